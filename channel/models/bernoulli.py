@@ -1,0 +1,16 @@
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from channel.models.base import Flags, ModelledChannel
+
+
+class Bernoulli(ModelledChannel):
+    """Loses each packet independently."""
+
+    kind: Literal["bernoulli"] = "bernoulli"
+    loss: float = Field(ge=0, le=1, description="the probability that a packet is lost")
+
+    def losses(self, random: np.random.Generator, packets: int) -> Flags:
+        return random.random(packets) < self.loss

@@ -1,0 +1,44 @@
+import math
+from typing import Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from channel.models.base import Flags, ModelledChannel
+
+
+class Gilbert(ModelledChannel):
+    """Loses packets in bursts: a two-state Markov chain, started in its steady state.
+
+    After a loss, the next packet arrives with probability 1/burst. After an arrival, it is lost
+    with probability loss / (burst × (1 − loss)). A loss of 1 loses everything, whatever the burst.
+    """
+
+    kind: Literal["gilbert"] = "gilbert"
+    loss: float = Field(ge=0, le=1, description="the share of packets lost in the long run")
+    burst: float = Field(ge=1, description="the mean length of a run of losses, in packets")
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        # Every burst is followed by at least one packet that arrives.
+        shortest = self.loss / (1 - self.loss) if self.loss < 1 else 1
+        if self.burst < shortest and not math.isclose(self.burst, shortest):
+            raise ValueError(
+                f"channel.loss {self.loss:g} is impossible with channel.burst {self.burst:g}: "
+                f"that loss needs a burst of {shortest:.6g} or more"
+            )
+        return self
+
+    def losses(self, random: np.random.Generator, packets: int) -> Flags:
+        if self.loss == 1 or packets == 0:
+            return np.ones(packets, np.bool_)
+        draws = random.random(packets)
+        after_loss = draws < 1 - 1 / self.burst
+        after_arrival = draws < self.loss / (self.burst * (1 - self.loss))
+        after_loss[0] = after_arrival[0] = draws[0] < self.loss
+        # Where both states lead to the same one, the chain forgets its past. From there on it
+        # holds its state, or flips it wherever only an arrival would have led to a loss.
+        forgets = np.maximum.accumulate(np.arange(packets) * (after_loss == after_arrival))
+        flips = np.logical_xor.accumulate(after_arrival & ~after_loss)
+        lost: Flags = (after_loss ^ flips)[forgets] ^ flips
+        return lost

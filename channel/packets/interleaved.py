@@ -1,0 +1,16 @@
+from collections.abc import Sequence
+from typing import Literal
+
+from channel.packets.base import Packing
+
+
+class Interleaved(Packing):
+    """Two packets for each picture: its even segments, then its odd ones.
+
+    Côté 1999, 7.3.1. When one is lost, every hole still has its neighbours above and below.
+    """
+
+    kind: Literal["interleaved"] = "interleaved"
+
+    def groups(self, segments: int) -> Sequence[Sequence[int]]:
+        return [range(0, segments, 2), range(1, segments, 2)]

@@ -1,0 +1,61 @@
+"""The `transport` section of a sweep: how a picture's segments become packets."""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple, Self
+
+from pydantic import BaseModel, Field, model_validator
+
+from channel.framing import Framing, Rtp
+from channel.packets import BySegment, Packing
+
+_SMALLEST_PAYLOAD = 8
+
+
+class Packet(NamedTuple):
+    # The picture's segments that it carries, whole or in part.
+    segments: tuple[int, ...]
+    wire_bytes: int
+
+
+class Transport(BaseModel, frozen=True, extra="forbid"):
+    bitrate: int | None = Field(None, ge=1000, le=10**9)
+    packets: Packing = BySegment()
+    mtu: int | None = None
+    framing: Framing = Rtp()
+    fec: Literal["none"] = "none"
+    protect_first: int = Field(1, ge=0)
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        smallest, largest = self.framing.overhead + _SMALLEST_PAYLOAD, self.framing.largest_mtu
+        if self.mtu is not None and not smallest <= self.mtu <= largest:
+            raise ValueError(
+                f"transport.mtu counts the {self.framing.overhead} bytes of {self.framing.kind} "
+                f"framing, and must be from {smallest} to {largest}, not {self.mtu}"
+            )
+        return self
+
+    def packetise(self, segment_bytes: Sequence[int]) -> list[Packet]:
+        """One picture's packets, in the order sent.
+
+        A packet takes whole segments while they fit. One too large for any packet is cut into
+        fragments that travel alone.
+        """
+        overhead = self.framing.overhead
+        mtu = self.mtu or self.framing.usual_mtu
+        packets: list[Packet] = []
+        for group in self.packets.groups(len(segment_bytes)):
+            may_join = False
+            for segment in group:
+                length = segment_bytes[segment]
+                if may_join and packets[-1].wire_bytes + length <= mtu:
+                    last = packets.pop()
+                    packets.append(Packet((*last.segments, segment), last.wire_bytes + length))
+                    continue
+                for start in range(0, length, mtu - overhead):
+                    packets.append(Packet((segment,), min(overhead + length - start, mtu)))
+                may_join = overhead + length <= mtu
+        return packets
+
+    def wire_bytes(self, segment_bytes: Sequence[int]) -> int:
+        return sum(packet.wire_bytes for packet in self.packetise(segment_bytes))

@@ -1,0 +1,28 @@
+"""Names for the arrays that kernels take."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Bytes = NDArray[np.uint8]
+Words = NDArray[np.int16]
+Integers = NDArray[np.int64]
+Floats = NDArray[np.float64]
+Flags = NDArray[np.bool_]
+# Inside a kernel a record's fields are attributes, which NumPy's types cannot express.
+Record = Any
+Records = Any
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def frozen(array: Array) -> Array:
+    """A read-only view.
+
+    Arrays from Ray's object store are read-only, and numba compiles a kernel again for them.
+    Freezing whatever may travel that way leaves each kernel with one signature.
+    """
+    view = array.view()
+    view.flags.writeable = False
+    return view

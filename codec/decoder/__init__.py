@@ -1,0 +1,1 @@
+"""Parsed pictures to pixels."""

@@ -1,0 +1,9 @@
+"""Faults in what a user hands to the codec."""
+
+
+class VideoError(Exception):
+    """A clip or stream cannot be used. The message names the cause."""
+
+
+class UnsupportedFeatureError(VideoError):
+    """A stream uses a part of H.263 that the decoder lacks."""

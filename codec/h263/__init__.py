@@ -1,0 +1,1 @@
+"""The syntax of H.263: from macroblocks and levels to bits, and back."""

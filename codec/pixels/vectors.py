@@ -1,0 +1,238 @@
+"""Explicit integer vectors for numba.
+
+A vector is a value like any number: `load` it, use `+ - * >> abs` on it, `store` it. A scalar
+beside a vector is repeated in every lane, and arithmetic wraps in the lane's own type. LLVM turns
+the generic vector types into SSE, AVX or NEON, whichever the machine has.
+
+Positions count elements from the start of a flat array, and are checked under NUMBA_BOUNDSCHECK.
+"""
+
+import operator
+from collections.abc import Callable, Iterable
+from typing import Any, cast
+
+from llvmlite import ir
+from numba import config, types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+# Vectors exist in compiled code only, so Python's type checker has nothing to follow.
+Vector = Any
+Primitive = Callable[..., Any]
+
+_INDEX = ir.IntType(32)
+
+
+class VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self, dtype: Any, lanes: int) -> None:
+        self.dtype = dtype
+        self.lanes = lanes
+        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), lanes)
+        super().__init__(name=f"vector({dtype}, {lanes})")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return VectorType, (self.dtype, self.lanes)
+
+
+register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, kind.llvm))
+
+
+def primitive(define: Callable[..., Any]) -> Primitive:
+    """Registers a function from argument types to (signature, code generator)."""
+    return cast(Primitive, intrinsic(prefer_literal=True)(define))
+
+
+def _shuffle(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    order = [int(lane) for lane in lanes]
+    return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(order))(order))
+
+
+def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
+    if isinstance(given, VectorType):
+        return value
+    scalar = context.cast(builder, value, given, wanted.dtype)
+    single = builder.insert_element(wanted.llvm(ir.Undefined), scalar, _INDEX(0))
+    return _shuffle(builder, single, single, [0] * wanted.lanes)
+
+
+def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    """Calls the LLVM intrinsic `name`, specialised for its first argument."""
+    suffix = f"v{args[0].type.count}i{args[0].type.element.width}"
+    signature = ir.FunctionType(result, [arg.type for arg in args])
+    function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
+    return builder.call(function, args)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: int) -> Any:
+    fields = context.make_array(kind)(context, builder, array)
+    if config.BOUNDSCHECK:
+        for index in (at, builder.add(at, at.type(lanes - 1))):
+            cgutils.do_boundscheck(context, builder, index, fields.nitems)
+    vector = VectorType(kind.dtype, lanes).llvm
+    return builder.bitcast(builder.gep(fields.data, [at]), vector.as_pointer())
+
+
+def _row_pointers(context: Any, builder: Any, kind: Any, args: Any) -> list[Any]:
+    array, at, stride = args[:3]
+    starts = [builder.add(at, builder.mul(stride, stride.type(row))) for row in range(8)]
+    return [_pointer(context, builder, kind, array, start, 8) for start in starts]
+
+
+@primitive
+def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
+    """`array[at : at + lanes]`, for a constant count of lanes."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, array, args[0], args[1], lanes.literal_value)
+        return builder.load(pointer, align=1)
+
+    return VectorType(array.dtype, lanes.literal_value)(array, types.intp, lanes), generate
+
+
+@primitive
+def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
+    """`array[at : at + lanes] = vector`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        pointer = _pointer(context, builder, array, args[0], args[1], vector.lanes)
+        builder.store(args[2], pointer, align=1)
+
+    return types.void(array, types.intp, VectorType(array.dtype, vector.lanes)), generate
+
+
+@primitive
+def load_block(_: Any, array: Any, at: Any, stride: Any) -> Any:
+    """The 8×8 block whose rows start at `at`, `at + stride`, ..., as 64 lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        parts = [builder.load(row, align=1) for row in _row_pointers(context, builder, array, args)]
+        while len(parts) > 1:
+            lanes = range(2 * parts[0].type.count)
+            pairs = zip(parts[::2], parts[1::2], strict=True)
+            parts = [_shuffle(builder, upper, lower, lanes) for upper, lower in pairs]
+        return parts[0]
+
+    return VectorType(array.dtype, 64)(array, types.intp, types.intp), generate
+
+
+@primitive
+def repeat(_: Any, value: Any, dtype: Any, lanes: Any) -> Any:
+    """`np.full(lanes, value, dtype)`."""
+    if not isinstance(lanes, types.IntegerLiteral):
+        return None
+    result = VectorType(dtype.instance_type, lanes.literal_value)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _spread(context, builder, args[0], value, result)
+
+    return result(value, dtype, lanes), generate
+
+
+@primitive
+def convert(_: Any, vector: Any, dtype: Any) -> Any:
+    """`vector.astype(dtype)`."""
+    result = VectorType(dtype.instance_type, vector.lanes)
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if result.dtype.bitwidth < vector.dtype.bitwidth:
+            return builder.trunc(args[0], result.llvm)
+        return (builder.sext if vector.dtype.signed else builder.zext)(args[0], result.llvm)
+
+    return result(vector, dtype), generate
+
+
+@primitive
+def clip(_: Any, vector: Any, low: Any, high: Any) -> Any:
+    """`np.clip(vector, low, high)`."""
+    sign = "s" if vector.dtype.signed else "u"
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        floor, ceiling = (
+            _spread(context, builder, args[i], signature.args[i], vector) for i in (1, 2)
+        )
+        raised = _call(builder, f"{sign}max", vector.llvm, args[0], floor)
+        return _call(builder, f"{sign}min", vector.llvm, raised, ceiling)
+
+    return vector(vector, low, high), generate
+
+
+@primitive
+def total(_: Any, vector: Any) -> Any:
+    """The sum of the lanes. It is taken in their own type, which must be wide enough."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        narrow = _call(builder, "vector.reduce.add", vector.llvm.element, args[0])
+        return context.cast(builder, narrow, vector.dtype, types.int64)
+
+    return types.int64(vector), generate
+
+
+@primitive
+def nonzero_lanes(_: Any, vector: Any) -> Any:
+    """An integer whose bit i is set if lane i is not zero."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = builder.icmp_signed("!=", args[0], vector.llvm(None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(vector.lanes)), ir.IntType(64))
+
+    return types.int64(vector), generate
+
+
+def permutation(order: Iterable[int]) -> Primitive:
+    """Makes the primitive `vector[order]`."""
+    lanes = list(order)
+
+    @primitive
+    def permute(_: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            return _shuffle(builder, args[0], args[0], lanes)
+
+        return VectorType(vector.dtype, len(lanes))(vector), generate
+
+    return permute
+
+
+@primitive
+def matrix_product(_: Any, left: Any, right: Any) -> Any:
+    """`left @ right` for 8×8 blocks."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        result = left.llvm(None)
+        for k in range(8):
+            column = _shuffle(builder, args[0], args[0], (lane // 8 * 8 + k for lane in range(64)))
+            row = _shuffle(builder, args[1], args[1], (8 * k + lane % 8 for lane in range(64)))
+            result = builder.add(result, builder.mul(column, row))
+        return result
+
+    return left(left, left), generate
+
+
+def _define_operator(symbols: Iterable[Any], signed: str, unsigned: str) -> None:
+    def result_type(left: Any, right: Any) -> Any:
+        fits = isinstance(left, VectorType) and (right == left or isinstance(right, types.Integer))
+        return left if fits else None
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = signature.args
+        instruction = getattr(builder, signed if left.dtype.signed else unsigned)
+        return instruction(args[0], _spread(context, builder, args[1], right, left))
+
+    for symbol in symbols:
+        type_callable(symbol)(lambda _: result_type)
+        lower_builtin(symbol, VectorType, VectorType)(generate)
+        lower_builtin(symbol, VectorType, types.Integer)(generate)
+
+
+_define_operator((operator.add, operator.iadd), "add", "add")
+_define_operator((operator.sub,), "sub", "sub")
+_define_operator((operator.mul,), "mul", "mul")
+_define_operator((operator.rshift,), "ashr", "lshr")
+
+type_callable(abs)(lambda _: lambda vector: vector if isinstance(vector, VectorType) else None)
+lower_builtin(abs, VectorType)(
+    lambda context, builder, signature, args: _call(
+        builder, "abs", args[0].type, args[0], cgutils.false_bit
+    )
+)

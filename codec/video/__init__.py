@@ -1,0 +1,1 @@
+"""Clips, and the files they come from."""

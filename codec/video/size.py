@@ -1,0 +1,60 @@
+"""Picture sizes."""
+
+import re
+from typing import NamedTuple
+
+from codec.arrays import Bytes
+
+LONGEST_SIDE = 8192
+
+
+class Size(NamedTuple):
+    width: int
+    height: int
+
+    def __str__(self) -> str:
+        return f"{self.width}x{self.height}"
+
+    @property
+    def chroma(self) -> "Size":
+        return Size((self.width + 1) // 2, (self.height + 1) // 2)
+
+    @property
+    def area(self) -> int:
+        return self.width * self.height
+
+    @property
+    def picture_bytes(self) -> int:
+        return self.area + 2 * self.chroma.area
+
+    def planes(self, picture: Bytes) -> tuple[Bytes, Bytes, Bytes]:
+        """Views of a flat picture's Y, Cb and Cr, each indexed [row, column]."""
+        cb, cr = picture[self.area :].reshape(2, self.chroma.height, self.chroma.width)
+        return picture[: self.area].reshape(self.height, self.width), cb, cr
+
+
+NAMED_SIZES = {
+    "sqcif": Size(128, 96),
+    "qcif": Size(176, 144),
+    "cif": Size(352, 288),
+    "4cif": Size(704, 576),
+    "16cif": Size(1408, 1152),
+}
+
+
+def parse_size(text: str) -> Size:
+    """A size from its name or its sides.
+
+    >>> parse_size("QCIF"), parse_size("640x360")
+    (Size(width=176, height=144), Size(width=640, height=360))
+    """
+    name = text.strip().lower().replace("sub-qcif", "sqcif")
+    if name in NAMED_SIZES:
+        return NAMED_SIZES[name]
+    sides = re.fullmatch(r"(\d{1,9}) *[x×] *(\d{1,9})", name)
+    if not sides:
+        raise ValueError(f"a size is WIDTHxHEIGHT or one of {', '.join(NAMED_SIZES)}")
+    size = Size(int(sides[1]), int(sides[2]))
+    if not 0 < min(size) <= max(size) <= LONGEST_SIDE:
+        raise ValueError(f"a picture's sides must be from 1 to {LONGEST_SIDE}")
+    return size

@@ -1,0 +1,100 @@
+"""YUV4MPEG2 files."""
+
+import logging
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from fractions import Fraction
+from pathlib import Path
+from typing import BinaryIO
+
+from codec.arrays import Bytes
+from codec.errors import VideoError
+from codec.video.footage import Footage, frame_bytes, frame_from
+from codec.video.size import Size, parse_size
+
+logger = logging.getLogger(__name__)
+
+SIGNATURE = b"YUV4MPEG2"
+_LONGEST_LINE = 1 << 20
+
+
+@contextmanager
+def open_y4m(path: Path) -> Iterator[Footage]:
+    with path.open("rb") as file:
+        header = file.readline(_LONGEST_LINE)
+        if not header.startswith(SIGNATURE):
+            raise VideoError(f"{path} is not a Y4M file: it does not begin with YUV4MPEG2.")
+        if not header.endswith(b"\n"):
+            raise VideoError(f"{path} is truncated or damaged: its Y4M header has no end.")
+        tags = {word[0]: word[1:] for word in header.decode("latin-1").split()[1:]}
+        size, pixel_format = _size(path, tags), _pixel_format(path, tags.get("C", "420"))
+        if tags.get("I") in ("t", "b", "m"):
+            logger.warning("%s is interlaced: its two fields are coded as one picture.", path)
+        length = frame_bytes(size, pixel_format)
+        starts = _picture_starts(path, file, length)
+        frames = (frame_from(_read_at(file, start, length), size, pixel_format) for start in starts)
+        yield Footage(size, _rate(path, tags.get("F", "0:0")), frames)
+
+
+def _size(path: Path, tags: dict[str, str]) -> Size:
+    try:
+        return parse_size(f"{tags.get('W')}x{tags.get('H')}")
+    except ValueError:
+        given = " ".join(tag + tags.get(tag, "?") for tag in "WH")
+        raise VideoError(f"{path}: the Y4M header gives no usable size ({given}).") from None
+
+
+def _rate(path: Path, tag: str) -> Fraction | None:
+    parts = re.fullmatch(r"([0-9]{1,12}):([0-9]{1,12})", tag)
+    if not parts:
+        raise VideoError(f"{path}: the Y4M header's rate F{tag} is not of the form F30:1.")
+    pictures, seconds = int(parts[1]), int(parts[2])
+    return Fraction(pictures, seconds) if pictures and seconds else None
+
+
+def _pixel_format(path: Path, tag: str) -> str:
+    """FFmpeg's name for a C tag. Chroma siting does not change how samples are stored."""
+    if tag in ("420", "420jpeg", "420mpeg2", "420paldv"):
+        return "yuv420p"
+    if tag in ("411", "422", "444"):
+        return f"yuv{tag}p"
+    if re.fullmatch(r"(420|422|444)p(9|10|12|14|16)", tag):
+        return f"yuv{tag}le"
+    if re.fullmatch(r"mono(9|10|12|16)", tag):
+        return f"gray{tag.removeprefix('mono')}le"
+    if tag in ("mono", "444alpha"):
+        return "gray" if tag == "mono" else "yuva444p"
+    raise VideoError(f"{path}: the Y4M colour space C{tag} is not known.")
+
+
+def _picture_starts(path: Path, file: BinaryIO, length: int) -> list[int]:
+    """Walks the whole file, so that damage shows whichever pictures are wanted."""
+    starts: list[int] = []
+    file_length = path.stat().st_size
+    while line := file.readline(_LONGEST_LINE):
+        if line[:5] != b"FRAME"[: len(line)]:
+            raise VideoError(
+                f"{path}: picture {len(starts)} does not begin with FRAME. "
+                "The header's size or colour space is wrong, or the file is damaged."
+            )
+        if file.tell() + length > file_length:
+            raise VideoError(
+                f"{path} is truncated: picture {len(starts)} has "
+                f"{file_length - file.tell()} of its {length} bytes."
+            )
+        starts.append(file.tell())
+        file.seek(starts[-1] + length)
+    return starts
+
+
+def _read_at(file: BinaryIO, start: int, length: int) -> bytes:
+    file.seek(start)
+    return file.read(length)
+
+
+def write_y4m(file: BinaryIO, size: Size, rate: Fraction, pictures: Iterable[Bytes]) -> None:
+    tags = f"W{size.width} H{size.height} F{rate.numerator}:{rate.denominator} Ip C420jpeg"
+    file.write(SIGNATURE + f" {tags}\n".encode())
+    for picture in pictures:
+        file.write(b"FRAME\n" + picture.tobytes())
