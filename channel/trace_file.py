@@ -110,4 +110,5 @@ def _read_text(path: Path, text: str) -> NDArray[np.bool_]:
     digits = characters[(characters == ord("0")) | (characters == ord("1"))]
     if not len(digits):
         raise TraceError(f"{path} holds no flags.")
-    return np.equal(digits, ord("1"))
+    ones: NDArray[np.bool_] = digits == ord("1")
+    return ones

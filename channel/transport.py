@@ -6,7 +6,8 @@ from typing import Literal, NamedTuple, Self
 from pydantic import BaseModel, Field, model_validator
 
 from channel.framing import Framing, Rtp
-from channel.packets import BySegment, Packing
+from channel.packets.base import Packing
+from channel.packets.segment import BySegment
 
 _SMALLEST_PAYLOAD = 8
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import compress, islice
+from itertools import compress, islice, repeat
 
 from codec.arrays import Flags
 from codec.video.size import Size
@@ -30,9 +30,9 @@ class Bitstream:
     def bitrate(self) -> float:
         return self.bitrate_of(sum(map(sum, self.segment_bytes)))
 
-    def surviving(self, arrived: Flags) -> list[bytes | None]:
+    def surviving(self, arrived: Flags | None = None) -> list[bytes | None]:
         """What is left of each picture, given a flag for every segment. None if it was skipped."""
-        flags = iter(arrived)
+        flags = repeat(True) if arrived is None else iter(arrived)
         return [
             b"".join(compress(picture, list(islice(flags, len(picture))))) if picture else None
             for picture in self.pictures

@@ -10,11 +10,15 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from codec.cache import cache_folder, source_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# In a kernel `int(x)` keeps the width of x, and unsigned types breed floats. This widens.
+wide = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 

@@ -1,0 +1,1 @@
+"""From a sweep to its rows: plans, trials, workers, the result store and statistics."""

@@ -1,0 +1,1 @@
+"""Monte-Carlo simulation of video over lossy channels."""

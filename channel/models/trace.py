@@ -31,12 +31,21 @@ class Trace(Channel):
                 file.name,
                 100 * lost.mean(),
             )
-        return Recording(lost)
+        return Recording(self.path, lost)
 
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    name: str
     lost: Flags
+
+    def __str__(self) -> str:
+        losses = np.count_nonzero(self.lost)
+        bursts = np.count_nonzero(self.lost & ~np.roll(self.lost, 1)) or 1
+        return (
+            f"{self.name}: {len(self.lost)} packets, {100 * losses / len(self.lost):.2f} % lost, "
+            f"mean burst {losses / bursts:.2f}"
+        )
 
     def identity(self) -> str:
         return "trace " + hashlib.sha256(self.lost.data).hexdigest()

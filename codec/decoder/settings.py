@@ -2,7 +2,8 @@
 
 from typing import Literal
 
-from codec.concealment import Concealment, Median
+from codec.concealment.base import Concealment
+from codec.concealment.median import Median
 from codec.options import Options
 
 

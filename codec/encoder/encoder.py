@@ -9,7 +9,7 @@ import numpy as np
 
 from codec.arrays import Bytes, Records, frozen
 from codec.concealment.copy import Copy
-from codec.decision import RateDistortion
+from codec.decision.rate_distortion import RateDistortion
 from codec.decoder.decoder import Decoder
 from codec.encoder.forced_updating import ForcedUpdating
 from codec.encoder.macroblock_coder import Brief
@@ -49,7 +49,7 @@ class Encoder:
         self._size = size
         self._grid = grid_for(size)
         # Above the clock's rate, temporal references would repeat.
-        self._ticks_per_picture = max(PICTURE_CLOCK / rate, 1)
+        self._ticks_per_picture = max(PICTURE_CLOCK / rate, Fraction(1))
         self._segment_start = settings.sync.segment_starts(self._grid)
         self._decoder = Decoder(size, Copy())
         self._forced_updating = ForcedUpdating(self._grid.macroblocks)

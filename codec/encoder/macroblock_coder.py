@@ -41,7 +41,7 @@ class Brief(NamedTuple):
 class Slot(NamedTuple):
     """The macroblock being coded, and where its bits go. Candidates are counted by writing them."""
 
-    index: int
+    number: int
     qp: int
     context: Context
     buffer: Bytes
@@ -61,7 +61,7 @@ def _lagrange(brief: Brief, slot: Slot) -> float:
 @step
 def _code_blocks(brief: Brief, slot: Slot, intra: bool, levels: Words) -> tuple[int, float]:
     """The pattern and the cost of the six blocks. The transform keeps SSD, so none is undone."""
-    place, lagrange = place_of(brief.grid, slot.index), _lagrange(brief, slot)
+    place, lagrange = place_of(brief.grid, slot.number), _lagrange(brief, slot)
     pattern, cost = 0, 0.0
     for block in range(6):
         at, stride = block_position(place, block)
@@ -90,7 +90,7 @@ def _code_blocks(brief: Brief, slot: Slot, intra: bool, levels: Words) -> tuple[
 @step
 def _header_cost(brief: Brief, slot: Slot, macroblock: Record, mode: int, pattern: int) -> float:
     """Makes `macroblock` this candidate, and returns the cost of all but its blocks."""
-    vx, vy = brief.matches[slot.index].vx, brief.matches[slot.index].vy
+    vx, vy = brief.matches[slot.number].vx, brief.matches[slot.number].vy
     if mode != INTER:
         vx = vy = 0
     # Without events the quantiser has no effect, so DQUANT would be wasted.
@@ -98,7 +98,7 @@ def _header_cost(brief: Brief, slot: Slot, macroblock: Record, mode: int, patter
     empty = mode == INTER and pattern == 0 and vx == 0 and vy == 0
     describe(macroblock, SKIPPED if empty else mode, qp, pattern, vx, vy)
     bits = write_header(slot.buffer, slot.position, slot.context, macroblock) - slot.position
-    return float(_lagrange(brief, slot) * bits + brief.penalties[slot.index, mode])
+    return float(_lagrange(brief, slot) * bits + brief.penalties[slot.number, mode])
 
 
 @step
@@ -113,14 +113,14 @@ def _skipping_error(brief: Brief, index: int) -> int:
 @step
 def choose_mode(brief: Brief, slot: Slot, macroblock: Record, levels: Words) -> None:
     """Fills `macroblock` and `levels` with the cheapest mode that the demand on it allows."""
-    demand, penalties = brief.demands[slot.index], brief.penalties[slot.index]
+    demand, penalties = brief.demands[slot.number], brief.penalties[slot.number]
     mode, pattern, cheapest = INTRA, 0, np.inf
     if demand != ALWAYS_INTRA and penalties[INTER] < np.inf:
         pattern, cheapest = _code_blocks(brief, slot, False, levels)
         mode = INTER
         cheapest += _header_cost(brief, slot, macroblock, mode, pattern)
     if demand != ALWAYS_INTRA and penalties[SKIPPED] < np.inf:
-        cost = _skipping_error(brief, slot.index) + _lagrange(brief, slot) + penalties[SKIPPED]
+        cost = _skipping_error(brief, slot.number) + _lagrange(brief, slot) + penalties[SKIPPED]
         if cost <= cheapest:
             mode, pattern, cheapest = SKIPPED, 0, cost
     forced = mode == INTRA or (demand == INTRA_IF_TEXTURED and pattern != 0)

@@ -4,13 +4,17 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codec.decision import ModeDecision, RateDistortion
+from codec.decision.base import ModeDecision
+from codec.decision.rate_distortion import RateDistortion
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.options import Options
 from codec.rate.picture_layer import Budget
-from codec.refresh import NoRefresh, Refresh
-from codec.search import Predictive, Search
-from codec.sync import EveryGob, Sync
+from codec.refresh.base import Refresh
+from codec.refresh.none import NoRefresh
+from codec.search.base import Search
+from codec.search.predictive import Predictive
+from codec.sync.base import Sync
+from codec.sync.gob import EveryGob
 
 DEFAULT_QP = 10
 

@@ -1,5 +1,6 @@
 """Encodes a whole clip."""
 
+import logging
 from dataclasses import replace
 
 from codec.bitstream import Bitstream
@@ -8,7 +9,10 @@ from codec.encoder.settings import EncoderSettings
 from codec.rate.picture_layer import Budget
 from codec.video.clip import Clip
 
+logger = logging.getLogger(__name__)
+
 _CLOSE_ENOUGH = 0.01
+_WORTH_A_WARNING = 0.02
 _MOST_PASSES = 4
 
 
@@ -39,6 +43,17 @@ def rate_miss(bitstream: Bitstream, budget: Budget) -> float:
     """By what share of the budget the stream exceeds it."""
     spent = sum(budget.cost(picture) for picture in bitstream.segment_bytes if picture)
     return bitstream.bitrate_of(spent) / budget.bitrate - 1
+
+
+def warn_of_missed_rate(name: str, bitstream: Bitstream, budget: Budget | None) -> None:
+    if budget and abs(miss := rate_miss(bitstream, budget)) > _WORTH_A_WARNING:
+        logger.warning(
+            "%s takes %.1f kbit/s, not the %g asked for: the quantiser can go no %s.",
+            name,
+            budget.bitrate * (1 + miss) / 1000,
+            budget.bitrate / 1000,
+            "coarser" if miss > 0 else "finer",
+        )
 
 
 def _one_pass(clip: Clip, settings: EncoderSettings, budget: Budget | None) -> Bitstream:

@@ -6,7 +6,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 from codec.arrays import Bytes, Words
 from codec.h263.bits import INVALID, peek, put, put_symbol, read_symbol
 from codec.h263.codes import ESCAPE, LARGEST_TABLED_LEVEL, READ_TCOEF, WRITE_TCOEF
-from codec.jit import inline, step
+from codec.jit import inline, step, wide
 from codec.pixels.vectors import load, nonzero_lanes, repeat, store
 
 # INTRADC sends the level 128 as 255, so that it cannot help to imitate a start code.
@@ -18,7 +18,7 @@ _MIDDLE_DC_CODE = 255
 def _write_event(buffer: Bytes, position: int, last: int, run: int, level: int) -> int:
     symbol = last << 10 | run << 4 | abs(level)
     if abs(level) <= LARGEST_TABLED_LEVEL and WRITE_TCOEF[symbol]:
-        entry = np.int64(WRITE_TCOEF[symbol])
+        entry = wide(WRITE_TCOEF[symbol])
         return put(buffer, position, (entry >> 8) << 1 | int(level < 0), (entry & 0xFF) + 1)
     position = put_symbol(buffer, position, WRITE_TCOEF, ESCAPE)
     return put(buffer, position, last << 14 | run << 8 | level & 0xFF, 15)

@@ -86,7 +86,7 @@ def _read_segment(
             break
         qp = macroblocks[index].qp
         index += 1
-    return index - index % grid.per_gob
+    return int(index - index % grid.per_gob)
 
 
 @kernel

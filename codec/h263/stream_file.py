@@ -9,7 +9,7 @@ from codec.errors import UnsupportedFeatureError, VideoError
 from codec.h263.formats import grid_for
 from codec.h263.gob_layer import find_segments
 from codec.h263.picture_layer import PICTURE_CLOCK, PictureHeader, read_picture_header
-from codec.video.container import opened_video
+from codec.video.container import opened_video, packets_of
 from codec.video.size import Size
 
 _RAW_SUFFIXES = (".263", ".h263")
@@ -47,7 +47,7 @@ def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
     with opened_video(path) as stream:
         if stream.codec_context.name not in ("h263", "h263p"):
             raise VideoError(f"{path} holds {stream.codec_context.name} video, not H.263.")
-        return b"".join(map(bytes, stream.container.demux(stream))), stream.average_rate
+        return b"".join(map(bytes, packets_of(stream))), stream.average_rate
 
 
 def _headers(data: bytes, positions: list[int]) -> list[PictureHeader]:

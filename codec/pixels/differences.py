@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.arrays import Bytes
-from codec.jit import inline
+from codec.jit import inline, wide
 from codec.pixels.vectors import Vector, convert, load, load_block, permutation, repeat, total
 
 # This many squared differences, or fewer, sum to less than 2³¹.
@@ -67,5 +67,5 @@ def squared_error(first: Bytes, second: Bytes, start: int, stop: int) -> int:
             start += 32
         error += total(sums)
     for at in range(start, stop):
-        error += (np.int64(first[at]) - np.int64(second[at])) ** 2
+        error += (wide(first[at]) - wide(second[at])) ** 2
     return error

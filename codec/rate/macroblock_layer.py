@@ -53,7 +53,7 @@ def new_model() -> Records:
 def measure_deviations(
     source: Bytes, prediction: Bytes, grid: Grid, must_be_intra: Flags, deviations: Floats
 ) -> None:
-    """σ for each macroblock, over luma and chroma. An intra macroblock's variance counts a third."""
+    """σ for each macroblock, over luma and chroma. Intra variance counts a third."""
     for index in range(deviations.size):
         variance = 0.0
         for block in range(6):

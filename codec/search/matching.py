@@ -16,7 +16,7 @@ from codec.search.base import Scene
 class Target(NamedTuple):
     """The macroblock being matched. The predicted vector counts half pixels."""
 
-    index: int
+    macroblock: int
     place: Place
     predicted_x: int
     predicted_y: int

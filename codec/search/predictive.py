@@ -40,7 +40,7 @@ def _walk_downhill(scene: Scene, target: Target, best: Best) -> Best:
 @step
 def _follow_neighbours(scene: Scene, matches: Records, target: Target, best: Best) -> Best:
     grid = scene.grid
-    row, column = divmod(target.index, grid.columns)
+    row, column = divmod(target.macroblock, grid.columns)
     for near_row in range(max(row - 1, 0), min(row + 2, grid.rows)):
         for near_column in range(max(column - 1, 0), min(column + 2, grid.columns)):
             near = matches[near_row * grid.columns + near_column]

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import cast
 
 import av
 
@@ -29,6 +30,10 @@ def opened_video(path: Path) -> Iterator[av.VideoStream]:
         ) from error
 
 
+def packets_of(stream: av.VideoStream) -> Iterator["av.Packet[av.VideoStream]"]:
+    return cast(av.container.InputContainer, stream.container).demux(stream)
+
+
 @contextmanager
 def open_container(path: Path) -> Iterator[Footage]:
     with opened_video(path) as stream:
@@ -40,13 +45,15 @@ def open_container(path: Path) -> Iterator[Footage]:
         # Without this, a decoder conceals damage and says nothing.
         stream.codec_context.options = {"err_detect": "explode"}
         # A bare stream has no timestamps to average.
-        timed = not stream.container.format.flags & av.format.Flags.no_timestamps.value
+        timed = not av.format.Flags(stream.container.format.flags) & av.format.Flags.no_timestamps
         rate = (stream.average_rate if timed else stream.codec_context.framerate) or None
         yield Footage(size, rate, _frames(path, stream))
 
 
 def _frames(path: Path, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
-    for index, frame in enumerate(stream.container.decode(stream)):
+    for index, frame in enumerate(
+        frame for packet in packets_of(stream) for frame in stream.decode(packet)
+    ):
         if frame.is_corrupt:
             raise VideoError(f"{path} is truncated or damaged at picture {index}.")
         yield frame
@@ -55,7 +62,7 @@ def _frames(path: Path, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
 def _check_complete(path: Path, stream: av.VideoStream) -> None:
     """Sets the packets that are there against what the container promises."""
     packets, end = 0, 0.0
-    for packet in stream.container.demux(stream):
+    for packet in packets_of(stream):
         if packet.is_corrupt:
             raise VideoError(f"{path} is truncated or damaged at picture {packets}.")
         packets += packet.size > 0

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import cast
 
 import av
 import numpy as np
@@ -33,7 +34,9 @@ def _plane_rows(frame: av.VideoFrame) -> list[Bytes]:
     """Views of a planar frame's planes, without the padding of their rows."""
     depth = (frame.format.components[0].bits + 7) // 8
     return [
-        np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width * depth]
+        np.frombuffer(cast(bytes, plane), np.uint8).reshape(plane.height, -1)[
+            :, : plane.width * depth
+        ]
         for plane in frame.planes
     ]
 

@@ -1,0 +1,104 @@
+"""The trial actors of a run, following the cluster as it grows and shrinks."""
+
+import itertools
+import logging
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+
+from jobs.cluster.remote import Greeting, TrialActor
+from jobs.errors import ClusterError
+from jobs.execution.work import Demand
+from jobs.versions import installed_version
+
+logger = logging.getLogger(__name__)
+
+MOST_ACTORS = 4096
+_LOOK_AT_CLUSTER_SECONDS = 1.0
+_MOST_FAILED_STARTS = 5
+_PATIENCE_SECONDS = 30.0
+
+
+@dataclass
+class Actor:
+    handle: Any
+    node: str = ""
+    # The point whose inputs it holds.
+    warm_point: str | None = None
+
+
+class Actors:
+    """Each actor holds one CPU.
+
+    An actor that no node has room for stays pending, which is how Ray's autoscaler learns what is
+    needed. Unlike `request_resources`, that demand ends with the driver, however the driver ends.
+    """
+
+    def __init__(self, limit: int | None, may_scale: bool) -> None:
+        self._limit = limit or MOST_ACTORS
+        self._may_scale = may_scale
+        self._class: Any = ray.remote(num_cpus=1)(TrialActor)
+        self._numbers = itertools.count()
+        self.ready: dict[int, Actor] = {}
+        # By the reference to each one's greeting.
+        self.starting: dict[Any, Actor] = {}
+        self._cpus = 0
+        self._looked_at = -_LOOK_AT_CLUSTER_SECONDS
+        self._failed_starts = 0
+        self._alone_since: float | None = time.monotonic()
+
+    def resize(self, demand: Demand, idle: list[int]) -> None:
+        """`idle` are those for which there is no work just now."""
+        if time.monotonic() - self._looked_at >= _LOOK_AT_CLUSTER_SECONDS:
+            self._look_at_cluster()
+        wanted = max(min(demand.useful, self._cpus), demand.worth_machines * self._may_scale, 1)
+        surplus = len(self.ready) + len(self.starting) - min(wanted, self._limit)
+        for _ in range(-surplus):
+            handle = self._class.remote()
+            self.starting[handle.greet.remote()] = Actor(handle)
+        for _ in range(min(surplus, len(self.starting))):
+            ray.kill(self.starting.popitem()[1].handle)
+            surplus -= 1
+        for number in idle[: max(surplus, 0)]:
+            self.remove(number)
+
+    def welcome(self, greeting: Any) -> None:
+        actor = self.starting.pop(greeting)
+        try:
+            answer: Greeting = ray.get(greeting)
+        except RayError as error:
+            self._failed_starts += 1
+            if self._failed_starts >= _MOST_FAILED_STARTS + len(self.starting) and not self.ready:
+                raise ClusterError(f"Workers cannot start: {last_line(error)}") from None
+            logger.warning("A worker failed to start: %s", last_line(error))
+            return
+        if answer.version != installed_version():
+            raise ClusterError(
+                f"The node {answer.host} runs other simctl code ({answer.version}) than the driver "
+                f"({installed_version()}). Install the same code on every node."
+            )
+        actor.node, self._failed_starts, self._alone_since = answer.node, 0, None
+        self.ready[next(self._numbers)] = actor
+
+    def remove(self, number: int) -> None:
+        if actor := self.ready.pop(number, None):
+            ray.kill(actor.handle)
+
+    def close(self) -> None:
+        for actor in [*self.ready.values(), *self.starting.values()]:
+            ray.kill(actor.handle)
+
+    def _look_at_cluster(self) -> None:
+        self._looked_at = time.monotonic()
+        self._cpus = int(ray.cluster_resources().get("CPU", 0))
+        if self._alone_since and self._looked_at - self._alone_since > _PATIENCE_SECONDS:
+            logger.info("Waiting for a free CPU: the cluster has %d in all.", self._cpus)
+            self._alone_since = None
+
+
+def last_line(error: BaseException) -> str:
+    """Ray's messages end with the cause."""
+    return (str(error).strip().splitlines() or [type(error).__name__])[-1].strip()[:300]

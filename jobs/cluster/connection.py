@@ -1,0 +1,90 @@
+"""Starts a local Ray, or joins a running one. Ray is imported only once its settings are made."""
+
+import logging
+import socket
+from collections.abc import Iterator
+from contextlib import chdir, contextmanager
+from urllib.parse import urlsplit
+
+from jobs.cluster.environment import (
+    LOOPBACK_ONLY,
+    NO_UV_ENVIRONMENT,
+    private_folder,
+    private_home,
+    variables,
+)
+from jobs.errors import ClusterError
+
+# Actors hold every CPU, so Ray would end each encode task's process after a second's rest, and
+# the next task would spend longer on its imports than on its work.
+_KEEP_IDLE_PROCESSES = {"idle_worker_killing_time_threshold_ms": 600_000}
+_CONNECT_SECONDS = 5
+
+
+@contextmanager
+def local_ray(cpus: int | None) -> Iterator[None]:
+    """A Ray of our own on loopback, with all of the machine's cores by default."""
+    with private_folder() as folder, variables(LOOPBACK_ONLY):
+        try:
+            # Ray puts the current folder on its workers' path, where a user's `channel.py` or
+            # `jobs/` would hide ours. So it starts from an empty one.
+            with variables(private_home(folder)), chdir(folder):
+                import ray
+                from ray._private import ray_constants
+
+                # Read from the environment at import, which the caller may have done already.
+                ray_constants.ENABLE_RAY_CLUSTER = False
+                ray.init(
+                    address="local",
+                    num_cpus=cpus,
+                    num_gpus=0,
+                    include_dashboard=False,
+                    log_to_driver=False,
+                    logging_level=logging.ERROR,
+                    _temp_dir=str(folder),
+                    _system_config=_KEEP_IDLE_PROCESSES,
+                )
+            yield
+        finally:
+            _disconnect()
+
+
+@contextmanager
+def joined_ray(address: str) -> Iterator[None]:
+    """The cluster at HOST:PORT, or for `auto` the one that this machine belongs to."""
+    if address != "auto":
+        _check_reachable(address)
+    with private_folder() as folder, variables(NO_UV_ENVIRONMENT):
+        import ray
+
+        try:
+            with chdir(folder):
+                ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+        except (ConnectionError, RuntimeError, ValueError) as error:
+            raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from None
+        try:
+            yield
+        finally:
+            _disconnect()
+
+
+def _disconnect() -> None:
+    import ray
+
+    ray.shutdown()
+
+
+def _check_reachable(address: str) -> None:
+    """Ray itself would keep trying for minutes."""
+    if "://" in address:
+        raise ClusterError(
+            f"{address} is a URL. `run --address` takes HOST:PORT or auto, on a machine of the "
+            "cluster; from anywhere else, use `simctl submit`."
+        )
+    try:
+        parts = urlsplit(f"//{address}")
+        if not (parts.hostname and parts.port):
+            raise ValueError("it is not HOST:PORT")
+        socket.create_connection((parts.hostname, parts.port), _CONNECT_SECONDS).close()
+    except (OSError, ValueError) as error:
+        raise ClusterError(f"No Ray cluster answers at {address}: {error}.") from None

@@ -1,0 +1,97 @@
+"""The surroundings in which a Ray on this machine stays on this machine.
+
+Left alone, Ray asks a public DNS server's route for its own address, listens on that, and asks
+the cloud providers' metadata addresses where it runs. This leans on private behaviour, so Ray's
+version is bounded and a test traces a whole run.
+"""
+
+import os
+import shutil
+import site
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from codec.cache import CACHE_VARIABLE, cache_folder
+
+# Under `uv run`, workers would otherwise resolve the dependencies again.
+NO_UV_ENVIRONMENT = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}
+
+LOOPBACK_ONLY = NO_UV_ENVIRONMENT | {
+    # Despite its name, this works on Linux too. Passing 127.0.0.1 does not: Ray rewrites it.
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "off",
+}
+
+_FOLDER_PREFIX = "simctl-"
+_OWNER_LOCK = "owner.lock"
+# Ray's sockets lie 75 bytes further down, and a socket's path ends at 107, or 103 on macOS.
+_LONGEST_TEMPORARY_ROOT = 12
+
+
+@contextmanager
+def variables(changes: Mapping[str, str | None]) -> Iterator[None]:
+    """Sets environment variables, or unsets them for None, and then gives the old ones back."""
+
+    def apply(values: Mapping[str, str | None]) -> None:
+        for name, value in values.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value
+
+    before = {name: os.environ.get(name) for name in changes}
+    apply(changes)
+    try:
+        yield
+    finally:
+        apply(before)
+
+
+def private_home(folder: Path) -> dict[str, str]:
+    """Variables that move Ray's home, and so its token, to `folder`.
+
+    A bootstrap file there is the only known way to stop the metadata requests. Whatever else the
+    workers would find through the real home is passed on by name.
+    """
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    changes = {
+        "HOME": str(folder),
+        "USERPROFILE": str(folder),
+        "PYTHONUSERBASE": site.getuserbase(),
+        CACHE_VARIABLE: str(cache_folder()),
+    }
+    if search_path := os.environ.get("PYTHONPATH"):
+        absolute = (str(Path(entry).absolute()) for entry in search_path.split(os.pathsep))
+        changes["PYTHONPATH"] = os.pathsep.join(absolute)
+    return changes
+
+
+@contextmanager
+def private_folder() -> Iterator[Path]:
+    """A temporary folder with a short path, which only this user can read."""
+    root = Path(tempfile.gettempdir())
+    if len(str(root)) > _LONGEST_TEMPORARY_ROOT and os.access("/tmp", os.W_OK):
+        root = Path("/tmp")
+    _remove_abandoned(root)
+    folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX, dir=root))
+    try:
+        with FileLock(folder / _OWNER_LOCK):
+            yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def _remove_abandoned(root: Path) -> None:
+    """A killed run leaves Ray's logs behind, in a folder whose lock is then free."""
+    for session in root.glob(f"{_FOLDER_PREFIX}*/session_latest"):
+        folder = session.parent
+        with suppress(OSError, Timeout):
+            ours = not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid()
+            if ours and (folder / _OWNER_LOCK).is_file():
+                with FileLock(folder / _OWNER_LOCK, blocking=False):
+                    shutil.rmtree(folder, ignore_errors=True)

@@ -1,0 +1,116 @@
+"""A pool of workers on Ray: a task for each encoding, actors for the trials."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import ray
+from ray.exceptions import ObjectLostError, RayError, RayTaskError
+from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
+
+from codec.bitstream import Bitstream
+from codec.video.clip import Clip
+from codec.video.source import SourceSettings
+from jobs.cluster import remote
+from jobs.cluster.actors import Actors, last_line
+from jobs.execution.work import (
+    Batch,
+    Crashed,
+    Demand,
+    Encode,
+    EncodingLost,
+    Failed,
+    Outcome,
+    Report,
+    Work,
+)
+
+
+class RayPool:
+    """Clips and encodings travel through the object store, so workers need no shared files.
+
+    An encode task asks for no CPU. It runs on the node of an actor that rests meanwhile, so
+    actors cannot starve it, and its result lands where it is first needed. Ray retries nothing:
+    the schedule does, and so no trial runs twice.
+    """
+
+    def __init__(
+        self, load_clip: Callable[[SourceSettings], Clip], limit: int | None, may_scale: bool
+    ) -> None:
+        self._load_clip = load_clip
+        self._actors = Actors(limit, may_scale)
+        self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(remote.encode)
+        self._running: dict[Any, tuple[int, Work]] = {}
+        self._busy: set[int] = set()
+        # References into the object store: each encoding with its clip, and the latest clip.
+        self._encodings: dict[str, tuple[Any, Any]] = {}
+        self._latest_clip: dict[str, Any] = {}
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._actors.close()
+
+    def resize(self, demand: Demand) -> None:
+        self._actors.resize(demand, self.idle_workers())
+
+    def workers(self) -> set[int]:
+        return set(self._actors.ready)
+
+    def idle_workers(self) -> list[int]:
+        return sorted(self._actors.ready.keys() - self._busy)
+
+    def encode(self, worker: int, work: Encode, made_before: Bitstream | None) -> None:
+        digest = work.recipe.clip_digest
+        if digest not in self._latest_clip:
+            self._latest_clip = {digest: ray.put(self._load_clip(work.source))}
+        clip = self._latest_clip[digest]
+        beside_actor = NodeAffinitySchedulingStrategy(self._actors.ready[worker].node, soft=True)
+        task = self._encode.options(scheduling_strategy=beside_actor)
+        outcome, encoding = task.remote(work.recipe, clip, made_before)
+        self._encodings[work.recipe.key] = encoding, clip
+        self._started(outcome, worker, work)
+
+    def run(self, worker: int, work: Batch) -> None:
+        actor, point = self._actors.ready[worker], work.point
+        inputs = () if actor.warm_point == point.id else (point, *self._encodings[point.recipe.key])
+        actor.warm_point = point.id
+        self._started(actor.handle.run.remote(work.trials, *inputs), worker, work)
+
+    def release(self, key: str) -> None:
+        self._encodings.pop(key, None)
+
+    def wait(self, seconds: float) -> list[Report]:
+        awaited = [*self._running, *self._actors.starting]
+        ended, _ = ray.wait(awaited, timeout=seconds)
+        if ended and len(awaited) > 1:
+            ended, _ = ray.wait(awaited, num_returns=len(awaited), timeout=0)
+        reports = []
+        for reference in ended:
+            if reference in self._running:
+                worker, work = self._running.pop(reference)
+                self._busy.remove(worker)
+                reports.append(Report(worker, work, self._outcome(reference, worker, work)))
+            else:
+                self._actors.welcome(reference)
+        return reports
+
+    def _started(self, reference: Any, worker: int, work: Work) -> None:
+        self._running[reference] = worker, work
+        self._busy.add(worker)
+
+    def _outcome(self, reference: Any, worker: int, work: Work) -> Outcome:
+        try:
+            outcome: Outcome = ray.get(reference)
+        except RayError as error:
+            self._actors.ready[worker].warm_point = None
+            cause = error.cause if isinstance(error, RayTaskError) else error
+            if not isinstance(cause, RayError):
+                return Failed.by(cause)
+            if isinstance(work, Encode):
+                return Crashed(last_line(cause))
+            if isinstance(cause, ObjectLostError):
+                return EncodingLost()
+            self._actors.remove(worker)
+            return Crashed(last_line(cause))
+        return outcome

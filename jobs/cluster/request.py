@@ -1,0 +1,81 @@
+"""What `submit` sends to a cluster: one folder with the sweep and its input files."""
+
+import json
+import shutil
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from jobs.errors import ClusterError
+from jobs.inputs import Inputs
+from jobs.plan import Plan, make_plan
+from jobs.sweep.document import Document
+from jobs.sweep.expansion import expand
+from jobs.trials.encoding import content_hash
+from jobs.versions import installed_version, package_versions
+
+NAME = "request.json"
+# The Jobs API takes 100 MiB, the archive's own bytes included.
+MOST_UPLOAD_BYTES = 98 << 20
+
+
+@dataclass(frozen=True)
+class Request:
+    plan: Plan
+    output: str
+    workers: int | None
+
+    def check_upload(self) -> None:
+        files = self.plan.planner.inputs.own_files()
+        sizes = {written: file.stat().st_size for written, file in files.items()}
+        if sum(sizes.values()) > MOST_UPLOAD_BYTES:
+            largest = max(sizes, key=sizes.__getitem__)
+            name = files[largest].name
+            raise ClusterError(
+                f"The inputs take {sum(sizes.values()) / 2**20:.0f} MiB, and a job can upload "
+                f"{MOST_UPLOAD_BYTES >> 20}. Put {largest} in object storage and name it as "
+                f"s3://BUCKET/{name}, or copy it to the same path on the head node and name it as "
+                f"{files[largest].resolve().as_uri()}."
+            )
+
+    def write(self, folder: Path) -> None:
+        files = self.plan.planner.inputs.own_files()
+        copies = {}
+        for number, (written, file) in enumerate(files.items()):
+            # A raw clip's name tells its size, so the name stays.
+            copies[written] = f"inputs/{number}/{file.name}"
+            (folder / copies[written]).parent.mkdir(parents=True)
+            shutil.copyfile(file, folder / copies[written])
+        content = {
+            "version": installed_version(),
+            "packages": package_versions(),
+            "points": _points_hash(self.plan),
+            "document": asdict(self.plan.sweep.document),
+            "copies": copies,
+            "output": self.output,
+            "workers": self.workers,
+        }
+        (folder / NAME).write_text(json.dumps(content), encoding="utf-8")
+
+    @classmethod
+    def read(cls, folder: Path) -> "Request":
+        """On the cluster. Refuses unless it would compute just what the client would."""
+        content = json.loads((folder / NAME).read_text(encoding="utf-8"))
+        if content["version"] != installed_version():
+            raise ClusterError(
+                f"The cluster runs other simctl code ({installed_version()}) than the client "
+                f"({content['version']}). Install the same code on both."
+            )
+        document = Document(**content["document"])
+        copies = {written: str(folder / copy) for written, copy in content["copies"].items()}
+        plan = make_plan(expand(document), Inputs(document.folder, copies))
+        if _points_hash(plan) != content["points"]:
+            raise ClusterError(
+                "The cluster reads the inputs differently from the client: a file that was not "
+                f"uploaded differs, or PyAV does ({package_versions()['av']} there, "
+                f"{content['packages']['av']} on the client)."
+            )
+        return cls(plan, content["output"], content["workers"])
+
+
+def _points_hash(plan: Plan) -> str:
+    return content_hash([point.id for point in plan.points])

@@ -1,0 +1,19 @@
+"""Faults that a user can mend. Each message names the cause."""
+
+from channel.errors import TraceError
+from codec.errors import VideoError
+
+
+class SweepError(Exception):
+    """The sweep cannot run as written."""
+
+
+class StoreError(Exception):
+    """The result folder cannot be used for this."""
+
+
+class ClusterError(Exception):
+    """The cluster cannot be reached, or cannot run this."""
+
+
+USER_ERRORS = (SweepError, StoreError, ClusterError, VideoError, TraceError)

@@ -1,0 +1,62 @@
+"""The trials that one point still needs, cut into batches."""
+
+from collections import deque
+from collections.abc import Iterable
+
+from jobs.execution.work import Batch
+from jobs.trials.point import Point
+
+# The first batch is a probe, and each measured batch lets the next be this much larger.
+_FIRST_BATCH = 4
+_GROWTH = 64
+# Bounds a reply's memory, where trials cost next to nothing.
+_LARGEST_BATCH = 20_000
+# A batch that killed its worker is tried again in this many pieces.
+_SUSPECT_PIECES = 8
+
+
+class Backlog:
+    def __init__(self, point: Point, missing: Iterable[range]) -> None:
+        self.point = point
+        self._queue = deque(Batch(point, trials) for trials in missing)
+        self.queued = sum(len(batch.trials) for batch in self._queue)
+        self.failed = False
+        self.abandoned_trials = 0
+        self._measured = 0
+        self._seconds_per_trial = 0.0
+
+    def take(self, seconds: float) -> Batch:
+        """The next trials, as many as should take about this long."""
+        size = _FIRST_BATCH
+        if self._measured:
+            fitting = int(seconds / max(self._seconds_per_trial, 1e-9))
+            size = max(min(fitting, _GROWTH * self._measured, _LARGEST_BATCH), 1)
+        batch = self._queue.popleft()
+        if len(batch.trials) > size:
+            self._queue.appendleft(Batch(self.point, batch.trials[size:], batch.crashes))
+        self.queued -= min(len(batch.trials), size)
+        return Batch(self.point, batch.trials[:size], batch.crashes)
+
+    def measure(self, trials: int, seconds: float) -> None:
+        # Weighted by size, so that a small batch does not unsettle what a large one showed.
+        weight = min(trials / max(self._measured, 1), 1)
+        self._seconds_per_trial += weight * (seconds / trials - self._seconds_per_trial)
+        self._measured = max(self._measured, trials)
+
+    def put_back(self, batch: Batch) -> None:
+        if not self.failed:
+            self._queue.appendleft(batch)
+            self.queued += len(batch.trials)
+
+    def suspect(self, batch: Batch) -> None:
+        """Puts a crashed batch back in pieces. Only a trial that ran alone takes the blame."""
+        trials = batch.trials
+        crashes = batch.crashes + 1 if len(trials) == 1 else 0
+        size = -(-len(trials) // _SUSPECT_PIECES)
+        for first in reversed(range(0, len(trials), size)):
+            self.put_back(Batch(self.point, trials[first : first + size], crashes))
+
+    def fail(self) -> None:
+        self.failed = True
+        self._queue.clear()
+        self.queued = 0

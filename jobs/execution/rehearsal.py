@@ -1,0 +1,30 @@
+"""Compiles the kernels that a sweep uses, once, so that its workers need only load them."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from fractions import Fraction
+
+import numpy as np
+
+from codec.arrays import frozen
+from codec.video.clip import Clip
+from codec.video.size import NAMED_SIZES
+from jobs.trials.encoding import prepare
+from jobs.trials.point import Point
+from jobs.trials.runner import TrialRunner
+
+
+def rehearse(points: Iterable[Point]) -> None:
+    """Runs each distinct set of methods on two tiny pictures."""
+    size = NAMED_SIZES["sqcif"]
+    clip = Clip(size, Fraction(1), frozen(np.zeros((2, size.picture_bytes), np.uint8)))
+    for point in {_methods(point): point for point in points}.values():
+        # A point that fails here fails on its worker too, and is reported from there.
+        with suppress(Exception):
+            TrialRunner(point, prepare(point.recipe, clip), clip)
+
+
+def _methods(point: Point) -> tuple[object, ...]:
+    encoder, decoder = point.settings.encoder, point.settings.decoder
+    kinds = (encoder.search.kind, encoder.mode_decision.kind, decoder.concealment.kind)
+    return (*kinds, encoder.qp is None, encoder.intra_period == 1)

@@ -1,0 +1,100 @@
+"""One trial again, this time by plainly decoding the bytes that arrived."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow.compute as pc
+
+from channel.transmission import Transmission
+from codec.arrays import Bytes
+from codec.decoder.plain import decode_plainly
+from codec.decoder.settings import DecoderSettings
+from codec.video.clip import Clip
+from jobs.errors import StoreError, SweepError
+from jobs.inputs import Inputs
+from jobs.location import Location, is_uri
+from jobs.plan import Planner
+from jobs.store.encodings import load_bitstream
+from jobs.store.manifest import Manifest, StoredPoint, read_manifest
+from jobs.store.parts import read_parts
+from jobs.sweep.layers import flatten
+from jobs.sweep.validation import point_settings, suggestion
+from jobs.versions import results_version
+
+logger = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Replay:
+    source: Clip
+    # For each picture, the bytes that arrived; None where the encoder skipped it.
+    received: list[bytes | None]
+    decoder: DecoderSettings
+    # None if the folder has no row for this trial.
+    stored_psnr_y: float | None
+    inputs: list[Path]
+
+    def pictures(self) -> Iterator[Bytes]:
+        """What the viewer saw."""
+        for shown in decode_plainly(self.received, self.source.size, self.decoder):
+            yield shown.pixels
+
+
+def replay(folder: Location, point_id: str, trial: int) -> Replay:
+    manifest = read_manifest(folder)
+    stored = _find_point(manifest, point_id, folder)
+    stored_psnr = _stored_psnr(folder, stored, trial)
+    if stored_psnr is None and not 0 <= trial < manifest.sweep.trials:
+        raise StoreError(
+            f"There is no trial {trial}: they run from 0 to {manifest.sweep.trials - 1}."
+        )
+    if manifest.code_version != results_version():
+        logger.warning("%s was made by another version of the code: the replay may differ.", folder)
+    planner = Planner(_inputs(manifest))
+    settings = point_settings(flatten(stored.settings))
+    point = planner.point(stored.scheme, settings, manifest.sweep.seed)
+    for written, digest in planner.inputs.hashes().items():
+        if digest != manifest.inputs[written].sha256:
+            raise SweepError(f"{planner.inputs.locate(written)} has changed since the sweep ran.")
+    clip = planner.clip(settings.source)
+    bitstream = load_bitstream(point.recipe.key) or point.recipe.encode(clip)
+    transmission = Transmission(settings.transport, bitstream.segment_bytes)
+    lost = point.losses(trial, transmission.exposed_packets)
+    received = bitstream.surviving(transmission.arrived(lost[np.newaxis])[0])
+    return Replay(clip, received, settings.decoder, stored_psnr, [*planner.inputs.found.values()])
+
+
+def _find_point(manifest: Manifest, prefix: str, folder: Location) -> StoredPoint:
+    matching = [point for point in manifest.points if point.point.startswith(prefix)]
+    if len(matching) == 1:
+        return matching[0]
+    hint = suggestion(prefix, (point.point for point in manifest.points))
+    found = (
+        f"{len(matching)} points that begin with {prefix}." if matching else f"no point {prefix}."
+    )
+    raise StoreError(f"{folder} has {found}{hint} `simctl summary` lists them.")
+
+
+def _inputs(manifest: Manifest) -> Inputs:
+    """Where each input was, or else a file of its name in the current folder."""
+    copies = {}
+    for written, stored in manifest.inputs.items():
+        here = Path(Path(stored.origin).name).absolute()
+        moved = not is_uri(stored.origin) and not Path(stored.origin).is_file() and here.is_file()
+        copies[written] = str(here) if moved else stored.origin
+    return Inputs(".", copies)
+
+
+def _stored_psnr(folder: Location, point: StoredPoint, trial: int) -> float | None:
+    if not 0 <= trial < 2**63:
+        return None
+    for table in read_parts(folder, ["point", "trial", "psnr_y"]):
+        row = table.filter(
+            pc.and_(pc.equal(table["point"], point.point), pc.equal(table["trial"], trial))
+        )
+        if len(row):
+            return float(row["psnr_y"][0].as_py())
+    return None

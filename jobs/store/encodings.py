@@ -1,0 +1,44 @@
+"""Bitstreams on disk, by the hash of all they depend on. Any of them may be deleted at any time."""
+
+import hashlib
+import json
+import logging
+from fractions import Fraction
+from io import BytesIO
+
+from codec.bitstream import Bitstream
+from codec.cache import cache_folder
+from codec.video.size import parse_size
+from jobs.location import Location
+
+logger = logging.getLogger(__name__)
+
+_CHECK_BYTES = 32
+
+
+def _folder() -> Location:
+    return Location.of(cache_folder() / "encodings")
+
+
+def load_bitstream(key: str) -> Bitstream | None:
+    try:
+        data = (_folder() / key).read()
+    except OSError:
+        return None
+    check, content = data[:_CHECK_BYTES], data[_CHECK_BYTES:]
+    if hashlib.sha256(content).digest() != check:
+        return None
+    stream = BytesIO(content)
+    size, rate, segment_bytes = json.loads(stream.readline())
+    pictures = tuple(tuple(map(stream.read, picture)) for picture in segment_bytes)
+    return Bitstream(parse_size(size), Fraction(rate), pictures)
+
+
+def save_bitstream(key: str, bitstream: Bitstream) -> None:
+    layout = json.dumps([str(bitstream.size), str(bitstream.rate), bitstream.segment_bytes])
+    content = layout.encode() + b"\n" + bytes(bitstream)
+    try:
+        _folder().make_folder()
+        (_folder() / key).write(hashlib.sha256(content).digest() + content)
+    except OSError as error:
+        logger.warning("Encodings cannot be cached in %s: %s", _folder(), error.strerror or error)

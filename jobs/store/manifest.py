@@ -1,0 +1,93 @@
+"""`manifest.json`: what a result folder holds, and what made it."""
+
+import json
+from typing import Any
+
+import pyarrow as pa
+from pydantic import BaseModel, Field, ValidationError
+
+from jobs.errors import StoreError
+from jobs.location import Location
+
+NAME = "manifest.json"
+FORMAT = "simctl-results"
+FORMAT_VERSION = 1
+
+
+class StoredInput(BaseModel):
+    # An absolute path, a URI, or a built-in clip's name.
+    origin: str
+    sha256: str
+
+
+class StoredPoint(BaseModel):
+    point: str
+    scheme: str
+    # By column name.
+    labels: dict[str, bool | int | float | str | None]
+    settings: dict[str, Any]
+    clip_digest: str
+
+
+class StoredSweep(BaseModel):
+    """The sweep that last ran, `--set` included."""
+
+    name: str
+    trials: int
+    seed: int
+    base: dict[str, Any]
+    schemes: dict[str, dict[str, Any]]
+    sweep: dict[str, list[Any]]
+
+
+class Manifest(BaseModel):
+    format: str = FORMAT
+    format_version: int = FORMAT_VERSION
+    code_version: str
+    packages: dict[str, str]
+    sweep: StoredSweep
+    # Every key that any run in this folder has swept.
+    swept_keys: list[str]
+    # By the path that the sweep gives.
+    inputs: dict[str, StoredInput]
+    points: list[StoredPoint] = Field(min_length=1)
+
+    def label_table(self) -> pa.Table:
+        """`point`, `scheme` and the swept keys, with a row for each point."""
+        columns = {
+            "point": pa.array([point.point for point in self.points], pa.string()),
+            "scheme": pa.array([point.scheme for point in self.points], pa.string()),
+        }
+        for name in self.points[0].labels:
+            values: list[Any] = [point.labels[name] for point in self.points]
+            if all(value is None for value in values):
+                columns[name] = pa.array(values, pa.float64())
+            else:
+                columns[name] = pa.array(values)
+        return pa.table(columns)
+
+
+def read_manifest(folder: Location) -> Manifest:
+    file = folder / NAME
+    if not file.is_file():
+        raise StoreError(f"{folder} is not a result folder: it has no {NAME}.")
+    try:
+        data = json.loads(file.read())
+    except (ValueError, RecursionError):
+        raise StoreError(f"{file} is damaged, or not simctl's: it is not JSON.") from None
+    if not isinstance(data, dict) or data.get("format") != FORMAT:
+        raise StoreError(f"{folder} is not a result folder: its {NAME} is not simctl's.")
+    if data.get("format_version") != FORMAT_VERSION:
+        raise StoreError(
+            f"{folder} has format version {data.get('format_version')}, and this simctl reads "
+            f"version {FORMAT_VERSION}. Upgrade simctl."
+        )
+    try:
+        return Manifest.model_validate(data)
+    except ValidationError as error:
+        where = ".".join(map(str, error.errors()[0]["loc"]))
+        raise StoreError(f"{file} is damaged at {where}.") from None
+
+
+def write_manifest(folder: Location, manifest: Manifest) -> None:
+    (folder / NAME).write(manifest.model_dump_json(indent=1).encode())

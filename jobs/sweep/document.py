@@ -1,0 +1,132 @@
+"""A sweep as written, in its parts, and the changes that `--set` makes to it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from jobs.errors import SweepError
+from jobs.sweep.layers import Layer, flatten, is_within, join, override
+from jobs.sweep.settings import RunSettings
+from jobs.sweep.text import parse_yaml, read_yaml
+
+DEFAULT_SCHEME = "default"
+
+
+@dataclass
+class Document:
+    """Nothing here is validated yet, and all of it can be written as JSON."""
+
+    name: str
+    # Relative paths start here.
+    folder: str
+    base: Layer = field(default_factory=dict)
+    schemes: dict[str, Layer] = field(default_factory=dict)
+    axes: dict[str, list[Any]] = field(default_factory=dict)
+    run: dict[str, Any] = field(default_factory=dict)
+    # Keys given on the command line, each of which must reach some point.
+    insisted: list[str] = field(default_factory=list)
+
+
+def read_document(path: Path, assignments: Sequence[str] = ()) -> Document:
+    if not path.is_file():
+        raise SweepError(f"{path} is not a file.")
+    data = read_yaml(path)
+    if not isinstance(data, dict):
+        found = "is empty" if data is None else "does not hold keys and values"
+        raise SweepError(f"{path} {found}. `simctl init quickstart` writes a sweep to start from.")
+    document = document_from(data, path.stem, path.absolute().parent)
+    assign(document, assignments)
+    return document
+
+
+def document_from(data: dict[str, Any], name: str, folder: Path) -> Document:
+    rest = dict(data)
+    schemes, axes = _schemes(rest.pop("schemes", None)), _axes(rest.pop("sweep", None))
+    run = {key: rest.pop(key) for key in RunSettings.model_fields if key in rest}
+    return Document(name, str(folder), flatten(rest), schemes, axes, run)
+
+
+def _schemes(data: Any) -> dict[str, Layer]:
+    if data is not None and not isinstance(data, dict):
+        raise SweepError("schemes needs a name for each scheme, such as schemes: {plain: {}}.")
+    for name, overrides in (data or {}).items():
+        if not isinstance(overrides, dict | None):
+            raise SweepError(f"Scheme {name} needs keys and values, such as {{encoder.qp: 8}}.")
+    return {str(name): flatten(overrides or {}) for name, overrides in (data or {}).items()}
+
+
+def _axes(data: Any, key: str = "") -> dict[str, list[Any]]:
+    if not isinstance(data, dict):
+        if not key and data is not None:
+            raise SweepError("sweep needs keys with lists, such as channel.loss: [0, 0.1].")
+        if key and data in (None, []):
+            raise SweepError(f"sweep lists no value for {key}.")
+        return {key: data if isinstance(data, list) else [data]} if key else {}
+    axes: dict[str, list[Any]] = {}
+    for name, inner in data.items():
+        found = _axes(inner, join(key, name))
+        if twice := axes.keys() & found.keys():
+            raise SweepError(f"{min(twice)} is given twice under sweep.")
+        axes |= found
+    return axes
+
+
+def assign(document: Document, assignments: Sequence[str]) -> None:
+    """Applies KEY=VALUE texts. The value is YAML."""
+    seen: set[str] = set()
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not key or not equals:
+            raise SweepError(f"--set needs KEY=VALUE, not {assignment}.")
+        if key in seen:
+            raise SweepError(f"--set gives {key} twice.")
+        seen.add(key)
+        _assign(document, key, _anchor_paths(parse_yaml(text, f"--set {key}"), key))
+
+
+def _assign(document: Document, key: str, value: Any) -> None:
+    head, _, rest = key.partition(".")
+    if key in RunSettings.model_fields:
+        document.run[key] = value
+    elif key == "sweep":
+        document.axes = _axes(value)
+    elif key == "schemes":
+        document.schemes = _schemes(value)
+    elif head == "sweep" and value is None and rest in document.axes:
+        del document.axes[rest]
+    elif head == "sweep":
+        document.axes |= _axes(value, rest)
+    elif head == "schemes":
+        _assign_in_scheme(document, rest, value)
+    elif key in document.axes:
+        document.axes[key] = value if isinstance(value, list) and value else [value]
+    else:
+        layer = flatten(value, key)
+        document.base = override(document.base, layer)
+        document.axes |= {leaf: [layer[leaf]] for leaf in layer if leaf in document.axes}
+        document.insisted += layer
+
+
+def _assign_in_scheme(document: Document, key: str, value: Any) -> None:
+    # A scheme's name may hold dots of its own.
+    known = [name for name in document.schemes if is_within(key, name)]
+    name = max(known, key=len) if known else key.partition(".")[0]
+    if key == name and value is None and known:
+        del document.schemes[name]
+    elif key == name:
+        document.schemes |= _schemes({name: value})
+    else:
+        changes = flatten(value, key.removeprefix(name + "."))
+        document.schemes[name] = override(document.schemes.get(name, {}), changes)
+
+
+def _anchor_paths(value: Any, key: str) -> Any:
+    """A path typed on the command line means the file in the current folder, if there is one."""
+    if isinstance(value, dict):
+        return {name: _anchor_paths(inner, name) for name, inner in value.items()}
+    if isinstance(value, list):
+        return [_anchor_paths(item, key) for item in value]
+    if key.rpartition(".")[2] == "path" and value and Path(value).is_file():
+        return str(Path(value).absolute())
+    return value

@@ -1,0 +1,26 @@
+"""Every family of methods, by its key. Validation, `simctl methods` and the tests read this."""
+
+from collections.abc import Mapping
+
+from pydantic import BaseModel
+
+from channel.framing import FRAMINGS
+from channel.models import CHANNELS
+from channel.packets import PACKINGS
+from codec.concealment import CONCEALMENTS
+from codec.decision import MODE_DECISIONS
+from codec.refresh import REFRESHES
+from codec.search import SEARCHES
+from codec.sync import SYNCS
+
+# The first method of each table is its key's default.
+FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
+    "encoder.intra_refresh": REFRESHES,
+    "encoder.search": SEARCHES,
+    "encoder.mode_decision": MODE_DECISIONS,
+    "encoder.sync": SYNCS,
+    "transport.packets": PACKINGS,
+    "transport.framing": FRAMINGS,
+    "channel": CHANNELS,
+    "decoder.concealment": CONCEALMENTS,
+}

@@ -1,0 +1,67 @@
+"""Settings as flat layers of dotted keys: the base, then a scheme, then swept values."""
+
+from typing import Any
+
+from jobs.errors import SweepError
+from jobs.sweep.families import FAMILIES
+
+Layer = dict[str, Any]
+
+
+def flatten(value: Any, key: str = "") -> Layer:
+    """Nested and dotted keys alike become dotted, and a method's name becomes its `kind`.
+
+    >>> flatten({"channel": "gilbert", "channel.loss": 0.1, "encoder": {"qp": 8}})
+    {'channel.kind': 'gilbert', 'channel.loss': 0.1, 'encoder.qp': 8}
+    """
+    if not isinstance(value, dict):
+        return {f"{key}.kind" if key in FAMILIES and value is not None else key: value}
+    layer: Layer = {}
+    for name, inner in value.items():
+        leaves = flatten(inner, join(key, str(name)))
+        if twice := layer.keys() & leaves.keys():
+            raise SweepError(f"{min(twice).removesuffix('.kind')} is given twice.")
+        layer |= leaves
+    return layer
+
+
+def join(key: str, name: str) -> str:
+    return f"{key}.{name}" if key else name
+
+
+def is_within(key: str, outer: str) -> bool:
+    return key == outer or key.startswith(outer + ".")
+
+
+def override(lower: Layer, upper: Layer) -> Layer:
+    """`upper` laid over `lower`.
+
+    Null restores the default of a key and all within it. A change of method keeps those options
+    that the new method has too.
+    """
+    result = dict(lower)
+    for key, value in upper.items():
+        if value is None:
+            result = {kept: result[kept] for kept in result if not is_within(kept, key)}
+        elif (family := key.removesuffix(".kind")) in FAMILIES:
+            old, new = (FAMILIES[family].get(str(kind)) for kind in (lower.get(key), value))
+            for option in old.model_fields.keys() - new.model_fields.keys() if old and new else ():
+                result.pop(f"{family}.{option}", None)
+    return result | upper
+
+
+def nest(layer: Layer) -> dict[str, Any]:
+    """The inverse of `flatten`, with nulls left out where something else is given within them."""
+    tree: dict[str, Any] = {}
+    for key in sorted(layer, key=lambda key: key.count(".")):
+        *path, name = key.split(".")
+        branch = tree
+        for depth, part in enumerate(path, 1):
+            if branch.get(part) is None:
+                branch[part] = {}
+            branch = branch[part]
+            if not isinstance(branch, dict):
+                outer = ".".join(path[:depth])
+                raise SweepError(f"{key} cannot be set, for {outer} is given as a single value.")
+        branch[name] = layer[key]
+    return tree

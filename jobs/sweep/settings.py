@@ -1,0 +1,61 @@
+"""All the settings of one point."""
+
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from channel.models.base import Channel
+from channel.models.ideal import Ideal
+from channel.packets.interleaved import Interleaved
+from channel.transport import Transport
+from codec.decoder.settings import DecoderSettings
+from codec.encoder.settings import EncoderSettings
+from codec.options import Options
+from codec.sync.none import PictureOnly
+from codec.video.source import SourceSettings
+
+MOST_TRIALS = 10**9
+
+RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
+
+
+class PointSettings(Options):
+    source: SourceSettings = SourceSettings()
+    encoder: EncoderSettings = EncoderSettings()
+    descriptions: Literal["single"] = "single"
+    transport: Transport = Transport()
+    channel: Channel = Ideal()
+    decoder: DecoderSettings = DecoderSettings()
+    feedback: Literal["none"] = "none"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        values = (self.encoder.qp, self.encoder.bitrate, self.transport.bitrate)
+        given = [key for key, value in zip(RATE_KEYS, values, strict=True) if value]
+        if len(given) > 1:
+            raise ValueError(
+                f"{' and '.join(given)} each fix the rate. Keep one, and remove the rest "
+                "or set them to null"
+            )
+        if self.encoder.skip_pictures and not (self.encoder.bitrate or self.transport.bitrate):
+            raise ValueError("encoder.skip_pictures needs encoder.bitrate or transport.bitrate")
+        interleaves = isinstance(self.transport.packets, Interleaved)
+        if interleaves and isinstance(self.encoder.sync, PictureOnly):
+            raise ValueError(
+                "transport.packets: interleaved has nothing to interleave with encoder.sync: none. "
+                "Use encoder.sync: gob, or transport.packets: picture"
+            )
+        return self
+
+    def as_data(self) -> dict[str, Any]:
+        """Every key with its value, in a form that a sweep file could hold."""
+        return self.model_dump(mode="json", serialize_as_any=True)
+
+
+class RunSettings(Options):
+    """The keys that hold for a whole sweep."""
+
+    trials: int = Field(1000, ge=1, le=MOST_TRIALS)
+    seed: int = Field(1, ge=0, lt=2**63)
+    metrics: tuple[Literal["psnr"], ...] = Field(("psnr",), min_length=1)
+    record: Literal["trials"] = "trials"

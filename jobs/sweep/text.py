@@ -1,0 +1,115 @@
+"""YAML text to plain data, within limits.
+
+Scalars stay text, and only null is recognised. The key that receives one decides what it means,
+so `1e-3` is a number, `010` is ten, and a scheme may be called `no`.
+"""
+
+import codecs
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from jobs.errors import SweepError
+
+MOST_BYTES = 1 << 20
+MOST_DEPTH = 16
+# With every alias counted in full.
+MOST_VALUES = 100_000
+
+_NULLS = ("", "~", "null", "Null", "NULL")
+_Loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+
+
+def read_yaml(path: Path) -> Any:
+    with path.open("rb") as file:
+        data = file.read(MOST_BYTES + 1)
+    if len(data) > MOST_BYTES:
+        raise SweepError(f"{path} is larger than {MOST_BYTES >> 20} MiB, a sweep file's limit.")
+    return parse_yaml(_decode(data, path), str(path))
+
+
+def _decode(data: bytes, path: Path) -> str:
+    encoding = "utf-8-sig"
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    elif 0 in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        # A no-break space comes from pasting out of a web page, and is never meant.
+        return data.decode(encoding).replace("\N{NO-BREAK SPACE}", " ")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise SweepError(f"{path}, line {line}: not UTF-8 or UTF-16. Save it as UTF-8.") from None
+
+
+def parse_yaml(text: str, origin: str) -> Any:
+    """Dictionaries, lists, strings and None. `origin` names the text in messages."""
+    try:
+        _check_limits(text, origin)
+        node = yaml.compose(text, _Loader)
+    except yaml.MarkedYAMLError as error:
+        mark = error.problem_mark
+        line = text.splitlines()[mark.line : mark.line + 1] if mark else []
+        hint = " Indent with spaces, not tabs." if line and line[0].lstrip(" ")[:1] == "\t" else ""
+        cause = ", ".join(filter(None, (error.context, error.problem)))
+        raise SweepError(f"{_at(origin, mark)}: not valid YAML: {cause}.{hint}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise SweepError(f"{origin} is not YAML: it holds characters that are not text.") from None
+    return None if node is None else _plain(node, origin)
+
+
+def _at(origin: str, mark: Any) -> str:
+    return f"{origin}, line {mark.line + 1}" if mark else origin
+
+
+def _check_limits(text: str, origin: str) -> None:
+    """Measures the document from its events, before anything is built or expanded."""
+    anchored: dict[str, tuple[int, int]] = {}
+    # For each open collection: its anchor, the count of values before it, its deepest level.
+    opened: list[list[Any]] = [[None, 0, 0]]
+    values = 0
+    for event in yaml.parse(text, _Loader):
+        where, depth = _at(origin, event.start_mark), len(opened) - 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append([event.anchor, values, depth + 1])
+            values += 1
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, before, deepest = opened.pop()
+            anchored[anchor] = (values - before, deepest - depth + 1)
+            opened[-1][2] = max(opened[-1][2], deepest)
+        elif isinstance(event, yaml.AliasEvent):
+            if event.anchor not in anchored:
+                raise SweepError(f"{where}: *{event.anchor} refers to nothing that came before.")
+            size, height = anchored[event.anchor]
+            values += size
+            opened[-1][2] = max(opened[-1][2], depth + height)
+        elif isinstance(event, yaml.ScalarEvent):
+            anchored[event.anchor or ""] = (1, 0)
+            values += 1
+        if opened[-1][2] > MOST_DEPTH:
+            raise SweepError(f"{where}: nested more than {MOST_DEPTH} levels deep.")
+        if values > MOST_VALUES:
+            raise SweepError(f"{where}: more than {MOST_VALUES:,} values, with aliases expanded.")
+
+
+def _plain(node: yaml.Node, origin: str) -> Any:
+    if isinstance(node, yaml.ScalarNode):
+        return None if not node.style and node.value in _NULLS else node.value
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, origin) for item in node.value]
+    mapping: dict[str, Any] = {}
+    for key, value in node.value:
+        if not isinstance(key, yaml.ScalarNode):
+            raise SweepError(f"{_at(origin, key.start_mark)}: a key must be a plain name.")
+        if key.value in mapping:
+            raise SweepError(f"{_at(origin, key.start_mark)}: {key.value} is given twice.")
+        mapping[key.value] = _plain(value, origin)
+    merged = mapping.pop("<<", [])
+    for other in merged if isinstance(merged, list) else [merged]:
+        if not isinstance(other, dict):
+            raise SweepError(f"{_at(origin, node.start_mark)}: << can only merge a mapping.")
+        mapping |= {key: value for key, value in other.items() if key not in mapping}
+    return mapping

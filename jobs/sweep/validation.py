@@ -1,0 +1,160 @@
+"""Plain data to validated settings. Every refusal names the key and the nearest valid choice."""
+
+from collections.abc import Iterable, Iterator
+from difflib import get_close_matches
+from functools import cache
+from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
+
+from pydantic import BaseModel, TypeAdapter, ValidationError
+
+from codec.encoder.settings import DEFAULT_QP
+from jobs.errors import SweepError
+from jobs.sweep.families import FAMILIES
+from jobs.sweep.layers import Layer, join, nest
+from jobs.sweep.numbers import parse_number
+from jobs.sweep.settings import RATE_KEYS, PointSettings, RunSettings
+
+Model = TypeVar("Model", bound=BaseModel)
+
+
+def point_settings(layer: Layer) -> PointSettings:
+    # Written out, so that a point is the same whether or not its sweep names the default.
+    if all(layer.get(key) is None for key in RATE_KEYS):
+        layer = layer | {"encoder.qp": DEFAULT_QP}
+    return build(PointSettings, nest(layer), "")
+
+
+def build(model: type[Model], data: Any, key: str) -> Model:
+    if not isinstance(data, dict):
+        example = f"{key}: {{{next(iter(model.model_fields))}: {_shown(data)}}}"
+        raise SweepError(f"{key} needs keys and values, such as {example}.")
+    for name in sorted(data.keys() - model.model_fields.keys()):
+        raise SweepError(_unknown_key(model, key, name))
+    values = {
+        name: field_value(model, name, value, join(key, name))
+        for name, value in data.items()
+        if value is not None
+    }
+    for name, field in model.model_fields.items():
+        if field.is_required() and name not in values:
+            raise SweepError(f"{key}: {data['kind']} needs {key}.{name}, {field.description}.")
+    try:
+        return model(**values)
+    except ValidationError as error:
+        raise SweepError(error.errors()[0]["msg"].removeprefix("Value error, ") + ".") from None
+
+
+def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
+    """What `value` means for the field `name` of `model`."""
+    annotation = model.model_fields[name].annotation
+    if key in FAMILIES:
+        return _method(value, key)
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        return build(annotation, value, key)
+    if isinstance(value, dict):
+        if value.keys() != {"kind"}:
+            raise SweepError(
+                f"{key} takes a single value, and has no {min(value.keys() - {'kind'})}."
+            )
+        value = value["kind"]
+    if isinstance(value, list) and get_origin(annotation) is not tuple:
+        raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")
+    meant = _number(value, key) if {int, float} & set(_kinds(annotation)) else value
+    try:
+        return _adapter(model, name).validate_python(meant)
+    except ValidationError as error:
+        raise SweepError(f"{key} cannot be {_shown(value)}: {_reason(error, key)}.") from None
+
+
+def _method(data: Any, key: str) -> BaseModel:
+    table = FAMILIES[key]
+    options = data if isinstance(data, dict) else {"kind": data}
+    kind = options.get("kind") or next(iter(table))
+    if isinstance(kind, list):
+        raise SweepError(f"{key} takes a single method. To try several, list them under sweep.")
+    if not isinstance(kind, str) or kind not in table:
+        raise SweepError(
+            f"{key} cannot be {_shown(kind)}.{suggestion(str(kind), table)} "
+            f"The choices are {', '.join(table)}."
+        )
+    return build(table[kind], options | {"kind": kind}, key)
+
+
+def _number(value: Any, key: str) -> Any:
+    number = parse_number(value) if isinstance(value, str) else value
+    if number is None or isinstance(number, bool):
+        raise SweepError(
+            f"{key} cannot be {_shown(value)}: it takes a number, such as 0.1, 1e-3, 10% or 64k."
+        )
+    return number
+
+
+def _kinds(annotation: Any) -> Iterator[Any]:
+    """The types of value that an annotation admits."""
+    if get_origin(annotation) is Literal:
+        yield from map(type, get_args(annotation))
+    else:
+        yield annotation
+        for argument in get_args(annotation):
+            yield from _kinds(argument)
+
+
+@cache
+def _adapter(model: type[BaseModel], name: str) -> TypeAdapter[Any]:
+    field = model.model_fields[name]
+    annotated: Any = Annotated[field.annotation, *field.metadata, None]
+    return TypeAdapter(annotated)
+
+
+def _reason(error: ValidationError, key: str) -> str:
+    detail = error.errors()[0]
+    value, limits = detail["input"], detail.get("ctx", {})
+    reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "it must")
+    if detail["type"] == "tuple_type":
+        return f"it must be a list, such as [{value}]"
+    if limits.get("le") == 1 and value <= 100:
+        return f"it is a share from 0 to 1. Write {value}% or {value / 100:g}"
+    if key.endswith("bitrate") and "ge" in limits and value >= 1:
+        return f"it counts bits a second, 1000 or more. Did you mean {value}k"
+    return reason
+
+
+def _unknown_key(model: type[BaseModel], key: str, name: str) -> str:
+    names = [known for known in model.model_fields if known != "kind"]
+    if key in FAMILIES:
+        kind = model.model_fields["kind"].default
+        others = [other for other, method in FAMILIES[key].items() if name in method.model_fields]
+        return (
+            f"{key}.{name} is not an option of {kind}, which has {', '.join(names) or 'none'}."
+            + (f" It belongs to {' and '.join(others)}." if others else suggestion(name, names))
+        )
+    if model is PointSettings:
+        if name in RunSettings.model_fields:
+            return f"{name} holds for the whole sweep: it cannot be swept, or set by a scheme."
+        names += [*RunSettings.model_fields, "schemes", "sweep"]
+    elsewhere = [known for known in _all_keys() if known.endswith(f".{name}")]
+    hint = f" Did you mean {' or '.join(elsewhere)}?" if elsewhere else suggestion(name, names)
+    return f"{join(key, name)} is not a key.{hint} The keys here are {', '.join(names)}."
+
+
+def _all_keys() -> list[str]:
+    sections = {name: [type(field.default)] for name, field in PointSettings.model_fields.items()}
+    owners = sections | {key: list(table.values()) for key, table in FAMILIES.items()}
+    return sorted(
+        {
+            f"{key}.{name}"
+            for key, models in owners.items()
+            for model in models
+            for name in getattr(model, "model_fields", ())
+        }
+    )
+
+
+def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    nearest = get_close_matches(wrong.lower()[:100], list(choices), n=1, cutoff=0.5)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def _shown(value: Any) -> str:
+    text = str(value) or "empty"
+    return text if len(text) <= 60 else text[:57] + "..."

@@ -1,0 +1,1 @@
+"""Where the codec meets the channel. All that is here can change a row."""

@@ -1,0 +1,26 @@
+"""Which code made a result."""
+
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+
+from codec.cache import source_hash
+
+_ROOT = Path(__file__).parent.parent
+
+
+@cache
+def results_version() -> str:
+    """A hash of all code that can change a row. Any edit counts: none has to be remembered."""
+    return source_hash(_ROOT / "channel", _ROOT / "codec", _ROOT / "jobs" / "trials")
+
+
+@cache
+def installed_version() -> str:
+    """A hash of all the code, which a client, a cluster's driver and its workers must share."""
+    return source_hash(*(_ROOT / package for package in ("channel", "codec", "jobs", "simctl")))
+
+
+def package_versions() -> dict[str, str]:
+    packages = ("simctl", "av", "numba", "numpy", "pyarrow", "ray")
+    return {package: metadata.version(package) for package in packages}

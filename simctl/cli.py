@@ -1,0 +1,79 @@
+"""The `simctl` command. Each command imports what it needs when it runs, so help is instant."""
+
+import os
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from simctl.commands.check import check
+from simctl.commands.decode import decode
+from simctl.commands.encode import encode
+from simctl.commands.fetch import fetch
+from simctl.commands.job import job
+from simctl.commands.job_control import logs, status, stop
+from simctl.commands.methods import methods
+from simctl.commands.replay import replay
+from simctl.commands.run import run
+from simctl.commands.studies import init, studies
+from simctl.commands.submit import submit
+from simctl.commands.summary import summary
+from simctl.terminal.messages import EXIT_FAILED, EXIT_MISTAKE, say, show_notices
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+_PANELS = {
+    "Sweeps": (run, check, summary, replay),
+    "Clusters": (submit, status, logs, stop, fetch),
+    "The codec alone": (encode, decode),
+    "What there is": (studies, init, methods),
+}
+for panel, commands in _PANELS.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(command)
+app.command(hidden=True)(job)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from jobs.versions import installed_version, package_versions
+
+        print(f"simctl {package_versions()['simctl']} (code {installed_version()})")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """How good does this video look after this channel, and how sure are we?
+
+    Start with: simctl run quickstart
+    """
+    show_notices()
+
+
+def main() -> None:
+    try:
+        app(prog_name="simctl")
+    except Exception as error:
+        _explain(error)
+
+
+def _explain(error: Exception) -> NoReturn:
+    """A user's mistake and the machine's trouble get one line. A bug keeps its traceback."""
+    from jobs.errors import USER_ERRORS
+
+    if isinstance(error, USER_ERRORS):
+        say(f"Error: {error}")
+        sys.exit(EXIT_MISTAKE)
+    if not isinstance(error, OSError):
+        raise error
+    named = error.filename and error.errno
+    say(
+        f"Error: {error.filename}: {os.strerror(error.errno or 0)}." if named else f"Error: {error}"
+    )
+    wrong_path = (FileNotFoundError, IsADirectoryError, NotADirectoryError, PermissionError)
+    sys.exit(EXIT_MISTAKE if isinstance(error, wrong_path) else EXIT_FAILED)

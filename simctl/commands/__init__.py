@@ -1,0 +1,1 @@
+"""The commands. Each imports the heavy packages inside its function."""

@@ -1,0 +1,48 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simctl.commands.arguments import Assignments, settings_for
+from simctl.commands.output import check_output, whole_file
+from simctl.terminal.messages import counted
+
+
+def encode(
+    source: Annotated[str, typer.Argument(metavar="IN", help="A video file, or a built-in clip.")],
+    output: Annotated[Path, typer.Argument(metavar="OUT.263")],
+    assignments: Assignments = None,
+    recon: Annotated[
+        Path | None, typer.Option(metavar="OUT.y4m", help="Write what a decoder shows, too.")
+    ] = None,
+) -> None:
+    """Encode a clip as H.263. --set takes source and encoder keys."""
+    from codec.decoder.plain import decode_plainly
+    from codec.encoder.whole_clip import encode_clip, warn_of_missed_rate
+    from codec.quality import LumaMeter
+    from codec.video.source import load_clip
+    from codec.video.y4m import write_y4m
+    from jobs.inputs import Inputs
+
+    settings = settings_for(assignments, "source", "encoder")
+    file = Inputs(str(Path.cwd())).locate(source)
+    check_output(output, (".263", ".h263"), file)
+    if recon:
+        check_output(recon, (".y4m",), file)
+    clip = load_clip(file, settings.source)
+    bitstream = encode_clip(clip, settings.encoder)
+    warn_of_missed_rate(source, bitstream, settings.encoder.budget)
+    with whole_file(output) as stream:
+        stream.write(bytes(bitstream))
+
+    meter = LumaMeter(clip)
+    decoded = decode_plainly(bitstream.surviving(), clip.size, settings.decoder)
+    pictures = [meter(shown.pixels) for shown in decoded]
+    if recon:
+        with whole_file(recon) as video:
+            write_y4m(video, clip.size, clip.rate, pictures)
+    skipped = bitstream.pictures.count(())
+    print(
+        f"{counted(len(pictures), 'picture')}{f' ({skipped} skipped)' if skipped else ''} of "
+        f"{clip.size}, {bitstream.bitrate / 1000:.2f} kbit/s, psnr_y {meter.mean_psnr:.2f} dB"
+    )

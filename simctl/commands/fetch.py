@@ -1,0 +1,21 @@
+from typing import Annotated
+
+import typer
+
+from simctl.commands.arguments import Results
+from simctl.terminal.messages import say
+
+
+def fetch(
+    folder: Results,
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="NEW", help="A new or empty folder, or URI.")
+    ],
+) -> None:
+    """Copy a result folder, such as one in object storage."""
+    from jobs.location import Location
+    from jobs.store.folder import copy_results
+
+    target = Location.of(output)
+    copy_results(Location.of(folder), target)
+    say(f"The results are in {target}")

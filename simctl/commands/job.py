@@ -1,0 +1,45 @@
+import shlex
+import socket
+from pathlib import Path
+
+import typer
+
+from simctl.commands.run import run_and_report
+from simctl.terminal.job_log import RESULTS_FOLLOW
+from simctl.terminal.messages import EXIT_FAILED
+
+
+def job() -> None:
+    """What `submit` starts on the cluster, in the folder that it uploaded."""
+    from jobs.cluster.request import Request
+    from jobs.location import is_uri, without_credentials
+    from simctl.terminal.summary import print_summary
+
+    request = Request.read(Path.cwd())
+    # The current folder goes when the job does.
+    output = request.output
+    if not is_uri(output):
+        output = str(Path.home() / Path(output).expanduser())
+    result = run_and_report(request.plan, output, request.workers, "auto")
+    print(RESULTS_FOLLOW)
+    print_summary(result.summary)
+    print(*_way_home(without_credentials(output)), sep="\n")
+    raise typer.Exit(EXIT_FAILED if result.failures else 0)
+
+
+def _way_home(output: str) -> list[str]:
+    from jobs.location import is_uri
+
+    place = output.removeprefix("file://")
+    if is_uri(place):
+        name = Path(place.partition("?")[0]).name
+        return [
+            f"\nThe results are in {output}. To bring them home:",
+            f"  simctl fetch {shlex.quote(output)} -o {shlex.quote(name)}",
+        ]
+    there, here = shlex.quote(place.rstrip("/") + "/"), shlex.quote(Path(place).name)
+    return [
+        f"\nThe results are in {place} on {socket.gethostname()}. To bring them home:",
+        f"  rsync -a {socket.gethostname()}:{there} {here}",
+        f"  ray rsync-down cluster.yaml {there} {here}    # if the cluster came from `ray up`",
+    ]

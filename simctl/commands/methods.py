@@ -1,0 +1,32 @@
+import inspect
+import textwrap
+from typing import Annotated, Literal, get_args, get_origin
+
+import typer
+
+
+def methods(
+    key: Annotated[
+        str | None, typer.Argument(help="One family, such as channel, to describe in full.")
+    ] = None,
+) -> None:
+    """List the methods for each key, with their options."""
+    from jobs.sweep.families import FAMILIES
+
+    chosen = [family for family in FAMILIES if key in (None, family, family.rpartition(".")[2])]
+    if not chosen:
+        raise typer.BadParameter(f"{key} has no methods. These do: {', '.join(FAMILIES)}.")
+    for family in chosen:
+        print(family)
+        for position, (name, method) in enumerate(FAMILIES[family].items()):
+            about = inspect.getdoc(method) or ""
+            print(f"  {name}{'' if position else ' (default)'}")
+            print(textwrap.indent(about if key else about.partition("\n")[0], " " * 6))
+            for option, field in method.model_fields.items():
+                if option == "kind":
+                    continue
+                default = "required" if field.is_required() else f"default {field.default}".lower()
+                listed = get_origin(field.annotation) is Literal
+                choices = f": {', '.join(get_args(field.annotation))}" if listed else ""
+                print(f"      - {option} ({default}): {field.description}{choices}")
+        print()

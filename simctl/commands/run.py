@@ -1,0 +1,76 @@
+import signal
+import time
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from simctl.commands.arguments import Assignments, SweepName, plan_for
+from simctl.terminal.messages import EXIT_FAILED, EXIT_INTERRUPTED, say
+
+if TYPE_CHECKING:
+    from jobs.plan import Plan
+    from jobs.run import RunResult
+
+
+def run(
+    sweep: SweepName,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="DIR", help="A folder or URI.", show_default="results/NAME"
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(
+            min=0,
+            max=4096,
+            help="At most this many; 0 stays in one process.",
+            show_default="all cores",
+        ),
+    ] = None,
+    assignments: Assignments = None,
+    address: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT", help="Join this running Ray cluster, or auto."),
+    ] = None,
+) -> None:
+    """Run a sweep, continuing from whatever DIR holds, and print its summary."""
+    if address and workers == 0:
+        raise typer.BadParameter("--workers 0 runs without Ray, so --address cannot act.")
+    plan = plan_for(sweep, assignments)
+    output = output or f"results/{plan.sweep.document.name}"
+    result = run_and_report(plan, output, workers, address)
+
+    from jobs.location import without_credentials
+    from simctl.terminal.summary import print_summary
+
+    print_summary(result.summary)
+    say(f"The results are in {without_credentials(output)}")
+    raise typer.Exit(EXIT_FAILED if result.failures else 0)
+
+
+def run_and_report(
+    plan: "Plan", output: str, workers: int | None, address: str | None
+) -> "RunResult":
+    """Runs with progress shown, and says how it went."""
+    from jobs.location import Location
+    from jobs.run import run_plan
+    from simctl.terminal.progress import ProgressDisplay
+    from simctl.terminal.summary import say_outcome
+
+    # A scheduler's SIGTERM deserves the same orderly end as Ctrl-C.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    start, location = time.monotonic(), Location.of(output)
+    try:
+        with ProgressDisplay() as progress:
+            result = run_plan(plan, location, workers, address, progress)
+    except KeyboardInterrupt:
+        say(f"Interrupted. The finished trials are in {location}; the same command continues.")
+        raise typer.Exit(EXIT_INTERRUPTED) from None
+    except OSError as error:
+        say(f"Error: cannot write to {location}: {error.strerror or error}.")
+        say("The rows written so far are kept, and the same command continues from them.")
+        raise typer.Exit(EXIT_FAILED) from None
+    say_outcome(result, str(location), time.monotonic() - start)
+    return result

@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simctl.studies import STUDIES, description
+from simctl.terminal.tables import print_aligned
+
+
+def studies() -> None:
+    """List the sweeps that come with simctl."""
+    print_aligned(["study", "shows"], [[name, description(name)] for name in STUDIES])
+
+
+def init(
+    study: Annotated[str, typer.Argument(help="Which study to start from.")] = "quickstart",
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", show_default="STUDY.yaml")
+    ] = None,
+) -> None:
+    """Copy a study into a file of your own, to edit."""
+    if study not in STUDIES:
+        raise typer.BadParameter(f"There is no study {study}. There are: {', '.join(STUDIES)}.")
+    output = output or Path(f"{study}.yaml")
+    try:
+        with output.open("xb") as file:
+            file.write(STUDIES[study].read_bytes())
+    except FileExistsError:
+        raise typer.BadParameter(f"{output} exists already. Name another with -o.") from None
+    print(output)

@@ -1,0 +1,42 @@
+"""Notices, errors and exit statuses."""
+
+import logging
+import sys
+
+EXIT_FAILED = 1
+EXIT_MISTAKE = 2
+EXIT_INTERRUPTED = 130
+
+
+def say(message: str) -> None:
+    print(message, file=sys.stderr, flush=True)
+
+
+def counted(count: int, noun: str) -> str:
+    """
+    >>> counted(1, "point"), counted(12000, "trial")
+    ('1 point', '12,000 trials')
+    """
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+class _Notices(logging.Handler):
+    """Says each thing once."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        message = record.getMessage()
+        if message not in self._said:
+            self._said.add(message)
+            say(f"Note: {message}" if record.levelno >= logging.WARNING else message)
+
+
+def show_notices() -> None:
+    handler = _Notices()
+    for package in ("channel", "codec", "jobs"):
+        logger = logging.getLogger(package)
+        logger.handlers = [handler]
+        logger.setLevel(logging.INFO)

@@ -1,0 +1,51 @@
+"""Tables as aligned text, CSV or JSON."""
+
+import csv
+import json
+import sys
+from collections.abc import Collection, Sequence
+from enum import StrEnum
+from typing import Any
+
+from rich.cells import cell_len
+
+Row = dict[str, Any]
+
+# A spreadsheet would run a cell that begins with one of these.
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+def print_aligned(
+    header: Sequence[str], rows: Sequence[Sequence[str]], right: Collection[int] = ()
+) -> None:
+    """Nothing is ever cut to fit the terminal. `right` names the columns of numbers."""
+    lines = [[_printable(cell) for cell in line] for line in (header, *rows)]
+    widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        gaps = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
+        cells = (gaps[i] + cell if i in right else cell + gaps[i] for i, cell in enumerate(line))
+        print("  ".join(cells).rstrip())
+
+
+def _printable(text: str) -> str:
+    return text if text.isprintable() else repr(text)[1:-1]
+
+
+def print_csv(header: Sequence[str], rows: Sequence[Row]) -> None:
+    writer = csv.writer(sys.stdout, lineterminator="\n")
+    writer.writerow(header)
+    writer.writerows([_as_text(row[name]) for name in header] for row in rows)
+
+
+def _as_text(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
+
+
+def print_json(rows: Sequence[Row]) -> None:
+    print(json.dumps(rows, indent=1))
