@@ -105,7 +105,7 @@ def _read_text(path: Path, text: str) -> NDArray[np.bool_]:
         )
     rows = text.strip().splitlines()
     if len(rows) > 1 and all(_ROW_OF_TWO.fullmatch(row.strip('" ')) for row in rows):
-        raise TraceError(f"{path} has two columns. A trace holds one flag for each packet.")
+        raise TraceError(f"{path} has several columns. A trace holds one flag for each packet.")
     characters = np.frombuffer(text.encode("ascii", "ignore"), np.uint8)
     digits = characters[(characters == ord("0")) | (characters == ord("1"))]
     if not len(digits):

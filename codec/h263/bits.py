@@ -3,7 +3,6 @@
 A position counts bits and is the only state, so going back costs nothing.
 """
 
-
 from codec.arrays import Bytes
 from codec.h263.codes import LONGEST_WORD, Lookup
 from codec.jit import inline, wide

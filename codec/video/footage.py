@@ -69,8 +69,10 @@ class Converter:
             self._known_formats.add(given)
             logger.warning("%s is %s: converting it to 8-bit 4:2:0.", self._name, given)
         wanted = given if given in NATIVE_FORMATS else "yuv420p"
-        # RGB has no YUV range of its own to keep: it gets the usual limited one.
-        colour_range = "MPEG" if frame.format.is_rgb or frame.format.has_palette else None
+        # Luma keeps its range. RGB has none to keep, and gets the usual limited one.
+        colour_range = "JPEG" if given.startswith(("gray", "yuvj")) else None
+        if frame.format.is_rgb or frame.format.has_palette:
+            colour_range = "MPEG"
         frame = self._reformatter.reformat(
             frame, *self._size, wanted, interpolation=_SCALER, dst_color_range=colour_range
         )

@@ -6,6 +6,7 @@ version is bounded and a test traces a whole run.
 """
 
 import os
+import secrets
 import shutil
 import site
 import tempfile
@@ -26,6 +27,9 @@ LOOPBACK_ONLY = NO_UV_ENVIRONMENT | {
     "RAY_USAGE_STATS_ENABLED": "0",
     "RAY_USAGE_STATS_REPORT_URL": "off",
 }
+
+# One for the process: Ray keeps the first token that it reads.
+_TOKEN = secrets.token_hex(32)
 
 _FOLDER_PREFIX = "simctl-"
 _OWNER_LOCK = "owner.lock"
@@ -59,6 +63,10 @@ def private_home(folder: Path) -> dict[str, str]:
     workers would find through the real home is passed on by name.
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    token = folder / ".ray" / "auth_token"
+    token.parent.mkdir(mode=0o700)
+    token.touch(mode=0o600)
+    token.write_text(_TOKEN)
     changes = {
         "HOME": str(folder),
         "USERPROFILE": str(folder),

@@ -8,7 +8,13 @@ _NUMBER = re.compile(
     r"(?:\ ?/\ ?(?P<divisor>[1-9][0-9]*) | \s?(?P<unit>%|[kKM]) | ) (?:\s?(?:bps|bit/s|b/s))?",
     re.VERBOSE,
 )
-_UNITS: dict[str | None, Fraction | int] = {None: 1, "%": Fraction(1, 100), "k": 1000, "K": 1000, "M": 1_000_000}
+_UNITS: dict[str | None, Fraction | int] = {
+    None: 1,
+    "%": Fraction(1, 100),
+    "k": 1000,
+    "K": 1000,
+    "M": 1_000_000,
+}
 _LONGEST = 60
 
 

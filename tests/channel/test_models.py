@@ -1,0 +1,80 @@
+"""Channels against their closed forms."""
+
+import numpy as np
+import pytest
+
+from channel.models import CHANNELS
+from channel.models.bernoulli import Bernoulli
+from channel.models.gilbert import Gilbert
+from channel.models.trace import Trace
+
+EXAMPLES = {
+    "ideal": {},
+    "bernoulli": {"loss": 0.3},
+    "gilbert": {"loss": 0.3, "burst": 3},
+    "trace": {"path": "trace.txt"},
+}
+
+
+def draw(process, packets, seed=0):
+    return process.losses(np.random.default_rng(seed), packets)
+
+
+def bursts(lost):
+    edges = np.flatnonzero(np.diff(np.concatenate([[0], lost, [0]])))
+    return edges[1::2] - edges[::2]
+
+
+@pytest.mark.parametrize("name", CHANNELS)
+def test_a_channel_is_repeatable_and_a_longer_draw_extends_a_shorter(tmp_path, name):
+    (tmp_path / "trace.txt").write_text("0010110000")
+    process = CHANNELS[name](**EXAMPLES[name]).open(tmp_path.joinpath)
+    long = draw(process, 500)
+    assert (long.dtype, long.shape) == (np.bool_, (500,))
+    assert all((draw(process, count) == long[:count]).all() for count in (0, 1, 77, 500))
+
+
+@pytest.mark.parametrize("loss", [0, 0.01, 0.5, 1])
+def test_bernoulli(loss):
+    lost = draw(Bernoulli(loss=loss), 10**6)
+    assert abs(lost.mean() - loss) <= 4 * np.sqrt(loss * (1 - loss) / 10**6)
+
+
+PAIRS = [(0.05, 5), (0.1, 2), (0.3, 3), (0.2, 1), (0.5, 1), (0.3, 1.1), (0.8, 4)]
+
+
+@pytest.mark.parametrize(("loss", "burst"), PAIRS)
+def test_gilbert_has_its_loss_and_geometric_bursts(loss, burst):
+    lost = draw(Gilbert(loss=loss, burst=burst), 2 * 10**6)
+    assert lost.mean() == pytest.approx(loss, rel=0.03)
+    assert bursts(lost).mean() == pytest.approx(burst, rel=0.02)
+    assert (bursts(lost) == 1).mean() == pytest.approx(1 / burst, rel=0.04)
+
+
+@pytest.mark.parametrize(("loss", "burst"), PAIRS)
+def test_gilbert_equals_the_chain_run_step_by_step(loss, burst):
+    chance, expected = loss, []
+    for number in np.random.default_rng(0).random(3000):
+        expected.append(number < chance)
+        chance = 1 - 1 / burst if expected[-1] else loss / (burst * (1 - loss))
+    assert draw(Gilbert(loss=loss, burst=burst), 3000).tolist() == expected
+
+
+def test_gilbert_starts_in_its_steady_state():
+    starts = np.array([draw(Gilbert(loss=0.2, burst=10), 3, seed) for seed in range(8000)])
+    assert starts.mean(axis=0) == pytest.approx([0.2] * 3, abs=0.015)
+
+
+def test_gilbert_at_its_ends():
+    assert not draw(Gilbert(loss=0, burst=2), 999).any()
+    assert draw(Gilbert(loss=1, burst=2), 999).all()
+    with pytest.raises(ValueError, match="burst of 3 or more"):
+        Gilbert(loss=0.75, burst=2)
+
+
+def test_a_trace_starts_anywhere_and_wraps_round(tmp_path):
+    (tmp_path / "t").write_text("1101000")
+    process = Trace(path="t").open(tmp_path.joinpath)
+    seen = {"".join(map(str, draw(process, 20, seed).astype(int))) for seed in range(100)}
+    assert seen == {("1101000" * 4)[offset : offset + 20] for offset in range(7)}
+    assert str(process) == "t: 7 packets, 42.86 % lost, mean burst 1.50"

@@ -1,0 +1,50 @@
+"""Segments into packets, and lost packets into lost segments."""
+
+import numpy as np
+import pytest
+
+from channel.framing import FRAMINGS, H223
+from channel.packets import PACKINGS
+from channel.transmission import Transmission
+from channel.transport import Transport
+
+
+def packets(packing, sizes, **settings):
+    return Transport(packets=PACKINGS[packing](), **settings).packetise(sizes)
+
+
+def test_worked_examples():
+    sizes = [10, 20, 30, 40, 50]
+    assert packets("segment", sizes) == [((i,), 40 + size) for i, size in enumerate(sizes)]
+    assert packets("picture", sizes) == [((0, 1, 2, 3, 4), 190)]
+    assert packets("interleaved", sizes) == [((0, 2, 4), 130), ((1, 3), 100)]
+    assert packets("picture", sizes, mtu=100) == [((0, 1, 2), 100), ((3,), 80), ((4,), 90)]
+    fragments = [((0,), 12), ((1,), 261), ((1,), 53), ((2,), 12)]
+    assert packets("picture", [5, 300, 5], framing=H223()) == fragments
+
+
+@pytest.mark.parametrize(("packing", "kbps"), [("segment", 28.8), ("interleaved", 6.4)])
+def test_the_overheads_of_cotes_table_7_1(packing, kbps):
+    wire_bytes = Transport(packets=PACKINGS[packing]()).wire_bytes([80] * 9)
+    assert (wire_bytes - 720) * 8 * 10 / 1000 == kbps
+
+
+@pytest.mark.parametrize("framing", FRAMINGS.values())
+@pytest.mark.parametrize("packing", PACKINGS)
+def test_every_byte_travels_once_and_no_packet_is_too_long(packing, framing):
+    random = np.random.default_rng(0)
+    for _ in range(100):
+        sizes, mtu = random.integers(1, 400, random.integers(19)).tolist(), random.integers(48, 262)
+        sent = packets(packing, sizes, framing=framing(), mtu=int(mtu))
+        assert sum(packet.wire_bytes - framing.overhead for packet in sent) == sum(sizes)
+        assert all(framing.overhead < packet.wire_bytes <= mtu for packet in sent)
+        assert {segment for packet in sent for segment in packet.segments} == set(range(len(sizes)))
+
+
+def test_losses_spare_protected_pictures_and_a_lost_fragment_loses_its_segment():
+    transport = Transport(packets=PACKINGS["picture"](), mtu=100)
+    transmission = Transmission(transport, [[10, 10], [], [10, 10, 100]])
+    assert (transmission.exposed_packets, transmission.exposed_bytes) == (3, 240)
+    assert transmission.wire_bytes == 300
+    expected = [[1, 1, 0, 0, 1], [1, 1, 1, 1, 0], [1, 1, 1, 1, 0]]
+    assert transmission.arrived(np.eye(3, dtype=bool)).tolist() == expected

@@ -1,0 +1,25 @@
+"""Keeps the tests out of the user's cache. Set SIMCTL_CACHE_DIR to keep their kernels."""
+
+import atexit
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+if "SIMCTL_CACHE_DIR" not in os.environ:
+    os.environ["SIMCTL_CACHE_DIR"] = tempfile.mkdtemp(prefix="simctl-tests-")
+    atexit.register(shutil.rmtree, os.environ["SIMCTL_CACHE_DIR"], ignore_errors=True)
+KERNELS = Path(os.environ["SIMCTL_CACHE_DIR"]).absolute() / "kernels"
+KERNELS.mkdir(parents=True, exist_ok=True)
+
+# Or pyarrow's S3 client would ask a metadata address for its region and keys.
+os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
+
+
+@pytest.fixture(autouse=True)
+def no_cached_encodings(tmp_path_factory, monkeypatch):
+    cache = tmp_path_factory.mktemp("cache")
+    (cache / "kernels").symlink_to(KERNELS)
+    monkeypatch.setenv("SIMCTL_CACHE_DIR", str(cache))

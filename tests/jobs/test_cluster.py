@@ -1,0 +1,176 @@
+"""A real cluster of several nodes on loopback, driven through the Jobs API."""
+
+import json
+import os
+import signal
+from importlib.resources import files
+
+import jsonschema
+import pytest
+import yaml
+from pandas.testing import assert_frame_equal
+
+from jobs.cluster import request
+from jobs.cluster.request import Request
+from jobs.errors import ClusterError
+from tests.support.cluster import free_port, running_cluster
+from tests.support.sweeps import (
+    SMALL,
+    finish,
+    injected,
+    plan_of,
+    rows_so_far,
+    run_here,
+    simctl,
+    start,
+    trials_in,
+    wait_until,
+)
+from tests.support.video import built_in
+
+OWN_FILES = """
+source: {path: clips/mine_qcif_10.yuv}
+channel: {kind: trace, path: losses.txt}
+sweep: {encoder.qp: [6, 12, 18]}
+trials: 60000
+"""
+
+
+@pytest.fixture(scope="module")
+def cluster():
+    with running_cluster() as control:
+        control.add_node()
+        control.add_node()
+        yield control
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "clips").mkdir()
+    (tmp_path / "clips" / "mine_qcif_10.yuv").write_bytes(built_in(skip=3).pictures.tobytes())
+    (tmp_path / "losses.txt").write_text("0001000000110000000000001000000" * 9 + "1")
+    (tmp_path / ".gitignore").write_text("*")
+    (tmp_path / "own.yaml").write_text(OWN_FILES)
+    (tmp_path / "small.yaml").write_text(SMALL)
+    return tmp_path
+
+
+@pytest.fixture
+def command(cluster, folder):
+    """Starts simctl as a client of the cluster. RAY_ADDRESS must not outrank --address."""
+
+    def begin(*arguments, **env):
+        env = cluster.env | {"RAY_ADDRESS": f"http://127.0.0.1:{free_port()}"} | env
+        return start(*arguments, "--address", cluster.addresses()[1], cwd=folder, env=env)
+
+    return begin
+
+
+def test_a_job_outlives_an_actor_and_a_node_and_uses_a_new_node(cluster, command, folder):
+    out = folder / "out"
+    process = command("submit", "own.yaml", "-o", out)
+    wait_until(lambda: len(cluster.actors()) == 2 and rows_so_far(out))
+    # From here on, the cluster can only have the inputs from the upload.
+    (folder / "clips").rename(folder / "hidden")
+
+    victim, node = cluster.actors()[0]
+    os.kill(victim, signal.SIGKILL)
+    wait_until(lambda: len({pid for pid, _ in cluster.actors()} - {victim}) == 2)
+    rows = rows_so_far(out)
+    wait_until(lambda: rows_so_far(out) > rows)
+    cluster.kill_node(node)
+    newcomer = cluster.add_node()
+    wait_until(lambda: newcomer in {node for _, node in cluster.actors()})
+    result = finish(process)
+
+    (folder / "hidden").rename(folder / "clips")
+    run_here(OWN_FILES, folder / "local", folder=folder)
+    assert_frame_equal(trials_in(out), trials_in(folder / "local"), check_exact=True)
+    assert "180,000/180,000 trials" in result.stderr
+    assert "3 made" in result.stderr
+    assert result.stdout.startswith(simctl("summary", folder / "local").stdout)
+    assert f"{out}/ out" in result.stdout.partition("rsync")[2]
+    point = trials_in(out).point[0]
+    simctl("replay", out, "--point", point, "--trial", 5, "-o", folder / "seen.y4m")
+
+
+def test_a_detached_job_asks_for_machines_until_it_is_stopped(cluster, command, folder):
+    arguments = ("submit", "small.yaml", "-o", folder / "out", "--set", "trials=1e8", "--detach")
+    job = finish(command(*arguments, "--workers", 40)).stdout.strip()
+    wait_until(lambda: cluster.cpus_asked_of_autoscaler() == 38 and rows_so_far(folder / "out"))
+    assert "RUNNING" in finish(command("status", job)).stdout
+    assert "Another run" in finish(command(*arguments[:-1]), status=2).stderr
+    assert finish(command("stop", job)).stdout == f"{job} STOPPED\n"
+    wait_until(lambda: not cluster.actors() and not cluster.cpus_asked_of_autoscaler())
+    assert [job, "STOPPED"] in [
+        line.split()[:2] for line in finish(command("status")).stdout.splitlines()
+    ]
+    assert "Interrupted" in finish(command("logs", job)).stdout
+    assert not trials_in(folder / "out").duplicated(["point", "trial"]).any()
+
+
+def test_run_joins_a_running_cluster(cluster, folder):
+    (folder / "channel.py").write_text("raise SystemExit('the user has a module of this name')")
+    address = cluster.addresses()[0]
+    simctl("run", "small.yaml", "-o", "out", "--address", address, cwd=folder, env=cluster.env)
+    run_here(SMALL, folder / "local")
+    assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
+
+
+def test_other_code_on_the_cluster_or_its_nodes_is_refused(cluster, command, folder):
+    edited = injected(folder, "import jobs.versions as v; v.installed_version = lambda: 'edited'")
+    errors = finish(command("submit", "small.yaml", "-o", folder / "out", **edited), 2).stderr
+    assert "other simctl code" in errors and "(edited)" in errors
+    assert not (folder / "out").exists()
+    joining = ("run", "small.yaml", "--address", cluster.addresses()[0])
+    errors = simctl(*joining, cwd=folder, env=cluster.env | edited, status=2).stderr
+    assert "on every node" in errors
+
+
+def test_the_token_is_needed(command, folder):
+    for env in ({"RAY_AUTH_TOKEN": "0" * 64}, {"HOME": str(folder)}):
+        assert "do not share a token" in finish(command("status", **env), status=2).stderr
+
+
+def test_an_unknown_job_and_a_silent_address(cluster, command):
+    assert "no job nothing" in finish(command("logs", "nothing"), status=2).stderr
+    silent = f"127.0.0.1:{free_port()}"
+    result = simctl("status", "--address", f"http://{silent}", env=cluster.env, status=2)
+    assert "does not answer" in result.stderr
+    result = simctl(
+        "run", "quickstart", "--address", silent, "-o", cluster.env["HOME"] + "/o", status=2
+    )
+    assert "No Ray cluster answers" in result.stderr
+
+
+def test_an_input_too_large_is_told_where_to_go_and_there_is_not_uploaded(folder, monkeypatch):
+    monkeypatch.setattr(request, "MOST_UPLOAD_BYTES", 1 << 20)
+    uri = (folder / "clips" / "mine_qcif_10.yuv").as_uri()
+    with pytest.raises(ClusterError, match=f"s3://BUCKET/mine_qcif_10.yuv.*{uri}"):
+        Request(plan_of(OWN_FILES, folder=folder), "out", None).check_upload()
+
+    sent, upload = (
+        Request(plan_of(OWN_FILES, f"source.path={uri}", folder=folder), "out", None),
+        folder / "up",
+    )
+    sent.check_upload()
+    sent.write(upload)
+    assert {file.name for file in upload.rglob("*.*")} == {"request.json", "losses.txt"}
+    assert Request.read(upload).plan.points[0].id == sent.plan.points[0].id
+    (folder / "clips" / "mine_qcif_10.yuv").write_bytes(bytes(38016))
+    with pytest.raises(ClusterError, match="reads the inputs differently"):
+        Request.read(upload)
+
+
+def test_cluster_yaml(pytestconfig):
+    config = yaml.safe_load((pytestconfig.rootpath / "cluster.yaml").read_text())
+    jsonschema.validate(
+        config, json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
+    )
+    head, worker = (config["available_node_types"][name] for name in ("head", "spot_worker"))
+    assert head["resources"]["CPU"] == 0
+    assert worker["node_config"]["InstanceMarketOptions"]["MarketType"] == "spot"
+    assert head["node_config"]["SecurityGroupIds"] and worker["node_config"]["SecurityGroupIds"]
+    assert config["auth_mode"] == "token"
+    assert "0.0.0.0" not in json.dumps(config)
+    assert all(mount in " ".join(config["setup_commands"]) for mount in config["file_mounts"])

@@ -1,0 +1,160 @@
+"""Runs on a real local Ray, through the command line."""
+
+import ipaddress
+import json
+import random
+import resource
+import signal
+import time
+from contextlib import suppress
+
+import psutil
+import pytest
+from pandas.testing import assert_frame_equal
+
+from tests.support.sweeps import (
+    SMALL,
+    descendants,
+    finish,
+    injected,
+    is_alive,
+    rows_so_far,
+    run_here,
+    simctl,
+    start,
+    trials_in,
+    wait_until,
+)
+
+# Notes each address that any Python process uses. One beyond loopback is stopped before it is used.
+AUDIT = """
+import ipaddress, json, os, sys
+
+def audit(event, arguments):
+    if event in ("socket.connect", "socket.bind", "socket.sendto"):
+        host = arguments[1][0] if isinstance(arguments[1], tuple) else None
+    elif event in ("socket.getaddrinfo", "socket.gethostbyname"):
+        host = arguments[0]
+    else:
+        return
+    if host is not None:
+        with open({log!r}, "a") as log:
+            log.write(json.dumps([os.getpid(), event, str(host)]) + "\\n")
+        if host not in ("localhost", "127.0.0.1", "::1"):
+            raise OSError("not loopback")
+
+sys.addaudithook(audit)
+"""
+
+# Runs in Ray's workers alone.
+SABOTAGE = """
+import os, signal, sys
+
+if any("default_worker" in word for word in sys.orig_argv):
+    from jobs.trials.point import Point
+
+    honest = Point.losses
+
+    def losses(point, trial, packets):
+        if (point.scheme, point.settings.channel.loss, trial) == ("plain", 0.3, 2):
+            os.kill(os.getpid(), signal.SIGKILL)
+        if (point.scheme, point.settings.channel.loss) == ("refreshed", 0.05):
+            raise ValueError("a bug")
+        return honest(point, trial, packets)
+
+    Point.losses = losses
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "small.yaml").write_text(SMALL)
+    return tmp_path
+
+
+def test_rows_are_the_same_for_any_workers_beside_modules_with_our_names(folder):
+    (folder / "jobs").mkdir()
+    for name in ("channel.py", "codec.py", "jobs/__init__.py"):
+        (folder / name).write_text("raise SystemExit('the user has a module of this name')")
+    for workers in (2, 1, 0):
+        result = simctl("run", "small.yaml", "--workers", workers, "-o", workers, cwd=folder)
+        assert ("2 made" if workers == 2 else "0 made, 2 from the cache") in result.stderr
+    for workers in ("1", "2"):
+        assert_frame_equal(trials_in(folder / workers), trials_in(folder / "0"), check_exact=True)
+        summaries = [(folder / name / "summary.parquet").read_bytes() for name in (workers, "0")]
+        assert summaries[0] == summaries[1]
+
+
+def is_loopback(host):
+    address = ipaddress.ip_address("127.0.0.1" if host == "localhost" else host)
+    return (getattr(address, "ipv4_mapped", None) or address).is_loopback
+
+
+def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(folder):
+    """Python's sockets are all audited; those of Ray's C++ processes are sampled."""
+    log, home = folder / "audit.log", folder / "home"
+    home.mkdir()
+    env = injected(folder, AUDIT.format(log=str(log))) | {"HOME": str(home)}
+    process = start("run", "small.yaml", "--set", "trials=4000", cwd=folder, env=env)
+    listening, connected = set(), set()
+    while process.poll() is None:
+        with suppress(psutil.Error):
+            for member in [psutil.Process(process.pid), *descendants(process)]:
+                for connection in member.net_connections("inet"):
+                    kind = connected if connection.raddr else listening
+                    kind.add(connection.raddr or connection.laddr)
+        time.sleep(0.05)
+    finish(process)
+    audited = [json.loads(line) for line in log.read_text().splitlines()]
+    assert len(listening) >= 4 and connected and audited
+    assert [end for end in listening | connected if not is_loopback(end.ip)] == []
+    assert [entry for entry in audited if not is_loopback(entry[2])] == []
+    assert list(home.iterdir()) == []
+
+
+def test_a_crashing_trial_and_a_failing_point_are_named_and_the_rest_is_done(folder):
+    env = injected(folder, SABOTAGE)
+    errors = simctl("run", "small.yaml", "-o", "out", cwd=folder, env=env, status=1).stderr
+    assert "(scheme refreshed) failed: ValueError: a bug" in errors
+    assert len(trials_in(folder / "out")) == 119
+    command = errors.partition("To repeat it: simctl ")[2].splitlines()[0]
+    assert "--trial 2" in command
+    assert "no row for this trial" in simctl(*command.split(), cwd=folder).stderr
+
+
+def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
+    size = ("source.frames=40", "trials=45000")
+    command = ("run", "small.yaml", "-o", "out", "--set", size[0], "--set", size[1])
+    luck, out = random.Random(1), folder / "out"
+    # The first blow falls while Ray starts; the others once more rows have been written.
+    for number, blow in enumerate([signal.SIGKILL] * 3 + [signal.SIGINT, signal.SIGTERM]):
+        before, process = rows_so_far(out), start(*command, cwd=folder)
+        if number:
+            wait_until(lambda rows=before: rows_so_far(out) > rows)
+        else:
+            wait_until(lambda driver=process: len(descendants(driver)) >= 2)
+        time.sleep(luck.uniform(0, 1))
+        family, flushed = descendants(process), rows_so_far(out)
+        process.send_signal(blow)
+        errors = finish(process, -blow if blow == signal.SIGKILL else 130).stderr
+        assert blow == signal.SIGKILL or "the same command continues" in errors
+        wait_until(lambda members=family: not any(map(is_alive, members)))
+        assert rows_so_far(out) >= flushed
+    assert "were there already" in simctl(*command, cwd=folder).stderr
+    run_here(SMALL, folder / "calm", *size)
+    assert_frame_equal(trials_in(out), trials_in(folder / "calm"), check_exact=True)
+
+
+def test_a_full_disk_keeps_what_was_written(folder):
+    def no_file_over_30_kb():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))
+
+    run_here(SMALL, folder / "calm", "trials=2000")
+    run_here(SMALL, folder / "out")
+    command = ("run", "small.yaml", "-o", "out", "--workers", 0, "--set", "trials=2000")
+    errors = simctl(*command, cwd=folder, preexec_fn=no_file_over_30_kb, status=1).stderr
+    assert "cannot write to out: File too large" in errors
+    assert len(trials_in(folder / "out")) == 160
+    assert len(list((folder / "out" / "trials").iterdir())) == 1
+    simctl(*command, cwd=folder)
+    assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "calm"), check_exact=True)

@@ -1,0 +1,131 @@
+"""Scheduling, on a simulated pool with a simulated clock."""
+
+import heapq
+import random
+from collections import Counter
+from itertools import count
+from types import SimpleNamespace
+
+import pytest
+
+from jobs.execution.schedule import Schedule
+from jobs.execution.work import Crashed, Encode, Encoded, EncodingLost, Failed, Report, Scored
+
+
+def point(encoding, number):
+    recipe = SimpleNamespace(key=f"e{encoding}", clip_digest="clip")
+    return SimpleNamespace(
+        id=f"e{encoding}p{number}", recipe=recipe, settings=SimpleNamespace(source=None)
+    )
+
+
+def simulate(encodings=3, points=2, trials=5000, workers=4, cost=0.002, fault=lambda work: None):
+    every = [point(e, p) for e in range(encodings) for p in range(points)]
+    schedule = Schedule(every, {p.id: [range(trials)] for p in every})
+    seen = SimpleNamespace(
+        trials=Counter(), started=[], held=set(), most_held=0, clock=0.0, schedule=schedule
+    )
+    idle, running, order = set(range(workers)), [], count()
+    while not schedule.finished:
+        for worker in sorted(idle):
+            if work := schedule.next_for(worker):
+                encodes = isinstance(work, Encode)
+                assert encodes or work.point.recipe.key in seen.held
+                seconds = 0.5 if encodes else cost * len(work.trials)
+                outcome = fault(work) or (Encoded if encodes else Scored)(None, seconds)
+                heapq.heappush(
+                    running, (seen.clock + seconds, next(order), Report(worker, work, outcome))
+                )
+                seen.started.append((worker, work))
+                idle.remove(worker)
+        seen.clock, _, report = heapq.heappop(running)
+        if isinstance(report.outcome, Encoded):
+            seen.held.add(report.work.recipe.key)
+        if isinstance(report.outcome, Scored):
+            seen.trials.update((report.work.point.id, trial) for trial in report.work.trials)
+        schedule.record(report)
+        idle.add(report.worker)
+        seen.most_held = max(seen.most_held, len(seen.held))
+        seen.held -= set(schedule.take_released())
+    assert not running and not seen.held
+    assert set(seen.trials.values()) <= {1}, "a trial ran twice"
+    seen.encodes = [work.recipe.key for _, work in seen.started if isinstance(work, Encode)]
+    seen.batches = [(worker, work) for worker, work in seen.started if not isinstance(work, Encode)]
+    return seen
+
+
+@pytest.mark.parametrize(("encodings", "workers"), [(1, 8), (3, 4), (40, 4), (5, 1)])
+def test_all_work_is_done_once_with_few_encodings_held_and_little_idling(encodings, workers):
+    seen = simulate(encodings, workers=workers)
+    assert len(seen.trials) == seen.schedule.done == encodings * 10_000
+    assert len(seen.encodes) == encodings
+    assert seen.most_held <= workers
+    assert seen.clock < 1.05 * encodings * 20.5 / workers + 0.5
+
+
+def test_batches_take_about_a_second():
+    sizes = [len(batch.trials) for _, batch in simulate(1, 1, trials=100_000).batches]
+    assert max(sizes) <= 500
+    assert sum(size for size in sizes if size >= 499) > 95_000
+
+
+def test_slow_trials_go_one_at_a_time():
+    assert {len(batch.trials) for _, batch in simulate(1, 1, 50, 1, cost=3).batches[1:]} == {1}
+
+
+def test_workers_keep_their_encoding_and_trials_do_not_wait_for_other_encodings():
+    seen = simulate(encodings=40)
+    assert len({(worker, batch.point.recipe.key) for worker, batch in seen.batches}) <= 40 + 4
+    assert [isinstance(work, Encode) for _, work in seen.started[:5]] == [True] * 4 + [False]
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_dying_machines_lose_nothing(seed):
+    luck = random.Random(seed)
+
+    def fault(work):
+        troubles = [Crashed("gone")] + ([] if isinstance(work, Encode) else [EncodingLost()])
+        return luck.choice(troubles) if luck.random() < 0.06 else None
+
+    seen = simulate(fault=fault)
+    assert (len(seen.trials), seen.schedule.failures) == (30_000, [])
+
+
+def test_a_trial_that_crashes_is_found_and_alone_is_missing():
+    def fault(work):
+        if not isinstance(work, Encode) and work.point.id == "e1p0" and 3210 in work.trials:
+            return Crashed("segmentation fault")
+        return None
+
+    seen = simulate(fault=fault)
+    [failure] = seen.schedule.failures
+    assert (failure.point.id, failure.trial, len(seen.trials)) == ("e1p0", 3210, 29_999)
+    assert sum(fault(batch) is not None for _, batch in seen.batches) <= 7
+
+
+@pytest.mark.parametrize("trouble", [Failed("bug"), Crashed("boom")])
+def test_a_hopeless_point_is_given_up_soon_and_the_others_finish(trouble):
+    def fault(work):
+        return trouble if not isinstance(work, Encode) and work.point.id == "e0p0" else None
+
+    seen = simulate(fault=fault)
+    assert len(seen.trials) == 25_000
+    assert {failure.point.id for failure in seen.schedule.failures} == {"e0p0"}
+    assert sum(fault(batch) is not None for _, batch in seen.batches) < 25
+
+
+@pytest.mark.parametrize(("trouble", "attempts"), [(Failed("bug"), 1), (Crashed("boom"), 3)])
+def test_a_failed_encoding_fails_its_own_points(trouble, attempts):
+    seen = simulate(
+        fault=lambda w: trouble if isinstance(w, Encode) and w.recipe.key == "e2" else None
+    )
+    assert [failure.point.id for failure in seen.schedule.failures] == ["e2p0", "e2p1"]
+    assert (len(seen.trials), seen.encodes.count("e2")) == (20_000, attempts)
+
+
+def test_demand_follows_the_backlog():
+    schedule = Schedule([point(0, 0)], {"e0p0": [range(6_000_004)]})
+    assert schedule.demand().worth_machines == 1
+    schedule.record(Report(0, schedule.next_for(0), Encoded(None, 1)))
+    schedule.record(Report(0, schedule.next_for(0), Scored(None, 4 / 128)))
+    assert schedule.demand() == (46_875, 391)

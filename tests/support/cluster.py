@@ -1,0 +1,112 @@
+"""A real Ray cluster of several nodes on loopback, in a process of its own."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+from contextlib import chdir, contextmanager
+from pathlib import Path
+
+from jobs.cluster.environment import LOOPBACK_ONLY, private_folder, private_home
+
+# A dead node is otherwise noticed after half a minute.
+QUICK_HEALTH_CHECKS = {
+    "health_check_initial_delay_ms": 1000,
+    "health_check_period_ms": 1000,
+    "health_check_timeout_ms": 5000,
+    "health_check_failure_threshold": 3,
+    "idle_worker_killing_time_threshold_ms": 120_000,
+}
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+class Nodes:
+    """Lives in the cluster's process. Its head has no CPU, as in cluster.yaml."""
+
+    def __init__(self, folder):
+        import ray
+        from ray.cluster_utils import Cluster
+
+        self.port, self.nodes = free_port(), {}
+        head = {"num_cpus": 0, "include_dashboard": True, "dashboard_port": self.port}
+        head |= {"temp_dir": folder, "_system_config": QUICK_HEALTH_CHECKS}
+        self.cluster = Cluster(initialize_head=True, head_node_args=head)
+        ray.init(address=self.cluster.address, log_to_driver=False)
+
+    def addresses(self):
+        return self.cluster.address, f"http://127.0.0.1:{self.port}"
+
+    def add_node(self):
+        node = self.cluster.add_node(num_cpus=1)
+        self.nodes[node.node_id] = node
+        return node.node_id
+
+    def kill_node(self, node_id):
+        self.cluster.remove_node(self.nodes.pop(node_id), allow_graceful=False)
+
+    def actors(self, state="ALIVE"):
+        """The process and node of each trial actor."""
+        from ray._private.state import actors
+
+        ours = [actor for actor in actors().values() if actor["ActorClassName"] == "TrialActor"]
+        return [(a["Pid"], a["Address"]["NodeID"]) for a in ours if a["State"] == state]
+
+    def cpus_asked_of_autoscaler(self):
+        from ray.autoscaler.v2.sdk import get_cluster_status
+
+        demands = get_cluster_status(self.cluster.address).resource_demands.ray_task_actor_demand
+        bundles = [bundle for demand in demands for bundle in demand.bundles_by_count]
+        return sum(bundle.bundle.get("CPU", 0) * bundle.count for bundle in bundles)
+
+
+class RemoteControl:
+    """Calls the methods of `Nodes` from the test's process."""
+
+    def __init__(self, process, env):
+        self._process = process
+        # What a client of this cluster needs.
+        self.env = env
+
+    def __getattr__(self, method):
+        def call(*arguments):
+            print(json.dumps([method, arguments]), file=self._process.stdin, flush=True)
+            for line in self._process.stdout:
+                if line.startswith("answer "):
+                    return json.loads(line.removeprefix("answer "))
+            raise RuntimeError("the cluster's process has ended")
+
+        return call
+
+
+@contextmanager
+def running_cluster():
+    with private_folder() as folder:
+        env = LOOPBACK_ONLY | private_home(folder)
+        command = [sys.executable, "-m", __name__, str(folder)]
+        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+        root = Path(__file__).parents[2]
+        with subprocess.Popen(command, cwd=root, env=os.environ | env, **pipes) as process:
+            yield RemoteControl(process, env)
+            process.communicate()
+
+
+def serve(folder):
+    with chdir(folder):
+        nodes = Nodes(folder)
+        try:
+            for line in sys.stdin:
+                method, arguments = json.loads(line)
+                print("answer", json.dumps(getattr(nodes, method)(*arguments)), flush=True)
+        finally:
+            sys.modules["ray"].shutdown()
+            nodes.cluster.shutdown()
+
+
+if __name__ == "__main__":
+    serve(sys.argv[1])

@@ -1,0 +1,104 @@
+"""Small sweeps, run in this process or through the command line."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pandas as pd
+import psutil
+
+from jobs.location import Location
+from jobs.plan import make_plan
+from jobs.run import run_plan
+from jobs.sweep.document import assign, document_from
+from jobs.sweep.expansion import expand
+from jobs.sweep.text import parse_yaml
+
+SMALL = """
+source: {path: carphone, frames: 8, skip: 3}
+channel: bernoulli
+schemes:
+  plain: {}
+  refreshed: {encoder.intra_refresh: {kind: random, rate: 0.2}}
+sweep:
+  channel.loss: [0.05, 0.3]
+trials: 40
+"""
+
+_PATIENCE_SECONDS = 240
+
+
+def sweep_of(text, *assignments, folder="."):
+    document = document_from(parse_yaml(text, "test"), "test", Path(folder).absolute())
+    assign(document, assignments)
+    return expand(document)
+
+
+def plan_of(text, *assignments, folder="."):
+    return make_plan(sweep_of(text, *assignments, folder=folder))
+
+
+def run_here(text, output, *assignments, folder="."):
+    return run_plan(plan_of(text, *assignments, folder=folder), Location.of(output), workers=0)
+
+
+def trials_in(folder):
+    """As a user reads them: pandas alone."""
+    rows = pd.read_parquet(Path(folder) / "trials")
+    return rows.sort_values(["point", "trial"], ignore_index=True)
+
+
+def rows_so_far(folder):
+    return len(trials_in(folder)) if any(Path(folder).glob("trials/*.parquet")) else 0
+
+
+def start(*arguments, cwd=None, env=None, **options):
+    command = [sys.executable, "-m", "simctl", *map(str, arguments)]
+    environment = os.environ | (env or {})
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "encoding": "utf-8"}
+    return subprocess.Popen(command, cwd=cwd, env=environment, **pipes, **options)
+
+
+def finish(process, status=0):
+    try:
+        out, err = process.communicate(timeout=_PATIENCE_SECONDS)
+    finally:
+        process.kill()
+    assert process.returncode == status, err
+    assert "Traceback" not in err
+    return subprocess.CompletedProcess(process.args, status, out, err)
+
+
+def simctl(*arguments, status=0, **options):
+    return finish(start(*arguments, **options), status)
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+def injected(folder, code):
+    """Variables under which every new Python process first runs `code`."""
+    (folder / "injected").mkdir()
+    (folder / "injected" / "sitecustomize.py").write_text(code)
+    return {"PYTHONPATH": str(folder / "injected")}
+
+
+def descendants(process):
+    try:
+        return psutil.Process(process.pid).children(recursive=True)
+    except psutil.NoSuchProcess:
+        return []
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False

@@ -1,0 +1,104 @@
+"""Clips for the tests, and FFmpeg, through PyAV, as the other side."""
+
+import io
+from fractions import Fraction
+from functools import cache
+
+import av
+import numpy as np
+
+from codec.arrays import frozen
+from codec.decoder.plain import decode_plainly
+from codec.decoder.settings import DecoderSettings
+from codec.encoder.settings import EncoderSettings
+from codec.encoder.whole_clip import encode_clip
+from codec.h263.parser import Parser
+from codec.video.builtin import built_in_path
+from codec.video.clip import Clip
+from codec.video.size import NAMED_SIZES
+from codec.video.source import SourceSettings, load_clip
+
+QCIF = NAMED_SIZES["qcif"]
+
+
+@cache
+def built_in(name="carphone", **selection):
+    return load_clip(built_in_path(name), SourceSettings(**selection))
+
+
+def clip_of(pictures, size=QCIF, rate=10):
+    return Clip(size, Fraction(rate), frozen(np.ascontiguousarray(pictures, np.uint8)))
+
+
+def panning(dx, dy, count):
+    """A smooth texture whose content comes from (dx, dy) whole pixels away in the last picture."""
+    noise = np.random.default_rng(3).random((40, 40))
+    texture = np.fft.ifft2(
+        np.fft.fft2(noise) * np.outer(*[np.arange(40) < 12] * 2), (400, 400)
+    ).real
+    texture = np.interp(texture, (texture.min(), texture.max()), (16, 240)).astype(np.uint8)
+    pictures = np.full((count, QCIF.picture_bytes), 128, np.uint8)
+    for index, picture in enumerate(pictures):
+        left, top = 100 + index * dx, 100 + index * dy
+        QCIF.planes(picture)[0][:] = texture[top : top + 144, left : left + 176]
+    return clip_of(pictures)
+
+
+def encode(clip, **settings):
+    return encode_clip(clip, EncoderSettings(**settings))
+
+
+def decode(pictures, size=QCIF, **settings):
+    shown = decode_plainly(pictures, size, DecoderSettings(**settings))
+    return np.array([picture.pixels for picture in shown])
+
+
+def macroblocks_of(bitstream):
+    """Indexed [picture, macroblock]."""
+    parser = Parser(bitstream.size)
+    return np.array([parser.parse(data).macroblocks for data in bitstream.surviving()])
+
+
+def decibels(first, second):
+    """The PSNR of each picture."""
+    errors = np.mean((first.astype(float) - second) ** 2, axis=1)
+    return 10 * np.log10(255**2 / np.maximum(errors, 255**2 / 1e10))
+
+
+def frame_of(picture, size):
+    return av.VideoFrame.from_ndarray(picture.reshape(-1, size.width), format="yuv420p")
+
+
+def ffmpeg_decode(data):
+    with av.open(io.BytesIO(data), format="h263") as container:
+        container.streams.video[0].codec_context.options = {"err_detect": "explode+bitstream"}
+        return np.array([frame.to_ndarray().ravel() for frame in container.decode(video=0)])
+
+
+def ffmpeg_encode(clip, codec="h263", **options):
+    """Each picture's bytes."""
+    context = av.CodecContext.create(codec, "w")
+    context.width, context.height = clip.size
+    context.pix_fmt, context.time_base, context.thread_count = "yuv420p", Fraction(1001, 30000), 1
+    context.options = {"g": "600"} | {name: str(value) for name, value in options.items()}
+    packets = []
+    for index, picture in enumerate(clip.pictures):
+        frame = frame_of(picture, clip.size)
+        frame.pts = index
+        packets += context.encode(frame)
+    return [bytes(packet) for packet in packets + context.encode(None)]
+
+
+def write_container(path, clip, codec, pixel_format="yuv420p", **options):
+    with av.open(str(path), "w", options=options) as container:
+        stream = container.add_stream(codec, rate=clip.rate)
+        stream.width, stream.height = clip.size
+        stream.pix_fmt = pixel_format
+        for picture in clip.pictures:
+            container.mux(stream.encode(frame_of(picture, clip.size).reformat(format=pixel_format)))
+        container.mux(stream.encode(None))
+
+
+def read_with_ffmpeg(path):
+    with av.open(str(path)) as container:
+        return np.array([frame.to_ndarray().ravel() for frame in container.decode(video=0)])
