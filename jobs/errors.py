@@ -16,4 +16,8 @@ class ClusterError(Exception):
     """The cluster cannot be reached, or cannot run this."""
 
 
+class WriteError(OSError):
+    """A file could not be written, as on a full disk. What was there before is intact."""
+
+
 USER_ERRORS = (SweepError, StoreError, ClusterError, VideoError, TraceError)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow as pa
 from pyarrow import fs
 
-from jobs.errors import StoreError
+from jobs.errors import StoreError, WriteError
 
 # Our own passing files. Parquet readers skip names that begin with a dot.
 PRIVATE_PREFIX = ".simctl-"
@@ -94,9 +94,11 @@ class Location:
                 with self.filesystem.open_output_stream(draft, compression=None) as stream:
                     stream.write(data)
             self.filesystem.move(draft, self.path)
-        except BaseException:
+        except BaseException as error:
             with suppress(OSError):
                 self.filesystem.delete_file(draft)
+            if isinstance(error, OSError):
+                raise WriteError(f"cannot write {self}: {error.strerror or error}.") from error
             raise
 
     def delete(self) -> None:

@@ -1,7 +1,9 @@
 """Starts a local Ray, or joins a running one. Ray is imported only once its settings are made."""
 
 import logging
+import signal
 import socket
+import threading
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from urllib.parse import urlsplit
@@ -9,10 +11,10 @@ from urllib.parse import urlsplit
 from jobs.cluster.environment import (
     LOOPBACK_ONLY,
     NO_UV_ENVIRONMENT,
-    private_folder,
     private_home,
     variables,
 )
+from jobs.cluster.janitor import private_folder
 from jobs.errors import ClusterError
 
 # Actors hold every CPU, so Ray would end each encode task's process after a second's rest, and
@@ -28,7 +30,7 @@ def local_ray(cpus: int | None) -> Iterator[None]:
         try:
             # Ray puts the current folder on its workers' path, where a user's `channel.py` or
             # `jobs/` would hide ours. So it starts from an empty one.
-            with variables(private_home(folder)), chdir(folder):
+            with variables(private_home(folder)), chdir(folder), _sigterm_kept():
                 import ray
                 from ray._private import ray_constants
 
@@ -58,7 +60,7 @@ def joined_ray(address: str) -> Iterator[None]:
         import ray
 
         try:
-            with chdir(folder):
+            with chdir(folder), _sigterm_kept():
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except (ConnectionError, RuntimeError, ValueError) as error:
             raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from None
@@ -66,6 +68,15 @@ def joined_ray(address: str) -> Iterator[None]:
             yield
         finally:
             _disconnect()
+
+
+@contextmanager
+def _sigterm_kept() -> Iterator[None]:
+    """Ray would answer SIGTERM with a stack dump, in place of the caller's own handler."""
+    handler = signal.getsignal(signal.SIGTERM)
+    yield
+    if handler is not None and threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, handler)
 
 
 def _disconnect() -> None:

@@ -5,16 +5,13 @@ the cloud providers' metadata addresses where it runs. This leans on private beh
 version is bounded and a test traces a whole run.
 """
 
+import json
 import os
 import secrets
-import shutil
 import site
-import tempfile
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
-
-from filelock import FileLock, Timeout
 
 from codec.cache import CACHE_VARIABLE, cache_folder
 
@@ -30,11 +27,6 @@ LOOPBACK_ONLY = NO_UV_ENVIRONMENT | {
 
 # One for the process: Ray keeps the first token that it reads.
 _TOKEN = secrets.token_hex(32)
-
-_FOLDER_PREFIX = "simctl-"
-_OWNER_LOCK = "owner.lock"
-# Ray's sockets lie 75 bytes further down, and a socket's path ends at 107, or 103 on macOS.
-_LONGEST_TEMPORARY_ROOT = 12
 
 
 @contextmanager
@@ -79,27 +71,11 @@ def private_home(folder: Path) -> dict[str, str]:
     return changes
 
 
-@contextmanager
-def private_folder() -> Iterator[Path]:
-    """A temporary folder with a short path, which only this user can read."""
-    root = Path(tempfile.gettempdir())
-    if len(str(root)) > _LONGEST_TEMPORARY_ROOT and os.access("/tmp", os.W_OK):
-        root = Path("/tmp")
-    _remove_abandoned(root)
-    folder = Path(tempfile.mkdtemp(prefix=_FOLDER_PREFIX, dir=root))
-    try:
-        with FileLock(folder / _OWNER_LOCK):
-            yield folder
-    finally:
-        shutil.rmtree(folder, ignore_errors=True)
+def upload_for_driver_alone() -> dict[str, str]:
+    """Variables under which a job's workers do not inherit its uploaded folder.
 
-
-def _remove_abandoned(root: Path) -> None:
-    """A killed run leaves Ray's logs behind, in a folder whose lock is then free."""
-    for session in root.glob(f"{_FOLDER_PREFIX}*/session_latest"):
-        folder = session.parent
-        with suppress(OSError, Timeout):
-            ours = not hasattr(os, "getuid") or folder.lstat().st_uid == os.getuid()
-            if ours and (folder / _OWNER_LOCK).is_file():
-                with FileLock(folder / _OWNER_LOCK, blocking=False):
-                    shutil.rmtree(folder, ignore_errors=True)
+    They get all they need through the object store. Otherwise every node would download the
+    clips, and one that shares the head's disk would delete the folder to unpack it again.
+    """
+    name = "RAY_JOB_CONFIG_JSON_ENV_VAR"
+    return {name: json.dumps(json.loads(os.environ.get(name, "{}")) | {"runtime_env": {}})}

@@ -41,4 +41,4 @@ def save_bitstream(key: str, bitstream: Bitstream) -> None:
         _folder().make_folder()
         (_folder() / key).write(hashlib.sha256(content).digest() + content)
     except OSError as error:
-        logger.warning("Encodings cannot be cached in %s: %s", _folder(), error.strerror or error)
+        logger.warning("Encodings cannot be cached in %s: %s", _folder(), error.__cause__ or error)

@@ -11,6 +11,7 @@ from simctl.terminal.messages import EXIT_FAILED
 
 def job() -> None:
     """What `submit` starts on the cluster, in the folder that it uploaded."""
+    from jobs.cluster.environment import upload_for_driver_alone, variables
     from jobs.cluster.request import Request
     from jobs.location import is_uri, without_credentials
     from simctl.terminal.summary import print_summary
@@ -20,7 +21,8 @@ def job() -> None:
     output = request.output
     if not is_uri(output):
         output = str(Path.home() / Path(output).expanduser())
-    result = run_and_report(request.plan, output, request.workers, "auto")
+    with variables(upload_for_driver_alone()):
+        result = run_and_report(request.plan, output, request.workers, "auto")
     print(RESULTS_FOLLOW)
     print_summary(result.summary)
     print(*_way_home(without_credentials(output)), sep="\n")

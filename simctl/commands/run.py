@@ -54,6 +54,7 @@ def run_and_report(
     plan: "Plan", output: str, workers: int | None, address: str | None
 ) -> "RunResult":
     """Runs with progress shown, and says how it went."""
+    from jobs.errors import WriteError
     from jobs.location import Location
     from jobs.run import run_plan
     from simctl.terminal.progress import ProgressDisplay
@@ -68,8 +69,8 @@ def run_and_report(
     except KeyboardInterrupt:
         say(f"Interrupted. The finished trials are in {location}; the same command continues.")
         raise typer.Exit(EXIT_INTERRUPTED) from None
-    except OSError as error:
-        say(f"Error: cannot write to {location}: {error.strerror or error}.")
+    except WriteError as error:
+        say(f"Error: {error}")
         say("The rows written so far are kept, and the same command continues from them.")
         raise typer.Exit(EXIT_FAILED) from None
     say_outcome(result, str(location), time.monotonic() - start)

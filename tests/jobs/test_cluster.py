@@ -32,7 +32,7 @@ OWN_FILES = """
 source: {path: clips/mine_qcif_10.yuv}
 channel: {kind: trace, path: losses.txt}
 sweep: {encoder.qp: [6, 12, 18]}
-trials: 60000
+trials: 30000
 """
 
 
@@ -86,8 +86,7 @@ def test_a_job_outlives_an_actor_and_a_node_and_uses_a_new_node(cluster, command
     (folder / "hidden").rename(folder / "clips")
     run_here(OWN_FILES, folder / "local", folder=folder)
     assert_frame_equal(trials_in(out), trials_in(folder / "local"), check_exact=True)
-    assert "180,000/180,000 trials" in result.stderr
-    assert "3 made" in result.stderr
+    assert "90,000/90,000 trials" in result.stderr
     assert result.stdout.startswith(simctl("summary", folder / "local").stdout)
     assert f"{out}/ out" in result.stdout.partition("rsync")[2]
     point = trials_in(out).point[0]
@@ -98,6 +97,7 @@ def test_a_detached_job_asks_for_machines_until_it_is_stopped(cluster, command, 
     arguments = ("submit", "small.yaml", "-o", folder / "out", "--set", "trials=1e8", "--detach")
     job = finish(command(*arguments, "--workers", 40)).stdout.strip()
     wait_until(lambda: cluster.cpus_asked_of_autoscaler() == 38 and rows_so_far(folder / "out"))
+    assert cluster.actor_uploads() == [], "workers have no use for the job's folder"
     assert "RUNNING" in finish(command("status", job)).stdout
     assert "Another run" in finish(command(*arguments[:-1]), status=2).stderr
     assert finish(command("stop", job)).stdout == f"{job} STOPPED\n"

@@ -132,13 +132,14 @@ def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
         if number:
             wait_until(lambda rows=before: rows_so_far(out) > rows)
         else:
-            wait_until(lambda driver=process: len(descendants(driver)) >= 2)
+            wait_until(lambda driver=process: len(descendants(driver)) >= 4)
         time.sleep(luck.uniform(0, 1))
         family, flushed = descendants(process), rows_so_far(out)
         process.send_signal(blow)
         errors = finish(process, -blow if blow == signal.SIGKILL else 130).stderr
         assert blow == signal.SIGKILL or "the same command continues" in errors
-        wait_until(lambda members=family: not any(map(is_alive, members)))
+        # Left to themselves, two of them would stay for a minute.
+        wait_until(lambda members=family: not any(map(is_alive, members)), seconds=30)
         assert rows_so_far(out) >= flushed
     assert "were there already" in simctl(*command, cwd=folder).stderr
     run_here(SMALL, folder / "calm", *size)
@@ -153,7 +154,7 @@ def test_a_full_disk_keeps_what_was_written(folder):
     run_here(SMALL, folder / "out")
     command = ("run", "small.yaml", "-o", "out", "--workers", 0, "--set", "trials=2000")
     errors = simctl(*command, cwd=folder, preexec_fn=no_file_over_30_kb, status=1).stderr
-    assert "cannot write to out: File too large" in errors
+    assert "cannot write out/trials/part-00000.parquet: File too large" in errors
     assert len(trials_in(folder / "out")) == 160
     assert len(list((folder / "out" / "trials").iterdir())) == 1
     simctl(*command, cwd=folder)

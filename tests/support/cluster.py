@@ -8,7 +8,10 @@ import sys
 from contextlib import chdir, contextmanager
 from pathlib import Path
 
-from jobs.cluster.environment import LOOPBACK_ONLY, private_folder, private_home
+import psutil
+
+from jobs.cluster.environment import LOOPBACK_ONLY, private_home
+from jobs.cluster.janitor import private_folder
 
 # A dead node is otherwise noticed after half a minute.
 QUICK_HEALTH_CHECKS = {
@@ -29,13 +32,13 @@ def free_port():
 class Nodes:
     """Lives in the cluster's process. Its head has no CPU, as in cluster.yaml."""
 
-    def __init__(self, folder):
+    def __init__(self):
         import ray
         from ray.cluster_utils import Cluster
 
         self.port, self.nodes = free_port(), {}
         head = {"num_cpus": 0, "include_dashboard": True, "dashboard_port": self.port}
-        head |= {"temp_dir": folder, "_system_config": QUICK_HEALTH_CHECKS}
+        head |= {"_system_config": QUICK_HEALTH_CHECKS}
         self.cluster = Cluster(initialize_head=True, head_node_args=head)
         ray.init(address=self.cluster.address, log_to_driver=False)
 
@@ -50,12 +53,16 @@ class Nodes:
     def kill_node(self, node_id):
         self.cluster.remove_node(self.nodes.pop(node_id), allow_graceful=False)
 
-    def actors(self, state="ALIVE"):
+    def actors(self):
         """The process and node of each trial actor."""
         from ray._private.state import actors
 
         ours = [actor for actor in actors().values() if actor["ActorClassName"] == "TrialActor"]
-        return [(a["Pid"], a["Address"]["NodeID"]) for a in ours if a["State"] == state]
+        return [(a["Pid"], a["Address"]["NodeID"]) for a in ours if a["State"] == "ALIVE"]
+
+    def actor_uploads(self):
+        folders = [psutil.Process(pid).cwd() for pid, _ in self.actors()]
+        return [folder for folder in folders if "working_dir_files" in folder]
 
     def cpus_asked_of_autoscaler(self):
         from ray.autoscaler.v2.sdk import get_cluster_status
@@ -87,7 +94,7 @@ class RemoteControl:
 @contextmanager
 def running_cluster():
     with private_folder() as folder:
-        env = LOOPBACK_ONLY | private_home(folder)
+        env = LOOPBACK_ONLY | private_home(folder) | {"RAY_TMPDIR": str(folder)}
         command = [sys.executable, "-m", __name__, str(folder)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         root = Path(__file__).parents[2]
@@ -98,7 +105,7 @@ def running_cluster():
 
 def serve(folder):
     with chdir(folder):
-        nodes = Nodes(folder)
+        nodes = Nodes()
         try:
             for line in sys.stdin:
                 method, arguments = json.loads(line)

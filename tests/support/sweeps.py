@@ -75,8 +75,8 @@ def simctl(*arguments, status=0, **options):
     return finish(start(*arguments, **options), status)
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+def wait_until(condition, seconds=_PATIENCE_SECONDS):
+    deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "it never happened"
         time.sleep(0.05)

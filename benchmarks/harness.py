@@ -1,0 +1,69 @@
+"""What the benchmarks share. Each prints ratios measured in one run: only those carry over."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+# Carphone, QCIF, 120 pictures, QP 10, a packet for each GOB.
+SWEEP = """
+source: {path: carphone}
+encoder: {qp: 10}
+transport: {packets: segment}
+channel: {kind: bernoulli, loss: 0.1}
+decoder: {concealment: median}
+"""
+PICTURES = 120
+
+
+@dataclass(frozen=True)
+class Measured:
+    seconds: float
+    # Of the command's own process, which is the driver.
+    peak_bytes: int
+
+
+def simctl(*arguments: object, cwd: Path) -> Measured:
+    """Times a whole command, from the interpreter's start to its exit."""
+    command = [sys.executable, "-m", "simctl", *map(str, arguments)]
+    start, peak = time.perf_counter(), 0
+    with (cwd / "log.txt").open("w") as log:
+        process = psutil.Popen(command, cwd=cwd, stdout=log, stderr=log)
+        while process.poll() is None:
+            peak = max(peak, _peak_bytes(process))
+            time.sleep(0.05)
+    if process.returncode:
+        raise SystemExit((cwd / "log.txt").read_text())
+    return Measured(time.perf_counter() - start, peak)
+
+
+def _peak_bytes(process: psutil.Process) -> int:
+    """Linux keeps the true peak; elsewhere, samples must do."""
+    try:
+        status = Path(f"/proc/{process.pid}/status")
+        if not status.exists():
+            return process.memory_info().rss
+        return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])
+    except (OSError, IndexError, psutil.Error):
+        return 0
+
+
+def run_sweep(folder: Path, trials: int, workers: int, *changes: str) -> Measured:
+    """Into a new result folder."""
+    (folder / "sweep.yaml").write_text(SWEEP)
+    settings = [word for change in (f"trials={trials}", *changes) for word in ("--set", change)]
+    output = f"out-{time.monotonic_ns()}"
+    return simctl("run", "sweep.yaml", "-o", output, "--workers", workers, *settings, cwd=folder)
+
+
+def machine() -> str:
+    name = platform.processor()
+    if Path("/proc/cpuinfo").exists():
+        found = subprocess.run(["grep", "-m1", "model name", "/proc/cpuinfo"], capture_output=True)
+        name = found.stdout.decode().partition(":")[2].strip() or name
+    return f"{name}, {os.cpu_count()} cores"
