@@ -1,15 +1,18 @@
 """The driver's processor time for each batch, and so the cores that one driver can feed.
 
-The real driver, pool and writer run on a real local Ray. Only the actors are stand-ins: they
-answer at once with rows of noise, and claim to have taken a second. A batch is a second of one
-core, so a driver that spends 1/N s on it keeps N cores busy. Time is that of all the driver's
-threads together, as though it had but one core.
+The real driver, schedule, pool and writer run on a real local Ray. Only the workers are
+stand-ins: hundreds of them share one asynchronous actor, which waits as long as a batch would
+take and answers with rows of noise. A driver that spends 1/N of a batch's time on it can keep N
+cores busy. Its time is that of all its threads together, as though it had but one core.
 """
 
 import argparse
+import asyncio
 import tempfile
 import time
+from contextlib import suppress
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from harness import SWEEP, machine
@@ -23,58 +26,76 @@ from jobs.plan import make_plan
 from jobs.store.folder import opened_for
 from jobs.sweep.document import read_document
 from jobs.sweep.expansion import expand
-from jobs.trials.rows import ROW
+from jobs.trials.rows import COLUMNS, MEASURED, Rows
+
+SETTLING_SECONDS = 10
+MEASURED_SECONDS = 20
 
 
-def stand_in(real_actor: type, trials_a_second: int) -> type:
-    class InstantActor(real_actor):
-        def run(self, trials: range, *inputs: object) -> Scored:
-            rows, random = np.zeros(len(trials), ROW), np.random.default_rng(trials.start)
-            rows["trial"] = np.arange(trials.start, trials.stop)
-            for name in ("psnr_y", "mse_y", "mse_u", "mse_v"):
-                rows[name] = 40 * random.random(len(trials))
-            for name in ("packets_lost", "concealed_macroblocks", "frozen_pictures"):
-                rows[name] = random.poisson(100, len(trials))
-            return Scored(rows, len(trials) / trials_a_second)
+class StandIn:
+    def __init__(self, trials_a_second: int) -> None:
+        self.pace = trials_a_second
+        self.noise, random = np.zeros(trials_a_second + 10, MEASURED), np.random.default_rng(0)
+        for name in ("psnr_y", "mse_y", "mse_u", "mse_v"):
+            self.noise[name] = 40 * random.random(len(self.noise))
+        for name in ("packets_lost", "concealed_macroblocks", "frozen_pictures"):
+            self.noise[name] = random.poisson(100, len(self.noise))
 
-    return InstantActor
+    async def greet(self) -> object:
+        from jobs.cluster.remote import TrialActor
+
+        return TrialActor().greet()
+
+    async def run(self, trials: range, *inputs: object) -> Scored:
+        await asyncio.sleep(len(trials) / self.pace)
+        constant = dict.fromkeys(COLUMNS.keys() - {"trial", *MEASURED.names}, 1)
+        rows = Rows(trials, self.noise[: len(trials)], constant)
+        return Scored(rows, len(trials) / self.pace)
 
 
-def seconds_a_batch(folder: Path, actors: int, batches: int, trials_a_second: int) -> float:
-    from jobs.cluster import actors as actors_module
+def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, float]:
+    """The driver's seconds for each second of a core's work, and the share of cores kept busy."""
+    import ray
+
+    from jobs.cluster.actors import ACTOR_OPTIONS
     from jobs.cluster.pool import RayPool
-    from jobs.cluster.remote import TrialActor
 
-    actors_module.TrialActor = stand_in(TrialActor, trials_a_second)
     plan = make_plan(expand(read_document(folder / "sweep.yaml")))
-    schedule = Schedule(plan.points, {plan.points[0].id: [range(batches * trials_a_second)]})
+    schedule = Schedule(plan.points, {plan.points[0].id: [range(10**10)]})
+    shared = ray.remote(max_concurrency=2 * cores, **ACTOR_OPTIONS)(StandIn).remote(trials_a_second)
+    due = time.perf_counter() + SETTLING_SECONDS + np.array([0, MEASURED_SECONDS])
     marks = []
 
-    def mark_once_all_are_up(done: int, workers: int) -> None:
-        if done and workers == actors and not marks:
-            marks.extend([done, time.process_time()])
+    def mark(done: int, workers: int) -> None:
+        if time.perf_counter() > due[len(marks)]:
+            marks.append((done / trials_a_second, time.process_time(), time.perf_counter()))
+            if len(marks) == 2:
+                raise KeyboardInterrupt
 
     with (
         opened_for(plan, Location.of(folder / str(trials_a_second))) as results,
-        RayPool(plan.planner.clip, actors, may_scale=False) as pool,
+        RayPool(plan.planner.clip, cores, may_scale=True) as pool,
         results.writer() as writer,
+        suppress(KeyboardInterrupt),
     ):
-        Driver(schedule, pool, writer.append, mark_once_all_are_up).run()
-    return (time.process_time() - marks[1]) * trials_a_second / (schedule.done - marks[0])
+        pool._actors._class = SimpleNamespace(remote=lambda: shared)
+        Driver(schedule, pool, writer.append, mark).run()
+    work, driver, clock = np.subtract(marks[1], marks[0])
+    return driver / work, work / clock / cores
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--actors", type=int, default=16)
-    parser.add_argument("--batches", type=int, default=15_000)
-    options = parser.parse_args()
-    print(f"{machine()}; {options.actors} actors")
-    with tempfile.TemporaryDirectory() as name, local_ray(options.actors):
+    parser.add_argument("--cores", type=int, default=500)
+    cores = parser.parse_args().cores
+    print(f"{machine()}; {cores} simulated cores")
+    with tempfile.TemporaryDirectory() as name, local_ray(1):
         (Path(name) / "sweep.yaml").write_text(SWEEP)
         for trials_a_second in (200, 2000):
-            cost = seconds_a_batch(Path(name), options.actors, options.batches, trials_a_second)
+            cost, busy = measure(Path(name), cores, trials_a_second)
             print(
-                f"{trials_a_second:5} rows a batch: {1000 * cost:.2f} ms, so {1 / cost:,.0f} cores"
+                f"{trials_a_second:5} rows a batch: {1000 * cost:.2f} ms a batch, "
+                f"so {1 / cost:,.0f} cores; the {cores} were {100 * busy:.0f} % busy"
             )
 
 

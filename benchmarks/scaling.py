@@ -26,8 +26,8 @@ def main() -> None:
     steady = {workers: seconds[workers] - median(times) for workers, times in fixed.items()}
     for label, times in (("the whole command", seconds), ("less start-up and shut-down", steady)):
         print(
-            f"{label:28}{times[0]:6.1f}, {times[1]:.1f} and {times[2]:.1f} s for 0, 1 and 2 workers: "
-            f"Ray costs {100 * (times[1] / times[0] - 1):.1f} %, "
+            f"{label:28}{times[0]:6.1f}, {times[1]:.1f} and {times[2]:.1f} s "
+            f"for 0, 1 and 2 workers: Ray costs {100 * (times[1] / times[0] - 1):.1f} %, "
             f"two give {times[1] / times[2]:.2f} times one"
         )
 

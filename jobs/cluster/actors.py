@@ -17,6 +17,8 @@ from jobs.versions import installed_version
 logger = logging.getLogger(__name__)
 
 MOST_ACTORS = 4096
+# Recording every batch for the dashboard would cost the driver time.
+ACTOR_OPTIONS: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
 _LOOK_AT_CLUSTER_SECONDS = 1.0
 _MOST_FAILED_STARTS = 5
 _PATIENCE_SECONDS = 30.0
@@ -40,7 +42,7 @@ class Actors:
     def __init__(self, limit: int | None, may_scale: bool) -> None:
         self._limit = limit or MOST_ACTORS
         self._may_scale = may_scale
-        self._class: Any = ray.remote(num_cpus=1)(TrialActor)
+        self._class: Any = ray.remote(**ACTOR_OPTIONS)(TrialActor)
         self._numbers = itertools.count()
         self.ready: dict[int, Actor] = {}
         # By the reference to each one's greeting.

@@ -24,6 +24,9 @@ from jobs.execution.work import (
     Work,
 )
 
+_WORKERS_A_REPLY = 50
+_GATHERING_SECONDS = 0.02
+
 
 class RayPool:
     """Clips and encodings travel through the object store, so workers need no shared files.
@@ -82,9 +85,10 @@ class RayPool:
 
     def wait(self, seconds: float) -> list[Report]:
         awaited = [*self._running, *self._actors.starting]
-        ended, _ = ray.wait(awaited, timeout=seconds)
-        if ended and len(awaited) > 1:
-            ended, _ = ray.wait(awaited, num_returns=len(awaited), timeout=0)
+        # A wait costs time for every reference, so a large pool takes several replies at once.
+        several = 1 + len(self._running) // _WORKERS_A_REPLY
+        patience = seconds if several == 1 else _GATHERING_SECONDS
+        ended, _ = ray.wait(awaited, num_returns=several, timeout=patience)
         reports = []
         for reference in ended:
             if reference in self._running:

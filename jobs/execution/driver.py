@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from codec.arrays import Records
 from codec.encoder.whole_clip import warn_of_missed_rate
 from jobs.errors import USER_ERRORS
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Encode, Encoded, Failed, Pool, Report, Scored
 from jobs.store.encodings import load_bitstream, save_bitstream
+from jobs.trials.rows import Rows
 
 _POLL_SECONDS = 0.25
 
@@ -17,7 +17,7 @@ _POLL_SECONDS = 0.25
 class Driver:
     schedule: Schedule
     pool: Pool
-    store_rows: Callable[[str, Records], None]
+    store_rows: Callable[[str, Rows], None]
     # Told the trials done and the workers at hand.
     show_progress: Callable[[int, int], None]
     # Keys of the encodings that this run made, and of those that it found in the cache.

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from codec.arrays import Records
 from codec.bitstream import Bitstream
 from codec.video.source import SourceSettings
 from jobs.trials.encoding import Recipe
 from jobs.trials.point import Point
+from jobs.trials.rows import Rows
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class Encoded:
 
 @dataclass(frozen=True)
 class Scored:
-    rows: Records
+    rows: Rows
     seconds: float
 
 

@@ -52,7 +52,9 @@ def read_parts(folder: Location, columns: Sequence[str]) -> Iterator[pa.Table]:
 def write_parquet(file: Location, table: pa.Table) -> None:
     sink = pa.BufferOutputStream()
     repetitive = [name for name in table.column_names if name not in _UNIQUE_COLUMNS]
-    pq.write_table(table, sink, use_dictionary=repetitive)
+    # Statistics let a query skip files; only labels and trial numbers go by file.
+    selective = [name for name in table.column_names if name not in COLUMNS or name == "trial"]
+    pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=selective)
     file.write(memoryview(sink.getvalue()))
 
 

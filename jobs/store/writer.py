@@ -2,16 +2,15 @@
 
 import threading
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
 
-from codec.arrays import Records
 from jobs.location import Location
 from jobs.store.lock import Confirm
 from jobs.store.parts import part_file, part_numbers, read_part, write_parquet
-from jobs.trials.rows import COLUMNS
+from jobs.trials.rows import COLUMNS, Rows
 
 FLUSH_SECONDS = 2.0
 FULL_PART_ROWS = 1 << 17
@@ -35,7 +34,7 @@ class RowWriter:
         self._number = numbers[-1] if numbers else 0
         self._open_part = [read_part(part_file(folder, self._number))] if numbers else []
         self._changed = threading.Condition()
-        self._waiting: list[tuple[int, Records]] = []
+        self._waiting: list[tuple[int, Rows]] = []
         self._waiting_rows = 0
         self._closing = False
         self._failure: Exception | None = None
@@ -55,7 +54,7 @@ class RowWriter:
         if self._failure and self._failure is not error:
             raise self._failure
 
-    def append(self, point: str, rows: Records) -> None:
+    def append(self, point: str, rows: Rows) -> None:
         with self._changed:
             self._changed.wait_for(lambda: self._waiting_rows < _MOST_WAITING_ROWS or self._failure)
             if self._failure:
@@ -84,14 +83,18 @@ class RowWriter:
                     self._failure, last = error, True
                     self._changed.notify_all()
 
-    def _flush(self, batches: list[tuple[int, Records]]) -> None:
+    def _flush(self, batches: list[tuple[int, Rows]]) -> None:
         if sum(map(len, self._open_part)) >= FULL_PART_ROWS:
             self._number += 1
             self._open_part = []
         positions = np.repeat([at for at, _ in batches], [len(rows) for _, rows in batches])
         table = self._labels.take(positions)
-        for name in COLUMNS:
-            table = table.append_column(name, [np.concatenate([rows[name] for _, rows in batches])])
+        ends = np.cumsum([len(rows) for _, rows in batches]).tolist()
+        for name, dtype in COLUMNS.items():
+            column: Any = np.empty(len(table), dtype)
+            for (_, rows), end in zip(batches, ends, strict=True):
+                column[end - len(rows) : end] = rows[name]
+            table = table.append_column(name, [column])
         self._open_part.append(table)
         self._confirm()
         write_parquet(part_file(self._folder, self._number), pa.concat_tables(self._open_part))

@@ -1,24 +1,49 @@
-"""A trial's row, before its point's labels are put in front."""
+"""Trials' rows, before their point's labels are put in front."""
+
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-ROW = np.dtype(
-    [
-        ("trial", np.int64),
-        ("psnr_y", np.float64),
-        ("mse_y", np.float64),
-        ("mse_u", np.float64),
-        ("mse_v", np.float64),
-        ("kbps_source", np.float64),
-        ("kbps_wire", np.float64),
-        ("packets_sent", np.int64),
-        ("packets_lost", np.int64),
-        ("bits_sent", np.int64),
-        ("bit_errors", np.int64),
-        ("concealed_macroblocks", np.int64),
-        ("frozen_pictures", np.int64),
-        ("psnr_y_clean", np.float64),
-    ]
+from codec.arrays import Records
+
+COLUMNS: dict[str, type] = {
+    "trial": np.int64,
+    "psnr_y": np.float64,
+    "mse_y": np.float64,
+    "mse_u": np.float64,
+    "mse_v": np.float64,
+    "kbps_source": np.float64,
+    "kbps_wire": np.float64,
+    "packets_sent": np.int64,
+    "packets_lost": np.int64,
+    "bits_sent": np.int64,
+    "bit_errors": np.int64,
+    "concealed_macroblocks": np.int64,
+    "frozen_pictures": np.int64,
+    "psnr_y_clean": np.float64,
+}
+
+# What differs from trial to trial. Ray passes a reply under 100 kB straight to the driver, at a
+# fraction of the object store's cost, so it is kept small.
+MEASURED = np.dtype(
+    [(name, np.float64) for name in ("psnr_y", "mse_y", "mse_u", "mse_v")]
+    + [(name, np.int32) for name in ("packets_lost", "concealed_macroblocks", "frozen_pictures")]
 )
 
-COLUMNS: tuple[str, ...] = ROW.names or ()
+
+@dataclass(frozen=True)
+class Rows:
+    trials: range
+    measured: Records
+    # The other columns, each with the one value that the point gives it.
+    constant: dict[str, float]
+
+    def __len__(self) -> int:
+        return len(self.trials)
+
+    def __getitem__(self, column: str) -> Any:
+        """A value for each trial, or one for all."""
+        if column == "trial":
+            return np.arange(self.trials.start, self.trials.stop)
+        return self.constant[column] if column in self.constant else self.measured[column]

@@ -10,7 +10,7 @@ from codec.quality import psnr
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
-from jobs.trials.rows import ROW
+from jobs.trials.rows import MEASURED, Rows
 
 # Trials are drawn and scored in groups, of about this many packets in all.
 _PACKETS_AT_ONCE = 250_000
@@ -24,23 +24,26 @@ class TrialRunner:
         bitstream = encoding.bitstream
         self._transmission = Transmission(point.settings.transport, bitstream.segment_bytes)
         self._packets = self._transmission.exposed_packets
-        self._clean = np.zeros(1, ROW)
+        self._clean = np.zeros(1, MEASURED)
         self._fill_scores(self._clean, self._decode(np.zeros((1, self._packets), np.bool_)))
-        self._clean["psnr_y_clean"] = self._clean["psnr_y"]
-        self._clean["kbps_source"] = bitstream.bitrate / 1000
-        self._clean["kbps_wire"] = bitstream.bitrate_of(self._transmission.wire_bytes) / 1000
-        self._clean["packets_sent"] = self._packets
-        self._clean["bits_sent"] = 8 * self._transmission.exposed_bytes
+        self._constant = {
+            "kbps_source": bitstream.bitrate / 1000,
+            "kbps_wire": bitstream.bitrate_of(self._transmission.wire_bytes) / 1000,
+            "packets_sent": self._packets,
+            "bits_sent": 8 * self._transmission.exposed_bytes,
+            # A packet channel loses packets whole, and flips no bit.
+            "bit_errors": 0,
+            "psnr_y_clean": float(self._clean["psnr_y"][0]),
+        }
 
-    def rows(self, trials: range) -> Records:
+    def rows(self, trials: range) -> Rows:
         size = max(_PACKETS_AT_ONCE // max(self._packets, len(self._clip.pictures)), 1)
         groups = [trials[first : first + size] for first in range(0, len(trials), size)]
-        return np.concatenate([self._group_rows(group) for group in groups])
+        return Rows(trials, np.concatenate([self._measure(g) for g in groups]), self._constant)
 
-    def _group_rows(self, trials: range) -> Records:
+    def _measure(self, trials: range) -> Records:
         lost = np.array([self._point.losses(trial, self._packets) for trial in trials])
         rows = self._clean.repeat(len(trials))
-        rows["trial"] = trials
         rows["packets_lost"] = np.count_nonzero(lost, axis=1)
         # A trial that loses nothing is the clean decode.
         if (hit := rows["packets_lost"] > 0).any():

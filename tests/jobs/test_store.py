@@ -17,7 +17,7 @@ from jobs.store import extension, writer
 from jobs.store.folder import opened_for
 from jobs.summary import summarise
 from jobs.trials import encoding
-from jobs.trials.rows import ROW
+from jobs.trials.rows import COLUMNS, MEASURED, Rows
 from tests.support.sweeps import SMALL, plan_of, rows_so_far, run_here, trials_in, wait_until
 from tests.support.video import built_in
 
@@ -168,8 +168,7 @@ def test_rows_are_flushed_unasked_into_few_parts_and_no_reader_sees_one_twice(
 ):
     monkeypatch.setattr(writer, "FULL_PART_ROWS", 100)
     monkeypatch.setattr(writer, "FLUSH_SECONDS", 0.01)
-    plan, rows, doubled, done = plan_of(SMALL), np.zeros(300, ROW), [], threading.Event()
-    rows["trial"] = range(300)
+    plan, doubled, done = plan_of(SMALL), [], threading.Event()
 
     def keep_reading():
         while not done.is_set():
@@ -181,7 +180,8 @@ def test_rows_are_flushed_unasked_into_few_parts_and_no_reader_sees_one_twice(
         reader.start()
         try:
             for written in range(25, 301, 25):
-                row_writer.append(plan.points[0].id, rows[written - 25 : written])
+                trials, zeros = range(written - 25, written), np.zeros(25, MEASURED)
+                row_writer.append(plan.points[0].id, Rows(trials, zeros, dict.fromkeys(COLUMNS, 0)))
                 wait_until(lambda count=written: rows_so_far(tmp_path) == count)
         finally:
             done.set()

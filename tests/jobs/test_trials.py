@@ -21,8 +21,8 @@ def runner_of(text, *assignments):
 
 def test_batching_and_order_change_nothing():
     runner = runner_of(SMALL)
-    singly = [runner.rows(range(trial, trial + 1)) for trial in reversed(range(50))]
-    assert runner.rows(range(50)).tobytes() == np.concatenate(singly[::-1]).tobytes()
+    singly = [runner.rows(range(trial, trial + 1)).measured for trial in reversed(range(50))]
+    assert runner.rows(range(50)).measured.tobytes() == np.concatenate(singly[::-1]).tobytes()
 
 
 def test_the_random_stream_is_pinned():
@@ -75,7 +75,7 @@ def test_no_loss_and_total_loss(tmp_path):
 
 
 def test_with_nothing_protected_total_loss_is_grey():
-    [row] = runner_of(SMALL, "channel.loss=1", "transport.protect_first=0").rows(range(1))
+    row = runner_of(SMALL, "channel.loss=1", "transport.protect_first=0").rows(range(1))
     assert row["mse_y"] == np.mean((built_in(frames=8, skip=3).pictures[:, :25344] - 128.0) ** 2)
 
 
@@ -96,7 +96,7 @@ def test_a_perfect_picture_scores_the_cap(tmp_path):
 )
 def test_the_rate_on_the_wire_is_met_within_two_percent(transport):
     text = f"source: {{path: bikes, skip: 2, resize: qcif}}\ntransport: {transport}"
-    [row] = runner_of(text).rows(range(1))
+    row = runner_of(text).rows(range(1))
     assert row["kbps_wire"] == pytest.approx(int(transport.split()[1].strip("k,}")), rel=0.02)
     assert row["kbps_source"] < 0.95 * row["kbps_wire"]
 
