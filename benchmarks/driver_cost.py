@@ -42,7 +42,7 @@ class StandIn:
             self.noise[name] = random.poisson(100, len(self.noise))
 
     async def greet(self) -> object:
-        from jobs.cluster.remote import TrialActor
+        from jobs.cluster.actors import TrialActor
 
         return TrialActor().greet()
 

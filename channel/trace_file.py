@@ -24,9 +24,11 @@ _SYMBOL_FORMS = (
     ("g191-bytes", "u1", _G191_BYTES),
 )
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x19\x1b-\x1f\x7f]")
-_COMMENT = re.compile(r"#[^\r\n]*")
-_ZERO_DECIMALS = re.compile(r"(?<![0-9.])([01])\.0+(?:e\+00)?(?![0-9.])")
+# A spreadsheet's #N/A or #DIV/0! stands where a flag should, and is no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])[^\r\n]*")
+_ZERO_DECIMALS = re.compile(r"(?<![0-9.])([01])(?:\.0+(?:[eE]\+?0+)?|[eE]\+?0+)(?![0-9.])")
 _NOT_A_FLAG = re.compile(r"[^01\s,;\"\x1a]")
+_EMPTY_CELL = re.compile(r'""|[01][,;] *[,;] *[01]')
 _ROW_OF_TWO = re.compile(r"[01]+[\" ]*[,;\t ][\" ]*[01]+")
 
 
@@ -103,6 +105,9 @@ def _read_text(path: Path, text: str) -> NDArray[np.bool_]:
             f"{path}, line {line}: {stray[0]!r} is not a flag. A trace holds 0 or 1 for each "
             "packet; start any other line with #."
         )
+    if empty := _EMPTY_CELL.search(text):
+        line = len(text[: empty.end()].splitlines())
+        raise TraceError(f"{path}, line {line}: a cell is empty, where a flag should be.")
     rows = text.strip().splitlines()
     if len(rows) > 1 and all(_ROW_OF_TWO.fullmatch(row.strip('" ')) for row in rows):
         raise TraceError(f"{path} has several columns. A trace holds one flag for each packet.")

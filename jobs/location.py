@@ -80,6 +80,12 @@ class Location:
         with self.filesystem.open_input_stream(self.path, compression=None) as stream:
             return bytes(stream.read())
 
+    def snapshot(self) -> pa.NativeFile:
+        """The file as it is now, for random access, even if a running sweep replaces it."""
+        if self.is_local:
+            return self.filesystem.open_input_file(self.path)
+        return pa.BufferReader(self.read())
+
     def write(self, data: bytes | memoryview) -> None:
         """Replaces the file at a stroke: a reader, or a crash, finds the old or the new, whole."""
         folder, _, name = self.path.rpartition("/")

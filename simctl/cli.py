@@ -1,5 +1,6 @@
 """The `simctl` command. Each command imports what it needs when it runs, so help is instant."""
 
+import io
 import os
 import sys
 from typing import Annotated, NoReturn
@@ -56,6 +57,8 @@ def _about(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # Not every terminal has ± or λ.
     try:
         app(prog_name="simctl")
     except Exception as error:

@@ -2,16 +2,17 @@
 
 import itertools
 import logging
+import socket
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.exceptions import RayError
 
-from jobs.cluster.remote import Greeting, TrialActor
 from jobs.errors import ClusterError
 from jobs.execution.work import Demand
+from jobs.execution.worker import Worker
 from jobs.versions import installed_version
 
 logger = logging.getLogger(__name__)
@@ -22,6 +23,18 @@ ACTOR_OPTIONS: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
 _LOOK_AT_CLUSTER_SECONDS = 1.0
 _MOST_FAILED_STARTS = 5
 _PATIENCE_SECONDS = 30.0
+
+
+class Greeting(NamedTuple):
+    node: str
+    host: str
+    version: str
+
+
+class TrialActor(Worker):
+    def greet(self) -> Greeting:
+        node = ray.get_runtime_context().get_node_id()
+        return Greeting(node, socket.gethostname(), installed_version())
 
 
 @dataclass

@@ -10,7 +10,6 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from codec.bitstream import Bitstream
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
-from jobs.cluster import remote
 from jobs.cluster.actors import Actors, last_line
 from jobs.execution.work import (
     Batch,
@@ -18,11 +17,11 @@ from jobs.execution.work import (
     Demand,
     Encode,
     EncodingLost,
-    Failed,
     Outcome,
     Report,
     Work,
 )
+from jobs.execution.worker import encode
 
 _WORKERS_A_REPLY = 50
 _GATHERING_SECONDS = 0.02
@@ -41,7 +40,7 @@ class RayPool:
     ) -> None:
         self._load_clip = load_clip
         self._actors = Actors(limit, may_scale)
-        self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(remote.encode)
+        self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(encode)
         self._running: dict[Any, tuple[int, Work]] = {}
         self._busy: set[int] = set()
         # References into the object store: each encoding with its clip, and the latest clip.
@@ -109,8 +108,6 @@ class RayPool:
         except RayError as error:
             self._actors.ready[worker].warm_point = None
             cause = error.cause if isinstance(error, RayTaskError) else error
-            if not isinstance(cause, RayError):
-                return Failed.by(cause)
             if isinstance(work, Encode):
                 return Crashed(last_line(cause))
             if isinstance(cause, ObjectLostError):

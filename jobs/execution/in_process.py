@@ -1,21 +1,21 @@
 """A pool of one worker: the calling process, where a debugger can follow."""
 
-import time
 from collections.abc import Callable
 
 from codec.bitstream import Bitstream
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
-from jobs.execution.work import Batch, Demand, Encode, Encoded, Failed, Outcome, Report, Work
-from jobs.execution.worker import Worker
-from jobs.trials.encoding import Encoding, prepare
+from jobs.execution.work import Batch, Demand, Encode, Report
+from jobs.execution.worker import Worker, encode
+from jobs.trials.encoding import Encoding
 
 
 class InProcessPool:
     def __init__(self, load_clip: Callable[[SourceSettings], Clip]) -> None:
         self._load_clip = load_clip
-        self._encodings: dict[str, tuple[Encoding, Clip]] = {}
+        self._encodings: dict[str, tuple[Encoding | None, Clip]] = {}
         self._worker = Worker()
+        self._warm_point: str | None = None
         self._reports: list[Report] = []
 
     def resize(self, demand: Demand) -> None:
@@ -29,18 +29,15 @@ class InProcessPool:
 
     def encode(self, worker: int, work: Encode, made_before: Bitstream | None) -> None:
         clip = self._load_clip(work.source)
-
-        def attempt() -> Encoded:
-            start = time.perf_counter()
-            encoding = prepare(work.recipe, clip, made_before)
-            self._encodings[work.recipe.key] = encoding, clip
-            return Encoded(encoding.bitstream, time.perf_counter() - start)
-
-        self._report(work, attempt)
+        outcome, encoding = encode(work.recipe, clip, made_before)
+        self._encodings[work.recipe.key] = encoding, clip
+        self._reports.append(Report(worker, work, outcome))
 
     def run(self, worker: int, work: Batch) -> None:
-        encoding, clip = self._encodings[work.point.recipe.key]
-        self._report(work, lambda: self._worker.run(work.trials, work.point, encoding, clip))
+        point = work.point
+        inputs = () if self._warm_point == point.id else (point, *self._encodings[point.recipe.key])
+        self._warm_point = point.id
+        self._reports.append(Report(worker, work, self._worker.run(work.trials, *inputs)))
 
     def release(self, key: str) -> None:
         self._encodings.pop(key, None)
@@ -48,10 +45,3 @@ class InProcessPool:
     def wait(self, seconds: float) -> list[Report]:
         reports, self._reports = self._reports, []
         return reports
-
-    def _report(self, work: Work, attempt: Callable[[], Outcome]) -> None:
-        try:
-            outcome = attempt()
-        except Exception as error:
-            outcome = Failed.by(error)
-        self._reports.append(Report(0, work, outcome))

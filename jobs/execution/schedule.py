@@ -160,7 +160,7 @@ class Schedule:
             return
         assert isinstance(outcome, Failed | Crashed)
         group.crashes += 1
-        if isinstance(outcome, Failed) or group.crashes == MOST_CRASHES:
+        if isinstance(outcome, Failed) or group.crashes >= MOST_CRASHES:
             for backlog in group.backlogs:
                 if backlog.queued:
                     self._fail(backlog, f"its encoding failed: {outcome.cause}")

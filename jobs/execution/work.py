@@ -1,5 +1,6 @@
 """What a worker is asked to do, how that can end, and what a pool of workers must offer."""
 
+import traceback
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -47,7 +48,8 @@ class Failed:
 
     @classmethod
     def by(cls, error: BaseException) -> "Failed":
-        return cls(f"{type(error).__name__}: {error}")
+        frame = traceback.extract_tb(error.__traceback__)[-1]
+        return cls(f"{type(error).__name__}: {error} ({frame.filename}, line {frame.lineno})")
 
 
 @dataclass(frozen=True)

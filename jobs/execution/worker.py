@@ -1,19 +1,31 @@
-"""What a worker does with a batch, in whichever process it lives."""
+"""What a worker does with its work, in whichever process it lives."""
 
 import time
 
+from codec.bitstream import Bitstream
 from codec.video.clip import Clip
-from jobs.execution.work import Scored
-from jobs.trials.encoding import Encoding
+from jobs.execution.work import Encoded, Failed, Scored
+from jobs.trials.encoding import Encoding, Recipe, prepare
 from jobs.trials.point import Point
 from jobs.trials.runner import TrialRunner
+
+
+def encode(
+    recipe: Recipe, clip: Clip, made_before: Bitstream | None
+) -> tuple[Encoded | Failed, Encoding | None]:
+    """The first result is for the driver; the second, much larger, for the trials."""
+    start = time.perf_counter()
+    try:
+        encoding = prepare(recipe, clip, made_before)
+    except Exception as error:
+        return Failed.by(error), None
+    return Encoded(encoding.bitstream, time.perf_counter() - start), encoding
 
 
 class Worker:
     """Keeps its last point warm, so that the next batch of it needs nothing but the trials."""
 
     def __init__(self) -> None:
-        self._point_id: str | None = None
         self._runner: TrialRunner | None = None
 
     def run(
@@ -22,10 +34,13 @@ class Worker:
         point: Point | None = None,
         encoding: Encoding | None = None,
         clip: Clip | None = None,
-    ) -> Scored:
-        if point and encoding and clip and point.id != self._point_id:
-            self._runner = self._point_id = None
-            self._runner, self._point_id = TrialRunner(point, encoding, clip), point.id
-        assert self._runner, "a worker's first batch brings its point"
-        start = time.perf_counter()
-        return Scored(self._runner.rows(trials), time.perf_counter() - start)
+    ) -> Scored | Failed:
+        try:
+            if point and encoding and clip:
+                self._runner = None  # Lets go of the last encoding first.
+                self._runner = TrialRunner(point, encoding, clip)
+            assert self._runner, "the first batch of a point brings its inputs"
+            start = time.perf_counter()
+            return Scored(self._runner.rows(trials), time.perf_counter() - start)
+        except Exception as error:
+            return Failed.by(error)

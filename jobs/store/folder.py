@@ -44,8 +44,11 @@ class ResultFolder:
 @contextmanager
 def opened_for(plan: Plan, location: Location) -> Iterator[ResultFolder]:
     """Takes a new, an empty or an earlier run's folder, and keeps other runs out of it."""
-    _refuse_if_foreign(location)
-    location.make_folder()
+    try:
+        _refuse_if_foreign(location)
+        location.make_folder()
+    except OSError as error:
+        raise StoreError(f"{location} cannot be used for results: {error}") from None
     with exclusive(location) as confirm:
         current, stored = manifest_for(plan), stored_trials(location)
         if stored:

@@ -35,9 +35,9 @@ def part_file(folder: Location, number: int) -> Location:
 
 
 def read_part(file: Location, columns: Sequence[str] | None = None) -> pa.Table:
-    # Read in one go: a running sweep may replace the file at any moment.
     try:
-        return pq.ParquetFile(pa.BufferReader(file.read())).read(columns, use_threads=False)
+        with file.snapshot() as source:
+            return pq.ParquetFile(source).read(columns, use_threads=False)
     except pa.ArrowException as error:
         raise StoreError(
             f"{file} is damaged ({error}). Delete it, and the next run makes its rows again."

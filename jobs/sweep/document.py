@@ -1,5 +1,6 @@
 """A sweep as written, in its parts, and the changes that `--set` makes to it."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -82,7 +83,9 @@ def assign(document: Document, assignments: Sequence[str]) -> None:
         if key in seen:
             raise SweepError(f"--set gives {key} twice.")
         seen.add(key)
-        _assign(document, key, _anchor_paths(parse_yaml(text, f"--set {key}"), key))
+        # A file's name may hold what YAML takes for syntax.
+        value = text if _is_file(text, key) else parse_yaml(text, f"--set {key}")
+        _assign(document, key, _anchor_paths(value, key))
 
 
 def _assign(document: Document, key: str, value: Any) -> None:
@@ -127,6 +130,9 @@ def _anchor_paths(value: Any, key: str) -> Any:
         return {name: _anchor_paths(inner, name) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchor_paths(item, key) for item in value]
-    if key.rpartition(".")[2] == "path" and value and Path(value).is_file():
-        return str(Path(value).absolute())
-    return value
+    return str(Path(value).absolute()) if _is_file(value, key) else value
+
+
+def _is_file(text: str | None, key: str) -> bool:
+    # Unlike Path.is_file, this takes a text too long for a name as no file.
+    return key.rpartition(".")[2] == "path" and os.path.isfile(text or "")  # noqa: PTH113

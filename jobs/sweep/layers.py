@@ -16,7 +16,8 @@ def flatten(value: Any, key: str = "") -> Layer:
     """
     if not isinstance(value, dict):
         return {f"{key}.kind" if key in FAMILIES and value is not None else key: value}
-    layer: Layer = {}
+    # An empty mapping sets nothing, but its key must still be one that exists.
+    layer: Layer = {key: {}} if key and not value else {}
     for name, inner in value.items():
         leaves = flatten(inner, join(key, str(name)))
         if twice := layer.keys() & leaves.keys():
@@ -63,5 +64,5 @@ def nest(layer: Layer) -> dict[str, Any]:
             if not isinstance(branch, dict):
                 outer = ".".join(path[:depth])
                 raise SweepError(f"{key} cannot be set, for {outer} is given as a single value.")
-        branch[name] = layer[key]
+        branch[name] = {} if layer[key] == {} else layer[key]
     return tree

@@ -53,9 +53,8 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         return build(annotation, value, key)
     if isinstance(value, dict):
         if value.keys() != {"kind"}:
-            raise SweepError(
-                f"{key} takes a single value, and has no {min(value.keys() - {'kind'})}."
-            )
+            inner = ", ".join(f"{key}.{option}" for option in value if option != "kind")
+            raise SweepError(f"{key} takes a single value, not {inner or 'a mapping'}.")
         value = value["kind"]
     if isinstance(value, list) and get_origin(annotation) is not tuple:
         raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")
@@ -86,6 +85,8 @@ def _number(value: Any, key: str) -> Any:
         raise SweepError(
             f"{key} cannot be {_shown(value)}: it takes a number, such as 0.1, 1e-3, 10% or 64k."
         )
+    if isinstance(number, int) and abs(number) >= 2**63:
+        raise SweepError(f"{key} cannot be {_shown(value)}: it is too large.")
     return number
 
 

@@ -16,6 +16,7 @@ from jobs.errors import ClusterError
 from tests.support.cluster import free_port, running_cluster
 from tests.support.sweeps import (
     SMALL,
+    braked,
     finish,
     injected,
     plan_of,
@@ -32,13 +33,18 @@ OWN_FILES = """
 source: {path: clips/mine_qcif_10.yuv}
 channel: {kind: trace, path: losses.txt}
 sweep: {encoder.qp: [6, 12, 18]}
-trials: 30000
+trials: 6000
 """
 
 
 @pytest.fixture(scope="module")
-def cluster():
-    with running_cluster() as control:
+def brake(tmp_path_factory):
+    return tmp_path_factory.mktemp("nodes") / "brake"
+
+
+@pytest.fixture(scope="module")
+def cluster(brake):
+    with running_cluster(braked(brake.parent)) as control:
         control.add_node()
         control.add_node()
         yield control
@@ -66,7 +72,8 @@ def command(cluster, folder):
     return begin
 
 
-def test_a_job_outlives_an_actor_and_a_node_and_uses_a_new_node(cluster, command, folder):
+def test_a_job_outlives_an_actor_and_a_node_and_uses_a_new_node(cluster, brake, command, folder):
+    brake.touch()
     out = folder / "out"
     process = command("submit", "own.yaml", "-o", out)
     wait_until(lambda: len(cluster.actors()) == 2 and rows_so_far(out))
@@ -81,12 +88,13 @@ def test_a_job_outlives_an_actor_and_a_node_and_uses_a_new_node(cluster, command
     cluster.kill_node(node)
     newcomer = cluster.add_node()
     wait_until(lambda: newcomer in {node for _, node in cluster.actors()})
+    brake.unlink()
     result = finish(process)
 
     (folder / "hidden").rename(folder / "clips")
     run_here(OWN_FILES, folder / "local", folder=folder)
     assert_frame_equal(trials_in(out), trials_in(folder / "local"), check_exact=True)
-    assert "90,000/90,000 trials" in result.stderr
+    assert "18,000/18,000 trials" in result.stderr
     assert result.stdout.startswith(simctl("summary", folder / "local").stdout)
     assert f"{out}/ out" in result.stdout.partition("rsync")[2]
     point = trials_in(out).point[0]

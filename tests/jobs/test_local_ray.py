@@ -14,6 +14,7 @@ from pandas.testing import assert_frame_equal
 
 from tests.support.sweeps import (
     SMALL,
+    braked,
     descendants,
     finish,
     injected,
@@ -95,7 +96,9 @@ def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(folder):
     log, home = folder / "audit.log", folder / "home"
     home.mkdir()
     env = injected(folder, AUDIT.format(log=str(log))) | {"HOME": str(home)}
-    process = start("run", "small.yaml", "--set", "trials=4000", cwd=folder, env=env)
+    process = start(
+        "run", "small.yaml", "--workers", 2, "--set", "trials=4000", cwd=folder, env=env
+    )
     listening, connected = set(), set()
     while process.poll() is None:
         with suppress(psutil.Error):
@@ -114,7 +117,9 @@ def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(folder):
 
 def test_a_crashing_trial_and_a_failing_point_are_named_and_the_rest_is_done(folder):
     env = injected(folder, SABOTAGE)
-    errors = simctl("run", "small.yaml", "-o", "out", cwd=folder, env=env, status=1).stderr
+    errors = simctl(
+        "run", "small.yaml", "-o", "out", "--workers", 2, cwd=folder, env=env, status=1
+    ).stderr
     assert "(scheme refreshed) failed: ValueError: a bug" in errors
     assert len(trials_in(folder / "out")) == 119
     command = errors.partition("To repeat it: simctl ")[2].splitlines()[0]
@@ -123,17 +128,17 @@ def test_a_crashing_trial_and_a_failing_point_are_named_and_the_rest_is_done(fol
 
 
 def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
-    size = ("source.frames=40", "trials=45000")
-    command = ("run", "small.yaml", "-o", "out", "--set", size[0], "--set", size[1])
-    luck, out = random.Random(1), folder / "out"
+    command = ("run", "small.yaml", "-o", "out", "--workers", 2, "--set", "trials=3000")
+    luck, out, env = random.Random(1), folder / "out", braked(folder)
+    (folder / "brake").touch()
     # The first blow falls while Ray starts; the others once more rows have been written.
     for number, blow in enumerate([signal.SIGKILL] * 3 + [signal.SIGINT, signal.SIGTERM]):
-        before, process = rows_so_far(out), start(*command, cwd=folder)
+        before, process = rows_so_far(out), start(*command, cwd=folder, env=env)
         if number:
             wait_until(lambda rows=before: rows_so_far(out) > rows)
         else:
             wait_until(lambda driver=process: len(descendants(driver)) >= 4)
-        time.sleep(luck.uniform(0, 1))
+        time.sleep(luck.uniform(0, 2))
         family, flushed = descendants(process), rows_so_far(out)
         process.send_signal(blow)
         errors = finish(process, -blow if blow == signal.SIGKILL else 130).stderr
@@ -142,7 +147,7 @@ def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
         wait_until(lambda members=family: not any(map(is_alive, members)), seconds=30)
         assert rows_so_far(out) >= flushed
     assert "were there already" in simctl(*command, cwd=folder).stderr
-    run_here(SMALL, folder / "calm", *size)
+    run_here(SMALL, folder / "calm", "trials=3000")
     assert_frame_equal(trials_in(out), trials_in(folder / "calm"), check_exact=True)
 
 

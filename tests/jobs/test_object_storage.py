@@ -16,6 +16,7 @@ from jobs.store.folder import opened_for
 from jobs.store.parts import part_numbers
 from tests.support.sweeps import (
     SMALL,
+    braked,
     finish,
     plan_of,
     run_here,
@@ -50,15 +51,15 @@ def uri(port, monkeypatch):
 
 def test_a_killed_run_resumes_from_s3_and_every_command_reads_it(uri, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
-    size = ("source.frames=40", "trials=12000")
-    command = ("run", "small.yaml", "-o", uri("out"), "--set", size[0], "--set", size[1])
-    process = start(*command, "--workers", 0, cwd=tmp_path)
+    (tmp_path / "brake").touch()
+    command = ("run", "small.yaml", "-o", uri("out"), "--set", "trials=1000")
+    process = start(*command, "--workers=0", cwd=tmp_path, env=braked(tmp_path))
     wait_until(lambda: part_numbers(Location.of(uri("out"))))
     process.kill()
     finish(process, -9)
-    assert "were there already" in simctl(*command, cwd=tmp_path).stderr
+    assert "were there already" in simctl(*command, "--workers=2", cwd=tmp_path).stderr
 
-    run_here(SMALL, tmp_path / "local", *size)
+    run_here(SMALL, tmp_path / "local", "trials=1000")
     simctl("fetch", uri("out"), "-o", tmp_path / "home")
     assert_frame_equal(
         trials_in(tmp_path / "home"), trials_in(tmp_path / "local"), check_exact=True

@@ -11,12 +11,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from jobs.errors import StoreError
-from jobs.execution.worker import Worker
 from jobs.location import Location
 from jobs.store import extension, writer
 from jobs.store.folder import opened_for
 from jobs.summary import summarise
 from jobs.trials import encoding
+from jobs.trials.point import Point
 from jobs.trials.rows import COLUMNS, MEASURED, Rows
 from tests.support.sweeps import SMALL, plan_of, rows_so_far, run_here, trials_in, wait_until
 from tests.support.video import built_in
@@ -192,11 +192,14 @@ def test_rows_are_flushed_unasked_into_few_parts_and_no_reader_sees_one_twice(
 
 
 def test_a_point_that_fails_does_not_stop_the_others_and_is_tried_again(tmp_path, monkeypatch):
-    bad, run = plan_of(SMALL).points[1].id, Worker.run
+    bad, losses = plan_of(SMALL).points[1].id, Point.losses
     with monkeypatch.context() as patch:
-        patch.setattr(Worker, "run", lambda *given: 1 / 0 if given[2].id == bad else run(*given))
+        patch.setattr(
+            Point, "losses", lambda *given: 1 / 0 if given[0].id == bad else losses(*given)
+        )
         result = run_here(SMALL, tmp_path)
     [failure] = result.failures
-    assert (failure.point.id, failure.cause) == (bad, "ZeroDivisionError: division by zero")
+    assert failure.point.id == bad
+    assert failure.cause.startswith(f"ZeroDivisionError: division by zero ({__file__}, line ")
     assert (result.trials_run, len(result.summary)) == (120, 3)
     assert run_here(SMALL, tmp_path).trials_run == 40

@@ -75,9 +75,9 @@ def test_paths_are_relative_to_the_sweep_but_those_of_set_to_the_current_folder(
     (tmp_path / "sub").mkdir()
     (tmp_path / "sub" / "s.yaml").write_text("channel: {kind: trace, path: t.txt}")
     (tmp_path / "sub" / "t.txt").write_text("0001")
-    (tmp_path / "t.txt").write_text("00001")
+    (tmp_path / "[t]#1.txt").write_text("00001")
     assert "25.00 % lost" in simctl("check sub/s.yaml").out
-    assert "20.00 % lost" in simctl("check sub/s.yaml --set channel.path=t.txt").out
+    assert "20.00 % lost" in simctl("check sub/s.yaml --set channel.path=[t]#1.txt").out
 
 
 def test_summary_formats_keep_a_users_text_as_text(simctl):

@@ -92,13 +92,15 @@ class RemoteControl:
 
 
 @contextmanager
-def running_cluster():
+def running_cluster(node_env):
     with private_folder() as folder:
         env = LOOPBACK_ONLY | private_home(folder) | {"RAY_TMPDIR": str(folder)}
         command = [sys.executable, "-m", __name__, str(folder)]
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
         root = Path(__file__).parents[2]
-        with subprocess.Popen(command, cwd=root, env=os.environ | env, **pipes) as process:
+        with subprocess.Popen(
+            command, cwd=root, env=os.environ | env | node_env, **pipes
+        ) as process:
             yield RemoteControl(process, env)
             process.communicate()
 

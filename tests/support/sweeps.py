@@ -90,6 +90,31 @@ def injected(folder, code):
     return {"PYTHONPATH": str(folder / "injected")}
 
 
+BRAKE = """
+import os, sys, time
+
+if any("default_worker" in word or word == "--workers=0" for word in sys.orig_argv):
+    from jobs.trials.point import Point
+
+    unbraked = Point.losses
+
+    def losses(*arguments):
+        if os.path.exists({flag!r}):
+            time.sleep(0.02)
+        return unbraked(*arguments)
+
+    Point.losses = losses
+"""
+
+
+def braked(folder):
+    """Variables under which a worker does 50 trials a second while `folder / "brake"` exists.
+
+    No machine is then so fast that a run ends before a test has interrupted it.
+    """
+    return injected(folder, BRAKE.format(flag=str(folder / "brake")))
+
+
 def descendants(process):
     try:
         return psutil.Process(process.pid).children(recursive=True)
