@@ -46,8 +46,12 @@ def open_container(path: Path) -> Iterator[Footage]:
         stream.codec_context.options = {"err_detect": "explode"}
         # A bare stream has no timestamps to average.
         timed = not av.format.Flags(stream.container.format.flags) & av.format.Flags.no_timestamps
-        rate = (stream.average_rate if timed else stream.codec_context.framerate) or None
-        yield Footage(size, rate, _frames(path, stream))
+        rate = (
+            (stream.average_rate or stream.guessed_rate)
+            if timed
+            else stream.codec_context.framerate
+        )
+        yield Footage(size, rate or None, _frames(path, stream))
 
 
 def _frames(path: Path, stream: av.VideoStream) -> Iterator[av.VideoFrame]:

@@ -163,9 +163,7 @@ def test_a_damaged_part_is_named_and_its_rows_can_be_made_again(tmp_path):
     assert run_here(SMALL, tmp_path).summary.equals(expected)
 
 
-def test_rows_are_flushed_unasked_into_few_parts_and_no_reader_sees_one_twice(
-    tmp_path, monkeypatch
-):
+def test_rows_are_flushed_into_few_parts_and_never_seen_twice(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "FULL_PART_ROWS", 100)
     monkeypatch.setattr(writer, "FLUSH_SECONDS", 0.01)
     plan, doubled, done = plan_of(SMALL), [], threading.Event()
