@@ -10,9 +10,12 @@ from codec.pixels.vectors import Vector, clip, load, matrix_product
 
 _frequency, _position = np.ogrid[:8, :8]
 _weight = np.where(_frequency == 0, 1, np.sqrt(2))
-# The orthonormal basis times √8 · 2¹⁴, so two products gain 2³¹. That scale makes the rows of
-# frequency 0 and 4 exact, and with them every flat block.
+# The orthonormal basis times √8 · 2¹⁴, so two products gain 2³¹.
 _matrix = np.rint(2**14 * _weight * np.cos((2 * _position + 1) * _frequency * np.pi / 16))
+# Frequencies 0 and 4 come out exact, and so often give a sample that ends in one half. Taking one
+# off them rounds those towards zero, not always up: no bias builds up in a prediction loop, and
+# the drift from FFmpeg's decoder falls by some 10 dB.
+_matrix[::4] -= np.sign(_matrix[::4])
 _BASIS = _matrix.astype(np.int32).ravel()
 _TRANSPOSED = _matrix.T.astype(np.int32).ravel()
 
