@@ -5,6 +5,7 @@ The janitor waits for the driver's end of a pipe to close, which even SIGKILL br
 """
 
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -51,5 +52,7 @@ def _clear_up(folder: str) -> None:
 
 
 if __name__ == "__main__":
+    # Stopping a job sends this to the whole family; the driver goes first.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     sys.stdin.read()
     _clear_up(sys.argv[1])

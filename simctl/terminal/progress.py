@@ -49,7 +49,8 @@ class ProgressDisplay:
         if done == total or now - self._shown_at >= (_BAR_SECONDS if self._bar else _LINE_SECONDS):
             self._shown_at = now
             text = f"{done:,}/{total:,} trials{self._pace(now, done, total)}"
-            text += f", {counted(workers, 'worker')}"
+            if done < total:
+                text += f", {counted(workers, 'worker')}"
             if self._bar:
                 self._bar.update(self._task, completed=done, total=total, description=text)
             else:
