@@ -88,7 +88,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--cores", type=int, default=500)
     cores = parser.parse_args().cores
-    print(f"{machine()}; {cores} simulated cores")
     with tempfile.TemporaryDirectory() as name, local_ray(1):
         (Path(name) / "sweep.yaml").write_text(SWEEP)
         for trials_a_second in (200, 2000):
@@ -97,6 +96,7 @@ def main() -> None:
                 f"{trials_a_second:5} rows a batch: {1000 * cost:.2f} ms a batch, "
                 f"so {1 / cost:,.0f} cores; the {cores} were {100 * busy:.0f} % busy"
             )
+    print(machine())
 
 
 if __name__ == "__main__":

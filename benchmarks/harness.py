@@ -2,7 +2,7 @@
 
 import os
 import platform
-import subprocess
+import re
 import sys
 import time
 from dataclasses import dataclass
@@ -19,6 +19,8 @@ channel: {kind: bernoulli, loss: 0.1}
 decoder: {concealment: median}
 """
 PICTURES = 120
+
+_START = psutil.cpu_times()
 
 
 @dataclass(frozen=True)
@@ -62,8 +64,11 @@ def run_sweep(folder: Path, trials: int, workers: int, *changes: str) -> Measure
 
 
 def machine() -> str:
-    name = platform.processor()
-    if Path("/proc/cpuinfo").exists():
-        found = subprocess.run(["grep", "-m1", "model name", "/proc/cpuinfo"], capture_output=True)
-        name = found.stdout.decode().partition(":")[2].strip() or name
-    return f"{name}, {os.cpu_count()} cores"
+    """Names the processor, and how much of it a virtual machine's neighbours took meanwhile."""
+    info = Path("/proc/cpuinfo")
+    named = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    now = psutil.cpu_times()
+    stolen = getattr(now, "steal", 0) - getattr(_START, "steal", 0)
+    share = 100 * stolen / (sum(now) - sum(_START))
+    name = named[1] if named else platform.processor()
+    return f"{name}, {os.cpu_count()} cores, {share:.0f} % stolen"
