@@ -10,9 +10,12 @@ from typing import Any, NamedTuple
 import ray
 from ray.exceptions import RayError
 
+from codec.bitstream import Bitstream
+from codec.video.clip import Clip
 from jobs.errors import ClusterError
-from jobs.execution.work import Demand
-from jobs.execution.worker import Worker
+from jobs.execution.work import Demand, Encoded, Failed
+from jobs.execution.worker import Worker, encode
+from jobs.trials.encoding import Encoding, Recipe
 from jobs.versions import installed_version
 
 logger = logging.getLogger(__name__)
@@ -35,6 +38,11 @@ class TrialActor(Worker):
     def greet(self) -> Greeting:
         node = ray.get_runtime_context().get_node_id()
         return Greeting(node, socket.gethostname(), installed_version())
+
+    def parse(
+        self, recipe: Recipe, clip: Clip, bitstream: Bitstream
+    ) -> tuple[Encoded | Failed, Encoding | None]:
+        return encode(recipe, clip, bitstream)
 
 
 @dataclass

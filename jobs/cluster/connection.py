@@ -6,6 +6,8 @@ import socket
 import threading
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
+from pathlib import Path
+from unittest import mock
 from urllib.parse import urlsplit
 
 from jobs.cluster.environment import (
@@ -20,6 +22,8 @@ from jobs.errors import ClusterError
 # Actors hold every CPU, so Ray would end each encode task's process after a second's rest, and
 # the next task would spend longer on its imports than on its work.
 _KEEP_IDLE_PROCESSES = {"idle_worker_killing_time_threshold_ms": 600_000}
+# Ray has no switch for these three processes, which do nothing for us and slow every start.
+_IDLE_SERVICES = ("start_api_server", "start_log_monitor", "start_monitor")
 _CONNECT_SECONDS = 5
 
 
@@ -31,24 +35,30 @@ def local_ray(cpus: int | None) -> Iterator[None]:
             # Ray puts the current folder on its workers' path, where a user's `channel.py` or
             # `jobs/` would hide ours. So it starts from an empty one.
             with variables(private_home(folder)), chdir(folder), _sigterm_kept():
-                import ray
-                from ray._private import ray_constants
-
-                # Read from the environment at import, which the caller may have done already.
-                ray_constants.ENABLE_RAY_CLUSTER = False
-                ray.init(
-                    address="local",
-                    num_cpus=cpus,
-                    num_gpus=0,
-                    include_dashboard=False,
-                    log_to_driver=False,
-                    logging_level=logging.ERROR,
-                    _temp_dir=str(folder),
-                    _system_config=_KEEP_IDLE_PROCESSES,
-                )
+                _start(folder, cpus)
             yield
         finally:
             _disconnect()
+
+
+def _start(folder: Path, cpus: int | None) -> None:
+    import ray
+    from ray._private import ray_constants
+    from ray._private.node import Node
+
+    # Read from the environment at import, which the caller may have done already.
+    ray_constants.ENABLE_RAY_CLUSTER = False
+    with mock.patch.multiple(Node, **dict.fromkeys(_IDLE_SERVICES, mock.DEFAULT)):
+        ray.init(
+            address="local",
+            num_cpus=cpus,
+            num_gpus=0,
+            include_dashboard=False,
+            log_to_driver=False,
+            logging_level=logging.ERROR,
+            _temp_dir=str(folder),
+            _system_config=_KEEP_IDLE_PROCESSES,
+        )
 
 
 @contextmanager

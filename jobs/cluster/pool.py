@@ -66,9 +66,13 @@ class RayPool:
         digest = work.recipe.clip_digest
         if digest not in self._latest_clip:
             self._latest_clip = {digest: ray.put(self._load_clip(work.source))}
-        clip = self._latest_clip[digest]
-        beside_actor = NodeAffinitySchedulingStrategy(self._actors.ready[worker].node, soft=True)
-        task = self._encode.options(scheduling_strategy=beside_actor)
+        actor, clip = self._actors.ready[worker], self._latest_clip[digest]
+        if made_before:
+            # Only parsing is left, which takes less time than a task's process needs to start.
+            task = actor.handle.parse.options(num_returns=2)
+        else:
+            beside_actor = NodeAffinitySchedulingStrategy(actor.node, soft=True)
+            task = self._encode.options(scheduling_strategy=beside_actor)
         outcome, encoding = task.remote(work.recipe, clip, made_before)
         self._encodings[work.recipe.key] = encoding, clip
         self._started(outcome, worker, work)
@@ -108,10 +112,9 @@ class RayPool:
         except RayError as error:
             self._actors.ready[worker].warm_point = None
             cause = error.cause if isinstance(error, RayTaskError) else error
-            if isinstance(work, Encode):
-                return Crashed(last_line(cause))
-            if isinstance(cause, ObjectLostError):
+            if isinstance(work, Batch) and isinstance(cause, ObjectLostError):
                 return EncodingLost()
+            # Even if only the task beside it died: so may have their node.
             self._actors.remove(worker)
             return Crashed(last_line(cause))
         return outcome
