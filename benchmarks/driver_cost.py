@@ -21,6 +21,7 @@ from jobs.cluster.connection import local_ray
 from jobs.execution.driver import Driver
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Scored
+from jobs.execution.worker import encode
 from jobs.location import Location
 from jobs.plan import make_plan
 from jobs.store.folder import opened_for
@@ -45,6 +46,9 @@ class StandIn:
         from jobs.cluster.actors import TrialActor
 
         return TrialActor().greet()
+
+    async def parse(self, *inputs: object) -> object:
+        return encode(*inputs)
 
     async def run(self, trials: range, *inputs: object) -> Scored:
         await asyncio.sleep(len(trials) / self.pace)

@@ -16,8 +16,9 @@ from codec.h263.parser import Parser, parsable_segments
 from codec.quality import plane_errors
 from codec.video.clip import Clip
 
-# Receivers decode side by side while their two pictures each fit in a core's second-level cache.
-_CACHE_BYTES = 900_000
+# The pictures of the receivers that decode side by side. More receivers share the cost of each
+# call and of reading the source, until their own pictures no longer stay in the processor's cache.
+_CACHE_BYTES = 2_500_000
 
 
 class Scores(NamedTuple):
