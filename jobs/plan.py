@@ -31,7 +31,7 @@ class _ClipFacts(NamedTuple):
 
 
 class Planner:
-    """Makes points. It reads each input once, and holds no more than one clip in memory."""
+    """Makes points. It holds one clip in memory, and reads any other again when asked."""
 
     def __init__(self, inputs: Inputs) -> None:
         self.inputs = inputs
@@ -85,9 +85,11 @@ def _check_codable(settings: PointSettings, clip: _ClipFacts) -> None:
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
     transport = settings.transport
+    if not transport.bitrate or settings.encoder.skip_pictures:
+        return
     segments = len(set(settings.encoder.sync.segment_starts(grid)))
     least = float(8 * clip.rate * transport.wire_bytes([_FEWEST_SEGMENT_BYTES] * segments))
-    if transport.bitrate and transport.bitrate <= least and not settings.encoder.skip_pictures:
+    if transport.bitrate <= least:
         raise SweepError(
             f"transport.bitrate is {transport.bitrate / 1000:g}k, but headers alone take "
             f"{least / 1000:.1f}k at {float(clip.rate):.4g} pictures a second. Raise it, send "

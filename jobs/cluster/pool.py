@@ -42,7 +42,6 @@ class RayPool:
         self._actors = Actors(limit, may_scale)
         self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(encode)
         self._running: dict[Any, tuple[int, Work]] = {}
-        self._busy: set[int] = set()
         # References into the object store: each encoding with its clip, and the latest clip.
         self._encodings: dict[str, tuple[Any, Any]] = {}
         self._latest_clip: dict[str, Any] = {}
@@ -60,7 +59,7 @@ class RayPool:
         return set(self._actors.ready)
 
     def idle_workers(self) -> list[int]:
-        return sorted(self._actors.ready.keys() - self._busy)
+        return sorted(self._actors.ready.keys() - {worker for worker, _ in self._running.values()})
 
     def encode(self, worker: int, work: Encode, made_before: Bitstream | None) -> None:
         digest = work.recipe.clip_digest
@@ -75,13 +74,13 @@ class RayPool:
             task = self._encode.options(scheduling_strategy=beside_actor)
         outcome, encoding = task.remote(work.recipe, clip, made_before)
         self._encodings[work.recipe.key] = encoding, clip
-        self._started(outcome, worker, work)
+        self._running[outcome] = worker, work
 
     def run(self, worker: int, work: Batch) -> None:
         actor, point = self._actors.ready[worker], work.point
         inputs = () if actor.warm_point == point.id else (point, *self._encodings[point.recipe.key])
         actor.warm_point = point.id
-        self._started(actor.handle.run.remote(work.trials, *inputs), worker, work)
+        self._running[actor.handle.run.remote(work.trials, *inputs)] = worker, work
 
     def release(self, key: str) -> None:
         self._encodings.pop(key, None)
@@ -96,23 +95,18 @@ class RayPool:
         for reference in ended:
             if reference in self._running:
                 worker, work = self._running.pop(reference)
-                self._busy.remove(worker)
                 reports.append(Report(worker, work, self._outcome(reference, worker, work)))
             else:
                 self._actors.welcome(reference)
         return reports
 
-    def _started(self, reference: Any, worker: int, work: Work) -> None:
-        self._running[reference] = worker, work
-        self._busy.add(worker)
-
     def _outcome(self, reference: Any, worker: int, work: Work) -> Outcome:
         try:
             outcome: Outcome = ray.get(reference)
         except RayError as error:
-            self._actors.ready[worker].warm_point = None
             cause = error.cause if isinstance(error, RayTaskError) else error
             if isinstance(work, Batch) and isinstance(cause, ObjectLostError):
+                self._actors.ready[worker].warm_point = None
                 return EncodingLost()
             # Even if only the task beside it died: so may have their node.
             self._actors.remove(worker)

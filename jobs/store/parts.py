@@ -19,10 +19,6 @@ FOLDER = "trials"
 _UNIQUE_COLUMNS = ("trial", "psnr_y", "mse_y", "mse_u", "mse_v")
 
 
-def part_name(number: int) -> str:
-    return f"part-{number:05d}.parquet"
-
-
 def part_numbers(folder: Location) -> list[int]:
     matches = (
         re.fullmatch(r"part-([0-9]{5,})\.parquet", name) for name in (folder / FOLDER).names()
@@ -31,7 +27,7 @@ def part_numbers(folder: Location) -> list[int]:
 
 
 def part_file(folder: Location, number: int) -> Location:
-    return folder / FOLDER / part_name(number)
+    return folder / FOLDER / f"part-{number:05d}.parquet"
 
 
 def read_part(file: Location, columns: Sequence[str] | None = None) -> pa.Table:

@@ -1,13 +1,15 @@
 """A result folder's summary, and what a run has to say at its end."""
 
 import shlex
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
 
-from jobs.run import RunResult
 from simctl.terminal.messages import counted, say
 from simctl.terminal.tables import Row, print_aligned
+
+if TYPE_CHECKING:
+    from jobs.run import RunResult
 
 _MOST_FAILURES_SHOWN = 20
 
@@ -40,7 +42,7 @@ def _figures(row: Row) -> list[str]:
     ]
 
 
-def say_outcome(result: RunResult, folder: str, seconds: float) -> None:
+def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:
     work = f"Ran {counted(result.trials_run, 'trial')} in {seconds:.1f} s"
     if result.trials_found:
         work += f"; {result.trials_found:,} were there already"
