@@ -8,7 +8,13 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import psutil
+from scipy.interpolate import PchipInterpolator
+
+from codec.video.clip import Clip
+from codec.video.source import SourceSettings, load_clip
+from jobs.inputs import Inputs
 
 # Carphone, QCIF, 120 pictures, QP 10, a packet for each GOB.
 SWEEP = """
@@ -61,6 +67,25 @@ def run_sweep(folder: Path, trials: int, workers: int, *changes: str) -> Measure
     settings = [word for change in (f"trials={trials}", *changes) for word in ("--set", change)]
     output = f"out-{time.monotonic_ns()}"
     return simctl("run", "sweep.yaml", "-o", output, "--workers", workers, *settings, cwd=folder)
+
+
+def clip_named(name: str, **selection: object) -> Clip:
+    """A file or a built-in clip."""
+    return load_clip(Inputs(str(Path.cwd())).locate(name), SourceSettings(**selection))
+
+
+def log_rate(points: np.ndarray) -> PchipInterpolator:
+    """As a function of PSNR, from rows of a rate and a PSNR."""
+    rates, quality = points[points[:, 1].argsort()].T
+    return PchipInterpolator(quality, np.log(rates))
+
+
+def rate_difference(points: np.ndarray, anchor: np.ndarray) -> float:
+    """The share by which a curve's rate exceeds the anchor's, over the PSNR that both reach."""
+    low = max(curve[:, 1].min() for curve in (points, anchor))
+    high = min(curve[:, 1].max() for curve in (points, anchor))
+    gap = log_rate(points).integrate(low, high) - log_rate(anchor).integrate(low, high)
+    return float(np.expm1(gap / (high - low)))
 
 
 def machine() -> str:

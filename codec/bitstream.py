@@ -1,10 +1,12 @@
 """A coded clip."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import compress, islice, repeat
 
 from codec.arrays import Flags
+from codec.h263.formats import Format
+from codec.h263.picture_layer import read_picture_header
 from codec.video.size import Size
 
 
@@ -17,6 +19,13 @@ class Bitstream:
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)
+
+    @property
+    def format(self) -> Format:
+        """What a receiver learns when a call is set up."""
+        found = read_picture_header(self.pictures[0][0], 0, None)
+        assert found, "the encoder's first picture states the format"
+        return replace(found[0].format, size=self.size)
 
     @property
     def segment_bytes(self) -> list[list[int]]:

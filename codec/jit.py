@@ -14,6 +14,7 @@ import numpy as np
 from numba.core import event
 
 from codec.cache import cache_folder, source_hash
+from codec.linking import KernelCompiler, Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -35,20 +36,20 @@ def kernel(function: Function) -> Function:
     callers_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_CACHE)
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+        compiler = numba.njit(cache=True, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)
+        return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = callers_choice
 
 
 def step(function: Function) -> Function:
     """A part of a kernel, which only compiled code calls."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, Part(function, _OPTIONS | {"forceinline": False}))
 
 
 def inline(function: Function) -> Function:
     """A step that is always merged into its caller, so that its vectors stay in registers."""
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
-    return cast(Function, compiled)
+    return cast(Function, Part(function, _OPTIONS | {"forceinline": True}))
 
 
 def template(function: Function) -> Function:

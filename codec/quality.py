@@ -3,9 +3,10 @@
 import numpy as np
 
 from codec.arrays import Bytes, Floats, Integers
-from codec.jit import kernel
+from codec.jit import kernel, step
 from codec.pixels.differences import squared_error
 from codec.video.clip import Clip
+from codec.video.size import Size
 
 # What a perfect picture scores, in dB. Nothing scores more.
 PSNR_CAP = 100.0
@@ -22,14 +23,35 @@ def psnr(mean_squared_error: Floats | float) -> Floats:
     return np.minimum(decibels, PSNR_CAP)
 
 
+@step
+def _plane_error(
+    picture: Bytes, at: int, stride: int, source: Bytes, start: int, size: Size
+) -> int:
+    if stride == size.width:
+        return squared_error(picture, at, source, start, size.width * size.height)
+    error = 0
+    for row in range(size.height):
+        error += squared_error(picture, at + row * stride, source, start, size.width)
+        start += size.width
+    return error
+
+
 @kernel
-def plane_errors(pictures: Bytes, source: Bytes, luma_area: int, errors: Integers) -> None:
-    """Sets `errors[i]` to the sums of squared errors of `pictures[i]` in Y, Cb and Cr."""
-    middle = (luma_area + source.size) >> 1
+def plane_errors(
+    pictures: Bytes, padded: Size, source: Bytes, size: Size, errors: Integers
+) -> None:
+    """Sets `errors[i]` to the sums of squared errors of `pictures[i]` in Y, Cb and Cr.
+
+    Pictures have the size `padded`, of which only the source's `size` counts.
+    """
+    chroma, stride = Size((size.width + 1) >> 1, (size.height + 1) >> 1), padded.width
     for index in range(len(pictures)):
-        errors[index, 0] = squared_error(pictures[index], source, 0, luma_area)
-        errors[index, 1] = squared_error(pictures[index], source, luma_area, middle)
-        errors[index, 2] = squared_error(pictures[index], source, middle, source.size)
+        picture, at, start = pictures[index], stride * padded.height, size.width * size.height
+        errors[index, 0] = _plane_error(picture, 0, stride, source, 0, size)
+        for plane in range(1, 3):
+            errors[index, plane] = _plane_error(picture, at, stride >> 1, source, start, chroma)
+            at += stride * padded.height >> 2
+            start += chroma.width * chroma.height
 
 
 class LumaMeter:

@@ -87,7 +87,7 @@ def _check_codable(settings: PointSettings, clip: _ClipFacts) -> None:
     transport = settings.transport
     if not transport.bitrate or settings.encoder.skip_pictures:
         return
-    segments = len(set(settings.encoder.sync.segment_starts(grid)))
+    segments = len(set(settings.encoder.sync.segments(grid)))
     least = float(8 * clip.rate * transport.wire_bytes([_FEWEST_SEGMENT_BYTES] * segments))
     if transport.bitrate <= least:
         raise SweepError(

@@ -12,10 +12,11 @@ from channel.transmission import Transmission
 from codec.arrays import Bytes
 from codec.decoder.plain import decode_plainly
 from codec.decoder.settings import DecoderSettings
+from codec.h263.formats import Format
 from codec.video.clip import Clip
 from jobs.errors import StoreError, SweepError
 from jobs.inputs import Inputs
-from jobs.location import Location, is_uri
+from jobs.location import Location
 from jobs.plan import Planner
 from jobs.store.encodings import load_bitstream
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
@@ -32,6 +33,7 @@ class Replay:
     source: Clip
     # For each picture, the bytes that arrived; None where the encoder skipped it.
     received: list[bytes | None]
+    format: Format
     decoder: DecoderSettings
     # None if the folder has no row for this trial.
     stored_psnr_y: float | None
@@ -39,7 +41,7 @@ class Replay:
 
     def pictures(self) -> Iterator[Bytes]:
         """What the viewer saw."""
-        for shown in decode_plainly(self.received, self.source.size, self.decoder):
+        for shown in decode_plainly(self.received, self.format, self.decoder):
             yield shown.pixels
 
 
@@ -64,7 +66,8 @@ def replay(folder: Location, point_id: str, trial: int) -> Replay:
     transmission = Transmission(settings.transport, bitstream.segment_bytes)
     lost = point.losses(trial, transmission.exposed_packets)
     received = bitstream.surviving(transmission.arrived(lost[np.newaxis])[0])
-    return Replay(clip, received, settings.decoder, stored_psnr, [*planner.inputs.found.values()])
+    files = [*planner.inputs.found.values()]
+    return Replay(clip, received, bitstream.format, settings.decoder, stored_psnr, files)
 
 
 def _find_point(manifest: Manifest, prefix: str, folder: Location) -> StoredPoint:
@@ -82,8 +85,10 @@ def _inputs(manifest: Manifest) -> Inputs:
     """Where each input was, or else a file of its name in the current folder."""
     copies = {}
     for written, stored in manifest.inputs.items():
-        here = Path(Path(stored.origin).name).absolute()
-        moved = not is_uri(stored.origin) and not Path(stored.origin).is_file() and here.is_file()
+        # A built-in clip's name, like a URI, is no absolute path.
+        origin = Path(stored.origin)
+        here = Path(origin.name).absolute()
+        moved = origin.is_absolute() and not origin.is_file() and here.is_file()
         copies[written] = str(here) if moved else stored.origin
     return Inputs(".", copies)
 

@@ -14,6 +14,7 @@ from simctl.commands.fetch import fetch
 from simctl.commands.job import job
 from simctl.commands.job_control import logs, status, stop
 from simctl.commands.methods import methods
+from simctl.commands.motion import motion
 from simctl.commands.replay import replay
 from simctl.commands.run import run
 from simctl.commands.studies import init, studies
@@ -26,7 +27,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 _PANELS = {
     "Sweeps": (run, check, summary, replay),
     "Clusters": (submit, status, logs, stop, fetch),
-    "The codec alone": (encode, decode),
+    "The codec alone": (encode, decode, motion),
     "What there is": (studies, init, methods),
 }
 for panel, commands in _PANELS.items():

@@ -1,9 +1,11 @@
 from typing import Literal
 
-from codec.arrays import Bytes, Records
-from codec.concealment.base import LOST, Concealment, Damage, place_in
+from codec.concealment.base import Concealment
+from codec.decoder.receivers import Receivers, memory_of
+from codec.h263.formats import place_of
+from codec.h263.macroblock import LOST, motion_of
 from codec.jit import kernel
-from codec.pixels.prediction import predict_macroblock
+from codec.pixels.prediction import predict_macroblock, whole_picture
 
 
 class Copy(Concealment):
@@ -14,18 +16,18 @@ class Copy(Concealment):
 
     kind: Literal["copy"] = "copy"
 
-    def conceal(self, damage: Damage) -> None:
+    def conceal(self, receivers: Receivers) -> None:
         # A lost macroblock's vector is zero until a method estimates it.
-        compensate_lost(*damage)
+        compensate_lost(receivers)
 
 
 @kernel
-def compensate_lost(current: Bytes, previous: Bytes, motion: Records, columns: int) -> None:
-    """Predicts each lost macroblock along the vector that `motion` holds for it."""
-    for receiver in range(len(current)):
-        field = motion[receiver]
+def compensate_lost(receivers: Receivers) -> None:
+    """Predicts each lost macroblock along the vector that its field holds for it."""
+    for receiver in range(len(receivers.current)):
+        picture, field = receivers.current[receiver], receivers.fields[receiver]
+        memory = memory_of(receivers, receiver, 0)
         for index in range(field.size):
             if field[index].mode == LOST:
-                vx, vy = int(field[index].vx), int(field[index].vy)
-                place = place_in(field, columns, index)
-                predict_macroblock(current[receiver], previous[receiver], place, vx, vy)
+                place, motion = place_of(receivers.grid, index), motion_of(field[index], 0)
+                predict_macroblock(picture, memory, whole_picture(place), place, motion)

@@ -1,7 +1,9 @@
 from typing import Literal
 
-from codec.arrays import Bytes, Records
-from codec.concealment.base import LOST, Concealment, Damage, place_in
+from codec.concealment.base import Concealment
+from codec.decoder.receivers import Receivers
+from codec.h263.formats import place_of
+from codec.h263.macroblock import LOST
 from codec.jit import kernel
 from codec.pixels.blocks import GREY, fill_macroblock
 
@@ -11,14 +13,14 @@ class Grey(Concealment):
 
     kind: Literal["none"] = "none"
 
-    def conceal(self, damage: Damage) -> None:
-        _paint(damage.current, damage.motion, damage.columns)
+    def conceal(self, receivers: Receivers) -> None:
+        _paint(receivers)
 
 
 @kernel
-def _paint(current: Bytes, motion: Records, columns: int) -> None:
-    for receiver in range(len(current)):
-        field = motion[receiver]
+def _paint(receivers: Receivers) -> None:
+    for receiver in range(len(receivers.current)):
+        picture, field = receivers.current[receiver], receivers.fields[receiver]
         for index in range(field.size):
             if field[index].mode == LOST:
-                fill_macroblock(current[receiver], place_in(field, columns, index), GREY)
+                fill_macroblock(picture, place_of(receivers.grid, index), GREY)

@@ -3,9 +3,9 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from codec.arrays import Floats, Records
+from codec.arrays import Floats
 from codec.options import Options
-from codec.search.base import Scene
+from codec.search.scene import Findings, Scene
 
 
 class ModeDecision(Options):
@@ -16,7 +16,9 @@ class ModeDecision(Options):
     lagrange_factor: ClassVar[float]
     # How much SAD the motion search forgives the zero vector.
     zero_bonus: ClassVar[int] = 0
+    # How much four vectors must take off the search's cost to be tried at all.
+    four_vector_margin: ClassVar[int] = 0
 
     @abstractmethod
-    def penalties(self, scene: Scene, matches: Records) -> Floats:
+    def penalties(self, scene: Scene, findings: Findings) -> Floats:
         """For a P picture, indexed [macroblock, mode]. Infinity rules a mode out."""

@@ -2,10 +2,10 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from codec.arrays import Floats, Records
+from codec.arrays import Floats
 from codec.decision.base import ModeDecision
 from codec.h263.macroblock import MODES
-from codec.search.base import Scene
+from codec.search.scene import Findings, Scene
 
 
 class RateDistortion(ModeDecision):
@@ -18,5 +18,5 @@ class RateDistortion(ModeDecision):
     kind: Literal["rd"] = "rd"
     lagrange_factor: ClassVar[float] = 0.85
 
-    def penalties(self, scene: Scene, matches: Records) -> Floats:
-        return np.zeros((len(matches), MODES))
+    def penalties(self, scene: Scene, findings: Findings) -> Floats:
+        return np.zeros((len(findings.chosen), MODES))

@@ -2,13 +2,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from codec.arrays import Floats, Records
+from codec.arrays import Floats
 from codec.decision.base import ModeDecision
-from codec.h263.formats import place_of
-from codec.h263.macroblock import INTER, INTRA, MODES
+from codec.h263.macroblock import INTER, INTER4V, INTRA, MODES
 from codec.jit import kernel
 from codec.pixels.differences import absolute_deviation
-from codec.search.base import Scene
+from codec.search.scene import Findings, Scene
 
 _INTRA_MARGIN = 500
 
@@ -17,22 +16,29 @@ class Threshold(ModeDecision):
     """Intra if the luma's deviation from its mean is below the best SAD less 500; else inter.
 
     Al-Mualla, Canagarajah and Bull 2002, (6.1) to (6.3). Bits are not weighed. The zero vector's
-    SAD is lowered by 100, so that still areas can be skipped.
+    SAD is lowered by 100, so that still areas can be skipped. Where an annex allows four vectors,
+    they are used if they lower the SAD by 200 and the coded error too.
     """
 
     kind: Literal["threshold"] = "threshold"
     lagrange_factor: ClassVar[float] = 0.0
     zero_bonus: ClassVar[int] = 100
+    four_vector_margin: ClassVar[int] = 200
 
-    def penalties(self, scene: Scene, matches: Records) -> Floats:
-        penalties = np.full((len(matches), MODES), np.inf)
-        _allow_one_mode(scene, matches, penalties)
+    def penalties(self, scene: Scene, findings: Findings) -> Floats:
+        penalties = np.full((len(findings.chosen), MODES), np.inf)
+        _allow_modes(scene, findings, penalties)
         return penalties
 
 
 @kernel
-def _allow_one_mode(scene: Scene, matches: Records, penalties: Floats) -> None:
-    for index in range(matches.size):
-        place = place_of(scene.grid, index)
-        deviation = absolute_deviation(scene.source, place.y * place.width + place.x, place.width)
-        penalties[index, INTRA if deviation < matches[index].error - _INTRA_MARGIN else INTER] = 0
+def _allow_modes(scene: Scene, findings: Findings, penalties: Floats) -> None:
+    width = 16 * scene.columns
+    for index in range(len(penalties)):
+        row, column = divmod(index, scene.columns)
+        deviation = absolute_deviation(scene.source, 16 * (row * width + column), width)
+        best = findings.matches[findings.chosen[index].reference[0], index]
+        if deviation < best.cost - _INTRA_MARGIN:
+            penalties[index, INTRA] = 0
+        else:
+            penalties[index, INTER] = penalties[index, INTER4V] = 0

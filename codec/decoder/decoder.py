@@ -3,43 +3,66 @@
 import numpy as np
 
 from codec.arrays import Bytes, Flags
-from codec.concealment.base import MOTION, Concealment, Damage
-from codec.decoder.reconstruct import reconstruct
-from codec.h263.formats import grid_for
+from codec.concealment.base import Concealment
+from codec.decoder.deblocking import deblock
+from codec.decoder.receivers import Receivers
+from codec.decoder.reconstruct import reconstruct, reconstruct_overlapped
+from codec.h263.formats import Format
+from codec.h263.macroblock import lost_macroblocks
 from codec.h263.parser import ParsedPicture
 from codec.pixels.blocks import GREY
-from codec.video.size import Size
+from codec.pixels.prediction import Memory
 
 
 class Decoder:
     """Reconstructs what each receiver got of a parsed picture, and conceals the rest.
 
     Receivers share nothing but the parsed picture, which stays in the processor's cache while
-    they take turns. Before the first picture, each shows grey.
+    they take turns. Pictures are of the format's coded size. Before the first, all are grey.
     """
 
-    def __init__(self, size: Size, concealment: Concealment, receivers: int = 1) -> None:
-        self._grid = grid_for(size)
+    def __init__(self, form: Format, concealment: Concealment, receivers: int = 1) -> None:
         self._concealment = concealment
-        self._motion = np.zeros((receivers, self._grid.macroblocks), MOTION)
-        self._spare = np.empty((receivers, size.picture_bytes), np.uint8)
-        self.pictures: Bytes = np.full_like(self._spare, GREY)
+        slots, length = form.references + 1, form.coded_size.picture_bytes
+        ring = np.full((slots, receivers, length), GREY, np.uint8)
+        starts = np.arange(slots * receivers).reshape(slots, receivers) * length
+        fields, ages = lost_macroblocks(receivers, form.grid.macroblocks), np.arange(1, slots)
+        # Each picture takes the place of the oldest, so the views come round again.
+        self._turns = [
+            Receivers(form.grid, ring[slot], fields, ring.ravel(), starts[slot - ages].T.copy())
+            for slot in range(slots)
+        ]
+        self._turn = 0
+
+    @property
+    def pictures(self) -> Bytes:
+        """The last picture: a row of pixels for each receiver."""
+        return self._turns[self._turn - 1].current
+
+    def memory(self, references: int, rounding: int) -> Memory:
+        """So many of the pictures that the first receiver will predict the next from."""
+        receivers = self._turns[self._turn]
+        return Memory(receivers.stored, receivers.starts[0, :references], rounding)
 
     def decode(self, picture: ParsedPicture, arrived: Flags | None = None) -> Bytes:
-        """Advances by one picture, and returns a row of pixels for each receiver.
+        """Advances by one picture, and returns `pictures`, which a later one will overwrite.
 
         `arrived` is indexed [receiver, segment]; by default every receiver has every segment
-        that was parsed. The result is overwritten two pictures later.
+        that was parsed.
         """
-        receivers, macroblocks = self._motion.shape
+        receivers, syntax = self._turns[self._turn], picture.syntax
+        count = len(receivers.current)
         if arrived is None:
-            arrived = np.ones((receivers, picture.segments), np.bool_)
-        if len(arrived) != receivers or arrived.shape[1] < picture.segments:
-            raise ValueError(f"expected flags for {receivers} × {picture.segments} segments")
-        if len(picture.macroblocks) != macroblocks:
-            raise ValueError("the picture is not of this decoder's size")
-        damage = Damage(self._spare, self.pictures, self._motion, self._grid.columns)
-        reconstruct(*damage, arrived, picture.segment_of, picture.macroblocks, picture.residuals)
-        self._concealment.conceal(damage)
-        self.pictures, self._spare = damage.current, damage.previous
-        return self.pictures
+            arrived = np.ones((count, picture.segments), np.bool_)
+        if len(arrived) != count or arrived.shape[1] < picture.segments:
+            raise ValueError(f"expected flags for {count} × {picture.segments} segments")
+        if syntax.grid != receivers.grid or syntax.references >= len(self._turns):
+            raise ValueError("the picture is not of this decoder's format")
+        (reconstruct_overlapped if syntax.overlapped else reconstruct)(
+            receivers, arrived, syntax, picture.macroblocks, picture.residuals, picture.windows
+        )
+        self._concealment.conceal(receivers)
+        if syntax.deblocked:
+            deblock(receivers.current, receivers.fields, syntax)
+        self._turn = (self._turn + 1) % len(self._turns)
+        return receivers.current

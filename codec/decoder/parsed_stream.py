@@ -32,8 +32,8 @@ class Scores(NamedTuple):
 
 class ParsedStream:
     def __init__(self, bitstream: Bitstream) -> None:
-        self._size = bitstream.size
-        parser = Parser(bitstream.size)
+        self._format = bitstream.format
+        parser = Parser(self._format)
         self._pictures = [
             parser.parse(b"".join(segments)) if segments else None
             for segments in bitstream.pictures
@@ -43,7 +43,7 @@ class ParsedStream:
         self._macroblocks = np.zeros((len(self._pictures), most), np.int64)
         for counts, picture in zip(self._macroblocks, self._pictures, strict=True):
             if picture:
-                counts[:] = np.bincount(picture.segment_of, minlength=most)
+                counts[:] = np.bincount(picture.macroblocks["segment"], minlength=most)
 
     def score(self, arrived: Flags, source: Clip, settings: DecoderSettings) -> Scores:
         """Decodes for each row of `arrived`, which has a flag for every segment of the stream."""
@@ -52,7 +52,9 @@ class ParsedStream:
         by_picture[:, self._macroblocks > 0] = arrived
         usable = parsable_segments(by_picture.transpose(1, 0, 2))
         errors = np.empty((len(arrived), pictures, 3), np.int64)
-        together = max(_CACHE_BYTES // (2 * self._size.picture_bytes), 1)
+        # Most predictions come from the newest references, so the rest weigh little on the cache.
+        in_use = min(self._format.references + 1, 4) * self._format.coded_size.picture_bytes
+        together = max(_CACHE_BYTES // in_use, 1)
         for first in range(0, len(arrived), together):
             group = slice(first, first + together)
             errors[group] = self._errors(np.ascontiguousarray(usable[:, group]), source, settings)
@@ -62,12 +64,13 @@ class ParsedStream:
 
     def _errors(self, usable: Flags, source: Clip, settings: DecoderSettings) -> Integers:
         pictures, receivers, _ = usable.shape
-        decoder, area = Decoder(self._size, settings.concealment, receivers), self._size.area
+        form = self._format
+        decoder = Decoder(form, settings.concealment, receivers)
         errors = np.empty((pictures, receivers, 3), np.int64)
         for picture, flags, original, out in zip(
             self._pictures, usable, source.pictures, errors, strict=True
         ):
             if picture:
                 decoder.decode(picture, flags)
-            plane_errors(decoder.pictures, original, area, out)
+            plane_errors(decoder.pictures, form.coded_size, original, form.size, out)
         return errors.transpose(1, 0, 2)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 from codec.arrays import Bytes
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
+from codec.h263.formats import Format
 from codec.h263.parser import Parser
-from codec.video.size import Size
+from codec.video.padding import crop
 
 
 class Shown(NamedTuple):
@@ -16,13 +17,14 @@ class Shown(NamedTuple):
 
 
 def decode_plainly(
-    pictures: Iterable[bytes | None], size: Size, settings: DecoderSettings
+    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings
 ) -> Iterator[Shown]:
     """One picture out for each in: the bytes that arrived, or None if the encoder skipped it."""
-    parser, decoder = Parser(size), Decoder(size, settings.concealment)
+    parser, decoder = Parser(form), Decoder(form, settings.concealment)
     for data in pictures:
-        if data is None:
-            yield Shown(decoder.pictures[0].copy(), 0)
-        else:
+        concealed = 0
+        if data is not None:
             parsed = parser.parse(data)
-            yield Shown(decoder.decode(parsed)[0].copy(), parsed.missing_macroblocks)
+            decoder.decode(parsed)
+            concealed = parsed.missing_macroblocks
+        yield Shown(crop(decoder.pictures[0], form.coded_size, form.size), concealed)

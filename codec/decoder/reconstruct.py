@@ -1,55 +1,104 @@
 """Prediction plus residual, for every macroblock that a receiver has."""
 
-from codec.arrays import Bytes, Flags, Record, Records, Words
-from codec.concealment.base import LOST
-from codec.h263.formats import Grid, place_at
-from codec.h263.macroblock import INTRA, has_block, residual_pattern
-from codec.h263.parser import MISSING
-from codec.jit import inline, kernel
+from collections.abc import Callable
+
+from codec.arrays import Bytes, Flags, Integers, Record, Records, Words
+from codec.decoder.compensation import compensate, compensate_overlapped
+from codec.decoder.receivers import Receivers, memory_of
+from codec.h263.formats import place_at
+from codec.h263.macroblock import INTRA, LOST, MISSING, has_block, mark_lost, residual_pattern
+from codec.h263.segment_layer import window_of
+from codec.h263.syntax import Syntax
+from codec.jit import inline, kernel, template
 from codec.pixels.blocks import Place, add_residual, block_position, fill_macroblock
-from codec.pixels.prediction import predict_macroblock
+from codec.pixels.interpolation import Window
+from codec.pixels.prediction import Memory
 
 
 @inline
-def _reconstruct_macroblock(
-    current: Bytes, previous: Bytes, place: Place, macroblock: Record, residuals: Words
-) -> None:
-    if macroblock.mode == INTRA:
-        fill_macroblock(current, place, 0)
-    else:
-        predict_macroblock(current, previous, place, int(macroblock.vx), int(macroblock.vy))
+def _add_residuals(picture: Bytes, place: Place, macroblock: Record, residuals: Words) -> None:
     pattern = residual_pattern(macroblock)
     if pattern:
         start = 64 * macroblock.first_block
         for block in range(6):
             if has_block(pattern, block):
                 at, stride = block_position(place, block)
-                add_residual(current, at, stride, residuals, start)
+                add_residual(picture, at, stride, residuals, start)
                 start += 64
+
+
+@inline
+def _receive(field: Records, macroblocks: Records, arrived: Flags) -> None:
+    for index in range(field.size):
+        segment = macroblocks[index].segment
+        if segment != MISSING and arrived[segment]:
+            field[index] = macroblocks[index]
+        else:
+            mark_lost(field[index])
+
+
+@template
+def _reconstruct_all(
+    predict: Callable[[Bytes, Memory, Window, Syntax, Place, Records, int], None],
+    receivers: Receivers,
+    arrived: Flags,
+    syntax: Syntax,
+    macroblocks: Records,
+    residuals: Words,
+    windows: Integers,
+) -> None:
+    grid = syntax.grid
+    for receiver in range(len(arrived)):
+        picture, field = receivers.current[receiver], receivers.fields[receiver]
+        memory = memory_of(receivers, receiver, syntax.rounding)
+        _receive(field, macroblocks, arrived[receiver])
+        for row in range(grid.rows):
+            for column in range(grid.columns):
+                index, place = row * grid.columns + column, place_at(grid, row, column)
+                macroblock = field[index]
+                if macroblock.mode == INTRA:
+                    fill_macroblock(picture, place, 0)
+                elif macroblock.mode != LOST:
+                    window = window_of(windows, macroblock.segment)
+                    predict(picture, memory, window, syntax, place, field, index)
+                _add_residuals(picture, place, macroblock, residuals)
+
+
+@inline
+def _plainly(
+    out: Bytes, memory: Memory, window: Window, _: Syntax, place: Place, field: Records, index: int
+) -> None:
+    compensate(out, memory, window, place, field[index])
+
+
+@inline
+def _overlapping(
+    out: Bytes, memory: Memory, window: Window, syntax: Syntax, _: Place, field: Records, index: int
+) -> None:
+    compensate_overlapped(out, memory, window, syntax, field, index)
 
 
 @kernel
 def reconstruct(
-    current: Bytes,
-    previous: Bytes,
-    motion: Records,
-    columns: int,
+    receivers: Receivers,
     arrived: Flags,
-    segment_of: Words,
+    syntax: Syntax,
     macroblocks: Records,
     residuals: Words,
+    windows: Integers,
 ) -> None:
-    """Fills `current` and `motion`. Like `previous` and `arrived`, they have a row a receiver."""
-    grid = Grid(columns, macroblocks.size // columns, 0)
-    for receiver in range(len(current)):
-        picture, reference = current[receiver], previous[receiver]
-        for row in range(grid.rows):
-            for column in range(columns):
-                index = row * columns + column
-                macroblock, known = macroblocks[index], motion[receiver, index]
-                if segment_of[index] != MISSING and arrived[receiver, segment_of[index]]:
-                    known.mode, known.vx, known.vy = macroblock.mode, macroblock.vx, macroblock.vy
-                    place = place_at(grid, row, column)
-                    _reconstruct_macroblock(picture, reference, place, macroblock, residuals)
-                else:
-                    known.mode, known.vx, known.vy = LOST, 0, 0
+    """Fills each receiver's field, and its current picture but for the lost macroblocks."""
+    _reconstruct_all(_plainly, receivers, arrived, syntax, macroblocks, residuals, windows)
+
+
+@kernel
+def reconstruct_overlapped(
+    receivers: Receivers,
+    arrived: Flags,
+    syntax: Syntax,
+    macroblocks: Records,
+    residuals: Words,
+    windows: Integers,
+) -> None:
+    """The same under Annex F."""
+    _reconstruct_all(_overlapping, receivers, arrived, syntax, macroblocks, residuals, windows)

@@ -2,6 +2,7 @@
 
 import math
 from bisect import bisect_left
+from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -11,23 +12,29 @@ from codec.arrays import Bytes, Records, frozen
 from codec.concealment.copy import Copy
 from codec.decision.rate_distortion import RateDistortion
 from codec.decoder.decoder import Decoder
+from codec.encoder.brief import Brief
 from codec.encoder.forced_updating import ForcedUpdating
-from codec.encoder.macroblock_coder import Brief
-from codec.encoder.picture_coder import CodedPicture, code_picture
+from codec.encoder.headers import Headers
+from codec.encoder.picture_coder import CodedPicture, PictureCoder
 from codec.encoder.settings import DEFAULT_QP, EncoderSettings
-from codec.h263.formats import Grid, grid_for, place_of
-from codec.h263.macroblock import MODES
+from codec.h263.formats import Grid, place_of
+from codec.h263.macroblock import MODES, motion_of
 from codec.h263.parser import ParsedPicture
-from codec.h263.picture_layer import PICTURE_CLOCK, PictureHeader
+from codec.h263.picture_layer import PictureHeader
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
-from codec.h263.residuals import residuals_of
+from codec.h263.segment_layer import window_of, windows_of
+from codec.h263.syntax import syntax_of
 from codec.jit import kernel
 from codec.pixels.prediction import predict_macroblock
 from codec.rate.macroblock_layer import begin_picture, measure_deviations, new_model
 from codec.rate.picture_layer import BitAllocator, Budget, is_intra
 from codec.refresh.base import ALWAYS_INTRA
-from codec.search.base import MATCH, Scene
+from codec.search.scene import SAD, Prices, Scene, new_findings
+from codec.video.padding import crop, pad
 from codec.video.size import Size
+
+# The pictures that follow an intra picture inherit its errors, which so count this many times.
+_INTRA_WORTH = 3
 
 
 class Encoder:
@@ -46,39 +53,43 @@ class Encoder:
         budget: Budget | None = None,
     ) -> None:
         self._settings = settings
-        self._size = size
-        self._grid = grid_for(size)
-        # Above the clock's rate, temporal references would repeat.
-        self._ticks_per_picture = max(PICTURE_CLOCK / rate, Fraction(1))
-        self._segment_start = settings.sync.segment_starts(self._grid)
-        self._decoder = Decoder(size, Copy())
-        self._forced_updating = ForcedUpdating(self._grid.macroblocks)
-        self._matches = np.zeros(self._grid.macroblocks, MATCH)
-        self._prediction = np.zeros(size.picture_bytes, np.uint8)
-        self._deviations = np.zeros(self._grid.macroblocks)
+        self.format = form = settings.format_for(size, rate)
+        self._headers = Headers(form, rate)
+        segment_of, count = settings.sync.segments(form.grid), form.grid.macroblocks
+        self._limits = settings.search_limits
+        self._findings = new_findings(segment_of, form.references, self._limits.reach)
+        segments = int(segment_of[-1]) + 1
+        self._windows = windows_of(syntax_of(form, False, 0), self._findings.chosen, segments)
+        self._coder = PictureCoder(form, settings.overlap_hints)
+        self._decoder = Decoder(form, Copy())
+        self._forced_updating = ForcedUpdating(count)
+        self._deviations = np.zeros(count)
         self._model = new_model()
         self._index = 0
+        # No picture predicts from before an intra picture, or that would not end an error's spread.
+        self._usable_references = 0
         self._mean_qp = float(settings.qp or DEFAULT_QP)
         self._allocator = None
         if budget := budget or settings.budget:
-            segments = len(set(self._segment_start))
             self._allocator = BitAllocator(budget, rate, pictures, settings.intra_period, segments)
 
     @property
     def reconstruction(self) -> Bytes:
         """What a decoder shows after the last picture, if nothing was lost."""
-        picture: Bytes = self._decoder.pictures[0]
-        return picture
+        return crop(self._decoder.pictures[0], self.format.coded_size, self.format.size)
 
     def encode(self, picture: Bytes) -> tuple[bytes, ...]:
         """The segments of the next picture: none, if rate control skips it."""
-        if picture.shape != (self._size.picture_bytes,) or picture.dtype != np.uint8:
-            raise ValueError(f"a picture of {self._size} is {self._size.picture_bytes} flat bytes")
+        size = self.format.size
+        if picture.shape != (size.picture_bytes,) or picture.dtype != np.uint8:
+            raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
         intra = is_intra(self._index, self._settings.intra_period)
         segments: tuple[bytes, ...] = ()
         if intra or not self._skips():
-            coded = self._code(self._brief(frozen(np.ascontiguousarray(picture)), intra))
-            self._take_as_reference(coded)
+            source = frozen(pad(np.ascontiguousarray(picture), size, self.format.coded_size))
+            header = self._headers.next(self._index, intra, self._settings.qp or DEFAULT_QP)
+            coded = self._code(header, self._brief(source, header))
+            self._take_as_reference(header, coded)
             segments = coded.segments
         if self._allocator:
             self._allocator.count(self._index, list(map(len, segments)), self._mean_qp)
@@ -89,82 +100,85 @@ class Encoder:
         allocator = self._allocator
         return self._settings.skip_pictures and allocator is not None and allocator.buffer_is_full()
 
-    def _brief(self, source: Bytes, intra: bool) -> Brief:
+    def _brief(self, source: Bytes, header: PictureHeader) -> Brief:
         """Searches for motion, and gathers what mode decision and refresh ask for."""
-        decision, count = self._settings.mode_decision, self._grid.macroblocks
+        settings, syntax, count = self._settings, header.syntax, len(self._deviations)
+        decision = settings.mode_decision
         factor = decision.lagrange_factor
         if self._allocator:
             factor += RateDistortion.lagrange_factor * (self._allocator.pressure - 1)
-        if intra:
+        bit = round(math.sqrt(factor) * self._mean_qp)
+        if header.intra and factor == decision.lagrange_factor:
+            factor /= min(settings.intra_period or _INTRA_WORTH, _INTRA_WORTH)
+        scene = Scene(
+            source=source,
+            memory=self._decoder.memory(self._usable_references, header.rounding),
+            windows=self._windows,
+            side=16,
+            columns=syntax.grid.columns,
+            limits=self._limits,
+            prices=Prices(SAD, bit, decision.zero_bonus, syntax.vector_code, syntax.references),
+        )
+        if header.intra:
             penalties, demands = np.zeros((count, MODES)), np.full(count, ALWAYS_INTRA, np.uint8)
         else:
-            scene = Scene(
-                source=source,
-                reference=self.reconstruction,
-                canvas=self._prediction,
-                grid=self._grid,
-                segment_start=self._segment_start,
-                bit_cost=round(math.sqrt(factor) * self._mean_qp),
-                zero_bonus=decision.zero_bonus,
-            )
-            self._settings.search.find(scene, self._matches)
-            _compensate(self._prediction, self.reconstruction, self._grid, self._matches)
-            penalties = decision.penalties(scene, self._matches)
-            refresh = self._settings.intra_refresh.demands(self._index, count)
+            settings.search.find(scene, self._findings)
+            penalties = decision.penalties(scene, self._findings)
+            refresh = settings.intra_refresh.demands(self._index, count)
             demands = np.maximum(refresh, self._forced_updating.demands())
+        allows_four = syntax.overlapped or syntax.deblocked
         return Brief(
-            grid=self._grid,
-            intra=intra,
-            source=source,
-            reference=self.reconstruction,
-            prediction=self._prediction,
-            matches=self._matches,
+            syntax=syntax,
+            scene=scene,
+            findings=self._findings,
             penalties=penalties,
             demands=demands,
-            segment_start=self._segment_start,
+            diligence=settings.diligence,
             lagrange_factor=factor,
+            four_vector_margin=float(decision.four_vector_margin) if allows_four else math.inf,
         )
 
-    def _code(self, brief: Brief) -> CodedPicture:
+    def _code(self, header: PictureHeader, brief: Brief) -> CodedPicture:
         if not self._allocator:
-            return self._code_at(brief, self._settings.qp or DEFAULT_QP)
+            return self._code_at(header, brief)
         target = self._allocator.target_bits(self._index)
-        if brief.intra:
-            return self._code_nearest(brief, target)
-        forced = brief.demands == ALWAYS_INTRA
-        measure_deviations(brief.source, brief.prediction, brief.grid, forced, self._deviations)
+        if header.intra:
+            return self._code_nearest(header, brief, target)
+        grid, source, forced = self.format.grid, brief.scene.source, brief.demands == ALWAYS_INTRA
+        prediction = np.empty_like(source)
+        _compensate(prediction, brief.scene, grid, self._findings.chosen)
+        measure_deviations(source, prediction, grid, forced, self._deviations)
         begin_picture(self._model, self._deviations, target)
-        return self._code_with_model(brief)
+        header = replace(header, qp=int(self._model["qp"][0]))
+        return self._coder.code(header, brief, self._model, self._deviations)
 
-    def _code_nearest(self, brief: Brief, target_bits: float) -> CodedPicture:
+    def _code_nearest(self, header: PictureHeader, brief: Brief, bits: float) -> CodedPicture:
         """TMN-8 has no model for intra pictures: bisect for the quantiser that comes nearest."""
-        attempt = cache(lambda qp: self._code_at(brief, qp))
+        attempt = cache(lambda qp: self._code_at(replace(header, qp=qp), brief))
         quantisers = range(LOWEST_QP, HIGHEST_QP + 1)
-        fits = bisect_left(quantisers, True, key=lambda qp: attempt(qp).bits <= target_bits)
+        fits = bisect_left(quantisers, True, key=lambda qp: attempt(qp).bits <= bits)
         either_side = map(attempt, quantisers[max(fits - 1, 0) : fits + 1])
-        return min(either_side, key=lambda coded: abs(coded.bits - target_bits))
+        return min(either_side, key=lambda coded: abs(coded.bits - bits))
 
-    def _code_at(self, brief: Brief, qp: int) -> CodedPicture:
-        self._model["qp"], self._model["adaptive"] = qp, False
-        return self._code_with_model(brief)
+    def _code_at(self, header: PictureHeader, brief: Brief) -> CodedPicture:
+        self._model["qp"], self._model["adaptive"] = header.qp, False
+        return self._coder.code(header, brief, self._model, self._deviations)
 
-    def _code_with_model(self, brief: Brief) -> CodedPicture:
-        time = round(self._index * self._ticks_per_picture) % 256
-        header = PictureHeader(time, self._size, brief.intra, int(self._model["qp"][0]))
-        return code_picture(header, brief, self._model, self._deviations)
-
-    def _take_as_reference(self, coded: CodedPicture) -> None:
-        residuals = residuals_of(coded.macroblocks, coded.levels)
-        one_segment = np.zeros(self._grid.macroblocks, np.int16)
-        self._decoder.decode(
-            ParsedPicture(frozen(coded.macroblocks), frozen(residuals), frozen(one_segment), 1)
-        )
-        self._forced_updating.count(coded.macroblocks)
-        self._mean_qp = float(coded.macroblocks["qp"].mean())
+    def _take_as_reference(self, header: PictureHeader, coded: CodedPicture) -> None:
+        field, segments = coded.macroblocks, len(coded.segments)
+        self._decoder.decode(ParsedPicture.of(header.syntax, field, coded.levels, segments))
+        earlier = 0 if header.intra else self._usable_references
+        self._usable_references = min(earlier + 1, self.format.references)
+        self._forced_updating.count(field)
+        if self._allocator:
+            self._mean_qp = float(field["qp"].mean())
 
 
 @kernel
-def _compensate(prediction: Bytes, reference: Bytes, grid: Grid, matches: Records) -> None:
-    for index in range(matches.size):
-        vx, vy = int(matches[index].vx), int(matches[index].vy)
-        predict_macroblock(prediction, reference, place_of(grid, index), vx, vy)
+def _compensate(prediction: Bytes, scene: Scene, grid: Grid, chosen: Records) -> None:
+    for index in range(chosen.size):
+        window, motion = (
+            window_of(scene.windows, chosen[index].segment),
+            motion_of(chosen[index], 0),
+        )
+        predict_macroblock(prediction, scene.memory, window, place_of(grid, index), motion)

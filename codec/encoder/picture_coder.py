@@ -6,18 +6,18 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.arrays import Bytes, Floats, Integers, Records, Words
-from codec.encoder.macroblock_coder import Brief, Slot, choose_mode
-from codec.h263.gob_layer import align, write_gob_header
-from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK
-from codec.h263.macroblock_layer import (
-    MOST_BYTES_PER_MACROBLOCK,
-    Context,
-    write_blocks,
-    write_header,
-)
-from codec.h263.motion import predict_vector
+from codec.encoder.brief import Brief, Draft, Slot
+from codec.encoder.macroblock_coder import Leader, choose_mode, recode
+from codec.encoder.overlap_hints import OverlapHints
+from codec.h263.formats import Format, place_of
+from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
+from codec.h263.macroblock_layer import MOST_BYTES_PER_MACROBLOCK, write_blocks, write_header
 from codec.h263.picture_layer import PictureHeader
-from codec.jit import kernel
+from codec.h263.quantiser import nearest_quantiser
+from codec.h263.segment_headers import align, write_first_header, write_segment_header
+from codec.h263.segment_layer import window_of
+from codec.jit import kernel, wide
+from codec.pixels.scratch import scratch
 from codec.rate.macroblock_layer import count_macroblock
 
 
@@ -31,55 +31,92 @@ class CodedPicture(NamedTuple):
         return 8 * sum(map(len, self.segments))
 
 
-def code_picture(
-    header: PictureHeader, brief: Brief, model: Records, deviations: Floats
-) -> CodedPicture:
-    """`model` supplies the quantisers, beginning with the header's."""
-    count = brief.grid.macroblocks
-    macroblocks = np.zeros(count, MACROBLOCK)
-    levels = np.empty((count, LEVELS_PER_MACROBLOCK), np.int16)
-    buffer = np.empty((count + 1) * MOST_BYTES_PER_MACROBLOCK, np.uint8)
-    header_bits = [int(bit) for bit in header.bits()]
-    header_bytes = np.packbits(header_bits)
-    buffer[: len(header_bytes)] = header_bytes
-    cuts = np.zeros(count + 1, np.int64)
-    segments = _code_macroblocks(
-        brief, model, deviations, macroblocks, levels, buffer, len(header_bits), cuts
-    )
-    pieces = tuple(buffer[start:end].tobytes() for start, end in pairwise(cuts[: segments + 1]))
-    return CodedPicture(pieces, macroblocks, levels)
+class _Output(NamedTuple):
+    # Room for one macroblock, and for all macroblocks' levels.
+    leader: Records
+    levels: Words
+    # Holds the picture header, up to bit `start`. Segment i will lie from byte `cuts[i]` on.
+    buffer: Bytes
+    start: int
+    cuts: Integers
+
+
+class PictureCoder:
+    """Holds the working memory, which one picture after another uses."""
+
+    def __init__(self, form: Format, overlap_hints: bool) -> None:
+        count = form.grid.macroblocks
+        self._room = (
+            np.empty(LEVELS_PER_MACROBLOCK, np.int16),
+            np.empty(form.coded_size.picture_bytes, np.uint8),
+            np.empty(LEVELS_PER_MACROBLOCK, np.int16),
+            np.empty(6),
+            np.empty(count * LEVELS_PER_MACROBLOCK, np.int16),
+        )
+        self._spare = np.empty(1, MACROBLOCK)
+        self._buffer = np.empty((count + 1) * MOST_BYTES_PER_MACROBLOCK, np.uint8)
+        self._hints = OverlapHints(count) if overlap_hints else None
+
+    def code(
+        self, header: PictureHeader, brief: Brief, model: Records, deviations: Floats
+    ) -> CodedPicture:
+        """`model` supplies the quantisers, beginning with the header's."""
+        syntax, field = brief.syntax, copy_of(brief.findings.chosen)
+        draft = Draft(syntax, brief.diligence, field, *self._room)
+        output = self._begin(header, len(field), len(brief.scene.windows))
+        # Under Annex F a macroblock's residual depends on the vector to its right, so modes are
+        # decided first and residuals coded after.
+        overlapped = syntax.overlapped and not syntax.intra
+        for _ in range(brief.diligence.overlap_passes * overlapped):
+            _code_macroblocks(brief, draft, False, model.copy(), deviations, output)
+        if overlapped and self._hints:
+            self._hints.add_to(field, syntax.grid.columns)
+        _code_macroblocks(brief, draft, overlapped, model, deviations, output)
+        cuts = output.cuts.tolist()
+        data = self._buffer[: cuts[-1]].tobytes()
+        segments = tuple(data[start:end] for start, end in pairwise(cuts))
+        return CodedPicture(segments, field, output.levels)
+
+    def _begin(self, header: PictureHeader, macroblocks: int, segments: int) -> _Output:
+        bits = header.bits()
+        opening = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+        self._buffer.data[: len(opening)] = opening
+        levels = np.empty((macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
+        cuts = np.zeros(segments + 1, np.int64)
+        return _Output(self._spare, levels, self._buffer, len(bits), cuts)
 
 
 @kernel
 def _code_macroblocks(
     brief: Brief,
+    draft: Draft,
+    settled: bool,
     models: Records,
     deviations: Floats,
-    macroblocks: Records,
-    levels: Words,
-    buffer: Bytes,
-    position: int,
-    cuts: Integers,
-) -> int:
-    """Returns the count of segments. Segment i lies between bytes `cuts[i]` and `cuts[i + 1]`."""
-    model, grid = models[0], brief.grid
-    qp, segments, counted = model.qp, 1, 0
-    for index in range(macroblocks.size):
-        first, macroblock = brief.segment_start[index], macroblocks[index]
-        if index == first and index > 0:
+    output: _Output,
+) -> None:
+    model, syntax, field, buffer = models[0], brief.syntax, draft.field, output.buffer
+    position, qp, counted = write_first_header(buffer, output.start, syntax), model.qp, 0
+    cost = scratch(1, np.float64)
+    for index in range(field.size):
+        macroblock, levels = field[index], output.levels[index]
+        if index > 0 and macroblock.segment != field[index - 1].segment:
             position, qp = align(position), model.qp
-            cuts[segments] = position >> 3
-            segments += 1
-            position = write_gob_header(buffer, position, index // grid.per_gob, brief.intra, qp)
-        predicted_x, predicted_y = predict_vector(macroblocks, index, grid.columns, first)
-        context = Context(brief.intra, qp, predicted_x, predicted_y)
-        within_dquant = min(max(model.qp, qp - 2), qp + 2)
-        slot = Slot(index, within_dquant, context, buffer, position)
-        choose_mode(brief, slot, macroblock, levels[index])
-        blocks = write_header(buffer, position, context, macroblock)
-        position, qp = write_blocks(buffer, blocks, macroblock, levels[index]), macroblock.qp
+            output.cuts[macroblock.segment] = position >> 3
+            position = write_segment_header(buffer, position, syntax, index, qp)
+        wanted = nearest_quantiser(syntax.modified_quantiser, qp, model.qp)
+        place, window = (
+            place_of(syntax.grid, index),
+            window_of(brief.scene.windows, macroblock.segment),
+        )
+        slot = Slot(index, place, window, qp, wanted, brief.lagrange_factor * wanted * wanted)
+        if settled:
+            recode(brief, draft, slot, Leader(cost, output.leader, levels))
+        else:
+            choose_mode(brief, draft, slot, Leader(cost, output.leader, levels))
+        blocks = write_header(buffer, position, syntax, qp, field, index)
+        position, qp = write_blocks(buffer, blocks, syntax, macroblock, levels), wide(macroblock.qp)
         if model.adaptive:
             count_macroblock(model, deviations, index, qp, position - counted, position - blocks)
             counted = position
-    cuts[segments] = align(position) >> 3
-    return segments
+    output.cuts[-1] = align(position) >> 3

@@ -1,24 +1,51 @@
 """The `encoder` section of a sweep."""
 
+from fractions import Fraction
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from codec.decision.base import ModeDecision
 from codec.decision.rate_distortion import RateDistortion
+from codec.encoder.effort import UNWEIGHED, Diligence, Effort, Normal
+from codec.h263.formats import (
+    ANNEXES,
+    LACKING_ANNEXES,
+    MOST_REFERENCES,
+    PICTURE_CLOCK,
+    STANDARD_SIZES,
+    Format,
+    custom_clock_for,
+)
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.options import Options
 from codec.rate.picture_layer import Budget
 from codec.refresh.base import Refresh
 from codec.refresh.none import NoRefresh
-from codec.search.base import Search
+from codec.search.base import LONG_RANGE, SHORT_RANGE, Search
 from codec.search.predictive import Predictive
+from codec.search.scene import Limits
 from codec.sync.base import Sync
 from codec.sync.gob import EveryGob
+from codec.sync.none import PictureOnly
+from codec.video.size import Size
 
 DEFAULT_QP = 10
 
+# How far outside the picture a vector may take a block, where an annex allows any (H.263, D.1.1).
+_OVERHANG = 15
+
 Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
+
+
+def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
+    annexes = sorted({letter.upper() for letter in letters})
+    for letter in annexes:
+        if letter not in ANNEXES:
+            lacking = LACKING_ANNEXES.get(letter)
+            fault = f"the codec lacks {lacking} (Annex {letter}), and " if lacking else ""
+            raise ValueError(f"{fault}the choices are {', '.join(ANNEXES)}, as in [D, J]")
+    return tuple(annexes)
 
 
 class EncoderSettings(Options):
@@ -31,18 +58,67 @@ class EncoderSettings(Options):
     search: Search = Predictive()
     mode_decision: ModeDecision = RateDistortion()
     sync: Sync = EveryGob()
-    annexes: tuple[str, ...] = ()
-    references: Literal[1] = 1
+    effort: Effort = Normal()
+    annexes: Annotated[tuple[str, ...], AfterValidator(_known_annexes)] = ()
+    extended_header: bool = False
+    overlap_hints: bool = True
+    references: int = Field(1, ge=1, le=MOST_REFERENCES)
     entropy: Literal["vlc"] = "vlc"
 
     @property
     def budget(self) -> Budget | None:
         return Budget(self.bitrate) if self.bitrate else None
 
+    @property
+    def diligence(self) -> Diligence:
+        return self.effort.diligence if self.mode_decision.lagrange_factor else UNWEIGHED
+
+    @property
+    def search_limits(self) -> Limits:
+        usual = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
+        reach = usual if self.search.range is None else self.search.range
+        unrestricted = not {"D", "F", "J"}.isdisjoint(self.annexes)
+        return Limits(reach, self.search.half_pel, _OVERHANG * unrestricted, self.diligence.hurried)
+
+    def format_for(self, size: Size, rate: Fraction) -> Format:
+        """With the plain header, unless something needs the extended one."""
+        plain = size.rounded_up(4) in STANDARD_SIZES.values() and round(rate) <= round(
+            PICTURE_CLOCK
+        )
+        if plain and not (self.extended_header or self.annexes or self.references > 1):
+            return Format(size)
+        return Format(
+            size,
+            extended=True,
+            annexes=frozenset(self.annexes),
+            references=self.references,
+            custom_clock=custom_clock_for(rate),
+            unlimited_vectors=self.search_limits.reach > LONG_RANGE,
+            # Annex R asks this of slices (R.3.1).
+            rectangular_slices={"K", "R"} <= set(self.annexes),
+        )
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.annexes:
-            raise ValueError("encoder.annexes must be []: the encoder writes baseline H.263 only")
+        if (self.search.range or 0) > SHORT_RANGE and "D" not in self.annexes:
+            raise ValueError(f"encoder.search.range above {SHORT_RANGE} needs D in encoder.annexes")
+        if not self.overlap_hints and "F" not in self.annexes:
+            raise ValueError("encoder.overlap_hints acts only with F in encoder.annexes")
+        if "R" in self.annexes and isinstance(self.sync, PictureOnly):
+            raise ValueError(
+                "Annex R in encoder.annexes keeps segments apart, and with encoder.sync: none "
+                "a picture has but one"
+            )
+        if self.effort != Normal() and not self.mode_decision.lagrange_factor:
+            raise ValueError(
+                f"encoder.effort cannot act with encoder.mode_decision: {self.mode_decision.kind}, "
+                "which weighs no bits"
+            )
+        if self.intra_period in (1, 2) and self.references > 1:
+            raise ValueError(
+                f"encoder.references cannot act with encoder.intra_period: {self.intra_period}, "
+                "for no picture predicts from before an intra picture"
+            )
         if self.intra_period == 1 and not isinstance(self.intra_refresh, NoRefresh):
             raise ValueError(
                 "encoder.intra_refresh cannot act with encoder.intra_period: 1, "

@@ -3,12 +3,16 @@
 A position counts bits and is the only state, so going back costs nothing.
 """
 
+from numba.cpython.unsafe.numbers import leading_zeros
+
 from codec.arrays import Bytes
 from codec.h263.codes import LONGEST_WORD, Lookup
-from codec.jit import inline, wide
+from codec.jit import inline, step, wide
 
 # What reading returns in place of a position, when the bits make no sense.
 INVALID = -1
+
+_MOST_INTERLEAVED_DIGITS = 13
 
 
 @inline
@@ -29,6 +33,24 @@ def put_symbol(buffer: Bytes, position: int, lookup: Lookup, symbol: int) -> int
 
 
 @inline
+def interleaved_bits(number: int) -> int:
+    return 2 * (63 - int(leading_zeros(wide(number + 1)))) + 1
+
+
+@step
+def put_interleaved(buffer: Bytes, position: int, number: int) -> int:
+    """The code of Table D.3, and of Table I in Wiegand et al. 2000, for a number below 4095.
+
+    Zero is `1`. Otherwise `0` opens the word, and each digit of `number + 1` but the leading one
+    is followed by a bit that says whether another comes.
+    """
+    length, word = interleaved_bits(number), int(number == 0)
+    for digit in range(length >> 1):
+        word |= ((number + 1) >> digit & 1) << (2 * digit + 1) | int(digit > 0) << (2 * digit)
+    return put(buffer, position, word, length)
+
+
+@inline
 def peek(data: Bytes, position: int, length: int) -> int:
     """Up to 24 bits. Past the end of the data they are zeros, which form no code word."""
     at = position >> 3
@@ -43,3 +65,17 @@ def read_symbol(data: Bytes, position: int, lookup: Lookup) -> tuple[int, int]:
     """The next symbol and the position after it, which may be INVALID."""
     entry = wide(lookup[peek(data, position, LONGEST_WORD)])
     return entry >> 8, position + (entry & 0xFF) if entry else INVALID
+
+
+@step
+def read_interleaved(data: Bytes, position: int) -> tuple[int, int]:
+    """What `put_interleaved` wrote, and the position after it, which may be INVALID."""
+    if peek(data, position, 1):
+        return 0, position + 1
+    digits = 1
+    for count in range(1, _MOST_INTERLEAVED_DIGITS + 1):
+        pair = peek(data, position + 2 * count - 1, 2)
+        digits = digits << 1 | pair >> 1
+        if not pair & 1:
+            return digits - 1, position + 2 * count + 1
+    return 0, INVALID

@@ -11,7 +11,7 @@ from codec.h263 import tables
 # symbol when reading. Zero marks what has no code, or is no code.
 Lookup = NDArray[np.int32]
 
-LONGEST_WORD = 12
+LONGEST_WORD = 13
 
 
 def _for_writing(words: Mapping[int, str], symbols: int) -> Lookup:
@@ -42,14 +42,29 @@ def _mcbpc(table: Mapping[int, str]) -> dict[int, str]:
     }
 
 
-# A TCOEF symbol is `LAST << 10 | RUN << 4 | |LEVEL|`. No level is zero, which leaves ESCAPE free.
+# A TCOEF symbol is `LAST << 11 | RUN << 5 | |LEVEL|`. No level is zero, which leaves ESCAPE free.
 ESCAPE = 0
-LARGEST_TABLED_LEVEL = 15
-_TCOEF = {ESCAPE: tables.TCOEF_ESCAPE} | {
-    last << 10 | run << 4 | level: word
-    for (last, run), words in tables.TCOEF.items()
-    for level, word in enumerate(words.split(), 1)
-}
+# No table has this level, so it can stand for all that are larger.
+UNTABLED_LEVEL = 31
+# The rows of the TCOEF look-ups.
+INTER_TABLE = 0
+INTRA_TABLE = 1
+
+
+def _tcoef(table: Mapping[tuple[int, int], str]) -> dict[int, str]:
+    return {ESCAPE: tables.TCOEF_ESCAPE} | {
+        last << 11 | run << 5 | level: word
+        for (last, run), words in table.items()
+        for level, word in enumerate(words.split(), 1)
+    }
+
+
+def by_quantiser(row: str) -> NDArray[np.int64]:
+    return np.array([0, *map(int, row.split())])
+
+
+_TCOEF = (_tcoef(tables.TCOEF), _tcoef(tables.INTRA_TCOEF))
+_INTRA_MODE = dict(enumerate(tables.INTRA_MODE))
 _CBPY = dict(enumerate(tables.CBPY.split()))
 _MVD = dict(enumerate(tables.MVD))
 
@@ -57,13 +72,12 @@ WRITE_MCBPC_I = _for_writing(_mcbpc(tables.MCBPC_I), 32)
 WRITE_MCBPC_P = _for_writing(_mcbpc(tables.MCBPC_P), 32)
 WRITE_CBPY = _for_writing(_CBPY, 16)
 WRITE_MVD = _for_writing(_MVD, 33)
-WRITE_TCOEF = _for_writing(_TCOEF, 2048)
-# Indexed by the change plus two.
-WRITE_DQUANT = _for_writing({change + 2: f"{i:02b}" for i, change in enumerate(tables.DQUANT)}, 5)
+WRITE_INTRA_MODE = _for_writing(_INTRA_MODE, 3)
+WRITE_TCOEF = np.array([_for_writing(words, 4096) for words in _TCOEF])
 
 READ_MCBPC_I = _for_reading(_mcbpc(tables.MCBPC_I))
 READ_MCBPC_P = _for_reading(_mcbpc(tables.MCBPC_P))
 READ_CBPY = _for_reading(_CBPY)
 READ_MVD = _for_reading(_MVD)
-READ_TCOEF = _for_reading(_TCOEF)
-READ_DQUANT = np.array(tables.DQUANT)
+READ_INTRA_MODE = _for_reading(_INTRA_MODE)
+READ_TCOEF = np.array([_for_reading(words) for words in _TCOEF])

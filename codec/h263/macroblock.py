@@ -2,41 +2,88 @@
 
 import numpy as np
 
-from codec.arrays import Record
-from codec.jit import inline
+from codec.arrays import Record, Records
+from codec.jit import inline, wide
+from codec.pixels.prediction import FourMotions, Motion
 
 # Modes. A skipped macroblock is an inter one with no vector and no residual.
 SKIPPED = 0
 INTER = 1
 INTRA = 2
-MODES = 3
+INTER4V = 3
+MODES = 4
+# In place of a mode, for a macroblock that did not arrive.
+LOST = MODES
+
+# In place of a segment, for the same.
+MISSING = -1
 
 MACROBLOCK = np.dtype(
     [
         ("mode", np.int8),
         ("qp", np.int8),
-        # Bit 5 − b is set if block b has levels, an intra block's DC aside.
+        # Bit 5 − b is set if block b has events.
         ("pattern", np.int8),
-        # In half pixels; zero unless the mode is INTER.
-        ("vx", np.int16),
-        ("vy", np.int16),
-        # Which of the picture's residual blocks is this macroblock's first.
+        # INTRA_MODE, under Annex I.
+        ("direction", np.int8),
+        # Which of the picture's segments holds it.
+        ("segment", np.int32),
+        # Which of the picture's residual blocks is its first.
         ("first_block", np.int32),
+        # For each luma block, whatever the mode. All are zero in an intra macroblock.
+        ("reference", np.int8, (4,)),
+        ("vx", np.int16, (4,)),
+        ("vy", np.int16, (4,)),
     ],
     align=True,
 )
 
-# Levels are int16, 64 to a block in zigzag order, six blocks to a macroblock.
+# Levels are int16, 64 to a block in the order sent, six blocks to a macroblock.
 LEVELS_PER_MACROBLOCK = 6 * 64
+
+STILL = Motion(0, 0, 0)
+
+
+def lost_macroblocks(*shape: int) -> Records:
+    macroblocks = np.zeros(shape, MACROBLOCK)
+    macroblocks["mode"], macroblocks["segment"] = LOST, MISSING
+    return macroblocks
+
+
+def copy_of(macroblocks: Records) -> Records:
+    """NumPy would copy field by field, many times slower."""
+    return macroblocks.view(np.uint8).copy().view(MACROBLOCK)
 
 
 @inline
-def describe(macroblock: Record, mode: int, qp: int, pattern: int, vx: int, vy: int) -> None:
-    macroblock.mode = mode
-    macroblock.qp = qp
-    macroblock.pattern = pattern
-    macroblock.vx = vx
-    macroblock.vy = vy
+def motion_of(macroblock: Record, block: int) -> Motion:
+    return Motion(
+        wide(macroblock.vx[block]), wide(macroblock.vy[block]), wide(macroblock.reference[block])
+    )
+
+
+@inline
+def motions_of(macroblock: Record) -> FourMotions:
+    upper = motion_of(macroblock, 0), motion_of(macroblock, 1)
+    return (*upper, motion_of(macroblock, 2), motion_of(macroblock, 3))
+
+
+@inline
+def set_block_motion(macroblock: Record, block: int, motion: Motion) -> None:
+    macroblock.vx[block], macroblock.vy[block], macroblock.reference[block] = motion
+
+
+@inline
+def set_motion(macroblock: Record, motion: Motion) -> None:
+    for block in range(4):
+        set_block_motion(macroblock, block, motion)
+
+
+@inline
+def mark_lost(macroblock: Record) -> None:
+    macroblock.mode, macroblock.segment = LOST, MISSING
+    macroblock.qp = macroblock.pattern = macroblock.direction = macroblock.first_block = 0
+    set_motion(macroblock, STILL)
 
 
 @inline
@@ -47,4 +94,4 @@ def has_block(pattern: int, block: int) -> bool:
 @inline
 def residual_pattern(macroblock: Record) -> int:
     """The blocks that have a residual: in an intra macroblock, all."""
-    return 63 if macroblock.mode == INTRA else int(macroblock.pattern)
+    return 63 if macroblock.mode == INTRA else wide(macroblock.pattern)

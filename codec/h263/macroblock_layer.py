@@ -1,101 +1,175 @@
-"""One macroblock in the bitstream (H.263, 5.3)."""
+"""One macroblock in the bitstream (H.263, 5.3).
 
-from typing import NamedTuple
+`field` is the picture's macroblocks, and `qp` the quantiser before this one's.
+"""
 
-from codec.arrays import Bytes, Record, Words
+from codec.arrays import Bytes, Record, Records, Words
 from codec.h263 import codes
 from codec.h263.bits import INVALID, peek, put, put_symbol, read_symbol
 from codec.h263.block_layer import read_block, write_block
-from codec.h263.macroblock import INTER, INTRA, SKIPPED, describe, has_block
-from codec.h263.motion import read_component, write_component
-from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
-from codec.h263.tables import TYPE_INTER, TYPE_INTRA
-from codec.jit import inline, step
+from codec.h263.macroblock import (
+    INTER,
+    INTER4V,
+    INTRA,
+    SKIPPED,
+    STILL,
+    has_block,
+    motion_of,
+    set_block_motion,
+    set_motion,
+)
+from codec.h263.motion import (
+    predict_vector,
+    read_motion,
+    read_reference,
+    write_motion,
+    write_reference,
+)
+from codec.h263.quantiser import change_code, read_change, write_change
+from codec.h263.syntax import Syntax
+from codec.h263.tables import MCBPC_STUFFING, TYPES_INTER, TYPES_INTER4V, TYPES_INTRA
+from codec.jit import inline, step, wide
+from codec.pixels.prediction import Motion
 
-# A header of under 64 bits, and every level escaped.
-MOST_BYTES_PER_MACROBLOCK = 8 + 6 * 64 * 22 // 8
+# A header with four long vectors, and every level escaped and extended.
+MOST_BYTES_PER_MACROBLOCK = 40 + 6 * 64 * 33 // 8
+
+_STUFFING_BITS = len(MCBPC_STUFFING)
 
 
-class Context(NamedTuple):
-    """What a macroblock's bits depend on."""
+@inline
+def _mcbpc(syntax: Syntax, mode: int, pattern: int, changes_qp: bool) -> int:
+    types = TYPES_INTRA if mode == INTRA else TYPES_INTER4V if mode == INTER4V else TYPES_INTER
+    symbol = types[int(changes_qp)] << 2 | pattern & 3
+    return wide(codes.WRITE_MCBPC_I[symbol] if syntax.intra else codes.WRITE_MCBPC_P[symbol])
 
-    intra_picture: bool
-    qp: int
-    predicted_x: int
-    predicted_y: int
+
+@inline
+def _complemented(syntax: Syntax, mode: int, chroma: int) -> int:
+    """The mask that turns CBPY's symbol into the luma pattern, and back."""
+    return 0 if mode == INTRA or (syntax.alternative_inter and chroma == 3) else 15
+
+
+@inline
+def _cbpy(syntax: Syntax, mode: int, pattern: int) -> int:
+    return wide(codes.WRITE_CBPY[pattern >> 2 ^ _complemented(syntax, mode, pattern & 3)])
+
+
+@inline
+def pattern_bits(syntax: Syntax, mode: int, pattern: int, qp: int, new_qp: int) -> int:
+    """The bits of COD, MCBPC, CBPY and DQUANT."""
+    bits = int(not syntax.intra) + (_cbpy(syntax, mode, pattern) & 0xFF)
+    if new_qp != qp:
+        bits += change_code(syntax.modified_quantiser, qp, new_qp)[1]
+    return bits + (_mcbpc(syntax, mode, pattern, new_qp != qp) & 0xFF)
+
+
+@inline
+def vector_count(mode: int) -> int:
+    return 4 if mode == INTER4V else int(mode == INTER)
 
 
 @step
-def write_header(buffer: Bytes, position: int, context: Context, macroblock: Record) -> int:
+def write_header(
+    buffer: Bytes, position: int, syntax: Syntax, qp: int, field: Records, index: int
+) -> int:
     """Writes all that comes before the blocks, and returns the next position."""
-    if not context.intra_picture:
-        position = put(buffer, position, int(macroblock.mode == SKIPPED), 1)
-        if macroblock.mode == SKIPPED:
-            return position
-    intra = macroblock.mode == INTRA
-    change = macroblock.qp - context.qp
-    kind = (TYPE_INTRA if intra else TYPE_INTER) + (change != 0)
-    mcbpc = codes.WRITE_MCBPC_I if context.intra_picture else codes.WRITE_MCBPC_P
-    position = put_symbol(buffer, position, mcbpc, kind << 2 | macroblock.pattern & 3)
-    luma = macroblock.pattern >> 2
-    position = put_symbol(buffer, position, codes.WRITE_CBPY, luma if intra else 15 - luma)
-    if change:
-        position = put_symbol(buffer, position, codes.WRITE_DQUANT, change + 2)
-    if not intra:
-        position = write_component(buffer, position, macroblock.vx, context.predicted_x)
-        position = write_component(buffer, position, macroblock.vy, context.predicted_y)
+    macroblock = field[index]
+    mode, pattern, new_qp = wide(macroblock.mode), wide(macroblock.pattern), wide(macroblock.qp)
+    if not syntax.intra:
+        position = put(buffer, position, int(mode == SKIPPED), 1)
+    if mode == SKIPPED:
+        return write_reference(buffer, position, syntax.references, wide(macroblock.reference[0]))
+    entry = _mcbpc(syntax, mode, pattern, new_qp != qp)
+    position = put(buffer, position, entry >> 8, entry & 0xFF)
+    if mode == INTRA and syntax.advanced_intra:
+        position = put_symbol(buffer, position, codes.WRITE_INTRA_MODE, wide(macroblock.direction))
+    entry = _cbpy(syntax, mode, pattern)
+    position = put(buffer, position, entry >> 8, entry & 0xFF)
+    if new_qp != qp:
+        position = write_change(buffer, position, syntax.modified_quantiser, qp, new_qp)
+    for block in range(vector_count(mode)):
+        x, y = predict_vector(field, index, block, syntax.grid.columns)
+        position = write_motion(buffer, position, syntax, motion_of(macroblock, block), x, y)
     return position
 
 
 @step
-def write_blocks(buffer: Bytes, position: int, macroblock: Record, levels: Words) -> int:
+def write_blocks(
+    buffer: Bytes, position: int, syntax: Syntax, macroblock: Record, levels: Words
+) -> int:
+    intra = macroblock.mode == INTRA
     for block in range(6):
-        has_events = has_block(macroblock.pattern, block)
-        intra = macroblock.mode == INTRA
-        position = write_block(buffer, position, levels, 64 * block, intra, has_events)
+        has_events = has_block(wide(macroblock.pattern), block)
+        if intra or has_events:
+            position = write_block(buffer, position, syntax, levels, 64 * block, intra, has_events)
     return position
 
 
 @inline
-def _read_header(data: Bytes, position: int, context: Context, macroblock: Record) -> int:
-    symbol = codes.STUFFING
-    while symbol == codes.STUFFING:
-        if not context.intra_picture:
-            position += 1
-            if peek(data, position - 1, 1):
-                describe(macroblock, SKIPPED, context.qp, 0, 0, 0)
-                return position
-        mcbpc = codes.READ_MCBPC_I if context.intra_picture else codes.READ_MCBPC_P
-        symbol, position = read_symbol(data, position, mcbpc)
-        if position == INVALID:
-            return INVALID
+def skip_stuffing(data: Bytes, position: int, syntax: Syntax) -> int:
+    """In a P picture, each word of stuffing follows a COD of zero."""
+    length = _STUFFING_BITS + int(not syntax.intra)
+    while peek(data, position, length) == 1:
+        position += length
+    return position
+
+
+@step
+def _read_type(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
+    """From MCBPC to DQUANT."""
+    mcbpc = codes.READ_MCBPC_I if syntax.intra else codes.READ_MCBPC_P
+    symbol, position = read_symbol(data, position, mcbpc)
+    if position == INVALID:
+        return INVALID
+    kind, chroma = symbol >> 2, symbol & 3
+    mode = INTRA if kind in TYPES_INTRA else INTER4V if kind in TYPES_INTER4V else INTER
+    if mode == INTRA and syntax.advanced_intra:
+        macroblock.direction, position = read_symbol(data, position, codes.READ_INTRA_MODE)
     luma, position = read_symbol(data, position, codes.READ_CBPY)
-    if position == INVALID:
-        return INVALID
-    kind, chroma, qp = symbol >> 2, symbol & 3, context.qp
-    if kind in (TYPE_INTER + 1, TYPE_INTRA + 1):
-        qp = min(max(qp + codes.READ_DQUANT[peek(data, position, 2)], LOWEST_QP), HIGHEST_QP)
-        position += 2
-    if kind >= TYPE_INTRA:
-        describe(macroblock, INTRA, qp, luma << 2 | chroma, 0, 0)
-        return position
-    vx, position = read_component(data, position, context.predicted_x)
-    if position == INVALID:
-        return INVALID
-    vy, position = read_component(data, position, context.predicted_y)
-    describe(macroblock, INTER, qp, (15 - luma) << 2 | chroma, vx, vy)
+    macroblock.mode = mode
+    macroblock.pattern = (luma ^ _complemented(syntax, mode, chroma)) << 2 | chroma
+    if position != INVALID and kind in (TYPES_INTER[1], TYPES_INTRA[1], TYPES_INTER4V[1]):
+        macroblock.qp, position = read_change(data, position, syntax.modified_quantiser, qp)
+    return position
+
+
+@step
+def _read_vectors(data: Bytes, position: int, syntax: Syntax, field: Records, index: int) -> int:
+    macroblock = field[index]
+    for block in range(vector_count(wide(macroblock.mode))):
+        if position == INVALID:
+            break
+        x, y = predict_vector(field, index, block, syntax.grid.columns)
+        motion, position = read_motion(data, position, syntax, x, y)
+        for later in range(block, 4):
+            set_block_motion(macroblock, later, motion)
     return position
 
 
 @step
 def read_macroblock(
-    data: Bytes, position: int, context: Context, macroblock: Record, levels: Words
+    data: Bytes, position: int, syntax: Syntax, qp: int, field: Records, index: int, levels: Words
 ) -> int:
-    """Fills `macroblock` and its levels, and returns the next position or INVALID."""
-    position = _read_header(data, position, context, macroblock)
+    """Fills `field[index]` and its levels, and returns the next position or INVALID.
+
+    Four vectors are read whether or not an annex declares them, for FFmpeg sends them so.
+    """
+    macroblock = field[index]
+    macroblock.qp, macroblock.pattern, macroblock.direction = qp, 0, 0
+    set_motion(macroblock, STILL)
+    if not syntax.intra:
+        position += 1
+        if peek(data, position - 1, 1):
+            macroblock.mode = SKIPPED
+            reference, position = read_reference(data, position, syntax.references)
+            set_motion(macroblock, Motion(0, 0, reference))
+            return position
+    position = _read_type(data, position, syntax, qp, macroblock)
+    position = _read_vectors(data, position, syntax, field, index)
     intra = macroblock.mode == INTRA
     for block in range(6):
-        has_events = has_block(macroblock.pattern, block)
+        has_events = has_block(wide(macroblock.pattern), block)
         if position != INVALID and (intra or has_events):
-            position = read_block(data, position, levels, 64 * block, intra, has_events)
+            position = read_block(data, position, syntax, levels, 64 * block, intra, has_events)
     return position

@@ -4,86 +4,102 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codec.arrays import Flags, Records, Words, frozen
+from codec.arrays import Bytes, Flags, Integers, Records, Words, frozen
 from codec.errors import VideoError
-from codec.h263.formats import grid_for
-from codec.h263.gob_layer import find_segments, read_segments
-from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK
+from codec.h263.formats import Format
+from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, LOST, lost_macroblocks
 from codec.h263.picture_layer import PictureHeader, read_picture_header
 from codec.h263.residuals import residuals_of
-from codec.video.size import Size
-
-MISSING = -1
+from codec.h263.segment_headers import find_segments, read_segment_headers
+from codec.h263.segment_layer import read_segments, windows_of
+from codec.h263.syntax import Syntax, syntax_of
 
 
 @dataclass(frozen=True)
 class ParsedPicture:
     """All that can be known of a picture without the one before it."""
 
+    syntax: Syntax
     macroblocks: Records
     residuals: Words
-    # For each macroblock, which of the picture's segments held it, or MISSING.
-    segment_of: Words
-    segments: int
+    # For each segment, the part of a reference picture that it may predict from.
+    windows: Integers
+
+    @classmethod
+    def of(cls, syntax: Syntax, field: Records, levels: Words, segments: int) -> "ParsedPicture":
+        residuals, windows = (
+            residuals_of(syntax, field, levels),
+            windows_of(syntax, field, segments),
+        )
+        return cls(syntax, frozen(field), frozen(residuals), frozen(windows))
+
+    @property
+    def segments(self) -> int:
+        return len(self.windows)
 
     @property
     def missing_macroblocks(self) -> int:
-        return int(np.count_nonzero(self.segment_of == MISSING))
+        return int(np.count_nonzero(self.macroblocks["mode"] == LOST))
 
 
 class Parser:
     """Parses a stream a picture at a time.
 
-    The size is known beforehand, as it is from a call's set-up. A picture whose header was lost
-    can still be parsed once the parser has seen a picture header together with a GOB header:
-    the same GFID then means the same picture type, and any other the other type.
+    The format is known beforehand, as it is from a call's set-up, though headers may change its
+    modes. A picture whose header was lost can still be parsed once the parser has seen a picture
+    header together with a segment header: GFID then tells how the two pictures' types differ.
     """
 
-    def __init__(self, size: Size) -> None:
-        self._size = size
-        self._grid = grid_for(size)
-        self._levels = np.empty((self._grid.macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
-        self._known_frame_id: int | None = None
-        self._known_intra = False
+    def __init__(self, form: Format) -> None:
+        self._set_up = self._format = form
+        self._levels = np.empty((form.grid.macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
+        self._known: tuple[int, PictureHeader] | None = None
         self._last_header_was_foreign = False
 
     def parse(self, data: bytes) -> ParsedPicture:
         """`data` is the picture's surviving segments, in order; it may be empty."""
-        macroblocks = np.zeros(self._grid.macroblocks, MACROBLOCK)
-        segment_of = np.full(self._grid.macroblocks, MISSING, np.int16)
-        # More segments than GOBs can only be noise.
-        segments = find_segments(data)[: 2 * self._grid.gobs]
-        intra = self._picture_type(data, segments)
-        if intra is not None:
-            array = np.frombuffer(data, np.uint8)
-            read_segments(array, segments, self._grid, intra, macroblocks, self._levels, segment_of)
-            macroblocks[segment_of == MISSING] = 0
-        residuals = residuals_of(macroblocks, self._levels)
-        return ParsedPicture(
-            frozen(macroblocks), frozen(residuals), frozen(segment_of), len(segments)
-        )
+        array, count = np.frombuffer(data, np.uint8), self._set_up.grid.macroblocks
+        # More segments than this can only be noise.
+        segments, field = find_segments(data)[: 2 * count], lost_macroblocks(count)
+        header = self._picture_header(data, segments)
+        syntax = self._syntax(header, array, segments)
+        if syntax:
+            read_segments(array, segments, syntax, field, self._levels)
+        syntax = syntax or syntax_of(self._format, False, 0)
+        return ParsedPicture.of(syntax, field, self._levels, len(segments))
 
-    def _picture_type(self, data: bytes, segments: Records) -> bool | None:
-        """Whether the picture is intra, if that can be told. Completes the first segment."""
-        gobs = segments["gob"]
-        frame_ids = segments["frame_id"][gobs > 0]
-        segments["qp"][gobs == 0] = 0  # Unreadable, unless a picture header says otherwise.
-        if len(gobs) and gobs[0] == 0 and (found := self._header(data, int(segments["start"][0]))):
-            header, segments["body"][0] = found
-            segments["qp"][0] = header.qp
-            if len(frame_ids):
-                self._known_frame_id, self._known_intra = int(frame_ids[0]), header.intra
-            return header.intra
-        if len(frame_ids) and self._known_frame_id is not None:
-            return self._known_intra == (int(frame_ids[0]) == self._known_frame_id)
-        return None
+    def _picture_header(self, data: bytes, segments: Records) -> PictureHeader | None:
+        """The header, if it arrived and can be read. Completes the first segment."""
+        if not len(segments) or not segments["opens_picture"][0]:
+            return None
+        if not (found := self._read_header(data, int(segments["start"][0]))):
+            return None
+        header, segments["body"][0] = found
+        segments["qp"][0], self._format = header.qp, header.format
+        return header
 
-    def _header(self, data: bytes, position: int) -> tuple[PictureHeader, int] | None:
+    def _syntax(
+        self, header: PictureHeader | None, data: Bytes, segments: Records
+    ) -> Syntax | None:
+        """Reads the segment headers, and returns the picture's syntax if that can be told."""
+        read_segment_headers(data, segments, syntax_of(self._format, False, 0))
+        frame_ids = segments["frame_id"][~segments["opens_picture"] & (segments["qp"] > 0)]
+        if header and len(frame_ids):
+            self._known = int(frame_ids[0]), header
+        if header or not (self._known and len(frame_ids)):
+            return header.syntax if header else None
+        known_id, known = self._known
+        change = int(frame_ids[0]) ^ known_id
+        if not self._format.extended:
+            return syntax_of(self._format, known.intra != bool(change), 0)
+        # Type and rounding may both have changed. This reading is right for our own streams.
+        return syntax_of(self._format, known.intra != change & 1, known.rounding ^ change >> 1)
+
+    def _read_header(self, data: bytes, position: int) -> tuple[PictureHeader, int] | None:
         """One header that we cannot follow is taken for damage; two running are meant."""
         try:
-            found = read_picture_header(data, position)
-            if found and found[0].size != self._size:
-                raise VideoError(f"The picture size changes from {self._size} to {found[0].size}.")
+            if found := read_picture_header(data, position, self._format):
+                self._check_fits(found[0].format)
         except VideoError:
             if self._last_header_was_foreign:
                 raise
@@ -91,6 +107,15 @@ class Parser:
             return None
         self._last_header_was_foreign = False
         return found
+
+    def _check_fits(self, form: Format) -> None:
+        size, references = self._set_up.declared_size, self._set_up.references
+        if form.declared_size != size:
+            raise VideoError(f"The picture size changes from {size} to {form.declared_size}.")
+        if form.references > references:
+            raise VideoError(
+                f"The count of reference pictures changes from {references} to {form.references}."
+            )
 
 
 def parsable_segments(arrived: Flags) -> Flags:

@@ -1,66 +1,219 @@
-"""The picture header (H.263, 5.1)."""
+"""The picture header, plain or extended (H.263, 5.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 
 from codec.errors import UnsupportedFeatureError
-from codec.h263.formats import FORMATS
+from codec.h263.formats import (
+    ANNEXES,
+    CLOCK_SOURCE,
+    LACKING_ANNEXES,
+    LARGEST_SIZE,
+    MOST_REFERENCES,
+    STANDARD_SIZES,
+    Format,
+)
+from codec.h263.syntax import Syntax, syntax_of
 from codec.video.size import Size
 
-PICTURE_CLOCK = Fraction(30000, 1001)
-
 _START_CODE = "0000000000000000100000"
-_EXTENDED_FORMAT = 7
-_OPTIONAL_MODES = (
-    "unrestricted motion vectors (Annex D)",
-    "arithmetic coding (Annex E)",
-    "advanced prediction (Annex F)",
-    "PB-frames (Annex G)",
-)
+_SIZE_CODES = {size: code for code, size in STANDARD_SIZES.items()}
+_CUSTOM_SIZE = 6
+_EXTENDED = 7
+_SQUARE_PIXELS = 1
+_SPELT_OUT_ASPECT = 15
+# The annexes that successive bits turn on: in PTYPE, and in OPPTYPE.
+_PLAIN_MODES = "DEFG"
+_EXTENDED_MODES = "DEFIJKNRST"
+# The annexes of the picture types in MPPTYPE.
+_TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
 # Room for the fixed fields and far more supplemental bytes than any encoder sends.
 _MOST_HEADER_BYTES = 512
 
 
 @dataclass(frozen=True)
 class PictureHeader:
+    format: Format
     temporal_reference: int
-    size: Size
     intra: bool
     qp: int
+    rounding: int = 0
+    # An extended header may leave the format out, to mean that of the picture before.
+    states_format: bool = True
+
+    @property
+    def syntax(self) -> Syntax:
+        return syntax_of(self.format, self.intra, self.rounding)
 
     def bits(self) -> str:
-        source_format = next(code for code, size in FORMATS.items() if size == self.size)
-        ptype = f"10000{source_format:03b}{not self.intra:b}0000"
-        # The two last zeros are CPM and PEI.
-        return f"{_START_CODE}{self.temporal_reference:08b}{ptype}{self.qp:05b}00"
+        form, time = self.format, self.temporal_reference
+        start = f"{_START_CODE}{time & 255:08b}10000"
+        # CPM, before or after the quantiser, and PEI, at the end, are zero.
+        if not form.extended:
+            size_code, modes = _SIZE_CODES[form.declared_size], _flags(_PLAIN_MODES, form)
+            return f"{start}{size_code:03b}{not self.intra:b}{modes}{self.qp:05b}00"
+        opening, shape, submodes = _format_fields(form) if self.states_format else ("000", "", "")
+        kind = f"00{not self.intra:b}00{self.rounding}001"
+        high_time = f"{time >> 8:02b}" if form.custom_clock else ""
+        return f"{start}{_EXTENDED:03b}{opening}{kind}0{shape}{high_time}{submodes}{self.qp:05b}0"
 
 
-def read_picture_header(data: bytes, position: int) -> tuple[PictureHeader, int] | None:
+def _flags(letters: str, form: Format) -> str:
+    return "".join(f"{letter in form.annexes:b}" for letter in letters)
+
+
+@lru_cache(maxsize=16)
+def _format_fields(form: Format) -> tuple[str, str, str]:
+    """UFEP and OPPTYPE; CPFMT and CPCFC; UUI, SSS and the size of a long-term memory."""
+    size, custom_clock = form.declared_size, form.custom_clock is not None
+    modes = _flags(_EXTENDED_MODES, form)
+    # The last bit of OPPTYPE is reserved. Long-term memory, which is not standard, takes it.
+    opening = (
+        f"001{_SIZE_CODES.get(size, _CUSTOM_SIZE):03b}{custom_clock:b}{modes}"
+        f"100{form.references > 1:b}"
+    )
+    shape = submodes = ""
+    if size not in _SIZE_CODES:
+        shape += f"{_SQUARE_PIXELS:04b}{size.width // 4 - 1:09b}1{size.height // 4:09b}"
+    if custom_clock:
+        # 1001 n is 1000 n + n, so the remainder tells the factor.
+        divisor, remainder = divmod(int(CLOCK_SOURCE / form.clock), 1000)
+        shape += f"{remainder > 0:b}{divisor:07b}"
+    if "D" in form.annexes:
+        submodes += "01" if form.unlimited_vectors else "1"
+    if "K" in form.annexes:
+        submodes += f"{form.rectangular_slices:b}{form.unordered_slices:b}"
+    if form.references > 1:
+        submodes += f"{form.references:06b}"
+    return opening, shape, submodes
+
+
+class _BrokenHeaderError(Exception):
+    """The bits break the syntax."""
+
+
+class _Fields:
+    """Reads a header's fields in turn, and gathers the annexes that they turn on."""
+
+    def __init__(self, data: bytes, position: int) -> None:
+        window = data[position // 8 : position // 8 + _MOST_HEADER_BYTES]
+        self._value, self._left = int.from_bytes(window), 8 * len(window) - position % 8
+        self.position = position
+        self.annexes: set[str] = set()
+
+    def take(self, bits: int) -> int:
+        _require(bits <= self._left)
+        self._left -= bits
+        self.position += bits
+        return self._value >> self._left & (1 << bits) - 1
+
+    def take_flags(self, letters: str) -> None:
+        self.annexes.update(letter for letter in letters if self.take(1))
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise _BrokenHeaderError
+
+
+def read_picture_header(
+    data: bytes, position: int, earlier: Format | None
+) -> tuple[PictureHeader, int] | None:
     """The header whose start code is at bit `position`, and the position after it.
 
-    Returns None for a header that breaks the syntax.
+    Returns None for one that breaks the syntax, or that leans on an `earlier` format in vain.
     """
-    window = data[position // 8 : position // 8 + _MOST_HEADER_BYTES]
-    bits = f"{int.from_bytes(window):0{8 * len(window)}b}"[position % 8 :]
-    if len(bits) < 50 or bits[30:32] != "10":
+    fields = _Fields(data, position)
+    try:
+        fields.take(len(_START_CODE))
+        time = fields.take(8)
+        _require(fields.take(5) >> 3 == 0b10)
+        size_code = fields.take(3)
+        if size_code == _EXTENDED:
+            header = _read_extended(fields, time, earlier)
+        else:
+            header = _read_plain(fields, time, size_code)
+        _require(header.qp)
+        while fields.take(1):  # PEI: a byte of supplemental information follows.
+            fields.take(8)
+    except _BrokenHeaderError:
         return None
-    source_format = int(bits[35:38], 2)
-    if source_format == _EXTENDED_FORMAT:
-        raise UnsupportedFeatureError(_lacks("the extended picture header of H.263+ (PLUSPTYPE)"))
-    qp = int(bits[43:48], 2)
-    if source_format not in FORMATS or qp == 0:
-        return None
-    features = [name for name, bit in zip(_OPTIONAL_MODES, bits[39:43], strict=True) if bit == "1"]
-    if bits[48] == "1":
-        features.append("continuous presence multipoint (Annex C)")
-    if features:
-        raise UnsupportedFeatureError(_lacks(" and ".join(features)))
-    end = 49
-    while bits[end : end + 1] == "1":  # PEI: a byte of supplemental information follows.
-        end += 9
-    header = PictureHeader(int(bits[22:30], 2), FORMATS[source_format], bits[38] == "0", qp)
-    return header, position + end + 1
+    return header, fields.position
 
 
-def _lacks(feature: str) -> str:
-    return f"The stream uses {feature}. The decoder reads baseline H.263 only."
+def _read_plain(fields: _Fields, time: int, size_code: int) -> PictureHeader:
+    intra = not fields.take(1)
+    fields.take_flags(_PLAIN_MODES)
+    qp = fields.take(5)
+    _require(size_code in STANDARD_SIZES and qp)
+    fields.take_flags("C")
+    _refuse_lacking(fields.annexes)
+    form = Format(STANDARD_SIZES[size_code], annexes=frozenset(fields.annexes))
+    return PictureHeader(form, time, intra, qp)
+
+
+def _read_extended(fields: _Fields, time: int, earlier: Format | None) -> PictureHeader:
+    update = fields.take(3)
+    _require(update <= 1)
+    size_code = custom_clock = long_term = 0
+    if update:
+        size_code, custom_clock = fields.take(3), fields.take(1)
+        fields.take_flags(_EXTENDED_MODES)
+        _require(fields.take(1) and 0 < size_code <= _CUSTOM_SIZE)
+        fields.take_flags("UV")
+        long_term = fields.take(1)
+    kind = fields.take(3)
+    fields.take_flags("PQ")
+    rounding = fields.take(1)
+    _require(fields.take(3) == 1 and kind < len(_TYPE_ANNEXES))
+    fields.take_flags("C")
+    _refuse_lacking({*fields.annexes, *_TYPE_ANNEXES[kind]})
+    if update:
+        size = STANDARD_SIZES.get(size_code) or _read_size(fields)
+        clock = _read_clock(fields) if custom_clock else None
+        form = Format(size, True, frozenset(fields.annexes), custom_clock=clock)
+    elif earlier and earlier.extended:
+        form = earlier
+    else:
+        raise _BrokenHeaderError
+    if form.custom_clock:
+        time |= fields.take(2) << 8
+    if update:
+        form = _with_submodes(fields, form, long_term)
+    return PictureHeader(form, time, kind == 0, fields.take(5), rounding, bool(update))
+
+
+def _read_size(fields: _Fields) -> Size:
+    aspect, width, marker, height = map(fields.take, (4, 9, 1, 9))
+    _require(aspect and marker and 0 < 4 * height <= LARGEST_SIZE.height)
+    if aspect == _SPELT_OUT_ASPECT:
+        fields.take(16)
+    return Size(4 * (width + 1), 4 * height)
+
+
+def _read_clock(fields: _Fields) -> Fraction:
+    factor, divisor = 1000 + fields.take(1), fields.take(7)
+    _require(divisor)
+    return Fraction(CLOCK_SOURCE, factor * divisor)
+
+
+def _with_submodes(fields: _Fields, form: Format, long_term: int) -> Format:
+    if "D" in form.annexes and not fields.take(1):
+        _require(fields.take(1))
+        form = replace(form, unlimited_vectors=True)
+    if "K" in form.annexes:
+        rectangular, unordered = bool(fields.take(1)), bool(fields.take(1))
+        form = replace(form, rectangular_slices=rectangular, unordered_slices=unordered)
+    if long_term:
+        form = replace(form, references=fields.take(6))
+        _require(1 < form.references <= MOST_REFERENCES)
+    return form
+
+
+def _refuse_lacking(annexes: set[str]) -> None:
+    if lacking := sorted(annexes & LACKING_ANNEXES.keys()):
+        features = " and ".join(f"{LACKING_ANNEXES[letter]} (Annex {letter})" for letter in lacking)
+        raise UnsupportedFeatureError(
+            f"The stream uses {features}. The decoder has Annexes {', '.join(ANNEXES)} only."
+        )

@@ -5,19 +5,21 @@ from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
+
+from codec.arrays import Records
 from codec.errors import UnsupportedFeatureError, VideoError
-from codec.h263.formats import grid_for
-from codec.h263.gob_layer import find_segments
-from codec.h263.picture_layer import PICTURE_CLOCK, PictureHeader, read_picture_header
+from codec.h263.formats import Format
+from codec.h263.picture_layer import PictureHeader, read_picture_header
+from codec.h263.segment_headers import find_segments, read_segment_headers
 from codec.video.container import opened_video, packets_of
-from codec.video.size import Size
 
 _RAW_SUFFIXES = (".263", ".h263")
 
 
 @dataclass(frozen=True)
 class StreamFile:
-    size: Size
+    format: Format
     rate: Fraction
     pictures: list[bytes]
 
@@ -25,17 +27,12 @@ class StreamFile:
 def read_stream(path: Path) -> StreamFile:
     data, rate = _elementary_stream(path)
     segments = find_segments(data)
-    headers = _headers(data, segments["start"][segments["gob"] == 0].tolist())
+    headers = _headers(data, segments["start"][segments["opens_picture"]].tolist())
     if not headers:
         raise VideoError(f"{path} holds no H.263 picture header.")
-    size = headers[0].size
-    segments = segments[segments["gob"] < grid_for(size).gobs]
-    # GOB numbers rise through a picture, so one that does not marks the next, header or no header.
-    gobs = segments["gob"].tolist()
-    begins = [True] + [gob <= earlier for earlier, gob in pairwise(gobs)]
-    starts = [*segments["start"][begins].tolist(), 8 * len(data)]
+    starts = [*_picture_starts(data, segments, headers[0]), 8 * len(data)]
     pictures = [data[start // 8 : (end + 7) // 8] for start, end in pairwise(starts)]
-    return StreamFile(size, rate or _mean_rate(headers, len(pictures)), pictures)
+    return StreamFile(headers[0].format, rate or _mean_rate(headers, len(pictures)), pictures)
 
 
 def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
@@ -55,7 +52,9 @@ def _headers(data: bytes, positions: list[int]) -> list[PictureHeader]:
     headers: list[PictureHeader] = []
     for position in positions:
         try:
-            if found := read_picture_header(data, position):
+            if found := read_picture_header(
+                data, position, headers[-1].format if headers else None
+            ):
                 headers.append(found[0])
         except UnsupportedFeatureError:
             if not headers:
@@ -63,9 +62,20 @@ def _headers(data: bytes, positions: list[int]) -> list[PictureHeader]:
     return headers
 
 
+def _picture_starts(data: bytes, segments: Records, header: PictureHeader) -> list[int]:
+    """Addresses rise through a picture, so one that does not marks the next, header or none."""
+    read_segment_headers(np.frombuffer(data, np.uint8), segments, header.syntax)
+    segments = segments[segments["opens_picture"] | (segments["qp"] > 0)]
+    begins = segments["opens_picture"].copy()
+    if not header.format.unordered_slices:
+        begins |= np.diff(np.where(begins, 0, segments["first"]), prepend=np.inf) <= 0
+    starts: list[int] = segments["start"][begins].tolist()
+    return starts
+
+
 def _mean_rate(headers: list[PictureHeader], pictures: int) -> Fraction:
-    times = [header.temporal_reference for header in headers]
-    ticks = sum((later - earlier) % 256 for earlier, later in pairwise(times))
+    form, times = headers[0].format, [header.temporal_reference for header in headers]
+    ticks = sum((later - earlier) % form.ticks_in_cycle for earlier, later in pairwise(times))
     if ticks < pictures - 1 or ticks == 0:
-        return PICTURE_CLOCK
-    return PICTURE_CLOCK / Fraction(ticks, pictures - 1).limit_denominator(5)
+        return form.clock
+    return form.clock / Fraction(ticks, pictures - 1).limit_denominator(5)

@@ -1,8 +1,9 @@
 """The code words of ITU-T Recommendation H.263 (01/2005), under its table numbers."""
 
-# Macroblock types (Table 9). One more than a type is the same type with DQUANT.
-TYPE_INTER = 0
-TYPE_INTRA = 3
+# Table 9: macroblock types, without DQUANT and with it.
+TYPES_INTER = (0, 1)
+TYPES_INTRA = (3, 4)
+TYPES_INTER4V = (2, 5)
 
 # Tables 7 and 8: MCBPC in I and in P pictures. For each type, the words for CBPC 00 to 11.
 MCBPC_I = {
@@ -12,8 +13,10 @@ MCBPC_I = {
 MCBPC_P = {
     0: "1 0011 0010 000101",
     1: "011 0000111 0000110 000000101",
+    2: "010 0000101 0000100 00000101",
     3: "00011 00000100 00000011 0000011",
     4: "000100 000000100 000000011 000000010",
+    5: "00000000010 0000000001100 0000000001110 0000000001111",
 }
 MCBPC_STUFFING = "000000001"
 
@@ -142,3 +145,85 @@ ZIGZAG = tuple(
     for row in (range(8) if diagonal % 2 else reversed(range(8)))
     if 0 <= (column := diagonal - row) < 8
 )
+
+# Table I.1: INTRA_MODE. It predicts the DC alone, the first row from above, or the first column
+# from the left.
+INTRA_MODE = ("0", "10", "11")
+
+# Table I.2: TCOEF for advanced intra coding. It gives other meanings to the words of Table 16.
+INTRA_TCOEF = {
+    (0, 0): "10 110 1110 01100 01101 010000 010001 010010 0010110 00011011 000100000 "
+    "000100001 000011010 000011011 000011100 000011101 000011110 000011111 "
+    "00000100011 00000100010 000001010111 000001010110 000001010101 000001010100 "
+    "000001010011",
+    (0, 1): "1111 010100 0010100 00011110 0000001111 00000100001 000001010000",
+    (0, 2): "01011 0010101 0000001110 0000001001",
+    (0, 3): "010101 00011101 0000001101 000001010001",
+    (0, 4): "010011 000100011 00000000111",
+    (0, 5): "0010111 000100010 000001010010",
+    (0, 6): "00011100 0000001100",
+    (0, 7): "00011111 0000001011",
+    (0, 8): "000100101 0000001010",
+    (0, 9): "000100100 00000000110",
+    (0, 10): "0000100001",
+    (0, 11): "0000100000",
+    (0, 12): "0000001000",
+    (0, 13): "00000100000",
+    (1, 0): "0111 001100 0010000 00010011 000010001 000010010 0000000100 00000100111 "
+    "00000100110 000001011111",
+    (1, 1): "001111 000010011 0000000101 00000100101",
+    (1, 2): "001110 000010100 00000100100",
+    (1, 3): "001101 0000000110 000001011110",
+    (1, 4): "0010001 0000000111",
+    (1, 5): "0010011 000001011101",
+    (1, 6): "0010010 000001011100",
+    (1, 7): "00010100 000001011011",
+    (1, 8): "00010101",
+    (1, 9): "00011010",
+    (1, 10): "00011001",
+    (1, 11): "00011000",
+    (1, 12): "00010111",
+    (1, 13): "00010110",
+    (1, 14): "000011001",
+    (1, 15): "000010101",
+    (1, 16): "000010110",
+    (1, 17): "000011000",
+    (1, 18): "000010111",
+    (1, 19): "00000000100",
+    (1, 20): "00000000101",
+    (1, 21): "000001011000",
+    (1, 22): "000001011001",
+    (1, 23): "000001011010",
+}
+
+# Figure I.2: the alternate horizontal scan. The alternate vertical scan is its transpose.
+_ALTERNATE = (
+    "0 1 2 3 8 9 16 17 10 11 4 5 6 7 15 14 13 12 19 18 24 25 32 33 26 27 20 21 22 23 28 29 "
+    "30 31 34 35 40 41 48 49 42 43 36 37 38 39 44 45 46 47 50 51 56 57 58 59 52 53 54 55 "
+    "60 61 62 63"
+)
+HORIZONTAL_SCAN = tuple(map(int, _ALTERNATE.split()))
+VERTICAL_SCAN = tuple(position % 8 * 8 + position // 8 for position in HORIZONTAL_SCAN)
+
+# Table J.2: the deblocking filter's STRENGTH, for QUANT 1 to 31.
+STRENGTH = "1 1 2 2 3 3 4 4 4 5 5 6 6 7 7 7 8 8 8 9 9 9 10 10 10 11 11 11 12 12 12"
+
+# Table K.2: the bits of MBA, for pictures of up to so many macroblocks.
+ADDRESS_BITS = {48: 6, 99: 7, 396: 9, 1584: 11, 6336: 13, 9216: 14}
+
+# Table K.3: the bits of SWI, for pictures up to so many macroblocks wide.
+SLICE_WIDTH_BITS = {11: 4, 22: 5, 44: 6, 128: 7}
+
+# Table T.1: the change of quantiser for DQUANT 10 and 11, from a QUANT of up to so much.
+MODIFIED_DQUANT = {
+    1: (2, 1),
+    10: (-1, 1),
+    20: (-2, 2),
+    28: (-3, 3),
+    29: (-3, 2),
+    30: (-3, 1),
+    31: (-3, -5),
+}
+
+# Table T.2: the quantiser of chroma, for QUANT 1 to 31.
+CHROMA_QUANT = "1 2 3 4 5 6 6 7 8 9 9 10 10 11 11 12 12 12 13 13 13 14 14 14 14 14 15 15 15 15 15"

@@ -25,13 +25,15 @@ def block_difference(first: Bytes, second: Bytes, at: int, stride: int) -> Vecto
 
 
 @inline
-def absolute_error(first: Bytes, first_at: int, second: Bytes, second_at: int, stride: int) -> int:
-    """The sum of absolute differences (SAD) of two 16×16 blocks."""
-    error = 0
-    for row in range(16):
-        one = load(first, first_at + row * stride, 16)
-        error += total(abs(_difference(one, load(second, second_at + row * stride, 16))))
-    return error
+def absolute_error(first: Vector, second: Vector) -> int:
+    """The sum of absolute differences (SAD) of two vectors of bytes."""
+    return int(total(abs(_difference(first, second))))
+
+
+@inline
+def energy(block: Vector) -> int:
+    """The sum of the squares of int32 lanes."""
+    return int(total(block * block))
 
 
 @inline
@@ -43,7 +45,7 @@ def absolute_deviation(picture: Bytes, at: int, stride: int) -> int:
     mean = repeat(brightness >> 8, np.uint8, 16)
     deviation = 0
     for row in range(16):
-        deviation += total(abs(_difference(load(picture, at + row * stride, 16), mean)))
+        deviation += absolute_error(load(picture, at + row * stride, 16), mean)
     return deviation
 
 
@@ -56,16 +58,16 @@ def _paired_squares(first: Vector, second: Vector) -> Vector:
 
 
 @inline
-def squared_error(first: Bytes, second: Bytes, start: int, stop: int) -> int:
-    """The sum of squared differences from `start` to `stop`."""
-    error = 0
-    while stop - start >= 32:
-        vectors = min(stop - start, _SAFE_RUN) >> 5
+def squared_error(first: Bytes, first_at: int, second: Bytes, second_at: int, length: int) -> int:
+    """The sum of squared differences of two runs of pixels."""
+    error = done = 0
+    while length - done >= 32:
         sums = repeat(0, np.int32, 16)
-        for _ in range(vectors):
-            sums += _paired_squares(load(first, start, 32), load(second, start, 32))
-            start += 32
+        for _ in range(min(length - done, _SAFE_RUN) >> 5):
+            one = load(first, first_at + done, 32)
+            sums += _paired_squares(one, load(second, second_at + done, 32))
+            done += 32
         error += total(sums)
-    for at in range(start, stop):
-        error += (wide(first[at]) - wide(second[at])) ** 2
+    for at in range(done, length):
+        error += (wide(first[first_at + at]) - wide(second[second_at + at])) ** 2
     return error

@@ -1,93 +1,140 @@
-"""Motion-compensated prediction at half-pel accuracy (H.263, 6.1).
+"""Motion-compensated prediction of a macroblock (H.263, 6.1 and F.2)."""
 
-Vectors count half pixels. Beyond the picture's edge, the edge pixel repeats.
-"""
-
-from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
-from codec.arrays import Bytes
+from codec.arrays import Bytes, Integers
 from codec.jit import inline, step
-from codec.pixels.blocks import Place
+from codec.pixels.blocks import Place, block_position
+from codec.pixels.interpolation import Plane, Window, read_8, read_16
 from codec.pixels.scratch import scratch
-from codec.pixels.vectors import Vector, convert, load, repeat, store
+from codec.pixels.vectors import rectangle
 
-_PATCH_STRIDE = 48
-_PATCH_SIZE = 17 * _PATCH_STRIDE
-
-
-def _block_predictor(side: int) -> Callable[[Bytes, Bytes, int, Place, int, int], None]:
-    """Prediction of `side`×`side` pixels in one plane. A row is one vector."""
-
-    @inline
-    def pair_sum(pixels: Bytes, at: int, gap: int) -> Vector:
-        first = convert(load(pixels, at, side), np.uint16)
-        return first + convert(load(pixels, at + gap, side), np.uint16)
-
-    @inline
-    def interpolate(
-        out: Bytes, to: int, width: int, pixels: Bytes, at: int, stride: int, vx: int, vy: int
-    ) -> None:
-        if vx & vy & 1:
-            upper = pair_sum(pixels, at, 1)
-            for row in range(side):
-                lower = pair_sum(pixels, at + (row + 1) * stride, 1)
-                store(out, to + row * width, convert((upper + lower + 2) >> 2, np.uint8))
-                upper = lower
-        else:
-            # A whole-pel vector averages a pixel with itself: cheaper than one more branch.
-            gap = (vx & 1) + (vy & 1) * stride
-            for row in range(side):
-                mean = (pair_sum(pixels, at + row * stride, gap) + 1) >> 1
-                store(out, to + row * width, convert(mean, np.uint8))
-
-    @step
-    def across_edge(out: Bytes, reference: Bytes, plane: int, at: Place, vx: int, vy: int) -> None:
-        left, top = at.x + (vx >> 1), at.y + (vy >> 1)
-        inside = min(max(left, 0), at.width - side)
-        after = min(inside + side, at.width - 1)
-        # Each row of the patch is the nearest pixels inside, between repeats of its two ends.
-        patch = scratch(_PATCH_SIZE, np.uint8)
-        for row in range(side + 1):
-            line = plane + min(max(top + row, 0), at.height - 1) * at.width
-            to = row * _PATCH_STRIDE
-            store(patch, to, repeat(reference[line + inside], np.uint8, side))
-            store(patch, to + side, load(reference, line + inside, side))
-            store(patch, to + 2 * side, repeat(reference[line + after], np.uint8, side))
-        start = side + min(max(left - inside, -side), side - 1)
-        to = plane + at.y * at.width + at.x
-        interpolate(out, to, at.width, patch, start, _PATCH_STRIDE, vx, vy)
-
-    @inline
-    def predict(out: Bytes, reference: Bytes, plane: int, at: Place, vx: int, vy: int) -> None:
-        x, y = 2 * at.x + vx, 2 * at.y + vy
-        if (x | y | (2 * (at.width - side) - x) | (2 * (at.height - side) - y)) < 0:
-            across_edge(out, reference, plane, at, vx, vy)
-        else:
-            to = plane + at.y * at.width + at.x
-            start = plane + (y >> 1) * at.width + (x >> 1)
-            interpolate(out, to, at.width, reference, start, at.width, vx, vy)
-
-    return predict
+_load_quarter, _store_quarter = rectangle(4, 4)
 
 
-_predict_16 = _block_predictor(16)
-_predict_8 = _block_predictor(8)
+class Motion(NamedTuple):
+    """A vector in half pixels, into a reference picture. The newest reference is 0."""
+
+    vx: int
+    vy: int
+    reference: int
+
+
+FourMotions = tuple[Motion, Motion, Motion, Motion]
+
+
+class Memory(NamedTuple):
+    """The reference pictures, which lie in one array, and how this picture rounds them."""
+
+    pixels: Bytes
+    # Where each begins, the newest first.
+    starts: Integers
+    rounding: int
 
 
 @inline
-def predict_luma(out: Bytes, reference: Bytes, place: Place, vx: int, vy: int) -> None:
-    """Writes a macroblock's luma prediction at its place in `out`."""
-    _predict_16(out, reference, 0, place, vx, vy)
+def whole_picture(place: Place) -> Window:
+    return Window(0, 0, place.width, place.height)
 
 
 @inline
-def predict_macroblock(out: Bytes, reference: Bytes, place: Place, vx: int, vy: int) -> None:
-    """Writes a macroblock's prediction, chroma included, at its place in `out`."""
-    predict_luma(out, reference, place, vx, vy)
-    half = Place(place.x >> 1, place.y >> 1, place.width >> 1, place.height >> 1)
-    # Halving a vector gives quarter pixels, which move to the half pixel between two whole ones.
-    cx, cy = (vx >> 1) | (vx & 1), (vy >> 1) | (vy & 1)
-    for plane in range(4, 6):
-        _predict_8(out, reference, plane * half.width * half.height, half, cx, cy)
+def luma_plane(memory: Memory, window: Window, width: int, reference: int) -> Plane:
+    return Plane(memory.pixels, memory.starts[reference], width, window, memory.rounding)
+
+
+@inline
+def _chroma_plane(
+    memory: Memory, window: Window, place: Place, reference: int, block: int
+) -> Plane:
+    origin = memory.starts[reference] + block * (place.width * place.height >> 2)
+    half = Window(window.left >> 1, window.top >> 1, window.right >> 1, window.bottom >> 1)
+    return Plane(memory.pixels, origin, place.width >> 1, half, memory.rounding)
+
+
+@inline
+def _halved(component: int) -> int:
+    """Halving gives quarter pixels, which move to the half pixel between two whole ones."""
+    return (component >> 1) | (component & 1)
+
+
+@inline
+def _eighth(total: int) -> int:
+    """Table F.1: sixteenths from 3 to 13 move to the half pixel, the rest to a whole one."""
+    return 2 * (total >> 4) + int(total & 15 > 2) + int(total & 15 > 13)
+
+
+@inline
+def _predict_chroma(out: Bytes, memory: Memory, window: Window, place: Place, by: Motion) -> None:
+    for block in range(4, 6):
+        to, stride = block_position(place, block)
+        plane = _chroma_plane(memory, window, place, by.reference, block)
+        read_8(out, to, stride, plane, place.x + by.vx, place.y + by.vy)
+
+
+@inline
+def predict_macroblock(
+    out: Bytes, memory: Memory, window: Window, place: Place, motion: Motion
+) -> None:
+    """Writes the prediction along one vector, chroma included, at its place in `out`."""
+    plane = luma_plane(memory, window, place.width, motion.reference)
+    to = place.y * place.width + place.x
+    read_16(out, to, place.width, plane, 2 * place.x + motion.vx, 2 * place.y + motion.vy)
+    halved = Motion(_halved(motion.vx), _halved(motion.vy), motion.reference)
+    _predict_chroma(out, memory, window, place, halved)
+
+
+@step
+def read_block(out: Bytes, to: int, stride: int, plane: Plane, x: int, y: int) -> None:
+    """`read_8` as a call, for the paths that are too rare to be worth a copy each."""
+    read_8(out, to, stride, plane, x, y)
+
+
+@inline
+def block_corner(place: Place, block: int) -> tuple[int, int]:
+    """A luma block's top left pixel."""
+    return place.x + 8 * (block & 1), place.y + 8 * (block >> 1)
+
+
+@inline
+def predict_luma_block(
+    out: Bytes, memory: Memory, window: Window, place: Place, block: int, motion: Motion
+) -> None:
+    x, y = block_corner(place, block)
+    plane = luma_plane(memory, window, place.width, motion.reference)
+    read_block(out, y * place.width + x, place.width, plane, 2 * x + motion.vx, 2 * y + motion.vy)
+
+
+@step
+def predict_chroma_of_four(
+    out: Bytes, memory: Memory, window: Window, place: Place, motions: FourMotions
+) -> None:
+    """Along the mean vector; or, if the references differ, each quarter along its block's."""
+    sum_x = sum_y = others = 0
+    for motion in motions:
+        sum_x, sum_y = sum_x + motion.vx, sum_y + motion.vy
+        others += motion.reference != motions[0].reference
+    patch = scratch(64, np.uint8)
+    for block in range(4, 6):
+        to, stride = block_position(place, block)
+        if not others:
+            plane = _chroma_plane(memory, window, place, motions[0].reference, block)
+            read_block(out, to, stride, plane, place.x + _eighth(sum_x), place.y + _eighth(sum_y))
+            continue
+        for quarter in range(4):
+            vx, vy, reference = motions[quarter]
+            plane = _chroma_plane(memory, window, place, reference, block)
+            read_block(patch, 0, 8, plane, place.x + _halved(vx), place.y + _halved(vy))
+            x, y = 4 * (quarter & 1), 4 * (quarter >> 1)
+            _store_quarter(out, to + y * stride + x, stride, _load_quarter(patch, 8 * y + x, 8))
+
+
+@step
+def predict_four(
+    out: Bytes, memory: Memory, window: Window, place: Place, motions: FourMotions
+) -> None:
+    """Writes the prediction along a vector for each luma block, chroma included."""
+    for block in range(4):
+        predict_luma_block(out, memory, window, place, block, motions[block])
+    predict_chroma_of_four(out, memory, window, place, motions)

@@ -72,10 +72,21 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: 
     return builder.bitcast(builder.gep(fields.data, [at]), vector.as_pointer())
 
 
-def _row_pointers(context: Any, builder: Any, kind: Any, args: Any) -> list[Any]:
+def _row_pointers(
+    context: Any, builder: Any, kind: Any, args: Any, rows: int, lanes: int
+) -> list[Any]:
     array, at, stride = args[:3]
-    starts = [builder.add(at, builder.mul(stride, stride.type(row))) for row in range(8)]
-    return [_pointer(context, builder, kind, array, start, 8) for start in starts]
+    starts = [builder.add(at, builder.mul(stride, stride.type(row))) for row in range(rows)]
+    return [_pointer(context, builder, kind, array, start, lanes) for start in starts]
+
+
+def _joined(builder: Any, parts: list[Any]) -> Any:
+    """End to end, for a count of parts that is a power of two."""
+    while len(parts) > 1:
+        lanes = range(2 * parts[0].type.count)
+        pairs = zip(parts[::2], parts[1::2], strict=True)
+        parts = [_shuffle(builder, first, second, lanes) for first, second in pairs]
+    return parts[0]
 
 
 @primitive
@@ -102,19 +113,42 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     return types.void(array, types.intp, VectorType(array.dtype, vector.lanes)), generate
 
 
+def rectangle(rows: int, columns: int) -> tuple[Primitive, Primitive]:
+    """Makes `load` and `store` for rows that start at `at`, `at + stride`, ..., as one vector."""
+
+    @primitive
+    def load_rows(_: Any, array: Any, at: Any, stride: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            pointers = _row_pointers(context, builder, array, args, rows, columns)
+            return _joined(builder, [builder.load(row, align=1) for row in pointers])
+
+        return VectorType(array.dtype, rows * columns)(array, types.intp, types.intp), generate
+
+    @primitive
+    def store_rows(_: Any, array: Any, at: Any, stride: Any, vector: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+            pointers = _row_pointers(context, builder, array, args, rows, columns)
+            for row, pointer in enumerate(pointers):
+                lanes = range(row * columns, (row + 1) * columns)
+                builder.store(_shuffle(builder, args[3], args[3], lanes), pointer, align=1)
+
+        whole = VectorType(array.dtype, rows * columns)
+        return types.void(array, types.intp, types.intp, whole), generate
+
+    return load_rows, store_rows
+
+
+load_block, store_block = rectangle(8, 8)
+
+
 @primitive
-def load_block(_: Any, array: Any, at: Any, stride: Any) -> Any:
-    """The 8×8 block whose rows start at `at`, `at + stride`, ..., as 64 lanes."""
+def join(_: Any, first: Any, second: Any) -> Any:
+    """`np.concatenate([first, second])`, for two vectors of one type."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        parts = [builder.load(row, align=1) for row in _row_pointers(context, builder, array, args)]
-        while len(parts) > 1:
-            lanes = range(2 * parts[0].type.count)
-            pairs = zip(parts[::2], parts[1::2], strict=True)
-            parts = [_shuffle(builder, upper, lower, lanes) for upper, lower in pairs]
-        return parts[0]
+        return _joined(builder, list(args))
 
-    return VectorType(array.dtype, 64)(array, types.intp, types.intp), generate
+    return VectorType(first.dtype, 2 * first.lanes)(first, first), generate
 
 
 @primitive

@@ -1,95 +1,168 @@
-"""Block matching: all that searches share. A search only chooses which positions to try."""
+"""Block matching: all that searches share. A search only chooses which positions to try.
+
+Displacements (dx, dy) count whole pixels, and vectors (vx, vy) half pixels.
+"""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from codec.arrays import Records
-from codec.h263.formats import place_of
-from codec.h263.motion import component_bits, predict_vector
-from codec.jit import inline, step, template
-from codec.pixels.blocks import Place
-from codec.pixels.differences import absolute_error
-from codec.pixels.prediction import predict_luma
-from codec.search.base import Scene
+import numpy as np
 
+from codec.arrays import Integers
+from codec.h263.macroblock import set_motion
+from codec.h263.motion import predict_vector
+from codec.h263.segment_layer import window_of
+from codec.jit import inline, step, template, wide
+from codec.pixels.prediction import Motion
+from codec.search.costs import (
+    UNREACHABLE,
+    Target,
+    allows,
+    cost_below,
+    cost_of,
+    in_reference,
+    target_at,
+)
+from codec.search.scene import Findings, Scene
 
-class Target(NamedTuple):
-    """The macroblock being matched. The predicted vector counts half pixels."""
-
-    macroblock: int
-    place: Place
-    predicted_x: int
-    predicted_y: int
-    reach: int
+# Patterns of displacements around a centre.
+PLUS = np.array([(0, -1), (-1, 0), (1, 0), (0, 1)])
+CROSS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
+SQUARE = np.concatenate([PLUS, CROSS])
 
 
 class Best(NamedTuple):
-    """The cheapest vector so far, in half pixels."""
+    """The cheapest displacement so far."""
 
-    vx: int
-    vy: int
+    dx: int
+    dy: int
     cost: int
 
 
-@inline
-def _bits_cost(scene: Scene, target: Target, vx: int, vy: int) -> int:
-    bits = component_bits(vx, target.predicted_x) + component_bits(vy, target.predicted_y)
-    return scene.bit_cost * bits
+NOTHING = Best(0, 0, UNREACHABLE)
 
 
 @inline
-def _inside(place: Place, vx: int, vy: int) -> bool:
-    """Baseline H.263 predicts from inside the picture only."""
-    x, y = 2 * place.x + vx, 2 * place.y + vy
-    return 0 <= x <= 2 * (place.width - 16) and 0 <= y <= 2 * (place.height - 16)
+def _remembered_cost(scene: Scene, findings: Findings, target: Target, dx: int, dy: int) -> int:
+    if not allows(target, 2 * dx, 2 * dy):
+        return UNREACHABLE
+    reach, tally = scene.limits.reach, findings.tally[0]
+    span = 2 * reach + 1
+    visit = findings.visits[(target.reference * span + dy + reach) * span + dx + reach]
+    if visit.turn != tally.turn:
+        visit.turn, visit.cost = tally.turn, cost_below(scene, target, 2 * dx, 2 * dy, UNREACHABLE)
+        tally.positions += 1
+    return int(visit.cost)
 
 
 @step
-def consider(scene: Scene, target: Target, best: Best, dx: int, dy: int) -> Best:
-    """The cheaper of `best` and the whole-pel displacement (dx, dy), if that is allowed."""
-    place = target.place
-    if max(abs(dx), abs(dy)) > target.reach or not _inside(place, 2 * dx, 2 * dy):
-        return best
-    at = place.y * place.width + place.x
-    moved = at + dy * place.width + dx
-    cost = absolute_error(scene.source, at, scene.reference, moved, place.width)
-    cost += _bits_cost(scene, target, 2 * dx, 2 * dy)
-    if dx == 0 and dy == 0:
-        cost -= scene.zero_bonus
-    return Best(2 * dx, 2 * dy, cost) if cost < best.cost else best
-
-
-@step
-def _refine_to_half_pel(scene: Scene, target: Target, whole: Best) -> Best:
-    place, best = target.place, whole
-    at = place.y * place.width + place.x
-    for vy in range(whole.vy - 1, whole.vy + 2):
-        for vx in range(whole.vx - 1, whole.vx + 2):
-            if (vx | vy) & 1 and _inside(place, vx, vy):
-                predict_luma(scene.canvas, scene.reference, place, vx, vy)
-                cost = absolute_error(scene.source, at, scene.canvas, at, place.width)
-                cost += _bits_cost(scene, target, vx, vy)
-                if cost < best.cost:
-                    best = Best(vx, vy, cost)
+def look_around(
+    scene: Scene, findings: Findings, target: Target, best: Best, pattern: Integers, gap: int
+) -> Best:
+    """The cheapest of `best` and the pattern around it, spread by `gap`. Ties keep the earlier."""
+    x, y = best.dx, best.dy
+    for point in range(len(pattern)):
+        dx, dy = x + gap * pattern[point, 0], y + gap * pattern[point, 1]
+        cost = _remembered_cost(scene, findings, target, dx, dy)
+        if cost < best.cost:
+            best = Best(dx, dy, cost)
     return best
 
 
+@step
+def consider(
+    scene: Scene, findings: Findings, target: Target, best: Best, dx: int, dy: int
+) -> Best:
+    """The cheaper of `best` and one displacement. No position is measured twice in a turn."""
+    cost = _remembered_cost(scene, findings, target, dx, dy)
+    return Best(dx, dy, cost) if cost < best.cost else best
+
+
+@inline
+def walk(
+    scene: Scene, findings: Findings, target: Target, best: Best, pattern: Integers, gap: int
+) -> Best:
+    """Moves the pattern to its best point until that is its centre."""
+    while True:
+        moved = look_around(scene, findings, target, best, pattern, gap)
+        if moved.cost == best.cost:
+            return best
+        best = moved
+
+
+@step
+def begin_turn(scene: Scene, findings: Findings, number: int) -> Target:
+    findings.tally[0].turn += 1
+    x, y = scene.side * (number % scene.columns), scene.side * (number // scene.columns)
+    window = window_of(scene.windows, findings.chosen[number].segment)
+    predicted = predict_vector(findings.chosen, number, 0, scene.columns)
+    return target_at(scene, number, x, y, scene.side, window, predicted)
+
+
+@step
+def refine_to_half_pel(
+    scene: Scene, target: Target, x: int, y: int, cost: int
+) -> tuple[int, int, int, int]:
+    """The best of the vector (x, y) and those around it, its cost, and how many were measured.
+
+    In a hurry, only the diagonal between the better two of the four nearest is measured.
+    """
+    best_x, best_y, measured, across, down = x, y, 0, 0, 0
+    for point in range(len(PLUS) + 1 if scene.limits.hurried else len(SQUARE)):
+        dx, dy = SQUARE[point, 0], SQUARE[point, 1]
+        if scene.limits.hurried and point == len(PLUS):
+            dx, dy = -1 if across > 0 else 1, -1 if down > 0 else 1
+        other = cost_of(scene, target, x + dx, y + dy)
+        across, down = across + dx * other, down + dy * other
+        measured += other < UNREACHABLE
+        if other < cost:
+            best_x, best_y, cost = x + dx, y + dy, other
+    return best_x, best_y, cost, measured
+
+
+@step
+def note_match(scene: Scene, findings: Findings, target: Target, best: Best) -> None:
+    """Keeps a reference's best displacement, refined to half a pixel if that is asked for."""
+    vx, vy, cost = 2 * best.dx, 2 * best.dy, best.cost
+    if scene.limits.half_pel:
+        vx, vy, cost, measured = refine_to_half_pel(scene, target, vx, vy, cost)
+        findings.tally[0].positions += measured
+    match = findings.matches[target.reference, target.number]
+    match.vx, match.vy, match.cost = vx, vy, cost
+
+
+@step
+def end_turn(findings: Findings, number: int, references: int) -> None:
+    """Chooses among the references. Ties go to the newest."""
+    matches, chosen = findings.matches, 0
+    for reference in range(1, references):
+        if matches[reference, number].cost < matches[chosen, number].cost:
+            chosen = reference
+    match = matches[chosen, number]
+    set_motion(findings.chosen[number], Motion(wide(match.vx), wide(match.vy), chosen))
+
+
+BlockSearch = Callable[[Scene, Findings, Target, Any], Best]
+
+
 @template
-def match_each_macroblock(
-    improve: Callable[[Scene, Records, Target, Best], Best],
-    scene: Scene,
-    matches: Records,
-    reach: int,
-    half_pel: bool,
+def match_block(
+    search: BlockSearch, scene: Scene, findings: Findings, own: Any, number: int
 ) -> None:
-    """Starts each macroblock from the zero vector, and lets `improve` look for a better one."""
-    for index in range(matches.size):
-        first = scene.segment_start[index]
-        predicted_x, predicted_y = predict_vector(matches, index, scene.grid.columns, first)
-        target = Target(index, place_of(scene.grid, index), predicted_x, predicted_y, reach)
-        best = improve(scene, matches, target, consider(scene, target, Best(0, 0, 1 << 62), 0, 0))
-        if half_pel:
-            best = _refine_to_half_pel(scene, target, best)
-        match = matches[index]
-        match.vx, match.vy = best.vx, best.vy
-        match.error = best.cost - _bits_cost(scene, target, best.vx, best.vy)
+    """Runs `search` in each reference. `own` is passed on to it."""
+    references, block = scene.memory.starts.size, begin_turn(scene, findings, number)
+    for reference in range(references):
+        target = in_reference(block, reference)
+        note_match(scene, findings, target, search(scene, findings, target, own))
+    end_turn(findings, number, references)
+
+
+@template
+def match_each_block(search: BlockSearch, scene: Scene, findings: Findings, own: Any) -> None:
+    for number in range(findings.chosen.size):
+        match_block(search, scene, findings, own, number)
+
+
+@inline
+def from_zero(scene: Scene, findings: Findings, target: Target) -> Best:
+    return consider(scene, findings, target, NOTHING, 0, 0)

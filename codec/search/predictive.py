@@ -1,60 +1,78 @@
 from typing import Literal
 
-from codec.arrays import Records
-from codec.jit import kernel, step
-from codec.search.base import Scene, Search
-from codec.search.matching import Best, Target, consider, match_each_macroblock
+import numpy as np
 
-# A cost of four a pixel suggests a local minimum.
-_POOR_MATCH = 1024
-_COARSE_STEP = 4
+from codec.jit import inline, kernel, step
+from codec.search.base import Search
+from codec.search.costs import Target
+from codec.search.matching import (
+    NOTHING,
+    PLUS,
+    SQUARE,
+    Best,
+    consider,
+    from_zero,
+    look_around,
+    match_each_block,
+    walk,
+)
+from codec.search.scene import Findings, Scene
+
+# A cost of this much a pixel suggests a local minimum.
+_POOR_MATCH = 5
+# Sixteen points around the centre, at a distance of about four.
+_RING = np.array([(round(4 * np.cos(a)), round(4 * np.sin(a))) for a in np.arange(16) * np.pi / 8])
 
 
 class Predictive(Search):
     """Starts from the best of the neighbours' vectors, and walks downhill.
 
-    The neighbours are the macroblock's own place and the eight around it: this picture's where
-    they are already matched, otherwise the previous picture's. If the match is still poor, a
-    coarse grid over the whole range offers another start.
+    The neighbours are the block's own place and the eight around it: this picture's where they
+    are already matched, otherwise the previous picture's. An older reference also starts from the
+    vector in the next newer one. If the match in the newest is still poor, rings of points out to
+    the end of the range offer another start.
     """
 
     kind: Literal["predictive"] = "predictive"
 
-    def find(self, scene: Scene, matches: Records) -> None:
-        _search(scene, matches, self.range, self.half_pel)
+    def find(self, scene: Scene, findings: Findings) -> None:
+        _search(scene, findings)
+
+
+@inline
+def _best_start(scene: Scene, findings: Findings, target: Target) -> Best:
+    best, matches = from_zero(scene, findings, target), findings.matches[target.reference]
+    row, column = divmod(target.number, scene.columns)
+    for near_row in range(max(row - 1, 0), min(row + 2, matches.size // scene.columns)):
+        for near_column in range(max(column - 1, 0), min(column + 2, scene.columns)):
+            near = matches[near_row * scene.columns + near_column]
+            dx, dy = near.vx >> 1, near.vy >> 1
+            if dx != best.dx or dy != best.dy:
+                best = consider(scene, findings, target, best, dx, dy)
+    age = target.reference
+    if age:
+        newer = findings.matches[age - 1, target.number]
+        for span in range(age, age + 2):
+            dx, dy = newer.vx * span // (2 * age), newer.vy * span // (2 * age)
+            best = consider(scene, findings, target, best, dx, dy)
+    return best
 
 
 @step
-def _walk_downhill(scene: Scene, target: Target, best: Best) -> Best:
-    while True:
-        centre = best
-        x, y = centre.vx >> 1, centre.vy >> 1
-        for dy in range(y - 1, y + 2):
-            for dx in range(x - 1, x + 2):
-                if dx != x or dy != y:
-                    best = consider(scene, target, best, dx, dy)
-        if best.cost == centre.cost:
-            return best
-
-
-@step
-def _follow_neighbours(scene: Scene, matches: Records, target: Target, best: Best) -> Best:
-    grid = scene.grid
-    row, column = divmod(target.macroblock, grid.columns)
-    for near_row in range(max(row - 1, 0), min(row + 2, grid.rows)):
-        for near_column in range(max(column - 1, 0), min(column + 2, grid.columns)):
-            near = matches[near_row * grid.columns + near_column]
-            if near.vx != best.vx or near.vy != best.vy:
-                best = consider(scene, target, best, near.vx >> 1, near.vy >> 1)
-    best = _walk_downhill(scene, target, best)
-    if best.cost < _POOR_MATCH:
+def _follow_neighbours(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
+    hurried, best = scene.limits.hurried, _best_start(scene, findings, target)
+    best = walk(scene, findings, target, best, PLUS if hurried else SQUARE, 1)
+    if hurried or target.reference or best.cost < _POOR_MATCH * target.side**2:
         return best
-    for dy in range(1 - target.reach, target.reach + 1, _COARSE_STEP):
-        for dx in range(1 - target.reach, target.reach + 1, _COARSE_STEP):
-            best = consider(scene, target, best, dx, dy)
-    return _walk_downhill(scene, target, best)
+    far = NOTHING
+    for gap in range(1, scene.limits.reach // 4 + 2):
+        found = look_around(scene, findings, target, Best(0, 0, far.cost), _RING, gap)
+        if found.cost < far.cost:
+            far = found
+    far = walk(scene, findings, target, far, SQUARE, 1)
+    return far if far.cost < best.cost else best
 
 
 @kernel
-def _search(scene: Scene, matches: Records, reach: int, half_pel: bool) -> None:
-    match_each_macroblock(_follow_neighbours, scene, matches, reach, half_pel)
+def _search(scene: Scene, findings: Findings) -> None:
+    match_each_block(_follow_neighbours, scene, findings, None)

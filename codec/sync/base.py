@@ -11,5 +11,5 @@ class Sync(Options):
     kind: str
 
     @abstractmethod
-    def segment_starts(self, grid: Grid) -> Integers:
-        """For each macroblock, the first macroblock of its segment."""
+    def segments(self, grid: Grid) -> Integers:
+        """For each macroblock, the number of its segment."""

@@ -8,9 +8,9 @@ from codec.sync.base import Sync
 
 
 class EveryGob(Sync):
-    """A byte-aligned header on every GOB, which makes each a segment."""
+    """A byte-aligned header on every GOB, which makes each a segment: under Annex K, a slice."""
 
     kind: Literal["gob"] = "gob"
 
-    def segment_starts(self, grid: Grid) -> Integers:
-        return np.arange(grid.macroblocks, dtype=np.int64) // grid.per_gob * grid.per_gob
+    def segments(self, grid: Grid) -> Integers:
+        return np.arange(grid.macroblocks, dtype=np.int64) // grid.per_gob

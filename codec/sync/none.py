@@ -12,5 +12,5 @@ class PictureOnly(Sync):
 
     kind: Literal["none"] = "none"
 
-    def segment_starts(self, grid: Grid) -> Integers:
+    def segments(self, grid: Grid) -> Integers:
         return np.zeros(grid.macroblocks, np.int64)

@@ -27,6 +27,9 @@ class Size(NamedTuple):
     def picture_bytes(self) -> int:
         return self.area + 2 * self.chroma.area
 
+    def rounded_up(self, multiple: int) -> "Size":
+        return Size(*(side + -side % multiple for side in self))
+
     def planes(self, picture: Bytes) -> tuple[Bytes, Bytes, Bytes]:
         """Views of a flat picture's Y, Cb and Cr, each indexed [row, column]."""
         cb, cr = picture[self.area :].reshape(2, self.chroma.height, self.chroma.width)

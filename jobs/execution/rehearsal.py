@@ -27,4 +27,5 @@ def rehearse(points: Iterable[Point]) -> None:
 def _methods(point: Point) -> tuple[object, ...]:
     encoder, decoder = point.settings.encoder, point.settings.decoder
     kinds = (encoder.search.kind, encoder.mode_decision.kind, decoder.concealment.kind)
-    return (*kinds, encoder.qp is None, encoder.intra_period == 1)
+    annexes = ("F" in encoder.annexes, "J" in encoder.annexes, encoder.overlap_hints)
+    return (*kinds, *annexes, encoder.qp is None, encoder.intra_period == 1)

@@ -9,6 +9,7 @@ from channel.models import CHANNELS
 from channel.packets import PACKINGS
 from codec.concealment import CONCEALMENTS
 from codec.decision import MODE_DECISIONS
+from codec.encoder.effort import EFFORTS
 from codec.refresh import REFRESHES
 from codec.search import SEARCHES
 from codec.sync import SYNCS
@@ -18,6 +19,7 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "encoder.intra_refresh": REFRESHES,
     "encoder.search": SEARCHES,
     "encoder.mode_decision": MODE_DECISIONS,
+    "encoder.effort": EFFORTS,
     "encoder.sync": SYNCS,
     "transport.packets": PACKINGS,
     "transport.framing": FRAMINGS,

@@ -16,7 +16,7 @@ def decode(
     output: Annotated[Path, typer.Argument(metavar="OUT.y4m")],
     assignments: Assignments = None,
 ) -> None:
-    """Decode baseline H.263, concealing what is missing. --set takes decoder keys."""
+    """Decode H.263, concealing what is missing. --set takes decoder keys."""
     from codec.arrays import Bytes
     from codec.decoder.plain import decode_plainly
     from codec.h263.stream_file import read_stream
@@ -27,13 +27,13 @@ def decode(
     stream, concealed = read_stream(source), []
 
     def pictures() -> Iterator[Bytes]:
-        for shown in decode_plainly(stream.pictures, stream.size, settings.decoder):
+        for shown in decode_plainly(stream.pictures, stream.format, settings.decoder):
             concealed.append(shown.concealed_macroblocks)
             yield shown.pixels
 
     with whole_file(output) as file:
-        write_y4m(file, stream.size, stream.rate, pictures())
+        write_y4m(file, stream.format.size, stream.rate, pictures())
     print(
-        f"{counted(len(concealed), 'picture')} of {stream.size}, "
+        f"{counted(len(concealed), 'picture')} of {stream.format.size}, "
         f"{counted(sum(concealed), 'macroblock')} concealed"
     )

@@ -36,7 +36,7 @@ def encode(
         stream.write(bytes(bitstream))
 
     meter = LumaMeter(clip)
-    decoded = decode_plainly(bitstream.surviving(), clip.size, settings.decoder)
+    decoded = decode_plainly(bitstream.surviving(), bitstream.format, settings.decoder)
     pictures = [meter(shown.pixels) for shown in decoded]
     if recon:
         with whole_file(recon) as video:

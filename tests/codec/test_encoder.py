@@ -5,22 +5,19 @@ import pytest
 
 from codec.decision import MODE_DECISIONS
 from codec.decision.threshold import Threshold
+from codec.encoder.effort import EFFORTS
 from codec.encoder.settings import EncoderSettings
 from codec.encoder.whole_clip import warn_of_missed_rate
-from codec.h263.formats import grid_for
 from codec.h263.macroblock import INTRA, SKIPPED
 from codec.refresh.cyclic import Cyclic
 from codec.refresh.random import Random
 from codec.refresh.textured import Textured
-from codec.search import SEARCHES
-from codec.search.base import MATCH, Scene
-from codec.search.full import Full
-from codec.sync.none import PictureOnly
-from tests.support.reference import predicted_block
+from codec.search.predictive import Predictive
 from tests.support.video import (
     QCIF,
     built_in,
     clip_of,
+    coded_and_shown,
     decibels,
     decode,
     encode,
@@ -29,44 +26,6 @@ from tests.support.video import (
 )
 
 TEN_SECONDS = {"name": "bikes", "skip": 2, "resize": "qcif"}
-
-
-def matches_of(search, clip):
-    grid, matches = grid_for(QCIF), np.zeros(99, MATCH)
-    canvas, starts = np.empty(QCIF.picture_bytes, np.uint8), PictureOnly().segment_starts(grid)
-    search.find(
-        Scene(clip.pictures[1], clip.pictures[0].copy(), canvas, grid, starts, 0, 0), matches
-    )
-    return matches
-
-
-@pytest.mark.parametrize("method", SEARCHES.values())
-def test_a_search_finds_a_pan(method):
-    inner = matches_of(method(), panning(5, -3, 2)).reshape(9, 11)[1:, :-1]
-    assert (inner["vx"] == 10).all() and (inner["vy"] == -6).all() and not inner["error"].any()
-
-
-@pytest.mark.parametrize("method", SEARCHES.values())
-def test_a_search_reports_its_true_error_and_keeps_its_bounds(method):
-    clip = built_in("bikes", frames=2, skip=6, resize="qcif")
-    reference, source = (QCIF.planes(picture)[0] for picture in clip.pictures)
-    for index, (vx, vy, error) in enumerate(matches_of(method(), clip).tolist()):
-        x, y = 16 * (index % 11), 16 * (index // 11)
-        block = predicted_block(reference, x, y, 16, vx, vy)
-        assert error == np.abs(block - source[y : y + 16, x : x + 16]).sum()
-        assert 0 <= x + vx / 2 <= 160 and 0 <= y + vy / 2 <= 128
-    narrow = matches_of(method(range=2, half_pel=False), clip)
-    assert set(narrow["vx"]) | set(narrow["vy"]) == {-4, -2, 0, 2, 4}
-
-
-def test_full_search_finds_the_true_minimum():
-    clip = built_in("bikes", frames=2, skip=6, resize="qcif")
-    reference, source = (QCIF.planes(picture)[0].astype(int) for picture in clip.pictures)
-    windows = np.lib.stride_tricks.sliding_window_view(reference, (16, 16))
-    for index, error in enumerate(matches_of(Full(half_pel=False), clip)["error"]):
-        x, y = 16 * (index % 11), 16 * (index // 11)
-        near = windows[max(y - 15, 0) : y + 16, max(x - 15, 0) : x + 16]
-        assert error == np.abs(near - source[y : y + 16, x : x + 16]).sum(axis=(2, 3)).min()
 
 
 @pytest.mark.parametrize("method", MODE_DECISIONS.values())
@@ -82,6 +41,30 @@ def test_rd_beats_threshold_at_equal_rate():
     streams = encode(clip, bitrate=48_000), encode(clip, bitrate=48_000, mode_decision=Threshold())
     rd, threshold = (decibels(decode(s.surviving()), clip.pictures).mean() for s in streams)
     assert rd > threshold
+
+
+def test_more_effort_takes_no_more_rate_for_its_quality():
+    clip, costs = built_in(frames=20, skip=3), []
+    for name in ("fastest", "fast", "normal", "slow"):
+        coded, shown, _ = coded_and_shown(clip, effort=EFFORTS[name](), qp=8, annexes=("J",))
+        error = ((shown.astype(int) - clip.pictures) ** 2).sum()
+        costs.append(error + 0.85 * 8**2 * 8 * sum(map(len, coded)))
+    assert costs[0] > costs[1] > costs[2] > 0.998 * costs[3]
+
+
+@pytest.mark.parametrize("annexes", ["", "F", "DJ"])
+def test_every_vector_sent_keeps_the_limits_of_the_search(annexes):
+    clip = built_in("bikes", frames=8, skip=4, resize="qcif")
+    search = Predictive(range=3, half_pel=False)
+    coded = macroblocks_of(encode(clip, search=search, annexes=tuple(annexes)))
+    assert {*coded["vx"].ravel(), *coded["vy"].ravel()} == set(range(-6, 7, 2))
+
+
+@pytest.mark.parametrize(("annexes", "overhang"), [("", 0), ("S", 0), ("D", 15), ("DJ", 15)])
+def test_no_block_reaches_further_outside_the_picture_than_allowed(annexes, overhang):
+    coded = macroblocks_of(encode(panning(-22, 0, 3), annexes=tuple(annexes)))
+    left = 16 * (np.arange(99) % 11)[:, None] + [0, 8, 0, 8] + coded["vx"] / 2
+    assert -overhang <= left.min() <= -overhang / 2
 
 
 def test_intra_period():

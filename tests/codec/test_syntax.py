@@ -14,14 +14,20 @@ from codec.errors import VideoError
 from codec.h263 import tables
 from codec.h263.parser import Parser
 from codec.h263.stream_file import read_stream
-from tests.support.video import QCIF, built_in, decode, encode, ffmpeg_decode
+from codec.video.size import Size
+from tests.support.video import (
+    BASELINE,
+    QCIF,
+    as_bytes,
+    built_in,
+    coded_and_shown,
+    decode,
+    encode,
+    ffmpeg_decode,
+)
 
 PICTURE_START = "0000000000000000 1 00000"
 GOB_START = "0000000000000000 1"
-
-
-def as_bytes(*parts):
-    return np.packbits([int(bit) for bit in "".join(parts).replace(" ", "")]).tobytes()
 
 
 def intra_header(extra=""):
@@ -40,6 +46,7 @@ def flat_macroblocks(value, count, before=""):
         tables.CBPY.split(),
         tables.MVD,
         [*" ".join(tables.TCOEF.values()).split(), tables.TCOEF_ESCAPE],
+        [*" ".join(tables.INTRA_TCOEF.values()).split(), tables.TCOEF_ESCAPE],
     ],
 )
 def test_no_code_word_begins_another(words):
@@ -68,13 +75,23 @@ def test_an_error_costs_its_gob_and_the_rest_of_its_segment():
         f"{GOB_START} 00100 00 00111",
         flat_macroblocks(90, 55),
     )
-    assert Parser(QCIF).parse(data).segment_of[::11].tolist() == [0, 0, -1, -1, 1, 1, 1, 1, 1]
+    assert Parser(BASELINE).parse(data).macroblocks["segment"][::11].tolist() == [
+        0,
+        0,
+        -1,
+        -1,
+        1,
+        1,
+        1,
+        1,
+        1,
+    ]
 
 
 def test_a_lost_picture_header_is_inferred_only_from_what_arrived():
     pictures = encode(built_in(frames=4), intra_period=3).pictures
     headless = [b"".join(picture[1:]) for picture in pictures]
-    parser = Parser(QCIF)
+    parser = Parser(BASELINE)
     assert parser.parse(headless[0]).missing_macroblocks == 99
     assert parser.parse(pictures[1][0]).missing_macroblocks == 88
     assert parser.parse(headless[1]).missing_macroblocks == 99
@@ -94,9 +111,15 @@ def test_a_file_is_cut_into_pictures_without_their_headers(tmp_path):
 def survive_damage():
     """Runs with bounds checks on."""
     random = np.random.default_rng(0)
-    coded = encode(built_in(frames=5, skip=20), bitrate=20_000).surviving()
-    for round_ in range(600):
-        pictures = []
+    clip = built_in(frames=5, skip=20, resize="72x52")
+    streams = [
+        coded_and_shown(built_in(frames=5, skip=20), bitrate=20_000),
+        coded_and_shown(clip, qp=2, annexes=tuple("DFIJKRST"), references=3),
+        coded_and_shown(clip, annexes=tuple("FIKST"), references=2),
+        coded_and_shown(clip, annexes=tuple("DJR")),
+    ]
+    for round_ in range(3000):
+        (coded, shown, form), pictures = streams[random.integers(len(streams))], []
         for data in coded:
             bits = np.unpackbits(np.frombuffer(data, np.uint8))
             bits ^= random.random(len(bits)) < 10.0 ** -random.integers(1, 5)
@@ -106,16 +129,17 @@ def survive_damage():
             pictures.append(damaged[: random.integers(2 * len(damaged) + 1)].tobytes())
         method = list(CONCEALMENTS.values())[round_ % len(CONCEALMENTS)]
         try:
-            assert decode(pictures, concealment=method()).shape == (5, QCIF.picture_bytes)
+            assert decode(pictures, form, concealment=method()).shape == shown.shape
         except VideoError as error:
-            assert "uses" in str(error) or "size changes" in str(error)
+            assert "uses" in str(error) or "changes from" in str(error)
 
 
 def overrun_is_caught():
     from codec.quality import plane_errors
 
     with pytest.raises(IndexError):
-        plane_errors(np.zeros((1, 40), np.uint8), np.zeros(96, np.uint8), 64, np.zeros((1, 3), int))
+        short, size = np.zeros((1, 40), np.uint8), Size(8, 8)
+        plane_errors(short, size, np.zeros(96, np.uint8), size, np.zeros((1, 3), int))
 
 
 def test_no_damage_makes_the_codec_leave_its_arrays(request):

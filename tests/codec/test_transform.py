@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 from scipy.fft import dctn, idctn
 
-from codec.h263.quantiser import dequantise, quantise
+from codec.h263.quantiser import dequantise
 from codec.pixels.transform import forward_transform, inverse_transform
 from codec.pixels.vectors import load, store
 
@@ -60,18 +60,11 @@ def test_forward_is_within_rounding_even_at_the_extremes():
 
 
 @pytest.mark.parametrize("intra", [False, True])
-def test_quantiser_for_every_value_and_qp(intra):
-    to_levels, from_levels = on_blocks(quantise), on_blocks(dequantise)
-    coefficients = np.repeat(np.arange(-2048, 2048), 64).reshape(-1, 64)
+def test_what_each_level_stands_for(intra):
+    from_levels, levels = on_blocks(dequantise), np.repeat(np.arange(-127, 128), 64).reshape(-1, 64)
     for qp in range(1, 32):
-        dead_zone = 0 if intra else qp // 2
-        levels = np.sign(coefficients) * np.clip(
-            (abs(coefficients) - dead_zone) // (2 * qp), 0, 127
-        )
         restored = np.sign(levels) * (qp * (2 * abs(levels) + 1) - (qp % 2 == 0))
         restored = np.clip(restored, -2048, 2047)
         if intra:
-            levels[:, 0] = np.clip((coefficients[:, 0] + 4) // 8, 1, 254)
             restored[:, 0] = 8 * levels[:, 0]
-        assert (to_levels(coefficients, qp, intra) == levels).all()
         assert (from_levels(levels, qp, intra) == restored).all()

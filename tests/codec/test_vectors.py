@@ -52,6 +52,23 @@ def test_convert(given):
     assert all((out == a.astype(out.dtype)).all() for out in outputs)
 
 
+def test_rectangles_and_joining():
+    load_rows, store_rows = v.rectangle(8, 4)
+
+    @njit
+    def move(plane, out):
+        store_rows(out, 13, 11, load_rows(plane, 2, 10))
+        v.store(out, 100, v.join(v.load(plane, 20, 4), v.load(plane, 3, 4)))
+
+    plane, out, expected = values(np.uint8), np.zeros(110, np.uint8), np.zeros((10, 11))
+    move(plane, out)
+    expected[1:9, 2:6], expected[9, 1:9] = (
+        plane.reshape(8, 10)[:, 2:6],
+        [*plane[20:24], *plane[3:7]],
+    )
+    assert (out == expected.ravel()).all()
+
+
 def test_blocks():
     order = np.random.default_rng(0).permutation(64)
     permute = v.permutation(order)

@@ -11,26 +11,9 @@ import pandas as pd
 import pytest
 
 from jobs.sweep.families import FAMILIES
-from simctl.cli import main
 from simctl.studies import STUDIES
-from tests.support.sweeps import SMALL, trials_in
+from tests.support.sweeps import trials_in
 from tests.support.video import built_in, decibels, ffmpeg_decode, read_with_ffmpeg
-
-
-@pytest.fixture
-def simctl(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "small.yaml").write_text(SMALL)
-
-    def call(line, *more, status=0):
-        monkeypatch.setattr(sys, "argv", ["simctl", *line.split(), *more])
-        with pytest.raises(SystemExit) as ended:
-            main()
-        printed = capsys.readouterr()
-        assert ended.value.code == status, printed.err
-        return printed
-
-    return call
 
 
 def test_help_loads_nothing_heavy():
@@ -132,7 +115,7 @@ def test_encode_and_decode(simctl, tmp_path):
         ("run small.yaml --workers 0 --address auto", "cannot act"),
         ("summary nowhere", "not a result folder"),
         ("encode nothing.y4m c.263", "does not exist"),
-        ("encode bikes c.263", "source.resize"),
+        ("encode carphone c.263 --set source.resize=16x1200", "source.resize"),
         ("encode carphone c.mp4", "must end in .263"),
         ("encode carphone c.263 --set decoder.concealment=copy", "no effect"),
         ("encode carphone c.263 --set trials=3", "no effect"),

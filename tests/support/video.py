@@ -6,12 +6,15 @@ from functools import cache
 
 import av
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from codec.arrays import frozen
 from codec.decoder.plain import decode_plainly
 from codec.decoder.settings import DecoderSettings
+from codec.encoder.encoder import Encoder
 from codec.encoder.settings import EncoderSettings
 from codec.encoder.whole_clip import encode_clip
+from codec.h263.formats import Format
 from codec.h263.parser import Parser
 from codec.video.builtin import built_in_path
 from codec.video.clip import Clip
@@ -19,6 +22,7 @@ from codec.video.size import NAMED_SIZES
 from codec.video.source import SourceSettings, load_clip
 
 QCIF = NAMED_SIZES["qcif"]
+BASELINE = Format(QCIF)
 
 
 @cache
@@ -32,10 +36,7 @@ def clip_of(pictures, size=QCIF, rate=10):
 
 def panning(dx, dy, count):
     """A smooth texture whose content comes from (dx, dy) whole pixels away in the last picture."""
-    noise = np.random.default_rng(3).random((40, 40))
-    texture = np.fft.ifft2(
-        np.fft.fft2(noise) * np.outer(*[np.arange(40) < 12] * 2), (400, 400)
-    ).real
+    texture = gaussian_filter(np.random.default_rng(3).random((400, 400)), 3)
     texture = np.interp(texture, (texture.min(), texture.max()), (16, 240)).astype(np.uint8)
     pictures = np.full((count, QCIF.picture_bytes), 128, np.uint8)
     for index, picture in enumerate(pictures):
@@ -48,15 +49,29 @@ def encode(clip, **settings):
     return encode_clip(clip, EncoderSettings(**settings))
 
 
-def decode(pictures, size=QCIF, **settings):
-    shown = decode_plainly(pictures, size, DecoderSettings(**settings))
+def coded_and_shown(clip, **settings):
+    """Each picture's bytes, the encoder's own reconstruction, and the format."""
+    encoder = Encoder(EncoderSettings(**settings), clip.size, clip.rate, len(clip.pictures))
+    pairs = [
+        (b"".join(encoder.encode(picture)), encoder.reconstruction) for picture in clip.pictures
+    ]
+    return [data for data, _ in pairs], np.array([shown for _, shown in pairs]), encoder.format
+
+
+def decode(pictures, form=BASELINE, **settings):
+    shown = decode_plainly(pictures, form, DecoderSettings(**settings))
     return np.array([picture.pixels for picture in shown])
 
 
 def macroblocks_of(bitstream):
     """Indexed [picture, macroblock]."""
-    parser = Parser(bitstream.size)
+    parser = Parser(bitstream.format)
     return np.array([parser.parse(data).macroblocks for data in bitstream.surviving()])
+
+
+def as_bytes(*parts):
+    """Bits, spelt out."""
+    return np.packbits([int(bit) for bit in "".join(parts).replace(" ", "")]).tobytes()
 
 
 def decibels(first, second):
@@ -77,6 +92,10 @@ def ffmpeg_decode(data):
 
 def ffmpeg_encode(clip, codec="h263", **options):
     """Each picture's bytes."""
+    return list(map(bytes, ffmpeg_packets(clip, codec, **options)))
+
+
+def ffmpeg_packets(clip, codec, **options):
     context = av.CodecContext.create(codec, "w")
     context.width, context.height = clip.size
     context.pix_fmt, context.time_base, context.thread_count = "yuv420p", Fraction(1001, 30000), 1
@@ -86,7 +105,7 @@ def ffmpeg_encode(clip, codec="h263", **options):
         frame = frame_of(picture, clip.size)
         frame.pts = index
         packets += context.encode(frame)
-    return [bytes(packet) for packet in packets + context.encode(None)]
+    return packets + context.encode(None)
 
 
 def write_container(path, clip, codec, pixel_format="yuv420p", **options):

@@ -1,0 +1,25 @@
+"""What the receivers hold while a picture is decoded."""
+
+from typing import NamedTuple
+
+from codec.arrays import Bytes, Integers, Records
+from codec.h263.formats import Grid
+from codec.jit import inline
+from codec.pixels.prediction import Memory
+
+
+class Receivers(NamedTuple):
+    """Each array but `stored` has a row a receiver. Nothing here comes from a lost segment."""
+
+    grid: Grid
+    current: Bytes
+    # The current picture's macroblocks. Those that did not arrive are LOST, with zero vectors.
+    fields: Records
+    # All receivers' earlier pictures, and where each receiver's begin, the newest first.
+    stored: Bytes
+    starts: Integers
+
+
+@inline
+def memory_of(receivers: Receivers, receiver: int, rounding: int) -> Memory:
+    return Memory(receivers.stored, receivers.starts[receiver], rounding)

@@ -1,0 +1,51 @@
+"""What the steps of coding a picture hand to one another."""
+
+from typing import NamedTuple
+
+from codec.arrays import Bytes, Floats, Records, Words
+from codec.encoder.effort import Diligence
+from codec.h263.syntax import Syntax
+from codec.pixels.blocks import Place
+from codec.pixels.interpolation import Window
+from codec.search.scene import Findings, Scene
+
+
+class Brief(NamedTuple):
+    """All that is settled about a picture before its first macroblock is coded."""
+
+    syntax: Syntax
+    scene: Scene
+    findings: Findings
+    penalties: Floats
+    demands: Bytes
+    diligence: Diligence
+    lagrange_factor: float
+    # How much four vectors must take off the search's cost. Infinite if no annex allows them.
+    four_vector_margin: float
+
+
+class Draft(NamedTuple):
+    """Where candidates are coded. A candidate is whatever `field` holds for its macroblock."""
+
+    syntax: Syntax
+    diligence: Diligence
+    field: Records
+    # The candidate's levels, and a picture to draw its prediction in.
+    levels: Words
+    canvas: Bytes
+    # The six residual blocks that `levels` were last chosen for, and what each gained.
+    residuals: Words
+    gains: Floats
+    # Of the picture's intra blocks, for Annex I to predict from.
+    coefficients: Words
+
+
+class Slot(NamedTuple):
+    """The macroblock being coded."""
+
+    number: int
+    place: Place
+    window: Window
+    previous_qp: int
+    qp: int
+    lagrange: float

@@ -1,0 +1,72 @@
+"""Makes numba optimise a kernel once, as a whole.
+
+Left alone, numba optimises each function together with all that it calls, and makes machine code
+for each: a kernel five calls deep is compiled five times. Here a part stays LLVM code until a
+kernel takes it in, and then becomes private to that kernel, so that LLVM can drop the unused
+fields of the tuples that it is passed. This leans on numba's internals, whose version is bounded.
+"""
+
+from typing import Any
+
+from llvmlite.binding import Linkage
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+from numba.core.types import unliteral
+
+
+class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """Left to the kernel."""
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr:
+                function.linkage = Linkage.internal
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.library = _PartLibrary(state.targetctx.codegen(), function.__qualname__)
+        state.flags.no_compile = True
+        result = super().compile_extra(function)
+
+        def entry_point(*_: Any) -> None:
+            """Numba finds a function's code by this."""
+            raise TypeError(f"only compiled code can call {function.__qualname__}")
+
+        state.targetctx.insert_user_function(entry_point, result.fndesc, [result.library])
+        return result._replace(entry_point=entry_point)
+
+
+class Part(CPUDispatcher):  # type: ignore[misc]
+    """A function that only compiled code calls."""
+
+    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+        options = options | {"nopython": True, "no_cpython_wrapper": True}
+        super().__init__(function, targetoptions=options, pipeline_class=_PartCompiler)
+
+    def get_call_template(self, types: Any, named: Any) -> Any:
+        """Or numba would compile it once more for each constant that it is called with."""
+        return super().get_call_template(tuple(map(unliteral, types)), named)
+
+    def add_overload(self, result: Any) -> None:
+        self.overloads[tuple(result.signature.args)] = result
+
+
+class KernelCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)

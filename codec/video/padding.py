@@ -1,0 +1,25 @@
+"""Between a picture and a larger one that holds it at its top left."""
+
+import numpy as np
+
+from codec.arrays import Bytes
+from codec.video.size import Size
+
+
+def pad(picture: Bytes, size: Size, padded: Size) -> Bytes:
+    """Repeats the last row and column. A picture that needs none is returned itself."""
+    if size == padded:
+        return picture
+    out = np.empty(padded.picture_bytes, np.uint8)
+    for plane, larger in zip(size.planes(picture), padded.planes(out), strict=True):
+        height, width = plane.shape
+        larger[:height, :width] = plane
+        larger[:height, width:] = plane[:, -1:]
+        larger[height:] = larger[height - 1]
+    return out
+
+
+def crop(picture: Bytes, padded: Size, size: Size) -> Bytes:
+    """A copy of the real picture."""
+    planes = zip(padded.planes(picture), (size, size.chroma, size.chroma), strict=True)
+    return np.concatenate([plane[: real.height, : real.width].ravel() for plane, real in planes])

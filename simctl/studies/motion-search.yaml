@@ -1,0 +1,13 @@
+# What each motion search gives in the encoder, at an equal rate. `simctl motion` has the open loop.
+
+source: {path: carphone, skip: 3}
+encoder:
+  bitrate: 48k
+  effort: fast                # codes the search's own vectors, and tries no others
+
+sweep:
+  encoder.search:
+    [full, predictive, simplex, diamond, logarithmic, three-step, one-at-a-time, cross,
+     hierarchical, subsampled, subsampled-field]
+
+trials: 1                     # the channel is ideal, so every trial is the same
