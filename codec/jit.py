@@ -47,6 +47,11 @@ def step(function: Function) -> Function:
     return cast(Function, Part(function, _OPTIONS | {"forceinline": False}))
 
 
+def apart(function: Function) -> Function:
+    """A step that is never merged into its caller, which would set up its vectors on every call."""
+    return cast(Function, Part(function, _OPTIONS | {"forceinline": False}, apart=True))
+
+
 def inline(function: Function) -> Function:
     """A step that is always merged into its caller, so that its vectors stay in registers."""
     return cast(Function, Part(function, _OPTIONS | {"forceinline": True}))

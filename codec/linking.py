@@ -30,7 +30,8 @@ class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
-                function.linkage = Linkage.internal
+                # Not `internal`, which leaves a symbol that other code would link to by mistake.
+                function.linkage = Linkage.private
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 
@@ -53,15 +54,20 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
 class Part(CPUDispatcher):  # type: ignore[misc]
     """A function that only compiled code calls."""
 
-    def __init__(self, function: Any, options: dict[str, Any]) -> None:
+    def __init__(self, function: Any, options: dict[str, Any], apart: bool = False) -> None:
         options = options | {"nopython": True, "no_cpython_wrapper": True}
         super().__init__(function, targetoptions=options, pipeline_class=_PartCompiler)
+        self._apart = apart
 
     def get_call_template(self, types: Any, named: Any) -> Any:
         """Or numba would compile it once more for each constant that it is called with."""
         return super().get_call_template(tuple(map(unliteral, types)), named)
 
     def add_overload(self, result: Any) -> None:
+        if self._apart:
+            result.library.get_function(result.fndesc.llvm_func_name).add_function_attribute(
+                "noinline"
+            )
         self.overloads[tuple(result.signature.args)] = result
 
 

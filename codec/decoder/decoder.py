@@ -58,10 +58,11 @@ class Decoder:
             raise ValueError(f"expected flags for {count} × {picture.segments} segments")
         if syntax.grid != receivers.grid or syntax.references >= len(self._turns):
             raise ValueError("the picture is not of this decoder's format")
-        (reconstruct_overlapped if syntax.overlapped else reconstruct)(
+        lost = (reconstruct_overlapped if syntax.overlapped else reconstruct)(
             receivers, arrived, syntax, picture.macroblocks, picture.residuals, picture.windows
         )
-        self._concealment.conceal(receivers)
+        if lost:
+            self._concealment.conceal(receivers)
         if syntax.deblocked:
             deblock(receivers.current, receivers.fields, syntax)
         self._turn = (self._turn + 1) % len(self._turns)

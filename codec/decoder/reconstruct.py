@@ -28,13 +28,16 @@ def _add_residuals(picture: Bytes, place: Place, macroblock: Record, residuals: 
 
 
 @inline
-def _receive(field: Records, macroblocks: Records, arrived: Flags) -> None:
+def _receive(field: Records, macroblocks: Records, arrived: Flags) -> int:
+    lost = 0
     for index in range(field.size):
         segment = macroblocks[index].segment
         if segment != MISSING and arrived[segment]:
             field[index] = macroblocks[index]
         else:
             mark_lost(field[index])
+            lost += 1
+    return lost
 
 
 @template
@@ -46,12 +49,12 @@ def _reconstruct_all(
     macroblocks: Records,
     residuals: Words,
     windows: Integers,
-) -> None:
-    grid = syntax.grid
+) -> int:
+    grid, lost = syntax.grid, 0
     for receiver in range(len(arrived)):
         picture, field = receivers.current[receiver], receivers.fields[receiver]
         memory = memory_of(receivers, receiver, syntax.rounding)
-        _receive(field, macroblocks, arrived[receiver])
+        lost += _receive(field, macroblocks, arrived[receiver])
         for row in range(grid.rows):
             for column in range(grid.columns):
                 index, place = row * grid.columns + column, place_at(grid, row, column)
@@ -62,6 +65,7 @@ def _reconstruct_all(
                     window = window_of(windows, macroblock.segment)
                     predict(picture, memory, window, syntax, place, field, index)
                 _add_residuals(picture, place, macroblock, residuals)
+    return lost
 
 
 @inline
@@ -86,9 +90,12 @@ def reconstruct(
     macroblocks: Records,
     residuals: Words,
     windows: Integers,
-) -> None:
-    """Fills each receiver's field, and its current picture but for the lost macroblocks."""
-    _reconstruct_all(_plainly, receivers, arrived, syntax, macroblocks, residuals, windows)
+) -> int:
+    """Fills each receiver's field, and its current picture but for the lost macroblocks.
+
+    Returns how many those are.
+    """
+    return _reconstruct_all(_plainly, receivers, arrived, syntax, macroblocks, residuals, windows)
 
 
 @kernel
@@ -99,6 +106,8 @@ def reconstruct_overlapped(
     macroblocks: Records,
     residuals: Words,
     windows: Integers,
-) -> None:
+) -> int:
     """The same under Annex F."""
-    _reconstruct_all(_overlapping, receivers, arrived, syntax, macroblocks, residuals, windows)
+    return _reconstruct_all(
+        _overlapping, receivers, arrived, syntax, macroblocks, residuals, windows
+    )

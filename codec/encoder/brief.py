@@ -13,12 +13,10 @@ from codec.search.scene import Findings, Scene
 class Brief(NamedTuple):
     """All that is settled about a picture before its first macroblock is coded."""
 
-    syntax: Syntax
     scene: Scene
     findings: Findings
     penalties: Floats
     demands: Bytes
-    diligence: Diligence
     lagrange_factor: float
     # How much four vectors must take off the search's cost. Infinite if no annex allows them.
     four_vector_margin: float

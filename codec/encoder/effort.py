@@ -25,7 +25,7 @@ class Diligence(NamedTuple):
 
 
 # For a mode decision that weighs no bits. Below 2.5 QP, no coefficient leaves the dead zone.
-UNWEIGHED = Diligence(False, False, 6.0, 0, 0.0, 1, 0.0, 1)
+UNWEIGHED = Diligence(False, False, 6.0, 0, 1.0, 1, 0.0, 1)
 
 
 class Effort(Options):
@@ -44,14 +44,14 @@ class Fastest(Effort):
     """Codes only the vector that the search found, and rounds levels with a dead zone."""
 
     kind: Literal["fastest"] = "fastest"
-    diligence: ClassVar[Diligence] = Diligence(True, False, 20.0, 0, 0.0, 1, 1.2, 1)
+    diligence: ClassVar[Diligence] = Diligence(True, False, 24.0, 0, 1.0, 1, 1.2, 1)
 
 
 class Fast(Effort):
     """Chooses each block's levels by rate and distortion, on a trellis."""
 
     kind: Literal["fast"] = "fast"
-    diligence: ClassVar[Diligence] = Diligence(False, True, 12.0, 0, 0.0, 3, 1.5, 1)
+    diligence: ClassVar[Diligence] = Diligence(False, True, 12.0, 0, 1.0, 3, 1.5, 1)
 
 
 class Slow(Effort):

@@ -2,7 +2,6 @@
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
 from fractions import Fraction
 from functools import cache
 
@@ -22,6 +21,7 @@ from codec.h263.macroblock import MODES, motion_of
 from codec.h263.parser import ParsedPicture
 from codec.h263.picture_layer import PictureHeader
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
+from codec.h263.residuals import residuals_of
 from codec.h263.segment_layer import window_of, windows_of
 from codec.h263.syntax import syntax_of
 from codec.jit import kernel
@@ -59,8 +59,10 @@ class Encoder:
         self._limits = settings.search_limits
         self._findings = new_findings(segment_of, form.references, self._limits.reach)
         segments = int(segment_of[-1]) + 1
-        self._windows = windows_of(syntax_of(form, False, 0), self._findings.chosen, segments)
-        self._coder = PictureCoder(form, settings.overlap_hints)
+        self._windows = frozen(
+            windows_of(syntax_of(form, False, 0), self._findings.chosen, segments)
+        )
+        self._coder = PictureCoder(form, settings.diligence, settings.overlap_hints)
         self._decoder = Decoder(form, Copy())
         self._forced_updating = ForcedUpdating(count)
         self._deviations = np.zeros(count)
@@ -125,15 +127,13 @@ class Encoder:
             settings.search.find(scene, self._findings)
             penalties = decision.penalties(scene, self._findings)
             refresh = settings.intra_refresh.demands(self._index, count)
-            demands = np.maximum(refresh, self._forced_updating.demands())
+            demands = np.maximum(refresh, self._forced_updating.demands)
         allows_four = syntax.overlapped or syntax.deblocked
         return Brief(
-            syntax=syntax,
             scene=scene,
             findings=self._findings,
             penalties=penalties,
             demands=demands,
-            diligence=settings.diligence,
             lagrange_factor=factor,
             four_vector_margin=float(decision.four_vector_margin) if allows_four else math.inf,
         )
@@ -149,12 +149,12 @@ class Encoder:
         _compensate(prediction, brief.scene, grid, self._findings.chosen)
         measure_deviations(source, prediction, grid, forced, self._deviations)
         begin_picture(self._model, self._deviations, target)
-        header = replace(header, qp=int(self._model["qp"][0]))
+        header = header._replace(qp=int(self._model["qp"][0]))
         return self._coder.code(header, brief, self._model, self._deviations)
 
     def _code_nearest(self, header: PictureHeader, brief: Brief, bits: float) -> CodedPicture:
         """TMN-8 has no model for intra pictures: bisect for the quantiser that comes nearest."""
-        attempt = cache(lambda qp: self._code_at(replace(header, qp=qp), brief))
+        attempt = cache(lambda qp: self._code_at(header._replace(qp=qp), brief))
         quantisers = range(LOWEST_QP, HIGHEST_QP + 1)
         fits = bisect_left(quantisers, True, key=lambda qp: attempt(qp).bits <= bits)
         either_side = map(attempt, quantisers[max(fits - 1, 0) : fits + 1])
@@ -165,8 +165,9 @@ class Encoder:
         return self._coder.code(header, brief, self._model, self._deviations)
 
     def _take_as_reference(self, header: PictureHeader, coded: CodedPicture) -> None:
-        field, segments = coded.macroblocks, len(coded.segments)
-        self._decoder.decode(ParsedPicture.of(header.syntax, field, coded.levels, segments))
+        field = coded.macroblocks
+        residuals = frozen(residuals_of(header.syntax, field, coded.levels))
+        self._decoder.decode(ParsedPicture(header.syntax, frozen(field), residuals, self._windows))
         earlier = 0 if header.intra else self._usable_references
         self._usable_references = min(earlier + 1, self.format.references)
         self._forced_updating.count(field)

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from codec.arrays import Bytes, Records
+from codec.arrays import Bytes, Integers, Records
 from codec.h263.macroblock import INTRA
+from codec.jit import kernel
 from codec.refresh.base import FREE, INTRA_IF_TEXTURED
 
 # A macroblock is intra at least once in this many times that it carries coefficients.
@@ -13,13 +14,19 @@ PERIOD = 132
 class ForcedUpdating:
     def __init__(self, macroblocks: int) -> None:
         self._inter_codings = np.zeros(macroblocks, np.int64)
-        # Staggered, or a busy clip would turn one whole picture intra.
-        self._allowed = PERIOD - 1 - np.arange(macroblocks) % 16
-
-    def demands(self) -> Bytes:
-        due = self._inter_codings >= self._allowed
-        return np.where(due, INTRA_IF_TEXTURED, FREE).astype(np.uint8)
+        # On the next picture.
+        self.demands: Bytes = np.full(macroblocks, FREE, np.uint8)
 
     def count(self, macroblocks: Records) -> None:
-        self._inter_codings += macroblocks["pattern"] != 0
-        self._inter_codings[macroblocks["mode"] == INTRA] = 0
+        _count(macroblocks, self._inter_codings, self.demands)
+
+
+@kernel
+def _count(macroblocks: Records, inter_codings: Integers, demands: Bytes) -> None:
+    for index in range(macroblocks.size):
+        inter_codings[index] += macroblocks[index].pattern != 0
+        if macroblocks[index].mode == INTRA:
+            inter_codings[index] = 0
+        # Staggered, or a busy clip would turn one whole picture intra.
+        due = inter_codings[index] >= PERIOD - 1 - index % 16
+        demands[index] = INTRA_IF_TEXTURED if due else FREE

@@ -13,9 +13,9 @@ from codec.h263.macroblock_layer import pattern_bits, vector_count
 from codec.h263.motion import motion_bits, predict_vector, reference_bits
 from codec.h263.scans import to_zigzag
 from codec.h263.syntax import Syntax
-from codec.jit import inline, step, wide
+from codec.jit import apart, inline, step, wide
 from codec.pixels.blocks import block_position
-from codec.pixels.differences import block_difference, energy
+from codec.pixels.differences import block_difference, energy, macroblock_error
 from codec.pixels.prediction import Memory
 from codec.pixels.scratch import scratch
 from codec.pixels.transform import forward_transform
@@ -36,17 +36,22 @@ def forget_blocks(draft: Draft) -> None:
         draft.residuals[64 * block] = _NO_RESIDUAL
 
 
+@apart
+def _transform(residuals: Words, start: int, coefficients: Words) -> None:
+    spectrum = forward_transform(convert(load(residuals, start, 64), np.int32))
+    store(coefficients, 0, to_zigzag(convert(spectrum, np.int16)))
+
+
 @inline
 def _block_gain(draft: Draft, slot: Slot, block: int, residual: Vector, error: int) -> float:
     quantiser, start = quantiser_for(draft.syntax, slot.qp, block, False, slot.lagrange), 64 * block
     if error <= draft.diligence.quiet_block * quantiser.qp**2:
         return 0.0
     # Candidates often share a block's prediction: chroma, or three of four vectors.
-    samples = convert(residual, np.int16)
-    if nonzero_lanes(samples - load(draft.residuals, start, 64)):
-        store(draft.residuals, start, samples)
+    if nonzero_lanes(residual - load(draft.residuals, start, 64)):
+        store(draft.residuals, start, residual)
         coefficients, trellis = scratch(64, np.int16), draft.diligence.trellis
-        store(coefficients, 0, to_zigzag(convert(forward_transform(residual), np.int16)))
+        _transform(draft.residuals, start, coefficients)
         draft.gains[block] = choose_levels(coefficients, quantiser, trellis, draft.levels, start)
     return float(draft.gains[block])
 
@@ -95,6 +100,13 @@ def _predict(draft: Draft, slot: Slot, memory: Memory) -> None:
         compensate(draft.canvas, memory, slot.window, slot.place, draft.field[slot.number])
 
 
+@inline
+def skipping_cost(draft: Draft, slot: Slot, source: Bytes, memory: Memory, reference: int) -> float:
+    """What `code_inter` would find for a skipped macroblock that overlaps with none, but sooner."""
+    error = macroblock_error(source, memory.pixels, memory.starts[reference], slot.place)
+    return error + slot.lagrange * (1 + reference_bits(draft.syntax.references, reference))
+
+
 @step
 def code_inter(
     draft: Draft, slot: Slot, source: Bytes, memory: Memory, textured: bool, ceiling: float
@@ -110,7 +122,7 @@ def code_inter(
     for block in range(6):
         at, stride = block_position(slot.place, block)
         residual = block_difference(source, draft.canvas, at, stride)
-        error, gains[block] = energy(residual), 0.0
+        error, gains[block] = energy(convert(residual, np.int32)), 0.0
         if textured and mode != SKIPPED:
             gains[block] = max(_block_gain(draft, slot, block, residual, error), 0.0)
         cost, at_best = cost + error, at_best - gains[block]
@@ -133,8 +145,8 @@ def suit_alternative_code(
     for block in range(6):
         if has_block(wide(draft.field[slot.number].pattern), block):
             at, stride = block_position(slot.place, block)
-            residual = block_difference(source, draft.canvas, at, stride)
-            store(coefficients, 0, to_zigzag(convert(forward_transform(residual), np.int16)))
+            store(other, 0, block_difference(source, draft.canvas, at, stride))
+            _transform(other, 0, coefficients)
             quantiser = quantiser_for(draft.syntax, slot.qp, block, False, slot.lagrange)
             gain = search_levels(coefficients, with_intra_table(quantiser), other, 0)
             allowed = count_events(other, 0, 0, INTRA_TABLE)[1]

@@ -15,7 +15,7 @@ from codec.h263.block_layer import LARGEST_EXTENDED_LEVEL, LARGEST_LEVEL, count_
 from codec.h263.codes import INTER_TABLE, INTRA_TABLE
 from codec.h263.quantiser import block_quantiser, dead_zone
 from codec.h263.syntax import Syntax
-from codec.jit import inline, step, wide
+from codec.jit import apart, inline, wide
 from codec.pixels.differences import energy
 from codec.pixels.scratch import scratch
 from codec.pixels.vectors import clip, convert, load, nonzero_lanes, repeat, store
@@ -58,7 +58,7 @@ def with_intra_table(quantiser: Quantiser) -> Quantiser:
     return Quantiser(qp, offset, bias, largest, first, INTRA_TABLE, lagrange)
 
 
-@step
+@apart
 def round_levels(coefficients: Words, quantiser: Quantiser, levels: Words, start: int) -> float:
     values = convert(load(coefficients, 0, 64), np.int32)
     sizes, spacing = abs(values), 2 * quantiser.qp
@@ -74,7 +74,7 @@ def round_levels(coefficients: Words, quantiser: Quantiser, levels: Words, start
     return energy(sizes) - energy(errors) - quantiser.lagrange * bits
 
 
-@step
+@apart
 def search_levels(coefficients: Words, quantiser: Quantiser, levels: Words, start: int) -> float:
     """The levels with the greatest gain: a shortest path, whose nodes are the nonzero ones.
 

@@ -7,10 +7,12 @@ import numpy as np
 
 from codec.arrays import Bytes, Floats, Integers, Records, Words
 from codec.encoder.brief import Brief, Draft, Slot
-from codec.encoder.macroblock_coder import Leader, choose_mode, recode
+from codec.encoder.contest import Contest
+from codec.encoder.effort import Diligence
+from codec.encoder.macroblock_coder import choose_mode, recode
 from codec.encoder.overlap_hints import OverlapHints
 from codec.h263.formats import Format, place_of
-from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
+from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, MODES, copy_of
 from codec.h263.macroblock_layer import MOST_BYTES_PER_MACROBLOCK, write_blocks, write_header
 from codec.h263.picture_layer import PictureHeader
 from codec.h263.quantiser import nearest_quantiser
@@ -44,7 +46,8 @@ class _Output(NamedTuple):
 class PictureCoder:
     """Holds the working memory, which one picture after another uses."""
 
-    def __init__(self, form: Format, overlap_hints: bool) -> None:
+    def __init__(self, form: Format, diligence: Diligence, overlap_hints: bool) -> None:
+        self._diligence = diligence
         count = form.grid.macroblocks
         self._room = (
             np.empty(LEVELS_PER_MACROBLOCK, np.int16),
@@ -61,13 +64,13 @@ class PictureCoder:
         self, header: PictureHeader, brief: Brief, model: Records, deviations: Floats
     ) -> CodedPicture:
         """`model` supplies the quantisers, beginning with the header's."""
-        syntax, field = brief.syntax, copy_of(brief.findings.chosen)
-        draft = Draft(syntax, brief.diligence, field, *self._room)
+        syntax, field = header.syntax, copy_of(brief.findings.chosen)
+        draft = Draft(syntax, self._diligence, field, *self._room)
         output = self._begin(header, len(field), len(brief.scene.windows))
         # Under Annex F a macroblock's residual depends on the vector to its right, so modes are
         # decided first and residuals coded after.
         overlapped = syntax.overlapped and not syntax.intra
-        for _ in range(brief.diligence.overlap_passes * overlapped):
+        for _ in range(self._diligence.overlap_passes * overlapped):
             _code_macroblocks(brief, draft, False, model.copy(), deviations, output)
         if overlapped and self._hints:
             self._hints.add_to(field, syntax.grid.columns)
@@ -95,9 +98,9 @@ def _code_macroblocks(
     deviations: Floats,
     output: _Output,
 ) -> None:
-    model, syntax, field, buffer = models[0], brief.syntax, draft.field, output.buffer
+    model, syntax, field, buffer = models[0], draft.syntax, draft.field, output.buffer
     position, qp, counted = write_first_header(buffer, output.start, syntax), model.qp, 0
-    cost = scratch(1, np.float64)
+    cost, penalties = scratch(1, np.float64), scratch(MODES, np.float64)
     for index in range(field.size):
         macroblock, levels = field[index], output.levels[index]
         if index > 0 and macroblock.segment != field[index - 1].segment:
@@ -110,10 +113,13 @@ def _code_macroblocks(
             window_of(brief.scene.windows, macroblock.segment),
         )
         slot = Slot(index, place, window, qp, wanted, brief.lagrange_factor * wanted * wanted)
+        for mode in range(MODES):
+            penalties[mode] = brief.penalties[index, mode]
+        contest = Contest(brief.scene, draft, slot, penalties, cost, output.leader, levels)
         if settled:
-            recode(brief, draft, slot, Leader(cost, output.leader, levels))
+            recode(brief, contest)
         else:
-            choose_mode(brief, draft, slot, Leader(cost, output.leader, levels))
+            choose_mode(brief, contest)
         blocks = write_header(buffer, position, syntax, qp, field, index)
         position, qp = write_blocks(buffer, blocks, syntax, macroblock, levels), wide(macroblock.qp)
         if model.adaptive:

@@ -39,7 +39,9 @@ Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
 
 
 def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
-    annexes = sorted({letter.upper() for letter in letters})
+    given = [word.upper() for word in letters]
+    run_together = ANNEXES.keys() >= set("".join(given))
+    annexes = sorted(set("".join(given) if run_together else given))
     for letter in annexes:
         if letter not in ANNEXES:
             lacking = LACKING_ANNEXES.get(letter)

@@ -1,6 +1,6 @@
 """The bytes that arrived for a picture, to its macroblocks and residuals."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ from codec.h263.segment_layer import read_segments, windows_of
 from codec.h263.syntax import Syntax, syntax_of
 
 
-@dataclass(frozen=True)
-class ParsedPicture:
+class ParsedPicture(NamedTuple):
     """All that can be known of a picture without the one before it."""
 
     syntax: Syntax
@@ -24,14 +23,6 @@ class ParsedPicture:
     residuals: Words
     # For each segment, the part of a reference picture that it may predict from.
     windows: Integers
-
-    @classmethod
-    def of(cls, syntax: Syntax, field: Records, levels: Words, segments: int) -> "ParsedPicture":
-        residuals, windows = (
-            residuals_of(syntax, field, levels),
-            windows_of(syntax, field, segments),
-        )
-        return cls(syntax, frozen(field), frozen(residuals), frozen(windows))
 
     @property
     def segments(self) -> int:
@@ -66,7 +57,9 @@ class Parser:
         if syntax:
             read_segments(array, segments, syntax, field, self._levels)
         syntax = syntax or syntax_of(self._format, False, 0)
-        return ParsedPicture.of(syntax, field, self._levels, len(segments))
+        residuals = residuals_of(syntax, field, self._levels)
+        windows = windows_of(syntax, field, len(segments))
+        return ParsedPicture(syntax, frozen(field), frozen(residuals), frozen(windows))
 
     def _picture_header(self, data: bytes, segments: Records) -> PictureHeader | None:
         """The header, if it arrived and can be read. Completes the first segment."""

@@ -1,8 +1,9 @@
 """The picture header, plain or extended (H.263, 5.1)."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from fractions import Fraction
 from functools import lru_cache
+from typing import NamedTuple
 
 from codec.errors import UnsupportedFeatureError
 from codec.h263.formats import (
@@ -32,8 +33,7 @@ _TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
 _MOST_HEADER_BYTES = 512
 
 
-@dataclass(frozen=True)
-class PictureHeader:
+class PictureHeader(NamedTuple):
     format: Format
     temporal_reference: int
     intra: bool
@@ -51,8 +51,10 @@ class PictureHeader:
         start = f"{_START_CODE}{time & 255:08b}10000"
         # CPM, before or after the quantiser, and PEI, at the end, are zero.
         if not form.extended:
-            size_code, modes = _SIZE_CODES[form.declared_size], _flags(_PLAIN_MODES, form)
-            return f"{start}{size_code:03b}{not self.intra:b}{modes}{self.qp:05b}00"
+            # The encoder takes the extended header for any optional mode.
+            return (
+                f"{start}{_SIZE_CODES[form.declared_size]:03b}{not self.intra:b}0000{self.qp:05b}00"
+            )
         opening, shape, submodes = _format_fields(form) if self.states_format else ("000", "", "")
         kind = f"00{not self.intra:b}00{self.rounding}001"
         high_time = f"{time >> 8:02b}" if form.custom_clock else ""

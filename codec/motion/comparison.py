@@ -88,7 +88,7 @@ class Comparison:
         beyond = conditions.range + 1 if conditions.unrestricted else 0
         limits = Limits(conditions.range, conditions.half_pel, beyond)
         prices = Prices(CRITERIA[conditions.criterion], 0, 0, SHORT_VECTORS, 1)
-        whole, side = np.array([[0, 0, width, height]]), conditions.block
+        whole, side = frozen(np.array([[0, 0, width, height]])), conditions.block
         for picture in range(1, count):
             earlier = np.arange(picture - 1, max(picture - 1 - conditions.references, -1), -1)
             memory = Memory(self.planes.ravel(), earlier * height * width, 0)

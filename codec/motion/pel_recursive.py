@@ -9,7 +9,7 @@ from codec.motion.sampling import bilinear, pixel
 from codec.search.scene import Findings, Limits, Scene, luma_planes
 
 _STEP = 1 / 1024
-_LONGEST_STEP = 1 / 4
+_CAUTION = 2
 _ITERATIONS = 5
 _AROUND = np.array([(dx, dy) for dy in (-1, 0, 1) for dx in (-1, 0, 1)])
 _BEFORE = np.array([(dx, dy) for dy in (-2, -1, 0) for dx in range(-2, 3 if dy else 0)])
@@ -21,7 +21,8 @@ class PelRecursive(Estimator):
 
     Al-Mualla, Canagarajah and Bull 2002, (4.20), with ε = 1/1024 over 3×3 pixels. The causal form
     looks only at those of 5×5 that a decoder already has, and so sends no vectors. A row starts
-    from zero. That ε overshoots at sharp edges, so here no step is longer than a quarter pixel.
+    from zero. That ε overshoots at sharp edges, so here it is at most half the inverse of the
+    mean squared gradient.
     """
 
     ignores = frozenset({"block", "criterion", "overlapped", "references"})
@@ -40,17 +41,18 @@ class PelRecursive(Estimator):
 def _update(
     current: Bytes, previous: Bytes, area: Integers, x: int, y: int, dx: float, dy: float
 ) -> tuple[float, float]:
-    sum_x = sum_y = 0.0
+    sum_x = sum_y = steepness = 0.0
     for point in range(len(area)):
         near_x, near_y = x + area[point, 0], y + area[point, 1]
         if 0 <= near_x < current.shape[1] and 0 <= near_y < current.shape[0]:
             error = current[near_y, near_x] - bilinear(previous, near_x + dx, near_y + dy)
             at_x, at_y = near_x + round(dx), near_y + round(dy)
-            sum_x += error * (pixel(previous, at_x + 1, at_y) - pixel(previous, at_x - 1, at_y))
-            sum_y += error * (pixel(previous, at_x, at_y + 1) - pixel(previous, at_x, at_y - 1))
-    weight = _STEP / (2 * len(area))
-    step_x = min(max(weight * sum_x, -_LONGEST_STEP), _LONGEST_STEP)
-    return dx + step_x, dy + min(max(weight * sum_y, -_LONGEST_STEP), _LONGEST_STEP)
+            across = (pixel(previous, at_x + 1, at_y) - pixel(previous, at_x - 1, at_y)) / 2
+            down = (pixel(previous, at_x, at_y + 1) - pixel(previous, at_x, at_y - 1)) / 2
+            sum_x, sum_y = sum_x + error * across, sum_y + error * down
+            steepness += across * across + down * down
+    weight = 1 / max(len(area) / _STEP, _CAUTION * steepness)
+    return dx + weight * sum_x, dy + weight * sum_y
 
 
 @kernel

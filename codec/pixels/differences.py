@@ -4,11 +4,22 @@ import numpy as np
 
 from codec.arrays import Bytes
 from codec.jit import inline, wide
-from codec.pixels.vectors import Vector, convert, load, load_block, permutation, repeat, total
+from codec.pixels.blocks import Place, block_position
+from codec.pixels.vectors import (
+    Vector,
+    convert,
+    load,
+    load_block,
+    permutation,
+    rectangle,
+    repeat,
+    total,
+)
 
 # This many squared differences, or fewer, sum to less than 2³¹.
 _SAFE_RUN = 32768
 
+_load_macroblock, _ = rectangle(16, 16)
 _even_lanes = permutation(range(0, 32, 2))
 _odd_lanes = permutation(range(1, 32, 2))
 
@@ -20,8 +31,9 @@ def _difference(first: Vector, second: Vector) -> Vector:
 
 @inline
 def block_difference(first: Bytes, second: Bytes, at: int, stride: int) -> Vector:
-    """One picture's 8×8 block less the other's, as 64 int32 lanes."""
-    return _difference(load_block(first, at, stride), load_block(second, at, stride))
+    """One picture's 8×8 block less the other's, as 64 int16 lanes."""
+    minuend = convert(load_block(first, at, stride), np.int16)
+    return minuend - convert(load_block(second, at, stride), np.int16)
 
 
 @inline
@@ -37,16 +49,25 @@ def energy(block: Vector) -> int:
 
 
 @inline
+def macroblock_error(first: Bytes, second: Bytes, start: int, place: Place) -> int:
+    """The SSD over a macroblock's three planes. The second picture begins at `second[start]`."""
+    at, stride = block_position(place, 0)
+    luma = _load_macroblock(first, at, stride), _load_macroblock(second, start + at, stride)
+    error = energy(_difference(*luma))
+    for block in range(4, 6):
+        at, stride = block_position(place, block)
+        error += energy(
+            _difference(load_block(first, at, stride), load_block(second, start + at, stride))
+        )
+    return error
+
+
+@inline
 def absolute_deviation(picture: Bytes, at: int, stride: int) -> int:
     """The SAD of a 16×16 block from its own mean, rounded down to a whole number."""
-    brightness = 0
-    for row in range(16):
-        brightness += total(convert(load(picture, at + row * stride, 16), np.int32))
-    mean = repeat(brightness >> 8, np.uint8, 16)
-    deviation = 0
-    for row in range(16):
-        deviation += absolute_error(load(picture, at + row * stride, 16), mean)
-    return deviation
+    pixels = _load_macroblock(picture, at, stride)
+    mean = total(convert(pixels, np.int32)) >> 8
+    return absolute_error(pixels, repeat(mean, np.uint8, 256))
 
 
 @inline

@@ -13,7 +13,7 @@ from codec.h263.formats import Grid, place_of
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.jit import inline, kernel, step
 from codec.pixels.blocks import block_position
-from codec.pixels.differences import block_difference
+from codec.pixels.differences import block_difference, energy
 from codec.pixels.vectors import convert, load_block, total
 
 MODEL = np.dtype(
@@ -62,8 +62,9 @@ def measure_deviations(
                 pixels = convert(load_block(source, at, stride), np.int32)
                 variance += (total(pixels * pixels) - total(pixels) ** 2 / 64) / 3
             else:
-                residual = block_difference(source, prediction, at, stride)
-                variance += total(residual * residual)
+                variance += energy(
+                    convert(block_difference(source, prediction, at, stride), np.int32)
+                )
         deviations[index] = max(math.sqrt(variance / 384), _LEAST_DEVIATION)
 
 

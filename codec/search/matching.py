@@ -41,6 +41,8 @@ class Best(NamedTuple):
 
 NOTHING = Best(0, 0, UNREACHABLE)
 
+_GOOD_ENOUGH_BITS = 75
+
 
 @inline
 def _remembered_cost(scene: Scene, findings: Findings, target: Target, dx: int, dy: int) -> int:
@@ -120,11 +122,18 @@ def refine_to_half_pel(
     return best_x, best_y, cost, measured
 
 
+@inline
+def is_good_enough(scene: Scene, best: Best) -> bool:
+    """In a hurry, a block that stays still at the price of few bits is left so."""
+    still = scene.limits.hurried and best.dx == 0 and best.dy == 0
+    return still and best.cost < _GOOD_ENOUGH_BITS * scene.prices.bit
+
+
 @step
 def note_match(scene: Scene, findings: Findings, target: Target, best: Best) -> None:
     """Keeps a reference's best displacement, refined to half a pixel if that is asked for."""
     vx, vy, cost = 2 * best.dx, 2 * best.dy, best.cost
-    if scene.limits.half_pel:
+    if scene.limits.half_pel and not is_good_enough(scene, best):
         vx, vy, cost, measured = refine_to_half_pel(scene, target, vx, vy, cost)
         findings.tally[0].positions += measured
     match = findings.matches[target.reference, target.number]

@@ -12,6 +12,7 @@ from codec.search.matching import (
     Best,
     consider,
     from_zero,
+    is_good_enough,
     look_around,
     match_each_block,
     walk,
@@ -40,14 +41,15 @@ class Predictive(Search):
 
 
 @inline
-def _best_start(scene: Scene, findings: Findings, target: Target) -> Best:
-    best, matches = from_zero(scene, findings, target), findings.matches[target.reference]
+def _best_start(scene: Scene, findings: Findings, target: Target, best: Best) -> Best:
+    matches = findings.matches[target.reference]
     row, column = divmod(target.number, scene.columns)
     for near_row in range(max(row - 1, 0), min(row + 2, matches.size // scene.columns)):
         for near_column in range(max(column - 1, 0), min(column + 2, scene.columns)):
             near = matches[near_row * scene.columns + near_column]
             dx, dy = near.vx >> 1, near.vy >> 1
-            if dx != best.dx or dy != best.dy:
+            diagonal = near_row != row and near_column != column
+            if (dx != best.dx or dy != best.dy) and not (diagonal and scene.limits.hurried):
                 best = consider(scene, findings, target, best, dx, dy)
     age = target.reference
     if age:
@@ -60,7 +62,10 @@ def _best_start(scene: Scene, findings: Findings, target: Target) -> Best:
 
 @step
 def _follow_neighbours(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
-    hurried, best = scene.limits.hurried, _best_start(scene, findings, target)
+    hurried, best = scene.limits.hurried, from_zero(scene, findings, target)
+    if is_good_enough(scene, best):
+        return best
+    best = _best_start(scene, findings, target, best)
     best = walk(scene, findings, target, best, PLUS if hurried else SQUARE, 1)
     if hurried or target.reference or best.cost < _POOR_MATCH * target.side**2:
         return best

@@ -11,7 +11,6 @@ from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
 from jobs.trials.encoding import prepare
 from jobs.trials.point import Point
-from jobs.trials.runner import TrialRunner
 
 
 def rehearse(points: Iterable[Point]) -> None:
@@ -21,7 +20,10 @@ def rehearse(points: Iterable[Point]) -> None:
     for point in {_methods(point): point for point in points}.values():
         # A point that fails here fails on its worker too, and is reported from there.
         with suppress(Exception):
-            TrialRunner(point, prepare(point.recipe, clip), clip)
+            encoding = prepare(point.recipe, clip)
+            # With every segment lost, so that concealment runs.
+            nothing = np.zeros((1, sum(map(len, encoding.bitstream.pictures))), np.bool_)
+            encoding.parsed.score(nothing, clip, point.settings.decoder)
 
 
 def _methods(point: Point) -> tuple[object, ...]:

@@ -4,6 +4,7 @@ source: {path: carphone, skip: 3}
 encoder:
   annexes: [D, F, I, J, T]
   overlap_hints: false        # they cost bits, and FFmpeg cannot play many references anyway
+transport: {framing: none}    # so the rate on the wire is the stream's own
 
 sweep:
   encoder.references: [1, 2, 10, 50]

@@ -4,6 +4,7 @@ source: {path: carphone, skip: 3}
 encoder:
   bitrate: 48k
   effort: fast                # codes the search's own vectors, and tries no others
+transport: {framing: none}    # so the rate on the wire is the stream's own
 
 sweep:
   encoder.search:

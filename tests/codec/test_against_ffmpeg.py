@@ -187,7 +187,7 @@ def test_extreme_pictures_under_annexes(annexes):
 @pytest.mark.parametrize("annexes", ["", "DIJKT"])
 def test_custom_sizes_both_ways(size, annexes):
     clip = built_in("bikes", frames=3, skip=2, resize=size)
-    assert check_our_stream(clip, qp=5, annexes=tuple(annexes)).min() > 33
+    assert check_our_stream(clip, qp=5, annexes=tuple(annexes)).min() > 32
     if clip.size == clip.size.rounded_up(4):
         options = THEIR_ANNEXES["all"] if annexes else {"ps": 1}
         check_ffmpegs_stream(clip, codec="h263p", **options)

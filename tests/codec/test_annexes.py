@@ -117,7 +117,7 @@ def test_under_annex_r_a_segment_decodes_as_ffmpeg_decodes_a_picture_of_its_own(
     for segments in bitstream.pictures:
         header, _ = read_picture_header(segments[0], 0, bitstream.format)
         bits = "".join(f"{byte:08b}" for byte in segments[4])
-        alone = replace(header, format=strip, states_format=True)
+        alone = header._replace(format=strip, states_format=True)
         parts.append(as_bytes(alone.bits(), bits[29:]))
     ours = decode(bitstream.surviving(), bitstream.format)[:, 64 * 176 : 80 * 176]
     assert decibels(ours, ffmpeg_decode(b"".join(parts))[:, : 16 * 176]).min() >= 50

@@ -69,6 +69,7 @@ def test_files_that_are_no_sweep(tmp_path, data, message):
         ("encoder.bitrate", "28.8 kbit/s", 28800),
         ("encoder.qp", "010", 10),
         ("source.rate", "30000/1001", 30000 / 1001),
+        ("encoder.annexes", "[j, DJ]", ("D", "J")),
         ("source.resize", "CIF", "352x288"),
     ],
 )
@@ -141,7 +142,7 @@ HUNDRED = list(range(100))
         (f"sweep: {{a: {HUNDRED}, b: {HUNDRED}, c: {HUNDRED}}}", "1,000,000 points"),
         ("source: {frames: 1, resize: 2052x16}", "the largest is 2048x1152"),
         ("encoder: {annexes: [D, E]}", "lacks arithmetic coding"),
-        ("encoder: {annexes: [DJ]}", "the choices are D, F, I"),
+        ("encoder: {annexes: [none]}", "the choices are D, F, I"),
         ("encoder: {search: {range: 20}}", "needs D in encoder.annexes"),
         ("encoder: {annexes: [R], sync: none}", "keeps segments apart"),
         ("encoder: {effort: slow, mode_decision: threshold}", "weighs no bits"),
