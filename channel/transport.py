@@ -25,6 +25,12 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     framing: Framing = Rtp()
     fec: Literal["none"] = "none"
     protect_first: int = Field(1, ge=0)
+    # To lose single macroblocks is an idealisation, for tests of concealment.
+    loses: Literal["packets", "macroblocks"] = "packets"
+
+    @property
+    def loses_macroblocks(self) -> bool:
+        return self.loses == "macroblocks"
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -2,9 +2,12 @@
 
 import numpy as np
 
-from codec.arrays import Bytes, Floats, Integers
+from codec.arrays import Bytes, Floats, Integers, Records
+from codec.h263.macroblock import LOST
 from codec.jit import kernel, step
-from codec.pixels.differences import squared_error
+from codec.pixels.blocks import load_luma
+from codec.pixels.differences import energy, squared_error
+from codec.pixels.vectors import convert
 from codec.video.clip import Clip
 from codec.video.size import Size
 
@@ -25,14 +28,14 @@ def psnr(mean_squared_error: Floats | float) -> Floats:
 
 @step
 def _plane_error(
-    picture: Bytes, at: int, stride: int, source: Bytes, start: int, size: Size
+    picture: Bytes, at: int, stride: int, source: Bytes, start: int, source_stride: int, size: Size
 ) -> int:
-    if stride == size.width:
+    if stride == source_stride == size.width:
         return squared_error(picture, at, source, start, size.width * size.height)
     error = 0
     for row in range(size.height):
         error += squared_error(picture, at + row * stride, source, start, size.width)
-        start += size.width
+        start += source_stride
     return error
 
 
@@ -47,11 +50,38 @@ def plane_errors(
     chroma, stride = Size((size.width + 1) >> 1, (size.height + 1) >> 1), padded.width
     for index in range(len(pictures)):
         picture, at, start = pictures[index], stride * padded.height, size.width * size.height
-        errors[index, 0] = _plane_error(picture, 0, stride, source, 0, size)
+        errors[index, 0] = _plane_error(picture, 0, stride, source, 0, size.width, size)
         for plane in range(1, 3):
-            errors[index, plane] = _plane_error(picture, at, stride >> 1, source, start, chroma)
+            errors[index, plane] = _plane_error(
+                picture, at, stride >> 1, source, start, chroma.width, chroma
+            )
             at += stride * padded.height >> 2
             start += chroma.width * chroma.height
+
+
+@kernel
+def concealed_errors(
+    pictures: Bytes, fields: Records, padded: Size, source: Bytes, size: Size, errors: Integers
+) -> None:
+    """Sets `errors[i]` to the luma's sum of squared errors in lost macroblocks, and its pixels."""
+    columns = padded.width >> 4
+    for receiver in range(len(pictures)):
+        picture, field, error, pixels = pictures[receiver], fields[receiver], 0, 0
+        for index in range(field.size):
+            if field[index].mode != LOST:
+                continue
+            x, y = 16 * (index % columns), 16 * (index // columns)
+            width, height = min(size.width - x, 16), min(size.height - y, 16)
+            at, start = y * padded.width + x, y * size.width + x
+            pixels += width * height
+            if width * height == 256:
+                shown = convert(load_luma(picture, at, padded.width), np.int32)
+                error += energy(shown - convert(load_luma(source, start, size.width), np.int32))
+            else:
+                error += _plane_error(
+                    picture, at, padded.width, source, start, size.width, Size(width, height)
+                )
+        errors[receiver, 0], errors[receiver, 1] = error, pixels
 
 
 class LumaMeter:

@@ -8,11 +8,10 @@ from pathlib import Path
 import numpy as np
 import pyarrow.compute as pc
 
-from channel.transmission import Transmission
-from codec.arrays import Bytes
+from codec.arrays import Bytes, Flags
+from codec.bitstream import Bitstream
+from codec.decoder.parsed_stream import ParsedStream
 from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.h263.formats import Format
 from codec.video.clip import Clip
 from jobs.errors import StoreError, SweepError
 from jobs.inputs import Inputs
@@ -22,6 +21,7 @@ from jobs.store.encodings import load_bitstream
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.parts import read_parts
 from jobs.sweep.layers import flatten
+from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import point_settings, suggestion
 from jobs.versions import results_version
 
@@ -31,18 +31,29 @@ logger = logging.getLogger(__name__)
 @dataclass(frozen=True)
 class Replay:
     source: Clip
-    # For each picture, the bytes that arrived; None where the encoder skipped it.
-    received: list[bytes | None]
-    format: Format
-    decoder: DecoderSettings
+    bitstream: Bitstream
+    # A flag for each segment, or for each macroblock if those are what is lost.
+    arrived: Flags
+    settings: PointSettings
     # None if the folder has no row for this trial.
     stored_psnr_y: float | None
     inputs: list[Path]
 
+    @property
+    def received(self) -> list[bytes | None]:
+        """For each picture, the bytes that arrived; None where the encoder skipped it."""
+        if self.settings.transport.loses_macroblocks:
+            raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
+        return self.bitstream.surviving(self.arrived)
+
     def pictures(self) -> Iterator[Bytes]:
-        """What the viewer saw."""
-        for shown in decode_plainly(self.received, self.format, self.decoder):
-            yield shown.pixels
+        """What the viewer saw. The two idealisations need the whole stream; all else is plain."""
+        decoder, by_macroblock = self.settings.decoder, self.settings.transport.loses_macroblocks
+        if by_macroblock or not decoder.propagation:
+            return ParsedStream(self.bitstream).shown(self.arrived, decoder, by_macroblock)
+        return (
+            shown.pixels for shown in decode_plainly(self.received, self.bitstream.format, decoder)
+        )
 
 
 def replay(folder: Location, point_id: str, trial: int) -> Replay:
@@ -63,11 +74,10 @@ def replay(folder: Location, point_id: str, trial: int) -> Replay:
             raise SweepError(f"{planner.inputs.locate(written)} has changed since the sweep ran.")
     clip = planner.clip(settings.source)
     bitstream = load_bitstream(point.recipe.key) or point.recipe.encode(clip)
-    transmission = Transmission(settings.transport, bitstream.segment_bytes)
+    transmission = point.transmission(bitstream)
     lost = point.losses(trial, transmission.exposed_packets)
-    received = bitstream.surviving(transmission.arrived(lost[np.newaxis])[0])
-    files = [*planner.inputs.found.values()]
-    return Replay(clip, received, bitstream.format, settings.decoder, stored_psnr, files)
+    arrived = transmission.arrived(lost[np.newaxis])[0]
+    return Replay(clip, bitstream, arrived, settings, stored_psnr, [*planner.inputs.found.values()])
 
 
 def _find_point(manifest: Manifest, prefix: str, folder: Location) -> StoredPoint:

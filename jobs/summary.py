@@ -3,6 +3,7 @@
 from collections import Counter
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 
 from codec.quality import psnr
@@ -21,29 +22,40 @@ _FIGURES = (
     "psnr_y_clean",
     "kbps_source",
     "kbps_wire",
+    "psnr_y_concealed",
+    "psnr_y_concealed_low",
+    "psnr_y_concealed_high",
 )
+_READ = (*_AVERAGED, "psnr_y_concealed")
 
 
 class _Tally:
     def __init__(self, trials: int) -> None:
         self.room = trials
         self.means = {name: Mean() for name in _AVERAGED}
+        self.concealed = Mean()
         self.fifth_percentile = LowQuantile(0.05, trials)
 
     def add(self, columns: dict[str, Any]) -> None:
         for name, mean in self.means.items():
             mean.add(columns[name])
         self.fifth_percentile.add(columns["psnr_y"])
+        if (taken := ~np.isnan(columns["psnr_y_concealed"])).any():
+            self.concealed.add(columns["psnr_y_concealed"][taken])
         self.room -= len(columns["psnr_y"])
 
     def figures(self) -> dict[str, Any]:
         low, high = self.means["psnr_y"].interval()
+        concealed_low, concealed_high = self.concealed.interval()
         return {name: mean.value for name, mean in self.means.items()} | {
             "trials": self.means["psnr_y"].count,
             "psnr_y_low": low,
             "psnr_y_high": high,
             "psnr_y_of_mean_mse": float(psnr(self.means["mse_y"].value)),
             "psnr_y_p5": self.fifth_percentile.value,
+            "psnr_y_concealed": self.concealed.value if self.concealed.count else None,
+            "psnr_y_concealed_low": concealed_low,
+            "psnr_y_concealed_high": concealed_high,
         }
 
 
@@ -65,8 +77,8 @@ def _tally(folder: Location) -> dict[str, _Tally]:
     for table in read_parts(folder, ["point"]):
         counts.update({point: len(rows) for point, rows in rows_by_point(table)})
     tallies = {point: _Tally(count) for point, count in counts.items()}
-    for table in read_parts(folder, ["point", *_AVERAGED]):
-        columns = {name: table[name].to_numpy() for name in _AVERAGED}
+    for table in read_parts(folder, ["point", *_READ]):
+        columns = {name: table[name].to_numpy() for name in _READ}
         for point, rows in rows_by_point(table):
             # A running sweep may have added rows since they were counted: leave those out.
             if (tally := tallies.get(point)) and tally.room:

@@ -11,4 +11,7 @@ class Concealment(Options):
 
     @abstractmethod
     def conceal(self, receivers: Receivers) -> None:
-        """Fills every LOST macroblock of `receivers.current`, and touches no other pixel."""
+        """Fills every LOST macroblock of `receivers.current`, and touches no other pixel.
+
+        It may give a lost macroblock the vector that it estimates, for later ones to build on.
+        """

@@ -1,10 +1,12 @@
 from typing import Literal
 
 from codec.concealment.base import Concealment
+from codec.concealment.holes import (
+    Hole,
+    fill_each_hole,
+)
 from codec.decoder.receivers import Receivers
-from codec.h263.formats import place_of
-from codec.h263.macroblock import LOST
-from codec.jit import kernel
+from codec.jit import kernel, step
 from codec.pixels.blocks import GREY, fill_macroblock
 
 
@@ -14,13 +16,14 @@ class Grey(Concealment):
     kind: Literal["none"] = "none"
 
     def conceal(self, receivers: Receivers) -> None:
-        _paint(receivers)
+        _conceal(receivers)
+
+
+@step
+def _fill(hole: Hole, _: None) -> None:
+    fill_macroblock(hole.picture, hole.place, GREY)
 
 
 @kernel
-def _paint(receivers: Receivers) -> None:
-    for receiver in range(len(receivers.current)):
-        picture, field = receivers.current[receiver], receivers.fields[receiver]
-        for index in range(field.size):
-            if field[index].mode == LOST:
-                fill_macroblock(picture, place_of(receivers.grid, index), GREY)
+def _conceal(receivers: Receivers) -> None:
+    fill_each_hole(_fill, receivers, None)

@@ -1,40 +1,55 @@
 from typing import Literal
 
-from codec.arrays import Records
-from codec.concealment.base import Concealment
-from codec.concealment.copy import compensate_lost
+from codec.concealment.holes import (
+    ABOVE,
+    OUTSIDE,
+    Hole,
+    arrived,
+    at_offset,
+    beside,
+    copy_along,
+    fill_each_hole,
+)
+from codec.concealment.temporal import Temporal
 from codec.decoder.receivers import Receivers
-from codec.h263.macroblock import LOST, STILL, motion_of, set_motion
+from codec.h263.macroblock import STILL, motion_of, set_motion
 from codec.h263.motion import median
-from codec.jit import kernel
+from codec.jit import inline, kernel, step
 from codec.pixels.prediction import Motion
 
 
-class Median(Concealment):
+class Median(Temporal):
     """Copies along the median of the vectors to the left, above and above right.
 
     Côté 1999, 3.6.2. The vector is zero if the macroblock above is lost too, or outside the
     picture. The thesis leaves the rest open; here a lost neighbour to the left counts with the
-    vector that concealed it, and an intra neighbour or one outside the picture as zero. Of
-    four vectors, that of the nearest block counts; references have their own median.
+    vector that concealed it, and an intra neighbour or one outside the picture as zero. Of four
+    vectors, that of the nearest block counts; references have their own median.
     """
 
     kind: Literal["median"] = "median"
 
-    def conceal(self, receivers: Receivers) -> None:
-        _estimate_vectors(receivers.fields, receivers.grid.columns)
-        compensate_lost(receivers)
+    def predict(self, receivers: Receivers) -> None:
+        _conceal(receivers)
+
+
+@inline
+def _vector_at(hole: Hole, across: int, down: int, block: int) -> Motion:
+    other = at_offset(hole, across, down)
+    return STILL if other == OUTSIDE else motion_of(hole.field[other], block)
+
+
+@step
+def _fill(hole: Hole, _: None) -> None:
+    motion = STILL
+    if arrived(hole, beside(hole, ABOVE, 1)):
+        a, b, c = _vector_at(hole, -1, 0, 1), _vector_at(hole, 0, -1, 2), _vector_at(hole, 1, -1, 2)
+        reference = median(a.reference, b.reference, c.reference)
+        motion = Motion(median(a.vx, b.vx, c.vx), median(a.vy, b.vy, c.vy), reference)
+        set_motion(hole.field[hole.number], motion)
+    copy_along(hole, motion)
 
 
 @kernel
-def _estimate_vectors(fields: Records, columns: int) -> None:
-    for field in fields:
-        for index in range(columns, field.size):
-            column, above = index % columns, index - columns
-            if field[index].mode == LOST and field[above].mode != LOST:
-                a = motion_of(field[index - 1], 1) if column > 0 else STILL
-                b = motion_of(field[above], 2)
-                c = motion_of(field[above + 1], 2) if column < columns - 1 else STILL
-                vx, vy = median(a.vx, b.vx, c.vx), median(a.vy, b.vy, c.vy)
-                reference = median(a.reference, b.reference, c.reference)
-                set_motion(field[index], Motion(vx, vy, reference))
+def _conceal(receivers: Receivers) -> None:
+    fill_each_hole(_fill, receivers, None)

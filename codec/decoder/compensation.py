@@ -2,10 +2,10 @@
 
 from codec.arrays import Bytes, Record, Records
 from codec.h263.formats import place_of
-from codec.h263.macroblock import INTER4V, INTRA, LOST, motion_of, motions_of
+from codec.h263.macroblock import INTER4V, INTRA, LOST, SKIPPED, motion_of, motions_of
 from codec.h263.syntax import Syntax
 from codec.jit import inline, step
-from codec.pixels.blocks import Place
+from codec.pixels.blocks import Place, copy_macroblock
 from codec.pixels.interpolation import Window
 from codec.pixels.overlap import predict_overlapped
 from codec.pixels.prediction import (
@@ -21,7 +21,9 @@ from codec.pixels.prediction import (
 def compensate(
     out: Bytes, memory: Memory, window: Window, place: Place, macroblock: Record
 ) -> None:
-    if macroblock.mode == INTER4V:
+    if macroblock.mode == SKIPPED:
+        copy_macroblock(out, place, memory.pixels, memory.starts[macroblock.reference[0]])
+    elif macroblock.mode == INTER4V:
         predict_four(out, memory, window, place, motions_of(macroblock))
     else:
         predict_macroblock(out, memory, window, place, motion_of(macroblock, 0))

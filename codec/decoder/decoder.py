@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from codec.arrays import Bytes, Flags
-from codec.concealment.base import Concealment
+from codec.arrays import Bytes, Flags, Records
 from codec.decoder.deblocking import deblock
 from codec.decoder.receivers import Receivers
 from codec.decoder.reconstruct import reconstruct, reconstruct_overlapped
+from codec.decoder.settings import DecoderSettings
 from codec.h263.formats import Format
-from codec.h263.macroblock import lost_macroblocks
+from codec.h263.macroblock import LOST, lost_macroblocks
 from codec.h263.parser import ParsedPicture
 from codec.pixels.blocks import GREY
 from codec.pixels.prediction import Memory
@@ -21,49 +21,85 @@ class Decoder:
     they take turns. Pictures are of the format's coded size. Before the first, all are grey.
     """
 
-    def __init__(self, form: Format, concealment: Concealment, receivers: int = 1) -> None:
-        self._concealment = concealment
-        slots, length = form.references + 1, form.coded_size.picture_bytes
-        ring = np.full((slots, receivers, length), GREY, np.uint8)
-        starts = np.arange(slots * receivers).reshape(slots, receivers) * length
-        fields, ages = lost_macroblocks(receivers, form.grid.macroblocks), np.arange(1, slots)
+    def __init__(self, form: Format, settings: DecoderSettings, receivers: int = 1) -> None:
+        self._concealment, self._count = settings.concealment, receivers
+        # Without propagation, one more receiver gets everything, and the others predict from it.
+        self._isolated = not settings.propagation
+        rows, slots = receivers + self._isolated, form.references + 1
+        length, macroblocks = form.coded_size.picture_bytes, form.grid.macroblocks
+        ring = np.full((slots, rows, length), GREY, np.uint8)
+        owners = np.full(rows, receivers) if self._isolated else np.arange(rows)
+        starts, ages = (np.arange(slots)[:, None] * rows + owners) * length, np.arange(1, slots)
+        fields, self._has_history = lost_macroblocks(2, rows, macroblocks), np.zeros(rows, np.bool_)
+        self._all_have_history = False
+        self._everything = np.ones((rows, macroblocks), np.bool_)
         # Each picture takes the place of the oldest, so the views come round again.
         self._turns = [
-            Receivers(form.grid, ring[slot], fields, ring.ravel(), starts[slot - ages].T.copy())
-            for slot in range(slots)
+            Receivers(
+                grid=form.grid,
+                current=ring[turn % slots],
+                fields=fields[turn % 2],
+                earlier_fields=fields[1 - turn % 2],
+                has_history=self._has_history,
+                stored=ring.ravel(),
+                starts=starts[turn % slots - ages].T.copy(),
+            )
+            for turn in range(2 * slots)
         ]
         self._turn = 0
 
     @property
     def pictures(self) -> Bytes:
         """The last picture: a row of pixels for each receiver."""
-        return self._turns[self._turn - 1].current
+        return self._turns[self._turn - 1].current[: self._count]
+
+    @property
+    def fields(self) -> Records:
+        """The last picture's macroblocks, as each receiver knows them."""
+        return self._turns[self._turn - 1].fields[: self._count]
 
     def memory(self, references: int, rounding: int) -> Memory:
         """So many of the pictures that the first receiver will predict the next from."""
         receivers = self._turns[self._turn]
         return Memory(receivers.stored, receivers.starts[0, :references], rounding)
 
-    def decode(self, picture: ParsedPicture, arrived: Flags | None = None) -> Bytes:
-        """Advances by one picture, and returns `pictures`, which a later one will overwrite.
+    def decode(self, picture: ParsedPicture, arrived: Flags | None = None) -> None:
+        """Advances by one picture. A later one will overwrite `pictures` and `fields`.
 
-        `arrived` is indexed [receiver, segment]; by default every receiver has every segment
+        `arrived` is indexed [receiver, macroblock]; by default every receiver has every macroblock
         that was parsed.
         """
         receivers, syntax = self._turns[self._turn], picture.syntax
-        count = len(receivers.current)
-        if arrived is None:
-            arrived = np.ones((count, picture.segments), np.bool_)
-        if len(arrived) != count or arrived.shape[1] < picture.segments:
-            raise ValueError(f"expected flags for {count} × {picture.segments} segments")
-        if syntax.grid != receivers.grid or syntax.references >= len(self._turns):
+        if syntax.grid != receivers.grid or syntax.references > receivers.starts.shape[1]:
             raise ValueError("the picture is not of this decoder's format")
+        if self._isolated:
+            receivers.earlier_fields[:-1] = receivers.earlier_fields[-1]
         lost = (reconstruct_overlapped if syntax.overlapped else reconstruct)(
-            receivers, arrived, syntax, picture.macroblocks, picture.residuals, picture.windows
+            receivers,
+            self._flags(arrived),
+            syntax,
+            picture.macroblocks,
+            picture.residuals,
+            picture.windows,
         )
         if lost:
             self._concealment.conceal(receivers)
         if syntax.deblocked:
             deblock(receivers.current, receivers.fields, syntax)
+        self._note_history(receivers)
         self._turn = (self._turn + 1) % len(self._turns)
-        return receivers.current
+
+    def _flags(self, arrived: Flags | None) -> Flags:
+        if arrived is None:
+            return self._everything
+        if arrived.shape != (self._count, self._everything.shape[1]):
+            raise ValueError("expected a flag for each macroblock of each receiver")
+        if self._isolated:
+            return np.concatenate([arrived, self._everything[:1]])
+        return np.ascontiguousarray(arrived)
+
+    def _note_history(self, receivers: Receivers) -> None:
+        if not self._all_have_history:
+            got_any = (receivers.fields["mode"] != LOST).any(axis=1)
+            self._has_history |= got_any[-1] if self._isolated else got_any
+            self._all_have_history = bool(self._has_history.all())

@@ -4,17 +4,19 @@ Segments parse independently, so what is left for each pattern is prediction, ad
 concealment. The result equals plain decoding of the bytes that arrived.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from codec.arrays import Flags, Integers
+from codec.arrays import Bytes, Flags, Integers
 from codec.bitstream import Bitstream
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
 from codec.h263.parser import Parser, parsable_segments
-from codec.quality import plane_errors
+from codec.quality import concealed_errors, plane_errors
 from codec.video.clip import Clip
+from codec.video.padding import crop
 
 # The pictures of the receivers that decode side by side. More receivers share the cost of each
 # call and of reading the source, until their own pictures no longer stay in the processor's cache.
@@ -26,14 +28,18 @@ class Scores(NamedTuple):
 
     # Sums of squared errors, indexed [receiver, picture, plane].
     errors: Integers
+    # For each picture, that sum over the concealed macroblocks' luma, and its count of pixels.
+    concealed_errors: Integers
     concealed_macroblocks: Integers
     frozen_pictures: Integers
 
 
 class ParsedStream:
+    """What is lost is a segment or, `by_macroblock`, a macroblock whose bits harm no other's."""
+
     def __init__(self, bitstream: Bitstream) -> None:
-        self._format = bitstream.format
-        parser = Parser(self._format)
+        self.format = bitstream.format
+        parser = Parser(self.format)
         self._pictures = [
             parser.parse(b"".join(segments)) if segments else None
             for segments in bitstream.pictures
@@ -45,32 +51,60 @@ class ParsedStream:
             if picture:
                 counts[:] = np.bincount(picture.macroblocks["segment"], minlength=most)
 
-    def score(self, arrived: Flags, source: Clip, settings: DecoderSettings) -> Scores:
-        """Decodes for each row of `arrived`, which has a flag for every segment of the stream."""
-        pictures, most = self._macroblocks.shape
-        by_picture = np.zeros((len(arrived), pictures, most), np.bool_)
-        by_picture[:, self._macroblocks > 0] = arrived
-        usable = parsable_segments(by_picture.transpose(1, 0, 2))
-        errors = np.empty((len(arrived), pictures, 3), np.int64)
+    def score(
+        self, arrived: Flags, source: Clip, settings: DecoderSettings, by_macroblock: bool = False
+    ) -> Scores:
+        """Decodes for each row of `arrived`, which has a flag for all that the stream can lose."""
+        usable, sizes = self._usable(arrived, by_macroblock)
+        errors = np.empty((len(sizes), len(arrived), 3), np.int64)
+        concealed = np.zeros((len(sizes), len(arrived), 2), np.int64)
         # Most predictions come from the newest references, so the rest weigh little on the cache.
-        in_use = min(self._format.references + 1, 4) * self._format.coded_size.picture_bytes
-        together = max(_CACHE_BYTES // in_use, 1)
+        padded, size = self.format.coded_size, self.format.size
+        together = max(
+            _CACHE_BYTES // (min(self.format.references + 1, 4) * padded.picture_bytes), 1
+        )
         for first in range(0, len(arrived), together):
             group = slice(first, first + together)
-            errors[group] = self._errors(np.ascontiguousarray(usable[:, group]), source, settings)
-        decoded = np.einsum("prs,ps->rp", usable, self._macroblocks)
-        concealed = self._macroblocks.sum() - decoded.sum(axis=1)
-        return Scores(errors, concealed, np.count_nonzero(decoded == 0, axis=1))
+            for number, decoder in enumerate(
+                self._decode(usable[:, group], settings, by_macroblock)
+            ):
+                shown, original = decoder.pictures, source.pictures[number]
+                plane_errors(shown, padded, original, size, errors[number, group])
+                if self._pictures[number]:
+                    concealed_errors(
+                        shown, decoder.fields, padded, original, size, concealed[number, group]
+                    )
+        decoded = np.einsum("prs,ps->rp", usable, sizes)
+        missing, frozen = sizes.sum() - decoded.sum(axis=1), np.count_nonzero(decoded == 0, axis=1)
+        return Scores(
+            errors.transpose(1, 0, 2).copy(), concealed.transpose(1, 0, 2).copy(), missing, frozen
+        )
 
-    def _errors(self, usable: Flags, source: Clip, settings: DecoderSettings) -> Integers:
-        pictures, receivers, _ = usable.shape
-        form = self._format
-        decoder = Decoder(form, settings.concealment, receivers)
-        errors = np.empty((pictures, receivers, 3), np.int64)
-        for picture, flags, original, out in zip(
-            self._pictures, usable, source.pictures, errors, strict=True
-        ):
+    def shown(
+        self, arrived: Flags, settings: DecoderSettings, by_macroblock: bool = False
+    ) -> Iterator[Bytes]:
+        """The pictures of one receiver, whose flags are `arrived`."""
+        usable, _ = self._usable(arrived[np.newaxis], by_macroblock)
+        for decoder in self._decode(usable, settings, by_macroblock):
+            yield crop(decoder.pictures[0], self.format.coded_size, self.format.size)
+
+    def _usable(self, arrived: Flags, by_macroblock: bool) -> tuple[Flags, Integers]:
+        """Flags indexed [picture, receiver, unit]; and macroblocks, indexed [picture, unit]."""
+        sizes = self._macroblocks
+        if by_macroblock:
+            sizes = np.outer(sizes.any(axis=1), np.ones(self.format.grid.macroblocks, np.int64))
+        by_receiver = np.zeros((len(arrived), *sizes.shape), np.bool_)
+        by_receiver[:, sizes > 0] = arrived
+        by_picture = by_receiver.transpose(1, 0, 2)
+        return by_picture if by_macroblock else parsable_segments(by_picture), sizes
+
+    def _decode(
+        self, usable: Flags, settings: DecoderSettings, by_macroblock: bool
+    ) -> Iterator[Decoder]:
+        """The decoder, after each picture."""
+        decoder = Decoder(self.format, settings, usable.shape[1])
+        for picture, flags in zip(self._pictures, usable, strict=True):
             if picture:
-                decoder.decode(picture, flags)
-            plane_errors(decoder.pictures, form.coded_size, original, form.size, out)
-        return errors.transpose(1, 0, 2)
+                segments = picture.macroblocks["segment"]
+                decoder.decode(picture, flags if by_macroblock else flags.take(segments, axis=1))
+            yield decoder

@@ -3,28 +3,31 @@
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from codec.arrays import Bytes
+import numpy as np
+
+from codec.arrays import Bytes, Integers
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
 from codec.h263.formats import Format
+from codec.h263.macroblock import LOST
 from codec.h263.parser import Parser
 from codec.video.padding import crop
 
 
 class Shown(NamedTuple):
     pixels: Bytes
-    concealed_macroblocks: int
+    # The numbers of the macroblocks that were concealed.
+    concealed: Integers
 
 
 def decode_plainly(
     pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings
 ) -> Iterator[Shown]:
     """One picture out for each in: the bytes that arrived, or None if the encoder skipped it."""
-    parser, decoder = Parser(form), Decoder(form, settings.concealment)
+    parser, decoder = Parser(form), Decoder(form, settings)
     for data in pictures:
-        concealed = 0
+        concealed = np.empty(0, np.int64)
         if data is not None:
-            parsed = parser.parse(data)
-            decoder.decode(parsed)
-            concealed = parsed.missing_macroblocks
+            decoder.decode(parser.parse(data))
+            concealed = np.flatnonzero(decoder.fields[0]["mode"] == LOST)
         yield Shown(crop(decoder.pictures[0], form.coded_size, form.size), concealed)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from codec.arrays import Bytes, Integers, Records
+from codec.arrays import Bytes, Flags, Integers, Records
 from codec.h263.formats import Grid
 from codec.jit import inline
 from codec.pixels.prediction import Memory
@@ -15,9 +15,20 @@ class Receivers(NamedTuple):
     current: Bytes
     # The current picture's macroblocks. Those that did not arrive are LOST, with zero vectors.
     fields: Records
+    # The previous picture's, with whatever vectors concealment gave the lost ones.
+    earlier_fields: Records
+    # Whether anything arrived of any earlier picture.
+    has_history: Flags
     # All receivers' earlier pictures, and where each receiver's begin, the newest first.
     stored: Bytes
     starts: Integers
+
+    def only(self, receiver: int) -> "Receivers":
+        """Views of one receiver's rows."""
+        rows = ("current", "fields", "earlier_fields", "has_history", "starts")
+        return self._replace(
+            **{name: getattr(self, name)[receiver : receiver + 1] for name in rows}
+        )
 
 
 @inline

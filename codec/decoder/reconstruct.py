@@ -6,7 +6,7 @@ from codec.arrays import Bytes, Flags, Integers, Record, Records, Words
 from codec.decoder.compensation import compensate, compensate_overlapped
 from codec.decoder.receivers import Receivers, memory_of
 from codec.h263.formats import place_at
-from codec.h263.macroblock import INTRA, LOST, MISSING, has_block, mark_lost, residual_pattern
+from codec.h263.macroblock import INTRA, LOST, has_block, mark_lost, residual_pattern
 from codec.h263.segment_layer import window_of
 from codec.h263.syntax import Syntax
 from codec.jit import inline, kernel, template
@@ -31,8 +31,7 @@ def _add_residuals(picture: Bytes, place: Place, macroblock: Record, residuals: 
 def _receive(field: Records, macroblocks: Records, arrived: Flags) -> int:
     lost = 0
     for index in range(field.size):
-        segment = macroblocks[index].segment
-        if segment != MISSING and arrived[segment]:
+        if arrived[index] and macroblocks[index].mode != LOST:
             field[index] = macroblocks[index]
         else:
             mark_lost(field[index])

@@ -9,4 +9,6 @@ from codec.options import Options
 
 class DecoderSettings(Options):
     concealment: Concealment = Median()
+    # False decodes and conceals each picture from references that lost nothing.
+    propagation: bool = True
     damaged: Literal["discard"] = "discard"

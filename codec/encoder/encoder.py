@@ -8,9 +8,9 @@ from functools import cache
 import numpy as np
 
 from codec.arrays import Bytes, Records, frozen
-from codec.concealment.copy import Copy
 from codec.decision.rate_distortion import RateDistortion
 from codec.decoder.decoder import Decoder
+from codec.decoder.settings import DecoderSettings
 from codec.encoder.brief import Brief
 from codec.encoder.forced_updating import ForcedUpdating
 from codec.encoder.headers import Headers
@@ -63,7 +63,7 @@ class Encoder:
             windows_of(syntax_of(form, False, 0), self._findings.chosen, segments)
         )
         self._coder = PictureCoder(form, settings.diligence, settings.overlap_hints)
-        self._decoder = Decoder(form, Copy())
+        self._decoder = Decoder(form, DecoderSettings())
         self._forced_updating = ForcedUpdating(count)
         self._deviations = np.zeros(count)
         self._model = new_model()

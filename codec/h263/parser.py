@@ -37,15 +37,16 @@ class Parser:
     """Parses a stream a picture at a time.
 
     The format is known beforehand, as it is from a call's set-up, though headers may change its
-    modes. A picture whose header was lost can still be parsed once the parser has seen a picture
-    header together with a segment header: GFID then tells how the two pictures' types differ.
+    modes. A picture whose header was lost can still be parsed once the parser has seen a segment
+    header of a picture whose type it knew: GFID then tells how the two pictures' types differ.
     """
 
     def __init__(self, form: Format) -> None:
         self._set_up = self._format = form
         self._levels = np.empty((form.grid.macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
         self._known: tuple[int, PictureHeader] | None = None
-        self._last_header_was_foreign = False
+        self._at_start = True
+        self._last_complaint = ""
 
     def parse(self, data: bytes) -> ParsedPicture:
         """`data` is the picture's surviving segments, in order; it may be empty."""
@@ -53,6 +54,9 @@ class Parser:
         # More segments than this can only be noise.
         segments, field = find_segments(data)[: 2 * count], lost_macroblocks(count)
         header = self._picture_header(data, segments)
+        if self._at_start:
+            # A stream opens with an intra picture, so much is known without its header.
+            header, self._at_start = header or PictureHeader(self._format, 0, True, 0), False
         syntax = self._syntax(header, array, segments)
         if syntax:
             read_segments(array, segments, syntax, field, self._levels)
@@ -89,16 +93,16 @@ class Parser:
         return syntax_of(self._format, known.intra != change & 1, known.rounding ^ change >> 1)
 
     def _read_header(self, data: bytes, position: int) -> tuple[PictureHeader, int] | None:
-        """One header that we cannot follow is taken for damage; two running are meant."""
+        """One header that we cannot follow is taken for damage; the same twice running is meant."""
         try:
             if found := read_picture_header(data, position, self._format):
                 self._check_fits(found[0].format)
-        except VideoError:
-            if self._last_header_was_foreign:
+        except VideoError as error:
+            if self._last_complaint == str(error):
                 raise
-            self._last_header_was_foreign = True
+            self._last_complaint = str(error)
             return None
-        self._last_header_was_foreign = False
+        self._last_complaint = ""
         return found
 
     def _check_fits(self, form: Format) -> None:
@@ -116,7 +120,8 @@ def parsable_segments(arrived: Flags) -> Flags:
 
     Both arrays are indexed [picture, receiver, segment].
     """
-    has_header = arrived[:, :, 0]
+    has_header = arrived[:, :, 0].copy()
+    has_header[0] = True
     knows_frame_id = np.logical_or.accumulate(has_header & arrived[:, :, 1:].any(axis=2))
     parsable: Flags = arrived & (has_header | knows_frame_id)[:, :, np.newaxis]
     return parsable

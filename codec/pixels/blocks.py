@@ -6,9 +6,24 @@ import numpy as np
 
 from codec.arrays import Bytes, Words
 from codec.jit import inline
-from codec.pixels.vectors import clip, convert, load, repeat, store
+from codec.pixels.vectors import (
+    Vector,
+    clip,
+    convert,
+    join,
+    load,
+    load_block,
+    permutation,
+    rectangle,
+    repeat,
+    store,
+    store_block,
+)
 
 GREY = 128
+
+load_luma, store_luma = rectangle(16, 16)
+_first_half, _second_half = permutation(range(64)), permutation(range(64, 128))
 
 
 class Place(NamedTuple):
@@ -37,6 +52,30 @@ def add_residual(picture: Bytes, at: int, stride: int, residuals: Words, start: 
         pixels = convert(load(picture, at + row * stride, 8), np.int16)
         pixels = clip(pixels + load(residuals, start + 8 * row, 8), 0, 255)
         store(picture, at + row * stride, convert(pixels, np.uint8))
+
+
+@inline
+def copy_macroblock(picture: Bytes, place: Place, source: Bytes, start: int) -> None:
+    """From the same place of the picture that begins at `source[start]`."""
+    at, stride = block_position(place, 0)
+    store_luma(picture, at, stride, load_luma(source, start + at, stride))
+    for block in range(4, 6):
+        at, stride = block_position(place, block)
+        store_block(picture, at, stride, load_block(source, start + at, stride))
+
+
+@inline
+def load_chroma(picture: Bytes, place: Place) -> Vector:
+    """A macroblock's Cb and then Cr, as 128 lanes."""
+    (blue, stride), (red, _) = block_position(place, 4), block_position(place, 5)
+    return join(load_block(picture, blue, stride), load_block(picture, red, stride))
+
+
+@inline
+def store_chroma(picture: Bytes, place: Place, pixels: Vector) -> None:
+    (blue, stride), (red, _) = block_position(place, 4), block_position(place, 5)
+    store_block(picture, blue, stride, _first_half(pixels))
+    store_block(picture, red, stride, _second_half(pixels))
 
 
 @inline

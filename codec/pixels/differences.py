@@ -4,14 +4,13 @@ import numpy as np
 
 from codec.arrays import Bytes
 from codec.jit import inline, wide
-from codec.pixels.blocks import Place, block_position
+from codec.pixels.blocks import Place, block_position, load_luma
 from codec.pixels.vectors import (
     Vector,
     convert,
     load,
     load_block,
     permutation,
-    rectangle,
     repeat,
     total,
 )
@@ -19,7 +18,6 @@ from codec.pixels.vectors import (
 # This many squared differences, or fewer, sum to less than 2³¹.
 _SAFE_RUN = 32768
 
-_load_macroblock, _ = rectangle(16, 16)
 _even_lanes = permutation(range(0, 32, 2))
 _odd_lanes = permutation(range(1, 32, 2))
 
@@ -52,7 +50,7 @@ def energy(block: Vector) -> int:
 def macroblock_error(first: Bytes, second: Bytes, start: int, place: Place) -> int:
     """The SSD over a macroblock's three planes. The second picture begins at `second[start]`."""
     at, stride = block_position(place, 0)
-    luma = _load_macroblock(first, at, stride), _load_macroblock(second, start + at, stride)
+    luma = load_luma(first, at, stride), load_luma(second, start + at, stride)
     error = energy(_difference(*luma))
     for block in range(4, 6):
         at, stride = block_position(place, block)
@@ -65,7 +63,7 @@ def macroblock_error(first: Bytes, second: Bytes, start: int, place: Place) -> i
 @inline
 def absolute_deviation(picture: Bytes, at: int, stride: int) -> int:
     """The SAD of a 16×16 block from its own mean, rounded down to a whole number."""
-    pixels = _load_macroblock(picture, at, stride)
+    pixels = load_luma(picture, at, stride)
     mean = total(convert(pixels, np.int32)) >> 8
     return absolute_error(pixels, repeat(mean, np.uint8, 256))
 

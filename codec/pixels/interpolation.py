@@ -1,4 +1,4 @@
-"""A square of a plane, read at half-pel accuracy (H.263, 6.1.2 and D.1)."""
+"""A rectangle of a plane, read at half-pel accuracy (H.263, 6.1.2 and D.1)."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -34,19 +34,19 @@ class Plane(NamedTuple):
 
 
 @inline
-def lies_within(window: Window, side: int, x: int, y: int) -> bool:
-    """Whether a square at (x, y), counted in half pixels, needs no pixel from outside."""
+def lies_within(window: Window, width: int, height: int, x: int, y: int) -> bool:
+    """Whether a rectangle at (x, y), counted in half pixels, needs no pixel from outside."""
     before = (x - 2 * window.left) | (y - 2 * window.top)
-    return (before | (2 * (window.right - side) - x) | (2 * (window.bottom - side) - y)) >= 0
+    return (before | (2 * (window.right - width) - x) | (2 * (window.bottom - height) - y)) >= 0
 
 
-def _square_reader(side: int) -> Callable[[Bytes, int, int, Plane, int, int], None]:
-    """A row is one vector, so each side has its own code."""
+def reader(columns: int, rows: int) -> Callable[[Bytes, int, int, Plane, int, int], None]:
+    """For up to 16×16 pixels. A row is one vector, so each shape has its own code."""
 
     @inline
     def pair_sum(pixels: Bytes, at: int, gap: int) -> Vector:
-        first = convert(load(pixels, at, side), np.uint16)
-        return first + convert(load(pixels, at + gap, side), np.uint16)
+        first = convert(load(pixels, at, columns), np.uint16)
+        return first + convert(load(pixels, at + gap, columns), np.uint16)
 
     @inline
     def interpolate(out: Bytes, to: int, width: int, plane: Plane, x: int, y: int) -> None:
@@ -54,7 +54,7 @@ def _square_reader(side: int) -> Callable[[Bytes, int, int, Plane, int, int], No
         at = plane.origin + (y >> 1) * stride + (x >> 1)
         if x & y & 1:
             upper = pair_sum(pixels, at, 1)
-            for row in range(side):
+            for row in range(rows):
                 lower = pair_sum(pixels, at + (row + 1) * stride, 1)
                 mean = (upper + lower + (2 - plane.rounding)) >> 2
                 store(out, to + row * width, convert(mean, np.uint8))
@@ -63,35 +63,35 @@ def _square_reader(side: int) -> Callable[[Bytes, int, int, Plane, int, int], No
         # A whole-pel position averages a pixel with itself: cheaper than one more branch.
         gap = (x & 1) + (y & 1) * stride
         if plane.rounding:
-            for row in range(side):
+            for row in range(rows):
                 mean = pair_sum(pixels, at + row * stride, gap) >> 1
                 store(out, to + row * width, convert(mean, np.uint8))
         else:
-            for row in range(side):
+            for row in range(rows):
                 mean = (pair_sum(pixels, at + row * stride, gap) + 1) >> 1
                 store(out, to + row * width, convert(mean, np.uint8))
 
     @step
     def across_edge(out: Bytes, to: int, width: int, plane: Plane, x: int, y: int) -> None:
         pixels, window, left = plane.pixels, plane.window, x >> 1
-        inside = min(max(left, window.left), window.right - side)
-        after = min(inside + side, window.right - 1)
+        inside = min(max(left, window.left), window.right - columns)
+        after = min(inside + columns, window.right - 1)
         # Each row of the patch is the nearest pixels inside, between repeats of its two ends.
         patch = scratch(_PATCH_SIZE, np.uint8)
-        for row in range(side + 1):
+        for row in range(rows + 1):
             nearest = min(max((y >> 1) + row, window.top), window.bottom - 1)
             line, start = plane.origin + nearest * plane.stride, row * _PATCH_STRIDE
-            store(patch, start, repeat(pixels[line + inside], np.uint8, side))
-            store(patch, start + side, load(pixels, line + inside, side))
-            store(patch, start + 2 * side, repeat(pixels[line + after], np.uint8, side))
-        origin = side + min(max(left - inside, -side), side - 1)
+            store(patch, start, repeat(pixels[line + inside], np.uint8, columns))
+            store(patch, start + columns, load(pixels, line + inside, columns))
+            store(patch, start + 2 * columns, repeat(pixels[line + after], np.uint8, columns))
+        origin = columns + min(max(left - inside, -columns), columns - 1)
         patched = Plane(patch, origin, _PATCH_STRIDE, window, plane.rounding)
         interpolate(out, to, width, patched, x & 1, y & 1)
 
     @inline
     def read(out: Bytes, to: int, width: int, plane: Plane, x: int, y: int) -> None:
-        """Writes the square at (x, y), in half pixels, to rows of `out` that are `width` apart."""
-        if lies_within(plane.window, side, x, y):
+        """Writes the pixels at (x, y), in half pixels, to rows of `out` that are `width` apart."""
+        if lies_within(plane.window, columns, rows, x, y):
             interpolate(out, to, width, plane, x, y)
         else:
             across_edge(out, to, width, plane, x, y)
@@ -99,5 +99,5 @@ def _square_reader(side: int) -> Callable[[Bytes, int, int, Plane, int, int], No
     return read
 
 
-read_16 = _square_reader(16)
-read_8 = _square_reader(8)
+read_16 = reader(16, 16)
+read_8 = reader(8, 8)

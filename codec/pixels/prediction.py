@@ -54,7 +54,7 @@ def _chroma_plane(
 
 
 @inline
-def _halved(component: int) -> int:
+def for_chroma(component: int) -> int:
     """Halving gives quarter pixels, which move to the half pixel between two whole ones."""
     return (component >> 1) | (component & 1)
 
@@ -74,14 +74,19 @@ def _predict_chroma(out: Bytes, memory: Memory, window: Window, place: Place, by
 
 
 @inline
+def predict_luma(out: Bytes, memory: Memory, window: Window, place: Place, motion: Motion) -> None:
+    plane = luma_plane(memory, window, place.width, motion.reference)
+    to = place.y * place.width + place.x
+    read_16(out, to, place.width, plane, 2 * place.x + motion.vx, 2 * place.y + motion.vy)
+
+
+@inline
 def predict_macroblock(
     out: Bytes, memory: Memory, window: Window, place: Place, motion: Motion
 ) -> None:
     """Writes the prediction along one vector, chroma included, at its place in `out`."""
-    plane = luma_plane(memory, window, place.width, motion.reference)
-    to = place.y * place.width + place.x
-    read_16(out, to, place.width, plane, 2 * place.x + motion.vx, 2 * place.y + motion.vy)
-    halved = Motion(_halved(motion.vx), _halved(motion.vy), motion.reference)
+    predict_luma(out, memory, window, place, motion)
+    halved = Motion(for_chroma(motion.vx), for_chroma(motion.vy), motion.reference)
     _predict_chroma(out, memory, window, place, halved)
 
 
@@ -125,7 +130,7 @@ def predict_chroma_of_four(
         for quarter in range(4):
             vx, vy, reference = motions[quarter]
             plane = _chroma_plane(memory, window, place, reference, block)
-            read_block(patch, 0, 8, plane, place.x + _halved(vx), place.y + _halved(vy))
+            read_block(patch, 0, 8, plane, place.x + for_chroma(vx), place.y + for_chroma(vy))
             x, y = 4 * (quarter & 1), 4 * (quarter >> 1)
             _store_quarter(out, to + y * stride + x, stride, _load_quarter(patch, 8 * y + x, 8))
 

@@ -95,7 +95,7 @@ def locate(patch: Bytes, scene: Scene, target: Target, vx: int, vy: int) -> tupl
     That is the reference itself if it can be, and otherwise `patch`, which this fills.
     """
     x, y, width = 2 * target.x + vx, 2 * target.y + vy, scene.side * scene.columns
-    if (vx | vy) & 1 or not lies_within(target.window, target.side, x, y):
+    if (vx | vy) & 1 or not lies_within(target.window, target.side, target.side, x, y):
         _draw(patch, scene, target, x, y)
         return patch, 0, target.side
     at = scene.memory.starts[target.reference] + (y >> 1) * width + (x >> 1)

@@ -72,7 +72,7 @@ def _block_sum(table: Integers, x: int, y: int, side: int) -> int:
 @inline
 def _least_error(scene: Scene, target: Target, sums: Integers, dx: int, dy: int) -> int:
     x, y, side = target.x + dx, target.y + dy, target.side
-    if not lies_within(target.window, side, 2 * x, 2 * y):
+    if not lies_within(target.window, side, side, 2 * x, 2 * y):
         return 0
     own = _block_sum(sums[0], target.x, target.y, side)
     gap = abs(own - _block_sum(sums[1 + target.reference], x, y, side))

@@ -21,13 +21,22 @@ def rehearse(points: Iterable[Point]) -> None:
         # A point that fails here fails on its worker too, and is reported from there.
         with suppress(Exception):
             encoding = prepare(point.recipe, clip)
-            # With every segment lost, so that concealment runs.
-            nothing = np.zeros((1, sum(map(len, encoding.bitstream.pictures))), np.bool_)
-            encoding.parsed.score(nothing, clip, point.settings.decoder)
+            # With all lost that can be, so that concealment runs.
+            arrived = np.zeros((1, sum(map(len, encoding.bitstream.pictures))), np.bool_)
+            arrived[0, : len(encoding.bitstream.pictures[0])] = (
+                point.settings.transport.protect_first > 0
+            )
+            encoding.parsed.score(arrived, clip, point.settings.decoder)
 
 
 def _methods(point: Point) -> tuple[object, ...]:
     encoder, decoder = point.settings.encoder, point.settings.decoder
     kinds = (encoder.search.kind, encoder.mode_decision.kind, decoder.concealment.kind)
     annexes = ("F" in encoder.annexes, "J" in encoder.annexes, encoder.overlap_hints)
-    return (*kinds, *annexes, encoder.qp is None, encoder.intra_period == 1)
+    return (
+        *kinds,
+        *annexes,
+        point.settings.transport.protect_first > 0,
+        encoder.qp is None,
+        encoder.intra_period == 1,
+    )

@@ -16,7 +16,8 @@ from jobs.trials.rows import COLUMNS
 FOLDER = "trials"
 
 # Nearly every value of these differs, so a dictionary would only cost time.
-_UNIQUE_COLUMNS = ("trial", "psnr_y", "mse_y", "mse_u", "mse_v")
+_UNIQUE_COLUMNS = ("trial", "psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")
+_LATER_COLUMNS = ("psnr_y_concealed",)
 
 
 def part_numbers(folder: Location) -> list[int]:
@@ -41,8 +42,13 @@ def read_part(file: Location, columns: Sequence[str] | None = None) -> pa.Table:
 
 
 def read_parts(folder: Location, columns: Sequence[str]) -> Iterator[pa.Table]:
+    """A measure that the folder's version of simctl did not take is NaN."""
     for number in part_numbers(folder):
-        yield read_part(part_file(folder, number), columns)
+        table = read_part(part_file(folder, number), columns)
+        for name in _LATER_COLUMNS:
+            if name in columns and name not in table.column_names:
+                table = table.append_column(name, [np.full(len(table), np.nan)])
+        yield table
 
 
 def write_parquet(file: Location, table: pa.Table) -> None:

@@ -40,8 +40,8 @@ class Recipe:
 
     @classmethod
     def of(cls, clip_digest: str, encoder: EncoderSettings, transport: Transport) -> "Recipe":
-        shaping = transport.model_copy(update={"protect_first": 0}) if transport.bitrate else None
-        return cls(clip_digest, encoder, shaping)
+        shaping = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
+        return cls(clip_digest, encoder, shaping if transport.bitrate else None)
 
     @cached_property
     def key(self) -> str:

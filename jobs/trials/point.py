@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from channel.models.base import Flags, LossProcess
+from channel.transmission import Transmission
+from codec.bitstream import Bitstream
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import Recipe, content_hash
 
@@ -19,6 +21,10 @@ class Point:
     seed: int
     recipe: Recipe
     channel: LossProcess
+
+    def transmission(self, bitstream: Bitstream) -> Transmission:
+        macroblocks = bitstream.format.grid.macroblocks
+        return Transmission(self.settings.transport, bitstream.segment_bytes, macroblocks)
 
     def losses(self, trial: int, packets: int) -> Flags:
         """The draws depend on the seed and the trial alone, so all points meet the same luck."""

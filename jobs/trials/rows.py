@@ -22,12 +22,13 @@ COLUMNS: dict[str, type] = {
     "concealed_macroblocks": np.int64,
     "frozen_pictures": np.int64,
     "psnr_y_clean": np.float64,
+    "psnr_y_concealed": np.float64,
 }
 
 # What differs from trial to trial. Ray passes a reply under 100 kB straight to the driver, at a
 # fraction of the object store's cost, so it is kept small.
 MEASURED = np.dtype(
-    [(name, np.float64) for name in ("psnr_y", "mse_y", "mse_u", "mse_v")]
+    [(name, np.float64) for name in ("psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")]
     + [(name, np.int32) for name in ("packets_lost", "concealed_macroblocks", "frozen_pictures")]
 )
 

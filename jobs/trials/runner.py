@@ -3,8 +3,7 @@
 import numpy as np
 
 from channel.models.base import Flags
-from channel.transmission import Transmission
-from codec.arrays import Records
+from codec.arrays import Floats, Integers, Records
 from codec.decoder.parsed_stream import Scores
 from codec.quality import psnr
 from codec.video.clip import Clip
@@ -22,7 +21,7 @@ class TrialRunner:
         self._encoding = encoding
         self._clip = clip
         bitstream = encoding.bitstream
-        self._transmission = Transmission(point.settings.transport, bitstream.segment_bytes)
+        self._transmission = point.transmission(bitstream)
         self._packets = self._transmission.exposed_packets
         self._clean = np.zeros(1, MEASURED)
         self._fill_scores(self._clean, self._decode(np.zeros((1, self._packets), np.bool_)))
@@ -54,7 +53,10 @@ class TrialRunner:
 
     def _decode(self, lost: Flags) -> Scores:
         arrived = self._transmission.arrived(lost)
-        return self._encoding.parsed.score(arrived, self._clip, self._point.settings.decoder)
+        settings = self._point.settings
+        return self._encoding.parsed.score(
+            arrived, self._clip, settings.decoder, settings.transport.loses_macroblocks
+        )
 
     def _fill_scores(self, rows: Records, scores: Scores) -> None:
         size, pictures = self._clip.size, len(self._clip.pictures)
@@ -63,5 +65,14 @@ class TrialRunner:
         rows["mse_y"] = totals[:, 0] / (pictures * size.area)
         rows["mse_u"] = totals[:, 1] / (pictures * size.chroma.area)
         rows["mse_v"] = totals[:, 2] / (pictures * size.chroma.area)
+        rows["psnr_y_concealed"] = _mean_psnr_where_any(*scores.concealed_errors.transpose(2, 0, 1))
         rows["concealed_macroblocks"] = scores.concealed_macroblocks
         rows["frozen_pictures"] = scores.frozen_pictures
+
+
+def _mean_psnr_where_any(errors: Integers, pixels: Integers) -> Floats:
+    """Over the pictures that have any such pixels; NaN for a trial in which none has."""
+    decibels = np.where(pixels > 0, psnr(errors / np.maximum(pixels, 1)), 0)
+    counts = np.count_nonzero(pixels, axis=1)
+    means: Floats = decibels.sum(axis=1) / np.where(counts, counts, np.nan)
+    return means

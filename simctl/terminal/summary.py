@@ -15,13 +15,15 @@ _MOST_FAILURES_SHOWN = 20
 
 
 def print_summary(summary: pa.Table) -> None:
-    """The figures that fit on a screen. CSV and JSON have all."""
+    """The figures that fit on a screen, concealment's if that is swept. CSV and JSON have all."""
     names = summary.column_names
     labels = names[: names.index("trials")]
-    header = [*labels, "trials", "psnr_y", "95 %", "p5", "clean", "kbps_wire"]
+    header = [*labels, "trials", "psnr_y", "95 %", "p5", "clean", "kbps_wire", "concealed", "95 %"]
     rows = [
         [*(_label(row[name]) for name in labels), *_figures(row)] for row in summary.to_pylist()
     ]
+    if "decoder_concealment" not in labels:
+        header, rows = header[:-2], [row[:-2] for row in rows]
     numbers = [i for i, name in enumerate(labels) if not pa.types.is_string(summary[name].type)]
     print_aligned(header, rows, {*numbers, *range(len(labels), len(header))})
 
@@ -31,15 +33,19 @@ def _label(value: Any) -> str:
 
 
 def _figures(row: Row) -> list[str]:
-    high = row["psnr_y_high"]
     return [
         str(row["trials"]),
-        f"{row['psnr_y']:.2f}",
-        "-" if high is None else f"±{high - row['psnr_y']:.2f}",
+        *_with_interval(row, "psnr_y"),
         f"{row['psnr_y_p5']:.2f}",
         f"{row['psnr_y_clean']:.2f}",
         f"{row['kbps_wire']:.1f}",
+        *_with_interval(row, "psnr_y_concealed"),
     ]
+
+
+def _with_interval(row: Row, name: str) -> tuple[str, str]:
+    mean, high = row[name], row[f"{name}_high"]
+    return "-" if mean is None else f"{mean:.2f}", "-" if high is None else f"±{high - mean:.2f}"
 
 
 def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:

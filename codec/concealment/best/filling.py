@@ -1,0 +1,164 @@
+"""Weighs a hole's candidates, and blends their predictions."""
+
+import numpy as np
+
+from codec.arrays import Floats, Record
+from codec.concealment.best.bands import LANES, band_activity, band_difference, take_band
+from codec.concealment.best.candidates import Evidence, best_on, gather, motion_in
+from codec.concealment.bilinear import interpolate
+from codec.concealment.blending import PIXELS, WHOLE, Sums, add_filling, clear, fill_with
+from codec.concealment.holes import ABOVE, LEFT, RIGHT, Hole, beside, copy_along
+from codec.h263.macroblock import INTRA, set_motion
+from codec.jit import inline, step, wide
+from codec.pixels.scratch import scratch
+from codec.pixels.vectors import load, repeat, store
+
+
+@step
+def _take_bands(hole: Hole, evidence: Evidence, sides: int) -> None:
+    reach = evidence.reach
+    for side in range(4):
+        if sides >> side & 1:
+            take_band(hole, side, evidence.bands)
+    for corner in range(4):
+        total = 0.0
+        for half in range(8):
+            reach[half, corner] = evidence.tables.band_reach[half, corner] * (
+                sides >> (half >> 1) & 1
+            )
+            total += reach[half, corner]
+        for half in range(8 if sides else 0):
+            reach[half, corner] /= total
+
+
+@step
+def _describe_spatial(hole: Hole, evidence: Evidence, sides: int, spatial: Record) -> None:
+    """Interpolation has no error to measure, and is given one that grows with the bands' detail."""
+    beliefs, intra, known = evidence.beliefs, 0, 0
+    for corner in range(4):
+        spatial.error[corner] = beliefs.spatial_error
+    for side in range(4):
+        if sides >> side & 1:
+            intra, known = intra + int(hole.field[beside(hole, side, 1)].mode == INTRA), known + 1
+            for half in range(2):
+                error = beliefs.spatial_error_by_activity * band_activity(
+                    evidence.bands, side, half
+                )
+                for corner in range(4):
+                    spatial.error[corner] += evidence.reach[2 * side + half, corner] * error
+    for corner in range(4):
+        spatial.prior[corner] = (
+            beliefs.spatial + beliefs.spatial_by_intra * intra / known if known else 0
+        )
+
+
+@inline
+def _normalise(evidence: Evidence, count: int) -> None:
+    for corner in range(4):
+        total = 0.0
+        for number in range(count):
+            total += evidence.candidates[number].share[corner]
+        scale = 1 / total
+        for number in range(count):
+            evidence.candidates[number].share[corner] *= scale
+
+
+@inline
+def _greatest_share(candidate: Record) -> float:
+    share = candidate.share
+    return float(max(share[0], share[1], share[2], share[3]))
+
+
+@step
+def _weigh(evidence: Evidence, count: int, noise: float) -> None:
+    beliefs = evidence.beliefs
+    for number in range(count):
+        candidate = evidence.candidates[number]
+        for corner in range(4):
+            candidate.share[corner] = (
+                candidate.prior[corner] * (candidate.error[corner] + noise) ** -beliefs.sharpness
+            )
+    _normalise(evidence, count)
+    for number in range(count):
+        if _greatest_share(evidence.candidates[number]) < min(beliefs.least_share, 1 / (count + 1)):
+            for corner in range(4):
+                evidence.candidates[number].share[corner] = 0
+    _normalise(evidence, count)
+
+
+@step
+def _spread(weights: Sums, corner_shares: Sums, shares: Floats, left: Sums) -> None:
+    """A candidate's weight for each pixel, which is taken off what is `left`."""
+    a, b = wide(4096 * shares[0]), wide(4096 * shares[1])
+    c, d = wide(4096 * shares[2]), wide(4096 * shares[3])
+    for at in range(0, PIXELS, 64):
+        upper = load(corner_shares, at, 64) * a + load(corner_shares, PIXELS + at, 64) * b
+        lower = (
+            load(corner_shares, 2 * PIXELS + at, 64) * c
+            + load(corner_shares, 3 * PIXELS + at, 64) * d
+        )
+        weight = (upper + lower + 2048) >> 12
+        store(weights, at, weight)
+        store(left, at, load(left, at, 64) - weight)
+
+
+@step
+def _carry_in(hole: Hole, evidence: Evidence, count: int, side: int, sums: Sums) -> None:
+    """Adds a fading share of what the side's best vector misses in its band."""
+    beliefs, missed, along = evidence.beliefs, scratch(LANES, np.int16), scratch(16, np.int32)
+    motion = motion_in(evidence.candidates[best_on(evidence, count, 1 << side)])
+    store(missed, 0, band_difference(hole, side, evidence.bands, motion))
+    for at in range(16):
+        along[at] = missed[max(at - 1, 0)] + 2 * missed[at] + missed[min(at + 1, 15)]
+    spatial = evidence.candidates[count].share
+    gain = WHOLE / 4 * beliefs.seam * (1 - (spatial[0] + spatial[1] + spatial[2] + spatial[3]) / 4)
+    for depth in range(16):
+        line, factor = depth if side in (LEFT, ABOVE) else 15 - depth, wide(gain)
+        if side in (LEFT, RIGHT):
+            for at in range(16):
+                sums[16 * at + line] += factor * along[at]
+        else:
+            store(sums, 16 * line, load(sums, 16 * line, 16) + load(along, 0, 16) * factor)
+        gain *= beliefs.seam_decay
+
+
+@step
+def _blend(hole: Hole, evidence: Evidence, count: int, sums: Sums) -> int:
+    """Of `count` vectors and the spatial candidate after them. Returns the weightiest vector."""
+    candidates, heaviest, most = evidence.candidates, 0, 0.0
+    for number in range(count):
+        share = candidates[number].share
+        if share[0] + share[1] + share[2] + share[3] > most:
+            heaviest, most = number, share[0] + share[1] + share[2] + share[3]
+    weights, left = scratch(PIXELS, np.int32), scratch(PIXELS, np.int32)
+    for at in range(0, PIXELS, 64):
+        store(left, at, repeat(WHOLE, np.int32, 64))
+    for number in range(count + 1):
+        if number != heaviest and _greatest_share(candidates[number]) > 0:
+            if number < count:
+                copy_along(hole, motion_in(candidates[number]))
+            else:
+                interpolate(hole, None)
+            _spread(weights, evidence.tables.corner_shares, candidates[number].share, left)
+            add_filling(sums, hole, weights)
+    # The heaviest takes what rounding left, so that equal predictions blend to themselves.
+    copy_along(hole, motion_in(candidates[heaviest]))
+    add_filling(sums, hole, left)
+    return heaviest
+
+
+@step
+def fill(hole: Hole, evidence: Evidence, sides: int, sides_arrived: bool) -> None:
+    """`sides` has a bit for each side whose pixels are known, if only by concealment."""
+    beliefs, sums = evidence.beliefs, scratch(PIXELS, np.int32)
+    _take_bands(hole, evidence, sides)
+    count = gather(hole, evidence, sides)
+    _describe_spatial(hole, evidence, sides, evidence.candidates[count])
+    _weigh(evidence, count + 1, beliefs.noise if sides_arrived else beliefs.concealed_noise)
+    clear(sums)
+    heaviest = _blend(hole, evidence, count, sums)
+    for side in range(4):
+        if sides >> side & 1:
+            _carry_in(hole, evidence, count, side, sums)
+    fill_with(hole, sums)
+    set_motion(hole.field[hole.number], motion_in(evidence.candidates[heaviest]))

@@ -1,0 +1,79 @@
+from functools import cache
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field
+
+from codec.arrays import Floats
+from codec.concealment.blending import (
+    PIXELS,
+    WHOLE,
+    Sums,
+    add_filling,
+    clear,
+    fill_with,
+    on_all_planes,
+)
+from codec.concealment.holes import (
+    Hole,
+    copy_along,
+    fill_each_hole,
+)
+from codec.concealment.neighbours import (
+    all_into_newest,
+    uniform,
+    vectors_around,
+)
+from codec.concealment.side_match import best_matching
+from codec.concealment.temporal import FromNeighbours
+from codec.concealment.warp import LINEAR, POSITIONS, logistic_ramp, warp
+from codec.decoder.receivers import Receivers
+from codec.jit import kernel, step
+from codec.pixels.scratch import scratch
+
+
+class BmMfi(FromNeighbours):
+    """Blends `mfi` with `boundary-match`: half of each at the border, `mfi` alone in the middle.
+
+    Al-Mualla, Canagarajah and Bull 2002, 10.3. The weight of `mfi` is (g(x) g(y) + 1) / 2, where g
+    rises along a logistic curve from 0 at either side to 1 in the middle.
+    """
+
+    kind: Literal["bm-mfi"] = "bm-mfi"
+    delta: float = Field(1, ge=1, le=20, description="the steepness of g")
+
+    def predict(self, receivers: Receivers) -> None:
+        _conceal(receivers, _plan(self.looks_further, self.delta))
+
+
+class _Plan(NamedTuple):
+    looks_further: bool
+    ramp: Floats
+    of_field: Sums
+    of_matching: Sums
+
+
+@cache
+def _plan(looks_further: bool, delta: float) -> _Plan:
+    rise = 1 - logistic_ramp(2 * np.minimum(POSITIONS, 1 - POSITIONS), delta)
+    of_field = on_all_planes(*((np.outer(part, part) + 1) / 2 for part in (rise[:16], rise[16:])))
+    return _Plan(looks_further, LINEAR, of_field, WHOLE - of_field)
+
+
+@step
+def _fill(hole: Hole, plan: _Plan) -> None:
+    around, sums = vectors_around(hole, plan.looks_further), scratch(PIXELS, np.int32)
+    matched, newest = best_matching(hole, around.motions), all_into_newest(around)
+    copy_along(hole, matched)
+    if newest.motions == uniform(matched).motions:
+        return
+    clear(sums)
+    add_filling(sums, hole, plan.of_matching)
+    warp(hole, newest, plan.ramp)
+    add_filling(sums, hole, plan.of_field)
+    fill_with(hole, sums)
+
+
+@kernel
+def _conceal(receivers: Receivers, plan: _Plan) -> None:
+    fill_each_hole(_fill, receivers, plan)

@@ -1,0 +1,37 @@
+from typing import Literal
+
+from codec.concealment.holes import (
+    Hole,
+    copy_along,
+    fill_each_hole,
+)
+from codec.concealment.neighbours import (
+    vectors_around,
+)
+from codec.concealment.side_match import best_matching
+from codec.concealment.temporal import FromNeighbours
+from codec.decoder.receivers import Receivers
+from codec.jit import kernel, step
+
+
+class BoundaryMatch(FromNeighbours):
+    """Copies along the neighbour's vector whose block joins the hole's sides best.
+
+    Al-Mualla, Canagarajah and Bull 2002, 9.7.2. The measure is the SAD between the block's
+    outermost luma and the pixels next to it, on the sides that arrived.
+    """
+
+    kind: Literal["boundary-match"] = "boundary-match"
+
+    def predict(self, receivers: Receivers) -> None:
+        _conceal(receivers, self.looks_further)
+
+
+@step
+def _fill(hole: Hole, looks_further: bool) -> None:
+    copy_along(hole, best_matching(hole, vectors_around(hole, looks_further).motions))
+
+
+@kernel
+def _conceal(receivers: Receivers, looks_further: bool) -> None:
+    fill_each_hole(_fill, receivers, looks_further)

@@ -1,0 +1,65 @@
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from codec.arrays import Floats
+from codec.concealment.blending import (
+    PIXELS,
+    WHOLE,
+    Sums,
+    add_filling,
+    clear,
+    fill_with,
+)
+from codec.concealment.holes import (
+    Hole,
+    fill_each_hole,
+)
+from codec.concealment.neighbours import (
+    all_into,
+    vectors_around,
+)
+from codec.concealment.temporal import FromNeighbours
+from codec.concealment.warp import LINEAR, warp
+from codec.decoder.receivers import Receivers
+from codec.jit import kernel, step
+from codec.pixels.scratch import scratch
+
+
+class MfiMultihypothesis(FromNeighbours):
+    """The mean of `mfi` in each of the four neighbours' reference pictures.
+
+    Al-Mualla, Canagarajah and Bull 2002, 10.5.4. With one reference it is `mfi`.
+    """
+
+    kind: Literal["mfi-multihypothesis"] = "mfi-multihypothesis"
+
+    def predict(self, receivers: Receivers) -> None:
+        _conceal(receivers, _Plan(self.looks_further, LINEAR, _QUARTER))
+
+
+_QUARTER = np.full(PIXELS, WHOLE // 4, np.int32)
+
+
+class _Plan(NamedTuple):
+    looks_further: bool
+    ramp: Floats
+    quarter: Sums
+
+
+@step
+def _fill(hole: Hole, plan: _Plan) -> None:
+    around, sums = vectors_around(hole, plan.looks_further), scratch(PIXELS, np.int32)
+    clear(sums)
+    drawn = -1
+    for motion in around.motions:
+        if motion.reference != drawn:
+            drawn = motion.reference
+            warp(hole, all_into(around, drawn), plan.ramp)
+        add_filling(sums, hole, plan.quarter)
+    fill_with(hole, sums)
+
+
+@kernel
+def _conceal(receivers: Receivers, plan: _Plan) -> None:
+    fill_each_hole(_fill, receivers, plan)

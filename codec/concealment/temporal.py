@@ -1,0 +1,44 @@
+"""What the methods that copy from earlier pictures share."""
+
+from abc import abstractmethod
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from codec.concealment.base import Concealment
+from codec.concealment.bilinear import Bilinear
+from codec.concealment.directional import Directional
+from codec.decoder.receivers import Receivers
+
+_SPATIAL = {"bilinear": Bilinear(), "directional": Directional()}
+
+
+class Temporal(Concealment):
+    fallback: Literal["bilinear", "directional"] = Field(
+        "bilinear", description="the method to use while there is no earlier picture"
+    )
+
+    def conceal(self, receivers: Receivers) -> None:
+        self.predict(receivers)
+        if not receivers.has_history.all():
+            for receiver in np.flatnonzero(~receivers.has_history):
+                _SPATIAL[self.fallback].conceal(receivers.only(int(receiver)))
+
+    @abstractmethod
+    def predict(self, receivers: Receivers) -> None:
+        """Conceals from the earlier pictures."""
+
+
+class FromNeighbours(Temporal):
+    """A method that works from the vectors to the left and right, above and below."""
+
+    missing: Literal["nearest", "zero"] = Field(
+        "nearest",
+        description="for a neighbour that is lost, intra or outside: go by the nearest that have "
+        "vectors, or take zero as the book does",
+    )
+
+    @property
+    def looks_further(self) -> bool:
+        return self.missing == "nearest"
