@@ -6,15 +6,14 @@ compared by Bjøntegaard's mean difference. It needs the `ffmpeg` command.
 """
 
 import argparse
-import shutil
-import subprocess
+import math
+import shlex
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from harness import clip_named, machine, rate_difference
+from harness import clip_named, ffmpeg, machine, rate_difference
 
 from codec.encoder.effort import EFFORTS
 from codec.encoder.settings import EncoderSettings
@@ -43,87 +42,91 @@ CONTESTS = [
     ("normal", "DFIST", "best H.263+"),
 ]
 
-# Takes a quantiser; returns the stream and the seconds that encoding it took.
-Contestant = Callable[[int], tuple[bytes, float]]
+ROUNDS = 3
+# Pictures for each timing, by the peer: enough for about half a second.
+TIMED_PICTURES = {"default": 2000, "best baseline": 100, "best H.263+": 100}
 
 
-def ffmpeg(arguments: str, data: bytes = b"") -> tuple[bytes, float]:
-    start = time.perf_counter()
-    done = subprocess.run(
-        ["ffmpeg", "-v", "fatal", *arguments.split()], input=data, capture_output=True, check=True
-    )
-    return done.stdout, time.perf_counter() - start
-
-
-def theirs(options: str, clip: Clip, file: Path) -> Contestant:
-    """FFmpeg's start-up is taken off, as the time that it takes for one picture."""
+def their_stream(
+    peer: str, file: Path, qp: int, more: str = "", copies: int = 1
+) -> tuple[bytes, float]:
     reading = (
-        f"-f rawvideo -s qcif -r 10000/1001 -i {file} -threads 1 -g 600 -sc_threshold 1000000000"
+        f"-stream_loop {copies - 1} -f rawvideo -s qcif -r 10000/1001 -i {shlex.quote(str(file))}"
+    )
+    one_intra_picture = "-g 600 -sc_threshold 1000000000"
+    return ffmpeg(
+        f"{reading} -threads 1 {one_intra_picture} {FFMPEG[peer]} -q:v {qp} {more} -f h263 -"
     )
 
-    def encode(qp: int) -> tuple[bytes, float]:
-        stream, seconds = ffmpeg(f"{reading} {options} -q:v {qp} -f h263 -")
-        if seconds < 1:  # Too short to time well.
-            copies = round(1 / seconds) + 1
-            again = f"-stream_loop {copies - 1} {reading} {options} -q:v {qp}"
-            once = ffmpeg(f"{again} -frames 1 -f null -")[1]
-            return stream, (ffmpeg(f"{again} -f null -")[1] - once) / copies
-        return stream, seconds - ffmpeg(f"{reading} {options} -frames 1 -f null -")[1]
 
-    file.write_bytes(clip.pictures.tobytes())
-    return encode
+def speeds(clip: Clip, file: Path, settings: EncoderSettings, peer: str) -> tuple[float, float]:
+    """Our seconds and theirs for the clip: by turns, and the least of some rounds.
+
+    FFmpeg's start-up is taken off, as the time that it takes for one picture.
+    """
+    copies, rounds = math.ceil(TIMED_PICTURES[peer] / len(clip.pictures)), []
+    for _ in range(ROUNDS):
+        start = time.perf_counter()
+        for _ in range(copies):
+            encode_clip(clip, settings)
+        ours = time.perf_counter() - start
+        rounds.append(
+            (
+                ours,
+                *(
+                    their_stream(peer, file, settings.qp, more, copies)[1]
+                    for more in ("", "-frames 1")
+                ),
+            )
+        )
+    ours, theirs, start_up = np.min(rounds, axis=0) / copies
+    return ours, theirs - start_up
 
 
-def ours(effort: str, annexes: str, clip: Clip) -> Contestant:
-    def encode(qp: int) -> tuple[bytes, float]:
+def rate_and_quality(stream: bytes, clip: Clip) -> tuple[float, ...]:
+    """Bytes, luma PSNR and chroma PSNR."""
+    decoded = np.frombuffer(
+        ffmpeg("-f h263 -i - -fps_mode passthrough -f rawvideo -", stream)[0], np.uint8
+    )
+    squares = (decoded.reshape(clip.pictures.shape).astype(float) - clip.pictures) ** 2
+    return len(stream), *(
+        psnr(part.mean(axis=1)).mean() for part in np.hsplit(squares, [clip.size.area])
+    )
+
+
+def contest(clip: Clip, file: Path, effort: str, annexes: str, peer: str) -> str:
+    ours, theirs, seconds = [], [], []
+    for qp in QUANTISERS:
         settings = EncoderSettings(
             qp=qp, effort=EFFORTS[effort](), annexes=tuple(annexes), sync=PictureOnly()
         )
-        stream, start = bytes(encode_clip(clip, settings)), time.perf_counter()
-        encode_clip(clip, settings)
-        return stream, time.perf_counter() - start
-
-    return encode
-
-
-def curve(contestant: Contestant, clip: Clip) -> tuple[np.ndarray, float]:
-    """Bytes, luma PSNR and chroma PSNR at each quantiser; and pictures a second."""
-    points, seconds, area = [], 0.0, clip.size.area
-    for qp in QUANTISERS:
-        stream, taken = contestant(qp)
-        decoded = np.frombuffer(
-            ffmpeg("-f h263 -i - -fps_mode passthrough -f rawvideo -", stream)[0], np.uint8
-        )
-        squares = (decoded.reshape(clip.pictures.shape).astype(float) - clip.pictures) ** 2
-        planes = squares[:, :area], squares[:, area:]
-        points.append((len(stream), *(psnr(plane.mean(axis=1)).mean() for plane in planes)))
-        seconds += taken
-    return np.array(points), len(QUANTISERS) * len(clip.pictures) / seconds
+        ours.append(rate_and_quality(bytes(encode_clip(clip, settings)), clip))
+        theirs.append(rate_and_quality(their_stream(peer, file, qp)[0], clip))
+        seconds.append(speeds(clip, file, settings, peer))
+    luma, chroma = (
+        rate_difference(np.array(ours)[:, [0, k]], np.array(theirs)[:, [0, k]]) for k in (1, 2)
+    )
+    our_speed, their_speed = len(clip.pictures) / np.mean(seconds, axis=0)
+    return (
+        f"  {effort:8}{annexes:7}{'against ' + peer:25}{luma:+8.1%}{chroma:+10.1%}"
+        f"{our_speed:8,.0f}{their_speed:9,.0f}{our_speed / their_speed:6.2f}"
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("clips", nargs="*", default=["carphone", "bikes"])
-    names = parser.parse_args().clips
-    if not shutil.which("ffmpeg"):
-        raise SystemExit("This benchmark's peer is the ffmpeg command: install it first.")
+    parser.add_argument("--effort", choices=EFFORTS, action="append", help="by default all")
+    options = parser.parse_args()
     print(f"{'':42}{'rate':>8}{'by chroma':>10}{'ours/s':>8}{'theirs/s':>9}{'ratio':>6}")
-    for name in names:
-        clip, peers = clip_named(name, resize="qcif", skip=3), {}
-        print(Path(name).name)
-        for effort, annexes, peer in CONTESTS:
-            with tempfile.TemporaryDirectory() as folder:
-                if peer not in peers:
-                    peers[peer] = curve(theirs(FFMPEG[peer], clip, Path(folder, "in.yuv")), clip)
-            (points, speed), (other, their_speed) = (
-                curve(ours(effort, annexes, clip), clip),
-                peers[peer],
-            )
-            luma, chroma = (rate_difference(points[:, [0, k]], other[:, [0, k]]) for k in (1, 2))
-            print(
-                f"  {effort:8}{annexes:7}{'against ' + peer:25}{luma:+8.1%}{chroma:+10.1%}"
-                f"{speed:8,.0f}{their_speed:9,.0f}{speed / their_speed:6.2f}"
-            )
+    with tempfile.TemporaryDirectory() as folder:
+        for name in options.clips:
+            clip, file = clip_named(name, resize="qcif", skip=3), Path(folder, "in.yuv")
+            file.write_bytes(clip.pictures.tobytes())
+            print(Path(name).name)
+            for effort, annexes, peer in CONTESTS:
+                if effort in (options.effort or EFFORTS):
+                    print(contest(clip, file, effort, annexes, peer), flush=True)
     print(machine())
 
 

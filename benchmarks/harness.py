@@ -3,6 +3,9 @@
 import os
 import platform
 import re
+import shlex
+import shutil
+import subprocess
 import sys
 import time
 from dataclasses import dataclass
@@ -15,6 +18,7 @@ from scipy.interpolate import PchipInterpolator
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings, load_clip
 from jobs.inputs import Inputs
+from jobs.statistics import Mean
 
 # Carphone, QCIF, 120 pictures, QP 10, a packet for each GOB.
 SWEEP = """
@@ -67,6 +71,22 @@ def run_sweep(folder: Path, trials: int, workers: int, *changes: str) -> Measure
     settings = [word for change in (f"trials={trials}", *changes) for word in ("--set", change)]
     output = f"out-{time.monotonic_ns()}"
     return simctl("run", "sweep.yaml", "-o", output, "--workers", workers, *settings, cwd=folder)
+
+
+def ffmpeg(arguments: str, data: bytes = b"") -> tuple[bytes, float]:
+    """What the command writes, given `data`, and the seconds that it takes."""
+    if not shutil.which("ffmpeg"):
+        raise SystemExit("This benchmark's peer is the ffmpeg command: install it first.")
+    command, start = ["ffmpeg", "-v", "fatal", *shlex.split(arguments)], time.perf_counter()
+    done = subprocess.run(command, input=data, capture_output=True, check=True)
+    return done.stdout, time.perf_counter() - start
+
+
+def with_interval(values: np.ndarray) -> str:
+    """The mean, and half the width of its 95 % interval."""
+    mean = Mean()
+    mean.add(values)
+    return f"{mean.value:+.2f} ±{mean.interval()[1] - mean.value:.2f}"
 
 
 def clip_named(name: str, **selection: object) -> Clip:

@@ -6,11 +6,23 @@ on, and is scaled to QCIF.
 
 import argparse
 from collections.abc import Callable
+from itertools import product
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
-from harness import clip_named, log_rate, machine
+from harness import clip_named, log_rate, machine, with_interval
 
+from codec.concealment import CONCEALMENTS
+from codec.concealment.base import Concealment
+from codec.concealment.best import Best
+from codec.concealment.copy import Copy
+from codec.concealment.grey import Grey
+from codec.concealment.median import Median
+from codec.concealment.mfi_multihypothesis import MfiMultihypothesis
+from codec.concealment.multi_reference import MultiReference, Way
+from codec.decision.threshold import Threshold
+from codec.decoder.parsed_stream import ParsedStream
 from codec.decoder.plain import decode_plainly
 from codec.decoder.settings import DecoderSettings
 from codec.encoder.settings import EncoderSettings
@@ -18,6 +30,10 @@ from codec.encoder.whole_clip import encode_clip
 from codec.motion import ESTIMATORS
 from codec.motion.comparison import Comparison, Conditions
 from codec.quality import psnr
+from codec.refresh.base import Refresh
+from codec.refresh.none import NoRefresh
+from codec.refresh.random import Random
+from codec.search.full import Full
 from codec.video.clip import Clip
 
 Loader = Callable[..., Clip]
@@ -28,6 +44,8 @@ SEARCHES = (
 )
 # The pictures that Wiegand et al. leave out, while the memory fills.
 SETTLING = 10
+TRIALS = 40
+LOSSES = (0.1, 0.2, 0.3, 0.4, 0.5)
 
 
 def compare(clip: Clip, names: str, **conditions: object) -> None:
@@ -83,7 +101,107 @@ def long_term_memory(load: Loader) -> None:
             print(f"{name} at {quality} dB: {references} references save {saving:.1%}")
 
 
-PARTS = {part.__name__: part for part in (searches, estimators, long_term_memory)}
+def trials(
+    clip: Clip, stream: ParsedStream, loss: float, method: Concealment, propagation: bool
+) -> np.ndarray:
+    """Each trial's PSNR under random loss of macroblocks: without propagation, of those alone."""
+    arrived = (
+        np.random.default_rng(round(100 * loss)).random((TRIALS, len(clip.pictures), 99)) >= loss
+    )
+    arrived[:, 0] = True
+    settings = DecoderSettings(concealment=method, propagation=propagation)
+    scores = stream.score(arrived.reshape(TRIALS, -1), clip, settings, by_macroblock=True)
+    if propagation:
+        return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
+    errors, pixels = scores.concealed_errors.transpose(2, 0, 1)
+    return np.average(psnr(errors / np.maximum(pixels, 1)), axis=1, weights=pixels > 0)
+
+
+def isolated_concealment(load: Loader) -> None:
+    """Quantiser 1 stands in for the book's original references."""
+    settings = EncoderSettings(
+        qp=1, annexes=("T",), mode_decision=Threshold(), search=Full(half_pel=False)
+    )
+    methods = {"copy": Copy(), "best": Best()} | {
+        f"{name}, {missing}": CONCEALMENTS[name](missing=missing)
+        for missing in ("zero", "nearest")
+        for name in ("average", "boundary-match", "mfi", "bm-mfi")
+    }
+    results = {}
+    for name in ("foreman", "akiyo", "football"):
+        clip = load(name)
+        stream = ParsedStream(encode_clip(clip, settings))
+        results[name] = {
+            label: np.mean([trials(clip, stream, loss, method, False) for loss in LOSSES], axis=0)
+            for label, method in methods.items()
+        }
+    results["mean"] = {
+        label: np.mean([each[label] for each in results.values()], axis=0) for label in methods
+    }
+    for name, quality in results.items():
+        print(name, "against bm-mfi, zero")
+        for label, each in quality.items():
+            print(f"  {label:24}{each.mean():.2f}  {with_interval(each - quality['bm-mfi, zero'])}")
+
+
+def multi_reference_concealment(load: Loader) -> None:
+    settings, ways = (
+        EncoderSettings(qp=10, references=10, search=Full(half_pel=False)),
+        get_args(Way),
+    )
+    methods = {
+        f"{spatial} / {temporal}": MultiReference(
+            missing="zero", spatial=spatial, temporal=temporal
+        )
+        for spatial, temporal in product(ways, ways)
+    } | {"multihypothesis": MfiMultihypothesis(missing="zero"), "best": Best()}
+    for name in ("foreman", "akiyo", "football"):
+        clip = load(name, skip=3)
+        stream = ParsedStream(encode_clip(clip, settings))
+        quality = {
+            label: trials(clip, stream, 0.3, method, True) for label, method in methods.items()
+        }
+        print(name, "against zero / zero, and against mfi / boundary-match")
+        for label, each in quality.items():
+            gains = (
+                with_interval(each - quality[anchor])
+                for anchor in ("zero / zero", "mfi / boundary-match")
+            )
+            print(f"  {label:34}{each.mean():.2f} ", *gains)
+
+
+def median_and_refresh(load: Loader) -> None:
+    clip = load("foreman", skip=3)
+    arrived = np.random.default_rng(0).random((TRIALS, len(clip.pictures), 9)) >= 0.2
+    arrived[:, 0] = True
+
+    def quality(method: Concealment, refresh: Refresh) -> np.ndarray:
+        stream = ParsedStream(
+            encode_clip(clip, EncoderSettings(bitrate=64_000, intra_refresh=refresh))
+        )
+        scores = stream.score(
+            arrived.reshape(TRIALS, -1), clip, DecoderSettings(concealment=method)
+        )
+        return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
+
+    both = quality(Median(), Random(rate=0.2))
+    for plain in (Copy(), Grey()):
+        print(
+            f"median and refresh over {plain.kind}: {with_interval(both - quality(plain, NoRefresh()))}"
+        )
+
+
+PARTS = {
+    part.__name__: part
+    for part in (
+        searches,
+        estimators,
+        long_term_memory,
+        isolated_concealment,
+        multi_reference_concealment,
+        median_and_refresh,
+    )
+}
 
 
 def main() -> None:

@@ -5,57 +5,43 @@ the decoding, on one thread. It needs the `ffmpeg` command.
 """
 
 import argparse
-import shutil
-import subprocess
+import shlex
 import tempfile
-import time
 from pathlib import Path
 from statistics import median
 
-from harness import PICTURES, machine, run_sweep, simctl
+from harness import PICTURES, ffmpeg, machine, run_sweep, simctl
 
 COPIES = 1000
 
 
 def ffmpeg_rate(stream: Path) -> float:
-    command = [
-        "ffmpeg",
-        "-v",
-        "error",
-        "-threads",
-        "1",
-        "-f",
-        "h263",
-        "-i",
-        stream,
-        "-f",
-        "null",
-        "-",
-    ]
-    start = time.perf_counter()
-    subprocess.run(command, check=True, stdin=subprocess.DEVNULL)
-    return COPIES * PICTURES / (time.perf_counter() - start)
+    _, seconds = ffmpeg(f"-threads 1 -f h263 -i {shlex.quote(str(stream))} -f null -")
+    return COPIES * PICTURES / seconds
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=60_000)
     parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--concealment", default="median")
     options = parser.parse_args()
-    if not shutil.which("ffmpeg"):
-        raise SystemExit("This benchmark's peer is the ffmpeg command: install it first.")
+    method = f"decoder.concealment={options.concealment}"
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         simctl("encode", "carphone", "one.263", "--set", "encoder.qp=10", cwd=folder)
         (folder / "long.263").write_bytes((folder / "one.263").read_bytes() * COPIES)
-        run_sweep(folder, 1, 1)  # Compiles, and fills the caches.
+        run_sweep(folder, 1, 1, method)  # Compiles, and fills the caches.
         rounds = []
         for _ in range(options.rounds):
             theirs = ffmpeg_rate(folder / "long.263")
-            fixed, whole = (run_sweep(folder, count, 1).seconds for count in (1, options.trials))
+            fixed, whole = (
+                run_sweep(folder, count, 1, method).seconds for count in (1, options.trials)
+            )
             pictures = options.trials * PICTURES
             rounds.append((theirs, pictures / whole, pictures / (whole - fixed)))
-    print(f"{machine()}; {options.trials:,} trials; median of {options.rounds} rounds")
+    work = f"{options.trials:,} trials of {options.concealment}"
+    print(f"{machine()}; {work}; median of {options.rounds} rounds")
     labels = ("bare FFmpeg", "simctl, the whole command", "simctl, less start-up and shut-down")
     for column, label in enumerate(labels):
         rate = median(rates[column] for rates in rounds)

@@ -16,7 +16,8 @@ Sums = NDArray[np.int32]
 
 PIXELS = 384
 # The weights of each pixel add up to this.
-WHOLE = 1 << 12
+WHOLE_BITS = 12
+WHOLE = 1 << WHOLE_BITS
 
 
 def on_all_planes(luma: NDArray[np.float64], chroma: NDArray[np.float64]) -> Sums:
@@ -47,7 +48,9 @@ def fill_with(hole: Hole, sums: Sums) -> None:
     place, pixels = hole.place, scratch(PIXELS, np.uint8)
     for at in range(0, PIXELS, 64):
         store(
-            pixels, at, convert(clip((load(sums, at, 64) + (WHOLE >> 1)) >> 12, 0, 255), np.uint8)
+            pixels,
+            at,
+            convert(clip((load(sums, at, 64) + (WHOLE >> 1)) >> WHOLE_BITS, 0, 255), np.uint8),
         )
     store_luma(hole.picture, place.y * place.width + place.x, place.width, load(pixels, 0, 256))
     store_chroma(hole.picture, place, load(pixels, 256, 128))

@@ -92,7 +92,11 @@ class ParsedStream:
         """Flags indexed [picture, receiver, unit]; and macroblocks, indexed [picture, unit]."""
         sizes = self._macroblocks
         if by_macroblock:
-            sizes = np.outer(sizes.any(axis=1), np.ones(self.format.grid.macroblocks, np.int64))
+            sizes = (
+                sizes.sum(axis=1, keepdims=True)
+                .clip(0, 1)
+                .repeat(self.format.grid.macroblocks, axis=1)
+            )
         by_receiver = np.zeros((len(arrived), *sizes.shape), np.bool_)
         by_receiver[:, sizes > 0] = arrived
         by_picture = by_receiver.transpose(1, 0, 2)

@@ -1,6 +1,7 @@
-"""An H.263 stream in a file: raw, or inside a container such as 3GP."""
+"""An H.263 stream in a file, raw or inside a container such as 3GP, and perhaps damaged."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 from pathlib import Path
@@ -10,18 +11,36 @@ import numpy as np
 from codec.arrays import Records
 from codec.errors import UnsupportedFeatureError, VideoError
 from codec.h263.formats import Format
+from codec.h263.parser import Parser
 from codec.h263.picture_layer import PictureHeader, read_picture_header
 from codec.h263.segment_headers import find_segments, read_segment_headers
+from codec.h263.syntax import syntax_of
+from codec.h263.timing import Timing
 from codec.video.container import opened_video, packets_of
 
 _RAW_SUFFIXES = (".263", ".h263")
+# Damage spoils a header here and there. So many alike at the start of a stream are meant.
+_OPENING_HEADERS = 5
 
 
 @dataclass(frozen=True)
 class StreamFile:
     format: Format
     rate: Fraction
-    pictures: list[bytes]
+    # Each picture's bytes; None for one that the encoder skipped.
+    pictures: list[bytes | None]
+    timing: Timing
+
+    def is_damaged(self) -> bool:
+        parser = Parser(self.format)
+        return any(parser.parse(data).missing_macroblocks for data in self.pictures if data)
+
+    def with_gaps(self, lost: bool) -> "StreamFile":
+        """With a picture, lost or else skipped, wherever the time stamps leave room for one."""
+        pictures: list[bytes | None] = []
+        for gap, data in zip(self.timing.gaps, self.pictures, strict=True):
+            pictures += [b"" if lost else None] * gap + [data]
+        return replace(self, rate=self.format.clock / self.timing.usual_ticks, pictures=pictures)
 
 
 def read_stream(path: Path) -> StreamFile:
@@ -30,9 +49,15 @@ def read_stream(path: Path) -> StreamFile:
     headers = _headers(data, segments["start"][segments["opens_picture"]].tolist())
     if not headers:
         raise VideoError(f"{path} holds no H.263 picture header.")
-    starts = [*_picture_starts(data, segments, headers[0]), 8 * len(data)]
-    pictures = [data[start // 8 : (end + 7) // 8] for start, end in pairwise(starts)]
-    return StreamFile(headers[0].format, rate or _mean_rate(headers, len(pictures)), pictures)
+    opening = [*headers.values()][:_OPENING_HEADERS]
+    form = Counter(header.format for header in opening).most_common(1)[0][0]
+    starts = _picture_starts(data, segments, form, [*headers])
+    times = [headers[start].temporal_reference if start in headers else None for start in starts]
+    timing = Timing.of(times, form.ticks_in_cycle)
+    pictures: list[bytes | None] = [
+        data[start // 8 : (end + 7) // 8] for start, end in pairwise([*starts, 8 * len(data)])
+    ]
+    return StreamFile(form, rate or form.clock / timing.mean_ticks, pictures, timing)
 
 
 def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
@@ -47,35 +72,40 @@ def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
         return b"".join(map(bytes, packets_of(stream))), stream.average_rate
 
 
-def _headers(data: bytes, positions: list[int]) -> list[PictureHeader]:
-    """The readable picture headers. A stream that opens with a feature we lack is refused."""
-    headers: list[PictureHeader] = []
-    for position in positions:
+def _headers(data: bytes, positions: list[int]) -> dict[int, PictureHeader]:
+    """The readable ones, by position. If the first few mostly need a feature, that is refused."""
+    headers: dict[int, PictureHeader] = {}
+    refusals: list[UnsupportedFeatureError] = []
+    earlier = None
+    for count, position in enumerate(positions, 1):
         try:
-            if found := read_picture_header(
-                data, position, headers[-1].format if headers else None
-            ):
-                headers.append(found[0])
-        except UnsupportedFeatureError:
-            if not headers:
-                raise
+            if found := read_picture_header(data, position, earlier):
+                headers[position], earlier = found[0], found[0].format
+        except UnsupportedFeatureError as refusal:
+            refusals.append(refusal)
+        if count == min(_OPENING_HEADERS, len(positions)) and len(refusals) > len(headers):
+            raise refusals[0]
     return headers
 
 
-def _picture_starts(data: bytes, segments: Records, header: PictureHeader) -> list[int]:
-    """Addresses rise through a picture, so one that does not marks the next, header or none."""
-    read_segment_headers(np.frombuffer(data, np.uint8), segments, header.syntax)
+def _picture_starts(data: bytes, segments: Records, form: Format, headers: list[int]) -> list[int]:
+    """Addresses rise through a picture, so one that does not opens the next, header or none."""
+    read_segment_headers(np.frombuffer(data, np.uint8), segments, syntax_of(form, False, 0))
     segments = segments[segments["opens_picture"] | (segments["qp"] > 0)]
     begins = segments["opens_picture"].copy()
-    if not header.format.unordered_slices:
-        begins |= np.diff(np.where(begins, 0, segments["first"]), prepend=np.inf) <= 0
+    if not form.unordered_slices:
+        certain, addresses = (
+            np.isin(segments["start"], headers),
+            np.where(begins, 0, segments["first"]),
+        )
+        begins |= np.diff(addresses, prepend=np.inf) <= 0
+        # Unless damage made or changed one address, in a run that goes on regardless.
+        following = np.where(np.roll(certain, -1), form.grid.macroblocks, np.roll(addresses, -1))
+        step_over = following - np.roll(addresses, 1)
+        stray = ~certain & (step_over > 0) & (step_over <= 2 * form.grid.per_gob)
+        begins &= certain | ~(stray | np.roll(stray, 1))
+        begins[0] = True
+        # Or it turned a picture's start code into a GOB's, which would stand alone.
+        begins[1:] &= certain[1:] | ~(begins & ~segments["opens_picture"])[:-1]
     starts: list[int] = segments["start"][begins].tolist()
     return starts
-
-
-def _mean_rate(headers: list[PictureHeader], pictures: int) -> Fraction:
-    form, times = headers[0].format, [header.temporal_reference for header in headers]
-    ticks = sum((later - earlier) % form.ticks_in_cycle for earlier, later in pairwise(times))
-    if ticks < pictures - 1 or ticks == 0:
-        return form.clock
-    return form.clock / Fraction(ticks, pictures - 1).limit_denominator(5)

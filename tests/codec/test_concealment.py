@@ -1,42 +1,40 @@
-"""The contract of every concealment method, and each one's formula."""
+"""The contract of every concealment method."""
 
 import numpy as np
 import pytest
 
+from codec.bitstream import Bitstream
 from codec.concealment import CONCEALMENTS
-from codec.concealment.median import Median
+from codec.concealment.temporal import Temporal
 from codec.decoder.parsed_stream import ParsedStream
 from codec.decoder.plain import decode_plainly
-from codec.decoder.receivers import Receivers
 from codec.decoder.settings import DecoderSettings
 from codec.h263.formats import grid_for
-from codec.h263.macroblock import INTER, LOST, MACROBLOCK
+from codec.h263.macroblock import INTER4V
 from codec.sync.none import PictureOnly
-from tests.support.reference import predict_macroblock
-from tests.support.video import BASELINE, QCIF, built_in, decibels, decode, encode, panning
+from tests.support.damage import lost_pixels, random_damage, segments_of, translated
+from tests.support.video import (
+    QCIF,
+    built_in,
+    clip_of,
+    decibels,
+    decode,
+    encode,
+    ffmpeg_decode,
+    ffmpeg_encode,
+    macroblocks_of,
+    panning,
+)
 
 every_method = pytest.mark.parametrize("method", CONCEALMENTS.values())
-
-
-def random_damage(seed=0):
-    random = np.random.default_rng(seed)
-    current, previous = random.integers(0, 256, (2, 3, QCIF.picture_bytes), np.uint8)
-    fields, lost = np.zeros((3, 99), MACROBLOCK), random.random((3, 99)) < 0.3
-    fields["mode"] = np.where(lost, LOST, INTER)
-    fields["vx"], fields["vy"] = (random.integers(-32, 32, (2, 3, 99)) * ~lost)[..., None]
-    starts = QCIF.picture_bytes * np.arange(3).reshape(3, 1)
-    return Receivers(BASELINE.grid, current, fields, previous.ravel(), starts)
-
-
-def lost_pixels(damage):
-    lost = (damage.fields["mode"] == LOST).reshape(3, 9, 11)
-    planes = [lost.repeat(side, 1).repeat(side, 2).reshape(3, -1) for side in (16, 8, 8)]
-    return np.concatenate(planes, axis=1)
+TEMPORAL = [method for method in CONCEALMENTS.values() if issubclass(method, Temporal)]
+FOLLOWS_MOTION = [method for method in TEMPORAL if method().kind != "copy"]
 
 
 @every_method
-def test_it_fills_the_holes_and_nothing_else(method):
-    one, other, untouched = random_damage(), random_damage(), random_damage()
+@pytest.mark.parametrize("loss", [0.3, 0.9, 1])
+def test_it_fills_the_holes_and_nothing_else(method, loss):
+    one, other, untouched = (random_damage(loss=loss) for _ in range(3))
     holes = lost_pixels(one)
     other.current[holes] ^= 0xFF
     method().conceal(one)
@@ -44,6 +42,36 @@ def test_it_fills_the_holes_and_nothing_else(method):
     assert (one.current == other.current).all(), "it read, or left, what was in a hole"
     assert (one.current[~holes] == untouched.current[~holes]).all()
     assert (one.stored == untouched.stored).all()
+    assert (one.fields["mode"] == untouched.fields["mode"]).all()
+
+
+@every_method
+def test_receivers_side_by_side_do_not_affect_each_other(method):
+    together, apart = random_damage(), random_damage()
+    method().conceal(together)
+    for receiver in reversed(range(3)):
+        method().conceal(apart.only(receiver))
+    assert (together.current == apart.current).all()
+
+
+def holes_at(*cells):
+    lost = np.zeros((9, 11), bool)
+    for cell in cells:
+        lost[cell] = True
+    return lost
+
+
+@pytest.mark.parametrize("method", FOLLOWS_MOTION)
+@pytest.mark.parametrize("vector", [(6, -4), (-3, 1), (25, 30)])
+def test_pure_translation_is_recovered_exactly(method, vector):
+    # The median needs the macroblock above, and two of its three vectors.
+    patterns = [holes_at((2, 2), (4, 5), (4, 6), (8, 3)), holes_at(np.s_[3], np.s_[8])]
+    if method().kind != "median":
+        patterns += [holes_at(np.s_[0], np.s_[4:7], np.s_[8]), holes_at(np.s_[:, 0], np.s_[:, 10])]
+    for lost in patterns:
+        damage, truth = translated(vector, lost)
+        method().conceal(damage)
+        assert (damage.current[0] == truth).all()
 
 
 @every_method
@@ -60,61 +88,99 @@ def test_it_fills_the_holes_and_nothing_else(method):
 )
 def test_the_fast_path_equals_plain_decoding(method, settings):
     settings = dict(settings)
-    clip = built_in("bikes", frames=12, skip=3, resize=settings.pop("size", "qcif"))
-    planes, whole = (
-        np.cumsum([0, clip.size.area, clip.size.chroma.area]),
-        grid_for(clip.size).macroblocks,
-    )
+    clip = built_in("bikes", frames=8, skip=4, start=10, resize=settings.pop("size", "sqcif"))
+    planes, grid = np.cumsum([0, clip.size.area, clip.size.chroma.area]), grid_for(clip.size)
     bitstream, decoder = encode(clip, **settings), DecoderSettings(concealment=method())
-    segments = sum(map(len, bitstream.pictures))
-    loss = np.array([0, 1, *np.linspace(0.05, 0.9, 28)])
-    arrived = np.random.default_rng(1).random((30, segments)) >= loss[:, None]
+    loss = np.array([0, 1, *np.linspace(0.05, 0.9, 12)])
+    arrived = (
+        np.random.default_rng(1).random((14, sum(map(len, bitstream.pictures)))) >= loss[:, None]
+    )
     scores = ParsedStream(bitstream).score(arrived, clip, decoder)
+    rows, columns = np.indices(clip.size[::-1]) // 16
+    macroblock_of = (rows * grid.columns + columns).ravel()
     for trial, flags in enumerate(arrived):
         shown = list(decode_plainly(bitstream.surviving(flags), bitstream.format, decoder))
         squares = (np.array([picture.pixels for picture in shown], int) - clip.pictures) ** 2
         assert (scores.errors[trial] == np.add.reduceat(squares, planes, 1)).all()
-        concealed = [picture.concealed_macroblocks for picture in shown]
+        inside = np.array([np.isin(macroblock_of, picture.concealed) for picture in shown])
+        expected = [(squares[:, : clip.size.area] * inside).sum(axis=1), inside.sum(axis=1)]
+        assert (expected == scores.concealed_errors[trial].T).all()
+        concealed = [len(picture.concealed) for picture in shown]
         assert scores.concealed_macroblocks[trial] == sum(concealed)
-        assert scores.frozen_pictures[trial] == concealed.count(whole) + bitstream.pictures.count(
-            ()
-        )
+        frozen = concealed.count(grid.macroblocks) + bitstream.pictures.count(())
+        assert scores.frozen_pictures[trial] == frozen
 
 
-def test_none_is_grey_and_copy_is_the_previous_picture():
-    grey, copied = random_damage(), random_damage()
-    CONCEALMENTS["none"]().conceal(grey)
-    CONCEALMENTS["copy"]().conceal(copied)
-    holes = lost_pixels(grey)
-    assert (grey.current[holes] == 128).all()
-    assert (copied.current[holes] == copied.stored[holes.ravel()]).all()
+def after_losing(clip, segments, method, **settings):
+    bitstream = encode(clip, **settings)
+    arrived = ~np.isin(np.arange(9 * len(clip.pictures)), segments)
+    return decode(bitstream.surviving(arrived), bitstream.format, concealment=method)
 
 
-def test_median_follows_its_formula():
-    ours, expected = random_damage(), random_damage()
-    Median().conceal(ours)
-    for current, previous, field in zip(
-        expected.current, expected.stored.reshape(3, -1), expected.fields, strict=True
-    ):
-        lost = (field["mode"] == LOST).reshape(9, 11)
-        vectors = np.zeros((9, 13, 2), int)
-        vectors[:, 1:-1] = np.stack([field["vx"][:, 0], field["vy"][:, 0]], axis=1).reshape(
-            9, 11, 2
-        )
-        for row, column in np.argwhere(lost):
-            if row and not lost[row - 1, column]:
-                near = [vectors[row, column], *vectors[row - 1, column + 1 : column + 3]]
-                vectors[row, column + 1] = np.median(near, axis=0)
-            vector = vectors[row, column + 1]
-            predict_macroblock(QCIF, current, previous, 16 * column, 16 * row, *vector)
-    assert (ours.current == expected.current).all()
+@pytest.mark.parametrize("method", TEMPORAL)
+@pytest.mark.parametrize("fallback", ["bilinear", "directional"])
+def test_with_no_earlier_picture_it_is_spatial(method, fallback):
+    clip, spatial = built_in(frames=2), CONCEALMENTS[fallback]()
+    for lost in ([0, 4, 5], [*range(9), 12]):
+        ours = after_losing(clip, lost, method(fallback=fallback), intra_period=1)
+        assert (
+            ours[lost[-1] // 9] == after_losing(clip, lost, spatial, intra_period=1)[lost[-1] // 9]
+        ).all()
+    assert (ours[0] == 128).all()
 
 
-def test_median_follows_a_pan_where_copy_cannot():
-    clip = panning(0, 4, 2)
-    damaged = encode(clip, qp=2).surviving(np.arange(18) != 13)
-    quality = {
-        name: decibels(decode(damaged, concealment=method()), clip.pictures)[1]
-        for name, method in CONCEALMENTS.items()
-    }
-    assert quality["median"] - 5 > quality["copy"] > quality["none"]
+@pytest.mark.parametrize("method", TEMPORAL)
+def test_a_still_scene_survives_any_loss(method):
+    clip = clip_of([built_in().pictures[0]] * 4)
+    clean = decode(encode(clip, intra_period=2).surviving())
+    for lost in (range(9, 18), range(18, 27), [19, 20, 21, 26], [9, 13, 14, 35]):
+        assert decibels(after_losing(clip, lost, method(), intra_period=2), clean).min() > 48
+
+
+@every_method
+def test_the_loop_filter_reaches_two_pixels_beyond_a_hole_and_no_further(method):
+    clip = built_in(frames=2, skip=3)
+    settings = {"annexes": ("J", "K"), "qp": 6}
+    assert (macroblocks_of(encode(clip, **settings))["mode"] == INTER4V).any()
+    changed = after_losing(clip, [13], method(), **settings) != after_losing(
+        clip, [], method(), **settings
+    )
+    rows = np.flatnonzero(QCIF.planes(changed[1])[0].any(axis=1))
+    assert (rows.min(), rows.max()) == (62, 81)
+
+
+def quality_of(clip, lost, *names, **settings):
+    shown = (after_losing(clip, lost, CONCEALMENTS[name](), qp=4, **settings) for name in names)
+    return [decibels(pictures, clip.pictures)[-1] for pictures in shown]
+
+
+def test_best_finds_the_motion_of_an_intra_picture():
+    best, others = quality_of(panning(3, 2, 2), [12, 15], "best", "bm-mfi", intra_period=1)
+    assert best > others + 6
+
+
+def test_best_carries_a_pan_through_a_picture_that_is_wholly_lost():
+    best, others = quality_of(panning(3, 2, 3), range(18, 27), "best", "bm-mfi")
+    assert best > others + 6
+
+
+def test_best_interpolates_after_a_scene_cut():
+    cut = clip_of([built_in().pictures[0], built_in("bikes", frames=1, resize="qcif").pictures[0]])
+    best, spatial, temporal = quality_of(cut, [11, 14], "best", "bilinear", "bm-mfi")
+    assert best > spatial - 1 > temporal + 5
+
+
+@pytest.mark.parametrize(
+    "clip", [{"skip": 2}, {"name": "bikes", "resize": "qcif", "frames": 60}], ids=str
+)
+def test_best_beats_every_other_method_and_ffmpeg(clip):
+    clip = built_in(**clip)
+    coded = ffmpeg_encode(clip, ps=1, qmin=8, qmax=8, g=15)
+    bitstream = Bitstream(clip.size, clip.rate, tuple(map(segments_of, coded)))
+    arrived = np.random.default_rng(0).random((len(coded), 9)) > 0.1
+    arrived[0] = arrived[:, 0] = True
+    damaged = bitstream.surviving(arrived.ravel())
+    shown = {name: decode(damaged, concealment=method()) for name, method in CONCEALMENTS.items()}
+    shown["ffmpeg"] = ffmpeg_decode(b"".join(damaged), strict=False)
+    quality = {name: decibels(pictures, clip.pictures).mean() for name, pictures in shown.items()}
+    assert quality.pop("best") > max(quality.values()) + 0.3

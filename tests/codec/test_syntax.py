@@ -91,8 +91,9 @@ def test_an_error_costs_its_gob_and_the_rest_of_its_segment():
 def test_a_lost_picture_header_is_inferred_only_from_what_arrived():
     pictures = encode(built_in(frames=4), intra_period=3).pictures
     headless = [b"".join(picture[1:]) for picture in pictures]
+    assert Parser(BASELINE).parse(headless[0]).missing_macroblocks == 11, "the first is intra"
     parser = Parser(BASELINE)
-    assert parser.parse(headless[0]).missing_macroblocks == 99
+    assert parser.parse(b"").missing_macroblocks == 99
     assert parser.parse(pictures[1][0]).missing_macroblocks == 88
     assert parser.parse(headless[1]).missing_macroblocks == 99
     assert parser.parse(b"".join(pictures[1])).missing_macroblocks == 0
@@ -118,7 +119,7 @@ def survive_damage():
         coded_and_shown(clip, annexes=tuple("FIKST"), references=2),
         coded_and_shown(clip, annexes=tuple("DJR")),
     ]
-    for round_ in range(3000):
+    for round_ in range(3600):
         (coded, shown, form), pictures = streams[random.integers(len(streams))], []
         for data in coded:
             bits = np.unpackbits(np.frombuffer(data, np.uint8))

@@ -9,7 +9,7 @@ from jobs.replay import replay
 from jobs.trials.encoding import prepare
 from jobs.trials.runner import TrialRunner
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
-from tests.support.video import built_in, decibels, ffmpeg_decode
+from tests.support.video import built_in, decibels, decode, ffmpeg_decode
 
 
 def runner_of(text, *assignments):
@@ -138,3 +138,40 @@ def test_two_schemes_that_do_the_same_each_keep_their_rows(tmp_path):
     run_here(SMALL, tmp_path, "schemes={a: {}, b: {}}", "channel.loss=0.1")
     by_scheme = trials_in(tmp_path).pivot(index="trial", columns="scheme", values="psnr_y")
     pd.testing.assert_series_equal(by_scheme.a, by_scheme.b, check_names=False)
+
+
+@pytest.mark.parametrize("loses", ["packets", "macroblocks"])
+@pytest.mark.parametrize("propagation", [True, False])
+def test_what_is_lost_and_whether_it_spreads(tmp_path, loses, propagation):
+    changes = [f"transport.loses={loses}", f"decoder.propagation={propagation}", "trials=4"]
+    run_here(SMALL, tmp_path, *changes, "decoder.concealment=copy", "channel.loss=[0.2]")
+    source = built_in(frames=8, skip=3).pictures[:, :25344].reshape(8, 144, 176)
+    for row in trials_in(tmp_path).itertuples():
+        found = replay(Location.of(tmp_path), row.point, row.trial)
+        shown = np.array(list(found.pictures()))[:, :25344].reshape(8, 144, 176)
+        clean = decode(found.bitstream.surviving())[:, :25344].reshape(8, 144, 176)
+        lost = np.broadcast_to(~found.arrived.reshape(8, 9, -1), (8, 9, 11))
+        holes = lost.repeat(16, 1).repeat(16, 2)
+        earlier = np.roll(shown if propagation else clean, 1, axis=0)
+        assert (shown[holes] == earlier[holes]).all()
+        assert (shown[~holes] == clean[~holes]).all() != propagation
+        assert row.mse_y == np.mean((shown.astype(int) - source) ** 2)
+        assert row.concealed_macroblocks == lost.sum()
+        assert row.packets_sent == 7 * (99 if loses == "macroblocks" else 9)
+        each = [
+            decibels(s[h][None], o[h])
+            for s, o, h in zip(shown, source, holes, strict=True)
+            if h.any()
+        ]
+        assert row.psnr_y_concealed == pytest.approx(np.mean(each))
+
+
+def test_the_summary_of_concealed_blocks_leaves_out_trials_that_had_none(tmp_path):
+    run_here(SMALL, tmp_path, "schemes={}", "channel.loss=[0, 0.02]")
+    rare = trials_in(tmp_path).query("channel_loss > 0")
+    assert (rare.psnr_y_concealed.isna() == (rare.concealed_macroblocks == 0)).all()
+    assert 0 < rare.psnr_y_concealed.count() < len(rare)
+    none, some = pd.read_parquet(tmp_path / "summary.parquet").itertuples()
+    assert np.isnan(none.psnr_y_concealed)
+    assert some.psnr_y_concealed == pytest.approx(rare.psnr_y_concealed.mean())
+    assert some.psnr_y_concealed_low < some.psnr_y_concealed < some.psnr_y_concealed_high

@@ -84,9 +84,10 @@ def frame_of(picture, size):
     return av.VideoFrame.from_ndarray(picture.reshape(-1, size.width), format="yuv420p")
 
 
-def ffmpeg_decode(data):
+def ffmpeg_decode(data, strict=True):
     with av.open(io.BytesIO(data), format="h263") as container:
-        container.streams.video[0].codec_context.options = {"err_detect": "explode+bitstream"}
+        if strict:
+            container.streams.video[0].codec_context.options = {"err_detect": "explode+bitstream"}
         return np.array([frame.to_ndarray().ravel() for frame in container.decode(video=0)])
 
 

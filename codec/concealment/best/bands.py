@@ -6,7 +6,8 @@ error is measured for each half.
 
 import numpy as np
 
-from codec.arrays import Bytes, Words
+from codec.arrays import Bytes
+from codec.concealment.best.beliefs import TAPER
 from codec.concealment.holes import ABOVE, BELOW, LEFT, Hole
 from codec.jit import inline, step
 from codec.pixels.interpolation import reader
@@ -15,7 +16,10 @@ from codec.pixels.scratch import scratch
 from codec.pixels.vectors import Vector, convert, load, permutation, rectangle, store, total
 
 LANES = 64
+# What `band_errors` gives for a difference of 1 at every pixel.
+UNIT_ERROR = 8 * sum(TAPER)
 
+_TAPER = np.repeat(TAPER, 16).astype(np.int16)
 _lying, _standing = np.arange(64).reshape(4, 16), np.arange(64).reshape(16, 4).T
 _from_above, _from_left = permutation(_lying[::-1].ravel()), permutation(_standing[::-1].ravel())
 _from_right = permutation(_standing.ravel())
@@ -54,20 +58,16 @@ def band_difference(hole: Hole, side: int, bands: Bytes, motion: Motion) -> Vect
     y = 2 * (place.y + _CORNERS[side][1]) + motion.vy
     if side >= ABOVE:
         _read_lying(patch, 0, 16, plane, x, y)
-        predicted = _load_lying(patch, 0, 16)
     else:
         _read_standing(patch, 0, 4, plane, x, y)
-        predicted = load(patch, 0, LANES)
     known = convert(load(bands, LANES * side, LANES), np.int16)
-    return known - convert(_in_order(predicted, side), np.int16)
+    return known - convert(_in_order(load(patch, 0, LANES), side), np.int16)
 
 
 @step
-def band_errors(
-    hole: Hole, side: int, bands: Bytes, motion: Motion, taper: Words
-) -> tuple[int, int]:
-    """Each half's sum of absolute differences, weighed by `taper`."""
-    weighed = abs(band_difference(hole, side, bands, motion)) * load(taper, 0, LANES)
+def band_errors(hole: Hole, side: int, bands: Bytes, motion: Motion) -> tuple[int, int]:
+    """Each half's sum of absolute differences, the nearest lines weighing most."""
+    weighed = abs(band_difference(hole, side, bands, motion)) * load(_TAPER, 0, LANES)
     return total(convert(_first_half(weighed), np.int32)), total(
         convert(_second_half(weighed), np.int32)
     )

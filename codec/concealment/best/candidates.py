@@ -5,16 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.arrays import Bytes, Floats, Integers, Record, Records
-from codec.concealment.best.bands import band_errors
-from codec.concealment.best.beliefs import Beliefs
-from codec.concealment.best.tables import RING, Tables
+from codec.concealment.best import beliefs
+from codec.concealment.best.bands import UNIT_ERROR, band_errors
+from codec.concealment.best.geometry import RING, RING_REACH
 from codec.concealment.holes import OUTSIDE, Hole, at_offset, beside
 from codec.concealment.neighbours import (
     TOUCHING,
-    all_into_newest,
     into_newest,
-    mean_of,
-    vectors_around,
 )
 from codec.h263.macroblock import INTER4V, INTRA, STILL, motion_of
 from codec.jit import inline, step
@@ -33,17 +30,17 @@ CANDIDATE = np.dtype(
         ("share", np.float64, (4,)),
     ]
 )
-MOST_CANDIDATES = 40
+# No motion, eight earlier vectors, the ring's, five refined ones, and spatial interpolation.
+MOST_CANDIDATES = 1 + 8 + len(RING) + 5 + 1
 
 # A macroblock's rank says when it became known: 0 if it arrived, and this if it is not yet.
 UNKNOWN = 1 << 30
 
 _MOST_STEPS = 6
+_ALL_SIDES = 0b1111
 
 
 class Evidence(NamedTuple):
-    beliefs: Beliefs
-    tables: Tables
     ranks: Integers
     candidates: Records
     # The hole's four bands; and how much each half says of each corner, zero if it is unknown.
@@ -67,20 +64,20 @@ def _entry(hole: Hole, evidence: Evidence, count: int, motion: Motion) -> int:
     for number in range(count):
         if motion_in(evidence.candidates[number]) == motion:
             return number
-    candidate, tables = evidence.candidates[count], evidence.tables
+    candidate = evidence.candidates[count]
     candidate.vx, candidate.vy, candidate.reference = motion
     for corner in range(4):
         candidate.prior[corner] = candidate.error[corner] = candidate.side_error[corner] = 0
     for side in range(4):
         if has_side(evidence, side):
-            first, second = band_errors(hole, side, evidence.bands, motion, tables.taper)
+            first, second = band_errors(hole, side, evidence.bands, motion)
             candidate.side_error[side] = first + second
             for corner in range(4):
                 seen = (
                     evidence.reach[2 * side, corner] * first
                     + evidence.reach[2 * side + 1, corner] * second
                 )
-                candidate.error[corner] += seen / tables.taper_sum
+                candidate.error[corner] += seen / UNIT_ERROR
     return count
 
 
@@ -101,36 +98,26 @@ def _add_ring(hole: Hole, evidence: Evidence, count: int) -> int:
         if other == OUTSIDE or evidence.ranks[other] == UNKNOWN or hole.field[other].mode == INTRA:
             continue
         number = _entry(hole, evidence, count, motion_of(hole.field[other], 2 * (y & 1) + (x & 1)))
-        trust = evidence.beliefs.concealed if evidence.ranks[other] else 1.0
+        trust = beliefs.CONCEALED_PRIOR if evidence.ranks[other] else 1.0
         for corner in range(4):
-            evidence.candidates[number].prior[corner] += (
-                trust * evidence.tables.ring_reach[block, corner]
-            )
+            evidence.candidates[number].prior[corner] += trust * RING_REACH[block, corner]
         count = max(count, number + 1)
     return count
 
 
 @inline
 def _add_earlier(hole: Hole, evidence: Evidence, count: int) -> int:
-    """The last picture's vectors here and nearby; and the one here, changed as one nearby has."""
-    beliefs, before = evidence.beliefs, hole.earlier_field[hole.number]
+    """The last picture's vectors, here and on each side."""
+    before = hole.earlier_field[hole.number]
     blocks = 0 if before.mode == INTRA else 4 if before.mode == INTER4V else 1
     for block in range(blocks):
         motion = into_newest(motion_of(before, block))
-        count = _add(hole, evidence, count, motion, beliefs.earlier / blocks)
+        count = _add(hole, evidence, count, motion, beliefs.EARLIER_PRIOR / blocks)
     for side in range(4):
-        other, block = beside(hole, side, 1), TOUCHING[side][0]
-        if other == OUTSIDE or hole.earlier_field[other].mode == INTRA:
-            continue
-        then = into_newest(motion_of(hole.earlier_field[other], block))
-        count = _add(hole, evidence, count, then, beliefs.earlier_nearby)
-        if blocks and evidence.ranks[other] == 0 and hole.field[other].mode != INTRA:
-            now, own = (
-                into_newest(motion_of(hole.field[other], block)),
-                into_newest(motion_of(before, 3 - block)),
-            )
-            motion = Motion(own.vx + now.vx - then.vx, own.vy + now.vy - then.vy, 0)
-            count = _add(hole, evidence, count, motion, beliefs.accelerated)
+        other = beside(hole, side, 1)
+        if other != OUTSIDE and hole.earlier_field[other].mode != INTRA:
+            motion = into_newest(motion_of(hole.earlier_field[other], TOUCHING[side][0]))
+            count = _add(hole, evidence, count, motion, beliefs.EARLIER_NEARBY_PRIOR)
     return count
 
 
@@ -166,9 +153,7 @@ def _add_refined(hole: Hole, evidence: Evidence, count: int, sides: int) -> int:
             error = 0
             for side in range(4):
                 if sides >> side & 1 and error < least:
-                    first, second = band_errors(
-                        hole, side, evidence.bands, near, evidence.tables.taper
-                    )
+                    first, second = band_errors(hole, side, evidence.bands, near)
                     error += first + second
             if error < least:
                 motion, least = near, error
@@ -176,21 +161,26 @@ def _add_refined(hole: Hole, evidence: Evidence, count: int, sides: int) -> int:
             if gap == 1:
                 break
             gap = 1
-    return _add(hole, evidence, count, motion, evidence.beliefs.refined)
+    return _add(hole, evidence, count, motion, beliefs.REFINED_PRIOR)
+
+
+@inline
+def is_exact(evidence: Evidence, number: int) -> bool:
+    return _summed(evidence.candidates[number], _ALL_SIDES) == 0
 
 
 @step
 def gather(hole: Hole, evidence: Evidence, sides: int) -> int:
-    """Fills `evidence.candidates`, and returns their count. `sides` has a bit for each band."""
-    beliefs = evidence.beliefs
-    count = _add(hole, evidence, 0, STILL, beliefs.still if sides else beliefs.still_in_the_dark)
-    count = _add_earlier(hole, evidence, count)
+    """Fills `evidence.candidates`, and returns their count. `sides` has a bit for each band.
+
+    If all neighbours have one vector, which explains every band exactly, that is the only one.
+    """
+    count = _add_ring(hole, evidence, 0) if sides else 0
+    if count == 1 and is_exact(evidence, 0):
+        return count
+    count = _add_earlier(hole, evidence, _add(hole, evidence, count, STILL, beliefs.STILL_PRIOR))
     if not sides:
         return count
-    count = _add_ring(hole, evidence, count)
-    count = _add(
-        hole, evidence, count, mean_of(all_into_newest(vectors_around(hole, True))), beliefs.mean
-    )
     count = _add_refined(hole, evidence, count, sides)
     for side in range(4):
         # An intra neighbour brings no vector, so one is sought for it.

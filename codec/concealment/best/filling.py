@@ -3,10 +3,20 @@
 import numpy as np
 
 from codec.arrays import Floats, Record
+from codec.concealment.best import beliefs
 from codec.concealment.best.bands import LANES, band_activity, band_difference, take_band
-from codec.concealment.best.candidates import Evidence, best_on, gather, motion_in
+from codec.concealment.best.candidates import Evidence, best_on, gather, is_exact, motion_in
+from codec.concealment.best.geometry import BAND_REACH, CORNER_SHARES
 from codec.concealment.bilinear import interpolate
-from codec.concealment.blending import PIXELS, WHOLE, Sums, add_filling, clear, fill_with
+from codec.concealment.blending import (
+    PIXELS,
+    WHOLE,
+    WHOLE_BITS,
+    Sums,
+    add_filling,
+    clear,
+    fill_with,
+)
 from codec.concealment.holes import ABOVE, LEFT, RIGHT, Hole, beside, copy_along
 from codec.h263.macroblock import INTRA, set_motion
 from codec.jit import inline, step, wide
@@ -23,9 +33,7 @@ def _take_bands(hole: Hole, evidence: Evidence, sides: int) -> None:
     for corner in range(4):
         total = 0.0
         for half in range(8):
-            reach[half, corner] = evidence.tables.band_reach[half, corner] * (
-                sides >> (half >> 1) & 1
-            )
+            reach[half, corner] = BAND_REACH[half, corner] * (sides >> (half >> 1) & 1)
             total += reach[half, corner]
         for half in range(8 if sides else 0):
             reach[half, corner] /= total
@@ -33,23 +41,19 @@ def _take_bands(hole: Hole, evidence: Evidence, sides: int) -> None:
 
 @step
 def _describe_spatial(hole: Hole, evidence: Evidence, sides: int, spatial: Record) -> None:
-    """Interpolation has no error to measure, and is given one that grows with the bands' detail."""
-    beliefs, intra, known = evidence.beliefs, 0, 0
-    for corner in range(4):
-        spatial.error[corner] = beliefs.spatial_error
+    prior = beliefs.SPATIAL_PRIOR if sides else 0.0
     for side in range(4):
-        if sides >> side & 1:
-            intra, known = intra + int(hole.field[beside(hole, side, 1)].mode == INTRA), known + 1
-            for half in range(2):
-                error = beliefs.spatial_error_by_activity * band_activity(
-                    evidence.bands, side, half
-                )
-                for corner in range(4):
-                    spatial.error[corner] += evidence.reach[2 * side + half, corner] * error
+        if sides >> side & 1 and hole.field[beside(hole, side, 1)].mode == INTRA:
+            prior *= beliefs.SPATIAL_PRIOR_BY_INTRA
     for corner in range(4):
-        spatial.prior[corner] = (
-            beliefs.spatial + beliefs.spatial_by_intra * intra / known if known else 0
-        )
+        spatial.prior[corner] = prior
+        spatial.error[corner] = beliefs.SPATIAL_ERROR
+    for half in range(8):
+        if sides >> (half >> 1) & 1:
+            activity = band_activity(evidence.bands, half >> 1, half & 1)
+            for corner in range(4):
+                seen = evidence.reach[half, corner] * activity
+                spatial.error[corner] += beliefs.SPATIAL_ERROR_BY_ACTIVITY * seen
 
 
 @inline
@@ -71,33 +75,32 @@ def _greatest_share(candidate: Record) -> float:
 
 @step
 def _weigh(evidence: Evidence, count: int, noise: float) -> None:
-    beliefs = evidence.beliefs
     for number in range(count):
         candidate = evidence.candidates[number]
         for corner in range(4):
-            candidate.share[corner] = (
-                candidate.prior[corner] * (candidate.error[corner] + noise) ** -beliefs.sharpness
-            )
+            doubt = candidate.error[corner] + noise
+            # Unlike a power, a square root is the same on every machine.
+            candidate.share[corner] = candidate.prior[corner] / (doubt**3 * np.sqrt(doubt))
     _normalise(evidence, count)
     for number in range(count):
-        if _greatest_share(evidence.candidates[number]) < min(beliefs.least_share, 1 / (count + 1)):
+        if _greatest_share(evidence.candidates[number]) < beliefs.LEAST_SHARE:
             for corner in range(4):
                 evidence.candidates[number].share[corner] = 0
     _normalise(evidence, count)
 
 
 @step
-def _spread(weights: Sums, corner_shares: Sums, shares: Floats, left: Sums) -> None:
+def _spread(weights: Sums, shares: Floats, left: Sums) -> None:
     """A candidate's weight for each pixel, which is taken off what is `left`."""
-    a, b = wide(4096 * shares[0]), wide(4096 * shares[1])
-    c, d = wide(4096 * shares[2]), wide(4096 * shares[3])
+    a, b = wide(WHOLE * shares[0]), wide(WHOLE * shares[1])
+    c, d = wide(WHOLE * shares[2]), wide(WHOLE * shares[3])
     for at in range(0, PIXELS, 64):
-        upper = load(corner_shares, at, 64) * a + load(corner_shares, PIXELS + at, 64) * b
+        upper = load(CORNER_SHARES, at, 64) * a + load(CORNER_SHARES, PIXELS + at, 64) * b
         lower = (
-            load(corner_shares, 2 * PIXELS + at, 64) * c
-            + load(corner_shares, 3 * PIXELS + at, 64) * d
+            load(CORNER_SHARES, 2 * PIXELS + at, 64) * c
+            + load(CORNER_SHARES, 3 * PIXELS + at, 64) * d
         )
-        weight = (upper + lower + 2048) >> 12
+        weight = (upper + lower + WHOLE // 2) >> WHOLE_BITS
         store(weights, at, weight)
         store(left, at, load(left, at, 64) - weight)
 
@@ -105,13 +108,13 @@ def _spread(weights: Sums, corner_shares: Sums, shares: Floats, left: Sums) -> N
 @step
 def _carry_in(hole: Hole, evidence: Evidence, count: int, side: int, sums: Sums) -> None:
     """Adds a fading share of what the side's best vector misses in its band."""
-    beliefs, missed, along = evidence.beliefs, scratch(LANES, np.int16), scratch(16, np.int32)
+    missed, along = scratch(LANES, np.int16), scratch(16, np.int32)
     motion = motion_in(evidence.candidates[best_on(evidence, count, 1 << side)])
     store(missed, 0, band_difference(hole, side, evidence.bands, motion))
     for at in range(16):
         along[at] = missed[max(at - 1, 0)] + 2 * missed[at] + missed[min(at + 1, 15)]
     spatial = evidence.candidates[count].share
-    gain = WHOLE / 4 * beliefs.seam * (1 - (spatial[0] + spatial[1] + spatial[2] + spatial[3]) / 4)
+    gain = WHOLE / 4 * beliefs.SEAM * (1 - (spatial[0] + spatial[1] + spatial[2] + spatial[3]) / 4)
     for depth in range(16):
         line, factor = depth if side in (LEFT, ABOVE) else 15 - depth, wide(gain)
         if side in (LEFT, RIGHT):
@@ -119,7 +122,7 @@ def _carry_in(hole: Hole, evidence: Evidence, count: int, side: int, sums: Sums)
                 sums[16 * at + line] += factor * along[at]
         else:
             store(sums, 16 * line, load(sums, 16 * line, 16) + load(along, 0, 16) * factor)
-        gain *= beliefs.seam_decay
+        gain *= beliefs.SEAM_DECAY
 
 
 @step
@@ -139,7 +142,7 @@ def _blend(hole: Hole, evidence: Evidence, count: int, sums: Sums) -> int:
                 copy_along(hole, motion_in(candidates[number]))
             else:
                 interpolate(hole, None)
-            _spread(weights, evidence.tables.corner_shares, candidates[number].share, left)
+            _spread(weights, candidates[number].share, left)
             add_filling(sums, hole, weights)
     # The heaviest takes what rounding left, so that equal predictions blend to themselves.
     copy_along(hole, motion_in(candidates[heaviest]))
@@ -150,11 +153,15 @@ def _blend(hole: Hole, evidence: Evidence, count: int, sums: Sums) -> int:
 @step
 def fill(hole: Hole, evidence: Evidence, sides: int, sides_arrived: bool) -> None:
     """`sides` has a bit for each side whose pixels are known, if only by concealment."""
-    beliefs, sums = evidence.beliefs, scratch(PIXELS, np.int32)
+    sums = scratch(PIXELS, np.int32)
     _take_bands(hole, evidence, sides)
     count = gather(hole, evidence, sides)
+    if sides and count == 1 and is_exact(evidence, 0):
+        set_motion(hole.field[hole.number], motion_in(evidence.candidates[0]))
+        copy_along(hole, motion_in(evidence.candidates[0]))
+        return
     _describe_spatial(hole, evidence, sides, evidence.candidates[count])
-    _weigh(evidence, count + 1, beliefs.noise if sides_arrived else beliefs.concealed_noise)
+    _weigh(evidence, count + 1, beliefs.NOISE if sides_arrived else beliefs.CONCEALED_NOISE)
     clear(sums)
     heaviest = _blend(hole, evidence, count, sums)
     for side in range(4):

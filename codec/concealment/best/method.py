@@ -3,18 +3,13 @@ from typing import Literal
 import numpy as np
 
 from codec.concealment.best.bands import LANES
-from codec.concealment.best.beliefs import Beliefs
 from codec.concealment.best.candidates import CANDIDATE, MOST_CANDIDATES, UNKNOWN, Evidence
 from codec.concealment.best.filling import fill
-from codec.concealment.best.tables import tables_for
 from codec.concealment.holes import OUTSIDE, Hole, beside, hole_at
 from codec.concealment.temporal import Temporal
 from codec.decoder.receivers import Receivers
 from codec.h263.macroblock import LOST
 from codec.jit import inline, kernel
-
-BELIEFS = Beliefs()
-TABLES = tables_for(BELIEFS)
 
 
 class Best(Temporal):
@@ -31,8 +26,6 @@ class Best(Temporal):
 
     def predict(self, receivers: Receivers) -> None:
         evidence = Evidence(
-            beliefs=BELIEFS,
-            tables=TABLES,
             ranks=np.empty(receivers.grid.macroblocks, np.int64),
             candidates=np.empty(MOST_CANDIDATES, CANDIDATE),
             bands=np.empty(4 * LANES, np.uint8),

@@ -1,0 +1,33 @@
+# Concealment with ten references, as macroblocks are lost at random (Al-Mualla et al. 2002, 10.5).
+
+source: {path: carphone, skip: 3}
+encoder:
+  qp: 10
+  references: 10
+  search: {kind: full, half_pel: false}
+transport: {loses: macroblocks}
+channel: {kind: bernoulli, loss: 0.3}
+
+sweep:
+  decoder.concealment:
+    - {kind: multi-reference, missing: zero, spatial: zero, temporal: zero}
+    - {kind: multi-reference, missing: zero, spatial: zero, temporal: average}
+    - {kind: multi-reference, missing: zero, spatial: zero, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, spatial: zero, temporal: mfi}
+    - {kind: multi-reference, missing: zero, spatial: average, temporal: zero}
+    - {kind: multi-reference, missing: zero, spatial: average, temporal: average}
+    - {kind: multi-reference, missing: zero, spatial: average, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, spatial: average, temporal: mfi}
+    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: zero}
+    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: average}
+    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: mfi}
+    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: zero}
+    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: average}
+    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: mfi}
+    - {kind: mfi-multihypothesis, missing: zero}
+    - mfi-multihypothesis
+    - best
+
+trials: 200
