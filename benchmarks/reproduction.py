@@ -30,8 +30,6 @@ from codec.encoder.whole_clip import encode_clip
 from codec.motion import ESTIMATORS
 from codec.motion.comparison import Comparison, Conditions
 from codec.quality import psnr
-from codec.refresh.base import Refresh
-from codec.refresh.none import NoRefresh
 from codec.refresh.random import Random
 from codec.search.full import Full
 from codec.video.clip import Clip
@@ -170,25 +168,36 @@ def multi_reference_concealment(load: Loader) -> None:
             print(f"  {label:34}{each.mean():.2f} ", *gains)
 
 
-def median_and_refresh(load: Loader) -> None:
-    clip = load("foreman", skip=3)
-    arrived = np.random.default_rng(0).random((TRIALS, len(clip.pictures), 9)) >= 0.2
+def lost_gobs(
+    clip: Clip, settings: EncoderSettings, loss: float, method: Concealment
+) -> np.ndarray:
+    arrived = np.random.default_rng(0).random((TRIALS, len(clip.pictures), 9)) >= loss
     arrived[:, 0] = True
+    stream = ParsedStream(encode_clip(clip, settings))
+    scores = stream.score(arrived.reshape(TRIALS, -1), clip, DecoderSettings(concealment=method))
+    return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
 
-    def quality(method: Concealment, refresh: Refresh) -> np.ndarray:
-        stream = ParsedStream(
-            encode_clip(clip, EncoderSettings(bitrate=64_000, intra_refresh=refresh))
-        )
-        scores = stream.score(
-            arrived.reshape(TRIALS, -1), clip, DecoderSettings(concealment=method)
-        )
-        return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
 
-    both = quality(Median(), Random(rate=0.2))
-    for plain in (Copy(), Grey()):
-        print(
-            f"median and refresh over {plain.kind}: {with_interval(both - quality(plain, NoRefresh()))}"
-        )
+def missing_neighbours(load: Loader) -> None:
+    print("nearest over zero, with a tenth of the GOBs lost")
+    for name in ("foreman", "akiyo", "football"):
+        clip = load(name, skip=3)
+        for kind in ("average", "boundary-match", "mfi", "bm-mfi"):
+            nearest, zero = (
+                lost_gobs(clip, EncoderSettings(qp=10), 0.1, CONCEALMENTS[kind](missing=missing))
+                for missing in ("nearest", "zero")
+            )
+            print(f"  {name:10}{kind:16}{with_interval(nearest - zero)}")
+
+
+def median_and_refresh(load: Loader) -> None:
+    clip, plain = load("foreman", skip=3), EncoderSettings(bitrate=64_000)
+    both = lost_gobs(
+        clip, EncoderSettings(bitrate=64_000, intra_refresh=Random(rate=0.2)), 0.2, Median()
+    )
+    for method in (Copy(), Grey()):
+        gain = both - lost_gobs(clip, plain, 0.2, method)
+        print(f"median and refresh over {method.kind}: {with_interval(gain)}")
 
 
 PARTS = {
@@ -199,6 +208,7 @@ PARTS = {
         long_term_memory,
         isolated_concealment,
         multi_reference_concealment,
+        missing_neighbours,
         median_and_refresh,
     )
 }

@@ -47,28 +47,26 @@ def _vector_on(hole: Hole, side: int, farthest: int) -> tuple[Motion, bool]:
 def vectors_around(hole: Hole, looks_further: bool) -> Around:
     """By the book's rule, a neighbour without a vector counts as still.
 
-    If it `looks_further`, such a neighbour is left out: the opposite one stands in for it, and the
-    other pair for a pair. Only if no neighbour has a vector are further ones sought.
+    If it `looks_further`, the mean of the others stands in, and a pair of which neither has a
+    vector gets no weight. Only if no neighbour has one are further macroblocks asked.
     """
     for farthest in range(1, _FARTHEST + 1):
-        (left, has_left), (right, has_right) = (
-            _vector_on(hole, LEFT, farthest),
-            _vector_on(hole, RIGHT, farthest),
-        )
-        (above, has_above), (below, has_below) = (
-            _vector_on(hole, ABOVE, farthest),
-            _vector_on(hole, BELOW, farthest),
-        )
-        if not looks_further:
-            return Around((left, right, above, below), 1)
-        left, right = (left if has_left else right), (right if has_right else left)
-        above, below = (above if has_above else below), (below if has_below else above)
-        if (has_left or has_right) and (has_above or has_below):
-            return Around((left, right, above, below), 1)
-        if has_left or has_right:
-            return Around((left, right, left, right), 2)
-        if has_above or has_below:
-            return Around((above, below, above, below), 0)
+        across = _vector_on(hole, LEFT, farthest), _vector_on(hole, RIGHT, farthest)
+        found = (*across, _vector_on(hole, ABOVE, farthest), _vector_on(hole, BELOW, farthest))
+        vx = vy = count = 0
+        for motion, exists in found:
+            newest = into_newest(motion)
+            vx, vy, count = vx + newest.vx, vy + newest.vy, count + exists
+        if count or not looks_further:
+            other = Motion(divided(vx, count), divided(vy, count), 0) if looks_further else STILL
+            (a, has_a), (b, has_b), (c, has_c), (d, has_d) = found
+            motions = (
+                a if has_a else other,
+                b if has_b else other,
+                c if has_c else other,
+                d if has_d else other,
+            )
+            return Around(motions, 1 + looks_further * (int(has_a or has_b) - int(has_c or has_d)))
     return uniform(STILL)
 
 

@@ -56,11 +56,11 @@ class Hole:
             found = [self.vector(*side, distance) for side in SIDES]
             if missing == "zero":
                 return np.array([np.zeros(3) if v is None else v for v in found]), 0.5
-            pairs = [[v for v in pair if v is not None] for pair in (found[:2], found[2:])]
-            if any(pairs):
-                across, down = pairs[0] or pairs[1], pairs[1] or pairs[0]
-                weight = bool(pairs[0]) / (bool(pairs[0]) + bool(pairs[1]))
-                return np.array([across[0], across[-1], down[0], down[-1]]), weight
+            there = np.array([v is not None for v in found])
+            if there.any():
+                other = rounded(newest(np.array([v for v in found if v is not None])).mean(axis=0))
+                weight = there[:2].any() / (int(there[:2].any()) + there[2:].any())
+                return np.array([other if v is None else v for v in found]), weight
         return np.zeros((4, 3)), 0.5
 
     def warp(self, vectors, weight=0.5, kernel=lambda position: 1 - position):
