@@ -122,7 +122,7 @@ def isolated_concealment(load: Loader) -> None:
     )
     methods = {"copy": Copy(), "best": Best()} | {
         f"{name}, {missing}": CONCEALMENTS[name](missing=missing)
-        for missing in ("zero", "nearest")
+        for missing in ("zero", "agreed")
         for name in ("average", "boundary-match", "mfi", "bm-mfi")
     }
     results = {}
@@ -179,15 +179,15 @@ def lost_gobs(
 
 
 def missing_neighbours(load: Loader) -> None:
-    print("nearest over zero, with a tenth of the GOBs lost")
+    print("agreed over zero, with a tenth of the GOBs lost")
     for name in ("foreman", "akiyo", "football"):
         clip = load(name, skip=3)
         for kind in ("average", "boundary-match", "mfi", "bm-mfi"):
-            nearest, zero = (
+            agreed, zero = (
                 lost_gobs(clip, EncoderSettings(qp=10), 0.1, CONCEALMENTS[kind](missing=missing))
-                for missing in ("nearest", "zero")
+                for missing in ("agreed", "zero")
             )
-            print(f"  {name:10}{kind:16}{with_interval(nearest - zero)}")
+            print(f"  {name:10}{kind:16}{with_interval(agreed - zero)}")
 
 
 def median_and_refresh(load: Loader) -> None:

@@ -25,14 +25,14 @@ class Average(FromNeighbours):
     kind: Literal["average"] = "average"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, self.looks_further)
+        _conceal(receivers, self.infers)
 
 
 @step
-def _fill(hole: Hole, looks_further: bool) -> None:
-    copy_along(hole, mean_of(all_into_newest(vectors_around(hole, looks_further))))
+def _fill(hole: Hole, infers: bool) -> None:
+    copy_along(hole, mean_of(all_into_newest(vectors_around(hole, infers))))
 
 
 @kernel
-def _conceal(receivers: Receivers, looks_further: bool) -> None:
-    fill_each_hole(_fill, receivers, looks_further)
+def _conceal(receivers: Receivers, infers: bool) -> None:
+    fill_each_hole(_fill, receivers, infers)

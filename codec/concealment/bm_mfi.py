@@ -43,29 +43,29 @@ class BmMfi(FromNeighbours):
     delta: float = Field(1, ge=1, le=20, description="the steepness of g")
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, _plan(self.looks_further, self.delta))
+        _conceal(receivers, _plan(self.infers, self.delta))
 
 
 class _Plan(NamedTuple):
-    looks_further: bool
+    infers: bool
     ramp: Floats
     of_field: Sums
     of_matching: Sums
 
 
 @cache
-def _plan(looks_further: bool, delta: float) -> _Plan:
+def _plan(infers: bool, delta: float) -> _Plan:
     rise = 1 - logistic_ramp(2 * np.minimum(POSITIONS, 1 - POSITIONS), delta)
     of_field = on_all_planes(*((np.outer(part, part) + 1) / 2 for part in (rise[:16], rise[16:])))
-    return _Plan(looks_further, LINEAR, of_field, WHOLE - of_field)
+    return _Plan(infers, LINEAR, of_field, WHOLE - of_field)
 
 
 @step
 def _fill(hole: Hole, plan: _Plan) -> None:
-    around, sums = vectors_around(hole, plan.looks_further), scratch(PIXELS, np.int32)
-    matched, newest = best_matching(hole, around.motions), all_into_newest(around)
+    around, sums = vectors_around(hole, plan.infers), scratch(PIXELS, np.int32)
+    matched, newest = best_matching(hole, around), all_into_newest(around)
     copy_along(hole, matched)
-    if newest.motions == uniform(matched).motions:
+    if newest == uniform(matched):
         return
     clear(sums)
     add_filling(sums, hole, plan.of_matching)

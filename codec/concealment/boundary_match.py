@@ -24,14 +24,14 @@ class BoundaryMatch(FromNeighbours):
     kind: Literal["boundary-match"] = "boundary-match"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, self.looks_further)
+        _conceal(receivers, self.infers)
 
 
 @step
-def _fill(hole: Hole, looks_further: bool) -> None:
-    copy_along(hole, best_matching(hole, vectors_around(hole, looks_further).motions))
+def _fill(hole: Hole, infers: bool) -> None:
+    copy_along(hole, best_matching(hole, vectors_around(hole, infers)))
 
 
 @kernel
-def _conceal(receivers: Receivers, looks_further: bool) -> None:
-    fill_each_hole(_fill, receivers, looks_further)
+def _conceal(receivers: Receivers, infers: bool) -> None:
+    fill_each_hole(_fill, receivers, infers)

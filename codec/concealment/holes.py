@@ -71,6 +71,15 @@ def arrived(hole: Hole, number: int) -> bool:
     return number != OUTSIDE and hole.field[number].mode != LOST
 
 
+@inline
+def kept_inside(hole: Hole, motion: Motion) -> Motion:
+    """Shortened so as not to leave the picture, whose last line is often dark and would smear."""
+    place = hole.place
+    vx = min(max(motion.vx, -2 * place.x), 2 * (place.width - 16 - place.x))
+    vy = min(max(motion.vy, -2 * place.y), 2 * (place.height - 16 - place.y))
+    return Motion(vx, vy, motion.reference)
+
+
 @step
 def copy_along(hole: Hole, motion: Motion) -> None:
     predict_macroblock(hole.picture, hole.memory, whole_picture(hole.place), hole.place, motion)

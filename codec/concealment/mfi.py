@@ -32,17 +32,17 @@ class Mfi(FromNeighbours):
 
     def predict(self, receivers: Receivers) -> None:
         ramp = logistic_ramp(POSITIONS, self.gamma) if self.gamma else LINEAR
-        _conceal(receivers, _Plan(self.looks_further, ramp))
+        _conceal(receivers, _Plan(self.infers, ramp))
 
 
 class _Plan(NamedTuple):
-    looks_further: bool
+    infers: bool
     ramp: Floats
 
 
 @step
 def _fill(hole: Hole, plan: _Plan) -> None:
-    warp(hole, all_into_newest(vectors_around(hole, plan.looks_further)), plan.ramp)
+    warp(hole, all_into_newest(vectors_around(hole, plan.infers)), plan.ramp)
 
 
 @kernel

@@ -15,10 +15,7 @@ from codec.concealment.holes import (
     Hole,
     fill_each_hole,
 )
-from codec.concealment.neighbours import (
-    all_into,
-    vectors_around,
-)
+from codec.concealment.neighbours import uniform, vectors_around, with_references
 from codec.concealment.temporal import FromNeighbours
 from codec.concealment.warp import LINEAR, warp
 from codec.decoder.receivers import Receivers
@@ -35,27 +32,27 @@ class MfiMultihypothesis(FromNeighbours):
     kind: Literal["mfi-multihypothesis"] = "mfi-multihypothesis"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, _Plan(self.looks_further, LINEAR, _QUARTER))
+        _conceal(receivers, _Plan(self.infers, LINEAR, _QUARTER))
 
 
 _QUARTER = np.full(PIXELS, WHOLE // 4, np.int32)
 
 
 class _Plan(NamedTuple):
-    looks_further: bool
+    infers: bool
     ramp: Floats
     quarter: Sums
 
 
 @step
 def _fill(hole: Hole, plan: _Plan) -> None:
-    around, sums = vectors_around(hole, plan.looks_further), scratch(PIXELS, np.int32)
+    around, sums = vectors_around(hole, plan.infers), scratch(PIXELS, np.int32)
     clear(sums)
     drawn = -1
-    for motion in around.motions:
+    for motion in around:
         if motion.reference != drawn:
             drawn = motion.reference
-            warp(hole, all_into(around, drawn), plan.ramp)
+            warp(hole, with_references(around, uniform(motion)), plan.ramp)
         add_filling(sums, hole, plan.quarter)
     fill_with(hole, sums)
 

@@ -1,9 +1,8 @@
-"""The vectors around a hole."""
+"""The vectors around a hole: to the left, to the right, above and below."""
 
-from typing import NamedTuple
-
-from codec.concealment.holes import ABOVE, BELOW, LEFT, OUTSIDE, RIGHT, Hole, arrived, beside
-from codec.h263.macroblock import INTRA, STILL, motion_of
+from codec.concealment.holes import ABOVE, BELOW, LEFT, RIGHT, Hole, arrived, beside, kept_inside
+from codec.h263.macroblock import STILL, motion_of
+from codec.h263.motion import median
 from codec.jit import inline, step
 from codec.pixels.prediction import FourMotions, Motion
 
@@ -11,13 +10,7 @@ from codec.pixels.prediction import FourMotions, Motion
 TOUCHING = ((1, 3), (0, 2), (2, 3), (0, 1))
 # Vectors from further away, in macroblocks, tell too little.
 _FARTHEST = 3
-
-
-class Around(NamedTuple):
-    # To the left, to the right, above and below.
-    motions: FourMotions
-    # The weight of the first two, in halves; the last two have the rest.
-    across: int
+_ANY = 1 << 30
 
 
 @inline
@@ -27,54 +20,6 @@ def divided(total: int, count: int) -> int:
     return -magnitude if total < 0 else magnitude
 
 
-@step
-def _vector_on(hole: Hole, side: int, farthest: int) -> tuple[Motion, bool]:
-    """Of the nearest inter macroblock that arrived: the mean of its two blocks on this side."""
-    for distance in range(1, farthest + 1):
-        other = beside(hole, side, distance)
-        if other == OUTSIDE:
-            break
-        if arrived(hole, other) and hole.field[other].mode != INTRA:
-            a = motion_of(hole.field[other], TOUCHING[side][0])
-            b = motion_of(hole.field[other], TOUCHING[side][1])
-            if a.reference != b.reference:
-                return a if a.reference < b.reference else b, True
-            return Motion(divided(a.vx + b.vx, 2), divided(a.vy + b.vy, 2), a.reference), True
-    return STILL, False
-
-
-@step
-def vectors_around(hole: Hole, looks_further: bool) -> Around:
-    """By the book's rule, a neighbour without a vector counts as still.
-
-    If it `looks_further`, the mean of the others stands in, and a pair of which neither has a
-    vector gets no weight. Only if no neighbour has one are further macroblocks asked.
-    """
-    for farthest in range(1, _FARTHEST + 1):
-        across = _vector_on(hole, LEFT, farthest), _vector_on(hole, RIGHT, farthest)
-        found = (*across, _vector_on(hole, ABOVE, farthest), _vector_on(hole, BELOW, farthest))
-        vx = vy = count = 0
-        for motion, exists in found:
-            newest = into_newest(motion)
-            vx, vy, count = vx + newest.vx, vy + newest.vy, count + exists
-        if count or not looks_further:
-            other = Motion(divided(vx, count), divided(vy, count), 0) if looks_further else STILL
-            (a, has_a), (b, has_b), (c, has_c), (d, has_d) = found
-            motions = (
-                a if has_a else other,
-                b if has_b else other,
-                c if has_c else other,
-                d if has_d else other,
-            )
-            return Around(motions, 1 + looks_further * (int(has_a or has_b) - int(has_c or has_d)))
-    return uniform(STILL)
-
-
-@inline
-def uniform(motion: Motion) -> Around:
-    return Around((motion, motion, motion, motion), 1)
-
-
 @inline
 def into_newest(motion: Motion) -> Motion:
     """The same speed, over one picture."""
@@ -82,27 +27,79 @@ def into_newest(motion: Motion) -> Motion:
     return Motion(divided(motion.vx, span), divided(motion.vy, span), 0) if span > 1 else motion
 
 
-@inline
-def all_into_newest(around: Around) -> Around:
-    a, b, c, d = around.motions
-    return Around((into_newest(a), into_newest(b), into_newest(c), into_newest(d)), around.across)
-
-
-@inline
-def all_into(around: Around, reference: int) -> Around:
-    """The same displacements, in another reference."""
-    a, b, c, d = around.motions
-    first = Motion(a.vx, a.vy, reference), Motion(b.vx, b.vy, reference)
-    return Around(
-        (*first, Motion(c.vx, c.vy, reference), Motion(d.vx, d.vy, reference)), around.across
-    )
+@step
+def _vector_on(hole: Hole, side: int, distance: int) -> tuple[Motion, bool]:
+    """The mean of a macroblock's two blocks that face the hole, and whether it arrived."""
+    other = beside(hole, side, distance)
+    if not arrived(hole, other):
+        return STILL, False
+    a = motion_of(hole.field[other], TOUCHING[side][0])
+    b = motion_of(hole.field[other], TOUCHING[side][1])
+    if a.reference != b.reference:
+        return a if a.reference < b.reference else b, True
+    return Motion(divided(a.vx + b.vx, 2), divided(a.vy + b.vy, 2), a.reference), True
 
 
 @step
-def mean_of(around: Around) -> Motion:
+def _agreed(hole: Hole) -> Motion:
+    """In each component, the motion that the nearest macroblocks that arrived all have at least."""
+    for distance in range(1, _FARTHEST + 1):
+        low_x = low_y = _ANY
+        high_x = high_y = -_ANY
+        for side in range(4):
+            motion, exists = _vector_on(hole, side, distance)
+            if exists:
+                vx, vy, _ = into_newest(motion)
+                low_x, high_x, low_y, high_y = (
+                    min(low_x, vx),
+                    max(high_x, vx),
+                    min(low_y, vy),
+                    max(high_y, vy),
+                )
+        if low_x != _ANY:
+            return Motion(median(low_x, high_x, 0), median(low_y, high_y, 0), 0)
+    return STILL
+
+
+@inline
+def _or_else(found: tuple[Motion, bool], stand_in: Motion) -> Motion:
+    return found[0] if found[1] else stand_in
+
+
+@step
+def vectors_around(hole: Hole, infers: bool) -> FourMotions:
+    """An intra neighbour is still. So is one that is lost or outside, unless this `infers` it."""
+    other = kept_inside(hole, _agreed(hole)) if infers else STILL
+    return (
+        _or_else(_vector_on(hole, LEFT, 1), other),
+        _or_else(_vector_on(hole, RIGHT, 1), other),
+        _or_else(_vector_on(hole, ABOVE, 1), other),
+        _or_else(_vector_on(hole, BELOW, 1), other),
+    )
+
+
+@inline
+def uniform(motion: Motion) -> FourMotions:
+    return motion, motion, motion, motion
+
+
+@inline
+def all_into_newest(around: FourMotions) -> FourMotions:
+    a, b, c, d = around
+    return into_newest(a), into_newest(b), into_newest(c), into_newest(d)
+
+
+@inline
+def with_references(around: FourMotions, ages: FourMotions) -> FourMotions:
+    """The displacements of the one, into the references of the other."""
+    (a, b, c, d), (e, f, g, h) = around, ages
+    across = Motion(a.vx, a.vy, e.reference), Motion(b.vx, b.vy, f.reference)
+    return (*across, Motion(c.vx, c.vy, g.reference), Motion(d.vx, d.vy, h.reference))
+
+
+@step
+def mean_of(around: FourMotions) -> Motion:
     vx = vy = reference = 0
-    for side in range(4):
-        motion, weight = around.motions[side], around.across if side < 2 else 2 - around.across
-        vx, vy = vx + weight * motion.vx, vy + weight * motion.vy
-        reference += weight * motion.reference
+    for motion in around:
+        vx, vy, reference = vx + motion.vx, vy + motion.vy, reference + motion.reference
     return Motion(divided(vx, 4), divided(vy, 4), divided(reference, 4))

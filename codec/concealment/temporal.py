@@ -33,12 +33,12 @@ class Temporal(Concealment):
 class FromNeighbours(Temporal):
     """A method that works from the vectors to the left and right, above and below."""
 
-    missing: Literal["nearest", "zero"] = Field(
-        "nearest",
-        description="for a neighbour that is lost, intra or outside: go by the nearest that have "
-        "vectors, or take zero as the book does",
+    missing: Literal["agreed", "zero"] = Field(
+        "agreed",
+        description="what stands in for a neighbour that is lost or outside: as much motion as the "
+        "others all have, or zero as in the book",
     )
 
     @property
-    def looks_further(self) -> bool:
-        return self.missing == "nearest"
+    def infers(self) -> bool:
+        return self.missing == "agreed"

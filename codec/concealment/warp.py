@@ -7,10 +7,9 @@ import numpy as np
 
 from codec.arrays import Bytes, Floats, Integers
 from codec.concealment.holes import Hole, copy_along
-from codec.concealment.neighbours import Around
 from codec.jit import apart, inline, step, wide
 from codec.pixels.blocks import block_position
-from codec.pixels.prediction import for_chroma
+from codec.pixels.prediction import FourMotions, for_chroma
 from codec.pixels.scratch import scratch
 
 # A ramp has an entry for each of the 16 luma positions, and then for the 8 of chroma.
@@ -37,16 +36,16 @@ def _fill_terms(terms: Integers, ramp: Floats, side: int, first: int, last: int,
 
 
 @step
-def _fill_axes(terms: Integers, around: Around, ramp: Floats, side: int) -> None:
+def _fill_axes(terms: Integers, around: FourMotions, ramp: Floats, side: int) -> None:
     """For vx, vy and the reference: 16 terms that vary by column, then 16 that vary by row."""
     for pair in range(2):
-        first, last = around.motions[2 * pair], around.motions[2 * pair + 1]
-        halves = 2 - around.across if pair else around.across
+        first, last = around[2 * pair], around[2 * pair + 1]
         for axis in range(3):
             a, b = first[axis], last[axis]
             if side == 8 and axis < 2:
                 a, b = for_chroma(a), for_chroma(b)
-            gain = halves * (128 if axis == 2 else 64)
+            # Half of the term, in 256ths: of a reference, or of a pixel from half pixels.
+            gain = 128 if axis == 2 else 64
             _fill_terms(terms[32 * axis + 16 * pair :], ramp, side, a, b, gain)
 
 
@@ -114,9 +113,9 @@ def _warp_plane(hole: Hole, terms: Integers, block: int) -> None:
 
 
 @step
-def warp(hole: Hole, around: Around, ramp: Floats) -> None:
+def warp(hole: Hole, around: FourMotions, ramp: Floats) -> None:
     """References are interpolated as vectors are, and rounded."""
-    a, b, c, d = around.motions
+    a, b, c, d = around
     if a == b and a == c and a == d:
         copy_along(hole, a)
         return

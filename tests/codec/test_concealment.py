@@ -64,10 +64,11 @@ def holes_at(*cells):
 @pytest.mark.parametrize("method", FOLLOWS_MOTION)
 @pytest.mark.parametrize("vector", [(6, -4), (-3, 1), (25, 30)])
 def test_pure_translation_is_recovered_exactly(method, vector):
-    # The median needs the macroblock above, and two of its three vectors.
-    patterns = [holes_at((2, 2), (4, 5), (4, 6), (8, 3)), holes_at(np.s_[3], np.s_[8])]
+    patterns = [holes_at((2, 2), (4, 5), (4, 6)), holes_at(np.s_[3, 1:-1], np.s_[6, 1:-1])]
+    # The median needs the macroblock above. At an edge, only what moves outwards can be known.
     if method().kind != "median":
-        patterns += [holes_at(np.s_[0], np.s_[4:7], np.s_[8]), holes_at(np.s_[:, 0], np.s_[:, 10])]
+        edges = np.s_[0 if vector[1] > 0 else 8, 1:-1], np.s_[1:-1, 0 if vector[0] > 0 else 10]
+        patterns += [holes_at(np.s_[3:6, 1:-1]), holes_at(*edges)]
     for lost in patterns:
         damage, truth = translated(vector, lost)
         method().conceal(damage)

@@ -7,7 +7,7 @@ import pytest
 from scipy.ndimage import binary_erosion, map_coordinates, sobel
 
 from codec.concealment import CONCEALMENTS
-from codec.h263.macroblock import INTRA, LOST
+from codec.h263.macroblock import LOST
 from tests.support.damage import lost_pixels, random_damage
 from tests.support.reference import chroma_component
 from tests.support.video import QCIF
@@ -45,25 +45,23 @@ class Hole:
 
     def vector(self, step, blocks, distance=1):
         near = self.near(step[0] * distance, step[1] * distance)
-        if near is None or near["mode"] == INTRA:
+        if near is None:
             return None
         pair = np.array([near[name][blocks] for name in ("vx", "vy", "reference")]).T
         return rounded(pair.mean(axis=0)) if pair[0, 2] == pair[1, 2] else pair[pair[:, 2].argmin()]
 
     def around(self, missing):
-        """The four vectors, and the weight of the horizontal pair."""
-        for distance in (1, 2, 3):
-            found = [self.vector(*side, distance) for side in SIDES]
-            if missing == "zero":
-                return np.array([np.zeros(3) if v is None else v for v in found]), 0.5
-            there = np.array([v is not None for v in found])
-            if there.any():
-                other = rounded(newest(np.array([v for v in found if v is not None])).mean(axis=0))
-                weight = there[:2].any() / (int(there[:2].any()) + there[2:].any())
-                return np.array([other if v is None else v for v in found]), weight
-        return np.zeros((4, 3)), 0.5
+        other = np.zeros(3)
+        for distance in (3, 2, 1) if missing == "agreed" else ():
+            if found := [v for side in SIDES if (v := self.vector(*side, distance)) is not None]:
+                vectors = newest(np.array(found))
+                one_way = abs(np.sign(vectors).sum(axis=0)) == len(found)
+                other = np.sign(vectors[0]) * abs(vectors).min(axis=0) * one_way
+        low = [-32 * self.column, -32 * self.row, 0]
+        other = np.clip(other, low, np.add(low, [320, 256, 0]))
+        return np.array([other if (v := self.vector(*side)) is None else v for side in SIDES])
 
-    def warp(self, vectors, weight=0.5, kernel=lambda position: 1 - position):
+    def warp(self, vectors, kernel=lambda position: 1 - position):
         filling = []
         for plane, side in enumerate((16, 8, 8)):
             scaled = np.array(np.broadcast_to(vectors, (4, 3)), float)
@@ -72,12 +70,10 @@ class Hole:
             left, right, above, below = scaled[..., None, None]
             y, x = np.indices((side, side))
             hx, hy = kernel(x / (side - 1)), kernel(y / (side - 1))
-            field = weight * (hx * left + (1 - hx) * right) + (1 - weight) * (
-                hy * above + (1 - hy) * below
-            )
+            field = (hx * left + (1 - hx) * right + hy * above + (1 - hy) * below) / 2
             where = [y + side * self.row + field[1] / 2, x + side * self.column + field[0] / 2]
             read = [
-                map_coordinates(r[plane], where, float, order=1, mode="nearest")
+                map_coordinates(r[plane], where, float, order=1, mode="agreed")
                 for r in self.references
             ]
             filling.append(
@@ -117,12 +113,12 @@ def newest(vectors):
     return rounded(vectors * [1, 1, 0] / (vectors[:, 2:] + 1))
 
 
-def mean(vectors, weight):
-    return rounded(weight * vectors[:2].mean(axis=0) + (1 - weight) * vectors[2:].mean(axis=0))
+def mean(vectors):
+    return rounded(vectors.mean(axis=0))
 
 
 either_rule = pytest.mark.parametrize(
-    ("missing", "loss"), [("zero", 0.3), ("nearest", 0.3), ("nearest", 0.7)]
+    ("missing", "loss"), [("zero", 0.3), ("agreed", 0.3), ("agreed", 0.7)]
 )
 
 
@@ -151,8 +147,8 @@ def test_median():
 @either_rule
 def test_average(missing, loss):
     def formula(hole):
-        vectors, weight = hole.around(missing)
-        return hole.warp(mean(newest(vectors), weight))
+        vectors = hole.around(missing)
+        return hole.warp(mean(newest(vectors)))
 
     check("average", formula, loss=loss, missing=missing)
 
@@ -161,7 +157,7 @@ def test_average(missing, loss):
 def test_boundary_match(missing, loss):
     check(
         "boundary-match",
-        lambda hole: hole.warp(hole.matched(hole.around(missing)[0])),
+        lambda hole: hole.warp(hole.matched(hole.around(missing))),
         loss=loss,
         missing=missing,
     )
@@ -171,8 +167,8 @@ def test_boundary_match(missing, loss):
 @pytest.mark.parametrize("gamma", [None, 4])
 def test_mfi(missing, loss, gamma):
     def formula(hole):
-        vectors, weight = hole.around(missing)
-        return hole.warp(newest(vectors), weight, lambda a: logistic(a, gamma) if gamma else 1 - a)
+        vectors = hole.around(missing)
+        return hole.warp(newest(vectors), lambda a: logistic(a, gamma) if gamma else 1 - a)
 
     check("mfi", formula, tolerance=1, loss=loss, missing=missing, gamma=gamma)
 
@@ -187,10 +183,8 @@ def test_bm_mfi(missing, loss, delta):
     share = np.concatenate([(np.outer(g, g).ravel() + 1) / 2 for g in rises])
 
     def formula(hole):
-        vectors, weight = hole.around(missing)
-        return share * hole.warp(newest(vectors), weight) + (1 - share) * hole.warp(
-            hole.matched(vectors)
-        )
+        vectors = hole.around(missing)
+        return share * hole.warp(newest(vectors)) + (1 - share) * hole.warp(hole.matched(vectors))
 
     check("bm-mfi", formula, tolerance=1.52, loss=loss, missing=missing, delta=delta)
 
@@ -200,10 +194,10 @@ def test_bm_mfi(missing, loss, delta):
 )
 def test_multi_reference(spatial, temporal):
     def formula(hole):
-        vectors, weight = hole.around("zero")
+        vectors = hole.around("zero")
         ways = {
             "zero": np.zeros(3),
-            "average": mean(vectors, weight),
+            "average": mean(vectors),
             "boundary-match": hole.matched(vectors),
             "mfi": vectors,
         }
@@ -223,10 +217,8 @@ def test_multi_reference(spatial, temporal):
 @either_rule
 def test_mfi_multihypothesis(missing, loss):
     def formula(hole):
-        vectors, weight = hole.around(missing)
-        return np.mean(
-            [hole.warp(vectors * [1, 1, 0] + v * [0, 0, 1], weight) for v in vectors], axis=0
-        )
+        vectors = hole.around(missing)
+        return np.mean([hole.warp(vectors * [1, 1, 0] + v * [0, 0, 1]) for v in vectors], axis=0)
 
     check("mfi-multihypothesis", formula, tolerance=1.5, loss=loss, missing=missing)
 
