@@ -47,16 +47,10 @@ ROUNDS = 3
 TIMED_PICTURES = {"default": 2000, "best baseline": 100, "best H.263+": 100}
 
 
-def their_stream(
-    peer: str, file: Path, qp: int, more: str = "", copies: int = 1
-) -> tuple[bytes, float]:
-    reading = (
-        f"-stream_loop {copies - 1} -f rawvideo -s qcif -r 10000/1001 -i {shlex.quote(str(file))}"
-    )
-    one_intra_picture = "-g 600 -sc_threshold 1000000000"
-    return ffmpeg(
-        f"{reading} -threads 1 {one_intra_picture} {FFMPEG[peer]} -q:v {qp} {more} -f h263 -"
-    )
+def theirs_on(peer: str, file: Path, qp: int, output: str, copies: int = 1) -> tuple[bytes, float]:
+    reading = f"-stream_loop {copies - 1} -f rawvideo -s qcif -r 10000/1001"
+    coding = f"-threads 1 -g 600 -sc_threshold 1000000000 {FFMPEG[peer]} -q:v {qp}"
+    return ffmpeg(f"{reading} -i {shlex.quote(str(file))} {coding} {output} -")
 
 
 def speeds(clip: Clip, file: Path, settings: EncoderSettings, peer: str) -> tuple[float, float]:
@@ -70,15 +64,8 @@ def speeds(clip: Clip, file: Path, settings: EncoderSettings, peer: str) -> tupl
         for _ in range(copies):
             encode_clip(clip, settings)
         ours = time.perf_counter() - start
-        rounds.append(
-            (
-                ours,
-                *(
-                    their_stream(peer, file, settings.qp, more, copies)[1]
-                    for more in ("", "-frames 1")
-                ),
-            )
-        )
+        outputs = ("-f null", "-frames 1 -f null")
+        rounds.append((ours, *(theirs_on(peer, file, settings.qp, o, copies)[1] for o in outputs)))
     ours, theirs, start_up = np.min(rounds, axis=0) / copies
     return ours, theirs - start_up
 
@@ -101,7 +88,7 @@ def contest(clip: Clip, file: Path, effort: str, annexes: str, peer: str) -> str
             qp=qp, effort=EFFORTS[effort](), annexes=tuple(annexes), sync=PictureOnly()
         )
         ours.append(rate_and_quality(bytes(encode_clip(clip, settings)), clip))
-        theirs.append(rate_and_quality(their_stream(peer, file, qp)[0], clip))
+        theirs.append(rate_and_quality(theirs_on(peer, file, qp, "-f h263")[0], clip))
         seconds.append(speeds(clip, file, settings, peer))
     luma, chroma = (
         rate_difference(np.array(ours)[:, [0, k]], np.array(theirs)[:, [0, k]]) for k in (1, 2)

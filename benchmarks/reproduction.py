@@ -143,10 +143,8 @@ def isolated_concealment(load: Loader) -> None:
 
 
 def multi_reference_concealment(load: Loader) -> None:
-    settings, ways = (
-        EncoderSettings(qp=10, references=10, search=Full(half_pel=False)),
-        get_args(Way),
-    )
+    settings = EncoderSettings(qp=10, references=10, search=Full(half_pel=False))
+    ways = get_args(Way)
     methods = {
         f"{spatial} / {temporal}": MultiReference(
             missing="zero", spatial=spatial, temporal=temporal

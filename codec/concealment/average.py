@@ -1,15 +1,7 @@
 from typing import Literal
 
-from codec.concealment.holes import (
-    Hole,
-    copy_along,
-    fill_each_hole,
-)
-from codec.concealment.neighbours import (
-    all_into_newest,
-    mean_of,
-    vectors_around,
-)
+from codec.concealment.holes import Hole, copy_along, fill_each_hole
+from codec.concealment.neighbours import all_into_newest, mean_of, vectors_around
 from codec.concealment.temporal import FromNeighbours
 from codec.decoder.receivers import Receivers
 from codec.jit import kernel, step

@@ -14,16 +14,8 @@ from codec.concealment.blending import (
     fill_with,
     on_all_planes,
 )
-from codec.concealment.holes import (
-    Hole,
-    copy_along,
-    fill_each_hole,
-)
-from codec.concealment.neighbours import (
-    all_into_newest,
-    uniform,
-    vectors_around,
-)
+from codec.concealment.holes import Hole, copy_along, fill_each_hole
+from codec.concealment.neighbours import all_into_newest, uniform, vectors_around
 from codec.concealment.side_match import best_matching
 from codec.concealment.temporal import FromNeighbours
 from codec.concealment.warp import LINEAR, POSITIONS, logistic_ramp, warp

@@ -1,13 +1,7 @@
 from typing import Literal
 
-from codec.concealment.holes import (
-    Hole,
-    copy_along,
-    fill_each_hole,
-)
-from codec.concealment.neighbours import (
-    vectors_around,
-)
+from codec.concealment.holes import Hole, copy_along, fill_each_hole
+from codec.concealment.neighbours import vectors_around
 from codec.concealment.side_match import best_matching
 from codec.concealment.temporal import FromNeighbours
 from codec.decoder.receivers import Receivers

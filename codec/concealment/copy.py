@@ -1,10 +1,6 @@
 from typing import Literal
 
-from codec.concealment.holes import (
-    Hole,
-    copy_along,
-    fill_each_hole,
-)
+from codec.concealment.holes import Hole, copy_along, fill_each_hole
 from codec.concealment.temporal import Temporal
 from codec.decoder.receivers import Receivers
 from codec.h263.macroblock import STILL

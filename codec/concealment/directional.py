@@ -95,10 +95,8 @@ def _follow_edge(hole: Hole, block: int, near: int, direction: int, weights: Flo
             total = weight = 0.0
             for point in range(2 * side - 1):
                 for sign in (-1, 1):
-                    far_x, far_y = (
-                        x + sign * _LINES[direction, point, 0],
-                        y + sign * _LINES[direction, point, 1],
-                    )
+                    far_x = x + sign * _LINES[direction, point, 0]
+                    far_y = y + sign * _LINES[direction, point, 1]
                     if _is_known(near, side, far_x, far_y):
                         total += (
                             weights[direction, point] * hole.picture[corner + far_y * width + far_x]

@@ -1,10 +1,7 @@
 from typing import Literal
 
 from codec.concealment.base import Concealment
-from codec.concealment.holes import (
-    Hole,
-    fill_each_hole,
-)
+from codec.concealment.holes import Hole, fill_each_hole
 from codec.decoder.receivers import Receivers
 from codec.jit import kernel, step
 from codec.pixels.blocks import GREY, fill_macroblock

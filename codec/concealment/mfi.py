@@ -3,14 +3,8 @@ from typing import Literal, NamedTuple
 from pydantic import Field
 
 from codec.arrays import Floats
-from codec.concealment.holes import (
-    Hole,
-    fill_each_hole,
-)
-from codec.concealment.neighbours import (
-    all_into_newest,
-    vectors_around,
-)
+from codec.concealment.holes import Hole, fill_each_hole
+from codec.concealment.neighbours import all_into_newest, vectors_around
 from codec.concealment.temporal import FromNeighbours
 from codec.concealment.warp import LINEAR, POSITIONS, logistic_ramp, warp
 from codec.decoder.receivers import Receivers

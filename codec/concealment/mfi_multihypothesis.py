@@ -3,18 +3,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from codec.arrays import Floats
-from codec.concealment.blending import (
-    PIXELS,
-    WHOLE,
-    Sums,
-    add_filling,
-    clear,
-    fill_with,
-)
-from codec.concealment.holes import (
-    Hole,
-    fill_each_hole,
-)
+from codec.concealment.blending import PIXELS, WHOLE, Sums, add_filling, clear, fill_with
+from codec.concealment.holes import Hole, fill_each_hole
 from codec.concealment.neighbours import uniform, vectors_around, with_references
 from codec.concealment.temporal import FromNeighbours
 from codec.concealment.warp import LINEAR, warp

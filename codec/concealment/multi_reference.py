@@ -3,10 +3,7 @@ from typing import Literal, NamedTuple, get_args
 from pydantic import Field
 
 from codec.arrays import Floats
-from codec.concealment.holes import (
-    Hole,
-    fill_each_hole,
-)
+from codec.concealment.holes import Hole, fill_each_hole
 from codec.concealment.neighbours import mean_of, uniform, vectors_around, with_references
 from codec.concealment.side_match import best_matching, side_mismatch
 from codec.concealment.temporal import FromNeighbours

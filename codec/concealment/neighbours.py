@@ -50,12 +50,8 @@ def _agreed(hole: Hole) -> Motion:
             motion, exists = _vector_on(hole, side, distance)
             if exists:
                 vx, vy, _ = into_newest(motion)
-                low_x, high_x, low_y, high_y = (
-                    min(low_x, vx),
-                    max(high_x, vx),
-                    min(low_y, vy),
-                    max(high_y, vy),
-                )
+                low_x, high_x = min(low_x, vx), max(high_x, vx)
+                low_y, high_y = min(low_y, vy), max(high_y, vy)
         if low_x != _ANY:
             return Motion(median(low_x, high_x, 0), median(low_y, high_y, 0), 0)
     return STILL

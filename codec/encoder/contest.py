@@ -6,10 +6,7 @@ import numpy as np
 
 from codec.arrays import Floats, Records, Words
 from codec.encoder.brief import Draft, Slot
-from codec.encoder.inter_coder import (
-    code_inter,
-    skipping_cost,
-)
+from codec.encoder.inter_coder import code_inter, skipping_cost
 from codec.encoder.intra_coder import code_intra, may_predict, transform_source
 from codec.h263.macroblock import (
     INTRA,

@@ -24,8 +24,23 @@ class Diligence(NamedTuple):
     overlap_passes: int
 
 
+_FASTEST = Diligence(
+    hurried=True,
+    trellis=False,
+    quiet_block=24.0,
+    rounds=0,
+    slack=1.0,
+    directions=1,
+    intra_margin=1.2,
+    overlap_passes=1,
+)
+_FAST = _FASTEST._replace(
+    hurried=False, trellis=True, quiet_block=12.0, directions=3, intra_margin=1.5
+)
+_NORMAL = _FAST._replace(quiet_block=6.0, rounds=3, slack=1.3, intra_margin=4.0)
+_SLOW = _NORMAL._replace(quiet_block=4.0, rounds=8, slack=2.0, intra_margin=1e6, overlap_passes=2)
 # For a mode decision that weighs no bits. Below 2.5 QP, no coefficient leaves the dead zone.
-UNWEIGHED = Diligence(False, False, 6.0, 0, 1.0, 1, 0.0, 1)
+UNWEIGHED = _FASTEST._replace(hurried=False, quiet_block=6.0, intra_margin=0.0)
 
 
 class Effort(Options):
@@ -37,28 +52,28 @@ class Normal(Effort):
     """Like `fast`, and also codes the vectors around the best, to compare their true costs."""
 
     kind: Literal["normal"] = "normal"
-    diligence: ClassVar[Diligence] = Diligence(False, True, 6.0, 3, 1.3, 3, 4.0, 1)
+    diligence: ClassVar[Diligence] = _NORMAL
 
 
 class Fastest(Effort):
-    """Codes only the vector that the search found, and rounds levels with a dead zone."""
+    """Hurries the search, codes only the vector that it found, and rounds levels plainly."""
 
     kind: Literal["fastest"] = "fastest"
-    diligence: ClassVar[Diligence] = Diligence(True, False, 24.0, 0, 1.0, 1, 1.2, 1)
+    diligence: ClassVar[Diligence] = _FASTEST
 
 
 class Fast(Effort):
     """Chooses each block's levels by rate and distortion, on a trellis."""
 
     kind: Literal["fast"] = "fast"
-    diligence: ClassVar[Diligence] = Diligence(False, True, 12.0, 0, 1.0, 3, 1.5, 1)
+    diligence: ClassVar[Diligence] = _FAST
 
 
 class Slow(Effort):
     """Like `normal`, with many more vectors and no shortcut that costs quality."""
 
     kind: Literal["slow"] = "slow"
-    diligence: ClassVar[Diligence] = Diligence(False, True, 4.0, 8, 2.0, 3, 1e6, 2)
+    diligence: ClassVar[Diligence] = _SLOW
 
 
 EFFORTS: dict[str, type[Effort]] = {

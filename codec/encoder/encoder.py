@@ -178,8 +178,5 @@ class Encoder:
 @kernel
 def _compensate(prediction: Bytes, scene: Scene, grid: Grid, chosen: Records) -> None:
     for index in range(chosen.size):
-        window, motion = (
-            window_of(scene.windows, chosen[index].segment),
-            motion_of(chosen[index], 0),
-        )
-        predict_macroblock(prediction, scene.memory, window, place_of(grid, index), motion)
+        window, place = window_of(scene.windows, chosen[index].segment), place_of(grid, index)
+        predict_macroblock(prediction, scene.memory, window, place, motion_of(chosen[index], 0))

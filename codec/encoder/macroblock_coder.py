@@ -5,20 +5,9 @@ import numpy as np
 from codec.encoder.brief import Brief
 from codec.encoder.contest import Contest, cost_to_beat, try_inter, try_intra, try_skipping
 from codec.encoder.four_vectors import search_four
-from codec.encoder.inter_coder import (
-    forget_blocks,
-    suit_alternative_code,
-)
+from codec.encoder.inter_coder import forget_blocks, suit_alternative_code
 from codec.encoder.polishing import polish_four, polish_one
-from codec.h263.macroblock import (
-    INTER,
-    INTER4V,
-    INTRA,
-    SKIPPED,
-    STILL,
-    motion_of,
-    set_motion,
-)
+from codec.h263.macroblock import INTER, INTER4V, INTRA, SKIPPED, STILL, motion_of, set_motion
 from codec.jit import inline, step, wide
 from codec.pixels.differences import absolute_deviation
 from codec.pixels.prediction import Motion
@@ -86,14 +75,12 @@ def _close(contest: Contest) -> None:
 def choose_mode(brief: Brief, contest: Contest) -> None:
     """Fills the draft's field and `contest.levels` with the cheapest that the demand allows."""
     _open(contest)
-    demand, leader, penalties = (
-        brief.demands[contest.slot.number],
-        contest.macroblock[0],
-        contest.penalties,
-    )
+    leader, penalties = contest.macroblock[0], contest.penalties
+    demand = brief.demands[contest.slot.number]
     promising = demand != ALWAYS_INTRA and _try_predicting(brief, contest)
     if leader.mode == INTRA or (demand == INTRA_IF_TEXTURED and leader.pattern):
         contest.cost[0], penalties[INTRA], promising = np.inf, 0.0, True
+    # Intra is tried, too, wherever its penalty is below the leader's.
     if penalties[INTRA] < (np.inf if promising else penalties[leader.mode]):
         try_intra(contest)
     if leader.mode == INTER and not (leader.pattern or leader.vx[0] or leader.vy[0]):

@@ -1,7 +1,7 @@
 """Codes a picture's macroblocks in order, and cuts the bits into segments."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -49,13 +49,13 @@ class PictureCoder:
     def __init__(self, form: Format, diligence: Diligence, overlap_hints: bool) -> None:
         self._diligence = diligence
         count = form.grid.macroblocks
-        self._room = (
-            np.empty(LEVELS_PER_MACROBLOCK, np.int16),
-            np.empty(form.coded_size.picture_bytes, np.uint8),
-            np.empty(LEVELS_PER_MACROBLOCK, np.int16),
-            np.empty(6),
-            np.empty(count * LEVELS_PER_MACROBLOCK, np.int16),
-        )
+        self._room: dict[str, Any] = {
+            "levels": np.empty(LEVELS_PER_MACROBLOCK, np.int16),
+            "canvas": np.empty(form.coded_size.picture_bytes, np.uint8),
+            "residuals": np.empty(LEVELS_PER_MACROBLOCK, np.int16),
+            "gains": np.empty(6),
+            "coefficients": np.empty(count * LEVELS_PER_MACROBLOCK, np.int16),
+        }
         self._spare = np.empty(1, MACROBLOCK)
         self._buffer = np.empty((count + 1) * MOST_BYTES_PER_MACROBLOCK, np.uint8)
         self._hints = OverlapHints(count) if overlap_hints else None
@@ -65,7 +65,7 @@ class PictureCoder:
     ) -> CodedPicture:
         """`model` supplies the quantisers, beginning with the header's."""
         syntax, field = header.syntax, copy_of(brief.findings.chosen)
-        draft = Draft(syntax, self._diligence, field, *self._room)
+        draft = Draft(syntax, self._diligence, field, **self._room)
         output = self._begin(header, len(field), len(brief.scene.windows))
         # Under Annex F a macroblock's residual depends on the vector to its right, so modes are
         # decided first and residuals coded after.
@@ -91,12 +91,7 @@ class PictureCoder:
 
 @kernel
 def _code_macroblocks(
-    brief: Brief,
-    draft: Draft,
-    settled: bool,
-    models: Records,
-    deviations: Floats,
-    output: _Output,
+    brief: Brief, draft: Draft, settled: bool, models: Records, deviations: Floats, output: _Output
 ) -> None:
     model, syntax, field, buffer = models[0], draft.syntax, draft.field, output.buffer
     position, qp, counted = write_first_header(buffer, output.start, syntax), model.qp, 0
@@ -108,11 +103,9 @@ def _code_macroblocks(
             output.cuts[macroblock.segment] = position >> 3
             position = write_segment_header(buffer, position, syntax, index, qp)
         wanted = nearest_quantiser(syntax.modified_quantiser, qp, model.qp)
-        place, window = (
-            place_of(syntax.grid, index),
-            window_of(brief.scene.windows, macroblock.segment),
-        )
-        slot = Slot(index, place, window, qp, wanted, brief.lagrange_factor * wanted * wanted)
+        window = window_of(brief.scene.windows, macroblock.segment)
+        lagrange = brief.lagrange_factor * wanted * wanted
+        slot = Slot(index, place_of(syntax.grid, index), window, qp, wanted, lagrange)
         for mode in range(MODES):
             penalties[mode] = brief.penalties[index, mode]
         contest = Contest(brief.scene, draft, slot, penalties, cost, output.leader, levels)

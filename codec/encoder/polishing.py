@@ -7,13 +7,7 @@ import numpy as np
 from codec.arrays import Integers, Records
 from codec.encoder.contest import Contest, try_inter
 from codec.encoder.four_vectors import target_in
-from codec.h263.macroblock import (
-    INTER,
-    INTER4V,
-    motion_of,
-    set_block_motion,
-    set_motion,
-)
+from codec.h263.macroblock import INTER, INTER4V, motion_of, set_block_motion, set_motion
 from codec.jit import inline, step, wide
 from codec.pixels.prediction import Motion
 from codec.pixels.scratch import scratch

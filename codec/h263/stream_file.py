@@ -94,10 +94,8 @@ def _picture_starts(data: bytes, segments: Records, form: Format, headers: list[
     segments = segments[segments["opens_picture"] | (segments["qp"] > 0)]
     begins = segments["opens_picture"].copy()
     if not form.unordered_slices:
-        certain, addresses = (
-            np.isin(segments["start"], headers),
-            np.where(begins, 0, segments["first"]),
-        )
+        certain = np.isin(segments["start"], headers)
+        addresses = np.where(begins, 0, segments["first"])
         begins |= np.diff(addresses, prepend=np.inf) <= 0
         # Unless damage made or changed one address, in a run that goes on regardless.
         following = np.where(np.roll(certain, -1), form.grid.macroblocks, np.roll(addresses, -1))

@@ -5,15 +5,7 @@ import numpy as np
 from codec.arrays import Bytes
 from codec.jit import inline, wide
 from codec.pixels.blocks import Place, block_position, load_luma
-from codec.pixels.vectors import (
-    Vector,
-    convert,
-    load,
-    load_block,
-    permutation,
-    repeat,
-    total,
-)
+from codec.pixels.vectors import Vector, convert, load, load_block, permutation, repeat, total
 
 # This many squared differences, or fewer, sum to less than 2³¹.
 _SAFE_RUN = 32768

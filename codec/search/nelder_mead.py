@@ -73,12 +73,11 @@ def add_starts(
     matches, number = findings.matches[target.reference], target.number
     left = number - 1 if number % scene.columns else -1
     for other in (-1, left, number - scene.columns):
-        dx, dy = (
-            (wide(matches[other].vx) >> 1, wide(matches[other].vy) >> 1) if other >= 0 else (0, 0)
-        )
-        count = insert(
-            vertices, count, _measured(scene, findings, target, dx, dy, target.reference)
-        )
+        dx = dy = 0
+        if other >= 0:
+            dx, dy = wide(matches[other].vx) >> 1, wide(matches[other].vy) >> 1
+        start = _measured(scene, findings, target, dx, dy, target.reference)
+        count = insert(vertices, count, start)
     return count
 
 

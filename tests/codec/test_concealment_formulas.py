@@ -73,7 +73,7 @@ class Hole:
             field = (hx * left + (1 - hx) * right + hy * above + (1 - hy) * below) / 2
             where = [y + side * self.row + field[1] / 2, x + side * self.column + field[0] / 2]
             read = [
-                map_coordinates(r[plane], where, float, order=1, mode="agreed")
+                map_coordinates(r[plane], where, float, order=1, mode="nearest")
                 for r in self.references
             ]
             filling.append(

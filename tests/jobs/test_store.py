@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 from pandas.testing import assert_frame_equal
 
@@ -31,7 +32,7 @@ def test_the_folder_is_plain_parquet_with_the_public_names(tmp_path):
     assert " ".join(trials_in(tmp_path).columns) == (
         "point scheme channel_loss trial psnr_y mse_y mse_u mse_v kbps_source kbps_wire "
         "packets_sent packets_lost bits_sent bit_errors concealed_macroblocks frozen_pictures "
-        "psnr_y_clean"
+        "psnr_y_clean psnr_y_concealed"
     )
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     assert manifest["format_version"] == 1
@@ -201,3 +202,13 @@ def test_a_point_that_fails_does_not_stop_the_others_and_is_tried_again(tmp_path
     assert failure.cause.startswith(f"ZeroDivisionError: division by zero ({__file__}, line ")
     assert (result.trials_run, len(result.summary)) == (120, 3)
     assert run_here(SMALL, tmp_path).trials_run == 40
+
+
+def test_a_folder_from_before_a_column_existed_still_opens(tmp_path):
+    run_here(SMALL, tmp_path)
+    before = summarise(Location.of(tmp_path)).to_pandas()
+    for part in tmp_path.glob("trials/*.parquet"):
+        pq.write_table(pq.read_table(part).drop_columns("psnr_y_concealed"), part)
+    after = summarise(Location.of(tmp_path)).to_pandas()
+    assert after.psnr_y.equals(before.psnr_y)
+    assert after.psnr_y_concealed.isna().all() and before.psnr_y_concealed.notna().all()

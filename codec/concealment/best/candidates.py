@@ -9,10 +9,7 @@ from codec.concealment.best import beliefs
 from codec.concealment.best.bands import UNIT_ERROR, band_errors
 from codec.concealment.best.geometry import RING, RING_REACH
 from codec.concealment.holes import OUTSIDE, Hole, at_offset, beside
-from codec.concealment.neighbours import (
-    TOUCHING,
-    into_newest,
-)
+from codec.concealment.neighbours import TOUCHING, into_newest
 from codec.h263.macroblock import INTER4V, INTRA, STILL, motion_of
 from codec.jit import inline, step
 from codec.pixels.prediction import Motion
@@ -54,7 +51,7 @@ def motion_in(candidate: Record) -> Motion:
 
 
 @inline
-def has_side(evidence: Evidence, side: int) -> bool:
+def _has_side(evidence: Evidence, side: int) -> bool:
     return bool(evidence.reach[2 * side, 0] > 0)
 
 
@@ -69,14 +66,12 @@ def _entry(hole: Hole, evidence: Evidence, count: int, motion: Motion) -> int:
     for corner in range(4):
         candidate.prior[corner] = candidate.error[corner] = candidate.side_error[corner] = 0
     for side in range(4):
-        if has_side(evidence, side):
+        if _has_side(evidence, side):
             first, second = band_errors(hole, side, evidence.bands, motion)
             candidate.side_error[side] = first + second
             for corner in range(4):
-                seen = (
-                    evidence.reach[2 * side, corner] * first
-                    + evidence.reach[2 * side + 1, corner] * second
-                )
+                seen = evidence.reach[2 * side, corner] * first
+                seen += evidence.reach[2 * side + 1, corner] * second
                 candidate.error[corner] += seen / UNIT_ERROR
     return count
 
@@ -147,10 +142,8 @@ def _add_refined(hole: Hole, evidence: Evidence, count: int, sides: int) -> int:
     for _ in range(_MOST_STEPS if least else 0):
         centre = motion
         for point in range(len(PLUS)):
-            near = Motion(
-                centre.vx + gap * PLUS[point, 0], centre.vy + gap * PLUS[point, 1], centre.reference
-            )
-            error = 0
+            vx, vy = centre.vx + gap * PLUS[point, 0], centre.vy + gap * PLUS[point, 1]
+            near, error = Motion(vx, vy, centre.reference), 0
             for side in range(4):
                 if sides >> side & 1 and error < least:
                     first, second = band_errors(hole, side, evidence.bands, near)
@@ -184,10 +177,7 @@ def gather(hole: Hole, evidence: Evidence, sides: int) -> int:
     count = _add_refined(hole, evidence, count, sides)
     for side in range(4):
         # An intra neighbour brings no vector, so one is sought for it.
-        if (
-            sides >> side & 1
-            and sides != 1 << side
-            and hole.field[beside(hole, side, 1)].mode == INTRA
-        ):
+        one_of_several = sides >> side & 1 and sides != 1 << side
+        if one_of_several and hole.field[beside(hole, side, 1)].mode == INTRA:
             count = _add_refined(hole, evidence, count, 1 << side)
     return count

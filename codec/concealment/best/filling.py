@@ -73,6 +73,12 @@ def _greatest_share(candidate: Record) -> float:
     return float(max(share[0], share[1], share[2], share[3]))
 
 
+@inline
+def _mean_share(candidate: Record) -> float:
+    share = candidate.share
+    return float(share[0] + share[1] + share[2] + share[3]) / 4
+
+
 @step
 def _weigh(evidence: Evidence, count: int, noise: float) -> None:
     for number in range(count):
@@ -92,15 +98,11 @@ def _weigh(evidence: Evidence, count: int, noise: float) -> None:
 @step
 def _spread(weights: Sums, shares: Floats, left: Sums) -> None:
     """A candidate's weight for each pixel, which is taken off what is `left`."""
-    a, b = wide(WHOLE * shares[0]), wide(WHOLE * shares[1])
-    c, d = wide(WHOLE * shares[2]), wide(WHOLE * shares[3])
     for at in range(0, PIXELS, 64):
-        upper = load(CORNER_SHARES, at, 64) * a + load(CORNER_SHARES, PIXELS + at, 64) * b
-        lower = (
-            load(CORNER_SHARES, 2 * PIXELS + at, 64) * c
-            + load(CORNER_SHARES, 3 * PIXELS + at, 64) * d
-        )
-        weight = (upper + lower + WHOLE // 2) >> WHOLE_BITS
+        total = repeat(WHOLE // 2, np.int32, 64)
+        for corner in range(4):
+            total += load(CORNER_SHARES, corner * PIXELS + at, 64) * wide(WHOLE * shares[corner])
+        weight = total >> WHOLE_BITS
         store(weights, at, weight)
         store(left, at, load(left, at, 64) - weight)
 
@@ -113,8 +115,7 @@ def _carry_in(hole: Hole, evidence: Evidence, count: int, side: int, sums: Sums)
     store(missed, 0, band_difference(hole, side, evidence.bands, motion))
     for at in range(16):
         along[at] = missed[max(at - 1, 0)] + 2 * missed[at] + missed[min(at + 1, 15)]
-    spatial = evidence.candidates[count].share
-    gain = WHOLE / 4 * beliefs.SEAM * (1 - (spatial[0] + spatial[1] + spatial[2] + spatial[3]) / 4)
+    gain = WHOLE / 4 * beliefs.SEAM * (1 - _mean_share(evidence.candidates[count]))
     for depth in range(16):
         line, factor = depth if side in (LEFT, ABOVE) else 15 - depth, wide(gain)
         if side in (LEFT, RIGHT):
@@ -128,11 +129,10 @@ def _carry_in(hole: Hole, evidence: Evidence, count: int, side: int, sums: Sums)
 @step
 def _blend(hole: Hole, evidence: Evidence, count: int, sums: Sums) -> int:
     """Of `count` vectors and the spatial candidate after them. Returns the weightiest vector."""
-    candidates, heaviest, most = evidence.candidates, 0, 0.0
+    candidates, heaviest = evidence.candidates, 0
     for number in range(count):
-        share = candidates[number].share
-        if share[0] + share[1] + share[2] + share[3] > most:
-            heaviest, most = number, share[0] + share[1] + share[2] + share[3]
+        if _mean_share(candidates[number]) > _mean_share(candidates[heaviest]):
+            heaviest = number
     weights, left = scratch(PIXELS, np.int32), scratch(PIXELS, np.int32)
     for at in range(0, PIXELS, 64):
         store(left, at, repeat(WHOLE, np.int32, 64))
