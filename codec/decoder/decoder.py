@@ -74,15 +74,8 @@ class Decoder:
             raise ValueError("the picture is not of this decoder's format")
         if self._isolated:
             receivers.earlier_fields[:-1] = receivers.earlier_fields[-1]
-        lost = (reconstruct_overlapped if syntax.overlapped else reconstruct)(
-            receivers,
-            self._flags(arrived),
-            syntax,
-            picture.macroblocks,
-            picture.residuals,
-            picture.windows,
-        )
-        if lost:
+        rebuild = reconstruct_overlapped if syntax.overlapped else reconstruct
+        if rebuild(receivers, self._flags(arrived), picture):
             self._concealment.conceal(receivers)
         if syntax.deblocked:
             deblock(receivers.current, receivers.fields, syntax)

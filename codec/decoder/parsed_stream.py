@@ -56,29 +56,17 @@ class ParsedStream:
     ) -> Scores:
         """Decodes for each row of `arrived`, which has a flag for all that the stream can lose."""
         usable, sizes = self._usable(arrived, by_macroblock)
-        errors = np.empty((len(sizes), len(arrived), 3), np.int64)
-        concealed = np.zeros((len(sizes), len(arrived), 2), np.int64)
         # Most predictions come from the newest references, so the rest weigh little on the cache.
-        padded, size = self.format.coded_size, self.format.size
-        together = max(
-            _CACHE_BYTES // (min(self.format.references + 1, 4) * padded.picture_bytes), 1
-        )
-        for first in range(0, len(arrived), together):
-            group = slice(first, first + together)
-            for number, decoder in enumerate(
-                self._decode(usable[:, group], settings, by_macroblock)
-            ):
-                shown, original = decoder.pictures, source.pictures[number]
-                plane_errors(shown, padded, original, size, errors[number, group])
-                if self._pictures[number]:
-                    concealed_errors(
-                        shown, decoder.fields, padded, original, size, concealed[number, group]
-                    )
+        in_use = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
+        together = max(_CACHE_BYTES // in_use, 1)
+        measured = [
+            self._measure(self._decode(group, settings, by_macroblock), group.shape[1], source)
+            for group in np.split(usable, range(together, len(arrived), together), axis=1)
+        ]
+        errors, concealed = map(np.concatenate, zip(*measured, strict=True))
         decoded = np.einsum("prs,ps->rp", usable, sizes)
         missing, frozen = sizes.sum() - decoded.sum(axis=1), np.count_nonzero(decoded == 0, axis=1)
-        return Scores(
-            errors.transpose(1, 0, 2).copy(), concealed.transpose(1, 0, 2).copy(), missing, frozen
-        )
+        return Scores(errors, concealed, missing, frozen)
 
     def shown(
         self, arrived: Flags, settings: DecoderSettings, by_macroblock: bool = False
@@ -92,11 +80,8 @@ class ParsedStream:
         """Flags indexed [picture, receiver, unit]; and macroblocks, indexed [picture, unit]."""
         sizes = self._macroblocks
         if by_macroblock:
-            sizes = (
-                sizes.sum(axis=1, keepdims=True)
-                .clip(0, 1)
-                .repeat(self.format.grid.macroblocks, axis=1)
-            )
+            coded = np.minimum(sizes[:, :1], 1)
+            sizes = coded.repeat(self.format.grid.macroblocks, axis=1)
         by_receiver = np.zeros((len(arrived), *sizes.shape), np.bool_)
         by_receiver[:, sizes > 0] = arrived
         by_picture = by_receiver.transpose(1, 0, 2)
@@ -112,3 +97,17 @@ class ParsedStream:
                 segments = picture.macroblocks["segment"]
                 decoder.decode(picture, flags if by_macroblock else flags.take(segments, axis=1))
             yield decoder
+
+    def _measure(
+        self, decoding: Iterator[Decoder], receivers: int, source: Clip
+    ) -> tuple[Integers, Integers]:
+        padded, size = self.format.coded_size, self.format.size
+        errors = np.empty((len(self._pictures), receivers, 3), np.int64)
+        concealed = np.zeros((len(self._pictures), receivers, 2), np.int64)
+        for number, decoder in enumerate(decoding):
+            shown, original = decoder.pictures, source.pictures[number]
+            plane_errors(shown, padded, original, size, errors[number])
+            if self._pictures[number]:
+                concealed_errors(shown, decoder.fields, padded, original, size, concealed[number])
+        # Each receiver's row must lie alike in memory, or sums over it would vary with the group.
+        return errors.transpose(1, 0, 2).copy(), concealed.transpose(1, 0, 2).copy()

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 
-from codec.arrays import Bytes, Flags, Integers, Record, Records, Words
+from codec.arrays import Bytes, Flags, Record, Records, Words
 from codec.decoder.compensation import compensate, compensate_overlapped
 from codec.decoder.receivers import Receivers, memory_of
 from codec.h263.formats import place_at
 from codec.h263.macroblock import INTRA, LOST, has_block, mark_lost, residual_pattern
+from codec.h263.parser import ParsedPicture
 from codec.h263.segment_layer import window_of
 from codec.h263.syntax import Syntax
 from codec.jit import inline, kernel, template
@@ -44,11 +45,9 @@ def _reconstruct_all(
     predict: Callable[[Bytes, Memory, Window, Syntax, Place, Records, int], None],
     receivers: Receivers,
     arrived: Flags,
-    syntax: Syntax,
-    macroblocks: Records,
-    residuals: Words,
-    windows: Integers,
+    parsed: ParsedPicture,
 ) -> int:
+    syntax, macroblocks, residuals, windows = parsed
     grid, lost = syntax.grid, 0
     for receiver in range(len(arrived)):
         picture, field = receivers.current[receiver], receivers.fields[receiver]
@@ -82,31 +81,15 @@ def _overlapping(
 
 
 @kernel
-def reconstruct(
-    receivers: Receivers,
-    arrived: Flags,
-    syntax: Syntax,
-    macroblocks: Records,
-    residuals: Words,
-    windows: Integers,
-) -> int:
+def reconstruct(receivers: Receivers, arrived: Flags, parsed: ParsedPicture) -> int:
     """Fills each receiver's field, and its current picture but for the lost macroblocks.
 
     Returns how many those are.
     """
-    return _reconstruct_all(_plainly, receivers, arrived, syntax, macroblocks, residuals, windows)
+    return _reconstruct_all(_plainly, receivers, arrived, parsed)
 
 
 @kernel
-def reconstruct_overlapped(
-    receivers: Receivers,
-    arrived: Flags,
-    syntax: Syntax,
-    macroblocks: Records,
-    residuals: Words,
-    windows: Integers,
-) -> int:
+def reconstruct_overlapped(receivers: Receivers, arrived: Flags, parsed: ParsedPicture) -> int:
     """The same under Annex F."""
-    return _reconstruct_all(
-        _overlapping, receivers, arrived, syntax, macroblocks, residuals, windows
-    )
+    return _reconstruct_all(_overlapping, receivers, arrived, parsed)

@@ -19,8 +19,10 @@ from codec.h263.timing import Timing
 from codec.video.container import opened_video, packets_of
 
 _RAW_SUFFIXES = (".263", ".h263")
-# Damage spoils a header here and there. So many alike at the start of a stream are meant.
+# Damage spoils a header here and there. So the format is the commonest among the first few, and
+# only what a fair share of all ask for is meant.
 _OPENING_HEADERS = 5
+_MEANT_SHARE = 0.1
 
 
 @dataclass(frozen=True)
@@ -73,18 +75,19 @@ def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
 
 
 def _headers(data: bytes, positions: list[int]) -> dict[int, PictureHeader]:
-    """The readable ones, by position. If the first few mostly need a feature, that is refused."""
+    """The readable ones, by position. A feature that too many ask for to be damage is refused."""
     headers: dict[int, PictureHeader] = {}
-    refusals: list[UnsupportedFeatureError] = []
+    refusals: Counter[str] = Counter()
     earlier = None
-    for count, position in enumerate(positions, 1):
+    for position in positions:
         try:
             if found := read_picture_header(data, position, earlier):
                 headers[position], earlier = found[0], found[0].format
         except UnsupportedFeatureError as refusal:
-            refusals.append(refusal)
-        if count == min(_OPENING_HEADERS, len(positions)) and len(refusals) > len(headers):
-            raise refusals[0]
+            refusals[str(refusal)] += 1
+    for message, count in refusals.most_common(1):
+        if count >= min(len(headers), max(_MEANT_SHARE * len(positions), 2)):
+            raise UnsupportedFeatureError(message)
     return headers
 
 

@@ -137,10 +137,16 @@ def _print(rows: list[Row], form: Format) -> None:
 
 
 def _save(rows: list[Row], path: Path) -> None:
-    import pandas as pd
+    import pyarrow as pa
+    import pyarrow.parquet as pq
 
+    # A measure keeps its type even if no estimator here has it.
+    columns = {
+        name: pa.array([row[name] for row in rows], pa.float64() if name in _SHOWN else None)
+        for name in rows[0]
+    }
     with whole_file(path) as file:
-        pd.DataFrame(rows).astype(dict.fromkeys(_SHOWN, float)).to_parquet(file, index=False)
+        pq.write_table(pa.table(columns), file)
 
 
 def _draw(

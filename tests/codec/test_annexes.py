@@ -64,6 +64,13 @@ def test_a_feature_that_we_lack_is_named(tmp_path, letter):
         read_stream(tmp_path / "x.263")
 
 
+def test_a_feature_that_only_some_pictures_need_is_named_too(tmp_path):
+    pictures = [extended_header(), extended_header(), LACKING["O"]] * 4
+    (tmp_path / "x.263").write_bytes(b"".join(as_bytes(each, flat(40, 99)) for each in pictures))
+    with pytest.raises(UnsupportedFeatureError, match="Annex O"):
+        read_stream(tmp_path / "x.263")
+
+
 def test_a_header_reads_back_as_written():
     random = np.random.default_rng(0)
     for _ in range(300):
