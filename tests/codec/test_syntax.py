@@ -1,8 +1,5 @@
 """Corners of the syntax that neither encoder writes, spelt out in bits; and damaged streams."""
 
-import os
-import subprocess
-import sys
 from fractions import Fraction
 from itertools import permutations
 
@@ -143,10 +140,6 @@ def overrun_is_caught():
         plane_errors(short, size, np.zeros(96, np.uint8), size, np.zeros((1, 3), int))
 
 
-def test_no_damage_makes_the_codec_leave_its_arrays(request):
-    code = "from tests.codec.test_syntax import *; overrun_is_caught(); survive_damage()"
-    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1"}
-    result = subprocess.run(
-        [sys.executable, "-c", code], env=checked, cwd=request.config.rootpath, capture_output=True
-    )
-    assert result.returncode == 0, result.stderr.decode()
+def test_no_damage_makes_the_codec_leave_its_arrays(bounds_checked_run):
+    _, errors = bounds_checked_run.communicate()
+    assert bounds_checked_run.returncode == 0, errors

@@ -127,13 +127,19 @@ def test_a_crashing_trial_and_a_failing_point_are_named_and_the_rest_is_done(fol
     assert "no row for this trial" in simctl(*command.split(), cwd=folder).stderr
 
 
+def heed_interrupts():
+    """A shell starts its background jobs with SIGINT ignored, and their children inherit that."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
     command = ("run", "small.yaml", "-o", "out", "--workers", 2, "--set", "trials=3000")
     luck, out, env = random.Random(1), folder / "out", braked(folder)
     (folder / "brake").touch()
     # The first blow falls while Ray starts; the others once more rows have been written.
     for number, blow in enumerate([signal.SIGKILL] * 3 + [signal.SIGINT, signal.SIGTERM]):
-        before, process = rows_so_far(out), start(*command, cwd=folder, env=env)
+        before = rows_so_far(out)
+        process = start(*command, cwd=folder, env=env, preexec_fn=heed_interrupts)
         if number:
             wait_until(lambda rows=before: rows_so_far(out) > rows)
         else:
