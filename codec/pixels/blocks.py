@@ -58,10 +58,12 @@ def add_residual(picture: Bytes, at: int, stride: int, residuals: Words, start: 
 def copy_macroblock(picture: Bytes, place: Place, source: Bytes, start: int) -> None:
     """From the same place of the picture that begins at `source[start]`."""
     at, stride = block_position(place, 0)
-    store_luma(picture, at, stride, load_luma(source, start + at, stride))
+    for row in range(16):
+        store(picture, at + row * stride, load(source, start + at + row * stride, 16))
     for block in range(4, 6):
         at, stride = block_position(place, block)
-        store_block(picture, at, stride, load_block(source, start + at, stride))
+        for row in range(8):
+            store(picture, at + row * stride, load(source, start + at + row * stride, 8))
 
 
 @inline
