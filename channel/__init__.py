@@ -1,1 +1,1 @@
-"""What happens to bytes on their way: packets, framing and loss."""
+"""What happens to bytes on their way: packets, framing, error correction, loss and bit errors."""

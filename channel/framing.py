@@ -1,15 +1,31 @@
-"""What each packet costs beyond its payload: `transport.framing`."""
+"""What each packet carries beyond its payload, and how damage shows: `transport.framing`."""
 
+from binascii import crc_hqx
+from functools import cache
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from channel.arrays import Flags, Integers
 from channel.method import Method
 
 
 class Framing(Method):
+    """A wrong bit in the header loses the packet."""
+
     overhead: ClassVar[int]
+    # The part of the overhead that follows the payload.
+    trailer: ClassVar[int] = 0
     # The largest packet, overhead included: unless `transport.mtu` is set, and at the most.
     usual_mtu: ClassVar[int] = 1500
     largest_mtu: ClassVar[int] = 1 << 30
+
+    def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
+        """For `count` packets, from each error's packet and how far it is from that one's end.
+
+        Unless a framing has a check of its own, none is missed.
+        """
+        return np.bincount(packets, minlength=count) > 0
 
 
 class Rtp(Framing):
@@ -24,19 +40,37 @@ class Rtp(Framing):
 
 
 class H223(Framing):
-    """The H.223 multiplex: 7 bytes a packet, around at most 254.
+    """The H.223 multiplex: 5 bytes of flag and header, at most 254 of payload, and a CRC-16.
 
-    Côté 1999, 8.2.
+    Côté 1999, 8.2. The CRC's polynomial is x¹⁶ + x¹² + x⁵ + 1. What it misses reaches the decoder.
     """
 
     kind: Literal["h223"] = "h223"
     overhead: ClassVar[int] = 7
+    trailer: ClassVar[int] = 2
     usual_mtu: ClassVar[int] = 261
     largest_mtu: ClassVar[int] = 261
 
+    def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
+        remainders = np.zeros(count, np.int64)
+        np.bitwise_xor.at(remainders, packets, _crc_of_one_bit()[bits_after])
+        failed: Flags = remainders != 0
+        return failed
+
+
+@cache
+def _crc_of_one_bit() -> Integers:
+    """A CRC is linear: that of a damaged packet is the sum of those of its errors."""
+    length = H223.largest_mtu
+    return np.array([crc_hqx((1 << bit).to_bytes(length), 0) for bit in range(8 * length)])
+
 
 class NoFraming(Framing):
-    """Packets cost nothing, and are of any length unless `transport.mtu` is set."""
+    """Packets cost nothing, and are of any length unless `transport.mtu` is set.
+
+    A packet also fails its check if part of it lies in a word that FEC could not correct, as in
+    Wiegand, Färber, Stuhlmüller and Girod 2000.
+    """
 
     kind: Literal["none"] = "none"
     overhead: ClassVar[int] = 0

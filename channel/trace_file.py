@@ -1,4 +1,4 @@
-"""Files of loss flags: text, and the three binary forms of ITU-T G.191."""
+"""Files of flags, for packets or bits: text, packed bits, and the forms of ITU-T G.191."""
 
 import codecs
 import re
@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 
 from channel.errors import TraceError
 
-Format = Literal["auto", "text", "g191-compact", "g191-bytes", "g191-words"]
+Format = Literal[
+    "auto", "text", "packed-msb", "packed-lsb", "g191-compact", "g191-bytes", "g191-words"
+]
 Polarity = Literal["one-is-lost", "zero-is-lost"]
 
 MOST_TRACE_BYTES = 64 << 20
@@ -33,7 +35,7 @@ _ROW_OF_TWO = re.compile(r"[01]+[\" ]*[,;\t ][\" ]*[01]+")
 
 
 def read_trace(path: Path, form: Format, polarity: Polarity) -> NDArray[np.bool_]:
-    """A flag for each packet, true if it is lost."""
+    """A flag for each packet or bit, true if it is lost or wrong."""
     if path.stat().st_size > MOST_TRACE_BYTES:
         raise TraceError(f"{path} is larger than {MOST_TRACE_BYTES >> 20} MiB, a trace's limit.")
     data = path.read_bytes()
@@ -55,7 +57,10 @@ def read_trace(path: Path, form: Format, polarity: Polarity) -> NDArray[np.bool_
             "or set channel.format to g191-compact."
         )
     else:
-        ones = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").astype(np.bool_)
+        packed = np.frombuffer(data, np.uint8)
+        ones = np.unpackbits(packed, bitorder="big" if form == "packed-msb" else "little").view(
+            np.bool_
+        )
     return ones if polarity == "one-is-lost" else ~ones
 
 
@@ -103,14 +108,16 @@ def _read_text(path: Path, text: str) -> NDArray[np.bool_]:
         line = len(text[: stray.end()].splitlines())
         raise TraceError(
             f"{path}, line {line}: {stray[0]!r} is not a flag. A trace holds 0 or 1 for each "
-            "packet; start any other line with #."
+            "packet or bit; start any other line with #."
         )
     if empty := _EMPTY_CELL.search(text):
         line = len(text[: empty.end()].splitlines())
         raise TraceError(f"{path}, line {line}: a cell is empty, where a flag should be.")
     rows = text.strip().splitlines()
     if len(rows) > 1 and all(_ROW_OF_TWO.fullmatch(row.strip('" ')) for row in rows):
-        raise TraceError(f"{path} has several columns. A trace holds one flag for each packet.")
+        raise TraceError(
+            f"{path} has several columns. A trace holds one flag for each packet or bit."
+        )
     characters = np.frombuffer(text.encode("ascii", "ignore"), np.uint8)
     digits = characters[(characters == ord("0")) | (characters == ord("1"))]
     if not len(digits):

@@ -1,49 +1,102 @@
-"""A whole stream's packets, and which segments a pattern of lost packets leaves."""
+"""A whole stream on the wire, and what a channel leaves of it."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from channel.models.base import Flags
+from channel.arrays import NOWHERE, Flags, Integers, Sizes
+from channel.fec.base import NoFec
+from channel.span import Span
 from channel.transport import Transport
+
+# A word or a group runs on into the next picture, so a picture's cost is its share of many.
+_COPIES = 12
+
+
+class Receptions(NamedTuple):
+    """Each has a row a trial."""
+
+    arrived: Flags
+    packets_lost: Integers
+    # On the wire; and the packets that reach the decoder with some.
+    bit_errors: Integers
+    packets_damaged: Integers
+    # The wrong bits that reach the decoder, counted from the start of the stream.
+    flips: Sequence[Integers]
+
+
+def _spans(transport: Transport, pictures: Sequence[Sizes]) -> list[Span]:
+    runs = [[picture] for picture in pictures] if transport.flush else [pictures]
+    return [Span(transport, run) for run in runs if any(run)]
+
+
+def stream_bits(transport: Transport, pictures: Sequence[Sizes]) -> int:
+    """On the wire."""
+    if isinstance(transport.fec, NoFec):
+        return 8 * sum(transport.wire_bytes([sum(bits) // 8 for bits in each]) for each in pictures)
+    return sum(span.wire_bits for span in _spans(transport, pictures))
+
+
+def picture_bits(transport: Transport, picture: Sizes) -> float:
+    """On the wire, among others like it."""
+    copies = 1 if transport.flush or isinstance(transport.fec, NoFec) else _COPIES
+    return stream_bits(transport, [picture] * copies) / copies
 
 
 class Transmission:
-    """Packets of the protected pictures cost rate, but never meet the channel.
+    """The protected pictures cost rate, but never meet the channel.
 
     If the transport loses macroblocks, each of a picture's `macroblocks` stands for both a packet
     and a segment, though the rate is still that of the real packets.
     """
 
     def __init__(
-        self, transport: Transport, segment_bytes: Sequence[Sequence[int]], macroblocks: int = 0
+        self, transport: Transport, pictures: Sequence[Sizes], macroblocks: int = 0
     ) -> None:
-        self.wire_bytes = 0
-        self.exposed_bytes = 0
-        self.exposed_packets = 0
-        self._segments = 0
-        carriers: list[int] = []
-        carried: list[int] = []
-        for number, picture in enumerate(segment_bytes):
-            packets, segments = transport.packetise(picture), len(picture)
-            wire_bytes, loads = sum(p.wire_bytes for p in packets), [p.segments for p in packets]
-            if transport.loses_macroblocks and picture:
-                segments, loads = macroblocks, [(each,) for each in range(macroblocks)]
-            self.wire_bytes += wire_bytes
-            if number >= transport.protect_first:
-                self.exposed_bytes += wire_bytes
-                for load in loads:
-                    carriers += [self.exposed_packets] * len(load)
-                    carried += [self._segments + segment for segment in load]
-                    self.exposed_packets += 1
-            self._segments += segments
-        # Packet `_carriers[i]` holds all or part of segment `_carried[i]`.
-        self._carriers = np.array(carriers, np.intp)
-        self._carried = np.array(carried, np.intp)
+        protected, exposed = (
+            pictures[: transport.protect_first],
+            pictures[transport.protect_first :],
+        )
+        self._spans = _spans(transport, exposed)
+        self.exposed_bits = sum(span.wire_bits for span in self._spans)
+        self.wire_bits = stream_bits(transport, protected) + self.exposed_bits
+        self._protected_bits = sum(sum(sizes) for picture in protected for sizes in picture)
+        self._protected_segments = sum(map(len, protected))
+        if transport.loses_macroblocks:
+            self._protected_segments = macroblocks * sum(map(bool, protected))
+            self._spans = _spans(Transport(), [[(8,)] * macroblocks for each in exposed if each])
+        # Those that carry video; and with those that carry parity.
+        self.exposed_packets = sum(span.packets for span in self._spans)
+        self.places = sum(span.places for span in self._spans)
 
-    def arrived(self, lost: Flags) -> Flags:
-        """From lost exposed packets to whole segments, each with a row a trial."""
-        arrived = np.ones((len(lost), self._segments), np.bool_)
-        trials, pieces = np.nonzero(lost[:, self._carriers])
-        arrived[trials, self._carried[pieces]] = False
-        return arrived
+    def after_losses(self, lost: Flags) -> Receptions:
+        """`lost` has a flag for each of the `places`."""
+        parts = np.split(lost, np.cumsum([span.places for span in self._spans]), axis=1)
+        packets = [span.after_losses(part) for span, part in zip(self._spans, parts, strict=False)]
+        none = np.zeros(len(lost), np.int64)
+        return Receptions(*self._outcome(packets, len(lost)), none, none, [NOWHERE] * len(lost))
+
+    def after_errors(self, errors: Sequence[Integers], keeps_damaged: bool) -> Receptions:
+        """From each trial's wrong bits, among the `exposed_bits`."""
+        packets, damaged = [], np.zeros(len(errors), np.int64)
+        flips: list[list[Integers]] = [[NOWHERE] for _ in errors]
+        on_wire, in_stream = 0, self._protected_bits
+        for span in self._spans:
+            packets.append(np.empty((len(errors), span.packets), np.bool_))
+            for trial, wrong in enumerate(errors):
+                first, end = np.searchsorted(wrong, (on_wire, on_wire + span.wire_bits))
+                damage = span.after_errors(wrong[first:end] - on_wire, keeps_damaged)
+                packets[-1][trial] = damage.lost_packets
+                damaged[trial] += damage.damaged_packets
+                flips[trial].append(damage.flips + in_stream)
+            on_wire, in_stream = on_wire + span.wire_bits, in_stream + span.stream_bits
+        counts = np.array([len(wrong) for wrong in errors])
+        outcome = self._outcome(packets, len(errors))
+        return Receptions(*outcome, counts, damaged, [np.concatenate(own) for own in flips])
+
+    def _outcome(self, lost_packets: Sequence[Flags], trials: int) -> tuple[Flags, Integers]:
+        protected = np.ones((trials, self._protected_segments), np.bool_)
+        arrived = np.hstack([protected, *map(Span.arrived, self._spans, lost_packets)])
+        counts = (np.count_nonzero(lost, axis=1) for lost in lost_packets)
+        return arrived, sum(counts, np.zeros(trials, np.int64))

@@ -1,10 +1,12 @@
-"""The `transport` section of a sweep: how a picture's segments become packets."""
+"""The `transport` section of a sweep: how segments become packets, and are protected."""
 
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from channel.fec.base import Fec, NoFec
+from channel.fec.erasure import Erasure
 from channel.framing import Framing, Rtp
 from channel.packets.base import Packing
 from channel.packets.segment import BySegment
@@ -23,7 +25,10 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     packets: Packing = BySegment()
     mtu: int | None = None
     framing: Framing = Rtp()
-    fec: Literal["none"] = "none"
+    fec: Fec = NoFec()
+    # How many of its words, or groups, are sent in turns; and whether all end with each picture.
+    interleave: int = Field(1, ge=1, le=4096)
+    flush: bool = False
     protect_first: int = Field(1, ge=0)
     # To lose single macroblocks is an idealisation, for tests of concealment.
     loses: Literal["packets", "macroblocks"] = "packets"
@@ -40,6 +45,13 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                 f"transport.mtu counts the {self.framing.overhead} bytes of {self.framing.kind} "
                 f"framing, and must be from {smallest} to {largest}, not {self.mtu}"
             )
+        if isinstance(self.fec, NoFec) and (self.interleave > 1 or self.flush):
+            key = "flush" if self.flush else "interleave"
+            raise ValueError(
+                f"transport.{key} acts on the words of a code, and needs transport.fec"
+            )
+        if self.loses_macroblocks and not isinstance(self.fec, NoFec):
+            raise ValueError("transport.fec cannot act with transport.loses: macroblocks")
         return self
 
     def packetise(self, segment_bytes: Sequence[int]) -> list[Packet]:
@@ -50,6 +62,8 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         """
         overhead = self.framing.overhead
         mtu = self.mtu or self.framing.usual_mtu
+        if isinstance(self.fec, Erasure):
+            mtu -= self.fec.length_bytes
         packets: list[Packet] = []
         for group in self.packets.groups(len(segment_bytes)):
             may_join = False

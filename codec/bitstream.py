@@ -1,13 +1,29 @@
 """A coded clip."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
+from io import BytesIO
 from itertools import compress, islice, repeat
 
-from codec.arrays import Flags
+import numpy as np
+
+from codec.arrays import Flags, Integers
 from codec.h263.formats import Format
 from codec.h263.picture_layer import read_picture_header
 from codec.video.size import Size
+
+# For each segment of a picture, the bits in each of its partitions. Most streams have but one.
+Sizes = Sequence[Sequence[int]]
+
+
+def whole_sizes(segments: Sequence[bytes]) -> Sizes:
+    return tuple((8 * len(segment),) for segment in segments)
+
+
+def bits_of(picture: Sizes) -> int:
+    return sum(map(sum, picture))
 
 
 @dataclass(frozen=True)
@@ -16,11 +32,12 @@ class Bitstream:
     rate: Fraction
     # Each picture's segments. A skipped picture has none.
     pictures: tuple[tuple[bytes, ...], ...]
+    partitions: tuple[Sizes, ...] = ()
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)
 
-    @property
+    @cached_property
     def format(self) -> Format:
         """What a receiver learns when a call is set up."""
         found = read_picture_header(self.pictures[0][0], 0, None)
@@ -31,13 +48,24 @@ class Bitstream:
     def segment_bytes(self) -> list[list[int]]:
         return [[len(segment) for segment in picture] for picture in self.pictures]
 
-    def bitrate_of(self, total_bytes: int) -> float:
-        """Bits a second, if this many bytes are spread over the clip."""
-        return float(8 * total_bytes * self.rate / len(self.pictures))
+    @property
+    def sizes(self) -> tuple[Sizes, ...]:
+        return self.partitions or tuple(map(whole_sizes, self.pictures))
+
+    def bitrate_of(self, bits: int) -> float:
+        """Bits a second, if this many are spread over the clip."""
+        return float(bits * self.rate / len(self.pictures))
 
     @property
     def bitrate(self) -> float:
-        return self.bitrate_of(sum(map(sum, self.segment_bytes)))
+        return self.bitrate_of(sum(map(bits_of, self.sizes)))
+
+    def flipped(self, positions: Integers) -> "Bitstream":
+        """With these bits wrong. They count from the start of the stream."""
+        data = np.frombuffer(bytearray(bytes(self)), np.uint8)
+        np.bitwise_xor.at(data, positions >> 3, (128 >> (positions & 7)).astype(np.uint8))
+        read = BytesIO(data.tobytes()).read
+        return replace(self, pictures=tuple(tuple(map(read, each)) for each in self.segment_bytes))
 
     def surviving(self, arrived: Flags | None = None) -> list[bytes | None]:
         """What is left of each picture, given a flag for every segment. None if it was skipped."""

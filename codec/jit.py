@@ -58,7 +58,7 @@ def inline(function: Function) -> Function:
 
 
 def template(function: Function) -> Function:
-    """A step that takes another step as an argument, and leaves its caller cacheable."""
+    """A step that takes another step as an argument, or returns a view, and stays cacheable."""
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 

@@ -5,9 +5,7 @@ import numpy as np
 from codec.arrays import Bytes, Floats, Integers, Records
 from codec.h263.macroblock import LOST
 from codec.jit import kernel, step
-from codec.pixels.blocks import load_luma
-from codec.pixels.differences import energy, squared_error
-from codec.pixels.vectors import convert
+from codec.pixels.differences import squared_error
 from codec.video.clip import Clip
 from codec.video.size import Size
 
@@ -63,25 +61,25 @@ def plane_errors(
 def concealed_errors(
     pictures: Bytes, fields: Records, padded: Size, source: Bytes, size: Size, errors: Integers
 ) -> None:
-    """Sets `errors[i]` to the luma's sum of squared errors in lost macroblocks, and its pixels."""
+    """Sets `errors[i]` to the lost macroblocks' squared error in luma, pixels, and count."""
     columns = padded.width >> 4
     for receiver in range(len(pictures)):
-        picture, field, error, pixels = pictures[receiver], fields[receiver], 0, 0
-        for index in range(field.size):
-            if field[index].mode != LOST:
-                continue
-            x, y = 16 * (index % columns), 16 * (index // columns)
-            width, height = min(size.width - x, 16), min(size.height - y, 16)
-            at, start = y * padded.width + x, y * size.width + x
-            pixels += width * height
-            if width * height == 256:
-                shown = convert(load_luma(picture, at, padded.width), np.int32)
-                error += energy(shown - convert(load_luma(source, start, size.width), np.int32))
-            else:
-                error += _plane_error(
-                    picture, at, padded.width, source, start, size.width, Size(width, height)
-                )
-        errors[receiver, 0], errors[receiver, 1] = error, pixels
+        picture, field, error, pixels, count = pictures[receiver], fields[receiver], 0, 0, 0
+        for row in range(padded.height >> 4):
+            # Neighbours are measured together, for longer rows of pixels go faster.
+            run = 0
+            for column in range(columns + 1):
+                if column < columns and field[row * columns + column].mode == LOST:
+                    run += 1
+                elif run:
+                    x, y = 16 * (column - run), 16 * row
+                    area = Size(min(size.width - x, 16 * run), min(size.height - y, 16))
+                    at, start = y * padded.width + x, y * size.width + x
+                    error += _plane_error(
+                        picture, at, padded.width, source, start, size.width, area
+                    )
+                    pixels, count, run = pixels + area.width * area.height, count + run, 0
+        errors[receiver, 0], errors[receiver, 1], errors[receiver, 2] = error, pixels, count
 
 
 class LumaMeter:

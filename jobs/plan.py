@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import NamedTuple
 
-from channel.models.base import Channel, LossProcess
+from channel.models.base import Channel, Process
+from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
+from channel.transmission import picture_bits
 from codec.errors import VideoError
 from codec.h263.formats import grid_for
 from codec.video.clip import Clip
@@ -37,7 +39,7 @@ class Planner:
         self.inputs = inputs
         self._facts: dict[SourceSettings, _ClipFacts] = {}
         self._held: tuple[SourceSettings, Clip] | None = None
-        self._channels: dict[Channel, tuple[LossProcess, str]] = {}
+        self._channels: dict[Channel, tuple[Process, str]] = {}
         self._ids: set[str] = set()
 
     def point(self, scheme: str, settings: PointSettings, seed: int) -> Point:
@@ -75,7 +77,7 @@ class Planner:
                 f"at {float(clip.rate):.4g} a second"
             )
         for process, _ in self._channels.values():
-            if isinstance(process, Recording):
+            if isinstance(process, Recording | RecordedErrors):
                 yield str(process)
 
 
@@ -88,7 +90,7 @@ def _check_codable(settings: PointSettings, clip: _ClipFacts) -> None:
     if not transport.bitrate or settings.encoder.skip_pictures:
         return
     segments = len(set(settings.encoder.sync.segments(grid)))
-    least = float(8 * clip.rate * transport.wire_bytes([_FEWEST_SEGMENT_BYTES] * segments))
+    least = float(clip.rate * picture_bits(transport, [(8 * _FEWEST_SEGMENT_BYTES,)] * segments))
     if transport.bitrate <= least:
         raise SweepError(
             f"transport.bitrate is {transport.bitrate / 1000:g}k, but headers alone take "

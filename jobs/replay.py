@@ -5,10 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pyarrow.compute as pc
 
-from codec.arrays import Bytes, Flags
+from codec.arrays import Bytes, Flags, Integers
 from codec.bitstream import Bitstream
 from codec.decoder.parsed_stream import ParsedStream
 from codec.decoder.plain import decode_plainly
@@ -34,6 +33,8 @@ class Replay:
     bitstream: Bitstream
     # A flag for each segment, or for each macroblock if those are what is lost.
     arrived: Flags
+    # The bits that arrive wrong, counted from the start of the stream.
+    flips: Integers
     settings: PointSettings
     # None if the folder has no row for this trial.
     stored_psnr_y: float | None
@@ -44,16 +45,17 @@ class Replay:
         """For each picture, the bytes that arrived; None where the encoder skipped it."""
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
-        return self.bitstream.surviving(self.arrived)
+        return self.bitstream.flipped(self.flips).surviving(self.arrived)
 
     def pictures(self) -> Iterator[Bytes]:
         """What the viewer saw. The two idealisations need the whole stream; all else is plain."""
         decoder, by_macroblock = self.settings.decoder, self.settings.transport.loses_macroblocks
         if by_macroblock or not decoder.propagation:
-            return ParsedStream(self.bitstream).shown(self.arrived, decoder, by_macroblock)
-        return (
-            shown.pixels for shown in decode_plainly(self.received, self.bitstream.format, decoder)
-        )
+            return ParsedStream(self.bitstream).shown(
+                self.arrived, decoder, by_macroblock, self.flips
+            )
+        decoding = decode_plainly(self.received, self.bitstream.format, decoder, settled=True)
+        return (shown.pixels for shown in decoding)
 
 
 def replay(folder: Location, point_id: str, trial: int) -> Replay:
@@ -74,10 +76,9 @@ def replay(folder: Location, point_id: str, trial: int) -> Replay:
             raise SweepError(f"{planner.inputs.locate(written)} has changed since the sweep ran.")
     clip = planner.clip(settings.source)
     bitstream = load_bitstream(point.recipe.key) or point.recipe.encode(clip)
-    transmission = point.transmission(bitstream)
-    lost = point.losses(trial, transmission.exposed_packets)
-    arrived = transmission.arrived(lost[np.newaxis])[0]
-    return Replay(clip, bitstream, arrived, settings, stored_psnr, [*planner.inputs.found.values()])
+    received = point.receive(point.transmission(bitstream), range(trial, trial + 1))
+    arrived, flips, files = received.arrived[0], received.flips[0], [*planner.inputs.found.values()]
+    return Replay(clip, bitstream, arrived, flips, settings, stored_psnr, files)
 
 
 def _find_point(manifest: Manifest, prefix: str, folder: Location) -> StoredPoint:

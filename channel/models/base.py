@@ -1,42 +1,64 @@
-"""What a channel must do."""
+"""What a channel must do. It either loses packets or flips bits."""
 
 from abc import abstractmethod
 from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
+from typing import ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
-from numpy.typing import NDArray
 
+from channel.arrays import Flags, Integers
 from channel.method import Method
-
-Flags = NDArray[np.bool_]
 
 
 class LossProcess(Protocol):
     """A channel that needs no file any more, and can travel to any worker."""
 
     def identity(self) -> str:
-        """Equal for two processes only if they lose the same packets."""
+        """Equal for two processes only if they do the same."""
 
     def losses(self, random: np.random.Generator, packets: int) -> Flags:
         """Which of the packets are lost. A longer draw begins with the shorter one."""
 
 
+@runtime_checkable
+class ErrorProcess(Protocol):
+    """The same, for bits."""
+
+    def identity(self) -> str: ...
+
+    def errors(self, random: np.random.Generator, bits: int) -> Integers:
+        """The positions of the wrong bits, in order. A longer draw begins with the shorter one."""
+
+
+Process = LossProcess | ErrorProcess
+
+
 class Channel(Method):
+    flips_bits: ClassVar[bool] = False
+
     @abstractmethod
-    def open(self, locate: Callable[[str], Path]) -> LossProcess:
+    def open(self, locate: Callable[[str], Path]) -> Process:
         """Reads whatever file the options name; `locate` says where it is."""
 
 
-class ModelledChannel(Channel):
+class _Described(Method):
     """A channel that its options describe in full."""
 
-    def open(self, locate: Callable[[str], Path]) -> LossProcess:
+    def open(self, locate: Callable[[str], Path]) -> Self:
         return self
 
     def identity(self) -> str:
         return self.model_dump_json()
 
+
+class LossModel(_Described, Channel):
     @abstractmethod
     def losses(self, random: np.random.Generator, packets: int) -> Flags: ...
+
+
+class ErrorModel(_Described, Channel):
+    flips_bits: ClassVar[bool] = True
+
+    @abstractmethod
+    def errors(self, random: np.random.Generator, bits: int) -> Integers: ...

@@ -3,10 +3,11 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from channel.models.base import Flags, ModelledChannel
+from channel.arrays import Flags
+from channel.models.base import LossModel
 
 
-class Bernoulli(ModelledChannel):
+class Bernoulli(LossModel):
     """Loses each packet independently."""
 
     kind: Literal["bernoulli"] = "bernoulli"

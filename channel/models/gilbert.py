@@ -4,10 +4,11 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from channel.models.base import Flags, ModelledChannel
+from channel.arrays import Flags
+from channel.models.base import LossModel
 
 
-class Gilbert(ModelledChannel):
+class Gilbert(LossModel):
     """Loses packets in bursts: a two-state Markov chain, started in its steady state.
 
     After a loss, the next packet arrives with probability 1/burst. After an arrival, it is lost

@@ -2,10 +2,11 @@ from typing import Literal
 
 import numpy as np
 
-from channel.models.base import Flags, ModelledChannel
+from channel.arrays import Flags
+from channel.models.base import LossModel
 
 
-class Ideal(ModelledChannel):
+class Ideal(LossModel):
     """Loses nothing."""
 
     kind: Literal["ideal"] = "ideal"

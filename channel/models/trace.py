@@ -8,7 +8,8 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from channel.models.base import Channel, Flags, LossProcess
+from channel.arrays import Flags
+from channel.models.base import Channel, LossProcess
 from channel.trace_file import Format, Polarity, read_trace
 
 logger = logging.getLogger(__name__)

@@ -4,12 +4,13 @@ import numpy as np
 
 from codec.arrays import Bytes, Flags, Records
 from codec.decoder.deblocking import deblock
+from codec.decoder.localisation import localise
 from codec.decoder.receivers import Receivers
 from codec.decoder.reconstruct import reconstruct, reconstruct_overlapped
 from codec.decoder.settings import DecoderSettings
 from codec.h263.formats import Format
 from codec.h263.macroblock import LOST, lost_macroblocks
-from codec.h263.parser import ParsedPicture
+from codec.h263.parsed import ParsedPicture, Versions
 from codec.pixels.blocks import GREY
 from codec.pixels.prediction import Memory
 
@@ -23,6 +24,7 @@ class Decoder:
 
     def __init__(self, form: Format, settings: DecoderSettings, receivers: int = 1) -> None:
         self._concealment, self._count = settings.concealment, receivers
+        self._localises = settings.localise
         # Without propagation, one more receiver gets everything, and the others predict from it.
         self._isolated = not settings.propagation
         rows, slots = receivers + self._isolated, form.references + 1
@@ -69,13 +71,23 @@ class Decoder:
         `arrived` is indexed [receiver, macroblock]; by default every receiver has every macroblock
         that was parsed.
         """
-        receivers, syntax = self._turns[self._turn], picture.syntax
+        doubtful = None if picture.doubtful is None else np.tile(picture.doubtful, (self._count, 1))
+        self.decode_each(picture.for_all, arrived, doubtful)
+
+    def decode_each(
+        self, versions: Versions, arrived: Flags | None = None, doubtful: Flags | None = None
+    ) -> None:
+        """The same, where each receiver has parsed the picture for itself."""
+        receivers, syntax = self._turns[self._turn], versions.syntax
         if syntax.grid != receivers.grid or syntax.references > receivers.starts.shape[1]:
             raise ValueError("the picture is not of this decoder's format")
         if self._isolated:
             receivers.earlier_fields[:-1] = receivers.earlier_fields[-1]
         rebuild = reconstruct_overlapped if syntax.overlapped else reconstruct
-        if rebuild(receivers, self._flags(arrived), picture):
+        lost = rebuild(receivers, self._flags(arrived), versions)
+        if self._localises and doubtful is not None:
+            lost += localise(receivers, doubtful)
+        if lost:
             self._concealment.conceal(receivers)
         if syntax.deblocked:
             deblock(receivers.current, receivers.fields, syntax)

@@ -1,16 +1,18 @@
-"""A stream parsed and inverse-transformed once, to be decoded under many patterns of loss.
+"""A stream parsed and inverse-transformed once, to be decoded under many patterns of damage.
 
-Segments parse independently, so what is left for each pattern is prediction, addition and
-concealment. The result equals plain decoding of the bytes that arrived.
+Segments parse independently, so what is left for each pattern is to parse those with flipped bits
+again, and prediction, addition and concealment. The result equals plain decoding of the bytes that
+arrived.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from codec.arrays import Bytes, Flags, Integers
 from codec.bitstream import Bitstream
+from codec.decoder.damaged_stream import DamagedStream
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
 from codec.h263.parser import Parser, parsable_segments
@@ -35,75 +37,103 @@ class Scores(NamedTuple):
 
 
 class ParsedStream:
-    """What is lost is a segment or, `by_macroblock`, a macroblock whose bits harm no other's."""
+    """What is lost is a segment or, `by_macroblock`, a macroblock whose bits harm no other's.
+
+    `arrived` has a flag for all that the stream can lose. `flips` are the sorted positions of the
+    bits that arrive wrong, counted from the start of the stream.
+    """
 
     def __init__(self, bitstream: Bitstream) -> None:
         self.format = bitstream.format
         parser = Parser(self.format)
         self._pictures = [
-            parser.parse(b"".join(segments)) if segments else None
+            (parser.parse(b"".join(segments)), parser.precedent) if segments else None
             for segments in bitstream.pictures
         ]
-        # How many macroblocks each segment holds, indexed [picture, segment].
-        most = max(map(len, bitstream.pictures))
-        self._macroblocks = np.zeros((len(self._pictures), most), np.int64)
-        for counts, picture in zip(self._macroblocks, self._pictures, strict=True):
-            if picture:
-                counts[:] = np.bincount(picture.macroblocks["segment"], minlength=most)
+        self._segments = np.array([len(segments) for segments in bitstream.pictures])
 
     def score(
-        self, arrived: Flags, source: Clip, settings: DecoderSettings, by_macroblock: bool = False
+        self,
+        arrived: Flags,
+        source: Clip,
+        settings: DecoderSettings,
+        by_macroblock: bool = False,
+        flips: Sequence[Integers] | None = None,
     ) -> Scores:
-        """Decodes for each row of `arrived`, which has a flag for all that the stream can lose."""
-        usable, sizes = self._usable(arrived, by_macroblock)
+        """Decodes for each row of `arrived`, and of `flips`."""
         # Most predictions come from the newest references, so the rest weigh little on the cache.
         in_use = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
-        together = max(_CACHE_BYTES // in_use, 1)
-        measured = [
-            self._measure(self._decode(group, settings, by_macroblock), group.shape[1], source)
-            for group in np.split(usable, range(together, len(arrived), together), axis=1)
-        ]
+        groups = -(-len(arrived) // max(_CACHE_BYTES // in_use, 1))
+        measured = []
+        for group in np.array_split(np.arange(len(arrived)), groups):
+            own_flips = flips and [flips[row] for row in group]
+            decoding = self._decode(arrived[group], own_flips, settings, by_macroblock)
+            measured.append(self._measure(decoding, len(group), source))
         errors, concealed = map(np.concatenate, zip(*measured, strict=True))
-        decoded = np.einsum("prs,ps->rp", usable, sizes)
-        missing, frozen = sizes.sum() - decoded.sum(axis=1), np.count_nonzero(decoded == 0, axis=1)
-        return Scores(errors, concealed, missing, frozen)
+        missing = concealed[:, :, 2]
+        frozen = (missing == self.format.grid.macroblocks) | (self._segments == 0)
+        return Scores(errors, concealed[:, :, :2], missing.sum(axis=1), frozen.sum(axis=1))
 
     def shown(
-        self, arrived: Flags, settings: DecoderSettings, by_macroblock: bool = False
+        self,
+        arrived: Flags,
+        settings: DecoderSettings,
+        by_macroblock: bool = False,
+        flips: Integers | None = None,
     ) -> Iterator[Bytes]:
-        """The pictures of one receiver, whose flags are `arrived`."""
-        usable, _ = self._usable(arrived[np.newaxis], by_macroblock)
-        for decoder in self._decode(usable, settings, by_macroblock):
+        """The pictures of one receiver."""
+        rows = None if flips is None else [flips]
+        for decoder in self._decode(arrived[np.newaxis], rows, settings, by_macroblock):
             yield crop(decoder.pictures[0], self.format.coded_size, self.format.size)
 
-    def _usable(self, arrived: Flags, by_macroblock: bool) -> tuple[Flags, Integers]:
-        """Flags indexed [picture, receiver, unit]; and macroblocks, indexed [picture, unit]."""
-        sizes = self._macroblocks
-        if by_macroblock:
-            coded = np.minimum(sizes[:, :1], 1)
-            sizes = coded.repeat(self.format.grid.macroblocks, axis=1)
-        by_receiver = np.zeros((len(arrived), *sizes.shape), np.bool_)
-        by_receiver[:, sizes > 0] = arrived
-        by_picture = by_receiver.transpose(1, 0, 2)
-        return by_picture if by_macroblock else parsable_segments(by_picture), sizes
-
     def _decode(
-        self, usable: Flags, settings: DecoderSettings, by_macroblock: bool
+        self,
+        arrived: Flags,
+        flips: Sequence[Integers] | None,
+        settings: DecoderSettings,
+        by_macroblock: bool,
     ) -> Iterator[Decoder]:
         """The decoder, after each picture."""
-        decoder = Decoder(self.format, settings, usable.shape[1])
+        decoder = Decoder(self.format, settings, len(arrived))
+        units = self._segments
+        if by_macroblock:
+            units = np.minimum(units, 1) * self.format.grid.macroblocks
+        by_receiver = np.zeros((len(arrived), len(units), units.max()), np.bool_)
+        by_receiver[:, np.arange(units.max()) < units[:, np.newaxis]] = arrived
+        by_picture = by_receiver.transpose(1, 0, 2)
+        if flips and any(map(len, flips)):
+            return self._with_flips(decoder, by_picture, flips, settings)
+        usable = by_picture if by_macroblock else parsable_segments(by_picture)
+        return self._with_losses(decoder, usable, by_macroblock)
+
+    def _with_losses(
+        self, decoder: Decoder, usable: Flags, by_macroblock: bool
+    ) -> Iterator[Decoder]:
         for picture, flags in zip(self._pictures, usable, strict=True):
             if picture:
-                segments = picture.macroblocks["segment"]
-                decoder.decode(picture, flags if by_macroblock else flags.take(segments, axis=1))
+                segments = picture[0].macroblocks["segment"]
+                decoder.decode(picture[0], flags if by_macroblock else flags.take(segments, axis=1))
+            yield decoder
+
+    def _with_flips(
+        self, decoder: Decoder, arrived: Flags, flips: Sequence[Integers], settings: DecoderSettings
+    ) -> Iterator[Decoder]:
+        if not settings.propagation:
+            # The decoder's extra receiver, which the others predict from.
+            arrived = np.pad(arrived, ((0, 0), (0, 1), (0, 0)), constant_values=True)
+            flips = [*flips, np.empty(0, np.int64)]
+        stream = DamagedStream(self.format, flips, settings.salvages)
+        for picture, flags in zip(self._pictures, np.ascontiguousarray(arrived), strict=True):
+            if picture:
+                parsed, sent = picture
+                decoder.decode_each(stream.parse(sent, parsed, flags), doubtful=stream.doubtful)
             yield decoder
 
     def _measure(
         self, decoding: Iterator[Decoder], receivers: int, source: Clip
     ) -> tuple[Integers, Integers]:
         padded, size = self.format.coded_size, self.format.size
-        errors = np.empty((len(self._pictures), receivers, 3), np.int64)
-        concealed = np.zeros((len(self._pictures), receivers, 2), np.int64)
+        errors, concealed = np.zeros((2, len(self._pictures), receivers, 3), np.int64)
         for number, decoder in enumerate(decoding):
             shown, original = decoder.pictures, source.pictures[number]
             plane_errors(shown, padded, original, size, errors[number])

@@ -21,10 +21,14 @@ class Shown(NamedTuple):
 
 
 def decode_plainly(
-    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings
+    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool = False
 ) -> Iterator[Shown]:
-    """One picture out for each in: the bytes that arrived, or None if the encoder skipped it."""
-    parser, decoder = Parser(form), Decoder(form, settings)
+    """One picture out for each in: the bytes that arrived, or None if the encoder skipped it.
+
+    If the format is `settled`, whatever contradicts it is damage.
+    """
+    parser = Parser(form, settled=settled, salvage=settings.salvages)
+    decoder = Decoder(form, settings)
     for data in pictures:
         concealed = np.empty(0, np.int64)
         if data is not None:

@@ -7,9 +7,9 @@ from codec.decoder.compensation import compensate, compensate_overlapped
 from codec.decoder.receivers import Receivers, memory_of
 from codec.h263.formats import place_at
 from codec.h263.macroblock import INTRA, LOST, has_block, mark_lost, residual_pattern
-from codec.h263.parser import ParsedPicture
-from codec.h263.segment_layer import window_of
+from codec.h263.parsed import Versions
 from codec.h263.syntax import Syntax
+from codec.h263.windows import window_of
 from codec.jit import inline, kernel, template
 from codec.pixels.blocks import Place, add_residual, block_position, fill_macroblock
 from codec.pixels.interpolation import Window
@@ -45,14 +45,15 @@ def _reconstruct_all(
     predict: Callable[[Bytes, Memory, Window, Syntax, Place, Records, int], None],
     receivers: Receivers,
     arrived: Flags,
-    parsed: ParsedPicture,
+    parsed: Versions,
 ) -> int:
-    syntax, macroblocks, residuals, windows = parsed
+    syntax, macroblocks, residuals, windows, roundings = parsed
     grid, lost = syntax.grid, 0
     for receiver in range(len(arrived)):
         picture, field = receivers.current[receiver], receivers.fields[receiver]
-        memory = memory_of(receivers, receiver, syntax.rounding)
-        lost += _receive(field, macroblocks, arrived[receiver])
+        version = min(receiver, len(macroblocks) - 1)
+        memory, own_windows = memory_of(receivers, receiver, roundings[version]), windows[version]
+        lost += _receive(field, macroblocks[version], arrived[receiver])
         for row in range(grid.rows):
             for column in range(grid.columns):
                 index, place = row * grid.columns + column, place_at(grid, row, column)
@@ -60,7 +61,7 @@ def _reconstruct_all(
                 if macroblock.mode == INTRA:
                     fill_macroblock(picture, place, 0)
                 elif macroblock.mode != LOST:
-                    window = window_of(windows, macroblock.segment)
+                    window = window_of(own_windows, macroblock.segment)
                     predict(picture, memory, window, syntax, place, field, index)
                 _add_residuals(picture, place, macroblock, residuals)
     return lost
@@ -81,7 +82,7 @@ def _overlapping(
 
 
 @kernel
-def reconstruct(receivers: Receivers, arrived: Flags, parsed: ParsedPicture) -> int:
+def reconstruct(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
     """Fills each receiver's field, and its current picture but for the lost macroblocks.
 
     Returns how many those are.
@@ -90,6 +91,6 @@ def reconstruct(receivers: Receivers, arrived: Flags, parsed: ParsedPicture) -> 
 
 
 @kernel
-def reconstruct_overlapped(receivers: Receivers, arrived: Flags, parsed: ParsedPicture) -> int:
+def reconstruct_overlapped(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
     """The same under Annex F."""
     return _reconstruct_all(_overlapping, receivers, arrived, parsed)

@@ -8,6 +8,7 @@ from functools import cache
 import numpy as np
 
 from codec.arrays import Bytes, Records, frozen
+from codec.bitstream import Sizes
 from codec.decision.rate_distortion import RateDistortion
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
@@ -18,12 +19,12 @@ from codec.encoder.picture_coder import CodedPicture, PictureCoder
 from codec.encoder.settings import DEFAULT_QP, EncoderSettings
 from codec.h263.formats import Grid, place_of
 from codec.h263.macroblock import MODES, motion_of
-from codec.h263.parser import ParsedPicture
+from codec.h263.parsed import ParsedPicture
 from codec.h263.picture_layer import PictureHeader
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.h263.residuals import residuals_of
-from codec.h263.segment_layer import window_of, windows_of
 from codec.h263.syntax import syntax_of
+from codec.h263.windows import window_of, windows_of
 from codec.jit import kernel
 from codec.pixels.prediction import predict_macroblock
 from codec.rate.macroblock_layer import begin_picture, measure_deviations, new_model
@@ -58,16 +59,18 @@ class Encoder:
         segment_of, count = settings.sync.segments(form.grid), form.grid.macroblocks
         self._limits = settings.search_limits
         self._findings = new_findings(segment_of, form.references, self._limits.reach)
+        chosen = self._findings.chosen
+        chosen["chain"] = settings.entropy.chains(chosen["chain"])
         segments = int(segment_of[-1]) + 1
-        self._windows = frozen(
-            windows_of(syntax_of(form, False, 0), self._findings.chosen, segments)
-        )
+        self._windows = frozen(windows_of(syntax_of(form, False, 0), chosen, segments))
         self._coder = PictureCoder(form, settings.diligence, settings.overlap_hints)
         self._decoder = Decoder(form, DecoderSettings())
         self._forced_updating = ForcedUpdating(count)
         self._deviations = np.zeros(count)
         self._model = new_model()
         self._index = 0
+        # Of the last picture.
+        self.sizes: Sizes = ()
         # No picture predicts from before an intra picture, or that would not end an error's spread.
         self._usable_references = 0
         self._mean_qp = float(settings.qp or DEFAULT_QP)
@@ -87,14 +90,15 @@ class Encoder:
             raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
         intra = is_intra(self._index, self._settings.intra_period)
         segments: tuple[bytes, ...] = ()
+        self.sizes = ()
         if intra or not self._skips():
             source = frozen(pad(np.ascontiguousarray(picture), size, self.format.coded_size))
             header = self._headers.next(self._index, intra, self._settings.qp or DEFAULT_QP)
             coded = self._code(header, self._brief(source, header))
             self._take_as_reference(header, coded)
-            segments = coded.segments
+            segments, self.sizes = coded.segments, coded.sizes
         if self._allocator:
-            self._allocator.count(self._index, list(map(len, segments)), self._mean_qp)
+            self._allocator.count(self._index, self.sizes, self._mean_qp)
         self._index += 1
         return segments
 

@@ -6,18 +6,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codec.arrays import Bytes, Floats, Integers, Records, Words
+from codec.bitstream import Sizes, bits_of, whole_sizes
+from codec.encoder.arrangement import rearrange
 from codec.encoder.brief import Brief, Draft, Slot
 from codec.encoder.contest import Contest
 from codec.encoder.effort import Diligence
 from codec.encoder.macroblock_coder import choose_mode, recode
 from codec.encoder.overlap_hints import OverlapHints
+from codec.entropy import entropy_of
 from codec.h263.formats import Format, place_of
 from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, MODES, copy_of
-from codec.h263.macroblock_layer import MOST_BYTES_PER_MACROBLOCK, write_blocks, write_header
+from codec.h263.macroblock_layer import (
+    MOST_BYTES_PER_MACROBLOCK,
+    write_blocks,
+    write_type,
+    write_vectors,
+)
 from codec.h263.picture_layer import PictureHeader
 from codec.h263.quantiser import nearest_quantiser
 from codec.h263.segment_headers import align, write_first_header, write_segment_header
-from codec.h263.segment_layer import window_of
+from codec.h263.windows import window_of
 from codec.jit import kernel, wide
 from codec.pixels.scratch import scratch
 from codec.rate.macroblock_layer import count_macroblock
@@ -25,12 +33,13 @@ from codec.rate.macroblock_layer import count_macroblock
 
 class CodedPicture(NamedTuple):
     segments: tuple[bytes, ...]
+    sizes: Sizes
     macroblocks: Records
     levels: Words
 
     @property
     def bits(self) -> int:
-        return 8 * sum(map(len, self.segments))
+        return bits_of(self.sizes)
 
 
 class _Output(NamedTuple):
@@ -41,6 +50,8 @@ class _Output(NamedTuple):
     buffer: Bytes
     start: int
     cuts: Integers
+    # The bits at which each macroblock's type, vectors and blocks begin, and at which it ends.
+    marks: Integers
 
 
 class PictureCoder:
@@ -58,6 +69,7 @@ class PictureCoder:
         }
         self._spare = np.empty(1, MACROBLOCK)
         self._buffer = np.empty((count + 1) * MOST_BYTES_PER_MACROBLOCK, np.uint8)
+        self._marks = np.empty((count, 4), np.int64)
         self._hints = OverlapHints(count) if overlap_hints else None
 
     def code(
@@ -77,8 +89,12 @@ class PictureCoder:
         _code_macroblocks(brief, draft, overlapped, model, deviations, output)
         cuts = output.cuts.tolist()
         data = self._buffer[: cuts[-1]].tobytes()
-        segments = tuple(data[start:end] for start, end in pairwise(cuts))
-        return CodedPicture(segments, field, output.levels)
+        if layout := header.format.layout:
+            segments, sizes = rearrange(entropy_of(layout), syntax, field, data, cuts, self._marks)
+        else:
+            segments = tuple(data[start:end] for start, end in pairwise(cuts))
+            sizes = whole_sizes(segments)
+        return CodedPicture(segments, sizes, field, output.levels)
 
     def _begin(self, header: PictureHeader, macroblocks: int, segments: int) -> _Output:
         bits = header.bits()
@@ -86,7 +102,7 @@ class PictureCoder:
         self._buffer.data[: len(opening)] = opening
         levels = np.empty((macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
         cuts = np.zeros(segments + 1, np.int64)
-        return _Output(self._spare, levels, self._buffer, len(bits), cuts)
+        return _Output(self._spare, levels, self._buffer, len(bits), cuts, self._marks)
 
 
 @kernel
@@ -94,14 +110,17 @@ def _code_macroblocks(
     brief: Brief, draft: Draft, settled: bool, models: Records, deviations: Floats, output: _Output
 ) -> None:
     model, syntax, field, buffer = models[0], draft.syntax, draft.field, output.buffer
-    position, qp, counted = write_first_header(buffer, output.start, syntax), model.qp, 0
+    position, counted = write_first_header(buffer, output.start, syntax), 0
+    qp = opening_qp = model.qp
     cost, penalties = scratch(1, np.float64), scratch(MODES, np.float64)
     for index in range(field.size):
         macroblock, levels = field[index], output.levels[index]
         if index > 0 and macroblock.segment != field[index - 1].segment:
-            position, qp = align(position), model.qp
+            position, opening_qp = align(position), model.qp
             output.cuts[macroblock.segment] = position >> 3
-            position = write_segment_header(buffer, position, syntax, index, qp)
+            position = write_segment_header(buffer, position, syntax, index, opening_qp)
+        if macroblock.chain == index:
+            qp = opening_qp
         wanted = nearest_quantiser(syntax.modified_quantiser, qp, model.qp)
         window = window_of(brief.scene.windows, macroblock.segment)
         lagrange = brief.lagrange_factor * wanted * wanted
@@ -113,9 +132,12 @@ def _code_macroblocks(
             recode(brief, contest)
         else:
             choose_mode(brief, contest)
-        blocks = write_header(buffer, position, syntax, qp, field, index)
-        position, qp = write_blocks(buffer, blocks, syntax, macroblock, levels), wide(macroblock.qp)
+        marks = output.marks[index]
+        marks[0], marks[1] = position, write_type(buffer, position, syntax, qp, macroblock)
+        marks[2] = write_vectors(buffer, marks[1], syntax, field, index)
+        marks[3] = write_blocks(buffer, marks[2], syntax, macroblock, levels)
+        position, qp = marks[3], wide(macroblock.qp)
         if model.adaptive:
-            count_macroblock(model, deviations, index, qp, position - counted, position - blocks)
+            count_macroblock(model, deviations, index, qp, position - counted, position - marks[2])
             counted = position
     output.cuts[-1] = align(position) >> 3

@@ -8,6 +8,10 @@ from pydantic import AfterValidator, Field, model_validator
 from codec.decision.base import ModeDecision
 from codec.decision.rate_distortion import RateDistortion
 from codec.encoder.effort import UNWEIGHED, Diligence, Effort, Normal
+from codec.entropy.base import Entropy
+from codec.entropy.reversed import Reversed
+from codec.entropy.semi_fixed import SemiFixed
+from codec.entropy.vlc import Vlc
 from codec.h263.formats import (
     ANNEXES,
     LACKING_ANNEXES,
@@ -65,7 +69,7 @@ class EncoderSettings(Options):
     extended_header: bool = False
     overlap_hints: bool = True
     references: int = Field(1, ge=1, le=MOST_REFERENCES)
-    entropy: Literal["vlc"] = "vlc"
+    entropy: Entropy = Vlc()
 
     @property
     def budget(self) -> Budget | None:
@@ -88,7 +92,7 @@ class EncoderSettings(Options):
             PICTURE_CLOCK
         )
         if plain and not (self.extended_header or self.annexes or self.references > 1):
-            return Format(size)
+            return Format(size, layout=self.entropy.layout)
         return Format(
             size,
             extended=True,
@@ -98,6 +102,7 @@ class EncoderSettings(Options):
             unlimited_vectors=self.search_limits.reach > LONG_RANGE,
             # Annex R asks this of slices (R.3.1).
             rectangular_slices={"K", "R"} <= set(self.annexes),
+            layout=self.entropy.layout,
         )
 
     @model_validator(mode="after")
@@ -110,6 +115,13 @@ class EncoderSettings(Options):
             raise ValueError(
                 "Annex R in encoder.annexes keeps segments apart, and with encoder.sync: none "
                 "a picture has but one"
+            )
+        if isinstance(self.entropy, Reversed) and not isinstance(self.sync, EveryGob):
+            raise ValueError("encoder.entropy: reversed works on GOBs, and needs encoder.sync: gob")
+        if isinstance(self.entropy, SemiFixed) and "D" in self.annexes:
+            raise ValueError(
+                "encoder.entropy: semi-fixed has no words for the long vectors of Annex D: "
+                "take D out of encoder.annexes"
             )
         if self.effort != Normal() and not self.mode_decision.lagrange_factor:
             raise ValueError(

@@ -41,8 +41,7 @@ def encode_clip(clip: Clip, settings: EncoderSettings, budget: Budget | None = N
 
 def rate_miss(bitstream: Bitstream, budget: Budget) -> float:
     """By what share of the budget the stream exceeds it."""
-    spent = sum(budget.cost(picture) for picture in bitstream.segment_bytes if picture)
-    return bitstream.bitrate_of(spent) / budget.bitrate - 1
+    return bitstream.bitrate_of(budget.total(bitstream.sizes)) / budget.bitrate - 1
 
 
 def warn_of_missed_rate(name: str, bitstream: Bitstream, budget: Budget | None) -> None:
@@ -58,4 +57,5 @@ def warn_of_missed_rate(name: str, bitstream: Bitstream, budget: Budget | None) 
 
 def _one_pass(clip: Clip, settings: EncoderSettings, budget: Budget | None) -> Bitstream:
     encoder = Encoder(settings, clip.size, clip.rate, len(clip.pictures), budget)
-    return Bitstream(clip.size, clip.rate, tuple(map(encoder.encode, clip.pictures)))
+    coded = ((encoder.encode(picture), encoder.sizes) for picture in clip.pictures)
+    return Bitstream(clip.size, clip.rate, *zip(*coded, strict=True))

@@ -21,11 +21,11 @@ _FIRST_COLUMN = (np.arange(64) % 8 == 0).astype(np.int16)
 
 @step
 def neighbour(field: Records, index: int, columns: int, direction: int) -> int:
-    """The macroblock above or to the left, if it is intra and in the same segment."""
+    """The macroblock above or to the left, if it is intra and in the same chain."""
     other = index - columns if direction == FROM_ABOVE else index - 1
     if other < 0 or (direction == FROM_LEFT and index % columns == 0):
         return NO_NEIGHBOUR
-    usable = field[other].mode == INTRA and field[other].segment == field[index].segment
+    usable = field[other].mode == INTRA and field[other].chain == field[index].chain
     return other if usable else NO_NEIGHBOUR
 
 

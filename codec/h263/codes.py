@@ -21,7 +21,7 @@ def _for_writing(words: Mapping[int, str], symbols: int) -> Lookup:
     return lookup
 
 
-def _for_reading(words: Mapping[int, str]) -> Lookup:
+def for_reading(words: Mapping[int, str]) -> Lookup:
     """Indexed by the next `LONGEST_WORD` bits of the stream."""
     lookup = np.zeros(1 << LONGEST_WORD, np.int32)
     for symbol, word in words.items():
@@ -75,9 +75,9 @@ WRITE_MVD = _for_writing(_MVD, 33)
 WRITE_INTRA_MODE = _for_writing(_INTRA_MODE, 3)
 WRITE_TCOEF = np.array([_for_writing(words, 4096) for words in _TCOEF])
 
-READ_MCBPC_I = _for_reading(_mcbpc(tables.MCBPC_I))
-READ_MCBPC_P = _for_reading(_mcbpc(tables.MCBPC_P))
-READ_CBPY = _for_reading(_CBPY)
-READ_MVD = _for_reading(_MVD)
-READ_INTRA_MODE = _for_reading(_INTRA_MODE)
-READ_TCOEF = np.array([_for_reading(words) for words in _TCOEF])
+READ_MCBPC_I = for_reading(_mcbpc(tables.MCBPC_I))
+READ_MCBPC_P = for_reading(_mcbpc(tables.MCBPC_P))
+READ_CBPY = for_reading(_CBPY)
+READ_MVD = for_reading(_MVD)
+READ_INTRA_MODE = for_reading(_INTRA_MODE)
+READ_TCOEF = np.array([for_reading(words) for words in _TCOEF])

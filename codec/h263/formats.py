@@ -1,6 +1,7 @@
 """What holds from one picture to the next: size, clock and optional modes (H.263, 4.1 and 4.2)."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 from fractions import Fraction
 from functools import cached_property, lru_cache
 from itertools import product
@@ -46,6 +47,17 @@ LACKING_ANNEXES = {
 }
 
 
+class Layout(IntEnum):
+    """How a segment's bits are arranged. Only the first is H.263's; see `codec.entropy`."""
+
+    STANDARD = 0
+    REVERSED = 1
+    PARTITIONED = 2
+    SEMI_FIXED_5 = 3
+    SEMI_FIXED_4 = 4
+    EREC = 5
+
+
 class Grid(NamedTuple):
     """A picture's macroblocks, numbered in raster order."""
 
@@ -56,10 +68,6 @@ class Grid(NamedTuple):
     @property
     def macroblocks(self) -> int:
         return self.columns * self.rows
-
-    @property
-    def gobs(self) -> int:
-        return -(-self.macroblocks // self.per_gob)
 
 
 @dataclass(frozen=True)
@@ -75,6 +83,7 @@ class Format:
     unlimited_vectors: bool = False
     rectangular_slices: bool = False
     unordered_slices: bool = False
+    layout: Layout = Layout.STANDARD
 
     @cached_property
     def grid(self) -> Grid:

@@ -15,7 +15,7 @@ MODES = 4
 # In place of a mode, for a macroblock that did not arrive.
 LOST = MODES
 
-# In place of a segment, for the same.
+# In place of a segment or a chain, for the same.
 MISSING = -1
 
 MACROBLOCK = np.dtype(
@@ -27,7 +27,10 @@ MACROBLOCK = np.dtype(
         # INTRA_MODE, under Annex I.
         ("direction", np.int8),
         # Which of the picture's segments holds it.
-        ("segment", np.int32),
+        ("segment", np.int16),
+        # The first of the run of macroblocks that may predict from one another, or take over one
+        # another's quantiser. In a standard stream, that run is the segment.
+        ("chain", np.int16),
         # Which of the picture's residual blocks is its first.
         ("first_block", np.int32),
         # For each luma block, whatever the mode. All are zero in an intra macroblock.
@@ -46,7 +49,7 @@ STILL = Motion(0, 0, 0)
 
 def lost_macroblocks(*shape: int) -> Records:
     macroblocks = np.zeros(shape, MACROBLOCK)
-    macroblocks["mode"], macroblocks["segment"] = LOST, MISSING
+    macroblocks["mode"], macroblocks["segment"], macroblocks["chain"] = LOST, MISSING, MISSING
     return macroblocks
 
 
@@ -81,7 +84,7 @@ def set_motion(macroblock: Record, motion: Motion) -> None:
 
 @inline
 def mark_lost(macroblock: Record) -> None:
-    macroblock.mode, macroblock.segment = LOST, MISSING
+    macroblock.mode, macroblock.segment, macroblock.chain = LOST, MISSING, MISSING
     macroblock.qp = macroblock.pattern = macroblock.direction = macroblock.first_block = 0
     set_motion(macroblock, STILL)
 

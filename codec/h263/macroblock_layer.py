@@ -1,6 +1,7 @@
 """One macroblock in the bitstream (H.263, 5.3).
 
-`field` is the picture's macroblocks, and `qp` the quantiser before this one's.
+`field` is the picture's macroblocks, and `qp` the quantiser before this one's. A reader returns the
+next position, or INVALID.
 """
 
 from codec.arrays import Bytes, Record, Records, Words
@@ -70,11 +71,8 @@ def vector_count(mode: int) -> int:
 
 
 @step
-def write_header(
-    buffer: Bytes, position: int, syntax: Syntax, qp: int, field: Records, index: int
-) -> int:
-    """Writes all that comes before the blocks, and returns the next position."""
-    macroblock = field[index]
+def write_type(buffer: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
+    """Writes from COD to DQUANT, and returns the next position."""
     mode, pattern, new_qp = wide(macroblock.mode), wide(macroblock.pattern), wide(macroblock.qp)
     if not syntax.intra:
         position = put(buffer, position, int(mode == SKIPPED), 1)
@@ -88,7 +86,13 @@ def write_header(
     position = put(buffer, position, entry >> 8, entry & 0xFF)
     if new_qp != qp:
         position = write_change(buffer, position, syntax.modified_quantiser, qp, new_qp)
-    for block in range(vector_count(mode)):
+    return position
+
+
+@step
+def write_vectors(buffer: Bytes, position: int, syntax: Syntax, field: Records, index: int) -> int:
+    macroblock = field[index]
+    for block in range(vector_count(wide(macroblock.mode))):
         x, y = predict_vector(field, index, block, syntax.grid.columns)
         position = write_motion(buffer, position, syntax, motion_of(macroblock, block), x, y)
     return position
@@ -116,11 +120,11 @@ def skip_stuffing(data: Bytes, position: int, syntax: Syntax) -> int:
 
 
 @step
-def _read_type(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
+def _read_pattern(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
     """From MCBPC to DQUANT."""
     mcbpc = codes.READ_MCBPC_I if syntax.intra else codes.READ_MCBPC_P
     symbol, position = read_symbol(data, position, mcbpc)
-    if position == INVALID:
+    if position == INVALID or symbol == codes.STUFFING:
         return INVALID
     kind, chroma = symbol >> 2, symbol & 3
     mode = INTRA if kind in TYPES_INTRA else INTER4V if kind in TYPES_INTER4V else INTER
@@ -135,7 +139,7 @@ def _read_type(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: 
 
 
 @step
-def _read_vectors(data: Bytes, position: int, syntax: Syntax, field: Records, index: int) -> int:
+def read_vectors(data: Bytes, position: int, syntax: Syntax, field: Records, index: int) -> int:
     macroblock = field[index]
     for block in range(vector_count(wide(macroblock.mode))):
         if position == INVALID:
@@ -148,14 +152,8 @@ def _read_vectors(data: Bytes, position: int, syntax: Syntax, field: Records, in
 
 
 @step
-def read_macroblock(
-    data: Bytes, position: int, syntax: Syntax, qp: int, field: Records, index: int, levels: Words
-) -> int:
-    """Fills `field[index]` and its levels, and returns the next position or INVALID.
-
-    Four vectors are read whether or not an annex declares them, for FFmpeg sends them so.
-    """
-    macroblock = field[index]
+def read_type(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
+    """What `write_type` wrote. Four vectors need no annex here, for FFmpeg sends them so."""
     macroblock.qp, macroblock.pattern, macroblock.direction = qp, 0, 0
     set_motion(macroblock, STILL)
     if not syntax.intra:
@@ -165,8 +163,13 @@ def read_macroblock(
             reference, position = read_reference(data, position, syntax.references)
             set_motion(macroblock, Motion(0, 0, reference))
             return position
-    position = _read_type(data, position, syntax, qp, macroblock)
-    position = _read_vectors(data, position, syntax, field, index)
+    return _read_pattern(data, position, syntax, qp, macroblock)
+
+
+@step
+def read_blocks(
+    data: Bytes, position: int, syntax: Syntax, macroblock: Record, levels: Words
+) -> int:
     intra = macroblock.mode == INTRA
     for block in range(6):
         has_events = has_block(wide(macroblock.pattern), block)

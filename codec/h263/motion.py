@@ -18,12 +18,13 @@ from codec.h263.bits import (
 )
 from codec.h263.codes import READ_MVD, WRITE_MVD
 from codec.h263.macroblock import motion_of
-from codec.h263.syntax import LONG_VECTORS, REVERSIBLE_VECTORS, Syntax
+from codec.h263.semi_fixed_code import WORD_BITS
+from codec.h263.syntax import LONG_VECTORS, REVERSIBLE_VECTORS, SEMI_FIXED_VECTORS, Syntax
 from codec.jit import inline, step, wide
 from codec.pixels.prediction import Motion
 
 # No vector that is longer, in half pixels, can come back into the largest picture.
-_LONGEST_VECTOR = 4200
+LONGEST_VECTOR = 4200
 # Table 14's lengths with the sign, by a difference modulo 64.
 _SHORT_BITS = np.array([(WRITE_MVD[min(d, 64 - d)] & 0xFF) + (d > 0) for d in range(64)], np.int8)
 
@@ -44,39 +45,46 @@ def predict_vector(field: Records, index: int, block: int, columns: int) -> tupl
     own, column = field[index], index % columns
     if block & 1:
         left = motion_of(own, block - 1)
-    elif column > 0 and field[index - 1].segment == own.segment:
+    elif column > 0 and field[index - 1].chain == own.chain:
         left = motion_of(field[index - 1], block + 1)
     else:
         left = Motion(0, 0, 0)
     if block & 2:
         return _median_vector(left, motion_of(own, 0), motion_of(own, 1))
     above = index - columns
-    if above < 0 or field[above].segment != own.segment:
+    if above < 0 or field[above].chain != own.chain:
         return left.vx, left.vy
     if column == columns - 1:
         beyond = Motion(0, 0, 0)
     else:
-        beyond = motion_of(field[above + 1], 2) if field[above + 1].segment == own.segment else left
+        beyond = motion_of(field[above + 1], 2) if field[above + 1].chain == own.chain else left
     return _median_vector(left, motion_of(field[above], block + 2), beyond)
 
 
 @inline
-def _wrap(component: int) -> int:
+def wrap(component: int) -> int:
     """Each word of Table 14 stands for two differences 64 apart."""
     return ((component + 32) & 63) - 32
 
 
 @inline
-def _folded(difference: int) -> int:
+def folded(difference: int) -> int:
     """Table D.3 numbers the differences 0, 1, −1, 2, −2 and so on."""
     return 2 * abs(difference) - int(difference > 0)
 
 
 @inline
+def unfolded(number: int) -> int:
+    return (number + 1) >> 1 if number & 1 else -(number >> 1)
+
+
+@inline
 def difference_bits(vector_code: int, dx: int, dy: int) -> int:
+    if vector_code >= SEMI_FIXED_VECTORS:
+        return wide(WORD_BITS[vector_code - SEMI_FIXED_VECTORS, dx & 63, dy & 63])
     if vector_code == REVERSIBLE_VECTORS:
         guard = int(dx == 1 and dy == 1)
-        return interleaved_bits(_folded(dx)) + interleaved_bits(_folded(dy)) + guard
+        return interleaved_bits(folded(dx)) + interleaved_bits(folded(dy)) + guard
     return wide(_SHORT_BITS[dx & 63]) + wide(_SHORT_BITS[dy & 63])
 
 
@@ -113,10 +121,10 @@ def write_motion(
         position = put(buffer, position, 1, 1)
     dx, dy = motion.vx - x, motion.vy - y
     if syntax.vector_code == REVERSIBLE_VECTORS:
-        position = put_interleaved(buffer, position, _folded(dx))
-        position = put_interleaved(buffer, position, _folded(dy))
+        position = put_interleaved(buffer, position, folded(dx))
+        position = put_interleaved(buffer, position, folded(dy))
         return put(buffer, position, 1, 1) if dx == 1 and dy == 1 else position
-    for difference in (_wrap(dx), _wrap(dy)):
+    for difference in (wrap(dx), wrap(dy)):
         position = put_symbol(buffer, position, WRITE_MVD, abs(difference))
         if difference:
             position = put(buffer, position, int(difference < 0), 1)
@@ -140,14 +148,14 @@ def _read_component(
         return 0, INVALID
     if vector_code == REVERSIBLE_VECTORS:
         number, position = read_interleaved(data, position)
-        component = predicted + ((number + 1) >> 1 if number & 1 else -(number >> 1))
-        return (component, position) if abs(component) <= _LONGEST_VECTOR else (0, INVALID)
+        component = predicted + unfolded(number)
+        return (component, position) if abs(component) <= LONGEST_VECTOR else (0, INVALID)
     magnitude, position = read_symbol(data, position, READ_MVD)
     if position == INVALID or magnitude == 0:
         return predicted, position
-    component = predicted + _wrap(-magnitude if peek(data, position, 1) else magnitude)
+    component = predicted + wrap(-magnitude if peek(data, position, 1) else magnitude)
     if vector_code != LONG_VECTORS:
-        component = _wrap(component)
+        component = wrap(component)
     elif abs(component) > 63:
         component += 64 if component < 0 else -64
     return component, position + 1

@@ -14,6 +14,7 @@ from codec.h263.formats import (
     MOST_REFERENCES,
     STANDARD_SIZES,
     Format,
+    Layout,
 )
 from codec.h263.syntax import Syntax, syntax_of
 from codec.video.size import Size
@@ -29,6 +30,11 @@ _PLAIN_MODES = "DEFG"
 _EXTENDED_MODES = "DEFIJKNRST"
 # The annexes of the picture types in MPPTYPE.
 _TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
+# A layout that is not standard is named in PSUPP, under the function type that Annex L reserves.
+_SUPPLEMENTS: dict[Layout, tuple[int, ...]] = {
+    layout: (0x01, 0xE0 | layout) for layout in Layout if layout
+}
+_LAYOUTS = {supplement: layout for layout, supplement in _SUPPLEMENTS.items()}
 # Room for the fixed fields and far more supplemental bytes than any encoder sends.
 _MOST_HEADER_BYTES = 512
 
@@ -49,16 +55,19 @@ class PictureHeader(NamedTuple):
     def bits(self) -> str:
         form, time = self.format, self.temporal_reference
         start = f"{_START_CODE}{time & 255:08b}10000"
-        # CPM, before or after the quantiser, and PEI, at the end, are zero.
+        supplement = _SUPPLEMENTS.get(form.layout, ()) if self.states_format else ()
+        end = "".join(f"1{byte:08b}" for byte in supplement) + "0"
+        # CPM, before or after the quantiser, is zero.
         if not form.extended:
             # The encoder takes the extended header for any optional mode.
-            return (
-                f"{start}{_SIZE_CODES[form.declared_size]:03b}{not self.intra:b}0000{self.qp:05b}00"
-            )
+            size = _SIZE_CODES[form.declared_size]
+            return f"{start}{size:03b}{not self.intra:b}0000{self.qp:05b}0{end}"
         opening, shape, submodes = _format_fields(form) if self.states_format else ("000", "", "")
         kind = f"00{not self.intra:b}00{self.rounding}001"
         high_time = f"{time >> 8:02b}" if form.custom_clock else ""
-        return f"{start}{_EXTENDED:03b}{opening}{kind}0{shape}{high_time}{submodes}{self.qp:05b}0"
+        return (
+            f"{start}{_EXTENDED:03b}{opening}{kind}0{shape}{high_time}{submodes}{self.qp:05b}{end}"
+        )
 
 
 def _flags(letters: str, form: Format) -> str:
@@ -137,10 +146,13 @@ def read_picture_header(
         else:
             header = _read_plain(fields, time, size_code)
         _require(header.qp)
+        supplement = []
         while fields.take(1):  # PEI: a byte of supplemental information follows.
-            fields.take(8)
+            supplement.append(fields.take(8))
     except _BrokenHeaderError:
         return None
+    if layout := _LAYOUTS.get(tuple(supplement)) or (earlier and earlier.layout):
+        header = header._replace(format=replace(header.format, layout=layout))
     return header, fields.position
 
 

@@ -72,11 +72,17 @@ def find_segments(data: bytes) -> Records:
     """Where each segment of `data` starts and ends, whether or not on a byte."""
     # A start code holds a whole zero byte, and no two share one.
     segments = np.zeros(min(data.count(0), len(data) // 2), SEGMENT)
-    return segments[: _find_segments(np.frombuffer(data, np.uint8), segments)]
+    return segments[: _find_segments(np.frombuffer(bytearray(data), np.uint8), segments)]
 
 
 @kernel
 def _find_segments(data: Bytes, segments: Records) -> int:
+    return hunt_start_codes(data, segments)
+
+
+@step
+def hunt_start_codes(data: Bytes, segments: Records) -> int:
+    """Fills as many of `segments` as there are, or as fit, and returns that count."""
     count, unfinished = 0, False
     for byte in range(1, data.size):
         if data[byte - 1] != 0 or data[byte] == 0:
@@ -91,8 +97,11 @@ def _find_segments(data: Bytes, segments: Records) -> int:
             segments[count - 1].end = start
         number = peek(data, one + 1, 5)
         unfinished = number != _END_OF_SEQUENCE
+        if count == segments.size:
+            break
         if unfinished:
             segment = segments[count]
+            segment.body = segment.first = segment.frame_id = segment.qp = 0
             segment.start, segment.end, segment.opens_picture = start, 8 * data.size, number == 0
             count += 1
     return count
@@ -123,6 +132,11 @@ def _read_slice_header(data: Bytes, segment: Record, syntax: Syntax) -> None:
 
 @kernel
 def read_segment_headers(data: Bytes, segments: Records, syntax: Syntax) -> None:
+    complete_segments(data, segments, syntax)
+
+
+@step
+def complete_segments(data: Bytes, segments: Records, syntax: Syntax) -> None:
     """Completes `segments`. One that opens a picture has its header's `qp` and end, as `body`."""
     grid = syntax.grid
     for segment in segments:

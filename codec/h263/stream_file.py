@@ -93,7 +93,8 @@ def _headers(data: bytes, positions: list[int]) -> dict[int, PictureHeader]:
 
 def _picture_starts(data: bytes, segments: Records, form: Format, headers: list[int]) -> list[int]:
     """Addresses rise through a picture, so one that does not opens the next, header or none."""
-    read_segment_headers(np.frombuffer(data, np.uint8), segments, syntax_of(form, False, 0))
+    array = np.frombuffer(bytearray(data), np.uint8)
+    read_segment_headers(array, segments, syntax_of(form, False, 0))
     segments = segments[segments["opens_picture"] | (segments["qp"] > 0)]
     begins = segments["opens_picture"].copy()
     if not form.unordered_slices:

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from codec.h263.formats import Format, Grid
+from codec.h263.formats import Format, Grid, Layout
 from codec.h263.tables import ADDRESS_BITS, SLICE_WIDTH_BITS
 
 # How a vector's difference is sent: by Table 14 within ±16 pixels; by that table within ±32
@@ -11,6 +11,14 @@ from codec.h263.tables import ADDRESS_BITS, SLICE_WIDTH_BITS
 SHORT_VECTORS = 0
 LONG_VECTORS = 1
 REVERSIBLE_VECTORS = 2
+# Or, outside the standard, by this semi-fixed-length code or the next.
+SEMI_FIXED_VECTORS = 3
+
+_LAYOUT_CODES = {
+    Layout.PARTITIONED: REVERSIBLE_VECTORS,
+    Layout.SEMI_FIXED_5: SEMI_FIXED_VECTORS,
+    Layout.SEMI_FIXED_4: SEMI_FIXED_VECTORS + 1,
+}
 
 
 class Syntax(NamedTuple):
@@ -19,6 +27,8 @@ class Syntax(NamedTuple):
     rounding: int
     vector_code: int
     references: int
+    # Whether a vector may point outside the picture.
+    unrestricted: bool
     # Annexes F, I, J, R, S and T.
     overlapped: bool
     advanced_intra: bool
@@ -39,8 +49,9 @@ def syntax_of(form: Format, intra: bool, rounding: int) -> Syntax:
         grid=grid,
         intra=intra,
         rounding=rounding,
-        vector_code=long_code if "D" in annexes else SHORT_VECTORS,
+        vector_code=_LAYOUT_CODES.get(form.layout, long_code if "D" in annexes else SHORT_VECTORS),
         references=form.references,
+        unrestricted=not annexes.isdisjoint("DFJ"),
         overlapped="F" in annexes,
         advanced_intra="I" in annexes,
         deblocked="J" in annexes,

@@ -79,6 +79,9 @@ def squared_error(first: Bytes, first_at: int, second: Bytes, second_at: int, le
             sums += _paired_squares(one, load(second, second_at + done, 32))
             done += 32
         error += total(sums)
+    if length - done >= 16:
+        one, other = load(first, first_at + done, 16), load(second, second_at + done, 16)
+        error, done = error + energy(_difference(one, other)), done + 16
     for at in range(done, length):
         error += (wide(first[first_at + at]) - wide(second[second_at + at])) ** 2
     return error

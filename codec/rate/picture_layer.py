@@ -5,10 +5,13 @@ second. Three departures let a whole clip meet its rate, as comparisons at equal
 intra pictures get a planned share, unspent bits carry over, and the last second pays off in full.
 """
 
+import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from codec.bitstream import Sizes, bits_of
 from codec.h263.quantiser import HIGHEST_QP
 
 # Until measured, an intra picture is taken to be worth this many seconds of P pictures.
@@ -18,11 +21,16 @@ _PRESSURE_STEP = 1.3
 _HIGHEST_PRESSURE = 100.0
 
 
+def _bits_of_all(pictures: Sequence[Sizes]) -> int:
+    return sum(map(bits_of, pictures))
+
+
 @dataclass(frozen=True)
 class Budget:
     bitrate: float
-    # The bytes that a picture takes out of the rate, given its segments' sizes in bytes.
-    cost: Callable[[Sequence[int]], int] = sum
+    # The bits that a picture takes out of the rate, as far as it alone shows; and a whole stream.
+    cost: Callable[[Sizes], float] = bits_of
+    total: Callable[[Sequence[Sizes]], int] = _bits_of_all
 
 
 def is_intra(picture: int, intra_period: int) -> bool:
@@ -37,8 +45,7 @@ class BitAllocator:
         self._pictures = pictures
         self._intra_period = intra_period
         self._per_picture = float(budget.bitrate / rate)
-        typical = [max(1, round(self._per_picture / 8 / segments))] * segments
-        self._overhead = 8 * (budget.cost(typical) - sum(typical))
+        self._overhead = self._typical_overhead(segments)
         self._second = max(round(rate), 4)
         self._buffer = 0.0
         # Complexity is bits times quantiser: what a picture would take at equal quality.
@@ -47,6 +54,16 @@ class BitAllocator:
         self._inter_complexity = 0.0
         # Above 1, the coarsest quantiser is not coarse enough, and λ must rise by this factor.
         self.pressure = 1.0
+
+    def _typical_overhead(self, segments: int) -> float:
+        """What packets and parity add to a picture that just fills its share of the rate."""
+
+        def cost(segment_bytes: int) -> float:
+            return self._budget.cost([(8 * segment_bytes,)] * segments)
+
+        lengths = range(1, math.ceil(self._per_picture / 8 / segments) + 2)
+        length = max(bisect_right(lengths, self._per_picture, key=cost), 1)
+        return cost(length) - 8 * length * segments
 
     def buffer_is_full(self) -> bool:
         """TMN-8's condition for skipping a picture."""
@@ -62,13 +79,16 @@ class BitAllocator:
         available = len(window) * (self._per_picture - self._overhead) - self._buffer
         return max(available * weights[0] / sum(weights), 1.0)
 
-    def count(self, picture: int, segment_bytes: Sequence[int], mean_qp: float) -> None:
+    def count(self, picture: int, sizes: Sizes, mean_qp: float) -> None:
         """Takes in a coded picture, or a skipped one, which has no segments."""
-        bits = 8 * sum(segment_bytes)
-        if segment_bytes:
+        if bits := bits_of(sizes):
             self._adjust_pressure(picture, bits > self.target_bits(picture), mean_qp)
             self._learn_complexity(picture, bits * mean_qp)
-            self._buffer += 8 * self._budget.cost(segment_bytes)
+            cost = self._budget.cost(sizes)
+            self._buffer += cost
+            # It varies with the count of segments, and with the partitions' shares.
+            if self._intra_period == 1 or not is_intra(picture, self._intra_period):
+                self._overhead += (cost - bits - self._overhead) / self._second
         self._buffer -= self._per_picture
 
     def _adjust_pressure(self, picture: int, overspent: bool, mean_qp: float) -> None:

@@ -11,7 +11,7 @@ import numpy as np
 from codec.arrays import Integers
 from codec.h263.macroblock import set_motion
 from codec.h263.motion import predict_vector
-from codec.h263.segment_layer import window_of
+from codec.h263.windows import window_of
 from codec.jit import inline, step, template, wide
 from codec.pixels.prediction import Motion
 from codec.search.costs import (

@@ -70,6 +70,7 @@ class Findings(NamedTuple):
 def new_findings(segment_of: Integers, references: int, reach: int) -> Findings:
     chosen = np.zeros(len(segment_of), MACROBLOCK)
     chosen["mode"], chosen["segment"] = INTER, segment_of
+    chosen["chain"] = np.searchsorted(segment_of, segment_of)
     matches = np.zeros((references, len(chosen)), MATCH)
     visits = np.zeros(references * (2 * reach + 1) ** 2, VISIT)
     return Findings(chosen, matches, visits, np.zeros(1, TALLY))

@@ -20,23 +20,34 @@ def rehearse(points: Iterable[Point]) -> None:
     for point in {_methods(point): point for point in points}.values():
         # A point that fails here fails on its worker too, and is reported from there.
         with suppress(Exception):
-            encoding = prepare(point.recipe, clip)
-            # With all lost that can be, so that concealment runs.
-            arrived = np.zeros((1, sum(map(len, encoding.bitstream.pictures))), np.bool_)
-            arrived[0, : len(encoding.bitstream.pictures[0])] = (
-                point.settings.transport.protect_first > 0
-            )
-            encoding.parsed.score(arrived, clip, point.settings.decoder)
+            _rehearse(point, clip)
+
+
+def _rehearse(point: Point, clip: Clip) -> None:
+    encoding, settings = prepare(point.recipe, clip), point.settings
+    # With all lost that can be, so that concealment runs.
+    arrived = np.zeros((1, sum(map(len, encoding.bitstream.pictures))), np.bool_)
+    arrived[0, : len(encoding.bitstream.pictures[0])] = settings.transport.protect_first > 0
+    flips = None
+    if settings.channel.flips_bits:
+        sent = point.transmission(encoding.bitstream)
+        point.receive(sent, range(1))
+        sent.after_errors([np.arange(min(sent.exposed_bits, 1))], keeps_damaged=True)
+        flips = [np.array([8 * len(bytes(encoding.bitstream)) - 1])]
+    encoding.parsed.score(arrived, clip, settings.decoder, flips=flips)
 
 
 def _methods(point: Point) -> tuple[object, ...]:
-    encoder, decoder = point.settings.encoder, point.settings.decoder
-    kinds = (encoder.search.kind, encoder.mode_decision.kind, decoder.concealment.kind)
+    settings = point.settings
+    encoder, decoder, transport = settings.encoder, settings.decoder, settings.transport
+    methods = (encoder.search, encoder.mode_decision, encoder.entropy, decoder.concealment)
+    kinds = (method.kind for method in (*methods, settings.channel, transport.fec))
     annexes = ("F" in encoder.annexes, "J" in encoder.annexes, encoder.overlap_hints)
     return (
         *kinds,
         *annexes,
-        point.settings.transport.protect_first > 0,
+        decoder.localise,
+        transport.protect_first > 0,
         encoder.qp is None,
         encoder.intra_period == 1,
     )

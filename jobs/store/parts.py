@@ -17,7 +17,8 @@ FOLDER = "trials"
 
 # Nearly every value of these differs, so a dictionary would only cost time.
 _UNIQUE_COLUMNS = ("trial", "psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")
-_LATER_COLUMNS = ("psnr_y_concealed",)
+# What stands for a measure that the folder's version of simctl did not take.
+_LATER_COLUMNS = {"psnr_y_concealed": np.nan, "packets_damaged": 0, "residual_bit_errors": 0}
 
 
 def part_numbers(folder: Location) -> list[int]:
@@ -42,12 +43,11 @@ def read_part(file: Location, columns: Sequence[str] | None = None) -> pa.Table:
 
 
 def read_parts(folder: Location, columns: Sequence[str]) -> Iterator[pa.Table]:
-    """A measure that the folder's version of simctl did not take is NaN."""
     for number in part_numbers(folder):
         table = read_part(part_file(folder, number), columns)
-        for name in _LATER_COLUMNS:
+        for name, value in _LATER_COLUMNS.items():
             if name in columns and name not in table.column_names:
-                table = table.append_column(name, [np.full(len(table), np.nan)])
+                table = table.append_column(name, [np.full(len(table), value)])
         yield table
 
 

@@ -4,12 +4,14 @@ from collections.abc import Mapping
 
 from pydantic import BaseModel
 
+from channel.fec import FECS
 from channel.framing import FRAMINGS
 from channel.models import CHANNELS
 from channel.packets import PACKINGS
 from codec.concealment import CONCEALMENTS
 from codec.decision import MODE_DECISIONS
 from codec.encoder.effort import EFFORTS
+from codec.entropy import ENTROPIES
 from codec.refresh import REFRESHES
 from codec.search import SEARCHES
 from codec.sync import SYNCS
@@ -21,8 +23,10 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "encoder.mode_decision": MODE_DECISIONS,
     "encoder.effort": EFFORTS,
     "encoder.sync": SYNCS,
+    "encoder.entropy": ENTROPIES,
     "transport.packets": PACKINGS,
     "transport.framing": FRAMINGS,
+    "transport.fec": FECS,
     "channel": CHANNELS,
     "decoder.concealment": CONCEALMENTS,
 }

@@ -4,6 +4,8 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from channel.fec.base import PARTITIONS, BitCode
+from channel.fec.rcpc import Rcpc
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
 from channel.packets.interleaved import Interleaved
@@ -45,6 +47,33 @@ class PointSettings(Options):
                 "transport.packets: interleaved has nothing to interleave with encoder.sync: none. "
                 "Use encoder.sync: gob, or transport.packets: picture"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _check_link(self) -> Self:
+        """The ideal channel goes with everything, as the case without errors."""
+        channel, fec, entropy = self.channel, self.transport.fec, self.encoder.entropy
+        if not (channel.flips_bits or isinstance(channel, Ideal)):
+            whole = f"channel: {channel.kind} loses whole packets"
+            if isinstance(fec, BitCode):
+                raise ValueError(
+                    f"transport.fec: {fec.kind} corrects bits, but {whole}. "
+                    "Use transport.fec: erasure"
+                )
+            if self.decoder.damaged == "decode":
+                raise ValueError(f"decoder.damaged: decode needs bit errors, but {whole}")
+        if channel.flips_bits and self.transport.loses_macroblocks:
+            raise ValueError(
+                f"channel: {channel.kind} flips bits, and cannot act with "
+                "transport.loses: macroblocks"
+            )
+        for name in PARTITIONS if isinstance(fec, Rcpc) else ():
+            if getattr(fec, name) and name not in entropy.partitions:
+                needed = "semi-fixed" if name == "fixed" else "partitioned or semi-fixed"
+                raise ValueError(
+                    f"transport.fec.{name} protects a partition that encoder.entropy: "
+                    f"{entropy.kind} lacks. Use {needed}, or transport.fec.rate"
+                )
         return self
 
     def as_data(self) -> dict[str, Any]:

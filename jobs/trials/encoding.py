@@ -3,11 +3,12 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from pydantic import BaseModel
 
+from channel.transmission import picture_bits, stream_bits
 from channel.transport import Transport
 from codec.bitstream import Bitstream
 from codec.decoder.parsed_stream import ParsedStream
@@ -50,7 +51,8 @@ class Recipe:
     @property
     def budget(self) -> Budget | None:
         if self.transport and self.transport.bitrate:
-            return Budget(self.transport.bitrate, self.transport.wire_bytes)
+            costs = partial(picture_bits, self.transport), partial(stream_bits, self.transport)
+            return Budget(self.transport.bitrate, *costs)
         return self.encoder.budget
 
     def encode(self, clip: Clip) -> Bitstream:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from channel.models.base import Flags, LossProcess
-from channel.transmission import Transmission
+from channel.models.base import ErrorProcess, Process
+from channel.transmission import Receptions, Transmission
 from codec.bitstream import Bitstream
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import Recipe, content_hash
@@ -20,16 +20,23 @@ class Point:
     settings: PointSettings
     seed: int
     recipe: Recipe
-    channel: LossProcess
+    channel: Process
 
     def transmission(self, bitstream: Bitstream) -> Transmission:
         macroblocks = bitstream.format.grid.macroblocks
-        return Transmission(self.settings.transport, bitstream.segment_bytes, macroblocks)
+        return Transmission(self.settings.transport, bitstream.sizes, macroblocks)
 
-    def losses(self, trial: int, packets: int) -> Flags:
+    def random(self, trial: int) -> np.random.Generator:
         """The draws depend on the seed and the trial alone, so all points meet the same luck."""
         stream = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(trial,)))
-        return self.channel.losses(np.random.Generator(stream), packets)
+        return np.random.Generator(stream)
+
+    def receive(self, sent: Transmission, trials: range) -> Receptions:
+        channel, streams = self.channel, map(self.random, trials)
+        if isinstance(channel, ErrorProcess):
+            errors = [channel.errors(random, sent.exposed_bits) for random in streams]
+            return sent.after_errors(errors, self.settings.decoder.damaged == "decode")
+        return sent.after_losses(np.array([channel.losses(each, sent.places) for each in streams]))
 
 
 def point_id(settings: PointSettings, seed: int, *contents: str) -> str:

@@ -23,6 +23,8 @@ COLUMNS: dict[str, type] = {
     "frozen_pictures": np.int64,
     "psnr_y_clean": np.float64,
     "psnr_y_concealed": np.float64,
+    "packets_damaged": np.int64,
+    "residual_bit_errors": np.int64,
 }
 
 # What differs from trial to trial. Ray passes a reply under 100 kB straight to the driver, at a
@@ -30,6 +32,7 @@ COLUMNS: dict[str, type] = {
 MEASURED = np.dtype(
     [(name, np.float64) for name in ("psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")]
     + [(name, np.int32) for name in ("packets_lost", "concealed_macroblocks", "frozen_pictures")]
+    + [("packets_damaged", np.int32), ("bit_errors", np.int64), ("residual_bit_errors", np.int64)]
 )
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from channel.models.base import Flags
+from channel.transmission import Receptions
 from codec.arrays import Floats, Integers, Records
 from codec.decoder.parsed_stream import Scores
 from codec.quality import psnr
@@ -11,8 +11,9 @@ from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
 from jobs.trials.rows import MEASURED, Rows
 
-# Trials are drawn and scored in groups, of about this many packets in all.
+# Trials are drawn and scored in groups, of at most about this many packets, or bits that can flip.
 _PACKETS_AT_ONCE = 250_000
+_BITS_AT_ONCE = 50_000_000
 
 
 class TrialRunner:
@@ -21,41 +22,44 @@ class TrialRunner:
         self._encoding = encoding
         self._clip = clip
         bitstream = encoding.bitstream
-        self._transmission = point.transmission(bitstream)
-        self._packets = self._transmission.exposed_packets
+        self._transmission = sent = point.transmission(bitstream)
         self._clean = np.zeros(1, MEASURED)
-        self._fill_scores(self._clean, self._decode(np.zeros((1, self._packets), np.bool_)))
+        unharmed = sent.after_losses(np.zeros((1, sent.places), np.bool_))
+        self._fill_scores(self._clean, self._decode(unharmed, np.arange(1)))
         self._constant = {
             "kbps_source": bitstream.bitrate / 1000,
-            "kbps_wire": bitstream.bitrate_of(self._transmission.wire_bytes) / 1000,
-            "packets_sent": self._packets,
-            "bits_sent": 8 * self._transmission.exposed_bytes,
-            # A packet channel loses packets whole, and flips no bit.
-            "bit_errors": 0,
+            "kbps_wire": bitstream.bitrate_of(sent.wire_bits) / 1000,
+            "packets_sent": sent.exposed_packets,
+            "bits_sent": sent.exposed_bits,
             "psnr_y_clean": float(self._clean["psnr_y"][0]),
         }
+        self._group = _PACKETS_AT_ONCE // max(sent.places, len(clip.pictures))
+        if point.settings.channel.flips_bits:
+            self._group = min(self._group, _BITS_AT_ONCE // (sent.exposed_bits + 1))
 
     def rows(self, trials: range) -> Rows:
-        size = max(_PACKETS_AT_ONCE // max(self._packets, len(self._clip.pictures)), 1)
+        size = max(self._group, 1)
         groups = [trials[first : first + size] for first in range(0, len(trials), size)]
         return Rows(trials, np.concatenate([self._measure(g) for g in groups]), self._constant)
 
     def _measure(self, trials: range) -> Records:
-        lost = np.array([self._point.losses(trial, self._packets) for trial in trials])
+        received = self._point.receive(self._transmission, trials)
         rows = self._clean.repeat(len(trials))
-        rows["packets_lost"] = np.count_nonzero(lost, axis=1)
-        # A trial that loses nothing is the clean decode.
-        if (hit := rows["packets_lost"] > 0).any():
+        rows["packets_lost"], rows["bit_errors"] = received.packets_lost, received.bit_errors
+        rows["packets_damaged"] = received.packets_damaged
+        rows["residual_bit_errors"] = [len(flips) for flips in received.flips]
+        # A trial that comes to no harm is the clean decode.
+        if len(hit := np.flatnonzero(received.packets_lost + received.packets_damaged)):
             damaged = rows[hit]
-            self._fill_scores(damaged, self._decode(lost[hit]))
+            self._fill_scores(damaged, self._decode(received, hit))
             rows[hit] = damaged
         return rows
 
-    def _decode(self, lost: Flags) -> Scores:
-        arrived = self._transmission.arrived(lost)
-        settings = self._point.settings
+    def _decode(self, received: Receptions, which: Integers) -> Scores:
+        settings, flips = self._point.settings, [received.flips[row] for row in which]
+        by_macroblock = settings.transport.loses_macroblocks
         return self._encoding.parsed.score(
-            arrived, self._clip, settings.decoder, settings.transport.loses_macroblocks
+            received.arrived[which], self._clip, settings.decoder, by_macroblock, flips
         )
 
     def _fill_scores(self, rows: Records, scores: Scores) -> None:

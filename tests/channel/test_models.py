@@ -25,7 +25,7 @@ def bursts(lost):
     return edges[1::2] - edges[::2]
 
 
-@pytest.mark.parametrize("name", CHANNELS)
+@pytest.mark.parametrize("name", [name for name in CHANNELS if not CHANNELS[name].flips_bits])
 def test_a_channel_is_repeatable_and_a_longer_draw_extends_a_shorter(tmp_path, name):
     (tmp_path / "trace.txt").write_text("0010110000")
     process = CHANNELS[name](**EXAMPLES[name]).open(tmp_path.joinpath)

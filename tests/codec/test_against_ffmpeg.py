@@ -102,7 +102,7 @@ def test_we_decode_ffmpegs_dquant_and_sparse_gob_headers():
     coded = check_ffmpegs_stream(built_in(), b=100_000, lumi_mask=0.3, scplx_mask=0.5, ps=200, g=30)
     parsed = Parser(BASELINE).parse(coded[0])
     assert len(set(parsed.macroblocks["qp"][:11])) > 1
-    assert parsed.segments > 1
+    assert len(parsed.windows) > 1
 
 
 def test_a_stream_in_a_container(tmp_path):

@@ -27,7 +27,8 @@ def test_batching_and_order_change_nothing():
 
 def test_the_random_stream_is_pinned():
     """A NumPy that draws differently would change every stored result."""
-    lost = plan_of(SMALL).points[1].losses(trial=3, packets=30)
+    point = plan_of(SMALL).points[1]
+    lost = point.channel.losses(point.random(trial=3), packets=30)
     assert np.flatnonzero(lost).tolist() == [0, 3, 7, 10, 17, 20, 22, 26, 27, 29]
 
 

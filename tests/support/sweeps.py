@@ -96,14 +96,14 @@ import os, sys, time
 if any("default_worker" in word or word == "--workers=0" for word in sys.orig_argv):
     from jobs.trials.point import Point
 
-    unbraked = Point.losses
+    unbraked = Point.random
 
-    def losses(*arguments):
+    def random(*arguments):
         if os.path.exists({flag!r}):
             time.sleep(0.02)
         return unbraked(*arguments)
 
-    Point.losses = losses
+    Point.random = random
 """
 
 

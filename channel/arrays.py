@@ -1,0 +1,13 @@
+"""Names for this package's arrays."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+Flags = NDArray[np.bool_]
+Integers = NDArray[np.int64]
+# For each segment of a picture, the bits in each of its partitions. They add up to whole bytes.
+Sizes = Sequence[Sequence[int]]
+
+NOWHERE: Integers = np.empty(0, np.int64)

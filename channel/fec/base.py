@@ -1,0 +1,58 @@
+"""What error correction must do: add packets, or else add bits to the packets' bits.
+
+All the codes are linear, and their decoders treat every code word alike. So a decoder is run on
+the errors alone, and leaves exactly the errors that it would leave in the real bits.
+"""
+
+from abc import abstractmethod
+from typing import ClassVar, Literal, NamedTuple
+
+from channel.arrays import Integers
+from channel.method import Method
+
+# The kinds of bits in a segment, in the order sent. A stream without partitions has only the first.
+PARTITIONS = ("headers", "vectors", "fixed", "texture")
+
+
+class Fec(Method):
+    """Any method of the family."""
+
+
+class NoFec(Fec):
+    """Adds nothing and mends nothing."""
+
+    kind: Literal["none"] = "none"
+
+
+class Runs(NamedTuple):
+    """Packets' bits in the order sent, as runs of one partition. Framing counts as headers."""
+
+    lengths: Integers
+    partitions: Integers
+    pictures: Integers
+
+
+class Mended(NamedTuple):
+    """Positions count the packets' bits, without parity."""
+
+    errors: Integers
+    # Where each stretch that the decoder knows to be wrong begins and ends.
+    failure_starts: Integers
+    failure_ends: Integers
+
+
+class BitCode(Fec):
+    # An interleaver moves symbols of so many bits.
+    symbol_bits: ClassVar[int] = 1
+
+    @property
+    @abstractmethod
+    def word_symbols(self) -> int:
+        """The length of an interleaver's row."""
+
+    @abstractmethod
+    def coded_bits(self, runs: Runs) -> int: ...
+
+    @abstractmethod
+    def decode(self, runs: Runs, errors: Integers) -> Mended:
+        """From the sorted positions of the wrong coded bits."""

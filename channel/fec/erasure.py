@@ -1,0 +1,42 @@
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from channel.arrays import Flags, Integers
+from channel.fec.base import Fec
+
+
+class Erasure(Fec):
+    """Follows every k packets with n − k parity packets; any k of the n restore the rest.
+
+    Côté 1999, 3.3.1. A parity packet is as long as the longest of its group, and two bytes more,
+    which restore the lengths. The last group may have fewer than k, and has all its parity.
+    """
+
+    kind: Literal["erasure"] = "erasure"
+    n: int = Field(ge=1, le=255, description="the packets in a group, parity included")
+    k: int = Field(ge=1, le=255, description="those that carry video")
+    length_bytes: ClassVar[int] = 2
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.k > self.n:
+            raise ValueError(f"transport.fec.k is {self.k}, and cannot exceed n, which is {self.n}")
+        return self
+
+    def with_parity(self, packet_bytes: Integers) -> tuple[Integers, Integers]:
+        """All packets' lengths, group by group; and where among them those given are."""
+        count, parity = len(packet_bytes), self.n - self.k
+        places = np.arange(count) + np.arange(count) // self.k * parity
+        longest = np.maximum.reduceat(packet_bytes, np.arange(0, count, self.k))
+        lengths = np.repeat(longest + self.length_bytes, self.n)[: count + len(longest) * parity]
+        lengths[places] = packet_bytes
+        return lengths, places
+
+    def unrestored(self, missing: Flags) -> Flags:
+        """Both are indexed [trial, packet], group by group."""
+        starts = np.arange(0, missing.shape[1], self.n)
+        failed = np.add.reduceat(missing, starts, axis=1, dtype=np.int64) > self.n - self.k
+        left: Flags = missing & failed.repeat(self.n, axis=1)[:, : missing.shape[1]]
+        return left

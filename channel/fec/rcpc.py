@@ -1,0 +1,68 @@
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import AfterValidator, Field
+
+from channel.arrays import NOWHERE, Integers
+from channel.fec.base import PARTITIONS, BitCode, Mended, Runs
+from channel.fec.convolutional import MEMORY, PERIOD, SENT, viterbi
+
+# An interleaver's row: longer than the decoder's memory of an error.
+_ROW_BITS = 128
+
+
+def _nearest_rate(rate: float) -> float:
+    """0.67 is 8/12, but 0.7 is nothing."""
+    sent = round(PERIOD / rate) if rate > 0.1 else 0
+    if not PERIOD < sent < len(SENT) or abs(PERIOD / sent - rate) > 0.0051:
+        raise ValueError("the rates are 8/9, 8/10, 8/11 and so on to 8/32")
+    return PERIOD / sent
+
+
+Rate = Annotated[float, AfterValidator(_nearest_rate)]
+
+
+class Rcpc(BitCode):
+    """A rate-compatible punctured convolutional code, with a rate for each partition.
+
+    Côté 1999, 5.2 and Table 5.5. The mother code has rate 1/4 and 16 states, puncturing has period
+    8, and Viterbi's decoder works on hard decisions. Each picture's bits are sent partition by
+    partition. Framing and start codes count as headers.
+    """
+
+    kind: Literal["rcpc"] = "rcpc"
+    rate: Rate = Field(0.5, description="from 8/9 to 8/32, for all that has no rate of its own")
+    headers: Rate | None = Field(None, description="for headers and macroblock types")
+    vectors: Rate | None = Field(None, description="for vectors; or, if semi-fixed, their headers")
+    fixed: Rate | None = Field(None, description="for the fixed parts of semi-fixed vectors")
+    texture: Rate | None = Field(None, description="for levels")
+
+    @property
+    def word_symbols(self) -> int:
+        return _ROW_BITS
+
+    def coded_bits(self, runs: Runs) -> int:
+        ends, sent, _ = self._stretches(runs)
+
+        def before(steps: Integers) -> Integers:
+            counts = np.bitwise_count(SENT[sent]) * (np.arange(PERIOD) < steps[:, None] % PERIOD)
+            bits: Integers = steps // PERIOD * sent + counts.sum(axis=1, dtype=np.int64)
+            return bits
+
+        return int(np.sum(before(ends) - before(np.append(0, ends[:-1]))))
+
+    def decode(self, runs: Runs, errors: Integers) -> Mended:
+        ends, sent, shifts = self._stretches(runs)
+        wrong = viterbi(errors, ends, sent)
+        return Mended(
+            np.sort(wrong + shifts[np.searchsorted(ends, wrong, "right")]), NOWHERE, NOWHERE
+        )
+
+    def _stretches(self, runs: Runs) -> tuple[Integers, Integers, Integers]:
+        """The runs as coded, and the tail: their ends, bits a period, and how far they moved."""
+        order = np.lexsort((runs.partitions, runs.pictures))
+        rates = np.array([getattr(self, name) or self.rate for name in PARTITIONS])
+        sent = np.rint(PERIOD / rates).astype(np.int64)[runs.partitions[order]]
+        ends = np.cumsum(runs.lengths[order])
+        shifts = np.cumsum(runs.lengths)[order] - ends
+        return np.append(ends, ends[-1] + MEMORY), np.append(sent, sent.max()), shifts

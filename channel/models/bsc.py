@@ -1,0 +1,18 @@
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from channel.arrays import Integers
+from channel.models.base import ErrorModel
+from channel.models.runs import independent_events
+
+
+class Bsc(ErrorModel):
+    """The binary symmetric channel: flips each bit independently."""
+
+    kind: Literal["bsc"] = "bsc"
+    ber: float = Field(ge=0, le=1, description="the probability that a bit is wrong")
+
+    def errors(self, random: np.random.Generator, bits: int) -> Integers:
+        return independent_events(random, self.ber, bits)

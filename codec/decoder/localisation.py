@@ -1,0 +1,65 @@
+"""Finds where damage began, by the jumps that it leaves at block edges (Li and Bie, IV).
+
+Syntax breaks only some way after a bit error, and the macroblocks between are misread. Of those in
+doubt, the first of a chain is judged by the edges between its own blocks, and each other by the
+edge to its left. The first that jumps too much is lost, with the rest of its chain.
+
+The paper gives no thresholds. These are the best on Carphone, where chroma's edges helped too.
+"""
+
+from codec.arrays import Bytes, Flags
+from codec.decoder.receivers import Receivers
+from codec.h263.formats import place_of
+from codec.h263.macroblock import LOST, MISSING, mark_lost
+from codec.jit import kernel, step, wide
+from codec.pixels.blocks import Place, block_position
+
+# Mean absolute differences across an edge.
+INNER_JUMP = 12
+LEFT_JUMP = 12
+CHROMA_JUMP = 6
+
+
+@step
+def _jump(picture: Bytes, place: Place, block: int, across: bool) -> int:
+    """The sum over a block's left edge, if `across`, or else its top edge."""
+    at, stride = block_position(place, block)
+    along, back = (stride, 1) if across else (1, stride)
+    jump = 0
+    for pixel in range(at, at + 8 * along, along):
+        jump += abs(wide(picture[pixel]) - wide(picture[pixel - back]))
+    return jump
+
+
+@step
+def _looks_damaged(picture: Bytes, place: Place, has_left: bool, limits: tuple[int, ...]) -> bool:
+    inner, left, chroma = limits
+    if not has_left:
+        upright = _jump(picture, place, 1, True) + _jump(picture, place, 3, True)
+        level = _jump(picture, place, 2, False) + _jump(picture, place, 3, False)
+        return upright + level > 32 * inner
+    luma = _jump(picture, place, 0, True) + _jump(picture, place, 2, True)
+    colour = _jump(picture, place, 4, True) + _jump(picture, place, 5, True)
+    return luma > 16 * left or colour > 16 * chroma
+
+
+def localise(receivers: Receivers, doubtful: Flags) -> int:
+    """Marks macroblocks of the current pictures as lost, and returns how many."""
+    return _localise(receivers, doubtful, (INNER_JUMP, LEFT_JUMP, CHROMA_JUMP))
+
+
+@kernel
+def _localise(receivers: Receivers, doubtful: Flags, limits: tuple[int, ...]) -> int:
+    lost = 0
+    for receiver in range(len(doubtful)):
+        picture, field, cut = receivers.current[receiver], receivers.fields[receiver], MISSING
+        for index in range(field.size):
+            macroblock = field[index]
+            if not doubtful[receiver, index] or macroblock.mode == LOST:
+                continue
+            place = place_of(receivers.grid, index)
+            has_left = place.x > 0 and field[index - 1].chain == macroblock.chain
+            if macroblock.chain == cut or _looks_damaged(picture, place, has_left, limits):
+                cut, lost = macroblock.chain, lost + 1
+                mark_lost(macroblock)
+    return lost

@@ -1,0 +1,98 @@
+from collections.abc import Sequence
+from typing import ClassVar, Literal
+
+from pydantic import Field
+
+from codec.arrays import Bytes, Record
+from codec.entropy.base import Entropy, Written
+from codec.entropy.body import first_bits, unstuff
+from codec.entropy.partitions import headers, read_headers, read_texture, vector_places
+from codec.h263.bits import INVALID, peek, read_symbol
+from codec.h263.formats import Layout
+from codec.h263.macroblock_layer import vector_count
+from codec.h263.motion import predict_vector, wrap
+from codec.h263.reading import Arrivals, Precedent, Reading, lose, read_each_segment
+from codec.h263.semi_fixed_code import DIFFERENCES, PART_BITS, READ_REGION, WORDS
+from codec.h263.syntax import SEMI_FIXED_VECTORS, Syntax
+from codec.jit import kernel, step, wide
+
+# Ends the vectors' headers. If it is not where they end, they are out of step.
+_MARKER = "10110"
+_MARKER_VALUE, _MARKER_BITS = int(_MARKER, 2), len(_MARKER)
+
+
+class SemiFixed(Entropy):
+    """Partitions a segment, and splits each vector into a short header and a fixed-length part.
+
+    Côté 1999, 5. Not standard. An error in a fixed part moves a vector a little but leaves the
+    reader in step, so only the headers need strong protection. Vectors whose texture is broken
+    are used alone. The thesis gives no markers: one of five bits follows the vectors' headers.
+    """
+
+    kind: Literal["semi-fixed"] = "semi-fixed"
+    regions: Literal[5, 4] = Field(5, description="5 for the code of Table 5.1, 4 for Table 5.3")
+    partitions: ClassVar[tuple[str, ...]] = ("headers", "vectors", "fixed", "texture")
+
+    @property
+    def layout(self) -> Layout:
+        return Layout.SEMI_FIXED_5 if self.regions == 5 else Layout.SEMI_FIXED_4
+
+    def arrange(self, segment: Written, spare: int) -> Sequence[str]:
+        code = WORDS[segment.syntax.vector_code - SEMI_FIXED_VECTORS]
+        wrapped = (((segment.differences + 32) & 63) - 32).tolist()
+        words = [code[tuple(wrapped[index][block])] for index, block in vector_places(segment)]
+        return [
+            headers(segment),
+            "".join(header for header, _ in words) + _MARKER * bool(words),
+            "".join(part for _, part in words),
+            "".join(segment.blocks) + "0" * spare,
+        ]
+
+    def read(
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+    ) -> None:
+        _read(arrivals, syntaxes, precedent)
+
+
+@step
+def _read_vectors(
+    reading: Reading, body: Bytes, position: int, parts: int, first: int, end: int
+) -> int:
+    """Headers begin at `position`, and fixed parts at `parts`. Returns the end of the latter."""
+    syntax, field = reading.syntax, reading.field
+    regions = READ_REGION[syntax.vector_code - SEMI_FIXED_VECTORS]
+    for index in range(first, end):
+        macroblock = field[index]
+        for block in range(vector_count(wide(macroblock.mode))):
+            region, position = read_symbol(body, position, regions)
+            difference = DIFFERENCES[region, peek(body, parts, PART_BITS[region])]
+            parts += PART_BITS[region]
+            x, y = predict_vector(field, index, block, syntax.grid.columns)
+            for later in range(block, 4):
+                macroblock.vx[later] = wrap(x + difference[0])
+                macroblock.vy[later] = wrap(y + difference[1])
+    return parts
+
+
+@step
+def _read_segment(reading: Reading, segment: Record) -> None:
+    length = unstuff(reading, segment)
+    body, first = first_bits(reading.room, length), segment.first
+    end, vectors, start = read_headers(reading, segment, body)
+    if start == INVALID:
+        return
+    position, regions = start, READ_REGION[reading.syntax.vector_code - SEMI_FIXED_VECTORS]
+    for _ in range(vectors):
+        position = read_symbol(body, position, regions)[1]
+    if vectors:
+        marked = peek(body, position, _MARKER_BITS) == _MARKER_VALUE
+        position = _read_vectors(reading, body, start, position + _MARKER_BITS, first, end)
+        if not marked or position > length:
+            lose(reading.field, first, end)
+            return
+    read_texture(reading, body, position, length, first, end)
+
+
+@kernel
+def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent) -> None:
+    read_each_segment(_read_segment, arrivals, syntaxes, precedent)
