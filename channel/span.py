@@ -45,9 +45,10 @@ class Span:
             lengths, self._sent_at = lengths[order], np.argsort(order)
         self.places = len(lengths)
         self._edges = np.append(0, np.cumsum(8 * lengths))
-        self.wire_bits = (
-            fec.coded_bits(self._runs) if isinstance(fec, BitCode) else int(self._edges[-1])
-        )
+        self.exposed_bits = self.wire_bits = int(self._edges[-1])
+        if isinstance(fec, BitCode):
+            self.exposed_bits = fec.coded_bits(self._runs)
+            self.wire_bits = self.exposed_bits + fec.spared_bits(self._runs)
 
     def _lay_out(
         self, pictures: Sequence[Sizes], packet_bytes: list[int]
@@ -119,7 +120,9 @@ class Span:
             return Mended(errors, NOWHERE, NOWHERE)
         if depth > 1:
             symbols, bits = np.divmod(errors, code.symbol_bits)
-            symbols = origins(symbols, self.wire_bits // code.symbol_bits, code.word_symbols, depth)
+            symbols = origins(
+                symbols, self.exposed_bits // code.symbol_bits, code.word_symbols, depth
+            )
             errors = np.sort(symbols * code.symbol_bits + bits)
         return code.decode(self._runs, errors)
 

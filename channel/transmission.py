@@ -59,8 +59,9 @@ class Transmission:
             pictures[transport.protect_first :],
         )
         self._spans = _spans(transport, exposed)
-        self.exposed_bits = sum(span.wire_bits for span in self._spans)
-        self.wire_bits = stream_bits(transport, protected) + self.exposed_bits
+        self.exposed_bits = sum(span.exposed_bits for span in self._spans)
+        self.wire_bits = stream_bits(transport, protected)
+        self.wire_bits += sum(span.wire_bits for span in self._spans)
         self._protected_bits = sum(sum(sizes) for picture in protected for sizes in picture)
         self._protected_segments = sum(map(len, protected))
         if transport.loses_macroblocks:
@@ -85,12 +86,12 @@ class Transmission:
         for span in self._spans:
             packets.append(np.empty((len(errors), span.packets), np.bool_))
             for trial, wrong in enumerate(errors):
-                first, end = np.searchsorted(wrong, (on_wire, on_wire + span.wire_bits))
+                first, end = np.searchsorted(wrong, (on_wire, on_wire + span.exposed_bits))
                 damage = span.after_errors(wrong[first:end] - on_wire, keeps_damaged)
                 packets[-1][trial] = damage.lost_packets
                 damaged[trial] += damage.damaged_packets
                 flips[trial].append(damage.flips + in_stream)
-            on_wire, in_stream = on_wire + span.wire_bits, in_stream + span.stream_bits
+            on_wire, in_stream = on_wire + span.exposed_bits, in_stream + span.stream_bits
         counts = np.array([len(wrong) for wrong in errors])
         outcome = self._outcome(packets, len(errors))
         return Receptions(*outcome, counts, damaged, [np.concatenate(own) for own in flips])

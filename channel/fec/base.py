@@ -5,13 +5,14 @@ the errors alone, and leaves exactly the errors that it would leave in the real 
 """
 
 from abc import abstractmethod
-from typing import ClassVar, Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple, get_args
 
 from channel.arrays import Integers
 from channel.method import Method
 
 # The kinds of bits in a segment, in the order sent. A stream without partitions has only the first.
-PARTITIONS = ("headers", "vectors", "fixed", "texture")
+Partition = Literal["headers", "vectors", "fixed", "texture"]
+PARTITIONS: tuple[Partition, ...] = get_args(Partition)
 
 
 class Fec(Method):
@@ -52,6 +53,10 @@ class BitCode(Fec):
 
     @abstractmethod
     def coded_bits(self, runs: Runs) -> int: ...
+
+    def spared_bits(self, runs: Runs) -> int:
+        """Those that cost rate, but are neither coded nor ever wrong."""
+        return 0
 
     @abstractmethod
     def decode(self, runs: Runs, errors: Integers) -> Mended:

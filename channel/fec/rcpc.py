@@ -1,10 +1,10 @@
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, model_validator
 
-from channel.arrays import NOWHERE, Integers
-from channel.fec.base import PARTITIONS, BitCode, Mended, Runs
+from channel.arrays import NOWHERE, Flags, Integers
+from channel.fec.base import PARTITIONS, BitCode, Mended, Partition, Runs
 from channel.fec.convolutional import MEMORY, PERIOD, SENT, viterbi
 
 # An interleaver's row: longer than the decoder's memory of an error.
@@ -36,6 +36,20 @@ class Rcpc(BitCode):
     vectors: Rate | None = Field(None, description="for vectors; or, if semi-fixed, their headers")
     fixed: Rate | None = Field(None, description="for the fixed parts of semi-fixed vectors")
     texture: Rate | None = Field(None, description="for levels")
+    spared: tuple[Partition, ...] = Field(
+        (), description="partitions that are sent uncoded and always arrive: an idealisation"
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for name in self.spared:
+            if getattr(self, name):
+                raise ValueError(f"transport.fec.{name} cannot act, for that partition is spared")
+        return self
+
+    @property
+    def named_partitions(self) -> list[str]:
+        return [name for name in PARTITIONS if getattr(self, name) or name in self.spared]
 
     @property
     def word_symbols(self) -> int:
@@ -51,6 +65,12 @@ class Rcpc(BitCode):
 
         return int(np.sum(before(ends) - before(np.append(0, ends[:-1]))))
 
+    def spared_bits(self, runs: Runs) -> int:
+        return int(runs.lengths[self._is_spared(runs.partitions)].sum())
+
+    def _is_spared(self, partitions: Integers) -> Flags:
+        return np.array([name in self.spared for name in PARTITIONS])[partitions]
+
     def decode(self, runs: Runs, errors: Integers) -> Mended:
         ends, sent, shifts = self._stretches(runs)
         wrong = viterbi(errors, ends, sent)
@@ -61,8 +81,13 @@ class Rcpc(BitCode):
     def _stretches(self, runs: Runs) -> tuple[Integers, Integers, Integers]:
         """The runs as coded, and the tail: their ends, bits a period, and how far they moved."""
         order = np.lexsort((runs.partitions, runs.pictures))
+        order = order[~self._is_spared(runs.partitions[order])]
         rates = np.array([getattr(self, name) or self.rate for name in PARTITIONS])
         sent = np.rint(PERIOD / rates).astype(np.int64)[runs.partitions[order]]
         ends = np.cumsum(runs.lengths[order])
         shifts = np.cumsum(runs.lengths)[order] - ends
-        return np.append(ends, ends[-1] + MEMORY), np.append(sent, sent.max()), shifts
+        return (
+            np.append(ends, ends.max(initial=0) + MEMORY),
+            np.append(sent, sent.max(initial=PERIOD)),
+            shifts,
+        )

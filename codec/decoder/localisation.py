@@ -4,7 +4,7 @@ Syntax breaks only some way after a bit error, and the macroblocks between are m
 doubt, the first of a chain is judged by the edges between its own blocks, and each other by the
 edge to its left. The first that jumps too much is lost, with the rest of its chain.
 
-The paper gives no thresholds. These are the best on Carphone, where chroma's edges helped too.
+The paper gives no thresholds. This one is the best on Carphone, for both kinds of edge.
 """
 
 from codec.arrays import Bytes, Flags
@@ -14,10 +14,8 @@ from codec.h263.macroblock import LOST, MISSING, mark_lost
 from codec.jit import kernel, step, wide
 from codec.pixels.blocks import Place, block_position
 
-# Mean absolute differences across an edge.
-INNER_JUMP = 12
-LEFT_JUMP = 12
-CHROMA_JUMP = 6
+# The mean absolute difference of the luma across an edge.
+_LARGEST_JUMP = 20
 
 
 @step
@@ -32,24 +30,17 @@ def _jump(picture: Bytes, place: Place, block: int, across: bool) -> int:
 
 
 @step
-def _looks_damaged(picture: Bytes, place: Place, has_left: bool, limits: tuple[int, ...]) -> bool:
-    inner, left, chroma = limits
+def _looks_damaged(picture: Bytes, place: Place, has_left: bool) -> bool:
     if not has_left:
         upright = _jump(picture, place, 1, True) + _jump(picture, place, 3, True)
         level = _jump(picture, place, 2, False) + _jump(picture, place, 3, False)
-        return upright + level > 32 * inner
-    luma = _jump(picture, place, 0, True) + _jump(picture, place, 2, True)
-    colour = _jump(picture, place, 4, True) + _jump(picture, place, 5, True)
-    return luma > 16 * left or colour > 16 * chroma
-
-
-def localise(receivers: Receivers, doubtful: Flags) -> int:
-    """Marks macroblocks of the current pictures as lost, and returns how many."""
-    return _localise(receivers, doubtful, (INNER_JUMP, LEFT_JUMP, CHROMA_JUMP))
+        return upright + level > 32 * _LARGEST_JUMP
+    return _jump(picture, place, 0, True) + _jump(picture, place, 2, True) > 16 * _LARGEST_JUMP
 
 
 @kernel
-def _localise(receivers: Receivers, doubtful: Flags, limits: tuple[int, ...]) -> int:
+def localise(receivers: Receivers, doubtful: Flags) -> int:
+    """Marks macroblocks of the current pictures as lost, and returns how many."""
     lost = 0
     for receiver in range(len(doubtful)):
         picture, field, cut = receivers.current[receiver], receivers.fields[receiver], MISSING
@@ -59,7 +50,7 @@ def _localise(receivers: Receivers, doubtful: Flags, limits: tuple[int, ...]) ->
                 continue
             place = place_of(receivers.grid, index)
             has_left = place.x > 0 and field[index - 1].chain == macroblock.chain
-            if macroblock.chain == cut or _looks_damaged(picture, place, has_left, limits):
+            if macroblock.chain == cut or _looks_damaged(picture, place, has_left):
                 cut, lost = macroblock.chain, lost + 1
                 mark_lost(macroblock)
     return lost

@@ -6,7 +6,7 @@ from codec.arrays import Bytes, Record
 from codec.entropy.base import Written
 from codec.entropy.body import claim_extent, extent, interleaved
 from codec.h263.bits import INVALID
-from codec.h263.macroblock import INTER, INTER4V, INTRA, LOST, mark_lost
+from codec.h263.macroblock import INTER, INTER4V, INTRA, mark_lost
 from codec.h263.macroblock_layer import read_blocks, read_type, vector_count
 from codec.h263.motion import read_reference
 from codec.h263.reading import Reading, is_allowed, lose, only_zeros
@@ -54,15 +54,14 @@ def read_headers(reading: Reading, segment: Record, body: Bytes) -> tuple[int, i
 @step
 def read_texture(
     reading: Reading, body: Bytes, position: int, length: int, first: int, end: int
-) -> bool:
-    """Returns whether it is intact. If not, inter macroblocks are left with their vectors alone."""
+) -> None:
+    """If it is broken anywhere, inter macroblocks are left with their vectors alone."""
     field = reading.field
     for index in range(first, end):
         position = read_blocks(body, position, reading.syntax, field[index], reading.levels[index])
     if position != INVALID and position <= length and only_zeros(body, position, length):
-        return True
+        return
     for macroblock in field[first:end]:
         macroblock.pattern = 0
-        if macroblock.mode == INTRA or macroblock.mode == LOST:
+        if macroblock.mode == INTRA:
             mark_lost(macroblock)
-    return False

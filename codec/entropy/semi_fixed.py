@@ -16,9 +16,9 @@ from codec.h263.semi_fixed_code import DIFFERENCES, PART_BITS, READ_REGION, WORD
 from codec.h263.syntax import SEMI_FIXED_VECTORS, Syntax
 from codec.jit import kernel, step, wide
 
-# Ends the vectors' headers. If it is not where they end, they are out of step.
-_MARKER = "10110"
-_MARKER_VALUE, _MARKER_BITS = int(_MARKER, 2), len(_MARKER)
+# The vectors' headers end with the length of the fixed parts, modulo this.
+_CHECK_BITS = 5
+_MODULUS = 31
 
 
 class SemiFixed(Entropy):
@@ -26,7 +26,7 @@ class SemiFixed(Entropy):
 
     Côté 1999, 5. Not standard. An error in a fixed part moves a vector a little but leaves the
     reader in step, so only the headers need strong protection. Vectors whose texture is broken
-    are used alone. The thesis gives no markers: one of five bits follows the vectors' headers.
+    are used alone. In place of the thesis's two markers, five bits check the vectors' headers.
     """
 
     kind: Literal["semi-fixed"] = "semi-fixed"
@@ -41,12 +41,9 @@ class SemiFixed(Entropy):
         code = WORDS[segment.syntax.vector_code - SEMI_FIXED_VECTORS]
         wrapped = (((segment.differences + 32) & 63) - 32).tolist()
         words = [code[tuple(wrapped[index][block])] for index, block in vector_places(segment)]
-        return [
-            headers(segment),
-            "".join(header for header, _ in words) + _MARKER * bool(words),
-            "".join(part for _, part in words),
-            "".join(segment.blocks) + "0" * spare,
-        ]
+        regions, parts = "".join(word[0] for word in words), "".join(word[1] for word in words)
+        check = f"{len(parts) % _MODULUS:0{_CHECK_BITS}b}" if words else ""
+        return [headers(segment), regions + check, parts, "".join(segment.blocks) + "0" * spare]
 
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
@@ -85,9 +82,9 @@ def _read_segment(reading: Reading, segment: Record) -> None:
     for _ in range(vectors):
         position = read_symbol(body, position, regions)[1]
     if vectors:
-        marked = peek(body, position, _MARKER_BITS) == _MARKER_VALUE
-        position = _read_vectors(reading, body, start, position + _MARKER_BITS, first, end)
-        if not marked or position > length:
+        check, parts = peek(body, position, _CHECK_BITS), position + _CHECK_BITS
+        position = _read_vectors(reading, body, start, parts, first, end)
+        if (position - parts) % _MODULUS != check or position > length:
             lose(reading.field, first, end)
             return
     read_texture(reading, body, position, length, first, end)

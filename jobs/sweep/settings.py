@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channel.fec.base import PARTITIONS, BitCode
+from channel.fec.base import BitCode
 from channel.fec.rcpc import Rcpc
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
@@ -67,11 +67,11 @@ class PointSettings(Options):
                 f"channel: {channel.kind} flips bits, and cannot act with "
                 "transport.loses: macroblocks"
             )
-        for name in PARTITIONS if isinstance(fec, Rcpc) else ():
-            if getattr(fec, name) and name not in entropy.partitions:
+        for name in fec.named_partitions if isinstance(fec, Rcpc) else ():
+            if name not in entropy.partitions:
                 needed = "semi-fixed" if name == "fixed" else "partitioned or semi-fixed"
                 raise ValueError(
-                    f"transport.fec.{name} protects a partition that encoder.entropy: "
+                    f"transport.fec names the partition {name}, which encoder.entropy: "
                     f"{entropy.kind} lacks. Use {needed}, or transport.fec.rate"
                 )
         return self

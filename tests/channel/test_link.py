@@ -152,3 +152,15 @@ def test_each_code_counts_its_cost_and_mends_a_lone_error(name, flush):
     got = sent.after_errors(np.arange(0, sent.wire_bits, 997)[:, None], True)
     assert got.arrived.all()
     assert not got.packets_damaged.any()
+
+
+def test_a_spared_partition_costs_its_bits_and_is_never_wrong():
+    fec = Rcpc(rate=8 / 12, spared=("headers", "texture"))
+    transport = Transport(framing=H223(), fec=fec, protect_first=0)
+    sent = Transmission(transport, [[(100, 60, 40, 400)]] * 3)
+    assert (sent.exposed_bits, sent.wire_bits) == (304 * 12 // 8, 304 * 12 // 8 + 3 * 556)
+    got = sent.after_errors(
+        [Bsc(ber=0.5).errors(np.random.default_rng(0), sent.exposed_bits)], True
+    )
+    assert got.arrived.all()
+    assert set(got.flips[0] % 600 // 20) == {5, 6, 7, 8, 9}

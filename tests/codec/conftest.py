@@ -1,17 +1,22 @@
-import os
 import subprocess
 import sys
 
 import pytest
 
-_CHECKED = "from tests.codec.test_syntax import *; overrun_is_caught(); survive_damage()"
+_CHECKED = """
+from tests.fuzzing.search import fuzz
+fuzz(inputs=4000)
+from tests.codec.test_syntax import *
+overrun_is_caught()
+survive_damage()
+"""
 
 
 @pytest.fixture(scope="session")
 def bounds_checked_run(pytestconfig):
+    """The fuzzer sets up a compiler that checks bounds, and the rest uses that too."""
     process = subprocess.Popen(
         [sys.executable, "-c", _CHECKED],
-        env=os.environ | {"NUMBA_BOUNDSCHECK": "1"},
         cwd=pytestconfig.rootpath,
         stderr=subprocess.PIPE,
         text=True,

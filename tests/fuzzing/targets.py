@@ -1,0 +1,92 @@
+"""What is fuzzed, and what must hold whatever the input."""
+
+from contextlib import suppress
+from itertools import islice
+from typing import get_args
+
+import numpy as np
+
+from channel.errors import TraceError
+from channel.trace_file import Format, read_trace
+from codec.decoder.decoder import Decoder
+from codec.decoder.plain import decode_plainly
+from codec.decoder.settings import DecoderSettings
+from codec.entropy import ENTROPIES
+from codec.entropy.semi_fixed import SemiFixed
+from codec.errors import VideoError
+from codec.h263.macroblock import LOST, MISSING
+from codec.h263.parser import Parser
+from codec.h263.stream_file import read_stream
+from tests.support.video import built_in, encode
+
+SETTINGS = DecoderSettings(damaged="decode", localise=True)
+
+
+class Picture:
+    """Any bytes, as the third picture of a stream. Recalling segments must change nothing."""
+
+    def __init__(self, bitstream):
+        self._format, self.examples = bitstream.format, bitstream.surviving()[::-1]
+        parser = Parser(self._format)
+        self._sent = [(parser.parse(data), parser.precedent) for data in bitstream.surviving()]
+
+    def run(self, data):
+        salvage, shown = bool(len(data) % 2), []
+        for recalls in (False, True):
+            parser = Parser(self._format, settled=True, salvage=salvage)
+            decoder = Decoder(self._format, SETTINGS)
+            for number, (parsed, sent) in enumerate(self._sent):
+                row = np.frombuffer(bytearray(data if number == 2 else sent.data), np.uint8)
+                known = (sent, parsed.residuals) if recalls or number < 2 else ()
+                versions = parser.parse_each(row[None], np.array([len(row)]), *known)
+                decoder.decode_each(versions, doubtful=parser.doubtful)
+            field = versions.macroblocks[0]
+            assert ((field["mode"] == LOST) == (field["segment"] == MISSING)).all()
+            assert (
+                (field["reference"] >= 0) & (field["reference"] < self._format.references)
+            ).all()
+            shown.append(decoder.pictures.tobytes())
+        assert shown[0] == shown[1]
+
+
+class File:
+    """Any bytes, as a file whose headers decide its format."""
+
+    def __init__(self, path, bitstreams):
+        self._path, self.examples = path, [bytes(bitstream) for bitstream in bitstreams]
+
+    def run(self, data):
+        self._path.write_bytes(data)
+        with suppress(VideoError):
+            stream = read_stream(self._path).with_gaps(lost=True)
+            for shown in islice(decode_plainly(stream.pictures, stream.format, SETTINGS), 4):
+                assert len(shown.pixels) == stream.format.size.picture_bytes
+
+
+class Flags:
+    """Any bytes, as a trace or a pattern."""
+
+    def __init__(self, path):
+        text = "# flags\r\n0,1.0,0\r\n"
+        words = bytes.fromhex("7f008100216b206b") * 4
+        self._path = path
+        self.examples = [b"0010\n1", text.encode(), text.encode("utf-16"), words, words[::2]]
+
+    def run(self, data):
+        self._path.write_bytes(data)
+        for form in get_args(Format):
+            with suppress(TraceError):
+                assert len(read_trace(self._path, form, "one-is-lost"))
+
+
+def all_targets(path):
+    clip, bitstreams = built_in(frames=3, skip=20, resize="72x52"), {}
+    for entropy in (*(method() for method in ENTROPIES.values()), SemiFixed(regions=4)):
+        for annexes, references in (("", 1), ("DFIJKRST", 3), ("IKS", 1)):
+            annexes = annexes.replace("D", "") if isinstance(entropy, SemiFixed) else annexes
+            bitstreams[f"{entropy.layout.name} {annexes}".lower()] = encode(
+                clip, entropy=entropy, annexes=tuple(annexes), references=references, bitrate=4000
+            )
+    bitstreams["plain header"] = encode(built_in(frames=3, resize="sqcif"), qp=20)
+    pictures = {name: Picture(bitstream) for name, bitstream in bitstreams.items()}
+    return pictures | {"file": File(path, bitstreams.values()), "flags": Flags(path)}
