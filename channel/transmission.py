@@ -1,12 +1,13 @@
 """A whole stream on the wire, and what a channel leaves of it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from channel.arrays import NOWHERE, Flags, Integers, Sizes
 from channel.fec.base import NoFec
+from channel.models.base import ErrorProcess, Process
 from channel.span import Span
 from channel.transport import Transport
 
@@ -70,6 +71,15 @@ class Transmission:
         # Those that carry video; and with those that carry parity.
         self.exposed_packets = sum(span.packets for span in self._spans)
         self.places = sum(span.places for span in self._spans)
+
+    def through(
+        self, process: Process, streams: Iterable[np.random.Generator], keeps_damaged: bool
+    ) -> Receptions:
+        """A trial for each random stream."""
+        if isinstance(process, ErrorProcess):
+            errors = [process.errors(random, self.exposed_bits) for random in streams]
+            return self.after_errors(errors, keeps_damaged)
+        return self.after_losses(np.array([process.losses(each, self.places) for each in streams]))
 
     def after_losses(self, lost: Flags) -> Receptions:
         """`lost` has a flag for each of the `places`."""

@@ -9,6 +9,8 @@ Bytes = NDArray[np.uint8]
 Words = NDArray[np.int16]
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
+# A value for each luma pixel: indexed [row, column], or [reference, row, column].
+Planes = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 # Inside a kernel a record's fields are attributes, which NumPy's types cannot express.
 Record = Any

@@ -33,6 +33,8 @@ class Bitstream:
     # Each picture's segments. A skipped picture has none.
     pictures: tuple[tuple[bytes, ...], ...]
     partitions: tuple[Sizes, ...] = ()
+    # The rate that rate control aimed at to meet its budget, if that was another.
+    aim: float | None = None
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)

@@ -56,7 +56,7 @@ class Planner:
         while name in self._ids:
             name = point_id(settings, seed, name)
         self._ids.add(name)
-        recipe = Recipe.of(facts.digest, settings.encoder, settings.transport)
+        recipe = Recipe.of(facts.digest, settings, process)
         return Point(name, scheme, settings, seed, recipe, process)
 
     def clip(self, source: SourceSettings) -> Clip:

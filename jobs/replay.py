@@ -11,6 +11,7 @@ from codec.arrays import Bytes, Flags, Integers
 from codec.bitstream import Bitstream
 from codec.decoder.parsed_stream import ParsedStream
 from codec.decoder.plain import decode_plainly
+from codec.feedback.base import Reporting
 from codec.video.clip import Clip
 from jobs.errors import StoreError, SweepError
 from jobs.inputs import Inputs
@@ -22,6 +23,8 @@ from jobs.store.parts import read_parts
 from jobs.sweep.layers import flatten
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import point_settings, suggestion
+from jobs.trials.closed_loop import ClosedLoop
+from jobs.trials.point import Point
 from jobs.versions import results_version
 
 logger = logging.getLogger(__name__)
@@ -76,9 +79,20 @@ def replay(folder: Location, point_id: str, trial: int) -> Replay:
             raise SweepError(f"{planner.inputs.locate(written)} has changed since the sweep ran.")
     clip = planner.clip(settings.source)
     bitstream = load_bitstream(point.recipe.key) or point.recipe.encode(clip)
+    files = [*planner.inputs.found.values()]
+    return Replay(clip, *_transcript(point, trial, bitstream, clip), settings, stored_psnr, files)
+
+
+def _transcript(
+    point: Point, trial: int, bitstream: Bitstream, clip: Clip
+) -> tuple[Bitstream, Flags, Integers]:
+    """The stream that was sent, what arrived of it, and its wrong bits."""
+    if isinstance(point.settings.feedback, Reporting):
+        [(_, call)] = ClosedLoop(point, bitstream, clip).calls(range(trial, trial + 1))
+        call.finish()
+        return call.transcript()
     received = point.receive(point.transmission(bitstream), range(trial, trial + 1))
-    arrived, flips, files = received.arrived[0], received.flips[0], [*planner.inputs.found.values()]
-    return Replay(clip, bitstream, arrived, flips, settings, stored_psnr, files)
+    return bitstream, received.arrived[0], received.flips[0]
 
 
 def _find_point(manifest: Manifest, prefix: str, folder: Location) -> StoredPoint:

@@ -21,7 +21,6 @@ class Threshold(ModeDecision):
     """
 
     kind: Literal["threshold"] = "threshold"
-    lagrange_factor: ClassVar[float] = 0.0
     zero_bonus: ClassVar[int] = 100
     four_vector_margin: ClassVar[int] = 200
 

@@ -1,5 +1,7 @@
 """The one decoder: a picture at a time, for one receiver or several side by side."""
 
+from typing import Any
+
 import numpy as np
 
 from codec.arrays import Bytes, Flags, Records
@@ -23,11 +25,11 @@ class Decoder:
     """
 
     def __init__(self, form: Format, settings: DecoderSettings, receivers: int = 1) -> None:
+        self._format, self._settings = form, settings
         self._concealment, self._count = settings.concealment, receivers
-        self._localises = settings.localise
         # Without propagation, one more receiver gets everything, and the others predict from it.
         self._isolated = not settings.propagation
-        rows, slots = receivers + self._isolated, form.references + 1
+        rows, slots = receivers + self._isolated, form.references + form.spare_pictures + 1
         length, macroblocks = form.coded_size.picture_bytes, form.grid.macroblocks
         ring = np.full((slots, rows, length), GREY, np.uint8)
         owners = np.full(rows, receivers) if self._isolated else np.arange(rows)
@@ -60,10 +62,41 @@ class Decoder:
         """The last picture's macroblocks, as each receiver knows them."""
         return self._turns[self._turn - 1].fields[: self._count]
 
-    def memory(self, references: int, rounding: int) -> Memory:
+    @property
+    def last_receivers(self) -> Receivers:
+        """As they were for the last picture, whose oldest reference is still there."""
+        return self._turns[self._turn - 1]
+
+    @property
+    def next_receivers(self) -> Receivers:
+        return self._turns[self._turn]
+
+    @property
+    def references(self) -> list[Bytes]:
+        """The first receiver's, the newest first."""
+        turns = range(self._turn - 1, self._turn - 1 - self._format.references, -1)
+        return [self._turns[turn].current[0] for turn in turns]
+
+    def memory(self, references: int, rounding: int, lag: int = 0) -> Memory:
         """So many of the pictures that the first receiver will predict the next from."""
-        receivers = self._turns[self._turn]
-        return Memory(receivers.stored, receivers.starts[0, :references], rounding)
+        receivers = self.next_receivers
+        return Memory(receivers.stored, receivers.starts[0, lag : lag + references], rounding)
+
+    def become(self, other: "Decoder") -> None:
+        """Takes over all that another of the same shape has decoded."""
+        for own, theirs in zip(self._state(), other._state(), strict=True):
+            own.view(np.uint8)[:] = theirs.view(np.uint8)
+        self._turn, self._all_have_history = other._turn, other._all_have_history
+
+    def _state(self) -> tuple[Bytes, Records, Records, Flags]:
+        first = self._turns[0]
+        return first.stored, first.fields, first.earlier_fields, first.has_history
+
+    def __deepcopy__(self, _: Any) -> "Decoder":
+        """A plain one would part the views from the arrays that they share."""
+        twin = Decoder(self._format, self._settings, self._count)
+        twin.become(self)
+        return twin
 
     def decode(self, picture: ParsedPicture, arrived: Flags | None = None) -> None:
         """Advances by one picture. A later one will overwrite `pictures` and `fields`.
@@ -85,7 +118,7 @@ class Decoder:
             receivers.earlier_fields[:-1] = receivers.earlier_fields[-1]
         rebuild = reconstruct_overlapped if syntax.overlapped else reconstruct
         lost = rebuild(receivers, self._flags(arrived), versions)
-        if self._localises and doubtful is not None:
+        if self._settings.localise and doubtful is not None:
             lost += localise(receivers, doubtful)
         if lost:
             self._concealment.conceal(receivers)

@@ -36,6 +36,13 @@ class Scores(NamedTuple):
     frozen_pictures: Integers
 
 
+def scores_of(errors: Integers, concealed: Integers, skipped: Flags, macroblocks: int) -> Scores:
+    """From what `plane_errors` and `concealed_errors` found, indexed [receiver, picture]."""
+    missing = concealed[:, :, 2]
+    frozen = (missing == macroblocks) | skipped
+    return Scores(errors, concealed[:, :, :2], missing.sum(axis=1), frozen.sum(axis=1))
+
+
 class ParsedStream:
     """What is lost is a segment or, `by_macroblock`, a macroblock whose bits harm no other's.
 
@@ -70,9 +77,7 @@ class ParsedStream:
             decoding = self._decode(arrived[group], own_flips, settings, by_macroblock)
             measured.append(self._measure(decoding, len(group), source))
         errors, concealed = map(np.concatenate, zip(*measured, strict=True))
-        missing = concealed[:, :, 2]
-        frozen = (missing == self.format.grid.macroblocks) | (self._segments == 0)
-        return Scores(errors, concealed[:, :, :2], missing.sum(axis=1), frozen.sum(axis=1))
+        return scores_of(errors, concealed, self._segments == 0, self.format.grid.macroblocks)
 
     def shown(
         self,

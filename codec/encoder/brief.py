@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 from codec.arrays import Bytes, Floats, Records, Words
 from codec.encoder.effort import Diligence
+from codec.encoder.exposure import Exposure
 from codec.h263.syntax import Syntax
 from codec.pixels.blocks import Place
 from codec.pixels.interpolation import Window
 from codec.search.scene import Findings, Scene
+from codec.sync.base import MarkerRule
 
 
 class Brief(NamedTuple):
@@ -20,6 +22,8 @@ class Brief(NamedTuple):
     lagrange_factor: float
     # How much four vectors must take off the search's cost. Infinite if no annex allows them.
     four_vector_margin: float
+    markers: MarkerRule
+    exposure: Exposure
 
 
 class Draft(NamedTuple):
@@ -47,3 +51,5 @@ class Slot(NamedTuple):
     previous_qp: int
     qp: int
     lagrange: float
+    # The probability that its segment, as far as it goes, arrives.
+    arrival: float

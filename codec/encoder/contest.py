@@ -6,6 +6,8 @@ import numpy as np
 
 from codec.arrays import Floats, Records, Words
 from codec.encoder.brief import Draft, Slot
+from codec.encoder.drift_cost import cross_terms, risk_of
+from codec.encoder.exposure import Exposure
 from codec.encoder.inter_coder import code_inter, skipping_cost
 from codec.encoder.intra_coder import code_intra, may_predict, transform_source
 from codec.h263.macroblock import (
@@ -27,6 +29,7 @@ class Contest(NamedTuple):
     """One macroblock's candidates, of which the cheapest so far leads."""
 
     scene: Scene
+    exposure: Exposure
     draft: Draft
     slot: Slot
     # What each mode costs beyond SSD + λ × bits.
@@ -39,9 +42,13 @@ class Contest(NamedTuple):
 
 @inline
 def offer(contest: Contest, cost: float) -> None:
-    """Takes the candidate in the draft as leader, if with its penalty it is the cheapest."""
+    """Takes the candidate in the draft as leader, if with penalty and drift it is the cheapest."""
     candidate = contest.draft.field[contest.slot.number]
     cost += contest.penalties[candidate.mode]
+    if len(contest.scene.risks) and cost < np.inf:
+        cost += risk_of(contest.scene, contest.slot, candidate)
+        if len(contest.exposure.means):
+            cost += cross_terms(contest.scene, contest.exposure, contest.draft, contest.slot)
     if cost < contest.cost[0]:
         contest.cost[0], contest.macroblock[0] = cost, candidate
         for start in range(0, LEVELS_PER_MACROBLOCK if residual_pattern(candidate) else 0, 64):

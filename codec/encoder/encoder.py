@@ -1,35 +1,39 @@
 """The encoder: a picture at a time."""
 
 import math
-from bisect import bisect_left
+from dataclasses import replace
 from fractions import Fraction
-from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from codec.arrays import Bytes, Records, frozen
-from codec.bitstream import Sizes
-from codec.decision.rate_distortion import RateDistortion
+from codec.arrays import Bytes, Floats, Records, frozen
+from codec.bitstream import Sizes, bits_of
+from codec.decision.assumptions import Assumptions
+from codec.decision.base import USUAL_LAGRANGE
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
 from codec.encoder.brief import Brief
+from codec.encoder.exposure import SAFE
 from codec.encoder.forced_updating import ForcedUpdating
+from codec.encoder.foresight import Foresight
 from codec.encoder.headers import Headers
 from codec.encoder.picture_coder import CodedPicture, PictureCoder
+from codec.encoder.quantiser_control import QuantiserControl
 from codec.encoder.settings import DEFAULT_QP, EncoderSettings
 from codec.h263.formats import Grid, place_of
 from codec.h263.macroblock import MODES, motion_of
 from codec.h263.parsed import ParsedPicture
 from codec.h263.picture_layer import PictureHeader
-from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.h263.residuals import residuals_of
 from codec.h263.syntax import syntax_of
 from codec.h263.windows import window_of, windows_of
 from codec.jit import kernel
-from codec.pixels.prediction import predict_macroblock
-from codec.rate.macroblock_layer import begin_picture, measure_deviations, new_model
+from codec.pixels.blocks import GREY
+from codec.pixels.prediction import Motion, predict_macroblock
 from codec.rate.picture_layer import BitAllocator, Budget, is_intra
 from codec.refresh.base import ALWAYS_INTRA
+from codec.search.risk import NO_RISKS
 from codec.search.scene import SAD, Prices, Scene, new_findings
 from codec.video.padding import crop, pad
 from codec.video.size import Size
@@ -38,11 +42,25 @@ from codec.video.size import Size
 _INTRA_WORTH = 3
 
 
+class Orders(NamedTuple):
+    """What feedback asks of the next picture."""
+
+    intra: bool = False
+    # How many of the newest pictures not to predict from, as far as the memory allows.
+    lag: int = 0
+    # What predicting from each place costs, in place of the mode decision's own estimate.
+    risks: Floats | None = None
+
+
+NO_ORDERS = Orders()
+
+
 class Encoder:
     """Turns each picture into segments, predicting from a decoder's view of the last.
 
     Rate control needs to know how many `pictures` will come. A `budget` stands in for
-    `settings.bitrate` where more than the stream itself must fit in the rate.
+    `settings.bitrate` where more than the stream itself must fit in the rate, and `assumptions`
+    for what the settings are told of the channel.
     """
 
     def __init__(
@@ -52,135 +70,161 @@ class Encoder:
         rate: Fraction,
         pictures: int,
         budget: Budget | None = None,
+        assumptions: Assumptions | None = None,
+        spare_pictures: int = 0,
     ) -> None:
-        self._settings = settings
-        self.format = form = settings.format_for(size, rate)
+        self._settings, self._assumptions = settings, assumptions or settings.assumptions
+        self.format = form = replace(settings.format_for(size, rate), spare_pictures=spare_pictures)
         self._headers = Headers(form, rate)
         segment_of, count = settings.sync.segments(form.grid), form.grid.macroblocks
-        self._limits = settings.search_limits
+        self._limits, self._markers = settings.search_limits, settings.sync.rule
         self._findings = new_findings(segment_of, form.references, self._limits.reach)
         chosen = self._findings.chosen
         chosen["chain"] = settings.entropy.chains(chosen["chain"])
-        segments = int(segment_of[-1]) + 1
-        self._windows = frozen(windows_of(syntax_of(form, False, 0), chosen, segments))
-        self._coder = PictureCoder(form, settings.diligence, settings.overlap_hints)
-        self._decoder = Decoder(form, DecoderSettings())
+        self._windows = windows_of(syntax_of(form, False, 0), chosen, count)
+        coder = PictureCoder(form, settings.diligence, settings.overlap_hints)
+        self._control = QuantiserControl(coder, form.grid)
         self._forced_updating = ForcedUpdating(count)
-        self._deviations = np.zeros(count)
-        self._model = new_model()
-        self._index = 0
-        # Of the last picture.
-        self.sizes: Sizes = ()
-        # No picture predicts from before an intra picture, or that would not end an error's spread.
-        self._usable_references = 0
-        self._mean_qp = float(settings.qp or DEFAULT_QP)
-        self._allocator = None
+        # Holds the references.
+        self.decoder = Decoder(form, DecoderSettings())
+        self.foresight = None
+        if settings.foresees:
+            self.foresight = Foresight(form, self._assumptions, settings.estimate)
+        self.allocator = None
         if budget := budget or settings.budget:
-            self._allocator = BitAllocator(budget, rate, pictures, settings.intra_period, segments)
+            segments = int(segment_of[-1]) + 1
+            self.allocator = BitAllocator(budget, rate, pictures, settings.intra_period, segments)
+        self._index = 0
+        # No picture predicts from before an intra picture, or that would not end an error's spread.
+        self._since_intra = 0
+        self._mean_qp = float(settings.qp or DEFAULT_QP)
+        self._segment_bits = 0.0
+        # Of the last picture, unless it was skipped.
+        self.sizes: Sizes = ()
+        self.parsed: ParsedPicture | None = None
 
     @property
     def reconstruction(self) -> Bytes:
         """What a decoder shows after the last picture, if nothing was lost."""
-        return crop(self._decoder.pictures[0], self.format.coded_size, self.format.size)
+        return crop(self.decoder.pictures[0], self.format.coded_size, self.format.size)
 
-    def encode(self, picture: Bytes) -> tuple[bytes, ...]:
+    def encode(self, picture: Bytes, orders: Orders = NO_ORDERS) -> tuple[bytes, ...]:
         """The segments of the next picture: none, if rate control skips it."""
         size = self.format.size
         if picture.shape != (size.picture_bytes,) or picture.dtype != np.uint8:
             raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
-        intra = is_intra(self._index, self._settings.intra_period)
+        intra = orders.intra or is_intra(self._index, self._settings.intra_period)
         segments: tuple[bytes, ...] = ()
-        self.sizes = ()
+        self.sizes, self.parsed = (), None
         if intra or not self._skips():
             source = frozen(pad(np.ascontiguousarray(picture), size, self.format.coded_size))
             header = self._headers.next(self._index, intra, self._settings.qp or DEFAULT_QP)
-            coded = self._code(header, self._brief(source, header))
+            if orders.lag and not intra:
+                most = min(self._since_intra - 1, self.format.spare_pictures)
+                header = header._replace(lag=min(orders.lag, most))
+            coded = self._code(header, self._brief(self._scene(source, header, orders), intra))
             self._take_as_reference(header, coded)
-            segments, self.sizes = coded.segments, coded.sizes
-        if self._allocator:
-            self._allocator.count(self._index, self.sizes, self._mean_qp)
+            segments = coded.segments
+        if self.allocator:
+            self.allocator.count(self._index, intra, self.sizes, self._mean_qp)
         self._index += 1
         return segments
 
     def _skips(self) -> bool:
-        allocator = self._allocator
+        allocator = self.allocator
         return self._settings.skip_pictures and allocator is not None and allocator.buffer_is_full()
 
-    def _brief(self, source: Bytes, header: PictureHeader) -> Brief:
-        """Searches for motion, and gathers what mode decision and refresh ask for."""
-        settings, syntax, count = self._settings, header.syntax, len(self._deviations)
-        decision = settings.mode_decision
-        factor = decision.lagrange_factor
-        if self._allocator:
-            factor += RateDistortion.lagrange_factor * (self._allocator.pressure - 1)
-        bit = round(math.sqrt(factor) * self._mean_qp)
-        if header.intra and factor == decision.lagrange_factor:
-            factor /= min(settings.intra_period or _INTRA_WORTH, _INTRA_WORTH)
-        scene = Scene(
+    def _lagrange_factor(self, intra: bool) -> float:
+        factor = self._settings.mode_decision.lagrange_factor
+        if self.allocator and self.allocator.pressure > 1:
+            return factor + USUAL_LAGRANGE * (self.allocator.pressure - 1)
+        return (
+            factor / min(self._settings.intra_period or _INTRA_WORTH, _INTRA_WORTH)
+            if intra
+            else factor
+        )
+
+    def _scene(self, source: Bytes, header: PictureHeader, orders: Orders) -> Scene:
+        settings, syntax = self._settings, header.syntax
+        risks, steers = orders.risks, True
+        if risks is None:
+            risks = self.foresight.risks if self.foresight else NO_RISKS
+            steers = bool(settings.estimate and settings.estimate.steers_search)
+        bit = math.sqrt(self._lagrange_factor(False)) * self._mean_qp
+        bonus, weight = settings.mode_decision.zero_bonus, steers / max(bit, 1.0)
+        usable = min(self._since_intra - header.lag, self.format.references)
+        return Scene(
             source=source,
-            memory=self._decoder.memory(self._usable_references, header.rounding),
-            windows=self._windows,
+            memory=self.decoder.memory(usable, header.rounding, header.lag),
+            windows=frozen(self._windows),
             side=16,
             columns=syntax.grid.columns,
             limits=self._limits,
-            prices=Prices(SAD, bit, decision.zero_bonus, syntax.vector_code, syntax.references),
+            prices=Prices(SAD, round(bit), bonus, syntax.vector_code, syntax.references, weight),
+            risks=risks,
         )
-        if header.intra:
+
+    def _brief(self, scene: Scene, intra: bool) -> Brief:
+        """Searches for motion, and gathers what mode decision and refresh ask for."""
+        settings, chosen = self._settings, self._findings.chosen
+        decision, count = settings.mode_decision, len(chosen)
+        if intra:
             penalties, demands = np.zeros((count, MODES)), np.full(count, ALWAYS_INTRA, np.uint8)
         else:
             settings.search.find(scene, self._findings)
             penalties = decision.penalties(scene, self._findings)
-            refresh = settings.intra_refresh.demands(self._index, count)
-            demands = np.maximum(refresh, self._forced_updating.demands)
-        allows_four = syntax.overlapped or syntax.deblocked
+            refresh = settings.intra_refresh.at_loss(self._assumptions.chance(self._segment_bits))
+            demands = np.maximum(refresh.demands(self._index, count), self._forced_updating.demands)
+        exposure = SAFE
+        if self.foresight:
+            arguments = (self._index, scene.source, lambda: self._predict(scene), chosen)
+            exposure = self.foresight.exposure(*arguments, self.decoder)
+        allows_four = not self.format.annexes.isdisjoint("FJ")
         return Brief(
             scene=scene,
             findings=self._findings,
             penalties=penalties,
             demands=demands,
-            lagrange_factor=factor,
+            lagrange_factor=self._lagrange_factor(intra),
             four_vector_margin=float(decision.four_vector_margin) if allows_four else math.inf,
+            markers=self._markers,
+            exposure=exposure,
         )
 
+    def _predict(self, scene: Scene) -> Bytes:
+        """Along the vectors that the search found last."""
+        prediction = np.full_like(scene.source, GREY)
+        if self._since_intra:
+            _compensate(prediction, scene, self.format.grid, self._findings.chosen)
+        return prediction
+
     def _code(self, header: PictureHeader, brief: Brief) -> CodedPicture:
-        if not self._allocator:
-            return self._code_at(header, brief)
-        target = self._allocator.target_bits(self._index)
-        if header.intra:
-            return self._code_nearest(header, brief, target)
-        grid, source, forced = self.format.grid, brief.scene.source, brief.demands == ALWAYS_INTRA
-        prediction = np.empty_like(source)
-        _compensate(prediction, brief.scene, grid, self._findings.chosen)
-        measure_deviations(source, prediction, grid, forced, self._deviations)
-        begin_picture(self._model, self._deviations, target)
-        header = header._replace(qp=int(self._model["qp"][0]))
-        return self._coder.code(header, brief, self._model, self._deviations)
-
-    def _code_nearest(self, header: PictureHeader, brief: Brief, bits: float) -> CodedPicture:
-        """TMN-8 has no model for intra pictures: bisect for the quantiser that comes nearest."""
-        attempt = cache(lambda qp: self._code_at(header._replace(qp=qp), brief))
-        quantisers = range(LOWEST_QP, HIGHEST_QP + 1)
-        fits = bisect_left(quantisers, True, key=lambda qp: attempt(qp).bits <= bits)
-        either_side = map(attempt, quantisers[max(fits - 1, 0) : fits + 1])
-        return min(either_side, key=lambda coded: abs(coded.bits - bits))
-
-    def _code_at(self, header: PictureHeader, brief: Brief) -> CodedPicture:
-        self._model["qp"], self._model["adaptive"] = header.qp, False
-        return self._coder.code(header, brief, self._model, self._deviations)
+        if not self.allocator:
+            return self._control.code_at(header, brief)
+        bits = self.allocator.target_bits(self._index, header.intra)
+        return self._control.code_within(header, brief, bits, lambda: self._predict(brief.scene))
 
     def _take_as_reference(self, header: PictureHeader, coded: CodedPicture) -> None:
-        field = coded.macroblocks
-        residuals = frozen(residuals_of(header.syntax, field, coded.levels))
-        self._decoder.decode(ParsedPicture(header.syntax, frozen(field), residuals, self._windows))
-        earlier = 0 if header.intra else self._usable_references
-        self._usable_references = min(earlier + 1, self.format.references)
+        field, syntax = coded.macroblocks, header.syntax
+        residuals = frozen(residuals_of(syntax, field, coded.levels))
+        parsed = ParsedPicture(syntax, frozen(field), residuals, frozen(self._windows))
+        self.parsed, self.sizes = parsed.lagging(header.lag), coded.sizes
+        self.decoder.decode(self.parsed)
+        if self.foresight:
+            self.foresight.note(self._index, self.parsed, self.sizes, self.decoder)
+        self._since_intra = 1 if header.intra else self._since_intra + 1
+        self._segment_bits = bits_of(self.sizes) / len(self.sizes)
         self._forced_updating.count(field)
-        if self._allocator:
+        if self.allocator:
             self._mean_qp = float(field["qp"].mean())
 
 
 @kernel
 def _compensate(prediction: Bytes, scene: Scene, grid: Grid, chosen: Records) -> None:
+    # An intra picture meets the vectors of the one before, whose references it may lack.
+    oldest = scene.memory.starts.size - 1
     for index in range(chosen.size):
         window, place = window_of(scene.windows, chosen[index].segment), place_of(grid, index)
-        predict_macroblock(prediction, scene.memory, window, place, motion_of(chosen[index], 0))
+        vx, vy, reference = motion_of(chosen[index], 0)
+        motion = Motion(vx, vy, min(reference, oldest))
+        predict_macroblock(prediction, scene.memory, window, place, motion)

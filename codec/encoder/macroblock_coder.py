@@ -4,6 +4,7 @@ import numpy as np
 
 from codec.encoder.brief import Brief
 from codec.encoder.contest import Contest, cost_to_beat, try_inter, try_intra, try_skipping
+from codec.encoder.drift_cost import risk_of
 from codec.encoder.four_vectors import search_four
 from codec.encoder.inter_coder import forget_blocks, suit_alternative_code
 from codec.encoder.polishing import polish_four, polish_one
@@ -16,6 +17,8 @@ from codec.refresh.base import ALWAYS_INTRA, INTRA_IF_TEXTURED
 # No inter macroblock with one vector, or with four, is shorter.
 _FEWEST_INTER_BITS = 6
 _FEWEST_INTER4V_BITS = 14
+# No intra macroblock is.
+_FEWEST_INTRA_BITS = 8
 # In a hurry, a still macroblock is skipped outright if its error is that of so many quiet blocks.
 _QUIET_BLOCKS = 3
 
@@ -80,7 +83,10 @@ def choose_mode(brief: Brief, contest: Contest) -> None:
     promising = demand != ALWAYS_INTRA and _try_predicting(brief, contest)
     if leader.mode == INTRA or (demand == INTRA_IF_TEXTURED and leader.pattern):
         contest.cost[0], penalties[INTRA], promising = np.inf, 0.0, True
-    # Intra is tried, too, wherever its penalty is below the leader's.
+    # Intra is tried, too, wherever it would be spared much that the leader is not.
+    promising |= (
+        risk_of(contest.scene, contest.slot, leader) > contest.slot.lagrange * _FEWEST_INTRA_BITS
+    )
     if penalties[INTRA] < (np.inf if promising else penalties[leader.mode]):
         try_intra(contest)
     if leader.mode == INTER and not (leader.pattern or leader.vx[0] or leader.vy[0]):

@@ -1,11 +1,14 @@
 """The `encoder` section of a sweep."""
 
 from fractions import Fraction
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from codec.concealment import CONCEALMENTS
+from codec.decision.assumptions import AssumesChannel, AssumesConcealment, Assumptions
 from codec.decision.base import ModeDecision
+from codec.decision.estimate import Estimate
 from codec.decision.rate_distortion import RateDistortion
 from codec.encoder.effort import UNWEIGHED, Diligence, Effort, Normal
 from codec.entropy.base import Entropy
@@ -26,6 +29,7 @@ from codec.options import Options
 from codec.rate.picture_layer import Budget
 from codec.refresh.base import Refresh
 from codec.refresh.none import NoRefresh
+from codec.refresh.textured import Textured
 from codec.search.base import LONG_RANGE, SHORT_RANGE, Search
 from codec.search.predictive import Predictive
 from codec.search.scene import Limits
@@ -38,6 +42,7 @@ DEFAULT_QP = 10
 
 # How far outside the picture a vector may take a block, where an annex allows any (H.263, D.1.1).
 _OVERHANG = 15
+_TOLD = ("loss", "ber", "concealment")
 
 Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
 
@@ -80,6 +85,48 @@ class EncoderSettings(Options):
         return self.effort.diligence if self.mode_decision.lagrange_factor else UNWEIGHED
 
     @property
+    def estimate(self) -> Estimate | None:
+        return self.mode_decision if isinstance(self.mode_decision, Estimate) else None
+
+    @property
+    def _assuming(self) -> dict[str, AssumesConcealment]:
+        methods = {"mode_decision": self.mode_decision, "sync": self.sync}
+        return {key: each for key, each in methods.items() if isinstance(each, AssumesConcealment)}
+
+    @property
+    def foresees(self) -> bool:
+        """Whether the encoder does the receiver's concealment over again."""
+        return bool(self._assuming)
+
+    @property
+    def needs_chances(self) -> bool:
+        follows_loss = isinstance(self.intra_refresh, Textured) and self.intra_refresh.rate is None
+        return follows_loss or any(isinstance(m, AssumesChannel) for m in self._assuming.values())
+
+    @property
+    def told(self) -> dict[str, Any]:
+        """The `loss`, `ber` and `concealment` given to either method, which hold for both."""
+        given = ((name, value) for method in self._assuming.values() for name, value in method)
+        return {name: value for name, value in given if name in _TOLD and value is not None}
+
+    @property
+    def untold(self) -> "EncoderSettings":
+        """Without those, for use with `Assumptions` that take them in."""
+        blank = {
+            key: method.model_copy(update={name: None for name, _ in method if name in _TOLD})
+            for key, method in self._assuming.items()
+        }
+        return self.model_copy(update=blank)
+
+    @property
+    def assumptions(self) -> Assumptions:
+        """From what it is told alone, for a stream that has no packets."""
+        told = self.told
+        if "concealment" in told:
+            told["concealment"] = CONCEALMENTS[told["concealment"]].model_validate({})
+        return Assumptions(**told)
+
+    @property
     def search_limits(self) -> Limits:
         usual = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
         reach = usual if self.search.range is None else self.search.range
@@ -91,12 +138,13 @@ class EncoderSettings(Options):
         plain = size.rounded_up(4) in STANDARD_SIZES.values() and round(rate) <= round(
             PICTURE_CLOCK
         )
-        if plain and not (self.extended_header or self.annexes or self.references > 1):
+        annexes = frozenset([*self.annexes, *"K" * self.sync.needs_slices])
+        if plain and not (self.extended_header or annexes or self.references > 1):
             return Format(size, layout=self.entropy.layout)
         return Format(
             size,
             extended=True,
-            annexes=frozenset(self.annexes),
+            annexes=annexes,
             references=self.references,
             custom_clock=custom_clock_for(rate),
             unlimited_vectors=self.search_limits.reach > LONG_RANGE,
@@ -115,6 +163,21 @@ class EncoderSettings(Options):
             raise ValueError(
                 "Annex R in encoder.annexes keeps segments apart, and with encoder.sync: none "
                 "a picture has but one"
+            )
+        if "R" in self.annexes and self.sync.needs_slices:
+            raise ValueError(
+                f"Annex R in encoder.annexes needs rectangles, which the slices of encoder.sync: "
+                f"{self.sync.kind} are not"
+            )
+        told = self.told
+        if {"loss", "ber"} <= told.keys() or any(
+            getattr(method, name, None) not in (None, value)
+            for method in self._assuming.values()
+            for name, value in told.items()
+        ):
+            raise ValueError(
+                "encoder.mode_decision and encoder.sync assume different things. "
+                "What one is told holds for both"
             )
         if isinstance(self.entropy, Reversed) and not isinstance(self.sync, EveryGob):
             raise ValueError("encoder.entropy: reversed works on GOBs, and needs encoder.sync: gob")

@@ -1,9 +1,11 @@
 """Encodes a whole clip."""
 
 import logging
+from collections.abc import Callable
 from dataclasses import replace
 
 from codec.bitstream import Bitstream
+from codec.decision.assumptions import Assumptions
 from codec.encoder.encoder import Encoder
 from codec.encoder.settings import EncoderSettings
 from codec.rate.picture_layer import Budget
@@ -16,14 +18,29 @@ _WORTH_A_WARNING = 0.02
 _MOST_PASSES = 4
 
 
-def encode_clip(clip: Clip, settings: EncoderSettings, budget: Budget | None = None) -> Bitstream:
-    """At `settings.qp`, or else as near to the budget as the clip allows.
+def encode_clip(
+    clip: Clip,
+    settings: EncoderSettings,
+    budget: Budget | None = None,
+    assumptions: Assumptions | None = None,
+) -> Bitstream:
+    """At `settings.qp`, or else as near to the budget as the clip allows."""
 
-    One pass misses where the clip ends too easy, or too hard, to settle the buffer. The next
-    then aims off by as much.
+    def one_pass(aim: Budget | None) -> Bitstream:
+        encoder = Encoder(settings, clip.size, clip.rate, len(clip.pictures), aim, assumptions)
+        coded = ((encoder.encode(picture), encoder.sizes) for picture in clip.pictures)
+        pictures, sizes = zip(*coded, strict=True)
+        return Bitstream(clip.size, clip.rate, pictures, sizes)
+
+    return best_pass(one_pass, budget or settings.budget)
+
+
+def best_pass(one_pass: Callable[[Budget | None], Bitstream], budget: Budget | None) -> Bitstream:
+    """A pass misses the budget where the clip ends too easy, or too hard, to settle the buffer.
+
+    The next then aims off by as much.
     """
-    budget = budget or settings.budget
-    best = _one_pass(clip, settings, budget)
+    best = one_pass(budget)
     if budget is None:
         return best
     aim = budget.bitrate
@@ -32,10 +49,10 @@ def encode_clip(clip: Clip, settings: EncoderSettings, budget: Budget | None = N
         if abs(miss) <= _CLOSE_ENOUGH:
             break
         aim /= 1 + miss
-        attempt = _one_pass(clip, settings, replace(budget, bitrate=aim))
+        attempt = one_pass(replace(budget, bitrate=aim))
         if abs(rate_miss(attempt, budget)) >= abs(miss):
             break
-        best = attempt
+        best = replace(attempt, aim=aim)
     return best
 
 
@@ -53,9 +70,3 @@ def warn_of_missed_rate(name: str, bitstream: Bitstream, budget: Budget | None) 
             budget.bitrate / 1000,
             "coarser" if miss > 0 else "finer",
         )
-
-
-def _one_pass(clip: Clip, settings: EncoderSettings, budget: Budget | None) -> Bitstream:
-    encoder = Encoder(settings, clip.size, clip.rate, len(clip.pictures), budget)
-    coded = ((encoder.encode(picture), encoder.sizes) for picture in clip.pictures)
-    return Bitstream(clip.size, clip.rate, *zip(*coded, strict=True))

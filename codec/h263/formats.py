@@ -84,6 +84,8 @@ class Format:
     rectangular_slices: bool = False
     unordered_slices: bool = False
     layout: Layout = Layout.STANDARD
+    # Pictures kept beyond the references, so that a picture can pass over so many of the newest.
+    spare_pictures: int = 0
 
     @cached_property
     def grid(self) -> Grid:

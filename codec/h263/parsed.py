@@ -1,11 +1,11 @@
 """All that can be known of a picture without the one before it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from codec.arrays import Flags, Integers, Records, Words, frozen
-from codec.h263.macroblock import LOST
+from codec.h263.macroblock import INTRA, LOST, copy_of
 from codec.h263.syntax import Syntax
 
 _ROUNDINGS = frozen(np.array([[0], [1]]))
@@ -30,6 +30,20 @@ class ParsedPicture(NamedTuple):
     windows: Integers
     # The macroblocks that were kept though damage may have reached them, if there are any.
     doubtful: Flags | None = None
+    # How many of the newest pictures it passes over. Its macroblocks' references count those too.
+    lag: int = 0
+
+    def __deepcopy__(self, _: Any) -> "ParsedPicture":
+        """It never changes, and a copy's arrays would not be read-only."""
+        return self
+
+    def lagging(self, lag: int) -> "ParsedPicture":
+        if lag == self.lag:
+            return self
+        macroblocks = copy_of(self.macroblocks)
+        predicting = (macroblocks["mode"] != INTRA) & (macroblocks["mode"] != LOST)
+        macroblocks["reference"][predicting] += lag - self.lag
+        return self._replace(macroblocks=frozen(macroblocks), lag=lag)
 
     @property
     def missing_macroblocks(self) -> int:
@@ -37,6 +51,6 @@ class ParsedPicture(NamedTuple):
 
     @property
     def for_all(self) -> Versions:
-        syntax, macroblocks, residuals, windows, _ = self
+        syntax, macroblocks, residuals, windows, *_ = self
         rounding = _ROUNDINGS[syntax.rounding]
         return Versions(syntax, macroblocks[np.newaxis], residuals, windows[np.newaxis], rounding)

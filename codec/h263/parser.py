@@ -63,6 +63,8 @@ class Parser:
         self._windows = np.empty((receivers, 2 * count, 4), np.int64)
         self._unread = np.empty(receivers, np.bool_)
         self._header_bits = 0
+        # A picture whose header is lost is taken to lag as the last did.
+        self._lag = 0
         self._at_start = True
         self._last_complaint = ""
 
@@ -92,7 +94,7 @@ class Parser:
             frozen(versions.residuals.copy()),
             frozen(versions.windows[0, : opening["segments"]].copy()),
             self.doubtful[0].copy() if self.doubtful.any() else None,
-        )
+        ).lagging(self._lag)
 
     def parse_each(
         self,
@@ -101,7 +103,7 @@ class Parser:
         precedent: Precedent = _NO_PRECEDENT,
         its_residuals: Words | None = None,
     ) -> Versions:
-        """From the first `lengths` bytes of each row. The next picture overwrites the result."""
+        """From the first `lengths` bytes of each row. With no lag, and overwritten by the next."""
         room = self._arrivals.room
         if len(room) < (
             needed := entropy_of(self._format.layout).room(self._format, data.shape[1])
@@ -140,6 +142,7 @@ class Parser:
             data = arrivals.data[receiver, : opening["bytes"]].tobytes()
             if found := self._read_header(data, int(segment["start"])):
                 header, self._header_bits = found
+                self._lag = header.lag
                 segment["body"], segment["qp"] = self._header_bits, header.qp
                 opening["has_header"], opening["intra"] = True, header.intra
                 opening["rounding"], self._format = header.rounding, header.format
@@ -171,6 +174,8 @@ class Parser:
             raise VideoError(
                 f"The count of reference pictures changes from {references} to {form.references}."
             )
+        if form.spare_pictures > self._set_up.spare_pictures:
+            raise VideoError(f"The count of spare pictures changes to {form.spare_pictures}.")
         if form.layout != self._set_up.layout:
             old, new = (entropy_of(each.layout).kind for each in (self._set_up, form))
             raise VideoError(f"The entropy mode changes from {old} to {new}.")

@@ -30,11 +30,9 @@ _PLAIN_MODES = "DEFG"
 _EXTENDED_MODES = "DEFIJKNRST"
 # The annexes of the picture types in MPPTYPE.
 _TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
-# A layout that is not standard is named in PSUPP, under the function type that Annex L reserves.
-_SUPPLEMENTS: dict[Layout, tuple[int, ...]] = {
-    layout: (0x01, 0xE0 | layout) for layout in Layout if layout
-}
-_LAYOUTS = {supplement: layout for layout, supplement in _SUPPLEMENTS.items()}
+# What is not standard goes in PSUPP, under the function type 0 that Annex L reserves. The top two
+# bits of each byte say what the other six are.
+_LAG, _SPARE_PICTURES, _LAYOUT = range(1, 4)
 # Room for the fixed fields and far more supplemental bytes than any encoder sends.
 _MOST_HEADER_BYTES = 512
 
@@ -47,6 +45,8 @@ class PictureHeader(NamedTuple):
     rounding: int = 0
     # An extended header may leave the format out, to mean that of the picture before.
     states_format: bool = True
+    # Its references begin after so many newer pictures.
+    lag: int = 0
 
     @property
     def syntax(self) -> Syntax:
@@ -55,8 +55,7 @@ class PictureHeader(NamedTuple):
     def bits(self) -> str:
         form, time = self.format, self.temporal_reference
         start = f"{_START_CODE}{time & 255:08b}10000"
-        supplement = _SUPPLEMENTS.get(form.layout, ()) if self.states_format else ()
-        end = "".join(f"1{byte:08b}" for byte in supplement) + "0"
+        end = "".join(f"1{byte:08b}" for byte in self._supplement()) + "0"
         # CPM, before or after the quantiser, is zero.
         if not form.extended:
             # The encoder takes the extended header for any optional mode.
@@ -68,6 +67,13 @@ class PictureHeader(NamedTuple):
         return (
             f"{start}{_EXTENDED:03b}{opening}{kind}0{shape}{high_time}{submodes}{self.qp:05b}{end}"
         )
+
+    def _supplement(self) -> list[int]:
+        values = {_LAG: self.lag}
+        if self.states_format:
+            values |= {_SPARE_PICTURES: self.format.spare_pictures, _LAYOUT: self.format.layout}
+        own = [tag << 6 | value for tag, value in values.items() if value]
+        return [len(own), *own] if own else []
 
 
 def _flags(letters: str, form: Format) -> str:
@@ -149,11 +155,23 @@ def read_picture_header(
         supplement = []
         while fields.take(1):  # PEI: a byte of supplemental information follows.
             supplement.append(fields.take(8))
+        header = _supplemented(header, supplement, earlier)
     except _BrokenHeaderError:
         return None
-    if layout := _LAYOUTS.get(tuple(supplement)) or (earlier and earlier.layout):
-        header = header._replace(format=replace(header.format, layout=layout))
     return header, fields.position
+
+
+def _supplemented(header: PictureHeader, data: list[int], earlier: Format | None) -> PictureHeader:
+    """A layout and spare pictures last until they are stated again."""
+    values = {_LAYOUT: earlier.layout, _SPARE_PICTURES: earlier.spare_pictures} if earlier else {}
+    if data and data[0] == len(data) - 1 < 16:
+        values |= dict(divmod(byte, 64) for byte in data[1:])
+    layout, spare, lag = (values.get(tag, 0) for tag in (_LAYOUT, _SPARE_PICTURES, _LAG))
+    _require(layout < len(Layout) and lag <= spare)
+    if not (layout or spare or header.format.layout or header.format.spare_pictures):
+        return header
+    form = replace(header.format, layout=Layout(layout), spare_pictures=spare)
+    return header._replace(format=form, lag=lag)
 
 
 def _read_plain(fields: _Fields, time: int, size_code: int) -> PictureHeader:

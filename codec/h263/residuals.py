@@ -29,9 +29,10 @@ def append_residuals(
 
 
 @step
-def _transform_blocks(
+def transform_blocks(
     residuals: Words, syntax: Syntax, field: Records, index: int, sent: Words, coefficients: Words
 ) -> int:
+    """A macroblock's residuals, from its `first_block` on. Returns the block after its last."""
     macroblock = field[index]
     count, intra = wide(macroblock.first_block), macroblock.mode == INTRA
     for block in range(6):
@@ -66,5 +67,5 @@ def _append(
         for index in range(field.size):
             if wanted[row, index]:
                 field[index].first_block, sent = count, levels[row, index]
-                count = _transform_blocks(residuals, syntax, field, index, sent, coefficients)
+                count = transform_blocks(residuals, syntax, field, index, sent, coefficients)
     return count

@@ -69,36 +69,41 @@ class BitAllocator:
         """TMN-8's condition for skipping a picture."""
         return self._buffer > self._per_picture
 
-    def target_bits(self, picture: int) -> float:
+    def target_bits(self, picture: int, intra: bool) -> float:
         """The picture's share of what the coming pictures may take together."""
         reach = max(self._second, min(self._intra_period, 3 * self._second))
         if picture == 0 and not self._intra_period:
             reach *= 3
         window = range(picture, max(min(picture + reach, self._pictures), picture + 1))
         weights = [self._intra_weight if is_intra(k, self._intra_period) else 1 for k in window]
+        weights[0] = self._intra_weight if intra else 1
         available = len(window) * (self._per_picture - self._overhead) - self._buffer
         return max(available * weights[0] / sum(weights), 1.0)
 
-    def count(self, picture: int, sizes: Sizes, mean_qp: float) -> None:
+    def charge(self, bits: int) -> None:
+        """Takes bits that belong to no new picture out of the rate."""
+        self._buffer += bits
+
+    def count(self, picture: int, intra: bool, sizes: Sizes, mean_qp: float) -> None:
         """Takes in a coded picture, or a skipped one, which has no segments."""
         if bits := bits_of(sizes):
-            self._adjust_pressure(picture, bits > self.target_bits(picture), mean_qp)
-            self._learn_complexity(picture, bits * mean_qp)
+            self._adjust_pressure(intra, bits > self.target_bits(picture, intra), mean_qp)
+            self._learn_complexity(intra, bits * mean_qp)
             cost = self._budget.cost(sizes)
             self._buffer += cost
             # It varies with the count of segments, and with the partitions' shares.
-            if self._intra_period == 1 or not is_intra(picture, self._intra_period):
+            if self._intra_period == 1 or not intra:
                 self._overhead += (cost - bits - self._overhead) / self._second
         self._buffer -= self._per_picture
 
-    def _adjust_pressure(self, picture: int, overspent: bool, mean_qp: float) -> None:
+    def _adjust_pressure(self, intra: bool, overspent: bool, mean_qp: float) -> None:
         if overspent and mean_qp > HIGHEST_QP - 1:
             self.pressure = min(self.pressure * _PRESSURE_STEP, _HIGHEST_PRESSURE)
-        elif self._intra_period == 1 or not is_intra(picture, self._intra_period):
+        elif self._intra_period == 1 or not intra:
             self.pressure = max(self.pressure / _PRESSURE_STEP, 1.0)
 
-    def _learn_complexity(self, picture: int, complexity: float) -> None:
-        if is_intra(picture, self._intra_period):
+    def _learn_complexity(self, intra: bool, complexity: float) -> None:
+        if intra:
             self._intra_complexity = complexity
             return
         earlier = self._inter_complexity or complexity

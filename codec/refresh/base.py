@@ -21,6 +21,10 @@ class Refresh(Options):
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         """One demand for each macroblock of picture number `picture`, which is 1 or more."""
 
+    def at_loss(self, chance: float) -> "Refresh":
+        """The refresh to use while segments are lost with this probability."""
+        return self
+
 
 class RatedRefresh(Refresh):
     rate: float = Field(ge=0, le=1, description="the share of macroblocks refreshed in a picture")
@@ -31,7 +35,7 @@ class RatedRefresh(Refresh):
         return range(round((picture - 1) * per_picture), round(picture * per_picture))
 
 
-class DrawnRefresh(RatedRefresh):
+class DrawnRefresh(Refresh):
     seed: int = Field(0, ge=0, description="picks the pattern, which all trials share")
 
     def draws(self, picture: int, macroblocks: int) -> Floats:

@@ -3,10 +3,10 @@ from typing import Literal
 import numpy as np
 
 from codec.arrays import Bytes
-from codec.refresh.base import ALWAYS_INTRA, FREE, DrawnRefresh
+from codec.refresh.base import ALWAYS_INTRA, FREE, DrawnRefresh, RatedRefresh
 
 
-class Random(DrawnRefresh):
+class Random(DrawnRefresh, RatedRefresh):
     """Intra-codes a share of each picture's macroblocks, drawn afresh for each picture.
 
     Côté 1999, 3.3.3.

@@ -13,6 +13,7 @@ from codec.pixels.interpolation import Window, lies_within, read_16
 from codec.pixels.prediction import Motion, luma_plane, read_block
 from codec.pixels.scratch import scratch
 from codec.pixels.vectors import convert, load_block, rectangle, total
+from codec.search.risk import risk_at
 from codec.search.scene import CORRELATION, SAD, Scene
 
 LARGEST_SIDE = 32
@@ -73,7 +74,10 @@ def price(scene: Scene, target: Target, vx: int, vy: int) -> int:
     prices, motion = scene.prices, Motion(vx, vy, target.reference)
     x, y = target.predicted_x, target.predicted_y
     bits = motion_bits(prices.vector_code, prices.references, motion, x, y)
-    return prices.bit * bits - (0 if vx | vy else prices.zero_bonus)
+    cost = prices.bit * bits - (0 if vx | vy else prices.zero_bonus)
+    if prices.risk:
+        cost += int(prices.risk * risk_at(scene.risks, target.x, target.y, target.side, motion))
+    return cost
 
 
 @step

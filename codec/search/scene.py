@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.arrays import Bytes, Integers, Records, frozen
+from codec.arrays import Bytes, Floats, Integers, Records, frozen
 from codec.h263.macroblock import INTER, MACROBLOCK
 from codec.pixels.prediction import Memory
+from codec.search.risk import NO_RISKS
 
 # How the error of a match is measured.
 SAD = 0
@@ -33,7 +34,7 @@ class Limits(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """A vector costs its error + `bit` × its bits, less `zero_bonus` if it is zero."""
+    """A vector costs its error + `bit` × its bits + `risk` × its risk; zero, `zero_bonus` less."""
 
     criterion: int
     bit: int
@@ -41,6 +42,7 @@ class Prices(NamedTuple):
     # The syntax that counts the bits.
     vector_code: int
     references: int
+    risk: float = 0.0
 
 
 class Scene(NamedTuple):
@@ -54,6 +56,7 @@ class Scene(NamedTuple):
     columns: int
     limits: Limits
     prices: Prices
+    risks: Floats = NO_RISKS
 
 
 class Findings(NamedTuple):

@@ -1,7 +1,16 @@
 """Where segments begin: `encoder.sync`."""
 
 from codec.sync.base import Sync
+from codec.sync.bits import EveryFewBits
 from codec.sync.gob import EveryGob
+from codec.sync.macroblocks import EveryFewMacroblocks
 from codec.sync.none import PictureOnly
+from codec.sync.rate_distortion import WhereWorthIt
 
-SYNCS: dict[str, type[Sync]] = {"gob": EveryGob, "none": PictureOnly}
+SYNCS: dict[str, type[Sync]] = {
+    "gob": EveryGob,
+    "none": PictureOnly,
+    "macroblocks": EveryFewMacroblocks,
+    "bits": EveryFewBits,
+    "rd": WhereWorthIt,
+}

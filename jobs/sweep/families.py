@@ -12,6 +12,7 @@ from codec.concealment import CONCEALMENTS
 from codec.decision import MODE_DECISIONS
 from codec.encoder.effort import EFFORTS
 from codec.entropy import ENTROPIES
+from codec.feedback import FEEDBACKS
 from codec.refresh import REFRESHES
 from codec.search import SEARCHES
 from codec.sync import SYNCS
@@ -29,4 +30,5 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "transport.fec": FECS,
     "channel": CHANNELS,
     "decoder.concealment": CONCEALMENTS,
+    "feedback": FEEDBACKS,
 }

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channel.fec.base import BitCode
+from channel.fec.base import BitCode, NoFec
 from channel.fec.rcpc import Rcpc
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
@@ -12,8 +12,10 @@ from channel.packets.interleaved import Interleaved
 from channel.transport import Transport
 from codec.decoder.settings import DecoderSettings
 from codec.encoder.settings import EncoderSettings
+from codec.feedback.base import Feedback, NoFeedback, Reporting
 from codec.options import Options
 from codec.sync.none import PictureOnly
+from codec.sync.rate_distortion import WhereWorthIt
 from codec.video.source import SourceSettings
 
 MOST_TRIALS = 10**9
@@ -28,7 +30,7 @@ class PointSettings(Options):
     transport: Transport = Transport()
     channel: Channel = Ideal()
     decoder: DecoderSettings = DecoderSettings()
-    feedback: Literal["none"] = "none"
+    feedback: Feedback = NoFeedback()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -60,8 +62,18 @@ class PointSettings(Options):
                     f"transport.fec: {fec.kind} corrects bits, but {whole}. "
                     "Use transport.fec: erasure"
                 )
+            if isinstance(self.encoder.sync, WhereWorthIt) and "ber" not in self.encoder.told:
+                raise ValueError(
+                    f"encoder.sync: rd shortens slices to spare them bit errors, but {whole}. "
+                    "Give encoder.sync.ber, or use another"
+                )
             if self.decoder.damaged == "decode":
                 raise ValueError(f"decoder.damaged: decode needs bit errors, but {whole}")
+        told = self.encoder.told
+        if "loss" in told and isinstance(fec, BitCode):
+            raise ValueError(
+                f"transport.fec: {fec.kind} corrects bits: tell the encoder a ber, not a loss"
+            )
         if channel.flips_bits and self.transport.loses_macroblocks:
             raise ValueError(
                 f"channel: {channel.kind} flips bits, and cannot act with "
@@ -75,6 +87,33 @@ class PointSettings(Options):
                     f"{entropy.kind} lacks. Use {needed}, or transport.fec.rate"
                 )
         return self
+
+    @model_validator(mode="after")
+    def _check_feedback(self) -> Self:
+        if not isinstance(feedback := self.feedback, Reporting):
+            return self
+        feedback.encoder_settings(self.encoder)
+        name = f"feedback: {feedback.kind}"
+        if self.transport.loses_macroblocks or not self.decoder.propagation:
+            raise ValueError(
+                f"{name} needs real packets and a real decoder: it cannot act with "
+                "transport.loses: macroblocks or decoder.propagation: false"
+            )
+        if feedback.replicates and self.decoder.damaged == "decode":
+            raise ValueError(
+                f"{name} must know the receiver's pictures, but no report can tell what "
+                "decoder.damaged: decode misread"
+            )
+        if not (self.transport.flush or isinstance(self.transport.fec, NoFec)):
+            raise ValueError(f"{name} reports on each picture, and needs transport.flush: true")
+        return self
+
+    @property
+    def encoder_in_use(self) -> EncoderSettings:
+        """Feedback may bring a mode decision of its own."""
+        if isinstance(self.feedback, Reporting):
+            return self.feedback.encoder_settings(self.encoder)
+        return self.encoder
 
     def as_data(self) -> dict[str, Any]:
         """Every key with its value, in a form that a sweep file could hold."""

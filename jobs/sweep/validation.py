@@ -21,6 +21,9 @@ def point_settings(layer: Layer) -> PointSettings:
     # Written out, so that a point is the same whether or not its sweep names the default.
     if all(layer.get(key) is None for key in RATE_KEYS):
         layer = layer | {"encoder.qp": DEFAULT_QP}
+    uses = [layer.get(f"{key}.kind") not in (None, "none") for key in ("feedback", "transport.fec")]
+    if all(uses) and layer.get("transport.flush") is None:
+        layer = layer | {"transport.flush": True}
     return build(PointSettings, nest(layer), "")
 
 

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from channel.models.base import ErrorProcess, Process
+from channel.models.base import Process
 from channel.transmission import Receptions, Transmission
 from codec.bitstream import Bitstream
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import Recipe, content_hash
 
 _ID_LENGTH = 12
+# A channel's own branches of a trial's stream count up from zero.
+_WAY_BACK = 1 << 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,17 +28,17 @@ class Point:
         macroblocks = bitstream.format.grid.macroblocks
         return Transmission(self.settings.transport, bitstream.sizes, macroblocks)
 
-    def random(self, trial: int) -> np.random.Generator:
+    def random(self, trial: int, *branch: int) -> np.random.Generator:
         """The draws depend on the seed and the trial alone, so all points meet the same luck."""
-        stream = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(trial,)))
+        stream = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(trial, *branch)))
         return np.random.Generator(stream)
 
+    def random_way_back(self, trial: int) -> np.random.Generator:
+        return self.random(trial, _WAY_BACK)
+
     def receive(self, sent: Transmission, trials: range) -> Receptions:
-        channel, streams = self.channel, map(self.random, trials)
-        if isinstance(channel, ErrorProcess):
-            errors = [channel.errors(random, sent.exposed_bits) for random in streams]
-            return sent.after_errors(errors, self.settings.decoder.damaged == "decode")
-        return sent.after_losses(np.array([channel.losses(each, sent.places) for each in streams]))
+        keeps_damaged = self.settings.decoder.damaged == "decode"
+        return sent.through(self.channel, map(self.random, trials), keeps_damaged)
 
 
 def point_id(settings: PointSettings, seed: int, *contents: str) -> str:

@@ -35,12 +35,18 @@ MEASURED = np.dtype(
     + [("packets_damaged", np.int32), ("bit_errors", np.int64), ("residual_bit_errors", np.int64)]
 )
 
+# Under feedback, each trial sends a stream of its own.
+MEASURED_IN_CALLS = np.dtype(
+    MEASURED.descr
+    + [(name, COLUMNS[name]) for name in ("kbps_source", "kbps_wire", "packets_sent", "bits_sent")]
+)
+
 
 @dataclass(frozen=True)
 class Rows:
     trials: range
     measured: Records
-    # The other columns, each with the one value that the point gives it.
+    # Any other columns, each with the one value that the point gives it.
     constant: dict[str, float]
 
     def __len__(self) -> int:
@@ -50,4 +56,6 @@ class Rows:
         """A value for each trial, or one for all."""
         if column == "trial":
             return np.arange(self.trials.start, self.trials.stop)
-        return self.constant[column] if column in self.constant else self.measured[column]
+        return (
+            self.measured[column] if column in self.measured.dtype.names else self.constant[column]
+        )

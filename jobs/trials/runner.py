@@ -1,19 +1,25 @@
 """Runs a point's trials."""
 
+from dataclasses import asdict
+
 import numpy as np
 
 from channel.transmission import Receptions
 from codec.arrays import Floats, Integers, Records
 from codec.decoder.parsed_stream import Scores
+from codec.feedback.base import Reporting
 from codec.quality import psnr
 from codec.video.clip import Clip
+from jobs.trials.closed_loop import ClosedLoop
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
-from jobs.trials.rows import MEASURED, Rows
+from jobs.trials.rows import MEASURED, MEASURED_IN_CALLS, Rows
 
 # Trials are drawn and scored in groups, of at most about this many packets, or bits that can flip.
 _PACKETS_AT_ONCE = 250_000
 _BITS_AT_ONCE = 50_000_000
+# Under feedback they wait with their decoders, which hold about this many bytes of pictures.
+_WAITING_BYTES = 20_000_000
 
 
 class TrialRunner:
@@ -36,6 +42,11 @@ class TrialRunner:
         self._group = _PACKETS_AT_ONCE // max(sent.places, len(clip.pictures))
         if point.settings.channel.flips_bits:
             self._group = min(self._group, _BITS_AT_ONCE // (sent.exposed_bits + 1))
+        self._loop = None
+        if isinstance(point.settings.feedback, Reporting):
+            self._loop, form = ClosedLoop(point, bitstream, clip), bitstream.format
+            held = (form.references + form.spare_pictures + 6) * form.coded_size.picture_bytes
+            self._group = _WAITING_BYTES // held
 
     def rows(self, trials: range) -> Rows:
         size = max(self._group, 1)
@@ -43,6 +54,8 @@ class TrialRunner:
         return Rows(trials, np.concatenate([self._measure(g) for g in groups]), self._constant)
 
     def _measure(self, trials: range) -> Records:
+        if self._loop:
+            return self._measure_calls(self._loop, trials)
         received = self._point.receive(self._transmission, trials)
         rows = self._clean.repeat(len(trials))
         rows["packets_lost"], rows["bit_errors"] = received.packets_lost, received.bit_errors
@@ -53,6 +66,18 @@ class TrialRunner:
             damaged = rows[hit]
             self._fill_scores(damaged, self._decode(received, hit))
             rows[hit] = damaged
+        return rows
+
+    def _measure_calls(self, loop: ClosedLoop, trials: range) -> Records:
+        rows = np.zeros(len(trials), MEASURED_IN_CALLS)
+        for trial, call in loop.calls(trials):
+            row = rows[trial - trials.start :][:1]
+            self._fill_scores(row, call.finish())
+            (sent, _, flips), counts = call.transcript(), asdict(call.link.traffic)
+            row["kbps_source"], row["residual_bit_errors"] = sent.bitrate / 1000, len(flips)
+            row["kbps_wire"] = sent.bitrate_of(counts.pop("wire_bits")) / 1000
+            for name, count in counts.items():
+                row[name] = count
         return rows
 
     def _decode(self, received: Receptions, which: Integers) -> Scores:
