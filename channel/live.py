@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import NOWHERE, Flags, Integers, Sizes
+from channel.fec.base import NoFec
 from channel.models.base import ErrorProcess, Process
 from channel.span import Span
 from channel.transport import Transport
@@ -29,9 +30,9 @@ class Traffic:
 
 
 class Delivery(NamedTuple):
-    # For each segment; and the wrong bits, counted through the segments sent.
+    # For each segment; and the wrong bits of those that have any.
     arrived: Flags
-    flips: Integers
+    flips: dict[int, Integers]
 
 
 class LiveLink:
@@ -51,24 +52,46 @@ class LiveLink:
         self._events, self._drawn, self._used = NOWHERE, 0, 0
 
     def send(self, sizes: Sizes, protected: bool = False) -> Delivery:
-        span, traffic = Span(self._transport, [sizes]), self.traffic
-        traffic.wire_bits += span.wire_bits
-        events = NOWHERE
-        if not protected:
-            traffic.bits_sent += span.exposed_bits
-            traffic.packets_sent += span.packets
-            events = self._next_events(span.exposed_bits if self._flips_bits else span.places)
+        if not self._flips_bits and isinstance(self._transport.fec, NoFec):
+            return self._send_bare(sizes, protected)
+        span = Span(self._transport, [sizes])
+        events = self._count(
+            span.wire_bits, span.exposed_bits, span.packets, span.places, protected
+        )
         if not len(events):
-            return Delivery(np.ones(len(sizes), np.bool_), NOWHERE)
+            return Delivery(np.ones(len(sizes), np.bool_), {})
         if self._flips_bits:
             lost, damaged, flips = span.after_errors(events, self._keeps_damaged)
-            traffic.bit_errors += len(events)
-            traffic.packets_damaged += damaged
+            self.traffic.bit_errors += len(events)
+            self.traffic.packets_damaged += damaged
         else:
             places = np.bincount(events, minlength=span.places) > 0
             lost, flips = span.after_losses(places[np.newaxis])[0], NOWHERE
-        traffic.packets_lost += int(np.count_nonzero(lost))
-        return Delivery(span.arrived(lost[np.newaxis])[0], flips)
+        self.traffic.packets_lost += int(np.count_nonzero(lost))
+        arrived = span.arrived(lost[np.newaxis])[0]
+        return Delivery(arrived, _by_segment(flips, sizes, arrived) if len(flips) else {})
+
+    def _send_bare(self, sizes: Sizes, protected: bool) -> Delivery:
+        """Packets that are lost or not, and nothing more, are not worth laying out bit by bit."""
+        packets = self._transport.packetise([sum(bits) // 8 for bits in sizes])
+        bits = 8 * sum(packet.wire_bytes for packet in packets)
+        arrived = [True] * len(sizes)
+        for lost in self._count(bits, bits, len(packets), len(packets), protected).tolist():
+            self.traffic.packets_lost += 1
+            for segment in packets[lost].segments:
+                arrived[segment] = False
+        return Delivery(np.array(arrived), {})
+
+    def _count(
+        self, bits: int, exposed: int, packets: int, places: int, protected: bool
+    ) -> Integers:
+        """Adds to the traffic, and returns what the channel does to it."""
+        self.traffic.wire_bits += bits
+        if protected:
+            return NOWHERE
+        self.traffic.bits_sent += exposed
+        self.traffic.packets_sent += packets
+        return self._next_events(exposed if self._flips_bits else places)
 
     def _next_events(self, count: int) -> Integers:
         start, self._used = self._used, self._used + count
@@ -83,3 +106,10 @@ class LiveLink:
         first, end = self._events.searchsorted((start, self._used))
         events: Integers = self._events[first:end] - start
         return events
+
+
+def _by_segment(flips: Integers, sizes: Sizes, arrived: Flags) -> dict[int, Integers]:
+    starts = np.cumsum([0, *map(sum, sizes)])
+    owners = np.searchsorted(starts, flips, "right") - 1
+    hit = set(owners.tolist())
+    return {number: flips[owners == number] - starts[number] for number in hit if arrived[number]}

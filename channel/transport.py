@@ -73,9 +73,11 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                     last = packets.pop()
                     packets.append(Packet((*last.segments, segment), last.wire_bytes + length))
                     continue
-                for start in range(0, length, mtu - overhead):
-                    packets.append(Packet((segment,), min(overhead + length - start, mtu)))
                 may_join = overhead + length <= mtu
+                while overhead + length > mtu:
+                    packets.append(Packet((segment,), mtu))
+                    length -= mtu - overhead
+                packets.append(Packet((segment,), overhead + length))
         return packets
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:

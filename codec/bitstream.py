@@ -26,6 +26,12 @@ def bits_of(picture: Sizes) -> int:
     return sum(map(sum, picture))
 
 
+def flipped(data: bytes, positions: Integers) -> bytes:
+    array = np.frombuffer(bytearray(data), np.uint8)
+    np.bitwise_xor.at(array, positions >> 3, (128 >> (positions & 7)).astype(np.uint8))
+    return array.tobytes()
+
+
 @dataclass(frozen=True)
 class Bitstream:
     size: Size
@@ -64,9 +70,7 @@ class Bitstream:
 
     def flipped(self, positions: Integers) -> "Bitstream":
         """With these bits wrong. They count from the start of the stream."""
-        data = np.frombuffer(bytearray(bytes(self)), np.uint8)
-        np.bitwise_xor.at(data, positions >> 3, (128 >> (positions & 7)).astype(np.uint8))
-        read = BytesIO(data.tobytes()).read
+        read = BytesIO(flipped(bytes(self), positions)).read
         return replace(self, pictures=tuple(tuple(map(read, each)) for each in self.segment_bytes))
 
     def surviving(self, arrived: Flags | None = None) -> list[bytes | None]:

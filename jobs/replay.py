@@ -24,6 +24,7 @@ from jobs.sweep.layers import flatten
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import point_settings, suggestion
 from jobs.trials.closed_loop import ClosedLoop
+from jobs.trials.encoding import prepare
 from jobs.trials.point import Point
 from jobs.versions import results_version
 
@@ -88,7 +89,9 @@ def _transcript(
 ) -> tuple[Bitstream, Flags, Integers]:
     """The stream that was sent, what arrived of it, and its wrong bits."""
     if isinstance(point.settings.feedback, Reporting):
-        [(_, call)] = ClosedLoop(point, bitstream, clip).calls(range(trial, trial + 1))
+        [(_, call)] = ClosedLoop(point, prepare(point.recipe, clip, bitstream), clip).calls(
+            range(trial, trial + 1)
+        )
         call.finish()
         return call.transcript()
     received = point.receive(point.transmission(bitstream), range(trial, trial + 1))

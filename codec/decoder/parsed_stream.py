@@ -15,6 +15,7 @@ from codec.bitstream import Bitstream
 from codec.decoder.damaged_stream import DamagedStream
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
+from codec.h263.parsed import ParsedPicture
 from codec.h263.parser import Parser, parsable_segments
 from codec.quality import concealed_errors, plane_errors
 from codec.video.clip import Clip
@@ -58,6 +59,11 @@ class ParsedStream:
             for segments in bitstream.pictures
         ]
         self._segments = np.array([len(segments) for segments in bitstream.pictures])
+
+    @property
+    def pictures(self) -> list[ParsedPicture | None]:
+        """None for one that was skipped."""
+        return [picture and picture[0] for picture in self._pictures]
 
     def score(
         self,

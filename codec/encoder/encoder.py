@@ -216,7 +216,7 @@ class Encoder:
         self._segment_bits = bits_of(self.sizes) / len(self.sizes)
         self._forced_updating.count(field)
         if self.allocator:
-            self._mean_qp = float(field["qp"].mean())
+            self._mean_qp = sum(field["qp"].tolist()) / len(field)
 
 
 @kernel

@@ -52,7 +52,5 @@ def price_of_a_bit(exposure: Exposure, index: int, lagrange: float, arrival: flo
 @step
 def expected_distortion(exposure: Exposure, index: int, coded: float, segment_bits: int) -> float:
     """Côté 1999, (4.3)."""
-    if not exposure.hazard:
-        return coded
     arrival = arrival_chance(exposure, segment_bits)
     return float(arrival * coded + (1 - arrival) * exposure.concealed[index])

@@ -124,11 +124,12 @@ def code_macroblocks(
 ) -> int:
     """Returns the count of segments. If `settled`, the draft's markers, modes and vectors stay."""
     model, counted = models[0], 0
+    weighs_markers = brief.markers.lagrange < np.inf and brief.exposure.hazard > 0
     position = write_first_header(output.buffer, output.start, draft.syntax)
     cursor = after = _Cursor(_Segment(0, 0, 0, model.qp), position, 0, model.qp)
     for index in range(draft.field.size):
         due = index > 0 and _is_due(brief, draft, settled, cursor, index)
-        in_doubt = index > 0 and not (due or settled) and brief.markers.lagrange < np.inf
+        in_doubt = index > 0 and not (due or settled) and weighs_markers
         # In doubt, it is coded with a marker, then without, and with one again if that was better.
         with_marker = np.inf
         for attempt in range(3):

@@ -7,6 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from codec.arrays import frozen
+from codec.feedback.base import Reporting
+from codec.feedback.knowledge import Report
+from codec.feedback.sender import News
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
 from jobs.trials.encoding import prepare
@@ -35,18 +38,35 @@ def _rehearse(point: Point, clip: Clip) -> None:
         sent.after_errors([np.arange(min(sent.exposed_bits, 1))], keeps_damaged=True)
         flips = [np.array([8 * len(bytes(encoding.bitstream)) - 1])]
     encoding.parsed.score(arrived, clip, settings.decoder, flips=flips)
+    if isinstance(feedback := settings.feedback, Reporting):
+        # Hearing of a loss at once, so that the method acts.
+        feedback = feedback.model_copy(update={"delay": 1})
+        sender = point.recipe.sender(clip, point.recipe.budget, feedback, settings.decoder)
+        nothing = np.zeros(sender.encoder.format.grid.macroblocks, np.bool_)
+        sender.encode(clip.pictures[0], News())
+        sender.encode(clip.pictures[1], News([Report(True, nothing)] * sender.known.unreported))
 
 
 def _methods(point: Point) -> tuple[object, ...]:
     settings = point.settings
     encoder, decoder, transport = settings.encoder, settings.decoder, settings.transport
-    methods = (encoder.search, encoder.mode_decision, encoder.entropy, decoder.concealment)
-    kinds = (method.kind for method in (*methods, settings.channel, transport.fec))
+    methods = (
+        encoder.search,
+        encoder.mode_decision,
+        encoder.entropy,
+        encoder.sync,
+        decoder.concealment,
+    )
+    kinds = (
+        method.kind for method in (*methods, settings.channel, transport.fec, settings.feedback)
+    )
     annexes = ("F" in encoder.annexes, "J" in encoder.annexes, encoder.overlap_hints)
     return (
         *kinds,
         *annexes,
         decoder.localise,
+        point.recipe.assumptions.concealment.kind,
+        point.recipe.assumptions.ber > 0,
         transport.protect_first > 0,
         encoder.qp is None,
         encoder.intra_period == 1,

@@ -9,18 +9,19 @@ from collections.abc import Iterator
 from copy import deepcopy
 from dataclasses import replace
 
-from codec.bitstream import Bitstream
 from codec.feedback.base import Reporting
 from codec.feedback.sender import News, Sender, good_news
 from codec.video.clip import Clip
 from jobs.trials.call import Call
+from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
 
 
 class ClosedLoop:
-    def __init__(self, point: Point, lossless: Bitstream, clip: Clip) -> None:
+    def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         feedback, budget = point.settings.feedback, point.recipe.budget
         assert isinstance(feedback, Reporting)
+        lossless, self._parsed = encoding.bitstream, encoding.parsed.pictures
         self._point, self._lossless, self._clip, self._feedback = point, lossless, clip, feedback
         self._aim = budget and replace(budget, bitrate=lossless.aim or budget.bitrate)
 
@@ -57,10 +58,11 @@ class ClosedLoop:
             # At a fixed quantiser, what is sent again changes nothing.
             if surprising or harmed or (news.resent_bits and self._aim):
                 return news
-            call.carry(segments, sizes)
+            call.carry(segments, sizes, self._parsed[call.now])
         return None
 
     def _go_on(self, call: Call, sender: Sender, news: News | None) -> None:
         for picture in self._clip.pictures[call.now :]:
-            call.carry(sender.encode(picture, news or call.news()), sender.encoder.sizes)
+            segments = sender.encode(picture, news or call.news())
+            call.carry(segments, sender.encoder.sizes, sender.encoder.parsed)
             news = None

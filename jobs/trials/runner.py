@@ -44,7 +44,7 @@ class TrialRunner:
             self._group = min(self._group, _BITS_AT_ONCE // (sent.exposed_bits + 1))
         self._loop = None
         if isinstance(point.settings.feedback, Reporting):
-            self._loop, form = ClosedLoop(point, bitstream, clip), bitstream.format
+            self._loop, form = ClosedLoop(point, encoding, clip), bitstream.format
             held = (form.references + form.spare_pictures + 6) * form.coded_size.picture_bytes
             self._group = _WAITING_BYTES // held
 

@@ -1,0 +1,16 @@
+# Long-term memory and the κ error model under fading: Figure 9 of Wiegand et al. 2000.
+# For each count of references and Eb/N0, read the best over κ and the code rate.
+
+source: {path: carphone, skip: 3}
+encoder: {annexes: [D, F, I, J, T], overlap_hints: false, mode_decision: error-model}
+transport: {bitrate: 80k, framing: none, fec: reed-solomon, flush: true}
+channel: rayleigh
+decoder: {concealment: copy}
+
+sweep:
+  encoder.references: [1, 10]
+  channel.ebn0: [14, 18, 22, 26, 30]
+  encoder.mode_decision.kappa: [0, 0.02, 0.05, 0.1, 0.2, 0.5]
+  transport.fec.k: [40, 48, 56, 64, 72]
+
+trials: 60

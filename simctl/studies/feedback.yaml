@@ -1,0 +1,22 @@
+# Acknowledgements and the error model under fading: Figures 11 and 12 of Wiegand et al. 2000.
+# Read each scheme's best over the code rate. Every trial encodes, so this takes some minutes.
+
+source: {path: carphone, skip: 3}
+encoder: {annexes: [D, F, I, J, T], overlap_hints: false}
+transport: {bitrate: 80k, framing: none, fec: reed-solomon, flush: true}
+channel: rayleigh
+decoder: {concealment: copy}
+
+schemes:
+  none: {encoder.mode_decision: {kind: error-model, kappa: 0.1}}
+  ack: {feedback: ack}
+  nack: {feedback: nack}
+  kappa-0.05: {feedback: {kind: error-model, kappa: 0.05}}
+  kappa-0.3: {feedback: {kind: error-model, kappa: 0.3}}
+
+sweep:
+  encoder.references: [1, 10]
+  channel.ebn0: [14, 22, 30]
+  transport.fec.k: [48, 64, 80]
+
+trials: 10

@@ -1,0 +1,269 @@
+"""Estimates of the decoder's distortion, and the placement of markers."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from codec.concealment.copy import Copy
+from codec.decision import MODE_DECISIONS
+from codec.decision.assumptions import AssumesChannel, Assumptions
+from codec.decision.error_model import ErrorModel
+from codec.decision.estimate import Estimate
+from codec.decision.planes import compensated
+from codec.decision.propagated import Propagated
+from codec.decision.rate_distortion import RateDistortion
+from codec.decision.rope import Rope
+from codec.decision.simulated import Simulated
+from codec.decoder.parsed_stream import ParsedStream
+from codec.decoder.settings import DecoderSettings
+from codec.encoder.encoder import Encoder
+from codec.encoder.settings import EncoderSettings
+from codec.entropy.erec import Erec
+from codec.entropy.semi_fixed import SemiFixed
+from codec.h263.macroblock import INTRA, SKIPPED
+from codec.quality import psnr
+from codec.refresh.random import Random
+from codec.refresh.textured import Textured
+from codec.search.predictive import Predictive
+from codec.sync.bits import EveryFewBits
+from codec.sync.macroblocks import EveryFewMacroblocks
+from codec.sync.rate_distortion import WhereWorthIt
+from tests.support.damage import random_fields
+from tests.support.video import (
+    QCIF,
+    built_in,
+    clip_of,
+    coded_and_shown,
+    decibels,
+    decode,
+    encode,
+    ffmpeg_decode,
+    macroblocks_of,
+)
+
+ESTIMATES = [method for method in MODE_DECISIONS.values() if issubclass(method, Estimate)]
+WHOLE_PEL = Predictive(half_pel=False)
+COPY = DecoderSettings(concealment=Copy())
+SLICES = [EveryFewMacroblocks(every=7), EveryFewBits(every=200), WhereWorthIt(ber=1e-3)]
+
+
+def at_loss(method, loss, **options):
+    told = {"loss": loss} if issubclass(method, AssumesChannel) else {"kappa": loss}
+    return method(**told, **options)
+
+
+def luma(pictures):
+    return pictures[..., : QCIF.area].reshape(*pictures.shape[:-1], 144, 176).astype(float)
+
+
+def drifts(clip, decision, **settings):
+    """The stream, and after each picture the encoder's luma and the drift's mean and energy."""
+    settings = EncoderSettings(mode_decision=decision, search=WHOLE_PEL, **settings)
+    encoder, steps = Encoder(settings, clip.size, clip.rate, len(clip.pictures)), []
+    for picture in clip.pictures:
+        encoder.encode(picture)
+        mean, energy = encoder.foresight.drift
+        steps.append((luma(encoder.reconstruction), mean[0].copy(), energy[0].copy()))
+    return encode(clip, **dict(settings)), *map(np.array, zip(*steps, strict=True))
+
+
+def simulated_errors(bitstream, clip, loss, trials, settings=COPY):
+    """Luma's mean squared error, indexed [trial, picture]."""
+    arrived = np.random.default_rng(0).random((trials, 9 * len(clip.pictures))) >= loss
+    arrived[:, :9] = True
+    return ParsedStream(bitstream).score(arrived, clip, settings).errors[:, :, 0] / QCIF.area
+
+
+def fetched(plane, field):
+    """Along whole-pel vectors that stay inside the picture."""
+    out = np.zeros_like(plane)
+    for index, macroblock in enumerate(field):
+        y, x = 16 * (index // 11), 16 * (index % 11)
+        top, left = y + macroblock["vy"][0] // 2, x + macroblock["vx"][0] // 2
+        if macroblock["mode"] != INTRA:
+            out[y : y + 16, x : x + 16] = plane[top : top + 16, left : left + 16]
+    return out
+
+
+def evened(plane):
+    return np.kron(plane.reshape(9, 16, 11, 16).mean(axis=(1, 3)), np.ones((16, 16)))
+
+
+@pytest.mark.parametrize(("contrast", "clipping"), [(1, 0.01), (0.25, 0)])
+@pytest.mark.parametrize("loss", [0.03, 0.2])
+def test_rope_predicts_the_monte_carlo_mean(loss, contrast, clipping):
+    """Clipping in the decoder only ever lessens an error. At low contrast there is none."""
+    clip = clip_of(128 + contrast * (built_in(skip=3).pictures - 128.0))
+    bitstream, shown, mean, energy = drifts(clip, Rope(loss=loss, concealment="copy"), qp=8)
+    error = luma(clip.pictures) - shown
+    predicted = np.mean(error**2 - 2 * error * mean + energy)
+    trials = simulated_errors(bitstream, clip, loss, 4000).mean(axis=1)
+    half_width = 1.96 * trials.std() / np.sqrt(len(trials))
+    assert half_width < 0.012 * trials.mean()
+    assert -half_width <= predicted - trials.mean() <= half_width + clipping * predicted
+
+
+def test_rope_equals_the_mean_over_every_pattern_of_loss():
+    clip = clip_of(96 + built_in(frames=5, skip=6).pictures // 4)
+    settings = EncoderSettings(mode_decision=Rope(), search=WHOLE_PEL, references=2, qp=3)
+    told = Assumptions(loss=0.3, concealment=Copy(), together=True)
+    encoder = Encoder(settings, QCIF, clip.rate, 5, assumptions=told)
+    coded = [b"".join(encoder.encode(picture)) for picture in clip.pictures]
+    moments = np.zeros((2, 144, 176))
+    for lost in np.ndindex(2, 2, 2, 2):
+        received = [
+            coded[0],
+            *(b"" if gone else data for gone, data in zip(lost, coded[1:], strict=True)),
+        ]
+        drift = luma(decode(received, encoder.format, concealment=Copy())[-1]) - luma(
+            encoder.reconstruction
+        )
+        moments += 0.3 ** sum(lost) * 0.7 ** (4 - sum(lost)) * np.array([drift, drift**2])
+    assert np.array(encoder.foresight.drift)[:, 0] == pytest.approx(moments, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["mean-pixel", "one-step", "propagated", "error-model"])
+def test_each_recursion_follows_its_formula(name):
+    decision = at_loss(MODE_DECISIONS[name], 0.1, concealment="copy")
+    bitstream, shown, _, energies = drifts(built_in(frames=5, skip=3), decision)
+    mean = energy = harm = np.zeros((144, 176))
+    for number, field in list(enumerate(macroblocks_of(bitstream)))[1:]:
+        earlier_harm, harm = harm, shown[number - 1] - shown[number]
+        mean = 0.9 * fetched(mean, field) + 0.1 * (harm + mean)
+        energy = {
+            "mean-pixel": mean**2,
+            "one-step": evened(0.1 * harm**2),
+            "propagated": evened(0.1 * harm**2 + fetched(energy, field)),
+            "error-model": harm**2 + fetched(earlier_harm, field) ** 2,
+        }[name]
+        assert np.allclose(energies[number], energy, rtol=1e-4, atol=1e-3)
+
+
+def test_simulated_decoders_lose_as_often_as_assumed():
+    decision = Simulated(decoders=1000, loss=0.2, concealment="copy")
+    _, shown, _, energies = drifts(built_in(frames=2, skip=3), decision)
+    assert energies[1] == pytest.approx(0.2 * (shown[0] - shown[1]) ** 2, rel=0.2)
+
+
+def test_values_move_as_pixels_do_and_repeat_beyond_the_edge():
+    random = np.random.default_rng(0)
+    planes, field = random.random((3, 144, 176), np.float32), random_fields(random, 0, 3)[0]
+    padded, found = np.pad(planes, ((0, 0), (8, 8), (8, 8)), "edge"), compensated(planes, field)
+    for index, block in np.ndindex(99, 4):
+        y, x = 16 * (index // 11) + 8 * (block // 2), 16 * (index % 11) + 8 * (block % 2)
+        vx, vy, reference = (int(field[name][index, block]) for name in ("vx", "vy", "reference"))
+        corners = [
+            padded[reference, y + 8 + (vy + down) // 2 :, x + 8 + (vx + across) // 2 :][:8, :8]
+            for down, across in np.ndindex(2, 2)
+        ]
+        expected = np.mean(corners, axis=0) * (field["mode"][index] != INTRA)
+        assert np.allclose(found[y : y + 8, x : x + 8], expected)
+
+
+@pytest.mark.parametrize("method", ESTIMATES)
+@pytest.mark.parametrize(
+    "rate", [{"qp": 8}, {"bitrate": 60_000, "annexes": tuple("DFIJT"), "references": 3}]
+)
+def test_told_of_no_loss_it_makes_the_plain_stream(method, rate):
+    clip, decision = built_in(frames=6, skip=3), at_loss(method, 0)
+    plain = encode(clip, mode_decision=RateDistortion(lagrange=decision.lagrange), **rate)
+    assert encode(clip, mode_decision=decision, **rate) == plain
+
+
+@cache
+def quality_at_a_fifth_lost(**settings):
+    clip = built_in(skip=3)
+    bitstream = encode(clip, bitrate=64_000, **settings)
+    assert bitstream.bitrate == pytest.approx(64_000, rel=0.02)
+    return psnr(simulated_errors(bitstream, clip, 0.2, 60, DecoderSettings())).mean()
+
+
+@pytest.mark.parametrize("method", ESTIMATES)
+def test_under_loss_it_beats_the_plain_decision_and_stays_standard(method):
+    assert (
+        quality_at_a_fifth_lost(mode_decision=at_loss(method, 0.2))
+        > quality_at_a_fifth_lost() + 1.5
+    )
+    coded, shown, _ = coded_and_shown(
+        built_in(frames=6, skip=3), mode_decision=at_loss(method, 0.2)
+    )
+    assert decibels(ffmpeg_decode(b"".join(coded)), shown).min() >= 50
+
+
+def test_the_estimates_that_follow_errors_furthest_beat_random_refresh():
+    anchor = quality_at_a_fifth_lost(intra_refresh=Random(rate=0.2))
+    for method in (Propagated, Rope):
+        assert quality_at_a_fifth_lost(mode_decision=at_loss(method, 0.2)) > anchor + 1
+
+
+def test_the_error_model_turns_to_intra_or_with_a_memory_to_older_pictures():
+    clip = built_in(frames=12, skip=3)
+    single, memory = (
+        [
+            macroblocks_of(encode(clip, mode_decision=ErrorModel(kappa=k), references=count))[1:]
+            for k in (0, 0.5)
+        ]
+        for count in (1, 5)
+    )
+    intra = [np.mean(fields["mode"] == INTRA) for fields in (*single, memory[1])]
+    assert intra[0] < intra[2] < intra[1]
+    assert memory[1]["reference"].mean() > 1.5 * memory[0]["reference"].mean()
+
+
+def test_textured_refresh_takes_its_rate_from_the_loss():
+    clip = built_in(frames=4, skip=3)
+    encoder = Encoder(
+        EncoderSettings(intra_refresh=Textured()), QCIF, clip.rate, 4, None, Assumptions(loss=0.25)
+    )
+    assert (
+        tuple(map(encoder.encode, clip.pictures))
+        == encode(clip, intra_refresh=Textured(rate=0.25)).pictures
+    )
+
+
+@pytest.mark.parametrize("sync", SLICES, ids=lambda sync: sync.kind)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"qp": 6},
+        {
+            "bitrate": 50_000,
+            "annexes": tuple("DIJST"),
+            "intra_period": 3,
+            "mode_decision": Propagated(ber=1e-3),
+        },
+        {"bitrate": 50_000, "annexes": ("F",), "references": 2, "entropy": SemiFixed()},
+        {"entropy": Erec()},
+    ],
+)
+def test_slices_decode_exactly_and_in_ffmpeg(sync, settings):
+    coded, shown, form = coded_and_shown(built_in(frames=6, skip=3), sync=sync, **settings)
+    assert "K" in form.annexes
+    assert (decode(coded, form) == shown).all()
+    if not form.layout:
+        assert decibels(ffmpeg_decode(b"".join(coded)), shown).min() >= 50
+
+
+def test_uniform_slices_have_their_lengths():
+    clip = built_in(frames=4, skip=3)
+    assert (macroblocks_of(encode(clip, sync=SLICES[0]))["segment"] == np.arange(99) // 7).all()
+    lengths = [
+        8 * length
+        for picture in encode(clip, sync=SLICES[1]).segment_bytes[1:]
+        for length in picture[:-1]
+    ]
+    assert min(lengths) >= 200
+    assert np.median(lengths) < 260
+
+
+def test_markers_grow_with_the_error_rate_and_keep_away_from_still_areas():
+    clip = built_in(frames=8, skip=3)
+    streams = [encode(clip, sync=WhereWorthIt(ber=ber)) for ber in (0, 1e-5, 1e-4, 1e-3)]
+    counts = [np.mean(list(map(len, bitstream.pictures[1:]))) for bitstream in streams]
+    assert counts[0] == 1
+    assert (np.diff(counts) > 1).all()
+    assert len(streams[-1].pictures[0]) == 1, "the first picture always arrives"
+    fields = macroblocks_of(streams[-1])[1:]
+    opens, skipped = np.diff(fields["segment"]) > 0, fields["mode"][:, 1:] == SKIPPED
+    assert opens[skipped].mean() < opens[~skipped].mean() / 3
