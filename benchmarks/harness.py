@@ -94,6 +94,23 @@ def clip_named(name: str, **selection: object) -> Clip:
     return load_clip(Inputs(str(Path.cwd())).locate(name), SourceSettings(**selection))
 
 
+@dataclass(frozen=True)
+class Clips:
+    """A folder of the standard clips. Calling it loads one, scaled to QCIF."""
+
+    folder: Path
+
+    def path(self, name: str) -> str:
+        if name == "carphone":
+            return name
+        if not (files := sorted(self.folder.glob(f"{name}_cif*"))):
+            raise SystemExit(f"{self.folder} has no {name}_cif clip.")
+        return str(files[0].absolute())
+
+    def __call__(self, name: str, **selection: object) -> Clip:
+        return clip_named(self.path(name), resize="qcif", **selection)
+
+
 def log_rate(points: np.ndarray) -> PchipInterpolator:
     """As a function of PSNR, from rows of a rate and a PSNR."""
     rates, quality = points[points[:, 1].argsort()].T

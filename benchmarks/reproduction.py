@@ -5,13 +5,13 @@ on, and is scaled to QCIF.
 """
 
 import argparse
-from collections.abc import Callable
 from itertools import product
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
-from harness import clip_named, log_rate, machine, with_interval
+from harness import Clips, log_rate, machine, with_interval
+from reproduction_studies import STUDY_PARTS
 
 from codec.concealment import CONCEALMENTS
 from codec.concealment.base import Concealment
@@ -34,8 +34,6 @@ from codec.refresh.random import Random
 from codec.search.full import Full
 from codec.video.clip import Clip
 
-Loader = Callable[..., Clip]
-
 SEARCHES = (
     "full simplex logarithmic three-step one-at-a-time cross diamond hierarchical subsampled "
     "subsampled-field predictive full-partial full-elimination"
@@ -54,7 +52,7 @@ def compare(clip: Clip, names: str, **conditions: object) -> None:
         print(f"    {name:21}", *(f"{k} {v:.4f}" for k, v in figures.items() if v is not None))
 
 
-def searches(load: Loader) -> None:
+def searches(load: Clips) -> None:
     for name in ("foreman", "akiyo"):
         print(name)
         compare(load(name), SEARCHES)
@@ -64,7 +62,7 @@ def searches(load: Loader) -> None:
             compare(load(name, skip=4), "full-partial", references=references)
 
 
-def estimators(load: Loader) -> None:
+def estimators(load: Clips) -> None:
     for name in ("foreman", "akiyo"):
         print(name)
         open_loop = "full differential pel-recursive pel-recursive-causal phase-correlation"
@@ -87,7 +85,7 @@ def rate_and_quality(clip: Clip, qp: int, references: int) -> tuple[float, float
     return sum(map(sum, bitstream.segment_bytes[SETTLING:])), psnr(errors[SETTLING:]).mean()
 
 
-def long_term_memory(load: Loader) -> None:
+def long_term_memory(load: Clips) -> None:
     for name, quality in (("foreman", 34), ("mother_daughter", 39)):
         clip = load(name, skip=3)
         rates = {}
@@ -115,7 +113,7 @@ def trials(
     return np.average(psnr(errors / np.maximum(pixels, 1)), axis=1, weights=pixels > 0)
 
 
-def isolated_concealment(load: Loader) -> None:
+def isolated_concealment(load: Clips) -> None:
     """Quantiser 1 stands in for the book's original references."""
     settings = EncoderSettings(
         qp=1, annexes=("T",), mode_decision=Threshold(), search=Full(half_pel=False)
@@ -142,7 +140,7 @@ def isolated_concealment(load: Loader) -> None:
             print(f"  {label:24}{each.mean():.2f}  {with_interval(each - quality['bm-mfi, zero'])}")
 
 
-def multi_reference_concealment(load: Loader) -> None:
+def multi_reference_concealment(load: Clips) -> None:
     settings = EncoderSettings(qp=10, references=10, search=Full(half_pel=False))
     ways = get_args(Way)
     methods = {
@@ -176,7 +174,7 @@ def lost_gobs(
     return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
 
 
-def missing_neighbours(load: Loader) -> None:
+def missing_neighbours(load: Clips) -> None:
     print("agreed over zero, with a tenth of the GOBs lost")
     for name in ("foreman", "akiyo", "football"):
         clip = load(name, skip=3)
@@ -188,7 +186,7 @@ def missing_neighbours(load: Loader) -> None:
             print(f"  {name:10}{kind:16}{with_interval(agreed - zero)}")
 
 
-def median_and_refresh(load: Loader) -> None:
+def median_and_refresh(load: Clips) -> None:
     clip, plain = load("foreman", skip=3), EncoderSettings(bitrate=64_000)
     both = lost_gobs(
         clip, EncoderSettings(bitrate=64_000, intra_refresh=Random(rate=0.2)), 0.2, Median()
@@ -208,6 +206,7 @@ PARTS = {
         multi_reference_concealment,
         missing_neighbours,
         median_and_refresh,
+        *STUDY_PARTS,
     )
 }
 
@@ -218,14 +217,9 @@ def main() -> None:
     parser.add_argument("--only", choices=PARTS, action="append")
     options = parser.parse_args()
 
-    def load(name: str, **selection: object) -> Clip:
-        if not (files := sorted(options.folder.glob(f"{name}_cif*"))):
-            raise SystemExit(f"{options.folder} has no {name}_cif clip.")
-        return clip_named(str(files[0]), resize="qcif", **selection)
-
     for part in options.only or PARTS:
-        print(f"== {part}")
-        PARTS[part](load)
+        print(f"== {part}", flush=True)
+        PARTS[part](Clips(options.folder))
     print(machine())
 
 

@@ -13,6 +13,18 @@ from statistics import median
 from harness import PICTURES, ffmpeg, machine, run_sweep, simctl
 
 COPIES = 1000
+LINKS = {
+    "packets": [],
+    "bit-errors": [
+        "channel={kind: bsc, ber: 1e-4}",
+        "transport.framing=none",
+        "decoder.damaged=decode",
+    ],
+    "fading": [
+        "channel={kind: rayleigh, ebn0: 18}",
+        "transport={framing: h223, fec: {kind: reed-solomon, k: 64}}",
+    ],
+}
 
 
 def ffmpeg_rate(stream: Path) -> float:
@@ -25,22 +37,23 @@ def main() -> None:
     parser.add_argument("--trials", type=int, default=60_000)
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--concealment", default="median")
+    parser.add_argument("--link", choices=LINKS, default="packets")
     options = parser.parse_args()
-    method = f"decoder.concealment={options.concealment}"
+    changes = [f"decoder.concealment={options.concealment}", *LINKS[options.link]]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         simctl("encode", "carphone", "one.263", "--set", "encoder.qp=10", cwd=folder)
         (folder / "long.263").write_bytes((folder / "one.263").read_bytes() * COPIES)
-        run_sweep(folder, 1, 1, method)  # Compiles, and fills the caches.
+        run_sweep(folder, 1, 1, *changes)  # Compiles, and fills the caches.
         rounds = []
         for _ in range(options.rounds):
             theirs = ffmpeg_rate(folder / "long.263")
             fixed, whole = (
-                run_sweep(folder, count, 1, method).seconds for count in (1, options.trials)
+                run_sweep(folder, count, 1, *changes).seconds for count in (1, options.trials)
             )
             pictures = options.trials * PICTURES
             rounds.append((theirs, pictures / whole, pictures / (whole - fixed)))
-    work = f"{options.trials:,} trials of {options.concealment}"
+    work = f"{options.trials:,} trials of {options.concealment} over {options.link}"
     print(f"{machine()}; {work}; median of {options.rounds} rounds")
     labels = ("bare FFmpeg", "simctl, the whole command", "simctl, less start-up and shut-down")
     for column, label in enumerate(labels):

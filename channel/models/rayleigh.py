@@ -11,7 +11,7 @@ from channel.arrays import NOWHERE, Integers
 from channel.jit import kernel
 from channel.models.base import ErrorModel
 
-Gains = NDArray[np.complex128]
+Gains = NDArray[np.complex64]
 
 # For each Doppler period: samples of noise, and samples of the gain that is filtered from it.
 _NOISE_RATE = 4
@@ -19,8 +19,11 @@ GAIN_RATE = 32
 # In Doppler periods: the filter's length, and that of a block filtered at once.
 _FILTER = 128
 _BLOCK = 512
-# Above this signal-to-noise ratio, a bit is wrong less than once in 10¹⁸.
-_SAFE_SNR = 40.0
+# A bit's chance of error, in so many steps for each unit of its signal-to-noise ratio. Beyond the
+# table it is below 10⁻¹⁸.
+_STEPS = 16
+_CHANCES = np.array([math.erfc(math.sqrt(level / _STEPS)) / 2 for level in range(40 * _STEPS)])
+_HAZARDS = -np.log1p(-_CHANCES)
 
 
 class Rayleigh(ErrorModel):
@@ -32,7 +35,7 @@ class Rayleigh(ErrorModel):
     """
 
     kind: Literal["rayleigh"] = "rayleigh"
-    ebn0: float = Field(ge=-20, le=100, description="γ, the mean Eb/N0, in dB")
+    ebn0: float = Field(ge=-20, le=80, description="γ, the mean Eb/N0, in dB")
     doppler: float = Field(62, ge=0.001, description="the greatest Doppler shift, in Hz")
     bitrate: int = Field(80_000, ge=1000, le=10**9, description="the link's bits a second")
 
@@ -47,15 +50,15 @@ class Rayleigh(ErrorModel):
         spacing, snr = self.bitrate / self.doppler / GAIN_RATE, 10 ** (self.ebn0 / 10)
         found, sample, blocks = [NOWHERE], 0, gains(fading)
         while sample * spacing < bits:
-            block = next(blocks)
-            found.append(_wrong_bits(block, sample, spacing, snr, bits, noise))
+            block, seed = next(blocks), int(noise.integers(2**32))
+            found.append(_wrong_bits(block, sample, spacing, snr, bits, seed))
             sample += len(block) - 1
         return np.concatenate(found)
 
 
 @cache
 def _response() -> Gains:
-    """The filter's spectrum, around zero frequency. Its output has unit power."""
+    """The filter's spectrum: a column for each sample of the gain between two of the noise."""
     from scipy.special import j0
 
     lags = np.fft.fftfreq(_NOISE_RATE * _BLOCK, 1 / _BLOCK)
@@ -64,44 +67,51 @@ def _response() -> Gains:
     taps = np.fft.ifft(np.sqrt(np.abs(np.fft.fft(correlation)))) * (np.abs(lags) < _FILTER / 2)
     # A straight line between two samples has a little less power than they have.
     power = np.sum(np.abs(taps) ** 2) * (2 + j0(2 * np.pi / GAIN_RATE)) / 3
-    response: Gains = np.fft.fft(taps) * GAIN_RATE / _NOISE_RATE / math.sqrt(2 * power)
-    return response
+    delays = np.outer(np.fft.fftfreq(len(taps)), np.arange(0, 1, _NOISE_RATE / GAIN_RATE))
+    response = np.fft.fft(taps)[:, np.newaxis] * np.exp(2j * np.pi * delays) / math.sqrt(2 * power)
+    return np.asarray(response, np.complex64)
 
 
 def gains(random: np.random.Generator) -> Iterator[Gains]:
     """The complex gain without end, in blocks that each begin with the last one's final sample."""
+    from scipy.fft import fft, ifft
 
     def noise(periods: int) -> Gains:
-        return random.standard_normal(2 * _NOISE_RATE * periods).view(np.complex128)
+        return random.standard_normal(2 * _NOISE_RATE * periods, np.float32).view(np.complex64)
 
-    window, margin, half = noise(_FILTER), GAIN_RATE * _FILTER // 2, _NOISE_RATE * _BLOCK // 2
-    spectrum = np.zeros(GAIN_RATE * _BLOCK, np.complex128)
+    window, margin = noise(_FILTER), GAIN_RATE * _FILTER // 2
     while True:
         window = np.concatenate([window[-_NOISE_RATE * _FILTER :], noise(_BLOCK - _FILTER)])
-        narrow = np.fft.fft(window) * _response()
-        spectrum[:half], spectrum[-half:] = narrow[:half], narrow[half:]
-        yield np.fft.ifft(spectrum)[margin : 1 - margin]
+        phases = ifft(fft(window)[:, np.newaxis] * _response(), axis=0, overwrite_x=True)
+        yield phases.ravel()[margin : 1 - margin]
 
 
 @kernel
 def _wrong_bits(
-    block: Gains, sample: int, spacing: float, snr: float, bits: int, random: np.random.Generator
+    block: Gains, sample: int, spacing: float, snr: float, bits: int, seed: int
 ) -> Integers:
-    """Between two samples, draws candidates at the worst bit's rate, and thins them out."""
+    """Between two samples, draws candidates at about the worst bit's rate, and thins them out."""
+    # Handing over a generator would take longer than all the rest.
+    np.random.seed(seed)
     found = []
+    # The next candidate comes when the hazards of the bits passed add up to this.
+    wait = np.random.exponential()
     for index in range(len(block) - 1):
-        here, slope = block[index], block[index + 1] - block[index]
-        deepest = -(here * slope.conjugate()).real / (slope * slope.conjugate()).real
-        least = here + slope * min(max(deepest, 0.0), 1.0)
-        worst_snr = snr * (least.real**2 + least.imag**2)
-        if worst_snr > _SAFE_SNR:
+        x, y = float(block[index].real), float(block[index].imag)
+        dx, dy = block[index + 1].real - x, block[index + 1].imag - y
+        deepest = min(max(-(x * dx + y * dy) / (dx * dx + dy * dy + 1e-30), 0.0), 1.0)
+        level = snr * ((x + deepest * dx) ** 2 + (y + deepest * dy) ** 2) * _STEPS
+        if level >= len(_HAZARDS):
             continue
-        worst, start = 0.5 * math.erfc(math.sqrt(worst_snr)), (sample + index) * spacing
-        hazard, end = -math.log1p(-worst), min(math.ceil((sample + index + 1) * spacing), bits)
-        bit = math.ceil(start) + np.floor(random.standard_exponential() / hazard)
-        while bit < end:
-            gain = abs(here + slope * (bit - start) / spacing)
-            if random.random() * worst < 0.5 * math.erfc(gain * math.sqrt(snr)):
-                found.append(int(bit))
-            bit += 1 + np.floor(random.standard_exponential() / hazard)
+        worst, hazard = _CHANCES[int(level)], _HAZARDS[int(level)]
+        start = (sample + index) * spacing
+        bit, end = math.ceil(start), min(math.ceil((sample + index + 1) * spacing), bits)
+        while wait < hazard * (end - bit):
+            bit += int(wait / hazard)
+            along = (bit - start) / spacing
+            own = snr * ((x + along * dx) ** 2 + (y + along * dy) ** 2)
+            if np.random.random() * worst < 0.5 * math.erfc(math.sqrt(own)) and bit < end:
+                found.append(bit)
+            bit, wait = bit + 1, np.random.exponential()
+        wait -= hazard * max(end - bit, 0)
     return np.array(found)

@@ -101,7 +101,7 @@ def test_gilbert_elliott_refuses_what_it_cannot_fit(options, message):
 
 def test_the_gain_is_rayleigh_with_bessels_autocorrelation():
     blocks = list(islice(gains(np.random.default_rng(0)), 400))
-    gain = np.concatenate([block[:-1] for block in blocks])
+    gain = np.concatenate([block[:-1] for block in blocks], dtype=complex)
     assert kstest(np.abs(gain[:: 4 * GAIN_RATE]) ** 2, "expon").statistic < 0.01
     for lag in range(0, 3 * GAIN_RATE, 5):
         correlation = np.vdot(gain[: len(gain) - lag], gain[lag:]) / len(gain)

@@ -1,0 +1,68 @@
+"""Pictures a second: trials under feedback against FFmpeg's `-mbd rd` encoder alone.
+
+A trial encodes under rate control, loses a tenth of its packets, decodes, conceals, scores, and
+keeps the sender's replica. Both sides run on one thread. It needs the `ffmpeg` command.
+"""
+
+import argparse
+import time
+from pathlib import Path
+from statistics import median
+
+from harness import ffmpeg, machine
+
+from codec.feedback import FEEDBACKS
+from codec.video.clip import Clip
+from jobs.plan import make_plan
+from jobs.sweep.document import Document, assign
+from jobs.sweep.expansion import expand
+from jobs.trials.encoding import prepare
+from jobs.trials.runner import TrialRunner
+
+COPIES = 30
+TRIALS = 16
+
+
+def runner_for(*changes: str) -> tuple[TrialRunner, Clip]:
+    document = Document("", str(Path.cwd()))
+    assign(document, ["transport={bitrate: 64k, packets: interleaved}", *changes])
+    plan = make_plan(expand(document))
+    [point] = plan.points
+    clip = plan.planner.clip(point.settings.source)
+    return TrialRunner(point, prepare(point.recipe, clip), clip), clip
+
+
+def ratio(runner: TrialRunner, clip: Clip) -> tuple[float, float, float]:
+    raw = f"-f rawvideo -s {clip.size} -r 10 -i -"
+    encode = f"{raw} -threads 1 -c:v h263 -mbd rd -b:v 58k -g 600 -f null -"
+    theirs = COPIES * len(clip.pictures) / ffmpeg(encode, clip.pictures.tobytes() * COPIES)[1]
+    start = time.perf_counter()
+    runner.rows(range(TRIALS))
+    ours = TRIALS * len(clip.pictures) / (time.perf_counter() - start)
+    return ours, theirs, ours / theirs
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clip", nargs="?", default="carphone")
+    parser.add_argument("--rounds", type=int, default=3)
+    options = parser.parse_args()
+    source = [f"source.path={options.clip}", "source.skip=3", "source.resize=qcif"]
+    cases = [("nack", effort, 0.1) for effort in ("normal", "fast", "fastest")]
+    cases += [(name, "fastest", 0.1) for name in FEEDBACKS if name not in ("none", "nack")]
+    for method, effort, loss in [*cases, ("nack", "normal", 0.002)]:
+        channel = f"channel={{kind: bernoulli, loss: {loss}}}"
+        runner, clip = runner_for(
+            *source, channel, f"feedback={method}", f"encoder.effort={effort}"
+        )
+        runner.rows(range(4))
+        rounds = [ratio(runner, clip) for _ in range(options.rounds)]
+        ours, theirs, times = map(median, zip(*rounds, strict=True))
+        print(
+            f"{method:15}{effort:8}{loss:6.1%}{ours:8,.0f} against{theirs:6,.0f}{times:6.2f} times"
+        )
+    print(machine())
+
+
+if __name__ == "__main__":
+    main()
