@@ -2,17 +2,20 @@
 
 import json
 import tempfile
+from collections.abc import Iterator
 from pathlib import Path
 
 import pandas as pd
 from harness import Clips, simctl, with_interval
 
 WIEGAND_AXES = ["encoder_references", "channel_ebn0"]
+# Each clip's rate on the wire, near the middle of the thesis's range.
+YANG_RATES = {"akiyo": "400k", "mother_daughter": "500k", "foreman": "1.5M", "football": "2M"}
 
 
-def run(study: str, clips: Clips, name: str, *changes: str) -> pd.DataFrame:
+def run(study: str, clips: Clips, name: str, *changes: str, size: str = "qcif") -> pd.DataFrame:
     """The trials' rows."""
-    source = [f"source.path={json.dumps(clips.path(name))}", "source.resize=qcif"]
+    source = [f"source.path={json.dumps(clips.path(name))}", f"source.resize={size}"]
     settings = [word for change in (*source, *changes) for word in ("--set", change)]
     with tempfile.TemporaryDirectory() as folder:
         simctl("run", study, "-o", "out", *settings, cwd=Path(folder))
@@ -153,6 +156,38 @@ def simulated_decoders(clips: Clips) -> None:
     show("foreman", run("error-model", clips, "foreman", *changes), "simulated", "channel_ebn0")
 
 
+def _yangs_clips(
+    study: str, clips: Clips, fixes_rate: bool = False
+) -> Iterator[tuple[str, pd.DataFrame]]:
+    for name, rate in YANG_RATES.items():
+        changes = ["source.frames=200", *[f"transport.bitrate={rate}"] * fixes_rate]
+        yield name, run(study, clips, name, *changes, size="cif")
+
+
+def descriptions_scalability(clips: Clips) -> None:
+    for name, rows in _yangs_clips("descriptions-scalability", clips):
+        table = rows.set_index("descriptions_drop")[["psnr_y", "kbps_source"]]
+        print(f"{name}\n{table.sort_index().round(2).to_string()}", flush=True)
+
+
+def descriptions_loss(clips: Clips) -> None:
+    for name, rows in _yangs_clips("descriptions-loss", clips, fixes_rate=True):
+        show(name, rows, "single", "channel")
+        print(rows.groupby("scheme").kbps_wire.first().round(1).to_dict())
+
+
+def descriptions_adaptive(clips: Clips) -> None:
+    for name, rows in _yangs_clips("descriptions-adaptive", clips):
+        show(name, rows, "spatial-first", "channel")
+        print(rows.groupby("scheme").kbps_source.first().round(2).to_dict())
+
+
+def descriptions_residual(clips: Clips) -> None:
+    for name, rows in _yangs_clips("descriptions-residual", clips, fixes_rate=True):
+        show(name, rows, "polyphase", "channel")
+        print(rows.groupby("scheme").kbps_wire.first().round(1).to_dict())
+
+
 STUDY_PARTS = (
     reversed_gob,
     entropy_modes,
@@ -164,4 +199,8 @@ STUDY_PARTS = (
     mobile,
     long_term_memory_under_fading,
     simulated_decoders,
+    descriptions_scalability,
+    descriptions_loss,
+    descriptions_adaptive,
+    descriptions_residual,
 )

@@ -12,7 +12,6 @@ from statistics import median
 
 from harness import PICTURES, ffmpeg, machine, run_sweep, simctl
 
-COPIES = 1000
 LINKS = {
     "packets": [],
     "bit-errors": [
@@ -27,9 +26,9 @@ LINKS = {
 }
 
 
-def ffmpeg_rate(stream: Path) -> float:
+def ffmpeg_rate(stream: Path, copies: int) -> float:
     _, seconds = ffmpeg(f"-threads 1 -f h263 -i {shlex.quote(str(stream))} -f null -")
-    return COPIES * PICTURES / seconds
+    return copies * PICTURES / seconds
 
 
 def main() -> None:
@@ -38,22 +37,28 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--concealment", default="median")
     parser.add_argument("--link", choices=LINKS, default="packets")
+    parser.add_argument("--descriptions", default="single")
+    parser.add_argument("--size", default="qcif", help="what Carphone is scaled to")
+    parser.add_argument("--copies", type=int, default=1000, help="of the stream, for FFmpeg")
     options = parser.parse_args()
+    resize = f"source.resize={options.size}"
     changes = [f"decoder.concealment={options.concealment}", *LINKS[options.link]]
+    changes += [resize, f"descriptions={options.descriptions}"]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        simctl("encode", "carphone", "one.263", "--set", "encoder.qp=10", cwd=folder)
-        (folder / "long.263").write_bytes((folder / "one.263").read_bytes() * COPIES)
+        simctl("encode", "carphone", "one.263", "--set", resize, cwd=folder)
+        (folder / "long.263").write_bytes((folder / "one.263").read_bytes() * options.copies)
         run_sweep(folder, 1, 1, *changes)  # Compiles, and fills the caches.
         rounds = []
         for _ in range(options.rounds):
-            theirs = ffmpeg_rate(folder / "long.263")
+            theirs = ffmpeg_rate(folder / "long.263", options.copies)
             fixed, whole = (
                 run_sweep(folder, count, 1, *changes).seconds for count in (1, options.trials)
             )
             pictures = options.trials * PICTURES
             rounds.append((theirs, pictures / whole, pictures / (whole - fixed)))
     work = f"{options.trials:,} trials of {options.concealment} over {options.link}"
+    work += f", {options.descriptions}, {options.size}"
     print(f"{machine()}; {work}; median of {options.rounds} rounds")
     labels = ("bare FFmpeg", "simctl, the whole command", "simctl, less start-up and shut-down")
     for column, label in enumerate(labels):

@@ -64,6 +64,7 @@ class Transmission:
         self.wire_bits = stream_bits(transport, protected)
         self.wire_bits += sum(span.wire_bits for span in self._spans)
         self._protected_bits = sum(sum(sizes) for picture in protected for sizes in picture)
+        self.stream_bits = self._protected_bits + sum(span.stream_bits for span in self._spans)
         self._protected_segments = sum(map(len, protected))
         if transport.loses_macroblocks:
             self._protected_segments = macroblocks * sum(map(bool, protected))
@@ -80,6 +81,9 @@ class Transmission:
             errors = [process.errors(random, self.exposed_bits) for random in streams]
             return self.after_errors(errors, keeps_damaged)
         return self.after_losses(np.array([process.losses(each, self.places) for each in streams]))
+
+    def unharmed(self) -> Receptions:
+        return self.after_losses(np.zeros((1, self.places), np.bool_))
 
     def after_losses(self, lost: Flags) -> Receptions:
         """`lost` has a flag for each of the `places`."""

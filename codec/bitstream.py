@@ -6,6 +6,7 @@ from fractions import Fraction
 from functools import cached_property
 from io import BytesIO
 from itertools import compress, islice, repeat
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from codec.h263.formats import Format
 from codec.h263.picture_layer import read_picture_header
 from codec.video.size import Size
 
+Item = TypeVar("Item")
 # For each segment of a picture, the bits in each of its partitions. Most streams have but one.
 Sizes = Sequence[Sequence[int]]
 
@@ -24,6 +26,17 @@ def whole_sizes(segments: Sequence[bytes]) -> Sizes:
 
 def bits_of(picture: Sizes) -> int:
     return sum(map(sum, picture))
+
+
+def with_side_bytes(picture: Sizes, count: int) -> Sizes:
+    """With so many bytes in front of its first segment."""
+    (first, *rest), *others = picture
+    return [(first + 8 * count, *rest), *others]
+
+
+def half_of(picture: Sequence[Item], half: int) -> Sequence[Item]:
+    """With a split residual, a picture is one description's segments and then the other's."""
+    return picture[half * (len(picture) // 2) :][: len(picture) // 2]
 
 
 def flipped(data: bytes, positions: Integers) -> bytes:

@@ -73,7 +73,7 @@ def concealed_errors(
                     run += 1
                 elif run:
                     x, y = 16 * (column - run), 16 * row
-                    area = Size(min(size.width - x, 16 * run), min(size.height - y, 16))
+                    area = Size(min(max(size.width - x, 0), 16 * run), min(size.height - y, 16))
                     at, start = y * padded.width + x, y * size.width + x
                     error += _plane_error(
                         picture, at, padded.width, source, start, size.width, area

@@ -9,6 +9,7 @@ from channel.models.base import Channel, Process
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from channel.transmission import picture_bits
+from codec.descriptions.base import Several
 from codec.errors import VideoError
 from codec.h263.formats import grid_for
 from codec.video.clip import Clip
@@ -18,8 +19,8 @@ from jobs.errors import SweepError
 from jobs.inputs import Inputs
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.settings import PointSettings
-from jobs.trials.encoding import Recipe
 from jobs.trials.point import Point, point_id
+from jobs.trials.recipe import Recipe
 
 # A start code, its header, and a row of skipped macroblocks.
 _FEWEST_SEGMENT_BYTES = 5
@@ -56,7 +57,7 @@ class Planner:
         while name in self._ids:
             name = point_id(settings, seed, name)
         self._ids.add(name)
-        recipe = Recipe.of(facts.digest, settings, process)
+        recipe = Recipe.of(facts.digest, facts.size, settings, process)
         return Point(name, scheme, settings, seed, recipe, process)
 
     def clip(self, source: SourceSettings) -> Clip:
@@ -82,8 +83,14 @@ class Planner:
 
 
 def _check_codable(settings: PointSettings, clip: _ClipFacts) -> None:
+    size, subframes, method = clip.size, clip.pictures, settings.descriptions
+    if isinstance(method, Several):
+        counts = [len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)]
+        if not all(counts):
+            raise SweepError(f"descriptions: {method.kind} needs more than one picture.")
+        size, subframes = method.subframe_size(size), sum(counts) * method.per_loop
     try:
-        grid = grid_for(clip.size)
+        grid = grid_for(size)
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
     transport = settings.transport
@@ -91,6 +98,7 @@ def _check_codable(settings: PointSettings, clip: _ClipFacts) -> None:
         return
     segments = len(set(settings.encoder.sync.segments(grid)))
     least = float(clip.rate * picture_bits(transport, [(8 * _FEWEST_SEGMENT_BYTES,)] * segments))
+    least *= subframes / clip.pictures
     if transport.bitrate <= least:
         raise SweepError(
             f"transport.bitrate is {transport.bitrate / 1000:g}k, but headers alone take "
@@ -107,7 +115,7 @@ class Plan:
 
     @property
     def encodings(self) -> int:
-        return len({point.recipe.key for point in self.points})
+        return len({part.key for point in self.points for part in point.recipe.parts})
 
 
 def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:

@@ -1,6 +1,7 @@
 """One trial again, this time by plainly decoding the bytes that arrived."""
 
 import logging
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +12,7 @@ from codec.arrays import Bytes, Flags, Integers
 from codec.bitstream import Bitstream
 from codec.decoder.parsed_stream import ParsedStream
 from codec.decoder.plain import decode_plainly
+from codec.descriptions.base import Several
 from codec.feedback.base import Reporting
 from codec.video.clip import Clip
 from jobs.errors import StoreError, SweepError
@@ -24,35 +26,61 @@ from jobs.sweep.layers import flatten
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import point_settings, suggestion
 from jobs.trials.closed_loop import ClosedLoop
+from jobs.trials.described import DescribedTrials
 from jobs.trials.encoding import prepare
-from jobs.trials.point import Point
 from jobs.versions import results_version
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Replay:
+class Replay(ABC):
     source: Clip
-    bitstream: Bitstream
-    # A flag for each segment, or for each macroblock if those are what is lost.
-    arrived: Flags
-    # The bits that arrive wrong, counted from the start of the stream.
-    flips: Integers
     settings: PointSettings
     # None if the folder has no row for this trial.
     stored_psnr_y: float | None
     inputs: list[Path]
 
     @property
+    @abstractmethod
     def received(self) -> list[bytes | None]:
         """For each picture, the bytes that arrived; None where the encoder skipped it."""
+
+    @abstractmethod
+    def pictures(self) -> Iterator[Bytes]:
+        """What the viewer saw."""
+
+
+@dataclass(frozen=True)
+class DescribedReplay(Replay):
+    trials: DescribedTrials
+    trial: int
+
+    @property
+    def received(self) -> list[bytes | None]:
+        kind = self.settings.descriptions.kind
+        raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
+
+    def pictures(self) -> Iterator[Bytes]:
+        return self.trials.shown(self.trial)
+
+
+@dataclass(frozen=True)
+class StreamReplay(Replay):
+    bitstream: Bitstream
+    # A flag for each segment, or for each macroblock if those are what is lost.
+    arrived: Flags
+    # The bits that arrive wrong, counted from the start of the stream.
+    flips: Integers
+
+    @property
+    def received(self) -> list[bytes | None]:
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
         return self.bitstream.flipped(self.flips).surviving(self.arrived)
 
     def pictures(self) -> Iterator[Bytes]:
-        """What the viewer saw. The two idealisations need the whole stream; all else is plain."""
+        """The two idealisations need the whole stream; all else is plain."""
         decoder, by_macroblock = self.settings.decoder, self.settings.transport.loses_macroblocks
         if by_macroblock or not decoder.propagation:
             return ParsedStream(self.bitstream).shown(
@@ -79,23 +107,19 @@ def replay(folder: Location, point_id: str, trial: int) -> Replay:
         if digest != manifest.inputs[written].sha256:
             raise SweepError(f"{planner.inputs.locate(written)} has changed since the sweep ran.")
     clip = planner.clip(settings.source)
-    bitstream = load_bitstream(point.recipe.key) or point.recipe.encode(clip)
-    files = [*planner.inputs.found.values()]
-    return Replay(clip, *_transcript(point, trial, bitstream, clip), settings, stored_psnr, files)
-
-
-def _transcript(
-    point: Point, trial: int, bitstream: Bitstream, clip: Clip
-) -> tuple[Bitstream, Flags, Integers]:
-    """The stream that was sent, what arrived of it, and its wrong bits."""
-    if isinstance(point.settings.feedback, Reporting):
-        [(_, call)] = ClosedLoop(point, prepare(point.recipe, clip, bitstream), clip).calls(
-            range(trial, trial + 1)
+    made = [load_bitstream(part.key) or part.encode(clip) for part in point.recipe.parts]
+    facts = (clip, settings, stored_psnr, [*planner.inputs.found.values()])
+    if isinstance(settings.descriptions, Several):
+        return DescribedReplay(
+            *facts, DescribedTrials(point, prepare(point.recipe, clip, made), clip), trial
         )
+    if isinstance(settings.feedback, Reporting):
+        loop = ClosedLoop(point, prepare(point.recipe, clip, made), clip)
+        [(_, call)] = loop.calls(range(trial, trial + 1))
         call.finish()
-        return call.transcript()
-    received = point.receive(point.transmission(bitstream), range(trial, trial + 1))
-    return bitstream, received.arrived[0], received.flips[0]
+        return StreamReplay(*facts, *call.transcript())
+    received = point.receive(point.transmission(made[0]), range(trial, trial + 1))
+    return StreamReplay(*facts, made[0], received.arrived[0], received.flips[0])
 
 
 def _find_point(manifest: Manifest, prefix: str, folder: Location) -> StoredPoint:

@@ -6,7 +6,7 @@ import numpy as np
 
 from codec.arrays import Bytes, Flags, Integers
 from codec.h263.formats import Format
-from codec.h263.parsed import ParsedPicture, Versions
+from codec.h263.parsed import ParsedPicture, Received
 from codec.h263.parser import Parser
 from codec.h263.reading import Precedent
 from codec.jit import kernel
@@ -24,18 +24,15 @@ class DamagedStream:
         self._lengths = np.empty(len(flips), np.int64)
         self._start = 0
 
-    @property
-    def doubtful(self) -> Flags:
-        return self._parser.doubtful
-
-    def parse(self, sent: Precedent, parsed: ParsedPicture, arrived: Flags) -> Versions:
+    def parse(self, parsed: ParsedPicture, sent: Precedent, arrived: Flags) -> Received:
         """The next picture that is not skipped. `arrived` is indexed [receiver, segment]."""
         data = np.empty((len(arrived), len(sent.data)), np.uint8)
         data[:] = sent.data
         _flip(data, self._start, self._flips, self._next)
         _close_gaps(data, sent, arrived, self._lengths)
         self._start += 8 * len(sent.data)
-        return self._parser.parse_each(data, self._lengths, sent, parsed.residuals)
+        versions = self._parser.parse_each(data, self._lengths, sent, parsed.residuals)
+        return Received(versions, doubtful=self._parser.doubtful)
 
 
 @kernel

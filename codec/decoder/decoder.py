@@ -12,7 +12,7 @@ from codec.decoder.reconstruct import reconstruct, reconstruct_overlapped
 from codec.decoder.settings import DecoderSettings
 from codec.h263.formats import Format
 from codec.h263.macroblock import LOST, lost_macroblocks
-from codec.h263.parsed import ParsedPicture, Versions
+from codec.h263.parsed import ParsedPicture, Received
 from codec.pixels.blocks import GREY
 from codec.pixels.prediction import Memory
 
@@ -104,13 +104,11 @@ class Decoder:
         `arrived` is indexed [receiver, macroblock]; by default every receiver has every macroblock
         that was parsed.
         """
-        doubtful = None if picture.doubtful is None else np.tile(picture.doubtful, (self._count, 1))
-        self.decode_each(picture.for_all, arrived, doubtful)
+        self.decode_each(picture.for_all(self._count, arrived))
 
-    def decode_each(
-        self, versions: Versions, arrived: Flags | None = None, doubtful: Flags | None = None
-    ) -> None:
-        """The same, where each receiver has parsed the picture for itself."""
+    def decode_each(self, received: Received) -> None:
+        """The same, where each receiver may have parsed the picture for itself."""
+        versions, arrived, doubtful = received
         receivers, syntax = self._turns[self._turn], versions.syntax
         if syntax.grid != receivers.grid or syntax.references > receivers.starts.shape[1]:
             raise ValueError("the picture is not of this decoder's format")

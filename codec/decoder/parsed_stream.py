@@ -15,7 +15,7 @@ from codec.bitstream import Bitstream
 from codec.decoder.damaged_stream import DamagedStream
 from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
-from codec.h263.parsed import ParsedPicture
+from codec.h263.parsed import ParsedPicture, Received
 from codec.h263.parser import Parser, parsable_segments
 from codec.quality import concealed_errors, plane_errors
 from codec.video.clip import Clip
@@ -97,6 +97,42 @@ class ParsedStream:
         for decoder in self._decode(arrived[np.newaxis], rows, settings, by_macroblock):
             yield crop(decoder.pictures[0], self.format.coded_size, self.format.size)
 
+    def received(
+        self,
+        arrived: Flags,
+        flips: Sequence[Integers] | None,
+        settings: DecoderSettings,
+        by_macroblock: bool = False,
+    ) -> Iterator[Received | None]:
+        """What the receivers make of each picture; None for one that was skipped."""
+        units = self._segments
+        if by_macroblock:
+            units = np.minimum(units, 1) * self.format.grid.macroblocks
+        by_receiver = np.zeros((len(arrived), len(units), units.max()), np.bool_)
+        by_receiver[:, np.arange(units.max()) < units[:, np.newaxis]] = arrived
+        by_picture = by_receiver.transpose(1, 0, 2)
+        if flips and any(map(len, flips)):
+            return self._with_flips(by_picture, flips, settings)
+        usable = by_picture if by_macroblock else parsable_segments(by_picture)
+        return self._with_losses(usable, by_macroblock)
+
+    def _with_losses(self, usable: Flags, by_macroblock: bool) -> Iterator[Received | None]:
+        for picture, flags in zip(self.pictures, usable, strict=True):
+            if picture and not by_macroblock:
+                flags = flags.take(picture.macroblocks["segment"], axis=1)
+            yield picture and picture.for_all(len(flags), flags)
+
+    def _with_flips(
+        self, arrived: Flags, flips: Sequence[Integers], settings: DecoderSettings
+    ) -> Iterator[Received | None]:
+        if not settings.propagation:
+            # The decoder's extra receiver, which the others predict from.
+            arrived = np.pad(arrived, ((0, 0), (0, 1), (0, 0)), constant_values=True)
+            flips = [*flips, np.empty(0, np.int64)]
+        stream = DamagedStream(self.format, flips, settings.salvages)
+        for picture, flags in zip(self._pictures, np.ascontiguousarray(arrived), strict=True):
+            yield picture and stream.parse(*picture, flags)
+
     def _decode(
         self,
         arrived: Flags,
@@ -106,38 +142,9 @@ class ParsedStream:
     ) -> Iterator[Decoder]:
         """The decoder, after each picture."""
         decoder = Decoder(self.format, settings, len(arrived))
-        units = self._segments
-        if by_macroblock:
-            units = np.minimum(units, 1) * self.format.grid.macroblocks
-        by_receiver = np.zeros((len(arrived), len(units), units.max()), np.bool_)
-        by_receiver[:, np.arange(units.max()) < units[:, np.newaxis]] = arrived
-        by_picture = by_receiver.transpose(1, 0, 2)
-        if flips and any(map(len, flips)):
-            return self._with_flips(decoder, by_picture, flips, settings)
-        usable = by_picture if by_macroblock else parsable_segments(by_picture)
-        return self._with_losses(decoder, usable, by_macroblock)
-
-    def _with_losses(
-        self, decoder: Decoder, usable: Flags, by_macroblock: bool
-    ) -> Iterator[Decoder]:
-        for picture, flags in zip(self._pictures, usable, strict=True):
+        for picture in self.received(arrived, flips, settings, by_macroblock):
             if picture:
-                segments = picture[0].macroblocks["segment"]
-                decoder.decode(picture[0], flags if by_macroblock else flags.take(segments, axis=1))
-            yield decoder
-
-    def _with_flips(
-        self, decoder: Decoder, arrived: Flags, flips: Sequence[Integers], settings: DecoderSettings
-    ) -> Iterator[Decoder]:
-        if not settings.propagation:
-            # The decoder's extra receiver, which the others predict from.
-            arrived = np.pad(arrived, ((0, 0), (0, 1), (0, 0)), constant_values=True)
-            flips = [*flips, np.empty(0, np.int64)]
-        stream = DamagedStream(self.format, flips, settings.salvages)
-        for picture, flags in zip(self._pictures, np.ascontiguousarray(arrived), strict=True):
-            if picture:
-                parsed, sent = picture
-                decoder.decode_each(stream.parse(sent, parsed, flags), doubtful=stream.doubtful)
+                decoder.decode_each(picture)
             yield decoder
 
     def _measure(

@@ -10,6 +10,7 @@ from codec.decoder.decoder import Decoder
 from codec.decoder.settings import DecoderSettings
 from codec.h263.formats import Format
 from codec.h263.macroblock import LOST
+from codec.h263.parsed import Received
 from codec.h263.parser import Parser
 from codec.video.padding import crop
 
@@ -35,3 +36,11 @@ def decode_plainly(
             decoder.decode(parser.parse(data))
             concealed = np.flatnonzero(decoder.fields[0]["mode"] == LOST)
         yield Shown(crop(decoder.pictures[0], form.coded_size, form.size), concealed)
+
+
+def parse_plainly(
+    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings
+) -> Iterator[Received]:
+    """For one receiver that knows the format, from each picture that was not skipped."""
+    parser = Parser(form, settled=True, salvage=settings.salvages)
+    return (parser.parse(data).for_all(1) for data in pictures if data is not None)

@@ -32,6 +32,9 @@ class Draft(NamedTuple):
     syntax: Syntax
     diligence: Diligence
     field: Records
+    # Whether two descriptions share the residual; and the source, with its columns split if so.
+    halved: bool
+    target: Bytes
     # The candidate's levels, and a picture to draw its prediction in.
     levels: Words
     canvas: Bytes

@@ -66,7 +66,7 @@ def try_inter(contest: Contest, mode: int, textured: bool) -> None:
     scene, draft, slot = contest.scene, contest.draft, contest.slot
     draft.field[slot.number].mode = mode
     ceiling = cost_to_beat(contest, mode)
-    offer(contest, code_inter(draft, slot, scene.source, scene.memory, textured, ceiling))
+    offer(contest, code_inter(draft, slot, scene.memory, textured, ceiling))
 
 
 @inline
@@ -78,12 +78,16 @@ def try_skipping(contest: Contest, reference: int) -> None:
         try_inter(contest, SKIPPED, False)
     else:
         candidate.mode, candidate.pattern, candidate.qp = SKIPPED, 0, slot.previous_qp
-        offer(contest, skipping_cost(draft, slot, scene.source, scene.memory, reference))
+        offer(contest, skipping_cost(draft, slot, scene.source, scene.memory))
 
 
 @step
 def try_intra(contest: Contest) -> None:
     draft, slot, spectrum = contest.draft, contest.slot, scratch(LEVELS_PER_MACROBLOCK, np.int16)
+    if draft.halved and not draft.syntax.intra:
+        # It is sent twice.
+        number, place, window, previous_qp, qp, lagrange, arrival = slot
+        slot = Slot(number, place, window, previous_qp, qp, 2 * lagrange, arrival)
     transform_source(contest.scene.source, slot, spectrum)
     candidate, leader = draft.field[slot.number], contest.macroblock[0]
     candidate.mode = INTRA

@@ -22,6 +22,7 @@ from codec.encoder.picture_coder import CodedPicture, PictureCoder
 from codec.encoder.quantiser_control import QuantiserControl
 from codec.encoder.settings import DEFAULT_QP, EncoderSettings
 from codec.h263.formats import Grid, place_of
+from codec.h263.halves import join_halves
 from codec.h263.macroblock import MODES, motion_of
 from codec.h263.parsed import ParsedPicture
 from codec.h263.picture_layer import PictureHeader
@@ -60,7 +61,8 @@ class Encoder:
 
     Rate control needs to know how many `pictures` will come. A `budget` stands in for
     `settings.bitrate` where more than the stream itself must fit in the rate, and `assumptions`
-    for what the settings are told of the channel.
+    for what the settings are told of the channel. If the residual is `halved`, each picture is the
+    segments of one description and then those of the other.
     """
 
     def __init__(
@@ -72,9 +74,11 @@ class Encoder:
         budget: Budget | None = None,
         assumptions: Assumptions | None = None,
         spare_pictures: int = 0,
+        halved: bool = False,
     ) -> None:
         self._settings, self._assumptions = settings, assumptions or settings.assumptions
         self.format = form = replace(settings.format_for(size, rate), spare_pictures=spare_pictures)
+        self._halved = halved
         self._headers = Headers(form, rate)
         segment_of, count = settings.sync.segments(form.grid), form.grid.macroblocks
         self._limits, self._markers = settings.search_limits, settings.sync.rule
@@ -82,7 +86,7 @@ class Encoder:
         chosen = self._findings.chosen
         chosen["chain"] = settings.entropy.chains(chosen["chain"])
         self._windows = windows_of(syntax_of(form, False, 0), chosen, count)
-        coder = PictureCoder(form, settings.diligence, settings.overlap_hints)
+        coder = PictureCoder(form, settings.diligence, settings.overlap_hints, halved)
         self._control = QuantiserControl(coder, form.grid)
         self._forced_updating = ForcedUpdating(count)
         # Holds the references.
@@ -92,7 +96,7 @@ class Encoder:
             self.foresight = Foresight(form, self._assumptions, settings.estimate)
         self.allocator = None
         if budget := budget or settings.budget:
-            segments = int(segment_of[-1]) + 1
+            segments = int(segment_of[-1]) + 1 << halved
             self.allocator = BitAllocator(budget, rate, pictures, settings.intra_period, segments)
         self._index = 0
         # No picture predicts from before an intra picture, or that would not end an error's spread.
@@ -209,7 +213,8 @@ class Encoder:
         residuals = frozen(residuals_of(syntax, field, coded.levels))
         parsed = ParsedPicture(syntax, frozen(field), residuals, frozen(self._windows))
         self.parsed, self.sizes = parsed.lagging(header.lag), coded.sizes
-        self.decoder.decode(self.parsed)
+        received = self.parsed.for_all(1)
+        self.decoder.decode_each(join_halves(received, received) if self._halved else received)
         if self.foresight:
             self.foresight.note(self._index, self.parsed, self.sizes, self.decoder)
         self._since_intra = 1 if header.intra else self._since_intra + 1

@@ -8,6 +8,7 @@ from codec.encoder.brief import Draft, Slot
 from codec.encoder.levels import choose_levels, quantiser_for, search_levels, with_intra_table
 from codec.h263.block_layer import count_events
 from codec.h263.codes import INTRA_TABLE
+from codec.h263.halves import split_columns
 from codec.h263.macroblock import SKIPPED, has_block, motion_of
 from codec.h263.macroblock_layer import pattern_bits, vector_count
 from codec.h263.motion import motion_bits, predict_vector, reference_bits
@@ -80,15 +81,15 @@ def _choose_pattern(syntax: Syntax, slot: Slot, mode: int, gains: Floats) -> tup
 
 @inline
 def _side_bits(draft: Draft, number: int) -> int:
-    """Of a skipped macroblock's whole header, or of another's vectors."""
+    """Of a skipped macroblock's whole header, or of another's vectors: in each description."""
     syntax, macroblock, bits = draft.syntax, draft.field[number], 0
     if macroblock.mode == SKIPPED:
-        return 1 + reference_bits(syntax.references, wide(macroblock.reference[0]))
+        bits = 1 + reference_bits(syntax.references, wide(macroblock.reference[0]))
     for block in range(vector_count(wide(macroblock.mode))):
         x, y = predict_vector(draft.field, number, block, syntax.grid.columns)
         motion = motion_of(macroblock, block)
         bits += motion_bits(syntax.vector_code, syntax.references, motion, x, y)
-    return bits
+    return bits << draft.halved
 
 
 @step
@@ -98,19 +99,20 @@ def _predict(draft: Draft, slot: Slot, memory: Memory) -> None:
         compensate_overlapped(draft.canvas, memory, slot.window, syntax, field, slot.number)
     else:
         compensate(draft.canvas, memory, slot.window, slot.place, draft.field[slot.number])
+    if draft.halved:
+        split_columns(draft.canvas, slot.place)
 
 
 @inline
-def skipping_cost(draft: Draft, slot: Slot, source: Bytes, memory: Memory, reference: int) -> float:
+def skipping_cost(draft: Draft, slot: Slot, source: Bytes, memory: Memory) -> float:
     """What `code_inter` would find for a skipped macroblock that overlaps with none, but sooner."""
-    error = macroblock_error(source, memory.pixels, memory.starts[reference], slot.place)
-    return error + slot.lagrange * (1 + reference_bits(draft.syntax.references, reference))
+    start = memory.starts[draft.field[slot.number].reference[0]]
+    error = macroblock_error(source, memory.pixels, start, slot.place)
+    return error + slot.lagrange * _side_bits(draft, slot.number)
 
 
 @step
-def code_inter(
-    draft: Draft, slot: Slot, source: Bytes, memory: Memory, textured: bool, ceiling: float
-) -> float:
+def code_inter(draft: Draft, slot: Slot, memory: Memory, textured: bool, ceiling: float) -> float:
     """The candidate's cost, or infinity if it is sure to exceed `ceiling`.
 
     Its mode and vectors are given. It gets a residual only if `textured`.
@@ -121,7 +123,7 @@ def code_inter(
     at_best = 0.0 if mode == SKIPPED else slot.lagrange * _FEWEST_PATTERN_BITS
     for block in range(6):
         at, stride = block_position(slot.place, block)
-        residual = block_difference(source, draft.canvas, at, stride)
+        residual = block_difference(draft.target, draft.canvas, at, stride)
         error, gains[block] = energy(convert(residual, np.int32)), 0.0
         if textured and mode != SKIPPED:
             gains[block] = max(_block_gain(draft, slot, block, residual, error), 0.0)
@@ -136,16 +138,14 @@ def code_inter(
 
 
 @step
-def suit_alternative_code(
-    draft: Draft, slot: Slot, source: Bytes, memory: Memory, levels: Words
-) -> None:
+def suit_alternative_code(draft: Draft, slot: Slot, memory: Memory, levels: Words) -> None:
     """Annex S: chooses each block's `levels` anew for the intra table, if that gains more."""
     _predict(draft, slot, memory)
     coefficients, other = scratch(64, np.int16), scratch(64, np.int16)
     for block in range(6):
         if has_block(wide(draft.field[slot.number].pattern), block):
             at, stride = block_position(slot.place, block)
-            store(other, 0, block_difference(source, draft.canvas, at, stride))
+            store(other, 0, block_difference(draft.target, draft.canvas, at, stride))
             _transform(other, 0, coefficients)
             quantiser = quantiser_for(draft.syntax, slot.qp, block, False, slot.lagrange)
             gain = search_levels(coefficients, with_intra_table(quantiser), other, 0)

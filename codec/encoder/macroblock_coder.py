@@ -71,7 +71,7 @@ def _close(contest: Contest) -> None:
     draft.field[slot.number] = winner
     textured = winner.mode != INTRA and winner.pattern != 0
     if textured and draft.syntax.alternative_inter and draft.diligence.trellis:
-        suit_alternative_code(draft, slot, scene.source, scene.memory, contest.levels)
+        suit_alternative_code(draft, slot, scene.memory, contest.levels)
 
 
 @step

@@ -10,10 +10,12 @@ from codec.bitstream import Sizes, bits_of, whole_sizes
 from codec.encoder.arrangement import rearrange
 from codec.encoder.brief import Brief, Draft
 from codec.encoder.effort import Diligence
+from codec.encoder.half_writer import write_half
 from codec.encoder.overlap_hints import OverlapHints
 from codec.encoder.segment_coder import Output, code_macroblocks
 from codec.entropy import entropy_of
 from codec.h263.formats import Format
+from codec.h263.halves import with_split_columns
 from codec.h263.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
 from codec.h263.macroblock_layer import MOST_BYTES_PER_MACROBLOCK
 from codec.h263.picture_layer import PictureHeader
@@ -27,6 +29,8 @@ class CodedPicture(NamedTuple):
     sizes: Sizes
     macroblocks: Records
     levels: Words
+    # What rate control counted of its bits: in the standard's code, and for one description.
+    counted_bits: int
 
     @property
     def bits(self) -> int:
@@ -36,8 +40,10 @@ class CodedPicture(NamedTuple):
 class PictureCoder:
     """Holds the working memory, which one picture after another uses."""
 
-    def __init__(self, form: Format, diligence: Diligence, overlap_hints: bool) -> None:
-        self._diligence = diligence
+    def __init__(
+        self, form: Format, diligence: Diligence, overlap_hints: bool, halved: bool
+    ) -> None:
+        self._diligence, self._halved = diligence, halved
         count = form.grid.macroblocks
         self._room: dict[str, Any] = {
             "levels": np.empty(LEVELS_PER_MACROBLOCK, np.int16),
@@ -50,6 +56,7 @@ class PictureCoder:
         most_bytes = (count + 1) * (MOST_BYTES_PER_MACROBLOCK + _MOST_MARKER_BYTES)
         self._buffer = np.empty(most_bytes, np.uint8)
         self._cuts, self._marks = np.zeros(count + 1, np.int64), np.empty((count, 4), np.int64)
+        self._qps = np.empty(count, np.int64)
         self._hints = OverlapHints(count) if overlap_hints else None
 
     def code(
@@ -57,7 +64,9 @@ class PictureCoder:
     ) -> CodedPicture:
         """`model` supplies the quantisers, beginning with the header's."""
         syntax, field = header.syntax, copy_of(brief.findings.chosen)
-        draft = Draft(syntax, self._diligence, field, **self._room)
+        source = brief.scene.source
+        target = with_split_columns(source, syntax.grid) if self._halved else source
+        draft = Draft(syntax, self._diligence, field, self._halved, target, **self._room)
         output = self._begin(header, len(field))
         # Under Annex F a macroblock's residual depends on the vector to its right, so modes and
         # markers are decided first and residuals coded after.
@@ -67,18 +76,34 @@ class PictureCoder:
         if overlapped and self._hints:
             self._hints.add_to(field, syntax.grid.columns)
         count = code_macroblocks(brief, draft, overlapped, model, deviations, output)
+        counted_bits = 8 * int(self._cuts[count])
+        if not self._halved:
+            return CodedPicture(
+                *self._cut(header, field, count), field, output.levels, counted_bits
+            )
+        segments: tuple[bytes, ...] = ()
+        sizes: Sizes = ()
+        for half in range(2):
+            write_half(syntax, field, half, output)
+            own_segments, own_sizes = self._cut(header, field, count)
+            segments, sizes = segments + own_segments, (*sizes, *own_sizes)
+        return CodedPicture(segments, sizes, field, output.levels, counted_bits)
+
+    def _cut(
+        self, header: PictureHeader, field: Records, count: int
+    ) -> tuple[tuple[bytes, ...], Sizes]:
         cuts = self._cuts[: count + 1].tolist()
         data = self._buffer[: cuts[-1]].tobytes()
         if layout := header.format.layout:
-            segments, sizes = rearrange(entropy_of(layout), syntax, field, data, cuts, self._marks)
-        else:
-            segments = tuple(data[start:end] for start, end in pairwise(cuts))
-            sizes = whole_sizes(segments)
-        return CodedPicture(segments, sizes, field, output.levels)
+            return rearrange(entropy_of(layout), header.syntax, field, data, cuts, self._marks)
+        segments = tuple(data[start:end] for start, end in pairwise(cuts))
+        return segments, whole_sizes(segments)
 
     def _begin(self, header: PictureHeader, macroblocks: int) -> Output:
         bits = header.bits()
         opening = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
         self._buffer.data[: len(opening)] = opening
         levels = np.empty((macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
-        return Output(self._spare, levels, self._buffer, len(bits), self._cuts, self._marks)
+        return Output(
+            self._spare, levels, self._buffer, len(bits), self._cuts, self._qps, self._marks
+        )

@@ -21,6 +21,8 @@ class QuantiserControl:
         self._coder, self._grid = coder, grid
         self._deviations = np.zeros(grid.macroblocks)
         self._model = new_model()
+        # Of a P picture's bits, the share that the model counts.
+        self._counted = 1.0
 
     def code_at(self, header: PictureHeader, brief: Brief) -> CodedPicture:
         """At the header's quantiser."""
@@ -35,9 +37,11 @@ class QuantiserControl:
             return self._code_nearest(header, brief, bits)
         source, forced = brief.scene.source, brief.demands == ALWAYS_INTRA
         measure_deviations(source, predict(), self._grid, forced, self._deviations)
-        begin_picture(self._model, self._deviations, bits)
+        begin_picture(self._model, self._deviations, bits * self._counted)
         header = header._replace(qp=int(self._model["qp"][0]))
-        return self._coder.code(header, brief, self._model, self._deviations)
+        coded = self._coder.code(header, brief, self._model, self._deviations)
+        self._counted = coded.counted_bits / coded.bits
+        return coded
 
     def _code_nearest(self, header: PictureHeader, brief: Brief, bits: float) -> CodedPicture:
         """TMN-8 has no model for intra pictures: bisect for the quantiser that comes nearest."""

@@ -29,6 +29,8 @@ class Output(NamedTuple):
     buffer: Bytes
     start: int
     cuts: Integers
+    # The quantiser in each segment's header.
+    qps: Integers
     # The bits at which each macroblock's type, vectors and blocks begin, and at which it ends.
     marks: Integers
 
@@ -144,7 +146,7 @@ def code_macroblocks(
             if attempt == 1 and cost <= with_marker:
                 break
             with_marker = cost
-        cursor = after
+        cursor, output.qps[after.segment.number] = after, after.segment.qp
         if model.adaptive:
             bits, level_bits = cursor.position - counted, cursor.position - output.marks[index, 2]
             count_macroblock(model, deviations, index, cursor.qp, bits, level_bits)

@@ -23,11 +23,13 @@ def encode_clip(
     settings: EncoderSettings,
     budget: Budget | None = None,
     assumptions: Assumptions | None = None,
+    halved: bool = False,
 ) -> Bitstream:
     """At `settings.qp`, or else as near to the budget as the clip allows."""
 
     def one_pass(aim: Budget | None) -> Bitstream:
-        encoder = Encoder(settings, clip.size, clip.rate, len(clip.pictures), aim, assumptions)
+        shape = clip.size, clip.rate, len(clip.pictures)
+        encoder = Encoder(settings, *shape, aim, assumptions, halved=halved)
         coded = ((encoder.encode(picture), encoder.sizes) for picture in clip.pictures)
         pictures, sizes = zip(*coded, strict=True)
         return Bitstream(clip.size, clip.rate, pictures, sizes)

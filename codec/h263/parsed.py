@@ -22,6 +22,15 @@ class Versions(NamedTuple):
     roundings: Integers
 
 
+class Received(NamedTuple):
+    """What several receivers have of a picture. Flags are indexed [receiver, macroblock]."""
+
+    versions: Versions
+    # By default, each has all that its version holds, and none of that is in doubt.
+    arrived: Flags | None = None
+    doubtful: Flags | None = None
+
+
 class ParsedPicture(NamedTuple):
     syntax: Syntax
     macroblocks: Records
@@ -49,8 +58,12 @@ class ParsedPicture(NamedTuple):
     def missing_macroblocks(self) -> int:
         return int(np.count_nonzero(self.macroblocks["mode"] == LOST))
 
-    @property
-    def for_all(self) -> Versions:
-        syntax, macroblocks, residuals, windows, *_ = self
+    def for_all(self, receivers: int, arrived: Flags | None = None) -> Received:
+        syntax, macroblocks, residuals, windows, doubtful, _ = self
         rounding = _ROUNDINGS[syntax.rounding]
-        return Versions(syntax, macroblocks[np.newaxis], residuals, windows[np.newaxis], rounding)
+        version = Versions(
+            syntax, macroblocks[np.newaxis], residuals, windows[np.newaxis], rounding
+        )
+        return Received(
+            version, arrived, None if doubtful is None else np.tile(doubtful, (receivers, 1))
+        )

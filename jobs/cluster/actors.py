@@ -4,6 +4,7 @@ import itertools
 import logging
 import socket
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -15,7 +16,8 @@ from codec.video.clip import Clip
 from jobs.errors import ClusterError
 from jobs.execution.work import Demand, Encoded, Failed
 from jobs.execution.worker import Worker, encode
-from jobs.trials.encoding import Encoding, Recipe
+from jobs.trials.encoding import Encoding
+from jobs.trials.recipe import Recipe
 from jobs.versions import installed_version
 
 logger = logging.getLogger(__name__)
@@ -40,9 +42,9 @@ class TrialActor(Worker):
         return Greeting(node, socket.gethostname(), installed_version())
 
     def parse(
-        self, recipe: Recipe, clip: Clip, bitstream: Bitstream
+        self, recipe: Recipe, clip: Clip, bitstreams: Sequence[Bitstream]
     ) -> tuple[Encoded | Failed, Encoding | None]:
-        return encode(recipe, clip, bitstream)
+        return encode(recipe, clip, bitstreams)
 
 
 @dataclass

@@ -1,6 +1,6 @@
 """A pool of workers on Ray: a task for each encoding, actors for the trials."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 import ray
@@ -61,7 +61,7 @@ class RayPool:
     def idle_workers(self) -> list[int]:
         return sorted(self._actors.ready.keys() - {worker for worker, _ in self._running.values()})
 
-    def encode(self, worker: int, work: Encode, made_before: Bitstream | None) -> None:
+    def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
         digest = work.recipe.clip_digest
         if digest not in self._latest_clip:
             self._latest_clip = {digest: ray.put(self._load_clip(work.source))}

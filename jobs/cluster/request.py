@@ -10,7 +10,7 @@ from jobs.inputs import Inputs
 from jobs.plan import Plan, make_plan
 from jobs.sweep.document import Document
 from jobs.sweep.expansion import expand
-from jobs.trials.encoding import content_hash
+from jobs.trials.recipe import content_hash
 from jobs.versions import installed_version, package_versions
 
 NAME = "request.json"

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from codec.bitstream import Bitstream
 from codec.encoder.whole_clip import warn_of_missed_rate
 from jobs.errors import USER_ERRORS
 from jobs.execution.schedule import Schedule
@@ -23,6 +24,8 @@ class Driver:
     # Keys of the encodings that this run made, and of those that it found in the cache.
     made: set[str] = field(default_factory=set)
     found: set[str] = field(default_factory=set)
+    # The parts of the encodings in use that have any, by both keys.
+    _parts: dict[str, dict[str, Bitstream]] = field(default_factory=dict)
 
     def run(self) -> None:
         while not self.schedule.finished:
@@ -34,28 +37,50 @@ class Driver:
                 self._take_in(report)
             for key in self.schedule.take_released():
                 self.pool.release(key)
+                self._parts.pop(key, None)
             self.show_progress(self.schedule.done, len(self.pool.workers()))
 
     def _employ(self, worker: int) -> None:
-        work = self.schedule.next_for(worker)
-        if isinstance(work, Encode):
-            made_before = load_bitstream(work.recipe.key)
-            if made_before and work.recipe.key not in self.made:
-                self.found.add(work.recipe.key)
+        while isinstance(work := self.schedule.next_for(worker), Encode):
+            made_before = self._made_before(work)
+            if work.whole and made_before:
+                self._take_in(Report(worker, work, Encoded(made_before[0], 0.0)))
+                continue
             try:
                 self.pool.encode(worker, work, made_before)
             except (*USER_ERRORS, OSError) as error:  # The clip has changed or gone.
                 self.schedule.record(Report(worker, work, Failed(str(error))))
-        elif work:
+            return
+        if work:
             self.pool.run(worker, work)
+
+    def _made_before(self, work: Encode) -> list[Bitstream]:
+        key = work.recipe.key
+        if key in self._parts:
+            return [self._parts[key][part.key] for part in work.recipe.parts]
+        cached = load_bitstream(key)
+        if cached and key not in self.made:
+            self.found.add(key)
+        return [cached] if cached else []
 
     def _take_in(self, report: Report) -> None:
         work, outcome = report.work, report.outcome
+        if isinstance(work, Encode) and work.whole:
+            self.pool.release(work.recipe.key)
         if isinstance(work, Encode) and isinstance(outcome, Encoded):
-            if work.recipe.key not in self.made and work.recipe.key not in self.found:
-                self.made.add(work.recipe.key)
-                save_bitstream(work.recipe.key, outcome.bitstream)
-            warn_of_missed_rate(work.source.path, outcome.bitstream, work.recipe.budget)
+            self._keep(work, outcome.bitstream)
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
             self.store_rows(work.point.id, outcome.rows)
         self.schedule.record(report)
+
+    def _keep(self, work: Encode, bitstream: Bitstream) -> None:
+        key = work.recipe.key
+        if key in self._parts:
+            return
+        if work.whole:
+            self._parts.setdefault(work.whole, {})[key] = bitstream
+        if key not in self.made and key not in self.found:
+            self.made.add(key)
+            save_bitstream(key, bitstream)
+        name = f"A description of {work.source.path}" if work.whole else work.source.path
+        warn_of_missed_rate(name, bitstream, work.recipe.budget)

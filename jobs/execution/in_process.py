@@ -1,6 +1,6 @@
 """A pool of one worker: the calling process, where a debugger can follow."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from codec.bitstream import Bitstream
 from codec.video.clip import Clip
@@ -27,7 +27,7 @@ class InProcessPool:
     def idle_workers(self) -> list[int]:
         return [0]
 
-    def encode(self, worker: int, work: Encode, made_before: Bitstream | None) -> None:
+    def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
         clip = self._load_clip(work.source)
         outcome, encoding = encode(work.recipe, clip, made_before)
         self._encodings[work.recipe.key] = encoding, clip

@@ -7,19 +7,22 @@ from fractions import Fraction
 import numpy as np
 
 from codec.arrays import frozen
+from codec.descriptions.base import Several
 from codec.feedback.base import Reporting
 from codec.feedback.knowledge import Report
 from codec.feedback.sender import News
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
+from jobs.trials.described import DescribedTrials
 from jobs.trials.encoding import prepare
 from jobs.trials.point import Point
+from jobs.trials.single import SingleTrials
 
 
 def rehearse(points: Iterable[Point]) -> None:
-    """Runs each distinct set of methods on two tiny pictures."""
+    """Runs each distinct set of methods on four tiny pictures."""
     size = NAMED_SIZES["sqcif"]
-    clip = Clip(size, Fraction(1), frozen(np.zeros((2, size.picture_bytes), np.uint8)))
+    clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
     for point in {_methods(point): point for point in points}.values():
         # A point that fails here fails on its worker too, and is reported from there.
         with suppress(Exception):
@@ -28,16 +31,15 @@ def rehearse(points: Iterable[Point]) -> None:
 
 def _rehearse(point: Point, clip: Clip) -> None:
     encoding, settings = prepare(point.recipe, clip), point.settings
-    # With all lost that can be, so that concealment runs.
-    arrived = np.zeros((1, sum(map(len, encoding.bitstream.pictures))), np.bool_)
-    arrived[0, : len(encoding.bitstream.pictures[0])] = settings.transport.protect_first > 0
-    flips = None
+    several = isinstance(settings.descriptions, Several)
+    trials = (DescribedTrials if several else SingleTrials)(point, encoding, clip)
+    received = trials.receive(range(1))
+    # With the last segment lost, so that concealment runs; and the first, if it can be.
+    received.arrived[0, -1], received.arrived[0, 0] = False, settings.transport.protect_first > 0
     if settings.channel.flips_bits:
-        sent = point.transmission(encoding.bitstream)
-        point.receive(sent, range(1))
-        sent.after_errors([np.arange(min(sent.exposed_bits, 1))], keeps_damaged=True)
-        flips = [np.array([8 * len(bytes(encoding.bitstream)) - 1])]
-    encoding.parsed.score(arrived, clip, settings.decoder, flips=flips)
+        point.transmission(encoding.bitstream).after_errors([np.arange(1)], keeps_damaged=True)
+        received = received._replace(flips=[np.array([8 * len(bytes(encoding.bitstream)) - 1])])
+    trials.score(received, np.arange(1))
     if isinstance(feedback := settings.feedback, Reporting):
         # Hearing of a loss at once, so that the method acts.
         feedback = feedback.model_copy(update={"delay": 1})
@@ -64,6 +66,7 @@ def _methods(point: Point) -> tuple[object, ...]:
     return (
         *kinds,
         *annexes,
+        settings.descriptions.kind,
         decoder.localise,
         point.recipe.assumptions.concealment.kind,
         point.recipe.assumptions.ber > 0,

@@ -46,6 +46,9 @@ class _Group:
     """The points that share an encoding."""
 
     encode: Encode
+    # The parts that are made first, side by side: those not begun, and how many are not done.
+    parts: deque[Encode]
+    parts_missing: int
     backlogs: list[Backlog] = field(default_factory=list)
     ready: bool = False
     being_made: bool = False
@@ -54,6 +57,19 @@ class _Group:
     workers: set[int] = field(default_factory=set)
     # Backlogs that may have trials queued, the next one first.
     pending: deque[Backlog] = field(default_factory=deque)
+
+    @classmethod
+    def of(cls, encode: Encode) -> "_Group":
+        recipe, source = encode.recipe, encode.source
+        parts = deque(
+            Encode(part, source, recipe.key) for part in recipe.parts if part is not recipe
+        )
+        return cls(encode, parts, len(parts))
+
+    @property
+    def has_work(self) -> bool:
+        waits = self.being_made or (self.parts_missing and not self.parts)
+        return not waits and self.next_backlog() is not None
 
     def next_backlog(self) -> Backlog | None:
         while self.pending and not self.pending[0].queued:
@@ -67,7 +83,7 @@ class Schedule:
         groups: dict[str, _Group] = {}
         for backlog in self._backlogs.values():
             recipe, source = backlog.point.recipe, backlog.point.settings.source
-            group = groups.setdefault(recipe.key, _Group(Encode(recipe, source)))
+            group = groups.setdefault(recipe.key, _Group.of(Encode(recipe, source)))
             group.backlogs.append(backlog)
             group.pending.append(backlog)
         # Clip by clip, so that each is read once.
@@ -111,6 +127,8 @@ class Schedule:
         self._group_of[worker] = group
         group.workers.add(worker)
         group.running += 1
+        if group.parts:
+            return group.parts.popleft()
         backlog = group.next_backlog()
         if not group.ready or backlog is None:
             group.being_made = True
@@ -121,11 +139,11 @@ class Schedule:
 
     def record(self, report: Report) -> None:
         work = report.work
-        key = (work.recipe if isinstance(work, Encode) else work.point.recipe).key
+        key = work.whole or work.recipe.key if isinstance(work, Encode) else work.point.recipe.key
         group = self._live[key]
         group.running -= 1
         if isinstance(work, Encode):
-            self._record_encoding(group, report)
+            self._record_encoding(group, work, report)
         else:
             self._record_batch(group, work, report)
         if not group.running and not group.next_backlog():
@@ -138,13 +156,12 @@ class Schedule:
         return trials_left * per_trial + len(self._waiting) * self._encode_seconds
 
     def _choose_group(self, worker: int) -> _Group | None:
-        def has_work(group: _Group) -> bool:
-            return not group.being_made and group.next_backlog() is not None
-
-        if (own := self._group_of.get(worker)) and has_work(own):
+        if (own := self._group_of.get(worker)) and own.has_work:
             return own
         least_served = min(
-            filter(has_work, self._live.values()), key=lambda g: len(g.workers), default=None
+            (group for group in self._live.values() if group.has_work),
+            key=lambda g: len(g.workers),
+            default=None,
         )
         if self._waiting and (least_served is None or least_served.workers):
             group = self._waiting.popleft()
@@ -152,12 +169,15 @@ class Schedule:
             return group
         return least_served
 
-    def _record_encoding(self, group: _Group, report: Report) -> None:
+    def _record_encoding(self, group: _Group, work: Encode, report: Report) -> None:
         group.being_made = False
         outcome = report.outcome
         if isinstance(outcome, Encoded):
-            group.ready, group.crashes, self._encode_seconds = True, 0, outcome.seconds
+            group.ready, group.crashes, self._encode_seconds = not work.whole, 0, outcome.seconds
+            group.parts_missing -= bool(work.whole)
             return
+        if work.whole:
+            group.parts.append(work)
         assert isinstance(outcome, Failed | Crashed)
         group.crashes += 1
         if isinstance(outcome, Failed) or group.crashes >= MOST_CRASHES:

@@ -1,13 +1,14 @@
 """What a worker is asked to do, how that can end, and what a pool of workers must offer."""
 
 import traceback
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from codec.bitstream import Bitstream
 from codec.video.source import SourceSettings
-from jobs.trials.encoding import Recipe
 from jobs.trials.point import Point
+from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
 
 
@@ -15,6 +16,8 @@ from jobs.trials.rows import Rows
 class Encode:
     recipe: Recipe
     source: SourceSettings
+    # The key of the encoding that it is only a part of.
+    whole: str | None = None
 
 
 @dataclass(frozen=True)
@@ -90,7 +93,7 @@ class Pool(Protocol):
 
     def idle_workers(self) -> list[int]: ...
 
-    def encode(self, worker: int, work: Encode, made_before: Bitstream | None) -> None:
+    def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
         """Starts an encoding, which the pool then holds until it is released."""
 
     def run(self, worker: int, work: Batch) -> None: ...

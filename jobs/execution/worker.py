@@ -1,25 +1,31 @@
 """What a worker does with its work, in whichever process it lives."""
 
 import time
+from collections.abc import Sequence
 
 from codec.bitstream import Bitstream
 from codec.video.clip import Clip
 from jobs.execution.work import Encoded, Failed, Scored
-from jobs.trials.encoding import Encoding, Recipe, prepare
+from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point
+from jobs.trials.recipe import Recipe
 from jobs.trials.runner import TrialRunner
 
 
 def encode(
-    recipe: Recipe, clip: Clip, made_before: Bitstream | None
+    recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream]
 ) -> tuple[Encoded | Failed, Encoding | None]:
-    """The first result is for the driver; the second, much larger, for the trials."""
+    """The first result is for the driver; the second, much larger, for the trials.
+
+    What was `made_before` is only parsed, and what is but a part of an encoding is only made.
+    """
     start = time.perf_counter()
     try:
-        encoding = prepare(recipe, clip, made_before)
+        bitstreams = made_before or [recipe.encode(clip)]
+        encoding = prepare(recipe, clip, bitstreams) if recipe.loop is None else None
     except Exception as error:
         return Failed.by(error), None
-    return Encoded(encoding.bitstream, time.perf_counter() - start), encoding
+    return Encoded(bitstreams[0], time.perf_counter() - start), encoding
 
 
 class Worker:

@@ -10,6 +10,8 @@ from channel.models import CHANNELS
 from channel.packets import PACKINGS
 from codec.concealment import CONCEALMENTS
 from codec.decision import MODE_DECISIONS
+from codec.descriptions import DESCRIPTIONS
+from codec.descriptions.recombine import RECOMBINATIONS
 from codec.encoder.effort import EFFORTS
 from codec.entropy import ENTROPIES
 from codec.feedback import FEEDBACKS
@@ -25,6 +27,8 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "encoder.effort": EFFORTS,
     "encoder.sync": SYNCS,
     "encoder.entropy": ENTROPIES,
+    "descriptions": DESCRIPTIONS,
+    "descriptions.recombine": RECOMBINATIONS,
     "transport.packets": PACKINGS,
     "transport.framing": FRAMINGS,
     "transport.fec": FECS,

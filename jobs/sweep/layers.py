@@ -34,6 +34,10 @@ def is_within(key: str, outer: str) -> bool:
     return key == outer or key.startswith(outer + ".")
 
 
+def _without(layer: Layer, outer: str) -> Layer:
+    return {key: value for key, value in layer.items() if not is_within(key, outer)}
+
+
 def override(lower: Layer, upper: Layer) -> Layer:
     """`upper` laid over `lower`.
 
@@ -43,11 +47,11 @@ def override(lower: Layer, upper: Layer) -> Layer:
     result = dict(lower)
     for key, value in upper.items():
         if value is None:
-            result = {kept: result[kept] for kept in result if not is_within(kept, key)}
+            result = _without(result, key)
         elif (family := key.removesuffix(".kind")) in FAMILIES:
             old, new = (FAMILIES[family].get(str(kind)) for kind in (lower.get(key), value))
             for option in old.model_fields.keys() - new.model_fields.keys() if old and new else ():
-                result.pop(f"{family}.{option}", None)
+                result = _without(result, f"{family}.{option}")
     return result | upper
 
 

@@ -11,6 +11,7 @@ from channel.models.ideal import Ideal
 from channel.packets.interleaved import Interleaved
 from channel.transport import Transport
 from codec.decoder.settings import DecoderSettings
+from codec.descriptions.base import Descriptions, Several, Single
 from codec.encoder.settings import EncoderSettings
 from codec.feedback.base import Feedback, NoFeedback, Reporting
 from codec.options import Options
@@ -26,7 +27,7 @@ RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
 class PointSettings(Options):
     source: SourceSettings = SourceSettings()
     encoder: EncoderSettings = EncoderSettings()
-    descriptions: Literal["single"] = "single"
+    descriptions: Descriptions = Single()
     transport: Transport = Transport()
     channel: Channel = Ideal()
     decoder: DecoderSettings = DecoderSettings()
@@ -106,6 +107,24 @@ class PointSettings(Options):
             )
         if not (self.transport.flush or isinstance(self.transport.fec, NoFec)):
             raise ValueError(f"{name} reports on each picture, and needs transport.flush: true")
+        return self
+
+    @model_validator(mode="after")
+    def _check_descriptions(self) -> Self:
+        if not isinstance(method := self.descriptions, Several):
+            return self
+        halved, encoder = method.per_loop > 1, self.encoder
+        unfit = {
+            "feedback": isinstance(self.feedback, Reporting),
+            "encoder.skip_pictures": encoder.skip_pictures,
+            "transport.loses: macroblocks": self.transport.loses_macroblocks,
+            "decoder.propagation: false": not self.decoder.propagation,
+            "Annex R in encoder.annexes": halved and "R" in encoder.annexes,
+            "an encoder.mode_decision or encoder.sync that foresees loss": halved
+            and encoder.foresees,
+        }
+        for name in (name for name, given in unfit.items() if given):
+            raise ValueError(f"descriptions: {method.kind} cannot work with {name}")
         return self
 
     @property

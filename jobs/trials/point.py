@@ -8,11 +8,12 @@ from channel.models.base import Process
 from channel.transmission import Receptions, Transmission
 from codec.bitstream import Bitstream
 from jobs.sweep.settings import PointSettings
-from jobs.trials.encoding import Recipe, content_hash
+from jobs.trials.recipe import Recipe, content_hash
 
 _ID_LENGTH = 12
 # A channel's own branches of a trial's stream count up from zero.
 _WAY_BACK = 1 << 20
+_FIRST_PATH = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +37,11 @@ class Point:
     def random_way_back(self, trial: int) -> np.random.Generator:
         return self.random(trial, _WAY_BACK)
 
-    def receive(self, sent: Transmission, trials: range) -> Receptions:
-        keeps_damaged = self.settings.decoder.damaged == "decode"
-        return sent.through(self.channel, map(self.random, trials), keeps_damaged)
+    def receive(self, sent: Transmission, trials: range, path: int = 0) -> Receptions:
+        """The first path is the channel of a single description."""
+        branch = (_FIRST_PATH + path,) if path else ()
+        streams = (self.random(trial, *branch) for trial in trials)
+        return sent.through(self.channel, streams, self.settings.decoder.damaged == "decode")
 
 
 def point_id(settings: PointSettings, seed: int, *contents: str) -> str:

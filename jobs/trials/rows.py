@@ -32,12 +32,12 @@ COLUMNS: dict[str, type] = {
 MEASURED = np.dtype(
     [(name, np.float64) for name in ("psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")]
     + [(name, np.int32) for name in ("packets_lost", "concealed_macroblocks", "frozen_pictures")]
-    + [("packets_damaged", np.int32), ("bit_errors", np.int64), ("residual_bit_errors", np.int64)]
 )
-
+BIT_COUNTS = ("bit_errors", "packets_damaged", "residual_bit_errors")
+MEASURED_WITH_BITS = np.dtype(MEASURED.descr + [(name, np.int64) for name in BIT_COUNTS])
 # Under feedback, each trial sends a stream of its own.
 MEASURED_IN_CALLS = np.dtype(
-    MEASURED.descr
+    MEASURED_WITH_BITS.descr
     + [(name, COLUMNS[name]) for name in ("kbps_source", "kbps_wire", "packets_sent", "bits_sent")]
 )
 

@@ -4,16 +4,18 @@ from dataclasses import asdict
 
 import numpy as np
 
-from channel.transmission import Receptions
 from codec.arrays import Floats, Integers, Records
 from codec.decoder.parsed_stream import Scores
+from codec.descriptions.base import Several
 from codec.feedback.base import Reporting
 from codec.quality import psnr
 from codec.video.clip import Clip
 from jobs.trials.closed_loop import ClosedLoop
+from jobs.trials.described import DescribedTrials
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
-from jobs.trials.rows import MEASURED, MEASURED_IN_CALLS, Rows
+from jobs.trials.rows import BIT_COUNTS, MEASURED, MEASURED_IN_CALLS, MEASURED_WITH_BITS, Rows
+from jobs.trials.single import SingleTrials
 
 # Trials are drawn and scored in groups, of at most about this many packets, or bits that can flip.
 _PACKETS_AT_ONCE = 250_000
@@ -24,27 +26,25 @@ _WAITING_BYTES = 20_000_000
 
 class TrialRunner:
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
-        self._point = point
-        self._encoding = encoding
         self._clip = clip
-        bitstream = encoding.bitstream
-        self._transmission = sent = point.transmission(bitstream)
-        self._clean = np.zeros(1, MEASURED)
-        unharmed = sent.after_losses(np.zeros((1, sent.places), np.bool_))
-        self._fill_scores(self._clean, self._decode(unharmed, np.arange(1)))
+        several = isinstance(point.settings.descriptions, Several)
+        self._trials = (DescribedTrials if several else SingleTrials)(point, encoding, clip)
+        sent, self._flips_bits = self._trials.sent, point.settings.channel.flips_bits
+        self._clean = np.zeros(1, MEASURED_WITH_BITS if self._flips_bits else MEASURED)
+        self._fill_scores(self._clean, self._trials.score(sent.unharmed(), np.arange(1)))
         self._constant = {
-            "kbps_source": bitstream.bitrate / 1000,
-            "kbps_wire": bitstream.bitrate_of(sent.wire_bits) / 1000,
+            "kbps_source": self._kbps(sent.stream_bits),
+            "kbps_wire": self._kbps(sent.wire_bits),
             "packets_sent": sent.exposed_packets,
             "bits_sent": sent.exposed_bits,
             "psnr_y_clean": float(self._clean["psnr_y"][0]),
-        }
+        } | dict.fromkeys(BIT_COUNTS, 0)
         self._group = _PACKETS_AT_ONCE // max(sent.places, len(clip.pictures))
-        if point.settings.channel.flips_bits:
+        if self._flips_bits:
             self._group = min(self._group, _BITS_AT_ONCE // (sent.exposed_bits + 1))
         self._loop = None
         if isinstance(point.settings.feedback, Reporting):
-            self._loop, form = ClosedLoop(point, encoding, clip), bitstream.format
+            self._loop, form = ClosedLoop(point, encoding, clip), encoding.bitstream.format
             held = (form.references + form.spare_pictures + 6) * form.coded_size.picture_bytes
             self._group = _WAITING_BYTES // held
 
@@ -56,15 +56,19 @@ class TrialRunner:
     def _measure(self, trials: range) -> Records:
         if self._loop:
             return self._measure_calls(self._loop, trials)
-        received = self._point.receive(self._transmission, trials)
+        received = self._trials.receive(trials)
         rows = self._clean.repeat(len(trials))
-        rows["packets_lost"], rows["bit_errors"] = received.packets_lost, received.bit_errors
-        rows["packets_damaged"] = received.packets_damaged
-        rows["residual_bit_errors"] = [len(flips) for flips in received.flips]
+        rows["packets_lost"] = received.packets_lost
+        if self._flips_bits:
+            rows["bit_errors"], rows["packets_damaged"] = (
+                received.bit_errors,
+                received.packets_damaged,
+            )
+            rows["residual_bit_errors"] = [len(flips) for flips in received.flips]
         # A trial that comes to no harm is the clean decode.
         if len(hit := np.flatnonzero(received.packets_lost + received.packets_damaged)):
             damaged = rows[hit]
-            self._fill_scores(damaged, self._decode(received, hit))
+            self._fill_scores(damaged, self._trials.score(received, hit))
             rows[hit] = damaged
         return rows
 
@@ -75,17 +79,13 @@ class TrialRunner:
             self._fill_scores(row, call.finish())
             (sent, _, flips), counts = call.transcript(), asdict(call.link.traffic)
             row["kbps_source"], row["residual_bit_errors"] = sent.bitrate / 1000, len(flips)
-            row["kbps_wire"] = sent.bitrate_of(counts.pop("wire_bits")) / 1000
+            row["kbps_wire"] = self._kbps(counts.pop("wire_bits"))
             for name, count in counts.items():
                 row[name] = count
         return rows
 
-    def _decode(self, received: Receptions, which: Integers) -> Scores:
-        settings, flips = self._point.settings, [received.flips[row] for row in which]
-        by_macroblock = settings.transport.loses_macroblocks
-        return self._encoding.parsed.score(
-            received.arrived[which], self._clip, settings.decoder, by_macroblock, flips
-        )
+    def _kbps(self, bits: int) -> float:
+        return float(bits * self._clip.rate / len(self._clip.pictures)) / 1000
 
     def _fill_scores(self, rows: Records, scores: Scores) -> None:
         size, pictures = self._clip.size, len(self._clip.pictures)

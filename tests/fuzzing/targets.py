@@ -15,6 +15,7 @@ from codec.entropy import ENTROPIES
 from codec.entropy.semi_fixed import SemiFixed
 from codec.errors import VideoError
 from codec.h263.macroblock import LOST, MISSING
+from codec.h263.parsed import Received
 from codec.h263.parser import Parser
 from codec.h263.stream_file import read_stream
 from tests.support.video import built_in, encode
@@ -39,7 +40,7 @@ class Picture:
                 row = np.frombuffer(bytearray(data if number == 2 else sent.data), np.uint8)
                 known = (sent, parsed.residuals) if recalls or number < 2 else ()
                 versions = parser.parse_each(row[None], np.array([len(row)]), *known)
-                decoder.decode_each(versions, doubtful=parser.doubtful)
+                decoder.decode_each(Received(versions, doubtful=parser.doubtful))
             field = versions.macroblocks[0]
             assert ((field["mode"] == LOST) == (field["segment"] == MISSING)).all()
             assert (

@@ -12,15 +12,18 @@ from jobs.execution.schedule import Schedule
 from jobs.execution.work import Crashed, Encode, Encoded, EncodingLost, Failed, Report, Scored
 
 
-def point(encoding, number):
+def point(encoding, number, parts=0):
     recipe = SimpleNamespace(key=f"e{encoding}", clip_digest="clip")
+    recipe.parts = [SimpleNamespace(key=f"e{encoding}-{part}") for part in range(parts)] or [recipe]
     return SimpleNamespace(
         id=f"e{encoding}p{number}", recipe=recipe, settings=SimpleNamespace(source=None)
     )
 
 
-def simulate(encodings=3, points=2, trials=5000, workers=4, cost=0.002, fault=lambda work: None):
-    every = [point(e, p) for e in range(encodings) for p in range(points)]
+def simulate(
+    encodings=3, points=2, trials=5000, workers=4, cost=0.002, fault=lambda work: None, parts=0
+):
+    every = [point(e, p, parts) for e in range(encodings) for p in range(points)]
     schedule = Schedule(every, {p.id: [range(trials)] for p in every})
     seen = SimpleNamespace(
         trials=Counter(), started=[], held=set(), most_held=0, clock=0.0, schedule=schedule
@@ -39,7 +42,7 @@ def simulate(encodings=3, points=2, trials=5000, workers=4, cost=0.002, fault=la
                 seen.started.append((worker, work))
                 idle.remove(worker)
         seen.clock, _, report = heapq.heappop(running)
-        if isinstance(report.outcome, Encoded):
+        if isinstance(report.outcome, Encoded) and not report.work.whole:
             seen.held.add(report.work.recipe.key)
         if isinstance(report.outcome, Scored):
             seen.trials.update((report.work.point.id, trial) for trial in report.work.trials)
@@ -129,3 +132,23 @@ def test_demand_follows_the_backlog():
     schedule.record(Report(0, schedule.next_for(0), Encoded(None, 1)))
     schedule.record(Report(0, schedule.next_for(0), Scored(None, 4 / 128)))
     assert schedule.demand() == (46_875, 391)
+
+
+def test_the_parts_of_an_encoding_are_made_side_by_side_and_then_put_together():
+    seen = simulate(encodings=1, workers=4, parts=4)
+    assert seen.encodes == ["e0-0", "e0-1", "e0-2", "e0-3", "e0"]
+    assert len({worker for worker, _ in seen.started[:4]}) == 4
+    assert len(seen.trials) == 10_000
+
+
+@pytest.mark.parametrize(("outcome", "failures"), [(Crashed("killed"), 0), (Failed("bad"), 2)])
+def test_a_part_that_crashes_is_made_again_and_one_that_fails_ends_its_points(outcome, failures):
+    left = [outcome]
+
+    def fault(work):
+        return (
+            left.pop() if left and isinstance(work, Encode) and work.recipe.key == "e0-1" else None
+        )
+
+    seen = simulate(encodings=2, parts=4, fault=fault)
+    assert (len(seen.schedule.failures), len(seen.trials)) == (failures, 20_000 - 5000 * failures)

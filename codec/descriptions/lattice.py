@@ -1,0 +1,73 @@
+"""Descriptions that split pictures by time, by column, or by both."""
+
+from collections.abc import Iterator, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from codec.arrays import Bytes, Flags
+from codec.decoder.decoder import Decoder
+from codec.descriptions.base import Several, SideInformation, Subframe
+from codec.descriptions.filling import copy_where, interpolate_where
+from codec.descriptions.recombine.base import Chooser
+from codec.descriptions.table import Ways, choose_ways
+from codec.h263.formats import Grid
+from codec.h263.macroblock import LOST
+from codec.h263.parsed import Received
+
+
+class Lattice(Several):
+    """Loops are numbered by time, then by phase. Pictures are decoded `times` at once."""
+
+    times: ClassVar[int] = 1
+
+    @property
+    def loops(self) -> int:
+        return self.times * self.phases
+
+    def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
+        return range(loop // self.phases, pictures, self.times)
+
+    def chooser(self, receivers: int) -> Chooser:
+        return Chooser()
+
+    def decode(
+        self,
+        decoders: Sequence[Decoder],
+        received: Sequence[Iterator[Received]],
+        side: SideInformation,
+        pictures: int,
+    ) -> Iterator[Sequence[Subframe]]:
+        phases, grid = self.phases, decoders[0].next_receivers.grid
+        chooser = self.chooser(len(decoders[0].pictures))
+        shape = (self.times, phases, *decoders[0].fields.shape)
+        for number, first in enumerate(range(0, pictures, self.times)):
+            last_shown = [decoder.pictures for decoder in decoders[-phases:]]
+            # The last picture of a clip may have no partner.
+            present = decoders[: phases * (pictures - first)]
+            modes = np.full(shape, LOST, np.int8)
+            for loop, decoder in enumerate(present):
+                decoder.decode_each(next(received[loop]))
+                modes[divmod(loop, phases)] = decoder.fields["mode"]
+            heard, arrived = SideInformation(side.data[number], side.arrived[number]), modes != LOST
+            ways = choose_ways(arrived, chooser.prefers_time(heard, modes))
+            chooser.note(ways, arrived)
+            if not arrived.all():
+                _fill([each.pictures for each in present], last_shown, ways, arrived, grid)
+            for start in range(0, len(present), phases):
+                yield [Subframe(each.pictures, each.fields) for each in present[start:][:phases]]
+
+
+def _fill(
+    subframes: Sequence[Bytes], last_shown: Sequence[Bytes], ways: Ways, arrived: Flags, grid: Grid
+) -> None:
+    """In the decoders' own memory, so that what follows is predicted from the result."""
+    phases = len(last_shown)
+    places = [divmod(loop, phases) for loop in range(len(subframes))]
+    for loop, (time, phase) in enumerate(places if phases > 1 else ()):
+        others, there = subframes[loop ^ 1], arrived[time, 1 - phase]
+        interpolate_where(ways.spatial[time, phase], subframes[loop], others, there, phase, grid)
+    for loop, place in enumerate(places):
+        if len(subframes) > phases:
+            copy_where(ways.temporal[place], subframes[loop], subframes[loop ^ phases], grid)
+        copy_where(ways.repeated[place], subframes[loop], last_shown[place[1]], grid)

@@ -1,0 +1,141 @@
+"""All that an encoding depends on, and how it is made."""
+
+import hashlib
+import json
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+from pydantic import BaseModel
+
+from channel.models.base import Process
+from channel.transmission import picture_bits, stream_bits
+from channel.transport import Transport
+from codec.bitstream import Bitstream, Sizes, half_of, with_side_bytes
+from codec.decision.assumptions import Assumptions
+from codec.decoder.settings import DecoderSettings
+from codec.descriptions.base import Several
+from codec.encoder.encoder import Encoder
+from codec.encoder.settings import EncoderSettings
+from codec.encoder.whole_clip import best_pass, encode_clip
+from codec.feedback.base import Reporting
+from codec.feedback.sender import Sender, good_news
+from codec.rate.picture_layer import Budget
+from codec.video.clip import Clip
+from codec.video.size import Size
+from jobs.sweep.settings import PointSettings
+from jobs.trials.assumed import assumptions_for
+from jobs.versions import results_version
+
+
+def content_hash(*parts: Any) -> str:
+    """A hash of settings and plain values, and of the code that would act on them."""
+    plain = [
+        part.model_dump(mode="json", serialize_as_any=True) if isinstance(part, BaseModel) else part
+        for part in parts
+    ]
+    return hashlib.sha256(
+        json.dumps([results_version(), plain], sort_keys=True).encode()
+    ).hexdigest()
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Points with equal recipes share one encoding.
+
+    Under feedback, it is the stream of a call that loses nothing. With several descriptions, it
+    has a part for each prediction loop, and each part is a recipe too.
+    """
+
+    clip_digest: str
+    encoder: EncoderSettings
+    assumptions: Assumptions
+    # Packets and side information shape the stream only if they come out of a fixed rate.
+    transport: Transport | None = None
+    side_bytes: int = 0
+    feedback: Reporting | None = None
+    descriptions: Several | None = None
+    loop: int | None = None
+
+    @classmethod
+    def of(cls, digest: str, size: Size, settings: PointSettings, channel: Process) -> "Recipe":
+        encoder, transport = settings.encoder_in_use, settings.transport
+        recipe = cls(digest, encoder.untold, assumptions_for(settings, encoder, channel))
+        if transport.bitrate:
+            shaping = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
+            recipe = replace(recipe, transport=shaping)
+        # Where the sender keeps a replica, an estimate forgets what has been reported.
+        if isinstance(feedback := settings.feedback, Reporting) and (
+            feedback.shapes_clean_stream or (feedback.replicates and encoder.estimate)
+        ):
+            recipe = replace(recipe, feedback=feedback.model_copy(update={"loss": 0.0}))
+        if isinstance(method := settings.descriptions, Several):
+            side_bytes = method.side_bytes(size) if recipe.budget else 0
+            recipe = replace(recipe, descriptions=method.as_coded, side_bytes=side_bytes)
+        return recipe
+
+    @cached_property
+    def key(self) -> str:
+        shaping = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
+        return content_hash(self.clip_digest, *shaping, self.descriptions, self.loop)[:32]
+
+    @cached_property
+    def parts(self) -> tuple["Recipe", ...]:
+        """Those that each give a bitstream, and can be made apart."""
+        if self.descriptions and self.loop is None:
+            return tuple(replace(self, loop=loop) for loop in range(self.descriptions.loops))
+        return (self,)
+
+    @property
+    def budget(self) -> Budget | None:
+        """Of one part."""
+        budget = self.encoder.budget
+        if self.transport and self.transport.bitrate:
+            costs = partial(picture_bits, self.transport), partial(stream_bits, self.transport)
+            budget = Budget(self.transport.bitrate, *costs)
+        if not (budget and self.descriptions):
+            return budget
+        cost, total = partial(self._cost, budget.cost), partial(self._total, budget.total)
+        return Budget(budget.bitrate / self.descriptions.loops, cost, total)
+
+    def _as_sent(self, picture: Sizes) -> list[Sizes]:
+        """What a loop has made of a picture, as its descriptions' subframes."""
+        if self._splits_residual:
+            return [half_of(picture, half) for half in range(2)]
+        return [with_side_bytes(picture, self.side_bytes)]
+
+    def _cost(self, cost: Callable[[Sizes], float], picture: Sizes) -> float:
+        return sum(map(cost, self._as_sent(picture)))
+
+    def _total(self, total: Callable[[Sequence[Sizes]], int], pictures: Sequence[Sizes]) -> int:
+        return sum(map(total, zip(*map(self._as_sent, pictures), strict=True)))
+
+    @property
+    def _splits_residual(self) -> bool:
+        return self.descriptions is not None and self.descriptions.per_loop > 1
+
+    def sender(
+        self, clip: Clip, aim: Budget | None, feedback: Reporting, receiver: DecoderSettings
+    ) -> Sender:
+        shape = clip.size, clip.rate, len(clip.pictures)
+        encoder = Encoder(self.encoder, *shape, aim, self.assumptions, feedback.spare_pictures)
+        return Sender(encoder, feedback, receiver)
+
+    def encode(self, clip: Clip) -> Bitstream:
+        """Of one part."""
+        if self.feedback:
+            return best_pass(partial(self._lossless_call, clip, self.feedback), self.budget)
+        if self.descriptions:
+            assert self.loop is not None
+            clip = self.descriptions.clip_for(self.loop, clip)
+        return encode_clip(clip, self.encoder, self.budget, self.assumptions, self._splits_residual)
+
+    def _lossless_call(self, clip: Clip, feedback: Reporting, aim: Budget | None) -> Bitstream:
+        sender = self.sender(clip, aim, feedback, DecoderSettings())
+        pictures: list[tuple[bytes, ...]] = []
+        sizes = []
+        for number, picture in enumerate(clip.pictures):
+            pictures.append(sender.encode(picture, good_news(feedback, number, pictures)))
+            sizes.append(sender.encoder.sizes)
+        return Bitstream(clip.size, clip.rate, tuple(pictures), tuple(sizes))
