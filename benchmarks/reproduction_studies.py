@@ -128,7 +128,7 @@ def _best_again(study: str, clips: Clips, rows: pd.DataFrame, *changes: str) -> 
             scheme["encoder.mode_decision"] = {"kind": "error-model", "kappa": kappa}
         schemes[f"{family} {references} {ebn0}"] = scheme
     chosen = f"schemes={json.dumps(schemes, default=int)}"
-    again = run(study, clips, "foreman", "sweep=null", "schemes=null", chosen, "seed=2", *changes)
+    again = run(study, clips, "foreman", "sweep=null", chosen, "seed=2", *changes)
     again[["family", "references", "ebn0"]] = again.scheme.str.split(expand=True)
     return again
 

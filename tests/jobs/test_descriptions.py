@@ -141,7 +141,8 @@ def test_table_3_1_and_the_prediction_from_its_result(cell):
 @pytest.mark.parametrize("recombine", ["foreground-map", "distortion-map", "error-tracking"])
 @pytest.mark.parametrize("cell", CELLS)
 def test_table_5_1(cell, recombine):
-    change = f"descriptions.recombine={recombine}"
+    options = ", threshold: 20" * (recombine == "foreground-map")
+    change = f"descriptions.recombine={{kind: {recombine}{options}}}"
     clean = subframes(shown_without([], change))
     judged = (
         clean[1] if recombine == "error-tracking" else subframes(prepared(change)[2].pictures)[1]
