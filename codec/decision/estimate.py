@@ -7,7 +7,7 @@ candidate the energy that its prediction would take over.
 
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -38,6 +38,10 @@ class Stakes(NamedTuple):
     # What concealment from unharmed pictures would show less what was coded; and its vectors.
     harm: Planes
     concealed: Records
+
+    def __deepcopy__(self, _: Any) -> "Stakes":
+        """It never changes, and a copy's arrays would not be read-only."""
+        return self
 
     @property
     def chance_of_each_pixel(self) -> Planes:

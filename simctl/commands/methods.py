@@ -25,8 +25,15 @@ def methods(
             for option, field in method.model_fields.items():
                 if option == "kind":
                     continue
-                default = "required" if field.is_required() else f"default {field.default}".lower()
+                default = (
+                    "required" if field.is_required() else f"default {_written(field.default)}"
+                )
                 listed = get_origin(field.annotation) is Literal
-                choices = f": {', '.join(get_args(field.annotation))}" if listed else ""
+                choices = f": {', '.join(map(str, get_args(field.annotation)))}" if listed else ""
                 print(f"      - {option} ({default}): {field.description}{choices}")
         print()
+
+
+def _written(value: object) -> str:
+    """As in a sweep."""
+    return str(list(value) if isinstance(value, tuple) else getattr(value, "kind", value)).lower()

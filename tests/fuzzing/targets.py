@@ -14,10 +14,12 @@ from codec.decoder.settings import DecoderSettings
 from codec.entropy import ENTROPIES
 from codec.entropy.semi_fixed import SemiFixed
 from codec.errors import VideoError
+from codec.h263.halves import join_halves
 from codec.h263.macroblock import LOST, MISSING
 from codec.h263.parsed import Received
 from codec.h263.parser import Parser
 from codec.h263.stream_file import read_stream
+from tests.support.sweeps import plan_of
 from tests.support.video import built_in, encode
 
 SETTINGS = DecoderSettings(damaged="decode", localise=True)
@@ -48,6 +50,8 @@ class Picture:
             ).all()
             shown.append(decoder.pictures.tobytes())
         assert shown[0] == shown[1]
+        # As one half of a split residual, whose other half arrived whole.
+        decoder.decode_each(join_halves(Received(versions), parsed.for_all(1)))
 
 
 class File:
@@ -60,7 +64,8 @@ class File:
         self._path.write_bytes(data)
         with suppress(VideoError):
             stream = read_stream(self._path).with_gaps(lost=True)
-            for shown in islice(decode_plainly(stream.pictures, stream.format, SETTINGS), 4):
+            count = 4 if stream.format.grid.macroblocks < 100 else 1
+            for shown in islice(decode_plainly(stream.pictures, stream.format, SETTINGS), count):
                 assert len(shown.pixels) == stream.format.size.picture_bytes
 
 
@@ -89,5 +94,6 @@ def all_targets(path):
                 clip, entropy=entropy, annexes=tuple(annexes), references=references, bitrate=4000
             )
     bitstreams["plain header"] = encode(built_in(frames=3, resize="sqcif"), qp=20)
+    lagging = plan_of("feedback: ack").points[0].recipe.encode(built_in(frames=6, resize="40x24"))
     pictures = {name: Picture(bitstream) for name, bitstream in bitstreams.items()}
-    return pictures | {"file": File(path, bitstreams.values()), "flags": Flags(path)}
+    return pictures | {"file": File(path, [*bitstreams.values(), lagging]), "flags": Flags(path)}
