@@ -17,6 +17,16 @@ KERNELS.mkdir(parents=True, exist_ok=True)
 # Or pyarrow's S3 client would ask a metadata address for its region and keys.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
+_WITH_RAY = ("test_cluster.py", "test_local_ray.py", "test_object_storage.py", "test_commands.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file stays on one of the two processes, and so do all that start Ray."""
+    for item in items:
+        name = item.path.name
+        item.add_marker(pytest.mark.xdist_group("ray" if name in _WITH_RAY else name))
+
 
 @pytest.fixture(autouse=True)
 def no_cached_encodings(tmp_path_factory, monkeypatch):

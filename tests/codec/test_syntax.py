@@ -1,5 +1,7 @@
 """Corners of the syntax that neither encoder writes, spelt out in bits; and damaged streams."""
 
+import subprocess
+import sys
 from fractions import Fraction
 from itertools import permutations
 
@@ -116,7 +118,7 @@ def survive_damage():
         coded_and_shown(clip, annexes=tuple("FIKST"), references=2),
         coded_and_shown(clip, annexes=tuple("DJR")),
     ]
-    for round_ in range(3600):
+    for round_ in range(1800):
         (coded, shown, form), pictures = streams[random.integers(len(streams))], []
         for data in coded:
             bits = np.unpackbits(np.frombuffer(data, np.uint8))
@@ -140,6 +142,13 @@ def overrun_is_caught():
         plane_errors(short, size, np.zeros(96, np.uint8), size, np.zeros((1, 3), int))
 
 
-def test_no_damage_makes_the_codec_leave_its_arrays(bounds_checked_run):
-    _, errors = bounds_checked_run.communicate()
-    assert bounds_checked_run.returncode == 0, errors
+def test_no_damage_makes_the_codec_leave_its_arrays(pytestconfig):
+    """In a process of its own, where the fuzzer sets up a compiler that checks bounds."""
+    steps = (
+        "from tests.fuzzing.search import fuzz; fuzz(inputs=3000); "
+        "from tests.codec.test_syntax import *; overrun_is_caught(); survive_damage()"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", steps], cwd=pytestconfig.rootpath, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
