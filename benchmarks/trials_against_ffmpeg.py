@@ -5,6 +5,7 @@ the decoding, on one thread. It needs the `ffmpeg` command.
 """
 
 import argparse
+import json
 import shlex
 import tempfile
 from pathlib import Path
@@ -38,15 +39,21 @@ def main() -> None:
     parser.add_argument("--concealment", default="median")
     parser.add_argument("--link", choices=LINKS, default="packets")
     parser.add_argument("--descriptions", default="single")
-    parser.add_argument("--size", default="qcif", help="what Carphone is scaled to")
+    parser.add_argument("--clip", type=Path, help="in place of Carphone: its first 120 pictures")
+    parser.add_argument("--size", default="qcif", help="what the clip is scaled to")
     parser.add_argument("--copies", type=int, default=1000, help="of the stream, for FFmpeg")
     options = parser.parse_args()
-    resize = f"source.resize={options.size}"
+    clip = str(options.clip.absolute()) if options.clip else "carphone"
+    selection = f"source={{resize: {options.size}, frames: {PICTURES}}}"
     changes = [f"decoder.concealment={options.concealment}", *LINKS[options.link]]
-    changes += [resize, f"descriptions={options.descriptions}"]
+    changes += [
+        selection,
+        f"source.path={json.dumps(clip)}",
+        f"descriptions={options.descriptions}",
+    ]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        simctl("encode", "carphone", "one.263", "--set", resize, cwd=folder)
+        simctl("encode", clip, "one.263", "--set", selection, cwd=folder)
         (folder / "long.263").write_bytes((folder / "one.263").read_bytes() * options.copies)
         run_sweep(folder, 1, 1, *changes)  # Compiles, and fills the caches.
         rounds = []

@@ -37,7 +37,6 @@ def _plane_error(
     return error
 
 
-@kernel
 def plane_errors(
     pictures: Bytes, padded: Size, source: Bytes, size: Size, errors: Integers
 ) -> None:
@@ -45,7 +44,15 @@ def plane_errors(
 
     Pictures have the size `padded`, of which only the source's `size` counts.
     """
-    chroma, stride = Size((size.width + 1) >> 1, (size.height + 1) >> 1), padded.width
+    sized_plane_errors(pictures, padded, source, size, size.chroma, errors)
+
+
+@kernel
+def sized_plane_errors(
+    pictures: Bytes, padded: Size, source: Bytes, size: Size, chroma: Size, errors: Integers
+) -> None:
+    """The same, for a source whose `chroma` need not be half its `size`."""
+    stride = padded.width
     for index in range(len(pictures)):
         picture, at, start = pictures[index], stride * padded.height, size.width * size.height
         errors[index, 0] = _plane_error(picture, 0, stride, source, 0, size.width, size)

@@ -6,9 +6,7 @@ from codec.arrays import Bytes, Flags
 from codec.h263.formats import Grid, place_of
 from codec.jit import inline, kernel, wide
 from codec.pixels.blocks import block_position, copy_macroblock
-from codec.pixels.vectors import convert, join, load, permutation, store
-
-_by_turns = permutation(lane // 2 + 32 * (lane % 2) for lane in range(64))
+from codec.pixels.vectors import convert, load, store
 
 
 @kernel
@@ -54,12 +52,3 @@ def interpolate_where(
                 has_edge = has_next or (block < 4 and block & 1 != phase)
                 for row in range(8):
                     _between(picture, other, at + row * stride, side, has_edge)
-
-
-@kernel
-def interleave(pictures: Bytes, even: Bytes, odd: Bytes) -> None:
-    """Subframes of whole macroblocks, to pictures twice as wide."""
-    for receiver in range(len(pictures)):
-        picture, first, second = pictures[receiver], even[receiver], odd[receiver]
-        for at in range(0, first.size, 32):
-            store(picture, 2 * at, _by_turns(join(load(first, at, 32), load(second, at, 32))))

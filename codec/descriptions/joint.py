@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,13 +11,20 @@ from codec.decoder.decoder import Decoder
 from codec.decoder.parsed_stream import Scores, scores_of
 from codec.decoder.settings import DecoderSettings
 from codec.descriptions.base import Several, SideInformation, Subframe
-from codec.descriptions.filling import interleave
 from codec.h263.formats import Format
 from codec.h263.parsed import Received
-from codec.quality import concealed_errors, plane_errors
+from codec.quality import concealed_errors, sized_plane_errors
 from codec.video.clip import Clip
 from codec.video.padding import crop
 from codec.video.size import Size
+
+
+class _Phase(NamedTuple):
+    """Every other column of the source, or every one. A picture is a row of `pixels`."""
+
+    pixels: Bytes
+    luma: Size
+    chroma: Size
 
 
 class JointDecoder:
@@ -26,46 +34,44 @@ class JointDecoder:
         self, method: Several, form: Format, settings: DecoderSettings, source: Clip
     ) -> None:
         self._method, self._format, self._settings, self._source = method, form, settings, source
-        self._padded = Size(method.phases * form.coded_size.width, form.coded_size.height)
 
     def shown(
         self, received: Sequence[Iterator[Received]], side: SideInformation
     ) -> Iterator[Bytes]:
         """The pictures of one receiver."""
-        for pictures, _ in self._decode(received, side):
-            yield crop(pictures[0], self._padded, self._source.size)
+        width, height = self._format.coded_size
+        for subframes in self._decode(received, side):
+            interleaved = np.stack([subframe.pixels[0] for subframe in subframes], axis=1).ravel()
+            yield crop(interleaved, Size(len(subframes) * width, height), self._source.size)
 
     def score(self, received: Sequence[Iterator[Received]], side: SideInformation) -> Scores:
-        source, form, phases = self._source, self._format, self._method.phases
-        shape = (len(source.pictures), side.arrived.shape[-1], 3)
-        errors, concealed = np.zeros(shape, np.int64), np.zeros((phases, *shape), np.int64)
-        for number, (pictures, subframes) in enumerate(self._decode(received, side)):
-            plane_errors(
-                pictures, self._padded, source.pictures[number], source.size, errors[number]
-            )
-            for subframe, (luma, size), out in zip(subframes, self._phases, concealed, strict=True):
-                concealed_errors(*subframe, form.coded_size, luma[number], size, out[number])
-        errors, holes = (each.transpose(1, 0, 2).copy() for each in (errors, concealed.sum(axis=0)))
-        skipped = np.zeros(len(source.pictures), np.bool_)
-        return scores_of(errors, holes, skipped, phases * form.grid.macroblocks)
+        """Each phase against the source's, which spares putting the pictures together."""
+        padded, phases, pictures = self._format.coded_size, self._phases, len(self._source.pictures)
+        measured = np.zeros((2, len(phases), pictures, side.arrived.shape[-1], 3), np.int64)
+        for number, subframes in enumerate(self._decode(received, side)):
+            for at, (pixels, fields) in enumerate(subframes):
+                (sources, luma, chroma), (errors, holes) = phases[at], measured[:, at, number]
+                sized_plane_errors(pixels, padded, sources[number], luma, chroma, errors)
+                concealed_errors(pixels, fields, padded, sources[number], luma, holes)
+        errors, holes = np.ascontiguousarray(measured.sum(axis=1).transpose(0, 2, 1, 3))
+        macroblocks = len(phases) * self._format.grid.macroblocks
+        return scores_of(errors, holes, np.zeros(pictures, np.bool_), macroblocks)
 
     @cached_property
-    def _phases(self) -> list[tuple[Bytes, Size]]:
-        """The source's luma in each phase of the columns, a picture to a row."""
-        (width, height), pictures = self._source.size, self._source.pictures
-        if self._method.phases == 1:
-            return [(pictures, self._source.size)]
-        luma = pictures[:, : width * height].reshape(-1, height, width)
-        parts = (np.ascontiguousarray(luma[:, :, phase::2]) for phase in range(2))
-        return [(frozen(p.reshape(len(p), -1)), Size(p.shape[2], height)) for p in parts]
+    def _phases(self) -> list[_Phase]:
+        size, pictures, count = self._source.size, self._source.pictures, self._method.phases
+        if count == 1:
+            return [_Phase(pictures, size, size.chroma)]
+        places, phases = size.planes(np.arange(size.picture_bytes)), []
+        for phase in range(count):
+            luma, blue, red = (plane[:, phase::count] for plane in places)
+            pixels = pictures.take(np.concatenate([luma, blue, red], axis=None), axis=1)
+            phases.append(_Phase(frozen(pixels), Size(*luma.shape[::-1]), Size(*blue.shape[::-1])))
+        return phases
 
     def _decode(
         self, received: Sequence[Iterator[Received]], side: SideInformation
-    ) -> Iterator[tuple[Bytes, Sequence[Subframe]]]:
+    ) -> Iterator[Sequence[Subframe]]:
         method, receivers = self._method, side.arrived.shape[-1]
         decoders = [Decoder(self._format, self._settings, receivers) for _ in range(method.loops)]
-        whole = np.empty((receivers, self._padded.picture_bytes), np.uint8)
-        for subframes in method.decode(decoders, received, side, len(self._source.pictures)):
-            if len(subframes) > 1:
-                interleave(whole, subframes[0].pixels, subframes[1].pixels)
-            yield whole if len(subframes) > 1 else subframes[0].pixels, subframes
+        return method.decode(decoders, received, side, len(self._source.pictures))

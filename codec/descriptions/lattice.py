@@ -67,7 +67,9 @@ def _fill(
     for loop, (time, phase) in enumerate(places if phases > 1 else ()):
         others, there = subframes[loop ^ 1], arrived[time, 1 - phase]
         interpolate_where(ways.spatial[time, phase], subframes[loop], others, there, phase, grid)
+    copies, repeats = ways.temporal.any(), ways.repeated.any()
     for loop, place in enumerate(places):
-        if len(subframes) > phases:
+        if len(subframes) > phases and copies:
             copy_where(ways.temporal[place], subframes[loop], subframes[loop ^ phases], grid)
-        copy_where(ways.repeated[place], subframes[loop], last_shown[place[1]], grid)
+        if repeats:
+            copy_where(ways.repeated[place], subframes[loop], last_shown[place[1]], grid)

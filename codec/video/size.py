@@ -1,9 +1,9 @@
 """Picture sizes."""
 
 import re
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from codec.arrays import Bytes
+from numpy.typing import NDArray
 
 LONGEST_SIDE = 8192
 
@@ -30,7 +30,7 @@ class Size(NamedTuple):
     def rounded_up(self, multiple: int) -> "Size":
         return Size(*(side + -side % multiple for side in self))
 
-    def planes(self, picture: Bytes) -> tuple[Bytes, Bytes, Bytes]:
+    def planes(self, picture: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
         """Views of a flat picture's Y, Cb and Cr, each indexed [row, column]."""
         cb, cr = picture[self.area :].reshape(2, self.chroma.height, self.chroma.width)
         return picture[: self.area].reshape(self.height, self.width), cb, cr

@@ -43,7 +43,7 @@ class DescribedTrials:
         self.sent = Paths(point, method, self._sizes, len(clip.pictures))
         form = encoding.bitstream.format
         self._decoder = JointDecoder(method, form, self._settings, clip)
-        held = (min(form.references + 1, 4) * method.loops + 2) * form.coded_size.picture_bytes
+        held = (min(form.references + 1, 4) * method.loops) * form.coded_size.picture_bytes
         self._together = max(_CACHE_BYTES // held, 1)
 
     def receive(self, trials: range) -> Receptions:

@@ -11,8 +11,8 @@ schemes:
   none: {encoder.mode_decision: {kind: error-model, kappa: 0.1}}
   ack: {feedback: ack}
   nack: {feedback: nack}
+  kappa-0.01: {feedback: {kind: error-model, kappa: 0.01}}
   kappa-0.05: {feedback: {kind: error-model, kappa: 0.05}}
-  kappa-0.3: {feedback: {kind: error-model, kappa: 0.3}}
 
 sweep:
   encoder.references: [1, 10]
