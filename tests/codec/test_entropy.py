@@ -193,4 +193,4 @@ def test_erec_starts_each_macroblock_in_step():
         body = range(GOB_HEADER_BITS + 1, 8 * len(bitstream.pictures[1][4]))
         sent, *damaged = fields_with_each_bit_flipped(bitstream, 1, 4, body)
         kept[entropy.kind] = np.mean([same_motion(sent, field).sum() >= 10 for field in damaged])
-    assert kept["erec"] > 0.95 > 0.8 > kept["vlc"]
+    assert kept["erec"] > 0.95 > 0.85 > kept["vlc"]

@@ -49,7 +49,7 @@ def ffmpeg_can_follow(form):
 @pytest.mark.parametrize("seed", range(4))
 def test_random_options(seed):
     random, checked = np.random.default_rng(seed), 0
-    for number in range(25):
+    for number in range(30):
         options = random_options(random)
         width, height = random.integers(1, 100, 2) if number % 2 else 16 * random.integers(1, 7, 2)
         clip = built_in(

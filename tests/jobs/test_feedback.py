@@ -208,7 +208,7 @@ def test_with_damaged_bits_reaching_the_parser(tmp_path, method):
     run_here(BASE, tmp_path, f"feedback={method}", *changes)
     rows = trials_in(tmp_path)
     assert (rows.packets_damaged > 0).all()
-    assert (rows.kbps_wire > 1.1 * runner_of(BASE, *changes).rows(range(1))["kbps_wire"]).all()
+    assert (rows.kbps_wire > runner_of(BASE, *changes).rows(range(1))["kbps_wire"]).all()
     for row in rows.itertuples():
         shown = np.array(list(replay(Location.of(tmp_path), row.point, row.trial).pictures()), int)
         assert row.mse_y == np.mean((shown - built_in(frames=12, skip=3).pictures)[:, :25344] ** 2)

@@ -54,16 +54,16 @@ import os, signal, sys
 if any("default_worker" in word for word in sys.orig_argv):
     from jobs.trials.point import Point
 
-    honest = Point.losses
+    honest = Point.random
 
-    def losses(point, trial, packets):
+    def random(point, trial):
         if (point.scheme, point.settings.channel.loss, trial) == ("plain", 0.3, 2):
             os.kill(os.getpid(), signal.SIGKILL)
         if (point.scheme, point.settings.channel.loss) == ("refreshed", 0.05):
             raise ValueError("a bug")
-        return honest(point, trial, packets)
+        return honest(point, trial)
 
-    Point.losses = losses
+    Point.random = random
 """
 
 

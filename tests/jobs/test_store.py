@@ -16,7 +16,7 @@ from jobs.location import Location
 from jobs.store import extension, writer
 from jobs.store.folder import opened_for
 from jobs.summary import summarise
-from jobs.trials import encoding
+from jobs.trials import recipe
 from jobs.trials.point import Point
 from jobs.trials.rows import COLUMNS, MEASURED, Rows
 from tests.support.sweeps import SMALL, plan_of, rows_so_far, run_here, trials_in, wait_until
@@ -32,7 +32,7 @@ def test_the_folder_is_plain_parquet_with_the_public_names(tmp_path):
     assert " ".join(trials_in(tmp_path).columns) == (
         "point scheme channel_loss trial psnr_y mse_y mse_u mse_v kbps_source kbps_wire "
         "packets_sent packets_lost bits_sent bit_errors concealed_macroblocks frozen_pictures "
-        "psnr_y_clean psnr_y_concealed"
+        "psnr_y_clean psnr_y_concealed packets_damaged residual_bit_errors"
     )
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     assert manifest["format_version"] == 1
@@ -109,7 +109,7 @@ def test_a_changed_file_never_mixes_with_old_rows(tmp_path, changed):
 
 def test_changed_code_never_mixes_with_old_rows_or_encodings(tmp_path, monkeypatch):
     run_here(SMALL, tmp_path / "old")
-    for module in (extension, encoding):
+    for module in (extension, recipe):
         monkeypatch.setattr(module, "results_version", lambda: "edited")
     with pytest.raises(StoreError, match="another version of the code"):
         run_here(SMALL, tmp_path / "old")
@@ -191,10 +191,10 @@ def test_rows_are_flushed_into_few_parts_and_never_seen_twice(tmp_path, monkeypa
 
 
 def test_a_point_that_fails_does_not_stop_the_others_and_is_tried_again(tmp_path, monkeypatch):
-    bad, losses = plan_of(SMALL).points[1].id, Point.losses
+    bad, random = plan_of(SMALL).points[1].id, Point.random
     with monkeypatch.context() as patch:
         patch.setattr(
-            Point, "losses", lambda *given: 1 / 0 if given[0].id == bad else losses(*given)
+            Point, "random", lambda *given: 1 / 0 if given[0].id == bad else random(*given)
         )
         result = run_here(SMALL, tmp_path)
     [failure] = result.failures

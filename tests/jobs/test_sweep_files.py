@@ -3,6 +3,7 @@
 import pytest
 from pydantic import BaseModel
 
+from codec.descriptions.polyphase import Polyphase
 from jobs.errors import SweepError
 from jobs.sweep.document import read_document
 from jobs.sweep.expansion import expand
@@ -25,7 +26,8 @@ def labels(sweep):
 
 @pytest.mark.parametrize("key", FAMILIES)
 def test_each_table_is_true(key):
-    assert value_at(PointSettings(), key).kind == next(iter(FAMILIES[key]))
+    default = PointSettings(descriptions=Polyphase()) if "recombine" in key else PointSettings()
+    assert value_at(default, key).kind == next(iter(FAMILIES[key]))
     for name, method in FAMILIES[key].items():
         assert method.model_fields["kind"].default == name
         assert issubclass(method, BaseModel) and method.__doc__
