@@ -12,6 +12,14 @@ class StoreError(Exception):
     """The result folder cannot be used for this."""
 
 
+class ChangedResultsError(StoreError):
+    """This version of simctl, or of its libraries, does not give the folder's rows."""
+
+
+class UntrustedPluginError(SweepError):
+    """A folder names a plug-in that this user has never run."""
+
+
 class ClusterError(Exception):
     """The cluster cannot be reached, or cannot run this."""
 

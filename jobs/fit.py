@@ -25,7 +25,10 @@ class ClipFacts(NamedTuple):
     pictures: int
 
 
-def check_fit(settings: PointSettings, clip: ClipFacts, measures: Measures) -> None:
+def check_fit(
+    settings: PointSettings, clip: ClipFacts, measures: Measures, encodes: bool = True
+) -> None:
+    """Without `encodes` the streams are at hand, and a library's encoder need not be."""
     size, subframes, method = clip.size, clip.pictures, settings.descriptions
     if measures.ssim and min(size) < WINDOW:
         raise SweepError(f"metrics: ssim needs pictures of {WINDOW}x{WINDOW} or more, not {size}.")
@@ -36,10 +39,10 @@ def check_fit(settings: PointSettings, clip: ClipFacts, measures: Measures) -> N
         size, subframes = method.subframe_size(size), sum(counts) * method.per_loop
     encoder, transport = settings.encoder, settings.transport
     try:
-        if encoder.is_library:
-            check_encoder(encoder, size, clip.rate, encoder.bitrate or transport.bitrate)
-        else:
+        if not encoder.is_library:
             check_size(size)
+        elif encodes:
+            check_encoder(encoder, size, clip.rate, encoder.bitrate or transport.bitrate)
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
     if transport.bitrate and not encoder.skip_pictures:

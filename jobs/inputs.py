@@ -5,8 +5,6 @@ import os
 from collections.abc import Mapping
 from pathlib import Path
 
-from pyarrow import fs
-
 from codec.cache import cache_folder
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
 from jobs.errors import SweepError
@@ -24,6 +22,7 @@ class Inputs:
         self._folder = Path(folder)
         self._copies = dict(copies or {})
         self.found: dict[str, Path] = {}
+        self._hashes: dict[str, str] = {}
 
     def origin(self, written: str) -> str:
         """What `written` means, from any folder."""
@@ -44,8 +43,10 @@ class Inputs:
             if written not in BUILT_IN_CLIPS and not is_uri(written)
         }
 
-    def hashes(self) -> dict[str, str]:
-        return {written: sha256_of(file) for written, file in self.found.items()}
+    def hash_of(self, written: str) -> str:
+        if written not in self._hashes:
+            self._hashes[written] = sha256_of(self.locate(written))
+        return self._hashes[written]
 
     def _find(self, origin: str) -> Path:
         if origin in BUILT_IN_CLIPS:
@@ -76,14 +77,12 @@ def _fetched(uri: str) -> Path:
     location = Location.of(uri)
     if location.is_local:
         return Path(location.path)
-    info = location.filesystem.get_file_info(location.path)
-    if not info.is_file:
+    if not location.is_file():
         raise SweepError(f"The input file {uri} does not exist.")
     # An object's time counts whole seconds, too few to tell versions apart: fetch it every run.
-    copy = (
-        cache_folder() / "inputs" / hashlib.sha256(uri.encode()).hexdigest()[:16] / info.base_name
-    )
+    folder = cache_folder() / "inputs" / hashlib.sha256(uri.encode()).hexdigest()[:16]
+    copy = folder / Path(location.path).name
     copy.parent.mkdir(parents=True, exist_ok=True)
     draft = copy.with_name(f"{os.getpid()}.tmp")
-    fs.copy_files(location.path, str(draft), source_filesystem=location.filesystem)
+    location.download(draft)
     return Path(draft.replace(copy))

@@ -2,18 +2,24 @@
 
 import os
 import re
+import secrets
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import pyarrow as pa
 from pyarrow import fs
 
 from jobs.errors import StoreError, WriteError
+from jobs.outages import Patience, Result, is_denied
 
 # Our own passing files. Parquet readers skip names that begin with a dot.
 PRIVATE_PREFIX = ".simctl-"
 
+# On these a file appears whole when its upload ends, and a rename is a copy and a deletion.
+_OBJECT_STORES = ("s3", "gcs", "abfs")
 _CREDENTIALS = re.compile(r"(?<=://)[^/@:]*:[^@?]*@")
 
 
@@ -36,6 +42,8 @@ class Location:
     path: str
     # How messages name it.
     shown: str
+    # Without it, a request fails at its first error.
+    patience: Patience | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, text: str | Path) -> "Location":
@@ -49,7 +57,9 @@ class Location:
             raise StoreError(
                 f"{shown} cannot be opened: {without_credentials(str(error))}"
             ) from None
-        return cls(filesystem, path.rstrip("/"), shown)
+        remote = not isinstance(filesystem, fs.LocalFileSystem)
+        patience = Patience(shown.partition("?")[0]) if remote else None
+        return cls(filesystem, path.rstrip("/"), shown, patience)
 
     def __str__(self) -> str:
         return self.shown
@@ -59,26 +69,59 @@ class Location:
             self.shown.partition("?") if is_uri(self.shown) else (self.shown, "", "")
         )
         shown = f"{place.rstrip('/')}/{name}{mark}{query}"
-        return Location(self.filesystem, f"{self.path}/{name}", shown)
+        return replace(self, path=f"{self.path}/{name}", shown=shown)
 
     @property
     def is_local(self) -> bool:
         return isinstance(self.filesystem, fs.LocalFileSystem)
 
+    @property
+    def is_object_storage(self) -> bool:
+        return self.filesystem.type_name in _OBJECT_STORES
+
+    @property
+    def impatient(self) -> "Location":
+        return replace(self, patience=None)
+
     def is_file(self) -> bool:
-        return bool(self.filesystem.get_file_info(self.path).is_file)
+        return bool(self._retried(lambda: self.filesystem.get_file_info(self.path)).is_file)
 
     def names(self) -> list[str]:
         """What the folder holds: nothing, if it does not exist."""
-        found = self.filesystem.get_file_info(fs.FileSelector(self.path, allow_not_found=True))
+        selector = fs.FileSelector(self.path, allow_not_found=True)
+        found = self._retried(lambda: self.filesystem.get_file_info(selector))
         return sorted(info.base_name for info in found)
 
     def make_folder(self) -> None:
-        self.filesystem.create_dir(self.path)
+        """Object storage has no folders, so there only the bucket must exist."""
+        if not self.is_object_storage:
+            self._retried(lambda: self.filesystem.create_dir(self.path))
+            return
+        try:
+            self._retried(lambda: self.filesystem.create_dir(self.path.partition("/")[0]))
+        except OSError as error:
+            # Rights that end at a prefix do not reach the bucket itself.
+            if not is_denied(error):
+                raise
+
+    def refuse_link(self) -> None:
+        """A folder from someone else could otherwise lead our writes anywhere."""
+        if self.is_local and Path(self.path).is_symlink():
+            raise StoreError(
+                f"{self} is a link, and simctl writes only inside the result folder. Remove it, "
+                "or put what it leads to in its place."
+            )
 
     def read(self) -> bytes:
-        with self.filesystem.open_input_stream(self.path, compression=None) as stream:
-            return bytes(stream.read())
+        def request() -> bytes:
+            with self.filesystem.open_input_stream(self.path, compression=None) as stream:
+                return bytes(stream.read())
+
+        return self._retried(request)
+
+    def download(self, target: Path) -> None:
+        source = self.filesystem
+        self._retried(lambda: fs.copy_files(self.path, str(target), source_filesystem=source))
 
     def snapshot(self) -> pa.NativeFile:
         """The file as it is now, for random access, even if a running sweep replaces it."""
@@ -86,32 +129,65 @@ class Location:
             return self.filesystem.open_input_file(self.path)
         return pa.BufferReader(self.read())
 
-    def write(self, data: bytes | memoryview) -> None:
-        """Replaces the file at a stroke: a reader, or a crash, finds the old or the new, whole."""
-        folder, _, name = self.path.rpartition("/")
-        draft = f"{folder}/{PRIVATE_PREFIX}{name}.{os.getpid()}.tmp"
-        try:
-            if self.is_local:
-                with Path(draft).open("wb") as file:
-                    file.write(data)
-                    file.flush()
-                    os.fsync(file.fileno())
-            else:
-                with self.filesystem.open_output_stream(draft, compression=None) as stream:
-                    stream.write(data)
-            self.filesystem.move(draft, self.path)
-        except BaseException as error:
-            with suppress(OSError):
-                self.filesystem.delete_file(draft)
-            if isinstance(error, OSError):
-                raise WriteError(f"cannot write {self}: {error.strerror or error}.") from error
-            raise
+    def write(self, data: bytes | memoryview, confirm: Callable[[], None] = lambda: None) -> None:
+        """Replaces the file at a stroke: a reader, or a crash, finds the old or the new, whole.
 
-    def delete(self) -> None:
-        self.filesystem.delete_file(self.path)
+        `confirm` is called before each attempt, and raises if the file is no longer ours to write.
+        """
+
+        def request() -> None:
+            confirm()
+            (self._upload if self.is_object_storage else self._draft_and_rename)(data)
+
+        try:
+            self._retried(request)
+        except OSError as error:
+            raise WriteError(f"cannot write {self}: {error.strerror or error}.") from error
+
+    def delete(self) -> bool:
+        """False if the file stays because object storage grants no right to delete."""
+        try:
+            with suppress(FileNotFoundError):
+                self._retried(lambda: self.filesystem.delete_file(self.path))
+        except OSError as error:
+            if self.is_object_storage and is_denied(error):
+                return False
+            raise
+        return True
 
     def delete_drafts(self) -> None:
         """Removes what a killed writer left half written in this folder."""
         for name in self.names():
             if name.startswith(PRIVATE_PREFIX) and name.endswith(".tmp"):
                 (self / name).delete()
+
+    def _retried(self, request: Callable[[], Result]) -> Result:
+        return self.patience.call(request) if self.patience else request()
+
+    def _send(self, path: str, data: bytes | memoryview) -> None:
+        with self.filesystem.open_output_stream(path, compression=None) as stream:
+            stream.write(data)
+
+    def _upload(self, data: bytes | memoryview) -> None:
+        # Ctrl-C reaches only the main thread. There it would close the stream early, and so put
+        # an empty object in the place of a good one.
+        with ThreadPoolExecutor(1) as thread:
+            thread.submit(self._send, self.path, data).result()
+
+    def _draft_and_rename(self, data: bytes | memoryview) -> None:
+        folder, _, name = self.path.rpartition("/")
+        # Nobody can have left a link under a name that cannot be guessed.
+        draft = f"{folder}/{PRIVATE_PREFIX}{name}.{secrets.token_hex(8)}.tmp"
+        try:
+            if self.is_local:
+                with Path(draft).open("xb") as file:
+                    file.write(data)
+                    file.flush()
+                    os.fsync(file.fileno())
+            else:
+                self._send(draft, data)
+            self.filesystem.move(draft, self.path)
+        except BaseException:
+            with suppress(OSError):
+                self.filesystem.delete_file(draft)
+            raise

@@ -1,7 +1,8 @@
 """A sweep's plan: its inputs read and checked, its points identified, their encodings shared."""
 
+import logging
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from channel.models.base import Channel, Process
 from channel.models.pattern import RecordedErrors
@@ -10,13 +11,16 @@ from codec.errors import VideoError
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings, load_clip
 from jobs.fit import ClipFacts, check_fit
+from jobs.identity import point_id
 from jobs.inputs import Inputs
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
-from jobs.trials.point import Point, point_id
+from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
+
+logger = logging.getLogger(__name__)
 
 
 class Planner:
@@ -30,22 +34,34 @@ class Planner:
         self._ids: set[str] = set()
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
-        seed, settings = self._run.seed, with_plugin_loaded(settings, self.inputs)
-        if settings.source not in self._facts:
-            self.clip(settings.source)
-        facts = self._facts[settings.source]
-        check_fit(settings, facts, self._run.measures)
+        """A point of a sweep, with an id of its own."""
+        point = self.point_named("", scheme, settings)
+        name = point_id(point, self.inputs.hash_of, self._channels[settings.channel][1])
+        # Two points may do just the same. Each still gets an id, and a row in the summary.
+        while name in self._ids:
+            name = point_id(point, self.inputs.hash_of, name)
+        self._ids.add(name)
+        return replace(point, id=name)
+
+    def point_named(
+        self, name: str, scheme: str, settings: PointSettings, encodes: bool = True
+    ) -> Point:
+        """Without `encodes` its streams are at hand, and what only an encoder needs is not read."""
+        settings, facts = with_plugin_loaded(settings, self.inputs), self.facts(settings.source)
+        if encodes:
+            settings = with_option_files(settings, self.inputs)
+        check_fit(settings, facts, self._run.measures, encodes)
         if settings.channel not in self._channels:
             process = settings.channel.open(self.inputs.locate)
             self._channels[settings.channel] = process, process.identity()
-        process, identity = self._channels[settings.channel]
-        name = point_id(settings, seed, facts.digest, identity)
-        # Two points may do just the same. Each still gets an id, and a row in the summary.
-        while name in self._ids:
-            name = point_id(settings, seed, name)
-        self._ids.add(name)
-        recipe = Recipe.of(facts.digest, facts.size, settings, process)
-        return Point(name, scheme, settings, seed, recipe, process, self._run.measures)
+        process, _ = self._channels[settings.channel]
+        recipe = Recipe.of(facts, settings, process)
+        return Point(name, scheme, settings, self._run.seed, recipe, process, self._run.measures)
+
+    def facts(self, source: SourceSettings) -> ClipFacts:
+        if source not in self._facts:
+            self.clip(source)
+        return self._facts[source]
 
     def clip(self, source: SourceSettings) -> Clip:
         if self._held is None or self._held[0] != source:
@@ -77,6 +93,23 @@ def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings
         return settings
     decoder = settings.decoder.model_copy(update={"concealment": plugin.loaded(inputs.locate)})
     return settings.model_copy(update={"decoder": decoder})
+
+
+def with_option_files(settings: PointSettings, inputs: Inputs) -> PointSettings:
+    """Loads the files that `encoder.options` read, and says which options are left out."""
+    _, reading, left_out = settings.encoder.sorted_options
+    for name in left_out:
+        logger.warning(
+            "encoder.options.%s is left out: it would write a file, and a sweep writes only to "
+            "its result folder and the cache.",
+            name,
+        )
+    if not reading:
+        return settings
+    files = {name: inputs.locate(path) for name, path in reading.items()}
+    options = settings.encoder.options.with_files(files)
+    encoder = settings.encoder.model_copy(update={"options": options})
+    return settings.model_copy(update={"encoder": encoder})
 
 
 @dataclass(frozen=True)

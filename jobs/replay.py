@@ -9,22 +9,23 @@ from typing import Literal
 import numpy as np
 
 from codec.arrays import Bytes, Flags, Floats
+from codec.bitstream import Bitstream
 from codec.decoder.plain import Shown
 from codec.descriptions.base import Several
 from codec.quality import psnr
 from codec.video.clip import Clip
 from jobs.errors import StoreError, SweepError
-from jobs.inputs import Inputs, sha256_of
 from jobs.location import Location
-from jobs.plan import Planner
+from jobs.restoring import Restorer
 from jobs.store.encodings import load_bitstream, save_bitstream
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample, read_samples
-from jobs.sweep.layers import flatten
+from jobs.store.streams import read_stream
 from jobs.sweep.settings import PointSettings
-from jobs.sweep.validation import point_settings, suggestion
+from jobs.sweep.validation import suggestion
 from jobs.trials.base import Transcript, Trials
 from jobs.trials.encoding import prepare
+from jobs.trials.recipe import Recipe
 from jobs.trials.runner import trials_for
 from jobs.versions import results_version
 
@@ -87,10 +88,16 @@ class Replay:
 class Replayer:
     """Replays any of a folder's trials. It keeps the last point ready."""
 
-    def __init__(self, folder: Location, manifest: Manifest, inputs: Mapping[str, str]) -> None:
+    def __init__(
+        self,
+        folder: Location,
+        manifest: Manifest,
+        inputs: Mapping[str, str],
+        trust_plugins: bool = False,
+    ) -> None:
         """`inputs` says where some of the sweep's files are now."""
         self._folder, self._manifest = folder, manifest
-        self._planner = Planner(_UnchangedInputs(manifest, inputs), manifest.sweep)
+        self._restorer = Restorer(manifest, inputs, trust_plugins)
         self._ready: tuple[str, Clip, PointSettings, Trials] | None = None
 
     def replay(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> Replay:
@@ -100,7 +107,8 @@ class Replayer:
             self._ready = None
             self._ready = (stored.point, *self._prepare(stored))
         _, clip, settings, trials = self._ready
-        psnr_y, inputs = float(rows[0]) if len(rows) else None, self._planner.inputs.found.values()
+        psnr_y = float(rows[0]) if len(rows) else None
+        inputs = self._restorer.planner.inputs.found.values()
         return Replay(stored.point, trial, clip, settings, psnr_y, list(inputs), trials)
 
     def _chosen(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> int:
@@ -114,24 +122,34 @@ class Replayer:
         return choice
 
     def _prepare(self, stored: StoredPoint) -> tuple[Clip, PointSettings, Trials]:
+        kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
+        has_streams = bool(kept) and len(kept) == len(stored.streams)
+        point = self._restorer.point(stored, encodes=not has_streams)
+        clip, parts = self._restorer.planner.clip(point.settings.source), point.recipe.parts
+        if has_streams and len(kept) == len(parts):
+            for part, stream in zip(parts, kept, strict=True):
+                part.check_stream(stream)
+        else:
+            kept = [self._encoded(part, clip) for part in parts]
+        return clip, point.settings, trials_for(point, prepare(point.recipe, clip, kept), clip)
+
+    def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
         if self._manifest.code_version != results_version():
-            message = "%s was made by another version of the code: a replay may differ."
+            message = "%s lacks its streams, and another version made them: a replay may differ."
             logger.warning(message, self._folder)
-        point = self._planner.point(stored.scheme, point_settings(flatten(stored.settings)))
-        clip, made = self._planner.clip(point.settings.source), []
-        for part in point.recipe.parts:
-            if not (bitstream := load_bitstream(part.key)):
-                save_bitstream(part.key, bitstream := part.encode(clip))
-            made.append(bitstream)
-        return clip, point.settings, trials_for(point, prepare(point.recipe, clip, made), clip)
+        if not (bitstream := load_bitstream(part.key)):
+            save_bitstream(part.key, bitstream := part.encode(clip))
+        return bitstream
 
 
-def replay(folder: Location, point_id: str | None, choice: Choice) -> Replay:
+def replay(
+    folder: Location, point_id: str | None, choice: Choice, trust_plugins: bool = False
+) -> Replay:
     """A folder of one point needs no `point_id`."""
     manifest = read_manifest(folder)
     stored = find_point(manifest, point_id, folder)
     sample = read_samples(folder, only=stored.point).get(stored.point)
-    return Replayer(folder, manifest, {}).replay(stored, choice, sample)
+    return Replayer(folder, manifest, {}, trust_plugins).replay(stored, choice, sample)
 
 
 def find_point(manifest: Manifest, prefix: str | None, folder: Location) -> StoredPoint:
@@ -145,28 +163,3 @@ def find_point(manifest: Manifest, prefix: str | None, folder: Location) -> Stor
     else:
         found = f"no point {prefix}.{suggestion(prefix, (p.point for p in manifest.points))}"
     raise StoreError(f"{folder} has {found} `simctl summary` lists them.")
-
-
-class _UnchangedInputs(Inputs):
-    """Each is where it was, or else under its name in the current folder.
-
-    Its hash is checked before it is read, and so before a plug-in is run.
-    """
-
-    def __init__(self, manifest: Manifest, known: Mapping[str, str]) -> None:
-        self._stored, copies = manifest.inputs, {}
-        for written, stored in manifest.inputs.items():
-            # A built-in clip's name, like a URI, is no absolute path.
-            origin = Path(stored.origin)
-            here = Path(origin.name).absolute()
-            moved = origin.is_absolute() and not origin.is_file() and here.is_file()
-            copies[written] = str(here) if moved else stored.origin
-        super().__init__(".", copies | dict(known))
-
-    def locate(self, written: str) -> Path:
-        if written not in self.found:
-            file, stored = super().locate(written), self._stored.get(written)
-            if not stored or sha256_of(file) != stored.sha256:
-                del self.found[written]
-                raise SweepError(f"{file} has changed since the sweep ran.")
-        return self.found[written]

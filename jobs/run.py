@@ -1,7 +1,7 @@
 """Runs a plan into a result folder, continuing from whatever is there."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -18,6 +18,7 @@ from jobs.stopping import Referee
 from jobs.store.folder import ResultFolder, opened_for
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 from jobs.trials.rows import Rows
+from jobs.verification import Verifier
 
 # Told the trials done, the trials to do in this run, and the workers at hand.
 Progress = Callable[[int, int, int], None]
@@ -44,30 +45,41 @@ def run_plan(
 
     `workers` is a limit; 0 stays in this process.
     """
-    with opened_for(plan, output) as folder:
-        referee = _referee(plan, folder)
-        schedule = Schedule(plan.points, referee.wanted)
-        made = found = 0
-        if not schedule.finished:
+    with ExitStack() as running:
+        workforce = _Workforce(running, plan, workers, address)
+        verifier = Verifier(output, workforce.pool)
+        with opened_for(plan, output, verifier.verify) as folder:
+            referee = _referee(plan, folder)
+            schedule = Schedule(folder.points, referee.wanted)
+            made, found = set(verifier.made), set[str]()
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
-            with _pool(plan, workers, address) as pool, folder.writer() as writer:
-
-                def store(point: str, rows: Rows) -> None:
-                    writer.append(point, rows)
-                    if referee.needs_results:
-                        referee.take_in(point, rows["trial"], rows["psnr_y"])
-
-                def show(done: int, at_hand: int) -> None:
-                    progress(done, schedule.total, at_hand)
-
-                driver = Driver(schedule, pool, store, show)
-                driver.run()
-            made, found = len(driver.made), len(driver.found)
-        summary = folder.write_summary()
+            with running:
+                if not schedule.finished:
+                    driver = _drive(schedule, workforce.pool(), folder, referee, progress)
+                    made, found = made | driver.made, driver.found - made
+            summary = folder.write_summary()
     most = plan.sweep.run.most_trials
-    spans = (span for point in plan.points for span in folder.stored.get(point.id, ()))
+    spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     already = sum(len(span[: max(most - span.start, 0)]) for span in spans)
-    return RunResult(summary, schedule.failures, schedule.done, already, made, found)
+    return RunResult(summary, schedule.failures, schedule.done, already, len(made), len(found))
+
+
+def _drive(
+    schedule: Schedule, pool: Pool, folder: ResultFolder, referee: Referee, progress: Progress
+) -> Driver:
+    with folder.writer() as writer:
+
+        def store(point: str, rows: Rows) -> None:
+            writer.append(point, rows)
+            if referee.needs_results:
+                referee.take_in(point, rows["trial"], rows["psnr_y"])
+
+        def show(done: int, at_hand: int) -> None:
+            progress(done, schedule.total, at_hand)
+
+        driver = Driver(schedule, pool, store, show, folder.streams.load, folder.streams.save)
+        driver.run()
+    return driver
 
 
 def _referee(plan: Plan, folder: ResultFolder) -> Referee:
@@ -78,6 +90,23 @@ def _referee(plan: Plan, folder: ResultFolder) -> Referee:
             for point, rows in rows_by_point(table):
                 referee.take_in(point, trials[rows], quality[rows])
     return referee
+
+
+class _Workforce:
+    """Starts a pool when one is first needed, which then lasts until `running` is closed."""
+
+    def __init__(
+        self, running: ExitStack, plan: Plan, workers: int | None, address: str | None
+    ) -> None:
+        self._running, self._plan, self._workers, self._address = running, plan, workers, address
+        self._pool: Pool | None = None
+
+    def pool(self) -> Pool:
+        if self._pool is None:
+            self._pool = self._running.enter_context(
+                _pool(self._plan, self._workers, self._address)
+            )
+        return self._pool
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from scipy.special import stdtrit
 from codec.arrays import Floats
 
 CONFIDENCE = 0.95
+FEWEST_TO_TRUST = 28
 
 
 class _Sum:
@@ -87,11 +88,15 @@ class Mean:
         thumb asks for 25 g² values at a skewness g, and 28 more suit it to an estimated variance.
         In effect it waits for 25 or more of the rare events; and for ever, while all are equal.
         """
-        return 28 + 25 * self.skewness**2 if self.variance else math.inf
+        return FEWEST_TO_TRUST + self.count_for_skewness if self.variance else math.inf
+
+    @property
+    def count_for_skewness(self) -> float:
+        return 25 * self.skewness**2
 
     @property
     def half_width(self) -> float:
-        return student_factor(self.count) * math.sqrt(self.variance / self.count)
+        return student_quantile(self.count - 1) * math.sqrt(self.variance / self.count)
 
     def interval(self) -> tuple[float, float] | tuple[None, None]:
         """Student's 95 % interval for the true mean. One value gives none."""
@@ -105,9 +110,9 @@ class Mean:
         return {name: self.value if self.count else None, f"{name}_low": low, f"{name}_high": high}
 
 
-def student_factor(count: int) -> float:
+def student_quantile(freedom: float, confidence: float = CONFIDENCE) -> float:
     """How many standard errors reach from a mean to the end of its interval."""
-    return float(stdtrit(count - 1, (1 + CONFIDENCE) / 2))
+    return float(stdtrit(freedom, (1 + confidence) / 2))
 
 
 class LowQuantile:

@@ -1,5 +1,6 @@
 """A row for each point, from the rows of its trials. It reads one part at a time."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -10,8 +11,10 @@ from codec.quality import psnr
 from jobs.location import Location
 from jobs.statistics import LowQuantile, Mean
 from jobs.stopping import reason_to_stop
-from jobs.store.manifest import read_manifest
+from jobs.store.manifest import StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
+from jobs.trace_calls import StoredTraces
+from jobs.trust import Doubt, doubt_about_mean, trials_to_advise
 
 # For each column, how many of its powers are summed. NaN stands for a figure that was not taken.
 _AVERAGED = {
@@ -19,6 +22,14 @@ _AVERAGED = {
     **dict.fromkeys(("psnr_y_concealed", "ssim_y", "freezes"), 2),
     **dict.fromkeys(("mse_y", "psnr_y_clean", "kbps_source", "kbps_wire"), 1),
     **dict.fromkeys(("frozen_pictures", "longest_freeze", "packets_sent", "packets_lost"), 1),
+    "bits_sent": 1,
+}
+_LAST_COLUMNS = {
+    "interval_trusted": pa.bool_(),
+    "stopped": pa.string(),
+    "reason": pa.string(),
+    "trials_needed": pa.int64(),
+    "trace_calls": pa.float64(),
 }
 
 
@@ -67,16 +78,35 @@ def summarise(folder: Location) -> pa.Table:
     rows = [tally.figures(run.measures.ssim) for _, tally in points]
     for name in _Tally(0).figures(run.measures.ssim):
         table = table.append_column(name, pa.array([row[name] for row in rows], pa.float64()))
-    reasons = [
-        reason_to_stop(point.trials or run.trials, tally.means["psnr_y"], point.certain)
+    traces = StoredTraces(manifest)
+    ends = [
+        {
+            "stopped": reason_to_stop(
+                point.trials or run.trials, tally.means["psnr_y"], point.certain
+            )
+        }
+        | _trust(point, tally, traces)
         for point, tally in points
     ]
-    trusted = [
-        point.certain or count >= tally.means["psnr_y"].count_to_trust
-        for (point, tally), count in zip(points, counts, strict=True)
-    ]
-    table = table.append_column("interval_trusted", pa.array(trusted, pa.bool_()))
-    return table.append_column("stopped", pa.array(reasons, pa.string()))
+    for name, kind in _LAST_COLUMNS.items():
+        table = table.append_column(name, pa.array([row[name] for row in ends], kind))
+    return table
+
+
+def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float) -> dict[str, Any]:
+    return {
+        "interval_trusted": not doubt,
+        "reason": doubt and doubt.value,
+        "trials_needed": trials_to_advise(trials, needed) if doubt is Doubt.FEW_TRIALS else None,
+        "trace_calls": calls if math.isfinite(calls) else None,
+    }
+
+
+def _trust(point: StoredPoint, tally: _Tally, traces: StoredTraces) -> dict[str, Any]:
+    quality, packets, bits = (tally.means[name] for name in ("psnr_y", "packets_sent", "bits_sent"))
+    calls, needed = traces.calls(point, packets.value, bits.value), quality.count_to_trust
+    doubt = None if point.certain else doubt_about_mean(quality.count, needed, calls)
+    return trust_columns(doubt, quality.count, needed, calls)
 
 
 def _tally(parts: Parts) -> dict[str, _Tally]:

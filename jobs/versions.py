@@ -6,20 +6,21 @@ from pathlib import Path
 
 from codec.cache import source_hash
 
-_ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parent.parent
+PACKAGES = ("channel", "codec", "jobs", "simctl")
 
 
 @cache
 def results_version() -> str:
-    """A hash of all code that can change a row. Any edit counts: none has to be remembered."""
+    """A hash of all code that can change a row. After any edit, a folder's rows are checked."""
     folders = ("channel", "codec", "jobs/plugins", "jobs/trials")
-    return source_hash(*(_ROOT / folder for folder in folders))
+    return source_hash(*(ROOT / folder for folder in folders))
 
 
 @cache
 def installed_version() -> str:
     """A hash of all the code, which a client, a cluster's driver and its workers must share."""
-    return source_hash(*(_ROOT / package for package in ("channel", "codec", "jobs", "simctl")))
+    return source_hash(*(ROOT / package for package in PACKAGES))
 
 
 def package_versions() -> dict[str, str]:

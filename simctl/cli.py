@@ -5,10 +5,12 @@ import gc
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated, NoReturn
 
 import typer
 
+from simctl.commands.bundle import bundle
 from simctl.commands.check import check
 from simctl.commands.compare import compare
 from simctl.commands.decode import decode
@@ -30,9 +32,9 @@ from simctl.terminal.messages import EXIT_FAILED, EXIT_MISTAKE, say, show_notice
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
-_PANELS = {
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Sweeps": (run, check, summary, compare, report, replay),
-    "Clusters": (submit, status, logs, stop, fetch),
+    "Clusters": (submit, status, logs, stop, fetch, bundle),
     "The codec alone": (encode, decode, motion),
     "What there is": (studies, init, methods, schema),
 }

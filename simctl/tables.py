@@ -10,7 +10,7 @@ Row = dict[str, Any]
 # A heading, and what it shows of a row.
 _Column = tuple[str, Callable[[Row], str]]
 
-_WORDS = ("point", "scheme", "verdict", "stopped")
+_WORDS = ("point", "scheme", "verdict", "stopped", "trusted")
 
 
 class Table(NamedTuple):
@@ -29,7 +29,7 @@ def label(value: Any) -> str:
 def summary_table(summary: "pa.Table") -> Table:
     """The figures that fit on a screen: the rarer ones only where they tell something."""
     rows, labels = summary.to_pylist(), _labels(summary)
-    columns = [*map(_plain, [*labels, "trials"]), *_with_interval("psnr_y")]
+    columns = [*map(_plain, [*labels, *_counts(summary)]), *_with_interval("psnr_y")]
     columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     columns += [_figure("kbps_wire", digits=1)]
     if "ssim_y" in summary.column_names:
@@ -40,16 +40,11 @@ def summary_table(summary: "pa.Table") -> Table:
         columns += _with_interval("psnr_y_concealed", "concealed")
     if any(row["stopped"] != "count" for row in rows):
         columns += [_plain("stopped")]
-    return _table(columns, rows)
-
-
-def doubt_about(summary: "pa.Table") -> str | None:
-    if not (count := summary["interval_trusted"].to_pylist().count(False)):
-        return None
-    return (
-        f"At {count:,} of {len(summary):,} points the interval may be too narrow: the trials are "
-        "few, or few of them met a loss. The column interval_trusted tells which."
-    )
+    if any(row["trace_calls"] for row in rows):
+        columns += [_figure("trace_calls", digits=1)]
+    if "choice" in summary.column_names:
+        columns += [_plain("choice")]
+    return _table([*columns, *_trust(rows)], rows)
 
 
 def comparison_table(comparison: "pa.Table") -> Table:
@@ -60,32 +55,56 @@ def comparison_table(comparison: "pa.Table") -> Table:
         *map(_plain, labels),
         *(_plain(f"baseline_{k}") for k in labels if f"baseline_{k}" in names),
     ]
-    columns += [_plain("trials"), _figure(metric, digits=digits)]
+    columns += [*map(_plain, _counts(comparison)), _figure(metric, digits=digits)]
     columns += [_figure(f"baseline_{metric}", "baseline", digits)]
     columns += [*_with_interval("difference", digits=digits, sign="+"), _plain("verdict")]
-    return _table([*columns, ("rate", _extra_rate)], comparison.to_pylist())
+    rows = comparison.to_pylist()
+    return _table([*columns, ("rate", _extra_rate), *_trust(rows)], rows)
+
+
+def curves_in(comparison: "pa.Table") -> list[Row]:
+    """One row of each rate-distortion curve, if rate is swept."""
+    from jobs.comparison.overview import grouped
+
+    if "bd_rate" not in comparison.column_names:
+        return []
+    return [rows[0] for rows in grouped(comparison.to_pylist(), _curve_labels(comparison)).values()]
+
+
+def _curve_labels(comparison: "pa.Table") -> list[str]:
+    from jobs.comparison.overview import RATE_COLUMNS
+
+    chosen = (
+        name.removeprefix("baseline_") for name in comparison.column_names if "baseline_" in name
+    )
+    left_out = {*RATE_COLUMNS, *chosen}
+    return [name for name in _labels(comparison) if name not in left_out]
 
 
 def curve_table(comparison: "pa.Table") -> Table | None:
-    """A row for each rate-distortion curve, if rate is swept."""
-    from jobs.comparison.overview import RATE_COLUMNS, grouped
-
-    names = comparison.column_names
-    if "bd_rate" not in names:
+    if not (curves := curves_in(comparison)):
         return None
-    left_out = {
-        *RATE_COLUMNS,
-        *(name.removeprefix("baseline_") for name in names if "baseline_" in name),
-    }
-    labels = [name for name in _labels(comparison) if name not in left_out]
+    names, labels = comparison.column_names, _curve_labels(comparison)
     columns = [*map(_plain, labels), *_with_interval("bd_rate", "bd_rate, %", 1, "+")]
     quality = ("bd_psnr", 2) if "bd_psnr" in names else ("bd_ssim", 4)
     columns += _with_interval(quality[0], digits=quality[1], sign="+")
-    return _table(columns, [rows[0] for rows in grouped(comparison.to_pylist(), labels).values()])
+    columns += [("verdict", lambda row: label(row["bd_verdict"]))]
+    return _table(columns, curves)
 
 
 def _labels(table: "pa.Table") -> list[str]:
     return list(table.column_names[: table.column_names.index("trials")])
+
+
+def _counts(table: "pa.Table") -> list[str]:
+    return [name for name in ("averaged", "trials") if name in table.column_names]
+
+
+def _trust(rows: Sequence[Row]) -> list[_Column]:
+    """A column that is there only if some interval cannot be trusted."""
+    words = {True: "yes", False: "no", None: "-"}
+    column: _Column = "trusted", lambda row: words[row["interval_trusted"]]
+    return [column] * any(row["interval_trusted"] is False for row in rows)
 
 
 def _table(columns: Sequence[_Column], rows: Sequence[Row]) -> Table:

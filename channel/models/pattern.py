@@ -44,6 +44,7 @@ class RecordedErrors:
     name: str
     wrong: Integers
     length: int
+    unit: ClassVar[str] = "bits"
 
     def __str__(self) -> str:
         return (

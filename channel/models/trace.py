@@ -3,7 +3,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -39,6 +39,7 @@ class Trace(Channel):
 class Recording:
     name: str
     lost: Flags
+    unit: ClassVar[str] = "packets"
 
     def __str__(self) -> str:
         losses = np.count_nonzero(self.lost)
@@ -47,6 +48,10 @@ class Recording:
             f"{self.name}: {len(self.lost)} packets, {100 * losses / len(self.lost):.2f} % lost, "
             f"mean burst {losses / bursts:.2f}"
         )
+
+    @property
+    def length(self) -> int:
+        return len(self.lost)
 
     def identity(self) -> str:
         return "trace " + hashlib.sha256(self.lost.data).hexdigest()

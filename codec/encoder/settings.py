@@ -26,7 +26,8 @@ from codec.h263.formats import (
 )
 from codec.h263.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.library import LIBRARY_CODECS
-from codec.options import OpenOptions, Options
+from codec.library.files import LibraryOptions, SortedOptions, sort_options
+from codec.options import Options
 from codec.rate.picture_layer import Budget
 from codec.refresh.base import Refresh
 from codec.refresh.cyclic import Cyclic
@@ -78,11 +79,16 @@ class EncoderSettings(Options):
     overlap_hints: bool = True
     references: int = Field(1, ge=1, le=MOST_REFERENCES)
     entropy: Entropy = Vlc()
-    options: OpenOptions = OpenOptions()
+    options: LibraryOptions = LibraryOptions()
 
     @property
     def is_library(self) -> bool:
         return self.codec in LIBRARY_CODECS
+
+    @property
+    def sorted_options(self) -> SortedOptions:
+        library = LIBRARY_CODECS.get(self.codec)
+        return sort_options(library, self.options.given) if library else SortedOptions({}, {}, [])
 
     @property
     def budget(self) -> Budget | None:

@@ -41,11 +41,22 @@ class LibraryCodec(ABC):
     parameters_option: ClassVar[str | None] = None
     general_options: ClassVar[tuple[str, ...]] = ("maxrate", "bufsize")
     decoder_options: ClassVar[Mapping[str, str]] = {}
+    # Its options that name files: those that write one; those that read one, each with the values
+    # that are no file; and those that a first pass writes and a second pass reads.
+    writing_options: ClassVar[tuple[str, ...]] = ()
+    reading_options: ClassVar[Mapping[str, tuple[str, ...]]] = {}
+    statistics_options: ClassVar[tuple[str, ...]] = ()
+    # Options that change the library's global tables, and so every later encoding in the process.
+    lasting_options: ClassVar[tuple[str, ...]] = ()
     quantisers: ClassVar[range]
     # The kinds of `encoder.sync` and `encoder.intra_refresh` that it has.
     syncs: ClassVar[tuple[str, ...]] = ("none",)
     refreshes: ClassVar[tuple[str, ...]] = ("none",)
     suffixes: ClassVar[tuple[str, ...]]
+
+    @property
+    def file_options(self) -> set[str]:
+        return {*self.writing_options, *self.reading_options, *self.statistics_options}
 
     @abstractmethod
     def options(self, order: Order) -> tuple[Values, Values]:

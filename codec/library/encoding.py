@@ -1,6 +1,9 @@
 """Encodes a clip with a library's encoder."""
 
+import pickle
 import re
+import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
@@ -39,8 +42,39 @@ def coded_size(size: Size) -> Size:
 
 def encode_with_library(clip: Clip, settings: EncoderSettings, bitrate: float | None) -> Bitstream:
     """One pass, at `bitrate` or else at the settings' quantiser."""
+    lasting = LIBRARY_CODECS[settings.codec].lasting_options
+    apart = not settings.sorted_options.reading.keys().isdisjoint(lasting)
+    return (_encode_in_own_process if apart else _encode)(clip, settings, bitrate)
+
+
+def _encode(clip: Clip, settings: EncoderSettings, bitrate: float | None) -> Bitstream:
+    codec, order = (
+        LIBRARY_CODECS[settings.codec],
+        _order(settings, coded_size(clip.size), clip.rate, bitrate),
+    )
+    with settings.options.made_safe(codec) as options:
+        return _coded(clip, settings, _opened(codec, order, options))
+
+
+def _encode_in_own_process(
+    clip: Clip, settings: EncoderSettings, bitrate: float | None
+) -> Bitstream:
+    """Not through `multiprocessing`, which would run the user's script again."""
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", __name__],
+        input=pickle.dumps((clip, settings, bitrate)),
+        capture_output=True,
+        check=False,
+    )
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise VideoError(said or f"The encoder crashed, with the status {done.returncode}.")
+    bitstream: Bitstream = pickle.loads(done.stdout)
+    return bitstream
+
+
+def _coded(clip: Clip, settings: EncoderSettings, context: av.VideoCodecContext) -> Bitstream:
     codec, size = LIBRARY_CODECS[settings.codec], coded_size(clip.size)
-    context = _opened(codec, _order(settings, size, clip.rate, bitrate), settings.options.given)
     packets = []
     for number, picture in enumerate(clip.pictures):
         frame = frame_from(pad(picture, clip.size, size).tobytes(), size, "yuv420p")
@@ -115,3 +149,10 @@ def _complaints() -> Iterator[list[Any]]:
     finally:
         av.logging.set_level(level)
         av.logging.set_skip_repeated(skips)
+
+
+if __name__ == "__main__":
+    try:
+        pickle.dump(_encode(*pickle.load(sys.stdin.buffer)), sys.stdout.buffer)
+    except VideoError as refusal:
+        sys.exit(str(refusal))

@@ -1,4 +1,5 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -18,6 +19,13 @@ class H264(NalCodec):
     encoder, decoder, libraries = "libx264", "h264", ("x264",)
     parameters_option = "x264-params"
     general_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")
+    # OpenCL keeps its compiled kernels in the current folder.
+    writing_options = ("dump-yuv", "opencl", "opencl-clbin")
+    reading_options: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "cqm": ("flat", "jvt"),
+        "cqmfile": (),
+    }
+    statistics_options = ("stats", "passlogfile")
     syncs = ("none", "slices", "gob", "macroblocks", "bits")
     suffixes = (".264", ".h264")
     # An SEI message of unregistered user data.

@@ -1,4 +1,5 @@
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,14 @@ class Hevc(NalCodec):
     encoder, decoder, libraries = "libx265", "hevc", ("x265",)
     parameters_option = "x265-params"
     general_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")
+    writing_options = ("analysis-save", "csv")
+    reading_options: ClassVar[Mapping[str, tuple[str, ...]]] = {
+        "scaling-list": ("off", "default"),
+        **dict.fromkeys(("analysis-load", "lambda-file", "nalu-file", "dhdr10-info"), ()),
+        **dict.fromkeys(("film-grain", "aom-film-grain", "fovea-gaze-file"), ()),
+    }
+    statistics_options = ("stats", "x265-stats", "analysis-reuse-file")
+    lasting_options = ("lambda-file",)
     syncs = ("none", "slices")
     suffixes = (".265", ".h265", ".hevc")
 

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from codec.errors import VideoError
 from codec.library.base import LibraryCodec, Order, Values
+from codec.library.files import usual_name
 
 # What a sweep's own keys decide, or what would make a stream differ from one run to the next.
 _TAKEN = {
@@ -23,7 +24,7 @@ def options_for(
     """All as FFmpeg takes them. `wrapped` names the options of FFmpeg's wrapper of the library."""
     general, own = codec.options(order)
     fixed = {"ctu", "qmin", "qmax"} & {*general, *own}
-    for name, value in _spelled_out(given, codec.parameters_option).items():
+    for name, value in given.items():
         _check_free(name, fixed)
         if name in wrapped or name in codec.general_options:
             general[name] = value
@@ -45,21 +46,12 @@ def unknown_option(codec: LibraryCodec, name: str) -> VideoError:
 
 
 def _check_free(name: str, fixed: Collection[str]) -> None:
-    plain = name.replace("_", "-").removeprefix("no-")
+    plain = usual_name(name).removeprefix("no-")
     for key, names in _TAKEN.items():
         if plain in names.split():
             raise VideoError(f"encoder.options.{name} is set through {key}.")
     if plain in fixed:
         raise VideoError(f"encoder.options.{name} is fixed by encoder.qp or encoder.sync here.")
-
-
-def _spelled_out(given: Mapping[str, str], parameters_option: str | None) -> dict[str, str]:
-    """`x264-params: a=1:b=2` stands for the options a and b."""
-    options = dict(given)
-    for pair in filter(None, options.pop(parameters_option or "", "").split(":")):
-        name, _, value = pair.partition("=")
-        options[name] = value or "1"
-    return options
 
 
 def _joined(options: Values) -> str:

@@ -27,6 +27,7 @@ MOST_ACTORS = 4096
 ACTOR_OPTIONS: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
 _LOOK_AT_CLUSTER_SECONDS = 1.0
 _MOST_FAILED_STARTS = 5
+# How long a run may be without a worker before it says why, and how often it says so again.
 _PATIENCE_SECONDS = 30.0
 
 
@@ -73,7 +74,7 @@ class Actors:
         self._cpus = 0
         self._looked_at = -_LOOK_AT_CLUSTER_SECONDS
         self._failed_starts = 0
-        self._alone_since: float | None = time.monotonic()
+        self._alone_since, self._reminders = time.monotonic(), 0
 
     def resize(self, demand: Demand, idle: list[int]) -> None:
         """`idle` are those for which there is no work just now."""
@@ -105,7 +106,7 @@ class Actors:
                 f"The node {answer.host} runs other simctl code ({answer.version}) than the driver "
                 f"({installed_version()}). Install the same code on every node."
             )
-        actor.node, self._failed_starts, self._alone_since = answer.node, 0, None
+        actor.node, self._failed_starts = answer.node, 0
         self.ready[next(self._numbers)] = actor
 
     def remove(self, number: int) -> None:
@@ -119,9 +120,26 @@ class Actors:
     def _look_at_cluster(self) -> None:
         self._looked_at = time.monotonic()
         self._cpus = int(ray.cluster_resources().get("CPU", 0))
-        if self._alone_since and self._looked_at - self._alone_since > _PATIENCE_SECONDS:
-            logger.info("Waiting for a free CPU: the cluster has %d in all.", self._cpus)
-            self._alone_since = None
+        if self.ready:
+            self._alone_since, self._reminders = self._looked_at, 0
+        elif (waited := self._looked_at - self._alone_since) > (
+            self._reminders + 1
+        ) * _PATIENCE_SECONDS:
+            self._reminders += 1
+            logger.info("Waiting for a free CPU, for %.0f s now. %s", waited, self._why_waiting())
+
+    def _why_waiting(self) -> str:
+        if self._cpus:
+            return (
+                f"The cluster has {self._cpus} in all: other jobs may hold them (`simctl status` "
+                "lists ours), or the workers may be slow to start."
+            )
+        return (
+            "The cluster has none. A new machine takes some minutes. If none comes, the "
+            "autoscaler's log says why (`ray monitor cluster.yaml`): a quota, no spot capacity, a "
+            "wrong ImageId, a right that the head lacks, or a set-up command that fails. Without "
+            "an autoscaler, add a node with `ray start`."
+        )
 
 
 def last_line(error: BaseException) -> str:

@@ -63,7 +63,7 @@ class Request:
         if content["version"] != installed_version():
             raise ClusterError(
                 f"The cluster runs other simctl code ({installed_version()}) than the client "
-                f"({content['version']}). Install the same code on both."
+                f"({content['version']}). Install the same code on both: `simctl bundle` packs it."
             )
         document = Document(**content["document"])
         copies = {written: str(folder / copy) for written, copy in content["copies"].items()}
@@ -72,7 +72,8 @@ class Request:
             raise ClusterError(
                 "The cluster reads the inputs differently from the client: a file that was not "
                 f"uploaded differs, or PyAV does ({package_versions()['av']} there, "
-                f"{content['packages']['av']} on the client)."
+                f"{content['packages']['av']} on the client). `simctl bundle` gives the nodes "
+                "the client's versions."
             )
         return cls(plan, content["output"], content["workers"])
 

@@ -1,17 +1,36 @@
 """Two schemes over a swept rate: Bjøntegaard's two figures, each with an interval."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from codec.arrays import Floats
 from jobs.comparison.bjontegaard import Curve, quality_gain, rate_change
-from jobs.comparison.overview import Row
-from jobs.statistics import student_factor
-from jobs.store.samples import Sample
+from jobs.comparison.estimate import Estimate, Series, estimate
+from jobs.comparison.overview import Row, Values
+from jobs.comparison.paired import (
+    BETTER,
+    CLOSE_CHOICE,
+    EQUAL,
+    INCLUDES_ZERO,
+    UNCLEAR,
+    WORSE,
+    Verdict,
+)
+from jobs.statistics import CONFIDENCE
 
 _GROUPS = 20
+_NO_OVERLAP = "The curves do not overlap. Sweep a wider range of rates."
+
+
+class CurvePoint(NamedTuple):
+    """With a mean over traces or clips, it has a rate and trials at each of their values."""
+
+    rates: dict[Values, float]
+    series: dict[Values, Series]
 
 
 def bd_names(metric: str) -> tuple[str, str]:
@@ -19,40 +38,79 @@ def bd_names(metric: str) -> tuple[str, str]:
 
 
 def curve_difference(
-    ours: Sequence[Row],
-    baseline: Sequence[Row],
-    samples: Mapping[str, Sample],
-    metric: str,
-    rate: str,
+    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], metric: str, candidates: int = 1
 ) -> Row:
-    """The interval is a jackknife's. It leaves the same trials out at every point, and so pairs."""
-    groups = min(_GROUPS, *(len(samples[row["point"]].trials) for row in [*ours, *baseline]))
+    """A mean over traces or clips is the mean of each one's own figures.
+
+    `candidates` is the most that any of the points was chosen from.
+    """
+    points = [*ours, *baseline]
+    shared = [key for key in points[0].series if all(key in point.series for point in points)]
+    groups = min([_GROUPS, *(len(point.series[key].trials) for point in points for key in shared)])
+    each_own = {key: _jackknifed(ours, baseline, key, groups) for key in shared}
+    figures: Row = {}
+    found = None
+    for at, name in enumerate(bd_names(metric)):
+        own = {key: both[at] for key, both in each_own.items()}
+        found = _mean_figure(own, groups)
+        figures |= found.columns(name) if found else {}
+    verdict = _verdict(found, points, candidates) if found else Verdict(UNCLEAR, _NO_OVERLAP)
+    return figures | {"bd_verdict": verdict.word, "bd_reason": verdict.reason}
+
+
+def _jackknifed(
+    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], key: Values, groups: int
+) -> list[Floats]:
+    """BD-rate and BD-PSNR: of all the trials, and then without each group of them in turn.
+
+    The same trials are left out at every point, so the interval is paired.
+    """
     curves = [
         (
-            np.array([row[rate] for row in rows]),
-            np.array([_means(samples[row["point"]], groups) for row in rows]).T,
+            np.array([point.rates[key] for point in points]),
+            np.array([_means(point.series[key], groups) for point in points]).T,
         )
-        for rows in (ours, baseline)
+        for points in (ours, baseline)
     ]
-    figures: Row = {}
-    for name, scale, gap in zip(
-        bd_names(metric), (100, 1), (rate_change, quality_gain), strict=True
-    ):
-        whole, *left_out = (
-            scale * gap(*(Curve(rates, means[case]) for rates, means in curves))
-            for case in range(groups + 1)
-        )
-        half = student_factor(groups) * math.sqrt((groups - 1) * np.var(left_out))
-        found = {name: whole, f"{name}_low": whole - half, f"{name}_high": whole + half}
-        figures |= {column: None if math.isnan(value) else value for column, value in found.items()}
-    return figures
+    cases = [[Curve(rates, means[case]) for rates, means in curves] for case in range(groups + 1)]
+    return [
+        np.array([scale * gap(*pair) for pair in cases])
+        for scale, gap in ((100, rate_change), (1, quality_gain))
+    ]
 
 
-def _means(sample: Sample, groups: int) -> Floats:
+def _mean_figure(jackknifed: dict[Values, Floats], groups: int) -> Estimate | None:
+    """The jackknife's pseudo-values, centred on the figure itself, stand in for trials."""
+    if not jackknifed or any(math.isnan(own[0]) for own in jackknifed.values()):
+        return None
+    if any(np.isnan(own).any() for own in jackknifed.values()):
+        return Estimate(float(np.mean([own[0] for own in jackknifed.values()])), 0, 0, groups)
+    group = {}
+    for key, (whole, *left_out) in jackknifed.items():
+        offsets = np.array(left_out) - whole
+        group[key] = Series(np.arange(groups), whole + (groups - 1) * (offsets.mean() - offsets))
+    return estimate(group)
+
+
+def _verdict(gain: Estimate, points: Sequence[CurvePoint], candidates: int) -> Verdict:
+    """It is no firmer than the intervals of all the points on both curves."""
+    estimates = [estimate(point.series).of_trials_alone for point in points]
+    for each in (replace(gain, trials_doubt=None), *estimates):
+        if each.doubt:
+            return Verdict.in_doubt(each)
+    gain = replace(gain, certain=all(each.certain for each in estimates))
+    if gain.value == gain.half_width() == 0:
+        return Verdict(EQUAL)
+    if abs(gain.value) > gain.half_width(1 - (1 - CONFIDENCE) / candidates):
+        return Verdict(BETTER if gain.value > 0 else WORSE)
+    return Verdict(UNCLEAR, CLOSE_CHOICE if abs(gain.value) > gain.half_width() else INCLUDES_ZERO)
+
+
+def _means(series: Series, groups: int) -> Floats:
     """Of all its trials, and then without each group in turn."""
     # Counted from the first value, so that equal values give that very value.
-    members, offsets = sample.trials % groups, sample.values - sample.values[0]
+    members, offsets = series.trials % groups, series.values - series.values[0]
     sums = np.append(0, np.bincount(members, offsets, groups))
     counts = np.append(0, np.bincount(members, minlength=groups))
-    means: Floats = sample.values[0] + (sums.sum() - sums) / np.maximum(counts.sum() - counts, 1)
+    means: Floats = series.values[0] + (sums.sum() - sums) / np.maximum(counts.sum() - counts, 1)
     return means

@@ -1,15 +1,18 @@
 """A folder's points, by their labels."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import pyarrow as pa
 
+from jobs.comparison.estimate import Group, Series
 from jobs.errors import StoreError
 from jobs.location import Location
-from jobs.store.manifest import Manifest, read_manifest
+from jobs.store.manifest import Manifest, StoredPoint, read_manifest
+from jobs.store.samples import Sample
 from jobs.summary import summarise
 from jobs.sweep.labels import column_name
 from jobs.sweep.settings import RATE_KEYS
@@ -29,6 +32,11 @@ class Overview:
     folder: Location
     manifest: Manifest
     summary: pa.Table
+    # After a mean over some keys: those keys, and by each row's id the points that it stands for.
+    averaged: tuple[str, ...] = ()
+    members: Mapping[str, list[Row]] = field(default_factory=dict)
+    # After the best over some keys: by each row's id, the rows that it was chosen from, best first.
+    rivals: Mapping[str, list[Row]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, folder: Location) -> "Overview":
@@ -45,7 +53,8 @@ class Overview:
 
     @property
     def keys(self) -> list[str]:
-        return list(map(column_name, self.manifest.swept_keys))
+        keys = map(column_name, self.manifest.swept_keys)
+        return [key for key in keys if key not in self.averaged]
 
     @property
     def scheme_keys(self) -> list[str]:
@@ -57,6 +66,8 @@ class Overview:
 
     def key(self, name: str) -> str:
         """A user may write it with dots."""
+        if column_name(name) in self.averaged:
+            raise StoreError(f"The mean is over {name}, so it has no values left to choose from.")
         return _one_of(column_name(name), self.keys, f"{name} is not swept in {self.folder}")
 
     def scheme(self, name: str | None) -> str:
@@ -78,9 +89,43 @@ class Overview:
             return self
         chosen = list(map(self.key, names))
         groups = grouped(self.rows, ["scheme", *(key for key in self.keys if key not in chosen)])
-        best = {max(rows, key=lambda row: row[metric])["point"] for rows in groups.values()}
-        kept = pa.array([row["point"] in best for row in self.rows], pa.bool_())
-        return Overview(self.folder, self.manifest, self.summary.filter(kept))
+        ranked = (sorted(rows, key=lambda row: -row[metric]) for rows in groups.values())
+        rivals = {rows[0]["point"]: rows for rows in ranked}
+        kept = pa.array([row["point"] in rivals for row in self.rows], pa.bool_())
+        return replace(self, summary=self.summary.filter(kept), rivals=rivals)
+
+    def candidates(self, row: Row) -> list[Row]:
+        """The rows that it was chosen from, itself first."""
+        return self.rivals.get(row["point"], [row])
+
+    def points_of(self, row: Row) -> dict[Values, Row]:
+        """The points that a row stands for, by their values of the keys that the mean is over.
+
+        A plain point is its own, under (). So is that of a scheme that does not sweep those keys.
+        """
+        points = self.members.get(row["point"], [row])
+        keys = self.varying(self.averaged, points) if len(points) > 1 else []
+        keys = [key for key in self.averaged if key in keys or key not in self.scheme_keys]
+        return {values_of(point, keys): point for point in points}
+
+    def group(self, row: Row, samples: Mapping[str, Sample]) -> Group:
+        """The trials behind a row."""
+        points = {key: own for key, own in self.points_of(row).items() if own["point"] in samples}
+        traces = {self._stored[own["point"]].trace for own in points.values()}
+        group = {}
+        for key, own in points.items():
+            stored = self._stored[own["point"]]
+            calls = (own["trace_calls"] or math.nan) if stored.trace else math.inf
+            group[key] = Series(*samples[own["point"]], stored.certain, calls, len(traces) > 1)
+        return group
+
+    def ceiling(self, metric: str, *rows: Row) -> float:
+        """The most by which a trial of these rows could fall."""
+        return max(row["psnr_y_clean"] for row in rows) if metric == "psnr_y" else 1.0
+
+    @cached_property
+    def _stored(self) -> dict[str, StoredPoint]:
+        return {point.point: point for point in self.manifest.points}
 
 
 def values_of(row: Row, keys: Iterable[str]) -> Values:

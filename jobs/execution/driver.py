@@ -9,6 +9,7 @@ from jobs.errors import USER_ERRORS
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Encode, Encoded, Failed, Pool, Report, Scored
 from jobs.store.encodings import load_bitstream, save_bitstream
+from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
 
 _POLL_SECONDS = 0.25
@@ -21,6 +22,9 @@ class Driver:
     store_rows: Callable[[str, Rows], None]
     # Told the trials done and the workers at hand.
     show_progress: Callable[[int, int], None]
+    # The result folder's own copy of a stream, if it has one; and where the others go.
+    kept_stream: Callable[[Recipe], Bitstream | None] = lambda recipe: None
+    store_stream: Callable[[Recipe, Bitstream], None] = lambda recipe, bitstream: None
     # Keys of the encodings that this run made, and of those that it found in the cache.
     made: set[str] = field(default_factory=set)
     found: set[str] = field(default_factory=set)
@@ -58,7 +62,7 @@ class Driver:
         key = work.recipe.key
         if key in self._parts:
             return [self._parts[key][part.key] for part in work.recipe.parts]
-        cached = load_bitstream(key)
+        cached = self.kept_stream(work.recipe) or load_bitstream(key)
         if cached and key not in self.made:
             self.found.add(key)
         return [cached] if cached else []
@@ -82,5 +86,6 @@ class Driver:
         if key not in self.made and key not in self.found:
             self.made.add(key)
             save_bitstream(key, bitstream)
+        self.store_stream(work.recipe, bitstream)
         name = f"A description of {work.source.path}" if work.whole else work.source.path
         warn_of_missed_rate(name, bitstream, work.recipe.budget)

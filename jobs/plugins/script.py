@@ -37,9 +37,15 @@ class Script:
     def digest(self) -> str:
         return hashlib.sha256(self.source).hexdigest()[:32]
 
+    @property
+    def has_run_before(self) -> bool:
+        """Whether this user has run or checked this very source, which leaves it in the cache."""
+        return self._copy.is_file() and self._copy.read_bytes() == self.source
+
     def check(self, function: str, arguments: str, options: Mapping[str, Any], key: str) -> None:
         """That the function exists, and takes these `arguments` and the `options` of `key`."""
         wanted = f"def {function}({arguments})"
+        self._keep_copy()
         with self._blamed():
             found = getattr(_module(self), function, None)
         if not callable(found):
@@ -63,6 +69,11 @@ class Script:
         """Numba's `cache=True` needs a real file, on every worker's machine."""
         return cache_folder() / "plugins" / f"simctl_plugin_{self.digest}.py"
 
+    def _keep_copy(self) -> None:
+        if not self.has_run_before:
+            self._copy.parent.mkdir(parents=True, exist_ok=True)
+            Location.of(self._copy).write(self.source)
+
     @contextmanager
     def _blamed(self) -> Iterator[None]:
         try:
@@ -85,10 +96,8 @@ class Script:
 
 @cache
 def _module(script: Script) -> ModuleType:
+    script._keep_copy()
     file = script._copy
-    if not file.is_file() or file.read_bytes() != script.source:
-        file.parent.mkdir(parents=True, exist_ok=True)
-        Location.of(file).write(script.source)
     spec = importlib.util.spec_from_file_location(file.stem, file)
     assert spec and spec.loader
     module = sys.modules[file.stem] = importlib.util.module_from_spec(spec)

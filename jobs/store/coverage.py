@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pyarrow as pa
 
+from codec.arrays import Integers
 from jobs.store.parts import Parts, rows_by_point
 
 # For each point with rows, its trials: sorted ranges that do not touch.
@@ -16,11 +17,18 @@ def stored_trials(parts: Parts) -> Coverage:
     for table in parts.read(["point", "trial"]):
         every_trial = table["trial"].to_numpy()
         for point, rows in rows_by_point(table):
-            trials = np.unique(every_trial[rows])
-            runs = np.split(trials, np.flatnonzero(np.diff(trials) != 1) + 1)
-            found = [range(run[0], run[-1] + 1) for run in runs]
-            stored[point] = _merged(stored[point] + found)
+            stored[point] = _merged(stored[point] + ranges_of(every_trial[rows]))
     return dict(stored)
+
+
+def ranges_of(trials: Integers) -> list[range]:
+    """
+    >>> ranges_of(np.array([7, 0, 1]))
+    [range(0, 2), range(7, 8)]
+    """
+    trials = np.unique(trials)
+    runs = np.split(trials, np.flatnonzero(np.diff(trials) != 1) + 1)
+    return [range(run[0], run[-1] + 1) for run in runs]
 
 
 def _merged(ranges: list[range]) -> list[range]:

@@ -4,16 +4,21 @@ Rows may share a folder if the scheme and the swept keys say all that differs be
 """
 
 from collections.abc import Collection
+from dataclasses import replace
 from typing import Any
 
+from channel.models.pattern import RecordedErrors
+from channel.models.trace import Recording
 from codec.library import LIBRARY_CODECS
 from codec.library.versions import library_versions
 from jobs.errors import StoreError
-from jobs.plan import Plan
+from jobs.identity import description
+from jobs.plan import Plan, Planner
 from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
 from jobs.sweep.labels import labels_of
 from jobs.sweep.layers import flatten, is_within, nest
-from jobs.sweep.validation import LIBRARY_DEFAULTS, point_settings
+from jobs.sweep.validation import LIBRARY_DEFAULTS
+from jobs.trials.point import Point
 from jobs.versions import package_versions, results_version
 
 
@@ -34,8 +39,8 @@ def manifest_for(plan: Plan) -> Manifest:
         swept_keys=keys,
         scheme_keys=document.scheme_keys,
         inputs={
-            written: StoredInput(origin=inputs.origin(written), sha256=digest)
-            for written, digest in inputs.hashes().items()
+            written: StoredInput(origin=inputs.origin(written), sha256=inputs.hash_of(written))
+            for written in inputs.found
         },
         points=[
             StoredPoint(
@@ -46,9 +51,56 @@ def manifest_for(plan: Plan) -> Manifest:
                 clip_digest=point.recipe.clip_digest,
                 trials=run.trials,
                 certain=point.settings.is_certain,
+                **facts_to_keep(point, plan.planner),
             )
             for point in plan.points
         ],
+    )
+
+
+def facts_to_keep(point: Point, planner: Planner) -> dict[str, Any]:
+    """The fields of a `StoredPoint` that an earlier version may lack, or fill otherwise."""
+    channel = point.channel
+    return {
+        "streams": [part.name for part in point.recipe.parts],
+        "pictures": planner.facts(point.settings.source).pictures,
+        "trace_length": channel.length if isinstance(channel, Recording | RecordedErrors) else None,
+    }
+
+
+def under_stored_ids(plan: Plan, old: Manifest, with_rows: Collection[str]) -> Plan:
+    """Gives each point the id under which the folder knows it, which another version made."""
+    planned, inputs = {point.id for point in plan.points}, plan.planner.inputs
+    unclaimed = [p for p in old.points if p.point in with_rows and p.point not in planned]
+    if not unclaimed:
+        return plan
+    # The first release did not list the files that encoder options read.
+    hashes = {written: inputs.hash_of(written) for written in inputs.found}
+    hashes |= {written: stored.sha256 for written, stored in old.inputs.items()}
+    alike: dict[str, list[StoredPoint]] = {}
+    for stored in unclaimed:
+        given = stored.validated_settings(), old.sweep.seed, stored.clip_digest
+        alike.setdefault(description(*given, lambda path: hashes.get(path, "")), []).append(stored)
+    points = list(plan.points)
+    # Where several points do just the same, each scheme takes its own rows first.
+    for any_scheme in (False, True):
+        for at, point in enumerate(points):
+            if point.id in with_rows:
+                continue
+            given = point.settings, point.seed, point.recipe.clip_digest
+            candidates = alike.get(description(*given, inputs.hash_of), [])
+            for stored in [c for c in candidates if any_scheme or c.scheme == point.scheme][:1]:
+                candidates.remove(stored)
+                points[at] = replace(point, id=stored.point)
+    return replace(plan, points=points)
+
+
+def software_differs(old: Manifest, new: Manifest) -> bool:
+    shared = old.libraries.keys() & new.libraries.keys()
+    same_libraries = all(old.libraries[codec] == new.libraries[codec] for codec in shared)
+    return not same_libraries or (old.code_version, old.packages) != (
+        new.code_version,
+        new.packages,
     )
 
 
@@ -67,12 +119,14 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
             f"{folder} holds results of {difference}, and the two must not mix. "
             "Choose another folder with -o, or delete this one."
         )
+    earlier = old.earlier_software
+    if software_differs(old, new) and old.software not in earlier:
+        earlier = [*earlier, old.software]
+    new = new.model_copy(update={"earlier_software": earlier})
     if not kept:
         return new
     points = [
-        point.model_copy(
-            update={"labels": labels_of(point_settings(flatten(point.settings)), keys)}
-        )
+        point.model_copy(update={"labels": labels_of(point.validated_settings(), keys)})
         for point in new.points + kept
     ]
     shared = {*old.swept_keys} - {*old.scheme_keys} | {*new.swept_keys} - {*new.scheme_keys}
@@ -81,7 +135,11 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
         "swept_keys": keys,
         "scheme_keys": [key for key in keys if key not in shared],
         "inputs": old.inputs | new.inputs,
-        "libraries": old.libraries | new.libraries,
+        "libraries": {
+            name: library_versions(name)
+            for name in LIBRARY_CODECS
+            if name in old.libraries | new.libraries
+        },
     }
     return new.model_copy(update=both)
 
@@ -95,11 +153,6 @@ def _change_of_measures(old: StoredSweep, new: StoredSweep) -> str | None:
 def _change_of_origin(old: Manifest, new: Manifest) -> str | None:
     if old.sweep.seed != new.sweep.seed:
         return f"another seed ({old.sweep.seed}, not {new.sweep.seed})"
-    if old.code_version != new.code_version:
-        return f"another version of the code ({old.code_version}, not {new.code_version})"
-    for codec in sorted(old.libraries.keys() & new.libraries.keys()):
-        if old.libraries[codec] != new.libraries[codec]:
-            return f"other libraries for {codec} ({old.libraries[codec]})"
     for written in sorted(old.inputs.keys() & new.inputs.keys()):
         if old.inputs[written].sha256 != new.inputs[written].sha256:
             return f"another {written} (the file has changed)"
@@ -117,7 +170,12 @@ def _hidden_change(
         if digests.get(str(source), point.clip_digest) != point.clip_digest:
             return f"other pictures from {source['path']} (PyAV decodes it differently now)"
         example = examples.get(point.scheme)
-        pair = (point.settings, example.settings) if example else (old.sweep.base, new.sweep.base)
+        # Validating them again gives the stored settings any key that has been added since.
+        pair = (
+            (point.validated_settings().as_data(), example.settings)
+            if example
+            else (old.sweep.base, new.sweep.base)
+        )
         if difference := _unswept_difference(*pair, keys):
             return difference
     return None

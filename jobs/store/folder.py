@@ -1,6 +1,7 @@
 """Opens a result folder for a run."""
 
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -11,40 +12,64 @@ from jobs.location import PRIVATE_PREFIX, Location
 from jobs.plan import Plan
 from jobs.store import manifest
 from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
-from jobs.store.extension import extended, manifest_for
+from jobs.store.extension import extended, manifest_for, software_differs, under_stored_ids
 from jobs.store.lock import Confirm, exclusive
-from jobs.store.manifest import read_manifest, write_manifest
+from jobs.store.manifest import Manifest, read_manifest, write_manifest
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, relabelled, write_parquet
+from jobs.store.streams import STREAMS, KeptStreams
 from jobs.store.writer import RowWriter
 from jobs.summary import summarise
+from jobs.trials.point import Point
 
 SUMMARY, REPORT, FIGURES = "summary.parquet", "report.html", "figures"
+
+
+# Raises unless today's software gives the rows that the folder holds. It is told the plan under
+# the folder's ids, the folder's manifest, the one that is to replace it, and the trials stored.
+# It returns the manifest to write.
+Verify = Callable[[Plan, Manifest, Manifest, Coverage], Manifest]
+
+_REPORT_OUTDATED = (
+    b"<!doctype html><p>A run has added trials since. Run <code>simctl report</code>."
+)
 
 
 @dataclass(frozen=True)
 class ResultFolder:
     location: Location
+    # The plan's points, under the ids that they have here.
+    points: list[Point]
     labels: pa.Table
     # What it held when it was opened.
     stored: Coverage
+    streams: KeptStreams
     confirm: Confirm
 
     def writer(self) -> RowWriter:
         # A summary that no longer matches the rows is worse than none.
-        for outdated in (self.location / SUMMARY, self.location / REPORT):
-            if outdated.is_file():
-                outdated.delete()
+        summary, report = self.location / SUMMARY, self.location / REPORT
+        if summary.is_file() and not summary.delete():
+            write_parquet(summary, self.labels.slice(0, 0))
+        if report.is_file() and not report.delete():
+            report.write(_REPORT_OUTDATED)
         return RowWriter(self.location, self.labels, self.confirm)
 
     def write_summary(self) -> pa.Table:
         summary = summarise(self.location)
-        self.confirm()
-        write_parquet(self.location / SUMMARY, summary)
+        write_parquet(self.location / SUMMARY, summary, self.confirm)
         return summary
 
 
+def _refuse_other_software(plan: Plan, old: Manifest, new: Manifest, stored: Coverage) -> Manifest:
+    raise StoreError(
+        f"The folder holds results of another version of the code, {old.code_version}."
+    )
+
+
 @contextmanager
-def opened_for(plan: Plan, location: Location) -> Iterator[ResultFolder]:
+def opened_for(
+    plan: Plan, location: Location, verify: Verify = _refuse_other_software
+) -> Iterator[ResultFolder]:
     """Takes a new, an empty or an earlier run's folder, and keeps other runs out of it."""
     try:
         _refuse_if_foreign(location)
@@ -52,16 +77,12 @@ def opened_for(plan: Plan, location: Location) -> Iterator[ResultFolder]:
     except OSError as error:
         raise StoreError(f"{location} cannot be used for results: {error}") from None
     with exclusive(location) as confirm:
-        current, stored = manifest_for(plan), stored_trials(Parts(location / TRIALS))
+        stored = stored_trials(Parts(location / TRIALS))
         if stored:
-            old = read_manifest(location)
-            if strangers := stored.keys() - {point.point for point in old.points}:
-                raise StoreError(
-                    f"{location} has rows of point {min(strangers)}, which its manifest does not "
-                    "list. Remove the files that came from another folder."
-                )
-            current = extended(old, stored, current, str(location))
-        write_manifest(location, current)
+            plan, current = _continued(plan, location, stored, verify)
+        else:
+            current = manifest_for(plan)
+        write_manifest(location, current, confirm)
         location.delete_drafts()
         tables, labels = [Parts(location / TRIALS)], current.label_table()
         if current.sweep.measures.pictures:
@@ -71,21 +92,40 @@ def opened_for(plan: Plan, location: Location) -> Iterator[ResultFolder]:
         for parts in tables:
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
-            _tidy(Parts(location / name), stored, labels)
-        yield ResultFolder(location, labels, stored, confirm)
+            _tidy(Parts(location / name), stored, labels, confirm)
+        (location / STREAMS).delete_drafts()
+        # A stream that no row came from may be that of other software, which nothing has checked.
+        in_use = {name for p in current.points if p.point in stored for name in p.streams}
+        streams = KeptStreams(location, in_use, confirm)
+        yield ResultFolder(location, plan.points, labels, stored, streams, confirm)
 
 
-def _tidy(parts: Parts, stored: Coverage, labels: pa.Table) -> None:
+def _continued(
+    plan: Plan, location: Location, stored: Coverage, verify: Verify
+) -> tuple[Plan, Manifest]:
+    """The plan under the folder's ids, and the manifest for its rows and the folder's together."""
+    old = read_manifest(location)
+    if strangers := stored.keys() - {point.point for point in old.points}:
+        raise StoreError(
+            f"{location} has rows of point {min(strangers)}, which its manifest does not "
+            "list. Remove the files that came from another folder."
+        )
+    plan = under_stored_ids(plan, old, stored)
+    new = extended(old, stored, manifest_for(plan), str(location))
+    return plan, verify(plan, old, new, stored) if software_differs(old, new) else new
+
+
+def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, confirm: Confirm) -> None:
     """Every time, not only on a change: the run before may have died halfway through it."""
     parts.folder.delete_drafts()
     for file in parts.files():
         table = read_part(file)
         wanted = relabelled(covered_rows(table, stored), labels)
-        if not len(wanted):
-            file.delete()
+        if not len(wanted) and file.delete():
+            continue
         # NaN equals nothing, so the figures are left out of the comparison.
-        elif not _labels_of(wanted).equals(_labels_of(table)):
-            write_parquet(file, wanted)
+        if not _labels_of(wanted).equals(_labels_of(table)):
+            write_parquet(file, wanted, confirm)
 
 
 def _labels_of(table: pa.Table) -> pa.Table:
@@ -98,6 +138,8 @@ def _refuse_if_foreign(location: Location) -> None:
     names = [name for name in location.names() if not name.startswith(PRIVATE_PREFIX)]
     if manifest.NAME in names:
         read_manifest(location)
+        for name in (TRIALS, PICTURES, STREAMS, FIGURES):
+            (location / name).refuse_link()
     elif names:
         raise StoreError(
             f"{location} is not a result folder, and not empty (it holds {names[0]}). "
@@ -112,13 +154,17 @@ def copy_results(source: Location, target: Location) -> None:
         raise StoreError(f"{target} is not empty. Choose another folder with -o.")
     target.make_folder()
     write_manifest(target, original)
-    for name in (PICTURES, TRIALS):
-        for number in Parts(source / name).numbers():
-            (target / name).make_folder()
-            Parts(target / name).file(number).write(Parts(source / name).file(number).read())
+    for name in (STREAMS, PICTURES, TRIALS):
+        _copy_files(source / name, target / name)
     write_parquet(target / SUMMARY, summarise(target))
     if (source / REPORT).is_file():
-        (target / FIGURES).make_folder()
-        for name in (source / FIGURES).names():
-            (target / FIGURES / name).write((source / FIGURES / name).read())
+        _copy_files(source / FIGURES, target / FIGURES)
         (target / REPORT).write((source / REPORT).read())
+
+
+def _copy_files(source: Location, target: Location) -> None:
+    """Object storage allows any name, even one that would lead out of a folder here."""
+    if names := [name for name in source.names() if re.fullmatch(r"\w[\w.-]*", name)]:
+        target.make_folder()
+    for name in names:
+        (target / name).write((source / name).read())

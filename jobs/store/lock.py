@@ -34,6 +34,7 @@ def exclusive(folder: Location) -> AbstractContextManager[Confirm]:
 @contextmanager
 def _file_lock(folder: Location) -> Iterator[Confirm]:
     """The operating system frees it however its holder dies, and never before."""
+    (folder / NAME).refuse_link()
     lock = FileLock((folder / NAME).path)
     try:
         lock.acquire(blocking=False)
@@ -55,8 +56,7 @@ class _Lease:
 
     @contextmanager
     def held(self) -> Iterator[Confirm]:
-        self._refuse_if_taken()
-        self._write()
+        self._write(self._file, LEASE_SECONDS, self._refuse_if_taken)
         time.sleep(_SETTLING_SECONDS)
         self._confirm()
         ending = threading.Event()
@@ -67,39 +67,44 @@ class _Lease:
         finally:
             ending.set()
             renewal.join()
-            with suppress(OSError, StoreError):
-                self._confirm()
-                self._file.delete()
+            # It is left to expire at once: removing it would need the right to delete.
+            self._try_to_extend(-LEASE_SECONDS)
 
-    def _read(self) -> dict[str, Any]:
-        try:
-            return dict(json.loads(self._file.read()))
-        except (FileNotFoundError, ValueError):
-            return {}
-
-    def _write(self) -> None:
+    def _write(self, file: Location, seconds: float, confirm: Confirm) -> None:
         holder = {"run": self._run, "host": socket.gethostname(), "pid": os.getpid()}
-        self._file.write(json.dumps(holder | {"until": time.time() + LEASE_SECONDS}).encode())
+        # In whole seconds every renewal is as long as the last, so a reader that asks for the
+        # length and then for the bytes cannot get half of one.
+        file.write(json.dumps(holder | {"until": int(time.time() + seconds)}).encode(), confirm)
 
     def _refuse_if_taken(self) -> None:
-        holder = self._read()
+        holder = _holder(self._file)
         left = holder.get("until", 0) - time.time()
         died_here = holder.get("host") == socket.gethostname() and not psutil.pid_exists(
             holder["pid"]
         )
-        if left > 0 and not died_here:
+        if left > 0 and not died_here and holder.get("run") != self._run:
             raise StoreError(
                 f"Another run, on {holder['host']}, is writing to {self._folder}. "
                 f"If it has died, try again in {left + 1:.0f} s."
             )
 
-    def _confirm(self) -> None:
-        if self._read().get("run") != self._run:
+    def _confirm(self, file: Location | None = None) -> None:
+        if _holder(file or self._file).get("run") != self._run:
             raise StoreError(f"Another run is writing to {self._folder}.")
 
     def _renew(self, ending: threading.Event) -> None:
         while not ending.wait(_RENEWAL_SECONDS):
-            # The next write of rows confirms the lease, and reports its loss.
-            with suppress(OSError, StoreError):
-                self._confirm()
-                self._write()
+            self._try_to_extend(LEASE_SECONDS)
+
+    def _try_to_extend(self, seconds: float) -> None:
+        """It waits for no outage. The next write of rows reports a lease that was lost."""
+        file = self._file.impatient
+        with suppress(OSError, StoreError):
+            self._write(file, seconds, lambda: self._confirm(file))
+
+
+def _holder(lease: Location) -> dict[str, Any]:
+    try:
+        return dict(json.loads(lease.read()))
+    except (FileNotFoundError, ValueError):
+        return {}

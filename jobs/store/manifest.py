@@ -1,14 +1,18 @@
 """`manifest.json`: what a result folder holds, and what made it."""
 
 import json
-from typing import Any
+from typing import Annotated, Any
 
 import pyarrow as pa
 from pydantic import BaseModel, Field, ValidationError
 
 from jobs.errors import StoreError
 from jobs.location import Location
+from jobs.store.lock import Confirm
+from jobs.sweep.layers import flatten
 from jobs.sweep.run_settings import RunSettings, Stopping
+from jobs.sweep.settings import PointSettings
+from jobs.sweep.validation import point_settings
 
 NAME = "manifest.json"
 FORMAT = "simctl-results"
@@ -31,6 +35,22 @@ class StoredPoint(BaseModel):
     # What the last sweep that had the point asked for, and whether its trials are all the same.
     trials: int | Stopping | None = None
     certain: bool = False
+    # The files in `streams/` that hold its encoding, one for each prediction loop.
+    streams: list[Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]] = []
+    # Of its clip; and the packets or bits in its trace, if it has one. The first release kept
+    # neither.
+    pictures: int | None = Field(None, ge=1)
+    trace_length: int | None = Field(None, ge=1)
+
+    @property
+    def trace(self) -> str | None:
+        """The path of its trace or pattern, if it has one."""
+        channel = self.settings.get("channel")
+        recorded = isinstance(channel, dict) and channel.get("kind") in ("trace", "pattern")
+        return str(self.settings["channel"].get("path")) if recorded else None
+
+    def validated_settings(self) -> PointSettings:
+        return point_settings(flatten(self.settings))
 
 
 class StoredSweep(RunSettings, frozen=True, extra="ignore"):
@@ -42,6 +62,12 @@ class StoredSweep(RunSettings, frozen=True, extra="ignore"):
     sweep: dict[str, list[Any]]
 
 
+class Software(BaseModel):
+    code_version: str
+    packages: dict[str, str]
+    libraries: dict[str, dict[str, str]]
+
+
 class Manifest(BaseModel):
     format: str = FORMAT
     format_version: int = FORMAT_VERSION
@@ -49,6 +75,8 @@ class Manifest(BaseModel):
     packages: dict[str, str]
     # For each of today's codecs that a point uses.
     libraries: dict[str, dict[str, str]] = {}
+    # What made some of the rows before, and was found to agree with what came after it.
+    earlier_software: list[Software] = []
     sweep: StoredSweep
     # Every key that any run in this folder has swept.
     swept_keys: list[str]
@@ -57,6 +85,12 @@ class Manifest(BaseModel):
     # By the path that the sweep gives.
     inputs: dict[str, StoredInput]
     points: list[StoredPoint] = Field(min_length=1)
+
+    @property
+    def software(self) -> Software:
+        return Software(
+            code_version=self.code_version, packages=self.packages, libraries=self.libraries
+        )
 
     def label_table(self) -> pa.Table:
         """`point`, `scheme` and the swept keys, with a row for each point."""
@@ -101,5 +135,5 @@ def read_manifest(folder: Location) -> Manifest:
         raise StoreError(f"{file} is damaged at {where}.") from None
 
 
-def write_manifest(folder: Location, manifest: Manifest) -> None:
-    (folder / NAME).write(manifest.model_dump_json(indent=1).encode())
+def write_manifest(folder: Location, manifest: Manifest, confirm: Confirm = lambda: None) -> None:
+    (folder / NAME).write(manifest.model_dump_json(indent=1).encode(), confirm)

@@ -12,6 +12,7 @@ import pyarrow.parquet as pq
 from codec.arrays import Integers
 from jobs.errors import StoreError
 from jobs.location import Location
+from jobs.store.lock import Confirm
 from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS
 
 TRIALS, PICTURES = "trials", "pictures"
@@ -68,13 +69,13 @@ def _first_trial(part: pq.ParquetFile, group: int) -> int:
     return int(column.statistics.min) if column.statistics and column.statistics.has_min_max else 0
 
 
-def write_parquet(file: Location, table: pa.Table) -> None:
+def write_parquet(file: Location, table: pa.Table, confirm: Confirm = lambda: None) -> None:
     sink = pa.BufferOutputStream()
     repetitive = [name for name in table.column_names if name not in _UNIQUE_COLUMNS]
     # Statistics let a query skip files; only labels and trial numbers go by file.
     selective = [name for name in table.column_names if name not in _FIGURES or name == "trial"]
     pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=selective)
-    file.write(memoryview(sink.getvalue()))
+    file.write(memoryview(sink.getvalue()), confirm)
 
 
 def rows_by_point(table: pa.Table) -> Iterator[tuple[str, Integers]]:

@@ -1,17 +1,24 @@
 """A sweep as written, in its parts, and the changes that `--set` makes to it."""
 
+import glob
 import os
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from codec.library import LIBRARY_CODECS
 from jobs.errors import SweepError
+from jobs.location import is_uri, without_credentials
 from jobs.sweep.layers import Layer, flatten, is_within, join, override
+from jobs.sweep.patterns import is_pattern, matches, with_matches
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.text import parse_yaml, read_yaml
 
 DEFAULT_SCHEME = "default"
+
+# The last words of the keys that name files.
+_FILE_KEYS = {"path"}.union(*(codec.file_options for codec in LIBRARY_CODECS.values()))
 
 # Swept keys, with their values.
 Axes = dict[str, list[Any]]
@@ -30,6 +37,8 @@ class Document:
     run: Layer = field(default_factory=dict)
     # Keys given on the command line, each of which must reach some point.
     insisted: list[str] = field(default_factory=list)
+    # False once they have been replaced by their files, which a cluster's head must not do again.
+    may_have_patterns: bool = True
 
     @property
     def scheme_keys(self) -> list[str]:
@@ -83,6 +92,29 @@ def split_scheme(scheme: Layer) -> tuple[Layer, Axes]:
     return overrides, axes
 
 
+def without_patterns(document: Document) -> Document:
+    """Each swept pattern is replaced by the files that it matches now."""
+    if not document.may_have_patterns:
+        return document
+
+    def matched(axes: Axes) -> Axes:
+        return {key: with_matches(values, key, document.folder) for key, values in axes.items()}
+
+    schemes = {}
+    for name, scheme in document.schemes.items():
+        overrides, own = split_scheme(scheme)
+        swept = {f"sweep.{key}": values for key, values in matched(own).items()}
+        schemes[name] = overrides | swept
+    for layer in (document.base, *schemes.values()):
+        for key, value in layer.items():
+            if key.endswith(".path") and is_pattern(value, document.folder) and "*" in value:
+                raise SweepError(
+                    f"{key} is a pattern, which stands for several points. List it under sweep, "
+                    f"as in --set 'sweep.{key}={without_credentials(value)}'."
+                )
+    return replace(document, axes=matched(document.axes), schemes=schemes, may_have_patterns=False)
+
+
 def _axes(data: Any, key: str = "") -> Axes:
     if not isinstance(data, dict):
         if not key and data is not None:
@@ -110,7 +142,7 @@ def assign(document: Document, assignments: Sequence[str]) -> None:
             raise SweepError(f"--set gives {key} twice.")
         seen.add(key)
         # A file's name may hold what YAML takes for syntax.
-        value = text if _is_file(text, key) else parse_yaml(text, f"--set {key}")
+        value = text if _is_file(text, key) or text[:1] == "*" else parse_yaml(text, f"--set {key}")
         change(document, key, value)
 
 
@@ -158,9 +190,14 @@ def _anchor_paths(value: Any, key: str) -> Any:
         return {name: _anchor_paths(inner, name) for name, inner in value.items()}
     if isinstance(value, list):
         return [_anchor_paths(item, key) for item in value]
-    return str(Path(value).absolute()) if _is_file(value, key) else value
+    if _is_file(value, key):
+        return str(Path(value).absolute())
+    matchable = key.rpartition(".")[2] == "path" and is_pattern(value, ".") and not is_uri(value)
+    if matchable and matches(value, "."):
+        return str(Path(glob.escape(str(Path.cwd())), Path(value).expanduser()))
+    return value
 
 
 def _is_file(text: str | None, key: str) -> bool:
     # Unlike Path.is_file, this takes a text too long for a name as no file.
-    return key.rpartition(".")[2] == "path" and os.path.isfile(text or "")  # noqa: PTH113
+    return key.rpartition(".")[2] in _FILE_KEYS and os.path.isfile(text or "")  # noqa: PTH113

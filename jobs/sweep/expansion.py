@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from jobs.errors import SweepError
-from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, split_scheme
+from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, split_scheme, without_patterns
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
 from jobs.sweep.run_settings import RunSettings
@@ -28,6 +28,7 @@ class Sweep:
 
 
 def expand(document: Document) -> Sweep:
+    document = without_patterns(document)
     written = document.schemes or {DEFAULT_SCHEME: {}}
     schemes = {name: split_scheme(scheme) for name, scheme in written.items()}
     count = sum(

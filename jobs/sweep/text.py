@@ -56,6 +56,8 @@ def parse_yaml(text: str, origin: str) -> Any:
         mark = error.problem_mark
         line = text.splitlines()[mark.line : mark.line + 1] if mark else []
         hint = " Indent with spaces, not tabs." if line and line[0].lstrip(" ")[:1] == "\t" else ""
+        if "alias" in (error.context or ""):
+            hint = " Put a pattern that begins with * in quotes."
         cause = ", ".join(filter(None, (error.context, error.problem)))
         raise SweepError(f"{_at(origin, mark)}: not valid YAML: {cause}.{hint}") from None
     except (yaml.YAMLError, UnicodeError):

@@ -13,9 +13,8 @@ from codec.concealment.freeze import Freeze, played
 from codec.rate.picture_layer import is_intra
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
-from jobs.trials.recipe import Recipe, borrowed_code, content_hash
+from jobs.trials.recipe import Recipe
 
-_ID_LENGTH = 12
 # A channel's own branches of a trial's stream count up from zero.
 _WAY_BACK = 1 << 20
 _FIRST_PATH = 1 << 21
@@ -57,12 +56,3 @@ class Point:
         branch = (_FIRST_PATH + path,) if path else ()
         streams = (self.random(trial, *branch) for trial in trials)
         return sent.through(self.channel, streams, self.settings.decoder.damaged == "decode")
-
-
-def point_id(settings: PointSettings, seed: int, *contents: str) -> str:
-    """`contents` identify the clip and the channel, in place of the names of their files."""
-    rest = settings.as_data()
-    del rest["source"], rest["channel"]
-    rest["decoder"]["concealment"].pop("path", None)
-    borrowed = borrowed_code(settings.encoder, settings.decoder.concealment)
-    return content_hash(rest, seed, contents, borrowed)[:_ID_LENGTH]

@@ -26,7 +26,8 @@ from codec.library.versions import library_versions
 from codec.rate.picture_layer import Budget
 from codec.video.clip import Clip
 from codec.video.size import Size
-from jobs.errors import ClusterError
+from jobs.errors import ClusterError, StoreError
+from jobs.fit import ClipFacts
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.settings import PointSettings
 from jobs.trials.assumed import assumptions_for
@@ -34,14 +35,12 @@ from jobs.versions import results_version
 
 
 def content_hash(*parts: Any) -> str:
-    """A hash of settings and plain values, and of the code that would act on them."""
+    """A hash of settings and plain values."""
     plain = [
         part.model_dump(mode="json", serialize_as_any=True) if isinstance(part, BaseModel) else part
         for part in parts
     ]
-    return hashlib.sha256(
-        json.dumps([results_version(), plain], sort_keys=True).encode()
-    ).hexdigest()
+    return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
 def borrowed_code(encoder: EncoderSettings, concealment: Concealment) -> str:
@@ -60,6 +59,8 @@ class Recipe:
     """
 
     clip_digest: str
+    clip_size: Size
+    clip_pictures: int
     encoder: EncoderSettings
     assumptions: Assumptions
     borrowed: str
@@ -71,10 +72,11 @@ class Recipe:
     loop: int | None = None
 
     @classmethod
-    def of(cls, digest: str, size: Size, settings: PointSettings, channel: Process) -> "Recipe":
+    def of(cls, clip: ClipFacts, settings: PointSettings, channel: Process) -> "Recipe":
         encoder, transport = settings.encoder_in_use, settings.transport
         assumed = assumptions_for(settings, encoder, channel)
-        recipe = cls(digest, encoder.untold, assumed, borrowed_code(encoder, assumed.concealment))
+        borrowed = borrowed_code(encoder, assumed.concealment)
+        recipe = cls(clip.digest, clip.size, clip.pictures, encoder.untold, assumed, borrowed)
         if transport.bitrate:
             shaping = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
             recipe = replace(recipe, transport=shaping)
@@ -84,16 +86,21 @@ class Recipe:
         ):
             recipe = replace(recipe, feedback=feedback.model_copy(update={"loss": 0.0}))
         if isinstance(method := settings.descriptions, Several):
-            side_bytes = method.side_bytes(size) if recipe.budget else 0
+            side_bytes = method.side_bytes(clip.size) if recipe.budget else 0
             recipe = replace(recipe, descriptions=method.as_coded, side_bytes=side_bytes)
         return recipe
 
     @cached_property
     def key(self) -> str:
+        """Names its stream in the cache, where other code must never find it."""
+        return content_hash(self.name, results_version(), self.borrowed)[:32]
+
+    @cached_property
+    def name(self) -> str:
+        """Names its stream in a result folder, whichever code or library made that."""
         shaping = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
-        return content_hash(
-            self.clip_digest, *shaping, self.descriptions, self.loop, self.borrowed
-        )[:32]
+        files = self.encoder.options.file_digests, "" if self.encoder.is_library else self.borrowed
+        return content_hash(self.clip_digest, *shaping, self.descriptions, self.loop, files)[:32]
 
     @cached_property
     def parts(self) -> tuple["Recipe", ...]:
@@ -118,6 +125,19 @@ class Recipe:
         """On a worker, which may have other packages than the driver that made the recipe."""
         if (here := borrowed_code(self.encoder, self.assumptions.concealment)) != self.borrowed:
             raise ClusterError(f"A worker has the libraries {here}, not {self.borrowed}.")
+
+    def check_stream(self, bitstream: Bitstream) -> None:
+        """Of one part. A stream from a folder may be anyone's, and kernels check no bounds."""
+        size, pictures = self.clip_size, self.clip_pictures
+        if self.descriptions and self.loop is not None:
+            size = self.descriptions.subframe_size(size)
+            pictures = len(self.descriptions.pictures_of(self.loop, pictures))
+        found = bitstream.codec, bitstream.size, len(bitstream.pictures)
+        if found != (self.encoder.codec, size, pictures) or not bitstream.pictures[0]:
+            raise StoreError(
+                f"The folder's streams/{self.name} is not a stream of its clip. Delete it, and "
+                "the clip is encoded again."
+            )
 
     def _as_sent(self, picture: Sizes) -> list[Sizes]:
         """What a loop has made of a picture, as its descriptions' subframes."""

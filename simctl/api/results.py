@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 import pyarrow as pa
 
+from jobs.comparison.averaging import averaged_over
 from jobs.comparison.overview import Overview
 from jobs.comparison.table import compare
 from jobs.location import Location
@@ -62,40 +63,62 @@ class Results:
         *,
         metric: Metric = "psnr",
         best_over: Keys = (),
+        mean_over: Keys = (),
         rate: Literal["wire", "source"] = "wire",
     ) -> pd.DataFrame:
         """What `simctl compare --format csv` prints. The first scheme is the default baseline."""
         with explained():
-            return compare(self._overview, baseline, metric, _listed(best_over), rate).to_pandas()
+            overview = averaged_over(self._overview, _listed(mean_over))
+            return compare(overview, baseline, metric, _listed(best_over), rate).to_pandas()
 
     def plot(
-        self, x: str | None = None, *, metric: Metric = "psnr", best_over: Keys = ()
+        self,
+        x: str | None = None,
+        *,
+        metric: Metric = "psnr",
+        best_over: Keys = (),
+        mean_over: Keys = (),
     ) -> "Figure":
         """Quality against a swept key, the first by default, or against `kbps_wire`."""
         from simctl.plots.curves import quality_figure
 
         with explained():
-            column = self._overview.metric(metric)
-            return quality_figure(self._overview, x, column, _listed(best_over)).figure
+            overview = averaged_over(self._overview, _listed(mean_over))
+            return quality_figure(overview, x, overview.metric(metric), _listed(best_over)).figure
 
     def replay(
-        self, point: str | None = None, trial: int | Literal["worst", "median"] = "median"
+        self,
+        point: str | None = None,
+        trial: int | Literal["worst", "median"] = "median",
+        *,
+        trust_plugins: bool = False,
     ) -> Video:
-        """`point` is an id or its first letters. A folder of one point needs none."""
+        """`point` is an id or its first letters. A folder of one point needs none.
+
+        A plug-in that you have never run or checked is run only with `trust_plugins`.
+        """
         if isinstance(trial, str) and trial not in ("worst", "median"):
             raise Error(f"trial is a number, worst or median, not {trial}.")
         with explained():
             chosen = trial if isinstance(trial, str) else int(trial)
-            return Video(replay(self._overview.folder, point, chosen))
+            return Video(replay(self._overview.folder, point, chosen, trust_plugins))
 
     def report(
-        self, baseline: str | None = None, *, best_over: Keys = (), point: str | None = None
+        self,
+        baseline: str | None = None,
+        *,
+        best_over: Keys = (),
+        mean_over: Keys = (),
+        point: str | None = None,
+        trust_plugins: bool = False,
     ) -> str:
         """Writes `report.html` and its figures, and returns where it is."""
+        from simctl.report.contents import Choices
         from simctl.report.page import write_report
 
+        choices = Choices(baseline, _listed(best_over), _listed(mean_over), point, trust_plugins)
         with explained():
-            return str(write_report(self._overview, baseline, _listed(best_over), point))
+            return str(write_report(self._overview, choices))
 
     def _read(self, name: str, *order: str) -> pd.DataFrame:
         with explained():

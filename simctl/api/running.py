@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from typing import Any
 
 from jobs.cluster.connection import ray_is_running
+from jobs.errors import ChangedResultsError
 from jobs.location import Location
 from jobs.run import run_plan
-from jobs.trials.recipe import content_hash
 from simctl.api.errors import Error, explained
+from simctl.api.folders import default_folders
 from simctl.api.results import Results
 from simctl.report.page import report_after_run
 from simctl.sweeps import plan_for
@@ -34,15 +35,18 @@ def run(
     """
     _check_placement(workers, address)
     with explained():
-        from_file = not isinstance(sweep, Mapping)
         plan = plan_for(sweep if isinstance(sweep, Mapping) else os.fspath(sweep), None, overrides)
-        name = plan.sweep.document.name
-        if not from_file:
-            name += "-" + content_hash([point.id for point in plan.points])[:8]
-        place = f"results/{name}" if output is None else os.fspath(output)
+        any_folder = output is None and isinstance(sweep, Mapping)
+        named = f"results/{plan.sweep.document.name}" if output is None else os.fspath(output)
         with ProgressDisplay() as display:
             shown = display if progress else lambda *_: None
-            result = run_plan(plan, Location.of(place), workers, address, shown)
+            for place in default_folders(plan) if any_folder else [named]:
+                try:
+                    result = run_plan(plan, Location.of(place), workers, address, shown)
+                    break
+                except ChangedResultsError:
+                    if not any_folder:
+                        raise
         if report:
             report_after_run(plan, Location.of(place), result.summary)
     if trouble := "\n".join(failure_lines(result.failures, place)):

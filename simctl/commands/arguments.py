@@ -36,6 +36,21 @@ BestOver = Annotated[
         autocompletion=swept_keys,
     ),
 ]
+MeanOver = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY",
+        help="Average over the traces or clips of this swept key; may be given many times.",
+        autocompletion=swept_keys,
+    ),
+]
+TrustPlugins = Annotated[
+    bool,
+    typer.Option(
+        "--trust-plugins",
+        help="Run the folder's plug-ins, even if you never have. Read them first.",
+    ),
+]
 Assignments = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Change a key; may be given many times."),
@@ -50,7 +65,7 @@ def settings_for(assignments: list[str] | None, *sections: str) -> "PointSetting
     """The settings that `--set` gives a command which acts on these sections alone."""
     from jobs.errors import SweepError
     from jobs.inputs import Inputs
-    from jobs.plan import with_plugin_loaded
+    from jobs.plan import with_option_files, with_plugin_loaded
     from jobs.sweep.document import Document, assign
     from jobs.sweep.layers import is_within
     from jobs.sweep.validation import point_settings
@@ -66,4 +81,5 @@ def settings_for(assignments: list[str] | None, *sections: str) -> "PointSetting
             )
     if "source.path" in document.base:
         raise SweepError("source.path has no effect here: the clip is the first argument.")
-    return with_plugin_loaded(settings, Inputs(str(Path.cwd())))
+    inputs = Inputs(str(Path.cwd()))
+    return with_option_files(with_plugin_loaded(settings, inputs), inputs)

@@ -1,5 +1,10 @@
+from typing import TYPE_CHECKING
+
 from simctl.commands.arguments import Assignments, SweepName
-from simctl.terminal.messages import counted
+from simctl.terminal.messages import counted, say
+
+if TYPE_CHECKING:
+    from jobs.plan import Plan
 
 
 def check(sweep: SweepName, assignments: Assignments = None) -> None:
@@ -15,4 +20,20 @@ def check(sweep: SweepName, assignments: Assignments = None) -> None:
         work += f" (each point until ±{trials.precision:g} dB)"
     print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
     for line in plan.planner.descriptions():
-        print(line)
+        print(line, flush=True)
+    _tell_of_calls(plan)
+
+
+def _tell_of_calls(plan: "Plan") -> None:
+    from jobs.statistics import FEWEST_TO_TRUST
+    from jobs.trace_calls import calls_in_plan
+    from jobs.trust import CALLS_A_TRIAL, Doubt
+
+    trials, calls = plan.sweep.run.trials, []
+    for trace, length in calls_in_plan(plan):
+        calls.append(trace.length / length)
+        each = f"{length:,.0f} {trace.unit}"
+        print(f"{trace.name} holds {calls[-1]:,.1f} separate calls, of about {each}")
+    needed = CALLS_A_TRIAL * max(trials if isinstance(trials, int) else trials.min, FEWEST_TO_TRUST)
+    if calls and min(calls) < needed:
+        say(f"Note: {Doubt.SHORT_TRACE} One trace alone would need {needed:,} calls.")

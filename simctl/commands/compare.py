@@ -2,7 +2,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from simctl.commands.arguments import Baseline, BestOver, OutputFormat, Results
+from simctl.commands.arguments import Baseline, BestOver, MeanOver, OutputFormat, Results
+from simctl.doubts import doubts_about_comparison
 from simctl.tables import comparison_table, curve_table
 from simctl.terminal.messages import counted, say
 from simctl.terminal.tables import Format, print_aligned, print_data
@@ -12,6 +13,7 @@ def compare(
     folder: Results,
     baseline: Baseline = None,
     best_over: BestOver = None,
+    mean_over: MeanOver = None,
     metric: Annotated[Literal["psnr", "ssim"], typer.Option(help="Of the luma.")] = "psnr",
     rate: Annotated[
         Literal["wire", "source"] | None,
@@ -20,11 +22,12 @@ def compare(
     form: OutputFormat = Format.TABLE,
 ) -> None:
     """Print each scheme's difference from a baseline, paired trial by trial."""
+    from jobs.comparison.averaging import averaged_over
     from jobs.comparison.overview import Overview
     from jobs.comparison.table import compare as compare_schemes
     from jobs.location import Location
 
-    overview = Overview.of(Location.of(folder))
+    overview = averaged_over(Overview.of(Location.of(folder)), mean_over or ())
     table = compare_schemes(overview, baseline, metric, best_over or (), rate or "wire")
     curves = curve_table(table)
     if rate and not curves:
@@ -32,10 +35,13 @@ def compare(
     say(f"Against {overview.scheme(baseline)}:")
     if form is not Format.TABLE:
         print_data(form, table.column_names, table.to_pylist())
-        return
-    print_aligned(*comparison_table(table))
-    if curves:
-        print()
-        print_aligned(*curves)
-    elif alone := table["baseline_point"].null_count:
-        say(f"Note: the baseline lacks the values of {counted(alone, 'point')}. See --best-over.")
+    else:
+        print_aligned(*comparison_table(table))
+        if curves:
+            print()
+            print_aligned(*curves)
+        elif alone := table["baseline_point"].null_count:
+            lacking = counted(alone, "point")
+            say(f"Note: the baseline lacks the values of {lacking}. See --best-over.")
+    for doubt in doubts_about_comparison(table):
+        say(f"Note: {doubt}")

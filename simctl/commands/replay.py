@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from simctl.commands.arguments import Results
+from simctl.commands.arguments import Results, TrustPlugins
 from simctl.files import check_output, whole_file
 from simctl.terminal.messages import EXIT_FAILED, say
 
@@ -29,6 +29,7 @@ def replay(
     stream: Annotated[
         Path | None, typer.Option(metavar="OUT.263", help="Write the bytes that arrived, too.")
     ] = None,
+    trust_plugins: TrustPlugins = False,
 ) -> None:
     """Write the video that one trial's viewer saw, and check it against the trial's row."""
     from codec.streams import as_file, suffixes_of
@@ -40,7 +41,7 @@ def replay(
     if (trial is not None) + worst + median != 1:
         raise typer.BadParameter("Give one of --trial K, --worst and --median.")
     choice: Choice = trial if trial is not None else "worst" if worst else "median"
-    found = find_trial(Location.of(folder), point, choice)
+    found = find_trial(Location.of(folder), point, choice, trust_plugins)
     if stream:
         check_output(stream, suffixes_of(found.settings.encoder.codec), *found.inputs)
         data = as_file(found.transcript.bitstream, found.received)

@@ -2,13 +2,14 @@ from typing import Annotated
 
 import typer
 
-from simctl.commands.arguments import Baseline, BestOver, Results
+from simctl.commands.arguments import Baseline, BestOver, MeanOver, Results, TrustPlugins
 
 
 def report(
     folder: Results,
     baseline: Baseline = None,
     best_over: BestOver = None,
+    mean_over: MeanOver = None,
     point: Annotated[
         str | None,
         typer.Option(
@@ -17,10 +18,13 @@ def report(
             show_default="one of middling damage",
         ),
     ] = None,
+    trust_plugins: TrustPlugins = False,
 ) -> None:
     """Write DIR/report.html, which opens offline, and its figures as PDF and PNG."""
     from jobs.comparison.overview import Overview
     from jobs.location import Location
+    from simctl.report.contents import Choices
     from simctl.report.page import write_report
 
-    print(write_report(Overview.of(Location.of(folder)), baseline, best_over or (), point))
+    choices = Choices(baseline, best_over or (), mean_over or (), point, trust_plugins)
+    print(write_report(Overview.of(Location.of(folder)), choices))

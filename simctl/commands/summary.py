@@ -1,15 +1,19 @@
-from simctl.commands.arguments import BestOver, OutputFormat, Results
+from simctl.commands.arguments import BestOver, MeanOver, OutputFormat, Results
 from simctl.terminal.outcome import print_summary
-from simctl.terminal.tables import Format, print_data
+from simctl.terminal.tables import Format
 
 
-def summary(folder: Results, form: OutputFormat = Format.TABLE, best_over: BestOver = None) -> None:
+def summary(
+    folder: Results,
+    form: OutputFormat = Format.TABLE,
+    best_over: BestOver = None,
+    mean_over: MeanOver = None,
+) -> None:
     """Print a row for each point, from the trials stored so far."""
+    from jobs.comparison.averaging import averaged_over
+    from jobs.comparison.choice import summary_of_bests
     from jobs.comparison.overview import Overview
     from jobs.location import Location
 
-    table = Overview.of(Location.of(folder)).best_over(best_over or ()).summary
-    if form is Format.TABLE:
-        print_summary(table)
-    else:
-        print_data(form, table.column_names, table.to_pylist())
+    overview = averaged_over(Overview.of(Location.of(folder)), mean_over or ())
+    print_summary(summary_of_bests(overview, best_over or ()), form)

@@ -53,6 +53,9 @@ def quality_figure(
     axis.finish(grid)
     add_legend(figure, lines if entries > 1 else {})
     caption = f"The mean over trials against {dotted(overview, column)}, with its 95 % interval."
+    if overview.averaged:
+        over = " and ".join(dotted(overview, key) for key in overview.averaged)
+        caption += f" It is over {over} too, and the interval covers the spread between them."
     if hidden:
         caption += (
             f" Each is the best over {' and '.join(dotted(overview, key) for key in hidden)}."

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from jobs.comparison.overview import Overview
+from jobs.sweep.labels import column_name
 from simctl.tables import label
 
 
@@ -33,7 +34,7 @@ def is_number(value: Any) -> bool:
 
 
 def dotted(overview: Overview, column: str) -> str:
-    return dict(zip(overview.keys, overview.manifest.swept_keys, strict=True)).get(column, column)
+    return next((key for key in overview.manifest.swept_keys if column_name(key) == column), column)
 
 
 def unit_of(overview: Overview, column: str) -> Unit:

@@ -1,25 +1,44 @@
 """Chooses and makes what a report holds."""
 
+import logging
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 
+import pyarrow as pa
+
+from jobs.comparison.averaging import averaged_over
+from jobs.comparison.choice import summary_of_bests
 from jobs.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.comparison.table import compare
 from jobs.errors import USER_ERRORS, StoreError
 from jobs.replay import Replayer, find_point
 from jobs.store.samples import read_samples
+from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure
 from simctl.plots.distribution import distribution_figure
 from simctl.plots.examples import pictures_figure, time_figure
 from simctl.plots.style import Captioned, evenly
 from simctl.plots.units import described
 from simctl.report.examples import example_of, mean_over_time
-from simctl.tables import Table, comparison_table, curve_table, doubt_about, summary_table
+from simctl.tables import Table, comparison_table, curve_table, summary_table
+
+logger = logging.getLogger(__name__)
 
 # Beyond so many in all, only each point's first trials are read, to bound time and memory.
 MOST_TRIALS = 5_000_000
 _MOST_CONDITIONS = 6
 _MOST_EXAMPLES = 6
+
+
+@dataclass(frozen=True)
+class Choices:
+    """What the user asks of a report."""
+
+    baseline: str | None = None
+    best_over: Collection[str] = ()
+    mean_over: Collection[str] = ()
+    point: str | None = None
+    trust_plugins: bool = False
 
 
 @dataclass
@@ -28,78 +47,92 @@ class Section:
     notes: list[str] = field(default_factory=list)
     figures: list[Captioned] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 class Contents:
-    """A condition is one combination of the values that all schemes sweep."""
+    """A condition is one combination of the values that all schemes sweep.
 
-    def __init__(
-        self,
-        overview: Overview,
-        best_over: Collection[str],
-        point: str | None,
-        inputs: Mapping[str, str],
-    ) -> None:
+    Curves and tables show the means over traces or clips, if those are asked for. Single trials
+    belong to one trace and clip, so the distribution and the pictures show the points themselves.
+    """
+
+    def __init__(self, overview: Overview, choices: Choices, inputs: Mapping[str, str]) -> None:
         overview.scheme(None)
-        self._overview, self._hidden = overview, list(map(overview.key, best_over))
-        self._inputs = inputs
+        self._overview, self._choices, self._inputs = overview, choices, inputs
+        self._means = averaged_over(overview, choices.mean_over)
+        self._hidden = list(map(self._means.key, choices.best_over))
         counts = [row["trials"] for row in overview.rows]
         self._first = MOST_TRIALS // len(counts) if sum(counts) > MOST_TRIALS else None
         self._samples = read_samples(overview.folder, below=self._first)
         one_each = {*self._hidden, *overview.scheme_keys}
         self._shared = overview.varying([key for key in overview.keys if key not in one_each])
-        rows = [row for row in overview.best_over(one_each).rows if row["point"] in self._samples]
+        best = self._means.best_over(one_each.difference(self._means.averaged))
+        points = (point for row in best.rows for point in best.points_of(row).values())
+        rows = [row for row in points if row["point"] in self._samples]
         self._conditions = list(grouped(rows, self._shared).values())
         self._harmed = [rows for rows in self._conditions if _damage(rows)] or self._conditions
         self._featured = sorted(self._harmed, key=_damage)[len(self._harmed) // 2]
-        if point:
-            self._featured = self._condition_of(point)
+        if choices.point:
+            self._featured = self._condition_of(choices.point)
 
-    def sections(self, baseline: str | None) -> Iterator[Section]:
-        overview, hidden = self._overview, self._hidden
-        metrics = ["psnr_y", *["ssim_y"] * overview.manifest.sweep.measures.ssim]
-        keys = overview.varying([key for key in overview.keys if key not in hidden])
-        figures = [
-            quality_figure(overview, x, m, hidden) for x in keys or ["scheme"] for m in metrics
-        ]
-        yield Section("Quality", [*filter(None, [doubt_about(overview.summary)])], figures)
+    def sections(self) -> Iterator[Section]:
+        means, hidden = self._means, self._hidden
+        metrics = ["psnr_y", *["ssim_y"] * means.manifest.sweep.measures.ssim]
+        keys = means.varying([key for key in means.keys if key not in hidden])
+        figures = [quality_figure(means, x, m, hidden) for x in keys or ["scheme"] for m in metrics]
+        doubts = doubts_about_summary(means.best_over(hidden).summary)
+        yield Section("Quality", figures=figures, warnings=doubts)
         if not set(keys).isdisjoint(RATE_COLUMNS):
-            figures = [quality_figure(overview, "kbps_wire", metric, hidden) for metric in metrics]
+            figures = [quality_figure(means, "kbps_wire", metric, hidden) for metric in metrics]
             yield Section("Rate and distortion", figures=figures)
-        if baseline or len(overview.schemes) > 1:
-            yield self._comparison(overview.scheme(baseline))
+        if hidden or means.averaged:
+            title = "The best points" if hidden else "The means"
+            yield _summary_section(title, summary_of_bests(means, hidden, self._samples))
+        if self._choices.baseline or len(means.schemes) > 1:
+            yield self._comparison(means.scheme(self._choices.baseline))
         titled = {self._title(rows): rows for rows in evenly(self._harmed, _MOST_CONDITIONS)}
-        figures = [distribution_figure(overview, titled, self._samples)]
+        figures = [distribution_figure(self._overview, titled, self._samples)]
         yield Section("Distribution over trials", self._note_of_limit(), figures)
         yield from self._examples()
-        yield Section("Every point", tables=[summary_table(overview.summary)])
+        yield _summary_section("Every point", self._overview.summary)
 
     def _comparison(self, baseline: str) -> Section:
-        table = compare(self._overview, baseline, best_over=self._hidden, samples=self._samples)
+        table = compare(self._means, baseline, best_over=self._hidden, samples=self._samples)
         note = (
             f"Each difference from the scheme {baseline} is paired trial by trial, in dB. "
-            "The last column is how much more rate a point takes on the wire."
+            "The column rate is how much more rate a point takes on the wire."
         )
         tables = [each for each in (curve_table(table), comparison_table(table)) if each]
-        return Section("Comparison", [note, *self._note_of_limit()], tables=tables)
+        notes, doubts = [note, *self._note_of_limit()], doubts_about_comparison(table)
+        return Section("Comparison", notes, tables=tables, warnings=doubts)
 
     def _examples(self) -> Iterator[Section]:
-        manifest, rows = self._overview.manifest, self._featured[:_MOST_EXAMPLES]
-        stored = {point.point: point for point in manifest.points}
-        means = mean_over_time(self._overview.folder, [row["point"] for row in rows])
-        replayer = Replayer(self._overview.folder, manifest, self._inputs)
-        try:
-            examples = [
-                example_of(replayer, stored[point], self._samples[point], means.get(point))
-                for point in (row["point"] for row in rows)
-            ]
-        except (*USER_ERRORS, OSError) as error:
-            yield Section("Pictures", [f"No trial could be replayed. {error}"])
+        overview, rows = self._overview, self._featured[:_MOST_EXAMPLES]
+        stored = {point.point: point for point in overview.manifest.points}
+        means = mean_over_time(overview.folder, [row["point"] for row in rows])
+        trusts = self._choices.trust_plugins
+        replayer = Replayer(overview.folder, overview.manifest, self._inputs, trusts)
+        examples, left_out = [], dict[str, list[str]]()
+        for point in (row["point"] for row in rows):
+            try:
+                sample = self._samples[point]
+                examples.append(example_of(replayer, stored[point], sample, means.get(point)))
+            except (*USER_ERRORS, OSError) as error:
+                left_out.setdefault(str(error), []).append(stored[point].scheme)
+        warnings = [
+            f"The report has no pictures of {', '.join(schemes)}. {cause}"
+            for cause, schemes in left_out.items()
+        ]
+        for warning in warnings:
+            logger.warning(warning)
+        if not examples:
+            yield Section("Pictures", warnings=warnings)
             return
         notes = [f"These are the first {len(rows)} schemes."] * (len(rows) < len(self._featured))
         title = self._title(rows)
         yield Section("Quality over time", notes, [time_figure(examples, title)])
-        yield Section("Pictures", notes, [pictures_figure(examples, title)])
+        yield Section("Pictures", notes, [pictures_figure(examples, title)], warnings=warnings)
 
     def _condition_of(self, prefix: str) -> list[Row]:
         """With that very point for its scheme, first."""
@@ -120,6 +153,10 @@ class Contents:
 
     def _note_of_limit(self) -> list[str]:
         return [f"From each point's first {self._first:,} trials."] if self._first else []
+
+
+def _summary_section(title: str, summary: pa.Table) -> Section:
+    return Section(title, tables=[summary_table(summary)], warnings=doubts_about_summary(summary))
 
 
 def _damage(rows: list[Row]) -> float:

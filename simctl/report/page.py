@@ -2,7 +2,7 @@
 
 import base64
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from jobs.store.folder import FIGURES, REPORT
 from jobs.store.manifest import Manifest, read_manifest
 from jobs.sweep.text import yaml_text
 from simctl.plots.style import Captioned
-from simctl.report.contents import Contents
+from simctl.report.contents import Choices, Contents
 from simctl.terminal.messages import counted
 from simctl.terminal.tables import printable
 
@@ -25,15 +25,12 @@ _OUR_FIGURES = re.compile(r"((psnr|ssim)_y-.*|distribution|time|pictures)\.(pdf|
 
 
 def write_report(
-    overview: Overview,
-    baseline: str | None = None,
-    best_over: Collection[str] = (),
-    point: str | None = None,
-    inputs: Mapping[str, str] | None = None,
+    overview: Overview, choices: Choices, inputs: Mapping[str, str] | None = None
 ) -> Location:
     """`inputs` says where some of the sweep's files are now."""
-    sections = list(Contents(overview, best_over, point, inputs or {}).sections(baseline))
     figures = overview.folder / FIGURES
+    figures.refuse_link()
+    sections = list(Contents(overview, choices, inputs or {}).sections())
     figures.make_folder()
     for name in filter(_OUR_FIGURES.fullmatch, figures.names()):
         (figures / name).delete()
@@ -45,6 +42,7 @@ def write_report(
         size=f"{counted(len(overview.rows), 'point')}, {counted(trials, 'trial')}",
         unfinished=sum(row["stopped"] == "unfinished" for row in overview.rows),
         sections=sections,
+        mean_over=choices.mean_over,
         saved=lambda figure: _saved(figure, figures),
         **_as_yaml(overview.manifest),
     )
@@ -58,7 +56,7 @@ def report_after_run(plan: Plan, folder: Location, summary: pa.Table) -> Locatio
     plan.planner.release_clip()
     inputs = {written: str(file) for written, file in plan.planner.inputs.found.items()}
     overview = Overview(folder, read_manifest(folder), summary)
-    return write_report(overview, inputs=inputs) if len(summary) else None
+    return write_report(overview, Choices(), inputs) if len(summary) else None
 
 
 def _saved(captioned: Captioned, folder: Location) -> dict[str, Any]:

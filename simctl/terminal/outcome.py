@@ -4,9 +4,10 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from simctl.tables import doubt_about, summary_table
+from simctl.doubts import doubts_about_summary
+from simctl.tables import summary_table
 from simctl.terminal.messages import counted, say
-from simctl.terminal.tables import print_aligned
+from simctl.terminal.tables import Format, print_aligned, print_data
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -17,9 +18,12 @@ if TYPE_CHECKING:
 _MOST_FAILURES_SHOWN = 20
 
 
-def print_summary(summary: "pa.Table") -> None:
-    print_aligned(*summary_table(summary))
-    if doubt := doubt_about(summary):
+def print_summary(summary: "pa.Table", form: Format = Format.TABLE) -> None:
+    if form is Format.TABLE:
+        print_aligned(*summary_table(summary))
+    else:
+        print_data(form, summary.column_names, summary.to_pylist())
+    for doubt in doubts_about_summary(summary):
         say(f"Note: {doubt}")
 
 

@@ -7,9 +7,9 @@ from scipy import stats
 
 import simctl
 from jobs.comparison.bjontegaard import Curve, quality_gain, rate_change
-from jobs.comparison.curves import curve_difference
+from jobs.comparison.curves import CurvePoint, curve_difference
+from jobs.comparison.estimate import Series
 from jobs.errors import SweepError
-from jobs.store.samples import Sample
 from tests.support.sweeps import SMALL, run_here, sweep_of
 
 OWN_SWEEP = (
@@ -60,18 +60,20 @@ def test_bd_figures_are_those_of_the_bjontegaard_package(tmp_path, rate):
         )
 
 
+@pytest.mark.slow
 def test_the_interval_of_a_bd_figure_covers_the_truth():
     rates, covered = np.array([50.0, 100, 200]), []
     truth = {"a": 30 + 3 * np.log2(rates / 50), "b": 31 + 3 * np.log2(rates / 50)}
-    rows = [[{"point": f"{s}{at}", "rate": r} for at, r in enumerate(rates)] for s in "ba"]
     for random in map(np.random.default_rng, range(150)):
         luck = {scheme: random.normal(size=60) for scheme in "ab"}
-        samples = {
-            f"{s}{at}": Sample(np.arange(60), mean + luck[s] + luck["a"])
-            for s in "ab"
-            for at, mean in enumerate(truth[s])
-        }
-        found = curve_difference(*rows, samples, "psnr_y", "rate")
+        curves = [
+            [
+                CurvePoint({(): rate}, {(): Series(np.arange(60), mean + luck[s] + luck["a"])})
+                for rate, mean in zip(rates, truth[s], strict=True)
+            ]
+            for s in "ba"
+        ]
+        found = curve_difference(*curves, "psnr_y")
         covered.append(found["bd_psnr_low"] < 1 < found["bd_psnr_high"])
     assert 0.9 < np.mean(covered) < 0.99
 

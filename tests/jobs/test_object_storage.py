@@ -1,19 +1,24 @@
 """Results and inputs on an S3 server on loopback."""
 
 import json
-import logging
+import random
 import time
 import uuid
+from urllib.parse import urlsplit
 
+import boto3
 import pytest
-from moto.server import ThreadedMotoServer
 from pandas.testing import assert_frame_equal
 
-from jobs.errors import StoreError, SweepError
+import simctl as api
+from jobs import outages
+from jobs.errors import StoreError, SweepError, WriteError
 from jobs.location import Location
-from jobs.store import lock
+from jobs.store import lock, writer
 from jobs.store.folder import opened_for
-from jobs.store.parts import Parts
+from jobs.store.parts import Parts, read_part, write_parquet
+from tests.support.cluster import free_port
+from tests.support.storage import running_store
 from tests.support.sweeps import (
     SMALL,
     braked,
@@ -29,26 +34,30 @@ from tests.support.video import built_in
 
 
 @pytest.fixture(scope="module")
-def port():
-    logging.getLogger("werkzeug").setLevel(logging.ERROR)
-    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    yield server.get_host_and_port()[1]
-    server.stop()
+def server():
+    with running_store() as store:
+        yield store
 
 
 @pytest.fixture
-def uri(port, monkeypatch):
+def store(server):
+    yield server
+    server.mend()
+
+
+@pytest.fixture
+def uri(store, monkeypatch):
     """Makes a bucket, and gives the URI of a name in it."""
     monkeypatch.setenv("AWS_ACCESS_KEY_ID", "test")
     monkeypatch.setenv("AWS_SECRET_ACCESS_KEY", "test")
     monkeypatch.setenv("AWS_DEFAULT_REGION", "us-east-1")
-    query = f"?scheme=http&endpoint_override=127.0.0.1:{port}&region=us-east-1"
+    query = f"?scheme=http&endpoint_override=127.0.0.1:{store.port}&region=us-east-1"
     bucket = f"s3://{uuid.uuid4().hex}"
     Location.of(f"{bucket}{query}&allow_bucket_creation=true").make_folder()
     return lambda name: f"{bucket}/{name}{query}"
 
 
+@pytest.mark.slow
 def test_a_killed_run_resumes_from_s3_and_every_command_reads_it(uri, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     (tmp_path / "brake").touch()
@@ -67,8 +76,8 @@ def test_a_killed_run_resumes_from_s3_and_every_command_reads_it(uri, tmp_path):
     assert simctl("summary", uri("out")).stdout == simctl("summary", tmp_path / "local").stdout
     point = trials_in(tmp_path / "home").point[0]
     simctl("replay", uri("out"), "--point", point, "--trial", 1, "-o", tmp_path / "seen.y4m")
-    names = ["figures", "manifest.json", "report.html", "summary.parquet", "trials"]
-    assert Location.of(uri("out")).names() == names
+    names = ["figures", "manifest.json", "report.html", "streams", "summary.parquet", "trials"]
+    assert Location.of(uri("out")).names() == [lock.NAME, *names]
     assert sorted(file.name for file in (tmp_path / "home").iterdir()) == names
 
 
@@ -105,3 +114,123 @@ def test_an_input_may_be_a_uri_but_not_one_with_keys(uri):
     with pytest.raises(SweepError, match="through the environment") as refusal:
         plan_of(text.replace("s3://", "s3://key:secret@"))
     assert "secret" not in str(refusal.value)
+
+
+def test_a_swept_pattern_may_be_a_uri(uri):
+    for name in ("traces/10.txt", "traces/2.txt", "traces/notes.md"):
+        Location.of(uri(name)).write(b"0001" if "2" in name else b"01000")
+    plan = plan_of(f"channel: trace\nsweep: {{channel.path: '{uri('traces/*.txt')}'}}")
+    assert [point.channel.length for point in plan.points] == [4, 5]
+
+
+def assert_same_rows(uri, folder, *changes):
+    run_here(SMALL, folder, *changes)
+    assert_frame_equal(api.load(uri).trials, trials_in(folder), check_exact=True)
+
+
+@pytest.mark.slow
+def test_a_run_survives_a_minute_of_errors_with_no_row_lost_or_doubled(store, uri, tmp_path):
+    (tmp_path / "small.yaml").write_text(SMALL)
+    (tmp_path / "brake").touch()
+    command = ("run", "small.yaml", "-o", uri("out"), "--set", "trials=1500", "--no-report")
+    process = start(*command, "--workers=0", cwd=tmp_path, env=braked(tmp_path))
+    wait_until(lambda: Parts(Location.of(uri("out")) / "trials").numbers())
+    store.before = lambda request: 503
+    time.sleep(65)
+    store.mend()
+    (tmp_path / "brake").unlink()
+    said = finish(process).stderr
+    assert "Nothing is lost: retrying" in said and "answers again" in said
+    assert_same_rows(uri("out"), tmp_path / "local", "trials=1500")
+
+
+@pytest.fixture
+def hurried(monkeypatch):
+    monkeypatch.setattr(writer, "FULL_PART_ROWS", 30)
+    monkeypatch.setattr(lock, "_SETTLING_SECONDS", 0)
+    monkeypatch.setattr(outages, "_FIRST_PAUSE_SECONDS", 0.01)
+
+
+@pytest.mark.parametrize("when", ["before", "after"])
+@pytest.mark.slow
+def test_any_request_may_fail_whether_or_not_it_took_effect(store, uri, hurried, tmp_path, when):
+    chance, failed = random.Random(1), []
+
+    def sometimes(request):
+        # The client tries three times by itself, so failures come in threes.
+        if len(failed) % 3 or chance.random() < 0.12:
+            failed.append(request["REQUEST_METHOD"])
+            return chance.choice([500, 503])
+        return None
+
+    setattr(store, when, sometimes)
+    run_here(SMALL, uri("out"), "record=pictures")
+    store.mend()
+    assert {"GET", "HEAD", "PUT"} <= set(failed)
+    assert_same_rows(uri("out"), tmp_path)
+    assert len(api.load(uri("out")).pictures) == 160 * 8
+
+
+@pytest.mark.slow
+def test_a_run_that_lost_its_lease_in_an_outage_writes_nothing_more(store, uri, hurried):
+    folder = Location.of(uri("out"))
+    with opened_for(plan_of(SMALL), folder) as first:
+
+        def taken_over(request):
+            if "summary" not in request["PATH_INFO"]:
+                return None
+            (folder / lock.NAME).write(json.dumps({"run": "another"}).encode())
+            return 503
+
+        store.before = taken_over
+        with pytest.raises(StoreError, match="Another run"):
+            first.write_summary()
+
+
+@pytest.mark.slow
+def test_an_outage_without_end_is_given_up_and_a_wrong_address_at_once(
+    store, uri, hurried, monkeypatch, caplog
+):
+    with pytest.raises(OSError, match="NETWORK_CONNECTION"):
+        Location.of(uri("out").replace(str(store.port), str(free_port()))).names()
+    store.before = lambda request: 403
+    with pytest.raises(WriteError, match="ACCESS_DENIED"):
+        Location.of(uri("file")).write(b"")
+    assert not caplog.records
+    monkeypatch.setattr(outages, "PATIENCE_SECONDS", 1)
+    store.before = lambda request: 503
+    with pytest.raises(WriteError, match="SLOW_DOWN"):
+        Location.of(uri("file")).write(b"")
+    assert "retrying" in caplog.text
+
+
+def test_a_run_needs_no_right_to_delete_or_beyond_its_prefix(store, uri, hurried, tmp_path):
+    def within_rights(request):
+        reads = request["REQUEST_METHOD"] == "GET"
+        inside = "/team/out" in request["PATH_INFO"]
+        deletes = request["REQUEST_METHOD"] == "DELETE" or "delete" in request["QUERY_STRING"]
+        return 403 if deletes or not (reads or inside) else None
+
+    store.before, folder = within_rights, Location.of(uri("team/out"))
+    run_here(SMALL, uri("team/out"), "trials=5", "record=pictures")
+    (folder / "report.html").write(b"an earlier report")
+    # As if a run had died between writing the pictures' rows and the trials'.
+    pictures = Parts(folder / "pictures")
+    orphans = read_part(pictures.file(0))
+    shifted = [orphans["trial"].to_numpy() + 5]
+    write_parquet(pictures.file(99), orphans.set_column(3, "trial", shifted))
+    run_here(SMALL, uri("team/out"), "record=pictures")
+    assert b"earlier" not in (folder / "report.html").read()
+    assert_same_rows(uri("team/out"), tmp_path)
+    assert len(api.load(uri("team/out")).pictures) == 160 * 8
+
+
+def test_no_row_is_uploaded_twice(store, uri, hurried):
+    client = boto3.client("s3", endpoint_url=f"http://127.0.0.1:{store.port}")
+    bucket = urlsplit(uri("")).netloc
+    client.put_bucket_versioning(Bucket=bucket, VersioningConfiguration={"Status": "Enabled"})
+    for trials in (20, 40):
+        run_here(SMALL, uri("out"), f"trials={trials}")
+    found = client.list_object_versions(Bucket=bucket, Prefix="out/trials")
+    assert len(found["Versions"]) >= 2 and all(each["IsLatest"] for each in found["Versions"])
+    assert "DeleteMarkers" not in found

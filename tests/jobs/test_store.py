@@ -13,10 +13,9 @@ from pandas.testing import assert_frame_equal
 
 from jobs.errors import StoreError
 from jobs.location import Location
-from jobs.store import extension, writer
+from jobs.store import writer
 from jobs.store.folder import opened_for
 from jobs.summary import summarise
-from jobs.trials import recipe
 from jobs.trials.point import Point
 from jobs.trials.rows import COLUMNS, Rows
 from tests.support.sweeps import SMALL, plan_of, rows_so_far, run_here, trials_in, wait_until
@@ -108,16 +107,6 @@ def test_a_changed_file_never_mixes_with_old_rows(tmp_path, changed):
         run_here(text, tmp_path / "out", folder=tmp_path)
 
 
-def test_changed_code_never_mixes_with_old_rows_or_encodings(tmp_path, monkeypatch):
-    run_here(SMALL, tmp_path / "old")
-    for module in (extension, recipe):
-        monkeypatch.setattr(module, "results_version", lambda: "edited")
-    with pytest.raises(StoreError, match="another version of the code"):
-        run_here(SMALL, tmp_path / "old")
-    assert len(summarise(Location.of(tmp_path / "old"))) == 4
-    assert run_here(SMALL, tmp_path / "new").encodings_found == 0
-
-
 def test_encodings_are_cached_and_a_damaged_one_is_made_again(tmp_path):
     results = [run_here(SMALL, tmp_path / "a"), run_here(SMALL, tmp_path / "b")]
     cached = next(Path(os.environ["SIMCTL_CACHE_DIR"], "encodings").iterdir())
@@ -165,6 +154,7 @@ def test_a_damaged_part_is_named_and_its_rows_can_be_made_again(tmp_path):
     assert run_here(SMALL, tmp_path).summary.equals(expected)
 
 
+@pytest.mark.slow
 def test_rows_are_flushed_into_few_parts_and_never_seen_twice(tmp_path, monkeypatch):
     monkeypatch.setattr(writer, "FULL_PART_ROWS", 100)
     monkeypatch.setattr(writer, "FLUSH_SECONDS", 0.01)

@@ -12,6 +12,7 @@ from pathlib import Path
 import av
 import pandas as pd
 import pytest
+import yaml
 
 import simctl
 from tests.release import interface
@@ -82,6 +83,32 @@ def test_the_worst_trials_of_a_released_folder_replay(name):
     results = simctl.load(f"released/{name}")
     for point, psnr_y in worst.items():
         assert results.replay(point, "worst").psnr_y == pytest.approx(psnr_y, abs=1e-9)
+
+
+@every_family
+def test_a_released_folder_is_continued_under_its_own_ids(name):
+    before = released(name, "trials")
+    more = ("--set", f"trials={before.trial.max() + 3}")
+    run(name, f"released/{name}", *more)
+    run(name, "undisturbed", *more)
+    continued = pd.read_parquet(f"released/{name}/trials")
+    assert_same(continued.merge(before[["point", "trial"]]), before)
+    assert_same(continued, pd.read_parquet("undisturbed/trials"), but=["point"])
+    assert set(continued.point) == set(before.point)
+
+
+def test_a_run_that_the_release_left_half_done_is_finished():
+    assert "149 were there already" in run("killed", "released/killed-halfway").err
+    for table in ("trials", "summary.parquet"):
+        found = pd.read_parquet(f"released/killed-halfway/{table}")
+        assert_same(found, released("killed", table), but=["point"])
+        assert set(released("killed-halfway", "trials").point) < set(found.point)
+
+
+def test_a_dictionary_finds_the_folder_that_the_release_named_for_it():
+    shutil.copytree("released/killed", "results/sweep-0a1b2c3d")
+    sweep = yaml.safe_load(Path("killed.yaml").read_text())
+    assert simctl.run(sweep, workers=0, report=False).folder == "results/sweep-0a1b2c3d"
 
 
 @pytest.mark.parametrize("name", ["packets", "lanes"])

@@ -1,0 +1,42 @@
+"""Where a sweep that is given as a dictionary goes, if the caller names no folder."""
+
+from collections.abc import Iterator
+from itertools import count
+from pathlib import Path
+
+from jobs.errors import USER_ERRORS
+from jobs.location import Location
+from jobs.plan import Plan
+from jobs.store.extension import under_stored_ids
+from jobs.store.manifest import read_manifest
+from jobs.trials.recipe import content_hash
+
+_RESULTS = Path("results")
+
+
+def default_folders(plan: Plan) -> Iterator[str]:
+    """In the order to try them, while today's code does not give the rows that they hold.
+
+    The name comes from the points' ids, which another version may have made differently. So a
+    folder that has just these points is found under any such name, the latest first.
+    """
+    name = plan.sweep.document.name
+    own = f"{name}-{content_hash([point.id for point in plan.points])[:8]}"
+    manifests = _RESULTS.glob(f"{name}-{'[0-9a-f]' * 8}*/manifest.json")
+    latest_first = sorted(manifests, key=lambda file: -file.stat().st_mtime)
+    tried = [file.parent for file in latest_first if _has_just(plan, file.parent)]
+    yield from (folder.as_posix() for folder in tried)
+    for number in count(1):
+        if (folder := _RESULTS / (own if number == 1 else f"{own}-{number}")) not in tried:
+            yield folder.as_posix()
+
+
+def _has_just(plan: Plan, folder: Path) -> bool:
+    try:
+        manifest = read_manifest(Location.of(folder))
+        ids = [point.point for point in manifest.points]
+        if len(ids) != len(plan.points) or manifest.sweep.measures != plan.sweep.run.measures:
+            return False
+        return [point.id for point in under_stored_ids(plan, manifest, set(ids)).points] == ids
+    except USER_ERRORS:
+        return False

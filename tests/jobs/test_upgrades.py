@@ -1,0 +1,195 @@
+"""A folder meets other software than that which wrote it."""
+
+import json
+import shutil
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from pandas.testing import assert_frame_equal
+
+import simctl
+from codec.concealment.median import Median
+from codec.library import encoding
+from jobs.errors import StoreError
+from jobs.location import Location
+from jobs.store import extension
+from jobs.store.encodings import packed, unpacked
+from jobs.store.folder import copy_results
+from jobs.trials import point, recipe
+from jobs.trials.single import SingleTrials
+from tests.jobs.test_store import snapshot
+from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
+
+
+@pytest.fixture
+def upgrade(monkeypatch):
+    """The code gets another hash, and does what it did unless a test changes that too."""
+
+    def edit():
+        for module in (extension, recipe):
+            monkeypatch.setattr(module, "results_version", lambda: "edited")
+
+    return edit
+
+
+@pytest.fixture
+def better_encoder(monkeypatch, upgrade):
+    """It changes the streams of the schemes with intra refresh, and those of the libraries."""
+
+    def edit():
+        upgrade()
+        honest = recipe.encode_clip
+
+        def encode_clip(clip, settings, *more):
+            changes = settings.intra_refresh.kind != "none" or settings.is_library
+            return honest(clip, settings.model_copy(update={"qp": settings.qp - changes}), *more)
+
+        monkeypatch.setattr(recipe, "encode_clip", encode_clip)
+
+    return edit
+
+
+def test_an_edit_that_changes_no_row_keeps_the_ids_and_the_folder_goes_on(tmp_path, upgrade):
+    ids = [each.id for each in plan_of(SMALL).points]
+    run_here(SMALL, tmp_path / "old", "trials=25")
+    upgrade()
+    assert [each.id for each in plan_of(SMALL).points] == ids
+    result = run_here(SMALL, tmp_path / "old")
+    assert (result.trials_found, result.trials_run) == (100, 60)
+    assert (result.encodings_made, result.encodings_found) == (2, 0), "no stream of the old code"
+    run_here(SMALL, tmp_path / "new")
+    assert_frame_equal(trials_in(tmp_path / "old"), trials_in(tmp_path / "new"), check_exact=True)
+    manifest = json.loads((tmp_path / "old" / "manifest.json").read_text())
+    assert manifest["code_version"] == "edited" and len(manifest["earlier_software"]) == 1
+
+
+def test_the_ids_are_these_in_every_version():
+    assert [each.id for each in plan_of(SMALL).points] == [
+        "b6553364c01e",
+        "afe253b3b8f9",
+        "372952ec83c4",
+        "1b74b5ff91c2",
+    ]
+
+
+@pytest.mark.parametrize("changes", [[], ["schemes.refreshed=null"]], ids=["planned", "unplanned"])
+@pytest.mark.parametrize("keeps_streams", [True, False])
+def test_other_streams_are_refused_and_their_points_named(
+    tmp_path, better_encoder, changes, keeps_streams
+):
+    summary = run_here(SMALL, tmp_path).summary.to_pandas()
+    if not keeps_streams:
+        shutil.rmtree(tmp_path / "streams")
+    before = snapshot(tmp_path)
+    better_encoder()
+    cause = "its stream differs" if keeps_streams else "psnr_y was"
+    with pytest.raises(StoreError, match=cause) as refusal:
+        run_here(SMALL, tmp_path, "trials=50", *changes)
+    named = [name in str(refusal.value) for name in summary.point]
+    assert named == (summary.scheme == "refreshed").tolist()
+    assert snapshot(tmp_path) == before
+
+
+def test_another_decoder_is_noticed_even_if_few_trials_met_a_loss(tmp_path, upgrade, monkeypatch):
+    rare = ("schemes={}", "channel.loss=2e-4", "trials=400")
+    run_here(SMALL, tmp_path, *rare)
+    lost = trials_in(tmp_path).packets_lost
+    assert not lost[:20].any() and 0 < lost.sum() < 10
+    upgrade()
+    honest = SingleTrials.score
+
+    def score(trials, arrived, flips):
+        assert isinstance(trials._settings.concealment, Median)
+        trials._settings = plan_of("decoder.concealment: copy").points[0].settings.decoder
+        try:
+            return honest(trials, arrived, flips)
+        finally:
+            trials._settings = trials._point.settings.decoder
+
+    monkeypatch.setattr(SingleTrials, "score", score)
+    with pytest.raises(StoreError, match=r"in trial \d+, psnr_y was"):
+        run_here(SMALL, tmp_path, *rare)
+
+
+def test_other_draws_from_another_numpy_are_noticed(tmp_path, monkeypatch):
+    run_here(SMALL, tmp_path)
+    versions, honest = extension.package_versions(), point.Point.random
+    monkeypatch.setattr(extension, "package_versions", lambda: versions | {"numpy": "9"})
+    monkeypatch.setattr(point.Point, "random", lambda own, trial: honest(own, trial + 1))
+    with pytest.raises(StoreError, match="come out differently"):
+        run_here(SMALL, tmp_path)
+
+
+def test_a_point_that_cannot_be_checked_is_not_mixed_with_new_ones(tmp_path, upgrade):
+    text = "source.frames: 3\nchannel: trace\ntrials: 2"
+    for name, flags in (("a", "0001"), ("b", "001")):
+        (tmp_path / name).write_text(flags)
+    run_here(text, tmp_path / "out", "sweep.channel.path=[a]", folder=tmp_path)
+    upgrade()
+    (tmp_path / "a").rename(tmp_path / "away")
+    with pytest.raises(StoreError, match=r"cannot be checked.*does not exist"):
+        run_here(text, tmp_path / "out", "sweep.channel.path=[b]", folder=tmp_path)
+    (tmp_path / "away").rename(tmp_path / "a")
+    assert (
+        len(run_here(text, tmp_path / "out", "sweep.channel.path=[b]", folder=tmp_path).summary)
+        == 2
+    )
+
+
+def test_a_dictionary_whose_rows_have_changed_gets_a_new_folder(
+    tmp_path, monkeypatch, better_encoder
+):
+    monkeypatch.chdir(tmp_path)
+    sweep = {
+        "source.frames": 3,
+        "encoder.intra_refresh": {"kind": "cyclic", "rate": 0.2},
+        "trials": 1,
+    }
+    first = simctl.run(sweep, workers=0, report=False)
+    better_encoder()
+    second, third = (simctl.run(sweep, workers=0, report=False) for _ in range(2))
+    assert second.folder == third.folder == f"{first.folder}-2"
+    assert second.summary.psnr_y[0] > simctl.load(first.folder).summary.psnr_y[0]
+
+
+@pytest.mark.parametrize(
+    "system",
+    ["encoder.qp=10", "descriptions=temporal", "encoder={codec: h264, intra_refresh: none}"],
+)
+def test_a_replay_outlives_the_encoder(tmp_path, better_encoder, monkeypatch, system):
+    refreshed = "encoder.intra_refresh={kind: cyclic, rate: 0.2}"
+    changes = ["schemes={}", "channel.loss=0.2", "trials=3", system]
+    run_here(SMALL, tmp_path / "out", *changes, *[refreshed] * ("h264" not in system))
+    copy_results(Location.of(tmp_path / "out"), Location.of(tmp_path / "fetched"))
+    better_encoder()
+    with monkeypatch.context() as patch:
+        # A newer PyAV may lack the encoder altogether.
+        encoding.check_encoder.cache_clear()
+        patch.setattr(encoding, "_opened", None)
+        results = simctl.load(tmp_path / "fetched")
+        assert results.replay(trial="worst").psnr_y == pytest.approx(results.trials.psnr_y.min())
+    shutil.rmtree(tmp_path / "fetched" / "streams")
+    with pytest.raises(simctl.Error, match="its row says"):
+        results.replay(trial="worst")
+
+
+def test_a_stream_that_no_row_came_from_is_not_taken_up(tmp_path, better_encoder):
+    run_here(SMALL, tmp_path / "old")
+    shutil.rmtree(tmp_path / "old" / "trials")
+    better_encoder()
+    assert run_here(SMALL, tmp_path / "old").summary.equals(
+        run_here(SMALL, tmp_path / "new").summary
+    )
+
+
+def test_a_damaged_stream_is_made_again_and_that_of_another_clip_refused(tmp_path, caplog):
+    run_here(SMALL, tmp_path, "schemes={}", "channel.loss=0.2", "trials=1")
+    [file] = Path(tmp_path, "streams").iterdir()
+    stream, results = unpacked(file.read_bytes()), simctl.load(tmp_path)
+    file.write_bytes(file.read_bytes()[:-1])
+    assert results.replay().psnr_y == pytest.approx(results.summary.psnr_y[0])
+    assert "is damaged" in caplog.text
+    file.write_bytes(packed(replace(stream, size=stream.size._replace(width=352))))
+    with pytest.raises(simctl.Error, match="not a stream of its clip"):
+        results.replay()

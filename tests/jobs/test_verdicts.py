@@ -1,0 +1,157 @@
+"""No verdict is firmer than its evidence."""
+
+import io
+from itertools import product
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import simctl
+from codec.quality import psnr
+from jobs.comparison.estimate import Series
+from jobs.comparison.paired import Pair, verdict_of_bests
+from jobs.trials.encoding import prepare
+from jobs.trials.runner import trials_for
+from jobs.trust import Doubt
+from tests.release.commands import command
+from tests.simctl.test_report import Page
+from tests.support.sweeps import SMALL, plan_of, run_here
+
+TWO_CODECS = """
+source: {path: carphone, frames: 30}
+encoder: {qp: 30}
+channel: {kind: bernoulli, loss: 0.003}
+schemes: {h264: {encoder.codec: h264}, hevc: {encoder.codec: hevc}}
+seed: 7
+trials: 20
+"""
+CEILING = 36
+
+
+def point(values, **facts):
+    return {(): Series(np.arange(len(values)), np.asarray(values, float), **facts)}
+
+
+def verdict(ours, baseline, **facts):
+    return Pair.of(point(ours, **facts), point(baseline, **facts)).verdict(CEILING)
+
+
+def test_trials_that_met_no_loss_give_no_verdict(tmp_path):
+    run_here(TWO_CODECS, tmp_path)
+    printed = command("compare", tmp_path)
+    assert "+0.54  ±0.00  unclear" in printed.out
+    assert "few of them met a loss. Run more trials." in printed.err
+    [row] = pd.read_csv(io.StringIO(command("compare", tmp_path, "--format=csv").out)).itertuples()
+    assert (row.verdict, row.interval_trusted, row.reason) == ("unclear", False, Doubt.FEW_TRIALS)
+
+
+def test_the_same_rule_guards_bd_figures_bests_and_the_report(tmp_path):
+    run_here(SMALL, tmp_path, "channel.loss=[0, 1e-4]", "sweep.encoder.qp=[6, 10, 16]")
+    results = simctl.load(tmp_path)
+    for table in (results.compare(), results.compare(best_over="encoder.qp")):
+        assert table.query("channel_loss > 0").verdict.eq("unclear").all()
+        assert table.query("channel_loss == 0").verdict.isin(["better", "worse"]).all()
+    curves = results.compare().groupby("channel_loss").first()
+    assert curves.bd_verdict.tolist() == ["worse", "unclear"]
+    assert curves.bd_reason[1e-4] == Doubt.FEW_TRIALS
+    printed = command("summary", tmp_path, "--best-over=encoder.qp", "--format=csv")
+    assert pd.read_csv(io.StringIO(printed.out)).choice.tolist() == ["clear", "unclear"] * 2
+    assert "unclear which value is the best" in printed.err
+    texts = Page(tmp_path / results.report()).texts
+    assert texts.count("trusted") == 2 and texts.count("unclear") == 3 + 1
+    for words in ("the verdict is unclear", "BD figures are unclear", "the mean is unclear"):
+        assert any(words in text and "Run more trials" in text for text in texts)
+
+
+@pytest.fixture(scope="module")
+def outcomes():
+    """Two real schemes, with all 512 patterns of loss of their one exposed picture."""
+    schemes = "schemes: {a: {}, b: {encoder.qp: 9, decoder.concealment: copy}}"
+    plan = plan_of(schemes, "source={frames: 2, skip: 6}")
+    lost, found = np.array(list(product([False, True], repeat=9))), []
+    for each in plan.points:
+        clip = plan.planner.clip(each.settings.source)
+        trials = trials_for(each, prepare(each.recipe, clip), clip)
+        received = trials.sent.after_losses(lost)
+        errors = trials.score(received.arrived, received.flips).errors[:, :, 0]
+        found.append(psnr(errors / clip.size.area).mean(axis=1))
+    return lost.sum(axis=1), *found
+
+
+@pytest.mark.parametrize("trials", [2, 20, 100, 400, 3000])
+@pytest.mark.parametrize("lead", [0.5, 0.9, 1.1])
+@pytest.mark.slow
+def test_with_rare_losses_a_firm_verdict_is_seldom_wrong(outcomes, trials, lead):
+    """One scheme leads when nothing is lost, by this share of what it gives up to losses."""
+    losses, baseline, ours = outcomes
+    chances = 0.003**losses * 0.997 ** (9 - losses)
+    ours = ours - ours[0] + baseline[0]
+    ours = ours + lead * (chances @ (baseline - ours))
+    truth, words, students = "better" if lead > 1 else "worse", [], []
+    for random in map(np.random.default_rng, range(1000)):
+        patterns = random.choice(512, trials, p=chances)
+        pair = Pair.of(point(ours[patterns]), point(baseline[patterns]))
+        words.append(pair.verdict(CEILING).word)
+        students.append(pair.difference.value > pair.difference.half_width())
+    assert np.mean([word not in (truth, "unclear") for word in words]) <= 0.05
+    if truth == "worse" and trials <= 20:
+        assert np.mean(students) > 0.5, "the interval alone is wrong more often than not"
+    if (lead, trials) == (0.5, 3000):
+        assert words.count(truth) > 800, "and with enough trials there is an answer"
+
+
+def test_rare_losses_on_one_side_are_not_hidden_by_the_others_noise():
+    words = []
+    for random in map(np.random.default_rng, range(1000)):
+        protected = 30.2 - 20 * (random.random(100) < 0.015)
+        words.append(verdict(protected, random.normal(30, 0.5, 100)).word)
+    assert words.count("better") <= 50
+
+
+def test_a_lead_too_large_for_unseen_losses_to_undo_is_firm():
+    found = Pair.of(point([35] * 100), point(np.random.default_rng(0).normal(25, 1, 100)))
+    assert found.verdict(CEILING).word == "better" and found.doubtful
+
+
+def test_two_trusted_intervals_that_do_not_meet_decide_where_the_pairs_are_too_few():
+    random = np.random.default_rng(0)
+    rare, steady = 33 - 9 * (random.random(5000) < 0.02), random.normal(0, 0.1, 40)
+    rare[0] = 24
+    assert verdict(rare, steady + 30).word == "better"
+    assert (
+        verdict(rare, steady + rare.mean()).word
+        == verdict(rare[:40], steady + 30).word
+        == "unclear"
+    )
+
+
+def test_schemes_are_equal_only_if_enough_trials_met_a_loss():
+    noisy = np.random.default_rng(0).normal(30, 1, 100)
+    assert verdict([35] * 100, [35] * 100).word == "unclear"
+    assert verdict(noisy, noisy).word == verdict([35], [35], certain=True).word == "equal"
+    assert verdict([36], [35], certain=True).word == "better"
+
+
+def test_a_trace_widens_the_interval_that_is_judged():
+    noise = np.random.default_rng(0).normal(0, 1, 400)
+    half = np.ptp(stats.ttest_1samp(noise, 0).confidence_interval()) / 2
+    base = np.random.default_rng(1).normal(30, 1, 400)
+
+    def word(lead, calls):
+        return verdict(base + noise - noise.mean() + lead * half, base, calls=calls).word
+
+    assert word(1.3, np.inf) == word(1.5, 400) == "better"
+    assert word(1.3, 400) == word(100, 20) == word(100, np.nan) == "unclear"
+
+
+def test_the_best_of_many_equal_candidates_seldom_beats_their_equal():
+    firm, naive = [], []
+    for random in map(np.random.default_rng, range(1000)):
+        baseline, *rivals = random.normal(30, 1, (9, 60))
+        ours = [point(each) for each in sorted(rivals, key=np.mean, reverse=True)]
+        first = Pair.of(ours[0], point(baseline))
+        firm.append(verdict_of_bests(first, ours, [point(baseline)], CEILING).word != "unclear")
+        naive.append(first.verdict(CEILING).word != "unclear")
+    assert np.mean(firm) <= 0.05 < np.mean(naive)
