@@ -1,6 +1,7 @@
 # An autoscaling Ray cluster on AWS: a small head that only drives, and spot workers on demand.
-# Fill in the security group, then, from a checkout of simctl:
+# Fill in the image and the security group, then:
 #
+#   simctl bundle                 # again after any change to simctl or its packages
 #   ray up cluster.yaml
 #   ray dashboard cluster.yaml    # a tunnel to the Jobs API; leave it open
 #   simctl submit SWEEP -o s3://BUCKET/NAME
@@ -30,8 +31,11 @@ available_node_types:
     resources: {CPU: 0}    # No trial runs here, so the driver has the machine to itself.
     node_config:
       InstanceType: m7i.xlarge
-      # Ubuntu 24.04, whose Python is 3.12.
-      ImageId: &image resolve:ssm:/aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      # Ubuntu 24.04, whose Python is 3.12. The head starts the workers, and Ray's role for it may
+      # not look an image up by name, so give the id that this prints:
+      #   aws ssm get-parameter --region us-west-2 --query Parameter.Value --output text --name \
+      #     /aws/service/canonical/ubuntu/server/24.04/stable/current/amd64/hvm/ebs-gp3/ami-id
+      ImageId: &image ami-REPLACE-ME
       # A group that admits its own members, and SSH from your address alone.
       # Without one, Ray makes a group that opens SSH to everyone.
       SecurityGroupIds: &group [sg-REPLACE-ME]
@@ -49,17 +53,17 @@ available_node_types:
       BlockDeviceMappings:
         - {DeviceName: /dev/sda1, Ebs: {VolumeSize: 50, VolumeType: gp3}}
 
-# Every node installs this very checkout, so it runs the same code as your machine.
+# Every node installs what `simctl bundle` wrote: your machine's source, and its packages' versions.
 file_mounts:
-  ~/simctl-source: .
-rsync_exclude: ["**/.git", "**/.venv", "**/results"]
-rsync_filter: [.gitignore]
+  ~/simctl-bundle: ./simctl-bundle
 
 # These replace Ray's defaults, which would install a nightly Ray.
 setup_commands:
   - sudo apt-get update -qq && sudo apt-get install -y -qq python3-venv
   - test -d ~/venv || (python3 -m venv ~/venv && echo 'export PATH=~/venv/bin:$PATH' >> ~/.bashrc)
-  - ~/venv/bin/pip install --quiet ~/simctl-source boto3
+  # pip would keep other source that has the same version number.
+  - ~/venv/bin/pip uninstall --quiet --yes simctl
+  - cd ~/simctl-bundle && ~/venv/bin/pip install --quiet -r requirements.txt boto3
 head_setup_commands: []
 worker_setup_commands: []
 

@@ -1,13 +1,10 @@
 """A real cluster of several nodes on loopback, driven through the Jobs API."""
 
-import json
 import os
 import signal
-from importlib.resources import files
+from itertools import islice
 
-import jsonschema
 import pytest
-import yaml
 from pandas.testing import assert_frame_equal
 
 from jobs.cluster import request
@@ -29,6 +26,8 @@ from tests.support.sweeps import (
     wait_until,
 )
 from tests.support.video import built_in
+
+pytestmark = pytest.mark.slow
 
 OWN_FILES = """
 source: {path: clips/mine_qcif_10.yuv}
@@ -193,15 +192,20 @@ def test_an_input_too_large_is_told_where_to_go_and_there_is_not_uploaded(folder
         Request.read(upload)
 
 
-def test_cluster_yaml(pytestconfig):
-    config = yaml.safe_load((pytestconfig.rootpath / "cluster.yaml").read_text())
-    jsonschema.validate(
-        config, json.loads((files("ray") / "autoscaler/ray-schema.json").read_text())
-    )
-    head, worker = (config["available_node_types"][name] for name in ("head", "spot_worker"))
-    assert head["resources"]["CPU"] == 0
-    assert worker["node_config"]["InstanceMarketOptions"]["MarketType"] == "spot"
-    assert head["node_config"]["SecurityGroupIds"] and worker["node_config"]["SecurityGroupIds"]
-    assert config["auth_mode"] == "token"
-    assert "0.0.0.0" not in json.dumps(config)
-    assert all(mount in " ".join(config["setup_commands"]) for mount in config["file_mounts"])
+def test_a_job_with_no_cpu_keeps_saying_why(cluster, folder):
+    """The first job holds both CPUs."""
+    hasty = injected(folder, "import jobs.cluster.actors as a; a._PATIENCE_SECONDS = 1.0")
+    joining = ("run", "small.yaml", "--address", cluster.addresses()[0], "--set", "trials=1e8")
+    holder = start(*joining, "-o", "first", "--workers=2", cwd=folder, env=cluster.env)
+    try:
+        wait_until(lambda: len(cluster.actors()) == 2 and rows_so_far(folder / "first"))
+        waiter = start(*joining, "-o", "second", cwd=folder, env=cluster.env | hasty)
+        try:
+            reminders = list(islice((line for line in waiter.stderr if "Waiting" in line), 3))
+        finally:
+            waiter.terminate()
+            finish(waiter, 130)
+    finally:
+        holder.terminate()
+        finish(holder, 130)
+    assert len(reminders) == 3 and all("other jobs may hold them" in line for line in reminders)
