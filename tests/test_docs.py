@@ -78,19 +78,19 @@ def test_the_python_examples_run(pytestconfig, tmp_path, monkeypatch):
         assert list(means) == pytest.approx(summary.psnr_y.tolist())
 
 
+@pytest.mark.slow
 def test_the_plug_in_examples_run(pytestconfig, tmp_path):
     for source in examples(pytestconfig, "docs/plugins.md", "python"):
         assert len(source.splitlines()) < 30
         (tmp_path / source.split()[1]).write_text(source)
     [sweep] = examples(pytestconfig, "docs/plugins.md", "yaml")
-    result = run_here(
-        sweep, tmp_path / "out", "schemes.copy.decoder.concealment=copy", folder=tmp_path
-    )
+    # Its gain over copying is about 0.02 dB, which takes so many trials to show.
+    changes = ("schemes.copy.decoder.concealment=copy", "trials=2000")
+    result = run_here(sweep, tmp_path / "out", *changes, folder=tmp_path)
     assert result.summary["packet_loss"].to_pylist() == pytest.approx(
         [12 / 60, 12 / 200] * 3, rel=0.1
     )
-    mine = simctl.load(tmp_path / "out").compare("copy").query("scheme == 'mine'")
-    assert len(mine) == 2 and {*mine.verdict} <= {"better", "unclear"}
+    assert simctl.load(tmp_path / "out").compare("copy").verdict.tolist() == ["better"] * 4
 
 
 def test_the_guides_sweep_runs(pytestconfig, tmp_path):

@@ -17,8 +17,8 @@ from codec.refresh.random import Random
 from codec.refresh.textured import Textured
 from codec.search.full import Full
 from codec.sync.none import PictureOnly
-from codec.video.padding import crop
-from codec.video.size import NAMED_SIZES
+from codec.video.padding import crop, pad
+from codec.video.size import NAMED_SIZES, Size
 from tests.support.video import (
     BASELINE,
     QCIF,
@@ -36,6 +36,8 @@ from tests.support.video import (
     read_with_ffmpeg,
     write_container,
 )
+
+pytestmark = pytest.mark.slow
 
 
 def check_our_stream(clip, **settings):
@@ -187,7 +189,17 @@ def test_extreme_pictures_under_annexes(annexes):
 @pytest.mark.parametrize("annexes", ["", "DIJKT"])
 def test_custom_sizes_both_ways(size, annexes):
     clip = built_in("bikes", frames=3, skip=2, resize=size)
-    assert check_our_stream(clip, qp=5, annexes=tuple(annexes)).min() > 32
+    quality = check_our_stream(clip, qp=5, annexes=tuple(annexes))
+    if size == "4x4":
+        # The encoder weighs a whole macroblock, and 15 parts in 16 of this one are padding.
+        whole = Size(16, 16)
+        padded = clip_of([pad(picture, clip.size, whole) for picture in clip.pictures], whole)
+        _, shown, _ = coded_and_shown(padded, qp=5, annexes=tuple(annexes))
+        visible = np.array([crop(picture, whole, clip.size) for picture in shown])
+        assert (decibels(clip.pictures, visible) == quality).all()
+        quality = decibels(padded.pictures, shown)
+    # Within half a decibel of the noise of a uniform quantiser, whose step is 2 QP.
+    assert quality.min() > 10 * np.log10(255**2 / (10**2 / 12)) - 0.5
     if clip.size == clip.size.rounded_up(4):
         options = THEIR_ANNEXES["all"] if annexes else {"ps": 1}
         check_ffmpegs_stream(clip, codec="h263p", **options)

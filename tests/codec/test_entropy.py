@@ -24,6 +24,8 @@ from codec.h263.stream_file import read_stream
 from codec.sync.none import PictureOnly
 from tests.support.video import built_in, coded_and_shown, decode, encode, panning
 
+pytestmark = pytest.mark.slow
+
 MODES = [*(method() for method in ENTROPIES.values()), SemiFixed(regions=4)]
 GOB_HEADER_BITS = 29
 
@@ -192,5 +194,8 @@ def test_erec_starts_each_macroblock_in_step():
         bitstream = encode(panning(3, 1, 2), entropy=entropy, qp=3)
         body = range(GOB_HEADER_BITS + 1, 8 * len(bitstream.pictures[1][4]))
         sent, *damaged = fields_with_each_bit_flipped(bitstream, 1, 4, body)
-        kept[entropy.kind] = np.mean([same_motion(sent, field).sum() >= 10 for field in damaged])
-    assert kept["erec"] > 0.95 > 0.85 > kept["vlc"]
+        kept[entropy.kind] = np.array([same_motion(sent, field).sum() for field in damaged])
+    # With plain codes, an error in any one of the 11 macroblocks can cost all that follow it.
+    assert set(kept["vlc"]) == set(range(12))
+    # With EREC it costs that one, and rarely one more.
+    assert kept["erec"].min() == 9 and np.mean(kept["erec"] >= 10) > 0.95

@@ -16,6 +16,8 @@ from tests.jobs.test_trials import runner_of
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in, decibels, decode, ffmpeg_decode, macroblocks_of
 
+pytestmark = pytest.mark.slow
+
 BASE = """
 source: {path: carphone, frames: 12, skip: 3}
 channel: {kind: bernoulli, loss: 0.06}
@@ -92,9 +94,12 @@ def test_told_of_no_loss_the_encoder_makes_the_plain_stream(feedback, rate):
 @pytest.mark.parametrize("method", METHODS)
 def test_sharing_changes_no_bit_and_a_row_equals_plain_decoding(tmp_path, method, system):
     changes = [f"feedback={method}", *SYSTEMS[system]]
+    if (method, system) == ("retransmit", "wireless"):
+        # It mends every loss of so good a link, unless some of its requests are lost too.
+        changes.append("feedback.loss=0.5")
     run_here(BASE, tmp_path, *changes)
     rows, inputs = trials_in(tmp_path), point_of(*changes)
-    assert (rows.psnr_y != rows.psnr_y_clean).any() or method == "retransmit"
+    assert (rows.psnr_y != rows.psnr_y_clean).any()
     for row in rows.itertuples():
         found = replay(Location.of(tmp_path), row.point, row.trial)
         shown = np.array(list(found.pictures()), int)
@@ -208,10 +213,22 @@ def test_with_damaged_bits_reaching_the_parser(tmp_path, method):
     run_here(BASE, tmp_path, f"feedback={method}", *changes)
     rows = trials_in(tmp_path)
     assert (rows.packets_damaged > 0).all()
-    assert (rows.kbps_wire > runner_of(BASE, *changes).rows(range(1))["kbps_wire"]).all()
     for row in rows.itertuples():
         shown = np.array(list(replay(Location.of(tmp_path), row.point, row.trial).pictures()), int)
         assert row.mse_y == np.mean((shown - built_in(frames=12, skip=3).pictures)[:, :25344] ** 2)
+    plain = runner_of(BASE, *changes).rows(range(1))
+    if method == "keyframe":
+        assert (rows.kbps_wire > 1.1 * plain["kbps_wire"]).all()
+        return
+    # Each segment is sent once more if any of its bits was wrong, in packets with 7 of framing.
+    lengths = np.array(point_of(*changes)[1].bitstream.segment_bytes[1:])
+    bits = 8 * (lengths + 7 * -(-lengths // 53))
+    assert bits.sum() == plain["bits_sent"]
+    again = (
+        runner_of(BASE, "feedback=retransmit", *changes).rows(range(300))["bits_sent"] - bits.sum()
+    )
+    expected = (bits * (1 - (1 - 3e-4) ** bits)).sum()
+    assert again.mean() == pytest.approx(expected, abs=3 * again.std() / np.sqrt(300))
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 from codec.library import LIBRARY_CODECS
 from codec.library.stream import LibraryStream
 from codec.streams import as_file
-from jobs.errors import StoreError, SweepError
+from jobs.errors import SweepError
 from jobs.location import Location
 from jobs.replay import replay
 from jobs.trials.encoding import prepare
@@ -96,10 +96,11 @@ def test_without_loss_the_psnr_is_that_of_ffmpegs_filter(codec):
         ("transport={bitrate: 100k, mtu: 300, fec: {kind: erasure, n: 5, k: 4}}", "kbps_wire"),
     ],
 )
+@pytest.mark.slow
 def test_a_rate_is_met_and_the_stream_is_the_same_every_time(codec, rate, column):
     changes = ("encoder.qp=null", "source.frames=40", "encoder.intra_period=20", rate)
     row = runner_of(BASE, f"encoder.codec={codec}", *changes).rows(range(1))
-    assert row[column] == pytest.approx(100, rel=0.05)
+    assert row[column] == pytest.approx(100, rel=0.01)
     again = prepared(codec, *changes)[1].bitstream
     assert again.bitrate / 1000 == row["kbps_source"]
 
@@ -141,7 +142,12 @@ def test_a_lost_slice_harms_the_macroblocks_that_are_counted(codec, sync, pictur
     stream, clean = encoding.bitstream, pixels_of(encoding.bitstream)
     assert decibels(clean[:, :LUMA], clip.pictures[:, :LUMA]).min() > 33
     counts = list(map(len, stream.pictures))
-    assert counts[0] == {"gob": 9}.get(sync, 3 if "count" in sync else counts[0]) > 1
+    if "bits" in sync:
+        # The parameter sets come on top of the first slice's 100 bytes.
+        lengths = [length for each in stream.segment_bytes for length in each[1:]]
+        assert 90 < max(lengths) <= 100
+    else:
+        assert set(counts) == {9 if sync == "gob" else 3 if "count" in sync else -(-99 // 7)}
     arrived = np.arange(sum(counts)) != sum(counts[: picture + 1]) - 1
     shown = list(LibraryStream(stream).shown(arrived, NO_FLIPS))[picture]
     wrong = (shown.pixels != clean[picture])[:LUMA].reshape(9, 16, 11, 16).any(axis=(1, 3))
@@ -265,11 +271,13 @@ def test_the_libraries_are_recorded_and_part_of_the_point(tmp_path, monkeypatch)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     versions = manifest["libraries"]["h264"]
     assert versions["av"] == av.__version__ and versions["x264"].isdigit()
-    for module in ("jobs.trials.recipe", "jobs.store.extension"):
+    for module in ("jobs.identity", "jobs.trials.recipe", "jobs.store.extension"):
         monkeypatch.setattr(f"{module}.library_versions", lambda _: versions | {"x264": "1"})
     assert plan_of(BASE, "encoder.codec=h264").points[0].id != manifest["points"][0]["point"]
-    with pytest.raises(StoreError, match="other libraries for h264"):
-        run_here(BASE, tmp_path, "encoder.codec=h264", "trials=1")
+    result = run_here(BASE, tmp_path, "encoder.codec=h264", "trials=2")
+    assert (result.trials_found, result.encodings_made) == (1, 1)
+    [earlier] = json.loads((tmp_path / "manifest.json").read_text())["earlier_software"]
+    assert earlier["libraries"]["h264"] == versions
 
 
 def test_a_folder_takes_one_codec_after_another(tmp_path):

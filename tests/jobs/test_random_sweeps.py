@@ -2,7 +2,7 @@
 
 import json
 import random
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 import pytest
@@ -14,6 +14,8 @@ from jobs.run import run_plan
 from tests.jobs.test_plugins import COIN, NOTHING
 from tests.support.sweeps import plan_of, trials_in
 from tests.support.video import built_in
+
+pytestmark = pytest.mark.slow
 
 
 def each(key, *values):
@@ -92,6 +94,64 @@ PAIRS = [pair for pair in combinations(OPTIONS, 2) if pair[0][0] != pair[1][0]]
 CHANNELS = [{"kind": "bernoulli", "loss": 0.3}, {"kind": "bsc", "ber": 2e-3}]
 
 
+def given(key, *kinds, but=()):
+    """The options that set this key: to one of these kinds, or else to any."""
+    found = set()
+    for group, at in OPTIONS:
+        value = GROUPS[group][at].get(key)
+        kind = value["kind"] if isinstance(value, dict) else value
+        kind = "".join(kind) if isinstance(kind, list) else kind
+        if value is not None and kind not in but and (not kinds or kind in kinds):
+            found.add((group, at))
+    return found
+
+
+FEEDBACK, DESCRIPTIONS = given("feedback"), given("descriptions")
+REPLICAS = given("feedback", but=["keyframe", "retransmit"])
+FORESEEING = given("encoder.mode_decision", but=["threshold"])
+MACROBLOCKS, NO_PROPAGATION = given("transport.loses"), given("decoder.propagation")
+FREEZE, DAMAGED = given("decoder.concealment", "freeze"), given("decoder.damaged")
+PACKET_CHANNELS = given("channel", "bernoulli", "gilbert", "plugin")
+# The polyphase descriptions that are recombined by error tracking.
+TRACKED = {min(given("descriptions", "polyphase"))}
+OURS_ALONE = set().union(
+    *map(given, ("encoder.skip_pictures", "encoder.annexes", "encoder.references")),
+    *map(given, ("encoder.effort", "encoder.search", "encoder.mode_decision", "encoder.entropy")),
+    given("encoder.intra_refresh", "textured") | given("encoder.sync", "rd"),
+    given("descriptions", "residual", "threads") | TRACKED,
+    given("decoder.concealment", but=["freeze"]) | DAMAGED,
+    FEEDBACK | MACROBLOCKS | NO_PROPAGATION,
+)
+# No option on the left can go with any on the right, unless a third one mends that.
+CONFLICTS = [
+    (given("encoder.codec"), OURS_ALONE | given("transport.packets", "interleaved")),
+    (given("encoder.codec", "hevc"), given("encoder.sync", but=["none", "slices"])),
+    (given("encoder.codec", "vp9", "av1"), given("encoder.sync", but=["none"])),
+    (given("encoder.codec", "vp9", "av1"), given("encoder.intra_refresh")),
+    (DESCRIPTIONS, given("encoder.skip_pictures") | FEEDBACK | MACROBLOCKS | NO_PROPAGATION),
+    (given("encoder.annexes", "DJT"), given("encoder.entropy", "semi-fixed")),
+    (given("encoder.annexes", "KR"), given("encoder.sync", but=["gob"])),
+    (given("encoder.annexes", "KR"), given("descriptions", "residual")),
+    (
+        given("encoder.intra_period", 1),
+        given("encoder.references") | given("encoder.intra_refresh"),
+    ),
+    (given("encoder.mode_decision", "threshold"), given("encoder.effort")),
+    (given("encoder.mode_decision", "threshold"), given("feedback", "error-model")),
+    (FORESEEING | given("encoder.sync", "rd"), given("descriptions", "residual") | FREEZE),
+    (FORESEEING, given("feedback", "error-tracking", "error-model", "ack")),
+    (given("encoder.mode_decision", "simulated"), given("feedback", "nack")),
+    (given("encoder.sync", but=["gob"]), given("encoder.entropy", "reversed")),
+    (given("encoder.sync", "none"), given("transport.packets", "interleaved")),
+    (MACROBLOCKS, given("transport.fec") | (given("channel") - PACKET_CHANNELS) | DAMAGED),
+    (PACKET_CHANNELS, given("transport.fec", but=["erasure"]) | DAMAGED),
+    (MACROBLOCKS | NO_PROPAGATION, FEEDBACK | FREEZE),
+    (FREEZE, DAMAGED | REPLICAS),
+    (DAMAGED, REPLICAS),
+]
+REFUSED = {tuple(sorted(pair)) for sides in CONFLICTS for pair in product(*sides)}
+
+
 def accepted(options, source, folder):
     layers = {key: value for group, at in options for key, value in GROUPS[group][at].items()}
     for channel in CHANNELS:
@@ -111,13 +171,23 @@ def check(sweep, plan, folder):
     assert row.mse_y == errors[:, : found.source.size.area].mean(), sweep
 
 
-def test_every_pair_works_or_is_refused(tmp_path, seed=0):
-    """Each sweep starts from a pair not yet seen, and takes in as many others as it accepts."""
+@pytest.fixture(autouse=True)
+def inputs(tmp_path):
     (tmp_path / "mine.py").write_text(NOTHING + COIN)
     (tmp_path / "clip_96x64_10.yuv").write_bytes(
         built_in(frames=8, skip=4, resize="96x64").pictures
     )
-    choose, unseen, refused = random.Random(seed), set(PAIRS), 0
+
+
+def test_just_these_pairs_are_refused(tmp_path):
+    source = {"path": "clip_96x64_10.yuv"}
+    refused = {pair for pair in PAIRS if not accepted(pair, source, tmp_path)}
+    assert [[GROUPS[group][at] for group, at in pair] for pair in refused ^ REFUSED] == []
+
+
+def test_every_other_pair_works(tmp_path, seed=0):
+    """Each sweep starts from a pair not yet seen, and takes in as many others as it accepts."""
+    choose, unseen = random.Random(seed), set(PAIRS)
     for number, pair in enumerate(choose.sample(PAIRS, len(PAIRS))):
         if pair not in unseen:
             continue
@@ -125,8 +195,10 @@ def test_every_pair_works_or_is_refused(tmp_path, seed=0):
         source = {"path": "clip_96x64_10.yuv", "frames": choose.choice([2, 7, 8]), "resize": size}
         options = list(pair)
         if not (found := accepted(options, source, tmp_path)):
-            refused += 1
-            continue
+            # A library may refuse so small a picture.
+            source["resize"] = None
+            if not (found := accepted(options, source, tmp_path)):
+                continue
         for group in choose.sample(range(len(GROUPS)), len(GROUPS)):
             gains = {
                 option: sum(tuple(sorted((option, other))) in unseen for other in options)
@@ -138,12 +210,11 @@ def test_every_pair_works_or_is_refused(tmp_path, seed=0):
                 options, found = [*options, best], larger
         check(*found, tmp_path / str(number))
         unseen -= set(combinations(sorted(options), 2))
-    assert len(unseen) <= refused < len(PAIRS) / 5
+    assert unseen <= REFUSED
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_random_sweeps_on_tiny_clips(tmp_path, seed):
-    (tmp_path / "mine.py").write_text(NOTHING + COIN)
     choose, ran = random.Random(seed), 0
     while ran < 10:
         size = f"{choose.randint(1, 70)}x{choose.randint(1, 50)}"
