@@ -1,16 +1,15 @@
-"""Keeps the tests out of the user's cache. Set SIMCTL_CACHE_DIR to keep their kernels."""
+"""The two tiers of tests, and a cache of their own.
 
-import atexit
+`pytest` runs the quick tier and `pytest -m slow` the rest. Compiled kernels stay in
+`.pytest_cache/simctl` from one run to the next, or in SIMCTL_CACHE_DIR if that is set.
+"""
+
 import os
-import shutil
-import tempfile
 from pathlib import Path
 
 import pytest
 
-if "SIMCTL_CACHE_DIR" not in os.environ:
-    os.environ["SIMCTL_CACHE_DIR"] = tempfile.mkdtemp(prefix="simctl-tests-")
-    atexit.register(shutil.rmtree, os.environ["SIMCTL_CACHE_DIR"], ignore_errors=True)
+os.environ.setdefault("SIMCTL_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache/simctl"))
 KERNELS = Path(os.environ["SIMCTL_CACHE_DIR"]).absolute() / "kernels"
 KERNELS.mkdir(parents=True, exist_ok=True)
 

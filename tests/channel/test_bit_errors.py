@@ -69,6 +69,7 @@ def test_rates_at_their_ends():
         ({"ber": 1e-3, "burst": 900, "bad_ber": 1}, 1e-3, 900),
     ],
 )
+@pytest.mark.slow
 def test_gilbert_elliott_has_its_rate_and_burst(options, ber, burst):
     bits = round(min(100_000 * burst, 10**7) / ber)
     errors = draw(GilbertElliott(**options), bits)

@@ -27,6 +27,8 @@ from tests.support.video import (
     macroblocks_of,
 )
 
+pytestmark = pytest.mark.slow
+
 START = "0000000000000000 1"
 
 

@@ -26,6 +26,8 @@ from tests.support.video import (
     panning,
 )
 
+pytestmark = pytest.mark.slow
+
 every_method = pytest.mark.parametrize("method", CONCEALMENTS.values())
 TEMPORAL = [method for method in CONCEALMENTS.values() if issubclass(method, Temporal)]
 FOLLOWS_MOTION = [method for method in TEMPORAL if method().kind != "copy"]

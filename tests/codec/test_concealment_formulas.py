@@ -12,6 +12,8 @@ from tests.support.damage import lost_pixels, random_damage
 from tests.support.reference import chroma_component
 from tests.support.video import QCIF
 
+pytestmark = pytest.mark.slow
+
 # To the left, to the right, above and below: the step in (row, column), and the touching blocks.
 SIDES = [((0, -1), [1, 3]), ((0, 1), [0, 2]), ((-1, 0), [2, 3]), ((1, 0), [0, 1])]
 

@@ -25,6 +25,8 @@ from tests.support.video import (
     panning,
 )
 
+pytestmark = pytest.mark.slow
+
 TEN_SECONDS = {"name": "bikes", "skip": 2, "resize": "qcif"}
 
 

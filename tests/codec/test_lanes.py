@@ -16,6 +16,8 @@ from codec.pixels.vectors import store
 from codec.sync.macroblocks import EveryFewMacroblocks
 from tests.support.video import built_in, encode
 
+pytestmark = pytest.mark.slow
+
 STEERED = [method for method in CONCEALMENTS.values() if issubclass(method, Steered)]
 
 

@@ -9,6 +9,8 @@ from numba import njit
 from codec.encoder.levels import Quantiser, round_levels, search_levels
 from codec.h263 import tables
 
+pytestmark = pytest.mark.slow
+
 
 @njit
 def chosen(coefficients, quantiser, trellis, levels):

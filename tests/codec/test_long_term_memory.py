@@ -19,6 +19,8 @@ from tests.support.video import (
     macroblocks_of,
 )
 
+pytestmark = pytest.mark.slow
+
 
 @njit
 def written_and_read(number, buffer):

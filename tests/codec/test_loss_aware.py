@@ -42,6 +42,8 @@ from tests.support.video import (
     macroblocks_of,
 )
 
+pytestmark = pytest.mark.slow
+
 ESTIMATES = [method for method in MODE_DECISIONS.values() if issubclass(method, Estimate)]
 WHOLE_PEL = Predictive(half_pel=False)
 COPY = DecoderSettings(concealment=Copy())

@@ -13,6 +13,8 @@ from codec.motion.compensation import displaced, overlapped
 from tests.support.reference import predicted_block
 from tests.support.video import QCIF, built_in, clip_of, panning
 
+pytestmark = pytest.mark.slow
+
 
 def field_of(name, clip, **conditions):
     return next(Comparison(clip, Conditions(**conditions)).fields(ESTIMATORS[name]))

@@ -13,6 +13,8 @@ from codec.video.padding import crop, pad
 from codec.video.size import Size
 from tests.support import reference
 
+pytestmark = pytest.mark.slow
+
 SIZE = Size(64, 48)
 WHOLE = Window(0, 0, *SIZE)
 PLACES = [Place(x, y, *SIZE) for y in (0, 16, 32) for x in (0, 16, 32, 48)]

@@ -14,6 +14,8 @@ from codec.sync import SYNCS
 from codec.video.padding import crop
 from tests.support.video import built_in, coded_and_shown, decibels, decode, ffmpeg_decode
 
+pytestmark = pytest.mark.slow
+
 
 def random_options(random):
     def one_of(*choices):

@@ -13,6 +13,8 @@ from codec.search import SEARCHES
 from tests.support.reference import predicted_block
 from tests.support.video import QCIF, built_in, clip_of, panning
 
+pytestmark = pytest.mark.slow
+
 every_search = pytest.mark.parametrize("method", SEARCHES.values())
 
 PLUS = [(0, -1), (-1, 0), (1, 0), (0, 1)]

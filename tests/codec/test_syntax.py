@@ -142,6 +142,7 @@ def overrun_is_caught():
         plane_errors(short, size, np.zeros(96, np.uint8), size, size.chroma, np.zeros((1, 3), int))
 
 
+@pytest.mark.slow
 def test_no_damage_makes_the_codec_leave_its_arrays(pytestconfig):
     """In a process of its own, where the fuzzer sets up a compiler that checks bounds."""
     steps = (

@@ -26,6 +26,8 @@ from tests.jobs.test_trials import runner_of
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import decibels, decode, ffmpeg_decode, macroblocks_of
 
+pytestmark = pytest.mark.slow
+
 BASE = """
 source: {path: carphone, frames: 6, skip: 2, resize: 128x96}
 descriptions: polyphase

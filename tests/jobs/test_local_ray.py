@@ -103,6 +103,7 @@ def folder(tmp_path):
     return tmp_path
 
 
+@pytest.mark.slow
 def test_rows_are_the_same_for_any_workers_beside_modules_with_our_names(folder):
     (folder / "jobs").mkdir()
     for name in ("channel.py", "codec.py", "jobs/__init__.py"):
@@ -120,6 +121,7 @@ def test_rows_are_the_same_for_any_workers_beside_modules_with_our_names(folder)
         assert summaries[0] == summaries[1]
 
 
+@pytest.mark.slow
 def test_a_caller_keeps_the_ray_that_it_started(folder):
     subprocess.run([sys.executable, "-c", IN_OWN_RAY], cwd=folder, check=True, timeout=240)
     run_here(SMALL, folder / "calm")
@@ -157,6 +159,7 @@ def test_a_local_run_stays_on_loopback_and_out_of_the_home_folder(folder):
     assert list(home.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_a_crashing_trial_and_a_failing_point_are_named_and_the_rest_is_done(folder):
     env = injected(folder, SABOTAGE)
     errors = simctl(
@@ -183,6 +186,7 @@ def heed_interrupts():
     signal.signal(signal.SIGINT, signal.SIG_DFL)
 
 
+@pytest.mark.slow
 def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
     command = (
         "run",
@@ -218,6 +222,7 @@ def test_a_run_killed_again_and_again_equals_an_undisturbed_one(folder):
     assert_frame_equal(trials_in(out), trials_in(folder / "calm"), check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_full_disk_keeps_what_was_written(folder):
     def no_file_over_30_kb():
         resource.setrlimit(resource.RLIMIT_FSIZE, (30_000, 30_000))

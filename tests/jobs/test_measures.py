@@ -14,6 +14,8 @@ from jobs.errors import StoreError, SweepError
 from tests.support.sweeps import SMALL, plan_of, run_here
 from tests.support.video import built_in, decibels
 
+pytestmark = pytest.mark.slow
+
 EVERYTHING = ("metrics=[psnr, ssim]", "record=pictures", "schemes={}", "trials=4")
 
 

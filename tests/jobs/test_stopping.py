@@ -52,6 +52,7 @@ def judged(trials, draw):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_the_interval_covers_the_true_mean_95_times_in_100(every_outcome, loss, trials):
     losses, quality = every_outcome
     chances = loss**losses * (1 - loss) ** (9 - losses)

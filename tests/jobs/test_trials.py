@@ -11,6 +11,8 @@ from jobs.trials.runner import TrialRunner
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
 from tests.support.video import built_in, decibels, decode, ffmpeg_decode
 
+pytestmark = pytest.mark.slow
+
 
 def runner_of(text, *assignments):
     plan = plan_of(text, *assignments)

@@ -10,6 +10,8 @@ from tests.jobs.test_trials import runner_of
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in
 
+pytestmark = pytest.mark.slow
+
 BASE = "source: {path: carphone, frames: 8, skip: 3}\nchannel: {kind: bsc, ber: 1e-3}\ntrials: 4"
 DECODE = "decoder.damaged=decode"
 SYSTEMS = [

@@ -30,6 +30,7 @@ def whole(picture):
 
 
 @pytest.mark.parametrize("name", ["copy", "bm-mfi", "best"])
+@pytest.mark.slow
 def test_it_applies_the_method_and_reports_what_it_concealed(simctl, name):
     pictures = write_damaged([(0, 0), (3, 4), (3, 5), (3, 8), (7, 0), *whole(12)])
     printed = simctl(f"decode in.263 out.y4m --set decoder.concealment={name} --report r.csv").out

@@ -8,6 +8,8 @@ from matplotlib.image import imread
 
 from codec.motion import ESTIMATORS
 
+pytestmark = pytest.mark.slow
+
 SHORT = "motion carphone --set source.frames=3"
 
 
