@@ -64,7 +64,7 @@ def semi_fixed_vectors(clips: Clips) -> None:
     strong = "{encoder.entropy: semi-fixed, transport.fec.rate: 8/24}"
     more = [f"schemes.all-8/16={equal}", f"schemes.all-8/24={strong}"]
     for name, skip in (("carphone", 6), ("akiyo", 3)):
-        rows = run("semi-fixed-vectors", clips, name, f"source.skip={skip}", *more)
+        rows = run("semi-fixed-vectors", clips, name, f"source.skip={skip}", "trials=500", *more)
         show(name, rows, "variable-length", "channel_ber")
 
 
@@ -102,7 +102,7 @@ def sync_markers(clips: Clips) -> None:
 
 
 def mobile(clips: Clips) -> None:
-    rows = run("mobile", clips, "foreman")
+    rows = run("mobile", clips, "foreman", "trials=300")
     show("foreman", rows, "anchor", "channel")
     show("foreman", rows, "joint", "channel")
 
@@ -135,7 +135,8 @@ def _best_again(study: str, clips: Clips, rows: pd.DataFrame, *changes: str) -> 
 
 def long_term_memory_under_fading(clips: Clips) -> None:
     """Both studies, so that feedback is compared with the best that can be had without."""
-    plain = _best_again("error-model", clips, run("error-model", clips, "foreman"), "trials=300")
+    rows = run("error-model", clips, "foreman", "trials=60")
+    plain = _best_again("error-model", clips, rows, "trials=300")
     show("10 references over 1", plain, "1", "ebn0", across="references")
     rows = run("feedback", clips, "foreman", "schemes.none=null", "trials=6")
     heard = _best_again("feedback", clips, rows, "trials=24")
@@ -161,6 +162,7 @@ def _yangs_clips(
 ) -> Iterator[tuple[str, pd.DataFrame]]:
     for name, rate in YANG_RATES.items():
         changes = ["source.frames=200", *[f"transport.bitrate={rate}"] * fixes_rate]
+        changes += ["trials=100"] * (study != "descriptions-scalability")
         yield name, run(study, clips, name, *changes, size="cif")
 
 

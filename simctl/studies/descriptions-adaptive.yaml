@@ -20,4 +20,4 @@ sweep:
     - {kind: gilbert, loss: 0.25, burst: 3}
     - {kind: gilbert, loss: 0.3, burst: 3}
 
-trials: 100
+trials: {min: 200, precision: 0.5}

@@ -21,4 +21,4 @@ sweep:
     - {kind: gilbert, loss: 0.2, burst: 4}
     - {kind: gilbert, loss: 0.25, burst: 3}
 
-trials: 100
+trials: {min: 700, precision: 0.5}

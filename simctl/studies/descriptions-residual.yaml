@@ -17,4 +17,4 @@ sweep:
     - {kind: gilbert, loss: 0.15, burst: 4}
     - {kind: gilbert, loss: 0.2, burst: 4}
 
-trials: 100
+trials: {min: 200, precision: 0.5}

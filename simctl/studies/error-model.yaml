@@ -1,5 +1,6 @@
 # Long-term memory and the κ error model under fading: Figure 9 of Wiegand et al. 2000.
 # For each count of references and Eb/N0, read the best over κ and the code rate.
+# The strongest codes fail so rarely that they need many trials: about 30 minutes on one core.
 
 source: {path: carphone, skip: 3}
 encoder: {annexes: [D, F, I, J, T], overlap_hints: false, mode_decision: error-model}
@@ -13,4 +14,4 @@ sweep:
   encoder.mode_decision.kappa: [0, 0.02, 0.05, 0.1, 0.2, 0.5]
   transport.fec.k: [40, 48, 56, 64, 72]
 
-trials: 60
+trials: {min: 60, max: 1e6, precision: 0.5}

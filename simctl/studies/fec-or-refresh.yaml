@@ -1,5 +1,6 @@
 # What to spend 2.5 Mbit/s on under burst loss, for H.264 at 720p: key pictures, refresh or FEC.
 # Compare each at its best: simctl compare DIR --best-over transport.fec.k
+# It takes about 11 minutes on one core.
 
 source: {path: bigbuckbunny}
 encoder: {codec: h264, sync: {kind: bits, every: 9000}}   # a slice fits a packet
@@ -17,4 +18,4 @@ schemes:
 sweep:
   channel.loss: [0, 0.01, 0.05]
 
-trials: 30
+trials: {min: 80, precision: 1}

@@ -1,5 +1,6 @@
 # Acknowledgements and the error model under fading: Figures 11 and 12 of Wiegand et al. 2000.
-# Read each scheme's best over the code rate. Every trial encodes, so this takes some minutes.
+# Read each scheme's best over the code rate. Every trial encodes, and the strongest code fails
+# so rarely that it needs thousands: this takes about 45 minutes on one core.
 
 source: {path: carphone, skip: 3}
 encoder: {annexes: [D, F, I, J, T], overlap_hints: false}
@@ -19,4 +20,4 @@ sweep:
   channel.ebn0: [14, 22, 30]
   transport.fec.k: [48, 64, 80]
 
-trials: 10
+trials: {min: 30, precision: 1}

@@ -21,4 +21,4 @@ sweep:
     - {kind: gilbert-elliott, preset: wcdma-3}
     - {kind: gilbert-elliott, preset: wcdma-6}
 
-trials: 300
+trials: {min: 1000, precision: 0.5}

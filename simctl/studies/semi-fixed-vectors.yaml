@@ -17,4 +17,4 @@ schemes:
 sweep:
   channel.ber: [0, 0.001, 0.005, 0.01, 0.02, 0.05]
 
-trials: 500
+trials: {min: 2000, precision: 0.5}
