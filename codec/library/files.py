@@ -22,9 +22,6 @@ from codec.options import OpenOptions
 
 MOST_FILE_BYTES = 64 << 20
 
-# The value of `pass` is a set of these flags.
-_WRITES_STATISTICS, _READS_STATISTICS = 1, 2
-
 
 class SortedOptions(NamedTuple):
     """The options that a sweep gives, by what they do with files."""
@@ -76,34 +73,43 @@ class LibraryOptions(OpenOptions):
 
 def sort_options(codec: LibraryCodec, given: Mapping[str, object]) -> SortedOptions:
     """Options that are packed inside the library's own list of them are taken out of it first."""
-    found = SortedOptions({}, {}, [])
-    options = _unpacked(given, codec.parameters_option)
-    passes = [_pass_flags(value) for name, value in options.items() if usual_name(name) == "pass"]
-    second_pass = bool(passes and passes[-1] & _READS_STATISTICS)
+    found, options = SortedOptions({}, {}, []), _unpacked(given, codec.parameters_option)
+    reading = dict(codec.reading_options)
+    writing = {*codec.writing_options, *codec.statistics_options}
+    if codec.statistics_options and _take_out_passes(options, found):
+        if not any(usual_name(name) in codec.statistics_options for name in options):
+            raise VideoError("encoder.options.pass asks for a second pass, which needs its stats.")
+        reading |= dict.fromkeys(codec.statistics_options, ())
     for name, value in options.items():
         usual = usual_name(name)
-        # Either library takes "no" before any name, and then reads the value as "false".
-        meant = {usual, usual.removeprefix("no").removeprefix("-")}
-        if "pass" in meant and codec.statistics_options:
-            if second_pass and usual == "pass":
-                found.plain["pass"] = str(_READS_STATISTICS)
-            if usual != "pass" or _pass_flags(value) & _WRITES_STATISTICS:
-                found.left_out.append(name)
-        elif (usual in codec.statistics_options and second_pass) or (
-            usual in codec.reading_options and value not in codec.reading_options[usual]
-        ):
-            found.reading[usual] = value
-        elif usual not in codec.reading_options and meant & codec.file_options:
+        if usual in reading:
+            (found.plain if value in reading[usual] else found.reading)[usual] = value
+        elif usual in writing or _negated(usual) in {*writing, *reading}:
             found.left_out.append(name)
         else:
             found.plain[name] = value
-    if (
-        second_pass
-        and codec.statistics_options
-        and not found.reading.keys() & {*codec.statistics_options}
-    ):
-        raise VideoError("encoder.options.pass asks for a second pass, which needs options.stats.")
     return found
+
+
+def _take_out_passes(options: dict[str, str], found: SortedOptions) -> bool:
+    """Keeps of `pass` only that it reads statistics, and returns whether it does.
+
+    A value of 1 writes them, 2 reads them, and 3 does both.
+    """
+    reads = False
+    for name in [name for name in options if "pass" in (usual_name(name), _negated(name))]:
+        value, is_plain = options.pop(name), usual_name(name) == "pass"
+        reads = is_plain and value in ("2", "3")
+        if not (is_plain and value in ("0", "2")):
+            found.left_out.append(name)
+    if reads:
+        found.plain["pass"] = "2"
+    return reads
+
+
+def _negated(name: str) -> str:
+    """Either library takes "no" before any name, and then a file's name becomes "false"."""
+    return usual_name(name).removeprefix("no").removeprefix("-")
 
 
 def usual_name(name: str) -> str:
@@ -113,11 +119,6 @@ def usual_name(name: str) -> str:
     'analysis-save'
     """
     return name.strip().lower().replace("_", "-").lstrip("-")
-
-
-def _pass_flags(value: str) -> int:
-    """A value that is not plainly 0 or 2 is taken to write."""
-    return int(value) if value in ("0", "2", "3") else _WRITES_STATISTICS
 
 
 def _unpacked(given: Mapping[str, object], parameters_option: str | None) -> dict[str, str]:

@@ -85,9 +85,11 @@ class Pair:
         return verdict
 
     def _paired_verdict(self, ceiling: float, confidence: float) -> Verdict:
-        """A doubt about the difference itself leaves it unclear. Two milder ones only widen the
-        interval that is judged: a trace with enough calls, though too few for so many trials; and
-        a side whose own losses are too rare, by as much as those that it has not met could do.
+        """A doubt about the difference itself leaves it unclear.
+
+        Two milder doubts only widen the interval that is judged. One is a trace with enough calls,
+        though too few for so many trials. The other is a side whose own losses are too rare, which
+        adds as much as the losses that it has not met could do.
         """
         difference, count = self.difference, self.difference.independent_trials
         has_enough_calls = difference.doubt is Doubt.SHORT_TRACE and count >= difference.needed

@@ -164,7 +164,8 @@ def copy_results(source: Location, target: Location) -> None:
 
 def _copy_files(source: Location, target: Location) -> None:
     """Object storage allows any name, even one that would lead out of a folder here."""
-    if names := [name for name in source.names() if re.fullmatch(r"\w[\w.-]*", name)]:
+    plain = (name for name in source.names() if re.fullmatch(r"\w[\w.-]*", name))
+    if names := [name for name in plain if (source / name).is_file()]:
         target.make_folder()
     for name in names:
         (target / name).write((source / name).read())

@@ -1,5 +1,6 @@
 """A sweep or a result folder from someone else writes no file of ours, and runs no code unasked."""
 
+import gc
 import json
 import os
 import shutil
@@ -13,6 +14,7 @@ from jobs.plugins import script
 from jobs.trials.encoding import prepare
 from tests.release.commands import command
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
+from tests.support.video import built_in, ffmpeg_encode
 
 BASE = "source: {frames: 3}\nencoder: {qp: 30}\ntrials: 1"
 MATRICES = "INTRA4X4_LUMA = {0}\nINTER4X4_LUMA = {0}\n"
@@ -120,6 +122,23 @@ def test_a_file_that_an_option_reads_is_an_input(tmp_path):
     with pytest.raises(StoreError, match=r"another m\.cfg"):
         run("fine", "cqmfile: m.cfg")
     assert run("built-in", "cqm: jvt")["psnr_y"] != run("plain", "")["psnr_y"]
+
+
+@pytest.mark.parametrize("number", ["2", "3"])
+def test_a_second_pass_reads_its_statistics_and_leaves_them_as_they_are(number):
+    def stream(options):
+        rate = ("encoder={codec: h264, qp: null, bitrate: 200k}", f"encoder.options={options}")
+        plan = plan_of(BASE, *rate)
+        [point] = plan.points
+        return bytes(prepare(point.recipe, plan.planner.clip(point.settings.source)).bitstream)
+
+    own = "pass=1:stats=first.log:keyint=infinite:scenecut=0:mbtree=0:rc-lookahead=0:force-cfr=1"
+    usual = {"preset": "veryfast", "tune": "psnr", "bf": 0, "b": 200_000, "x264-params": own}
+    ffmpeg_encode(built_in(frames=3), "libx264", **usual)
+    gc.collect()
+    before = {file.name: file.read_bytes() for file in Path().iterdir()}
+    assert stream(f"{{pass: {number}, stats: first.log}}") != stream("{}")
+    assert {file.name: file.read_bytes() for file in Path().iterdir()} == before
 
 
 def test_x265s_table_of_lambdas_does_not_outlast_its_encoding():
