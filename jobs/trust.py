@@ -8,6 +8,8 @@ from jobs.statistics import FEWEST_TO_TRUST
 # An interval over n trials of a trace with c separate calls describes that file. For the network
 # behind it, it is too narrow by the factor √(1 + n/c). With four calls a trial it covers 92 %.
 CALLS_A_TRIAL = 4
+# The spread of fewer traces or clips says too little about their kind.
+FEWEST_VALUES = 5
 
 
 class Doubt(StrEnum):
@@ -22,7 +24,7 @@ class Doubt(StrEnum):
         "The trace is not at hand, so how many separate calls it holds is unknown. Put it back "
         "where it was, or in the current folder."
     )
-    FEW_VALUES = "The mean is over too few traces or clips. Bring 5 or more."
+    FEW_VALUES = f"The mean is over too few traces or clips. Bring {FEWEST_VALUES} or more."
     UNEVEN_VALUES = "A few of the traces or clips set the mean. Bring more of them."
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from codec.arrays import Floats, Integers
 from jobs.statistics import CONFIDENCE, Mean, student_quantile
-from jobs.trust import CALLS_A_TRIAL, Doubt, doubt_about_mean
+from jobs.trust import CALLS_A_TRIAL, FEWEST_VALUES, Doubt, doubt_about_mean
 
-FEWEST_VALUES = 5
 # A skewness of so many standard errors is more than evenly spread values show by chance.
 _CHANCE_SKEWNESS = 2.5
 

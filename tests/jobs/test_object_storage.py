@@ -144,6 +144,26 @@ def test_a_run_survives_a_minute_of_errors_with_no_row_lost_or_doubled(store, ur
     assert_same_rows(uri("out"), tmp_path / "local", "trials=1500")
 
 
+@pytest.mark.slow
+def test_in_an_outage_ctrl_c_waits_for_the_rows_and_a_second_one_does_not(store, uri, tmp_path):
+    (tmp_path / "small.yaml").write_text(SMALL)
+    (tmp_path / "brake").touch()
+    command = ("run", "small.yaml", "-o", uri("out"), "--set", "trials=1000", "--workers=0")
+    process = start(*command, cwd=tmp_path, env=braked(tmp_path))
+    wait_until(lambda: Parts(Location.of(uri("out")) / "trials").numbers())
+    store.before = lambda request: 503
+    next(line for line in process.stderr if "retrying" in line)
+    # It is handled as Ctrl-C is, and unlike that is never ignored in a background job.
+    process.terminate()
+    time.sleep(3)
+    assert process.poll() is None
+    process.terminate()
+    assert "Interrupted" in finish(process, 130).stderr
+    store.mend()
+    run_here(SMALL, uri("out"), "trials=1000")
+    assert_same_rows(uri("out"), tmp_path / "local", "trials=1000")
+
+
 @pytest.fixture
 def hurried(monkeypatch):
     monkeypatch.setattr(writer, "FULL_PART_ROWS", 30)
