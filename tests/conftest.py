@@ -16,15 +16,22 @@ KERNELS.mkdir(parents=True, exist_ok=True)
 # Or pyarrow's S3 client would ask a metadata address for its region and keys.
 os.environ["AWS_EC2_METADATA_DISABLED"] = "true"
 
-_WITH_RAY = ("test_cluster.py", "test_local_ray.py", "test_object_storage.py", "test_commands.py")
+_WITH_RAY = ("test_cluster.py", "test_local_ray.py", "test_a_killed_run_resumes_from_s3")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """A file stays on one of the two processes, and so do all that start Ray."""
+    """A file stays on one of the two processes, and so do all tests that start Ray.
+
+    Those take the longest, so they come first.
+    """
+
+    def starts_ray(item):
+        return any(name in item.nodeid for name in _WITH_RAY)
+
+    items.sort(key=starts_ray, reverse=True)
     for item in items:
-        name = item.path.name
-        item.add_marker(pytest.mark.xdist_group("ray" if name in _WITH_RAY else name))
+        item.add_marker(pytest.mark.xdist_group("ray" if starts_ray(item) else item.path.name))
 
 
 @pytest.fixture(autouse=True)
