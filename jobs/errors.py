@@ -16,10 +16,6 @@ class ChangedResultsError(StoreError):
     """This version of simctl, or of its libraries, does not give the folder's rows."""
 
 
-class UntrustedPluginError(SweepError):
-    """A folder names a plug-in that this user has never run."""
-
-
 class ClusterError(Exception):
     """The cluster cannot be reached, or cannot run this."""
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-from jobs.errors import SweepError, UntrustedPluginError
+from jobs.errors import SweepError
 from jobs.inputs import Inputs, sha256_of
 from jobs.plan import Planner
 from jobs.plugins.options import PluginOptions
@@ -58,7 +58,7 @@ class Restorer:
     def _refuse_if_new(self, written: str) -> None:
         file = self.planner.inputs.locate(written)
         if not Script.read(written, file).has_run_before:
-            raise UntrustedPluginError(
+            raise SweepError(
                 f"The plug-in {file} was not run, for you have never run or checked it. Read it, "
                 "and if you trust it, give `simctl replay` or `simctl report` --trust-plugins "
                 "(in Python, trust_plugins=True)."

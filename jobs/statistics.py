@@ -36,8 +36,8 @@ class Mean:
         self._highest = -math.inf
 
     @classmethod
-    def of(cls, values: Floats) -> "Mean":
-        mean = cls(powers=2)
+    def of(cls, values: Floats, powers: int = 3) -> "Mean":
+        mean = cls(powers)
         mean.add(values)
         return mean
 

@@ -7,8 +7,8 @@ and the rows come out the same, old rows and new ones may share the folder.
 import logging
 import tempfile
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
 
 import numpy as np
 
@@ -53,25 +53,24 @@ class Verifier:
         logger.info("Another version wrote %s. Checking that this one agrees.", self._folder)
         before = {point.point: point for point in old.points if point.point in stored}
         points = [point for point in plan.points if point.id in before]
-        facts = {point.id: facts_to_keep(point, plan.planner) for point in points}
-        unplanned = [point for name, point in before.items() if name not in facts]
-        for point, own in self._restored(unplanned, plan, old):
-            points.append(point)
-            facts[point.id] = own
+        planned = {point.id for point in points}
+        unplanned = [point for name, point in before.items() if name not in planned]
+        points += self._restored(unplanned, plan, old)
         with tempfile.TemporaryDirectory(prefix="simctl-") as folder:
             fresh = Location.of(folder)
             if differences := self._differences(points, before, fresh):
                 raise ChangedResultsError(self._refusal(differences, new))
-            for name in set((fresh / STREAMS).names()):
+            for name in (fresh / STREAMS).names():
                 bitstream, kept = read_stream(fresh, name), read_stream(self._folder, name)
                 if bitstream and bitstream != kept:
                     write_stream(self._folder, name, bitstream)
+        facts = {point.id: facts_to_keep(point) for point in points}
         updated = [point.model_copy(update=facts.get(point.point)) for point in new.points]
         return new.model_copy(update={"points": updated})
 
     def _restored(
         self, unplanned: Iterable[StoredPoint], plan: Plan, old: Manifest
-    ) -> Iterable[tuple[Point, dict[str, Any]]]:
+    ) -> Iterator[Point]:
         """The points that the sweep no longer has will be compared with its own, so they count."""
         inputs = plan.planner.inputs
         restorer = Restorer(old, {written: str(file) for written, file in inputs.found.items()})
@@ -86,7 +85,7 @@ class Verifier:
             # The workers get their clips from the plan.
             clip = point.settings.source.path
             inputs.found.setdefault(clip, restorer.planner.inputs.locate(clip))
-            yield point, facts_to_keep(point, restorer.planner)
+            yield point
 
     def _differences(
         self, points: list[Point], before: Mapping[str, StoredPoint], fresh: Location
@@ -114,10 +113,16 @@ class Verifier:
                 f"Another version wrote {self._folder}, and its point {failure.point.id} (scheme "
                 f"{failure.point.scheme}) cannot be checked: {failure.cause}"
             )
+
+        # Many points share a stream, and reading it may be a download.
+        @cache
+        def stream_differs(kept_name: str, fresh_name: str) -> bool:
+            kept, made = read_stream(self._folder, kept_name), read_stream(fresh, fresh_name)
+            return bool(kept and made and kept.pictures != made.pictures)
+
         for point in points:
             for name, part in zip(before[point.id].streams, point.recipe.parts, strict=False):
-                kept, made = read_stream(self._folder, name), read_stream(fresh, part.name)
-                if kept and made and kept.pictures != made.pictures:
+                if stream_differs(name, part.name):
                     differences[point.id] = "its stream differs"
         return differences
 

@@ -76,7 +76,7 @@ class Estimate:
 def estimate(group: Group) -> Estimate:
     if () not in group:
         return _over_values(group)
-    series, mean = group[()], _mean_of(group[()].values)
+    series, mean = group[()], Mean.of(group[()].values)
     error = math.sqrt(mean.variance / mean.count)
     if series.certain:
         return Estimate(mean.value, error, mean.count - 1, mean.count, certain=True)
@@ -92,8 +92,8 @@ def _over_values(group: Group) -> Estimate:
     the trials' own noise too, except what all the points share by meeting the same draws, which is
     a further part. The degrees of freedom are Welch and Satterthwaite's.
     """
-    means = {values: Mean.of(series.values).value for values, series in group.items()}
-    margins = [_mean_of(_marginal(means, at)) for at in range(len(next(iter(group))))]
+    means = {values: Mean.of(series.values, powers=1).value for values, series in group.items()}
+    margins = [Mean.of(_marginal(means, at)) for at in range(len(next(iter(group))))]
     by_trial = _side_by_side(group.values())
     parts = [(each.variance / each.count, each.count - 1) for each in margins]
     freedom: float = min(count for _, count in parts)
@@ -115,12 +115,6 @@ def _over_values(group: Group) -> Estimate:
     return Estimate(value, math.sqrt(variance), freedom, trials, needed, calls, doubt, uneven)
 
 
-def _mean_of(values: Floats) -> Mean:
-    mean = Mean()
-    mean.add(values)
-    return mean
-
-
 def _marginal(means: Mapping[tuple[Any, ...], float], at: int) -> Floats:
     """The mean at each value of one key."""
     found: dict[Any, list[float]] = {}
@@ -132,7 +126,10 @@ def _marginal(means: Mapping[tuple[Any, ...], float], at: int) -> Floats:
 def _side_by_side(group: Collection[Series]) -> Floats:
     """The trials that all have, indexed [point, trial], each less its point's mean."""
     common = reduce(np.intersect1d, (series.trials for series in group))
-    rows = [s.values[np.searchsorted(s.trials, common)] - Mean.of(s.values).value for s in group]
+    rows = [
+        s.values[np.searchsorted(s.trials, common)] - Mean.of(s.values, powers=1).value
+        for s in group
+    ]
     return np.array(rows)
 
 
@@ -151,7 +148,7 @@ def _trials_needed(group: Collection[Series], by_trial: Floats) -> float:
         return 0
     if by_trial.shape[1] < 2:
         return math.inf
-    together, averaged = _mean_of(by_trial.ravel()), _mean_of(by_trial.mean(axis=0))
+    together, averaged = Mean.of(by_trial.ravel()), Mean.of(by_trial.mean(axis=0))
     alike = averaged.count_for_skewness if averaged.variance else math.inf
     return max(together.count_to_trust / len(group), alike)
 

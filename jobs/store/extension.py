@@ -13,7 +13,7 @@ from codec.library import LIBRARY_CODECS
 from codec.library.versions import library_versions
 from jobs.errors import StoreError
 from jobs.identity import description
-from jobs.plan import Plan, Planner
+from jobs.plan import Plan
 from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
 from jobs.sweep.labels import labels_of
 from jobs.sweep.layers import flatten, is_within, nest
@@ -51,19 +51,19 @@ def manifest_for(plan: Plan) -> Manifest:
                 clip_digest=point.recipe.clip_digest,
                 trials=run.trials,
                 certain=point.settings.is_certain,
-                **facts_to_keep(point, plan.planner),
+                **facts_to_keep(point),
             )
             for point in plan.points
         ],
     )
 
 
-def facts_to_keep(point: Point, planner: Planner) -> dict[str, Any]:
+def facts_to_keep(point: Point) -> dict[str, Any]:
     """The fields of a `StoredPoint` that an earlier version may lack, or fill otherwise."""
     channel = point.channel
     return {
         "streams": [part.name for part in point.recipe.parts],
-        "pictures": planner.facts(point.settings.source).pictures,
+        "pictures": point.recipe.clip_pictures,
         "trace_length": channel.length if isinstance(channel, Recording | RecordedErrors) else None,
     }
 
