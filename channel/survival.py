@@ -9,6 +9,7 @@ from channel.fec.base import NoFec
 from channel.models.base import ErrorProcess, Process
 from channel.models.bernoulli import Bernoulli
 from channel.models.bsc import Bsc
+from channel.models.gemodel import GeModel
 from channel.models.gilbert import Gilbert
 from channel.models.trace import Recording
 from channel.packets.segment import BySegment
@@ -33,7 +34,7 @@ class Risk(NamedTuple):
 def risk_on(transport: Transport, process: Process) -> Risk:
     """Exact where there is a closed form, and otherwise fitted to a simulation of the link."""
     if isinstance(transport.fec, NoFec):
-        if isinstance(process, Bernoulli | Gilbert):
+        if isinstance(process, Bernoulli | Gilbert | GeModel):
             return Risk(process.loss, 0.0)
         if isinstance(process, Recording):
             return Risk(float(process.lost.mean()), 0.0)

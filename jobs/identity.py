@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from channel.models.trace import Trace
 from codec.library.versions import library_versions
 from jobs.sweep.settings import PointSettings
 from jobs.trials.point import Point
@@ -55,5 +56,6 @@ def _chosen(model: BaseModel, hash_of: HashOf, but: str = "") -> dict[str, Any]:
         if isinstance(value, BaseModel):
             found[name] = _chosen(value, hash_of)
         else:
-            found[name] = hash_of(value) if name == "path" else value
+            is_file = name == "path" or (name == "sent" and isinstance(model, Trace))
+            found[name] = hash_of(value) if is_file else value
     return found

@@ -3,6 +3,7 @@
 from channel.models.base import Channel
 from channel.models.bernoulli import Bernoulli
 from channel.models.bsc import Bsc
+from channel.models.gemodel import GeModel
 from channel.models.gilbert import Gilbert
 from channel.models.gilbert_elliott import GilbertElliott
 from channel.models.ideal import Ideal
@@ -14,6 +15,7 @@ CHANNELS: dict[str, type[Channel]] = {
     "ideal": Ideal,
     "bernoulli": Bernoulli,
     "gilbert": Gilbert,
+    "gemodel": GeModel,
     "trace": Trace,
     "bsc": Bsc,
     "gilbert-elliott": GilbertElliott,

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from channel.arrays import Flags
 from channel.models.base import LossModel
+from channel.models.markov import bad_states
 
 
 class Gilbert(LossModel):
@@ -35,15 +36,7 @@ class Gilbert(LossModel):
         return self.loss in (0, 1)
 
     def losses(self, random: np.random.Generator, packets: int) -> Flags:
-        if self.loss == 1 or packets == 0:
+        if self.loss == 1:
             return np.ones(packets, np.bool_)
-        draws = random.random(packets)
-        after_loss = draws < 1 - 1 / self.burst
-        after_arrival = draws < self.loss / (self.burst * (1 - self.loss))
-        after_loss[0] = after_arrival[0] = draws[0] < self.loss
-        # Where both states lead to the same one, the chain forgets its past. From there on it
-        # holds its state, or flips it wherever only an arrival would have led to a loss.
-        forgets = np.maximum.accumulate(np.arange(packets) * (after_loss == after_arrival))
-        flips = np.logical_xor.accumulate(after_arrival & ~after_loss)
-        lost: Flags = (after_loss ^ flips)[forgets] ^ flips
-        return lost
+        after_arrival = self.loss / (self.burst * (1 - self.loss))
+        return bad_states(random.random(packets), self.loss, after_arrival, 1 - 1 / self.burst)

@@ -1,6 +1,6 @@
 import math
 from functools import lru_cache
-from typing import Literal, NamedTuple, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -39,6 +39,12 @@ class GilbertElliott(ErrorModel):
     good_ber: float = Field(0, ge=0, le=1, description="the error rate in the good state")
     bad_ber: float = Field(0.5, gt=0, le=1, description="the error rate in the bad state")
 
+    # Those who know netem take this name for a model of packet loss.
+    advice: ClassVar[str] = (
+        "gilbert-elliott flips bits. To lose packets by that model, as netem does, use "
+        "channel: gemodel, with p, r, bad_loss and good_loss"
+    )
+
     @property
     def figures(self) -> tuple[float, float]:
         return WCDMA[self.preset] if self.preset else (self.ber or 0.0, self.burst or 1.0)
@@ -48,7 +54,7 @@ class GilbertElliott(ErrorModel):
         if (self.ber is not None) + (self.burst is not None) != (0 if self.preset else 2):
             raise ValueError(
                 "channel: gilbert-elliott needs either channel.ber and channel.burst, "
-                "or channel.preset"
+                f"or channel.preset. {self.advice}"
             )
         _fit(*self.figures, self.good_ber, self.bad_ber)
         return self

@@ -11,7 +11,7 @@ from pydantic import Field
 from channel.arrays import Integers
 from channel.models.base import Channel, ErrorProcess
 from channel.models.runs import mean_burst
-from channel.trace_file import Format, read_trace
+from channel.traces.options import FlagFormat, TraceOptions
 
 logger = logging.getLogger(__name__)
 
@@ -24,12 +24,17 @@ class Pattern(Channel):
     polarity: Literal["one-is-wrong", "zero-is-wrong"] = Field(
         "one-is-wrong", description="which flag marks an error"
     )
-    format: Format = Field("auto", description="how the flags are stored")
+    format: FlagFormat = Field("auto", description="how the flags are stored")
+    column: int | str | None = Field(None, description="a table's column, by name or from 1")
     flips_bits: ClassVar[bool] = True
 
     def open(self, locate: Callable[[str], Path]) -> ErrorProcess:
-        file, inverted = locate(self.path), self.polarity == "zero-is-wrong"
-        wrong = read_trace(file, self.format, "zero-is-lost" if inverted else "one-is-lost")
+        # Workers get the errors ready, and need not load the readers' libraries.
+        from channel.traces.reader import read_bit_errors
+
+        file = locate(self.path)
+        options = TraceOptions(self.format, self.polarity == "zero-is-wrong", self.column)
+        wrong = read_bit_errors(file, options)
         if (share := np.count_nonzero(wrong) / len(wrong)) > 0.5:
             logger.warning(
                 "%s flips %.0f %% of bits. If that is wrong, change channel.polarity.",

@@ -1,5 +1,6 @@
 import hashlib
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,28 +11,46 @@ from pydantic import Field
 
 from channel.arrays import Flags
 from channel.models.base import Channel, LossProcess
-from channel.trace_file import Format, Polarity, read_trace
+from channel.models.gilbert import Gilbert
+from channel.traces.options import Format, TraceOptions
 
 logger = logging.getLogger(__name__)
 
 
 class Trace(Channel):
-    """Replays recorded losses. Each trial starts at a random offset, and wraps round."""
+    """Replays recorded losses. Each trial starts at a random offset, and wraps round.
+
+    The file holds a flag for each packet, as text, packed bits, JSON, .npy or a column of CSV or
+    Parquet. Or it says which packets arrived: sequence numbers, the output of ping, an EvalVid
+    dump, or RTP in a pcap, pcapng or rtpdump file. Any of these may be compressed.
+    """
 
     kind: Literal["trace"] = "trace"
-    path: str = Field(min_length=1, description="a file with one flag for each packet")
-    polarity: Polarity = Field("one-is-lost", description="which flag marks a loss")
-    format: Format = Field("auto", description="how the flags are stored")
+    path: str = Field(min_length=1, description="a file that says which packets were lost")
+    polarity: Literal["one-is-lost", "zero-is-lost"] = Field(
+        "one-is-lost", description="which flag marks a loss"
+    )
+    format: Format = Field("auto", description="how the losses are stored")
+    column: int | str | None = Field(None, description="a table's column, by name or from 1")
+    sent: str | None = Field(None, min_length=1, description="a file of what the sender sent")
+    ssrc: int | None = Field(None, ge=0, lt=1 << 32, description="which RTP stream of a capture")
 
     def open(self, locate: Callable[[str], Path]) -> LossProcess:
+        # Workers get the losses ready, and need not load the readers' libraries.
+        from channel.traces.reader import read_losses
+
         file = locate(self.path)
-        lost = read_trace(file, self.format, self.polarity)
-        if lost.mean() > 0.5:
+        options = TraceOptions(self.format, self.polarity == "zero-is-lost", self.column, self.ssrc)
+        lost = read_losses(file, options, locate(self.sent) if self.sent else None)
+        if (share := np.count_nonzero(lost) / len(lost)) > 0.5:
             logger.warning(
-                "%s loses %.0f %% of packets. If that is wrong, change channel.polarity.",
+                "%s loses %.0f %% of packets. If that is wrong, change channel.polarity for "
+                "flags; sequence numbers must be those that arrived.",
                 file.name,
-                100 * lost.mean(),
+                100 * share,
             )
+        elif not share:
+            logger.warning("%s loses no packet.", file.name)
         return Recording(self.path, lost)
 
 
@@ -42,12 +61,26 @@ class Recording:
     unit: ClassVar[str] = "packets"
 
     def __str__(self) -> str:
-        losses = np.count_nonzero(self.lost)
-        bursts = np.count_nonzero(self.lost & ~np.roll(self.lost, 1)) or 1
+        loss, burst = self._statistics()
         return (
-            f"{self.name}: {len(self.lost)} packets, {100 * losses / len(self.lost):.2f} % lost, "
-            f"mean burst {losses / bursts:.2f}"
+            f"{self.name}: {self.length} packets, {100 * loss:.2f} % lost, mean burst {burst:.2f}"
         )
+
+    def fitted_gilbert(self) -> Gilbert:
+        """The model with this loss rate and mean burst, to four digits.
+
+        For a trace that wraps round, as here, that is the most likely two-state chain.
+        """
+        loss, burst = (float(f"{figure:.4g}") for figure in self._statistics())
+        # Rounding must not make the pair impossible.
+        shortest = math.ceil(1000 * loss / (1 - loss)) / 1000 if loss < 1 else 1
+        return Gilbert(loss=loss, burst=max(burst, shortest, 1))
+
+    def _statistics(self) -> tuple[float, float]:
+        """The share of packets lost, and the mean length of a run of losses."""
+        losses = int(np.count_nonzero(self.lost))
+        bursts = int(np.count_nonzero(self.lost & ~np.roll(self.lost, 1))) or 1
+        return losses / self.length, losses / bursts
 
     @property
     def length(self) -> int:

@@ -15,15 +15,21 @@ _UNITS: dict[str | None, Fraction | int] = {
     "K": 1000,
     "M": 1_000_000,
 }
+# As Wireshark shows an SSRC.
+_HEXADECIMAL = re.compile("0[xX][0-9a-fA-F]{1,15}")
 _LONGEST = 60
 
 
 def parse_number(text: str) -> int | float | None:
     """The number, as an int if it is whole; None if the text is no number.
 
-    >>> [parse_number(text) for text in ("1e-3", "1e4", "10%", "64k", "1.5M", "30/4", "ten")]
-    [0.001, 10000, 0.1, 64000, 1500000, 7.5, None]
+    >>> [parse_number(text) for text in ("1e-3", "1e4", "10%", "64k", "1.5M", "30/4", "0x1F")]
+    [0.001, 10000, 0.1, 64000, 1500000, 7.5, 31]
+    >>> parse_number("ten") is None
+    True
     """
+    if _HEXADECIMAL.fullmatch(text.strip()):
+        return int(text, 16)
     found = _NUMBER.fullmatch(text.strip()) if len(text) <= _LONGEST else None
     if not found:
         return None

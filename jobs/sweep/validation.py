@@ -1,5 +1,6 @@
 """Plain data to validated settings. Every refusal names the key and the nearest valid choice."""
 
+import re
 from collections.abc import Iterable, Iterator
 from difflib import get_close_matches
 from functools import cache
@@ -74,7 +75,12 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         value = value["kind"]
     if isinstance(value, list) and get_origin(annotation) is not tuple:
         raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")
-    meant = _number(value, key) if {int, float} & set(kinds_of(annotation)) else value
+    kinds, meant = set(kinds_of(annotation)), value
+    # A column is given by its name or by its number.
+    if {int, str} <= kinds and isinstance(value, str):
+        meant = int(value) if re.fullmatch("[0-9]{1,9}", value) else value
+    elif {int, float} & kinds:
+        meant = _number(value, key)
     try:
         return _adapter(model, name).validate_python(meant)
     except ValidationError as error:
@@ -145,9 +151,12 @@ def _unknown_key(model: type[BaseModel], key: str, name: str) -> str:
     if key in FAMILIES:
         kind = model.model_fields["kind"].default
         others = [other for other, method in FAMILIES[key].items() if name in method.model_fields]
+        # A method whose name misleads can say what people usually mean by it.
+        advice = getattr(model, "advice", None)
         return (
             f"{key}.{name} is not an option of {kind}, which has {', '.join(names) or 'none'}."
             + (f" It belongs to {' and '.join(others)}." if others else suggestion(name, names))
+            + (f" {advice}." if advice and others else "")
         )
     if model is PointSettings:
         if name in RunSettings.model_fields:

@@ -5,13 +5,15 @@ import pytest
 
 from channel.models import CHANNELS
 from channel.models.bernoulli import Bernoulli
+from channel.models.gemodel import GeModel
 from channel.models.gilbert import Gilbert
-from channel.models.trace import Trace
+from channel.models.trace import Recording, Trace
 
 EXAMPLES = {
     "ideal": {},
     "bernoulli": {"loss": 0.3},
     "gilbert": {"loss": 0.3, "burst": 3},
+    "gemodel": {"p": 0.1, "r": 0.3, "bad_loss": 0.7, "good_loss": 0.05},
     "trace": {"path": "trace.txt"},
 }
 
@@ -70,6 +72,32 @@ def test_gilbert_at_its_ends():
     assert draw(Gilbert(loss=1, burst=2), 999).all()
     with pytest.raises(ValueError, match="burst of 3 or more"):
         Gilbert(loss=0.75, burst=2)
+
+
+@pytest.mark.parametrize(
+    ("p", "r", "bad_loss", "good_loss"),
+    [(0.01, 0.1, 0.7, 0.001), (0.2, 0.5, 1, 0), (0.9, 0.8, 0.5, 0.1), (0.05, 0.2, 0.1, 0.6)],
+)
+def test_gemodel_against_its_closed_form(p, r, bad_loss, good_loss):
+    model = GeModel(p=p, r=r, bad_loss=bad_loss, good_loss=good_loss)
+    lost = draw(model, 8 * 10**6)
+    loss = (r * good_loss + p * bad_loss) / (p + r)
+    assert lost.mean() == pytest.approx(loss, rel=0.02) and model.loss == pytest.approx(loss)
+    assert bursts(lost).mean() == pytest.approx(model.burst, rel=0.02)
+    for lag in (1, 2, 5):
+        covariance = p * r / (p + r) ** 2 * (bad_loss - good_loss) ** 2 * (1 - p - r) ** lag
+        assert (lost[lag:] & lost[:-lag]).mean() == pytest.approx(loss**2 + covariance, rel=0.04)
+
+
+def test_gemodel_with_p_alone_is_bernoulli_as_in_netem():
+    lost = draw(GeModel(p=0.2), 10**6)
+    assert (lost.mean(), lost[1:][lost[:-1]].mean()) == pytest.approx((0.2, 0.2), rel=0.02)
+
+
+@pytest.mark.parametrize(("loss", "burst"), PAIRS)
+def test_the_gilbert_that_fits_a_trace_is_the_one_that_made_it(loss, burst):
+    fitted = Recording("t", draw(Gilbert(loss=loss, burst=burst), 10**6)).fitted_gilbert()
+    assert (fitted.loss, fitted.burst) == pytest.approx((loss, burst), rel=0.03)
 
 
 def test_a_trace_starts_anywhere_and_wraps_round(tmp_path):

@@ -1,10 +1,13 @@
 """One pattern of losses, in every form that it is found in."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 from channel.errors import TraceError
-from channel.trace_file import read_trace
+from tests.support import traces
+from tests.support.traces import PACKERS, npy, read
 
 LOST = np.random.default_rng(0).random(400) < 0.1
 DIGITS = "".join("01"[int(flag)] for flag in LOST)
@@ -28,12 +31,7 @@ FORMS = {
     "bit words": np.where(LOST, 0x81, 0x7F).astype("<u2").tobytes(),
     "frame words": np.where(LOST, 0x6B20, 0x6B21).astype("<u2").tobytes(),
     "big-endian words": np.where(LOST, 0x6B20, 0x6B21).astype(">u2").tobytes(),
-}
-
-
-def read(tmp_path, data, form="auto", polarity="one-is-lost"):
-    (tmp_path / "trace").write_bytes(data)
-    return read_trace(tmp_path / "trace", form, polarity)
+} | traces.tables(LOST)
 
 
 @pytest.mark.parametrize("name", FORMS)
@@ -43,11 +41,11 @@ def test_every_form(tmp_path, name):
 
 @pytest.mark.parametrize("name", ["digits", "compact"])
 def test_polarity(tmp_path, name):
-    assert (read(tmp_path, FORMS[name], polarity="zero-is-lost") == ~LOST).all()
+    assert (read(tmp_path, FORMS[name], zero_is_lost=True) == ~LOST).all()
 
 
 def test_the_format_can_be_forced(tmp_path):
-    assert read(tmp_path, b"1", "g191-compact").tolist() == [1, 0, 0, 0, 1, 1, 0, 0]
+    assert read(tmp_path, b"1", format="g191-compact").tolist() == [1, 0, 0, 0, 1, 1, 0, 0]
 
 
 @pytest.mark.parametrize(
@@ -56,21 +54,91 @@ def test_the_format_can_be_forced(tmp_path):
         (b"", {}, "no flags"),
         (b" \n", {}, "no flags"),
         (b"# nothing\n", {}, "no flags"),
-        (b"lost\n0\n1\n", {}, "line 1: 'l' is not a flag"),
+        (b"lost\n0\nl\n1\n", {}, "line 3: 'l' is not a flag"),
         (b"0\r\n1\r\n2\r\n", {}, "line 3: '2'"),
-        (b"0\n#N/A\n1\n", {}, "line 2: '#'"),
+        (b"0\n#N/A\n1\n", {}, "line 2: '#"),
         (b'0\n""\n1\n', {}, "line 2: a cell is empty"),
         (b"0,1,,0", {}, "a cell is empty"),
         (b"0.1\n0.0\n", {}, "line 1"),
         (b"0,1\n1,0\n", {}, "columns"),
         (LOST.tobytes(), {}, "a flag a byte"),
         (FORMS["frame words"][:-1], {}, "damaged or cut at byte 798"),
-        (FORMS["bit bytes"], {"polarity": "zero-is-lost"}, "polarity"),
-        (FORMS["compact"], {"form": "text"}, "not text"),
-        (FORMS["digits"], {"form": "g191-words"}, "not in the form"),
+        (FORMS["bit bytes"], {"zero_is_lost": True}, "polarity"),
+        (FORMS["compact"], {"format": "text"}, "not text"),
+        (FORMS["digits"], {"format": "g191-words"}, "not in the form"),
+        (b",0,1,0,0,1", {}, "a cell is empty"),
+        (b"seq,lost\n0,0\n1,\n2,1\n", {}, "line 3: a cell is empty"),
+        (b"seq,lost\n0,0\n1,1\n", {"column": "lots"}, "no such columns.*'seq', 'lost'"),
+        (b"a,b\n0,1\n1,0\n", {}, "channel.column"),
+        (b"[0, 1, null, 0]", {}, "'null' is not a flag"),
+        (b"[0, 1, 0", {}, "JSON|cut|closed"),
+        (b'{"a": ' * 100_000, {}, "nests too deeply"),
+        (npy(np.array([0, 1, np.nan])), {}, "not a flag|empty"),
+        (npy(np.zeros((2, 3, 4))), {}, "shape"),
+        (FORMS["npy of booleans"][:-9], {}, "cut short"),
+        (FORMS["Parquet"][:-9], {}, "cut short"),
+        (FORMS["npy of booleans"], {"format": "packed-lsb"}, "drop channel.format"),
+        (FORMS["lines"], {"ssrc": 1}, "drop channel.ssrc"),
+        (FORMS["compact"], {"column": 1}, "drop channel.column"),
+        (traces.zipped(b"0", b"1"), {}, "archive of 2 files"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(range(200)), {}, "a picture"),
+        (b"MATLAB 5.0 MAT-file" + bytes(range(200)), {}, "MATLAB"),
+        (traces.lines([0, 0, 3, 3, 3, 7, 7, 7, 12, 12, 30, 30]), {}, "capacity.*Mahimahi"),
+        (b"0.0 4.5\n1.0 3.2\n2.0 5.1\n3.0 0.4\n", {}, "capacity.*times and rates"),
+        (b"time,bandwidth_kbps\n0,900\n1,450\n", {}, "capacity.*bandwidth_kbps"),
+        (b'{"uplink": {"trace_pattern": [{"capacity": 500}]}}', {}, "capacity.*OpenNetLab"),
+        (b"[  5]   0.00-1.00   sec   128 KBytes  1.05 Mbits/sec  0/91 (0%)\n", {}, "iperf"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_what_could_be_misread_is_refused(tmp_path, data, options, message):
     with pytest.raises(TraceError, match=message):
         read(tmp_path, data, **options)
+
+
+@pytest.mark.parametrize("packer", PACKERS)
+@pytest.mark.parametrize("name", ["lines", "frame words", "CSV of pandas", "Parquet"])
+def test_any_form_may_be_compressed_but_not_cut_short(tmp_path, packer, name):
+    packed = PACKERS[packer](FORMS[name])
+    assert read(tmp_path, packed).tolist() == LOST.tolist()
+    with pytest.raises(TraceError, match="cut short"):
+        read(tmp_path, packed[: len(packed) * 2 // 3])
+
+
+@pytest.mark.parametrize("column", ["b", "B", 2])
+def test_a_column_is_chosen_by_name_or_number(tmp_path, column):
+    assert read(tmp_path, "a,b\n0,1\n1,0\n1,0\n", column=column).tolist() == [1, 0, 0]
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "notice"),
+    [
+        ("compact", {}, "taking it as packed bits"),
+        ("compact", {"format": "packed-lsb"}, ""),
+        ("a column of arrivals", {}, "0 is taken as the mark of a loss"),
+        ("CSV of pandas", {}, ""),
+        ("npy of booleans", {}, ""),
+    ],
+)
+def test_only_a_guess_gets_a_notice(tmp_path, caplog, name, options, notice):
+    read(tmp_path, FORMS[name], **options)
+    assert notice in caplog.text and bool(caplog.text) == bool(notice)
+
+
+class Trap:
+    """Makes a file if it is unpickled."""
+
+    def __init__(self, path):
+        self.path = path
+
+    def __reduce__(self):
+        return open, (str(self.path), "w")
+
+
+def test_nothing_is_unpickled(tmp_path):
+    trap = Trap(tmp_path / "sprung")
+    in_array = npy(np.array([trap], object))
+    for data in (in_array, traces.zipped(in_array), pickle.dumps(trap), pickle.dumps(trap, 2)):
+        with pytest.raises(TraceError, match="can run code"):
+            read(tmp_path, data)
+    assert not trap.path.exists()

@@ -1,0 +1,21 @@
+"""The limits that several readers share. The manual lists them all."""
+
+from channel.errors import TraceError
+
+MOST_BYTES = 1 << 30
+# Flags take a byte each in memory. Rows and sequence numbers take longer, and eight bytes.
+MOST_FLAGS = 1 << 26
+MOST_ROWS = 16_000_000
+MOST_COLUMNS = 1000
+
+
+def check_count(name: str, count: int, most: int, things: str) -> None:
+    if count > most:
+        raise TraceError(f"{name} holds over {most:,} {things}, the limit. Keep a part of it.")
+
+
+def check_size(name: str, size: int, most: int, form: str) -> None:
+    if size > most:
+        raise TraceError(
+            f"{name} holds more than {most >> 20:,} MiB, the limit for {form}. Keep a part of it."
+        )
