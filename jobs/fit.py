@@ -10,6 +10,7 @@ from codec.h263.formats import check_size, grid_for
 from codec.library.encoding import check_encoder
 from codec.similarity import WINDOW
 from codec.video.size import Size
+from codec.video.source import note_rate_above_source
 from jobs.errors import SweepError
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
@@ -23,6 +24,8 @@ class ClipFacts(NamedTuple):
     size: Size
     rate: Fraction
     pictures: int
+    # The bits a second of the clip's own file, if that was coded with loss.
+    source_bitrate: float | None
 
 
 def check_fit(
@@ -45,6 +48,8 @@ def check_fit(
             check_encoder(encoder, size, clip.rate, encoder.bitrate or transport.bitrate)
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
+    if encodes and (bitrate := encoder.bitrate or transport.bitrate):
+        note_rate_above_source(settings.source.path, clip.source_bitrate, bitrate)
     if transport.bitrate and not encoder.skip_pictures:
         segments = len(set(encoder.sync.segments(grid_for(size))))
         least = float(

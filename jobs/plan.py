@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from channel.models.base import Channel, Process
+from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from codec.errors import VideoError
@@ -67,7 +68,9 @@ class Planner:
         if self._held is None or self._held[0] != source:
             self.release_clip()
             clip = load_clip(self.inputs.locate(source.path), source)
-            facts = ClipFacts(clip.digest(), clip.size, clip.rate, len(clip.pictures))
+            facts = ClipFacts(
+                clip.digest(), clip.size, clip.rate, len(clip.pictures), clip.source_bitrate
+            )
             if self._facts.setdefault(source, facts) != facts:
                 raise VideoError(f"{source.path} changed while the sweep was running.")
             self._held = source, clip
@@ -84,8 +87,14 @@ class Planner:
                 f"at {float(clip.rate):.4g} a second"
             )
         for process, _ in self._channels.values():
-            if isinstance(process, Recording | RecordedErrors):
+            if isinstance(process, Recording | RecordedErrors | GeModel):
                 yield str(process)
+            if isinstance(process, Recording):
+                fitted = process.fitted_gilbert()
+                yield (
+                    f"{process.name} is fitted by channel: "
+                    f"{{kind: gilbert, loss: {fitted.loss:g}, burst: {fitted.burst:.10g}}}"
+                )
 
 
 def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings:

@@ -18,11 +18,10 @@ from jobs.errors import StoreError, SweepError
 from jobs.location import Location
 from jobs.restoring import Restorer
 from jobs.store.encodings import load_bitstream, save_bitstream
-from jobs.store.manifest import Manifest, StoredPoint, read_manifest
+from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
 from jobs.store.samples import Sample, read_samples
 from jobs.store.streams import read_stream
 from jobs.sweep.settings import PointSettings
-from jobs.sweep.validation import suggestion
 from jobs.trials.base import Transcript, Trials
 from jobs.trials.encoding import prepare
 from jobs.trials.recipe import Recipe
@@ -126,6 +125,12 @@ class Replayer:
         has_streams = bool(kept) and len(kept) == len(stored.streams)
         point = self._restorer.point(stored, encodes=not has_streams)
         clip, parts = self._restorer.planner.clip(point.settings.source), point.recipe.parts
+        if point.recipe.clip_digest != stored.clip_digest:
+            logger.warning(
+                "simctl or PyAV reads %s differently than when the sweep ran, so a replay may "
+                "differ from its row, or fail. Run the sweep into a new folder.",
+                point.settings.source.path,
+            )
         if has_streams and len(kept) == len(parts):
             for part, stream in zip(parts, kept, strict=True):
                 part.check_stream(stream)
@@ -150,16 +155,3 @@ def replay(
     stored = find_point(manifest, point_id, folder)
     sample = read_samples(folder, only=stored.point).get(stored.point)
     return Replayer(folder, manifest, {}, trust_plugins).replay(stored, choice, sample)
-
-
-def find_point(manifest: Manifest, prefix: str | None, folder: Location) -> StoredPoint:
-    matching = [point for point in manifest.points if point.point.startswith(prefix or "")]
-    if len(matching) == 1:
-        return matching[0]
-    if not prefix:
-        found = f"{len(matching)} points: name one."
-    elif matching:
-        found = f"{len(matching)} points that begin with {prefix}."
-    else:
-        found = f"no point {prefix}.{suggestion(prefix, (p.point for p in manifest.points))}"
-    raise StoreError(f"{folder} has {found} `simctl summary` lists them.")

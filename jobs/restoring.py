@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from pathlib import Path
 
+from codec.video.image_sequence import files_of
 from jobs.errors import SweepError
 from jobs.inputs import Inputs, sha256_of
 from jobs.plan import Planner
@@ -24,7 +25,7 @@ class StoredInputs(Inputs):
             # A built-in clip's name, like a URI, is no absolute path.
             origin = Path(stored.origin)
             here = Path(origin.name).absolute()
-            moved = origin.is_absolute() and not origin.is_file() and here.is_file()
+            moved = origin.is_absolute() and not files_of(origin) and files_of(here)
             copies[written] = str(here) if moved else stored.origin
         super().__init__(".", copies | dict(known))
 

@@ -55,7 +55,7 @@ def run_plan(
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
             with running:
                 if not schedule.finished:
-                    driver = _drive(schedule, workforce.pool(), folder, referee, progress)
+                    driver = _drive(plan, schedule, workforce.pool(), folder, referee, progress)
                     made, found = made | driver.made, driver.found - made
             summary = folder.write_summary()
     most = plan.sweep.run.most_trials
@@ -65,7 +65,12 @@ def run_plan(
 
 
 def _drive(
-    schedule: Schedule, pool: Pool, folder: ResultFolder, referee: Referee, progress: Progress
+    plan: Plan,
+    schedule: Schedule,
+    pool: Pool,
+    folder: ResultFolder,
+    referee: Referee,
+    progress: Progress,
 ) -> Driver:
     with folder.writer() as writer:
 
@@ -78,6 +83,7 @@ def _drive(
             progress(done, schedule.total, at_hand)
 
         driver = Driver(schedule, pool, store, show, folder.streams.load, folder.streams.save)
+        driver.source_bitrate = lambda source: plan.planner.facts(source).source_bitrate
         driver.run()
     return driver
 

@@ -24,8 +24,7 @@ def write_video(replay: Replay, path: Path, mark: bool) -> float:
     pictures = map(measured, replay.shown())
     with whole_file(path) as file:
         if path.suffix.lower() == ".mp4":
-            pairs = zip(source.pictures, pictures, strict=True)
-            write_side_by_side(file, source.size, source.rate, pairs)
+            write_side_by_side(file, source, pictures)
         else:
-            write_y4m(file, source.size, source.rate, pictures)
+            write_y4m(file, source.size, source.rate, pictures, source.display)
     return meter.mean_psnr

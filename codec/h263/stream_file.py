@@ -16,7 +16,7 @@ from codec.h263.picture_layer import PictureHeader, read_picture_header
 from codec.h263.segment_headers import find_segments, read_segment_headers
 from codec.h263.syntax import syntax_of
 from codec.h263.timing import Timing
-from codec.video.container import opened_video, packets_of
+from codec.video.streams import opened_video, packets_of
 
 _RAW_SUFFIXES = (".263", ".h263")
 # Damage spoils a header here and there. So the format is the commonest among the first few, and

@@ -4,11 +4,9 @@ import pickle
 import re
 import subprocess
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any, cast
+from typing import cast
 
 import av
 import numpy as np
@@ -23,6 +21,7 @@ from codec.library.options import options_for, unknown_option
 from codec.rate.picture_layer import is_intra
 from codec.refresh.cyclic import Cyclic
 from codec.video.clip import Clip
+from codec.video.ffmpeg_log import captured_warnings
 from codec.video.footage import frame_from
 from codec.video.padding import pad
 from codec.video.size import Size
@@ -120,7 +119,7 @@ def _opened(codec: LibraryCodec, order: Order, given: dict[str, str]) -> av.Vide
     context.width, context.height = order.size
     context.pix_fmt, context.thread_count = "yuv420p", 1
     context.framerate, context.time_base = order.rate, 1 / order.rate
-    with _complaints() as complaints:
+    with captured_warnings() as complaints:
         wrapped = [option.name for option in context.supported_options.private]
         context.options = options_for(codec, order, given, wrapped)
         complaints.clear()
@@ -135,20 +134,6 @@ def _opened(codec: LibraryCodec, order: Order, given: dict[str, str]) -> av.Vide
     for rejected in filter(None, (_REJECTION.match(text) for *_, text in complaints)):
         raise unknown_option(codec, rejected[1])
     return context
-
-
-@contextmanager
-def _complaints() -> Iterator[list[Any]]:
-    """FFmpeg's warnings, which PyAV drops by default."""
-    level, skips = av.logging.get_level(), av.logging.get_skip_repeated()
-    av.logging.set_level(av.logging.WARNING)
-    av.logging.set_skip_repeated(False)
-    try:
-        with av.logging.Capture() as messages:
-            yield messages
-    finally:
-        av.logging.set_level(level)
-        av.logging.set_skip_repeated(skips)
 
 
 if __name__ == "__main__":

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from codec.arrays import Bytes
+from codec.video.display import Display
 from codec.video.size import Size
 
 
@@ -15,9 +16,12 @@ class Clip:
     rate: Fraction
     # Read-only, a flat 8-bit 4:2:0 picture to a row.
     pictures: Bytes
+    display: Display = Display()  # noqa: RUF009 (immutable)
+    # The bits a second of the file that it came from, if that was coded with loss.
+    source_bitrate: float | None = None
 
     def digest(self) -> str:
-        """A hash of the content, whatever file it came from."""
+        """A hash of all that results depend on, whatever file it came from."""
         digest = hashlib.sha256(f"{self.size} {self.rate} ".encode())
         digest.update(self.pictures.data)
         return digest.hexdigest()

@@ -2,74 +2,69 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from fractions import Fraction
 from pathlib import Path
-from typing import cast
 
 import av
 
 from codec.errors import VideoError
+from codec.video.decoding import decoded_frames, h263_tick
+from codec.video.display import Display
 from codec.video.footage import Footage
+from codec.video.frame_rate import Stamps
 from codec.video.size import LONGEST_SIDE, Size
+from codec.video.streams import is_bare, opened_video, packets_of
 
-
-@contextmanager
-def opened_video(path: Path) -> Iterator[av.VideoStream]:
-    """The file's main video stream. A fault of the file, now or later, becomes a VideoError."""
-    # A playlist must not make us fetch anything.
-    options = {"protocol_whitelist": "file"}
-    try:
-        with av.open(f"file:{path}", metadata_errors="ignore", options=options) as container:
-            stream = container.streams.best("video")
-            if not isinstance(stream, av.VideoStream) or stream.codec_context is None:
-                raise VideoError(f"{path} holds no video that can be decoded.")
-            yield stream
-    except av.FFmpegError as error:
-        raise VideoError(
-            f"{path} cannot be read: it is truncated, damaged or no video ({error.strerror})."
-        ) from error
-
-
-def packets_of(stream: av.VideoStream) -> Iterator["av.Packet[av.VideoStream]"]:
-    return cast(av.container.InputContainer, stream.container).demux(stream)
+# Matroska, FLV and many encoders round times to this, whatever holds them later.
+_FINEST_SECONDS = 0.001
+# A rate from here up is a clock's, which FFmpeg gives when it knows no better.
+_CLOCK_RATE = 1000
 
 
 @contextmanager
 def open_container(path: Path) -> Iterator[Footage]:
     with opened_video(path) as stream:
-        _check_complete(path, stream)
-    with opened_video(path) as stream:
+        packets, coded_bytes = _measure_whole(path, stream)
         size = Size(stream.width, stream.height)
-        if not 0 < min(size) <= max(size) <= LONGEST_SIDE:
+        if not min(size):
+            raise VideoError(
+                f"{path} is truncated or damaged: no header in it gives the pictures' size."
+            )
+        if max(size) > LONGEST_SIDE:
             raise VideoError(f"{path} has pictures of {size}; a side may be 1 to {LONGEST_SIDE}.")
-        # Without this, a decoder conceals damage and says nothing.
-        stream.codec_context.options = {"err_detect": "explode"}
-        # A bare stream has no timestamps to average.
-        timed = not av.format.Flags(stream.container.format.flags) & av.format.Flags.no_timestamps
-        rate = (
-            (stream.average_rate or stream.guessed_rate)
-            if timed
-            else stream.codec_context.framerate
-        )
-        yield Footage(size, rate or None, _frames(path, stream))
+        rate, stamps, display = _header_rate(stream), _stamps(stream, packets), Display.of(stream)
+        bits = 8 * coded_bytes / packets if packets and stream.codec_context.codec.lossy else None
+    with closing(decoded_frames(path)) as frames:
+        yield Footage(size, rate, frames, display, stamps, bits)
 
 
-def _frames(path: Path, stream: av.VideoStream) -> Iterator[av.VideoFrame]:
-    for index, frame in enumerate(
-        frame for packet in packets_of(stream) for frame in stream.decode(packet)
-    ):
-        if frame.is_corrupt:
-            raise VideoError(f"{path} is truncated or damaged at picture {index}.")
-        yield frame
+def _header_rate(stream: av.VideoStream) -> Fraction | None:
+    containers_rate = stream.average_rate or stream.guessed_rate
+    rate = stream.codec_context.framerate if is_bare(stream) else containers_rate
+    return rate if rate and (rate < _CLOCK_RATE or rate == stream.average_rate) else None
 
 
-def _check_complete(path: Path, stream: av.VideoStream) -> None:
-    """Sets the packets that are there against what the container promises."""
-    packets, end = 0, 0.0
+def _stamps(stream: av.VideoStream, packets: int) -> Stamps | None:
+    """None if FFmpeg makes them up. Of bare streams, only H.263 and MPEG-4 have their own."""
+    tick = h263_tick(stream)
+    if not stream.time_base or (is_bare(stream) and not tick and stream.name != "mpeg4"):
+        return None
+    resolution = max(float(tick or stream.time_base), _FINEST_SECONDS)
+    form = stream.container.format
+    is_mean = "mp4" in form.name.split(",") and stream.frames == packets
+    may_jump = av.format.Flags(form.flags) & av.format.Flags.ts_discont
+    return Stamps(resolution, is_mean, bool(may_jump))
+
+
+def _measure_whole(path: Path, stream: av.VideoStream) -> tuple[int, int]:
+    """Counts the packets and their bytes, and sets them against what the container promises."""
+    packets, coded_bytes, end = 0, 0, 0.0
     for packet in packets_of(stream):
         if packet.is_corrupt:
             raise VideoError(f"{path} is truncated or damaged at picture {packets}.")
         packets += packet.size > 0
+        coded_bytes += packet.size
         if packet.pts is not None:
             end = max(end, float((packet.pts + (packet.duration or 0)) * packet.time_base))
     promised = _promised_seconds(stream)
@@ -77,6 +72,7 @@ def _check_complete(path: Path, stream: av.VideoStream) -> None:
     # An edit list or dropped frames lower the count in a whole file, but do not move its end.
     if ends_early and (packets < stream.frames or not stream.frames):
         raise VideoError(f"{path} is truncated: it ends at {end:.2f} s of {promised:.2f} s.")
+    return packets, coded_bytes
 
 
 def _promised_seconds(stream: av.VideoStream) -> float | None:

@@ -1,13 +1,13 @@
 """MP4 files, to watch. They are lossy, and not for measuring."""
 
 from collections.abc import Iterable
-from fractions import Fraction
 from typing import BinaryIO, cast
 
 import av
 import numpy as np
 
 from codec.arrays import Bytes, Flags
+from codec.video.clip import Clip
 from codec.video.footage import frame_from
 from codec.video.padding import pad
 from codec.video.size import Size
@@ -26,22 +26,27 @@ def outlined(picture: Bytes, size: Size, area: Flags) -> Bytes:
     return marked
 
 
-def as_rgb(picture: Bytes, size: Size) -> Bytes:
-    """Indexed [row, column, colour]."""
-    return cast(Bytes, frame_from(picture.tobytes(), size, "yuv420p").to_ndarray(format="rgb24"))
+def as_rgb(picture: Bytes, clip: Clip) -> Bytes:
+    """A picture like the clip's, by its range and matrix. Indexed [row, column, colour]."""
+    frame = frame_from(picture.tobytes(), clip.size, "yuv420p")
+    clip.display.tag(frame)
+    rgb = frame.reformat(format="rgb24", src_color_range=frame.color_range, dst_color_range="JPEG")
+    return cast(Bytes, rgb.to_ndarray())
 
 
-def write_side_by_side(
-    file: BinaryIO, size: Size, rate: Fraction, pairs: Iterable[tuple[Bytes, Bytes]]
-) -> None:
+def write_side_by_side(file: BinaryIO, source: Clip, shown: Iterable[Bytes]) -> None:
+    size, display = source.size, source.display
     even, name = size.rounded_up(2), next(filter(av.codecs_available.__contains__, _ENCODERS))
     whole = Size(2 * even.width, even.height)
     with av.open(file, "w", "mp4") as container:
-        stream = container.add_stream(name, rate.limit_denominator(1001), _ENCODERS[name])
+        stream = container.add_stream(name, source.rate.limit_denominator(1001), _ENCODERS[name])
         assert isinstance(stream, av.VideoStream)
         stream.width, stream.height = whole
-        for pair in pairs:
+        stream.codec_context.sample_aspect_ratio = display.pixel_aspect
+        display.tag(stream.codec_context)
+        for pair in zip(source.pictures, shown, strict=True):
             planes = zip(*(even.planes(pad(picture, size, even)) for picture in pair), strict=True)
             joined = b"".join(np.hstack(both).tobytes() for both in planes)
-            container.mux(stream.encode(frame_from(joined, whole, "yuv420p")))
+            display.tag(frame := frame_from(joined, whole, "yuv420p"))
+            container.mux(stream.encode(frame))
         container.mux(stream.encode(None))

@@ -1,75 +1,87 @@
-"""Raw YUV files: planar 8-bit 4:2:0 pictures, end to end, with nothing to say their size."""
+"""Raw video: pictures end to end, with nothing in the file to say their size or layout."""
 
-import re
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from fractions import Fraction
+from contextlib import contextmanager
 from pathlib import Path
 
+import av
+
 from codec.errors import VideoError
-from codec.video.footage import Footage, frame_from
-from codec.video.size import NAMED_SIZES, Size, parse_size
+from codec.video.footage import Footage
+from codec.video.raw_content import RawContent
+from codec.video.raw_layout import Layout, named_layouts
+from codec.video.raw_names import NamedLayout, hints_in_name, layout_in_name
+from codec.video.size import NAMED_SIZES, Size
 
-SUFFIXES = (".yuv", ".i420", ".qcif", ".cif")
-
-_SIZE_IN_NAME = re.compile(r"\d+x\d+|(?<!\d)(?:16|4)cif|(?:sub-|s)?qcif|(?<![a-z])cif(?![a-z])")
-_OTHER_LAYOUT = re.compile(
-    r"(?<![a-z0-9])((?:yuv|p|i)?(?:422|444)p?|1[026]-?bits?|nv12|yv12)(?![a-z0-9])"
-)
-# A number after the size may be a rate or a count of pictures: only a usual rate is believed.
-_USUAL_RATES = (5, 7.5, 10, 12, 12.5, 15, 20, 23.976, 23.98, 24, 25, 29.97, 30, 50, 59.94, 60)
+_SUFFIXES = ("yuv", "qcif", "cif", "rgb", "bgr", "gbr")
+_SUFFIXES_OF_ANYTHING = ("", "raw", "bin")
 
 
-def hints_in_name(name: str) -> tuple[Size | None, Fraction | None]:
-    """The size and rate that a file's name gives.
-
-    >>> hints_in_name("x_352x288_30.yuv")
-    (Size(width=352, height=288), Fraction(30, 1))
-    >>> hints_in_name("foreman_qcif_300.yuv")
-    (Size(width=176, height=144), None)
-    """
-    name = name.lower()
-    size, rate = None, re.search(r"(\d+(?:\.\d+)?)[ _-]?(?:fps|hz)", name)
-    if found := _SIZE_IN_NAME.search(name):
-        with suppress(ValueError):
-            size = parse_size(found[0])
-        after = re.match(r"[_@ p-](\d+(?:\.\d+)?)(?![a-z0-9])", name[found.end() :])
-        if not rate and after and float(after[1]) in _USUAL_RATES:
-            rate = after
-    return size, (Fraction(rate[1]) or None) if rate else None
+def is_raw(path: Path, given_size: Size | None, given_format: str | None) -> bool:
+    """By its suffix, which may be a layout's name, as `.nv12` is."""
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix in _SUFFIXES_OF_ANYTHING:
+        return bool(given_size or given_format or (suffix and hints_in_name(path.name).size))
+    return suffix in _SUFFIXES or suffix in named_layouts()
 
 
 @contextmanager
-def open_raw(path: Path, given_size: Size | None) -> Iterator[Footage]:
-    named_size, rate = hints_in_name(path.name)
-    size = given_size or named_size
+def open_raw(path: Path, given_size: Size | None, given_format: str | None) -> Iterator[Footage]:
+    hints = hints_in_name(path.name)
+    size = given_size or hints.size or hints.likely_size
     if size is None:
         raise VideoError(
             f"{path} is raw video, and its name gives no size. Set source.size, such as qcif."
         )
-    if named_size not in (None, size):
+    if hints.size not in (None, size):
         raise VideoError(
-            f"source.size is {size}, but the name of {path} says {named_size}. One of them is "
+            f"source.size is {size}, but the name of {path} says {hints.size}. One of them is "
             "wrong. To scale the pictures, use source.resize."
         )
-    if layout := _OTHER_LAYOUT.search(path.stem.lower()):
+    content = RawContent(path)
+    layout = named_layouts()[given_format] if given_format else _layout(path, size, content)
+    try:
+        length = layout.picture_bytes(size)
+        _check_length(path, size, layout, length)
+        content.check(layout, size, is_given=bool(given_format))
+        with path.open("rb") as file:
+            frames = (layout.frame(data, size) for data in iter(lambda: file.read(length), b""))
+            yield Footage(size, hints.rate, frames, hints.display, format_name=str(layout))
+    except av.FFmpegError as error:
         raise VideoError(
-            f"The name of {path} says {layout[1]}, but raw video must be planar 8-bit 4:2:0. "
-            "Convert it to Y4M, or rename it if the name is wrong."
+            f"{path}: FFmpeg cannot convert {layout} at {size} ({error.strerror})."
+        ) from None
+
+
+def _layout(path: Path, size: Size, content: RawContent) -> Layout:
+    """What the name says; and what it only may say, where the content agrees."""
+    named = layout_in_name(path.name)
+    if not isinstance(named, NamedLayout):
+        return named
+    if path.suffix.lower() in (".rgb", ".bgr", ".gbr"):
+        raise VideoError(
+            f"{path} is raw RGB, which may be packed or planar. Set source.format, such as rgb24, "
+            "bgr24 or gbrp."
         )
-    _check_length(path, size)
-    with path.open("rb") as file:
-        pictures = iter(lambda: file.read(size.picture_bytes), b"")
-        yield Footage(size, rate, (frame_from(data, size, "yuv420p") for data in pictures))
+    if named.doubtful_bits and content.bytes_alternate():
+        named = named._replace(bits=named.doubtful_bits)
+    if named.doubtful_sampling:
+        other = named._replace(sampling=named.doubtful_sampling)
+        usual, rare = (each.layout(str(path)).picture_bytes(size) for each in (named, other))
+        only_fit = path.stat().st_size % usual and not path.stat().st_size % rare
+        if only_fit or content.change(rare) < 0.8 * content.change(usual):
+            named = other
+    return named.layout(str(path))
 
 
-def _check_length(path: Path, size: Size) -> None:
+def _check_length(path: Path, size: Size, layout: Layout, picture_bytes: int) -> None:
     length = path.stat().st_size
-    whole, spare = divmod(length, size.picture_bytes)
+    whole, spare = divmod(length, picture_bytes)
     if spare:
-        fitting = [name for name, other in NAMED_SIZES.items() if length % other.picture_bytes == 0]
+        sizes = NAMED_SIZES.items()
+        fitting = [name for name, other in sizes if not length % layout.picture_bytes(other)]
         hint = f" Its length would fit {' or '.join(fitting)}." if fitting else ""
         raise VideoError(
-            f"{path} is truncated, or its size is not {size}: it holds {whole} pictures "
-            f"and {spare} bytes more.{hint}"
+            f"{path} is truncated, or its size is not {size}, or its layout not {layout} "
+            f"(source.format): it holds {whole} pictures and {spare} bytes more.{hint}"
         )

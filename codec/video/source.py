@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import AbstractContextManager
 from fractions import Fraction
+from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
@@ -14,11 +15,16 @@ from pydantic import AfterValidator, Field
 from codec.arrays import frozen
 from codec.errors import VideoError
 from codec.options import Options
-from codec.video import raw, y4m
+from codec.video import y4m
 from codec.video.clip import Clip
 from codec.video.container import open_container
-from codec.video.footage import Converter, Footage
-from codec.video.size import parse_size
+from codec.video.conversion import Converter
+from codec.video.footage import Footage
+from codec.video.frame_rate import frame_rate
+from codec.video.image_sequence import is_sequence_name, open_sequence
+from codec.video.raw import is_raw, open_raw
+from codec.video.raw_layout import checked_format
+from codec.video.size import Size, parse_size
 
 logger = logging.getLogger(__name__)
 
@@ -36,47 +42,90 @@ class SourceSettings(Options):
     skip: int = Field(1, ge=1)
     frames: int | None = Field(None, ge=1)
     resize: SizeText | None = None
+    format: Annotated[str, AfterValidator(checked_format)] | None = None
 
 
 def load_clip(file: Path, settings: SourceSettings) -> Clip:
     """Reads `file`, which is where `settings.path` was found."""
+    times: list[float | None] = []
     with _open(file, settings) as footage:
-        size = parse_size(settings.resize) if settings.resize else footage.size
-        convert, pixels = Converter(file.name, size), bytearray()
-        for frame in _select(file, footage, settings):
+        frames = _select(file, footage, settings, times)
+        first = next(frames)
+        convert = Converter(file.name, footage, first, _size(settings.resize))
+        if _size(settings.size) not in (None, footage.size, convert.upright_size):
+            raise VideoError(
+                f"source.size is {settings.size}, but {file} has pictures of "
+                f"{convert.upright_size}. To scale them, use source.resize."
+            )
+        size, pixels = convert.size, bytearray()
+        for frame in chain([first], frames):
             if len(pixels) + size.picture_bytes > MOST_CLIP_BYTES:
                 raise VideoError(
                     f"{file} gives more than {MOST_CLIP_BYTES >> 30} GiB of pictures. "
                     "Keep fewer with source.frames or source.skip, or set source.resize."
                 )
             pixels += convert(frame).data
-    rate = Fraction(settings.rate).limit_denominator(1001) if settings.rate else footage.rate
-    if rate is None:
-        logger.warning("%s gives no picture rate: taking 30 a second (source.rate).", file.name)
+    rate = _rate(file, footage, settings, times)
     pictures = np.frombuffer(pixels, np.uint8).reshape(-1, size.picture_bytes)
-    return Clip(size, (rate or DEFAULT_RATE) / settings.skip, frozen(pictures))
+    bitrate = footage.coded_bits and footage.coded_bits * float(rate)
+    return Clip(size, rate / settings.skip, frozen(pictures), convert.display, bitrate)
+
+
+def note_rate_above_source(name: str, source_bitrate: float | None, bitrate: float) -> None:
+    """The same words whatever the rate, so that a sweep over rates says them once."""
+    if source_bitrate and bitrate > source_bitrate:
+        logger.warning(
+            "%s is itself lossy, at %.0f kbit/s, and is given a higher rate than that: the extra "
+            "bits only reproduce its own artefacts, so PSNR overstates the quality.",
+            name,
+            source_bitrate / 1000,
+        )
+
+
+def _size(text: str | None) -> Size | None:
+    return parse_size(text) if text else None
+
+
+def _rate(
+    file: Path, footage: Footage, settings: SourceSettings, times: list[float | None]
+) -> Fraction:
+    if settings.rate:
+        return Fraction(settings.rate).limit_denominator(1001)
+    if rate := frame_rate(file.name, footage.rate, footage.stamps, times):
+        return rate
+    logger.warning("%s gives no picture rate: taking 30 a second (source.rate).", file.name)
+    return DEFAULT_RATE
 
 
 def _open(file: Path, settings: SourceSettings) -> AbstractContextManager[Footage]:
-    with file.open("rb") as opened:
-        head = opened.read(len(y4m.SIGNATURE))
-    if not head:
-        raise VideoError(f"{file} is empty.")
-    if head == y4m.SIGNATURE or file.suffix.lower() == ".y4m":
-        return y4m.open_y4m(file)
-    if file.suffix.lower() in raw.SUFFIXES or (settings.size and file.suffix in ("", ".raw")):
-        return raw.open_raw(file, parse_size(settings.size) if settings.size else None)
-    return open_container(file)
-
-
-def _select(file: Path, footage: Footage, settings: SourceSettings) -> Iterator[av.VideoFrame]:
-    if settings.size not in (None, str(footage.size)):
+    reader = open_container
+    if not file.is_file() and is_sequence_name(file.name):
+        reader = open_sequence
+    else:
+        with file.open("rb") as opened:
+            head = opened.read(len(y4m.SIGNATURE))
+        if not head:
+            raise VideoError(f"{file} is empty.")
+        if head == y4m.SIGNATURE or file.suffix.lower() == ".y4m":
+            reader = y4m.open_y4m
+        elif is_raw(file, _size(settings.size), settings.format):
+            return open_raw(file, _size(settings.size), settings.format)
+    if settings.format:
         raise VideoError(
-            f"source.size is {settings.size}, but {file} has pictures of {footage.size}. "
-            "To scale them, use source.resize."
+            f"source.format is for raw video, and {file} states its own. Drop the key; or, if "
+            "the file is raw, give it the suffix .yuv."
         )
+    return reader(file)
+
+
+def _select(
+    file: Path, footage: Footage, settings: SourceSettings, times: list[float | None]
+) -> Iterator[av.VideoFrame]:
+    """Adds to `times` the time of every picture from the first that is kept to the last."""
     seen = kept = 0
     for frame in footage.frames:
+        if seen >= settings.start:
+            times.append(frame.time if footage.stamps else None)
         if seen >= settings.start and (seen - settings.start) % settings.skip == 0:
             if (frame.width, frame.height) != footage.size and not settings.resize:
                 raise VideoError(f"{file} changes size at picture {seen}. Set source.resize.")

@@ -1,6 +1,5 @@
 """YUV4MPEG2 files."""
 
-import logging
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -10,13 +9,15 @@ from typing import BinaryIO
 
 from codec.arrays import Bytes
 from codec.errors import VideoError
+from codec.video.conversion import note_interlacing
+from codec.video.display import Display
 from codec.video.footage import Footage, frame_bytes, frame_from
 from codec.video.size import Size, parse_size
 
-logger = logging.getLogger(__name__)
-
 SIGNATURE = b"YUV4MPEG2"
 _LONGEST_LINE = 1 << 20
+# FFmpeg's extension. Y4M has none for the colour matrix.
+_FULL_RANGE = "XCOLORRANGE=FULL"
 
 
 @contextmanager
@@ -27,14 +28,16 @@ def open_y4m(path: Path) -> Iterator[Footage]:
             raise VideoError(f"{path} is not a Y4M file: it does not begin with YUV4MPEG2.")
         if not header.endswith(b"\n"):
             raise VideoError(f"{path} is truncated or damaged: its Y4M header has no end.")
-        tags = {word[0]: word[1:] for word in header.decode("latin-1").split()[1:]}
+        words = header.decode("latin-1").split()[1:]
+        tags = {word[0]: word[1:] for word in words}
         size, pixel_format = _size(path, tags), _pixel_format(path, tags.get("C", "420"))
         if tags.get("I") in ("t", "b", "m"):
-            logger.warning("%s is interlaced: its two fields are coded as one picture.", path)
+            note_interlacing(path.name)
         length = frame_bytes(size, pixel_format)
         starts = _picture_starts(path, file, length)
         frames = (frame_from(_read_at(file, start, length), size, pixel_format) for start in starts)
-        yield Footage(size, _rate(path, tags.get("F", "0:0")), frames)
+        display = Display(_FULL_RANGE in words, pixel_aspect=_pixel_aspect(tags.get("A", "")))
+        yield Footage(size, _rate(path, tags.get("F", "0:0")), frames, display)
 
 
 def _size(path: Path, tags: dict[str, str]) -> Size:
@@ -51,6 +54,12 @@ def _rate(path: Path, tag: str) -> Fraction | None:
         raise VideoError(f"{path}: the Y4M header's rate F{tag} is not of the form F30:1.")
     pictures, seconds = int(parts[1]), int(parts[2])
     return Fraction(pictures, seconds) if pictures and seconds else None
+
+
+def _pixel_aspect(tag: str) -> Fraction:
+    """0:0 stands for unknown."""
+    terms = re.fullmatch(r"([1-9][0-9]{0,8}):([1-9][0-9]{0,8})", tag)
+    return Fraction(int(terms[1]), int(terms[2])) if terms else Fraction(1)
 
 
 def _pixel_format(path: Path, tag: str) -> str:
@@ -93,8 +102,17 @@ def _read_at(file: BinaryIO, start: int, length: int) -> bytes:
     return file.read(length)
 
 
-def write_y4m(file: BinaryIO, size: Size, rate: Fraction, pictures: Iterable[Bytes]) -> None:
-    tags = f"W{size.width} H{size.height} F{rate.numerator}:{rate.denominator} Ip C420jpeg"
-    file.write(SIGNATURE + f" {tags}\n".encode())
+def write_y4m(
+    file: BinaryIO,
+    size: Size,
+    rate: Fraction,
+    pictures: Iterable[Bytes],
+    display: Display = Display(),  # noqa: B008 (immutable)
+) -> None:
+    aspect = display.pixel_aspect
+    tags = [f"W{size.width} H{size.height} F{rate.numerator}:{rate.denominator} Ip"]
+    tags += [f"A{aspect.numerator}:{aspect.denominator}"] * (aspect != 1)
+    tags += ["C420jpeg"] + [_FULL_RANGE] * display.full_range
+    file.write(SIGNATURE + f" {' '.join(tags)}\n".encode())
     for picture in pictures:
         file.write(b"FRAME\n" + picture.tobytes())

@@ -5,6 +5,7 @@ import shutil
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
+from codec.video.image_sequence import files_of
 from jobs.errors import ClusterError
 from jobs.inputs import Inputs
 from jobs.plan import Plan, make_plan
@@ -26,7 +27,10 @@ class Request:
 
     def check_upload(self) -> None:
         files = self.plan.planner.inputs.own_files()
-        sizes = {written: file.stat().st_size for written, file in files.items()}
+        sizes = {
+            written: sum(each.stat().st_size for each in files_of(file))
+            for written, file in files.items()
+        }
         if sum(sizes.values()) > MOST_UPLOAD_BYTES:
             largest = max(sizes, key=sizes.__getitem__)
             name = files[largest].name
@@ -44,7 +48,8 @@ class Request:
             # A raw clip's name tells its size, so the name stays.
             copies[written] = f"inputs/{number}/{file.name}"
             (folder / copies[written]).parent.mkdir(parents=True)
-            shutil.copyfile(file, folder / copies[written])
+            for each in files_of(file):
+                shutil.copyfile(each, (folder / copies[written]).with_name(each.name))
         content = {
             "version": installed_version(),
             "packages": package_versions(),

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from codec.bitstream import Bitstream
 from codec.encoder.whole_clip import warn_of_missed_rate
+from codec.video.source import SourceSettings, note_rate_above_source
 from jobs.errors import USER_ERRORS
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Encode, Encoded, Failed, Pool, Report, Scored
@@ -25,6 +26,8 @@ class Driver:
     # The result folder's own copy of a stream, if it has one; and where the others go.
     kept_stream: Callable[[Recipe], Bitstream | None] = lambda recipe: None
     store_stream: Callable[[Recipe, Bitstream], None] = lambda recipe, bitstream: None
+    # The bit rate of a source's own file, if that is lossy.
+    source_bitrate: Callable[[SourceSettings], float | None] = lambda source: None
     # Keys of the encodings that this run made, and of those that it found in the cache.
     made: set[str] = field(default_factory=set)
     found: set[str] = field(default_factory=set)
@@ -89,3 +92,5 @@ class Driver:
         self.store_stream(work.recipe, bitstream)
         name = f"A description of {work.source.path}" if work.whole else work.source.path
         warn_of_missed_rate(name, bitstream, work.recipe.budget)
+        source_bitrate = self.source_bitrate(work.source)
+        note_rate_above_source(work.source.path, source_bitrate, bitstream.bitrate)

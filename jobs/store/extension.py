@@ -11,6 +11,7 @@ from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from codec.library import LIBRARY_CODECS
 from codec.library.versions import library_versions
+from codec.video.source import SourceSettings
 from jobs.errors import StoreError
 from jobs.identity import description
 from jobs.plan import Plan
@@ -163,12 +164,12 @@ def _hidden_change(
     old: Manifest, new: Manifest, kept: list[StoredPoint], keys: list[str]
 ) -> str | None:
     """A difference between old points and new ones that no column would show."""
-    digests = {str(point.settings["source"]): point.clip_digest for point in new.points}
+    digests = {_source_of(point): point.clip_digest for point in new.points}
     examples = {point.scheme: point for point in new.points}
     for point in kept:
-        source = point.settings["source"]
-        if digests.get(str(source), point.clip_digest) != point.clip_digest:
-            return f"other pictures from {source['path']} (PyAV decodes it differently now)"
+        source = _source_of(point)
+        if digests.get(source, point.clip_digest) != point.clip_digest:
+            return f"other pictures from {source.path} (simctl or PyAV reads it differently now)"
         example = examples.get(point.scheme)
         # Validating them again gives the stored settings any key that has been added since.
         pair = (
@@ -179,6 +180,11 @@ def _hidden_change(
         if difference := _unswept_difference(*pair, keys):
             return difference
     return None
+
+
+def _source_of(point: StoredPoint) -> SourceSettings:
+    """Validated, for stored settings lack the keys that have been added since."""
+    return SourceSettings.model_validate(point.settings["source"])
 
 
 def _unswept_difference(old: dict[str, Any], new: dict[str, Any], keys: list[str]) -> str | None:

@@ -12,7 +12,7 @@ from jobs.store.lock import Confirm
 from jobs.sweep.layers import flatten
 from jobs.sweep.run_settings import RunSettings, Stopping
 from jobs.sweep.settings import PointSettings
-from jobs.sweep.validation import point_settings
+from jobs.sweep.validation import point_settings, suggestion
 
 NAME = "manifest.json"
 FORMAT = "simctl-results"
@@ -137,3 +137,16 @@ def read_manifest(folder: Location) -> Manifest:
 
 def write_manifest(folder: Location, manifest: Manifest, confirm: Confirm = lambda: None) -> None:
     (folder / NAME).write(manifest.model_dump_json(indent=1).encode(), confirm)
+
+
+def find_point(manifest: Manifest, prefix: str | None, folder: Location) -> StoredPoint:
+    matching = [point for point in manifest.points if point.point.startswith(prefix or "")]
+    if len(matching) == 1:
+        return matching[0]
+    if not prefix:
+        found = f"{len(matching)} points: name one."
+    elif matching:
+        found = f"{len(matching)} points that begin with {prefix}."
+    else:
+        found = f"no point {prefix}.{suggestion(prefix, (p.point for p in manifest.points))}"
+    raise StoreError(f"{folder} has {found} `simctl summary` lists them.")

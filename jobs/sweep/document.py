@@ -1,13 +1,13 @@
 """A sweep as written, in its parts, and the changes that `--set` makes to it."""
 
 import glob
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from codec.library import LIBRARY_CODECS
+from codec.video.image_sequence import files_of
 from jobs.errors import SweepError
 from jobs.location import is_uri, without_credentials
 from jobs.sweep.layers import Layer, flatten, is_within, join, override
@@ -18,7 +18,7 @@ from jobs.sweep.text import parse_yaml, read_yaml
 DEFAULT_SCHEME = "default"
 
 # The last words of the keys that name files.
-_FILE_KEYS = {"path"}.union(*(codec.file_options for codec in LIBRARY_CODECS.values()))
+_FILE_KEYS = {"path", "sent"}.union(*(codec.file_options for codec in LIBRARY_CODECS.values()))
 
 # Swept keys, with their values.
 Axes = dict[str, list[Any]]
@@ -108,9 +108,11 @@ def without_patterns(document: Document) -> Document:
     for layer in (document.base, *schemes.values()):
         for key, value in layer.items():
             if key.endswith(".path") and is_pattern(value, document.folder) and "*" in value:
+                hint = " For one clip of numbered pictures, write im%d.png or im%04d.png."
                 raise SweepError(
                     f"{key} is a pattern, which stands for several points. List it under sweep, "
                     f"as in --set 'sweep.{key}={without_credentials(value)}'."
+                    + (hint if key == "source.path" else "")
                 )
     return replace(document, axes=matched(document.axes), schemes=schemes, may_have_patterns=False)
 
@@ -199,5 +201,4 @@ def _anchor_paths(value: Any, key: str) -> Any:
 
 
 def _is_file(text: str | None, key: str) -> bool:
-    # Unlike Path.is_file, this takes a text too long for a name as no file.
-    return key.rpartition(".")[2] in _FILE_KEYS and os.path.isfile(text or "")  # noqa: PTH113
+    return key.rpartition(".")[2] in _FILE_KEYS and bool(text and files_of(Path(text)))

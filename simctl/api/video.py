@@ -25,6 +25,8 @@ class Video:
         self.psnr_y: float = meter.mean_psnr
         # Pictures a second.
         self.rate: float = float(replay.source.rate)
+        # A pixel's width over its height. `imshow` takes the inverse as its `aspect`.
+        self.pixel_aspect: float = float(replay.source.display.pixel_aspect)
         if replay.differs(self.psnr_y):
             raise Error(
                 f"Trial {self.trial} replays to {self.psnr_y:.4f} dB, but its row says "
@@ -50,7 +52,7 @@ class Video:
 
     def rgb(self, picture: int) -> NDArray[np.uint8]:
         """Indexed [row, column, colour], as `matplotlib.pyplot.imshow` takes it."""
-        return as_rgb(self._shown[picture].pixels, self._replay.source.size)
+        return as_rgb(self._shown[picture].pixels, self._replay.source)
 
     def save(self, path: str | os.PathLike[str], *, mark: bool = False) -> None:
         """As Y4M, or as an MP4 with the source beside it. `mark` outlines what was concealed."""

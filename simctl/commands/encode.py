@@ -20,7 +20,7 @@ def encode(
     from codec.encoder.whole_clip import encode_clip, warn_of_missed_rate
     from codec.quality import LumaMeter
     from codec.streams import as_file, decode_whole, suffixes_of
-    from codec.video.source import load_clip
+    from codec.video.source import load_clip, note_rate_above_source
     from codec.video.y4m import write_y4m
     from jobs.inputs import Inputs
 
@@ -32,6 +32,7 @@ def encode(
     clip = load_clip(file, settings.source)
     bitstream = encode_clip(clip, settings.encoder)
     warn_of_missed_rate(source, bitstream, settings.encoder.budget)
+    note_rate_above_source(source, clip.source_bitrate, bitstream.bitrate)
     with whole_file(output) as stream:
         stream.write(as_file(bitstream, bitstream.surviving()))
 
@@ -39,7 +40,7 @@ def encode(
     pictures = [meter(shown.pixels) for shown in decode_whole(bitstream)]
     if recon:
         with whole_file(recon) as video:
-            write_y4m(video, clip.size, clip.rate, pictures)
+            write_y4m(video, clip.size, clip.rate, pictures, clip.display)
     skipped = bitstream.pictures.count(())
     print(
         f"{counted(len(pictures), 'picture')}{f' ({skipped} skipped)' if skipped else ''} of "

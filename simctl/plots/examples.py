@@ -35,6 +35,8 @@ class Example(NamedTuple):
 
     scheme: str
     rate: float
+    # A pixel's width over its height.
+    pixel_aspect: float
     picture: int
     source: Bytes
     clean: Floats
@@ -67,7 +69,7 @@ def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
 
 def pictures_figure(examples: Sequence[Example], condition: str) -> Captioned:
     height, width, _ = examples[0].source.shape
-    tall = 3.2 * min(max(height / width, 0.3), 1.5) + 0.35
+    tall = 3.2 * min(max(height / width / examples[0].pixel_aspect, 0.3), 1.5) + 0.35
     figure = Plot((10, tall * len(examples)), layout="constrained")
     grid = figure.subplots(len(examples), 3, squeeze=False)
     for (left, *others), example in zip(grid, examples, strict=True):
@@ -85,6 +87,8 @@ def pictures_figure(examples: Sequence[Example], condition: str) -> Captioned:
                 padded = np.pad(still.holes, 1)
                 axes.contourf(columns, rows, padded, [0.5, 1.5], colors=_MARK, alpha=0.15)
                 axes.contour(columns, rows, padded, [0.5], colors=_MARK, linewidths=1.2)
+        for axes in (left, *others):
+            axes.set_aspect(1 / example.pixel_aspect)
     caption = (
         f"The picture at which the worst trial looks worst{condition and ', at '}{condition}. "
         "What was concealed in it is marked; other damage has spread from earlier pictures."

@@ -11,7 +11,8 @@ from jobs.comparison.choice import summary_of_bests
 from jobs.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.comparison.table import compare
 from jobs.errors import USER_ERRORS, StoreError
-from jobs.replay import Replayer, find_point
+from jobs.replay import Replayer
+from jobs.store.manifest import find_point
 from jobs.store.samples import read_samples
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure

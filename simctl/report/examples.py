@@ -28,9 +28,10 @@ def example_of(
     picture, worst = _still(replay, None)
     _, median = _still(replayer.replay(point, "median", sample), picture)
     clip = replay.source
-    source = as_rgb(clip.pictures[picture], clip.size)
+    source = as_rgb(clip.pictures[picture], clip)
     clean = replay.clean_psnr_y()
-    return Example(point.scheme, float(clip.rate), picture, source, clean, median, worst, mean)
+    rate, pixel_aspect = float(clip.rate), float(clip.display.pixel_aspect)
+    return Example(point.scheme, rate, pixel_aspect, picture, source, clean, median, worst, mean)
 
 
 def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
@@ -47,7 +48,7 @@ def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
         raise StoreError(
             f"Trial {replay.trial} of point {replay.point} does not replay to its row."
         )
-    rgb = as_rgb(shown.pixels, replay.source.size)
+    rgb = as_rgb(shown.pixels, replay.source)
     return number, Still(replay.trial, meter.psnr, rgb, replay.holes(shown))
 
 

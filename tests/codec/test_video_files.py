@@ -8,7 +8,7 @@ import pytest
 from codec.errors import VideoError
 from codec.video import source
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
-from codec.video.raw import hints_in_name
+from codec.video.raw_names import hints_in_name
 from codec.video.size import Size
 from codec.video.source import SourceSettings, load_clip
 from codec.video.y4m import write_y4m
@@ -94,12 +94,16 @@ def test_odd_sizes_can_be_resized(tmp_path):
         ("akiyo.qcif", "176x144", None),
         ("foreman_qcif_300.yuv", "176x144", None),
         ("a_176x144_29.97.yuv", "176x144", Fraction("29.97")),
+        ("a_176x144_2997fps.yuv", "176x144", Fraction("29.97")),
+        ("Tango2_3840x2160_60fps_10bit_420.yuv", "3840x2160", 60),
+        ("Beauty_1920x1080_120fps_420_8bit_YUV.yuv", "1920x1080", 120),
+        ("Market_1920x1080p_48_10b_709_420.yuv", "1920x1080", 48),
         ("pacific.yuv", "None", None),
     ],
 )
 def test_hints_in_a_raw_files_name(name, size, rate):
     found = hints_in_name(name)
-    assert (str(found[0]), found[1]) == (size, rate)
+    assert (str(found.size), found.rate) == (size, rate)
 
 
 def test_raw_video_and_the_selection_of_pictures(tmp_path):
@@ -134,7 +138,7 @@ def test_a_missing_rate_gets_a_notice(tmp_path, caplog):
         ("a.yuv", PICTURES.tobytes(), {"size": "cif"}, "would fit qcif"),
         ("a_qcif.yuv", PICTURES.tobytes()[:-5], {}, "truncated"),
         ("a_cif.yuv", PICTURES[:4].tobytes(), {"size": "qcif"}, "says 352x288"),
-        ("a_qcif_422.yuv", PICTURES[:4].tobytes(), {}, "says 422"),
+        ("a_qcif_422.yuv", PICTURES[:3].tobytes(), {}, "layout not yuv422p"),
         ("a.mp4", b"", {}, "empty"),
         ("a.mp4", b"not a video" * 99, {}, "cannot be read"),
     ],

@@ -11,8 +11,14 @@ from contextlib import contextmanager
 import numpy as np
 
 _SIZE = 1 << 16
-_COMPILED = ("codec.h263", "codec.entropy", "codec.decoder.damaged", "codec.decoder.localisation")
-_INTERPRETED = ("picture_layer.py", "stream_file.py", "timing.py", "trace_file.py")
+_COMPILED = (
+    "codec.h263",
+    "codec.entropy",
+    "codec.decoder.damaged",
+    "codec.decoder.localisation",
+    "channel.traces",
+)
+_INTERPRETED = ("picture_layer.py", "stream_file.py", "timing.py", "channel/traces/", "video/raw")
 # Counts of one class mean the same: 1, 2, 3 or 4, 5 to 8, and so on.
 _CLASSES = np.array([count and 1 << min((count - 1).bit_length(), 7) for count in range(256)], "u1")
 
@@ -46,7 +52,7 @@ def instrument_compiler():
 
 
 def _trace_call(frame, event, _):
-    if not frame.f_code.co_filename.endswith(_INTERPRETED):
+    if not any(name in frame.f_code.co_filename for name in _INTERPRETED):
         return None
     last = frame.f_code.co_firstlineno
 

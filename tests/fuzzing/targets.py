@@ -2,12 +2,9 @@
 
 from contextlib import suppress
 from itertools import islice
-from typing import get_args
 
 import numpy as np
 
-from channel.errors import TraceError
-from channel.trace_file import Format, read_trace
 from codec.decoder.decoder import Decoder
 from codec.decoder.plain import decode_plainly
 from codec.decoder.settings import DecoderSettings
@@ -19,6 +16,7 @@ from codec.h263.macroblock import LOST, MISSING
 from codec.h263.parsed import Received
 from codec.h263.parser import Parser
 from codec.h263.stream_file import read_stream
+from tests.fuzzing.inputs import input_targets
 from tests.support.sweeps import plan_of
 from tests.support.video import built_in, encode
 
@@ -69,22 +67,6 @@ class File:
                 assert len(shown.pixels) == stream.format.size.picture_bytes
 
 
-class Flags:
-    """Any bytes, as a trace or a pattern."""
-
-    def __init__(self, path):
-        text = "# flags\r\n0,1.0,0\r\n"
-        words = bytes.fromhex("7f008100216b206b") * 4
-        self._path = path
-        self.examples = [b"0010\n1", text.encode(), text.encode("utf-16"), words, words[::2]]
-
-    def run(self, data):
-        self._path.write_bytes(data)
-        for form in get_args(Format):
-            with suppress(TraceError):
-                assert len(read_trace(self._path, form, "one-is-lost"))
-
-
 def all_targets(path):
     clip, bitstreams = built_in(frames=3, skip=20, resize="72x52"), {}
     for entropy in (*(method() for method in ENTROPIES.values()), SemiFixed(regions=4)):
@@ -96,4 +78,4 @@ def all_targets(path):
     bitstreams["plain header"] = encode(built_in(frames=3, resize="sqcif"), qp=20)
     lagging = plan_of("feedback: ack").points[0].recipe.encode(built_in(frames=6, resize="40x24"))
     pictures = {name: Picture(bitstream) for name, bitstream in bitstreams.items()}
-    return pictures | {"file": File(path, [*bitstreams.values(), lagging]), "flags": Flags(path)}
+    return pictures | {"file": File(path, [*bitstreams.values(), lagging])} | input_targets(path)

@@ -30,7 +30,7 @@ from tests.support.sweeps import (
     trials_in,
     wait_until,
 )
-from tests.support.video import built_in
+from tests.support.video import built_in, write_images
 
 
 @pytest.fixture(scope="module")
@@ -254,3 +254,13 @@ def test_no_row_is_uploaded_twice(store, uri, hurried):
     found = client.list_object_versions(Bucket=bucket, Prefix="out/trials")
     assert len(found["Versions"]) >= 2 and all(each["IsLatest"] for each in found["Versions"])
     assert "DeleteMarkers" not in found
+
+
+def test_an_image_sequence_is_fetched_as_it_is_now(uri, tmp_path):
+    write_images(tmp_path, ["a.png"], [100])
+    for number in range(3):
+        Location.of(uri(f"shots/{number:02}.png")).write((tmp_path / "a.png").read_bytes())
+    sweep = f"source.path: '{uri('shots/%02d.png')}'"
+    assert plan_of(sweep).points[0].recipe.clip_pictures == 3
+    Location.of(uri("shots/02.png")).delete()
+    assert plan_of(sweep).points[0].recipe.clip_pictures == 2

@@ -6,6 +6,7 @@ from functools import cache
 
 import av
 import numpy as np
+from matplotlib.image import imsave
 from scipy.ndimage import gaussian_filter
 
 from codec.arrays import frozen
@@ -122,3 +123,9 @@ def write_container(path, clip, codec, pixel_format="yuv420p", **options):
 def read_with_ffmpeg(path):
     with av.open(str(path)) as container:
         return np.array([frame.to_ndarray().ravel() for frame in container.decode(video=0)])
+
+
+def write_images(folder, names, greys):
+    """A flat PNG picture under each name."""
+    for name, grey in zip(names, greys, strict=True):
+        imsave(folder / name, np.full((32, 48, 3), grey, np.uint8))

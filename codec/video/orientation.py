@@ -1,0 +1,44 @@
+"""Turns pictures upright. Phones store them as the sensor gave them, with a matrix for players."""
+
+import logging
+from typing import NamedTuple, cast
+
+import av
+import numpy as np
+
+from codec.arrays import Bytes
+from codec.video.size import Size
+
+logger = logging.getLogger(__name__)
+
+# Of a matrix's terms, one below this share of the largest counts as 0: about a degree.
+_NEGLIGIBLE = 0.02
+
+
+class Orientation(NamedTuple):
+    """Every quarter turn and mirroring is some of these three steps, in this order."""
+
+    transposes: bool = False
+    flips_rows: bool = False
+    flips_columns: bool = False
+
+    @classmethod
+    def of(cls, frame: av.VideoFrame, name: str) -> "Orientation":
+        if (side_data := frame.side_data.get("DISPLAYMATRIX")) is None:
+            return cls()
+        # A stored (x, y) is shown at (ax + cy, bx + dy): ISO/IEC 14496-12, 6.2.2.
+        terms = np.frombuffer(cast(bytes, side_data), np.int32)[[0, 1, 3, 4]].astype(np.float64)
+        a, b, c, d = np.where(np.abs(terms) > _NEGLIGIBLE * np.abs(terms).max(), terms, 0).tolist()
+        if not b and not c:
+            return cls(False, d < 0, a < 0)
+        if not a and not d:
+            return cls(True, b < 0, c < 0)
+        logger.warning("%s asks for a rotation by %d°, which is not applied.", name, frame.rotation)
+        return cls()
+
+    def size(self, size: Size) -> Size:
+        return Size(size.height, size.width) if self.transposes else size
+
+    def applied(self, plane: Bytes) -> Bytes:
+        plane = plane.T if self.transposes else plane
+        return plane[:: -1 if self.flips_rows else 1, :: -1 if self.flips_columns else 1]
