@@ -15,6 +15,7 @@ from simctl.commands.check import check
 from simctl.commands.compare import compare
 from simctl.commands.decode import decode
 from simctl.commands.encode import encode
+from simctl.commands.export import export
 from simctl.commands.fetch import fetch
 from simctl.commands.job import job
 from simctl.commands.job_control import logs, status, stop
@@ -33,7 +34,7 @@ from simctl.terminal.messages import EXIT_FAILED, EXIT_MISTAKE, say, show_notice
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Sweeps": (run, check, summary, compare, report, replay),
+    "Sweeps": (run, check, summary, compare, report, replay, export),
     "Clusters": (submit, status, logs, stop, fetch, bundle),
     "The codec alone": (encode, decode, motion),
     "What there is": (studies, init, methods, schema),

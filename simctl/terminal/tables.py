@@ -50,8 +50,9 @@ def print_data(form: Format, header: Sequence[str], rows: Sequence[Row]) -> None
         return
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows([_as_text(row[name]) for name in header] for row in rows)
+    writer.writerows([inert(row[name]) for name in header] for row in rows)
 
 
-def _as_text(value: Any) -> Any:
+def inert(value: Any) -> Any:
+    """A CSV cell's value, marked as text if a spreadsheet would take it for a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
