@@ -33,6 +33,7 @@ PARTS = {
     "million": "million_trials.py",
     "driver": "driver_cost.py",
     "growth": "growth.py",
+    "traces": "reading_traces.py",
     "quickstart": "quickstart.py",
 }
 
