@@ -15,11 +15,11 @@ from pathlib import Path
 import numpy as np
 from harness import clip_named, ffmpeg, machine, rate_difference
 
-from codec.encoder.effort import EFFORTS
-from codec.encoder.settings import EncoderSettings
-from codec.encoder.whole_clip import encode_clip
-from codec.quality import psnr
-from codec.sync.none import PictureOnly
+from codec.h263.encoder.effort import EFFORTS
+from codec.h263.encoder.settings import EncoderSettings
+from codec.interface.passes import encode_clip
+from codec.metrics.quality import psnr
+from codec.resilience.slicing.none import PictureOnly
 from codec.video.clip import Clip
 
 QUANTISERS = (5, 8, 13, 20)

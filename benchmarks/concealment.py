@@ -12,12 +12,12 @@ from pathlib import Path
 import numpy as np
 from harness import clip_named, ffmpeg, machine, with_interval
 
-from codec.bitstream import Bitstream
-from codec.concealment import CONCEALMENTS
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.h263.segment_headers import find_segments
-from codec.quality import psnr
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.syntax.segment_headers import find_segments
+from codec.metrics.quality import psnr
+from codec.model.bitstream import Bitstream
+from codec.resilience.concealment import CONCEALMENTS
+from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.clip import Clip
 
 METHODS = ("copy", "median", "bm-mfi", "best")

@@ -17,14 +17,14 @@ from types import SimpleNamespace
 import numpy as np
 from harness import SWEEP, machine
 
+from jobs.base.location import Location
 from jobs.cluster.connection import local_ray
 from jobs.execution.driver import Driver
 from jobs.execution.schedule import Schedule
+from jobs.execution.stopping import Referee
 from jobs.execution.work import Scored
 from jobs.execution.worker import encode
-from jobs.location import Location
-from jobs.plan import make_plan
-from jobs.stopping import Referee
+from jobs.planning.plan import make_plan
 from jobs.store.folder import opened_for
 from jobs.sweep.document import read_document
 from jobs.sweep.expansion import expand

@@ -18,9 +18,9 @@ from scipy.interpolate import PchipInterpolator
 
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings, load_clip
-from jobs.comparison.bjontegaard import Curve, rate_change
-from jobs.inputs import Inputs
-from jobs.statistics import Mean
+from jobs.analysis.comparison.bjontegaard import Curve, rate_change
+from jobs.planning.inputs import Inputs
+from jobs.statistics.moments import Mean
 from jobs.sweep.text import parse_yaml
 from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point

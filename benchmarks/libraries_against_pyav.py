@@ -11,8 +11,8 @@ import av
 import numpy as np
 from harness import machine, point_of
 
-from codec.bitstream import Bitstream
 from codec.library import LIBRARY_CODECS
+from codec.model.bitstream import Bitstream
 from jobs.trials.runner import TrialRunner
 
 CLIPS = {"carphone": ("200k", 0.02, 12), "bigbuckbunny": ("2M", 0.002, 2)}

@@ -13,25 +13,25 @@ import numpy as np
 from harness import Clips, log_rate, machine, with_interval
 from reproduction_studies import STUDY_PARTS
 
-from codec.concealment import CONCEALMENTS
-from codec.concealment.base import Concealment
-from codec.concealment.best import Best
-from codec.concealment.copy import Copy
-from codec.concealment.grey import Grey
-from codec.concealment.median import Median
-from codec.concealment.mfi_multihypothesis import MfiMultihypothesis
-from codec.concealment.multi_reference import MultiReference, Way
-from codec.decision.threshold import Threshold
-from codec.decoder.parsed_stream import ParsedStream
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.encoder.settings import EncoderSettings
-from codec.encoder.whole_clip import encode_clip
-from codec.motion import ESTIMATORS
-from codec.motion.comparison import Comparison, Conditions
-from codec.quality import psnr
-from codec.refresh.random import Random
-from codec.search.full import Full
+from codec.h263.decision.threshold import Threshold
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.encoder.settings import EncoderSettings
+from codec.interface.passes import encode_clip
+from codec.metrics.quality import psnr
+from codec.motion.estimators import ESTIMATORS
+from codec.motion.estimators.comparison import Comparison, Conditions
+from codec.motion.search.full import Full
+from codec.resilience.concealment import CONCEALMENTS
+from codec.resilience.concealment.base import Concealment
+from codec.resilience.concealment.best import Best
+from codec.resilience.concealment.copy import Copy
+from codec.resilience.concealment.grey import Grey
+from codec.resilience.concealment.median import Median
+from codec.resilience.concealment.mfi_multihypothesis import MfiMultihypothesis
+from codec.resilience.concealment.multi_reference import MultiReference, Way
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.refresh.random import Random
 from codec.video.clip import Clip
 
 SEARCHES = (

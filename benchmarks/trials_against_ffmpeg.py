@@ -13,7 +13,7 @@ from statistics import median
 
 from harness import PICTURES, ffmpeg, machine, run_sweep, simctl
 
-from jobs.inputs import Inputs
+from jobs.planning.inputs import Inputs
 
 LINKS = {
     "packets": [],

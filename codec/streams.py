@@ -4,12 +4,13 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from codec.bitstream import Bitstream
-from codec.decoder.plain import Shown, decode_plainly
-from codec.decoder.settings import DecoderSettings
+from codec.h263.decoder.plain import decode_plainly
 from codec.library import LIBRARY_CODECS
 from codec.library.encoding import coded_size
 from codec.library.stream import LibraryStream
+from codec.model.bitstream import Bitstream
+from codec.model.decoding import Shown
+from codec.resilience.decoder_settings import DecoderSettings
 
 
 def suffixes_of(codec: str) -> tuple[str, ...]:

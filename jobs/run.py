@@ -6,19 +6,19 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
 from jobs.execution.in_process import InProcessPool
 from jobs.execution.rehearsal import rehearse
 from jobs.execution.schedule import Failure, Schedule
+from jobs.execution.stopping import Referee
+from jobs.execution.verification import Verifier
 from jobs.execution.work import Pool
-from jobs.location import Location
-from jobs.plan import Plan
-from jobs.stopping import Referee
+from jobs.planning.plan import Plan
 from jobs.store.folder import ResultFolder, opened_for
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 from jobs.trials.rows import Rows
-from jobs.verification import Verifier
 
 # Told the trials done, the trials to do in this run, and the workers at hand.
 Progress = Callable[[int, int, int], None]

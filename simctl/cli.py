@@ -47,7 +47,7 @@ app.command(hidden=True)(job)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from jobs.versions import installed_version, package_versions
+        from jobs.base.versions import installed_version, package_versions
 
         print(f"simctl {package_versions()['simctl']} (code {installed_version()})")
         raise typer.Exit
@@ -84,7 +84,7 @@ def main() -> None:
 
 def _explain(error: Exception) -> NoReturn:
     """A user's mistake and the machine's trouble get one line. A bug keeps its traceback."""
-    from jobs.errors import USER_ERRORS
+    from jobs.base.errors import USER_ERRORS
 
     if isinstance(error, USER_ERRORS):
         say(f"Error: {error}")

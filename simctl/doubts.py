@@ -24,7 +24,7 @@ def doubts_about_summary(summary: "pa.Table") -> list[str]:
 
 def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
     """An interval that simply includes 0 speaks for itself, and gets no note."""
-    from jobs.comparison.paired import INCLUDES_ZERO, UNCLEAR
+    from jobs.analysis.comparison.paired import INCLUDES_ZERO, UNCLEAR
 
     rows, curves = comparison.to_pylist(), curves_in(comparison)
     unclear = [row for row in rows if row["verdict"] == UNCLEAR]
@@ -59,7 +59,7 @@ def _share(some: list[Row], rows: list[Row]) -> str:
 
 def _figures(rows: list[Row]) -> str:
     """What those with one reason have, or need, in numbers."""
-    from jobs.trust import CALLS_A_TRIAL, Doubt
+    from jobs.statistics.trust import CALLS_A_TRIAL, Doubt
 
     if needed := [row["trials_needed"] for row in rows if row["trials_needed"]]:
         return f" Try {max(needed):,} or more."

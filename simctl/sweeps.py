@@ -5,8 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from jobs.errors import SweepError
-from jobs.plan import Plan, make_plan
+from jobs.base.errors import SweepError
+from jobs.planning.plan import Plan, make_plan
 from jobs.sweep.document import assign, change, document_from, read_document
 from jobs.sweep.expansion import expand
 from jobs.sweep.text import as_parsed

@@ -64,7 +64,7 @@ def comparison_table(comparison: "pa.Table") -> Table:
 
 def curves_in(comparison: "pa.Table") -> list[Row]:
     """One row of each rate-distortion curve, if rate is swept."""
-    from jobs.comparison.overview import grouped
+    from jobs.analysis.comparison.overview import grouped
 
     if "bd_rate" not in comparison.column_names:
         return []
@@ -72,7 +72,7 @@ def curves_in(comparison: "pa.Table") -> list[Row]:
 
 
 def _curve_labels(comparison: "pa.Table") -> list[str]:
-    from jobs.comparison.overview import RATE_COLUMNS
+    from jobs.analysis.comparison.overview import RATE_COLUMNS
 
     chosen = (
         name.removeprefix("baseline_") for name in comparison.column_names if "baseline_" in name

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from codec.arrays import Bytes
-from codec.decoder.plain import Shown
-from codec.quality import LumaMeter
+from codec.base.arrays import Bytes
+from codec.metrics.quality import LumaMeter
+from codec.model.decoding import Shown
 from codec.video.mp4 import outlined, write_side_by_side
 from codec.video.y4m import write_y4m
-from jobs.replay import Replay
+from jobs.analysis.replay import Replay
 from simctl.files import check_output, whole_file
 
 

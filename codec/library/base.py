@@ -7,8 +7,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from codec.arrays import Integers
-from codec.sync.base import Sync
+from codec.base.arrays import Integers
+from codec.resilience.slicing.base import Sync
 from codec.video.size import Size
 
 Values = dict[str, object]

@@ -12,14 +12,14 @@ import av
 import numpy as np
 from av.video.frame import PictureType
 
-from codec.bitstream import Bitstream
-from codec.encoder.settings import EncoderSettings
-from codec.errors import VideoError
+from codec.base.errors import VideoError
+from codec.h263.encoder.settings import EncoderSettings
 from codec.library import LIBRARY_CODECS
 from codec.library.base import LibraryCodec, Order
 from codec.library.options import options_for, unknown_option
-from codec.rate.picture_layer import is_intra
-from codec.refresh.cyclic import Cyclic
+from codec.model.bitstream import Bitstream
+from codec.model.encoder import is_intra
+from codec.resilience.refresh.cyclic import Cyclic
 from codec.video.clip import Clip
 from codec.video.ffmpeg_log import captured_warnings
 from codec.video.footage import frame_from

@@ -15,10 +15,10 @@ from typing import NamedTuple, Self
 
 from pydantic import PrivateAttr
 
-from codec.cache import cache_folder
-from codec.errors import VideoError
+from codec.base.cache import cache_folder
+from codec.base.errors import VideoError
+from codec.base.options import OpenOptions
 from codec.library.base import LibraryCodec
-from codec.options import OpenOptions
 
 MOST_FILE_BYTES = 64 << 20
 

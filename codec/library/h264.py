@@ -3,13 +3,13 @@ from typing import ClassVar
 
 import numpy as np
 
-from codec.arrays import Integers
+from codec.base.arrays import Integers
 from codec.library.base import Order, Values
 from codec.library.nal import NalCodec, check_slices, exp_golomb
-from codec.sync.bits import EveryFewBits
-from codec.sync.gob import EveryGob
-from codec.sync.macroblocks import EveryFewMacroblocks
-from codec.sync.slices import EqualSlices
+from codec.resilience.slicing.bits import EveryFewBits
+from codec.resilience.slicing.gob import EveryGob
+from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
+from codec.resilience.slicing.slices import EqualSlices
 from codec.video.size import Size
 
 

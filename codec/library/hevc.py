@@ -3,10 +3,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from codec.arrays import Integers
+from codec.base.arrays import Integers
 from codec.library.base import Order, Values
 from codec.library.nal import NalCodec, check_slices, exp_golomb
-from codec.sync.slices import EqualSlices
+from codec.resilience.slicing.slices import EqualSlices
 from codec.video.size import Size
 
 # The side of a coding tree unit, in pixels. Slices are whole rows of them.

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import ClassVar
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.library.base import LibraryCodec
 
 _START_CODE = re.compile(rb"\x00?\x00\x00\x01")

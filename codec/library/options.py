@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Mapping
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.library.base import LibraryCodec, Order, Values
 from codec.library.files import usual_name
 

@@ -7,16 +7,16 @@ from typing import Any, cast
 import av
 import numpy as np
 
-from codec.arrays import Bytes, Flags, Integers, Records
-from codec.bitstream import Bitstream
-from codec.decoder.plain import Shown
-from codec.h263.macroblock import INTER, LOST, lost_macroblocks
-from codec.jit import inline, kernel
+from codec.base.arrays import Bytes, Flags, Integers, Records
+from codec.base.jit import inline, kernel
+from codec.dsp.blocks import GREY
+from codec.dsp.vectors import load, store
 from codec.library import LIBRARY_CODECS
 from codec.library.encoding import coded_size
-from codec.pixels.blocks import GREY
-from codec.pixels.vectors import load, store
-from codec.scores import Scorecard, Scores
+from codec.metrics.scores import Scorecard, Scores
+from codec.model.bitstream import Bitstream
+from codec.model.decoding import Shown
+from codec.model.macroblock import INTER, LOST, lost_macroblocks
 from codec.video.clip import Clip
 from codec.video.footage import NATIVE_FORMATS
 from codec.video.padding import crop

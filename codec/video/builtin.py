@@ -3,7 +3,7 @@
 from importlib import metadata
 from pathlib import Path
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 
 BUILT_IN_CLIPS = {
     "carphone": "carphone_pristine.mp4",

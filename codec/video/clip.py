@@ -4,7 +4,7 @@ import hashlib
 from dataclasses import dataclass
 from fractions import Fraction
 
-from codec.arrays import Bytes
+from codec.base.arrays import Bytes
 from codec.video.display import Display
 from codec.video.size import Size
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import av
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.decoding import decoded_frames, h263_tick
 from codec.video.display import Display
 from codec.video.footage import Footage

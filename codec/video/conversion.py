@@ -6,7 +6,7 @@ import av
 import numpy as np
 from av.video.reformatter import Interpolation, VideoReformatter
 
-from codec.arrays import Bytes
+from codec.base.arrays import Bytes
 from codec.video.display import BT601, Display
 from codec.video.footage import NATIVE_FORMATS, Footage, plane_rows
 from codec.video.orientation import Orientation

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import av
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.ffmpeg_log import captured_warnings
 from codec.video.streams import is_bare, opened_video, packets_of
 

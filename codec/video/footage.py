@@ -8,7 +8,7 @@ from typing import cast
 import av
 import numpy as np
 
-from codec.arrays import Bytes
+from codec.base.arrays import Bytes
 from codec.video.display import Display
 from codec.video.frame_rate import Stamps
 from codec.video.size import Size

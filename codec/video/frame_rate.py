@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.arrays import Floats
+from codec.base.arrays import Floats
 
 logger = logging.getLogger(__name__)
 

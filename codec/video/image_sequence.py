@@ -10,7 +10,7 @@ from pathlib import Path
 
 import av
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.container import open_container
 from codec.video.decoding import decoded_frames
 from codec.video.footage import Footage

@@ -6,7 +6,7 @@ from typing import BinaryIO, cast
 import av
 import numpy as np
 
-from codec.arrays import Bytes, Flags
+from codec.base.arrays import Bytes, Flags
 from codec.video.clip import Clip
 from codec.video.footage import frame_from
 from codec.video.padding import pad

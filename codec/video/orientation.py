@@ -6,7 +6,7 @@ from typing import NamedTuple, cast
 import av
 import numpy as np
 
-from codec.arrays import Bytes
+from codec.base.arrays import Bytes
 from codec.video.size import Size
 
 logger = logging.getLogger(__name__)

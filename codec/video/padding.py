@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codec.arrays import Bytes
+from codec.base.arrays import Bytes
 from codec.video.size import Size
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import av
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.footage import Footage
 from codec.video.raw_content import RawContent
 from codec.video.raw_layout import Layout, named_layouts

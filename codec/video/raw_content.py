@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from codec.arrays import Bytes
-from codec.errors import VideoError
+from codec.base.arrays import Bytes
+from codec.base.errors import VideoError
 from codec.video.raw_layout import Layout
 from codec.video.size import Size
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from fractions import Fraction
 from typing import NamedTuple
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.display import BT709, BT2020, UNSPECIFIED, Display
 from codec.video.raw_layout import Layout, named_layouts
 from codec.video.size import Size, parse_size

@@ -12,9 +12,9 @@ import av
 import numpy as np
 from pydantic import AfterValidator, Field
 
-from codec.arrays import frozen
-from codec.errors import VideoError
-from codec.options import Options
+from codec.base.arrays import frozen
+from codec.base.errors import VideoError
+from codec.base.options import Options
 from codec.video import y4m
 from codec.video.clip import Clip
 from codec.video.container import open_container

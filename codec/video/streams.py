@@ -8,7 +8,7 @@ from typing import cast
 import av
 from av.stream import Disposition
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 
 
 @contextmanager

@@ -7,8 +7,8 @@ from fractions import Fraction
 from pathlib import Path
 from typing import BinaryIO
 
-from codec.arrays import Bytes
-from codec.errors import VideoError
+from codec.base.arrays import Bytes
+from codec.base.errors import VideoError
 from codec.video.conversion import note_interlacing
 from codec.video.display import Display
 from codec.video.footage import Footage, frame_bytes, frame_from

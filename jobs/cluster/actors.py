@@ -11,14 +11,14 @@ from typing import Any, NamedTuple
 import ray
 from ray.exceptions import RayError
 
-from codec.bitstream import Bitstream
+from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
-from jobs.errors import ClusterError
+from jobs.base.errors import ClusterError
+from jobs.base.versions import installed_version
 from jobs.execution.work import Demand, Encoded, Failed
 from jobs.execution.worker import Worker, encode
 from jobs.trials.encoding import Encoding
 from jobs.trials.recipe import Recipe
-from jobs.versions import installed_version
 
 logger = logging.getLogger(__name__)
 

@@ -16,9 +16,9 @@ from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 from packaging.version import Version
 
-from jobs.errors import ClusterError
-from jobs.location import Location
-from jobs.versions import PACKAGES, ROOT
+from jobs.base.errors import ClusterError
+from jobs.base.location import Location
+from jobs.base.versions import PACKAGES, ROOT
 
 REQUIREMENTS, CONSTRAINTS = "requirements.txt", "constraints.txt"
 

@@ -16,11 +16,11 @@ from typing import Any
 from ray.exceptions import AuthenticationError
 from ray.job_submission import JobSubmissionClient
 
+from jobs.base.errors import ClusterError
+from jobs.base.location import without_credentials
 from jobs.cluster.actors import last_line
 from jobs.cluster.environment import variables
 from jobs.cluster.request import Request
-from jobs.errors import ClusterError
-from jobs.location import without_credentials
 
 _POLL_SECONDS = 1.0
 _MOST_SILENT_POLLS = 30

@@ -11,6 +11,7 @@ from pathlib import Path
 from unittest import mock
 from urllib.parse import urlsplit
 
+from jobs.base.errors import ClusterError
 from jobs.cluster.environment import (
     LOOPBACK_ONLY,
     NO_UV_ENVIRONMENT,
@@ -18,7 +19,6 @@ from jobs.cluster.environment import (
     variables,
 )
 from jobs.cluster.janitor import private_folder
-from jobs.errors import ClusterError
 
 # Actors hold every CPU, so Ray would end each encode task's process after a second's rest, and
 # the next task would spend longer on its imports than on its work.

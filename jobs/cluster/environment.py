@@ -13,7 +13,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
-from codec.cache import CACHE_VARIABLE, cache_folder
+from codec.base.cache import CACHE_VARIABLE, cache_folder
 
 # Under `uv run`, workers would otherwise resolve the dependencies again.
 NO_UV_ENVIRONMENT = {"RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0"}

@@ -7,7 +7,7 @@ import ray
 from ray.exceptions import ObjectLostError, RayError, RayTaskError
 from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
-from codec.bitstream import Bitstream
+from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
 from jobs.cluster.actors import Actors, last_line

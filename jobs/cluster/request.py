@@ -6,13 +6,13 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from codec.video.image_sequence import files_of
-from jobs.errors import ClusterError
-from jobs.inputs import Inputs
-from jobs.plan import Plan, make_plan
+from jobs.base.errors import ClusterError
+from jobs.base.versions import installed_version, package_versions
+from jobs.planning.inputs import Inputs
+from jobs.planning.plan import Plan, make_plan
 from jobs.sweep.document import Document
 from jobs.sweep.expansion import expand
 from jobs.trials.recipe import content_hash
-from jobs.versions import installed_version, package_versions
 
 NAME = "request.json"
 # The Jobs API takes 100 MiB, the archive's own bytes included.

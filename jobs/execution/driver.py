@@ -3,10 +3,10 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from codec.bitstream import Bitstream
-from codec.encoder.whole_clip import warn_of_missed_rate
+from codec.interface.passes import warn_of_missed_rate
+from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings, note_rate_above_source
-from jobs.errors import USER_ERRORS
+from jobs.base.errors import USER_ERRORS
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Encode, Encoded, Failed, Pool, Report, Scored
 from jobs.store.encodings import load_bitstream, save_bitstream

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 
-from codec.bitstream import Bitstream
+from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
 from jobs.execution.work import Batch, Demand, Encode, Report

@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from codec.arrays import frozen
+from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
 from jobs.trials.encoding import prepare

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from codec.bitstream import Bitstream
+from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings
-from jobs.errors import USER_ERRORS
+from jobs.base.errors import USER_ERRORS
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows

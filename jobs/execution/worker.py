@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from codec.bitstream import Bitstream
+from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
 from jobs.execution.work import Encoded, Failed, Scored
 from jobs.trials.encoding import Encoding, prepare

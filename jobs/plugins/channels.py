@@ -11,7 +11,7 @@ from pydantic import ConfigDict
 
 from channel.arrays import Flags, Integers
 from channel.models.base import Channel, Process
-from jobs.errors import SweepError
+from jobs.base.errors import SweepError
 from jobs.plugins.options import PluginOptions
 from jobs.plugins.script import Script
 

@@ -7,12 +7,12 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import ConfigDict, PrivateAttr
 
-from codec.concealment.base import Concealment
-from codec.decoder.receivers import Receivers
-from codec.descriptions.filling import copy_where
-from codec.h263.macroblock import LOST
+from codec.model.macroblock import LOST
+from codec.model.receivers import Receivers
+from codec.resilience.concealment.base import Concealment
+from codec.resilience.descriptions.filling import copy_where
 from codec.video.size import Size
-from jobs.errors import SweepError
+from jobs.base.errors import SweepError
 from jobs.plugins.options import PluginOptions
 from jobs.plugins.script import Script
 

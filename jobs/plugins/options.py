@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel, Field, model_validator
 
-from jobs.sweep.numbers import parse_number
+from jobs.base.numbers import parse_number
 
 _FLAGS = {"true": True, "false": False}
 

@@ -14,9 +14,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from codec.cache import cache_folder
-from jobs.errors import SweepError
-from jobs.location import Location
+from codec.base.cache import cache_folder
+from jobs.base.errors import SweepError
+from jobs.base.location import Location
 
 MOST_BYTES = 1 << 20
 

@@ -5,7 +5,7 @@ from collections import defaultdict
 import numpy as np
 import pyarrow as pa
 
-from codec.arrays import Integers
+from codec.base.arrays import Integers
 from jobs.store.parts import Parts, rows_by_point
 
 # For each point with rows, its trials: sorted ranges that do not touch.

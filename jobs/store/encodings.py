@@ -9,10 +9,10 @@ from typing import Annotated
 
 from pydantic import Field, NonNegativeInt, TypeAdapter
 
-from codec.bitstream import Bitstream, bits_of
-from codec.cache import cache_folder
+from codec.base.cache import cache_folder
+from codec.model.bitstream import Bitstream, bits_of
 from codec.video.size import parse_size
-from jobs.location import Location
+from jobs.base.location import Location
 
 logger = logging.getLogger(__name__)
 

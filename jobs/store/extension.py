@@ -12,15 +12,15 @@ from channel.models.trace import Recording
 from codec.library import LIBRARY_CODECS
 from codec.library.versions import library_versions
 from codec.video.source import SourceSettings
-from jobs.errors import StoreError
-from jobs.identity import description
-from jobs.plan import Plan
+from jobs.base.errors import StoreError
+from jobs.base.versions import package_versions, results_version
+from jobs.planning.identity import description
+from jobs.planning.plan import Plan
 from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
 from jobs.sweep.labels import labels_of
 from jobs.sweep.layers import flatten, is_within, nest
 from jobs.sweep.validation import LIBRARY_DEFAULTS
 from jobs.trials.point import Point
-from jobs.versions import package_versions, results_version
 
 
 def manifest_for(plan: Plan) -> Manifest:

@@ -7,9 +7,10 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from jobs.errors import StoreError
-from jobs.location import PRIVATE_PREFIX, Location
-from jobs.plan import Plan
+from jobs.analysis.summary import summarise
+from jobs.base.errors import StoreError
+from jobs.base.location import PRIVATE_PREFIX, Location
+from jobs.planning.plan import Plan
 from jobs.store import manifest
 from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
 from jobs.store.extension import extended, manifest_for, software_differs, under_stored_ids
@@ -18,7 +19,6 @@ from jobs.store.manifest import Manifest, read_manifest, write_manifest
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, relabelled, write_parquet
 from jobs.store.streams import STREAMS, KeptStreams
 from jobs.store.writer import RowWriter
-from jobs.summary import summarise
 from jobs.trials.point import Point
 
 SUMMARY, REPORT, FIGURES = "summary.parquet", "report.html", "figures"

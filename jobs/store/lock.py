@@ -13,8 +13,8 @@ from typing import Any
 import psutil
 from filelock import FileLock, Timeout
 
-from jobs.errors import StoreError
-from jobs.location import PRIVATE_PREFIX, Location
+from jobs.base.errors import StoreError
+from jobs.base.location import PRIVATE_PREFIX, Location
 
 NAME = PRIVATE_PREFIX + "lock"
 

@@ -6,8 +6,8 @@ from typing import Annotated, Any
 import pyarrow as pa
 from pydantic import BaseModel, Field, ValidationError
 
-from jobs.errors import StoreError
-from jobs.location import Location
+from jobs.base.errors import StoreError
+from jobs.base.location import Location
 from jobs.store.lock import Confirm
 from jobs.sweep.layers import flatten
 from jobs.sweep.run_settings import RunSettings, Stopping

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from codec.arrays import Integers
+from codec.base.arrays import Integers
 from jobs.store.parts import Parts, read_part, relabelled
 
 ROWS_AT_A_TIME = 1 << 20

@@ -9,9 +9,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from codec.arrays import Integers
-from jobs.errors import StoreError
-from jobs.location import Location
+from codec.base.arrays import Integers
+from jobs.base.errors import StoreError
+from jobs.base.location import Location
 from jobs.store.lock import Confirm
 from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.arrays import Floats, Integers
-from jobs.location import Location
+from codec.base.arrays import Floats, Integers
+from jobs.base.location import Location
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 
 

@@ -6,8 +6,8 @@ With them a trial can be replayed, and a run resumed, whatever the encoder has b
 import logging
 from collections.abc import Collection
 
-from codec.bitstream import Bitstream
-from jobs.location import Location
+from codec.model.bitstream import Bitstream
+from jobs.base.location import Location
 from jobs.store.encodings import packed, unpacked
 from jobs.store.lock import Confirm
 from jobs.trials.recipe import Recipe

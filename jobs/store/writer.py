@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 import pyarrow as pa
 
-from jobs.location import Location
+from jobs.base.location import Location
 from jobs.store.lock import Confirm
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, write_parquet
 from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS, Columns, Rows

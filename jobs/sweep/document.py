@@ -8,8 +8,8 @@ from typing import Any
 
 from codec.library import LIBRARY_CODECS
 from codec.video.image_sequence import files_of
-from jobs.errors import SweepError
-from jobs.location import is_uri, without_credentials
+from jobs.base.errors import SweepError
+from jobs.base.location import is_uri, without_credentials
 from jobs.sweep.layers import Layer, flatten, is_within, join, override
 from jobs.sweep.patterns import is_pattern, matches, with_matches
 from jobs.sweep.run_settings import RunSettings

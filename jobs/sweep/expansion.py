@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from jobs.errors import SweepError
+from jobs.base.errors import SweepError
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, split_scheme, without_patterns
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override

@@ -8,18 +8,18 @@ from channel.fec import FECS
 from channel.framing import FRAMINGS
 from channel.models import CHANNELS
 from channel.packets import PACKINGS
-from codec.concealment import CONCEALMENTS
-from codec.concealment.freeze import Freeze
-from codec.concealment.library import LeftToLibrary
-from codec.decision import MODE_DECISIONS
-from codec.descriptions import DESCRIPTIONS
-from codec.descriptions.recombine import RECOMBINATIONS
-from codec.encoder.effort import EFFORTS
-from codec.entropy import ENTROPIES
-from codec.feedback import FEEDBACKS
-from codec.refresh import REFRESHES
-from codec.search import SEARCHES
-from codec.sync import SYNCS
+from codec.h263.decision import MODE_DECISIONS
+from codec.h263.encoder.effort import EFFORTS
+from codec.h263.entropy import ENTROPIES
+from codec.motion.search import SEARCHES
+from codec.resilience.concealment import CONCEALMENTS
+from codec.resilience.concealment.freeze import Freeze
+from codec.resilience.concealment.library import LeftToLibrary
+from codec.resilience.descriptions import DESCRIPTIONS
+from codec.resilience.descriptions.recombine import RECOMBINATIONS
+from codec.resilience.feedback import FEEDBACKS
+from codec.resilience.refresh import REFRESHES
+from codec.resilience.slicing import SYNCS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
 

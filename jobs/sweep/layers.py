@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from jobs.errors import SweepError
+from jobs.base.errors import SweepError
 from jobs.sweep.families import FAMILIES
 
 Layer = dict[str, Any]

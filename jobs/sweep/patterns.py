@@ -8,8 +8,8 @@ from itertools import islice
 from typing import Any
 from urllib.parse import quote
 
-from jobs.errors import SweepError
-from jobs.location import Location, is_uri, without_credentials
+from jobs.base.errors import SweepError
+from jobs.base.location import Location, is_uri, without_credentials
 
 MOST_MATCHES = 20_000
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from codec.options import Options
+from codec.base.options import Options
 
 MOST_TRIALS = 10**9
 

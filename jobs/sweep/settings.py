@@ -10,18 +10,18 @@ from channel.models.base import Channel
 from channel.models.ideal import Ideal
 from channel.packets.interleaved import Interleaved
 from channel.transport import Transport
-from codec.concealment.freeze import Freeze
-from codec.concealment.library import LeftToLibrary
-from codec.decoder.settings import DecoderSettings
-from codec.descriptions.base import Descriptions, Several, Single
-from codec.descriptions.lattice import Lattice
-from codec.descriptions.polyphase import Polyphase
-from codec.descriptions.recombine.error_tracking import ErrorTracking
-from codec.encoder.settings import EncoderSettings
-from codec.feedback.base import Feedback, NoFeedback, Reporting
-from codec.options import Options
-from codec.sync.none import PictureOnly
-from codec.sync.rate_distortion import WhereWorthIt
+from codec.base.options import Options
+from codec.h263.encoder.settings import EncoderSettings
+from codec.resilience.concealment.freeze import Freeze
+from codec.resilience.concealment.library import LeftToLibrary
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.descriptions.base import Descriptions, Several, Single
+from codec.resilience.descriptions.lattice import Lattice
+from codec.resilience.descriptions.polyphase import Polyphase
+from codec.resilience.descriptions.recombine.error_tracking import ErrorTracking
+from codec.resilience.feedback.base import Feedback, NoFeedback, Reporting
+from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.rate_distortion import WhereWorthIt
 from codec.video.source import SourceSettings
 
 RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")

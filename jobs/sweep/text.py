@@ -12,7 +12,7 @@ from typing import Any
 
 import yaml
 
-from jobs.errors import SweepError
+from jobs.base.errors import SweepError
 
 MOST_BYTES = 1 << 20
 MOST_DEPTH = 16

@@ -8,12 +8,12 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from codec.encoder.settings import DEFAULT_QP
+from codec.h263.encoder.settings import DEFAULT_QP
 from codec.library import LIBRARY_CODECS
-from jobs.errors import SweepError
+from jobs.base.errors import SweepError
+from jobs.base.numbers import parse_number
 from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import Layer, join, nest, takes_any_option
-from jobs.sweep.numbers import parse_number
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import RATE_KEYS, PointSettings
 

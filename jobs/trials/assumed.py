@@ -8,9 +8,9 @@ from channel.models.bsc import Bsc
 from channel.packets.picture import ByPicture
 from channel.packets.segment import BySegment
 from channel.survival import risk_on
-from codec.decision.assumptions import Assumptions
-from codec.encoder.settings import EncoderSettings
-from codec.sync.rate_distortion import WhereWorthIt
+from codec.h263.encoder.settings import EncoderSettings
+from codec.resilience.assumptions import Assumptions
+from codec.resilience.slicing.rate_distortion import WhereWorthIt
 from jobs.sweep.settings import PointSettings
 
 

@@ -4,10 +4,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
-from codec.arrays import Flags, Integers
-from codec.bitstream import Bitstream
-from codec.decoder.plain import Shown
-from codec.scores import Scores
+from codec.base.arrays import Flags, Integers
+from codec.metrics.scores import Scores
+from codec.model.bitstream import Bitstream
+from codec.model.decoding import Shown
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point

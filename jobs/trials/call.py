@@ -7,16 +7,16 @@ from itertools import accumulate
 import numpy as np
 
 from channel.live import LiveLink
-from codec.arrays import Flags, Integers
-from codec.bitstream import Bitstream, Sizes, bits_of, flipped
-from codec.concealment.freeze import Freeze
-from codec.feedback.base import Reporting
-from codec.feedback.knowledge import Report
-from codec.feedback.receiver import Receiver
-from codec.feedback.sender import News
-from codec.h263.formats import Format
-from codec.h263.parsed import ParsedPicture
-from codec.scores import Scorecard, Scores
+from codec.base.arrays import Flags, Integers
+from codec.h263.feedback.receiver import Receiver
+from codec.h263.syntax.formats import Format
+from codec.h263.syntax.parsed import ParsedPicture
+from codec.metrics.scores import Scorecard, Scores
+from codec.model.bitstream import Bitstream, Sizes, bits_of, flipped
+from codec.resilience.concealment.freeze import Freeze
+from codec.resilience.feedback.base import Reporting
+from codec.resilience.feedback.knowledge import Report
+from codec.resilience.feedback.sender import News
 from codec.video.clip import Clip
 from jobs.trials.base import Transcript
 from jobs.trials.point import Point

@@ -11,11 +11,11 @@ from dataclasses import asdict, replace
 
 import numpy as np
 
-from codec.decoder.plain import decode_plainly
-from codec.feedback.base import Reporting
-from codec.feedback.knowledge import Report
-from codec.feedback.sender import News, Sender, good_news
-from codec.scores import Scores
+from codec.h263.decoder.plain import decode_plainly
+from codec.metrics.scores import Scores
+from codec.resilience.feedback.base import Reporting
+from codec.resilience.feedback.knowledge import Report
+from codec.resilience.feedback.sender import News, Sender, good_news
 from codec.video.clip import Clip
 from jobs.trials.base import Outcomes, Trials, Viewing
 from jobs.trials.call import Call

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.transmission import Receptions
-from codec.arrays import Flags, Integers
-from codec.bitstream import bits_of, with_side_bytes
-from codec.decoder.decoder import Decoder
-from codec.decoder.plain import parse_plainly
-from codec.descriptions.base import Several, SideInformation, Subframe
-from codec.descriptions.joint import Decoding, Joiner
-from codec.descriptions.lattice import Lattice
-from codec.h263.formats import grid_for
+from codec.base.arrays import Flags, Integers
+from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.plain import parse_plainly
+from codec.h263.syntax.formats import grid_for
 from codec.library.stream import LibraryStream
-from codec.scores import Scores
+from codec.metrics.scores import Scores
+from codec.model.bitstream import bits_of, with_side_bytes
+from codec.resilience.descriptions.base import Several, SideInformation, Subframe
+from codec.resilience.descriptions.joint import Decoding, Joiner
+from codec.resilience.descriptions.lattice import Lattice
 from codec.video.clip import Clip
 from jobs.trials.base import Transcript, Viewing
 from jobs.trials.encoding import Encoding

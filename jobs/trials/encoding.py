@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from codec.bitstream import Bitstream
-from codec.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
 from jobs.trials.recipe import Recipe
 

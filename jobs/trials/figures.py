@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from codec.arrays import Flags, Floats, Integers
-from codec.quality import psnr
-from codec.scores import Scores
+from codec.base.arrays import Flags, Floats, Integers
+from codec.metrics.quality import psnr
+from codec.metrics.scores import Scores
 from codec.video.size import Size
 from jobs.trials.rows import Columns
 

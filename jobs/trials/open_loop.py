@@ -5,9 +5,9 @@ from abc import abstractmethod
 import numpy as np
 
 from channel.transmission import Receptions, Transmission
-from codec.arrays import Flags, Integers
-from codec.pixels.lanes import LANES
-from codec.scores import Scores
+from codec.base.arrays import Flags, Integers
+from codec.dsp.lanes import LANES
+from codec.metrics.scores import Scores
 from jobs.trials.base import Outcomes, Trials
 from jobs.trials.paths import Paths
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.transmission import Receptions, Transmission
-from codec.arrays import Flags, Integers
-from codec.bitstream import Sizes, bits_of
-from codec.descriptions.base import Several
+from codec.base.arrays import Flags, Integers
+from codec.model.bitstream import Sizes, bits_of
+from codec.resilience.descriptions.base import Several
 from jobs.trials.point import Point
 
 # A description, and one of its subframes.

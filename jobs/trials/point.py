@@ -7,10 +7,10 @@ import numpy as np
 
 from channel.models.base import Process
 from channel.transmission import Receptions, Transmission
-from codec.arrays import Flags
-from codec.bitstream import Bitstream
-from codec.concealment.freeze import Freeze, played
-from codec.rate.picture_layer import is_intra
+from codec.base.arrays import Flags
+from codec.model.bitstream import Bitstream
+from codec.model.encoder import is_intra
+from codec.resilience.concealment.freeze import Freeze, played
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.recipe import Recipe

@@ -12,26 +12,26 @@ from pydantic import BaseModel
 from channel.models.base import Process
 from channel.transmission import picture_bits, stream_bits
 from channel.transport import Transport
-from codec.bitstream import Bitstream, Sizes, half_of, with_side_bytes
-from codec.concealment.base import Concealment
-from codec.decision.assumptions import Assumptions
-from codec.decoder.settings import DecoderSettings
-from codec.descriptions.base import Several
-from codec.encoder.encoder import Encoder
-from codec.encoder.settings import EncoderSettings
-from codec.encoder.whole_clip import best_pass, encode_clip
-from codec.feedback.base import Reporting
-from codec.feedback.sender import Sender, good_news
+from codec.h263.encoder.encoder import Encoder
+from codec.h263.encoder.settings import EncoderSettings
+from codec.interface.passes import best_pass, encode_clip
 from codec.library.versions import library_versions
-from codec.rate.picture_layer import Budget
+from codec.model.bitstream import Bitstream, Sizes, half_of, with_side_bytes
+from codec.model.budget import Budget
+from codec.resilience.assumptions import Assumptions
+from codec.resilience.concealment.base import Concealment
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.descriptions.base import Several
+from codec.resilience.feedback.base import Reporting
+from codec.resilience.feedback.sender import Sender, good_news
 from codec.video.clip import Clip
 from codec.video.size import Size
-from jobs.errors import ClusterError, StoreError
-from jobs.fit import ClipFacts
+from jobs.base.errors import ClusterError, StoreError
+from jobs.base.versions import results_version
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.settings import PointSettings
 from jobs.trials.assumed import assumptions_for
-from jobs.versions import results_version
+from jobs.trials.clip_facts import ClipFacts
 
 
 def content_hash(*parts: Any) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codec.arrays import Records
+from codec.base.arrays import Records
 
 # In the order stored. Either table has `ssim_y` only if it is asked for.
 COLUMNS: dict[str, type] = {

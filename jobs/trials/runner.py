@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from codec.arrays import Records
-from codec.descriptions.base import Several
-from codec.feedback.base import Reporting
-from codec.scores import Scores
+from codec.base.arrays import Records
+from codec.metrics.scores import Scores
+from codec.resilience.descriptions.base import Several
+from codec.resilience.feedback.base import Reporting
 from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.trials.base import Outcomes, Trials

@@ -1,10 +1,10 @@
 """Trials of one stream."""
 
 from channel.transmission import Receptions, Transmission
-from codec.arrays import Flags, Integers
-from codec.decoder.plain import decode_plainly
+from codec.base.arrays import Flags, Integers
+from codec.h263.decoder.plain import decode_plainly
 from codec.library.stream import LibraryStream
-from codec.scores import Scores
+from codec.metrics.scores import Scores
 from codec.video.clip import Clip
 from jobs.trials.base import Transcript, Viewing
 from jobs.trials.encoding import Encoding

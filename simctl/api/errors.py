@@ -3,7 +3,7 @@ from contextlib import contextmanager
 
 import typer
 
-from jobs.errors import USER_ERRORS
+from jobs.base.errors import USER_ERRORS
 
 
 class Error(Exception):

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 from itertools import count
 from pathlib import Path
 
-from jobs.errors import USER_ERRORS
-from jobs.location import Location
-from jobs.plan import Plan
+from jobs.base.errors import USER_ERRORS
+from jobs.base.location import Location
+from jobs.planning.plan import Plan
 from jobs.store.extension import under_stored_ids
 from jobs.store.manifest import read_manifest
 from jobs.trials.recipe import content_hash

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 import pyarrow as pa
 
-from jobs.comparison.averaging import averaged_over
-from jobs.comparison.overview import Overview
-from jobs.comparison.table import compare
-from jobs.location import Location
-from jobs.replay import replay
+from jobs.analysis.comparison.averaging import averaged_over
+from jobs.analysis.comparison.overview import Overview
+from jobs.analysis.comparison.table import compare
+from jobs.analysis.replay import replay
+from jobs.base.location import Location
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part
 from simctl.api.errors import Error, explained
 from simctl.api.video import Video

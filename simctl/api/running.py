@@ -3,9 +3,9 @@ import warnings
 from collections.abc import Mapping
 from typing import Any
 
+from jobs.base.errors import ChangedResultsError
+from jobs.base.location import Location
 from jobs.cluster.connection import ray_is_running
-from jobs.errors import ChangedResultsError
-from jobs.location import Location
 from jobs.run import run_plan
 from simctl.api.errors import Error, explained
 from simctl.api.folders import default_folders

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from codec.quality import LumaMeter
+from codec.metrics.quality import LumaMeter
 from codec.video.mp4 import as_rgb
-from jobs.replay import Replay
+from jobs.analysis.replay import Replay
 from simctl.api.errors import Error, explained
 from simctl.viewing import write_video
 

@@ -63,9 +63,9 @@ DEFAULT_JOBS_ADDRESS = "http://127.0.0.1:8265"
 
 def settings_for(assignments: list[str] | None, *sections: str) -> "PointSettings":
     """The settings that `--set` gives a command which acts on these sections alone."""
-    from jobs.errors import SweepError
-    from jobs.inputs import Inputs
-    from jobs.plan import with_option_files, with_plugin_loaded
+    from jobs.base.errors import SweepError
+    from jobs.planning.inputs import Inputs
+    from jobs.planning.plan import with_option_files, with_plugin_loaded
     from jobs.sweep.document import Document, assign
     from jobs.sweep.layers import is_within
     from jobs.sweep.validation import point_settings

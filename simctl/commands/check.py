@@ -4,7 +4,7 @@ from simctl.commands.arguments import Assignments, SweepName
 from simctl.terminal.messages import counted, say
 
 if TYPE_CHECKING:
-    from jobs.plan import Plan
+    from jobs.planning.plan import Plan
 
 
 def check(sweep: SweepName, assignments: Assignments = None) -> None:
@@ -25,9 +25,9 @@ def check(sweep: SweepName, assignments: Assignments = None) -> None:
 
 
 def _tell_of_calls(plan: "Plan") -> None:
-    from jobs.statistics import FEWEST_TO_TRUST
-    from jobs.trace_calls import calls_in_plan
-    from jobs.trust import CALLS_A_TRIAL, Doubt
+    from jobs.analysis.trace_calls import calls_in_plan
+    from jobs.statistics.moments import FEWEST_TO_TRUST
+    from jobs.statistics.trust import CALLS_A_TRIAL, Doubt
 
     trials, calls = plan.sweep.run.trials, []
     for trace, length in calls_in_plan(plan):

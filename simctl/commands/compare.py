@@ -22,10 +22,10 @@ def compare(
     form: OutputFormat = Format.TABLE,
 ) -> None:
     """Print each scheme's difference from a baseline, paired trial by trial."""
-    from jobs.comparison.averaging import averaged_over
-    from jobs.comparison.overview import Overview
-    from jobs.comparison.table import compare as compare_schemes
-    from jobs.location import Location
+    from jobs.analysis.comparison.averaging import averaged_over
+    from jobs.analysis.comparison.overview import Overview
+    from jobs.analysis.comparison.table import compare as compare_schemes
+    from jobs.base.location import Location
 
     overview = averaged_over(Overview.of(Location.of(folder)), mean_over or ())
     table = compare_schemes(overview, baseline, metric, best_over or (), rate or "wire")

@@ -13,7 +13,7 @@ from simctl.files import check_output, whole_file
 from simctl.terminal.messages import counted, say
 
 if TYPE_CHECKING:
-    from codec.h263.stream_file import StreamFile
+    from codec.h263.decoder.stream_file import StreamFile
 
 
 class Gaps(StrEnum):
@@ -43,9 +43,9 @@ def decode(
     ] = None,
 ) -> None:
     """Decode H.263, concealing what is missing. --set takes decoder keys."""
-    from codec.arrays import Bytes
-    from codec.decoder.plain import decode_plainly
-    from codec.h263.stream_file import read_stream
+    from codec.base.arrays import Bytes
+    from codec.h263.decoder.plain import decode_plainly
+    from codec.h263.decoder.stream_file import read_stream
     from codec.video.y4m import write_y4m
 
     settings = settings_for(assignments, "decoder").decoder

@@ -17,12 +17,12 @@ def encode(
     ] = None,
 ) -> None:
     """Encode a clip, as H.263 by default. --set takes source and encoder keys."""
-    from codec.encoder.whole_clip import encode_clip, warn_of_missed_rate
-    from codec.quality import LumaMeter
+    from codec.interface.passes import encode_clip, warn_of_missed_rate
+    from codec.metrics.quality import LumaMeter
     from codec.streams import as_file, decode_whole, suffixes_of
     from codec.video.source import load_clip, note_rate_above_source
     from codec.video.y4m import write_y4m
-    from jobs.inputs import Inputs
+    from jobs.planning.inputs import Inputs
 
     settings = settings_for(assignments, "source", "encoder")
     file = Inputs(str(Path.cwd())).locate(source)

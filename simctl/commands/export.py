@@ -36,8 +36,8 @@ def export(
     """Write the rows of trials or pictures as CSV, in the order of points and trials."""
     import pyarrow.compute as pc
 
-    from jobs.errors import StoreError
-    from jobs.location import Location
+    from jobs.base.errors import StoreError
+    from jobs.base.location import Location
     from jobs.store.manifest import find_point, read_manifest
     from jobs.store.ordered import rows_in_order
     from jobs.store.parts import Parts

@@ -13,7 +13,7 @@ def fetch(
     ],
 ) -> None:
     """Copy a result folder, such as one in object storage."""
-    from jobs.location import Location
+    from jobs.base.location import Location
     from jobs.store.folder import copy_results
 
     target = Location.of(output)

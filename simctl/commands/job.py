@@ -12,9 +12,9 @@ from simctl.terminal.outcome import print_summary
 
 def job() -> None:
     """What `submit` starts on the cluster, in the folder that it uploaded."""
+    from jobs.base.location import Location, is_uri, without_credentials
     from jobs.cluster.environment import upload_for_driver_alone, variables
     from jobs.cluster.request import Request
-    from jobs.location import Location, is_uri, without_credentials
     from simctl.report.page import report_after_run
 
     request = Request.read(Path.cwd())
@@ -33,7 +33,7 @@ def job() -> None:
 
 
 def _way_home(output: str) -> list[str]:
-    from jobs.location import is_uri
+    from jobs.base.location import is_uri
 
     place = output.removeprefix("file://")
     if is_uri(place):

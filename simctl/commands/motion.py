@@ -9,8 +9,8 @@ from simctl.terminal.messages import say
 from simctl.terminal.tables import Format, Row, print_aligned, print_data
 
 if TYPE_CHECKING:
-    from codec.motion.base import Estimator
-    from codec.motion.comparison import Comparison, Conditions
+    from codec.motion.estimators.base import Estimator
+    from codec.motion.estimators.comparison import Comparison, Conditions
 
 _SHOWN = {
     "psnr_y": ".2f",
@@ -53,9 +53,9 @@ def motion(
     ] = None,
 ) -> None:
     """Compare motion estimators on a clip's original pictures. --set takes source keys."""
-    from codec.motion.comparison import Comparison
+    from codec.motion.estimators.comparison import Comparison
     from codec.video.source import load_clip
-    from jobs.inputs import Inputs
+    from jobs.planning.inputs import Inputs
 
     conditions = _conditions(
         block=block,
@@ -86,7 +86,7 @@ def motion(
 def _conditions(**given: Any) -> "Conditions":
     from pydantic import ValidationError
 
-    from codec.motion.comparison import Conditions
+    from codec.motion.estimators.comparison import Conditions
 
     try:
         return Conditions(**given)
@@ -100,7 +100,7 @@ def _conditions(**given: Any) -> "Conditions":
 
 def _estimators(methods: list[str] | None, conditions: "Conditions") -> dict[str, "Estimator"]:
     """An option that acts on some of them gets a notice, and one that acts on none is refused."""
-    from codec.motion import ESTIMATORS
+    from codec.motion.estimators import ESTIMATORS
     from jobs.sweep.validation import suggestion
 
     names = [name.strip() for given in methods or ESTIMATORS for name in given.split(",")]

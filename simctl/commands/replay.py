@@ -33,9 +33,9 @@ def replay(
 ) -> None:
     """Write the video that one trial's viewer saw, and check it against the trial's row."""
     from codec.streams import as_file, suffixes_of
-    from jobs.location import Location
-    from jobs.replay import Choice
-    from jobs.replay import replay as find_trial
+    from jobs.analysis.replay import Choice
+    from jobs.analysis.replay import replay as find_trial
+    from jobs.base.location import Location
     from simctl.viewing import write_video
 
     if (trial is not None) + worst + median != 1:

@@ -21,8 +21,8 @@ def report(
     trust_plugins: TrustPlugins = False,
 ) -> None:
     """Write DIR/report.html, which opens offline, and its figures as PDF and PNG."""
-    from jobs.comparison.overview import Overview
-    from jobs.location import Location
+    from jobs.analysis.comparison.overview import Overview
+    from jobs.base.location import Location
     from simctl.report.contents import Choices
     from simctl.report.page import write_report
 

@@ -9,7 +9,7 @@ from simctl.terminal.messages import EXIT_FAILED, EXIT_INTERRUPTED, say
 from simctl.terminal.outcome import print_summary, say_outcome
 
 if TYPE_CHECKING:
-    from jobs.plan import Plan
+    from jobs.planning.plan import Plan
     from jobs.run import RunResult
 
 
@@ -48,7 +48,7 @@ def run(
     result = run_and_tell(plan, output, workers, address)
     print_summary(result.summary)
 
-    from jobs.location import Location
+    from jobs.base.location import Location
 
     say(f"The results are in {Location.of(output)}")
     if report:
@@ -63,8 +63,8 @@ def run_and_tell(
     plan: "Plan", output: str, workers: int | None, address: str | None
 ) -> "RunResult":
     """Runs with progress shown, and says how it went."""
-    from jobs.errors import WriteError
-    from jobs.location import Location
+    from jobs.base.errors import WriteError
+    from jobs.base.location import Location
     from jobs.run import run_plan
     from simctl.terminal.progress import ProgressDisplay
 

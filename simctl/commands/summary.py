@@ -10,10 +10,10 @@ def summary(
     mean_over: MeanOver = None,
 ) -> None:
     """Print a row for each point, from the trials stored so far."""
-    from jobs.comparison.averaging import averaged_over
-    from jobs.comparison.choice import summary_of_bests
-    from jobs.comparison.overview import Overview
-    from jobs.location import Location
+    from jobs.analysis.comparison.averaging import averaged_over
+    from jobs.analysis.comparison.choice import summary_of_bests
+    from jobs.analysis.comparison.overview import Overview
+    from jobs.base.location import Location
 
     overview = averaged_over(Overview.of(Location.of(folder)), mean_over or ())
     print_summary(summary_of_bests(overview, best_over or ()), form)

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from jobs.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
-from jobs.errors import StoreError
+from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
+from jobs.base.errors import StoreError
 from simctl.plots.style import (
     METRIC_LABELS,
     MOST_PANELS,

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from jobs.comparison.overview import Overview, Row
+from jobs.analysis.comparison.overview import Overview, Row
 from jobs.store.samples import Sample
 from simctl.plots.style import (
     METRIC_LABELS,

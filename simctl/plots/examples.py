@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from codec.arrays import Bytes, Flags, Floats
+from codec.base.arrays import Bytes, Flags, Floats
 from simctl.plots.style import (
     COLOURS,
     METRIC_LABELS,

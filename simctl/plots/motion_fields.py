@@ -9,8 +9,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 
-from codec.arrays import Bytes
-from codec.motion.base import Field
+from codec.base.arrays import Bytes
+from codec.motion.estimators.base import Field
 
 _PANEL_INCHES = 4
 _MOST_ARROWS_ACROSS = 44

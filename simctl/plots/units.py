@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from jobs.comparison.overview import Overview
+from jobs.analysis.comparison.overview import Overview
 from jobs.sweep.labels import column_name
 from simctl.tables import label
 

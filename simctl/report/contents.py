@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from jobs.comparison.averaging import averaged_over
-from jobs.comparison.choice import summary_of_bests
-from jobs.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
-from jobs.comparison.table import compare
-from jobs.errors import USER_ERRORS, StoreError
-from jobs.replay import Replayer
+from jobs.analysis.comparison.averaging import averaged_over
+from jobs.analysis.comparison.choice import summary_of_bests
+from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
+from jobs.analysis.comparison.table import compare
+from jobs.analysis.replay import Replayer
+from jobs.base.errors import USER_ERRORS, StoreError
 from jobs.store.manifest import find_point
 from jobs.store.samples import read_samples
 from simctl.doubts import doubts_about_comparison, doubts_about_summary

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from codec.arrays import Floats
-from codec.decoder.plain import Shown
-from codec.quality import LumaMeter
+from codec.base.arrays import Floats
+from codec.metrics.quality import LumaMeter
+from codec.model.decoding import Shown
 from codec.video.mp4 import as_rgb
-from jobs.errors import StoreError
-from jobs.location import Location
-from jobs.replay import Replay, Replayer
+from jobs.analysis.replay import Replay, Replayer
+from jobs.base.errors import StoreError
+from jobs.base.location import Location
 from jobs.store.manifest import StoredPoint
 from jobs.store.parts import PICTURES, Parts
 from jobs.store.samples import Sample

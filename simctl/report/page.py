@@ -9,9 +9,9 @@ from typing import Any
 import jinja2
 import pyarrow as pa
 
-from jobs.comparison.overview import Overview
-from jobs.location import Location
-from jobs.plan import Plan
+from jobs.analysis.comparison.overview import Overview
+from jobs.base.location import Location
+from jobs.planning.plan import Plan
 from jobs.store.folder import FIGURES, REPORT
 from jobs.store.manifest import Manifest, read_manifest
 from jobs.sweep.text import yaml_text

@@ -7,16 +7,16 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from codec.decision.threshold import Threshold
-from codec.encoder.effort import EFFORTS
-from codec.errors import VideoError
-from codec.h263.formats import Format
-from codec.h263.parser import Parser
-from codec.h263.stream_file import read_stream
-from codec.refresh.random import Random
-from codec.refresh.textured import Textured
-from codec.search.full import Full
-from codec.sync.none import PictureOnly
+from codec.base.errors import VideoError
+from codec.h263.decision.threshold import Threshold
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.stream_file import read_stream
+from codec.h263.encoder.effort import EFFORTS
+from codec.h263.syntax.formats import Format
+from codec.motion.search.full import Full
+from codec.resilience.refresh.random import Random
+from codec.resilience.refresh.textured import Textured
+from codec.resilience.slicing.none import PictureOnly
 from codec.video.padding import crop, pad
 from codec.video.size import NAMED_SIZES, Size
 from tests.support.video import (

@@ -6,13 +6,13 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from codec.errors import UnsupportedFeatureError
-from codec.h263.formats import LACKING_ANNEXES, Format
-from codec.h263.macroblock import INTER4V, INTRA, LOST
-from codec.h263.parser import Parser
-from codec.h263.picture_layer import PictureHeader, read_picture_header
-from codec.h263.stream_file import read_stream
-from codec.sync.none import PictureOnly
+from codec.base.errors import UnsupportedFeatureError
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.stream_file import read_stream
+from codec.h263.syntax.formats import LACKING_ANNEXES, Format
+from codec.h263.syntax.picture_layer import PictureHeader, read_picture_header
+from codec.model.macroblock import INTER4V, INTRA, LOST
+from codec.resilience.slicing.none import PictureOnly
 from codec.video.size import Size
 from tests.support.video import (
     BASELINE,

@@ -5,13 +5,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-from codec.decoder.parsed_stream import ParsedStream
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.h263.macroblock import LOST
-from codec.h263.parser import Parser
-from codec.h263.picture_layer import read_picture_header
-from codec.quality import psnr
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.syntax.picture_layer import read_picture_header
+from codec.metrics.quality import psnr
+from codec.model.macroblock import LOST
+from codec.resilience.decoder_settings import DecoderSettings
 from tests.codec.test_syntax import GOB_START, PICTURE_START, flat_macroblocks, intra_header
 from tests.support.video import BASELINE, QCIF, as_bytes, built_in, encode
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pytest
 
-from codec.bitstream import Bitstream
-from codec.concealment import CONCEALMENTS
-from codec.concealment.temporal import Temporal
-from codec.decoder.parsed_stream import ParsedStream
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.h263.formats import grid_for
-from codec.h263.macroblock import INTER4V
-from codec.sync.none import PictureOnly
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.syntax.formats import grid_for
+from codec.model.bitstream import Bitstream
+from codec.model.macroblock import INTER4V
+from codec.resilience.concealment import CONCEALMENTS
+from codec.resilience.concealment.temporal import Temporal
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.slicing.none import PictureOnly
 from tests.support.damage import lost_pixels, random_damage, segments_of, translated
 from tests.support.video import (
     QCIF,

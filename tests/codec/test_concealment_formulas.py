@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from scipy.ndimage import binary_erosion, map_coordinates, sobel
 
-from codec.concealment import CONCEALMENTS
-from codec.h263.macroblock import LOST
+from codec.model.macroblock import LOST
+from codec.resilience.concealment import CONCEALMENTS
 from tests.support.damage import lost_pixels, random_damage
 from tests.support.reference import chroma_component
 from tests.support.video import QCIF

@@ -7,7 +7,7 @@ import av
 import numpy as np
 import pytest
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.display import BT709, Display
 from codec.video.mp4 import as_rgb, write_side_by_side
 from codec.video.source import SourceSettings, load_clip

@@ -3,16 +3,16 @@
 import numpy as np
 import pytest
 
-from codec.decision import MODE_DECISIONS
-from codec.decision.threshold import Threshold
-from codec.encoder.effort import EFFORTS
-from codec.encoder.settings import EncoderSettings
-from codec.encoder.whole_clip import warn_of_missed_rate
-from codec.h263.macroblock import INTRA, SKIPPED
-from codec.refresh.cyclic import Cyclic
-from codec.refresh.random import Random
-from codec.refresh.textured import Textured
-from codec.search.predictive import Predictive
+from codec.h263.decision import MODE_DECISIONS
+from codec.h263.decision.threshold import Threshold
+from codec.h263.encoder.effort import EFFORTS
+from codec.h263.encoder.settings import EncoderSettings
+from codec.interface.passes import warn_of_missed_rate
+from codec.model.macroblock import INTRA, SKIPPED
+from codec.motion.search.predictive import Predictive
+from codec.resilience.refresh.cyclic import Cyclic
+from codec.resilience.refresh.random import Random
+from codec.resilience.refresh.textured import Textured
 from tests.support.video import (
     QCIF,
     built_in,

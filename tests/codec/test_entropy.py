@@ -6,22 +6,22 @@ from itertools import product
 import numpy as np
 import pytest
 
-from codec.decoder.parsed_stream import ParsedStream
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.entropy import ENTROPIES
-from codec.entropy.body import framed
-from codec.entropy.erec import Erec
-from codec.entropy.partitioned import Partitioned
-from codec.entropy.reversed import Reversed
-from codec.entropy.semi_fixed import SemiFixed
-from codec.entropy.vlc import Vlc
-from codec.h263.macroblock import INTER, INTRA, LOST
-from codec.h263.parser import Parser
-from codec.h263.segment_headers import find_segments
-from codec.h263.semi_fixed_code import DIFFERENCES, PART_BITS, WORDS
-from codec.h263.stream_file import read_stream
-from codec.sync.none import PictureOnly
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.decoder.stream_file import read_stream
+from codec.h263.entropy import ENTROPIES
+from codec.h263.entropy.body import framed
+from codec.h263.entropy.erec import Erec
+from codec.h263.entropy.partitioned import Partitioned
+from codec.h263.entropy.reversed import Reversed
+from codec.h263.entropy.semi_fixed import SemiFixed
+from codec.h263.entropy.vlc import Vlc
+from codec.h263.syntax.segment_headers import find_segments
+from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, WORDS
+from codec.model.macroblock import INTER, INTRA, LOST
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.slicing.none import PictureOnly
 from tests.support.video import built_in, coded_and_shown, decode, encode, panning
 
 pytestmark = pytest.mark.slow

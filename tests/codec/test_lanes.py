@@ -4,16 +4,16 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.concealment import CONCEALMENTS
-from codec.concealment.temporal import Steered
-from codec.decoder.parsed_stream import ParsedStream
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.decoder.side_by_side import LaneDecoder
-from codec.pixels.interpolation import Plane, Window
-from codec.pixels.lanes import LANES, add_residual, read_square, square_errors
-from codec.pixels.vectors import store
-from codec.sync.macroblocks import EveryFewMacroblocks
+from codec.dsp.interpolation import Plane, Window
+from codec.dsp.lanes import LANES, add_residual, read_square, square_errors
+from codec.dsp.vectors import store
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.decoder.side_by_side import LaneDecoder
+from codec.resilience.concealment import CONCEALMENTS
+from codec.resilience.concealment.temporal import Steered
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
 from tests.support.video import built_in, encode
 
 pytestmark = pytest.mark.slow

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.encoder.levels import Quantiser, round_levels, search_levels
-from codec.h263 import tables
+from codec.h263.encoder.levels import Quantiser, round_levels, search_levels
+from codec.h263.syntax import tables
 
 pytestmark = pytest.mark.slow
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.jit import apart, step
-from codec.linking import KernelCompiler
+from codec.base.jit import apart, step
+from codec.base.linking import KernelCompiler
 
 
 @apart

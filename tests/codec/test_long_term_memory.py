@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.h263 import bits
-from codec.h263.macroblock import INTER4V, SKIPPED
-from codec.h263.segment_headers import find_segments
-from codec.search import SEARCHES
+from codec.h263.syntax import bits
+from codec.h263.syntax.segment_headers import find_segments
+from codec.model.macroblock import INTER4V, SKIPPED
+from codec.motion.search import SEARCHES
 from codec.video.size import Size
 from tests.support.video import (
     QCIF,

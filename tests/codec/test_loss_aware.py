@@ -5,30 +5,30 @@ from functools import cache
 import numpy as np
 import pytest
 
-from codec.concealment.copy import Copy
-from codec.decision import MODE_DECISIONS
-from codec.decision.assumptions import AssumesChannel, Assumptions
-from codec.decision.error_model import ErrorModel
-from codec.decision.estimate import Estimate
-from codec.decision.planes import compensated
-from codec.decision.propagated import Propagated
-from codec.decision.rate_distortion import RateDistortion
-from codec.decision.rope import Rope
-from codec.decision.simulated import Simulated
-from codec.decoder.parsed_stream import ParsedStream
-from codec.decoder.settings import DecoderSettings
-from codec.encoder.encoder import Encoder
-from codec.encoder.settings import EncoderSettings
-from codec.entropy.erec import Erec
-from codec.entropy.semi_fixed import SemiFixed
-from codec.h263.macroblock import INTRA, SKIPPED
-from codec.quality import psnr
-from codec.refresh.random import Random
-from codec.refresh.textured import Textured
-from codec.search.predictive import Predictive
-from codec.sync.bits import EveryFewBits
-from codec.sync.macroblocks import EveryFewMacroblocks
-from codec.sync.rate_distortion import WhereWorthIt
+from codec.h263.decision import MODE_DECISIONS
+from codec.h263.decision.error_model import ErrorModel
+from codec.h263.decision.estimate import Estimate
+from codec.h263.decision.planes import compensated
+from codec.h263.decision.propagated import Propagated
+from codec.h263.decision.rate_distortion import RateDistortion
+from codec.h263.decision.rope import Rope
+from codec.h263.decision.simulated import Simulated
+from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.encoder.encoder import Encoder
+from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.entropy.erec import Erec
+from codec.h263.entropy.semi_fixed import SemiFixed
+from codec.metrics.quality import psnr
+from codec.model.macroblock import INTRA, SKIPPED
+from codec.motion.search.predictive import Predictive
+from codec.resilience.assumptions import AssumesChannel, Assumptions
+from codec.resilience.concealment.copy import Copy
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.refresh.random import Random
+from codec.resilience.refresh.textured import Textured
+from codec.resilience.slicing.bits import EveryFewBits
+from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
+from codec.resilience.slicing.rate_distortion import WhereWorthIt
 from tests.support.damage import random_fields
 from tests.support.video import (
     QCIF,

@@ -5,11 +5,11 @@ import pytest
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import map_coordinates
 
-from codec.h263.tables import MVD
-from codec.motion import ESTIMATORS
-from codec.motion.base import Field
-from codec.motion.comparison import Comparison, Conditions
-from codec.motion.compensation import displaced, overlapped
+from codec.h263.syntax.tables import MVD
+from codec.motion.estimators import ESTIMATORS
+from codec.motion.estimators.base import Field
+from codec.motion.estimators.comparison import Comparison, Conditions
+from codec.motion.estimators.compensation import displaced, overlapped
 from tests.support.reference import predicted_block
 from tests.support.video import QCIF, built_in, clip_of, panning
 

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.pixels import blocks, differences, edge_filter, overlap, prediction
-from codec.pixels.blocks import Place
-from codec.pixels.interpolation import Window
-from codec.pixels.prediction import Memory, Motion
-from codec.quality import plane_errors
+from codec.dsp import blocks, differences, edge_filter, overlap, prediction
+from codec.dsp.blocks import Place
+from codec.dsp.interpolation import Window
+from codec.dsp.prediction import Memory, Motion
+from codec.metrics.quality import plane_errors
 from codec.video.padding import crop, pad
 from codec.video.size import Size
 from tests.support import reference

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from pydantic import ValidationError
 
-from codec.decision import MODE_DECISIONS
-from codec.encoder.effort import EFFORTS
-from codec.refresh.cyclic import Cyclic
-from codec.refresh.none import NoRefresh
-from codec.refresh.textured import Textured
-from codec.search import SEARCHES
-from codec.sync import SYNCS
+from codec.h263.decision import MODE_DECISIONS
+from codec.h263.encoder.effort import EFFORTS
+from codec.motion.search import SEARCHES
+from codec.resilience.refresh.cyclic import Cyclic
+from codec.resilience.refresh.none import NoRefresh
+from codec.resilience.refresh.textured import Textured
+from codec.resilience.slicing import SYNCS
 from codec.video.padding import crop
 from tests.support.video import built_in, coded_and_shown, decibels, decode, ffmpeg_decode
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.source import SourceSettings, load_clip
 from tests.support.video import built_in
 

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
-from codec.motion import ESTIMATORS
-from codec.motion.block_matching import BlockMatching
-from codec.motion.comparison import Comparison, Conditions
-from codec.search import SEARCHES
+from codec.motion.estimators import ESTIMATORS
+from codec.motion.estimators.block_matching import BlockMatching
+from codec.motion.estimators.comparison import Comparison, Conditions
+from codec.motion.search import SEARCHES
 from tests.support.reference import predicted_block
 from tests.support.video import QCIF, built_in, clip_of, panning
 

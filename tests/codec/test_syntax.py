@@ -8,11 +8,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from codec.concealment import CONCEALMENTS
-from codec.errors import VideoError
-from codec.h263 import tables
-from codec.h263.parser import Parser
-from codec.h263.stream_file import read_stream
+from codec.base.errors import VideoError
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.stream_file import read_stream
+from codec.h263.syntax import tables
+from codec.resilience.concealment import CONCEALMENTS
 from codec.video.size import Size
 from tests.support.video import (
     BASELINE,
@@ -135,7 +135,7 @@ def survive_damage():
 
 
 def overrun_is_caught():
-    from codec.quality import plane_errors
+    from codec.metrics.quality import plane_errors
 
     with pytest.raises(IndexError):
         short, size = np.zeros((1, 40), np.uint8), Size(8, 8)

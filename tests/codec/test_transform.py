@@ -5,9 +5,9 @@ import pytest
 from numba import njit
 from scipy.fft import dctn, idctn
 
-from codec.h263.quantiser import dequantise
-from codec.pixels.transform import forward_transform, inverse_transform
-from codec.pixels.vectors import load, store
+from codec.dsp.transform import forward_transform, inverse_transform
+from codec.dsp.vectors import load, store
+from codec.h263.syntax.quantiser import dequantise
 
 
 def on_blocks(step):

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.pixels import vectors as v
-from codec.pixels.scratch import scratch
+from codec.dsp import vectors as v
+from codec.dsp.scratch import scratch
 
 TYPES = [np.uint8, np.int16, np.uint16, np.int32]
 

@@ -5,7 +5,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video import source
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
 from codec.video.raw_names import hints_in_name

@@ -12,10 +12,12 @@ import numpy as np
 
 _SIZE = 1 << 16
 _COMPILED = (
-    "codec.h263",
-    "codec.entropy",
-    "codec.decoder.damaged",
-    "codec.decoder.localisation",
+    "codec.h263.syntax",
+    "codec.h263.decoder.opening",
+    "codec.h263.decoder.parser",
+    "codec.h263.entropy",
+    "codec.h263.decoder.damaged",
+    "codec.h263.decoder.localisation",
     "channel.traces",
 )
 _INTERPRETED = ("picture_layer.py", "stream_file.py", "timing.py", "channel/traces/", "video/raw")

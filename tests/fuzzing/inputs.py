@@ -10,7 +10,7 @@ import numpy as np
 from channel.errors import TraceError
 from channel.traces.options import Format, TraceOptions
 from channel.traces.reader import read_bit_errors, read_losses
-from codec.errors import VideoError
+from codec.base.errors import VideoError
 from codec.video.source import SourceSettings, load_clip
 from tests.support import traces
 

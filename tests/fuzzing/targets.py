@@ -5,17 +5,17 @@ from itertools import islice
 
 import numpy as np
 
-from codec.decoder.decoder import Decoder
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.entropy import ENTROPIES
-from codec.entropy.semi_fixed import SemiFixed
-from codec.errors import VideoError
-from codec.h263.halves import join_halves
-from codec.h263.macroblock import LOST, MISSING
-from codec.h263.parsed import Received
-from codec.h263.parser import Parser
-from codec.h263.stream_file import read_stream
+from codec.base.errors import VideoError
+from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.decoder.stream_file import read_stream
+from codec.h263.entropy import ENTROPIES
+from codec.h263.entropy.semi_fixed import SemiFixed
+from codec.h263.syntax.halves import join_halves
+from codec.h263.syntax.parsed import Received
+from codec.model.macroblock import LOST, MISSING
+from codec.resilience.decoder_settings import DecoderSettings
 from tests.fuzzing.inputs import input_targets
 from tests.support.sweeps import plan_of
 from tests.support.video import built_in, encode

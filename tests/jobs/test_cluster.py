@@ -7,9 +7,9 @@ from itertools import islice
 import pytest
 from pandas.testing import assert_frame_equal
 
+from jobs.base.errors import ClusterError
 from jobs.cluster import request
 from jobs.cluster.request import Request
-from jobs.errors import ClusterError
 from tests.jobs.test_plugins import COIN, NOTHING, OWN_CHANNEL, OWN_CONCEALMENT
 from tests.support.cluster import free_port, running_cluster
 from tests.support.sweeps import (
@@ -148,7 +148,9 @@ def test_run_joins_a_running_cluster(cluster, folder):
 
 
 def test_other_code_on_the_cluster_or_its_nodes_is_refused(cluster, command, folder):
-    edited = injected(folder, "import jobs.versions as v; v.installed_version = lambda: 'edited'")
+    edited = injected(
+        folder, "import jobs.base.versions as v; v.installed_version = lambda: 'edited'"
+    )
     errors = finish(command("submit", "small.yaml", "-o", folder / "out", **edited), 2).stderr
     assert "other simctl code" in errors and "(edited)" in errors
     assert not (folder / "out").exists()

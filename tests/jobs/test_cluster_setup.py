@@ -15,12 +15,12 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
-from codec.cache import source_hash
+from codec.base.cache import source_hash
+from jobs.base.errors import ClusterError
+from jobs.base.versions import PACKAGES, ROOT, installed_version
 from jobs.cluster import actors, bundle
 from jobs.cluster.bundle import write_bundle
-from jobs.errors import ClusterError
 from jobs.execution.work import Demand
-from jobs.versions import PACKAGES, ROOT, installed_version
 
 
 @pytest.fixture

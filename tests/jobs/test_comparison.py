@@ -6,10 +6,10 @@ import pytest
 from scipy import stats
 
 import simctl
-from jobs.comparison.bjontegaard import Curve, quality_gain, rate_change
-from jobs.comparison.curves import CurvePoint, curve_difference
-from jobs.comparison.estimate import Series
-from jobs.errors import SweepError
+from jobs.analysis.comparison.bjontegaard import Curve, quality_gain, rate_change
+from jobs.analysis.comparison.curves import CurvePoint, curve_difference
+from jobs.analysis.comparison.estimate import Series
+from jobs.base.errors import SweepError
 from tests.support.sweeps import SMALL, run_here, sweep_of
 
 OWN_SWEEP = (

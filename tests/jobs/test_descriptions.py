@@ -6,20 +6,20 @@ from itertools import product
 import numpy as np
 import pytest
 
-from codec.decoder.decoder import Decoder
-from codec.decoder.settings import DecoderSettings
-from codec.descriptions import DESCRIPTIONS
-from codec.descriptions.base import SideInformation
-from codec.descriptions.recombine import RECOMBINATIONS
-from codec.descriptions.recombine.error_tracking import Tracker
-from codec.descriptions.table import choose_ways
-from codec.encoder.encoder import Encoder
-from codec.h263.macroblock import INTER, INTRA, LOST, SKIPPED
-from codec.h263.parser import Parser
+from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.parser import Parser
+from codec.h263.encoder.encoder import Encoder
+from codec.model.macroblock import INTER, INTRA, LOST, SKIPPED
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.descriptions import DESCRIPTIONS
+from codec.resilience.descriptions.base import SideInformation
+from codec.resilience.descriptions.recombine import RECOMBINATIONS
+from codec.resilience.descriptions.recombine.error_tracking import Tracker
+from codec.resilience.descriptions.table import choose_ways
 from codec.video.size import Size
-from jobs.errors import SweepError
-from jobs.location import Location
-from jobs.replay import replay
+from jobs.analysis.replay import replay
+from jobs.base.errors import SweepError
+from jobs.base.location import Location
 from jobs.trials.described import DescribedTrials
 from jobs.trials.encoding import prepare
 from tests.jobs.test_trials import runner_of

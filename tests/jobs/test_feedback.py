@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from channel.models.trace import Recording
-from codec.feedback import FEEDBACKS
-from codec.h263.macroblock import INTRA
-from jobs.errors import SweepError
-from jobs.location import Location
-from jobs.replay import replay
+from codec.model.macroblock import INTRA
+from codec.resilience.feedback import FEEDBACKS
+from jobs.analysis.replay import replay
+from jobs.base.errors import SweepError
+from jobs.base.location import Location
 from jobs.trials.call import Call
 from jobs.trials.closed_loop import ClosedLoop
 from jobs.trials.encoding import prepare

@@ -10,9 +10,9 @@ import pytest
 from codec.library import LIBRARY_CODECS
 from codec.library.stream import LibraryStream
 from codec.streams import as_file
-from jobs.errors import SweepError
-from jobs.location import Location
-from jobs.replay import replay
+from jobs.analysis.replay import replay
+from jobs.base.errors import SweepError
+from jobs.base.location import Location
 from jobs.trials.encoding import prepare
 from jobs.trials.runner import trials_for
 from tests.jobs.test_trials import runner_of
@@ -271,7 +271,7 @@ def test_the_libraries_are_recorded_and_part_of_the_point(tmp_path, monkeypatch)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     versions = manifest["libraries"]["h264"]
     assert versions["av"] == av.__version__ and versions["x264"].isdigit()
-    for module in ("jobs.identity", "jobs.trials.recipe", "jobs.store.extension"):
+    for module in ("jobs.planning.identity", "jobs.trials.recipe", "jobs.store.extension"):
         monkeypatch.setattr(f"{module}.library_versions", lambda _: versions | {"x264": "1"})
     assert plan_of(BASE, "encoder.codec=h264").points[0].id != manifest["points"][0]["point"]
     result = run_here(BASE, tmp_path, "encoder.codec=h264", "trials=2")

@@ -12,12 +12,12 @@ from scipy import stats
 
 import simctl
 from channel.models.gilbert import Gilbert
+from jobs.analysis.comparison.estimate import Series, estimate
+from jobs.analysis.trace_calls import call_length
+from jobs.base.errors import SweepError
 from jobs.cluster.request import Request
-from jobs.comparison.estimate import Series, estimate
-from jobs.errors import SweepError
-from jobs.trace_calls import call_length
+from jobs.statistics.trust import Doubt
 from jobs.trials.encoding import prepare
-from jobs.trust import Doubt
 from tests.release.commands import command
 from tests.simctl.test_report import Page
 from tests.support.sweeps import plan_of, run_here, sweep_of

@@ -8,9 +8,9 @@ import pytest
 from skimage.metrics import structural_similarity
 
 import simctl
-from codec.similarity import luma_similarity
+from codec.metrics.similarity import luma_similarity
 from codec.video.size import Size
-from jobs.errors import StoreError, SweepError
+from jobs.base.errors import StoreError, SweepError
 from tests.support.sweeps import SMALL, plan_of, run_here
 from tests.support.video import built_in, decibels
 

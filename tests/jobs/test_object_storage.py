@@ -11,9 +11,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simctl as api
-from jobs import outages
-from jobs.errors import StoreError, SweepError, WriteError
-from jobs.location import Location
+from jobs.base import outages
+from jobs.base.errors import StoreError, SweepError, WriteError
+from jobs.base.location import Location
 from jobs.store import lock, writer
 from jobs.store.folder import opened_for
 from jobs.store.parts import Parts, read_part, write_parquet

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import simctl
-from jobs.errors import StoreError, SweepError
+from jobs.base.errors import StoreError, SweepError
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
 
 COIN = """

@@ -7,9 +7,9 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 
-from jobs.errors import SweepError
-from jobs.location import Location
-from jobs.replay import replay
+from jobs.analysis.replay import replay
+from jobs.base.errors import SweepError
+from jobs.base.location import Location
 from jobs.run import run_plan
 from tests.jobs.test_plugins import COIN, NOTHING
 from tests.support.sweeps import plan_of, trials_in

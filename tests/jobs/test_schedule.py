@@ -9,8 +9,8 @@ from types import SimpleNamespace
 import pytest
 
 from jobs.execution.schedule import Schedule
+from jobs.execution.stopping import Referee
 from jobs.execution.work import Crashed, Encode, Encoded, EncodingLost, Failed, Report, Scored
-from jobs.stopping import Referee
 from jobs.sweep.run_settings import Measures
 
 

@@ -8,10 +8,11 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from codec.quality import psnr
-from jobs.errors import SweepError
-from jobs.statistics import Mean
-from jobs.stopping import Referee, reason_to_stop
+from codec.metrics.quality import psnr
+from jobs.base.errors import SweepError
+from jobs.execution.stopping import Referee
+from jobs.statistics.moments import Mean
+from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.sweep.run_settings import Stopping
 from jobs.trials.encoding import prepare
 from jobs.trials.runner import trials_for

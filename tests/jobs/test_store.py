@@ -11,11 +11,11 @@ import pyarrow.parquet as pq
 import pytest
 from pandas.testing import assert_frame_equal
 
-from jobs.errors import StoreError
-from jobs.location import Location
+from jobs.analysis.summary import summarise
+from jobs.base.errors import StoreError
+from jobs.base.location import Location
 from jobs.store import writer
 from jobs.store.folder import opened_for
-from jobs.summary import summarise
 from jobs.trials.point import Point
 from jobs.trials.rows import COLUMNS, Rows
 from tests.support.sweeps import SMALL, plan_of, rows_so_far, run_here, trials_in, wait_until

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import simctl
-from jobs.errors import USER_ERRORS, StoreError, SweepError
+from jobs.base.errors import USER_ERRORS, StoreError, SweepError
 from jobs.plugins import script
 from jobs.trials.encoding import prepare
 from tests.release.commands import command

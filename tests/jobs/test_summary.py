@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from jobs.statistics import LowQuantile, Mean
+from jobs.statistics.moments import LowQuantile, Mean
 from tests.support.sweeps import SMALL, run_here, trials_in
 
 

@@ -3,8 +3,8 @@
 import pytest
 from pydantic import BaseModel
 
-from codec.descriptions.polyphase import Polyphase
-from jobs.errors import SweepError
+from codec.resilience.descriptions.polyphase import Polyphase
+from jobs.base.errors import SweepError
 from jobs.sweep.document import read_document
 from jobs.sweep.expansion import expand
 from jobs.sweep.families import FAMILIES

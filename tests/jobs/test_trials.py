@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jobs.location import Location
-from jobs.replay import replay
+from jobs.analysis.replay import replay
+from jobs.base.location import Location
 from jobs.trials.encoding import prepare
 from jobs.trials.runner import TrialRunner
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in

@@ -9,10 +9,10 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simctl
-from codec.concealment.median import Median
 from codec.library import encoding
-from jobs.errors import StoreError
-from jobs.location import Location
+from codec.resilience.concealment.median import Median
+from jobs.base.errors import StoreError
+from jobs.base.location import Location
 from jobs.store import extension
 from jobs.store.encodings import packed, unpacked
 from jobs.store.folder import copy_results

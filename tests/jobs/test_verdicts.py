@@ -9,12 +9,12 @@ import pytest
 from scipy import stats
 
 import simctl
-from codec.quality import psnr
-from jobs.comparison.estimate import Series
-from jobs.comparison.paired import Pair, verdict_of_bests
+from codec.metrics.quality import psnr
+from jobs.analysis.comparison.estimate import Series
+from jobs.analysis.comparison.paired import Pair, verdict_of_bests
+from jobs.statistics.trust import Doubt
 from jobs.trials.encoding import prepare
 from jobs.trials.runner import trials_for
-from jobs.trust import Doubt
 from tests.release.commands import command
 from tests.simctl.test_report import Page
 from tests.support.sweeps import SMALL, plan_of, run_here

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from jobs.errors import SweepError
-from jobs.location import Location
-from jobs.replay import replay
+from jobs.analysis.replay import replay
+from jobs.base.errors import SweepError
+from jobs.base.location import Location
 from tests.jobs.test_trials import runner_of
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from codec.concealment import CONCEALMENTS
-from codec.h263.timing import Timing
+from codec.h263.decoder.timing import Timing
+from codec.resilience.concealment import CONCEALMENTS
 from tests.support.damage import segments_of
 from tests.support.video import built_in, decibels, decode, ffmpeg_encode, read_with_ffmpeg
 

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from matplotlib.image import imread
 
-from codec.motion import ESTIMATORS
+from codec.motion.estimators import ESTIMATORS
 
 pytestmark = pytest.mark.slow
 

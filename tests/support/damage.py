@@ -5,9 +5,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import gaussian_filter
 
-from codec.decoder.receivers import Receivers
-from codec.h263.macroblock import INTER, INTER4V, INTRA, LOST, MACROBLOCK
-from codec.h263.segment_headers import find_segments
+from codec.h263.syntax.segment_headers import find_segments
+from codec.model.macroblock import INTER, INTER4V, INTRA, LOST, MACROBLOCK
+from codec.model.receivers import Receivers
 from tests.support.reference import predict_macroblock
 from tests.support.video import BASELINE, QCIF
 

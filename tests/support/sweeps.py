@@ -9,8 +9,8 @@ from pathlib import Path
 import pandas as pd
 import psutil
 
-from jobs.location import Location
-from jobs.plan import make_plan
+from jobs.base.location import Location
+from jobs.planning.plan import make_plan
 from jobs.run import run_plan
 from jobs.sweep.document import assign, document_from
 from jobs.sweep.expansion import expand

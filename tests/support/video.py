@@ -9,14 +9,14 @@ import numpy as np
 from matplotlib.image import imsave
 from scipy.ndimage import gaussian_filter
 
-from codec.arrays import frozen
-from codec.decoder.plain import decode_plainly
-from codec.decoder.settings import DecoderSettings
-from codec.encoder.encoder import Encoder
-from codec.encoder.settings import EncoderSettings
-from codec.encoder.whole_clip import encode_clip
-from codec.h263.formats import Format
-from codec.h263.parser import Parser
+from codec.base.arrays import frozen
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.encoder.encoder import Encoder
+from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.syntax.formats import Format
+from codec.interface.passes import encode_clip
+from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.builtin import built_in_path
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES

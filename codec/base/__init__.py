@@ -1,0 +1,1 @@
+"""What every other package of the codec builds on."""

@@ -1,5 +1,0 @@
-"""Our own method, in the steps that it takes."""
-
-from codec.concealment.best.method import Best
-
-__all__ = ["Best"]

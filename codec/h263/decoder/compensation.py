@@ -1,0 +1,64 @@
+"""An inter macroblock's prediction, in whichever way its picture and mode ask for."""
+
+from codec.base.arrays import Bytes, Record, Records
+from codec.base.jit import inline, step
+from codec.dsp.blocks import Place, copy_macroblock
+from codec.dsp.interpolation import Window
+from codec.dsp.overlap import predict_overlapped
+from codec.dsp.prediction import (
+    Memory,
+    Motion,
+    predict_chroma_of_four,
+    predict_four,
+    predict_macroblock,
+)
+from codec.h263.syntax.picture_syntax import Syntax
+from codec.model.grid import place_of
+from codec.model.macroblock import INTER4V, INTRA, LOST, SKIPPED, motion_of, motions_of
+
+
+@inline
+def compensate(
+    out: Bytes, memory: Memory, window: Window, place: Place, macroblock: Record
+) -> None:
+    if macroblock.mode == SKIPPED:
+        copy_macroblock(out, place, memory.pixels, memory.starts[macroblock.reference[0]])
+    elif macroblock.mode == INTER4V:
+        predict_four(out, memory, window, place, motions_of(macroblock))
+    else:
+        predict_macroblock(out, memory, window, place, motion_of(macroblock, 0))
+
+
+@inline
+def _lender(syntax: Syntax, field: Records, index: int, other: int, exists: bool) -> int:
+    """The neighbour `other` if its vectors take part in the overlap, else `index` itself."""
+    if not exists or field[other].mode == INTRA or field[other].mode == LOST:
+        return index
+    confined = syntax.address_bits > 0 or syntax.independent
+    return index if confined and field[other].segment != field[index].segment else other
+
+
+@inline
+def _remote(field: Records, index: int, block: int, lender: int, theirs: int) -> Motion:
+    return motion_of(field[lender], block if lender == index else theirs)
+
+
+@step
+def compensate_overlapped(
+    out: Bytes, memory: Memory, window: Window, syntax: Syntax, field: Records, index: int
+) -> None:
+    """Annex F. A lost neighbour counts as an intra one does: the block's own vector stands in."""
+    columns, place = syntax.grid.columns, place_of(syntax.grid, index)
+    own = motions_of(field[index])
+    above = _lender(syntax, field, index, index - columns, place.y > 0)
+    left = _lender(syntax, field, index, index - 1, place.x > 0)
+    right = _lender(syntax, field, index, index + 1, place.x + 16 < place.width)
+    for block in range(4):
+        remote = (
+            own[block - 2] if block & 2 else _remote(field, index, block, above, block + 2),
+            own[block | 2],
+            own[block - 1] if block & 1 else _remote(field, index, block, left, block + 1),
+            _remote(field, index, block, right, block - 1) if block & 1 else own[block + 1],
+        )
+        predict_overlapped(out, memory, window, place, block, own[block], remote)
+    predict_chroma_of_four(out, memory, window, place, own)

@@ -1,0 +1,205 @@
+"""The bytes that arrived for a picture, to its macroblocks and residuals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from codec.base.arrays import Bytes, Flags, Integers, Words, frozen
+from codec.base.errors import VideoError
+from codec.base.jit import kernel
+from codec.h263.decoder.opening import claim_macroblocks, find_picture_headers
+from codec.h263.entropy import entropy_of
+from codec.h263.syntax.formats import Format
+from codec.h263.syntax.parsed import ParsedPicture, Versions
+from codec.h263.syntax.picture_layer import PictureHeader, read_picture_header
+from codec.h263.syntax.picture_syntax import Syntax, syntax_of
+from codec.h263.syntax.reading import OPENING, Arrivals, Precedent
+from codec.h263.syntax.residuals import append_residuals
+from codec.h263.syntax.segment_headers import SEGMENT
+from codec.h263.syntax.windows import fill_windows
+from codec.model.macroblock import (
+    LEVELS_PER_MACROBLOCK,
+    MACROBLOCK,
+    copy_of,
+    lost_macroblocks,
+    mark_lost,
+)
+
+_NOTHING = [frozen(np.empty(0, dtype)) for dtype in (np.uint8, SEGMENT, MACROBLOCK)]
+_NO_PRECEDENT = Precedent._make([*_NOTHING, 0, 0, False, 0])
+
+
+class Parser:
+    """Parses a stream a picture at a time, for one receiver or several side by side.
+
+    The format is known beforehand, as it is from a call's set-up. If it is `settled`, a header or
+    a macroblock that contradicts it is damage; if not, headers may change its modes. A picture
+    whose header was lost can still be parsed once the parser has seen a segment header of a
+    picture whose type it knew.
+
+    What was read just before a break in the syntax is lost, unless the parser is to `salvage` it.
+    """
+
+    def __init__(
+        self, form: Format, receivers: int = 1, settled: bool = False, salvage: bool = False
+    ) -> None:
+        self._set_up = self._format = replace(form, size=form.declared_size)
+        self._salvage = salvage
+        count = form.grid.macroblocks
+        self._arrivals = Arrivals(
+            data=np.empty((receivers, 0), np.uint8),
+            openings=np.zeros(receivers, OPENING),
+            # More segments than this can only be noise.
+            segments=np.zeros((receivers, 2 * count), SEGMENT),
+            fields=lost_macroblocks(receivers, count),
+            levels=np.empty((receivers, count, LEVELS_PER_MACROBLOCK), np.int16),
+            fresh=np.empty((receivers, count), np.bool_),
+            doubtful=np.empty((receivers, count), np.bool_),
+            room=np.empty(0, np.uint8),
+            settled=settled,
+        )
+        self._arrivals.openings["known_id"] = -1
+        self._residuals = np.empty((receivers + 1) * count * LEVELS_PER_MACROBLOCK, np.int16)
+        self._windows = np.empty((receivers, 2 * count, 4), np.int64)
+        self._unread = np.empty(receivers, np.bool_)
+        self._header_bits = 0
+        # A picture whose header is lost is taken to lag as the last did.
+        self._lag = 0
+        self._at_start = True
+        self._last_complaint = ""
+
+    @property
+    def doubtful(self) -> Flags:
+        """Which of the last picture's macroblocks were salvaged, indexed [receiver, macroblock]."""
+        return self._arrivals.doubtful
+
+    @property
+    def precedent(self) -> Precedent:
+        """The last picture, which must have arrived whole."""
+        arrivals = self._arrivals
+        opening = arrivals.openings[0]
+        segments = arrivals.segments[0, : opening["segments"]].copy()
+        arrays = map(frozen, (arrivals.data[0], segments, copy_of(arrivals.fields[0])))
+        header = int(segments["qp"][0]), bool(opening["intra"]), int(opening["rounding"])
+        return Precedent._make([*arrays, self._header_bits, *header])
+
+    def parse(self, data: bytes) -> ParsedPicture:
+        """For one receiver. `data` is the picture's surviving segments, in order, if any."""
+        row = np.frombuffer(bytearray(data), np.uint8)[np.newaxis]
+        versions = self.parse_each(row, np.array([len(data)]))
+        opening = self._arrivals.openings[0]
+        return ParsedPicture(
+            syntax_of(self._format, bool(opening["intra"]), int(opening["rounding"])),
+            frozen(copy_of(versions.macroblocks[0])),
+            frozen(versions.residuals.copy()),
+            frozen(versions.windows[0, : opening["segments"]].copy()),
+            self.doubtful[0].copy() if self.doubtful.any() else None,
+        ).lagging(self._lag)
+
+    def parse_each(
+        self,
+        data: Bytes,
+        lengths: Integers,
+        precedent: Precedent = _NO_PRECEDENT,
+        its_residuals: Words | None = None,
+    ) -> Versions:
+        """From the first `lengths` bytes of each row. With no lag, and overwritten by the next."""
+        room = self._arrivals.room
+        if len(room) < (
+            needed := entropy_of(self._format.layout).room(self._format, data.shape[1])
+        ):
+            room = np.empty(2 * needed, np.uint8)
+        self._arrivals = arrivals = self._arrivals._replace(data=data, room=room)
+        arrivals.openings["bytes"] = lengths
+        self._read_picture_headers(precedent)
+        form = self._format
+        syntax = syntax_of(form, False, 0)
+        claim_macroblocks(arrivals, syntax, form.extended, not form.unordered_slices)
+        entropy_of(form.layout).read(arrivals, (syntax, syntax_of(form, True, 0)), precedent)
+        _conclude(arrivals, syntax, self._salvage, self._windows)
+        end = 0
+        if its_residuals is not None:
+            end = len(its_residuals)
+            self._residuals[:end] = its_residuals
+        fields = arrivals.fields
+        end = append_residuals(
+            self._residuals, end, syntax, fields, arrivals.levels, arrivals.fresh
+        )
+        arrays = (
+            fields,
+            self._residuals[:end],
+            self._windows,
+            arrivals.openings["rounding"].copy(),
+        )
+        return Versions._make([syntax, *map(frozen, arrays)])
+
+    def _read_picture_headers(self, precedent: Precedent) -> None:
+        arrivals = self._arrivals
+        openings = arrivals.openings
+        find_picture_headers(arrivals, precedent, self._unread)
+        for receiver in self._unread.nonzero()[0]:
+            opening, segment = openings[receiver], arrivals.segments[receiver, 0]
+            data = arrivals.data[receiver, : opening["bytes"]].tobytes()
+            if found := self._read_header(data, int(segment["start"])):
+                header, self._header_bits = found
+                self._lag = header.lag
+                segment["body"], segment["qp"] = self._header_bits, header.qp
+                opening["has_header"], opening["intra"] = True, header.intra
+                opening["rounding"], self._format = header.rounding, header.format
+        if self._at_start:
+            # A stream opens with an intra picture, so much is known without its header.
+            headless, self._at_start = ~openings["has_header"], False
+            openings["intra"][headless] = openings["has_header"][headless] = True
+
+    def _read_header(self, data: bytes, position: int) -> tuple[PictureHeader, int] | None:
+        """One header that we cannot follow is taken for damage; the same twice running is meant."""
+        settled = self._arrivals.settled
+        try:
+            if found := read_picture_header(data, position, self._format):
+                self._check_fits(found[0].format)
+        except VideoError as error:
+            if self._last_complaint == str(error) and not settled:
+                raise
+            self._last_complaint = str(error)
+            return None
+        self._last_complaint = ""
+        return None if settled and found and found[0].format != self._set_up else found
+
+    def _check_fits(self, form: Format) -> None:
+        """Memory was set aside for the set-up's format, and no header can ask for more."""
+        size, references = self._set_up.declared_size, self._set_up.references
+        if form.declared_size != size:
+            raise VideoError(f"The picture size changes from {size} to {form.declared_size}.")
+        if form.references > references:
+            raise VideoError(
+                f"The count of reference pictures changes from {references} to {form.references}."
+            )
+        if form.spare_pictures > self._set_up.spare_pictures:
+            raise VideoError(f"The count of spare pictures changes to {form.spare_pictures}.")
+        if form.layout != self._set_up.layout:
+            old, new = (entropy_of(each.layout).kind for each in (self._set_up, form))
+            raise VideoError(f"The entropy mode changes from {old} to {new}.")
+
+
+@kernel
+def _conclude(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows: Integers) -> None:
+    for receiver in range(len(arrivals.openings)):
+        field, doubtful = arrivals.fields[receiver], arrivals.doubtful[receiver]
+        for index in range(0 if salvage else field.size):
+            if doubtful[index]:
+                doubtful[index] = False
+                mark_lost(field[index])
+        own = windows[receiver][: arrivals.openings[receiver].segments]
+        fill_windows(own, field, syntax.grid.columns, syntax.independent)
+
+
+def parsable_segments(arrived: Flags) -> Flags:
+    """Which of the segments that arrived whole a `Parser` can read, for many receivers at once.
+
+    Both arrays are indexed [picture, receiver, segment].
+    """
+    has_header = arrived[:, :, 0].copy()
+    has_header[0] = True
+    knows_frame_id = np.logical_or.accumulate(has_header & arrived[:, :, 1:].any(axis=2))
+    parsable: Flags = arrived & (has_header | knows_frame_id)[:, :, np.newaxis]
+    return parsable

@@ -1,0 +1,241 @@
+"""The `encoder` section of a sweep."""
+
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from codec.base.options import Options
+from codec.h263.decision.base import ModeDecision
+from codec.h263.decision.estimate import Estimate
+from codec.h263.decision.rate_distortion import RateDistortion
+from codec.h263.encoder.effort import UNWEIGHED, Diligence, Effort, Normal
+from codec.h263.entropy.base import Entropy
+from codec.h263.entropy.reversed import Reversed
+from codec.h263.entropy.semi_fixed import SemiFixed
+from codec.h263.entropy.vlc import Vlc
+from codec.h263.syntax.formats import (
+    ANNEXES,
+    LACKING_ANNEXES,
+    PICTURE_CLOCK,
+    STANDARD_SIZES,
+    Format,
+    custom_clock_for,
+)
+from codec.h263.syntax.quantiser import HIGHEST_QP, LOWEST_QP
+from codec.library import LIBRARY_CODECS
+from codec.library.files import LibraryOptions, SortedOptions, sort_options
+from codec.model.budget import Budget
+from codec.model.macroblock import MOST_REFERENCES
+from codec.motion.search.base import LONG_RANGE, SHORT_RANGE, Search
+from codec.motion.search.predictive import Predictive
+from codec.motion.search.scene import Limits
+from codec.resilience.assumptions import AssumesChannel, AssumesConcealment, Assumptions
+from codec.resilience.concealment import CONCEALMENTS
+from codec.resilience.refresh.base import Refresh
+from codec.resilience.refresh.cyclic import Cyclic
+from codec.resilience.refresh.none import NoRefresh
+from codec.resilience.refresh.textured import Textured
+from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.gob import EveryGob
+from codec.resilience.slicing.none import PictureOnly
+from codec.video.size import Size
+
+DEFAULT_QP = 10
+
+# How far outside the picture a vector may take a block, where an annex allows any (H.263, D.1.1).
+_OVERHANG = 15
+_FOR_ALL_CODECS = ("codec", "qp", "bitrate", "intra_period", "intra_refresh", "sync", "options")
+_TOLD = ("loss", "ber", "concealment")
+
+Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
+
+
+def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
+    given = [word.upper() for word in letters]
+    run_together = ANNEXES.keys() >= set("".join(given))
+    annexes = sorted(set("".join(given) if run_together else given))
+    for letter in annexes:
+        if letter not in ANNEXES:
+            lacking = LACKING_ANNEXES.get(letter)
+            fault = f"the codec lacks {lacking} (Annex {letter}), and " if lacking else ""
+            raise ValueError(f"{fault}the choices are {', '.join(ANNEXES)}, as in [D, J]")
+    return tuple(annexes)
+
+
+class EncoderSettings(Options):
+    codec: Literal["h263", "h264", "hevc", "vp9", "av1"] = "h263"
+    qp: int | None = None
+    bitrate: Bitrate | None = None
+    skip_pictures: bool = False
+    intra_period: int = Field(0, ge=0)
+    intra_refresh: Refresh = NoRefresh()
+    search: Search = Predictive()
+    mode_decision: ModeDecision = RateDistortion()
+    sync: Sync = EveryGob()
+    effort: Effort = Normal()
+    annexes: Annotated[tuple[str, ...], AfterValidator(_known_annexes)] = ()
+    extended_header: bool = False
+    overlap_hints: bool = True
+    references: int = Field(1, ge=1, le=MOST_REFERENCES)
+    entropy: Entropy = Vlc()
+    options: LibraryOptions = LibraryOptions()
+
+    @property
+    def is_library(self) -> bool:
+        return self.codec in LIBRARY_CODECS
+
+    @property
+    def sorted_options(self) -> SortedOptions:
+        library = LIBRARY_CODECS.get(self.codec)
+        return sort_options(library, self.options.given) if library else SortedOptions({}, {}, [])
+
+    @property
+    def budget(self) -> Budget | None:
+        return Budget(self.bitrate) if self.bitrate else None
+
+    @property
+    def diligence(self) -> Diligence:
+        return self.effort.diligence if self.mode_decision.lagrange_factor else UNWEIGHED
+
+    @property
+    def estimate(self) -> Estimate | None:
+        return self.mode_decision if isinstance(self.mode_decision, Estimate) else None
+
+    @property
+    def _assuming(self) -> dict[str, AssumesConcealment]:
+        methods = {"mode_decision": self.mode_decision, "sync": self.sync}
+        return {key: each for key, each in methods.items() if isinstance(each, AssumesConcealment)}
+
+    @property
+    def foresees(self) -> bool:
+        """Whether the encoder does the receiver's concealment over again."""
+        return bool(self._assuming)
+
+    @property
+    def needs_chances(self) -> bool:
+        follows_loss = isinstance(self.intra_refresh, Textured) and self.intra_refresh.rate is None
+        return follows_loss or any(isinstance(m, AssumesChannel) for m in self._assuming.values())
+
+    @property
+    def told(self) -> dict[str, Any]:
+        """The `loss`, `ber` and `concealment` given to either method, which hold for both."""
+        given = ((name, value) for method in self._assuming.values() for name, value in method)
+        return {name: value for name, value in given if name in _TOLD and value is not None}
+
+    @property
+    def untold(self) -> "EncoderSettings":
+        """Without those, for use with `Assumptions` that take them in."""
+        blank = {
+            key: method.model_copy(update={name: None for name, _ in method if name in _TOLD})
+            for key, method in self._assuming.items()
+        }
+        return self.model_copy(update=blank)
+
+    @property
+    def assumptions(self) -> Assumptions:
+        """From what it is told alone, for a stream that has no packets."""
+        told = self.told
+        if "concealment" in told:
+            told["concealment"] = CONCEALMENTS[told["concealment"]].model_validate({})
+        return Assumptions(**told)
+
+    @property
+    def search_limits(self) -> Limits:
+        usual = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
+        reach = usual if self.search.range is None else self.search.range
+        unrestricted = not {"D", "F", "J"}.isdisjoint(self.annexes)
+        return Limits(reach, self.search.half_pel, _OVERHANG * unrestricted, self.diligence.hurried)
+
+    def format_for(self, size: Size, rate: Fraction) -> Format:
+        """With the plain header, unless something needs the extended one."""
+        plain = size.rounded_up(4) in STANDARD_SIZES.values() and round(rate) <= round(
+            PICTURE_CLOCK
+        )
+        annexes = frozenset([*self.annexes, *"K" * self.sync.needs_slices])
+        if plain and not (self.extended_header or annexes or self.references > 1):
+            return Format(size, layout=self.entropy.layout)
+        return Format(
+            size,
+            extended=True,
+            annexes=annexes,
+            references=self.references,
+            custom_clock=custom_clock_for(rate),
+            unlimited_vectors=self.search_limits.reach > LONG_RANGE,
+            # Annex R asks this of slices (R.3.1).
+            rectangular_slices={"K", "R"} <= set(self.annexes),
+            layout=self.entropy.layout,
+        )
+
+    @model_validator(mode="after")
+    def _check_codec(self) -> Self:
+        library, name = LIBRARY_CODECS.get(self.codec), f"encoder.codec: {self.codec}"
+        steps = library.quantisers if library else range(LOWEST_QP, HIGHEST_QP + 1)
+        if self.qp is not None and self.qp not in steps:
+            raise ValueError(
+                f"encoder.qp cannot be {self.qp}: {self.codec} has {steps[0]} to {steps[-1]}"
+            )
+        if not library:
+            if self.options.given:
+                raise ValueError(f"encoder.options are for a library's encoder, not for {name}")
+            return self
+        for key, field in type(self).model_fields.items():
+            if key not in _FOR_ALL_CODECS and getattr(self, key) != field.default:
+                raise ValueError(f"encoder.{key} needs simctl's own codec, h263, not {name}")
+        methods = {"sync": library.syncs, "intra_refresh": library.refreshes}
+        for key, kinds in methods.items():
+            if (kind := getattr(self, key).kind) not in kinds:
+                raise ValueError(f"{name} has no encoder.{key}: {kind}. It has {', '.join(kinds)}")
+        if isinstance(self.intra_refresh, Cyclic) and self.intra_refresh.rate > 0.5:
+            raise ValueError(f"encoder.intra_refresh.rate can be at most 0.5 with {name}")
+        return self
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.search.range or 0) > SHORT_RANGE and "D" not in self.annexes:
+            raise ValueError(f"encoder.search.range above {SHORT_RANGE} needs D in encoder.annexes")
+        if not self.overlap_hints and "F" not in self.annexes:
+            raise ValueError("encoder.overlap_hints acts only with F in encoder.annexes")
+        if "R" in self.annexes and isinstance(self.sync, PictureOnly):
+            raise ValueError(
+                "Annex R in encoder.annexes keeps segments apart, and with encoder.sync: none "
+                "a picture has but one"
+            )
+        if "R" in self.annexes and self.sync.needs_slices:
+            raise ValueError(
+                f"Annex R in encoder.annexes needs rectangles, which the slices of encoder.sync: "
+                f"{self.sync.kind} are not"
+            )
+        told = self.told
+        if {"loss", "ber"} <= told.keys() or any(
+            getattr(method, name, None) not in (None, value)
+            for method in self._assuming.values()
+            for name, value in told.items()
+        ):
+            raise ValueError(
+                "encoder.mode_decision and encoder.sync assume different things. "
+                "What one is told holds for both"
+            )
+        if isinstance(self.entropy, Reversed) and not isinstance(self.sync, EveryGob):
+            raise ValueError("encoder.entropy: reversed works on GOBs, and needs encoder.sync: gob")
+        if isinstance(self.entropy, SemiFixed) and "D" in self.annexes:
+            raise ValueError(
+                "encoder.entropy: semi-fixed has no words for the long vectors of Annex D: "
+                "take D out of encoder.annexes"
+            )
+        if self.effort != Normal() and not self.mode_decision.lagrange_factor:
+            raise ValueError(
+                f"encoder.effort cannot act with encoder.mode_decision: {self.mode_decision.kind}, "
+                "which weighs no bits"
+            )
+        if self.intra_period in (1, 2) and self.references > 1:
+            raise ValueError(
+                f"encoder.references cannot act with encoder.intra_period: {self.intra_period}, "
+                "for no picture predicts from before an intra picture"
+            )
+        if self.intra_period == 1 and not isinstance(self.intra_refresh, NoRefresh):
+            raise ValueError(
+                "encoder.intra_refresh cannot act with encoder.intra_period: 1, "
+                "which makes every macroblock intra already"
+            )
+        return self

@@ -1,0 +1,1 @@
+"""Feedback that steers the references of the H.263 encoder."""

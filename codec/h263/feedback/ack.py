@@ -1,0 +1,35 @@
+from typing import ClassVar, Literal
+
+from codec.h263.encoder.encoder import Encoder, Orders
+from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.feedback.nack import Resynchronising
+from codec.resilience.feedback.knowledge import Knowledge
+
+# So many reports may be lost in a row before the last picture reported leaves the memory.
+_LOST_REPORTS = 8
+
+
+class Ack(Resynchronising):
+    """Predicts only from pictures that have been reported, as the receiver concealed them.
+
+    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-D. Not standard: each picture header says how
+    many newer pictures to pass over. Until an intra picture is reported, it is the one reference.
+    """
+
+    kind: Literal["ack"] = "ack"
+    shapes_clean_stream: ClassVar[bool] = True
+
+    @property
+    def spare_pictures(self) -> int:
+        return self.delay - 1 + _LOST_REPORTS
+
+    def encoder_settings(self, settings: EncoderSettings) -> EncoderSettings:
+        if settings.estimate:
+            raise ValueError(
+                f"encoder.mode_decision: {settings.mode_decision.kind} has no drift to estimate "
+                "with feedback: ack"
+            )
+        return settings
+
+    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
+        return super().orders(known, encoder)._replace(lag=known.unreported)

@@ -1,0 +1,76 @@
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from codec.base.arrays import Bytes, Planes
+from codec.base.jit import kernel, wide
+from codec.h263.encoder.encoder import NO_ORDERS, Encoder, Orders
+from codec.h263.encoder.settings import EncoderSettings
+from codec.motion.search.risk import risks_for, tabulate
+from codec.resilience.feedback.base import Reporting
+from codec.resilience.feedback.knowledge import Knowledge
+
+# For one pixel: more than any macroblock's distortion and bits.
+_FORBIDDEN = 1e9
+# Under Annex F, a vector also fetches so many pixels beyond its own block, for the neighbours.
+_OVERLAP = 4
+
+
+class ErrorTracking(Reporting):
+    """Follows a reported loss through the pictures since, and predicts nothing from where it went.
+
+    Wiegand, Färber, Stuhlmüller and Girod 2000, I; Côté 1999, 3.3.3. Macroblocks there become
+    intra, unless another vector avoids the error. It is tracked pixel by pixel, by decoding.
+    """
+
+    kind: Literal["error-tracking"] = "error-tracking"
+    threshold: int = Field(0, ge=0, le=255, description="an error of so many levels is let be")
+    replicates: ClassVar[bool] = True
+
+    def encoder_settings(self, settings: EncoderSettings) -> EncoderSettings:
+        if settings.estimate:
+            raise ValueError(
+                f"feedback: error-tracking and encoder.mode_decision: "
+                f"{settings.mode_decision.kind} each estimate the drift. Use feedback: nack"
+            )
+        return settings
+
+    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
+        if not known.out_of_step:
+            return NO_ORDERS
+        form, (width, height) = encoder.format, encoder.format.coded_size
+        risks, reached = risks_for(form.references, width, height), np.empty((height, width), "f4")
+        pairs = zip(encoder.decoder.references, known.expected().references, strict=True)
+        known.out_of_step = False
+        for table, (ours, theirs) in zip(risks, pairs, strict=True):
+            if np.array_equal(ours, theirs):
+                continue
+            known.out_of_step = True
+            _mark(ours, theirs, self.threshold, reached)
+            tabulate(_widened(reached) if "F" in form.annexes else reached, _FORBIDDEN, table)
+        return Orders(risks=risks)
+
+
+def _widened(reached: Planes) -> Planes:
+    from scipy.ndimage import maximum_filter
+
+    widened: Planes = maximum_filter(reached, 2 * _OVERLAP + 1)
+    return widened
+
+
+@kernel
+def _mark(ours: Bytes, theirs: Bytes, threshold: int, reached: Planes) -> None:
+    """One for each luma pixel that differs, or whose chroma does."""
+    height, width = reached.shape
+    for y in range(height):
+        luma, line = slice(y * width, (y + 1) * width), reached[y]
+        own, other = ours[luma], theirs[luma]
+        for x in range(width):
+            line[x] = abs(wide(own[x]) - wide(other[x])) > threshold
+        for plane in range(4, 6):
+            start = (plane * height + (y & ~1)) * width >> 2
+            own, other = ours[start : start + width], theirs[start : start + width]
+            for x in range(width >> 1):
+                if abs(wide(own[x]) - wide(other[x])) > threshold:
+                    line[2 * x] = line[2 * x + 1] = 1

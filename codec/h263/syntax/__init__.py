@@ -1,0 +1,1 @@
+"""The syntax of H.263, a file for each layer."""

@@ -1,0 +1,251 @@
+"""The picture header, plain or extended (H.263, 5.1)."""
+
+from dataclasses import replace
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+from codec.base.errors import UnsupportedFeatureError
+from codec.h263.syntax.formats import (
+    ANNEXES,
+    CLOCK_SOURCE,
+    LACKING_ANNEXES,
+    LARGEST_SIZE,
+    STANDARD_SIZES,
+    Format,
+    Layout,
+)
+from codec.h263.syntax.picture_syntax import Syntax, syntax_of
+from codec.model.macroblock import MOST_REFERENCES
+from codec.video.size import Size
+
+_START_CODE = "0000000000000000100000"
+_SIZE_CODES = {size: code for code, size in STANDARD_SIZES.items()}
+_CUSTOM_SIZE = 6
+_EXTENDED = 7
+_SQUARE_PIXELS = 1
+_SPELT_OUT_ASPECT = 15
+# The annexes that successive bits turn on: in PTYPE, and in OPPTYPE.
+_PLAIN_MODES = "DEFG"
+_EXTENDED_MODES = "DEFIJKNRST"
+# The annexes of the picture types in MPPTYPE.
+_TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
+# What is not standard goes in PSUPP, under the function type 0 that Annex L reserves. The top two
+# bits of each byte say what the other six are.
+_LAG, _SPARE_PICTURES, _LAYOUT = range(1, 4)
+# Room for the fixed fields and far more supplemental bytes than any encoder sends.
+_MOST_HEADER_BYTES = 512
+
+
+class PictureHeader(NamedTuple):
+    format: Format
+    temporal_reference: int
+    intra: bool
+    qp: int
+    rounding: int = 0
+    # An extended header may leave the format out, to mean that of the picture before.
+    states_format: bool = True
+    # Its references begin after so many newer pictures.
+    lag: int = 0
+
+    @property
+    def syntax(self) -> Syntax:
+        return syntax_of(self.format, self.intra, self.rounding)
+
+    def bits(self) -> str:
+        form, time = self.format, self.temporal_reference
+        start = f"{_START_CODE}{time & 255:08b}10000"
+        end = "".join(f"1{byte:08b}" for byte in self._supplement()) + "0"
+        # CPM, before or after the quantiser, is zero.
+        if not form.extended:
+            # The encoder takes the extended header for any optional mode.
+            size = _SIZE_CODES[form.declared_size]
+            return f"{start}{size:03b}{not self.intra:b}0000{self.qp:05b}0{end}"
+        opening, shape, submodes = _format_fields(form) if self.states_format else ("000", "", "")
+        kind = f"00{not self.intra:b}00{self.rounding}001"
+        high_time = f"{time >> 8:02b}" if form.custom_clock else ""
+        return (
+            f"{start}{_EXTENDED:03b}{opening}{kind}0{shape}{high_time}{submodes}{self.qp:05b}{end}"
+        )
+
+    def _supplement(self) -> list[int]:
+        values = {_LAG: self.lag}
+        if self.states_format:
+            values |= {_SPARE_PICTURES: self.format.spare_pictures, _LAYOUT: self.format.layout}
+        own = [tag << 6 | value for tag, value in values.items() if value]
+        return [len(own), *own] if own else []
+
+
+def _flags(letters: str, form: Format) -> str:
+    return "".join(f"{letter in form.annexes:b}" for letter in letters)
+
+
+@lru_cache(maxsize=16)
+def _format_fields(form: Format) -> tuple[str, str, str]:
+    """UFEP and OPPTYPE; CPFMT and CPCFC; UUI, SSS and the size of a long-term memory."""
+    size, custom_clock = form.declared_size, form.custom_clock is not None
+    modes = _flags(_EXTENDED_MODES, form)
+    # The last bit of OPPTYPE is reserved. Long-term memory, which is not standard, takes it.
+    opening = (
+        f"001{_SIZE_CODES.get(size, _CUSTOM_SIZE):03b}{custom_clock:b}{modes}"
+        f"100{form.references > 1:b}"
+    )
+    shape = submodes = ""
+    if size not in _SIZE_CODES:
+        shape += f"{_SQUARE_PIXELS:04b}{size.width // 4 - 1:09b}1{size.height // 4:09b}"
+    if custom_clock:
+        # 1001 n is 1000 n + n, so the remainder tells the factor.
+        divisor, remainder = divmod(int(CLOCK_SOURCE / form.clock), 1000)
+        shape += f"{remainder > 0:b}{divisor:07b}"
+    if "D" in form.annexes:
+        submodes += "01" if form.unlimited_vectors else "1"
+    if "K" in form.annexes:
+        submodes += f"{form.rectangular_slices:b}{form.unordered_slices:b}"
+    if form.references > 1:
+        submodes += f"{form.references:06b}"
+    return opening, shape, submodes
+
+
+class _BrokenHeaderError(Exception):
+    """The bits break the syntax."""
+
+
+class _Fields:
+    """Reads a header's fields in turn, and gathers the annexes that they turn on."""
+
+    def __init__(self, data: bytes, position: int) -> None:
+        window = data[position // 8 : position // 8 + _MOST_HEADER_BYTES]
+        self._value, self._left = int.from_bytes(window), 8 * len(window) - position % 8
+        self.position = position
+        self.annexes: set[str] = set()
+
+    def take(self, bits: int) -> int:
+        _require(bits <= self._left)
+        self._left -= bits
+        self.position += bits
+        return self._value >> self._left & (1 << bits) - 1
+
+    def take_flags(self, letters: str) -> None:
+        self.annexes.update(letter for letter in letters if self.take(1))
+
+
+def _require(condition: object) -> None:
+    if not condition:
+        raise _BrokenHeaderError
+
+
+def read_picture_header(
+    data: bytes, position: int, earlier: Format | None
+) -> tuple[PictureHeader, int] | None:
+    """The header whose start code is at bit `position`, and the position after it.
+
+    Returns None for one that breaks the syntax, or that leans on an `earlier` format in vain.
+    """
+    fields = _Fields(data, position)
+    try:
+        fields.take(len(_START_CODE))
+        time = fields.take(8)
+        _require(fields.take(5) >> 3 == 0b10)
+        size_code = fields.take(3)
+        if size_code == _EXTENDED:
+            header = _read_extended(fields, time, earlier)
+        else:
+            header = _read_plain(fields, time, size_code)
+        _require(header.qp)
+        supplement = []
+        while fields.take(1):  # PEI: a byte of supplemental information follows.
+            supplement.append(fields.take(8))
+        header = _supplemented(header, supplement, earlier)
+    except _BrokenHeaderError:
+        return None
+    return header, fields.position
+
+
+def _supplemented(header: PictureHeader, data: list[int], earlier: Format | None) -> PictureHeader:
+    """A layout and spare pictures last until they are stated again."""
+    values = {_LAYOUT: earlier.layout, _SPARE_PICTURES: earlier.spare_pictures} if earlier else {}
+    if data and data[0] == len(data) - 1 < 16:
+        values |= dict(divmod(byte, 64) for byte in data[1:])
+    layout, spare, lag = (values.get(tag, 0) for tag in (_LAYOUT, _SPARE_PICTURES, _LAG))
+    _require(layout < len(Layout) and lag <= spare)
+    if not (layout or spare or header.format.layout or header.format.spare_pictures):
+        return header
+    form = replace(header.format, layout=Layout(layout), spare_pictures=spare)
+    return header._replace(format=form, lag=lag)
+
+
+def _read_plain(fields: _Fields, time: int, size_code: int) -> PictureHeader:
+    intra = not fields.take(1)
+    fields.take_flags(_PLAIN_MODES)
+    qp = fields.take(5)
+    _require(size_code in STANDARD_SIZES and qp)
+    fields.take_flags("C")
+    _refuse_lacking(fields.annexes)
+    form = Format(STANDARD_SIZES[size_code], annexes=frozenset(fields.annexes))
+    return PictureHeader(form, time, intra, qp)
+
+
+def _read_extended(fields: _Fields, time: int, earlier: Format | None) -> PictureHeader:
+    update = fields.take(3)
+    _require(update <= 1)
+    size_code = custom_clock = long_term = 0
+    if update:
+        size_code, custom_clock = fields.take(3), fields.take(1)
+        fields.take_flags(_EXTENDED_MODES)
+        _require(fields.take(1) and 0 < size_code <= _CUSTOM_SIZE)
+        fields.take_flags("UV")
+        long_term = fields.take(1)
+    kind = fields.take(3)
+    fields.take_flags("PQ")
+    rounding = fields.take(1)
+    _require(fields.take(3) == 1 and kind < len(_TYPE_ANNEXES))
+    fields.take_flags("C")
+    _refuse_lacking({*fields.annexes, *_TYPE_ANNEXES[kind]})
+    if update:
+        size = STANDARD_SIZES.get(size_code) or _read_size(fields)
+        clock = _read_clock(fields) if custom_clock else None
+        form = Format(size, True, frozenset(fields.annexes), custom_clock=clock)
+    elif earlier and earlier.extended:
+        form = earlier
+    else:
+        raise _BrokenHeaderError
+    if form.custom_clock:
+        time |= fields.take(2) << 8
+    if update:
+        form = _with_submodes(fields, form, long_term)
+    return PictureHeader(form, time, kind == 0, fields.take(5), rounding, bool(update))
+
+
+def _read_size(fields: _Fields) -> Size:
+    aspect, width, marker, height = map(fields.take, (4, 9, 1, 9))
+    _require(aspect and marker and 0 < 4 * height <= LARGEST_SIZE.height)
+    if aspect == _SPELT_OUT_ASPECT:
+        fields.take(16)
+    return Size(4 * (width + 1), 4 * height)
+
+
+def _read_clock(fields: _Fields) -> Fraction:
+    factor, divisor = 1000 + fields.take(1), fields.take(7)
+    _require(divisor)
+    return Fraction(CLOCK_SOURCE, factor * divisor)
+
+
+def _with_submodes(fields: _Fields, form: Format, long_term: int) -> Format:
+    if "D" in form.annexes and not fields.take(1):
+        _require(fields.take(1))
+        form = replace(form, unlimited_vectors=True)
+    if "K" in form.annexes:
+        rectangular, unordered = bool(fields.take(1)), bool(fields.take(1))
+        form = replace(form, rectangular_slices=rectangular, unordered_slices=unordered)
+    if long_term:
+        form = replace(form, references=fields.take(6))
+        _require(1 < form.references <= MOST_REFERENCES)
+    return form
+
+
+def _refuse_lacking(annexes: set[str]) -> None:
+    if lacking := sorted(annexes & LACKING_ANNEXES.keys()):
+        features = " and ".join(f"{LACKING_ANNEXES[letter]} (Annex {letter})" for letter in lacking)
+        raise UnsupportedFeatureError(
+            f"The stream uses {features}. The decoder has Annexes {', '.join(ANNEXES)} only."
+        )

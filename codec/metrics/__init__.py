@@ -1,0 +1,1 @@
+"""How close decoded pictures are to their source."""

@@ -1,0 +1,1 @@
+"""Coded and decoded pictures, in terms that belong to no codec."""

@@ -1,0 +1,96 @@
+"""A coded clip."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import cached_property
+from io import BytesIO
+from itertools import compress, islice, repeat
+from typing import TypeVar
+
+import numpy as np
+
+from codec.base.arrays import Flags, Integers
+from codec.h263.syntax.formats import Format
+from codec.h263.syntax.picture_layer import read_picture_header
+from codec.video.size import Size
+
+Item = TypeVar("Item")
+# For each segment of a picture, the bits in each of its partitions. Most streams have but one.
+Sizes = Sequence[Sequence[int]]
+
+
+def whole_sizes(segments: Sequence[bytes]) -> Sizes:
+    return tuple((8 * len(segment),) for segment in segments)
+
+
+def bits_of(picture: Sizes) -> int:
+    return sum(map(sum, picture))
+
+
+def with_side_bytes(picture: Sizes, count: int) -> Sizes:
+    """With so many bytes in front of its first segment."""
+    (first, *rest), *others = picture
+    return [(first + 8 * count, *rest), *others]
+
+
+def half_of(picture: Sequence[Item], half: int) -> Sequence[Item]:
+    """With a split residual, a picture is one description's segments and then the other's."""
+    return picture[half * (len(picture) // 2) :][: len(picture) // 2]
+
+
+def flipped(data: bytes, positions: Integers) -> bytes:
+    array = np.frombuffer(bytearray(data), np.uint8)
+    np.bitwise_xor.at(array, positions >> 3, (128 >> (positions & 7)).astype(np.uint8))
+    return array.tobytes()
+
+
+@dataclass(frozen=True)
+class Bitstream:
+    size: Size
+    rate: Fraction
+    # Each picture's segments. A skipped picture has none.
+    pictures: tuple[tuple[bytes, ...], ...]
+    partitions: tuple[Sizes, ...] = ()
+    # The rate that rate control aimed at to meet its budget, if that was another.
+    aim: float | None = None
+    codec: str = "h263"
+
+    def __bytes__(self) -> bytes:
+        return b"".join(segment for picture in self.pictures for segment in picture)
+
+    @cached_property
+    def format(self) -> Format:
+        """What an H.263 receiver learns when a call is set up."""
+        found = read_picture_header(self.pictures[0][0], 0, None)
+        assert found, "the encoder's first picture states the format"
+        return replace(found[0].format, size=self.size)
+
+    @property
+    def segment_bytes(self) -> list[list[int]]:
+        return [[len(segment) for segment in picture] for picture in self.pictures]
+
+    @property
+    def sizes(self) -> tuple[Sizes, ...]:
+        return self.partitions or tuple(map(whole_sizes, self.pictures))
+
+    def bitrate_of(self, bits: int) -> float:
+        """Bits a second, if this many are spread over the clip."""
+        return float(bits * self.rate / len(self.pictures))
+
+    @property
+    def bitrate(self) -> float:
+        return self.bitrate_of(sum(map(bits_of, self.sizes)))
+
+    def flipped(self, positions: Integers) -> "Bitstream":
+        """With these bits wrong. They count from the start of the stream."""
+        read = BytesIO(flipped(bytes(self), positions)).read
+        return replace(self, pictures=tuple(tuple(map(read, each)) for each in self.segment_bytes))
+
+    def surviving(self, arrived: Flags | None = None) -> list[bytes | None]:
+        """What is left of each picture, given a flag for every segment. None if it was skipped."""
+        flags = repeat(True) if arrived is None else iter(arrived)
+        return [
+            b"".join(compress(picture, list(islice(flags, len(picture))))) if picture else None
+            for picture in self.pictures
+        ]

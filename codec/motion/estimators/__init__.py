@@ -1,0 +1,26 @@
+"""Motion estimators side by side, on original pictures: `simctl motion`."""
+
+from codec.motion.estimators.base import Estimator
+from codec.motion.estimators.block_matching import BlockMatching
+from codec.motion.estimators.differential import Differential
+from codec.motion.estimators.pel_recursive import PelRecursive
+from codec.motion.estimators.phase_correlation import PhaseCorrelation
+from codec.motion.estimators.warping import Warping
+from codec.motion.search import SEARCHES
+from codec.motion.search.full import Full
+
+ESTIMATORS: dict[str, Estimator] = {
+    "full": BlockMatching(Full(early_exit="none")),
+    "full-partial": BlockMatching(Full(early_exit="partial")),
+    "full-elimination": BlockMatching(Full(early_exit="elimination")),
+    **{
+        name: BlockMatching(search.model_validate({}))
+        for name, search in SEARCHES.items()
+        if search is not Full
+    },
+    "differential": Differential(),
+    "pel-recursive": PelRecursive(causal=False),
+    "pel-recursive-causal": PelRecursive(causal=True),
+    "phase-correlation": PhaseCorrelation(),
+    "warping": Warping(),
+}

@@ -1,0 +1,137 @@
+"""Runs an estimator over a clip, and measures it."""
+
+import time
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+import numpy as np
+from pydantic import Field as Option
+
+from codec.base.arrays import Bytes, Integers, Records, frozen
+from codec.base.errors import VideoError
+from codec.base.jit import kernel
+from codec.base.options import Options
+from codec.dsp.prediction import Memory
+from codec.h263.syntax.motion import motion_bits
+from codec.h263.syntax.picture_syntax import REVERSIBLE_VECTORS, SHORT_VECTORS
+from codec.metrics.quality import psnr
+from codec.model.macroblock import MACROBLOCK, MOST_REFERENCES, motion_of
+from codec.motion.estimators.base import Estimator, Field, spread
+from codec.motion.estimators.block_matching import BlockMatching
+from codec.motion.estimators.compensation import displaced, overlapped
+from codec.motion.median_prediction import predict_vector
+from codec.motion.search.base import LONGEST_RANGE, SHORT_RANGE
+from codec.motion.search.full import Full
+from codec.motion.search.scene import CRITERIA, Findings, Limits, Prices, Scene, new_findings
+from codec.video.clip import Clip
+
+
+class Conditions(Options):
+    """The defaults are the book's."""
+
+    block: Literal[8, 16, 32] = 16
+    range: int = Option(SHORT_RANGE, ge=0, le=LONGEST_RANGE)
+    criterion: Literal["sad", "ssd", "correlation"] = "sad"
+    half_pel: bool = False
+    unrestricted: bool = False
+    overlapped: bool = False
+    references: int = Option(1, ge=1, le=MOST_REFERENCES)
+
+
+class Outcome(NamedTuple):
+    """Means over the pictures after the first. None where a measure has no meaning."""
+
+    psnr_y: float
+    psnr_y_of_mean_mse: float
+    positions: float | None
+    true_minima: float | None
+    vector_bits: float
+    milliseconds: float
+
+
+class Comparison:
+    """Each picture is predicted from the original ones before it, padded to whole blocks."""
+
+    def __init__(self, clip: Clip, conditions: Conditions) -> None:
+        if len(clip.pictures) < 2:
+            raise VideoError("Motion needs two pictures or more.")
+        self._conditions, self._size = conditions, clip.size
+        (width, height), padded = clip.size, clip.size.rounded_up(conditions.block)
+        luma = clip.pictures[:, : clip.size.area].reshape(-1, height, width)
+        margins = (0, 0), (0, padded.height - height), (0, padded.width - width)
+        self.planes: Bytes = np.pad(luma, margins, "edge")
+        self._least_errors: list[Integers] = []
+
+    def measure(self, estimator: Estimator) -> Outcome:
+        next(self.fields(estimator))  # Compiling is not to be timed.
+        findings, rows, minima, started = self._findings(), [], [], time.perf_counter()
+        for picture, field in enumerate(self.fields(estimator, findings), 1):
+            seconds = time.perf_counter() - started
+            rows.append((self._error(estimator, field, picture), self._bits(field), seconds))
+            if field.errors is not None:
+                minima.append(np.mean(field.errors <= self._least_error(picture)))
+            started = time.perf_counter()
+        errors, bits, durations = np.array(rows).T
+        return Outcome(
+            psnr_y=float(psnr(errors).mean()),
+            psnr_y_of_mean_mse=float(psnr(errors.mean())),
+            positions=int(findings.tally["positions"][0]) / len(rows) or None,
+            true_minima=float(np.mean(minima)) if minima else None,
+            vector_bits=float(bits.mean()),
+            milliseconds=1000 * float(durations.mean()),
+        )
+
+    def fields(self, estimator: Estimator, findings: Findings | None = None) -> Iterator[Field]:
+        """One for each picture after the first."""
+        findings, conditions = findings or self._findings(), self._conditions
+        count, height, width = self.planes.shape
+        beyond = conditions.range + 1 if conditions.unrestricted else 0
+        limits = Limits(conditions.range, conditions.half_pel, beyond)
+        prices = Prices(CRITERIA[conditions.criterion], 0, 0, SHORT_VECTORS, 1)
+        whole, side = frozen(np.array([[0, 0, width, height]])), conditions.block
+        for picture in range(1, count):
+            earlier = np.arange(picture - 1, max(picture - 1 - conditions.references, -1), -1)
+            memory = Memory(self.planes.ravel(), earlier * height * width, 0)
+            source = frozen(self.planes[picture].ravel())
+            scene = Scene(source, memory, whole, side, width // side, limits, prices)
+            yield estimator.estimate(scene, findings)
+
+    def _findings(self) -> Findings:
+        conditions = self._conditions
+        one_segment = np.zeros(self.planes[0].size // conditions.block**2, np.int64)
+        return new_findings(one_segment, conditions.references, conditions.range)
+
+    def _least_error(self, picture: int) -> Integers:
+        if not self._least_errors:
+            fields = self.fields(BlockMatching(Full()))
+            self._least_errors = [field.errors for field in fields if field.errors is not None]
+        return self._least_errors[picture - 1]
+
+    def _error(self, estimator: Estimator, field: Field, picture: int) -> float:
+        earlier = self.planes[:picture]
+        if self._conditions.overlapped and "overlapped" not in estimator.ignores:
+            prediction = overlapped(earlier, field)
+        else:
+            references = spread(field.reference, field.spacing)
+            prediction = displaced(earlier, *estimator.per_pixel(field), references)
+        errors = np.floor(prediction + 0.5) - self.planes[picture]
+        return float(np.mean(errors[: self._size.height, : self._size.width] ** 2))
+
+    def _bits(self, field: Field) -> int:
+        """As H.263 would send the vectors: under Annex D if they are too long otherwise."""
+        if not field.sent:
+            return 0
+        records = np.zeros(field.vx.size, MACROBLOCK)
+        for name in ("vx", "vy", "reference"):
+            records[name] = getattr(field, name).reshape(-1, 1)
+        code = SHORT_VECTORS if self._conditions.range <= SHORT_RANGE else REVERSIBLE_VECTORS
+        return _count_bits(records, field.vx.shape[1], code, self._conditions.references)
+
+
+@kernel
+def _count_bits(field: Records, columns: int, vector_code: int, references: int) -> int:
+    bits = 0
+    for index in range(field.size):
+        x, y = predict_vector(field, index, 0, columns)
+        bits += motion_bits(vector_code, references, motion_of(field[index], 0), x, y)
+    return bits

@@ -1,0 +1,1 @@
+"""Methods against loss, which know no codec."""

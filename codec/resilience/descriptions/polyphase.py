@@ -1,0 +1,66 @@
+from collections.abc import Sequence
+from typing import ClassVar, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from codec.base.arrays import Bytes
+from codec.h263.syntax.formats import grid_for
+from codec.model.bitstream import Bitstream
+from codec.resilience.descriptions.lattice import Lattice
+from codec.resilience.descriptions.recombine.base import Chooser, Recombine, SpatialFirst
+from codec.video.clip import Clip
+from codec.video.size import Size
+
+
+class Polyphase(Lattice):
+    """Four descriptions: even and odd columns of the even pictures, then of the odd pictures.
+
+    Yang 2012, 3. A lost subframe is filled from the other columns of its picture, or from the other
+    picture of its pair. If all four are lost, the last picture is repeated.
+    """
+
+    kind: Literal["polyphase"] = "polyphase"
+    recombine: Recombine = Field(SpatialFirst(), description="how to choose between the two")
+    side_information: Literal["sent", "assured"] = Field(
+        "sent", description="whether that is lost with its packet, or arrives as the thesis assumes"
+    )
+    times: ClassVar[int] = 2
+    phases: ClassVar[int] = 2
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.side_information_assured and not self.recombine.side_bytes(1):
+            raise ValueError(
+                "descriptions.side_information cannot act: descriptions.recombine: "
+                f"{self.recombine.kind} has none"
+            )
+        return self
+
+    @property
+    def as_coded(self) -> Self:
+        plain = {"recombine": SpatialFirst(), "side_information": "sent"}
+        return super().as_coded.model_copy(update=plain)
+
+    @property
+    def side_information_assured(self) -> bool:
+        return self.side_information == "assured"
+
+    def side_bytes(self, size: Size) -> int:
+        return self.recombine.side_bytes(grid_for(self.subframe_size(size)).macroblocks)
+
+    def describe(self, clip: Clip, streams: Sequence[Bitstream]) -> Bytes:
+        side = np.zeros((len(streams[0].pictures), 4, self.side_bytes(clip.size)), np.uint8)
+        if not side.size:
+            return side
+        size = streams[0].size
+        sources = [self.clip_for(loop, clip).pictures for loop in range(4)]
+        judged = self.recombine.judged(sources, streams)
+        # A last picture without a partner has no choice to make, and carries zeros.
+        for carried, subframes in zip(side, zip(*judged, strict=False), strict=False):
+            luma = np.array([size.planes(subframe)[0] for subframe in subframes], np.int32)
+            carried[:] = self.recombine.describe(luma.reshape(2, 2, *luma.shape[1:])).reshape(4, -1)
+        return side
+
+    def chooser(self, receivers: int) -> Chooser:
+        return self.recombine.chooser(receivers)

@@ -1,0 +1,16 @@
+from typing import Literal
+
+import numpy as np
+
+from codec.base.arrays import Integers
+from codec.model.grid import Grid
+from codec.resilience.slicing.base import Sync
+
+
+class EveryGob(Sync):
+    """A byte-aligned header on every GOB, which makes each a segment: under Annex K, a slice."""
+
+    kind: Literal["gob"] = "gob"
+
+    def segments(self, grid: Grid) -> Integers:
+        return np.arange(grid.macroblocks, dtype=np.int64) // grid.per_gob

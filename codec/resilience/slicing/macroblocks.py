@@ -1,0 +1,22 @@
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from codec.base.arrays import Integers
+from codec.model.grid import Grid
+from codec.resilience.slicing.base import Sync
+
+
+class EveryFewMacroblocks(Sync):
+    """Slices of equally many macroblocks.
+
+    Côté 1999, 3.3.2 and 4.5: the spatially uniform placement.
+    """
+
+    kind: Literal["macroblocks"] = "macroblocks"
+    every: int = Field(5, ge=1, description="the macroblocks in a slice")
+    needs_slices: ClassVar[bool] = True
+
+    def segments(self, grid: Grid) -> Integers:
+        return np.arange(grid.macroblocks, dtype=np.int64) // self.every

@@ -1,0 +1,20 @@
+from typing import ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from codec.base.arrays import Integers
+from codec.model.grid import Grid
+from codec.resilience.slicing.base import Sync
+
+
+class EqualSlices(Sync):
+    """So many slices in each picture, of about equal area. In H.264 and HEVC, of whole rows."""
+
+    kind: Literal["slices"] = "slices"
+    count: int = Field(4, ge=1, le=10_000, description="the slices in a picture")
+    needs_slices: ClassVar[bool] = True
+
+    def segments(self, grid: Grid) -> Integers:
+        count = min(self.count, grid.macroblocks)
+        return np.arange(grid.macroblocks, dtype=np.int64) * count // grid.macroblocks

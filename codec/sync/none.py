@@ -1,9 +1,0 @@
-from typing import Literal
-
-from codec.sync.base import Sync
-
-
-class PictureOnly(Sync):
-    """No GOB headers: a picture is one segment."""
-
-    kind: Literal["none"] = "none"

@@ -1,0 +1,35 @@
+"""`--best-over`, for the summary: each scheme's best point, and whether it is clearly the best."""
+
+from collections.abc import Collection, Mapping
+
+import pyarrow as pa
+
+from jobs.analysis.comparison.overview import Overview, Row
+from jobs.analysis.comparison.paired import BETTER, CLOSE_CHOICE, EQUAL, UNCLEAR, Pair
+from jobs.statistics.trust import Doubt
+from jobs.store.samples import Sample, read_samples
+
+
+def summary_of_bests(
+    overview: Overview, names: Collection[str], samples: Mapping[str, Sample] | None = None
+) -> pa.Table:
+    """The summary's rows of the best points, with the columns `choice` and `choice_reason`."""
+    if not names:
+        return overview.summary
+    best, samples = overview.best_over(names), samples or read_samples(overview.folder)
+    reasons = [_why_unclear(best, row, samples) for row in best.rows]
+    words = [UNCLEAR if reason else "clear" for reason in reasons]
+    table = best.summary.append_column("choice", pa.array(words, pa.string()))
+    return table.append_column("choice_reason", pa.array(reasons, pa.string()))
+
+
+def _why_unclear(overview: Overview, best: Row, samples: Mapping[str, Sample]) -> str | None:
+    """None if no rival may be better."""
+    for rival in overview.candidates(best)[1:]:
+        pair = Pair.of(overview.group(best, samples), overview.group(rival, samples))
+        if not pair:
+            return Doubt.FEW_TRIALS.value
+        verdict = pair.verdict(overview.ceiling("psnr_y", best, rival))
+        if verdict.word not in (BETTER, EQUAL):
+            return verdict.reason if verdict.reason in set(Doubt) else CLOSE_CHOICE
+    return None

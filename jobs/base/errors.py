@@ -1,0 +1,27 @@
+"""Faults that a user can mend. Each message names the cause."""
+
+from channel.errors import TraceError
+from codec.base.errors import VideoError
+
+
+class SweepError(Exception):
+    """The sweep cannot run as written."""
+
+
+class StoreError(Exception):
+    """The result folder cannot be used for this."""
+
+
+class ChangedResultsError(StoreError):
+    """This version of simctl, or of its libraries, does not give the folder's rows."""
+
+
+class ClusterError(Exception):
+    """The cluster cannot be reached, or cannot run this."""
+
+
+class WriteError(OSError):
+    """A file could not be written, as on a full disk. What was there before is intact."""
+
+
+USER_ERRORS = (SweepError, StoreError, ClusterError, VideoError, TraceError)

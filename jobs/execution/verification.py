@@ -1,0 +1,196 @@
+"""Checks that today's software gives the rows of a folder that other software wrote.
+
+Every point with rows is encoded afresh, and a sample of its trials is run again. If the streams
+and the rows come out the same, old rows and new ones may share the folder.
+"""
+
+import logging
+import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import cache
+
+import numpy as np
+
+from codec.model.bitstream import Bitstream
+from jobs.base.errors import USER_ERRORS, ChangedResultsError, StoreError
+from jobs.base.location import Location
+from jobs.execution.backlog import Wanted
+from jobs.execution.driver import Driver
+from jobs.execution.schedule import Schedule
+from jobs.execution.work import Pool
+from jobs.planning.plan import Plan
+from jobs.store.coverage import Coverage, covered_rows, ranges_of
+from jobs.store.extension import facts_to_keep
+from jobs.store.manifest import Manifest, StoredPoint
+from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, rows_by_point
+from jobs.store.restoring import Restorer
+from jobs.store.samples import Sample
+from jobs.store.streams import STREAMS, read_stream, write_stream
+from jobs.trials.point import Point
+from jobs.trials.recipe import Recipe
+from jobs.trials.rows import Columns, Rows
+
+logger = logging.getLogger(__name__)
+
+# A sample has a point's first trials, and as many that span its qualities from worst to best.
+SAMPLE_HALF = 8
+# The last digit of a logarithm differs between processors.
+_TOLERANCE = 1e-9
+_MOST_NAMED = 20
+
+
+class Verifier:
+    """`pool` gives the workers, and is called only if there is something to check."""
+
+    def __init__(self, folder: Location, pool: Callable[[], Pool]) -> None:
+        self._folder, self._pool = folder, pool
+        # The keys of the encodings that it made.
+        self.made: set[str] = set()
+
+    def verify(self, plan: Plan, old: Manifest, new: Manifest, stored: Coverage) -> Manifest:
+        """Returns `new`, brought up to date. It changes nothing in a folder that it refuses."""
+        logger.info("Another version wrote %s. Checking that this one agrees.", self._folder)
+        before = {point.point: point for point in old.points if point.point in stored}
+        points = [point for point in plan.points if point.id in before]
+        planned = {point.id for point in points}
+        unplanned = [point for name, point in before.items() if name not in planned]
+        points += self._restored(unplanned, plan, old)
+        with tempfile.TemporaryDirectory(prefix="simctl-") as folder:
+            fresh = Location.of(folder)
+            if differences := self._differences(points, before, fresh):
+                raise ChangedResultsError(self._refusal(differences, new))
+            for name in (fresh / STREAMS).names():
+                bitstream, kept = read_stream(fresh, name), read_stream(self._folder, name)
+                if bitstream and bitstream != kept:
+                    write_stream(self._folder, name, bitstream)
+        facts = {point.id: facts_to_keep(point) for point in points}
+        updated = [point.model_copy(update=facts.get(point.point)) for point in new.points]
+        return new.model_copy(update={"points": updated})
+
+    def _restored(
+        self, unplanned: Iterable[StoredPoint], plan: Plan, old: Manifest
+    ) -> Iterator[Point]:
+        """The points that the sweep no longer has will be compared with its own, so they count."""
+        inputs = plan.planner.inputs
+        restorer = Restorer(old, {written: str(file) for written, file in inputs.found.items()})
+        for stored in unplanned:
+            try:
+                point = restorer.point(stored)
+            except (*USER_ERRORS, OSError) as error:
+                raise StoreError(
+                    f"Another version wrote {self._folder}, and its point {stored.point} (scheme "
+                    f"{stored.scheme}), which this sweep lacks, cannot be checked. {error}"
+                ) from None
+            # The workers get their clips from the plan.
+            clip = point.settings.source.path
+            inputs.found.setdefault(clip, restorer.planner.inputs.locate(clip))
+            yield point
+
+    def _differences(
+        self, points: list[Point], before: Mapping[str, StoredPoint], fresh: Location
+    ) -> dict[str, str]:
+        """How each point differs, if it does. The streams made on the way are left in `fresh`."""
+        sample = _sample(Parts(self._folder / TRIALS))
+        expected = [_rows(Parts(self._folder / name), sample) for name in (TRIALS, PICTURES)]
+        differences: dict[str, str] = {}
+
+        def compare(point: str, rows: Rows) -> None:
+            found = [rows.columns, {} if rows.pictures is None else rows.picture_columns]
+            for table, columns in zip(expected, found, strict=True):
+                if difference := _first_difference(table.get(point, {}), columns):
+                    differences.setdefault(point, difference)
+
+        def store(recipe: Recipe, bitstream: Bitstream) -> None:
+            write_stream(fresh, recipe.name, bitstream)
+
+        schedule = Schedule(points, lambda point: Wanted(sample.pop(point.id, []), 0))
+        driver = Driver(schedule, self._pool(), compare, lambda *_: None, store_stream=store)
+        driver.run()
+        self.made = driver.made
+        for failure in schedule.failures[:1]:
+            raise StoreError(
+                f"Another version wrote {self._folder}, and its point {failure.point.id} (scheme "
+                f"{failure.point.scheme}) cannot be checked: {failure.cause}"
+            )
+
+        # Many points share a stream, and reading it may be a download.
+        @cache
+        def stream_differs(kept_name: str, fresh_name: str) -> bool:
+            kept, made = read_stream(self._folder, kept_name), read_stream(fresh, fresh_name)
+            return bool(kept and made and kept.pictures != made.pictures)
+
+        for point in points:
+            for name, part in zip(before[point.id].streams, point.recipe.parts, strict=False):
+                if stream_differs(name, part.name):
+                    differences[point.id] = "its stream differs"
+        return differences
+
+    def _refusal(self, differences: Mapping[str, str], manifest: Manifest) -> str:
+        lines = []
+        for point in (point for point in manifest.points if point.point in differences):
+            labels = "".join(f", {k}={v}" for k, v in point.labels.items() if v is not None)
+            lines.append(
+                f"  {point.point} (scheme {point.scheme}{labels}): {differences[point.point]}"
+            )
+        if len(lines) > _MOST_NAMED:
+            lines[_MOST_NAMED:] = [f"  and {len(lines) - _MOST_NAMED:,} more."]
+        return "\n".join(
+            [
+                f"{self._folder} holds results of another version of the code or its libraries, "
+                "and the two must not mix. The folder is unchanged, and still opens. Choose "
+                "another with -o. These points now come out differently:",
+                *lines,
+            ]
+        )
+
+
+def _sample(parts: Parts) -> Coverage:
+    """Where losses are rare the first trials meet none, so the worst trials are taken too."""
+    chosen: dict[str, Sample] = {}
+    for table in parts.read(["point", "trial", "psnr_y"]):
+        columns = table["trial"].to_numpy(), table["psnr_y"].to_numpy()
+        for point, rows in rows_by_point(table):
+            earlier = chosen.get(point, Sample(np.empty(0, np.int64), np.empty(0)))
+            trials, quality = (np.append(a, b[rows]) for a, b in zip(earlier, columns, strict=True))
+            _, by_quality = np.unique(quality, return_index=True)
+            ranks = np.linspace(0, len(by_quality) - 1, SAMPLE_HALF).astype(np.int64)
+            kept = np.union1d(np.argsort(trials)[:SAMPLE_HALF], by_quality[ranks])
+            chosen[point] = Sample(trials[kept], quality[kept])
+    return {point: ranges_of(sample.trials) for point, sample in chosen.items()}
+
+
+def _rows(parts: Parts, sample: Coverage) -> dict[str, Columns]:
+    """By point: the figures of these trials, in the order of trial and picture."""
+    pieces: dict[str, list[Columns]] = defaultdict(list)
+    for file in parts.files():
+        table = covered_rows(read_part(file), sample)
+        figures = table.column_names[table.column_names.index("trial") :]
+        columns = {name: table[name].to_numpy() for name in figures}
+        for point, rows in rows_by_point(table):
+            pieces[point].append({name: values[rows] for name, values in columns.items()})
+    found = {}
+    for point, own in pieces.items():
+        names = [name for name in own[0] if all(name in piece for piece in own)]
+        columns = {name: np.concatenate([piece[name] for piece in own]) for name in names}
+        order = np.lexsort([columns.get("picture", columns["trial"]), columns["trial"]])
+        found[point] = {name: values[order] for name, values in columns.items()}
+    return found
+
+
+def _first_difference(stored: Columns, fresh: Columns) -> str | None:
+    """Over the trials and the columns that both have."""
+    if not stored or not fresh:
+        return None
+    in_stored, in_fresh = (
+        np.isin(a["trial"], b["trial"]) for a, b in ((stored, fresh), (fresh, stored))
+    )
+    trials = stored["trial"][in_stored]
+    if len(trials) != np.count_nonzero(in_fresh):
+        return "it has another number of rows"
+    for name in (name for name in stored if name in fresh):
+        was, now = stored[name][in_stored], np.broadcast_to(fresh[name], in_fresh.shape)[in_fresh]
+        same = np.isclose(now, was, rtol=0, atol=_TOLERANCE, equal_nan=True)
+        for at in np.flatnonzero(~same)[:1]:
+            return f"in trial {trials[at]}, {name} was {was[at]:.10g} and is {now[at]:.10g}"
+    return None

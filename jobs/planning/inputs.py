@@ -1,0 +1,121 @@
+"""Finds the clips and traces that a sweep names."""
+
+import hashlib
+import os
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from codec.base.cache import cache_folder
+from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
+from codec.video.image_sequence import MOST_IMAGES, files_of, is_sequence_name, numbered_names
+from jobs.base.errors import SweepError
+from jobs.base.location import Location, is_uri, without_credentials
+from jobs.sweep.validation import suggestion
+
+# In a URI, `%04d` would be read as an escaped control character, and `%d` as a broken escape.
+_SEQUENCE_NUMBER = re.compile(r"%(?=0[0-9]d|d(?![0-9a-fA-F]))")
+
+
+class Inputs:
+    """Turns a path as the sweep has it into a file on this machine, and remembers each.
+
+    `copies` says where some are to be found instead: on a cluster, or when replaying.
+    """
+
+    def __init__(self, folder: str, copies: Mapping[str, str] | None = None) -> None:
+        self._folder = Path(folder)
+        self._copies = dict(copies or {})
+        self.found: dict[str, Path] = {}
+        self._hashes: dict[str, str] = {}
+
+    def origin(self, written: str) -> str:
+        """What `written` means, from any folder."""
+        if written in BUILT_IN_CLIPS or is_uri(written):
+            return written
+        return str(self._folder / os.path.expanduser(written))  # noqa: PTH111 (never raises)
+
+    def locate(self, written: str) -> Path:
+        if written not in self.found:
+            self.found[written] = self._find(self._copies.get(written) or self.origin(written))
+        return self.found[written]
+
+    def own_files(self) -> dict[str, Path]:
+        """The inputs that another machine cannot find for itself."""
+        return {
+            written: file
+            for written, file in self.found.items()
+            if written not in BUILT_IN_CLIPS and not is_uri(written)
+        }
+
+    def hash_of(self, written: str) -> str:
+        if written not in self._hashes:
+            self._hashes[written] = sha256_of(self.locate(written))
+        return self._hashes[written]
+
+    def _find(self, origin: str) -> Path:
+        if origin in BUILT_IN_CLIPS:
+            return built_in_path(origin)
+        file = _fetched(origin) if is_uri(origin) else Path(origin)
+        if not files_of(file):
+            beside = [other.name for other in file.parent.glob("*") if other.is_file()]
+            hint = suggestion(file.name, [*beside, *BUILT_IN_CLIPS])
+            if not file.suffix:
+                hint += f" The built-in clips are {', '.join(BUILT_IN_CLIPS)}."
+            if file.is_dir():
+                hint += " For a clip of numbered pictures, name them as in FOLDER/im%04d.png."
+            elif is_sequence_name(file.name):
+                hint += " Nor does any numbered file fit it: %d fits 7, and %03d fits 007."
+            state = "is a folder" if file.is_dir() else "does not exist"
+            raise SweepError(f"The input file {file} {state}.{hint}")
+        return file
+
+
+def sha256_of(file: Path) -> str:
+    """Of an image sequence, this is the hash of its files' hashes."""
+    if not file.is_file() and (images := files_of(file)):
+        return hashlib.sha256(" ".join(map(sha256_of, images)).encode()).hexdigest()
+    with file.open("rb") as opened:
+        return hashlib.file_digest(opened, "sha256").hexdigest()
+
+
+def _fetched(uri: str) -> Path:
+    """The file at `uri`: itself if it is local, otherwise a copy in the cache."""
+    if without_credentials(uri) != uri:
+        raise SweepError(
+            f"The input {without_credentials(uri)} has keys in its URI, which would be stored with "
+            "the results. Give them through the environment."
+        )
+    location = Location.of(_SEQUENCE_NUMBER.sub("%25", uri))
+    if location.is_local:
+        return Path(location.path)
+    # An object's time counts whole seconds, too few to tell versions apart: fetch it every run.
+    folder = cache_folder() / "inputs" / hashlib.sha256(uri.encode()).hexdigest()[:16]
+    copy = folder / Path(location.path).name
+    if location.is_file():
+        _download(location, copy)
+    elif not (is_sequence_name(copy.name) and _download_sequence(location, copy)):
+        raise SweepError(f"The input file {uri} does not exist.")
+    return copy
+
+
+def _download(location: Location, copy: Path) -> None:
+    copy.parent.mkdir(parents=True, exist_ok=True)
+    draft = copy.with_name(f"{os.getpid()}.tmp")
+    location.download(draft)
+    draft.replace(copy)
+
+
+def _download_sequence(location: Location, pattern: Path) -> bool:
+    """Leaves just the sequence's files beside `pattern`. False if it has none."""
+    folder = replace(location, path=location.path.rpartition("/")[0])
+    names = {name for _, name in numbered_names(pattern.name, folder.names())}
+    if len(names) > MOST_IMAGES:
+        raise SweepError(f"{location} names over {MOST_IMAGES:,} files, the limit.")
+    for earlier in files_of(pattern):
+        if earlier.name not in names:
+            earlier.unlink(missing_ok=True)
+    for name in names:
+        _download(folder / name, pattern.with_name(name))
+    return bool(names)

@@ -1,0 +1,1 @@
+"""Means, intervals, and when they can be trusted."""

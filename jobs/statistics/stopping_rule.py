@@ -1,0 +1,27 @@
+"""When a point has had enough trials."""
+
+from typing import Literal
+
+from jobs.statistics.moments import Mean
+from jobs.sweep.run_settings import Stopping
+
+Reason = Literal["count", "precision", "certain", "max", "unfinished"]
+
+
+def reason_to_stop(trials: int | Stopping, quality: Mean, certain: bool) -> Reason:
+    """`certain` says that nothing about the point is left to chance."""
+    if not isinstance(trials, Stopping):
+        return "count" if quality.count >= trials else "unfinished"
+    if quality.count >= trials.min:
+        if certain:
+            return "certain"
+        if quality.count >= trials_needed(trials, quality):
+            return "precision"
+    return "max" if quality.count >= trials.max else "unfinished"
+
+
+def trials_needed(rule: Stopping, quality: Mean) -> float:
+    """For an interval that can be trusted, and is narrow enough."""
+    if not quality.variance:
+        return quality.count_to_trust
+    return max(quality.count_to_trust, quality.count * (quality.half_width / rule.precision) ** 2)
