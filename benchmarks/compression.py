@@ -19,7 +19,7 @@ from codec.h263.encoder.effort import EFFORTS
 from codec.h263.encoder.settings import EncoderSettings
 from codec.interface.passes import encode_clip
 from codec.metrics.quality import psnr
-from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.none import NoSlices
 from codec.video.clip import Clip
 
 QUANTISERS = (5, 8, 13, 20)
@@ -81,11 +81,11 @@ def rate_and_quality(stream: bytes, clip: Clip) -> tuple[float, ...]:
     )
 
 
-def contest(clip: Clip, file: Path, effort: str, annexes: str, peer: str) -> str:
+def mode_decision(clip: Clip, file: Path, effort: str, annexes: str, peer: str) -> str:
     ours, theirs, seconds = [], [], []
     for qp in QUANTISERS:
         settings = EncoderSettings(
-            qp=qp, effort=EFFORTS[effort](), annexes=tuple(annexes), sync=PictureOnly()
+            qp=qp, effort=EFFORTS[effort](), annexes=tuple(annexes), sync=NoSlices()
         )
         ours.append(rate_and_quality(bytes(encode_clip(clip, settings)), clip))
         theirs.append(rate_and_quality(theirs_on(peer, file, qp, "-f h263")[0], clip))
@@ -113,7 +113,7 @@ def main() -> None:
             print(Path(name).name)
             for effort, annexes, peer in CONTESTS:
                 if effort in (options.effort or EFFORTS):
-                    print(contest(clip, file, effort, annexes, peer), flush=True)
+                    print(mode_decision(clip, file, effort, annexes, peer), flush=True)
     print(machine())
 
 

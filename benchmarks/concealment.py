@@ -34,7 +34,9 @@ def encoded(clip: Clip, intra_period: int, qp: int) -> Bitstream:
     found = find_segments(data)
     segments = [data[start:end] for start, end in pairwise([*found["start"] // 8, len(data)])]
     firsts = [*np.flatnonzero(found["opens_picture"]), len(segments)]
-    return Bitstream(clip.size, clip.rate, tuple(tuple(segments[a:b]) for a, b in pairwise(firsts)))
+    return Bitstream(
+        clip.size, clip.frame_rate, tuple(tuple(segments[a:b]) for a, b in pairwise(firsts))
+    )
 
 
 def quality(pictures: np.ndarray, clip: Clip) -> float:

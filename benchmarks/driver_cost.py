@@ -21,7 +21,7 @@ from jobs.base.location import Location
 from jobs.cluster.connection import local_ray
 from jobs.execution.driver import Driver
 from jobs.execution.schedule import Schedule
-from jobs.execution.stopping import Referee
+from jobs.execution.stopping import StoppingRule
 from jobs.execution.work import Scored
 from jobs.execution.worker import encode
 from jobs.planning.plan import make_plan
@@ -71,7 +71,7 @@ def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, floa
     from jobs.cluster.pool import RayPool
 
     plan = make_plan(expand(read_document(folder / "sweep.yaml")))
-    schedule = Schedule(plan.points, Referee(10**10, {}).wanted)
+    schedule = Schedule(plan.points, StoppingRule(10**10, {}).wanted)
     shared = ray.remote(max_concurrency=2 * cores, **ACTOR_OPTIONS)(StandIn).remote(trials_a_second)
     due = time.perf_counter() + SETTLING_SECONDS + np.array([0, MEASURED_SECONDS])
     marks = []

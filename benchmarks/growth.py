@@ -36,7 +36,7 @@ def main() -> None:
             )
         clip = clip_named("bigbuckbunny")
         with (folder / "long.y4m").open("wb") as file:
-            write_y4m(file, clip.size, clip.rate, islice(cycle(clip.pictures), 300))
+            write_y4m(file, clip.size, clip.frame_rate, islice(cycle(clip.pictures), 300))
         systems = {
             "h263": (100, "encoder.effort=fast"),
             "h264": (8, "encoder={codec: h264, qp: 30}", "decoder=null"),

@@ -10,6 +10,6 @@ Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 # For each segment of a picture, the bits in each of its partitions. They add up to whole bytes.
-Sizes = Sequence[Sequence[int]]
+SegmentBits = Sequence[Sequence[int]]
 
 NOWHERE: Integers = np.empty(0, np.int64)

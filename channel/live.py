@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Integers, Sizes
+from channel.arrays import NOWHERE, Flags, Integers, SegmentBits
 from channel.fec.base import NoFec
 from channel.models.base import ErrorProcess, Process
 from channel.span import Span
@@ -51,7 +51,7 @@ class LiveLink:
         # The places lost, or the bits wrong, among the first `_drawn`; and how many are used.
         self._events, self._drawn, self._used = NOWHERE, 0, 0
 
-    def send(self, sizes: Sizes, protected: bool = False) -> Delivery:
+    def send(self, sizes: SegmentBits, protected: bool = False) -> Delivery:
         if not self._flips_bits and isinstance(self._transport.fec, NoFec):
             return self._send_bare(sizes, protected)
         span = Span(self._transport, [sizes])
@@ -71,7 +71,7 @@ class LiveLink:
         arrived = span.arrived(lost[np.newaxis])[0]
         return Delivery(arrived, _by_segment(flips, sizes, arrived) if len(flips) else {})
 
-    def _send_bare(self, sizes: Sizes, protected: bool) -> Delivery:
+    def _send_bare(self, sizes: SegmentBits, protected: bool) -> Delivery:
         """Packets that are lost or not, and nothing more, are not worth laying out bit by bit."""
         packets = self._transport.packetise([sum(bits) // 8 for bits in sizes])
         bits = 8 * sum(packet.wire_bytes for packet in packets)
@@ -108,7 +108,7 @@ class LiveLink:
         return events
 
 
-def _by_segment(flips: Integers, sizes: Sizes, arrived: Flags) -> dict[int, Integers]:
+def _by_segment(flips: Integers, sizes: SegmentBits, arrived: Flags) -> dict[int, Integers]:
     starts = np.cumsum([0, *map(sum, sizes)])
     owners = np.searchsorted(starts, flips, "right") - 1
     hit = set(owners.tolist())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Integers, Sizes
+from channel.arrays import NOWHERE, Flags, Integers, SegmentBits
 from channel.fec.base import BitCode, Mended, Runs
 from channel.fec.erasure import Erasure
 from channel.fec.interleaver import origins
@@ -30,7 +30,7 @@ class Damage(NamedTuple):
 class Span:
     """Packets that carry video are numbered in the order made. Places count in the order sent."""
 
-    def __init__(self, transport: Transport, pictures: Sequence[Sizes]) -> None:
+    def __init__(self, transport: Transport, pictures: Sequence[SegmentBits]) -> None:
         self._transport, self._sizes = transport, [sizes for each in pictures for sizes in each]
         self.segments, self.stream_bits = len(self._sizes), sum(map(sum, self._sizes))
         packet_bytes: list[int] = []
@@ -51,7 +51,7 @@ class Span:
             self.wire_bits = self.exposed_bits + fec.spared_bits(self._runs)
 
     def _lay_out(
-        self, pictures: Sequence[Sizes], packet_bytes: list[int]
+        self, pictures: Sequence[SegmentBits], packet_bytes: list[int]
     ) -> Iterator[tuple[int, ...]]:
         """Yields the pieces, and adds each packet's length to `packet_bytes`."""
         framing, first, position = self._transport.framing, 0, 0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Integers, Sizes
+from channel.arrays import NOWHERE, Flags, Integers, SegmentBits
 from channel.fec.base import NoFec
 from channel.models.base import ErrorProcess, Process
 from channel.span import Span
@@ -27,19 +27,19 @@ class Receptions(NamedTuple):
     flips: Sequence[Integers]
 
 
-def _spans(transport: Transport, pictures: Sequence[Sizes]) -> list[Span]:
+def _spans(transport: Transport, pictures: Sequence[SegmentBits]) -> list[Span]:
     runs = [[picture] for picture in pictures] if transport.flush else [pictures]
     return [Span(transport, run) for run in runs if any(run)]
 
 
-def stream_bits(transport: Transport, pictures: Sequence[Sizes]) -> int:
+def stream_bits(transport: Transport, pictures: Sequence[SegmentBits]) -> int:
     """On the wire."""
     if isinstance(transport.fec, NoFec):
         return 8 * sum(transport.wire_bytes([sum(bits) // 8 for bits in each]) for each in pictures)
     return sum(span.wire_bits for span in _spans(transport, pictures))
 
 
-def picture_bits(transport: Transport, picture: Sizes) -> float:
+def picture_bits(transport: Transport, picture: SegmentBits) -> float:
     """On the wire, among others like it."""
     copies = 1 if transport.flush or isinstance(transport.fec, NoFec) else _COPIES
     return stream_bits(transport, [picture] * copies) / copies
@@ -53,7 +53,7 @@ class Transmission:
     """
 
     def __init__(
-        self, transport: Transport, pictures: Sequence[Sizes], macroblocks: int = 0
+        self, transport: Transport, pictures: Sequence[SegmentBits], macroblocks: int = 0
     ) -> None:
         protected, exposed = (
             pictures[: transport.protect_first],

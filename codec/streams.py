@@ -9,7 +9,7 @@ from codec.library import LIBRARY_CODECS
 from codec.library.encoding import coded_size
 from codec.library.stream import LibraryStream
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import Shown
+from codec.model.decoding import DisplayedPicture
 from codec.resilience.decoder_settings import DecoderSettings
 
 
@@ -21,11 +21,11 @@ def as_file(sent: Bitstream, received: Sequence[bytes | None]) -> bytes:
     """What was received of each picture, in a form that FFmpeg opens."""
     pictures = [data or b"" for data in received]
     if library := LIBRARY_CODECS.get(sent.codec):
-        return library.as_file(pictures, coded_size(sent.size), sent.rate)
+        return library.as_file(pictures, coded_size(sent.size), sent.frame_rate)
     return b"".join(pictures)
 
 
-def decode_whole(bitstream: Bitstream) -> Iterator[Shown]:
+def decode_whole(bitstream: Bitstream) -> Iterator[DisplayedPicture]:
     if bitstream.codec not in LIBRARY_CODECS:
         return decode_plainly(bitstream.surviving(), bitstream.format, DecoderSettings())
     arrived = np.ones(sum(map(len, bitstream.pictures)), np.bool_)

@@ -10,10 +10,10 @@ from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
 from jobs.execution.in_process import InProcessPool
-from jobs.execution.rehearsal import rehearse
 from jobs.execution.schedule import Failure, Schedule
-from jobs.execution.stopping import Referee
+from jobs.execution.stopping import StoppingRule
 from jobs.execution.verification import Verifier
+from jobs.execution.warm_up import warm_up
 from jobs.execution.work import Pool
 from jobs.planning.plan import Plan
 from jobs.store.folder import ResultFolder, opened_for
@@ -49,13 +49,15 @@ def run_plan(
         workforce = _Workforce(running, plan, workers, address)
         verifier = Verifier(output, workforce.pool)
         with opened_for(plan, output, verifier.verify) as folder:
-            referee = _referee(plan, folder)
-            schedule = Schedule(folder.points, referee.wanted)
+            stopping_rule = _stopping_rule(plan, folder)
+            schedule = Schedule(folder.points, stopping_rule.wanted)
             made, found = set(verifier.made), set[str]()
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
             with running:
                 if not schedule.finished:
-                    driver = _drive(plan, schedule, workforce.pool(), folder, referee, progress)
+                    driver = _drive(
+                        plan, schedule, workforce.pool(), folder, stopping_rule, progress
+                    )
                     made, found = made | driver.made, driver.found - made
             summary = folder.write_summary()
     most = plan.sweep.run.most_trials
@@ -69,15 +71,15 @@ def _drive(
     schedule: Schedule,
     pool: Pool,
     folder: ResultFolder,
-    referee: Referee,
+    stopping_rule: StoppingRule,
     progress: Progress,
 ) -> Driver:
     with folder.writer() as writer:
 
         def store(point: str, rows: Rows) -> None:
             writer.append(point, rows)
-            if referee.needs_results:
-                referee.take_in(point, rows["trial"], rows["psnr_y"])
+            if stopping_rule.needs_results:
+                stopping_rule.take_in(point, rows["trial"], rows["psnr_y"])
 
         def show(done: int, at_hand: int) -> None:
             progress(done, schedule.total, at_hand)
@@ -88,14 +90,14 @@ def _drive(
     return driver
 
 
-def _referee(plan: Plan, folder: ResultFolder) -> Referee:
-    referee = Referee(plan.sweep.run.trials, folder.stored)
-    if referee.needs_results:
+def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
+    stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored)
+    if stopping_rule.needs_results:
         for table in Parts(folder.location / TRIALS).read(["point", "trial", "psnr_y"]):
             trials, quality = table["trial"].to_numpy(), table["psnr_y"].to_numpy()
             for point, rows in rows_by_point(table):
-                referee.take_in(point, trials[rows], quality[rows])
-    return referee
+                stopping_rule.take_in(point, trials[rows], quality[rows])
+    return stopping_rule
 
 
 class _Workforce:
@@ -121,7 +123,7 @@ def _pool(plan: Plan, workers: int | None, address: str | None) -> Iterator[Pool
         yield InProcessPool(plan.planner.clip)
         return
     if address is None:
-        rehearse(plan.points)
+        warm_up(plan.points)
     borrowed = ray_is_running()
     with nullcontext() if borrowed else joined_ray(address) if address else local_ray(workers):
         # Ray reads its settings when it is imported, which therefore comes after they are made.

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from codec.base.arrays import Bytes
 from codec.metrics.quality import LumaMeter
-from codec.model.decoding import Shown
+from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import outlined, write_side_by_side
 from codec.video.y4m import write_y4m
 from jobs.analysis.replay import Replay
@@ -17,7 +17,7 @@ def write_video(replay: Replay, path: Path, mark: bool) -> float:
     source = replay.source
     meter = LumaMeter(source)
 
-    def measured(shown: Shown) -> Bytes:
+    def measured(shown: DisplayedPicture) -> Bytes:
         meter(shown.pixels)
         return outlined(shown.pixels, source.size, replay.holes(shown)) if mark else shown.pixels
 
@@ -26,5 +26,5 @@ def write_video(replay: Replay, path: Path, mark: bool) -> float:
         if path.suffix.lower() == ".mp4":
             write_side_by_side(file, source, pictures)
         else:
-            write_y4m(file, source.size, source.rate, pictures, source.display)
+            write_y4m(file, source.size, source.frame_rate, pictures, source.display)
     return meter.mean_psnr

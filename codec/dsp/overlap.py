@@ -8,8 +8,8 @@ from codec.dsp.blocks import Place
 from codec.dsp.interpolation import Window
 from codec.dsp.prediction import (
     FourMotions,
-    Memory,
     Motion,
+    ReferenceList,
     block_corner,
     luma_plane,
     read_block,
@@ -29,7 +29,7 @@ _WEIGHTS = np.array([_above, _above[::-1], _left, _left[:, ::-1]], np.int16).rav
 @step
 def predict_overlapped(
     out: Bytes,
-    memory: Memory,
+    reference_list: ReferenceList,
     window: Window,
     place: Place,
     block: int,
@@ -39,14 +39,14 @@ def predict_overlapped(
     """`remote` holds the vectors above, below, to the left and to the right."""
     x, y = block_corner(place, block)
     patch = scratch(64, np.uint8)
-    plane = luma_plane(memory, window, place.width, own.reference)
+    plane = luma_plane(reference_list, window, place.width, own.reference)
     read_block(patch, 0, 8, plane, 2 * x + own.vx, 2 * y + own.vy)
     centre = convert(load(patch, 0, 64), np.int16)
     blend = centre * 8 + 4
     for side in range(4):
         other = remote[side]
         if other != own:
-            plane = luma_plane(memory, window, place.width, other.reference)
+            plane = luma_plane(reference_list, window, place.width, other.reference)
             read_block(patch, 0, 8, plane, 2 * x + other.vx, 2 * y + other.vy)
             change = convert(load(patch, 0, 64), np.int16) - centre
             blend += change * load(_WEIGHTS, 64 * side, 64)

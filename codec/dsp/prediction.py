@@ -25,7 +25,7 @@ class Motion(NamedTuple):
 FourMotions = tuple[Motion, Motion, Motion, Motion]
 
 
-class Memory(NamedTuple):
+class ReferenceList(NamedTuple):
     """The reference pictures, which lie in one array, and how this picture rounds them."""
 
     pixels: Bytes
@@ -40,15 +40,23 @@ def whole_picture(place: Place) -> Window:
 
 
 @inline
-def luma_plane(memory: Memory, window: Window, width: int, reference: int) -> Plane:
-    return Plane(memory.pixels, memory.starts[reference], width, window, memory.rounding)
+def luma_plane(reference_list: ReferenceList, window: Window, width: int, reference: int) -> Plane:
+    return Plane(
+        reference_list.pixels,
+        reference_list.starts[reference],
+        width,
+        window,
+        reference_list.rounding,
+    )
 
 
 @inline
-def chroma_plane(memory: Memory, window: Window, place: Place, reference: int, block: int) -> Plane:
-    origin = memory.starts[reference] + block * (place.width * place.height >> 2)
+def chroma_plane(
+    reference_list: ReferenceList, window: Window, place: Place, reference: int, block: int
+) -> Plane:
+    origin = reference_list.starts[reference] + block * (place.width * place.height >> 2)
     half = Window(window.left >> 1, window.top >> 1, window.right >> 1, window.bottom >> 1)
-    return Plane(memory.pixels, origin, place.width >> 1, half, memory.rounding)
+    return Plane(reference_list.pixels, origin, place.width >> 1, half, reference_list.rounding)
 
 
 @inline
@@ -64,28 +72,32 @@ def _eighth(total: int) -> int:
 
 
 @inline
-def _predict_chroma(out: Bytes, memory: Memory, window: Window, place: Place, by: Motion) -> None:
+def _predict_chroma(
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, by: Motion
+) -> None:
     for block in range(4, 6):
         to, stride = block_position(place, block)
-        plane = chroma_plane(memory, window, place, by.reference, block)
+        plane = chroma_plane(reference_list, window, place, by.reference, block)
         read_8(out, to, stride, plane, place.x + by.vx, place.y + by.vy)
 
 
 @inline
-def predict_luma(out: Bytes, memory: Memory, window: Window, place: Place, motion: Motion) -> None:
-    plane = luma_plane(memory, window, place.width, motion.reference)
+def predict_luma(
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motion: Motion
+) -> None:
+    plane = luma_plane(reference_list, window, place.width, motion.reference)
     to = place.y * place.width + place.x
     read_16(out, to, place.width, plane, 2 * place.x + motion.vx, 2 * place.y + motion.vy)
 
 
 @inline
 def predict_macroblock(
-    out: Bytes, memory: Memory, window: Window, place: Place, motion: Motion
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motion: Motion
 ) -> None:
     """Writes the prediction along one vector, chroma included, at its place in `out`."""
-    predict_luma(out, memory, window, place, motion)
-    halved = Motion(for_chroma(motion.vx), for_chroma(motion.vy), motion.reference)
-    _predict_chroma(out, memory, window, place, halved)
+    predict_luma(out, reference_list, window, place, motion)
+    split_residual = Motion(for_chroma(motion.vx), for_chroma(motion.vy), motion.reference)
+    _predict_chroma(out, reference_list, window, place, split_residual)
 
 
 @step
@@ -102,16 +114,21 @@ def block_corner(place: Place, block: int) -> tuple[int, int]:
 
 @inline
 def predict_luma_block(
-    out: Bytes, memory: Memory, window: Window, place: Place, block: int, motion: Motion
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: Place,
+    block: int,
+    motion: Motion,
 ) -> None:
     x, y = block_corner(place, block)
-    plane = luma_plane(memory, window, place.width, motion.reference)
+    plane = luma_plane(reference_list, window, place.width, motion.reference)
     read_block(out, y * place.width + x, place.width, plane, 2 * x + motion.vx, 2 * y + motion.vy)
 
 
 @step
 def predict_chroma_of_four(
-    out: Bytes, memory: Memory, window: Window, place: Place, motions: FourMotions
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motions: FourMotions
 ) -> None:
     """Along the mean vector; or, if the references differ, each quarter along its block's."""
     sum_x = sum_y = others = 0
@@ -122,12 +139,12 @@ def predict_chroma_of_four(
     for block in range(4, 6):
         to, stride = block_position(place, block)
         if not others:
-            plane = chroma_plane(memory, window, place, motions[0].reference, block)
+            plane = chroma_plane(reference_list, window, place, motions[0].reference, block)
             read_block(out, to, stride, plane, place.x + _eighth(sum_x), place.y + _eighth(sum_y))
             continue
         for quarter in range(4):
             vx, vy, reference = motions[quarter]
-            plane = chroma_plane(memory, window, place, reference, block)
+            plane = chroma_plane(reference_list, window, place, reference, block)
             read_block(patch, 0, 8, plane, place.x + for_chroma(vx), place.y + for_chroma(vy))
             x, y = 4 * (quarter & 1), 4 * (quarter >> 1)
             _store_quarter(out, to + y * stride + x, stride, _load_quarter(patch, 8 * y + x, 8))
@@ -135,9 +152,9 @@ def predict_chroma_of_four(
 
 @step
 def predict_four(
-    out: Bytes, memory: Memory, window: Window, place: Place, motions: FourMotions
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motions: FourMotions
 ) -> None:
     """Writes the prediction along a vector for each luma block, chroma included."""
     for block in range(4):
-        predict_luma_block(out, memory, window, place, block, motions[block])
-    predict_chroma_of_four(out, memory, window, place, motions)
+        predict_luma_block(out, reference_list, window, place, block, motions[block])
+    predict_chroma_of_four(out, reference_list, window, place, motions)

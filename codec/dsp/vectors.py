@@ -64,12 +64,12 @@ def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
 
 
 def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: int) -> Any:
-    fields = context.make_array(kind)(context, builder, array)
+    macroblock_info = context.make_array(kind)(context, builder, array)
     if config.BOUNDSCHECK:
         for index in (at, builder.add(at, at.type(lanes - 1))):
-            cgutils.do_boundscheck(context, builder, index, fields.nitems)
+            cgutils.do_boundscheck(context, builder, index, macroblock_info.nitems)
     vector = VectorType(kind.dtype, lanes).llvm
-    return builder.bitcast(builder.gep(fields.data, [at]), vector.as_pointer())
+    return builder.bitcast(builder.gep(macroblock_info.data, [at]), vector.as_pointer())
 
 
 def _row_pointers(

@@ -9,7 +9,7 @@ from codec.h263.encoder.settings import EncoderSettings
 from codec.library.encoding import encode_with_library
 from codec.model.bitstream import Bitstream
 from codec.model.budget import Budget
-from codec.resilience.assumptions import Assumptions
+from codec.resilience.assumptions import ChannelAssumptions
 from codec.video.clip import Clip
 
 logger = logging.getLogger(__name__)
@@ -24,19 +24,19 @@ def encode_clip(
     clip: Clip,
     settings: EncoderSettings,
     budget: Budget | None = None,
-    assumptions: Assumptions | None = None,
-    halved: bool = False,
+    assumptions: ChannelAssumptions | None = None,
+    split_residual: bool = False,
 ) -> Bitstream:
     """At `settings.qp`, or else as near to the budget as the clip allows."""
 
     def one_pass(aim: Budget | None) -> Bitstream:
         if settings.is_library:
             return encode_with_library(clip, settings, aim.bitrate if aim else None)
-        shape = clip.size, clip.rate, len(clip.pictures)
-        encoder = Encoder(settings, *shape, aim, assumptions, halved=halved)
+        shape = clip.size, clip.frame_rate, len(clip.pictures)
+        encoder = Encoder(settings, *shape, aim, assumptions, split_residual=split_residual)
         coded = ((encoder.encode(picture), encoder.sizes) for picture in clip.pictures)
         pictures, sizes = zip(*coded, strict=True)
-        return Bitstream(clip.size, clip.rate, pictures, sizes)
+        return Bitstream(clip.size, clip.frame_rate, pictures, sizes)
 
     return best_pass(one_pass, budget or settings.budget, erratic=settings.is_library)
 
@@ -59,7 +59,7 @@ def best_pass(
         aim /= 1 + rate_miss(last, budget)
         last = one_pass(replace(budget, bitrate=aim))
         if abs(rate_miss(last, budget)) < least:
-            best = replace(last, aim=aim)
+            best = replace(last, target_bitrate=aim)
         elif not erratic:
             break
     return best

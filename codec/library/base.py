@@ -8,23 +8,23 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.base import Slicing
 from codec.video.size import Size
 
 Values = dict[str, object]
 
 
-class Order(NamedTuple):
+class EncoderRequest(NamedTuple):
     """What a sweep asks of an encoder. It has a `qp` or a `bitrate`."""
 
     size: Size
-    rate: Fraction
+    frame_rate: Fraction
     qp: int | None
     bitrate: int | None
     # In pictures; zero for never.
     intra_period: int
     refresh_period: int
-    sync: Sync
+    sync: Slicing
 
     @property
     def steady_rate(self) -> Values:
@@ -59,19 +59,19 @@ class LibraryCodec(ABC):
         return {*self.writing_options, *self.reading_options, *self.statistics_options}
 
     @abstractmethod
-    def options(self, order: Order) -> tuple[Values, Values]:
+    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
         """FFmpeg's options and the library's own: low delay, one thread, the same every time."""
 
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
         return (picture,)
 
-    def owners(self, segments: Sequence[bytes], size: Size) -> Integers:
+    def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
         """For each 16×16 macroblock of a picture, the segment that holds it."""
         return np.zeros(size.macroblocks.area, np.int64)
 
-    def set_up(self, first_segment: bytes) -> bytes:
+    def extradata(self, first_segment: bytes) -> bytes:
         """What the receiver knows before any packet arrives."""
         return b""
 
-    def as_file(self, pictures: Sequence[bytes], size: Size, rate: Fraction) -> bytes:
+    def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
         return b"".join(pictures)

@@ -15,7 +15,7 @@ from av.video.frame import PictureType
 from codec.base.errors import VideoError
 from codec.h263.encoder.settings import EncoderSettings
 from codec.library import LIBRARY_CODECS
-from codec.library.base import LibraryCodec, Order
+from codec.library.base import EncoderRequest, LibraryCodec
 from codec.library.options import options_for, unknown_option
 from codec.model.bitstream import Bitstream
 from codec.model.encoder import is_intra
@@ -47,12 +47,12 @@ def encode_with_library(clip: Clip, settings: EncoderSettings, bitrate: float | 
 
 
 def _encode(clip: Clip, settings: EncoderSettings, bitrate: float | None) -> Bitstream:
-    codec, order = (
+    codec, request = (
         LIBRARY_CODECS[settings.codec],
-        _order(settings, coded_size(clip.size), clip.rate, bitrate),
+        _request(settings, coded_size(clip.size), clip.frame_rate, bitrate),
     )
     with settings.options.made_safe(codec) as options:
-        return _coded(clip, settings, _opened(codec, order, options))
+        return _coded(clip, settings, _opened(codec, request, options))
 
 
 def _encode_in_own_process(
@@ -88,27 +88,35 @@ def _coded(clip: Clip, settings: EncoderSettings, context: av.VideoCodecContext)
             "A call sends each at once, as simctl does."
         )
     pictures = tuple(codec.segments(bytes(packet)) for packet in packets)
-    return Bitstream(clip.size, clip.rate, pictures, codec=settings.codec)
+    return Bitstream(clip.size, clip.frame_rate, pictures, codec=settings.codec)
 
 
 @lru_cache(maxsize=256)
 def check_encoder(
-    settings: EncoderSettings, size: Size, rate: Fraction, bitrate: int | None
+    settings: EncoderSettings, size: Size, frame_rate: Fraction, bitrate: int | None
 ) -> None:
     """Raises what an encoding would, at the cost of one black picture."""
     encode_with_library(
-        Clip(size, rate, np.zeros((1, size.picture_bytes), np.uint8)), settings, bitrate
+        Clip(size, frame_rate, np.zeros((1, size.picture_bytes), np.uint8)), settings, bitrate
     )
 
 
-def _order(settings: EncoderSettings, size: Size, rate: Fraction, bitrate: float | None) -> Order:
+def _request(
+    settings: EncoderSettings, size: Size, frame_rate: Fraction, bitrate: float | None
+) -> EncoderRequest:
     refresh = settings.intra_refresh
     period = round(1 / refresh.rate) if isinstance(refresh, Cyclic) and refresh.rate else 0
-    aim = round(min(max(bitrate, _LOWEST_BITRATE), _HIGHEST_BITRATE)) if bitrate else None
-    return Order(size, rate, settings.qp, aim, settings.intra_period, period, settings.sync)
+    target_bitrate = (
+        round(min(max(bitrate, _LOWEST_BITRATE), _HIGHEST_BITRATE)) if bitrate else None
+    )
+    return EncoderRequest(
+        size, frame_rate, settings.qp, target_bitrate, settings.intra_period, period, settings.sync
+    )
 
 
-def _opened(codec: LibraryCodec, order: Order, given: dict[str, str]) -> av.VideoCodecContext:
+def _opened(
+    codec: LibraryCodec, request: EncoderRequest, given: dict[str, str]
+) -> av.VideoCodecContext:
     for name in (codec.encoder, codec.decoder):
         if name not in av.codecs_available:
             raise VideoError(
@@ -116,12 +124,12 @@ def _opened(codec: LibraryCodec, order: Order, given: dict[str, str]) -> av.Vide
                 "pip install --force-reinstall --only-binary av av"
             )
     context = cast(av.VideoCodecContext, av.CodecContext.create(codec.encoder, "w"))
-    context.width, context.height = order.size
+    context.width, context.height = request.size
     context.pix_fmt, context.thread_count = "yuv420p", 1
-    context.framerate, context.time_base = order.rate, 1 / order.rate
+    context.framerate, context.time_base = request.frame_rate, 1 / request.frame_rate
     with captured_warnings() as complaints:
         wrapped = [option.name for option in context.supported_options.private]
-        context.options = options_for(codec, order, given, wrapped)
+        context.options = options_for(codec, request, given, wrapped)
         complaints.clear()
         try:
             context.open()
@@ -129,7 +137,7 @@ def _opened(codec: LibraryCodec, order: Order, given: dict[str, str]) -> av.Vide
             said = " ".join(text.strip() for *_, text in complaints) or error.strerror
             asked = f"encoder.options {', '.join(given)}" if given else "these settings"
             raise VideoError(
-                f"{codec.encoder} cannot code {order.size} with {asked}: {said}"
+                f"{codec.encoder} cannot code {request.size} with {asked}: {said}"
             ) from None
     for rejected in filter(None, (_REJECTION.match(text) for *_, text in complaints)):
         raise unknown_option(codec, rejected[1])

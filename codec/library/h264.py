@@ -4,7 +4,7 @@ from typing import ClassVar
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.library.base import Order, Values
+from codec.library.base import EncoderRequest, Values
 from codec.library.nal import NalCodec, check_slices, exp_golomb
 from codec.resilience.slicing.bits import EveryFewBits
 from codec.resilience.slicing.gob import EveryGob
@@ -31,29 +31,29 @@ class H264(NalCodec):
     # An SEI message of unregistered user data.
     banner = b"\x06\x05"
 
-    def options(self, order: Order) -> tuple[Values, Values]:
-        rate = order.steady_rate if order.bitrate else {"qp": order.qp}
+    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
+        rate = request.steady_rate if request.bitrate else {"qp": request.qp}
         general = {"preset": "veryfast", "tune": "psnr", "forced-idr": 1, "bf": 0}
         own: Values = {
-            "keyint": order.refresh_period or order.intra_period or "infinite",
-            "intra-refresh": int(order.refresh_period > 0),
+            "keyint": request.refresh_period or request.intra_period or "infinite",
+            "intra-refresh": int(request.refresh_period > 0),
             "cpu-independent": 1,
         }
         own |= dict.fromkeys(("scenecut", "rc-lookahead", "sync-lookahead", "mbtree"), 0)
-        own |= {"force-cfr": 1} | ({} if order.bitrate else {"ipratio": 1})
-        return general | rate, own | _slices(order)
+        own |= {"force-cfr": 1} | ({} if request.bitrate else {"ipratio": 1})
+        return general | rate, own | _slices(request)
 
     def is_slice(self, first_byte: int) -> bool:
         return 1 <= first_byte & 31 <= 5
 
-    def owners(self, segments: Sequence[bytes], size: Size) -> Integers:
+    def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
         starts = [exp_golomb(self.slice_bits(segment)[8:])[0] for segment in segments]
         return np.searchsorted(starts, np.arange(size.macroblocks.area), "right") - 1
 
 
-def _slices(order: Order) -> Values:
-    columns, rows = order.size.macroblocks
-    match order.sync:
+def _slices(request: EncoderRequest) -> Values:
+    columns, rows = request.size.macroblocks
+    match request.sync:
         case EqualSlices(count=count):
             check_slices(count, rows, "x264 gives each slice whole rows of macroblocks")
             return {"slices": count}

@@ -4,7 +4,7 @@ from typing import ClassVar
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.library.base import Order, Values
+from codec.library.base import EncoderRequest, Values
 from codec.library.nal import NalCodec, check_slices, exp_golomb
 from codec.resilience.slicing.slices import EqualSlices
 from codec.video.size import Size
@@ -32,29 +32,29 @@ class Hevc(NalCodec):
     syncs = ("none", "slices")
     suffixes = (".265", ".h265", ".hevc")
 
-    def options(self, order: Order) -> tuple[Values, Values]:
-        rate = order.steady_rate if order.bitrate else {"qp": order.qp}
+    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
+        rate = request.steady_rate if request.bitrate else {"qp": request.qp}
         general = {"preset": "veryfast", "tune": "psnr", "forced-idr": 1, "bf": 0}
         own: Values = {
-            "keyint": order.refresh_period or order.intra_period or -1,
-            "intra-refresh": int(order.refresh_period > 0),
+            "keyint": request.refresh_period or request.intra_period or -1,
+            "intra-refresh": int(request.refresh_period > 0),
             "pools": "none",
             "frame-threads": 1,
             "log-level": "none",
         }
         own |= dict.fromkeys(("scenecut", "rc-lookahead", "b-adapt", "cutree", "open-gop"), 0)
-        own |= {"info": 0} | ({"const-vbv": 1} if order.bitrate else {"ipratio": 1})
-        return general | rate, own | _slices(order)
+        own |= {"info": 0} | ({"const-vbv": 1} if request.bitrate else {"ipratio": 1})
+        return general | rate, own | _slices(request)
 
     def is_slice(self, first_byte: int) -> bool:
         return first_byte >> 1 < 32
 
-    def owners(self, segments: Sequence[bytes], size: Size) -> Integers:
+    def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
         columns, rows = (side // _UNIT for side in size.rounded_up(_UNIT))
         starts = [self._address(segment, columns * rows) for segment in segments[1:]]
         down, across = np.indices(size.macroblocks[::-1]).reshape(2, -1) * 16 // _UNIT
-        owners: Integers = np.searchsorted(starts, down * columns + across, "right")
-        return owners
+        slice_map: Integers = np.searchsorted(starts, down * columns + across, "right")
+        return slice_map
 
     def _address(self, segment: bytes, units: int) -> int:
         """Of a slice that is not its picture's first: after one or two flags and a PPS's id."""
@@ -63,11 +63,11 @@ class Hevc(NalCodec):
         return int(rest[: (units - 1).bit_length()], 2)
 
 
-def _slices(order: Order) -> Values:
-    if not isinstance(order.sync, EqualSlices) or order.sync.count == 1:
+def _slices(request: EncoderRequest) -> Values:
+    if not isinstance(request.sync, EqualSlices) or request.sync.count == 1:
         return {}
     # Without wavefronts x265's slices do not decode, and those need a pool and three columns.
-    columns, rows = (side // _UNIT for side in order.size.rounded_up(_UNIT))
+    columns, rows = (side // _UNIT for side in request.size.rounded_up(_UNIT))
     reason = f"x265 cuts pictures over {2 * _UNIT} pixels wide into rows {_UNIT} high"
-    check_slices(order.sync.count, min(rows, _MOST_SLICES) if columns > 2 else 1, reason)
-    return {"slices": order.sync.count, "ctu": _UNIT, "pools": 1, "wpp": 1}
+    check_slices(request.sync.count, min(rows, _MOST_SLICES) if columns > 2 else 1, reason)
+    return {"slices": request.sync.count, "ctu": _UNIT, "pools": 1, "wpp": 1}

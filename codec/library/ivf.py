@@ -15,10 +15,10 @@ class IvfCodec(LibraryCodec):
     fourcc: ClassVar[bytes]
     suffixes = (".ivf",)
 
-    def as_file(self, pictures: Sequence[bytes], size: Size, rate: Fraction) -> bytes:
+    def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
         """Time stamps keep the places of pictures that are missing."""
         frames = [
             struct.pack("<IQ", len(data), at) + data for at, data in enumerate(pictures) if data
         ]
-        facts = (self.fourcc, *size, *rate.limit_denominator(1 << 20).as_integer_ratio())
+        facts = (self.fourcc, *size, *frame_rate.limit_denominator(1 << 20).as_integer_ratio())
         return struct.pack("<4sHH4sHHIIQ", b"DKIF", 0, 32, *facts, len(pictures)) + b"".join(frames)

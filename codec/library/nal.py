@@ -33,7 +33,7 @@ class NalCodec(LibraryCodec):
                 waiting += unit
         return (*segments[:-1], segments[-1] + waiting)
 
-    def set_up(self, first_segment: bytes) -> bytes:
+    def extradata(self, first_segment: bytes) -> bytes:
         return b"".join(unit for unit, body in _units(first_segment) if not self.is_slice(body[0]))
 
     def slice_bits(self, segment: bytes) -> str:

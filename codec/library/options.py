@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from codec.base.errors import VideoError
-from codec.library.base import LibraryCodec, Order, Values
+from codec.library.base import EncoderRequest, LibraryCodec, Values
 from codec.library.files import usual_name
 
 # What a sweep's own keys decide, or what would make a stream differ from one run to the next.
@@ -19,10 +19,10 @@ _TAKEN = {
 
 
 def options_for(
-    codec: LibraryCodec, order: Order, given: Mapping[str, str], wrapped: Collection[str]
+    codec: LibraryCodec, request: EncoderRequest, given: Mapping[str, str], wrapped: Collection[str]
 ) -> dict[str, str]:
     """All as FFmpeg takes them. `wrapped` names the options of FFmpeg's wrapper of the library."""
-    general, own = codec.options(order)
+    general, own = codec.options(request)
     fixed = {"ctu", "qmin", "qmax"} & {*general, *own}
     for name, value in given.items():
         _check_free(name, fixed)

@@ -15,7 +15,7 @@ from codec.library import LIBRARY_CODECS
 from codec.library.encoding import coded_size
 from codec.metrics.scores import Scorecard, Scores
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import Shown
+from codec.model.decoding import DisplayedPicture
 from codec.model.macroblock import INTER, LOST, lost_macroblocks
 from codec.video.clip import Clip
 from codec.video.footage import NATIVE_FORMATS
@@ -36,25 +36,27 @@ class LibraryStream:
         self._bitstream, self._codec = bitstream, LIBRARY_CODECS[bitstream.codec]
         self._coded = coded_size(bitstream.size)
         self.padded_size = bitstream.size.rounded_up(16)
-        self._set_up = self._codec.set_up(bitstream.pictures[0][0])
+        self._extradata = self._codec.extradata(bitstream.pictures[0][0])
         self._firsts = np.cumsum([0, *map(len, bitstream.pictures)])
-        owners = [self._codec.owners(segments, self._coded) for segments in bitstream.pictures]
-        self._owners = np.array(owners, np.int32)
+        slice_map = [
+            self._codec.slice_map(segments, self._coded) for segments in bitstream.pictures
+        ]
+        self._slice_maps = np.array(slice_map, np.int32)
         self._whole = [b"".join(segments) for segments in bitstream.pictures]
 
     def score(self, arrived: Flags, source: Clip, flips: Sequence[Integers], ssim: bool) -> Scores:
         parts = []
         for own in zip(arrived, flips, strict=True):
             card = Scorecard(source, 1, ssim)
-            for number, (pixels, fields, harmed) in enumerate(self.decode(*own)):
-                card.add(number, pixels, self.padded_size, fields if harmed else None)
-            parts.append(card.scores(self._owners.shape[1]))
+            for number, (pixels, macroblock_info, harmed) in enumerate(self.decode(*own)):
+                card.add(number, pixels, self.padded_size, macroblock_info if harmed else None)
+            parts.append(card.scores(self._slice_maps.shape[1]))
         return Scores.joined(parts)
 
-    def shown(self, arrived: Flags, flips: Integers) -> Iterator[Shown]:
-        for pixels, fields, _ in self.decode(arrived, flips):
+    def shown(self, arrived: Flags, flips: Integers) -> Iterator[DisplayedPicture]:
+        for pixels, macroblock_info, _ in self.decode(arrived, flips):
             picture = crop(pixels[0], self.padded_size, self._bitstream.size)
-            yield Shown(picture, np.flatnonzero(fields["mode"] == LOST))
+            yield DisplayedPicture(picture, np.flatnonzero(macroblock_info["mode"] == LOST))
 
     def decode(self, arrived: Flags, flips: Integers) -> Iterator[tuple[Bytes, Records, bool]]:
         """For each picture: a row of pixels, one of macroblocks, and whether any is concealed.
@@ -63,14 +65,14 @@ class LibraryStream:
         last. The pixels hold until the next but one is asked for.
         """
         ring = np.full((2, 1, self.padded_size.picture_bytes), GREY, np.uint8)
-        gone, whole, partly = lost_macroblocks(3, 1, self._owners.shape[1])
+        gone, whole, partly = lost_macroblocks(3, 1, self._slice_maps.shape[1])
         whole["mode"] = INTER
         complete = np.logical_and.reduceat(arrived, self._firsts[:-1]).tolist()
         frames, due = self._frames(self._received(arrived, complete, flips)), -1
-        for number, owners in enumerate(self._owners):
+        for number, slice_map in enumerate(self._slice_maps):
             pixels = ring[number & 1]
             while due < number:
-                due, planes = next(frames, (len(self._owners), []))
+                due, planes = next(frames, (len(self._slice_maps), []))
             if due > number:
                 pixels[:] = ring[~number & 1]
                 yield pixels, gone, True
@@ -78,7 +80,7 @@ class LibraryStream:
             luma, blue, red, stride, chroma_stride = planes
             _copy(luma, blue, red, stride, chroma_stride, *self._coded, pixels, *self.padded_size)
             if not complete[number]:
-                partly["mode"] = np.where(arrived[self._firsts[number] + owners], INTER, LOST)
+                partly["mode"] = np.where(arrived[self._firsts[number] + slice_map], INTER, LOST)
             yield pixels, whole if complete[number] else partly, not complete[number]
 
     def _received(self, arrived: Flags, complete: list[bool], flips: Integers) -> list[bytes]:
@@ -94,7 +96,7 @@ class LibraryStream:
     def _frames(self, received: list[bytes]) -> Iterator[tuple[int, list[Any]]]:
         """Each frame's number, and its planes each with its stride. A decoder serves one trial."""
         context = cast(av.VideoCodecContext, av.CodecContext.create(self._codec.decoder, "r"))
-        context.thread_count, context.extradata = 1, self._set_up or None
+        context.thread_count, context.extradata = 1, self._extradata or None
         context.options = _KEEP_GOING | dict(self._codec.decoder_options)
         for number, data in enumerate([*received, None]):
             packet = None

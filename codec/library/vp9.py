@@ -1,4 +1,4 @@
-from codec.library.base import Order, Values
+from codec.library.base import EncoderRequest, Values
 from codec.library.ivf import IvfCodec
 
 _NEVER = 1 << 30
@@ -12,10 +12,10 @@ class Vp9(IvfCodec):
     quantisers = range(64)
     fourcc = b"VP90"
 
-    def options(self, order: Order) -> tuple[Values, Values]:
+    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
         general: Values = {"deadline": "realtime", "cpu-used": 6, "error-resilient": "default"}
         general |= dict.fromkeys(("lag-in-frames", "aq-mode", "tile-columns"), 0)
-        general |= dict.fromkeys(("g", "keyint_min"), order.intra_period or _NEVER)
-        if order.bitrate:
-            return general | order.steady_rate | {"minrate": order.bitrate}, {}
-        return general | dict.fromkeys(("qmin", "qmax", "crf"), order.qp) | {"b": 0}, {}
+        general |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _NEVER)
+        if request.bitrate:
+            return general | request.steady_rate | {"minrate": request.bitrate}, {}
+        return general | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}

@@ -59,17 +59,28 @@ def plane_errors(
 
 @kernel
 def concealed_errors(
-    pictures: Bytes, fields: Records, padded: Size, source: Bytes, size: Size, errors: Integers
+    pictures: Bytes,
+    macroblock_info: Records,
+    padded: Size,
+    source: Bytes,
+    size: Size,
+    errors: Integers,
 ) -> None:
     """Sets `errors[i]` to the lost macroblocks' squared error in luma, pixels, and count."""
     columns = padded.width >> 4
     for receiver in range(len(pictures)):
-        picture, field, error, pixels, count = pictures[receiver], fields[receiver], 0, 0, 0
+        picture, macroblocks, error, pixels, count = (
+            pictures[receiver],
+            macroblock_info[receiver],
+            0,
+            0,
+            0,
+        )
         for row in range(padded.height >> 4):
             # Neighbours are measured together, for longer rows of pixels go faster.
             run = 0
             for column in range(columns + 1):
-                if column < columns and field[row * columns + column].mode == LOST:
+                if column < columns and macroblocks[row * columns + column].mode == LOST:
                     run += 1
                 elif run:
                     x, y = 16 * (column - run), 16 * row

@@ -54,12 +54,14 @@ class Scorecard:
         self.errors, self.holes = np.zeros((2, pictures, receivers, 3), np.int64)
         self.ssim = np.zeros((pictures * ssim, receivers))
 
-    def add(self, number: int, pictures: Bytes, padded: Size, fields: Records | None) -> None:
-        """`fields` tell what was concealed, if anything can have been."""
+    def add(
+        self, number: int, pictures: Bytes, padded: Size, macroblock_info: Records | None
+    ) -> None:
+        """`macroblock_info` tell what was concealed, if anything can have been."""
         original, size = self._source.pictures[number], self._source.size
         plane_errors(pictures, padded, original, size, self._chroma, self.errors[number])
-        if fields is not None:
-            concealed_errors(pictures, fields, padded, original, size, self.holes[number])
+        if macroblock_info is not None:
+            concealed_errors(pictures, macroblock_info, padded, original, size, self.holes[number])
         self.add_similarity(number, pictures, padded.width)
 
     def add_similarity(self, number: int, pictures: Bytes, stride: int) -> None:

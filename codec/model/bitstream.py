@@ -17,18 +17,18 @@ from codec.video.size import Size
 
 Item = TypeVar("Item")
 # For each segment of a picture, the bits in each of its partitions. Most streams have but one.
-Sizes = Sequence[Sequence[int]]
+SegmentBits = Sequence[Sequence[int]]
 
 
-def whole_sizes(segments: Sequence[bytes]) -> Sizes:
+def whole_sizes(segments: Sequence[bytes]) -> SegmentBits:
     return tuple((8 * len(segment),) for segment in segments)
 
 
-def bits_of(picture: Sizes) -> int:
+def bits_of(picture: SegmentBits) -> int:
     return sum(map(sum, picture))
 
 
-def with_side_bytes(picture: Sizes, count: int) -> Sizes:
+def with_side_bytes(picture: SegmentBits, count: int) -> SegmentBits:
     """With so many bytes in front of its first segment."""
     (first, *rest), *others = picture
     return [(first + 8 * count, *rest), *others]
@@ -48,12 +48,12 @@ def flipped(data: bytes, positions: Integers) -> bytes:
 @dataclass(frozen=True)
 class Bitstream:
     size: Size
-    rate: Fraction
+    frame_rate: Fraction
     # Each picture's segments. A skipped picture has none.
     pictures: tuple[tuple[bytes, ...], ...]
-    partitions: tuple[Sizes, ...] = ()
+    partitions: tuple[SegmentBits, ...] = ()
     # The rate that rate control aimed at to meet its budget, if that was another.
-    aim: float | None = None
+    target_bitrate: float | None = None
     codec: str = "h263"
 
     def __bytes__(self) -> bytes:
@@ -71,12 +71,12 @@ class Bitstream:
         return [[len(segment) for segment in picture] for picture in self.pictures]
 
     @property
-    def sizes(self) -> tuple[Sizes, ...]:
+    def sizes(self) -> tuple[SegmentBits, ...]:
         return self.partitions or tuple(map(whole_sizes, self.pictures))
 
     def bitrate_of(self, bits: int) -> float:
         """Bits a second, if this many are spread over the clip."""
-        return float(bits * self.rate / len(self.pictures))
+        return float(bits * self.frame_rate / len(self.pictures))
 
     @property
     def bitrate(self) -> float:

@@ -3,10 +3,10 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from codec.model.bitstream import Sizes, bits_of
+from codec.model.bitstream import SegmentBits, bits_of
 
 
-def _bits_of_all(pictures: Sequence[Sizes]) -> int:
+def _bits_of_all(pictures: Sequence[SegmentBits]) -> int:
     return sum(map(bits_of, pictures))
 
 
@@ -14,5 +14,5 @@ def _bits_of_all(pictures: Sequence[Sizes]) -> int:
 class Budget:
     bitrate: float
     # The bits that a picture takes out of the rate, as far as it alone shows; and a whole stream.
-    cost: Callable[[Sizes], float] = bits_of
-    total: Callable[[Sequence[Sizes]], int] = _bits_of_all
+    cost: Callable[[SegmentBits], float] = bits_of
+    total: Callable[[Sequence[SegmentBits]], int] = _bits_of_all

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from codec.base.arrays import Bytes, Integers
 
 
-class Shown(NamedTuple):
+class DisplayedPicture(NamedTuple):
     pixels: Bytes
     # The numbers of the macroblocks that were concealed.
     concealed: Integers

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from codec.base.arrays import Bytes, Flags, Integers, Records
 from codec.base.jit import inline
-from codec.dsp.prediction import Memory
+from codec.dsp.prediction import ReferenceList
 from codec.model.grid import Grid
 
 
@@ -14,9 +14,9 @@ class Receivers(NamedTuple):
     grid: Grid
     current: Bytes
     # The current picture's macroblocks. Those that did not arrive are LOST, with zero vectors.
-    fields: Records
+    macroblock_info: Records
     # The previous picture's, with whatever vectors concealment gave the lost ones.
-    earlier_fields: Records
+    previous_macroblock_info: Records
     # Whether anything arrived of any earlier picture.
     has_history: Flags
     # All receivers' earlier pictures, and where each receiver's begin, the newest first.
@@ -25,12 +25,12 @@ class Receivers(NamedTuple):
 
     def only(self, receiver: int) -> "Receivers":
         """Views of one receiver's rows."""
-        rows = ("current", "fields", "earlier_fields", "has_history", "starts")
+        rows = ("current", "macroblock_info", "previous_macroblock_info", "has_history", "starts")
         return self._replace(
             **{name: getattr(self, name)[receiver : receiver + 1] for name in rows}
         )
 
 
 @inline
-def memory_of(receivers: Receivers, receiver: int, rounding: int) -> Memory:
-    return Memory(receivers.stored, receivers.starts[receiver], rounding)
+def reference_list_of(receivers: Receivers, receiver: int, rounding: int) -> ReferenceList:
+    return ReferenceList(receivers.stored, receivers.starts[receiver], rounding)

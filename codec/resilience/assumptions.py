@@ -10,7 +10,7 @@ from codec.resilience.concealment.base import Concealment
 from codec.resilience.concealment.median import Median
 
 
-class Assumptions(Options):
+class ChannelAssumptions(Options):
     # A segment is lost with this probability whatever its length, and by each bit with the next.
     loss: float = 0.0
     ber: float = 0.0

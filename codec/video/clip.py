@@ -13,7 +13,7 @@ from codec.video.size import Size
 class Clip:
     size: Size
     # Pictures a second.
-    rate: Fraction
+    frame_rate: Fraction
     # Read-only, a flat 8-bit 4:2:0 picture to a row.
     pictures: Bytes
     display: Display = Display()  # noqa: RUF009 (immutable)
@@ -22,6 +22,6 @@ class Clip:
 
     def digest(self) -> str:
         """A hash of all that results depend on, whatever file it came from."""
-        digest = hashlib.sha256(f"{self.size} {self.rate} ".encode())
+        digest = hashlib.sha256(f"{self.size} {self.frame_rate} ".encode())
         digest.update(self.pictures.data)
         return digest.hexdigest()

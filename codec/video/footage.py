@@ -21,7 +21,7 @@ NATIVE_FORMATS = ("yuv420p", "yuvj420p")
 class Footage:
     size: Size
     # The frame rate that the file's header or name states, if any.
-    rate: Fraction | None
+    frame_rate: Fraction | None
     frames: Iterator[av.VideoFrame]
     display: Display
     # None if the frames have no time stamps of their own.

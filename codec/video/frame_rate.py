@@ -36,7 +36,7 @@ class Stamps(NamedTuple):
     may_jump: bool = False
 
 
-def frame_rate(
+def choose_frame_rate(
     name: str, header: Fraction | None, stamps: Stamps | None, times: Sequence[float | None]
 ) -> Fraction | None:
     """`times` has the seconds at which each picture is shown. None if nothing gives a rate."""

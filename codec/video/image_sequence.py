@@ -62,7 +62,9 @@ def open_sequence(path: Path) -> Iterator[Footage]:
     files = [file for _, file in numbered]
     with open_container(files[0]) as first:
         # The size of a still picture says nothing of a video's bit rate.
-        yield replace(first, rate=None, frames=map(_picture, files), stamps=None, coded_bits=None)
+        yield replace(
+            first, frame_rate=None, frames=map(_picture, files), stamps=None, coded_bits=None
+        )
 
 
 def _numbered_files(pattern: Path) -> list[tuple[int, Path]]:

@@ -39,7 +39,9 @@ def write_side_by_side(file: BinaryIO, source: Clip, shown: Iterable[Bytes]) -> 
     even, name = size.rounded_up(2), next(filter(av.codecs_available.__contains__, _ENCODERS))
     whole = Size(2 * even.width, even.height)
     with av.open(file, "w", "mp4") as container:
-        stream = container.add_stream(name, source.rate.limit_denominator(1001), _ENCODERS[name])
+        stream = container.add_stream(
+            name, source.frame_rate.limit_denominator(1001), _ENCODERS[name]
+        )
         assert isinstance(stream, av.VideoStream)
         stream.width, stream.height = whole
         stream.codec_context.sample_aspect_ratio = display.pixel_aspect

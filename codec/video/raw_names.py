@@ -49,7 +49,7 @@ class NameHints(NamedTuple):
     size: Size | None
     # From a height alone, such as 720p, which the user's own size overrules.
     likely_size: Size | None
-    rate: Fraction | None
+    frame_rate: Fraction | None
     display: Display
 
 

@@ -20,7 +20,7 @@ from codec.video.clip import Clip
 from codec.video.container import open_container
 from codec.video.conversion import Converter
 from codec.video.footage import Footage
-from codec.video.frame_rate import frame_rate
+from codec.video.frame_rate import choose_frame_rate
 from codec.video.image_sequence import is_sequence_name, open_sequence
 from codec.video.raw import is_raw, open_raw
 from codec.video.raw_layout import checked_format
@@ -91,7 +91,7 @@ def _rate(
 ) -> Fraction:
     if settings.rate:
         return Fraction(settings.rate).limit_denominator(1001)
-    if rate := frame_rate(file.name, footage.rate, footage.stamps, times):
+    if rate := choose_frame_rate(file.name, footage.frame_rate, footage.stamps, times):
         return rate
     logger.warning("%s gives no picture rate: taking 30 a second (source.rate).", file.name)
     return DEFAULT_RATE

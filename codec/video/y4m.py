@@ -105,12 +105,12 @@ def _read_at(file: BinaryIO, start: int, length: int) -> bytes:
 def write_y4m(
     file: BinaryIO,
     size: Size,
-    rate: Fraction,
+    frame_rate: Fraction,
     pictures: Iterable[Bytes],
     display: Display = Display(),  # noqa: B008 (immutable)
 ) -> None:
     aspect = display.pixel_aspect
-    tags = [f"W{size.width} H{size.height} F{rate.numerator}:{rate.denominator} Ip"]
+    tags = [f"W{size.width} H{size.height} F{frame_rate.numerator}:{frame_rate.denominator} Ip"]
     tags += [f"A{aspect.numerator}:{aspect.denominator}"] * (aspect != 1)
     tags += ["C420jpeg"] + [_FULL_RANGE] * display.full_range
     file.write(SIGNATURE + f" {' '.join(tags)}\n".encode())

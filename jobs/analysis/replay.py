@@ -11,8 +11,8 @@ import numpy as np
 from codec.base.arrays import Bytes, Flags, Floats
 from codec.metrics.quality import psnr
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import Shown
-from codec.resilience.descriptions.base import Several
+from codec.model.decoding import DisplayedPicture
+from codec.resilience.descriptions.base import MultipleDescriptions
 from codec.video.clip import Clip
 from jobs.base.errors import StoreError, SweepError
 from jobs.base.location import Location
@@ -47,7 +47,7 @@ class Replay:
     inputs: list[Path]
     _trials: Trials
 
-    def shown(self) -> Iterator[Shown]:
+    def shown(self) -> Iterator[DisplayedPicture]:
         return self._trials.view(self.trial).shown
 
     def pictures(self) -> Iterator[Bytes]:
@@ -58,10 +58,10 @@ class Replay:
         """Each picture's, had nothing been lost."""
         return psnr(self._trials.clean().errors[0, :, 0] / self.source.size.area)
 
-    def holes(self, shown: Shown) -> Flags:
+    def holes(self, shown: DisplayedPicture) -> Flags:
         """Which of a picture's luma pixels were concealed, indexed [row, column]."""
         size, method = self.source.size, self.settings.descriptions
-        wide = 16 * (method.phases if isinstance(method, Several) else 1)
+        wide = 16 * (method.phases if isinstance(method, MultipleDescriptions) else 1)
         cells = np.zeros((size.macroblocks.height, -(-size.width // wide)), np.bool_)
         cells.flat[shown.concealed] = True
         return cells.repeat(16, axis=0).repeat(wide, axis=1)[: size.height, : size.width]

@@ -19,7 +19,7 @@ from jobs.sweep.run_settings import Stopping
 from jobs.trials.point import Point
 
 
-class Referee:
+class StoppingRule:
     """Hands out each point's trials: all at once, or from one checkpoint to the next."""
 
     def __init__(self, trials: int | Stopping, stored: Mapping[str, list[range]]) -> None:

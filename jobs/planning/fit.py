@@ -5,7 +5,7 @@ from codec.base.errors import VideoError
 from codec.h263.syntax.formats import check_size, grid_for
 from codec.library.encoding import check_encoder
 from codec.metrics.similarity import WINDOW
-from codec.resilience.descriptions.base import Several
+from codec.resilience.descriptions.base import MultipleDescriptions
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
 from jobs.sweep.run_settings import Measures
@@ -23,7 +23,7 @@ def check_fit(
     size, subframes, method = clip.size, clip.pictures, settings.descriptions
     if measures.ssim and min(size) < WINDOW:
         raise SweepError(f"metrics: ssim needs pictures of {WINDOW}x{WINDOW} or more, not {size}.")
-    if isinstance(method, Several):
+    if isinstance(method, MultipleDescriptions):
         counts = [len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)]
         if not all(counts):
             raise SweepError(f"descriptions: {method.kind} needs more than one picture.")
@@ -33,7 +33,7 @@ def check_fit(
         if not encoder.is_library:
             check_size(size)
         elif encodes:
-            check_encoder(encoder, size, clip.rate, encoder.bitrate or transport.bitrate)
+            check_encoder(encoder, size, clip.frame_rate, encoder.bitrate or transport.bitrate)
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
     if encodes and (bitrate := encoder.bitrate or transport.bitrate):
@@ -41,12 +41,13 @@ def check_fit(
     if transport.bitrate and not encoder.skip_pictures:
         segments = len(set(encoder.sync.segments(grid_for(size))))
         least = float(
-            clip.rate * picture_bits(transport, [(8 * _FEWEST_SEGMENT_BYTES,)] * segments)
+            clip.frame_rate * picture_bits(transport, [(8 * _FEWEST_SEGMENT_BYTES,)] * segments)
         )
         least *= subframes / clip.pictures
         if transport.bitrate <= least:
             raise SweepError(
                 f"transport.bitrate is {transport.bitrate / 1000:g}k, but headers alone take "
-                f"{least / 1000:.1f}k at {float(clip.rate):.4g} pictures a second. Raise it, send "
-                "fewer packets (transport.packets), or keep fewer pictures (source.skip)."
+                f"{least / 1000:.1f}k at {float(clip.frame_rate):.4g} pictures a second. "
+                "Raise it, send fewer packets (transport.packets), or keep fewer pictures "
+                "(source.skip)."
             )

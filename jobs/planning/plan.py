@@ -70,7 +70,7 @@ class Planner:
             self.release_clip()
             clip = load_clip(self.inputs.locate(source.path), source)
             facts = ClipFacts(
-                clip.digest(), clip.size, clip.rate, len(clip.pictures), clip.source_bitrate
+                clip.digest(), clip.size, clip.frame_rate, len(clip.pictures), clip.source_bitrate
             )
             if self._facts.setdefault(source, facts) != facts:
                 raise VideoError(f"{source.path} changed while the sweep was running.")
@@ -85,7 +85,7 @@ class Planner:
         for source, clip in self._facts.items():
             yield (
                 f"{source.path}: {clip.pictures} pictures of {clip.size} "
-                f"at {float(clip.rate):.4g} a second"
+                f"at {float(clip.frame_rate):.4g} a second"
             )
         for process, _ in self._channels.values():
             if isinstance(process, Recording | RecordedErrors | GeModel):

@@ -42,14 +42,16 @@ class ConcealmentPlugin(Concealment, PluginOptions):
     def conceal(self, receivers: Receivers) -> None:
         grid, script, options = receivers.grid, self._script, self.given
         size, shape = Size(16 * grid.columns, 16 * grid.rows), (grid.rows, grid.columns)
-        holes = receivers.fields["mode"] == LOST
+        holes = receivers.macroblock_info["mode"] == LOST
         for receiver in np.flatnonzero(holes.any(axis=1)):
             current, lost = receivers.current[receiver][np.newaxis], holes[receiver][np.newaxis]
             previous = receivers.stored[receivers.starts[receiver, 0] :][: current.size].copy()
-            picture, field = current.copy(), receivers.fields[receiver]
+            picture, macroblocks = current.copy(), receivers.macroblock_info[receiver]
             # What lies in a hole is left over from older pictures, and is none of its business.
             copy_where(lost, picture, previous[np.newaxis], grid)
-            vectors = np.stack([field["vx"][:, 0], field["vy"][:, 0]], axis=1).astype(np.int64)
+            vectors = np.stack([macroblocks["vx"][:, 0], macroblocks["vy"][:, 0]], axis=1).astype(
+                np.int64
+            )
             planes = size.planes(picture[0]), size.planes(previous)
             known = lost.reshape(shape).copy(), vectors.reshape(*shape, 2)
             if script.call("conceal", *planes, *known, **options) is not None:

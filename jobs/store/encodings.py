@@ -46,8 +46,8 @@ def packed(bitstream: Bitstream) -> bytes:
 
     Result folders hold streams in this form, so every later version must read it.
     """
-    shape = [str(bitstream.size), str(bitstream.rate), bitstream.sizes]
-    layout = json.dumps([*shape, bitstream.aim, bitstream.codec])
+    shape = [str(bitstream.size), str(bitstream.frame_rate), bitstream.sizes]
+    layout = json.dumps([*shape, bitstream.target_bitrate, bitstream.codec])
     content = layout.encode() + b"\n" + bytes(bitstream)
     return hashlib.sha256(content).digest() + content
 
@@ -59,10 +59,12 @@ def unpacked(data: bytes) -> Bitstream | None:
         return None
     stream = BytesIO(content)
     try:
-        size, rate, sizes, aim, codec = _LAYOUT.validate_json(stream.readline())
+        size, frame_rate, sizes, target_bitrate, codec = _LAYOUT.validate_json(stream.readline())
         if sum(map(bits_of, sizes)) != 8 * (len(content) - stream.tell()):
             return None
         pictures = tuple(tuple(stream.read(sum(bits) // 8) for bits in each) for each in sizes)
-        return Bitstream(parse_size(size), Fraction(rate), pictures, sizes, aim, codec)
+        return Bitstream(
+            parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate, codec
+        )
     except ValueError:
         return None

@@ -14,12 +14,12 @@ from codec.h263.entropy import ENTROPIES
 from codec.motion.search import SEARCHES
 from codec.resilience.concealment import CONCEALMENTS
 from codec.resilience.concealment.freeze import Freeze
-from codec.resilience.concealment.library import LeftToLibrary
+from codec.resilience.concealment.library import LibraryConcealment
 from codec.resilience.descriptions import DESCRIPTIONS
 from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from codec.resilience.feedback import FEEDBACKS
 from codec.resilience.refresh import REFRESHES
-from codec.resilience.slicing import SYNCS
+from codec.resilience.slicing import SLICINGS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
 
@@ -29,7 +29,7 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "encoder.search": SEARCHES,
     "encoder.mode_decision": MODE_DECISIONS,
     "encoder.effort": EFFORTS,
-    "encoder.sync": SYNCS,
+    "encoder.sync": SLICINGS,
     "encoder.entropy": ENTROPIES,
     "descriptions": DESCRIPTIONS,
     "descriptions.recombine": RECOMBINATIONS,
@@ -40,7 +40,7 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "decoder.concealment": {
         **CONCEALMENTS,
         "freeze": Freeze,
-        "library": LeftToLibrary,
+        "library": LibraryConcealment,
         "plugin": ConcealmentPlugin,
     },
     "feedback": FEEDBACKS,

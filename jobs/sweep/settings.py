@@ -13,15 +13,15 @@ from channel.transport import Transport
 from codec.base.options import Options
 from codec.h263.encoder.settings import EncoderSettings
 from codec.resilience.concealment.freeze import Freeze
-from codec.resilience.concealment.library import LeftToLibrary
+from codec.resilience.concealment.library import LibraryConcealment
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.descriptions.base import Descriptions, Several, Single
+from codec.resilience.descriptions.base import Descriptions, MultipleDescriptions, Single
 from codec.resilience.descriptions.lattice import Lattice
 from codec.resilience.descriptions.polyphase import Polyphase
 from codec.resilience.descriptions.recombine.error_tracking import ErrorTracking
-from codec.resilience.feedback.base import Feedback, NoFeedback, Reporting
-from codec.resilience.slicing.none import PictureOnly
-from codec.resilience.slicing.rate_distortion import WhereWorthIt
+from codec.resilience.feedback.base import Feedback, NoFeedback, ReportingFeedback
+from codec.resilience.slicing.none import NoSlices
+from codec.resilience.slicing.rate_distortion import RdOptimalSlices
 from codec.video.source import SourceSettings
 
 RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
@@ -48,7 +48,7 @@ class PointSettings(Options):
         if self.encoder.skip_pictures and not (self.encoder.bitrate or self.transport.bitrate):
             raise ValueError("encoder.skip_pictures needs encoder.bitrate or transport.bitrate")
         interleaves = isinstance(self.transport.packets, Interleaved)
-        if interleaves and isinstance(self.encoder.sync, PictureOnly):
+        if interleaves and isinstance(self.encoder.sync, NoSlices):
             raise ValueError(
                 "transport.packets: interleaved has nothing to interleave with encoder.sync: none. "
                 "Use encoder.sync: gob, or transport.packets: picture"
@@ -66,15 +66,18 @@ class PointSettings(Options):
                     f"transport.fec: {fec.kind} corrects bits, but {whole}. "
                     "Use transport.fec: erasure"
                 )
-            if isinstance(self.encoder.sync, WhereWorthIt) and "ber" not in self.encoder.told:
+            if (
+                isinstance(self.encoder.sync, RdOptimalSlices)
+                and "ber" not in self.encoder.assumed_channel
+            ):
                 raise ValueError(
                     f"encoder.sync: rd shortens slices to spare them bit errors, but {whole}. "
                     "Give encoder.sync.ber, or use another"
                 )
             if self.decoder.damaged == "decode":
                 raise ValueError(f"decoder.damaged: decode needs bit errors, but {whole}")
-        told = self.encoder.told
-        if "loss" in told and isinstance(fec, BitCode):
+        assumed_channel = self.encoder.assumed_channel
+        if "loss" in assumed_channel and isinstance(fec, BitCode):
             raise ValueError(
                 f"transport.fec: {fec.kind} corrects bits: tell the encoder a ber, not a loss"
             )
@@ -94,7 +97,7 @@ class PointSettings(Options):
 
     @model_validator(mode="after")
     def _check_feedback(self) -> Self:
-        if not isinstance(feedback := self.feedback, Reporting):
+        if not isinstance(feedback := self.feedback, ReportingFeedback):
             return self
         feedback.encoder_settings(self.encoder)
         name = f"feedback: {feedback.kind}"
@@ -114,17 +117,17 @@ class PointSettings(Options):
 
     @model_validator(mode="after")
     def _check_descriptions(self) -> Self:
-        if not isinstance(method := self.descriptions, Several):
+        if not isinstance(method := self.descriptions, MultipleDescriptions):
             return self
-        halved, encoder = method.per_loop > 1, self.encoder
+        split_residual, encoder = method.per_loop > 1, self.encoder
         unfit = {
-            "feedback": isinstance(self.feedback, Reporting),
+            "feedback": isinstance(self.feedback, ReportingFeedback),
             "encoder.skip_pictures": encoder.skip_pictures,
             "transport.loses: macroblocks": self.transport.loses_macroblocks,
             "decoder.propagation: false": not self.decoder.propagation,
-            "Annex R in encoder.annexes": halved and "R" in encoder.annexes,
-            "an encoder.mode_decision or encoder.sync that foresees loss": halved
-            and encoder.foresees,
+            "Annex R in encoder.annexes": split_residual and "R" in encoder.annexes,
+            "an encoder.mode_decision or encoder.sync that foresees loss": split_residual
+            and encoder.is_loss_aware,
         }
         _refuse(unfit, f"descriptions: {method.kind} cannot work with {{}}")
         return self
@@ -133,20 +136,21 @@ class PointSettings(Options):
     def _check_library(self) -> Self:
         codec, concealment, method = self.encoder.codec, self.decoder.concealment, self.descriptions
         if not self.encoder.is_library:
-            if isinstance(concealment, LeftToLibrary):
+            if isinstance(concealment, LibraryConcealment):
                 raise ValueError(
                     "decoder.concealment: library needs a library's codec, not encoder.codec: h263"
                 )
             return self
-        if not isinstance(concealment, LeftToLibrary | Freeze):
+        if not isinstance(concealment, LibraryConcealment | Freeze):
             raise ValueError(
                 f"decoder.concealment: {concealment.kind} needs simctl's own codec, h263. "
                 f"With encoder.codec: {codec}, use library or freeze"
             )
         splits_pictures = isinstance(method, Lattice) and method.per_loop == 1
         unfit = self._beyond_whole_packets | {
-            f"feedback: {self.feedback.kind}": isinstance(self.feedback, Reporting),
-            f"descriptions: {method.kind}": isinstance(method, Several) and not splits_pictures,
+            f"feedback: {self.feedback.kind}": isinstance(self.feedback, ReportingFeedback),
+            f"descriptions: {method.kind}": isinstance(method, MultipleDescriptions)
+            and not splits_pictures,
             "descriptions.recombine: error-tracking": isinstance(method, Polyphase)
             and isinstance(method.recombine, ErrorTracking),
         }
@@ -161,8 +165,8 @@ class PointSettings(Options):
                 f"feedback: {feedback.kind}": feedback.kind
                 not in ("none", "keyframe", "retransmit"),
                 "an encoder.mode_decision or encoder.sync that foresees loss, unless that is "
-                "given a concealment to assume": encoder.foresees
-                and "concealment" not in encoder.told,
+                "given a concealment to assume": encoder.is_loss_aware
+                and "concealment" not in encoder.assumed_channel,
             }
             _refuse(unfit, "decoder.concealment: freeze cannot work with {}")
         return self
@@ -180,13 +184,13 @@ class PointSettings(Options):
         """Whether all its trials must be the same."""
         feedback = self.feedback
         return self.channel.is_certain and not (
-            isinstance(feedback, Reporting) and feedback.loss % 1
+            isinstance(feedback, ReportingFeedback) and feedback.loss % 1
         )
 
     @property
     def encoder_in_use(self) -> EncoderSettings:
         """Feedback may bring a mode decision of its own."""
-        if isinstance(self.feedback, Reporting):
+        if isinstance(self.feedback, ReportingFeedback):
             return self.feedback.encoder_settings(self.encoder)
         return self.encoder
 

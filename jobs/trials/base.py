@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from codec.base.arrays import Flags, Integers
 from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import Shown
+from codec.model.decoding import DisplayedPicture
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
@@ -39,7 +39,7 @@ class Transcript(NamedTuple):
 
 
 class Viewing(NamedTuple):
-    shown: Iterator[Shown]
+    shown: Iterator[DisplayedPicture]
     # With several descriptions there is none.
     transcript: Transcript | None
 
@@ -66,8 +66,8 @@ class Trials(ABC):
         """One trial, by plainly decoding the bytes that arrived."""
 
     @abstractmethod
-    def rehearse(self) -> None:
+    def warm_up(self) -> None:
         """Calls each kernel that a trial with losses would."""
 
     def _kbps(self, bits: int) -> float:
-        return float(bits * self._clip.rate / len(self._clip.pictures)) / 1000
+        return float(bits * self._clip.frame_rate / len(self._clip.pictures)) / 1000

@@ -12,11 +12,11 @@ from codec.h263.feedback.receiver import Receiver
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.metrics.scores import Scorecard, Scores
-from codec.model.bitstream import Bitstream, Sizes, bits_of, flipped
+from codec.model.bitstream import Bitstream, SegmentBits, bits_of, flipped
 from codec.resilience.concealment.freeze import Freeze
-from codec.resilience.feedback.base import Reporting
-from codec.resilience.feedback.knowledge import Report
-from codec.resilience.feedback.sender import News
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.receiver_model import Report
+from codec.resilience.feedback.sender import FeedbackReports
 from codec.video.clip import Clip
 from jobs.trials.base import Transcript
 from jobs.trials.point import Point
@@ -27,7 +27,7 @@ _NONE = np.empty(0, np.int64)
 @dataclass
 class _Picture:
     segments: tuple[bytes, ...]
-    sizes: Sizes
+    sizes: SegmentBits
     # Until it is shown.
     parsed: ParsedPicture | None
     last_sent: int
@@ -45,11 +45,11 @@ class _Picture:
 
 
 class Call:
-    """Before each picture comes the `news`; then `carry` takes it. `finish` follows the last."""
+    """Before each picture comes the `reports`; then `carry` takes it. `finish` follows the last."""
 
     def __init__(self, point: Point, trial: int, form: Format, clip: Clip) -> None:
         settings, feedback, pictures = point.settings, point.settings.feedback, len(clip.pictures)
-        assert isinstance(feedback, Reporting)
+        assert isinstance(feedback, ReportingFeedback)
         self._delay, self._wait = feedback.delay, feedback.playout_delay
         self._protected, self._clip, self._format = settings.transport.protect_first, clip, form
         self._sees_damage = settings.decoder.damaged == "decode"
@@ -70,11 +70,11 @@ class Call:
         """The number of the next picture."""
         return len(self._pictures)
 
-    def news(self) -> News:
+    def reports(self) -> FeedbackReports:
         return self._deliver(self.now - self._delay)
 
     def carry(
-        self, segments: tuple[bytes, ...], sizes: Sizes, parsed: ParsedPicture | None
+        self, segments: tuple[bytes, ...], sizes: SegmentBits, parsed: ParsedPicture | None
     ) -> None:
         picture = _Picture(segments, sizes, parsed, self.now, np.zeros(len(segments), np.bool_))
         if segments:
@@ -109,25 +109,25 @@ class Call:
         segments, sizes = zip(
             *((each.segments, each.sizes) for each in self._pictures), strict=True
         )
-        sent = Bitstream(self._clip.size, self._clip.rate, segments, sizes)
+        sent = Bitstream(self._clip.size, self._clip.frame_rate, segments, sizes)
         return Transcript(
             sent,
             np.concatenate([each.arrived for each in self._pictures]),
             np.concatenate(flips),
         )
 
-    def _deliver(self, made: int) -> News:
+    def _deliver(self, made: int) -> FeedbackReports:
         """The report that was made after picture `made` was sent, unless it is lost."""
         if made < 0 or self._report_lost[made]:
-            return News()
+            return FeedbackReports()
         if self._wait:
             before = self.link.traffic.wire_bits
             for picture in self._pictures[len(self._reports) : made + 1]:
                 if picture.last_sent <= made:
                     self._resend(picture, made + self._delay)
-            return News(resent_bits=self.link.traffic.wire_bits - before)
+            return FeedbackReports(resent_bits=self.link.traffic.wire_bits - before)
         fresh, self._heard = self._reports[self._heard : made + 1], made + 1
-        return News([report for report in fresh if report])
+        return FeedbackReports([report for report in fresh if report])
 
     def _resend(self, picture: _Picture, now: int) -> None:
         damaged = picture.flips if self._sees_damage else {}
@@ -154,6 +154,6 @@ class Call:
                 parsed, picture.copies, picture.arrived, bool(picture.flips)
             )
             picture.parsed = None
-        fields = decoder.fields if report and report.harmed else None
-        self._card.add(number, decoder.pictures, self._format.coded_size, fields)
+        macroblock_info = decoder.macroblock_info if report and report.harmed else None
+        self._card.add(number, decoder.pictures, self._format.coded_size, macroblock_info)
         self._reports.append(report)

@@ -9,7 +9,7 @@ from codec.video.size import Size
 class ClipFacts(NamedTuple):
     digest: str
     size: Size
-    rate: Fraction
+    frame_rate: Fraction
     pictures: int
     # The bits a second of the clip's own file, if that was coded with loss.
     source_bitrate: float | None

@@ -13,9 +13,9 @@ import numpy as np
 
 from codec.h263.decoder.plain import decode_plainly
 from codec.metrics.scores import Scores
-from codec.resilience.feedback.base import Reporting
-from codec.resilience.feedback.knowledge import Report
-from codec.resilience.feedback.sender import News, Sender, good_news
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.receiver_model import Report
+from codec.resilience.feedback.sender import FeedbackReports, Sender, lossless_reports
 from codec.video.clip import Clip
 from jobs.trials.base import Outcomes, Trials, Viewing
 from jobs.trials.call import Call
@@ -31,10 +31,12 @@ class ClosedLoop(Trials):
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         super().__init__(point, encoding, clip)
         feedback, budget = point.settings.feedback, point.recipe.budget
-        assert isinstance(feedback, Reporting)
+        assert isinstance(feedback, ReportingFeedback)
         self._lossless, self._parsed = encoding.bitstream, encoding.parsed.pictures
         self._feedback = feedback
-        self._aim = budget and replace(budget, bitrate=self._lossless.aim or budget.bitrate)
+        self._aim = budget and replace(
+            budget, bitrate=self._lossless.target_bitrate or budget.bitrate
+        )
 
     @property
     def at_once(self) -> int:
@@ -58,15 +60,16 @@ class ClosedLoop(Trials):
         transcript, form = call.transcript(), self._lossless.format
         return Viewing(decode_plainly(transcript.received, form, self._settings, True), transcript)
 
-    def rehearse(self) -> None:
-        SingleTrials(self._point, self._encoding, self._clip).rehearse()
+    def warm_up(self) -> None:
+        SingleTrials(self._point, self._encoding, self._clip).warm_up()
         # Hearing of a loss at once, so that the method acts.
         feedback = self._feedback.model_copy(update={"delay": 1})
         sender = self._point.recipe.sender(self._clip, self._aim, feedback, self._settings)
         nothing = np.zeros(sender.encoder.format.grid.macroblocks, np.bool_)
-        sender.encode(self._clip.pictures[0], News())
+        sender.encode(self._clip.pictures[0], FeedbackReports())
         sender.encode(
-            self._clip.pictures[1], News([Report(True, nothing)] * sender.known.unreported)
+            self._clip.pictures[1],
+            FeedbackReports([Report(True, nothing)] * sender.receiver_model.unreported),
         )
 
     def _traffic(self, call: Call) -> dict[str, float]:
@@ -85,35 +88,35 @@ class ClosedLoop(Trials):
         parted = []
         for trial in trials:
             call = Call(self._point, trial, self._lossless.format, self._clip)
-            if news := self._until_news(call):
-                parted.append((trial, call, news))
+            if reports := self._until_news(call):
+                parted.append((trial, call, reports))
             else:
                 yield trial, call
         parted.sort(key=lambda entry: -entry[1].now)
         shared, reached = self.new_sender(), 0
         while parted:
-            trial, call, news = parted.pop()
+            trial, call, reports = parted.pop()
             for number in range(reached, reached := call.now):
                 shared.encode(self._clip.pictures[number], self._good_news(number))
-            self._go_on(call, deepcopy(shared) if parted else shared, news)
+            self._go_on(call, deepcopy(shared) if parted else shared, reports)
             yield trial, call
 
-    def _good_news(self, number: int) -> News:
-        return good_news(self._feedback, number, self._lossless.pictures)
+    def _good_news(self, number: int) -> FeedbackReports:
+        return lossless_reports(self._feedback, number, self._lossless.pictures)
 
-    def _until_news(self, call: Call) -> News | None:
+    def _until_news(self, call: Call) -> FeedbackReports | None:
         for segments, sizes in zip(self._lossless.pictures, self._lossless.sizes, strict=True):
-            news = call.news()
-            surprising = len(news.reports) != len(self._good_news(call.now).reports)
-            harmed = any(report.harmed for report in news.reports)
+            reports = call.reports()
+            surprising = len(reports.reports) != len(self._good_news(call.now).reports)
+            harmed = any(report.harmed for report in reports.reports)
             # At a fixed quantiser, what is sent again changes nothing.
-            if surprising or harmed or (news.resent_bits and self._aim):
-                return news
+            if surprising or harmed or (reports.resent_bits and self._aim):
+                return reports
             call.carry(segments, sizes, self._parsed[call.now])
         return None
 
-    def _go_on(self, call: Call, sender: Sender, news: News | None) -> None:
+    def _go_on(self, call: Call, sender: Sender, reports: FeedbackReports | None) -> None:
         for picture in self._clip.pictures[call.now :]:
-            segments = sender.encode(picture, news or call.news())
+            segments = sender.encode(picture, reports or call.reports())
             call.carry(segments, sender.encoder.sizes, sender.encoder.parsed)
-            news = None
+            reports = None

@@ -13,7 +13,7 @@ from codec.h263.syntax.formats import grid_for
 from codec.library.stream import LibraryStream
 from codec.metrics.scores import Scores
 from codec.model.bitstream import bits_of, with_side_bytes
-from codec.resilience.descriptions.base import Several, SideInformation, Subframe
+from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation, Subframe
 from codec.resilience.descriptions.joint import Decoding, Joiner
 from codec.resilience.descriptions.lattice import Lattice
 from codec.video.clip import Clip
@@ -42,7 +42,7 @@ class DescribedTrials(OpenLoop):
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         super().__init__(point, encoding, clip)
         method = point.settings.descriptions
-        assert isinstance(method, Several)
+        assert isinstance(method, MultipleDescriptions)
         self._method, self._joiner = method, Joiner(method, clip)
         self._side = method.describe(clip, encoding.bitstreams)
         self._sizes = [
@@ -134,7 +134,10 @@ class DescribedLibraryTrials(DescribedTrials):
         """A library has no shortcut: it always decodes `plainly`."""
         assert isinstance(self._method, Lattice)
         loops = [
-            (Subframe(pixels, fields) for pixels, fields, _ in stream.decode(arrived, flips))
+            (
+                Subframe(pixels, macroblock_info)
+                for pixels, macroblock_info, _ in stream.decode(arrived, flips)
+            )
             for stream, ([arrived], [flips]) in zip(self._streams, arrivals, strict=True)
         ]
         grid = grid_for(self._encoding.bitstream.size)

@@ -66,7 +66,7 @@ class OpenLoop(Trials):
         }
         return dict(counts) if self._point.settings.channel.flips_bits else dict.fromkeys(counts, 0)
 
-    def rehearse(self) -> None:
+    def warm_up(self) -> None:
         received, bitstream = self.receive(range(1)), self._encoding.bitstream
         # With the last segment lost, so that concealment runs; and the first, if it can be.
         received.arrived[0] = True

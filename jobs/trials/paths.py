@@ -8,8 +8,8 @@ import numpy as np
 
 from channel.transmission import Receptions, Transmission
 from codec.base.arrays import Flags, Integers
-from codec.model.bitstream import Sizes, bits_of
-from codec.resilience.descriptions.base import Several
+from codec.model.bitstream import SegmentBits, bits_of
+from codec.resilience.descriptions.base import MultipleDescriptions
 from jobs.trials.point import Point
 
 # A description, and one of its subframes.
@@ -34,7 +34,11 @@ class Paths:
     """
 
     def __init__(
-        self, point: Point, method: Several, sizes: Sequence[Sequence[Sizes]], pictures: int
+        self,
+        point: Point,
+        method: MultipleDescriptions,
+        sizes: Sequence[Sequence[SegmentBits]],
+        pictures: int,
     ) -> None:
         self._point, self._sizes = point, sizes
         entries = [(d, k) for d, own in enumerate(sizes) for k in range(len(own))]

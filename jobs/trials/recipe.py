@@ -16,14 +16,14 @@ from codec.h263.encoder.encoder import Encoder
 from codec.h263.encoder.settings import EncoderSettings
 from codec.interface.passes import best_pass, encode_clip
 from codec.library.versions import library_versions
-from codec.model.bitstream import Bitstream, Sizes, half_of, with_side_bytes
+from codec.model.bitstream import Bitstream, SegmentBits, half_of, with_side_bytes
 from codec.model.budget import Budget
-from codec.resilience.assumptions import Assumptions
+from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.descriptions.base import Several
-from codec.resilience.feedback.base import Reporting
-from codec.resilience.feedback.sender import Sender, good_news
+from codec.resilience.descriptions.base import MultipleDescriptions
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.sender import Sender, lossless_reports
 from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.base.errors import ClusterError, StoreError
@@ -62,13 +62,13 @@ class Recipe:
     clip_size: Size
     clip_pictures: int
     encoder: EncoderSettings
-    assumptions: Assumptions
+    assumptions: ChannelAssumptions
     borrowed: str
     # Packets and side information shape the stream only if they come out of a fixed rate.
     transport: Transport | None = None
     side_bytes: int = 0
-    feedback: Reporting | None = None
-    descriptions: Several | None = None
+    feedback: ReportingFeedback | None = None
+    descriptions: MultipleDescriptions | None = None
     loop: int | None = None
 
     @classmethod
@@ -76,16 +76,23 @@ class Recipe:
         encoder, transport = settings.encoder_in_use, settings.transport
         assumed = assumptions_for(settings, encoder, channel)
         borrowed = borrowed_code(encoder, assumed.concealment)
-        recipe = cls(clip.digest, clip.size, clip.pictures, encoder.untold, assumed, borrowed)
+        recipe = cls(
+            clip.digest,
+            clip.size,
+            clip.pictures,
+            encoder.without_assumed_channel,
+            assumed,
+            borrowed,
+        )
         if transport.bitrate:
             shaping = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
             recipe = replace(recipe, transport=shaping)
         # Where the sender keeps a replica, an estimate forgets what has been reported.
-        if isinstance(feedback := settings.feedback, Reporting) and (
+        if isinstance(feedback := settings.feedback, ReportingFeedback) and (
             feedback.shapes_clean_stream or (feedback.replicates and encoder.estimate)
         ):
             recipe = replace(recipe, feedback=feedback.model_copy(update={"loss": 0.0}))
-        if isinstance(method := settings.descriptions, Several):
+        if isinstance(method := settings.descriptions, MultipleDescriptions):
             side_bytes = method.side_bytes(clip.size) if recipe.budget else 0
             recipe = replace(recipe, descriptions=method.as_coded, side_bytes=side_bytes)
         return recipe
@@ -139,16 +146,18 @@ class Recipe:
                 "the clip is encoded again."
             )
 
-    def _as_sent(self, picture: Sizes) -> list[Sizes]:
+    def _as_sent(self, picture: SegmentBits) -> list[SegmentBits]:
         """What a loop has made of a picture, as its descriptions' subframes."""
         if self._splits_residual:
             return [half_of(picture, half) for half in range(2)]
         return [with_side_bytes(picture, self.side_bytes)]
 
-    def _cost(self, cost: Callable[[Sizes], float], picture: Sizes) -> float:
+    def _cost(self, cost: Callable[[SegmentBits], float], picture: SegmentBits) -> float:
         return sum(map(cost, self._as_sent(picture)))
 
-    def _total(self, total: Callable[[Sequence[Sizes]], int], pictures: Sequence[Sizes]) -> int:
+    def _total(
+        self, total: Callable[[Sequence[SegmentBits]], int], pictures: Sequence[SegmentBits]
+    ) -> int:
         return sum(map(total, zip(*map(self._as_sent, pictures), strict=True)))
 
     @property
@@ -156,9 +165,9 @@ class Recipe:
         return self.descriptions is not None and self.descriptions.per_loop > 1
 
     def sender(
-        self, clip: Clip, aim: Budget | None, feedback: Reporting, receiver: DecoderSettings
+        self, clip: Clip, aim: Budget | None, feedback: ReportingFeedback, receiver: DecoderSettings
     ) -> Sender:
-        shape = clip.size, clip.rate, len(clip.pictures)
+        shape = clip.size, clip.frame_rate, len(clip.pictures)
         encoder = Encoder(self.encoder, *shape, aim, self.assumptions, feedback.spare_pictures)
         return Sender(encoder, feedback, receiver)
 
@@ -172,11 +181,13 @@ class Recipe:
             clip = self.descriptions.clip_for(self.loop, clip)
         return encode_clip(clip, self.encoder, self.budget, self.assumptions, self._splits_residual)
 
-    def _lossless_call(self, clip: Clip, feedback: Reporting, aim: Budget | None) -> Bitstream:
+    def _lossless_call(
+        self, clip: Clip, feedback: ReportingFeedback, aim: Budget | None
+    ) -> Bitstream:
         sender = self.sender(clip, aim, feedback, DecoderSettings())
         pictures: list[tuple[bytes, ...]] = []
         sizes = []
         for number, picture in enumerate(clip.pictures):
-            pictures.append(sender.encode(picture, good_news(feedback, number, pictures)))
+            pictures.append(sender.encode(picture, lossless_reports(feedback, number, pictures)))
             sizes.append(sender.encoder.sizes)
-        return Bitstream(clip.size, clip.rate, tuple(pictures), tuple(sizes))
+        return Bitstream(clip.size, clip.frame_rate, tuple(pictures), tuple(sizes))

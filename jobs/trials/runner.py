@@ -6,8 +6,8 @@ import numpy as np
 
 from codec.base.arrays import Records
 from codec.metrics.scores import Scores
-from codec.resilience.descriptions.base import Several
-from codec.resilience.feedback.base import Reporting
+from codec.resilience.descriptions.base import MultipleDescriptions
+from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.trials.base import Outcomes, Trials
@@ -25,9 +25,9 @@ Figures = Callable[[Scores, Size], Columns]
 def trials_for(point: Point, encoding: Encoding, clip: Clip) -> Trials:
     settings, by_library = point.settings, point.settings.encoder.is_library
     point.recipe.check_libraries()
-    if isinstance(settings.feedback, Reporting):
+    if isinstance(settings.feedback, ReportingFeedback):
         return ClosedLoop(point, encoding, clip)
-    if isinstance(settings.descriptions, Several):
+    if isinstance(settings.descriptions, MultipleDescriptions):
         return (DescribedLibraryTrials if by_library else DescribedTrials)(point, encoding, clip)
     return (SingleLibraryTrials if by_library else SingleTrials)(point, encoding, clip)
 

@@ -24,7 +24,7 @@ class Video:
         self.trial: int = replay.trial
         self.psnr_y: float = meter.mean_psnr
         # Pictures a second.
-        self.rate: float = float(replay.source.rate)
+        self.rate: float = float(replay.source.frame_rate)
         # A pixel's width over its height. `imshow` takes the inverse as its `aspect`.
         self.pixel_aspect: float = float(replay.source.display.pixel_aspect)
         if replay.differs(self.psnr_y):

@@ -67,7 +67,7 @@ def decode(
             yield shown.pixels
 
     with whole_file(output) as file:
-        write_y4m(file, stream.format.size, stream.rate, pictures())
+        write_y4m(file, stream.format.size, stream.frame_rate, pictures())
     if report:
         _write_report(report, concealed)
     counts = [len(numbers) for numbers in concealed if numbers]

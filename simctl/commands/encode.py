@@ -40,7 +40,7 @@ def encode(
     pictures = [meter(shown.pixels) for shown in decode_whole(bitstream)]
     if recon:
         with whole_file(recon) as video:
-            write_y4m(video, clip.size, clip.rate, pictures)
+            write_y4m(video, clip.size, clip.frame_rate, pictures)
     skipped = bitstream.pictures.count(())
     print(
         f"{counted(len(pictures), 'picture')}{f' ({skipped} skipped)' if skipped else ''} of "

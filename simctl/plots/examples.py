@@ -34,7 +34,7 @@ class Example(NamedTuple):
     """Of one point. `picture` is the one at which its worst trial looks worst."""
 
     scheme: str
-    rate: float
+    frame_rate: float
     # A pixel's width over its height.
     pixel_aspect: float
     picture: int
@@ -59,7 +59,10 @@ def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
         }
         for name, (quality, colour, dashes) in curves.items():
             if quality is not None:
-                times, marker = np.arange(len(quality)) / example.rate, "o" * (len(quality) == 1)
+                times, marker = (
+                    np.arange(len(quality)) / example.frame_rate,
+                    "o" * (len(quality) == 1),
+                )
                 [lines[name]] = axes.plot(
                     times, quality, dashes + marker, color=colour, linewidth=1.2
                 )

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from codec.base.arrays import Floats
 from codec.metrics.quality import LumaMeter
-from codec.model.decoding import Shown
+from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import as_rgb
 from jobs.analysis.replay import Replay, Replayer
 from jobs.base.errors import StoreError
@@ -30,15 +30,17 @@ def example_of(
     clip = replay.source
     source = as_rgb(clip.pictures[picture], clip)
     clean = replay.clean_psnr_y()
-    rate, pixel_aspect = float(clip.rate), float(clip.display.pixel_aspect)
-    return Example(point.scheme, rate, pixel_aspect, picture, source, clean, median, worst, mean)
+    frame_rate, pixel_aspect = float(clip.frame_rate), float(clip.display.pixel_aspect)
+    return Example(
+        point.scheme, frame_rate, pixel_aspect, picture, source, clean, median, worst, mean
+    )
 
 
 def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
     """The picture `wanted`, or else the worst of those with something concealed."""
     meter = LumaMeter(replay.source)
 
-    def claim(entry: tuple[int, Shown]) -> tuple[bool, bool, float]:
+    def claim(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, float]:
         number, shown = entry
         meter(shown.pixels)
         return number == wanted, len(shown.concealed) > 0, meter.errors[-1]

@@ -16,7 +16,7 @@ from codec.h263.syntax.formats import Format
 from codec.motion.search.full import Full
 from codec.resilience.refresh.random import Random
 from codec.resilience.refresh.textured import Textured
-from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.none import NoSlices
 from codec.video.padding import crop, pad
 from codec.video.size import NAMED_SIZES, Size
 from tests.support.video import (
@@ -68,7 +68,7 @@ def test_every_quantiser_both_ways(qp):
 def test_every_size_both_ways(name):
     clip = built_in("bikes", frames=3, skip=2, resize=name)
     check_our_stream(clip, qp=6)
-    check_our_stream(clip, bitrate=3 * clip.size.area, sync=PictureOnly())
+    check_our_stream(clip, bitrate=3 * clip.size.area, sync=NoSlices())
     check_ffmpegs_stream(clip, ps=1)
 
 
@@ -77,7 +77,7 @@ def test_every_size_both_ways(name):
     [
         {"bitrate": 48_000},
         {"bitrate": 900_000, "mode_decision": Threshold()},
-        {"bitrate": 64_000, "intra_refresh": Textured(rate=0.3), "sync": PictureOnly()},
+        {"bitrate": 64_000, "intra_refresh": Textured(rate=0.3), "sync": NoSlices()},
         {"intra_period": 1},
         {"intra_period": 7, "intra_refresh": Random(rate=0.5)},
         {"search": Full(), "mode_decision": Threshold()},
@@ -119,7 +119,7 @@ OUR_ANNEXES = [*"DFIJKST", "IT", "IJKT", "DIJST", "DFIJT", "DFIJST", "DIJKST"]
 @pytest.mark.parametrize("annexes", OUR_ANNEXES)
 @pytest.mark.parametrize(
     "settings",
-    [{"qp": 2}, {"qp": 13, "sync": PictureOnly()}, {"bitrate": 80_000, "intra_period": 11}],
+    [{"qp": 2}, {"qp": 13, "sync": NoSlices()}, {"bitrate": 80_000, "intra_period": 11}],
     ids=str,
 )
 def test_ffmpeg_decodes_our_annexes(annexes, settings):
@@ -217,7 +217,7 @@ def test_a_custom_rate_comes_back(tmp_path, rate):
     clip = replace(built_in(frames=60, resize="32x32"), rate=Fraction(rate))
     check_our_stream(clip)
     (tmp_path / "x.263").write_bytes(bytes(encode(clip)))
-    assert read_stream(tmp_path / "x.263").rate == clip.rate
+    assert read_stream(tmp_path / "x.263").frame_rate == clip.frame_rate
 
 
 def test_a_change_of_size_is_refused():

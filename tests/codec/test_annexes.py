@@ -12,7 +12,7 @@ from codec.h263.decoder.stream_file import read_stream
 from codec.h263.syntax.formats import LACKING_ANNEXES, Format
 from codec.h263.syntax.picture_layer import PictureHeader, read_picture_header
 from codec.model.macroblock import INTER4V, INTRA, LOST
-from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.none import NoSlices
 from codec.video.size import Size
 from tests.support.video import (
     BASELINE,
@@ -158,7 +158,7 @@ def test_a_broken_slice_keeps_its_whole_rows_and_a_short_one_all():
 
 def test_long_vectors_under_the_plain_header():
     """Each difference is +15 or −15 pixels, so predictors run past ±16 and words change meaning."""
-    first = encode(built_in(frames=1), sync=PictureOnly()).surviving()[0]
+    first = encode(built_in(frames=1), sync=NoSlices()).surviving()[0]
     plus, minus = "00000000010 0", "00000000010 1"
     row = "".join(f"0 1 11 {word} 1" for word in [plus] * 4 + [minus] * 6 + [plus])
     second = as_bytes(plain_header(False, "1000"), row, "1" * 88)

@@ -11,7 +11,7 @@ from codec.model.macroblock import INTER4V
 from codec.resilience.concealment import CONCEALMENTS
 from codec.resilience.concealment.temporal import Temporal
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.none import NoSlices
 from tests.support.damage import lost_pixels, random_damage, segments_of, translated
 from tests.support.video import (
     QCIF,
@@ -44,7 +44,7 @@ def test_it_fills_the_holes_and_nothing_else(method, loss):
     assert (one.current == other.current).all(), "it read, or left, what was in a hole"
     assert (one.current[~holes] == untouched.current[~holes]).all()
     assert (one.stored == untouched.stored).all()
-    assert (one.fields["mode"] == untouched.fields["mode"]).all()
+    assert (one.macroblock_info["mode"] == untouched.macroblock_info["mode"]).all()
 
 
 @every_method
@@ -83,7 +83,7 @@ def test_pure_translation_is_recovered_exactly(method, vector):
     [
         {"intra_period": 4},
         {"bitrate": 20_000, "skip_pictures": True},
-        {"sync": PictureOnly()},
+        {"sync": NoSlices()},
         {"annexes": tuple("DFIJST"), "intra_period": 5},
         {"annexes": tuple("FIJKR"), "references": 3, "size": "70x50"},
     ],
@@ -179,7 +179,7 @@ def test_best_interpolates_after_a_scene_cut():
 def test_best_beats_every_other_method_and_ffmpeg(clip):
     clip = built_in(**clip)
     coded = ffmpeg_encode(clip, ps=1, qmin=8, qmax=8, g=15)
-    bitstream = Bitstream(clip.size, clip.rate, tuple(map(segments_of, coded)))
+    bitstream = Bitstream(clip.size, clip.frame_rate, tuple(map(segments_of, coded)))
     arrived = np.random.default_rng(0).random((len(coded), 9)) > 0.1
     arrived[0] = arrived[:, 0] = True
     damaged = bitstream.surviving(arrived.ravel())

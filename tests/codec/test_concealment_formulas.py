@@ -34,7 +34,7 @@ class Hole:
 
     def __init__(self, damage, row, column):
         self.row, self.column = row, column
-        self.field = damage.fields[0].reshape(9, 11)
+        self.field = damage.macroblock_info[0].reshape(9, 11)
         self.planes = [plane.astype(float) for plane in QCIF.planes(damage.current[0])]
         self.references = [
             QCIF.planes(damage.stored[at : at + QCIF.picture_bytes]) for at in damage.starts[0]
@@ -105,7 +105,7 @@ def check(name, formula, tolerance=0, exceptions=0.0, loss=0.3, **options):
     """`exceptions` is the share of pixels where fixed point may tip a choice the other way."""
     ours, before = random_damage(loss), random_damage(loss)
     CONCEALMENTS[name](**options).conceal(ours)
-    holes = np.argwhere(before.fields[0].reshape(9, 11)["mode"] == LOST)
+    holes = np.argwhere(before.macroblock_info[0].reshape(9, 11)["mode"] == LOST)
     gaps = np.array([Hole(ours, *at).shown() - formula(Hole(before, *at)) for at in holes])
     assert (abs(gaps) > tolerance).mean() <= exceptions
     assert abs(np.median(gaps, axis=1)).mean() < 0.5
@@ -291,7 +291,7 @@ def test_directional_follows_a_slanted_edge_that_bilinear_blurs():
         damage = random_damage(loss=0)
         luma, (y, x) = QCIF.planes(damage.current[0])[0], np.indices((144, 176))
         luma[:] = truth = np.where(x - y > 16, 200, 40)
-        damage.fields["mode"][0, 44:55] = LOST
+        damage.macroblock_info["mode"][0, 44:55] = LOST
         damage.current[lost_pixels(damage)] = 0
         CONCEALMENTS[name]().conceal(damage)
         errors[name] = abs(luma - truth).max()

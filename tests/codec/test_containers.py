@@ -50,20 +50,20 @@ def write(path, codec="libx264", times_ms=None, rate=30, prepare=None, **options
 )
 def test_the_time_stamps_overrule_the_header(tmp_path, name, codec, header, step_ms, rate):
     path = write(tmp_path / name, codec, np.round(step_ms * np.arange(40)), header)
-    assert load(path).rate == rate
+    assert load(path).frame_rate == rate
 
 
 @pytest.mark.parametrize("name", ["a.mkv", "a.mp4"])
 def test_a_varying_rate_gives_its_mean_and_a_notice(tmp_path, caplog, name):
     times = np.cumsum([33] * 20 + [200] * 20)
-    rate = load(write(tmp_path / name, times_ms=times, bf="0")).rate
+    rate = load(write(tmp_path / name, times_ms=times, bf="0")).frame_rate
     assert float(rate) == pytest.approx(39_000 / np.ptp(times), rel=0.03)
     assert "varying frame rate" in caplog.text
 
 
 def test_a_bare_h263_stream_has_the_rate_of_its_temporal_references(tmp_path):
     (tmp_path / "a.263").write_bytes(bytes(encode(built_in(frames=12, skip=3))))
-    assert float(load(tmp_path / "a.263").rate) == pytest.approx(10, abs=0.02)
+    assert float(load(tmp_path / "a.263").frame_rate) == pytest.approx(10, abs=0.02)
 
 
 @pytest.mark.parametrize("turns", range(4))
@@ -91,7 +91,7 @@ def test_range_matrix_and_pixel_shape_reach_what_is_written(tmp_path):
     assert clip.display == Display(True, BT709, pixel_aspect=Fraction(64, 45))
     assert np.array_equal(clip.pictures, read_with_ffmpeg(tmp_path / "a.mp4"))
     write_side_by_side(mp4 := io.BytesIO(), clip, clip.pictures)
-    write_y4m(y4m := io.BytesIO(), clip.size, clip.rate, clip.pictures, clip.display)
+    write_y4m(y4m := io.BytesIO(), clip.size, clip.frame_rate, clip.pictures, clip.display)
     for file in (y4m, mp4):
         with av.open(io.BytesIO(file.getvalue())) as container:
             stream = container.streams.video[0]
@@ -116,7 +116,7 @@ def test_stills_follow_the_range_and_the_matrix(display, red, blue):
     luma, span = (100, 255) if display.full_range else (84 * 255 / 219, 224)
     r, b = luma + 2 * (1 - red) * 42 * 255 / span, luma - 2 * (1 - blue) * 18 * 255 / span
     g = (luma - red * r - blue * b) / (1 - red - blue)
-    clip = type(CLIP)(CLIP.size, CLIP.rate, CLIP.pictures, display)
+    clip = type(CLIP)(CLIP.size, CLIP.frame_rate, CLIP.pictures, display)
     assert as_rgb(picture, clip)[9, 9] == pytest.approx([r, g, b], abs=2.5)
 
 
@@ -142,7 +142,7 @@ def test_a_copy_cut_at_an_open_gop_is_whole(tmp_path, codec, options):
             packet.stream = stream
             cut.mux(packet)
     clip = load(tmp_path / "b.mp4")
-    assert clip.rate == 30 and np.array_equal(clip.pictures, read_with_ffmpeg(whole)[12:])
+    assert clip.frame_rate == 30 and np.array_equal(clip.pictures, read_with_ffmpeg(whole)[12:])
 
 
 def test_a_short_sei_is_no_damage(tmp_path):
@@ -180,7 +180,7 @@ def test_cover_art_is_no_video(tmp_path):
 def test_numbered_pictures_are_taken_in_order_and_a_gap_is_refused(tmp_path):
     write_images(tmp_path, [f"im{number}.png" for number in range(8, 13)], range(0, 250, 50))
     clip = load(tmp_path / "im%d.png", rate=12)
-    assert clip.rate == 12
+    assert clip.frame_rate == 12
     assert clip.pictures[:, 0] == pytest.approx(16 + np.arange(0, 250, 50) * 219 / 255, abs=0.6)
     (tmp_path / "im10.png").unlink()
     with pytest.raises(VideoError, match="lacks picture 10"):

@@ -21,7 +21,7 @@ from codec.h263.syntax.segment_headers import find_segments
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, WORDS
 from codec.model.macroblock import INTER, INTRA, LOST
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.none import NoSlices
 from tests.support.video import built_in, coded_and_shown, decode, encode, panning
 
 pytestmark = pytest.mark.slow
@@ -75,7 +75,7 @@ def test_undamaged_it_decodes_exactly_and_imitates_no_start_code(tmp_path, entro
 
 @pytest.mark.parametrize("entropy", MODES[1:], ids=str)
 def test_gobs_of_several_rows_and_long_segments(entropy):
-    sync = {} if entropy == Reversed() else {"sync": PictureOnly()}
+    sync = {} if entropy == Reversed() else {"sync": NoSlices()}
     clip = built_in("bikes", frames=3, skip=5, resize="208x432")
     coded, shown, form = coded_and_shown(clip, entropy=entropy, qp=4, **sync)
     assert (decode(coded, form) == shown).all()

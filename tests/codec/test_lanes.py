@@ -11,14 +11,14 @@ from codec.h263.decoder.parsed_stream import ParsedStream
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.decoder.side_by_side import LaneDecoder
 from codec.resilience.concealment import CONCEALMENTS
-from codec.resilience.concealment.temporal import Steered
+from codec.resilience.concealment.temporal import VectorRecovery
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
 from tests.support.video import built_in, encode
 
 pytestmark = pytest.mark.slow
 
-STEERED = [method for method in CONCEALMENTS.values() if issubclass(method, Steered)]
+STEERED = [method for method in CONCEALMENTS.values() if issubclass(method, VectorRecovery)]
 
 
 @njit

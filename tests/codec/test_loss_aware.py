@@ -21,14 +21,14 @@ from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.metrics.quality import psnr
 from codec.model.macroblock import INTRA, SKIPPED
 from codec.motion.search.predictive import Predictive
-from codec.resilience.assumptions import AssumesChannel, Assumptions
+from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
 from codec.resilience.concealment.copy import Copy
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.refresh.random import Random
 from codec.resilience.refresh.textured import Textured
 from codec.resilience.slicing.bits import EveryFewBits
 from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
-from codec.resilience.slicing.rate_distortion import WhereWorthIt
+from codec.resilience.slicing.rate_distortion import RdOptimalSlices
 from tests.support.damage import random_fields
 from tests.support.video import (
     QCIF,
@@ -47,12 +47,12 @@ pytestmark = pytest.mark.slow
 ESTIMATES = [method for method in MODE_DECISIONS.values() if issubclass(method, Estimate)]
 WHOLE_PEL = Predictive(half_pel=False)
 COPY = DecoderSettings(concealment=Copy())
-SLICES = [EveryFewMacroblocks(every=7), EveryFewBits(every=200), WhereWorthIt(ber=1e-3)]
+SLICES = [EveryFewMacroblocks(every=7), EveryFewBits(every=200), RdOptimalSlices(ber=1e-3)]
 
 
 def at_loss(method, loss, **options):
-    told = {"loss": loss} if issubclass(method, AssumesChannel) else {"kappa": loss}
-    return method(**told, **options)
+    assumed_channel = {"loss": loss} if issubclass(method, AssumesChannel) else {"kappa": loss}
+    return method(**assumed_channel, **options)
 
 
 def luma(pictures):
@@ -62,10 +62,10 @@ def luma(pictures):
 def drifts(clip, decision, **settings):
     """The stream, and after each picture the encoder's luma and the drift's mean and energy."""
     settings = EncoderSettings(mode_decision=decision, search=WHOLE_PEL, **settings)
-    encoder, steps = Encoder(settings, clip.size, clip.rate, len(clip.pictures)), []
+    encoder, steps = Encoder(settings, clip.size, clip.frame_rate, len(clip.pictures)), []
     for picture in clip.pictures:
         encoder.encode(picture)
-        mean, energy = encoder.foresight.drift
+        mean, energy = encoder.end_to_end_distortion.drift
         steps.append((luma(encoder.reconstruction), mean[0].copy(), energy[0].copy()))
     return encode(clip, **dict(settings)), *map(np.array, zip(*steps, strict=True))
 
@@ -109,8 +109,8 @@ def test_rope_predicts_the_monte_carlo_mean(loss, contrast, clipping):
 def test_rope_equals_the_mean_over_every_pattern_of_loss():
     clip = clip_of(96 + built_in(frames=5, skip=6).pictures // 4)
     settings = EncoderSettings(mode_decision=Rope(), search=WHOLE_PEL, references=2, qp=3)
-    told = Assumptions(loss=0.3, concealment=Copy(), together=True)
-    encoder = Encoder(settings, QCIF, clip.rate, 5, assumptions=told)
+    assumed_channel = ChannelAssumptions(loss=0.3, concealment=Copy(), together=True)
+    encoder = Encoder(settings, QCIF, clip.frame_rate, 5, assumptions=assumed_channel)
     coded = [b"".join(encoder.encode(picture)) for picture in clip.pictures]
     moments = np.zeros((2, 144, 176))
     for lost in np.ndindex(2, 2, 2, 2):
@@ -122,7 +122,7 @@ def test_rope_equals_the_mean_over_every_pattern_of_loss():
             encoder.reconstruction
         )
         moments += 0.3 ** sum(lost) * 0.7 ** (4 - sum(lost)) * np.array([drift, drift**2])
-    assert np.array(encoder.foresight.drift)[:, 0] == pytest.approx(moments, abs=1e-3)
+    assert np.array(encoder.end_to_end_distortion.drift)[:, 0] == pytest.approx(moments, abs=1e-3)
 
 
 @pytest.mark.parametrize("name", ["mean-pixel", "one-step", "propagated", "error-model"])
@@ -201,22 +201,30 @@ def test_the_estimates_that_follow_errors_furthest_beat_random_refresh():
 
 def test_the_error_model_turns_to_intra_or_with_a_memory_to_older_pictures():
     clip = built_in(frames=12, skip=3)
-    single, memory = (
+    single, reference_list = (
         [
             macroblocks_of(encode(clip, mode_decision=ErrorModel(kappa=k), references=count))[1:]
             for k in (0, 0.5)
         ]
         for count in (1, 5)
     )
-    intra = [np.mean(fields["mode"] == INTRA) for fields in (*single, memory[1])]
+    intra = [
+        np.mean(macroblock_info["mode"] == INTRA)
+        for macroblock_info in (*single, reference_list[1])
+    ]
     assert intra[0] < intra[2] < intra[1]
-    assert memory[1]["reference"].mean() > 1.5 * memory[0]["reference"].mean()
+    assert reference_list[1]["reference"].mean() > 1.5 * reference_list[0]["reference"].mean()
 
 
 def test_textured_refresh_takes_its_rate_from_the_loss():
     clip = built_in(frames=4, skip=3)
     encoder = Encoder(
-        EncoderSettings(intra_refresh=Textured()), QCIF, clip.rate, 4, None, Assumptions(loss=0.25)
+        EncoderSettings(intra_refresh=Textured()),
+        QCIF,
+        clip.frame_rate,
+        4,
+        None,
+        ChannelAssumptions(loss=0.25),
     )
     assert (
         tuple(map(encoder.encode, clip.pictures))
@@ -261,11 +269,14 @@ def test_uniform_slices_have_their_lengths():
 
 def test_markers_grow_with_the_error_rate_and_keep_away_from_still_areas():
     clip = built_in(frames=8, skip=3)
-    streams = [encode(clip, sync=WhereWorthIt(ber=ber)) for ber in (0, 1e-5, 1e-4, 1e-3)]
+    streams = [encode(clip, sync=RdOptimalSlices(ber=ber)) for ber in (0, 1e-5, 1e-4, 1e-3)]
     counts = [np.mean(list(map(len, bitstream.pictures[1:]))) for bitstream in streams]
     assert counts[0] == 1
     assert (np.diff(counts) > 1).all()
     assert len(streams[-1].pictures[0]) == 1, "the first picture always arrives"
-    fields = macroblocks_of(streams[-1])[1:]
-    opens, skipped = np.diff(fields["segment"]) > 0, fields["mode"][:, 1:] == SKIPPED
+    macroblock_info = macroblocks_of(streams[-1])[1:]
+    opens, skipped = (
+        np.diff(macroblock_info["segment"]) > 0,
+        macroblock_info["mode"][:, 1:] == SKIPPED,
+    )
     assert opens[skipped].mean() < opens[~skipped].mean() / 3

@@ -7,7 +7,7 @@ from numba import njit
 from codec.dsp import blocks, differences, edge_filter, overlap, prediction
 from codec.dsp.blocks import Place
 from codec.dsp.interpolation import Window
-from codec.dsp.prediction import Memory, Motion
+from codec.dsp.prediction import Motion, ReferenceList
 from codec.metrics.quality import plane_errors
 from codec.video.padding import crop, pad
 from codec.video.size import Size
@@ -33,21 +33,23 @@ def from_python(step):
 predict = from_python(prediction.predict_macroblock)
 
 
-def memory_of(*pictures, rounding=0):
-    return Memory(np.concatenate(pictures), np.arange(len(pictures)) * SIZE.picture_bytes, rounding)
+def reference_list_of(*pictures, rounding=0):
+    return ReferenceList(
+        np.concatenate(pictures), np.arange(len(pictures)) * SIZE.picture_bytes, rounding
+    )
 
 
 @pytest.mark.parametrize("extreme", [False, True])
 @pytest.mark.parametrize("rounding", [0, 1])
 def test_prediction_inside_across_and_far_beyond_the_edge(extreme, rounding):
     source = picture(1, extreme)
-    memory = memory_of(picture(4), source, rounding=rounding)
+    reference_list = reference_list_of(picture(4), source, rounding=rounding)
     near = [(vx, vy) for vx in range(-4, 5) for vy in range(-4, 5)]
     far = np.random.default_rng(2).integers(-150, 150, (60, 2)).tolist()
     for place in PLACES:
         for vx, vy in near + far + [(31, 31), (-32, -32), (-33, 33), (30, -31)]:
             ours, expected = picture(3), picture(3)
-            predict(ours, memory, WHOLE, place, Motion(vx, vy, 1))
+            predict(ours, reference_list, WHOLE, place, Motion(vx, vy, 1))
             reference.predict_macroblock(SIZE, expected, source, place.x, place.y, vx, vy, rounding)
             assert (ours == expected).all(), (place, vx, vy)
 
@@ -57,7 +59,7 @@ def test_prediction_reads_nothing_outside_its_window():
     inside = SIZE.planes(source)[0][16:32, 16:48]
     for vx, vy in np.random.default_rng(0).integers(-50, 50, (200, 2)).tolist():
         ours = picture(3)
-        predict(ours, memory_of(source), window, place, Motion(vx, vy, 0))
+        predict(ours, reference_list_of(source), window, place, Motion(vx, vy, 0))
         expected = reference.predicted_block(inside, 16, 0, 16, vx, vy)
         assert (SIZE.planes(ours)[0][16:32, 32:48] == expected).all()
 
@@ -70,14 +72,14 @@ def test_four_vectors(references):
     for vectors in np.random.default_rng(0).integers(-40, 40, (60, 4, 2)):
         ours, expected = picture(3), picture(3)
         motions = tuple(map(Motion, *vectors.T.tolist(), references))
-        predict_four(ours, memory_of(*sources), WHOLE, Place(16, 32, *SIZE), motions)
+        predict_four(ours, reference_list_of(*sources), WHOLE, Place(16, 32, *SIZE), motions)
         mean = [np.sign(s) * (abs(s) // 16 * 2 + rounded[abs(s) % 16]) for s in vectors.sum(axis=0)]
         for block, (vx, vy, age) in enumerate(motions):
             x, y = 16 + 8 * (block % 2), 32 + 8 * (block // 2)
-            halved = (
+            split_residual = (
                 mean if len(set(references)) == 1 else map(reference.chroma_component, (vx, vy))
             )
-            chroma = (x // 2, y // 2, 4, *halved)
+            chroma = (x // 2, y // 2, 4, *split_residual)
             squares = [(x, y, 8, vx, vy), chroma, chroma]
             for out, source, square in zip(
                 SIZE.planes(expected), SIZE.planes(sources[age]), squares, strict=True
@@ -100,7 +102,13 @@ def test_overlap_weighs_as_figures_f2_to_f4():
     for vectors in np.random.default_rng(0).integers(-3, 3, (80, 5, 2)).tolist():
         ours, motions = picture(3), [Motion(*vector, 0) for vector in vectors]
         blend(
-            ours, memory_of(source), WHOLE, Place(48, 0, *SIZE), 1, motions[0], tuple(motions[1:])
+            ours,
+            reference_list_of(source),
+            WHOLE,
+            Place(48, 0, *SIZE),
+            1,
+            motions[0],
+            tuple(motions[1:]),
         )
         luma = SIZE.planes(source)[0]
         centre, up, down, left, right = (

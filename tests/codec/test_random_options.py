@@ -10,7 +10,7 @@ from codec.motion.search import SEARCHES
 from codec.resilience.refresh.cyclic import Cyclic
 from codec.resilience.refresh.none import NoRefresh
 from codec.resilience.refresh.textured import Textured
-from codec.resilience.slicing import SYNCS
+from codec.resilience.slicing import SLICINGS
 from codec.video.padding import crop
 from tests.support.video import built_in, coded_and_shown, decibels, decode, ffmpeg_decode
 
@@ -31,7 +31,7 @@ def random_options(random):
         "references": one_of(1, 1, 2, 6),
         "intra_period": one_of(0, 0, 1, 4),
         "intra_refresh": one_of(NoRefresh(), NoRefresh(), Cyclic(rate=0.3), Textured(rate=0.5)),
-        "sync": one_of(*SYNCS.values())(),
+        "sync": one_of(*SLICINGS.values())(),
         "mode_decision": MODE_DECISIONS[decision](),
         "effort": EFFORTS["normal" if decision == "threshold" else one_of(*EFFORTS)](),
         "search": one_of(*SEARCHES.values())(

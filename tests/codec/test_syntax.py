@@ -105,7 +105,7 @@ def test_a_file_is_cut_into_pictures_without_their_headers(tmp_path):
     damaged = bitstream.surviving(~np.isin(np.arange(54), [9, 18, 19, 40]))
     (tmp_path / "x.263").write_bytes(b"".join(damaged))
     stream = read_stream(tmp_path / "x.263")
-    assert (stream.pictures, stream.rate) == (damaged, Fraction(10000, 1001))
+    assert (stream.pictures, stream.frame_rate) == (damaged, Fraction(10000, 1001))
 
 
 def survive_damage():

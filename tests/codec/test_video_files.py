@@ -34,7 +34,7 @@ def test_built_in_clips(name):
 
 
 def test_carphone_is_what_ffmpeg_decodes():
-    assert built_in().rate == Fraction(30000, 1001)
+    assert built_in().frame_rate == Fraction(30000, 1001)
     assert (built_in().pictures == read_with_ffmpeg(built_in_path("carphone"))).all()
 
 
@@ -50,7 +50,7 @@ def test_carphone_is_what_ffmpeg_decodes():
 )
 def test_y4m_headers(tmp_path, caplog, tags, frame):
     clip = load(tmp_path / "a.y4m", y4m(tags, frame))
-    assert (clip.size, clip.rate, caplog.text) == (QCIF, 25, "")
+    assert (clip.size, clip.frame_rate, caplog.text) == (QCIF, 25, "")
     assert (clip.pictures == PICTURES).all()
 
 
@@ -103,18 +103,18 @@ def test_odd_sizes_can_be_resized(tmp_path):
 )
 def test_hints_in_a_raw_files_name(name, size, rate):
     found = hints_in_name(name)
-    assert (str(found.size), found.rate) == (size, rate)
+    assert (str(found.size), found.frame_rate) == (size, rate)
 
 
 def test_raw_video_and_the_selection_of_pictures(tmp_path):
     settings = {"size": "qcif", "rate": 24, "start": 1, "skip": 2, "frames": 2}
     clip = load(tmp_path / "a.yuv", PICTURES.tobytes(), **settings)
-    assert clip.rate == 12
+    assert clip.frame_rate == 12
     assert (clip.pictures == PICTURES[[1, 3]]).all()
 
 
 def test_a_missing_rate_gets_a_notice(tmp_path, caplog):
-    assert load(tmp_path / "a_qcif.yuv", PICTURES.tobytes()).rate == 30
+    assert load(tmp_path / "a_qcif.yuv", PICTURES.tobytes()).frame_rate == 30
     assert "source.rate" in caplog.text
 
 
@@ -161,7 +161,7 @@ CONTAINERS = [
 def test_containers_whole_and_truncated(tmp_path, name, codec, options):
     write_container(tmp_path / name, built_in(frames=40), codec, **options)
     clip = load(tmp_path / name)
-    assert float(clip.rate) == pytest.approx(29.97, abs=0.01)
+    assert float(clip.frame_rate) == pytest.approx(29.97, abs=0.01)
     assert np.array_equal(clip.pictures, read_with_ffmpeg(tmp_path / name))
     whole = (tmp_path / name).read_bytes()
     with pytest.raises(VideoError, match="truncated"):

@@ -52,7 +52,7 @@ class RawName:
         file.write_bytes(bytes([2]) * 3072)
         with suppress(VideoError):
             clip = load_clip(file, SourceSettings())
-            assert clip.rate > 0 and clip.pictures.shape[1] == clip.size.picture_bytes
+            assert clip.frame_rate > 0 and clip.pictures.shape[1] == clip.size.picture_bytes
         file.unlink()
 
 

@@ -29,7 +29,7 @@ class Picture:
     def __init__(self, bitstream):
         self._format, self.examples = bitstream.format, bitstream.surviving()[::-1]
         parser = Parser(self._format)
-        self._sent = [(parser.parse(data), parser.precedent) for data in bitstream.surviving()]
+        self._sent = [(parser.parse(data), parser.clean_parse) for data in bitstream.surviving()]
 
     def run(self, data):
         salvage, shown = bool(len(data) % 2), []

@@ -265,9 +265,9 @@ def test_both_halves_of_a_residual_give_the_encoders_reconstruction(encoder):
     point, encoding, clip = prepared(*changes)
     part, own = point.recipe.parts[1], point.settings.descriptions.clip_for(1, clip)
     budget = part.budget and part.budget.__class__(
-        encoding.bitstreams[2].aim or 45_000, part.budget.cost
+        encoding.bitstreams[2].target_bitrate or 45_000, part.budget.cost
     )
-    loop = Encoder(part.encoder, own.size, own.rate, 5, budget, halved=True)
+    loop = Encoder(part.encoder, own.size, own.frame_rate, 5, budget, split_residual=True)
     shown = shown_without([], *changes)
     for picture, found in zip(own.pictures, shown[1::2], strict=True):
         loop.encode(picture)

@@ -67,7 +67,9 @@ def run_plainly(point, encoding, clip, trial=0):
     sender = ClosedLoop(point, encoding, clip).new_sender()
     call = Call(point, trial, encoding.bitstream.format, clip)
     for picture in clip.pictures:
-        call.carry(sender.encode(picture, call.news()), sender.encoder.sizes, sender.encoder.parsed)
+        call.carry(
+            sender.encode(picture, call.reports()), sender.encoder.sizes, sender.encoder.parsed
+        )
         yield sender, call
 
 
@@ -118,8 +120,8 @@ def test_the_replica_equals_the_real_decoder_for_every_reported_picture(method, 
         real = []
         for sender, call in run_plainly(*point_of(f"feedback={method}", *SYSTEMS[system]), trial):
             real += [call.receiver.decoder.pictures.copy()] * bool(sender.encoder.parsed)
-            if reported := len(real) - sender.known.unreported:
-                assert (sender.known.replica.pictures == real[reported - 1]).all()
+            if reported := len(real) - sender.receiver_model.unreported:
+                assert (sender.receiver_model.replica.pictures == real[reported - 1]).all()
                 compared += 1
     assert compared > 12
 
@@ -175,8 +177,8 @@ def test_ack_predicts_from_reported_pictures_alone_even_if_reports_are_lost():
     for sender, _ in run_plainly(
         *point_of("feedback={kind: ack, loss: 0.4}", "encoder.references=2")
     ):
-        field, waiting = sender.encoder.parsed.macroblocks, sender.known.unreported - 1
-        if sender.known.replica.last_receivers.has_history.all():
+        field, waiting = sender.encoder.parsed.macroblocks, sender.receiver_model.unreported - 1
+        if sender.receiver_model.replica.last_receivers.has_history.all():
             assert field["reference"][field["mode"] != INTRA].min() == waiting
             lags.add(waiting)
     assert min(lags) == 2 < max(lags)

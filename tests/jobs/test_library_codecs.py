@@ -60,7 +60,7 @@ def shown_with(arrived, point, encoding, clip):
 
 def filtered_psnr(frames, clip):
     graph = av.filter.Graph()
-    shape = {"width": 176, "height": 144, "format": "yuv420p", "time_base": 1 / clip.rate}
+    shape = {"width": 176, "height": 144, "format": "yuv420p", "time_base": 1 / clip.frame_rate}
     inputs, meter = [graph.add_buffer(**shape) for _ in "ab"], graph.add("psnr")
     for at, each in enumerate(inputs):
         each.link_to(meter, 0, at)
@@ -83,7 +83,10 @@ def test_without_loss_the_psnr_is_that_of_ffmpegs_filter(codec):
     theirs = filtered_psnr(pixels_of(encoding.bitstream), clip)
     assert row["psnr_y"][0] == pytest.approx(np.mean(theirs), abs=1e-5)
     assert 33 < row["psnr_y"][0] < 42
-    assert row["kbps_source"] == float(len(bytes(encoding.bitstream)) * 8 * clip.rate / 12) / 1000
+    assert (
+        row["kbps_source"]
+        == float(len(bytes(encoding.bitstream)) * 8 * clip.frame_rate / 12) / 1000
+    )
     keys = [at for at, frame in enumerate(frames_of(encoding.bitstream)) if frame.key_frame]
     assert keys == [0, 5, 10]
 

@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from jobs.execution.schedule import Schedule
-from jobs.execution.stopping import Referee
+from jobs.execution.stopping import StoppingRule
 from jobs.execution.work import Crashed, Encode, Encoded, EncodingLost, Failed, Report, Scored
 from jobs.sweep.run_settings import Measures
 
@@ -29,7 +29,7 @@ def simulate(
     encodings=3, points=2, trials=5000, workers=4, cost=0.002, fault=lambda work: None, parts=0
 ):
     every = [point(e, p, parts) for e in range(encodings) for p in range(points)]
-    schedule = Schedule(every, Referee(trials, {}).wanted)
+    schedule = Schedule(every, StoppingRule(trials, {}).wanted)
     seen = SimpleNamespace(
         trials=Counter(), started=[], held=set(), most_held=0, clock=0.0, schedule=schedule
     )
@@ -142,7 +142,7 @@ def test_a_failed_encoding_fails_its_own_points(trouble, attempts):
 
 
 def test_demand_follows_the_backlog():
-    schedule = Schedule([point(0, 0)], Referee(6_000_004, {}).wanted)
+    schedule = Schedule([point(0, 0)], StoppingRule(6_000_004, {}).wanted)
     assert schedule.demand().worth_machines == 1
     schedule.record(Report(0, schedule.next_for(0), Encoded(None, 1)))
     schedule.record(Report(0, schedule.next_for(0), Scored(None, 4 / 128)))

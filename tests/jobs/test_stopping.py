@@ -10,7 +10,7 @@ from scipy import stats
 
 from codec.metrics.quality import psnr
 from jobs.base.errors import SweepError
-from jobs.execution.stopping import Referee
+from jobs.execution.stopping import StoppingRule
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.sweep.run_settings import Stopping
@@ -35,10 +35,10 @@ def every_outcome():
 
 
 def judged(trials, draw):
-    referee, mean = Referee(trials, {}), Mean()
-    while wanted := referee.wanted(POINT).trials:
+    stopping_rule, mean = StoppingRule(trials, {}), Mean()
+    while wanted := stopping_rule.wanted(POINT).trials:
         values = draw(len(wanted[0]))
-        referee.take_in("p", np.array(wanted[0]), values)
+        stopping_rule.take_in("p", np.array(wanted[0]), values)
         mean.add(values)
     return mean
 

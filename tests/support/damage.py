@@ -23,31 +23,45 @@ def textures(random, *shape):
     return pixels.astype(np.uint8).reshape(*shape, QCIF.picture_bytes)
 
 
-def receivers_of(current, references, fields, earlier_fields):
+def receivers_of(current, references, macroblock_info, previous_macroblock_info):
     """`references` is indexed [receiver, reference]."""
     starts = QCIF.picture_bytes * np.arange(references[..., 0].size).reshape(references.shape[:2])
     history = np.ones(len(current), bool)
     return Receivers(
-        BASELINE.grid, current, fields, earlier_fields, history, references.ravel(), starts
+        BASELINE.grid,
+        current,
+        macroblock_info,
+        previous_macroblock_info,
+        history,
+        references.ravel(),
+        starts,
     )
 
 
 def random_fields(random, loss, references):
-    fields = np.zeros((3, 99), MACROBLOCK)
+    macroblock_info = np.zeros((3, 99), MACROBLOCK)
     modes = random.choice([INTER, INTER4V, INTRA], (3, 99), p=[0.6, 0.25, 0.15])
-    fields["mode"] = np.where(random.random((3, 99)) < loss, LOST, modes)
-    moving, four = np.isin(fields["mode"], [INTER, INTER4V]), fields["mode"] == INTER4V
+    macroblock_info["mode"] = np.where(random.random((3, 99)) < loss, LOST, modes)
+    moving, four = (
+        np.isin(macroblock_info["mode"], [INTER, INTER4V]),
+        macroblock_info["mode"] == INTER4V,
+    )
     for name, low, high in (("vx", -12, 13), ("vy", -12, 13), ("reference", 0, references)):
         values = random.integers(low, high, (3, 99, 4))
-        fields[name] = np.where(four[..., None], values, values[..., :1]) * moving[..., None]
-    return fields
+        macroblock_info[name] = (
+            np.where(four[..., None], values, values[..., :1]) * moving[..., None]
+        )
+    return macroblock_info
 
 
 def random_damage(loss=0.3, references=3):
     """Three receivers, with every mode."""
     random = np.random.default_rng(0)
-    fields = random_fields(random, loss, references), random_fields(random, 0.1, references)
-    return receivers_of(textures(random, 3), textures(random, 3, references), *fields)
+    macroblock_info = (
+        random_fields(random, loss, references),
+        random_fields(random, 0.1, references),
+    )
+    return receivers_of(textures(random, 3), textures(random, 3, references), *macroblock_info)
 
 
 def translated(vector, lost):
@@ -55,15 +69,15 @@ def translated(vector, lost):
     reference, truth = textures(np.random.default_rng(0), 2)
     for row, column in np.ndindex(9, 11):
         predict_macroblock(QCIF, truth, reference, 16 * column, 16 * row, *vector)
-    fields, earlier = np.zeros((2, 1, 99), MACROBLOCK)
-    fields["mode"], earlier["mode"] = np.where(lost.ravel(), LOST, INTER), INTRA
-    fields["vx"][0, ~lost.ravel()], fields["vy"][0, ~lost.ravel()] = vector
-    damage = receivers_of(truth[None].copy(), reference[None, None], fields, earlier)
+    macroblock_info, earlier = np.zeros((2, 1, 99), MACROBLOCK)
+    macroblock_info["mode"], earlier["mode"] = np.where(lost.ravel(), LOST, INTER), INTRA
+    macroblock_info["vx"][0, ~lost.ravel()], macroblock_info["vy"][0, ~lost.ravel()] = vector
+    damage = receivers_of(truth[None].copy(), reference[None, None], macroblock_info, earlier)
     damage.current[lost_pixels(damage)] = 0
     return damage, truth
 
 
 def lost_pixels(damage):
-    lost = (damage.fields["mode"] == LOST).reshape(-1, 9, 11)
+    lost = (damage.macroblock_info["mode"] == LOST).reshape(-1, 9, 11)
     planes = [lost.repeat(side, 1).repeat(side, 2).reshape(len(lost), -1) for side in (16, 8, 8)]
     return np.concatenate(planes, axis=1)

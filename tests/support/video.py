@@ -52,7 +52,7 @@ def encode(clip, **settings):
 
 def coded_and_shown(clip, **settings):
     """Each picture's bytes, the encoder's own reconstruction, and the format."""
-    encoder = Encoder(EncoderSettings(**settings), clip.size, clip.rate, len(clip.pictures))
+    encoder = Encoder(EncoderSettings(**settings), clip.size, clip.frame_rate, len(clip.pictures))
     pairs = [
         (b"".join(encoder.encode(picture)), encoder.reconstruction) for picture in clip.pictures
     ]
@@ -112,7 +112,7 @@ def ffmpeg_packets(clip, codec, **options):
 
 def write_container(path, clip, codec, pixel_format="yuv420p", **options):
     with av.open(str(path), "w", options=options) as container:
-        stream = container.add_stream(codec, rate=clip.rate)
+        stream = container.add_stream(codec, rate=clip.frame_rate)
         stream.width, stream.height = clip.size
         stream.pix_fmt = pixel_format
         for picture in clip.pictures:

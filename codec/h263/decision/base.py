@@ -9,7 +9,7 @@ from pydantic import Field
 from codec.base.arrays import Floats
 from codec.base.options import Options
 from codec.model.macroblock import MODES
-from codec.motion.search.scene import Findings, Scene
+from codec.motion.search.context import SearchContext, SearchResults
 
 # The factor of QP² in λ: Wiegand, Färber, Stuhlmüller and Girod 2000, (4).
 USUAL_LAGRANGE = 0.85
@@ -30,7 +30,7 @@ class ModeDecision(Options):
         return 0.0
 
     @abstractmethod
-    def penalties(self, scene: Scene, findings: Findings) -> Floats:
+    def penalties(self, search_context: SearchContext, search_results: SearchResults) -> Floats:
         """For a P picture, indexed [macroblock, mode]. Infinity rules a mode out."""
 
 
@@ -47,5 +47,5 @@ class Weighing(ModeDecision):
     def lagrange_factor(self) -> float:
         return self.lagrange
 
-    def penalties(self, scene: Scene, findings: Findings) -> Floats:
-        return np.zeros((len(findings.chosen), MODES))
+    def penalties(self, search_context: SearchContext, search_results: SearchResults) -> Floats:
+        return np.zeros((len(search_results.chosen), MODES))

@@ -2,7 +2,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from codec.h263.decision.estimate import Drift, Recursion, Stakes
+from codec.h263.decision.estimate import Drift, LossStatistics, Recursion
 from codec.h263.decision.planes import compensated
 
 
@@ -24,7 +24,7 @@ class ErrorModel(Recursion):
     def weight(self, chance: float) -> float:
         return self.kappa
 
-    def follow(self, stakes: Stakes, references: Drift) -> Drift:
+    def follow(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
         """The mean's place holds each picture's error if lost."""
-        inherited = compensated(references.mean, stakes.parsed.macroblocks)
-        return Drift(stakes.harm, stakes.harm**2 + inherited**2)
+        inherited = compensated(references.mean, loss_statistics.parsed.macroblocks)
+        return Drift(loss_statistics.harm, loss_statistics.harm**2 + inherited**2)

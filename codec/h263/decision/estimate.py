@@ -15,7 +15,7 @@ from codec.base.arrays import Bytes, Floats, Planes, Records
 from codec.h263.decision.base import Weighing
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
-from codec.resilience.assumptions import AssumesConcealment, Assumptions
+from codec.resilience.assumptions import AssumesConcealment, ChannelAssumptions
 
 # The factor of QP² in λ: Côté 1999, (6.15).
 COTES_LAGRANGE = 0.45
@@ -28,7 +28,7 @@ class Drift(NamedTuple):
     energy: Planes
 
 
-class Stakes(NamedTuple):
+class LossStatistics(NamedTuple):
     """A picture just coded, and what losing each of its macroblocks would do."""
 
     parsed: ParsedPicture
@@ -39,7 +39,7 @@ class Stakes(NamedTuple):
     harm: Planes
     concealed: Records
 
-    def __deepcopy__(self, _: Any) -> "Stakes":
+    def __deepcopy__(self, _: Any) -> "LossStatistics":
         """It never changes, and a copy's arrays would not be read-only."""
         return self
 
@@ -50,7 +50,7 @@ class Stakes(NamedTuple):
 
 
 # From a picture and its references' drift, to its own.
-Follower = Callable[[Stakes, Drift], Drift]
+Follower = Callable[[LossStatistics, Drift], Drift]
 
 
 class Estimate(Weighing, AssumesConcealment):
@@ -68,15 +68,15 @@ class Estimate(Weighing, AssumesConcealment):
         return 1.0
 
     @abstractmethod
-    def follower(self, form: Format, assumptions: Assumptions) -> Follower:
+    def follower(self, form: Format, assumptions: ChannelAssumptions) -> Follower:
         """For one stream."""
 
 
 class Recursion(Estimate):
     """An estimate that remembers nothing but the drift."""
 
-    def follower(self, form: Format, assumptions: Assumptions) -> Follower:
+    def follower(self, form: Format, assumptions: ChannelAssumptions) -> Follower:
         return self.follow
 
     @abstractmethod
-    def follow(self, stakes: Stakes, references: Drift) -> Drift: ...
+    def follow(self, loss_statistics: LossStatistics, references: Drift) -> Drift: ...

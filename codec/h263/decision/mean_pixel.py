@@ -1,7 +1,7 @@
 from typing import ClassVar, Literal
 
 from codec.h263.decision.base import lagrange_option
-from codec.h263.decision.estimate import COTES_LAGRANGE, Drift, Recursion, Stakes
+from codec.h263.decision.estimate import COTES_LAGRANGE, Drift, LossStatistics, Recursion
 from codec.h263.decision.planes import compensated
 from codec.resilience.assumptions import AssumesChannel
 
@@ -18,9 +18,9 @@ class MeanPixel(Recursion, AssumesChannel):
     arrival_power: ClassVar[int] = 2
     blends: ClassVar[bool] = True
 
-    def follow(self, stakes: Stakes, references: Drift) -> Drift:
-        chance = stakes.chance_of_each_pixel
-        arrived = compensated(references.mean, stakes.parsed.macroblocks)
-        lost = stakes.harm + compensated(references.mean, stakes.concealed)
+    def follow(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
+        chance = loss_statistics.chance_of_each_pixel
+        arrived = compensated(references.mean, loss_statistics.parsed.macroblocks)
+        lost = loss_statistics.harm + compensated(references.mean, loss_statistics.concealed)
         mean = arrived + chance * (lost - arrived)
         return Drift(mean, mean * mean)

@@ -1,7 +1,7 @@
 from typing import ClassVar, Literal
 
 from codec.h263.decision.base import lagrange_option
-from codec.h263.decision.estimate import COTES_LAGRANGE, Drift, Recursion, Stakes
+from codec.h263.decision.estimate import COTES_LAGRANGE, Drift, LossStatistics, Recursion
 from codec.h263.decision.planes import by_macroblock
 from codec.resilience.assumptions import AssumesChannel
 
@@ -16,5 +16,8 @@ class OneStep(Recursion, AssumesChannel):
     lagrange: float = lagrange_option(COTES_LAGRANGE)
     arrival_power: ClassVar[int] = 1
 
-    def follow(self, stakes: Stakes, references: Drift) -> Drift:
-        return Drift(stakes.harm, by_macroblock(stakes.chance_of_each_pixel * stakes.harm**2))
+    def follow(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
+        return Drift(
+            loss_statistics.harm,
+            by_macroblock(loss_statistics.chance_of_each_pixel * loss_statistics.harm**2),
+        )

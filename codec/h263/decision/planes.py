@@ -7,10 +7,10 @@ from codec.base.jit import inline, kernel
 from codec.model.macroblock import INTRA, motion_of
 
 
-def compensated(references: Planes, field: Records) -> Planes:
+def compensated(references: Planes, macroblocks: Records) -> Planes:
     """What each macroblock's vectors fetch from the references' planes. Intra ones fetch zeros."""
     out = np.zeros(references.shape[1:], np.float32)
-    _compensate(references, field, out)
+    _compensate(references, macroblocks, out)
     return out
 
 
@@ -26,12 +26,12 @@ def _within(position: int, length: int) -> int:
 
 
 @kernel
-def _compensate(references: Planes, field: Records, out: Planes) -> None:
+def _compensate(references: Planes, macroblocks: Records, out: Planes) -> None:
     height, width = out.shape
-    for index in range(field.size):
+    for index in range(macroblocks.size):
         row, column = divmod(index, width >> 4)
-        for block in range(0 if field[index].mode == INTRA else 4):
-            vx, vy, reference = motion_of(field[index], block)
+        for block in range(0 if macroblocks[index].mode == INTRA else 4):
+            vx, vy, reference = motion_of(macroblocks[index], block)
             plane, left = references[reference], 16 * column + 8 * (block & 1)
             top = 16 * row + 8 * (block >> 1)
             for y in range(top, top + 8):

@@ -1,7 +1,7 @@
 from typing import ClassVar, Literal
 
 from codec.h263.decision.base import lagrange_option
-from codec.h263.decision.estimate import COTES_LAGRANGE, Drift, Recursion, Stakes
+from codec.h263.decision.estimate import COTES_LAGRANGE, Drift, LossStatistics, Recursion
 from codec.h263.decision.planes import by_macroblock, compensated
 from codec.resilience.assumptions import AssumesChannel
 
@@ -19,7 +19,7 @@ class Propagated(Recursion, AssumesChannel):
     def weight(self, chance: float) -> float:
         return 1 / (1 - chance)
 
-    def follow(self, stakes: Stakes, references: Drift) -> Drift:
-        inherited = compensated(references.energy, stakes.parsed.macroblocks)
-        own = stakes.chance_of_each_pixel * stakes.harm**2
-        return Drift(stakes.harm, by_macroblock(inherited + own))
+    def follow(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
+        inherited = compensated(references.energy, loss_statistics.parsed.macroblocks)
+        own = loss_statistics.chance_of_each_pixel * loss_statistics.harm**2
+        return Drift(loss_statistics.harm, by_macroblock(inherited + own))

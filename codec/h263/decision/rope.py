@@ -1,6 +1,6 @@
 from typing import ClassVar, Literal
 
-from codec.h263.decision.estimate import Drift, Recursion, Stakes
+from codec.h263.decision.estimate import Drift, LossStatistics, Recursion
 from codec.h263.decision.planes import compensated
 from codec.resilience.assumptions import AssumesChannel
 
@@ -17,9 +17,11 @@ class Rope(Recursion, AssumesChannel):
     uses_mean: ClassVar[bool] = True
     arrival_power: ClassVar[int] = 1
 
-    def follow(self, stakes: Stakes, references: Drift) -> Drift:
-        chance, harm = stakes.chance_of_each_pixel, stakes.harm
-        arrived = Drift(*(compensated(each, stakes.parsed.macroblocks) for each in references))
-        copied = Drift(*(compensated(each, stakes.concealed) for each in references))
+    def follow(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
+        chance, harm = loss_statistics.chance_of_each_pixel, loss_statistics.harm
+        arrived = Drift(
+            *(compensated(each, loss_statistics.parsed.macroblocks) for each in references)
+        )
+        copied = Drift(*(compensated(each, loss_statistics.concealed) for each in references))
         lost = Drift(harm + copied.mean, harm * (harm + 2 * copied.mean) + copied.energy)
         return Drift(*(a + chance * (b - a) for a, b in zip(arrived, lost, strict=True)))

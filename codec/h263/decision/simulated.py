@@ -3,10 +3,10 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from codec.h263.decision.estimate import Drift, Estimate, Follower, Stakes
+from codec.h263.decision.estimate import Drift, Estimate, Follower, LossStatistics
 from codec.h263.decoder.decoder import Decoder
 from codec.h263.syntax.formats import Format
-from codec.resilience.assumptions import AssumesChannel, Assumptions
+from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 
 # No trial's random stream has this in its seed.
@@ -26,22 +26,24 @@ class Simulated(Estimate, AssumesChannel):
     seed: int = Field(0, ge=0, description="picks their losses")
     steers_search: ClassVar[bool] = True
 
-    def follower(self, form: Format, assumptions: Assumptions) -> Follower:
+    def follower(self, form: Format, assumptions: ChannelAssumptions) -> Follower:
         decoder = Decoder(form, DecoderSettings(concealment=assumptions.concealment), self.decoders)
         return _Decoders(decoder, np.random.default_rng([self.seed, _OWN_STREAM]), assumptions)
 
 
 class _Decoders:
     def __init__(
-        self, decoder: Decoder, random: np.random.Generator, assumptions: Assumptions
+        self, decoder: Decoder, random: np.random.Generator, assumptions: ChannelAssumptions
     ) -> None:
         self._decoder, self._random, self._together = decoder, random, assumptions.together
 
-    def __call__(self, stakes: Stakes, references: Drift) -> Drift:
-        count, luma = len(self._decoder.pictures), stakes.luma
-        draws = self._random.random((count, 1 if self._together else len(stakes.chances)))
-        arrived = (draws >= stakes.chances)[:, stakes.parsed.macroblocks["segment"]]
-        self._decoder.decode(stakes.parsed, arrived)
+    def __call__(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
+        count, luma = len(self._decoder.pictures), loss_statistics.luma
+        draws = self._random.random((count, 1 if self._together else len(loss_statistics.chances)))
+        arrived = (draws >= loss_statistics.chances)[
+            :, loss_statistics.parsed.macroblocks["segment"]
+        ]
+        self._decoder.decode(loss_statistics.parsed, arrived)
         drifts = self._decoder.pictures[:, : luma.size].astype(np.float32) - luma.ravel()
         energy = np.square(drifts, out=drifts).mean(axis=0)
-        return Drift(stakes.harm, energy.reshape(luma.shape))
+        return Drift(loss_statistics.harm, energy.reshape(luma.shape))

@@ -7,7 +7,7 @@ from codec.base.jit import kernel
 from codec.dsp.differences import absolute_deviation
 from codec.h263.decision.base import ModeDecision
 from codec.model.macroblock import INTER, INTER4V, INTRA, MODES
-from codec.motion.search.scene import Findings, Scene
+from codec.motion.search.context import SearchContext, SearchResults
 
 _INTRA_MARGIN = 500
 
@@ -24,19 +24,21 @@ class Threshold(ModeDecision):
     zero_bonus: ClassVar[int] = 100
     four_vector_margin: ClassVar[int] = 200
 
-    def penalties(self, scene: Scene, findings: Findings) -> Floats:
-        penalties = np.full((len(findings.chosen), MODES), np.inf)
-        _allow_modes(scene, findings, penalties)
+    def penalties(self, search_context: SearchContext, search_results: SearchResults) -> Floats:
+        penalties = np.full((len(search_results.chosen), MODES), np.inf)
+        _allow_modes(search_context, search_results, penalties)
         return penalties
 
 
 @kernel
-def _allow_modes(scene: Scene, findings: Findings, penalties: Floats) -> None:
-    width = 16 * scene.columns
+def _allow_modes(
+    search_context: SearchContext, search_results: SearchResults, penalties: Floats
+) -> None:
+    width = 16 * search_context.columns
     for index in range(len(penalties)):
-        row, column = divmod(index, scene.columns)
-        deviation = absolute_deviation(scene.source, 16 * (row * width + column), width)
-        best = findings.matches[findings.chosen[index].reference[0], index]
+        row, column = divmod(index, search_context.columns)
+        deviation = absolute_deviation(search_context.source, 16 * (row * width + column), width)
+        best = search_results.matches[search_results.chosen[index].reference[0], index]
         if deviation < best.cost - _INTRA_MARGIN:
             penalties[index, INTRA] = 0
         else:

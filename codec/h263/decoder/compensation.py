@@ -6,8 +6,8 @@ from codec.dsp.blocks import Place, copy_macroblock
 from codec.dsp.interpolation import Window
 from codec.dsp.overlap import predict_overlapped
 from codec.dsp.prediction import (
-    Memory,
     Motion,
+    ReferenceList,
     predict_chroma_of_four,
     predict_four,
     predict_macroblock,
@@ -19,46 +19,53 @@ from codec.model.macroblock import INTER4V, INTRA, LOST, SKIPPED, motion_of, mot
 
 @inline
 def compensate(
-    out: Bytes, memory: Memory, window: Window, place: Place, macroblock: Record
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, macroblock: Record
 ) -> None:
     if macroblock.mode == SKIPPED:
-        copy_macroblock(out, place, memory.pixels, memory.starts[macroblock.reference[0]])
+        copy_macroblock(
+            out, place, reference_list.pixels, reference_list.starts[macroblock.reference[0]]
+        )
     elif macroblock.mode == INTER4V:
-        predict_four(out, memory, window, place, motions_of(macroblock))
+        predict_four(out, reference_list, window, place, motions_of(macroblock))
     else:
-        predict_macroblock(out, memory, window, place, motion_of(macroblock, 0))
+        predict_macroblock(out, reference_list, window, place, motion_of(macroblock, 0))
 
 
 @inline
-def _lender(syntax: Syntax, field: Records, index: int, other: int, exists: bool) -> int:
+def _lender(syntax: Syntax, macroblocks: Records, index: int, other: int, exists: bool) -> int:
     """The neighbour `other` if its vectors take part in the overlap, else `index` itself."""
-    if not exists or field[other].mode == INTRA or field[other].mode == LOST:
+    if not exists or macroblocks[other].mode == INTRA or macroblocks[other].mode == LOST:
         return index
     confined = syntax.address_bits > 0 or syntax.independent
-    return index if confined and field[other].segment != field[index].segment else other
+    return index if confined and macroblocks[other].segment != macroblocks[index].segment else other
 
 
 @inline
-def _remote(field: Records, index: int, block: int, lender: int, theirs: int) -> Motion:
-    return motion_of(field[lender], block if lender == index else theirs)
+def _remote(macroblocks: Records, index: int, block: int, lender: int, theirs: int) -> Motion:
+    return motion_of(macroblocks[lender], block if lender == index else theirs)
 
 
 @step
 def compensate_overlapped(
-    out: Bytes, memory: Memory, window: Window, syntax: Syntax, field: Records, index: int
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    syntax: Syntax,
+    macroblocks: Records,
+    index: int,
 ) -> None:
     """Annex F. A lost neighbour counts as an intra one does: the block's own vector stands in."""
     columns, place = syntax.grid.columns, place_of(syntax.grid, index)
-    own = motions_of(field[index])
-    above = _lender(syntax, field, index, index - columns, place.y > 0)
-    left = _lender(syntax, field, index, index - 1, place.x > 0)
-    right = _lender(syntax, field, index, index + 1, place.x + 16 < place.width)
+    own = motions_of(macroblocks[index])
+    above = _lender(syntax, macroblocks, index, index - columns, place.y > 0)
+    left = _lender(syntax, macroblocks, index, index - 1, place.x > 0)
+    right = _lender(syntax, macroblocks, index, index + 1, place.x + 16 < place.width)
     for block in range(4):
         remote = (
-            own[block - 2] if block & 2 else _remote(field, index, block, above, block + 2),
+            own[block - 2] if block & 2 else _remote(macroblocks, index, block, above, block + 2),
             own[block | 2],
-            own[block - 1] if block & 1 else _remote(field, index, block, left, block + 1),
-            _remote(field, index, block, right, block - 1) if block & 1 else own[block + 1],
+            own[block - 1] if block & 1 else _remote(macroblocks, index, block, left, block + 1),
+            _remote(macroblocks, index, block, right, block - 1) if block & 1 else own[block + 1],
         )
-        predict_overlapped(out, memory, window, place, block, own[block], remote)
-    predict_chroma_of_four(out, memory, window, place, own)
+        predict_overlapped(out, reference_list, window, place, block, own[block], remote)
+    predict_chroma_of_four(out, reference_list, window, place, own)

@@ -9,7 +9,7 @@ from codec.base.jit import kernel
 from codec.h263.decoder.parser import Parser
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture, Received
-from codec.h263.syntax.reading import Precedent
+from codec.h263.syntax.reading import CleanParse
 
 _NO_MORE = np.array([np.iinfo(np.int64).max])
 
@@ -24,7 +24,7 @@ class DamagedStream:
         self._lengths = np.empty(len(flips), np.int64)
         self._start = 0
 
-    def parse(self, parsed: ParsedPicture, sent: Precedent, arrived: Flags) -> Received:
+    def parse(self, parsed: ParsedPicture, sent: CleanParse, arrived: Flags) -> Received:
         """The next picture that is not skipped. `arrived` is indexed [receiver, segment]."""
         data = np.empty((len(arrived), len(sent.data)), np.uint8)
         data[:] = sent.data
@@ -45,7 +45,7 @@ def _flip(data: Bytes, start: int, flips: Integers, next_flip: Integers) -> None
 
 
 @kernel
-def _close_gaps(data: Bytes, sent: Precedent, arrived: Flags, lengths: Integers) -> None:
+def _close_gaps(data: Bytes, sent: CleanParse, arrived: Flags, lengths: Integers) -> None:
     for receiver in range(len(data)):
         row, length = data[receiver], 0
         for number in range(sent.segments.size):

@@ -38,20 +38,27 @@ def _edge_qp(syntax: Syntax, before: Record, after: Record) -> int:
 
 @template
 def _filter_edges(
-    luma: EdgeFilter, chroma: EdgeFilter, rows: int, picture: Bytes, field: Records, syntax: Syntax
+    luma: EdgeFilter,
+    chroma: EdgeFilter,
+    rows: int,
+    picture: Bytes,
+    macroblocks: Records,
+    syntax: Syntax,
 ) -> None:
     """The horizontal edges if `rows` is 1, the vertical ones if it is 0."""
     grid = syntax.grid
     for row in range(grid.rows):
         for column in range(grid.columns):
             index, place = row * grid.columns + column, place_at(grid, row, column)
-            qp = _coded_qp(field[index])
+            qp = _coded_qp(macroblocks[index])
             if qp:
                 at, stride = block_position(place, 1 + rows)
                 luma(picture, at, stride, _STRENGTH[qp])
             if (row if rows else column) == 0:
                 continue
-            qp = _edge_qp(syntax, field[index - (grid.columns if rows else 1)], field[index])
+            qp = _edge_qp(
+                syntax, macroblocks[index - (grid.columns if rows else 1)], macroblocks[index]
+            )
             if qp:
                 at, stride = block_position(place, 0)
                 luma(picture, at, stride, _STRENGTH[qp])
@@ -62,9 +69,9 @@ def _filter_edges(
 
 
 @kernel
-def deblock(pictures: Bytes, fields: Records, syntax: Syntax) -> None:
-    """`pictures` and `fields` have a row a receiver."""
+def deblock(pictures: Bytes, macroblock_info: Records, syntax: Syntax) -> None:
+    """`pictures` and `macroblock_info` have a row a receiver."""
     for receiver in range(len(pictures)):
-        picture, field = pictures[receiver], fields[receiver]
-        _filter_edges(filter_horizontal_16, filter_horizontal_8, 1, picture, field, syntax)
-        _filter_edges(filter_vertical_16, filter_vertical_8, 0, picture, field, syntax)
+        picture, macroblocks = pictures[receiver], macroblock_info[receiver]
+        _filter_edges(filter_horizontal_16, filter_horizontal_8, 1, picture, macroblocks, syntax)
+        _filter_edges(filter_vertical_16, filter_vertical_8, 0, picture, macroblocks, syntax)

@@ -6,7 +6,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Records
 from codec.dsp.blocks import GREY
-from codec.dsp.prediction import Memory
+from codec.dsp.prediction import ReferenceList
 from codec.h263.decoder.deblocking import deblock
 from codec.h263.decoder.localisation import localise
 from codec.h263.decoder.reconstruct import reconstruct, reconstruct_overlapped
@@ -34,7 +34,10 @@ class Decoder:
         ring = np.full((slots, rows, length), GREY, np.uint8)
         owners = np.full(rows, receivers) if self._isolated else np.arange(rows)
         starts, ages = (np.arange(slots)[:, None] * rows + owners) * length, np.arange(1, slots)
-        fields, self._has_history = lost_macroblocks(2, rows, macroblocks), np.zeros(rows, np.bool_)
+        macroblock_info, self._has_history = (
+            lost_macroblocks(2, rows, macroblocks),
+            np.zeros(rows, np.bool_),
+        )
         self._all_have_history = False
         self._everything = np.ones((rows, macroblocks), np.bool_)
         # Each picture takes the place of the oldest, so the views come round again.
@@ -42,8 +45,8 @@ class Decoder:
             Receivers(
                 grid=form.grid,
                 current=ring[turn % slots],
-                fields=fields[turn % 2],
-                earlier_fields=fields[1 - turn % 2],
+                macroblock_info=macroblock_info[turn % 2],
+                previous_macroblock_info=macroblock_info[1 - turn % 2],
                 has_history=self._has_history,
                 stored=ring.ravel(),
                 starts=starts[turn % slots - ages].T.copy(),
@@ -58,9 +61,9 @@ class Decoder:
         return self._turns[self._turn - 1].current[: self._count]
 
     @property
-    def fields(self) -> Records:
+    def macroblock_info(self) -> Records:
         """The last picture's macroblocks, as each receiver knows them."""
-        return self._turns[self._turn - 1].fields[: self._count]
+        return self._turns[self._turn - 1].macroblock_info[: self._count]
 
     @property
     def last_receivers(self) -> Receivers:
@@ -77,10 +80,12 @@ class Decoder:
         turns = range(self._turn - 1, self._turn - 1 - self._format.references, -1)
         return [self._turns[turn].current[0] for turn in turns]
 
-    def memory(self, references: int, rounding: int, lag: int = 0) -> Memory:
+    def reference_list(self, references: int, rounding: int, lag: int = 0) -> ReferenceList:
         """So many of the pictures that the first receiver will predict the next from."""
         receivers = self.next_receivers
-        return Memory(receivers.stored, receivers.starts[0, lag : lag + references], rounding)
+        return ReferenceList(
+            receivers.stored, receivers.starts[0, lag : lag + references], rounding
+        )
 
     def become(self, other: "Decoder") -> None:
         """Takes over all that another of the same shape has decoded."""
@@ -90,7 +95,12 @@ class Decoder:
 
     def _state(self) -> tuple[Bytes, Records, Records, Flags]:
         first = self._turns[0]
-        return first.stored, first.fields, first.earlier_fields, first.has_history
+        return (
+            first.stored,
+            first.macroblock_info,
+            first.previous_macroblock_info,
+            first.has_history,
+        )
 
     def __deepcopy__(self, _: Any) -> "Decoder":
         """A plain one would part the views from the arrays that they share."""
@@ -99,7 +109,7 @@ class Decoder:
         return twin
 
     def decode(self, picture: ParsedPicture, arrived: Flags | None = None) -> None:
-        """Advances by one picture. A later one will overwrite `pictures` and `fields`.
+        """Advances by one picture. A later one will overwrite `pictures` and `macroblock_info`.
 
         `arrived` is indexed [receiver, macroblock]; by default every receiver has every macroblock
         that was parsed.
@@ -113,7 +123,7 @@ class Decoder:
         if syntax.grid != receivers.grid or syntax.references > receivers.starts.shape[1]:
             raise ValueError("the picture is not of this decoder's format")
         if self._isolated:
-            receivers.earlier_fields[:-1] = receivers.earlier_fields[-1]
+            receivers.previous_macroblock_info[:-1] = receivers.previous_macroblock_info[-1]
         rebuild = reconstruct_overlapped if syntax.overlapped else reconstruct
         lost = rebuild(receivers, self._flags(arrived), versions)
         if self._settings.localise and doubtful is not None:
@@ -121,7 +131,7 @@ class Decoder:
         if lost:
             self._concealment.conceal(receivers)
         if syntax.deblocked:
-            deblock(receivers.current, receivers.fields, syntax)
+            deblock(receivers.current, receivers.macroblock_info, syntax)
         self._note_history(receivers)
         self._turn = (self._turn + 1) % len(self._turns)
 
@@ -136,6 +146,6 @@ class Decoder:
 
     def _note_history(self, receivers: Receivers) -> None:
         if not self._all_have_history:
-            got_any = (receivers.fields["mode"] != LOST).any(axis=1)
+            got_any = (receivers.macroblock_info["mode"] != LOST).any(axis=1)
             self._has_history |= got_any[-1] if self._isolated else got_any
             self._all_have_history = bool(self._has_history.all())

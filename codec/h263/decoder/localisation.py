@@ -43,13 +43,17 @@ def localise(receivers: Receivers, doubtful: Flags) -> int:
     """Marks macroblocks of the current pictures as lost, and returns how many."""
     lost = 0
     for receiver in range(len(doubtful)):
-        picture, field, cut = receivers.current[receiver], receivers.fields[receiver], MISSING
-        for index in range(field.size):
-            macroblock = field[index]
+        picture, macroblocks, cut = (
+            receivers.current[receiver],
+            receivers.macroblock_info[receiver],
+            MISSING,
+        )
+        for index in range(macroblocks.size):
+            macroblock = macroblocks[index]
             if not doubtful[receiver, index] or macroblock.mode == LOST:
                 continue
             place = place_of(receivers.grid, index)
-            has_left = place.x > 0 and field[index - 1].chain == macroblock.chain
+            has_left = place.x > 0 and macroblocks[index - 1].chain == macroblock.chain
             if macroblock.chain == cut or _looks_damaged(picture, place, has_left):
                 cut, lost = macroblock.chain, lost + 1
                 mark_lost(macroblock)

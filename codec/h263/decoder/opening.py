@@ -3,27 +3,27 @@
 from codec.base.arrays import Flags, Record, Records
 from codec.base.jit import inline, kernel, step
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, Precedent, lose
+from codec.h263.syntax.reading import Arrivals, CleanParse, lose
 from codec.h263.syntax.segment_headers import complete_segments, hunt_start_codes
 from codec.model.macroblock import MISSING
 
 
 @kernel
-def find_picture_headers(arrivals: Arrivals, precedent: Precedent, unread: Flags) -> None:
+def find_picture_headers(arrivals: Arrivals, clean_parse: CleanParse, unread: Flags) -> None:
     """Finds each receiver's segments. Flags those whose picture header is not the precedent's."""
-    header_bytes = (precedent.header_bits + 7) >> 3
+    header_bytes = (clean_parse.header_bits + 7) >> 3
     for receiver in range(len(arrivals.openings)):
         opening, segments = arrivals.openings[receiver], arrivals.segments[receiver]
         data = arrivals.data[receiver][: opening.bytes]
         opening.segments = hunt_start_codes(data, segments)
         same = 0 < header_bytes <= data.size
         for at in range(header_bytes if same else 0):
-            same &= data[at] == precedent.data[at]
+            same &= data[at] == clean_parse.data[at]
         opening.has_header = same
         unread[receiver] = not same and opening.segments > 0 and segments[0].opens_picture
         if same:
-            opening.intra, opening.rounding = precedent.intra, precedent.rounding
-            segments[0].body, segments[0].qp = precedent.header_bits, precedent.qp
+            opening.intra, opening.rounding = clean_parse.intra, clean_parse.rounding
+            segments[0].body, segments[0].qp = clean_parse.header_bits, clean_parse.qp
 
 
 @step
@@ -64,18 +64,18 @@ def _is_out_of_order(segments: Records, number: int, last: int, per_gob: int) ->
 def claim_macroblocks(arrivals: Arrivals, syntax: Syntax, extended: bool, ordered: bool) -> None:
     """Reads the segment headers. Each that can be believed claims its first macroblock."""
     for receiver in range(len(arrivals.openings)):
-        opening, field = arrivals.openings[receiver], arrivals.fields[receiver]
+        opening, macroblocks = arrivals.openings[receiver], arrivals.macroblock_info[receiver]
         segments = arrivals.segments[receiver][: opening.segments]
         complete_segments(arrivals.data[receiver][: opening.bytes], segments, syntax)
         readable, last = _tell_type(opening, segments, extended), -syntax.grid.per_gob
-        lose(field, 0, field.size)
-        for index in range(field.size):
+        lose(macroblocks, 0, macroblocks.size)
+        for index in range(macroblocks.size):
             arrivals.fresh[receiver, index], arrivals.doubtful[receiver, index] = True, False
         for number in range(segments.size):
             segment = segments[number]
-            if not (readable and segment.qp and field[segment.first].segment == MISSING) or (
+            if not (readable and segment.qp and macroblocks[segment.first].segment == MISSING) or (
                 ordered and _is_out_of_order(segments, number, last, syntax.grid.per_gob)
             ):
                 segment.qp = 0
             else:
-                field[segment.first].segment, last = number, segment.first
+                macroblocks[segment.first].segment, last = number, segment.first

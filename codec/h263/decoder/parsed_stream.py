@@ -19,8 +19,8 @@ from codec.h263.decoder.side_by_side import LaneDecoder, fits_lanes
 from codec.h263.syntax.parsed import ParsedPicture, Received
 from codec.metrics.scores import Scorecard, Scores
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import Shown
-from codec.resilience.concealment.temporal import Steered
+from codec.model.decoding import DisplayedPicture
+from codec.resilience.concealment.temporal import VectorRecovery
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.clip import Clip
 
@@ -40,7 +40,7 @@ class ParsedStream:
         self.format = bitstream.format
         parser = Parser(self.format)
         self._pictures = [
-            (parser.parse(b"".join(segments)), parser.precedent) if segments else None
+            (parser.parse(b"".join(segments)), parser.clean_parse) if segments else None
             for segments in bitstream.pictures
         ]
         self._segments = np.array([len(segments) for segments in bitstream.pictures])
@@ -63,7 +63,7 @@ class ParsedStream:
         method, flips = settings.concealment, flips if flips and any(map(len, flips)) else None
         abreast = np.empty(0, np.int64)
         parts: list[Scores] = []
-        if isinstance(method, Steered) and settings.propagation and not (ssim or flips):
+        if isinstance(method, VectorRecovery) and settings.propagation and not (ssim or flips):
             abreast = self._fit_for_lanes(arrived, by_macroblock)
             parts += self._score_abreast(arrived[abreast], source, method, by_macroblock)
         alone = np.setdiff1d(np.arange(len(arrived)), abreast, assume_unique=True)
@@ -82,7 +82,7 @@ class ParsedStream:
         settings: DecoderSettings,
         by_macroblock: bool = False,
         flips: Integers | None = None,
-    ) -> Iterator[Shown]:
+    ) -> Iterator[DisplayedPicture]:
         """The pictures of one receiver."""
         rows = None if flips is None else [flips]
         decoding = self._decode(arrived[np.newaxis], rows, settings, by_macroblock)
@@ -109,7 +109,7 @@ class ParsedStream:
         return fit[: len(fit) - left_over] if left_over < LANES // 3 else fit
 
     def _score_abreast(
-        self, arrived: Flags, source: Clip, method: Steered, by_macroblock: bool
+        self, arrived: Flags, source: Clip, method: VectorRecovery, by_macroblock: bool
     ) -> Iterator[Scores]:
         if not len(arrived):
             return
@@ -122,8 +122,8 @@ class ParsedStream:
 
     def _measure(self, decoding: Iterator[Decoder], card: Scorecard) -> Scores:
         for number, decoder in enumerate(decoding):
-            fields = decoder.fields if self._pictures[number] else None
-            card.add(number, decoder.pictures, self.format.coded_size, fields)
+            macroblock_info = decoder.macroblock_info if self._pictures[number] else None
+            card.add(number, decoder.pictures, self.format.coded_size, macroblock_info)
         return self._scores(card)
 
     def _scores(self, card: Scorecard) -> Scores:

@@ -13,7 +13,7 @@ from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture, Versions
 from codec.h263.syntax.picture_layer import PictureHeader, read_picture_header
 from codec.h263.syntax.picture_syntax import Syntax, syntax_of
-from codec.h263.syntax.reading import OPENING, Arrivals, Precedent
+from codec.h263.syntax.reading import OPENING, Arrivals, CleanParse
 from codec.h263.syntax.residuals import append_residuals
 from codec.h263.syntax.segment_headers import SEGMENT
 from codec.h263.syntax.windows import fill_windows
@@ -26,7 +26,7 @@ from codec.model.macroblock import (
 )
 
 _NOTHING = [frozen(np.empty(0, dtype)) for dtype in (np.uint8, SEGMENT, MACROBLOCK)]
-_NO_PRECEDENT = Precedent._make([*_NOTHING, 0, 0, False, 0])
+_NO_CLEAN_PARSE = CleanParse._make([*_NOTHING, 0, 0, False, 0])
 
 
 class Parser:
@@ -43,7 +43,7 @@ class Parser:
     def __init__(
         self, form: Format, receivers: int = 1, settled: bool = False, salvage: bool = False
     ) -> None:
-        self._set_up = self._format = replace(form, size=form.declared_size)
+        self._negotiated_format = self._format = replace(form, size=form.declared_size)
         self._salvage = salvage
         count = form.grid.macroblocks
         self._arrivals = Arrivals(
@@ -51,7 +51,7 @@ class Parser:
             openings=np.zeros(receivers, OPENING),
             # More segments than this can only be noise.
             segments=np.zeros((receivers, 2 * count), SEGMENT),
-            fields=lost_macroblocks(receivers, count),
+            macroblock_info=lost_macroblocks(receivers, count),
             levels=np.empty((receivers, count, LEVELS_PER_MACROBLOCK), np.int16),
             fresh=np.empty((receivers, count), np.bool_),
             doubtful=np.empty((receivers, count), np.bool_),
@@ -74,14 +74,14 @@ class Parser:
         return self._arrivals.doubtful
 
     @property
-    def precedent(self) -> Precedent:
+    def clean_parse(self) -> CleanParse:
         """The last picture, which must have arrived whole."""
         arrivals = self._arrivals
         opening = arrivals.openings[0]
         segments = arrivals.segments[0, : opening["segments"]].copy()
-        arrays = map(frozen, (arrivals.data[0], segments, copy_of(arrivals.fields[0])))
+        arrays = map(frozen, (arrivals.data[0], segments, copy_of(arrivals.macroblock_info[0])))
         header = int(segments["qp"][0]), bool(opening["intra"]), int(opening["rounding"])
-        return Precedent._make([*arrays, self._header_bits, *header])
+        return CleanParse._make([*arrays, self._header_bits, *header])
 
     def parse(self, data: bytes) -> ParsedPicture:
         """For one receiver. `data` is the picture's surviving segments, in order, if any."""
@@ -100,7 +100,7 @@ class Parser:
         self,
         data: Bytes,
         lengths: Integers,
-        precedent: Precedent = _NO_PRECEDENT,
+        clean_parse: CleanParse = _NO_CLEAN_PARSE,
         its_residuals: Words | None = None,
     ) -> Versions:
         """From the first `lengths` bytes of each row. With no lag, and overwritten by the next."""
@@ -111,32 +111,32 @@ class Parser:
             room = np.empty(2 * needed, np.uint8)
         self._arrivals = arrivals = self._arrivals._replace(data=data, room=room)
         arrivals.openings["bytes"] = lengths
-        self._read_picture_headers(precedent)
+        self._read_picture_headers(clean_parse)
         form = self._format
         syntax = syntax_of(form, False, 0)
         claim_macroblocks(arrivals, syntax, form.extended, not form.unordered_slices)
-        entropy_of(form.layout).read(arrivals, (syntax, syntax_of(form, True, 0)), precedent)
+        entropy_of(form.layout).read(arrivals, (syntax, syntax_of(form, True, 0)), clean_parse)
         _conclude(arrivals, syntax, self._salvage, self._windows)
         end = 0
         if its_residuals is not None:
             end = len(its_residuals)
             self._residuals[:end] = its_residuals
-        fields = arrivals.fields
+        macroblock_info = arrivals.macroblock_info
         end = append_residuals(
-            self._residuals, end, syntax, fields, arrivals.levels, arrivals.fresh
+            self._residuals, end, syntax, macroblock_info, arrivals.levels, arrivals.fresh
         )
         arrays = (
-            fields,
+            macroblock_info,
             self._residuals[:end],
             self._windows,
             arrivals.openings["rounding"].copy(),
         )
         return Versions._make([syntax, *map(frozen, arrays)])
 
-    def _read_picture_headers(self, precedent: Precedent) -> None:
+    def _read_picture_headers(self, clean_parse: CleanParse) -> None:
         arrivals = self._arrivals
         openings = arrivals.openings
-        find_picture_headers(arrivals, precedent, self._unread)
+        find_picture_headers(arrivals, clean_parse, self._unread)
         for receiver in self._unread.nonzero()[0]:
             opening, segment = openings[receiver], arrivals.segments[receiver, 0]
             data = arrivals.data[receiver, : opening["bytes"]].tobytes()
@@ -163,34 +163,34 @@ class Parser:
             self._last_complaint = str(error)
             return None
         self._last_complaint = ""
-        return None if settled and found and found[0].format != self._set_up else found
+        return None if settled and found and found[0].format != self._negotiated_format else found
 
     def _check_fits(self, form: Format) -> None:
         """Memory was set aside for the set-up's format, and no header can ask for more."""
-        size, references = self._set_up.declared_size, self._set_up.references
+        size, references = self._negotiated_format.declared_size, self._negotiated_format.references
         if form.declared_size != size:
             raise VideoError(f"The picture size changes from {size} to {form.declared_size}.")
         if form.references > references:
             raise VideoError(
                 f"The count of reference pictures changes from {references} to {form.references}."
             )
-        if form.spare_pictures > self._set_up.spare_pictures:
+        if form.spare_pictures > self._negotiated_format.spare_pictures:
             raise VideoError(f"The count of spare pictures changes to {form.spare_pictures}.")
-        if form.layout != self._set_up.layout:
-            old, new = (entropy_of(each.layout).kind for each in (self._set_up, form))
+        if form.layout != self._negotiated_format.layout:
+            old, new = (entropy_of(each.layout).kind for each in (self._negotiated_format, form))
             raise VideoError(f"The entropy mode changes from {old} to {new}.")
 
 
 @kernel
 def _conclude(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows: Integers) -> None:
     for receiver in range(len(arrivals.openings)):
-        field, doubtful = arrivals.fields[receiver], arrivals.doubtful[receiver]
-        for index in range(0 if salvage else field.size):
+        macroblocks, doubtful = arrivals.macroblock_info[receiver], arrivals.doubtful[receiver]
+        for index in range(0 if salvage else macroblocks.size):
             if doubtful[index]:
                 doubtful[index] = False
-                mark_lost(field[index])
+                mark_lost(macroblocks[index])
         own = windows[receiver][: arrivals.openings[receiver].segments]
-        fill_windows(own, field, syntax.grid.columns, syntax.independent)
+        fill_windows(own, macroblocks, syntax.grid.columns, syntax.independent)
 
 
 def parsable_segments(arrived: Flags) -> Flags:

@@ -8,21 +8,21 @@ from codec.h263.decoder.decoder import Decoder
 from codec.h263.decoder.parser import Parser
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import Received
-from codec.model.decoding import Shown
+from codec.model.decoding import DisplayedPicture
 from codec.model.macroblock import LOST
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.padding import crop
 
 
-def shown_by(decoder: Decoder, form: Format, skipped: bool) -> Shown:
+def shown_by(decoder: Decoder, form: Format, skipped: bool) -> DisplayedPicture:
     """The first receiver's last picture."""
-    concealed = np.flatnonzero((decoder.fields[0]["mode"] == LOST) & (not skipped))
-    return Shown(crop(decoder.pictures[0], form.coded_size, form.size), concealed)
+    concealed = np.flatnonzero((decoder.macroblock_info[0]["mode"] == LOST) & (not skipped))
+    return DisplayedPicture(crop(decoder.pictures[0], form.coded_size, form.size), concealed)
 
 
 def decode_plainly(
     pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool = False
-) -> Iterator[Shown]:
+) -> Iterator[DisplayedPicture]:
     """One picture out for each in: the bytes that arrived, or None if the encoder skipped it.
 
     If the format is `settled`, whatever contradicts it is damage.

@@ -6,13 +6,13 @@ from codec.base.arrays import Bytes, Flags, Record, Records, Words
 from codec.base.jit import inline, kernel, template
 from codec.dsp.blocks import Place, add_residual, block_position, fill_macroblock
 from codec.dsp.interpolation import Window, window_of
-from codec.dsp.prediction import Memory
+from codec.dsp.prediction import ReferenceList
 from codec.h263.decoder.compensation import compensate, compensate_overlapped
 from codec.h263.syntax.parsed import Versions
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.grid import place_at
 from codec.model.macroblock import INTRA, LOST, has_block, mark_lost, residual_pattern
-from codec.model.receivers import Receivers, memory_of
+from codec.model.receivers import Receivers, reference_list_of
 
 
 @inline
@@ -28,20 +28,20 @@ def _add_residuals(picture: Bytes, place: Place, macroblock: Record, residuals: 
 
 
 @inline
-def _receive(field: Records, macroblocks: Records, arrived: Flags) -> int:
+def _receive(macroblock_info: Records, macroblocks: Records, arrived: Flags) -> int:
     lost = 0
-    for index in range(field.size):
+    for index in range(macroblock_info.size):
         if arrived[index] and macroblocks[index].mode != LOST:
-            field[index] = macroblocks[index]
+            macroblock_info[index] = macroblocks[index]
         else:
-            mark_lost(field[index])
+            mark_lost(macroblock_info[index])
             lost += 1
     return lost
 
 
 @template
 def _reconstruct_all(
-    predict: Callable[[Bytes, Memory, Window, Syntax, Place, Records, int], None],
+    predict: Callable[[Bytes, ReferenceList, Window, Syntax, Place, Records, int], None],
     receivers: Receivers,
     arrived: Flags,
     parsed: Versions,
@@ -49,35 +49,50 @@ def _reconstruct_all(
     syntax, macroblocks, residuals, windows, roundings = parsed
     grid, lost = syntax.grid, 0
     for receiver in range(len(arrived)):
-        picture, field = receivers.current[receiver], receivers.fields[receiver]
+        picture, macroblock_info = receivers.current[receiver], receivers.macroblock_info[receiver]
         version = min(receiver, len(macroblocks) - 1)
-        memory, own_windows = memory_of(receivers, receiver, roundings[version]), windows[version]
-        lost += _receive(field, macroblocks[version], arrived[receiver])
+        reference_list, own_windows = (
+            reference_list_of(receivers, receiver, roundings[version]),
+            windows[version],
+        )
+        lost += _receive(macroblock_info, macroblocks[version], arrived[receiver])
         for row in range(grid.rows):
             for column in range(grid.columns):
                 index, place = row * grid.columns + column, place_at(grid, row, column)
-                macroblock = field[index]
+                macroblock = macroblock_info[index]
                 if macroblock.mode == INTRA:
                     fill_macroblock(picture, place, 0)
                 elif macroblock.mode != LOST:
                     window = window_of(own_windows, macroblock.segment)
-                    predict(picture, memory, window, syntax, place, field, index)
+                    predict(picture, reference_list, window, syntax, place, macroblock_info, index)
                 _add_residuals(picture, place, macroblock, residuals)
     return lost
 
 
 @inline
 def _plainly(
-    out: Bytes, memory: Memory, window: Window, _: Syntax, place: Place, field: Records, index: int
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    _: Syntax,
+    place: Place,
+    macroblocks: Records,
+    index: int,
 ) -> None:
-    compensate(out, memory, window, place, field[index])
+    compensate(out, reference_list, window, place, macroblocks[index])
 
 
 @inline
 def _overlapping(
-    out: Bytes, memory: Memory, window: Window, syntax: Syntax, _: Place, field: Records, index: int
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    syntax: Syntax,
+    _: Place,
+    macroblocks: Records,
+    index: int,
 ) -> None:
-    compensate_overlapped(out, memory, window, syntax, field, index)
+    compensate_overlapped(out, reference_list, window, syntax, macroblocks, index)
 
 
 @kernel

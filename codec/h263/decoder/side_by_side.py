@@ -2,7 +2,7 @@
 
 All that arrives is the same for every receiver, so a macroblock is predicted once for all. It is
 then predicted again for each distinct vector that concealment gives those that lost it. That is
-all that a `Steered` concealment needs, and the result equals `Decoder`'s.
+all that a `VectorRecovery` concealment needs, and the result equals `Decoder`'s.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,8 @@ from codec.dsp.blocks import Place, block_position
 from codec.dsp.interpolation import Window, window_of
 from codec.dsp.lanes import LANES, add_residual, read_square, rectangle_errors, square_errors
 from codec.dsp.prediction import (
-    Memory,
     Motion,
+    ReferenceList,
     chroma_plane,
     for_chroma,
     luma_plane,
@@ -38,7 +38,7 @@ from codec.model.macroblock import (
     residual_pattern,
 )
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.temporal import Steered
+from codec.resilience.concealment.temporal import VectorRecovery
 from codec.video.clip import Clip
 from codec.video.size import Size
 
@@ -69,80 +69,96 @@ class LaneDecoder:
     """For `LANES` receivers at a time, each of which has the whole first picture."""
 
     def __init__(
-        self, form: Format, pictures: Sequence[ParsedPicture | None], source: Clip, method: Steered
+        self,
+        form: Format,
+        pictures: Sequence[ParsedPicture | None],
+        source: Clip,
+        method: VectorRecovery,
     ) -> None:
         self._source, self._method = source, method
         slots, length = form.references + 1, form.coded_size.picture_bytes
         # On a boundary of the largest pages, so that a picture needs few of them.
-        memory = np.empty(slots * length * LANES + 2 * _PAGE, np.uint8)
-        stored = memory[-memory.ctypes.data % _PAGE :][: slots * length * LANES]
-        self._steps: list[tuple[Bytes, Memory, _Picture, bool]] = []
+        reference_list = np.empty(slots * length * LANES + 2 * _PAGE, np.uint8)
+        stored = reference_list[-reference_list.ctypes.data % _PAGE :][: slots * length * LANES]
+        self._steps: list[tuple[Bytes, ReferenceList, _Picture, bool]] = []
         ring, turn = stored.reshape(slots, -1), -1
         for parsed, original in zip(pictures, source.pictures, strict=True):
             if parsed:
                 turn, (syntax, macroblocks, residuals, windows, *_) = turn + 1, parsed
             starts = (turn - np.arange(1, slots)) % slots * length
-            references, out = Memory(stored, starts, syntax.rounding), ring[turn % slots]
+            references, out = ReferenceList(stored, starts, syntax.rounding), ring[turn % slots]
             picture = _Picture(macroblocks, residuals, windows, original, source.size)
             self._steps.append((out, references, picture, bool(parsed)))
         # What steers sees no pixels.
         blank = np.empty((LANES, 0), np.uint8)
-        fields = lost_macroblocks(LANES, form.grid.macroblocks)
+        macroblock_info = lost_macroblocks(LANES, form.grid.macroblocks)
         history, starts = np.ones(LANES, np.bool_), np.zeros((LANES, 1), np.int64)
-        self._receivers = Receivers(form.grid, blank, fields, fields, history, blank[0], starts)
+        self._receivers = Receivers(
+            form.grid, blank, macroblock_info, macroblock_info, history, blank[0], starts
+        )
 
     def score(self, usable: Flags, by_macroblock: bool) -> Scorecard:
         """`usable` is indexed [picture, lane, segment], or else by macroblock."""
-        fields, sums = self._receivers.fields, np.zeros((len(usable), _SUMS * LANES), np.int64)
+        macroblock_info, sums = (
+            self._receivers.macroblock_info,
+            np.zeros((len(usable), _SUMS * LANES), np.int64),
+        )
         steps = zip(self._steps, np.ascontiguousarray(usable), sums, strict=True)
         for (out, references, picture, is_new), flags, own_sums in steps:
-            if is_new and _receive(fields, picture.macroblocks, flags, by_macroblock):
-                self._method.steer(self._receivers)
-            _advance(out, references, picture, fields, is_new, own_sums)
+            if is_new and _receive(macroblock_info, picture.macroblocks, flags, by_macroblock):
+                self._method.recover_vectors(self._receivers)
+            _advance(out, references, picture, macroblock_info, is_new, own_sums)
         card = Scorecard(self._source, LANES)
         card.errors, card.holes = sums.reshape(-1, 2, 3, LANES).transpose(1, 0, 3, 2)
         return card
 
 
 @kernel
-def _receive(fields: Records, macroblocks: Records, usable: Flags, by_macroblock: bool) -> bool:
+def _receive(
+    macroblock_info: Records, macroblocks: Records, usable: Flags, by_macroblock: bool
+) -> bool:
     """Returns whether anything is lost."""
     any_lost = False
     for lane in range(LANES):
-        field, flags = fields[lane], usable[lane]
-        for index in range(field.size):
+        macroblock_info, flags = macroblock_info[lane], usable[lane]
+        for index in range(macroblock_info.size):
             if flags[index if by_macroblock else macroblocks[index].segment]:
-                field[index] = macroblocks[index]
+                macroblock_info[index] = macroblocks[index]
             else:
-                mark_lost(field[index])
+                mark_lost(macroblock_info[index])
                 any_lost = True
     return any_lost
 
 
 @step
 def _predict(
-    out: Bytes, memory: Memory, window: Window, place: Place, motion: Motion, chosen: Bytes
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: Place,
+    motion: Motion,
+    chosen: Bytes,
 ) -> None:
     to, stride = block_position(place, 0)
-    plane = luma_plane(memory, window, place.width, motion.reference)
+    plane = luma_plane(reference_list, window, place.width, motion.reference)
     x, y = 2 * place.x + motion.vx, 2 * place.y + motion.vy
     read_square(out, to, stride, plane, x, y, 16, chosen)
     x, y = place.x + for_chroma(motion.vx), place.y + for_chroma(motion.vy)
     for block in range(4, 6):
         to, stride = block_position(place, block)
-        plane = chroma_plane(memory, window, place, motion.reference, block)
+        plane = chroma_plane(reference_list, window, place, motion.reference, block)
         read_square(out, to, stride, plane, x, y, 8, chosen)
 
 
 @inline
 def _reconstruct(
-    out: Bytes, memory: Memory, picture: _Picture, place: Place, macroblock: Record
+    out: Bytes, reference_list: ReferenceList, picture: _Picture, place: Place, macroblock: Record
 ) -> None:
     if macroblock.mode != INTRA:
         everyone = scratch(LANES, np.uint8)
         store(everyone, 0, repeat(255, np.uint8, LANES))
         window = window_of(picture.windows, macroblock.segment)
-        _predict(out, memory, window, place, motion_of(macroblock, 0), everyone)
+        _predict(out, reference_list, window, place, motion_of(macroblock, 0), everyone)
     pattern, start = residual_pattern(macroblock), 64 * macroblock.first_block
     for block in range(6):
         if has_block(pattern, block):
@@ -153,18 +169,23 @@ def _reconstruct(
 
 @inline
 def _conceal(
-    out: Bytes, memory: Memory, place: Place, fields: Records, index: int, lost: Bytes
+    out: Bytes,
+    reference_list: ReferenceList,
+    place: Place,
+    macroblock_info: Records,
+    index: int,
+    lost: Bytes,
 ) -> None:
     waiting, chosen = scratch(LANES, np.uint8), scratch(LANES, np.uint8)
     store(waiting, 0, load(lost, 0, LANES))
     for first in range(LANES):
         if waiting[first]:
-            motion = motion_of(fields[first, index], 0)
+            motion = motion_of(macroblock_info[first, index], 0)
             store(chosen, 0, repeat(0, np.uint8, LANES))
             for lane in range(first, LANES):
-                if waiting[lane] and motion_of(fields[lane, index], 0) == motion:
+                if waiting[lane] and motion_of(macroblock_info[lane, index], 0) == motion:
                     chosen[lane], waiting[lane] = 255, 0
-            rounded_up = Memory(memory.pixels, memory.starts, 0)
+            rounded_up = ReferenceList(reference_list.pixels, reference_list.starts, 0)
             _predict(out, rounded_up, whole_picture(place), place, motion, chosen)
 
 
@@ -208,7 +229,12 @@ def _measure(out: Bytes, picture: _Picture, place: Place, lost: Bytes, sums: Int
 
 @kernel
 def _advance(
-    out: Bytes, memory: Memory, picture: _Picture, fields: Records, is_new: bool, sums: Integers
+    out: Bytes,
+    reference_list: ReferenceList,
+    picture: _Picture,
+    macroblock_info: Records,
+    is_new: bool,
+    sums: Integers,
 ) -> None:
     """Decodes and measures a macroblock at a time, while it is in the nearest cache."""
     columns, rows = (picture.size.width + 15) >> 4, (picture.size.height + 15) >> 4
@@ -217,10 +243,10 @@ def _advance(
         place = Place(16 * (index % columns), 16 * (index // columns), 16 * columns, 16 * rows)
         losers = 0
         for lane in range(LANES):
-            lost[lane] = is_new and fields[lane, index].mode == LOST
+            lost[lane] = is_new and macroblock_info[lane, index].mode == LOST
             losers += lost[lane]
         if is_new and losers < LANES:
-            _reconstruct(out, memory, picture, place, picture.macroblocks[index])
+            _reconstruct(out, reference_list, picture, place, picture.macroblocks[index])
         if losers:
-            _conceal(out, memory, place, fields, index, lost)
+            _conceal(out, reference_list, place, macroblock_info, index, lost)
         _measure(out, picture, place, lost, sums)

@@ -28,7 +28,7 @@ _MEANT_SHARE = 0.1
 @dataclass(frozen=True)
 class StreamFile:
     format: Format
-    rate: Fraction
+    frame_rate: Fraction
     # Each picture's bytes; None for one that the encoder skipped.
     pictures: list[bytes | None]
     timing: Timing
@@ -42,11 +42,13 @@ class StreamFile:
         pictures: list[bytes | None] = []
         for gap, data in zip(self.timing.gaps, self.pictures, strict=True):
             pictures += [b"" if lost else None] * gap + [data]
-        return replace(self, rate=self.format.clock / self.timing.usual_ticks, pictures=pictures)
+        return replace(
+            self, frame_rate=self.format.clock / self.timing.usual_ticks, pictures=pictures
+        )
 
 
 def read_stream(path: Path) -> StreamFile:
-    data, rate = _elementary_stream(path)
+    data, frame_rate = _elementary_stream(path)
     segments = find_segments(data)
     headers = _headers(data, segments["start"][segments["opens_picture"]].tolist())
     if not headers:
@@ -59,7 +61,7 @@ def read_stream(path: Path) -> StreamFile:
     pictures: list[bytes | None] = [
         data[start // 8 : (end + 7) // 8] for start, end in pairwise([*starts, 8 * len(data)])
     ]
-    return StreamFile(form, rate or form.clock / timing.mean_ticks, pictures, timing)
+    return StreamFile(form, frame_rate or form.clock / timing.mean_ticks, pictures, timing)
 
 
 def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:

@@ -6,8 +6,8 @@ from codec.base.arrays import Bytes, Planes, Record
 from codec.base.jit import apart, inline, step, wide
 from codec.dsp.prediction import block_corner
 from codec.dsp.scratch import scratch
-from codec.h263.encoder.brief import Draft, Slot
-from codec.h263.encoder.exposure import Exposure
+from codec.h263.encoder.loss_costs import LossCosts
+from codec.h263.encoder.picture_parameters import MacroblockContext, RdScratch
 from codec.h263.syntax.residuals import transform_blocks
 from codec.model.macroblock import (
     INTER4V,
@@ -18,19 +18,19 @@ from codec.model.macroblock import (
     motion_of,
     residual_pattern,
 )
+from codec.motion.search.context import SearchContext
 from codec.motion.search.risk import risk_at
-from codec.motion.search.scene import Scene
 
 
 @step
-def risk_of(scene: Scene, slot: Slot, macroblock: Record) -> float:
+def risk_of(search_context: SearchContext, context: MacroblockContext, macroblock: Record) -> float:
     """The drift's energy in the macroblock's prediction."""
-    if not len(scene.risks) or macroblock.mode == INTRA:
+    if not len(search_context.risks) or macroblock.mode == INTRA:
         return 0.0
     risk, side = 0.0, 8 if macroblock.mode == INTER4V else 16
     for block in range(256 // side**2):
-        x, y = block_corner(slot.place, block)
-        risk += risk_at(scene.risks, x, y, side, motion_of(macroblock, block))
+        x, y = block_corner(context.place, block)
+        risk += risk_at(search_context.risks, x, y, side, motion_of(macroblock, block))
     return risk
 
 
@@ -40,42 +40,62 @@ def _nearest(plane: Planes, x: int, y: int) -> float:
 
 
 @inline
-def _prediction(scene: Scene, draft: Draft, macroblock: Record) -> tuple[Bytes, int]:
-    if macroblock.mode == SKIPPED and not draft.syntax.overlapped:
-        return scene.memory.pixels, scene.memory.starts[macroblock.reference[0]]
-    return draft.canvas, 0
+def _prediction(
+    search_context: SearchContext, rd_scratch: RdScratch, macroblock: Record
+) -> tuple[Bytes, int]:
+    if macroblock.mode == SKIPPED and not rd_scratch.syntax.overlapped:
+        return search_context.reference_list.pixels, search_context.reference_list.starts[
+            macroblock.reference[0]
+        ]
+    return rd_scratch.canvas, 0
 
 
 @apart
-def cross_terms(scene: Scene, exposure: Exposure, draft: Draft, slot: Slot) -> float:
+def cross_terms(
+    search_context: SearchContext,
+    loss_costs: LossCosts,
+    rd_scratch: RdScratch,
+    context: MacroblockContext,
+) -> float:
     """What the square of e − μ + s has beyond e², μ² and s², for the candidate just coded.
 
     e is its own error and μ its prediction's mean drift. s is zero, unless the mean pixel is what
     counts: then it is the concealed pixel's error, times the odds of a loss.
     """
-    macroblock, residuals = draft.field[slot.number], scratch(LEVELS_PER_MACROBLOCK, np.int16)
+    macroblock, residuals = (
+        rd_scratch.macroblocks[context.number],
+        scratch(LEVELS_PER_MACROBLOCK, np.int16),
+    )
     macroblock.first_block = 0
     transform_blocks(
-        residuals, draft.syntax, draft.field, slot.number, draft.levels, draft.coefficients
+        residuals,
+        rd_scratch.syntax,
+        rd_scratch.macroblocks,
+        context.number,
+        rd_scratch.levels,
+        rd_scratch.coefficients,
     )
-    predicts, (pixels, start) = int(macroblock.mode != INTRA), _prediction(scene, draft, macroblock)
-    total, at, odds = 0.0, 0, (1 - slot.arrival) / slot.arrival
+    predicts, (pixels, start) = (
+        int(macroblock.mode != INTRA),
+        _prediction(search_context, rd_scratch, macroblock),
+    )
+    total, at, odds = 0.0, 0, (1 - context.arrival) / context.arrival
     for block in range(4):
-        (left, top), motion = block_corner(slot.place, block), motion_of(macroblock, block)
+        (left, top), motion = block_corner(context.place, block), motion_of(macroblock, block)
         coded, means = (
             has_block(residual_pattern(macroblock), block),
-            exposure.means[motion.reference],
+            loss_costs.means[motion.reference],
         )
         for offset in range(64):
             x, y = left + (offset & 7), top + (offset >> 3)
-            pixel = y * slot.place.width + x
+            pixel = y * context.place.width + x
             shown = predicts * wide(pixels[start + pixel]) + (
                 residuals[at + offset] if coded else 0
             )
-            error = wide(scene.source[pixel]) - min(max(shown, 0), 255)
+            error = wide(search_context.source[pixel]) - min(max(shown, 0), 255)
             mean = predicts * _nearest(means, x + (motion.vx >> 1), y + (motion.vy >> 1))
             total -= 2 * error * mean
-            if len(exposure.shortfall):
-                total += 2 * (error - mean) * odds * exposure.shortfall[0, y, x]
+            if len(loss_costs.shortfall):
+                total += 2 * (error - mean) * odds * loss_costs.shortfall[0, y, x]
         at += 64 * coded
     return total

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, NamedTuple
 from codec.base.options import Options
 
 
-class Diligence(NamedTuple):
+class SpeedPreset(NamedTuple):
     # The search cuts corners.
     hurried: bool
     # Levels are chosen by rate and distortion, not just rounded.
@@ -24,7 +24,7 @@ class Diligence(NamedTuple):
     overlap_passes: int
 
 
-_FASTEST = Diligence(
+_FASTEST = SpeedPreset(
     hurried=True,
     trellis=False,
     quiet_block=24.0,
@@ -45,35 +45,35 @@ UNWEIGHED = _FASTEST._replace(hurried=False, quiet_block=6.0, intra_margin=0.0)
 
 class Effort(Options):
     kind: str
-    diligence: ClassVar[Diligence]
+    speed_preset: ClassVar[SpeedPreset]
 
 
 class Normal(Effort):
     """Like `fast`, and also codes the vectors around the best, to compare their true costs."""
 
     kind: Literal["normal"] = "normal"
-    diligence: ClassVar[Diligence] = _NORMAL
+    speed_preset: ClassVar[SpeedPreset] = _NORMAL
 
 
 class Fastest(Effort):
     """Hurries the search, codes only the vector that it found, and rounds levels plainly."""
 
     kind: Literal["fastest"] = "fastest"
-    diligence: ClassVar[Diligence] = _FASTEST
+    speed_preset: ClassVar[SpeedPreset] = _FASTEST
 
 
 class Fast(Effort):
     """Chooses each block's levels by rate and distortion, on a trellis."""
 
     kind: Literal["fast"] = "fast"
-    diligence: ClassVar[Diligence] = _FAST
+    speed_preset: ClassVar[SpeedPreset] = _FAST
 
 
 class Slow(Effort):
     """Like `normal`, with many more vectors and no shortcut that costs quality."""
 
     kind: Literal["slow"] = "slow"
-    diligence: ClassVar[Diligence] = _SLOW
+    speed_preset: ClassVar[SpeedPreset] = _SLOW
 
 
 EFFORTS: dict[str, type[Effort]] = {

@@ -14,12 +14,12 @@ from codec.dsp.interpolation import window_of
 from codec.dsp.prediction import Motion, predict_macroblock
 from codec.h263.decision.base import USUAL_LAGRANGE
 from codec.h263.decoder.decoder import Decoder
-from codec.h263.encoder.brief import Brief
-from codec.h263.encoder.exposure import SAFE
+from codec.h263.encoder.end_to_end_distortion import EndToEndDistortion
 from codec.h263.encoder.forced_updating import ForcedUpdating
-from codec.h263.encoder.foresight import Foresight
 from codec.h263.encoder.headers import Headers
+from codec.h263.encoder.loss_costs import SAFE
 from codec.h263.encoder.picture_coder import CodedPicture, PictureCoder
+from codec.h263.encoder.picture_parameters import PictureParameters
 from codec.h263.encoder.quantiser_control import QuantiserControl
 from codec.h263.encoder.settings import DEFAULT_QP, EncoderSettings
 from codec.h263.rate.picture_layer import BitAllocator
@@ -29,14 +29,14 @@ from codec.h263.syntax.picture_layer import PictureHeader
 from codec.h263.syntax.picture_syntax import syntax_of
 from codec.h263.syntax.residuals import residuals_of
 from codec.h263.syntax.windows import windows_of
-from codec.model.bitstream import Sizes, bits_of
+from codec.model.bitstream import SegmentBits, bits_of
 from codec.model.budget import Budget
 from codec.model.encoder import is_intra
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import MODES, motion_of
+from codec.motion.search.context import SAD, SearchContext, VectorCosts, new_search_results
 from codec.motion.search.risk import NO_RISKS
-from codec.motion.search.scene import SAD, Prices, Scene, new_findings
-from codec.resilience.assumptions import Assumptions
+from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.refresh.base import ALWAYS_INTRA
 from codec.video.padding import crop, pad
@@ -46,7 +46,7 @@ from codec.video.size import Size
 _INTRA_WORTH = 3
 
 
-class Orders(NamedTuple):
+class PictureControl(NamedTuple):
     """What feedback asks of the next picture."""
 
     intra: bool = False
@@ -56,7 +56,7 @@ class Orders(NamedTuple):
     risks: Floats | None = None
 
 
-NO_ORDERS = Orders()
+NO_CONTROL = PictureControl()
 
 
 class Encoder:
@@ -64,7 +64,7 @@ class Encoder:
 
     Rate control needs to know how many `pictures` will come. A `budget` stands in for
     `settings.bitrate` where more than the stream itself must fit in the rate, and `assumptions`
-    for what the settings are told of the channel. If the residual is `halved`, each picture is the
+    for what the settings are told of the channel. With `split_residual`, each picture is the
     segments of one description and then those of the other.
     """
 
@@ -72,42 +72,48 @@ class Encoder:
         self,
         settings: EncoderSettings,
         size: Size,
-        rate: Fraction,
+        frame_rate: Fraction,
         pictures: int,
         budget: Budget | None = None,
-        assumptions: Assumptions | None = None,
+        assumptions: ChannelAssumptions | None = None,
         spare_pictures: int = 0,
-        halved: bool = False,
+        split_residual: bool = False,
     ) -> None:
         self._settings, self._assumptions = settings, assumptions or settings.assumptions
-        self.format = form = replace(settings.format_for(size, rate), spare_pictures=spare_pictures)
-        self._halved, self._inter_syntax = halved, syntax_of(form, False, 0)
-        self._headers, self._shape = Headers(form, rate), (size.picture_bytes,)
+        self.format = form = replace(
+            settings.format_for(size, frame_rate), spare_pictures=spare_pictures
+        )
+        self._split_residual, self._inter_syntax = split_residual, syntax_of(form, False, 0)
+        self._headers, self._shape = Headers(form, frame_rate), (size.picture_bytes,)
         segment_of, count = settings.sync.segments(form.grid), form.grid.macroblocks
         self._limits, self._markers = settings.search_limits, settings.sync.rule
-        self._findings = new_findings(segment_of, form.references, self._limits.reach)
-        chosen = self._findings.chosen
+        self._search_results = new_search_results(segment_of, form.references, self._limits.reach)
+        chosen = self._search_results.chosen
         chosen["chain"] = settings.entropy.chains(chosen["chain"])
         self._windows = frozen(windows_of(self._inter_syntax, chosen, count))
-        coder = PictureCoder(form, settings.diligence, settings.overlap_hints, halved)
+        coder = PictureCoder(form, settings.speed_preset, settings.overlap_hints, split_residual)
         self._control = QuantiserControl(coder, form.grid)
         self._forced_updating = ForcedUpdating(count)
         # Holds the references.
         self.decoder = Decoder(form, DecoderSettings())
-        self.foresight = None
-        if settings.foresees:
-            self.foresight = Foresight(form, self._assumptions, settings.estimate)
+        self.end_to_end_distortion = None
+        if settings.is_loss_aware:
+            self.end_to_end_distortion = EndToEndDistortion(
+                form, self._assumptions, settings.estimate
+            )
         self.allocator = None
         if budget := budget or settings.budget:
-            segments = int(segment_of[-1]) + 1 << halved
-            self.allocator = BitAllocator(budget, rate, pictures, settings.intra_period, segments)
+            segments = int(segment_of[-1]) + 1 << split_residual
+            self.allocator = BitAllocator(
+                budget, frame_rate, pictures, settings.intra_period, segments
+            )
         self._index = 0
         # No picture predicts from before an intra picture, or that would not end an error's spread.
         self._since_intra = 0
         self._mean_qp = float(settings.qp or DEFAULT_QP)
         self._segment_bits = 0.0
         # Of the last picture, unless it was skipped.
-        self.sizes: Sizes = ()
+        self.sizes: SegmentBits = ()
         self.parsed: ParsedPicture | None = None
 
     @property
@@ -115,21 +121,24 @@ class Encoder:
         """What a decoder shows after the last picture, if nothing was lost."""
         return crop(self.decoder.pictures[0], self.format.coded_size, self.format.size)
 
-    def encode(self, picture: Bytes, orders: Orders = NO_ORDERS) -> tuple[bytes, ...]:
+    def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> tuple[bytes, ...]:
         """The segments of the next picture: none, if rate control skips it."""
         size = self.format.size
         if picture.shape != self._shape or picture.dtype.char != "B":
             raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
-        intra = orders.intra or is_intra(self._index, self._settings.intra_period)
+        intra = control.intra or is_intra(self._index, self._settings.intra_period)
         segments: tuple[bytes, ...] = ()
         self.sizes, self.parsed = (), None
         if intra or not self._skips():
             source = frozen(pad(np.ascontiguousarray(picture), size, self.format.coded_size))
             header = self._headers.next(self._index, intra, self._settings.qp or DEFAULT_QP)
-            if orders.lag and not intra:
+            if control.lag and not intra:
                 most = min(self._since_intra - 1, self.format.spare_pictures)
-                header = header._replace(lag=min(orders.lag, most))
-            coded = self._code(header, self._brief(self._scene(source, header, orders), intra))
+                header = header._replace(lag=min(control.lag, most))
+            coded = self._code(
+                header,
+                self._picture_parameters(self._search_context(source, header, control), intra),
+            )
             self._take_as_reference(header, coded)
             segments = coded.segments
         if self.allocator:
@@ -151,88 +160,106 @@ class Encoder:
             else factor
         )
 
-    def _scene(self, source: Bytes, header: PictureHeader, orders: Orders) -> Scene:
+    def _search_context(
+        self, source: Bytes, header: PictureHeader, control: PictureControl
+    ) -> SearchContext:
         settings, syntax = self._settings, self._inter_syntax
-        risks, steers = orders.risks, True
+        risks, steers = control.risks, True
         if risks is None:
-            risks = self.foresight.risks if self.foresight else NO_RISKS
+            risks = self.end_to_end_distortion.risks if self.end_to_end_distortion else NO_RISKS
             steers = bool(settings.estimate and settings.estimate.steers_search)
         bit = math.sqrt(self._lagrange_factor(False)) * self._mean_qp
         bonus, weight = settings.mode_decision.zero_bonus, steers / max(bit, 1.0)
         usable = min(self._since_intra - header.lag, self.format.references)
-        return Scene(
+        return SearchContext(
             source=source,
-            memory=self.decoder.memory(usable, header.rounding, header.lag),
+            reference_list=self.decoder.reference_list(usable, header.rounding, header.lag),
             windows=self._windows,
             side=16,
             columns=syntax.grid.columns,
             limits=self._limits,
-            prices=Prices(SAD, round(bit), bonus, syntax.vector_code, syntax.references, weight),
+            vector_costs=VectorCosts(
+                SAD, round(bit), bonus, syntax.vector_code, syntax.references, weight
+            ),
             risks=risks,
         )
 
-    def _brief(self, scene: Scene, intra: bool) -> Brief:
+    def _picture_parameters(self, search_context: SearchContext, intra: bool) -> PictureParameters:
         """Searches for motion, and gathers what mode decision and refresh ask for."""
-        settings, chosen = self._settings, self._findings.chosen
+        settings, chosen = self._settings, self._search_results.chosen
         decision, count = settings.mode_decision, len(chosen)
         if intra:
             penalties, demands = np.zeros((count, MODES)), np.full(count, ALWAYS_INTRA, np.uint8)
         else:
-            settings.search.find(scene, self._findings)
-            penalties = decision.penalties(scene, self._findings)
+            settings.search.find(search_context, self._search_results)
+            penalties = decision.penalties(search_context, self._search_results)
             refresh = settings.intra_refresh.at_loss(self._assumptions.chance(self._segment_bits))
             demands = np.maximum(refresh.demands(self._index, count), self._forced_updating.demands)
-        exposure = SAFE
-        if self.foresight:
-            arguments = (self._index, scene.source, lambda: self._predict(scene), chosen)
-            exposure = self.foresight.exposure(*arguments, self.decoder)
+        loss_costs = SAFE
+        if self.end_to_end_distortion:
+            arguments = (
+                self._index,
+                search_context.source,
+                lambda: self._predict(search_context),
+                chosen,
+            )
+            loss_costs = self.end_to_end_distortion.loss_costs(*arguments, self.decoder)
         allows_four = not self.format.annexes.isdisjoint("FJ")
-        return Brief(
-            scene=scene,
-            findings=self._findings,
+        return PictureParameters(
+            search_context=search_context,
+            search_results=self._search_results,
             penalties=penalties,
             demands=demands,
             lagrange_factor=self._lagrange_factor(intra),
             four_vector_margin=float(decision.four_vector_margin) if allows_four else math.inf,
             markers=self._markers,
-            exposure=exposure,
+            loss_costs=loss_costs,
         )
 
-    def _predict(self, scene: Scene) -> Bytes:
+    def _predict(self, search_context: SearchContext) -> Bytes:
         """Along the vectors that the search found last."""
-        prediction = np.full_like(scene.source, GREY)
+        prediction = np.full_like(search_context.source, GREY)
         if self._since_intra:
-            _compensate(prediction, scene, self.format.grid, self._findings.chosen)
+            _compensate(prediction, search_context, self.format.grid, self._search_results.chosen)
         return prediction
 
-    def _code(self, header: PictureHeader, brief: Brief) -> CodedPicture:
+    def _code(self, header: PictureHeader, parameters: PictureParameters) -> CodedPicture:
         if not self.allocator:
-            return self._control.code_at(header, brief)
+            return self._control.code_at(header, parameters)
         bits = self.allocator.target_bits(self._index, header.intra)
-        return self._control.code_within(header, brief, bits, lambda: self._predict(brief.scene))
+        return self._control.code_within(
+            header, parameters, bits, lambda: self._predict(parameters.search_context)
+        )
 
     def _take_as_reference(self, header: PictureHeader, coded: CodedPicture) -> None:
-        field, syntax = coded.macroblocks, coded.syntax
-        residuals = frozen(residuals_of(syntax, field, coded.levels))
-        parsed = ParsedPicture(syntax, frozen(field), residuals, self._windows)
+        macroblocks, syntax = coded.macroblocks, coded.syntax
+        residuals = frozen(residuals_of(syntax, macroblocks, coded.levels))
+        parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, self._windows)
         self.parsed, self.sizes = parsed.lagging(header.lag), coded.sizes
         received = self.parsed.for_all(1)
-        self.decoder.decode_each(join_halves(received, received) if self._halved else received)
-        if self.foresight:
-            self.foresight.note(self._index, self.parsed, self.sizes, self.decoder)
+        self.decoder.decode_each(
+            join_halves(received, received) if self._split_residual else received
+        )
+        if self.end_to_end_distortion:
+            self.end_to_end_distortion.note(self._index, self.parsed, self.sizes, self.decoder)
         self._since_intra = 1 if header.intra else self._since_intra + 1
         self._segment_bits = bits_of(self.sizes) / len(self.sizes)
-        self._forced_updating.count(field)
+        self._forced_updating.count(macroblocks)
         if self.allocator:
-            self._mean_qp = sum(field["qp"].tolist()) / len(field)
+            self._mean_qp = sum(macroblocks["qp"].tolist()) / len(macroblocks)
 
 
 @kernel
-def _compensate(prediction: Bytes, scene: Scene, grid: Grid, chosen: Records) -> None:
+def _compensate(
+    prediction: Bytes, search_context: SearchContext, grid: Grid, chosen: Records
+) -> None:
     # An intra picture meets the vectors of the one before, whose references it may lack.
-    oldest = scene.memory.starts.size - 1
+    oldest = search_context.reference_list.starts.size - 1
     for index in range(chosen.size):
-        window, place = window_of(scene.windows, chosen[index].segment), place_of(grid, index)
+        window, place = (
+            window_of(search_context.windows, chosen[index].segment),
+            place_of(grid, index),
+        )
         vx, vy, reference = motion_of(chosen[index], 0)
         motion = Motion(vx, vy, min(reference, oldest))
-        predict_macroblock(prediction, scene.memory, window, place, motion)
+        predict_macroblock(prediction, search_context.reference_list, window, place, motion)

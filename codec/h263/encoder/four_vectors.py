@@ -3,27 +3,33 @@
 from codec.base.arrays import Records
 from codec.base.jit import inline, step, wide
 from codec.dsp.prediction import Motion, block_corner
-from codec.h263.encoder.brief import Slot
+from codec.h263.encoder.picture_parameters import MacroblockContext
 from codec.model.macroblock import set_block_motion
 from codec.motion.median_prediction import predict_vector
+from codec.motion.search.context import SearchContext
 from codec.motion.search.costs import UNREACHABLE, Target, cost_of, in_reference, target_at
 from codec.motion.search.matching import PLUS, refine_to_half_pel
-from codec.motion.search.scene import Scene
 
 
 @inline
-def target_in(scene: Scene, field: Records, slot: Slot, block: int, side: int) -> Target:
+def target_in(
+    search_context: SearchContext,
+    macroblocks: Records,
+    context: MacroblockContext,
+    block: int,
+    side: int,
+) -> Target:
     """A luma block, or the whole macroblock, with the predictor that it really has."""
-    x, y = block_corner(slot.place, block)
-    predicted = predict_vector(field, slot.number, block, scene.columns)
-    return target_at(scene, slot.number, x, y, side, slot.window, predicted)
+    x, y = block_corner(context.place, block)
+    predicted = predict_vector(macroblocks, context.number, block, search_context.columns)
+    return target_at(search_context, context.number, x, y, side, context.window, predicted)
 
 
 @step
-def _descend(scene: Scene, target: Target, vx: int, vy: int) -> tuple[Motion, int]:
+def _descend(search_context: SearchContext, target: Target, vx: int, vy: int) -> tuple[Motion, int]:
     """From the better of (vx, vy) and the predictor: by whole pixels, then by halves."""
-    cost = cost_of(scene, target, vx, vy)
-    other = cost_of(scene, target, target.predicted_x, target.predicted_y)
+    cost = cost_of(search_context, target, vx, vy)
+    other = cost_of(search_context, target, target.predicted_x, target.predicted_y)
     if other < cost:
         vx, vy, cost = target.predicted_x, target.predicted_y, other
     moved = True
@@ -31,27 +37,32 @@ def _descend(scene: Scene, target: Target, vx: int, vy: int) -> tuple[Motion, in
         x, y, moved = vx, vy, False
         for point in range(len(PLUS)):
             near_x, near_y = x + 2 * PLUS[point, 0], y + 2 * PLUS[point, 1]
-            other = cost_of(scene, target, near_x, near_y)
+            other = cost_of(search_context, target, near_x, near_y)
             if other < cost:
                 vx, vy, cost, moved = near_x, near_y, other, True
-    if scene.limits.half_pel:
-        vx, vy, cost, _ = refine_to_half_pel(scene, target, vx, vy, cost)
+    if search_context.limits.half_pel:
+        vx, vy, cost, _ = refine_to_half_pel(search_context, target, vx, vy, cost)
     return Motion(vx, vy, target.reference), cost
 
 
 @step
-def search_four(scene: Scene, matches: Records, field: Records, slot: Slot) -> int:
+def search_four(
+    search_context: SearchContext,
+    matches: Records,
+    macroblocks: Records,
+    context: MacroblockContext,
+) -> int:
     """Sets the macroblock's vectors, from its match in each reference on. Returns the cost."""
     total = 0
     for block in range(4):
-        target = target_in(scene, field, slot, block, 8)
+        target = target_in(search_context, macroblocks, context, block, 8)
         best, cheapest = Motion(0, 0, 0), UNREACHABLE
-        for reference in range(scene.memory.starts.size):
-            match = matches[reference, slot.number]
+        for reference in range(search_context.reference_list.starts.size):
+            match = matches[reference, context.number]
             here = in_reference(target, reference)
-            motion, cost = _descend(scene, here, wide(match.vx), wide(match.vy))
+            motion, cost = _descend(search_context, here, wide(match.vx), wide(match.vy))
             if cost < cheapest:
                 best, cheapest = motion, cost
-        set_block_motion(field[slot.number], block, best)
+        set_block_motion(macroblocks[context.number], block, best)
         total += cheapest
     return total

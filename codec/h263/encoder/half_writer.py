@@ -10,26 +10,26 @@ from codec.h263.syntax.segment_headers import align, write_first_header, write_s
 from codec.model.macroblock import INTRA, copy_of
 
 
-def write_half(syntax: Syntax, field: Records, half: int, output: Output) -> None:
+def write_half(syntax: Syntax, macroblocks: Records, half: int, output: Output) -> None:
     """Over what `code_macroblocks` wrote. Intra macroblocks stay whole."""
-    own = copy_of(field)
+    own = copy_of(macroblocks)
     own["pattern"][own["mode"] != INTRA] &= HALVES[half]
     _write(syntax, own, output)
 
 
 @kernel
-def _write(syntax: Syntax, field: Records, output: Output) -> None:
+def _write(syntax: Syntax, macroblocks: Records, output: Output) -> None:
     buffer, qp = output.buffer, 0
     position = write_first_header(buffer, output.start, syntax)
-    for index in range(field.size):
-        macroblock, marks = field[index], output.marks[index]
+    for index in range(macroblocks.size):
+        macroblock, marks = macroblocks[index], output.marks[index]
         if macroblock.chain == index:
             qp = output.qps[macroblock.segment]
-        if index and macroblock.segment != field[index - 1].segment:
+        if index and macroblock.segment != macroblocks[index - 1].segment:
             output.cuts[macroblock.segment] = align(position) >> 3
             position = write_segment_header(buffer, align(position), syntax, index, qp)
         marks[0], marks[1] = position, write_type(buffer, position, syntax, qp, macroblock)
-        marks[2] = write_vectors(buffer, marks[1], syntax, field, index)
+        marks[2] = write_vectors(buffer, marks[1], syntax, macroblocks, index)
         marks[3] = write_blocks(buffer, marks[2], syntax, macroblock, output.levels[index])
         position, qp = marks[3], wide(macroblock.qp)
-    output.cuts[field[-1].segment + 1] = align(position) >> 3
+    output.cuts[macroblocks[-1].segment + 1] = align(position) >> 3

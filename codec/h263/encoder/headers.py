@@ -10,11 +10,11 @@ _RESTATE_AFTER = 5
 
 
 class Headers:
-    def __init__(self, form: Format, rate: Fraction) -> None:
+    def __init__(self, form: Format, frame_rate: Fraction) -> None:
         self._format = form
         # Above the clock's rate, temporal references would repeat.
-        self._ticks_per_picture = max(float(form.clock / rate), 1.0)
-        self._period = max(int(_RESTATE_AFTER * rate), _RESTATE_AFTER)
+        self._ticks_per_picture = max(float(form.clock / frame_rate), 1.0)
+        self._period = max(int(_RESTATE_AFTER * frame_rate), _RESTATE_AFTER)
         self._stated_at = 0
         self._rounding = 0
 

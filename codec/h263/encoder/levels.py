@@ -106,8 +106,8 @@ def search_levels(coefficients: Words, quantiser: Quantiser, levels: Words, star
         costs[node] = np.inf
         for size in range(lowest, nearest + 1):
             change = (value - size * spacing - offset) ** 2 - value * value
-            for slot in range(count):
-                parent = open_nodes[slot]
+            for context in range(count):
+                parent = open_nodes[context]
                 so_far, run = costs[parent] + change, position - parent
                 going_on = so_far + lagrange * event_bits(quantiser.table, 0, run, size)
                 if going_on < costs[node]:

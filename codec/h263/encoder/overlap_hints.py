@@ -22,32 +22,34 @@ class OverlapHints:
         # For each macroblock, a bit for each recent picture in which it moved; the newest lowest.
         self._moved = np.zeros(macroblocks, np.int64)
 
-    def add_to(self, field: Records, columns: int) -> None:
+    def add_to(self, macroblocks: Records, columns: int) -> None:
         """Once for each P picture, when its vectors are settled."""
-        _spell_out(field, columns, self._moved)
+        _spell_out(macroblocks, columns, self._moved)
 
 
 @inline
-def _moves(field: Records, index: int) -> int:
+def _moves(macroblocks: Records, index: int) -> int:
     components = 0
     for block in range(4):
-        components |= field[index].vx[block] | field[index].vy[block]
+        components |= macroblocks[index].vx[block] | macroblocks[index].vy[block]
     return int(components != 0)
 
 
 @kernel
-def _spell_out(field: Records, columns: int, moved: Integers) -> None:
-    for index in range(field.size):
-        moved[index] = (moved[index] << 1 | _moves(field, index)) & (2 << _LINGERS) - 1
-    for index in range(field.size):
-        own, column = field[index], index % columns
+def _spell_out(macroblocks: Records, columns: int, moved: Integers) -> None:
+    for index in range(macroblocks.size):
+        moved[index] = (moved[index] << 1 | _moves(macroblocks, index)) & (2 << _LINGERS) - 1
+    for index in range(macroblocks.size):
+        own, column = macroblocks[index], index % columns
         if column == columns - 1 or own.mode == INTRA:
             continue
         if own.mode == SKIPPED and moved[index + 1]:
             own.mode = INTER
-        read_ahead = column > 0 and field[index - 1].mode in (INTER, INTER4V)
-        right_is_read = field[index + 1].mode in (INTER, INTER4V) or (
-            field[index + 1].mode == SKIPPED and column < columns - 2 and moved[index + 2] != 0
+        read_ahead = column > 0 and macroblocks[index - 1].mode in (INTER, INTER4V)
+        right_is_read = macroblocks[index + 1].mode in (INTER, INTER4V) or (
+            macroblocks[index + 1].mode == SKIPPED
+            and column < columns - 2
+            and moved[index + 2] != 0
         )
         if own.mode == INTER and moved[index] and right_is_read and not read_ahead:
             own.mode = INTER4V

@@ -7,10 +7,10 @@ import numpy as np
 
 from codec.base.arrays import Floats, Records, Words
 from codec.h263.encoder.arrangement import rearrange
-from codec.h263.encoder.brief import Brief, Draft
-from codec.h263.encoder.effort import Diligence
+from codec.h263.encoder.effort import SpeedPreset
 from codec.h263.encoder.half_writer import write_half
 from codec.h263.encoder.overlap_hints import OverlapHints
+from codec.h263.encoder.picture_parameters import PictureParameters, RdScratch
 from codec.h263.encoder.segment_coder import Output, code_macroblocks
 from codec.h263.entropy import entropy_of
 from codec.h263.syntax.formats import Format
@@ -18,7 +18,7 @@ from codec.h263.syntax.halves import with_split_columns
 from codec.h263.syntax.macroblock_layer import MOST_BYTES_PER_MACROBLOCK
 from codec.h263.syntax.picture_layer import PictureHeader
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.model.bitstream import Sizes, bits_of, whole_sizes
+from codec.model.bitstream import SegmentBits, bits_of, whole_sizes
 from codec.model.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
 
 # A slice's header, and the bits that fill the byte before it.
@@ -28,7 +28,7 @@ _MOST_MARKER_BYTES = 8
 class CodedPicture(NamedTuple):
     syntax: Syntax
     segments: tuple[bytes, ...]
-    sizes: Sizes
+    sizes: SegmentBits
     macroblocks: Records
     levels: Words
     # What rate control counted of its bits: in the standard's code, and for one description.
@@ -43,9 +43,9 @@ class PictureCoder:
     """Holds the working memory, which one picture after another uses."""
 
     def __init__(
-        self, form: Format, diligence: Diligence, overlap_hints: bool, halved: bool
+        self, form: Format, speed_preset: SpeedPreset, overlap_hints: bool, split_residual: bool
     ) -> None:
-        self._diligence, self._halved = diligence, halved
+        self._diligence, self._split_residual = speed_preset, split_residual
         count = form.grid.macroblocks
         levels, residuals = np.empty((2, LEVELS_PER_MACROBLOCK), np.int16)
         canvas, gains = np.empty(form.coded_size.picture_bytes, np.uint8), np.empty(6)
@@ -59,42 +59,54 @@ class PictureCoder:
         self._hints = OverlapHints(count) if overlap_hints else None
 
     def code(
-        self, header: PictureHeader, brief: Brief, model: Records, deviations: Floats
+        self,
+        header: PictureHeader,
+        parameters: PictureParameters,
+        model: Records,
+        deviations: Floats,
     ) -> CodedPicture:
         """`model` supplies the quantisers, beginning with the header's."""
-        syntax, field = header.syntax, copy_of(brief.findings.chosen)
-        source = brief.scene.source
-        target = with_split_columns(source, syntax.grid) if self._halved else source
-        draft = Draft(syntax, self._diligence, field, self._halved, target, *self._room)
-        output = self._begin(header, len(field))
+        syntax, macroblocks = header.syntax, copy_of(parameters.search_results.chosen)
+        source = parameters.search_context.source
+        target = with_split_columns(source, syntax.grid) if self._split_residual else source
+        rd_scratch = RdScratch(
+            syntax, self._diligence, macroblocks, self._split_residual, target, *self._room
+        )
+        output = self._begin(header, len(macroblocks))
         # Under Annex F a macroblock's residual depends on the vector to its right, so modes and
         # markers are decided first and residuals coded after.
         overlapped = syntax.overlapped and not syntax.intra
         for _ in range(self._diligence.overlap_passes * overlapped):
-            code_macroblocks(brief, draft, False, model.copy(), deviations, output)
+            code_macroblocks(parameters, rd_scratch, False, model.copy(), deviations, output)
         if overlapped and self._hints:
-            self._hints.add_to(field, syntax.grid.columns)
-        count = code_macroblocks(brief, draft, overlapped, model, deviations, output)
+            self._hints.add_to(macroblocks, syntax.grid.columns)
+        count = code_macroblocks(parameters, rd_scratch, overlapped, model, deviations, output)
         counted_bits = 8 * int(self._cuts[count])
-        if not self._halved:
+        if not self._split_residual:
             return CodedPicture(
-                syntax, *self._cut(header, field, count), field, output.levels, counted_bits
+                syntax,
+                *self._cut(header, macroblocks, count),
+                macroblocks,
+                output.levels,
+                counted_bits,
             )
         segments: tuple[bytes, ...] = ()
-        sizes: Sizes = ()
+        sizes: SegmentBits = ()
         for half in range(2):
-            write_half(syntax, field, half, output)
-            own_segments, own_sizes = self._cut(header, field, count)
+            write_half(syntax, macroblocks, half, output)
+            own_segments, own_sizes = self._cut(header, macroblocks, count)
             segments, sizes = segments + own_segments, (*sizes, *own_sizes)
-        return CodedPicture(syntax, segments, sizes, field, output.levels, counted_bits)
+        return CodedPicture(syntax, segments, sizes, macroblocks, output.levels, counted_bits)
 
     def _cut(
-        self, header: PictureHeader, field: Records, count: int
-    ) -> tuple[tuple[bytes, ...], Sizes]:
+        self, header: PictureHeader, macroblocks: Records, count: int
+    ) -> tuple[tuple[bytes, ...], SegmentBits]:
         cuts = self._cuts[: count + 1].tolist()
         data = self._buffer[: cuts[-1]].tobytes()
         if layout := header.format.layout:
-            return rearrange(entropy_of(layout), header.syntax, field, data, cuts, self._marks)
+            return rearrange(
+                entropy_of(layout), header.syntax, macroblocks, data, cuts, self._marks
+            )
         segments = tuple(data[start:end] for start, end in pairwise(cuts))
         return segments, whole_sizes(segments)
 

@@ -8,10 +8,10 @@ from codec.base.arrays import Bytes, Floats, Integers, Records, Words
 from codec.base.jit import inline, kernel, wide
 from codec.dsp.interpolation import window_of
 from codec.dsp.scratch import scratch
-from codec.h263.encoder.brief import Brief, Draft, Slot
-from codec.h263.encoder.contest import Contest
-from codec.h263.encoder.exposure import arrival_chance, expected_distortion, price_of_a_bit
+from codec.h263.encoder.loss_costs import arrival_chance, expected_distortion, price_of_a_bit
 from codec.h263.encoder.macroblock_coder import choose_mode, recode
+from codec.h263.encoder.mode_decision import ModeDecisionContext
+from codec.h263.encoder.picture_parameters import MacroblockContext, PictureParameters, RdScratch
 from codec.h263.rate.macroblock_layer import count_macroblock
 from codec.h263.syntax.bits import put
 from codec.h263.syntax.macroblock_layer import write_blocks, write_type, write_vectors
@@ -53,41 +53,65 @@ class _Cursor(NamedTuple):
 
 
 @inline
-def _after_marker(draft: Draft, output: Output, cursor: _Cursor, index: int, qp: int) -> _Cursor:
+def _after_marker(
+    rd_scratch: RdScratch, output: Output, cursor: _Cursor, index: int, qp: int
+) -> _Cursor:
     # An attempt without the marker may have left its bits here.
     start = align(put(output.buffer, cursor.position, 0, 0))
     output.cuts[cursor.segment.number + 1] = start >> 3
-    position = write_segment_header(output.buffer, start, draft.syntax, index, qp)
+    position = write_segment_header(output.buffer, start, rd_scratch.syntax, index, qp)
     return _Cursor(_Segment(cursor.segment.number + 1, index, start, qp), position, index, qp)
 
 
 @inline
 def _code_macroblock(
-    brief: Brief, draft: Draft, settled: bool, output: Output, cursor: _Cursor, index: int, qp: int
+    parameters: PictureParameters,
+    rd_scratch: RdScratch,
+    settled: bool,
+    output: Output,
+    cursor: _Cursor,
+    index: int,
+    qp: int,
 ) -> tuple[_Cursor, float]:
     """At the quantiser nearest to `qp`. Returns the cursor after it, and its distortion."""
-    (segment, position, chain, last_qp), syntax, buffer = cursor, draft.syntax, output.buffer
-    if brief.findings.chosen[index].chain == index:
+    (segment, position, chain, last_qp), syntax, buffer = cursor, rd_scratch.syntax, output.buffer
+    if parameters.search_results.chosen[index].chain == index:
         chain, last_qp = index, segment.qp
-    macroblock, levels, marks = draft.field[index], output.levels[index], output.marks[index]
+    macroblock, levels, marks = (
+        rd_scratch.macroblocks[index],
+        output.levels[index],
+        output.marks[index],
+    )
     macroblock.segment, macroblock.chain = segment.number, chain
     qp = nearest_quantiser(syntax.modified_quantiser, last_qp, qp)
-    arrival = arrival_chance(brief.exposure, position - segment.start)
-    lagrange = price_of_a_bit(brief.exposure, index, brief.lagrange_factor * qp * qp, arrival)
-    place, window = place_of(syntax.grid, index), window_of(brief.scene.windows, segment.number)
-    slot = Slot(index, place, window, last_qp, qp, lagrange, arrival)
+    arrival = arrival_chance(parameters.loss_costs, position - segment.start)
+    lagrange = price_of_a_bit(
+        parameters.loss_costs, index, parameters.lagrange_factor * qp * qp, arrival
+    )
+    place, window = (
+        place_of(syntax.grid, index),
+        window_of(parameters.search_context.windows, segment.number),
+    )
+    context = MacroblockContext(index, place, window, last_qp, qp, lagrange, arrival)
     cost, penalties = scratch(1, np.float64), scratch(MODES, np.float64)
     for mode in range(MODES):
-        penalties[mode] = brief.penalties[index, mode]
-    contest = Contest(
-        brief.scene, brief.exposure, draft, slot, penalties, cost, output.leader, levels
+        penalties[mode] = parameters.penalties[index, mode]
+    mode_decision = ModeDecisionContext(
+        parameters.search_context,
+        parameters.loss_costs,
+        rd_scratch,
+        context,
+        penalties,
+        cost,
+        output.leader,
+        levels,
     )
     if settled:
-        recode(brief, contest)
+        recode(parameters, mode_decision)
     else:
-        choose_mode(brief, contest)
+        choose_mode(parameters, mode_decision)
     marks[0], marks[1] = position, write_type(buffer, position, syntax, last_qp, macroblock)
-    marks[2] = write_vectors(buffer, marks[1], syntax, draft.field, index)
+    marks[2] = write_vectors(buffer, marks[1], syntax, rd_scratch.macroblocks, index)
     marks[3] = write_blocks(buffer, marks[2], syntax, macroblock, levels)
     distortion = cost[0] - lagrange * (marks[3] - position)
     return _Cursor(segment, marks[3], chain, wide(macroblock.qp)), distortion
@@ -95,54 +119,68 @@ def _code_macroblock(
 
 @inline
 def _cost_of_placement(
-    brief: Brief, before: _Cursor, body: int, after: _Cursor, index: int, distortion: float
+    parameters: PictureParameters,
+    before: _Cursor,
+    body: int,
+    after: _Cursor,
+    index: int,
+    distortion: float,
 ) -> float:
     """Côté 1999, (4.4); with (6.13) added, as in 8.3, if the mode decision knows of loss too."""
-    exposure, bits = brief.exposure, after.position - body
+    loss_costs, bits = parameters.loss_costs, after.position - body
     expected = expected_distortion(
-        exposure, index, distortion, after.position - after.segment.start
+        loss_costs, index, distortion, after.position - after.segment.start
     )
-    marker = body - before.position + exposure.marker_bits if body > before.position else 0
-    cost = expected + brief.markers.lagrange * (bits + marker / (index - before.segment.first + 1))
-    if exposure.arrival_power:
-        cost += expected + brief.lagrange_factor * before.qp**2 * bits
+    marker = body - before.position + loss_costs.marker_bits if body > before.position else 0
+    cost = expected + parameters.markers.lagrange * (
+        bits + marker / (index - before.segment.first + 1)
+    )
+    if loss_costs.arrival_power:
+        cost += expected + parameters.lagrange_factor * before.qp**2 * bits
     return cost
 
 
 @inline
-def _is_due(brief: Brief, draft: Draft, settled: bool, cursor: _Cursor, index: int) -> bool:
+def _is_due(
+    parameters: PictureParameters, rd_scratch: RdScratch, settled: bool, cursor: _Cursor, index: int
+) -> bool:
     """Whether a marker must come before this macroblock, which is not the first."""
     if settled:
-        return bool(draft.field[index].segment != cursor.segment.number)
-    chosen, bits = brief.findings.chosen, cursor.position - cursor.segment.start
+        return bool(rd_scratch.macroblocks[index].segment != cursor.segment.number)
+    chosen, bits = parameters.search_results.chosen, cursor.position - cursor.segment.start
     return bool(
-        chosen[index].segment != chosen[index - 1].segment or bits >= brief.markers.enough_bits
+        chosen[index].segment != chosen[index - 1].segment or bits >= parameters.markers.enough_bits
     )
 
 
 @kernel
 def code_macroblocks(
-    brief: Brief, draft: Draft, settled: bool, models: Records, deviations: Floats, output: Output
+    parameters: PictureParameters,
+    rd_scratch: RdScratch,
+    settled: bool,
+    models: Records,
+    deviations: Floats,
+    output: Output,
 ) -> int:
     """Returns the count of segments. If `settled`, the draft's markers, modes and vectors stay."""
     model, counted = models[0], 0
-    weighs_markers = brief.markers.lagrange < np.inf and brief.exposure.hazard > 0
-    position = write_first_header(output.buffer, output.start, draft.syntax)
+    weighs_markers = parameters.markers.lagrange < np.inf and parameters.loss_costs.hazard > 0
+    position = write_first_header(output.buffer, output.start, rd_scratch.syntax)
     cursor = after = _Cursor(_Segment(0, 0, 0, model.qp), position, 0, model.qp)
-    for index in range(draft.field.size):
-        due = index > 0 and _is_due(brief, draft, settled, cursor, index)
+    for index in range(rd_scratch.macroblocks.size):
+        due = index > 0 and _is_due(parameters, rd_scratch, settled, cursor, index)
         in_doubt = index > 0 and not (due or settled) and weighs_markers
         # In doubt, it is coded with a marker, then without, and with one again if that was better.
         with_marker = np.inf
         for attempt in range(3):
             marked = due or (in_doubt and attempt != 1)
-            start = _after_marker(draft, output, cursor, index, model.qp) if marked else cursor
+            start = _after_marker(rd_scratch, output, cursor, index, model.qp) if marked else cursor
             after, distortion = _code_macroblock(
-                brief, draft, settled, output, start, index, model.qp
+                parameters, rd_scratch, settled, output, start, index, model.qp
             )
             if not in_doubt:
                 break
-            cost = _cost_of_placement(brief, cursor, start.position, after, index, distortion)
+            cost = _cost_of_placement(parameters, cursor, start.position, after, index, distortion)
             if attempt == 1 and cost <= with_marker:
                 break
             with_marker = cost

@@ -9,7 +9,7 @@ from codec.base.options import Options
 from codec.h263.decision.base import ModeDecision
 from codec.h263.decision.estimate import Estimate
 from codec.h263.decision.rate_distortion import RateDistortion
-from codec.h263.encoder.effort import UNWEIGHED, Diligence, Effort, Normal
+from codec.h263.encoder.effort import UNWEIGHED, Effort, Normal, SpeedPreset
 from codec.h263.entropy.base import Entropy
 from codec.h263.entropy.reversed import Reversed
 from codec.h263.entropy.semi_fixed import SemiFixed
@@ -28,17 +28,17 @@ from codec.library.files import LibraryOptions, SortedOptions, sort_options
 from codec.model.budget import Budget
 from codec.model.macroblock import MOST_REFERENCES
 from codec.motion.search.base import LONG_RANGE, SHORT_RANGE, Search
+from codec.motion.search.context import SearchLimits
 from codec.motion.search.predictive import Predictive
-from codec.motion.search.scene import Limits
-from codec.resilience.assumptions import AssumesChannel, AssumesConcealment, Assumptions
+from codec.resilience.assumptions import AssumesChannel, AssumesConcealment, ChannelAssumptions
 from codec.resilience.concealment import CONCEALMENTS
-from codec.resilience.refresh.base import Refresh
+from codec.resilience.refresh.base import IntraRefresh
 from codec.resilience.refresh.cyclic import Cyclic
 from codec.resilience.refresh.none import NoRefresh
 from codec.resilience.refresh.textured import Textured
-from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.base import Slicing
 from codec.resilience.slicing.gob import EveryGob
-from codec.resilience.slicing.none import PictureOnly
+from codec.resilience.slicing.none import NoSlices
 from codec.video.size import Size
 
 DEFAULT_QP = 10
@@ -46,7 +46,7 @@ DEFAULT_QP = 10
 # How far outside the picture a vector may take a block, where an annex allows any (H.263, D.1.1).
 _OVERHANG = 15
 _FOR_ALL_CODECS = ("codec", "qp", "bitrate", "intra_period", "intra_refresh", "sync", "options")
-_TOLD = ("loss", "ber", "concealment")
+_ASSUMED_KEYS = ("loss", "ber", "concealment")
 
 Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
 
@@ -69,10 +69,10 @@ class EncoderSettings(Options):
     bitrate: Bitrate | None = None
     skip_pictures: bool = False
     intra_period: int = Field(0, ge=0)
-    intra_refresh: Refresh = NoRefresh()
+    intra_refresh: IntraRefresh = NoRefresh()
     search: Search = Predictive()
     mode_decision: ModeDecision = RateDistortion()
-    sync: Sync = EveryGob()
+    sync: Slicing = EveryGob()
     effort: Effort = Normal()
     annexes: Annotated[tuple[str, ...], AfterValidator(_known_annexes)] = ()
     extended_header: bool = False
@@ -95,8 +95,8 @@ class EncoderSettings(Options):
         return Budget(self.bitrate) if self.bitrate else None
 
     @property
-    def diligence(self) -> Diligence:
-        return self.effort.diligence if self.mode_decision.lagrange_factor else UNWEIGHED
+    def speed_preset(self) -> SpeedPreset:
+        return self.effort.speed_preset if self.mode_decision.lagrange_factor else UNWEIGHED
 
     @property
     def estimate(self) -> Estimate | None:
@@ -108,48 +108,54 @@ class EncoderSettings(Options):
         return {key: each for key, each in methods.items() if isinstance(each, AssumesConcealment)}
 
     @property
-    def foresees(self) -> bool:
+    def is_loss_aware(self) -> bool:
         """Whether the encoder does the receiver's concealment over again."""
         return bool(self._assuming)
 
     @property
-    def needs_chances(self) -> bool:
+    def needs_loss_probability(self) -> bool:
         follows_loss = isinstance(self.intra_refresh, Textured) and self.intra_refresh.rate is None
         return follows_loss or any(isinstance(m, AssumesChannel) for m in self._assuming.values())
 
     @property
-    def told(self) -> dict[str, Any]:
+    def assumed_channel(self) -> dict[str, Any]:
         """The `loss`, `ber` and `concealment` given to either method, which hold for both."""
         given = ((name, value) for method in self._assuming.values() for name, value in method)
-        return {name: value for name, value in given if name in _TOLD and value is not None}
+        return {name: value for name, value in given if name in _ASSUMED_KEYS and value is not None}
 
     @property
-    def untold(self) -> "EncoderSettings":
-        """Without those, for use with `Assumptions` that take them in."""
+    def without_assumed_channel(self) -> "EncoderSettings":
+        """Without those, for use with `ChannelAssumptions` that take them in."""
         blank = {
-            key: method.model_copy(update={name: None for name, _ in method if name in _TOLD})
+            key: method.model_copy(
+                update={name: None for name, _ in method if name in _ASSUMED_KEYS}
+            )
             for key, method in self._assuming.items()
         }
         return self.model_copy(update=blank)
 
     @property
-    def assumptions(self) -> Assumptions:
+    def assumptions(self) -> ChannelAssumptions:
         """From what it is told alone, for a stream that has no packets."""
-        told = self.told
-        if "concealment" in told:
-            told["concealment"] = CONCEALMENTS[told["concealment"]].model_validate({})
-        return Assumptions(**told)
+        assumed_channel = self.assumed_channel
+        if "concealment" in assumed_channel:
+            assumed_channel["concealment"] = CONCEALMENTS[
+                assumed_channel["concealment"]
+            ].model_validate({})
+        return ChannelAssumptions(**assumed_channel)
 
     @property
-    def search_limits(self) -> Limits:
+    def search_limits(self) -> SearchLimits:
         usual = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
         reach = usual if self.search.range is None else self.search.range
         unrestricted = not {"D", "F", "J"}.isdisjoint(self.annexes)
-        return Limits(reach, self.search.half_pel, _OVERHANG * unrestricted, self.diligence.hurried)
+        return SearchLimits(
+            reach, self.search.half_pel, _OVERHANG * unrestricted, self.speed_preset.hurried
+        )
 
-    def format_for(self, size: Size, rate: Fraction) -> Format:
+    def format_for(self, size: Size, frame_rate: Fraction) -> Format:
         """With the plain header, unless something needs the extended one."""
-        plain = size.rounded_up(4) in STANDARD_SIZES.values() and round(rate) <= round(
+        plain = size.rounded_up(4) in STANDARD_SIZES.values() and round(frame_rate) <= round(
             PICTURE_CLOCK
         )
         annexes = frozenset([*self.annexes, *"K" * self.sync.needs_slices])
@@ -160,7 +166,7 @@ class EncoderSettings(Options):
             extended=True,
             annexes=annexes,
             references=self.references,
-            custom_clock=custom_clock_for(rate),
+            custom_clock=custom_clock_for(frame_rate),
             unlimited_vectors=self.search_limits.reach > LONG_RANGE,
             # Annex R asks this of slices (R.3.1).
             rectangular_slices={"K", "R"} <= set(self.annexes),
@@ -196,7 +202,7 @@ class EncoderSettings(Options):
             raise ValueError(f"encoder.search.range above {SHORT_RANGE} needs D in encoder.annexes")
         if not self.overlap_hints and "F" not in self.annexes:
             raise ValueError("encoder.overlap_hints acts only with F in encoder.annexes")
-        if "R" in self.annexes and isinstance(self.sync, PictureOnly):
+        if "R" in self.annexes and isinstance(self.sync, NoSlices):
             raise ValueError(
                 "Annex R in encoder.annexes keeps segments apart, and with encoder.sync: none "
                 "a picture has but one"
@@ -206,11 +212,11 @@ class EncoderSettings(Options):
                 f"Annex R in encoder.annexes needs rectangles, which the slices of encoder.sync: "
                 f"{self.sync.kind} are not"
             )
-        told = self.told
-        if {"loss", "ber"} <= told.keys() or any(
+        assumed_channel = self.assumed_channel
+        if {"loss", "ber"} <= assumed_channel.keys() or any(
             getattr(method, name, None) not in (None, value)
             for method in self._assuming.values()
-            for name, value in told.items()
+            for name, value in assumed_channel.items()
         ):
             raise ValueError(
                 "encoder.mode_decision and encoder.sync assume different things. "

@@ -8,7 +8,7 @@ from codec.base.arrays import Integers, Records
 from codec.base.options import Options
 from codec.h263.syntax.formats import Format, Layout
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, Precedent
+from codec.h263.syntax.reading import Arrivals, CleanParse
 
 
 class Written(NamedTuple):
@@ -53,6 +53,6 @@ class Entropy(Options):
 
     @abstractmethod
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         """Runs `read_each_segment`."""

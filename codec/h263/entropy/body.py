@@ -75,13 +75,16 @@ def extent(segment: Written) -> str:
 @step
 def claim(reading: Reading, segment: Record, end: int) -> bool:
     """Takes the macroblocks before `end` for the segment; or none, if any is another's."""
-    field = reading.field
+    macroblocks = reading.macroblocks
     for index in range(segment.first + 1, end):
-        if is_taken(field, index):
-            mark_lost(field[segment.first])
+        if is_taken(macroblocks, index):
+            mark_lost(macroblocks[segment.first])
             return False
     for index in range(segment.first, end):
-        field[index].segment, field[index].chain = field[segment.first].segment, segment.first
+        macroblocks[index].segment, macroblocks[index].chain = (
+            macroblocks[segment.first].segment,
+            segment.first,
+        )
     return True
 
 
@@ -93,9 +96,9 @@ def claim_extent(reading: Reading, segment: Record, body: Bytes) -> tuple[int, i
     if not reading.syntax.address_bits:
         per_gob = reading.syntax.grid.per_gob
         # The last GOB may be short.
-        end = max(segment.first + more * per_gob + 1, reading.field.size)
+        end = max(segment.first + more * per_gob + 1, reading.macroblocks.size)
         end = min(segment.first + (more + 1) * per_gob, end)
     if position == INVALID:
-        mark_lost(reading.field[segment.first])
+        mark_lost(reading.macroblocks[segment.first])
         return end, INVALID
     return end, position if claim(reading, segment, end) else INVALID

@@ -14,7 +14,7 @@ from codec.h263.syntax.macroblock_layer import MOST_BYTES_PER_MACROBLOCK, read_b
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
-    Precedent,
+    CleanParse,
     Reading,
     doubt,
     is_taken,
@@ -58,9 +58,9 @@ class Erec(Entropy):
         return super().room(form, picture_bytes) + _ROOM * form.grid.macroblocks
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, precedent)
+        _read(arrivals, syntaxes, clean_parse)
 
 
 def fill_slots(blocks: Sequence[str], total: int, stride: int) -> list[str]:
@@ -117,7 +117,7 @@ def _take(
     index, data = segment.first + block, first_bits(bits, own[_GATHERED])
     position = read_up_to_blocks(reading, data, 0, segment.qp, index)
     position = read_blocks(
-        data, position, reading.syntax, reading.field[index], reading.levels[index]
+        data, position, reading.syntax, reading.macroblocks[index], reading.levels[index]
     )
     if position == INVALID or position > own[_GATHERED]:
         return False
@@ -144,22 +144,22 @@ def _empty_slots(reading: Reading, segment: Record, body: Bytes, room: Bytes, co
 @step
 def _read_segment(reading: Reading, segment: Record) -> None:
     length = unstuff(reading, segment)
-    body, field, first = first_bits(reading.room, length), reading.field, segment.first
+    body, macroblocks, first = first_bits(reading.room, length), reading.macroblocks, segment.first
     end, start = claim_extent(reading, segment, body)
     if start == INVALID:
         return
     count, total = end - first, max(length - start, 0)
     room = reading.room[(body.size + 15) // 8 * 8 :]
     for block in range(count):
-        counters, field[first + block].chain = _counters(room, block), first + block
+        counters, macroblocks[first + block].chain = _counters(room, block), first + block
         counters[_FREE] = start + block * total // count
         counters[_END] = start + (block + 1) * total // count
         counters[_GATHERED] = counters[_DONE] = 0
     if _empty_slots(reading, segment, body, room, count):
         return
-    if not is_taken(field, end):
+    if not is_taken(macroblocks, end):
         # The next start code may be what was destroyed, and with it the slots' length.
-        lose(field, first, end)
+        lose(macroblocks, first, end)
         return
     doubt(reading, first, end)
     for block in range(count):
@@ -167,11 +167,11 @@ def _read_segment(reading: Reading, segment: Record) -> None:
         if not counters[_DONE]:
             position = start + block * total // count
             position = read_up_to_blocks(reading, body, position, segment.qp, index)
-            field[index].pattern = 0
-            if position == INVALID or position > counters[_END] or field[index].mode == INTRA:
-                mark_lost(field[index])
+            macroblocks[index].pattern = 0
+            if position == INVALID or position > counters[_END] or macroblocks[index].mode == INTRA:
+                mark_lost(macroblocks[index])
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent) -> None:
-    read_each_segment(_read_segment, arrivals, syntaxes, precedent)
+def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

@@ -12,7 +12,7 @@ from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import LONGEST_VECTOR, folded, unfolded
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, Precedent, Reading, lose, read_each_segment
+from codec.h263.syntax.reading import Arrivals, CleanParse, Reading, lose, read_each_segment
 from codec.model.macroblock import mark_lost
 
 # The partition's length is sent as two numbers, for one word cannot hold the largest.
@@ -48,9 +48,9 @@ class Partitioned(Entropy):
         return [headers(segment) + length, thread, "", "".join(segment.blocks) + "0" * spare]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, precedent)
+        _read(arrivals, syntaxes, clean_parse)
 
 
 def _word(difference: int) -> str:
@@ -141,7 +141,7 @@ def _walk(body: Bytes, knot: _Knot, differences: int) -> _Knot:
 @step
 def _read_segment(reading: Reading, segment: Record) -> None:
     length = unstuff(reading, segment)
-    body, field = first_bits(reading.room, length), reading.field
+    body, macroblocks = first_bits(reading.room, length), reading.macroblocks
     end, vectors, start = read_headers(reading, segment, body)
     if start == INVALID:
         return
@@ -156,11 +156,11 @@ def _read_segment(reading: Reading, segment: Record) -> None:
         elif _walk(body, _Knot(0, 0, start), vectors + 1) != _Knot(0, 0, stop):
             first, last = _locate_error(body, start, stop, vectors)
     if first > last:
-        lose(field, segment.first, end)
+        lose(macroblocks, segment.first, end)
         return
     read_texture(reading, body, stop, length, segment.first, end)
     knot, number = _Knot(0, 0, start), 0
-    for macroblock in field[segment.first : end]:
+    for macroblock in macroblocks[segment.first : end]:
         unknown = False
         for block in range(vector_count(wide(macroblock.mode))):
             knot = (
@@ -177,5 +177,5 @@ def _read_segment(reading: Reading, segment: Record) -> None:
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent) -> None:
-    read_each_segment(_read_segment, arrivals, syntaxes, precedent)
+def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

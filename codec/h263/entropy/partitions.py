@@ -37,7 +37,7 @@ def read_headers(reading: Reading, segment: Record, body: Bytes) -> tuple[int, i
     end, position = claim_extent(reading, segment, body)
     syntax, qp, vectors = reading.syntax, segment.qp, 0
     for index in range(segment.first, end if position != INVALID else 0):
-        macroblock = reading.field[index]
+        macroblock = reading.macroblocks[index]
         position = read_type(body, position, syntax, qp, macroblock)
         for block in range(vector_count(wide(macroblock.mode))):
             if position != INVALID:
@@ -45,7 +45,7 @@ def read_headers(reading: Reading, segment: Record, body: Bytes) -> tuple[int, i
                 for later in range(block, 4):
                     macroblock.reference[later] = reference
         if position == INVALID or not is_allowed(reading, index):
-            lose(reading.field, segment.first, end)
+            lose(reading.macroblocks, segment.first, end)
             return end, 0, INVALID
         qp, vectors = wide(macroblock.qp), vectors + vector_count(wide(macroblock.mode))
     return end, vectors, position
@@ -56,12 +56,14 @@ def read_texture(
     reading: Reading, body: Bytes, position: int, length: int, first: int, end: int
 ) -> None:
     """If it is broken anywhere, inter macroblocks are left with their vectors alone."""
-    field = reading.field
+    macroblocks = reading.macroblocks
     for index in range(first, end):
-        position = read_blocks(body, position, reading.syntax, field[index], reading.levels[index])
+        position = read_blocks(
+            body, position, reading.syntax, macroblocks[index], reading.levels[index]
+        )
     if position != INVALID and position <= length and only_zeros(body, position, length):
         return
-    for macroblock in field[first:end]:
+    for macroblock in macroblocks[first:end]:
         macroblock.pattern = 0
         if macroblock.mode == INTRA:
             mark_lost(macroblock)

@@ -13,7 +13,7 @@ from codec.h263.syntax.macroblock_layer import read_blocks
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
-    Precedent,
+    CleanParse,
     Reading,
     doubt,
     is_taken,
@@ -47,9 +47,9 @@ class Reversed(Entropy):
         return ["".join(whole[:half]) + "0" * spare + "".join(whole[half:])[::-1]]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, precedent)
+        _read(arrivals, syntaxes, clean_parse)
 
 
 @step
@@ -57,12 +57,12 @@ def _read_half(reading: Reading, data: Bytes, length: int, qp: int, first: int, 
     """Returns how many bits the half took, or INVALID if it breaks."""
     position = 0
     for index in range(first, end):
-        macroblock = reading.field[index]
+        macroblock = reading.macroblocks[index]
         macroblock.chain = first
         position = read_up_to_blocks(reading, data, position, qp, index)
         position = read_blocks(data, position, reading.syntax, macroblock, reading.levels[index])
         if position == INVALID or position > length:
-            lose(reading.field, index, end)
+            lose(reading.macroblocks, index, end)
             doubt(reading, first, index)
             return INVALID
         qp = wide(macroblock.qp)
@@ -72,7 +72,7 @@ def _read_half(reading: Reading, data: Bytes, length: int, qp: int, first: int, 
 @step
 def _read_segment(reading: Reading, segment: Record) -> None:
     first = segment.first
-    end = min(first + reading.syntax.grid.per_gob, reading.field.size)
+    end = min(first + reading.syntax.grid.per_gob, reading.macroblocks.size)
     if not claim(reading, segment, end):
         return
     middle, length = (first + end + 1) >> 1, unstuff(reading, segment)
@@ -84,13 +84,13 @@ def _read_segment(reading: Reading, segment: Record) -> None:
     unbroken = ahead != INVALID and behind != INVALID
     if unbroken and ahead + behind <= length and only_zeros(forwards, ahead, length - behind):
         return
-    if ahead != INVALID and not is_taken(reading.field, end):
+    if ahead != INVALID and not is_taken(reading.macroblocks, end):
         # The next start code may be what was destroyed, and this the end of the next GOB.
-        lose(reading.field, middle, end)
+        lose(reading.macroblocks, middle, end)
     elif unbroken:
         doubt(reading, first, end)
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent) -> None:
-    read_each_segment(_read_segment, arrivals, syntaxes, precedent)
+def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

@@ -13,7 +13,7 @@ from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import wrap
 from codec.h263.syntax.picture_syntax import SEMI_FIXED_VECTORS, Syntax
-from codec.h263.syntax.reading import Arrivals, Precedent, Reading, lose, read_each_segment
+from codec.h263.syntax.reading import Arrivals, CleanParse, Reading, lose, read_each_segment
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, READ_REGION, WORDS
 from codec.motion.median_prediction import predict_vector
 
@@ -47,9 +47,9 @@ class SemiFixed(Entropy):
         return [headers(segment), regions + check, parts, "".join(segment.blocks) + "0" * spare]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, precedent)
+        _read(arrivals, syntaxes, clean_parse)
 
 
 @step
@@ -57,15 +57,15 @@ def _read_vectors(
     reading: Reading, body: Bytes, position: int, parts: int, first: int, end: int
 ) -> int:
     """Headers begin at `position`, and fixed parts at `parts`. Returns the end of the latter."""
-    syntax, field = reading.syntax, reading.field
+    syntax, macroblocks = reading.syntax, reading.macroblocks
     regions = READ_REGION[syntax.vector_code - SEMI_FIXED_VECTORS]
     for index in range(first, end):
-        macroblock = field[index]
+        macroblock = macroblocks[index]
         for block in range(vector_count(wide(macroblock.mode))):
             region, position = read_symbol(body, position, regions)
             difference = DIFFERENCES[region, peek(body, parts, PART_BITS[region])]
             parts += PART_BITS[region]
-            x, y = predict_vector(field, index, block, syntax.grid.columns)
+            x, y = predict_vector(macroblocks, index, block, syntax.grid.columns)
             for later in range(block, 4):
                 macroblock.vx[later] = wrap(x + difference[0])
                 macroblock.vy[later] = wrap(y + difference[1])
@@ -86,11 +86,11 @@ def _read_segment(reading: Reading, segment: Record) -> None:
         check, parts = peek(body, position, _CHECK_BITS), position + _CHECK_BITS
         position = _read_vectors(reading, body, start, parts, first, end)
         if (position - parts) % _MODULUS != check or position > length:
-            lose(reading.field, first, end)
+            lose(reading.macroblocks, first, end)
             return
     read_texture(reading, body, position, length, first, end)
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent) -> None:
-    read_each_segment(_read_segment, arrivals, syntaxes, precedent)
+def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

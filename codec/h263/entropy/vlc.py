@@ -10,7 +10,7 @@ from codec.h263.syntax.macroblock_layer import read_blocks, skip_stuffing
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
-    Precedent,
+    CleanParse,
     Reading,
     is_taken,
     only_zeros,
@@ -39,9 +39,9 @@ class Vlc(Entropy):
         return 0
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent
+        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, precedent)
+        _read(arrivals, syntaxes, clean_parse)
 
 
 @inline
@@ -64,18 +64,18 @@ def _doubt_last_row(reading: Reading, segment: Record, count: int, whole: bool) 
 
 @step
 def _read_segment(reading: Reading, segment: Record) -> None:
-    data, syntax, field = reading.data, reading.syntax, reading.field
-    number, qp, count = field[segment.first].segment, segment.qp, 0
+    data, syntax, macroblocks = reading.data, reading.syntax, reading.macroblocks
+    number, qp, count = macroblocks[segment.first].segment, segment.qp, 0
     position = skip_stuffing(data, segment.body, syntax)
     while True:
         index = _address(segment, count, syntax)
         # A damaged segment may run on into macroblocks that are not its own: it must not harm them.
-        if count and is_taken(field, index):
+        if count and is_taken(macroblocks, index):
             # Other encoders leave bytes after a picture's last macroblock.
-            if index < field.size or reading.settled:
+            if index < macroblocks.size or reading.settled:
                 _doubt_last_row(reading, segment, count, reading.settled)
             return
-        macroblock = field[index]
+        macroblock = macroblocks[index]
         macroblock.segment, macroblock.chain = number, segment.first
         position = read_up_to_blocks(reading, data, position, qp, index)
         position = read_blocks(data, position, syntax, macroblock, reading.levels[index])
@@ -84,12 +84,12 @@ def _read_segment(reading: Reading, segment: Record) -> None:
             break
         qp, count, position = wide(macroblock.qp), count + 1, skip_stuffing(data, position, syntax)
         if only_zeros(data, position, segment.end):
-            if syntax.address_bits or index + 1 == field.size:
+            if syntax.address_bits or index + 1 == macroblocks.size:
                 return
             break
     _doubt_last_row(reading, segment, count, False)
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], precedent: Precedent) -> None:
-    read_each_segment(_read_segment, arrivals, syntaxes, precedent)
+def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

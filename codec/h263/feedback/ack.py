@@ -1,9 +1,9 @@
 from typing import ClassVar, Literal
 
-from codec.h263.encoder.encoder import Encoder, Orders
+from codec.h263.encoder.encoder import Encoder, PictureControl
 from codec.h263.encoder.settings import EncoderSettings
 from codec.h263.feedback.nack import Resynchronising
-from codec.resilience.feedback.knowledge import Knowledge
+from codec.resilience.feedback.receiver_model import ReceiverModel
 
 # So many reports may be lost in a row before the last picture reported leaves the memory.
 _LOST_REPORTS = 8
@@ -31,5 +31,5 @@ class Ack(Resynchronising):
             )
         return settings
 
-    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
-        return super().orders(known, encoder)._replace(lag=known.unreported)
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
+        return super().control(receiver_model, encoder)._replace(lag=receiver_model.unreported)

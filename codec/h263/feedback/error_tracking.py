@@ -5,11 +5,11 @@ from pydantic import Field
 
 from codec.base.arrays import Bytes, Planes
 from codec.base.jit import kernel, wide
-from codec.h263.encoder.encoder import NO_ORDERS, Encoder, Orders
+from codec.h263.encoder.encoder import NO_CONTROL, Encoder, PictureControl
 from codec.h263.encoder.settings import EncoderSettings
 from codec.motion.search.risk import risks_for, tabulate
-from codec.resilience.feedback.base import Reporting
-from codec.resilience.feedback.knowledge import Knowledge
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.receiver_model import ReceiverModel
 
 # For one pixel: more than any macroblock's distortion and bits.
 _FORBIDDEN = 1e9
@@ -17,7 +17,7 @@ _FORBIDDEN = 1e9
 _OVERLAP = 4
 
 
-class ErrorTracking(Reporting):
+class ErrorTracking(ReportingFeedback):
     """Follows a reported loss through the pictures since, and predicts nothing from where it went.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, I; Côté 1999, 3.3.3. Macroblocks there become
@@ -36,20 +36,20 @@ class ErrorTracking(Reporting):
             )
         return settings
 
-    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
-        if not known.out_of_step:
-            return NO_ORDERS
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
+        if not receiver_model.out_of_step:
+            return NO_CONTROL
         form, (width, height) = encoder.format, encoder.format.coded_size
         risks, reached = risks_for(form.references, width, height), np.empty((height, width), "f4")
-        pairs = zip(encoder.decoder.references, known.expected().references, strict=True)
-        known.out_of_step = False
+        pairs = zip(encoder.decoder.references, receiver_model.expected().references, strict=True)
+        receiver_model.out_of_step = False
         for table, (ours, theirs) in zip(risks, pairs, strict=True):
             if np.array_equal(ours, theirs):
                 continue
-            known.out_of_step = True
+            receiver_model.out_of_step = True
             _mark(ours, theirs, self.threshold, reached)
             tabulate(_widened(reached) if "F" in form.annexes else reached, _FORBIDDEN, table)
-        return Orders(risks=risks)
+        return PictureControl(risks=risks)
 
 
 def _widened(reached: Planes) -> Planes:

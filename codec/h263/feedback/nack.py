@@ -1,13 +1,13 @@
 from typing import ClassVar, Literal
 
 from codec.h263.decision.simulated import Simulated
-from codec.h263.encoder.encoder import NO_ORDERS, Encoder, Orders
+from codec.h263.encoder.encoder import NO_CONTROL, Encoder, PictureControl
 from codec.h263.encoder.settings import EncoderSettings
-from codec.resilience.feedback.base import Reporting
-from codec.resilience.feedback.knowledge import Knowledge
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.receiver_model import ReceiverModel
 
 
-class Resynchronising(Reporting):
+class Resynchronising(ReportingFeedback):
     """On news of a loss, makes the encoder's references those that the receiver will have."""
 
     replicates: ClassVar[bool] = True
@@ -20,13 +20,13 @@ class Resynchronising(Reporting):
             )
         return settings
 
-    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
-        if known.out_of_step:
-            encoder.decoder.become(known.expected())
-            known.out_of_step = False
-        if encoder.foresight:
-            encoder.foresight.confirm(known.unreported)
-        return NO_ORDERS
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
+        if receiver_model.out_of_step:
+            encoder.decoder.become(receiver_model.expected())
+            receiver_model.out_of_step = False
+        if encoder.end_to_end_distortion:
+            encoder.end_to_end_distortion.confirm(receiver_model.unreported)
+        return NO_CONTROL
 
 
 class Nack(Resynchronising):

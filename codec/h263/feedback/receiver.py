@@ -12,7 +12,7 @@ from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.model.macroblock import LOST
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.feedback.knowledge import Report
+from codec.resilience.feedback.receiver_model import Report
 
 
 class Receiver:
@@ -50,7 +50,7 @@ class Receiver:
         while self._unparsed:
             parsed = self._parser.parse(self._unparsed.pop(0))
         self.decoder.decode(parsed)
-        decoded = self.decoder.fields[0]["mode"] != LOST
+        decoded = self.decoder.macroblock_info[0]["mode"] != LOST
         # Damage that passed the packet's check goes unnoticed, unless the syntax shows it.
         if decoded.all() and not (damaged and self._settings.damaged == "decode"):
             return Report()

@@ -10,7 +10,7 @@ from bisect import bisect_right
 from fractions import Fraction
 
 from codec.h263.syntax.quantiser import HIGHEST_QP
-from codec.model.bitstream import Sizes, bits_of
+from codec.model.bitstream import SegmentBits, bits_of
 from codec.model.budget import Budget
 from codec.model.encoder import is_intra
 
@@ -23,17 +23,17 @@ _HIGHEST_PRESSURE = 100.0
 
 class BitAllocator:
     def __init__(
-        self, budget: Budget, rate: Fraction, pictures: int, intra_period: int, segments: int
+        self, budget: Budget, frame_rate: Fraction, pictures: int, intra_period: int, segments: int
     ) -> None:
         self._budget = budget
         self._pictures = pictures
         self._intra_period = intra_period
-        self._per_picture = float(budget.bitrate / rate)
+        self._per_picture = float(budget.bitrate / frame_rate)
         self._overhead = self._typical_overhead(segments)
-        self._second = max(round(rate), 4)
+        self._second = max(round(frame_rate), 4)
         self._buffer = 0.0
         # Complexity is bits times quantiser: what a picture would take at equal quality.
-        self._intra_weight = max(_FIRST_INTRA_SECONDS * float(rate), 3.0)
+        self._intra_weight = max(_FIRST_INTRA_SECONDS * float(frame_rate), 3.0)
         self._intra_complexity = 0.0
         self._inter_complexity = 0.0
         # Above 1, the coarsest quantiser is not coarse enough, and λ must rise by this factor.
@@ -68,7 +68,7 @@ class BitAllocator:
         """Takes bits that belong to no new picture out of the rate."""
         self._buffer += bits
 
-    def count(self, picture: int, intra: bool, sizes: Sizes, mean_qp: float) -> None:
+    def count(self, picture: int, intra: bool, sizes: SegmentBits, mean_qp: float) -> None:
         """Takes in a coded picture, or a skipped one, which has no segments."""
         if bits := bits_of(sizes):
             self._adjust_pressure(intra, bits > self.target_bits(picture, intra), mean_qp)

@@ -20,33 +20,37 @@ _FIRST_COLUMN = (np.arange(64) % 8 == 0).astype(np.int16)
 
 
 @step
-def neighbour(field: Records, index: int, columns: int, direction: int) -> int:
+def neighbour(macroblocks: Records, index: int, columns: int, direction: int) -> int:
     """The macroblock above or to the left, if it is intra and in the same chain."""
     other = index - columns if direction == FROM_ABOVE else index - 1
     if other < 0 or (direction == FROM_LEFT and index % columns == 0):
         return NO_NEIGHBOUR
-    usable = field[other].mode == INTRA and field[other].chain == field[index].chain
+    usable = (
+        macroblocks[other].mode == INTRA and macroblocks[other].chain == macroblocks[index].chain
+    )
     return other if usable else NO_NEIGHBOUR
 
 
 @inline
-def _neighbour_block(field: Records, index: int, columns: int, block: int, direction: int) -> int:
+def _neighbour_block(
+    macroblocks: Records, index: int, columns: int, block: int, direction: int
+) -> int:
     """Where its coefficients start, or a negative number."""
     gap = 2 if direction == FROM_ABOVE else 1
     if block < 4 and block & gap:
         return 64 * (6 * index + block - gap)
-    other = neighbour(field, index, columns, direction)
+    other = neighbour(macroblocks, index, columns, direction)
     return 64 * (6 * other + (block + gap if block < 4 else block))
 
 
 @step
 def predict_coefficients(
-    coefficients: Words, field: Records, index: int, columns: int, block: int
+    coefficients: Words, macroblocks: Records, index: int, columns: int, block: int
 ) -> None:
     """Sets the block's coefficients to their prediction."""
-    above = _neighbour_block(field, index, columns, block, FROM_ABOVE)
-    left = _neighbour_block(field, index, columns, block, FROM_LEFT)
-    direction, at = field[index].direction, 64 * (6 * index + block)
+    above = _neighbour_block(macroblocks, index, columns, block, FROM_ABOVE)
+    left = _neighbour_block(macroblocks, index, columns, block, FROM_LEFT)
+    direction, at = macroblocks[index].direction, 64 * (6 * index + block)
     if direction == FROM_ABOVE and above >= 0:
         store(coefficients, at, load(coefficients, above, 64) * load(_FIRST_ROW, 0, 64))
     elif direction == FROM_LEFT and left >= 0:

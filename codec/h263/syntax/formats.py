@@ -110,7 +110,7 @@ def grid_for(size: Size) -> Grid:
 
 
 @lru_cache(maxsize=16)
-def custom_clock_for(rate: Fraction) -> Fraction | None:
+def custom_clock_for(frame_rate: Fraction) -> Fraction | None:
     """The slowest of the clocks whose ticks time pictures best, unless the standard one fits.
 
     >>> [str(custom_clock_for(Fraction(rate))) for rate in ("10000/1001", 25, 10, "60000/1001")]
@@ -118,7 +118,7 @@ def custom_clock_for(rate: Fraction) -> Fraction | None:
     """
 
     def mismatch(clock: Fraction) -> Fraction:
-        return abs(clock / max(round(clock / rate), 1) - rate)
+        return abs(clock / max(round(clock / frame_rate), 1) - frame_rate)
 
     divisors = product(range(127, 0, -1), (1001, 1000))
     custom = (Fraction(CLOCK_SOURCE, divisor * factor) for divisor, factor in divisors)

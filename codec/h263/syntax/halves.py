@@ -75,18 +75,20 @@ def join_halves(even: Received, odd: Received) -> Received:
     """The picture that each receiver makes of the two descriptions."""
     arrived = _flags(even), _flags(odd)
     receivers, count = arrived[0].shape
-    fields = np.empty((receivers, count), MACROBLOCK)
+    macroblock_info = np.empty((receivers, count), MACROBLOCK)
     residuals, roundings = (
-        np.empty(fields.size * LEVELS_PER_MACROBLOCK, np.int16),
+        np.empty(macroblock_info.size * LEVELS_PER_MACROBLOCK, np.int16),
         np.empty(receivers, int),
     )
-    leads = np.empty(fields.shape, np.bool_)
-    _join((even.versions, odd.versions), arrived, fields, residuals, roundings, leads)
+    leads = np.empty(macroblock_info.shape, np.bool_)
+    _join((even.versions, odd.versions), arrived, macroblock_info, residuals, roundings, leads)
     syntax = even.versions.syntax
     windows = np.tile(
         [0, 0, 16 * syntax.grid.columns, 16 * syntax.grid.rows], (receivers, count, 1)
     )
-    versions = Versions._make([syntax, *map(frozen, (fields, residuals, windows, roundings))])
+    versions = Versions._make(
+        [syntax, *map(frozen, (macroblock_info, residuals, windows, roundings))]
+    )
     doubts = (False if half.doubtful is None else half.doubtful for half in (even, odd))
     return Received(versions, None, np.where(leads, *doubts))
 
@@ -129,30 +131,30 @@ def _agree(first: Record, second: Record) -> bool:
 def _join(
     both: tuple[Versions, Versions],
     arrived: tuple[Flags, Flags],
-    fields: Records,
+    macroblock_info: Records,
     residuals: Words,
     roundings: Integers,
     leads: Flags,
 ) -> None:
     """`leads` tells where the even half gave the mode and the vectors."""
     split, end = scratch(LEVELS_PER_MACROBLOCK, np.int16), 0
-    for receiver in range(len(fields)):
+    for receiver in range(len(macroblock_info)):
         rows = (
             min(receiver, len(both[0].macroblocks) - 1),
             min(receiver, len(both[1].macroblocks) - 1),
         )
         halves = both[0].macroblocks[rows[0]], both[1].macroblocks[rows[1]]
         roundings[receiver] = 0
-        for index in range(fields.shape[1]):
+        for index in range(macroblock_info.shape[1]):
             has_even = arrived[0][receiver, index] and halves[0][index].mode != LOST
             has_odd = arrived[1][receiver, index] and halves[1][index].mode != LOST
-            lead, joined = int(not has_even), fields[receiver, index]
+            lead, joined = int(not has_even), macroblock_info[receiver, index]
             leads[receiver, index] = has_even
             if not (has_even or has_odd):
                 mark_lost(joined)
                 continue
             own, other = halves[lead], halves[1 - lead][index]
-            fields[receiver, index] = own[index]
+            macroblock_info[receiver, index] = own[index]
             roundings[receiver] = both[lead].roundings[rows[lead]]
             joined.segment, joined.first_block = _first_of_segment(own, index), end >> 6
             whole = has_even and has_odd and _agree(joined, other)
@@ -168,8 +170,8 @@ def _join(
 
 
 @inline
-def _first_of_segment(field: Records, index: int) -> int:
+def _first_of_segment(macroblocks: Records, index: int) -> int:
     """A name for the segment that is the same in both halves, however many each has lost."""
-    while index > 0 and field[index - 1].segment == field[index].segment:
-        index = min(wide(field[index - 1].chain), index - 1)
+    while index > 0 and macroblocks[index - 1].segment == macroblocks[index].segment:
+        index = min(wide(macroblocks[index - 1].chain), index - 1)
     return index

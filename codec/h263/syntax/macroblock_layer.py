@@ -1,7 +1,7 @@
 """One macroblock in the bitstream (H.263, 5.3).
 
-`field` is the picture's macroblocks, and `qp` the quantiser before this one's. A reader returns the
-next position, or INVALID.
+`macroblocks` are the whole picture's, and `qp` is the quantiser before this one's. A reader returns
+the next position, or INVALID.
 """
 
 from codec.base.arrays import Bytes, Record, Records, Words
@@ -85,10 +85,12 @@ def write_type(buffer: Bytes, position: int, syntax: Syntax, qp: int, macroblock
 
 
 @step
-def write_vectors(buffer: Bytes, position: int, syntax: Syntax, field: Records, index: int) -> int:
-    macroblock = field[index]
+def write_vectors(
+    buffer: Bytes, position: int, syntax: Syntax, macroblocks: Records, index: int
+) -> int:
+    macroblock = macroblocks[index]
     for block in range(vector_count(wide(macroblock.mode))):
-        x, y = predict_vector(field, index, block, syntax.grid.columns)
+        x, y = predict_vector(macroblocks, index, block, syntax.grid.columns)
         position = write_motion(buffer, position, syntax, motion_of(macroblock, block), x, y)
     return position
 
@@ -134,12 +136,14 @@ def _read_pattern(data: Bytes, position: int, syntax: Syntax, qp: int, macrobloc
 
 
 @step
-def read_vectors(data: Bytes, position: int, syntax: Syntax, field: Records, index: int) -> int:
-    macroblock = field[index]
+def read_vectors(
+    data: Bytes, position: int, syntax: Syntax, macroblocks: Records, index: int
+) -> int:
+    macroblock = macroblocks[index]
     for block in range(vector_count(wide(macroblock.mode))):
         if position == INVALID:
             break
-        x, y = predict_vector(field, index, block, syntax.grid.columns)
+        x, y = predict_vector(macroblocks, index, block, syntax.grid.columns)
         motion, position = read_motion(data, position, syntax, x, y)
         for later in range(block, 4):
             set_block_motion(macroblock, later, motion)

@@ -39,7 +39,7 @@ class Arrivals(NamedTuple):
     data: Bytes
     openings: Records
     segments: Records
-    fields: Records
+    macroblock_info: Records
     levels: Words
     # Which macroblocks were read, not recalled; and which of those damage may have reached.
     fresh: Flags
@@ -50,7 +50,7 @@ class Arrivals(NamedTuple):
     settled: bool
 
 
-class Precedent(NamedTuple):
+class CleanParse(NamedTuple):
     """The picture as it was sent. A segment that arrives unchanged need not be read again."""
 
     data: Bytes
@@ -68,7 +68,7 @@ class Reading(NamedTuple):
 
     data: Bytes
     syntax: Syntax
-    field: Records
+    macroblocks: Records
     levels: Words
     doubtful: Flags
     room: Bytes
@@ -83,15 +83,15 @@ def only_zeros(data: Bytes, position: int, end: int) -> bool:
 
 
 @inline
-def is_taken(field: Records, index: int) -> bool:
+def is_taken(macroblocks: Records, index: int) -> bool:
     """Whether the picture ends before this macroblock, or a segment has claimed it."""
-    return bool(index >= field.size or field[index].segment != MISSING)
+    return bool(index >= macroblocks.size or macroblocks[index].segment != MISSING)
 
 
 @step
 def is_allowed(reading: Reading, index: int) -> bool:
     """Whether the macroblock's mode and vector are ones that the format has."""
-    syntax, macroblock = reading.syntax, reading.field[index]
+    syntax, macroblock = reading.syntax, reading.macroblocks[index]
     if macroblock.mode == INTER4V:
         return not reading.settled or syntax.overlapped or syntax.deblocked
     if macroblock.mode != INTER or syntax.unrestricted or not reading.settled:
@@ -103,15 +103,15 @@ def is_allowed(reading: Reading, index: int) -> bool:
 
 @step
 def read_up_to_blocks(reading: Reading, data: Bytes, position: int, qp: int, index: int) -> int:
-    position = read_type(data, position, reading.syntax, qp, reading.field[index])
-    position = read_vectors(data, position, reading.syntax, reading.field, index)
+    position = read_type(data, position, reading.syntax, qp, reading.macroblocks[index])
+    position = read_vectors(data, position, reading.syntax, reading.macroblocks, index)
     return position if position != INVALID and is_allowed(reading, index) else INVALID
 
 
 @step
-def lose(field: Records, first: int, end: int) -> None:
+def lose(macroblocks: Records, first: int, end: int) -> None:
     for index in range(first, end):
-        mark_lost(field[index])
+        mark_lost(macroblocks[index])
 
 
 @inline
@@ -132,21 +132,21 @@ def _is_unchanged(data: Bytes, segment: Record, sent: Bytes, twin: Record) -> bo
 
 
 @step
-def _recall(reading: Reading, segment: Record, precedent: Precedent, fresh: Flags) -> bool:
+def _recall(reading: Reading, segment: Record, clean_parse: CleanParse, fresh: Flags) -> bool:
     """Copies the segment's macroblocks, if reading it would give just those."""
-    sent, field, first = precedent.macroblocks, reading.field, segment.first
-    if not sent.size or precedent.intra != reading.syntax.intra:
+    sent, macroblocks, first = clean_parse.macroblocks, reading.macroblocks, segment.first
+    if not sent.size or clean_parse.intra != reading.syntax.intra:
         return False
-    twin, number, end = sent[first].segment, field[first].segment, first + 1
-    if not _is_unchanged(reading.data, segment, precedent.data, precedent.segments[twin]):
+    twin, number, end = sent[first].segment, macroblocks[first].segment, first + 1
+    if not _is_unchanged(reading.data, segment, clean_parse.data, clean_parse.segments[twin]):
         return False
     while end < sent.size and sent[end].segment == twin:
-        if is_taken(field, end):
+        if is_taken(macroblocks, end):
             return False
         end += 1
     for index in range(first, end):
-        field[index] = sent[index]
-        field[index].segment, fresh[index] = number, False
+        macroblocks[index] = sent[index]
+        macroblocks[index].segment, fresh[index] = number, False
     return True
 
 
@@ -155,7 +155,7 @@ def read_each_segment(
     read: Callable[[Reading, Record], None],
     arrivals: Arrivals,
     syntaxes: tuple[Syntax, Syntax],
-    precedent: Precedent,
+    clean_parse: CleanParse,
 ) -> None:
     """`syntaxes` are of a P and an I picture. Each segment has claimed its first macroblock."""
     for receiver in range(len(arrivals.openings)):
@@ -163,12 +163,12 @@ def read_each_segment(
         reading = Reading(
             arrivals.data[receiver][: opening.bytes],
             syntaxes[wide(opening.intra)],
-            arrivals.fields[receiver],
+            arrivals.macroblock_info[receiver],
             arrivals.levels[receiver],
             arrivals.doubtful[receiver],
             arrivals.room,
             arrivals.settled,
         )
         for segment in arrivals.segments[receiver][: opening.segments]:
-            if segment.qp and not _recall(reading, segment, precedent, arrivals.fresh[receiver]):
+            if segment.qp and not _recall(reading, segment, clean_parse, arrivals.fresh[receiver]):
                 read(reading, segment)

@@ -13,27 +13,41 @@ from codec.h263.syntax.scans import from_zigzag
 from codec.model.macroblock import INTRA, has_block, residual_pattern
 
 
-def residuals_of(syntax: Syntax, field: Records, levels: Words) -> Words:
+def residuals_of(syntax: Syntax, macroblocks: Records, levels: Words) -> Words:
     """The blocks that have a residual, end to end. Sets each macroblock's `first_block`."""
-    residuals, wanted = np.empty(levels.size, np.int16), np.ones((1, len(field)), np.bool_)
-    end = append_residuals(residuals, 0, syntax, field[np.newaxis], levels[np.newaxis], wanted)
+    residuals, wanted = np.empty(levels.size, np.int16), np.ones((1, len(macroblocks)), np.bool_)
+    end = append_residuals(
+        residuals, 0, syntax, macroblocks[np.newaxis], levels[np.newaxis], wanted
+    )
     return residuals[:end].copy()
 
 
 def append_residuals(
-    residuals: Words, start: int, syntax: Syntax, fields: Records, levels: Words, wanted: Flags
+    residuals: Words,
+    start: int,
+    syntax: Syntax,
+    macroblock_info: Records,
+    levels: Words,
+    wanted: Flags,
 ) -> int:
     """The same for the `wanted` macroblocks of several fields, from `start` on. Returns the end."""
     coefficients = np.empty(levels[0].size if syntax.advanced_intra else 0, np.int16)
-    return 64 * _append(residuals, start // 64, syntax, fields, levels, wanted, coefficients)
+    return 64 * _append(
+        residuals, start // 64, syntax, macroblock_info, levels, wanted, coefficients
+    )
 
 
 @step
 def transform_blocks(
-    residuals: Words, syntax: Syntax, field: Records, index: int, sent: Words, coefficients: Words
+    residuals: Words,
+    syntax: Syntax,
+    macroblocks: Records,
+    index: int,
+    sent: Words,
+    coefficients: Words,
 ) -> int:
     """A macroblock's residuals, from its `first_block` on. Returns the block after its last."""
-    macroblock = field[index]
+    macroblock = macroblocks[index]
     count, intra = wide(macroblock.first_block), macroblock.mode == INTRA
     for block in range(6):
         if not has_block(residual_pattern(macroblock), block):
@@ -41,7 +55,7 @@ def transform_blocks(
         qp = block_quantiser(syntax.modified_quantiser, wide(macroblock.qp), block)
         if intra and syntax.advanced_intra:
             at = 64 * (6 * index + block)
-            predict_coefficients(coefficients, field, index, syntax.grid.columns, block)
+            predict_coefficients(coefficients, macroblocks, index, syntax.grid.columns, block)
             add_levels(coefficients, at, sent, 64 * block, qp, wide(macroblock.direction))
             values = convert(load(coefficients, at, 64), np.int32)
         else:
@@ -57,15 +71,15 @@ def _append(
     residuals: Words,
     count: int,
     syntax: Syntax,
-    fields: Records,
+    macroblock_info: Records,
     levels: Words,
     wanted: Flags,
     coefficients: Words,
 ) -> int:
-    for row in range(len(fields)):
-        field = fields[row]
-        for index in range(field.size):
+    for row in range(len(macroblock_info)):
+        macroblocks = macroblock_info[row]
+        for index in range(macroblocks.size):
             if wanted[row, index]:
-                field[index].first_block, sent = count, levels[row, index]
-                count = transform_blocks(residuals, syntax, field, index, sent, coefficients)
+                macroblocks[index].first_block, sent = count, levels[row, index]
+                count = transform_blocks(residuals, syntax, macroblocks, index, sent, coefficients)
     return count

@@ -8,27 +8,27 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.macroblock import MISSING
 
 
-def windows_of(syntax: Syntax, field: Records, segments: int) -> Integers:
+def windows_of(syntax: Syntax, macroblocks: Records, segments: int) -> Integers:
     windows = np.empty((segments, 4), np.int64)
-    _fill(windows, field, syntax.grid.columns, syntax.independent)
+    _fill(windows, macroblocks, syntax.grid.columns, syntax.independent)
     return windows
 
 
 @kernel
-def _fill(windows: Integers, field: Records, columns: int, independent: bool) -> None:
-    fill_windows(windows, field, columns, independent)
+def _fill(windows: Integers, macroblocks: Records, columns: int, independent: bool) -> None:
+    fill_windows(windows, macroblocks, columns, independent)
 
 
 @step
-def fill_windows(windows: Integers, field: Records, columns: int, independent: bool) -> None:
-    width, height = 16 * columns, 16 * (field.size // columns)
+def fill_windows(windows: Integers, macroblocks: Records, columns: int, independent: bool) -> None:
+    width, height = 16 * columns, 16 * (macroblocks.size // columns)
     for window in windows:
         window[0], window[1], window[2], window[3] = (
             (width, height, 0, 0) if independent else (0, 0, width, height)
         )
-    for index in range(field.size if independent else 0):
-        if field[index].segment != MISSING:
-            window = windows[field[index].segment]
+    for index in range(macroblocks.size if independent else 0):
+        if macroblocks[index].segment != MISSING:
+            window = windows[macroblocks[index].segment]
             x, y = 16 * (index % columns), 16 * (index // columns)
             window[0], window[1] = min(window[0], x), min(window[1], y)
             window[2], window[3] = max(window[2], x + 16), max(window[3], y + 16)

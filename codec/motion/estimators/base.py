@@ -6,7 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
-from codec.motion.search.scene import Findings, Scene
+from codec.motion.search.context import SearchContext, SearchResults
 
 
 class Field(NamedTuple):
@@ -28,7 +28,7 @@ class Estimator(ABC):
     ignores: ClassVar[frozenset[str]] = frozenset()
 
     @abstractmethod
-    def estimate(self, scene: Scene, findings: Findings) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
         """Counts in `findings.tally` the positions that it measures."""
 
     def per_pixel(self, field: Field) -> tuple[Floats, Floats]:
@@ -40,11 +40,11 @@ def spread(values: Integers, spacing: int) -> Integers:
     return values.repeat(spacing, axis=0).repeat(spacing, axis=1)
 
 
-def field_of(scene: Scene, findings: Findings) -> Field:
+def field_of(search_context: SearchContext, search_results: SearchResults) -> Field:
     """The blocks' vectors that a search chose."""
     vx, vy, reference = (
-        findings.chosen[name][:, 0].astype(np.int64).reshape(-1, scene.columns)
+        search_results.chosen[name][:, 0].astype(np.int64).reshape(-1, search_context.columns)
         for name in ("vx", "vy", "reference")
     )
-    errors = findings.matches["cost"][reference.ravel(), np.arange(vx.size)]
-    return Field(scene.side, vx, vy, reference, errors.reshape(vx.shape))
+    errors = search_results.matches["cost"][reference.ravel(), np.arange(vx.size)]
+    return Field(search_context.side, vx, vy, reference, errors.reshape(vx.shape))

@@ -2,7 +2,7 @@ from dataclasses import dataclass
 
 from codec.motion.estimators.base import Estimator, Field, field_of
 from codec.motion.search.base import Search
-from codec.motion.search.scene import Findings, Scene
+from codec.motion.search.context import SearchContext, SearchResults
 
 
 @dataclass(frozen=True)
@@ -11,6 +11,6 @@ class BlockMatching(Estimator):
 
     search: Search
 
-    def estimate(self, scene: Scene, findings: Findings) -> Field:
-        self.search.find(scene, findings)
-        return field_of(scene, findings)
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+        self.search.find(search_context, search_results)
+        return field_of(search_context, search_results)

@@ -11,7 +11,7 @@ from codec.base.arrays import Bytes, Integers, Records, frozen
 from codec.base.errors import VideoError
 from codec.base.jit import kernel
 from codec.base.options import Options
-from codec.dsp.prediction import Memory
+from codec.dsp.prediction import ReferenceList
 from codec.h263.syntax.motion import motion_bits
 from codec.h263.syntax.picture_syntax import REVERSIBLE_VECTORS, SHORT_VECTORS
 from codec.metrics.quality import psnr
@@ -21,8 +21,15 @@ from codec.motion.estimators.block_matching import BlockMatching
 from codec.motion.estimators.compensation import displaced, overlapped
 from codec.motion.median_prediction import predict_vector
 from codec.motion.search.base import LONGEST_RANGE, SHORT_RANGE
+from codec.motion.search.context import (
+    CRITERIA,
+    SearchContext,
+    SearchLimits,
+    SearchResults,
+    VectorCosts,
+    new_search_results,
+)
 from codec.motion.search.full import Full
-from codec.motion.search.scene import CRITERIA, Findings, Limits, Prices, Scene, new_findings
 from codec.video.clip import Clip
 
 
@@ -64,8 +71,8 @@ class Comparison:
 
     def measure(self, estimator: Estimator) -> Outcome:
         next(self.fields(estimator))  # Compiling is not to be timed.
-        findings, rows, minima, started = self._findings(), [], [], time.perf_counter()
-        for picture, field in enumerate(self.fields(estimator, findings), 1):
+        search_results, rows, minima, started = self._search_results(), [], [], time.perf_counter()
+        for picture, field in enumerate(self.fields(estimator, search_results), 1):
             seconds = time.perf_counter() - started
             rows.append((self._error(estimator, field, picture), self._bits(field), seconds))
             if field.errors is not None:
@@ -75,31 +82,35 @@ class Comparison:
         return Outcome(
             psnr_y=float(psnr(errors).mean()),
             psnr_y_of_mean_mse=float(psnr(errors.mean())),
-            positions=int(findings.tally["positions"][0]) / len(rows) or None,
+            positions=int(search_results.tally["positions"][0]) / len(rows) or None,
             true_minima=float(np.mean(minima)) if minima else None,
             vector_bits=float(bits.mean()),
             milliseconds=1000 * float(durations.mean()),
         )
 
-    def fields(self, estimator: Estimator, findings: Findings | None = None) -> Iterator[Field]:
+    def fields(
+        self, estimator: Estimator, search_results: SearchResults | None = None
+    ) -> Iterator[Field]:
         """One for each picture after the first."""
-        findings, conditions = findings or self._findings(), self._conditions
+        search_results, conditions = search_results or self._search_results(), self._conditions
         count, height, width = self.planes.shape
         beyond = conditions.range + 1 if conditions.unrestricted else 0
-        limits = Limits(conditions.range, conditions.half_pel, beyond)
-        prices = Prices(CRITERIA[conditions.criterion], 0, 0, SHORT_VECTORS, 1)
+        limits = SearchLimits(conditions.range, conditions.half_pel, beyond)
+        vector_costs = VectorCosts(CRITERIA[conditions.criterion], 0, 0, SHORT_VECTORS, 1)
         whole, side = frozen(np.array([[0, 0, width, height]])), conditions.block
         for picture in range(1, count):
             earlier = np.arange(picture - 1, max(picture - 1 - conditions.references, -1), -1)
-            memory = Memory(self.planes.ravel(), earlier * height * width, 0)
+            reference_list = ReferenceList(self.planes.ravel(), earlier * height * width, 0)
             source = frozen(self.planes[picture].ravel())
-            scene = Scene(source, memory, whole, side, width // side, limits, prices)
-            yield estimator.estimate(scene, findings)
+            search_context = SearchContext(
+                source, reference_list, whole, side, width // side, limits, vector_costs
+            )
+            yield estimator.estimate(search_context, search_results)
 
-    def _findings(self) -> Findings:
+    def _search_results(self) -> SearchResults:
         conditions = self._conditions
         one_segment = np.zeros(self.planes[0].size // conditions.block**2, np.int64)
-        return new_findings(one_segment, conditions.references, conditions.range)
+        return new_search_results(one_segment, conditions.references, conditions.range)
 
     def _least_error(self, picture: int) -> Integers:
         if not self._least_errors:

@@ -3,7 +3,7 @@ import numpy as np
 from codec.base.arrays import Floats
 from codec.motion.estimators.base import Estimator, Field
 from codec.motion.estimators.candidates import best_of
-from codec.motion.search.scene import Findings, Scene, luma_planes
+from codec.motion.search.context import SearchContext, SearchResults, luma_planes
 
 
 class Differential(Estimator):
@@ -15,15 +15,17 @@ class Differential(Estimator):
 
     ignores = frozenset({"criterion", "references"})
 
-    def estimate(self, scene: Scene, findings: Findings) -> Field:
-        current, previous = (plane.astype(float) for plane in luma_planes(scene)[:2])
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+        current, previous = (plane.astype(float) for plane in luma_planes(search_context)[:2])
         down, across = (
             gradient[1:-1, 1:-1] for gradient in np.gradient(np.pad(current, 1, "edge"))
         )
         change = current - previous
 
         def sums(values: Floats) -> Floats:
-            blocks: Floats = values.reshape(-1, scene.side, scene.columns, scene.side).sum((1, 3))
+            blocks: Floats = values.reshape(
+                -1, search_context.side, search_context.columns, search_context.side
+            ).sum((1, 3))
             return blocks.ravel()
 
         xx, xy, yy = sums(across * across), sums(across * down), sums(down * down)
@@ -31,6 +33,6 @@ class Differential(Estimator):
         determinant = xx * yy - xy * xy
         vectors = np.stack([yy * xt - xy * yt, xx * yt - xy * xt], axis=1)
         vectors /= np.where(determinant > 0, determinant, np.inf)[:, np.newaxis]
-        unit = 1 if scene.limits.half_pel else 2
+        unit = 1 if search_context.limits.half_pel else 2
         halves = np.rint(2 * vectors / unit).astype(np.int64) * unit
-        return best_of(scene, findings, halves[:, np.newaxis], refine=False)
+        return best_of(search_context, search_results, halves[:, np.newaxis], refine=False)

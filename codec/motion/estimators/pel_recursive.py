@@ -6,7 +6,7 @@ from codec.base.arrays import Bytes, Floats, Integers
 from codec.base.jit import kernel, step
 from codec.motion.estimators.base import Estimator, Field
 from codec.motion.estimators.sampling import bilinear, pixel
-from codec.motion.search.scene import Findings, Limits, Scene, luma_planes
+from codec.motion.search.context import SearchContext, SearchLimits, SearchResults, luma_planes
 
 _STEP = 1 / 1024
 _CAUTION = 2
@@ -28,11 +28,13 @@ class PelRecursive(Estimator):
     ignores = frozenset({"block", "criterion", "overlapped", "references"})
     causal: bool
 
-    def estimate(self, scene: Scene, findings: Findings) -> Field:
-        current, previous = luma_planes(scene)[:2]
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+        current, previous = luma_planes(search_context)[:2]
         vectors = np.empty((2, *current.shape))
-        _descend(current, previous, _BEFORE if self.causal else _AROUND, scene.limits, vectors)
-        unit = 1 if scene.limits.half_pel else 2
+        _descend(
+            current, previous, _BEFORE if self.causal else _AROUND, search_context.limits, vectors
+        )
+        unit = 1 if search_context.limits.half_pel else 2
         vx, vy = np.rint(2 * vectors / unit).astype(np.int64) * unit
         return Field(1, vx, vy, np.zeros_like(vx), sent=not self.causal)
 
@@ -57,7 +59,7 @@ def _update(
 
 @kernel
 def _descend(
-    current: Bytes, previous: Bytes, area: Integers, limits: Limits, vectors: Floats
+    current: Bytes, previous: Bytes, area: Integers, limits: SearchLimits, vectors: Floats
 ) -> None:
     (height, width), reach, beyond = current.shape, limits.reach, limits.overhang
     for y in range(height):

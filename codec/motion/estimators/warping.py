@@ -4,12 +4,12 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats, Integers
 from codec.base.jit import inline, kernel, step
-from codec.dsp.prediction import Memory
+from codec.dsp.prediction import ReferenceList
 from codec.motion.estimators.base import Estimator, Field, field_of
 from codec.motion.estimators.sampling import bilinear
+from codec.motion.search.context import SAD, SearchContext, SearchResults, luma_planes
 from codec.motion.search.full import Full
 from codec.motion.search.matching import SQUARE
-from codec.motion.search.scene import SAD, Findings, Scene, luma_planes
 
 _SWEEPS = 10
 
@@ -24,14 +24,18 @@ class Warping(Estimator):
 
     ignores = frozenset({"overlapped", "references"})
 
-    def estimate(self, scene: Scene, findings: Findings) -> Field:
-        newest = Memory(scene.memory.pixels, scene.memory.starts[:1], 0)
-        Full().find(scene._replace(memory=newest), findings)
-        start = field_of(scene, findings)
-        mesh = _Mesh(start.vx, start.vy, scene.side)
-        current, previous = luma_planes(scene)[:2]
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+        newest = ReferenceList(
+            search_context.reference_list.pixels, search_context.reference_list.starts[:1], 0
+        )
+        Full().find(search_context._replace(reference_list=newest), search_results)
+        start = field_of(search_context, search_results)
+        mesh = _Mesh(start.vx, start.vy, search_context.side)
+        current, previous = luma_planes(search_context)[:2]
         unsettled = np.ones(start.vx.shape, np.bool_)
-        findings.tally["positions"] += _relax(mesh, current, previous, scene, unsettled)
+        search_results.tally["positions"] += _relax(
+            mesh, current, previous, search_context, unsettled
+        )
         return start._replace(errors=None)
 
     def per_pixel(self, field: Field) -> tuple[Floats, Floats]:
@@ -98,10 +102,22 @@ def _node_error(
 
 @step
 def _move_node(
-    mesh: _Mesh, current: Bytes, previous: Bytes, scene: Scene, row: int, column: int
+    mesh: _Mesh,
+    current: Bytes,
+    previous: Bytes,
+    search_context: SearchContext,
+    row: int,
+    column: int,
 ) -> bool:
-    squared, gap = scene.prices.criterion != SAD, 2 - int(scene.limits.half_pel)
-    x, y, longest = mesh.vx[row, column], mesh.vy[row, column], 2 * scene.limits.reach + 2 - gap
+    squared, gap = (
+        search_context.vector_costs.criterion != SAD,
+        2 - int(search_context.limits.half_pel),
+    )
+    x, y, longest = (
+        mesh.vx[row, column],
+        mesh.vy[row, column],
+        2 * search_context.limits.reach + 2 - gap,
+    )
     best_x, best_y, least = x, y, _node_error(mesh, current, previous, squared, row, column)
     for point in range(len(SQUARE)):
         vx, vy = x + gap * SQUARE[point, 0], y + gap * SQUARE[point, 1]
@@ -115,14 +131,16 @@ def _move_node(
 
 
 @kernel
-def _relax(mesh: _Mesh, current: Bytes, previous: Bytes, scene: Scene, unsettled: Flags) -> int:
+def _relax(
+    mesh: _Mesh, current: Bytes, previous: Bytes, search_context: SearchContext, unsettled: Flags
+) -> int:
     """Returns how many positions were tried. A node rests until it or a neighbour has moved."""
     (rows, columns), tried = unsettled.shape, 0
     for visit in range(_SWEEPS * unsettled.size):
         row, column = divmod(visit % unsettled.size, columns)
         if unsettled[row, column]:
             unsettled[row, column], tried = False, tried + len(SQUARE)
-            if _move_node(mesh, current, previous, scene, row, column):
+            if _move_node(mesh, current, previous, search_context, row, column):
                 for near_row in range(max(row - 1, 0), min(row + 2, rows)):
                     for near_column in range(max(column - 1, 0), min(column + 2, columns)):
                         unsettled[near_row, near_column] = True

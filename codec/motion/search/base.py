@@ -5,7 +5,7 @@ from abc import abstractmethod
 from pydantic import Field
 
 from codec.base.options import Options
-from codec.motion.search.scene import Findings, Scene
+from codec.motion.search.context import SearchContext, SearchResults
 
 # In whole pixels: without Annex D, within its usual limit, and at the most.
 SHORT_RANGE = 15
@@ -24,5 +24,5 @@ class Search(Options):
     half_pel: bool = Field(True, description="refine the best vector to half a pixel")
 
     @abstractmethod
-    def find(self, scene: Scene, findings: Findings) -> None:
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
         """Matches every block, within `scene.limits`."""

@@ -13,8 +13,8 @@ from codec.dsp.prediction import Motion, luma_plane, read_block
 from codec.dsp.scratch import scratch
 from codec.dsp.vectors import convert, load_block, rectangle, total
 from codec.h263.syntax.motion import motion_bits
+from codec.motion.search.context import CORRELATION, SAD, SearchContext
 from codec.motion.search.risk import risk_at
-from codec.motion.search.scene import CORRELATION, SAD, Scene
 
 LARGEST_SIDE = 32
 PATCH_SIZE = LARGEST_SIDE**2
@@ -43,9 +43,15 @@ class Target(NamedTuple):
 
 @step
 def target_at(
-    scene: Scene, number: int, x: int, y: int, side: int, window: Window, predicted: tuple[int, int]
+    search_context: SearchContext,
+    number: int,
+    x: int,
+    y: int,
+    side: int,
+    window: Window,
+    predicted: tuple[int, int],
 ) -> Target:
-    limits = scene.limits
+    limits = search_context.limits
     longest, beyond = 2 * limits.reach + int(limits.half_pel), limits.overhang
     bounds = Window(
         max(2 * (window.left - beyond - x), -longest),
@@ -69,21 +75,29 @@ def allows(target: Target, vx: int, vy: int) -> bool:
 
 
 @inline
-def price(scene: Scene, target: Target, vx: int, vy: int) -> int:
+def price(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
     """The part of the cost that is not error."""
-    prices, motion = scene.prices, Motion(vx, vy, target.reference)
+    vector_costs, motion = search_context.vector_costs, Motion(vx, vy, target.reference)
     x, y = target.predicted_x, target.predicted_y
-    bits = motion_bits(prices.vector_code, prices.references, motion, x, y)
-    cost = prices.bit * bits - (0 if vx | vy else prices.zero_bonus)
-    if prices.risk:
-        cost += int(prices.risk * risk_at(scene.risks, target.x, target.y, target.side, motion))
+    bits = motion_bits(vector_costs.vector_code, vector_costs.references, motion, x, y)
+    cost = vector_costs.bit * bits - (0 if vx | vy else vector_costs.zero_bonus)
+    if vector_costs.risk:
+        cost += int(
+            vector_costs.risk
+            * risk_at(search_context.risks, target.x, target.y, target.side, motion)
+        )
     return cost
 
 
 @step
-def _draw(patch: Bytes, scene: Scene, target: Target, x: int, y: int) -> None:
+def _draw(patch: Bytes, search_context: SearchContext, target: Target, x: int, y: int) -> None:
     side = target.side
-    plane = luma_plane(scene.memory, target.window, scene.side * scene.columns, target.reference)
+    plane = luma_plane(
+        search_context.reference_list,
+        target.window,
+        search_context.side * search_context.columns,
+        target.reference,
+    )
     if side == 16:
         read_16(patch, 0, side, plane, x, y)
         return
@@ -93,17 +107,19 @@ def _draw(patch: Bytes, scene: Scene, target: Target, x: int, y: int) -> None:
 
 
 @inline
-def locate(patch: Bytes, scene: Scene, target: Target, vx: int, vy: int) -> tuple[Bytes, int, int]:
+def locate(
+    patch: Bytes, search_context: SearchContext, target: Target, vx: int, vy: int
+) -> tuple[Bytes, int, int]:
     """The array that holds the prediction, where it starts, and its stride.
 
     That is the reference itself if it can be, and otherwise `patch`, which this fills.
     """
-    x, y, width = 2 * target.x + vx, 2 * target.y + vy, scene.side * scene.columns
+    x, y, width = 2 * target.x + vx, 2 * target.y + vy, search_context.side * search_context.columns
     if (vx | vy) & 1 or not lies_within(target.window, target.side, target.side, x, y):
-        _draw(patch, scene, target, x, y)
+        _draw(patch, search_context, target, x, y)
         return patch, 0, target.side
-    at = scene.memory.starts[target.reference] + (y >> 1) * width + (x >> 1)
-    return scene.memory.pixels, at, width
+    at = search_context.reference_list.starts[target.reference] + (y >> 1) * width + (x >> 1)
+    return search_context.reference_list.pixels, at, width
 
 
 class _Square(NamedTuple):
@@ -133,19 +149,24 @@ def _error_by_tiles(own: _Square, other: _Square, side: int, criterion: int, cei
 
 
 @inline
-def cost_below(scene: Scene, target: Target, vx: int, vy: int, ceiling: int) -> int:
+def cost_below(
+    search_context: SearchContext, target: Target, vx: int, vy: int, ceiling: int
+) -> int:
     """The cost of an allowed vector; or, once it is sure to reach `ceiling`, at least that."""
-    pixels, at, stride = locate(scratch(PATCH_SIZE, np.uint8), scene, target, vx, vy)
-    width, cost = scene.side * scene.columns, price(scene, target, vx, vy)
-    start, criterion = target.y * width + target.x, scene.prices.criterion
+    pixels, at, stride = locate(scratch(PATCH_SIZE, np.uint8), search_context, target, vx, vy)
+    width, cost = (
+        search_context.side * search_context.columns,
+        price(search_context, target, vx, vy),
+    )
+    start, criterion = target.y * width + target.x, search_context.vector_costs.criterion
     if criterion == SAD and target.side == 8:
-        own = load_block(scene.source, start, width)
+        own = load_block(search_context.source, start, width)
         return cost + absolute_error(own, load_block(pixels, at, stride))
     if criterion != SAD or target.side != 16:
-        squares = _Square(scene.source, start, width), _Square(pixels, at, stride)
+        squares = _Square(search_context.source, start, width), _Square(pixels, at, stride)
         return cost + _error_by_tiles(*squares, target.side, criterion, ceiling - cost)
     for row in range(0, 16, 4):
-        strip = _load_strip(scene.source, start + row * width, width)
+        strip = _load_strip(search_context.source, start + row * width, width)
         cost += absolute_error(strip, _load_strip(pixels, at + row * stride, stride))
         if cost >= ceiling:
             break
@@ -153,7 +174,7 @@ def cost_below(scene: Scene, target: Target, vx: int, vy: int, ceiling: int) -> 
 
 
 @step
-def cost_of(scene: Scene, target: Target, vx: int, vy: int) -> int:
+def cost_of(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
     if not allows(target, vx, vy):
         return UNREACHABLE
-    return cost_below(scene, target, vx, vy, UNREACHABLE)
+    return cost_below(search_context, target, vx, vy, UNREACHABLE)

@@ -4,6 +4,7 @@ import numpy as np
 
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
 from codec.motion.search.matching import (
     CROSS,
@@ -14,7 +15,6 @@ from codec.motion.search.matching import (
     match_each_block,
     walk,
 )
-from codec.motion.search.scene import Findings, Scene
 
 _DIAMOND = np.concatenate([2 * PLUS, CROSS])
 
@@ -27,16 +27,25 @@ class Diamond(Search):
 
     kind: Literal["diamond"] = "diamond"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings)
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results)
 
 
 @step
-def _descend(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
-    best = walk(scene, findings, target, from_zero(scene, findings, target), _DIAMOND, 1)
-    return look_around(scene, findings, target, best, PLUS, 1)
+def _descend(
+    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+) -> Best:
+    best = walk(
+        search_context,
+        search_results,
+        target,
+        from_zero(search_context, search_results, target),
+        _DIAMOND,
+        1,
+    )
+    return look_around(search_context, search_results, target, best, PLUS, 1)
 
 
 @kernel
-def _search(scene: Scene, findings: Findings) -> None:
-    match_each_block(_descend, scene, findings, None)
+def _search(search_context: SearchContext, search_results: SearchResults) -> None:
+    match_each_block(_descend, search_context, search_results, None)

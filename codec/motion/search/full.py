@@ -8,9 +8,9 @@ from codec.base.arrays import Bytes, Integers
 from codec.base.jit import inline, kernel, step
 from codec.dsp.interpolation import lies_within
 from codec.motion.search.base import Search
+from codec.motion.search.context import CORRELATION, SSD, SearchContext, SearchResults, luma_planes
 from codec.motion.search.costs import UNREACHABLE, Target, allows, cost_below, price
 from codec.motion.search.matching import NOTHING, Best, match_each_block
-from codec.motion.search.scene import CORRELATION, SSD, Findings, Scene, luma_planes
 
 
 class Full(Search):
@@ -26,8 +26,8 @@ class Full(Search):
         "partial", description="how positions that cannot win are left"
     )
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings, exhaustive_plan(scene, self.early_exit))
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results, exhaustive_plan(search_context, self.early_exit))
 
 
 class Plan(NamedTuple):
@@ -37,15 +37,15 @@ class Plan(NamedTuple):
     sums: Integers
 
 
-def exhaustive_plan(scene: Scene, early_exit: str) -> Plan:
-    if early_exit == "elimination" and scene.prices.criterion != CORRELATION:
-        planes = luma_planes(scene)
+def exhaustive_plan(search_context: SearchContext, early_exit: str) -> Plan:
+    if early_exit == "elimination" and search_context.vector_costs.criterion != CORRELATION:
+        planes = luma_planes(search_context)
         sums = np.zeros((len(planes), *np.add(planes[0].shape, 1)), np.int64)
         for plane, table in zip(planes, sums, strict=True):
             _accumulate(plane, table)
     else:
         sums = np.zeros((0, 0, 0), np.int64)
-    return Plan(spiral(scene.limits.reach), early_exit != "none", sums)
+    return Plan(spiral(search_context.limits.reach), early_exit != "none", sums)
 
 
 @cache
@@ -70,36 +70,40 @@ def _block_sum(table: Integers, x: int, y: int, side: int) -> int:
 
 
 @inline
-def _least_error(scene: Scene, target: Target, sums: Integers, dx: int, dy: int) -> int:
+def _least_error(
+    search_context: SearchContext, target: Target, sums: Integers, dx: int, dy: int
+) -> int:
     x, y, side = target.x + dx, target.y + dy, target.side
     if not lies_within(target.window, side, side, 2 * x, 2 * y):
         return 0
     own = _block_sum(sums[0], target.x, target.y, side)
     gap = abs(own - _block_sum(sums[1 + target.reference], x, y, side))
-    return gap * gap // (side * side) if scene.prices.criterion == SSD else gap
+    return gap * gap // (side * side) if search_context.vector_costs.criterion == SSD else gap
 
 
 @step
-def try_all(scene: Scene, findings: Findings, target: Target, plan: Plan) -> Best:
+def try_all(
+    search_context: SearchContext, search_results: SearchResults, target: Target, plan: Plan
+) -> Best:
     best, positions = NOTHING, 0
     for point in range(len(plan.spiral)):
         dx, dy = plan.spiral[point, 0], plan.spiral[point, 1]
         if not allows(target, 2 * dx, 2 * dy):
             continue
         if len(plan.sums):
-            least = _least_error(scene, target, plan.sums, dx, dy)
-            if least + price(scene, target, 2 * dx, 2 * dy) >= best.cost:
+            least = _least_error(search_context, target, plan.sums, dx, dy)
+            if least + price(search_context, target, 2 * dx, 2 * dy) >= best.cost:
                 continue
         cost = cost_below(
-            scene, target, 2 * dx, 2 * dy, best.cost if plan.abandons else UNREACHABLE
+            search_context, target, 2 * dx, 2 * dy, best.cost if plan.abandons else UNREACHABLE
         )
         positions += 1
         if cost < best.cost:
             best = Best(dx, dy, cost)
-    findings.tally[0].positions += positions
+    search_results.tally[0].positions += positions
     return best
 
 
 @kernel
-def _search(scene: Scene, findings: Findings, plan: Plan) -> None:
-    match_each_block(try_all, scene, findings, plan)
+def _search(search_context: SearchContext, search_results: SearchResults, plan: Plan) -> None:
+    match_each_block(try_all, search_context, search_results, plan)

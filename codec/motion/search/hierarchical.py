@@ -5,6 +5,7 @@ import numpy as np
 from codec.base.arrays import Bytes, frozen
 from codec.base.jit import kernel, step, wide
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults, luma_planes
 from codec.motion.search.costs import UNREACHABLE, Target, allows
 from codec.motion.search.matching import (
     NOTHING,
@@ -14,7 +15,6 @@ from codec.motion.search.matching import (
     look_around,
     match_each_block,
 )
-from codec.motion.search.scene import Findings, Scene, luma_planes
 
 
 class Hierarchical(Search):
@@ -26,15 +26,15 @@ class Hierarchical(Search):
 
     kind: Literal["hierarchical"] = "hierarchical"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        planes = luma_planes(scene)
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        planes = luma_planes(search_context)
         height, width = planes[0].shape
         half = np.empty((len(planes), height // 2, width // 2), np.uint8)
         quarter = np.empty((len(planes), height // 4, width // 4), np.uint8)
         for plane, first, second in zip(planes, half, quarter, strict=True):
             _halve(plane, first)
             _halve(frozen(first), second)
-        _search(scene, findings, _Pyramid(half, quarter))
+        _search(search_context, search_results, _Pyramid(half, quarter))
 
 
 class _Pyramid(NamedTuple):
@@ -67,14 +67,19 @@ def _small_error(level: Bytes, target: Target, shift: int, dx: int, dy: int) -> 
 
 @step
 def _best_small(
-    findings: Findings, level: Bytes, target: Target, shift: int, centre: Best, reach: int
+    search_results: SearchResults,
+    level: Bytes,
+    target: Target,
+    shift: int,
+    centre: Best,
+    reach: int,
 ) -> Best:
     """The best within `reach` of `centre`, in this level's pixels. Ties go to the centre."""
     best = Best(centre.dx, centre.dy, UNREACHABLE)
     for dy in range(centre.dy - reach, centre.dy + reach + 1):
         for dx in range(centre.dx - reach, centre.dx + reach + 1):
             if allows(target, dx << shift + 1, dy << shift + 1):
-                findings.tally[0].positions += 1
+                search_results.tally[0].positions += 1
                 error = _small_error(level, target, shift, dx, dy)
                 if error < best.cost + int(dx == centre.dx and dy == centre.dy):
                     best = Best(dx, dy, error)
@@ -82,13 +87,19 @@ def _best_small(
 
 
 @step
-def _descend(scene: Scene, findings: Findings, target: Target, pyramid: _Pyramid) -> Best:
-    best = _best_small(findings, pyramid.quarter, target, 2, NOTHING, scene.limits.reach >> 2)
-    best = _best_small(findings, pyramid.half, target, 1, best, 1)
-    best = consider(scene, findings, target, best, best.dx, best.dy)
-    return look_around(scene, findings, target, best, SQUARE, 1)
+def _descend(
+    search_context: SearchContext, search_results: SearchResults, target: Target, pyramid: _Pyramid
+) -> Best:
+    best = _best_small(
+        search_results, pyramid.quarter, target, 2, NOTHING, search_context.limits.reach >> 2
+    )
+    best = _best_small(search_results, pyramid.half, target, 1, best, 1)
+    best = consider(search_context, search_results, target, best, best.dx, best.dy)
+    return look_around(search_context, search_results, target, best, SQUARE, 1)
 
 
 @kernel
-def _search(scene: Scene, findings: Findings, pyramid: _Pyramid) -> None:
-    match_each_block(_descend, scene, findings, pyramid)
+def _search(
+    search_context: SearchContext, search_results: SearchResults, pyramid: _Pyramid
+) -> None:
+    match_each_block(_descend, search_context, search_results, pyramid)

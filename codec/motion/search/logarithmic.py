@@ -2,6 +2,7 @@ from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
 from codec.motion.search.matching import (
     PLUS,
@@ -12,7 +13,6 @@ from codec.motion.search.matching import (
     match_each_block,
     walk,
 )
-from codec.motion.search.scene import Findings, Scene
 
 
 class Logarithmic(Search):
@@ -24,20 +24,22 @@ class Logarithmic(Search):
 
     kind: Literal["logarithmic"] = "logarithmic"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings)
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results)
 
 
 @step
-def _descend(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
-    best, gap = from_zero(scene, findings, target), 2
-    while 4 * gap <= scene.limits.reach:
+def _descend(
+    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+) -> Best:
+    best, gap = from_zero(search_context, search_results, target), 2
+    while 4 * gap <= search_context.limits.reach:
         gap *= 2
     while gap > 1:
-        best, gap = walk(scene, findings, target, best, PLUS, gap), gap >> 1
-    return look_around(scene, findings, target, best, SQUARE, 1)
+        best, gap = walk(search_context, search_results, target, best, PLUS, gap), gap >> 1
+    return look_around(search_context, search_results, target, best, SQUARE, 1)
 
 
 @kernel
-def _search(scene: Scene, findings: Findings) -> None:
-    match_each_block(_descend, scene, findings, None)
+def _search(search_context: SearchContext, search_results: SearchResults) -> None:
+    match_each_block(_descend, search_context, search_results, None)

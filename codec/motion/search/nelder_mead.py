@@ -14,9 +14,9 @@ import numpy as np
 from codec.base.arrays import Integers
 from codec.base.jit import inline, step, wide
 from codec.dsp.scratch import scratch
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target, in_reference
 from codec.motion.search.matching import NOTHING, SQUARE, consider
-from codec.motion.search.scene import Findings, Scene
 
 FIELDS = 4
 # Rounding can make a simplex go round in a circle.
@@ -55,28 +55,42 @@ def insert(vertices: Integers, count: int, vertex: Vertex) -> int:
 
 @step
 def _measured(
-    scene: Scene, findings: Findings, target: Target, dx: int, dy: int, reference: int
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    dx: int,
+    dy: int,
+    reference: int,
 ) -> Vertex:
     """At the nearest point that is allowed."""
-    bounds, reference = target.bounds, min(max(reference, 0), scene.memory.starts.size - 1)
+    bounds, reference = (
+        target.bounds,
+        min(max(reference, 0), search_context.reference_list.starts.size - 1),
+    )
     dx = min(max(dx, (bounds.left + 1) >> 1), bounds.right >> 1)
     dy = min(max(dy, (bounds.top + 1) >> 1), bounds.bottom >> 1)
-    best = consider(scene, findings, in_reference(target, reference), NOTHING, dx, dy)
+    best = consider(
+        search_context, search_results, in_reference(target, reference), NOTHING, dx, dy
+    )
     return Vertex(dx, dy, reference, best.cost)
 
 
 @step
 def add_starts(
-    scene: Scene, findings: Findings, target: Target, vertices: Integers, count: int
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    vertices: Integers,
+    count: int,
 ) -> int:
     """Adds zero and the vectors to the left and above, in the target's reference (8.4.1)."""
-    matches, number = findings.matches[target.reference], target.number
-    left = number - 1 if number % scene.columns else -1
-    for other in (-1, left, number - scene.columns):
+    matches, number = search_results.matches[target.reference], target.number
+    left = number - 1 if number % search_context.columns else -1
+    for other in (-1, left, number - search_context.columns):
         dx = dy = 0
         if other >= 0:
             dx, dy = wide(matches[other].vx) >> 1, wide(matches[other].vy) >> 1
-        start = _measured(scene, findings, target, dx, dy, target.reference)
+        start = _measured(search_context, search_results, target, dx, dy, target.reference)
         count = insert(vertices, count, start)
     return count
 
@@ -117,7 +131,12 @@ def _bring_forward(vertices: Integers, count: int, wanted: int) -> int:
 
 @step
 def first_simplex(
-    scene: Scene, findings: Findings, target: Target, vertices: Integers, count: int, wanted: int
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    vertices: Integers,
+    count: int,
+    wanted: int,
 ) -> int:
     """If the starts are degenerate, the eight points around the best join them."""
     if _bring_forward(vertices, count, wanted) == wanted:
@@ -127,7 +146,12 @@ def first_simplex(
     x, y, reference, _ = vertex_at(vertices, 0)
     for point in range(len(SQUARE)):
         near = _measured(
-            scene, findings, target, x + SQUARE[point, 0], y + SQUARE[point, 1], reference
+            search_context,
+            search_results,
+            target,
+            x + SQUARE[point, 0],
+            y + SQUARE[point, 1],
+            reference,
         )
         count = insert(vertices, count, near)
     return _bring_forward(vertices, count, wanted)
@@ -140,7 +164,12 @@ def _rounded(value: float, towards: int) -> int:
 
 @step
 def _along(
-    scene: Scene, findings: Findings, target: Target, pivots: Integers, vertex: Vertex, share: float
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    pivots: Integers,
+    vertex: Vertex,
+    share: float,
 ) -> Vertex:
     """The point `share` of the way from the centroid of `pivots`, the best first, to `vertex`."""
     point = scratch(3, np.int64)
@@ -150,26 +179,34 @@ def _along(
             centre += pivots[at]
         centre /= pivots.size // FIELDS
         point[axis] = _rounded(centre + share * (vertex[axis] - centre), pivots[axis])
-    return _measured(scene, findings, target, point[0], point[1], point[2])
+    return _measured(search_context, search_results, target, point[0], point[1], point[2])
 
 
 @step
-def _move(scene: Scene, findings: Findings, target: Target, vertices: Integers, count: int) -> None:
+def _move(
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    vertices: Integers,
+    count: int,
+) -> None:
     best, worst = vertex_at(vertices, 0), vertex_at(vertices, count - 1)
     others = vertices[: FIELDS * (count - 1)]
-    new = _along(scene, findings, target, others, worst, -1.0)
+    new = _along(search_context, search_results, target, others, worst, -1.0)
     if new.cost < best.cost:
-        expanded = _along(scene, findings, target, others, new, 2.0)
+        expanded = _along(search_context, search_results, target, others, new, 2.0)
         new = expanded if expanded.cost < best.cost else new
     elif new.cost >= vertex_at(vertices, count - 2).cost:
         worst = worst if new.cost > worst.cost else new
-        new = _along(scene, findings, target, others, worst, 0.5)
+        new = _along(search_context, search_results, target, others, worst, 0.5)
         if new.cost >= worst.cost:
             _put(vertices, count - 1, worst)
             anchor = scratch(FIELDS, np.int64)
             _put(anchor, 0, best)
             for rank in range(1, count):
-                nearer = _along(scene, findings, target, anchor, vertex_at(vertices, rank), 0.5)
+                nearer = _along(
+                    search_context, search_results, target, anchor, vertex_at(vertices, rank), 0.5
+                )
                 insert(vertices, rank, nearer)
             return
     insert(vertices, count - 1, new)
@@ -177,15 +214,20 @@ def _move(scene: Scene, findings: Findings, target: Target, vertices: Integers, 
 
 @step
 def minimise(
-    scene: Scene, findings: Findings, target: Target, vertices: Integers, count: int, wanted: int
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    vertices: Integers,
+    count: int,
+    wanted: int,
 ) -> Vertex:
     """From `count` starts, with room for eight more, by a simplex of `wanted` vertices.
 
     It ends once a move leaves all in the best one's reference and within a pixel of it (8.4.3).
     """
-    count = first_simplex(scene, findings, target, vertices, count, wanted)
+    count = first_simplex(search_context, search_results, target, vertices, count, wanted)
     for _ in range(_MOST_MOVES if count > 1 else 0):
-        _move(scene, findings, target, vertices, count)
+        _move(search_context, search_results, target, vertices, count)
         spread = 0
         for rank in range(1, count):
             x, y, age = _offset(vertex_at(vertices, rank), vertex_at(vertices, 0))

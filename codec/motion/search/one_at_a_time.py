@@ -4,9 +4,9 @@ import numpy as np
 
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
 from codec.motion.search.matching import Best, from_zero, match_each_block, walk
-from codec.motion.search.scene import Findings, Scene
 
 _ALONG_ROW = np.array([(-1, 0), (1, 0)])
 _ALONG_COLUMN = np.array([(0, -1), (0, 1)])
@@ -20,16 +20,25 @@ class OneAtATime(Search):
 
     kind: Literal["one-at-a-time"] = "one-at-a-time"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings)
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results)
 
 
 @step
-def _descend(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
-    best = walk(scene, findings, target, from_zero(scene, findings, target), _ALONG_ROW, 1)
-    return walk(scene, findings, target, best, _ALONG_COLUMN, 1)
+def _descend(
+    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+) -> Best:
+    best = walk(
+        search_context,
+        search_results,
+        target,
+        from_zero(search_context, search_results, target),
+        _ALONG_ROW,
+        1,
+    )
+    return walk(search_context, search_results, target, best, _ALONG_COLUMN, 1)
 
 
 @kernel
-def _search(scene: Scene, findings: Findings) -> None:
-    match_each_block(_descend, scene, findings, None)
+def _search(search_context: SearchContext, search_results: SearchResults) -> None:
+    match_each_block(_descend, search_context, search_results, None)

@@ -5,10 +5,10 @@ import numpy as np
 from codec.base.jit import kernel, step
 from codec.dsp.scratch import scratch
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
 from codec.motion.search.matching import SQUARE, Best, look_around, match_each_block
 from codec.motion.search.nelder_mead import FIELDS, add_starts, minimise
-from codec.motion.search.scene import Findings, Scene
 
 _ROOM = FIELDS * (3 + len(SQUARE))
 
@@ -22,18 +22,22 @@ class Simplex(Search):
 
     kind: Literal["simplex"] = "simplex"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings)
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results)
 
 
 @step
-def roll_triangle(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
+def roll_triangle(
+    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+) -> Best:
     vertices = scratch(_ROOM, np.int64)
-    count = add_starts(scene, findings, target, vertices, 0)
-    found = minimise(scene, findings, target, vertices, count, 3)
-    return look_around(scene, findings, target, Best(found.dx, found.dy, found.cost), SQUARE, 1)
+    count = add_starts(search_context, search_results, target, vertices, 0)
+    found = minimise(search_context, search_results, target, vertices, count, 3)
+    return look_around(
+        search_context, search_results, target, Best(found.dx, found.dy, found.cost), SQUARE, 1
+    )
 
 
 @kernel
-def _search(scene: Scene, findings: Findings) -> None:
-    match_each_block(roll_triangle, scene, findings, None)
+def _search(search_context: SearchContext, search_results: SearchResults) -> None:
+    match_each_block(roll_triangle, search_context, search_results, None)

@@ -2,10 +2,10 @@ from typing import Literal
 
 from codec.base.jit import inline, kernel, step
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import UNREACHABLE, Target
 from codec.motion.search.full import Plan, exhaustive_plan, try_all
 from codec.motion.search.matching import NOTHING, PLUS, Best, consider, from_zero, match_block
-from codec.motion.search.scene import Findings, Scene
 
 
 class SubsampledField(Search):
@@ -17,32 +17,36 @@ class SubsampledField(Search):
 
     kind: Literal["subsampled-field"] = "subsampled-field"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings, exhaustive_plan(scene, "none"))
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results, exhaustive_plan(search_context, "none"))
 
 
 @inline
-def _colour(scene: Scene, number: int) -> int:
-    return (number // scene.columns + number % scene.columns) & 1
+def _colour(search_context: SearchContext, number: int) -> int:
+    return (number // search_context.columns + number % search_context.columns) & 1
 
 
 @step
-def _search_or_borrow(scene: Scene, findings: Findings, target: Target, plan: Plan) -> Best:
-    if not _colour(scene, target.number):
-        return try_all(scene, findings, target, plan)
-    best, matches = NOTHING, findings.matches[target.reference]
+def _search_or_borrow(
+    search_context: SearchContext, search_results: SearchResults, target: Target, plan: Plan
+) -> Best:
+    if not _colour(search_context, target.number):
+        return try_all(search_context, search_results, target, plan)
+    best, matches = NOTHING, search_results.matches[target.reference]
     for point in range(len(PLUS)):
-        column = target.number % scene.columns + PLUS[point, 0]
-        other = target.number + PLUS[point, 0] + PLUS[point, 1] * scene.columns
-        if 0 <= column < scene.columns and 0 <= other < matches.size:
+        column = target.number % search_context.columns + PLUS[point, 0]
+        other = target.number + PLUS[point, 0] + PLUS[point, 1] * search_context.columns
+        if 0 <= column < search_context.columns and 0 <= other < matches.size:
             near = matches[other]
-            best = consider(scene, findings, target, best, near.vx >> 1, near.vy >> 1)
-    return best if best.cost < UNREACHABLE else from_zero(scene, findings, target)
+            best = consider(
+                search_context, search_results, target, best, near.vx >> 1, near.vy >> 1
+            )
+    return best if best.cost < UNREACHABLE else from_zero(search_context, search_results, target)
 
 
 @kernel
-def _search(scene: Scene, findings: Findings, plan: Plan) -> None:
+def _search(search_context: SearchContext, search_results: SearchResults, plan: Plan) -> None:
     for colour in range(2):
-        for number in range(findings.chosen.size):
-            if _colour(scene, number) == colour:
-                match_block(_search_or_borrow, scene, findings, plan, number)
+        for number in range(search_results.chosen.size):
+            if _colour(search_context, number) == colour:
+                match_block(_search_or_borrow, search_context, search_results, plan, number)

@@ -2,9 +2,9 @@ from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
 from codec.motion.search.matching import SQUARE, Best, from_zero, look_around, match_each_block
-from codec.motion.search.scene import Findings, Scene
 
 
 class ThreeStep(Search):
@@ -16,20 +16,22 @@ class ThreeStep(Search):
 
     kind: Literal["three-step"] = "three-step"
 
-    def find(self, scene: Scene, findings: Findings) -> None:
-        _search(scene, findings)
+    def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
+        _search(search_context, search_results)
 
 
 @step
-def _descend(scene: Scene, findings: Findings, target: Target, _: None) -> Best:
-    best, gap = from_zero(scene, findings, target), 1
-    while 2 * gap <= scene.limits.reach:
+def _descend(
+    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+) -> Best:
+    best, gap = from_zero(search_context, search_results, target), 1
+    while 2 * gap <= search_context.limits.reach:
         gap *= 2
     while gap:
-        best, gap = look_around(scene, findings, target, best, SQUARE, gap), gap >> 1
+        best, gap = look_around(search_context, search_results, target, best, SQUARE, gap), gap >> 1
     return best
 
 
 @kernel
-def _search(scene: Scene, findings: Findings) -> None:
-    match_each_block(_descend, scene, findings, None)
+def _search(search_context: SearchContext, search_results: SearchResults) -> None:
+    match_each_block(_descend, search_context, search_results, None)

@@ -6,10 +6,10 @@ from codec.model.macroblock import set_motion
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, copy_along, fill_each_hole
 from codec.resilience.concealment.neighbours import all_into_newest, mean_of, vectors_around
-from codec.resilience.concealment.temporal import FromNeighbours, Steered
+from codec.resilience.concealment.temporal import FromNeighbours, VectorRecovery
 
 
-class Average(FromNeighbours, Steered):
+class Average(FromNeighbours, VectorRecovery):
     """Copies along the mean of the four neighbours' vectors.
 
     Al-Mualla, Canagarajah and Bull 2002, 9.7.2. The mean is rounded to half a pixel. A vector into
@@ -21,7 +21,7 @@ class Average(FromNeighbours, Steered):
     def predict(self, receivers: Receivers) -> None:
         _conceal(receivers, self.infers)
 
-    def steer(self, receivers: Receivers) -> None:
+    def recover_vectors(self, receivers: Receivers) -> None:
         _steer(receivers, self.infers)
 
 
@@ -37,7 +37,7 @@ def _fill(hole: Hole, infers: bool) -> None:
 
 @step
 def _pick(hole: Hole, infers: bool) -> None:
-    set_motion(hole.field[hole.number], _mean_vector(hole, infers))
+    set_motion(hole.macroblocks[hole.number], _mean_vector(hole, infers))
 
 
 @kernel

@@ -4,10 +4,10 @@ from codec.base.jit import kernel, step
 from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, copy_along, fill_each_hole
-from codec.resilience.concealment.temporal import Steered
+from codec.resilience.concealment.temporal import VectorRecovery
 
 
-class Copy(Steered):
+class Copy(VectorRecovery):
     """Copies the same place of the previous picture.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, II-C.
@@ -18,7 +18,7 @@ class Copy(Steered):
     def predict(self, receivers: Receivers) -> None:
         _conceal(receivers)
 
-    def steer(self, receivers: Receivers) -> None:
+    def recover_vectors(self, receivers: Receivers) -> None:
         """A lost macroblock's vector is zero already."""
 
 

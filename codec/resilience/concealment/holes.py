@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 from codec.base.arrays import Bytes, Records
 from codec.base.jit import inline, step, template
 from codec.dsp.blocks import Place
-from codec.dsp.prediction import Memory, Motion, predict_macroblock, whole_picture
+from codec.dsp.prediction import Motion, ReferenceList, predict_macroblock, whole_picture
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import LOST
-from codec.model.receivers import Receivers, memory_of
+from codec.model.receivers import Receivers, reference_list_of
 
 LEFT, RIGHT, ABOVE, BELOW = range(4)
 OUTSIDE = -1
@@ -21,9 +21,9 @@ class Hole(NamedTuple):
     """A lost macroblock, and what its receiver has."""
 
     picture: Bytes
-    field: Records
-    earlier_field: Records
-    memory: Memory
+    macroblocks: Records
+    previous_macroblocks: Records
+    reference_list: ReferenceList
     grid: Grid
     number: int
     place: Place
@@ -34,9 +34,9 @@ def hole_at(receivers: Receivers, receiver: int, number: int) -> Hole:
     """A receiver cannot know how a lost picture rounded, so concealment always rounds up."""
     return Hole(
         receivers.current[receiver],
-        receivers.fields[receiver],
-        receivers.earlier_fields[receiver],
-        memory_of(receivers, receiver, 0),
+        receivers.macroblock_info[receiver],
+        receivers.previous_macroblock_info[receiver],
+        reference_list_of(receivers, receiver, 0),
         receivers.grid,
         number,
         place_of(receivers.grid, number),
@@ -46,10 +46,10 @@ def hole_at(receivers: Receivers, receiver: int, number: int) -> Hole:
 @template
 def fill_each_hole(fill: Callable[[Hole, Any], None], receivers: Receivers, own: Any) -> None:
     """In raster order. `own` is passed on to `fill`."""
-    for receiver in range(len(receivers.fields)):
-        field = receivers.fields[receiver]
-        for number in range(field.size):
-            if field[number].mode == LOST:
+    for receiver in range(len(receivers.macroblock_info)):
+        macroblocks = receivers.macroblock_info[receiver]
+        for number in range(macroblocks.size):
+            if macroblocks[number].mode == LOST:
                 fill(hole_at(receivers, receiver, number), own)
 
 
@@ -68,7 +68,7 @@ def beside(hole: Hole, side: int, distance: int) -> int:
 
 @inline
 def arrived(hole: Hole, number: int) -> bool:
-    return number != OUTSIDE and hole.field[number].mode != LOST
+    return number != OUTSIDE and hole.macroblocks[number].mode != LOST
 
 
 @inline
@@ -82,4 +82,6 @@ def kept_inside(hole: Hole, motion: Motion) -> Motion:
 
 @step
 def copy_along(hole: Hole, motion: Motion) -> None:
-    predict_macroblock(hole.picture, hole.memory, whole_picture(hole.place), hole.place, motion)
+    predict_macroblock(
+        hole.picture, hole.reference_list, whole_picture(hole.place), hole.place, motion
+    )

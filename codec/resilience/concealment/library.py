@@ -4,7 +4,7 @@ from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 
 
-class LeftToLibrary(Concealment):
+class LibraryConcealment(Concealment):
     """Decodes on, with whatever the library's decoder does: the default but for H.263."""
 
     kind: Literal["library"] = "library"

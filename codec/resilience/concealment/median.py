@@ -15,10 +15,10 @@ from codec.resilience.concealment.holes import (
     copy_along,
     fill_each_hole,
 )
-from codec.resilience.concealment.temporal import Steered
+from codec.resilience.concealment.temporal import VectorRecovery
 
 
-class Median(Steered):
+class Median(VectorRecovery):
     """Copies along the median of the vectors to the left, above and above right.
 
     Côté 1999, 3.6.2. The vector is zero if the macroblock above is lost too, or outside the
@@ -32,14 +32,14 @@ class Median(Steered):
     def predict(self, receivers: Receivers) -> None:
         _conceal(receivers)
 
-    def steer(self, receivers: Receivers) -> None:
+    def recover_vectors(self, receivers: Receivers) -> None:
         _steer(receivers)
 
 
 @inline
 def _vector_at(hole: Hole, across: int, down: int, block: int) -> Motion:
     other = at_offset(hole, across, down)
-    return STILL if other == OUTSIDE else motion_of(hole.field[other], block)
+    return STILL if other == OUTSIDE else motion_of(hole.macroblocks[other], block)
 
 
 @inline
@@ -48,13 +48,13 @@ def _pick(hole: Hole, _: None) -> None:
         a, b, c = _vector_at(hole, -1, 0, 1), _vector_at(hole, 0, -1, 2), _vector_at(hole, 1, -1, 2)
         reference = median(a.reference, b.reference, c.reference)
         motion = Motion(median(a.vx, b.vx, c.vx), median(a.vy, b.vy, c.vy), reference)
-        set_motion(hole.field[hole.number], motion)
+        set_motion(hole.macroblocks[hole.number], motion)
 
 
 @step
 def _fill(hole: Hole, _: None) -> None:
     _pick(hole, None)
-    copy_along(hole, motion_of(hole.field[hole.number], 0))
+    copy_along(hole, motion_of(hole.macroblocks[hole.number], 0))
 
 
 @kernel

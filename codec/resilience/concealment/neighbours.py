@@ -42,8 +42,8 @@ def _vector_on(hole: Hole, side: int, distance: int) -> tuple[Motion, bool]:
     other = beside(hole, side, distance)
     if not arrived(hole, other):
         return STILL, False
-    a = motion_of(hole.field[other], TOUCHING[side][0])
-    b = motion_of(hole.field[other], TOUCHING[side][1])
+    a = motion_of(hole.macroblocks[other], TOUCHING[side][0])
+    b = motion_of(hole.macroblocks[other], TOUCHING[side][1])
     if a.reference != b.reference:
         return a if a.reference < b.reference else b, True
     return Motion(divided(a.vx + b.vx, 2), divided(a.vy + b.vy, 2), a.reference), True

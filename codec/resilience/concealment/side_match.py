@@ -38,7 +38,9 @@ def best_matching(hole: Hole, candidates: FourMotions) -> Motion:
         for earlier in range(number):
             repeated |= candidates[earlier] == motion
         if not repeated:
-            predict_luma(hole.picture, hole.memory, whole_picture(hole.place), hole.place, motion)
+            predict_luma(
+                hole.picture, hole.reference_list, whole_picture(hole.place), hole.place, motion
+            )
             error = side_mismatch(hole)
             if least < 0 or error < least:
                 best, least = motion, error

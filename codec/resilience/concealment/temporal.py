@@ -30,14 +30,14 @@ class Temporal(Concealment):
         """Conceals from the earlier pictures."""
 
 
-class Steered(Temporal):
+class VectorRecovery(Temporal):
     """A method that only picks a vector for each hole, and looks at no pixel to do so.
 
     Many trials of it can be decoded in the lanes of one vector.
     """
 
     @abstractmethod
-    def steer(self, receivers: Receivers) -> None:
+    def recover_vectors(self, receivers: Receivers) -> None:
         """Gives each lost macroblock the vector that `predict` would copy along."""
 
 

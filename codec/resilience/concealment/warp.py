@@ -90,7 +90,7 @@ def _warp_inside(
 
 @step
 def _warp_plane(hole: Hole, terms: Integers, block: int) -> None:
-    place, memory, shift = hole.place, hole.memory, int(block > 0)
+    place, reference_list, shift = hole.place, hole.reference_list, int(block > 0)
     to, width = block_position(place, block)
     side, left, top, height = 16 >> shift, place.x >> shift, place.y >> shift, place.height >> shift
     (low_x, high_x), (low_y, high_y) = _extremes(terms, 0, side), _extremes(terms, 1, side)
@@ -98,17 +98,19 @@ def _warp_plane(hole: Hole, terms: Integers, block: int) -> None:
     before = min(left + (low_x >> 8), top + (low_y >> 8))
     after = min(width - left - (high_x >> 8), height - top - (high_y >> 8)) - side - 1
     if newest == oldest and min(before, after) >= 0:
-        start = memory.starts[(newest + 128) >> 8] + to
-        _warp_inside(hole.picture, to, memory.pixels, start, width, terms, side)
+        start = reference_list.starts[(newest + 128) >> 8] + to
+        _warp_inside(hole.picture, to, reference_list.pixels, start, width, terms, side)
         return
     plane = to - top * width - left
     for row in range(side):
         for column in range(side):
             x = ((left + column) << 8) + terms[column] + terms[16 + row]
             y = ((top + row) << 8) + terms[32 + column] + terms[48 + row]
-            origin = plane + memory.starts[(terms[64 + column] + terms[80 + row] + 128) >> 8]
+            origin = (
+                plane + reference_list.starts[(terms[64 + column] + terms[80 + row] + 128) >> 8]
+            )
             hole.picture[to + row * width + column] = _sample(
-                memory.pixels, origin, width, height, x, y
+                reference_list.pixels, origin, width, height, x, y
             )
 
 

@@ -42,10 +42,10 @@ class Subframe(NamedTuple):
     """Each has a row a receiver."""
 
     pixels: Bytes
-    fields: Records
+    macroblock_info: Records
 
 
-class Several(Descriptions):
+class MultipleDescriptions(Descriptions):
     paths: Literal["independent", "shared"] = Field(
         "independent", description="whether each description has a channel of its own"
     )
@@ -89,7 +89,7 @@ class Several(Descriptions):
         pictures = np.empty((len(numbers), size.picture_bytes), np.uint8)
         for subframe, number in zip(pictures, numbers, strict=True):
             subframe[:] = pad(clip.pictures[number], clip.size, whole)[phase :: self.phases]
-        return Clip(size, clip.rate * len(numbers) / len(clip.pictures), frozen(pictures))
+        return Clip(size, clip.frame_rate * len(numbers) / len(clip.pictures), frozen(pictures))
 
     def streams_in(self, coded: Bitstream) -> Sequence[Bitstream]:
         """The descriptions in what a loop's encoder made."""

@@ -11,13 +11,13 @@ from codec.h263.decoder.decoder import Decoder
 from codec.h263.syntax.parsed import Received
 from codec.model.grid import Grid
 from codec.model.macroblock import LOST
-from codec.resilience.descriptions.base import Several, SideInformation, Subframe
+from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation, Subframe
 from codec.resilience.descriptions.filling import copy_where, interpolate_where
 from codec.resilience.descriptions.recombine.base import Chooser
 from codec.resilience.descriptions.table import Ways, choose_ways
 
 
-class Lattice(Several):
+class Lattice(MultipleDescriptions):
     """Loops are numbered by time, then by phase. Pictures are decoded `times` at once."""
 
     times: ClassVar[int] = 1
@@ -54,7 +54,7 @@ class Lattice(Several):
             present = [next(loop) for loop in loops[: phases * (pictures - first)]]
             modes = np.full(shape, LOST, np.int8)
             for loop, subframe in enumerate(present):
-                modes[divmod(loop, phases)] = subframe.fields["mode"]
+                modes[divmod(loop, phases)] = subframe.macroblock_info["mode"]
             heard, arrived = SideInformation(side.data[number], side.arrived[number]), modes != LOST
             ways = choose_ways(arrived, chooser.prefers_time(heard, modes))
             chooser.note(ways, arrived)
@@ -68,7 +68,7 @@ class Lattice(Several):
 def _subframes(decoder: Decoder, received: Iterator[Received]) -> Iterator[Subframe]:
     for subframe in received:
         decoder.decode_each(subframe)
-        yield Subframe(decoder.pictures, decoder.fields)
+        yield Subframe(decoder.pictures, decoder.macroblock_info)
 
 
 def _fill(

@@ -8,10 +8,10 @@ from codec.base.arrays import Flags
 from codec.h263.decoder.decoder import Decoder
 from codec.h263.syntax.parsed import Received
 from codec.model.macroblock import INTRA, LOST
-from codec.resilience.descriptions.base import Several, SideInformation, Subframe
+from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation, Subframe
 
 
-class Threads(Several):
+class Threads(MultipleDescriptions):
     """Video redundancy coding: threads take pictures in turn, and all code each sync picture.
 
     Côté 1999, 3.3.3. At a sync picture, the thread that has lost least since its last intra
@@ -41,7 +41,7 @@ class Threads(Several):
         side: SideInformation,
         pictures: int,
     ) -> Iterator[Sequence[Subframe]]:
-        shown = Subframe(decoders[0].pictures.copy(), decoders[0].fields.copy())
+        shown = Subframe(decoders[0].pictures.copy(), decoders[0].macroblock_info.copy())
         # In macroblocks, indexed [thread, receiver].
         harm = np.zeros((self.threads, len(shown.pixels)), np.int64)
         for picture in range(pictures):
@@ -49,17 +49,17 @@ class Threads(Several):
             for thread in threads:
                 decoder = decoders[thread]
                 decoder.decode_each(next(received[thread]))
-                lost: Flags = decoder.fields["mode"] == LOST
+                lost: Flags = decoder.macroblock_info["mode"] == LOST
                 gone = lost.all(axis=1)
                 decoder.pictures[gone] = shown.pixels[gone]
-                harm[thread] *= (decoder.fields["mode"] != INTRA).any(axis=1)
+                harm[thread] *= (decoder.macroblock_info["mode"] != INTRA).any(axis=1)
                 harm[thread] += lost.sum(axis=1)
             best, least = harm[threads].argmin(axis=0), harm[threads].min(axis=0)
             for place, thread in enumerate(threads):
                 decoder, rows = decoders[thread], best == place
-                shown.pixels[rows], shown.fields[rows] = (
+                shown.pixels[rows], shown.macroblock_info[rows] = (
                     decoder.pictures[rows],
-                    decoder.fields[rows],
+                    decoder.macroblock_info[rows],
                 )
             for thread in threads:
                 worse = harm[thread] > least

@@ -6,9 +6,9 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from codec.base.options import Options
-from codec.h263.encoder.encoder import Encoder, Orders
+from codec.h263.encoder.encoder import Encoder, PictureControl
 from codec.h263.encoder.settings import EncoderSettings
-from codec.resilience.feedback.knowledge import Knowledge
+from codec.resilience.feedback.receiver_model import ReceiverModel
 
 LONGEST_DELAY = 50
 
@@ -23,7 +23,7 @@ class NoFeedback(Feedback):
     kind: Literal["none"] = "none"
 
 
-class Reporting(Feedback):
+class ReportingFeedback(Feedback):
     """After each picture the receiver reports what it lacks.
 
     A report repeats those before it, so a lost one only makes its news later.
@@ -53,5 +53,5 @@ class Reporting(Feedback):
         return settings
 
     @abstractmethod
-    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
         """Before each picture. It may also change the encoder's references."""

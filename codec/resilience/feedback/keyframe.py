@@ -1,11 +1,11 @@
 from typing import Literal
 
-from codec.h263.encoder.encoder import Encoder, Orders
-from codec.resilience.feedback.base import Reporting
-from codec.resilience.feedback.knowledge import Knowledge
+from codec.h263.encoder.encoder import Encoder, PictureControl
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.receiver_model import ReceiverModel
 
 
-class Keyframe(Reporting):
+class Keyframe(ReportingFeedback):
     """Answers a loss with an intra picture, unless one has been sent since.
 
     Côté 1999, 3.3.1; Al-Mualla, Canagarajah and Bull 2002, 9.8.
@@ -13,5 +13,7 @@ class Keyframe(Reporting):
 
     kind: Literal["keyframe"] = "keyframe"
 
-    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
-        return Orders(intra=known.out_of_step and not known.intra_on_its_way)
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
+        return PictureControl(
+            intra=receiver_model.out_of_step and not receiver_model.intra_on_its_way
+        )

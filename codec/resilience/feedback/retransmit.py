@@ -2,12 +2,12 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from codec.h263.encoder.encoder import NO_ORDERS, Encoder, Orders
-from codec.resilience.feedback.base import LONGEST_DELAY, Reporting
-from codec.resilience.feedback.knowledge import Knowledge
+from codec.h263.encoder.encoder import NO_CONTROL, Encoder, PictureControl
+from codec.resilience.feedback.base import LONGEST_DELAY, ReportingFeedback
+from codec.resilience.feedback.receiver_model import ReceiverModel
 
 
-class Retransmit(Reporting):
+class Retransmit(ReportingFeedback):
     """Sends each missing segment again, as often as it can arrive before its picture is shown.
 
     Côté 1999, 3.3.1. What is sent again meets the channel, and comes out of any fixed rate.
@@ -31,5 +31,5 @@ class Retransmit(Reporting):
     def playout_delay(self) -> int:
         return self.deadline or self.delay
 
-    def orders(self, known: Knowledge, encoder: Encoder) -> Orders:
-        return NO_ORDERS
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
+        return NO_CONTROL

@@ -14,19 +14,19 @@ INTRA_IF_TEXTURED = 1
 ALWAYS_INTRA = 2
 
 
-class Refresh(Options):
+class IntraRefresh(Options):
     kind: str
 
     @abstractmethod
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         """One demand for each macroblock of picture number `picture`, which is 1 or more."""
 
-    def at_loss(self, chance: float) -> "Refresh":
+    def at_loss(self, chance: float) -> "IntraRefresh":
         """The refresh to use while segments are lost with this probability."""
         return self
 
 
-class RatedRefresh(Refresh):
+class RatedRefresh(IntraRefresh):
     rate: float = Field(ge=0, le=1, description="the share of macroblocks refreshed in a picture")
 
     def turns(self, picture: int, macroblocks: int) -> range:
@@ -35,7 +35,7 @@ class RatedRefresh(Refresh):
         return range(round((picture - 1) * per_picture), round(picture * per_picture))
 
 
-class DrawnRefresh(Refresh):
+class DrawnRefresh(IntraRefresh):
     seed: int = Field(0, ge=0, description="picks the pattern, which all trials share")
 
     def draws(self, picture: int, macroblocks: int) -> Floats:

@@ -3,10 +3,10 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.resilience.refresh.base import FREE, Refresh
+from codec.resilience.refresh.base import FREE, IntraRefresh
 
 
-class NoRefresh(Refresh):
+class NoRefresh(IntraRefresh):
     """Only the forced updating that H.263 requires."""
 
     kind: Literal["none"] = "none"

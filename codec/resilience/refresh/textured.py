@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes
-from codec.resilience.refresh.base import FREE, INTRA_IF_TEXTURED, DrawnRefresh, Refresh
+from codec.resilience.refresh.base import FREE, INTRA_IF_TEXTURED, DrawnRefresh, IntraRefresh
 
 
 class Textured(DrawnRefresh):
@@ -19,7 +19,7 @@ class Textured(DrawnRefresh):
         None, ge=0, le=1, description="by default the chance that a segment is lost, as in (6.1)"
     )
 
-    def at_loss(self, chance: float) -> Refresh:
+    def at_loss(self, chance: float) -> IntraRefresh:
         return self if self.rate is not None else self.model_copy(update={"rate": chance})
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:

@@ -19,7 +19,7 @@ class MarkerRule(NamedTuple):
     lagrange: float = math.inf
 
 
-class Sync(Options):
+class Slicing(Options):
     kind: str
     # Whether segments may begin at any macroblock, as only Annex K's slices can.
     needs_slices: ClassVar[bool] = False

@@ -2,10 +2,10 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from codec.resilience.slicing.base import MarkerRule, Sync
+from codec.resilience.slicing.base import MarkerRule, Slicing
 
 
-class EveryFewBits(Sync):
+class EveryFewBits(Slicing):
     """Slices of about equally many bits: each ends with the macroblock that fills it.
 
     Côté 1999, 3.3.2 and 4.5: the placement that is uniform in bits.

@@ -4,10 +4,10 @@ import numpy as np
 
 from codec.base.arrays import Integers
 from codec.model.grid import Grid
-from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.base import Slicing
 
 
-class EveryGob(Sync):
+class EveryGob(Slicing):
     """A byte-aligned header on every GOB, which makes each a segment: under Annex K, a slice."""
 
     kind: Literal["gob"] = "gob"

@@ -5,10 +5,10 @@ from pydantic import Field
 
 from codec.base.arrays import Integers
 from codec.model.grid import Grid
-from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.base import Slicing
 
 
-class EveryFewMacroblocks(Sync):
+class EveryFewMacroblocks(Slicing):
     """Slices of equally many macroblocks.
 
     Côté 1999, 3.3.2 and 4.5: the spatially uniform placement.

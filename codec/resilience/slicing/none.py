@@ -1,9 +1,9 @@
 from typing import Literal
 
-from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.base import Slicing
 
 
-class PictureOnly(Sync):
+class NoSlices(Slicing):
     """No GOB headers: a picture is one segment."""
 
     kind: Literal["none"] = "none"

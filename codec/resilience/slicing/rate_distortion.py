@@ -3,10 +3,10 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from codec.resilience.assumptions import AssumesChannel
-from codec.resilience.slicing.base import MarkerRule, Sync
+from codec.resilience.slicing.base import MarkerRule, Slicing
 
 
-class WhereWorthIt(Sync, AssumesChannel):
+class RdOptimalSlices(Slicing, AssumesChannel):
     """Begins a slice wherever that lowers (1 − p) × coded + p × concealed error + λ × bits.
 
     Côté 1999, 4.4. p is the chance of an error in the slice so far. A marker's bits, with its

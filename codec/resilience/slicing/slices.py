@@ -5,10 +5,10 @@ from pydantic import Field
 
 from codec.base.arrays import Integers
 from codec.model.grid import Grid
-from codec.resilience.slicing.base import Sync
+from codec.resilience.slicing.base import Slicing
 
 
-class EqualSlices(Sync):
+class EqualSlices(Slicing):
     """So many slices in each picture, of about equal area. In H.264 and HEVC, of whole rows."""
 
     kind: Literal["slices"] = "slices"

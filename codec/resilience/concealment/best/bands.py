@@ -53,7 +53,7 @@ def take_band(hole: Hole, side: int, bands: Bytes) -> None:
 def band_difference(hole: Hole, side: int, bands: Bytes, motion: Motion) -> Vector:
     """The band less its prediction, as int16."""
     place, patch = hole.place, scratch(LANES, np.uint8)
-    plane = luma_plane(hole.memory, whole_picture(place), place.width, motion.reference)
+    plane = luma_plane(hole.reference_list, whole_picture(place), place.width, motion.reference)
     x = 2 * (place.x + _CORNERS[side][0]) + motion.vx
     y = 2 * (place.y + _CORNERS[side][1]) + motion.vy
     if side >= ABOVE:

@@ -90,9 +90,15 @@ def _add_ring(hole: Hole, evidence: Evidence, count: int) -> int:
     for block in range(len(RING)):
         x, y = RING[block, 0], RING[block, 1]
         other = at_offset(hole, x >> 1, y >> 1)
-        if other == OUTSIDE or evidence.ranks[other] == UNKNOWN or hole.field[other].mode == INTRA:
+        if (
+            other == OUTSIDE
+            or evidence.ranks[other] == UNKNOWN
+            or hole.macroblocks[other].mode == INTRA
+        ):
             continue
-        number = _entry(hole, evidence, count, motion_of(hole.field[other], 2 * (y & 1) + (x & 1)))
+        number = _entry(
+            hole, evidence, count, motion_of(hole.macroblocks[other], 2 * (y & 1) + (x & 1))
+        )
         trust = beliefs.CONCEALED_PRIOR if evidence.ranks[other] else 1.0
         for corner in range(4):
             evidence.candidates[number].prior[corner] += trust * RING_REACH[block, corner]
@@ -103,15 +109,15 @@ def _add_ring(hole: Hole, evidence: Evidence, count: int) -> int:
 @inline
 def _add_earlier(hole: Hole, evidence: Evidence, count: int) -> int:
     """The last picture's vectors, here and on each side."""
-    before = hole.earlier_field[hole.number]
+    before = hole.previous_macroblocks[hole.number]
     blocks = 0 if before.mode == INTRA else 4 if before.mode == INTER4V else 1
     for block in range(blocks):
         motion = into_newest(motion_of(before, block))
         count = _add(hole, evidence, count, motion, beliefs.EARLIER_PRIOR / blocks)
     for side in range(4):
         other = beside(hole, side, 1)
-        if other != OUTSIDE and hole.earlier_field[other].mode != INTRA:
-            motion = into_newest(motion_of(hole.earlier_field[other], TOUCHING[side][0]))
+        if other != OUTSIDE and hole.previous_macroblocks[other].mode != INTRA:
+            motion = into_newest(motion_of(hole.previous_macroblocks[other], TOUCHING[side][0]))
             count = _add(hole, evidence, count, motion, beliefs.EARLIER_NEARBY_PRIOR)
     return count
 
@@ -178,6 +184,6 @@ def gather(hole: Hole, evidence: Evidence, sides: int) -> int:
     for side in range(4):
         # An intra neighbour brings no vector, so one is sought for it.
         one_of_several = sides >> side & 1 and sides != 1 << side
-        if one_of_several and hole.field[beside(hole, side, 1)].mode == INTRA:
+        if one_of_several and hole.macroblocks[beside(hole, side, 1)].mode == INTRA:
             count = _add_refined(hole, evidence, count, 1 << side)
     return count

@@ -49,7 +49,7 @@ def _take_bands(hole: Hole, evidence: Evidence, sides: int) -> None:
 def _describe_spatial(hole: Hole, evidence: Evidence, sides: int, spatial: Record) -> None:
     prior = beliefs.SPATIAL_PRIOR if sides else 0.0
     for side in range(4):
-        if sides >> side & 1 and hole.field[beside(hole, side, 1)].mode == INTRA:
+        if sides >> side & 1 and hole.macroblocks[beside(hole, side, 1)].mode == INTRA:
             prior *= beliefs.SPATIAL_PRIOR_BY_INTRA
     for corner in range(4):
         spatial.prior[corner] = prior
@@ -163,7 +163,7 @@ def fill(hole: Hole, evidence: Evidence, sides: int, sides_arrived: bool) -> Non
     _take_bands(hole, evidence, sides)
     count = gather(hole, evidence, sides)
     if sides and count == 1 and is_exact(evidence, 0):
-        set_motion(hole.field[hole.number], motion_in(evidence.candidates[0]))
+        set_motion(hole.macroblocks[hole.number], motion_in(evidence.candidates[0]))
         copy_along(hole, motion_in(evidence.candidates[0]))
         return
     _describe_spatial(hole, evidence, sides, evidence.candidates[count])
@@ -174,4 +174,4 @@ def fill(hole: Hole, evidence: Evidence, sides: int, sides_arrived: bool) -> Non
         if sides >> side & 1:
             _carry_in(hole, evidence, count, side, sums)
     fill_with(hole, sums)
-    set_motion(hole.field[hole.number], motion_in(evidence.candidates[heaviest]))
+    set_motion(hole.macroblocks[hole.number], motion_in(evidence.candidates[heaviest]))

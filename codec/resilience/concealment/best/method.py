@@ -52,15 +52,15 @@ def _known_sides(hole: Hole, evidence: Evidence, rank: int) -> int:
 @kernel
 def _conceal(receivers: Receivers, evidence: Evidence) -> None:
     ranks = evidence.ranks
-    for receiver in range(len(receivers.fields)):
-        field, left, rank = receivers.fields[receiver], 0, 0
-        for number in range(field.size):
-            ranks[number] = UNKNOWN if field[number].mode == LOST else 0
-            left += field[number].mode == LOST
-        all_lost = left == field.size
+    for receiver in range(len(receivers.macroblock_info)):
+        macroblocks, left, rank = receivers.macroblock_info[receiver], 0, 0
+        for number in range(macroblocks.size):
+            ranks[number] = UNKNOWN if macroblocks[number].mode == LOST else 0
+            left += macroblocks[number].mode == LOST
+        all_lost = left == macroblocks.size
         while left:
             rank += 1
-            for number in range(field.size):
+            for number in range(macroblocks.size):
                 if ranks[number] == UNKNOWN:
                     hole = hole_at(receivers, receiver, number)
                     sides = _known_sides(hole, evidence, rank)

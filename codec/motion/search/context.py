@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers, Records, frozen
-from codec.dsp.prediction import Memory
+from codec.dsp.prediction import ReferenceList
 from codec.model.macroblock import INTER, MACROBLOCK
 from codec.motion.search.risk import NO_RISKS
 
@@ -23,7 +23,7 @@ VISIT = np.dtype([("turn", np.int64), ("cost", np.int64)])
 TALLY = np.dtype([("turn", np.int64), ("positions", np.int64)])
 
 
-class Limits(NamedTuple):
+class SearchLimits(NamedTuple):
     # The farthest whole-pel displacement.
     reach: int
     half_pel: bool
@@ -33,7 +33,7 @@ class Limits(NamedTuple):
     hurried: bool = False
 
 
-class Prices(NamedTuple):
+class VectorCosts(NamedTuple):
     """A vector costs its error + `bit` × its bits + `risk` × its risk; zero, `zero_bonus` less."""
 
     criterion: int
@@ -45,21 +45,21 @@ class Prices(NamedTuple):
     risk: float = 0.0
 
 
-class Scene(NamedTuple):
+class SearchContext(NamedTuple):
     """One picture's search, for square blocks in raster order. Only luma is looked at."""
 
     source: Bytes
-    memory: Memory
+    reference_list: ReferenceList
     # For each segment, the part of a reference that its blocks are matched in.
     windows: Integers
     side: int
     columns: int
-    limits: Limits
-    prices: Prices
+    limits: SearchLimits
+    vector_costs: VectorCosts
     risks: Floats = NO_RISKS
 
 
-class Findings(NamedTuple):
+class SearchResults(NamedTuple):
     """Until a block is matched, what is here for it is from the picture before."""
 
     # Each block's best vector of all, as the first of a macroblock's, and its segment.
@@ -70,17 +70,26 @@ class Findings(NamedTuple):
     tally: Records
 
 
-def new_findings(segment_of: Integers, references: int, reach: int) -> Findings:
+def new_search_results(segment_of: Integers, references: int, reach: int) -> SearchResults:
     chosen = np.zeros(len(segment_of), MACROBLOCK)
     chosen["mode"], chosen["segment"] = INTER, segment_of
     chosen["chain"] = np.searchsorted(segment_of, segment_of)
     matches = np.zeros((references, len(chosen)), MATCH)
     visits = np.zeros(references * (2 * reach + 1) ** 2, VISIT)
-    return Findings(chosen, matches, visits, np.zeros(1, TALLY))
+    return SearchResults(chosen, matches, visits, np.zeros(1, TALLY))
 
 
-def luma_planes(scene: Scene) -> list[Bytes]:
+def luma_planes(search_context: SearchContext) -> list[Bytes]:
     """Read-only views of the source's plane and then each reference's, indexed [row, column]."""
-    height, width = int(scene.windows[:, 3].max()), scene.side * scene.columns
-    pictures = [scene.source, *(scene.memory.pixels[start:] for start in scene.memory.starts)]
+    height, width = (
+        int(search_context.windows[:, 3].max()),
+        search_context.side * search_context.columns,
+    )
+    pictures = [
+        search_context.source,
+        *(
+            search_context.reference_list.pixels[start:]
+            for start in search_context.reference_list.starts
+        ),
+    ]
     return [frozen(picture[: height * width].reshape(height, width)) for picture in pictures]

@@ -15,7 +15,7 @@ from jobs.trials.recipe import borrowed_code
 from jobs.trials.runner import trials_for
 
 
-def rehearse(points: Iterable[Point]) -> None:
+def warm_up(points: Iterable[Point]) -> None:
     """Runs each distinct set of methods on four tiny pictures."""
     size = NAMED_SIZES["sqcif"]
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
@@ -27,7 +27,7 @@ def rehearse(points: Iterable[Point]) -> None:
         with suppress(Exception):
             trials = trials_for(point, prepare(point.recipe, clip), clip)
             trials.clean()
-            trials.rehearse()
+            trials.warm_up()
 
 
 def _methods(point: Point) -> tuple[object, ...]:

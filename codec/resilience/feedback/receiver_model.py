@@ -21,7 +21,7 @@ class Report(NamedTuple):
     lag: int = 0
 
 
-class Knowledge:
+class ReceiverModel:
     """With `concealing` settings, it keeps a replica of the receiver's decoder."""
 
     def __init__(self, form: Format, concealing: DecoderSettings | None) -> None:

@@ -14,7 +14,7 @@ HIGHEST_CHANCE = 0.95
 _NO_PLANES = np.zeros((0, 0, 0), np.float32)
 
 
-class Exposure(NamedTuple):
+class LossCosts(NamedTuple):
     """The default is a picture that cannot be lost."""
 
     # A segment of n bits arrives with probability `survival` × exp(−`hazard` × n).
@@ -30,27 +30,31 @@ class Exposure(NamedTuple):
     shortfall: Planes = _NO_PLANES
 
 
-SAFE = Exposure()
+SAFE = LossCosts()
 
 
 @inline
-def arrival_chance(exposure: Exposure, bits: int) -> float:
-    hazard = exposure.hazard
-    return max(exposure.survival * (math.exp(-hazard * bits) if hazard else 1), 1 - HIGHEST_CHANCE)
+def arrival_chance(loss_costs: LossCosts, bits: int) -> float:
+    hazard = loss_costs.hazard
+    return max(
+        loss_costs.survival * (math.exp(-hazard * bits) if hazard else 1), 1 - HIGHEST_CHANCE
+    )
 
 
 @step
-def price_of_a_bit(exposure: Exposure, index: int, lagrange: float, arrival: float) -> float:
+def price_of_a_bit(loss_costs: LossCosts, index: int, lagrange: float, arrival: float) -> float:
     """Against the coded distortion, which counts only if it arrives. Each bit risks that."""
-    if exposure.arrival_power and exposure.hazard:
-        lagrange += arrival * exposure.hazard * exposure.concealed[index]
-    for _ in range(exposure.arrival_power):
+    if loss_costs.arrival_power and loss_costs.hazard:
+        lagrange += arrival * loss_costs.hazard * loss_costs.concealed[index]
+    for _ in range(loss_costs.arrival_power):
         lagrange /= arrival
     return lagrange
 
 
 @step
-def expected_distortion(exposure: Exposure, index: int, coded: float, segment_bits: int) -> float:
+def expected_distortion(
+    loss_costs: LossCosts, index: int, coded: float, segment_bits: int
+) -> float:
     """Côté 1999, (4.3)."""
-    arrival = arrival_chance(exposure, segment_bits)
-    return float(arrival * coded + (1 - arrival) * exposure.concealed[index])
+    arrival = arrival_chance(loss_costs, segment_bits)
+    return float(arrival * coded + (1 - arrival) * loss_costs.concealed[index])

@@ -5,35 +5,35 @@ from typing import NamedTuple
 from codec.base.arrays import Bytes, Floats, Records, Words
 from codec.dsp.blocks import Place
 from codec.dsp.interpolation import Window
-from codec.h263.encoder.effort import Diligence
-from codec.h263.encoder.exposure import Exposure
+from codec.h263.encoder.effort import SpeedPreset
+from codec.h263.encoder.loss_costs import LossCosts
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.motion.search.scene import Findings, Scene
+from codec.motion.search.context import SearchContext, SearchResults
 from codec.resilience.slicing.base import MarkerRule
 
 
-class Brief(NamedTuple):
+class PictureParameters(NamedTuple):
     """All that is settled about a picture before its first macroblock is coded."""
 
-    scene: Scene
-    findings: Findings
+    search_context: SearchContext
+    search_results: SearchResults
     penalties: Floats
     demands: Bytes
     lagrange_factor: float
     # How much four vectors must take off the search's cost. Infinite if no annex allows them.
     four_vector_margin: float
     markers: MarkerRule
-    exposure: Exposure
+    loss_costs: LossCosts
 
 
-class Draft(NamedTuple):
-    """Where candidates are coded. A candidate is whatever `field` holds for its macroblock."""
+class RdScratch(NamedTuple):
+    """Where candidates are coded. A candidate is its entry in `macroblocks`."""
 
     syntax: Syntax
-    diligence: Diligence
-    field: Records
+    speed_preset: SpeedPreset
+    macroblocks: Records
     # Whether two descriptions share the residual; and the source, with its columns split if so.
-    halved: bool
+    split_residual: bool
     target: Bytes
     # The candidate's levels, and a picture to draw its prediction in.
     levels: Words
@@ -45,7 +45,7 @@ class Draft(NamedTuple):
     coefficients: Words
 
 
-class Slot(NamedTuple):
+class MacroblockContext(NamedTuple):
     """The macroblock being coded."""
 
     number: int

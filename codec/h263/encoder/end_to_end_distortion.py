@@ -8,22 +8,24 @@ import numpy as np
 from codec.base.arrays import Bytes, Floats, Planes, Records, frozen
 from codec.base.jit import kernel
 from codec.dsp.differences import macroblock_error
-from codec.h263.decision.estimate import Drift, Estimate, Stakes
+from codec.h263.decision.estimate import Drift, Estimate, LossStatistics
 from codec.h263.decoder.decoder import Decoder
-from codec.h263.encoder.exposure import HIGHEST_CHANCE, SAFE, Exposure
+from codec.h263.encoder.loss_costs import HIGHEST_CHANCE, SAFE, LossCosts
 from codec.h263.encoder.what_if import concealed
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
-from codec.model.bitstream import Sizes
+from codec.model.bitstream import SegmentBits
 from codec.model.grid import Grid, place_of
 from codec.motion.search.risk import NO_RISKS, risks_for, tabulate
-from codec.resilience.assumptions import Assumptions
+from codec.resilience.assumptions import ChannelAssumptions
 
 
-class Foresight:
+class EndToEndDistortion:
     """Without an `estimate` of the drift, it only foresees the harm of losing each macroblock."""
 
-    def __init__(self, form: Format, assumptions: Assumptions, estimate: Estimate | None) -> None:
+    def __init__(
+        self, form: Format, assumptions: ChannelAssumptions, estimate: Estimate | None
+    ) -> None:
         self._format, self._assumed, self._estimate = form, assumptions, estimate
         width, height = form.coded_size
         references = form.references if estimate else 0
@@ -31,14 +33,14 @@ class Foresight:
         self._risks = risks_for(references, width, height) if estimate else NO_RISKS
         self._follow = estimate.follower(form, assumptions) if estimate else None
         # The pictures that the drift has yet to take in; and, under feedback, those unreported.
-        self._pending: list[Stakes] = []
-        self._unreported: list[Stakes] | None = None
+        self._pending: list[LossStatistics] = []
+        self._unreported: list[LossStatistics] | None = None
 
     @property
     def drift(self) -> Drift:
         """Of the references, the newest first."""
-        for stakes in self._pending:
-            self._take_in(stakes)
+        for loss_statistics in self._pending:
+            self._take_in(loss_statistics)
         self._pending = []
         return self._drift
 
@@ -47,50 +49,54 @@ class Foresight:
         _ = self.drift
         return self._risks
 
-    def exposure(
+    def loss_costs(
         self,
         picture: int,
         source: Bytes,
         predict: Callable[[], Bytes],
         vectors: Records,
         decoder: Decoder,
-    ) -> Exposure:
+    ) -> LossCosts:
         """Concealment is foreseen from the search's `vectors`, and what they `predict`."""
         assumed, estimate, grid = self._assumed, self._estimate, self._format.grid
-        exposure = SAFE._replace(marker_bits=assumed.marker_bits)
+        loss_costs = SAFE._replace(marker_bits=assumed.marker_bits)
         if estimate and estimate.uses_mean:
-            exposure = exposure._replace(means=self.drift.mean)
+            loss_costs = loss_costs._replace(means=self.drift.mean)
         if picture < assumed.protected:
-            return exposure
-        exposure = exposure._replace(
+            return loss_costs
+        loss_costs = loss_costs._replace(
             survival=1 - assumed.loss,
             hazard=-math.log1p(-min(assumed.ber, HIGHEST_CHANCE)),
             arrival_power=estimate.arrival_power if estimate else 0,
         )
         blends = estimate and estimate.blends
         if not (assumed.ber or blends):
-            return exposure
+            return loss_costs
         rows = np.arange(grid.macroblocks) // grid.columns
         shown, _ = concealed(decoder.next_receivers, predict(), vectors, rows, assumed)
         errors = np.empty(grid.macroblocks)
         _measure(source, shown, grid, errors)
         if blends:
-            exposure = exposure._replace(shortfall=self._difference(source, shown)[np.newaxis])
-        return exposure._replace(concealed=errors)
+            loss_costs = loss_costs._replace(shortfall=self._difference(source, shown)[np.newaxis])
+        return loss_costs._replace(concealed=errors)
 
-    def note(self, picture: int, parsed: ParsedPicture, sizes: Sizes, decoder: Decoder) -> None:
+    def note(
+        self, picture: int, parsed: ParsedPicture, sizes: SegmentBits, decoder: Decoder
+    ) -> None:
         """Takes in the picture that `decoder` has just decoded."""
         if not self._estimate:
             return
-        pixels, field = decoder.pictures[0], parsed.macroblocks
-        shown, vectors = pixels, field
+        pixels, macroblocks = decoder.pictures[0], parsed.macroblocks
+        shown, vectors = pixels, macroblocks
         chances = np.zeros(len(sizes))
         if picture >= self._assumed.protected:
             receivers = decoder.last_receivers
-            shown, vectors = concealed(receivers, pixels, field, field["segment"], self._assumed)
+            shown, vectors = concealed(
+                receivers, pixels, macroblocks, macroblocks["segment"], self._assumed
+            )
             chances = self._assumed.chance(np.array([sum(bits) for bits in sizes]))
         luma, harm = self._luma(pixels).copy(), self._difference(shown, pixels)
-        self._pending.append(Stakes(parsed, luma, chances, harm, frozen(vectors)))
+        self._pending.append(LossStatistics(parsed, luma, chances, harm, frozen(vectors)))
         if self._unreported is not None:
             self._unreported.append(self._pending[-1])
 
@@ -104,14 +110,14 @@ class Foresight:
         for planes in (*self._drift, self._risks):
             planes.fill(0)
 
-    def _take_in(self, stakes: Stakes) -> None:
+    def _take_in(self, loss_statistics: LossStatistics) -> None:
         assert self._estimate
         assert self._follow
-        newest = self._follow(stakes, self._drift)
+        newest = self._follow(loss_statistics, self._drift)
         for planes in (*self._drift, self._risks):
             planes[1:] = planes[:-1]
         self._drift.mean[0], self._drift.energy[0] = newest
-        chance = min(float(stakes.chances.mean()), HIGHEST_CHANCE)
+        chance = min(float(loss_statistics.chances.mean()), HIGHEST_CHANCE)
         tabulate(self._drift.energy[0], float(self._estimate.weight(chance)), self._risks[0])
 
     def _luma(self, pixels: Bytes) -> Bytes:
