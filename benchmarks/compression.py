@@ -16,10 +16,10 @@ import numpy as np
 from harness import clip_named, ffmpeg, machine, rate_difference
 
 from codec.h263.encoder.effort import EFFORTS
-from codec.h263.encoder.settings import EncoderSettings
-from codec.interface.passes import encode_clip
 from codec.metrics.quality import psnr
 from codec.resilience.slicing.none import NoSlices
+from codec.settings import EncoderSettings
+from codec.streams import encode_clip
 from codec.video.clip import Clip
 
 QUANTISERS = (5, 8, 13, 20)

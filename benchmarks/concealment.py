@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 from harness import clip_named, ffmpeg, machine, with_interval
 
+from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.syntax.segment_headers import find_segments
 from codec.metrics.quality import psnr
@@ -35,7 +36,7 @@ def encoded(clip: Clip, intra_period: int, qp: int) -> Bitstream:
     segments = [data[start:end] for start, end in pairwise([*found["start"] // 8, len(data)])]
     firsts = [*np.flatnonzero(found["opens_picture"]), len(segments)]
     return Bitstream(
-        clip.size, clip.frame_rate, tuple(tuple(segments[a:b]) for a, b in pairwise(firsts))
+        "h263", clip.size, clip.frame_rate, tuple(tuple(segments[a:b]) for a, b in pairwise(firsts))
     )
 
 
@@ -57,7 +58,7 @@ def leads(bitstream: Bitstream, clip: Clip, seed: int) -> list[float]:
     anchor, ours = quality(np.frombuffer(theirs, np.uint8), clip), []
     for name in METHODS:
         shown = decode_plainly(
-            damaged, bitstream.format, DecoderSettings(concealment=CONCEALMENTS[name]())
+            damaged, format_of(bitstream), DecoderSettings(concealment=CONCEALMENTS[name]())
         )
         ours.append(quality(np.array([picture.pixels for picture in shown]), clip) - anchor)
     return ours

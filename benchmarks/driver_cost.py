@@ -83,7 +83,9 @@ def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, floa
                 raise KeyboardInterrupt
 
     with (
-        opened_for(plan, Location.of(folder / str(trials_a_second))) as results,
+        opened_for(
+            plan, Location.of(folder / str(trials_a_second)), lambda plan, old, new, stored: new
+        ) as results,
         RayPool(plan.planner.clip, cores, may_scale=True) as pool,
         results.writer() as writer,
         suppress(KeyboardInterrupt),

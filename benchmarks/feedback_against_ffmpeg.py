@@ -10,7 +10,7 @@ from statistics import median
 
 from harness import ffmpeg, machine, point_of
 
-from codec.resilience.feedback import FEEDBACKS
+from codec.registry import FEEDBACKS
 from codec.video.clip import Clip
 from jobs.trials.runner import TrialRunner
 

@@ -11,16 +11,18 @@ import av
 import numpy as np
 from harness import machine, point_of
 
-from codec.library import LIBRARY_CODECS
+from codec.library.codec import LibraryCodec
 from codec.model.bitstream import Bitstream
+from codec.registry import CODECS
 from jobs.trials.runner import TrialRunner
 
 CLIPS = {"carphone": ("200k", 0.02, 12), "bigbuckbunny": ("2M", 0.002, 2)}
 ROUNDS = 7
+LIBRARY_CODECS = {name: codec for name, codec in CODECS.items() if isinstance(codec, LibraryCodec)}
 
 
 def decode_bare(bitstream: Bitstream) -> None:
-    context = av.CodecContext.create(LIBRARY_CODECS[bitstream.codec].decoder, "r")
+    context = av.CodecContext.create(LIBRARY_CODECS[bitstream.codec].decoder_name, "r")
     context.thread_count = 1
     for segments in bitstream.pictures:
         context.decode(av.Packet(b"".join(segments)))

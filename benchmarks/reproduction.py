@@ -14,11 +14,11 @@ from harness import Clips, log_rate, machine, with_interval
 from reproduction_studies import STUDY_PARTS
 
 from codec.h263.decision.threshold import Threshold
-from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.plain import decode_plainly
-from codec.h263.encoder.settings import EncoderSettings
-from codec.interface.passes import encode_clip
+from codec.h263.syntax.vector_bits import count_vector_bits
 from codec.metrics.quality import psnr
+from codec.model.decoding import ReceivedStream
 from codec.motion.estimators import ESTIMATORS
 from codec.motion.estimators.comparison import Comparison, Conditions
 from codec.motion.search.full import Full
@@ -32,6 +32,8 @@ from codec.resilience.concealment.mfi_multihypothesis import MfiMultihypothesis
 from codec.resilience.concealment.multi_reference import MultiReference, Way
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.refresh.random import Random
+from codec.settings import EncoderSettings
+from codec.streams import encode_clip
 from codec.video.clip import Clip
 
 SEARCHES = (
@@ -45,7 +47,7 @@ LOSSES = (0.1, 0.2, 0.3, 0.4, 0.5)
 
 
 def compare(clip: Clip, names: str, **conditions: object) -> None:
-    comparison = Comparison(clip, Conditions(**conditions))
+    comparison = Comparison(clip, Conditions(**conditions), count_vector_bits)
     print(f"  {conditions or 'the default conditions'}")
     for name in names.split():
         figures = comparison.measure(ESTIMATORS[name])._asdict()
@@ -79,7 +81,7 @@ def rate_and_quality(clip: Clip, qp: int, references: int) -> tuple[float, float
         qp=qp, annexes=tuple("DFIJT"), references=references, overlap_hints=False
     )
     bitstream, area = encode_clip(clip, settings), clip.size.area
-    shown = decode_plainly(bitstream.surviving(), bitstream.format, DecoderSettings())
+    shown = decode_plainly(bitstream.surviving(), format_of(bitstream), DecoderSettings())
     luma = np.array([picture.pixels[:area] for picture in shown], float)
     errors = ((luma - clip.pictures[:, :area]) ** 2).mean(axis=1)
     return sum(map(sum, bitstream.segment_bytes[SETTLING:])), psnr(errors[SETTLING:]).mean()
@@ -106,7 +108,9 @@ def trials(
     )
     arrived[:, 0] = True
     settings = DecoderSettings(concealment=method, propagation=propagation)
-    scores = stream.score(arrived.reshape(TRIALS, -1), clip, settings, by_macroblock=True)
+    scores = stream.score(
+        ReceivedStream(arrived.reshape(TRIALS, -1), by_macroblock=True), clip, settings
+    )
     if propagation:
         return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
     errors, pixels, _ = scores.holes.transpose(2, 0, 1)
@@ -170,7 +174,9 @@ def lost_gobs(
     arrived = np.random.default_rng(0).random((TRIALS, len(clip.pictures), 9)) >= loss
     arrived[:, 0] = True
     stream = ParsedStream(encode_clip(clip, settings))
-    scores = stream.score(arrived.reshape(TRIALS, -1), clip, DecoderSettings(concealment=method))
+    scores = stream.score(
+        ReceivedStream(arrived.reshape(TRIALS, -1)), clip, DecoderSettings(concealment=method)
+    )
     return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
 
 

@@ -1,10 +1,15 @@
 """The `transport` section of a sweep: how segments become packets, and are protected."""
 
-from collections.abc import Sequence
-from typing import Literal, NamedTuple, Self
+from collections.abc import Collection, Mapping, Sequence
+from typing import ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from channel.features import (
+    MACROBLOCK_LOSS,
+    REAL_PACKETS,
+    Needs,
+)
 from channel.fec.base import Fec, NoFec
 from channel.fec.erasure import Erasure
 from channel.framing import Framing, Rtp
@@ -32,6 +37,12 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     protect_first: int = Field(1, ge=0)
     # To lose single macroblocks is an idealisation, for tests of concealment.
     loses: Literal["packets", "macroblocks"] = "packets"
+
+    # What that idealisation needs, and what it rules out.
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        "loses": {MACROBLOCK_LOSS: "{part} needs {offered_by}, not {obstacle}"}
+    }
+    key_rules_out: ClassVar[Mapping[str, Collection[str]]] = {"loses": (REAL_PACKETS,)}
 
     @property
     def loses_macroblocks(self) -> bool:

@@ -1,32 +1,45 @@
-"""A stream of any codec: as a file, and as the pictures that it holds."""
+"""Encodes, decodes and writes a whole stream of any codec."""
 
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
-from codec.h263.decoder.plain import decode_plainly
-from codec.library import LIBRARY_CODECS
-from codec.library.encoding import coded_size
-from codec.library.stream import LibraryStream
+from codec.interface.codec import EncoderConfig
+from codec.interface.passes import best_pass
+from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
+from codec.model.budget import Budget
+from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DisplayedPicture
-from codec.resilience.decoder_settings import DecoderSettings
+from codec.registry import CODECS
+from codec.settings import EncoderSettings
+from codec.video.clip import Clip
 
 
-def suffixes_of(codec: str) -> tuple[str, ...]:
-    return LIBRARY_CODECS[codec].suffixes if codec in LIBRARY_CODECS else (".263", ".h263")
+def encode_clip(
+    clip: Clip, settings: EncoderSettings, config: EncoderConfig | None = None
+) -> Bitstream:
+    """Encodes at the settings' quantiser, or else as near to the bit rate as the clip allows."""
+    codec = settings.implementation
+    config = config or EncoderConfig.for_clip(clip, settings.budget)
+
+    def one_pass(target: Budget | None) -> Bitstream:
+        return codec.encode_pass(clip, settings, config._replace(budget=target))
+
+    return best_pass(one_pass, config.budget, codec.has_erratic_rate_control)
 
 
-def as_file(sent: Bitstream, received: Sequence[bytes | None]) -> bytes:
-    """What was received of each picture, in a form that FFmpeg opens."""
-    pictures = [data or b"" for data in received]
-    if library := LIBRARY_CODECS.get(sent.codec):
-        return library.as_file(pictures, coded_size(sent.size), sent.frame_rate)
-    return b"".join(pictures)
+def prepare_stream(
+    bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
+) -> PreparedStream:
+    """Has the stream's own codec read it. `pictures` are its encoder's, if those are at hand."""
+    return CODECS[bitstream.codec].prepare(bitstream, pictures)
 
 
 def decode_whole(bitstream: Bitstream) -> Iterator[DisplayedPicture]:
-    if bitstream.codec not in LIBRARY_CODECS:
-        return decode_plainly(bitstream.surviving(), bitstream.format, DecoderSettings())
-    arrived = np.ones(sum(map(len, bitstream.pictures)), np.bool_)
-    return LibraryStream(bitstream).shown(arrived, np.empty(0, np.int64))
+    """Yields the stream's pictures, with nothing lost."""
+    return prepare_stream(bitstream).clean_pictures()
+
+
+def as_file(sent: Bitstream, received: Sequence[bytes | None]) -> bytes:
+    """Returns what was received of each picture, in a form that FFmpeg opens."""
+    pictures = [data or b"" for data in received]
+    return CODECS[sent.codec].as_file(pictures, sent.size, sent.frame_rate)

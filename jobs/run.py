@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from jobs.analysis.summary import summarise
 from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
@@ -59,7 +60,8 @@ def run_plan(
                         plan, schedule, workforce.pool(), folder, stopping_rule, progress
                     )
                     made, found = made | driver.made, driver.found - made
-            summary = folder.write_summary()
+            summary = summarise(output)
+            folder.write_summary(summary)
     most = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     already = sum(len(span[: max(most - span.start, 0)]) for span in spans)

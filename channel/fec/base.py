@@ -5,9 +5,15 @@ the errors alone, and leaves exactly the errors that it would leave in the real 
 """
 
 from abc import abstractmethod
+from collections.abc import Collection
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 from channel.arrays import Integers
+from channel.features import (
+    BIT_ERRORS,
+    NO_BIT_CODE,
+    Needs,
+)
 from channel.method import Method
 
 # The kinds of bits in a segment, in the order sent. A stream without partitions has only the first.
@@ -45,6 +51,11 @@ class Mended(NamedTuple):
 class BitCode(Fec):
     # An interleaver moves symbols of so many bits.
     symbol_bits: ClassVar[int] = 1
+    needs: ClassVar[Needs] = {
+        BIT_ERRORS: "{part} corrects bits, but {obstacle} loses whole packets. "
+        "Use transport.fec: erasure"
+    }
+    rules_out: ClassVar[Collection[str]] = (NO_BIT_CODE,)
 
     @property
     @abstractmethod

@@ -1,13 +1,18 @@
 """What a channel must do. It either loses packets or flips bits."""
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
 from channel.arrays import Flags, Integers
+from channel.features import (
+    BIT_ERRORS,
+    REAL_PACKETS,
+    Needs,
+)
 from channel.method import Method
 
 
@@ -39,7 +44,10 @@ Process = LossProcess | ErrorProcess
 
 
 class Channel(Method):
+    """A channel that loses whole packets, unless it is a `BitChannel`."""
+
     flips_bits: ClassVar[bool] = False
+    rules_out: ClassVar[Collection[str]] = (BIT_ERRORS,)
 
     @property
     def is_certain(self) -> bool:
@@ -49,6 +57,14 @@ class Channel(Method):
     @abstractmethod
     def open(self, locate: Callable[[str], Path]) -> Process:
         """Reads whatever file the options name; `locate` says where it is."""
+
+
+class BitChannel(Channel):
+    """A channel that flips bits."""
+
+    flips_bits: ClassVar[bool] = True
+    needs: ClassVar[Needs] = {REAL_PACKETS: "{part} flips bits, and cannot act with {obstacle}"}
+    rules_out: ClassVar[Collection[str]] = ()
 
 
 class _Described(Method):
@@ -66,8 +82,6 @@ class LossModel(_Described, Channel):
     def losses(self, random: np.random.Generator, packets: int) -> Flags: ...
 
 
-class ErrorModel(_Described, Channel):
-    flips_bits: ClassVar[bool] = True
-
+class ErrorModel(_Described, BitChannel):
     @abstractmethod
     def errors(self, random: np.random.Generator, bits: int) -> Integers: ...

@@ -1,4 +1,5 @@
-from typing import Literal
+from collections.abc import Collection
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -10,6 +11,8 @@ class Ideal(LossModel):
     """Loses nothing."""
 
     kind: Literal["ideal"] = "ideal"
+    # It goes with everything, as the case without errors.
+    rules_out: ClassVar[Collection[str]] = ()
 
     @property
     def is_certain(self) -> bool:

@@ -9,14 +9,14 @@ import numpy as np
 from pydantic import Field
 
 from channel.arrays import Integers
-from channel.models.base import Channel, ErrorProcess
+from channel.models.base import BitChannel, ErrorProcess
 from channel.models.runs import mean_burst
 from channel.traces.options import FlagFormat, TraceOptions
 
 logger = logging.getLogger(__name__)
 
 
-class Pattern(Channel):
+class Pattern(BitChannel):
     """Replays recorded bit errors. Each trial starts at a random offset, and wraps round."""
 
     kind: Literal["pattern"] = "pattern"
@@ -26,7 +26,6 @@ class Pattern(Channel):
     )
     format: FlagFormat = Field("auto", description="how the flags are stored")
     column: int | str | None = Field(None, description="a table's column, by name or from 1")
-    flips_bits: ClassVar[bool] = True
 
     def open(self, locate: Callable[[str], Path]) -> ErrorProcess:
         # Workers get the errors ready, and need not load the readers' libraries.

@@ -1,6 +1,10 @@
 from collections.abc import Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
+from channel.features import (
+    SEVERAL_SEGMENTS,
+    Needs,
+)
 from channel.packets.base import Packing
 
 
@@ -11,6 +15,10 @@ class Interleaved(Packing):
     """
 
     kind: Literal["interleaved"] = "interleaved"
+    needs: ClassVar[Needs] = {
+        SEVERAL_SEGMENTS: "{part} has nothing to interleave with {obstacle}. "
+        "Use encoder.sync: gob, or transport.packets: picture"
+    }
 
     def groups(self, segments: int) -> Sequence[Sequence[int]]:
         return [range(0, segments, 2), range(1, segments, 2)]

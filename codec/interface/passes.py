@@ -1,16 +1,11 @@
-"""Encodes a whole clip."""
+"""Encodes a clip again and again, with a corrected target, until it meets its bit rate."""
 
 import logging
 from collections.abc import Callable
 from dataclasses import replace
 
-from codec.h263.encoder.encoder import Encoder
-from codec.h263.encoder.settings import EncoderSettings
-from codec.library.encoding import encode_with_library
 from codec.model.bitstream import Bitstream
 from codec.model.budget import Budget
-from codec.resilience.assumptions import ChannelAssumptions
-from codec.video.clip import Clip
 
 logger = logging.getLogger(__name__)
 
@@ -18,27 +13,6 @@ _CLOSE_ENOUGH = 0.01
 _WORTH_A_WARNING = 0.02
 _MOST_PASSES = 4
 _MOST_ERRATIC_PASSES = 10
-
-
-def encode_clip(
-    clip: Clip,
-    settings: EncoderSettings,
-    budget: Budget | None = None,
-    assumptions: ChannelAssumptions | None = None,
-    split_residual: bool = False,
-) -> Bitstream:
-    """At `settings.qp`, or else as near to the budget as the clip allows."""
-
-    def one_pass(aim: Budget | None) -> Bitstream:
-        if settings.is_library:
-            return encode_with_library(clip, settings, aim.bitrate if aim else None)
-        shape = clip.size, clip.frame_rate, len(clip.pictures)
-        encoder = Encoder(settings, *shape, aim, assumptions, split_residual=split_residual)
-        coded = ((encoder.encode(picture), encoder.sizes) for picture in clip.pictures)
-        pictures, sizes = zip(*coded, strict=True)
-        return Bitstream(clip.size, clip.frame_rate, pictures, sizes)
-
-    return best_pass(one_pass, budget or settings.budget, erratic=settings.is_library)
 
 
 def best_pass(

@@ -1,14 +1,6 @@
-"""Today's codecs, through the libraries in PyAV: `encoder.codec`."""
+"""The codecs that PyAV's libraries implement: H.264, HEVC, VP8, VP9 and AV1.
 
-from codec.library.av1 import Av1
-from codec.library.base import LibraryCodec
-from codec.library.h264 import H264
-from codec.library.hevc import Hevc
-from codec.library.vp9 import Vp9
-
-LIBRARY_CODECS: dict[str, LibraryCodec] = {
-    "h264": H264(),
-    "hevc": Hevc(),
-    "vp9": Vp9(),
-    "av1": Av1(),
-}
+Each has one file of facts, such as `vp9.py`, which is the place to begin. `base.py` says what those
+facts are. `codec.py` makes a `Codec` of them, with the one encoder of `encoder.py` and the one
+decoder of `stream.py`. `options.py` and `files.py` deal with a sweep's `encoder.options`.
+"""

@@ -13,6 +13,8 @@ from codec.video.size import Size
 
 Values = dict[str, object]
 
+_SHORTEST_SIDE = 16
+
 
 class EncoderRequest(NamedTuple):
     """What a sweep asks of an encoder. It has a `qp` or a `bitrate`."""
@@ -32,10 +34,10 @@ class EncoderRequest(NamedTuple):
         return dict.fromkeys(("b", "maxrate", "bufsize"), self.bitrate)
 
 
-class LibraryCodec(ABC):
+class Library(ABC):
     # FFmpeg's names for the two; and the files of PyAV's wheel that hold them, but for FFmpeg's.
-    encoder: ClassVar[str]
-    decoder: ClassVar[str]
+    encoder_name: ClassVar[str]
+    decoder_name: ClassVar[str]
     libraries: ClassVar[tuple[str, ...]]
     # FFmpeg's option that passes on the library's own, and its general ones that the encoder reads.
     parameters_option: ClassVar[str | None] = None
@@ -48,19 +50,14 @@ class LibraryCodec(ABC):
     statistics_options: ClassVar[tuple[str, ...]] = ()
     # Options that change the library's global tables, and so every later encoding in the process.
     lasting_options: ClassVar[tuple[str, ...]] = ()
-    quantisers: ClassVar[range]
-    # The kinds of `encoder.sync` and `encoder.intra_refresh` that it has.
-    syncs: ClassVar[tuple[str, ...]] = ("none",)
-    refreshes: ClassVar[tuple[str, ...]] = ("none",)
-    suffixes: ClassVar[tuple[str, ...]]
-
-    @property
-    def file_options(self) -> set[str]:
-        return {*self.writing_options, *self.reading_options, *self.statistics_options}
 
     @abstractmethod
     def options(self, request: EncoderRequest) -> tuple[Values, Values]:
         """FFmpeg's options and the library's own: low delay, one thread, the same every time."""
+
+    @abstractmethod
+    def is_key(self, first_segment: bytes) -> bool:
+        """Returns whether the picture that begins with this segment is a key picture."""
 
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
         return (picture,)
@@ -73,5 +70,7 @@ class LibraryCodec(ABC):
         """What the receiver knows before any packet arrives."""
         return b""
 
-    def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
-        return b"".join(pictures)
+
+def coded_size(size: Size) -> Size:
+    """The libraries take only even sides. What is added is neither shown nor scored."""
+    return Size(*(max(side, _SHORTEST_SIDE) for side in size.rounded_up(2)))

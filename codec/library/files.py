@@ -11,25 +11,17 @@ import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 from pydantic import PrivateAttr
 
 from codec.base.cache import cache_folder
 from codec.base.errors import VideoError
 from codec.base.options import OpenOptions
-from codec.library.base import LibraryCodec
+from codec.interface.codec import SortedOptions
+from codec.library.base import Library
 
 MOST_FILE_BYTES = 64 << 20
-
-
-class SortedOptions(NamedTuple):
-    """The options that a sweep gives, by what they do with files."""
-
-    plain: dict[str, str]
-    # The value of each of these is a path, as the sweep has it.
-    reading: dict[str, str]
-    left_out: list[str]
 
 
 class LibraryOptions(OpenOptions):
@@ -54,7 +46,7 @@ class LibraryOptions(OpenOptions):
         return {name: hashlib.sha256(data).hexdigest() for name, data in self._files.items()}
 
     @contextmanager
-    def made_safe(self, codec: LibraryCodec) -> Iterator[dict[str, str]]:
+    def made_safe(self, codec: Library) -> Iterator[dict[str, str]]:
         """Yields the options to give the library. The files that they name last that long."""
         plain, reading, _ = sort_options(codec, self.given)
         if not reading:
@@ -71,7 +63,7 @@ class LibraryOptions(OpenOptions):
             yield plain | {name: str(copy) for name, copy in copies.items()}
 
 
-def sort_options(codec: LibraryCodec, given: Mapping[str, object]) -> SortedOptions:
+def sort_options(codec: Library, given: Mapping[str, object]) -> SortedOptions:
     """Options that are packed inside the library's own list of them are taken out of it first."""
     found, options = SortedOptions({}, {}, []), _unpacked(given, codec.parameters_option)
     reading = dict(codec.reading_options)

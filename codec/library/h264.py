@@ -4,6 +4,9 @@ from typing import ClassVar
 import numpy as np
 
 from codec.base.arrays import Integers
+from codec.base.features import (
+    Capability,
+)
 from codec.library.base import EncoderRequest, Values
 from codec.library.nal import NalCodec, check_slices, exp_golomb
 from codec.resilience.slicing.bits import EveryFewBits
@@ -12,11 +15,16 @@ from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
 from codec.resilience.slicing.slices import EqualSlices
 from codec.video.size import Size
 
+# A NAL unit type: H.264, Table 7-1.
+_IDR_SLICE = 5
+
 
 class H264(NalCodec):
     """By libx264. FFmpeg's decoder conceals lost slices."""
 
-    encoder, decoder, libraries = "libx264", "h264", ("x264",)
+    encoder_name = "libx264"
+    decoder_name = "h264"
+    libraries = ("x264",)
     parameters_option = "x264-params"
     general_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")
     # OpenCL keeps its compiled kernels in the current folder.
@@ -26,7 +34,7 @@ class H264(NalCodec):
         "cqmfile": (),
     }
     statistics_options = ("stats", "passlogfile")
-    syncs = ("none", "slices", "gob", "macroblocks", "bits")
+    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE)
     suffixes = (".264", ".h264")
     # An SEI message of unregistered user data.
     banner = b"\x06\x05"
@@ -45,6 +53,9 @@ class H264(NalCodec):
 
     def is_slice(self, first_byte: int) -> bool:
         return 1 <= first_byte & 31 <= 5
+
+    def is_key(self, first_segment: bytes) -> bool:
+        return int(self.slice_bits(first_segment)[3:8], 2) == _IDR_SLICE
 
     def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
         starts = [exp_golomb(self.slice_bits(segment)[8:])[0] for segment in segments]

@@ -12,13 +12,16 @@ from codec.video.size import Size
 # The side of a coding tree unit, in pixels. Slices are whole rows of them.
 _UNIT = 32
 _MOST_SLICES = 15
+# The NAL unit types of IDR, CRA and BLA pictures: H.265, Table 7-1.
 _RANDOM_ACCESS = range(16, 24)
 
 
 class Hevc(NalCodec):
     """By libx265. FFmpeg's decoder conceals nothing, and needs a picture's first slice."""
 
-    encoder, decoder, libraries = "libx265", "hevc", ("x265",)
+    encoder_name = "libx265"
+    decoder_name = "hevc"
+    libraries = ("x265",)
     parameters_option = "x265-params"
     general_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")
     writing_options = ("analysis-save", "csv")
@@ -29,7 +32,6 @@ class Hevc(NalCodec):
     }
     statistics_options = ("stats", "x265-stats", "analysis-reuse-file")
     lasting_options = ("lambda-file",)
-    syncs = ("none", "slices")
     suffixes = (".265", ".h265", ".hevc")
 
     def options(self, request: EncoderRequest) -> tuple[Values, Values]:
@@ -48,6 +50,9 @@ class Hevc(NalCodec):
 
     def is_slice(self, first_byte: int) -> bool:
         return first_byte >> 1 < 32
+
+    def is_key(self, first_segment: bytes) -> bool:
+        return int(self.slice_bits(first_segment)[1:7], 2) in _RANDOM_ACCESS
 
     def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
         columns, rows = (side // _UNIT for side in size.rounded_up(_UNIT))

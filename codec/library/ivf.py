@@ -5,7 +5,8 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import ClassVar
 
-from codec.library.base import LibraryCodec
+from codec.library.base import coded_size
+from codec.library.codec import LibraryCodec
 from codec.video.size import Size
 
 
@@ -20,5 +21,9 @@ class IvfCodec(LibraryCodec):
         frames = [
             struct.pack("<IQ", len(data), at) + data for at, data in enumerate(pictures) if data
         ]
-        facts = (self.fourcc, *size, *frame_rate.limit_denominator(1 << 20).as_integer_ratio())
+        facts = (
+            self.fourcc,
+            *coded_size(size),
+            *frame_rate.limit_denominator(1 << 20).as_integer_ratio(),
+        )
         return struct.pack("<4sHH4sHHIIQ", b"DKIF", 0, 32, *facts, len(pictures)) + b"".join(frames)

@@ -2,12 +2,17 @@
 
 import re
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import ClassVar
 
 from codec.base.errors import VideoError
-from codec.library.base import LibraryCodec
+from codec.base.features import (
+    Capability,
+)
+from codec.library.codec import LibraryCodec
+from codec.library.settings import LibrarySettings
+from codec.resilience.refresh.cyclic import Cyclic
 
 _START_CODE = re.compile(rb"\x00?\x00\x00\x01")
 
@@ -16,12 +21,24 @@ class NalCodec(LibraryCodec):
     """A segment is a slice, with any parameter sets and messages that come just before it."""
 
     quantisers = range(52)
-    refreshes = ("none", "cyclic")
+    offers: ClassVar[Collection[Capability]] = (
+        *LibraryCodec.offers,
+        Capability.EQUAL_SLICES,
+        Capability.CYCLIC_REFRESH,
+    )
     # How the encoder's own advertisement begins: some 600 bytes that no call would send.
     banner: ClassVar[bytes | None] = None
 
     @abstractmethod
     def is_slice(self, first_byte: int) -> bool: ...
+
+    def check_settings(self, settings: LibrarySettings) -> None:
+        super().check_settings(settings)
+        if isinstance(settings.intra_refresh, Cyclic) and settings.intra_refresh.rate > 0.5:
+            raise ValueError(
+                "encoder.intra_refresh.rate can be at most 0.5 with encoder.codec: "
+                f"{settings.codec}"
+            )
 
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
         segments, waiting = [], b""

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 
 from codec.base.errors import VideoError
-from codec.library.base import EncoderRequest, LibraryCodec, Values
+from codec.library.base import EncoderRequest, Library, Values
 from codec.library.files import usual_name
 
 # What a sweep's own keys decide, or what would make a stream differ from one run to the next.
@@ -19,7 +19,7 @@ _TAKEN = {
 
 
 def options_for(
-    codec: LibraryCodec, request: EncoderRequest, given: Mapping[str, str], wrapped: Collection[str]
+    codec: Library, request: EncoderRequest, given: Mapping[str, str], wrapped: Collection[str]
 ) -> dict[str, str]:
     """All as FFmpeg takes them. `wrapped` names the options of FFmpeg's wrapper of the library."""
     general, own = codec.options(request)
@@ -39,9 +39,10 @@ def options_for(
     return {name: str(value) for name, value in general.items()}
 
 
-def unknown_option(codec: LibraryCodec, name: str) -> VideoError:
+def unknown_option(codec: Library, name: str) -> VideoError:
     return VideoError(
-        f"encoder.options.{name} is not an option of {codec.encoder}, or cannot take that value."
+        f"encoder.options.{name} is not an option of {codec.encoder_name}, or cannot take that "
+        "value."
     )
 
 

@@ -1,118 +1,124 @@
 """A library's stream, decoded by that library for each receiver in turn."""
 
-from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import compress
 from typing import Any, cast
 
 import av
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Integers, Records
+from codec.base.arrays import Bytes
 from codec.base.jit import inline, kernel
 from codec.dsp.blocks import GREY
 from codec.dsp.vectors import load, store
-from codec.library import LIBRARY_CODECS
-from codec.library.encoding import coded_size
-from codec.metrics.scores import Scorecard, Scores
+from codec.interface.stream import PreparedStream
+from codec.library.base import Library, coded_size
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import DisplayedPicture
+from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.decoding import DecodedPicture, ReceivedStream
+from codec.model.grid import Grid
 from codec.model.macroblock import INTER, LOST, lost_macroblocks
-from codec.video.clip import Clip
+from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.footage import NATIVE_FORMATS
-from codec.video.padding import crop
 
 # Shows what it has, even before a key picture: holding back is `freeze`.
 _KEEP_GOING = {"flags": "+output_corrupt", "flags2": "+showall"}
 _BYTE = np.dtype(np.uint8)
 
 
-class LibraryStream:
-    """`arrived` and `flips` are as for a `ParsedStream`.
+class LibraryStream(PreparedStream):
+    """A macroblock counts as concealed if its segment is lost, or the decoder gives no picture."""
 
-    A macroblock counts as concealed if its segment is lost, or the decoder gives no picture.
-    """
+    def __init__(
+        self, library: Library, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
+    ) -> None:
+        pictures = pictures or _read_pictures(library, bitstream)
+        super().__init__(bitstream, pictures, Grid.of_rows(bitstream.size))
+        self._library = library
+        self._coded_size = coded_size(bitstream.size)
+        self._extradata = library.extradata(bitstream.pictures[0][0])
+        self._first_segments = np.cumsum([0, *map(len, bitstream.pictures)])
+        maps = [library.slice_map(segments, self._coded_size) for segments in bitstream.pictures]
+        self._slice_maps = np.array(maps, np.int32)
 
-    def __init__(self, bitstream: Bitstream) -> None:
-        self._bitstream, self._codec = bitstream, LIBRARY_CODECS[bitstream.codec]
-        self._coded = coded_size(bitstream.size)
-        self.padded_size = bitstream.size.rounded_up(16)
-        self._extradata = self._codec.extradata(bitstream.pictures[0][0])
-        self._firsts = np.cumsum([0, *map(len, bitstream.pictures)])
-        slice_map = [
-            self._codec.slice_map(segments, self._coded) for segments in bitstream.pictures
-        ]
-        self._slice_maps = np.array(slice_map, np.int32)
-        self._whole = [b"".join(segments) for segments in bitstream.pictures]
+    def decode(
+        self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
+    ) -> Iterator[DecodedPicture]:
+        """Decodes one trial, always plainly.
 
-    def score(self, arrived: Flags, source: Clip, flips: Sequence[Integers], ssim: bool) -> Scores:
-        parts = []
-        for own in zip(arrived, flips, strict=True):
-            card = Scorecard(source, 1, ssim)
-            for number, (pixels, macroblock_info, harmed) in enumerate(self.decode(*own)):
-                card.add(number, pixels, self.padded_size, macroblock_info if harmed else None)
-            parts.append(card.scores(self._slice_maps.shape[1]))
-        return Scores.joined(parts)
-
-    def shown(self, arrived: Flags, flips: Integers) -> Iterator[DisplayedPicture]:
-        for pixels, macroblock_info, _ in self.decode(arrived, flips):
-            picture = crop(pixels[0], self.padded_size, self._bitstream.size)
-            yield DisplayedPicture(picture, np.flatnonzero(macroblock_info["mode"] == LOST))
-
-    def decode(self, arrived: Flags, flips: Integers) -> Iterator[tuple[Bytes, Records, bool]]:
-        """For each picture: a row of pixels, one of macroblocks, and whether any is concealed.
-
-        Pictures find their places by time stamp, and one that the decoder withholds repeats the
-        last. The pixels hold until the next but one is asked for.
+        Frames find their places by time stamp. Where the decoder gives none, the last is repeated.
         """
-        ring = np.full((2, 1, self.padded_size.picture_bytes), GREY, np.uint8)
-        gone, whole, partly = lost_macroblocks(3, 1, self._slice_maps.shape[1])
-        whole["mode"] = INTER
-        complete = np.logical_and.reduceat(arrived, self._firsts[:-1]).tolist()
-        frames, due = self._frames(self._received(arrived, complete, flips)), -1
+        [arrived] = received.arrived
+        padded_size = self.bitstream.size.rounded_up(16)
+        ring = np.full((2, 1, padded_size.picture_bytes), GREY, np.uint8)
+        all_lost, none_lost, some_lost = lost_macroblocks(3, 1, self.grid.macroblocks)
+        none_lost["mode"] = INTER
+        is_whole = np.logical_and.reduceat(arrived, self._first_segments[:-1]).tolist()
+        frames = self._frames(self._received_bytes(received, is_whole))
+        timestamp = -1
         for number, slice_map in enumerate(self._slice_maps):
             pixels = ring[number & 1]
-            while due < number:
-                due, planes = next(frames, (len(self._slice_maps), []))
-            if due > number:
+            while timestamp < number:
+                timestamp, planes = next(frames, (len(self.pictures), []))
+            if timestamp > number:
                 pixels[:] = ring[~number & 1]
-                yield pixels, gone, True
+                yield DecodedPicture(pixels, all_lost)
                 continue
             luma, blue, red, stride, chroma_stride = planes
-            _copy(luma, blue, red, stride, chroma_stride, *self._coded, pixels, *self.padded_size)
-            if not complete[number]:
-                partly["mode"] = np.where(arrived[self._firsts[number] + slice_map], INTER, LOST)
-            yield pixels, whole if complete[number] else partly, not complete[number]
+            _copy(luma, blue, red, stride, chroma_stride, *self._coded_size, pixels, *padded_size)
+            if is_whole[number]:
+                yield DecodedPicture(pixels, none_lost, is_intact=True)
+            else:
+                has_arrived = arrived[self._first_segments[number] + slice_map]
+                some_lost["mode"] = np.where(has_arrived, INTER, LOST)
+                yield DecodedPicture(pixels, some_lost)
 
-    def _received(self, arrived: Flags, complete: list[bool], flips: Integers) -> list[bytes]:
-        if len(flips):
-            return [data or b"" for data in self._bitstream.flipped(flips).surviving(arrived)]
-        received = list(self._whole)
-        for number, (first, end) in enumerate(pairwise(self._firsts)):
-            if not complete[number]:
-                kept = np.flatnonzero(arrived[first:end])
-                received[number] = b"".join(self._bitstream.pictures[number][at] for at in kept)
-        return received
+    def _received_bytes(self, received: ReceivedStream, is_whole: list[bool]) -> Iterator[bytes]:
+        """Yields the bytes that arrived of each picture."""
+        sent = self.bitstream
+        if received.has_bit_errors:
+            sent = sent.flipped(received.flips[0])
+        for number, segments in enumerate(sent.pictures):
+            if is_whole[number]:
+                yield b"".join(segments)
+            else:
+                yield b"".join(
+                    compress(segments, received.arrived[0, self._first_segments[number] :])
+                )
 
-    def _frames(self, received: list[bytes]) -> Iterator[tuple[int, list[Any]]]:
-        """Each frame's number, and its planes each with its stride. A decoder serves one trial."""
-        context = cast(av.VideoCodecContext, av.CodecContext.create(self._codec.decoder, "r"))
-        context.thread_count, context.extradata = 1, self._extradata or None
-        context.options = _KEEP_GOING | dict(self._codec.decoder_options)
-        for number, data in enumerate([*received, None]):
-            packet = None
-            if data:
-                packet = av.Packet(data)
-                packet.pts = number
-            elif data is not None:
-                continue
+    def _frames(self, received: Iterable[bytes]) -> Iterator[tuple[int, list[Any]]]:
+        """Yields each frame's time stamp, with its three planes and their two strides."""
+        library = self._library
+        context = cast(av.VideoCodecContext, av.CodecContext.create(library.decoder_name, "r"))
+        context.thread_count = 1
+        context.extradata = self._extradata or None
+        context.options = _KEEP_GOING | dict(library.decoder_options)
+        for packet in self._packets(received):
             try:
                 frames = context.decode(packet)
             except av.FFmpegError:
                 continue
             for frame in frames:
-                fits = (frame.width, frame.height) == self._coded
+                fits = (frame.width, frame.height) == self._coded_size
                 if fits and frame.pts is not None and frame.format.name in NATIVE_FORMATS:
                     yield frame.pts, _planes(frame)
+
+    def _packets(self, received: Iterable[bytes]) -> Iterator["av.Packet[Any] | None"]:
+        """Yields a packet for each picture of which anything arrived, and then None to flush."""
+        for picture, data in zip(self.pictures, received, strict=True):
+            if data:
+                packet = av.Packet(data)
+                packet.pts = picture.timestamp
+                yield packet
+        yield None
+
+
+def _read_pictures(library: Library, bitstream: Bitstream) -> list[CodedPicture]:
+    order = LowDelayOrder()
+    return [
+        order.next(segments, segment_bits, library.is_key(segments[0]))
+        for segments, segment_bits in zip(bitstream.pictures, bitstream.sizes, strict=True)
+    ]
 
 
 def _planes(frame: av.VideoFrame) -> list[Any]:

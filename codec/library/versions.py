@@ -6,15 +6,13 @@ from importlib import metadata
 
 import av
 
-from codec.library import LIBRARY_CODECS
-
 
 @cache
-def library_versions(codec: str) -> dict[str, str]:
+def library_versions(libraries: tuple[str, ...]) -> dict[str, str]:
     """PyAV's version fixes the builds in its wheels. Of those, only a file's name tells more."""
     versions = {"av": av.__version__, "ffmpeg": av.ffmpeg_version_info}
     names = [file.name for file in metadata.files("av") or ()]
-    for library in LIBRARY_CODECS[codec].libraries:
+    for library in libraries:
         # The interface's number alone, for it is the same on every operating system.
         pattern = rf"lib{library}(?:-[0-9a-f]{{8,}})?(?:\.so)?[.-]([0-9]+)\b"
         numbers = [found[1] for name in names if (found := re.match(pattern, name))]

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cached_property
 from io import BytesIO
 from itertools import compress, islice, repeat
 from typing import TypeVar
@@ -11,8 +10,6 @@ from typing import TypeVar
 import numpy as np
 
 from codec.base.arrays import Flags, Integers
-from codec.h263.syntax.formats import Format
-from codec.h263.syntax.picture_layer import read_picture_header
 from codec.video.size import Size
 
 Item = TypeVar("Item")
@@ -30,6 +27,8 @@ def bits_of(picture: SegmentBits) -> int:
 
 def with_side_bytes(picture: SegmentBits, count: int) -> SegmentBits:
     """With so many bytes in front of its first segment."""
+    if not count:
+        return picture
     (first, *rest), *others = picture
     return [(first + 8 * count, *rest), *others]
 
@@ -47,6 +46,9 @@ def flipped(data: bytes, positions: Integers) -> bytes:
 
 @dataclass(frozen=True)
 class Bitstream:
+    """The bytes of a coded clip. This is what is cached, and what a result folder keeps."""
+
+    codec: str
     size: Size
     frame_rate: Fraction
     # Each picture's segments. A skipped picture has none.
@@ -54,17 +56,9 @@ class Bitstream:
     partitions: tuple[SegmentBits, ...] = ()
     # The rate that rate control aimed at to meet its budget, if that was another.
     target_bitrate: float | None = None
-    codec: str = "h263"
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)
-
-    @cached_property
-    def format(self) -> Format:
-        """What an H.263 receiver learns when a call is set up."""
-        found = read_picture_header(self.pictures[0][0], 0, None)
-        assert found, "the encoder's first picture states the format"
-        return replace(found[0].format, size=self.size)
 
     @property
     def segment_bytes(self) -> list[list[int]]:
@@ -73,6 +67,10 @@ class Bitstream:
     @property
     def sizes(self) -> tuple[SegmentBits, ...]:
         return self.partitions or tuple(map(whole_sizes, self.pictures))
+
+    @property
+    def segment_count(self) -> int:
+        return sum(map(len, self.pictures))
 
     def bitrate_of(self, bits: int) -> float:
         """Bits a second, if this many are spread over the clip."""

@@ -1,5 +1,51 @@
-"""What an encoder must do."""
+"""What an encoder must do: take one picture at a time, and a request for a key picture."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from codec.base.arrays import Bytes, Floats
+from codec.model.coded_picture import CodedPicture
+
+
+class PictureControl(NamedTuple):
+    """What feedback asks of the next picture. All but `intra` need `REFERENCE_CONTROL`."""
+
+    # Whether it must be a key picture.
+    intra: bool = False
+    # How many of the newest pictures not to predict from, as far as the reference list allows.
+    lag: int = 0
+    # The cost of predicting from each place, which replaces the mode decision's own estimate.
+    risks: Floats | None = None
+
+
+NO_CONTROL = PictureControl()
+
+
+class Encoder(ABC):
+    """Encodes one stream, a picture at a time."""
+
+    @abstractmethod
+    def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> CodedPicture | None:
+        """Takes the next source picture, as flat 4:2:0, and returns the next coded one.
+
+        It returns None only if the encoder has been set to look ahead, and has none ready.
+        """
+
+    def flush(self) -> Sequence[CodedPicture]:
+        """Ends the stream, and returns the pictures that `encode` has held back."""
+        return ()
+
+    def encode_all(self, pictures: Iterable[Bytes]) -> Iterator[CodedPicture]:
+        """Encodes these source pictures, and ends the stream."""
+        yield from filter(None, map(self.encode, pictures))
+        yield from self.flush()
+
+    def charge(self, bits: int) -> None:
+        """Takes retransmitted bits out of the bit rate. A codec that offers `FEEDBACK` has this."""
+        raise NotImplementedError
 
 
 def is_intra(picture: int, intra_period: int) -> bool:
+    """Returns whether a key picture is due. With a period of 0, only the first picture is one."""
     return picture % intra_period == 0 if intra_period else picture == 0

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from codec.base.jit import inline
 from codec.dsp.blocks import Place
+from codec.video.size import Size
 
 
 class Grid(NamedTuple):
@@ -13,9 +14,20 @@ class Grid(NamedTuple):
     rows: int
     per_gob: int
 
+    @classmethod
+    def of_rows(cls, size: Size) -> "Grid":
+        """Returns the grid of a picture whose groups of blocks (GOBs) are single rows."""
+        columns, rows = size.macroblocks
+        return cls(columns, rows, columns)
+
     @property
     def macroblocks(self) -> int:
         return self.columns * self.rows
+
+    @property
+    def picture_bytes(self) -> int:
+        """The length of a flat 4:2:0 picture of these macroblocks."""
+        return 384 * self.macroblocks
 
 
 @inline

@@ -12,7 +12,6 @@ from codec.base.arrays import Bytes, Flags, Floats
 from codec.metrics.quality import psnr
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture
-from codec.resilience.descriptions.base import MultipleDescriptions
 from codec.video.clip import Clip
 from jobs.base.errors import StoreError, SweepError
 from jobs.base.location import Location
@@ -23,10 +22,9 @@ from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample, read_samples
 from jobs.store.streams import read_stream
 from jobs.sweep.settings import PointSettings
-from jobs.trials.base import Transcript, Trials
 from jobs.trials.encoding import prepare
+from jobs.trials.pipeline import Pipeline, Viewing
 from jobs.trials.recipe import Recipe
-from jobs.trials.runner import trials_for
 
 logger = logging.getLogger(__name__)
 
@@ -45,10 +43,14 @@ class Replay:
     # None if the folder has no row for this trial.
     stored_psnr_y: float | None
     inputs: list[Path]
-    _trials: Trials
+    _pipeline: Pipeline
+
+    def viewing(self) -> Viewing:
+        """Runs the trial again."""
+        return self._pipeline.view(self.trial)
 
     def shown(self) -> Iterator[DisplayedPicture]:
-        return self._trials.view(self.trial).shown
+        return self.viewing().pictures
 
     def pictures(self) -> Iterator[Bytes]:
         """What the viewer saw."""
@@ -56,12 +58,12 @@ class Replay:
 
     def clean_psnr_y(self) -> Floats:
         """Each picture's, had nothing been lost."""
-        return psnr(self._trials.clean().errors[0, :, 0] / self.source.size.area)
+        return psnr(self._pipeline.clean_scores().errors[0, :, 0] / self.source.size.area)
 
     def holes(self, shown: DisplayedPicture) -> Flags:
         """Which of a picture's luma pixels were concealed, indexed [row, column]."""
         size, method = self.source.size, self.settings.descriptions
-        wide = 16 * (method.phases if isinstance(method, MultipleDescriptions) else 1)
+        wide = 16 * method.phases
         cells = np.zeros((size.macroblocks.height, -(-size.width // wide)), np.bool_)
         cells.flat[shown.concealed] = True
         return cells.repeat(16, axis=0).repeat(wide, axis=1)[: size.height, : size.width]
@@ -70,18 +72,16 @@ class Replay:
         """Whether pictures that score this are not those of the trial's row."""
         return self.stored_psnr_y is not None and abs(self.stored_psnr_y - psnr_y) > _SAME_DECIBELS
 
-    @property
-    def transcript(self) -> Transcript:
-        if transcript := self._trials.view(self.trial).transcript:
-            return transcript
-        kind = self.settings.descriptions.kind
-        raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
-
-    @property
-    def received(self) -> list[bytes | None]:
+    def stream(self) -> tuple[Bitstream, list[bytes | None]]:
+        """Returns the stream that was sent, and the bytes of each picture that the decoder got."""
+        if self.settings.descriptions.count > 1:
+            kind = self.settings.descriptions.kind
+            raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
-        return self.transcript.received
+        payload, received, _ = self.viewing()
+        sent = payload.streams[0].bitstream
+        return sent, received.bytes_of(sent)
 
 
 class Replayer:
@@ -97,7 +97,7 @@ class Replayer:
         """`inputs` says where some of the sweep's files are now."""
         self._folder, self._manifest = folder, manifest
         self._restorer = Restorer(manifest, inputs, trust_plugins)
-        self._ready: tuple[str, Clip, PointSettings, Trials] | None = None
+        self._ready: tuple[str, Clip, PointSettings, Pipeline] | None = None
 
     def replay(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> Replay:
         trial = self._chosen(stored, choice, sample)
@@ -105,10 +105,10 @@ class Replayer:
         if not self._ready or self._ready[0] != stored.point:
             self._ready = None
             self._ready = (stored.point, *self._prepare(stored))
-        _, clip, settings, trials = self._ready
+        _, clip, settings, pipeline = self._ready
         psnr_y = float(rows[0]) if len(rows) else None
         inputs = self._restorer.planner.inputs.found.values()
-        return Replay(stored.point, trial, clip, settings, psnr_y, list(inputs), trials)
+        return Replay(stored.point, trial, clip, settings, psnr_y, list(inputs), pipeline)
 
     def _chosen(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> int:
         if isinstance(choice, str):
@@ -120,7 +120,7 @@ class Replayer:
             raise StoreError(f"There is no trial {choice}: they run from 0 to {count - 1}.")
         return choice
 
-    def _prepare(self, stored: StoredPoint) -> tuple[Clip, PointSettings, Trials]:
+    def _prepare(self, stored: StoredPoint) -> tuple[Clip, PointSettings, Pipeline]:
         kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
         has_streams = bool(kept) and len(kept) == len(stored.streams)
         point = self._restorer.point(stored, encodes=not has_streams)
@@ -136,7 +136,7 @@ class Replayer:
                 part.check_stream(stream)
         else:
             kept = [self._encoded(part, clip) for part in parts]
-        return clip, point.settings, trials_for(point, prepare(point.recipe, clip, kept), clip)
+        return clip, point.settings, Pipeline(point, prepare(point.recipe, clip, kept), clip)
 
     def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
         if self._manifest.code_version != results_version():

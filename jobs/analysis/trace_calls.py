@@ -13,6 +13,7 @@ from jobs.planning.plan import Plan, Planner
 from jobs.store.manifest import Manifest, StoredPoint
 from jobs.store.restoring import StoredInputs
 from jobs.sweep.settings import PointSettings
+from jobs.trials.encoding import encode_descriptions
 from jobs.trials.point import Point
 
 # To stay quick, `check` encodes only so many luma pixels of a clip: 108 pictures at 720p.
@@ -77,12 +78,10 @@ def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, floa
 
 
 def _measured_call(point: Point, planner: Planner) -> float:
-    clip, method = planner.clip(point.settings.source), point.recipe.descriptions
+    clip = planner.clip(point.settings.source)
     count = max(_MOST_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
     start = replace(clip, pictures=clip.pictures[:count])
-    streams = [part.encode(start) for part in point.recipe.parts]
-    if method:
-        streams = [stream for coded in streams for stream in method.streams_in(coded)]
+    streams = encode_descriptions(point.recipe, start)
     sent, scale = list(map(point.transmission, streams)), len(clip.pictures) / len(start.pictures)
     packets = scale * sum(each.exposed_packets for each in sent)
     bits = scale * sum(each.exposed_bits for each in sent)

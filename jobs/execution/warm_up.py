@@ -9,10 +9,10 @@ import numpy as np
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
+from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.encoding import prepare
+from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
-from jobs.trials.recipe import borrowed_code
-from jobs.trials.runner import trials_for
 
 
 def warm_up(points: Iterable[Point]) -> None:
@@ -21,13 +21,12 @@ def warm_up(points: Iterable[Point]) -> None:
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
     for point in {_methods(point): point for point in points}.values():
         # Code that is not ours may crash, and must do so on a worker.
-        if borrowed_code(point.settings.encoder, point.settings.decoder.concealment):
+        has_plugin = isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
+        if point.recipe.libraries or has_plugin:
             continue
         # A point that fails here fails on its worker too, and is reported from there.
         with suppress(Exception):
-            trials = trials_for(point, prepare(point.recipe, clip), clip)
-            trials.clean()
-            trials.warm_up()
+            Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
 
 
 def _methods(point: Point) -> tuple[object, ...]:

@@ -2,10 +2,7 @@
 
 from channel.transmission import picture_bits
 from codec.base.errors import VideoError
-from codec.h263.syntax.formats import check_size, grid_for
-from codec.library.encoding import check_encoder
 from codec.metrics.similarity import WINDOW
-from codec.resilience.descriptions.base import MultipleDescriptions
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
 from jobs.sweep.run_settings import Measures
@@ -20,26 +17,30 @@ def check_fit(
     settings: PointSettings, clip: ClipFacts, measures: Measures, encodes: bool = True
 ) -> None:
     """Without `encodes` the streams are at hand, and a library's encoder need not be."""
-    size, subframes, method = clip.size, clip.pictures, settings.descriptions
-    if measures.ssim and min(size) < WINDOW:
-        raise SweepError(f"metrics: ssim needs pictures of {WINDOW}x{WINDOW} or more, not {size}.")
-    if isinstance(method, MultipleDescriptions):
-        counts = [len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)]
-        if not all(counts):
-            raise SweepError(f"descriptions: {method.kind} needs more than one picture.")
-        size, subframes = method.subframe_size(size), sum(counts) * method.per_loop
+    if measures.ssim and min(clip.size) < WINDOW:
+        raise SweepError(
+            f"metrics: ssim needs pictures of {WINDOW}x{WINDOW} or more, not {clip.size}."
+        )
+    method = settings.descriptions
+    counts = [len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)]
+    if not all(counts):
+        raise SweepError(f"descriptions: {method.kind} needs more than one picture.")
+    size = method.subframe_size(clip.size)
+    subframes = sum(counts) * method.per_loop
     encoder, transport = settings.encoder, settings.transport
+    codec = encoder.implementation
     try:
-        if not encoder.is_library:
-            check_size(size)
-        elif encodes:
-            check_encoder(encoder, size, clip.frame_rate, encoder.bitrate or transport.bitrate)
+        grid = codec.grid(size)
+        if encodes:
+            codec.check_encoder(
+                encoder, size, clip.frame_rate, encoder.bitrate or transport.bitrate
+            )
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
     if encodes and (bitrate := encoder.bitrate or transport.bitrate):
         note_rate_above_source(settings.source.path, clip.source_bitrate, bitrate)
     if transport.bitrate and not encoder.skip_pictures:
-        segments = len(set(encoder.sync.segments(grid_for(size))))
+        segments = len(set(encoder.sync.segments(grid)))
         least = float(
             clip.frame_rate * picture_bits(transport, [(8 * _FEWEST_SEGMENT_BYTES,)] * segments)
         )

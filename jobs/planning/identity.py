@@ -10,7 +10,6 @@ from typing import Any
 from pydantic import BaseModel
 
 from channel.models.trace import Trace
-from codec.library.versions import library_versions
 from jobs.sweep.settings import PointSettings
 from jobs.trials.point import Point
 from jobs.trials.recipe import content_hash
@@ -25,7 +24,7 @@ def point_id(point: Point, hash_of: HashOf, channel: str) -> str:
     """`channel` identifies what the channel does, so a trace is the same in any form of file."""
     settings, encoder = _by_content(point.settings, hash_of), point.settings.encoder
     settings.pop("channel", None)
-    libraries = library_versions(encoder.codec) if encoder.is_library else {}
+    libraries = encoder.implementation.library_versions()
     contents = point.recipe.clip_digest, channel, libraries
     return content_hash(settings, point.seed, contents)[:_ID_LENGTH]
 

@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import ConfigDict
 
 from channel.arrays import Flags, Integers
-from channel.models.base import Channel, Process
+from channel.models.base import BitChannel, Channel, Process
 from jobs.base.errors import SweepError
 from jobs.plugins.options import PluginOptions
 from jobs.plugins.script import Script
@@ -29,12 +29,11 @@ class LossPlugin(Channel, PluginOptions):
         return _Losses.checked(self, locate)
 
 
-class ErrorPlugin(Channel, PluginOptions):
+class ErrorPlugin(BitChannel, PluginOptions):
     """Your own bit errors: `errors(random, bits)` returns a flag for each bit."""
 
     model_config = ConfigDict(extra="allow")
     kind: Literal["bit-plugin"] = "bit-plugin"
-    flips_bits: ClassVar[bool] = True
 
     def open(self, locate: Callable[[str], Path]) -> Process:
         return _Errors.checked(self, locate)

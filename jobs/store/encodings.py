@@ -64,7 +64,7 @@ def unpacked(data: bytes) -> Bitstream | None:
             return None
         pictures = tuple(tuple(stream.read(sum(bits) // 8) for bits in each) for each in sizes)
         return Bitstream(
-            parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate, codec
+            codec, parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate
         )
     except ValueError:
         return None

@@ -9,8 +9,7 @@ from typing import Any
 
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
-from codec.library import LIBRARY_CODECS
-from codec.library.versions import library_versions
+from codec.registry import CODECS
 from codec.video.source import SourceSettings
 from jobs.base.errors import StoreError
 from jobs.base.versions import package_versions, results_version
@@ -19,7 +18,6 @@ from jobs.planning.plan import Plan
 from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
 from jobs.sweep.labels import labels_of
 from jobs.sweep.layers import flatten, is_within, nest
-from jobs.sweep.validation import LIBRARY_DEFAULTS
 from jobs.trials.point import Point
 
 
@@ -29,7 +27,7 @@ def manifest_for(plan: Plan) -> Manifest:
     return Manifest(
         code_version=results_version(),
         packages=package_versions(),
-        libraries={name: library_versions(name) for name in LIBRARY_CODECS if name in codecs},
+        libraries=_library_versions(codecs),
         sweep=StoredSweep(
             name=document.name,
             **dict(run),
@@ -57,6 +55,12 @@ def manifest_for(plan: Plan) -> Manifest:
             for point in plan.points
         ],
     )
+
+
+def _library_versions(codecs: Collection[str]) -> dict[str, dict[str, str]]:
+    """Returns the versions of the libraries that each of these codecs runs, if it runs any."""
+    versions = {name: codec.library_versions() for name, codec in CODECS.items() if name in codecs}
+    return {name: found for name, found in versions.items() if found}
 
 
 def facts_to_keep(point: Point) -> dict[str, Any]:
@@ -136,11 +140,7 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
         "swept_keys": keys,
         "scheme_keys": [key for key in keys if key not in shared],
         "inputs": old.inputs | new.inputs,
-        "libraries": {
-            name: library_versions(name)
-            for name in LIBRARY_CODECS
-            if name in old.libraries | new.libraries
-        },
+        "libraries": _library_versions(old.libraries | new.libraries),
     }
     return new.model_copy(update=both)
 
@@ -190,7 +190,7 @@ def _source_of(point: StoredPoint) -> SourceSettings:
 def _unswept_difference(old: dict[str, Any], new: dict[str, Any], keys: list[str]) -> str | None:
     before, after = flatten(old), flatten(new)
     if "encoder.codec" in keys and before.get("encoder.codec") != after.get("encoder.codec"):
-        keys = [*keys, *LIBRARY_DEFAULTS]
+        keys = [*keys, *(f"{key}.kind" for codec in CODECS.values() for key in codec.defaults)]
     # A method's options come and go with its kind.
     swept = [key.removesuffix(".kind") for key in keys]
     for key in dict.fromkeys([*before, *after]):

@@ -1,13 +1,11 @@
 """Opens a result folder for a run."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 import pyarrow as pa
 
-from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
 from jobs.base.location import PRIVATE_PREFIX, Location
 from jobs.planning.plan import Plan
@@ -54,22 +52,12 @@ class ResultFolder:
             report.write(_REPORT_OUTDATED)
         return RowWriter(self.location, self.labels, self.confirm)
 
-    def write_summary(self) -> pa.Table:
-        summary = summarise(self.location)
+    def write_summary(self, summary: pa.Table) -> None:
         write_parquet(self.location / SUMMARY, summary, self.confirm)
-        return summary
-
-
-def _refuse_other_software(plan: Plan, old: Manifest, new: Manifest, stored: Coverage) -> Manifest:
-    raise StoreError(
-        f"The folder holds results of another version of the code, {old.code_version}."
-    )
 
 
 @contextmanager
-def opened_for(
-    plan: Plan, location: Location, verify: Verify = _refuse_other_software
-) -> Iterator[ResultFolder]:
+def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[ResultFolder]:
     """Takes a new, an empty or an earlier run's folder, and keeps other runs out of it."""
     try:
         _refuse_if_foreign(location)
@@ -145,27 +133,3 @@ def _refuse_if_foreign(location: Location) -> None:
             f"{location} is not a result folder, and not empty (it holds {names[0]}). "
             "Choose another with -o."
         )
-
-
-def copy_results(source: Location, target: Location) -> None:
-    """The copy is a whole result folder at every moment, though not yet with all the rows."""
-    original = read_manifest(source)
-    if target.is_file() or target.names():
-        raise StoreError(f"{target} is not empty. Choose another folder with -o.")
-    target.make_folder()
-    write_manifest(target, original)
-    for name in (STREAMS, PICTURES, TRIALS):
-        _copy_files(source / name, target / name)
-    write_parquet(target / SUMMARY, summarise(target))
-    if (source / REPORT).is_file():
-        _copy_files(source / FIGURES, target / FIGURES)
-        (target / REPORT).write((source / REPORT).read())
-
-
-def _copy_files(source: Location, target: Location) -> None:
-    """Object storage allows any name, even one that would lead out of a folder here."""
-    plain = (name for name in source.names() if re.fullmatch(r"\w[\w.-]*", name))
-    if names := [name for name in plain if (source / name).is_file()]:
-        target.make_folder()
-    for name in names:
-        (target / name).write((source / name).read())

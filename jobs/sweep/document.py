@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from codec.library import LIBRARY_CODECS
+from codec.registry import CODECS
 from codec.video.image_sequence import files_of
 from jobs.base.errors import SweepError
 from jobs.base.location import is_uri, without_credentials
@@ -18,7 +18,7 @@ from jobs.sweep.text import parse_yaml, read_yaml
 DEFAULT_SCHEME = "default"
 
 # The last words of the keys that name files.
-_FILE_KEYS = {"path", "sent"}.union(*(codec.file_options for codec in LIBRARY_CODECS.values()))
+_FILE_KEYS = {"path", "sent"}.union(*(codec.file_options for codec in CODECS.values()))
 
 # Swept keys, with their values.
 Axes = dict[str, list[Any]]

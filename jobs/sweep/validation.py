@@ -8,8 +8,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
-from codec.h263.encoder.settings import DEFAULT_QP
-from codec.library import LIBRARY_CODECS
+from codec.interface.settings import DEFAULT_QP
+from codec.registry import CODECS
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.sweep.families import FAMILIES
@@ -19,15 +19,14 @@ from jobs.sweep.settings import RATE_KEYS, PointSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 
-LIBRARY_DEFAULTS = {"encoder.sync.kind": "none", "decoder.concealment.kind": "library"}
-
 
 def point_settings(layer: Layer) -> PointSettings:
     # Written out, so that a point is the same whether or not its sweep names the default.
     if all(layer.get(key) is None for key in RATE_KEYS):
         layer = layer | {"encoder.qp": DEFAULT_QP}
-    if str(layer.get("encoder.codec")) in LIBRARY_CODECS:
-        layer = layer | {key: kind for key, kind in LIBRARY_DEFAULTS.items() if not layer.get(key)}
+    if codec := CODECS.get(str(layer.get("encoder.codec"))):
+        defaults = {f"{key}.kind": kind for key, kind in codec.defaults.items()}
+        layer = layer | {key: kind for key, kind in defaults.items() if not layer.get(key)}
     uses = [layer.get(f"{key}.kind") not in (None, "none") for key in ("feedback", "transport.fec")]
     if all(uses) and layer.get("transport.flush") is None:
         layer = layer | {"transport.flush": True}

@@ -8,9 +8,9 @@ from channel.models.bsc import Bsc
 from channel.packets.picture import ByPicture
 from channel.packets.segment import BySegment
 from channel.survival import risk_on
-from codec.h263.encoder.settings import EncoderSettings
 from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.slicing.rate_distortion import RdOptimalSlices
+from codec.settings import EncoderSettings
 from jobs.sweep.settings import PointSettings
 
 

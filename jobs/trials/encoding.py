@@ -1,34 +1,41 @@
-"""What trials read of an encoding."""
+"""An encoding, as trials use it: one prepared stream for each description."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
+from codec.streams import prepare_stream
 from codec.video.clip import Clip
 from jobs.trials.recipe import Recipe
 
 
 @dataclass(frozen=True)
 class Encoding:
-    """Each has one for each description. A library's streams are left for it to parse."""
+    """It is made once by a task, and shared by every point and worker that needs it."""
 
-    bitstreams: Sequence[Bitstream]
-    streams: Sequence[ParsedStream]
+    streams: Sequence[PreparedStream]
+
+    @property
+    def bitstreams(self) -> list[Bitstream]:
+        return [stream.bitstream for stream in self.streams]
 
     @property
     def bitstream(self) -> Bitstream:
-        return self.bitstreams[0]
+        """The stream of the first description, which is usually the only one."""
+        return self.streams[0].bitstream
 
-    @property
-    def parsed(self) -> ParsedStream:
-        return self.streams[0]
+
+def encode_descriptions(
+    recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream] = ()
+) -> Sequence[Bitstream]:
+    """Returns a stream for each description. `made_before` has one for each part, or is empty."""
+    parts = made_before or [part.encode(clip) for part in recipe.parts]
+    if method := recipe.descriptions:
+        return [stream for coded in parts for stream in method.streams_in(coded)]
+    return parts
 
 
 def prepare(recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream] = ()) -> Encoding:
-    """`made_before` has a bitstream for each of the recipe's parts, or none."""
-    bitstreams = made_before or [part.encode(clip) for part in recipe.parts]
-    if method := recipe.descriptions:
-        bitstreams = [stream for coded in bitstreams for stream in method.streams_in(coded)]
-    own = () if recipe.encoder.is_library else bitstreams
-    return Encoding(bitstreams, [ParsedStream(bitstream) for bitstream in own])
+    """Encodes the clip, unless that was done before, and reads the streams for decoding."""
+    return Encoding(list(map(prepare_stream, encode_descriptions(recipe, clip, made_before))))

@@ -1,4 +1,4 @@
-"""Several descriptions on their way: over a channel each, or all over one."""
+"""Lays descriptions out as packets: on a path each, or all on one."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -7,89 +7,88 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.transmission import Receptions, Transmission
+from channel.transport import Transport
 from codec.base.arrays import Flags, Integers
 from codec.model.bitstream import SegmentBits, bits_of
-from codec.resilience.descriptions.base import MultipleDescriptions
-from jobs.trials.point import Point
-
-# A description, and one of its subframes.
-_Entry = tuple[int, int]
+from codec.resilience.descriptions.base import Descriptions
+from jobs.trials.payload import Payload
 
 
-class _Path(NamedTuple):
+class _Subframe(NamedTuple):
+    segment_bits: SegmentBits
+    # Where it begins in the payload, whose descriptions lie end to end.
+    first_segment: int
+    first_bit: int
+    is_protected: bool
+    # The number of the source's picture that it comes from.
+    picture: int
+
+
+class Path(NamedTuple):
+    """The packets that meet one realisation of the channel."""
+
     number: int
     sent: Transmission
-    # Where its segments are among all descriptions'.
+    # The place in the payload of each of its segments.
     segments: Integers
-    # The bit at which each of its subframes begins: on this path, and among all descriptions'.
+    # The bit at which each of its subframes begins: on this path, and in the payload.
     starts: Integers
     origins: Integers
 
 
-class Paths:
-    """Like one `Transmission` of all the descriptions, end to end.
+def lay_out(
+    payload: Payload, method: Descriptions, transport: Transport, pictures: int
+) -> list[Path]:
+    """Returns the paths that carry anything. `pictures` is the length of the source.
 
-    The first `transport.protect_first` subframes of each description always arrive. One that is
-    dropped is not sent, and costs nothing.
+    The first `transport.protect_first` subframes of each description always arrive. A description
+    that is withheld is not sent, and costs nothing.
     """
+    by_path: dict[int, list[_Subframe]] = {}
+    first_segment = first_bit = 0
+    for description, subframes in enumerate(payload.segment_bits):
+        path = method.path_of(description)
+        numbers = method.pictures_of(description // method.per_loop, pictures)
+        for at, bits in enumerate(subframes):
+            if path is not None:
+                is_protected = at < transport.protect_first
+                subframe = _Subframe(bits, first_segment, first_bit, is_protected, numbers[at])
+                by_path.setdefault(path, []).append(subframe)
+            first_segment += len(bits)
+            first_bit += bits_of(bits)
+    macroblocks = payload.streams[0].grid.macroblocks
+    return [_path(number, own, transport, macroblocks) for number, own in by_path.items()]
 
-    def __init__(
-        self,
-        point: Point,
-        method: MultipleDescriptions,
-        sizes: Sequence[Sequence[SegmentBits]],
-        pictures: int,
-    ) -> None:
-        self._point, self._sizes = point, sizes
-        entries = [(d, k) for d, own in enumerate(sizes) for k in range(len(own))]
-        every = [sizes[d][k] for d, k in entries]
-        *firsts, self._segments = accumulate(map(len, every), initial=0)
-        self._first_segment = dict(zip(entries, firsts, strict=True))
-        self._first_bit = dict(
-            zip(entries, accumulate(map(bits_of, every), initial=0), strict=False)
-        )
-        times = [method.pictures_of(d // method.per_loop, pictures) for d in range(method.count)]
-        protected = point.settings.transport.protect_first
-        entries = [entry for entry in entries if entry[0] not in method.drop]
-        entries.sort(key=lambda entry: (entry[1] >= protected, times[entry[0]][entry[1]]))
-        by_path: dict[int, list[_Entry]] = {}
-        for entry in entries:
-            by_path.setdefault(entry[0] if method.paths == "independent" else 0, []).append(entry)
-        self._paths = [self._path(number, own) for number, own in by_path.items()]
-        self.stream_bits = sum(bits_of(sizes[d][k]) for d, k in entries)
-        self.wire_bits, self.exposed_bits, self.exposed_packets, self.places = (
-            sum(getattr(path.sent, name) for path in self._paths)
-            for name in ("wire_bits", "exposed_bits", "exposed_packets", "places")
-        )
 
-    def _path(self, number: int, entries: list[_Entry]) -> _Path:
-        transport, sizes = self._point.settings.transport, [self._sizes[d][k] for d, k in entries]
-        protected = sum(k < transport.protect_first for _, k in entries)
-        sent = Transmission(transport.model_copy(update={"protect_first": protected}), sizes)
-        segments = [
-            self._first_segment[e] + np.arange(len(own))
-            for e, own in zip(entries, sizes, strict=True)
-        ]
-        starts = np.cumsum([0, *map(bits_of, sizes)])
-        origins = np.array([self._first_bit[entry] for entry in entries])
-        return _Path(number, sent, np.concatenate(segments), starts, origins)
+def _path(number: int, subframes: list[_Subframe], transport: Transport, macroblocks: int) -> Path:
+    subframes.sort(key=lambda each: (not each.is_protected, each.picture))
+    protected = sum(each.is_protected for each in subframes)
+    segment_bits = [each.segment_bits for each in subframes]
+    transport = transport.model_copy(update={"protect_first": protected})
+    segments = [each.first_segment + np.arange(len(each.segment_bits)) for each in subframes]
+    return Path(
+        number=number,
+        sent=Transmission(transport, segment_bits, macroblocks),
+        segments=np.concatenate(segments),
+        starts=np.array([*accumulate(map(bits_of, segment_bits), initial=0)]),
+        origins=np.array([each.first_bit for each in subframes]),
+    )
 
-    def unharmed(self) -> Receptions:
-        return self._together([path.sent.unharmed() for path in self._paths], 1)
 
-    def receive(self, trials: range) -> Receptions:
-        parts = [self._point.receive(path.sent, trials, path.number) for path in self._paths]
-        return self._together(parts, len(trials))
-
-    def _together(self, parts: Sequence[Receptions], trials: int) -> Receptions:
-        arrived: Flags = np.zeros((trials, self._segments), np.bool_)
-        counts = np.zeros((3, trials), np.int64)
-        flips = [np.empty(0, np.int64)] * trials
-        for path, part in zip(self._paths, parts, strict=True):
-            arrived[:, path.segments] = part.arrived
-            counts += (part.packets_lost, part.bit_errors, part.packets_damaged)
-            for trial in np.flatnonzero(part.packets_damaged).tolist():
-                own = part.flips[trial]
-                hit = np.searchsorted(path.starts, own, "right") - 1
-                flips[trial] = np.union1d(flips[trial], own - path.starts[hit] + path.origins[hit])
-        return Receptions(arrived, counts[0], counts[1], counts[2], flips)
+def merged(
+    paths: Sequence[Path], parts: Sequence[Receptions], trials: int, segments: int
+) -> Receptions:
+    """Turns what each path left into what is left of the payload, which has so many `segments`."""
+    arrived: Flags = np.zeros((trials, segments), np.bool_)
+    counts = np.zeros((3, trials), np.int64)
+    flips = [np.empty(0, np.int64)] * trials
+    for path, part in zip(paths, parts, strict=True):
+        arrived[:, path.segments] = part.arrived
+        counts += (part.packets_lost, part.bit_errors, part.packets_damaged)
+        for trial in np.flatnonzero(part.packets_damaged).tolist():
+            on_path = part.flips[trial]
+            subframes = np.searchsorted(path.starts, on_path, "right") - 1
+            in_payload = on_path - path.starts[subframes] + path.origins[subframes]
+            flips[trial] = np.union1d(flips[trial], in_payload)
+    packets_lost, bit_errors, packets_damaged = counts
+    return Receptions(arrived, packets_lost, bit_errors, packets_damaged, flips)

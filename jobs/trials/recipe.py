@@ -12,18 +12,18 @@ from pydantic import BaseModel
 from channel.models.base import Process
 from channel.transmission import picture_bits, stream_bits
 from channel.transport import Transport
-from codec.h263.encoder.encoder import Encoder
-from codec.h263.encoder.settings import EncoderSettings
-from codec.interface.passes import best_pass, encode_clip
-from codec.library.versions import library_versions
+from codec.interface.codec import EncoderConfig
+from codec.interface.passes import best_pass
 from codec.model.bitstream import Bitstream, SegmentBits, half_of, with_side_bytes
 from codec.model.budget import Budget
+from codec.model.coded_picture import CodedPicture, bitstream_of
 from codec.resilience.assumptions import ChannelAssumptions
-from codec.resilience.concealment.base import Concealment
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import MultipleDescriptions
 from codec.resilience.feedback.base import ReportingFeedback
-from codec.resilience.feedback.sender import Sender, lossless_reports
+from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
+from codec.settings import EncoderSettings
+from codec.streams import encode_clip
 from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.base.errors import ClusterError, StoreError
@@ -43,13 +43,6 @@ def content_hash(*parts: Any) -> str:
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
-def borrowed_code(encoder: EncoderSettings, concealment: Concealment) -> str:
-    """Identifies the code beyond simctl's own that these two run."""
-    if isinstance(concealment, ConcealmentPlugin):
-        return concealment.digest
-    return json.dumps(library_versions(encoder.codec)) if encoder.is_library else ""
-
-
 @dataclass(frozen=True)
 class Recipe:
     """Points with equal recipes share one encoding.
@@ -63,7 +56,8 @@ class Recipe:
     clip_pictures: int
     encoder: EncoderSettings
     assumptions: ChannelAssumptions
-    borrowed: str
+    # The versions of the libraries that the codec runs, as the driver found them.
+    libraries: tuple[tuple[str, str], ...]
     # Packets and side information shape the stream only if they come out of a fixed rate.
     transport: Transport | None = None
     side_bytes: int = 0
@@ -75,14 +69,14 @@ class Recipe:
     def of(cls, clip: ClipFacts, settings: PointSettings, channel: Process) -> "Recipe":
         encoder, transport = settings.encoder_in_use, settings.transport
         assumed = assumptions_for(settings, encoder, channel)
-        borrowed = borrowed_code(encoder, assumed.concealment)
+        libraries = tuple(encoder.implementation.library_versions().items())
         recipe = cls(
             clip.digest,
             clip.size,
             clip.pictures,
             encoder.without_assumed_channel,
             assumed,
-            borrowed,
+            libraries,
         )
         if transport.bitrate:
             shaping = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
@@ -100,13 +94,15 @@ class Recipe:
     @cached_property
     def key(self) -> str:
         """Names its stream in the cache, where other code must never find it."""
-        return content_hash(self.name, results_version(), self.borrowed)[:32]
+        return content_hash(self.name, results_version(), self.libraries)[:32]
 
     @cached_property
     def name(self) -> str:
         """Names its stream in a result folder, whichever code or library made that."""
         shaping = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
-        files = self.encoder.options.file_digests, "" if self.encoder.is_library else self.borrowed
+        concealment = self.assumptions.concealment
+        plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
+        files = self.encoder.options.file_digests, plugin_digest
         return content_hash(self.clip_digest, *shaping, self.descriptions, self.loop, files)[:32]
 
     @cached_property
@@ -130,8 +126,9 @@ class Recipe:
 
     def check_libraries(self) -> None:
         """On a worker, which may have other packages than the driver that made the recipe."""
-        if (here := borrowed_code(self.encoder, self.assumptions.concealment)) != self.borrowed:
-            raise ClusterError(f"A worker has the libraries {here}, not {self.borrowed}.")
+        here = self.encoder.implementation.library_versions()
+        if here != (wanted := dict(self.libraries)):
+            raise ClusterError(f"A worker has the libraries {here}, not {wanted}.")
 
     def check_stream(self, bitstream: Bitstream) -> None:
         """Of one part. A stream from a folder may be anyone's, and kernels check no bounds."""
@@ -164,30 +161,38 @@ class Recipe:
     def _splits_residual(self) -> bool:
         return self.descriptions is not None and self.descriptions.per_loop > 1
 
-    def sender(
-        self, clip: Clip, aim: Budget | None, feedback: ReportingFeedback, receiver: DecoderSettings
-    ) -> Sender:
-        shape = clip.size, clip.frame_rate, len(clip.pictures)
-        encoder = Encoder(self.encoder, *shape, aim, self.assumptions, feedback.spare_pictures)
-        return Sender(encoder, feedback, receiver)
+    def feedback_encoder(
+        self,
+        clip: Clip,
+        budget: Budget | None,
+        feedback: ReportingFeedback,
+        decoder_settings: DecoderSettings,
+    ) -> FeedbackEncoder:
+        """Returns a new encoder for this clip, which acts on reports by this method."""
+        config = self._config(clip, budget)._replace(spare_pictures=feedback.spare_pictures)
+        encoder = self.encoder.implementation.encoder(self.encoder, config)
+        return FeedbackEncoder(encoder, feedback, decoder_settings)
 
     def encode(self, clip: Clip) -> Bitstream:
-        """Of one part."""
+        """Makes the stream of a recipe that has only one part."""
         self.check_libraries()
         if self.feedback:
             return best_pass(partial(self._lossless_call, clip, self.feedback), self.budget)
         if self.descriptions:
             assert self.loop is not None
             clip = self.descriptions.clip_for(self.loop, clip)
-        return encode_clip(clip, self.encoder, self.budget, self.assumptions, self._splits_residual)
+        return encode_clip(clip, self.encoder, self._config(clip, self.budget))
+
+    def _config(self, clip: Clip, budget: Budget | None) -> EncoderConfig:
+        config = EncoderConfig.for_clip(clip, budget)
+        return config._replace(assumptions=self.assumptions, split_residual=self._splits_residual)
 
     def _lossless_call(
-        self, clip: Clip, feedback: ReportingFeedback, aim: Budget | None
+        self, clip: Clip, feedback: ReportingFeedback, budget: Budget | None
     ) -> Bitstream:
-        sender = self.sender(clip, aim, feedback, DecoderSettings())
-        pictures: list[tuple[bytes, ...]] = []
-        sizes = []
+        encoder = self.feedback_encoder(clip, budget, feedback, DecoderSettings())
+        sent: list[CodedPicture] = []
         for number, picture in enumerate(clip.pictures):
-            pictures.append(sender.encode(picture, lossless_reports(feedback, number, pictures)))
-            sizes.append(sender.encoder.sizes)
-        return Bitstream(clip.size, clip.frame_rate, tuple(pictures), tuple(sizes))
+            coded = encoder.encode(picture, lossless_reports(feedback, number, sent))
+            sent.append(coded._replace(parsed=None))
+        return bitstream_of(self.encoder.codec, clip.size, clip.frame_rate, sent)

@@ -60,12 +60,14 @@ class Rows:
 
     def __getitem__(self, column: str) -> Any:
         """A value for each trial, or one for all."""
-        return self.columns[column]
+        if column == "trial":
+            return np.arange(self.trials.start, self.trials.stop)
+        return self.constant[column] if column in self.constant else self.measured[column]
 
     @property
     def columns(self) -> Columns:
         measured = {name: self.measured[name] for name in self.measured.dtype.names}
-        return self.constant | measured | {"trial": np.arange(self.trials.start, self.trials.stop)}
+        return self.constant | measured | {"trial": self["trial"]}
 
     @property
     def picture_columns(self) -> Columns:

@@ -53,7 +53,7 @@ def decode(
         raise typer.BadParameter(
             "decoder.propagation: false needs the undamaged stream: run a sweep."
         )
-    if settings.concealment.kind == "freeze":
+    if settings.concealment.freezes:
         raise typer.BadParameter("decoder.concealment: freeze acts on packets: run a sweep.")
     check_output(output, (".y4m",), source)
     if report:

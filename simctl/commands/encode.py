@@ -17,16 +17,16 @@ def encode(
     ] = None,
 ) -> None:
     """Encode a clip, as H.263 by default. --set takes source and encoder keys."""
-    from codec.interface.passes import encode_clip, warn_of_missed_rate
+    from codec.interface.passes import warn_of_missed_rate
     from codec.metrics.quality import LumaMeter
-    from codec.streams import as_file, decode_whole, suffixes_of
+    from codec.streams import as_file, decode_whole, encode_clip
     from codec.video.source import load_clip, note_rate_above_source
     from codec.video.y4m import write_y4m
     from jobs.planning.inputs import Inputs
 
     settings = settings_for(assignments, "source", "encoder")
     file = Inputs(str(Path.cwd())).locate(source)
-    check_output(output, suffixes_of(settings.encoder.codec), file)
+    check_output(output, settings.encoder.implementation.suffixes, file)
     if recon:
         check_output(recon, (".y4m",), file)
     clip = load_clip(file, settings.source)

@@ -13,8 +13,8 @@ def fetch(
     ],
 ) -> None:
     """Copy a result folder, such as one in object storage."""
+    from jobs.analysis.copying import copy_results
     from jobs.base.location import Location
-    from jobs.store.folder import copy_results
 
     target = Location.of(output)
     copy_results(Location.of(folder), target)

@@ -4,6 +4,8 @@ from typing import Annotated, Literal, get_args, get_origin
 
 import typer
 
+from simctl.terminal.tables import print_aligned
+
 
 def methods(
     key: Annotated[
@@ -13,9 +15,14 @@ def methods(
     """List the methods for each key, with their options."""
     from jobs.sweep.families import FAMILIES
 
+    if key in ("codec", "encoder.codec"):
+        _print_codecs()
+        return
     chosen = [family for family in FAMILIES if key in (None, family, family.rpartition(".")[2])]
     if not chosen:
-        raise typer.BadParameter(f"{key} has no methods. These do: {', '.join(FAMILIES)}.")
+        raise typer.BadParameter(
+            f"{key} has no methods. These do: encoder.codec, {', '.join(FAMILIES)}."
+        )
     for family in chosen:
         print(family)
         for position, (name, method) in enumerate(FAMILIES[family].items()):
@@ -32,6 +39,22 @@ def methods(
                 choices = f": {', '.join(map(str, get_args(field.annotation)))}" if listed else ""
                 print(f"      - {option} ({default}): {field.description}{choices}")
         print()
+
+
+def _print_codecs() -> None:
+    """Prints what each codec is, and what works with it."""
+    from codec.registry import CODECS
+    from jobs.sweep.codec_table import codec_table
+
+    print("encoder.codec")
+    for name, codec in CODECS.items():
+        print(f"  {name}")
+        print(textwrap.indent(inspect.getdoc(codec) or "", " " * 6))
+    print()
+    rows = [
+        [*("yes" if works else "-" for works in support), name] for name, support in codec_table()
+    ]
+    print_aligned([*CODECS, "works with"], rows)
 
 
 def _written(value: object) -> str:

@@ -53,6 +53,7 @@ def motion(
     ] = None,
 ) -> None:
     """Compare motion estimators on a clip's original pictures. --set takes source keys."""
+    from codec.h263.syntax.vector_bits import count_vector_bits
     from codec.motion.estimators.comparison import Comparison
     from codec.video.source import load_clip
     from jobs.planning.inputs import Inputs
@@ -72,7 +73,7 @@ def motion(
         if path:
             check_output(path, suffixes, file)
     clip = load_clip(file, settings.source)
-    comparison, last = Comparison(clip, conditions), len(clip.pictures) - 1
+    comparison, last = Comparison(clip, conditions, count_vector_bits), len(clip.pictures) - 1
     if picture and (picture > last or not draw):
         raise typer.BadParameter(f"--picture needs --draw, and a number from 1 to {last}.")
     rows = [{"method": name, **comparison.measure(e)._asdict()} for name, e in estimators.items()]

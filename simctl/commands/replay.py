@@ -32,7 +32,7 @@ def replay(
     trust_plugins: TrustPlugins = False,
 ) -> None:
     """Write the video that one trial's viewer saw, and check it against the trial's row."""
-    from codec.streams import as_file, suffixes_of
+    from codec.streams import as_file
     from jobs.analysis.replay import Choice
     from jobs.analysis.replay import replay as find_trial
     from jobs.base.location import Location
@@ -43,8 +43,8 @@ def replay(
     choice: Choice = trial if trial is not None else "worst" if worst else "median"
     found = find_trial(Location.of(folder), point, choice, trust_plugins)
     if stream:
-        check_output(stream, suffixes_of(found.settings.encoder.codec), *found.inputs)
-        data = as_file(found.transcript.bitstream, found.received)
+        check_output(stream, found.settings.encoder.implementation.suffixes, *found.inputs)
+        data = as_file(*found.stream())
     psnr_y = write_video(found, output, mark)
     if stream:
         with whole_file(stream) as file:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from codec.base.errors import UnsupportedFeatureError
+from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.stream_file import read_stream
 from codec.h263.syntax.formats import LACKING_ANNEXES, Format
@@ -111,8 +112,8 @@ def test_each_annex_is_put_to_use():
 def test_under_annex_r_damage_stays_in_its_segment(annexes):
     def spoilt_rows(letters):
         bitstream = encode(built_in(frames=10, skip=3), annexes=tuple(letters))
-        clean = decode(bitstream.surviving(), bitstream.format)
-        damaged = decode(bitstream.surviving(np.arange(90) != 9 + 4), bitstream.format)
+        clean = decode(bitstream.surviving(), format_of(bitstream))
+        damaged = decode(bitstream.surviving(np.arange(90) != 9 + 4), format_of(bitstream))
         planes = (plane.reshape(9, -1) for plane in QCIF.planes(clean[-1] != damaged[-1]))
         return np.flatnonzero(np.hstack([*planes]).any(axis=1)).tolist()
 
@@ -124,11 +125,11 @@ def test_under_annex_r_a_segment_decodes_as_ffmpeg_decodes_a_picture_of_its_own(
     bitstream = encode(built_in(frames=10, skip=3), annexes=tuple("DIJR"))
     strip, parts = Format(Size(176, 16), True, frozenset("DIJ")), []
     for segments in bitstream.pictures:
-        header, _ = read_picture_header(segments[0], 0, bitstream.format)
+        header, _ = read_picture_header(segments[0], 0, format_of(bitstream))
         bits = "".join(f"{byte:08b}" for byte in segments[4])
         alone = header._replace(format=strip, states_format=True)
         parts.append(as_bytes(alone.bits(), bits[29:]))
-    ours = decode(bitstream.surviving(), bitstream.format)[:, 64 * 176 : 80 * 176]
+    ours = decode(bitstream.surviving(), format_of(bitstream))[:, 64 * 176 : 80 * 176]
     assert decibels(ours, ffmpeg_decode(b"".join(parts))[:, : 16 * 176]).min() >= 50
     assert macroblocks_of(bitstream)["vy"][:, 44:55].any()
 
@@ -169,7 +170,7 @@ def test_long_vectors_under_the_plain_header():
 
 def test_a_lost_extended_header_is_inferred_with_its_rounding():
     coded = encode(built_in(frames=9), annexes=("K",), intra_period=5)
-    whole, headless = Parser(coded.format), Parser(coded.format)
+    whole, headless = Parser(format_of(coded)), Parser(format_of(coded))
     headless.parse(b"".join(coded.pictures[0]))
     expected = [whole.parse(data).syntax for data in coded.surviving()][1:]
     assert [

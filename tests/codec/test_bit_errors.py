@@ -5,11 +5,12 @@ from functools import cache
 import numpy as np
 import pytest
 
-from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.syntax.picture_layer import read_picture_header
 from codec.metrics.quality import psnr
+from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import LOST
 from codec.resilience.decoder_settings import DecoderSettings
 from tests.codec.test_syntax import GOB_START, PICTURE_START, flat_macroblocks, intra_header
@@ -25,7 +26,7 @@ def lost_rows(bitstream, segment, bits):
     """The rows of the third picture with a lost macroblock, after these bits of a segment flip."""
     sizes = bitstream.segment_bytes
     start = 8 * (sum(map(sum, sizes[:2])) + sum(sizes[2][:segment]))
-    parser = Parser(bitstream.format, settled=True, salvage=True)
+    parser = Parser(format_of(bitstream), settled=True, salvage=True)
     parsed = [parser.parse(data) for data in bitstream.flipped(start + np.array(bits)).surviving()]
     assert not parsed[3].missing_macroblocks, "the next picture is unharmed"
     return set(np.flatnonzero(parsed[2].macroblocks["mode"] == LOST) // 11)
@@ -34,7 +35,7 @@ def lost_rows(bitstream, segment, bits):
 @pytest.mark.parametrize("annexes", ["", "DIJKST"])
 def test_no_error_in_a_picture_header_changes_the_format(annexes):
     bitstream = stream(annexes)
-    _, end = read_picture_header(bitstream.pictures[2][0], 0, bitstream.format)
+    _, end = read_picture_header(bitstream.pictures[2][0], 0, format_of(bitstream))
     outcomes = [lost_rows(bitstream, 0, [bit]) for bit in range(end)]
     assert outcomes[22:30] == [set()] * 8, "the time stamp"
     assert sum(rows > {0} for rows in outcomes) == 1, "only the type misleads the other segments"
@@ -94,7 +95,7 @@ def test_localisation_pays_on_a_clip_that_it_was_not_set_on():
     for localise in (False, True):
         settings = DecoderSettings(damaged="decode", localise=localise)
         scores = ParsedStream(bitstream).score(
-            np.ones((40, 180), bool), clip, settings, flips=flips
+            ReceivedStream(np.ones((40, 180), bool), flips), clip, settings
         )
         quality.append(psnr(scores.errors[:, :, 0] / QCIF.area).mean())
     assert quality[1] > quality[0] + 0.1

@@ -3,10 +3,11 @@
 import numpy as np
 import pytest
 
-from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.syntax.formats import grid_for
 from codec.model.bitstream import Bitstream
+from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTER4V
 from codec.resilience.concealment import CONCEALMENTS
 from codec.resilience.concealment.temporal import Temporal
@@ -98,11 +99,11 @@ def test_the_fast_path_equals_plain_decoding(method, settings):
     arrived = (
         np.random.default_rng(1).random((14, sum(map(len, bitstream.pictures)))) >= loss[:, None]
     )
-    scores = ParsedStream(bitstream).score(arrived, clip, decoder)
+    scores = ParsedStream(bitstream).score(ReceivedStream(arrived), clip, decoder)
     rows, columns = np.indices(clip.size[::-1]) // 16
     macroblock_of = (rows * grid.columns + columns).ravel()
     for trial, flags in enumerate(arrived):
-        shown = list(decode_plainly(bitstream.surviving(flags), bitstream.format, decoder))
+        shown = list(decode_plainly(bitstream.surviving(flags), format_of(bitstream), decoder))
         squares = (np.array([picture.pixels for picture in shown], int) - clip.pictures) ** 2
         assert (scores.errors[trial] == np.add.reduceat(squares, planes, 1)).all()
         inside = np.array([np.isin(macroblock_of, picture.concealed) for picture in shown])
@@ -117,7 +118,7 @@ def test_the_fast_path_equals_plain_decoding(method, settings):
 def after_losing(clip, segments, method, **settings):
     bitstream = encode(clip, **settings)
     arrived = ~np.isin(np.arange(9 * len(clip.pictures)), segments)
-    return decode(bitstream.surviving(arrived), bitstream.format, concealment=method)
+    return decode(bitstream.surviving(arrived), format_of(bitstream), concealment=method)
 
 
 @pytest.mark.parametrize("method", TEMPORAL)
@@ -179,7 +180,7 @@ def test_best_interpolates_after_a_scene_cut():
 def test_best_beats_every_other_method_and_ffmpeg(clip):
     clip = built_in(**clip)
     coded = ffmpeg_encode(clip, ps=1, qmin=8, qmax=8, g=15)
-    bitstream = Bitstream(clip.size, clip.frame_rate, tuple(map(segments_of, coded)))
+    bitstream = Bitstream("h263", clip.size, clip.frame_rate, tuple(map(segments_of, coded)))
     arrived = np.random.default_rng(0).random((len(coded), 9)) > 0.1
     arrived[0] = arrived[:, 0] = True
     damaged = bitstream.surviving(arrived.ravel())

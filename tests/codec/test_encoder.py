@@ -6,13 +6,13 @@ import pytest
 from codec.h263.decision import MODE_DECISIONS
 from codec.h263.decision.threshold import Threshold
 from codec.h263.encoder.effort import EFFORTS
-from codec.h263.encoder.settings import EncoderSettings
 from codec.interface.passes import warn_of_missed_rate
 from codec.model.macroblock import INTRA, SKIPPED
 from codec.motion.search.predictive import Predictive
 from codec.resilience.refresh.cyclic import Cyclic
 from codec.resilience.refresh.random import Random
 from codec.resilience.refresh.textured import Textured
+from codec.settings import EncoderSettings
 from tests.support.video import (
     QCIF,
     built_in,

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.decoder.stream_file import read_stream
@@ -19,6 +19,7 @@ from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.entropy.vlc import Vlc
 from codec.h263.syntax.segment_headers import find_segments
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, WORDS
+from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTER, INTRA, LOST
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.slicing.none import NoSlices
@@ -44,7 +45,7 @@ def fields_with_each_bit_flipped(bitstream, picture, segment, bits):
     before = sum(map(sum, bitstream.segment_bytes[:picture]))
     start = 8 * (before + sum(bitstream.segment_bytes[picture][:segment]))
     for flips in ([], *([start + bit] for bit in bits)):
-        parser = Parser(bitstream.format, settled=True, salvage=True)
+        parser = Parser(format_of(bitstream), settled=True, salvage=True)
         for data in bitstream.flipped(np.array(flips, int)).surviving()[: picture + 1]:
             parsed = parser.parse(data)
         yield parsed.macroblocks[11 * segment : 11 * segment + 11]
@@ -103,10 +104,10 @@ def test_parsing_only_the_damaged_segments_equals_plain_decoding(entropy, annexe
     bits, settings = 8 * len(bytes(bitstream)), DecoderSettings(**settings)
     flips = [np.flatnonzero(random.random(bits) < ber) for ber in np.geomspace(1e-5, 0.05, 24)]
     arrived = random.random((24, 54)) > random.choice([0, 0.3], (24, 1))
-    scores = ParsedStream(bitstream).score(arrived, clip, settings, flips=flips)
+    scores = ParsedStream(bitstream).score(ReceivedStream(arrived, flips), clip, settings)
     for row, own in enumerate(flips):
         received = bitstream.flipped(own).surviving(arrived[row])
-        shown = list(decode_plainly(received, bitstream.format, settings, settled=True))
+        shown = list(decode_plainly(received, format_of(bitstream), settings, settled=True))
         errors = (np.array([picture.pixels for picture in shown], int) - clip.pictures) ** 2
         assert (scores.errors[row].sum(axis=1) == errors.sum(axis=1)).all()
         assert scores.concealed_macroblocks[row] == sum(len(each.concealed) for each in shown)

@@ -7,9 +7,10 @@ from numba import njit
 from codec.dsp.interpolation import Plane, Window
 from codec.dsp.lanes import LANES, add_residual, read_square, square_errors
 from codec.dsp.vectors import store
-from codec.h263.decoder.parsed_stream import ParsedStream
+from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.decoder.side_by_side import LaneDecoder
+from codec.model.decoding import ReceivedStream
 from codec.resilience.concealment import CONCEALMENTS
 from codec.resilience.concealment.temporal import VectorRecovery
 from codec.resilience.decoder_settings import DecoderSettings
@@ -74,13 +75,13 @@ def test_lanes_equal_plain_decoding(method, settings, monkeypatch):
     # One in ten may lack some of its first picture, and then goes the other way.
     arrived[np.arange(60) % 10 > 0, : len(bitstream.pictures[0])] = True
     stream = ParsedStream(bitstream)
-    scores = stream.score(arrived, clip, decoder)
+    scores = stream.score(ReceivedStream(arrived), clip, decoder)
     assert len(groups) == 2
     planes = np.cumsum([0, clip.size.area, clip.size.chroma.area])
     for trial, flags in enumerate(arrived):
-        shown = decode_plainly(bitstream.surviving(flags), bitstream.format, decoder)
+        shown = decode_plainly(bitstream.surviving(flags), format_of(bitstream), decoder)
         squares = (np.array([picture.pixels for picture in shown], int) - clip.pictures) ** 2
         assert (scores.errors[trial] == np.add.reduceat(squares, planes, 1)).all()
-        alone = stream.score(flags[np.newaxis], clip, decoder)
+        alone = stream.score(ReceivedStream(flags[np.newaxis]), clip, decoder)
         assert (scores.holes[trial] == alone.holes).all()
         assert (scores.frozen[trial] == alone.frozen).all()

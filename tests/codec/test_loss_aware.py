@@ -14,11 +14,12 @@ from codec.h263.decision.rate_distortion import RateDistortion
 from codec.h263.decision.rope import Rope
 from codec.h263.decision.simulated import Simulated
 from codec.h263.decoder.parsed_stream import ParsedStream
-from codec.h263.encoder.encoder import Encoder
-from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.entropy.erec import Erec
 from codec.h263.entropy.semi_fixed import SemiFixed
+from codec.interface.codec import EncoderConfig
 from codec.metrics.quality import psnr
+from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTRA, SKIPPED
 from codec.motion.search.predictive import Predictive
 from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
@@ -29,6 +30,7 @@ from codec.resilience.refresh.textured import Textured
 from codec.resilience.slicing.bits import EveryFewBits
 from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
 from codec.resilience.slicing.rate_distortion import RdOptimalSlices
+from codec.settings import EncoderSettings
 from tests.support.damage import random_fields
 from tests.support.video import (
     QCIF,
@@ -62,7 +64,7 @@ def luma(pictures):
 def drifts(clip, decision, **settings):
     """The stream, and after each picture the encoder's luma and the drift's mean and energy."""
     settings = EncoderSettings(mode_decision=decision, search=WHOLE_PEL, **settings)
-    encoder, steps = Encoder(settings, clip.size, clip.frame_rate, len(clip.pictures)), []
+    encoder, steps = H263Encoder(settings, EncoderConfig.for_clip(clip)), []
     for picture in clip.pictures:
         encoder.encode(picture)
         mean, energy = encoder.end_to_end_distortion.drift
@@ -74,7 +76,8 @@ def simulated_errors(bitstream, clip, loss, trials, settings=COPY):
     """Luma's mean squared error, indexed [trial, picture]."""
     arrived = np.random.default_rng(0).random((trials, 9 * len(clip.pictures))) >= loss
     arrived[:, :9] = True
-    return ParsedStream(bitstream).score(arrived, clip, settings).errors[:, :, 0] / QCIF.area
+    scores = ParsedStream(bitstream).score(ReceivedStream(arrived), clip, settings)
+    return scores.errors[:, :, 0] / QCIF.area
 
 
 def fetched(plane, field):
@@ -110,8 +113,8 @@ def test_rope_equals_the_mean_over_every_pattern_of_loss():
     clip = clip_of(96 + built_in(frames=5, skip=6).pictures // 4)
     settings = EncoderSettings(mode_decision=Rope(), search=WHOLE_PEL, references=2, qp=3)
     assumed_channel = ChannelAssumptions(loss=0.3, concealment=Copy(), together=True)
-    encoder = Encoder(settings, QCIF, clip.frame_rate, 5, assumptions=assumed_channel)
-    coded = [b"".join(encoder.encode(picture)) for picture in clip.pictures]
+    encoder = H263Encoder(settings, EncoderConfig(QCIF, clip.frame_rate, 5, None, assumed_channel))
+    coded = [b"".join(encoder.encode(picture).segments) for picture in clip.pictures]
     moments = np.zeros((2, 144, 176))
     for lost in np.ndindex(2, 2, 2, 2):
         received = [
@@ -218,16 +221,12 @@ def test_the_error_model_turns_to_intra_or_with_a_memory_to_older_pictures():
 
 def test_textured_refresh_takes_its_rate_from_the_loss():
     clip = built_in(frames=4, skip=3)
-    encoder = Encoder(
+    encoder = H263Encoder(
         EncoderSettings(intra_refresh=Textured()),
-        QCIF,
-        clip.frame_rate,
-        4,
-        None,
-        ChannelAssumptions(loss=0.25),
+        EncoderConfig(QCIF, clip.frame_rate, 4, None, ChannelAssumptions(loss=0.25)),
     )
     assert (
-        tuple(map(encoder.encode, clip.pictures))
+        tuple(coded.segments for coded in encoder.encode_all(clip.pictures))
         == encode(clip, intra_refresh=Textured(rate=0.25)).pictures
     )
 

@@ -6,6 +6,7 @@ from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import map_coordinates
 
 from codec.h263.syntax.tables import MVD
+from codec.h263.syntax.vector_bits import count_vector_bits
 from codec.motion.estimators import ESTIMATORS
 from codec.motion.estimators.base import Field
 from codec.motion.estimators.comparison import Comparison, Conditions
@@ -17,7 +18,9 @@ pytestmark = pytest.mark.slow
 
 
 def field_of(name, clip, **conditions):
-    return next(Comparison(clip, Conditions(**conditions)).fields(ESTIMATORS[name]))
+    return next(
+        Comparison(clip, Conditions(**conditions), count_vector_bits).fields(ESTIMATORS[name])
+    )
 
 
 def shifted_noise(dx, dy):
@@ -91,7 +94,7 @@ def test_overlap_is_a_sum_of_windowed_patches():
 
 def test_the_measures_count_the_real_picture_and_h263s_bits():
     clip = built_in(frames=2, skip=4, resize="170x130")
-    comparison = Comparison(clip, Conditions(half_pel=True))
+    comparison = Comparison(clip, Conditions(half_pel=True), count_vector_bits)
     field, outcome = (
         next(comparison.fields(ESTIMATORS["diamond"])),
         comparison.measure(ESTIMATORS["diamond"]),
@@ -118,7 +121,11 @@ def test_the_measures_count_the_real_picture_and_h263s_bits():
 
 def test_warping_and_overlap_beat_plain_blocks():
     clip = built_in(frames=5, skip=3)
-    plain = Comparison(clip, Conditions())
+    plain = Comparison(clip, Conditions(), count_vector_bits)
     blocks, warped = (plain.measure(ESTIMATORS[name]).psnr_y for name in ("full", "warping"))
-    blended = Comparison(clip, Conditions(overlapped=True)).measure(ESTIMATORS["full"]).psnr_y
+    blended = (
+        Comparison(clip, Conditions(overlapped=True), count_vector_bits)
+        .measure(ESTIMATORS["full"])
+        .psnr_y
+    )
     assert min(warped, blended) > blocks + 0.3

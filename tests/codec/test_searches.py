@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
+from codec.h263.syntax.vector_bits import count_vector_bits
 from codec.motion.estimators import ESTIMATORS
 from codec.motion.estimators.block_matching import BlockMatching
 from codec.motion.estimators.comparison import Comparison, Conditions
@@ -26,7 +27,7 @@ def busy(frames=2):
 
 
 def last_field(estimator, clip, **conditions):
-    comparison = Comparison(clip, Conditions(**conditions))
+    comparison = Comparison(clip, Conditions(**conditions), count_vector_bits)
     return [*comparison.fields(estimator)][-1], comparison.planes.astype(int)
 
 
@@ -93,7 +94,9 @@ def test_full_search_and_its_early_exits_find_the_true_minimum(criterion, block,
 def test_the_count_of_positions_is_the_books():
     def positions(name, frames=2, **conditions):
         return (
-            Comparison(busy(frames), Conditions(**conditions)).measure(ESTIMATORS[name]).positions
+            Comparison(busy(frames), Conditions(**conditions), count_vector_bits)
+            .measure(ESTIMATORS[name])
+            .positions
         )
 
     assert positions("full") == 77_439
@@ -207,7 +210,9 @@ def test_a_subsampled_field_is_full_search_on_a_chessboard_and_borrowed_between(
 
 
 def test_the_simplex_family_comes_near_full_search_in_few_positions():
-    comparison = Comparison(built_in(frames=12, skip=2), Conditions(references=6))
+    comparison = Comparison(
+        built_in(frames=12, skip=2), Conditions(references=6), count_vector_bits
+    )
     full, mixed, simplex, solid = (
         comparison.measure(ESTIMATORS[name])
         for name in ("full", "full-simplex", "simplex", "simplex-3d")

@@ -6,7 +6,8 @@ from itertools import islice
 import numpy as np
 
 from codec.base.errors import VideoError
-from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.decoder import H263Decoder
+from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.decoder.stream_file import read_stream
@@ -27,7 +28,7 @@ class Picture:
     """Any bytes, as the third picture of a stream. Recalling segments must change nothing."""
 
     def __init__(self, bitstream):
-        self._format, self.examples = bitstream.format, bitstream.surviving()[::-1]
+        self._format, self.examples = format_of(bitstream), bitstream.surviving()[::-1]
         parser = Parser(self._format)
         self._sent = [(parser.parse(data), parser.clean_parse) for data in bitstream.surviving()]
 
@@ -35,7 +36,7 @@ class Picture:
         salvage, shown = bool(len(data) % 2), []
         for recalls in (False, True):
             parser = Parser(self._format, settled=True, salvage=salvage)
-            decoder = Decoder(self._format, SETTINGS)
+            decoder = H263Decoder(self._format, SETTINGS)
             for number, (parsed, sent) in enumerate(self._sent):
                 row = np.frombuffer(bytearray(data if number == 2 else sent.data), np.uint8)
                 known = (sent, parsed.residuals) if recalls or number < 2 else ()

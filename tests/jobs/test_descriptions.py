@@ -6,9 +6,11 @@ from itertools import product
 import numpy as np
 import pytest
 
-from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.decoder import H263Decoder
+from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.parser import Parser
-from codec.h263.encoder.encoder import Encoder
+from codec.h263.encoder.encoder import H263Encoder
+from codec.interface.codec import EncoderConfig
 from codec.model.macroblock import INTER, INTRA, LOST, SKIPPED
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions import DESCRIPTIONS
@@ -20,10 +22,9 @@ from codec.video.size import Size
 from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
-from jobs.trials.described import DescribedTrials
 from jobs.trials.encoding import prepare
 from tests.jobs.test_trials import runner_of
-from tests.support.sweeps import plan_of, run_here, trials_in
+from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import decibels, decode, ffmpeg_decode, macroblocks_of
 
 pytestmark = pytest.mark.slow
@@ -64,20 +65,14 @@ def prepared(*changes):
 def shown_without(lost, *changes):
     """`lost` lists (description, subframe), or with a third number just that segment."""
     point, encoding, clip = prepared(*changes)
-    trials = DescribedTrials(point, encoding, clip)
-    received = trials.sent.unharmed()
     places = [
         (description, subframe, segment)
         for description, stream in enumerate(encoding.bitstreams)
         for subframe, picture in enumerate(stream.pictures)
         for segment in range(len(picture))
     ]
-    received.arrived[0] = [place not in lost and place[:2] not in lost for place in places]
-    trials.receive = lambda _: received
-    shown = np.array([each.pixels for each in trials.view(0).shown])
-    errors = trials.score(received.arrived, received.flips).errors[0].sum(axis=1)
-    assert (errors == ((shown.astype(int) - clip.pictures) ** 2).sum(axis=1)).all()
-    return shown
+    arrived = [place not in lost and place[:2] not in lost for place in places]
+    return shown_and_scored(arrived, point, encoding, clip)[0]
 
 
 def lost_in(cell):
@@ -133,7 +128,10 @@ def test_table_3_1_and_the_prediction_from_its_result(cell):
     expected = expected_pair(TABLE_3_1[cell[0]][cell[1]], arrived, clean)
     assert (found[:2] == [clean[0], expected]).all()
     for description, stream in enumerate(prepared()[1].bitstreams):
-        parser, decoder = Parser(stream.format), Decoder(stream.format, DecoderSettings())
+        parser, decoder = (
+            Parser(format_of(stream)),
+            H263Decoder(format_of(stream), DecoderSettings()),
+        )
         for data in stream.surviving():
             decoder.pictures[0] = expected[description]
             decoder.decode(parser.parse(data))
@@ -166,8 +164,11 @@ def test_table_5_1(cell, recombine):
 
 def residual_picture(streams, reference, arrived):
     """The second picture of a loop, from the descriptions that arrived."""
-    halves = [[*map(Parser(each.format).parse, each.surviving()[:2])][1] for each in streams]
-    field, decoder = halves[0].macroblocks.copy(), Decoder(streams[0].format, DecoderSettings())
+    halves = [[*map(Parser(format_of(each)).parse, each.surviving()[:2])][1] for each in streams]
+    field, decoder = (
+        halves[0].macroblocks.copy(),
+        H263Decoder(format_of(streams[0]), DecoderSettings()),
+    )
     field["pattern"][field["mode"] != INTRA] = 0
     field.flags.writeable, decoder.pictures[0] = False, reference
     decoder.decode(halves[0]._replace(macroblocks=field))
@@ -236,7 +237,7 @@ def test_with_nothing_lost_the_output_is_the_interleaved_reconstructions(size):
     _, encoding, clip = prepared(*changes)
     shown = shown_without([], *changes)
     for description, stream in enumerate(encoding.bitstreams):
-        own, (time, phase) = decode(stream.surviving(), stream.format), divmod(description, 2)
+        own, (time, phase) = decode(stream.surviving(), format_of(stream)), divmod(description, 2)
         for picture, subframe in zip(shown[time::2], own, strict=True):
             for plane, part in zip(
                 clip.size.planes(picture), stream.size.planes(subframe), strict=True
@@ -247,7 +248,7 @@ def test_with_nothing_lost_the_output_is_the_interleaved_reconstructions(size):
 
 def test_each_description_of_polyphase_is_a_standard_stream():
     for stream in prepared()[1].bitstreams:
-        ours = decode(stream.surviving(), stream.format)
+        ours = decode(stream.surviving(), format_of(stream))
         assert decibels(ffmpeg_decode(bytes(stream)), ours).min() >= 50
 
 
@@ -267,7 +268,9 @@ def test_both_halves_of_a_residual_give_the_encoders_reconstruction(encoder):
     budget = part.budget and part.budget.__class__(
         encoding.bitstreams[2].target_bitrate or 45_000, part.budget.cost
     )
-    loop = Encoder(part.encoder, own.size, own.frame_rate, 5, budget, split_residual=True)
+    loop = H263Encoder(
+        part.encoder, EncoderConfig(own.size, own.frame_rate, 5, budget, split_residual=True)
+    )
     shown = shown_without([], *changes)
     for picture, found in zip(own.pictures, shown[1::2], strict=True):
         loop.encode(picture)
@@ -331,7 +334,7 @@ def test_a_sync_picture_heals_a_thread():
     clean, found = shown_without([], *changes), shown_without([(0, 1)], *changes)
     assert (found[1] == clean[0]).all()
     assert (found[[2, 4, 7, 9]] == clean[[2, 4, 7, 9]]).all(), "the other thread"
-    assert (found[5] == decode(streams[1].surviving(), streams[1].format)[3]).all()
+    assert (found[5] == decode(streams[1].surviving(), format_of(streams[1]))[3]).all()
     quality = decibels(found, clean)
     assert quality[[6, 8, 11]].min() > quality[3] + 8
 

@@ -4,14 +4,18 @@ import numpy as np
 import pytest
 
 from channel.models.trace import Recording
+from codec.h263.decoder.parsed_stream import format_of
+from codec.h263.decoder.plain import decode_plainly
+from codec.model.coded_picture import bitstream_of
+from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTRA
-from codec.resilience.feedback import FEEDBACKS
+from codec.registry import FEEDBACKS
+from codec.video.padding import crop
 from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
-from jobs.trials.call import Call
-from jobs.trials.closed_loop import ClosedLoop
 from jobs.trials.encoding import prepare
+from jobs.trials.pipeline import Pipeline
 from tests.jobs.test_trials import runner_of
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in, decibels, decode, ffmpeg_decode, macroblocks_of
@@ -63,20 +67,34 @@ def point_of(*changes, lost=None):
 
 
 def run_plainly(point, encoding, clip, trial=0):
-    """With a sender of its own from the start. Yields that and the call, after each picture."""
-    sender = ClosedLoop(point, encoding, clip).new_sender()
-    call = Call(point, trial, encoding.bitstream.format, clip)
+    """With an encoder of its own from the start. Yields that and the call, after each picture."""
+    pipeline = Pipeline(point, encoding, clip)
+    sender, call = pipeline.sender.new_encoder(), pipeline.sender.new_call(pipeline.link, trial)
     for picture in clip.pictures:
-        call.carry(
-            sender.encode(picture, call.reports()), sender.encoder.sizes, sender.encoder.parsed
-        )
+        call.send(sender.encode(picture, call.feedback()))
         yield sender, call
 
 
-def stream_of(*changes, lost):
-    *_, (_, call) = run_plainly(*point_of(*changes, lost=lost))
+def ended(point, encoding, clip, trial=0):
+    """The stream that such a call sent, and what arrived of it."""
+    *_, (_, call) = run_plainly(point, encoding, clip, trial)
     call.finish()
-    return call.transcript()[:2]
+    sent = bitstream_of("h263", clip.size, clip.frame_rate, call.pictures)
+    return sent, ReceivedStream(call.arrived[np.newaxis], [call.flips])
+
+
+def shown_in(point, encoding, clip, trial=0):
+    """Each picture of that call, from plainly decoding the bytes that arrived."""
+    sent, received = ended(point, encoding, clip, trial)
+    pictures = decode_plainly(
+        received.bytes_of(sent), format_of(sent), point.settings.decoder, True
+    )
+    return [picture.pixels for picture in pictures]
+
+
+def stream_of(*changes, lost):
+    sent, received = ended(*point_of(*changes, lost=lost))
+    return sent, received.arrived[0]
 
 
 @pytest.mark.parametrize("rate", ["encoder.qp=9", "transport.bitrate=70k"])
@@ -106,10 +124,9 @@ def test_sharing_changes_no_bit_and_a_row_equals_plain_decoding(tmp_path, method
         found = replay(Location.of(tmp_path), row.point, row.trial)
         shown = np.array(list(found.pictures()), int)
         assert row.mse_y == np.mean((shown - inputs[2].pictures)[:, :25344] ** 2)
-        assert row.kbps_source == found.transcript.bitstream.bitrate / 1000
+        assert row.kbps_source == found.stream()[0].bitrate / 1000
         if row.trial < 2:
-            *_, (_, call) = run_plainly(*inputs, row.trial)
-            assert call.transcript()[0].pictures == found.transcript.bitstream.pictures
+            assert ended(*inputs, row.trial)[0].pictures == found.stream()[0].pictures
 
 
 @pytest.mark.parametrize("system", SYSTEMS)
@@ -117,11 +134,13 @@ def test_sharing_changes_no_bit_and_a_row_equals_plain_decoding(tmp_path, method
 def test_the_replica_equals_the_real_decoder_for_every_reported_picture(method, system):
     compared = 0
     for trial in range(3):
-        real = []
-        for sender, call in run_plainly(*point_of(f"feedback={method}", *SYSTEMS[system]), trial):
-            real += [call.receiver.decoder.pictures.copy()] * bool(sender.encoder.parsed)
+        inputs = point_of(f"feedback={method}", *SYSTEMS[system])
+        shown, size, real = shown_in(*inputs, trial), inputs[2].size, []
+        for sender, call in run_plainly(*inputs, trial):
+            real += [shown[call.now - 1]] * bool(call.pictures[-1].segments)
             if reported := len(real) - sender.receiver_model.unreported:
-                assert (sender.receiver_model.replica.pictures == real[reported - 1]).all()
+                replica = crop(sender.receiver_model.decoder.pictures[0], size.rounded_up(16), size)
+                assert (replica == real[reported - 1]).all()
                 compared += 1
     assert compared > 12
 
@@ -137,10 +156,11 @@ def test_drift_ends_once_the_feedback_has_acted(delay, method, encoder):
     inputs = point_of(
         f"feedback={{kind: {method}, delay: {delay}}}", f"encoder={encoder}", lost=[20, 21, 23]
     )
+    shown = shown_in(*inputs)
     drifting = [
         number
-        for number, (sender, call) in enumerate(run_plainly(*inputs))
-        if (sender.encoder.reconstruction != call.receiver.decoder.pictures[0]).any()
+        for number, (sender, _) in enumerate(run_plainly(*inputs))
+        if (sender.encoder.reconstruction != shown[number]).any()
     ]
     assert drifting == ([3] if method == "ack" else list(range(3, 3 + delay)))
 
@@ -174,11 +194,11 @@ def test_with_one_reference_the_stream_is_standard(method):
 
 def test_ack_predicts_from_reported_pictures_alone_even_if_reports_are_lost():
     lags = set()
-    for sender, _ in run_plainly(
+    for sender, call in run_plainly(
         *point_of("feedback={kind: ack, loss: 0.4}", "encoder.references=2")
     ):
-        field, waiting = sender.encoder.parsed.macroblocks, sender.receiver_model.unreported - 1
-        if sender.receiver_model.replica.last_receivers.has_history.all():
+        field, waiting = call.pictures[-1].parsed.macroblocks, sender.receiver_model.unreported - 1
+        if sender.receiver_model.decoder.last_receivers.has_history.all():
             assert field["reference"][field["mode"] != INTRA].min() == waiting
             lags.add(waiting)
     assert min(lags) == 2 < max(lags)

@@ -7,16 +7,16 @@ import av
 import numpy as np
 import pytest
 
-from codec.library import LIBRARY_CODECS
-from codec.library.stream import LibraryStream
+from codec.library.codec import LibraryCodec
+from codec.model.decoding import DisplayedPicture
+from codec.registry import CODECS
 from codec.streams import as_file
 from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
 from jobs.trials.encoding import prepare
-from jobs.trials.runner import trials_for
 from tests.jobs.test_trials import runner_of
-from tests.support.sweeps import plan_of, run_here, trials_in
+from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import built_in, decibels
 
 BASE = """
@@ -26,7 +26,7 @@ channel: {kind: bernoulli, loss: 0.15}
 trials: 6
 """
 LUMA = 176 * 144
-NO_FLIPS = np.empty(0, np.int64)
+LIBRARY_CODECS = {name: codec for name, codec in CODECS.items() if isinstance(codec, LibraryCodec)}
 every_codec = pytest.mark.parametrize("codec", LIBRARY_CODECS)
 
 
@@ -47,14 +47,8 @@ def pixels_of(bitstream):
 
 
 def shown_with(arrived, point, encoding, clip):
-    trials = trials_for(point, encoding, clip)
-    trials._draw = lambda _: trials.sent.unharmed()._replace(arrived=np.array([arrived]))
-    shown = list(trials.view(0).shown)
-    scores = trials.score(trials.receive(range(1)).arrived, [NO_FLIPS])
-    pixels = np.array([each.pixels for each in shown])
-    squares = (pixels.astype(int) - clip.pictures) ** 2
-    assert (scores.errors[0].sum(axis=1) == squares.sum(axis=1)).all()
-    assert scores.holes[0, :, 2].tolist() == [len(each.concealed) for each in shown]
+    pixels, concealed, scores = shown_and_scored(arrived, point, encoding, clip)
+    assert scores.holes[0, :, 2].tolist() == list(map(len, concealed))
     return pixels, scores
 
 
@@ -141,7 +135,7 @@ def test_whatever_is_lost_each_picture_keeps_its_place(codec, lost, receiver):
 def test_a_lost_slice_harms_the_macroblocks_that_are_counted(codec, sync, picture):
     no_filter = "no-deblock=1" + ":no-sao=1" * (codec == "hevc")
     parameters = f"encoder.options.{LIBRARY_CODECS[codec].parameters_option}={no_filter}"
-    _, encoding, clip = prepared(codec, f"encoder.sync={sync}", parameters)
+    point, encoding, clip = prepared(codec, f"encoder.sync={sync}", parameters)
     stream, clean = encoding.bitstream, pixels_of(encoding.bitstream)
     assert decibels(clean[:, :LUMA], clip.pictures[:, :LUMA]).min() > 33
     counts = list(map(len, stream.pictures))
@@ -152,7 +146,8 @@ def test_a_lost_slice_harms_the_macroblocks_that_are_counted(codec, sync, pictur
     else:
         assert set(counts) == {9 if sync == "gob" else 3 if "count" in sync else -(-99 // 7)}
     arrived = np.arange(sum(counts)) != sum(counts[: picture + 1]) - 1
-    shown = list(LibraryStream(stream).shown(arrived, NO_FLIPS))[picture]
+    pixels, concealed, _ = shown_and_scored(arrived, point, encoding, clip)
+    shown = DisplayedPicture(pixels[picture], concealed[picture])
     wrong = (shown.pixels != clean[picture])[:LUMA].reshape(9, 16, 11, 16).any(axis=(1, 3))
     assert 0 < len(shown.concealed) < 99 and shown.concealed[-1] == 98
     assert len(shown.concealed) / 2 <= wrong.flat[shown.concealed].sum()
@@ -274,8 +269,7 @@ def test_the_libraries_are_recorded_and_part_of_the_point(tmp_path, monkeypatch)
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     versions = manifest["libraries"]["h264"]
     assert versions["av"] == av.__version__ and versions["x264"].isdigit()
-    for module in ("jobs.planning.identity", "jobs.trials.recipe", "jobs.store.extension"):
-        monkeypatch.setattr(f"{module}.library_versions", lambda _: versions | {"x264": "1"})
+    monkeypatch.setattr(CODECS["h264"], "library_versions", lambda: versions | {"x264": "1"})
     assert plan_of(BASE, "encoder.codec=h264").points[0].id != manifest["points"][0]["point"]
     result = run_here(BASE, tmp_path, "encoder.codec=h264", "trials=2")
     assert (result.trials_found, result.encodings_made) == (1, 1)

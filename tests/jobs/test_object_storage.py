@@ -88,12 +88,12 @@ def test_the_lease_keeps_a_second_run_out_until_it_expires(uri):
         holder = {"run": "x", "host": "far-away", "pid": 1, "until": time.time() + seconds}
         (folder / lock.NAME).write(json.dumps(holder).encode())
 
-    with opened_for(plan_of(SMALL), folder) as first:
+    with opened_for(plan_of(SMALL), folder, lambda plan, old, new, stored: new) as first:
         with pytest.raises(StoreError, match="Another run"):
             run_here(SMALL, uri("out"))
         lease_elsewhere(50)
         with pytest.raises(StoreError, match="Another run"):
-            first.write_summary()
+            first.write_summary(first.labels)
     with pytest.raises(StoreError, match="on far-away"):
         run_here(SMALL, uri("out"))
     lease_elsewhere(-1)
@@ -194,7 +194,7 @@ def test_any_request_may_fail_whether_or_not_it_took_effect(store, uri, hurried,
 @pytest.mark.slow
 def test_a_run_that_lost_its_lease_in_an_outage_writes_nothing_more(store, uri, hurried):
     folder = Location.of(uri("out"))
-    with opened_for(plan_of(SMALL), folder) as first:
+    with opened_for(plan_of(SMALL), folder, lambda plan, old, new, stored: new) as first:
 
         def taken_over(request):
             if "summary" not in request["PATH_INFO"]:
@@ -204,7 +204,7 @@ def test_a_run_that_lost_its_lease_in_an_outage_writes_nothing_more(store, uri, 
 
         store.before = taken_over
         with pytest.raises(StoreError, match="Another run"):
-            first.write_summary()
+            first.write_summary(first.labels)
 
 
 @pytest.mark.slow

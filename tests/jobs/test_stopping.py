@@ -8,15 +8,12 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from codec.metrics.quality import psnr
 from jobs.base.errors import SweepError
 from jobs.execution.stopping import StoppingRule
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.sweep.run_settings import Stopping
-from jobs.trials.encoding import prepare
-from jobs.trials.runner import trials_for
-from tests.support.sweeps import SMALL, plan_of, run_here, sweep_of, trials_in
+from tests.support.sweeps import SMALL, plan_of, psnr_after_losses, run_here, sweep_of, trials_in
 
 RULE = "trials={min: 20, max: 400, precision: 0.25}"
 POINT = SimpleNamespace(id="p", settings=SimpleNamespace(is_certain=False))
@@ -28,10 +25,7 @@ def every_outcome():
     plan = plan_of("source: {path: carphone, frames: 2, skip: 6}")
     [point], lost = plan.points, np.array(list(product([False, True], repeat=9)))
     clip = plan.planner.clip(point.settings.source)
-    trials = trials_for(point, prepare(point.recipe, clip), clip)
-    received = trials.sent.after_losses(lost)
-    errors = trials.score(received.arrived, received.flips).errors[:, :, 0]
-    return lost.sum(axis=1), psnr(errors / clip.size.area).mean(axis=1)
+    return lost.sum(axis=1), psnr_after_losses(lost, point, clip)
 
 
 def judged(trials, draw):

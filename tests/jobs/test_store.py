@@ -137,7 +137,7 @@ def test_a_folder_that_is_not_ours_is_not_touched(tmp_path, name, content):
 
 def test_a_second_run_is_refused(tmp_path):
     with (
-        opened_for(plan_of(SMALL), Location.of(tmp_path)),
+        opened_for(plan_of(SMALL), Location.of(tmp_path), lambda plan, old, new, stored: new),
         pytest.raises(StoreError, match="Another"),
     ):
         run_here(SMALL, tmp_path)
@@ -166,7 +166,10 @@ def test_rows_are_flushed_into_few_parts_and_never_seen_twice(tmp_path, monkeypa
             doubled.extend(count for count in summary["trials"].to_pylist() if count > written)
 
     reader, written = threading.Thread(target=keep_reading), 0
-    with opened_for(plan, Location.of(tmp_path)) as folder, folder.writer() as row_writer:
+    with (
+        opened_for(plan, Location.of(tmp_path), lambda plan, old, new, stored: new) as folder,
+        folder.writer() as row_writer,
+    ):
         reader.start()
         try:
             for written in range(25, 301, 25):

@@ -62,7 +62,7 @@ def test_a_row_equals_plain_decoding_of_the_damaged_bytes(tmp_path, transport):
 def test_no_loss_and_total_loss(tmp_path):
     run_here(SMALL, tmp_path, "schemes={}", "channel.loss=[0, 100%]", "trials=3")
     clean, dead = (rows for _, rows in trials_in(tmp_path).groupby("channel_loss"))
-    data = b"".join(replay(Location.of(tmp_path), clean.point.iloc[0], 0).received)
+    data = b"".join(replay(Location.of(tmp_path), clean.point.iloc[0], 0).stream()[1])
     luma, source = ffmpeg_decode(data)[:, :25344], built_in(frames=8, skip=3).pictures[:, :25344]
     seconds = 8 * 3 * 1001 / 30000
 
@@ -152,8 +152,10 @@ def test_what_is_lost_and_whether_it_spreads(tmp_path, loses, propagation):
     for row in trials_in(tmp_path).itertuples():
         found = replay(Location.of(tmp_path), row.point, row.trial)
         shown = np.array(list(found.pictures()))[:, :25344].reshape(8, 144, 176)
-        clean = decode(found.transcript.bitstream.surviving())[:, :25344].reshape(8, 144, 176)
-        lost = np.broadcast_to(~found.transcript.arrived.reshape(8, 9, -1), (8, 9, 11))
+        viewing = found.viewing()
+        clean = decode(viewing.payload.streams[0].bitstream.surviving())
+        clean = clean[:, :25344].reshape(8, 144, 176)
+        lost = np.broadcast_to(~viewing.received.arrived.reshape(8, 9, -1), (8, 9, 11))
         holes = lost.repeat(16, 1).repeat(16, 2)
         earlier = np.roll(shown if propagation else clean, 1, axis=0)
         assert (shown[holes] == earlier[holes]).all()

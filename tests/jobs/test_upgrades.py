@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from copy import copy
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,15 +10,15 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import simctl
-from codec.library import encoding
+from codec.library import codec as library_codec
 from codec.resilience.concealment.median import Median
+from jobs.analysis.copying import copy_results
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store import extension
 from jobs.store.encodings import packed, unpacked
-from jobs.store.folder import copy_results
 from jobs.trials import point, recipe
-from jobs.trials.single import SingleTrials
+from jobs.trials.receiver import Receiver
 from tests.jobs.test_store import snapshot
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
 
@@ -42,7 +43,7 @@ def better_encoder(monkeypatch, upgrade):
         honest = recipe.encode_clip
 
         def encode_clip(clip, settings, *more):
-            changes = settings.intra_refresh.kind != "none" or settings.is_library
+            changes = settings.intra_refresh.kind != "none" or settings.codec != "h263"
             return honest(clip, settings.model_copy(update={"qp": settings.qp - changes}), *more)
 
         monkeypatch.setattr(recipe, "encode_clip", encode_clip)
@@ -97,17 +98,15 @@ def test_another_decoder_is_noticed_even_if_few_trials_met_a_loss(tmp_path, upgr
     lost = trials_in(tmp_path).packets_lost
     assert not lost[:20].any() and 0 < lost.sum() < 10
     upgrade()
-    honest = SingleTrials.score
+    honest = Receiver.score
 
-    def score(trials, arrived, flips):
-        assert isinstance(trials._settings.concealment, Median)
-        trials._settings = plan_of("decoder.concealment: copy").points[0].settings.decoder
-        try:
-            return honest(trials, arrived, flips)
-        finally:
-            trials._settings = trials._point.settings.decoder
+    def score(receiver, payload, received):
+        assert isinstance(receiver._settings.concealment, Median)
+        changed = copy(receiver)
+        changed._settings = plan_of("decoder.concealment: copy").points[0].settings.decoder
+        return honest(changed, payload, received)
 
-    monkeypatch.setattr(SingleTrials, "score", score)
+    monkeypatch.setattr(Receiver, "score", score)
     with pytest.raises(StoreError, match=r"in trial \d+, psnr_y was"):
         run_here(SMALL, tmp_path, *rare)
 
@@ -165,8 +164,8 @@ def test_a_replay_outlives_the_encoder(tmp_path, better_encoder, monkeypatch, sy
     better_encoder()
     with monkeypatch.context() as patch:
         # A newer PyAV may lack the encoder altogether.
-        encoding.check_encoder.cache_clear()
-        patch.setattr(encoding, "_opened", None)
+        library_codec._encode_one_picture.cache_clear()
+        patch.setattr("codec.library.encoder._opened", None)
         results = simctl.load(tmp_path / "fetched")
         assert results.replay(trial="worst").psnr_y == pytest.approx(results.trials.psnr_y.min())
     shutil.rmtree(tmp_path / "fetched" / "streams")

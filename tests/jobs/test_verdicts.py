@@ -9,15 +9,12 @@ import pytest
 from scipy import stats
 
 import simctl
-from codec.metrics.quality import psnr
 from jobs.analysis.comparison.estimate import Series
 from jobs.analysis.comparison.paired import Pair, verdict_of_bests
 from jobs.statistics.trust import Doubt
-from jobs.trials.encoding import prepare
-from jobs.trials.runner import trials_for
 from tests.release.commands import command
 from tests.simctl.test_report import Page
-from tests.support.sweeps import SMALL, plan_of, run_here
+from tests.support.sweeps import SMALL, plan_of, psnr_after_losses, run_here
 
 TWO_CODECS = """
 source: {path: carphone, frames: 30}
@@ -73,10 +70,7 @@ def outcomes():
     lost, found = np.array(list(product([False, True], repeat=9))), []
     for each in plan.points:
         clip = plan.planner.clip(each.settings.source)
-        trials = trials_for(each, prepare(each.recipe, clip), clip)
-        received = trials.sent.after_losses(lost)
-        errors = trials.score(received.arrived, received.flips).errors[:, :, 0]
-        found.append(psnr(errors / clip.size.area).mean(axis=1))
+        found.append(psnr_after_losses(lost, each, clip))
     return lost.sum(axis=1), *found
 
 

@@ -6,15 +6,20 @@ import sys
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 
+from codec.metrics.quality import psnr
+from codec.model.decoding import ReceivedStream
 from jobs.base.location import Location
 from jobs.planning.plan import make_plan
 from jobs.run import run_plan
 from jobs.sweep.document import assign, document_from
 from jobs.sweep.expansion import expand
 from jobs.sweep.text import parse_yaml
+from jobs.trials.encoding import prepare
+from jobs.trials.pipeline import Pipeline
 
 SMALL = """
 source: {path: carphone, frames: 8, skip: 3}
@@ -48,6 +53,27 @@ def trials_in(folder):
     """As a user reads them: pandas alone."""
     rows = pd.read_parquet(Path(folder) / "trials")
     return rows.sort_values(["point", "trial"], ignore_index=True)
+
+
+def shown_and_scored(arrived, point, encoding, clip):
+    """What plain decoding shows if just these segments arrive, and what a trial's row would say."""
+    pipeline = Pipeline(point, encoding, clip)
+    payload = pipeline.sender.payload
+    admitted = pipeline.playout.admit(payload, ReceivedStream(np.array([arrived])))
+    shown = list(pipeline.receiver.display(payload, admitted))
+    scores = pipeline.receiver.score(payload, admitted)
+    pixels = np.array([each.pixels for each in shown])
+    squares = (pixels.astype(int) - clip.pictures) ** 2
+    assert (scores.errors[0].sum(axis=1) == squares.sum(axis=1)).all()
+    return pixels, [each.concealed for each in shown], scores
+
+
+def psnr_after_losses(lost, point, clip):
+    """A trial's PSNR for each row of flags, which mark the packets that are lost."""
+    [stream] = prepare(point.recipe, clip).streams
+    arrived = point.transmission(stream.bitstream).after_losses(lost).arrived
+    errors = stream.score(ReceivedStream(arrived), clip, point.settings.decoder).errors[:, :, 0]
+    return psnr(errors / clip.size.area).mean(axis=1)
 
 
 def rows_so_far(folder):

@@ -10,13 +10,15 @@ from matplotlib.image import imsave
 from scipy.ndimage import gaussian_filter
 
 from codec.base.arrays import frozen
+from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.plain import decode_plainly
-from codec.h263.encoder.encoder import Encoder
-from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.syntax.formats import Format
-from codec.interface.passes import encode_clip
+from codec.interface.codec import EncoderConfig
 from codec.resilience.decoder_settings import DecoderSettings
+from codec.settings import EncoderSettings
+from codec.streams import encode_clip
 from codec.video.builtin import built_in_path
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
@@ -52,9 +54,10 @@ def encode(clip, **settings):
 
 def coded_and_shown(clip, **settings):
     """Each picture's bytes, the encoder's own reconstruction, and the format."""
-    encoder = Encoder(EncoderSettings(**settings), clip.size, clip.frame_rate, len(clip.pictures))
+    encoder = H263Encoder(EncoderSettings(**settings), EncoderConfig.for_clip(clip))
     pairs = [
-        (b"".join(encoder.encode(picture)), encoder.reconstruction) for picture in clip.pictures
+        (b"".join(encoder.encode(picture).segments), encoder.reconstruction)
+        for picture in clip.pictures
     ]
     return [data for data, _ in pairs], np.array([shown for _, shown in pairs]), encoder.format
 
@@ -66,7 +69,7 @@ def decode(pictures, form=BASELINE, **settings):
 
 def macroblocks_of(bitstream):
     """Indexed [picture, macroblock]."""
-    parser = Parser(bitstream.format)
+    parser = Parser(format_of(bitstream))
     return np.array([parser.parse(data).macroblocks for data in bitstream.surviving()])
 
 

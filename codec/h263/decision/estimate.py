@@ -6,12 +6,15 @@ candidate the energy that its prediction would take over.
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Planes, Records
+from codec.base.features import (
+    Condition,
+)
 from codec.h263.decision.base import Weighing
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
@@ -62,6 +65,7 @@ class Estimate(Weighing, AssumesConcealment):
     arrival_power: ClassVar[int] = 0
     # Whether it measures the error of the mean pixel, which the concealed one is a part of.
     blends: ClassVar[bool] = False
+    rules_out: ClassVar[Collection[str]] = (Condition.NO_DRIFT_ESTIMATE,)
 
     def weight(self, chance: float) -> float:
         """Of the energy, against the coded distortion."""

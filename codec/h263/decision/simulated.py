@@ -1,10 +1,14 @@
+from collections.abc import Collection
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
+from codec.base.features import (
+    Condition,
+)
 from codec.h263.decision.estimate import Drift, Estimate, Follower, LossStatistics
-from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.syntax.formats import Format
 from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
@@ -25,15 +29,18 @@ class Simulated(Estimate, AssumesChannel):
     decoders: int = Field(30, ge=1, le=1000, description="how many decoders to run")
     seed: int = Field(0, ge=0, description="picks their losses")
     steers_search: ClassVar[bool] = True
+    rules_out: ClassVar[Collection[str]] = (*Estimate.rules_out, Condition.NO_SIMULATED_DECODERS)
 
     def follower(self, form: Format, assumptions: ChannelAssumptions) -> Follower:
-        decoder = Decoder(form, DecoderSettings(concealment=assumptions.concealment), self.decoders)
+        decoder = H263Decoder(
+            form, DecoderSettings(concealment=assumptions.concealment), self.decoders
+        )
         return _Decoders(decoder, np.random.default_rng([self.seed, _OWN_STREAM]), assumptions)
 
 
 class _Decoders:
     def __init__(
-        self, decoder: Decoder, random: np.random.Generator, assumptions: ChannelAssumptions
+        self, decoder: H263Decoder, random: np.random.Generator, assumptions: ChannelAssumptions
     ) -> None:
         self._decoder, self._random, self._together = decoder, random, assumptions.together
 

@@ -17,7 +17,7 @@ from codec.model.receivers import Receivers
 from codec.resilience.decoder_settings import DecoderSettings
 
 
-class Decoder:
+class H263Decoder:
     """Reconstructs what each receiver got of a parsed picture, and conceals the rest.
 
     Receivers share nothing but the parsed picture, which stays in the processor's cache while
@@ -87,7 +87,7 @@ class Decoder:
             receivers.stored, receivers.starts[0, lag : lag + references], rounding
         )
 
-    def become(self, other: "Decoder") -> None:
+    def become(self, other: "H263Decoder") -> None:
         """Takes over all that another of the same shape has decoded."""
         for own, theirs in zip(self._state(), other._state(), strict=True):
             own.view(np.uint8)[:] = theirs.view(np.uint8)
@@ -102,9 +102,9 @@ class Decoder:
             first.has_history,
         )
 
-    def __deepcopy__(self, _: Any) -> "Decoder":
+    def __deepcopy__(self, _: Any) -> "H263Decoder":
         """A plain one would part the views from the arrays that they share."""
-        twin = Decoder(self._format, self._settings, self._count)
+        twin = H263Decoder(self._format, self._settings, self._count)
         twin.become(self)
         return twin
 

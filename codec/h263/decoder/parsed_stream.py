@@ -1,175 +1,186 @@
-"""A stream parsed and inverse-transformed once, to be decoded under many patterns of damage.
+"""An H.263 stream that is parsed and inverse-transformed once, for all its trials.
 
-Segments parse independently, so what is left for each pattern is to parse those with flipped bits
-again, and prediction, addition and concealment. The result equals plain decoding of the bytes that
-arrived.
+Segments parse independently. So all that is left for a trial is to parse those with bit errors
+again, and then to predict, add the residual and conceal. The result equals plain decoding of the
+bytes that arrived.
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from codec.base.arrays import Flags, Integers
 from codec.dsp.lanes import LANES
 from codec.h263.decoder.damaged_stream import DamagedStream
-from codec.h263.decoder.decoder import Decoder
-from codec.h263.decoder.parser import Parser, parsable_segments
-from codec.h263.decoder.plain import shown_by
+from codec.h263.decoder.lost_headers import assumed_lags, parsable_segments
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.plain import decode_parsed, parse_plainly
+from codec.h263.decoder.reporter import H263Reporter
 from codec.h263.decoder.side_by_side import LaneDecoder, fits_lanes
+from codec.h263.syntax.formats import Format
+from codec.h263.syntax.halves import join_halves
 from codec.h263.syntax.parsed import ParsedPicture, Received
-from codec.metrics.scores import Scorecard, Scores
+from codec.h263.syntax.picture_layer import read_picture_header
+from codec.h263.syntax.reading import CleanParse
+from codec.interface.stream import PreparedStream
+from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
-from codec.model.decoding import DisplayedPicture
+from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.resilience.concealment.temporal import VectorRecovery
 from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.feedback.reports import Reporter
 from codec.video.clip import Clip
 
-# The pictures of the receivers that decode side by side. More receivers share the cost of each
-# call and of reading the source, until their own pictures no longer stay in the processor's cache.
-_CACHE_BYTES = 2_500_000
+
+def format_of(bitstream: Bitstream) -> Format:
+    """Returns the format that a receiver learns when the call is set up."""
+    found = read_picture_header(bitstream.pictures[0][0], 0, None)
+    assert found, "the encoder's first picture states the format"
+    return replace(found[0].format, size=bitstream.size)
 
 
-class ParsedStream:
-    """What is lost is a segment or, `by_macroblock`, a macroblock whose bits harm no other's.
+class ParsedStream(PreparedStream):
+    """If the encoder's own `pictures` are given, the stream is not parsed again."""
 
-    `arrived` has a flag for all that the stream can lose. `flips` are the sorted positions of the
-    bits that arrive wrong, counted from the start of the stream.
-    """
+    def __init__(
+        self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
+    ) -> None:
+        self.format = format_of(bitstream)
+        # By picture number. With these, only the segments that have bit errors are parsed again.
+        self._clean_parses: dict[int, CleanParse] = {}
+        super().__init__(bitstream, pictures or self._parse(bitstream), self.format.grid)
+        self._parsed: list[ParsedPicture | None] = [picture.parsed for picture in self.pictures]
+        self._segment_counts = np.array([len(picture.segments) for picture in self.pictures])
+        # Under `feedback: ack`, trials that lose a header disagree on a picture's references.
+        self._has_lags = self.format.spare_pictures > 0
 
-    def __init__(self, bitstream: Bitstream) -> None:
-        self.format = bitstream.format
+    def _parse(self, bitstream: Bitstream) -> list[CodedPicture]:
         parser = Parser(self.format)
-        self._pictures = [
-            (parser.parse(b"".join(segments)), parser.clean_parse) if segments else None
-            for segments in bitstream.pictures
-        ]
-        self._segments = np.array([len(segments) for segments in bitstream.pictures])
+        order = LowDelayOrder()
+        pictures = []
+        for number, segments in enumerate(bitstream.pictures):
+            parsed = None
+            if segments:
+                parsed = parser.parse(b"".join(segments))
+                self._clean_parses[number] = parser.clean_parse
+            is_key = parsed is not None and parsed.syntax.intra
+            pictures.append(order.next(segments, bitstream.sizes[number], is_key, parsed))
+        return pictures
 
-    @property
-    def pictures(self) -> list[ParsedPicture | None]:
-        """None for one that was skipped."""
-        return [picture and picture[0] for picture in self._pictures]
-
-    def score(
-        self,
-        arrived: Flags,
-        source: Clip,
-        settings: DecoderSettings,
-        by_macroblock: bool = False,
-        flips: Sequence[Integers] | None = None,
-        ssim: bool = False,
-    ) -> Scores:
-        """Decodes for each row of `arrived`, and of `flips`."""
-        method, flips = settings.concealment, flips if flips and any(map(len, flips)) else None
-        abreast = np.empty(0, np.int64)
-        parts: list[Scores] = []
-        if isinstance(method, VectorRecovery) and settings.propagation and not (ssim or flips):
-            abreast = self._fit_for_lanes(arrived, by_macroblock)
-            parts += self._score_abreast(arrived[abreast], source, method, by_macroblock)
-        alone = np.setdiff1d(np.arange(len(arrived)), abreast, assume_unique=True)
+    def batch_size(self, cache_bytes: int) -> int:
+        if self._has_lags or not self._clean_parses:
+            return 1
         # Most predictions come from the newest references, so the rest weigh little on the cache.
         in_use = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
-        groups = -(-len(alone) // max(_CACHE_BYTES // in_use, 1))
-        for group in np.array_split(alone, groups) if groups else ():
-            own_flips = flips and [flips[row] for row in group]
-            decoding = self._decode(arrived[group], own_flips, settings, by_macroblock)
-            parts.append(self._measure(decoding, Scorecard(source, len(group), ssim)))
-        return Scores.joined(parts).rows(np.concatenate([abreast, alone]).argsort())
+        return max(cache_bytes // in_use, 1)
 
-    def shown(
+    def decode(
+        self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
+    ) -> Iterator[DecodedPicture]:
+        parsed = self._parse_received(received, settings, plainly)
+        return decode_parsed(parsed, self.format, settings, received.trials)
+
+    def decode_with_other_half(
         self,
-        arrived: Flags,
+        other: PreparedStream,
+        received: Sequence[ReceivedStream],
         settings: DecoderSettings,
-        by_macroblock: bool = False,
-        flips: Integers | None = None,
-    ) -> Iterator[DisplayedPicture]:
-        """The pictures of one receiver."""
-        rows = None if flips is None else [flips]
-        decoding = self._decode(arrived[np.newaxis], rows, settings, by_macroblock)
-        for picture, decoder in zip(self._pictures, decoding, strict=True):
-            yield shown_by(decoder, self.format, skipped=not picture)
+        plainly: bool = False,
+    ) -> Iterator[DecodedPicture]:
+        assert isinstance(other, ParsedStream)
+        even = filter(None, self._parse_received(received[0], settings, plainly))
+        odd = filter(None, other._parse_received(received[1], settings, plainly))
+        return decode_parsed(map(join_halves, even, odd), self.format, settings, received[0].trials)
 
-    def received(
-        self,
-        arrived: Flags,
-        flips: Sequence[Integers] | None,
-        settings: DecoderSettings,
-        by_macroblock: bool = False,
-    ) -> Iterator[Received | None]:
-        """What the receivers make of each picture; None for one that was skipped."""
-        if flips and any(map(len, flips)):
-            return self._with_flips(self._by_picture(arrived, self._segments), flips, settings)
-        return self._with_losses(self._usable(arrived, by_macroblock), by_macroblock)
+    def score(
+        self, received: ReceivedStream, source: Clip, settings: DecoderSettings, ssim: bool = False
+    ) -> Scores:
+        """Decodes as many trials as it can in the lanes of vectors, and the rest as usual."""
+        method = settings.concealment
+        needs_more_than_lanes = ssim or received.has_bit_errors or not settings.propagation
+        if needs_more_than_lanes or self._has_lags or not isinstance(method, VectorRecovery):
+            return super().score(received, source, settings, ssim)
+        in_lanes = self._rows_for_lanes(received)
+        others = np.setdiff1d(np.arange(received.trials), in_lanes, assume_unique=True)
+        parts: list[Scores] = []
+        if len(in_lanes):
+            parts += self._score_in_lanes(received.select(in_lanes), source, method)
+        if len(others):
+            parts.append(super().score(received.select(others), source, settings))
+        return Scores.joined(parts).rows(np.concatenate([in_lanes, others]).argsort())
 
-    def _fit_for_lanes(self, arrived: Flags, by_macroblock: bool) -> Integers:
-        """The receivers that have all of the first picture, less a few that would ride alone."""
-        first = self.format.grid.macroblocks if by_macroblock else self._segments[0]
-        fit = np.flatnonzero(arrived[:, :first].all(axis=1) & fits_lanes(self.format))
-        left_over = len(fit) % LANES
-        return fit[: len(fit) - left_over] if left_over < LANES // 3 else fit
+    def reporter(self, settings: DecoderSettings) -> Reporter:
+        return H263Reporter(self.format, settings)
 
-    def _score_abreast(
-        self, arrived: Flags, source: Clip, method: VectorRecovery, by_macroblock: bool
+    def _rows_for_lanes(self, received: ReceivedStream) -> Integers:
+        """Returns the trials that have all of the first picture, less a last, small group."""
+        first = self.grid.macroblocks if received.by_macroblock else self._segment_counts[0]
+        rows = np.flatnonzero(received.arrived[:, :first].all(axis=1) & fits_lanes(self.format))
+        left_over = len(rows) % LANES
+        return rows[: len(rows) - left_over] if left_over < LANES // 3 else rows
+
+    def _score_in_lanes(
+        self, received: ReceivedStream, source: Clip, method: VectorRecovery
     ) -> Iterator[Scores]:
-        if not len(arrived):
-            return
-        decoder = LaneDecoder(self.format, self.pictures, source, method)
-        padded = np.pad(arrived, ((0, -len(arrived) % LANES), (0, 0)), constant_values=True)
-        usable = self._usable(padded, by_macroblock)
-        for first in range(0, len(arrived), LANES):
-            card = decoder.score(usable[:, first : first + LANES], by_macroblock)
-            yield self._scores(card).rows(slice(len(arrived) - first))
+        decoder = LaneDecoder(self.format, self._parsed, source, method)
+        idle_lanes = -received.trials % LANES
+        padded = np.pad(received.arrived, ((0, idle_lanes), (0, 0)), constant_values=True)
+        usable = self._usable(padded, received.by_macroblock)
+        skipped = self.skipped
+        for first in range(0, received.trials, LANES):
+            card = decoder.score(usable[:, first : first + LANES], received.by_macroblock)
+            yield card.scores(self.grid.macroblocks, skipped).rows(slice(received.trials - first))
 
-    def _measure(self, decoding: Iterator[Decoder], card: Scorecard) -> Scores:
-        for number, decoder in enumerate(decoding):
-            macroblock_info = decoder.macroblock_info if self._pictures[number] else None
-            card.add(number, decoder.pictures, self.format.coded_size, macroblock_info)
-        return self._scores(card)
+    def _parse_received(
+        self, received: ReceivedStream, settings: DecoderSettings, plainly: bool
+    ) -> Iterator[Received | None]:
+        """Yields what the trials can parse of each picture, or None if it was skipped."""
+        # The two idealisations have no bytes to decode plainly, and need the whole stream.
+        is_real = settings.propagation and not received.by_macroblock
+        has_no_shortcut = received.has_bit_errors and (self._has_lags or not self._clean_parses)
+        if (plainly and is_real) or has_no_shortcut:
+            pictures = received.bytes_of(self.bitstream)
+            return parse_plainly(pictures, self.format, settings, settled=True)
+        if received.has_bit_errors:
+            return self._with_bit_errors(received, settings)
+        return self._with_losses(received)
 
-    def _scores(self, card: Scorecard) -> Scores:
-        return card.scores(self.format.grid.macroblocks, self._segments == 0)
-
-    def _by_picture(self, arrived: Flags, units: Integers) -> Flags:
-        """Indexed [picture, receiver, unit], where each picture has so many `units`."""
-        by_receiver = np.zeros((len(arrived), len(units), units.max()), np.bool_)
-        by_receiver[:, np.arange(units.max()) < units[:, np.newaxis]] = arrived
-        return by_receiver.transpose(1, 0, 2)
-
-    def _usable(self, arrived: Flags, by_macroblock: bool) -> Flags:
-        """What can be decoded, indexed likewise."""
-        if by_macroblock:
-            return self._by_picture(
-                arrived, np.minimum(self._segments, 1) * self.format.grid.macroblocks
-            )
-        return parsable_segments(self._by_picture(arrived, self._segments))
-
-    def _with_losses(self, usable: Flags, by_macroblock: bool) -> Iterator[Received | None]:
-        for picture, flags in zip(self.pictures, usable, strict=True):
-            if picture and not by_macroblock:
+    def _with_losses(self, received: ReceivedStream) -> Iterator[Received | None]:
+        usable = self._usable(received.arrived, received.by_macroblock)
+        pictures = self._parsed
+        if self._has_lags:
+            lags = assumed_lags([each.lag if each else 0 for each in pictures], usable[:, 0, 0])
+            pictures = [each and each.lagging(lags[at]) for at, each in enumerate(pictures)]
+        for picture, flags in zip(pictures, usable, strict=True):
+            if picture and not received.by_macroblock:
                 flags = flags.take(picture.macroblocks["segment"], axis=1)
             yield picture and picture.for_all(len(flags), flags)
 
-    def _with_flips(
-        self, arrived: Flags, flips: Sequence[Integers], settings: DecoderSettings
+    def _with_bit_errors(
+        self, received: ReceivedStream, settings: DecoderSettings
     ) -> Iterator[Received | None]:
+        arrived = _by_picture(received.arrived, self._segment_counts)
+        flips = received.flips
         if not settings.propagation:
-            # The decoder's extra receiver, which the others predict from.
+            # The decoder has one more receiver, which loses nothing, for the rest to predict from.
             arrived = np.pad(arrived, ((0, 0), (0, 1), (0, 0)), constant_values=True)
             flips = [*flips, np.empty(0, np.int64)]
         stream = DamagedStream(self.format, flips, settings.salvages)
-        for picture, flags in zip(self._pictures, np.ascontiguousarray(arrived), strict=True):
-            yield picture and stream.parse(*picture, flags)
+        for number, flags in enumerate(np.ascontiguousarray(arrived)):
+            picture = self._parsed[number]
+            yield picture and stream.parse(picture, self._clean_parses[number], flags)
 
-    def _decode(
-        self,
-        arrived: Flags,
-        flips: Sequence[Integers] | None,
-        settings: DecoderSettings,
-        by_macroblock: bool,
-    ) -> Iterator[Decoder]:
-        """The decoder, after each picture."""
-        decoder = Decoder(self.format, settings, len(arrived))
-        for picture in self.received(arrived, flips, settings, by_macroblock):
-            if picture:
-                decoder.decode_each(picture)
-            yield decoder
+    def _usable(self, arrived: Flags, by_macroblock: bool) -> Flags:
+        """Returns what can be decoded, indexed [picture, trial, segment or macroblock]."""
+        if by_macroblock:
+            return _by_picture(arrived, (self._segment_counts > 0) * self.grid.macroblocks)
+        return parsable_segments(_by_picture(arrived, self._segment_counts))
+
+
+def _by_picture(arrived: Flags, counts: Integers) -> Flags:
+    """Turns flags indexed [trial, unit] into [picture, trial, unit], given each picture's count."""
+    by_trial = np.zeros((len(arrived), len(counts), counts.max()), np.bool_)
+    by_trial[:, np.arange(counts.max()) < counts[:, np.newaxis]] = arrived
+    return by_trial.transpose(1, 0, 2)

@@ -191,15 +191,3 @@ def _conclude(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows: Intege
                 mark_lost(macroblocks[index])
         own = windows[receiver][: arrivals.openings[receiver].segments]
         fill_windows(own, macroblocks, syntax.grid.columns, syntax.independent)
-
-
-def parsable_segments(arrived: Flags) -> Flags:
-    """Which of the segments that arrived whole a `Parser` can read, for many receivers at once.
-
-    Both arrays are indexed [picture, receiver, segment].
-    """
-    has_header = arrived[:, :, 0].copy()
-    has_header[0] = True
-    knows_frame_id = np.logical_or.accumulate(has_header & arrived[:, :, 1:].any(axis=2))
-    parsable: Flags = arrived & (has_header | knows_frame_id)[:, :, np.newaxis]
-    return parsable

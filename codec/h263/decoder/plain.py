@@ -1,43 +1,40 @@
-"""Plain decoding: bytes in, pictures out, with no shortcut."""
+"""Plain decoding: the bytes that arrived go in and pictures come out, with no shortcut."""
 
 from collections.abc import Iterable, Iterator
 
-import numpy as np
-
-from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.decoder.parser import Parser
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import Received
-from codec.model.decoding import DisplayedPicture
-from codec.model.macroblock import LOST
+from codec.model.decoding import DecodedPicture, DisplayedPicture
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.video.padding import crop
-
-
-def shown_by(decoder: Decoder, form: Format, skipped: bool) -> DisplayedPicture:
-    """The first receiver's last picture."""
-    concealed = np.flatnonzero((decoder.macroblock_info[0]["mode"] == LOST) & (not skipped))
-    return DisplayedPicture(crop(decoder.pictures[0], form.coded_size, form.size), concealed)
 
 
 def decode_plainly(
     pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool = False
 ) -> Iterator[DisplayedPicture]:
-    """One picture out for each in: the bytes that arrived, or None if the encoder skipped it.
+    """Yields a picture for each one's bytes, which are None if the encoder skipped it.
 
     If the format is `settled`, whatever contradicts it is damage.
     """
-    parser = Parser(form, settled=settled, salvage=settings.salvages)
-    decoder = Decoder(form, settings)
-    for data in pictures:
-        if data is not None:
-            decoder.decode(parser.parse(data))
-        yield shown_by(decoder, form, skipped=data is None)
+    parsed = parse_plainly(pictures, form, settings, settled)
+    return (picture.displayed(form.size) for picture in decode_parsed(parsed, form, settings))
 
 
 def parse_plainly(
-    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings
-) -> Iterator[Received]:
-    """For one receiver that knows the format, from each picture that was not skipped."""
-    parser = Parser(form, settled=True, salvage=settings.salvages)
-    return (parser.parse(data).for_all(1) for data in pictures if data is not None)
+    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool
+) -> Iterator[Received | None]:
+    """Parses each picture's bytes for one receiver. A skipped picture stays None."""
+    parser = Parser(form, settled=settled, salvage=settings.salvages)
+    return (None if data is None else parser.parse(data).for_all(1) for data in pictures)
+
+
+def decode_parsed(
+    pictures: Iterable[Received | None], form: Format, settings: DecoderSettings, trials: int = 1
+) -> Iterator[DecodedPicture]:
+    """Reconstructs and conceals each parsed picture. A skipped one repeats the last."""
+    decoder = H263Decoder(form, settings, trials)
+    for picture in pictures:
+        if picture:
+            decoder.decode_each(picture)
+        yield DecodedPicture(decoder.pictures, decoder.macroblock_info, is_intact=not picture)

@@ -2,7 +2,7 @@
 
 All that arrives is the same for every receiver, so a macroblock is predicted once for all. It is
 then predicted again for each distinct vector that concealment gives those that lost it. That is
-all that a `VectorRecovery` concealment needs, and the result equals `Decoder`'s.
+all that a `VectorRecovery` concealment needs, and the result equals `H263Decoder`'s.
 """
 
 from collections.abc import Sequence
@@ -120,12 +120,12 @@ def _receive(
     """Returns whether anything is lost."""
     any_lost = False
     for lane in range(LANES):
-        macroblock_info, flags = macroblock_info[lane], usable[lane]
-        for index in range(macroblock_info.size):
+        received, flags = macroblock_info[lane], usable[lane]
+        for index in range(received.size):
             if flags[index if by_macroblock else macroblocks[index].segment]:
-                macroblock_info[index] = macroblocks[index]
+                received[index] = macroblocks[index]
             else:
-                mark_lost(macroblock_info[index])
+                mark_lost(received[index])
                 any_lost = True
     return any_lost
 

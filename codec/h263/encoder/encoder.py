@@ -2,87 +2,58 @@
 
 import math
 from dataclasses import replace
-from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Floats, Records, frozen
+from codec.base.arrays import Bytes, Records, frozen
 from codec.base.jit import kernel
 from codec.dsp.blocks import GREY
 from codec.dsp.interpolation import window_of
 from codec.dsp.prediction import Motion, predict_macroblock
 from codec.h263.decision.base import USUAL_LAGRANGE
-from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.encoder.end_to_end_distortion import EndToEndDistortion
 from codec.h263.encoder.forced_updating import ForcedUpdating
 from codec.h263.encoder.headers import Headers
 from codec.h263.encoder.loss_costs import SAFE
-from codec.h263.encoder.picture_coder import CodedPicture, PictureCoder
+from codec.h263.encoder.picture_coder import CodingResult, PictureCoder
 from codec.h263.encoder.picture_parameters import PictureParameters
 from codec.h263.encoder.quantiser_control import QuantiserControl
-from codec.h263.encoder.settings import DEFAULT_QP, EncoderSettings
+from codec.h263.encoder.settings import H263Settings
 from codec.h263.rate.picture_layer import BitAllocator
 from codec.h263.syntax.halves import join_halves
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.h263.syntax.picture_layer import PictureHeader
 from codec.h263.syntax.picture_syntax import syntax_of
 from codec.h263.syntax.residuals import residuals_of
+from codec.h263.syntax.vector_bits import vector_code_lengths
 from codec.h263.syntax.windows import windows_of
-from codec.model.bitstream import SegmentBits, bits_of
-from codec.model.budget import Budget
-from codec.model.encoder import is_intra
+from codec.interface.codec import EncoderConfig
+from codec.interface.settings import DEFAULT_QP
+from codec.model.bitstream import bits_of
+from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.encoder import NO_CONTROL, Encoder, PictureControl, is_intra
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import MODES, motion_of
 from codec.motion.search.context import SAD, SearchContext, VectorCosts, new_search_results
 from codec.motion.search.risk import NO_RISKS
-from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.refresh.base import ALWAYS_INTRA
 from codec.video.padding import crop, pad
-from codec.video.size import Size
 
 # The pictures that follow an intra picture inherit its errors, which so count this many times.
 _INTRA_WORTH = 3
 
 
-class PictureControl(NamedTuple):
-    """What feedback asks of the next picture."""
+class H263Encoder(Encoder):
+    """Turns each picture into segments, predicting from its own decoder's view of the last."""
 
-    intra: bool = False
-    # How many of the newest pictures not to predict from, as far as the memory allows.
-    lag: int = 0
-    # What predicting from each place costs, in place of the mode decision's own estimate.
-    risks: Floats | None = None
-
-
-NO_CONTROL = PictureControl()
-
-
-class Encoder:
-    """Turns each picture into segments, predicting from a decoder's view of the last.
-
-    Rate control needs to know how many `pictures` will come. A `budget` stands in for
-    `settings.bitrate` where more than the stream itself must fit in the rate, and `assumptions`
-    for what the settings are told of the channel. With `split_residual`, each picture is the
-    segments of one description and then those of the other.
-    """
-
-    def __init__(
-        self,
-        settings: EncoderSettings,
-        size: Size,
-        frame_rate: Fraction,
-        pictures: int,
-        budget: Budget | None = None,
-        assumptions: ChannelAssumptions | None = None,
-        spare_pictures: int = 0,
-        split_residual: bool = False,
-    ) -> None:
-        self._settings, self._assumptions = settings, assumptions or settings.assumptions
-        self.format = form = replace(
-            settings.format_for(size, frame_rate), spare_pictures=spare_pictures
-        )
+    def __init__(self, settings: H263Settings, config: EncoderConfig) -> None:
+        self._settings = settings
+        self._assumptions = config.assumptions or settings.assumptions
+        size, frame_rate, split_residual = config.size, config.frame_rate, config.split_residual
+        form = replace(settings.format_for(size, frame_rate), spare_pictures=config.spare_pictures)
+        self.format = form
         self._split_residual, self._inter_syntax = split_residual, syntax_of(form, False, 0)
         self._headers, self._shape = Headers(form, frame_rate), (size.picture_bytes,)
         segment_of, count = settings.sync.segments(form.grid), form.grid.macroblocks
@@ -95,56 +66,56 @@ class Encoder:
         self._control = QuantiserControl(coder, form.grid)
         self._forced_updating = ForcedUpdating(count)
         # Holds the references.
-        self.decoder = Decoder(form, DecoderSettings())
+        self.decoder = H263Decoder(form, DecoderSettings())
         self.end_to_end_distortion = None
         if settings.is_loss_aware:
             self.end_to_end_distortion = EndToEndDistortion(
                 form, self._assumptions, settings.estimate
             )
         self.allocator = None
-        if budget := budget or settings.budget:
+        if budget := config.budget or settings.budget:
             segments = int(segment_of[-1]) + 1 << split_residual
             self.allocator = BitAllocator(
-                budget, frame_rate, pictures, settings.intra_period, segments
+                budget, frame_rate, config.picture_count, settings.intra_period, segments
             )
         self._index = 0
         # No picture predicts from before an intra picture, or that would not end an error's spread.
         self._since_intra = 0
         self._mean_qp = float(settings.qp or DEFAULT_QP)
         self._segment_bits = 0.0
-        # Of the last picture, unless it was skipped.
-        self.sizes: SegmentBits = ()
-        self.parsed: ParsedPicture | None = None
+        self._order = LowDelayOrder()
 
     @property
     def reconstruction(self) -> Bytes:
         """What a decoder shows after the last picture, if nothing was lost."""
         return crop(self.decoder.pictures[0], self.format.coded_size, self.format.size)
 
-    def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> tuple[bytes, ...]:
-        """The segments of the next picture: none, if rate control skips it."""
+    def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> CodedPicture:
+        """Returns the next picture at once. It has no segments if rate control skips it."""
         size = self.format.size
         if picture.shape != self._shape or picture.dtype.char != "B":
             raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
         intra = control.intra or is_intra(self._index, self._settings.intra_period)
-        segments: tuple[bytes, ...] = ()
-        self.sizes, self.parsed = (), None
         if intra or not self._skips():
             source = frozen(pad(np.ascontiguousarray(picture), size, self.format.coded_size))
             header = self._headers.next(self._index, intra, self._settings.qp or DEFAULT_QP)
             if control.lag and not intra:
                 most = min(self._since_intra - 1, self.format.spare_pictures)
                 header = header._replace(lag=min(control.lag, most))
-            coded = self._code(
-                header,
-                self._picture_parameters(self._search_context(source, header, control), intra),
-            )
-            self._take_as_reference(header, coded)
-            segments = coded.segments
+            search_context = self._search_context(source, header, control)
+            result = self._code(header, self._picture_parameters(search_context, intra))
+            parsed = self._take_as_reference(header, result)
+            coded = self._order.next(result.segments, result.sizes, intra, parsed)
+        else:
+            coded = self._order.next((), (), is_key=False)
         if self.allocator:
-            self.allocator.count(self._index, intra, self.sizes, self._mean_qp)
+            self.allocator.count(self._index, intra, coded.segment_bits, self._mean_qp)
         self._index += 1
-        return segments
+        return coded
+
+    def charge(self, bits: int) -> None:
+        if self.allocator:
+            self.allocator.charge(bits)
 
     def _skips(self) -> bool:
         allocator = self.allocator
@@ -171,6 +142,7 @@ class Encoder:
         bit = math.sqrt(self._lagrange_factor(False)) * self._mean_qp
         bonus, weight = settings.mode_decision.zero_bonus, steers / max(bit, 1.0)
         usable = min(self._since_intra - header.lag, self.format.references)
+        code_lengths = vector_code_lengths(syntax.vector_code, syntax.references)
         return SearchContext(
             source=source,
             reference_list=self.decoder.reference_list(usable, header.rounding, header.lag),
@@ -178,9 +150,7 @@ class Encoder:
             side=16,
             columns=syntax.grid.columns,
             limits=self._limits,
-            vector_costs=VectorCosts(
-                SAD, round(bit), bonus, syntax.vector_code, syntax.references, weight
-            ),
+            vector_costs=VectorCosts(SAD, round(bit), bonus, code_lengths, weight),
             risks=risks,
         )
 
@@ -223,7 +193,7 @@ class Encoder:
             _compensate(prediction, search_context, self.format.grid, self._search_results.chosen)
         return prediction
 
-    def _code(self, header: PictureHeader, parameters: PictureParameters) -> CodedPicture:
+    def _code(self, header: PictureHeader, parameters: PictureParameters) -> CodingResult:
         if not self.allocator:
             return self._control.code_at(header, parameters)
         bits = self.allocator.target_bits(self._index, header.intra)
@@ -231,22 +201,23 @@ class Encoder:
             header, parameters, bits, lambda: self._predict(parameters.search_context)
         )
 
-    def _take_as_reference(self, header: PictureHeader, coded: CodedPicture) -> None:
+    def _take_as_reference(self, header: PictureHeader, coded: CodingResult) -> ParsedPicture:
         macroblocks, syntax = coded.macroblocks, coded.syntax
         residuals = frozen(residuals_of(syntax, macroblocks, coded.levels))
         parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, self._windows)
-        self.parsed, self.sizes = parsed.lagging(header.lag), coded.sizes
-        received = self.parsed.for_all(1)
+        parsed = parsed.lagging(header.lag)
+        received = parsed.for_all(1)
         self.decoder.decode_each(
             join_halves(received, received) if self._split_residual else received
         )
         if self.end_to_end_distortion:
-            self.end_to_end_distortion.note(self._index, self.parsed, self.sizes, self.decoder)
+            self.end_to_end_distortion.note(self._index, parsed, coded.sizes, self.decoder)
         self._since_intra = 1 if header.intra else self._since_intra + 1
-        self._segment_bits = bits_of(self.sizes) / len(self.sizes)
+        self._segment_bits = bits_of(coded.sizes) / len(coded.sizes)
         self._forced_updating.count(macroblocks)
         if self.allocator:
             self._mean_qp = sum(macroblocks["qp"].tolist()) / len(macroblocks)
+        return parsed
 
 
 @kernel

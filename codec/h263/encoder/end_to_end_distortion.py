@@ -9,7 +9,7 @@ from codec.base.arrays import Bytes, Floats, Planes, Records, frozen
 from codec.base.jit import kernel
 from codec.dsp.differences import macroblock_error
 from codec.h263.decision.estimate import Drift, Estimate, LossStatistics
-from codec.h263.decoder.decoder import Decoder
+from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.encoder.loss_costs import HIGHEST_CHANCE, SAFE, LossCosts
 from codec.h263.encoder.what_if import concealed
 from codec.h263.syntax.formats import Format
@@ -55,7 +55,7 @@ class EndToEndDistortion:
         source: Bytes,
         predict: Callable[[], Bytes],
         vectors: Records,
-        decoder: Decoder,
+        decoder: H263Decoder,
     ) -> LossCosts:
         """Concealment is foreseen from the search's `vectors`, and what they `predict`."""
         assumed, estimate, grid = self._assumed, self._estimate, self._format.grid
@@ -81,7 +81,7 @@ class EndToEndDistortion:
         return loss_costs._replace(concealed=errors)
 
     def note(
-        self, picture: int, parsed: ParsedPicture, sizes: SegmentBits, decoder: Decoder
+        self, picture: int, parsed: ParsedPicture, sizes: SegmentBits, decoder: H263Decoder
     ) -> None:
         """Takes in the picture that `decoder` has just decoded."""
         if not self._estimate:

@@ -25,7 +25,7 @@ from codec.model.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
 _MOST_MARKER_BYTES = 8
 
 
-class CodedPicture(NamedTuple):
+class CodingResult(NamedTuple):
     syntax: Syntax
     segments: tuple[bytes, ...]
     sizes: SegmentBits
@@ -64,7 +64,7 @@ class PictureCoder:
         parameters: PictureParameters,
         model: Records,
         deviations: Floats,
-    ) -> CodedPicture:
+    ) -> CodingResult:
         """`model` supplies the quantisers, beginning with the header's."""
         syntax, macroblocks = header.syntax, copy_of(parameters.search_results.chosen)
         source = parameters.search_context.source
@@ -83,7 +83,7 @@ class PictureCoder:
         count = code_macroblocks(parameters, rd_scratch, overlapped, model, deviations, output)
         counted_bits = 8 * int(self._cuts[count])
         if not self._split_residual:
-            return CodedPicture(
+            return CodingResult(
                 syntax,
                 *self._cut(header, macroblocks, count),
                 macroblocks,
@@ -96,7 +96,7 @@ class PictureCoder:
             write_half(syntax, macroblocks, half, output)
             own_segments, own_sizes = self._cut(header, macroblocks, count)
             segments, sizes = segments + own_segments, (*sizes, *own_sizes)
-        return CodedPicture(syntax, segments, sizes, macroblocks, output.levels, counted_bits)
+        return CodingResult(syntax, segments, sizes, macroblocks, output.levels, counted_bits)
 
     def _cut(
         self, header: PictureHeader, macroblocks: Records, count: int

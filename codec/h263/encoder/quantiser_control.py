@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.h263.encoder.picture_coder import CodedPicture, PictureCoder
+from codec.h263.encoder.picture_coder import CodingResult, PictureCoder
 from codec.h263.encoder.picture_parameters import PictureParameters
 from codec.h263.rate.macroblock_layer import begin_picture, measure_deviations, new_model
 from codec.h263.syntax.picture_layer import PictureHeader
@@ -24,7 +24,7 @@ class QuantiserControl:
         # Of a P picture's bits, the share that the model counts.
         self._counted = 1.0
 
-    def code_at(self, header: PictureHeader, parameters: PictureParameters) -> CodedPicture:
+    def code_at(self, header: PictureHeader, parameters: PictureParameters) -> CodingResult:
         """At the header's quantiser."""
         self._model["qp"], self._model["adaptive"] = header.qp, False
         return self._coder.code(header, parameters, self._model, self._deviations)
@@ -35,7 +35,7 @@ class QuantiserControl:
         parameters: PictureParameters,
         bits: float,
         predict: Callable[[], Bytes],
-    ) -> CodedPicture:
+    ) -> CodingResult:
         """As near to so many bits as it can. `predict` compensates along the search's vectors."""
         if header.intra:
             return self._code_nearest(header, parameters, bits)
@@ -49,7 +49,7 @@ class QuantiserControl:
 
     def _code_nearest(
         self, header: PictureHeader, parameters: PictureParameters, bits: float
-    ) -> CodedPicture:
+    ) -> CodingResult:
         """TMN-8 has no model for intra pictures: bisect for the quantiser that comes nearest."""
         attempt = cache(lambda qp: self.code_at(header._replace(qp=qp), parameters))
         quantisers = range(LOWEST_QP, HIGHEST_QP + 1)

@@ -1,11 +1,18 @@
-"""The `encoder` section of a sweep."""
+"""The keys of a sweep's `encoder` section that the H.263 encoder reads."""
 
+from collections import defaultdict
+from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field
 
-from codec.base.options import Options
+from codec.base.features import (
+    NEEDS_ANOTHER_CODEC,
+    Capability,
+    Condition,
+    Needs,
+)
 from codec.h263.decision.base import ModeDecision
 from codec.h263.decision.estimate import Estimate
 from codec.h263.decision.rate_distortion import RateDistortion
@@ -22,33 +29,28 @@ from codec.h263.syntax.formats import (
     Format,
     custom_clock_for,
 )
-from codec.h263.syntax.quantiser import HIGHEST_QP, LOWEST_QP
-from codec.library import LIBRARY_CODECS
-from codec.library.files import LibraryOptions, SortedOptions, sort_options
-from codec.model.budget import Budget
+from codec.interface.settings import CommonSettings
 from codec.model.macroblock import MOST_REFERENCES
 from codec.motion.search.base import LONG_RANGE, SHORT_RANGE, Search
 from codec.motion.search.context import SearchLimits
 from codec.motion.search.predictive import Predictive
 from codec.resilience.assumptions import AssumesChannel, AssumesConcealment, ChannelAssumptions
 from codec.resilience.concealment import CONCEALMENTS
-from codec.resilience.refresh.base import IntraRefresh
-from codec.resilience.refresh.cyclic import Cyclic
-from codec.resilience.refresh.none import NoRefresh
 from codec.resilience.refresh.textured import Textured
 from codec.resilience.slicing.base import Slicing
 from codec.resilience.slicing.gob import EveryGob
 from codec.resilience.slicing.none import NoSlices
+from codec.resilience.slicing.rate_distortion import RdOptimalSlices
 from codec.video.size import Size
-
-DEFAULT_QP = 10
 
 # How far outside the picture a vector may take a block, where an annex allows any (H.263, D.1.1).
 _OVERHANG = 15
-_FOR_ALL_CODECS = ("codec", "qp", "bitrate", "intra_period", "intra_refresh", "sync", "options")
+_OWN_KEYS = (
+    *("search", "mode_decision", "effort", "annexes"),
+    *("extended_header", "overlap_hints", "references", "entropy"),
+)
+_RULED_OUT = "{obstacle} cannot work with {part}"
 _ASSUMED_KEYS = ("loss", "ber", "concealment")
-
-Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
 
 
 def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
@@ -63,13 +65,9 @@ def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
     return tuple(annexes)
 
 
-class EncoderSettings(Options):
-    codec: Literal["h263", "h264", "hevc", "vp9", "av1"] = "h263"
-    qp: int | None = None
-    bitrate: Bitrate | None = None
-    skip_pictures: bool = False
-    intra_period: int = Field(0, ge=0)
-    intra_refresh: IntraRefresh = NoRefresh()
+class H263Settings(CommonSettings):
+    """The keys that every codec has, and those of the H.263 encoder alone."""
+
     search: Search = Predictive()
     mode_decision: ModeDecision = RateDistortion()
     sync: Slicing = EveryGob()
@@ -79,20 +77,34 @@ class EncoderSettings(Options):
     overlap_hints: bool = True
     references: int = Field(1, ge=1, le=MOST_REFERENCES)
     entropy: Entropy = Vlc()
-    options: LibraryOptions = LibraryOptions()
 
-    @property
-    def is_library(self) -> bool:
-        return self.codec in LIBRARY_CODECS
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        **CommonSettings.key_needs,
+        **{key: {Capability.H263_TOOLS: NEEDS_ANOTHER_CODEC} for key in _OWN_KEYS},
+    }
 
-    @property
-    def sorted_options(self) -> SortedOptions:
-        library = LIBRARY_CODECS.get(self.codec)
-        return sort_options(library, self.options.given) if library else SortedOptions({}, {}, [])
-
-    @property
-    def budget(self) -> Budget | None:
-        return Budget(self.bitrate) if self.bitrate else None
+    def conditional_needs(self) -> Mapping[str, Needs]:
+        needs: dict[str, dict[str, str]] = defaultdict(dict)
+        assumed = self.assumed_channel
+        if "R" in self.annexes:
+            needs["Annex R in encoder.annexes"][Condition.WHOLE_RESIDUAL] = _RULED_OUT
+        if "loss" in assumed:
+            needs["an assumed loss"][Condition.NO_BIT_CODE] = (
+                "{obstacle} corrects bits: tell the encoder a ber, not a loss"
+            )
+        if isinstance(self.sync, RdOptimalSlices) and "ber" not in assumed:
+            needs["encoder.sync: rd"][Condition.BIT_ERRORS] = (
+                "{part} shortens slices to spare them bit errors, but {obstacle} loses whole "
+                "packets. Give encoder.sync.ber, or use another"
+            )
+        if self.is_loss_aware:
+            loss_aware = needs["an encoder.mode_decision or encoder.sync that foresees loss"]
+            loss_aware[Condition.WHOLE_RESIDUAL] = _RULED_OUT
+            if "concealment" not in assumed:
+                loss_aware[Condition.CONCEALING_RECEIVER] = (
+                    _RULED_OUT + ", unless that is given a concealment to assume"
+                )
+        return needs
 
     @property
     def speed_preset(self) -> SpeedPreset:
@@ -124,7 +136,7 @@ class EncoderSettings(Options):
         return {name: value for name, value in given if name in _ASSUMED_KEYS and value is not None}
 
     @property
-    def without_assumed_channel(self) -> "EncoderSettings":
+    def without_assumed_channel(self) -> Self:
         """Without those, for use with `ChannelAssumptions` that take them in."""
         blank = {
             key: method.model_copy(
@@ -173,31 +185,8 @@ class EncoderSettings(Options):
             layout=self.entropy.layout,
         )
 
-    @model_validator(mode="after")
-    def _check_codec(self) -> Self:
-        library, name = LIBRARY_CODECS.get(self.codec), f"encoder.codec: {self.codec}"
-        steps = library.quantisers if library else range(LOWEST_QP, HIGHEST_QP + 1)
-        if self.qp is not None and self.qp not in steps:
-            raise ValueError(
-                f"encoder.qp cannot be {self.qp}: {self.codec} has {steps[0]} to {steps[-1]}"
-            )
-        if not library:
-            if self.options.given:
-                raise ValueError(f"encoder.options are for a library's encoder, not for {name}")
-            return self
-        for key, field in type(self).model_fields.items():
-            if key not in _FOR_ALL_CODECS and getattr(self, key) != field.default:
-                raise ValueError(f"encoder.{key} needs simctl's own codec, h263, not {name}")
-        methods = {"sync": library.syncs, "intra_refresh": library.refreshes}
-        for key, kinds in methods.items():
-            if (kind := getattr(self, key).kind) not in kinds:
-                raise ValueError(f"{name} has no encoder.{key}: {kind}. It has {', '.join(kinds)}")
-        if isinstance(self.intra_refresh, Cyclic) and self.intra_refresh.rate > 0.5:
-            raise ValueError(f"encoder.intra_refresh.rate can be at most 0.5 with {name}")
-        return self
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
+    def check_tools(self) -> None:
+        """Raises a ValueError if two of the H.263 encoder's own tools do not go together."""
         if (self.search.range or 0) > SHORT_RANGE and "D" not in self.annexes:
             raise ValueError(f"encoder.search.range above {SHORT_RANGE} needs D in encoder.annexes")
         if not self.overlap_hints and "F" not in self.annexes:
@@ -239,9 +228,3 @@ class EncoderSettings(Options):
                 f"encoder.references cannot act with encoder.intra_period: {self.intra_period}, "
                 "for no picture predicts from before an intra picture"
             )
-        if self.intra_period == 1 and not isinstance(self.intra_refresh, NoRefresh):
-            raise ValueError(
-                "encoder.intra_refresh cannot act with encoder.intra_period: 1, "
-                "which makes every macroblock intra already"
-            )
-        return self

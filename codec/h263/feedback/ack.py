@@ -1,9 +1,13 @@
 from typing import ClassVar, Literal
 
-from codec.h263.encoder.encoder import Encoder, PictureControl
-from codec.h263.encoder.settings import EncoderSettings
+from codec.base.features import (
+    Condition,
+    Needs,
+)
+from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.feedback.nack import Resynchronising
-from codec.resilience.feedback.receiver_model import ReceiverModel
+from codec.h263.feedback.replica import ReceiverReplica
+from codec.model.encoder import PictureControl
 
 # So many reports may be lost in a row before the last picture reported leaves the memory.
 _LOST_REPORTS = 8
@@ -17,19 +21,15 @@ class Ack(Resynchronising):
     """
 
     kind: Literal["ack"] = "ack"
+    needs: ClassVar[Needs] = {
+        Condition.NO_DRIFT_ESTIMATE: "{obstacle} has no drift to estimate with {part}",
+        **Resynchronising.needs,
+    }
     shapes_clean_stream: ClassVar[bool] = True
 
     @property
     def spare_pictures(self) -> int:
         return self.delay - 1 + _LOST_REPORTS
 
-    def encoder_settings(self, settings: EncoderSettings) -> EncoderSettings:
-        if settings.estimate:
-            raise ValueError(
-                f"encoder.mode_decision: {settings.mode_decision.kind} has no drift to estimate "
-                "with feedback: ack"
-            )
-        return settings
-
-    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
-        return super().control(receiver_model, encoder)._replace(lag=receiver_model.unreported)
+    def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
+        return super().control_references(replica, encoder)._replace(lag=replica.unreported)

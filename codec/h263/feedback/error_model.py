@@ -1,9 +1,14 @@
 from typing import ClassVar, Literal
 
+from codec.base.features import (
+    Needs,
+)
 from codec.h263.decision.error_model import ErrorModel, kappa_option
 from codec.h263.decision.rate_distortion import RateDistortion
-from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.encoder.settings import H263Settings
 from codec.h263.feedback.nack import Resynchronising
+from codec.h263.feedback.replica import ReplicatingFeedback
+from codec.resilience.feedback.base import Settings
 
 
 class ErrorModelling(Resynchronising):
@@ -15,9 +20,11 @@ class ErrorModelling(Resynchronising):
 
     kind: Literal["error-model"] = "error-model"
     kappa: float = kappa_option()
+    needs: ClassVar[Needs] = ReplicatingFeedback.needs
     shapes_clean_stream: ClassVar[bool] = True
 
-    def encoder_settings(self, settings: EncoderSettings) -> EncoderSettings:
+    def encoder_settings(self, settings: Settings) -> Settings:
+        assert isinstance(settings, H263Settings)
         decision = settings.mode_decision
         if not isinstance(decision, RateDistortion):
             raise ValueError(

@@ -4,12 +4,15 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Planes
+from codec.base.features import (
+    Condition,
+    Needs,
+)
 from codec.base.jit import kernel, wide
-from codec.h263.encoder.encoder import NO_CONTROL, Encoder, PictureControl
-from codec.h263.encoder.settings import EncoderSettings
+from codec.h263.encoder.encoder import H263Encoder
+from codec.h263.feedback.replica import ReceiverReplica, ReplicatingFeedback
+from codec.model.encoder import NO_CONTROL, PictureControl
 from codec.motion.search.risk import risks_for, tabulate
-from codec.resilience.feedback.base import ReportingFeedback
-from codec.resilience.feedback.receiver_model import ReceiverModel
 
 # For one pixel: more than any macroblock's distortion and bits.
 _FORBIDDEN = 1e9
@@ -17,7 +20,7 @@ _FORBIDDEN = 1e9
 _OVERLAP = 4
 
 
-class ErrorTracking(ReportingFeedback):
+class ErrorTracking(ReplicatingFeedback):
     """Follows a reported loss through the pictures since, and predicts nothing from where it went.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, I; Côté 1999, 3.3.3. Macroblocks there become
@@ -26,27 +29,23 @@ class ErrorTracking(ReportingFeedback):
 
     kind: Literal["error-tracking"] = "error-tracking"
     threshold: int = Field(0, ge=0, le=255, description="an error of so many levels is let be")
-    replicates: ClassVar[bool] = True
+    needs: ClassVar[Needs] = {
+        **ReplicatingFeedback.needs,
+        Condition.NO_DRIFT_ESTIMATE: "{part} and {obstacle} each estimate the drift. "
+        "Use feedback: nack",
+    }
 
-    def encoder_settings(self, settings: EncoderSettings) -> EncoderSettings:
-        if settings.estimate:
-            raise ValueError(
-                f"feedback: error-tracking and encoder.mode_decision: "
-                f"{settings.mode_decision.kind} each estimate the drift. Use feedback: nack"
-            )
-        return settings
-
-    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
-        if not receiver_model.out_of_step:
+    def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
+        if not replica.out_of_step:
             return NO_CONTROL
         form, (width, height) = encoder.format, encoder.format.coded_size
         risks, reached = risks_for(form.references, width, height), np.empty((height, width), "f4")
-        pairs = zip(encoder.decoder.references, receiver_model.expected().references, strict=True)
-        receiver_model.out_of_step = False
+        pairs = zip(encoder.decoder.references, replica.expected().references, strict=True)
+        replica.out_of_step = False
         for table, (ours, theirs) in zip(risks, pairs, strict=True):
             if np.array_equal(ours, theirs):
                 continue
-            receiver_model.out_of_step = True
+            replica.out_of_step = True
             _mark(ours, theirs, self.threshold, reached)
             tabulate(_widened(reached) if "F" in form.annexes else reached, _FORBIDDEN, table)
         return PictureControl(risks=risks)

@@ -1,31 +1,28 @@
 from typing import ClassVar, Literal
 
-from codec.h263.decision.simulated import Simulated
-from codec.h263.encoder.encoder import NO_CONTROL, Encoder, PictureControl
-from codec.h263.encoder.settings import EncoderSettings
-from codec.resilience.feedback.base import ReportingFeedback
-from codec.resilience.feedback.receiver_model import ReceiverModel
+from codec.base.features import (
+    Condition,
+    Needs,
+)
+from codec.h263.encoder.encoder import H263Encoder
+from codec.h263.feedback.replica import ReceiverReplica, ReplicatingFeedback
+from codec.model.encoder import NO_CONTROL, PictureControl
 
 
-class Resynchronising(ReportingFeedback):
+class Resynchronising(ReplicatingFeedback):
     """On news of a loss, makes the encoder's references those that the receiver will have."""
 
-    replicates: ClassVar[bool] = True
+    needs: ClassVar[Needs] = {
+        **ReplicatingFeedback.needs,
+        Condition.NO_SIMULATED_DECODERS: "the decoders of {obstacle} cannot hear {part}. Use rope",
+    }
 
-    def encoder_settings(self, settings: EncoderSettings) -> EncoderSettings:
-        if isinstance(settings.mode_decision, Simulated):
-            raise ValueError(
-                f"the decoders of encoder.mode_decision: simulated cannot hear feedback: "
-                f"{self.kind}. Use rope"
-            )
-        return settings
-
-    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
-        if receiver_model.out_of_step:
-            encoder.decoder.become(receiver_model.expected())
-            receiver_model.out_of_step = False
+    def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
+        if replica.out_of_step:
+            encoder.decoder.become(replica.expected())
+            replica.out_of_step = False
         if encoder.end_to_end_distortion:
-            encoder.end_to_end_distortion.confirm(receiver_model.unreported)
+            encoder.end_to_end_distortion.confirm(replica.unreported)
         return NO_CONTROL
 
 

@@ -134,17 +134,17 @@ def _read_event(
     if symbol != ESCAPE:
         level = -(symbol & 31) if peek(data, position, 1) else symbol & 31
         return symbol >> 11, symbol >> 5 & 63, level, position + 1
-    macroblock_info = peek(data, position, 15)
+    fields = peek(data, position, 15)
     last, run, level = (
-        macroblock_info >> 14,
-        macroblock_info >> 8 & 63,
-        (macroblock_info & 127) - (macroblock_info & 128),
+        fields >> 14,
+        fields >> 8 & 63,
+        (fields & 127) - (fields & 128),
     )
     if extended and level == -_EXTENDED_ESCAPE:
         rotated = peek(data, position + 15, _EXTENSION_BITS)
         level = rotated >> 6 | ((rotated & 31) - (rotated & 32)) << 5
         return last, run, level, position + 15 + _EXTENSION_BITS if level else INVALID
-    return last, run, level, position + 15 if macroblock_info & 127 else INVALID
+    return last, run, level, position + 15 if fields & 127 else INVALID
 
 
 @step

@@ -141,24 +141,24 @@ def read_picture_header(
 
     Returns None for one that breaks the syntax, or that leans on an `earlier` format in vain.
     """
-    macroblock_info = _Fields(data, position)
+    fields = _Fields(data, position)
     try:
-        macroblock_info.take(len(_START_CODE))
-        time = macroblock_info.take(8)
-        _require(macroblock_info.take(5) >> 3 == 0b10)
-        size_code = macroblock_info.take(3)
+        fields.take(len(_START_CODE))
+        time = fields.take(8)
+        _require(fields.take(5) >> 3 == 0b10)
+        size_code = fields.take(3)
         if size_code == _EXTENDED:
-            header = _read_extended(macroblock_info, time, earlier)
+            header = _read_extended(fields, time, earlier)
         else:
-            header = _read_plain(macroblock_info, time, size_code)
+            header = _read_plain(fields, time, size_code)
         _require(header.qp)
         supplement = []
-        while macroblock_info.take(1):  # PEI: a byte of supplemental information follows.
-            supplement.append(macroblock_info.take(8))
+        while fields.take(1):  # PEI: a byte of supplemental information follows.
+            supplement.append(fields.take(8))
         header = _supplemented(header, supplement, earlier)
     except _BrokenHeaderError:
         return None
-    return header, macroblock_info.position
+    return header, fields.position
 
 
 def _supplemented(header: PictureHeader, data: list[int], earlier: Format | None) -> PictureHeader:
@@ -174,71 +174,71 @@ def _supplemented(header: PictureHeader, data: list[int], earlier: Format | None
     return header._replace(format=form, lag=lag)
 
 
-def _read_plain(macroblock_info: _Fields, time: int, size_code: int) -> PictureHeader:
-    intra = not macroblock_info.take(1)
-    macroblock_info.take_flags(_PLAIN_MODES)
-    qp = macroblock_info.take(5)
+def _read_plain(fields: _Fields, time: int, size_code: int) -> PictureHeader:
+    intra = not fields.take(1)
+    fields.take_flags(_PLAIN_MODES)
+    qp = fields.take(5)
     _require(size_code in STANDARD_SIZES and qp)
-    macroblock_info.take_flags("C")
-    _refuse_lacking(macroblock_info.annexes)
-    form = Format(STANDARD_SIZES[size_code], annexes=frozenset(macroblock_info.annexes))
+    fields.take_flags("C")
+    _refuse_lacking(fields.annexes)
+    form = Format(STANDARD_SIZES[size_code], annexes=frozenset(fields.annexes))
     return PictureHeader(form, time, intra, qp)
 
 
-def _read_extended(macroblock_info: _Fields, time: int, earlier: Format | None) -> PictureHeader:
-    update = macroblock_info.take(3)
+def _read_extended(fields: _Fields, time: int, earlier: Format | None) -> PictureHeader:
+    update = fields.take(3)
     _require(update <= 1)
     size_code = custom_clock = long_term = 0
     if update:
-        size_code, custom_clock = macroblock_info.take(3), macroblock_info.take(1)
-        macroblock_info.take_flags(_EXTENDED_MODES)
-        _require(macroblock_info.take(1) and 0 < size_code <= _CUSTOM_SIZE)
-        macroblock_info.take_flags("UV")
-        long_term = macroblock_info.take(1)
-    kind = macroblock_info.take(3)
-    macroblock_info.take_flags("PQ")
-    rounding = macroblock_info.take(1)
-    _require(macroblock_info.take(3) == 1 and kind < len(_TYPE_ANNEXES))
-    macroblock_info.take_flags("C")
-    _refuse_lacking({*macroblock_info.annexes, *_TYPE_ANNEXES[kind]})
+        size_code, custom_clock = fields.take(3), fields.take(1)
+        fields.take_flags(_EXTENDED_MODES)
+        _require(fields.take(1) and 0 < size_code <= _CUSTOM_SIZE)
+        fields.take_flags("UV")
+        long_term = fields.take(1)
+    kind = fields.take(3)
+    fields.take_flags("PQ")
+    rounding = fields.take(1)
+    _require(fields.take(3) == 1 and kind < len(_TYPE_ANNEXES))
+    fields.take_flags("C")
+    _refuse_lacking({*fields.annexes, *_TYPE_ANNEXES[kind]})
     if update:
-        size = STANDARD_SIZES.get(size_code) or _read_size(macroblock_info)
-        clock = _read_clock(macroblock_info) if custom_clock else None
-        form = Format(size, True, frozenset(macroblock_info.annexes), custom_clock=clock)
+        size = STANDARD_SIZES.get(size_code) or _read_size(fields)
+        clock = _read_clock(fields) if custom_clock else None
+        form = Format(size, True, frozenset(fields.annexes), custom_clock=clock)
     elif earlier and earlier.extended:
         form = earlier
     else:
         raise _BrokenHeaderError
     if form.custom_clock:
-        time |= macroblock_info.take(2) << 8
+        time |= fields.take(2) << 8
     if update:
-        form = _with_submodes(macroblock_info, form, long_term)
-    return PictureHeader(form, time, kind == 0, macroblock_info.take(5), rounding, bool(update))
+        form = _with_submodes(fields, form, long_term)
+    return PictureHeader(form, time, kind == 0, fields.take(5), rounding, bool(update))
 
 
-def _read_size(macroblock_info: _Fields) -> Size:
-    aspect, width, marker, height = map(macroblock_info.take, (4, 9, 1, 9))
+def _read_size(fields: _Fields) -> Size:
+    aspect, width, marker, height = map(fields.take, (4, 9, 1, 9))
     _require(aspect and marker and 0 < 4 * height <= LARGEST_SIZE.height)
     if aspect == _SPELT_OUT_ASPECT:
-        macroblock_info.take(16)
+        fields.take(16)
     return Size(4 * (width + 1), 4 * height)
 
 
-def _read_clock(macroblock_info: _Fields) -> Fraction:
-    factor, divisor = 1000 + macroblock_info.take(1), macroblock_info.take(7)
+def _read_clock(fields: _Fields) -> Fraction:
+    factor, divisor = 1000 + fields.take(1), fields.take(7)
     _require(divisor)
     return Fraction(CLOCK_SOURCE, factor * divisor)
 
 
-def _with_submodes(macroblock_info: _Fields, form: Format, long_term: int) -> Format:
-    if "D" in form.annexes and not macroblock_info.take(1):
-        _require(macroblock_info.take(1))
+def _with_submodes(fields: _Fields, form: Format, long_term: int) -> Format:
+    if "D" in form.annexes and not fields.take(1):
+        _require(fields.take(1))
         form = replace(form, unlimited_vectors=True)
     if "K" in form.annexes:
-        rectangular, unordered = bool(macroblock_info.take(1)), bool(macroblock_info.take(1))
+        rectangular, unordered = bool(fields.take(1)), bool(fields.take(1))
         form = replace(form, rectangular_slices=rectangular, unordered_slices=unordered)
     if long_term:
-        form = replace(form, references=macroblock_info.take(6))
+        form = replace(form, references=fields.take(6))
         _require(1 < form.references <= MOST_REFERENCES)
     return form
 

@@ -1,7 +1,7 @@
 """Runs an estimator over a clip, and measures it."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,20 +9,17 @@ from pydantic import Field as Option
 
 from codec.base.arrays import Bytes, Integers, Records, frozen
 from codec.base.errors import VideoError
-from codec.base.jit import kernel
 from codec.base.options import Options
 from codec.dsp.prediction import ReferenceList
-from codec.h263.syntax.motion import motion_bits
-from codec.h263.syntax.picture_syntax import REVERSIBLE_VECTORS, SHORT_VECTORS
 from codec.metrics.quality import psnr
-from codec.model.macroblock import MACROBLOCK, MOST_REFERENCES, motion_of
+from codec.model.macroblock import MACROBLOCK, MOST_REFERENCES
 from codec.motion.estimators.base import Estimator, Field, spread
 from codec.motion.estimators.block_matching import BlockMatching
 from codec.motion.estimators.compensation import displaced, overlapped
-from codec.motion.median_prediction import predict_vector
 from codec.motion.search.base import LONGEST_RANGE, SHORT_RANGE
 from codec.motion.search.context import (
     CRITERIA,
+    FREE_VECTORS,
     SearchContext,
     SearchLimits,
     SearchResults,
@@ -31,6 +28,10 @@ from codec.motion.search.context import (
 )
 from codec.motion.search.full import Full
 from codec.video.clip import Clip
+
+# Counts the bits of a picture's vectors in some codec's syntax. It is given the macroblocks, how
+# many make a row, whether vectors may exceed `SHORT_RANGE`, and the number of references.
+BitCounter = Callable[[Records, int, bool, int], int]
 
 
 class Conditions(Options):
@@ -59,7 +60,7 @@ class Outcome(NamedTuple):
 class Comparison:
     """Each picture is predicted from the original ones before it, padded to whole blocks."""
 
-    def __init__(self, clip: Clip, conditions: Conditions) -> None:
+    def __init__(self, clip: Clip, conditions: Conditions, count_bits: BitCounter) -> None:
         if len(clip.pictures) < 2:
             raise VideoError("Motion needs two pictures or more.")
         self._conditions, self._size = conditions, clip.size
@@ -67,6 +68,7 @@ class Comparison:
         luma = clip.pictures[:, : clip.size.area].reshape(-1, height, width)
         margins = (0, 0), (0, padded.height - height), (0, padded.width - width)
         self.planes: Bytes = np.pad(luma, margins, "edge")
+        self._count_bits = count_bits
         self._least_errors: list[Integers] = []
 
     def measure(self, estimator: Estimator) -> Outcome:
@@ -96,7 +98,7 @@ class Comparison:
         count, height, width = self.planes.shape
         beyond = conditions.range + 1 if conditions.unrestricted else 0
         limits = SearchLimits(conditions.range, conditions.half_pel, beyond)
-        vector_costs = VectorCosts(CRITERIA[conditions.criterion], 0, 0, SHORT_VECTORS, 1)
+        vector_costs = VectorCosts(CRITERIA[conditions.criterion], 0, 0, FREE_VECTORS)
         whole, side = frozen(np.array([[0, 0, width, height]])), conditions.block
         for picture in range(1, count):
             earlier = np.arange(picture - 1, max(picture - 1 - conditions.references, -1), -1)
@@ -129,20 +131,11 @@ class Comparison:
         return float(np.mean(errors[: self._size.height, : self._size.width] ** 2))
 
     def _bits(self, field: Field) -> int:
-        """As H.263 would send the vectors: under Annex D if they are too long otherwise."""
+        """Returns the bits that it would take to send the vectors."""
         if not field.sent:
             return 0
         records = np.zeros(field.vx.size, MACROBLOCK)
         for name in ("vx", "vy", "reference"):
             records[name] = getattr(field, name).reshape(-1, 1)
-        code = SHORT_VECTORS if self._conditions.range <= SHORT_RANGE else REVERSIBLE_VECTORS
-        return _count_bits(records, field.vx.shape[1], code, self._conditions.references)
-
-
-@kernel
-def _count_bits(field: Records, columns: int, vector_code: int, references: int) -> int:
-    bits = 0
-    for index in range(field.size):
-        x, y = predict_vector(field, index, 0, columns)
-        bits += motion_bits(vector_code, references, motion_of(field[index], 0), x, y)
-    return bits
+        are_long = self._conditions.range > SHORT_RANGE
+        return self._count_bits(records, field.vx.shape[1], are_long, self._conditions.references)

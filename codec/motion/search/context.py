@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from codec.base.arrays import Bytes, Floats, Integers, Records, frozen
 from codec.dsp.prediction import ReferenceList
-from codec.model.macroblock import INTER, MACROBLOCK
+from codec.model.macroblock import INTER, MACROBLOCK, MOST_REFERENCES
 from codec.motion.search.risk import NO_RISKS
 
 # How the error of a match is measured.
@@ -14,6 +15,9 @@ SAD = 0
 SSD = 1
 CORRELATION = 2
 CRITERIA = {"sad": SAD, "ssd": SSD, "correlation": CORRELATION}
+
+# A vector reaches at most 127 half pixels, so two differ by less than half of this.
+DIFFERENCES = 512
 
 # A vector in half pixels, and its cost.
 MATCH = np.dtype([("vx", np.int32), ("vy", np.int32), ("cost", np.int64)])
@@ -33,15 +37,27 @@ class SearchLimits(NamedTuple):
     hurried: bool = False
 
 
+class CodeLengths(NamedTuple):
+    """How many bits the encoder's syntax takes for a vector: the sum of one entry from each."""
+
+    # Indexed [x, y] by the difference from the predictor, in half pixels, modulo `DIFFERENCES`.
+    by_difference: NDArray[np.int8]
+    by_reference: NDArray[np.int8]
+
+
+FREE_VECTORS = CodeLengths(
+    frozen(np.zeros((DIFFERENCES, DIFFERENCES), np.int8)),
+    frozen(np.zeros(MOST_REFERENCES, np.int8)),
+)
+
+
 class VectorCosts(NamedTuple):
     """A vector costs its error + `bit` × its bits + `risk` × its risk; zero, `zero_bonus` less."""
 
     criterion: int
     bit: int
     zero_bonus: int
-    # The syntax that counts the bits.
-    vector_code: int
-    references: int
+    code_lengths: CodeLengths
     risk: float = 0.0
 
 

@@ -6,14 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import inline, step
+from codec.base.jit import inline, step, wide
 from codec.dsp.differences import absolute_error, energy
 from codec.dsp.interpolation import Window, lies_within, read_16
 from codec.dsp.prediction import Motion, luma_plane, read_block
 from codec.dsp.scratch import scratch
 from codec.dsp.vectors import convert, load_block, rectangle, total
-from codec.h263.syntax.motion import motion_bits
-from codec.motion.search.context import CORRELATION, SAD, SearchContext
+from codec.motion.search.context import CORRELATION, DIFFERENCES, SAD, SearchContext
 from codec.motion.search.risk import risk_at
 
 LARGEST_SIDE = 32
@@ -78,8 +77,10 @@ def allows(target: Target, vx: int, vy: int) -> bool:
 def price(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
     """The part of the cost that is not error."""
     vector_costs, motion = search_context.vector_costs, Motion(vx, vy, target.reference)
-    x, y = target.predicted_x, target.predicted_y
-    bits = motion_bits(vector_costs.vector_code, vector_costs.references, motion, x, y)
+    dx = (vx - target.predicted_x) & (DIFFERENCES - 1)
+    dy = (vy - target.predicted_y) & (DIFFERENCES - 1)
+    lengths = vector_costs.code_lengths
+    bits = wide(lengths.by_difference[dx, dy]) + wide(lengths.by_reference[target.reference])
     cost = vector_costs.bit * bits - (0 if vx | vy else vector_costs.zero_bonus)
     if vector_costs.risk:
         cost += int(

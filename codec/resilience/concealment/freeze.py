@@ -1,8 +1,11 @@
-from typing import Literal
+from collections.abc import Collection
+from typing import ClassVar, Literal
 
-import numpy as np
-
-from codec.base.arrays import Flags, Integers
+from codec.base.features import (
+    CANNOT_WORK_WITH,
+    Condition,
+    Needs,
+)
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.concealment.copy import Copy
@@ -15,23 +18,14 @@ class Freeze(Concealment):
     """
 
     kind: Literal["freeze"] = "freeze"
+    needs: ClassVar[Needs] = {
+        Condition.REAL_PACKETS: CANNOT_WORK_WITH,
+        Condition.ERROR_PROPAGATION: CANNOT_WORK_WITH,
+        Condition.DAMAGE_IS_DISCARDED: CANNOT_WORK_WITH,
+    }
+    rules_out: ClassVar[Collection[str]] = (Condition.CONCEALING_RECEIVER,)
+    freezes: ClassVar[bool] = True
 
     def conceal(self, receivers: Receivers) -> None:
-        """The decoder is given nothing of a picture that `played` withholds."""
+        """Repeats the last picture. Play-out gives the decoder nothing of one that it withholds."""
         Copy().predict(receivers)
-
-
-def played(arrived: Flags, segments: Integers, keys: Flags) -> Flags:
-    """Which segments a freezing receiver decodes, of those that arrived. Each has a row of both.
-
-    `segments` counts each picture's, and `keys` marks the key pictures.
-
-    >>> arrived = np.array([[1, 1, 1, 0, 1, 1, 1, 1]], bool)
-    >>> played(arrived, np.array([2, 2, 2, 2]), np.array([1, 0, 0, 1], bool)).astype(int)
-    array([[1, 1, 0, 0, 0, 0, 1, 1]])
-    """
-    ends = np.cumsum(segments)
-    since = np.maximum.accumulate((ends - segments) * keys)
-    losses = np.pad(np.cumsum(~arrived, axis=1), ((0, 0), (1, 0)))
-    whole: Flags = losses[:, ends] == losses[:, since]
-    return whole.repeat(segments, axis=1)

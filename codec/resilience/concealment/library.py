@@ -1,5 +1,10 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
+from codec.base.features import (
+    NEEDS_ANOTHER_CODEC,
+    Capability,
+    Needs,
+)
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 
@@ -8,6 +13,7 @@ class LibraryConcealment(Concealment):
     """Decodes on, with whatever the library's decoder does: the default but for H.263."""
 
     kind: Literal["library"] = "library"
+    needs: ClassVar[Needs] = {Capability.OWN_CONCEALMENT: NEEDS_ANOTHER_CODEC}
 
     def conceal(self, receivers: Receivers) -> None:
         raise ValueError("only a library's decoder has a concealment of its own")

@@ -1,28 +1,110 @@
-"""What a way to make several descriptions must do.
+"""What a way to make multiple descriptions must do.
 
-Each prediction loop codes some of the pictures, or some of their columns, and makes one
-description or two. What a loop has of a picture is a subframe.
+Each prediction loop codes some of the pictures, or some of their columns, and makes one description
+or two. What a loop has of a picture is a subframe. The even and the odd columns are the two phases.
 """
 
 from abc import abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from codec.base.arrays import Bytes, Flags, Records, frozen
+from codec.base.arrays import Bytes, Flags, frozen
+from codec.base.features import CANNOT_WORK_WITH, Condition, Needs
 from codec.base.options import Options
-from codec.h263.decoder.decoder import Decoder
-from codec.h263.syntax.parsed import Received
 from codec.model.bitstream import Bitstream
+from codec.model.decoding import DecodedPicture, DisplayedPicture
+from codec.model.grid import Grid
 from codec.video.clip import Clip
 from codec.video.padding import pad
 from codec.video.size import Size
 
+# For each picture in turn, the subframes of its phases. They are valid until the next is asked for.
+Recombined = Iterator[Sequence[DecodedPicture]]
+
+
+class SideInformation(NamedTuple):
+    """What subframes carry for the sake of others, indexed [subframe, description, trial]."""
+
+    # Its last axis is that of the bytes.
+    data: Bytes
+    arrived: Flags
+
 
 class Descriptions(Options):
+    """Divides a clip among streams, and joins them again. The defaults are those of one stream."""
+
     kind: str
+    # Into how many phases a picture's columns are split.
+    phases: ClassVar[int] = 1
+    # How many descriptions each prediction loop makes. Two share their loop's residual.
+    per_loop: ClassVar[int] = 1
+
+    @property
+    def loops(self) -> int:
+        """The number of prediction loops, each of which has an encoder of its own."""
+        return 1
+
+    @property
+    def count(self) -> int:
+        """The number of descriptions."""
+        return self.loops * self.per_loop
+
+    def path_of(self, description: int) -> int | None:
+        """Returns the number of the path that carries a description, or None if it is withheld."""
+        return 0
+
+    def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
+        """Returns the numbers of the pictures that a loop codes, of a clip of so many."""
+        return range(pictures)
+
+    def subframe_size(self, size: Size) -> Size:
+        """To split the chroma evenly, the width is first padded to a multiple of four."""
+        return Size(size.rounded_up(4).width // 2, size.height) if self.phases > 1 else size
+
+    def clip_for(self, loop: int, clip: Clip) -> Clip:
+        """Returns the subframes that a loop codes, as a clip."""
+        numbers = self.pictures_of(loop, len(clip.pictures))
+        size = self.subframe_size(clip.size)
+        whole = Size(self.phases * size.width, size.height)
+        phase = loop % self.phases
+        pictures = np.empty((len(numbers), size.picture_bytes), np.uint8)
+        for subframe, number in zip(pictures, numbers, strict=True):
+            subframe[:] = pad(clip.pictures[number], clip.size, whole)[phase :: self.phases]
+        return Clip(size, clip.frame_rate * len(numbers) / len(clip.pictures), frozen(pictures))
+
+    def streams_in(self, coded: Bitstream) -> Sequence[Bitstream]:
+        """Returns the descriptions in what a loop's encoder made."""
+        return [coded]
+
+    def side_bytes(self, size: Size) -> int:
+        """Returns how much side information each subframe carries, for a source of this size."""
+        return 0
+
+    def describe(self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]) -> Bytes:
+        """Returns the side information, indexed [subframe, description, byte].
+
+        `decoded` gives each description's subframes as they are decoded without loss, on demand.
+        """
+        subframes = len(self.pictures_of(0, len(clip.pictures)))
+        return np.zeros((subframes, self.count, 0), np.uint8)
+
+    @property
+    def side_information_assured(self) -> bool:
+        """Whether side information arrives even if the segment that carries it is lost."""
+        return False
+
+    @abstractmethod
+    def recombined(
+        self,
+        loops: Sequence[Iterator[DecodedPicture]],
+        grid: Grid,
+        side: SideInformation,
+        pictures: int,
+    ) -> Recombined:
+        """Fills what each loop's decoder lacks from the others, by writing into its subframes."""
 
 
 class Single(Descriptions):
@@ -30,29 +112,29 @@ class Single(Descriptions):
 
     kind: Literal["single"] = "single"
 
-
-class SideInformation(NamedTuple):
-    """What subframes carry for the sake of others. Indexed [subframe, description, receiver]."""
-
-    data: Bytes
-    arrived: Flags
-
-
-class Subframe(NamedTuple):
-    """Each has a row a receiver."""
-
-    pixels: Bytes
-    macroblock_info: Records
+    def recombined(
+        self,
+        loops: Sequence[Iterator[DecodedPicture]],
+        grid: Grid,
+        side: SideInformation,
+        pictures: int,
+    ) -> Recombined:
+        return ([picture] for picture in loops[0])
 
 
 class MultipleDescriptions(Descriptions):
+    """The options that every method with more than one stream has."""
+
     paths: Literal["independent", "shared"] = Field(
         "independent", description="whether each description has a channel of its own"
     )
     drop: tuple[int, ...] = Field((), description="the descriptions that are withheld, from 0")
-    # Into how many phases a picture's columns are split; and the descriptions that a loop makes.
-    phases: ClassVar[int] = 1
-    per_loop: ClassVar[int] = 1
+    needs: ClassVar[Needs] = {
+        Condition.OPEN_LOOP: CANNOT_WORK_WITH,
+        Condition.EVERY_PICTURE: CANNOT_WORK_WITH,
+        Condition.REAL_PACKETS: CANNOT_WORK_WITH,
+        Condition.ERROR_PROPAGATION: CANNOT_WORK_WITH,
+    }
 
     @model_validator(mode="after")
     def _check_drop(self) -> Self:
@@ -62,60 +144,12 @@ class MultipleDescriptions(Descriptions):
             )
         return self
 
-    @property
-    @abstractmethod
-    def loops(self) -> int: ...
-
-    @property
-    def count(self) -> int:
-        return self.loops * self.per_loop
+    def path_of(self, description: int) -> int | None:
+        if description in self.drop:
+            return None
+        return description if self.paths == "independent" else 0
 
     @property
     def as_coded(self) -> Self:
-        """With only the options that the streams depend on."""
+        """The method with only those options that the streams depend on."""
         return self.model_copy(update={"paths": "independent", "drop": ()})
-
-    @abstractmethod
-    def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
-        """Which of a clip's pictures the loop codes."""
-
-    def subframe_size(self, size: Size) -> Size:
-        """To split the chroma evenly, the width is first padded to a multiple of four."""
-        return Size(size.rounded_up(4).width // 2, size.height) if self.phases > 1 else size
-
-    def clip_for(self, loop: int, clip: Clip) -> Clip:
-        numbers, size = self.pictures_of(loop, len(clip.pictures)), self.subframe_size(clip.size)
-        whole, phase = Size(self.phases * size.width, size.height), loop % self.phases
-        pictures = np.empty((len(numbers), size.picture_bytes), np.uint8)
-        for subframe, number in zip(pictures, numbers, strict=True):
-            subframe[:] = pad(clip.pictures[number], clip.size, whole)[phase :: self.phases]
-        return Clip(size, clip.frame_rate * len(numbers) / len(clip.pictures), frozen(pictures))
-
-    def streams_in(self, coded: Bitstream) -> Sequence[Bitstream]:
-        """The descriptions in what a loop's encoder made."""
-        return [coded]
-
-    def side_bytes(self, size: Size) -> int:
-        """The side information that each subframe carries, for pictures of this size."""
-        return 0
-
-    def describe(self, clip: Clip, streams: Sequence[Bitstream]) -> Bytes:
-        """That information, indexed [subframe, description, byte]."""
-        return np.zeros((len(streams[0].pictures), self.count, 0), np.uint8)
-
-    @property
-    def side_information_assured(self) -> bool:
-        return False
-
-    @abstractmethod
-    def decode(
-        self,
-        decoders: Sequence[Decoder],
-        received: Sequence[Iterator[Received]],
-        side: SideInformation,
-        pictures: int,
-    ) -> Iterator[Sequence[Subframe]]:
-        """With a decoder for each loop, and what arrived of each description's subframes.
-
-        Yields each picture's phases, which hold until the next is asked for.
-        """

@@ -9,15 +9,12 @@ import numpy as np
 from codec.base.arrays import Bytes, frozen
 from codec.metrics.quality import concealed_errors, plane_errors
 from codec.metrics.scores import Scorecard, Scores
-from codec.model.decoding import DisplayedPicture
+from codec.model.decoding import DecodedPicture, DisplayedPicture
 from codec.model.macroblock import LOST
-from codec.resilience.descriptions.base import MultipleDescriptions, Subframe
+from codec.resilience.descriptions.base import Descriptions, Recombined
 from codec.video.clip import Clip
 from codec.video.padding import crop
 from codec.video.size import Size
-
-# Each picture's phases.
-Decoding = Iterator[Sequence[Subframe]]
 
 
 class _Phase(NamedTuple):
@@ -29,26 +26,25 @@ class _Phase(NamedTuple):
 
 
 class Joiner:
-    def __init__(self, method: MultipleDescriptions, source: Clip) -> None:
+    def __init__(self, method: Descriptions, source: Clip) -> None:
         self._count, self._source = method.phases, source
         self._padded = method.subframe_size(source.size).rounded_up(16)
         self._whole = Size(self._count * self._padded.width, self._padded.height)
 
-    def shown(self, decoding: Decoding) -> Iterator[DisplayedPicture]:
+    def shown(self, decoding: Recombined) -> Iterator[DisplayedPicture]:
         """The pictures of one receiver. Macroblocks are the subframes', lost in any phase."""
         for subframes in decoding:
-            lost = np.any(
-                [subframe.macroblock_info["mode"] == LOST for subframe in subframes], axis=0
-            )
+            harmed = (each.macroblock_info for each in subframes if not each.is_intact)
+            lost = np.any([info["mode"] == LOST for info in harmed], axis=0)
             pixels = crop(_interleaved(subframes)[0], self._whole, self._source.size)
             yield DisplayedPicture(pixels, np.flatnonzero(lost))
 
-    def score(self, decoding: Decoding, receivers: int, ssim: bool) -> Scores:
+    def score(self, decoding: Recombined, receivers: int, ssim: bool) -> Scores:
         """Each phase against the source's, which spares putting the pictures together."""
         padded, card = self._padded, Scorecard(self._source, receivers, ssim)
         measured = np.zeros((2, self._count, *card.errors.shape), np.int64)
         for number, subframes in enumerate(decoding):
-            for at, (pixels, macroblock_info) in enumerate(subframes):
+            for at, (pixels, macroblock_info, _) in enumerate(subframes):
                 (sources, luma, chroma), (errors, holes) = self._phases[at], measured[:, at, number]
                 plane_errors(pixels, padded, sources[number], luma, chroma, errors)
                 concealed_errors(pixels, macroblock_info, padded, sources[number], luma, holes)
@@ -70,6 +66,6 @@ class Joiner:
         return phases
 
 
-def _interleaved(subframes: Sequence[Subframe]) -> Bytes:
+def _interleaved(subframes: Sequence[DecodedPicture]) -> Bytes:
     pixels = np.stack([subframe.pixels for subframe in subframes], axis=2)
     return pixels.reshape(len(pixels), -1)

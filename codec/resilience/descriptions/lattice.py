@@ -7,11 +7,10 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags
 from codec.dsp.blocks import GREY
-from codec.h263.decoder.decoder import Decoder
-from codec.h263.syntax.parsed import Received
+from codec.model.decoding import DecodedPicture
 from codec.model.grid import Grid
 from codec.model.macroblock import LOST
-from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation, Subframe
+from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation
 from codec.resilience.descriptions.filling import copy_where, interpolate_where
 from codec.resilience.descriptions.recombine.base import Chooser
 from codec.resilience.descriptions.table import Ways, choose_ways
@@ -32,23 +31,17 @@ class Lattice(MultipleDescriptions):
     def chooser(self, receivers: int) -> Chooser:
         return Chooser()
 
-    def decode(
+    def recombined(
         self,
-        decoders: Sequence[Decoder],
-        received: Sequence[Iterator[Received]],
+        loops: Sequence[Iterator[DecodedPicture]],
+        grid: Grid,
         side: SideInformation,
         pictures: int,
-    ) -> Iterator[Sequence[Subframe]]:
-        loops = list(map(_subframes, decoders, received))
-        return self.recombined(loops, decoders[0].next_receivers.grid, side, pictures)
-
-    def recombined(
-        self, loops: Sequence[Iterator[Subframe]], grid: Grid, side: SideInformation, pictures: int
-    ) -> Iterator[Sequence[Subframe]]:
+    ) -> Iterator[Sequence[DecodedPicture]]:
         """From each loop's subframes, which must hold until the next but one is asked for."""
         phases, receivers = self.phases, side.arrived.shape[-1]
         chooser, shape = self.chooser(receivers), (self.times, phases, receivers, grid.macroblocks)
-        last_shown = [np.full((receivers, 384 * grid.macroblocks), GREY, np.uint8)] * phases
+        last_shown = [np.full((receivers, grid.picture_bytes), GREY, np.uint8)] * phases
         for number, first in enumerate(range(0, pictures, self.times)):
             # The last picture of a clip may have no partner.
             present = [next(loop) for loop in loops[: phases * (pictures - first)]]
@@ -63,12 +56,6 @@ class Lattice(MultipleDescriptions):
             for start in range(0, len(present), phases):
                 yield present[start:][:phases]
             last_shown = [each.pixels for each in present[-phases:]]
-
-
-def _subframes(decoder: Decoder, received: Iterator[Received]) -> Iterator[Subframe]:
-    for subframe in received:
-        decoder.decode_each(subframe)
-        yield Subframe(decoder.pictures, decoder.macroblock_info)
 
 
 def _fill(

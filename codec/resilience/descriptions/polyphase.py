@@ -1,12 +1,11 @@
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from codec.base.arrays import Bytes
-from codec.h263.syntax.formats import grid_for
-from codec.model.bitstream import Bitstream
+from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.lattice import Lattice
 from codec.resilience.descriptions.recombine.base import Chooser, Recombine, SpatialFirst
 from codec.video.clip import Clip
@@ -47,15 +46,16 @@ class Polyphase(Lattice):
         return self.side_information == "assured"
 
     def side_bytes(self, size: Size) -> int:
-        return self.recombine.side_bytes(grid_for(self.subframe_size(size)).macroblocks)
+        return self.recombine.side_bytes(self.subframe_size(size).macroblocks.area)
 
-    def describe(self, clip: Clip, streams: Sequence[Bitstream]) -> Bytes:
-        side = np.zeros((len(streams[0].pictures), 4, self.side_bytes(clip.size)), np.uint8)
+    def describe(self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]) -> Bytes:
+        pairs = len(self.pictures_of(0, len(clip.pictures)))
+        side = np.zeros((pairs, 4, self.side_bytes(clip.size)), np.uint8)
         if not side.size:
             return side
-        size = streams[0].size
+        size = self.subframe_size(clip.size)
         sources = [self.clip_for(loop, clip).pictures for loop in range(4)]
-        judged = self.recombine.judged(sources, streams)
+        judged = self.recombine.judged(sources, decoded)
         # A last picture without a partner has no choice to make, and carries zeros.
         for carried, subframes in zip(side, zip(*judged, strict=False), strict=False):
             luma = np.array([size.planes(subframe)[0] for subframe in subframes], np.int32)

@@ -1,12 +1,14 @@
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import ClassVar, Literal
 
-from codec.h263.decoder.decoder import Decoder
-from codec.h263.syntax.halves import join_halves
-from codec.h263.syntax.parsed import Received
+from codec.base.features import (
+    NEEDS_ANOTHER_CODEC,
+    Capability,
+    Condition,
+    Needs,
+)
 from codec.model.bitstream import Bitstream, half_of
-from codec.resilience.descriptions.base import SideInformation, Subframe
 from codec.resilience.descriptions.lattice import Lattice
 
 
@@ -21,6 +23,8 @@ class Residual(Lattice):
     kind: Literal["residual"] = "residual"
     times: ClassVar[int] = 2
     per_loop: ClassVar[int] = 2
+    needs: ClassVar[Needs] = {**Lattice.needs, Capability.SPLIT_RESIDUAL: NEEDS_ANOTHER_CODEC}
+    rules_out: ClassVar[Collection[str]] = (Condition.WHOLE_RESIDUAL,)
 
     def streams_in(self, coded: Bitstream) -> Sequence[Bitstream]:
         return [
@@ -31,13 +35,3 @@ class Residual(Lattice):
             )
             for half in range(2)
         ]
-
-    def decode(
-        self,
-        decoders: Sequence[Decoder],
-        received: Sequence[Iterator[Received]],
-        side: SideInformation,
-        pictures: int,
-    ) -> Iterator[Sequence[Subframe]]:
-        joined = [map(join_halves, *received[first : first + 2]) for first in (0, 2)]
-        return super().decode(decoders, joined, side, pictures)

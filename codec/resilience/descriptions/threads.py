@@ -1,14 +1,19 @@
 from collections.abc import Iterator, Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from codec.base.arrays import Flags
-from codec.h263.decoder.decoder import Decoder
-from codec.h263.syntax.parsed import Received
-from codec.model.macroblock import INTRA, LOST
-from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation, Subframe
+from codec.base.features import (
+    NEEDS_ANOTHER_CODEC,
+    Capability,
+    Needs,
+)
+from codec.dsp.blocks import GREY
+from codec.model.decoding import DecodedPicture
+from codec.model.grid import Grid
+from codec.model.macroblock import INTRA, LOST, lost_macroblocks
+from codec.resilience.descriptions.base import MultipleDescriptions, Recombined, SideInformation
 
 
 class Threads(MultipleDescriptions):
@@ -22,6 +27,11 @@ class Threads(MultipleDescriptions):
     kind: Literal["threads"] = "threads"
     threads: int = Field(2, ge=2, le=16, description="how many there are")
     length: int = Field(5, ge=2, description="a thread's pictures, up to and with a sync picture")
+    needs: ClassVar[Needs] = {
+        **MultipleDescriptions.needs,
+        Capability.CONCEALMENT_IN_LOOP: NEEDS_ANOTHER_CODEC,
+        Capability.MACROBLOCK_MODES: NEEDS_ANOTHER_CODEC,
+    }
 
     @property
     def loops(self) -> int:
@@ -34,34 +44,35 @@ class Threads(MultipleDescriptions):
     def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
         return [picture for picture in range(pictures) if loop in self._threads_of(picture)]
 
-    def decode(
+    def recombined(
         self,
-        decoders: Sequence[Decoder],
-        received: Sequence[Iterator[Received]],
+        loops: Sequence[Iterator[DecodedPicture]],
+        grid: Grid,
         side: SideInformation,
         pictures: int,
-    ) -> Iterator[Sequence[Subframe]]:
-        shown = Subframe(decoders[0].pictures.copy(), decoders[0].macroblock_info.copy())
-        # In macroblocks, indexed [thread, receiver].
-        harm = np.zeros((self.threads, len(shown.pixels)), np.int64)
+    ) -> Recombined:
+        trials = side.arrived.shape[-1]
+        grey = np.full((trials, grid.picture_bytes), GREY, np.uint8)
+        shown = DecodedPicture(grey, lost_macroblocks(trials, grid.macroblocks))
+        # The macroblocks lost since the last intra picture, indexed [thread, trial].
+        damage = np.zeros((self.threads, trials), np.int64)
         for picture in range(pictures):
             threads = self._threads_of(picture)
-            for thread in threads:
-                decoder = decoders[thread]
-                decoder.decode_each(next(received[thread]))
-                lost: Flags = decoder.macroblock_info["mode"] == LOST
-                gone = lost.all(axis=1)
-                decoder.pictures[gone] = shown.pixels[gone]
-                harm[thread] *= (decoder.macroblock_info["mode"] != INTRA).any(axis=1)
-                harm[thread] += lost.sum(axis=1)
-            best, least = harm[threads].argmin(axis=0), harm[threads].min(axis=0)
-            for place, thread in enumerate(threads):
-                decoder, rows = decoders[thread], best == place
-                shown.pixels[rows], shown.macroblock_info[rows] = (
-                    decoder.pictures[rows],
-                    decoder.macroblock_info[rows],
-                )
-            for thread in threads:
-                worse = harm[thread] > least
-                decoders[thread].pictures[worse], harm[thread] = shown.pixels[worse], least
+            versions = {thread: next(loops[thread]) for thread in threads}
+            for thread, version in versions.items():
+                modes = version.macroblock_info["mode"]
+                wholly_lost = (modes == LOST).all(axis=1)
+                version.pixels[wholly_lost] = shown.pixels[wholly_lost]
+                damage[thread] *= (modes != INTRA).any(axis=1)
+                damage[thread] += (modes == LOST).sum(axis=1)
+            best = damage[threads].argmin(axis=0)
+            least = damage[threads].min(axis=0)
+            for place, version in enumerate(versions.values()):
+                rows = best == place
+                shown.pixels[rows] = version.pixels[rows]
+                shown.macroblock_info[rows] = version.macroblock_info[rows]
+            for thread, version in versions.items():
+                worse = damage[thread] > least
+                version.pixels[worse] = shown.pixels[worse]
+                damage[thread] = least
             yield [shown]

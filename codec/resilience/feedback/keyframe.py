@@ -1,6 +1,6 @@
 from typing import Literal
 
-from codec.h263.encoder.encoder import Encoder, PictureControl
+from codec.model.encoder import Encoder, PictureControl
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.resilience.feedback.receiver_model import ReceiverModel
 
@@ -15,5 +15,5 @@ class Keyframe(ReportingFeedback):
 
     def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
         return PictureControl(
-            intra=receiver_model.out_of_step and not receiver_model.intra_on_its_way
+            intra=receiver_model.out_of_step and not receiver_model.key_picture_in_flight
         )

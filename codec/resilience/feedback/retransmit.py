@@ -2,7 +2,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from codec.h263.encoder.encoder import NO_CONTROL, Encoder, PictureControl
+from codec.model.encoder import NO_CONTROL, Encoder, PictureControl
 from codec.resilience.feedback.base import LONGEST_DELAY, ReportingFeedback
 from codec.resilience.feedback.receiver_model import ReceiverModel
 

@@ -1,11 +1,17 @@
 """What an intra refresh must do."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Floats
+from codec.base.features import (
+    CODEC_LACKS_METHOD,
+    Capability,
+    Needs,
+)
 from codec.base.options import Options
 
 # What a refresh asks of a macroblock. A greater demand includes a lesser one.
@@ -16,6 +22,7 @@ ALWAYS_INTRA = 2
 
 class IntraRefresh(Options):
     kind: str
+    needs: ClassVar[Needs] = {Capability.CUSTOM_REFRESH: CODEC_LACKS_METHOD}
 
     @abstractmethod
     def demands(self, picture: int, macroblocks: int) -> Bytes:

@@ -1,8 +1,13 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from codec.base.arrays import Bytes
+from codec.base.features import (
+    CODEC_LACKS_METHOD,
+    Capability,
+    Needs,
+)
 from codec.resilience.refresh.base import ALWAYS_INTRA, FREE, RatedRefresh
 
 
@@ -13,6 +18,7 @@ class Cyclic(RatedRefresh):
     """
 
     kind: Literal["cyclic"] = "cyclic"
+    needs: ClassVar[Needs] = {Capability.CYCLIC_REFRESH: CODEC_LACKS_METHOD}
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         demands = np.full(macroblocks, FREE, np.uint8)

@@ -1,8 +1,11 @@
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from codec.base.arrays import Bytes
+from codec.base.features import (
+    Needs,
+)
 from codec.resilience.refresh.base import FREE, IntraRefresh
 
 
@@ -10,6 +13,7 @@ class NoRefresh(IntraRefresh):
     """Only the forced updating that H.263 requires."""
 
     kind: Literal["none"] = "none"
+    needs: ClassVar[Needs] = {}
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         return np.full(macroblocks, FREE, np.uint8)

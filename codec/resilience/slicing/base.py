@@ -6,6 +6,11 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers
+from codec.base.features import (
+    CODEC_LACKS_METHOD,
+    Capability,
+    Needs,
+)
 from codec.base.options import Options
 from codec.model.grid import Grid
 
@@ -21,6 +26,7 @@ class MarkerRule(NamedTuple):
 
 class Slicing(Options):
     kind: str
+    needs: ClassVar[Needs] = {Capability.CUSTOM_SLICES: CODEC_LACKS_METHOD}
     # Whether segments may begin at any macroblock, as only Annex K's slices can.
     needs_slices: ClassVar[bool] = False
 

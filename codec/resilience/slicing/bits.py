@@ -2,6 +2,11 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
+from codec.base.features import (
+    CODEC_LACKS_METHOD,
+    Capability,
+    Needs,
+)
 from codec.resilience.slicing.base import MarkerRule, Slicing
 
 
@@ -14,6 +19,7 @@ class EveryFewBits(Slicing):
     kind: Literal["bits"] = "bits"
     every: int = Field(480, ge=1, description="the bits that fill a slice, its header included")
     needs_slices: ClassVar[bool] = True
+    needs: ClassVar[Needs] = {Capability.SLICES_BY_SIZE: CODEC_LACKS_METHOD}
 
     @property
     def rule(self) -> MarkerRule:

@@ -4,6 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Integers
+from codec.base.features import (
+    CODEC_LACKS_METHOD,
+    Capability,
+    Needs,
+)
 from codec.model.grid import Grid
 from codec.resilience.slicing.base import Slicing
 
@@ -17,6 +22,7 @@ class EveryFewMacroblocks(Slicing):
     kind: Literal["macroblocks"] = "macroblocks"
     every: int = Field(5, ge=1, description="the macroblocks in a slice")
     needs_slices: ClassVar[bool] = True
+    needs: ClassVar[Needs] = {Capability.SLICES_BY_SIZE: CODEC_LACKS_METHOD}
 
     def segments(self, grid: Grid) -> Integers:
         return np.arange(grid.macroblocks, dtype=np.int64) // self.every

@@ -1,5 +1,10 @@
-from typing import Literal
+from collections.abc import Collection
+from typing import ClassVar, Literal
 
+from codec.base.features import (
+    Condition,
+    Needs,
+)
 from codec.resilience.slicing.base import Slicing
 
 
@@ -7,3 +12,5 @@ class NoSlices(Slicing):
     """No GOB headers: a picture is one segment."""
 
     kind: Literal["none"] = "none"
+    needs: ClassVar[Needs] = {}
+    rules_out: ClassVar[Collection[str]] = (Condition.SEVERAL_SEGMENTS,)

@@ -4,6 +4,11 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Integers
+from codec.base.features import (
+    CODEC_LACKS_METHOD,
+    Capability,
+    Needs,
+)
 from codec.model.grid import Grid
 from codec.resilience.slicing.base import Slicing
 
@@ -14,6 +19,7 @@ class EqualSlices(Slicing):
     kind: Literal["slices"] = "slices"
     count: int = Field(4, ge=1, le=10_000, description="the slices in a picture")
     needs_slices: ClassVar[bool] = True
+    needs: ClassVar[Needs] = {Capability.EQUAL_SLICES: CODEC_LACKS_METHOD}
 
     def segments(self, grid: Grid) -> Integers:
         count = min(self.count, grid.macroblocks)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from codec.base.arrays import Bytes, Flags
 from codec.base.options import Options
-from codec.model.bitstream import Bitstream
+from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.base import SideInformation
 from codec.resilience.descriptions.table import Ways
 
@@ -38,7 +38,7 @@ class Recombine(Options):
         return 0
 
     def judged(
-        self, sources: Sequence[Bytes], streams: Sequence[Bitstream]
+        self, sources: Sequence[Bytes], decoded: Sequence[Iterable[DisplayedPicture]]
     ) -> Sequence[Iterable[Bytes]]:
         """Each description's subframes, as `describe` should see them."""
         return sources

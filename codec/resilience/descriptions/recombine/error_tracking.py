@@ -1,10 +1,15 @@
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats
-from codec.model.bitstream import Bitstream
+from codec.base.features import (
+    NEEDS_ANOTHER_CODEC,
+    Capability,
+    Needs,
+)
+from codec.model.decoding import DisplayedPicture
 from codec.model.macroblock import INTRA, LOST
 from codec.resilience.descriptions.base import SideInformation
 from codec.resilience.descriptions.recombine.base import (
@@ -16,7 +21,6 @@ from codec.resilience.descriptions.recombine.base import (
     temporal_errors,
 )
 from codec.resilience.descriptions.table import Ways
-from codec.streams import decode_whole
 
 # A distortion D is sent as a byte: log₂(1 + D), in so many steps.
 _STEPS = 16
@@ -30,14 +34,15 @@ class ErrorTracking(Recombine):
     """
 
     kind: Literal["error-tracking"] = "error-tracking"
+    needs: ClassVar[Needs] = {Capability.MACROBLOCK_MODES: NEEDS_ANOTHER_CODEC}
 
     def side_bytes(self, macroblocks: int) -> int:
         return 2
 
     def judged(
-        self, sources: Sequence[Bytes], streams: Sequence[Bitstream]
+        self, sources: Sequence[Bytes], decoded: Sequence[Iterable[DisplayedPicture]]
     ) -> Sequence[Iterable[Bytes]]:
-        return [(shown.pixels for shown in decoding) for decoding in map(decode_whole, streams)]
+        return [(shown.pixels for shown in decoding) for decoding in decoded]
 
     def describe(self, pair: Luma) -> Bytes:
         spatial, temporal = (

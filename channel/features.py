@@ -1,0 +1,16 @@
+"""What the link's settings need and rule out, in the terms of `codec/base/features.py`.
+
+The channel imports nothing of the codec, so the few terms that it uses are repeated here. A test
+holds the two lists equal.
+"""
+
+from collections.abc import Mapping
+
+BIT_ERRORS = "bits may arrive wrong"
+REAL_PACKETS = "whole packets are what is lost"
+SEVERAL_SEGMENTS = "a picture may have several segments"
+NO_BIT_CODE = "no code corrects bits"
+MACROBLOCK_LOSS = "can lose single macroblocks"
+
+# For each term that is needed, the message to give if it is missing.
+Needs = Mapping[str, str]

@@ -1,0 +1,70 @@
+"""The reports of an H.263 receiver, which say just which macroblocks it could decode."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from codec.base.arrays import Flags
+from codec.h263.decoder.decoder import H263Decoder
+from codec.h263.decoder.lost_headers import assumed_lags, can_parse
+from codec.h263.decoder.parser import Parser
+from codec.h263.syntax.formats import Format
+from codec.model.coded_picture import CodedPicture
+from codec.model.macroblock import LOST
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.feedback.reports import Report, Reporter
+
+
+class H263Reporter(Reporter):
+    """Until a bit arrives wrong this needs no parser: a segment that can be read is as sent."""
+
+    def __init__(self, form: Format, settings: DecoderSettings) -> None:
+        self._format = form
+        self._settings = settings
+        # For each picture so far: whether its first segment arrived, whether any other did, and
+        # the lag in its header.
+        self._has_header: list[bool] = []
+        self._has_others: list[bool] = []
+        self._lags: list[int] = []
+        self._unparsed: list[tuple[Sequence[bytes], list[bool]]] = []
+        self._parser: Parser | None = None
+        self._decoder: H263Decoder | None = None
+
+    def report(
+        self, sent: CodedPicture, copies: Sequence[bytes], arrived: Flags, has_bit_errors: bool
+    ) -> Report:
+        flags = arrived.tolist()
+        self._unparsed.append((copies, flags))
+        if has_bit_errors or self._parser:
+            return self._report_by_parsing(has_bit_errors)
+        self._has_header.append(flags[0])
+        self._has_others.append(any(flags[1:]))
+        self._lags.append(sent.parsed.lag)
+        if all(flags):
+            return Report()
+        decoded = arrived[sent.parsed.macroblocks["segment"]]
+        if flags[0]:
+            return Report(True, decoded, sent.parsed.lag)
+        has_header = np.array(self._has_header)
+        decoded &= can_parse(has_header, np.array(self._has_others))[-1]
+        return Report(True, decoded, assumed_lags(self._lags, has_header)[-1])
+
+    def _report_by_parsing(self, has_bit_errors: bool) -> Report:
+        """Parses every picture that has not been parsed yet, and reports on the last."""
+        if not self._parser:
+            self._parser = Parser(self._format, settled=True, salvage=self._settings.salvages)
+            # Only localising looks at pixels to decide which macroblocks to keep.
+            if self._settings.localise:
+                self._decoder = H263Decoder(self._format, self._settings)
+        for copies, flags in self._unparsed:
+            parsed = self._parser.parse(b"".join(compress(copies, flags)))
+            if self._decoder:
+                self._decoder.decode(parsed)
+        self._unparsed.clear()
+        macroblocks = self._decoder.macroblock_info[0] if self._decoder else parsed.macroblocks
+        decoded = macroblocks["mode"] != LOST
+        # Damage that passed the packet's check goes unnoticed, unless the syntax shows it.
+        if decoded.all() and not (has_bit_errors and self._settings.damaged == "decode"):
+            return Report()
+        return Report(True, decoded, parsed.lag)

@@ -1,0 +1,66 @@
+"""A copy of the receiver's decoder, which the sender keeps up to date from the reports."""
+
+from abc import abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
+from codec.h263.decoder.decoder import H263Decoder
+from codec.h263.encoder.encoder import H263Encoder
+from codec.h263.syntax.formats import Format
+from codec.model.encoder import Encoder, PictureControl
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.receiver_model import ReceiverModel
+from codec.resilience.feedback.reports import Report
+
+
+class ReceiverReplica(ReceiverModel):
+    """Decodes and conceals each reported picture just as the receiver did."""
+
+    def __init__(self, form: Format, settings: DecoderSettings) -> None:
+        super().__init__()
+        # The receiver's decoder, as it was after the last picture that it has reported on.
+        self.decoder = H263Decoder(form, settings)
+        self._expected = H263Decoder(form, settings)
+
+    def add_report(self, report: Report) -> None:
+        parsed = self._unreported[0].parsed
+        super().add_report(report)
+        if report.arrived is None:
+            self.decoder.decode(parsed)
+        else:
+            self.decoder.decode(parsed.lagging(report.lag), report.arrived[np.newaxis])
+
+    def expected(self) -> H263Decoder:
+        """Returns the receiver's decoder as it will be, if every unreported picture arrives."""
+        self._expected.become(self.decoder)
+        for picture in self._unreported:
+            self._expected.decode(picture.parsed)
+        return self._expected
+
+
+class ReplicatingFeedback(ReportingFeedback):
+    """A method that steers the encoder by the receiver's exact pictures."""
+
+    needs: ClassVar[Needs] = {
+        **ReportingFeedback.needs,
+        Capability.REFERENCE_CONTROL: NEEDS_ANOTHER_CODEC,
+        Condition.DAMAGE_IS_DISCARDED: "{part} must know the receiver's pictures, but no report "
+        "can tell what {obstacle} misread",
+        Condition.CONCEALING_RECEIVER: "{obstacle} cannot work with {part}",
+    }
+    replicates: ClassVar[bool] = True
+
+    def receiver_model(self, encoder: Encoder, decoder_settings: DecoderSettings) -> ReceiverModel:
+        assert isinstance(encoder, H263Encoder)
+        return ReceiverReplica(encoder.format, decoder_settings)
+
+    def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
+        assert isinstance(receiver_model, ReceiverReplica) and isinstance(encoder, H263Encoder)
+        return self.control_references(receiver_model, encoder)
+
+    @abstractmethod
+    def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
+        """Says how to code the next picture. It may also rewrite the encoder's references."""

@@ -1,0 +1,116 @@
+"""What a codec must do. Nothing outside a codec's own folder asks which codec it has."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from typing import ClassVar, Generic, NamedTuple, TypeVar
+
+from codec.base.features import Capability
+from codec.interface.settings import CommonSettings
+from codec.interface.stream import PreparedStream
+from codec.model.bitstream import Bitstream
+from codec.model.budget import Budget
+from codec.model.coded_picture import CodedPicture, bitstream_of
+from codec.model.encoder import Encoder
+from codec.model.grid import Grid
+from codec.resilience.assumptions import ChannelAssumptions
+from codec.video.clip import Clip
+from codec.video.size import Size
+
+Settings = TypeVar("Settings", bound=CommonSettings, contravariant=True)
+
+
+class EncoderConfig(NamedTuple):
+    """What an encoder is told of its clip and its link, beyond the sweep's `encoder` section."""
+
+    size: Size
+    frame_rate: Fraction
+    # Rate control plans for so many pictures.
+    picture_count: int
+    # The bit rate to meet. Without one, the encoder uses the settings' quantiser.
+    budget: Budget | None = None
+    # What a loss-aware encoder assumes. Without this, it has only what its own options say.
+    assumptions: ChannelAssumptions | None = None
+    # How many pictures the receiver keeps beyond its references. This needs `REFERENCE_CONTROL`.
+    spare_pictures: int = 0
+    # Whether each picture is the segments of one description, and then those of a second. This
+    # needs `SPLIT_RESIDUAL`.
+    split_residual: bool = False
+
+    @classmethod
+    def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
+        return cls(clip.size, clip.frame_rate, len(clip.pictures), budget)
+
+
+class SortedOptions(NamedTuple):
+    """The sweep's `encoder.options`, sorted by what they do with files."""
+
+    plain: dict[str, str]
+    # The value of each of these is a path, as the sweep has it.
+    reading: dict[str, str]
+    # These would write a file, and never reach the encoder.
+    left_out: list[str]
+
+
+class Codec(ABC, Generic[Settings]):
+    """One entry of the table in `codec/registry.py`. It holds no state of any stream."""
+
+    # What a message calls it, when it has something that another codec lacks.
+    title: ClassVar[str]
+    offers: ClassVar[Collection[Capability]]
+    # The methods that it has by default, by key, where those are not the first of their family.
+    defaults: ClassVar[Mapping[str, str]] = {}
+    quantisers: ClassVar[range]
+    # Of its files. The first is the usual one.
+    suffixes: ClassVar[tuple[str, ...]]
+    # Whether a higher target can give a lower rate, so that a worse pass may precede a better one.
+    has_erratic_rate_control: ClassVar[bool] = False
+
+    def check_settings(self, settings: Settings) -> None:
+        """Raises a ValueError for values that this codec cannot take."""
+        if settings.qp is not None and settings.qp not in self.quantisers:
+            raise ValueError(
+                f"encoder.qp cannot be {settings.qp}: {settings.codec} has "
+                f"{self.quantisers[0]} to {self.quantisers[-1]}"
+            )
+
+    def check_encoder(
+        self, settings: Settings, size: Size, frame_rate: Fraction, bitrate: int | None
+    ) -> None:
+        """Raises the VideoError that encoding such a clip would, but quickly."""
+
+    @abstractmethod
+    def grid(self, size: Size) -> Grid:
+        """Returns the macroblocks of a picture. Raises a VideoError if the size cannot be coded."""
+
+    @abstractmethod
+    def encoder(self, settings: Settings, config: EncoderConfig) -> Encoder:
+        """Returns an encoder for one new stream."""
+
+    def encode_pass(self, clip: Clip, settings: Settings, config: EncoderConfig) -> Bitstream:
+        """Encodes a whole clip once."""
+        pictures = self.encoder(settings, config).encode_all(clip.pictures)
+        return bitstream_of(settings.codec, clip.size, clip.frame_rate, pictures)
+
+    @abstractmethod
+    def prepare(
+        self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
+    ) -> PreparedStream:
+        """Reads a stream for decoding. The encoder's own `pictures` spare it some of that work."""
+
+    def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
+        """Returns these pictures' bytes as a file that FFmpeg opens. A lost picture is empty."""
+        return b"".join(pictures)
+
+    def library_versions(self) -> dict[str, str]:
+        """Returns the versions of the code outside simctl that its results depend on."""
+        return {}
+
+    @property
+    def file_options(self) -> set[str]:
+        """The names in `encoder.options` whose values may be paths."""
+        return set()
+
+    def sort_options(self, given: Mapping[str, object]) -> SortedOptions:
+        """Sorts `encoder.options`, which only a codec that offers `LIBRARY_OPTIONS` is given."""
+        return SortedOptions({}, {}, [])

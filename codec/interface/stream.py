@@ -1,0 +1,85 @@
+"""What a codec's decoder must do: turn the segments that arrived into pictures."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from codec.base.arrays import Flags
+from codec.metrics.scores import Scorecard, Scores
+from codec.model.bitstream import Bitstream
+from codec.model.coded_picture import CodedPicture
+from codec.model.decoding import DecodedPicture, DisplayedPicture, ReceivedStream, in_groups
+from codec.model.grid import Grid
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.feedback.reports import Reporter
+from codec.video.clip import Clip
+
+# The pictures of the trials that are decoded together. More trials share the cost of each call and
+# of reading the source, until their own pictures no longer stay in the processor's cache.
+_CACHE_BYTES = 2_500_000
+
+
+class PreparedStream(ABC):
+    """A stream that has been read once, and can then be decoded under any pattern of loss.
+
+    One is made for each encoding, and travels to every worker. A codec must provide `decode`. The
+    other methods are there for shortcuts, whose results must equal plain decoding exactly.
+    """
+
+    def __init__(self, bitstream: Bitstream, pictures: Sequence[CodedPicture], grid: Grid) -> None:
+        self.bitstream = bitstream
+        self.pictures = pictures
+        self.grid = grid
+
+    def batch_size(self, cache_bytes: int) -> int:
+        """Returns how many trials `decode` should take at once, within so much memory."""
+        return 1
+
+    @abstractmethod
+    def decode(
+        self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
+    ) -> Iterator[DecodedPicture]:
+        """Yields one picture for each of the source's, with its losses concealed.
+
+        A picture's arrays stay valid until the next but one is asked for. With `plainly` there is
+        one trial, whose bytes are decoded with no shortcut.
+        """
+
+    def decode_with_other_half(
+        self,
+        other: "PreparedStream",
+        received: Sequence[ReceivedStream],
+        settings: DecoderSettings,
+        plainly: bool = False,
+    ) -> Iterator[DecodedPicture]:
+        """Decodes two streams that share a residual, if the codec offers `SPLIT_RESIDUAL`."""
+        raise NotImplementedError
+
+    def score(
+        self, received: ReceivedStream, source: Clip, settings: DecoderSettings, ssim: bool = False
+    ) -> Scores:
+        """Decodes any number of trials, and measures their pictures against the source."""
+        padded_size = source.size.rounded_up(16)
+        parts = []
+        for rows in in_groups(received.trials, self.batch_size(_CACHE_BYTES)):
+            card = Scorecard(source, len(rows), ssim)
+            for number, picture in enumerate(self.decode(received.select(rows), settings)):
+                concealed = None if picture.is_intact else picture.macroblock_info
+                card.add(number, picture.pixels, padded_size, concealed)
+            parts.append(card.scores(self.grid.macroblocks, self.skipped))
+        return Scores.joined(parts)
+
+    def clean_pictures(self) -> Iterator[DisplayedPicture]:
+        """Yields the pictures as they are decoded when nothing is lost."""
+        for picture in self.decode(ReceivedStream.whole(self.bitstream), DecoderSettings()):
+            yield picture.displayed(self.bitstream.size)
+
+    @property
+    def skipped(self) -> Flags:
+        """For each picture, whether the encoder skipped it."""
+        return np.array([not picture.segments for picture in self.pictures])
+
+    def reporter(self, settings: DecoderSettings) -> Reporter:
+        """Returns what makes one receiver's reports, under feedback, on a stream like this one."""
+        return Reporter()

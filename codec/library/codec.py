@@ -1,0 +1,90 @@
+"""Makes an entry for the table of codecs out of the facts about one library."""
+
+from collections.abc import Collection, Mapping, Sequence
+from fractions import Fraction
+from functools import lru_cache
+from typing import ClassVar
+
+import numpy as np
+
+from codec.base.features import Capability
+from codec.interface.codec import Codec, EncoderConfig, SortedOptions
+from codec.library.base import Library
+from codec.library.encoder import LibraryEncoder
+from codec.library.files import sort_options
+from codec.library.own_process import encode_in_own_process
+from codec.library.settings import LibrarySettings
+from codec.library.stream import LibraryStream
+from codec.library.versions import library_versions
+from codec.model.bitstream import Bitstream
+from codec.model.budget import Budget
+from codec.model.coded_picture import CodedPicture, bitstream_of
+from codec.model.grid import Grid
+from codec.video.clip import Clip
+from codec.video.size import Size
+
+
+class LibraryCodec(Library, Codec[LibrarySettings]):
+    """A subclass need only state the facts that `Library` lists, its quantisers and its files."""
+
+    title = "a library's codec"
+    offers: ClassVar[Collection[Capability]] = (
+        Capability.OWN_CONCEALMENT,
+        Capability.LIBRARY_OPTIONS,
+    )
+    defaults: ClassVar[Mapping[str, str]] = {
+        "encoder.sync": "none",
+        "decoder.concealment": "library",
+    }
+    has_erratic_rate_control = True
+
+    def check_encoder(
+        self, settings: LibrarySettings, size: Size, frame_rate: Fraction, bitrate: int | None
+    ) -> None:
+        _encode_one_picture(self, settings, size, frame_rate, bitrate)
+
+    def grid(self, size: Size) -> Grid:
+        return Grid.of_rows(size)
+
+    def encoder(self, settings: LibrarySettings, config: EncoderConfig) -> LibraryEncoder:
+        return LibraryEncoder(self, settings, config)
+
+    def encode_pass(
+        self, clip: Clip, settings: LibrarySettings, config: EncoderConfig
+    ) -> Bitstream:
+        if (
+            self.sort_options(settings.options.given)
+            .reading.keys()
+            .isdisjoint(self.lasting_options)
+        ):
+            return super().encode_pass(clip, settings, config)
+        pictures = encode_in_own_process(self, clip, settings, config.budget)
+        return bitstream_of(settings.codec, clip.size, clip.frame_rate, pictures)
+
+    def prepare(
+        self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
+    ) -> LibraryStream:
+        return LibraryStream(self, bitstream, pictures)
+
+    def library_versions(self) -> dict[str, str]:
+        return library_versions(self.libraries)
+
+    @property
+    def file_options(self) -> set[str]:
+        return {*self.writing_options, *self.reading_options, *self.statistics_options}
+
+    def sort_options(self, given: Mapping[str, object]) -> SortedOptions:
+        return sort_options(self, given)
+
+
+@lru_cache(maxsize=256)
+def _encode_one_picture(
+    codec: LibraryCodec,
+    settings: LibrarySettings,
+    size: Size,
+    frame_rate: Fraction,
+    bitrate: int | None,
+) -> None:
+    clip = Clip(size, frame_rate, np.zeros((1, size.picture_bytes), np.uint8))
+    budget = Budget(bitrate) if bitrate else None
+    codec.encode_pass(clip, settings, EncoderConfig.for_clip(clip, budget))

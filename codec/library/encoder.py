@@ -1,0 +1,127 @@
+"""A library's encoder, through PyAV, behind the `Encoder` interface."""
+
+import re
+from collections import deque
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import cast
+
+import av
+from av.video.frame import PictureType
+
+from codec.base.arrays import Bytes
+from codec.base.errors import VideoError
+from codec.interface.codec import EncoderConfig
+from codec.library.base import EncoderRequest, Library, coded_size
+from codec.library.options import options_for, unknown_option
+from codec.library.settings import LibrarySettings
+from codec.model.bitstream import whole_sizes
+from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.encoder import NO_CONTROL, Encoder, PictureControl, is_intra
+from codec.resilience.refresh.cyclic import Cyclic
+from codec.video.ffmpeg_log import captured_warnings
+from codec.video.footage import frame_from
+from codec.video.padding import pad
+
+_LOWEST_BITRATE = 1000
+_HIGHEST_BITRATE = 10**9
+# How the wrappers mention an option that their library rejects, before they carry on without it.
+_REJECTION = re.compile(
+    r"(?:Error parsing option|Unknown option:|Invalid value for) '?([^ :]+?)\.?[ :\n]"
+)
+
+
+class LibraryEncoder(Encoder):
+    """It returns each picture at once, unless `encoder.options` make the library look ahead."""
+
+    def __init__(self, library: Library, settings: LibrarySettings, config: EncoderConfig) -> None:
+        self._library = library
+        self._intra_period = settings.intra_period
+        self._size = config.size
+        self._order = LowDelayOrder()
+        self._ready: deque[CodedPicture] = deque()
+        self._pictures_in = 0
+        self._pictures_out = 0
+        with ExitStack() as opening:
+            options = opening.enter_context(settings.options.made_safe(library))
+            self._context = _opened(library, _request(settings, config), options)
+            # The library may read the files that its options name at any time until the end.
+            self._option_files = opening.pop_all()
+
+    def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> CodedPicture | None:
+        size = coded_size(self._size)
+        frame = frame_from(pad(picture, self._size, size).tobytes(), size, "yuv420p")
+        frame.pts = self._pictures_in
+        if control.intra or is_intra(self._pictures_in, self._intra_period):
+            frame.pict_type = PictureType.I
+        self._pictures_in += 1
+        self._collect(frame)
+        return self._ready.popleft() if self._ready else None
+
+    def flush(self) -> Sequence[CodedPicture]:
+        with self._option_files:
+            self._collect(None)
+        if self._context.has_b_frames or self._pictures_out != self._pictures_in:
+            raise self._reordering_error()
+        return self._ready
+
+    def _collect(self, frame: av.VideoFrame | None) -> None:
+        """Gives the library a frame, or None at the end, and keeps the pictures that it returns."""
+        for packet in self._context.encode(frame):
+            if packet.pts != self._pictures_out:
+                raise self._reordering_error()
+            segments = self._library.segments(bytes(packet))
+            is_key = self._library.is_key(segments[0])
+            self._ready.append(self._order.next(segments, whole_sizes(segments), is_key))
+            self._pictures_out += 1
+
+    def _reordering_error(self) -> VideoError:
+        return VideoError(
+            f"With these encoder.options, {self._library.encoder_name} reorders or drops "
+            "pictures. A call sends each at once, as simctl does."
+        )
+
+
+def _request(settings: LibrarySettings, config: EncoderConfig) -> EncoderRequest:
+    refresh = settings.intra_refresh
+    refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
+    bitrate = None
+    if config.budget:
+        bitrate = round(min(max(config.budget.bitrate, _LOWEST_BITRATE), _HIGHEST_BITRATE))
+    return EncoderRequest(
+        size=coded_size(config.size),
+        frame_rate=config.frame_rate,
+        qp=settings.qp,
+        bitrate=bitrate,
+        intra_period=settings.intra_period,
+        refresh_period=round(1 / refresh_rate) if refresh_rate else 0,
+        sync=settings.sync,
+    )
+
+
+def _opened(codec: Library, request: EncoderRequest, given: dict[str, str]) -> av.VideoCodecContext:
+    for name in (codec.encoder_name, codec.decoder_name):
+        if name not in av.codecs_available:
+            raise VideoError(
+                f"This PyAV ({av.__version__}) was built without {name}. Install its wheel: "
+                "pip install --force-reinstall --only-binary av av"
+            )
+    context = cast(av.VideoCodecContext, av.CodecContext.create(codec.encoder_name, "w"))
+    context.width, context.height = request.size
+    context.pix_fmt, context.thread_count = "yuv420p", 1
+    context.framerate, context.time_base = request.frame_rate, 1 / request.frame_rate
+    with captured_warnings() as complaints:
+        wrapped = [option.name for option in context.supported_options.private]
+        context.options = options_for(codec, request, given, wrapped)
+        complaints.clear()
+        try:
+            context.open()
+        except av.FFmpegError as error:
+            said = " ".join(text.strip() for *_, text in complaints) or error.strerror
+            asked = f"encoder.options {', '.join(given)}" if given else "these settings"
+            raise VideoError(
+                f"{codec.encoder_name} cannot code {request.size} with {asked}: {said}"
+            ) from None
+    for rejected in filter(None, (_REJECTION.match(text) for *_, text in complaints)):
+        raise unknown_option(codec, rejected[1])
+    return context

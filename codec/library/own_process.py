@@ -1,0 +1,46 @@
+"""Encodes a clip in a process of its own, for options that a library never forgets."""
+
+import pickle
+import subprocess
+import sys
+
+from codec.base.errors import VideoError
+from codec.interface.codec import EncoderConfig
+from codec.library.base import Library
+from codec.library.encoder import LibraryEncoder
+from codec.library.settings import LibrarySettings
+from codec.model.budget import Budget
+from codec.model.coded_picture import CodedPicture
+from codec.video.clip import Clip
+
+
+def encode_in_own_process(
+    library: Library, clip: Clip, settings: LibrarySettings, budget: Budget | None
+) -> list[CodedPicture]:
+    """This avoids `multiprocessing`, which would run the user's script again."""
+    bitrate = budget.bitrate if budget else None
+    done = subprocess.run(
+        [sys.executable, "-P", "-m", __name__],
+        input=pickle.dumps((library, clip, settings, bitrate)),
+        capture_output=True,
+        check=False,
+    )
+    if done.returncode:
+        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise VideoError(last_line or f"The encoder crashed, with the status {done.returncode}.")
+    pictures: list[CodedPicture] = pickle.loads(done.stdout)
+    return pictures
+
+
+def _main() -> None:
+    library, clip, settings, bitrate = pickle.load(sys.stdin.buffer)
+    config = EncoderConfig.for_clip(clip, Budget(bitrate) if bitrate else None)
+    try:
+        pictures = list(LibraryEncoder(library, settings, config).encode_all(clip.pictures))
+    except VideoError as refusal:
+        sys.exit(str(refusal))
+    pickle.dump(pictures, sys.stdout.buffer)
+
+
+if __name__ == "__main__":
+    _main()

@@ -1,0 +1,65 @@
+"""One coded picture, in the terms that all codecs share."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from codec.model.bitstream import Bitstream, SegmentBits
+from codec.video.size import Size
+
+
+class CodedPicture(NamedTuple):
+    """A picture's bytes, and its place in the stream. An encoder gives it, or a codec reads it."""
+
+    # Its place in decoding order, from 0.
+    number: int
+    # Its place in display order, in frame periods from the start of the clip.
+    timestamp: int
+    # The parts that can be lost separately, such as slices. A skipped picture has none.
+    segments: tuple[bytes, ...]
+    segment_bits: SegmentBits
+    # Whether it and all that follows can be decoded without any earlier picture, as an IDR can.
+    is_key: bool
+    # The numbers of the pictures that it may predict from. Their own references are implied.
+    references: tuple[int, ...]
+    temporal_layer: int = 0
+    # The codec's own parse of the picture, if it has one, which spares its decoder the parsing.
+    parsed: Any = None
+
+    def __deepcopy__(self, _: Any) -> "CodedPicture":
+        """It never changes, so copies of an encoder can share it."""
+        return self
+
+
+class LowDelayOrder:
+    """Numbers the pictures of a stream in which each may predict from the one coded before it."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._last_coded: tuple[int, ...] = ()
+
+    def next(
+        self,
+        segments: tuple[bytes, ...],
+        segment_bits: SegmentBits,
+        is_key: bool,
+        parsed: Any = None,
+    ) -> CodedPicture:
+        """Returns the stream's next picture."""
+        number = self._count
+        references = () if is_key else self._last_coded
+        self._count += 1
+        if segments:
+            self._last_coded = (number,)
+        return CodedPicture(
+            number, number, segments, segment_bits, is_key, references, parsed=parsed
+        )
+
+
+def bitstream_of(
+    codec: str, size: Size, frame_rate: Fraction, pictures: Iterable[CodedPicture]
+) -> Bitstream:
+    """Returns the stream that these pictures make. It keeps none of their parses."""
+    pairs = ((picture.segments, picture.segment_bits) for picture in pictures)
+    segments, segment_bits = zip(*pairs, strict=True)
+    return Bitstream(codec, size, frame_rate, segments, segment_bits)

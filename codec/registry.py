@@ -1,0 +1,48 @@
+"""The tables that join the codecs to the rest: a new codec is one file, and one entry here."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from codec.base.options import Options
+from codec.h263.codec import H263
+from codec.h263.decision import MODE_DECISIONS
+from codec.h263.encoder.effort import EFFORTS
+from codec.h263.entropy import ENTROPIES
+from codec.h263.feedback import REPLICATING_FEEDBACKS
+from codec.interface.codec import Codec
+from codec.library.av1 import Av1
+from codec.library.h264 import H264
+from codec.library.hevc import Hevc
+from codec.library.vp9 import Vp9
+from codec.motion.search import SEARCHES
+from codec.resilience.feedback.base import Feedback, NoFeedback
+from codec.resilience.feedback.keyframe import Keyframe
+from codec.resilience.feedback.retransmit import Retransmit
+from codec.resilience.refresh import REFRESHES
+from codec.resilience.slicing import SLICINGS
+
+# By the value of `encoder.codec`.
+CODECS: dict[str, Codec[Any]] = {
+    "h263": H263(),
+    "h264": H264(),
+    "hevc": Hevc(),
+    "vp9": Vp9(),
+    "av1": Av1(),
+}
+
+FEEDBACKS: dict[str, type[Feedback]] = {
+    "none": NoFeedback,
+    "keyframe": Keyframe,
+    "retransmit": Retransmit,
+    **REPLICATING_FEEDBACKS,
+}
+
+# The families of methods in the `encoder` section, by key.
+ENCODER_METHODS: dict[str, Mapping[str, type[Options]]] = {
+    "encoder.intra_refresh": REFRESHES,
+    "encoder.search": SEARCHES,
+    "encoder.mode_decision": MODE_DECISIONS,
+    "encoder.effort": EFFORTS,
+    "encoder.sync": SLICINGS,
+    "encoder.entropy": ENTROPIES,
+}

@@ -1,0 +1,46 @@
+"""The `encoder` section of a sweep, with the keys of every codec."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
+
+from pydantic import model_validator
+
+from codec.base.features import Needs
+from codec.h263.encoder.settings import H263Settings
+from codec.interface.codec import Codec, SortedOptions
+from codec.library.settings import LibrarySettings
+from codec.registry import CODECS
+from codec.resilience.slicing.base import Slicing
+from codec.resilience.slicing.gob import EveryGob
+
+if TYPE_CHECKING:
+    CodecName = str
+else:
+    CodecName = Literal[tuple(CODECS)]
+
+
+class EncoderSettings(LibrarySettings, H263Settings):
+    """A key that the chosen codec lacks must be left at its default, as `key_needs` says."""
+
+    codec: CodecName = "h263"
+    # A sweep fills in another codec's default from `Codec.defaults`.
+    sync: Slicing = EveryGob()
+
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        **H263Settings.key_needs,
+        **LibrarySettings.key_needs,
+    }
+
+    @property
+    def implementation(self) -> Codec["EncoderSettings"]:
+        """The entry of the table that `codec` names."""
+        return CODECS[self.codec]
+
+    @property
+    def sorted_options(self) -> SortedOptions:
+        return self.implementation.sort_options(self.options.given)
+
+    @model_validator(mode="after")
+    def _check_with_codec(self) -> Self:
+        self.implementation.check_settings(self)
+        return self

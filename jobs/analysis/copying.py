@@ -1,0 +1,35 @@
+"""Copies a result folder, such as one in object storage."""
+
+import re
+
+from jobs.analysis.summary import summarise
+from jobs.base.errors import StoreError
+from jobs.base.location import Location
+from jobs.store.folder import FIGURES, REPORT, SUMMARY
+from jobs.store.manifest import read_manifest, write_manifest
+from jobs.store.parts import PICTURES, TRIALS, write_parquet
+from jobs.store.streams import STREAMS
+
+
+def copy_results(source: Location, target: Location) -> None:
+    """The copy is a whole result folder at every moment, though not yet with all the rows."""
+    original = read_manifest(source)
+    if target.is_file() or target.names():
+        raise StoreError(f"{target} is not empty. Choose another folder with -o.")
+    target.make_folder()
+    write_manifest(target, original)
+    for name in (STREAMS, PICTURES, TRIALS):
+        _copy_files(source / name, target / name)
+    write_parquet(target / SUMMARY, summarise(target))
+    if (source / REPORT).is_file():
+        _copy_files(source / FIGURES, target / FIGURES)
+        (target / REPORT).write((source / REPORT).read())
+
+
+def _copy_files(source: Location, target: Location) -> None:
+    """Object storage allows any name, even one that would lead out of a folder here."""
+    plain = (name for name in source.names() if re.fullmatch(r"\w[\w.-]*", name))
+    if names := [name for name in plain if (source / name).is_file()]:
+        target.make_folder()
+    for name in names:
+        (target / name).write((source / name).read())

@@ -1,0 +1,42 @@
+"""The table of what works with which codec, made from what each declares."""
+
+import re
+from collections.abc import Iterator
+
+from codec.base.features import Needs
+from codec.registry import CODECS
+from jobs.sweep.compatibility import needs_of, works_with
+from jobs.sweep.families import FAMILIES
+from jobs.sweep.settings import PointSettings
+
+# For each codec, in the order of `CODECS`, whether something works with it.
+Support = tuple[bool, ...]
+
+
+def codec_table() -> list[tuple[str, Support]]:
+    """Returns a row for each key, or for each group of a key's methods that go together.
+
+    A key that works with every codec, in all its methods, is left out.
+    """
+    rows = [*_plain_keys()]
+    taken = {key for key, _ in rows}
+    for key, methods in FAMILIES.items():
+        groups: dict[Support, list[str]] = {}
+        for name, method in methods.items():
+            groups.setdefault(_support(needs_of(method)), []).append(name)
+        if key not in taken and not all(map(all, groups)):
+            rows += [(f"{key}: {', '.join(names)}", support) for support, names in groups.items()]
+    sections = list(PointSettings.model_fields)
+    return sorted(rows, key=lambda row: sections.index(re.split("[.:]", row[0])[0]))
+
+
+def _plain_keys() -> Iterator[tuple[str, Support]]:
+    """Yields the keys that need something of the codec whenever they are not at their default."""
+    for section, field in PointSettings.model_fields.items():
+        for key, needs in getattr(field.default, "key_needs", {}).items():
+            if not all(support := _support(needs)):
+                yield f"{section}.{key}", support
+
+
+def _support(needs: Needs) -> Support:
+    return tuple(works_with(needs, codec) for codec in CODECS)

@@ -1,0 +1,91 @@
+"""The one way through a trial: sender, link, play-out, decoder and scoring."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.dsp.lanes import LANES
+from codec.metrics.scores import Scores
+from codec.model.decoding import DisplayedPicture, ReceivedStream
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.video.clip import Clip
+from jobs.trials.delivery import Delivery
+from jobs.trials.encoding import Encoding
+from jobs.trials.feedback_sender import FeedbackSender
+from jobs.trials.link import Link
+from jobs.trials.payload import Payload
+from jobs.trials.playout import FreezingPlayout, Playout
+from jobs.trials.point import Point
+from jobs.trials.receiver import Receiver
+from jobs.trials.sender import Sender
+
+
+class Viewing(NamedTuple):
+    """One trial in full, for a replay."""
+
+    payload: Payload
+    # What play-out gave the decoder.
+    received: ReceivedStream
+    pictures: Iterator[DisplayedPicture]
+
+
+class Pipeline:
+    """Runs the trials of one point. Each stage is chosen here, and nowhere else."""
+
+    def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
+        point.recipe.check_libraries()
+        self._settings = settings = point.settings
+        has_feedback = isinstance(settings.feedback, ReportingFeedback)
+        self.sender = (FeedbackSender if has_feedback else Sender)(point, encoding, clip)
+        self.link = Link(point, self.sender.payload, clip)
+        self.playout = FreezingPlayout() if settings.decoder.concealment.freezes else Playout()
+        self.receiver = Receiver(point, clip)
+
+    @property
+    def trials_at_once(self) -> int:
+        """How many trials `run` should be given, at the most."""
+        return max(self.sender.trials_at_once(self.link), 1)
+
+    def run(self, trials: range) -> Iterator[tuple[Delivery, Scores | None]]:
+        """Yields the trials in groups, each with the scores of those that `may_differ`, if any."""
+        for delivery in self.sender.send(self.link, trials):
+            scores = None
+            if delivery.may_differ.any():
+                received = delivery.received.select(np.flatnonzero(delivery.may_differ))
+                admitted = self.playout.admit(delivery.payload, received)
+                scores = self.receiver.score(delivery.payload, admitted)
+            yield delivery, scores
+
+    def view(self, trial: int) -> Viewing:
+        """Runs one trial, and decodes the bytes that arrived with no shortcut."""
+        [delivery] = self.sender.send(self.link, range(trial, trial + 1))
+        admitted = self.playout.admit(delivery.payload, delivery.received)
+        pictures = self.receiver.display(delivery.payload, admitted)
+        return Viewing(delivery.payload, admitted, pictures)
+
+    def clean_scores(self) -> Scores:
+        """Returns the scores of a trial in which all that is sent arrives."""
+        payload = self.sender.payload
+        method = self._settings.descriptions
+        is_sent = [method.path_of(number) is not None for number in range(method.count)]
+        counts = [stream.bitstream.segment_count for stream in payload.streams]
+        return self.receiver.score(payload, ReceivedStream(np.repeat([is_sent], counts, axis=1)))
+
+    def warm_up(self) -> None:
+        """Calls each kernel that a trial with losses would, so that it gets compiled."""
+        self.clean_scores()
+        payload = self.sender.payload
+        received = self.link.carry(range(1)).received
+        # The last segment is lost, so that concealment runs; and so is the first, if it can be.
+        received.arrived[0] = True
+        received.arrived[0, [0, -1]] = self._settings.transport.protect_first > 0, False
+        if self._settings.channel.flips_bits:
+            for path in self.link.paths:
+                path.sent.after_errors([np.arange(1)], keeps_damaged=True)
+            last_bit = 8 * len(bytes(payload.streams[0].bitstream)) - 1
+            received = received._replace(flips=[np.array([last_bit])])
+        # One trial alone, and enough of them to be decoded in lanes.
+        for count in (1, LANES):
+            self.receiver.score(payload, received.select(np.zeros(count, np.int64)))
+        self.sender.warm_up(self.link)

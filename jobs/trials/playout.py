@@ -1,0 +1,47 @@
+"""Play-out decides which of the segments that arrived the decoder is given."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from codec.base.arrays import Flags
+from codec.model.coded_picture import CodedPicture
+from codec.model.decoding import ReceivedStream
+from jobs.trials.payload import Payload
+
+
+class Playout:
+    """Passes on whatever arrived, and leaves the holes to concealment."""
+
+    def admit(self, payload: Payload, received: ReceivedStream) -> ReceivedStream:
+        """Returns what the decoder gets, of what was received of this payload."""
+        return received
+
+
+class FreezingPlayout(Playout):
+    """Passes on only whole pictures whose references were passed on too.
+
+    After a loss, the viewer so sees the last good picture until a key picture arrives whole.
+    """
+
+    def admit(self, payload: Payload, received: ReceivedStream) -> ReceivedStream:
+        ends = np.cumsum([stream.bitstream.segment_count for stream in payload.streams])
+        parts = np.split(received.arrived, ends[:-1], axis=1)
+        admitted = [
+            decodable_segments(stream.pictures, arrived)
+            for stream, arrived in zip(payload.streams, parts, strict=True)
+        ]
+        return received._replace(arrived=np.hstack(admitted))
+
+
+def decodable_segments(pictures: Sequence[CodedPicture], arrived: Flags) -> Flags:
+    """Flags the segments of the pictures that can be decoded exactly, indexed [trial, segment]."""
+    counts = np.array([len(picture.segments) for picture in pictures])
+    ends = np.cumsum(counts)
+    losses_before = np.pad(np.cumsum(~arrived, axis=1), ((0, 0), (1, 0))).T
+    # Indexed [picture, trial]. It begins as whether the picture itself arrived whole.
+    is_decodable: Flags = losses_before[ends] == losses_before[ends - counts]
+    for picture in pictures:
+        for reference in picture.references:
+            is_decodable[picture.number] &= is_decodable[reference]
+    return is_decodable.T.repeat(counts, axis=1)

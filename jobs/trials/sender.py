@@ -1,0 +1,31 @@
+"""The sender of a trial without feedback, which sends the same streams every time."""
+
+from collections.abc import Iterator
+
+from codec.video.clip import Clip
+from jobs.trials.delivery import Delivery
+from jobs.trials.encoding import Encoding
+from jobs.trials.link import Link
+from jobs.trials.payload import Payload
+from jobs.trials.point import Point
+
+
+class Sender:
+    """Sends the point's encoding as it is."""
+
+    def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
+        method = point.settings.descriptions
+        side_bytes = method.describe(clip, [each.clean_pictures() for each in encoding.streams])
+        # What is sent if no report ever tells of a loss.
+        self.payload = Payload(encoding.streams, side_bytes, method.side_information_assured)
+
+    def trials_at_once(self, link: Link) -> int:
+        """Returns how many trials `send` should be given, at the most."""
+        return link.trials_at_once
+
+    def send(self, link: Link, trials: range) -> Iterator[Delivery]:
+        """Yields deliveries that hold each of the trials once, in any order."""
+        yield link.carry(trials)
+
+    def warm_up(self, link: Link) -> None:
+        """Calls each kernel that `send` needs only after a loss, so that it gets compiled."""
