@@ -13,6 +13,7 @@ from codec.interface.codec import Codec
 from codec.library.av1 import Av1
 from codec.library.h264 import H264
 from codec.library.hevc import Hevc
+from codec.library.vp8 import Vp8
 from codec.library.vp9 import Vp9
 from codec.motion.search import SEARCHES
 from codec.resilience.feedback.base import Feedback, NoFeedback
@@ -26,6 +27,7 @@ CODECS: dict[str, Codec[Any]] = {
     "h263": H263(),
     "h264": H264(),
     "hevc": Hevc(),
+    "vp8": Vp8(),
     "vp9": Vp9(),
     "av1": Av1(),
 }

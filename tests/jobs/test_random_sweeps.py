@@ -24,7 +24,7 @@ def each(key, *values):
 
 # An option is one of a group's layers, with whatever it needs to be valid alone.
 GROUPS = [
-    each("encoder.codec", "h264", "hevc", "vp9", "av1"),
+    each("encoder.codec", "h264", "hevc", "vp8", "vp9", "av1"),
     [
         {"encoder.qp": 12},
         {"transport.bitrate": 400_000},
@@ -126,8 +126,8 @@ OURS_ALONE = set().union(
 CONFLICTS = [
     (given("encoder.codec"), OURS_ALONE | given("transport.packets", "interleaved")),
     (given("encoder.codec", "hevc"), given("encoder.sync", but=["none", "slices"])),
-    (given("encoder.codec", "vp9", "av1"), given("encoder.sync", but=["none"])),
-    (given("encoder.codec", "vp9", "av1"), given("encoder.intra_refresh")),
+    (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.sync", but=["none"])),
+    (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.intra_refresh")),
     (DESCRIPTIONS, given("encoder.skip_pictures") | FEEDBACK | MACROBLOCKS | NO_PROPAGATION),
     (given("encoder.annexes", "DJT"), given("encoder.entropy", "semi-fixed")),
     (given("encoder.annexes", "KR"), given("encoder.sync", but=["gob"])),

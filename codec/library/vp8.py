@@ -1,0 +1,41 @@
+from codec.library.base import EncoderRequest, Values
+from codec.library.ivf import IvfCodec
+from codec.library.settings import LibrarySettings
+
+_NEVER = 1 << 30
+# At a fixed quantiser libvpx still wants a bit rate, and this one never holds it back.
+_UNLIMITED_BITRATE = 10**9
+
+
+class Vp8(IvfCodec):
+    """By libvpx, in real time and in its error-resilient mode, as WebRTC runs it."""
+
+    encoder_name = "libvpx"
+    decoder_name = "vp8"
+    libraries = ("vpx",)
+    general_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
+    quantisers = range(64)
+    fourcc = b"VP80"
+
+    def check_settings(self, settings: LibrarySettings) -> None:
+        super().check_settings(settings)
+        given = {name: str(value) for name, value in settings.options.given.items()}
+        is_realtime = given.get("quality", given.get("deadline", "realtime")) in ("realtime", "1")
+        for name in ("cpu-used", "speed"):
+            if is_realtime and given.get(name, "").isdecimal():
+                raise ValueError(
+                    f"encoder.options.{name} from 0 up lets VP8 adapt to the machine's load, so "
+                    "that no two runs would agree. Write a negative speed, such as -6"
+                )
+
+    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
+        general: Values = {"deadline": "realtime", "cpu-used": -6, "error-resilient": "default"}
+        general["lag-in-frames"] = 0
+        general |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _NEVER)
+        if request.bitrate:
+            return general | request.steady_rate | {"minrate": request.bitrate}, {}
+        return general | dict.fromkeys(("qmin", "qmax"), request.qp) | {"b": _UNLIMITED_BITRATE}, {}
+
+    def is_key(self, first_segment: bytes) -> bool:
+        """The lowest bit of the frame tag is 0 in a key frame: RFC 6386, 9.1."""
+        return first_segment[0] & 1 == 0
