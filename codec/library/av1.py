@@ -20,6 +20,7 @@ class Av1(IvfCodec):
     parameters_option = "svtav1-params"
     general_options = ("qmin", "qmax")
     decoder_options: ClassVar[Mapping[str, str]] = {"max_frame_delay": "1"}
+    highest_bitrate = 10**8
     quantisers = range(1, 64)
     fourcc = b"AV01"
 

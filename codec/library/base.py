@@ -43,6 +43,8 @@ class Library(ABC):
     parameters_option: ClassVar[str | None] = None
     general_options: ClassVar[tuple[str, ...]] = ("maxrate", "bufsize")
     decoder_options: ClassVar[Mapping[str, str]] = {}
+    # The most that it takes as a target, in bits a second. A pass may aim far above the real rate.
+    highest_bitrate: ClassVar[int] = 10**9
     # Its options that name files: those that write one; those that read one, each with the values
     # that are no file; and those that a first pass writes and a second pass reads.
     writing_options: ClassVar[tuple[str, ...]] = ()

@@ -24,7 +24,6 @@ from codec.video.footage import frame_from
 from codec.video.padding import pad
 
 _LOWEST_BITRATE = 1000
-_HIGHEST_BITRATE = 10**9
 # How the wrappers mention an option that their library rejects, before they carry on without it.
 _REJECTION = re.compile(
     r"(?:Error parsing option|Unknown option:|Invalid value for) '?([^ :]+?)\.?[ :\n]"
@@ -44,7 +43,7 @@ class LibraryEncoder(Encoder):
         self._pictures_out = 0
         with ExitStack() as opening:
             options = opening.enter_context(settings.options.made_safe(library))
-            self._context = _opened(library, _request(settings, config), options)
+            self._context = _opened(library, _request(library, settings, config), options)
             # The library may read the files that its options name at any time until the end.
             self._option_files = opening.pop_all()
 
@@ -82,12 +81,12 @@ class LibraryEncoder(Encoder):
         )
 
 
-def _request(settings: LibrarySettings, config: EncoderConfig) -> EncoderRequest:
+def _request(library: Library, settings: LibrarySettings, config: EncoderConfig) -> EncoderRequest:
     refresh = settings.intra_refresh
     refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
     bitrate = None
     if config.budget:
-        bitrate = round(min(max(config.budget.bitrate, _LOWEST_BITRATE), _HIGHEST_BITRATE))
+        bitrate = round(min(max(config.budget.bitrate, _LOWEST_BITRATE), library.highest_bitrate))
     return EncoderRequest(
         size=coded_size(config.size),
         frame_rate=config.frame_rate,

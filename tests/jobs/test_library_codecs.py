@@ -260,6 +260,13 @@ def test_what_cannot_work_is_refused_by_name(codec, change, message):
         plan_of(BASE, f"encoder.codec={codec}", change)
 
 
+@every_codec
+def test_a_rate_that_a_small_clip_cannot_fill_gets_a_notice(codec, tmp_path, caplog):
+    changes = ("encoder.qp=null", "transport.bitrate=4M", "source={frames: 7, resize: 96x64}")
+    assert not run_here(BASE, tmp_path, f"encoder.codec={codec}", *changes).failures
+    assert "the quantiser can go no finer" in caplog.text
+
+
 def test_a_missing_encoder_is_named(monkeypatch):
     monkeypatch.setattr(av, "codecs_available", av.codecs_available - {"libx265"})
     with pytest.raises(SweepError, match="built without libx265"):
