@@ -1,7 +1,10 @@
 """Monte-Carlo simulation of video over lossy channels.
 
-These names are all of the Python interface: `run` a sweep or `load` a folder to get `Results`,
-whose `replay` gives a `Video`. A mistake raises `Error`.
+The names here are the whole Python interface: `run` a sweep or `load` a result folder to get
+`Results`, whose `replay` gives a `Video`. Any mistake raises `Error`.
+
+Inside the package, `api/` implements those names, and `cli.py` and `commands/` are the command
+line. Both present what `jobs` computes, through `tables.py`, `plots/`, `report/` and `terminal/`.
 """
 
 from typing import TYPE_CHECKING, Any

@@ -1,4 +1,4 @@
-"""`python -m simctl`."""
+"""Starts the command line for `python -m simctl`."""
 
 import sys
 from pathlib import Path

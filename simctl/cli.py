@@ -67,6 +67,7 @@ def _about(
 
 
 def main() -> None:
+    """Runs the command line, and turns a mistake into a message and an exit status."""
     # Or Python would spend a second on the way out, collecting numba's and Ray's objects.
     atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -83,7 +84,7 @@ def main() -> None:
 
 
 def _explain(error: Exception) -> NoReturn:
-    """A user's mistake and the machine's trouble get one line. A bug keeps its traceback."""
+    """Ends the process with one line for a mistake or an I/O error. A bug keeps its traceback."""
     from jobs.base.errors import USER_ERRORS
 
     if isinstance(error, USER_ERRORS):

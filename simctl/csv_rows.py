@@ -11,7 +11,7 @@ from simctl.terminal.tables import inert
 
 
 def write_csv(file: BinaryIO, tables: Iterable[pa.Table]) -> int:
-    """The tables have the same columns. Returns how many rows they had."""
+    """Writes tables with the same columns under one header, and returns the number of rows."""
     rows = 0
     for table in tables:
         cells = pa.table([_cells(column) for column in table.columns], table.column_names)
@@ -21,7 +21,7 @@ def write_csv(file: BinaryIO, tables: Iterable[pa.Table]) -> int:
 
 
 def _cells(column: pa.ChunkedArray) -> pa.ChunkedArray:
-    """NaN becomes an empty cell, and text that looks like a formula stays text."""
+    """Returns the column with NaN as an empty cell, and any would-be formula escaped."""
     if pa.types.is_floating(column.type):
         return pc.if_else(pc.is_nan(column), None, column)
     if pa.types.is_string(column.type):

@@ -1,4 +1,4 @@
-"""What cannot be trusted in a table, why, and what to do: the notes that go with it."""
+"""Writes the notes under a table that say which confidence intervals cannot be trusted, and why."""
 
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
@@ -10,42 +10,50 @@ if TYPE_CHECKING:
 
 
 def doubts_about_summary(summary: "pa.Table") -> list[str]:
+    """Returns a note for each reason to distrust some means, or some choices of a best value."""
     rows = summary.to_pylist()
     notes = [
-        f"At {_share(own, rows)} points the interval may be too narrow, so the mean is unclear. "
-        f"{reason}{_figures(own)}"
-        for reason, own in _by(rows, "reason").items()
+        f"At {_share(affected, rows)} points the interval may be too narrow, so the mean is unclear. "
+        f"{reason}{_advice(affected)}"
+        for reason, affected in _by_reason(rows, "reason").items()
     ]
     return notes + [
-        f"At {_share(own, rows)} points it is unclear which value is the best. {reason}"
-        for reason, own in _by(rows, "choice_reason").items()
+        f"At {_share(affected, rows)} points it is unclear which value is the best. {reason}"
+        for reason, affected in _by_reason(rows, "choice_reason").items()
     ]
 
 
 def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
-    """An interval that simply includes 0 speaks for itself, and gets no note."""
+    """Returns a note for each reason to distrust some differences or Bjøntegaard (BD) figures.
+
+    An interval that simply includes 0 speaks for itself, and gets no note.
+    """
     from jobs.analysis.comparison.paired import INCLUDES_ZERO, UNCLEAR
 
-    rows, curves = comparison.to_pylist(), curves_in(comparison)
+    rows = comparison.to_pylist()
+    curves = curves_in(comparison)
     unclear = [row for row in rows if row["verdict"] == UNCLEAR]
     notes = [
-        f"At {_share(own, rows)} points the verdict is unclear. {reason}{_figures(own)}"
-        for reason, own in _by(unclear, "reason").items()
+        f"At {_share(affected, rows)} points the verdict is unclear. {reason}{_advice(affected)}"
+        for reason, affected in _by_reason(unclear, "reason").items()
         if reason != INCLUDES_ZERO
     ]
     notes += [
-        f"At {_share(own, rows)} points the verdict holds with room to spare, but the interval "
+        f"At {_share(affected, rows)} points the verdict holds with room to spare, but the interval "
         f"may be too narrow. {reason}"
-        for reason, own in _by((row for row in rows if row["verdict"] != UNCLEAR), "reason").items()
+        for reason, affected in _by_reason(
+            (row for row in rows if row["verdict"] != UNCLEAR), "reason"
+        ).items()
     ]
     return notes + [
-        f"For {_share(own, curves)} curves the BD figures are unclear. {reason}"
-        for reason, own in _by(curves, "bd_reason").items()
+        f"For {_share(affected, curves)} curves the BD figures are unclear. {reason}"
+        for reason, affected in _by_reason(curves, "bd_reason").items()
         if reason != INCLUDES_ZERO
     ]
 
 
-def _by(rows: Iterable[Row], column: str) -> dict[str, list[Row]]:
+def _by_reason(rows: Iterable[Row], column: str) -> dict[str, list[Row]]:
+    """Groups the rows by the reason in this column, and leaves out those that have none."""
     groups: dict[str, list[Row]] = {}
     for row in rows:
         if reason := row.get(column):
@@ -57,8 +65,8 @@ def _share(some: list[Row], rows: list[Row]) -> str:
     return f"{len(some):,} of {len(rows):,}"
 
 
-def _figures(rows: list[Row]) -> str:
-    """What those with one reason have, or need, in numbers."""
+def _advice(rows: list[Row]) -> str:
+    """Returns a sentence on the trials that these rows need, or the calls in their traces."""
     from jobs.statistics.trust import CALLS_A_TRIAL, Doubt
 
     if needed := [row["trials_needed"] for row in rows if row["trials_needed"]]:

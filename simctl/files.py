@@ -1,4 +1,4 @@
-"""Files that a user asks for."""
+"""Checks and writes the output files that a user asks for."""
 
 import os
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import typer
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], *others: Path) -> None:
-    """Before any work. `others` are files that it must not replace."""
+    """Refuses a wrong suffix, a missing folder, or a path that is one of the inputs, `others`."""
     if path.suffix.lower() not in suffixes and not path.is_char_device() and not path.is_fifo():
         raise typer.BadParameter(f"{path} must end in {' or '.join(suffixes)}.")
     if not path.absolute().parent.is_dir():
@@ -21,7 +21,7 @@ def check_output(path: Path, suffixes: tuple[str, ...], *others: Path) -> None:
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """Whatever was at `path` stays until the new file is complete."""
+    """Yields a file to write, which replaces whatever is at `path` only once it is complete."""
     if path.is_char_device() or path.is_fifo():
         with path.open("wb") as stream:
             yield stream

@@ -1,4 +1,4 @@
-"""simctl's packages have everyday names, and a user's own module may take the place of one."""
+"""Detects a user's module that hides one of simctl's packages, which have everyday names."""
 
 from importlib.util import find_spec
 from pathlib import Path
@@ -7,6 +7,7 @@ _PACKAGES = ("channel", "codec", "jobs")
 
 
 def check_not_shadowed() -> None:
+    """Raises an ImportError that names the file, if `channel`, `codec` or `jobs` is not ours."""
     home = Path(__file__).resolve().parent.parent
     for name in _PACKAGES:
         spec = find_spec(name)

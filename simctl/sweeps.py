@@ -1,4 +1,4 @@
-"""From what a user names, a file, a study or a dictionary, to its plan."""
+"""Makes the plan of the sweep that a user names: a file, a built-in study or a dictionary."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -19,7 +19,11 @@ def plan_for(
     assignments: Sequence[str] | None = None,
     overrides: Mapping[str, Any] | None = None,
 ) -> Plan:
-    """Validates the sweep, and reads its inputs. `overrides` are `assignments` as Python values."""
+    """Validates the sweep, reads its inputs, and returns its plan.
+
+    `assignments` are the KEY=VALUE texts of `--set`, and `overrides` do the same with Python
+    values.
+    """
     if isinstance(sweep, Mapping):
         document = document_from(as_parsed(sweep), "sweep", Path.cwd())
     elif Path(sweep).is_file():

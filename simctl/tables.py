@@ -1,4 +1,4 @@
-"""The summary and the comparison as people read them, in a terminal or a report."""
+"""Formats the summary and the comparison as tables of text, for a terminal or the report."""
 
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -7,28 +7,32 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 Row = dict[str, Any]
-# A heading, and what it shows of a row.
+# A heading, and a function that gives the text of the cell in a row.
 _Column = tuple[str, Callable[[Row], str]]
 
 _WORDS = ("point", "scheme", "verdict", "stopped", "trusted")
 
 
 class Table(NamedTuple):
+    """A table whose cells are ready to print."""
+
     header: list[str]
     rows: list[list[str]]
-    # The columns of numbers.
+    # The positions of the columns that hold numbers, which are aligned to the right.
     right: set[int]
 
 
 def label(value: Any) -> str:
+    """Returns a swept key's value as a table shows it."""
     if isinstance(value, bool):
         return str(value).lower()
     return "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
 def summary_table(summary: "pa.Table") -> Table:
-    """The figures that fit on a screen: the rarer ones only where they tell something."""
-    rows, labels = summary.to_pylist(), _labels(summary)
+    """Returns the summary's main columns, and the rarer ones only where they matter."""
+    rows = summary.to_pylist()
+    labels = _labels(summary)
     columns = [*map(_plain, [*labels, *_counts(summary)]), *_with_interval("psnr_y")]
     columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     columns += [_figure("kbps_wire", digits=1)]
@@ -48,9 +52,11 @@ def summary_table(summary: "pa.Table") -> Table:
 
 
 def comparison_table(comparison: "pa.Table") -> Table:
+    """Returns each point's difference from the baseline, with its interval and verdict."""
     names = comparison.column_names
     metric = names[names.index("trials") + 1]
-    digits, labels = 2 if metric == "psnr_y" else 4, _labels(comparison)[1:]
+    digits = 2 if metric == "psnr_y" else 4
+    labels = _labels(comparison)[1:]
     columns = [
         *map(_plain, labels),
         *(_plain(f"baseline_{k}") for k in labels if f"baseline_{k}" in names),
@@ -63,7 +69,7 @@ def comparison_table(comparison: "pa.Table") -> Table:
 
 
 def curves_in(comparison: "pa.Table") -> list[Row]:
-    """One row of each rate-distortion curve, if rate is swept."""
+    """Returns one row for each rate-distortion curve, or none if no rate is swept."""
     from jobs.analysis.comparison.overview import grouped
 
     if "bd_rate" not in comparison.column_names:
@@ -72,6 +78,7 @@ def curves_in(comparison: "pa.Table") -> list[Row]:
 
 
 def _curve_labels(comparison: "pa.Table") -> list[str]:
+    """Returns the names of the columns that tell one rate-distortion curve from another."""
     from jobs.analysis.comparison.overview import RATE_COLUMNS
 
     chosen = (
@@ -82,9 +89,11 @@ def _curve_labels(comparison: "pa.Table") -> list[str]:
 
 
 def curve_table(comparison: "pa.Table") -> Table | None:
+    """Returns each curve's Bjøntegaard (BD) rate and quality, or None if no rate is swept."""
     if not (curves := curves_in(comparison)):
         return None
-    names, labels = comparison.column_names, _curve_labels(comparison)
+    names = comparison.column_names
+    labels = _curve_labels(comparison)
     columns = [*map(_plain, labels), *_with_interval("bd_rate", "bd_rate, %", 1, "+")]
     quality = ("bd_psnr", 2) if "bd_psnr" in names else ("bd_ssim", 4)
     columns += _with_interval(quality[0], digits=quality[1], sign="+")
@@ -93,6 +102,7 @@ def curve_table(comparison: "pa.Table") -> Table | None:
 
 
 def _labels(table: "pa.Table") -> list[str]:
+    """Returns the names of the columns that identify a row, which are those before `trials`."""
     return list(table.column_names[: table.column_names.index("trials")])
 
 
@@ -101,10 +111,10 @@ def _counts(table: "pa.Table") -> list[str]:
 
 
 def _trust(rows: Sequence[Row]) -> list[_Column]:
-    """A column that is there only if some interval cannot be trusted."""
+    """Returns the column `trusted` if any interval cannot be trusted, and otherwise no column."""
     words = {True: "yes", False: "no", None: "-"}
     column: _Column = "trusted", lambda row: words[row["interval_trusted"]]
-    return [column] * any(row["interval_trusted"] is False for row in rows)
+    return [column] if any(row["interval_trusted"] is False for row in rows) else []
 
 
 def _table(columns: Sequence[_Column], rows: Sequence[Row]) -> Table:
@@ -126,6 +136,8 @@ def _figure(name: str, heading: str = "", digits: int = 2, sign: str = "") -> _C
 
 
 def _with_interval(name: str, heading: str = "", digits: int = 2, sign: str = "") -> list[_Column]:
+    """Returns the column of a mean, and that of the half-width of its 95 % confidence interval."""
+
     def half_width(row: Row) -> str:
         high = row[f"{name}_high"]
         return "-" if high is None else f"±{high - row[name]:.{digits}f}"
@@ -134,6 +146,6 @@ def _with_interval(name: str, heading: str = "", digits: int = 2, sign: str = ""
 
 
 def _extra_rate(row: Row) -> str:
-    """A gain that costs more on the wire is no fair one."""
+    """Returns how much more bit rate a point takes than its baseline, in per cent."""
     anchor = row["baseline_kbps_wire"]
     return f"{round(100 * (row['kbps_wire'] / anchor - 1), 1) + 0:+.1f} %" if anchor else "-"

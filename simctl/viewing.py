@@ -1,4 +1,4 @@
-"""A replayed trial, written to a file."""
+"""Writes the video of a replayed trial to a file."""
 
 from pathlib import Path
 
@@ -12,7 +12,11 @@ from simctl.files import check_output, whole_file
 
 
 def write_video(replay: Replay, path: Path, mark: bool) -> float:
-    """Y4M has just what the viewer saw; MP4 has the source beside it. Returns its `psnr_y`."""
+    """Writes the trial's video, and returns its mean luma PSNR in dB.
+
+    A Y4M file has just what the viewer saw, and an MP4 has the source beside it. With `mark`,
+    concealed macroblocks are outlined.
+    """
     check_output(path, (".y4m", ".mp4"), *replay.inputs)
     source = replay.source
     meter = LumaMeter(source)

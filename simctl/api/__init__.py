@@ -1,4 +1,7 @@
-"""The Python interface. Import its names from `simctl`."""
+"""The Python interface, whose names are imported from `simctl`.
+
+Begin at `running.py`, which has `run`, and then `results.py`, which has `load` and `Results`.
+"""
 
 from simctl.api.errors import Error
 from simctl.api.results import Results, load

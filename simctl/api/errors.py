@@ -1,3 +1,5 @@
+"""The one exception that the Python interface raises for a mistake."""
+
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -12,7 +14,7 @@ class Error(Exception):
 
 @contextmanager
 def explained() -> Iterator[None]:
-    """Each package has errors of its own, and a caller needs to know but one."""
+    """Turns each package's own errors into `Error`, so that a caller need catch only that."""
     try:
         yield
     except (*USER_ERRORS, typer.BadParameter) as error:

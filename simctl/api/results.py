@@ -1,3 +1,5 @@
+"""A result folder as Python objects: data frames, comparisons, plots, replays and the report."""
+
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -42,17 +44,17 @@ class Results:
 
     @cached_property
     def summary(self) -> pd.DataFrame:
-        """A row a point."""
+        """The summary, with a row for each point."""
         return self._overview.summary.to_pandas()
 
     @cached_property
     def trials(self) -> pd.DataFrame:
-        """A row a trial, by point and trial."""
+        """A row for each trial, sorted by point and trial."""
         return self._read(TRIALS, "trial")
 
     @cached_property
     def pictures(self) -> pd.DataFrame:
-        """A row a picture, if the sweep had `record: pictures`."""
+        """A row for each picture of each trial. The sweep must have had `record: pictures`."""
         if not self._overview.manifest.sweep.measures.pictures:
             raise Error(f"{self.folder} has no rows of pictures: its sweep needs record: pictures.")
         return self._read(PICTURES, "trial", "picture")
@@ -66,7 +68,7 @@ class Results:
         mean_over: Keys = (),
         rate: Literal["wire", "source"] = "wire",
     ) -> pd.DataFrame:
-        """What `simctl compare --format csv` prints. The first scheme is the default baseline."""
+        """Returns what `simctl compare` prints. The first scheme is the default baseline."""
         with explained():
             overview = averaged_over(self._overview, _listed(mean_over))
             return compare(overview, baseline, metric, _listed(best_over), rate).to_pandas()
@@ -79,7 +81,7 @@ class Results:
         best_over: Keys = (),
         mean_over: Keys = (),
     ) -> "Figure":
-        """Quality against a swept key, the first by default, or against `kbps_wire`."""
+        """Plots quality against a swept key, by default the first, or against `kbps_wire`."""
         from simctl.plots.curves import quality_figure
 
         with explained():
@@ -93,9 +95,10 @@ class Results:
         *,
         trust_plugins: bool = False,
     ) -> Video:
-        """`point` is an id or its first letters. A folder of one point needs none.
+        """Decodes one trial again, and returns what its viewer saw.
 
-        A plug-in that you have never run or checked is run only with `trust_plugins`.
+        `point` is an id or its first letters, and a folder of one point needs none. A plug-in that
+        you have never run or checked is run only with `trust_plugins`.
         """
         if isinstance(trial, str) and trial not in ("worst", "median"):
             raise Error(f"trial is a number, worst or median, not {trial}.")

@@ -1,3 +1,5 @@
+"""Runs a sweep from Python."""
+
 import os
 import warnings
 from collections.abc import Mapping

@@ -1,3 +1,5 @@
+"""A replayed trial as arrays."""
+
 import os
 from functools import cached_property
 from pathlib import Path
@@ -16,7 +18,8 @@ class Video:
     """What one trial's viewer saw. `Results.replay` makes it, and checks it against its row."""
 
     def __init__(self, replay: Replay) -> None:
-        self._replay, self._shown = replay, list(replay.shown())
+        self._replay = replay
+        self._shown = list(replay.shown())
         meter = LumaMeter(replay.source)
         for shown in self._shown:
             meter(shown.pixels)
@@ -41,20 +44,20 @@ class Video:
 
     @cached_property
     def luma(self) -> NDArray[np.uint8]:
-        """Indexed [picture, row, column]."""
+        """The luma of every picture, indexed [picture, row, column]."""
         size = self._replay.source.size
         return np.array([size.planes(shown.pixels)[0] for shown in self._shown])
 
     @cached_property
     def concealed(self) -> NDArray[np.bool_]:
-        """Which pixels of `luma` were concealed."""
+        """Whether each pixel of `luma` was concealed."""
         return np.array([self._replay.holes(shown) for shown in self._shown])
 
     def rgb(self, picture: int) -> NDArray[np.uint8]:
-        """Indexed [row, column, colour], as `matplotlib.pyplot.imshow` takes it."""
+        """Returns one picture, indexed [row, column, colour], for matplotlib's `imshow`."""
         return as_rgb(self._shown[picture].pixels, self._replay.source)
 
     def save(self, path: str | os.PathLike[str], *, mark: bool = False) -> None:
-        """As Y4M, or as an MP4 with the source beside it. `mark` outlines what was concealed."""
+        """Writes Y4M, or MP4 with the source beside it. `mark` outlines what was concealed."""
         with explained():
             write_video(self._replay, Path(path), mark)

@@ -62,7 +62,7 @@ DEFAULT_JOBS_ADDRESS = "http://127.0.0.1:8265"
 
 
 def settings_for(assignments: list[str] | None, *sections: str) -> "PointSettings":
-    """The settings that `--set` gives a command which acts on these sections alone."""
+    """Returns the settings that `--set` gives, for a command that uses only these sections."""
     from jobs.base.errors import SweepError
     from jobs.planning.inputs import Inputs
     from jobs.planning.plan import with_option_files, with_plugin_loaded

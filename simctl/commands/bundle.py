@@ -1,3 +1,5 @@
+"""`simctl bundle` packs the code and its versions for a cluster."""
+
 from pathlib import Path
 from typing import Annotated
 

@@ -1,3 +1,5 @@
+"""`simctl check` validates a sweep and its inputs."""
+
 from typing import TYPE_CHECKING
 
 from simctl.commands.arguments import Assignments, SweepName
@@ -12,7 +14,8 @@ def check(sweep: SweepName, assignments: Assignments = None) -> None:
     from simctl.sweeps import plan_for
 
     plan = plan_for(sweep, assignments)
-    points, trials = len(plan.points), plan.sweep.run.trials
+    points = len(plan.points)
+    trials = plan.sweep.run.trials
     if isinstance(trials, int):
         work = f"{counted(points * trials, 'trial')} ({trials:,} a point)"
     else:
@@ -25,11 +28,13 @@ def check(sweep: SweepName, assignments: Assignments = None) -> None:
 
 
 def _tell_of_calls(plan: "Plan") -> None:
+    """Prints how many separate calls each trace holds, and warns if they are too few to trust."""
     from jobs.analysis.trace_calls import calls_in_plan
     from jobs.statistics.moments import FEWEST_TO_TRUST
     from jobs.statistics.trust import CALLS_A_TRIAL, Doubt
 
-    trials, calls = plan.sweep.run.trials, []
+    trials = plan.sweep.run.trials
+    calls = []
     for trace, length in calls_in_plan(plan):
         calls.append(trace.length / length)
         each = f"{length:,.0f} {trace.unit}"

@@ -1,3 +1,5 @@
+"""`simctl compare` prints paired differences between schemes."""
+
 from typing import Annotated, Literal
 
 import typer

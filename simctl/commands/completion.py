@@ -1,4 +1,4 @@
-"""What the shell offers at a tab. It must be instant, and so imports nothing heavy."""
+"""Gives the shell its tab completions. They must be instant, so nothing heavy is imported."""
 
 import json
 from pathlib import Path
@@ -30,8 +30,12 @@ def swept_keys(ctx: typer.Context) -> list[str]:
 
 
 def _paths(incomplete: str, *suffixes: str) -> list[str]:
-    """Files with these suffixes, and folders. A shell would end the word at a lone folder."""
-    typed, start = incomplete[: incomplete.rfind("/") + 1], incomplete.rpartition("/")[2]
+    """Returns the folders, and the files with these suffixes, that begin with what has been typed.
+
+    A lone folder is replaced by its contents, for a shell would end the word there.
+    """
+    typed = incomplete[: incomplete.rfind("/") + 1]
+    start = incomplete.rpartition("/")[2]
     found = [file for file in Path(typed).glob("[!.]*") if file.name.startswith(start)]
     paths = [typed + file.name + "/" * file.is_dir() for file in sorted(found)]
     paths = [path for path in paths if path.endswith(("/", *suffixes))]
@@ -41,6 +45,7 @@ def _paths(incomplete: str, *suffixes: str) -> list[str]:
 
 
 def _manifest(context: typer.Context) -> dict[str, Any]:
+    """Returns the manifest of the result folder on the command line, if there is one."""
     for folder in filter(None, [context.params.get("folder"), *context.args]):
         try:
             return dict(json.loads(Path(folder, "manifest.json").read_bytes()))

@@ -1,3 +1,5 @@
+"""`simctl decode` decodes and conceals a damaged H.263 stream."""
+
 import csv
 import io
 from collections.abc import Iterator
@@ -82,6 +84,7 @@ def decode(
 
 
 def _with_gaps(stream: "StreamFile", gaps: Gaps) -> "StreamFile":
+    """Returns the stream with its missing pictures filled in as `--gaps` asks."""
     missing = sum(stream.timing.gaps)
     if gaps is Gaps.AUTO and missing and stream.timing.steady:
         if stream.is_damaged():
@@ -91,7 +94,7 @@ def _with_gaps(stream: "StreamFile", gaps: Gaps) -> "StreamFile":
 
 
 def _write_report(path: Path, concealed: list[list[int]]) -> None:
-    """A row for each run of concealed macroblocks. All count from 0, in raster order."""
+    """Writes a row for each run of concealed macroblocks. All count from 0, in raster order."""
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
     writer.writerow(["picture", "first_macroblock", "macroblocks"])

@@ -1,3 +1,5 @@
+"""`simctl encode` encodes a clip with any codec."""
+
 from pathlib import Path
 from typing import Annotated
 

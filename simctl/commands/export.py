@@ -1,3 +1,5 @@
+"""`simctl export` writes rows as CSV."""
+
 import sys
 from contextlib import nullcontext
 from enum import StrEnum

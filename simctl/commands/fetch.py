@@ -1,3 +1,5 @@
+"""`simctl fetch` copies a result folder."""
+
 from typing import Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""The hidden command that `simctl submit` starts on a cluster."""
+
 import shlex
 import socket
 from pathlib import Path
@@ -11,7 +13,7 @@ from simctl.terminal.outcome import print_summary
 
 
 def job() -> None:
-    """What `submit` starts on the cluster, in the folder that it uploaded."""
+    """Run the sweep that `submit` uploaded into the current folder."""
     from jobs.base.location import Location, is_uri, without_credentials
     from jobs.cluster.environment import upload_for_driver_alone, variables
     from jobs.cluster.request import Request
@@ -28,11 +30,12 @@ def job() -> None:
         say(f"The report is {page}")
     print(RESULTS_FOLLOW)
     print_summary(result.summary)
-    print(*_way_home(without_credentials(output)), sep="\n")
+    print(*_fetching_instructions(without_credentials(output)), sep="\n")
     raise typer.Exit(EXIT_FAILED if result.failures else 0)
 
 
-def _way_home(output: str) -> list[str]:
+def _fetching_instructions(output: str) -> list[str]:
+    """Returns the lines that say where the results are, and how to copy them from the cluster."""
     from jobs.base.location import is_uri
 
     place = output.removeprefix("file://")
@@ -42,7 +45,8 @@ def _way_home(output: str) -> list[str]:
             f"\nThe results are in {output}. To bring them home:",
             f"  simctl fetch {shlex.quote(output)} -o {shlex.quote(name)}",
         ]
-    there, here = shlex.quote(place.rstrip("/") + "/"), shlex.quote(Path(place).name)
+    there = shlex.quote(place.rstrip("/") + "/")
+    here = shlex.quote(Path(place).name)
     return [
         f"\nThe results are in {place} on {socket.gethostname()}. To bring them home:",
         f"  rsync -a {socket.gethostname()}:{there} {here}",

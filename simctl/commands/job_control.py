@@ -1,3 +1,5 @@
+"""`simctl status`, `logs` and `stop` act on jobs that were submitted to a cluster."""
+
 from typing import TYPE_CHECKING, Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""`simctl methods` lists the methods of each key."""
+
 import inspect
 import textwrap
 from typing import Annotated, Literal, get_args, get_origin
@@ -58,5 +60,5 @@ def _print_codecs() -> None:
 
 
 def _written(value: object) -> str:
-    """As in a sweep."""
+    """Returns a default value as it would be written in a sweep."""
     return str(list(value) if isinstance(value, tuple) else getattr(value, "kind", value)).lower()

@@ -1,3 +1,5 @@
+"""`simctl motion` compares motion estimators."""
+
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -68,12 +70,14 @@ def motion(
         references=references,
     )
     estimators = _estimators(methods, conditions)
-    settings, file = settings_for(assignments, "source"), Inputs(str(Path.cwd())).locate(source)
+    settings = settings_for(assignments, "source")
+    file = Inputs(str(Path.cwd())).locate(source)
     for path, suffixes in ((output, (".parquet",)), (draw, (".png", ".pdf", ".svg"))):
         if path:
             check_output(path, suffixes, file)
     clip = load_clip(file, settings.source)
-    comparison, last = Comparison(clip, conditions, count_vector_bits), len(clip.pictures) - 1
+    comparison = Comparison(clip, conditions, count_vector_bits)
+    last = len(clip.pictures) - 1
     if picture and (picture > last or not draw):
         raise typer.BadParameter(f"--picture needs --draw, and a number from 1 to {last}.")
     rows = [{"method": name, **comparison.measure(e)._asdict()} for name, e in estimators.items()]
@@ -100,7 +104,10 @@ def _conditions(**given: Any) -> "Conditions":
 
 
 def _estimators(methods: list[str] | None, conditions: "Conditions") -> dict[str, "Estimator"]:
-    """An option that acts on some of them gets a notice, and one that acts on none is refused."""
+    """Returns the chosen estimators.
+
+    An option that none of them uses is refused, and one that only some use gets a notice.
+    """
     from codec.motion.estimators import ESTIMATORS
     from jobs.sweep.validation import suggestion
 
@@ -113,9 +120,9 @@ def _estimators(methods: list[str] | None, conditions: "Conditions") -> dict[str
             )
     chosen = {name: ESTIMATORS[name] for name in names}
     for option in conditions.model_dump(exclude_defaults=True):
-        if deaf := [name for name, estimator in chosen.items() if option in estimator.ignores]:
-            remark = f"--{option} has no effect on {', '.join(deaf)}."
-            if len(deaf) == len(chosen):
+        if ignoring := [name for name, estimator in chosen.items() if option in estimator.ignores]:
+            remark = f"--{option} has no effect on {', '.join(ignoring)}."
+            if len(ignoring) == len(chosen):
                 raise typer.BadParameter(remark)
             say(f"Note: {remark}")
     return chosen

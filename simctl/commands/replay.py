@@ -1,3 +1,5 @@
+"""`simctl replay` writes what one trial's viewer saw."""
+
 from pathlib import Path
 from typing import Annotated
 

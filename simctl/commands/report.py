@@ -1,3 +1,5 @@
+"""`simctl report` writes the HTML report."""
+
 from typing import Annotated
 
 import typer

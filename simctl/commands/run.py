@@ -1,3 +1,5 @@
+"""`simctl run` runs a sweep."""
+
 import signal
 import time
 from typing import TYPE_CHECKING, Annotated
@@ -62,7 +64,7 @@ def run(
 def run_and_tell(
     plan: "Plan", output: str, workers: int | None, address: str | None
 ) -> "RunResult":
-    """Runs with progress shown, and says how it went."""
+    """Runs the plan with its progress shown, and prints how it ended."""
     from jobs.base.errors import WriteError
     from jobs.base.location import Location
     from jobs.run import run_plan
@@ -70,7 +72,8 @@ def run_and_tell(
 
     # A scheduler's SIGTERM deserves the same orderly end as Ctrl-C.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    start, location = time.monotonic(), Location.of(output)
+    start = time.monotonic()
+    location = Location.of(output)
     try:
         with ProgressDisplay() as progress:
             result = run_plan(plan, location, workers, address, progress)

@@ -1,3 +1,5 @@
+"""`simctl schema` prints the JSON Schema of a sweep."""
+
 import json
 
 

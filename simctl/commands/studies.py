@@ -1,3 +1,5 @@
+"""`simctl studies` lists the built-in sweeps, and `simctl init` copies one out."""
+
 from pathlib import Path
 from typing import Annotated
 

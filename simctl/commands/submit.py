@@ -1,3 +1,5 @@
+"""`simctl submit` sends a sweep to a Ray cluster."""
+
 from typing import Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""`simctl summary` prints a row for each point."""
+
 from simctl.commands.arguments import BestOver, MeanOver, OutputFormat, Results
 from simctl.terminal.outcome import print_summary
 from simctl.terminal.tables import Format

@@ -1,4 +1,4 @@
-"""Mean quality against a swept key or a rate, with a curve for each scheme."""
+"""Plots mean quality against a swept key or a bit rate, with a curve for each scheme."""
 
 from collections.abc import Collection, Sequence
 from typing import Any
@@ -29,29 +29,36 @@ _MOST_TICKS = 40
 def quality_figure(
     overview: Overview, x: str | None, metric: str, best_over: Collection[str] = ()
 ) -> Captioned:
-    """Other keys make panels; or more curves, if only some schemes sweep them."""
-    overview.scheme(None)
-    hidden, overview = list(map(overview.key, best_over)), overview.best_over(best_over, metric)
+    """Plots `metric` against `x`, with a 95 % confidence interval around each mean.
+
+    Each combination of the other swept keys gets a panel. A key that only some schemes sweep gives
+    them more curves instead, and of a key in `best_over` only the best value is shown.
+    """
+    overview.scheme(None)  # This raises if the folder has no trials.
+    hidden = list(map(overview.key, best_over))
+    overview = overview.best_over(best_over, metric)
     keys = [key for key in overview.keys if key not in hidden]
     column = x if x in (*RATES, "scheme") else overview.key(x) if x else [*keys, "scheme"][0]
     if column in hidden:
         raise StoreError(f"{x} cannot be both the axis and a key to take the best over.")
     rest = [key for key in keys if key not in (RATE_COLUMNS if column in RATES else [column])]
-    apart = [key for key in overview.varying(rest) if key not in overview.scheme_keys]
-    groups = grouped(overview.rows, apart)
+    panel_keys = [key for key in overview.varying(rest) if key not in overview.scheme_keys]
+    groups = grouped(overview.rows, panel_keys)
     shown = evenly(list(groups), MOST_PANELS)
     axis = _Axis(overview, column)
-    curves = _curves(overview, [key for key in rest if key not in apart])
-    entries = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
-    figure, grid = panels(len(shown), entries, axis.label, METRIC_LABELS[metric], axis.extra_height)
+    curves = _curves(overview, [key for key in rest if key not in panel_keys])
+    legend_entries = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
+    figure, grid = panels(
+        len(shown), legend_entries, axis.label, METRIC_LABELS[metric], axis.extra_height
+    )
     lines = {}
     for axes, values in zip(grid, shown, strict=True):
-        set_title(axes, described(overview, apart, values))
+        set_title(axes, described(overview, panel_keys, values))
         for name, (style, rows) in curves.items():
-            if own := [row for row in rows if values_of(row, apart) == values]:
+            if own := [row for row in rows if values_of(row, panel_keys) == values]:
                 lines[name] = axis.draw(axes, own, metric, style)
     axis.finish(grid)
-    add_legend(figure, lines if entries > 1 else {})
+    add_legend(figure, lines if legend_entries > 1 else {})
     caption = f"The mean over trials against {dotted(overview, column)}, with its 95 % interval."
     if overview.averaged:
         over = " and ".join(dotted(overview, key) for key in overview.averaged)
@@ -66,7 +73,7 @@ def quality_figure(
 
 
 def _curves(overview: Overview, keys: Sequence[str]) -> dict[str, tuple[dict[str, Any], list[Row]]]:
-    """By its name, each curve's style and points."""
+    """Returns each curve's line style and its rows of the summary, by the curve's name."""
     curves = {}
     for at, ((scheme,), rows) in enumerate(grouped(overview.rows, ["scheme"]).items()):
         own = overview.varying(keys, rows)
@@ -77,10 +84,11 @@ def _curves(overview: Overview, keys: Sequence[str]) -> dict[str, tuple[dict[str
 
 
 class _Axis:
-    """Numbers lie at their values, and words in a row."""
+    """The x axis. Numbers lie at their values, and names are spaced evenly."""
 
     def __init__(self, overview: Overview, column: str) -> None:
-        self._overview, self._column = overview, column
+        self._overview = overview
+        self._column = column
         self._values = list(dict.fromkeys(row[column] for row in overview.rows))
         self._numbers = [value for value in self._values if is_number(value)]
         self._numeric = self._numbers and len(self._numbers) >= len(self._values) - (
@@ -95,13 +103,15 @@ class _Axis:
         self.extra_height = 0.045 * min(max(map(len, self._ticks), default=0), 30) * self._slanted
 
     def draw(self, axes: Axes, rows: list[Row], metric: str, style: dict[str, Any]) -> Any:
-        column, colour = self._column, style["color"]
+        """Draws one curve, and returns the line that stands for it in the legend."""
+        column = self._column
+        colour = style["color"]
         if self._numeric:
             rows = sorted(rows, key=lambda row: row[column] or 0)
         mean, low, high = (
             np.array([row[metric + end] for row in rows], float) for end in ("", "_low", "_high")
         )
-        # A scheme that leaves the key to others is a level to beat.
+        # A scheme that does not sweep this key is drawn as a level across the whole panel.
         if column in self._overview.scheme_keys and len(rows) == 1:
             axes.axhspan(low[0], high[0], color=colour, alpha=0.2, linewidth=0)
             return axes.axhline(mean[0], color=colour, linestyle=style["linestyle"])
@@ -109,9 +119,9 @@ class _Axis:
             places = self._factor * np.array([row[column] for row in rows], float)
         else:
             schemes = self._overview.schemes
-            aside = 0.5 * ((schemes.index(rows[0]["scheme"]) + 0.5) / len(schemes) - 0.5)
+            offset = 0.5 * ((schemes.index(rows[0]["scheme"]) + 0.5) / len(schemes) - 0.5)
             places = np.array([self._values.index(row[column]) for row in rows])
-            places = places + aside * (column != "scheme")
+            places = places + offset * (column != "scheme")
         if self._numeric and len(rows) > 1:
             axes.fill_between(places, low, high, color=colour, alpha=0.25, linewidth=0)
             return axes.plot(places, mean, **style)[0]
@@ -120,6 +130,7 @@ class _Axis:
         return axes.plot(places, mean, style["marker"], color=colour, markersize=5)[0]
 
     def finish(self, grid: list[Axes]) -> None:
+        """Sets the ticks and the scale, which is logarithmic for a bit error rate."""
         positive = [value for value in self._numbers if value > 0]
         if not self._numeric:
             slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if self._slanted else {}
@@ -130,7 +141,7 @@ class _Axis:
         elif self._column.endswith("_ber") and len(positive) == len(self._numbers):
             grid[0].set_xscale("log")
         elif self._column.endswith("_ber") and positive:
-            # Zero gets a decade to itself.
+            # A logarithmic scale has no zero, so that gets a linear stretch a decade wide.
             least = 10 ** np.floor(np.log10(min(positive)))
             grid[0].set_xscale("symlog", linthresh=least, linscale=0.9)
             grid[0].set_xlim(-0.2 * least, 1.6 * max(positive))

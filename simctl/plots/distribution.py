@@ -1,4 +1,4 @@
-"""How quality is spread over trials."""
+"""Plots the cumulative distribution of quality over trials."""
 
 from collections.abc import Mapping, Sequence
 
@@ -22,8 +22,9 @@ _MOST_STEPS = 400
 def distribution_figure(
     overview: Overview, conditions: Mapping[str, Sequence[Row]], samples: Mapping[str, Sample]
 ) -> Captioned:
-    """A panel for each of the `conditions`, by title."""
-    schemes, lines = overview.schemes, {}
+    """Draws a panel for each of the `conditions`, which maps a title to its points."""
+    schemes = overview.schemes
+    lines = {}
     y_label = "trials at or below (%)"
     figure, grid = panels(len(conditions), len(schemes), METRIC_LABELS["psnr_y"], y_label)
     for axes, (title, rows) in zip(grid, conditions.items(), strict=True):

@@ -1,4 +1,4 @@
-"""Single trials: over time, and as pictures."""
+"""Plots single trials: their quality over time, and a picture from each."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -22,16 +22,17 @@ _MARK = "#FF2BD6"
 
 
 class Still(NamedTuple):
-    """One trial, and one of its pictures."""
+    """One trial's luma PSNR for every picture, and one of its pictures."""
 
     trial: int
     psnr_y: Floats
     rgb: Bytes
-    holes: Flags
+    # Which of its pixels were concealed, indexed [row, column].
+    concealed: Flags
 
 
 class Example(NamedTuple):
-    """Of one point. `picture` is the one at which its worst trial looks worst."""
+    """What the report shows of one point. `picture` is the number of the one that is shown."""
 
     scheme: str
     frame_rate: float
@@ -47,6 +48,7 @@ class Example(NamedTuple):
 
 
 def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
+    """Plots the luma PSNR of each picture, with a panel for each point."""
     figure, grid = panels(len(examples), 4, "time (s)", METRIC_LABELS["psnr_y"])
     lines = {}
     for axes, example in zip(grid, examples, strict=True):
@@ -59,10 +61,8 @@ def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
         }
         for name, (quality, colour, dashes) in curves.items():
             if quality is not None:
-                times, marker = (
-                    np.arange(len(quality)) / example.frame_rate,
-                    "o" * (len(quality) == 1),
-                )
+                times = np.arange(len(quality)) / example.frame_rate
+                marker = "o" * (len(quality) == 1)
                 [lines[name]] = axes.plot(
                     times, quality, dashes + marker, color=colour, linewidth=1.2
                 )
@@ -71,6 +71,7 @@ def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
 
 
 def pictures_figure(examples: Sequence[Example], condition: str) -> Captioned:
+    """Draws one picture for each point: from the source, the median trial and the worst."""
     height, width, _ = examples[0].source.shape
     tall = 3.2 * min(max(height / width / examples[0].pixel_aspect, 0.3), 1.5) + 0.35
     figure = Plot((10, tall * len(examples)), layout="constrained")
@@ -85,9 +86,9 @@ def pictures_figure(examples: Sequence[Example], condition: str) -> Captioned:
                 still.rgb,
                 f"{name} trial ({still.trial}), {still.psnr_y[example.picture]:.1f} dB",
             )
-            if still.holes.any():
-                rows, columns = (np.arange(-1, side + 1) for side in still.holes.shape)
-                padded = np.pad(still.holes, 1)
+            if still.concealed.any():
+                rows, columns = (np.arange(-1, side + 1) for side in still.concealed.shape)
+                padded = np.pad(still.concealed, 1)
                 axes.contourf(columns, rows, padded, [0.5, 1.5], colors=_MARK, alpha=0.15)
                 axes.contour(columns, rows, padded, [0.5], colors=_MARK, linewidths=1.2)
         for axes in (left, *others):

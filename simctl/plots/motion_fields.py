@@ -1,4 +1,4 @@
-"""Motion fields, drawn over their picture."""
+"""Draws fields of motion vectors over their picture."""
 
 import math
 from collections.abc import Mapping
@@ -18,7 +18,7 @@ _CLOSEST_ARROWS = 8
 
 
 def draw_fields(luma: Bytes, fields: Mapping[str, Field]) -> Figure:
-    """A panel for each. An arrow points, to scale, to where its pixels came from."""
+    """Draws a panel for each field. An arrow points, to scale, to where its pixels came from."""
     columns = math.ceil(math.sqrt(len(fields)))
     rows = math.ceil(len(fields) / columns)
     tall = _PANEL_INCHES * min(luma.shape[0] / luma.shape[1], 2) + 0.3

@@ -1,4 +1,4 @@
-"""What makes the figures alike, and fit for a paper."""
+"""The layout, colours and text that all figures share, chosen to be fit for a paper."""
 
 import math
 import textwrap
@@ -36,6 +36,7 @@ class Plot(Figure):
     """A figure that shows in a notebook, with no need of pyplot."""
 
     def rendered(self, form: str) -> bytes:
+        """Returns the figure as a file of this format, `png` or `pdf`."""
         file = BytesIO()
         # Publishers refuse the default kind of font; and a name may be in a script that it lacks.
         with matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
@@ -48,7 +49,9 @@ class Plot(Figure):
 
 
 class Captioned(NamedTuple):
-    # For its files.
+    """A figure with its caption."""
+
+    # The name of its files, without their suffix.
     name: str
     figure: Plot
     caption: str
@@ -57,7 +60,10 @@ class Captioned(NamedTuple):
 def panels(
     count: int, entries: int, x_label: str, y_label: str, tall: float = 0
 ) -> tuple[Plot, list[Axes]]:
-    """With shared scales, and room below for a legend of so many `entries`."""
+    """Returns a figure of `count` panels with shared scales.
+
+    It has room below for a legend of `entries` lines, and `tall` inches more.
+    """
     columns = min(count, 2 if count == 4 else 3)
     rows = math.ceil(count / columns)
     wide, high = (5.4, 3.4) if count == 1 else (3.1 * columns + 0.5, 2.5 * rows + 0.4)
@@ -76,7 +82,7 @@ def panels(
 
 
 def set_title(axes: Axes, words: str) -> None:
-    """At a fixed height, which spares measuring every tick each time the panel is drawn."""
+    """Sets a panel's title at a fixed height, which spares measuring every tick at each drawing."""
     axes.set_title(text(words, 40), fontsize=9, y=1)
 
 
@@ -95,6 +101,7 @@ def add_legend(figure: Figure, lines: dict[str, Any]) -> None:
 
 
 def line_style(scheme: int, variant: int = 0) -> dict[str, Any]:
+    """Returns matplotlib's arguments for the curve of the scheme with this number."""
     return {
         "color": COLOURS[scheme % len(COLOURS)],
         "linestyle": _DASHES[(scheme // len(COLOURS) + variant) % len(_DASHES)],
@@ -105,7 +112,7 @@ def line_style(scheme: int, variant: int = 0) -> dict[str, Any]:
 
 
 def text(value: Any, width: int = _LONGEST_NAME) -> str:
-    """A user's words, which matplotlib must take neither for a formula nor as hidden."""
+    """Returns a user's words, escaped so that matplotlib neither typesets nor hides them."""
     words = printable(label(value))
     words = words if len(words) <= 2 * _LONGEST_NAME else words[: 2 * _LONGEST_NAME] + "…"
     words = "\n".join(textwrap.wrap(words, width)).replace("$", r"\$")
@@ -113,7 +120,7 @@ def text(value: Any, width: int = _LONGEST_NAME) -> str:
 
 
 def evenly(items: Sequence[Item], most: int) -> list[Item]:
-    """At most so many, the first and the last among them.
+    """Returns no more than `most` of the items, evenly spaced from the first to the last.
 
     >>> evenly(range(10), 4)
     [0, 3, 6, 9]

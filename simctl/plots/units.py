@@ -1,4 +1,4 @@
-"""Swept keys as an axis or a title shows them."""
+"""Gives swept keys their units, for axes and titles."""
 
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from simctl.tables import label
 
 class Unit(NamedTuple):
     name: str
-    # From a key's value to that unit.
+    # A key's value times this is in that unit.
     factor: float = 1
 
 
@@ -34,6 +34,7 @@ def is_number(value: Any) -> bool:
 
 
 def dotted(overview: Overview, column: str) -> str:
+    """Returns the swept key, such as `channel.loss`, that has this column."""
     return next((key for key in overview.manifest.swept_keys if column_name(key) == column), column)
 
 
@@ -43,12 +44,13 @@ def unit_of(overview: Overview, column: str) -> Unit:
 
 
 def axis_label(overview: Overview, column: str) -> str:
-    unit, key = unit_of(overview, column).name, dotted(overview, column)
+    unit = unit_of(overview, column).name
+    key = dotted(overview, column)
     return _RATES.get(column) or (f"{key} ({unit})" if unit else key)
 
 
 def described(overview: Overview, columns: Sequence[str], values: Sequence[Any]) -> str:
-    """As in `channel.loss 5 %, encoder.qp 8`."""
+    """Returns these columns with their values, as in `channel.loss 5 %, encoder.qp 8`."""
     parts = []
     for column, value in zip(columns, values, strict=True):
         unit = unit_of(overview, column)

@@ -1,4 +1,4 @@
-"""Chooses and makes what a report holds."""
+"""Chooses the sections of a report, and makes their figures and tables."""
 
 import logging
 from collections.abc import Collection, Iterator, Mapping
@@ -25,7 +25,7 @@ from simctl.tables import Table, comparison_table, curve_table, summary_table
 
 logger = logging.getLogger(__name__)
 
-# Beyond so many in all, only each point's first trials are read, to bound time and memory.
+# Above this many trials in all, only each point's first trials are read, to bound time and memory.
 MOST_TRIALS = 5_000_000
 _MOST_CONDITIONS = 6
 _MOST_EXAMPLES = 6
@@ -44,6 +44,8 @@ class Choices:
 
 @dataclass
 class Section:
+    """One titled part of the page."""
+
     title: str
     notes: list[str] = field(default_factory=list)
     figures: list[Captioned] = field(default_factory=list)
@@ -52,69 +54,91 @@ class Section:
 
 
 class Contents:
-    """A condition is one combination of the values that all schemes sweep.
+    """Makes the sections for one result folder.
+
+    A condition is one combination of the values that all schemes sweep, such as one loss rate.
+    Pictures are shown for the condition of median damage, unless the user names a point.
 
     Curves and tables show the means over traces or clips, if those are asked for. Single trials
     belong to one trace and clip, so the distribution and the pictures show the points themselves.
     """
 
     def __init__(self, overview: Overview, choices: Choices, inputs: Mapping[str, str]) -> None:
-        overview.scheme(None)
-        self._overview, self._choices, self._inputs = overview, choices, inputs
+        overview.scheme(None)  # This raises if the folder has no trials.
+        self._overview = overview
+        self._choices = choices
+        self._inputs = inputs
         self._means = averaged_over(overview, choices.mean_over)
-        self._hidden = list(map(self._means.key, choices.best_over))
+        self._best_over = list(map(self._means.key, choices.best_over))
         counts = [row["trials"] for row in overview.rows]
-        self._first = MOST_TRIALS // len(counts) if sum(counts) > MOST_TRIALS else None
-        self._samples = read_samples(overview.folder, below=self._first)
-        one_each = {*self._hidden, *overview.scheme_keys}
-        self._shared = overview.varying([key for key in overview.keys if key not in one_each])
-        best = self._means.best_over(one_each.difference(self._means.averaged))
+        self._trial_limit = MOST_TRIALS // len(counts) if sum(counts) > MOST_TRIALS else None
+        self._samples = read_samples(overview.folder, below=self._trial_limit)
+        one_value_keys = {*self._best_over, *overview.scheme_keys}
+        self._condition_keys = overview.varying(
+            [key for key in overview.keys if key not in one_value_keys]
+        )
+        best = self._means.best_over(one_value_keys.difference(self._means.averaged))
         points = (point for row in best.rows for point in best.points_of(row).values())
         rows = [row for row in points if row["point"] in self._samples]
-        self._conditions = list(grouped(rows, self._shared).values())
-        self._harmed = [rows for rows in self._conditions if _damage(rows)] or self._conditions
-        self._featured = sorted(self._harmed, key=_damage)[len(self._harmed) // 2]
+        self._conditions = list(grouped(rows, self._condition_keys).values())
+        self._damaged_conditions = [
+            rows for rows in self._conditions if _damage(rows)
+        ] or self._conditions
+        self._featured = sorted(self._damaged_conditions, key=_damage)[
+            len(self._damaged_conditions) // 2
+        ]
         if choices.point:
             self._featured = self._condition_of(choices.point)
 
     def sections(self) -> Iterator[Section]:
-        means, hidden = self._means, self._hidden
-        metrics = ["psnr_y", *["ssim_y"] * means.manifest.sweep.measures.ssim]
-        keys = means.varying([key for key in means.keys if key not in hidden])
-        figures = [quality_figure(means, x, m, hidden) for x in keys or ["scheme"] for m in metrics]
-        doubts = doubts_about_summary(means.best_over(hidden).summary)
+        means = self._means
+        best_over_keys = self._best_over
+        metrics = ["psnr_y", "ssim_y"] if means.manifest.sweep.measures.ssim else ["psnr_y"]
+        keys = means.varying([key for key in means.keys if key not in best_over_keys])
+        figures = [
+            quality_figure(means, x, m, best_over_keys) for x in keys or ["scheme"] for m in metrics
+        ]
+        doubts = doubts_about_summary(means.best_over(best_over_keys).summary)
         yield Section("Quality", figures=figures, warnings=doubts)
         if not set(keys).isdisjoint(RATE_COLUMNS):
-            figures = [quality_figure(means, "kbps_wire", metric, hidden) for metric in metrics]
+            figures = [
+                quality_figure(means, "kbps_wire", metric, best_over_keys) for metric in metrics
+            ]
             yield Section("Rate and distortion", figures=figures)
-        if hidden or means.averaged:
-            title = "The best points" if hidden else "The means"
-            yield _summary_section(title, summary_of_bests(means, hidden, self._samples))
+        if best_over_keys or means.averaged:
+            title = "The best points" if best_over_keys else "The means"
+            yield _summary_section(title, summary_of_bests(means, best_over_keys, self._samples))
         if self._choices.baseline or len(means.schemes) > 1:
             yield self._comparison(means.scheme(self._choices.baseline))
-        titled = {self._title(rows): rows for rows in evenly(self._harmed, _MOST_CONDITIONS)}
+        titled = {
+            self._title(rows): rows for rows in evenly(self._damaged_conditions, _MOST_CONDITIONS)
+        }
         figures = [distribution_figure(self._overview, titled, self._samples)]
         yield Section("Distribution over trials", self._note_of_limit(), figures)
         yield from self._examples()
         yield _summary_section("Every point", self._overview.summary)
 
     def _comparison(self, baseline: str) -> Section:
-        table = compare(self._means, baseline, best_over=self._hidden, samples=self._samples)
+        table = compare(self._means, baseline, best_over=self._best_over, samples=self._samples)
         note = (
             f"Each difference from the scheme {baseline} is paired trial by trial, in dB. "
             "The column rate is how much more rate a point takes on the wire."
         )
         tables = [each for each in (curve_table(table), comparison_table(table)) if each]
-        notes, doubts = [note, *self._note_of_limit()], doubts_about_comparison(table)
+        notes = [note, *self._note_of_limit()]
+        doubts = doubts_about_comparison(table)
         return Section("Comparison", notes, tables=tables, warnings=doubts)
 
     def _examples(self) -> Iterator[Section]:
-        overview, rows = self._overview, self._featured[:_MOST_EXAMPLES]
+        """Yields the sections on single trials, with a warning for any that cannot replay."""
+        overview = self._overview
+        rows = self._featured[:_MOST_EXAMPLES]
         stored = {point.point: point for point in overview.manifest.points}
         means = mean_over_time(overview.folder, [row["point"] for row in rows])
         trusts = self._choices.trust_plugins
         replayer = Replayer(overview.folder, overview.manifest, self._inputs, trusts)
-        examples, left_out = [], dict[str, list[str]]()
+        examples = []
+        left_out = dict[str, list[str]]()
         for point in (row["point"] for row in rows):
             try:
                 sample = self._samples[point]
@@ -130,30 +154,38 @@ class Contents:
         if not examples:
             yield Section("Pictures", warnings=warnings)
             return
-        notes = [f"These are the first {len(rows)} schemes."] * (len(rows) < len(self._featured))
+        is_cut_short = len(rows) < len(self._featured)
+        notes = [f"These are the first {len(rows)} schemes."] if is_cut_short else []
         title = self._title(rows)
         yield Section("Quality over time", notes, [time_figure(examples, title)])
         yield Section("Pictures", notes, [pictures_figure(examples, title)], warnings=warnings)
 
     def _condition_of(self, prefix: str) -> list[Row]:
-        """With that very point for its scheme, first."""
+        """Returns the point with this id, and the other schemes' points in its condition."""
         name = find_point(self._overview.manifest, prefix, self._overview.folder).point
         for row in (row for row in self._overview.rows if row["point"] == name):
-            values = values_of(row, self._shared)
+            values = values_of(row, self._condition_keys)
             beside = (
                 other
                 for rows in self._conditions
                 for other in rows
                 if other["scheme"] != row["scheme"]
             )
-            return [row, *(other for other in beside if values_of(other, self._shared) == values)]
+            return [
+                row,
+                *(other for other in beside if values_of(other, self._condition_keys) == values),
+            ]
         raise StoreError(f"Point {name} has no trials yet.")
 
     def _title(self, rows: list[Row]) -> str:
-        return described(self._overview, self._shared, values_of(rows[0], self._shared))
+        return described(
+            self._overview, self._condition_keys, values_of(rows[0], self._condition_keys)
+        )
 
     def _note_of_limit(self) -> list[str]:
-        return [f"From each point's first {self._first:,} trials."] if self._first else []
+        return (
+            [f"From each point's first {self._trial_limit:,} trials."] if self._trial_limit else []
+        )
 
 
 def _summary_section(title: str, summary: pa.Table) -> Section:
@@ -161,4 +193,5 @@ def _summary_section(title: str, summary: pa.Table) -> Section:
 
 
 def _damage(rows: list[Row]) -> float:
+    """Returns by how many dB these points lie below their clean decodes, on average."""
     return float(sum(abs(row["psnr_y_clean"] - row["psnr_y"]) for row in rows) / len(rows))

@@ -24,28 +24,30 @@ MEAN_OF_TRIALS = 1000
 def example_of(
     replayer: Replayer, point: StoredPoint, sample: Sample, mean: Floats | None
 ) -> Example:
+    """Replays a point's worst and median trials. `mean` is from `mean_over_time`."""
     replay = replayer.replay(point, "worst", sample)
     picture, worst = _still(replay, None)
     _, median = _still(replayer.replay(point, "median", sample), picture)
     clip = replay.source
     source = as_rgb(clip.pictures[picture], clip)
     clean = replay.clean_psnr_y()
-    frame_rate, pixel_aspect = float(clip.frame_rate), float(clip.display.pixel_aspect)
+    frame_rate = float(clip.frame_rate)
+    pixel_aspect = float(clip.display.pixel_aspect)
     return Example(
         point.scheme, frame_rate, pixel_aspect, picture, source, clean, median, worst, mean
     )
 
 
 def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
-    """The picture `wanted`, or else the worst of those with something concealed."""
+    """Returns a picture with its number: the one `wanted`, or else the worst concealed one."""
     meter = LumaMeter(replay.source)
 
-    def claim(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, float]:
+    def priority(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, float]:
         number, shown = entry
         meter(shown.pixels)
         return number == wanted, len(shown.concealed) > 0, meter.errors[-1]
 
-    number, shown = max(enumerate(replay.shown()), key=claim)
+    number, shown = max(enumerate(replay.shown()), key=priority)
     if replay.differs(meter.mean_psnr):
         raise StoreError(
             f"Trial {replay.trial} of point {replay.point} does not replay to its row."
@@ -55,7 +57,7 @@ def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
 
 
 def mean_over_time(folder: Location, points: Collection[str]) -> dict[str, Floats]:
-    """Of each point's first trials, if their pictures were recorded."""
+    """Returns each point's mean PSNR for each picture, if pictures were recorded."""
     parts = Parts(folder / PICTURES).read(["point", "trial", "picture", "psnr_y"], MEAN_OF_TRIALS)
     wanted = pc.field("point").isin(list(points))
     if not (tables := [table.filter(wanted) for table in parts]):

@@ -27,7 +27,7 @@ _OUR_FIGURES = re.compile(r"((psnr|ssim)_y-.*|distribution|time|pictures)\.(pdf|
 def write_report(
     overview: Overview, choices: Choices, inputs: Mapping[str, str] | None = None
 ) -> Location:
-    """`inputs` says where some of the sweep's files are now."""
+    """Writes the report, and returns where it is. `inputs` says where the sweep's files are now."""
     figures = overview.folder / FIGURES
     figures.refuse_link()
     sections = list(Contents(overview, choices, inputs or {}).sections())
@@ -51,8 +51,8 @@ def write_report(
 
 
 def report_after_run(plan: Plan, folder: Location, summary: pa.Table) -> Location | None:
-    """None if no point has a trial."""
-    # The replays read it for themselves.
+    """Writes the report with its default choices. Returns None if no point has a trial."""
+    # The replays load the clip for themselves, so the plan's copy would only double the memory.
     plan.planner.release_clip()
     inputs = {written: str(file) for written, file in plan.planner.inputs.found.items()}
     overview = Overview(folder, read_manifest(folder), summary)
@@ -60,8 +60,9 @@ def report_after_run(plan: Plan, folder: Location, summary: pa.Table) -> Locatio
 
 
 def _saved(captioned: Captioned, folder: Location) -> dict[str, Any]:
-    """What the page needs to show it."""
-    figure, name = captioned.figure, re.sub(r"[^\w-]", "_", captioned.name)
+    """Saves a figure as PNG and PDF, and returns what the page needs to show it."""
+    figure = captioned.figure
+    name = re.sub(r"[^\w-]", "_", captioned.name)
     picture = figure.rendered("png")
     # It has been laid out, which takes as long as drawing it.
     figure.set_layout_engine("none")
@@ -72,6 +73,7 @@ def _saved(captioned: Captioned, folder: Location) -> dict[str, Any]:
 
 
 def _as_yaml(manifest: Manifest) -> dict[str, str]:
+    """Returns the sweep, and the settings of each scheme's first point, as YAML texts."""
     sweep = manifest.sweep.model_dump(mode="json", exclude={"name"})
     sweep = sweep.pop("base") | {key: value for key, value in sweep.items() if value != {}}
     settings = {point.scheme: point.settings for point in reversed(manifest.points)}

@@ -1,4 +1,4 @@
-"""A job's log, which holds its progress and then its results."""
+"""Prints a cluster job's log, which holds its progress and then its results."""
 
 from collections.abc import Callable, Iterable
 
@@ -8,7 +8,7 @@ RESULTS_FOLLOW = "--- results ---"
 
 
 def print_log(lines: Iterable[str]) -> None:
-    """Parts the two again: progress to standard error, results to standard output."""
+    """Prints the progress to standard error, and the results to standard output."""
     show: Callable[[str], None] = say
     for line in lines:
         if line == RESULTS_FOLLOW:

@@ -1,4 +1,4 @@
-"""Notices, errors and exit statuses."""
+"""Prints notices and errors to standard error, and names the exit statuses."""
 
 import logging
 import sys
@@ -13,7 +13,8 @@ def say(message: str) -> None:
 
 
 def counted(count: int, noun: str) -> str:
-    """
+    """Returns a count with its noun, in the singular or the plural.
+
     >>> counted(1, "point"), counted(12000, "trial")
     ('1 point', '12,000 trials')
     """
@@ -21,7 +22,7 @@ def counted(count: int, noun: str) -> str:
 
 
 class _Notices(logging.Handler):
-    """Says each thing once."""
+    """Prints each distinct log message once."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -35,6 +36,7 @@ class _Notices(logging.Handler):
 
 
 def show_notices() -> None:
+    """Sends the log messages of simctl's packages to standard error."""
     handler = _Notices()
     for package in ("channel", "codec", "jobs", "simctl"):
         logger = logging.getLogger(package)

@@ -1,4 +1,4 @@
-"""What a run has to say at its end, and its summary."""
+"""Prints the end of a run: its summary, how much it did, and what failed."""
 
 import shlex
 from collections.abc import Iterator, Sequence
@@ -19,6 +19,7 @@ _MOST_FAILURES_SHOWN = 20
 
 
 def print_summary(summary: "pa.Table", form: Format = Format.TABLE) -> None:
+    """Prints the summary, and then a note for each reason to distrust its intervals."""
     if form is Format.TABLE:
         print_aligned(*summary_table(summary))
     else:
@@ -28,6 +29,7 @@ def print_summary(summary: "pa.Table", form: Format = Format.TABLE) -> None:
 
 
 def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:
+    """Prints how many trials and encodings the run made, and any failures."""
     work = f"Ran {counted(result.trials_run, 'trial')} in {seconds:.1f} s"
     if result.trials_found:
         work += f"; {result.trials_found:,} were there already"
@@ -41,6 +43,7 @@ def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:
 
 
 def failure_lines(failures: "Sequence[Failure]", folder: str) -> Iterator[str]:
+    """Yields a line for each failure, and an indented command that repeats a failed trial."""
     for failure in failures[:_MOST_FAILURES_SHOWN]:
         point = f"point {failure.point.id} (scheme {failure.point.scheme})"
         if failure.trial is None:

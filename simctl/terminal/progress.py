@@ -1,4 +1,4 @@
-"""A progress bar on a terminal; anywhere else, such as a job's log, a line now and then."""
+"""Shows a run's progress: as a bar on a terminal, and elsewhere as a line every ten seconds."""
 
 import sys
 import time
@@ -18,6 +18,8 @@ _RATE_SECONDS = 30.0
 
 
 class ProgressDisplay:
+    """Call it with the trials done, the trials to do in all, and the number of workers."""
+
     def __init__(self) -> None:
         self._samples: deque[tuple[float, int]] = deque()
         self._shown_at = time.monotonic()
@@ -57,6 +59,7 @@ class ProgressDisplay:
                 say(text)
 
     def _pace(self, now: float, done: int, total: int) -> str:
+        """Returns the trials a second and the time left, or no text while those are unknown."""
         then, done_then = self._samples[0]
         if done == done_then or now == then:
             return ""

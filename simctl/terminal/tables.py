@@ -1,4 +1,4 @@
-"""Tables as aligned text, CSV or JSON."""
+"""Prints tables as aligned text, CSV or JSON."""
 
 import csv
 import json
@@ -30,7 +30,7 @@ def print_aligned(
 def aligned(
     header: Sequence[str], rows: Sequence[Sequence[str]], right: Collection[int]
 ) -> Iterator[str]:
-    """Nothing is ever cut to fit the terminal. `right` names the columns of numbers."""
+    """Yields the lines of a table, uncut. `right` lists the columns that hold numbers."""
     lines = [[printable(cell) for cell in line] for line in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
@@ -40,11 +40,12 @@ def aligned(
 
 
 def printable(text: str) -> str:
+    """Returns the text with control characters escaped, so that it cannot steer a terminal."""
     return text if text.isprintable() else repr(text)[1:-1]
 
 
 def print_data(form: Format, header: Sequence[str], rows: Sequence[Row]) -> None:
-    """As CSV or as JSON."""
+    """Prints the rows as CSV or as JSON."""
     if form is Format.JSON:
         print(json.dumps(rows, indent=1))
         return
@@ -54,5 +55,5 @@ def print_data(form: Format, header: Sequence[str], rows: Sequence[Row]) -> None
 
 
 def inert(value: Any) -> Any:
-    """A CSV cell's value, marked as text if a spreadsheet would take it for a formula."""
+    """Returns a CSV cell's value, marked as text if a spreadsheet would take it for a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value
