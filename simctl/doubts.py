@@ -54,11 +54,10 @@ def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
 
 def _by_reason(rows: Iterable[Row], column: str) -> dict[str, list[Row]]:
     """Groups the rows by the reason in this column, and leaves out those that have none."""
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        if reason := row.get(column):
-            groups.setdefault(reason, []).append(row)
-    return groups
+    from jobs.analysis.comparison.overview import grouped
+
+    doubted = (row for row in rows if row.get(column))
+    return {reason: group for (reason,), group in grouped(doubted, [column]).items()}
 
 
 def _share(some: list[Row], rows: list[Row]) -> str:

@@ -13,6 +13,7 @@ from jobs.analysis.comparison.overview import Overview
 from jobs.analysis.comparison.table import compare
 from jobs.analysis.replay import replay
 from jobs.base.location import Location
+from jobs.store.manifest import read_manifest
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part
 from simctl.api.errors import Error, explained
 from simctl.api.video import Video
@@ -31,13 +32,23 @@ def load(folder: str | os.PathLike[str]) -> "Results":
     return Results(folder)
 
 
+def results_of_run(folder: Location, summary: pa.Table) -> "Results":
+    """Opens the folder that a run has just summarised, without reading its trials again."""
+    results = Results.__new__(Results)
+    results._take(Overview(folder, read_manifest(folder), summary))
+    return results
+
+
 class Results:
     """A result folder. Keys may be written as in a sweep, or as their columns are named."""
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         with explained():
-            self._overview = Overview.of(Location.of(os.fspath(folder)))
-        self.folder: str = str(self._overview.folder)
+            self._take(Overview.of(Location.of(os.fspath(folder))))
+
+    def _take(self, overview: Overview) -> None:
+        self._overview = overview
+        self.folder: str = str(overview.folder)
 
     def __repr__(self) -> str:
         return "\n".join(aligned(*summary_table(self._overview.summary)))

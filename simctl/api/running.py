@@ -11,7 +11,7 @@ from jobs.cluster.connection import ray_is_running
 from jobs.run import run_plan
 from simctl.api.errors import Error, explained
 from simctl.api.folders import default_folders
-from simctl.api.results import Results
+from simctl.api.results import Results, results_of_run
 from simctl.report.page import report_after_run
 from simctl.sweeps import plan_for
 from simctl.terminal.outcome import failure_lines
@@ -55,7 +55,8 @@ def run(
         if any(failure.trial is None for failure in result.failures):
             raise Error(trouble)
         warnings.warn(trouble, stacklevel=2)
-    return Results(place)
+    with explained():
+        return results_of_run(Location.of(place), result.summary)
 
 
 def _check_placement(workers: int | None, address: str | None) -> None:
