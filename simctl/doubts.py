@@ -13,13 +13,13 @@ def doubts_about_summary(summary: "pa.Table") -> list[str]:
     """Returns a note for each reason to distrust some means, or some choices of a best value."""
     rows = summary.to_pylist()
     notes = [
-        f"At {_share(affected, rows)} points the interval may be too narrow, so the mean is unclear. "
-        f"{reason}{_advice(affected)}"
-        for reason, affected in _by_reason(rows, "reason").items()
+        f"At {_share(group, rows)} points the interval may be too narrow, so the mean is unclear. "
+        f"{reason}{_advice(group)}"
+        for reason, group in _by_reason(rows, "reason").items()
     ]
     return notes + [
-        f"At {_share(affected, rows)} points it is unclear which value is the best. {reason}"
-        for reason, affected in _by_reason(rows, "choice_reason").items()
+        f"At {_share(group, rows)} points it is unclear which value is the best. {reason}"
+        for reason, group in _by_reason(rows, "choice_reason").items()
     ]
 
 
@@ -34,20 +34,20 @@ def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
     curves = curves_in(comparison)
     unclear = [row for row in rows if row["verdict"] == UNCLEAR]
     notes = [
-        f"At {_share(affected, rows)} points the verdict is unclear. {reason}{_advice(affected)}"
-        for reason, affected in _by_reason(unclear, "reason").items()
+        f"At {_share(group, rows)} points the verdict is unclear. {reason}{_advice(group)}"
+        for reason, group in _by_reason(unclear, "reason").items()
         if reason != INCLUDES_ZERO
     ]
     notes += [
-        f"At {_share(affected, rows)} points the verdict holds with room to spare, but the interval "
+        f"At {_share(group, rows)} points the verdict holds with room to spare, but the interval "
         f"may be too narrow. {reason}"
-        for reason, affected in _by_reason(
+        for reason, group in _by_reason(
             (row for row in rows if row["verdict"] != UNCLEAR), "reason"
         ).items()
     ]
     return notes + [
-        f"For {_share(affected, curves)} curves the BD figures are unclear. {reason}"
-        for reason, affected in _by_reason(curves, "bd_reason").items()
+        f"For {_share(group, curves)} curves the BD figures are unclear. {reason}"
+        for reason, group in _by_reason(curves, "bd_reason").items()
         if reason != INCLUDES_ZERO
     ]
 

@@ -8,7 +8,9 @@ import pytest
 from pydantic import BaseModel
 
 import simctl
+from codec.registry import CODECS
 from codec.video.builtin import built_in_path
+from jobs.sweep.codec_table import codec_table
 from jobs.sweep.families import FAMILIES
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
@@ -35,6 +37,22 @@ def test_every_command_is_listed(pytestconfig):
     names = [command.callback.__name__ for command in app.registered_commands if not command.hidden]
     text = page(pytestconfig, "docs/commands.md")
     assert [name for name in names if not re.search(rf"`(simctl )?{name}\b", text)] == []
+
+
+def test_the_table_of_what_works_with_which_codec_is_the_checkers(pytestconfig):
+    lines = [["", *(f"`{name}`" for name in CODECS)]]
+    for name, support in codec_table():
+        lines.append([f"`{name}`", *("yes" if works else "" for works in support)])
+    header, *rows = ("| " + " | ".join(line) + " |" for line in lines)
+    table = "\n".join([header, "|---" * len(lines[0]) + "|", *rows])
+    assert table in page(pytestconfig, "docs/todays-codecs.md"), f"It should have:\n{table}"
+
+
+def test_the_files_that_the_manual_names_exist(pytestconfig):
+    root = pytestconfig.rootpath
+    text = "".join(file.read_text("utf-8") for file in (root / "docs").glob("*.md"))
+    named = re.findall(r"`((?:benchmarks|channel|codec|jobs|simctl|tests)/[\w/.]*)`", text)
+    assert named and [name for name in named if not (root / name).exists()] == []
 
 
 def examples(pytestconfig, name, language):
