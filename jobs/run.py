@@ -1,7 +1,11 @@
-"""Runs a plan into a result folder, continuing from whatever is there."""
+"""Runs a planned sweep into a result folder, skipping the trials that the folder already holds.
+
+A plan lists the sweep's points, each of which is one combination of settings. A trial is one
+simulated transmission of a point's clip. `run_plan` is the entry point.
+"""
 
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -21,17 +25,21 @@ from jobs.store.folder import ResultFolder, opened_for
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 from jobs.trials.rows import Rows
 
-# Told the trials done, the trials to do in this run, and the workers at hand.
+# A callback that is given the trials done, the total for this run, and the number of workers.
 Progress = Callable[[int, int, int], None]
 
 
 @dataclass(frozen=True)
 class RunResult:
+    """The outcome of a run: the folder's summary table, the failures, and counts of the work."""
+
     summary: pa.Table
     failures: list[Failure]
     trials_run: int
+    # The plan's trials that the folder already held.
     trials_found: int
     encodings_made: int
+    # The encodings that were reused from the folder or from the cache.
     encodings_found: int
 
 
@@ -42,30 +50,34 @@ def run_plan(
     address: str | None = None,
     progress: Progress = lambda done, total, workers: None,
 ) -> RunResult:
-    """On the Ray that the caller has started, that at `address`, or else a local one.
+    """Runs the plan's missing trials, stores their rows in `output`, and writes the summary.
 
-    `workers` is a limit; 0 stays in this process.
+    The workers run on the Ray instance that the caller has started, or else on the cluster at
+    `address`, or else on a new local instance. `workers` limits their number. With 0, everything
+    runs in this process.
     """
-    with ExitStack() as running:
-        workforce = _Workforce(running, plan, workers, address)
-        verifier = Verifier(output, workforce.pool)
+    with ExitStack() as pool_lifetime:
+        lazy_pool = _LazyPool(pool_lifetime, plan, workers, address)
+        verifier = Verifier(output, lazy_pool.pool)
         with opened_for(plan, output, verifier.verify) as folder:
             stopping_rule = _stopping_rule(plan, folder)
             schedule = Schedule(folder.points, stopping_rule.wanted)
-            made, found = set(verifier.made), set[str]()
+            made = set(verifier.made)
+            found = set[str]()
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
-            with running:
+            with pool_lifetime:
                 if not schedule.finished:
                     driver = _drive(
-                        plan, schedule, workforce.pool(), folder, stopping_rule, progress
+                        plan, schedule, lazy_pool.pool(), folder, stopping_rule, progress
                     )
-                    made, found = made | driver.made, driver.found - made
+                    found = driver.found - made
+                    made = made | driver.made
             summary = summarise(output)
             folder.write_summary(summary)
-    most = plan.sweep.run.most_trials
+    most_trials = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
-    already = sum(len(span[: max(most - span.start, 0)]) for span in spans)
-    return RunResult(summary, schedule.failures, schedule.done, already, len(made), len(found))
+    trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)
+    return RunResult(summary, schedule.failures, schedule.done, trials_found, len(made), len(found))
 
 
 def _drive(
@@ -76,6 +88,7 @@ def _drive(
     stopping_rule: StoppingRule,
     progress: Progress,
 ) -> Driver:
+    """Runs the schedule to its end and stores the rows. Returns the finished driver."""
     with folder.writer() as writer:
 
         def store(point: str, rows: Rows) -> None:
@@ -83,8 +96,8 @@ def _drive(
             if stopping_rule.needs_results:
                 stopping_rule.take_in(point, rows["trial"], rows["psnr_y"])
 
-        def show(done: int, at_hand: int) -> None:
-            progress(done, schedule.total, at_hand)
+        def show(done: int, worker_count: int) -> None:
+            progress(done, schedule.total, worker_count)
 
         driver = Driver(schedule, pool, store, show, folder.streams.load, folder.streams.save)
         driver.source_bitrate = lambda source: plan.planner.facts(source).source_bitrate
@@ -93,6 +106,7 @@ def _drive(
 
 
 def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
+    """Returns the plan's stopping rule, having given it any stored results that it needs."""
     stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored)
     if stopping_rule.needs_results:
         for table in Parts(folder.location / TRIALS).read(["point", "trial", "psnr_y"]):
@@ -102,18 +116,21 @@ def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
     return stopping_rule
 
 
-class _Workforce:
-    """Starts a pool when one is first needed, which then lasts until `running` is closed."""
+class _LazyPool:
+    """Starts a pool of workers when one is first needed. It lasts until `lifetime` is closed."""
 
     def __init__(
-        self, running: ExitStack, plan: Plan, workers: int | None, address: str | None
+        self, lifetime: ExitStack, plan: Plan, workers: int | None, address: str | None
     ) -> None:
-        self._running, self._plan, self._workers, self._address = running, plan, workers, address
+        self._lifetime = lifetime
+        self._plan = plan
+        self._workers = workers
+        self._address = address
         self._pool: Pool | None = None
 
     def pool(self) -> Pool:
         if self._pool is None:
-            self._pool = self._running.enter_context(
+            self._pool = self._lifetime.enter_context(
                 _pool(self._plan, self._workers, self._address)
             )
         return self._pool
@@ -121,15 +138,24 @@ class _Workforce:
 
 @contextmanager
 def _pool(plan: Plan, workers: int | None, address: str | None) -> Iterator[Pool]:
+    """Starts the pool of workers that `run_plan` describes, and stops it when the block ends."""
     if workers == 0:
         yield InProcessPool(plan.planner.clip)
         return
     if address is None:
         warm_up(plan.points)
-    borrowed = ray_is_running()
-    with nullcontext() if borrowed else joined_ray(address) if address else local_ray(workers):
-        # Ray reads its settings when it is imported, which therefore comes after they are made.
+    caller_started_ray = ray_is_running()
+    connection: AbstractContextManager[object]
+    if caller_started_ray:
+        connection = nullcontext()
+    elif address:
+        connection = joined_ray(address)
+    else:
+        connection = local_ray(workers)
+    with connection:
+        # Ray reads its settings on import, so it is imported only after they have been set.
         from jobs.cluster.pool import RayPool
 
-        with RayPool(plan.planner.clip, workers, may_scale=borrowed or address is not None) as pool:
+        may_scale = caller_started_ray or address is not None
+        with RayPool(plan.planner.clip, workers, may_scale=may_scale) as pool:
             yield pool

@@ -1,1 +1,10 @@
-"""From stored rows to answers."""
+"""Turns the rows of a result folder into summaries, comparisons and replays.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission.
+
+- `summary` gives each point's means and confidence intervals. Begin there.
+- `comparison` sets schemes against a baseline, with paired differences and BD-rate.
+- `replay` runs one trial again to get its pictures.
+- `trace_calls` finds whether a recorded loss trace is long enough for the trials.
+- `copying` copies a result folder.
+"""

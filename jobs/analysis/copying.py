@@ -1,4 +1,4 @@
-"""Copies a result folder, such as one in object storage."""
+"""Copies a result folder, for example from object storage to a local disk."""
 
 import re
 
@@ -12,7 +12,11 @@ from jobs.store.streams import STREAMS
 
 
 def copy_results(source: Location, target: Location) -> None:
-    """The copy is a whole result folder at every moment, though not yet with all the rows."""
+    """Copies the result folder `source` to `target`, which must be empty or absent.
+
+    The manifest is written first, so an interrupted copy is a valid result folder that lacks some
+    rows. The summary is computed anew from the rows that were copied.
+    """
     original = read_manifest(source)
     if target.is_file() or target.names():
         raise StoreError(f"{target} is not empty. Choose another folder with -o.")
@@ -27,7 +31,10 @@ def copy_results(source: Location, target: Location) -> None:
 
 
 def _copy_files(source: Location, target: Location) -> None:
-    """Object storage allows any name, even one that would lead out of a folder here."""
+    """Copies the files directly inside `source`, skipping any whose name is not plain.
+
+    Object storage allows any name, even one that would lead out of a local folder.
+    """
     plain = (name for name in source.names() if re.fullmatch(r"\w[\w.-]*", name))
     if names := [name for name in plain if (source / name).is_file()]:
         target.make_folder()

@@ -1,4 +1,8 @@
-"""One trial again, this time by plainly decoding the bytes that arrived."""
+"""Runs one trial of a result folder again, to get its pictures and its received stream.
+
+A trial is one simulated transmission with the settings of one point of the sweep. A replay sees the
+same losses as the original, and decodes the bytes that arrived with none of a sweep's shortcuts.
+"""
 
 import logging
 from collections.abc import Iterator, Mapping
@@ -28,49 +32,60 @@ from jobs.trials.recipe import Recipe
 
 logger = logging.getLogger(__name__)
 
-# By `psnr_y`. Of an even count, the median is the lower of the middle two.
+# A trial's number, or its rank by `psnr_y`. Of an even count, the median is the lower middle one.
 Choice = int | Literal["worst", "median"]
-_SHARES = {"worst": 0.0, "median": 0.5}
-_SAME_DECIBELS = 1e-9
+_QUANTILES = {"worst": 0.0, "median": 0.5}
+_PSNR_TOLERANCE_DB = 1e-9
 
 
 @dataclass(frozen=True)
 class Replay:
+    """One trial, ready to be run again. `point` is the id of its point."""
+
     point: str
     trial: int
     source: Clip
     settings: PointSettings
     # None if the folder has no row for this trial.
     stored_psnr_y: float | None
+    # The input files that were read, such as the clip and a loss trace.
     inputs: list[Path]
     _pipeline: Pipeline
 
     def viewing(self) -> Viewing:
-        """Runs the trial again."""
+        """Runs the trial again, and returns what was sent, received and displayed."""
         return self._pipeline.view(self.trial)
 
     def shown(self) -> Iterator[DisplayedPicture]:
+        """Runs the trial again, and yields each displayed picture with what was concealed."""
         return self.viewing().pictures
 
     def pictures(self) -> Iterator[Bytes]:
-        """What the viewer saw."""
+        """Runs the trial again, and yields each displayed picture as flat 4:2:0 samples."""
         return (shown.pixels for shown in self.shown())
 
     def clean_psnr_y(self) -> Floats:
-        """Each picture's, had nothing been lost."""
+        """Returns the luma PSNR of each picture, in dB, when nothing is lost."""
         return psnr(self._pipeline.clean_scores().errors[0, :, 0] / self.source.size.area)
 
     def holes(self, shown: DisplayedPicture) -> Flags:
-        """Which of a picture's luma pixels were concealed, indexed [row, column]."""
-        size, method = self.source.size, self.settings.descriptions
-        wide = 16 * method.phases
-        cells = np.zeros((size.macroblocks.height, -(-size.width // wide)), np.bool_)
-        cells.flat[shown.concealed] = True
-        return cells.repeat(16, axis=0).repeat(wide, axis=1)[: size.height, : size.width]
+        """Returns which luma pixels of a picture were concealed, indexed [row, column]."""
+        size = self.source.size
+        # If even and odd columns are coded apart (two phases), a macroblock spans 32 columns.
+        macroblock_width = 16 * self.settings.descriptions.phases
+        concealed = np.zeros(
+            (size.macroblocks.height, -(-size.width // macroblock_width)), np.bool_
+        )
+        concealed.flat[shown.concealed] = True
+        return concealed.repeat(16, axis=0).repeat(macroblock_width, axis=1)[
+            : size.height, : size.width
+        ]
 
     def differs(self, psnr_y: float) -> bool:
-        """Whether pictures that score this are not those of the trial's row."""
-        return self.stored_psnr_y is not None and abs(self.stored_psnr_y - psnr_y) > _SAME_DECIBELS
+        """Returns whether this luma PSNR, in dB, disagrees with the trial's stored row, if any."""
+        return (
+            self.stored_psnr_y is not None and abs(self.stored_psnr_y - psnr_y) > _PSNR_TOLERANCE_DB
+        )
 
     def stream(self) -> tuple[Bitstream, list[bytes | None]]:
         """Returns the stream that was sent, and the bytes of each picture that the decoder got."""
@@ -85,7 +100,7 @@ class Replay:
 
 
 class Replayer:
-    """Replays any of a folder's trials. It keeps the last point ready."""
+    """Prepares replays of a folder's trials, and stays set up for the last point used."""
 
     def __init__(
         self,
@@ -94,12 +109,16 @@ class Replayer:
         inputs: Mapping[str, str],
         trust_plugins: bool = False,
     ) -> None:
-        """`inputs` says where some of the sweep's files are now."""
+        """`inputs` maps paths as written in the sweep to where those files are now."""
         self._folder, self._manifest = folder, manifest
         self._restorer = Restorer(manifest, inputs, trust_plugins)
         self._ready: tuple[str, Clip, PointSettings, Pipeline] | None = None
 
     def replay(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> Replay:
+        """Returns the replay of the chosen trial of a point.
+
+        `sample` holds the luma PSNR of the point's stored trials, or is None if it has none.
+        """
         trial = self._chosen(stored, choice, sample)
         rows = sample.values[sample.trials == trial] if sample else np.empty(0)
         if not self._ready or self._ready[0] != stored.point:
@@ -111,20 +130,23 @@ class Replayer:
         return Replay(stored.point, trial, clip, settings, psnr_y, list(inputs), pipeline)
 
     def _chosen(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> int:
+        """Returns the number of the chosen trial, or raises `StoreError` if there is none."""
         if isinstance(choice, str):
             if not sample:
                 raise StoreError(f"Point {stored.point} has no trials yet, so none is {choice}.")
-            return sample.ranked(_SHARES[choice])
+            return sample.ranked(_QUANTILES[choice])
         count = max(self._manifest.sweep.most_trials, int(sample.trials[-1]) + 1 if sample else 0)
         if not 0 <= choice < count:
             raise StoreError(f"There is no trial {choice}: they run from 0 to {count - 1}.")
         return choice
 
     def _prepare(self, stored: StoredPoint) -> tuple[Clip, PointSettings, Pipeline]:
+        """Rebuilds a point's pipeline, from the folder's streams if it has them all."""
         kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
         has_streams = bool(kept) and len(kept) == len(stored.streams)
         point = self._restorer.point(stored, encodes=not has_streams)
-        clip, parts = self._restorer.planner.clip(point.settings.source), point.recipe.parts
+        clip = self._restorer.planner.clip(point.settings.source)
+        parts = point.recipe.parts
         if point.recipe.clip_digest != stored.clip_digest:
             logger.warning(
                 "simctl or PyAV reads %s differently than when the sweep ran, so a replay may "
@@ -139,18 +161,24 @@ class Replayer:
         return clip, point.settings, Pipeline(point, prepare(point.recipe, clip, kept), clip)
 
     def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
+        """Returns a stream that the folder lacks, from the cache or else by encoding the clip."""
         if self._manifest.code_version != results_version():
             message = "%s lacks its streams, and another version made them: a replay may differ."
             logger.warning(message, self._folder)
-        if not (bitstream := load_bitstream(part.key)):
-            save_bitstream(part.key, bitstream := part.encode(clip))
+        bitstream = load_bitstream(part.key)
+        if not bitstream:
+            bitstream = part.encode(clip)
+            save_bitstream(part.key, bitstream)
         return bitstream
 
 
 def replay(
     folder: Location, point_id: str | None, choice: Choice, trust_plugins: bool = False
 ) -> Replay:
-    """A folder of one point needs no `point_id`."""
+    """Returns the replay of one trial of the point whose id begins with `point_id`.
+
+    If the folder has only one point, `point_id` may be None.
+    """
     manifest = read_manifest(folder)
     stored = find_point(manifest, point_id, folder)
     sample = read_samples(folder, only=stored.point).get(stored.point)

@@ -1,4 +1,8 @@
-"""A row for each point, from the rows of its trials. It reads one part at a time."""
+"""Summarises a result folder: means and 95 % confidence intervals, in a row for each point.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission. The
+trials are read one Parquet file at a time, so they need not all fit in memory.
+"""
 
 import math
 from collections import Counter
@@ -16,7 +20,8 @@ from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
 from jobs.store.manifest import StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 
-# For each column, how many of its powers are summed. NaN stands for a figure that was not taken.
+# The columns that are averaged, each with the number of moments kept: 1 gives the mean, 2 also a
+# confidence interval, and 3 also the skewness. A NaN in a column means "not measured".
 _AVERAGED = {
     "psnr_y": 3,
     **dict.fromkeys(("psnr_y_concealed", "ssim_y", "freezes"), 2),
@@ -33,25 +38,29 @@ _LAST_COLUMNS = {
 }
 
 
-class _Tally:
+class _PointStatistics:
+    """Accumulates the statistics of one point. `trials` is the number of trials to expect."""
+
     def __init__(self, trials: int) -> None:
-        self.room = trials
+        self.trials_left = trials
         self.means = {name: Mean(powers) for name, powers in _AVERAGED.items()}
         self.fifth_percentile = LowQuantile(0.05, trials)
 
     def add(self, columns: dict[str, Any]) -> None:
+        """Adds trials, given as an array of values for each column."""
         for name, mean in self.means.items():
             mean.add(columns[name][~np.isnan(columns[name])])
         self.fifth_percentile.add(columns["psnr_y"])
-        self.room -= len(columns["psnr_y"])
+        self.trials_left -= len(columns["psnr_y"])
 
     def figures(self, ssim: bool) -> dict[str, float | None]:
+        """Returns the point's measurements for the summary, by column name."""
         means = {name: mean.value if mean.count else None for name, mean in self.means.items()}
-        error = means["mse_y"]
+        mean_mse = means["mse_y"]
         return {
             **self.means["psnr_y"].columns("psnr_y"),
-            "psnr_y_of_mean_mse": None if error is None else float(psnr(error)),
-            "psnr_y_p5": None if error is None else self.fifth_percentile.value,
+            "psnr_y_of_mean_mse": None if mean_mse is None else float(psnr(mean_mse)),
+            "psnr_y_p5": None if mean_mse is None else self.fifth_percentile.value,
             **{name: means[name] for name in ("psnr_y_clean", "kbps_source", "kbps_wire")},
             **self.means["psnr_y_concealed"].columns("psnr_y_concealed"),
             **(self.means["ssim_y"].columns("ssim_y") if ssim else {}),
@@ -67,33 +76,40 @@ def _ratio(part: float | None, whole: float | None) -> float | None:
 
 
 def summarise(folder: Location) -> pa.Table:
-    """Points without rows are left out."""
-    tallies = _tally(Parts(folder / TRIALS))
+    """Returns the folder's summary table. Points that have no trials are left out."""
+    by_point = _read_statistics(Parts(folder / TRIALS))
     manifest = read_manifest(folder)
     run = manifest.sweep
-    table = manifest.label_table().filter([point.point in tallies for point in manifest.points])
-    points = [(point, tallies[point.point]) for point in manifest.points if point.point in tallies]
-    counts = [tally.means["psnr_y"].count for _, tally in points]
+    table = manifest.label_table().filter([point.point in by_point for point in manifest.points])
+    points = [
+        (point, by_point[point.point]) for point in manifest.points if point.point in by_point
+    ]
+    counts = [statistics.means["psnr_y"].count for _, statistics in points]
     table = table.append_column("trials", pa.array(counts, pa.int64()))
-    rows = [tally.figures(run.measures.ssim) for _, tally in points]
-    for name in _Tally(0).figures(run.measures.ssim):
+    rows = [statistics.figures(run.measures.ssim) for _, statistics in points]
+    for name in _PointStatistics(0).figures(run.measures.ssim):
         table = table.append_column(name, pa.array([row[name] for row in rows], pa.float64()))
     traces = StoredTraces(manifest)
-    ends = [
+    last_values = [
         {
             "stopped": reason_to_stop(
-                point.trials or run.trials, tally.means["psnr_y"], point.certain
+                point.trials or run.trials, statistics.means["psnr_y"], point.certain
             )
         }
-        | _trust(point, tally, traces)
-        for point, tally in points
+        | _trust(point, statistics, traces)
+        for point, statistics in points
     ]
     for name, kind in _LAST_COLUMNS.items():
-        table = table.append_column(name, pa.array([row[name] for row in ends], kind))
+        table = table.append_column(name, pa.array([row[name] for row in last_values], kind))
     return table
 
 
 def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float) -> dict[str, Any]:
+    """Returns the summary's columns that say whether a confidence interval can be trusted.
+
+    `doubt` is the reason why it cannot, if any. `needed` is the number of trials that it needs, and
+    `calls` is the number of separate calls that the loss trace holds (see `trace_calls.py`).
+    """
     return {
         "interval_trusted": not doubt,
         "reason": doubt and doubt.value,
@@ -102,22 +118,33 @@ def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float)
     }
 
 
-def _trust(point: StoredPoint, tally: _Tally, traces: StoredTraces) -> dict[str, Any]:
-    quality, packets, bits = (tally.means[name] for name in ("psnr_y", "packets_sent", "bits_sent"))
-    calls, needed = traces.calls(point, packets.value, bits.value), quality.count_to_trust
+def _trust(
+    point: StoredPoint, statistics: _PointStatistics, traces: StoredTraces
+) -> dict[str, Any]:
+    """Judges the confidence interval of a point's luma PSNR, and returns its `trust_columns`."""
+    quality = statistics.means["psnr_y"]
+    calls = traces.calls(
+        point, statistics.means["packets_sent"].value, statistics.means["bits_sent"].value
+    )
+    needed = quality.count_to_trust
     doubt = None if point.certain else doubt_about_mean(quality.count, needed, calls)
     return trust_columns(doubt, quality.count, needed, calls)
 
 
-def _tally(parts: Parts) -> dict[str, _Tally]:
+def _read_statistics(parts: Parts) -> dict[str, _PointStatistics]:
+    """Returns the statistics of each point, by id.
+
+    A first pass counts the trials, so that the fifth percentile need keep only the lowest values.
+    """
     counts: Counter[str] = Counter()
     for table in parts.read(["point"]):
         counts.update({point: len(rows) for point, rows in rows_by_point(table)})
-    tallies = {point: _Tally(count) for point, count in counts.items()}
+    by_point = {point: _PointStatistics(count) for point, count in counts.items()}
     for table in parts.read(["point", *_AVERAGED]):
         columns = {name: table[name].to_numpy() for name in _AVERAGED}
         for point, rows in rows_by_point(table):
             # A running sweep may have added rows since they were counted: leave those out.
-            if (tally := tallies.get(point)) and tally.room:
-                tally.add({name: values[rows[: tally.room]] for name, values in columns.items()})
-    return tallies
+            if (statistics := by_point.get(point)) and statistics.trials_left:
+                counted = rows[: statistics.trials_left]
+                statistics.add({name: values[counted] for name, values in columns.items()})
+    return by_point

@@ -1,4 +1,9 @@
-"""How many separate calls a trace holds: its length, over the stretch that one trial meets."""
+"""Counts how many separate calls a recorded loss trace or bit error pattern holds.
+
+A trial simulates one video call, and uses one stretch of the trace. The number of separate calls is
+the trace's length divided by the length of that stretch. If it is small beside the number of
+trials, the trials reuse the same losses, and their confidence interval is too narrow.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,30 +21,39 @@ from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import encode_descriptions
 from jobs.trials.point import Point
 
-# To stay quick, `check` encodes only so many luma pixels of a clip: 108 pictures at 720p.
+# To stay quick, `simctl check` encodes only this many luma pixels: 108 pictures at 720p.
 _MOST_PIXELS = 10**8
 
 
 def call_length(settings: PointSettings, pictures: int, packets: float, bits: float) -> float:
-    """In a trace's packets or a pattern's bits, from a trial's `packets_sent` and `bits_sent`."""
+    """Returns how much of a trace one trial uses: in packets, or in bits for an error pattern.
+
+    `packets` and `bits` are the trial's `packets_sent` and `bits_sent`. The parity packets of an
+    erasure code (FEC) are added to the packets.
+    """
     transport = settings.transport
     if settings.channel.flips_bits:
         return bits
     if not isinstance(fec := transport.fec, Erasure):
         return packets
+    # With `flush`, each picture ends its own FEC block, and so has its own parity packets.
     spans = max(pictures - transport.protect_first, 1) if transport.flush else 1
     return packets + spans * math.ceil(packets / spans / fec.k) * (fec.n - fec.k)
 
 
 class StoredTraces:
-    """The traces of a folder's points."""
+    """Counts the separate calls in the traces of a result folder's points."""
 
     def __init__(self, manifest: Manifest) -> None:
         self._inputs = StoredInputs(manifest, {})
         self._lengths: dict[Trace | Pattern, float] = {}
 
     def calls(self, point: StoredPoint, packets: float, bits: float) -> float:
-        """Infinite if the point has no trace, and NaN if its length is unknown."""
+        """Returns the number of separate calls in a point's trace.
+
+        `packets` and `bits` are the means that a trial sends. The result is infinite if the point
+        has no trace, and NaN if the trace's length is unknown.
+        """
         if not point.trace:
             return math.inf
         settings = point.validated_settings()
@@ -49,7 +63,10 @@ class StoredTraces:
         return length / max(call_length(settings, pictures, packets, bits), 1)
 
     def _length_of_file(self, channel: Trace | Pattern) -> float:
-        """The first release did not store it. A summary downloads nothing to learn it."""
+        """Reads a trace's length from its file, for manifests of the first release, which lack it.
+
+        Returns NaN if the file cannot be read, or is remote: a summary never downloads anything.
+        """
         if channel not in self._lengths:
             self._lengths[channel] = math.nan
             try:
@@ -62,9 +79,10 @@ class StoredTraces:
 
 
 def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, float]]:
-    """Each trace, with about how long the longest call is that meets it.
+    """Yields each trace of a plan, with an estimate of the longest `call_length` that uses it.
 
-    That takes an encoding, so for each scheme and clip the first point stands for all.
+    An estimate needs an encoding, so only the first point (combination of settings) of each scheme
+    and clip is measured, and stands for the others.
     """
     measured: dict[object, float] = {}
     longest: dict[Recording | RecordedErrors, float] = {}
@@ -78,11 +96,13 @@ def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, floa
 
 
 def _measured_call(point: Point, planner: Planner) -> float:
+    """Estimates a point's `call_length` by encoding the start of its clip and scaling up."""
     clip = planner.clip(point.settings.source)
     count = max(_MOST_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
     start = replace(clip, pictures=clip.pictures[:count])
     streams = encode_descriptions(point.recipe, start)
-    sent, scale = list(map(point.transmission, streams)), len(clip.pictures) / len(start.pictures)
+    sent = list(map(point.transmission, streams))
+    scale = len(clip.pictures) / len(start.pictures)
     packets = scale * sum(each.exposed_packets for each in sent)
     bits = scale * sum(each.exposed_bits for each in sent)
     return call_length(point.settings, len(clip.pictures), packets, bits)

@@ -1,1 +1,13 @@
-"""Who runs what, and when. Nothing here can change a row, and nothing starts a process."""
+"""Decides which worker runs which trials, and when.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
+clip. Nothing here can change a trial's result, and nothing here starts a process: `jobs.cluster`
+does that.
+
+- `work` defines the units of work, their outcomes and the interface of a worker pool. Begin there.
+- `driver` is the main loop. It asks `schedule` what each idle worker should do next.
+- `backlog` cuts a point's trials into batches, and `stopping` decides how many trials it needs.
+- `worker` does the work, and `in_process` is a pool that needs no other process.
+- `warm_up` compiles kernels before the workers start.
+- `verification` checks that this software reproduces the rows that another version wrote.
+"""

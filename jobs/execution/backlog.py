@@ -1,4 +1,7 @@
-"""The trials that one point still needs, cut into batches."""
+"""Queues the trials that one point still needs, and cuts them into batches for the workers.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission.
+"""
 
 from collections import deque
 from typing import NamedTuple
@@ -6,45 +9,59 @@ from typing import NamedTuple
 from jobs.execution.work import Batch
 from jobs.trials.point import Point
 
-# The first batch is a probe, and each measured batch lets the next be this much larger.
+# Batch sizes are in trials. The first batch is small, because the time that a trial takes is not
+# yet known. A later one may be `_GROWTH` times as large as the largest that has been timed.
 _FIRST_BATCH = 4
 _GROWTH = 64
-# Bounds a reply's memory, where trials cost next to nothing.
+# These bound the memory of a batch's results when trials take almost no time.
 _LARGEST_BATCH = 20_000
 _LARGEST_BATCH_WITH_PICTURES = 500
 # A batch that killed its worker is tried again in this many pieces.
-_SUSPECT_PIECES = 8
+_PIECES_AFTER_CRASH = 8
 
 
 class Wanted(NamedTuple):
+    """The trials of a point to run next, as ranges of trial numbers."""
+
     trials: list[range]
-    # About how many more will be wanted after those.
+    # An estimate of how many more trials will be wanted after these.
     later: int = 0
 
 
 class Backlog:
+    """The queue of one point's trials, with an estimate of how long a trial takes."""
+
     def __init__(self, point: Point, wanted: Wanted) -> None:
         self.point = point
         self._queue: deque[Batch] = deque()
-        self.queued = self.later = self.running = self.done = 0
+        # The number of trials in the queue, and an estimate of how many will be added later.
+        self.queued = 0
+        self.later = 0
+        # The number of batches that workers are running.
+        self.running = 0
+        # The number of trials that have finished.
+        self.done = 0
         self.failed = False
         self.abandoned_trials = 0
-        self._measured = 0
+        self._largest_timed_batch = 0
         self._seconds_per_trial = 0.0
-        self._largest = _LARGEST_BATCH_WITH_PICTURES if point.measures.pictures else _LARGEST_BATCH
+        self._batch_limit = (
+            _LARGEST_BATCH_WITH_PICTURES if point.measures.pictures else _LARGEST_BATCH
+        )
         self.extend(wanted)
 
     def extend(self, wanted: Wanted) -> None:
+        """Adds trials to the end of the queue."""
         self._queue.extend(Batch(self.point, trials) for trials in wanted.trials)
         self.queued += sum(map(len, wanted.trials))
         self.later = wanted.later
 
     def take(self, seconds: float) -> Batch:
-        """The next trials, as many as should take about this long."""
+        """Removes and returns the next batch, sized to take about `seconds` to run."""
         size = _FIRST_BATCH
-        if self._measured:
+        if self._largest_timed_batch:
             fitting = int(seconds / max(self._seconds_per_trial, 1e-9))
-            size = max(min(fitting, _GROWTH * self._measured, self._largest), 1)
+            size = max(min(fitting, _GROWTH * self._largest_timed_batch, self._batch_limit), 1)
         batch = self._queue.popleft()
         self.running += 1
         if len(batch.trials) > size:
@@ -53,26 +70,32 @@ class Backlog:
         return Batch(self.point, batch.trials[:size], batch.crashes)
 
     def measure(self, trials: int, seconds: float) -> None:
-        # Weighted by size, so that a small batch does not unsettle what a large one showed.
-        weight = min(trials / max(self._measured, 1), 1)
+        """Records that a batch of `trials` trials finished in `seconds`."""
+        # Weighted by size, so that a small batch barely moves the estimate from a large one.
+        weight = min(trials / max(self._largest_timed_batch, 1), 1)
         self._seconds_per_trial += weight * (seconds / trials - self._seconds_per_trial)
-        self._measured = max(self._measured, trials)
+        self._largest_timed_batch = max(self._largest_timed_batch, trials)
         self.done += trials
 
     def put_back(self, batch: Batch) -> None:
+        """Returns a batch to the front of the queue, unless the point has failed."""
         if not self.failed:
             self._queue.appendleft(batch)
             self.queued += len(batch.trials)
 
     def suspect(self, batch: Batch) -> None:
-        """Puts a crashed batch back in pieces. Only a trial that ran alone takes the blame."""
+        """Queues a batch that crashed its worker again, in pieces, to isolate the faulty trial.
+
+        A crash is counted against a trial only if that trial ran alone.
+        """
         trials = batch.trials
         crashes = batch.crashes + 1 if len(trials) == 1 else 0
-        size = -(-len(trials) // _SUSPECT_PIECES)
+        size = -(-len(trials) // _PIECES_AFTER_CRASH)
         for first in reversed(range(0, len(trials), size)):
             self.put_back(Batch(self.point, trials[first : first + size], crashes))
 
     def fail(self) -> None:
+        """Marks the point as failed, and drops its remaining trials."""
         self.failed = True
         self._queue.clear()
         self.queued = self.later = 0

@@ -1,4 +1,9 @@
-"""The loop between a schedule, a pool and the result folder."""
+"""The main loop of a run: gives work to idle workers, and stores the results that come back.
+
+The work is either encoding a clip, or running a batch of trials (simulated transmissions) of an
+encoded clip. With multiple description coding an encoding has several parts, one stream for each
+prediction loop. These are encoded separately and then put together.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -18,40 +23,49 @@ _POLL_SECONDS = 0.25
 
 @dataclass
 class Driver:
+    """Runs a schedule on a pool of workers, and hands the rows and streams to callbacks."""
+
     schedule: Schedule
     pool: Pool
+    # Called with the id of a point (one combination of settings) and the rows of a batch.
     store_rows: Callable[[str, Rows], None]
-    # Told the trials done and the workers at hand.
+    # Called with the number of trials done and the number of workers.
     show_progress: Callable[[int, int], None]
-    # The result folder's own copy of a stream, if it has one; and where the others go.
+    # Returns the result folder's copy of a stream, if it has one.
     kept_stream: Callable[[Recipe], Bitstream | None] = lambda recipe: None
+    # Called with each stream that the run uses, so that the result folder can keep it.
     store_stream: Callable[[Recipe, Bitstream], None] = lambda recipe, bitstream: None
-    # The bit rate of a source's own file, if that is lossy.
+    # Returns the bit rate of a source file if it is lossily compressed, and otherwise None.
     source_bitrate: Callable[[SourceSettings], float | None] = lambda source: None
-    # Keys of the encodings that this run made, and of those that it found in the cache.
+    # Keys of the encodings that this run made, and of those it found in the folder or the cache.
     made: set[str] = field(default_factory=set)
     found: set[str] = field(default_factory=set)
-    # The parts of the encodings in use that have any, by both keys.
+    # The finished parts of the encodings in use, indexed [key of the whole][key of the part].
     _parts: dict[str, dict[str, Bitstream]] = field(default_factory=dict)
 
     def run(self) -> None:
+        """Runs until the schedule has no work left."""
         while not self.schedule.finished:
             self.schedule.keep_workers(self.pool.workers())
             for worker in self.pool.idle_workers():
-                self._employ(worker)
+                self._assign_work(worker)
             self.pool.resize(self.schedule.demand())
             for report in self.pool.wait(_POLL_SECONDS):
-                self._take_in(report)
+                self._handle_report(report)
             for key in self.schedule.take_released():
                 self.pool.release(key)
                 self._parts.pop(key, None)
             self.show_progress(self.schedule.done, len(self.pool.workers()))
 
-    def _employ(self, worker: int) -> None:
+    def _assign_work(self, worker: int) -> None:
+        """Starts the worker's next piece of work, if there is any.
+
+        A part that is already encoded needs no worker, so it is recorded as finished and skipped.
+        """
         while isinstance(work := self.schedule.next_for(worker), Encode):
-            made_before = self._made_before(work)
+            made_before = self._existing_streams(work)
             if work.whole and made_before:
-                self._take_in(Report(worker, work, Encoded(made_before[0], 0.0)))
+                self._handle_report(Report(worker, work, Encoded(made_before[0], 0.0)))
                 continue
             try:
                 self.pool.encode(worker, work, made_before)
@@ -61,7 +75,8 @@ class Driver:
         if work:
             self.pool.run(worker, work)
 
-    def _made_before(self, work: Encode) -> list[Bitstream]:
+    def _existing_streams(self, work: Encode) -> list[Bitstream]:
+        """Returns the existing streams of an encoding, or an empty list if it must be encoded."""
         key = work.recipe.key
         if key in self._parts:
             return [self._parts[key][part.key] for part in work.recipe.parts]
@@ -70,19 +85,22 @@ class Driver:
             self.found.add(key)
         return [cached] if cached else []
 
-    def _take_in(self, report: Report) -> None:
+    def _handle_report(self, report: Report) -> None:
+        """Stores the result of a finished piece of work, and tells the schedule."""
         work, outcome = report.work, report.outcome
         if isinstance(work, Encode) and work.whole:
             self.pool.release(work.recipe.key)
         if isinstance(work, Encode) and isinstance(outcome, Encoded):
-            self._keep(work, outcome.bitstream)
+            self._save_stream(work, outcome.bitstream)
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
             self.store_rows(work.point.id, outcome.rows)
         self.schedule.record(report)
 
-    def _keep(self, work: Encode, bitstream: Bitstream) -> None:
+    def _save_stream(self, work: Encode, bitstream: Bitstream) -> None:
+        """Saves a stream in the cache and the folder, and logs any warning about its bit rate."""
         key = work.recipe.key
         if key in self._parts:
+            # This encoding was put together from parts, each of which has been saved already.
             return
         if work.whole:
             self._parts.setdefault(work.whole, {})[key] = bitstream

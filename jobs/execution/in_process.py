@@ -1,4 +1,4 @@
-"""A pool of one worker: the calling process, where a debugger can follow."""
+"""A worker pool that runs everything in the calling process, where a debugger can follow it."""
 
 from collections.abc import Callable, Sequence
 
@@ -11,15 +11,21 @@ from jobs.trials.encoding import Encoding
 
 
 class InProcessPool:
+    """A `Pool` with a single worker, numbered 0.
+
+    `encode` and `run` do the work before they return. `wait` then hands over the reports.
+    """
+
     def __init__(self, load_clip: Callable[[SourceSettings], Clip]) -> None:
         self._load_clip = load_clip
         self._encodings: dict[str, tuple[Encoding | None, Clip]] = {}
         self._worker = Worker()
-        self._warm_point: str | None = None
+        # The id of the point (the combination of settings) that the worker is set up for.
+        self._current_point: str | None = None
         self._reports: list[Report] = []
 
     def resize(self, demand: Demand) -> None:
-        """There is always the one."""
+        """Does nothing, because this pool always has one worker."""
 
     def workers(self) -> set[int]:
         return {0}
@@ -35,8 +41,10 @@ class InProcessPool:
 
     def run(self, worker: int, work: Batch) -> None:
         point = work.point
-        inputs = () if self._warm_point == point.id else (point, *self._encodings[point.recipe.key])
-        self._warm_point = point.id
+        inputs = (
+            () if self._current_point == point.id else (point, *self._encodings[point.recipe.key])
+        )
+        self._current_point = point.id
         self._reports.append(Report(worker, work, self._worker.run(work.trials, *inputs)))
 
     def release(self, key: str) -> None:

@@ -1,8 +1,11 @@
 """Decides each idle worker's next piece of work, and what follows from each outcome.
 
-A worker stays with its encoding while that has trials left. It then takes an encoding that
-nobody is on, then makes a new one, and only last joins another worker. So about as many
-encodings are held as there are workers, however many the sweep has.
+A point is one combination of a sweep's settings, and a trial is one simulated transmission. Points
+whose settings give the same bitstream share one encoding, which is made before their trials run.
+
+A worker stays with its encoding while that has trials left. Next it takes an encoding that has no
+worker, then it starts a new one, and only as a last resort does it join another worker. So about as
+many encodings are held in memory as there are workers, however many the sweep has.
 """
 
 import math
@@ -29,13 +32,17 @@ BATCH_SECONDS = 1.0
 _SHORTEST_BATCH_SECONDS = 0.1
 # A machine takes minutes to start, so it is asked for only with this much work for each core.
 SECONDS_WORTH_A_CORE = 120.0
+# A trial or an encoding is abandoned once it has crashed this many workers.
 MOST_CRASHES = 3
-# A point is given up at so many, if they are also a tenth as many as those that it has finished.
+# A point is given up once it has this many abandoned trials, provided that they also number at
+# least a tenth of its finished trials.
 MOST_ABANDONED_TRIALS = 3
 
 
 @dataclass(frozen=True)
 class Failure:
+    """A point, or one trial of it, that could not be run."""
+
     point: Point
     cause: str
     # Set if this trial alone is missing, rather than the rest of the point.
@@ -44,16 +51,20 @@ class Failure:
 
 @dataclass(eq=False)
 class _Group:
-    """The points that share an encoding."""
+    """The points that share one encoding, and the state of that encoding."""
 
     encode: Encode
-    # The parts that are made first, side by side: those not begun, and how many are not done.
+    # With multiple descriptions, each prediction loop is a part that is encoded first, in parallel
+    # with the others. These are the parts not yet started, and the number not yet finished.
     parts: deque[Encode]
     parts_missing: int
     backlogs: list[Backlog] = field(default_factory=list)
+    # True while the pool holds the finished encoding, so that trials can run.
     ready: bool = False
     being_made: bool = False
+    # The number of encodings and batches in progress.
     running: int = 0
+    # The number of attempts at encoding that have failed in a row.
     crashes: int = 0
     workers: set[int] = field(default_factory=set)
     # Backlogs that may have trials queued, the next one first.
@@ -61,7 +72,8 @@ class _Group:
 
     @classmethod
     def of(cls, encode: Encode) -> "_Group":
-        recipe, source = encode.recipe, encode.source
+        recipe = encode.recipe
+        source = encode.source
         parts = deque(
             Encode(part, source, recipe.key) for part in recipe.parts if part is not recipe
         )
@@ -69,62 +81,76 @@ class _Group:
 
     @property
     def has_work(self) -> bool:
+        """Whether a worker could start on this group now, rather than wait for an encoding."""
         waits = self.being_made or (self.parts_missing and not self.parts)
         return not waits and self.next_backlog() is not None
 
     def next_backlog(self) -> Backlog | None:
+        """Returns the first backlog with queued trials, if any. Drops the empty ones before it."""
         while self.pending and not self.pending[0].queued:
             self.pending.popleft()
         return self.pending[0] if self.pending else None
 
 
 class Schedule:
+    """Hands out encodings and batches of trials, and retries work whose worker crashed.
+
+    It only keeps the books: the caller starts the work that `next_for` returns, and passes each
+    outcome to `record`.
+    """
+
     def __init__(self, points: Iterable[Point], wanted: Callable[[Point], Wanted]) -> None:
-        """`wanted` is asked for a point's first trials, and for more whenever those have ended."""
+        """Calls `wanted` for each point's first trials, and later again whenever those end."""
         self._wanted = wanted
         backlogs = (Backlog(point, wanted(point)) for point in points)
         self._backlogs = {backlog.point.id: backlog for backlog in backlogs if backlog.queued}
         groups: dict[str, _Group] = {}
         for backlog in self._backlogs.values():
-            recipe, source = backlog.point.recipe, backlog.point.settings.source
+            recipe = backlog.point.recipe
+            source = backlog.point.settings.source
             group = groups.setdefault(recipe.key, _Group.of(Encode(recipe, source)))
             group.backlogs.append(backlog)
             group.pending.append(backlog)
-        # Clip by clip, so that each is read once.
+        # The groups not yet started. They are sorted by clip, so that each clip is read once.
         self._waiting = deque(sorted(groups.values(), key=lambda g: g.encode.recipe.clip_digest))
-        self._live: dict[str, _Group] = {}
+        # The groups in progress, by the key of their encoding.
+        self._active: dict[str, _Group] = {}
         self._group_of: dict[int, _Group] = {}
         self._released: list[str] = []
         self.failures: list[Failure] = []
-        # Under a rule for stopping, an estimate.
+        # The number of trials in this run. Under a stopping rule it is an estimate.
         self.total = sum(backlog.queued + backlog.later for backlog in self._backlogs.values())
         self.done = 0
-        self._given_up = 0
+        self._trials_given_up = 0
+        # The time of all finished trials together, and the time of the latest encoding.
         self._trial_seconds = 0.0
         self._encode_seconds = 0.0
 
     @property
     def finished(self) -> bool:
-        return not self._waiting and not self._live
+        return not self._waiting and not self._active
 
     def demand(self) -> Demand:
-        encodings = len(self._waiting) + len(self._live)
+        """Returns how many workers the remaining work could use."""
+        encodings = len(self._waiting) + len(self._active)
         if not self.done:
-            return Demand(self.total - self._given_up, 1)
+            return Demand(self.total - self._trials_given_up, 1)
         seconds = self._seconds_left()
         useful = max(encodings, math.ceil(seconds / BATCH_SECONDS))
         return Demand(useful, math.ceil(seconds / SECONDS_WORTH_A_CORE))
 
     def keep_workers(self, alive: set[int]) -> None:
+        """Forgets every worker that is not in `alive`."""
         for worker in self._group_of.keys() - alive:
             self._group_of.pop(worker).workers.discard(worker)
 
     def take_released(self) -> list[str]:
-        """The keys of the encodings that no trial needs any more."""
+        """Returns the keys of the encodings that have fallen out of use since the last call."""
         released, self._released = self._released, []
         return released
 
     def next_for(self, worker: int) -> Work | None:
+        """Assigns and returns this worker's next piece of work, or None if there is none now."""
         group = self._choose_group(worker)
         if group is None:
             return None
@@ -139,13 +165,14 @@ class Schedule:
             group.being_made = True
             return group.encode
         # Near the end batches shrink, so that the workers finish together.
-        share = self._seconds_left() / (2 * len(self._group_of))
-        return backlog.take(min(max(share, _SHORTEST_BATCH_SECONDS), BATCH_SECONDS))
+        seconds = self._seconds_left() / (2 * len(self._group_of))
+        return backlog.take(min(max(seconds, _SHORTEST_BATCH_SECONDS), BATCH_SECONDS))
 
     def record(self, report: Report) -> None:
+        """Updates the schedule with the outcome of a piece of work."""
         work = report.work
-        key = work.whole or work.recipe.key if isinstance(work, Encode) else work.point.recipe.key
-        group = self._live[key]
+        key = (work.whole or work.recipe.key) if isinstance(work, Encode) else work.point.recipe.key
+        group = self._active[key]
         group.running -= 1
         if isinstance(work, Encode):
             self._record_encoding(group, work, report)
@@ -155,34 +182,40 @@ class Schedule:
             if not (backlog.queued or backlog.running or backlog.failed):
                 self._refill(group, backlog)
         if not group.running and not group.next_backlog():
-            del self._live[key]
+            del self._active[key]
             self._released.append(key)
 
     def _seconds_left(self) -> float:
-        trials_left = self.total - self.done - self._given_up
+        """Returns an estimate of the time that one worker would need for the remaining work."""
+        trials_left = self.total - self.done - self._trials_given_up
         per_trial = self._trial_seconds / max(self.done, 1)
         return trials_left * per_trial + len(self._waiting) * self._encode_seconds
 
     def _choose_group(self, worker: int) -> _Group | None:
+        """Returns the group that this worker should work on, by the module docstring's order."""
         if (own := self._group_of.get(worker)) and own.has_work:
             return own
         least_served = min(
-            (group for group in self._live.values() if group.has_work),
+            (group for group in self._active.values() if group.has_work),
             key=lambda g: len(g.workers),
             default=None,
         )
         if self._waiting and (least_served is None or least_served.workers):
             group = self._waiting.popleft()
-            self._live[group.encode.recipe.key] = group
+            self._active[group.encode.recipe.key] = group
             return group
         return least_served
 
     def _record_encoding(self, group: _Group, work: Encode, report: Report) -> None:
+        """Records an encoding's outcome. A crash is retried; an error fails the group's points."""
         group.being_made = False
         outcome = report.outcome
         if isinstance(outcome, Encoded):
-            group.ready, group.crashes, self._encode_seconds = not work.whole, 0, outcome.seconds
-            group.parts_missing -= bool(work.whole)
+            group.ready = not work.whole
+            group.crashes = 0
+            self._encode_seconds = outcome.seconds
+            if work.whole:
+                group.parts_missing -= 1
             return
         if work.whole:
             group.parts.append(work)
@@ -194,12 +227,14 @@ class Schedule:
                     self._fail(backlog, f"its encoding failed: {outcome.cause}")
 
     def _refill(self, group: _Group, backlog: Backlog) -> None:
+        """Queues the further trials, if any, that a point wants now that its backlog is empty."""
         self.total -= backlog.later
         backlog.extend(self._wanted(backlog.point))
         self.total += backlog.queued + backlog.later
         group.pending.appendleft(backlog)
 
     def _record_batch(self, group: _Group, backlog: Backlog, batch: Batch, report: Report) -> None:
+        """Records a batch's outcome: counts its trials, queues them again, or gives them up."""
         outcome = report.outcome
         backlog.running -= 1
         if isinstance(outcome, Scored):
@@ -219,15 +254,17 @@ class Schedule:
             self._abandon_trial(backlog, batch.trials[0], outcome.cause)
 
     def _abandon_trial(self, backlog: Backlog, trial: int, cause: str) -> None:
+        """Gives up a trial that keeps crashing, and its whole point if too many trials do."""
         crash = f"it crashed its worker {MOST_CRASHES} times: {cause}"
         self.failures.append(Failure(backlog.point, crash, trial))
         backlog.abandoned_trials += 1
-        hopeless = backlog.abandoned_trials >= max(MOST_ABANDONED_TRIALS, backlog.done / 10)
-        if hopeless and (backlog.queued or backlog.later):
+        too_many = backlog.abandoned_trials >= max(MOST_ABANDONED_TRIALS, backlog.done / 10)
+        if too_many and (backlog.queued or backlog.later):
             self._fail(backlog, f"{backlog.abandoned_trials} of its trials crashed their workers")
 
     def _fail(self, backlog: Backlog, cause: str) -> None:
+        """Gives up the remaining trials of a point. Only its first failure is reported."""
         if not backlog.failed:
             self.failures.append(Failure(backlog.point, cause))
-        self._given_up += backlog.queued + backlog.later
+        self._trials_given_up += backlog.queued + backlog.later
         backlog.fail()

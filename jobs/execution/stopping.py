@@ -1,7 +1,9 @@
-"""When a point has had enough trials.
+"""Decides how many trials each point (one combination of a sweep's settings) is given.
 
-It is judged at fixed counts, and at each on exactly the trials numbered below that count. So
-neither the order in which they finish nor a resumed run can change where it stops.
+A sweep asks either for a fixed number of trials, or for enough to make the confidence interval of
+the mean luma PSNR narrow. In the second case a point is judged at fixed counts, the checkpoints,
+each time on exactly the trials numbered below that count. So neither the order in which trials
+finish nor a resumed run can change where the point stops.
 """
 
 from bisect import bisect_left
@@ -20,38 +22,53 @@ from jobs.trials.point import Point
 
 
 class StoppingRule:
-    """Hands out each point's trials: all at once, or from one checkpoint to the next."""
+    """Hands out each point's trials: all at once, or one stage at a time.
+
+    A stage is the trials from one checkpoint to the next. `stored` gives the trials that the result
+    folder already holds, by point id. They are never handed out.
+    """
 
     def __init__(self, trials: int | Stopping, stored: Mapping[str, list[range]]) -> None:
-        self._trials, self._stored = trials, stored
+        self._trials = trials
+        self._stored = stored
         self._checkpoints = list(trials.checkpoints()) if isinstance(trials, Stopping) else [trials]
-        # For each point: its trials between two checkpoints, and how many of those it has begun.
+        # The statistics of luma PSNR, indexed [point id][stage].
         self._stages: dict[str, dict[int, Mean]] = defaultdict(lambda: defaultdict(Mean))
-        self._asked: dict[str, int] = defaultdict(int)
+        # For each point, the number of stages that have been handed out or found stored.
+        self._stages_begun: dict[str, int] = defaultdict(int)
 
     @property
     def needs_results(self) -> bool:
+        """Whether the rule depends on the trials' results, which `take_in` must then be given."""
         return len(self._checkpoints) > 1
 
     def take_in(self, point: str, trials: Integers, psnr_y: Floats) -> None:
+        """Records the luma PSNR, in dB, of these trials of the point with this id."""
         stages = np.searchsorted(self._checkpoints, trials, "right")
         for stage in np.unique(stages).tolist():
             self._stages[point][stage].add(psnr_y[stages == stage])
 
     def wanted(self, point: Point) -> Wanted:
-        """Asked at the start, and whenever all that was wanted before has ended."""
-        while (stage := self._asked[point.id]) < len(self._checkpoints):
+        """Returns the point's next trials, or none if it has had enough.
+
+        Call it at the start, and again whenever all the trials that it returned have ended.
+        """
+        while (stage := self._stages_begun[point.id]) < len(self._checkpoints):
             likely = self._likely_count(point, stage)
             if not likely:
                 break
-            self._asked[point.id] += 1
-            start, end = self._checkpoints[stage - 1] if stage else 0, self._checkpoints[stage]
+            self._stages_begun[point.id] += 1
+            start = self._checkpoints[stage - 1] if stage else 0
+            end = self._checkpoints[stage]
             if gaps := missing_trials(self._stored.get(point.id, []), range(start, end)):
                 return Wanted(gaps, max(likely - end, 0))
         return Wanted([], 0)
 
     def _likely_count(self, point: Point, stage: int) -> int:
-        """Where the point will stop, as its first stages suggest. Zero if it stops here."""
+        """Estimates the point's final number of trials from the stages before `stage`.
+
+        Returns 0 if those stages are enough, so that the point stops.
+        """
         if not stage or not isinstance(rule := self._trials, Stopping):
             return self._checkpoints[0]
         quality = Mean.of_all(self._stages[point.id][earlier] for earlier in range(stage))

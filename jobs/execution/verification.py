@@ -1,7 +1,8 @@
-"""Checks that today's software gives the rows of a folder that other software wrote.
+"""Checks that the running software reproduces a result folder that another version wrote.
 
-Every point with rows is encoded afresh, and a sample of its trials is run again. If the streams
-and the rows come out the same, old rows and new ones may share the folder.
+A point is one combination of a sweep's settings, and a trial is one simulated transmission. Every
+point with rows is encoded afresh, and a sample of its trials is run again. If the streams and the
+rows come out the same, old rows and new ones may share the folder.
 """
 
 import logging
@@ -33,23 +34,33 @@ from jobs.trials.rows import Columns, Rows
 
 logger = logging.getLogger(__name__)
 
-# A sample has a point's first trials, and as many that span its qualities from worst to best.
+# A point's sample is this many of its first trials, and this many that span its range of PSNR.
 SAMPLE_HALF = 8
 # The last digit of a logarithm differs between processors.
 _TOLERANCE = 1e-9
+# The error message lists at most this many points.
 _MOST_NAMED = 20
 
 
 class Verifier:
-    """`pool` gives the workers, and is called only if there is something to check."""
+    """Verifies one result folder.
+
+    `pool` returns the workers. It is called only if there is something to check.
+    """
 
     def __init__(self, folder: Location, pool: Callable[[], Pool]) -> None:
-        self._folder, self._pool = folder, pool
-        # The keys of the encodings that it made.
+        self._folder = folder
+        self._pool = pool
+        # The keys of the encodings that were made for the check.
         self.made: set[str] = set()
 
     def verify(self, plan: Plan, old: Manifest, new: Manifest, stored: Coverage) -> Manifest:
-        """Returns `new`, brought up to date. It changes nothing in a folder that it refuses."""
+        """Checks every point that has rows, and returns the manifest `new` brought up to date.
+
+        If any point differs, it raises `ChangedResultsError` and leaves the folder unchanged.
+        Otherwise the fresh streams are written to the folder, unless it already holds identical
+        ones.
+        """
         logger.info("Another version wrote %s. Checking that this one agrees.", self._folder)
         before = {point.point: point for point in old.points if point.point in stored}
         points = [point for point in plan.points if point.id in before]
@@ -71,7 +82,11 @@ class Verifier:
     def _restored(
         self, unplanned: Iterable[StoredPoint], plan: Plan, old: Manifest
     ) -> Iterator[Point]:
-        """The points that the sweep no longer has will be compared with its own, so they count."""
+        """Yields the stored points that the plan lacks, rebuilt from the old manifest.
+
+        They must be checked too, because their rows will be compared with those of the plan's
+        points.
+        """
         inputs = plan.planner.inputs
         restorer = Restorer(old, {written: str(file) for written, file in inputs.found.items()})
         for stored in unplanned:
@@ -90,7 +105,10 @@ class Verifier:
     def _differences(
         self, points: list[Point], before: Mapping[str, StoredPoint], fresh: Location
     ) -> dict[str, str]:
-        """How each point differs, if it does. The streams made on the way are left in `fresh`."""
+        """Runs the sample again, and returns a description of each point that differs, by id.
+
+        `before` holds the manifest's old records, by point id. The new streams are left in `fresh`.
+        """
         sample = _sample(Parts(self._folder / TRIALS))
         expected = [_rows(Parts(self._folder / name), sample) for name in (TRIALS, PICTURES)]
         differences: dict[str, str] = {}
@@ -108,7 +126,8 @@ class Verifier:
         driver = Driver(schedule, self._pool(), compare, lambda *_: None, store_stream=store)
         driver.run()
         self.made = driver.made
-        for failure in schedule.failures[:1]:
+        if schedule.failures:
+            failure = schedule.failures[0]
             raise StoreError(
                 f"Another version wrote {self._folder}, and its point {failure.point.id} (scheme "
                 f"{failure.point.scheme}) cannot be checked: {failure.cause}"
@@ -127,6 +146,7 @@ class Verifier:
         return differences
 
     def _refusal(self, differences: Mapping[str, str], manifest: Manifest) -> str:
+        """Returns the error message that lists the points that differ."""
         lines = []
         for point in (point for point in manifest.points if point.point in differences):
             labels = "".join(f", {k}={v}" for k, v in point.labels.items() if v is not None)
@@ -146,13 +166,19 @@ class Verifier:
 
 
 def _sample(parts: Parts) -> Coverage:
-    """Where losses are rare the first trials meet none, so the worst trials are taken too."""
+    """Chooses the trials of each point to run again.
+
+    Where packet loss is rare the first trials have none, so trials from the worst PSNR to the best
+    are taken too.
+    """
     chosen: dict[str, Sample] = {}
     for table in parts.read(["point", "trial", "psnr_y"]):
-        columns = table["trial"].to_numpy(), table["psnr_y"].to_numpy()
+        part_trials = table["trial"].to_numpy()
+        part_quality = table["psnr_y"].to_numpy()
         for point, rows in rows_by_point(table):
             earlier = chosen.get(point, Sample(np.empty(0, np.int64), np.empty(0)))
-            trials, quality = (np.append(a, b[rows]) for a, b in zip(earlier, columns, strict=True))
+            trials = np.append(earlier.trials, part_trials[rows])
+            quality = np.append(earlier.values, part_quality[rows])
             _, by_quality = np.unique(quality, return_index=True)
             ranks = np.linspace(0, len(by_quality) - 1, SAMPLE_HALF).astype(np.int64)
             kept = np.union1d(np.argsort(trials)[:SAMPLE_HALF], by_quality[ranks])
@@ -161,36 +187,41 @@ def _sample(parts: Parts) -> Coverage:
 
 
 def _rows(parts: Parts, sample: Coverage) -> dict[str, Columns]:
-    """By point: the figures of these trials, in the order of trial and picture."""
+    """Returns the measurements of the `sample` by point id, sorted by trial and picture."""
     pieces: dict[str, list[Columns]] = defaultdict(list)
     for file in parts.files():
         table = covered_rows(read_part(file), sample)
-        figures = table.column_names[table.column_names.index("trial") :]
-        columns = {name: table[name].to_numpy() for name in figures}
+        measured = table.column_names[table.column_names.index("trial") :]
+        columns = {name: table[name].to_numpy() for name in measured}
         for point, rows in rows_by_point(table):
             pieces[point].append({name: values[rows] for name, values in columns.items()})
     found = {}
-    for point, own in pieces.items():
-        names = [name for name in own[0] if all(name in piece for piece in own)]
-        columns = {name: np.concatenate([piece[name] for piece in own]) for name in names}
+    for point, point_pieces in pieces.items():
+        names = [name for name in point_pieces[0] if all(name in piece for piece in point_pieces)]
+        columns = {name: np.concatenate([piece[name] for piece in point_pieces]) for name in names}
         order = np.lexsort([columns.get("picture", columns["trial"]), columns["trial"]])
         found[point] = {name: values[order] for name, values in columns.items()}
     return found
 
 
 def _first_difference(stored: Columns, fresh: Columns) -> str | None:
-    """Over the trials and the columns that both have."""
+    """Describes the first difference between stored and fresh rows, or returns None.
+
+    Only the trials and the columns that both have are compared.
+    """
     if not stored or not fresh:
         return None
-    in_stored, in_fresh = (
-        np.isin(a["trial"], b["trial"]) for a, b in ((stored, fresh), (fresh, stored))
-    )
+    in_stored = np.isin(stored["trial"], fresh["trial"])
+    in_fresh = np.isin(fresh["trial"], stored["trial"])
     trials = stored["trial"][in_stored]
     if len(trials) != np.count_nonzero(in_fresh):
         return "it has another number of rows"
     for name in (name for name in stored if name in fresh):
-        was, now = stored[name][in_stored], np.broadcast_to(fresh[name], in_fresh.shape)[in_fresh]
+        was = stored[name][in_stored]
+        # A fresh column may be a single value that holds for every row.
+        now = np.broadcast_to(fresh[name], in_fresh.shape)[in_fresh]
         same = np.isclose(now, was, rtol=0, atol=_TOLERANCE, equal_nan=True)
-        for at in np.flatnonzero(~same)[:1]:
-            return f"in trial {trials[at]}, {name} was {was[at]:.10g} and is {now[at]:.10g}"
+        if not same.all():
+            row = np.flatnonzero(~same)[0]
+            return f"in trial {trials[row]}, {name} was {was[row]:.10g} and is {now[row]:.10g}"
     return None

@@ -1,4 +1,4 @@
-"""Compiles the kernels that a sweep uses, once, so that its workers need only load them."""
+"""Compiles the numba kernels that a sweep uses, once, so that its workers need only load them."""
 
 from collections.abc import Iterable
 from contextlib import suppress
@@ -16,11 +16,15 @@ from jobs.trials.point import Point
 
 
 def warm_up(points: Iterable[Point]) -> None:
-    """Runs each distinct set of methods on four tiny pictures."""
+    """Runs each distinct combination of methods among the points on four sub-QCIF pictures.
+
+    A point is one combination of the sweep's settings. Points that use a codec library or a
+    concealment plug-in are skipped.
+    """
     size = NAMED_SIZES["sqcif"]
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
-    for point in {_methods(point): point for point in points}.values():
-        # Code that is not ours may crash, and must do so on a worker.
+    for point in {_kernel_choices(point): point for point in points}.values():
+        # A library or a plug-in may crash its process, so it must run only on a worker.
         has_plugin = isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
         if point.recipe.libraries or has_plugin:
             continue
@@ -29,9 +33,12 @@ def warm_up(points: Iterable[Point]) -> None:
             Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
 
 
-def _methods(point: Point) -> tuple[object, ...]:
+def _kernel_choices(point: Point) -> tuple[object, ...]:
+    """Returns the settings that decide which kernels a point runs, as a hashable key."""
     settings = point.settings
-    encoder, decoder, transport = settings.encoder, settings.decoder, settings.transport
+    encoder = settings.encoder
+    decoder = settings.decoder
+    transport = settings.transport
     methods = (
         encoder.search,
         encoder.mode_decision,

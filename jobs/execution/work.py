@@ -1,4 +1,9 @@
-"""What a worker is asked to do, how that can end, and what a pool of workers must offer."""
+"""Defines the work that a worker can be given, its outcomes, and the interface of a worker pool.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
+clip. An encoding is the coded clip, parsed and ready for trials. Its recipe is everything that it
+depends on.
+"""
 
 import traceback
 from collections.abc import Sequence
@@ -15,14 +20,18 @@ from jobs.trials.rows import Rows
 
 @dataclass(frozen=True)
 class Encode:
+    """A request to encode a source clip by a recipe."""
+
     recipe: Recipe
     source: SourceSettings
-    # The key of the encoding that it is only a part of.
+    # If this is one prediction loop of a multiple description encoding, the key of that encoding.
     whole: str | None = None
 
 
 @dataclass(frozen=True)
 class Batch:
+    """A request to run consecutive trials of one point."""
+
     point: Point
     trials: range
     # How many workers have died running these trials.
@@ -34,24 +43,29 @@ Work = Encode | Batch
 
 @dataclass(frozen=True)
 class Encoded:
+    """The outcome of a successful `Encode`: the stream, and the time that the work took."""
+
     bitstream: Bitstream
     seconds: float
 
 
 @dataclass(frozen=True)
 class Scored:
+    """The outcome of a successful `Batch`: the trials' rows, and the time that they took."""
+
     rows: Rows
     seconds: float
 
 
 @dataclass(frozen=True)
 class Failed:
-    """The work raised an exception, and would again."""
+    """The outcome of work that raised an exception. A retry would raise it again."""
 
     cause: str
 
     @classmethod
     def by(cls, error: BaseException) -> "Failed":
+        """Returns the outcome for an exception. An unexpected one gets its type, file and line."""
         if isinstance(error, USER_ERRORS):
             return cls(str(error))
         frame = traceback.extract_tb(error.__traceback__)[-1]
@@ -60,48 +74,59 @@ class Failed:
 
 @dataclass(frozen=True)
 class Crashed:
-    """Its process died: of the work, or with its machine."""
+    """The outcome of work whose process died, because of the work or with its machine."""
 
     cause: str
 
 
 @dataclass(frozen=True)
 class EncodingLost:
-    """The batch could not start, for the only copy of its encoding went with a machine."""
+    """The outcome of a batch that could not start, because its encoding was on a lost machine."""
 
 
 Outcome = Encoded | Scored | Failed | Crashed | EncodingLost
 
 
 class Report(NamedTuple):
+    """A piece of work that has ended, with the worker that had it and its outcome."""
+
     worker: int
     work: Work
     outcome: Outcome
 
 
 class Demand(NamedTuple):
-    """How many workers the backlog could keep busy, and how many are worth new machines."""
+    """The number of workers that the remaining work calls for."""
 
+    # How many workers could be kept busy.
     useful: int
+    # How many workers would have enough work to justify starting new machines.
     worth_machines: int
 
 
 class Pool(Protocol):
-    """Workers, each doing one piece of work at a time."""
+    """A set of numbered workers, each of which does one piece of work at a time."""
 
-    def resize(self, demand: Demand) -> None: ...
+    def resize(self, demand: Demand) -> None:
+        """Starts or stops workers to suit the demand."""
 
     def workers(self) -> set[int]:
-        """Those that are ready, busy or not."""
+        """Returns the workers that have started, whether busy or idle."""
 
-    def idle_workers(self) -> list[int]: ...
+    def idle_workers(self) -> list[int]:
+        """Returns the workers that can be given work now."""
 
     def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
-        """Starts an encoding, which the pool then holds until it is released."""
+        """Starts an encoding, which the pool then holds until it is released.
 
-    def run(self, worker: int, work: Batch) -> None: ...
+        If `made_before` has the streams already, they are only parsed.
+        """
 
-    def release(self, key: str) -> None: ...
+    def run(self, worker: int, work: Batch) -> None:
+        """Starts a batch of trials, whose encoding the pool must hold."""
+
+    def release(self, key: str) -> None:
+        """Frees the encoding with this key."""
 
     def wait(self, seconds: float) -> list[Report]:
-        """Whatever has ended, waiting at most about this long for the first."""
+        """Returns the reports of work that has ended, waiting up to about `seconds` for one."""

@@ -1,4 +1,7 @@
-"""What a worker does with its work, in whichever process it lives."""
+"""Does a worker's two jobs, in whichever process it runs: encoding a clip, and running trials.
+
+A trial is one simulated transmission with the settings of one point of the sweep.
+"""
 
 import time
 from collections.abc import Sequence
@@ -15,9 +18,12 @@ from jobs.trials.runner import TrialRunner
 def encode(
     recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream]
 ) -> tuple[Encoded | Failed, Encoding | None]:
-    """The first result is for the driver; the second, much larger, for the trials.
+    """Encodes a clip, and returns the outcome for the driver and the encoding for the trials.
 
-    What was `made_before` is only parsed, and what is but a part of an encoding is only made.
+    The encoding holds the parsed streams, and is much larger than the outcome. If `made_before` has
+    the streams already, they are only parsed. If the recipe is one prediction loop of a multiple
+    description encoding, its stream is not parsed and the encoding is None, as it is after a
+    failure.
     """
     start = time.perf_counter()
     try:
@@ -29,7 +35,7 @@ def encode(
 
 
 class Worker:
-    """Keeps its last point warm, so that the next batch of it needs nothing but the trials."""
+    """Runs batches of trials, and stays set up for the point of its last batch."""
 
     def __init__(self) -> None:
         self._runner: TrialRunner | None = None
@@ -41,9 +47,14 @@ class Worker:
         encoding: Encoding | None = None,
         clip: Clip | None = None,
     ) -> Scored | Failed:
+        """Runs the trials, and returns their rows or the failure.
+
+        `point`, `encoding` and `clip` are needed only when the point differs from that of the last
+        call.
+        """
         try:
             if point and encoding and clip:
-                self._runner = None  # Lets go of the last encoding first.
+                self._runner = None  # Frees the last encoding before the next is set up.
                 self._runner = TrialRunner(point, encoding, clip)
             assert self._runner, "the first batch of a point brings its inputs"
             start = time.perf_counter()

@@ -1,1 +1,13 @@
-"""The result folder, and the cache of encodings."""
+"""The result folder of a sweep, and the cache of encoded streams.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
+clip. A result folder holds `manifest.json` (the points, and the software that ran them), `trials/`
+(a row for each trial), `pictures/` (a row for each picture, if asked for) and `streams/`.
+
+- `folder` opens a result folder for a run. Begin there.
+- `manifest`, `parts` and `streams` read and write the folder's files, and `lock` guards them.
+- `writer` stores rows during a run. `samples` and `ordered` read them back.
+- `coverage` finds which trials are stored, and `extension` whether a sweep may add to them.
+- `restoring` rebuilds points from a manifest.
+- `encodings` is the cache of encoded streams, which all sweeps share.
+"""

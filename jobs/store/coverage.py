@@ -1,4 +1,8 @@
-"""Which trials a folder already holds, as ranges: their count does not grow with the trials."""
+"""Finds which trials a result folder already holds, so that a run can skip them.
+
+Trials are numbered from 0 within each point (one combination of a sweep's settings). Sets of them
+are kept as ranges, so memory does not grow with the number of trials.
+"""
 
 from collections import defaultdict
 
@@ -8,11 +12,12 @@ import pyarrow as pa
 from codec.base.arrays import Integers
 from jobs.store.parts import Parts, rows_by_point
 
-# For each point with rows, its trials: sorted ranges that do not touch.
+# Maps the id of each point that has rows to its trial numbers, as sorted ranges that do not touch.
 Coverage = dict[str, list[range]]
 
 
 def stored_trials(parts: Parts) -> Coverage:
+    """Returns the trials that have rows in a table's files."""
     stored: Coverage = defaultdict(list)
     for table in parts.read(["point", "trial"]):
         every_trial = table["trial"].to_numpy()
@@ -22,7 +27,8 @@ def stored_trials(parts: Parts) -> Coverage:
 
 
 def ranges_of(trials: Integers) -> list[range]:
-    """
+    """Returns trial numbers, given in any order, as sorted ranges of consecutive numbers.
+
     >>> ranges_of(np.array([7, 0, 1]))
     [range(0, 2), range(7, 8)]
     """
@@ -32,6 +38,7 @@ def ranges_of(trials: Integers) -> list[range]:
 
 
 def _merged(ranges: list[range]) -> list[range]:
+    """Sorts the ranges, and joins those that touch or overlap."""
     merged: list[range] = []
     for span in sorted(ranges, key=lambda span: span.start):
         if merged and span.start <= merged[-1].stop:
@@ -42,7 +49,7 @@ def _merged(ranges: list[range]) -> list[range]:
 
 
 def missing_trials(stored: list[range], wanted: range) -> list[range]:
-    """The gaps that `stored` leaves among the `wanted` trials.
+    """Returns the `wanted` trials that are not in `stored`, which must be sorted.
 
     >>> missing_trials([range(0, 3), range(5, 6), range(20, 30)], range(4, 10))
     [range(4, 5), range(6, 10)]
@@ -53,6 +60,7 @@ def missing_trials(stored: list[range], wanted: range) -> list[range]:
 
 
 def in_both(first: Coverage, second: Coverage) -> Coverage:
+    """Returns the intersection of two sets of trials."""
     both = {}
     for point in first.keys() & second.keys():
         whole = range(first[point][-1].stop)
@@ -63,8 +71,11 @@ def in_both(first: Coverage, second: Coverage) -> Coverage:
 
 
 def covered_rows(table: pa.Table, coverage: Coverage) -> pa.Table:
-    trials, kept = table["trial"].to_numpy(), np.zeros(len(table), np.bool_)
+    """Returns the rows of `table` whose point and trial are in `coverage`."""
+    trials = table["trial"].to_numpy()
+    kept = np.zeros(len(table), np.bool_)
     for point, rows in rows_by_point(table):
         edges = [edge for span in coverage.get(point, ()) for edge in (span.start, span.stop)]
+        # A trial lies inside a range if an odd number of edges are at or below it.
         kept[rows] = np.searchsorted(edges, trials[rows], "right") % 2
     return table if kept.all() else table.filter(kept)

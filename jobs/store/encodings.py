@@ -1,4 +1,8 @@
-"""Bitstreams on disk, by the hash of all they depend on. Any of them may be deleted at any time."""
+"""The cache of encoded bitstreams on disk, and the file format of a stored bitstream.
+
+Each file is named by a key, which is a hash of everything that the stream depends on. Any file may
+be deleted at any time: the clip is then encoded again.
+"""
 
 import hashlib
 import json
@@ -16,10 +20,13 @@ from jobs.base.location import Location
 
 logger = logging.getLogger(__name__)
 
-_CHECK_BYTES = 32
-_Rate = Annotated[str, Field(pattern=r"^[1-9][0-9]*(/[1-9][0-9]*)?$")]
-_Sizes = tuple[tuple[tuple[NonNegativeInt, ...], ...], ...]
-_LAYOUT = TypeAdapter(tuple[str, _Rate, _Sizes, float | None, str])
+_CHECKSUM_BYTES = 32
+# A whole number or a fraction, such as "30000/1001".
+_FrameRate = Annotated[str, Field(pattern=r"^[1-9][0-9]*(/[1-9][0-9]*)?$")]
+# In bits, indexed [picture][segment][part of the segment]. A segment is a slice or its like.
+_SegmentSizes = tuple[tuple[tuple[NonNegativeInt, ...], ...], ...]
+# Picture size, frame rate, segment sizes, target bit rate and codec.
+_HEADER = TypeAdapter(tuple[str, _FrameRate, _SegmentSizes, float | None, str])
 
 
 def _folder() -> Location:
@@ -27,6 +34,7 @@ def _folder() -> Location:
 
 
 def load_bitstream(key: str) -> Bitstream | None:
+    """Returns the cached stream with this key, or None if it is missing or damaged."""
     try:
         return unpacked((_folder() / key).read())
     except OSError:
@@ -34,6 +42,7 @@ def load_bitstream(key: str) -> Bitstream | None:
 
 
 def save_bitstream(key: str, bitstream: Bitstream) -> None:
+    """Writes a stream to the cache. If that fails, it only logs a warning."""
     try:
         _folder().make_folder()
         (_folder() / key).write(packed(bitstream))
@@ -42,27 +51,31 @@ def save_bitstream(key: str, bitstream: Bitstream) -> None:
 
 
 def packed(bitstream: Bitstream) -> bytes:
-    """The SHA-256 of the rest, a line of JSON with the segments' sizes in bits, and their bytes.
+    """Returns a bitstream as the bytes of a file.
 
-    Result folders hold streams in this form, so every later version must read it.
+    The file holds the SHA-256 of the rest, a header that is one line of JSON, and the coded bytes.
+    The header includes the segments' sizes in bits. Result folders hold streams in this form, so
+    every later version must be able to read it.
     """
-    shape = [str(bitstream.size), str(bitstream.frame_rate), bitstream.sizes]
-    layout = json.dumps([*shape, bitstream.target_bitrate, bitstream.codec])
-    content = layout.encode() + b"\n" + bytes(bitstream)
+    fields = [str(bitstream.size), str(bitstream.frame_rate), bitstream.sizes]
+    header = json.dumps([*fields, bitstream.target_bitrate, bitstream.codec])
+    content = header.encode() + b"\n" + bytes(bitstream)
     return hashlib.sha256(content).digest() + content
 
 
 def unpacked(data: bytes) -> Bitstream | None:
-    """None if the data are damaged."""
-    check, content = data[:_CHECK_BYTES], data[_CHECK_BYTES:]
-    if hashlib.sha256(content).digest() != check:
+    """Returns the bitstream in a file that `packed` made, or None if the data are damaged."""
+    checksum, content = data[:_CHECKSUM_BYTES], data[_CHECKSUM_BYTES:]
+    if hashlib.sha256(content).digest() != checksum:
         return None
     stream = BytesIO(content)
     try:
-        size, frame_rate, sizes, target_bitrate, codec = _LAYOUT.validate_json(stream.readline())
+        size, frame_rate, sizes, target_bitrate, codec = _HEADER.validate_json(stream.readline())
         if sum(map(bits_of, sizes)) != 8 * (len(content) - stream.tell()):
             return None
-        pictures = tuple(tuple(stream.read(sum(bits) // 8) for bits in each) for each in sizes)
+        pictures = tuple(
+            tuple(stream.read(sum(bits) // 8) for bits in picture) for picture in sizes
+        )
         return Bitstream(
             codec, parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate
         )

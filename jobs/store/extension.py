@@ -1,6 +1,9 @@
-"""Whether a plan may add to the rows that a folder holds, and the manifest for both together.
+"""Decides whether a sweep may add rows to an existing result folder, and merges the manifests.
 
-Rows may share a folder if the scheme and the swept keys say all that differs between them.
+A point is one combination of settings, and a scheme is a named configuration that the sweep
+compares with others. Old and new rows may share a folder only if their columns (the scheme and the
+swept keys) show every difference between them. Otherwise a reader of the table would take results
+of different experiments for comparable.
 """
 
 from collections.abc import Collection
@@ -22,8 +25,12 @@ from jobs.trials.point import Point
 
 
 def manifest_for(plan: Plan) -> Manifest:
-    document, run, inputs = plan.sweep.document, plan.sweep.run, plan.planner.inputs
-    keys, codecs = document.swept_keys, {point.settings.encoder.codec for point in plan.points}
+    """Returns the manifest of a folder that holds only this plan's points."""
+    document = plan.sweep.document
+    run = plan.sweep.run
+    inputs = plan.planner.inputs
+    keys = document.swept_keys
+    codecs = {point.settings.encoder.codec for point in plan.points}
     return Manifest(
         code_version=results_version(),
         packages=package_versions(),
@@ -64,7 +71,7 @@ def _library_versions(codecs: Collection[str]) -> dict[str, dict[str, str]]:
 
 
 def facts_to_keep(point: Point) -> dict[str, Any]:
-    """The fields of a `StoredPoint` that an earlier version may lack, or fill otherwise."""
+    """Returns the fields of a `StoredPoint` that earlier versions may omit or fill otherwise."""
     channel = point.channel
     return {
         "streams": [part.name for part in point.recipe.parts],
@@ -74,43 +81,56 @@ def facts_to_keep(point: Point) -> dict[str, Any]:
 
 
 def under_stored_ids(plan: Plan, old: Manifest, with_rows: Collection[str]) -> Plan:
-    """Gives each point the id under which the folder knows it, which another version made."""
-    planned, inputs = {point.id for point in plan.points}, plan.planner.inputs
-    unclaimed = [p for p in old.points if p.point in with_rows and p.point not in planned]
-    if not unclaimed:
+    """Returns the plan with each point under the id that the folder already has for it.
+
+    Another version of simctl or of a codec library may have given the same point a different id.
+    Such points are matched by their settings, seed and clip. `with_rows` holds the ids of the
+    stored points that have rows.
+    """
+    planned = {point.id for point in plan.points}
+    inputs = plan.planner.inputs
+    unmatched = [p for p in old.points if p.point in with_rows and p.point not in planned]
+    if not unmatched:
         return plan
     # The first release did not list the files that encoder options read.
     hashes = {written: inputs.hash_of(written) for written in inputs.found}
     hashes |= {written: stored.sha256 for written, stored in old.inputs.items()}
-    alike: dict[str, list[StoredPoint]] = {}
-    for stored in unclaimed:
-        given = stored.validated_settings(), old.sweep.seed, stored.clip_digest
-        alike.setdefault(description(*given, lambda path: hashes.get(path, "")), []).append(stored)
+    by_description: dict[str, list[StoredPoint]] = {}
+    for stored in unmatched:
+        identity = stored.validated_settings(), old.sweep.seed, stored.clip_digest
+        by_description.setdefault(
+            description(*identity, lambda path: hashes.get(path, "")), []
+        ).append(stored)
     points = list(plan.points)
-    # Where several points do just the same, each scheme takes its own rows first.
+    # Several schemes may have identical points, so the first pass matches only within a scheme.
     for any_scheme in (False, True):
-        for at, point in enumerate(points):
+        for index, point in enumerate(points):
             if point.id in with_rows:
                 continue
-            given = point.settings, point.seed, point.recipe.clip_digest
-            candidates = alike.get(description(*given, inputs.hash_of), [])
-            for stored in [c for c in candidates if any_scheme or c.scheme == point.scheme][:1]:
-                candidates.remove(stored)
-                points[at] = replace(point, id=stored.point)
+            identity = point.settings, point.seed, point.recipe.clip_digest
+            candidates = by_description.get(description(*identity, inputs.hash_of), [])
+            matches = [c for c in candidates if any_scheme or c.scheme == point.scheme]
+            if matches:
+                candidates.remove(matches[0])
+                points[index] = replace(point, id=matches[0].point)
     return replace(plan, points=points)
 
 
 def software_differs(old: Manifest, new: Manifest) -> bool:
+    """Returns whether simctl, its packages or the libraries of a shared codec differ."""
     shared = old.libraries.keys() & new.libraries.keys()
     same_libraries = all(old.libraries[codec] == new.libraries[codec] for codec in shared)
-    return not same_libraries or (old.code_version, old.packages) != (
-        new.code_version,
-        new.packages,
+    return (
+        not same_libraries or old.code_version != new.code_version or old.packages != new.packages
     )
 
 
 def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: str) -> Manifest:
-    """`new`, and those points of `old` that have rows."""
+    """Returns the manifest `new`, extended by the points of `old` that have rows.
+
+    Raises `StoreError` if the old rows and the new ones must not share a folder. `with_rows` holds
+    the ids of the points that have rows, and `folder` names the folder in the message.
+    """
     planned = {point.point for point in new.points}
     kept = [
         point for point in old.points if point.point in with_rows and point.point not in planned
@@ -118,7 +138,7 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
     keys = list(dict.fromkeys(old.swept_keys + new.swept_keys))
     difference = _change_of_measures(old.sweep, new.sweep)
     if kept and not difference:
-        difference = _change_of_origin(old, new) or _hidden_change(old, new, kept, keys)
+        difference = _change_of_seed_or_inputs(old, new) or _hidden_change(old, new, kept, keys)
     if difference:
         raise StoreError(
             f"{folder} holds results of {difference}, and the two must not mix. "
@@ -134,24 +154,27 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
         point.model_copy(update={"labels": labels_of(point.validated_settings(), keys)})
         for point in new.points + kept
     ]
+    # The keys that either sweep varies for all of its schemes.
     shared = {*old.swept_keys} - {*old.scheme_keys} | {*new.swept_keys} - {*new.scheme_keys}
-    both = {
+    merged_fields = {
         "points": points,
         "swept_keys": keys,
         "scheme_keys": [key for key in keys if key not in shared],
         "inputs": old.inputs | new.inputs,
         "libraries": _library_versions(old.libraries | new.libraries),
     }
-    return new.model_copy(update=both)
+    return new.model_copy(update=merged_fields)
 
 
 def _change_of_measures(old: StoredSweep, new: StoredSweep) -> str | None:
+    """Describes a change in the settings `metrics` or `record`, or returns None."""
     if old.measures.ssim != new.measures.ssim:
         return f"other metrics ({', '.join(old.metrics)}, not {', '.join(new.metrics)})"
     return f"another record ({old.record}, not {new.record})" if old.record != new.record else None
 
 
-def _change_of_origin(old: Manifest, new: Manifest) -> str | None:
+def _change_of_seed_or_inputs(old: Manifest, new: Manifest) -> str | None:
+    """Describes a change in the random seed or in an input file, or returns None."""
     if old.sweep.seed != new.sweep.seed:
         return f"another seed ({old.sweep.seed}, not {new.sweep.seed})"
     for written in sorted(old.inputs.keys() & new.inputs.keys()):
@@ -163,7 +186,11 @@ def _change_of_origin(old: Manifest, new: Manifest) -> str | None:
 def _hidden_change(
     old: Manifest, new: Manifest, kept: list[StoredPoint], keys: list[str]
 ) -> str | None:
-    """A difference between old points and new ones that no column would show."""
+    """Describes a difference between old and new points that no column would show.
+
+    `kept` are the old points that the new sweep lacks, and `keys` are the swept keys of both
+    sweeps. Returns None if there is no such difference.
+    """
     digests = {_source_of(point): point.clip_digest for point in new.points}
     examples = {point.scheme: point for point in new.points}
     for point in kept:
@@ -183,20 +210,23 @@ def _hidden_change(
 
 
 def _source_of(point: StoredPoint) -> SourceSettings:
-    """Validated, for stored settings lack the keys that have been added since."""
+    """Returns a point's source settings, with defaults for keys added since they were stored."""
     return SourceSettings.model_validate(point.settings["source"])
 
 
 def _unswept_difference(old: dict[str, Any], new: dict[str, Any], keys: list[str]) -> str | None:
+    """Describes the first setting that differs and is not among the swept `keys`, if any."""
     before, after = flatten(old), flatten(new)
+    # Each codec has its own default methods, so a swept codec accounts for a change in those.
     if "encoder.codec" in keys and before.get("encoder.codec") != after.get("encoder.codec"):
         keys = [*keys, *(f"{key}.kind" for codec in CODECS.values() for key in codec.defaults)]
-    # A method's options come and go with its kind.
-    swept = [key.removesuffix(".kind") for key in keys]
+    # Which options a method has depends on its kind, so a swept kind accounts for an option that
+    # only one side has.
+    swept_sections = [key.removesuffix(".kind") for key in keys]
     for key in dict.fromkeys([*before, *after]):
         in_both = key in before and key in after
-        shown = any(is_within(key, outer) for outer in (keys if in_both else swept))
-        if before.get(key) != after.get(key) and not shown:
+        has_column = any(is_within(key, outer) for outer in (keys if in_both else swept_sections))
+        if before.get(key) != after.get(key) and not has_column:
             was, now = (layer.get(key) for layer in (before, after))
             values = ", not ".join("unset" if value is None else str(value) for value in (was, now))
             return f"another {key.removesuffix('.kind')} ({values})"

@@ -1,4 +1,8 @@
-"""Opens a result folder for a run."""
+"""Opens a result folder for a run: locks it, checks it, and finds the trials it already holds.
+
+A point is one combination of the sweep's settings, and a trial is one simulated transmission. A
+point's labels are the columns that identify it: its id, its scheme and its swept values.
+"""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -22,9 +26,9 @@ from jobs.trials.point import Point
 SUMMARY, REPORT, FIGURES = "summary.parquet", "report.html", "figures"
 
 
-# Raises unless today's software gives the rows that the folder holds. It is told the plan under
-# the folder's ids, the folder's manifest, the one that is to replace it, and the trials stored.
-# It returns the manifest to write.
+# A function that raises unless the running software reproduces the folder's rows. Its arguments
+# are the plan with the folder's point ids, the folder's manifest, the manifest that is to replace
+# it, and the stored trials. It returns the manifest to write.
 Verify = Callable[[Plan, Manifest, Manifest, Coverage], Manifest]
 
 _REPORT_OUTDATED = (
@@ -34,18 +38,23 @@ _REPORT_OUTDATED = (
 
 @dataclass(frozen=True)
 class ResultFolder:
+    """A result folder that this run has locked and may write to."""
+
     location: Location
-    # The plan's points, under the ids that they have here.
+    # The plan's points, with the ids that they have in this folder.
     points: list[Point]
+    # A row of labels for each point in the manifest.
     labels: pa.Table
-    # What it held when it was opened.
+    # The trials that the folder held when it was opened.
     stored: Coverage
     streams: KeptStreams
     confirm: Confirm
 
     def writer(self) -> RowWriter:
-        # A summary that no longer matches the rows is worse than none.
-        summary, report = self.location / SUMMARY, self.location / REPORT
+        """Returns a writer for new rows, and removes the summary and report that they outdate."""
+        summary = self.location / SUMMARY
+        report = self.location / REPORT
+        # Object storage may grant no right to delete. The files are then overwritten.
         if summary.is_file() and not summary.delete():
             write_parquet(summary, self.labels.slice(0, 0))
         if report.is_file() and not report.delete():
@@ -58,7 +67,11 @@ class ResultFolder:
 
 @contextmanager
 def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[ResultFolder]:
-    """Takes a new, an empty or an earlier run's folder, and keeps other runs out of it."""
+    """Opens a folder for running `plan`, and keeps other runs out until the block ends.
+
+    The folder may be new, empty, or an earlier run's. `verify` is called only if it holds rows that
+    other software wrote. Raises `StoreError` if the folder cannot be used.
+    """
     try:
         _refuse_if_foreign(location)
         location.make_folder()
@@ -72,17 +85,19 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
             current = manifest_for(plan)
         write_manifest(location, current, confirm)
         location.delete_drafts()
-        tables, labels = [Parts(location / TRIALS)], current.label_table()
+        tables = [Parts(location / TRIALS)]
+        labels = current.label_table()
         if current.sweep.measures.pictures:
             tables.append(Parts(location / PICTURES))
-            # A run may have died between writing the one and the other.
+            # A run may have died between writing the two tables, so a trial must be in both.
             stored = in_both(stored, stored_trials(tables[1]))
         for parts in tables:
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
             _tidy(Parts(location / name), stored, labels, confirm)
         (location / STREAMS).delete_drafts()
-        # A stream that no row came from may be that of other software, which nothing has checked.
+        # Only streams that rows came from are reused. Any other may have been made by other
+        # software, and has not been verified.
         in_use = {name for p in current.points if p.point in stored for name in p.streams}
         streams = KeptStreams(location, in_use, confirm)
         yield ResultFolder(location, plan.points, labels, stored, streams, confirm)
@@ -91,36 +106,46 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
 def _continued(
     plan: Plan, location: Location, stored: Coverage, verify: Verify
 ) -> tuple[Plan, Manifest]:
-    """The plan under the folder's ids, and the manifest for its rows and the folder's together."""
+    """Returns the plan with the folder's point ids, and a manifest for old and new rows."""
     old = read_manifest(location)
-    if strangers := stored.keys() - {point.point for point in old.points}:
+    if unlisted := stored.keys() - {point.point for point in old.points}:
         raise StoreError(
-            f"{location} has rows of point {min(strangers)}, which its manifest does not "
+            f"{location} has rows of point {min(unlisted)}, which its manifest does not "
             "list. Remove the files that came from another folder."
         )
     plan = under_stored_ids(plan, old, stored)
     new = extended(old, stored, manifest_for(plan), str(location))
-    return plan, verify(plan, old, new, stored) if software_differs(old, new) else new
+    if software_differs(old, new):
+        new = verify(plan, old, new, stored)
+    return plan, new
 
 
 def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, confirm: Confirm) -> None:
-    """Every time, not only on a change: the run before may have died halfway through it."""
+    """Removes half-written files and rows that are not in `stored`, and updates the labels.
+
+    This runs whenever a folder is opened, because the run before may have died halfway through it.
+    """
     parts.folder.delete_drafts()
     for file in parts.files():
         table = read_part(file)
         wanted = relabelled(covered_rows(table, stored), labels)
         if not len(wanted) and file.delete():
             continue
-        # NaN equals nothing, so the figures are left out of the comparison.
+        # NaN equals nothing, so only the labels are compared and not the measurements.
         if not _labels_of(wanted).equals(_labels_of(table)):
             write_parquet(file, wanted, confirm)
 
 
 def _labels_of(table: pa.Table) -> pa.Table:
+    """Returns the label columns, which are those before `trial`."""
     return table.select(range(table.column_names.index("trial")))
 
 
 def _refuse_if_foreign(location: Location) -> None:
+    """Raises `StoreError` unless the location is absent, empty or a result folder.
+
+    A result folder is refused too if one of its subfolders is a symbolic link.
+    """
     if location.is_file():
         raise StoreError(f"{location} is a file. Choose a folder with -o.")
     names = [name for name in location.names() if not name.startswith(PRIVATE_PREFIX)]

@@ -1,4 +1,8 @@
-"""One run at a time in a result folder."""
+"""Ensures that only one run at a time writes to a result folder.
+
+A local folder gets a file lock. A remote one gets a lease: a file that names its holder and expires
+unless it is renewed.
+"""
 
 import json
 import os
@@ -20,20 +24,25 @@ NAME = PRIVATE_PREFIX + "lock"
 
 LEASE_SECONDS = 60.0
 _RENEWAL_SECONDS = 10.0
-# Two runs that claim a lease together both read it back after this long; the later write stands.
+# A run reads its lease back after this long. If two claimed it at once, the later write wins.
 _SETTLING_SECONDS = 1.0
 
-# Raises if the folder is no longer this run's.
+# A function to call before each write. It raises if this run no longer holds the folder's lock.
 Confirm = Callable[[], None]
 
 
 def exclusive(folder: Location) -> AbstractContextManager[Confirm]:
+    """Returns a context manager that locks the folder, or raises if another run holds it."""
     return _file_lock(folder) if folder.is_local else _Lease(folder).held()
 
 
 @contextmanager
 def _file_lock(folder: Location) -> Iterator[Confirm]:
-    """The operating system frees it however its holder dies, and never before."""
+    """Locks a local folder.
+
+    The operating system frees the lock however its holder dies, and never before. The lock cannot
+    be lost, so the `Confirm` function has nothing to check.
+    """
     (folder / NAME).refuse_link()
     lock = FileLock((folder / NAME).path)
     try:
@@ -47,7 +56,7 @@ def _file_lock(folder: Location) -> Iterator[Confirm]:
 
 
 class _Lease:
-    """Object stores have no locks, so a run keeps renewing a file that names it."""
+    """A lock for object storage, which has none: a file that names the run and an expiry time."""
 
     def __init__(self, folder: Location) -> None:
         self._folder = folder
@@ -56,6 +65,7 @@ class _Lease:
 
     @contextmanager
     def held(self) -> Iterator[Confirm]:
+        """Takes the lease, renews it from a thread, and gives it up when the block ends."""
         self._write(self._file, LEASE_SECONDS, self._refuse_if_taken)
         time.sleep(_SETTLING_SECONDS)
         self._confirm()
@@ -67,28 +77,30 @@ class _Lease:
         finally:
             ending.set()
             renewal.join()
-            # It is left to expire at once: removing it would need the right to delete.
+            # The lease is marked as expired, because removing it would need the right to delete.
             self._try_to_extend(-LEASE_SECONDS)
 
     def _write(self, file: Location, seconds: float, confirm: Confirm) -> None:
+        """Writes a lease for this run that expires `seconds` from now."""
         holder = {"run": self._run, "host": socket.gethostname(), "pid": os.getpid()}
-        # In whole seconds every renewal is as long as the last, so a reader that asks for the
-        # length and then for the bytes cannot get half of one.
+        # Whole seconds keep the file's length constant. A reader that asks for the length and
+        # then for the bytes therefore cannot get a truncated file, even across a renewal.
         file.write(json.dumps(holder | {"until": int(time.time() + seconds)}).encode(), confirm)
 
     def _refuse_if_taken(self) -> None:
+        """Raises if another run holds an unexpired lease, unless it is known to have died."""
         holder = _holder(self._file)
-        left = holder.get("until", 0) - time.time()
-        died_here = holder.get("host") == socket.gethostname() and not psutil.pid_exists(
-            holder["pid"]
-        )
-        if left > 0 and not died_here and holder.get("run") != self._run:
+        seconds_left = holder.get("until", 0) - time.time()
+        is_on_this_host = holder.get("host") == socket.gethostname()
+        died_here = is_on_this_host and not psutil.pid_exists(holder["pid"])
+        if seconds_left > 0 and not died_here and holder.get("run") != self._run:
             raise StoreError(
                 f"Another run, on {holder['host']}, is writing to {self._folder}. "
-                f"If it has died, try again in {left + 1:.0f} s."
+                f"If it has died, try again in {seconds_left + 1:.0f} s."
             )
 
     def _confirm(self, file: Location | None = None) -> None:
+        """Raises unless the lease file names this run."""
         if _holder(file or self._file).get("run") != self._run:
             raise StoreError(f"Another run is writing to {self._folder}.")
 
@@ -97,13 +109,17 @@ class _Lease:
             self._try_to_extend(LEASE_SECONDS)
 
     def _try_to_extend(self, seconds: float) -> None:
-        """It waits for no outage. The next write of rows reports a lease that was lost."""
+        """Tries once to set the expiry to `seconds` from now, without waiting out an outage.
+
+        Errors are ignored. If the lease has been lost, the next write of rows reports it.
+        """
         file = self._file.impatient
         with suppress(OSError, StoreError):
             self._write(file, seconds, lambda: self._confirm(file))
 
 
 def _holder(lease: Location) -> dict[str, Any]:
+    """Returns the contents of a lease file, or an empty dictionary if it is missing or not JSON."""
     try:
         return dict(json.loads(lease.read()))
     except (FileNotFoundError, ValueError):

@@ -1,4 +1,8 @@
-"""`manifest.json`: what a result folder holds, and what made it."""
+"""Reads and writes `manifest.json`, which says what a result folder holds and what made it.
+
+The manifest lists the sweep, its input files, the software versions and every point. A point is one
+combination of settings, and a trial is one simulated transmission with those settings.
+"""
 
 import json
 from typing import Annotated, Any
@@ -20,41 +24,48 @@ FORMAT_VERSION = 1
 
 
 class StoredInput(BaseModel):
+    """A file that the sweep read, such as a clip, a loss trace or a plug-in."""
+
     # An absolute path, a URI, or a built-in clip's name.
     origin: str
     sha256: str
 
 
 class StoredPoint(BaseModel):
+    """The manifest's record of one point. The field `point` is its id."""
+
     point: str
     scheme: str
-    # By column name.
+    # The point's values of the swept keys, by column name.
     labels: dict[str, bool | int | float | str | None]
     settings: dict[str, Any]
+    # A hash of the source clip.
     clip_digest: str
-    # What the last sweep that had the point asked for, and whether its trials are all the same.
+    # The number of trials, or the stopping rule, of the last sweep that had this point.
     trials: int | Stopping | None = None
+    # True if nothing about the point is random, so that all its trials are the same.
     certain: bool = False
     # The files in `streams/` that hold its encoding, one for each prediction loop.
     streams: list[Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]] = []
-    # Of its clip; and the packets or bits in its trace, if it has one. The first release kept
-    # neither.
+    # The number of pictures in the clip, and the length of the loss trace (in packets) or error
+    # pattern (in bits), if there is one. Folders of the first release have neither.
     pictures: int | None = Field(None, ge=1)
     trace_length: int | None = Field(None, ge=1)
 
     @property
     def trace(self) -> str | None:
-        """The path of its trace or pattern, if it has one."""
+        """The path of the point's loss trace or bit error pattern, or None if it has neither."""
         channel = self.settings.get("channel")
         recorded = isinstance(channel, dict) and channel.get("kind") in ("trace", "pattern")
         return str(self.settings["channel"].get("path")) if recorded else None
 
     def validated_settings(self) -> PointSettings:
+        """Returns the settings as a model, with defaults for keys added since they were stored."""
         return point_settings(flatten(self.settings))
 
 
 class StoredSweep(RunSettings, frozen=True, extra="ignore"):
-    """The sweep that last ran, `--set` included."""
+    """The sweep that last ran in the folder, including any `--set` overrides."""
 
     name: str
     base: dict[str, Any]
@@ -63,26 +74,30 @@ class StoredSweep(RunSettings, frozen=True, extra="ignore"):
 
 
 class Software(BaseModel):
+    """The versions of simctl's code, its Python packages and the codec libraries."""
+
     code_version: str
     packages: dict[str, str]
     libraries: dict[str, dict[str, str]]
 
 
 class Manifest(BaseModel):
+    """The contents of `manifest.json`."""
+
     format: str = FORMAT
     format_version: int = FORMAT_VERSION
     code_version: str
     packages: dict[str, str]
-    # For each of today's codecs that a point uses.
+    # Library versions by codec, for each library codec (such as H.264) that a point uses.
     libraries: dict[str, dict[str, str]] = {}
-    # What made some of the rows before, and was found to agree with what came after it.
+    # Software that wrote some of the rows, and whose results later software has reproduced.
     earlier_software: list[Software] = []
     sweep: StoredSweep
     # Every key that any run in this folder has swept.
     swept_keys: list[str]
-    # Those among them that only some schemes sweep.
+    # The swept keys that only some schemes sweep.
     scheme_keys: list[str] = []
-    # By the path that the sweep gives.
+    # The input files, by their paths as written in the sweep.
     inputs: dict[str, StoredInput]
     points: list[StoredPoint] = Field(min_length=1)
 
@@ -93,7 +108,7 @@ class Manifest(BaseModel):
         )
 
     def label_table(self) -> pa.Table:
-        """`point`, `scheme` and the swept keys, with a row for each point."""
+        """Returns a table of `point`, `scheme` and the swept keys, with a row for each point."""
         columns = {
             "point": pa.array([point.point for point in self.points], pa.string()),
             "scheme": pa.array([point.scheme for point in self.points], pa.string()),
@@ -105,6 +120,7 @@ class Manifest(BaseModel):
 
 
 def _label_column(values: list[Any]) -> pa.Array:
+    """Returns a swept key's values as a column: of strings, if their types are mixed."""
     kinds = {type(value) for value in values if value is not None}
     if not kinds:
         return pa.array(values, pa.float64())
@@ -114,6 +130,7 @@ def _label_column(values: list[Any]) -> pa.Array:
 
 
 def read_manifest(folder: Location) -> Manifest:
+    """Returns a folder's manifest. Raises `StoreError` if it is missing or cannot be used."""
     file = folder / NAME
     if not file.is_file():
         raise StoreError(f"{folder} is not a result folder: it has no {NAME}.")
@@ -140,6 +157,10 @@ def write_manifest(folder: Location, manifest: Manifest, confirm: Confirm = lamb
 
 
 def find_point(manifest: Manifest, prefix: str | None, folder: Location) -> StoredPoint:
+    """Returns the one point whose id begins with `prefix`, or raises `StoreError`.
+
+    If the folder has only one point, `prefix` may be None.
+    """
     matching = [point for point in manifest.points if point.point.startswith(prefix or "")]
     if len(matching) == 1:
         return matching[0]

@@ -1,4 +1,10 @@
-"""The Parquet files of `trials/` and `pictures/`."""
+"""Reads and writes the Parquet files that hold a result folder's two tables.
+
+`trials/` has a row for each trial (one simulated transmission), and `pictures/` a row for each
+picture of each trial. A table is split into numbered files, called parts. A row begins with the
+labels of its point (the id, scheme and swept values of one combination of settings). The column
+`trial` and the measurements follow.
+"""
 
 import re
 from collections.abc import Iterator, Sequence
@@ -17,18 +23,19 @@ from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS
 
 TRIALS, PICTURES = "trials", "pictures"
 
-_FIGURES = COLUMNS | PICTURE_COLUMNS
-# Nearly every value of these differs, so a dictionary would only cost time.
+_MEASURED_COLUMNS = COLUMNS | PICTURE_COLUMNS
+# Nearly every value in these columns differs, so dictionary encoding would only cost time.
 _UNIQUE_COLUMNS = ("trial", "psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed", "ssim_y")
 
 
 @dataclass(frozen=True)
 class Parts:
-    """The files of one table."""
+    """The files of one table: `part-00000.parquet`, `part-00001.parquet` and so on."""
 
     folder: Location
 
     def numbers(self) -> list[int]:
+        """Returns the numbers of the parts that exist, in ascending order."""
         matches = (re.fullmatch(r"part-([0-9]{5,})\.parquet", name) for name in self.folder.names())
         return sorted(int(match[1]) for match in matches if match)
 
@@ -39,7 +46,11 @@ class Parts:
         return list(map(self.file, self.numbers()))
 
     def read(self, columns: Sequence[str], below: int | None = None) -> Iterator[pa.Table]:
-        """A part at a time, with only the trials `below` a number. A column it lacks is NaN."""
+        """Yields these columns of each part, one part at a time.
+
+        If `below` is given, only trials with lower numbers are read. A column that a part lacks is
+        filled with NaN.
+        """
         for file in self.files():
             table = read_part(file, columns, below)
             for name in set(columns) - set(table.column_names):
@@ -50,12 +61,19 @@ class Parts:
 def read_part(
     file: Location, columns: Sequence[str] | None = None, below: int | None = None
 ) -> pa.Table:
+    """Returns the rows of one file, or raises `StoreError` if it is damaged.
+
+    `columns` selects columns, and `below` selects the trials with lower numbers. The default is
+    all.
+    """
     try:
         with file.snapshot() as source:
             part = pq.ParquetFile(source)
             if below is None:
                 return part.read(columns, use_threads=False)
-            groups = [at for at in range(part.num_row_groups) if _first_trial(part, at) < below]
+            groups = [
+                group for group in range(part.num_row_groups) if _first_trial(part, group) < below
+            ]
             table = part.read_row_groups(groups, columns, use_threads=False)
             return table.filter(pc.less(table["trial"], below))
     except pa.ArrowException as error:
@@ -65,30 +83,35 @@ def read_part(
 
 
 def _first_trial(part: pq.ParquetFile, group: int) -> int:
+    """Returns the lowest trial number in a Parquet row group, or 0 if it has no statistics."""
     column = part.metadata.row_group(group).column(part.schema.names.index("trial"))
     return int(column.statistics.min) if column.statistics and column.statistics.has_min_max else 0
 
 
 def write_parquet(file: Location, table: pa.Table, confirm: Confirm = lambda: None) -> None:
+    """Writes a table atomically. `confirm` is called first, and raises if the lock is lost."""
     sink = pa.BufferOutputStream()
     repetitive = [name for name in table.column_names if name not in _UNIQUE_COLUMNS]
-    # Statistics let a query skip files; only labels and trial numbers go by file.
-    selective = [name for name in table.column_names if name not in _FIGURES or name == "trial"]
+    # Statistics let a query skip files. That helps only for labels and trial numbers, because
+    # only those are clustered by file.
+    selective = [
+        name for name in table.column_names if name not in _MEASURED_COLUMNS or name == "trial"
+    ]
     pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=selective)
     file.write(memoryview(sink.getvalue()), confirm)
 
 
 def rows_by_point(table: pa.Table) -> Iterator[tuple[str, Integers]]:
-    """Each point in `table`, and where its rows are."""
+    """Returns an iterator over each point's id and the indices of its rows in `table`."""
     points = table["point"].combine_chunks().dictionary_encode()
     codes = points.indices.to_numpy()
     order = np.argsort(codes, kind="stable")
-    places = np.split(order, np.cumsum(np.bincount(codes))[:-1]) if len(codes) else []
-    return zip(points.dictionary.to_pylist(), places, strict=True)
+    row_indices = np.split(order, np.cumsum(np.bincount(codes))[:-1]) if len(codes) else []
+    return zip(points.dictionary.to_pylist(), row_indices, strict=True)
 
 
 def relabelled(table: pa.Table, labels: pa.Table) -> pa.Table:
-    """A part's rows, with these labels for their points."""
+    """Returns the rows of `table`, with their label columns replaced by those in `labels`."""
     result = labels.take(pc.index_in(table["point"], labels["point"]))
     for name in table.column_names[table.column_names.index("trial") :]:
         result = result.append_column(name, table[name])

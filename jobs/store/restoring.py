@@ -1,4 +1,8 @@
-"""Makes a folder's points again from its manifest, which may be someone else's."""
+"""Rebuilds runnable points from a result folder's manifest, for replay and verification.
+
+A point is one combination of a sweep's settings. The folder may be someone else's, so input files
+are checked against their stored hashes, and unknown plug-ins are not run without consent.
+"""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,22 +18,26 @@ from jobs.trials.point import Point
 
 
 class StoredInputs(Inputs):
-    """Each is where it was, or else under its name in the current folder.
+    """Finds the input files that a manifest lists: clips, traces and plug-ins.
 
-    Its hash is checked before it is read. `known` says where some of them are now.
+    Each file is looked for where it was when the sweep ran, and then under its name in the current
+    folder. `known` overrides both: it maps paths as written in the sweep to where the files are
+    now.
     """
 
     def __init__(self, manifest: Manifest, known: Mapping[str, str]) -> None:
-        self._stored, copies = manifest.inputs, {}
+        self._stored = manifest.inputs
+        locations = {}
         for written, stored in manifest.inputs.items():
-            # A built-in clip's name, like a URI, is no absolute path.
+            # A built-in clip's name or a URI is no absolute path, so it never counts as moved.
             origin = Path(stored.origin)
-            here = Path(origin.name).absolute()
-            moved = origin.is_absolute() and not files_of(origin) and files_of(here)
-            copies[written] = str(here) if moved else stored.origin
-        super().__init__(".", copies | dict(known))
+            in_current_folder = Path(origin.name).absolute()
+            moved = origin.is_absolute() and not files_of(origin) and files_of(in_current_folder)
+            locations[written] = str(in_current_folder) if moved else stored.origin
+        super().__init__(".", locations | dict(known))
 
     def locate(self, written: str) -> Path:
+        """Returns the file for a path as written in the sweep. Raises if the file has changed."""
         if written not in self.found:
             file, stored = super().locate(written), self._stored.get(written)
             # The first release did not list the files that encoder options read.
@@ -40,7 +48,11 @@ class StoredInputs(Inputs):
 
 
 class Restorer:
-    """It runs a plug-in only if this user has before, or else says `trust_plugins`."""
+    """Turns a manifest's stored points back into points that can be run.
+
+    `inputs` says where some of the sweep's files are now. A plug-in is loaded only if this user has
+    run or checked it before, or if `trust_plugins` is set.
+    """
 
     def __init__(
         self, manifest: Manifest, inputs: Mapping[str, str], trust_plugins: bool = False
@@ -49,7 +61,11 @@ class Restorer:
         self._trust_plugins = trust_plugins
 
     def point(self, stored: StoredPoint, encodes: bool = True) -> Point:
-        """Without `encodes` its streams are at hand."""
+        """Returns the runnable point for `stored`.
+
+        Pass `encodes=False` if its streams are already available. Files that only the encoder needs
+        are then not read.
+        """
         settings = stored.validated_settings()
         for method in (settings.channel, settings.decoder.concealment):
             if isinstance(method, PluginOptions) and not self._trust_plugins:
@@ -57,6 +73,7 @@ class Restorer:
         return self.planner.point_named(stored.point, stored.scheme, settings, encodes)
 
     def _refuse_if_new(self, written: str) -> None:
+        """Raises `SweepError` if this user has never run or checked the plug-in at this path."""
         file = self.planner.inputs.locate(written)
         if not Script.read(written, file).has_run_before:
             raise SweepError(

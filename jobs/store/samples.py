@@ -1,4 +1,7 @@
-"""One figure of every trial, in memory: 16 bytes a trial."""
+"""Loads one measurement, such as luma PSNR, of every stored trial. It takes 16 bytes a trial.
+
+A trial is one simulated transmission, and a point is one combination of a sweep's settings.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -11,13 +14,16 @@ from jobs.store.parts import TRIALS, Parts, rows_by_point
 
 
 class Sample(NamedTuple):
-    """A point's trials, in order."""
+    """The numbers of some trials of one point, and the measured value of each."""
 
     trials: Integers
     values: Floats
 
     def ranked(self, share: float) -> int:
-        """The trial that this share of the others fall below; of equals, the first."""
+        """Returns the number of the trial at the quantile `share`: 0 is lowest, 0.5 the median.
+
+        If several trials have that value, the first is returned.
+        """
         value = np.sort(self.values)[int(share * (len(self.values) - 1))]
         return int(self.trials[np.argmax(self.values == value)])
 
@@ -25,17 +31,22 @@ class Sample(NamedTuple):
 def read_samples(
     folder: Location, column: str = "psnr_y", below: int | None = None, only: str | None = None
 ) -> dict[str, Sample]:
-    """By point, or for `only` one."""
+    """Returns the values of `column` for each point, by point id and sorted by trial number.
+
+    `below` keeps only the trials with lower numbers, and `only` keeps only the point with that id.
+    """
     pieces: dict[str, list[Sample]] = defaultdict(list)
     for table in Parts(folder / TRIALS).read(["point", "trial", column], below):
-        trials, values = table["trial"].to_numpy(), table[column].to_numpy()
+        trials = table["trial"].to_numpy()
+        values = table[column].to_numpy()
         for point, rows in rows_by_point(table):
             if only in (None, point):
                 pieces[point].append(Sample(trials[rows], values[rows].astype(np.float64)))
     samples = {}
+    # Popping frees each point's pieces as soon as they have been joined.
     while pieces:
-        point, own = pieces.popitem()
-        trials, values = map(np.concatenate, zip(*own, strict=True))
+        point, point_pieces = pieces.popitem()
+        trials, values = map(np.concatenate, zip(*point_pieces, strict=True))
         order = np.argsort(trials)
         samples[point] = Sample(trials[order], values[order])
     return samples

@@ -1,6 +1,6 @@
-"""`streams/`: the encodings that a folder's rows came from.
+"""Reads and writes `streams/`, the encoded bitstreams that a result folder's rows came from.
 
-With them a trial can be replayed, and a run resumed, whatever the encoder has become since.
+With these, a trial can be replayed and a run resumed even if the encoder has changed since.
 """
 
 import logging
@@ -18,7 +18,7 @@ STREAMS = "streams"
 
 
 def read_stream(folder: Location, name: str) -> Bitstream | None:
-    """None if the folder lacks it, or it is damaged."""
+    """Returns the folder's stream of this name, or None if it is missing or damaged."""
     file = folder / STREAMS / name
     if not file.is_file():
         return None
@@ -36,21 +36,30 @@ def write_stream(
 
 
 class KeptStreams:
-    """A folder's streams during a run. Only those named `in_use` are taken from it."""
+    """Loads and saves a folder's streams during a run.
+
+    Only the streams named in `in_use` are ever loaded. A stream is identified by its recipe, which
+    is everything that the encoding depends on.
+    """
 
     def __init__(self, folder: Location, in_use: Collection[str], confirm: Confirm) -> None:
-        self._folder, self._in_use, self._confirm = folder, in_use, confirm
-        self._there: set[str] = set()
+        self._folder = folder
+        self._in_use = in_use
+        self._confirm = confirm
+        # The names of the streams that this run has loaded or saved, which need no writing.
+        self._present: set[str] = set()
 
     def load(self, recipe: Recipe) -> Bitstream | None:
+        """Returns the folder's stream for this recipe, or None if it has no usable one."""
         if recipe.name not in self._in_use:
             return None
         if bitstream := read_stream(self._folder, recipe.name):
             recipe.check_stream(bitstream)
-            self._there.add(recipe.name)
+            self._present.add(recipe.name)
         return bitstream
 
     def save(self, recipe: Recipe, bitstream: Bitstream) -> None:
-        if recipe.name not in self._there:
+        """Writes the stream to the folder, unless this run has already loaded or saved it."""
+        if recipe.name not in self._present:
             write_stream(self._folder, recipe.name, bitstream, self._confirm)
-            self._there.add(recipe.name)
+            self._present.add(recipe.name)

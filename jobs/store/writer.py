@@ -1,4 +1,7 @@
-"""Writes rows as they come."""
+"""Writes the rows of finished trials to the result folder while a sweep runs.
+
+Rows are buffered, and flushed every few seconds into numbered Parquet files, called parts.
+"""
 
 import threading
 import time
@@ -21,30 +24,37 @@ FULL_PART_ROWS = 1 << 17
 _MOST_WAITING_ROWS = 8 * FULL_PART_ROWS
 
 
-class _Table:
-    """Each flush replaces the last part with a longer one, until that is full.
+class _TableWriter:
+    """Appends rows to one table, either `trials/` or `pictures/`.
 
-    Files are so compacted as they grow, and since one rename does it, no reader finds a row twice.
-    Object storage may keep every version of a file, so there each flush makes a part of its own.
+    Each flush replaces the last part with a longer one, until that part is full. This keeps the
+    files few, and since one rename does it, no reader finds a row twice. Object storage may keep
+    every version of a file, so there each flush makes a new part instead.
     """
 
     def __init__(
         self, parts: Parts, labels: pa.Table, columns: dict[str, type], confirm: Confirm
     ) -> None:
-        self._parts, self._labels, self._columns, self._confirm = parts, labels, columns, confirm
-        self._grows = not parts.folder.is_object_storage
+        self._parts = parts
+        self._labels = labels
+        self._columns = columns
+        self._confirm = confirm
+        self._extends_last_part = not parts.folder.is_object_storage
         self._number = max(parts.numbers(), default=-1)
-        reopens = self._grows and self._number >= 0
+        reopens = self._extends_last_part and self._number >= 0
         self._open_part = [read_part(parts.file(self._number))] if reopens else []
 
     def add(self, positions: list[int], batches: list[Columns]) -> None:
-        """`positions` tell which of the labels each batch has."""
-        if not (self._grows and 0 < sum(map(len, self._open_part)) < FULL_PART_ROWS):
+        """Writes batches of rows. `positions` gives each batch's row in the table of labels."""
+        if not (self._extends_last_part and 0 < sum(map(len, self._open_part)) < FULL_PART_ROWS):
             self._number += 1
             self._open_part = []
         lengths = [len(batch["trial"]) for batch in batches]
-        table, ends = self._labels.take(np.repeat(positions, lengths)), np.cumsum(lengths).tolist()
-        for name in filter(batches[0].__contains__, self._columns):
+        table = self._labels.take(np.repeat(positions, lengths))
+        ends = np.cumsum(lengths).tolist()
+        for name in self._columns:
+            if name not in batches[0]:
+                continue
             column: Any = np.empty(len(table), self._columns[name])
             for batch, length, end in zip(batches, lengths, ends, strict=True):
                 column[end - length : end] = batch[name]
@@ -56,11 +66,17 @@ class _Table:
 
 
 class RowWriter:
-    """Flushes from a thread of its own, so that neither a slow disk nor a busy driver delays it."""
+    """A context manager that buffers rows and writes them from a background thread.
+
+    The thread keeps a slow disk from delaying the run, and a busy run from delaying the flushes.
+    Leaving the block writes the remaining rows, and raises any error that the thread met. `labels`
+    has a row for each point (one combination of settings), whose columns are put in front of its
+    rows.
+    """
 
     def __init__(self, folder: Location, labels: pa.Table, confirm: Confirm) -> None:
-        self._trials = _Table(Parts(folder / TRIALS), labels, COLUMNS, confirm)
-        self._pictures = _Table(Parts(folder / PICTURES), labels, PICTURE_COLUMNS, confirm)
+        self._trials = _TableWriter(Parts(folder / TRIALS), labels, COLUMNS, confirm)
+        self._pictures = _TableWriter(Parts(folder / PICTURES), labels, PICTURE_COLUMNS, confirm)
         self._folder = folder
         self._position = {point: row for row, point in enumerate(labels["point"].to_pylist())}
         self._changed = threading.Condition()
@@ -84,7 +100,7 @@ class RowWriter:
         try:
             self._ended.wait()
         except KeyboardInterrupt:
-            # The last rows are waiting for an outage to end, and the user will not.
+            # The last flush may be waiting for a storage outage to end. Ctrl-C stops its retries.
             if self._folder.patience:
                 self._folder.patience.give_up()
             raise
@@ -94,39 +110,50 @@ class RowWriter:
             raise self._failure
 
     def append(self, point: str, rows: Rows) -> None:
+        """Queues rows of the point with this id.
+
+        Blocks while too many rows are unwritten, and raises if an earlier flush has failed.
+        """
         with self._changed:
             self._changed.wait_for(lambda: self._waiting_rows < _MOST_WAITING_ROWS or self._failure)
             if self._failure:
                 raise self._failure
             self._waiting.append((self._position[point], rows))
             self._waiting_rows += len(rows) if rows.pictures is None else rows.pictures.size
-            if self._is_due():
+            if self._is_flush_due():
                 self._changed.notify_all()
 
-    def _is_due(self) -> bool:
+    def _is_flush_due(self) -> bool:
         return self._closing or self._waiting_rows >= FULL_PART_ROWS
 
     def _keep_flushing(self) -> None:
-        last, start = False, time.monotonic()
-        while not last:
+        """Runs in the background thread, until the writer is closed or a flush fails."""
+        is_last_flush = False
+        start = time.monotonic()
+        while not is_last_flush:
             with self._changed:
-                self._changed.wait_for(self._is_due, self._pause(time.monotonic() - start))
-                batches, last = self._waiting, self._closing
-                self._waiting, self._waiting_rows = [], 0
+                self._changed.wait_for(
+                    self._is_flush_due, self._flush_interval_seconds(time.monotonic() - start)
+                )
+                batches = self._waiting
+                is_last_flush = self._closing
+                self._waiting = []
+                self._waiting_rows = 0
                 self._changed.notify_all()
             try:
                 if batches:
                     self._flush(batches)
             except Exception as error:
                 with self._changed:
-                    self._failure, last = error, True
+                    self._failure = error
+                    is_last_flush = True
                     self._changed.notify_all()
         self._ended.set()
 
-    def _pause(self, elapsed: float) -> float:
+    def _flush_interval_seconds(self, elapsed_seconds: float) -> float:
         if not self._folder.is_object_storage:
             return FLUSH_SECONDS
-        return min(max(elapsed, FLUSH_SECONDS), LONGEST_FLUSH_SECONDS)
+        return min(max(elapsed_seconds, FLUSH_SECONDS), LONGEST_FLUSH_SECONDS)
 
     def _flush(self, batches: list[tuple[int, Rows]]) -> None:
         positions = [position for position, _ in batches]

@@ -1,1 +1,11 @@
-"""Is B better than A, by how much, and how sure are we?"""
+"""Compares schemes: whether one is better than a baseline, by how much, and with what confidence.
+
+A scheme is a named configuration in a sweep, a point is a scheme at one combination of the swept
+values, and a trial is one simulated transmission.
+
+- `table` builds the table of `simctl compare`. Begin there.
+- `overview` groups a folder's points, and `estimate` gives a mean with its confidence interval.
+- `paired` compares two points trial by trial.
+- `curves` compares two rate-distortion curves, by the formulas in `bjontegaard`.
+- `averaging` implements `--mean-over`, and `choice` the summary's `--best-over`.
+"""

@@ -1,4 +1,8 @@
-"""`--mean-over`: one row for all the points that differ only in their traces or clips."""
+"""Implements `--mean-over`: averages the points that differ only in their loss traces or clips.
+
+A point is one combination of a sweep's settings, and has one row in the summary table. Each point
+has the same weight in a mean, however many trials it has.
+"""
 
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -18,17 +22,25 @@ _PLAIN_MEANS = ("psnr_y_clean", "kbps_source", "kbps_wire", "longest_freeze", "p
 
 
 def averaged_over(overview: Overview, names: Collection[str]) -> Overview:
-    """Its rows have ids of their own, lack those keys, and count their points in `averaged`."""
+    """Returns an overview with one row for each set of points that differ only in these keys.
+
+    The new rows have the ids `mean-1`, `mean-2` and so on. They lack the columns of the keys in
+    `names`, and their column `averaged` counts the points behind them.
+    """
     if not names:
         return overview
-    overview.scheme(None)
+    overview.scheme(None)  # Raises if the folder has no trials.
     keys = tuple(dict.fromkeys(map(overview.key, names)))
-    others = ["scheme", *(key for key in overview.keys if key not in keys)]
-    groups = grouped(overview.rows, others).values()
+    other_keys = ["scheme", *(key for key in overview.keys if key not in keys)]
+    groups = grouped(overview.rows, other_keys).values()
     members = {f"mean-{number}": rows for number, rows in enumerate(groups, 1)}
     averaged = replace(overview, averaged=keys, members=members)
-    rows = [{**own[0], "point": name, **_plain_figures(own)} for name, own in members.items()]
-    for column in filter(overview.summary.column_names.__contains__, _WITH_INTERVALS):
+    rows = [
+        {**points[0], "point": name, **_plain_figures(points)} for name, points in members.items()
+    ]
+    for column in _WITH_INTERVALS:
+        if column not in overview.summary.column_names:
+            continue
         samples = read_samples(overview.folder, column)
         for row in rows:
             row |= _figures_with_interval(column, averaged.group(row, samples))
@@ -38,18 +50,20 @@ def averaged_over(overview: Overview, names: Collection[str]) -> Overview:
 
 
 def _plain_figures(rows: Sequence[Row]) -> Row:
+    """Combines the summary columns that have no confidence interval, over these points' rows."""
+
     def mean(name: str) -> float | None:
         values = [row[name] for row in rows if row[name] is not None]
         return float(np.mean(values)) if values else None
 
-    errors = [255**2 / 10 ** (row["psnr_y_of_mean_mse"] / 10) for row in rows]
+    mean_squared_errors = [255**2 / 10 ** (row["psnr_y_of_mean_mse"] / 10) for row in rows]
     freezes = [(row["freeze_length"], row["freezes"]) for row in rows if row["freezes"]]
     lengths, counts = zip(*freezes, strict=True) if freezes else ((), ())
     stopped = Counter(row["stopped"] for row in rows)
     return {
         **{name: mean(name) for name in _PLAIN_MEANS},
         "trials": sum(row["trials"] for row in rows),
-        "psnr_y_of_mean_mse": float(psnr(float(np.mean(errors)))),
+        "psnr_y_of_mean_mse": float(psnr(float(np.mean(mean_squared_errors)))),
         "freeze_length": float(np.average(lengths, weights=counts)) if freezes else None,
         "stopped": "unfinished" if "unfinished" in stopped else stopped.most_common(1)[0][0],
         "averaged": len(rows),
@@ -57,28 +71,34 @@ def _plain_figures(rows: Sequence[Row]) -> Row:
 
 
 def _figures_with_interval(column: str, group: Group) -> Row:
-    """NaN stands for a figure that a trial does not have."""
-    taken = {key: ~np.isnan(series.values) for key, series in group.items()}
+    """Returns the mean of `column` over a group of points, and its confidence interval.
+
+    Trials whose value is NaN (not measured) are left out. For `psnr_y` the result also has the
+    fifth percentile, and the columns that say whether the interval can be trusted.
+    """
+    measured = {key: ~np.isnan(series.values) for key, series in group.items()}
     group = {
-        key: series._replace(trials=series.trials[taken[key]], values=series.values[taken[key]])
+        key: series._replace(
+            trials=series.trials[measured[key]], values=series.values[measured[key]]
+        )
         for key, series in group.items()
-        if taken[key].any()
+        if measured[key].any()
     }
     if not group:
         return dict.fromkeys((column, f"{column}_low", f"{column}_high"))
-    found = estimate(group)
+    mean = estimate(group)
     if column != "psnr_y":
-        return found.columns(column)
+        return mean.columns(column)
     calls = [series.calls for series in group.values()]
-    separate = all(series.among_traces for series in group.values())
-    trust = trust_columns(
-        found.doubt, found.trials, found.needed, float((np.sum if separate else np.min)(calls))
-    )
-    return found.columns(column) | trust | {"psnr_y_p5": _fifth_percentile(group)}
+    # The separate calls of different traces add up. Those of one shared trace do not.
+    traces_differ = all(series.among_traces for series in group.values())
+    group_calls = float(np.sum(calls) if traces_differ else np.min(calls))
+    trust = trust_columns(mean.doubt, mean.trials, mean.needed, group_calls)
+    return mean.columns(column) | trust | {"psnr_y_p5": _fifth_percentile(group)}
 
 
 def _fifth_percentile(group: Group) -> float:
-    """Of all the trials, with each point weighing the same."""
+    """Returns the fifth percentile of all the group's trials, giving each point equal weight."""
     values = np.concatenate([series.values for series in group.values()])
     counts = np.array([len(series.values) for series in group.values()])
     if counts.min() == counts.max():

@@ -1,4 +1,7 @@
-"""The mean gap between two rate-distortion curves, through monotone cubics (PCHIP)."""
+"""Bjøntegaard deltas (BD-PSNR and BD-rate): the mean gap between two rate-distortion curves.
+
+The curves are interpolated by monotone piecewise cubics (PCHIP).
+"""
 
 from typing import NamedTuple
 
@@ -8,32 +11,45 @@ from codec.base.arrays import Floats
 
 
 class Curve(NamedTuple):
+    """A rate-distortion curve: bit rates in any order, and the PSNR or SSIM at each."""
+
     rates: Floats
     quality: Floats
 
 
 def quality_gain(curve: Curve, anchor: Curve) -> float:
-    """BD-PSNR: over the logarithm of the rates that both cover. NaN if there are none."""
-    return _mean_gap(*((np.log(each.rates), each.quality) for each in (curve, anchor)))
+    """Returns BD-PSNR: the mean quality of `curve` minus that of `anchor`.
+
+    The mean is over the logarithm of the rates that both cover. It is NaN if they do not overlap.
+    """
+    return _mean_gap((np.log(curve.rates), curve.quality), (np.log(anchor.rates), anchor.quality))
 
 
 def rate_change(curve: Curve, anchor: Curve) -> float:
-    """BD-rate, as a share: over the qualities that both reach.
+    """Returns BD-rate as a fraction: -0.1 means that `curve` needs 10 % less rate than `anchor`.
 
-    NaN if there are none, or if quality does not rise with the rate, as can happen under loss.
+    The mean is over the qualities that both reach. It is NaN if they do not overlap, or if quality
+    does not rise with the rate, as can happen under packet loss.
     """
     if not all((np.diff(each.quality[each.rates.argsort()]) > 0).all() for each in (curve, anchor)):
         return np.nan
-    return float(
-        np.expm1(_mean_gap(*((each.quality, np.log(each.rates)) for each in (curve, anchor))))
+    log_ratio = _mean_gap(
+        (curve.quality, np.log(curve.rates)), (anchor.quality, np.log(anchor.rates))
     )
+    return float(np.expm1(log_ratio))
 
 
 def _mean_gap(*pair: tuple[Floats, Floats]) -> float:
-    # A quarter of a second to import, which most runs can do without.
+    """Returns the mean of the first curve minus the second, over the range of x that both cover.
+
+    Each curve is a pair of arrays (x, y). The result is NaN if there is no such range or an x
+    repeats.
+    """
+    # This import takes a quarter of a second, and most runs do not need it.
     from scipy.interpolate import PchipInterpolator
 
-    low, high = max(x.min() for x, _ in pair), min(x.max() for x, _ in pair)
+    low = max(x.min() for x, _ in pair)
+    high = min(x.max() for x, _ in pair)
     if not low < high or any(len(set(x)) < len(x) for x, _ in pair):
         return np.nan
     areas = [PchipInterpolator(np.sort(x), y[x.argsort()]).integrate(low, high) for x, y in pair]

@@ -1,4 +1,8 @@
-"""`--best-over`, for the summary: each scheme's best point, and whether it is clearly the best."""
+"""Implements the summary's `--best-over`: picks the best points, and says if each clearly wins.
+
+A point is one combination of a sweep's settings. Among the points of a scheme that differ only in
+the given keys, such as the quantiser, the best is the one with the highest mean luma PSNR.
+"""
 
 from collections.abc import Collection, Mapping
 
@@ -13,10 +17,16 @@ from jobs.store.samples import Sample, read_samples
 def summary_of_bests(
     overview: Overview, names: Collection[str], samples: Mapping[str, Sample] | None = None
 ) -> pa.Table:
-    """The summary's rows of the best points, with the columns `choice` and `choice_reason`."""
+    """Returns the summary's rows of the best points over the keys in `names`.
+
+    The added column `choice` is "clear" or "unclear", and `choice_reason` says why it is unclear.
+    With no `names`, the summary is returned as it is. Passing `samples` saves reading the trials
+    again.
+    """
     if not names:
         return overview.summary
-    best, samples = overview.best_over(names), samples or read_samples(overview.folder)
+    best = overview.best_over(names)
+    samples = samples or read_samples(overview.folder)
     reasons = [_why_unclear(best, row, samples) for row in best.rows]
     words = [UNCLEAR if reason else "clear" for reason in reasons]
     table = best.summary.append_column("choice", pa.array(words, pa.string()))
@@ -24,7 +34,7 @@ def summary_of_bests(
 
 
 def _why_unclear(overview: Overview, best: Row, samples: Mapping[str, Sample]) -> str | None:
-    """None if no rival may be better."""
+    """Returns why another candidate may be better than `best`, or None if none can be."""
     for rival in overview.candidates(best)[1:]:
         pair = Pair.of(overview.group(best, samples), overview.group(rival, samples))
         if not pair:

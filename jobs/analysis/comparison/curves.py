@@ -1,4 +1,9 @@
-"""Two schemes over a swept rate: Bjøntegaard's two figures, each with an interval."""
+"""Compares two schemes' rate-distortion curves: BD-rate and BD-PSNR, with confidence intervals.
+
+Each point of a curve is a mean over random trials (simulated transmissions). The intervals come
+from a grouped jackknife: the trials are split into groups, and the Bjøntegaard deltas are computed
+again with each group left out.
+"""
 
 import math
 from collections.abc import Sequence
@@ -22,53 +27,63 @@ from jobs.analysis.comparison.paired import (
 )
 from jobs.statistics.moments import CONFIDENCE
 
-_GROUPS = 20
+_JACKKNIFE_GROUPS = 20
 _NO_OVERLAP = "The curves do not overlap. Sweep a wider range of rates."
 
 
 class CurvePoint(NamedTuple):
-    """With a mean over traces or clips, it has a rate and trials at each of their values."""
+    """One point of a rate-distortion curve: its bit rate in kbit/s, and its trials' quality.
+
+    Under `--mean-over`, both dictionaries have an entry for each trace or clip. Otherwise their
+    only key is ().
+    """
 
     rates: dict[Values, float]
     series: dict[Values, Series]
 
 
 def bd_names(metric: str) -> tuple[str, str]:
+    """Returns the column names of BD-rate and of the quality delta, such as `bd_psnr`."""
     return "bd_rate", f"bd_{metric.removesuffix('_y')}"
 
 
 def curve_difference(
     ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], metric: str, candidates: int = 1
 ) -> Row:
-    """A mean over traces or clips is the mean of each one's own figures.
+    """Returns the columns for BD-rate (in %), the quality delta, their intervals and a verdict.
 
-    `candidates` is the most that any of the points was chosen from.
+    Under `--mean-over`, the deltas are computed for each trace or clip and then averaged. Under
+    `--best-over`, `candidates` is the largest number of candidates that any point was chosen from.
     """
     points = [*ours, *baseline]
     shared = [key for key in points[0].series if all(key in point.series for point in points)]
-    groups = min([_GROUPS, *(len(point.series[key].trials) for point in points for key in shared)])
-    each_own = {key: _jackknifed(ours, baseline, key, groups) for key in shared}
+    groups = min(
+        [_JACKKNIFE_GROUPS, *(len(point.series[key].trials) for point in points for key in shared)]
+    )
+    jackknifed = {key: _jackknifed(ours, baseline, key, groups) for key in shared}
     figures: Row = {}
-    found = None
-    for at, name in enumerate(bd_names(metric)):
-        own = {key: both[at] for key, both in each_own.items()}
-        found = _mean_figure(own, groups)
-        figures |= found.columns(name) if found else {}
-    verdict = _verdict(found, points, candidates) if found else Verdict(UNCLEAR, _NO_OVERLAP)
+    delta = None
+    for index, name in enumerate(bd_names(metric)):
+        by_key = {key: deltas[index] for key, deltas in jackknifed.items()}
+        delta = _mean_delta(by_key, groups)
+        figures |= delta.columns(name) if delta else {}
+    # The verdict rests on the quality delta, which the loop computed last.
+    verdict = _verdict(delta, points, candidates) if delta else Verdict(UNCLEAR, _NO_OVERLAP)
     return figures | {"bd_verdict": verdict.word, "bd_reason": verdict.reason}
 
 
 def _jackknifed(
     ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], key: Values, groups: int
 ) -> list[Floats]:
-    """BD-rate and BD-PSNR: of all the trials, and then without each group of them in turn.
+    """Returns an array of BD-rates (in %) and one of quality deltas, for one trace or clip.
 
-    The same trials are left out at every point, so the interval is paired.
+    Element 0 of each uses all the trials, and element 1 + g leaves out group g. The same trials are
+    left out at every point of both curves, so the confidence interval is a paired one.
     """
     curves = [
         (
             np.array([point.rates[key] for point in points]),
-            np.array([_means(point.series[key], groups) for point in points]).T,
+            np.array([_jackknife_means(point.series[key], groups) for point in points]).T,
         )
         for points in (ours, baseline)
     ]
@@ -79,12 +94,17 @@ def _jackknifed(
     ]
 
 
-def _mean_figure(jackknifed: dict[Values, Floats], groups: int) -> Estimate | None:
-    """The jackknife's pseudo-values, centred on the figure itself, stand in for trials."""
-    if not jackknifed or any(math.isnan(own[0]) for own in jackknifed.values()):
+def _mean_delta(jackknifed: dict[Values, Floats], groups: int) -> Estimate | None:
+    """Returns a delta's mean over the traces or clips, with its jackknife standard error.
+
+    The jackknife's pseudo-values, centred on the delta of all the trials, are treated as trials.
+    The result is None if a delta is undefined, and has no interval if leaving a group out makes it
+    so.
+    """
+    if not jackknifed or any(math.isnan(deltas[0]) for deltas in jackknifed.values()):
         return None
-    if any(np.isnan(own).any() for own in jackknifed.values()):
-        return Estimate(float(np.mean([own[0] for own in jackknifed.values()])), 0, 0, groups)
+    if any(np.isnan(deltas).any() for deltas in jackknifed.values()):
+        return Estimate(float(np.mean([deltas[0] for deltas in jackknifed.values()])), 0, 0, groups)
     group = {}
     for key, (whole, *left_out) in jackknifed.items():
         offsets = np.array(left_out) - whole
@@ -93,7 +113,11 @@ def _mean_figure(jackknifed: dict[Values, Floats], groups: int) -> Estimate | No
 
 
 def _verdict(gain: Estimate, points: Sequence[CurvePoint], candidates: int) -> Verdict:
-    """It is no firmer than the intervals of all the points on both curves."""
+    """Returns whether the quality delta `gain` shows our curve to be better, worse or equal.
+
+    The verdict is unclear unless the interval of every point on both curves can be trusted. The
+    confidence level allows for the number of `candidates` (the Bonferroni correction).
+    """
     estimates = [estimate(point.series).of_trials_alone for point in points]
     for each in (replace(gain, trials_doubt=None), *estimates):
         if each.doubt:
@@ -106,11 +130,15 @@ def _verdict(gain: Estimate, points: Sequence[CurvePoint], candidates: int) -> V
     return Verdict(UNCLEAR, CLOSE_CHOICE if abs(gain.value) > gain.half_width() else INCLUDES_ZERO)
 
 
-def _means(series: Series, groups: int) -> Floats:
-    """Of all its trials, and then without each group in turn."""
-    # Counted from the first value, so that equal values give that very value.
-    members, offsets = series.trials % groups, series.values - series.values[0]
-    sums = np.append(0, np.bincount(members, offsets, groups))
-    counts = np.append(0, np.bincount(members, minlength=groups))
+def _jackknife_means(series: Series, groups: int) -> Floats:
+    """Returns the mean of all the trials, followed by the mean without each group.
+
+    A trial's group is its number modulo `groups`.
+    """
+    group_of_trial = series.trials % groups
+    # Summing offsets from the first value makes the mean of equal values exact.
+    offsets = series.values - series.values[0]
+    sums = np.append(0, np.bincount(group_of_trial, offsets, groups))
+    counts = np.append(0, np.bincount(group_of_trial, minlength=groups))
     means: Floats = series.values[0] + (sums.sum() - sums) / np.maximum(counts.sum() - counts, 1)
     return means

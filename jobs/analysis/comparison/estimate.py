@@ -1,4 +1,10 @@
-"""The mean of one figure and its confidence interval: over trials, or over traces and clips too."""
+"""Estimates the mean of a measurement, such as PSNR, and its confidence interval.
+
+The mean is over the trials (simulated transmissions) of one point, which is one combination of a
+sweep's settings. With `--mean-over` it is also over several points that differ in their loss trace
+or clip. Each estimate says whether its interval can be trusted, by the rules in
+`jobs.statistics.trust`.
+"""
 
 import math
 from collections.abc import Collection, Mapping
@@ -12,71 +18,84 @@ from codec.base.arrays import Floats, Integers
 from jobs.statistics.moments import CONFIDENCE, Mean, student_quantile
 from jobs.statistics.trust import CALLS_A_TRIAL, FEWEST_VALUES, Doubt, doubt_about_mean
 
-# A skewness of so many standard errors is more than evenly spread values show by chance.
-_CHANCE_SKEWNESS = 2.5
+# A sample skewness beyond this many standard errors is taken to be real, and not sampling noise.
+_SIGNIFICANT_SKEWNESS = 2.5
 
 
 class Series(NamedTuple):
-    """One figure of a point's trials, in their order."""
+    """One measurement for each trial of a point, in the order of the trial numbers."""
 
     trials: Integers
     values: Floats
-    # Whether all its trials must be the same.
+    # True if nothing about the point is random, so that all its trials are the same.
     certain: bool = False
-    # How many separate calls its trace holds: infinite if it has none, and NaN if that is unknown.
+    # The length of the point's loss trace, over the length that one trial (one call) uses. It is
+    # infinite if there is no trace, and NaN if the length is unknown.
     calls: float = math.inf
-    # Whether it is averaged with other traces, whose spread then stands for the network's.
+    # True if the point is averaged with other traces. The spread between the traces then measures
+    # the network's variability, so one short trace matters less.
     among_traces: bool = False
 
 
-# The points of a mean, by their values of the keys that it is over. A single point's key is ().
+# The points to average, keyed by their values of the `--mean-over` keys. A lone point's key is ().
 Group = Mapping[tuple[Any, ...], Series]
 
 
 @dataclass(frozen=True)
 class Estimate:
+    """A mean, its standard error, and any reason not to trust its confidence interval."""
+
     value: float
-    # The standard error, and its degrees of freedom. Without any, there is no interval.
+    # The standard error, and its degrees of freedom. With 0 degrees there is no interval.
     error: float
     freedom: float
-    # The trials of a point, how many its interval needs, and the calls of a trace that all share.
+    # The number of trials of a point (the smallest, in a group), and the number it needs.
     trials: int
     needed: float = 0
+    # The separate calls in a trace that all the points share, as in `Series.calls`.
     calls: float = math.inf
-    # What is wrong with the trials, and with the traces or clips that the mean is over.
+    # Reasons not to trust the interval: from the trials, and from the traces or clips averaged.
     trials_doubt: Doubt | None = None
     values_doubt: Doubt | None = None
     certain: bool = False
 
     @property
     def doubt(self) -> Doubt | None:
+        """The reason not to trust the confidence interval, or None if it can be trusted."""
         return self.values_doubt or self.trials_doubt
 
     @property
     def of_trials_alone(self) -> "Estimate":
+        """This estimate without any doubt about the traces or clips that were averaged."""
         return replace(self, values_doubt=None)
 
     def half_width(self, confidence: float = CONFIDENCE) -> float:
+        """Returns half the width of Student's confidence interval.
+
+        With no degrees of freedom it is infinite, or 0 if nothing is random.
+        """
         if not self.freedom:
             return 0.0 if self.certain else math.inf
         return student_quantile(self.freedom, confidence) * self.error
 
     @property
     def independent_trials(self) -> float:
-        """Trials of one trace meet the same stretches of it, and so count for less."""
+        """The effective number of trials, given that trials of one trace reuse its losses."""
         return self.trials / (1 + self.trials / self.calls)
 
     def columns(self, name: str) -> dict[str, float | None]:
-        """The mean and its interval, as a table names them."""
+        """Returns the mean and its interval as the columns `name`, `name_low` and `name_high`."""
         half = self.half_width()
         low, high = (self.value - half, self.value + half) if self.freedom else (None, None)
         return {name: self.value, f"{name}_low": low, f"{name}_high": high}
 
 
 def estimate(group: Group) -> Estimate:
+    """Returns the estimated mean of one point, or of a group of points under `--mean-over`."""
     if () not in group:
-        return _over_values(group)
-    series, mean = group[()], Mean.of(group[()].values)
+        return _estimate_over_points(group)
+    series = group[()]
+    mean = Mean.of(series.values)
     error = math.sqrt(mean.variance / mean.count)
     if series.certain:
         return Estimate(mean.value, error, mean.count - 1, mean.count, certain=True)
@@ -85,46 +104,50 @@ def estimate(group: Group) -> Estimate:
     return Estimate(mean.value, error, mean.count - 1, mean.count, needed, series.calls, doubt)
 
 
-def _over_values(group: Group) -> Estimate:
-    """Each trace or clip weighs the same, and they are taken as a random sample of their kind.
+def _estimate_over_points(group: Group) -> Estimate:
+    """Returns the estimated mean over several traces or clips.
 
-    The variance has a part for each key, from the spread of the means at its values. That covers
-    the trials' own noise too, except what all the points share by meeting the same draws, which is
-    a further part. The degrees of freedom are Welch and Satterthwaite's.
+    They have equal weights, and are treated as a random sample of all such traces or clips. The
+    variance has a term for each averaged key, from the spread of the means at that key's values.
+    Those terms include the trials' own noise, except for what the points share through common
+    random numbers, which is a further term. The degrees of freedom follow the Welch-Satterthwaite
+    equation.
     """
     means = {values: Mean.of(series.values, powers=1).value for values, series in group.items()}
-    margins = [Mean.of(_marginal(means, at)) for at in range(len(next(iter(group))))]
-    by_trial = _side_by_side(group.values())
-    parts = [(each.variance / each.count, each.count - 1) for each in margins]
-    freedom: float = min(count for _, count in parts)
+    key_count = len(next(iter(group)))
+    marginals = [Mean.of(_marginal(means, key_index)) for key_index in range(key_count)]
+    by_trial = _centred_common_trials(group.values())
+    # Each term of the variance, with its degrees of freedom.
+    terms = [(each.variance / each.count, each.count - 1) for each in marginals]
+    freedom: float = min(term_freedom for _, term_freedom in terms)
     if freedom and (shared := _shared_variance(by_trial)):
-        parts.append((shared / by_trial.shape[1], by_trial.shape[1] - 1))
-    variance = sum(part for part, _ in parts)
+        terms.append((shared / by_trial.shape[1], by_trial.shape[1] - 1))
+    variance = sum(term for term, _ in terms)
     if freedom and variance:
-        freedom = 1 / sum((part / variance) ** 2 / count for part, count in parts)
+        freedom = 1 / sum((term / variance) ** 2 / term_freedom for term, term_freedom in terms)
 
     trials = min(len(series.trials) for series in group.values())
     needed = _trials_needed(group.values(), by_trial)
     calls = float(np.min([math.inf if s.among_traces else s.calls for s in group.values()]))
     doubt = doubt_about_mean(trials, needed, calls)
     if doubt is Doubt.FEW_TRIALS and all(CALLS_A_TRIAL * s.calls < trials for s in group.values()):
-        # The trials have met all that these traces hold.
+        # The trials have used up these traces, so the cure is more traces and not more trials.
         doubt = Doubt.UNEVEN_VALUES
-    uneven = next(filter(None, map(_doubt_about_values, margins)), None)
+    values_doubt = next(filter(None, map(_doubt_about_values, marginals)), None)
     value = Mean.of(np.array(list(means.values()))).value
-    return Estimate(value, math.sqrt(variance), freedom, trials, needed, calls, doubt, uneven)
+    return Estimate(value, math.sqrt(variance), freedom, trials, needed, calls, doubt, values_doubt)
 
 
-def _marginal(means: Mapping[tuple[Any, ...], float], at: int) -> Floats:
-    """The mean at each value of one key."""
-    found: dict[Any, list[float]] = {}
+def _marginal(means: Mapping[tuple[Any, ...], float], key_index: int) -> Floats:
+    """Returns the marginal means of one averaged key: the mean at each of its values."""
+    by_value: dict[Any, list[float]] = {}
     for values, mean in means.items():
-        found.setdefault(values[at], []).append(mean)
-    return np.array([np.mean(own) for own in found.values()])
+        by_value.setdefault(values[key_index], []).append(mean)
+    return np.array([np.mean(point_means) for point_means in by_value.values()])
 
 
-def _side_by_side(group: Collection[Series]) -> Floats:
-    """The trials that all have, indexed [point, trial], each less its point's mean."""
+def _centred_common_trials(group: Collection[Series]) -> Floats:
+    """Returns the trials that all points have, indexed [point, trial], minus each point's mean."""
     common = reduce(np.intersect1d, (series.trials for series in group))
     rows = [
         s.values[np.searchsorted(s.trials, common)] - Mean.of(s.values, powers=1).value
@@ -134,31 +157,43 @@ def _side_by_side(group: Collection[Series]) -> Floats:
 
 
 def _shared_variance(by_trial: Floats) -> float:
-    """The mean covariance of two points in one trial: none over traces, and much over clips."""
+    """Returns the mean covariance between two points in the same trial, or 0 if it is negative.
+
+    It is about zero between different traces, and large between clips that see the same losses.
+    """
     points, trials = by_trial.shape
     if min(points, trials) < 2:
         return 0.0
-    own = by_trial.var(axis=1, ddof=1).mean()
-    return max(float(points * by_trial.mean(axis=0).var(ddof=1) - own) / (points - 1), 0.0)
+    mean_variance = by_trial.var(axis=1, ddof=1).mean()
+    return max(
+        float(points * by_trial.mean(axis=0).var(ddof=1) - mean_variance) / (points - 1), 0.0
+    )
 
 
 def _trials_needed(group: Collection[Series], by_trial: Floats) -> float:
-    """A point's share of what all the trials together need; more, if all meet the same losses."""
+    """Returns how many trials each point needs for the group's interval to be trusted.
+
+    That is its share of what all the trials need when pooled. If the points see the same losses it
+    may be more, because the trial-by-trial mean over the points must not be too skewed either.
+    """
     if all(series.certain for series in group):
         return 0
     if by_trial.shape[1] < 2:
         return math.inf
-    together, averaged = Mean.of(by_trial.ravel()), Mean.of(by_trial.mean(axis=0))
-    alike = averaged.count_for_skewness if averaged.variance else math.inf
-    return max(together.count_to_trust / len(group), alike)
+    pooled = Mean.of(by_trial.ravel())
+    averaged = Mean.of(by_trial.mean(axis=0))
+    needed_for_average = averaged.count_for_skewness if averaged.variance else math.inf
+    return max(pooled.count_to_trust / len(group), needed_for_average)
 
 
 def _doubt_about_values(means: Mean) -> Doubt | None:
+    """Returns a doubt if the traces or clips are too few, or their means too skewed."""
     count = means.count
     if count < FEWEST_VALUES:
         return Doubt.FEW_VALUES
     if not means.variance:
         return None
-    by_chance = _CHANCE_SKEWNESS * math.sqrt(6 * (count - 2) / ((count + 1) * (count + 3)))
-    uneven = abs(means.skewness) > by_chance and count < means.count_for_skewness
+    # The square root is the standard error of the skewness of a normal sample of this size.
+    threshold = _SIGNIFICANT_SKEWNESS * math.sqrt(6 * (count - 2) / ((count + 1) * (count + 3)))
+    uneven = abs(means.skewness) > threshold and count < means.count_for_skewness
     return Doubt.UNEVEN_VALUES if uneven else None

@@ -1,4 +1,8 @@
-"""A folder's points, by their labels."""
+"""Looks up and groups the rows of a result folder's summary, for comparisons and reports.
+
+A point is one combination of a sweep's settings, and has one row. Its labels are its scheme (a
+named configuration) and its values of the swept keys. A trial is one simulated transmission.
+"""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -18,8 +22,9 @@ from jobs.sweep.labels import column_name
 from jobs.sweep.settings import RATE_KEYS
 from jobs.sweep.validation import suggestion
 
-# Of the summary.
+# A row of the summary table, by column name.
 Row = dict[str, Any]
+# A row's values of some swept keys.
 Values = tuple[Any, ...]
 
 RATE_COLUMNS = tuple(map(column_name, RATE_KEYS))
@@ -27,15 +32,18 @@ RATE_COLUMNS = tuple(map(column_name, RATE_KEYS))
 
 @dataclass(frozen=True)
 class Overview:
-    """Swept keys go by their columns' names here."""
+    """A folder's summary and manifest, perhaps reduced by `--mean-over` or `--best-over`.
+
+    Swept keys are named as their columns are, with underscores in place of dots.
+    """
 
     folder: Location
     manifest: Manifest
     summary: pa.Table
-    # After a mean over some keys: those keys, and by each row's id the points that it stands for.
+    # After `--mean-over`: the averaged keys, and the points behind each row, by the row's id.
     averaged: tuple[str, ...] = ()
     members: Mapping[str, list[Row]] = field(default_factory=dict)
-    # After the best over some keys: by each row's id, the rows that it was chosen from, best first.
+    # After `--best-over`: the rows that each row was chosen from, best first, by the row's id.
     rivals: Mapping[str, list[Row]] = field(default_factory=dict)
 
     @classmethod
@@ -53,25 +61,27 @@ class Overview:
 
     @property
     def keys(self) -> list[str]:
+        """The swept keys, except for those that have been averaged over."""
         keys = map(column_name, self.manifest.swept_keys)
         return [key for key in keys if key not in self.averaged]
 
     @property
     def scheme_keys(self) -> list[str]:
+        """The keys that only some of the schemes sweep."""
         return list(map(column_name, self.manifest.scheme_keys))
 
     def varying(self, keys: Iterable[str], rows: Sequence[Row] | None = None) -> list[str]:
-        """Those that have more than one value, among these rows or all."""
+        """Returns the `keys` that have more than one value among `rows`, or else among all rows."""
         return [key for key in keys if len({row[key] for row in rows or self.rows}) > 1]
 
     def key(self, name: str) -> str:
-        """A user may write it with dots."""
+        """Returns the column of a swept key, which may be given with dots. Raises if unknown."""
         if column_name(name) in self.averaged:
             raise StoreError(f"The mean is over {name}, so it has no values left to choose from.")
         return _one_of(column_name(name), self.keys, f"{name} is not swept in {self.folder}")
 
     def scheme(self, name: str | None) -> str:
-        """The first, by default."""
+        """Returns the scheme `name`, or the first scheme for None. Raises if there is none such."""
         if not self.rows:
             raise StoreError(f"{self.folder} has no trials yet.")
         if name is None:
@@ -79,12 +89,15 @@ class Overview:
         return _one_of(name, self.schemes, f"{self.folder} has no scheme {name}")
 
     def metric(self, name: str) -> str:
-        """The column of `psnr` or `ssim`."""
-        taken = ["psnr", *["ssim"] * self.manifest.sweep.measures.ssim]
+        """Returns the column for the metric `psnr` or `ssim`. Raises if it was not measured."""
+        taken = ["psnr", "ssim"] if self.manifest.sweep.measures.ssim else ["psnr"]
         return _one_of(name.removesuffix("_y"), taken, f"{self.folder} has no metric {name}") + "_y"
 
     def best_over(self, names: Collection[str], metric: str = "psnr_y") -> "Overview":
-        """Of the points that differ only in these keys, the one with the highest mean."""
+        """Returns an overview with only the best of the points that differ only in these keys.
+
+        The best point is the one with the highest mean of `metric`.
+        """
         if not names:
             return self
         chosen = list(map(self.key, names))
@@ -95,13 +108,14 @@ class Overview:
         return replace(self, summary=self.summary.filter(kept), rivals=rivals)
 
     def candidates(self, row: Row) -> list[Row]:
-        """The rows that it was chosen from, itself first."""
+        """Returns the rows that `--best-over` chose `row` from, with `row` itself first."""
         return self.rivals.get(row["point"], [row])
 
     def points_of(self, row: Row) -> dict[Values, Row]:
-        """The points that a row stands for, by their values of the keys that the mean is over.
+        """Returns the points behind a row, keyed by their values of the averaged keys.
 
-        A plain point is its own, under (). So is that of a scheme that does not sweep those keys.
+        A row that is not a mean has one point, under the key (). So has the row of a scheme that
+        does not sweep the averaged keys.
         """
         points = self.members.get(row["point"], [row])
         keys = self.varying(self.averaged, points) if len(points) > 1 else []
@@ -109,18 +123,23 @@ class Overview:
         return {values_of(point, keys): point for point in points}
 
     def group(self, row: Row, samples: Mapping[str, Sample]) -> Group:
-        """The trials behind a row."""
-        points = {key: own for key, own in self.points_of(row).items() if own["point"] in samples}
-        traces = {self._stored[own["point"]].trace for own in points.values()}
+        """Returns the trials of each point behind a row, taking their values from `samples`."""
+        points = {
+            key: point for key, point in self.points_of(row).items() if point["point"] in samples
+        }
+        traces = {self._stored[point["point"]].trace for point in points.values()}
         group = {}
-        for key, own in points.items():
-            stored = self._stored[own["point"]]
-            calls = (own["trace_calls"] or math.nan) if stored.trace else math.inf
-            group[key] = Series(*samples[own["point"]], stored.certain, calls, len(traces) > 1)
+        for key, point in points.items():
+            stored = self._stored[point["point"]]
+            calls = (point["trace_calls"] or math.nan) if stored.trace else math.inf
+            group[key] = Series(*samples[point["point"]], stored.certain, calls, len(traces) > 1)
         return group
 
     def ceiling(self, metric: str, *rows: Row) -> float:
-        """The most by which a trial of these rows could fall."""
+        """Returns the most by which losses could lower `metric` in a trial of these rows.
+
+        That is the highest loss-free PSNR in dB, or 1 for SSIM.
+        """
         return max(row["psnr_y_clean"] for row in rows) if metric == "psnr_y" else 1.0
 
     @cached_property
@@ -133,6 +152,7 @@ def values_of(row: Row, keys: Iterable[str]) -> Values:
 
 
 def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[Values, list[Row]]:
+    """Groups rows by their values of `keys`, in the order of first appearance."""
     groups: dict[Values, list[Row]] = {}
     for row in rows:
         groups.setdefault(values_of(row, keys), []).append(row)
@@ -140,6 +160,7 @@ def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[Values, list[Row]]
 
 
 def _one_of(name: str, choices: Sequence[str], complaint: str) -> str:
+    """Returns `name` if it is among the `choices`, and otherwise raises with `complaint`."""
     if name not in choices:
         listed = f" The choices are {', '.join(choices)}." if choices else ""
         raise StoreError(f"{complaint}.{suggestion(name, choices)}{listed}")

@@ -1,4 +1,10 @@
-"""Two points that met the same channels, trial by trial; and the verdict that this allows."""
+"""Compares two points trial by trial, and gives a verdict: better, worse, equal or unclear.
+
+A point is one combination of a sweep's settings, and a trial is one simulated transmission. Trials
+with the same number see the same channel at both points (common random numbers), so the paired
+difference usually has a narrower confidence interval than either mean. The two sides are called
+`ours` and `baseline`. Under `--mean-over`, each side is a group of points.
+"""
 
 import math
 from collections.abc import Sequence
@@ -15,18 +21,21 @@ BETTER, WORSE, EQUAL, UNCLEAR = "better", "worse", "equal", "unclear"
 INCLUDES_ZERO = "The interval includes 0."
 CLOSE_CHOICE = "Other values of the key that the best is taken over come too near."
 
-# With 97.5 % confidence, what n trials have not met has a chance below this over n.
-_UNSEEN = -math.log((1 - CONFIDENCE) / 2)
+# An event that n trials have not shown has a probability below this / n, with 97.5 % confidence.
+_UNSEEN_EVENT_BOUND = -math.log((1 - CONFIDENCE) / 2)
 
 
 class Verdict(NamedTuple):
+    """The result of a comparison. `word` is `BETTER`, `WORSE`, `EQUAL` or `UNCLEAR`."""
+
     word: str
-    # Why it is unclear; and the trials to run, if that is the cure.
+    # Why the result is unclear, and the number of trials to run if more trials would help.
     reason: str | None = None
     trials_needed: int | None = None
 
     @classmethod
     def in_doubt(cls, about: Estimate) -> "Verdict":
+        """Returns the unclear verdict for an estimate whose interval cannot be trusted."""
         few = about.doubt is Doubt.FEW_TRIALS
         advised = trials_to_advise(about.trials, about.needed) if few else None
         return cls(UNCLEAR, str(about.doubt), advised)
@@ -34,45 +43,51 @@ class Verdict(NamedTuple):
 
 @dataclass(frozen=True)
 class Pair:
-    """Over the trials that both have."""
+    """The means of two sides and of ours minus the baseline, over the trials that both have."""
 
     ours: Estimate
     baseline: Estimate
     difference: Estimate
-    # Over all the points of a mean.
+    # The number of paired trials, summed over all the points of a group.
     trials: int
-    # Each side with all its own trials, which a rule for stopping makes unequal in number.
+    # Each side with all its trials, paired or not. A stopping rule can give one side more.
     sides: tuple[Group, Group]
 
     @classmethod
     def of(cls, ours: Group, baseline: Group) -> "Pair | None":
-        """None if they have no trial in common."""
+        """Pairs the trials of two sides. Returns None if they have no trial in common."""
         sides = {key: _common(ours[key], baseline[key]) for key in ours if key in baseline}
         sides = {key: both for key, both in sides.items() if len(both[0].trials)}
         if not sides:
             return None
-        left, right = (estimate({key: both[at] for key, both in sides.items()}) for at in (0, 1))
+        our_mean = estimate({key: both[0] for key, both in sides.items()})
+        baseline_mean = estimate({key: both[1] for key, both in sides.items()})
         differences = {key: _difference(*both) for key, both in sides.items()}
         difference = estimate(differences)
         if not difference.certain and not any(each.values.any() for each in differences.values()):
-            # Equal trials tell nothing unless enough of them met a loss, which each side knows.
-            side = max(left, right, key=lambda each: each.needed)
+            # Differences that are all zero prove nothing unless enough trials had a loss. Only
+            # the sides' own estimates show that, so the more demanding of them is used.
+            side = max(our_mean, baseline_mean, key=lambda each: each.needed)
             difference = replace(difference, needed=side.needed, trials_doubt=side.trials_doubt)
-        trials = sum(len(own.trials) for own, _ in sides.values())
-        whole = {key: ours[key] for key in sides}, {key: baseline[key] for key in sides}
-        return cls(left, right, difference, trials, whole)
+        trials = sum(len(our_series.trials) for our_series, _ in sides.values())
+        all_trials = {key: ours[key] for key in sides}, {key: baseline[key] for key in sides}
+        return cls(our_mean, baseline_mean, difference, trials, all_trials)
 
     @property
     def doubtful(self) -> list[Estimate]:
-        """Why the interval cannot be trusted. Pairing takes out the spread of a side's clips."""
+        """The estimates, of the difference and of the two sides, that cannot be trusted.
+
+        A side's doubts about its traces or clips are ignored, because pairing removes their spread.
+        """
         sides = [side.of_trials_alone for side in (self.ours, self.baseline)]
         return [each for each in (self.difference, *sides) if each.doubt]
 
     def verdict(self, ceiling: float, confidence: float = CONFIDENCE) -> Verdict:
-        """`ceiling` is the most by which a trial's figure could fall.
+        """Returns whether our side is better than the baseline, worse, equal or unclear.
 
-        Where the pairs are too few, the two points' own intervals decide if both can be trusted
-        and they do not meet. That holds however their trials are correlated.
+        `ceiling` is the most by which losses could lower a trial's value. If the paired trials are
+        too few, the two sides' own intervals decide, provided that both can be trusted and they do
+        not overlap. That test holds however the sides' trials are correlated.
         """
         verdict = self._paired_verdict(ceiling, confidence)
         if verdict.reason != Doubt.FEW_TRIALS:
@@ -85,22 +100,24 @@ class Pair:
         return verdict
 
     def _paired_verdict(self, ceiling: float, confidence: float) -> Verdict:
-        """A doubt about the difference itself leaves it unclear.
+        """Returns the verdict from the confidence interval of the paired difference.
 
-        Two milder doubts only widen the interval that is judged. One is a trace with enough calls,
-        though too few for so many trials. The other is a side whose own losses are too rare, which
-        adds as much as the losses that it has not met could do.
+        If that interval cannot be trusted, the verdict is unclear. Two milder doubts only widen the
+        interval. One is a loss trace that is short for this many trials, but still gives enough
+        independent ones. The other is a side whose losses are too rare: the interval then grows by
+        the most that losses not yet seen could change the mean.
         """
-        difference, count = self.difference, self.difference.independent_trials
+        difference = self.difference
+        count = difference.independent_trials
         has_enough_calls = difference.doubt is Doubt.SHORT_TRACE and count >= difference.needed
         if difference.doubt and not has_enough_calls:
             return Verdict.in_doubt(difference)
         if difference.value == difference.error == 0:
             return Verdict(EQUAL)
-        reach = difference.half_width(confidence) * math.sqrt(difference.trials / count)
+        margin = difference.half_width(confidence) * math.sqrt(difference.trials / count)
         if any(count < side.needed for side in (self.ours, self.baseline)):
-            reach += _UNSEEN * ceiling / count
-        if abs(difference.value) > reach:
+            margin += _UNSEEN_EVENT_BOUND * ceiling / count
+        if abs(difference.value) > margin:
             return Verdict(BETTER if difference.value > 0 else WORSE)
         if doubtful := self.doubtful:
             return Verdict.in_doubt(doubtful[0])
@@ -112,6 +129,10 @@ class Pair:
 
     @property
     def pairing_gain(self) -> float | None:
+        """The factor by which unpaired runs would need more trials for the same interval.
+
+        It is None if the difference has no variance.
+        """
         unpaired = self.ours.error**2 + self.baseline.error**2
         return unpaired / self.difference.error**2 if self.difference.error else None
 
@@ -119,36 +140,47 @@ class Pair:
 def verdict_of_bests(
     first: Pair, ours: Sequence[Group], baseline: Sequence[Group], ceiling: float
 ) -> Verdict:
-    """Each side has its candidates, the best first; `first` is the pair of those two.
+    """Returns the verdict between the best candidates of two sides, under `--best-over`.
 
-    A best of many is lucky as well as good. So the side that leads must beat every candidate of
-    the other, at a confidence that allows for the number of its own (Bonferroni's).
+    Each side lists its candidates with the best first, and `first` is the pair of those two. The
+    best of many noisy means is biased upwards. So the side that leads must beat every candidate of
+    the other, at a confidence level that allows for its own number of candidates (the Bonferroni
+    correction).
     """
-    if (verdict := first.verdict(ceiling)).word not in (BETTER, WORSE):
+    verdict = first.verdict(ceiling)
+    if verdict.word not in (BETTER, WORSE):
         return verdict
-    leads = verdict.word == BETTER
-    confidence = 1 - (1 - CONFIDENCE) / len(ours if leads else baseline)
-    rivals = (
-        Pair.of(ours[0], rival) if leads else Pair.of(rival, baseline[0])
-        for rival in (baseline if leads else ours)[1:]
-    )
-    for pair in filter(None, (first, *rivals)):
-        if (found := pair.verdict(ceiling, confidence)).word != verdict.word:
+    ours_leads = verdict.word == BETTER
+    confidence = 1 - (1 - CONFIDENCE) / len(ours if ours_leads else baseline)
+    if ours_leads:
+        other_pairs = (Pair.of(ours[0], rival) for rival in baseline[1:])
+    else:
+        other_pairs = (Pair.of(rival, baseline[0]) for rival in ours[1:])
+    for pair in filter(None, (first, *other_pairs)):
+        found = pair.verdict(ceiling, confidence)
+        if found.word != verdict.word:
             in_doubt = found.reason in set(Doubt)
             return found if in_doubt else Verdict(UNCLEAR, CLOSE_CHOICE)
     return verdict
 
 
 def _common(first: Series, second: Series) -> tuple[Series, Series]:
-    trials, here, there = np.intersect1d(first.trials, second.trials, True, return_indices=True)
+    """Returns both series, reduced to the trials that both have."""
+    trials, in_first, in_second = np.intersect1d(
+        first.trials, second.trials, True, return_indices=True
+    )
     return (
-        first._replace(trials=trials, values=first.values[here]),
-        second._replace(trials=trials, values=second.values[there]),
+        first._replace(trials=trials, values=first.values[in_first]),
+        second._replace(trials=trials, values=second.values[in_second]),
     )
 
 
 def _difference(ours: Series, baseline: Series) -> Series:
-    """A trace that the mean is not over limits it; otherwise the shorter of the two counts."""
+    """Returns ours minus the baseline, for two series with the same trials.
+
+    The result's `calls` is that of the shorter loss trace. A trace that is averaged with others
+    counts only if neither side has a trace that is not.
+    """
     sides = [side for side in (ours, baseline) if side.calls != math.inf]
     limiting = [side for side in sides if not side.among_traces]
     calls = float(np.min([math.inf, *(side.calls for side in limiting or sides)]))

@@ -1,4 +1,8 @@
-"""Every other scheme against a baseline: a row for each of their points."""
+"""Builds the table of `simctl compare`, which sets every other scheme against a baseline scheme.
+
+A scheme is a named configuration in a sweep, and a point is a scheme at one combination of the
+swept values. Each point is compared with its partner: the baseline's point at the same values.
+"""
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -37,42 +41,58 @@ def compare(
     rate: str = "wire",
     samples: Mapping[str, Sample] | None = None,
 ) -> pa.Table:
-    """`rate` is the one that Bjøntegaard's figures take. `samples` spare reading the trials."""
-    baseline, metric = overview.scheme(baseline), overview.metric(metric)
+    """Returns a row for each point outside the baseline scheme, with its difference and verdict.
+
+    The baseline is the first scheme by default. With `best_over`, only the best points over those
+    keys are compared. If a rate or the quantiser is swept, the rows also get BD-rate and BD-PSNR
+    (or BD-SSIM), for which `rate` chooses the bit rate on the "wire" or that of the "source" coder.
+    Passing `samples` saves reading the trials again.
+    """
+    baseline = overview.scheme(baseline)
+    metric = overview.metric(metric)
     if len(overview.schemes) == 1:
         raise StoreError(
             f"{overview.folder} has only the scheme {baseline}, and nothing to compare."
         )
     if rate not in ("wire", "source"):
         raise StoreError(f"The rate is wire or source, not {rate}.")
-    chosen, overview = list(map(overview.key, best_over)), overview.best_over(best_over, metric)
-    judge = _Judge(overview, samples or read_samples(overview.folder, metric), metric)
-    anchors = [row for row in overview.rows if row["scheme"] == baseline]
+    best_over_keys = list(map(overview.key, best_over))
+    overview = overview.best_over(best_over, metric)
+    comparer = _Comparer(overview, samples or read_samples(overview.folder, metric), metric)
+    baseline_rows = [row for row in overview.rows if row["scheme"] == baseline]
     others = [row for row in overview.rows if row["scheme"] != baseline]
-    keys = [key for key in overview.keys if key not in chosen]
-    binding = [key for key in keys if _binds(key, anchors, overview.scheme_keys)]
+    keys = [key for key in overview.keys if key not in best_over_keys]
+    matched_keys = [key for key in keys if _must_match(key, baseline_rows, overview.scheme_keys)]
 
-    rows = judge.against_partners(others, anchors, binding, chosen)
+    rows = comparer.against_partners(others, baseline_rows, matched_keys, best_over_keys)
     names = ["trials", metric, f"baseline_{metric}", *(f"difference{end}" for end in _INTERVAL)]
     names += ["verdict", "kbps_wire", "baseline_kbps_wire", "pairing_gain", "baseline_point"]
     # These come last, so that the columns of the first release keep their places.
-    later = ["interval_trusted", "reason", "trials_needed", *["averaged"] * bool(overview.averaged)]
+    last_names = ["interval_trusted", "reason", "trials_needed"]
+    if overview.averaged:
+        last_names.append("averaged")
     if not set(keys).isdisjoint(RATE_COLUMNS):
-        for point, figures in judge.curves(others, anchors, keys, binding, f"kbps_{rate}").items():
+        for point, figures in comparer.curves(
+            others, baseline_rows, keys, matched_keys, f"kbps_{rate}"
+        ).items():
             rows[point] |= figures
         names += [name + end for name in bd_names(metric) for end in _INTERVAL]
-        later += ["bd_verdict", "bd_reason"]
+        last_names += ["bd_verdict", "bd_reason"]
 
     labels = overview.summary.select(["point", "scheme", *overview.keys]).schema
     fields = [*labels, *map(_field, names)]
-    fields += [pa.field(f"baseline_{key}", labels.field(key).type) for key in chosen]
+    fields += [pa.field(f"baseline_{key}", labels.field(key).type) for key in best_over_keys]
     labelled = [{name: row[name] for name in labels.names} | rows[row["point"]] for row in others]
-    return pa.Table.from_pylist(labelled, pa.schema([*fields, *map(_field, later)]))
+    return pa.Table.from_pylist(labelled, pa.schema([*fields, *map(_field, last_names)]))
 
 
-def _binds(key: str, anchors: Sequence[Row], scheme_keys: Collection[str]) -> bool:
-    """Whether a partner must have the same value. Not if the baseline has no use for the key."""
-    values = {row[key] for row in anchors}
+def _must_match(key: str, baseline_rows: Sequence[Row], scheme_keys: Collection[str]) -> bool:
+    """Returns whether a point and its partner must have the same value of a swept key.
+
+    They need not if the baseline does not use the key: that is, if it has only one value there, and
+    that value is unset or the key is swept only by some schemes.
+    """
+    values = {row[key] for row in baseline_rows}
     return len(values) > 1 or not (key in scheme_keys or values == {None})
 
 
@@ -81,7 +101,9 @@ def _field(column: str) -> pa.Field:
 
 
 @dataclass(frozen=True)
-class _Judge:
+class _Comparer:
+    """Computes the comparison's columns for one metric, from the trials in `samples`."""
+
     overview: Overview
     samples: Mapping[str, Sample]
     metric: str
@@ -89,49 +111,62 @@ class _Judge:
     def against_partners(
         self,
         others: Sequence[Row],
-        anchors: Sequence[Row],
-        binding: Sequence[str],
-        chosen: Sequence[str],
+        baseline_rows: Sequence[Row],
+        matched_keys: Sequence[str],
+        best_over_keys: Sequence[str],
     ) -> dict[str, Row]:
-        """By point. One without a partner has only its own figures."""
-        partners, rows = grouped(anchors, binding), {}
+        """Compares each of `others` with its partner, and returns the columns by point id.
+
+        The partner is the first baseline row with the same values of `matched_keys`. A point that
+        has no partner gets only its own measurements.
+        """
+        partners = grouped(baseline_rows, matched_keys)
+        rows = {}
         for row in others:
-            own = ("trials", self.metric, "kbps_wire", "averaged")
-            found = rows[row["point"]] = {name: row.get(name) for name in own}
-            for partner in partners.get(values_of(row, binding), ())[:1]:
-                for name in ("point", "kbps_wire", *chosen):
-                    found[f"baseline_{name}"] = partner[name]
-                found |= self._difference(row, partner)
+            own_columns = ("trials", self.metric, "kbps_wire", "averaged")
+            columns = rows[row["point"]] = {name: row.get(name) for name in own_columns}
+            if matches := partners.get(values_of(row, matched_keys)):
+                partner = matches[0]
+                for name in ("point", "kbps_wire", *best_over_keys):
+                    columns[f"baseline_{name}"] = partner[name]
+                columns |= self._difference(row, partner)
         return rows
 
     def curves(
         self,
         others: Sequence[Row],
-        anchors: Sequence[Row],
+        baseline_rows: Sequence[Row],
         keys: Sequence[str],
-        binding: Sequence[str],
+        matched_keys: Sequence[str],
         rate: str,
     ) -> dict[str, Row]:
-        """By point, the figures of its whole curve."""
-        keys, binding = ([k for k in each if k not in RATE_COLUMNS] for each in (keys, binding))
-        partners, found = grouped(anchors, binding), dict[str, Row]()
+        """Returns, by point id, the Bjøntegaard columns of the point's rate-distortion curve.
+
+        A curve is the points of a scheme that differ only in a rate key. `rate` names the bit rate
+        column.
+        """
+        keys = [key for key in keys if key not in RATE_COLUMNS]
+        matched_keys = [key for key in matched_keys if key not in RATE_COLUMNS]
+        partners = grouped(baseline_rows, matched_keys)
+        by_point: dict[str, Row] = {}
         for curve in grouped(others, ["scheme", *keys]).values():
-            if anchor := partners.get(values_of(curve[0], binding)):
-                values = self._values(curve[0], anchor[0])
-                ours, theirs = (
-                    [self._curve_point(row, values, rate) for row in rows]
-                    for rows in (curve, anchor)
+            if anchor := partners.get(values_of(curve[0], matched_keys)):
+                values = self._averaged_values(curve[0], anchor[0])
+                ours = [self._curve_point(row, values, rate) for row in curve]
+                theirs = [self._curve_point(row, values, rate) for row in anchor]
+                most_candidates = max(
+                    len(self.overview.candidates(row)) for row in (*curve, *anchor)
                 )
-                most = max(len(self.overview.candidates(row)) for row in (*curve, *anchor))
-                figures = curve_difference(ours, theirs, self.metric, most)
-                found |= {row["point"]: figures for row in curve}
-        return found
+                figures = curve_difference(ours, theirs, self.metric, most_candidates)
+                by_point |= {row["point"]: figures for row in curve}
+        return by_point
 
     def _difference(self, row: Row, partner: Row) -> Row:
-        values, candidates = self._values(row, partner), self.overview.candidates
-        ours, baseline = (
-            [self._group(each, values) for each in candidates(best)] for best in (row, partner)
-        )
+        """Returns the columns of a paired comparison, or none if the two share no trial."""
+        values = self._averaged_values(row, partner)
+        candidates = self.overview.candidates
+        ours = [self._group(each, values) for each in candidates(row)]
+        baseline = [self._group(each, values) for each in candidates(partner)]
         if not (pair := Pair.of(ours[0], baseline[0])):
             return {}
         ceiling = self.overview.ceiling(self.metric, *candidates(row), *candidates(partner))
@@ -149,12 +184,16 @@ class _Judge:
             "averaged": len(ours[0].keys() & baseline[0].keys()),
         }
 
-    def _values(self, *rows: Row) -> list[Values]:
-        """What a mean is over, in whichever of these rows has the most."""
+    def _averaged_values(self, *rows: Row) -> list[Values]:
+        """Returns the values of the `--mean-over` keys, from the row that averages the most."""
         return max((list(self.overview.points_of(row)) for row in rows), key=len)
 
     def _group(self, row: Row, values: Sequence[Values]) -> Group:
-        """A scheme that does not sweep the key of a mean is set against each of its `values`."""
+        """Returns the trials behind a row.
+
+        A scheme that does not sweep the `--mean-over` keys has one point, which is repeated for
+        each of the `values`.
+        """
         group = self.overview.group(row, self.samples)
         return dict.fromkeys(values, group[()]) if () in group else group
 
