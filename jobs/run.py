@@ -109,8 +109,10 @@ def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
     """Returns the plan's stopping rule, having given it any stored results that it needs."""
     stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored)
     if stopping_rule.needs_results:
+        # A part is read at a time, so that memory does not grow with the stored trials.
         for table in Parts(folder.location / TRIALS).read(["point", "trial", "psnr_y"]):
-            trials, quality = table["trial"].to_numpy(), table["psnr_y"].to_numpy()
+            trials = table["trial"].to_numpy()
+            quality = table["psnr_y"].to_numpy()
             for point, rows in rows_by_point(table):
                 stopping_rule.take_in(point, trials[rows], quality[rows])
     return stopping_rule

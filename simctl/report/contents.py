@@ -68,11 +68,13 @@ class Contents:
         self._overview = overview
         self._choices = choices
         self._inputs = inputs
-        self._means = averaged_over(overview, choices.mean_over)
-        self._best_over = list(map(self._means.key, choices.best_over))
         counts = [row["trials"] for row in overview.rows]
         self._trial_limit = MOST_TRIALS // len(counts) if sum(counts) > MOST_TRIALS else None
         self._samples = read_samples(overview.folder, below=self._trial_limit)
+        # The means are always of all trials, so that they equal those of `simctl summary`.
+        all_samples = self._samples if self._trial_limit is None else None
+        self._means = averaged_over(overview, choices.mean_over, all_samples)
+        self._best_over = list(map(self._means.key, choices.best_over))
         one_value_keys = {*self._best_over, *overview.scheme_keys}
         self._condition_keys = overview.varying(
             [key for key in overview.keys if key not in one_value_keys]

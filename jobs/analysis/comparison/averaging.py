@@ -5,7 +5,7 @@ has the same weight in a mean, however many trials it has.
 """
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,17 +15,20 @@ from codec.metrics.quality import psnr
 from jobs.analysis.comparison.estimate import Group, estimate
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.summary import trust_columns
-from jobs.store.samples import read_samples
+from jobs.store.samples import Sample, read_samples
 
 _WITH_INTERVALS = ("psnr_y", "psnr_y_concealed", "ssim_y", "freezes")
 _PLAIN_MEANS = ("psnr_y_clean", "kbps_source", "kbps_wire", "longest_freeze", "packet_loss")
 
 
-def averaged_over(overview: Overview, names: Collection[str]) -> Overview:
+def averaged_over(
+    overview: Overview, names: Collection[str], psnr_samples: Mapping[str, Sample] | None = None
+) -> Overview:
     """Returns an overview with one row for each set of points that differ only in these keys.
 
     The new rows have the ids `mean-1`, `mean-2` and so on. They lack the columns of the keys in
-    `names`, and their column `averaged` counts the points behind them.
+    `names`, and their column `averaged` counts the points behind them. A caller that has read
+    every trial's luma PSNR passes `psnr_samples`, so that they are not read again.
     """
     if not names:
         return overview
@@ -41,7 +44,8 @@ def averaged_over(overview: Overview, names: Collection[str]) -> Overview:
     for column in _WITH_INTERVALS:
         if column not in overview.summary.column_names:
             continue
-        samples = read_samples(overview.folder, column)
+        samples = psnr_samples if column == "psnr_y" else None
+        samples = samples or read_samples(overview.folder, column)
         for row in rows:
             row |= _figures_with_interval(column, averaged.group(row, samples))
     fields = [field for field in overview.summary.schema if field.name not in keys]
