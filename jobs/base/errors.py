@@ -1,4 +1,4 @@
-"""Faults that a user can mend. Each message names the cause."""
+"""Defines the errors that a user can fix. Each message names the cause."""
 
 from channel.errors import TraceError
 from codec.base.errors import VideoError
@@ -9,19 +9,19 @@ class SweepError(Exception):
 
 
 class StoreError(Exception):
-    """The result folder cannot be used for this."""
+    """The result folder cannot be used for the requested operation."""
 
 
 class ChangedResultsError(StoreError):
-    """This version of simctl, or of its libraries, does not give the folder's rows."""
+    """This version of simctl, or of its libraries, does not reproduce the folder's rows."""
 
 
 class ClusterError(Exception):
-    """The cluster cannot be reached, or cannot run this."""
+    """The cluster cannot be reached, or cannot run the sweep."""
 
 
 class WriteError(OSError):
-    """A file could not be written, as on a full disk. What was there before is intact."""
+    """A file could not be written, as on a full disk. Its earlier contents are intact."""
 
 
 USER_ERRORS = (SweepError, StoreError, ClusterError, VideoError, TraceError)

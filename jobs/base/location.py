@@ -1,4 +1,4 @@
-"""A file or folder, on this machine or at any URI that pyarrow knows."""
+"""Reads and writes files and folders, on this machine or at any URI that pyarrow supports."""
 
 import os
 import re
@@ -13,22 +13,24 @@ import pyarrow as pa
 from pyarrow import fs
 
 from jobs.base.errors import StoreError, WriteError
-from jobs.base.outages import Patience, Result, is_denied
+from jobs.base.outages import Result, RetryPolicy, is_denied
 
-# Our own passing files. Parquet readers skip names that begin with a dot.
+# The names of simctl's temporary files begin with this.
+# Parquet readers skip names that begin with a dot.
 PRIVATE_PREFIX = ".simctl-"
 
-# On these a file appears whole when its upload ends, and a rename is a copy and a deletion.
+# In these stores a file appears whole when its upload ends, and a rename is a copy and a deletion.
 _OBJECT_STORES = ("s3", "gcs", "abfs")
 _CREDENTIALS = re.compile(r"(?<=://)[^/@:]*:[^@?]*@")
 
 
 def is_uri(text: str) -> bool:
+    """Returns whether the text begins with a URI scheme, such as `s3://`."""
     return re.match(r"[a-zA-Z][a-zA-Z0-9+.-]+://", text) is not None
 
 
 def without_credentials(text: str) -> str:
-    """For messages.
+    """Removes the key and secret from any URI in the text, so that a message can show it.
 
     >>> without_credentials("s3://key:secret@bucket/run?region=x")
     's3://bucket/run?region=x'
@@ -38,15 +40,18 @@ def without_credentials(text: str) -> str:
 
 @dataclass(frozen=True)
 class Location:
+    """A file or folder on a local or remote file system. `folder / name` gives an entry in it."""
+
     filesystem: fs.FileSystem
     path: str
-    # How messages name it.
+    # The name to use in messages. It holds no credentials.
     shown: str
-    # Without it, a request fails at its first error.
-    patience: Patience | None = field(default=None, compare=False)
+    # How failed requests are retried. With None, a request fails at its first error.
+    patience: RetryPolicy | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, text: str | Path) -> "Location":
+        """Returns the location of a path or URI. Requests to a remote store will be retried."""
         text = str(text)
         if not is_uri(text):
             return cls(fs.LocalFileSystem(), Path(text).expanduser().absolute().as_posix(), text)
@@ -57,18 +62,18 @@ class Location:
             raise StoreError(
                 f"{shown} cannot be opened: {without_credentials(str(error))}"
             ) from None
-        remote = not isinstance(filesystem, fs.LocalFileSystem)
-        patience = Patience(shown.partition("?")[0]) if remote else None
+        is_remote = not isinstance(filesystem, fs.LocalFileSystem)
+        patience = RetryPolicy(shown.partition("?")[0]) if is_remote else None
         return cls(filesystem, path.rstrip("/"), shown, patience)
 
     def __str__(self) -> str:
         return self.shown
 
     def __truediv__(self, name: str) -> "Location":
-        place, mark, query = (
+        address, separator, query = (
             self.shown.partition("?") if is_uri(self.shown) else (self.shown, "", "")
         )
-        shown = f"{place.rstrip('/')}/{name}{mark}{query}"
+        shown = f"{address.rstrip('/')}/{name}{separator}{query}"
         return replace(self, path=f"{self.path}/{name}", shown=shown)
 
     @property
@@ -81,31 +86,36 @@ class Location:
 
     @property
     def impatient(self) -> "Location":
+        """The same location without retries, so that a request fails at its first error."""
         return replace(self, patience=None)
 
     def is_file(self) -> bool:
-        return bool(self._retried(lambda: self.filesystem.get_file_info(self.path)).is_file)
+        """Returns whether a file exists at this location."""
+        return bool(self._with_retries(lambda: self.filesystem.get_file_info(self.path)).is_file)
 
     def names(self) -> list[str]:
-        """What the folder holds: nothing, if it does not exist."""
+        """Returns the sorted names in this folder, or an empty list if it does not exist."""
         selector = fs.FileSelector(self.path, allow_not_found=True)
-        found = self._retried(lambda: self.filesystem.get_file_info(selector))
+        found = self._with_retries(lambda: self.filesystem.get_file_info(selector))
         return sorted(info.base_name for info in found)
 
     def make_folder(self) -> None:
-        """Object storage has no folders, so there only the bucket must exist."""
+        """Creates this folder. Object storage has no folders, so there it creates the bucket."""
         if not self.is_object_storage:
-            self._retried(lambda: self.filesystem.create_dir(self.path))
+            self._with_retries(lambda: self.filesystem.create_dir(self.path))
             return
         try:
-            self._retried(lambda: self.filesystem.create_dir(self.path.partition("/")[0]))
+            self._with_retries(lambda: self.filesystem.create_dir(self.path.partition("/")[0]))
         except OSError as error:
-            # Rights that end at a prefix do not reach the bucket itself.
+            # A user whose permissions cover only a prefix has no access to the bucket itself.
             if not is_denied(error):
                 raise
 
     def refuse_link(self) -> None:
-        """A folder from someone else could otherwise lead our writes anywhere."""
+        """Raises a StoreError if this location is a symbolic link.
+
+        A result folder from someone else could otherwise redirect simctl's writes anywhere.
+        """
         if self.is_local and Path(self.path).is_symlink():
             raise StoreError(
                 f"{self} is a link, and simctl writes only inside the result folder. Remove it, "
@@ -113,42 +123,47 @@ class Location:
             )
 
     def read(self) -> bytes:
+        """Returns the contents of the file."""
+
         def request() -> bytes:
             with self.filesystem.open_input_stream(self.path, compression=None) as stream:
                 return bytes(stream.read())
 
-        return self._retried(request)
+        return self._with_retries(request)
 
     def download(self, target: Path) -> None:
+        """Copies the file to a local path."""
         source = self.filesystem
-        self._retried(lambda: fs.copy_files(self.path, str(target), source_filesystem=source))
+        self._with_retries(lambda: fs.copy_files(self.path, str(target), source_filesystem=source))
 
     def snapshot(self) -> pa.NativeFile:
-        """The file as it is now, for random access, even if a running sweep replaces it."""
+        """Opens the file for random access, unaffected if a running sweep later replaces it."""
         if self.is_local:
             return self.filesystem.open_input_file(self.path)
         return pa.BufferReader(self.read())
 
     def write(self, data: bytes | memoryview, confirm: Callable[[], None] = lambda: None) -> None:
-        """Replaces the file at a stroke: a reader, or a crash, finds the old or the new, whole.
+        """Replaces the file atomically.
 
-        `confirm` is called before each attempt, and raises if the file is no longer ours to write.
+        A reader, even after a crash, finds either the whole old file or the whole new one.
+        `confirm` is called before each attempt, and raises if this process may no longer write the
+        file.
         """
 
         def request() -> None:
             confirm()
-            (self._upload if self.is_object_storage else self._draft_and_rename)(data)
+            (self._upload if self.is_object_storage else self._write_and_rename)(data)
 
         try:
-            self._retried(request)
+            self._with_retries(request)
         except OSError as error:
             raise WriteError(f"cannot write {self}: {error.strerror or error}.") from error
 
     def delete(self) -> bool:
-        """False if the file stays because object storage grants no right to delete."""
+        """Deletes the file, if it exists. Returns False if object storage denies permission."""
         try:
             with suppress(FileNotFoundError):
-                self._retried(lambda: self.filesystem.delete_file(self.path))
+                self._with_retries(lambda: self.filesystem.delete_file(self.path))
         except OSError as error:
             if self.is_object_storage and is_denied(error):
                 return False
@@ -156,38 +171,38 @@ class Location:
         return True
 
     def delete_drafts(self) -> None:
-        """Removes what a killed writer left half written in this folder."""
+        """Deletes the temporary files that a killed writer left in this folder."""
         for name in self.names():
             if name.startswith(PRIVATE_PREFIX) and name.endswith(".tmp"):
                 (self / name).delete()
 
-    def _retried(self, request: Callable[[], Result]) -> Result:
+    def _with_retries(self, request: Callable[[], Result]) -> Result:
         return self.patience.call(request) if self.patience else request()
 
-    def _send(self, path: str, data: bytes | memoryview) -> None:
+    def _write_stream(self, path: str, data: bytes | memoryview) -> None:
         with self.filesystem.open_output_stream(path, compression=None) as stream:
             stream.write(data)
 
     def _upload(self, data: bytes | memoryview) -> None:
-        # Ctrl-C reaches only the main thread. There it would close the stream early, and so put
-        # an empty object in the place of a good one.
+        # The upload runs in another thread because Ctrl-C interrupts only the main one. There it
+        # would close the stream early, and so replace a good object with an empty one.
         with ThreadPoolExecutor(1) as thread:
-            thread.submit(self._send, self.path, data).result()
+            thread.submit(self._write_stream, self.path, data).result()
 
-    def _draft_and_rename(self, data: bytes | memoryview) -> None:
+    def _write_and_rename(self, data: bytes | memoryview) -> None:
         folder, _, name = self.path.rpartition("/")
-        # Nobody can have left a link under a name that cannot be guessed.
-        draft = f"{folder}/{PRIVATE_PREFIX}{name}.{secrets.token_hex(8)}.tmp"
+        # The name is random, so nobody can have planted a symbolic link under it.
+        temporary = f"{folder}/{PRIVATE_PREFIX}{name}.{secrets.token_hex(8)}.tmp"
         try:
             if self.is_local:
-                with Path(draft).open("xb") as file:
+                with Path(temporary).open("xb") as file:
                     file.write(data)
                     file.flush()
                     os.fsync(file.fileno())
             else:
-                self._send(draft, data)
-            self.filesystem.move(draft, self.path)
+                self._write_stream(temporary, data)
+            self.filesystem.move(temporary, self.path)
         except BaseException:
             with suppress(OSError):
-                self.filesystem.delete_file(draft)
+                self.filesystem.delete_file(temporary)
             raise

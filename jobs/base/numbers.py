@@ -1,4 +1,4 @@
-"""Numbers as people write them."""
+"""Parses numbers as people write them, such as `64k`, `10%`, `1e-3` or `30000/1001`."""
 
 import re
 from fractions import Fraction
@@ -15,13 +15,13 @@ _UNITS: dict[str | None, Fraction | int] = {
     "K": 1000,
     "M": 1_000_000,
 }
-# As Wireshark shows an SSRC.
+# Hexadecimal is accepted because Wireshark shows an RTP SSRC that way.
 _HEXADECIMAL = re.compile("0[xX][0-9a-fA-F]{1,15}")
-_LONGEST = 60
+_MAX_TEXT_LENGTH = 60
 
 
 def parse_number(text: str) -> int | float | None:
-    """The number, as an int if it is whole; None if the text is no number.
+    """Returns the number, as an int if it is whole, or None if the text is not a number.
 
     >>> [parse_number(text) for text in ("1e-3", "1e4", "10%", "64k", "1.5M", "30/4", "0x1F")]
     [0.001, 10000, 0.1, 64000, 1500000, 7.5, 31]
@@ -30,9 +30,9 @@ def parse_number(text: str) -> int | float | None:
     """
     if _HEXADECIMAL.fullmatch(text.strip()):
         return int(text, 16)
-    found = _NUMBER.fullmatch(text.strip()) if len(text) <= _LONGEST else None
-    if not found:
+    match = _NUMBER.fullmatch(text.strip()) if len(text) <= _MAX_TEXT_LENGTH else None
+    if not match:
         return None
-    # Exact until the last step, so that 7% and 0.07 are the same float.
-    number = Fraction(found["value"]) * _UNITS[found["unit"]] / int(found["divisor"] or 1)
+    # The arithmetic is exact until the last step, so that 7% and 0.07 give the same float.
+    number = Fraction(match["value"]) * _UNITS[match["unit"]] / int(match["divisor"] or 1)
     return int(number) if number.denominator == 1 else float(number)
