@@ -1,4 +1,4 @@
-"""A user's own channel."""
+"""Wraps a user's Python function as a packet-loss channel or a bit-error channel."""
 
 import json
 from collections.abc import Callable
@@ -15,8 +15,8 @@ from jobs.base.errors import SweepError
 from jobs.plugins.options import PluginOptions
 from jobs.plugins.script import Script
 
-# How many packets or bits a plug-in is tried on, before the run.
-_SAMPLE = 2000
+# Before the run, a plug-in is tested on this many packets or bits.
+_SELF_TEST_LENGTH = 2000
 
 
 class LossPlugin(Channel, PluginOptions):
@@ -26,7 +26,7 @@ class LossPlugin(Channel, PluginOptions):
     kind: Literal["plugin"] = "plugin"
 
     def open(self, locate: Callable[[str], Path]) -> Process:
-        return _Losses.checked(self, locate)
+        return _LossProcess.checked(self, locate)
 
 
 class ErrorPlugin(BitChannel, PluginOptions):
@@ -36,22 +36,28 @@ class ErrorPlugin(BitChannel, PluginOptions):
     kind: Literal["bit-plugin"] = "bit-plugin"
 
     def open(self, locate: Callable[[str], Path]) -> Process:
-        return _Errors.checked(self, locate)
+        return _BitErrorProcess.checked(self, locate)
 
 
 @dataclass(frozen=True, eq=False)
-class _Scripted:
+class _PluginProcess:
+    """A random process that calls the user's function to draw its losses or bit errors."""
+
     script: Script
     options: dict[str, Any]
+    # The name of the user's function, and what it returns a flag for: packets or bits.
     function: ClassVar[str]
     unit: ClassVar[str]
 
     @classmethod
     def checked(cls, plugin: PluginOptions, locate: Callable[[str], Path]) -> Self:
-        process = cls(Script.read(plugin.path, locate(plugin.path)), plugin.given)
-        process.script.check(cls.function, f"random, {cls.unit}", plugin.given, "channel")
-        first, again = (process._draw(np.random.default_rng(0), _SAMPLE) for _ in range(2))
-        if not np.array_equal(first, again):
+        """Loads the plug-in, and checks its signature and that a seed determines its output."""
+        process = cls(Script.read(plugin.path, locate(plugin.path)), plugin.user_options)
+        process.script.check(cls.function, f"random, {cls.unit}", plugin.user_options, "channel")
+        first, second = (
+            process._draw(np.random.default_rng(0), _SELF_TEST_LENGTH) for _ in range(2)
+        )
+        if not np.array_equal(first, second):
             raise SweepError(
                 f"{plugin.path}: {cls.function} answers differently for the same seed. It must "
                 "draw from its argument `random` alone, and keep nothing between calls."
@@ -62,6 +68,7 @@ class _Scripted:
         return json.dumps([self.function, self.script.digest, self.options], sort_keys=True)
 
     def _draw(self, random: np.random.Generator, count: int) -> Flags:
+        """Calls the user's function, and checks that it returns `count` flags."""
         if not count:
             return np.zeros(0, np.bool_)
         flags = np.asarray(self.script.call(self.function, random, count, **self.options))
@@ -73,15 +80,17 @@ class _Scripted:
         return flags.astype(np.bool_)
 
 
-class _Losses(_Scripted):
-    function, unit = "losses", "packets"
+class _LossProcess(_PluginProcess):
+    function = "losses"
+    unit = "packets"
 
     def losses(self, random: np.random.Generator, packets: int) -> Flags:
         return self._draw(random, packets)
 
 
-class _Errors(_Scripted):
-    function, unit = "errors", "bits"
+class _BitErrorProcess(_PluginProcess):
+    function = "errors"
+    unit = "bits"
 
     def errors(self, random: np.random.Generator, bits: int) -> Integers:
         return np.flatnonzero(self._draw(random, bits))

@@ -1,4 +1,4 @@
-"""A user's own concealment."""
+"""Wraps a user's Python function as an error concealment method."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -22,7 +22,7 @@ _ARGUMENTS = "picture, previous, lost, vectors"
 class ConcealmentPlugin(Concealment, PluginOptions):
     """Your own method: `conceal(picture, previous, lost, vectors)` fills the holes of `picture`.
 
-    It works on copies, of which only the lost macroblocks are kept.
+    The function is given copies, and only what it writes in the lost macroblocks is kept.
     """
 
     model_config = ConfigDict(extra="allow")
@@ -30,31 +30,38 @@ class ConcealmentPlugin(Concealment, PluginOptions):
     _script: Script = PrivateAttr()
 
     def loaded(self, locate: Callable[[str], Path]) -> Self:
+        """Returns a copy that holds the plug-in's source, after checking its signature."""
         loaded = self.model_copy()
         loaded._script = Script.read(self.path, locate(self.path))
-        loaded._script.check("conceal", _ARGUMENTS, self.given, "decoder.concealment")
+        loaded._script.check("conceal", _ARGUMENTS, self.user_options, "decoder.concealment")
         return loaded
 
     @property
     def digest(self) -> str:
+        """A hash of the plug-in's source."""
         return self._script.digest
 
     def conceal(self, receivers: Receivers) -> None:
-        grid, script, options = receivers.grid, self._script, self.given
-        size, shape = Size(16 * grid.columns, 16 * grid.rows), (grid.rows, grid.columns)
-        holes = receivers.macroblock_info["mode"] == LOST
-        for receiver in np.flatnonzero(holes.any(axis=1)):
-            current, lost = receivers.current[receiver][np.newaxis], holes[receiver][np.newaxis]
+        grid = receivers.grid
+        script = self._script
+        options = self.user_options
+        size = Size(16 * grid.columns, 16 * grid.rows)
+        shape = (grid.rows, grid.columns)
+        is_lost = receivers.macroblock_info["mode"] == LOST
+        for receiver in np.flatnonzero(is_lost.any(axis=1)):
+            current = receivers.current[receiver][np.newaxis]
+            lost = is_lost[receiver][np.newaxis]
             previous = receivers.stored[receivers.starts[receiver, 0] :][: current.size].copy()
-            picture, macroblocks = current.copy(), receivers.macroblock_info[receiver]
-            # What lies in a hole is left over from older pictures, and is none of its business.
+            picture = current.copy()
+            macroblocks = receivers.macroblock_info[receiver]
+            # Lost macroblocks hold stale pixels from older pictures, which the plug-in must not
+            # see. They are filled from the previous picture.
             copy_where(lost, picture, previous[np.newaxis], grid)
-            vectors = np.stack([macroblocks["vx"][:, 0], macroblocks["vy"][:, 0]], axis=1).astype(
-                np.int64
-            )
+            components = [macroblocks["vx"][:, 0], macroblocks["vy"][:, 0]]
+            vectors = np.stack(components, axis=1).astype(np.int64)
             planes = size.planes(picture[0]), size.planes(previous)
-            known = lost.reshape(shape).copy(), vectors.reshape(*shape, 2)
-            if script.call("conceal", *planes, *known, **options) is not None:
+            lost_and_vectors = lost.reshape(shape).copy(), vectors.reshape(*shape, 2)
+            if script.call("conceal", *planes, *lost_and_vectors, **options) is not None:
                 raise SweepError(
                     f"{self.path}: conceal must write into picture, and return nothing."
                 )

@@ -1,4 +1,4 @@
-"""What the two kinds of plug-in share."""
+"""Defines the options that channel plug-ins and concealment plug-ins share."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from jobs.base.numbers import parse_number
 
-_FLAGS = {"true": True, "false": False}
+_BOOLEANS = {"true": True, "false": False}
 
 
 class PluginOptions(BaseModel, frozen=True, extra="allow"):
@@ -16,18 +16,23 @@ class PluginOptions(BaseModel, frozen=True, extra="allow"):
 
     @model_validator(mode="before")
     @classmethod
-    def _understood(cls, given: dict[str, Any]) -> dict[str, Any]:
-        return {k: v if k in cls.model_fields else _meaning(v) for k, v in given.items()}
+    def _parse_options(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return {
+            name: value if name in cls.model_fields else _parse_value(value)
+            for name, value in given.items()
+        }
 
     @property
-    def given(self) -> dict[str, Any]:
+    def user_options(self) -> dict[str, Any]:
+        """The keyword arguments for the user's function."""
         return dict(self.model_extra or {})
 
 
-def _meaning(value: Any) -> Any:
+def _parse_value(value: Any) -> Any:
+    """Converts text that spells a number or a boolean, and returns any other value unchanged."""
     if not isinstance(value, str):
         return value
     number = parse_number(value)
     if number is None:
-        return _FLAGS.get(value.lower(), value)
+        return _BOOLEANS.get(value.lower(), value)
     return float(number) if abs(number) >= 2**63 else number

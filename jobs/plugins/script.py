@@ -1,4 +1,4 @@
-"""A user's Python file, which travels to the workers as its source."""
+"""Loads a user's Python file and calls its functions. Workers receive the file as source text."""
 
 import hashlib
 import importlib.util
@@ -18,19 +18,24 @@ from codec.base.cache import cache_folder
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
 
-MOST_BYTES = 1 << 20
+MAX_SCRIPT_BYTES = 1 << 20
 
 
 @dataclass(frozen=True)
 class Script:
-    # As the sweep gives it.
+    """The source of a plug-in. Any exception that it raises is reported as a SweepError."""
+
+    # The file's path, as written in the sweep.
     name: str
     source: bytes
 
     @classmethod
     def read(cls, name: str, file: Path) -> "Script":
-        if file.stat().st_size > MOST_BYTES:
-            raise SweepError(f"{name} is larger than {MOST_BYTES >> 20} MiB, a plug-in's limit.")
+        """Reads a plug-in without running it. `name` is what messages call the file."""
+        if file.stat().st_size > MAX_SCRIPT_BYTES:
+            raise SweepError(
+                f"{name} is larger than {MAX_SCRIPT_BYTES >> 20} MiB, a plug-in's limit."
+            )
         return cls(name, file.read_bytes())
 
     @cached_property
@@ -39,18 +44,22 @@ class Script:
 
     @property
     def has_run_before(self) -> bool:
-        """Whether this user has run or checked this very source, which leaves it in the cache."""
-        return self._copy.is_file() and self._copy.read_bytes() == self.source
+        """Whether this user has run or checked this exact source, which leaves it in the cache."""
+        return self._cached_file.is_file() and self._cached_file.read_bytes() == self.source
 
     def check(self, function: str, arguments: str, options: Mapping[str, Any], key: str) -> None:
-        """That the function exists, and takes these `arguments` and the `options` of `key`."""
-        wanted = f"def {function}({arguments})"
-        self._keep_copy()
-        with self._blamed():
-            found = getattr(_module(self), function, None)
-        if not callable(found):
-            raise SweepError(f"{self.name} must define a function: {wanted}.")
-        signature = inspect.signature(getattr(found, "py_func", found))
+        """Raises a SweepError unless the function exists and accepts these arguments and options.
+
+        `arguments` lists the positional arguments, separated by commas. `key` is the sweep key that
+        the options come from. The file is imported, so its top-level code runs.
+        """
+        expected_definition = f"def {function}({arguments})"
+        self._write_to_cache()
+        with self._as_sweep_error():
+            user_function = getattr(_module(self), function, None)
+        if not callable(user_function):
+            raise SweepError(f"{self.name} must define a function: {expected_definition}.")
+        signature = inspect.signature(getattr(user_function, "py_func", user_function))
         try:
             signature.bind(*arguments.split(", "), **options)
         except TypeError as error:
@@ -60,44 +69,51 @@ class Script:
             ) from None
 
     def call(self, function: str, *arguments: Any, **options: Any) -> Any:
-        with self._blamed():
-            found: Callable[..., Any] = getattr(_module(self), function)
-            return found(*arguments, **options)
+        """Calls the named function of the plug-in, and returns its result."""
+        with self._as_sweep_error():
+            user_function: Callable[..., Any] = getattr(_module(self), function)
+            return user_function(*arguments, **options)
 
     @property
-    def _copy(self) -> Path:
-        """Numba's `cache=True` needs a real file, on every worker's machine."""
+    def _cached_file(self) -> Path:
+        """The source's path in the cache. Numba's `cache=True` needs a real file on each worker."""
         return cache_folder() / "plugins" / f"simctl_plugin_{self.digest}.py"
 
-    def _keep_copy(self) -> None:
+    def _write_to_cache(self) -> None:
         if not self.has_run_before:
-            self._copy.parent.mkdir(parents=True, exist_ok=True)
-            Location.of(self._copy).write(self.source)
+            self._cached_file.parent.mkdir(parents=True, exist_ok=True)
+            Location.of(self._cached_file).write(self.source)
 
     @contextmanager
-    def _blamed(self) -> Iterator[None]:
+    def _as_sweep_error(self) -> Iterator[None]:
         try:
             yield
         except (Exception, SystemExit) as error:
-            raise SweepError(self._account_of(error)) from error
+            raise SweepError(self._error_message(error)) from error
 
-    def _account_of(self, error: BaseException) -> str:
-        copy, stack = self._copy.name, traceback.extract_tb(error.__traceback__)
-        own = [frame for frame in stack if frame.filename.endswith(copy)]
-        what = f"{type(error).__name__}: {error}"
-        if isinstance(error, SyntaxError) and (error.filename or "").endswith(copy):
+    def _error_message(self, error: BaseException) -> str:
+        """Describes an exception, with the line of the user's file that raised it, if known."""
+        file_name = self._cached_file.name
+        stack = traceback.extract_tb(error.__traceback__)
+        user_frames = [frame for frame in stack if frame.filename.endswith(file_name)]
+        description = f"{type(error).__name__}: {error}"
+        if isinstance(error, SyntaxError) and (error.filename or "").endswith(file_name):
             return f"{self.name}, line {error.lineno}: {type(error).__name__}: {error.msg}"
-        # Numba's compiler names the line in its message, and its machine code names none.
-        what = re.sub(rf'[^\s"]*{copy}', lambda _: self.name, what).strip()
-        if not own:
-            return f"{self.name}: {what}"
-        return f"{self.name}, line {own[-1].lineno}: {what}\n    {own[-1].line}"
+        # Numba's compile errors name the cached file in their text. Errors from its machine code
+        # have no frame in the user's file.
+        description = re.sub(rf'[^\s"]*{file_name}', lambda _: self.name, description).strip()
+        if not user_frames:
+            return f"{self.name}: {description}"
+        return (
+            f"{self.name}, line {user_frames[-1].lineno}: {description}\n    {user_frames[-1].line}"
+        )
 
 
 @cache
 def _module(script: Script) -> ModuleType:
-    script._keep_copy()
-    file = script._copy
+    """Imports the script from its file in the cache, once in each process."""
+    script._write_to_cache()
+    file = script._cached_file
     spec = importlib.util.spec_from_file_location(file.stem, file)
     assert spec and spec.loader
     module = sys.modules[file.stem] = importlib.util.module_from_spec(spec)
