@@ -1,4 +1,4 @@
-"""The table of what works with which codec, made from what each declares."""
+"""Builds the table of which settings work with which codec, from their declarations."""
 
 import re
 from collections.abc import Iterator
@@ -14,17 +14,17 @@ Support = tuple[bool, ...]
 
 
 def codec_table() -> list[tuple[str, Support]]:
-    """Returns a row for each key, or for each group of a key's methods that go together.
+    """Returns a row for each key, or for each group of its methods that suit the same codecs.
 
-    A key that works with every codec, in all its methods, is left out.
+    A key whose methods all work with every codec is left out.
     """
     rows = [*_plain_keys()]
-    taken = {key for key, _ in rows}
+    listed_keys = {key for key, _ in rows}
     for key, methods in FAMILIES.items():
         groups: dict[Support, list[str]] = {}
         for name, method in methods.items():
             groups.setdefault(_support(needs_of(method)), []).append(name)
-        if key not in taken and not all(map(all, groups)):
+        if key not in listed_keys and not all(map(all, groups)):
             rows += [(f"{key}: {', '.join(names)}", support) for support, names in groups.items()]
     sections = list(PointSettings.model_fields)
     return sorted(rows, key=lambda row: sections.index(re.split("[.:]", row[0])[0]))

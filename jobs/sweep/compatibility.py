@@ -1,4 +1,4 @@
-"""The one checker of what goes with what.
+"""Checks that a point's methods, options and codec can be used together.
 
 Each method and section declares what it `needs` and what it `rules_out`, and each codec what it
 `offers`. The terms are in `codec/base/features.py`. Nothing here knows any method or codec by name.
@@ -17,76 +17,85 @@ from jobs.sweep.layers import join
 _CAPABILITIES = frozenset(Capability)
 
 
-class _Part(NamedTuple):
-    """A method, or a key that is not at its default."""
+class _Declaration(NamedTuple):
+    """What one method, or one key that is not at its default, needs and rules out."""
 
     # What a message calls it, such as "feedback: nack".
     name: str
     needs: Needs
     rules_out: Collection[str] = ()
-    # The key of a method's family.
+    # For a method, the key that selects it.
     family: str | None = None
 
 
 def check_compatibility(settings: BaseModel, codec: str) -> None:
     """Raises a ValueError for the first need that the codec or another setting does not meet."""
-    parts = list(_parts(settings, ""))
-    for part in parts:
-        if lacking := _lacking(part.needs, codec):
-            raise ValueError(_refusal_by_codec(part, lacking[0], codec))
-    obstacles = {condition: part.name for part in parts for condition in part.rules_out}
-    for part in parts:
-        for condition, message in part.needs.items():
+    declarations = list(_declarations(settings, ""))
+    for declaration in declarations:
+        if missing := _missing_capabilities(declaration.needs, codec):
+            raise ValueError(_codec_error_message(declaration, missing[0], codec))
+    obstacles = {
+        condition: declaration.name
+        for declaration in declarations
+        for condition in declaration.rules_out
+    }
+    for declaration in declarations:
+        for condition, message in declaration.needs.items():
             if condition in obstacles:
-                raise ValueError(message.format(part=part.name, obstacle=obstacles[condition]))
+                raise ValueError(
+                    message.format(part=declaration.name, obstacle=obstacles[condition])
+                )
 
 
 def works_with(needs: Needs, codec: str) -> bool:
     """Returns whether the codec offers every capability among these needs."""
-    return not _lacking(needs, codec)
+    return not _missing_capabilities(needs, codec)
 
 
 def needs_of(method: type[BaseModel]) -> Needs:
+    """Returns the needs that a method's class declares, if any."""
     return getattr(method, "needs", {})
 
 
-def _lacking(needs: Needs, codec: str) -> list[str]:
+def _missing_capabilities(needs: Needs, codec: str) -> list[str]:
     return [need for need in needs if need in _CAPABILITIES and need not in CODECS[codec].offers]
 
 
-def _parts(model: BaseModel, key: str) -> Iterator[_Part]:
-    """Yields all that declares anything in a section or a method, and in those within it."""
-    # Declarations are read from the class, for a plug-in's own options may have any name.
-    declared: Any = type(model)
+def _declarations(model: BaseModel, key: str) -> Iterator[_Declaration]:
+    """Yields the declarations of a section or method, and of everything nested in it."""
+    # Declarations are read from the class, because a plug-in's own options may have any name.
+    model_class: Any = type(model)
     values = vars(model)
     if key in FAMILIES:
-        yield _Part(f"{key}: {values['kind']}", declared.needs, declared.rules_out, key)
-    key_needs = getattr(declared, "key_needs", {})
-    key_rules_out = getattr(declared, "key_rules_out", {})
+        yield _Declaration(
+            f"{key}: {values['kind']}", model_class.needs, model_class.rules_out, key
+        )
+    key_needs = getattr(model_class, "key_needs", {})
+    key_rules_out = getattr(model_class, "key_rules_out", {})
     for field, value in values.items():
         is_declared = field in key_needs or field in key_rules_out
-        if is_declared and value != declared.model_fields[field].default:
-            name = _with_value(join(key, field), value)
-            yield _Part(name, key_needs.get(field, {}), key_rules_out.get(field, ()))
+        if is_declared and value != model_class.model_fields[field].default:
+            name = _display_name(join(key, field), value)
+            yield _Declaration(name, key_needs.get(field, {}), key_rules_out.get(field, ()))
         if isinstance(value, BaseModel):
-            yield from _parts(value, join(key, field))
-    if hasattr(declared, "conditional_needs"):
-        for name, needs in declared.conditional_needs(model).items():
-            yield _Part(name, needs)
+            yield from _declarations(value, join(key, field))
+    if hasattr(model_class, "conditional_needs"):
+        for name, needs in model_class.conditional_needs(model).items():
+            yield _Declaration(name, needs)
 
 
-def _with_value(key: str, value: object) -> str:
-    """Names the value too, where the key alone would not say what was asked for."""
+def _display_name(key: str, value: object) -> str:
+    """Returns the key for a message, with its value if the key alone would be unclear."""
     return f"{key}: {str(value).lower()}" if isinstance(value, str) or value is False else key
 
 
-def _refusal_by_codec(part: _Part, capability: str, codec: str) -> str:
-    offering = (each.title for each in CODECS.values() if capability in each.offers)
-    return part.needs[capability].format(
-        part=part.name,
+def _codec_error_message(declaration: _Declaration, capability: str, codec: str) -> str:
+    codec_titles = (each.title for each in CODECS.values() if capability in each.offers)
+    return declaration.needs[capability].format(
+        part=declaration.name,
         obstacle=f"encoder.codec: {codec}",
-        offered_by=" or ".join(dict.fromkeys(offering)),
-        choices=_choices(part.family, codec) if part.family else "",
+        offered_by=" or ".join(dict.fromkeys(codec_titles)),
+        choices=_choices(declaration.family, codec) if declaration.family else "",
     )
 
 

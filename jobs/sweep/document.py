@@ -1,4 +1,4 @@
-"""A sweep as written, in its parts, and the changes that `--set` makes to it."""
+"""Splits a sweep file into its parts, and applies the changes given with `--set`."""
 
 import glob
 from collections.abc import Sequence
@@ -11,38 +11,41 @@ from codec.video.image_sequence import files_of
 from jobs.base.errors import SweepError
 from jobs.base.location import is_uri, without_credentials
 from jobs.sweep.layers import Layer, flatten, is_within, join, override
-from jobs.sweep.patterns import is_pattern, matches, with_matches
+from jobs.sweep.patterns import expand_values, is_pattern, matches
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.text import parse_yaml, read_yaml
 
 DEFAULT_SCHEME = "default"
 
-# The last words of the keys that name files.
+# A key names a file if its last component is one of these.
 _FILE_KEYS = {"path", "sent"}.union(*(codec.file_options for codec in CODECS.values()))
 
-# Swept keys, with their values.
+# Maps each swept key to the list of its values.
 Axes = dict[str, list[Any]]
 
 
 @dataclass
 class Document:
-    """Nothing here is validated yet, and all of it can be written as JSON."""
+    """A sweep as the user wrote it. Nothing is validated yet, and all of it fits in JSON."""
 
     name: str
-    # Relative paths start here.
+    # Relative paths are resolved from this folder.
     folder: str
+    # The settings that all points start from.
     base: Layer = field(default_factory=dict)
+    # Each scheme is a named set of overrides to the base.
     schemes: dict[str, Layer] = field(default_factory=dict)
     axes: Axes = field(default_factory=dict)
+    # The keys of `RunSettings`, which apply to the whole sweep.
     run: Layer = field(default_factory=dict)
-    # Keys given on the command line, each of which must reach some point.
+    # The keys given on the command line. Each must take effect in at least one point.
     insisted: list[str] = field(default_factory=list)
-    # False once they have been replaced by their files, which a cluster's head must not do again.
+    # This is False once file patterns are expanded, so that a cluster's head does not do it again.
     may_have_patterns: bool = True
 
     @property
     def scheme_keys(self) -> list[str]:
-        """Those that some scheme sweeps by itself."""
+        """The keys that are swept inside a scheme, and not for the whole sweep."""
         keys = (key for scheme in self.schemes.values() for key in split_scheme(scheme)[1])
         return list(dict.fromkeys(keys))
 
@@ -52,6 +55,7 @@ class Document:
 
 
 def read_document(path: Path) -> Document:
+    """Reads a sweep file. The sweep is named after the file."""
     if not path.is_file():
         raise SweepError(f"{path} is not a file.")
     data = read_yaml(path)
@@ -62,18 +66,20 @@ def read_document(path: Path) -> Document:
 
 
 def document_from(data: dict[str, Any], name: str, folder: Path) -> Document:
+    """Splits parsed YAML into base settings, schemes, swept keys and run settings."""
     rest = dict(data)
-    schemes, axes = _schemes(rest.pop("schemes", None)), _axes(rest.pop("sweep", None))
+    schemes = _parse_schemes(rest.pop("schemes", None))
+    axes = _parse_axes(rest.pop("sweep", None))
     base = flatten(rest)
-    run = {key: base.pop(key) for key in list(base) if _is_for_run(key)}
+    run = {key: base.pop(key) for key in list(base) if _is_run_key(key)}
     return Document(name, str(folder), base, schemes, axes, run)
 
 
-def _is_for_run(key: str) -> bool:
+def _is_run_key(key: str) -> bool:
     return key.partition(".")[0] in RunSettings.model_fields
 
 
-def _schemes(data: Any) -> dict[str, Layer]:
+def _parse_schemes(data: Any) -> dict[str, Layer]:
     if data is not None and not isinstance(data, dict):
         raise SweepError("schemes needs a name for each scheme, such as schemes: {plain: {}}.")
     for name, overrides in (data or {}).items():
@@ -83,27 +89,30 @@ def _schemes(data: Any) -> dict[str, Layer]:
 
 
 def split_scheme(scheme: Layer) -> tuple[Layer, Axes]:
-    """Its overrides, and the keys that it alone sweeps."""
-    own = {key: value for key, value in scheme.items() if is_within(key, "sweep")}
-    overrides = {key: value for key, value in scheme.items() if key not in own}
+    """Returns a scheme's fixed overrides, and the keys that this scheme alone sweeps."""
+    swept = {key: value for key, value in scheme.items() if is_within(key, "sweep")}
+    overrides = {key: value for key, value in scheme.items() if key not in swept}
     axes: Axes = {}
-    for key, values in own.items():
-        axes |= _axes(values, key.partition(".")[2]) if values is not None else {}
+    for key, values in swept.items():
+        axes |= _parse_axes(values, key.partition(".")[2]) if values is not None else {}
     return overrides, axes
 
 
-def without_patterns(document: Document) -> Document:
-    """Each swept pattern is replaced by the files that it matches now."""
+def expand_patterns(document: Document) -> Document:
+    """Returns the document with each swept file pattern replaced by the files that it matches.
+
+    Raises a SweepError for a pattern with `*` in a key that is not swept.
+    """
     if not document.may_have_patterns:
         return document
 
-    def matched(axes: Axes) -> Axes:
-        return {key: with_matches(values, key, document.folder) for key, values in axes.items()}
+    def expand_axes(axes: Axes) -> Axes:
+        return {key: expand_values(values, key, document.folder) for key, values in axes.items()}
 
     schemes = {}
     for name, scheme in document.schemes.items():
-        overrides, own = split_scheme(scheme)
-        swept = {f"sweep.{key}": values for key, values in matched(own).items()}
+        overrides, own_axes = split_scheme(scheme)
+        swept = {f"sweep.{key}": values for key, values in expand_axes(own_axes).items()}
         schemes[name] = overrides | swept
     for layer in (document.base, *schemes.values()):
         for key, value in layer.items():
@@ -114,10 +123,13 @@ def without_patterns(document: Document) -> Document:
                     f"as in --set 'sweep.{key}={without_credentials(value)}'."
                     + (hint if key == "source.path" else "")
                 )
-    return replace(document, axes=matched(document.axes), schemes=schemes, may_have_patterns=False)
+    return replace(
+        document, axes=expand_axes(document.axes), schemes=schemes, may_have_patterns=False
+    )
 
 
-def _axes(data: Any, key: str = "") -> Axes:
+def _parse_axes(data: Any, key: str = "") -> Axes:
+    """Flattens a `sweep` section into dotted keys, each with a list of values."""
     if not isinstance(data, dict):
         if not key and data is not None:
             raise SweepError("sweep needs keys with lists, such as channel.loss: [0, 0.1].")
@@ -126,15 +138,15 @@ def _axes(data: Any, key: str = "") -> Axes:
         return {key: data if isinstance(data, list) else [data]} if key else {}
     axes: Axes = {}
     for name, inner in data.items():
-        found = _axes(inner, join(key, name))
-        if twice := axes.keys() & found.keys():
-            raise SweepError(f"{min(twice)} is given twice under sweep.")
+        found = _parse_axes(inner, join(key, name))
+        if duplicates := axes.keys() & found.keys():
+            raise SweepError(f"{min(duplicates)} is given twice under sweep.")
         axes |= found
     return axes
 
 
 def assign(document: Document, assignments: Sequence[str]) -> None:
-    """Applies KEY=VALUE texts. The value is YAML."""
+    """Applies the KEY=VALUE arguments of `--set` to the document, in place. Values are YAML."""
     seen: set[str] = set()
     for assignment in assignments:
         key, equals, text = (part.strip() for part in assignment.partition("="))
@@ -143,25 +155,39 @@ def assign(document: Document, assignments: Sequence[str]) -> None:
         if key in seen:
             raise SweepError(f"--set gives {key} twice.")
         seen.add(key)
-        # A file's name may hold what YAML takes for syntax.
-        value = text if _is_file(text, key) or text[:1] == "*" else parse_yaml(text, f"--set {key}")
+        # A file name or pattern may contain characters that YAML would take for syntax.
+        value = (
+            text
+            if _names_existing_file(text, key) or text[:1] == "*"
+            else parse_yaml(text, f"--set {key}")
+        )
         change(document, key, value)
 
 
 def change(document: Document, key: str, value: Any) -> None:
-    (head, _, rest), value = key.partition("."), _anchor_paths(value, key)
-    if _is_for_run(key):
-        # A count of trials and a rule for stopping replace one another.
-        kept = {k: v for k, v in document.run.items() if k != head and not is_within(k, key)}
+    """Sets one dotted key of the document, in place.
+
+    The key may be a run setting, lie under `sweep` or `schemes`, or be a setting of the points. If
+    that setting is swept, the new value replaces its list of values.
+    """
+    head, _, rest = key.partition(".")
+    value = _absolute_paths(value, key)
+    if _is_run_key(key):
+        # A fixed number of trials and a stopping rule replace one another.
+        kept = {
+            name: setting
+            for name, setting in document.run.items()
+            if name != head and not is_within(name, key)
+        }
         document.run = kept | flatten(value, key)
     elif key == "sweep":
-        document.axes = _axes(value)
+        document.axes = _parse_axes(value)
     elif key == "schemes":
-        document.schemes = _schemes(value)
+        document.schemes = _parse_schemes(value)
     elif head == "sweep" and value is None and rest in document.axes:
         del document.axes[rest]
     elif head == "sweep":
-        document.axes |= _axes(value, rest)
+        document.axes |= _parse_axes(value, rest)
     elif head == "schemes":
         _assign_in_scheme(document, rest, value)
     elif key in document.axes:
@@ -175,30 +201,36 @@ def change(document: Document, key: str, value: Any) -> None:
 
 def _assign_in_scheme(document: Document, key: str, value: Any) -> None:
     # A scheme's name may hold dots of its own.
-    known = [name for name in document.schemes if is_within(key, name)]
-    name = max(known, key=len) if known else key.partition(".")[0]
-    if key == name and value is None and known:
+    matching_schemes = [name for name in document.schemes if is_within(key, name)]
+    name = max(matching_schemes, key=len) if matching_schemes else key.partition(".")[0]
+    if key == name and value is None and matching_schemes:
         del document.schemes[name]
     elif key == name:
-        document.schemes |= _schemes({name: value})
+        document.schemes |= _parse_schemes({name: value})
     else:
         changes = flatten(value, key.removeprefix(name + "."))
         document.schemes[name] = override(document.schemes.get(name, {}), changes)
 
 
-def _anchor_paths(value: Any, key: str) -> Any:
-    """A path typed on the command line means the file in the current folder, if there is one."""
+def _absolute_paths(value: Any, key: str) -> Any:
+    """Makes paths and patterns absolute if they name files from the current folder.
+
+    A path typed on the command line so refers to the current folder first, and to the sweep's
+    folder otherwise.
+    """
     if isinstance(value, dict):
-        return {name: _anchor_paths(inner, name) for name, inner in value.items()}
+        return {name: _absolute_paths(inner, name) for name, inner in value.items()}
     if isinstance(value, list):
-        return [_anchor_paths(item, key) for item in value]
-    if _is_file(value, key):
+        return [_absolute_paths(item, key) for item in value]
+    if _names_existing_file(value, key):
         return str(Path(value).absolute())
-    matchable = key.rpartition(".")[2] == "path" and is_pattern(value, ".") and not is_uri(value)
-    if matchable and matches(value, "."):
+    is_local_pattern = (
+        key.rpartition(".")[2] == "path" and is_pattern(value, ".") and not is_uri(value)
+    )
+    if is_local_pattern and matches(value, "."):
         return str(Path(glob.escape(str(Path.cwd())), Path(value).expanduser()))
     return value
 
 
-def _is_file(text: str | None, key: str) -> bool:
+def _names_existing_file(text: str | None, key: str) -> bool:
     return key.rpartition(".")[2] in _FILE_KEYS and bool(text and files_of(Path(text)))

@@ -1,4 +1,4 @@
-"""Schemes × swept values: the validated settings of every point."""
+"""Expands schemes and swept values into the validated settings of every point."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,18 +9,20 @@ from typing import Any
 from pydantic import BaseModel
 
 from jobs.base.errors import SweepError
-from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, split_scheme, without_patterns
+from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import build, field_value, point_settings
 
-MOST_POINTS = 20_000
+MAX_POINTS = 20_000
 
 
 @dataclass(frozen=True)
 class Sweep:
+    """A sweep that has been expanded into points and validated."""
+
     document: Document
     run: RunSettings
     # Each point's scheme and settings.
@@ -28,28 +30,33 @@ class Sweep:
 
 
 def expand(document: Document) -> Sweep:
-    document = without_patterns(document)
-    written = document.schemes or {DEFAULT_SCHEME: {}}
-    schemes = {name: split_scheme(scheme) for name, scheme in written.items()}
+    """Returns a point for each scheme and each combination of swept values.
+
+    A point's settings are the base, overridden by its scheme and then by its swept values. Raises a
+    SweepError if a point is invalid or occurs twice, or if a `--set` would have no effect.
+    """
+    document = expand_patterns(document)
+    written_schemes = document.schemes or {DEFAULT_SCHEME: {}}
+    schemes = {name: split_scheme(scheme) for name, scheme in written_schemes.items()}
     count = sum(
         prod(map(len, [*document.axes.values(), *own.values()])) for _, own in schemes.values()
     )
-    if count > MOST_POINTS:
-        raise SweepError(f"The sweep has {count:,} points. The limit is {MOST_POINTS:,}.")
+    if count > MAX_POINTS:
+        raise SweepError(f"The sweep has {count:,} points. The limit is {MAX_POINTS:,}.")
     run = build(RunSettings, nest(document.run), "")
     points: dict[tuple[str, PointSettings], None] = {}
-    unreached = set(document.insisted) - document.axes.keys()
+    unused_overrides = set(document.insisted) - document.axes.keys()
     for name, (scheme, own_axes) in schemes.items():
         for swept in _combinations(name, scheme, document.axes, own_axes):
             layer = override(override(document.base, scheme), swept)
             settings = _validated(layer, name if document.schemes else None, swept)
             if (name, settings) in points:
-                raise SweepError(f"sweep gives the same point twice ({_described(swept)}).")
+                raise SweepError(f"sweep gives the same point twice ({_describe(swept)}).")
             points[name, settings] = None
-            unreached -= layer.keys() - scheme.keys() - swept.keys()
+            unused_overrides -= layer.keys() - scheme.keys() - swept.keys()
         _check_replaced_values(document.base, settings)
-    if unreached & document.base.keys():
-        key = min(unreached & document.base.keys()).removesuffix(".kind")
+    if unused_overrides & document.base.keys():
+        key = min(unused_overrides & document.base.keys()).removesuffix(".kind")
         raise SweepError(
             f"--set {key} would change nothing: schemes or sweep replace it everywhere."
         )
@@ -57,9 +64,10 @@ def expand(document: Document) -> Sweep:
 
 
 def _combinations(name: str, scheme: Layer, shared: Axes, own: Axes) -> Iterator[Layer]:
-    """The swept values of each of a scheme's points."""
+    """Yields the swept values of each point of one scheme."""
     axes = [
-        (key, [flatten(v, key) for v in values]) for key, values in [*shared.items(), *own.items()]
+        (key, [flatten(value, key) for value in values])
+        for key, values in [*shared.items(), *own.items()]
     ]
     swept_by: dict[str, str] = {}
     for key, choices in axes:
@@ -67,23 +75,24 @@ def _combinations(name: str, scheme: Layer, shared: Axes, own: Axes) -> Iterator
             if leaf in swept_by:
                 raise SweepError(f"sweep sets {leaf} twice: under {swept_by[leaf]} and {key}.")
             swept_by[leaf] = key
-    if both := scheme.keys() & swept_by.keys():
-        key = min(both).removesuffix(".kind")
+    if conflicts := scheme.keys() & swept_by.keys():
+        key = min(conflicts).removesuffix(".kind")
         raise SweepError(f"Scheme {name} sets {key}, which is also swept. Keep one of the two.")
     for chosen in product(*(choices for _, choices in axes)):
         yield {key: value for choice in chosen for key, value in choice.items()}
 
 
 def _validated(layer: Layer, scheme: str | None, swept: Layer) -> PointSettings:
+    """Returns a point's settings. An error message also says which point is at fault."""
     try:
         return point_settings(layer)
     except SweepError as error:
-        where = ", ".join(filter(None, (scheme and f"scheme {scheme}", _described(swept))))
+        where = ", ".join(filter(None, (scheme and f"scheme {scheme}", _describe(swept))))
         raise SweepError(f"{error} (At {where}.)" if where else str(error)) from None
 
 
 def _check_replaced_values(base: Layer, settings: PointSettings) -> None:
-    """A mistake in the base is a mistake even where every point replaces it."""
+    """Validates the base's values, to report a mistake even if every point overrides it."""
     for key, value in base.items():
         outer, _, name = key.rpartition(".")
         owner: Any = value_at(settings, outer)
@@ -92,5 +101,5 @@ def _check_replaced_values(base: Layer, settings: PointSettings) -> None:
             field_value(type(owner), name, value, key)
 
 
-def _described(swept: Layer) -> str:
+def _describe(swept: Layer) -> str:
     return ", ".join(f"{key.removesuffix('.kind')}={value}" for key, value in swept.items())

@@ -1,4 +1,8 @@
-"""Every family of methods, by its key. Validation, `simctl methods` and the tests read this."""
+"""Lists every family of methods under the sweep key that selects from it.
+
+A family is a set of interchangeable methods, such as the channel models or the concealments.
+Validation, `simctl methods` and the tests all read this table.
+"""
 
 from collections.abc import Mapping
 

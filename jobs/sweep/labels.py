@@ -1,4 +1,4 @@
-"""The columns that tell points apart: one for each swept key."""
+"""Makes the result columns that identify a point: one label for each swept key."""
 
 from collections.abc import Collection
 from typing import Any
@@ -11,11 +11,12 @@ Label = str | int | float | bool | None
 
 
 def column_name(key: str) -> str:
+    """Returns the result column of a dotted key, such as `channel_loss` for `channel.loss`."""
     return key.replace(".", "_")
 
 
 def value_at(settings: BaseModel, key: str) -> Any:
-    """The value of a dotted key, or None if these settings have no such key."""
+    """Returns the value of a dotted key, or None if these settings have no such key."""
     value: Any = settings
     for name in filter(None, key.split(".")):
         value = dict(value).get(name) if isinstance(value, BaseModel) else None
@@ -23,11 +24,16 @@ def value_at(settings: BaseModel, key: str) -> Any:
 
 
 def labels_of(settings: BaseModel, keys: Collection[str]) -> dict[str, Label]:
+    """Returns a point's label for each of these swept keys, by column name."""
     return {column_name(key): _label(value_at(settings, key), key, keys) for key in keys}
 
 
 def _label(value: Any, key: str, swept: Collection[str]) -> Label:
-    """A method is its name and its unusual options, less those with a column of their own."""
+    """Returns a value as it appears in its column.
+
+    A method is shown by its name and its non-default options, such as `gilbert(burst=4)`. Options
+    that are swept are left out, because they have columns of their own.
+    """
     if isinstance(value, tuple):
         return f"[{', '.join(map(str, value))}]"
     if not isinstance(value, BaseModel):

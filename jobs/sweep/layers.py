@@ -1,4 +1,7 @@
-"""Settings as flat layers of dotted keys: the base, then a scheme, then swept values."""
+"""Represents settings as layers, which are flat mappings from dotted keys to values.
+
+A point's settings are three layers merged in order: the base, a scheme, and the swept values.
+"""
 
 from typing import Any
 
@@ -11,7 +14,7 @@ Layer = dict[str, Any]
 
 
 def flatten(value: Any, key: str = "") -> Layer:
-    """Nested and dotted keys alike become dotted, and a method's name becomes its `kind`.
+    """Flattens nested settings into dotted keys. A method's name is stored under its `kind`.
 
     >>> flatten({"channel": "gilbert", "channel.loss": 0.1, "encoder": {"qp": 8}})
     {'channel.kind': 'gilbert', 'channel.loss': 0.1, 'encoder.qp': 8}
@@ -22,17 +25,19 @@ def flatten(value: Any, key: str = "") -> Layer:
     layer: Layer = {key: {}} if key and not value else {}
     for name, inner in value.items():
         leaves = flatten(inner, join(key, str(name)))
-        if twice := layer.keys() & leaves.keys():
-            raise SweepError(f"{min(twice).removesuffix('.kind')} is given twice.")
+        if duplicates := layer.keys() & leaves.keys():
+            raise SweepError(f"{min(duplicates).removesuffix('.kind')} is given twice.")
         layer |= leaves
     return layer
 
 
 def join(key: str, name: str) -> str:
+    """Appends a name to a dotted key, which may be empty."""
     return f"{key}.{name}" if key else name
 
 
 def is_within(key: str, outer: str) -> bool:
+    """Returns whether `key` is `outer` itself or a key nested in it."""
     return key == outer or key.startswith(outer + ".")
 
 
@@ -41,10 +46,10 @@ def _without(layer: Layer, outer: str) -> Layer:
 
 
 def override(lower: Layer, upper: Layer) -> Layer:
-    """`upper` laid over `lower`.
+    """Returns the two layers merged, with `upper` taking precedence over `lower`.
 
-    Null restores the default of a key and all within it. A change of method keeps those options
-    that the new method has too.
+    Null restores the default of a key and of everything nested in it. A change of method keeps only
+    those options that the new method has too.
     """
     result = dict(lower)
     for key, value in upper.items():
@@ -53,23 +58,27 @@ def override(lower: Layer, upper: Layer) -> Layer:
         elif (family := key.removesuffix(".kind")) in FAMILIES:
             old, new = (FAMILIES[family].get(str(kind)) for kind in (lower.get(key), value))
             if old and new and old is not new:
-                for option in _options(old, lower, family) - new.model_fields.keys():
+                for option in _option_names(old, lower, family) - new.model_fields.keys():
                     result = _without(result, f"{family}.{option}")
     return result | upper
 
 
 def takes_any_option(model: type[BaseModel]) -> bool:
+    """Returns whether the model accepts options of any name, as a plug-in does."""
     return model.model_config.get("extra") == "allow"
 
 
-def _options(method: type[BaseModel], layer: Layer, family: str) -> set[str]:
+def _option_names(method: type[BaseModel], layer: Layer, family: str) -> set[str]:
     if not takes_any_option(method):
         return set(method.model_fields)
     return {key.removeprefix(family + ".") for key in layer if is_within(key, family)}
 
 
 def nest(layer: Layer) -> dict[str, Any]:
-    """The inverse of `flatten`, with nulls left out where something else is given within them."""
+    """Turns dotted keys back into nested mappings, as the inverse of `flatten`.
+
+    A null is dropped if another key sets something inside it.
+    """
     tree: dict[str, Any] = {}
     for key in sorted(layer, key=lambda key: key.count(".")):
         *path, name = key.split(".")

@@ -1,4 +1,4 @@
-"""A swept path may be a pattern, such as `traces/*.txt`, which stands for every file it matches."""
+"""Expands a file pattern in a swept path, such as `traces/*.txt`, into the files it matches."""
 
 import fnmatch
 import glob
@@ -11,11 +11,14 @@ from urllib.parse import quote
 from jobs.base.errors import SweepError
 from jobs.base.location import Location, is_uri, without_credentials
 
-MOST_MATCHES = 20_000
+MAX_MATCHES = 20_000
 
 
 def is_pattern(written: Any, folder: str) -> bool:
-    """The name of a file that exists is never a pattern, and nor is the query of a URI."""
+    """Returns whether a value is a glob pattern.
+
+    The name of an existing file is never a pattern, and nor is the query part of a URI.
+    """
     if not isinstance(written, str):
         return False
     if is_uri(written):
@@ -25,31 +28,35 @@ def is_pattern(written: Any, folder: str) -> bool:
 
 
 def matches(pattern: str, folder: str) -> list[str]:
-    """The files, named as the pattern names them, in order: `2.txt` comes before `10.txt`."""
+    """Returns the matching files in natural order, so that `2.txt` comes before `10.txt`.
+
+    A relative pattern is matched in `folder`, and gives relative names.
+    """
     if is_uri(pattern):
-        found = _in_store(pattern)
+        found = _remote_matches(pattern)
     else:
         pattern = os.path.expanduser(pattern)  # noqa: PTH111
         names = glob.iglob(pattern, root_dir=folder, recursive=True)  # noqa: PTH207 (keeps "..")
         files = (name for name in names if os.path.isfile(os.path.join(folder, name)))  # noqa: PTH113, PTH118
-        found = list(islice(files, MOST_MATCHES + 1))
-    if len(found) > MOST_MATCHES:
-        raise SweepError(f"The pattern {pattern} matches over {MOST_MATCHES:,} files, the limit.")
+        found = list(islice(files, MAX_MATCHES + 1))
+    if len(found) > MAX_MATCHES:
+        raise SweepError(f"The pattern {pattern} matches over {MAX_MATCHES:,} files, the limit.")
     return sorted(set(found), key=_natural_order)
 
 
-def with_matches(values: list[Any], key: str, folder: str) -> list[Any]:
-    """The swept values of `key`, with each pattern replaced by its matches."""
+def expand_values(values: list[Any], key: str, folder: str) -> list[Any]:
+    """Returns the swept values of `key`, with each pattern replaced by its matches."""
     return [each for value in values for each in _alternatives(value, key, folder)]
 
 
 def _alternatives(value: Any, key: str, folder: str) -> list[Any]:
+    """Returns the values that one swept value stands for. It may be a mapping with patterns."""
     if isinstance(value, dict):
         found: list[Any] = [{}]
         for name, inner in value.items():
             choices = _alternatives(inner, str(name), folder)
-            if len(found) * len(choices) > MOST_MATCHES:
-                raise SweepError(f"The patterns under {key} give over {MOST_MATCHES:,} values.")
+            if len(found) * len(choices) > MAX_MATCHES:
+                raise SweepError(f"The patterns under {key} give over {MAX_MATCHES:,} values.")
             found = [each | {name: choice} for each in found for choice in choices]
         return found
     if key.rpartition(".")[2] != "path" or not is_pattern(value, folder):
@@ -60,22 +67,23 @@ def _alternatives(value: Any, key: str, folder: str) -> list[Any]:
     return files
 
 
-def _in_store(pattern: str) -> list[str]:
-    place, mark, query = pattern.partition("?")
-    parent, _, name = place.rpartition("/")
+def _remote_matches(pattern: str) -> list[str]:
+    """Returns the URIs that match a URI whose file name is a pattern."""
+    address, separator, query = pattern.partition("?")
+    parent, _, name = address.rpartition("/")
     if "*" in parent:
         raise SweepError(
             f"In the URI {without_credentials(pattern)}, only the file's name can be a pattern."
         )
-    folder = Location.of(parent + mark + query)
+    folder = Location.of(parent + separator + query)
     names = [each for each in fnmatch.filter(folder.names(), name) if not each.startswith(".")]
     return [
-        f"{parent}/{quote(each)}{mark}{query}"
-        for each in names[: MOST_MATCHES + 1]
+        f"{parent}/{quote(each)}{separator}{query}"
+        for each in names[: MAX_MATCHES + 1]
         if (folder / each).is_file()
     ]
 
 
 def _natural_order(name: str) -> tuple[list[Any], str]:
     parts = re.split(r"([0-9]+)", name)
-    return [int(part) if at % 2 else part for at, part in enumerate(parts)], name
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

@@ -1,4 +1,4 @@
-"""The keys that hold for a whole sweep."""
+"""Defines the settings that apply to a whole sweep: trials, seed, metrics and recording."""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -13,7 +13,7 @@ Count = Annotated[int, Field(ge=1, le=MOST_TRIALS)]
 
 
 class Stopping(Options):
-    """Ends each point once its interval is narrow enough."""
+    """Ends each point once the confidence interval of its mean PSNR is narrow enough."""
 
     precision: float = Field(gt=0, description="the half-width of the 95 % interval, in dB")
     min: Count = 100
@@ -28,7 +28,7 @@ class Stopping(Options):
         return self
 
     def checkpoints(self) -> Iterator[int]:
-        """The counts of trials at which a point is judged.
+        """Yields the trial counts at which the stopping rule is tested.
 
         >>> list(Stopping(precision=0.1, min=100, max=600).checkpoints())
         [100, 150, 225, 338, 507, 600]
@@ -41,26 +41,29 @@ class Stopping(Options):
 
 
 class Measures(NamedTuple):
-    """What is taken beyond the usual. Neither changes any other figure."""
+    """Whether to measure SSIM, and to record each picture. Neither changes any other result."""
 
     ssim: bool = False
     pictures: bool = False
 
 
-def _listed(value: Any) -> Any:
+def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
 class RunSettings(Options):
+    """The settings that are the same for all points, and cannot be swept."""
+
     trials: Count | Stopping = 1000
     seed: int = Field(1, ge=0, lt=2**63)
-    metrics: Annotated[tuple[Literal["psnr", "ssim"], ...], BeforeValidator(_listed)] = Field(
+    metrics: Annotated[tuple[Literal["psnr", "ssim"], ...], BeforeValidator(_as_list)] = Field(
         ("psnr",), min_length=1
     )
     record: Literal["trials", "pictures"] = "trials"
 
     @property
     def most_trials(self) -> int:
+        """The largest number of trials that a point can get."""
         return self.trials.max if isinstance(self.trials, Stopping) else self.trials
 
     @property

@@ -1,4 +1,4 @@
-"""All the settings of one point."""
+"""Defines the settings of one point, and checks the rules that span its sections."""
 
 from typing import Any, Self
 
@@ -21,6 +21,8 @@ RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
 
 
 class PointSettings(Options):
+    """All the settings of one point. Each field is a section of the sweep file."""
+
     source: SourceSettings = SourceSettings()
     encoder: EncoderSettings = EncoderSettings()
     descriptions: Descriptions = Single()
@@ -31,7 +33,7 @@ class PointSettings(Options):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        """Methods declare what they need. Only the rules between sections' values are here."""
+        """Checks the methods' declared needs, and the rules between different sections' values."""
         self._check_rate()
         check_compatibility(self, self.encoder.codec)
         self._check_partitions()
@@ -56,7 +58,8 @@ class PointSettings(Options):
             raise ValueError("encoder.skip_pictures needs encoder.bitrate or transport.bitrate")
 
     def _check_partitions(self) -> None:
-        fec, entropy = self.transport.fec, self.encoder.entropy
+        fec = self.transport.fec
+        entropy = self.encoder.entropy
         for name in fec.named_partitions if isinstance(fec, Rcpc) else ():
             if name not in entropy.partitions:
                 needed = "semi-fixed" if name == "fixed" else "partitioned or semi-fixed"
@@ -67,7 +70,7 @@ class PointSettings(Options):
 
     @property
     def is_certain(self) -> bool:
-        """Whether all its trials must be the same."""
+        """Whether nothing is random, so that all the point's trials give the same result."""
         feedback = self.feedback
         return self.channel.is_certain and not (
             isinstance(feedback, ReportingFeedback) and feedback.loss % 1
@@ -75,11 +78,11 @@ class PointSettings(Options):
 
     @property
     def encoder_in_use(self) -> EncoderSettings:
-        """Feedback may bring a mode decision of its own."""
+        """The encoder settings as changed by feedback, which may bring its own mode decision."""
         if isinstance(self.feedback, ReportingFeedback):
             return self.feedback.encoder_settings(self.encoder)
         return self.encoder
 
     def as_data(self) -> dict[str, Any]:
-        """Every key with its value, in a form that a sweep file could hold."""
+        """Returns every key with its value, in a form that a sweep file could hold."""
         return self.model_dump(mode="json", serialize_as_any=True)

@@ -1,4 +1,7 @@
-"""Plain data to validated settings. Every refusal names the key and the nearest valid choice."""
+"""Builds validated settings from plain data.
+
+Each error message names the key at fault and, where there is one, the nearest valid choice.
+"""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -21,25 +24,29 @@ Model = TypeVar("Model", bound=BaseModel)
 
 
 def point_settings(layer: Layer) -> PointSettings:
-    # Written out, so that a point is the same whether or not its sweep names the default.
+    """Returns the validated settings of one point, from its merged layer."""
+    # Defaults are filled in, so that a point is the same whether or not its sweep spells them out.
     if all(layer.get(key) is None for key in RATE_KEYS):
         layer = layer | {"encoder.qp": DEFAULT_QP}
     if codec := CODECS.get(str(layer.get("encoder.codec"))):
         defaults = {f"{key}.kind": kind for key, kind in codec.defaults.items()}
         layer = layer | {key: kind for key, kind in defaults.items() if not layer.get(key)}
-    uses = [layer.get(f"{key}.kind") not in (None, "none") for key in ("feedback", "transport.fec")]
-    if all(uses) and layer.get("transport.flush") is None:
+    is_in_use = [
+        layer.get(f"{key}.kind") not in (None, "none") for key in ("feedback", "transport.fec")
+    ]
+    if all(is_in_use) and layer.get("transport.flush") is None:
         layer = layer | {"transport.flush": True}
     return build(PointSettings, nest(layer), "")
 
 
 def build(model: type[Model], data: Any, key: str) -> Model:
+    """Validates `data` as an instance of `model`. `key` is its dotted key, for messages."""
     if not isinstance(data, dict):
         example = f"{key}: {{{next(iter(model.model_fields), 'NAME')}: {_shown(data)}}}"
         raise SweepError(f"{key} needs keys and values, such as {example}.")
     for name in sorted(data.keys() - model.model_fields.keys()):
         if not takes_any_option(model):
-            raise SweepError(_unknown_key(model, key, name))
+            raise SweepError(_unknown_key_message(model, key, name))
     values = {
         name: field_value(model, name, value, join(key, name))
         for name, value in data.items()
@@ -56,15 +63,15 @@ def build(model: type[Model], data: Any, key: str) -> Model:
 
 
 def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
-    """What `value` means for the field `name` of `model`."""
+    """Parses and validates `value` for the field `name` of `model`, whose dotted key is `key`."""
     if key in FAMILIES:
-        return _method(value, key)
+        return _build_method(value, key)
     if name not in model.model_fields:
         if isinstance(value, dict | list):
             raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")
         return value
     annotation = model.model_fields[name].annotation
-    for section in filter(is_model, kinds_of(annotation)):
+    for section in filter(is_model, types_of(annotation)):
         if section is annotation or isinstance(value, dict):
             return build(section, value, key)
     if isinstance(value, dict):
@@ -74,19 +81,21 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         value = value["kind"]
     if isinstance(value, list) and get_origin(annotation) is not tuple:
         raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")
-    kinds, meant = set(kinds_of(annotation)), value
-    # A column is given by its name or by its number.
-    if {int, str} <= kinds and isinstance(value, str):
-        meant = int(value) if re.fullmatch("[0-9]{1,9}", value) else value
-    elif {int, float} & kinds:
-        meant = _number(value, key)
+    types = set(types_of(annotation))
+    parsed = value
+    # A key that takes an int or a string, such as a trace's column, holds a number or a name.
+    if {int, str} <= types and isinstance(value, str):
+        parsed = int(value) if re.fullmatch("[0-9]{1,9}", value) else value
+    elif {int, float} & types:
+        parsed = _as_number(value, key)
     try:
-        return _adapter(model, name).validate_python(meant)
+        return _adapter(model, name).validate_python(parsed)
     except ValidationError as error:
         raise SweepError(f"{key} cannot be {_shown(value)}: {_reason(error, key)}.") from None
 
 
-def _method(data: Any, key: str) -> BaseModel:
+def _build_method(data: Any, key: str) -> BaseModel:
+    """Builds the method that `data` selects from the family of `key`, with its options."""
     table = FAMILIES[key]
     options = data if isinstance(data, dict) else {"kind": data}
     kind = options.get("kind") or next(iter(table))
@@ -100,7 +109,7 @@ def _method(data: Any, key: str) -> BaseModel:
     return build(table[kind], options | {"kind": kind}, key)
 
 
-def _number(value: Any, key: str) -> Any:
+def _as_number(value: Any, key: str) -> Any:
     number = parse_number(value) if isinstance(value, str) else value
     if number is None or isinstance(number, bool):
         raise SweepError(
@@ -111,18 +120,19 @@ def _number(value: Any, key: str) -> Any:
     return number
 
 
-def is_model(kind: Any) -> bool:
-    return isinstance(kind, type) and issubclass(kind, BaseModel)
+def is_model(annotation: Any) -> bool:
+    """Returns whether a type annotation is a pydantic model."""
+    return isinstance(annotation, type) and issubclass(annotation, BaseModel)
 
 
-def kinds_of(annotation: Any) -> Iterator[Any]:
-    """The types of value that an annotation admits."""
+def types_of(annotation: Any) -> Iterator[Any]:
+    """Yields an annotation and all the types nested in it. A Literal gives its values' types."""
     if get_origin(annotation) is Literal:
         yield from map(type, get_args(annotation))
     else:
         yield annotation
         for argument in get_args(annotation):
-            yield from kinds_of(argument)
+            yield from types_of(argument)
 
 
 @cache
@@ -133,8 +143,10 @@ def _adapter(model: type[BaseModel], name: str) -> TypeAdapter[Any]:
 
 
 def _reason(error: ValidationError, key: str) -> str:
+    """Rewords pydantic's first error, with a hint for the common mistakes."""
     detail = error.errors()[0]
-    value, limits = detail["input"], detail.get("ctx", {})
+    value = detail["input"]
+    limits = detail.get("ctx", {})
     reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     if detail["type"] == "tuple_type":
         return f"it must be a list, such as [{value}]"
@@ -145,7 +157,7 @@ def _reason(error: ValidationError, key: str) -> str:
     return reason
 
 
-def _unknown_key(model: type[BaseModel], key: str, name: str) -> str:
+def _unknown_key_message(model: type[BaseModel], key: str, name: str) -> str:
     names = [known for known in model.model_fields if known != "kind"]
     if key in FAMILIES:
         kind = model.model_fields["kind"].default
@@ -180,6 +192,7 @@ def _all_keys() -> list[str]:
 
 
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
+    """Returns " Did you mean X?" for the choice nearest to `wrong`, or "" if none is close."""
     nearest = get_close_matches(wrong.lower()[:100], list(choices), n=1, cutoff=0.5)
     return f" Did you mean {nearest[0]}?" if nearest else ""
 
