@@ -1,1 +1,5 @@
-"""Means, intervals, and when they can be trusted."""
+"""Computes means and confidence intervals over trials, and judges whether they can be trusted.
+
+Read `moments.py` first: it accumulates the statistics. `stopping_rule.py` decides when a point has
+had enough trials, and `trust.py` says why an interval may be unreliable.
+"""

@@ -1,4 +1,7 @@
-"""Statistics of values that come in pieces. The order of the pieces changes nothing."""
+"""Accumulates means, confidence intervals and quantiles of values that arrive in batches.
+
+The results do not depend on the order of the batches.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,11 +12,12 @@ from scipy.special import stdtrit
 from codec.base.arrays import Floats
 
 CONFIDENCE = 0.95
+# The fewest values whose interval is trusted, even with no skewness. See `Mean.count_to_trust`.
 FEWEST_TO_TRUST = 28
 
 
-class _Sum:
-    """Keeps what rounding would lose, and with it the order of the terms out of the result."""
+class _CompensatedSum:
+    """A sum that carries its rounding error, so that the order of the terms does not matter."""
 
     def __init__(self) -> None:
         self.value = 0.0
@@ -27,30 +31,37 @@ class _Sum:
 
 
 class Mean:
-    """It keeps the sums of the values' first `powers`: two give an interval, three the skewness."""
+    """A running mean, with its variance, skewness and confidence interval.
+
+    It keeps the sums of the first `powers` powers of the values. The interval needs two, and the
+    skewness three.
+    """
 
     def __init__(self, powers: int = 3) -> None:
         self.count = 0
-        self._sums = [_Sum() for _ in range(powers)]
+        self._sums = [_CompensatedSum() for _ in range(powers)]
         self._lowest = math.inf
         self._highest = -math.inf
 
     @classmethod
     def of(cls, values: Floats, powers: int = 3) -> "Mean":
+        """Returns the statistics of these values."""
         mean = cls(powers)
         mean.add(values)
         return mean
 
     @classmethod
     def of_all(cls, parts: Iterable["Mean"]) -> "Mean":
-        whole = cls()
+        """Combines the statistics of separate batches, each of which must keep three powers."""
+        combined = cls()
         for part in parts:
-            for ours, theirs in zip(whole._sums, part._sums, strict=True):
-                ours.add([theirs.value, theirs.remainder])
-            whole._extend(part.count, part._lowest, part._highest)
-        return whole
+            for total, part_total in zip(combined._sums, part._sums, strict=True):
+                total.add([part_total.value, part_total.remainder])
+            combined._extend(part.count, part._lowest, part._highest)
+        return combined
 
     def add(self, values: Floats) -> None:
+        """Adds a batch of values."""
         power = np.ones(len(values))
         for total in self._sums:
             power = power * values
@@ -64,74 +75,82 @@ class Mean:
 
     @property
     def value(self) -> float:
-        # Equal values must give that very value, which a division may miss.
+        # The mean of equal values must be exactly that value, which the division may miss.
         return min(max(self._sums[0].value / self.count, self._lowest), self._highest)
 
     @property
     def variance(self) -> float:
+        """The unbiased sample variance, which is exactly zero if all the values are equal."""
         if self._lowest >= self._highest:
             return 0.0
-        spread = self._sums[1].value - self._sums[0].value ** 2 / self.count
-        return max(spread, 0.0) / (self.count - 1)
+        squared_deviations = self._sums[1].value - self._sums[0].value ** 2 / self.count
+        return max(squared_deviations, 0.0) / (self.count - 1)
 
     @property
     def skewness(self) -> float:
         mean, squares, cubes = (total.value / self.count for total in self._sums)
-        second = self.variance * (self.count - 1) / self.count
-        return float((cubes - 3 * mean * squares + 2 * mean**3) / second**1.5)
+        second_moment = self.variance * (self.count - 1) / self.count
+        return float((cubes - 3 * mean * squares + 2 * mean**3) / second_moment**1.5)
 
     @property
     def count_to_trust(self) -> float:
-        """From how many such values on the interval holds what it promises.
+        """The number of values from which the confidence interval has its nominal coverage.
 
-        Rare losses skew the trials, and Student's interval then misses too often. Cochran's rule of
-        thumb asks for 25 g² values at a skewness g, and 28 more suit it to an estimated variance.
-        In effect it waits for 25 or more of the rare events; and for ever, while all are equal.
+        Rare losses skew the trials, and Student's interval then misses the true mean too often.
+        Cochran's rule of thumb asks for 25 g² values at a skewness g, and 28 more adapt it to an
+        estimated variance. In effect this waits for 25 or more of the rare events. It is infinite
+        while all the values are equal.
         """
         return FEWEST_TO_TRUST + self.count_for_skewness if self.variance else math.inf
 
     @property
     def count_for_skewness(self) -> float:
+        """The number of values that Cochran's rule asks for: 25 times the squared skewness."""
         return 25 * self.skewness**2
 
     @property
     def half_width(self) -> float:
+        """Half the width of the 95 % confidence interval."""
         return student_quantile(self.count - 1) * math.sqrt(self.variance / self.count)
 
     def interval(self) -> tuple[float, float] | tuple[None, None]:
-        """Student's 95 % interval for the true mean. One value gives none."""
+        """Returns Student's 95 % confidence interval, or two Nones for fewer than two values."""
         if self.count < 2:
             return None, None
         return self.value - self.half_width, self.value + self.half_width
 
     def columns(self, name: str) -> dict[str, float | None]:
-        """The mean and its interval, as a table names them."""
+        """Returns the mean and its interval as the columns `name`, `name_low` and `name_high`."""
         low, high = self.interval()
         return {name: self.value if self.count else None, f"{name}_low": low, f"{name}_high": high}
 
 
-def student_quantile(freedom: float, confidence: float = CONFIDENCE) -> float:
-    """How many standard errors reach from a mean to the end of its interval."""
-    return float(stdtrit(freedom, (1 + confidence) / 2))
+def student_quantile(degrees_of_freedom: float, confidence: float = CONFIDENCE) -> float:
+    """Returns the half-width of Student's two-sided confidence interval, in standard errors."""
+    return float(stdtrit(degrees_of_freedom, (1 + confidence) / 2))
 
 
 class LowQuantile:
-    """`np.quantile` at a small share of at most `most` values, keeping only that share of them."""
+    """Computes a low quantile as `np.quantile` does, while storing only the lowest values.
 
-    def __init__(self, share: float, most: int) -> None:
+    `share` is the quantile, from 0 to 1. At most `max_count` values may be added.
+    """
+
+    def __init__(self, share: float, max_count: int) -> None:
         self._share = share
-        self._keep = int(share * most) + 2
+        self._keep = int(share * max_count) + 2
         self._count = 0
         self._lowest: Floats = np.empty(0)
 
     def add(self, values: Floats) -> None:
+        """Adds a batch of values."""
         self._count += len(values)
-        both = np.concatenate([self._lowest, values])
-        both.sort(kind="stable")
-        self._lowest = both[: self._keep].copy()
+        merged = np.concatenate([self._lowest, values])
+        merged.sort(kind="stable")
+        self._lowest = merged[: self._keep].copy()
 
     @property
     def value(self) -> float:
         rank = self._share * (self._count - 1)
-        pair = self._lowest[int(rank) : int(rank) + 2]
-        return float(pair[0] + (pair[-1] - pair[0]) * (rank % 1))
+        neighbours = self._lowest[int(rank) : int(rank) + 2]
+        return float(neighbours[0] + (neighbours[-1] - neighbours[0]) * (rank % 1))

@@ -1,4 +1,4 @@
-"""When a point has had enough trials."""
+"""Decides when a point has had enough trials."""
 
 from typing import Literal
 
@@ -9,7 +9,11 @@ Reason = Literal["count", "precision", "certain", "max", "unfinished"]
 
 
 def reason_to_stop(trials: int | Stopping, quality: Mean, certain: bool) -> Reason:
-    """`certain` says that nothing about the point is left to chance."""
+    """Returns why the point can stop, or "unfinished" if it needs more trials.
+
+    `trials` is a fixed count or a stopping rule, and `quality` holds the PSNR of the trials so far.
+    `certain` says that nothing about the point is random.
+    """
     if not isinstance(trials, Stopping):
         return "count" if quality.count >= trials else "unfinished"
     if quality.count >= trials.min:
@@ -21,7 +25,7 @@ def reason_to_stop(trials: int | Stopping, quality: Mean, certain: bool) -> Reas
 
 
 def trials_needed(rule: Stopping, quality: Mean) -> float:
-    """For an interval that can be trusted, and is narrow enough."""
+    """Estimates how many trials make the confidence interval both reliable and narrow enough."""
     if not quality.variance:
         return quality.count_to_trust
     return max(quality.count_to_trust, quality.count * (quality.half_width / rule.precision) ** 2)

@@ -1,19 +1,20 @@
-"""When a 95 % confidence interval can be trusted, and what to do when it cannot."""
+"""Judges whether a 95 % confidence interval can be trusted, and advises the user if not."""
 
 import math
 from enum import StrEnum
 
 from jobs.statistics.moments import FEWEST_TO_TRUST
 
-# An interval over n trials of a trace with c separate calls describes that file. For the network
-# behind it, it is too narrow by the factor √(1 + n/c). With four calls a trial it covers 92 %.
+# Suppose that a trace is long enough for c separate calls. An interval over n trials describes that
+# file. For the network behind it, the interval is too narrow by the factor √(1 + n/c). With four
+# calls for each trial, its coverage is 92 %.
 CALLS_A_TRIAL = 4
-# The spread of fewer traces or clips says too little about their kind.
+# The spread of fewer traces or clips than this says too little about their population.
 FEWEST_VALUES = 5
 
 
 class Doubt(StrEnum):
-    """Each is the text of the column `reason`: the cause, and then the cure."""
+    """Why an interval is unreliable. Each value is the `reason` column's text: cause, then cure."""
 
     FEW_TRIALS = "The trials are few, or few of them met a loss. Run more trials."
     SHORT_TRACE = (
@@ -29,9 +30,10 @@ class Doubt(StrEnum):
 
 
 def doubt_about_mean(trials: int, needed: float, calls: float) -> Doubt | None:
-    """`needed` is the count of trials that their skewness asks for.
+    """Returns why the interval over these trials is unreliable, or None if it can be trusted.
 
-    `calls` is how many separate calls the channel holds: infinite for a model, and NaN if unknown.
+    `needed` is the number of trials that their skewness calls for. `calls` is how many separate
+    calls the channel's trace holds: it is infinite for a model, and NaN if unknown.
     """
     if math.isnan(calls):
         return Doubt.MISSING_TRACE
@@ -42,5 +44,9 @@ def doubt_about_mean(trials: int, needed: float, calls: float) -> Doubt | None:
 
 
 def trials_to_advise(trials: int, needed: float) -> int:
-    """While all trials are equal, nothing tells how rare a loss is: twice as many is a start."""
+    """Returns how many trials to recommend, given how many were run and how many are needed.
+
+    `needed` is infinite while all trials are equal. Nothing then tells how rare a loss is, so the
+    advice is to double the trials.
+    """
     return math.ceil(needed) if math.isfinite(needed) else max(2 * trials, FEWEST_TO_TRUST)
