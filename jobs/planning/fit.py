@@ -1,4 +1,4 @@
-"""Refuses settings that cannot work on their clip."""
+"""Checks that a point's settings can work with its clip's size, length and frame rate."""
 
 from channel.transmission import picture_bits
 from codec.base.errors import VideoError
@@ -9,25 +9,32 @@ from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 
-# A start code, its header, and a row of skipped macroblocks.
-_FEWEST_SEGMENT_BYTES = 5
+# The smallest segment holds a start code, its header, and a row of skipped macroblocks.
+_MIN_SEGMENT_BYTES = 5
 
 
 def check_fit(
     settings: PointSettings, clip: ClipFacts, measures: Measures, encodes: bool = True
 ) -> None:
-    """Without `encodes` the streams are at hand, and a library's encoder need not be."""
+    """Raises a SweepError if the settings cannot work with this clip.
+
+    `encodes` is False if the streams exist already. The encoder is then not checked, so its library
+    need not be installed.
+    """
     if measures.ssim and min(clip.size) < WINDOW:
         raise SweepError(
             f"metrics: ssim needs pictures of {WINDOW}x{WINDOW} or more, not {clip.size}."
         )
     method = settings.descriptions
-    counts = [len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)]
-    if not all(counts):
+    pictures_per_loop = [
+        len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)
+    ]
+    if not all(pictures_per_loop):
         raise SweepError(f"descriptions: {method.kind} needs more than one picture.")
     size = method.subframe_size(clip.size)
-    subframes = sum(counts) * method.per_loop
-    encoder, transport = settings.encoder, settings.transport
+    subframes = sum(pictures_per_loop) * method.per_loop
+    encoder = settings.encoder
+    transport = settings.transport
     codec = encoder.implementation
     try:
         grid = codec.grid(size)
@@ -41,14 +48,14 @@ def check_fit(
         note_rate_above_source(settings.source.path, clip.source_bitrate, bitrate)
     if transport.bitrate and not encoder.skip_pictures:
         segments = len(set(encoder.sync.segments(grid)))
-        least = float(
-            clip.frame_rate * picture_bits(transport, [(8 * _FEWEST_SEGMENT_BYTES,)] * segments)
+        min_bps = float(
+            clip.frame_rate * picture_bits(transport, [(8 * _MIN_SEGMENT_BYTES,)] * segments)
         )
-        least *= subframes / clip.pictures
-        if transport.bitrate <= least:
+        min_bps *= subframes / clip.pictures
+        if transport.bitrate <= min_bps:
             raise SweepError(
                 f"transport.bitrate is {transport.bitrate / 1000:g}k, but headers alone take "
-                f"{least / 1000:.1f}k at {float(clip.frame_rate):.4g} pictures a second. "
+                f"{min_bps / 1000:.1f}k at {float(clip.frame_rate):.4g} pictures a second. "
                 "Raise it, send fewer packets (transport.packets), or keep fewer pictures "
                 "(source.skip)."
             )

@@ -1,7 +1,7 @@
-"""What makes two points the same: their settings, and the contents of the files that those name.
+"""Computes a point's id from its settings and the contents of the files that they name.
 
-Neither simctl's own source nor a key that is left at its default enters, so a later version gives a
-point the same id.
+The id depends neither on simctl's source nor on keys left at their defaults, so a later version
+gives a point the same id.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,18 @@ from jobs.trials.recipe import content_hash
 
 _ID_LENGTH = 12
 
-# From a path, as the sweep has it, to a hash of that file.
+# A function that takes a path, as written in the sweep, and returns a hash of that file.
 HashOf = Callable[[str], str]
 
 
 def point_id(point: Point, hash_of: HashOf, channel: str) -> str:
-    """`channel` identifies what the channel does, so a trace is the same in any form of file."""
-    settings, encoder = _by_content(point.settings, hash_of), point.settings.encoder
+    """Returns a short hash of the point's settings, seed, input files and codec libraries.
+
+    `channel` identifies the channel's behaviour and replaces its settings, so a trace gives the
+    same id in any file format.
+    """
+    settings = _identifying_settings(point.settings, hash_of)
+    encoder = point.settings.encoder
     settings.pop("channel", None)
     libraries = encoder.implementation.library_versions()
     contents = point.recipe.clip_digest, channel, libraries
@@ -30,31 +35,35 @@ def point_id(point: Point, hash_of: HashOf, channel: str) -> str:
 
 
 def description(settings: PointSettings, seed: int, clip_digest: str, hash_of: HashOf) -> str:
-    """Like an id, but from no more than a manifest holds, and the same under any libraries."""
-    return content_hash(_by_content(settings, hash_of), seed, clip_digest)
+    """Returns a hash like a point's id, but from only what a result folder's manifest holds.
+
+    Unlike the id, it does not depend on the versions of the codec's libraries.
+    """
+    return content_hash(_identifying_settings(settings, hash_of), seed, clip_digest)
 
 
-def _by_content(settings: PointSettings, hash_of: HashOf) -> dict[str, Any]:
-    """The source is left out, for the clip's digest stands for it."""
-    found = _chosen(settings, hash_of, but="source")
+def _identifying_settings(settings: PointSettings, hash_of: HashOf) -> dict[str, Any]:
+    """Returns the non-default settings, without the source, which the clip's digest stands for."""
+    values = _non_default_values(settings, hash_of, exclude="source")
     plain, reading, _ = settings.encoder.sorted_options
     files = {name: hash_of(path) for name, path in reading.items()}
-    found["encoder"] = _chosen(settings.encoder, hash_of, but="options") | {
+    values["encoder"] = _non_default_values(settings.encoder, hash_of, exclude="options") | {
         "options": plain | files
     }
-    return found
+    return values
 
 
-def _chosen(model: BaseModel, hash_of: HashOf, but: str = "") -> dict[str, Any]:
-    """A method's kind, and every option that is not at its default."""
-    fields, found = type(model).model_fields, dict[str, Any]()
+def _non_default_values(model: BaseModel, hash_of: HashOf, exclude: str = "") -> dict[str, Any]:
+    """Returns a method's kind and its non-default options, with paths replaced by file hashes."""
+    fields = type(model).model_fields
+    values = dict[str, Any]()
     for name, value in model:
         is_default = name in fields and value == fields[name].default
-        if name == but or (is_default and name != "kind"):
+        if name == exclude or (is_default and name != "kind"):
             continue
         if isinstance(value, BaseModel):
-            found[name] = _chosen(value, hash_of)
+            values[name] = _non_default_values(value, hash_of)
         else:
             is_file = name == "path" or (name == "sent" and isinstance(model, Trace))
-            found[name] = hash_of(value) if is_file else value
-    return found
+            values[name] = hash_of(value) if is_file else value
+    return values

@@ -1,4 +1,4 @@
-"""Finds the clips and traces that a sweep names."""
+"""Finds the clips, traces and other files that a sweep names, and downloads remote ones."""
 
 import hashlib
 import os
@@ -19,9 +19,10 @@ _SEQUENCE_NUMBER = re.compile(r"%(?=0[0-9]d|d(?![0-9a-fA-F]))")
 
 
 class Inputs:
-    """Turns a path as the sweep has it into a file on this machine, and remembers each.
+    """Resolves paths, as written in the sweep, to files on this machine, and remembers them.
 
-    `copies` says where some are to be found instead: on a cluster, or when replaying.
+    `folder` is where relative paths start. `copies` gives other locations for some of the paths, as
+    on a cluster or in a replay.
     """
 
     def __init__(self, folder: str, copies: Mapping[str, str] | None = None) -> None:
@@ -31,18 +32,19 @@ class Inputs:
         self._hashes: dict[str, str] = {}
 
     def origin(self, written: str) -> str:
-        """What `written` means, from any folder."""
+        """Resolves a path from the sweep's folder. A URI or built-in clip is unchanged."""
         if written in BUILT_IN_CLIPS or is_uri(written):
             return written
         return str(self._folder / os.path.expanduser(written))  # noqa: PTH111 (never raises)
 
     def locate(self, written: str) -> Path:
+        """Returns the local file for a path, downloading it if need be, or raises a SweepError."""
         if written not in self.found:
             self.found[written] = self._find(self._copies.get(written) or self.origin(written))
         return self.found[written]
 
     def own_files(self) -> dict[str, Path]:
-        """The inputs that another machine cannot find for itself."""
+        """Returns the inputs found so far that exist only here: not built-in clips or URIs."""
         return {
             written: file
             for written, file in self.found.items()
@@ -50,6 +52,7 @@ class Inputs:
         }
 
     def hash_of(self, written: str) -> str:
+        """Returns the SHA-256 of the file that a path names."""
         if written not in self._hashes:
             self._hashes[written] = sha256_of(self.locate(written))
         return self._hashes[written]
@@ -57,10 +60,10 @@ class Inputs:
     def _find(self, origin: str) -> Path:
         if origin in BUILT_IN_CLIPS:
             return built_in_path(origin)
-        file = _fetched(origin) if is_uri(origin) else Path(origin)
+        file = _fetch(origin) if is_uri(origin) else Path(origin)
         if not files_of(file):
-            beside = [other.name for other in file.parent.glob("*") if other.is_file()]
-            hint = suggestion(file.name, [*beside, *BUILT_IN_CLIPS])
+            sibling_names = [other.name for other in file.parent.glob("*") if other.is_file()]
+            hint = suggestion(file.name, [*sibling_names, *BUILT_IN_CLIPS])
             if not file.suffix:
                 hint += f" The built-in clips are {', '.join(BUILT_IN_CLIPS)}."
             if file.is_dir():
@@ -73,15 +76,15 @@ class Inputs:
 
 
 def sha256_of(file: Path) -> str:
-    """Of an image sequence, this is the hash of its files' hashes."""
+    """Returns a file's SHA-256. For an image sequence, it is the hash of its files' hashes."""
     if not file.is_file() and (images := files_of(file)):
         return hashlib.sha256(" ".join(map(sha256_of, images)).encode()).hexdigest()
     with file.open("rb") as opened:
         return hashlib.file_digest(opened, "sha256").hexdigest()
 
 
-def _fetched(uri: str) -> Path:
-    """The file at `uri`: itself if it is local, otherwise a copy in the cache."""
+def _fetch(uri: str) -> Path:
+    """Returns the local path of a URI's file, downloading it to the cache if it is remote."""
     if without_credentials(uri) != uri:
         raise SweepError(
             f"The input {without_credentials(uri)} has keys in its URI, which would be stored with "
@@ -90,7 +93,8 @@ def _fetched(uri: str) -> Path:
     location = Location.of(_SEQUENCE_NUMBER.sub("%25", uri))
     if location.is_local:
         return Path(location.path)
-    # An object's time counts whole seconds, too few to tell versions apart: fetch it every run.
+    # An object's modification time is in whole seconds, which is too coarse to tell versions apart.
+    # So it is downloaded again in every run.
     folder = cache_folder() / "inputs" / hashlib.sha256(uri.encode()).hexdigest()[:16]
     copy = folder / Path(location.path).name
     if location.is_file():
@@ -102,13 +106,16 @@ def _fetched(uri: str) -> Path:
 
 def _download(location: Location, copy: Path) -> None:
     copy.parent.mkdir(parents=True, exist_ok=True)
-    draft = copy.with_name(f"{os.getpid()}.tmp")
-    location.download(draft)
-    draft.replace(copy)
+    temporary = copy.with_name(f"{os.getpid()}.tmp")
+    location.download(temporary)
+    temporary.replace(copy)
 
 
 def _download_sequence(location: Location, pattern: Path) -> bool:
-    """Leaves just the sequence's files beside `pattern`. False if it has none."""
+    """Downloads an image sequence to the folder of `pattern`, and returns whether it has files.
+
+    Images that an earlier download left, and that are no longer in the sequence, are deleted.
+    """
     folder = replace(location, path=location.path.rpartition("/")[0])
     names = {name for _, name in numbered_names(pattern.name, folder.names())}
     if len(names) > MOST_IMAGES:

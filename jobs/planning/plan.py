@@ -1,4 +1,4 @@
-"""A sweep's plan: its inputs read and checked, its points identified, their encodings shared."""
+"""Plans a sweep: reads and checks its inputs, identifies its points, and finds their encodings."""
 
 import logging
 from collections.abc import Iterator
@@ -26,20 +26,22 @@ logger = logging.getLogger(__name__)
 
 
 class Planner:
-    """Makes points. It holds one clip in memory, and reads any other again when asked."""
+    """Builds points from their settings. It keeps one clip in memory, and rereads any other."""
 
     def __init__(self, inputs: Inputs, run: RunSettings) -> None:
-        self.inputs, self._run = inputs, run
+        self.inputs = inputs
+        self._run = run
         self._facts: dict[SourceSettings, ClipFacts] = {}
-        self._held: tuple[SourceSettings, Clip] | None = None
+        self._loaded_clip: tuple[SourceSettings, Clip] | None = None
+        # Each channel's random process, and the text that identifies its behaviour.
         self._channels: dict[Channel, tuple[Process, str]] = {}
         self._ids: set[str] = set()
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
-        """A point of a sweep, with an id of its own."""
+        """Builds a point, and gives it an id that no other point of this planner has."""
         point = self.point_named("", scheme, settings)
         name = point_id(point, self.inputs.hash_of, self._channels[settings.channel][1])
-        # Two points may do just the same. Each still gets an id, and a row in the summary.
+        # Two points may behave identically. Each still gets its own id and row in the summary.
         while name in self._ids:
             name = point_id(point, self.inputs.hash_of, name)
         self._ids.add(name)
@@ -48,7 +50,11 @@ class Planner:
     def point_named(
         self, name: str, scheme: str, settings: PointSettings, encodes: bool = True
     ) -> Point:
-        """Without `encodes` its streams are at hand, and what only an encoder needs is not read."""
+        """Builds a point whose id is `name`, after checking its settings against its clip.
+
+        `encodes` is False if the point's streams exist already. Files that only the encoder needs
+        are then not read.
+        """
         settings, facts = with_plugin_loaded(settings, self.inputs), self.facts(settings.source)
         if encodes:
             settings = with_option_files(settings, self.inputs)
@@ -61,12 +67,14 @@ class Planner:
         return Point(name, scheme, settings, self._run.seed, recipe, process, self._run.measures)
 
     def facts(self, source: SourceSettings) -> ClipFacts:
+        """Returns a clip's digest, size, frame rate and length, loading it the first time."""
         if source not in self._facts:
             self.clip(source)
         return self._facts[source]
 
     def clip(self, source: SourceSettings) -> Clip:
-        if self._held is None or self._held[0] != source:
+        """Returns a source's clip. Raises a VideoError if it has changed since its first read."""
+        if self._loaded_clip is None or self._loaded_clip[0] != source:
             self.release_clip()
             clip = load_clip(self.inputs.locate(source.path), source)
             facts = ClipFacts(
@@ -74,14 +82,15 @@ class Planner:
             )
             if self._facts.setdefault(source, facts) != facts:
                 raise VideoError(f"{source.path} changed while the sweep was running.")
-            self._held = source, clip
-        return self._held[1]
+            self._loaded_clip = source, clip
+        return self._loaded_clip[1]
 
     def release_clip(self) -> None:
-        self._held = None
+        """Frees the memory of the loaded clip."""
+        self._loaded_clip = None
 
     def descriptions(self) -> Iterator[str]:
-        """How each input was understood."""
+        """Yields lines that tell the user how each clip and channel input was interpreted."""
         for source, clip in self._facts.items():
             yield (
                 f"{source.path}: {clip.pictures} pictures of {clip.size} "
@@ -99,6 +108,7 @@ class Planner:
 
 
 def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings:
+    """Returns the settings with the source of their concealment plug-in loaded, if there is one."""
     if not isinstance(plugin := settings.decoder.concealment, ConcealmentPlugin):
         return settings
     decoder = settings.decoder.model_copy(update={"concealment": plugin.loaded(inputs.locate)})
@@ -106,7 +116,10 @@ def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings
 
 
 def with_option_files(settings: PointSettings, inputs: Inputs) -> PointSettings:
-    """Loads the files that `encoder.options` read, and says which options are left out."""
+    """Returns the settings with the files that `encoder.options` name loaded.
+
+    It warns of each option that is ignored because it would write a file.
+    """
     _, reading, left_out = settings.encoder.sorted_options
     for name in left_out:
         logger.warning(
@@ -124,16 +137,20 @@ def with_option_files(settings: PointSettings, inputs: Inputs) -> PointSettings:
 
 @dataclass(frozen=True)
 class Plan:
+    """A sweep with its points, and the planner that can load their clips."""
+
     sweep: Sweep
     points: list[Point]
     planner: Planner
 
     @property
     def encodings(self) -> int:
+        """The number of distinct streams to encode. Points with equal recipes share theirs."""
         return len({part.key for point in self.points for part in point.recipe.parts})
 
 
 def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
+    """Reads the sweep's inputs and builds all its points. Nothing is encoded yet."""
     planner = Planner(inputs or Inputs(sweep.document.folder), sweep.run)
     points = [planner.point(scheme, settings) for scheme, settings in sweep.points]
     return Plan(sweep, points, planner)
