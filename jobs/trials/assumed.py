@@ -1,4 +1,8 @@
-"""What a point's encoder assumes. What it has no use for is left out, so that points can share."""
+"""Works out what a point's loss-aware encoder assumes about the channel and the receiver.
+
+Assumptions that the encoder does not use stay at their defaults, so that more points can share one
+encoding.
+"""
 
 from typing import Any
 
@@ -15,25 +19,32 @@ from jobs.sweep.settings import PointSettings
 
 
 def assumptions_for(
-    settings: PointSettings, encoder: EncoderSettings, own: Process
+    settings: PointSettings, encoder: EncoderSettings, point_channel: Process
 ) -> ChannelAssumptions:
-    """A `loss` or a `ber` that the encoder is told stands in for the point's `own` channel."""
-    transport, assumed_channel = settings.transport, encoder.assumed_channel
-    found: dict[str, Any] = {}
+    """Returns the channel and concealment that the encoder is to optimise for.
+
+    They are the point's own, unless the encoder's options give a `loss`, a `ber` or a
+    `concealment`.
+    """
+    transport = settings.transport
+    assumed_channel = encoder.assumed_channel
+    assumptions: dict[str, Any] = {}
     if encoder.needs_loss_probability:
-        channel = own
+        channel = point_channel
         if "loss" in assumed_channel or "ber" in assumed_channel:
             channel = (
                 Bernoulli(loss=assumed_channel["loss"])
                 if "loss" in assumed_channel
                 else Bsc(ber=assumed_channel["ber"])
             )
-        found |= risk_on(transport.model_copy(update={"bitrate": None}), channel)._asdict()
+        assumptions |= risk_on(transport.model_copy(update={"bitrate": None}), channel)._asdict()
     if encoder.is_loss_aware:
-        found["protected"] = transport.protect_first
-        found["together"] = isinstance(transport.packets, ByPicture)
-        assumer = encoder.assumptions if "concealment" in assumed_channel else settings.decoder
-        found["concealment"] = assumer.concealment
+        assumptions["protected"] = transport.protect_first
+        assumptions["together"] = isinstance(transport.packets, ByPicture)
+        concealment_settings = (
+            encoder.assumptions if "concealment" in assumed_channel else settings.decoder
+        )
+        assumptions["concealment"] = concealment_settings.concealment
     if isinstance(encoder.sync, RdOptimalSlices) and isinstance(transport.packets, BySegment):
-        found["marker_bits"] = 8 * transport.framing.overhead
-    return ChannelAssumptions(**found)
+        assumptions["marker_bits"] = 8 * transport.framing.overhead
+    return ChannelAssumptions(**assumptions)

@@ -1,4 +1,4 @@
-"""What planning must know of a clip, without its pictures."""
+"""Describes a clip for planning, so that its pictures need not stay in memory."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -7,9 +7,11 @@ from codec.video.size import Size
 
 
 class ClipFacts(NamedTuple):
+    """A clip's content hash, picture size, frame rate and number of pictures."""
+
     digest: str
     size: Size
     frame_rate: Fraction
     pictures: int
-    # The bits a second of the clip's own file, if that was coded with loss.
+    # The bit rate of the clip's own file in bit/s, if that file is lossily compressed.
     source_bitrate: float | None

@@ -1,4 +1,4 @@
-"""What passes from the sender and the link to play-out and the receiver."""
+"""Defines what the sender and the link pass on to play-out and the receiver."""
 
 from typing import Any, NamedTuple
 
@@ -8,13 +8,13 @@ from jobs.trials.payload import Payload
 
 
 class Delivery(NamedTuple):
-    """What the link left of one payload, in each of the trials that sent it."""
+    """What arrived of one payload, in each of the trials that sent it."""
 
     # The numbers of those trials. Every array here has a row for each.
     trials: Integers
     payload: Payload
     received: ReceivedStream
-    # Whether a trial may show anything but the clean decode. One that does not is never decoded.
+    # Whether each trial may differ from the loss-free decode. One that cannot is never decoded.
     may_differ: Flags
-    # What crossed the link, by the name of its column: a value for each trial, or one for all.
+    # Bit rates and packet counts, by result column. Each has a value per trial, or one for all.
     traffic: dict[str, Any]

@@ -1,4 +1,4 @@
-"""An encoding, as trials use it: one prepared stream for each description."""
+"""Encodes a point's clip, and prepares the stream of each description for decoding."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +12,10 @@ from jobs.trials.recipe import Recipe
 
 @dataclass(frozen=True)
 class Encoding:
-    """It is made once by a task, and shared by every point and worker that needs it."""
+    """The prepared stream of each description of a clip.
+
+    One task makes it, and every point and worker that needs it shares it.
+    """
 
     streams: Sequence[PreparedStream]
 
@@ -29,7 +32,11 @@ class Encoding:
 def encode_descriptions(
     recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream] = ()
 ) -> Sequence[Bitstream]:
-    """Returns a stream for each description. `made_before` has one for each part, or is empty."""
+    """Returns a bitstream for each description.
+
+    `made_before` holds an existing bitstream for each part of the recipe. If it is empty, the clip
+    is encoded.
+    """
     parts = made_before or [part.encode(clip) for part in recipe.parts]
     if method := recipe.descriptions:
         return [stream for coded in parts for stream in method.streams_in(coded)]

@@ -1,4 +1,4 @@
-"""The sender of a trial under feedback, whose encoder runs inside the trial.
+"""Sends trials with feedback, for which the encoder has to run inside the trial.
 
 Until a sender gets feedback that a lossless call would not bring, it makes the stream that has been
 encoded already. So trials begin without an encoder. A single encoder then goes through the lossless
@@ -27,11 +27,11 @@ from jobs.trials.point import Point
 from jobs.trials.sender import Sender
 
 # The calls that wait for the shared encoder hold at most about this many pictures' records.
-_PICTURES_AT_ONCE = 20_000
+_MAX_WAITING_PICTURES = 20_000
 
 
 class FeedbackSender(Sender):
-    """Sends the point's encoding until feedback changes it, and from there encodes for itself."""
+    """Sends the point's encoding until feedback would change it, and then encodes the rest."""
 
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         super().__init__(point, encoding, clip)
@@ -40,13 +40,13 @@ class FeedbackSender(Sender):
         self._point = point
         self._clip = clip
         [self._lossless] = encoding.streams
-        # Rate control aims where it did in the best pass over the lossless call.
+        # Rate control uses the target bit rate of the best pass over the lossless call.
         self._budget = point.recipe.budget
         if self._budget and (target := encoding.bitstream.target_bitrate):
             self._budget = replace(self._budget, bitrate=target)
 
     def trials_at_once(self, link: Link) -> int:
-        return _PICTURES_AT_ONCE // len(self._clip.pictures)
+        return _MAX_WAITING_PICTURES // len(self._clip.pictures)
 
     def send(self, link: Link, trials: range) -> Iterator[Delivery]:
         unchanged: list[Call] = []
@@ -63,7 +63,7 @@ class FeedbackSender(Sender):
             yield self._delivery(link, [call], self._own_payload(call))
 
     def warm_up(self, link: Link) -> None:
-        # With the shortest delay, so that the method acts on a loss within two pictures.
+        # The shortest delay makes the method act on a loss within two pictures.
         encoder = self.new_encoder(self._feedback.model_copy(update={"delay": 1}))
         encoder.encode(self._clip.pictures[0], FeedbackReports())
         all_lost = Report(harmed=True, arrived=np.zeros(self._lossless.grid.macroblocks, np.bool_))
@@ -71,12 +71,14 @@ class FeedbackSender(Sender):
         encoder.encode(self._clip.pictures[1], FeedbackReports(reports))
 
     def new_call(self, link: Link, trial: int) -> Call:
+        """Starts one trial's exchange of pictures and reports over the link."""
         settings = self._point.settings
         reporter = self._lossless.reporter(settings.decoder)
         protected = settings.transport.protect_first
         return Call(link, trial, self._feedback, reporter, len(self._clip.pictures), protected)
 
     def new_encoder(self, feedback: ReportingFeedback | None = None) -> FeedbackEncoder:
+        """Returns a new encoder that acts on reports, by the point's method unless one is given."""
         return self._point.recipe.feedback_encoder(
             self._clip, self._budget, feedback or self._feedback, self._point.settings.decoder
         )
@@ -90,32 +92,36 @@ class FeedbackSender(Sender):
             feedback = call.feedback()
             expected = self._lossless_reports(picture.number)
             is_late = len(feedback.reports) != len(expected.reports)
-            tells_of_loss = any(report.harmed for report in feedback.reports)
+            reports_loss = any(report.harmed for report in feedback.reports)
             # At a fixed quantiser, a retransmission changes nothing in the stream.
-            if is_late or tells_of_loss or (feedback.resent_bits and self._budget):
+            if is_late or reports_loss or (feedback.resent_bits and self._budget):
                 return feedback
             call.send(picture)
         return None
 
     def _encode_the_rest(self, diverged: list[tuple[Call, FeedbackReports]]) -> Iterator[Call]:
-        """Yields each call once its last picture is sent. The list is emptied, to free memory."""
+        """Encodes and sends the remaining pictures of each diverged call, and then yields it.
+
+        The list is emptied along the way, to free memory.
+        """
         if not diverged:
             return
         diverged.sort(key=lambda entry: -entry[0].now)
-        shared = self.new_encoder()
-        reached = 0
+        shared_encoder = self.new_encoder()
+        pictures_encoded = 0
         while diverged:
             call, feedback = diverged.pop()
-            for number in range(reached, call.now):
-                shared.encode(self._clip.pictures[number], self._lossless_reports(number))
-            reached = call.now
-            encoder = deepcopy(shared) if diverged else shared
+            for number in range(pictures_encoded, call.now):
+                shared_encoder.encode(self._clip.pictures[number], self._lossless_reports(number))
+            pictures_encoded = call.now
+            encoder = deepcopy(shared_encoder) if diverged else shared_encoder
             call.send(encoder.encode(self._clip.pictures[call.now], feedback))
             for picture in self._clip.pictures[call.now :]:
                 call.send(encoder.encode(picture, call.feedback()))
             yield call
 
     def _own_payload(self, call: Call) -> Payload:
+        """Returns the payload of a call whose stream differs from the lossless one."""
         lossless = self._lossless.bitstream
         pictures = call.pictures
         bitstream = bitstream_of(lossless.codec, lossless.size, lossless.frame_rate, pictures)
@@ -123,11 +129,12 @@ class FeedbackSender(Sender):
         return Payload([prepare_stream(bitstream, pictures)], no_side_bytes)
 
     def _delivery(self, link: Link, calls: Sequence[Call], payload: Payload) -> Delivery:
+        """Finishes calls that all sent this payload, and collects what arrived in each."""
         for call in calls:
             call.finish()
         arrived = np.array([call.arrived for call in calls])
         flips = [call.flips for call in calls]
-        residual_bit_errors = np.array([len(wrong) for wrong in flips])
+        residual_bit_errors = np.array([len(trial_flips) for trial_flips in flips])
         counts = [asdict(call.traffic) for call in calls]
         traffic = {name: np.array([each[name] for each in counts]) for name in counts[0]}
         traffic["kbps_wire"] = np.array([*map(link.kbps, traffic.pop("wire_bits").tolist())])

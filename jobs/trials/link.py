@@ -1,4 +1,4 @@
-"""The link of a trial: packets, error correction and the channel, and the way back for reports."""
+"""Simulates a trial's link: packetisation, FEC, the channel, and the return path for reports."""
 
 from functools import cached_property, partial
 
@@ -9,24 +9,25 @@ from channel.transmission import Receptions
 from codec.model.decoding import ReceivedStream
 from codec.video.clip import Clip
 from jobs.trials.delivery import Delivery
-from jobs.trials.paths import Path, lay_out, merged
+from jobs.trials.paths import Path, lay_out_paths, merge_receptions
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 
-# Branches of a trial's random stream. Those that a channel takes for itself count up from zero.
-_WAY_BACK = 1 << 20
-_FIRST_PATH = 1 << 21
+# These select independent branches of a trial's random stream. They are large because the branches
+# that a channel takes for itself count up from zero.
+_FEEDBACK_BRANCH = 1 << 20
+_FIRST_PATH_BRANCH = 1 << 21
 
 # Trials are drawn in groups, of at most about this many packets, or bits that can flip.
-_PACKETS_AT_ONCE = 1_000_000
-_BITS_AT_ONCE = 50_000_000
+_MAX_PACKETS_PER_GROUP = 1_000_000
+_MAX_BITS_PER_GROUP = 50_000_000
 
 
 class Link:
-    """It has no delay, so all that it decides is which segments arrive, and with what bit errors.
+    """Decides which segments arrive, and with which bit errors. The link has no delay.
 
     It can `carry` the same payload in many trials at once, or be opened for one trial whose stream
-    is still being encoded. Both ways meet the same losses.
+    is still being encoded. A trial sees the same losses either way.
     """
 
     def __init__(self, point: Point, payload: Payload, clip: Clip) -> None:
@@ -39,40 +40,41 @@ class Link:
 
     @cached_property
     def paths(self) -> list[Path]:
+        """The payload laid out as packets, for each network path that carries any of it."""
         method = self._point.settings.descriptions
-        return lay_out(self._payload, method, self._transport, len(self._clip.pictures))
+        return lay_out_paths(self._payload, method, self._transport, len(self._clip.pictures))
 
     @property
     def trials_at_once(self) -> int:
-        """How many trials `carry` should be given, at the most."""
+        """The largest number of trials that `carry` should be given."""
         places = sum(path.sent.places for path in self.paths)
-        trials = _PACKETS_AT_ONCE // max(places, 8 * len(self._clip.pictures))
+        trials = _MAX_PACKETS_PER_GROUP // max(places, 8 * len(self._clip.pictures))
         if self._flips_bits:
             exposed_bits = sum(path.sent.exposed_bits for path in self.paths)
-            return min(trials, _BITS_AT_ONCE // (exposed_bits + 1))
+            return min(trials, _MAX_BITS_PER_GROUP // (exposed_bits + 1))
         return trials
 
     def carry(self, trials: range) -> Delivery:
         """Sends the payload once in each of these trials."""
-        left = self._receive(trials)
+        receptions = self._receive(trials)
         sent = [path.sent for path in self.paths]
         traffic = {
             "kbps_source": self.kbps(sum(each.stream_bits for each in sent)),
             "kbps_wire": self.kbps(sum(each.wire_bits for each in sent)),
             "packets_sent": sum(each.exposed_packets for each in sent),
             "bits_sent": sum(each.exposed_bits for each in sent),
-            "packets_lost": left.packets_lost,
+            "packets_lost": receptions.packets_lost,
             "bit_errors": 0,
             "packets_damaged": 0,
             "residual_bit_errors": 0,
         }
-        flips = left.flips if self._flips_bits else ()
+        flips = receptions.flips if self._flips_bits else ()
         if flips:
-            traffic["bit_errors"] = left.bit_errors
-            traffic["packets_damaged"] = left.packets_damaged
-            traffic["residual_bit_errors"] = np.array([len(wrong) for wrong in flips])
-        received = ReceivedStream(left.arrived, flips, self._transport.loses_macroblocks)
-        may_differ = left.packets_lost + left.packets_damaged > 0
+            traffic["bit_errors"] = receptions.bit_errors
+            traffic["packets_damaged"] = receptions.packets_damaged
+            traffic["residual_bit_errors"] = np.array([len(trial_flips) for trial_flips in flips])
+        received = ReceivedStream(receptions.arrived, flips, self._transport.loses_macroblocks)
+        may_differ = receptions.packets_lost + receptions.packets_damaged > 0
         return Delivery(np.array(trials), self._payload, received, may_differ, traffic)
 
     def open(self, trial: int) -> LiveLink:
@@ -81,22 +83,24 @@ class Link:
         return LiveLink(self._transport, self._point.channel, random, self.keeps_damaged)
 
     def lost_reports(self, trial: int, count: int, loss: float) -> list[bool]:
-        """Returns whether each of so many reports is lost on the way back."""
-        lost: list[bool] = (self._point.random(trial, _WAY_BACK).random(count) < loss).tolist()
+        """Returns whether each of `count` feedback reports is lost, with probability `loss`."""
+        lost: list[bool] = (
+            self._point.random(trial, _FEEDBACK_BRANCH).random(count) < loss
+        ).tolist()
         return lost
 
     def kbps(self, bits: int) -> float:
-        """Returns the rate, in kbit/s, of so many bits over the length of the clip."""
+        """Returns the bit rate, in kbit/s, of this many bits over the duration of the clip."""
         return float(bits * self._clip.frame_rate / len(self._clip.pictures)) / 1000
 
     def _receive(self, trials: range) -> Receptions:
         parts = []
         for path in self.paths:
-            # The first path meets the same losses as a single stream does.
-            branch = (_FIRST_PATH + path.number,) if path.number else ()
-            streams = (self._point.random(trial, *branch) for trial in trials)
-            parts.append(path.sent.through(self._point.channel, streams, self.keeps_damaged))
+            # The first path sees the same losses as a single stream does (common random numbers).
+            branch = (_FIRST_PATH_BRANCH + path.number,) if path.number else ()
+            generators = (self._point.random(trial, *branch) for trial in trials)
+            parts.append(path.sent.through(self._point.channel, generators, self.keeps_damaged))
         if len(self._payload.streams) == 1:
             return parts[0]
         segments = sum(stream.bitstream.segment_count for stream in self._payload.streams)
-        return merged(self.paths, parts, len(trials), segments)
+        return merge_receptions(self.paths, parts, len(trials), segments)

@@ -1,4 +1,4 @@
-"""Lays descriptions out as packets: on a path each, or all on one."""
+"""Assigns descriptions to network paths, one each or all on one, and packetises each path."""
 
 from collections.abc import Sequence
 from itertools import accumulate
@@ -15,6 +15,8 @@ from jobs.trials.payload import Payload
 
 
 class _Subframe(NamedTuple):
+    """One coded picture of one description."""
+
     segment_bits: SegmentBits
     # Where it begins in the payload, whose descriptions lie end to end.
     first_segment: int
@@ -25,18 +27,18 @@ class _Subframe(NamedTuple):
 
 
 class Path(NamedTuple):
-    """The packets that meet one realisation of the channel."""
+    """The packets that go through one realisation of the channel."""
 
     number: int
     sent: Transmission
-    # The place in the payload of each of its segments.
+    # For each segment on this path, its index in the payload.
     segments: Integers
     # The bit at which each of its subframes begins: on this path, and in the payload.
-    starts: Integers
-    origins: Integers
+    path_starts: Integers
+    payload_starts: Integers
 
 
-def lay_out(
+def lay_out_paths(
     payload: Payload, method: Descriptions, transport: Transport, pictures: int
 ) -> list[Path]:
     """Returns the paths that carry anything. `pictures` is the length of the source.
@@ -48,19 +50,27 @@ def lay_out(
     first_segment = first_bit = 0
     for description, subframes in enumerate(payload.segment_bits):
         path = method.path_of(description)
-        numbers = method.pictures_of(description // method.per_loop, pictures)
-        for at, bits in enumerate(subframes):
+        picture_numbers = method.pictures_of(description // method.per_loop, pictures)
+        for index, bits in enumerate(subframes):
             if path is not None:
-                is_protected = at < transport.protect_first
-                subframe = _Subframe(bits, first_segment, first_bit, is_protected, numbers[at])
+                is_protected = index < transport.protect_first
+                subframe = _Subframe(
+                    bits, first_segment, first_bit, is_protected, picture_numbers[index]
+                )
                 by_path.setdefault(path, []).append(subframe)
             first_segment += len(bits)
             first_bit += bits_of(bits)
     macroblocks = payload.streams[0].grid.macroblocks
-    return [_path(number, own, transport, macroblocks) for number, own in by_path.items()]
+    return [
+        _build_path(number, subframes_on_path, transport, macroblocks)
+        for number, subframes_on_path in by_path.items()
+    ]
 
 
-def _path(number: int, subframes: list[_Subframe], transport: Transport, macroblocks: int) -> Path:
+def _build_path(
+    number: int, subframes: list[_Subframe], transport: Transport, macroblocks: int
+) -> Path:
+    """Packetises a path's subframes: the protected ones first, and then in picture order."""
     subframes.sort(key=lambda each: (not each.is_protected, each.picture))
     protected = sum(each.is_protected for each in subframes)
     segment_bits = [each.segment_bits for each in subframes]
@@ -70,15 +80,19 @@ def _path(number: int, subframes: list[_Subframe], transport: Transport, macrobl
         number=number,
         sent=Transmission(transport, segment_bits, macroblocks),
         segments=np.concatenate(segments),
-        starts=np.array([*accumulate(map(bits_of, segment_bits), initial=0)]),
-        origins=np.array([each.first_bit for each in subframes]),
+        path_starts=np.array([*accumulate(map(bits_of, segment_bits), initial=0)]),
+        payload_starts=np.array([each.first_bit for each in subframes]),
     )
 
 
-def merged(
+def merge_receptions(
     paths: Sequence[Path], parts: Sequence[Receptions], trials: int, segments: int
 ) -> Receptions:
-    """Turns what each path left into what is left of the payload, which has so many `segments`."""
+    """Combines what arrived on each path into what arrived of the whole payload.
+
+    `segments` is the number of segments in the payload. Bit errors are moved from their positions
+    on a path to their positions in the payload.
+    """
     arrived: Flags = np.zeros((trials, segments), np.bool_)
     counts = np.zeros((3, trials), np.int64)
     flips = [np.empty(0, np.int64)] * trials
@@ -87,8 +101,8 @@ def merged(
         counts += (part.packets_lost, part.bit_errors, part.packets_damaged)
         for trial in np.flatnonzero(part.packets_damaged).tolist():
             on_path = part.flips[trial]
-            subframes = np.searchsorted(path.starts, on_path, "right") - 1
-            in_payload = on_path - path.starts[subframes] + path.origins[subframes]
+            subframes = np.searchsorted(path.path_starts, on_path, "right") - 1
+            in_payload = on_path - path.path_starts[subframes] + path.payload_starts[subframes]
             flips[trial] = np.union1d(flips[trial], in_payload)
     packets_lost, bit_errors, packets_damaged = counts
     return Receptions(arrived, packets_lost, bit_errors, packets_damaged, flips)

@@ -1,4 +1,4 @@
-"""What a sender puts on the link: a stream for each description, and any side information."""
+"""Holds what a sender transmits: a stream for each description, and any side information."""
 
 from collections.abc import Sequence
 
@@ -12,10 +12,10 @@ from codec.resilience.descriptions.base import SideInformation
 
 
 class Payload:
-    """The descriptions, laid end to end, so that one `ReceivedStream` can speak of them all.
+    """The descriptions laid end to end, so that one `ReceivedStream` can cover them all.
 
     `side_bytes` is indexed [subframe, description, byte]. A subframe's side information goes in
-    front of its first segment, and shares that segment's fate unless it `is_assured`.
+    front of its first segment, and is lost or damaged with that segment unless `is_assured` is set.
     """
 
     def __init__(
@@ -39,32 +39,39 @@ class Payload:
         descriptions = []
         first_segment = first_bit = 0
         for number, subframes in enumerate(self.segment_bits):
-            segments = first_segment + np.cumsum([0, *map(len, subframes)])
-            bits = first_bit + np.cumsum([0, *map(bits_of, subframes)])
-            side.arrived[: len(subframes), number] |= received.arrived[:, segments[:-1]].T
+            segment_starts = first_segment + np.cumsum([0, *map(len, subframes)])
+            bit_starts = first_bit + np.cumsum([0, *map(bits_of, subframes)])
+            side.arrived[: len(subframes), number] |= received.arrived[:, segment_starts[:-1]].T
             flips = [
-                self._own_flips(wrong, bits, data[:, number, trial])
-                for trial, wrong in enumerate(received.flips if received.has_bit_errors else ())
+                self._description_flips(flips_in_payload, bit_starts, data[:, number, trial])
+                for trial, flips_in_payload in enumerate(
+                    received.flips if received.has_bit_errors else ()
+                )
             ]
-            arrived = received.arrived[:, first_segment : segments[-1]]
+            arrived = received.arrived[:, first_segment : segment_starts[-1]]
             descriptions.append(ReceivedStream(arrived, flips))
-            first_segment = segments[-1]
-            first_bit = bits[-1]
+            first_segment = segment_starts[-1]
+            first_bit = bit_starts[-1]
         return descriptions, side
 
-    def _own_flips(self, wrong: Integers, starts: Integers, side_data: Bytes) -> Integers:
-        """Returns those of a trial's wrong bits that fall in one description's own stream.
+    def _description_flips(
+        self, flips_in_payload: Integers, starts: Integers, side_data: Bytes
+    ) -> Integers:
+        """Returns the bit errors of one trial that fall in one description, as positions in it.
 
-        `starts` says where each of its subframes begins, and where the last ends. Wrong bits that
-        fall in its side information are flipped in `side_data`, indexed [subframe, byte].
+        `starts` gives the bit of the payload at which each of the description's subframes begins,
+        and where the last ends. Errors that fall in its side information are applied in place to
+        `side_data`, which is indexed [subframe, byte].
         """
         side_bits = 8 * side_data.shape[1]
-        wrong = wrong[(starts[0] <= wrong) & (wrong < starts[-1])]
-        subframes = np.searchsorted(starts, wrong, "right") - 1
-        offsets = wrong - starts[subframes]
+        flips_in_payload = flips_in_payload[
+            (starts[0] <= flips_in_payload) & (flips_in_payload < starts[-1])
+        ]
+        subframes = np.searchsorted(starts, flips_in_payload, "right") - 1
+        offsets = flips_in_payload - starts[subframes]
         in_side = offsets < side_bits
         if not self._is_assured:
             masks = (128 >> (offsets[in_side] & 7)).astype(np.uint8)
             np.bitwise_xor.at(side_data, (subframes[in_side], offsets[in_side] >> 3), masks)
-        in_stream: Integers = (wrong - starts[0] - (subframes + 1) * side_bits)[~in_side]
+        in_stream: Integers = (flips_in_payload - starts[0] - (subframes + 1) * side_bits)[~in_side]
         return in_stream

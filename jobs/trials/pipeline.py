@@ -1,4 +1,4 @@
-"""The one way through a trial: sender, link, play-out, decoder and scoring."""
+"""Takes every trial through the same stages: sender, link, play-out, decoder and scoring."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -22,7 +22,7 @@ from jobs.trials.sender import Sender
 
 
 class Viewing(NamedTuple):
-    """One trial in full, for a replay."""
+    """One trial's payload, received data and displayed pictures, for a replay."""
 
     payload: Payload
     # What play-out gave the decoder.
@@ -44,7 +44,7 @@ class Pipeline:
 
     @property
     def trials_at_once(self) -> int:
-        """How many trials `run` should be given, at the most."""
+        """The largest number of trials that `run` should be given."""
         return max(self.sender.trials_at_once(self.link), 1)
 
     def run(self, trials: range) -> Iterator[tuple[Delivery, Scores | None]]:
@@ -65,7 +65,7 @@ class Pipeline:
         return Viewing(delivery.payload, admitted, pictures)
 
     def clean_scores(self) -> Scores:
-        """Returns the scores of a trial in which all that is sent arrives."""
+        """Returns the scores of a trial in which everything that is sent arrives intact."""
         payload = self.sender.payload
         method = self._settings.descriptions
         is_sent = [method.path_of(number) is not None for number in range(method.count)]
@@ -85,7 +85,7 @@ class Pipeline:
                 path.sent.after_errors([np.arange(1)], keeps_damaged=True)
             last_bit = 8 * len(bytes(payload.streams[0].bitstream)) - 1
             received = received._replace(flips=[np.array([last_bit])])
-        # One trial alone, and enough of them to be decoded in lanes.
+        # A single trial and a full set of SIMD lanes are decoded by different kernels.
         for count in (1, LANES):
             self.receiver.score(payload, received.select(np.zeros(count, np.int64)))
         self.sender.warm_up(self.link)

@@ -11,17 +11,18 @@ from jobs.trials.payload import Payload
 
 
 class Playout:
-    """Passes on whatever arrived, and leaves the holes to concealment."""
+    """Passes on whatever arrived, and leaves the missing macroblocks to concealment."""
 
     def admit(self, payload: Payload, received: ReceivedStream) -> ReceivedStream:
-        """Returns what the decoder gets, of what was received of this payload."""
+        """Returns the part of the received data that the decoder is given."""
         return received
 
 
 class FreezingPlayout(Playout):
-    """Passes on only whole pictures whose references were passed on too.
+    """Passes on only complete pictures whose reference pictures were passed on too.
 
-    After a loss, the viewer so sees the last good picture until a key picture arrives whole.
+    After a loss, the viewer therefore sees the last good picture until a key picture arrives
+    complete.
     """
 
     def admit(self, payload: Payload, received: ReceivedStream) -> ReceivedStream:

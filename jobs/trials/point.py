@@ -1,4 +1,4 @@
-"""A point: all that its trials depend on."""
+"""Defines a point, which is one combination of a sweep's settings, ready to run."""
 
 from dataclasses import dataclass
 
@@ -14,6 +14,8 @@ from jobs.trials.recipe import Recipe
 
 @dataclass(frozen=True, eq=False)
 class Point:
+    """Everything that a point's trials depend on: settings, seed, encoding recipe and channel."""
+
     id: str
     scheme: str
     settings: PointSettings
@@ -23,10 +25,15 @@ class Point:
     measures: Measures
 
     def transmission(self, bitstream: Bitstream) -> Transmission:
+        """Returns a bitstream packetised with this point's transport settings."""
         macroblocks = bitstream.size.macroblocks.area
         return Transmission(self.settings.transport, bitstream.sizes, macroblocks)
 
     def random(self, trial: int, *branch: int) -> np.random.Generator:
-        """The draws depend on the seed and the trial alone, so all points meet the same luck."""
+        """Returns a trial's random generator. Each `branch` gives an independent one.
+
+        It depends only on the seed, the trial and the branch, so all points see the same draws
+        (common random numbers).
+        """
         stream = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(trial, *branch)))
         return np.random.Generator(stream)

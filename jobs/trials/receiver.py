@@ -1,4 +1,4 @@
-"""The receiver of a trial: it decodes each description, recombines them, and scores the result."""
+"""Decodes each description of a trial, recombines them, and scores the result."""
 
 from collections.abc import Iterator
 
@@ -10,13 +10,16 @@ from codec.video.clip import Clip
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 
-# The pictures of all descriptions, in the trials that are decoded together. This is more than one
-# stream takes, for recombining has more of Python's time to share among them.
+# The memory for the pictures of all descriptions, in the trials that are decoded together. It is
+# more than a single stream gets, because recombining has more Python overhead to spread over them.
 _CACHE_BYTES = 6_000_000
 
 
 class Receiver:
-    """Its decoders see only what play-out admits. The source is used for scoring alone."""
+    """Decodes and scores trials.
+
+    Its decoders see only what play-out admits. The source clip is used only for scoring.
+    """
 
     def __init__(self, point: Point, source: Clip) -> None:
         self._settings = point.settings.decoder
@@ -37,12 +40,13 @@ class Receiver:
         )
 
     def display(self, payload: Payload, received: ReceivedStream) -> Iterator[DisplayedPicture]:
-        """Yields the pictures of one trial, by plainly decoding the bytes that arrived."""
+        """Yields the displayed pictures of one trial, decoded from its bytes with no shortcut."""
         return self._joiner.shown(self._decode(payload, received, plainly=True))
 
     def _decode(
         self, payload: Payload, received: ReceivedStream, plainly: bool = False
     ) -> Recombined:
+        """Decodes each prediction loop and recombines the descriptions."""
         streams = payload.streams
         descriptions, side = payload.split(received)
         loops: list[Iterator[DecodedPicture]] = []
@@ -51,7 +55,7 @@ class Receiver:
             if self._method.per_loop == 1:
                 loops.append(stream.decode(descriptions[first], self._settings, plainly))
             else:
-                both = descriptions[first : first + 2]
+                halves = descriptions[first : first + 2]
                 other = streams[first + 1]
-                loops.append(stream.decode_with_other_half(other, both, self._settings, plainly))
+                loops.append(stream.decode_with_other_half(other, halves, self._settings, plainly))
         return self._method.recombined(loops, streams[0].grid, side, len(self._source.pictures))

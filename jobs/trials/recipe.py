@@ -1,4 +1,4 @@
-"""All that an encoding depends on, and how it is made."""
+"""Defines the recipe of an encoding, which holds all that it depends on, and encodes from it."""
 
 import hashlib
 import json
@@ -35,7 +35,7 @@ from jobs.trials.clip_facts import ClipFacts
 
 
 def content_hash(*parts: Any) -> str:
-    """A hash of settings and plain values."""
+    """Returns the SHA-256 of some settings models and plain values, in hexadecimal."""
     plain = [
         part.model_dump(mode="json", serialize_as_any=True) if isinstance(part, BaseModel) else part
         for part in parts
@@ -45,10 +45,10 @@ def content_hash(*parts: Any) -> str:
 
 @dataclass(frozen=True)
 class Recipe:
-    """Points with equal recipes share one encoding.
+    """Everything that determines an encoding. Points with equal recipes share one encoding.
 
-    Under feedback, it is the stream of a call that loses nothing. With several descriptions, it
-    has a part for each prediction loop, and each part is a recipe too.
+    Under feedback, the encoding is the stream of a call that loses nothing. With several
+    descriptions, the recipe has a part for each prediction loop, and each part is a recipe too.
     """
 
     clip_digest: str
@@ -58,16 +58,19 @@ class Recipe:
     assumptions: ChannelAssumptions
     # The versions of the libraries that the codec runs, as the driver found them.
     libraries: tuple[tuple[str, str], ...]
-    # Packets and side information shape the stream only if they come out of a fixed rate.
+    # Packet overhead and side information affect the stream only if they count against a bit rate.
     transport: Transport | None = None
     side_bytes: int = 0
     feedback: ReportingFeedback | None = None
     descriptions: MultipleDescriptions | None = None
+    # In a part of a recipe with several descriptions, the prediction loop that it encodes.
     loop: int | None = None
 
     @classmethod
     def of(cls, clip: ClipFacts, settings: PointSettings, channel: Process) -> "Recipe":
-        encoder, transport = settings.encoder_in_use, settings.transport
+        """Returns a point's recipe, leaving out the settings that cannot affect its streams."""
+        encoder = settings.encoder_in_use
+        transport = settings.transport
         assumed = assumptions_for(settings, encoder, channel)
         libraries = tuple(encoder.implementation.library_versions().items())
         recipe = cls(
@@ -79,9 +82,12 @@ class Recipe:
             libraries,
         )
         if transport.bitrate:
-            shaping = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
-            recipe = replace(recipe, transport=shaping)
-        # Where the sender keeps a replica, an estimate forgets what has been reported.
+            overhead_settings = transport.model_copy(
+                update={"protect_first": 0, "loses": "packets"}
+            )
+            recipe = replace(recipe, transport=overhead_settings)
+        # Feedback can change even a loss-free stream. One case is a sender with a replica of the
+        # receiver's decoder: its distortion estimate drops the uncertainty of reported pictures.
         if isinstance(feedback := settings.feedback, ReportingFeedback) and (
             feedback.shapes_clean_stream or (feedback.replicates and encoder.estimate)
         ):
@@ -93,46 +99,52 @@ class Recipe:
 
     @cached_property
     def key(self) -> str:
-        """Names its stream in the cache, where other code must never find it."""
+        """The stream's name in the cache. It changes with simctl's code and the codec libraries."""
         return content_hash(self.name, results_version(), self.libraries)[:32]
 
     @cached_property
     def name(self) -> str:
-        """Names its stream in a result folder, whichever code or library made that."""
-        shaping = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
+        """The stream's name in a result folder, which is the same whichever code made it."""
+        settings = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
         concealment = self.assumptions.concealment
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
-        return content_hash(self.clip_digest, *shaping, self.descriptions, self.loop, files)[:32]
+        return content_hash(self.clip_digest, *settings, self.descriptions, self.loop, files)[:32]
 
     @cached_property
     def parts(self) -> tuple["Recipe", ...]:
-        """Those that each give a bitstream, and can be made apart."""
+        """The recipes that each give one bitstream, and can be encoded independently."""
         if self.descriptions and self.loop is None:
             return tuple(replace(self, loop=loop) for loop in range(self.descriptions.loops))
         return (self,)
 
     @property
     def budget(self) -> Budget | None:
-        """Of one part."""
+        """The target bit rate of one part and what counts against it, or None at a fixed QP."""
         budget = self.encoder.budget
         if self.transport and self.transport.bitrate:
-            costs = partial(picture_bits, self.transport), partial(stream_bits, self.transport)
-            budget = Budget(self.transport.bitrate, *costs)
+            picture_cost = partial(picture_bits, self.transport)
+            stream_cost = partial(stream_bits, self.transport)
+            budget = Budget(self.transport.bitrate, picture_cost, stream_cost)
         if not (budget and self.descriptions):
             return budget
-        cost, total = partial(self._cost, budget.cost), partial(self._total, budget.total)
+        cost = partial(self._picture_cost, budget.cost)
+        total = partial(self._stream_cost, budget.total)
         return Budget(budget.bitrate / self.descriptions.loops, cost, total)
 
     def check_libraries(self) -> None:
-        """On a worker, which may have other packages than the driver that made the recipe."""
-        here = self.encoder.implementation.library_versions()
-        if here != (wanted := dict(self.libraries)):
-            raise ClusterError(f"A worker has the libraries {here}, not {wanted}.")
+        """Raises a ClusterError if this worker's codec libraries differ from the driver's."""
+        installed = self.encoder.implementation.library_versions()
+        if installed != (wanted := dict(self.libraries)):
+            raise ClusterError(f"A worker has the libraries {installed}, not {wanted}.")
 
     def check_stream(self, bitstream: Bitstream) -> None:
-        """Of one part. A stream from a folder may be anyone's, and kernels check no bounds."""
-        size, pictures = self.clip_size, self.clip_pictures
+        """Raises a StoreError unless a stored stream has this part's codec, size and length.
+
+        A result folder may come from anyone, and the numba kernels check no bounds.
+        """
+        size = self.clip_size
+        pictures = self.clip_pictures
         if self.descriptions and self.loop is not None:
             size = self.descriptions.subframe_size(size)
             pictures = len(self.descriptions.pictures_of(self.loop, pictures))
@@ -144,15 +156,15 @@ class Recipe:
             )
 
     def _as_sent(self, picture: SegmentBits) -> list[SegmentBits]:
-        """What a loop has made of a picture, as its descriptions' subframes."""
+        """Returns the segment sizes that each description sends for one coded picture of a loop."""
         if self._splits_residual:
             return [half_of(picture, half) for half in range(2)]
         return [with_side_bytes(picture, self.side_bytes)]
 
-    def _cost(self, cost: Callable[[SegmentBits], float], picture: SegmentBits) -> float:
+    def _picture_cost(self, cost: Callable[[SegmentBits], float], picture: SegmentBits) -> float:
         return sum(map(cost, self._as_sent(picture)))
 
-    def _total(
+    def _stream_cost(
         self, total: Callable[[Sequence[SegmentBits]], int], pictures: Sequence[SegmentBits]
     ) -> int:
         return sum(map(total, zip(*map(self._as_sent, pictures), strict=True)))
@@ -174,7 +186,7 @@ class Recipe:
         return FeedbackEncoder(encoder, feedback, decoder_settings)
 
     def encode(self, clip: Clip) -> Bitstream:
-        """Makes the stream of a recipe that has only one part."""
+        """Encodes the clip. The recipe must have only one part."""
         self.check_libraries()
         if self.feedback:
             return best_pass(partial(self._lossless_call, clip, self.feedback), self.budget)
@@ -190,6 +202,7 @@ class Recipe:
     def _lossless_call(
         self, clip: Clip, feedback: ReportingFeedback, budget: Budget | None
     ) -> Bitstream:
+        """Encodes the clip with the feedback that a call without losses would bring."""
         encoder = self.feedback_encoder(clip, budget, feedback, DecoderSettings())
         sent: list[CodedPicture] = []
         for number, picture in enumerate(clip.pictures):

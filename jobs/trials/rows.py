@@ -1,4 +1,4 @@
-"""Trials' rows, before their point's labels are put in front."""
+"""Defines the result columns, and the rows of a batch of trials before labels are added."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from codec.base.arrays import Records
 
-# In the order stored. Either table has `ssim_y` only if it is asked for.
+# The columns are listed in their stored order. Either table has `ssim_y` only if it is asked for.
 COLUMNS: dict[str, type] = {
     "trial": np.int64,
     "psnr_y": np.float64,
@@ -47,30 +47,34 @@ Columns = dict[str, Any]
 
 @dataclass(frozen=True)
 class Rows:
+    """The results of a range of consecutive trials of one point."""
+
     trials: range
-    # What differs from trial to trial. One array is the cheapest for Ray to pass on.
+    # The columns that vary between trials, in one record array, which Ray passes on most cheaply.
     measured: Records
     # The other columns, each with the one value that the point gives it.
     constant: dict[str, float]
-    # Indexed [trial, picture], if they are recorded.
+    # The results of each picture, indexed [trial, picture], if they are recorded.
     pictures: Records | None = None
 
     def __len__(self) -> int:
         return len(self.trials)
 
     def __getitem__(self, column: str) -> Any:
-        """A value for each trial, or one for all."""
+        """Returns a column: an array with a value for each trial, or one value for all."""
         if column == "trial":
             return np.arange(self.trials.start, self.trials.stop)
         return self.constant[column] if column in self.constant else self.measured[column]
 
     @property
     def columns(self) -> Columns:
+        """The columns of the trial table, by name."""
         measured = {name: self.measured[name] for name in self.measured.dtype.names}
         return self.constant | measured | {"trial": self["trial"]}
 
     @property
     def picture_columns(self) -> Columns:
+        """The columns of the picture table, with a row for each picture of each trial."""
         assert self.pictures is not None
         trials, numbers = np.indices(self.pictures.shape).reshape(2, -1)
         measured = {name: self.pictures[name].ravel() for name in self.pictures.dtype.names}

@@ -12,7 +12,10 @@ from jobs.trials.rows import Columns, Rows
 
 
 class TrialRunner:
-    """A trial that comes to no harm is not decoded: it gets the figures of the clean decode."""
+    """Runs the trials of one point, and returns their result rows.
+
+    A trial with no loss or damage is not decoded: it gets the figures of the loss-free decode.
+    """
 
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         self._pipeline = Pipeline(point, encoding, clip)
@@ -25,27 +28,32 @@ class TrialRunner:
 
     def rows(self, trials: range) -> Rows:
         """Runs these trials, as many at a time as the pipeline takes."""
-        numbers, trial_rows, picture_rows = [], [], []
+        trial_numbers = []
+        trial_rows = []
+        picture_rows = []
         constant = {"psnr_y_clean": float(self._clean_trial["psnr_y"][0])}
-        step = self._pipeline.trials_at_once
-        for first in range(0, len(trials), step):
-            for delivery, scores in self._pipeline.run(trials[first : first + step]):
-                numbers.append(delivery.trials)
+        group_size = self._pipeline.trials_at_once
+        for first in range(0, len(trials), group_size):
+            for delivery, scores in self._pipeline.run(trials[first : first + group_size]):
+                trial_numbers.append(delivery.trials)
                 harmed = trial_figures(scores, self._size) if scores else {}
-                columns = _for_all(self._clean_trial, harmed, delivery.may_differ)
+                columns = _merge_with_clean(self._clean_trial, harmed, delivery.may_differ)
                 for name, value in delivery.traffic.items():
-                    (columns if np.ndim(value) else constant)[name] = value
+                    if np.ndim(value):
+                        columns[name] = value
+                    else:
+                        constant[name] = value
                 trial_rows.append(_as_records(columns))
                 if self._clean_pictures:
                     harmed = picture_figures(scores, self._size) if scores else {}
-                    columns = _for_all(self._clean_pictures, harmed, delivery.may_differ)
+                    columns = _merge_with_clean(self._clean_pictures, harmed, delivery.may_differ)
                     picture_rows.append(_as_records(columns))
-        order = np.concatenate(numbers).argsort(kind="stable")
+        order = np.concatenate(trial_numbers).argsort(kind="stable")
         pictures = np.concatenate(picture_rows)[order] if picture_rows else None
         return Rows(trials, np.concatenate(trial_rows)[order], constant, pictures)
 
 
-def _for_all(clean: Columns, harmed: Columns, is_harmed: Flags) -> Columns:
+def _merge_with_clean(clean: Columns, harmed: Columns, is_harmed: Flags) -> Columns:
     """Returns a row for each trial: the next of the `harmed` figures, or else the `clean` ones."""
     columns = {name: values.repeat(len(is_harmed), axis=0) for name, values in clean.items()}
     for name, values in harmed.items():

@@ -1,4 +1,4 @@
-"""The sender of a trial without feedback, which sends the same streams every time."""
+"""Sends trials without feedback, in which the streams are the same every time."""
 
 from collections.abc import Iterator
 
@@ -16,11 +16,11 @@ class Sender:
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         method = point.settings.descriptions
         side_bytes = method.describe(clip, [each.clean_pictures() for each in encoding.streams])
-        # What is sent if no report ever tells of a loss.
+        # This is what is sent as long as no feedback reports a loss.
         self.payload = Payload(encoding.streams, side_bytes, method.side_information_assured)
 
     def trials_at_once(self, link: Link) -> int:
-        """Returns how many trials `send` should be given, at the most."""
+        """Returns the largest number of trials that `send` should be given."""
         return link.trials_at_once
 
     def send(self, link: Link, trials: range) -> Iterator[Delivery]:
