@@ -1,4 +1,4 @@
-"""The trial actors of a run, following the cluster as it grows and shrinks."""
+"""Starts and stops the Ray actors that run trials, as the work and the cluster grow and shrink."""
 
 import itertools
 import logging
@@ -22,68 +22,77 @@ from jobs.trials.recipe import Recipe
 
 logger = logging.getLogger(__name__)
 
-MOST_ACTORS = 4096
+MAX_ACTORS = 4096
 # Recording every batch for the dashboard would cost the driver time.
 ACTOR_OPTIONS: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
-_LOOK_AT_CLUSTER_SECONDS = 1.0
-_MOST_FAILED_STARTS = 5
+_CLUSTER_POLL_SECONDS = 1.0
+_MAX_FAILED_STARTS = 5
 # How long a run may be without a worker before it says why, and how often it says so again.
 _PATIENCE_SECONDS = 30.0
 
 
 class Greeting(NamedTuple):
+    """A new actor's Ray node id, host name and hash of simctl's code."""
+
     node: str
     host: str
     version: str
 
 
 class TrialActor(Worker):
+    """A worker that runs as a Ray actor."""
+
     def greet(self) -> Greeting:
+        """Tells the driver that this actor has started, where, and with which code."""
         node = ray.get_runtime_context().get_node_id()
         return Greeting(node, socket.gethostname(), installed_version())
 
     def parse(
         self, recipe: Recipe, clip: Clip, bitstreams: Sequence[Bitstream]
     ) -> tuple[Encoded | Failed, Encoding | None]:
+        """Prepares streams that are already encoded for decoding."""
         return encode(recipe, clip, bitstreams)
 
 
 @dataclass
 class Actor:
+    """The driver's record of one trial actor."""
+
     handle: Any
     node: str = ""
-    # The point whose inputs it holds.
-    warm_point: str | None = None
+    # The id of the point whose settings, encoding and clip the actor already holds.
+    loaded_point_id: str | None = None
 
 
 class Actors:
-    """Each actor holds one CPU.
+    """The trial actors of a run. Each holds one CPU.
 
     An actor that no node has room for stays pending, which is how Ray's autoscaler learns what is
     needed. Unlike `request_resources`, that demand ends with the driver, however the driver ends.
     """
 
     def __init__(self, limit: int | None, may_scale: bool) -> None:
-        self._limit = limit or MOST_ACTORS
+        self._limit = limit or MAX_ACTORS
         self._may_scale = may_scale
-        self._class: Any = ray.remote(**ACTOR_OPTIONS)(TrialActor)
+        self._actor_class: Any = ray.remote(**ACTOR_OPTIONS)(TrialActor)
         self._numbers = itertools.count()
         self.ready: dict[int, Actor] = {}
-        # By the reference to each one's greeting.
+        # The actors that have not answered yet, by the object reference of their `greet` call.
         self.starting: dict[Any, Actor] = {}
         self._cpus = 0
-        self._looked_at = -_LOOK_AT_CLUSTER_SECONDS
+        self._last_poll_time = -_CLUSTER_POLL_SECONDS
         self._failed_starts = 0
-        self._alone_since, self._reminders = time.monotonic(), 0
+        self._no_worker_since = time.monotonic()
+        self._reminders = 0
 
     def resize(self, demand: Demand, idle: list[int]) -> None:
-        """`idle` are those for which there is no work just now."""
-        if time.monotonic() - self._looked_at >= _LOOK_AT_CLUSTER_SECONDS:
-            self._look_at_cluster()
+        """Starts or stops actors to match the demand. `idle` lists those that have no work now."""
+        if time.monotonic() - self._last_poll_time >= _CLUSTER_POLL_SECONDS:
+            self._poll_cluster()
         wanted = max(min(demand.useful, self._cpus), demand.worth_machines * self._may_scale, 1)
         surplus = len(self.ready) + len(self.starting) - min(wanted, self._limit)
         for _ in range(-surplus):
-            handle = self._class.remote()
+            handle = self._actor_class.remote()
             self.starting[handle.greet.remote()] = Actor(handle)
         for _ in range(min(surplus, len(self.starting))):
             ray.kill(self.starting.popitem()[1].handle)
@@ -91,13 +100,18 @@ class Actors:
         for number in idle[: max(surplus, 0)]:
             self.remove(number)
 
-    def welcome(self, greeting: Any) -> None:
+    def finish_start(self, greeting: Any) -> None:
+        """Marks an actor as ready once its `greet` call has ended, unless it failed to start.
+
+        Raises a ClusterError if the actor runs other code than the driver, or if no actor is ready
+        and starts keep failing.
+        """
         actor = self.starting.pop(greeting)
         try:
             answer: Greeting = ray.get(greeting)
         except RayError as error:
             self._failed_starts += 1
-            if self._failed_starts >= _MOST_FAILED_STARTS + len(self.starting) and not self.ready:
+            if self._failed_starts >= _MAX_FAILED_STARTS + len(self.starting) and not self.ready:
                 raise ClusterError(f"Workers cannot start: {last_line(error)}") from None
             logger.warning("A worker failed to start: %s", last_line(error))
             return
@@ -106,25 +120,30 @@ class Actors:
                 f"The node {answer.host} runs other simctl code ({answer.version}) than the driver "
                 f"({installed_version()}). Install the same code on every node."
             )
-        actor.node, self._failed_starts = answer.node, 0
+        actor.node = answer.node
+        self._failed_starts = 0
         self.ready[next(self._numbers)] = actor
 
     def remove(self, number: int) -> None:
+        """Stops the ready actor with this number, if there is one."""
         if actor := self.ready.pop(number, None):
             ray.kill(actor.handle)
 
     def close(self) -> None:
+        """Stops all actors, including those that are still starting."""
         for actor in [*self.ready.values(), *self.starting.values()]:
             ray.kill(actor.handle)
 
-    def _look_at_cluster(self) -> None:
-        self._looked_at = time.monotonic()
+    def _poll_cluster(self) -> None:
+        """Updates the count of the cluster's CPUs, and explains a long wait for a worker."""
+        self._last_poll_time = time.monotonic()
         self._cpus = int(ray.cluster_resources().get("CPU", 0))
         if self.ready:
-            self._alone_since, self._reminders = self._looked_at, 0
-        elif (waited := self._looked_at - self._alone_since) > (
-            self._reminders + 1
-        ) * _PATIENCE_SECONDS:
+            self._no_worker_since = self._last_poll_time
+            self._reminders = 0
+            return
+        waited = self._last_poll_time - self._no_worker_since
+        if waited > (self._reminders + 1) * _PATIENCE_SECONDS:
             self._reminders += 1
             logger.info("Waiting for a free CPU, for %.0f s now. %s", waited, self._why_waiting())
 
@@ -143,5 +162,5 @@ class Actors:
 
 
 def last_line(error: BaseException) -> str:
-    """Ray's messages end with the cause."""
+    """Returns the last line of an error's message, which is where Ray puts the cause."""
     return (str(error).strip().splitlines() or [type(error).__name__])[-1].strip()[:300]

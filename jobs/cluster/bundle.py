@@ -1,7 +1,7 @@
-"""What a cluster's nodes install: exactly this machine's simctl, and its versions of all it needs.
+"""Packs this machine's simctl, with its dependencies' versions, for a cluster's nodes to install.
 
-Ray copies a folder to each node with rsync, which leaves deleted files behind. One wheel has none
-to leave.
+Ray copies a folder to each node with rsync, which leaves deleted files behind. Shipping a single
+wheel avoids such stale files.
 """
 
 import base64
@@ -20,58 +20,66 @@ from jobs.base.errors import ClusterError
 from jobs.base.location import Location
 from jobs.base.versions import PACKAGES, ROOT
 
-REQUIREMENTS, CONSTRAINTS = "requirements.txt", "constraints.txt"
+REQUIREMENTS = "requirements.txt"
+CONSTRAINTS = "constraints.txt"
 
 _HEADING = "# Written by `simctl bundle`.\n"
 _SUFFIXES = (".py", ".yaml", ".html", ".typed")
-_WHEEL = "Wheel-Version: 1.0\nGenerator: simctl\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+_WHEEL_METADATA = (
+    "Wheel-Version: 1.0\nGenerator: simctl\nRoot-Is-Purelib: true\nTag: py3-none-any\n"
+)
 
 
 def write_bundle(folder: Path) -> None:
-    """In that folder, `pip install -r requirements.txt` then installs it."""
+    """Writes the wheel and pinned versions, which `pip install -r requirements.txt` installs."""
     for file in (folder / REQUIREMENTS, folder / CONSTRAINTS):
         if file.exists() and not file.read_bytes().startswith(_HEADING.encode()):
             raise ClusterError(f"{file} is not simctl's, and would be lost. Choose another folder.")
     wheel = f"simctl-{metadata.version('simctl')}-py3-none-any.whl"
     pins = "".join(f"{name}=={version}\n" for name, version in sorted(needed_versions().items()))
-    place = Location.of(folder)
-    place.make_folder()
-    (place / wheel).write(_wheel())
-    (place / CONSTRAINTS).write((_HEADING + pins).encode())
-    (place / REQUIREMENTS).write(f"{_HEADING}-c {CONSTRAINTS}\n./{wheel}\n".encode())
+    location = Location.of(folder)
+    location.make_folder()
+    (location / wheel).write(_build_wheel())
+    (location / CONSTRAINTS).write((_HEADING + pins).encode())
+    (location / REQUIREMENTS).write(f"{_HEADING}-c {CONSTRAINTS}\n./{wheel}\n".encode())
 
 
 def needed_versions() -> dict[str, str]:
-    """The installed version of every package that simctl needs, directly or through another."""
+    """Returns the installed version of every package that simctl needs, directly or indirectly."""
     versions: dict[str, str] = {}
-    waiting, seen = [("simctl", "")], set[tuple[str, str]]()
+    waiting = [("simctl", "")]
+    seen = set[tuple[str, str]]()
     while waiting:
         name, extra = waiting.pop()
-        for needed in map(Requirement, metadata.requires(name) or ()):
-            if needed.marker and not needed.marker.evaluate({"extra": extra}):
+        for requirement in map(Requirement, metadata.requires(name) or ()):
+            if requirement.marker and not requirement.marker.evaluate({"extra": extra}):
                 continue
-            found = canonicalize_name(needed.name)
+            package = canonicalize_name(requirement.name)
             try:
                 # A local label, such as +cpu, names a build that no index has.
-                versions[found] = Version(metadata.version(found)).public
+                versions[package] = Version(metadata.version(package)).public
             except metadata.PackageNotFoundError:
                 continue
-            new = {(found, each) for each in ("", *needed.extras)} - seen
+            new = {(package, each) for each in ("", *requirement.extras)} - seen
             seen |= new
             waiting += new
     return versions
 
 
-def _wheel() -> bytes:
-    """The same source gives the same bytes, so that `ray up` sees no change where there is none."""
+def _build_wheel() -> bytes:
+    """Returns a wheel of simctl.
+
+    The same source always gives the same bytes, so that `ray up` sees no change where there is
+    none.
+    """
     installed = metadata.distribution("simctl")
-    about = f"simctl-{installed.version}.dist-info"
-    files = dict(_source())
+    dist_info = f"simctl-{installed.version}.dist-info"
+    files = dict(_source_files())
     for name in ("METADATA", "entry_points.txt"):
-        files[f"{about}/{name}"] = (installed.read_text(name) or "").encode()
-    files[f"{about}/WHEEL"] = _WHEEL.encode()
+        files[f"{dist_info}/{name}"] = (installed.read_text(name) or "").encode()
+    files[f"{dist_info}/WHEEL"] = _WHEEL_METADATA.encode()
     record = [f"{name},sha256={_digest(data)},{len(data)}\n" for name, data in files.items()]
-    files[f"{about}/RECORD"] = "".join([*record, f"{about}/RECORD,,\n"]).encode()
+    files[f"{dist_info}/RECORD"] = "".join([*record, f"{dist_info}/RECORD,,\n"]).encode()
     archive = io.BytesIO()
     with zipfile.ZipFile(archive, "w") as wheel:
         for name, data in files.items():
@@ -79,7 +87,7 @@ def _wheel() -> bytes:
     return archive.getvalue()
 
 
-def _source() -> Iterator[tuple[str, bytes]]:
+def _source_files() -> Iterator[tuple[str, bytes]]:
     for package in PACKAGES:
         for file in sorted((ROOT / package).rglob("*")):
             if file.suffix in _SUFFIXES and file.is_file():

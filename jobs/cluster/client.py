@@ -1,4 +1,4 @@
-"""Ray's Jobs API, from the user's machine."""
+"""Submits, follows and stops jobs on a cluster from the user's machine, through Ray's Jobs API."""
 
 import logging
 import secrets
@@ -23,10 +23,10 @@ from jobs.cluster.environment import variables
 from jobs.cluster.request import Request
 
 _POLL_SECONDS = 1.0
-_MOST_SILENT_POLLS = 30
+_MAX_FAILED_POLLS = 30
 
-# The first Python that has simctl. The client's own serves a cluster whose environment was never
-# activated, if it is at the same path.
+# The job runs under the first Python that can import simctl. The client's own path is tried last,
+# for a cluster that has its environment at the same path but never activated it.
 _ENTRYPOINT = (
     "for python in python python3 {own}; do "
     '"$python" -c "import simctl" 2>/dev/null && exec "$python" -m simctl job; done; '
@@ -37,6 +37,8 @@ _ENTRYPOINT = (
 
 @dataclass(frozen=True)
 class Job:
+    """The status of one submitted sweep."""
+
     id: str
     # PENDING, RUNNING, SUCCEEDED, FAILED or STOPPED.
     state: str
@@ -45,11 +47,13 @@ class Job:
     started: datetime | None
     sweep: str
     output: str
-    # Ray's account of the state.
+    # The first line of Ray's explanation of the state.
     message: str
 
 
 class JobsClient:
+    """A connection to a cluster's Jobs API. Its failures are raised as ClusterErrors."""
+
     def __init__(self, address: str) -> None:
         if not address.startswith(("http://", "https://")):
             raise ClusterError(
@@ -58,14 +62,18 @@ class JobsClient:
         self._address = address
         logging.getLogger("ray.dashboard.modules.dashboard_sdk").setLevel(logging.ERROR)
         logging.getLogger("ray").setLevel(logging.ERROR)
-        # Ray lets these two override the address that it is given.
-        with self._explained(), variables({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}):
+        # Ray lets these two variables override the address that it is given.
+        with (
+            self._as_cluster_error(),
+            variables({"RAY_ADDRESS": None, "RAY_API_SERVER_ADDRESS": None}),
+        ):
             self._client = JobSubmissionClient(address)
 
     def submit(self, request: Request) -> str:
+        """Uploads the sweep with its input files, starts it, and returns the job's id."""
         with tempfile.TemporaryDirectory() as folder:
             request.write(Path(folder))
-            with self._explained():
+            with self._as_cluster_error():
                 job: str = self._client.submit_job(
                     submission_id=f"simctl-{secrets.token_hex(4)}",
                     entrypoint=_ENTRYPOINT.format(own=shlex.quote(sys.executable)),
@@ -78,47 +86,59 @@ class JobsClient:
         return job
 
     def job(self, job_id: str) -> Job:
-        with self._explained(job_id):
-            return _job(self._client.get_job_info(job_id))
+        """Returns the current status of a job."""
+        with self._as_cluster_error(job_id):
+            return _job_from_details(self._client.get_job_info(job_id))
 
     def jobs(self) -> list[Job]:
-        """Ours, oldest first."""
-        with self._explained():
+        """Returns the jobs that simctl submitted to this cluster, oldest first."""
+        with self._as_cluster_error():
             found = sorted(self._client.list_jobs(), key=lambda details: details.start_time or 0)
-        return [_job(details) for details in found if "simctl_sweep" in (details.metadata or {})]
+        return [
+            _job_from_details(details)
+            for details in found
+            if "simctl_sweep" in (details.metadata or {})
+        ]
 
     def log(self, job_id: str) -> str:
-        with self._explained(job_id):
+        """Returns a job's log so far."""
+        with self._as_cluster_error(job_id):
             text: str = self._client.get_job_logs(job_id)
         return text
 
     def follow(self, job_id: str) -> Iterator[str]:
-        """The log's lines, until the job ends. A short break in the connection is sat out."""
-        shown, silent, ended = 0, 0, self.job(job_id).ended
+        """Yields a job's log lines until the job ends. A short loss of connection is tolerated."""
+        characters_shown = 0
+        failed_polls = 0
+        ended = self.job(job_id).ended
         while True:
             try:
-                ended, text, silent = self.job(job_id).ended, self.log(job_id), 0
+                ended = self.job(job_id).ended
+                text = self.log(job_id)
+                failed_polls = 0
             except ClusterError:
-                ended, text, silent = False, "", silent + 1
-                if silent == _MOST_SILENT_POLLS:
+                ended = False
+                text = ""
+                failed_polls = failed_polls + 1
+                if failed_polls == _MAX_FAILED_POLLS:
                     raise
-            whole = text[shown : None if ended else text.rfind("\n") + 1]
-            shown += len(whole)
-            yield from whole.splitlines()
+            new_text = text[characters_shown : None if ended else text.rfind("\n") + 1]
+            characters_shown += len(new_text)
+            yield from new_text.splitlines()
             if ended:
                 return
             time.sleep(_POLL_SECONDS)
 
     def stop(self, job_id: str) -> Job:
-        """Returns once the job has ended."""
-        with self._explained(job_id):
+        """Stops a job, waits until it has ended, and returns its final status."""
+        with self._as_cluster_error(job_id):
             self._client.stop_job(job_id)
         while not (job := self.job(job_id)).ended:
             time.sleep(_POLL_SECONDS / 4)
         return job
 
     @contextmanager
-    def _explained(self, job_id: str | None = None) -> Iterator[None]:
+    def _as_cluster_error(self, job_id: str | None = None) -> Iterator[None]:
         try:
             yield
         except AuthenticationError:
@@ -142,7 +162,7 @@ class JobsClient:
             ) from None
 
 
-def _job(details: Any) -> Job:
+def _job_from_details(details: Any) -> Job:
     metadata = details.metadata or {}
     return Job(
         id=details.submission_id,

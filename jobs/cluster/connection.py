@@ -1,4 +1,4 @@
-"""Starts a local Ray, or joins a running one. Ray is imported only once its settings are made."""
+"""Starts a local Ray, or joins a running one. Ray is imported only after it is configured."""
 
 import logging
 import signal
@@ -20,27 +20,27 @@ from jobs.cluster.environment import (
 )
 from jobs.cluster.janitor import private_folder
 
-# Actors hold every CPU, so Ray would end each encode task's process after a second's rest, and
+# Actors hold every CPU, so Ray would end each encode task's process after one idle second, and
 # the next task would spend longer on its imports than on its work.
 _KEEP_IDLE_PROCESSES = {"idle_worker_killing_time_threshold_ms": 600_000}
-# Ray has no switch for these three processes, which do nothing for us and slow every start.
+# Ray has no switch for these three processes, which are not needed and slow every start.
 _IDLE_SERVICES = ("start_api_server", "start_log_monitor", "start_monitor")
 _CONNECT_SECONDS = 5
 
 
 def ray_is_running() -> bool:
-    """Whether the program that calls us has started one, or joined one."""
+    """Returns whether the calling program has already started or joined a Ray cluster."""
     return "ray" in sys.modules and bool(sys.modules["ray"].is_initialized())
 
 
 @contextmanager
 def local_ray(cpus: int | None) -> Iterator[None]:
-    """A Ray of our own on loopback, with all of the machine's cores by default."""
+    """Runs a private Ray on loopback for the length of the block, by default with all cores."""
     with private_folder() as folder, variables(LOOPBACK_ONLY):
         try:
             # Ray puts the current folder on its workers' path, where a user's `channel.py` or
-            # `jobs/` would hide ours. So it starts from an empty one.
-            with variables(private_home(folder)), chdir(folder), _sigterm_kept():
+            # `jobs/` would shadow simctl's. So Ray is started from an empty folder.
+            with variables(private_home(folder)), chdir(folder), _keep_sigterm_handler():
                 _start(folder, cpus)
             yield
         finally:
@@ -52,7 +52,7 @@ def _start(folder: Path, cpus: int | None) -> None:
     from ray._private import ray_constants
     from ray._private.node import Node
 
-    # Read from the environment at import, which the caller may have done already.
+    # Ray reads this from the environment on import, and the caller may have imported it already.
     ray_constants.ENABLE_RAY_CLUSTER = False
     with mock.patch.multiple(Node, **dict.fromkeys(_IDLE_SERVICES, mock.DEFAULT)):
         ray.init(
@@ -69,14 +69,17 @@ def _start(folder: Path, cpus: int | None) -> None:
 
 @contextmanager
 def joined_ray(address: str) -> Iterator[None]:
-    """The cluster at HOST:PORT, or for `auto` the one that this machine belongs to."""
+    """Joins the cluster at HOST:PORT for the length of the block.
+
+    The address `auto` means the cluster that this machine belongs to.
+    """
     if address != "auto":
         _check_reachable(address)
     with private_folder() as folder, variables(NO_UV_ENVIRONMENT):
         import ray
 
         try:
-            with chdir(folder), _sigterm_kept():
+            with chdir(folder), _keep_sigterm_handler():
                 ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
         except (ConnectionError, RuntimeError, ValueError) as error:
             raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from None
@@ -87,8 +90,8 @@ def joined_ray(address: str) -> Iterator[None]:
 
 
 @contextmanager
-def _sigterm_kept() -> Iterator[None]:
-    """Ray would answer SIGTERM with a stack dump, in place of the caller's own handler."""
+def _keep_sigterm_handler() -> Iterator[None]:
+    """Restores the caller's SIGTERM handler, which Ray replaces with one that dumps the stack."""
     handler = signal.getsignal(signal.SIGTERM)
     yield
     if handler is not None and threading.current_thread() is threading.main_thread():
@@ -102,7 +105,7 @@ def _disconnect() -> None:
 
 
 def _check_reachable(address: str) -> None:
-    """Ray itself would keep trying for minutes."""
+    """Raises a ClusterError soon if nothing listens there. Ray would keep trying for minutes."""
     if "://" in address:
         raise ClusterError(
             f"{address} is a URL. `run --address` takes HOST:PORT or auto, on a machine of the "

@@ -1,8 +1,8 @@
-"""The surroundings in which a Ray on this machine stays on this machine.
+"""Sets up the environment that keeps a local Ray from reaching beyond this machine.
 
-Left alone, Ray asks a public DNS server's route for its own address, listens on that, and asks
-the cloud providers' metadata addresses where it runs. This leans on private behaviour, so Ray's
-version is bounded and a test traces a whole run.
+By default, Ray finds its own address from the route to a public DNS server, listens on that
+address, and queries the cloud providers' metadata addresses to learn where it runs. Preventing this
+relies on Ray's private behaviour, so Ray's version is bounded and a test traces a whole run.
 """
 
 import json
@@ -25,13 +25,13 @@ LOOPBACK_ONLY = NO_UV_ENVIRONMENT | {
     "RAY_USAGE_STATS_REPORT_URL": "off",
 }
 
-# One for the process: Ray keeps the first token that it reads.
+# The whole process uses one token, because Ray keeps the first that it reads.
 _TOKEN = secrets.token_hex(32)
 
 
 @contextmanager
 def variables(changes: Mapping[str, str | None]) -> Iterator[None]:
-    """Sets environment variables, or unsets them for None, and then gives the old ones back."""
+    """Sets environment variables for the length of the block. A value of None unsets one."""
 
     def apply(values: Mapping[str, str | None]) -> None:
         for name, value in values.items():
@@ -49,10 +49,10 @@ def variables(changes: Mapping[str, str | None]) -> Iterator[None]:
 
 
 def private_home(folder: Path) -> dict[str, str]:
-    """Variables that move Ray's home, and so its token, to `folder`.
+    """Makes `folder` a home for Ray and its token, and returns the variables that select it.
 
     A bootstrap file there is the only known way to stop the metadata requests. Whatever else the
-    workers would find through the real home is passed on by name.
+    workers would find through the real home is passed on in variables.
     """
     (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
     token = folder / ".ray" / "auth_token"
@@ -72,9 +72,9 @@ def private_home(folder: Path) -> dict[str, str]:
 
 
 def upload_for_driver_alone() -> dict[str, str]:
-    """Variables under which a job's workers do not inherit its uploaded folder.
+    """Returns the variables that keep a job's workers from inheriting its uploaded folder.
 
-    They get all they need through the object store. Otherwise every node would download the
+    Workers get all they need through the object store. Otherwise every node would download the
     clips, and one that shares the head's disk would delete the folder to unpack it again.
     """
     name = "RAY_JOB_CONFIG_JSON_ENV_VAR"

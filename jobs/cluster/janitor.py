@@ -1,4 +1,4 @@
-"""A small process that clears up after a local Ray, however its driver ends.
+"""Runs a small process, the janitor, that cleans up after a local Ray however its driver ends.
 
 When a driver is killed, two of Ray's agents outlive it by a minute, and its logs stay for good.
 The janitor waits for the driver's end of a pipe to close, which even SIGKILL brings about.
@@ -15,23 +15,33 @@ from pathlib import Path
 
 import psutil
 
-# Ray's sockets lie 75 bytes further down, and a socket's path ends at 107, or 103 on macOS.
+# Ray's socket paths are 75 bytes longer than this root, and the limit is 107, or 103 on macOS.
 _LONGEST_TEMPORARY_ROOT = 12
 
 
 @contextmanager
 def private_folder() -> Iterator[Path]:
-    """A temporary folder with a short path. It ends together with any Ray started inside it."""
-    short = len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_ROOT or not Path("/tmp").is_dir()
-    folder = Path(tempfile.mkdtemp(prefix="simctl-", dir=None if short else "/tmp")).resolve()
+    """Yields a temporary folder with a short path.
+
+    Afterwards the janitor kills any Ray processes that were started in the folder, and deletes it.
+    """
+    use_default_root = (
+        len(tempfile.gettempdir()) <= _LONGEST_TEMPORARY_ROOT or not Path("/tmp").is_dir()
+    )
+    folder = Path(
+        tempfile.mkdtemp(prefix="simctl-", dir=None if use_default_root else "/tmp")
+    ).resolve()
     command = [sys.executable, "-P", __file__, str(folder)]
-    # In a session of its own, it is spared by Ctrl-C.
+    # The janitor gets its own process session, so that Ctrl-C does not reach it.
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True):
         yield folder
 
 
 def _ray_processes(folder: str) -> list[psutil.Process]:
-    """Ray's processes inherit the current folder, and this one is no other Ray's."""
+    """Returns the processes of the Ray that was started in this folder.
+
+    Ray's processes inherit their working directory, and no other Ray uses this one.
+    """
     inside = [p for p in psutil.process_iter(["cwd", "cmdline"]) if p.info["cwd"] == folder]
     return [
         process
@@ -40,19 +50,19 @@ def _ray_processes(folder: str) -> list[psutil.Process]:
     ]
 
 
-def _clear_up(folder: str) -> None:
+def _clean_up(folder: str) -> None:
     for _ in range(20):
-        if not (left := _ray_processes(folder)):
+        if not (remaining := _ray_processes(folder)):
             break
-        for process in left:
+        for process in remaining:
             with suppress(psutil.Error):
                 process.kill()
-        psutil.wait_procs(left, timeout=0.1)
+        psutil.wait_procs(remaining, timeout=0.1)
     shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":
-    # Stopping a job sends this to the whole family; the driver goes first.
+    # Stopping a job sends SIGTERM to all its processes, but the janitor must outlive the driver.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     sys.stdin.read()
-    _clear_up(sys.argv[1])
+    _clean_up(sys.argv[1])

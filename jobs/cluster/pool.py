@@ -1,4 +1,4 @@
-"""A pool of workers on Ray: a task for each encoding, actors for the trials."""
+"""Implements the pool of workers on Ray, with a task for each encoding and actors for trials."""
 
 from collections.abc import Callable, Sequence
 from typing import Any, Self
@@ -23,16 +23,18 @@ from jobs.execution.work import (
 )
 from jobs.execution.worker import encode
 
-_WORKERS_A_REPLY = 50
+_WORKERS_PER_EXTRA_REPLY = 50
 _GATHERING_SECONDS = 0.02
 
 
 class RayPool:
-    """Clips and encodings travel through the object store, so workers need no shared files.
+    """Runs encodings and batches of trials on Ray. It implements `jobs.execution.work.Pool`.
 
-    An encode task asks for no CPU. It runs on the node of an actor that rests meanwhile, so
-    actors cannot starve it, and its result lands where it is first needed. Ray retries nothing:
-    the schedule does, and so no trial runs twice.
+    Clips and encodings travel through the object store, so workers need no shared files.
+
+    An encode task asks for no CPU. It runs on the node of an actor that stays idle meanwhile, so
+    actors cannot starve it, and its result lands where it is first needed. Ray retries nothing: the
+    schedule does, and so no trial runs twice.
     """
 
     def __init__(
@@ -41,8 +43,10 @@ class RayPool:
         self._load_clip = load_clip
         self._actors = Actors(limit, may_scale)
         self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(encode)
+        # The worker and the work of each call in progress, by the reference to its outcome.
         self._running: dict[Any, tuple[int, Work]] = {}
-        # References into the object store: each encoding with its clip, and the latest clip.
+        # These hold references into the object store: to each encoding with its clip, and to the
+        # latest clip.
         self._encodings: dict[str, tuple[Any, Any]] = {}
         self._latest_clip: dict[str, Any] = {}
 
@@ -65,21 +69,25 @@ class RayPool:
         digest = work.recipe.clip_digest
         if digest not in self._latest_clip:
             self._latest_clip = {digest: ray.put(self._load_clip(work.source))}
-        actor, clip = self._actors.ready[worker], self._latest_clip[digest]
+        actor = self._actors.ready[worker]
+        clip = self._latest_clip[digest]
         if made_before:
             # Only parsing is left, which takes less time than a task's process needs to start.
             task = actor.handle.parse.options(num_returns=2)
         else:
-            beside_actor = NodeAffinitySchedulingStrategy(actor.node, soft=True)
-            task = self._encode.options(scheduling_strategy=beside_actor)
+            on_actor_node = NodeAffinitySchedulingStrategy(actor.node, soft=True)
+            task = self._encode.options(scheduling_strategy=on_actor_node)
         outcome, encoding = task.remote(work.recipe, clip, made_before)
         self._encodings[work.recipe.key] = encoding, clip
         self._running[outcome] = worker, work
 
     def run(self, worker: int, work: Batch) -> None:
-        actor, point = self._actors.ready[worker], work.point
-        inputs = () if actor.warm_point == point.id else (point, *self._encodings[point.recipe.key])
-        actor.warm_point = point.id
+        actor = self._actors.ready[worker]
+        point = work.point
+        inputs = (
+            () if actor.loaded_point_id == point.id else (point, *self._encodings[point.recipe.key])
+        )
+        actor.loaded_point_id = point.id
         self._running[actor.handle.run.remote(work.trials, *inputs)] = worker, work
 
     def release(self, key: str) -> None:
@@ -88,27 +96,28 @@ class RayPool:
     def wait(self, seconds: float) -> list[Report]:
         awaited = [*self._running, *self._actors.starting]
         # A wait costs time for every reference, so a large pool takes several replies at once.
-        several = 1 + len(self._running) // _WORKERS_A_REPLY
-        patience = seconds if several == 1 else _GATHERING_SECONDS
-        ended, _ = ray.wait(awaited, num_returns=several, timeout=patience)
+        reply_count = 1 + len(self._running) // _WORKERS_PER_EXTRA_REPLY
+        timeout_seconds = seconds if reply_count == 1 else _GATHERING_SECONDS
+        ended, _ = ray.wait(awaited, num_returns=reply_count, timeout=timeout_seconds)
         reports = []
         for reference in ended:
             if reference in self._running:
                 worker, work = self._running.pop(reference)
                 reports.append(Report(worker, work, self._outcome(reference, worker, work)))
             else:
-                self._actors.welcome(reference)
+                self._actors.finish_start(reference)
         return reports
 
     def _outcome(self, reference: Any, worker: int, work: Work) -> Outcome:
+        """Returns the outcome of a finished call, turning Ray's errors into outcomes too."""
         try:
             outcome: Outcome = ray.get(reference)
         except RayError as error:
             cause = error.cause if isinstance(error, RayTaskError) else error
             if isinstance(work, Batch) and isinstance(cause, ObjectLostError):
-                self._actors.ready[worker].warm_point = None
+                self._actors.ready[worker].loaded_point_id = None
                 return EncodingLost()
-            # Even if only the task beside it died: so may have their node.
+            # The actor is dropped even if only its encode task died, as their node may be gone.
             self._actors.remove(worker)
             return Crashed(last_line(cause))
         return outcome

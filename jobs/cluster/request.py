@@ -1,4 +1,4 @@
-"""What `submit` sends to a cluster: one folder with the sweep and its input files."""
+"""Packs a sweep and its input files into the folder that `simctl submit` uploads to a cluster."""
 
 import json
 import shutil
@@ -14,18 +14,21 @@ from jobs.sweep.document import Document
 from jobs.sweep.expansion import expand
 from jobs.trials.recipe import content_hash
 
-NAME = "request.json"
-# The Jobs API takes 100 MiB, the archive's own bytes included.
+REQUEST_FILE = "request.json"
+# The Jobs API accepts 100 MiB, including the archive's overhead.
 MOST_UPLOAD_BYTES = 98 << 20
 
 
 @dataclass(frozen=True)
 class Request:
+    """A planned sweep to run on a cluster, with its result folder and any limit on workers."""
+
     plan: Plan
     output: str
     workers: int | None
 
     def check_upload(self) -> None:
+        """Raises a ClusterError if the local input files are too large to upload."""
         files = self.plan.planner.inputs.own_files()
         sizes = {
             written: sum(each.stat().st_size for each in files_of(file))
@@ -42,10 +45,11 @@ class Request:
             )
 
     def write(self, folder: Path) -> None:
+        """Writes the request, and a copy of each local input file, into `folder`."""
         files = self.plan.planner.inputs.own_files()
         copies = {}
         for number, (written, file) in enumerate(files.items()):
-            # A raw clip's name tells its size, so the name stays.
+            # The file keeps its name, because a raw clip's name gives its picture size.
             copies[written] = f"inputs/{number}/{file.name}"
             (folder / copies[written]).parent.mkdir(parents=True)
             for each in files_of(file):
@@ -59,12 +63,15 @@ class Request:
             "output": self.output,
             "workers": self.workers,
         }
-        (folder / NAME).write_text(json.dumps(content), encoding="utf-8")
+        (folder / REQUEST_FILE).write_text(json.dumps(content), encoding="utf-8")
 
     @classmethod
     def read(cls, folder: Path) -> "Request":
-        """On the cluster. Refuses unless it would compute just what the client would."""
-        content = json.loads((folder / NAME).read_text(encoding="utf-8"))
+        """Reads an uploaded request on the cluster, and plans its sweep again.
+
+        Raises a ClusterError unless the code and the points' ids are the same as on the client.
+        """
+        content = json.loads((folder / REQUEST_FILE).read_text(encoding="utf-8"))
         if content["version"] != installed_version():
             raise ClusterError(
                 f"The cluster runs other simctl code ({installed_version()}) than the client "
