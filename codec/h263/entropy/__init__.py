@@ -1,4 +1,10 @@
-"""How a segment's bits are arranged, and read when damaged: `encoder.entropy`."""
+"""The entropy modes (`encoder.entropy`): how a segment's bits are ordered, and parsed if damaged.
+
+Read `base.py` first, for the interface, and then `vlc.py`, which is standard H.263. The other modes
+are not standard, and limit the damage that a bit error does: `reversed.py`, `partitioned.py`,
+`semi_fixed.py` and `erec.py`. They share the bit stuffing in `body.py`, and the two modes with data
+partitioning also share `partitions.py`.
+"""
 
 from codec.h263.entropy.base import Entropy
 from codec.h263.entropy.erec import Erec
@@ -26,5 +32,5 @@ _BY_LAYOUT = {
 
 
 def entropy_of(layout: Layout) -> Entropy:
-    """The mode that a picture header names."""
+    """Returns the entropy mode for the layout that a picture header signals."""
     return _BY_LAYOUT[layout]

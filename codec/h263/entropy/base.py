@@ -1,4 +1,4 @@
-"""What an entropy mode must do."""
+"""The interface that every entropy mode implements."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -12,47 +12,58 @@ from codec.h263.syntax.reading import Arrivals, CleanParse
 
 
 class Written(NamedTuple):
-    """A segment's macroblocks, and each one's bits in the standard's code, as `0` and `1`."""
+    """Holds a segment's macroblocks, and their bits in the standard code as strings of 0 and 1."""
 
     syntax: Syntax
     macroblocks: Records
-    # Each vector less its predictor, indexed [macroblock, block, component].
+    # Each motion vector minus its predictor, in half pixels, indexed [macroblock, block, x or y].
     differences: Integers
+    # For each macroblock: its fields from COD to DQUANT, its motion vectors, and its blocks.
     types: Sequence[str]
     vectors: Sequence[str]
     blocks: Sequence[str]
 
     @property
-    def whole(self) -> list[str]:
+    def macroblock_bits(self) -> list[str]:
+        """Returns all the bits of each macroblock, in the standard order."""
         return list(map("".join, zip(self.types, self.vectors, self.blocks, strict=True)))
 
 
 class Entropy(Options):
+    """An entropy mode orders a segment's bits for the encoder, and parses them for the decoder."""
+
     kind: str
-    # The kinds of bits that it keeps apart, for unequal protection.
+    # The names of the mode's data partitions, which can be given unequal error protection.
     partitions: ClassVar[tuple[str, ...]] = ()
 
     @property
     @abstractmethod
-    def layout(self) -> Layout: ...
+    def layout(self) -> Layout:
+        """Returns the value by which the picture header signals this mode."""
 
     def chains(self, firsts: Integers) -> Integers:
-        """Each macroblock's chain, given the first macroblock of its segment."""
+        """Returns the first macroblock of each macroblock's prediction chain.
+
+        A chain is a run of macroblocks that may predict from one another. `firsts` gives the first
+        macroblock of each macroblock's segment, and by default the chain is the whole segment.
+        """
         return firsts
 
     @abstractmethod
-    def arrange(self, segment: Written, spare: int) -> Sequence[str]:
-        """What follows the segment's header, with `spare` zeros somewhere to fill its last byte.
+    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+        """Returns the bits that follow the segment's header, as strings of `0` and `1`.
 
-        A mode with partitions returns four strings: headers, vectors, fixed parts and texture.
+        They must include `padding_bits` zeros somewhere, to fill the segment's last byte. A mode
+        with partitions returns four strings: headers, vectors, fixed parts and texture. Any other
+        returns one.
         """
 
     def room(self, form: Format, picture_bytes: int) -> int:
-        """The bytes of working memory that `read` needs."""
+        """Returns how many bytes of scratch memory `read` needs for a picture of so many bytes."""
         return 2 * picture_bytes + 16
 
     @abstractmethod
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        """Runs `read_each_segment`."""
+        """Parses all receivers' segments into `arrivals`, using `read_each_segment`."""

@@ -1,3 +1,9 @@
+"""The error-resilient entropy code (EREC), which starts every macroblock at a known position.
+
+As in the literature, a block here is one variable-length unit to be packed: a whole macroblock's
+bits, not an 8×8 block.
+"""
+
 import math
 from collections.abc import Sequence
 from typing import Literal
@@ -7,7 +13,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Integers, Record
 from codec.base.jit import kernel, step, template
 from codec.h263.entropy.base import Entropy, Written
-from codec.h263.entropy.body import claim_extent, extent, first_bits, unstuff
+from codec.h263.entropy.body import extent_word, first_bits, read_extent, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
 from codec.h263.syntax.formats import Format, Layout
 from codec.h263.syntax.macroblock_layer import MOST_BYTES_PER_MACROBLOCK, read_blocks
@@ -15,29 +21,32 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
     CleanParse,
-    Reading,
-    doubt,
+    ReadContext,
     is_taken,
     lose,
+    mark_doubtful,
     only_zeros,
     read_each_segment,
     read_up_to_blocks,
 )
 from codec.model.macroblock import INTRA, mark_lost
 
-# Each macroblock's working memory: four counters, and the bits gathered for it.
+# Each block's scratch memory is four counters, followed by the bits gathered for it. The counters
+# are the position of its slot's first free bit, the end of that slot, the number of bits gathered,
+# and whether the block is complete.
 _FREE, _END, _GATHERED, _DONE = range(4)
 _COUNTER_BYTES = 4 * 8
-_ROOM = _COUNTER_BYTES + (MOST_BYTES_PER_MACROBLOCK + 15) // 8 * 8
+_BYTES_PER_BLOCK = _COUNTER_BYTES + (MOST_BYTES_PER_MACROBLOCK + 15) // 8 * 8
 
 
 class Erec(Entropy):
     """Packs a segment's macroblocks into slots of equal length, so each starts at a known place.
 
-    Redmill and Kingsbury's error-resilient entropy code: Côté 1999, 3.3.2; Al-Mualla, Canagarajah
-    and Bull 2002, 9.6.3. Not standard. What overflows a slot goes to the free ends of the others.
-    The slots' length follows from the segment's. No macroblock predicts from another, and one that
-    is broken keeps its vector if that lay in its own slot.
+    This is Redmill and Kingsbury's error-resilient entropy code (EREC): Côté 1999, 3.3.2;
+    Al-Mualla, Canagarajah and Bull 2002, 9.6.3. It is not standard. Bits that overflow a slot go
+    into the free ends of other slots. The slot length follows from the length of the segment. No
+    macroblock predicts from another, and a damaged one keeps its motion vector if that lay within
+    its own slot.
     """
 
     kind: Literal["erec"] = "erec"
@@ -47,46 +56,54 @@ class Erec(Entropy):
         return Layout.EREC
 
     def chains(self, firsts: Integers) -> Integers:
+        """Returns a chain of its own for each macroblock, so that none predicts from another."""
         return np.arange(len(firsts))
 
-    def arrange(self, segment: Written, spare: int) -> Sequence[str]:
-        whole = segment.whole
-        slots = fill_slots(whole, sum(map(len, whole)) + spare, _stride(len(whole)))
-        return [extent(segment) + "".join(slots)]
+    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+        blocks = segment.macroblock_bits
+        slots = fill_slots(blocks, sum(map(len, blocks)) + padding_bits, _stride(len(blocks)))
+        return [extent_word(segment) + "".join(slots)]
 
     def room(self, form: Format, picture_bytes: int) -> int:
-        return super().room(form, picture_bytes) + _ROOM * form.grid.macroblocks
+        return super().room(form, picture_bytes) + _BYTES_PER_BLOCK * form.grid.macroblocks
 
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, clean_parse)
+        _read_all_segments(arrivals, syntaxes, clean_parse)
 
 
-def fill_slots(blocks: Sequence[str], total: int, stride: int) -> list[str]:
-    """At stage n, block i puts what it has left into slot i + n × stride.
+def fill_slots(blocks: Sequence[str], total_bits: int, stride: int) -> list[str]:
+    """Packs the blocks into as many slots, which share `total_bits` evenly, and returns the slots.
 
-    The example of Al-Mualla et al., Figure 9.5:
+    At stage n, block i puts as many of its remaining bits as fit into slot i + n × stride, modulo
+    the number of slots. This is the example of Al-Mualla et al., Figure 9.5:
 
     >>> fill_slots([c * n for c, n in zip("abcdef", (11, 9, 4, 3, 9, 6))], 42, 1)
     ['aaaaaaa', 'bbbbbbb', 'ccccbba', 'dddaaae', 'eeeeeee', 'ffffffe']
     """
     count = len(blocks)
-    sizes = [(slot + 1) * total // count - slot * total // count for slot in range(count)]
-    slots, left = [""] * count, dict(enumerate(blocks))
+    sizes = [(slot + 1) * total_bits // count - slot * total_bits // count for slot in range(count)]
+    slots = [""] * count
+    unplaced = dict(enumerate(blocks))
     for stage in range(count):
-        for block, bits in list(left.items()):
+        for block, bits in list(unplaced.items()):
             slot = (block + stage * stride) % count
-            fits = sizes[slot] - len(slots[slot])
-            slots[slot], left[block] = slots[slot] + bits[:fits], bits[fits:]
-            if not left[block]:
-                del left[block]
+            free_bits = sizes[slot] - len(slots[slot])
+            slots[slot] = slots[slot] + bits[:free_bits]
+            unplaced[block] = bits[free_bits:]
+            if not unplaced[block]:
+                del unplaced[block]
     return [bits.ljust(size, "0") for bits, size in zip(slots, sizes, strict=True)]
 
 
 @kernel
 def _stride(count: int) -> int:
-    """Reaches every slot, and soon leaves a busy neighbourhood."""
+    """Returns the step between the slots that a block tries, for `count` slots.
+
+    It is coprime with `count`, so that every slot is reached, and large, so that a block soon
+    leaves a neighbourhood whose slots are full.
+    """
     stride = count * 3 // 8 + 1
     while math.gcd(stride, count) != 1:
         stride += 1
@@ -95,83 +112,118 @@ def _stride(count: int) -> int:
 
 @template
 def _counters(room: Bytes, block: int) -> Integers:
-    return room[block * _ROOM : block * _ROOM + _COUNTER_BYTES].view(np.int64)
+    """Returns a view of the four int64 counters of a block and its slot."""
+    return room[block * _BYTES_PER_BLOCK : block * _BYTES_PER_BLOCK + _COUNTER_BYTES].view(np.int64)
 
 
 @template
 def _gathered(room: Bytes, block: int) -> Bytes:
-    return room[block * _ROOM + _COUNTER_BYTES : (block + 1) * _ROOM]
+    """Returns a view of the buffer in which a block's bits are gathered."""
+    return room[block * _BYTES_PER_BLOCK + _COUNTER_BYTES : (block + 1) * _BYTES_PER_BLOCK]
 
 
 @step
-def _take(
-    reading: Reading, segment: Record, body: Bytes, room: Bytes, block: int, slot: int
+def _extend_block(
+    context: ReadContext, segment: Record, body: Bytes, room: Bytes, block: int, slot: int
 ) -> bool:
-    """Adds the slot's free bits to the block's. If that completes it, gives the rest back."""
-    own, other, bits = _counters(room, block), _counters(room, slot), _gathered(room, block)
-    end = min(other[_END], other[_FREE] + 8 * MOST_BYTES_PER_MACROBLOCK - own[_GATHERED])
-    while other[_FREE] < end:
-        count = min(end - other[_FREE], 24)
-        own[_GATHERED] = put(bits, own[_GATHERED], peek(body, other[_FREE], count), count)
-        other[_FREE] += count
-    index, data = segment.first + block, first_bits(bits, own[_GATHERED])
-    position = read_up_to_blocks(reading, data, 0, segment.qp, index)
-    position = read_blocks(
-        data, position, reading.syntax, reading.macroblocks[index], reading.levels[index]
+    """Appends the slot's free bits to those gathered for the block, and tries to parse the block.
+
+    Returns whether the block is now complete. If so, the bits that it did not need go back to the
+    slot.
+    """
+    block_state = _counters(room, block)
+    slot_state = _counters(room, slot)
+    bits = _gathered(room, block)
+    end = min(
+        slot_state[_END], slot_state[_FREE] + 8 * MOST_BYTES_PER_MACROBLOCK - block_state[_GATHERED]
     )
-    if position == INVALID or position > own[_GATHERED]:
+    while slot_state[_FREE] < end:
+        count = min(end - slot_state[_FREE], 24)
+        block_state[_GATHERED] = put(
+            bits, block_state[_GATHERED], peek(body, slot_state[_FREE], count), count
+        )
+        slot_state[_FREE] += count
+    index = segment.first + block
+    data = first_bits(bits, block_state[_GATHERED])
+    position = read_up_to_blocks(context, data, 0, segment.qp, index)
+    position = read_blocks(
+        data, position, context.syntax, context.macroblocks[index], context.levels[index]
+    )
+    if position == INVALID or position > block_state[_GATHERED]:
         return False
-    other[_FREE] -= own[_GATHERED] - position
-    own[_DONE] = 1
+    slot_state[_FREE] -= block_state[_GATHERED] - position
+    block_state[_DONE] = 1
     return True
 
 
 @step
-def _empty_slots(reading: Reading, segment: Record, body: Bytes, room: Bytes, count: int) -> bool:
-    """Returns whether every block is complete, with nothing but zeros left over."""
-    left, stride = count, _stride(count)
+def _unpack_slots(
+    context: ReadContext, segment: Record, body: Bytes, room: Bytes, count: int
+) -> bool:
+    """Reverses `fill_slots`, and parses the segment's `count` macroblocks into `context`.
+
+    Returns whether every block is complete, with nothing but zeros left over.
+    """
+    unfinished = count
+    stride = _stride(count)
     for stage in range(count):
-        for block in range(count if left else 0):
+        for block in range(count if unfinished else 0):
             slot = (block + stage * stride) % count
-            other = _counters(room, slot)
-            if other[_FREE] < other[_END] and not _counters(room, block)[_DONE]:
-                left -= _take(reading, segment, body, room, block, slot)
+            slot_state = _counters(room, slot)
+            if slot_state[_FREE] < slot_state[_END] and not _counters(room, block)[_DONE]:
+                unfinished -= _extend_block(context, segment, body, room, block, slot)
     for slot in range(count):
-        left += not only_zeros(body, _counters(room, slot)[_FREE], _counters(room, slot)[_END])
-    return left == 0
+        unfinished += not only_zeros(
+            body, _counters(room, slot)[_FREE], _counters(room, slot)[_END]
+        )
+    return unfinished == 0
 
 
 @step
-def _read_segment(reading: Reading, segment: Record) -> None:
-    length = unstuff(reading, segment)
-    body, macroblocks, first = first_bits(reading.room, length), reading.macroblocks, segment.first
-    end, start = claim_extent(reading, segment, body)
+def _read_segment(context: ReadContext, segment: Record) -> None:
+    """Reads a segment's macroblocks into `context`.
+
+    If the slots do not unpack cleanly, the macroblocks are flagged as possibly damaged, or are lost
+    if the next segment is missing too. An incomplete inter macroblock keeps its motion vectors if
+    they can be read from its own slot.
+    """
+    length = unstuff(context, segment)
+    body = first_bits(context.room, length)
+    macroblocks = context.macroblocks
+    first = segment.first
+    end, start = read_extent(context, segment, body)
     if start == INVALID:
         return
-    count, total = end - first, max(length - start, 0)
-    room = reading.room[(body.size + 15) // 8 * 8 :]
+    count = end - first
+    total_bits = max(length - start, 0)
+    room = context.room[(body.size + 15) // 8 * 8 :]
     for block in range(count):
-        counters, macroblocks[first + block].chain = _counters(room, block), first + block
-        counters[_FREE] = start + block * total // count
-        counters[_END] = start + (block + 1) * total // count
+        counters = _counters(room, block)
+        macroblocks[first + block].chain = first + block
+        counters[_FREE] = start + block * total_bits // count
+        counters[_END] = start + (block + 1) * total_bits // count
         counters[_GATHERED] = counters[_DONE] = 0
-    if _empty_slots(reading, segment, body, room, count):
+    if _unpack_slots(context, segment, body, room, count):
         return
     if not is_taken(macroblocks, end):
-        # The next start code may be what was destroyed, and with it the slots' length.
+        # The next start code may have been destroyed, in which case the slot length is wrong.
         lose(macroblocks, first, end)
         return
-    doubt(reading, first, end)
+    mark_doubtful(context, first, end)
     for block in range(count):
-        counters, index = _counters(room, block), first + block
+        counters = _counters(room, block)
+        index = first + block
         if not counters[_DONE]:
-            position = start + block * total // count
-            position = read_up_to_blocks(reading, body, position, segment.qp, index)
+            position = start + block * total_bits // count
+            position = read_up_to_blocks(context, body, position, segment.qp, index)
             macroblocks[index].pattern = 0
             if position == INVALID or position > counters[_END] or macroblocks[index].mode == INTRA:
                 mark_lost(macroblocks[index])
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+def _read_all_segments(
+    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+) -> None:
+    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
     read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

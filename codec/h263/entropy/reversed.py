@@ -1,3 +1,5 @@
+"""An entropy mode in which each GOB is read from both ends towards its middle."""
+
 from collections.abc import Sequence
 from typing import Literal
 
@@ -6,7 +8,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Integers, Record
 from codec.base.jit import kernel, step, wide
 from codec.h263.entropy.base import Entropy, Written
-from codec.h263.entropy.body import claim, first_bits, unstuff
+from codec.h263.entropy.body import claim_range, first_bits, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
 from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import read_blocks
@@ -14,10 +16,10 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
     CleanParse,
-    Reading,
-    doubt,
+    ReadContext,
     is_taken,
     lose,
+    mark_doubtful,
     only_zeros,
     read_each_segment,
     read_up_to_blocks,
@@ -27,9 +29,10 @@ from codec.h263.syntax.reading import (
 class Reversed(Entropy):
     """Writes the second half of each GOB backwards, to be read from the next start code.
 
-    Li and Bie, II and III. Not standard. A break then costs the rest of a half, not of the GOB.
-    The second half's first vector is predicted from zero; here its quantiser, too, starts afresh
-    from the GOB header's. The bits that fill the last byte lie between the halves.
+    See Li and Bie, II and III. It is not standard. A syntax error then loses the rest of one half,
+    not the rest of the GOB. The first motion vector of the second half is predicted from zero, and
+    in this implementation its QP also starts again from the GOB header's. The padding bits that
+    fill the last byte lie between the halves.
     """
 
     kind: Literal["reversed"] = "reversed"
@@ -39,58 +42,82 @@ class Reversed(Entropy):
         return Layout.REVERSED
 
     def chains(self, firsts: Integers) -> Integers:
+        """Returns two chains for each segment, so that its halves can be parsed independently."""
         middles = firsts + (np.bincount(firsts)[firsts] + 1) // 2
         return np.where(np.arange(len(firsts)) < middles, firsts, middles)
 
-    def arrange(self, segment: Written, spare: int) -> Sequence[str]:
-        whole, half = segment.whole, (len(segment.macroblocks) + 1) // 2
-        return ["".join(whole[:half]) + "0" * spare + "".join(whole[half:])[::-1]]
+    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+        macroblock_bits = segment.macroblock_bits
+        half = (len(segment.macroblocks) + 1) // 2
+        return [
+            "".join(macroblock_bits[:half])
+            + "0" * padding_bits
+            + "".join(macroblock_bits[half:])[::-1]
+        ]
 
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, clean_parse)
+        _read_all_segments(arrivals, syntaxes, clean_parse)
 
 
 @step
-def _read_half(reading: Reading, data: Bytes, length: int, qp: int, first: int, end: int) -> int:
-    """Returns how many bits the half took, or INVALID if it breaks."""
+def _read_half(
+    context: ReadContext, data: Bytes, length: int, qp: int, first: int, end: int
+) -> int:
+    """Reads the macroblocks from `first` up to `end` out of the `length` bits of `data`.
+
+    Returns how many bits they took. At a syntax error it returns INVALID: the rest of the half is
+    lost, and the macroblocks before the error are flagged as possibly damaged.
+    """
     position = 0
     for index in range(first, end):
-        macroblock = reading.macroblocks[index]
+        macroblock = context.macroblocks[index]
         macroblock.chain = first
-        position = read_up_to_blocks(reading, data, position, qp, index)
-        position = read_blocks(data, position, reading.syntax, macroblock, reading.levels[index])
+        position = read_up_to_blocks(context, data, position, qp, index)
+        position = read_blocks(data, position, context.syntax, macroblock, context.levels[index])
         if position == INVALID or position > length:
-            lose(reading.macroblocks, index, end)
-            doubt(reading, first, index)
+            lose(context.macroblocks, index, end)
+            mark_doubtful(context, first, index)
             return INVALID
         qp = wide(macroblock.qp)
     return position
 
 
 @step
-def _read_segment(reading: Reading, segment: Record) -> None:
+def _read_segment(context: ReadContext, segment: Record) -> None:
+    """Reads a GOB into `context`: its first half forwards, and its second from a reversed copy."""
     first = segment.first
-    end = min(first + reading.syntax.grid.per_gob, reading.macroblocks.size)
-    if not claim(reading, segment, end):
+    end = min(first + context.syntax.grid.per_gob, context.macroblocks.size)
+    if not claim_range(context, segment, end):
         return
-    middle, length = (first + end + 1) >> 1, unstuff(reading, segment)
-    forwards, mirror = first_bits(reading.room, length), reading.room[reading.room.size >> 1 :]
+    middle = (first + end + 1) >> 1
+    length = unstuff(context, segment)
+    forwards = first_bits(context.room, length)
+    backwards = context.room[context.room.size >> 1 :]
     for position in range(length):
-        put(mirror, position, peek(forwards, length - 1 - position, 1), 1)
-    ahead = _read_half(reading, forwards, length, segment.qp, first, middle)
-    behind = _read_half(reading, first_bits(mirror, length), length, segment.qp, middle, end)
-    unbroken = ahead != INVALID and behind != INVALID
-    if unbroken and ahead + behind <= length and only_zeros(forwards, ahead, length - behind):
+        put(backwards, position, peek(forwards, length - 1 - position, 1), 1)
+    forward_bits = _read_half(context, forwards, length, segment.qp, first, middle)
+    backward_bits = _read_half(
+        context, first_bits(backwards, length), length, segment.qp, middle, end
+    )
+    unbroken = forward_bits != INVALID and backward_bits != INVALID
+    if (
+        unbroken
+        and forward_bits + backward_bits <= length
+        and only_zeros(forwards, forward_bits, length - backward_bits)
+    ):
         return
-    if ahead != INVALID and not is_taken(reading.macroblocks, end):
-        # The next start code may be what was destroyed, and this the end of the next GOB.
-        lose(reading.macroblocks, middle, end)
+    if forward_bits != INVALID and not is_taken(context.macroblocks, end):
+        # The next start code may have been destroyed, so that these bits end the next GOB instead.
+        lose(context.macroblocks, middle, end)
     elif unbroken:
-        doubt(reading, first, end)
+        mark_doubtful(context, first, end)
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+def _read_all_segments(
+    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+) -> None:
+    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
     read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

@@ -1,3 +1,5 @@
+"""Data partitioning, with the motion vectors in Côté's semi-fixed-length code."""
+
 from collections.abc import Sequence
 from typing import ClassVar, Literal
 
@@ -7,17 +9,22 @@ from codec.base.arrays import Bytes, Record
 from codec.base.jit import kernel, step, wide
 from codec.h263.entropy.base import Entropy, Written
 from codec.h263.entropy.body import first_bits, unstuff
-from codec.h263.entropy.partitions import headers, read_headers, read_texture, vector_places
+from codec.h263.entropy.partitions import (
+    coded_vector_indices,
+    header_partition,
+    read_headers,
+    read_texture,
+)
 from codec.h263.syntax.bits import INVALID, peek, read_symbol
 from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import wrap
 from codec.h263.syntax.picture_syntax import SEMI_FIXED_VECTORS, Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, Reading, lose, read_each_segment
+from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, read_each_segment
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, READ_REGION, WORDS
 from codec.motion.median_prediction import predict_vector
 
-# The vectors' headers end with the length of the fixed parts, modulo this.
+# As a check, the vectors' headers are followed by the length of the fixed parts modulo `_MODULUS`.
 _CHECK_BITS = 5
 _MODULUS = 31
 
@@ -25,9 +32,10 @@ _MODULUS = 31
 class SemiFixed(Entropy):
     """Partitions a segment, and splits each vector into a short header and a fixed-length part.
 
-    Côté 1999, 5. Not standard. An error in a fixed part moves a vector a little but leaves the
-    reader in step, so only the headers need strong protection. Vectors whose texture is broken
-    are used alone. In place of the thesis's two markers, five bits check the vectors' headers.
+    See Côté 1999, 5. It is not standard. An error in a fixed part changes a motion vector a little
+    but leaves the decoder synchronised, so only the headers need strong protection. If the texture
+    is damaged, the motion vectors are used without it. In place of the thesis's two markers, five
+    check bits follow the vectors' headers.
     """
 
     kind: Literal["semi-fixed"] = "semi-fixed"
@@ -38,59 +46,79 @@ class SemiFixed(Entropy):
     def layout(self) -> Layout:
         return Layout.SEMI_FIXED_5 if self.regions == 5 else Layout.SEMI_FIXED_4
 
-    def arrange(self, segment: Written, spare: int) -> Sequence[str]:
+    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
         code = WORDS[segment.syntax.vector_code - SEMI_FIXED_VECTORS]
         wrapped = (((segment.differences + 32) & 63) - 32).tolist()
-        words = [code[tuple(wrapped[index][block])] for index, block in vector_places(segment)]
-        regions, parts = "".join(word[0] for word in words), "".join(word[1] for word in words)
-        check = f"{len(parts) % _MODULUS:0{_CHECK_BITS}b}" if words else ""
-        return [headers(segment), regions + check, parts, "".join(segment.blocks) + "0" * spare]
+        words = [
+            code[tuple(wrapped[index][block])] for index, block in coded_vector_indices(segment)
+        ]
+        regions = "".join(word[0] for word in words)
+        fixed_parts = "".join(word[1] for word in words)
+        check = f"{len(fixed_parts) % _MODULUS:0{_CHECK_BITS}b}" if words else ""
+        return [
+            header_partition(segment),
+            regions + check,
+            fixed_parts,
+            "".join(segment.blocks) + "0" * padding_bits,
+        ]
 
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, clean_parse)
+        _read_all_segments(arrivals, syntaxes, clean_parse)
 
 
 @step
 def _read_vectors(
-    reading: Reading, body: Bytes, position: int, parts: int, first: int, end: int
+    context: ReadContext, body: Bytes, position: int, fixed_position: int, first: int, end: int
 ) -> int:
-    """Headers begin at `position`, and fixed parts at `parts`. Returns the end of the latter."""
-    syntax, macroblocks = reading.syntax, reading.macroblocks
+    """Reads the motion vectors of the macroblocks from `first` up to `end` into their records.
+
+    The vectors' headers begin at bit `position` of `body`, and their fixed parts at
+    `fixed_position`. Returns the position after the fixed parts.
+    """
+    syntax = context.syntax
+    macroblocks = context.macroblocks
     regions = READ_REGION[syntax.vector_code - SEMI_FIXED_VECTORS]
     for index in range(first, end):
         macroblock = macroblocks[index]
         for block in range(vector_count(wide(macroblock.mode))):
             region, position = read_symbol(body, position, regions)
-            difference = DIFFERENCES[region, peek(body, parts, PART_BITS[region])]
-            parts += PART_BITS[region]
+            difference = DIFFERENCES[region, peek(body, fixed_position, PART_BITS[region])]
+            fixed_position += PART_BITS[region]
             x, y = predict_vector(macroblocks, index, block, syntax.grid.columns)
             for later in range(block, 4):
                 macroblock.vx[later] = wrap(x + difference[0])
                 macroblock.vy[later] = wrap(y + difference[1])
-    return parts
+    return fixed_position
 
 
 @step
-def _read_segment(reading: Reading, segment: Record) -> None:
-    length = unstuff(reading, segment)
-    body, first = first_bits(reading.room, length), segment.first
-    end, vectors, start = read_headers(reading, segment, body)
+def _read_segment(context: ReadContext, segment: Record) -> None:
+    """Reads a segment's four partitions into `context`. If the check bits are wrong, it is lost."""
+    length = unstuff(context, segment)
+    body = first_bits(context.room, length)
+    first = segment.first
+    end, vectors, start = read_headers(context, segment, body)
     if start == INVALID:
         return
-    position, regions = start, READ_REGION[reading.syntax.vector_code - SEMI_FIXED_VECTORS]
+    position = start
+    regions = READ_REGION[context.syntax.vector_code - SEMI_FIXED_VECTORS]
     for _ in range(vectors):
         position = read_symbol(body, position, regions)[1]
     if vectors:
-        check, parts = peek(body, position, _CHECK_BITS), position + _CHECK_BITS
-        position = _read_vectors(reading, body, start, parts, first, end)
-        if (position - parts) % _MODULUS != check or position > length:
-            lose(reading.macroblocks, first, end)
+        check = peek(body, position, _CHECK_BITS)
+        fixed_start = position + _CHECK_BITS
+        position = _read_vectors(context, body, start, fixed_start, first, end)
+        if (position - fixed_start) % _MODULUS != check or position > length:
+            lose(context.macroblocks, first, end)
             return
-    read_texture(reading, body, position, length, first, end)
+    read_texture(context, body, position, length, first, end)
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+def _read_all_segments(
+    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+) -> None:
+    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
     read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

@@ -1,3 +1,5 @@
+"""The standard entropy mode: H.263's variable-length codes, in macroblock order."""
+
 from collections.abc import Sequence
 from typing import Literal
 
@@ -11,7 +13,7 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
     CleanParse,
-    Reading,
+    ReadContext,
     is_taken,
     only_zeros,
     read_each_segment,
@@ -21,9 +23,10 @@ from codec.model.macroblock import mark_lost
 
 
 class Vlc(Entropy):
-    """H.263's variable-length codes, a macroblock after another: the only standard mode.
+    """Sends macroblocks in order with H.263's variable-length codes: the only standard mode.
 
-    A break costs the rest of the segment, and casts doubt on the GOB, or slice row, it shows in.
+    A syntax error loses the rest of the segment. The macroblocks before it in the same GOB, or the
+    same row of a slice, are marked as possibly damaged.
     """
 
     kind: Literal["vlc"] = "vlc"
@@ -32,8 +35,12 @@ class Vlc(Entropy):
     def layout(self) -> Layout:
         return Layout.STANDARD
 
-    def arrange(self, segment: Written, spare: int) -> Sequence[str]:
-        return ["".join(segment.whole) + "0" * spare]
+    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+        """Returns the macroblocks in the standard order, followed by the padding.
+
+        The encoder does not call this, because it writes that order directly.
+        """
+        return ["".join(segment.macroblock_bits) + "0" * padding_bits]
 
     def room(self, form: Format, picture_bytes: int) -> int:
         return 0
@@ -41,55 +48,71 @@ class Vlc(Entropy):
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        _read(arrivals, syntaxes, clean_parse)
+        _read_all_segments(arrivals, syntaxes, clean_parse)
 
 
 @inline
 def _address(segment: Record, count: int, syntax: Syntax) -> int:
-    """The macroblock that comes after `count` others of a segment."""
+    """Returns the index in the picture of the segment's macroblock number `count`, from zero."""
     if not syntax.width_bits:
         return int(segment.first + count)
     return int(segment.first + count // segment.width * syntax.grid.columns + count % segment.width)
 
 
 @inline
-def _doubt_last_row(reading: Reading, segment: Record, count: int, whole: bool) -> None:
-    """Of `count` macroblocks, those since the last row began; or, if none are, a `whole` row."""
-    syntax = reading.syntax
-    row = segment.width if syntax.address_bits else syntax.grid.per_gob
-    begun = (count if syntax.width_bits else segment.first + count) % row
-    for earlier in range(max(count - (begun or row * whole), 0), count):
-        reading.doubtful[_address(segment, earlier, syntax)] = True
+def _mark_last_row_doubtful(
+    context: ReadContext, segment: Record, count: int, or_whole_row: bool
+) -> None:
+    """Flags as possibly damaged the last GOB or slice row of the `count` macroblocks read so far.
+
+    If they end exactly at the end of a row, that row is flagged only if `or_whole_row` is set.
+    """
+    syntax = context.syntax
+    row_length = segment.width if syntax.address_bits else syntax.grid.per_gob
+    in_last_row = (count if syntax.width_bits else segment.first + count) % row_length
+    for earlier in range(max(count - (in_last_row or row_length * or_whole_row), 0), count):
+        context.doubtful[_address(segment, earlier, syntax)] = True
 
 
 @step
-def _read_segment(reading: Reading, segment: Record) -> None:
-    data, syntax, macroblocks = reading.data, reading.syntax, reading.macroblocks
-    number, qp, count = macroblocks[segment.first].segment, segment.qp, 0
+def _read_segment(context: ReadContext, segment: Record) -> None:
+    """Reads a segment's macroblocks into `context`, until its end or a syntax error."""
+    data = context.data
+    syntax = context.syntax
+    macroblocks = context.macroblocks
+    segment_number = macroblocks[segment.first].segment
+    qp = segment.qp
+    count = 0
     position = skip_stuffing(data, segment.body, syntax)
     while True:
         index = _address(segment, count, syntax)
         # A damaged segment may run on into macroblocks that are not its own: it must not harm them.
         if count and is_taken(macroblocks, index):
             # Other encoders leave bytes after a picture's last macroblock.
-            if index < macroblocks.size or reading.settled:
-                _doubt_last_row(reading, segment, count, reading.settled)
+            if index < macroblocks.size or context.settled:
+                _mark_last_row_doubtful(context, segment, count, context.settled)
             return
         macroblock = macroblocks[index]
-        macroblock.segment, macroblock.chain = number, segment.first
-        position = read_up_to_blocks(reading, data, position, qp, index)
-        position = read_blocks(data, position, syntax, macroblock, reading.levels[index])
+        macroblock.segment = segment_number
+        macroblock.chain = segment.first
+        position = read_up_to_blocks(context, data, position, qp, index)
+        position = read_blocks(data, position, syntax, macroblock, context.levels[index])
         if position == INVALID or position > segment.end:
             mark_lost(macroblock)
             break
-        qp, count, position = wide(macroblock.qp), count + 1, skip_stuffing(data, position, syntax)
+        qp = wide(macroblock.qp)
+        count += 1
+        position = skip_stuffing(data, position, syntax)
         if only_zeros(data, position, segment.end):
             if syntax.address_bits or index + 1 == macroblocks.size:
                 return
             break
-    _doubt_last_row(reading, segment, count, False)
+    _mark_last_row_doubtful(context, segment, count, False)
 
 
 @kernel
-def _read(arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse) -> None:
+def _read_all_segments(
+    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+) -> None:
+    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
     read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)

@@ -1,6 +1,8 @@
-"""Intra blocks predicted from the coefficients of their neighbours (H.263, I.3).
+"""Advanced intra coding: predicts a block's coefficients from its neighbours' (H.263, I.3).
 
-`coefficients` holds those of a picture's intra blocks: 64 to a block, six blocks to a macroblock.
+Throughout, `coefficients` is a flat int16 array that holds the reconstructed coefficients of a
+picture's intra blocks: 64 to a block in raster order, and six blocks to a macroblock. `macroblocks`
+has a record for each macroblock of the picture, which is `columns` macroblocks wide.
 """
 
 import numpy as np
@@ -21,7 +23,11 @@ _FIRST_COLUMN = (np.arange(64) % 8 == 0).astype(np.int16)
 
 @step
 def neighbour(macroblocks: Records, index: int, columns: int, direction: int) -> int:
-    """The macroblock above or to the left, if it is intra and in the same chain."""
+    """Returns the index of the macroblock above or to the left, as `direction` says.
+
+    Returns NO_NEIGHBOUR unless that macroblock exists, is intra and is in the same prediction
+    chain.
+    """
     other = index - columns if direction == FROM_ABOVE else index - 1
     if other < 0 or (direction == FROM_LEFT and index % columns == 0):
         return NO_NEIGHBOUR
@@ -35,7 +41,7 @@ def neighbour(macroblocks: Records, index: int, columns: int, direction: int) ->
 def _neighbour_block(
     macroblocks: Records, index: int, columns: int, block: int, direction: int
 ) -> int:
-    """Where its coefficients start, or a negative number."""
+    """Returns where the neighbouring block starts in `coefficients`; negative if there is none."""
     gap = 2 if direction == FROM_ABOVE else 1
     if block < 4 and block & gap:
         return 64 * (6 * index + block - gap)
@@ -47,10 +53,16 @@ def _neighbour_block(
 def predict_coefficients(
     coefficients: Words, macroblocks: Records, index: int, columns: int, block: int
 ) -> None:
-    """Sets the block's coefficients to their prediction."""
+    """Writes the prediction of one block to its place in `coefficients`.
+
+    The macroblock's INTRA_MODE chooses the first row of the block above, the first column of the
+    block to the left, or the mean DC of the two. Without a usable neighbour, the prediction is
+    mid-grey.
+    """
     above = _neighbour_block(macroblocks, index, columns, block, FROM_ABOVE)
     left = _neighbour_block(macroblocks, index, columns, block, FROM_LEFT)
-    direction, at = macroblocks[index].direction, 64 * (6 * index + block)
+    direction = macroblocks[index].direction
+    at = 64 * (6 * index + block)
     if direction == FROM_ABOVE and above >= 0:
         store(coefficients, at, load(coefficients, above, 64) * load(_FIRST_ROW, 0, 64))
     elif direction == FROM_LEFT and left >= 0:
@@ -59,12 +71,14 @@ def predict_coefficients(
         store(coefficients, at, repeat(0, np.int16, 64))
         coefficients[at] = _GREY_DC
         if direction != FROM_ABOVE and direction != FROM_LEFT and max(above, left) >= 0:
-            first, second = (above if above >= 0 else left), (left if left >= 0 else above)
+            first = above if above >= 0 else left
+            second = left if left >= 0 else above
             coefficients[at] = (wide(coefficients[first]) + wide(coefficients[second])) >> 1
 
 
 @inline
-def _odd_dc(block: Vector) -> Vector:
+def _with_odd_dc(block: Vector) -> Vector:
+    """Returns the block with its DC coefficient made odd and clipped to 0 to 2047."""
     return with_dc(block, clip((block >> 1) * 2 + 1, 0, 2047))
 
 
@@ -72,7 +86,10 @@ def _odd_dc(block: Vector) -> Vector:
 def add_levels(
     coefficients: Words, at: int, levels: Words, start: int, qp: int, direction: int
 ) -> None:
-    """Turns the prediction at `coefficients[at]` into the block's coefficients."""
-    sent = convert(from_scan(load(levels, start, 64), direction), np.int32)
-    block = convert(load(coefficients, at, 64), np.int32) + sent * (2 * qp)
-    store(coefficients, at, convert(_odd_dc(clip(block, -2048, 2047)), np.int16))
+    """Adds a block's dequantised levels, in place, to the prediction at `coefficients[at]`.
+
+    The 64 levels begin at `levels[start]`, in the scan order that belongs to `direction`.
+    """
+    raster_levels = convert(from_scan(load(levels, start, 64), direction), np.int32)
+    block = convert(load(coefficients, at, 64), np.int32) + raster_levels * (2 * qp)
+    store(coefficients, at, convert(_with_odd_dc(clip(block, -2048, 2047)), np.int16))

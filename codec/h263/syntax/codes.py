@@ -1,4 +1,4 @@
-"""Look-ups for writing and reading, derived from the printed tables."""
+"""Derives the look-up arrays for writing and reading code words from the tables in `tables.py`."""
 
 from collections.abc import Mapping
 
@@ -8,13 +8,14 @@ from numpy.typing import NDArray
 from codec.h263.syntax import tables
 
 # Every look-up holds `value << 8 | length`, where the value is the code word when writing and the
-# symbol when reading. Zero marks what has no code, or is no code.
+# symbol when reading. Zero marks a symbol that has no word, or bits that begin no word.
 Lookup = NDArray[np.int32]
 
 LONGEST_WORD = 13
 
 
 def _for_writing(words: Mapping[int, str], symbols: int) -> Lookup:
+    """Returns a look-up from a symbol to its code word and the word's length."""
     lookup = np.zeros(symbols, np.int32)
     for symbol, word in words.items():
         lookup[symbol] = int(word, 2) << 8 | len(word)
@@ -22,11 +23,11 @@ def _for_writing(words: Mapping[int, str], symbols: int) -> Lookup:
 
 
 def for_reading(words: Mapping[int, str]) -> Lookup:
-    """Indexed by the next `LONGEST_WORD` bits of the stream."""
+    """Returns a look-up from the next `LONGEST_WORD` bits to a symbol and its word's length."""
     lookup = np.zeros(1 << LONGEST_WORD, np.int32)
     for symbol, word in words.items():
-        spare = LONGEST_WORD - len(word)
-        lookup[int(word, 2) << spare : int(word, 2) + 1 << spare] = symbol << 8 | len(word)
+        free_bits = LONGEST_WORD - len(word)
+        lookup[int(word, 2) << free_bits : int(word, 2) + 1 << free_bits] = symbol << 8 | len(word)
     return lookup
 
 
@@ -36,8 +37,8 @@ STUFFING = 31
 
 def _mcbpc(table: Mapping[int, str]) -> dict[int, str]:
     return {STUFFING: tables.MCBPC_STUFFING} | {
-        kind << 2 | chroma: word
-        for kind, words in table.items()
+        mb_type << 2 | chroma: word
+        for mb_type, words in table.items()
         for chroma, word in enumerate(words.split())
     }
 
@@ -46,7 +47,7 @@ def _mcbpc(table: Mapping[int, str]) -> dict[int, str]:
 ESCAPE = 0
 # No table has this level, so it can stand for all that are larger.
 UNTABLED_LEVEL = 31
-# The rows of the TCOEF look-ups.
+# These index the rows of the TCOEF look-ups.
 INTER_TABLE = 0
 INTRA_TABLE = 1
 
@@ -60,6 +61,7 @@ def _tcoef(table: Mapping[tuple[int, int], str]) -> dict[int, str]:
 
 
 def by_quantiser(row: str) -> NDArray[np.int64]:
+    """Returns a table row for QP 1 to 31 as an array that is indexed by QP."""
     return np.array([0, *map(int, row.split())])
 
 

@@ -1,7 +1,8 @@
-"""A residual whose columns are split between two descriptions (Yang 2012, 6.1).
+"""Splits a residual's columns between two descriptions, and joins them again (Yang 2012, 6.1).
 
-An inter macroblock's pixels are rearranged before the transform. Its even columns fill blocks 0
-and 2, and block 4, which holds Cb's beside Cr's. Its odd columns fill blocks 1, 3 and 5.
+An inter macroblock's pixels are rearranged before the transform. Its even columns fill luma blocks
+0 and 2, and block 4, which holds those of Cb beside those of Cr. Its odd columns fill blocks 1, 3
+and 5 in the same way. Each of these two sets of blocks is called a half.
 """
 
 import numpy as np
@@ -24,42 +25,47 @@ from codec.model.macroblock import (
     residual_pattern,
 )
 
-# The blocks of each half, as a pattern.
+# These are the blocks of the even and of the odd half, as coded block patterns.
 HALVES = (0b101010, 0b010101)
 
 
-def _origins() -> tuple[Integers, Integers]:
-    """For each place of the six rearranged blocks, where its pixel was; and a step to another."""
-    plain = np.arange(LEVELS_PER_MACROBLOCK).reshape(6, 8, 8)
-    rows = [np.hstack([plain[left], plain[left + 1]]) for left in (0, 2, 4)]
+def _column_tables() -> tuple[Integers, Integers]:
+    """Returns two tables, each with an entry for the 384 pixels of the six rearranged blocks.
+
+    The first gives the pixel's index before the rearrangement. The second serves interpolation: one
+    horizontal neighbour of a pixel is at the same place in the other half, and the table gives the
+    step from there to the other neighbour, or 0 at an edge.
+    """
+    positions = np.arange(LEVELS_PER_MACROBLOCK).reshape(6, 8, 8)
+    rows = [np.hstack([positions[left], positions[left + 1]]) for left in (0, 2, 4)]
     origins = np.array([each[:, half::2] for each in rows for half in range(2)]).ravel()
-    # A missing pixel lies between the same place in the other half, and one step from that.
     steps = np.zeros((3, 2, 8, 8), np.int64)
-    steps[:, 0, :, 1:], steps[:, 1, :, :7] = -1, 1
+    steps[:, 0, :, 1:] = -1
+    steps[:, 1, :, :7] = 1
+    # Cb and Cr share a block, and must not be interpolated from each other.
     steps[2, 0, :, 4] = steps[2, 1, :, 3] = 0
     return origins, steps.ravel()
 
 
-_ORIGINS, _STEPS = _origins()
+_ORIGINS, _STEPS = _column_tables()
 
 
 @apart
 def split_columns(picture: Bytes, place: Place) -> None:
-    """Rearranges one macroblock."""
-    plain, split = (
-        scratch(LEVELS_PER_MACROBLOCK, np.uint8),
-        scratch(LEVELS_PER_MACROBLOCK, np.uint8),
-    )
+    """Rearranges the macroblock at `place` into its even and odd columns, in place."""
+    original = scratch(LEVELS_PER_MACROBLOCK, np.uint8)
+    split = scratch(LEVELS_PER_MACROBLOCK, np.uint8)
     for block in range(6):
-        store(plain, 64 * block, load_block(picture, *block_position(place, block)))
+        store(original, 64 * block, load_block(picture, *block_position(place, block)))
     for at in range(LEVELS_PER_MACROBLOCK):
-        split[at] = plain[_ORIGINS[at]]
+        split[at] = original[_ORIGINS[at]]
     for block in range(6):
         at, stride = block_position(place, block)
         store_block(picture, at, stride, load(split, 64 * block, 64))
 
 
 def with_split_columns(picture: Bytes, grid: Grid) -> Bytes:
+    """Returns a read-only copy of a flat 4:2:0 picture with every macroblock's columns split."""
     split = picture.copy()
     _split_all(split, grid)
     return frozen(split)
@@ -67,21 +73,24 @@ def with_split_columns(picture: Bytes, grid: Grid) -> Bytes:
 
 @kernel
 def _split_all(picture: Bytes, grid: Grid) -> None:
+    """Splits the columns of every macroblock of the flat 4:2:0 `picture`, in place."""
     for index in range(grid.columns * grid.rows):
         split_columns(picture, place_of(grid, index))
 
 
 def join_halves(even: Received, odd: Received) -> Received:
-    """The picture that each receiver makes of the two descriptions."""
-    arrived = _flags(even), _flags(odd)
+    """Returns the picture that each receiver assembles from what it has of the two descriptions.
+
+    Where only one half of an inter macroblock arrived, the other half's residual is interpolated.
+    Where neither did, the macroblock is lost.
+    """
+    arrived = _arrived_flags(even), _arrived_flags(odd)
     receivers, count = arrived[0].shape
     macroblock_info = np.empty((receivers, count), MACROBLOCK)
-    residuals, roundings = (
-        np.empty(macroblock_info.size * LEVELS_PER_MACROBLOCK, np.int16),
-        np.empty(receivers, int),
-    )
-    leads = np.empty(macroblock_info.shape, np.bool_)
-    _join((even.versions, odd.versions), arrived, macroblock_info, residuals, roundings, leads)
+    residuals = np.empty(macroblock_info.size * LEVELS_PER_MACROBLOCK, np.int16)
+    roundings = np.empty(receivers, int)
+    uses_even = np.empty(macroblock_info.shape, np.bool_)
+    _join((even.versions, odd.versions), arrived, macroblock_info, residuals, roundings, uses_even)
     syntax = even.versions.syntax
     windows = np.tile(
         [0, 0, 16 * syntax.grid.columns, 16 * syntax.grid.rows], (receivers, count, 1)
@@ -89,19 +98,23 @@ def join_halves(even: Received, odd: Received) -> Received:
     versions = Versions._make(
         [syntax, *map(frozen, (macroblock_info, residuals, windows, roundings))]
     )
-    doubts = (False if half.doubtful is None else half.doubtful for half in (even, odd))
-    return Received(versions, None, np.where(leads, *doubts))
+    doubtful = (False if half.doubtful is None else half.doubtful for half in (even, odd))
+    return Received(versions, None, np.where(uses_even, *doubtful))
 
 
-def _flags(half: Received) -> Flags:
+def _arrived_flags(half: Received) -> Flags:
+    """Returns whether each macroblock arrived, indexed [receiver, macroblock]."""
     return (
         np.ones(half.versions.macroblocks.shape, np.bool_) if half.arrived is None else half.arrived
     )
 
 
 @step
-def _gather(split: Words, macroblock: Record, residuals: Words, wanted: int) -> None:
-    """Copies those of its blocks that are in the pattern `wanted` to their places in `split`."""
+def _gather_blocks(split: Words, macroblock: Record, residuals: Words, wanted: int) -> None:
+    """Copies the macroblock's residual blocks that are in the pattern `wanted` into `split`.
+
+    `split` has room for six blocks of 64 values. A wanted block that is not coded is set to zero.
+    """
     start = 64 * macroblock.first_block
     for block in range(6):
         coded = has_block(residual_pattern(macroblock), block)
@@ -112,8 +125,11 @@ def _gather(split: Words, macroblock: Record, residuals: Words, wanted: int) -> 
 
 
 @step
-def _restore(split: Words, missing: int, residuals: Words, start: int) -> None:
-    """Puts the columns back in order. Those of the `missing` blocks are interpolated."""
+def _interleave_columns(split: Words, missing: int, residuals: Words, start: int) -> None:
+    """Writes the six blocks of `split` to `residuals[start:]`, with their columns back in order.
+
+    The blocks in the pattern `missing` are interpolated from the columns on either side.
+    """
     for at in range(LEVELS_PER_MACROBLOCK):
         value = wide(split[at])
         if has_block(missing, at >> 6):
@@ -122,56 +138,68 @@ def _restore(split: Words, missing: int, residuals: Words, start: int) -> None:
 
 
 @inline
-def _agree(first: Record, second: Record) -> bool:
-    """They differ only if bit errors were misread."""
+def _have_same_prediction(first: Record, second: Record) -> bool:
+    """Returns whether two halves agree in mode and vectors. Only bit errors make them differ."""
     return bool(first.mode == second.mode and motions_of(first) == motions_of(second))
 
 
 @kernel
 def _join(
-    both: tuple[Versions, Versions],
+    versions: tuple[Versions, Versions],
     arrived: tuple[Flags, Flags],
     macroblock_info: Records,
     residuals: Words,
     roundings: Integers,
-    leads: Flags,
+    uses_even: Flags,
 ) -> None:
-    """`leads` tells where the even half gave the mode and the vectors."""
-    split, end = scratch(LEVELS_PER_MACROBLOCK, np.int16), 0
+    """Joins the even and the odd description for every receiver, and fills the last four arrays.
+
+    `macroblock_info`, `uses_even` and both of `arrived` are (receivers, macroblocks), and
+    `roundings` is (receivers,). `residuals` is flat, and gets six blocks for each macroblock that
+    has a residual. `uses_even` tells where the even half supplied the mode and the vectors.
+    """
+    split = scratch(LEVELS_PER_MACROBLOCK, np.int16)
+    end = 0
     for receiver in range(len(macroblock_info)):
         rows = (
-            min(receiver, len(both[0].macroblocks) - 1),
-            min(receiver, len(both[1].macroblocks) - 1),
+            min(receiver, len(versions[0].macroblocks) - 1),
+            min(receiver, len(versions[1].macroblocks) - 1),
         )
-        halves = both[0].macroblocks[rows[0]], both[1].macroblocks[rows[1]]
+        halves = versions[0].macroblocks[rows[0]], versions[1].macroblocks[rows[1]]
         roundings[receiver] = 0
         for index in range(macroblock_info.shape[1]):
             has_even = arrived[0][receiver, index] and halves[0][index].mode != LOST
             has_odd = arrived[1][receiver, index] and halves[1][index].mode != LOST
-            lead, joined = int(not has_even), macroblock_info[receiver, index]
-            leads[receiver, index] = has_even
+            lead = int(not has_even)
+            joined = macroblock_info[receiver, index]
+            uses_even[receiver, index] = has_even
             if not (has_even or has_odd):
                 mark_lost(joined)
                 continue
-            own, other = halves[lead], halves[1 - lead][index]
+            own = halves[lead]
+            other = halves[1 - lead][index]
             macroblock_info[receiver, index] = own[index]
-            roundings[receiver] = both[lead].roundings[rows[lead]]
-            joined.segment, joined.first_block = _first_of_segment(own, index), end >> 6
-            whole = has_even and has_odd and _agree(joined, other)
+            roundings[receiver] = versions[lead].roundings[rows[lead]]
+            joined.segment = _first_of_segment(own, index)
+            joined.first_block = end >> 6
+            has_both = has_even and has_odd and _have_same_prediction(joined, other)
             if joined.mode == INTRA:
-                _gather(residuals[end:], own[index], both[lead].residuals, 63)
-            elif joined.pattern or (whole and other.pattern):
-                _gather(split, own[index], both[lead].residuals, HALVES[lead])
-                if whole:
-                    _gather(split, other, both[1].residuals, HALVES[1])
-                _restore(split, 0 if whole else HALVES[1 - lead], residuals, end)
+                _gather_blocks(residuals[end:], own[index], versions[lead].residuals, 63)
+            elif joined.pattern or (has_both and other.pattern):
+                _gather_blocks(split, own[index], versions[lead].residuals, HALVES[lead])
+                if has_both:
+                    _gather_blocks(split, other, versions[1].residuals, HALVES[1])
+                _interleave_columns(split, 0 if has_both else HALVES[1 - lead], residuals, end)
                 joined.pattern = 63
             end += LEVELS_PER_MACROBLOCK * int(residual_pattern(joined) != 0)
 
 
 @inline
 def _first_of_segment(macroblocks: Records, index: int) -> int:
-    """A name for the segment that is the same in both halves, however many each has lost."""
+    """Returns the index of the first macroblock in the segment of macroblock `index`.
+
+    Unlike a segment's number, this is the same in both halves, however many segments each has lost.
+    """
     while index > 0 and macroblocks[index - 1].segment == macroblocks[index].segment:
         index = min(wide(macroblocks[index - 1].chain), index - 1)
     return index

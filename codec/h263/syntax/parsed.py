@@ -1,4 +1,4 @@
-"""All that can be known of a picture without the one before it."""
+"""The result of parsing a picture: all that can be decoded without its reference pictures."""
 
 from typing import Any, NamedTuple
 
@@ -12,41 +12,51 @@ _ROUNDINGS = frozen(np.array([[0], [1]]))
 
 
 class Versions(NamedTuple):
-    """A picture as each receiver parsed it. Those past the last row share that row."""
+    """Holds one picture as each of several receivers parsed it, with a row for each version.
+
+    Receivers beyond the last row share that row, so a single row can serve all of them.
+    """
 
     syntax: Syntax
+    # The shape is (versions, macroblocks).
     macroblocks: Records
-    # All versions' blocks lie in this one array.
+    # The residual blocks of all versions lie in this one flat array, 64 values to a block.
     residuals: Words
+    # The shape is (versions, segments, 4); see `windows.py`.
     windows: Integers
+    # Each version has its own rounding type (RTYPE) for half-pixel interpolation.
     roundings: Integers
 
 
 class Received(NamedTuple):
-    """What several receivers have of a picture. Flags are indexed [receiver, macroblock]."""
+    """Holds what several receivers have of a picture. Flags are (receivers, macroblocks)."""
 
     versions: Versions
-    # By default, each has all that its version holds, and none of that is in doubt.
+    # None means that each receiver has every macroblock of its version.
     arrived: Flags | None = None
+    # These macroblocks may have been damaged by bit errors. None means that there are none.
     doubtful: Flags | None = None
 
 
 class ParsedPicture(NamedTuple):
+    """Holds one picture's macroblock modes, motion vectors and residuals, as parsed once."""
+
     syntax: Syntax
     macroblocks: Records
     residuals: Words
-    # For each segment, the part of a reference picture that it may predict from.
+    # Each segment has a rectangle of the reference picture that it may predict from.
     windows: Integers
-    # The macroblocks that were kept though damage may have reached them, if there are any.
+    # These macroblocks were kept although bit errors may have damaged them. None means none were.
     doubtful: Flags | None = None
-    # How many of the newest pictures it passes over. Its macroblocks' references count those too.
+    # Its references skip this many of the newest pictures. Its reference indices count those too.
     lag: int = 0
 
     def __deepcopy__(self, _: Any) -> "ParsedPicture":
-        """It never changes, and a copy's arrays would not be read-only."""
+        """Returns the picture itself: it never changes, and a copy's arrays would be writable."""
         return self
 
     def lagging(self, lag: int) -> "ParsedPicture":
+        """Returns this picture with the given `lag`, and its reference indices shifted to match."""
         if lag == self.lag:
             return self
         macroblocks = copy_of(self.macroblocks)
@@ -59,6 +69,7 @@ class ParsedPicture(NamedTuple):
         return int(np.count_nonzero(self.macroblocks["mode"] == LOST))
 
     def for_all(self, receivers: int, arrived: Flags | None = None) -> Received:
+        """Returns this picture as the one version that all `receivers` share."""
         syntax, macroblocks, residuals, windows, doubtful, _ = self
         rounding = _ROUNDINGS[syntax.rounding]
         version = Versions(

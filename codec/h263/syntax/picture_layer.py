@@ -1,4 +1,4 @@
-"""The picture header, plain or extended (H.263, 5.1)."""
+"""The picture layer: writes and reads the picture header, plain or with PLUSPTYPE (H.263, 5.1)."""
 
 from dataclasses import replace
 from fractions import Fraction
@@ -24,20 +24,22 @@ _SIZE_CODES = {size: code for code, size in STANDARD_SIZES.items()}
 _CUSTOM_SIZE = 6
 _EXTENDED = 7
 _SQUARE_PIXELS = 1
-_SPELT_OUT_ASPECT = 15
-# The annexes that successive bits turn on: in PTYPE, and in OPPTYPE.
+_EXTENDED_ASPECT_RATIO = 15
+# Successive bits of PTYPE, and of OPPTYPE, turn on these annexes.
 _PLAIN_MODES = "DEFG"
 _EXTENDED_MODES = "DEFIJKNRST"
-# The annexes of the picture types in MPPTYPE.
+# Each picture type code of MPPTYPE needs this annex. I and P pictures need none.
 _TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
-# What is not standard goes in PSUPP, under the function type 0 that Annex L reserves. The top two
-# bits of each byte say what the other six are.
+# Non-standard fields go in PSUPP, under the function type 0 that Annex L reserves. The top two
+# bits of each byte are one of these tags, and the other six are the value.
 _LAG, _SPARE_PICTURES, _LAYOUT = range(1, 4)
-# Room for the fixed fields and far more supplemental bytes than any encoder sends.
+# This holds the fixed fields and far more supplemental bytes than any encoder sends.
 _MOST_HEADER_BYTES = 512
 
 
 class PictureHeader(NamedTuple):
+    """Holds the fields of one picture header."""
+
     format: Format
     temporal_reference: int
     intra: bool
@@ -45,7 +47,7 @@ class PictureHeader(NamedTuple):
     rounding: int = 0
     # An extended header may leave the format out, to mean that of the picture before.
     states_format: bool = True
-    # Its references begin after so many newer pictures.
+    # The picture's references skip this many of the newest pictures.
     lag: int = 0
 
     @property
@@ -53,79 +55,92 @@ class PictureHeader(NamedTuple):
         return syntax_of(self.format, self.intra, self.rounding)
 
     def bits(self) -> str:
-        form, time = self.format, self.temporal_reference
-        start = f"{_START_CODE}{time & 255:08b}10000"
+        """Returns the header, from its start code on, as a string of `0` and `1`."""
+        form = self.format
+        temporal_reference = self.temporal_reference
+        start = f"{_START_CODE}{temporal_reference & 255:08b}10000"
         end = "".join(f"1{byte:08b}" for byte in self._supplement()) + "0"
         # CPM, before or after the quantiser, is zero.
         if not form.extended:
-            # The encoder takes the extended header for any optional mode.
+            # The mode bits are zero, as the encoder uses PLUSPTYPE for any optional mode.
             size = _SIZE_CODES[form.declared_size]
             return f"{start}{size:03b}{not self.intra:b}0000{self.qp:05b}0{end}"
-        opening, shape, submodes = _format_fields(form) if self.states_format else ("000", "", "")
-        kind = f"00{not self.intra:b}00{self.rounding}001"
-        high_time = f"{time >> 8:02b}" if form.custom_clock else ""
-        return (
-            f"{start}{_EXTENDED:03b}{opening}{kind}0{shape}{high_time}{submodes}{self.qp:05b}{end}"
+        opptype, custom_fields, submodes = (
+            _format_fields(form) if self.states_format else ("000", "", "")
         )
+        mpptype = f"00{not self.intra:b}00{self.rounding}001"
+        etr = f"{temporal_reference >> 8:02b}" if form.custom_clock else ""
+        plusptype = opptype + mpptype
+        return f"{start}{_EXTENDED:03b}{plusptype}0{custom_fields}{etr}{submodes}{self.qp:05b}{end}"
 
     def _supplement(self) -> list[int]:
+        """Returns the PSUPP bytes that carry the non-standard fields, if any of them is nonzero."""
         values = {_LAG: self.lag}
         if self.states_format:
             values |= {_SPARE_PICTURES: self.format.spare_pictures, _LAYOUT: self.format.layout}
-        own = [tag << 6 | value for tag, value in values.items() if value]
-        return [len(own), *own] if own else []
+        tagged = [tag << 6 | value for tag, value in values.items() if value]
+        return [len(tagged), *tagged] if tagged else []
 
 
-def _flags(letters: str, form: Format) -> str:
+def _annex_flags(letters: str, form: Format) -> str:
+    """Returns a bit for each of the annexes `letters`, set if the format uses it."""
     return "".join(f"{letter in form.annexes:b}" for letter in letters)
 
 
 @lru_cache(maxsize=16)
 def _format_fields(form: Format) -> tuple[str, str, str]:
-    """UFEP and OPPTYPE; CPFMT and CPCFC; UUI, SSS and the size of a long-term memory."""
-    size, custom_clock = form.declared_size, form.custom_clock is not None
-    modes = _flags(_EXTENDED_MODES, form)
+    """Returns the fields that state the format, in the three runs of bits in which they are sent.
+
+    The first is UFEP and OPPTYPE, the second CPFMT and CPCFC, and the third UUI, SSS and the number
+    of reference pictures in a long-term memory.
+    """
+    size = form.declared_size
+    custom_clock = form.custom_clock is not None
+    modes = _annex_flags(_EXTENDED_MODES, form)
     # The last bit of OPPTYPE is reserved. Long-term memory, which is not standard, takes it.
-    opening = (
+    opptype = (
         f"001{_SIZE_CODES.get(size, _CUSTOM_SIZE):03b}{custom_clock:b}{modes}"
         f"100{form.references > 1:b}"
     )
-    shape = submodes = ""
+    custom_fields = submodes = ""
     if size not in _SIZE_CODES:
-        shape += f"{_SQUARE_PIXELS:04b}{size.width // 4 - 1:09b}1{size.height // 4:09b}"
+        custom_fields += f"{_SQUARE_PIXELS:04b}{size.width // 4 - 1:09b}1{size.height // 4:09b}"
     if custom_clock:
         # 1001 n is 1000 n + n, so the remainder tells the factor.
         divisor, remainder = divmod(int(CLOCK_SOURCE / form.clock), 1000)
-        shape += f"{remainder > 0:b}{divisor:07b}"
+        custom_fields += f"{remainder > 0:b}{divisor:07b}"
     if "D" in form.annexes:
         submodes += "01" if form.unlimited_vectors else "1"
     if "K" in form.annexes:
         submodes += f"{form.rectangular_slices:b}{form.unordered_slices:b}"
     if form.references > 1:
         submodes += f"{form.references:06b}"
-    return opening, shape, submodes
+    return opptype, custom_fields, submodes
 
 
 class _BrokenHeaderError(Exception):
-    """The bits break the syntax."""
+    """The header's bits break the syntax."""
 
 
-class _Fields:
-    """Reads a header's fields in turn, and gathers the annexes that they turn on."""
+class _FieldReader:
+    """Reads a header's fields in turn, and collects the annexes that they turn on."""
 
     def __init__(self, data: bytes, position: int) -> None:
         window = data[position // 8 : position // 8 + _MOST_HEADER_BYTES]
-        self._value, self._left = int.from_bytes(window), 8 * len(window) - position % 8
+        self._value = int.from_bytes(window)
+        self._bits_left = 8 * len(window) - position % 8
         self.position = position
         self.annexes: set[str] = set()
 
     def take(self, bits: int) -> int:
-        _require(bits <= self._left)
-        self._left -= bits
+        """Reads an unsigned field of so many bits."""
+        _require(bits <= self._bits_left)
+        self._bits_left -= bits
         self.position += bits
-        return self._value >> self._left & (1 << bits) - 1
+        return self._value >> self._bits_left & (1 << bits) - 1
 
     def take_flags(self, letters: str) -> None:
+        """Reads a bit for each of the annexes `letters`, and notes those that are on."""
         self.annexes.update(letter for letter in letters if self.take(1))
 
 
@@ -137,32 +152,40 @@ def _require(condition: object) -> None:
 def read_picture_header(
     data: bytes, position: int, earlier: Format | None
 ) -> tuple[PictureHeader, int] | None:
-    """The header whose start code is at bit `position`, and the position after it.
+    """Returns the header whose start code is at bit `position`, and the position after it.
 
-    Returns None for one that breaks the syntax, or that leans on an `earlier` format in vain.
+    `earlier` is the format of the previous picture, if there is one. Returns None if the header
+    breaks the syntax, or if it omits its format and `earlier` cannot supply it. Raises an
+    UnsupportedFeatureError if it turns on an annex that the decoder lacks.
     """
-    fields = _Fields(data, position)
+    fields = _FieldReader(data, position)
     try:
         fields.take(len(_START_CODE))
-        time = fields.take(8)
+        temporal_reference = fields.take(8)
         _require(fields.take(5) >> 3 == 0b10)
         size_code = fields.take(3)
         if size_code == _EXTENDED:
-            header = _read_extended(fields, time, earlier)
+            header = _read_extended(fields, temporal_reference, earlier)
         else:
-            header = _read_plain(fields, time, size_code)
+            header = _read_plain(fields, temporal_reference, size_code)
         _require(header.qp)
         supplement = []
         while fields.take(1):  # PEI: a byte of supplemental information follows.
             supplement.append(fields.take(8))
-        header = _supplemented(header, supplement, earlier)
+        header = _with_supplement(header, supplement, earlier)
     except _BrokenHeaderError:
         return None
     return header, fields.position
 
 
-def _supplemented(header: PictureHeader, data: list[int], earlier: Format | None) -> PictureHeader:
-    """A layout and spare pictures last until they are stated again."""
+def _with_supplement(
+    header: PictureHeader, data: list[int], earlier: Format | None
+) -> PictureHeader:
+    """Returns the header with the non-standard fields from its PSUPP bytes, `data`.
+
+    The layout and the number of spare pictures carry over from `earlier` until they are stated
+    again.
+    """
     values = {_LAYOUT: earlier.layout, _SPARE_PICTURES: earlier.spare_pictures} if earlier else {}
     if data and data[0] == len(data) - 1 < 16:
         values |= dict(divmod(byte, 64) for byte in data[1:])
@@ -174,34 +197,39 @@ def _supplemented(header: PictureHeader, data: list[int], earlier: Format | None
     return header._replace(format=form, lag=lag)
 
 
-def _read_plain(fields: _Fields, time: int, size_code: int) -> PictureHeader:
+def _read_plain(fields: _FieldReader, temporal_reference: int, size_code: int) -> PictureHeader:
+    """Reads the rest of a header without PLUSPTYPE, up to PEI."""
     intra = not fields.take(1)
     fields.take_flags(_PLAIN_MODES)
     qp = fields.take(5)
     _require(size_code in STANDARD_SIZES and qp)
     fields.take_flags("C")
-    _refuse_lacking(fields.annexes)
+    _refuse_unsupported(fields.annexes)
     form = Format(STANDARD_SIZES[size_code], annexes=frozenset(fields.annexes))
-    return PictureHeader(form, time, intra, qp)
+    return PictureHeader(form, temporal_reference, intra, qp)
 
 
-def _read_extended(fields: _Fields, time: int, earlier: Format | None) -> PictureHeader:
-    update = fields.take(3)
-    _require(update <= 1)
+def _read_extended(
+    fields: _FieldReader, temporal_reference: int, earlier: Format | None
+) -> PictureHeader:
+    """Reads the rest of a header from PLUSPTYPE up to PEI."""
+    ufep = fields.take(3)
+    _require(ufep <= 1)
     size_code = custom_clock = long_term = 0
-    if update:
-        size_code, custom_clock = fields.take(3), fields.take(1)
+    if ufep:
+        size_code = fields.take(3)
+        custom_clock = fields.take(1)
         fields.take_flags(_EXTENDED_MODES)
         _require(fields.take(1) and 0 < size_code <= _CUSTOM_SIZE)
         fields.take_flags("UV")
         long_term = fields.take(1)
-    kind = fields.take(3)
+    picture_type = fields.take(3)
     fields.take_flags("PQ")
     rounding = fields.take(1)
-    _require(fields.take(3) == 1 and kind < len(_TYPE_ANNEXES))
+    _require(fields.take(3) == 1 and picture_type < len(_TYPE_ANNEXES))
     fields.take_flags("C")
-    _refuse_lacking({*fields.annexes, *_TYPE_ANNEXES[kind]})
-    if update:
+    _refuse_unsupported({*fields.annexes, *_TYPE_ANNEXES[picture_type]})
+    if ufep:
         size = STANDARD_SIZES.get(size_code) or _read_size(fields)
         clock = _read_clock(fields) if custom_clock else None
         form = Format(size, True, frozenset(fields.annexes), custom_clock=clock)
@@ -210,32 +238,39 @@ def _read_extended(fields: _Fields, time: int, earlier: Format | None) -> Pictur
     else:
         raise _BrokenHeaderError
     if form.custom_clock:
-        time |= fields.take(2) << 8
-    if update:
+        temporal_reference |= fields.take(2) << 8
+    if ufep:
         form = _with_submodes(fields, form, long_term)
-    return PictureHeader(form, time, kind == 0, fields.take(5), rounding, bool(update))
+    return PictureHeader(
+        form, temporal_reference, picture_type == 0, fields.take(5), rounding, bool(ufep)
+    )
 
 
-def _read_size(fields: _Fields) -> Size:
+def _read_size(fields: _FieldReader) -> Size:
+    """Reads the custom picture format (CPFMT), and skips its pixel aspect ratio."""
     aspect, width, marker, height = map(fields.take, (4, 9, 1, 9))
     _require(aspect and marker and 0 < 4 * height <= LARGEST_SIZE.height)
-    if aspect == _SPELT_OUT_ASPECT:
+    if aspect == _EXTENDED_ASPECT_RATIO:
         fields.take(16)
     return Size(4 * (width + 1), 4 * height)
 
 
-def _read_clock(fields: _Fields) -> Fraction:
-    factor, divisor = 1000 + fields.take(1), fields.take(7)
+def _read_clock(fields: _FieldReader) -> Fraction:
+    """Reads the custom picture clock frequency (CPCFC), and returns it in Hz."""
+    factor = 1000 + fields.take(1)
+    divisor = fields.take(7)
     _require(divisor)
     return Fraction(CLOCK_SOURCE, factor * divisor)
 
 
-def _with_submodes(fields: _Fields, form: Format, long_term: int) -> Format:
+def _with_submodes(fields: _FieldReader, form: Format, long_term: int) -> Format:
+    """Reads UUI, SSS and the number of reference pictures, and returns the format with them."""
     if "D" in form.annexes and not fields.take(1):
         _require(fields.take(1))
         form = replace(form, unlimited_vectors=True)
     if "K" in form.annexes:
-        rectangular, unordered = bool(fields.take(1)), bool(fields.take(1))
+        rectangular = bool(fields.take(1))
+        unordered = bool(fields.take(1))
         form = replace(form, rectangular_slices=rectangular, unordered_slices=unordered)
     if long_term:
         form = replace(form, references=fields.take(6))
@@ -243,7 +278,7 @@ def _with_submodes(fields: _Fields, form: Format, long_term: int) -> Format:
     return form
 
 
-def _refuse_lacking(annexes: set[str]) -> None:
+def _refuse_unsupported(annexes: set[str]) -> None:
     if lacking := sorted(annexes & LACKING_ANNEXES.keys()):
         features = " and ".join(f"{LACKING_ANNEXES[letter]} (Annex {letter})" for letter in lacking)
         raise UnsupportedFeatureError(

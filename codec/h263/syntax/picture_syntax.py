@@ -1,4 +1,4 @@
-"""A picture's type and optional modes, in the form that kernels take."""
+"""Gives a picture's type and optional modes in a form that numba kernels can take."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,12 +7,13 @@ from codec.h263.syntax.formats import Format, Layout
 from codec.h263.syntax.tables import ADDRESS_BITS, SLICE_WIDTH_BITS
 from codec.model.grid import Grid
 
-# How a vector's difference is sent: by Table 14 within ±16 pixels; by that table within ±32
-# (Annex D under the plain header); or by Table D.3 (Annex D under the extended header).
+# These are the values of `vector_code`. A motion vector difference is sent by Table 14 with a range
+# of ±16 pixels, by the same table with a range of ±32 (Annex D under the plain header), or by
+# Table D.3 (Annex D under the extended header).
 SHORT_VECTORS = 0
 LONG_VECTORS = 1
 REVERSIBLE_VECTORS = 2
-# Or, outside the standard, by this semi-fixed-length code or the next.
+# This value and the next are the semi-fixed-length codes with 5 and 4 regions. Neither is standard.
 SEMI_FIXED_VECTORS = 3
 
 _LAYOUT_CODES = {
@@ -23,28 +24,35 @@ _LAYOUT_CODES = {
 
 
 class Syntax(NamedTuple):
+    """Holds all that a kernel must know of the headers to write or read a picture's macroblocks."""
+
     grid: Grid
     intra: bool
+    # The rounding type (RTYPE) of half-pixel interpolation.
     rounding: int
     vector_code: int
+    # The number of reference pictures.
     references: int
     # Whether a vector may point outside the picture.
     unrestricted: bool
-    # Annexes F, I, J, R, S and T.
+    # The next six say whether Annexes F, I, J, R, S and T are on, in that order.
     overlapped: bool
     advanced_intra: bool
     deblocked: bool
     independent: bool
     alternative_inter: bool
     modified_quantiser: bool
-    # Of a slice header's MBA and SWI. Zero without Annex K, or without its rectangles.
+    # The lengths of a slice header's MBA and SWI. The first is zero without Annex K, and the second
+    # without rectangular slices.
     address_bits: int
     width_bits: int
 
 
 @lru_cache(maxsize=64)
 def syntax_of(form: Format, intra: bool, rounding: int) -> Syntax:
-    annexes, grid = form.annexes, form.grid
+    """Returns the syntax of an I or a P picture in this format, with the given rounding type."""
+    annexes = form.annexes
+    grid = form.grid
     long_code = REVERSIBLE_VECTORS if form.extended else LONG_VECTORS
     return Syntax(
         grid=grid,
@@ -65,4 +73,5 @@ def syntax_of(form: Format, intra: bool, rounding: int) -> Syntax:
 
 
 def _bits_for(count: int, table: dict[int, int]) -> int:
+    """Returns the length of a field, from the first row of `table` that covers `count`."""
     return next(bits for most, bits in table.items() if count <= most)

@@ -1,4 +1,8 @@
-"""The quantiser: how it changes, and what levels stand for (H.263, 5.3.6, 6.2 and Annex T)."""
+"""Codes changes of QP (DQUANT), and dequantises levels (H.263, 5.3.6, 6.2 and Annex T).
+
+Throughout, `modified` says whether Annex T, modified quantisation, is on, and `previous` is the QP
+before the change.
+"""
 
 import numpy as np
 
@@ -25,13 +29,17 @@ _DC_LANE = (np.arange(64) == 0).astype(np.int32)
 
 @inline
 def block_quantiser(modified: bool, qp: int, block: int) -> int:
-    """Under Annex T, which `modified` stands for here, chroma has a finer quantiser."""
+    """Returns the QP of block 0 to 5 of a macroblock. Under Annex T, chroma has a finer one."""
     return int(_CHROMA_QP[qp]) if modified and block >= 4 else qp
 
 
 @step
 def nearest_quantiser(modified: bool, previous: int, wanted: int) -> int:
-    """The nearest to `wanted` that DQUANT can reach. Under Annex T, short codes are preferred."""
+    """Returns the QP nearest to `wanted` that DQUANT can reach from `previous`.
+
+    Annex T can reach any QP, but no change or a two-bit code is preferred if it comes within one of
+    `wanted`.
+    """
     if not modified:
         return min(max(wanted, previous - 2), previous + 2)
     nearest = previous
@@ -43,8 +51,8 @@ def nearest_quantiser(modified: bool, previous: int, wanted: int) -> int:
 
 
 @step
-def change_code(modified: bool, previous: int, qp: int) -> tuple[int, int]:
-    """DQUANT and its length."""
+def dquant_code(modified: bool, previous: int, qp: int) -> tuple[int, int]:
+    """Returns the DQUANT word that changes `previous` to `qp`, and its length in bits."""
     if modified:
         for code in range(2):
             if previous + _MODIFIED_CHANGES[previous, code] == qp:
@@ -57,14 +65,15 @@ def change_code(modified: bool, previous: int, qp: int) -> tuple[int, int]:
 
 
 @inline
-def write_change(buffer: Bytes, position: int, modified: bool, previous: int, qp: int) -> int:
-    code, length = change_code(modified, previous, qp)
+def write_dquant(buffer: Bytes, position: int, modified: bool, previous: int, qp: int) -> int:
+    """Writes DQUANT into `buffer`, and returns the next position."""
+    code, length = dquant_code(modified, previous, qp)
     return put(buffer, position, code, length)
 
 
 @step
-def read_change(data: Bytes, position: int, modified: bool, previous: int) -> tuple[int, int]:
-    """The new quantiser and the position after DQUANT, which may be INVALID."""
+def read_dquant(data: Bytes, position: int, modified: bool, previous: int) -> tuple[int, int]:
+    """Returns the new QP and the position after DQUANT, which may be INVALID."""
     code = peek(data, position, 2)
     if not modified:
         return min(max(previous + _CHANGES[code], LOWEST_QP), HIGHEST_QP), position + 2
@@ -76,18 +85,24 @@ def read_change(data: Bytes, position: int, modified: bool, previous: int) -> tu
 
 @inline
 def with_dc(block: Vector, dc: Vector) -> Vector:
-    """`block` with the first lane of `dc`."""
+    """Returns the 64 values of `block` with the first, the DC, replaced by the first of `dc`."""
     return block + (dc - block) * load(_DC_LANE, 0, 64)
 
 
 @inline
 def dead_zone(qp: int) -> int:
-    """A level L above zero stands for 2 QP L plus this, the odd number at or below QP."""
+    """Returns the reconstruction offset, which is the largest odd number not above QP.
+
+    A positive level L is reconstructed as 2 × QP × L plus this offset.
+    """
     return (qp - 1) | 1
 
 
 @inline
 def dequantise(levels: Vector, qp: int, intra: bool) -> Vector:
-    """Coefficients for 64 int32 levels, the DC first. Annex I has a rule of its own."""
+    """Returns the coefficients for a block of 64 int32 levels, of which the DC is the first.
+
+    Intra blocks under Annex I follow a different rule, which is in `advanced_intra.py`.
+    """
     coefficients = clip(levels * (2 * qp) + clip(levels, -1, 1) * dead_zone(qp), -2048, 2047)
     return with_dc(coefficients, levels * 8) if intra else coefficients

@@ -1,4 +1,9 @@
-"""Levels to residual blocks. They depend on no earlier picture, so all trials share them."""
+"""Dequantises levels and inverse-transforms them into residual blocks.
+
+Residuals depend on no earlier picture, so all trials can share them. They are stored in a flat
+int16 array, 64 pixels to a block, with only the blocks that have a residual. A macroblock's
+`first_block` says where its own begin.
+"""
 
 import numpy as np
 
@@ -14,8 +19,12 @@ from codec.model.macroblock import INTRA, has_block, residual_pattern
 
 
 def residuals_of(syntax: Syntax, macroblocks: Records, levels: Words) -> Words:
-    """The blocks that have a residual, end to end. Sets each macroblock's `first_block`."""
-    residuals, wanted = np.empty(levels.size, np.int16), np.ones((1, len(macroblocks)), np.bool_)
+    """Returns a picture's residual blocks, and sets each macroblock's `first_block` in place.
+
+    `levels` is (macroblocks, 384), in scan order.
+    """
+    residuals = np.empty(levels.size, np.int16)
+    wanted = np.ones((1, len(macroblocks)), np.bool_)
     end = append_residuals(
         residuals, 0, syntax, macroblocks[np.newaxis], levels[np.newaxis], wanted
     )
@@ -30,7 +39,12 @@ def append_residuals(
     levels: Words,
     wanted: Flags,
 ) -> int:
-    """The same for the `wanted` macroblocks of several fields, from `start` on. Returns the end."""
+    """Writes the residuals of several versions of a picture from `residuals[start]` on.
+
+    `macroblock_info` and `wanted` are (versions, macroblocks), and `levels` is (versions,
+    macroblocks, 384). Only the `wanted` macroblocks are transformed, and have their `first_block`
+    set. Returns the index after the last value written.
+    """
     coefficients = np.empty(levels[0].size if syntax.advanced_intra else 0, np.int16)
     return 64 * _append(
         residuals, start // 64, syntax, macroblock_info, levels, wanted, coefficients
@@ -43,12 +57,18 @@ def transform_blocks(
     syntax: Syntax,
     macroblocks: Records,
     index: int,
-    sent: Words,
+    levels: Words,
     coefficients: Words,
 ) -> int:
-    """A macroblock's residuals, from its `first_block` on. Returns the block after its last."""
+    """Writes the residual blocks of macroblock `index` to `residuals`, from its `first_block` on.
+
+    `levels` is that macroblock's 384 levels in scan order. Under Annex I, `coefficients` holds the
+    picture's intra coefficients, and is updated in place. Returns the number of the next free
+    block.
+    """
     macroblock = macroblocks[index]
-    count, intra = wide(macroblock.first_block), macroblock.mode == INTRA
+    next_block = wide(macroblock.first_block)
+    intra = macroblock.mode == INTRA
     for block in range(6):
         if not has_block(residual_pattern(macroblock), block):
             continue
@@ -56,30 +76,34 @@ def transform_blocks(
         if intra and syntax.advanced_intra:
             at = 64 * (6 * index + block)
             predict_coefficients(coefficients, macroblocks, index, syntax.grid.columns, block)
-            add_levels(coefficients, at, sent, 64 * block, qp, wide(macroblock.direction))
+            add_levels(coefficients, at, levels, 64 * block, qp, wide(macroblock.direction))
             values = convert(load(coefficients, at, 64), np.int32)
         else:
-            raster = convert(from_zigzag(load(sent, 64 * block, 64)), np.int32)
+            raster = convert(from_zigzag(load(levels, 64 * block, 64)), np.int32)
             values = dequantise(raster, qp, intra)
-        store(residuals, 64 * count, convert(inverse_transform(values), np.int16))
-        count += 1
-    return count
+        store(residuals, 64 * next_block, convert(inverse_transform(values), np.int16))
+        next_block += 1
+    return next_block
 
 
 @kernel
 def _append(
     residuals: Words,
-    count: int,
+    next_block: int,
     syntax: Syntax,
     macroblock_info: Records,
     levels: Words,
     wanted: Flags,
     coefficients: Words,
 ) -> int:
+    """Does the work of `append_residuals`, counting in blocks. Returns the next free block."""
     for row in range(len(macroblock_info)):
         macroblocks = macroblock_info[row]
         for index in range(macroblocks.size):
             if wanted[row, index]:
-                macroblocks[index].first_block, sent = count, levels[row, index]
-                count = transform_blocks(residuals, syntax, macroblocks, index, sent, coefficients)
-    return count
+                macroblocks[index].first_block = next_block
+                macroblock_levels = levels[row, index]
+                next_block = transform_blocks(
+                    residuals, syntax, macroblocks, index, macroblock_levels, coefficients
+                )
+    return next_block

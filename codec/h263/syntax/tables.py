@@ -1,4 +1,4 @@
-"""The code words of ITU-T Recommendation H.263 (01/2005), under its table numbers."""
+"""The code words and other tables of ITU-T Recommendation H.263 (01/2005), by table number."""
 
 # Table 9: macroblock types, without DQUANT and with it.
 TYPES_INTER = (0, 1)
@@ -208,13 +208,13 @@ VERTICAL_SCAN = tuple(position % 8 * 8 + position // 8 for position in HORIZONTA
 # Table J.2: the deblocking filter's STRENGTH, for QUANT 1 to 31.
 STRENGTH = "1 1 2 2 3 3 4 4 4 5 5 6 6 7 7 7 8 8 8 9 9 9 10 10 10 11 11 11 12 12 12"
 
-# Table K.2: the bits of MBA, for pictures of up to so many macroblocks.
+# Table K.2: the bits of MBA, keyed by the most macroblocks that the picture may have.
 ADDRESS_BITS = {48: 6, 99: 7, 396: 9, 1584: 11, 6336: 13, 9216: 14}
 
-# Table K.3: the bits of SWI, for pictures up to so many macroblocks wide.
+# Table K.3: the bits of SWI, keyed by the greatest picture width in macroblocks.
 SLICE_WIDTH_BITS = {11: 4, 22: 5, 44: 6, 128: 7}
 
-# Table T.1: the change of quantiser for DQUANT 10 and 11, from a QUANT of up to so much.
+# Table T.1: the change of quantiser for DQUANT 10 and 11, keyed by the highest QUANT of each range.
 MODIFIED_DQUANT = {
     1: (2, 1),
     10: (-1, 1),

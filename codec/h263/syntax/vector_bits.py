@@ -1,4 +1,4 @@
-"""How many bits H.263 takes for motion vectors, for the searches and for `simctl motion`."""
+"""Counts the bits of H.263 motion vectors, for the motion searches and for `simctl motion`."""
 
 from functools import cache
 
@@ -31,7 +31,11 @@ def _tabulate(
     by_difference: NDArray[np.int8],
     by_reference: NDArray[np.int8],
 ) -> None:
-    """Fills the two arrays of a `CodeLengths`, in bits."""
+    """Fills the two arrays of a `CodeLengths` in place, in bits.
+
+    `by_difference` is indexed [x, y] by the difference in half pixels, modulo `DIFFERENCES`.
+    `by_reference` is indexed by the reference picture.
+    """
     half = DIFFERENCES // 2
     for dx in range(-half, half):
         for dy in range(-half, half):
@@ -42,7 +46,10 @@ def _tabulate(
 
 
 def count_vector_bits(macroblocks: Records, columns: int, are_long: bool, references: int) -> int:
-    """Returns the bits of a picture's vectors, one a macroblock. Long ones take Annex D's code."""
+    """Returns the bits of a picture's motion vectors, with one vector for each macroblock.
+
+    If `are_long` is set they take the code of Annex D (Table D.3), and otherwise that of Table 14.
+    """
     vector_code = REVERSIBLE_VECTORS if are_long else SHORT_VECTORS
     return _count_bits(macroblocks, columns, vector_code, references)
 

@@ -1,4 +1,8 @@
-"""What each segment may predict from: under Annex R its own rectangle, else the picture."""
+"""Finds the window of each segment: the area of a reference picture that it may predict from.
+
+Under Annex R, independent segment decoding, this is the segment's own bounding rectangle. Otherwise
+it is the whole picture.
+"""
 
 import numpy as np
 
@@ -9,6 +13,7 @@ from codec.model.macroblock import MISSING
 
 
 def windows_of(syntax: Syntax, macroblocks: Records, segments: int) -> Integers:
+    """Returns the windows as (segments, 4): left, top, right and bottom, in luma pixels."""
     windows = np.empty((segments, 4), np.int64)
     _fill(windows, macroblocks, syntax.grid.columns, syntax.independent)
     return windows
@@ -16,11 +21,17 @@ def windows_of(syntax: Syntax, macroblocks: Records, segments: int) -> Integers:
 
 @kernel
 def _fill(windows: Integers, macroblocks: Records, columns: int, independent: bool) -> None:
+    """Runs `fill_windows` for a caller in Python."""
     fill_windows(windows, macroblocks, columns, independent)
 
 
 @step
 def fill_windows(windows: Integers, macroblocks: Records, columns: int, independent: bool) -> None:
+    """Fills `windows` in place, from the segment that each of the picture's `macroblocks` is in.
+
+    `windows` is (segments, 4): left, top, right and bottom in luma pixels, the last two exclusive.
+    `independent` says whether Annex R is on.
+    """
     width, height = 16 * columns, 16 * (macroblocks.size // columns)
     for window in windows:
         window[0], window[1], window[2], window[3] = (
