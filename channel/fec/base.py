@@ -21,6 +21,12 @@ Partition = Literal["headers", "vectors", "fixed", "texture"]
 PARTITIONS: tuple[Partition, ...] = get_args(Partition)
 
 
+def check_code_size(n: int, k: int) -> None:
+    """Raises a ValueError if an (n, k) code would have more data symbols than symbols in all."""
+    if k > n:
+        raise ValueError(f"transport.fec.k is {k}, and cannot exceed n, which is {n}")
+
+
 class Fec(Method):
     """Any method of the family."""
 

@@ -4,7 +4,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from channel.arrays import Flags, Integers
-from channel.fec.base import Fec
+from channel.fec.base import Fec, check_code_size
 
 
 class Erasure(Fec):
@@ -21,8 +21,7 @@ class Erasure(Fec):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.k > self.n:
-            raise ValueError(f"transport.fec.k is {self.k}, and cannot exceed n, which is {self.n}")
+        check_code_size(self.n, self.k)
         return self
 
     def with_parity(self, packet_bytes: Integers) -> tuple[Integers, Integers]:

@@ -2,6 +2,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
+from channel.fec.base import check_code_size
 from channel.fec.block_code import BlockCode, Shape
 
 # x⁸ + x⁴ + x³ + x² + 1
@@ -22,8 +23,7 @@ class ReedSolomon(BlockCode):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if self.k > self.n:
-            raise ValueError(f"transport.fec.k is {self.k}, and cannot exceed n, which is {self.n}")
+        check_code_size(self.n, self.k)
         return self
 
     @property
