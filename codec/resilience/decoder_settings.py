@@ -1,4 +1,4 @@
-"""The `decoder` section of a sweep."""
+"""Defines and validates the `decoder` section of a sweep."""
 
 from collections.abc import Collection, Mapping
 from typing import ClassVar, Literal, Self
@@ -17,12 +17,17 @@ from codec.resilience.concealment.median import Median
 
 
 class DecoderSettings(Options):
+    """How the receiver decodes and conceals a stream that has losses or bit errors."""
+
     concealment: Concealment = Median()
-    # False decodes and conceals each picture from references that lost nothing.
+    # If False, each picture is decoded and concealed from loss-free reference pictures, so that
+    # errors do not propagate.
     propagation: bool = True
+    # Whether a segment with bit errors is discarded, or decoded in spite of them.
     damaged: Literal["discard", "decode"] = "discard"
-    # Whether to keep what was read just before the syntax broke; and to test that by its edges.
+    # Whether to keep the macroblocks that were read just before a syntax error.
     salvage: bool = True
+    # Whether to test those macroblocks by their edges, to find where the damage begins.
     localise: bool = False
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
@@ -39,6 +44,7 @@ class DecoderSettings(Options):
 
     @property
     def salvages(self) -> bool:
+        """Whether the decoder keeps the macroblocks that it read just before a syntax error."""
         return self.damaged == "decode" and self.salvage
 
     @model_validator(mode="after")

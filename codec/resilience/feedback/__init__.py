@@ -1,5 +1,8 @@
-"""What the sender does about the receiver's reports: the sweep's `feedback`.
+"""Feedback: how the sender reacts to the receiver's loss reports (the sweep's `feedback` key).
 
-Begin at `base.py`. `keyframe` and `retransmit` are here. The methods that rewrite an encoder's
-references are in `codec/h263/feedback`, and `codec/registry.py` has the table of them all.
+Read `base.py` first. `reports.py` defines what the receiver sends, `receiver_model.py` what the
+sender remembers of it, and `encoder.py` applies a method to an encoder.
+
+The methods `keyframe` and `retransmit` are here. The methods that rewrite an encoder's reference
+pictures are in `codec/h263/feedback`, and `codec/registry.py` lists all the methods.
 """

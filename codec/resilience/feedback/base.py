@@ -1,4 +1,4 @@
-"""What a use of feedback must do."""
+"""Defines the interface of a feedback method."""
 
 from abc import abstractmethod
 from collections.abc import Collection
@@ -17,6 +17,7 @@ from codec.model.encoder import Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.receiver_model import ReceiverModel
 
+# The longest feedback delay that a sweep may ask for, in frame periods.
 LONGEST_DELAY = 50
 
 _NEEDS_REAL_LINK = "{part} needs real packets and a real decoder: it cannot act with {obstacle}"
@@ -25,23 +26,28 @@ Settings = TypeVar("Settings", bound=Options)
 
 
 class Feedback(Options):
+    """The base class of every value of the sweep's `feedback` key."""
+
     kind: str
 
 
 class NoFeedback(Feedback):
-    """The sender hears nothing."""
+    """Uses no feedback: the sender never learns what was lost."""
 
     kind: Literal["none"] = "none"
 
 
 class ReportingFeedback(Feedback):
-    """After each picture the receiver reports what it lacks.
+    """A method in which the receiver reports, after each picture, what it is missing.
 
-    A report repeats those before it, so a lost one only makes its news later.
+    Each report repeats the earlier ones, so losing a report only delays its information.
     """
 
     delay: int = Field(
-        3, ge=1, le=LONGEST_DELAY, description="the report on picture n is there for n + delay"
+        3,
+        ge=1,
+        le=LONGEST_DELAY,
+        description="the round-trip time in pictures: the report on n arrives before n + delay",
     )
     loss: float = Field(0, ge=0, le=1, description="the probability that a report is lost")
     needs: ClassVar[Needs] = {
@@ -50,19 +56,19 @@ class ReportingFeedback(Feedback):
         Condition.ERROR_PROPAGATION: _NEEDS_REAL_LINK,
     }
     rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
-    # Whether the sender decodes what the receiver got, and so must know its pictures exactly.
+    # Whether the sender runs a copy of the receiver's decoder, which must match it exactly.
     replicates: ClassVar[bool] = False
-    # Whether the stream differs from the plain one even if nothing is lost.
+    # Whether the stream differs from one without feedback even if nothing is lost.
     shapes_clean_stream: ClassVar[bool] = False
 
     @property
     def spare_pictures(self) -> int:
-        """How many the receiver keeps beyond its references."""
+        """The number of pictures that the receiver keeps in addition to its reference pictures."""
         return 0
 
     @property
     def playout_delay(self) -> int:
-        """How many pictures the receiver waits for what is sent again."""
+        """The time that the receiver waits for retransmissions, in frame periods."""
         return 0
 
     def encoder_settings(self, settings: Settings) -> Settings:
@@ -70,9 +76,9 @@ class ReportingFeedback(Feedback):
         return settings
 
     def receiver_model(self, encoder: Encoder, decoder_settings: DecoderSettings) -> ReceiverModel:
-        """Returns an empty record of what the sender knows of the receiver."""
+        """Returns a new model of the receiver, which has had no reports yet."""
         return ReceiverModel()
 
     @abstractmethod
     def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
-        """Before each picture. It may also change the encoder's references."""
+        """Returns how to code the next picture. It may also change the encoder's references."""

@@ -1,4 +1,4 @@
-"""An encoder that acts on the receiver's reports."""
+"""Drives an encoder according to a feedback method and the receiver's reports."""
 
 from collections.abc import Sequence
 
@@ -11,9 +11,10 @@ from codec.resilience.feedback.reports import FeedbackReports, Report
 
 
 class FeedbackEncoder:
-    """Joins an encoder to a feedback method. A deep copy goes on independently of its original.
+    """An encoder that is controlled by a feedback method.
 
-    `decoder_settings` are the receiver's, which the sender learns when the call is set up.
+    `decoder_settings` are the receiver's, which the sender learns when the call is set up. A deep
+    copy of this object continues independently of the original.
     """
 
     def __init__(

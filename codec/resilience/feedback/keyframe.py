@@ -1,3 +1,5 @@
+"""Implements key pictures on request, as with RTCP's picture loss indication (PLI)."""
+
 from typing import Literal
 
 from codec.model.encoder import Encoder, PictureControl
@@ -6,7 +8,7 @@ from codec.resilience.feedback.receiver_model import ReceiverModel
 
 
 class Keyframe(ReportingFeedback):
-    """Answers a loss with an intra picture, unless one has been sent since.
+    """Sends a key picture when a loss is reported, unless one has been sent since the loss.
 
     Côté 1999, 3.3.1; Al-Mualla, Canagarajah and Bull 2002, 9.8.
     """

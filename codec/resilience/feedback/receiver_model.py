@@ -1,4 +1,4 @@
-"""What the sender knows of the receiver, from its reports alone."""
+"""Tracks what the sender knows about the receiver, from the receiver's reports alone."""
 
 from collections import deque
 
@@ -7,7 +7,7 @@ from codec.resilience.feedback.reports import Report
 
 
 class ReceiverModel:
-    """Keeps the pictures that have been sent but not yet reported on."""
+    """The sender's record of reported damage, and of the pictures that still await a report."""
 
     def __init__(self) -> None:
         self._unreported: deque[CodedPicture] = deque()
@@ -16,17 +16,20 @@ class ReceiverModel:
 
     @property
     def unreported(self) -> int:
+        """The number of pictures that have been sent but not yet reported on."""
         return len(self._unreported)
 
     @property
     def key_picture_in_flight(self) -> bool:
+        """Whether a key picture has been sent but not yet reported on."""
         return any(picture.is_key for picture in self._unreported)
 
     def add_sent(self, picture: CodedPicture) -> None:
+        """Records that a picture has been sent, and awaits its report."""
         self._unreported.append(picture)
 
     def add_report(self, report: Report) -> None:
-        """Takes in the report on the oldest picture that has none yet."""
+        """Applies a report to the oldest picture that has not been reported on."""
         picture = self._unreported.popleft()
         # A key picture that arrives whole ends any earlier damage.
         self.out_of_step = report.harmed or (self.out_of_step and not picture.is_key)

@@ -1,4 +1,4 @@
-"""What a receiver tells the sender."""
+"""Defines the loss reports that the receiver sends back to the sender."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,29 +8,35 @@ from codec.model.coded_picture import CodedPicture
 
 
 class Report(NamedTuple):
-    """The receiver's report on one picture that was not skipped. By default, all went well."""
+    """The receiver's report on one picture that was not skipped. The defaults mean no loss."""
 
     # Whether any of the picture was lost, or found to be damaged.
     harmed: bool = False
-    # If so, a codec that offers `REFERENCE_CONTROL` says which macroblocks were decoded; and how
-    # many pictures the decoder took it to pass over, which is a guess if its header was lost.
+    # Only a codec that offers `REFERENCE_CONTROL` reports the other two fields, and only for a
+    # damaged picture. This one says whether each macroblock was decoded.
     arrived: Flags | None = None
+    # How many of the newest pictures the decoder took this picture's references to skip. It is a
+    # guess if the picture header was lost.
     lag: int = 0
 
 
 class FeedbackReports(NamedTuple):
-    """All that reaches the sender before it encodes a picture."""
+    """The feedback that reaches the sender just before it encodes a picture."""
 
     reports: Sequence[Report] = ()
-    # The bits that were just retransmitted, which come out of the bit rate.
+    # The bits that were just retransmitted, which count against the target bit rate.
     resent_bits: int = 0
 
 
 class Reporter:
-    """Makes one receiver's reports, a picture at a time. A codec may say more than this does."""
+    """Makes one receiver's report on each picture. A codec's subclass may report more detail."""
 
     def report(
         self, sent: CodedPicture, copies: Sequence[bytes], arrived: Flags, has_bit_errors: bool
     ) -> Report:
-        """`copies` are the picture's segments with any bit errors, and `arrived` flags each."""
+        """Returns the report on the picture `sent`.
+
+        `copies` are the picture's segments as received, with any bit errors, and `arrived` says
+        whether each of them arrived.
+        """
         return Report(harmed=not arrived.all())

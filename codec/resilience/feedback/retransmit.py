@@ -1,3 +1,5 @@
+"""Implements retransmission of lost segments (ARQ), which is what NACK does in WebRTC."""
+
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -8,14 +10,18 @@ from codec.resilience.feedback.receiver_model import ReceiverModel
 
 
 class Retransmit(ReportingFeedback):
-    """Sends each missing segment again, as often as it can arrive before its picture is shown.
+    """Retransmits each missing segment, for as long as it can arrive before its picture is shown.
 
-    Côté 1999, 3.3.1. What is sent again meets the channel, and comes out of any fixed rate.
+    Côté 1999, 3.3.1. Retransmissions go through the same lossy channel, and count against the
+    target bit rate if there is one.
     """
 
     kind: Literal["retransmit"] = "retransmit"
     deadline: int | None = Field(
-        None, ge=1, le=10 * LONGEST_DELAY, description="the pictures to wait; by default, `delay`"
+        None,
+        ge=1,
+        le=10 * LONGEST_DELAY,
+        description="the play-out delay in pictures; by default, `delay`",
     )
 
     @model_validator(mode="after")

@@ -1,4 +1,8 @@
-"""Intra macroblocks in P pictures, to stop errors from spreading: `encoder.intra_refresh`."""
+"""Intra refresh: intra macroblocks in P pictures, which stop errors from propagating.
+
+`REFRESHES` lists the methods of `encoder.intra_refresh`. Read `base.py` first; each other file
+holds one method.
+"""
 
 from codec.resilience.refresh.base import IntraRefresh
 from codec.resilience.refresh.cyclic import Cyclic

@@ -1,3 +1,5 @@
+"""Implements cyclic intra refresh, which sweeps through the picture in raster order."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -8,10 +10,10 @@ from codec.base.features import (
     Capability,
     Needs,
 )
-from codec.resilience.refresh.base import ALWAYS_INTRA, FREE, RatedRefresh
+from codec.resilience.refresh.base import ALWAYS_INTRA, FREE, FixedRateRefresh
 
 
-class Cyclic(RatedRefresh):
+class Cyclic(FixedRateRefresh):
     """Intra-codes macroblocks in raster order, each once in 1/rate pictures.
 
     Côté 1999, 3.3.3.
@@ -22,5 +24,6 @@ class Cyclic(RatedRefresh):
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         demands = np.full(macroblocks, FREE, np.uint8)
-        demands[[turn % macroblocks for turn in self.turns(picture, macroblocks)]] = ALWAYS_INTRA
+        refreshed = [number % macroblocks for number in self.refresh_numbers(picture, macroblocks)]
+        demands[refreshed] = ALWAYS_INTRA
         return demands

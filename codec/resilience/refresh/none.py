@@ -1,3 +1,5 @@
+"""Implements `encoder.intra_refresh: none`."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -10,7 +12,7 @@ from codec.resilience.refresh.base import FREE, IntraRefresh
 
 
 class NoRefresh(IntraRefresh):
-    """Only the forced updating that H.263 requires."""
+    """Adds no intra macroblocks, apart from the forced updating that H.263 requires."""
 
     kind: Literal["none"] = "none"
     needs: ClassVar[Needs] = {}

@@ -1,13 +1,15 @@
+"""Implements random intra refresh."""
+
 from typing import Literal
 
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.resilience.refresh.base import ALWAYS_INTRA, FREE, DrawnRefresh, RatedRefresh
+from codec.resilience.refresh.base import ALWAYS_INTRA, FREE, FixedRateRefresh, SeededRefresh
 
 
-class Random(DrawnRefresh, RatedRefresh):
-    """Intra-codes a share of each picture's macroblocks, drawn afresh for each picture.
+class Random(SeededRefresh, FixedRateRefresh):
+    """Intra-codes a random share of the macroblocks, chosen anew for each picture.
 
     Côté 1999, 3.3.3.
     """
@@ -16,6 +18,6 @@ class Random(DrawnRefresh, RatedRefresh):
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         demands = np.full(macroblocks, FREE, np.uint8)
-        shuffled = np.argsort(self.draws(picture, macroblocks))
-        demands[shuffled[: len(self.turns(picture, macroblocks))]] = ALWAYS_INTRA
+        shuffled = np.argsort(self.random_numbers(picture, macroblocks))
+        demands[shuffled[: len(self.refresh_numbers(picture, macroblocks))]] = ALWAYS_INTRA
         return demands

@@ -1,27 +1,32 @@
+"""Implements random intra refresh of only the macroblocks that carry a residual."""
+
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes
-from codec.resilience.refresh.base import FREE, INTRA_IF_TEXTURED, DrawnRefresh, IntraRefresh
+from codec.resilience.refresh.base import FREE, INTRA_IF_TEXTURED, IntraRefresh, SeededRefresh
 
 
-class Textured(DrawnRefresh):
+class Textured(SeededRefresh):
     """Intra-codes, with probability `rate`, each macroblock that would carry a residual.
 
-    Côté 1999, 6.2. Macroblocks that are skipped or
-    only motion-compensated conceal well, and are left alone.
+    Côté 1999, 6.2. Macroblocks that are skipped or only motion-compensated are easy to conceal, so
+    they are not refreshed.
     """
 
     kind: Literal["textured"] = "textured"
     rate: float | None = Field(
-        None, ge=0, le=1, description="by default the chance that a segment is lost, as in (6.1)"
+        None,
+        ge=0,
+        le=1,
+        description="the refresh probability; by default that of losing a segment, as in (6.1)",
     )
 
     def at_loss(self, chance: float) -> IntraRefresh:
         return self if self.rate is not None else self.model_copy(update={"rate": chance})
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
-        chosen = self.draws(picture, macroblocks) < (self.rate or 0)
+        chosen = self.random_numbers(picture, macroblocks) < (self.rate or 0)
         return np.where(chosen, INTRA_IF_TEXTURED, FREE).astype(np.uint8)

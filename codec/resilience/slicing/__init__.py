@@ -1,4 +1,8 @@
-"""Where segments begin: `encoder.sync`."""
+"""Slicing: where the encoder puts resynchronisation markers (GOB or slice headers).
+
+A segment is the data from one marker to the next. `SLICINGS` lists the methods of `encoder.sync`.
+Read `base.py` first; each other file holds one method.
+"""
 
 from codec.resilience.slicing.base import Slicing
 from codec.resilience.slicing.bits import EveryFewBits

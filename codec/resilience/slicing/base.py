@@ -1,4 +1,4 @@
-"""What a placement of synchronisation markers must do."""
+"""Defines the interface of a method that places resynchronisation markers."""
 
 import math
 from typing import ClassVar, NamedTuple
@@ -16,22 +16,27 @@ from codec.model.grid import Grid
 
 
 class MarkerRule(NamedTuple):
-    """Adds markers while a picture is coded."""
+    """The conditions under which the encoder adds markers while it codes a picture.
 
-    # One follows the macroblock that brings a segment to so many bits.
+    With the defaults, it adds none.
+    """
+
+    # A marker follows the macroblock that brings its segment to at least this many bits.
     enough_bits: float = math.inf
-    # One precedes a macroblock if it saves more distortion than this for each of its bits.
+    # A marker precedes a macroblock if it saves more than this much distortion per bit it costs.
     lagrange: float = math.inf
 
 
 class Slicing(Options):
+    """A way to divide a picture into segments: by a fixed slice map, or by a `MarkerRule`."""
+
     kind: str
     needs: ClassVar[Needs] = {Capability.CUSTOM_SLICES: CODEC_LACKS_METHOD}
-    # Whether segments may begin at any macroblock, as only Annex K's slices can.
+    # Whether segments may begin at any macroblock, which in H.263 needs Annex K's slices.
     needs_slices: ClassVar[bool] = False
 
     def segments(self, grid: Grid) -> Integers:
-        """For each macroblock, the number of its segment, before the rule adds any."""
+        """Returns the segment number of each macroblock, before `rule` adds any markers."""
         return np.zeros(grid.macroblocks, np.int64)
 
     @property

@@ -1,3 +1,5 @@
+"""Implements one segment for each group of blocks (GOB)."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,7 +15,7 @@ from codec.resilience.slicing.base import Slicing
 
 
 class EveryGob(Slicing):
-    """A byte-aligned header on every GOB, which makes each a segment: under Annex K, a slice."""
+    """Puts a byte-aligned header on every GOB, so that each is a segment (a slice, in Annex K)."""
 
     kind: Literal["gob"] = "gob"
     needs: ClassVar[Needs] = {Capability.SLICES_BY_SIZE: CODEC_LACKS_METHOD}

@@ -1,3 +1,5 @@
+"""Implements slices with a fixed number of macroblocks."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,13 +16,13 @@ from codec.resilience.slicing.base import Slicing
 
 
 class EveryFewMacroblocks(Slicing):
-    """Slices of equally many macroblocks.
+    """Begins a new slice after every `every` macroblocks.
 
     Côté 1999, 3.3.2 and 4.5: the spatially uniform placement.
     """
 
     kind: Literal["macroblocks"] = "macroblocks"
-    every: int = Field(5, ge=1, description="the macroblocks in a slice")
+    every: int = Field(5, ge=1, description="the number of macroblocks in a slice")
     needs_slices: ClassVar[bool] = True
     needs: ClassVar[Needs] = {Capability.SLICES_BY_SIZE: CODEC_LACKS_METHOD}
 

@@ -1,3 +1,5 @@
+"""Implements `encoder.sync: none`."""
+
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
@@ -9,7 +11,7 @@ from codec.resilience.slicing.base import Slicing
 
 
 class NoSlices(Slicing):
-    """No GOB headers: a picture is one segment."""
+    """Writes no GOB or slice headers, so that each picture is one segment."""
 
     kind: Literal["none"] = "none"
     needs: ClassVar[Needs] = {}

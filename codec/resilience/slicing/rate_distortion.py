@@ -1,3 +1,5 @@
+"""Implements rate-distortion optimised placement of slices."""
+
 from typing import ClassVar, Literal
 
 from pydantic import Field
@@ -7,11 +9,12 @@ from codec.resilience.slicing.base import MarkerRule, Slicing
 
 
 class RdOptimalSlices(Slicing, AssumesChannel):
-    """Begins a slice wherever that lowers (1 − p) × coded + p × concealed error + λ × bits.
+    """Begins a slice wherever that lowers the expected distortion plus λ × bits.
 
-    Côté 1999, 4.4. p is the chance of an error in the slice so far. A marker's bits, with its
-    packet's framing, are shared among the macroblocks since the last. Each macroblock is coded with
-    and without one; a mode decision that knows p adds its own cost, as in 8.3.
+    Côté 1999, 4.4. The cost is (1 − p) × coding error + p × concealment error + λ × bits, where p
+    is the probability of an error in the slice so far. The bits of a marker and of its packet's
+    framing are shared among the macroblocks since the last marker. Each macroblock is coded both
+    with and without a marker. A mode decision that allows for p adds its own cost, as in 8.3.
     """
 
     kind: Literal["rd"] = "rd"

@@ -1,3 +1,5 @@
+"""Implements a fixed number of slices per picture."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,10 +16,13 @@ from codec.resilience.slicing.base import Slicing
 
 
 class EqualSlices(Slicing):
-    """So many slices in each picture, of about equal area. In H.264 and HEVC, of whole rows."""
+    """Divides each picture into `count` slices of about equal area.
+
+    In H.264 and HEVC, each slice consists of whole rows.
+    """
 
     kind: Literal["slices"] = "slices"
-    count: int = Field(4, ge=1, le=10_000, description="the slices in a picture")
+    count: int = Field(4, ge=1, le=10_000, description="the number of slices in a picture")
     needs_slices: ClassVar[bool] = True
     needs: ClassVar[Needs] = {Capability.EQUAL_SLICES: CODEC_LACKS_METHOD}
 
