@@ -1,7 +1,9 @@
-"""What a way to make multiple descriptions must do.
+"""Defines the interface of a multiple description coding method.
 
-Each prediction loop codes some of the pictures, or some of their columns, and makes one description
-or two. What a loop has of a picture is a subframe. The even and the odd columns are the two phases.
+A method has one or more prediction loops, each with its own encoder and decoder. A loop codes some
+of the pictures, or some of their columns, and produces one or two descriptions. The part of a
+picture that one loop codes is called a subframe. The even columns and the odd columns are called
+the two phases.
 """
 
 from abc import abstractmethod
@@ -21,25 +23,32 @@ from codec.video.clip import Clip
 from codec.video.padding import pad
 from codec.video.size import Size
 
-# For each picture in turn, the subframes of its phases. They are valid until the next is asked for.
+# Yields, for each picture in turn, one subframe per phase. The subframes are valid only until the
+# next picture is requested.
 Recombined = Iterator[Sequence[DecodedPicture]]
 
 
 class SideInformation(NamedTuple):
-    """What subframes carry for the sake of others, indexed [subframe, description, trial]."""
+    """The extra bytes that subframes carry to help to recover other subframes.
 
-    # Its last axis is that of the bytes.
+    Both arrays are indexed [subframe, description, trial].
+    """
+
+    # This array has one more axis, for the bytes.
     data: Bytes
     arrived: Flags
 
 
 class Descriptions(Options):
-    """Divides a clip among streams, and joins them again. The defaults are those of one stream."""
+    """A way to split a clip into streams, and to recombine them after decoding.
+
+    The default implementations describe a single stream.
+    """
 
     kind: str
-    # Into how many phases a picture's columns are split.
+    # The number of phases into which a picture's columns are split.
     phases: ClassVar[int] = 1
-    # How many descriptions each prediction loop makes. Two share their loop's residual.
+    # The number of descriptions per prediction loop. If it is two, they split the loop's residual.
     per_loop: ClassVar[int] = 1
 
     @property
@@ -57,30 +66,34 @@ class Descriptions(Options):
         return 0
 
     def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
-        """Returns the numbers of the pictures that a loop codes, of a clip of so many."""
+        """Returns the numbers of the pictures that `loop` codes, out of `pictures` in the clip."""
         return range(pictures)
 
     def subframe_size(self, size: Size) -> Size:
-        """To split the chroma evenly, the width is first padded to a multiple of four."""
+        """Returns the size of a subframe, for source pictures of the given size.
+
+        If the columns are split, the width is first padded to a multiple of four, so that the
+        chroma splits evenly.
+        """
         return Size(size.rounded_up(4).width // 2, size.height) if self.phases > 1 else size
 
     def clip_for(self, loop: int, clip: Clip) -> Clip:
         """Returns the subframes that a loop codes, as a clip."""
         numbers = self.pictures_of(loop, len(clip.pictures))
         size = self.subframe_size(clip.size)
-        whole = Size(self.phases * size.width, size.height)
+        padded_size = Size(self.phases * size.width, size.height)
         phase = loop % self.phases
         pictures = np.empty((len(numbers), size.picture_bytes), np.uint8)
         for subframe, number in zip(pictures, numbers, strict=True):
-            subframe[:] = pad(clip.pictures[number], clip.size, whole)[phase :: self.phases]
+            subframe[:] = pad(clip.pictures[number], clip.size, padded_size)[phase :: self.phases]
         return Clip(size, clip.frame_rate * len(numbers) / len(clip.pictures), frozen(pictures))
 
     def streams_in(self, coded: Bitstream) -> Sequence[Bitstream]:
-        """Returns the descriptions in what a loop's encoder made."""
+        """Returns the bitstream of each description in the output of one loop's encoder."""
         return [coded]
 
     def side_bytes(self, size: Size) -> int:
-        """Returns how much side information each subframe carries, for a source of this size."""
+        """Returns the bytes of side information in each subframe, for a source of this size."""
         return 0
 
     def describe(self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]) -> Bytes:
@@ -104,11 +117,15 @@ class Descriptions(Options):
         side: SideInformation,
         pictures: int,
     ) -> Recombined:
-        """Fills what each loop's decoder lacks from the others, by writing into its subframes."""
+        """Yields each picture's subframes, with their losses filled from the other descriptions.
+
+        `loops` yields the decoded subframes of each prediction loop, and these are repaired in
+        place. `pictures` is the number of pictures in the clip.
+        """
 
 
 class Single(Descriptions):
-    """One stream."""
+    """Sends the clip as one stream."""
 
     kind: Literal["single"] = "single"
 
@@ -123,12 +140,14 @@ class Single(Descriptions):
 
 
 class MultipleDescriptions(Descriptions):
-    """The options that every method with more than one stream has."""
+    """The base of the methods that send more than one stream, with the options that they share."""
 
     paths: Literal["independent", "shared"] = Field(
         "independent", description="whether each description has a channel of its own"
     )
-    drop: tuple[int, ...] = Field((), description="the descriptions that are withheld, from 0")
+    drop: tuple[int, ...] = Field(
+        (), description="the descriptions that are not sent, numbered from 0"
+    )
     needs: ClassVar[Needs] = {
         Condition.OPEN_LOOP: CANNOT_WORK_WITH,
         Condition.EVERY_PICTURE: CANNOT_WORK_WITH,
@@ -151,5 +170,5 @@ class MultipleDescriptions(Descriptions):
 
     @property
     def as_coded(self) -> Self:
-        """The method with only those options that the streams depend on."""
+        """A copy of the method, with defaults for the options that do not affect the streams."""
         return self.model_copy(update={"paths": "independent", "drop": ()})

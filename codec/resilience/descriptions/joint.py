@@ -1,4 +1,4 @@
-"""Puts several descriptions' subframes together into one clip, and scores it."""
+"""Merges the decoded subframes of all descriptions into one clip, and scores its quality."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -18,7 +18,10 @@ from codec.video.size import Size
 
 
 class _Phase(NamedTuple):
-    """Every other column of the source, or every one. A picture is a row of `pixels`."""
+    """One phase of the source clip: every other column, or all columns if there is one phase.
+
+    `pixels` is (pictures, bytes). `luma` and `chroma` are the sizes of the planes.
+    """
 
     pixels: Bytes
     luma: Size
@@ -26,46 +29,68 @@ class _Phase(NamedTuple):
 
 
 class Joiner:
+    """Turns recombined subframes into displayed pictures, or into scores against the source."""
+
     def __init__(self, method: Descriptions, source: Clip) -> None:
-        self._count, self._source = method.phases, source
-        self._padded = method.subframe_size(source.size).rounded_up(16)
-        self._whole = Size(self._count * self._padded.width, self._padded.height)
+        self._phase_count = method.phases
+        self._source = source
+        self._padded_subframe = method.subframe_size(source.size).rounded_up(16)
+        self._padded_picture = Size(
+            self._phase_count * self._padded_subframe.width, self._padded_subframe.height
+        )
 
     def shown(self, decoding: Recombined) -> Iterator[DisplayedPicture]:
-        """The pictures of one receiver. Macroblocks are the subframes', lost in any phase."""
+        """Yields the pictures that the first receiver displays.
+
+        Concealed macroblocks are numbered on the subframes' grid. A macroblock counts as concealed
+        if it was lost in any phase.
+        """
         for subframes in decoding:
-            harmed = (each.macroblock_info for each in subframes if not each.is_intact)
-            lost = np.any([info["mode"] == LOST for info in harmed], axis=0)
-            pixels = crop(_interleaved(subframes)[0], self._whole, self._source.size)
+            damaged = (subframe.macroblock_info for subframe in subframes if not subframe.is_intact)
+            lost = np.any([info["mode"] == LOST for info in damaged], axis=0)
+            pixels = crop(_interleaved(subframes)[0], self._padded_picture, self._source.size)
             yield DisplayedPicture(pixels, np.flatnonzero(lost))
 
     def score(self, decoding: Recombined, receivers: int, ssim: bool) -> Scores:
-        """Each phase against the source's, which spares putting the pictures together."""
-        padded, card = self._padded, Scorecard(self._source, receivers, ssim)
-        measured = np.zeros((2, self._count, *card.errors.shape), np.int64)
+        """Returns the quality scores of all the receivers.
+
+        Each phase is compared with the same phase of the source, so that the columns need to be
+        interleaved only for SSIM.
+        """
+        padded = self._padded_subframe
+        scorecard = Scorecard(self._source, receivers, ssim)
+        # This is indexed first by the kind of error (whole planes, concealed areas), then by phase.
+        measured = np.zeros((2, self._phase_count, *scorecard.errors.shape), np.int64)
         for number, subframes in enumerate(decoding):
-            for at, (pixels, macroblock_info, _) in enumerate(subframes):
-                (sources, luma, chroma), (errors, holes) = self._phases[at], measured[:, at, number]
+            for phase, (pixels, macroblock_info, _) in enumerate(subframes):
+                sources, luma, chroma = self._source_phases[phase]
+                errors, concealed = measured[:, phase, number]
                 plane_errors(pixels, padded, sources[number], luma, chroma, errors)
-                concealed_errors(pixels, macroblock_info, padded, sources[number], luma, holes)
+                concealed_errors(pixels, macroblock_info, padded, sources[number], luma, concealed)
             if ssim:
-                card.add_similarity(number, _interleaved(subframes), self._whole.width)
-        card.errors, card.holes = measured.sum(axis=1)
-        return card.scores(self._whole.macroblocks.area)
+                scorecard.add_similarity(
+                    number, _interleaved(subframes), self._padded_picture.width
+                )
+        scorecard.errors, scorecard.holes = measured.sum(axis=1)
+        return scorecard.scores(self._padded_picture.macroblocks.area)
 
     @cached_property
-    def _phases(self) -> list[_Phase]:
-        size, pictures, count = self._source.size, self._source.pictures, self._count
+    def _source_phases(self) -> list[_Phase]:
+        size = self._source.size
+        pictures = self._source.pictures
+        count = self._phase_count
         if count == 1:
             return [_Phase(pictures, size, size.chroma)]
-        places, phases = size.planes(np.arange(size.picture_bytes)), []
+        offsets = size.planes(np.arange(size.picture_bytes))
+        phases = []
         for phase in range(count):
-            luma, blue, red = (plane[:, phase::count] for plane in places)
-            pixels = pictures.take(np.concatenate([luma, blue, red], axis=None), axis=1)
-            phases.append(_Phase(frozen(pixels), Size(*luma.shape[::-1]), Size(*blue.shape[::-1])))
+            luma, cb, cr = (plane[:, phase::count] for plane in offsets)
+            pixels = pictures.take(np.concatenate([luma, cb, cr], axis=None), axis=1)
+            phases.append(_Phase(frozen(pixels), Size(*luma.shape[::-1]), Size(*cb.shape[::-1])))
         return phases
 
 
 def _interleaved(subframes: Sequence[DecodedPicture]) -> Bytes:
+    """Returns whole pictures, as (receivers, bytes), by interleaving the phases' columns."""
     pixels = np.stack([subframe.pixels for subframe in subframes], axis=2)
     return pixels.reshape(len(pixels), -1)

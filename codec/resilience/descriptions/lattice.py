@@ -1,4 +1,4 @@
-"""Descriptions that split pictures by time, by column, or by both."""
+"""Implements the descriptions that split a clip by picture, by column, or by both."""
 
 from collections.abc import Iterator, Sequence
 from typing import ClassVar
@@ -12,24 +12,30 @@ from codec.model.grid import Grid
 from codec.model.macroblock import LOST
 from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation
 from codec.resilience.descriptions.filling import copy_where, interpolate_where
-from codec.resilience.descriptions.recombine.base import Chooser
-from codec.resilience.descriptions.table import Ways, choose_ways
+from codec.resilience.descriptions.recombine.base import FillChooser
+from codec.resilience.descriptions.table import FillSources, choose_ways
 
 
 class Lattice(MultipleDescriptions):
-    """Loops are numbered by time, then by phase. Pictures are decoded `times` at once."""
+    """A method that subsamples the clip regularly in time, in columns, or in both.
 
-    times: ClassVar[int] = 1
+    Pictures are decoded in groups of `group_size`. The loop that codes the picture at position
+    `time` of each group has the number time × `phases` + phase.
+    """
+
+    # The number of consecutive pictures that go to different loops: 2 for even and odd pictures.
+    group_size: ClassVar[int] = 1
 
     @property
     def loops(self) -> int:
-        return self.times * self.phases
+        return self.group_size * self.phases
 
     def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
-        return range(loop // self.phases, pictures, self.times)
+        return range(loop // self.phases, pictures, self.group_size)
 
-    def chooser(self, receivers: int) -> Chooser:
-        return Chooser()
+    def chooser(self, receivers: int) -> FillChooser:
+        """Returns the rule by which receivers choose between spatial and temporal filling."""
+        return FillChooser()
 
     def recombined(
         self,
@@ -38,38 +44,68 @@ class Lattice(MultipleDescriptions):
         side: SideInformation,
         pictures: int,
     ) -> Iterator[Sequence[DecodedPicture]]:
-        """From each loop's subframes, which must hold until the next but one is asked for."""
-        phases, receivers = self.phases, side.arrived.shape[-1]
-        chooser, shape = self.chooser(receivers), (self.times, phases, receivers, grid.macroblocks)
+        """Yields each picture's subframes, with their losses filled from the rest of its group.
+
+        A subframe from `loops` must stay valid while the next one from its loop is in use, because
+        it may be repeated.
+        """
+        phases = self.phases
+        receivers = side.arrived.shape[-1]
+        chooser = self.chooser(receivers)
+        shape = (self.group_size, phases, receivers, grid.macroblocks)
         last_shown = [np.full((receivers, grid.picture_bytes), GREY, np.uint8)] * phases
-        for number, first in enumerate(range(0, pictures, self.times)):
+        for group, first_picture in enumerate(range(0, pictures, self.group_size)):
             # The last picture of a clip may have no partner.
-            present = [next(loop) for loop in loops[: phases * (pictures - first)]]
+            subframes = [next(loop) for loop in loops[: phases * (pictures - first_picture)]]
             modes = np.full(shape, LOST, np.int8)
-            for loop, subframe in enumerate(present):
+            for loop, subframe in enumerate(subframes):
                 modes[divmod(loop, phases)] = subframe.macroblock_info["mode"]
-            heard, arrived = SideInformation(side.data[number], side.arrived[number]), modes != LOST
-            ways = choose_ways(arrived, chooser.prefers_time(heard, modes))
-            chooser.note(ways, arrived)
+            group_side = SideInformation(side.data[group], side.arrived[group])
+            arrived = modes != LOST
+            fill_sources = choose_ways(arrived, chooser.prefers_time(group_side, modes))
+            chooser.note(fill_sources, arrived)
             if not arrived.all():
-                _fill([each.pixels for each in present], last_shown, ways, arrived, grid)
-            for start in range(0, len(present), phases):
-                yield present[start:][:phases]
-            last_shown = [each.pixels for each in present[-phases:]]
+                _fill([each.pixels for each in subframes], last_shown, fill_sources, arrived, grid)
+            for start in range(0, len(subframes), phases):
+                yield subframes[start:][:phases]
+            last_shown = [each.pixels for each in subframes[-phases:]]
 
 
 def _fill(
-    subframes: Sequence[Bytes], last_shown: Sequence[Bytes], ways: Ways, arrived: Flags, grid: Grid
+    subframes: Sequence[Bytes],
+    last_shown: Sequence[Bytes],
+    fill_sources: FillSources,
+    arrived: Flags,
+    grid: Grid,
 ) -> None:
-    """In place, so that our own decoders predict what follows from the result."""
+    """Fills the lost macroblocks of one group's subframes from the sources that were chosen.
+
+    It writes in place, so that simctl's own decoders predict later pictures from the result.
+    """
     phases = len(last_shown)
-    places = [divmod(loop, phases) for loop in range(len(subframes))]
-    for loop, (time, phase) in enumerate(places if phases > 1 else ()):
-        others, there = subframes[loop ^ 1], arrived[time, 1 - phase]
-        interpolate_where(ways.spatial[time, phase], subframes[loop], others, there, phase, grid)
-    copies, repeats = ways.temporal.any(), ways.repeated.any()
-    for loop, place in enumerate(places):
-        if len(subframes) > phases and copies:
-            copy_where(ways.temporal[place], subframes[loop], subframes[loop ^ phases], grid)
-        if repeats:
-            copy_where(ways.repeated[place], subframes[loop], last_shown[place[1]], grid)
+    positions = [divmod(loop, phases) for loop in range(len(subframes))]
+    # `loop ^ 1` is the other phase of the same picture, and `loop ^ phases` is the same phase of
+    # the other picture. Interpolation comes first, because a temporal copy may use its result.
+    if phases > 1:
+        for loop, (time, phase) in enumerate(positions):
+            others = subframes[loop ^ 1]
+            others_arrived = arrived[time, 1 - phase]
+            interpolate_where(
+                fill_sources.spatial[time, phase],
+                subframes[loop],
+                others,
+                others_arrived,
+                phase,
+                grid,
+            )
+    has_copies = fill_sources.temporal.any()
+    has_repeats = fill_sources.repeated.any()
+    for loop, position in enumerate(positions):
+        if len(subframes) > phases and has_copies:
+            copy_where(
+                fill_sources.temporal[position], subframes[loop], subframes[loop ^ phases], grid
+            )
+        if has_repeats:
+            copy_where(
+                fill_sources.repeated[position], subframes[loop], last_shown[position[1]], grid
+            )

@@ -1,3 +1,5 @@
+"""Implements four descriptions by subsampling in both time and columns."""
+
 from collections.abc import Iterable, Sequence
 from typing import ClassVar, Literal, Self
 
@@ -7,24 +9,29 @@ from pydantic import Field, model_validator
 from codec.base.arrays import Bytes
 from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.lattice import Lattice
-from codec.resilience.descriptions.recombine.base import Chooser, Recombine, SpatialFirst
+from codec.resilience.descriptions.recombine.base import FillChooser, Recombine, SpatialFirst
 from codec.video.clip import Clip
 from codec.video.size import Size
 
 
 class Polyphase(Lattice):
-    """Four descriptions: even and odd columns of the even pictures, then of the odd pictures.
+    """Sends four descriptions: the even and odd columns of the even and of the odd pictures.
 
-    Yang 2012, 3. A lost subframe is filled from the other columns of its picture, or from the other
-    picture of its pair. If all four are lost, the last picture is repeated.
+    Yang 2012, 3. Descriptions 0 and 1 hold the even pictures. A lost subframe is filled from the
+    other columns of its picture, or from the other picture of its pair. If all four subframes are
+    lost, the last picture is repeated.
     """
 
     kind: Literal["polyphase"] = "polyphase"
-    recombine: Recombine = Field(SpatialFirst(), description="how to choose between the two")
-    side_information: Literal["sent", "assured"] = Field(
-        "sent", description="whether that is lost with its packet, or arrives as the thesis assumes"
+    recombine: Recombine = Field(
+        SpatialFirst(), description="how to choose between spatial and temporal filling"
     )
-    times: ClassVar[int] = 2
+    side_information: Literal["sent", "assured"] = Field(
+        "sent",
+        description="whether side information can be lost with its packet, or always arrives, as "
+        "the thesis assumes",
+    )
+    group_size: ClassVar[int] = 2
     phases: ClassVar[int] = 2
 
     @model_validator(mode="after")
@@ -38,8 +45,8 @@ class Polyphase(Lattice):
 
     @property
     def as_coded(self) -> Self:
-        plain = {"recombine": SpatialFirst(), "side_information": "sent"}
-        return super().as_coded.model_copy(update=plain)
+        defaults = {"recombine": SpatialFirst(), "side_information": "sent"}
+        return super().as_coded.model_copy(update=defaults)
 
     @property
     def side_information_assured(self) -> bool:
@@ -55,12 +62,14 @@ class Polyphase(Lattice):
             return side
         size = self.subframe_size(clip.size)
         sources = [self.clip_for(loop, clip).pictures for loop in range(4)]
-        judged = self.recombine.judged(sources, decoded)
+        measured = self.recombine.subframes_to_measure(sources, decoded)
         # A last picture without a partner has no choice to make, and carries zeros.
-        for carried, subframes in zip(side, zip(*judged, strict=False), strict=False):
+        for pair_side, subframes in zip(side, zip(*measured, strict=False), strict=False):
             luma = np.array([size.planes(subframe)[0] for subframe in subframes], np.int32)
-            carried[:] = self.recombine.describe(luma.reshape(2, 2, *luma.shape[1:])).reshape(4, -1)
+            pair_side[:] = self.recombine.side_information_for(
+                luma.reshape(2, 2, *luma.shape[1:])
+            ).reshape(4, -1)
         return side
 
-    def chooser(self, receivers: int) -> Chooser:
+    def chooser(self, receivers: int) -> FillChooser:
         return self.recombine.chooser(receivers)

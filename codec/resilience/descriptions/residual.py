@@ -1,3 +1,5 @@
+"""Implements four descriptions by splitting the pictures in time and the residual by column."""
+
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import ClassVar, Literal
@@ -13,15 +15,16 @@ from codec.resilience.descriptions.lattice import Lattice
 
 
 class Residual(Lattice):
-    """Four descriptions: even and odd pictures, each with its residual's columns split in two.
+    """Sends four descriptions: even and odd pictures, each with its residual split by column.
 
-    Yang 2012, 6. Modes, vectors and intra macroblocks go in both of a picture's descriptions. With
-    one of them, the residual's other columns are interpolated; with neither, the other picture of
-    the pair is copied. Each phase of a macroblock's columns fills three whole blocks.
+    Yang 2012, 6. Modes, motion vectors and intra macroblocks are sent in both of a picture's
+    descriptions. If only one arrives, the residual's missing columns are interpolated. If neither
+    does, the other picture of the pair is copied. The even columns of a macroblock fill three whole
+    blocks, and so do the odd columns.
     """
 
     kind: Literal["residual"] = "residual"
-    times: ClassVar[int] = 2
+    group_size: ClassVar[int] = 2
     per_loop: ClassVar[int] = 2
     needs: ClassVar[Needs] = {**Lattice.needs, Capability.SPLIT_RESIDUAL: NEEDS_ANOTHER_CODEC}
     rules_out: ClassVar[Collection[str]] = (Condition.WHOLE_RESIDUAL,)

@@ -1,3 +1,5 @@
+"""Implements video redundancy coding (VRC), with independently predicted threads of pictures."""
+
 from collections.abc import Iterator, Sequence
 from typing import ClassVar, Literal
 
@@ -19,14 +21,18 @@ from codec.resilience.descriptions.base import MultipleDescriptions, Recombined,
 class Threads(MultipleDescriptions):
     """Video redundancy coding: threads take pictures in turn, and all code each sync picture.
 
-    Côté 1999, 3.3.3. At a sync picture, the thread that has lost least since its last intra
-    picture is shown, and replaces those that have lost more. Each goes on from its own version of
-    it, so that they can be coded apart. A picture that is wholly lost repeats the last.
+    Côté 1999, 3.3.3. At a sync picture, the receiver shows the version from the thread that has
+    lost the fewest macroblocks since its last intra picture. That version also replaces those of
+    the threads that have lost more. Each thread's encoder predicts from its own version of the sync
+    picture, so that the threads can be coded separately. A picture that is wholly lost is replaced
+    by the last one shown.
     """
 
     kind: Literal["threads"] = "threads"
-    threads: int = Field(2, ge=2, le=16, description="how many there are")
-    length: int = Field(5, ge=2, description="a thread's pictures, up to and with a sync picture")
+    threads: int = Field(2, ge=2, le=16, description="the number of threads")
+    length: int = Field(
+        5, ge=2, description="the pictures in a thread, up to and including a sync picture"
+    )
     needs: ClassVar[Needs] = {
         **MultipleDescriptions.needs,
         Capability.CONCEALMENT_IN_LOOP: NEEDS_ANOTHER_CODEC,
@@ -38,6 +44,7 @@ class Threads(MultipleDescriptions):
         return self.threads
 
     def _threads_of(self, picture: int) -> Sequence[int]:
+        """Returns the threads that code a picture: all for a sync picture, and otherwise one."""
         turn = picture % (self.threads * (self.length - 1) + 1)
         return [(turn - 1) % self.threads] if turn else range(self.threads)
 
@@ -54,7 +61,7 @@ class Threads(MultipleDescriptions):
         trials = side.arrived.shape[-1]
         grey = np.full((trials, grid.picture_bytes), GREY, np.uint8)
         shown = DecodedPicture(grey, lost_macroblocks(trials, grid.macroblocks))
-        # The macroblocks lost since the last intra picture, indexed [thread, trial].
+        # This counts the macroblocks lost since the last intra picture, indexed [thread, trial].
         damage = np.zeros((self.threads, trials), np.int64)
         for picture in range(pictures):
             threads = self._threads_of(picture)
@@ -66,13 +73,13 @@ class Threads(MultipleDescriptions):
                 damage[thread] *= (modes != INTRA).any(axis=1)
                 damage[thread] += (modes == LOST).sum(axis=1)
             best = damage[threads].argmin(axis=0)
-            least = damage[threads].min(axis=0)
-            for place, version in enumerate(versions.values()):
-                rows = best == place
-                shown.pixels[rows] = version.pixels[rows]
-                shown.macroblock_info[rows] = version.macroblock_info[rows]
+            least_damage = damage[threads].min(axis=0)
+            for position, version in enumerate(versions.values()):
+                is_best = best == position
+                shown.pixels[is_best] = version.pixels[is_best]
+                shown.macroblock_info[is_best] = version.macroblock_info[is_best]
             for thread, version in versions.items():
-                worse = damage[thread] > least
-                version.pixels[worse] = shown.pixels[worse]
-                damage[thread] = least
+                is_worse = damage[thread] > least_damage
+                version.pixels[is_worse] = shown.pixels[is_worse]
+                damage[thread] = least_damage
             yield [shown]

@@ -1,7 +1,8 @@
-"""What a way to recombine must do.
+"""Defines the interface of a rule that chooses between spatial and temporal filling.
 
-The sender looks at a pair of pictures' luma, indexed [time, phase, row, column]. A subframe's side
-information is wanted when that subframe is lost, so its neighbours carry it.
+The sender computes side information from the luma of a pair of pictures, indexed [time, phase, row,
+column]. The side information about a subframe is needed when that subframe is lost, so the
+neighbouring subframes carry it.
 """
 
 from collections.abc import Iterable, Sequence
@@ -14,45 +15,57 @@ from codec.base.arrays import Bytes, Flags
 from codec.base.options import Options
 from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.base import SideInformation
-from codec.resilience.descriptions.table import Ways
+from codec.resilience.descriptions.table import FillSources
 
 Luma = NDArray[np.int32]
 Modes = NDArray[np.int8]
 
 
-class Chooser:
-    """The receivers' side, for one clip. Arrays are indexed as in `choose_ways`."""
+class FillChooser:
+    """The receivers' part of a rule, which holds their state for one clip.
+
+    Arrays are indexed [time, phase, receiver, macroblock], as in `choose_ways`. This base class
+    always prefers spatial filling.
+    """
 
     def prefers_time(self, side: SideInformation, modes: Modes) -> Flags:
-        """Asked for each pair, with what its subframes carried, and their macroblocks' modes."""
+        """Returns, for each macroblock, whether temporal filling is preferred to spatial.
+
+        It is called once for each pair of pictures, with the side information that the pair's
+        subframes carried and the modes of their macroblocks.
+        """
         return np.zeros(modes.shape, np.bool_)
 
-    def note(self, ways: Ways, arrived: Flags) -> None:
-        """Told what was then done."""
+    def note(self, fill_sources: FillSources, arrived: Flags) -> None:
+        """Records how the pair's lost macroblocks are filled."""
 
 
 class Recombine(Options):
+    """A rule for choosing between spatial and temporal filling, with its side information."""
+
     kind: str
 
     def side_bytes(self, macroblocks: int) -> int:
+        """Returns the bytes of side information in a subframe of this many macroblocks."""
         return 0
 
-    def judged(
+    def subframes_to_measure(
         self, sources: Sequence[Bytes], decoded: Sequence[Iterable[DisplayedPicture]]
     ) -> Sequence[Iterable[Bytes]]:
-        """Each description's subframes, as `describe` should see them."""
+        """Returns each description's subframes, source or decoded, for `side_information_for`."""
         return sources
 
-    def describe(self, pair: Luma) -> Bytes:
-        """What each subframe carries, indexed [time, phase, byte]."""
+    def side_information_for(self, pair: Luma) -> Bytes:
+        """Returns the side information that each subframe carries, indexed [time, phase, byte]."""
         return np.zeros((2, 2, 0), np.uint8)
 
-    def chooser(self, receivers: int) -> Chooser:
-        return Chooser()
+    def chooser(self, receivers: int) -> FillChooser:
+        """Returns the receivers' part of the rule, for one new clip."""
+        return FillChooser()
 
 
 class SpatialFirst(Recombine):
-    """Takes the other columns whenever they arrived.
+    """Interpolates from the picture's other columns whenever they arrived.
 
     Yang 2012, Table 3.1.
     """
@@ -61,7 +74,7 @@ class SpatialFirst(Recombine):
 
 
 def spatial_errors(pair: Luma) -> Luma:
-    """Each pixel's squared error, if interpolated from the other phase."""
+    """Returns each pixel's squared error if it is interpolated from the other phase."""
     padded = np.pad(pair, ((0, 0), (0, 0), (0, 0), (1, 1)), "edge")
     even = (padded[:, 1, :, :-2] + pair[:, 1] + 1) >> 1
     odd = (pair[:, 0] + padded[:, 0, :, 2:] + 1) >> 1
@@ -70,6 +83,6 @@ def spatial_errors(pair: Luma) -> Luma:
 
 
 def temporal_errors(pair: Luma) -> Luma:
-    """The same, if copied from the other picture."""
+    """Returns each pixel's squared error if it is copied from the other picture of the pair."""
     errors: Luma = (pair[::-1] - pair) ** 2
     return errors

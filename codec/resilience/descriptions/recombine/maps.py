@@ -1,4 +1,4 @@
-"""What the ways that send a bit for each macroblock share."""
+"""Holds the code shared by the rules that send a map with one bit per macroblock."""
 
 from abc import abstractmethod
 
@@ -6,27 +6,33 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats
 from codec.resilience.descriptions.base import SideInformation
-from codec.resilience.descriptions.recombine.base import Chooser, Luma, Modes, Recombine
+from codec.resilience.descriptions.recombine.base import FillChooser, Luma, Modes, Recombine
 
 
-class Mapping(Recombine):
-    """A subframe's map travels with the other phase of its picture. Without it, space is chosen."""
+class MapRecombine(Recombine):
+    """A rule in which the sender chooses the filling of each macroblock, and sends a bit map.
+
+    A subframe's map travels with the other phase of its picture. If the map is lost, spatial
+    filling is preferred.
+    """
 
     def side_bytes(self, macroblocks: int) -> int:
         return -(-macroblocks // 8)
 
     @abstractmethod
     def prefers_time(self, pair: Luma) -> Flags:
-        """Indexed [time, phase, macroblock]."""
+        """Returns where temporal filling is preferred, indexed [time, phase, macroblock]."""
 
-    def describe(self, pair: Luma) -> Bytes:
+    def side_information_for(self, pair: Luma) -> Bytes:
         return np.packbits(self.prefers_time(pair)[:, ::-1], axis=2)
 
-    def chooser(self, receivers: int) -> Chooser:
+    def chooser(self, receivers: int) -> FillChooser:
         return _MapReader()
 
 
-class _MapReader(Chooser):
+class _MapReader(FillChooser):
+    """Unpacks the maps that arrived. A lost map reads as zeros, which mean spatial filling."""
+
     def prefers_time(self, side: SideInformation, modes: Modes) -> Flags:
         maps = np.unpackbits(
             side.data * side.arrived[..., np.newaxis], axis=2, count=modes.shape[-1]
@@ -34,8 +40,11 @@ class _MapReader(Chooser):
         return maps.view(np.bool_).reshape(modes.shape)[:, ::-1]
 
 
-def by_macroblock(errors: Luma) -> Floats:
-    """Means, over what each macroblock has of the subframe."""
+def macroblock_means(errors: Luma) -> Floats:
+    """Returns the mean of `errors` in each macroblock, indexed [time, phase, macroblock].
+
+    A macroblock at the edge of the subframe is averaged over only the pixels that it has.
+    """
     tops, lefts = (np.arange(0, length, 16) for length in errors.shape[2:])
     sums = np.add.reduceat(np.add.reduceat(errors, tops, axis=2), lefts, axis=3)
     areas = np.outer(np.diff(tops, append=errors.shape[2]), np.diff(lefts, append=errors.shape[3]))
