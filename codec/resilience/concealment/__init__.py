@@ -1,4 +1,13 @@
-"""What to show in place of a lost macroblock: `decoder.concealment`."""
+"""Error concealment: what the decoder shows in place of a lost macroblock.
+
+`CONCEALMENTS` lists the methods of `decoder.concealment` that fill lost macroblocks themselves.
+`freeze.py` and `library.py` hold the two that leave it to play-out or to a library's decoder.
+
+Read `base.py` first, then `holes.py`, and then `copy.py`, which is the simplest temporal method.
+The methods share `temporal.py` (base classes), `neighbours.py` (the neighbours' motion vectors),
+`side_match.py` (boundary matching), `warp.py` (per-pixel motion compensation) and `blending.py`
+(weighted sums of predictions).
+"""
 
 from codec.resilience.concealment.average import Average
 from codec.resilience.concealment.base import Concealment

@@ -1,50 +1,58 @@
+"""Implements concealment with the average of the neighbours' motion vectors."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import set_motion
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, copy_along, fill_each_hole
-from codec.resilience.concealment.neighbours import all_into_newest, mean_of, vectors_around
+from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.neighbours import (
+    mean_motion,
+    neighbour_vectors,
+    scale_all_to_newest,
+)
 from codec.resilience.concealment.temporal import FromNeighbours, VectorRecovery
 
 
 class Average(FromNeighbours, VectorRecovery):
-    """Copies along the mean of the four neighbours' vectors.
+    """Motion-compensates with the mean of the four neighbours' motion vectors.
 
     Al-Mualla, Canagarajah and Bull 2002, 9.7.2. The mean is rounded to half a pixel. A vector into
-    an older reference is first scaled to the newest.
+    an older reference picture is first scaled to the newest one.
     """
 
     kind: Literal["average"] = "average"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, self.infers)
+        _conceal(receivers, self.infers_missing)
 
     def recover_vectors(self, receivers: Receivers) -> None:
-        _steer(receivers, self.infers)
+        _recover_vectors(receivers, self.infers_missing)
 
 
 @step
-def _mean_vector(hole: Hole, infers: bool) -> Motion:
-    return mean_of(all_into_newest(vectors_around(hole, infers)))
+def _mean_vector(hole: Hole, infers_missing: bool) -> Motion:
+    return mean_motion(scale_all_to_newest(neighbour_vectors(hole, infers_missing)))
 
 
 @step
-def _fill(hole: Hole, infers: bool) -> None:
-    copy_along(hole, _mean_vector(hole, infers))
+def _fill(hole: Hole, infers_missing: bool) -> None:
+    motion_compensate(hole, _mean_vector(hole, infers_missing))
 
 
 @step
-def _pick(hole: Hole, infers: bool) -> None:
-    set_motion(hole.macroblocks[hole.number], _mean_vector(hole, infers))
+def _set_vector(hole: Hole, infers_missing: bool) -> None:
+    set_motion(hole.macroblocks[hole.number], _mean_vector(hole, infers_missing))
 
 
 @kernel
-def _steer(receivers: Receivers, infers: bool) -> None:
-    fill_each_hole(_pick, receivers, infers)
+def _recover_vectors(receivers: Receivers, infers_missing: bool) -> None:
+    """Writes each lost macroblock's estimated vector into `receivers.macroblock_info`."""
+    fill_each_hole(_set_vector, receivers, infers_missing)
 
 
 @kernel
-def _conceal(receivers: Receivers, infers: bool) -> None:
-    fill_each_hole(_fill, receivers, infers)
+def _conceal(receivers: Receivers, infers_missing: bool) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
+    fill_each_hole(_fill, receivers, infers_missing)

@@ -1,4 +1,4 @@
-"""What a concealment method must do."""
+"""Defines the interface of an error concealment method."""
 
 from abc import abstractmethod
 from typing import ClassVar
@@ -12,16 +12,19 @@ from codec.model.receivers import Receivers
 
 
 class Concealment(Options):
+    """A way to fill in the macroblocks that a decoder did not receive."""
+
     kind: str
     needs: ClassVar[Needs] = {
         Capability.CONCEALMENT_IN_LOOP: "{part} needs {offered_by}. With {obstacle}, use {choices}"
     }
-    # Whether play-out holds the last good picture after a loss, in place of decoding on.
+    # Whether play-out holds the last good picture after a loss, instead of decoding further.
     freezes: ClassVar[bool] = False
 
     @abstractmethod
     def conceal(self, receivers: Receivers) -> None:
-        """Fills every LOST macroblock of `receivers.current`, and touches no other pixel.
+        """Fills every LOST macroblock of `receivers.current` in place, and changes no other pixel.
 
-        It may give a lost macroblock the vector that it estimates, for later ones to build on.
+        It may store the motion vector that it estimates for a lost macroblock in
+        `receivers.macroblock_info`, for use in concealing later macroblocks and pictures.
         """

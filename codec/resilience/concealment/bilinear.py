@@ -1,3 +1,5 @@
+"""Implements spatial concealment by bilinear interpolation."""
+
 from typing import Literal
 
 import numpy as np
@@ -16,17 +18,18 @@ from codec.resilience.concealment.holes import (
     RIGHT,
     Hole,
     arrived,
-    beside,
-    copy_along,
     fill_each_hole,
+    motion_compensate,
+    neighbour_on_side,
 )
 
 
 class Bilinear(Concealment):
-    """Each pixel is the mean of the nearest that arrived in its row and column, by 1 / distance.
+    """Interpolates each lost pixel from the nearest received pixels in its row and column.
 
-    Al-Mualla, Canagarajah and Bull 2002, 9.7.1, which gives no weights; between two sides these
-    are linear. A macroblock with nothing in its row or column keeps the previous picture.
+    Al-Mualla, Canagarajah and Bull 2002, 9.7.1, which gives no weights. Here each of those pixels
+    is weighted by 1 / distance, which is linear interpolation between two opposite sides. If no
+    macroblock arrived in the same row or column, the previous picture is copied.
     """
 
     kind: Literal["bilinear"] = "bilinear"
@@ -37,10 +40,13 @@ class Bilinear(Concealment):
 
 @inline
 def _lost_between(hole: Hole, side: int) -> int:
-    """How many lost macroblocks lie between the hole and one that arrived; −1 if none did."""
+    """Returns the number of lost macroblocks between the hole and the nearest received one.
+
+    It looks towards `side`, and returns −1 if no macroblock arrived in that direction.
+    """
     distance = 1
-    while beside(hole, side, distance) != OUTSIDE:
-        if arrived(hole, beside(hole, side, distance)):
+    while neighbour_on_side(hole, side, distance) != OUTSIDE:
+        if arrived(hole, neighbour_on_side(hole, side, distance)):
             return distance - 1
         distance += 1
     return -1
@@ -48,27 +54,44 @@ def _lost_between(hole: Hole, side: int) -> int:
 
 @step
 def _interpolate_plane(hole: Hole, block: int, gaps: tuple[int, int, int, int]) -> None:
-    (at, width), picture, side = block_position(hole.place, block), hole.picture, 8 if block else 16
-    # For each side, a weight for each step away from it, and the pixel that each line ends on.
-    weights, ends = scratch(64, np.float32), scratch(64, np.float32)
-    for edge in range(4):
-        beyond = side * gaps[edge] + 1
-        outwards = -beyond if edge in (LEFT, ABOVE) else side - 1 + beyond
-        for line in range(side):
-            weights[16 * edge + line] = 1 / abs(line - outwards) if gaps[edge] >= 0 else 0
-            source = line * width + outwards if edge in (LEFT, RIGHT) else outwards * width + line
-            ends[16 * edge + line] = picture[at + source] if gaps[edge] >= 0 else 0
-    for y in range(side):
-        up, down = weights[16 * ABOVE + y], weights[16 * BELOW + y]
-        for x in range(side):
-            left, right = weights[16 * LEFT + x], weights[16 * RIGHT + x]
-            total = left * ends[16 * LEFT + y] + right * ends[16 * RIGHT + y]
-            total += up * ends[16 * ABOVE + x] + down * ends[16 * BELOW + x]
-            picture[at + y * width + x] = int(total / (left + right + up + down) + np.float32(0.5))
+    """Interpolates one plane of the hole in place: `block` is 0 for luma, 4 for Cb or 5 for Cr.
+
+    `gaps` holds the result of `_lost_between` for each side.
+    """
+    origin, width = block_position(hole.place, block)
+    picture = hole.picture
+    size = 8 if block else 16
+    # Both arrays have 16 entries per side: the side's weight at each position across the hole, and
+    # the nearest received pixel on that side in each row or column.
+    weights = scratch(64, np.float32)
+    borders = scratch(64, np.float32)
+    for side in range(4):
+        distance = size * gaps[side] + 1
+        border_position = -distance if side in (LEFT, ABOVE) else size - 1 + distance
+        for line in range(size):
+            weights[16 * side + line] = 1 / abs(line - border_position) if gaps[side] >= 0 else 0
+            source = (
+                line * width + border_position
+                if side in (LEFT, RIGHT)
+                else border_position * width + line
+            )
+            borders[16 * side + line] = picture[origin + source] if gaps[side] >= 0 else 0
+    for y in range(size):
+        up = weights[16 * ABOVE + y]
+        down = weights[16 * BELOW + y]
+        for x in range(size):
+            left = weights[16 * LEFT + x]
+            right = weights[16 * RIGHT + x]
+            total = left * borders[16 * LEFT + y] + right * borders[16 * RIGHT + y]
+            total += up * borders[16 * ABOVE + x] + down * borders[16 * BELOW + x]
+            picture[origin + y * width + x] = int(
+                total / (left + right + up + down) + np.float32(0.5)
+            )
 
 
 @step
 def interpolate(hole: Hole, _: None) -> None:
+    """Fills all three planes of the hole in place, by bilinear interpolation."""
     gaps = (
         _lost_between(hole, LEFT),
         _lost_between(hole, RIGHT),
@@ -76,7 +99,7 @@ def interpolate(hole: Hole, _: None) -> None:
         _lost_between(hole, BELOW),
     )
     if max(gaps) < 0:
-        copy_along(hole, STILL)
+        motion_compensate(hole, STILL)
         return
     for block in (0, 4, 5):
         _interpolate_plane(hole, block, gaps)
@@ -84,4 +107,5 @@ def interpolate(hole: Hole, _: None) -> None:
 
 @kernel
 def _conceal(receivers: Receivers) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
     fill_each_hole(interpolate, receivers, None)

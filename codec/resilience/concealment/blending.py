@@ -1,6 +1,7 @@
-"""A weighted sum of several fillings of a hole.
+"""Blends several predictions of a lost macroblock, with a fixed-point weight for each pixel.
 
-Sums and weights have 384 entries: the luma's 16×16, then Cb's and Cr's 8×8.
+Arrays of sums and of weights are int32 with 384 entries: the 16×16 luma pixels, then the 8×8 of Cb
+and the 8×8 of Cr. A weight of 1 is `UNIT_WEIGHT`.
 """
 
 import numpy as np
@@ -15,27 +16,29 @@ from codec.resilience.concealment.holes import Hole
 Sums = NDArray[np.int32]
 
 PIXELS = 384
-# The weights of each pixel add up to this.
-WHOLE_BITS = 12
-WHOLE = 1 << WHOLE_BITS
+# At each pixel, the weights of all the predictions add up to UNIT_WEIGHT.
+WEIGHT_BITS = 12
+UNIT_WEIGHT = 1 << WEIGHT_BITS
 
 
-def on_all_planes(luma: NDArray[np.float64], chroma: NDArray[np.float64]) -> Sums:
-    """From shares of 1, indexed [row, column]."""
+def fixed_point_weights(luma: NDArray[np.float64], chroma: NDArray[np.float64]) -> Sums:
+    """Returns 384 fixed-point weights, from (16, 16) luma and (8, 8) chroma weights of 0 to 1."""
     shares = np.concatenate([luma.ravel(), chroma.ravel(), chroma.ravel()])
-    return np.rint(WHOLE * shares).astype(np.int32)
+    return np.rint(UNIT_WEIGHT * shares).astype(np.int32)
 
 
 @inline
-def clear(sums: Sums) -> None:
+def clear_sums(sums: Sums) -> None:
+    """Sets all 384 `sums` to zero."""
     for at in range(0, PIXELS, 64):
         store(sums, at, repeat(0, np.int32, 64))
 
 
 @step
-def add_filling(sums: Sums, hole: Hole, weights: Sums) -> None:
-    """Adds what is in the hole now."""
-    place, pixels = hole.place, scratch(PIXELS, np.uint8)
+def add_prediction(sums: Sums, hole: Hole, weights: Sums) -> None:
+    """Adds the pixels that are now in the hole, times `weights`, to `sums` in place."""
+    place = hole.place
+    pixels = scratch(PIXELS, np.uint8)
     store(pixels, 0, load_luma(hole.picture, place.y * place.width + place.x, place.width))
     store(pixels, 256, load_chroma(hole.picture, place))
     for at in range(0, PIXELS, 64):
@@ -44,13 +47,12 @@ def add_filling(sums: Sums, hole: Hole, weights: Sums) -> None:
 
 
 @step
-def fill_with(hole: Hole, sums: Sums) -> None:
-    place, pixels = hole.place, scratch(PIXELS, np.uint8)
+def store_blend(hole: Hole, sums: Sums) -> None:
+    """Writes `sums` into the hole, rounded to whole pixel values and clipped to 0 to 255."""
+    place = hole.place
+    pixels = scratch(PIXELS, np.uint8)
     for at in range(0, PIXELS, 64):
-        store(
-            pixels,
-            at,
-            convert(clip((load(sums, at, 64) + (WHOLE >> 1)) >> WHOLE_BITS, 0, 255), np.uint8),
-        )
+        rounded = (load(sums, at, 64) + (UNIT_WEIGHT >> 1)) >> WEIGHT_BITS
+        store(pixels, at, convert(clip(rounded, 0, 255), np.uint8))
     store_luma(hole.picture, place.y * place.width + place.x, place.width, load(pixels, 0, 256))
     store_chroma(hole.picture, place, load(pixels, 256, 128))

@@ -1,3 +1,5 @@
+"""Implements the combination of boundary matching (BM) and motion field interpolation (MFI)."""
+
 from functools import cache
 from typing import Literal, NamedTuple
 
@@ -10,18 +12,22 @@ from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.blending import (
     PIXELS,
-    WHOLE,
+    UNIT_WEIGHT,
     Sums,
-    add_filling,
-    clear,
-    fill_with,
-    on_all_planes,
+    add_prediction,
+    clear_sums,
+    fixed_point_weights,
+    store_blend,
 )
-from codec.resilience.concealment.holes import Hole, copy_along, fill_each_hole
-from codec.resilience.concealment.neighbours import all_into_newest, uniform, vectors_around
+from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.neighbours import (
+    neighbour_vectors,
+    on_all_sides,
+    scale_all_to_newest,
+)
 from codec.resilience.concealment.side_match import best_matching
 from codec.resilience.concealment.temporal import FromNeighbours
-from codec.resilience.concealment.warp import LINEAR, POSITIONS, logistic_ramp, warp
+from codec.resilience.concealment.warp import LINEAR_RAMP, POSITIONS, logistic_ramp, warp
 
 
 class BmMfi(FromNeighbours):
@@ -32,40 +38,48 @@ class BmMfi(FromNeighbours):
     """
 
     kind: Literal["bm-mfi"] = "bm-mfi"
-    delta: float = Field(1, ge=1, le=20, description="the steepness of g")
+    delta: float = Field(1, ge=1, le=20, description="the steepness of the logistic curve g")
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, _plan(self.infers, self.delta))
+        _conceal(receivers, _parameters(self.infers_missing, self.delta))
 
 
-class _Plan(NamedTuple):
-    infers: bool
+class _Parameters(NamedTuple):
+    infers_missing: bool
+    # The interpolation weight at each of the 16 luma and 8 chroma positions; see `warp`.
     ramp: Floats
-    of_field: Sums
-    of_matching: Sums
+    # The fixed-point weights of the two predictions, for each of the macroblock's 384 pixels.
+    mfi_weights: Sums
+    match_weights: Sums
 
 
 @cache
-def _plan(infers: bool, delta: float) -> _Plan:
+def _parameters(infers_missing: bool, delta: float) -> _Parameters:
     rise = 1 - logistic_ramp(2 * np.minimum(POSITIONS, 1 - POSITIONS), delta)
-    of_field = on_all_planes(*((np.outer(part, part) + 1) / 2 for part in (rise[:16], rise[16:])))
-    return _Plan(infers, LINEAR, of_field, WHOLE - of_field)
+    luma = (np.outer(rise[:16], rise[:16]) + 1) / 2
+    chroma = (np.outer(rise[16:], rise[16:]) + 1) / 2
+    mfi_weights = fixed_point_weights(luma, chroma)
+    return _Parameters(infers_missing, LINEAR_RAMP, mfi_weights, UNIT_WEIGHT - mfi_weights)
 
 
 @step
-def _fill(hole: Hole, plan: _Plan) -> None:
-    around, sums = vectors_around(hole, plan.infers), scratch(PIXELS, np.int32)
-    matched, newest = best_matching(hole, around), all_into_newest(around)
-    copy_along(hole, matched)
-    if newest == uniform(matched):
+def _fill(hole: Hole, parameters: _Parameters) -> None:
+    neighbours = neighbour_vectors(hole, parameters.infers_missing)
+    sums = scratch(PIXELS, np.int32)
+    matched = best_matching(hole, neighbours)
+    scaled = scale_all_to_newest(neighbours)
+    motion_compensate(hole, matched)
+    if scaled == on_all_sides(matched):
+        # The two predictions are the same, so there is nothing to blend.
         return
-    clear(sums)
-    add_filling(sums, hole, plan.of_matching)
-    warp(hole, newest, plan.ramp)
-    add_filling(sums, hole, plan.of_field)
-    fill_with(hole, sums)
+    clear_sums(sums)
+    add_prediction(sums, hole, parameters.match_weights)
+    warp(hole, scaled, parameters.ramp)
+    add_prediction(sums, hole, parameters.mfi_weights)
+    store_blend(hole, sums)
 
 
 @kernel
-def _conceal(receivers: Receivers, plan: _Plan) -> None:
-    fill_each_hole(_fill, receivers, plan)
+def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
+    fill_each_hole(_fill, receivers, parameters)

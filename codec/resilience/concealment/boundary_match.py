@@ -1,31 +1,34 @@
+"""Implements concealment by boundary matching among the neighbours' motion vectors."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, copy_along, fill_each_hole
-from codec.resilience.concealment.neighbours import vectors_around
+from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.neighbours import neighbour_vectors
 from codec.resilience.concealment.side_match import best_matching
 from codec.resilience.concealment.temporal import FromNeighbours
 
 
 class BoundaryMatch(FromNeighbours):
-    """Copies along the neighbour's vector whose block joins the hole's sides best.
+    """Motion-compensates with the neighbour's vector whose block best matches at the boundary.
 
     Al-Mualla, Canagarajah and Bull 2002, 9.7.2. The measure is the SAD between the block's
-    outermost luma and the pixels next to it, on the sides that arrived.
+    outermost luma pixels and the pixels next to them, on the sides that arrived.
     """
 
     kind: Literal["boundary-match"] = "boundary-match"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, self.infers)
+        _conceal(receivers, self.infers_missing)
 
 
 @step
-def _fill(hole: Hole, infers: bool) -> None:
-    copy_along(hole, best_matching(hole, vectors_around(hole, infers)))
+def _fill(hole: Hole, infers_missing: bool) -> None:
+    motion_compensate(hole, best_matching(hole, neighbour_vectors(hole, infers_missing)))
 
 
 @kernel
-def _conceal(receivers: Receivers, infers: bool) -> None:
-    fill_each_hole(_fill, receivers, infers)
+def _conceal(receivers: Receivers, infers_missing: bool) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
+    fill_each_hole(_fill, receivers, infers_missing)

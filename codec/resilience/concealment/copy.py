@@ -1,14 +1,16 @@
+"""Implements concealment with a zero motion vector (frame copy)."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, copy_along, fill_each_hole
+from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
 from codec.resilience.concealment.temporal import VectorRecovery
 
 
 class Copy(VectorRecovery):
-    """Copies the same place of the previous picture.
+    """Copies the co-located macroblock of the previous picture.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, II-C.
     """
@@ -19,14 +21,15 @@ class Copy(VectorRecovery):
         _conceal(receivers)
 
     def recover_vectors(self, receivers: Receivers) -> None:
-        """A lost macroblock's vector is zero already."""
+        """Does nothing, because a lost macroblock's vector is already zero."""
 
 
 @step
 def _fill(hole: Hole, _: None) -> None:
-    copy_along(hole, STILL)
+    motion_compensate(hole, STILL)
 
 
 @kernel
 def _conceal(receivers: Receivers) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
     fill_each_hole(_fill, receivers, None)

@@ -1,3 +1,5 @@
+"""Implements spatial concealment by interpolation along the dominant edge direction."""
+
 from typing import Literal
 
 import numpy as np
@@ -10,27 +12,31 @@ from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.concealment.bilinear import interpolate
-from codec.resilience.concealment.holes import Hole, arrived, at_offset, fill_each_hole
+from codec.resilience.concealment.holes import Hole, arrived, fill_each_hole, neighbour_at
 
 _ANGLES = np.arange(8) * np.pi / 8
-# Each direction as a unit vector, and as the pixels at 1 to 31 steps along it. The rounding keeps
-# each machine's own sines and powers out of the result.
+# `_UNITS` is (8, 2): each direction as a unit vector, x then y. `_LINES` is (8, 31, 2): the offsets
+# of the pixels at 1 to 31 steps in each direction. The sines here, and the weights below, are
+# rounded so that the result does not depend on the machine's maths library.
 _UNITS = np.round(np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1), 6)
 _STRIDES = _UNITS / abs(_UNITS).max(axis=1, keepdims=True)
 _LINES = np.rint(_STRIDES[:, np.newaxis] * np.arange(1, 32)[:, np.newaxis]).astype(np.int64)
 
 
 class Directional(Concealment):
-    """Interpolates along the dominant edge of the eight macroblocks around.
+    """Interpolates along the dominant edge direction of the eight surrounding macroblocks.
 
-    Côté 1999, 3.6.1. Each pixel there whose edge, by Sobel's gradient, would cross the hole votes
-    for one of eight directions. A lost pixel is then the mean of those on its line, each weighed
-    by 1 / distance^`falloff`; the thesis gives no value. With no edge, or nothing on the line,
-    it is `bilinear`.
+    Côté 1999, 3.6.1. The Sobel gradient gives the edge through each surrounding pixel. If that edge
+    would cross the lost macroblock, the pixel votes for one of eight directions. Each lost pixel is
+    then the mean of the received pixels on its line in the winning direction, weighted by 1 /
+    distance^`falloff`. The thesis gives no value for `falloff`. If there is no edge, or no received
+    pixel on the line, the result is that of `bilinear`.
     """
 
     kind: Literal["directional"] = "directional"
-    falloff: float = Field(2.5, ge=0, le=8, description="how fast weight falls with distance")
+    falloff: float = Field(
+        2.5, ge=0, le=8, description="the power of the distance by which a pixel's weight falls"
+    )
 
     def conceal(self, receivers: Receivers) -> None:
         weights = np.hypot(_LINES[..., 0], _LINES[..., 1]) ** -self.falloff
@@ -38,49 +44,64 @@ class Directional(Concealment):
 
 
 @inline
-def _is_known(near: int, side: int, x: int, y: int) -> bool:
-    """Of a pixel counted from the hole's corner. `near` has a bit for each of 3×3 macroblocks."""
-    inside = -side <= x < 2 * side and -side <= y < 2 * side
-    return inside and near >> (3 * ((y + side) // side) + (x + side) // side) & 1 != 0
+def _pixel_arrived(arrived_mask: int, size: int, x: int, y: int) -> bool:
+    """Returns whether the pixel at (x, y) from the hole's top left corner was received.
+
+    `arrived_mask` has a bit for each of the 3×3 macroblocks centred on the hole, in raster order.
+    `size` is a macroblock's width in this plane, in pixels.
+    """
+    inside = -size <= x < 2 * size and -size <= y < 2 * size
+    return inside and arrived_mask >> (3 * ((y + size) // size) + (x + size) // size) & 1 != 0
 
 
 @inline
-def _smoothed(picture: Bytes, at: int, gap: int) -> int:
-    return wide(picture[at - gap]) + 2 * wide(picture[at]) + wide(picture[at + gap])
+def _smoothed(picture: Bytes, at: int, stride: int) -> int:
+    """Returns the [1, 2, 1] sum of three pixels `stride` apart: one side of a Sobel filter."""
+    return wide(picture[at - stride]) + 2 * wide(picture[at]) + wide(picture[at + stride])
 
 
 @inline
-def _vote(votes: Floats, x: int, y: int, across: int, down: int) -> None:
-    """An edge runs at right angles to its gradient."""
-    direction, least = 0, np.inf
-    for other in range(8):
-        along = abs(across * _UNITS[other, 0] + down * _UNITS[other, 1])
-        if along < least:
-            direction, least = other, along
-    cosine, sine = _UNITS[direction, 0], _UNITS[direction, 1]
+def _vote(votes: Floats, x: int, y: int, gradient_x: int, gradient_y: int) -> None:
+    """Adds a pixel's gradient magnitude to `votes`, if its edge would cross the hole.
+
+    `votes` has one entry for each of the eight directions. The edge's direction is the one most
+    nearly at right angles to the gradient. (x, y) is in pixels from the hole's top left corner.
+    """
+    direction = 0
+    least = np.inf
+    for candidate in range(8):
+        projection = abs(gradient_x * _UNITS[candidate, 0] + gradient_y * _UNITS[candidate, 1])
+        if projection < least:
+            direction = candidate
+            least = projection
+    cosine = _UNITS[direction, 0]
+    sine = _UNITS[direction, 1]
     if abs((x - 7.5) * sine - (y - 7.5) * cosine) <= 8 * (abs(sine) + abs(cosine)):
-        votes[direction] += np.sqrt(across * across + down * down)
+        votes[direction] += np.sqrt(gradient_x * gradient_x + gradient_y * gradient_y)
 
 
 @step
-def _dominant_direction(hole: Hole, near: int) -> int:
-    """−1 if there is no edge."""
-    (corner, width), votes = block_position(hole.place, 0), scratch(8, np.float64)
+def _dominant_direction(hole: Hole, arrived_mask: int) -> int:
+    """Returns the direction, 0 to 7, that has the most votes, or −1 if there is no edge."""
+    corner, width = block_position(hole.place, 0)
+    votes = scratch(8, np.float64)
     for direction in range(8):
         votes[direction] = 0
     for y in range(-15, 31):
         for x in range(-15, 31):
-            upper = _is_known(near, 16, x - 1, y - 1) and _is_known(near, 16, x + 1, y - 1)
-            if upper and _is_known(near, 16, x - 1, y + 1) and _is_known(near, 16, x + 1, y + 1):
-                at, picture = corner + y * width + x, hole.picture
-                across = _smoothed(picture, at + 1, width) - _smoothed(picture, at - 1, width)
-                _vote(
-                    votes,
-                    x,
-                    y,
-                    across,
-                    _smoothed(picture, at + width, 1) - _smoothed(picture, at - width, 1),
-                )
+            upper_known = _pixel_arrived(arrived_mask, 16, x - 1, y - 1) and _pixel_arrived(
+                arrived_mask, 16, x + 1, y - 1
+            )
+            if (
+                upper_known
+                and _pixel_arrived(arrived_mask, 16, x - 1, y + 1)
+                and _pixel_arrived(arrived_mask, 16, x + 1, y + 1)
+            ):
+                at = corner + y * width + x
+                picture = hole.picture
+                gradient_x = _smoothed(picture, at + 1, width) - _smoothed(picture, at - 1, width)
+                gradient_y = _smoothed(picture, at + width, 1) - _smoothed(picture, at - width, 1)
+                _vote(votes, x, y, gradient_x, gradient_y)
     best = 0
     for direction in range(8):
         best = direction if votes[direction] > votes[best] else best
@@ -88,18 +109,27 @@ def _dominant_direction(hole: Hole, near: int) -> int:
 
 
 @step
-def _follow_edge(hole: Hole, block: int, near: int, direction: int, weights: Floats) -> None:
-    (corner, width), side = block_position(hole.place, block), 8 if block else 16
-    for y in range(side):
-        for x in range(side):
+def _interpolate_along(
+    hole: Hole, block: int, arrived_mask: int, direction: int, weights: Floats
+) -> None:
+    """Interpolates one plane of the hole in place, along `direction`.
+
+    `block` is 0 for luma, 4 for Cb or 5 for Cr. A pixel whose line meets no received pixel is left
+    as it is.
+    """
+    corner, width = block_position(hole.place, block)
+    size = 8 if block else 16
+    for y in range(size):
+        for x in range(size):
             total = weight = 0.0
-            for point in range(2 * side - 1):
+            for point in range(2 * size - 1):
                 for sign in (-1, 1):
-                    far_x = x + sign * _LINES[direction, point, 0]
-                    far_y = y + sign * _LINES[direction, point, 1]
-                    if _is_known(near, side, far_x, far_y):
+                    source_x = x + sign * _LINES[direction, point, 0]
+                    source_y = y + sign * _LINES[direction, point, 1]
+                    if _pixel_arrived(arrived_mask, size, source_x, source_y):
                         total += (
-                            weights[direction, point] * hole.picture[corner + far_y * width + far_x]
+                            weights[direction, point]
+                            * hole.picture[corner + source_y * width + source_x]
                         )
                         weight += weights[direction, point]
             if weight:
@@ -109,15 +139,19 @@ def _follow_edge(hole: Hole, block: int, near: int, direction: int, weights: Flo
 @step
 def _fill(hole: Hole, weights: Floats) -> None:
     interpolate(hole, None)
-    near = 0
+    arrived_mask = 0
     for bit in range(9):
-        near |= int(arrived(hole, at_offset(hole, bit % 3 - 1, bit // 3 - 1))) << bit
-    direction = _dominant_direction(hole, near) if near else -1
+        arrived_mask |= int(arrived(hole, neighbour_at(hole, bit % 3 - 1, bit // 3 - 1))) << bit
+    direction = _dominant_direction(hole, arrived_mask) if arrived_mask else -1
     if direction >= 0:
         for block in (0, 4, 5):
-            _follow_edge(hole, block, near, direction, weights)
+            _interpolate_along(hole, block, arrived_mask, direction, weights)
 
 
 @kernel
 def _conceal(receivers: Receivers, weights: Floats) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`.
+
+    `weights` is (8, 31): for each direction, the weight of the pixel at each step along it.
+    """
     fill_each_hole(_fill, receivers, weights)

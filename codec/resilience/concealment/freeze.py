@@ -1,3 +1,5 @@
+"""Implements freezing the display after a loss."""
+
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
@@ -14,7 +16,7 @@ from codec.resilience.concealment.copy import Copy
 class Freeze(Concealment):
     """Holds the last good picture after any loss, until a key picture arrives whole.
 
-    It never shows an error, and so never gains from slices or from intra refresh.
+    It never shows a damaged picture, and so gains nothing from slices or from intra refresh.
     """
 
     kind: Literal["freeze"] = "freeze"
@@ -27,5 +29,5 @@ class Freeze(Concealment):
     freezes: ClassVar[bool] = True
 
     def conceal(self, receivers: Receivers) -> None:
-        """Repeats the last picture. Play-out gives the decoder nothing of one that it withholds."""
+        """Repeats the last picture. Play-out passes the decoder no part of a withheld picture."""
         Copy().predict(receivers)

@@ -1,3 +1,5 @@
+"""Implements `decoder.concealment: none`."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
@@ -8,7 +10,7 @@ from codec.resilience.concealment.holes import Hole, fill_each_hole
 
 
 class Grey(Concealment):
-    """No concealment: whatever is lost turns grey, a whole picture too."""
+    """Conceals nothing: every lost macroblock turns grey, even if the whole picture is lost."""
 
     kind: Literal["none"] = "none"
 
@@ -23,4 +25,5 @@ def _fill(hole: Hole, _: None) -> None:
 
 @kernel
 def _conceal(receivers: Receivers) -> None:
+    """Fills every lost macroblock with grey, in place in `receivers.current`."""
     fill_each_hole(_fill, receivers, None)

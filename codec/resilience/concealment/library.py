@@ -1,3 +1,5 @@
+"""Implements `decoder.concealment: library`, which leaves concealment to a library's decoder."""
+
 from typing import ClassVar, Literal
 
 from codec.base.features import (
@@ -10,7 +12,7 @@ from codec.resilience.concealment.base import Concealment
 
 
 class LibraryConcealment(Concealment):
-    """Decodes on, with whatever the library's decoder does: the default but for H.263."""
+    """Keeps decoding, with the library decoder's own concealment: the default except for H.263."""
 
     kind: Literal["library"] = "library"
     needs: ClassVar[Needs] = {Capability.OWN_CONCEALMENT: NEEDS_ANOTHER_CODEC}

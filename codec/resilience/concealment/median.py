@@ -1,3 +1,5 @@
+"""Implements concealment with the median of the neighbours' motion vectors."""
+
 from typing import Literal
 
 from codec.base.jit import inline, kernel, step
@@ -10,21 +12,22 @@ from codec.resilience.concealment.holes import (
     OUTSIDE,
     Hole,
     arrived,
-    at_offset,
-    beside,
-    copy_along,
     fill_each_hole,
+    motion_compensate,
+    neighbour_at,
+    neighbour_on_side,
 )
 from codec.resilience.concealment.temporal import VectorRecovery
 
 
 class Median(VectorRecovery):
-    """Copies along the median of the vectors to the left, above and above right.
+    """Motion-compensates with the median of the vectors to the left, above and above right.
 
-    Côté 1999, 3.6.2. The vector is zero if the macroblock above is lost too, or outside the
-    picture. The thesis leaves the rest open; here a lost neighbour to the left counts with the
-    vector that concealed it, and an intra neighbour or one outside the picture as zero. Of four
-    vectors, that of the nearest block counts; references have their own median.
+    Côté 1999, 3.6.2. The vector is zero if the macroblock above is lost too, or is outside the
+    picture. The thesis leaves the other cases open. Here, a lost neighbour to the left contributes
+    the vector that concealed it, and a neighbour that is intra or outside the picture contributes
+    zero. A neighbour with four vectors contributes that of its nearest block. The reference picture
+    is the median of the three neighbours' reference indices.
     """
 
     kind: Literal["median"] = "median"
@@ -33,35 +36,46 @@ class Median(VectorRecovery):
         _conceal(receivers)
 
     def recover_vectors(self, receivers: Receivers) -> None:
-        _steer(receivers)
+        _recover_vectors(receivers)
 
 
 @inline
-def _vector_at(hole: Hole, across: int, down: int, block: int) -> Motion:
-    other = at_offset(hole, across, down)
-    return STILL if other == OUTSIDE else motion_of(hole.macroblocks[other], block)
+def _vector_at(hole: Hole, dx: int, dy: int, block: int) -> Motion:
+    """Returns the vector of one luma block of a neighbour, or zero outside the picture."""
+    neighbour = neighbour_at(hole, dx, dy)
+    return STILL if neighbour == OUTSIDE else motion_of(hole.macroblocks[neighbour], block)
 
 
 @inline
-def _pick(hole: Hole, _: None) -> None:
-    if arrived(hole, beside(hole, ABOVE, 1)):
-        a, b, c = _vector_at(hole, -1, 0, 1), _vector_at(hole, 0, -1, 2), _vector_at(hole, 1, -1, 2)
-        reference = median(a.reference, b.reference, c.reference)
-        motion = Motion(median(a.vx, b.vx, c.vx), median(a.vy, b.vy, c.vy), reference)
+def _set_vector(hole: Hole, _: None) -> None:
+    """Stores the median vector in the hole's record, if the macroblock above arrived."""
+    if arrived(hole, neighbour_on_side(hole, ABOVE, 1)):
+        left = _vector_at(hole, -1, 0, 1)
+        above = _vector_at(hole, 0, -1, 2)
+        above_right = _vector_at(hole, 1, -1, 2)
+        reference = median(left.reference, above.reference, above_right.reference)
+        vx = median(left.vx, above.vx, above_right.vx)
+        vy = median(left.vy, above.vy, above_right.vy)
+        motion = Motion(vx, vy, reference)
         set_motion(hole.macroblocks[hole.number], motion)
 
 
 @step
 def _fill(hole: Hole, _: None) -> None:
-    _pick(hole, None)
-    copy_along(hole, motion_of(hole.macroblocks[hole.number], 0))
+    _set_vector(hole, None)
+    motion_compensate(hole, motion_of(hole.macroblocks[hole.number], 0))
 
 
 @kernel
-def _steer(receivers: Receivers) -> None:
-    fill_each_hole(_pick, receivers, None)
+def _recover_vectors(receivers: Receivers) -> None:
+    """Writes each lost macroblock's estimated vector into `receivers.macroblock_info`."""
+    fill_each_hole(_set_vector, receivers, None)
 
 
 @kernel
 def _conceal(receivers: Receivers) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`.
+
+    It also writes the vectors that it uses into `receivers.macroblock_info`.
+    """
     fill_each_hole(_fill, receivers, None)

@@ -1,3 +1,5 @@
+"""Implements concealment by motion field interpolation (MFI)."""
+
 from typing import Literal, NamedTuple
 
 from pydantic import Field
@@ -6,39 +8,49 @@ from codec.base.arrays import Floats
 from codec.base.jit import kernel, step
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, fill_each_hole
-from codec.resilience.concealment.neighbours import all_into_newest, vectors_around
+from codec.resilience.concealment.neighbours import neighbour_vectors, scale_all_to_newest
 from codec.resilience.concealment.temporal import FromNeighbours
-from codec.resilience.concealment.warp import LINEAR, POSITIONS, logistic_ramp, warp
+from codec.resilience.concealment.warp import LINEAR_RAMP, POSITIONS, logistic_ramp, warp
 
 
 class Mfi(FromNeighbours):
-    """Motion field interpolation: each pixel has its own vector, between the four neighbours'.
+    """Motion field interpolation: interpolates a vector for each pixel from the four neighbours.
 
     Al-Mualla, Canagarajah and Bull 2002, 10.2: v = ½ [h(x) left + (1 − h(x)) right + h(y) above +
-    (1 − h(y)) below], for x and y from 0 to 1 across the hole. Pixels are read bilinearly, and a
-    vector into an older reference is first scaled to the newest.
+    (1 − h(y)) below], where x and y run from 0 to 1 across the lost macroblock. Reference pixels
+    are interpolated bilinearly. A vector into an older reference picture is first scaled to the
+    newest one.
     """
 
     kind: Literal["mfi"] = "mfi"
     gamma: float | None = Field(
-        None, ge=1, le=20, description="the steepness of a logistic h, which is otherwise linear"
+        None,
+        ge=1,
+        le=20,
+        description="the steepness of a logistic weight h; by default, h is linear",
     )
 
     def predict(self, receivers: Receivers) -> None:
-        ramp = logistic_ramp(POSITIONS, self.gamma) if self.gamma else LINEAR
-        _conceal(receivers, _Plan(self.infers, ramp))
+        ramp = logistic_ramp(POSITIONS, self.gamma) if self.gamma else LINEAR_RAMP
+        _conceal(receivers, _Parameters(self.infers_missing, ramp))
 
 
-class _Plan(NamedTuple):
-    infers: bool
+class _Parameters(NamedTuple):
+    infers_missing: bool
+    # The interpolation weight at each of the 16 luma and 8 chroma positions; see `warp`.
     ramp: Floats
 
 
 @step
-def _fill(hole: Hole, plan: _Plan) -> None:
-    warp(hole, all_into_newest(vectors_around(hole, plan.infers)), plan.ramp)
+def _fill(hole: Hole, parameters: _Parameters) -> None:
+    warp(
+        hole,
+        scale_all_to_newest(neighbour_vectors(hole, parameters.infers_missing)),
+        parameters.ramp,
+    )
 
 
 @kernel
-def _conceal(receivers: Receivers, plan: _Plan) -> None:
-    fill_each_hole(_fill, receivers, plan)
+def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
+    fill_each_hole(_fill, receivers, parameters)

@@ -1,3 +1,5 @@
+"""Implements multihypothesis motion field interpolation over several reference pictures."""
+
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -6,47 +8,60 @@ from codec.base.arrays import Floats
 from codec.base.jit import kernel, step
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.blending import PIXELS, WHOLE, Sums, add_filling, clear, fill_with
+from codec.resilience.concealment.blending import (
+    PIXELS,
+    UNIT_WEIGHT,
+    Sums,
+    add_prediction,
+    clear_sums,
+    store_blend,
+)
 from codec.resilience.concealment.holes import Hole, fill_each_hole
-from codec.resilience.concealment.neighbours import uniform, vectors_around, with_references
+from codec.resilience.concealment.neighbours import neighbour_vectors, on_all_sides, with_references
 from codec.resilience.concealment.temporal import FromNeighbours
-from codec.resilience.concealment.warp import LINEAR, warp
+from codec.resilience.concealment.warp import LINEAR_RAMP, warp
 
 
 class MfiMultihypothesis(FromNeighbours):
-    """The mean of `mfi` in each of the four neighbours' reference pictures.
+    """Averages four `mfi` predictions, one from the reference picture of each neighbour.
 
-    Al-Mualla, Canagarajah and Bull 2002, 10.5.4. With one reference it is `mfi`.
+    Al-Mualla, Canagarajah and Bull 2002, 10.5.4. With one reference picture it is the same as
+    `mfi`.
     """
 
     kind: Literal["mfi-multihypothesis"] = "mfi-multihypothesis"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, _Plan(self.infers, LINEAR, _QUARTER))
+        _conceal(receivers, _Parameters(self.infers_missing, LINEAR_RAMP, _QUARTER))
 
 
-_QUARTER = np.full(PIXELS, WHOLE // 4, np.int32)
+_QUARTER = np.full(PIXELS, UNIT_WEIGHT // 4, np.int32)
 
 
-class _Plan(NamedTuple):
-    infers: bool
+class _Parameters(NamedTuple):
+    infers_missing: bool
+    # The interpolation weight at each of the 16 luma and 8 chroma positions; see `warp`.
     ramp: Floats
+    # A fixed-point weight of ¼ for each of the macroblock's 384 pixels.
     quarter: Sums
 
 
 @step
-def _fill(hole: Hole, plan: _Plan) -> None:
-    around, sums = vectors_around(hole, plan.infers), scratch(PIXELS, np.int32)
-    clear(sums)
-    drawn = -1
-    for motion in around:
-        if motion.reference != drawn:
-            drawn = motion.reference
-            warp(hole, with_references(around, uniform(motion)), plan.ramp)
-        add_filling(sums, hole, plan.quarter)
-    fill_with(hole, sums)
+def _fill(hole: Hole, parameters: _Parameters) -> None:
+    neighbours = neighbour_vectors(hole, parameters.infers_missing)
+    sums = scratch(PIXELS, np.int32)
+    clear_sums(sums)
+    # The hole keeps the last prediction, so a run of equal references needs only one warp.
+    last_reference = -1
+    for motion in neighbours:
+        if motion.reference != last_reference:
+            last_reference = motion.reference
+            warp(hole, with_references(neighbours, on_all_sides(motion)), parameters.ramp)
+        add_prediction(sums, hole, parameters.quarter)
+    store_blend(hole, sums)
 
 
 @kernel
-def _conceal(receivers: Receivers, plan: _Plan) -> None:
-    fill_each_hole(_fill, receivers, plan)
+def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
+    fill_each_hole(_fill, receivers, parameters)

@@ -1,3 +1,5 @@
+"""Implements concealment for streams with several reference pictures."""
+
 from typing import Literal, NamedTuple, get_args
 
 from pydantic import Field
@@ -9,79 +11,93 @@ from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, fill_each_hole
 from codec.resilience.concealment.neighbours import (
-    mean_of,
-    uniform,
-    vectors_around,
+    mean_motion,
+    neighbour_vectors,
+    on_all_sides,
     with_references,
 )
 from codec.resilience.concealment.side_match import best_matching, side_mismatch
 from codec.resilience.concealment.temporal import FromNeighbours
-from codec.resilience.concealment.warp import LINEAR, warp
+from codec.resilience.concealment.warp import LINEAR_RAMP, warp
 
 Way = Literal["zero", "average", "boundary-match", "mfi"]
+# These are the positions of the names in `Way`, for use in kernels.
 _ZERO, _AVERAGE, _MATCHED, _INTERPOLATED = range(4)
 
 
 class MultiReference(FromNeighbours):
-    """Recovers the displacement in one way, and then the reference picture in another.
+    """Recovers the displacement by one method, and then the reference picture by another.
 
-    Al-Mualla, Canagarajah and Bull 2002, 10.5. Each way works on the four neighbours' own values.
-    For the reference, `boundary-match` tries the displacement in each neighbour's, and means are
-    rounded. For the displacement, it tries each neighbour's vector in its own reference.
+    Al-Mualla, Canagarajah and Bull 2002, 10.5. Each method works on the four neighbours' own
+    values. For the displacement, `boundary-match` tries each neighbour's vector in that neighbour's
+    reference picture. For the reference, it tries the recovered displacement in each neighbour's
+    reference picture. A mean of reference indices is rounded.
     """
 
     kind: Literal["multi-reference"] = "multi-reference"
-    spatial: Way = Field("mfi", description="for the displacement")
-    temporal: Way = Field("boundary-match", description="for the reference")
+    spatial: Way = Field("mfi", description="how the displacement is recovered")
+    temporal: Way = Field("boundary-match", description="how the reference picture is recovered")
 
     def predict(self, receivers: Receivers) -> None:
-        ways = get_args(Way).index(self.spatial), get_args(Way).index(self.temporal)
-        _conceal(receivers, _Plan(self.infers, *ways, LINEAR))
+        spatial = get_args(Way).index(self.spatial)
+        temporal = get_args(Way).index(self.temporal)
+        _conceal(receivers, _Parameters(self.infers_missing, spatial, temporal, LINEAR_RAMP))
 
 
-class _Plan(NamedTuple):
-    infers: bool
+class _Parameters(NamedTuple):
+    infers_missing: bool
     spatial: int
     temporal: int
+    # The interpolation weight at each of the 16 luma and 8 chroma positions; see `warp`.
     ramp: Floats
 
 
 @step
-def _recovered(hole: Hole, around: FourMotions, way: int) -> FourMotions:
-    if way == _INTERPOLATED:
-        return around
-    if way == _MATCHED:
-        return uniform(best_matching(hole, around))
-    return uniform(mean_of(around) if way == _AVERAGE else STILL)
+def _recovered(hole: Hole, neighbours: FourMotions, method: int) -> FourMotions:
+    """Returns the vector that `method` gives on each side. Only for `mfi` can the four differ."""
+    if method == _INTERPOLATED:
+        return neighbours
+    if method == _MATCHED:
+        return on_all_sides(best_matching(hole, neighbours))
+    return on_all_sides(mean_motion(neighbours) if method == _AVERAGE else STILL)
 
 
 @step
 def _matching_reference(
-    hole: Hole, around: FourMotions, displaced: FourMotions, ramp: Floats
+    hole: Hole, neighbours: FourMotions, displacements: FourMotions, ramp: Floats
 ) -> Motion:
-    """The neighbour in whose reference the displacements join the hole's sides best."""
-    best, least, tried = STILL, -1, 0
-    for motion in around:
-        if not tried >> motion.reference & 1:
-            tried |= 1 << motion.reference
-            warp(hole, with_references(displaced, uniform(motion)), ramp)
+    """Returns the vector of the neighbour whose reference picture gives the best boundary match.
+
+    Each reference is tried once, with `displacements`. This overwrites the hole's pixels.
+    """
+    best = STILL
+    least_error = -1
+    tried_mask = 0
+    for motion in neighbours:
+        if not tried_mask >> motion.reference & 1:
+            tried_mask |= 1 << motion.reference
+            warp(hole, with_references(displacements, on_all_sides(motion)), ramp)
             error = side_mismatch(hole)
-            if least < 0 or error < least:
-                best, least = motion, error
+            if least_error < 0 or error < least_error:
+                best = motion
+                least_error = error
     return best
 
 
 @step
-def _fill(hole: Hole, plan: _Plan) -> None:
-    around = vectors_around(hole, plan.infers)
-    displaced = _recovered(hole, around, plan.spatial)
-    if plan.temporal == _MATCHED:
-        ages = uniform(_matching_reference(hole, around, displaced, plan.ramp))
+def _fill(hole: Hole, parameters: _Parameters) -> None:
+    neighbours = neighbour_vectors(hole, parameters.infers_missing)
+    displacements = _recovered(hole, neighbours, parameters.spatial)
+    if parameters.temporal == _MATCHED:
+        references = on_all_sides(
+            _matching_reference(hole, neighbours, displacements, parameters.ramp)
+        )
     else:
-        ages = _recovered(hole, around, plan.temporal)
-    warp(hole, with_references(displaced, ages), plan.ramp)
+        references = _recovered(hole, neighbours, parameters.temporal)
+    warp(hole, with_references(displacements, references), parameters.ramp)
 
 
 @kernel
-def _conceal(receivers: Receivers, plan: _Plan) -> None:
-    fill_each_hole(_fill, receivers, plan)
+def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`."""
+    fill_each_hole(_fill, receivers, parameters)

@@ -1,4 +1,4 @@
-"""What the methods that copy from earlier pictures share."""
+"""Defines the base classes of the concealment methods that predict from earlier pictures."""
 
 from abc import abstractmethod
 from typing import Literal
@@ -15,6 +15,8 @@ _SPATIAL = {"bilinear": Bilinear(), "directional": Directional()}
 
 
 class Temporal(Concealment):
+    """A method that conceals from earlier pictures, or spatially until one has been received."""
+
     fallback: Literal["bilinear", "directional"] = Field(
         "bilinear", description="the method to use while there is no earlier picture"
     )
@@ -27,29 +29,30 @@ class Temporal(Concealment):
 
     @abstractmethod
     def predict(self, receivers: Receivers) -> None:
-        """Conceals from the earlier pictures."""
+        """Fills every lost macroblock of `receivers.current` from the reference pictures."""
 
 
 class VectorRecovery(Temporal):
-    """A method that only picks a vector for each hole, and looks at no pixel to do so.
+    """A method that only chooses a motion vector for each hole, and reads no pixel to do so.
 
-    Many trials of it can be decoded in the lanes of one vector.
+    This lets the decoder run many trials at once, one in each SIMD lane.
     """
 
     @abstractmethod
     def recover_vectors(self, receivers: Receivers) -> None:
-        """Gives each lost macroblock the vector that `predict` would copy along."""
+        """Stores in each lost macroblock's record the vector that `predict` would use."""
 
 
 class FromNeighbours(Temporal):
-    """A method that works from the vectors to the left and right, above and below."""
+    """A method that uses the motion vectors of the neighbours left, right, above and below."""
 
     missing: Literal["agreed", "zero"] = Field(
         "agreed",
-        description="what stands in for a neighbour that is lost or outside: as much motion as the "
-        "others all have, or zero as in the book",
+        description="the vector of a neighbour that is lost or outside the picture: the motion "
+        "that the others have in common, or zero as in the book",
     )
 
     @property
-    def infers(self) -> bool:
+    def infers_missing(self) -> bool:
+        """Whether a missing neighbour's vector is inferred from the others, instead of zero."""
         return self.missing == "agreed"

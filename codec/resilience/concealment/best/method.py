@@ -1,3 +1,5 @@
+"""Defines the concealment method `best`, and the order in which it fills lost macroblocks."""
+
 from typing import Literal
 
 import numpy as np
@@ -8,62 +10,73 @@ from codec.model.receivers import Receivers
 from codec.resilience.concealment.best.bands import LANES
 from codec.resilience.concealment.best.candidates import (
     CANDIDATE,
-    MOST_CANDIDATES,
-    UNKNOWN,
-    Evidence,
+    MAX_CANDIDATES,
+    NOT_FILLED,
+    Workspace,
 )
 from codec.resilience.concealment.best.filling import fill
-from codec.resilience.concealment.holes import OUTSIDE, Hole, beside, hole_at
+from codec.resilience.concealment.holes import OUTSIDE, Hole, hole_at, neighbour_on_side
 from codec.resilience.concealment.temporal import Temporal
 
 
 class Best(Temporal):
-    """Blends many vectors' predictions, each by how well it explains the pixels around the hole.
+    """Blends many candidate vectors' predictions, weighted by their fit to the pixels around.
 
-    Our own. The candidates are the neighbours' vectors, the previous picture's, and the best of
-    them refined against the four pixels outside each side. Each corner of the hole weighs them for
-    itself. Spatial interpolation is one more candidate, which takes over after a scene cut. What
-    the best vector misses at a side is carried some way in. Holes are filled from their edges
-    inwards, and a picture that is wholly lost moves on as the last one did.
+    This is simctl's own method. The candidates are the neighbours' motion vectors, those of the
+    previous picture, and the best of these refined against a band four pixels deep outside each
+    side. The weights are computed separately for each corner of the lost macroblock. Spatial
+    interpolation is one more candidate, which takes over after a scene cut. The best vector's
+    prediction error at each side is extended some way inwards, to hide the seam. Lost areas are
+    filled from their edges inwards, and a picture that is wholly lost continues the motion of the
+    previous one.
     """
 
     kind: Literal["best"] = "best"
 
     def predict(self, receivers: Receivers) -> None:
-        evidence = Evidence(
-            ranks=np.empty(receivers.grid.macroblocks, np.int64),
-            candidates=np.empty(MOST_CANDIDATES, CANDIDATE),
+        workspace = Workspace(
+            passes=np.empty(receivers.grid.macroblocks, np.int64),
+            candidates=np.empty(MAX_CANDIDATES, CANDIDATE),
             bands=np.empty(4 * LANES, np.uint8),
-            reach=np.empty((8, 4)),
+            band_weights=np.empty((8, 4)),
         )
-        _conceal(receivers, evidence)
+        _conceal(receivers, workspace)
 
 
 @inline
-def _known_sides(hole: Hole, evidence: Evidence, rank: int) -> int:
-    """A bit for each side whose neighbour was known before the holes of this rank."""
+def _known_sides(hole: Hole, workspace: Workspace, current_pass: int) -> int:
+    """Returns a bit for each side whose neighbour arrived or was concealed in an earlier pass."""
     sides = 0
     for side in range(4):
-        other = beside(hole, side, 1)
-        sides |= int(other != OUTSIDE and evidence.ranks[other] < rank) << side
+        neighbour = neighbour_on_side(hole, side, 1)
+        sides |= int(neighbour != OUTSIDE and workspace.passes[neighbour] < current_pass) << side
     return sides
 
 
 @kernel
-def _conceal(receivers: Receivers, evidence: Evidence) -> None:
-    ranks = evidence.ranks
+def _conceal(receivers: Receivers, workspace: Workspace) -> None:
+    """Conceals every lost macroblock, in place in `receivers.current`.
+
+    Each pass fills the holes next to a macroblock that arrived or was filled in an earlier pass. A
+    picture that is wholly lost is filled in one pass. The vectors that are chosen are written into
+    `receivers.macroblock_info`.
+    """
+    passes = workspace.passes
     for receiver in range(len(receivers.macroblock_info)):
-        macroblocks, left, rank = receivers.macroblock_info[receiver], 0, 0
+        macroblocks = receivers.macroblock_info[receiver]
+        unfilled = 0
+        current_pass = 0
         for number in range(macroblocks.size):
-            ranks[number] = UNKNOWN if macroblocks[number].mode == LOST else 0
-            left += macroblocks[number].mode == LOST
-        all_lost = left == macroblocks.size
-        while left:
-            rank += 1
+            passes[number] = NOT_FILLED if macroblocks[number].mode == LOST else 0
+            unfilled += macroblocks[number].mode == LOST
+        all_lost = unfilled == macroblocks.size
+        while unfilled:
+            current_pass += 1
             for number in range(macroblocks.size):
-                if ranks[number] == UNKNOWN:
+                if passes[number] == NOT_FILLED:
                     hole = hole_at(receivers, receiver, number)
-                    sides = _known_sides(hole, evidence, rank)
+                    sides = _known_sides(hole, workspace, current_pass)
                     if sides or all_lost:
-                        fill(hole, evidence, sides, rank == 1)
-                        ranks[number], left = rank, left - 1
+                        fill(hole, workspace, sides, current_pass == 1)
+                        passes[number] = current_pass
+                        unfilled = unfilled - 1
