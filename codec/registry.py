@@ -1,4 +1,7 @@
-"""The tables that join the codecs to the rest: a new codec is one file, and one entry here."""
+"""Lists the codecs, feedback methods and encoder methods under the names that a sweep uses.
+
+A new codec needs one file of its own and one entry here.
+"""
 
 from collections.abc import Mapping
 from typing import Any
@@ -22,7 +25,7 @@ from codec.resilience.feedback.retransmit import Retransmit
 from codec.resilience.refresh import REFRESHES
 from codec.resilience.slicing import SLICINGS
 
-# By the value of `encoder.codec`.
+# The keys are the values that `encoder.codec` can take.
 CODECS: dict[str, Codec[Any]] = {
     "h263": H263(),
     "h264": H264(),
@@ -39,7 +42,7 @@ FEEDBACKS: dict[str, type[Feedback]] = {
     **REPLICATING_FEEDBACKS,
 }
 
-# The families of methods in the `encoder` section, by key.
+# For each key of the `encoder` section that chooses a method, these are the choices.
 ENCODER_METHODS: dict[str, Mapping[str, type[Options]]] = {
     "encoder.intra_refresh": REFRESHES,
     "encoder.search": SEARCHES,

@@ -1,4 +1,4 @@
-"""The `encoder` section of a sweep, with the keys of every codec."""
+"""Defines the `encoder` section of a sweep, which holds the keys of every codec."""
 
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
@@ -20,7 +20,11 @@ else:
 
 
 class EncoderSettings(LibrarySettings, H263Settings):
-    """A key that the chosen codec lacks must be left at its default, as `key_needs` says."""
+    """The `encoder` section of a sweep.
+
+    A key that the chosen codec does not support must be left at its default. `key_needs` says which
+    capability each such key needs.
+    """
 
     codec: CodecName = "h263"
     # A sweep fills in another codec's default from `Codec.defaults`.
@@ -33,11 +37,12 @@ class EncoderSettings(LibrarySettings, H263Settings):
 
     @property
     def implementation(self) -> Codec["EncoderSettings"]:
-        """The entry of the table that `codec` names."""
+        """The codec that `codec` names."""
         return CODECS[self.codec]
 
     @property
     def sorted_options(self) -> SortedOptions:
+        """The `encoder.options`, sorted by whether they read or write files."""
         return self.implementation.sort_options(self.options.given)
 
     @model_validator(mode="after")

@@ -17,7 +17,10 @@ from codec.video.clip import Clip
 def encode_clip(
     clip: Clip, settings: EncoderSettings, config: EncoderConfig | None = None
 ) -> Bitstream:
-    """Encodes at the settings' quantiser, or else as near to the bit rate as the clip allows."""
+    """Encodes a clip at the settings' QP, or else as near to the target bit rate as it can.
+
+    Meeting a bit rate may take several passes.
+    """
     codec = settings.implementation
     config = config or EncoderConfig.for_clip(clip, settings.budget)
 
@@ -30,16 +33,19 @@ def encode_clip(
 def prepare_stream(
     bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
 ) -> PreparedStream:
-    """Has the stream's own codec read it. `pictures` are its encoder's, if those are at hand."""
+    """Prepares a stream for decoding, with the codec that made it.
+
+    Passing the encoder's own `pictures`, if they are at hand, saves reading the stream again.
+    """
     return CODECS[bitstream.codec].prepare(bitstream, pictures)
 
 
 def decode_whole(bitstream: Bitstream) -> Iterator[DisplayedPicture]:
-    """Yields the stream's pictures, with nothing lost."""
+    """Yields the stream's pictures as they are decoded when nothing is lost."""
     return prepare_stream(bitstream).clean_pictures()
 
 
 def as_file(sent: Bitstream, received: Sequence[bytes | None]) -> bytes:
-    """Returns what was received of each picture, in a form that FFmpeg opens."""
+    """Returns the bytes that were received of each picture as a file that FFmpeg opens."""
     pictures = [data or b"" for data in received]
     return CODECS[sent.codec].as_file(pictures, sent.size, sent.frame_rate)

@@ -61,7 +61,7 @@ class Codec(ABC, Generic[Settings]):
     # The methods that it has by default, by key, where those are not the first of their family.
     defaults: ClassVar[Mapping[str, str]] = {}
     quantisers: ClassVar[range]
-    # Of its files. The first is the usual one.
+    # The suffixes of its files. The first is the usual one.
     suffixes: ClassVar[tuple[str, ...]]
     # Whether a higher target can give a lower rate, so that a worse pass may precede a better one.
     has_erratic_rate_control: ClassVar[bool] = False

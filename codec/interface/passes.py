@@ -1,4 +1,4 @@
-"""Encodes a clip again and again, with a corrected target, until it meets its bit rate."""
+"""Encodes a clip in several passes, correcting the target, until it meets its bit rate."""
 
 import logging
 from collections.abc import Callable
@@ -9,47 +9,53 @@ from codec.model.budget import Budget
 
 logger = logging.getLogger(__name__)
 
-_CLOSE_ENOUGH = 0.01
-_WORTH_A_WARNING = 0.02
-_MOST_PASSES = 4
-_MOST_ERRATIC_PASSES = 10
+# These two are relative errors of the bit rate.
+_RATE_TOLERANCE = 0.01
+_WARNING_THRESHOLD = 0.02
+_MAX_PASSES = 4
+_MAX_ERRATIC_PASSES = 10
 
 
 def best_pass(
     one_pass: Callable[[Budget | None], Bitstream], budget: Budget | None, erratic: bool = False
 ) -> Bitstream:
-    """A pass misses the budget where the clip ends too easy, or too hard, to settle the buffer.
+    """Calls `one_pass` with corrected targets, and returns the stream nearest to the budget.
 
-    The next then aims off by as much. An `erratic` encoder may get nearer after a step back.
+    A pass misses the budget when the end of the clip is too easy or too hard for rate control to
+    settle its buffer. The next pass's target is then corrected by the same ratio. The search stops
+    at the first pass that is no better, unless the encoder is `erratic`: such an encoder may get
+    nearer again after a worse pass. Without a budget there is one pass.
     """
     best = last = one_pass(budget)
     if budget is None:
         return best
-    aim = budget.bitrate
-    for _ in range((_MOST_ERRATIC_PASSES if erratic else _MOST_PASSES) - 1):
-        least = abs(rate_miss(best, budget))
-        if least <= _CLOSE_ENOUGH:
+    target_bps = budget.bitrate
+    max_passes = _MAX_ERRATIC_PASSES if erratic else _MAX_PASSES
+    for _ in range(max_passes - 1):
+        best_error = abs(relative_rate_error(best, budget))
+        if best_error <= _RATE_TOLERANCE:
             break
-        aim /= 1 + rate_miss(last, budget)
-        last = one_pass(replace(budget, bitrate=aim))
-        if abs(rate_miss(last, budget)) < least:
-            best = replace(last, target_bitrate=aim)
+        target_bps /= 1 + relative_rate_error(last, budget)
+        last = one_pass(replace(budget, bitrate=target_bps))
+        if abs(relative_rate_error(last, budget)) < best_error:
+            best = replace(last, target_bitrate=target_bps)
         elif not erratic:
             break
     return best
 
 
-def rate_miss(bitstream: Bitstream, budget: Budget) -> float:
-    """By what share of the budget the stream exceeds it."""
+def relative_rate_error(bitstream: Bitstream, budget: Budget) -> float:
+    """Returns the fraction by which the stream exceeds the budget. It is negative if under."""
     return bitstream.bitrate_of(budget.total(bitstream.sizes)) / budget.bitrate - 1
 
 
 def warn_of_missed_rate(name: str, bitstream: Bitstream, budget: Budget | None) -> None:
-    if budget and abs(miss := rate_miss(bitstream, budget)) > _WORTH_A_WARNING:
+    """Logs a warning if the stream's bit rate is too far from the budget."""
+    if budget and abs(error := relative_rate_error(bitstream, budget)) > _WARNING_THRESHOLD:
         logger.warning(
             "%s takes %.1f kbit/s, not the %g asked for: the quantiser can go no %s.",
             name,
-            budget.bitrate * (1 + miss) / 1000,
+            budget.bitrate * (1 + error) / 1000,
             budget.bitrate / 1000,
-            "coarser" if miss > 0 else "finer",
+            "coarser" if error > 0 else "finer",
         )

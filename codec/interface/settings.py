@@ -1,4 +1,4 @@
-"""The keys of a sweep's `encoder` section that belong to no one codec."""
+"""Defines the keys of a sweep's `encoder` section that all codecs share."""
 
 from collections.abc import Collection, Mapping
 from typing import Annotated, ClassVar, Self
@@ -17,7 +17,10 @@ Bitrate = Annotated[int, Field(ge=1000, le=10**9)]
 
 
 class CommonSettings(Options):
-    """Each kind of codec adds its own keys to these, and `codec/settings.py` joins them all."""
+    """The encoder settings that all codecs share.
+
+    Each kind of codec adds its own keys to these, and `codec/settings.py` joins them all.
+    """
 
     codec: str = "h263"
     qp: int | None = None
@@ -35,6 +38,7 @@ class CommonSettings(Options):
 
     @property
     def budget(self) -> Budget | None:
+        """The target bit rate as a `Budget`, or None if no bit rate is set."""
         return Budget(self.bitrate) if self.bitrate else None
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""What a codec's decoder must do: turn the segments that arrived into pictures."""
+"""Defines the decoder interface, which turns the segments that arrived into pictures."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
@@ -15,8 +15,8 @@ from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.reports import Reporter
 from codec.video.clip import Clip
 
-# The pictures of the trials that are decoded together. More trials share the cost of each call and
-# of reading the source, until their own pictures no longer stay in the processor's cache.
+# The pictures of the trials that are decoded together may take this much memory. A larger batch
+# shares the cost of each call and of reading the source, but must stay in the processor's cache.
 _CACHE_BYTES = 2_500_000
 
 
@@ -33,7 +33,7 @@ class PreparedStream(ABC):
         self.grid = grid
 
     def batch_size(self, cache_bytes: int) -> int:
-        """Returns how many trials `decode` should take at once, within so much memory."""
+        """Returns how many trials `decode` should take at once to stay within `cache_bytes`."""
         return 1
 
     @abstractmethod
@@ -81,5 +81,5 @@ class PreparedStream(ABC):
         return np.array([not picture.segments for picture in self.pictures])
 
     def reporter(self, settings: DecoderSettings) -> Reporter:
-        """Returns what makes one receiver's reports, under feedback, on a stream like this one."""
+        """Returns a `Reporter` that makes one receiver's feedback reports on such a stream."""
         return Reporter()

@@ -1,4 +1,4 @@
-"""How close decoded pictures are to their source."""
+"""Computes the squared errors and the PSNR of decoded pictures."""
 
 import numpy as np
 
@@ -9,12 +9,12 @@ from codec.model.macroblock import LOST
 from codec.video.clip import Clip
 from codec.video.size import Size
 
-# What a perfect picture scores, in dB. Nothing scores more.
+# PSNR is capped at this many dB, which is what a picture without any error scores.
 PSNR_CAP = 100.0
 
 
 def psnr(mean_squared_error: Floats | float) -> Floats:
-    """In dB, for 8-bit samples.
+    """Returns the PSNR in dB of 8-bit samples with this mean squared error, up to `PSNR_CAP`.
 
     >>> psnr(np.array([65025.0, 6.5025, 0.0])).round(6).tolist()
     [0.0, 40.0, 100.0]
@@ -26,14 +26,21 @@ def psnr(mean_squared_error: Floats | float) -> Floats:
 
 @step
 def _plane_error(
-    picture: Bytes, at: int, stride: int, source: Bytes, start: int, source_stride: int, size: Size
+    picture: Bytes,
+    offset: int,
+    stride: int,
+    source: Bytes,
+    source_offset: int,
+    source_stride: int,
+    size: Size,
 ) -> int:
+    """Returns the sum of squared errors over a rectangle of `size` pixels in two flat arrays."""
     if stride == source_stride == size.width:
-        return squared_error(picture, at, source, start, size.width * size.height)
+        return squared_error(picture, offset, source, source_offset, size.width * size.height)
     error = 0
     for row in range(size.height):
-        error += squared_error(picture, at + row * stride, source, start, size.width)
-        start += source_stride
+        error += squared_error(picture, offset + row * stride, source, source_offset, size.width)
+        source_offset += source_stride
     return error
 
 
@@ -41,20 +48,23 @@ def _plane_error(
 def plane_errors(
     pictures: Bytes, padded: Size, source: Bytes, size: Size, chroma: Size, errors: Integers
 ) -> None:
-    """Sets `errors[i]` to the sums of squared errors of `pictures[i]` in Y, Cb and Cr.
+    """Writes each picture's sums of squared errors in Y, Cb and Cr to `errors`, (pictures, 3).
 
-    Pictures have the size `padded`, of which only the source's `size` and `chroma` count.
+    `pictures` is (pictures, bytes), each flat 4:2:0 of the size `padded`. `source` is one flat
+    picture whose planes have the sizes `size` and `chroma`. The padding is not measured.
     """
     stride = padded.width
     for index in range(len(pictures)):
-        picture, at, start = pictures[index], stride * padded.height, size.width * size.height
+        picture = pictures[index]
+        offset = stride * padded.height
+        source_offset = size.width * size.height
         errors[index, 0] = _plane_error(picture, 0, stride, source, 0, size.width, size)
         for plane in range(1, 3):
             errors[index, plane] = _plane_error(
-                picture, at, stride >> 1, source, start, chroma.width, chroma
+                picture, offset, stride >> 1, source, source_offset, chroma.width, chroma
             )
-            at += stride * padded.height >> 2
-            start += chroma.width * chroma.height
+            offset += stride * padded.height >> 2
+            source_offset += chroma.width * chroma.height
 
 
 @kernel
@@ -66,18 +76,22 @@ def concealed_errors(
     size: Size,
     errors: Integers,
 ) -> None:
-    """Sets `errors[i]` to the lost macroblocks' squared error in luma, pixels, and count."""
+    """Measures each receiver's luma error over its lost macroblocks only.
+
+    `pictures` is (receivers, bytes), each flat 4:2:0 of the size `padded`, and `macroblock_info` is
+    (receivers, macroblocks). `source` is one flat picture of `size`. Each row of `errors`,
+    (receivers, 3), is set to the sum of squared errors, the number of pixels in that sum, and the
+    number of lost macroblocks.
+    """
     columns = padded.width >> 4
     for receiver in range(len(pictures)):
-        picture, macroblocks, error, pixels, count = (
-            pictures[receiver],
-            macroblock_info[receiver],
-            0,
-            0,
-            0,
-        )
+        picture = pictures[receiver]
+        macroblocks = macroblock_info[receiver]
+        error = 0
+        pixels = 0
+        count = 0
         for row in range(padded.height >> 4):
-            # Neighbours are measured together, for longer rows of pixels go faster.
+            # A run of lost macroblocks is measured at once, because longer rows are faster.
             run = 0
             for column in range(columns + 1):
                 if column < columns and macroblocks[row * columns + column].mode == LOST:
@@ -85,23 +99,29 @@ def concealed_errors(
                 elif run:
                     x, y = 16 * (column - run), 16 * row
                     area = Size(min(max(size.width - x, 0), 16 * run), min(size.height - y, 16))
-                    at, start = y * padded.width + x, y * size.width + x
+                    offset = y * padded.width + x
+                    source_offset = y * size.width + x
                     error += _plane_error(
-                        picture, at, padded.width, source, start, size.width, area
+                        picture, offset, padded.width, source, source_offset, size.width, area
                     )
-                    pixels, count, run = pixels + area.width * area.height, count + run, 0
-        errors[receiver, 0], errors[receiver, 1], errors[receiver, 2] = error, pixels, count
+                    pixels += area.width * area.height
+                    count += run
+                    run = 0
+        errors[receiver, 0] = error
+        errors[receiver, 1] = pixels
+        errors[receiver, 2] = count
 
 
 class LumaMeter:
-    """Measures pictures against a clip's, in order, as they pass through it."""
+    """Measures the luma PSNR of pictures against a source clip, one by one and in order."""
 
     def __init__(self, source: Clip) -> None:
         self._source = source
-        # Each one's mean squared error.
+        # The mean squared luma error of each picture so far.
         self.errors: list[float] = []
 
     def __call__(self, picture: Bytes) -> Bytes:
+        """Records the error of the next picture, and returns the picture unchanged."""
         area = self._source.size.area
         original = self._source.pictures[len(self.errors), :area]
         difference = np.subtract(picture[:area], original, dtype=np.int32)
@@ -110,6 +130,7 @@ class LumaMeter:
 
     @property
     def psnr(self) -> Floats:
+        """The luma PSNR in dB of each picture so far."""
         return psnr(np.array(self.errors))
 
     @property

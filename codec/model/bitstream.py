@@ -1,4 +1,7 @@
-"""A coded clip."""
+"""Holds a coded clip, counts its bits, and applies losses and bit errors to it.
+
+A segment is a part of a coded picture that can be lost separately, such as a slice or a GOB.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,20 +16,23 @@ from codec.base.arrays import Flags, Integers
 from codec.video.size import Size
 
 Item = TypeVar("Item")
-# For each segment of a picture, the bits in each of its partitions. Most streams have but one.
+# The sizes in bits of a picture's parts, indexed [segment][partition]. In most streams a segment
+# has only one partition.
 SegmentBits = Sequence[Sequence[int]]
 
 
 def whole_sizes(segments: Sequence[bytes]) -> SegmentBits:
+    """Returns the sizes in bits of segments that each have a single partition."""
     return tuple((8 * len(segment),) for segment in segments)
 
 
 def bits_of(picture: SegmentBits) -> int:
+    """Returns the total number of bits in a picture."""
     return sum(map(sum, picture))
 
 
 def with_side_bytes(picture: SegmentBits, count: int) -> SegmentBits:
-    """With so many bytes in front of its first segment."""
+    """Returns a picture's sizes with `count` side bytes added to its first segment."""
     if not count:
         return picture
     (first, *rest), *others = picture
@@ -34,11 +40,16 @@ def with_side_bytes(picture: SegmentBits, count: int) -> SegmentBits:
 
 
 def half_of(picture: Sequence[Item], half: int) -> Sequence[Item]:
-    """With a split residual, a picture is one description's segments and then the other's."""
-    return picture[half * (len(picture) // 2) :][: len(picture) // 2]
+    """Returns the segments of description 0 or 1 of a picture with a split residual.
+
+    Such a picture holds one description's segments, and then equally many of the other's.
+    """
+    count = len(picture) // 2
+    return picture[half * count :][:count]
 
 
 def flipped(data: bytes, positions: Integers) -> bytes:
+    """Returns `data` with the bits at `positions` inverted. Bit 0 is the first byte's highest."""
     array = np.frombuffer(bytearray(data), np.uint8)
     np.bitwise_xor.at(array, positions >> 3, (128 >> (positions & 7)).astype(np.uint8))
     return array.tobytes()
@@ -53,8 +64,9 @@ class Bitstream:
     frame_rate: Fraction
     # Each picture's segments. A skipped picture has none.
     pictures: tuple[tuple[bytes, ...], ...]
+    # Each picture's partition sizes. If this is empty, every segment is a single partition.
     partitions: tuple[SegmentBits, ...] = ()
-    # The rate that rate control aimed at to meet its budget, if that was another.
+    # The target that rate control was given, in bits a second, if it differed from the budget.
     target_bitrate: float | None = None
 
     def __bytes__(self) -> bytes:
@@ -62,10 +74,12 @@ class Bitstream:
 
     @property
     def segment_bytes(self) -> list[list[int]]:
+        """The length in bytes of each segment of each picture."""
         return [[len(segment) for segment in picture] for picture in self.pictures]
 
     @property
     def sizes(self) -> tuple[SegmentBits, ...]:
+        """The size in bits of each partition, indexed [picture][segment][partition]."""
         return self.partitions or tuple(map(whole_sizes, self.pictures))
 
     @property
@@ -73,20 +87,24 @@ class Bitstream:
         return sum(map(len, self.pictures))
 
     def bitrate_of(self, bits: int) -> float:
-        """Bits a second, if this many are spread over the clip."""
+        """Returns the rate, in bits a second, of this many bits spread over the clip's duration."""
         return float(bits * self.frame_rate / len(self.pictures))
 
     @property
     def bitrate(self) -> float:
+        """The stream's mean rate, in bits a second."""
         return self.bitrate_of(sum(map(bits_of, self.sizes)))
 
     def flipped(self, positions: Integers) -> "Bitstream":
-        """With these bits wrong. They count from the start of the stream."""
+        """Returns a copy with these bits inverted. They count from the start of the stream."""
         read = BytesIO(flipped(bytes(self), positions)).read
         return replace(self, pictures=tuple(tuple(map(read, each)) for each in self.segment_bytes))
 
     def surviving(self, arrived: Flags | None = None) -> list[bytes | None]:
-        """What is left of each picture, given a flag for every segment. None if it was skipped."""
+        """Returns the bytes that arrived of each picture, or None for a skipped picture.
+
+        `arrived` has a flag for every segment of the stream. By default, all of them arrived.
+        """
         flags = repeat(True) if arrived is None else iter(arrived)
         return [
             b"".join(compress(picture, list(islice(flags, len(picture))))) if picture else None

@@ -1,4 +1,4 @@
-"""A bit rate, and what counts against it."""
+"""Defines the target bit rate of an encoding, and how bits are counted against it."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,7 +12,13 @@ def _bits_of_all(pictures: Sequence[SegmentBits]) -> int:
 
 @dataclass(frozen=True)
 class Budget:
+    """A target bit rate in bits a second, with the functions that count bits against it.
+
+    By default only the coded bits count. Other functions can add overhead, such as packet headers.
+    """
+
     bitrate: float
-    # The bits that a picture takes out of the rate, as far as it alone shows; and a whole stream.
+    # Returns the bits that one picture costs, as far as that can be told from the picture alone.
     cost: Callable[[SegmentBits], float] = bits_of
+    # Returns the bits that a whole stream costs.
     total: Callable[[Sequence[SegmentBits]], int] = _bits_of_all

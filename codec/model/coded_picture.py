@@ -1,4 +1,4 @@
-"""One coded picture, in the terms that all codecs share."""
+"""Describes one coded picture in terms that all codecs share."""
 
 from collections.abc import Iterable
 from fractions import Fraction
@@ -9,7 +9,10 @@ from codec.video.size import Size
 
 
 class CodedPicture(NamedTuple):
-    """A picture's bytes, and its place in the stream. An encoder gives it, or a codec reads it."""
+    """A picture's bytes and its place in the stream.
+
+    It comes from an encoder, or from a codec that reads a stored stream.
+    """
 
     # Its place in decoding order, from 0.
     number: int
@@ -27,7 +30,7 @@ class CodedPicture(NamedTuple):
     parsed: Any = None
 
     def __deepcopy__(self, _: Any) -> "CodedPicture":
-        """It never changes, so copies of an encoder can share it."""
+        """Returns the picture itself: it is immutable, so copies of an encoder can share it."""
         return self
 
 
@@ -45,7 +48,7 @@ class LowDelayOrder:
         is_key: bool,
         parsed: Any = None,
     ) -> CodedPicture:
-        """Returns the stream's next picture."""
+        """Returns the stream's next picture, with its number and its reference filled in."""
         number = self._count
         references = () if is_key else self._last_coded
         self._count += 1
@@ -59,7 +62,7 @@ class LowDelayOrder:
 def bitstream_of(
     codec: str, size: Size, frame_rate: Fraction, pictures: Iterable[CodedPicture]
 ) -> Bitstream:
-    """Returns the stream that these pictures make. It keeps none of their parses."""
+    """Returns the stream that these pictures make up. Their `parsed` data is not kept."""
     pairs = ((picture.segments, picture.segment_bits) for picture in pictures)
     segments, segment_bits = zip(*pairs, strict=True)
     return Bitstream(codec, size, frame_rate, segments, segment_bits)

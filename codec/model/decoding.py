@@ -1,4 +1,4 @@
-"""What goes into a decoder, and what comes out of it. Arrays have a row for each trial."""
+"""Defines a decoder's input and output. Arrays have a row for each trial."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from codec.video.size import Size
 
 
 class ReceivedStream(NamedTuple):
-    """What became of one stream in each of several trials."""
+    """The losses and bit errors that one stream suffered in each of several trials."""
 
     # Whether each of the stream's segments arrived, indexed [trial, segment].
     arrived: Flags
@@ -42,13 +42,13 @@ class ReceivedStream(NamedTuple):
         return ReceivedStream(self.arrived[rows], flips, self.by_macroblock)
 
     def bytes_of(self, sent: Bitstream) -> list[bytes | None]:
-        """Returns what the first trial got of each picture: None if the encoder skipped it."""
+        """Returns the bytes that the first trial received of each picture, or None if skipped."""
         damaged = sent.flipped(self.flips[0]) if self.has_bit_errors else sent
         return damaged.surviving(self.arrived[0])
 
 
 class DisplayedPicture(NamedTuple):
-    """A picture as one viewer sees it."""
+    """A decoded picture as one viewer sees it."""
 
     # Flat 4:2:0, of the source's size.
     pixels: Bytes
@@ -78,10 +78,10 @@ class DecodedPicture(NamedTuple):
         return DisplayedPicture(pixels, np.flatnonzero(is_concealed))
 
 
-def in_groups(trials: int, most: int) -> list[Integers]:
-    """Divides the numbers below `trials` into the fewest even groups of at `most` so many.
+def in_groups(trials: int, max_size: int) -> list[Integers]:
+    """Divides the trial numbers into the fewest near-equal groups of at most `max_size`.
 
     >>> [group.tolist() for group in in_groups(5, 4)]
     [[0, 1, 2], [3, 4]]
     """
-    return np.array_split(np.arange(trials), -(-trials // most)) if trials else []
+    return np.array_split(np.arange(trials), -(-trials // max_size)) if trials else []

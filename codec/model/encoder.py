@@ -1,4 +1,4 @@
-"""What an encoder must do: take one picture at a time, and a request for a key picture."""
+"""Defines the encoder interface: one picture at a time, with control by feedback."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
@@ -9,13 +9,17 @@ from codec.model.coded_picture import CodedPicture
 
 
 class PictureControl(NamedTuple):
-    """What feedback asks of the next picture. All but `intra` need `REFERENCE_CONTROL`."""
+    """What feedback asks of the encoder for the next picture.
+
+    Every field but `intra` needs a codec that offers `REFERENCE_CONTROL`.
+    """
 
     # Whether it must be a key picture.
     intra: bool = False
-    # How many of the newest pictures not to predict from, as far as the reference list allows.
+    # How many of the newest pictures to avoid as references, as far as the reference list allows.
     lag: int = 0
-    # The cost of predicting from each place, which replaces the mode decision's own estimate.
+    # The cost of predicting from each area of each reference picture, as the summed-area tables of
+    # `codec/motion/search/risk.py`. It replaces the mode decision's own estimate.
     risks: Floats | None = None
 
 
@@ -42,7 +46,7 @@ class Encoder(ABC):
         yield from self.flush()
 
     def charge(self, bits: int) -> None:
-        """Takes retransmitted bits out of the bit rate. A codec that offers `FEEDBACK` has this."""
+        """Counts retransmitted bits against the bit rate. Only `FEEDBACK` codecs implement it."""
         raise NotImplementedError
 
 

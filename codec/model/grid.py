@@ -1,4 +1,4 @@
-"""A picture's macroblocks, and where each lies."""
+"""Describes a picture's grid of macroblocks, and finds each one's position in pixels."""
 
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ class Grid(NamedTuple):
 
     columns: int
     rows: int
+    # The number of macroblocks in a group of blocks (GOB).
     per_gob: int
 
     @classmethod
@@ -32,9 +33,11 @@ class Grid(NamedTuple):
 
 @inline
 def place_at(grid: Grid, row: int, column: int) -> Place:
+    """Returns the position in pixels of the macroblock in this row and column."""
     return Place(16 * column, 16 * row, 16 * grid.columns, 16 * grid.rows)
 
 
 @inline
 def place_of(grid: Grid, index: int) -> Place:
+    """Returns the position in pixels of the macroblock with this raster index."""
     return place_at(grid, index // grid.columns, index % grid.columns)
