@@ -1,47 +1,66 @@
+"""Describes how to encode AV1 with SVT-AV1 and decode it with dav1d."""
+
 import os
 from collections.abc import Iterator, Mapping
 from itertools import count, islice
 from typing import ClassVar
 
-from codec.library.base import EncoderRequest, Values
+from codec.library.base import EncoderRequest, OptionValues
 from codec.library.ivf import IvfCodec
 
-_LOW_DELAY, _CONSTANT_RATE = 1, 2
-# The types of OBU that begin with a frame header: AV1, 6.2.2.
-_FRAME_HEADER, _FRAME = 3, 6
+# These are values of SVT-AV1's `pred-struct` and `rc`.
+_LOW_DELAY = 1
+_CONSTANT_RATE = 2
+# These types of OBU begin with a frame header (AV1, 6.2.2).
+_FRAME_HEADER = 3
+_FRAME = 6
 
 
 class Av1(IvfCodec):
-    """By SVT-AV1, in one temporal layer. After a loss, dav1d refuses or misreads what follows."""
+    """AV1 by SVT-AV1, in one temporal layer.
+
+    After a loss, dav1d refuses or misreads what follows.
+    """
 
     encoder_name = "libsvtav1"
     decoder_name = "libdav1d"
     libraries = ("SvtAv1Enc", "dav1d")
     parameters_option = "svtav1-params"
-    general_options = ("qmin", "qmax")
+    generic_options = ("qmin", "qmax")
     decoder_options: ClassVar[Mapping[str, str]] = {"max_frame_delay": "1"}
     highest_bitrate = 10**8
     quantisers = range(1, 64)
     fourcc = b"AV01"
 
-    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
-        # Its only switch against a page on standard error for each encoding.
+    def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
+        # Only this variable stops SVT-AV1 from printing a page to standard error for each encoding.
         os.environ.setdefault("SVT_LOG", "0")
-        own: Values = {"lp": 1, "pred-struct": _LOW_DELAY, "rtc": 1, "hierarchical-levels": 0}
-        own |= {"keyint": request.intra_period or -1, "scd": 0}
+        library_options: OptionValues = {
+            "lp": 1,
+            "pred-struct": _LOW_DELAY,
+            "rtc": 1,
+            "hierarchical-levels": 0,
+        }
+        library_options |= {"keyint": request.intra_period or -1, "scd": 0}
         if request.bitrate:
-            return {"preset": 9, "b": request.bitrate}, own | {"rc": _CONSTANT_RATE}
-        fixed = {"rc": 0, "aq-mode": 0, "qp": request.qp, "use-fixed-qindex-offsets": 1}
-        return {"preset": 9}, own | fixed
+            return {"preset": 9, "b": request.bitrate}, library_options | {"rc": _CONSTANT_RATE}
+        fixed_qp = {"rc": 0, "aq-mode": 0, "qp": request.qp, "use-fixed-qindex-offsets": 1}
+        return {"preset": 9}, library_options | fixed_qp
 
     def is_key(self, first_segment: bytes) -> bool:
-        """A frame header begins with show_existing_frame and two bits that are 0 in a key frame."""
+        """Returns whether the first frame header is a key frame's.
+
+        The header begins with show_existing_frame and two bits of frame type, all 0 in a key frame.
+        """
         headers = (body for kind, body in _obus(first_segment) if kind in (_FRAME_HEADER, _FRAME))
         return any(body[0] >> 5 == 0 for body in islice(headers, 1))
 
 
 def _obus(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Yields the type and the payload of each OBU. All state their lengths: AV1, 5.2 and 5.3."""
+    """Yields the type and the payload of each open bitstream unit (OBU).
+
+    Every OBU here states its length (AV1, 5.2 and 5.3).
+    """
     position = 0
     while position < len(data):
         kind = data[position] >> 3 & 15

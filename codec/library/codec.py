@@ -1,4 +1,4 @@
-"""Makes an entry for the table of codecs out of the facts about one library."""
+"""Implements the `Codec` interface for any library that `Library` describes."""
 
 from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
@@ -25,7 +25,10 @@ from codec.video.size import Size
 
 
 class LibraryCodec(Library, Codec[LibrarySettings]):
-    """A subclass need only state the facts that `Library` lists, its quantisers and its files."""
+    """A codec whose encoder and decoder come from a library.
+
+    A subclass need only provide what `Library` lists, its range of QPs, and its file format.
+    """
 
     title = "a library's codec"
     offers: ClassVar[Collection[Capability]] = (
@@ -52,11 +55,9 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
     def encode_pass(
         self, clip: Clip, settings: LibrarySettings, config: EncoderConfig
     ) -> Bitstream:
-        if (
-            self.sort_options(settings.options.given)
-            .reading.keys()
-            .isdisjoint(self.lasting_options)
-        ):
+        """Encodes a clip once, in a separate process if an option would change global state."""
+        reading_options = self.sort_options(settings.options.given).reading
+        if reading_options.keys().isdisjoint(self.process_wide_options):
             return super().encode_pass(clip, settings, config)
         pictures = encode_in_own_process(self, clip, settings, config.budget)
         return bitstream_of(settings.codec, clip.size, clip.frame_rate, pictures)
@@ -85,6 +86,7 @@ def _encode_one_picture(
     frame_rate: Fraction,
     bitrate: int | None,
 ) -> None:
+    """Encodes one blank picture, which raises a VideoError if the library rejects the settings."""
     clip = Clip(size, frame_rate, np.zeros((1, size.picture_bytes), np.uint8))
     budget = Budget(bitrate) if bitrate else None
     codec.encode_pass(clip, settings, EncoderConfig.for_clip(clip, budget))

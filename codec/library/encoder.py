@@ -1,4 +1,4 @@
-"""A library's encoder, through PyAV, behind the `Encoder` interface."""
+"""Runs a library's encoder through PyAV, behind the `Encoder` interface."""
 
 import re
 from collections import deque
@@ -24,14 +24,17 @@ from codec.video.footage import frame_from
 from codec.video.padding import pad
 
 _LOWEST_BITRATE = 1000
-# How the wrappers mention an option that their library rejects, before they carry on without it.
+# FFmpeg's wrappers log this when their library rejects an option, and then carry on without it.
 _REJECTION = re.compile(
     r"(?:Error parsing option|Unknown option:|Invalid value for) '?([^ :]+?)\.?[ :\n]"
 )
 
 
 class LibraryEncoder(Encoder):
-    """It returns each picture at once, unless `encoder.options` make the library look ahead."""
+    """Encodes one stream with a library.
+
+    Each picture is returned at once, unless `encoder.options` make the library look ahead.
+    """
 
     def __init__(self, library: Library, settings: LibrarySettings, config: EncoderConfig) -> None:
         self._library = library
@@ -42,8 +45,10 @@ class LibraryEncoder(Encoder):
         self._pictures_in = 0
         self._pictures_out = 0
         with ExitStack() as opening:
-            options = opening.enter_context(settings.options.made_safe(library))
-            self._context = _opened(library, _request(library, settings, config), options)
+            options = opening.enter_context(settings.options.with_private_copies(library))
+            self._context = _open_encoder(
+                library, _encoder_request(library, settings, config), options
+            )
             # The library may read the files that its options name at any time until the end.
             self._option_files = opening.pop_all()
 
@@ -81,7 +86,9 @@ class LibraryEncoder(Encoder):
         )
 
 
-def _request(library: Library, settings: LibrarySettings, config: EncoderConfig) -> EncoderRequest:
+def _encoder_request(
+    library: Library, settings: LibrarySettings, config: EncoderConfig
+) -> EncoderRequest:
     refresh = settings.intra_refresh
     refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
     bitrate = None
@@ -98,7 +105,10 @@ def _request(library: Library, settings: LibrarySettings, config: EncoderConfig)
     )
 
 
-def _opened(codec: Library, request: EncoderRequest, given: dict[str, str]) -> av.VideoCodecContext:
+def _open_encoder(
+    codec: Library, request: EncoderRequest, given: dict[str, str]
+) -> av.VideoCodecContext:
+    """Opens the library's encoder. Raises a VideoError if it is missing or rejects an option."""
     for name in (codec.encoder_name, codec.decoder_name):
         if name not in av.codecs_available:
             raise VideoError(
@@ -107,20 +117,22 @@ def _opened(codec: Library, request: EncoderRequest, given: dict[str, str]) -> a
             )
     context = cast(av.VideoCodecContext, av.CodecContext.create(codec.encoder_name, "w"))
     context.width, context.height = request.size
-    context.pix_fmt, context.thread_count = "yuv420p", 1
-    context.framerate, context.time_base = request.frame_rate, 1 / request.frame_rate
-    with captured_warnings() as complaints:
-        wrapped = [option.name for option in context.supported_options.private]
-        context.options = options_for(codec, request, given, wrapped)
-        complaints.clear()
+    context.pix_fmt = "yuv420p"
+    context.thread_count = 1
+    context.framerate = request.frame_rate
+    context.time_base = 1 / request.frame_rate
+    with captured_warnings() as warnings:
+        wrapper_options = [option.name for option in context.supported_options.private]
+        context.options = options_for(codec, request, given, wrapper_options)
+        warnings.clear()
         try:
             context.open()
         except av.FFmpegError as error:
-            said = " ".join(text.strip() for *_, text in complaints) or error.strerror
+            reason = " ".join(text.strip() for *_, text in warnings) or error.strerror
             asked = f"encoder.options {', '.join(given)}" if given else "these settings"
             raise VideoError(
-                f"{codec.encoder_name} cannot code {request.size} with {asked}: {said}"
+                f"{codec.encoder_name} cannot code {request.size} with {asked}: {reason}"
             ) from None
-    for rejected in filter(None, (_REJECTION.match(text) for *_, text in complaints)):
+    for rejected in filter(None, (_REJECTION.match(text) for *_, text in warnings)):
         raise unknown_option(codec, rejected[1])
     return context

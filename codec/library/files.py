@@ -1,4 +1,4 @@
-"""The encoder options that name files.
+"""Handles the encoder options that name files.
 
 A sweep or a result folder may come from anyone, so an option that would write a file never reaches
 the library. A file that an option reads is an input of the sweep: its content travels with the
@@ -21,7 +21,7 @@ from codec.base.options import OpenOptions
 from codec.interface.codec import SortedOptions
 from codec.library.base import Library
 
-MOST_FILE_BYTES = 64 << 20
+MAX_FILE_BYTES = 64 << 20
 
 
 class LibraryOptions(OpenOptions):
@@ -30,11 +30,11 @@ class LibraryOptions(OpenOptions):
     _files: dict[str, bytes] = PrivateAttr(default_factory=dict)
 
     def with_files(self, files: Mapping[str, Path]) -> Self:
-        """`files` says where each option's file is."""
+        """Returns a copy that holds the content of `files`, which gives each option's path."""
         for file in files.values():
-            if file.stat().st_size > MOST_FILE_BYTES:
+            if file.stat().st_size > MAX_FILE_BYTES:
                 raise VideoError(
-                    f"{file} is larger than {MOST_FILE_BYTES >> 20} MiB, the limit for a file "
+                    f"{file} is larger than {MAX_FILE_BYTES >> 20} MiB, the limit for a file "
                     "that encoder.options name."
                 )
         loaded = self.model_copy()
@@ -43,11 +43,15 @@ class LibraryOptions(OpenOptions):
 
     @property
     def file_digests(self) -> dict[str, str]:
+        """The SHA-256 digest of each loaded file, by the name of its option."""
         return {name: hashlib.sha256(data).hexdigest() for name, data in self._files.items()}
 
     @contextmanager
-    def made_safe(self, codec: Library) -> Iterator[dict[str, str]]:
-        """Yields the options to give the library. The files that they name last that long."""
+    def with_private_copies(self, codec: Library) -> Iterator[dict[str, str]]:
+        """Yields the options to give the library, without those that would write a file.
+
+        Options that read a file point to temporary copies, which last until the context ends.
+        """
         plain, reading, _ = sort_options(codec, self.given)
         if not reading:
             yield plain
@@ -55,8 +59,8 @@ class LibraryOptions(OpenOptions):
         cache_folder().mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix="options-", dir=cache_folder()) as folder:
             copies = {
-                name: Path(folder, f"{at}{Path(reading[name]).suffix}")
-                for at, name in enumerate(reading)
+                name: Path(folder, f"{index}{Path(reading[name]).suffix}")
+                for index, name in enumerate(reading)
             }
             for name, copy in copies.items():
                 copy.write_bytes(self._files[name])
@@ -64,57 +68,69 @@ class LibraryOptions(OpenOptions):
 
 
 def sort_options(codec: Library, given: Mapping[str, object]) -> SortedOptions:
-    """Options that are packed inside the library's own list of them are taken out of it first."""
-    found, options = SortedOptions({}, {}, []), _unpacked(given, codec.parameters_option)
+    """Sorts options into plain ones, those that read a file, and those that are left out.
+
+    Options that are packed into one value, such as `x264-params`, are unpacked first.
+    """
+    result = SortedOptions({}, {}, [])
+    options = _unpacked(given, codec.parameters_option)
     reading = dict(codec.reading_options)
     writing = {*codec.writing_options, *codec.statistics_options}
-    if codec.statistics_options and _take_out_passes(options, found):
-        if not any(usual_name(name) in codec.statistics_options for name in options):
+    if codec.statistics_options and _take_out_passes(options, result):
+        if not any(canonical_name(name) in codec.statistics_options for name in options):
             raise VideoError("encoder.options.pass asks for a second pass, which needs its stats.")
         reading |= dict.fromkeys(codec.statistics_options, ())
     for name, value in options.items():
-        usual = usual_name(name)
-        if usual in reading:
-            (found.plain if value in reading[usual] else found.reading)[usual] = value
-        elif usual in writing or _negated(usual) in {*writing, *reading}:
-            found.left_out.append(name)
+        canonical = canonical_name(name)
+        if canonical in reading:
+            group = result.plain if value in reading[canonical] else result.reading
+            group[canonical] = value
+        elif canonical in writing or _without_negation(canonical) in {*writing, *reading}:
+            result.left_out.append(name)
         else:
-            found.plain[name] = value
-    return found
+            result.plain[name] = value
+    return result
 
 
-def _take_out_passes(options: dict[str, str], found: SortedOptions) -> bool:
-    """Keeps of `pass` only that it reads statistics, and returns whether it does.
+def _take_out_passes(options: dict[str, str], result: SortedOptions) -> bool:
+    """Removes `pass` from `options`, and returns whether it asks to read statistics.
 
-    A value of 1 writes them, 2 reads them, and 3 does both.
+    A value of 1 writes statistics, 2 reads them, and 3 does both. Only the reading is kept, as
+    `pass` 2 in `result`.
     """
     reads = False
-    for name in [name for name in options if "pass" in (usual_name(name), _negated(name))]:
-        value, is_plain = options.pop(name), usual_name(name) == "pass"
+    for name in [
+        name for name in options if "pass" in (canonical_name(name), _without_negation(name))
+    ]:
+        value = options.pop(name)
+        is_plain = canonical_name(name) == "pass"
         reads = is_plain and value in ("2", "3")
         if not (is_plain and value in ("0", "2")):
-            found.left_out.append(name)
+            result.left_out.append(name)
     if reads:
-        found.plain["pass"] = "2"
+        result.plain["pass"] = "2"
     return reads
 
 
-def _negated(name: str) -> str:
-    """Either library takes "no" before any name, and then a file's name becomes "false"."""
-    return usual_name(name).removeprefix("no").removeprefix("-")
+def _without_negation(name: str) -> str:
+    """Returns an option's canonical name without a leading "no".
+
+    x264 and x265 both accept "no" before any name, and a file's name then becomes "false".
+    """
+    return canonical_name(name).removeprefix("no").removeprefix("-")
 
 
-def usual_name(name: str) -> str:
-    """The libraries take several spellings of an option's name.
+def canonical_name(name: str) -> str:
+    """Returns one spelling of an option's name, of the several that the libraries accept.
 
-    >>> usual_name(" --Analysis_Save")
+    >>> canonical_name(" --Analysis_Save")
     'analysis-save'
     """
     return name.strip().lower().replace("_", "-").lstrip("-")
 
 
 def _unpacked(given: Mapping[str, object], parameters_option: str | None) -> dict[str, str]:
-    """`x264-params: a=1:b=2` stands for the options a and b."""
+    """Returns the options as strings, with `x264-params: a=1:b=2` split into a and b."""
     options = {name: str(value) for name, value in given.items()}
     for pair in filter(None, options.pop(parameters_option or "", "").split(":")):
         name, _, value = pair.partition("=")

@@ -1,3 +1,5 @@
+"""Describes how to encode H.264 with x264 and decode it with FFmpeg."""
+
 from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
@@ -7,7 +9,7 @@ from codec.base.arrays import Integers
 from codec.base.features import (
     Capability,
 )
-from codec.library.base import EncoderRequest, Values
+from codec.library.base import EncoderRequest, OptionValues
 from codec.library.nal import NalCodec, check_slices, exp_golomb
 from codec.resilience.slicing.bits import EveryFewBits
 from codec.resilience.slicing.gob import EveryGob
@@ -15,18 +17,18 @@ from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
 from codec.resilience.slicing.slices import EqualSlices
 from codec.video.size import Size
 
-# A NAL unit type: H.264, Table 7-1.
+# This is the NAL unit type of an IDR picture's slices (H.264, Table 7-1).
 _IDR_SLICE = 5
 
 
 class H264(NalCodec):
-    """By libx264. FFmpeg's decoder conceals lost slices."""
+    """H.264 by libx264. FFmpeg's decoder conceals lost slices."""
 
     encoder_name = "libx264"
     decoder_name = "h264"
     libraries = ("x264",)
     parameters_option = "x264-params"
-    general_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")
+    generic_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")
     # OpenCL keeps its compiled kernels in the current folder.
     writing_options = ("dump-yuv", "opencl", "opencl-clbin")
     reading_options: ClassVar[Mapping[str, tuple[str, ...]]] = {
@@ -36,20 +38,22 @@ class H264(NalCodec):
     statistics_options = ("stats", "passlogfile")
     offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE)
     suffixes = (".264", ".h264")
-    # An SEI message of unregistered user data.
+    # x264's banner is an SEI message of unregistered user data.
     banner = b"\x06\x05"
 
-    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
-        rate = request.steady_rate if request.bitrate else {"qp": request.qp}
-        general = {"preset": "veryfast", "tune": "psnr", "forced-idr": 1, "bf": 0}
-        own: Values = {
+    def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
+        rate = request.constant_rate_options if request.bitrate else {"qp": request.qp}
+        ffmpeg_options = {"preset": "veryfast", "tune": "psnr", "forced-idr": 1, "bf": 0}
+        library_options: OptionValues = {
             "keyint": request.refresh_period or request.intra_period or "infinite",
             "intra-refresh": int(request.refresh_period > 0),
             "cpu-independent": 1,
         }
-        own |= dict.fromkeys(("scenecut", "rc-lookahead", "sync-lookahead", "mbtree"), 0)
-        own |= {"force-cfr": 1} | ({} if request.bitrate else {"ipratio": 1})
-        return general | rate, own | _slices(request)
+        library_options |= dict.fromkeys(
+            ("scenecut", "rc-lookahead", "sync-lookahead", "mbtree"), 0
+        )
+        library_options |= {"force-cfr": 1} | ({} if request.bitrate else {"ipratio": 1})
+        return ffmpeg_options | rate, library_options | _slice_options(request)
 
     def is_slice(self, first_byte: int) -> bool:
         return 1 <= first_byte & 31 <= 5
@@ -62,7 +66,8 @@ class H264(NalCodec):
         return np.searchsorted(starts, np.arange(size.macroblocks.area), "right") - 1
 
 
-def _slices(request: EncoderRequest) -> Values:
+def _slice_options(request: EncoderRequest) -> OptionValues:
+    """Returns x264's options for the slicing that `encoder.sync` asks for."""
     columns, rows = request.size.macroblocks
     match request.sync:
         case EqualSlices(count=count):

@@ -1,4 +1,4 @@
-"""The IVF file, for codecs whose pictures have no start codes."""
+"""Writes IVF files, for the codecs whose pictures have no start codes."""
 
 import struct
 from collections.abc import Sequence
@@ -11,19 +11,22 @@ from codec.video.size import Size
 
 
 class IvfCodec(LibraryCodec):
-    """A picture is one segment."""
+    """A library codec whose streams are stored as IVF. Each picture is a single segment."""
 
     fourcc: ClassVar[bytes]
     suffixes = (".ivf",)
 
     def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
-        """Time stamps keep the places of pictures that are missing."""
+        """Returns the pictures as an IVF file. A missing one leaves a gap in the time stamps."""
         frames = [
-            struct.pack("<IQ", len(data), at) + data for at, data in enumerate(pictures) if data
+            struct.pack("<IQ", len(data), timestamp) + data
+            for timestamp, data in enumerate(pictures)
+            if data
         ]
-        facts = (
+        header_fields = (
             self.fourcc,
             *coded_size(size),
             *frame_rate.limit_denominator(1 << 20).as_integer_ratio(),
         )
-        return struct.pack("<4sHH4sHHIIQ", b"DKIF", 0, 32, *facts, len(pictures)) + b"".join(frames)
+        header = struct.pack("<4sHH4sHHIIQ", b"DKIF", 0, 32, *header_fields, len(pictures))
+        return header + b"".join(frames)

@@ -1,14 +1,15 @@
-"""`encoder.options`: laid over ours, and sorted into FFmpeg's and the library's own."""
+"""Merges a sweep's `encoder.options` with simctl's defaults, for FFmpeg and for the library."""
 
 import re
 from collections.abc import Collection, Mapping
 
 from codec.base.errors import VideoError
-from codec.library.base import EncoderRequest, Library, Values
-from codec.library.files import usual_name
+from codec.library.base import EncoderRequest, Library, OptionValues
+from codec.library.files import canonical_name
 
-# What a sweep's own keys decide, or what would make a stream differ from one run to the next.
-_TAKEN = {
+# These options are refused, because a sweep's own keys decide them or because they would make a
+# stream differ from one run to the next. Each key here says what sets them instead.
+_RESERVED = {
     "encoder.qp or a bit rate": "b bitrate tbr rc qp crf lossless",
     "encoder.intra_period": "g keyint keyint-min min-keyint intra-period forced-idr",
     "encoder.intra_refresh": "intra-refresh",
@@ -19,43 +20,54 @@ _TAKEN = {
 
 
 def options_for(
-    codec: Library, request: EncoderRequest, given: Mapping[str, str], wrapped: Collection[str]
+    codec: Library,
+    request: EncoderRequest,
+    given: Mapping[str, str],
+    wrapper_options: Collection[str],
 ) -> dict[str, str]:
-    """All as FFmpeg takes them. `wrapped` names the options of FFmpeg's wrapper of the library."""
-    general, own = codec.options(request)
-    fixed = {"ctu", "qmin", "qmax"} & {*general, *own}
+    """Returns all of the encoder's options in the form that FFmpeg takes.
+
+    The `given` options override simctl's defaults. `wrapper_options` names the options of FFmpeg's
+    wrapper of the library.
+    """
+    ffmpeg_options, library_options = codec.options(request)
+    fixed = {"ctu", "qmin", "qmax"} & {*ffmpeg_options, *library_options}
     for name, value in given.items():
-        _check_free(name, fixed)
-        if name in wrapped or name in codec.general_options:
-            general[name] = value
+        _check_not_reserved(name, fixed)
+        if name in wrapper_options or name in codec.generic_options:
+            ffmpeg_options[name] = value
             # The library's own are applied last, and would win.
-            own.pop(name, None)
+            library_options.pop(name, None)
         elif codec.parameters_option:
-            own[name] = value
+            library_options[name] = value
         else:
             raise unknown_option(codec, name)
     if codec.parameters_option:
-        general[codec.parameters_option] = _joined(own)
-    return {name: str(value) for name, value in general.items()}
+        ffmpeg_options[codec.parameters_option] = _joined(library_options)
+    return {name: str(value) for name, value in ffmpeg_options.items()}
 
 
 def unknown_option(codec: Library, name: str) -> VideoError:
+    """Returns the error for an option that the library does not have, or whose value it rejects."""
     return VideoError(
         f"encoder.options.{name} is not an option of {codec.encoder_name}, or cannot take that "
         "value."
     )
 
 
-def _check_free(name: str, fixed: Collection[str]) -> None:
-    plain = usual_name(name).removeprefix("no-")
-    for key, names in _TAKEN.items():
-        if plain in names.split():
+def _check_not_reserved(name: str, fixed: Collection[str]) -> None:
+    """Raises a VideoError if `encoder.options` may not set this option."""
+    canonical = canonical_name(name).removeprefix("no-")
+    for key, names in _RESERVED.items():
+        if canonical in names.split():
             raise VideoError(f"encoder.options.{name} is set through {key}.")
-    if plain in fixed:
+    if canonical in fixed:
         raise VideoError(f"encoder.options.{name} is fixed by encoder.qp or encoder.sync here.")
 
 
-def _joined(options: Values) -> str:
+def _joined(options: OptionValues) -> str:
+    """Returns the options as one string, `a=1:b=2`, with FFmpeg's escapes."""
+
     def escaped(text: object) -> str:
         return re.sub(r"[\\':=]", r"\\\g<0>", str(text))
 

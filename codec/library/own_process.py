@@ -1,4 +1,4 @@
-"""Encodes a clip in a process of its own, for options that a library never forgets."""
+"""Encodes a clip in a separate process, for options that change a library's global state."""
 
 import pickle
 import subprocess
@@ -17,22 +17,26 @@ from codec.video.clip import Clip
 def encode_in_own_process(
     library: Library, clip: Clip, settings: LibrarySettings, budget: Budget | None
 ) -> list[CodedPicture]:
-    """This avoids `multiprocessing`, which would run the user's script again."""
+    """Encodes the clip once in a new Python process, and returns its coded pictures.
+
+    This avoids `multiprocessing`, which would run the user's script again.
+    """
     bitrate = budget.bitrate if budget else None
-    done = subprocess.run(
+    process = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
         input=pickle.dumps((library, clip, settings, bitrate)),
         capture_output=True,
         check=False,
     )
-    if done.returncode:
-        last_line = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-        raise VideoError(last_line or f"The encoder crashed, with the status {done.returncode}.")
-    pictures: list[CodedPicture] = pickle.loads(done.stdout)
+    if process.returncode:
+        last_line = process.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise VideoError(last_line or f"The encoder crashed, with the status {process.returncode}.")
+    pictures: list[CodedPicture] = pickle.loads(process.stdout)
     return pictures
 
 
 def _main() -> None:
+    """Reads a pickled job from standard input, and writes the coded pictures to standard output."""
     library, clip, settings, bitrate = pickle.load(sys.stdin.buffer)
     config = EncoderConfig.for_clip(clip, Budget(bitrate) if bitrate else None)
     try:

@@ -1,4 +1,4 @@
-"""The keys of a sweep's `encoder` section that a library's encoder reads."""
+"""Defines the keys of a sweep's `encoder` section that a library's encoder reads."""
 
 from collections.abc import Mapping
 from typing import ClassVar

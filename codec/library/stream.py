@@ -1,4 +1,4 @@
-"""A library's stream, decoded by that library for each receiver in turn."""
+"""Decodes a library codec's stream with that library, one receiver at a time."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import compress
@@ -21,13 +21,18 @@ from codec.model.macroblock import INTER, LOST, lost_macroblocks
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.footage import NATIVE_FORMATS
 
-# Shows what it has, even before a key picture: holding back is `freeze`.
-_KEEP_GOING = {"flags": "+output_corrupt", "flags2": "+showall"}
+# The decoder outputs whatever it has, even before a key picture. It is for the `freeze` method to
+# hold damaged pictures back.
+_SHOW_CORRUPT_FRAMES = {"flags": "+output_corrupt", "flags2": "+showall"}
 _BYTE = np.dtype(np.uint8)
 
 
 class LibraryStream(PreparedStream):
-    """A macroblock counts as concealed if its segment is lost, or the decoder gives no picture."""
+    """A stream that is decoded by a library, through PyAV.
+
+    A macroblock counts as concealed if its segment is lost, or if the decoder outputs no frame for
+    its picture.
+    """
 
     def __init__(
         self, library: Library, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
@@ -44,9 +49,10 @@ class LibraryStream(PreparedStream):
     def decode(
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
     ) -> Iterator[DecodedPicture]:
-        """Decodes one trial, always plainly.
+        """Decodes one trial from the bytes that arrived. There is no shortcut to take.
 
-        Frames find their places by time stamp. Where the decoder gives none, the last is repeated.
+        Frames are matched to pictures by time stamp. Where the decoder outputs no frame, the
+        previous picture is repeated.
         """
         [arrived] = received.arrived
         padded_size = self.bitstream.size.rounded_up(16)
@@ -64,8 +70,10 @@ class LibraryStream(PreparedStream):
                 pixels[:] = ring[~number & 1]
                 yield DecodedPicture(pixels, all_lost)
                 continue
-            luma, blue, red, stride, chroma_stride = planes
-            _copy(luma, blue, red, stride, chroma_stride, *self._coded_size, pixels, *padded_size)
+            luma, cb, cr, stride, chroma_stride = planes
+            _copy_frame(
+                luma, cb, cr, stride, chroma_stride, *self._coded_size, pixels, *padded_size
+            )
             if is_whole[number]:
                 yield DecodedPicture(pixels, none_lost, is_intact=True)
             else:
@@ -92,7 +100,7 @@ class LibraryStream(PreparedStream):
         context = cast(av.VideoCodecContext, av.CodecContext.create(library.decoder_name, "r"))
         context.thread_count = 1
         context.extradata = self._extradata or None
-        context.options = _KEEP_GOING | dict(library.decoder_options)
+        context.options = _SHOW_CORRUPT_FRAMES | dict(library.decoder_options)
         for packet in self._packets(received):
             try:
                 frames = context.decode(packet)
@@ -114,6 +122,7 @@ class LibraryStream(PreparedStream):
 
 
 def _read_pictures(library: Library, bitstream: Bitstream) -> list[CodedPicture]:
+    """Returns the coded pictures of a stream whose encoder's own are not at hand."""
     order = LowDelayOrder()
     return [
         order.next(segments, segment_bits, library.is_key(segments[0]))
@@ -122,6 +131,7 @@ def _read_pictures(library: Library, bitstream: Bitstream) -> list[CodedPicture]
 
 
 def _planes(frame: av.VideoFrame) -> list[Any]:
+    """Returns views of a frame's Y, Cb and Cr planes, and then its luma and chroma strides."""
     planes: Any = frame.planes
     views = [np.frombuffer(plane, _BYTE) for plane in planes]
     return [*views, planes[0].line_size, planes[1].line_size]
@@ -129,22 +139,24 @@ def _planes(frame: av.VideoFrame) -> list[Any]:
 
 @inline
 def _copy_plane(
-    plane: Bytes, stride: int, width: int, height: int, out: Bytes, to: int, out_stride: int
+    plane: Bytes, stride: int, width: int, height: int, out: Bytes, out_offset: int, out_stride: int
 ) -> None:
+    """Copies a plane at least 8 pixels wide into the flat array `out`, from `out_offset` on."""
     for row in range(height):
-        start, end = row * stride, to + row * out_stride
-        for at in range(0, width - 31, 32):
-            store(out, end + at, load(plane, start + at, 32))
-        for at in range(width & ~31, width, 8):
-            last = min(at, width - 8)
-            store(out, end + last, load(plane, start + last, 8))
+        row_start = row * stride
+        out_row_start = out_offset + row * out_stride
+        for x in range(0, width - 31, 32):
+            store(out, out_row_start + x, load(plane, row_start + x, 32))
+        for x in range(width & ~31, width, 8):
+            tail_x = min(x, width - 8)
+            store(out, out_row_start + tail_x, load(plane, row_start + tail_x, 8))
 
 
 @kernel
-def _copy(
+def _copy_frame(
     luma: Bytes,
-    blue: Bytes,
-    red: Bytes,
+    cb: Bytes,
+    cr: Bytes,
     stride: int,
     chroma_stride: int,
     width: int,
@@ -153,8 +165,15 @@ def _copy(
     padded_width: int,
     padded_height: int,
 ) -> None:
-    """Takes plain numbers, which numba is quicker to be called with than tuples."""
-    area, half = padded_width * padded_height, padded_width >> 1
+    """Copies a frame's three flat planes into `out`, (1, bytes), as 4:2:0 of the padded size.
+
+    Sizes are in luma pixels and strides in bytes. They are passed as plain numbers, because a call
+    into numba is quicker with those than with tuples.
+    """
+    area = padded_width * padded_height
+    chroma_width = padded_width >> 1
     _copy_plane(luma, stride, width, height, out[0], 0, padded_width)
-    _copy_plane(blue, chroma_stride, width >> 1, height >> 1, out[0], area, half)
-    _copy_plane(red, chroma_stride, width >> 1, height >> 1, out[0], area + (area >> 2), half)
+    _copy_plane(cb, chroma_stride, width >> 1, height >> 1, out[0], area, chroma_width)
+    _copy_plane(
+        cr, chroma_stride, width >> 1, height >> 1, out[0], area + (area >> 2), chroma_width
+    )

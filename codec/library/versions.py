@@ -1,4 +1,4 @@
-"""Which libraries a codec's results depend on."""
+"""Finds the versions of the libraries that a codec's results depend on."""
 
 import re
 from functools import cache
@@ -9,11 +9,15 @@ import av
 
 @cache
 def library_versions(libraries: tuple[str, ...]) -> dict[str, str]:
-    """PyAV's version fixes the builds in its wheels. Of those, only a file's name tells more."""
+    """Returns the versions of PyAV, of FFmpeg and of these libraries.
+
+    PyAV's version fixes the builds in its wheels. Beyond that, only a library's file name tells its
+    version.
+    """
     versions = {"av": av.__version__, "ffmpeg": av.ffmpeg_version_info}
     names = [file.name for file in metadata.files("av") or ()]
     for library in libraries:
-        # The interface's number alone, for it is the same on every operating system.
+        # Only the ABI number is kept, because it is the same on every operating system.
         pattern = rf"lib{library}(?:-[0-9a-f]{{8,}})?(?:\.so)?[.-]([0-9]+)\b"
         numbers = [found[1] for name in names if (found := re.match(pattern, name))]
         versions[library] = numbers[0] if numbers else "the system's"

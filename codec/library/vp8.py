@@ -1,19 +1,21 @@
-from codec.library.base import EncoderRequest, Values
+"""Describes how to encode VP8 with libvpx and decode it with FFmpeg."""
+
+from codec.library.base import EncoderRequest, OptionValues
 from codec.library.ivf import IvfCodec
 from codec.library.settings import LibrarySettings
 
-_NEVER = 1 << 30
+_ENDLESS_GOP = 1 << 30
 # At a fixed quantiser libvpx still wants a bit rate, and this one never holds it back.
 _UNLIMITED_BITRATE = 10**9
 
 
 class Vp8(IvfCodec):
-    """By libvpx, in real time and in its error-resilient mode, as WebRTC runs it."""
+    """VP8 by libvpx, in real time and in its error-resilient mode, as WebRTC runs it."""
 
     encoder_name = "libvpx"
     decoder_name = "vp8"
     libraries = ("vpx",)
-    general_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
+    generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
     fourcc = b"VP80"
 
@@ -28,14 +30,20 @@ class Vp8(IvfCodec):
                     "that no two runs would agree. Write a negative speed, such as -6"
                 )
 
-    def options(self, request: EncoderRequest) -> tuple[Values, Values]:
-        general: Values = {"deadline": "realtime", "cpu-used": -6, "error-resilient": "default"}
-        general["lag-in-frames"] = 0
-        general |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _NEVER)
+    def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
+        ffmpeg_options: OptionValues = {
+            "deadline": "realtime",
+            "cpu-used": -6,
+            "error-resilient": "default",
+        }
+        ffmpeg_options["lag-in-frames"] = 0
+        ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _ENDLESS_GOP)
         if request.bitrate:
-            return general | request.steady_rate | {"minrate": request.bitrate}, {}
-        return general | dict.fromkeys(("qmin", "qmax"), request.qp) | {"b": _UNLIMITED_BITRATE}, {}
+            return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
+        return ffmpeg_options | dict.fromkeys(("qmin", "qmax"), request.qp) | {
+            "b": _UNLIMITED_BITRATE
+        }, {}
 
     def is_key(self, first_segment: bytes) -> bool:
-        """The lowest bit of the frame tag is 0 in a key frame: RFC 6386, 9.1."""
+        """Returns whether the frame tag's lowest bit is 0, as in a key frame (RFC 6386, 9.1)."""
         return first_segment[0] & 1 == 0
