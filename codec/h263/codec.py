@@ -1,4 +1,4 @@
-"""H.263 as an entry of the table of codecs."""
+"""Implements the `Codec` interface for H.263."""
 
 from collections.abc import Sequence
 

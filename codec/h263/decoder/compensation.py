@@ -1,4 +1,4 @@
-"""An inter macroblock's prediction, in whichever way its picture and mode ask for."""
+"""Predicts an inter macroblock by motion compensation, with or without overlap (Annex F)."""
 
 from codec.base.arrays import Bytes, Record, Records
 from codec.base.jit import inline, step
@@ -21,6 +21,10 @@ from codec.model.macroblock import INTER4V, INTRA, LOST, SKIPPED, motion_of, mot
 def compensate(
     out: Bytes, reference_list: ReferenceList, window: Window, place: Place, macroblock: Record
 ) -> None:
+    """Writes the prediction of a skipped, one-vector or four-vector macroblock into `out`.
+
+    `out` is a flat 4:2:0 picture. `window` is the part of the reference pictures that may be read.
+    """
     if macroblock.mode == SKIPPED:
         copy_macroblock(
             out, place, reference_list.pixels, reference_list.starts[macroblock.reference[0]]
@@ -32,8 +36,10 @@ def compensate(
 
 
 @inline
-def _lender(syntax: Syntax, macroblocks: Records, index: int, other: int, exists: bool) -> int:
-    """The neighbour `other` if its vectors take part in the overlap, else `index` itself."""
+def _overlap_neighbour(
+    syntax: Syntax, macroblocks: Records, index: int, other: int, exists: bool
+) -> int:
+    """Returns the neighbour `other` if its vectors take part in the overlap, or else `index`."""
     if not exists or macroblocks[other].mode == INTRA or macroblocks[other].mode == LOST:
         return index
     confined = syntax.address_bits > 0 or syntax.independent
@@ -41,8 +47,11 @@ def _lender(syntax: Syntax, macroblocks: Records, index: int, other: int, exists
 
 
 @inline
-def _remote(macroblocks: Records, index: int, block: int, lender: int, theirs: int) -> Motion:
-    return motion_of(macroblocks[lender], block if lender == index else theirs)
+def _remote_motion(
+    macroblocks: Records, index: int, block: int, neighbour: int, neighbour_block: int
+) -> Motion:
+    """Returns the vector of the neighbour's block, or the block's own if `neighbour` is `index`."""
+    return motion_of(macroblocks[neighbour], block if neighbour == index else neighbour_block)
 
 
 @step
@@ -54,18 +63,31 @@ def compensate_overlapped(
     macroblocks: Records,
     index: int,
 ) -> None:
-    """Annex F. A lost neighbour counts as an intra one does: the block's own vector stands in."""
-    columns, place = syntax.grid.columns, place_of(syntax.grid, index)
+    """Writes the overlapped prediction (Annex F) of macroblock `index` into `out`.
+
+    `out` is a flat 4:2:0 picture, and `macroblocks` has a record for each of its macroblocks. A
+    lost neighbour is treated as an intra one is: the block's own vector takes the place of the
+    neighbour's.
+    """
+    columns = syntax.grid.columns
+    place = place_of(syntax.grid, index)
     own = motions_of(macroblocks[index])
-    above = _lender(syntax, macroblocks, index, index - columns, place.y > 0)
-    left = _lender(syntax, macroblocks, index, index - 1, place.x > 0)
-    right = _lender(syntax, macroblocks, index, index + 1, place.x + 16 < place.width)
+    above = _overlap_neighbour(syntax, macroblocks, index, index - columns, place.y > 0)
+    left = _overlap_neighbour(syntax, macroblocks, index, index - 1, place.x > 0)
+    right = _overlap_neighbour(syntax, macroblocks, index, index + 1, place.x + 16 < place.width)
     for block in range(4):
+        # These are the vectors above, below, to the left and to the right of the block.
         remote = (
-            own[block - 2] if block & 2 else _remote(macroblocks, index, block, above, block + 2),
+            own[block - 2]
+            if block & 2
+            else _remote_motion(macroblocks, index, block, above, block + 2),
             own[block | 2],
-            own[block - 1] if block & 1 else _remote(macroblocks, index, block, left, block + 1),
-            _remote(macroblocks, index, block, right, block - 1) if block & 1 else own[block + 1],
+            own[block - 1]
+            if block & 1
+            else _remote_motion(macroblocks, index, block, left, block + 1),
+            _remote_motion(macroblocks, index, block, right, block - 1)
+            if block & 1
+            else own[block + 1],
         )
         predict_overlapped(out, reference_list, window, place, block, own[block], remote)
     predict_chroma_of_four(out, reference_list, window, place, own)

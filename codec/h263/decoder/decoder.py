@@ -1,4 +1,4 @@
-"""The one decoder: a picture at a time, for one receiver or several side by side."""
+"""Reconstructs and conceals parsed H.263 pictures, for one receiver or several at once."""
 
 from typing import Any
 
@@ -25,76 +25,85 @@ class H263Decoder:
     """
 
     def __init__(self, form: Format, settings: DecoderSettings, receivers: int = 1) -> None:
-        self._format, self._settings = form, settings
-        self._concealment, self._count = settings.concealment, receivers
-        # Without propagation, one more receiver gets everything, and the others predict from it.
+        self._format = form
+        self._settings = settings
+        self._concealment = settings.concealment
+        self._receiver_count = receivers
+        # Without error propagation, an extra receiver loses nothing, and the rest predict from it.
         self._isolated = not settings.propagation
-        rows, slots = receivers + self._isolated, form.references + form.spare_pictures + 1
-        length, macroblocks = form.coded_size.picture_bytes, form.grid.macroblocks
-        ring = np.full((slots, rows, length), GREY, np.uint8)
-        owners = np.full(rows, receivers) if self._isolated else np.arange(rows)
-        starts, ages = (np.arange(slots)[:, None] * rows + owners) * length, np.arange(1, slots)
-        macroblock_info, self._has_history = (
-            lost_macroblocks(2, rows, macroblocks),
-            np.zeros(rows, np.bool_),
-        )
+        rows = receivers + self._isolated
+        slots = form.references + form.spare_pictures + 1
+        picture_bytes = form.coded_size.picture_bytes
+        macroblocks = form.grid.macroblocks
+        ring = np.full((slots, rows, picture_bytes), GREY, np.uint8)
+        reference_rows = np.full(rows, receivers) if self._isolated else np.arange(rows)
+        starts = (np.arange(slots)[:, None] * rows + reference_rows) * picture_bytes
+        ages = np.arange(1, slots)
+        macroblock_info = lost_macroblocks(2, rows, macroblocks)
+        self._has_history = np.zeros(rows, np.bool_)
         self._all_have_history = False
-        self._everything = np.ones((rows, macroblocks), np.bool_)
-        # Each picture takes the place of the oldest, so the views come round again.
-        self._turns = [
+        self._all_arrived = np.ones((rows, macroblocks), np.bool_)
+        # Each picture overwrites the oldest in the ring, and the two arrays of macroblock info
+        # alternate. So the views repeat after 2 × slots pictures, and can all be made here.
+        self._views = [
             Receivers(
                 grid=form.grid,
-                current=ring[turn % slots],
-                macroblock_info=macroblock_info[turn % 2],
-                previous_macroblock_info=macroblock_info[1 - turn % 2],
+                current=ring[position % slots],
+                macroblock_info=macroblock_info[position % 2],
+                previous_macroblock_info=macroblock_info[1 - position % 2],
                 has_history=self._has_history,
                 stored=ring.ravel(),
-                starts=starts[turn % slots - ages].T.copy(),
+                starts=starts[position % slots - ages].T.copy(),
             )
-            for turn in range(2 * slots)
+            for position in range(2 * slots)
         ]
-        self._turn = 0
+        self._position = 0
 
     @property
     def pictures(self) -> Bytes:
-        """The last picture: a row of pixels for each receiver."""
-        return self._turns[self._turn - 1].current[: self._count]
+        """The last decoded picture of each receiver, as flat 4:2:0, indexed [receiver, byte]."""
+        return self._views[self._position - 1].current[: self._receiver_count]
 
     @property
     def macroblock_info(self) -> Records:
-        """The last picture's macroblocks, as each receiver knows them."""
-        return self._turns[self._turn - 1].macroblock_info[: self._count]
+        """The last picture's macroblock info, indexed [receiver, macroblock]."""
+        return self._views[self._position - 1].macroblock_info[: self._receiver_count]
 
     @property
     def last_receivers(self) -> Receivers:
-        """As they were for the last picture, whose oldest reference is still there."""
-        return self._turns[self._turn - 1]
+        """The receivers' state for the last picture. Its oldest reference is still intact."""
+        return self._views[self._position - 1]
 
     @property
     def next_receivers(self) -> Receivers:
-        return self._turns[self._turn]
+        """The receivers' state that the next picture will be decoded with."""
+        return self._views[self._position]
 
     @property
     def references(self) -> list[Bytes]:
-        """The first receiver's, the newest first."""
-        turns = range(self._turn - 1, self._turn - 1 - self._format.references, -1)
-        return [self._turns[turn].current[0] for turn in turns]
+        """The first receiver's reference pictures, the newest first."""
+        positions = range(self._position - 1, self._position - 1 - self._format.references, -1)
+        return [self._views[position].current[0] for position in positions]
 
     def reference_list(self, references: int, rounding: int, lag: int = 0) -> ReferenceList:
-        """So many of the pictures that the first receiver will predict the next from."""
+        """Returns the first receiver's reference list for the next picture.
+
+        The list passes over the `lag` newest pictures, and holds up to `references` older ones.
+        """
         receivers = self.next_receivers
         return ReferenceList(
             receivers.stored, receivers.starts[0, lag : lag + references], rounding
         )
 
-    def become(self, other: "H263Decoder") -> None:
-        """Takes over all that another of the same shape has decoded."""
+    def copy_state_from(self, other: "H263Decoder") -> None:
+        """Copies the whole state of another decoder with the same format and receiver count."""
         for own, theirs in zip(self._state(), other._state(), strict=True):
             own.view(np.uint8)[:] = theirs.view(np.uint8)
-        self._turn, self._all_have_history = other._turn, other._all_have_history
+        self._position = other._position
+        self._all_have_history = other._all_have_history
 
     def _state(self) -> tuple[Bytes, Records, Records, Flags]:
-        first = self._turns[0]
+        first = self._views[0]
         return (
             first.stored,
             first.macroblock_info,
@@ -103,48 +112,51 @@ class H263Decoder:
         )
 
     def __deepcopy__(self, _: Any) -> "H263Decoder":
-        """A plain one would part the views from the arrays that they share."""
-        twin = H263Decoder(self._format, self._settings, self._count)
-        twin.become(self)
-        return twin
+        """Returns an independent copy. The default would detach the views from their arrays."""
+        copy = H263Decoder(self._format, self._settings, self._receiver_count)
+        copy.copy_state_from(self)
+        return copy
 
     def decode(self, picture: ParsedPicture, arrived: Flags | None = None) -> None:
-        """Advances by one picture. A later one will overwrite `pictures` and `macroblock_info`.
+        """Decodes the next picture. A later one will overwrite `pictures` and `macroblock_info`.
 
-        `arrived` is indexed [receiver, macroblock]; by default every receiver has every macroblock
+        `arrived` is indexed [receiver, macroblock]. By default every receiver has every macroblock
         that was parsed.
         """
-        self.decode_each(picture.for_all(self._count, arrived))
+        self.decode_each(picture.for_all(self._receiver_count, arrived))
 
     def decode_each(self, received: Received) -> None:
-        """The same, where each receiver may have parsed the picture for itself."""
+        """Decodes the next picture, of which each receiver may have its own parsed version."""
         versions, arrived, doubtful = received
-        receivers, syntax = self._turns[self._turn], versions.syntax
+        receivers = self._views[self._position]
+        syntax = versions.syntax
         if syntax.grid != receivers.grid or syntax.references > receivers.starts.shape[1]:
             raise ValueError("the picture is not of this decoder's format")
         if self._isolated:
             receivers.previous_macroblock_info[:-1] = receivers.previous_macroblock_info[-1]
-        rebuild = reconstruct_overlapped if syntax.overlapped else reconstruct
-        lost = rebuild(receivers, self._flags(arrived), versions)
+        reconstruct_picture = reconstruct_overlapped if syntax.overlapped else reconstruct
+        lost = reconstruct_picture(receivers, self._arrival_flags(arrived), versions)
         if self._settings.localise and doubtful is not None:
             lost += localise(receivers, doubtful)
         if lost:
             self._concealment.conceal(receivers)
         if syntax.deblocked:
             deblock(receivers.current, receivers.macroblock_info, syntax)
-        self._note_history(receivers)
-        self._turn = (self._turn + 1) % len(self._turns)
+        self._update_history(receivers)
+        self._position = (self._position + 1) % len(self._views)
 
-    def _flags(self, arrived: Flags | None) -> Flags:
+    def _arrival_flags(self, arrived: Flags | None) -> Flags:
+        """Returns the flags, [receiver, macroblock], with a row for any extra receiver."""
         if arrived is None:
-            return self._everything
-        if arrived.shape != (self._count, self._everything.shape[1]):
+            return self._all_arrived
+        if arrived.shape != (self._receiver_count, self._all_arrived.shape[1]):
             raise ValueError("expected a flag for each macroblock of each receiver")
         if self._isolated:
-            return np.concatenate([arrived, self._everything[:1]])
+            return np.concatenate([arrived, self._all_arrived[:1]])
         return np.ascontiguousarray(arrived)
 
-    def _note_history(self, receivers: Receivers) -> None:
+    def _update_history(self, receivers: Receivers) -> None:
+        """Records which receivers have by now received any macroblock at all."""
         if not self._all_have_history:
             got_any = (receivers.macroblock_info["mode"] != LOST).any(axis=1)
             self._has_history |= got_any[-1] if self._isolated else got_any

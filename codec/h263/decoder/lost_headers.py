@@ -1,4 +1,4 @@
-"""What `Parser` makes of pictures whose headers were lost, worked out without parsing them.
+"""Works out, without parsing, what `Parser` would make of pictures whose headers were lost.
 
 A picture's header is in its first segment. Without it, the other segments can still be parsed
 once their frame id (GFID) has been seen beside a header (H.263, 5.2.5).
@@ -32,7 +32,9 @@ def parsable_segments(arrived: Flags) -> Flags:
 
 
 def assumed_lags(lags: Sequence[int], has_header: Flags) -> list[int]:
-    """Returns the lag that one receiver takes each picture to have: that of the last header.
+    """Returns the lag that one receiver assumes for each picture: that of the last header it got.
+
+    A picture's lag is the number of newest reference pictures that it passes over.
 
     >>> assumed_lags([0, 1, 2, 2], np.array([True, True, False, True]))
     [0, 1, 1, 2]

@@ -1,4 +1,4 @@
-"""An H.263 stream that is parsed and inverse-transformed once, for all its trials.
+"""Parses and inverse-transforms an H.263 stream once, and then decodes it for many trials.
 
 Segments parse independently. So all that is left for a trial is to parse those with bit errors
 again, and then to predict, add the residual and conceal. The result equals plain decoding of the
@@ -35,20 +35,24 @@ from codec.video.clip import Clip
 
 
 def format_of(bitstream: Bitstream) -> Format:
-    """Returns the format that a receiver learns when the call is set up."""
+    """Returns the stream's format, which a receiver learns when the call is set up."""
     found = read_picture_header(bitstream.pictures[0][0], 0, None)
     assert found, "the encoder's first picture states the format"
     return replace(found[0].format, size=bitstream.size)
 
 
 class ParsedStream(PreparedStream):
-    """If the encoder's own `pictures` are given, the stream is not parsed again."""
+    """An H.263 stream whose pictures are parsed, ready to be decoded under any losses.
+
+    If the encoder's own `pictures` are given, the stream is not parsed again.
+    """
 
     def __init__(
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> None:
         self.format = format_of(bitstream)
-        # By picture number. With these, only the segments that have bit errors are parsed again.
+        # These are keyed by picture number. With them, only segments that have bit errors need to
+        # be parsed again.
         self._clean_parses: dict[int, CleanParse] = {}
         super().__init__(bitstream, pictures or self._parse(bitstream), self.format.grid)
         self._parsed: list[ParsedPicture | None] = [picture.parsed for picture in self.pictures]
@@ -57,6 +61,7 @@ class ParsedStream(PreparedStream):
         self._has_lags = self.format.spare_pictures > 0
 
     def _parse(self, bitstream: Bitstream) -> list[CodedPicture]:
+        """Parses the undamaged stream, and keeps each picture's clean parse."""
         parser = Parser(self.format)
         order = LowDelayOrder()
         pictures = []
@@ -73,8 +78,8 @@ class ParsedStream(PreparedStream):
         if self._has_lags or not self._clean_parses:
             return 1
         # Most predictions come from the newest references, so the rest weigh little on the cache.
-        in_use = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
-        return max(cache_bytes // in_use, 1)
+        bytes_per_trial = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
+        return max(cache_bytes // bytes_per_trial, 1)
 
     def decode(
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
@@ -97,7 +102,7 @@ class ParsedStream(PreparedStream):
     def score(
         self, received: ReceivedStream, source: Clip, settings: DecoderSettings, ssim: bool = False
     ) -> Scores:
-        """Decodes as many trials as it can in the lanes of vectors, and the rest as usual."""
+        """Scores as many trials as it can with the SIMD `LaneDecoder`, and the rest as usual."""
         method = settings.concealment
         needs_more_than_lanes = ssim or received.has_bit_errors or not settings.propagation
         if needs_more_than_lanes or self._has_lags or not isinstance(method, VectorRecovery):
@@ -115,15 +120,23 @@ class ParsedStream(PreparedStream):
         return H263Reporter(self.format, settings)
 
     def _rows_for_lanes(self, received: ReceivedStream) -> Integers:
-        """Returns the trials that have all of the first picture, less a last, small group."""
-        first = self.grid.macroblocks if received.by_macroblock else self._segment_counts[0]
-        rows = np.flatnonzero(received.arrived[:, :first].all(axis=1) & fits_lanes(self.format))
+        """Returns the trials to decode in SIMD lanes: those that got the whole first picture.
+
+        A last group that would leave most of the lanes idle is left out.
+        """
+        first_picture_units = (
+            self.grid.macroblocks if received.by_macroblock else self._segment_counts[0]
+        )
+        rows = np.flatnonzero(
+            received.arrived[:, :first_picture_units].all(axis=1) & fits_lanes(self.format)
+        )
         left_over = len(rows) % LANES
         return rows[: len(rows) - left_over] if left_over < LANES // 3 else rows
 
     def _score_in_lanes(
         self, received: ReceivedStream, source: Clip, method: VectorRecovery
     ) -> Iterator[Scores]:
+        """Yields the scores of `LANES` trials at a time. Spare lanes are given no losses."""
         decoder = LaneDecoder(self.format, self._parsed, source, method)
         idle_lanes = -received.trials % LANES
         padded = np.pad(received.arrived, ((0, idle_lanes), (0, 0)), constant_values=True)
@@ -137,7 +150,8 @@ class ParsedStream(PreparedStream):
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool
     ) -> Iterator[Received | None]:
         """Yields what the trials can parse of each picture, or None if it was skipped."""
-        # The two idealisations have no bytes to decode plainly, and need the whole stream.
+        # Loss of single macroblocks and decoding without propagation are idealisations. They have
+        # no bytes to decode plainly, and need the whole stream.
         is_real = settings.propagation and not received.by_macroblock
         has_no_shortcut = received.has_bit_errors and (self._has_lags or not self._clean_parses)
         if (plainly and is_real) or has_no_shortcut:
@@ -148,11 +162,12 @@ class ParsedStream(PreparedStream):
         return self._with_losses(received)
 
     def _with_losses(self, received: ReceivedStream) -> Iterator[Received | None]:
+        """Yields each picture as it was parsed once, with the macroblocks that each trial has."""
         usable = self._usable(received.arrived, received.by_macroblock)
         pictures = self._parsed
         if self._has_lags:
             lags = assumed_lags([each.lag if each else 0 for each in pictures], usable[:, 0, 0])
-            pictures = [each and each.lagging(lags[at]) for at, each in enumerate(pictures)]
+            pictures = [each and each.lagging(lags[number]) for number, each in enumerate(pictures)]
         for picture, flags in zip(pictures, usable, strict=True):
             if picture and not received.by_macroblock:
                 flags = flags.take(picture.macroblocks["segment"], axis=1)
@@ -161,6 +176,7 @@ class ParsedStream(PreparedStream):
     def _with_bit_errors(
         self, received: ReceivedStream, settings: DecoderSettings
     ) -> Iterator[Received | None]:
+        """Yields each picture as each trial parses it, with its own bit errors and losses."""
         arrived = _by_picture(received.arrived, self._segment_counts)
         flips = received.flips
         if not settings.propagation:

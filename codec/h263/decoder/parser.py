@@ -1,4 +1,4 @@
-"""The bytes that arrived for a picture, to its macroblocks and residuals."""
+"""Parses the bytes that arrived of a picture into macroblocks and residuals."""
 
 from dataclasses import replace
 
@@ -25,19 +25,20 @@ from codec.model.macroblock import (
     mark_lost,
 )
 
-_NOTHING = [frozen(np.empty(0, dtype)) for dtype in (np.uint8, SEGMENT, MACROBLOCK)]
-_NO_CLEAN_PARSE = CleanParse._make([*_NOTHING, 0, 0, False, 0])
+_EMPTY_ARRAYS = [frozen(np.empty(0, dtype)) for dtype in (np.uint8, SEGMENT, MACROBLOCK)]
+_NO_CLEAN_PARSE = CleanParse._make([*_EMPTY_ARRAYS, 0, 0, False, 0])
 
 
 class Parser:
-    """Parses a stream a picture at a time, for one receiver or several side by side.
+    """Parses a stream one picture at a time, for one receiver or several at once.
 
-    The format is known beforehand, as it is from a call's set-up. If it is `settled`, a header or
-    a macroblock that contradicts it is damage; if not, headers may change its modes. A picture
-    whose header was lost can still be parsed once the parser has seen a segment header of a
+    The format is known beforehand, as it is from a call's set-up. If it is `settled`, a header or a
+    macroblock that contradicts it is treated as damage; if not, headers may change its modes. A
+    picture whose header was lost can still be parsed once the parser has seen a segment header of a
     picture whose type it knew.
 
-    What was read just before a break in the syntax is lost, unless the parser is to `salvage` it.
+    The macroblocks that were read just before a syntax error are marked as lost, unless the parser
+    is told to `salvage` them.
     """
 
     def __init__(
@@ -45,28 +46,30 @@ class Parser:
     ) -> None:
         self._negotiated_format = self._format = replace(form, size=form.declared_size)
         self._salvage = salvage
-        count = form.grid.macroblocks
+        macroblock_count = form.grid.macroblocks
         self._arrivals = Arrivals(
             data=np.empty((receivers, 0), np.uint8),
             openings=np.zeros(receivers, OPENING),
             # More segments than this can only be noise.
-            segments=np.zeros((receivers, 2 * count), SEGMENT),
-            macroblock_info=lost_macroblocks(receivers, count),
-            levels=np.empty((receivers, count, LEVELS_PER_MACROBLOCK), np.int16),
-            fresh=np.empty((receivers, count), np.bool_),
-            doubtful=np.empty((receivers, count), np.bool_),
+            segments=np.zeros((receivers, 2 * macroblock_count), SEGMENT),
+            macroblock_info=lost_macroblocks(receivers, macroblock_count),
+            levels=np.empty((receivers, macroblock_count, LEVELS_PER_MACROBLOCK), np.int16),
+            fresh=np.empty((receivers, macroblock_count), np.bool_),
+            doubtful=np.empty((receivers, macroblock_count), np.bool_),
             room=np.empty(0, np.uint8),
             settled=settled,
         )
         self._arrivals.openings["known_id"] = -1
-        self._residuals = np.empty((receivers + 1) * count * LEVELS_PER_MACROBLOCK, np.int16)
-        self._windows = np.empty((receivers, 2 * count, 4), np.int64)
-        self._unread = np.empty(receivers, np.bool_)
+        self._residuals = np.empty(
+            (receivers + 1) * macroblock_count * LEVELS_PER_MACROBLOCK, np.int16
+        )
+        self._windows = np.empty((receivers, 2 * macroblock_count, 4), np.int64)
+        self._needs_reading = np.empty(receivers, np.bool_)
         self._header_bits = 0
-        # A picture whose header is lost is taken to lag as the last did.
+        # A picture whose header is lost is assumed to have the lag of the last header read.
         self._lag = 0
         self._at_start = True
-        self._last_complaint = ""
+        self._last_error = ""
 
     @property
     def doubtful(self) -> Flags:
@@ -75,7 +78,7 @@ class Parser:
 
     @property
     def clean_parse(self) -> CleanParse:
-        """The last picture, which must have arrived whole."""
+        """The parse of the first receiver's last picture, which must have arrived undamaged."""
         arrivals = self._arrivals
         opening = arrivals.openings[0]
         segments = arrivals.segments[0, : opening["segments"]].copy()
@@ -84,7 +87,10 @@ class Parser:
         return CleanParse._make([*arrays, self._header_bits, *header])
 
     def parse(self, data: bytes) -> ParsedPicture:
-        """For one receiver. `data` is the picture's surviving segments, in order, if any."""
+        """Parses the next picture for one receiver.
+
+        `data` is the segments that arrived, joined in order. It may be empty.
+        """
         row = np.frombuffer(bytearray(data), np.uint8)[np.newaxis]
         versions = self.parse_each(row, np.array([len(data)]))
         opening = self._arrivals.openings[0]
@@ -101,13 +107,18 @@ class Parser:
         data: Bytes,
         lengths: Integers,
         clean_parse: CleanParse = _NO_CLEAN_PARSE,
-        its_residuals: Words | None = None,
+        clean_residuals: Words | None = None,
     ) -> Versions:
-        """From the first `lengths` bytes of each row. With no lag, and overwritten by the next."""
+        """Parses the next picture for every receiver.
+
+        `data` is (receivers, bytes), and only the first `lengths` bytes of each row count. Given
+        the undamaged picture's `clean_parse` and `clean_residuals`, segments that arrived unchanged
+        are copied instead of read. The result's reference indices do not include the picture's lag,
+        and the next call overwrites its arrays.
+        """
         room = self._arrivals.room
-        if len(room) < (
-            needed := entropy_of(self._format.layout).room(self._format, data.shape[1])
-        ):
+        needed = entropy_of(self._format.layout).room(self._format, data.shape[1])
+        if len(room) < needed:
             room = np.empty(2 * needed, np.uint8)
         self._arrivals = arrivals = self._arrivals._replace(data=data, room=room)
         arrivals.openings["bytes"] = lengths
@@ -116,11 +127,11 @@ class Parser:
         syntax = syntax_of(form, False, 0)
         claim_macroblocks(arrivals, syntax, form.extended, not form.unordered_slices)
         entropy_of(form.layout).read(arrivals, (syntax, syntax_of(form, True, 0)), clean_parse)
-        _conclude(arrivals, syntax, self._salvage, self._windows)
+        _finish_pictures(arrivals, syntax, self._salvage, self._windows)
         end = 0
-        if its_residuals is not None:
-            end = len(its_residuals)
-            self._residuals[:end] = its_residuals
+        if clean_residuals is not None:
+            end = len(clean_residuals)
+            self._residuals[:end] = clean_residuals
         macroblock_info = arrivals.macroblock_info
         end = append_residuals(
             self._residuals, end, syntax, macroblock_info, arrivals.levels, arrivals.fresh
@@ -134,40 +145,56 @@ class Parser:
         return Versions._make([syntax, *map(frozen, arrays)])
 
     def _read_picture_headers(self, clean_parse: CleanParse) -> None:
+        """Finds each receiver's segments, and reads any picture header not already known."""
         arrivals = self._arrivals
         openings = arrivals.openings
-        find_picture_headers(arrivals, clean_parse, self._unread)
-        for receiver in self._unread.nonzero()[0]:
-            opening, segment = openings[receiver], arrivals.segments[receiver, 0]
+        find_picture_headers(arrivals, clean_parse, self._needs_reading)
+        for receiver in self._needs_reading.nonzero()[0]:
+            opening = openings[receiver]
+            segment = arrivals.segments[receiver, 0]
             data = arrivals.data[receiver, : opening["bytes"]].tobytes()
             if found := self._read_header(data, int(segment["start"])):
                 header, self._header_bits = found
                 self._lag = header.lag
-                segment["body"], segment["qp"] = self._header_bits, header.qp
-                opening["has_header"], opening["intra"] = True, header.intra
-                opening["rounding"], self._format = header.rounding, header.format
+                segment["body"] = self._header_bits
+                segment["qp"] = header.qp
+                opening["has_header"] = True
+                opening["intra"] = header.intra
+                opening["rounding"] = header.rounding
+                self._format = header.format
         if self._at_start:
-            # A stream opens with an intra picture, so much is known without its header.
-            headless, self._at_start = ~openings["has_header"], False
-            openings["intra"][headless] = openings["has_header"][headless] = True
+            # A stream opens with an intra picture, so its type is known even without its header.
+            lacks_header = ~openings["has_header"]
+            self._at_start = False
+            openings["intra"][lacks_header] = openings["has_header"][lacks_header] = True
 
     def _read_header(self, data: bytes, position: int) -> tuple[PictureHeader, int] | None:
-        """One header that we cannot follow is taken for damage; the same twice running is meant."""
+        """Returns the picture header at this bit position and where it ends, or None if unusable.
+
+        A header that cannot be followed is treated as damage. The same error twice in a row is
+        taken to be real and is raised, unless the format is settled.
+        """
         settled = self._arrivals.settled
         try:
             if found := read_picture_header(data, position, self._format):
                 self._check_fits(found[0].format)
         except VideoError as error:
-            if self._last_complaint == str(error) and not settled:
+            if self._last_error == str(error) and not settled:
                 raise
-            self._last_complaint = str(error)
+            self._last_error = str(error)
             return None
-        self._last_complaint = ""
-        return None if settled and found and found[0].format != self._negotiated_format else found
+        self._last_error = ""
+        if settled and found and found[0].format != self._negotiated_format:
+            return None
+        return found
 
     def _check_fits(self, form: Format) -> None:
-        """Memory was set aside for the set-up's format, and no header can ask for more."""
-        size, references = self._negotiated_format.declared_size, self._negotiated_format.references
+        """Raises a VideoError if a header's format does not fit the negotiated one.
+
+        Memory was allocated for the negotiated format, so no header can ask for more.
+        """
+        size = self._negotiated_format.declared_size
+        references = self._negotiated_format.references
         if form.declared_size != size:
             raise VideoError(f"The picture size changes from {size} to {form.declared_size}.")
         if form.references > references:
@@ -182,12 +209,18 @@ class Parser:
 
 
 @kernel
-def _conclude(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows: Integers) -> None:
+def _finish_pictures(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows: Integers) -> None:
+    """Marks doubtful macroblocks as lost unless they are salvaged, and fills `windows`.
+
+    `arrivals` is changed in place. `windows` is (receivers, segments, 4): the left, top, right and
+    bottom, in pixels, of the area that each segment may predict from.
+    """
     for receiver in range(len(arrivals.openings)):
-        macroblocks, doubtful = arrivals.macroblock_info[receiver], arrivals.doubtful[receiver]
+        macroblocks = arrivals.macroblock_info[receiver]
+        doubtful = arrivals.doubtful[receiver]
         for index in range(0 if salvage else macroblocks.size):
             if doubtful[index]:
                 doubtful[index] = False
                 mark_lost(macroblocks[index])
-        own = windows[receiver][: arrivals.openings[receiver].segments]
-        fill_windows(own, macroblocks, syntax.grid.columns, syntax.independent)
+        own_windows = windows[receiver][: arrivals.openings[receiver].segments]
+        fill_windows(own_windows, macroblocks, syntax.grid.columns, syntax.independent)

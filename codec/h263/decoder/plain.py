@@ -1,4 +1,4 @@
-"""Plain decoding: the bytes that arrived go in and pictures come out, with no shortcut."""
+"""Decodes the bytes that arrived into pictures, without any of the simulator's shortcuts."""
 
 from collections.abc import Iterable, Iterator
 
@@ -13,9 +13,9 @@ from codec.resilience.decoder_settings import DecoderSettings
 def decode_plainly(
     pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool = False
 ) -> Iterator[DisplayedPicture]:
-    """Yields a picture for each one's bytes, which are None if the encoder skipped it.
+    """Yields a decoded picture for each picture's bytes, which are None if the encoder skipped it.
 
-    If the format is `settled`, whatever contradicts it is damage.
+    If the format is `settled`, anything in the stream that contradicts it is treated as damage.
     """
     parsed = parse_plainly(pictures, form, settings, settled)
     return (picture.displayed(form.size) for picture in decode_parsed(parsed, form, settings))
@@ -32,7 +32,7 @@ def parse_plainly(
 def decode_parsed(
     pictures: Iterable[Received | None], form: Format, settings: DecoderSettings, trials: int = 1
 ) -> Iterator[DecodedPicture]:
-    """Reconstructs and conceals each parsed picture. A skipped one repeats the last."""
+    """Reconstructs and conceals each parsed picture. A skipped picture repeats the one before."""
     decoder = H263Decoder(form, settings, trials)
     for picture in pictures:
         if picture:

@@ -1,4 +1,4 @@
-"""Prediction plus residual, for every macroblock that a receiver has."""
+"""Reconstructs every macroblock that a receiver has, as prediction plus residual."""
 
 from collections.abc import Callable
 
@@ -17,18 +17,23 @@ from codec.model.receivers import Receivers, reference_list_of
 
 @inline
 def _add_residuals(picture: Bytes, place: Place, macroblock: Record, residuals: Words) -> None:
+    """Adds a macroblock's residual blocks, of 64 values each, to the flat `picture` in place."""
     pattern = residual_pattern(macroblock)
     if pattern:
         start = 64 * macroblock.first_block
         for block in range(6):
             if has_block(pattern, block):
-                at, stride = block_position(place, block)
-                add_residual(picture, at, stride, residuals, start)
+                offset, stride = block_position(place, block)
+                add_residual(picture, offset, stride, residuals, start)
                 start += 64
 
 
 @inline
-def _receive(macroblock_info: Records, macroblocks: Records, arrived: Flags) -> int:
+def _copy_arrived(macroblock_info: Records, macroblocks: Records, arrived: Flags) -> int:
+    """Copies the macroblocks that arrived into `macroblock_info`, and marks the rest as lost.
+
+    All three arrays are (macroblocks,). Returns the number of lost macroblocks.
+    """
     lost = 0
     for index in range(macroblock_info.size):
         if arrived[index] and macroblocks[index].mode != LOST:
@@ -46,19 +51,21 @@ def _reconstruct_all(
     arrived: Flags,
     parsed: Versions,
 ) -> int:
+    """Does the work of `reconstruct`, with `predict` as the motion compensation."""
     syntax, macroblocks, residuals, windows, roundings = parsed
-    grid, lost = syntax.grid, 0
+    grid = syntax.grid
+    lost = 0
     for receiver in range(len(arrived)):
-        picture, macroblock_info = receivers.current[receiver], receivers.macroblock_info[receiver]
+        picture = receivers.current[receiver]
+        macroblock_info = receivers.macroblock_info[receiver]
         version = min(receiver, len(macroblocks) - 1)
-        reference_list, own_windows = (
-            reference_list_of(receivers, receiver, roundings[version]),
-            windows[version],
-        )
-        lost += _receive(macroblock_info, macroblocks[version], arrived[receiver])
+        reference_list = reference_list_of(receivers, receiver, roundings[version])
+        own_windows = windows[version]
+        lost += _copy_arrived(macroblock_info, macroblocks[version], arrived[receiver])
         for row in range(grid.rows):
             for column in range(grid.columns):
-                index, place = row * grid.columns + column, place_at(grid, row, column)
+                index = row * grid.columns + column
+                place = place_at(grid, row, column)
                 macroblock = macroblock_info[index]
                 if macroblock.mode == INTRA:
                     fill_macroblock(picture, place, 0)
@@ -70,7 +77,7 @@ def _reconstruct_all(
 
 
 @inline
-def _plainly(
+def _predict_normal(
     out: Bytes,
     reference_list: ReferenceList,
     window: Window,
@@ -83,7 +90,7 @@ def _plainly(
 
 
 @inline
-def _overlapping(
+def _predict_overlapped(
     out: Bytes,
     reference_list: ReferenceList,
     window: Window,
@@ -97,14 +104,15 @@ def _overlapping(
 
 @kernel
 def reconstruct(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
-    """Fills each receiver's field, and its current picture but for the lost macroblocks.
+    """Reconstructs each receiver's picture, and returns the total number of lost macroblocks.
 
-    Returns how many those are.
+    `arrived` is (receivers, macroblocks). It writes `receivers.macroblock_info` and
+    `receivers.current` in place. The pixels of lost macroblocks are left for concealment.
     """
-    return _reconstruct_all(_plainly, receivers, arrived, parsed)
+    return _reconstruct_all(_predict_normal, receivers, arrived, parsed)
 
 
 @kernel
 def reconstruct_overlapped(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
-    """The same under Annex F."""
-    return _reconstruct_all(_overlapping, receivers, arrived, parsed)
+    """Does what `reconstruct` does, with overlapped motion compensation (Annex F)."""
+    return _reconstruct_all(_predict_overlapped, receivers, arrived, parsed)

@@ -1,4 +1,4 @@
-"""The reports of an H.263 receiver, which say just which macroblocks it could decode."""
+"""Makes an H.263 receiver's feedback reports, which say which macroblocks it could decode."""
 
 from collections.abc import Sequence
 from itertools import compress
@@ -17,7 +17,11 @@ from codec.resilience.feedback.reports import Report, Reporter
 
 
 class H263Reporter(Reporter):
-    """Until a bit arrives wrong this needs no parser: a segment that can be read is as sent."""
+    """Reports on each picture for one H.263 receiver.
+
+    It needs no parser until the first bit error, because until then any segment that can be read is
+    exactly as it was sent.
+    """
 
     def __init__(self, form: Format, settings: DecoderSettings) -> None:
         self._format = form
@@ -54,7 +58,7 @@ class H263Reporter(Reporter):
         """Parses every picture that has not been parsed yet, and reports on the last."""
         if not self._parser:
             self._parser = Parser(self._format, settled=True, salvage=self._settings.salvages)
-            # Only localising looks at pixels to decide which macroblocks to keep.
+            # A decoder is needed only for error localisation, which judges macroblocks by pixels.
             if self._settings.localise:
                 self._decoder = H263Decoder(self._format, self._settings)
         for copies, flags in self._unparsed:

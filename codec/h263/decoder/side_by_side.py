@@ -1,8 +1,11 @@
-"""Decodes and scores many receivers of one stream in the lanes of vectors.
+"""Decodes and scores many receivers of one stream at once, one in each SIMD lane.
 
-All that arrives is the same for every receiver, so a macroblock is predicted once for all. It is
-then predicted again for each distinct vector that concealment gives those that lost it. That is
-all that a `VectorRecovery` concealment needs, and the result equals `H263Decoder`'s.
+Whatever arrives is the same for every receiver, so a macroblock is predicted once for all of them.
+It is then predicted again for each distinct concealment vector among the receivers that lost it.
+That is all that a `VectorRecovery` concealment needs, and the result equals `H263Decoder`'s.
+
+A picture here is flat 4:2:0 laid out [pixel, lane], as in `codec/dsp/lanes.py`. A lane mask is
+(LANES,) bytes, with 255 for the lanes to write.
 """
 
 from collections.abc import Sequence
@@ -42,22 +45,33 @@ from codec.resilience.concealment.temporal import VectorRecovery
 from codec.video.clip import Clip
 from codec.video.size import Size
 
-# A picture of all lanes, up to CIF: a larger one leaves the cache, and one receiver's is quicker.
-_LARGEST_PICTURE = 5 << 20
-_MOST_BYTES = 256 << 20
-_PAGE = 2 << 20
-# What is summed for each lane: a plane's errors; and the holes' errors, pixels and count.
+# This allows one picture of up to CIF in all lanes. A larger one would not stay in the cache, and
+# decoding one receiver at a time is then quicker.
+_MAX_PICTURE_BYTES = 5 << 20
+_MAX_RING_BYTES = 256 << 20
+_HUGE_PAGE_BYTES = 2 << 20
+# Six sums are kept for each lane: the squared errors in Y, Cb and Cr; and the squared luma error,
+# the number of pixels and the number of the concealed macroblocks.
 _SUMS = 6
 
 
 def fits_lanes(form: Format) -> bool:
-    """Under Annexes F and J, a loss also changes the macroblocks around it."""
-    picture = form.coded_size.picture_bytes * LANES
-    small = picture <= _LARGEST_PICTURE and (form.references + 1) * picture <= _MOST_BYTES
-    return small and form.annexes.isdisjoint("FJ")
+    """Returns whether `LaneDecoder` can decode this format.
+
+    The pictures must be small enough. Annexes F and J are ruled out, because under them a loss also
+    changes the macroblocks around it.
+    """
+    picture_bytes = form.coded_size.picture_bytes * LANES
+    is_small = (
+        picture_bytes <= _MAX_PICTURE_BYTES
+        and (form.references + 1) * picture_bytes <= _MAX_RING_BYTES
+    )
+    return is_small and form.annexes.isdisjoint("FJ")
 
 
 class _Picture(NamedTuple):
+    """A parsed picture, with the source picture that it is measured against."""
+
     macroblocks: Records
     residuals: Words
     windows: Integers
@@ -66,7 +80,7 @@ class _Picture(NamedTuple):
 
 
 class LaneDecoder:
-    """For `LANES` receivers at a time, each of which has the whole first picture."""
+    """Decodes and scores `LANES` receivers at a time. Each must have the whole first picture."""
 
     def __init__(
         self,
@@ -75,52 +89,67 @@ class LaneDecoder:
         source: Clip,
         method: VectorRecovery,
     ) -> None:
-        self._source, self._method = source, method
-        slots, length = form.references + 1, form.coded_size.picture_bytes
-        # On a boundary of the largest pages, so that a picture needs few of them.
-        reference_list = np.empty(slots * length * LANES + 2 * _PAGE, np.uint8)
-        stored = reference_list[-reference_list.ctypes.data % _PAGE :][: slots * length * LANES]
+        self._source = source
+        self._method = method
+        slots = form.references + 1
+        picture_bytes = form.coded_size.picture_bytes
+        # The pictures are aligned to a huge page, so that each spans few pages.
+        memory = np.empty(slots * picture_bytes * LANES + 2 * _HUGE_PAGE_BYTES, np.uint8)
+        stored = memory[-memory.ctypes.data % _HUGE_PAGE_BYTES :][: slots * picture_bytes * LANES]
         self._steps: list[tuple[Bytes, ReferenceList, _Picture, bool]] = []
-        ring, turn = stored.reshape(slots, -1), -1
+        ring = stored.reshape(slots, -1)
+        position = -1
         for parsed, original in zip(pictures, source.pictures, strict=True):
             if parsed:
-                turn, (syntax, macroblocks, residuals, windows, *_) = turn + 1, parsed
-            starts = (turn - np.arange(1, slots)) % slots * length
-            references, out = ReferenceList(stored, starts, syntax.rounding), ring[turn % slots]
+                position += 1
+                syntax, macroblocks, residuals, windows, *_ = parsed
+            starts = (position - np.arange(1, slots)) % slots * picture_bytes
+            references = ReferenceList(stored, starts, syntax.rounding)
+            out = ring[position % slots]
             picture = _Picture(macroblocks, residuals, windows, original, source.size)
             self._steps.append((out, references, picture, bool(parsed)))
-        # What steers sees no pixels.
-        blank = np.empty((LANES, 0), np.uint8)
+        # Motion vector recovery reads only macroblock info, so these receivers have no pixels.
+        no_pixels = np.empty((LANES, 0), np.uint8)
         macroblock_info = lost_macroblocks(LANES, form.grid.macroblocks)
-        history, starts = np.ones(LANES, np.bool_), np.zeros((LANES, 1), np.int64)
+        history = np.ones(LANES, np.bool_)
+        starts = np.zeros((LANES, 1), np.int64)
         self._receivers = Receivers(
-            form.grid, blank, macroblock_info, macroblock_info, history, blank[0], starts
+            form.grid, no_pixels, macroblock_info, macroblock_info, history, no_pixels[0], starts
         )
 
     def score(self, usable: Flags, by_macroblock: bool) -> Scorecard:
-        """`usable` is indexed [picture, lane, segment], or else by macroblock."""
-        macroblock_info, sums = (
-            self._receivers.macroblock_info,
-            np.zeros((len(usable), _SUMS * LANES), np.int64),
-        )
+        """Decodes the whole stream in every lane, and returns the measurements.
+
+        `usable` flags what can be decoded. It is indexed [picture, lane, segment], or [picture,
+        lane, macroblock] if `by_macroblock`.
+        """
+        macroblock_info = self._receivers.macroblock_info
+        sums = np.zeros((len(usable), _SUMS * LANES), np.int64)
         steps = zip(self._steps, np.ascontiguousarray(usable), sums, strict=True)
-        for (out, references, picture, is_new), flags, own_sums in steps:
-            if is_new and _receive(macroblock_info, picture.macroblocks, flags, by_macroblock):
+        for (out, references, picture, is_coded), flags, own_sums in steps:
+            if is_coded and _copy_arrived(
+                macroblock_info, picture.macroblocks, flags, by_macroblock
+            ):
                 self._method.recover_vectors(self._receivers)
-            _advance(out, references, picture, macroblock_info, is_new, own_sums)
+            _decode_and_measure(out, references, picture, macroblock_info, is_coded, own_sums)
         card = Scorecard(self._source, LANES)
         card.errors, card.holes = sums.reshape(-1, 2, 3, LANES).transpose(1, 0, 3, 2)
         return card
 
 
 @kernel
-def _receive(
+def _copy_arrived(
     macroblock_info: Records, macroblocks: Records, usable: Flags, by_macroblock: bool
 ) -> bool:
-    """Returns whether anything is lost."""
+    """Fills `macroblock_info`, (lanes, macroblocks), and returns whether any lane lost anything.
+
+    Each lane gets a copy of the `macroblocks` that it has, and the rest are marked as lost.
+    `usable` is (lanes, segments), or (lanes, macroblocks) if `by_macroblock`.
+    """
     any_lost = False
     for lane in range(LANES):
-        received, flags = macroblock_info[lane], usable[lane]
+        received = macroblock_info[lane]
+        flags = usable[lane]
         for index in range(received.size):
             if flags[index if by_macroblock else macroblocks[index].segment]:
                 received[index] = macroblocks[index]
@@ -137,33 +166,36 @@ def _predict(
     window: Window,
     place: Place,
     motion: Motion,
-    chosen: Bytes,
+    lane_mask: Bytes,
 ) -> None:
-    to, stride = block_position(place, 0)
+    """Writes a macroblock's prediction from one vector into the lanes of `out` in `lane_mask`."""
+    offset, stride = block_position(place, 0)
     plane = luma_plane(reference_list, window, place.width, motion.reference)
     x, y = 2 * place.x + motion.vx, 2 * place.y + motion.vy
-    read_square(out, to, stride, plane, x, y, 16, chosen)
+    read_square(out, offset, stride, plane, x, y, 16, lane_mask)
     x, y = place.x + for_chroma(motion.vx), place.y + for_chroma(motion.vy)
     for block in range(4, 6):
-        to, stride = block_position(place, block)
+        offset, stride = block_position(place, block)
         plane = chroma_plane(reference_list, window, place, motion.reference, block)
-        read_square(out, to, stride, plane, x, y, 8, chosen)
+        read_square(out, offset, stride, plane, x, y, 8, lane_mask)
 
 
 @inline
 def _reconstruct(
     out: Bytes, reference_list: ReferenceList, picture: _Picture, place: Place, macroblock: Record
 ) -> None:
+    """Writes a macroblock's prediction plus residual into every lane of `out`."""
     if macroblock.mode != INTRA:
-        everyone = scratch(LANES, np.uint8)
-        store(everyone, 0, repeat(255, np.uint8, LANES))
+        all_lanes = scratch(LANES, np.uint8)
+        store(all_lanes, 0, repeat(255, np.uint8, LANES))
         window = window_of(picture.windows, macroblock.segment)
-        _predict(out, reference_list, window, place, motion_of(macroblock, 0), everyone)
-    pattern, start = residual_pattern(macroblock), 64 * macroblock.first_block
+        _predict(out, reference_list, window, place, motion_of(macroblock, 0), all_lanes)
+    pattern = residual_pattern(macroblock)
+    start = 64 * macroblock.first_block
     for block in range(6):
         if has_block(pattern, block):
-            at, stride = block_position(place, block)
-            add_residual(out, at, stride, picture.residuals, start, macroblock.mode == INTRA)
+            offset, stride = block_position(place, block)
+            add_residual(out, offset, stride, picture.residuals, start, macroblock.mode == INTRA)
             start += 64
 
 
@@ -176,21 +208,28 @@ def _conceal(
     index: int,
     lost: Bytes,
 ) -> None:
-    waiting, chosen = scratch(LANES, np.uint8), scratch(LANES, np.uint8)
-    store(waiting, 0, load(lost, 0, LANES))
+    """Conceals macroblock `index` in the lanes of `out` where `lost`, (LANES,), is 1.
+
+    Lanes that have the same concealment vector are predicted together.
+    """
+    pending = scratch(LANES, np.uint8)
+    lane_mask = scratch(LANES, np.uint8)
+    store(pending, 0, load(lost, 0, LANES))
     for first in range(LANES):
-        if waiting[first]:
+        if pending[first]:
             motion = motion_of(macroblock_info[first, index], 0)
-            store(chosen, 0, repeat(0, np.uint8, LANES))
+            store(lane_mask, 0, repeat(0, np.uint8, LANES))
             for lane in range(first, LANES):
-                if waiting[lane] and motion_of(macroblock_info[lane, index], 0) == motion:
-                    chosen[lane], waiting[lane] = 255, 0
+                if pending[lane] and motion_of(macroblock_info[lane, index], 0) == motion:
+                    lane_mask[lane] = 255
+                    pending[lane] = 0
             rounded_up = ReferenceList(reference_list.pixels, reference_list.starts, 0)
-            _predict(out, rounded_up, whole_picture(place), place, motion, chosen)
+            _predict(out, rounded_up, whole_picture(place), place, motion, lane_mask)
 
 
 @inline
-def _add(sums: Integers, row: int, values: Vector) -> None:
+def _add_to_sum(sums: Integers, row: int, values: Vector) -> None:
+    """Adds one value for each lane to sum number `row` in `sums`, in place."""
     store(sums, row * LANES, load(sums, row * LANES, LANES) + values)
 
 
@@ -198,55 +237,68 @@ def _add(sums: Integers, row: int, values: Vector) -> None:
 def _plane_errors(
     out: Bytes, place: Place, plane: int, source: Bytes, size: Size, side: int
 ) -> tuple[Vector, int]:
-    """Each lane's errors in one plane of a macroblock, and its count of pixels there."""
-    at, stride = block_position(place, 3 + plane if plane else 0)
+    """Returns each lane's squared error in one plane of a macroblock, and the number of pixels.
+
+    `side` is 16 for luma and 8 for chroma. Pixels outside the source's `size` do not count.
+    """
+    offset, stride = block_position(place, 3 + plane if plane else 0)
     x, y = place.x * side >> 4, place.y * side >> 4
     inside = Size(min(side, size.width - x), min(side, size.height - y))
-    corner, widened = source[y * size.width + x :], scratch(256, np.int16)
+    corner = source[y * size.width + x :]
+    widened = scratch(256, np.int16)
     if min(inside) < side:
-        errors = rectangle_errors(out, at, stride, corner, size.width, inside)
+        errors = rectangle_errors(out, offset, stride, corner, size.width, inside)
     else:
         for part in range(side * side >> 3):
             start = 8 * part // side * size.width + 8 * part % side
             store(widened, 8 * part, convert(load(corner, start, 8), np.int16))
-        errors = square_errors(out, at, stride, widened, side)
+        errors = square_errors(out, offset, stride, widened, side)
     return convert(errors, np.int64), inside.width * inside.height
 
 
 @inline
 def _measure(out: Bytes, picture: _Picture, place: Place, lost: Bytes, sums: Integers) -> None:
-    size, holes = picture.size, convert(load(lost, 0, LANES), np.int64)
+    """Adds one macroblock's errors to `sums`. `lost`, (LANES,), is 1 where it was concealed."""
+    size = picture.size
+    is_lost = convert(load(lost, 0, LANES), np.int64)
     errors, pixels = _plane_errors(out, place, 0, picture.source, size, 16)
-    _add(sums, 0, errors)
-    _add(sums, 3, errors & (holes * -1))
-    _add(sums, 4, (holes * -1) & pixels)
-    _add(sums, 5, holes)
+    _add_to_sum(sums, 0, errors)
+    _add_to_sum(sums, 3, errors & (is_lost * -1))
+    _add_to_sum(sums, 4, (is_lost * -1) & pixels)
+    _add_to_sum(sums, 5, is_lost)
     chroma = Size((size.width + 1) >> 1, (size.height + 1) >> 1)
     for plane in range(1, 3):
         start = size.width * size.height + (plane - 1) * chroma.width * chroma.height
-        _add(sums, plane, _plane_errors(out, place, plane, picture.source[start:], chroma, 8)[0])
+        _add_to_sum(
+            sums, plane, _plane_errors(out, place, plane, picture.source[start:], chroma, 8)[0]
+        )
 
 
 @kernel
-def _advance(
+def _decode_and_measure(
     out: Bytes,
     reference_list: ReferenceList,
     picture: _Picture,
     macroblock_info: Records,
-    is_new: bool,
+    is_coded: bool,
     sums: Integers,
 ) -> None:
-    """Decodes and measures a macroblock at a time, while it is in the nearest cache."""
+    """Decodes one picture into `out` for all lanes, and adds its errors to `sums`.
+
+    `macroblock_info` is (lanes, macroblocks), and `sums` is flat, (_SUMS × LANES,). If the picture
+    was skipped, `is_coded` is false and `out` is only measured. Each macroblock is measured right
+    after it is decoded, while it is still in the nearest cache.
+    """
     columns, rows = (picture.size.width + 15) >> 4, (picture.size.height + 15) >> 4
     lost = scratch(LANES, np.uint8)
     for index in range(columns * rows):
         place = Place(16 * (index % columns), 16 * (index // columns), 16 * columns, 16 * rows)
-        losers = 0
+        lost_count = 0
         for lane in range(LANES):
-            lost[lane] = is_new and macroblock_info[lane, index].mode == LOST
-            losers += lost[lane]
-        if is_new and losers < LANES:
+            lost[lane] = is_coded and macroblock_info[lane, index].mode == LOST
+            lost_count += lost[lane]
+        if is_coded and lost_count < LANES:
             _reconstruct(out, reference_list, picture, place, picture.macroblocks[index])
-        if losers:
+        if lost_count:
             _conceal(out, reference_list, place, macroblock_info, index, lost)
         _measure(out, picture, place, lost, sums)

@@ -1,4 +1,4 @@
-"""An H.263 stream in a file, raw or inside a container such as 3GP, and perhaps damaged."""
+"""Reads a possibly damaged H.263 stream from a raw file or from a container such as 3GP."""
 
 from collections import Counter
 from dataclasses import dataclass, replace
@@ -19,14 +19,16 @@ from codec.h263.syntax.segment_headers import find_segments, read_segment_header
 from codec.video.streams import opened_video, packets_of
 
 _RAW_SUFFIXES = (".263", ".h263")
-# Damage spoils a header here and there. So the format is the commonest among the first few, and
-# only what a fair share of all ask for is meant.
-_OPENING_HEADERS = 5
-_MEANT_SHARE = 0.1
+# Damage may spoil any one header, so the format is the commonest among the first few.
+_FORMAT_HEADERS = 5
+# An unsupported feature counts as genuine, not as damage, if this share of the headers ask for it.
+_GENUINE_SHARE = 0.1
 
 
 @dataclass(frozen=True)
 class StreamFile:
+    """An H.263 stream that has been read from a file and split into pictures."""
+
     format: Format
     frame_rate: Fraction
     # Each picture's bytes; None for one that the encoder skipped.
@@ -34,11 +36,15 @@ class StreamFile:
     timing: Timing
 
     def is_damaged(self) -> bool:
+        """Returns whether any macroblock of the stream is missing or cannot be parsed."""
         parser = Parser(self.format)
         return any(parser.parse(data).missing_macroblocks for data in self.pictures if data)
 
     def with_gaps(self, lost: bool) -> "StreamFile":
-        """With a picture, lost or else skipped, wherever the time stamps leave room for one."""
+        """Returns the stream with a picture inserted wherever the time stamps show one missing.
+
+        The inserted pictures count as lost if `lost` is true, and otherwise as skipped.
+        """
         pictures: list[bytes | None] = []
         for gap, data in zip(self.timing.gaps, self.pictures, strict=True):
             pictures += [b"" if lost else None] * gap + [data]
@@ -48,13 +54,14 @@ class StreamFile:
 
 
 def read_stream(path: Path) -> StreamFile:
+    """Reads an H.263 file, and works out its format, frame rate and picture boundaries."""
     data, frame_rate = _elementary_stream(path)
     segments = find_segments(data)
-    headers = _headers(data, segments["start"][segments["opens_picture"]].tolist())
+    headers = _read_picture_headers(data, segments["start"][segments["opens_picture"]].tolist())
     if not headers:
         raise VideoError(f"{path} holds no H.263 picture header.")
-    opening = [*headers.values()][:_OPENING_HEADERS]
-    form = Counter(header.format for header in opening).most_common(1)[0][0]
+    first_headers = [*headers.values()][:_FORMAT_HEADERS]
+    form = Counter(header.format for header in first_headers).most_common(1)[0][0]
     starts = _picture_starts(data, segments, form, [*headers])
     times = [headers[start].temporal_reference if start in headers else None for start in starts]
     timing = Timing.of(times, form.ticks_in_cycle)
@@ -65,6 +72,7 @@ def read_stream(path: Path) -> StreamFile:
 
 
 def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
+    """Returns the file's raw H.263 bytes, and its container's frame rate if it has one."""
     with path.open("rb") as file:
         head = file.read(3)
         starts_with_code = len(head) == 3 and head[:2] == b"\0\0" and head[2] >= 0x80
@@ -76,40 +84,52 @@ def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
         return b"".join(map(bytes, packets_of(stream))), stream.average_rate
 
 
-def _headers(data: bytes, positions: list[int]) -> dict[int, PictureHeader]:
-    """The readable ones, by position. A feature that too many ask for to be damage is refused."""
+def _read_picture_headers(data: bytes, positions: list[int]) -> dict[int, PictureHeader]:
+    """Returns the readable picture headers, by bit position.
+
+    Raises an UnsupportedFeatureError if too many headers ask for the same unsupported feature for
+    that to be damage.
+    """
     headers: dict[int, PictureHeader] = {}
     refusals: Counter[str] = Counter()
     earlier = None
     for position in positions:
         try:
             if found := read_picture_header(data, position, earlier):
-                headers[position], earlier = found[0], found[0].format
+                headers[position] = found[0]
+                earlier = found[0].format
         except UnsupportedFeatureError as refusal:
             refusals[str(refusal)] += 1
     for message, count in refusals.most_common(1):
-        if count >= min(len(headers), max(_MEANT_SHARE * len(positions), 2)):
+        if count >= min(len(headers), max(_GENUINE_SHARE * len(positions), 2)):
             raise UnsupportedFeatureError(message)
     return headers
 
 
 def _picture_starts(data: bytes, segments: Records, form: Format, headers: list[int]) -> list[int]:
-    """Addresses rise through a picture, so one that does not opens the next, header or none."""
+    """Returns the bit position at which each picture begins, even if its header is lost.
+
+    Macroblock addresses rise through a picture, so a segment whose address does not rise begins the
+    next one. `headers` has the positions of the readable picture headers.
+    """
     array = np.frombuffer(bytearray(data), np.uint8)
     read_segment_headers(array, segments, syntax_of(form, False, 0))
     segments = segments[segments["opens_picture"] | (segments["qp"] > 0)]
-    begins = segments["opens_picture"].copy()
+    begins_picture = segments["opens_picture"].copy()
     if not form.unordered_slices:
-        certain = np.isin(segments["start"], headers)
-        addresses = np.where(begins, 0, segments["first"])
-        begins |= np.diff(addresses, prepend=np.inf) <= 0
-        # Unless damage made or changed one address, in a run that goes on regardless.
-        following = np.where(np.roll(certain, -1), form.grid.macroblocks, np.roll(addresses, -1))
-        step_over = following - np.roll(addresses, 1)
-        stray = ~certain & (step_over > 0) & (step_over <= 2 * form.grid.per_gob)
-        begins &= certain | ~(stray | np.roll(stray, 1))
-        begins[0] = True
-        # Or it turned a picture's start code into a GOB's, which would stand alone.
-        begins[1:] &= certain[1:] | ~(begins & ~segments["opens_picture"])[:-1]
-    starts: list[int] = segments["start"][begins].tolist()
+        has_header = np.isin(segments["start"], headers)
+        addresses = np.where(begins_picture, 0, segments["first"])
+        begins_picture |= np.diff(addresses, prepend=np.inf) <= 0
+        # A stray address between two that continue each other is damage, and begins no picture.
+        following = np.where(np.roll(has_header, -1), form.grid.macroblocks, np.roll(addresses, -1))
+        neighbour_distance = following - np.roll(addresses, 1)
+        stray = (
+            ~has_header & (neighbour_distance > 0) & (neighbour_distance <= 2 * form.grid.per_gob)
+        )
+        begins_picture &= has_header | ~(stray | np.roll(stray, 1))
+        begins_picture[0] = True
+        # Damage may also turn a picture's start code into a GOB's. That segment must not become a
+        # picture by itself.
+        begins_picture[1:] &= has_header[1:] | ~(begins_picture & ~segments["opens_picture"])[:-1]
+    starts: list[int] = segments["start"][begins_picture].tolist()
     return starts

@@ -1,7 +1,7 @@
-"""The feedback methods that steer the H.263 encoder's references, after Wiegand and others (2000).
+"""The feedback methods that control the H.263 encoder's reference pictures.
 
-Begin at `replica.py`: each of them keeps a copy of the receiver's decoder. None of them retransmits
-anything, whatever `nack` means in WebRTC.
+They follow Wiegand and others (2000). Read `replica.py` first: every method here keeps a copy of
+the receiver's decoder at the sender. None of them retransmits anything, unlike NACK in WebRTC.
 """
 
 from codec.h263.feedback.ack import Ack

@@ -1,3 +1,5 @@
+"""Implements `feedback: error-model`, which adds a loss-aware mode decision to `nack`."""
+
 from typing import ClassVar, Literal
 
 from codec.base.features import (
@@ -24,6 +26,7 @@ class ErrorModelling(Resynchronising):
     shapes_clean_stream: ClassVar[bool] = True
 
     def encoder_settings(self, settings: Settings) -> Settings:
+        """Returns the settings with the κ error model as their mode decision."""
         assert isinstance(settings, H263Settings)
         decision = settings.mode_decision
         if not isinstance(decision, RateDistortion):

@@ -1,3 +1,5 @@
+"""Implements `feedback: error-tracking`, which avoids predicting from damaged areas."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -14,21 +16,22 @@ from codec.h263.feedback.replica import ReceiverReplica, ReplicatingFeedback
 from codec.model.encoder import NO_CONTROL, PictureControl
 from codec.motion.search.risk import risks_for, tabulate
 
-# For one pixel: more than any macroblock's distortion and bits.
-_FORBIDDEN = 1e9
-# Under Annex F, a vector also fetches so many pixels beyond its own block, for the neighbours.
-_OVERLAP = 4
+# Predicting from one damaged pixel costs more than any macroblock's distortion and bits.
+_PROHIBITIVE_COST = 1e9
+# Under Annex F, a vector also fetches this many pixels beyond its own block, for the neighbours.
+_OVERLAP_PIXELS = 4
 
 
 class ErrorTracking(ReplicatingFeedback):
-    """Follows a reported loss through the pictures since, and predicts nothing from where it went.
+    """Tracks how a reported loss has propagated, and predicts nothing from the damaged area.
 
-    Wiegand, Färber, Stuhlmüller and Girod 2000, I; Côté 1999, 3.3.3. Macroblocks there become
-    intra, unless another vector avoids the error. It is tracked pixel by pixel, by decoding.
+    Wiegand, Färber, Stuhlmüller and Girod 2000, I; Côté 1999, 3.3.3. Macroblocks in that area
+    become intra, unless another motion vector avoids the error. The error is tracked pixel by
+    pixel, by decoding.
     """
 
     kind: Literal["error-tracking"] = "error-tracking"
-    threshold: int = Field(0, ge=0, le=255, description="an error of so many levels is let be")
+    threshold: int = Field(0, ge=0, le=255, description="pixel errors up to this size are ignored")
     needs: ClassVar[Needs] = {
         **ReplicatingFeedback.needs,
         Condition.NO_DRIFT_ESTIMATE: "{part} and {obstacle} each estimate the drift. "
@@ -38,38 +41,51 @@ class ErrorTracking(ReplicatingFeedback):
     def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
         if not replica.out_of_step:
             return NO_CONTROL
-        form, (width, height) = encoder.format, encoder.format.coded_size
-        risks, reached = risks_for(form.references, width, height), np.empty((height, width), "f4")
+        form = encoder.format
+        width, height = encoder.format.coded_size
+        risks = risks_for(form.references, width, height)
+        damaged = np.empty((height, width), "f4")
         pairs = zip(encoder.decoder.references, replica.expected().references, strict=True)
         replica.out_of_step = False
-        for table, (ours, theirs) in zip(risks, pairs, strict=True):
-            if np.array_equal(ours, theirs):
+        for table, (at_encoder, at_receiver) in zip(risks, pairs, strict=True):
+            if np.array_equal(at_encoder, at_receiver):
                 continue
             replica.out_of_step = True
-            _mark(ours, theirs, self.threshold, reached)
-            tabulate(_widened(reached) if "F" in form.annexes else reached, _FORBIDDEN, table)
+            _mark_differences(at_encoder, at_receiver, self.threshold, damaged)
+            tabulate(
+                _dilated(damaged) if "F" in form.annexes else damaged, _PROHIBITIVE_COST, table
+            )
         return PictureControl(risks=risks)
 
 
-def _widened(reached: Planes) -> Planes:
+def _dilated(damaged: Planes) -> Planes:
+    """Returns the map of damaged pixels, grown by the reach of overlapped motion compensation."""
     from scipy.ndimage import maximum_filter
 
-    widened: Planes = maximum_filter(reached, 2 * _OVERLAP + 1)
-    return widened
+    dilated: Planes = maximum_filter(damaged, 2 * _OVERLAP_PIXELS + 1)
+    return dilated
 
 
 @kernel
-def _mark(ours: Bytes, theirs: Bytes, threshold: int, reached: Planes) -> None:
-    """One for each luma pixel that differs, or whose chroma does."""
-    height, width = reached.shape
+def _mark_differences(
+    at_encoder: Bytes, at_receiver: Bytes, threshold: int, damaged: Planes
+) -> None:
+    """Sets `damaged`, (height, width), to 1 where two flat 4:2:0 pictures differ, and else to 0.
+
+    A pixel differs if its luma or either of its chroma samples differs by more than `threshold`.
+    """
+    height, width = damaged.shape
     for y in range(height):
-        luma, line = slice(y * width, (y + 1) * width), reached[y]
-        own, other = ours[luma], theirs[luma]
+        luma = slice(y * width, (y + 1) * width)
+        line = damaged[y]
+        encoder_line = at_encoder[luma]
+        receiver_line = at_receiver[luma]
         for x in range(width):
-            line[x] = abs(wide(own[x]) - wide(other[x])) > threshold
+            line[x] = abs(wide(encoder_line[x]) - wide(receiver_line[x])) > threshold
         for plane in range(4, 6):
             start = (plane * height + (y & ~1)) * width >> 2
-            own, other = ours[start : start + width], theirs[start : start + width]
+            encoder_line = at_encoder[start : start + width]
+            receiver_line = at_receiver[start : start + width]
             for x in range(width >> 1):
-                if abs(wide(own[x]) - wide(other[x])) > threshold:
+                if abs(wide(encoder_line[x]) - wide(receiver_line[x])) > threshold:
                     line[2 * x] = line[2 * x + 1] = 1

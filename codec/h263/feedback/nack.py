@@ -1,3 +1,5 @@
+"""Implements `feedback: nack`, which resynchronises the reference pictures after a loss."""
+
 from typing import ClassVar, Literal
 
 from codec.base.features import (
@@ -10,7 +12,10 @@ from codec.model.encoder import NO_CONTROL, PictureControl
 
 
 class Resynchronising(ReplicatingFeedback):
-    """On news of a loss, makes the encoder's references those that the receiver will have."""
+    """After a reported loss, replaces the encoder's reference pictures with the receiver's.
+
+    These are the pictures that the receiver will have if every unreported picture arrives.
+    """
 
     needs: ClassVar[Needs] = {
         **ReplicatingFeedback.needs,
@@ -19,7 +24,7 @@ class Resynchronising(ReplicatingFeedback):
 
     def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
         if replica.out_of_step:
-            encoder.decoder.become(replica.expected())
+            encoder.decoder.copy_state_from(replica.expected())
             replica.out_of_step = False
         if encoder.end_to_end_distortion:
             encoder.end_to_end_distortion.confirm(replica.unreported)
@@ -27,10 +32,11 @@ class Resynchronising(ReplicatingFeedback):
 
 
 class Nack(Resynchronising):
-    """On news of a loss, conceals as the receiver did, decodes again, and predicts from that.
+    """After a reported loss, conceals as the receiver did, decodes again, and predicts from that.
 
-    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-D. With one reference they go back to the
-    reported picture instead, which needs a second memory; here the stream stays standard.
+    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-D. Nothing is retransmitted. With one reference
+    picture, the paper goes back to the reported picture instead, which needs a second picture
+    memory; here the stream stays standard.
     """
 
     kind: Literal["nack"] = "nack"

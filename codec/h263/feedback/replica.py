@@ -1,4 +1,4 @@
-"""A copy of the receiver's decoder, which the sender keeps up to date from the reports."""
+"""Keeps a copy of the receiver's decoder at the sender, updated from the feedback reports."""
 
 from abc import abstractmethod
 from typing import ClassVar
@@ -35,14 +35,14 @@ class ReceiverReplica(ReceiverModel):
 
     def expected(self) -> H263Decoder:
         """Returns the receiver's decoder as it will be, if every unreported picture arrives."""
-        self._expected.become(self.decoder)
+        self._expected.copy_state_from(self.decoder)
         for picture in self._unreported:
             self._expected.decode(picture.parsed)
         return self._expected
 
 
 class ReplicatingFeedback(ReportingFeedback):
-    """A method that steers the encoder by the receiver's exact pictures."""
+    """A feedback method that controls the encoder from an exact copy of the receiver's pictures."""
 
     needs: ClassVar[Needs] = {
         **ReportingFeedback.needs,
@@ -63,4 +63,4 @@ class ReplicatingFeedback(ReportingFeedback):
 
     @abstractmethod
     def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
-        """Says how to code the next picture. It may also rewrite the encoder's references."""
+        """Returns how to code the next picture. It may also overwrite the encoder's references."""
