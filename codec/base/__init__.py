@@ -1,1 +1,7 @@
-"""What every other package of the codec builds on."""
+"""The foundations that every other package of the codec uses.
+
+Read `jit.py` first: its decorators mark all of the compiled code, and `linking.py` implements them.
+`arrays.py` names the array types, and `cache.py` locates the cache on disk. `options.py` is the
+base of all settings, `features.py` lists what a setting can require of a codec, and `errors.py` has
+the exceptions for bad input.
+"""

@@ -1,4 +1,4 @@
-"""Names for the arrays that kernels take."""
+"""Type aliases for the NumPy arrays that kernels take, and a way to make an array read-only."""
 
 from typing import Any, TypeVar
 
@@ -9,7 +9,7 @@ Bytes = NDArray[np.uint8]
 Words = NDArray[np.int16]
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
-# A value for each luma pixel: indexed [row, column], or [reference, row, column].
+# These hold a value for each luma pixel, indexed [row, column], or [reference, row, column].
 Planes = NDArray[np.float32]
 Flags = NDArray[np.bool_]
 # Inside a kernel a record's fields are attributes, which NumPy's types cannot express.
@@ -20,10 +20,10 @@ Array = TypeVar("Array", bound=NDArray[Any])
 
 
 def frozen(array: Array) -> Array:
-    """A read-only view.
+    """Returns a read-only view of an array.
 
     Arrays from Ray's object store are read-only, and numba compiles a kernel again for them.
-    Freezing whatever may travel that way leaves each kernel with one signature.
+    Freezing every array that may travel that way leaves each kernel with one signature.
     """
     view = array.view()
     view.setflags(write=False)

@@ -1,4 +1,4 @@
-"""Where compiled kernels and encodings are kept, and the hash that tells code versions apart."""
+"""Locates the cache of compiled kernels and encodings, and hashes the code that fills it."""
 
 import hashlib
 import os
@@ -10,12 +10,16 @@ CACHE_VARIABLE = "SIMCTL_CACHE_DIR"
 
 
 def cache_folder() -> Path:
-    chosen = os.environ.get(CACHE_VARIABLE)
-    return Path(chosen).absolute() if chosen else platformdirs.user_cache_path("simctl")
+    """Returns the folder that `SIMCTL_CACHE_DIR` names, or else simctl's per-user cache."""
+    configured = os.environ.get(CACHE_VARIABLE)
+    return Path(configured).absolute() if configured else platformdirs.user_cache_path("simctl")
 
 
 def source_hash(*folders: Path) -> str:
-    """A hash of the Python files under `folders`, wherever they are installed."""
+    """Returns a hash, as 16 hex digits, of the Python files under `folders`.
+
+    It does not depend on where the files are installed, or on their line endings.
+    """
     digest = hashlib.sha256()
     for folder in folders:
         for name in sorted(file.relative_to(folder).as_posix() for file in folder.rglob("*.py")):

@@ -1,4 +1,4 @@
-"""Faults in what a user hands to the codec."""
+"""The exceptions that the codec raises for a clip or a bitstream that it cannot use."""
 
 
 class VideoError(Exception):

@@ -1,6 +1,6 @@
-"""The terms in which a setting says what it needs, and a codec what it offers.
+"""The capabilities and conditions that a setting can need, and that a codec can offer.
 
-Each method and each section of a sweep declares its needs beside itself, as `Options` describes.
+Each method and each section of a sweep declares its needs in its own class, as `Options` describes.
 `jobs/sweep/compatibility.py` checks them all, before any work starts.
 """
 
@@ -31,7 +31,7 @@ class Capability(StrEnum):
 
 
 class Condition(StrEnum):
-    """Something that is true of a point, unless one of its settings rules it out."""
+    """Something that is true of a sweep point, unless one of its settings rules it out."""
 
     BIT_ERRORS = "bits may arrive wrong"
     REAL_PACKETS = "whole packets are what is lost"

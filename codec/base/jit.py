@@ -1,7 +1,9 @@
-"""How the codec's hot loops are compiled.
+"""The decorators that compile the codec's hot loops with numba.
 
-Python allocates and kernels fill. With numba's runtime off, a kernel cannot allocate, and in
-return counts no references, which would otherwise cost as much as the pixel work.
+Python calls a `kernel`. A kernel calls functions marked `step`, `inline`, `apart` or `template`.
+
+Python allocates all arrays, and kernels fill them. With numba's runtime off, a kernel cannot
+allocate, but it also does no reference counting, which would cost as much as the pixel work.
 """
 
 import logging
@@ -18,13 +20,15 @@ from codec.base.linking import KernelCompiler, Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# In a kernel `int(x)` keeps the width of x, and unsigned types breed floats. This widens.
+# `wide(x)` converts x to int64. In a kernel, `int(x)` keeps the width of x, and arithmetic that
+# mixes unsigned and signed integers can give floats.
 wide = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 # Numba notices a change to a kernel's own file, but not to a callee's, nor to bounds checking.
-_CACHE = (
+# The folder's name therefore depends on all of the codec's source, and on that setting.
+_KERNEL_CACHE = (
     cache_folder()
     / "kernels"
     / (source_hash(Path(__file__).parents[1]) + ("-checked" if numba.config.BOUNDSCHECK else ""))
@@ -32,49 +36,55 @@ _CACHE = (
 
 
 def kernel(function: Function) -> Function:
-    """A loop that Python calls: compiled at its first call, then kept on disk."""
-    callers_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_CACHE)
+    """Marks a function that Python calls. It is compiled at its first call and cached on disk."""
+    previous_cache_dir = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_KERNEL_CACHE)
     try:
         compiler = numba.njit(cache=True, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)
         return cast(Function, compiler(function))
     finally:
-        numba.config.CACHE_DIR = callers_choice
+        numba.config.CACHE_DIR = previous_cache_dir
 
 
 def step(function: Function) -> Function:
-    """A part of a kernel, which only compiled code calls."""
+    """Marks a function that only compiled code calls. LLVM decides whether to inline it."""
     return cast(Function, Part(function, _OPTIONS | {"forceinline": False}))
 
 
 def apart(function: Function) -> Function:
-    """A step that is never merged into its caller, which would set up its vectors on every call."""
+    """Marks a step that is never inlined.
+
+    If it were inlined, its caller would set up the step's SIMD vectors on every call.
+    """
     return cast(Function, Part(function, _OPTIONS | {"forceinline": False}, apart=True))
 
 
 def inline(function: Function) -> Function:
-    """A step that is always merged into its caller, so that its vectors stay in registers."""
+    """Marks a step that is always inlined, so that its SIMD vectors stay in registers."""
     return cast(Function, Part(function, _OPTIONS | {"forceinline": True}))
 
 
 def template(function: Function) -> Function:
-    """A step that takes another step as an argument, or returns a view, and stays cacheable."""
+    """Marks a step that takes another step as an argument, or returns a view of an array.
+
+    Numba itself inlines it, before LLVM sees it, which keeps the calling kernel cacheable.
+    """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
 
 
-class _FirstCompilation(event.Listener):  # type: ignore[misc]
-    """Explains the pause of a first run."""
+class _CompilationNotice(event.Listener):  # type: ignore[misc]
+    """Logs once that kernels are being compiled, to explain the pause of a first run."""
 
     announced = False
 
-    def on_start(self, happening: Any) -> None:
-        ours = happening.data["dispatcher"].py_func.__module__.startswith("codec.")
-        if ours and not self.announced:
+    def on_start(self, compile_event: Any) -> None:
+        is_codec_kernel = compile_event.data["dispatcher"].py_func.__module__.startswith("codec.")
+        if is_codec_kernel and not self.announced:
             self.announced = True
             logging.getLogger(__name__).info("Compiling kernels for this machine (first use only).")
 
-    def on_end(self, happening: Any) -> None:
-        """Nothing to add."""
+    def on_end(self, compile_event: Any) -> None:
+        """Does nothing. Numba requires a listener to have this method."""
 
 
-event.register("numba:compile", _FirstCompilation())
+event.register("numba:compile", _CompilationNotice())

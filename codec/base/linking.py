@@ -1,9 +1,10 @@
-"""Makes numba optimise a kernel once, as a whole.
+"""Makes numba optimise a kernel once, together with all the functions that it calls.
 
-Left alone, numba optimises each function together with all that it calls, and makes machine code
-for each: a kernel five calls deep is compiled five times. Here a part stays LLVM code until a
-kernel takes it in, and then becomes private to that kernel, so that LLVM can drop the unused
-fields of the tuples that it is passed. This leans on numba's internals, whose version is bounded.
+By default, numba optimises each function together with all that it calls, and makes machine code
+for each: a function five calls deep is compiled five times. Here a called function (a `Part`) stays
+LLVM IR until it is linked into a kernel. It then becomes private to that kernel, so that LLVM can
+drop the unused fields of the tuples that it is passed. This relies on numba's internals, so the
+project bounds numba's version.
 """
 
 from typing import Any
@@ -16,27 +17,33 @@ from numba.core.types import unliteral
 
 
 class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Holds a part's LLVM IR, without optimising it or making machine code."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
-        """Left to the kernel."""
+        """Does nothing, because the part is optimised with the kernel that calls it."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """Holds a kernel's LLVM IR, and optimises it together with the parts that it calls."""
+
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
             if function.linkage == Linkage.linkonce_odr:
-                # Not `internal`, which leaves a symbol that other code would link to by mistake.
+                # `internal` would leave a symbol that other code would link to by mistake.
                 function.linkage = Linkage.private
         passes, builder = self._codegen._module_pass_manager()
         passes.run(self._final_module, builder)
 
 
 class _PartCompiler(Compiler):  # type: ignore[misc]
+    """The numba pipeline that compiles a part as far as LLVM IR."""
+
     def compile_extra(self, function: Any) -> Any:
         state = self.state
         state.library = _PartLibrary(state.targetctx.codegen(), function.__qualname__)
@@ -44,7 +51,7 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
         result = super().compile_extra(function)
 
         def entry_point(*_: Any) -> None:
-            """Numba finds a function's code by this."""
+            """Serves as the key under which numba finds the function's code."""
             raise TypeError(f"only compiled code can call {function.__qualname__}")
 
         state.targetctx.insert_user_function(entry_point, result.fndesc, [result.library])
@@ -52,7 +59,7 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
 
 
 class Part(CPUDispatcher):  # type: ignore[misc]
-    """A function that only compiled code calls."""
+    """The dispatcher of a function that only compiled code calls. `apart` forbids inlining it."""
 
     def __init__(self, function: Any, options: dict[str, Any], apart: bool = False) -> None:
         options = options | {"nopython": True, "no_cpython_wrapper": True}
@@ -60,7 +67,7 @@ class Part(CPUDispatcher):  # type: ignore[misc]
         self._apart = apart
 
     def get_call_template(self, types: Any, named: Any) -> Any:
-        """Or numba would compile it once more for each constant that it is called with."""
+        """Treats constant arguments as plain values, or numba would compile once for each."""
         return super().get_call_template(tuple(map(unliteral, types)), named)
 
     def add_overload(self, result: Any) -> None:
@@ -72,6 +79,8 @@ class Part(CPUDispatcher):  # type: ignore[misc]
 
 
 class KernelCompiler(Compiler):  # type: ignore[misc]
+    """The numba pipeline that compiles a kernel and its parts to cacheable machine code."""
+
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
