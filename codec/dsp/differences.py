@@ -1,4 +1,4 @@
-"""How far apart two sets of pixels are."""
+"""Measures distortion: sums of absolute differences (SAD) and of squared differences (SSD)."""
 
 import numpy as np
 
@@ -20,68 +20,81 @@ def _difference(first: Vector, second: Vector) -> Vector:
 
 
 @inline
-def block_difference(first: Bytes, second: Bytes, at: int, stride: int) -> Vector:
-    """One picture's 8×8 block less the other's, as 64 int16 lanes."""
-    minuend = convert(load_block(first, at, stride), np.int16)
-    return minuend - convert(load_block(second, at, stride), np.int16)
+def block_difference(first: Bytes, second: Bytes, offset: int, stride: int) -> Vector:
+    """Returns the 8×8 block at `offset` of `first` minus that of `second`, as 64 int16 lanes."""
+    minuend = convert(load_block(first, offset, stride), np.int16)
+    return minuend - convert(load_block(second, offset, stride), np.int16)
 
 
 @inline
 def absolute_error(first: Vector, second: Vector) -> int:
-    """The sum of absolute differences (SAD) of two vectors of bytes."""
+    """Returns the SAD of two SIMD vectors of bytes."""
     return int(total(abs(_difference(first, second))))
 
 
 @inline
 def energy(block: Vector) -> int:
-    """The sum of the squares of int32 lanes."""
+    """Returns the sum of the squares of int32 lanes."""
     return int(total(block * block))
 
 
 @inline
 def macroblock_error(first: Bytes, second: Bytes, start: int, place: Place) -> int:
-    """The SSD over a macroblock's three planes. The second picture begins at `second[start]`."""
-    at, stride = block_position(place, 0)
-    luma = load_luma(first, at, stride), load_luma(second, start + at, stride)
+    """Returns the SSD between two pictures over one macroblock's luma and chroma.
+
+    The second picture begins at `second[start]`.
+    """
+    offset, stride = block_position(place, 0)
+    luma = load_luma(first, offset, stride), load_luma(second, start + offset, stride)
     error = energy(_difference(*luma))
     for block in range(4, 6):
-        at, stride = block_position(place, block)
+        offset, stride = block_position(place, block)
         error += energy(
-            _difference(load_block(first, at, stride), load_block(second, start + at, stride))
+            _difference(
+                load_block(first, offset, stride), load_block(second, start + offset, stride)
+            )
         )
     return error
 
 
 @inline
-def absolute_deviation(picture: Bytes, at: int, stride: int) -> int:
-    """The SAD of a 16×16 block from its own mean, rounded down to a whole number."""
-    pixels = load_luma(picture, at, stride)
+def absolute_deviation(picture: Bytes, offset: int, stride: int) -> int:
+    """Returns the SAD of a 16×16 block from its own mean. The mean is rounded down."""
+    pixels = load_luma(picture, offset, stride)
     mean = total(convert(pixels, np.int32)) >> 8
     return absolute_error(pixels, repeat(mean, np.uint8, 256))
 
 
 @inline
 def _paired_squares(first: Vector, second: Vector) -> Vector:
-    """Squared differences, neighbours added: the shape of a multiply-add instruction."""
+    """Returns the 32 squared differences of two vectors, added in adjacent pairs.
+
+    Written this way, it compiles to a multiply-add instruction.
+    """
     difference = convert(convert(first, np.int16) - convert(second, np.int16), np.int32)
     squares = difference * difference
     return _even_lanes(squares) + _odd_lanes(squares)
 
 
 @inline
-def squared_error(first: Bytes, first_at: int, second: Bytes, second_at: int, length: int) -> int:
-    """The sum of squared differences of two runs of pixels."""
-    error = done = 0
+def squared_error(
+    first: Bytes, first_offset: int, second: Bytes, second_offset: int, length: int
+) -> int:
+    """Returns the SSD of two runs of `length` consecutive pixels, in flat arrays."""
+    error = 0
+    done = 0
     while length - done >= 32:
         sums = repeat(0, np.int32, 16)
         for _ in range(min(length - done, _SAFE_RUN) >> 5):
-            one = load(first, first_at + done, 32)
-            sums += _paired_squares(one, load(second, second_at + done, 32))
+            first_pixels = load(first, first_offset + done, 32)
+            sums += _paired_squares(first_pixels, load(second, second_offset + done, 32))
             done += 32
         error += total(sums)
     if length - done >= 16:
-        one, other = load(first, first_at + done, 16), load(second, second_at + done, 16)
-        error, done = error + energy(_difference(one, other)), done + 16
-    for at in range(done, length):
-        error += (wide(first[first_at + at]) - wide(second[second_at + at])) ** 2
+        first_pixels = load(first, first_offset + done, 16)
+        second_pixels = load(second, second_offset + done, 16)
+        error = error + energy(_difference(first_pixels, second_pixels))
+        done = done + 16
+    for offset in range(done, length):
+        error += (wide(first[first_offset + offset]) - wide(second[second_offset + offset])) ** 2
     return error

@@ -1,7 +1,7 @@
-"""Pixel work on many receivers' pictures at once.
+"""Motion compensation, reconstruction and SSD for many receivers' pictures at once.
 
-A picture here is laid out [pixel, lane], with a lane for each receiver, so that a vector holds
-the same few pixels of all. Positions and strides still count pixels.
+A picture here is a flat array laid out [pixel, lane], with a lane for each receiver, so that a SIMD
+vector holds the same few pixels of all receivers. Offsets and strides still count pixels.
 """
 
 import numpy as np
@@ -28,125 +28,177 @@ from codec.video.size import Size
 
 LANES = 32
 
-# In bytes: two pixels, which is one vector; and a row of a block.
-_WIDE, _ROW = 2 * LANES, 8 * LANES
-_HALF = LANES // 2
+# Two pixels of every lane make one SIMD vector.
+_VECTOR_BYTES = 2 * LANES
+_BLOCK_ROW_BYTES = 8 * LANES
+_HALF_LANES = LANES // 2
 _PATCH_SIDE = 17
 _PATCH_BYTES = _PATCH_SIDE**2 * LANES
 
 _for_each_pixel = permutation([*range(LANES)] * 2)
 _for_each_lane = permutation(np.repeat(range(8), LANES))
-_interleaved = permutation(np.arange(LANES).reshape(2, _HALF).T.ravel())
-_pair_for_each = permutation([0, 1] * _HALF)
-_firsts, _seconds = permutation(range(0, LANES, 2)), permutation(range(1, LANES, 2))
+_interleaved = permutation(np.arange(LANES).reshape(2, _HALF_LANES).T.ravel())
+_pair_for_each = permutation([0, 1] * _HALF_LANES)
+_even_elements = permutation(range(0, LANES, 2))
+_odd_elements = permutation(range(1, LANES, 2))
 
 
 @inline
 def _mean(first: Vector, second: Vector) -> Vector:
-    """Rounded up. Processors do this in bytes."""
+    """Returns (first + second + 1) >> 1, which processors compute directly on bytes."""
     return convert((convert(first, np.uint16) + convert(second, np.uint16) + 1) >> 1, np.uint8)
 
 
 @inline
 def _mean_of_four(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
-    """(a + b + c + d + 2) >> 2: the mean of means, less one where that rounds up twice."""
-    upper, lower = _mean(a, b), _mean(c, d)
+    """Returns (a + b + c + d + 2) >> 2: the mean of two means, less one if it rounds up twice."""
+    upper = _mean(a, b)
+    lower = _mean(c, d)
     return _mean(upper, lower) - (((a ^ b) | (c ^ d)) & (upper ^ lower) & 1)
 
 
 @inline
 def _interpolate(
-    out: Bytes, to: int, width: int, plane: Plane, x: int, y: int, side: int, chosen: Vector
+    out: Bytes,
+    out_offset: int,
+    out_stride: int,
+    plane: Plane,
+    x: int,
+    y: int,
+    side: int,
+    lane_mask: Vector,
 ) -> None:
-    pixels, down = plane.pixels, plane.stride * LANES
-    start = (plane.origin + (x >> 1)) * LANES + (y >> 1) * down
-    gap = (x & 1) * LANES + (y & 1) * down
-    # To round down is to round the complements up.
-    flip, mask = repeat(-plane.rounding, np.uint8, _WIDE), _for_each_pixel(chosen)
+    """Does the work of `read_square` for a square that needs no pixel beyond the plane's edge."""
+    pixels = plane.pixels
+    row_bytes = plane.stride * LANES
+    start = (plane.origin + (x >> 1)) * LANES + (y >> 1) * row_bytes
+    neighbour_step = (x & 1) * LANES + (y & 1) * row_bytes
+    # Rounding a mean down is the same as complementing the pixels, rounding up, and complementing.
+    invert = repeat(-plane.rounding, np.uint8, _VECTOR_BYTES)
+    mask = _for_each_pixel(lane_mask)
     for row in range(side):
-        at, end = start + row * down, (to + row * width) * LANES
-        for along in range(0, side * LANES, _WIDE):
-            a, d = load(pixels, at + along, _WIDE), load(pixels, at + along + gap, _WIDE)
+        offset = start + row * row_bytes
+        out_start = (out_offset + row * out_stride) * LANES
+        for byte in range(0, side * LANES, _VECTOR_BYTES):
+            a = load(pixels, offset + byte, _VECTOR_BYTES)
+            d = load(pixels, offset + byte + neighbour_step, _VECTOR_BYTES)
             if x & y & 1:
-                b, c = (
-                    load(pixels, at + along + LANES, _WIDE),
-                    load(pixels, at + along + down, _WIDE),
-                )
-                mean = _mean_of_four(a ^ flip, b ^ flip, c ^ flip, d ^ flip)
+                b = load(pixels, offset + byte + LANES, _VECTOR_BYTES)
+                c = load(pixels, offset + byte + row_bytes, _VECTOR_BYTES)
+                mean = _mean_of_four(a ^ invert, b ^ invert, c ^ invert, d ^ invert)
             else:
-                mean = _mean(a ^ flip, d ^ flip)
-            store(out, end + along, where(mask, mean ^ flip, load(out, end + along, _WIDE)))
+                mean = _mean(a ^ invert, d ^ invert)
+            store(
+                out,
+                out_start + byte,
+                where(mask, mean ^ invert, load(out, out_start + byte, _VECTOR_BYTES)),
+            )
 
 
 @step
 def read_square(
-    out: Bytes, to: int, width: int, plane: Plane, x: int, y: int, side: int, chosen: Bytes
+    out: Bytes,
+    out_offset: int,
+    out_stride: int,
+    plane: Plane,
+    x: int,
+    y: int,
+    side: int,
+    lane_mask: Bytes,
 ) -> None:
-    """As `read_16` or `read_8`, into the lanes where `chosen` is 255."""
-    window, patch = plane.window, scratch(_PATCH_BYTES, np.uint8)
+    """Writes the square at (x, y), in half pixels, into `out`, as `read_16` or `read_8` does.
+
+    `side` is in pixels. `lane_mask` is (LANES,), and is 255 for the lanes to write and 0 for the
+    rest.
+    """
+    window = plane.window
+    patch = scratch(_PATCH_BYTES, np.uint8)
     if not lies_within(window, side, side, x, y):
         for row in range(side + 1):
-            line = min(max((y >> 1) + row, window.top), window.bottom - 1) * plane.stride
+            row_start = min(max((y >> 1) + row, window.top), window.bottom - 1) * plane.stride
             for column in range(side + 1):
-                at = (
-                    plane.origin + line + min(max((x >> 1) + column, window.left), window.right - 1)
+                offset = (
+                    plane.origin
+                    + row_start
+                    + min(max((x >> 1) + column, window.left), window.right - 1)
                 )
                 store(
                     patch,
                     (row * _PATCH_SIDE + column) * LANES,
-                    load(plane.pixels, at * LANES, LANES),
+                    load(plane.pixels, offset * LANES, LANES),
                 )
         patched = Plane(patch, 0, _PATCH_SIDE, window, plane.rounding)
-        _interpolate(out, to, width, patched, x & 1, y & 1, side, load(chosen, 0, LANES))
+        _interpolate(
+            out, out_offset, out_stride, patched, x & 1, y & 1, side, load(lane_mask, 0, LANES)
+        )
     else:
-        _interpolate(out, to, width, plane, x, y, side, load(chosen, 0, LANES))
+        _interpolate(out, out_offset, out_stride, plane, x, y, side, load(lane_mask, 0, LANES))
 
 
 @inline
 def add_residual(
-    picture: Bytes, at: int, stride: int, residuals: Words, start: int, intra: bool
+    picture: Bytes, offset: int, stride: int, residuals: Words, start: int, intra: bool
 ) -> None:
-    """The same 64 residuals to a block of every lane; to zero, if it is `intra`."""
-    kept = repeat(0 if intra else 255, np.uint8, _ROW)
+    """Adds `residuals[start : start + 64]` to the same 8×8 block of every lane, in place.
+
+    If the block is `intra`, they are added to zero. The sums are clipped to 0 to 255.
+    """
+    prediction_mask = repeat(0 if intra else 255, np.uint8, _BLOCK_ROW_BYTES)
     for row in range(8):
-        values, to = load(residuals, start + 8 * row, 8), (at + row * stride) * LANES
-        more = _for_each_lane(convert(clip(values, 0, 255), np.uint8))
-        less = _for_each_lane(convert(clip(values * -1, 0, 255), np.uint8))
-        pixels = load(picture, to, _ROW) & kept
-        store(picture, to, subtract_saturating(add_saturating(pixels, more), less))
+        values = load(residuals, start + 8 * row, 8)
+        out_offset = (offset + row * stride) * LANES
+        positive_part = _for_each_lane(convert(clip(values, 0, 255), np.uint8))
+        negative_part = _for_each_lane(convert(clip(values * -1, 0, 255), np.uint8))
+        pixels = load(picture, out_offset, _BLOCK_ROW_BYTES) & prediction_mask
+        store(
+            picture,
+            out_offset,
+            subtract_saturating(add_saturating(pixels, positive_part), negative_part),
+        )
 
 
 @inline
-def _paired_squares(ours: Vector, theirs: Vector) -> Vector:
-    difference = convert(convert(ours, np.int16) - theirs, np.int32)
+def _paired_squares(decoded: Vector, original: Vector) -> Vector:
+    """Returns the squared differences of two vectors, added in adjacent pairs."""
+    difference = convert(convert(decoded, np.int16) - original, np.int32)
     squares = difference * difference
-    return _firsts(squares) + _seconds(squares)
+    return _even_elements(squares) + _odd_elements(squares)
 
 
 @inline
-def square_errors(picture: Bytes, at: int, stride: int, source: Words, side: int) -> Vector:
-    """Each lane's sum of squared errors over a square. `source` holds its rows end to end."""
-    even = odd = repeat(0, np.int32, _HALF)
+def square_errors(picture: Bytes, offset: int, stride: int, source: Words, side: int) -> Vector:
+    """Returns each lane's SSD from the source over a square, as `LANES` int32 values.
+
+    `source` is (side × side,), and holds the square's original pixels in raster order.
+    """
+    even = odd = repeat(0, np.int32, _HALF_LANES)
     for row in range(side):
         for column in range(0, side, 2):
-            # Each word is one pixel of two lanes, and lies beside the next pixel's.
-            pair = load(picture, (at + row * stride + column) * LANES, _WIDE)
+            # A 16-bit word holds one pixel of two lanes. Interleaving puts it beside the word that
+            # holds the next pixel of the same two lanes.
+            pair = load(picture, (offset + row * stride + column) * LANES, _VECTOR_BYTES)
             words = _interleaved(view(pair, np.uint16))
-            theirs = _pair_for_each(load(source, row * side + column, 2))
-            even += _paired_squares(words & 255, theirs)
-            odd += _paired_squares(words >> 8, theirs)
+            original = _pair_for_each(load(source, row * side + column, 2))
+            even += _paired_squares(words & 255, original)
+            odd += _paired_squares(words >> 8, original)
     return _interleaved(join(even, odd))
 
 
 @inline
 def rectangle_errors(
-    picture: Bytes, at: int, stride: int, source: Bytes, pitch: int, size: Size
+    picture: Bytes, offset: int, stride: int, source: Bytes, source_stride: int, size: Size
 ) -> Vector:
-    """The same for what a macroblock at the edge has of the picture."""
+    """Returns each lane's SSD from the source over a rectangle, as `LANES` int32 values.
+
+    This is for a macroblock that the picture's edge cuts off. `source` is an ordinary plane,
+    without lanes, and begins at the rectangle's top left pixel.
+    """
     sums = repeat(0, np.int32, LANES)
     for row in range(size.height):
         for column in range(size.width):
-            pixels = convert(load(picture, (at + row * stride + column) * LANES, LANES), np.int32)
-            difference = pixels - wide(source[row * pitch + column])
+            pixels = convert(
+                load(picture, (offset + row * stride + column) * LANES, LANES), np.int32
+            )
+            difference = pixels - wide(source[row * source_stride + column])
             sums += difference * difference
     return sums

@@ -1,4 +1,4 @@
-"""Overlapped motion compensation of a luma block (H.263, F.3)."""
+"""Overlapped block motion compensation (OBMC) of a luma block (H.263, F.3)."""
 
 import numpy as np
 
@@ -33,21 +33,25 @@ def predict_overlapped(
     window: Window,
     place: Place,
     block: int,
-    own: Motion,
+    motion: Motion,
     remote: FourMotions,
 ) -> None:
-    """`remote` holds the vectors above, below, to the left and to the right."""
+    """Writes the overlapped prediction of luma block 0 to 3 into the picture `out`.
+
+    `motion` is the block's own motion vector. `remote` holds the vectors of the blocks above,
+    below, to the left and to the right.
+    """
     x, y = block_corner(place, block)
     patch = scratch(64, np.uint8)
-    plane = luma_plane(reference_list, window, place.width, own.reference)
-    read_block(patch, 0, 8, plane, 2 * x + own.vx, 2 * y + own.vy)
-    centre = convert(load(patch, 0, 64), np.int16)
-    blend = centre * 8 + 4
-    for side in range(4):
-        other = remote[side]
-        if other != own:
-            plane = luma_plane(reference_list, window, place.width, other.reference)
-            read_block(patch, 0, 8, plane, 2 * x + other.vx, 2 * y + other.vy)
-            change = convert(load(patch, 0, 64), np.int16) - centre
-            blend += change * load(_WEIGHTS, 64 * side, 64)
+    plane = luma_plane(reference_list, window, place.width, motion.reference)
+    read_block(patch, 0, 8, plane, 2 * x + motion.vx, 2 * y + motion.vy)
+    own_prediction = convert(load(patch, 0, 64), np.int16)
+    blend = own_prediction * 8 + 4
+    for neighbour in range(4):
+        remote_motion = remote[neighbour]
+        if remote_motion != motion:
+            plane = luma_plane(reference_list, window, place.width, remote_motion.reference)
+            read_block(patch, 0, 8, plane, 2 * x + remote_motion.vx, 2 * y + remote_motion.vy)
+            change = convert(load(patch, 0, 64), np.int16) - own_prediction
+            blend += change * load(_WEIGHTS, 64 * neighbour, 64)
     store_block(out, y * place.width + x, place.width, convert(blend >> 3, np.uint8))

@@ -1,4 +1,8 @@
-"""Motion-compensated prediction of a macroblock (H.263, 6.1 and F.2)."""
+"""Motion-compensated prediction of a macroblock (H.263, 6.1 and F.2).
+
+Each `predict_` function writes into `out`, a whole picture, at the macroblock's own position. It
+reads only the pixels of a reference picture that are inside `window`, which is in luma pixels.
+"""
 
 from typing import NamedTuple
 
@@ -15,7 +19,7 @@ _load_quarter, _store_quarter = rectangle(4, 4)
 
 
 class Motion(NamedTuple):
-    """A vector in half pixels, into a reference picture. The newest reference is 0."""
+    """A motion vector in half pixels, and the index of its reference picture. The newest is 0."""
 
     vx: int
     vy: int
@@ -26,21 +30,24 @@ FourMotions = tuple[Motion, Motion, Motion, Motion]
 
 
 class ReferenceList(NamedTuple):
-    """The reference pictures, which lie in one array, and how this picture rounds them."""
+    """The reference pictures, which lie in one flat array, and how to round their interpolation."""
 
     pixels: Bytes
-    # Where each begins, the newest first.
+    # The offset in `pixels` of each picture, the newest first.
     starts: Integers
+    # The current picture's rounding type, as in `Plane`.
     rounding: int
 
 
 @inline
 def whole_picture(place: Place) -> Window:
+    """Returns the window that covers the whole picture."""
     return Window(0, 0, place.width, place.height)
 
 
 @inline
 def luma_plane(reference_list: ReferenceList, window: Window, width: int, reference: int) -> Plane:
+    """Returns the luma plane of one reference picture, which is `width` pixels wide."""
     return Plane(
         reference_list.pixels,
         reference_list.starts[reference],
@@ -54,61 +61,76 @@ def luma_plane(reference_list: ReferenceList, window: Window, width: int, refere
 def chroma_plane(
     reference_list: ReferenceList, window: Window, place: Place, reference: int, block: int
 ) -> Plane:
+    """Returns the Cb plane (`block` 4) or the Cr plane (`block` 5) of one reference picture."""
     origin = reference_list.starts[reference] + block * (place.width * place.height >> 2)
-    half = Window(window.left >> 1, window.top >> 1, window.right >> 1, window.bottom >> 1)
-    return Plane(reference_list.pixels, origin, place.width >> 1, half, reference_list.rounding)
+    chroma_window = Window(window.left >> 1, window.top >> 1, window.right >> 1, window.bottom >> 1)
+    return Plane(
+        reference_list.pixels, origin, place.width >> 1, chroma_window, reference_list.rounding
+    )
 
 
 @inline
 def for_chroma(component: int) -> int:
-    """Halving gives quarter pixels, which move to the half pixel between two whole ones."""
+    """Converts a component of a luma motion vector to chroma. Both are in half pixels.
+
+    Halving can give a quarter-pel position, which moves to the half pixel between the two whole
+    ones.
+    """
     return (component >> 1) | (component & 1)
 
 
 @inline
-def _eighth(total: int) -> int:
-    """Table F.1: sixteenths from 3 to 13 move to the half pixel, the rest to a whole one."""
+def _chroma_component_of_four(total: int) -> int:
+    """Returns a chroma vector's component, in half pixels, from the sum of four luma ones.
+
+    The sum is in sixteenths of a chroma pixel. By Table F.1, fractions from 3 to 13 sixteenths move
+    to the half pixel, and the rest to the nearest whole one.
+    """
     return 2 * (total >> 4) + int(total & 15 > 2) + int(total & 15 > 13)
 
 
 @inline
 def _predict_chroma(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, by: Motion
+    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, chroma_motion: Motion
 ) -> None:
+    """Predicts Cb and Cr from a motion vector that is in half pixels of chroma."""
     for block in range(4, 6):
-        to, stride = block_position(place, block)
-        plane = chroma_plane(reference_list, window, place, by.reference, block)
-        read_8(out, to, stride, plane, place.x + by.vx, place.y + by.vy)
+        out_offset, stride = block_position(place, block)
+        plane = chroma_plane(reference_list, window, place, chroma_motion.reference, block)
+        read_8(
+            out, out_offset, stride, plane, place.x + chroma_motion.vx, place.y + chroma_motion.vy
+        )
 
 
 @inline
 def predict_luma(
     out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motion: Motion
 ) -> None:
+    """Predicts a macroblock's 16×16 luma from one motion vector."""
     plane = luma_plane(reference_list, window, place.width, motion.reference)
-    to = place.y * place.width + place.x
-    read_16(out, to, place.width, plane, 2 * place.x + motion.vx, 2 * place.y + motion.vy)
+    out_offset = place.y * place.width + place.x
+    read_16(out, out_offset, place.width, plane, 2 * place.x + motion.vx, 2 * place.y + motion.vy)
 
 
 @inline
 def predict_macroblock(
     out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motion: Motion
 ) -> None:
-    """Writes the prediction along one vector, chroma included, at its place in `out`."""
+    """Predicts a macroblock's luma and chroma from one motion vector."""
     predict_luma(out, reference_list, window, place, motion)
-    split_residual = Motion(for_chroma(motion.vx), for_chroma(motion.vy), motion.reference)
-    _predict_chroma(out, reference_list, window, place, split_residual)
+    chroma_motion = Motion(for_chroma(motion.vx), for_chroma(motion.vy), motion.reference)
+    _predict_chroma(out, reference_list, window, place, chroma_motion)
 
 
 @step
-def read_block(out: Bytes, to: int, stride: int, plane: Plane, x: int, y: int) -> None:
-    """`read_8` as a call, for the paths that are too rare to be worth a copy each."""
-    read_8(out, to, stride, plane, x, y)
+def read_block(out: Bytes, out_offset: int, stride: int, plane: Plane, x: int, y: int) -> None:
+    """Calls `read_8` without forcing it inline, for paths too rare to be worth a copy each."""
+    read_8(out, out_offset, stride, plane, x, y)
 
 
 @inline
 def block_corner(place: Place, block: int) -> tuple[int, int]:
-    """A luma block's top left pixel."""
+    """Returns the (x, y) of the top left pixel of luma block 0 to 3."""
     return place.x + 8 * (block & 1), place.y + 8 * (block >> 1)
 
 
@@ -121,6 +143,7 @@ def predict_luma_block(
     block: int,
     motion: Motion,
 ) -> None:
+    """Predicts one 8×8 luma block from its own motion vector."""
     x, y = block_corner(place, block)
     plane = luma_plane(reference_list, window, place.width, motion.reference)
     read_block(out, y * place.width + x, place.width, plane, 2 * x + motion.vx, 2 * y + motion.vy)
@@ -130,31 +153,45 @@ def predict_luma_block(
 def predict_chroma_of_four(
     out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motions: FourMotions
 ) -> None:
-    """Along the mean vector; or, if the references differ, each quarter along its block's."""
-    sum_x = sum_y = others = 0
+    """Predicts the chroma of a macroblock that has four motion vectors.
+
+    If they share a reference picture, their mean is used. Otherwise each 4×4 quarter is predicted
+    from the vector and the reference picture of its own luma block.
+    """
+    sum_x = sum_y = 0
+    other_references = 0
     for motion in motions:
         sum_x, sum_y = sum_x + motion.vx, sum_y + motion.vy
-        others += motion.reference != motions[0].reference
+        other_references += motion.reference != motions[0].reference
     patch = scratch(64, np.uint8)
     for block in range(4, 6):
-        to, stride = block_position(place, block)
-        if not others:
+        out_offset, stride = block_position(place, block)
+        if not other_references:
             plane = chroma_plane(reference_list, window, place, motions[0].reference, block)
-            read_block(out, to, stride, plane, place.x + _eighth(sum_x), place.y + _eighth(sum_y))
+            read_block(
+                out,
+                out_offset,
+                stride,
+                plane,
+                place.x + _chroma_component_of_four(sum_x),
+                place.y + _chroma_component_of_four(sum_y),
+            )
             continue
         for quarter in range(4):
             vx, vy, reference = motions[quarter]
             plane = chroma_plane(reference_list, window, place, reference, block)
             read_block(patch, 0, 8, plane, place.x + for_chroma(vx), place.y + for_chroma(vy))
             x, y = 4 * (quarter & 1), 4 * (quarter >> 1)
-            _store_quarter(out, to + y * stride + x, stride, _load_quarter(patch, 8 * y + x, 8))
+            _store_quarter(
+                out, out_offset + y * stride + x, stride, _load_quarter(patch, 8 * y + x, 8)
+            )
 
 
 @step
 def predict_four(
     out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motions: FourMotions
 ) -> None:
-    """Writes the prediction along a vector for each luma block, chroma included."""
+    """Predicts a macroblock's luma and chroma from a motion vector for each luma block."""
     for block in range(4):
         predict_luma_block(out, reference_list, window, place, block, motions[block])
     predict_chroma_of_four(out, reference_list, window, place, motions)

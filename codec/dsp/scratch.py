@@ -1,4 +1,4 @@
-"""Working memory for kernels, which cannot allocate."""
+"""Temporary arrays on the stack for kernels, which cannot allocate on the heap."""
 
 from typing import Any
 
@@ -10,23 +10,26 @@ from codec.dsp.vectors import primitive
 
 @primitive
 def scratch(_: Any, size: Any, dtype: Any) -> Any:
-    """`np.empty(size, dtype)` on the stack, for a constant size. It ends with its function."""
+    """Returns `np.empty(size, dtype)` on the stack. `size` must be a compile-time constant.
+
+    The array is valid only until the function that asked for it returns.
+    """
     if not isinstance(size, types.IntegerLiteral):
         return None
-    kind = types.Array(dtype.instance_type, 1, "C")
+    array_type = types.Array(dtype.instance_type, 1, "C")
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        element = context.get_data_type(kind.dtype)
-        width = context.get_constant(types.intp, context.get_abi_sizeof(element))
-        array = context.make_array(kind)(context, builder)
+        element = context.get_data_type(array_type.dtype)
+        item_bytes = context.get_constant(types.intp, context.get_abi_sizeof(element))
+        array = context.make_array(array_type)(context, builder)
         context.populate_array(
             array,
             data=cgutils.alloca_once(builder, element, size=size.literal_value),
             shape=[context.get_constant(types.intp, size.literal_value)],
-            strides=[width],
-            itemsize=width,
+            strides=[item_bytes],
+            itemsize=item_bytes,
             meminfo=None,
         )
         return array._getvalue()
 
-    return kind(size, dtype), generate
+    return array_type(size, dtype), generate

@@ -1,6 +1,7 @@
-"""The 8×8 discrete cosine transform, as two integer matrix products.
+"""The 8×8 discrete cosine transform (DCT), computed as two integer matrix products.
 
-Integers make every machine agree to the bit. The inverse meets IEEE 1180 (H.263, Annex A).
+Integer arithmetic gives the same bits on every machine. The inverse meets the accuracy of IEEE 1180
+(H.263, Annex A).
 """
 
 import numpy as np
@@ -10,7 +11,7 @@ from codec.dsp.vectors import Vector, clip, load, matrix_product
 
 _frequency, _position = np.ogrid[:8, :8]
 _weight = np.where(_frequency == 0, 1, np.sqrt(2))
-# The orthonormal basis times √8 · 2¹⁴, so two products gain 2³¹.
+# This is the orthonormal basis times √8 · 2¹⁴, so the two products have a gain of 2³¹.
 _matrix = np.rint(2**14 * _weight * np.cos((2 * _position + 1) * _frequency * np.pi / 16))
 # Frequencies 0 and 4 come out exact, and so often give a sample that ends in one half. Taking one
 # off them rounds those towards zero, not always up: no bias builds up in a prediction loop, and
@@ -22,18 +23,19 @@ _TRANSPOSED = _matrix.T.astype(np.int32).ravel()
 
 @inline
 def _scale_down(block: Vector, bits: int) -> Vector:
+    """Divides by 2 to the power of `bits`, and rounds to the nearest integer, halves up."""
     return (block + (1 << (bits - 1))) >> bits
 
 
 @inline
 def forward_transform(pixels: Vector) -> Vector:
-    """64 int32 samples within ±255 to their coefficients, both in raster order."""
+    """Returns the DCT coefficients of 64 int32 samples within ±255, both in raster order."""
     rows = _scale_down(matrix_product(pixels, load(_TRANSPOSED, 0, 64)), 12)
     return _scale_down(matrix_product(load(_BASIS, 0, 64), rows), 19)
 
 
 @inline
 def inverse_transform(coefficients: Vector) -> Vector:
-    """64 int32 coefficients to samples from −256 to 255, both in raster order."""
+    """Returns the samples, from −256 to 255, of 64 int32 coefficients, both in raster order."""
     rows = _scale_down(matrix_product(coefficients, load(_BASIS, 0, 64)), 11)
     return clip(_scale_down(matrix_product(load(_TRANSPOSED, 0, 64), rows), 20), -256, 255)

@@ -1,10 +1,14 @@
-"""Explicit integer vectors for numba.
+"""Integer SIMD vectors for numba kernels. They have nothing to do with motion vectors.
 
-A vector is a value like any number: `load` it, use `+ - * >> & | ^ abs` on it, `store` it. A scalar
-beside a vector is repeated in every lane, and arithmetic wraps in the lane's own type. LLVM turns
-the generic vector types into SSE, AVX or NEON, whichever the machine has.
+A vector is a value like any number: `load` it, use `+ - * >> & | ^ abs` on it, `store` it. Its
+elements are called lanes. A scalar right operand is repeated in every lane, and arithmetic wraps in
+the lane's own type. LLVM turns the generic vector types into SSE, AVX or NEON, whichever the
+machine has.
 
-Positions count elements from the start of a flat array, and are checked under NUMBA_BOUNDSCHECK.
+Offsets count elements from the start of a flat array, and are checked under NUMBA_BOUNDSCHECK.
+
+Each `primitive` below is a numba intrinsic. Its docstring says what a call does in a kernel, while
+its body receives the types of the arguments and generates the LLVM code.
 """
 
 import operator
@@ -24,6 +28,8 @@ _INDEX = ir.IntType(32)
 
 
 class VectorType(types.Type):  # type: ignore[misc]
+    """The numba type of a SIMD vector of `lanes` integers of type `dtype`."""
+
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype = dtype
         self.lanes = lanes
@@ -38,50 +44,58 @@ register_model(VectorType)(lambda manager, kind: models.PrimitiveModel(manager, 
 
 
 def primitive(define: Callable[..., Any]) -> Primitive:
-    """Registers a function from argument types to (signature, code generator)."""
+    """Makes a numba intrinsic of a function from argument types to (signature, code generator)."""
     return cast(Primitive, intrinsic(prefer_literal=True)(define))
 
 
 def _shuffle(builder: Any, first: Any, second: Any, lanes: Iterable[int]) -> Any:
+    """Emits a vector of the given lanes of `first` and `second`, numbered end to end."""
     order = [int(lane) for lane in lanes]
     return builder.shuffle_vector(first, second, ir.VectorType(_INDEX, len(order))(order))
 
 
-def _spread(context: Any, builder: Any, value: Any, given: Any, wanted: VectorType) -> Any:
-    if isinstance(given, VectorType):
+def _broadcast(
+    context: Any, builder: Any, value: Any, value_type: Any, vector_type: VectorType
+) -> Any:
+    """Emits a vector with a scalar in every lane. A vector is returned as it is."""
+    if isinstance(value_type, VectorType):
         return value
-    scalar = context.cast(builder, value, given, wanted.dtype)
-    single = builder.insert_element(wanted.llvm(ir.Undefined), scalar, _INDEX(0))
-    return _shuffle(builder, single, single, [0] * wanted.lanes)
+    scalar = context.cast(builder, value, value_type, vector_type.dtype)
+    single = builder.insert_element(vector_type.llvm(ir.Undefined), scalar, _INDEX(0))
+    return _shuffle(builder, single, single, [0] * vector_type.lanes)
 
 
-def _call(builder: Any, name: str, result: Any, *args: Any) -> Any:
-    """Calls the LLVM intrinsic `name`, specialised for its first argument."""
+def _call_intrinsic(builder: Any, name: str, result: Any, *args: Any) -> Any:
+    """Emits a call of the LLVM intrinsic `name`, specialised for its first argument's type."""
     suffix = f"v{args[0].type.count}i{args[0].type.element.width}"
     signature = ir.FunctionType(result, [arg.type for arg in args])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
     return builder.call(function, args)
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, lanes: int) -> Any:
-    macroblock_info = context.make_array(kind)(context, builder, array)
+def _pointer(
+    context: Any, builder: Any, array_type: Any, array: Any, offset: Any, lanes: int
+) -> Any:
+    """Emits a vector pointer to `array[offset]`, with bounds checks if they are switched on."""
+    array_struct = context.make_array(array_type)(context, builder, array)
     if config.BOUNDSCHECK:
-        for index in (at, builder.add(at, at.type(lanes - 1))):
-            cgutils.do_boundscheck(context, builder, index, macroblock_info.nitems)
-    vector = VectorType(kind.dtype, lanes).llvm
-    return builder.bitcast(builder.gep(macroblock_info.data, [at]), vector.as_pointer())
+        for index in (offset, builder.add(offset, offset.type(lanes - 1))):
+            cgutils.do_boundscheck(context, builder, index, array_struct.nitems)
+    vector = VectorType(array_type.dtype, lanes).llvm
+    return builder.bitcast(builder.gep(array_struct.data, [offset]), vector.as_pointer())
 
 
 def _row_pointers(
-    context: Any, builder: Any, kind: Any, args: Any, rows: int, lanes: int
+    context: Any, builder: Any, array_type: Any, args: Any, rows: int, lanes: int
 ) -> list[Any]:
-    array, at, stride = args[:3]
-    starts = [builder.add(at, builder.mul(stride, stride.type(row))) for row in range(rows)]
-    return [_pointer(context, builder, kind, array, start, lanes) for start in starts]
+    """Emits a vector pointer to each row. `args` begins with the array, offset and stride."""
+    array, offset, stride = args[:3]
+    starts = [builder.add(offset, builder.mul(stride, stride.type(row))) for row in range(rows)]
+    return [_pointer(context, builder, array_type, array, start, lanes) for start in starts]
 
 
-def _joined(builder: Any, parts: list[Any]) -> Any:
-    """End to end, for a count of parts that is a power of two."""
+def _concatenate(builder: Any, parts: list[Any]) -> Any:
+    """Emits the concatenation of vectors of one type. Their count must be a power of two."""
     while len(parts) > 1:
         lanes = range(2 * parts[0].type.count)
         pairs = zip(parts[::2], parts[1::2], strict=True)
@@ -90,8 +104,8 @@ def _joined(builder: Any, parts: list[Any]) -> Any:
 
 
 @primitive
-def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
-    """`array[at : at + lanes]`, for a constant count of lanes."""
+def load(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
+    """Returns `array[offset : offset + lanes]`. `lanes` must be a compile-time constant."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
 
@@ -103,8 +117,8 @@ def load(_: Any, array: Any, at: Any, lanes: Any) -> Any:
 
 
 @primitive
-def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
-    """`array[at : at + lanes] = vector`."""
+def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
+    """Writes a vector into `array`, from `offset` on."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         pointer = _pointer(context, builder, array, args[0], args[1], vector.lanes)
@@ -114,18 +128,22 @@ def store(_: Any, array: Any, at: Any, vector: Any) -> Any:
 
 
 def rectangle(rows: int, columns: int) -> tuple[Primitive, Primitive]:
-    """Makes `load` and `store` for rows that start at `at`, `at + stride`, ..., as one vector."""
+    """Returns a load and a store primitive for a rectangle, held as one vector in raster order.
+
+    Both take an array, an offset and a stride, and the store also takes the vector. `rows` must be
+    a power of two.
+    """
 
     @primitive
-    def load_rows(_: Any, array: Any, at: Any, stride: Any) -> Any:
+    def load_rows(_: Any, array: Any, offset: Any, stride: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
             pointers = _row_pointers(context, builder, array, args, rows, columns)
-            return _joined(builder, [builder.load(row, align=1) for row in pointers])
+            return _concatenate(builder, [builder.load(row, align=1) for row in pointers])
 
         return VectorType(array.dtype, rows * columns)(array, types.intp, types.intp), generate
 
     @primitive
-    def store_rows(_: Any, array: Any, at: Any, stride: Any, vector: Any) -> Any:
+    def store_rows(_: Any, array: Any, offset: Any, stride: Any, vector: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
             pointers = _row_pointers(context, builder, array, args, rows, columns)
             for row, pointer in enumerate(pointers):
@@ -143,30 +161,30 @@ load_block, store_block = rectangle(8, 8)
 
 @primitive
 def join(_: Any, first: Any, second: Any) -> Any:
-    """`np.concatenate([first, second])`, for two vectors of one type."""
+    """Returns `np.concatenate([first, second])`, for two vectors of one type."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _joined(builder, list(args))
+        return _concatenate(builder, list(args))
 
     return VectorType(first.dtype, 2 * first.lanes)(first, first), generate
 
 
 @primitive
 def repeat(_: Any, value: Any, dtype: Any, lanes: Any) -> Any:
-    """`np.full(lanes, value, dtype)`."""
+    """Returns `np.full(lanes, value, dtype)`. `lanes` must be a compile-time constant."""
     if not isinstance(lanes, types.IntegerLiteral):
         return None
     result = VectorType(dtype.instance_type, lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _spread(context, builder, args[0], value, result)
+        return _broadcast(context, builder, args[0], value, result)
 
     return result(value, dtype, lanes), generate
 
 
 @primitive
 def convert(_: Any, vector: Any, dtype: Any) -> Any:
-    """`vector.astype(dtype)`."""
+    """Returns `vector.astype(dtype)`. Converting to a narrower type drops the high bits."""
     result = VectorType(dtype.instance_type, vector.lanes)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
@@ -179,9 +197,9 @@ def convert(_: Any, vector: Any, dtype: Any) -> Any:
 
 @primitive
 def view(_: Any, vector: Any, dtype: Any) -> Any:
-    """`vector.view(dtype)`."""
-    kind = dtype.instance_type
-    result = VectorType(kind, vector.lanes * vector.dtype.bitwidth // kind.bitwidth)
+    """Returns `vector.view(dtype)`: the same bits, as lanes of another type."""
+    lane_type = dtype.instance_type
+    result = VectorType(lane_type, vector.lanes * vector.dtype.bitwidth // lane_type.bitwidth)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.bitcast(args[0], result.llvm)
@@ -191,50 +209,53 @@ def view(_: Any, vector: Any, dtype: Any) -> Any:
 
 @primitive
 def clip(_: Any, vector: Any, low: Any, high: Any) -> Any:
-    """`np.clip(vector, low, high)`."""
+    """Returns `np.clip(vector, low, high)`. Each limit is a scalar or a vector."""
     sign = "s" if vector.dtype.signed else "u"
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         floor, ceiling = (
-            _spread(context, builder, args[i], signature.args[i], vector) for i in (1, 2)
+            _broadcast(context, builder, args[i], signature.args[i], vector) for i in (1, 2)
         )
-        raised = _call(builder, f"{sign}max", vector.llvm, args[0], floor)
-        return _call(builder, f"{sign}min", vector.llvm, raised, ceiling)
+        raised = _call_intrinsic(builder, f"{sign}max", vector.llvm, args[0], floor)
+        return _call_intrinsic(builder, f"{sign}min", vector.llvm, raised, ceiling)
 
     return vector(vector, low, high), generate
 
 
 def _saturating(name: str) -> Primitive:
+    """Returns the primitive for the LLVM saturating operation `name`."""
+
     @primitive
     def combine(_: Any, first: Any, second: Any) -> Any:
         def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-            return _call(builder, f"{name}.sat", first.llvm, *args)
+            return _call_intrinsic(builder, f"{name}.sat", first.llvm, *args)
 
         return first(first, first), generate
 
     return combine
 
 
-# For unsigned lanes, which stop at their limits.
-add_saturating, subtract_saturating = _saturating("uadd"), _saturating("usub")
+# These take unsigned lanes, and clamp the result to the lane's range instead of wrapping.
+add_saturating = _saturating("uadd")
+subtract_saturating = _saturating("usub")
 
 
 @primitive
-def where(_: Any, mask: Any, chosen: Any, other: Any) -> Any:
-    """`np.where(mask, chosen, other)`, for a mask whose lanes have all bits set or none."""
+def where(_: Any, mask: Any, if_set: Any, if_clear: Any) -> Any:
+    """Returns `np.where(mask, if_set, if_clear)`. A mask's lane has all bits set, or none."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.icmp_signed("<", args[0], mask.llvm(None)), *args[1:])
 
-    return chosen(mask, chosen, chosen), generate
+    return if_set(mask, if_set, if_set), generate
 
 
 @primitive
 def total(_: Any, vector: Any) -> Any:
-    """The sum of the lanes. It is taken in their own type, which must be wide enough."""
+    """Returns the sum of the lanes. It is taken in their own type, which must be wide enough."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        narrow = _call(builder, "vector.reduce.add", vector.llvm.element, args[0])
+        narrow = _call_intrinsic(builder, "vector.reduce.add", vector.llvm.element, args[0])
         return context.cast(builder, narrow, vector.dtype, types.int64)
 
     return types.int64(vector), generate
@@ -242,7 +263,7 @@ def total(_: Any, vector: Any) -> Any:
 
 @primitive
 def nonzero_lanes(_: Any, vector: Any) -> Any:
-    """An integer whose bit i is set if lane i is not zero."""
+    """Returns an integer whose bit i is set if lane i is not zero, for up to 64 lanes."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         flags = builder.icmp_signed("!=", args[0], vector.llvm(None))
@@ -252,7 +273,7 @@ def nonzero_lanes(_: Any, vector: Any) -> Any:
 
 
 def permutation(order: Iterable[int]) -> Primitive:
-    """Makes the primitive `vector[order]`."""
+    """Returns a primitive that computes `vector[order]`. Lanes may be repeated or left out."""
     lanes = list(order)
 
     @primitive
@@ -267,7 +288,7 @@ def permutation(order: Iterable[int]) -> Primitive:
 
 @primitive
 def matrix_product(_: Any, left: Any, right: Any) -> Any:
-    """`left @ right` for 8×8 blocks."""
+    """Returns `left @ right`, for 8×8 matrices held as 64 lanes in raster order."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         result = left.llvm(None)
@@ -281,6 +302,8 @@ def matrix_product(_: Any, left: Any, right: Any) -> Any:
 
 
 def _define_operator(symbols: Iterable[Any], signed: str, unsigned: str) -> None:
+    """Overloads Python operators for vectors with a signed and an unsigned LLVM instruction."""
+
     def result_type(left: Any, right: Any) -> Any:
         fits = isinstance(left, VectorType) and (right == left or isinstance(right, types.Integer))
         return left if fits else None
@@ -288,7 +311,7 @@ def _define_operator(symbols: Iterable[Any], signed: str, unsigned: str) -> None
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         left, right = signature.args
         instruction = getattr(builder, signed if left.dtype.signed else unsigned)
-        return instruction(args[0], _spread(context, builder, args[1], right, left))
+        return instruction(args[0], _broadcast(context, builder, args[1], right, left))
 
     for symbol in symbols:
         type_callable(symbol)(lambda _: result_type)
@@ -306,7 +329,7 @@ _define_operator((operator.xor,), "xor", "xor")
 
 type_callable(abs)(lambda _: lambda vector: vector if isinstance(vector, VectorType) else None)
 lower_builtin(abs, VectorType)(
-    lambda context, builder, signature, args: _call(
+    lambda context, builder, signature, args: _call_intrinsic(
         builder, "abs", args[0].type, args[0], cgutils.false_bit
     )
 )
