@@ -1,4 +1,10 @@
-"""Motion estimators side by side, on original pictures: `simctl motion`."""
+"""The motion estimators that `simctl motion` compares, on original (uncoded) pictures.
+
+Read `base.py` first, for the interface, and then `comparison.py`, which runs and measures an
+estimator. `block_matching.py` wraps the encoder's searches. `differential.py`, `pel_recursive.py`,
+`phase_correlation.py` and `warping.py` are the other estimators. `candidates.py`, `compensation.py`
+and `sampling.py` hold what they share.
+"""
 
 from codec.motion.estimators.base import Estimator
 from codec.motion.estimators.block_matching import BlockMatching

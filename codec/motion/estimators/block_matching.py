@@ -1,16 +1,18 @@
+"""Lets the encoder's motion searches be compared with the other estimators."""
+
 from dataclasses import dataclass
 
-from codec.motion.estimators.base import Estimator, Field, field_of
+from codec.motion.estimators.base import Estimator, Field, chosen_field
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 
 
 @dataclass(frozen=True)
 class BlockMatching(Estimator):
-    """One of the encoder's searches."""
+    """Estimates motion with one of the encoder's block-matching searches."""
 
     search: Search
 
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
         self.search.find(search_context, search_results)
-        return field_of(search_context, search_results)
+        return chosen_field(search_context, search_results)

@@ -1,4 +1,4 @@
-"""Runs an estimator over a clip, and measures it."""
+"""Runs a motion estimator over a clip, and measures its prediction quality, bits and time."""
 
 import time
 from collections.abc import Callable, Iterator
@@ -13,7 +13,7 @@ from codec.base.options import Options
 from codec.dsp.prediction import ReferenceList
 from codec.metrics.quality import psnr
 from codec.model.macroblock import MACROBLOCK, MOST_REFERENCES
-from codec.motion.estimators.base import Estimator, Field, spread
+from codec.motion.estimators.base import Estimator, Field, upsample
 from codec.motion.estimators.block_matching import BlockMatching
 from codec.motion.estimators.compensation import displaced, overlapped
 from codec.motion.search.base import LONGEST_RANGE, SHORT_RANGE
@@ -35,7 +35,7 @@ BitCounter = Callable[[Records, int, bool, int], int]
 
 
 class Conditions(Options):
-    """The defaults are the book's."""
+    """The options of a comparison. The defaults follow Al-Mualla, Canagarajah and Bull 2002."""
 
     block: Literal[8, 16, 32] = 16
     range: int = Option(SHORT_RANGE, ge=0, le=LONGEST_RANGE)
@@ -46,46 +46,68 @@ class Conditions(Options):
     references: int = Option(1, ge=1, le=MOST_REFERENCES)
 
 
-class Outcome(NamedTuple):
-    """Means over the pictures after the first. None where a measure has no meaning."""
+class Measurements(NamedTuple):
+    """An estimator's results, as means over the pictures after the first.
 
+    A measure is None if it has no meaning for the estimator.
+    """
+
+    # The mean of the predictions' luma PSNRs, and the PSNR of their mean MSE, in dB.
     psnr_y: float
     psnr_y_of_mean_mse: float
+    # The number of positions measured in a picture.
     positions: float | None
+    # The share of blocks whose matching error is no greater than that of full search.
     true_minima: float | None
+    # The bits of a picture's motion vectors, and the time taken to estimate them.
     vector_bits: float
     milliseconds: float
 
 
 class Comparison:
-    """Each picture is predicted from the original ones before it, padded to whole blocks."""
+    """Measures motion estimators on one clip, under the same conditions.
+
+    Each picture's luma is padded to whole blocks, and is predicted from the original pictures
+    before it.
+    """
 
     def __init__(self, clip: Clip, conditions: Conditions, count_bits: BitCounter) -> None:
         if len(clip.pictures) < 2:
             raise VideoError("Motion needs two pictures or more.")
-        self._conditions, self._size = conditions, clip.size
-        (width, height), padded = clip.size, clip.size.rounded_up(conditions.block)
+        self._conditions = conditions
+        self._size = clip.size
+        width, height = clip.size
+        padded = clip.size.rounded_up(conditions.block)
         luma = clip.pictures[:, : clip.size.area].reshape(-1, height, width)
         margins = (0, 0), (0, padded.height - height), (0, padded.width - width)
+        # The padded luma planes are (pictures, height, width).
         self.planes: Bytes = np.pad(luma, margins, "edge")
         self._count_bits = count_bits
-        self._least_errors: list[Integers] = []
+        self._full_search_errors: list[Integers] = []
 
-    def measure(self, estimator: Estimator) -> Outcome:
-        next(self.fields(estimator))  # Compiling is not to be timed.
-        search_results, rows, minima, started = self._search_results(), [], [], time.perf_counter()
+    def measure(self, estimator: Estimator) -> Measurements:
+        """Runs an estimator over the whole clip, and returns its results."""
+        next(self.fields(estimator))  # This compiles the kernels, which must not be timed.
+        search_results = self._new_search_results()
+        rows = []
+        true_minimum_shares = []
+        started = time.perf_counter()
         for picture, field in enumerate(self.fields(estimator, search_results), 1):
             seconds = time.perf_counter() - started
-            rows.append((self._error(estimator, field, picture), self._bits(field), seconds))
+            rows.append(
+                (self._prediction_mse(estimator, field, picture), self._vector_bits(field), seconds)
+            )
             if field.errors is not None:
-                minima.append(np.mean(field.errors <= self._least_error(picture)))
+                true_minimum_shares.append(
+                    np.mean(field.errors <= self._full_search_error(picture))
+                )
             started = time.perf_counter()
         errors, bits, durations = np.array(rows).T
-        return Outcome(
+        return Measurements(
             psnr_y=float(psnr(errors).mean()),
             psnr_y_of_mean_mse=float(psnr(errors.mean())),
-            positions=int(search_results.tally["positions"][0]) / len(rows) or None,
-            true_minima=float(np.mean(minima)) if minima else None,
+            positions=int(search_results.counters["positions"][0]) / len(rows) or None,
+            true_minima=float(np.mean(true_minimum_shares)) if true_minimum_shares else None,
             vector_bits=float(bits.mean()),
             milliseconds=1000 * float(durations.mean()),
         )
@@ -93,44 +115,50 @@ class Comparison:
     def fields(
         self, estimator: Estimator, search_results: SearchResults | None = None
     ) -> Iterator[Field]:
-        """One for each picture after the first."""
-        search_results, conditions = search_results or self._search_results(), self._conditions
+        """Yields the motion field of each picture after the first."""
+        search_results = search_results or self._new_search_results()
+        conditions = self._conditions
         count, height, width = self.planes.shape
-        beyond = conditions.range + 1 if conditions.unrestricted else 0
-        limits = SearchLimits(conditions.range, conditions.half_pel, beyond)
+        overhang = conditions.range + 1 if conditions.unrestricted else 0
+        limits = SearchLimits(conditions.range, conditions.half_pel, overhang)
         vector_costs = VectorCosts(CRITERIA[conditions.criterion], 0, 0, FREE_VECTORS)
-        whole, side = frozen(np.array([[0, 0, width, height]])), conditions.block
+        windows = frozen(np.array([[0, 0, width, height]]))
+        side = conditions.block
         for picture in range(1, count):
             earlier = np.arange(picture - 1, max(picture - 1 - conditions.references, -1), -1)
             reference_list = ReferenceList(self.planes.ravel(), earlier * height * width, 0)
             source = frozen(self.planes[picture].ravel())
             search_context = SearchContext(
-                source, reference_list, whole, side, width // side, limits, vector_costs
+                source, reference_list, windows, side, width // side, limits, vector_costs
             )
             yield estimator.estimate(search_context, search_results)
 
-    def _search_results(self) -> SearchResults:
+    def _new_search_results(self) -> SearchResults:
         conditions = self._conditions
         one_segment = np.zeros(self.planes[0].size // conditions.block**2, np.int64)
         return new_search_results(one_segment, conditions.references, conditions.range)
 
-    def _least_error(self, picture: int) -> Integers:
-        if not self._least_errors:
+    def _full_search_error(self, picture: int) -> Integers:
+        """Returns each block's matching error under full search, which is run only once."""
+        if not self._full_search_errors:
             fields = self.fields(BlockMatching(Full()))
-            self._least_errors = [field.errors for field in fields if field.errors is not None]
-        return self._least_errors[picture - 1]
+            self._full_search_errors = [
+                field.errors for field in fields if field.errors is not None
+            ]
+        return self._full_search_errors[picture - 1]
 
-    def _error(self, estimator: Estimator, field: Field, picture: int) -> float:
+    def _prediction_mse(self, estimator: Estimator, field: Field, picture: int) -> float:
+        """Returns the luma MSE of a picture's rounded prediction, leaving out the padding."""
         earlier = self.planes[:picture]
         if self._conditions.overlapped and "overlapped" not in estimator.ignores:
             prediction = overlapped(earlier, field)
         else:
-            references = spread(field.reference, field.spacing)
+            references = upsample(field.reference, field.spacing)
             prediction = displaced(earlier, *estimator.per_pixel(field), references)
         errors = np.floor(prediction + 0.5) - self.planes[picture]
         return float(np.mean(errors[: self._size.height, : self._size.width] ** 2))
 
-    def _bits(self, field: Field) -> int:
+    def _vector_bits(self, field: Field) -> int:
         """Returns the bits that it would take to send the vectors."""
         if not field.sent:
             return 0

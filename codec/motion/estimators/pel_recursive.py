@@ -1,3 +1,5 @@
+"""Pel-recursive motion estimation, which gives a dense motion field."""
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,21 +10,22 @@ from codec.motion.estimators.base import Estimator, Field
 from codec.motion.estimators.sampling import bilinear, pixel
 from codec.motion.search.context import SearchContext, SearchLimits, SearchResults, luma_planes
 
-_STEP = 1 / 1024
-_CAUTION = 2
+_EPSILON = 1 / 1024
+# The step is at most the inverse of this times the mean squared gradient.
+_DAMPING = 2
 _ITERATIONS = 5
-_AROUND = np.array([(dx, dy) for dy in (-1, 0, 1) for dx in (-1, 0, 1)])
-_BEFORE = np.array([(dx, dy) for dy in (-2, -1, 0) for dx in range(-2, 3 if dy else 0)])
+_CENTRED_AREA = np.array([(dx, dy) for dy in (-1, 0, 1) for dx in (-1, 0, 1)])
+_CAUSAL_AREA = np.array([(dx, dy) for dy in (-2, -1, 0) for dx in range(-2, 3 if dy else 0)])
 
 
 @dataclass(frozen=True)
 class PelRecursive(Estimator):
-    """A vector for each pixel: five steps of steepest descent from that of the pixel before.
+    """Finds each pixel's vector by five steps of steepest descent from the previous pixel's.
 
     Al-Mualla, Canagarajah and Bull 2002, (4.20), with ε = 1/1024 over 3×3 pixels. The causal form
-    looks only at those of 5×5 that a decoder already has, and so sends no vectors. A row starts
-    from zero. That ε overshoots at sharp edges, so here it is at most half the inverse of the
-    mean squared gradient.
+    uses only those pixels of a 5×5 area that a decoder already has, and so sends no vectors. Each
+    row starts from the zero vector. That ε overshoots at sharp edges, so here it is at most half
+    the inverse of the mean squared gradient.
     """
 
     ignores = frozenset({"block", "criterion", "overlapped", "references"})
@@ -31,11 +34,15 @@ class PelRecursive(Estimator):
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
         current, previous = luma_planes(search_context)[:2]
         vectors = np.empty((2, *current.shape))
-        _descend(
-            current, previous, _BEFORE if self.causal else _AROUND, search_context.limits, vectors
+        _estimate_pixels(
+            current,
+            previous,
+            _CAUSAL_AREA if self.causal else _CENTRED_AREA,
+            search_context.limits,
+            vectors,
         )
-        unit = 1 if search_context.limits.half_pel else 2
-        vx, vy = np.rint(2 * vectors / unit).astype(np.int64) * unit
+        precision = 1 if search_context.limits.half_pel else 2
+        vx, vy = np.rint(2 * vectors / precision).astype(np.int64) * precision
         return Field(1, vx, vy, np.zeros_like(vx), sent=not self.causal)
 
 
@@ -43,30 +50,49 @@ class PelRecursive(Estimator):
 def _update(
     current: Bytes, previous: Bytes, area: Integers, x: int, y: int, dx: float, dy: float
 ) -> tuple[float, float]:
-    sum_x = sum_y = steepness = 0.0
+    """Returns the displacement (dx, dy) of pixel (x, y), in pixels, after one step of descent.
+
+    The step reduces the squared displaced frame difference over `area`, which is (points, 2)
+    offsets from the pixel.
+    """
+    sum_x = sum_y = 0.0
+    gradient_energy = 0.0
     for point in range(len(area)):
         near_x, near_y = x + area[point, 0], y + area[point, 1]
         if 0 <= near_x < current.shape[1] and 0 <= near_y < current.shape[0]:
             error = current[near_y, near_x] - bilinear(previous, near_x + dx, near_y + dy)
-            at_x, at_y = near_x + round(dx), near_y + round(dy)
-            across = (pixel(previous, at_x + 1, at_y) - pixel(previous, at_x - 1, at_y)) / 2
-            down = (pixel(previous, at_x, at_y + 1) - pixel(previous, at_x, at_y - 1)) / 2
-            sum_x, sum_y = sum_x + error * across, sum_y + error * down
-            steepness += across * across + down * down
-    weight = 1 / max(len(area) / _STEP, _CAUTION * steepness)
+            reference_x, reference_y = near_x + round(dx), near_y + round(dy)
+            gradient_x = (
+                pixel(previous, reference_x + 1, reference_y)
+                - pixel(previous, reference_x - 1, reference_y)
+            ) / 2
+            gradient_y = (
+                pixel(previous, reference_x, reference_y + 1)
+                - pixel(previous, reference_x, reference_y - 1)
+            ) / 2
+            sum_x, sum_y = sum_x + error * gradient_x, sum_y + error * gradient_y
+            gradient_energy += gradient_x * gradient_x + gradient_y * gradient_y
+    weight = 1 / max(len(area) / _EPSILON, _DAMPING * gradient_energy)
     return dx + weight * sum_x, dy + weight * sum_y
 
 
 @kernel
-def _descend(
+def _estimate_pixels(
     current: Bytes, previous: Bytes, area: Integers, limits: SearchLimits, vectors: Floats
 ) -> None:
-    (height, width), reach, beyond = current.shape, limits.reach, limits.overhang
+    """Writes each pixel's displacement into `vectors`: (2, height, width), x then y, in pixels.
+
+    `current` and `previous` are (height, width) luma planes. `area` is (points, 2), x then y.
+    """
+    height, width = current.shape
+    reach = limits.reach
+    overhang = limits.overhang
     for y in range(height):
         dx, dy = 0.0, 0.0
         for x in range(width):
             for _ in range(_ITERATIONS):
                 dx, dy = _update(current, previous, area, x, y, dx, dy)
-                dx = min(max(dx, -reach, -x - beyond), reach, width - 1 - x + beyond)
-                dy = min(max(dy, -reach, -y - beyond), reach, height - 1 - y + beyond)
-            vectors[0, y, x], vectors[1, y, x] = dx, dy
+                dx = min(max(dx, -reach, -x - overhang), reach, width - 1 - x + overhang)
+                dy = min(max(dy, -reach, -y - overhang), reach, height - 1 - y + overhang)
+            vectors[0, y, x] = dx
+            vectors[1, y, x] = dy

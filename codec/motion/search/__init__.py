@@ -1,4 +1,10 @@
-"""How the encoder finds motion vectors: `encoder.search`."""
+"""The block-matching motion searches that `encoder.search` chooses from.
+
+Each search is one file, and one entry in `SEARCHES`. Read `matching.py` first: it has the loop over
+blocks and the steps that the searches share. `diamond.py` is a short example of a search. `base.py`
+is the interface, `context.py` has its inputs and results, and `costs.py` and `risk.py` compute the
+cost of a motion vector. `nelder_mead.py` serves the three simplex searches.
+"""
 
 from codec.motion.search.base import Search
 from codec.motion.search.cross import Cross

@@ -1,4 +1,4 @@
-"""What a motion search is given, and where it puts what it finds."""
+"""The inputs and the results of one picture's motion search."""
 
 from typing import NamedTuple
 
@@ -10,26 +10,32 @@ from codec.dsp.prediction import ReferenceList
 from codec.model.macroblock import INTER, MACROBLOCK, MOST_REFERENCES
 from codec.motion.search.risk import NO_RISKS
 
-# How the error of a match is measured.
+# These are the matching criteria: the sum of absolute differences, the sum of squared differences,
+# and normalised cross-correlation.
 SAD = 0
 SSD = 1
 CORRELATION = 2
 CRITERIA = {"sad": SAD, "ssd": SSD, "correlation": CORRELATION}
 
-# A vector reaches at most 127 half pixels, so two differ by less than half of this.
+# This is the side of the table of code lengths. A vector component is at most 127 half pixels, so
+# two components differ by less than half of this.
 DIFFERENCES = 512
 
-# A vector in half pixels, and its cost.
+# A match is a motion vector in half pixels, and its cost.
 MATCH = np.dtype([("vx", np.int32), ("vy", np.int32), ("cost", np.int64)])
-# A whole-pel position's cost, and the turn in which it was measured.
-VISIT = np.dtype([("turn", np.int64), ("cost", np.int64)])
-# Each block is a turn. `positions` counts all that were measured, none twice in a turn.
-TALLY = np.dtype([("turn", np.int64), ("positions", np.int64)])
+# The cached cost of a whole-pel displacement is valid only while its `block_serial` is current.
+CACHED_COST = np.dtype([("block_serial", np.int64), ("cost", np.int64)])
+# `block_serial` goes up by one for each block searched, which invalidates the cached costs.
+# `positions` counts the positions measured. One that is found in the cache is not counted again.
+COUNTERS = np.dtype([("block_serial", np.int64), ("positions", np.int64)])
 
 
 class SearchLimits(NamedTuple):
-    # The farthest whole-pel displacement.
+    """How far, how finely and how thoroughly a search looks."""
+
+    # The search range, in whole pixels.
     reach: int
+    # Whether the best vector is refined to half-pel accuracy.
     half_pel: bool
     # How many pixels a block may lie outside its window.
     overhang: int
@@ -38,10 +44,11 @@ class SearchLimits(NamedTuple):
 
 
 class CodeLengths(NamedTuple):
-    """How many bits the encoder's syntax takes for a vector: the sum of one entry from each."""
+    """The bits that the encoder's syntax takes for a motion vector: one entry from each table."""
 
     # Indexed [x, y] by the difference from the predictor, in half pixels, modulo `DIFFERENCES`.
     by_difference: NDArray[np.int8]
+    # Indexed by the reference picture.
     by_reference: NDArray[np.int8]
 
 
@@ -52,60 +59,76 @@ FREE_VECTORS = CodeLengths(
 
 
 class VectorCosts(NamedTuple):
-    """A vector costs its error + `bit` × its bits + `risk` × its risk; zero, `zero_bonus` less."""
+    """The weights in the cost that a search minimises.
 
+    A motion vector costs its matching error + `bit_cost` × its bits + `risk_weight` × its risk. The
+    zero vector costs `zero_bonus` less.
+    """
+
+    # `SAD`, `SSD` or `CORRELATION`.
     criterion: int
-    bit: int
+    # The Lagrange multiplier: what one bit costs, in units of the matching error.
+    bit_cost: int
     zero_bonus: int
     code_lengths: CodeLengths
-    risk: float = 0.0
+    risk_weight: float = 0.0
 
 
 class SearchContext(NamedTuple):
-    """One picture's search, for square blocks in raster order. Only luma is looked at."""
+    """The inputs of one picture's search. Blocks are square, and only their luma is matched."""
 
+    # The picture to be predicted, as a flat array that begins with its luma plane.
     source: Bytes
     reference_list: ReferenceList
-    # For each segment, the part of a reference that its blocks are matched in.
+    # (segments, 4): the left, top, right and bottom, in pixels, of the part of a reference picture
+    # that each segment's blocks are matched in.
     windows: Integers
+    # The side of a block, in pixels.
     side: int
+    # The number of blocks in a row.
     columns: int
     limits: SearchLimits
     vector_costs: VectorCosts
+    # The tables that `risk.py` describes. A search reads them only if `risk_weight` is not zero.
     risks: Floats = NO_RISKS
 
 
 class SearchResults(NamedTuple):
-    """Until a block is matched, what is here for it is from the picture before."""
+    """The arrays that a search writes. Blocks are in raster order.
 
-    # Each block's best vector of all, as the first of a macroblock's, and its segment.
+    They are reused from picture to picture. Until a block is searched, its entries are still those
+    of the previous picture, which a search may use as starting points.
+    """
+
+    # (blocks,) of `MACROBLOCK`: each block's best vector over all references, and its segment.
     chosen: Records
-    # Its best in each reference, indexed [reference, block].
+    # (references, blocks) of `MATCH`: each block's best vector in each reference picture.
     matches: Records
-    visits: Records
-    tally: Records
+    # A flat array of `CACHED_COST`, laid out [reference, dy, dx] over the search range.
+    cost_cache: Records
+    # One record of `COUNTERS`.
+    counters: Records
 
 
 def new_search_results(segment_of: Integers, references: int, reach: int) -> SearchResults:
+    """Allocates the results of a search over a range of `reach` whole pixels.
+
+    `segment_of` is (blocks,), and gives each block's segment, in ascending order.
+    """
     chosen = np.zeros(len(segment_of), MACROBLOCK)
-    chosen["mode"], chosen["segment"] = INTER, segment_of
+    chosen["mode"] = INTER
+    chosen["segment"] = segment_of
     chosen["chain"] = np.searchsorted(segment_of, segment_of)
     matches = np.zeros((references, len(chosen)), MATCH)
-    visits = np.zeros(references * (2 * reach + 1) ** 2, VISIT)
-    return SearchResults(chosen, matches, visits, np.zeros(1, TALLY))
+    cost_cache = np.zeros(references * (2 * reach + 1) ** 2, CACHED_COST)
+    return SearchResults(chosen, matches, cost_cache, np.zeros(1, COUNTERS))
 
 
 def luma_planes(search_context: SearchContext) -> list[Bytes]:
-    """Read-only views of the source's plane and then each reference's, indexed [row, column]."""
-    height, width = (
-        int(search_context.windows[:, 3].max()),
-        search_context.side * search_context.columns,
-    )
-    pictures = [
-        search_context.source,
-        *(
-            search_context.reference_list.pixels[start:]
-            for start in search_context.reference_list.starts
-        ),
-    ]
+    """Returns read-only (height, width) views of the source's luma, and then each reference's."""
+    height = int(search_context.windows[:, 3].max())
+    width = search_context.side * search_context.columns
+    reference_list = search_context.reference_list
+    references = [reference_list.pixels[start:] for start in reference_list.starts]
+    pictures = [search_context.source, *references]
     return [frozen(picture[: height * width].reshape(height, width)) for picture in pictures]

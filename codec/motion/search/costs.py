@@ -1,4 +1,7 @@
-"""What one vector costs one block."""
+"""Computes the cost of one motion vector for one block: matching error, rate and risk.
+
+Motion vectors (vx, vy) are in half pixels.
+"""
 
 import math
 from typing import NamedTuple
@@ -17,26 +20,30 @@ from codec.motion.search.risk import risk_at
 
 LARGEST_SIDE = 32
 PATCH_SIZE = LARGEST_SIDE**2
-# The cost of a vector that is not allowed.
+# This is the cost of a vector that is not allowed.
 UNREACHABLE = 1 << 60
-# The error of no correlation at all.
+# Under the correlation criterion, the error is this times (1 − the normalised correlation).
 _UNCORRELATED = 1 << 40
 
 _load_strip, _ = rectangle(4, 16)
 
 
 class Target(NamedTuple):
-    """A block, to be matched in one reference. Vectors and their bounds count half pixels."""
+    """A block that is to be matched in one reference picture."""
 
+    # The index of the block, in raster order.
     number: int
+    # The block's top left corner and its side, in pixels.
     x: int
     y: int
     side: int
     reference: int
+    # The part of the reference picture that may be read.
     window: Window
+    # The motion vector predictor, in half pixels.
     predicted_x: int
     predicted_y: int
-    # The least and greatest components allowed.
+    # The least and greatest vector components allowed, in half pixels. All four are inclusive.
     bounds: Window
 
 
@@ -50,48 +57,60 @@ def target_at(
     window: Window,
     predicted: tuple[int, int],
 ) -> Target:
+    """Returns the `Target` for the block at pixel (x, y), in the newest reference picture.
+
+    `predicted` is its motion vector predictor, in half pixels. Its bounds keep the vector within
+    the search range, and the block within the window plus the overhang.
+    """
     limits = search_context.limits
-    longest, beyond = 2 * limits.reach + int(limits.half_pel), limits.overhang
+    longest = 2 * limits.reach + int(limits.half_pel)
+    overhang = limits.overhang
     bounds = Window(
-        max(2 * (window.left - beyond - x), -longest),
-        max(2 * (window.top - beyond - y), -longest),
-        min(2 * (window.right + beyond - side - x), longest),
-        min(2 * (window.bottom + beyond - side - y), longest),
+        max(2 * (window.left - overhang - x), -longest),
+        max(2 * (window.top - overhang - y), -longest),
+        min(2 * (window.right + overhang - side - x), longest),
+        min(2 * (window.bottom + overhang - side - y), longest),
     )
     return Target(number, x, y, side, 0, window, predicted[0], predicted[1], bounds)
 
 
 @inline
 def in_reference(target: Target, reference: int) -> Target:
+    """Returns the same block, to be matched in another reference picture."""
     number, x, y, side, _, window, predicted_x, predicted_y, bounds = target
     return Target(number, x, y, side, reference, window, predicted_x, predicted_y, bounds)
 
 
 @inline
-def allows(target: Target, vx: int, vy: int) -> bool:
+def is_allowed(target: Target, vx: int, vy: int) -> bool:
+    """Returns whether a motion vector is within the block's bounds."""
     bounds = target.bounds
     return bounds.left <= vx <= bounds.right and bounds.top <= vy <= bounds.bottom
 
 
 @inline
-def price(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
-    """The part of the cost that is not error."""
-    vector_costs, motion = search_context.vector_costs, Motion(vx, vy, target.reference)
+def vector_penalty(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
+    """Returns a vector's cost apart from its matching error: rate and risk, less the zero bonus."""
+    vector_costs = search_context.vector_costs
+    motion = Motion(vx, vy, target.reference)
     dx = (vx - target.predicted_x) & (DIFFERENCES - 1)
     dy = (vy - target.predicted_y) & (DIFFERENCES - 1)
     lengths = vector_costs.code_lengths
     bits = wide(lengths.by_difference[dx, dy]) + wide(lengths.by_reference[target.reference])
-    cost = vector_costs.bit * bits - (0 if vx | vy else vector_costs.zero_bonus)
-    if vector_costs.risk:
+    cost = vector_costs.bit_cost * bits - (0 if vx | vy else vector_costs.zero_bonus)
+    if vector_costs.risk_weight:
         cost += int(
-            vector_costs.risk
+            vector_costs.risk_weight
             * risk_at(search_context.risks, target.x, target.y, target.side, motion)
         )
     return cost
 
 
 @step
-def _draw(patch: Bytes, search_context: SearchContext, target: Target, x: int, y: int) -> None:
+def _predict_patch(
+    patch: Bytes, search_context: SearchContext, target: Target, x: int, y: int
+) -> None:
+    """Writes the block at (x, y) of the reference, in half pixels, into `patch`, row after row."""
     side = target.side
     plane = luma_plane(
         search_context.reference_list,
@@ -108,67 +127,95 @@ def _draw(patch: Bytes, search_context: SearchContext, target: Target, x: int, y
 
 
 @inline
-def locate(
+def locate_prediction(
     patch: Bytes, search_context: SearchContext, target: Target, vx: int, vy: int
 ) -> tuple[Bytes, int, int]:
-    """The array that holds the prediction, where it starts, and its stride.
+    """Returns the array that holds a vector's prediction, and the block's offset and stride there.
 
-    That is the reference itself if it can be, and otherwise `patch`, which this fills.
+    For a whole-pel vector that stays inside the window, the array is the reference itself.
+    Otherwise it is `patch`, which has `PATCH_SIZE` bytes, and into which this writes the
+    prediction.
     """
-    x, y, width = 2 * target.x + vx, 2 * target.y + vy, search_context.side * search_context.columns
+    x, y = 2 * target.x + vx, 2 * target.y + vy
+    width = search_context.side * search_context.columns
     if (vx | vy) & 1 or not lies_within(target.window, target.side, target.side, x, y):
-        _draw(patch, search_context, target, x, y)
+        _predict_patch(patch, search_context, target, x, y)
         return patch, 0, target.side
-    at = search_context.reference_list.starts[target.reference] + (y >> 1) * width + (x >> 1)
-    return search_context.reference_list.pixels, at, width
+    offset = search_context.reference_list.starts[target.reference] + (y >> 1) * width + (x >> 1)
+    return search_context.reference_list.pixels, offset, width
 
 
-class _Square(NamedTuple):
+class _BlockView(NamedTuple):
+    """A block of pixels inside a flat array."""
+
     pixels: Bytes
     start: int
     stride: int
 
 
 @step
-def _error_by_tiles(own: _Square, other: _Square, side: int, criterion: int, ceiling: int) -> int:
-    error = own_energy = other_energy = 0
+def _error_by_tiles(
+    source: _BlockView, prediction: _BlockView, side: int, criterion: int, ceiling: int
+) -> int:
+    """Returns the matching error of two blocks by any criterion, working in 8×8 tiles.
+
+    SAD and SSD return the partial sum as soon as it reaches `ceiling`.
+    """
+    error = 0
+    source_energy = predicted_energy = 0
     for top in range(0, side, 8):
         for left in range(0, side, 8):
-            first = load_block(own.pixels, own.start + top * own.stride + left, own.stride)
-            second = load_block(other.pixels, other.start + top * other.stride + left, other.stride)
-            one, two = convert(first, np.int32), convert(second, np.int32)
+            source_tile = load_block(
+                source.pixels, source.start + top * source.stride + left, source.stride
+            )
+            predicted_tile = load_block(
+                prediction.pixels,
+                prediction.start + top * prediction.stride + left,
+                prediction.stride,
+            )
+            source_values = convert(source_tile, np.int32)
+            predicted_values = convert(predicted_tile, np.int32)
             if criterion != CORRELATION:
-                error += absolute_error(first, second) if criterion == SAD else energy(one - two)
+                error += (
+                    absolute_error(source_tile, predicted_tile)
+                    if criterion == SAD
+                    else energy(source_values - predicted_values)
+                )
                 if error >= ceiling:
                     return error
             else:
-                error += total(one * two)
-                own_energy, other_energy = own_energy + energy(one), other_energy + energy(two)
+                error += total(source_values * predicted_values)
+                source_energy = source_energy + energy(source_values)
+                predicted_energy = predicted_energy + energy(predicted_values)
     if criterion != CORRELATION:
         return error
-    return int(_UNCORRELATED * (1 - error / max(math.sqrt(own_energy * other_energy), 1.0)))
+    return int(_UNCORRELATED * (1 - error / max(math.sqrt(source_energy * predicted_energy), 1.0)))
 
 
 @inline
-def cost_below(
+def cost_up_to(
     search_context: SearchContext, target: Target, vx: int, vy: int, ceiling: int
 ) -> int:
-    """The cost of an allowed vector; or, once it is sure to reach `ceiling`, at least that."""
-    pixels, at, stride = locate(scratch(PATCH_SIZE, np.uint8), search_context, target, vx, vy)
-    width, cost = (
-        search_context.side * search_context.columns,
-        price(search_context, target, vx, vy),
+    """Returns the cost of an allowed motion vector, if that is below `ceiling`.
+
+    Otherwise it may stop early, and returns some value that is at least `ceiling`.
+    """
+    pixels, offset, stride = locate_prediction(
+        scratch(PATCH_SIZE, np.uint8), search_context, target, vx, vy
     )
-    start, criterion = target.y * width + target.x, search_context.vector_costs.criterion
+    width = search_context.side * search_context.columns
+    cost = vector_penalty(search_context, target, vx, vy)
+    start = target.y * width + target.x
+    criterion = search_context.vector_costs.criterion
     if criterion == SAD and target.side == 8:
-        own = load_block(search_context.source, start, width)
-        return cost + absolute_error(own, load_block(pixels, at, stride))
+        source_block = load_block(search_context.source, start, width)
+        return cost + absolute_error(source_block, load_block(pixels, offset, stride))
     if criterion != SAD or target.side != 16:
-        squares = _Square(search_context.source, start, width), _Square(pixels, at, stride)
-        return cost + _error_by_tiles(*squares, target.side, criterion, ceiling - cost)
+        blocks = _BlockView(search_context.source, start, width), _BlockView(pixels, offset, stride)
+        return cost + _error_by_tiles(*blocks, target.side, criterion, ceiling - cost)
     for row in range(0, 16, 4):
         strip = _load_strip(search_context.source, start + row * width, width)
-        cost += absolute_error(strip, _load_strip(pixels, at + row * stride, stride))
+        cost += absolute_error(strip, _load_strip(pixels, offset + row * stride, stride))
         if cost >= ceiling:
             break
     return cost
@@ -176,6 +223,7 @@ def cost_below(
 
 @step
 def cost_of(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
-    if not allows(target, vx, vy):
+    """Returns the whole cost of a motion vector, or `UNREACHABLE` if the vector is not allowed."""
+    if not is_allowed(target, vx, vy):
         return UNREACHABLE
-    return cost_below(search_context, target, vx, vy, UNREACHABLE)
+    return cost_up_to(search_context, target, vx, vy, UNREACHABLE)

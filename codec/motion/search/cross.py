@@ -1,3 +1,5 @@
+"""The cross search algorithm for block matching."""
+
 from typing import Literal
 
 from pydantic import Field
@@ -6,44 +8,61 @@ from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SAD, SSD, SearchContext, SearchResults
 from codec.motion.search.costs import Target
-from codec.motion.search.matching import CROSS, PLUS, Best, from_zero, look_around, match_each_block
+from codec.motion.search.matching import (
+    CROSS,
+    PLUS,
+    Candidate,
+    best_in_pattern,
+    match_each_block,
+    zero_candidate,
+)
 
 
 class Cross(Search):
-    """Keeps a still block where it is; else tries an ×, moves to its best point, and halves it.
+    """Cross search: tries an × pattern, moves to its best point, and halves the step.
 
-    Al-Mualla, Canagarajah and Bull 2002, A.5. After the smallest × comes a + if that moved along
-    the main diagonal or not at all, and otherwise one more ×. The book gives no threshold. Under
-    SSD it is squared, and under correlation no block counts as still.
+    Al-Mualla, Canagarajah and Bull 2002, A.5. A block whose zero vector is under the threshold is
+    stationary, and is not searched. After the smallest × comes a + if that step moved along the
+    main diagonal or not at all, and otherwise one more ×. The book gives no threshold. Under SSD
+    the threshold is squared, and under correlation no block counts as stationary.
     """
 
     kind: Literal["cross"] = "cross"
-    threshold: float = Field(4, ge=0, le=255, description="the error a pixel of a still block")
+    threshold: float = Field(
+        4, ge=0, le=255, description="the error per pixel below which a block is stationary"
+    )
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        still = {SAD: self.threshold, SSD: self.threshold**2}.get(
-            search_context.vector_costs.criterion, 0
-        )
-        _search(search_context, search_results, float(still))
+        thresholds = {SAD: self.threshold, SSD: self.threshold**2}
+        threshold_per_pixel = thresholds.get(search_context.vector_costs.criterion, 0)
+        _search_picture(search_context, search_results, float(threshold_per_pixel))
 
 
 @step
-def _descend(
-    search_context: SearchContext, search_results: SearchResults, target: Target, still: float
-) -> Best:
-    best = from_zero(search_context, search_results, target)
-    if best.cost < still * target.side**2:
+def _search_block(
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    threshold_per_pixel: float,
+) -> Candidate:
+    best = zero_candidate(search_context, search_results, target)
+    if best.cost < threshold_per_pixel * target.side**2:
         return best
-    before, gap = best, max(search_context.limits.reach, 2)
-    while gap > 1:
-        before, gap = best, (gap + 1) >> 1
-        best = look_around(search_context, search_results, target, best, CROSS, gap)
-    on_diagonal = best.dx - before.dx == best.dy - before.dy
-    return look_around(
+    previous_best = best
+    step_size = max(search_context.limits.reach, 2)
+    while step_size > 1:
+        previous_best = best
+        step_size = (step_size + 1) >> 1
+        best = best_in_pattern(search_context, search_results, target, best, CROSS, step_size)
+    on_diagonal = best.dx - previous_best.dx == best.dy - previous_best.dy
+    return best_in_pattern(
         search_context, search_results, target, best, PLUS if on_diagonal else CROSS, 1
     )
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults, still: float) -> None:
-    match_each_block(_descend, search_context, search_results, still)
+def _search_picture(
+    search_context: SearchContext, search_results: SearchResults, threshold_per_pixel: float
+) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, threshold_per_pixel)

@@ -1,3 +1,5 @@
+"""The diamond search algorithm for block matching."""
+
 from typing import Literal
 
 import numpy as np
@@ -9,18 +11,18 @@ from codec.motion.search.costs import Target
 from codec.motion.search.matching import (
     CROSS,
     PLUS,
-    Best,
-    from_zero,
-    look_around,
+    Candidate,
+    best_in_pattern,
+    descend,
     match_each_block,
-    walk,
+    zero_candidate,
 )
 
 _DIAMOND = np.concatenate([2 * PLUS, CROSS])
 
 
 class Diamond(Search):
-    """Moves a diamond of nine points until its centre wins, and ends with a small +.
+    """Diamond search: moves a nine-point diamond until its centre is best, then tries a small +.
 
     Al-Mualla, Canagarajah and Bull 2002, A.6.
     """
@@ -28,24 +30,19 @@ class Diamond(Search):
     kind: Literal["diamond"] = "diamond"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results)
+        _search_picture(search_context, search_results)
 
 
 @step
-def _descend(
+def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: Target, _: None
-) -> Best:
-    best = walk(
-        search_context,
-        search_results,
-        target,
-        from_zero(search_context, search_results, target),
-        _DIAMOND,
-        1,
-    )
-    return look_around(search_context, search_results, target, best, PLUS, 1)
+) -> Candidate:
+    best = zero_candidate(search_context, search_results, target)
+    best = descend(search_context, search_results, target, best, _DIAMOND, 1)
+    return best_in_pattern(search_context, search_results, target, best, PLUS, 1)
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults) -> None:
-    match_each_block(_descend, search_context, search_results, None)
+def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, None)

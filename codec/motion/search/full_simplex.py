@@ -1,16 +1,18 @@
+"""A search over many reference pictures that combines full search and simplex search."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
-from codec.motion.search.full import Plan, exhaustive_plan, try_all
-from codec.motion.search.matching import Best, match_each_block
-from codec.motion.search.simplex import roll_triangle
+from codec.motion.search.full import ExhaustivePlan, exhaustive_plan, search_exhaustively
+from codec.motion.search.matching import Candidate, match_each_block
+from codec.motion.search.simplex import simplex_search
 
 
 class FullSimplex(Search):
-    """`full` in the newest reference, and `simplex` in the others.
+    """Runs `full` in the newest reference picture, and `simplex` in the others.
 
     Al-Mualla, Canagarajah and Bull 2002, 8.6.1.
     """
@@ -18,18 +20,24 @@ class FullSimplex(Search):
     kind: Literal["full-simplex"] = "full-simplex"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results, exhaustive_plan(search_context, "partial"))
+        _search_picture(search_context, search_results, exhaustive_plan(search_context, "partial"))
 
 
 @step
-def _by_age(
-    search_context: SearchContext, search_results: SearchResults, target: Target, plan: Plan
-) -> Best:
+def _search_block(
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    plan: ExhaustivePlan,
+) -> Candidate:
     if target.reference:
-        return roll_triangle(search_context, search_results, target, None)
-    return try_all(search_context, search_results, target, plan)
+        return simplex_search(search_context, search_results, target, None)
+    return search_exhaustively(search_context, search_results, target, plan)
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults, plan: Plan) -> None:
-    match_each_block(_by_age, search_context, search_results, plan)
+def _search_picture(
+    search_context: SearchContext, search_results: SearchResults, plan: ExhaustivePlan
+) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, plan)

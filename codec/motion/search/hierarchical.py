@@ -1,3 +1,5 @@
+"""Hierarchical block matching on a mean pyramid of three levels."""
+
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -6,22 +8,22 @@ from codec.base.arrays import Bytes, frozen
 from codec.base.jit import kernel, step, wide
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults, luma_planes
-from codec.motion.search.costs import UNREACHABLE, Target, allows
+from codec.motion.search.costs import UNREACHABLE, Target, is_allowed
 from codec.motion.search.matching import (
-    NOTHING,
+    NO_CANDIDATE,
     SQUARE,
-    Best,
-    consider,
-    look_around,
+    Candidate,
+    best_in_pattern,
     match_each_block,
+    try_displacement,
 )
 
 
 class Hierarchical(Search):
-    """Searches pictures of a quarter the size, then refines by a pixel at half and at full size.
+    """Hierarchical search: searches at quarter size, then refines by ±1 at half and full size.
 
-    Al-Mualla, Canagarajah and Bull 2002, 7.6. Each level is the mean of 2×2 pixels of the one
-    below. The two small levels are matched by SAD, whatever the criterion.
+    Al-Mualla, Canagarajah and Bull 2002, 7.6. A pixel of each level is the mean of 2×2 pixels of
+    the next larger one. The two small levels are matched by SAD, whatever the criterion.
     """
 
     kind: Literal["hierarchical"] = "hierarchical"
@@ -31,75 +33,90 @@ class Hierarchical(Search):
         height, width = planes[0].shape
         half = np.empty((len(planes), height // 2, width // 2), np.uint8)
         quarter = np.empty((len(planes), height // 4, width // 4), np.uint8)
-        for plane, first, second in zip(planes, half, quarter, strict=True):
-            _halve(plane, first)
-            _halve(frozen(first), second)
-        _search(search_context, search_results, _Pyramid(half, quarter))
+        for plane, half_plane, quarter_plane in zip(planes, half, quarter, strict=True):
+            _downsample(plane, half_plane)
+            _downsample(frozen(half_plane), quarter_plane)
+        _search_picture(search_context, search_results, _Pyramid(half, quarter))
 
 
 class _Pyramid(NamedTuple):
-    """Each level has the source's plane, then each reference's."""
+    """The two reduced levels. Each is (1 + references, height, width), with the source first."""
 
     half: Bytes
     quarter: Bytes
 
 
 @kernel
-def _halve(plane: Bytes, out: Bytes) -> None:
+def _downsample(plane: Bytes, out: Bytes) -> None:
+    """Fills `out`, (height / 2, width / 2), with the rounded means of 2×2 pixels of `plane`."""
     for y in range(out.shape[0]):
-        upper, lower = plane[2 * y], plane[2 * y + 1]
+        upper = plane[2 * y]
+        lower = plane[2 * y + 1]
         for x in range(out.shape[1]):
             above = wide(upper[2 * x]) + wide(upper[2 * x + 1])
             out[y, x] = (above + wide(lower[2 * x]) + wide(lower[2 * x + 1]) + 2) >> 2
 
 
 @step
-def _small_error(level: Bytes, target: Target, shift: int, dx: int, dy: int) -> int:
-    own, other, window = level[0], level[1 + target.reference], target.window
-    left, top, side, error = target.x >> shift, target.y >> shift, target.side >> shift, 0
+def _level_sad(level: Bytes, target: Target, shift: int, dx: int, dy: int) -> int:
+    """Returns a block's SAD in a level that is reduced by 2 to the power of `shift`.
+
+    The displacement (dx, dy) is in that level's pixels.
+    """
+    source = level[0]
+    reference = level[1 + target.reference]
+    window = target.window
+    left, top = target.x >> shift, target.y >> shift
+    side = target.side >> shift
+    error = 0
     for y in range(top, top + side):
-        row = other[min(max(y + dy, window.top >> shift), (window.bottom >> shift) - 1)]
+        row = reference[min(max(y + dy, window.top >> shift), (window.bottom >> shift) - 1)]
         for x in range(left, left + side):
-            nearest = min(max(x + dx, window.left >> shift), (window.right >> shift) - 1)
-            error += abs(wide(own[y, x]) - wide(row[nearest]))
+            column = min(max(x + dx, window.left >> shift), (window.right >> shift) - 1)
+            error += abs(wide(source[y, x]) - wide(row[column]))
     return error
 
 
 @step
-def _best_small(
+def _search_level(
     search_results: SearchResults,
     level: Bytes,
     target: Target,
     shift: int,
-    centre: Best,
+    centre: Candidate,
     reach: int,
-) -> Best:
-    """The best within `reach` of `centre`, in this level's pixels. Ties go to the centre."""
-    best = Best(centre.dx, centre.dy, UNREACHABLE)
+) -> Candidate:
+    """Returns the best displacement within `reach` of `centre`. Ties go to the centre.
+
+    `centre` and `reach` are in this level's pixels. The result is in those of the next larger
+    level, where its cost is not yet known.
+    """
+    best = Candidate(centre.dx, centre.dy, UNREACHABLE)
     for dy in range(centre.dy - reach, centre.dy + reach + 1):
         for dx in range(centre.dx - reach, centre.dx + reach + 1):
-            if allows(target, dx << shift + 1, dy << shift + 1):
-                search_results.tally[0].positions += 1
-                error = _small_error(level, target, shift, dx, dy)
+            if is_allowed(target, dx << shift + 1, dy << shift + 1):
+                search_results.counters[0].positions += 1
+                error = _level_sad(level, target, shift, dx, dy)
                 if error < best.cost + int(dx == centre.dx and dy == centre.dy):
-                    best = Best(dx, dy, error)
-    return Best(2 * best.dx, 2 * best.dy, UNREACHABLE)
+                    best = Candidate(dx, dy, error)
+    return Candidate(2 * best.dx, 2 * best.dy, UNREACHABLE)
 
 
 @step
-def _descend(
+def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: Target, pyramid: _Pyramid
-) -> Best:
-    best = _best_small(
-        search_results, pyramid.quarter, target, 2, NOTHING, search_context.limits.reach >> 2
+) -> Candidate:
+    best = _search_level(
+        search_results, pyramid.quarter, target, 2, NO_CANDIDATE, search_context.limits.reach >> 2
     )
-    best = _best_small(search_results, pyramid.half, target, 1, best, 1)
-    best = consider(search_context, search_results, target, best, best.dx, best.dy)
-    return look_around(search_context, search_results, target, best, SQUARE, 1)
+    best = _search_level(search_results, pyramid.half, target, 1, best, 1)
+    best = try_displacement(search_context, search_results, target, best, best.dx, best.dy)
+    return best_in_pattern(search_context, search_results, target, best, SQUARE, 1)
 
 
 @kernel
-def _search(
+def _search_picture(
     search_context: SearchContext, search_results: SearchResults, pyramid: _Pyramid
 ) -> None:
-    match_each_block(_descend, search_context, search_results, pyramid)
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, pyramid)

@@ -1,3 +1,5 @@
+"""The two-dimensional logarithmic search algorithm for block matching."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
@@ -7,39 +9,43 @@ from codec.motion.search.costs import Target
 from codec.motion.search.matching import (
     PLUS,
     SQUARE,
-    Best,
-    from_zero,
-    look_around,
+    Candidate,
+    best_in_pattern,
+    descend,
     match_each_block,
-    walk,
+    zero_candidate,
 )
 
 
 class Logarithmic(Search):
-    """Moves a + to its best point, halves it when its centre wins, and ends with a 3×3 grid.
+    """2-D logarithmic search: moves a + pattern, and halves it whenever its centre is best.
 
-    Al-Mualla, Canagarajah and Bull 2002, A.2. The first + has arms of max(2, 2^(⌊log₂ range⌋ − 1)).
-    As in that appendix, and unlike in 7.3, reaching the end of the range does not halve it.
+    Al-Mualla, Canagarajah and Bull 2002, A.2. It ends with a 3×3 grid. The first + has arms of
+    max(2, 2^(⌊log₂ range⌋ − 1)). As in that appendix, and unlike in 7.3, reaching the end of the
+    range does not halve it.
     """
 
     kind: Literal["logarithmic"] = "logarithmic"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results)
+        _search_picture(search_context, search_results)
 
 
 @step
-def _descend(
+def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: Target, _: None
-) -> Best:
-    best, gap = from_zero(search_context, search_results, target), 2
-    while 4 * gap <= search_context.limits.reach:
-        gap *= 2
-    while gap > 1:
-        best, gap = walk(search_context, search_results, target, best, PLUS, gap), gap >> 1
-    return look_around(search_context, search_results, target, best, SQUARE, 1)
+) -> Candidate:
+    best = zero_candidate(search_context, search_results, target)
+    step_size = 2
+    while 4 * step_size <= search_context.limits.reach:
+        step_size *= 2
+    while step_size > 1:
+        best = descend(search_context, search_results, target, best, PLUS, step_size)
+        step_size = step_size >> 1
+    return best_in_pattern(search_context, search_results, target, best, SQUARE, 1)
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults) -> None:
-    match_each_block(_descend, search_context, search_results, None)
+def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, None)

@@ -1,6 +1,11 @@
-"""Block matching: all that searches share. A search only chooses which positions to try.
+"""The steps of block matching that all searches share. A search only chooses the positions to try.
 
-Displacements (dx, dy) count whole pixels, and vectors (vx, vy) half pixels.
+For each block, `match_block` runs the search in every reference picture, refines each result to
+half-pel accuracy if that is asked for, and chooses the cheapest.
+
+Displacements (dx, dy) are in whole pixels, and motion vectors (vx, vy) in half pixels. The
+functions that try displacements update the cost cache and the counters of `search_results` in
+place.
 """
 
 from collections.abc import Callable
@@ -18,107 +23,113 @@ from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import (
     UNREACHABLE,
     Target,
-    allows,
-    cost_below,
     cost_of,
+    cost_up_to,
     in_reference,
+    is_allowed,
     target_at,
 )
 
-# Patterns of displacements around a centre.
+# These search patterns are (points, 2) offsets from a centre, dx then dy.
 PLUS = np.array([(0, -1), (-1, 0), (1, 0), (0, 1)])
 CROSS = np.array([(-1, -1), (1, -1), (-1, 1), (1, 1)])
 SQUARE = np.concatenate([PLUS, CROSS])
 
 
-class Best(NamedTuple):
-    """The cheapest displacement so far."""
+class Candidate(NamedTuple):
+    """A whole-pel displacement and its cost."""
 
     dx: int
     dy: int
     cost: int
 
 
-NOTHING = Best(0, 0, UNREACHABLE)
+NO_CANDIDATE = Candidate(0, 0, UNREACHABLE)
 
+# A fast search accepts the zero vector at once if it costs less than this many bits do.
 _GOOD_ENOUGH_BITS = 75
 
 
 @inline
-def _remembered_cost(
+def _cached_cost(
     search_context: SearchContext, search_results: SearchResults, target: Target, dx: int, dy: int
 ) -> int:
-    if not allows(target, 2 * dx, 2 * dy):
+    """Returns a displacement's cost, which is computed only once for a block and reference."""
+    if not is_allowed(target, 2 * dx, 2 * dy):
         return UNREACHABLE
-    reach, tally = search_context.limits.reach, search_results.tally[0]
+    reach = search_context.limits.reach
+    counters = search_results.counters[0]
     span = 2 * reach + 1
-    visit = search_results.visits[(target.reference * span + dy + reach) * span + dx + reach]
-    if visit.turn != tally.turn:
-        visit.turn, visit.cost = (
-            tally.turn,
-            cost_below(search_context, target, 2 * dx, 2 * dy, UNREACHABLE),
-        )
-        tally.positions += 1
-    return int(visit.cost)
+    cached = search_results.cost_cache[(target.reference * span + dy + reach) * span + dx + reach]
+    if cached.block_serial != counters.block_serial:
+        cached.block_serial = counters.block_serial
+        cached.cost = cost_up_to(search_context, target, 2 * dx, 2 * dy, UNREACHABLE)
+        counters.positions += 1
+    return int(cached.cost)
 
 
 @step
-def look_around(
+def best_in_pattern(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
-    best: Best,
+    best: Candidate,
     pattern: Integers,
-    gap: int,
-) -> Best:
-    """The cheapest of `best` and the pattern around it, spread by `gap`. Ties keep the earlier."""
+    step_size: int,
+) -> Candidate:
+    """Returns the cheapest of `best` and the points of a pattern centred on it.
+
+    `pattern` is (points, 2), dx then dy, and is multiplied by `step_size`. Ties keep the earlier
+    point.
+    """
     x, y = best.dx, best.dy
     for point in range(len(pattern)):
-        dx, dy = x + gap * pattern[point, 0], y + gap * pattern[point, 1]
-        cost = _remembered_cost(search_context, search_results, target, dx, dy)
+        dx, dy = x + step_size * pattern[point, 0], y + step_size * pattern[point, 1]
+        cost = _cached_cost(search_context, search_results, target, dx, dy)
         if cost < best.cost:
-            best = Best(dx, dy, cost)
+            best = Candidate(dx, dy, cost)
     return best
 
 
 @step
-def consider(
+def try_displacement(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
-    best: Best,
+    best: Candidate,
     dx: int,
     dy: int,
-) -> Best:
-    """The cheaper of `best` and one displacement. No position is measured twice in a turn."""
-    cost = _remembered_cost(search_context, search_results, target, dx, dy)
-    return Best(dx, dy, cost) if cost < best.cost else best
+) -> Candidate:
+    """Returns the cheaper of `best` and the displacement (dx, dy). A tie keeps `best`."""
+    cost = _cached_cost(search_context, search_results, target, dx, dy)
+    return Candidate(dx, dy, cost) if cost < best.cost else best
 
 
 @inline
-def walk(
+def descend(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
-    best: Best,
+    best: Candidate,
     pattern: Integers,
-    gap: int,
-) -> Best:
-    """Moves the pattern to its best point until that is its centre."""
+    step_size: int,
+) -> Candidate:
+    """Moves the pattern to its cheapest point until that is its centre, and returns the centre."""
     while True:
-        moved = look_around(search_context, search_results, target, best, pattern, gap)
+        moved = best_in_pattern(search_context, search_results, target, best, pattern, step_size)
         if moved.cost == best.cost:
             return best
         best = moved
 
 
 @step
-def begin_turn(search_context: SearchContext, search_results: SearchResults, number: int) -> Target:
-    search_results.tally[0].turn += 1
-    x, y = (
-        search_context.side * (number % search_context.columns),
-        search_context.side * (number // search_context.columns),
-    )
+def begin_block(
+    search_context: SearchContext, search_results: SearchResults, number: int
+) -> Target:
+    """Invalidates the cached costs, and returns block `number` in the newest reference picture."""
+    search_results.counters[0].block_serial += 1
+    x = search_context.side * (number % search_context.columns)
+    y = search_context.side * (number // search_context.columns)
     window = window_of(search_context.windows, search_results.chosen[number].segment)
     predicted = predict_vector(search_results.chosen, number, 0, search_context.columns)
     return target_at(search_context, number, x, y, search_context.side, window, predicted)
@@ -128,47 +139,62 @@ def begin_turn(search_context: SearchContext, search_results: SearchResults, num
 def refine_to_half_pel(
     search_context: SearchContext, target: Target, x: int, y: int, cost: int
 ) -> tuple[int, int, int, int]:
-    """The best of the vector (x, y) and those around it, its cost, and how many were measured.
+    """Tries the eight half-pel positions around the vector (x, y), whose cost is `cost`.
 
-    In a hurry, only the diagonal between the better two of the four nearest is measured.
+    Returns the best vector's x and y in half pixels, its cost, and how many positions were
+    measured. A fast search tries the four nearest positions, and then only the diagonal one between
+    the better horizontal and the better vertical position.
     """
-    best_x, best_y, measured, across, down = x, y, 0, 0, 0
+    best_x, best_y = x, y
+    measured = 0
+    slope_x, slope_y = 0, 0
     for point in range(len(PLUS) + 1 if search_context.limits.hurried else len(SQUARE)):
         dx, dy = SQUARE[point, 0], SQUARE[point, 1]
         if search_context.limits.hurried and point == len(PLUS):
-            dx, dy = -1 if across > 0 else 1, -1 if down > 0 else 1
-        other = cost_of(search_context, target, x + dx, y + dy)
-        across, down = across + dx * other, down + dy * other
-        measured += other < UNREACHABLE
-        if other < cost:
-            best_x, best_y, cost = x + dx, y + dy, other
+            dx, dy = -1 if slope_x > 0 else 1, -1 if slope_y > 0 else 1
+        trial_cost = cost_of(search_context, target, x + dx, y + dy)
+        slope_x, slope_y = slope_x + dx * trial_cost, slope_y + dy * trial_cost
+        measured += trial_cost < UNREACHABLE
+        if trial_cost < cost:
+            best_x, best_y = x + dx, y + dy
+            cost = trial_cost
     return best_x, best_y, cost, measured
 
 
 @inline
-def is_good_enough(search_context: SearchContext, best: Best) -> bool:
-    """In a hurry, a block that stays still at the price of few bits is left so."""
-    still = search_context.limits.hurried and best.dx == 0 and best.dy == 0
-    return still and best.cost < _GOOD_ENOUGH_BITS * search_context.vector_costs.bit
+def is_good_enough(search_context: SearchContext, best: Candidate) -> bool:
+    """Returns whether a fast search may stop, because `best` is the zero vector and is cheap."""
+    is_fast_and_stationary = search_context.limits.hurried and best.dx == 0 and best.dy == 0
+    return (
+        is_fast_and_stationary
+        and best.cost < _GOOD_ENOUGH_BITS * search_context.vector_costs.bit_cost
+    )
 
 
 @step
-def note_match(
-    search_context: SearchContext, search_results: SearchResults, target: Target, best: Best
+def record_match(
+    search_context: SearchContext, search_results: SearchResults, target: Target, best: Candidate
 ) -> None:
-    """Keeps a reference's best displacement, refined to half a pixel if that is asked for."""
-    vx, vy, cost = 2 * best.dx, 2 * best.dy, best.cost
+    """Writes a block's best vector in one reference picture into `search_results.matches`.
+
+    The vector is first refined to half-pel accuracy, if that is asked for and it is not good enough
+    already.
+    """
+    vx, vy = 2 * best.dx, 2 * best.dy
+    cost = best.cost
     if search_context.limits.half_pel and not is_good_enough(search_context, best):
         vx, vy, cost, measured = refine_to_half_pel(search_context, target, vx, vy, cost)
-        search_results.tally[0].positions += measured
+        search_results.counters[0].positions += measured
     match = search_results.matches[target.reference, target.number]
-    match.vx, match.vy, match.cost = vx, vy, cost
+    match.vx, match.vy = vx, vy
+    match.cost = cost
 
 
 @step
-def end_turn(search_results: SearchResults, number: int, references: int) -> None:
-    """Chooses among the references. Ties go to the newest."""
-    matches, chosen = search_results.matches, 0
+def choose_reference(search_results: SearchResults, number: int, references: int) -> None:
+    """Writes a block's cheapest match into `search_results.chosen`. Ties go to the newest."""
+    matches = search_results.matches
+    chosen = 0
     for reference in range(1, references):
         if matches[reference, number].cost < matches[chosen, number].cost:
             chosen = reference
@@ -176,7 +202,7 @@ def end_turn(search_results: SearchResults, number: int, references: int) -> Non
     set_motion(search_results.chosen[number], Motion(wide(match.vx), wide(match.vy), chosen))
 
 
-BlockSearch = Callable[[SearchContext, SearchResults, Target, Any], Best]
+BlockSearch = Callable[[SearchContext, SearchResults, Target, Any], Candidate]
 
 
 @template
@@ -184,33 +210,41 @@ def match_block(
     search: BlockSearch,
     search_context: SearchContext,
     search_results: SearchResults,
-    own: Any,
+    method_data: Any,
     number: int,
 ) -> None:
-    """Runs `search` in each reference. `own` is passed on to it."""
-    references, block = (
-        search_context.reference_list.starts.size,
-        begin_turn(search_context, search_results, number),
-    )
+    """Runs `search` for one block in each reference picture, and records the results.
+
+    `method_data` is passed on as the last argument of `search`.
+    """
+    references = search_context.reference_list.starts.size
+    block = begin_block(search_context, search_results, number)
     for reference in range(references):
         target = in_reference(block, reference)
-        note_match(
+        record_match(
             search_context,
             search_results,
             target,
-            search(search_context, search_results, target, own),
+            search(search_context, search_results, target, method_data),
         )
-    end_turn(search_results, number, references)
+    choose_reference(search_results, number, references)
 
 
 @template
 def match_each_block(
-    search: BlockSearch, search_context: SearchContext, search_results: SearchResults, own: Any
+    search: BlockSearch,
+    search_context: SearchContext,
+    search_results: SearchResults,
+    method_data: Any,
 ) -> None:
+    """Runs `match_block` for every block of the picture, in raster order."""
     for number in range(search_results.chosen.size):
-        match_block(search, search_context, search_results, own, number)
+        match_block(search, search_context, search_results, method_data, number)
 
 
 @inline
-def from_zero(search_context: SearchContext, search_results: SearchResults, target: Target) -> Best:
-    return consider(search_context, search_results, target, NOTHING, 0, 0)
+def zero_candidate(
+    search_context: SearchContext, search_results: SearchResults, target: Target
+) -> Candidate:
+    """Returns the zero displacement with its cost."""
+    return try_displacement(search_context, search_results, target, NO_CANDIDATE, 0, 0)

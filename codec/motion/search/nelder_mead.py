@@ -1,9 +1,10 @@
-"""Simplex minimisation over whole-pel displacements and references.
+"""Nelder-Mead simplex minimisation over whole-pel displacements and reference pictures.
 
 Al-Mualla, Canagarajah and Bull 2002, 8.3 and 8.4, with α = 1, β = ½ and γ = 2. The book does not
-say how halves round: here towards the best vertex, so that a simplex can always shrink.
+say how halves round. Here they round towards the best vertex, so that a simplex can always shrink.
 
-Vertices are held in a flat array, `FIELDS` numbers each, and kept in order of cost.
+`vertices` is a flat int64 array with `VERTEX_LENGTH` numbers for each `Vertex`, and is changed in
+place. The first `count` vertices are in use, and are kept in order of cost: rank 0 is the cheapest.
 """
 
 import math
@@ -16,14 +17,16 @@ from codec.base.jit import inline, step, wide
 from codec.dsp.scratch import scratch
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target, in_reference
-from codec.motion.search.matching import NOTHING, SQUARE, consider
+from codec.motion.search.matching import NO_CANDIDATE, SQUARE, try_displacement
 
-FIELDS = 4
-# Rounding can make a simplex go round in a circle.
-_MOST_MOVES = 40
+VERTEX_LENGTH = 4
+# The steps are limited, because rounding can make a simplex cycle for ever.
+_MAX_STEPS = 40
 
 
 class Vertex(NamedTuple):
+    """A whole-pel displacement in one reference picture, and its cost."""
+
     dx: int
     dy: int
     reference: int
@@ -32,29 +35,32 @@ class Vertex(NamedTuple):
 
 @inline
 def vertex_at(vertices: Integers, rank: int) -> Vertex:
-    at = FIELDS * rank
-    return Vertex(vertices[at], vertices[at + 1], vertices[at + 2], vertices[at + 3])
+    """Returns the vertex of the given rank."""
+    offset = VERTEX_LENGTH * rank
+    return Vertex(
+        vertices[offset], vertices[offset + 1], vertices[offset + 2], vertices[offset + 3]
+    )
 
 
 @inline
-def _put(vertices: Integers, rank: int, vertex: Vertex) -> None:
-    for field in range(FIELDS):
-        vertices[FIELDS * rank + field] = vertex[field]
+def _set_vertex(vertices: Integers, rank: int, vertex: Vertex) -> None:
+    for field in range(VERTEX_LENGTH):
+        vertices[VERTEX_LENGTH * rank + field] = vertex[field]
 
 
 @step
-def insert(vertices: Integers, count: int, vertex: Vertex) -> int:
-    """Adds to the first `count`, after any of equal cost, and returns the new count."""
+def insert_sorted(vertices: Integers, count: int, vertex: Vertex) -> int:
+    """Inserts a vertex among the first `count`, after any of equal cost. Returns the new count."""
     rank = count
     while rank and vertex_at(vertices, rank - 1).cost > vertex.cost:
-        _put(vertices, rank, vertex_at(vertices, rank - 1))
+        _set_vertex(vertices, rank, vertex_at(vertices, rank - 1))
         rank -= 1
-    _put(vertices, rank, vertex)
+    _set_vertex(vertices, rank, vertex)
     return count + 1
 
 
 @step
-def _measured(
+def _evaluate(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
@@ -62,69 +68,75 @@ def _measured(
     dy: int,
     reference: int,
 ) -> Vertex:
-    """At the nearest point that is allowed."""
-    bounds, reference = (
-        target.bounds,
-        min(max(reference, 0), search_context.reference_list.starts.size - 1),
-    )
+    """Returns the allowed point that is nearest to the given one, with its cost."""
+    bounds = target.bounds
+    reference = min(max(reference, 0), search_context.reference_list.starts.size - 1)
     dx = min(max(dx, (bounds.left + 1) >> 1), bounds.right >> 1)
     dy = min(max(dy, (bounds.top + 1) >> 1), bounds.bottom >> 1)
-    best = consider(
-        search_context, search_results, in_reference(target, reference), NOTHING, dx, dy
+    best = try_displacement(
+        search_context, search_results, in_reference(target, reference), NO_CANDIDATE, dx, dy
     )
     return Vertex(dx, dy, reference, best.cost)
 
 
 @step
-def add_starts(
+def add_start_vertices(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
     vertices: Integers,
     count: int,
 ) -> int:
-    """Adds zero and the vectors to the left and above, in the target's reference (8.4.1)."""
-    matches, number = search_results.matches[target.reference], target.number
+    """Inserts the three starting points in the target's reference, and returns the new count.
+
+    They are zero, and the vectors of the blocks to the left and above (8.4.1). A missing neighbour
+    gives zero.
+    """
+    matches = search_results.matches[target.reference]
+    number = target.number
     left = number - 1 if number % search_context.columns else -1
-    for other in (-1, left, number - search_context.columns):
+    for neighbour in (-1, left, number - search_context.columns):
         dx = dy = 0
-        if other >= 0:
-            dx, dy = wide(matches[other].vx) >> 1, wide(matches[other].vy) >> 1
-        start = _measured(search_context, search_results, target, dx, dy, target.reference)
-        count = insert(vertices, count, start)
+        if neighbour >= 0:
+            dx, dy = wide(matches[neighbour].vx) >> 1, wide(matches[neighbour].vy) >> 1
+        start = _evaluate(search_context, search_results, target, dx, dy, target.reference)
+        count = insert_sorted(vertices, count, start)
     return count
 
 
 @inline
-def _offset(vertex: Vertex, origin: Vertex) -> tuple[int, int, int]:
+def _difference(vertex: Vertex, origin: Vertex) -> tuple[int, int, int]:
     return vertex.dx - origin.dx, vertex.dy - origin.dy, vertex.reference - origin.reference
 
 
 @step
 def _adds_dimension(vertices: Integers, kept: int, vertex: Vertex) -> bool:
-    """Whether `vertex` lies off the point, line or plane of the first `kept`."""
+    """Returns whether `vertex` lies off the point, line or plane of the first `kept` vertices."""
     origin = vertex_at(vertices, 0)
-    x, y, z = _offset(vertex, origin)
+    x, y, z = _difference(vertex, origin)
     if kept == 1:
         return x != 0 or y != 0 or z != 0
-    a, b, c = _offset(vertex_at(vertices, 1), origin)
+    a, b, c = _difference(vertex_at(vertices, 1), origin)
     normal = b * z - c * y, c * x - a * z, a * y - b * x
     if kept == 2:
         return normal != (0, 0, 0)
-    a, b, c = _offset(vertex_at(vertices, 2), origin)
+    a, b, c = _difference(vertex_at(vertices, 2), origin)
     return a * normal[0] + b * normal[1] + c * normal[2] != 0
 
 
 @step
-def _bring_forward(vertices: Integers, count: int, wanted: int) -> int:
-    """Moves to the front the best vertices that make a simplex, and returns how many do."""
+def _select_simplex(vertices: Integers, count: int, simplex_size: int) -> int:
+    """Moves the cheapest vertices that make a non-degenerate simplex to the front.
+
+    Returns how many they are, which is at most `simplex_size`.
+    """
     kept = 1
     for rank in range(1, count):
         vertex = vertex_at(vertices, rank)
-        if kept < wanted and _adds_dimension(vertices, kept, vertex):
+        if kept < simplex_size and _adds_dimension(vertices, kept, vertex):
             for later in range(rank, kept, -1):
-                _put(vertices, later, vertex_at(vertices, later - 1))
-            _put(vertices, kept, vertex)
+                _set_vertex(vertices, later, vertex_at(vertices, later - 1))
+            _set_vertex(vertices, kept, vertex)
             kept += 1
     return kept
 
@@ -136,16 +148,20 @@ def first_simplex(
     target: Target,
     vertices: Integers,
     count: int,
-    wanted: int,
+    simplex_size: int,
 ) -> int:
-    """If the starts are degenerate, the eight points around the best join them."""
-    if _bring_forward(vertices, count, wanted) == wanted:
-        return wanted
+    """Moves the initial simplex to the front of `vertices`, and returns its number of vertices.
+
+    If the starting points are degenerate, the eight points around the best one are added to choose
+    from.
+    """
+    if _select_simplex(vertices, count, simplex_size) == simplex_size:
+        return simplex_size
     for rank in range(count):
-        insert(vertices, rank, vertex_at(vertices, rank))
+        insert_sorted(vertices, rank, vertex_at(vertices, rank))
     x, y, reference, _ = vertex_at(vertices, 0)
     for point in range(len(SQUARE)):
-        near = _measured(
+        neighbour = _evaluate(
             search_context,
             search_results,
             target,
@@ -153,63 +169,71 @@ def first_simplex(
             y + SQUARE[point, 1],
             reference,
         )
-        count = insert(vertices, count, near)
-    return _bring_forward(vertices, count, wanted)
+        count = insert_sorted(vertices, count, neighbour)
+    return _select_simplex(vertices, count, simplex_size)
 
 
 @inline
-def _rounded(value: float, towards: int) -> int:
+def _round_towards(value: float, towards: int) -> int:
+    """Rounds to the nearest integer. A half rounds in the direction of `towards`."""
     return int(math.floor(value + 0.5) if value < towards else math.ceil(value - 0.5))
 
 
 @step
-def _along(
+def _point_on_line(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
     pivots: Integers,
     vertex: Vertex,
-    share: float,
+    fraction: float,
 ) -> Vertex:
-    """The point `share` of the way from the centroid of `pivots`, the best first, to `vertex`."""
+    """Evaluates the point that is `fraction` of the way from the centroid of `pivots` to `vertex`.
+
+    `pivots` is laid out as `vertices` is, with the best vertex first.
+    """
     point = scratch(3, np.int64)
     for axis in range(3):
-        centre = 0.0
-        for at in range(axis, pivots.size, FIELDS):
-            centre += pivots[at]
-        centre /= pivots.size // FIELDS
-        point[axis] = _rounded(centre + share * (vertex[axis] - centre), pivots[axis])
-    return _measured(search_context, search_results, target, point[0], point[1], point[2])
+        centroid = 0.0
+        for offset in range(axis, pivots.size, VERTEX_LENGTH):
+            centroid += pivots[offset]
+        centroid /= pivots.size // VERTEX_LENGTH
+        point[axis] = _round_towards(centroid + fraction * (vertex[axis] - centroid), pivots[axis])
+    return _evaluate(search_context, search_results, target, point[0], point[1], point[2])
 
 
 @step
-def _move(
+def _step_simplex(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
     vertices: Integers,
     count: int,
 ) -> None:
-    best, worst = vertex_at(vertices, 0), vertex_at(vertices, count - 1)
-    others = vertices[: FIELDS * (count - 1)]
-    new = _along(search_context, search_results, target, others, worst, -1.0)
-    if new.cost < best.cost:
-        expanded = _along(search_context, search_results, target, others, new, 2.0)
-        new = expanded if expanded.cost < best.cost else new
-    elif new.cost >= vertex_at(vertices, count - 2).cost:
-        worst = worst if new.cost > worst.cost else new
-        new = _along(search_context, search_results, target, others, worst, 0.5)
-        if new.cost >= worst.cost:
-            _put(vertices, count - 1, worst)
-            anchor = scratch(FIELDS, np.int64)
-            _put(anchor, 0, best)
+    """Does one Nelder-Mead step: a reflection, an expansion, a contraction or a shrink."""
+    best = vertex_at(vertices, 0)
+    worst = vertex_at(vertices, count - 1)
+    others = vertices[: VERTEX_LENGTH * (count - 1)]
+    # The first trial reflects the worst vertex through the centroid of the others.
+    trial = _point_on_line(search_context, search_results, target, others, worst, -1.0)
+    if trial.cost < best.cost:
+        expanded = _point_on_line(search_context, search_results, target, others, trial, 2.0)
+        trial = expanded if expanded.cost < best.cost else trial
+    elif trial.cost >= vertex_at(vertices, count - 2).cost:
+        worst = worst if trial.cost > worst.cost else trial
+        trial = _point_on_line(search_context, search_results, target, others, worst, 0.5)
+        if trial.cost >= worst.cost:
+            # The contraction did not help, so every vertex shrinks halfway to the best.
+            _set_vertex(vertices, count - 1, worst)
+            anchor = scratch(VERTEX_LENGTH, np.int64)
+            _set_vertex(anchor, 0, best)
             for rank in range(1, count):
-                nearer = _along(
+                shrunk = _point_on_line(
                     search_context, search_results, target, anchor, vertex_at(vertices, rank), 0.5
                 )
-                insert(vertices, rank, nearer)
+                insert_sorted(vertices, rank, shrunk)
             return
-    insert(vertices, count - 1, new)
+    insert_sorted(vertices, count - 1, trial)
 
 
 @step
@@ -219,19 +243,21 @@ def minimise(
     target: Target,
     vertices: Integers,
     count: int,
-    wanted: int,
+    simplex_size: int,
 ) -> Vertex:
-    """From `count` starts, with room for eight more, by a simplex of `wanted` vertices.
+    """Returns the cheapest vertex that a simplex of `simplex_size` vertices finds.
 
-    It ends once a move leaves all in the best one's reference and within a pixel of it (8.4.3).
+    `vertices` holds `count` starting points, and must have room for eight more. The search ends
+    once a step leaves all vertices in the best one's reference picture and within a pixel of it
+    (8.4.3).
     """
-    count = first_simplex(search_context, search_results, target, vertices, count, wanted)
-    for _ in range(_MOST_MOVES if count > 1 else 0):
-        _move(search_context, search_results, target, vertices, count)
-        spread = 0
+    count = first_simplex(search_context, search_results, target, vertices, count, simplex_size)
+    for _ in range(_MAX_STEPS if count > 1 else 0):
+        _step_simplex(search_context, search_results, target, vertices, count)
+        extent = 0
         for rank in range(1, count):
-            x, y, age = _offset(vertex_at(vertices, rank), vertex_at(vertices, 0))
-            spread = max(spread, abs(x), abs(y), 2 * abs(age))
-        if spread <= 1:
+            x, y, age = _difference(vertex_at(vertices, rank), vertex_at(vertices, 0))
+            extent = max(extent, abs(x), abs(y), 2 * abs(age))
+        if extent <= 1:
             break
     return vertex_at(vertices, 0)

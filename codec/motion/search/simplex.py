@@ -1,3 +1,5 @@
+"""Simplex minimisation search, in each reference picture separately."""
+
 from typing import Literal
 
 import numpy as np
@@ -7,37 +9,39 @@ from codec.dsp.scratch import scratch
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
-from codec.motion.search.matching import SQUARE, Best, look_around, match_each_block
-from codec.motion.search.nelder_mead import FIELDS, add_starts, minimise
+from codec.motion.search.matching import SQUARE, Candidate, best_in_pattern, match_each_block
+from codec.motion.search.nelder_mead import VERTEX_LENGTH, add_start_vertices, minimise
 
-_ROOM = FIELDS * (3 + len(SQUARE))
+_BUFFER_LENGTH = VERTEX_LENGTH * (3 + len(SQUARE))
 
 
 class Simplex(Search):
-    """Rolls a triangle downhill, from zero and the vectors to the left and above.
+    """Nelder-Mead search with a triangle, starting from zero and the vectors left and above.
 
-    Al-Mualla, Canagarajah and Bull 2002, 8.4; over many references, in each of them (8.6). The
-    eight points around the last triangle's best are tried at the end.
+    Al-Mualla, Canagarajah and Bull 2002, 8.4. With many reference pictures, it runs in each of them
+    (8.6). At the end it tries the eight points around the last triangle's best vertex.
     """
 
     kind: Literal["simplex"] = "simplex"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results)
+        _search_picture(search_context, search_results)
 
 
 @step
-def roll_triangle(
+def simplex_search(
     search_context: SearchContext, search_results: SearchResults, target: Target, _: None
-) -> Best:
-    vertices = scratch(_ROOM, np.int64)
-    count = add_starts(search_context, search_results, target, vertices, 0)
+) -> Candidate:
+    """Returns the best displacement that a simplex finds for one block in one reference picture."""
+    vertices = scratch(_BUFFER_LENGTH, np.int64)
+    count = add_start_vertices(search_context, search_results, target, vertices, 0)
     found = minimise(search_context, search_results, target, vertices, count, 3)
-    return look_around(
-        search_context, search_results, target, Best(found.dx, found.dy, found.cost), SQUARE, 1
+    return best_in_pattern(
+        search_context, search_results, target, Candidate(found.dx, found.dy, found.cost), SQUARE, 1
     )
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults) -> None:
-    match_each_block(roll_triangle, search_context, search_results, None)
+def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(simplex_search, search_context, search_results, None)

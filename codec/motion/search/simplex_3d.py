@@ -1,3 +1,5 @@
+"""Simplex minimisation search in three dimensions: dx, dy and the reference picture."""
+
 from typing import Literal
 
 import numpy as np
@@ -9,31 +11,38 @@ from codec.model.macroblock import MOST_REFERENCES
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target, in_reference
-from codec.motion.search.matching import SQUARE, Best, begin_turn, end_turn, look_around, note_match
+from codec.motion.search.matching import (
+    SQUARE,
+    Candidate,
+    begin_block,
+    best_in_pattern,
+    choose_reference,
+    record_match,
+)
 from codec.motion.search.nelder_mead import (
-    FIELDS,
-    add_starts,
+    VERTEX_LENGTH,
+    add_start_vertices,
     first_simplex,
-    insert,
+    insert_sorted,
     minimise,
     vertex_at,
 )
 
-_ROOM_IN_ONE = FIELDS * (3 + len(SQUARE))
-_ROOM = FIELDS * (3 * MOST_REFERENCES + len(SQUARE))
+_TRIANGLE_BUFFER_LENGTH = VERTEX_LENGTH * (3 + len(SQUARE))
+_BUFFER_LENGTH = VERTEX_LENGTH * (3 * MOST_REFERENCES + len(SQUARE))
 
 
 class Simplex3d(Search):
-    """Rolls one tetrahedron downhill through displacements and references together.
+    """Nelder-Mead search with one tetrahedron, over displacements and references together.
 
-    Al-Mualla, Canagarajah and Bull 2002, 8.6.1. It starts from the best four corners of the
-    triangles that `simplex` would start from. With one reference it is `simplex`.
+    Al-Mualla, Canagarajah and Bull 2002, 8.6.1. It starts from the best four vertices of the
+    triangles that `simplex` would start from. With one reference picture it is `simplex`.
     """
 
     kind: Literal["simplex-3d"] = "simplex-3d"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results)
+        _search_picture(search_context, search_results)
 
 
 @step
@@ -44,28 +53,31 @@ def _add_triangle(
     vertices: Integers,
     count: int,
 ) -> int:
-    """Also notes the triangle's best corner, which stands unless the tetrahedron ends here."""
-    own = scratch(_ROOM_IN_ONE, np.int64)
-    corners = first_simplex(
-        search_context,
-        search_results,
-        target,
-        own,
-        add_starts(search_context, search_results, target, own, 0),
-        3,
-    )
+    """Inserts one reference's initial triangle into `vertices`, and returns the new count.
+
+    It also writes the triangle's best vertex into `search_results.matches`. That remains the match
+    for this reference picture, unless the tetrahedron ends in it.
+    """
+    triangle = scratch(_TRIANGLE_BUFFER_LENGTH, np.int64)
+    starts = add_start_vertices(search_context, search_results, target, triangle, 0)
+    corners = first_simplex(search_context, search_results, target, triangle, starts, 3)
     for rank in range(corners):
-        count = insert(vertices, count, vertex_at(own, rank))
-    best, match = vertex_at(own, 0), search_results.matches[target.reference, target.number]
-    match.vx, match.vy, match.cost = 2 * best.dx, 2 * best.dy, best.cost
+        count = insert_sorted(vertices, count, vertex_at(triangle, rank))
+    best = vertex_at(triangle, 0)
+    match = search_results.matches[target.reference, target.number]
+    match.vx, match.vy = 2 * best.dx, 2 * best.dy
+    match.cost = best.cost
     return count
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults) -> None:
-    vertices, references = scratch(_ROOM, np.int64), search_context.reference_list.starts.size
+def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    vertices = scratch(_BUFFER_LENGTH, np.int64)
+    references = search_context.reference_list.starts.size
     for number in range(search_results.chosen.size):
-        block, count = begin_turn(search_context, search_results, number), 0
+        block = begin_block(search_context, search_results, number)
+        count = 0
         for reference in range(references):
             count = _add_triangle(
                 search_context, search_results, in_reference(block, reference), vertices, count
@@ -73,11 +85,8 @@ def _search(search_context: SearchContext, search_results: SearchResults) -> Non
         found = minimise(
             search_context, search_results, block, vertices, count, 3 + int(references > 1)
         )
-        target, best = in_reference(block, found.reference), Best(found.dx, found.dy, found.cost)
-        note_match(
-            search_context,
-            search_results,
-            target,
-            look_around(search_context, search_results, target, best, SQUARE, 1),
-        )
-        end_turn(search_results, number, references)
+        target = in_reference(block, found.reference)
+        best = Candidate(found.dx, found.dy, found.cost)
+        best = best_in_pattern(search_context, search_results, target, best, SQUARE, 1)
+        record_match(search_context, search_results, target, best)
+        choose_reference(search_results, number, references)

@@ -1,3 +1,5 @@
+"""Full search with pixel subsampling: each match compares a quarter of the block's pixels."""
+
 from typing import Literal
 
 import numpy as np
@@ -9,9 +11,16 @@ from codec.dsp.scratch import scratch
 from codec.dsp.vectors import permutation, rectangle
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import PATCH_SIZE, Target, allows, cost_of, locate, price
+from codec.motion.search.costs import (
+    PATCH_SIZE,
+    Target,
+    cost_of,
+    is_allowed,
+    locate_prediction,
+    vector_penalty,
+)
 from codec.motion.search.full import spiral
-from codec.motion.search.matching import NOTHING, Best, match_each_block
+from codec.motion.search.matching import NO_CANDIDATE, Candidate, match_each_block
 
 _load_narrow, _ = rectangle(4, 8)
 _load_wide, _ = rectangle(8, 16)
@@ -20,7 +29,7 @@ _even_of_wide = permutation(range(0, 128, 2))
 
 
 class Subsampled(Search):
-    """Tries every displacement, but compares every second pixel of every second row only.
+    """Tries every displacement, but compares only every second pixel of every second row.
 
     Al-Mualla, Canagarajah and Bull 2002, 7.4. That comparison is by SAD, whatever the criterion.
     """
@@ -28,49 +37,60 @@ class Subsampled(Search):
     kind: Literal["subsampled"] = "subsampled"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results, spiral(search_context.limits.reach))
+        _search_picture(search_context, search_results, spiral(search_context.limits.reach))
 
 
 @inline
-def _sampled_error(
-    search_context: SearchContext, target: Target, pixels: Bytes, at: int, stride: int
+def _subsampled_sad(
+    search_context: SearchContext, target: Target, pixels: Bytes, offset: int, stride: int
 ) -> int:
+    """Returns the SAD from the block at `pixels[offset]`, over the even rows and columns."""
     width = search_context.side * search_context.columns
     start = target.y * width + target.x
     if target.side == 8:
-        own = _even_of_narrow(_load_narrow(search_context.source, start, 2 * width))
-        return absolute_error(own, _even_of_narrow(_load_narrow(pixels, at, 2 * stride)))
+        source_block = _even_of_narrow(_load_narrow(search_context.source, start, 2 * width))
+        return absolute_error(
+            source_block, _even_of_narrow(_load_narrow(pixels, offset, 2 * stride))
+        )
     error = 0
     for top in range(0, target.side, 16):
         for left in range(0, target.side, 16):
-            first = _load_wide(search_context.source, start + top * width + left, 2 * width)
-            second = _load_wide(pixels, at + top * stride + left, 2 * stride)
-            error += absolute_error(_even_of_wide(first), _even_of_wide(second))
+            source_rows = _load_wide(search_context.source, start + top * width + left, 2 * width)
+            predicted_rows = _load_wide(pixels, offset + top * stride + left, 2 * stride)
+            error += absolute_error(_even_of_wide(source_rows), _even_of_wide(predicted_rows))
     return error
 
 
 @step
-def _try_all(
+def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,
     target: Target,
     positions: Integers,
-) -> Best:
-    best, patch = NOTHING, scratch(PATCH_SIZE, np.uint8)
+) -> Candidate:
+    """Returns the best of `positions` by subsampled SAD, with its cost over all pixels.
+
+    `positions` is (positions, 2), dx then dy, in whole pixels.
+    """
+    best = NO_CANDIDATE
+    patch = scratch(PATCH_SIZE, np.uint8)
     for point in range(len(positions)):
         dx, dy = positions[point, 0], positions[point, 1]
-        if allows(target, 2 * dx, 2 * dy):
-            search_results.tally[0].positions += 1
-            pixels, at, stride = locate(patch, search_context, target, 2 * dx, 2 * dy)
-            error = 4 * _sampled_error(search_context, target, pixels, at, stride)
-            cost = error + price(search_context, target, 2 * dx, 2 * dy)
+        if is_allowed(target, 2 * dx, 2 * dy):
+            search_results.counters[0].positions += 1
+            pixels, offset, stride = locate_prediction(
+                patch, search_context, target, 2 * dx, 2 * dy
+            )
+            error = 4 * _subsampled_sad(search_context, target, pixels, offset, stride)
+            cost = error + vector_penalty(search_context, target, 2 * dx, 2 * dy)
             if cost < best.cost:
-                best = Best(dx, dy, cost)
-    return Best(best.dx, best.dy, cost_of(search_context, target, 2 * best.dx, 2 * best.dy))
+                best = Candidate(dx, dy, cost)
+    return Candidate(best.dx, best.dy, cost_of(search_context, target, 2 * best.dx, 2 * best.dy))
 
 
 @kernel
-def _search(
+def _search_picture(
     search_context: SearchContext, search_results: SearchResults, positions: Integers
 ) -> None:
-    match_each_block(_try_all, search_context, search_results, positions)
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, positions)

@@ -1,52 +1,72 @@
+"""Full search on a subsampled motion field: only half of the blocks are searched."""
+
 from typing import Literal
 
 from codec.base.jit import inline, kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import UNREACHABLE, Target
-from codec.motion.search.full import Plan, exhaustive_plan, try_all
-from codec.motion.search.matching import NOTHING, PLUS, Best, consider, from_zero, match_block
+from codec.motion.search.full import ExhaustivePlan, exhaustive_plan, search_exhaustively
+from codec.motion.search.matching import (
+    NO_CANDIDATE,
+    PLUS,
+    Candidate,
+    match_block,
+    try_displacement,
+    zero_candidate,
+)
 
 
 class SubsampledField(Search):
-    """Searches every second block in full; the rest take the best of their four neighbours'.
+    """Runs full search on every second block; the rest take their best neighbour's vector.
 
-    Al-Mualla, Canagarajah and Bull 2002, 7.5. The searched blocks lie as a chessboard's white
-    squares do. A block to which no neighbour's vector is allowed stays still.
+    Al-Mualla, Canagarajah and Bull 2002, 7.5. The searched blocks form a checkerboard, so each
+    other block has up to four searched neighbours. A block for which no neighbour's vector is
+    allowed gets the zero vector.
     """
 
     kind: Literal["subsampled-field"] = "subsampled-field"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results, exhaustive_plan(search_context, "none"))
+        _search_picture(search_context, search_results, exhaustive_plan(search_context, "none"))
 
 
 @inline
-def _colour(search_context: SearchContext, number: int) -> int:
+def _checkerboard_parity(search_context: SearchContext, number: int) -> int:
+    """Returns 0 for a block that is searched, and 1 for one that takes a neighbour's vector."""
     return (number // search_context.columns + number % search_context.columns) & 1
 
 
 @step
-def _search_or_borrow(
-    search_context: SearchContext, search_results: SearchResults, target: Target, plan: Plan
-) -> Best:
-    if not _colour(search_context, target.number):
-        return try_all(search_context, search_results, target, plan)
-    best, matches = NOTHING, search_results.matches[target.reference]
+def _search_block(
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: Target,
+    plan: ExhaustivePlan,
+) -> Candidate:
+    if not _checkerboard_parity(search_context, target.number):
+        return search_exhaustively(search_context, search_results, target, plan)
+    best = NO_CANDIDATE
+    matches = search_results.matches[target.reference]
     for point in range(len(PLUS)):
         column = target.number % search_context.columns + PLUS[point, 0]
-        other = target.number + PLUS[point, 0] + PLUS[point, 1] * search_context.columns
-        if 0 <= column < search_context.columns and 0 <= other < matches.size:
-            near = matches[other]
-            best = consider(
-                search_context, search_results, target, best, near.vx >> 1, near.vy >> 1
+        neighbour_number = target.number + PLUS[point, 0] + PLUS[point, 1] * search_context.columns
+        if 0 <= column < search_context.columns and 0 <= neighbour_number < matches.size:
+            neighbour = matches[neighbour_number]
+            best = try_displacement(
+                search_context, search_results, target, best, neighbour.vx >> 1, neighbour.vy >> 1
             )
-    return best if best.cost < UNREACHABLE else from_zero(search_context, search_results, target)
+    return (
+        best if best.cost < UNREACHABLE else zero_candidate(search_context, search_results, target)
+    )
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults, plan: Plan) -> None:
-    for colour in range(2):
+def _search_picture(
+    search_context: SearchContext, search_results: SearchResults, plan: ExhaustivePlan
+) -> None:
+    """Writes every block's motion vector into `search_results`, the searched blocks first."""
+    for parity in range(2):
         for number in range(search_results.chosen.size):
-            if _colour(search_context, number) == colour:
-                match_block(_search_or_borrow, search_context, search_results, plan, number)
+            if _checkerboard_parity(search_context, number) == parity:
+                match_block(_search_block, search_context, search_results, plan, number)

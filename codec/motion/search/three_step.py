@@ -1,37 +1,48 @@
+"""The three-step search algorithm for block matching, extended to any range."""
+
 from typing import Literal
 
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import Target
-from codec.motion.search.matching import SQUARE, Best, from_zero, look_around, match_each_block
+from codec.motion.search.matching import (
+    SQUARE,
+    Candidate,
+    best_in_pattern,
+    match_each_block,
+    zero_candidate,
+)
 
 
 class ThreeStep(Search):
-    """Tries a 3×3 grid, moves to its best point, and halves the grid, down to one pixel.
+    """Three-step search: tries a 3×3 grid, moves to its best point, and halves the step.
 
-    Al-Mualla, Canagarajah and Bull 2002, A.3. It takes as many steps as the range needs: three
-    for ±7, four for ±15.
+    Al-Mualla, Canagarajah and Bull 2002, A.3. It goes down to a step of one pixel, and so takes as
+    many steps as the range needs: three for ±7, four for ±15.
     """
 
     kind: Literal["three-step"] = "three-step"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search(search_context, search_results)
+        _search_picture(search_context, search_results)
 
 
 @step
-def _descend(
+def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: Target, _: None
-) -> Best:
-    best, gap = from_zero(search_context, search_results, target), 1
-    while 2 * gap <= search_context.limits.reach:
-        gap *= 2
-    while gap:
-        best, gap = look_around(search_context, search_results, target, best, SQUARE, gap), gap >> 1
+) -> Candidate:
+    best = zero_candidate(search_context, search_results, target)
+    step_size = 1
+    while 2 * step_size <= search_context.limits.reach:
+        step_size *= 2
+    while step_size:
+        best = best_in_pattern(search_context, search_results, target, best, SQUARE, step_size)
+        step_size = step_size >> 1
     return best
 
 
 @kernel
-def _search(search_context: SearchContext, search_results: SearchResults) -> None:
-    match_each_block(_descend, search_context, search_results, None)
+def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
+    """Writes every block's motion vector into `search_results`."""
+    match_each_block(_search_block, search_context, search_results, None)
