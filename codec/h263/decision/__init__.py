@@ -1,4 +1,9 @@
-"""How the encoder chooses each macroblock's mode: `encoder.mode_decision`."""
+"""The methods of `encoder.mode_decision`, which choose each macroblock's coding mode.
+
+Read `base.py` first, for the interface. `rate_distortion.py` and `threshold.py` ignore loss. The
+other methods estimate the drift that losses cause at the decoder: `estimate.py` is their interface,
+and `planes.py` has the operations that they share.
+"""
 
 from codec.h263.decision.base import ModeDecision
 from codec.h263.decision.error_model import ErrorModel

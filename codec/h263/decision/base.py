@@ -1,4 +1,4 @@
-"""What a mode decision is given, and what it must do."""
+"""The interface of a mode decision."""
 
 from abc import abstractmethod
 from typing import ClassVar
@@ -16,30 +16,31 @@ USUAL_LAGRANGE = 0.85
 
 
 class ModeDecision(Options):
-    """Each macroblock takes the mode with the least SSD + λ × bits + penalty."""
+    """Gives each macroblock the mode with the lowest SSD + λ × bits + penalty."""
 
     kind: str
-    # How much SAD the motion search forgives the zero vector.
+    # The motion search subtracts this from the zero vector's SAD.
     zero_bonus: ClassVar[int] = 0
-    # How much four vectors must take off the search's cost to be tried at all.
+    # Four vectors are tried only if they lower the motion search's cost by this much.
     four_vector_margin: ClassVar[int] = 0
 
     @property
     def lagrange_factor(self) -> float:
-        """λ is this times QP². The motion search weighs a bit against SAD by √λ."""
+        """The ratio λ / QP². The motion search weighs a bit against SAD by √λ."""
         return 0.0
 
     @abstractmethod
     def penalties(self, search_context: SearchContext, search_results: SearchResults) -> Floats:
-        """For a P picture, indexed [macroblock, mode]. Infinity rules a mode out."""
+        """Returns a P picture's penalties, as (macroblocks, modes). Infinity forbids a mode."""
 
 
 def lagrange_option(default: float) -> float:
+    """Returns the pydantic field of a method's `lagrange` option, with this default."""
     return Field(default, gt=0, le=100, description="λ is this times QP²")
 
 
-class Weighing(ModeDecision):
-    """Codes every mode, and weighs its bits."""
+class LagrangianDecision(ModeDecision):
+    """The base class of the methods that compare modes by rate and distortion, with no penalty."""
 
     lagrange: float = lagrange_option(USUAL_LAGRANGE)
 

@@ -1,28 +1,28 @@
+"""A loss-aware mode decision that measures drift by running decoders inside the encoder."""
+
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from codec.base.features import (
-    Condition,
-)
-from codec.h263.decision.estimate import Drift, Estimate, Follower, LossStatistics
+from codec.base.features import Condition
+from codec.h263.decision.estimate import Drift, DriftFunction, Estimate, LossStatistics
 from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.syntax.formats import Format
 from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 
-# No trial's random stream has this in its seed.
-_OWN_STREAM = 0x51D
+# No trial has this in its seed, so these decoders' losses are independent of the trials'.
+_SEED_TAG = 0x51D
 
 
 class Simulated(Estimate, AssumesChannel):
-    """Runs decoders that each lose other segments, and adds their mean squared drift.
+    """Runs decoders that each lose different segments, and adds their mean squared drift.
 
-    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-C. It steers the search too. There the decoders
-    met the very errors that were then measured. Here they lose segments independently, by draws of
-    their own.
+    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-C. The term is added in the motion search too.
+    In the paper, the decoders saw the same errors that were then used for measurement. Here they
+    lose segments independently, with random numbers of their own.
     """
 
     kind: Literal["simulated"] = "simulated"
@@ -31,26 +31,36 @@ class Simulated(Estimate, AssumesChannel):
     steers_search: ClassVar[bool] = True
     rules_out: ClassVar[Collection[str]] = (*Estimate.rules_out, Condition.NO_SIMULATED_DECODERS)
 
-    def follower(self, form: Format, assumptions: ChannelAssumptions) -> Follower:
+    def drift_function(
+        self, stream_format: Format, assumptions: ChannelAssumptions
+    ) -> DriftFunction:
         decoder = H263Decoder(
-            form, DecoderSettings(concealment=assumptions.concealment), self.decoders
+            stream_format, DecoderSettings(concealment=assumptions.concealment), self.decoders
         )
-        return _Decoders(decoder, np.random.default_rng([self.seed, _OWN_STREAM]), assumptions)
+        return _SimulatedDecoders(
+            decoder, np.random.default_rng([self.seed, _SEED_TAG]), assumptions
+        )
 
 
-class _Decoders:
+class _SimulatedDecoders:
+    """Decodes each picture with random losses in every decoder, and returns the measured drift."""
+
     def __init__(
         self, decoder: H263Decoder, random: np.random.Generator, assumptions: ChannelAssumptions
     ) -> None:
-        self._decoder, self._random, self._together = decoder, random, assumptions.together
+        self._decoder = decoder
+        self._random = random
+        self._together = assumptions.together
 
     def __call__(self, loss_statistics: LossStatistics, references: Drift) -> Drift:
-        count, luma = len(self._decoder.pictures), loss_statistics.luma
-        draws = self._random.random((count, 1 if self._together else len(loss_statistics.chances)))
-        arrived = (draws >= loss_statistics.chances)[
-            :, loss_statistics.parsed.macroblocks["segment"]
-        ]
+        decoder_count = len(self._decoder.pictures)
+        luma = loss_statistics.luma
+        draws = self._random.random(
+            (decoder_count, 1 if self._together else len(loss_statistics.loss_probabilities))
+        )
+        segment_arrived = draws >= loss_statistics.loss_probabilities
+        arrived = segment_arrived[:, loss_statistics.parsed.macroblocks["segment"]]
         self._decoder.decode(loss_statistics.parsed, arrived)
         drifts = self._decoder.pictures[:, : luma.size].astype(np.float32) - luma.ravel()
         energy = np.square(drifts, out=drifts).mean(axis=0)
-        return Drift(loss_statistics.harm, energy.reshape(luma.shape))
+        return Drift(loss_statistics.concealment_error, energy.reshape(luma.shape))

@@ -1,3 +1,5 @@
+"""A mode decision by thresholds on SAD, which ignores both bits and loss."""
+
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -13,11 +15,11 @@ _INTRA_MARGIN = 500
 
 
 class Threshold(ModeDecision):
-    """Intra if the luma's deviation from its mean is below the best SAD less 500; else inter.
+    """Intra if the luma's deviation from its mean is below the best SAD minus 500; else inter.
 
-    Al-Mualla, Canagarajah and Bull 2002, (6.1) to (6.3). Bits are not weighed. The zero vector's
+    Al-Mualla, Canagarajah and Bull 2002, (6.1) to (6.3). Bits are not counted. The zero vector's
     SAD is lowered by 100, so that still areas can be skipped. Where an annex allows four vectors,
-    they are used if they lower the SAD by 200 and the coded error too.
+    they are used if they lower the SAD by 200 and also lower the coded error.
     """
 
     kind: Literal["threshold"] = "threshold"
@@ -34,6 +36,7 @@ class Threshold(ModeDecision):
 def _allow_modes(
     search_context: SearchContext, search_results: SearchResults, penalties: Floats
 ) -> None:
+    """Zeroes the allowed modes' entries in `penalties`, which is (macroblocks, modes)."""
     width = 16 * search_context.columns
     for index in range(len(penalties)):
         row, column = divmod(index, search_context.columns)

@@ -1,4 +1,4 @@
-"""Rearranges a coded picture's bits, for an entropy mode outside the standard."""
+"""Rearranges a coded picture's bits for a non-standard `encoder.entropy` mode."""
 
 from functools import partial
 from itertools import pairwise
@@ -19,32 +19,43 @@ def rearrange(
     syntax: Syntax,
     macroblocks: Records,
     data: bytes,
-    cuts: list[int],
-    marks: Integers,
+    segment_starts: list[int],
+    bit_positions: Integers,
 ) -> tuple[tuple[bytes, ...], SegmentBits]:
-    """The segments, and their partitions.
+    """Returns the rearranged segments, and the sizes of their partitions in bits.
 
-    In `data`, segments begin at the bytes `cuts`. A macroblock's `marks` are the bits at which its
-    type, its vectors and its blocks begin, and at which it ends.
+    `data` is the picture in the standard code. `segment_starts` gives the byte at which each
+    segment begins, and then the end of the last. `bit_positions` is (macroblocks, 4): where in
+    `data` a macroblock's type, vectors and blocks begin, and where it ends.
     """
     bits = f"{int.from_bytes(data):0{8 * len(data)}b}"
-    macroblock_info = [[bits[start:end] for start, end in pairwise(row)] for row in marks.tolist()]
+    macroblock_bits = [
+        [bits[start:end] for start, end in pairwise(row)] for row in bit_positions.tolist()
+    ]
     differences = np.empty((len(macroblocks), 4, 2), np.int64)
     _find_differences(macroblocks, syntax.grid.columns, differences)
-    firsts = np.searchsorted(macroblocks["segment"], range(len(cuts)))
-    made = []
-    for cut, (first, end) in zip(cuts, pairwise(firsts), strict=False):
-        types, vectors, blocks = zip(*macroblock_info[first:end], strict=True)
+    first_macroblocks = np.searchsorted(macroblocks["segment"], range(len(segment_starts)))
+    arranged = []
+    for start_byte, (first, end) in zip(segment_starts, pairwise(first_macroblocks), strict=False):
+        types, vectors, blocks = zip(*macroblock_bits[first:end], strict=True)
         segment = Written(
             syntax, macroblocks[first:end], differences[first:end], types, vectors, blocks
         )
-        made.append(framed(bits[8 * cut : marks[first, 0]], partial(entropy.arrange, segment)))
-    segments, sizes = zip(*made, strict=True)
+        arranged.append(
+            framed(
+                bits[8 * start_byte : bit_positions[first, 0]], partial(entropy.arrange, segment)
+            )
+        )
+    segments, sizes = zip(*arranged, strict=True)
     return segments, sizes
 
 
 @kernel
 def _find_differences(macroblocks: Records, columns: int, differences: Integers) -> None:
+    """Writes each luma block's motion vector, minus its predictor, into `differences`.
+
+    `differences` is (macroblocks, 4, 2), x then y, in half pixels.
+    """
     for index in range(macroblocks.size):
         for block in range(4):
             x, y = predict_vector(macroblocks, index, block, columns)

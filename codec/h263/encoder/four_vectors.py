@@ -1,4 +1,4 @@
-"""Finds a vector and a reference for each of a macroblock's four luma blocks."""
+"""Finds a motion vector and a reference picture for each of a macroblock's four luma blocks."""
 
 from codec.base.arrays import Records
 from codec.base.jit import inline, step, wide
@@ -12,14 +12,17 @@ from codec.motion.search.matching import PLUS, refine_to_half_pel
 
 
 @inline
-def target_in(
+def search_target(
     search_context: SearchContext,
     macroblocks: Records,
     context: MacroblockContext,
     block: int,
     side: int,
 ) -> Target:
-    """A luma block, or the whole macroblock, with the predictor that it really has."""
+    """Returns the search target for a luma block (`side` 8) or the whole macroblock (`side` 16).
+
+    Its vector predictor is the true one, from the macroblocks that have been coded.
+    """
     x, y = block_corner(context.place, block)
     predicted = predict_vector(macroblocks, context.number, block, search_context.columns)
     return target_at(search_context, context.number, x, y, side, context.window, predicted)
@@ -27,42 +30,61 @@ def target_in(
 
 @step
 def _descend(search_context: SearchContext, target: Target, vx: int, vy: int) -> tuple[Motion, int]:
-    """From the better of (vx, vy) and the predictor: by whole pixels, then by halves."""
+    """Returns the best vector that a descent finds, and its motion search cost.
+
+    It starts from the better of (vx, vy) and the predictor, moves by whole pixels, and then refines
+    to half a pixel if that is allowed.
+    """
     cost = cost_of(search_context, target, vx, vy)
-    other = cost_of(search_context, target, target.predicted_x, target.predicted_y)
-    if other < cost:
-        vx, vy, cost = target.predicted_x, target.predicted_y, other
+    candidate_cost = cost_of(search_context, target, target.predicted_x, target.predicted_y)
+    if candidate_cost < cost:
+        vx = target.predicted_x
+        vy = target.predicted_y
+        cost = candidate_cost
     moved = True
     while moved:
-        x, y, moved = vx, vy, False
+        x = vx
+        y = vy
+        moved = False
         for point in range(len(PLUS)):
             near_x, near_y = x + 2 * PLUS[point, 0], y + 2 * PLUS[point, 1]
-            other = cost_of(search_context, target, near_x, near_y)
-            if other < cost:
-                vx, vy, cost, moved = near_x, near_y, other, True
+            candidate_cost = cost_of(search_context, target, near_x, near_y)
+            if candidate_cost < cost:
+                vx = near_x
+                vy = near_y
+                cost = candidate_cost
+                moved = True
     if search_context.limits.half_pel:
         vx, vy, cost, _ = refine_to_half_pel(search_context, target, vx, vy, cost)
     return Motion(vx, vy, target.reference), cost
 
 
 @step
-def search_four(
+def search_four_vectors(
     search_context: SearchContext,
     matches: Records,
     macroblocks: Records,
     context: MacroblockContext,
 ) -> int:
-    """Sets the macroblock's vectors, from its match in each reference on. Returns the cost."""
-    total = 0
+    """Writes four vectors into the macroblock's entry, and returns their total search cost.
+
+    `matches` is (references, macroblocks). In each reference picture, the search starts from the
+    whole macroblock's match there.
+    """
+    total_cost = 0
     for block in range(4):
-        target = target_in(search_context, macroblocks, context, block, 8)
-        best, cheapest = Motion(0, 0, 0), UNREACHABLE
+        target = search_target(search_context, macroblocks, context, block, 8)
+        best = Motion(0, 0, 0)
+        best_cost = UNREACHABLE
         for reference in range(search_context.reference_list.starts.size):
             match = matches[reference, context.number]
-            here = in_reference(target, reference)
-            motion, cost = _descend(search_context, here, wide(match.vx), wide(match.vy))
-            if cost < cheapest:
-                best, cheapest = motion, cost
+            reference_target = in_reference(target, reference)
+            motion, cost = _descend(
+                search_context, reference_target, wide(match.vx), wide(match.vy)
+            )
+            if cost < best_cost:
+                best = motion
+                best_cost = cost
         set_block_motion(macroblocks[context.number], block, best)
-        total += cheapest
-    return total
+        total_cost += best_cost
+    return total_cost

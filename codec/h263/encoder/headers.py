@@ -1,28 +1,34 @@
-"""Each picture's header."""
+"""Makes the header of each picture."""
 
 from fractions import Fraction
 
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.picture_layer import PictureHeader
 
-# The format is stated again after this many seconds or pictures, whichever is longer (5.1.4.1).
-_RESTATE_AFTER = 5
+# The format is sent again after this many seconds or pictures, whichever is longer (5.1.4.1).
+_FORMAT_INTERVAL = 5
 
 
 class Headers:
-    def __init__(self, form: Format, frame_rate: Fraction) -> None:
-        self._format = form
-        # Above the clock's rate, temporal references would repeat.
-        self._ticks_per_picture = max(float(form.clock / frame_rate), 1.0)
-        self._period = max(int(_RESTATE_AFTER * frame_rate), _RESTATE_AFTER)
-        self._stated_at = 0
+    """Keeps track of the temporal reference, the rounding type and when to send the format."""
+
+    def __init__(self, stream_format: Format, frame_rate: Fraction) -> None:
+        self._format = stream_format
+        # A picture takes at least one tick. At a frame rate above the picture clock's, temporal
+        # references would otherwise repeat.
+        self._ticks_per_picture = max(float(stream_format.clock / frame_rate), 1.0)
+        self._format_period = max(int(_FORMAT_INTERVAL * frame_rate), _FORMAT_INTERVAL)
+        self._format_sent_at = 0
         self._rounding = 0
 
     def next(self, picture: int, intra: bool, qp: int) -> PictureHeader:
-        """For picture number `picture`. It is asked once for each that is not skipped."""
-        # Rounding up and down by turns keeps half-pel prediction from brightening the picture.
+        """Returns the header of picture number `picture`. Call it once for each coded picture."""
+        # Alternating the rounding type keeps half-pel prediction from brightening the picture.
         self._rounding = int(self._format.extended and not intra and not self._rounding)
-        if states_format := intra or picture - self._stated_at >= self._period:
-            self._stated_at = picture
-        time = round(picture * self._ticks_per_picture) % self._format.ticks_in_cycle
-        return PictureHeader(self._format, time, intra, qp, self._rounding, states_format)
+        states_format = intra or picture - self._format_sent_at >= self._format_period
+        if states_format:
+            self._format_sent_at = picture
+        temporal_reference = round(picture * self._ticks_per_picture) % self._format.ticks_in_cycle
+        return PictureHeader(
+            self._format, temporal_reference, intra, qp, self._rounding, states_format
+        )

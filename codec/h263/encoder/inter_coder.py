@@ -1,4 +1,4 @@
-"""Codes an inter candidate, and finds what it costs."""
+"""Codes an inter or skipped candidate, and computes its cost, SSD + λ × bits."""
 
 import numpy as np
 
@@ -23,23 +23,24 @@ from codec.h263.syntax.scans import to_zigzag
 from codec.model.macroblock import SKIPPED, has_block, motion_of
 from codec.motion.median_prediction import predict_vector
 
-# COD, MCBPC and CBPY at their shortest.
+# COD, MCBPC and CBPY together take at least this many bits.
 _FEWEST_PATTERN_BITS = 4
-# No block's place in the pattern is dearer than this.
+# Adding a block to the coded block pattern costs at most this many bits.
 _MOST_BITS_FOR_A_BLOCK = 8
-# No difference of two pixels is this large.
+# No difference of two pixels is this large, so it marks a cached block as invalid.
 _NO_RESIDUAL = 1000
 
 
 @inline
-def forget_blocks(rd_scratch: RdScratch) -> None:
-    """Before each macroblock, whose quantiser may be another."""
+def clear_block_cache(rd_scratch: RdScratch) -> None:
+    """Invalidates the cached residual blocks. Each macroblock needs this, as its QP may differ."""
     for block in range(6):
         rd_scratch.residuals[64 * block] = _NO_RESIDUAL
 
 
 @apart
 def _transform(residuals: Words, start: int, coefficients: Words) -> None:
+    """Writes the DCT of the 64 `residuals` from `start` into `coefficients`, in zigzag order."""
     spectrum = forward_transform(convert(load(residuals, start, 64), np.int32))
     store(coefficients, 0, to_zigzag(convert(spectrum, np.int16)))
 
@@ -48,16 +49,20 @@ def _transform(residuals: Words, start: int, coefficients: Words) -> None:
 def _block_gain(
     rd_scratch: RdScratch, context: MacroblockContext, block: int, residual: Vector, error: int
 ) -> float:
-    quantiser, start = (
-        quantiser_for(rd_scratch.syntax, context.qp, block, False, context.lagrange),
-        64 * block,
-    )
-    if error <= rd_scratch.speed_preset.quiet_block * quantiser.qp**2:
+    """Quantises one block into `rd_scratch.levels`, and returns the cost that coding it saves.
+
+    `residual` is the block's 64 differences, and `error` is the sum of their squares.
+    """
+    quantiser = quantiser_for(rd_scratch.syntax, context.qp, block, False, context.lagrange)
+    start = 64 * block
+    if error <= rd_scratch.speed_preset.zero_block_threshold * quantiser.qp**2:
         return 0.0
-    # Candidates often share a block's prediction: chroma, or three of four vectors.
+    # Successive candidates often predict a block alike (chroma, or three of four luma blocks), so
+    # a block is quantised again only if its residual has changed.
     if nonzero_lanes(residual - load(rd_scratch.residuals, start, 64)):
         store(rd_scratch.residuals, start, residual)
-        coefficients, trellis = scratch(64, np.int16), rd_scratch.speed_preset.trellis
+        coefficients = scratch(64, np.int16)
+        trellis = rd_scratch.speed_preset.trellis
         _transform(rd_scratch.residuals, start, coefficients)
         rd_scratch.gains[block] = choose_levels(
             coefficients, quantiser, trellis, rd_scratch.levels, start
@@ -69,14 +74,20 @@ def _block_gain(
 def _choose_pattern(
     syntax: Syntax, context: MacroblockContext, mode: int, gains: Floats
 ) -> tuple[int, float]:
-    """The blocks that repay their place in the header; and the header's cost less their gains."""
-    useful = doubtful = 0
+    """Returns the cheapest coded block pattern, and its header's cost minus its blocks' gains.
+
+    `gains` is (6,), the cost that coding each block would save.
+    """
+    useful = marginal = 0
     for block in range(6):
         useful |= (32 >> block) * int(gains[block] > 0)
-        doubtful |= (32 >> block) * int(gains[block] < _MOST_BITS_FOR_A_BLOCK * context.lagrange)
-    # Without events the quantiser has no effect, so DQUANT would be wasted.
-    bare_bits = pattern_bits(syntax, mode, 0, context.previous_qp, context.previous_qp)
-    best, cheapest, left_out = 0, context.lagrange * bare_bits, useful & doubtful
+        marginal |= (32 >> block) * int(gains[block] < _MOST_BITS_FOR_A_BLOCK * context.lagrange)
+    # Without coded blocks the QP has no effect, so DQUANT would be wasted.
+    empty_pattern_bits = pattern_bits(syntax, mode, 0, context.previous_qp, context.previous_qp)
+    best_pattern = 0
+    best_cost = context.lagrange * empty_pattern_bits
+    left_out = useful & marginal
+    # This loop goes through every subset of the marginal blocks, and leaves that subset out.
     while True:
         pattern = useful ^ left_out
         cost = context.lagrange * pattern_bits(
@@ -84,17 +95,23 @@ def _choose_pattern(
         )
         for block in range(6):
             cost -= gains[block] * has_block(pattern, block)
-        if pattern and cost < cheapest:
-            best, cheapest = pattern, cost
+        if pattern and cost < best_cost:
+            best_pattern = pattern
+            best_cost = cost
         if not left_out:
-            return best, cheapest
-        left_out = (left_out - 1) & useful & doubtful
+            return best_pattern, best_cost
+        left_out = (left_out - 1) & useful & marginal
 
 
 @inline
 def _side_bits(rd_scratch: RdScratch, number: int) -> int:
-    """Of a skipped macroblock's whole header, or of another's vectors: in each description."""
-    syntax, macroblock, bits = rd_scratch.syntax, rd_scratch.macroblocks[number], 0
+    """Returns the bits of a skipped macroblock's whole header, or of another's vectors.
+
+    With a split residual they count twice, because both descriptions carry them.
+    """
+    syntax = rd_scratch.syntax
+    macroblock = rd_scratch.macroblocks[number]
+    bits = 0
     if macroblock.mode == SKIPPED:
         bits = 1 + reference_bits(syntax.references, wide(macroblock.reference[0]))
     for block in range(vector_count(wide(macroblock.mode))):
@@ -108,28 +125,38 @@ def _side_bits(rd_scratch: RdScratch, number: int) -> int:
 def _predict(
     rd_scratch: RdScratch, context: MacroblockContext, reference_list: ReferenceList
 ) -> None:
+    """Writes the candidate's motion-compensated prediction into `rd_scratch.prediction`."""
     if rd_scratch.syntax.overlapped:
-        syntax, macroblocks = rd_scratch.syntax, rd_scratch.macroblocks
+        syntax = rd_scratch.syntax
+        macroblocks = rd_scratch.macroblocks
         compensate_overlapped(
-            rd_scratch.canvas, reference_list, context.window, syntax, macroblocks, context.number
+            rd_scratch.prediction,
+            reference_list,
+            context.window,
+            syntax,
+            macroblocks,
+            context.number,
         )
     else:
         compensate(
-            rd_scratch.canvas,
+            rd_scratch.prediction,
             reference_list,
             context.window,
             context.place,
             rd_scratch.macroblocks[context.number],
         )
     if rd_scratch.split_residual:
-        split_columns(rd_scratch.canvas, context.place)
+        split_columns(rd_scratch.prediction, context.place)
 
 
 @inline
 def skipping_cost(
     rd_scratch: RdScratch, context: MacroblockContext, source: Bytes, reference_list: ReferenceList
 ) -> float:
-    """What `code_inter` would find for a skipped macroblock that overlaps with none, but sooner."""
+    """Returns the cost of a skipped macroblock without overlapped compensation (Annex F).
+
+    `code_inter` would give the same result, but more slowly.
+    """
     start = reference_list.starts[rd_scratch.macroblocks[context.number].reference[0]]
     error = macroblock_error(source, reference_list.pixels, start, context.place)
     return error + context.lagrange * _side_bits(rd_scratch, context.number)
@@ -140,47 +167,63 @@ def code_inter(
     rd_scratch: RdScratch,
     context: MacroblockContext,
     reference_list: ReferenceList,
-    textured: bool,
-    ceiling: float,
+    allow_residual: bool,
+    cost_limit: float,
 ) -> float:
-    """The candidate's cost, or infinity if it is sure to exceed `ceiling`.
+    """Codes an inter candidate. Returns its cost, or infinity if that must exceed `cost_limit`.
 
-    Its mode and vectors are given. It gets a residual only if `textured`.
+    The macroblock's entry already holds the mode and the vectors. This sets its pattern and QP, and
+    fills `rd_scratch.levels`. Without `allow_residual`, no block is coded.
     """
     _predict(rd_scratch, context, reference_list)
-    macroblock, gains = rd_scratch.macroblocks[context.number], scratch(6, np.float64)
-    mode, cost = wide(macroblock.mode), context.lagrange * _side_bits(rd_scratch, context.number)
-    at_best = 0.0 if mode == SKIPPED else context.lagrange * _FEWEST_PATTERN_BITS
+    macroblock = rd_scratch.macroblocks[context.number]
+    gains = scratch(6, np.float64)
+    mode = wide(macroblock.mode)
+    cost = context.lagrange * _side_bits(rd_scratch, context.number)
+    best_case_change = 0.0 if mode == SKIPPED else context.lagrange * _FEWEST_PATTERN_BITS
     for block in range(6):
-        at, stride = block_position(context.place, block)
-        residual = block_difference(rd_scratch.target, rd_scratch.canvas, at, stride)
-        error, gains[block] = energy(convert(residual, np.int32)), 0.0
-        if textured and mode != SKIPPED:
+        offset, stride = block_position(context.place, block)
+        residual = block_difference(rd_scratch.target, rd_scratch.prediction, offset, stride)
+        error = energy(convert(residual, np.int32))
+        gains[block] = 0.0
+        if allow_residual and mode != SKIPPED:
             gains[block] = max(_block_gain(rd_scratch, context, block, residual, error), 0.0)
-        cost, at_best = cost + error, at_best - gains[block]
-        if cost + at_best > ceiling:
+        cost = cost + error
+        best_case_change = best_case_change - gains[block]
+        if cost + best_case_change > cost_limit:
             return np.inf
-    pattern, change = 0, 0.0
+    pattern = 0
+    pattern_cost = 0.0
     if mode != SKIPPED:
-        pattern, change = _choose_pattern(rd_scratch.syntax, context, mode, gains)
-    macroblock.pattern, macroblock.qp = pattern, context.qp if pattern else context.previous_qp
-    return cost + change
+        pattern, pattern_cost = _choose_pattern(rd_scratch.syntax, context, mode, gains)
+    macroblock.pattern = pattern
+    macroblock.qp = context.qp if pattern else context.previous_qp
+    return cost + pattern_cost
 
 
 @step
-def suit_alternative_code(
+def requantise_for_annex_s(
     rd_scratch: RdScratch, context: MacroblockContext, reference_list: ReferenceList, levels: Words
 ) -> None:
-    """Annex S: chooses each block's `levels` anew for the intra table, if that gains more."""
+    """Quantises each coded block again for the intra VLC table, which Annex S allows in inter.
+
+    `levels` is the macroblock's 6 × 64. A block's levels are replaced in place if the new ones gain
+    more, and if a decoder can tell that they use the intra table.
+    """
     _predict(rd_scratch, context, reference_list)
-    coefficients, other = scratch(64, np.int16), scratch(64, np.int16)
+    coefficients = scratch(64, np.int16)
+    alternative = scratch(64, np.int16)
     for block in range(6):
         if has_block(wide(rd_scratch.macroblocks[context.number].pattern), block):
-            at, stride = block_position(context.place, block)
-            store(other, 0, block_difference(rd_scratch.target, rd_scratch.canvas, at, stride))
-            _transform(other, 0, coefficients)
+            offset, stride = block_position(context.place, block)
+            store(
+                alternative,
+                0,
+                block_difference(rd_scratch.target, rd_scratch.prediction, offset, stride),
+            )
+            _transform(alternative, 0, coefficients)
             quantiser = quantiser_for(rd_scratch.syntax, context.qp, block, False, context.lagrange)
-            gain = search_levels(coefficients, with_intra_table(quantiser), other, 0)
-            allowed = count_events(other, 0, 0, INTRA_TABLE)[1]
+            gain = search_levels(coefficients, with_intra_table(quantiser), alternative, 0)
+            allowed = count_events(alternative, 0, 0, INTRA_TABLE)[1]
             if allowed and gain > search_levels(coefficients, quantiser, levels, 64 * block):
-                store(levels, 64 * block, load(other, 0, 64))
+                store(levels, 64 * block, load(alternative, 0, 64))

@@ -1,4 +1,4 @@
-"""Codes an intra candidate, and finds what it costs."""
+"""Codes an intra candidate, and computes its cost, SSD + λ × bits."""
 
 import numpy as np
 
@@ -26,15 +26,20 @@ _DC_BITS = 8
 
 @step
 def transform_source(source: Bytes, context: MacroblockContext, spectrum: Words) -> None:
+    """Writes the DCT of the macroblock's source into `spectrum`: 6 × 64, in raster order."""
     for block in range(6):
-        at, stride = block_position(context.place, block)
-        samples = convert(load_block(source, at, stride), np.int32)
+        offset, stride = block_position(context.place, block)
+        samples = convert(load_block(source, offset, stride), np.int32)
         store(spectrum, 64 * block, convert(forward_transform(samples), np.int16))
 
 
 @inline
 def may_predict(rd_scratch: RdScratch, context: MacroblockContext, direction: int) -> bool:
-    """FFmpeg predicts levels, not coefficients: the same thing only at one quantiser."""
+    """Returns whether Annex I's prediction in this direction is safe to use.
+
+    FFmpeg predicts levels rather than coefficients. The two agree only if the neighbour has the
+    same QP.
+    """
     if direction == DC_ONLY:
         return True
     other = neighbour(
@@ -45,46 +50,57 @@ def may_predict(rd_scratch: RdScratch, context: MacroblockContext, direction: in
 
 @step
 def code_intra(
-    rd_scratch: RdScratch, context: MacroblockContext, spectrum: Words, ceiling: float
+    rd_scratch: RdScratch, context: MacroblockContext, spectrum: Words, cost_limit: float
 ) -> float:
-    """The candidate's cost, or infinity if it is sure to exceed `ceiling`.
+    """Codes an intra candidate. Returns its cost, or infinity if that must exceed `cost_limit`.
 
-    Its direction is given, and `spectrum` holds its six blocks' coefficients.
+    The macroblock's entry already holds the prediction direction, and `spectrum` holds its 6 × 64
+    DCT coefficients. This sets its pattern and QP, and fills `rd_scratch.levels`. Under Annex I it
+    also fills the macroblock's part of `rd_scratch.intra_coefficients`.
     """
-    syntax, macroblock, levels = (
-        rd_scratch.syntax,
-        rd_scratch.macroblocks[context.number],
-        rd_scratch.levels,
-    )
-    direction, pattern, to_send = wide(macroblock.direction), 0, scratch(64, np.int16)
+    syntax = rd_scratch.syntax
+    macroblock = rd_scratch.macroblocks[context.number]
+    levels = rd_scratch.levels
+    direction = wide(macroblock.direction)
+    pattern = 0
+    scanned = scratch(64, np.int16)
     cost = context.lagrange * (
         1 + int(direction != DC_ONLY) if syntax.advanced_intra else 6 * _DC_BITS
     )
     for block in range(6):
-        start, at = 64 * block, 64 * (6 * context.number + block)
-        wanted, dc = load(spectrum, start, 64), min(max((spectrum[start] + 4) >> 3, 1), 254)
+        start = 64 * block
+        stored_at = 64 * (6 * context.number + block)
+        coefficients = load(spectrum, start, 64)
+        dc_level = min(max((spectrum[start] + 4) >> 3, 1), 254)
         if syntax.advanced_intra:
             columns = syntax.grid.columns
             predict_coefficients(
-                rd_scratch.coefficients, rd_scratch.macroblocks, context.number, columns, block
+                rd_scratch.intra_coefficients,
+                rd_scratch.macroblocks,
+                context.number,
+                columns,
+                block,
             )
-            wanted = wanted - load(rd_scratch.coefficients, at, 64)
-        store(to_send, 0, to_scan(wanted, direction))
+            coefficients = coefficients - load(rd_scratch.intra_coefficients, stored_at, 64)
+        store(scanned, 0, to_scan(coefficients, direction))
         if not syntax.advanced_intra:
-            to_send[0] -= 8 * dc
+            scanned[0] -= 8 * dc_level
         quantiser = quantiser_for(syntax, context.qp, block, True, context.lagrange)
-        gain = choose_levels(to_send, quantiser, rd_scratch.speed_preset.trellis, levels, start)
+        gain = choose_levels(scanned, quantiser, rd_scratch.speed_preset.trellis, levels, start)
         if gain > 0:
             pattern |= 32 >> block
         else:
             store(levels, start, repeat(0, np.int16, 64))
         if syntax.advanced_intra:
-            add_levels(rd_scratch.coefficients, at, levels, start, quantiser.qp, direction)
+            add_levels(
+                rd_scratch.intra_coefficients, stored_at, levels, start, quantiser.qp, direction
+            )
         else:
-            levels[start] = dc
-        cost += energy(convert(load(to_send, 0, 64), np.int32)) - max(gain, 0.0)
-        if cost > ceiling:
+            levels[start] = dc_level
+        cost += energy(convert(load(scanned, 0, 64), np.int32)) - max(gain, 0.0)
+        if cost > cost_limit:
             return np.inf
     qp = context.qp if pattern or direction != DC_ONLY else context.previous_qp
-    macroblock.pattern, macroblock.qp = pattern, qp
+    macroblock.pattern = pattern
+    macroblock.qp = qp
     return cost + context.lagrange * pattern_bits(syntax, INTRA, pattern, context.previous_qp, qp)

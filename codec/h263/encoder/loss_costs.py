@@ -1,4 +1,4 @@
-"""What loss adds to the cost of a macroblock's modes, and of a marker before it."""
+"""Computes how the risk of loss changes the costs of a macroblock's modes and of a marker."""
 
 import math
 from typing import NamedTuple
@@ -8,44 +8,54 @@ import numpy as np
 from codec.base.arrays import Floats, Planes
 from codec.base.jit import inline, step
 
-# A segment that is sure to be lost would make every bit infinitely dear.
-HIGHEST_CHANCE = 0.95
+# The probability of loss is capped, because a certain loss would make λ infinite.
+HIGHEST_LOSS_PROBABILITY = 0.95
 
 _NO_PLANES = np.zeros((0, 0, 0), np.float32)
 
 
 class LossCosts(NamedTuple):
-    """The default is a picture that cannot be lost."""
+    """Describes the risk of loss for one picture. By default, the picture cannot be lost."""
 
     # A segment of n bits arrives with probability `survival` × exp(−`hazard` × n).
     survival: float = 1.0
     hazard: float = 0.0
-    # As in `Estimate`.
+    # The coded distortion is weighted by the probability of arrival to this power.
     arrival_power: int = 0
+    # What one more segment costs on the wire, beyond its own bits.
     marker_bits: int = 0
-    # Each macroblock's squared error, if it is concealed. Only a hazard makes that matter.
-    concealed: Floats = np.zeros(0)
-    # The references' mean drift; and one plane, of the source less the concealed picture.
-    means: Planes = _NO_PLANES
-    shortfall: Planes = _NO_PLANES
+    # Each macroblock's SSD if it is concealed. It is read only if `hazard` is above zero.
+    concealed_ssd: Floats = np.zeros(0)
+    # The mean luma drift, as (references, height, width). It is empty if the estimate ignores it.
+    drift_means: Planes = _NO_PLANES
+    # Source minus concealed luma, as (1, height, width). Only `mean-pixel` has it.
+    source_minus_concealed: Planes = _NO_PLANES
 
 
-SAFE = LossCosts()
+NO_LOSS_COSTS = LossCosts()
 
 
 @inline
-def arrival_chance(loss_costs: LossCosts, bits: int) -> float:
+def arrival_probability(loss_costs: LossCosts, bits: int) -> float:
+    """Returns the probability that a segment of this many bits arrives."""
     hazard = loss_costs.hazard
     return max(
-        loss_costs.survival * (math.exp(-hazard * bits) if hazard else 1), 1 - HIGHEST_CHANCE
+        loss_costs.survival * (math.exp(-hazard * bits) if hazard else 1),
+        1 - HIGHEST_LOSS_PROBABILITY,
     )
 
 
 @step
-def price_of_a_bit(loss_costs: LossCosts, index: int, lagrange: float, arrival: float) -> float:
-    """Against the coded distortion, which counts only if it arrives. Each bit risks that."""
+def loss_aware_lagrange(
+    loss_costs: LossCosts, index: int, lagrange: float, arrival: float
+) -> float:
+    """Returns λ for macroblock `index`, adjusted for the probability `arrival` of its segment.
+
+    The coded distortion counts only if the segment arrives, so bits weigh more against it. Under
+    bit errors, each bit also adds to the risk that the macroblock must be concealed.
+    """
     if loss_costs.arrival_power and loss_costs.hazard:
-        lagrange += arrival * loss_costs.hazard * loss_costs.concealed[index]
+        lagrange += arrival * loss_costs.hazard * loss_costs.concealed_ssd[index]
     for _ in range(loss_costs.arrival_power):
         lagrange /= arrival
     return lagrange
@@ -55,6 +65,6 @@ def price_of_a_bit(loss_costs: LossCosts, index: int, lagrange: float, arrival: 
 def expected_distortion(
     loss_costs: LossCosts, index: int, coded: float, segment_bits: int
 ) -> float:
-    """Côté 1999, (4.3)."""
-    arrival = arrival_chance(loss_costs, segment_bits)
-    return float(arrival * coded + (1 - arrival) * loss_costs.concealed[index])
+    """Returns the coded and concealed SSD, weighted by their probabilities: Côté 1999, (4.3)."""
+    arrival = arrival_probability(loss_costs, segment_bits)
+    return float(arrival * coded + (1 - arrival) * loss_costs.concealed_ssd[index])

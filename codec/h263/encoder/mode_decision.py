@@ -1,4 +1,8 @@
-"""Candidates for a macroblock, coded in turn."""
+"""Codes candidates for one macroblock, and keeps the one with the lowest cost.
+
+A candidate is a mode with its vectors. It is set up in the macroblock's entry of
+`rd_scratch.macroblocks`, coded, and then passed to `keep_if_best`.
+"""
 
 from typing import NamedTuple
 
@@ -9,7 +13,7 @@ from codec.base.jit import inline, step
 from codec.dsp.prediction import Motion
 from codec.dsp.scratch import scratch
 from codec.dsp.vectors import load, store
-from codec.h263.encoder.drift_cost import cross_terms, risk_of
+from codec.h263.encoder.drift_cost import drift_cross_terms, inherited_drift_energy
 from codec.h263.encoder.inter_coder import code_inter, skipping_cost
 from codec.h263.encoder.intra_coder import code_intra, may_predict, transform_source
 from codec.h263.encoder.loss_costs import LossCosts
@@ -26,7 +30,7 @@ from codec.motion.search.context import SearchContext
 
 
 class ModeDecisionContext(NamedTuple):
-    """One macroblock's candidates, of which the cheapest so far leads."""
+    """Holds the inputs of one macroblock's mode decision, and its best candidate so far."""
 
     search_context: SearchContext
     loss_costs: LossCosts
@@ -34,99 +38,103 @@ class ModeDecisionContext(NamedTuple):
     context: MacroblockContext
     # What each mode costs beyond SSD + λ × bits.
     penalties: Floats
-    # The leader. The first two have one element.
-    cost: Floats
-    macroblock: Records
-    levels: Words
+    # The best candidate so far. Its cost and its record are arrays of one element, so that kernels
+    # can write to them. Its levels are 6 × 64.
+    best_cost: Floats
+    best_macroblock: Records
+    best_levels: Words
 
 
 @inline
-def offer(mode_decision: ModeDecisionContext, cost: float) -> None:
-    """Takes the candidate in the draft as leader, if with penalty and drift it is the cheapest."""
+def keep_if_best(mode_decision: ModeDecisionContext, cost: float) -> None:
+    """Makes the candidate just coded the best one, if it is the cheapest so far.
+
+    `cost` is its SSD + λ × bits. The mode's penalty and the cost of drift are added here.
+    """
     candidate = mode_decision.rd_scratch.macroblocks[mode_decision.context.number]
     cost += mode_decision.penalties[candidate.mode]
     if len(mode_decision.search_context.risks) and cost < np.inf:
-        cost += risk_of(mode_decision.search_context, mode_decision.context, candidate)
-        if len(mode_decision.loss_costs.means):
-            cost += cross_terms(
+        cost += inherited_drift_energy(
+            mode_decision.search_context, mode_decision.context, candidate
+        )
+        if len(mode_decision.loss_costs.drift_means):
+            cost += drift_cross_terms(
                 mode_decision.search_context,
                 mode_decision.loss_costs,
                 mode_decision.rd_scratch,
                 mode_decision.context,
             )
-    if cost < mode_decision.cost[0]:
-        mode_decision.cost[0], mode_decision.macroblock[0] = cost, candidate
+    if cost < mode_decision.best_cost[0]:
+        mode_decision.best_cost[0] = cost
+        mode_decision.best_macroblock[0] = candidate
         for start in range(0, LEVELS_PER_MACROBLOCK if residual_pattern(candidate) else 0, 64):
-            store(mode_decision.levels, start, load(mode_decision.rd_scratch.levels, start, 64))
+            store(
+                mode_decision.best_levels, start, load(mode_decision.rd_scratch.levels, start, 64)
+            )
 
 
 @inline
 def cost_to_beat(mode_decision: ModeDecisionContext, mode: int) -> float:
-    return float(mode_decision.cost[0] - mode_decision.penalties[mode])
+    """Returns the SSD + λ × bits that a candidate in this mode must stay below to be the best."""
+    return float(mode_decision.best_cost[0] - mode_decision.penalties[mode])
 
 
 @step
-def try_inter(mode_decision: ModeDecisionContext, mode: int, textured: bool) -> None:
-    """Codes the vectors that the draft holds."""
-    search_context, rd_scratch, context = (
-        mode_decision.search_context,
-        mode_decision.rd_scratch,
-        mode_decision.context,
-    )
+def try_inter(mode_decision: ModeDecisionContext, mode: int, allow_residual: bool) -> None:
+    """Tries `mode` with the vectors that the macroblock's entry already holds."""
+    search_context = mode_decision.search_context
+    rd_scratch = mode_decision.rd_scratch
+    context = mode_decision.context
     rd_scratch.macroblocks[context.number].mode = mode
-    ceiling = cost_to_beat(mode_decision, mode)
-    offer(
-        mode_decision,
-        code_inter(rd_scratch, context, search_context.reference_list, textured, ceiling),
+    cost_limit = cost_to_beat(mode_decision, mode)
+    cost = code_inter(
+        rd_scratch, context, search_context.reference_list, allow_residual, cost_limit
     )
+    keep_if_best(mode_decision, cost)
 
 
 @inline
 def try_skipping(mode_decision: ModeDecisionContext, reference: int) -> None:
-    search_context, rd_scratch, context = (
-        mode_decision.search_context,
-        mode_decision.rd_scratch,
-        mode_decision.context,
-    )
+    """Tries the skipped mode, which has a zero vector into `reference` and no residual."""
+    search_context = mode_decision.search_context
+    rd_scratch = mode_decision.rd_scratch
+    context = mode_decision.context
     candidate = rd_scratch.macroblocks[context.number]
     set_motion(candidate, Motion(0, 0, reference))
     if rd_scratch.syntax.overlapped:
         try_inter(mode_decision, SKIPPED, False)
     else:
-        candidate.mode, candidate.pattern, candidate.qp = SKIPPED, 0, context.previous_qp
-        offer(
-            mode_decision,
-            skipping_cost(
-                rd_scratch, context, search_context.source, search_context.reference_list
-            ),
+        candidate.mode = SKIPPED
+        candidate.pattern = 0
+        candidate.qp = context.previous_qp
+        cost = skipping_cost(
+            rd_scratch, context, search_context.source, search_context.reference_list
         )
+        keep_if_best(mode_decision, cost)
 
 
 @step
 def try_intra(mode_decision: ModeDecisionContext) -> None:
-    rd_scratch, context, spectrum = (
-        mode_decision.rd_scratch,
-        mode_decision.context,
-        scratch(LEVELS_PER_MACROBLOCK, np.int16),
-    )
+    """Tries the intra mode. Under Annex I, it tries each direction that the preset allows."""
+    rd_scratch = mode_decision.rd_scratch
+    context = mode_decision.context
+    spectrum = scratch(LEVELS_PER_MACROBLOCK, np.int16)
     if rd_scratch.split_residual and not rd_scratch.syntax.intra:
-        # It is sent twice.
+        # An intra macroblock is sent in both descriptions, so its bits cost double.
         number, place, window, previous_qp, qp, lagrange, arrival = context
         context = MacroblockContext(number, place, window, previous_qp, qp, 2 * lagrange, arrival)
     transform_source(mode_decision.search_context.source, context, spectrum)
-    candidate, leader = rd_scratch.macroblocks[context.number], mode_decision.macroblock[0]
+    candidate = rd_scratch.macroblocks[context.number]
+    best = mode_decision.best_macroblock[0]
     candidate.mode = INTRA
     set_motion(candidate, STILL)
-    for direction in range(
-        rd_scratch.speed_preset.directions if rd_scratch.syntax.advanced_intra else 1
-    ):
+    directions = rd_scratch.speed_preset.intra_directions if rd_scratch.syntax.advanced_intra else 1
+    for direction in range(directions):
         if may_predict(rd_scratch, context, direction):
             candidate.direction = direction
-            offer(
-                mode_decision,
-                code_intra(rd_scratch, context, spectrum, cost_to_beat(mode_decision, INTRA)),
-            )
-    if leader.mode == INTRA and leader.direction != candidate.direction:
-        # Later macroblocks predict from the winner's coefficients, not the last candidate's.
-        candidate.direction = leader.direction
+            cost = code_intra(rd_scratch, context, spectrum, cost_to_beat(mode_decision, INTRA))
+            keep_if_best(mode_decision, cost)
+    if best.mode == INTRA and best.direction != candidate.direction:
+        # Later macroblocks predict from the best candidate's coefficients, not the last one's.
+        candidate.direction = best.direction
         code_intra(rd_scratch, context, spectrum, np.inf)

@@ -1,4 +1,4 @@
-"""Codes a picture's macroblocks in order, and cuts the bits into segments."""
+"""Codes one picture's macroblocks, and cuts the resulting bits into segments."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from codec.h263.encoder.effort import SpeedPreset
 from codec.h263.encoder.half_writer import write_half
 from codec.h263.encoder.overlap_hints import OverlapHints
 from codec.h263.encoder.picture_parameters import PictureParameters, RdScratch
-from codec.h263.encoder.segment_coder import Output, code_macroblocks
+from codec.h263.encoder.segment_coder import CoderOutput, code_macroblocks
 from codec.h263.entropy import entropy_of
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.halves import with_split_columns
@@ -21,17 +21,20 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.bitstream import SegmentBits, bits_of, whole_sizes
 from codec.model.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
 
-# A slice's header, and the bits that fill the byte before it.
+# This is room for a slice header and the stuffing bits before it.
 _MOST_MARKER_BYTES = 8
 
 
 class CodingResult(NamedTuple):
+    """A coded picture: its segments, and the macroblocks and levels that they hold."""
+
     syntax: Syntax
     segments: tuple[bytes, ...]
     sizes: SegmentBits
     macroblocks: Records
     levels: Words
-    # What rate control counted of its bits: in the standard's code, and for one description.
+    # The bits that macroblock rate control saw. They are counted in the standard entropy code, and
+    # before the picture is written as two descriptions.
     counted_bits: int
 
     @property
@@ -40,23 +43,30 @@ class CodingResult(NamedTuple):
 
 
 class PictureCoder:
-    """Holds the working memory, which one picture after another uses."""
+    """Codes pictures one after another, reusing the same working memory."""
 
     def __init__(
-        self, form: Format, speed_preset: SpeedPreset, overlap_hints: bool, split_residual: bool
+        self,
+        stream_format: Format,
+        speed_preset: SpeedPreset,
+        overlap_hints: bool,
+        split_residual: bool,
     ) -> None:
-        self._diligence, self._split_residual = speed_preset, split_residual
-        count = form.grid.macroblocks
+        self._speed_preset = speed_preset
+        self._split_residual = split_residual
+        macroblock_count = stream_format.grid.macroblocks
         levels, residuals = np.empty((2, LEVELS_PER_MACROBLOCK), np.int16)
-        canvas, gains = np.empty(form.coded_size.picture_bytes, np.uint8), np.empty(6)
-        coefficients = np.empty(count * LEVELS_PER_MACROBLOCK, np.int16)
-        self._room = levels, canvas, residuals, gains, coefficients
-        self._spare = np.empty(1, MACROBLOCK)
-        most_bytes = (count + 1) * (MOST_BYTES_PER_MACROBLOCK + _MOST_MARKER_BYTES)
+        prediction = np.empty(stream_format.coded_size.picture_bytes, np.uint8)
+        gains = np.empty(6)
+        intra_coefficients = np.empty(macroblock_count * LEVELS_PER_MACROBLOCK, np.int16)
+        self._scratch_arrays = levels, prediction, residuals, gains, intra_coefficients
+        self._best_macroblock = np.empty(1, MACROBLOCK)
+        most_bytes = (macroblock_count + 1) * (MOST_BYTES_PER_MACROBLOCK + _MOST_MARKER_BYTES)
         self._buffer = np.empty(most_bytes, np.uint8)
-        self._cuts, self._marks = np.zeros(count + 1, np.int64), np.empty((count, 4), np.int64)
-        self._qps = np.empty(count, np.int64)
-        self._hints = OverlapHints(count) if overlap_hints else None
+        self._segment_starts = np.zeros(macroblock_count + 1, np.int64)
+        self._bit_positions = np.empty((macroblock_count, 4), np.int64)
+        self._segment_qps = np.empty(macroblock_count, np.int64)
+        self._hints = OverlapHints(macroblock_count) if overlap_hints else None
 
     def code(
         self,
@@ -65,56 +75,77 @@ class PictureCoder:
         model: Records,
         deviations: Floats,
     ) -> CodingResult:
-        """`model` supplies the quantisers, beginning with the header's."""
-        syntax, macroblocks = header.syntax, copy_of(parameters.search_results.chosen)
+        """Codes one picture. With a split residual, it returns both descriptions' segments.
+
+        `model` is the macroblock rate model, which supplies each QP, beginning with the header's.
+        `deviations` holds each macroblock's σ for that model.
+        """
+        syntax = header.syntax
+        macroblocks = copy_of(parameters.search_results.chosen)
         source = parameters.search_context.source
         target = with_split_columns(source, syntax.grid) if self._split_residual else source
         rd_scratch = RdScratch(
-            syntax, self._diligence, macroblocks, self._split_residual, target, *self._room
+            syntax,
+            self._speed_preset,
+            macroblocks,
+            self._split_residual,
+            target,
+            *self._scratch_arrays,
         )
-        output = self._begin(header, len(macroblocks))
+        output = self._start_output(header, len(macroblocks))
         # Under Annex F a macroblock's residual depends on the vector to its right, so modes and
         # markers are decided first and residuals coded after.
         overlapped = syntax.overlapped and not syntax.intra
-        for _ in range(self._diligence.overlap_passes * overlapped):
+        for _ in range(self._speed_preset.overlap_passes if overlapped else 0):
             code_macroblocks(parameters, rd_scratch, False, model.copy(), deviations, output)
         if overlapped and self._hints:
             self._hints.add_to(macroblocks, syntax.grid.columns)
-        count = code_macroblocks(parameters, rd_scratch, overlapped, model, deviations, output)
-        counted_bits = 8 * int(self._cuts[count])
+        segment_count = code_macroblocks(
+            parameters, rd_scratch, overlapped, model, deviations, output
+        )
+        counted_bits = 8 * int(self._segment_starts[segment_count])
         if not self._split_residual:
-            return CodingResult(
-                syntax,
-                *self._cut(header, macroblocks, count),
-                macroblocks,
-                output.levels,
-                counted_bits,
-            )
-        segments: tuple[bytes, ...] = ()
-        sizes: SegmentBits = ()
+            segments, sizes = self._extract_segments(header, macroblocks, segment_count)
+            return CodingResult(syntax, segments, sizes, macroblocks, output.levels, counted_bits)
+        segments = ()
+        sizes = ()
         for half in range(2):
             write_half(syntax, macroblocks, half, output)
-            own_segments, own_sizes = self._cut(header, macroblocks, count)
-            segments, sizes = segments + own_segments, (*sizes, *own_sizes)
+            half_segments, half_sizes = self._extract_segments(header, macroblocks, segment_count)
+            segments = segments + half_segments
+            sizes = (*sizes, *half_sizes)
         return CodingResult(syntax, segments, sizes, macroblocks, output.levels, counted_bits)
 
-    def _cut(
-        self, header: PictureHeader, macroblocks: Records, count: int
+    def _extract_segments(
+        self, header: PictureHeader, macroblocks: Records, segment_count: int
     ) -> tuple[tuple[bytes, ...], SegmentBits]:
-        cuts = self._cuts[: count + 1].tolist()
-        data = self._buffer[: cuts[-1]].tobytes()
+        """Returns the segments in the buffer, in the chosen entropy mode, and their sizes."""
+        segment_starts = self._segment_starts[: segment_count + 1].tolist()
+        data = self._buffer[: segment_starts[-1]].tobytes()
         if layout := header.format.layout:
             return rearrange(
-                entropy_of(layout), header.syntax, macroblocks, data, cuts, self._marks
+                entropy_of(layout),
+                header.syntax,
+                macroblocks,
+                data,
+                segment_starts,
+                self._bit_positions,
             )
-        segments = tuple(data[start:end] for start, end in pairwise(cuts))
+        segments = tuple(data[start:end] for start, end in pairwise(segment_starts))
         return segments, whole_sizes(segments)
 
-    def _begin(self, header: PictureHeader, macroblocks: int) -> Output:
+    def _start_output(self, header: PictureHeader, macroblock_count: int) -> CoderOutput:
+        """Writes the picture header into the buffer, and returns the arrays to be filled."""
         bits = header.bits()
-        opening = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
-        self._buffer.data[: len(opening)] = opening
-        levels = np.empty((macroblocks, LEVELS_PER_MACROBLOCK), np.int16)
-        return Output(
-            self._spare, levels, self._buffer, len(bits), self._cuts, self._qps, self._marks
+        header_bytes = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+        self._buffer.data[: len(header_bytes)] = header_bytes
+        levels = np.empty((macroblock_count, LEVELS_PER_MACROBLOCK), np.int16)
+        return CoderOutput(
+            self._best_macroblock,
+            levels,
+            self._buffer,
+            len(bits),
+            self._segment_starts,
+            self._segment_qps,
+            self._bit_positions,
         )

@@ -1,4 +1,4 @@
-"""What the steps of coding a picture hand to one another."""
+"""The named tuples that the encoder's kernels pass to one another."""
 
 from typing import NamedTuple
 
@@ -13,46 +13,59 @@ from codec.resilience.slicing.base import MarkerRule
 
 
 class PictureParameters(NamedTuple):
-    """All that is settled about a picture before its first macroblock is coded."""
+    """Holds everything that is decided about a picture before its first macroblock is coded."""
 
     search_context: SearchContext
     search_results: SearchResults
+    # What the mode decision adds to each mode's cost, indexed [macroblock, mode].
     penalties: Floats
+    # For each macroblock: `FREE`, `INTRA_IF_TEXTURED` or `ALWAYS_INTRA`.
     demands: Bytes
+    # λ is this times QP².
     lagrange_factor: float
-    # How much four vectors must take off the search's cost. Infinite if no annex allows them.
+    # Four vectors are tried only if they lower the motion search's cost by this much. It is
+    # infinite if no annex allows them.
     four_vector_margin: float
     markers: MarkerRule
     loss_costs: LossCosts
 
 
 class RdScratch(NamedTuple):
-    """Where candidates are coded. A candidate is its entry in `macroblocks`."""
+    """Holds the working memory in which the mode decision codes its candidates.
+
+    The current candidate's mode and vectors are in the macroblock's own entry of `macroblocks`.
+    """
 
     syntax: Syntax
     speed_preset: SpeedPreset
     macroblocks: Records
-    # Whether two descriptions share the residual; and the source, with its columns split if so.
+    # Whether the residual is split between two descriptions.
     split_residual: bool
+    # The source picture. With `split_residual`, its even and odd columns are separated.
     target: Bytes
-    # The candidate's levels, and a picture to draw its prediction in.
+    # The candidate's 6 × 64 levels.
     levels: Words
-    canvas: Bytes
-    # The six residual blocks that `levels` were last chosen for, and what each gained.
+    # A whole picture, into which the candidate's prediction is written.
+    prediction: Bytes
+    # A cache of the six residual blocks that were last quantised into `levels`, and of their gains.
     residuals: Words
     gains: Floats
-    # Of the picture's intra blocks, for Annex I to predict from.
-    coefficients: Words
+    # The coefficients of the picture's intra blocks, which Annex I predicts from.
+    intra_coefficients: Words
 
 
 class MacroblockContext(NamedTuple):
-    """The macroblock being coded."""
+    """Describes the macroblock being coded. It is the same for all of its candidates."""
 
+    # Its index in raster order.
     number: int
     place: Place
+    # The part of a reference picture that it may predict from.
     window: Window
+    # The QP in force before it, and the QP at which it is coded.
     previous_qp: int
     qp: int
+    # λ, the cost of one bit in units of squared error.
     lagrange: float
-    # The probability that its segment, as far as it goes, arrives.
+    # The probability that its segment arrives, given the segment's length so far.
     arrival: float

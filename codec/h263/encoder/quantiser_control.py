@@ -1,4 +1,4 @@
-"""Codes a picture at the quantisers that the rate allows."""
+"""Codes a picture at a fixed QP, or at the QPs that meet a target size."""
 
 from bisect import bisect_left
 from collections.abc import Callable
@@ -17,42 +17,54 @@ from codec.resilience.refresh.base import ALWAYS_INTRA
 
 
 class QuantiserControl:
+    """Drives the picture coder, and keeps the macroblock rate model from picture to picture."""
+
     def __init__(self, coder: PictureCoder, grid: Grid) -> None:
-        self._coder, self._grid = coder, grid
+        self._coder = coder
+        self._grid = grid
         self._deviations = np.zeros(grid.macroblocks)
         self._model = new_model()
-        # Of a P picture's bits, the share that the model counts.
-        self._counted = 1.0
+        # The bits that the rate model counted in the last P picture, divided by the bits sent.
+        self._counted_ratio = 1.0
 
-    def code_at(self, header: PictureHeader, parameters: PictureParameters) -> CodingResult:
-        """At the header's quantiser."""
-        self._model["qp"], self._model["adaptive"] = header.qp, False
+    def code_at_fixed_qp(
+        self, header: PictureHeader, parameters: PictureParameters
+    ) -> CodingResult:
+        """Codes every macroblock at the header's QP."""
+        self._model["qp"] = header.qp
+        self._model["adaptive"] = False
         return self._coder.code(header, parameters, self._model, self._deviations)
 
-    def code_within(
+    def code_to_target(
         self,
         header: PictureHeader,
         parameters: PictureParameters,
-        bits: float,
+        target_bits: float,
         predict: Callable[[], Bytes],
     ) -> CodingResult:
-        """As near to so many bits as it can. `predict` compensates along the search's vectors."""
-        if header.intra:
-            return self._code_nearest(header, parameters, bits)
-        source, forced = parameters.search_context.source, parameters.demands == ALWAYS_INTRA
-        measure_deviations(source, predict(), self._grid, forced, self._deviations)
-        begin_picture(self._model, self._deviations, bits * self._counted)
-        header = header._replace(qp=int(self._model["qp"][0]))
-        coded = self._coder.code(header, parameters, self._model, self._deviations)
-        self._counted = coded.counted_bits / coded.bits
-        return coded
+        """Codes a picture in as near to `target_bits` as it can.
 
-    def _code_nearest(
-        self, header: PictureHeader, parameters: PictureParameters, bits: float
+        `predict` returns the motion-compensated prediction along the motion search's vectors.
+        """
+        if header.intra:
+            return self._code_intra_picture(header, parameters, target_bits)
+        source = parameters.search_context.source
+        must_be_intra = parameters.demands == ALWAYS_INTRA
+        measure_deviations(source, predict(), self._grid, must_be_intra, self._deviations)
+        begin_picture(self._model, self._deviations, target_bits * self._counted_ratio)
+        header = header._replace(qp=int(self._model["qp"][0]))
+        result = self._coder.code(header, parameters, self._model, self._deviations)
+        self._counted_ratio = result.counted_bits / result.bits
+        return result
+
+    def _code_intra_picture(
+        self, header: PictureHeader, parameters: PictureParameters, target_bits: float
     ) -> CodingResult:
-        """TMN-8 has no model for intra pictures: bisect for the quantiser that comes nearest."""
-        attempt = cache(lambda qp: self.code_at(header._replace(qp=qp), parameters))
+        """Bisects for the QP that comes nearest, as TMN-8 has no model for intra pictures."""
+        attempt = cache(lambda qp: self.code_at_fixed_qp(header._replace(qp=qp), parameters))
         quantisers = range(LOWEST_QP, HIGHEST_QP + 1)
-        fits = bisect_left(quantisers, True, key=lambda qp: attempt(qp).bits <= bits)
-        either_side = map(attempt, quantisers[max(fits - 1, 0) : fits + 1])
-        return min(either_side, key=lambda coded: abs(coded.bits - bits))
+        first_that_fits = bisect_left(
+            quantisers, True, key=lambda qp: attempt(qp).bits <= target_bits
+        )
+        either_side = map(attempt, quantisers[max(first_that_fits - 1, 0) : first_that_fits + 1])
+        return min(either_side, key=lambda result: abs(result.bits - target_bits))

@@ -7,16 +7,11 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, Field
 
-from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
 from codec.h263.decision.base import ModeDecision
 from codec.h263.decision.estimate import Estimate
 from codec.h263.decision.rate_distortion import RateDistortion
-from codec.h263.encoder.effort import UNWEIGHED, Effort, Normal, SpeedPreset
+from codec.h263.encoder.effort import NO_RD_PRESET, Effort, Normal, SpeedPreset
 from codec.h263.entropy.base import Entropy
 from codec.h263.entropy.reversed import Reversed
 from codec.h263.entropy.semi_fixed import SemiFixed
@@ -43,9 +38,9 @@ from codec.resilience.slicing.none import NoSlices
 from codec.resilience.slicing.rate_distortion import RdOptimalSlices
 from codec.video.size import Size
 
-# How far outside the picture a vector may take a block, where an annex allows any (H.263, D.1.1).
-_OVERHANG = 15
-_OWN_KEYS = (
+# How many pixels outside the picture a block may lie, with unrestricted vectors (H.263, D.1.1).
+_OVERHANG_PIXELS = 15
+_H263_KEYS = (
     *("search", "mode_decision", "effort", "annexes"),
     *("extended_header", "overlap_hints", "references", "entropy"),
 )
@@ -54,14 +49,15 @@ _ASSUMED_KEYS = ("loss", "ber", "concealment")
 
 
 def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
+    """Returns the annexes as sorted capital letters. Raises a ValueError for an unknown one."""
     given = [word.upper() for word in letters]
-    run_together = ANNEXES.keys() >= set("".join(given))
-    annexes = sorted(set("".join(given) if run_together else given))
+    are_all_letters_known = ANNEXES.keys() >= set("".join(given))
+    annexes = sorted(set("".join(given) if are_all_letters_known else given))
     for letter in annexes:
         if letter not in ANNEXES:
             lacking = LACKING_ANNEXES.get(letter)
-            fault = f"the codec lacks {lacking} (Annex {letter}), and " if lacking else ""
-            raise ValueError(f"{fault}the choices are {', '.join(ANNEXES)}, as in [D, J]")
+            explanation = f"the codec lacks {lacking} (Annex {letter}), and " if lacking else ""
+            raise ValueError(f"{explanation}the choices are {', '.join(ANNEXES)}, as in [D, J]")
     return tuple(annexes)
 
 
@@ -80,10 +76,11 @@ class H263Settings(CommonSettings):
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **CommonSettings.key_needs,
-        **{key: {Capability.H263_TOOLS: NEEDS_ANOTHER_CODEC} for key in _OWN_KEYS},
+        **{key: {Capability.H263_TOOLS: NEEDS_ANOTHER_CODEC} for key in _H263_KEYS},
     }
 
     def conditional_needs(self) -> Mapping[str, Needs]:
+        """Returns what the chosen tools require of the rest of the sweep's point."""
         needs: dict[str, dict[str, str]] = defaultdict(dict)
         assumed = self.assumed_channel
         if "R" in self.annexes:
@@ -108,70 +105,82 @@ class H263Settings(CommonSettings):
 
     @property
     def speed_preset(self) -> SpeedPreset:
-        return self.effort.speed_preset if self.mode_decision.lagrange_factor else UNWEIGHED
+        """The preset of `effort`, or a fixed one if the mode decision ignores bits."""
+        return self.effort.speed_preset if self.mode_decision.lagrange_factor else NO_RD_PRESET
 
     @property
     def estimate(self) -> Estimate | None:
+        """The mode decision if it estimates the decoder's drift, and otherwise None."""
         return self.mode_decision if isinstance(self.mode_decision, Estimate) else None
 
     @property
-    def _assuming(self) -> dict[str, AssumesConcealment]:
+    def _loss_aware_methods(self) -> dict[str, AssumesConcealment]:
+        """The methods that simulate the receiver's concealment, by their key."""
         methods = {"mode_decision": self.mode_decision, "sync": self.sync}
-        return {key: each for key, each in methods.items() if isinstance(each, AssumesConcealment)}
+        return {
+            key: method for key, method in methods.items() if isinstance(method, AssumesConcealment)
+        }
 
     @property
     def is_loss_aware(self) -> bool:
-        """Whether the encoder does the receiver's concealment over again."""
-        return bool(self._assuming)
+        """Whether the encoder simulates the receiver's concealment."""
+        return bool(self._loss_aware_methods)
 
     @property
     def needs_loss_probability(self) -> bool:
+        """Whether any of the chosen methods must know how likely a loss is."""
         follows_loss = isinstance(self.intra_refresh, Textured) and self.intra_refresh.rate is None
-        return follows_loss or any(isinstance(m, AssumesChannel) for m in self._assuming.values())
+        return follows_loss or any(
+            isinstance(m, AssumesChannel) for m in self._loss_aware_methods.values()
+        )
 
     @property
     def assumed_channel(self) -> dict[str, Any]:
-        """The `loss`, `ber` and `concealment` given to either method, which hold for both."""
-        given = ((name, value) for method in self._assuming.values() for name, value in method)
+        """The `loss`, `ber` and `concealment` given to `mode_decision` or `sync`, for both."""
+        given = (
+            (name, value) for method in self._loss_aware_methods.values() for name, value in method
+        )
         return {name: value for name, value in given if name in _ASSUMED_KEYS and value is not None}
 
     @property
     def without_assumed_channel(self) -> Self:
-        """Without those, for use with `ChannelAssumptions` that take them in."""
-        blank = {
+        """A copy in which the methods have no `loss`, `ber` or `concealment`.
+
+        It is for use with `ChannelAssumptions` that already include those values.
+        """
+        cleared_methods = {
             key: method.model_copy(
                 update={name: None for name, _ in method if name in _ASSUMED_KEYS}
             )
-            for key, method in self._assuming.items()
+            for key, method in self._loss_aware_methods.items()
         }
-        return self.model_copy(update=blank)
+        return self.model_copy(update=cleared_methods)
 
     @property
     def assumptions(self) -> ChannelAssumptions:
-        """From what it is told alone, for a stream that has no packets."""
+        """The channel that the methods' own options describe, for a stream that has no packets."""
         assumed_channel = self.assumed_channel
         if "concealment" in assumed_channel:
-            assumed_channel["concealment"] = CONCEALMENTS[
-                assumed_channel["concealment"]
-            ].model_validate({})
+            concealment = CONCEALMENTS[assumed_channel["concealment"]]
+            assumed_channel["concealment"] = concealment.model_validate({})
         return ChannelAssumptions(**assumed_channel)
 
     @property
     def search_limits(self) -> SearchLimits:
-        usual = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
-        reach = usual if self.search.range is None else self.search.range
+        """The range and precision of the motion search, within what the annexes allow."""
+        default_range = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
+        reach = default_range if self.search.range is None else self.search.range
         unrestricted = not {"D", "F", "J"}.isdisjoint(self.annexes)
         return SearchLimits(
-            reach, self.search.half_pel, _OVERHANG * unrestricted, self.speed_preset.hurried
+            reach, self.search.half_pel, _OVERHANG_PIXELS * unrestricted, self.speed_preset.hurried
         )
 
     def format_for(self, size: Size, frame_rate: Fraction) -> Format:
-        """With the plain header, unless something needs the extended one."""
-        plain = size.rounded_up(4) in STANDARD_SIZES.values() and round(frame_rate) <= round(
-            PICTURE_CLOCK
-        )
+        """Returns the stream's format. It has the extended picture header only if needed."""
+        is_standard_size = size.rounded_up(4) in STANDARD_SIZES.values()
+        fits_plain_header = is_standard_size and round(frame_rate) <= round(PICTURE_CLOCK)
         annexes = frozenset([*self.annexes, *"K" * self.sync.needs_slices])
-        if plain and not (self.extended_header or annexes or self.references > 1):
+        if fits_plain_header and not (self.extended_header or annexes or self.references > 1):
             return Format(size, layout=self.entropy.layout)
         return Format(
             size,
@@ -180,13 +189,13 @@ class H263Settings(CommonSettings):
             references=self.references,
             custom_clock=custom_clock_for(frame_rate),
             unlimited_vectors=self.search_limits.reach > LONG_RANGE,
-            # Annex R asks this of slices (R.3.1).
+            # Annex R requires slices to be rectangular (R.3.1).
             rectangular_slices={"K", "R"} <= set(self.annexes),
             layout=self.entropy.layout,
         )
 
     def check_tools(self) -> None:
-        """Raises a ValueError if two of the H.263 encoder's own tools do not go together."""
+        """Raises a ValueError if two of the H.263 encoder's options are incompatible."""
         if (self.search.range or 0) > SHORT_RANGE and "D" not in self.annexes:
             raise ValueError(f"encoder.search.range above {SHORT_RANGE} needs D in encoder.annexes")
         if not self.overlap_hints and "F" not in self.annexes:
@@ -204,7 +213,7 @@ class H263Settings(CommonSettings):
         assumed_channel = self.assumed_channel
         if {"loss", "ber"} <= assumed_channel.keys() or any(
             getattr(method, name, None) not in (None, value)
-            for method in self._assuming.values()
+            for method in self._loss_aware_methods.values()
             for name, value in assumed_channel.items()
         ):
             raise ValueError(
