@@ -1,4 +1,4 @@
-"""Names for this package's arrays."""
+"""Names the array types that this package uses."""
 
 from collections.abc import Sequence
 
@@ -12,4 +12,4 @@ Integers = NDArray[np.int64]
 # For each segment of a picture, the bits in each of its partitions. They add up to whole bytes.
 SegmentBits = Sequence[Sequence[int]]
 
-NOWHERE: Integers = np.empty(0, np.int64)
+NO_POSITIONS: Integers = np.empty(0, np.int64)

@@ -1,4 +1,4 @@
-"""Faults in what a user hands to a channel."""
+"""Defines the error for a channel's input file that cannot be used."""
 
 
 class TraceError(Exception):

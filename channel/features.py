@@ -1,7 +1,7 @@
-"""What the link's settings need and rule out, in the terms of `codec/base/features.py`.
+"""Names the conditions that the link's settings can need or rule out.
 
-The channel imports nothing of the codec, so the few terms that it uses are repeated here. A test
-holds the two lists equal.
+The terms are those of `codec/base/features.py`. The channel imports nothing of the codec, so the
+few that it uses are repeated here. A test checks that the two lists agree.
 """
 
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""What each packet carries beyond its payload, and how damage shows: `transport.framing`."""
+"""Defines the choices for `transport.framing`: a packet's overhead and its error detection."""
 
 from binascii import crc_hqx
 from functools import cache
@@ -11,19 +11,24 @@ from channel.method import Method
 
 
 class Framing(Method):
-    """A wrong bit in the header loses the packet."""
+    """A framing puts a header, and perhaps a trailer, around each packet's payload.
 
+    A bit error in the header loses the packet.
+    """
+
+    # The bytes that are added to each packet.
     overhead: ClassVar[int]
     # The part of the overhead that follows the payload.
     trailer: ClassVar[int] = 0
-    # The largest packet, overhead included: unless `transport.mtu` is set, and at the most.
-    usual_mtu: ClassVar[int] = 1500
+    # The default and the upper limit of `transport.mtu`, in bytes, overhead included.
+    default_mtu: ClassVar[int] = 1500
     largest_mtu: ClassVar[int] = 1 << 30
 
     def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
-        """For `count` packets, from each error's packet and how far it is from that one's end.
+        """Returns whether each of `count` packets fails its error check.
 
-        Unless a framing has a check of its own, none is missed.
+        For each bit error, `packets` gives its packet and `bits_after` the number of bits that
+        follow it there. Unless a framing has a check of its own, every error is detected.
         """
         return np.bincount(packets, minlength=count) > 0
 
@@ -42,13 +47,14 @@ class Rtp(Framing):
 class H223(Framing):
     """The H.223 multiplex: 5 bytes of flag and header, at most 254 of payload, and a CRC-16.
 
-    Côté 1999, 8.2. The CRC's polynomial is x¹⁶ + x¹² + x⁵ + 1. What it misses reaches the decoder.
+    Côté 1999, 8.2. The CRC's polynomial is x¹⁶ + x¹² + x⁵ + 1. Errors that it misses reach the
+    decoder.
     """
 
     kind: Literal["h223"] = "h223"
     overhead: ClassVar[int] = 7
     trailer: ClassVar[int] = 2
-    usual_mtu: ClassVar[int] = 261
+    default_mtu: ClassVar[int] = 261
     largest_mtu: ClassVar[int] = 261
 
     def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
@@ -60,13 +66,16 @@ class H223(Framing):
 
 @cache
 def _crc_of_one_bit() -> Integers:
-    """A CRC is linear: that of a damaged packet is the sum of those of its errors."""
+    """Returns the CRC of a single wrong bit, indexed by its distance from the packet's end.
+
+    A CRC is linear, so the remainder of a damaged packet is the XOR of those of its errors.
+    """
     length = H223.largest_mtu
     return np.array([crc_hqx((1 << bit).to_bytes(length), 0) for bit in range(8 * length)])
 
 
 class NoFraming(Framing):
-    """Packets cost nothing, and are of any length unless `transport.mtu` is set.
+    """Packets have no overhead, and are of any length unless `transport.mtu` is set.
 
     A packet also fails its check if part of it lies in a word that FEC could not correct, as in
     Wiegand, Färber, Stuhlmüller and Girod 2000.
@@ -74,7 +83,7 @@ class NoFraming(Framing):
 
     kind: Literal["none"] = "none"
     overhead: ClassVar[int] = 0
-    usual_mtu: ClassVar[int] = 1 << 30
+    default_mtu: ClassVar[int] = 1 << 30
 
 
 FRAMINGS: dict[str, type[Framing]] = {"rtp": Rtp, "h223": H223, "none": NoFraming}

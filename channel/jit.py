@@ -1,6 +1,7 @@
-"""How this package's hot loops are compiled.
+"""Compiles this package's hot loops with numba.
 
-Numba's cache notices a change to a function's own file only, so no kernel here calls into another.
+Numba's cache notices a change to a function's own file only, so no kernel here calls a kernel of
+another file.
 """
 
 import os
@@ -20,9 +21,10 @@ _CACHE = (
 
 
 def kernel(function: Function) -> Function:
-    """Compiled at its first call, then kept in the user's cache."""
-    callers_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(_CACHE)
+    """Makes numba compile the function at its first call, and keep it in the user's cache."""
+    previous_cache_dir = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_CACHE)
     try:
         return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     finally:
-        numba.config.CACHE_DIR = callers_choice
+        numba.config.CACHE_DIR = previous_cache_dir

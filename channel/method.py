@@ -1,4 +1,4 @@
-"""The base of the methods in this package."""
+"""Defines the base class of the channel models, packings, framings and FEC schemes."""
 
 from collections.abc import Collection
 from typing import ClassVar
@@ -11,9 +11,9 @@ from channel.features import (
 
 
 class Method(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
-    """A method is its options: checked on construction, and hashable."""
+    """A method consists of its options, which are checked on construction. It is hashable."""
 
     kind: str
-    # What it needs of the point's other settings, and the conditions that it breaks.
+    # The conditions that the sweep point's other settings must meet, and those that it breaks.
     needs: ClassVar[Needs] = {}
     rules_out: ClassVar[Collection[str]] = ()

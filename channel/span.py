@@ -1,4 +1,4 @@
-"""A run of pictures on the wire, which error correction treats as one piece."""
+"""Lays pictures out as packets and code words, and maps losses and errors back to segments."""
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Integers, SegmentBits
-from channel.fec.base import BitCode, Mended, Runs
+from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
+from channel.fec.base import BitCode, Decoded, Runs
 from channel.fec.erasure import Erasure
 from channel.fec.interleaver import origins
 from channel.transport import Transport
 
-# A segment, or a fragment of one. Bits count in the span's stream, and in the packet.
+# A piece is a segment, or a fragment of one, in a packet. `start` is its first bit in the span's
+# stream, and `offset` is its first bit in the packet.
 _PIECE = np.dtype(
     [(name, np.int64) for name in ("packet", "segment", "picture", "start", "offset", "bits")]
 )
 
 
 class Damage(NamedTuple):
-    """What one pattern of bit errors leaves. Packets are those that carry video."""
+    """This is the outcome of one pattern of bit errors. Parity packets are not counted."""
 
     lost_packets: Flags
     damaged_packets: int
@@ -28,24 +29,34 @@ class Damage(NamedTuple):
 
 
 class Span:
-    """Packets that carry video are numbered in the order made. Places count in the order sent."""
+    """A span is a run of pictures that FEC and interleaving treat as one piece.
+
+    `packets` counts the packets that carry video, which are numbered in the order in which they
+    were made. A place is a position in the order of sending, after parity packets are added and
+    interleaved; `places` counts those. `stream_bits` is the size of the video alone, `wire_bits` is
+    all that is sent, and `exposed_bits` is the part of that which the channel can flip.
+    """
 
     def __init__(self, transport: Transport, pictures: Sequence[SegmentBits]) -> None:
-        self._transport, self._sizes = transport, [sizes for each in pictures for sizes in each]
+        self._transport = transport
+        self._sizes = [sizes for each in pictures for sizes in each]
         self.segments, self.stream_bits = len(self._sizes), sum(map(sum, self._sizes))
         packet_bytes: list[int] = []
         self._pieces = np.array([*self._lay_out(pictures, packet_bytes)], _PIECE)
         self.packets = len(packet_bytes)
-        # With parity packets: where each packet is in its group, and each of those is sent.
-        lengths, self._in_groups = np.array(packet_bytes), np.arange(self.packets)
-        self._sent_at = self._in_groups
+        # `_index_with_parity` gives each video packet's index once parity packets are inserted.
+        # `_place_of` gives the place at which the packet of each such index is sent.
+        lengths = np.array(packet_bytes)
+        self._index_with_parity = np.arange(self.packets)
+        self._place_of = self._index_with_parity
         if isinstance(fec := transport.fec, Erasure):
-            lengths, self._in_groups = fec.with_parity(lengths)
+            lengths, self._index_with_parity = fec.with_parity(lengths)
             order = origins(np.arange(len(lengths)), len(lengths), fec.n, transport.interleave)
-            lengths, self._sent_at = lengths[order], np.argsort(order)
+            lengths = lengths[order]
+            self._place_of = np.argsort(order)
         self.places = len(lengths)
-        self._edges = np.append(0, np.cumsum(8 * lengths))
-        self.exposed_bits = self.wire_bits = int(self._edges[-1])
+        self._packet_edges = np.append(0, np.cumsum(8 * lengths))
+        self.exposed_bits = self.wire_bits = int(self._packet_edges[-1])
         if isinstance(fec, BitCode):
             self.exposed_bits = fec.coded_bits(self._runs)
             self.wire_bits = self.exposed_bits + fec.spared_bits(self._runs)
@@ -53,71 +64,91 @@ class Span:
     def _lay_out(
         self, pictures: Sequence[SegmentBits], packet_bytes: list[int]
     ) -> Iterator[tuple[int, ...]]:
-        """Yields the pieces, and adds each packet's length to `packet_bytes`."""
-        framing, first, position = self._transport.framing, 0, 0
+        """Yields each `_PIECE`'s fields, and appends each packet's length to `packet_bytes`."""
+        framing = self._transport.framing
+        first_segment = 0
+        position = 0
         for number, picture in enumerate(pictures):
-            left, ends = [sum(sizes) for sizes in picture], []
-            for bits in left:
+            bits_left = [sum(sizes) for sizes in picture]
+            ends = []
+            for bits in bits_left:
                 ends.append(position := position + bits)
-            for packet in self._transport.packetise([bits // 8 for bits in left]):
+            for packet in self._transport.packetise([bits // 8 for bits in bits_left]):
                 offset = 8 * (framing.overhead - framing.trailer)
                 for segment in packet.segments:
-                    bits = min(left[segment], 8 * (packet.wire_bytes - framing.overhead))
-                    start = ends[segment] - left[segment]
-                    yield len(packet_bytes), first + segment, number, start, offset, bits
-                    left[segment], offset = left[segment] - bits, offset + bits
+                    bits = min(bits_left[segment], 8 * (packet.wire_bytes - framing.overhead))
+                    start = ends[segment] - bits_left[segment]
+                    yield len(packet_bytes), first_segment + segment, number, start, offset, bits
+                    bits_left[segment] -= bits
+                    offset += bits
                 packet_bytes.append(packet.wire_bytes)
-            first += len(picture)
+            first_segment += len(picture)
 
     @cached_property
-    def _framed(self) -> Integers:
-        """Where each piece begins among all packets' bits."""
-        places = self._sent_at[self._in_groups[self._pieces["packet"]]]
-        framed: Integers = self._edges[places] + self._pieces["offset"]
-        return framed
+    def _piece_starts(self) -> Integers:
+        """The bit at which each piece begins, counted over all packets in the order sent."""
+        places = self._place_of[self._index_with_parity[self._pieces["packet"]]]
+        starts: Integers = self._packet_edges[places] + self._pieces["offset"]
+        return starts
 
     @cached_property
     def _runs(self) -> Runs:
-        pieces, total = self._pieces, self._edges[-1]
+        """The packets' bits as runs of one data partition each, for a `BitCode`."""
+        pieces = self._pieces
+        total = self._packet_edges[-1]
         sizes = np.array(self._sizes)
         ends = np.cumsum(sizes).reshape(sizes.shape)[pieces["segment"]]
         within = np.clip(ends - pieces["start"][:, None], 0, pieces["bits"][:, None])
-        # Each piece's partitions, and then the framing up to the next piece.
-        edges = np.c_[self._framed[:, None] + within, np.append(self._framed[1:], total)]
+        # Each row has the ends of a piece's partitions, and then that of the framing after it.
+        edges = np.c_[
+            self._piece_starts[:, None] + within, np.append(self._piece_starts[1:], total)
+        ]
         partitions = np.tile([*range(sizes.shape[1]), 0], len(pieces))
         pictures = pieces["picture"].repeat(edges.shape[1])
         lengths = np.diff(edges.ravel(), prepend=0)
         return Runs(lengths, partitions, pictures)
 
     def after_losses(self, lost: Flags) -> Flags:
-        """From the places lost to the packets that stay lost, each with a row a trial."""
+        """Returns which video packets are still lost after erasure decoding.
+
+        `lost` is (trials, places), and the result is (trials, packets).
+        """
         if isinstance(fec := self._transport.fec, Erasure):
-            return fec.unrestored(lost[:, self._sent_at])[:, self._in_groups]
+            return fec.unrecovered(lost[:, self._place_of])[:, self._index_with_parity]
         return lost
 
     def arrived(self, lost_packets: Flags) -> Flags:
-        """The segments of which no piece is lost, with a row a trial."""
+        """Returns which segments arrived whole.
+
+        `lost_packets` is (trials, packets), and the result is (trials, segments).
+        """
         arrived = np.ones((len(lost_packets), self.segments), np.bool_)
         trials, pieces = np.nonzero(lost_packets[:, self._pieces["packet"]])
         arrived[trials, self._pieces["segment"][pieces]] = False
         return arrived
 
     def after_errors(self, errors: Integers, keeps_damaged: bool) -> Damage:
-        """From the sorted positions of the wrong bits on the wire."""
-        if not len(errors):
-            return Damage(np.zeros(self.packets, np.bool_), 0, NOWHERE)
-        mended = self._mend(errors)
-        unusable, suspect = self._check(mended)
-        places = self._sent_at[self._in_groups]
-        unrestored = self.after_losses(suspect[np.newaxis])[0]
-        lost = unrestored & unusable[places] if keeps_damaged else unrestored
-        as_received = ~lost & (unrestored | ~suspect[places])
-        return self._deliver(mended.errors, lost, as_received)
+        """Returns what is left after FEC and the packet checks, given the sorted wrong bits.
 
-    def _mend(self, errors: Integers) -> Mended:
-        code, depth = self._transport.fec, self._transport.interleave
+        `errors` counts among the `exposed_bits`. With `keeps_damaged`, a packet that fails its
+        check is still delivered if its header is intact.
+        """
+        if not len(errors):
+            return Damage(np.zeros(self.packets, np.bool_), 0, NO_POSITIONS)
+        decoded = self._decode_fec(errors)
+        header_hit, failed_check = self._check_packets(decoded)
+        places = self._place_of[self._index_with_parity]
+        unrecovered = self.after_losses(failed_check[np.newaxis])[0]
+        lost = unrecovered & header_hit[places] if keeps_damaged else unrecovered
+        as_received = ~lost & (unrecovered | ~failed_check[places])
+        return self._deliver(decoded.errors, lost, as_received)
+
+    def _decode_fec(self, errors: Integers) -> Decoded:
+        """De-interleaves the errors and runs the bit-level FEC decoder, if there is one."""
+        code = self._transport.fec
+        depth = self._transport.interleave
         if not isinstance(code, BitCode):
-            return Mended(errors, NOWHERE, NOWHERE)
+            return Decoded(errors, NO_POSITIONS, NO_POSITIONS)
         if depth > 1:
             symbols, bits = np.divmod(errors, code.symbol_bits)
             symbols = origins(
@@ -126,29 +157,42 @@ class Span:
             errors = np.sort(symbols * code.symbol_bits + bits)
         return code.decode(self._runs, errors)
 
-    def _check(self, mended: Mended) -> tuple[Flags, Flags]:
-        """For each place: whether its header is hit, and whether that or a check condemns it."""
-        framing, errors, edges = self._transport.framing, mended.errors, self._edges
+    def _check_packets(self, decoded: Decoded) -> tuple[Flags, Flags]:
+        """Returns two flags for each place: its header is hit, and it fails its check.
+
+        A packet whose header is hit always fails.
+        """
+        framing = self._transport.framing
+        errors = decoded.errors
+        edges = self._packet_edges
         places = np.searchsorted(edges, errors, "right") - 1
-        unusable = np.zeros(self.places, np.bool_)
-        unusable[places[errors - edges[places] < 8 * (framing.overhead - framing.trailer)]] = True
-        suspect = unusable | framing.fails_check(
+        header_hit = np.zeros(self.places, np.bool_)
+        header_hit[places[errors - edges[places] < 8 * (framing.overhead - framing.trailer)]] = True
+        failed_check = header_hit | framing.fails_check(
             places, edges[places + 1] - 1 - errors, self.places
         )
         if not framing.overhead:
-            begun = np.searchsorted(mended.failure_starts, edges[1:])
-            suspect |= begun > np.searchsorted(mended.failure_ends, edges[:-1], "right")
-        return unusable, suspect
+            # Without framing, a packet also fails if it overlaps a word that FEC gave up on.
+            failures_begun = np.searchsorted(decoded.failure_starts, edges[1:])
+            failed_check |= failures_begun > np.searchsorted(
+                decoded.failure_ends, edges[:-1], "right"
+            )
+        return header_hit, failed_check
 
     @cached_property
-    def _as_sent(self) -> tuple[Integers, np.ndarray]:
-        order = np.argsort(self._framed)
-        return self._framed[order], self._pieces[order]
+    def _pieces_as_sent(self) -> tuple[Integers, np.ndarray]:
+        """The pieces' first bits and the pieces themselves, both in the order sent."""
+        order = np.argsort(self._piece_starts)
+        return self._piece_starts[order], self._pieces[order]
 
     def _deliver(self, errors: Integers, lost: Flags, as_received: Flags) -> Damage:
-        starts, pieces = self._as_sent
-        hit = np.searchsorted(starts, errors, "right") - 1
-        offsets, packets = errors - starts[hit], pieces["packet"][hit]
-        kept = (hit >= 0) & (offsets < pieces["bits"][hit]) & as_received[packets]
-        flips = np.sort(pieces["start"][hit[kept]] + offsets[kept])
+        """Maps the errors in the payloads of the packets `as_received` to bits of the stream."""
+        starts, pieces = self._pieces_as_sent
+        piece_numbers = np.searchsorted(starts, errors, "right") - 1
+        offsets = errors - starts[piece_numbers]
+        packets = pieces["packet"][piece_numbers]
+        kept = (
+            (piece_numbers >= 0) & (offsets < pieces["bits"][piece_numbers]) & as_received[packets]
+        )
+        flips = np.sort(pieces["start"][piece_numbers[kept]] + offsets[kept])
         return Damage(lost, np.count_nonzero(np.bincount(packets[kept])).item(), flips)

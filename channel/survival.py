@@ -1,4 +1,4 @@
-"""How likely a segment is to be lost, by its length: what a loss-aware encoder is told."""
+"""Estimates how the loss of a segment depends on its length, for loss-aware encoders."""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -16,14 +16,17 @@ from channel.packets.segment import BySegment
 from channel.transmission import Transmission
 from channel.transport import Transport
 
-# The streams that are measured: their segments' bits, their shape, and how often each is sent.
-_SHORT, _LONG = 192, 768
-_SEGMENTS, _PICTURES, _RUNS = 9, 40, 100
-# No trial's random stream has this in its seed.
-_OWN_STREAM = 0xCA1
+# The simulated streams have segments of one of these two sizes.
+_SHORT_BITS = 192
+_LONG_BITS = 768
+_SEGMENTS_PER_PICTURE = 9
+_PICTURES = 40
+_TRIALS = 100
+# No trial of a sweep has this in its seed, so the estimate is independent of them all.
+_CALIBRATION_SEED = 0xCA1
 
 
-class Risk(NamedTuple):
+class LossRisk(NamedTuple):
     """A segment of n bits arrives with probability (1 − loss) × (1 − ber)ⁿ."""
 
     loss: float
@@ -31,29 +34,40 @@ class Risk(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def risk_on(transport: Transport, process: Process) -> Risk:
-    """Exact where there is a closed form, and otherwise fitted to a simulation of the link."""
+def risk_on(transport: Transport, process: Process) -> LossRisk:
+    """Returns the risk that a segment runs on this link.
+
+    It is exact where there is a closed form. Otherwise it is fitted to a simulation of the link
+    with short segments and, if the channel flips bits, with long ones too.
+    """
     if isinstance(transport.fec, NoFec):
         if isinstance(process, Bernoulli | Gilbert | GeModel):
-            return Risk(process.loss, 0.0)
+            return LossRisk(process.loss, 0.0)
         if isinstance(process, Recording):
-            return Risk(float(process.lost.mean()), 0.0)
+            return LossRisk(float(process.lost.mean()), 0.0)
         if isinstance(process, Bsc) and isinstance(transport.packets, BySegment):
-            return Risk(1 - (1 - process.ber) ** (8 * transport.framing.overhead), process.ber)
-    short = _share_arriving(transport, process, _SHORT)
-    if not isinstance(process, ErrorProcess) or not short:
-        return Risk(_rounded(1 - short), 0.0)
-    long = min(_share_arriving(transport, process, _LONG), short)
-    each_bit = max((long / short) ** (1 / (_LONG - _SHORT)), short ** (1 / _SHORT))
-    return Risk(_rounded(max(1 - short / each_bit**_SHORT, 0)), _rounded(1 - each_bit))
+            return LossRisk(1 - (1 - process.ber) ** (8 * transport.framing.overhead), process.ber)
+    short_arrival = _share_arriving(transport, process, _SHORT_BITS)
+    if not isinstance(process, ErrorProcess) or not short_arrival:
+        return LossRisk(_rounded(1 - short_arrival), 0.0)
+    long_arrival = min(_share_arriving(transport, process, _LONG_BITS), short_arrival)
+    bit_survival = max(
+        (long_arrival / short_arrival) ** (1 / (_LONG_BITS - _SHORT_BITS)),
+        short_arrival ** (1 / _SHORT_BITS),
+    )
+    return LossRisk(
+        _rounded(max(1 - short_arrival / bit_survival**_SHORT_BITS, 0)), _rounded(1 - bit_survival)
+    )
 
 
 def _share_arriving(transport: Transport, process: Process, bits: int) -> float:
-    exposed = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
-    sent = Transmission(exposed, [[(bits,)] * _SEGMENTS] * _PICTURES)
-    streams = (np.random.default_rng([_OWN_STREAM, run]) for run in range(_RUNS))
-    return float(sent.through(process, streams, keeps_damaged=False).arrived.mean())
+    """Simulates the link, and returns the share of segments of this size that arrive intact."""
+    unprotected = transport.model_copy(update={"protect_first": 0, "loses": "packets"})
+    sent = Transmission(unprotected, [[(bits,)] * _SEGMENTS_PER_PICTURE] * _PICTURES)
+    generators = (np.random.default_rng([_CALIBRATION_SEED, trial]) for trial in range(_TRIALS))
+    return float(sent.through(process, generators, keeps_damaged=False).arrived.mean())
 
 
 def _rounded(share: float) -> float:
+    """Rounds to three significant digits, and takes floating-point noise around 0 as 0."""
     return float(f"{round(share, 12):.3g}")

@@ -1,52 +1,58 @@
-"""A whole stream on the wire, and what a channel leaves of it."""
+"""Sends a whole stream through a channel, in many trials at once."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Integers, SegmentBits
+from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
 from channel.fec.base import NoFec
 from channel.models.base import ErrorProcess, Process
 from channel.span import Span
 from channel.transport import Transport
 
-# A word or a group runs on into the next picture, so a picture's cost is its share of many.
-_COPIES = 12
+# A code word or a parity group runs on into the next picture, so a picture's cost is a mean.
+_AVERAGED_PICTURES = 12
 
 
 class Receptions(NamedTuple):
-    """Each has a row a trial."""
+    """This is what the receiver gets in several trials. Each field has an entry for each trial."""
 
+    # Whether each segment arrived, as (trials, segments).
     arrived: Flags
     packets_lost: Integers
-    # On the wire; and the packets that reach the decoder with some.
+    # The wrong bits on the wire, before FEC.
     bit_errors: Integers
+    # The packets that reach the decoder with wrong bits.
     packets_damaged: Integers
     # The wrong bits that reach the decoder, counted from the start of the stream.
     flips: Sequence[Integers]
 
 
 def _spans(transport: Transport, pictures: Sequence[SegmentBits]) -> list[Span]:
+    """Returns a span for each picture if the transport flushes, and otherwise one for them all."""
     runs = [[picture] for picture in pictures] if transport.flush else [pictures]
     return [Span(transport, run) for run in runs if any(run)]
 
 
 def stream_bits(transport: Transport, pictures: Sequence[SegmentBits]) -> int:
-    """On the wire."""
+    """Returns the bits that these pictures take on the wire, with framing and FEC."""
     if isinstance(transport.fec, NoFec):
         return 8 * sum(transport.wire_bytes([sum(bits) // 8 for bits in each]) for each in pictures)
     return sum(span.wire_bits for span in _spans(transport, pictures))
 
 
 def picture_bits(transport: Transport, picture: SegmentBits) -> float:
-    """On the wire, among others like it."""
-    copies = 1 if transport.flush or isinstance(transport.fec, NoFec) else _COPIES
+    """Returns the mean bits on the wire of a picture in a stream of pictures like it."""
+    copies = 1 if transport.flush or isinstance(transport.fec, NoFec) else _AVERAGED_PICTURES
     return stream_bits(transport, [picture] * copies) / copies
 
 
 class Transmission:
-    """The protected pictures cost rate, but never meet the channel.
+    """A transmission is a whole stream laid out as packets, ready for any number of trials.
+
+    The first `transport.protect_first` pictures count towards the bit rate, but never pass through
+    the channel. The others are called exposed.
 
     If the transport loses macroblocks, each of a picture's `macroblocks` stands for both a packet
     and a segment, though the rate is still that of the real packets.
@@ -55,10 +61,8 @@ class Transmission:
     def __init__(
         self, transport: Transport, pictures: Sequence[SegmentBits], macroblocks: int = 0
     ) -> None:
-        protected, exposed = (
-            pictures[: transport.protect_first],
-            pictures[transport.protect_first :],
-        )
+        protected = pictures[: transport.protect_first]
+        exposed = pictures[transport.protect_first :]
         self._spans = _spans(transport, exposed)
         self.exposed_bits = sum(span.exposed_bits for span in self._spans)
         self.wire_bits = stream_bits(transport, protected)
@@ -69,48 +73,57 @@ class Transmission:
         if transport.loses_macroblocks:
             self._protected_segments = macroblocks * sum(map(bool, protected))
             self._spans = _spans(Transport(), [[(8,)] * macroblocks for each in exposed if each])
-        # Those that carry video; and with those that carry parity.
+        # `exposed_packets` counts the packets that carry video. `places` adds those of parity.
         self.exposed_packets = sum(span.packets for span in self._spans)
         self.places = sum(span.places for span in self._spans)
 
     def through(
         self, process: Process, streams: Iterable[np.random.Generator], keeps_damaged: bool
     ) -> Receptions:
-        """A trial for each random stream."""
+        """Runs one trial over the channel for each random generator in `streams`."""
         if isinstance(process, ErrorProcess):
             errors = [process.errors(random, self.exposed_bits) for random in streams]
             return self.after_errors(errors, keeps_damaged)
         return self.after_losses(np.array([process.losses(each, self.places) for each in streams]))
 
     def unharmed(self) -> Receptions:
+        """Returns the outcome of one trial without losses or bit errors."""
         return self.after_losses(np.zeros((1, self.places), np.bool_))
 
     def after_losses(self, lost: Flags) -> Receptions:
-        """`lost` has a flag for each of the `places`."""
+        """Returns the outcome of these packet losses. `lost` is (trials, `places`)."""
         parts = np.split(lost, np.cumsum([span.places for span in self._spans]), axis=1)
         packets = [span.after_losses(part) for span, part in zip(self._spans, parts, strict=False)]
-        none = np.zeros(len(lost), np.int64)
-        return Receptions(*self._outcome(packets, len(lost)), none, none, [NOWHERE] * len(lost))
+        zeros = np.zeros(len(lost), np.int64)
+        return Receptions(
+            *self._outcome(packets, len(lost)), zeros, zeros, [NO_POSITIONS] * len(lost)
+        )
 
     def after_errors(self, errors: Sequence[Integers], keeps_damaged: bool) -> Receptions:
-        """From each trial's wrong bits, among the `exposed_bits`."""
-        packets, damaged = [], np.zeros(len(errors), np.int64)
-        flips: list[list[Integers]] = [[NOWHERE] for _ in errors]
-        on_wire, in_stream = 0, self._protected_bits
+        """Returns the outcome of each trial's sorted wrong bits, among the `exposed_bits`."""
+        packets = []
+        damaged = np.zeros(len(errors), np.int64)
+        flips: list[list[Integers]] = [[NO_POSITIONS] for _ in errors]
+        wire_offset = 0
+        stream_offset = self._protected_bits
         for span in self._spans:
             packets.append(np.empty((len(errors), span.packets), np.bool_))
             for trial, wrong in enumerate(errors):
-                first, end = np.searchsorted(wrong, (on_wire, on_wire + span.exposed_bits))
-                damage = span.after_errors(wrong[first:end] - on_wire, keeps_damaged)
+                first, end = np.searchsorted(wrong, (wire_offset, wire_offset + span.exposed_bits))
+                damage = span.after_errors(wrong[first:end] - wire_offset, keeps_damaged)
                 packets[-1][trial] = damage.lost_packets
                 damaged[trial] += damage.damaged_packets
-                flips[trial].append(damage.flips + in_stream)
-            on_wire, in_stream = on_wire + span.exposed_bits, in_stream + span.stream_bits
+                flips[trial].append(damage.flips + stream_offset)
+            wire_offset += span.exposed_bits
+            stream_offset += span.stream_bits
         counts = np.array([len(wrong) for wrong in errors])
         outcome = self._outcome(packets, len(errors))
-        return Receptions(*outcome, counts, damaged, [np.concatenate(own) for own in flips])
+        return Receptions(
+            *outcome, counts, damaged, [np.concatenate(trial_flips) for trial_flips in flips]
+        )
 
     def _outcome(self, lost_packets: Sequence[Flags], trials: int) -> tuple[Flags, Integers]:
+        """Returns which segments arrived and how many packets were lost, in each trial."""
         protected = np.ones((trials, self._protected_segments), np.bool_)
         arrived = np.hstack([protected, *map(Span.arrived, self._spans, lost_packets)])
         counts = (np.count_nonzero(lost, axis=1) for lost in lost_packets)

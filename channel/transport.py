@@ -1,4 +1,4 @@
-"""The `transport` section of a sweep: how segments become packets, and are protected."""
+"""Defines the `transport` section of a sweep, and turns a picture's segments into packets."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -16,24 +16,30 @@ from channel.framing import Framing, Rtp
 from channel.packets.base import Packing
 from channel.packets.segment import BySegment
 
-_SMALLEST_PAYLOAD = 8
+_SMALLEST_PAYLOAD_BYTES = 8
 
 
 class Packet(NamedTuple):
+    """A packet is described by the segments that it carries and its size, framing included."""
+
     # The picture's segments that it carries, whole or in part.
     segments: tuple[int, ...]
     wire_bytes: int
 
 
 class Transport(BaseModel, frozen=True, extra="forbid"):
+    """These settings say how segments are packetised, framed and protected by FEC."""
+
     bitrate: int | None = Field(None, ge=1000, le=10**9)
     packets: Packing = BySegment()
     mtu: int | None = None
     framing: Framing = Rtp()
     fec: Fec = NoFec()
-    # How many of its words, or groups, are sent in turns; and whether all end with each picture.
+    # The interleaving depth, in code words or parity groups.
     interleave: int = Field(1, ge=1, le=4096)
+    # Whether every code word and parity group ends with its picture.
     flush: bool = False
+    # So many pictures at the start always arrive intact.
     protect_first: int = Field(1, ge=0)
     # To lose single macroblocks is an idealisation, for tests of concealment.
     loses: Literal["packets", "macroblocks"] = "packets"
@@ -50,7 +56,8 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        smallest, largest = self.framing.overhead + _SMALLEST_PAYLOAD, self.framing.largest_mtu
+        smallest = self.framing.overhead + _SMALLEST_PAYLOAD_BYTES
+        largest = self.framing.largest_mtu
         if self.mtu is not None and not smallest <= self.mtu <= largest:
             raise ValueError(
                 f"transport.mtu counts the {self.framing.overhead} bytes of {self.framing.kind} "
@@ -66,13 +73,13 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return self
 
     def packetise(self, segment_bytes: Sequence[int]) -> list[Packet]:
-        """One picture's packets, in the order sent.
+        """Returns one picture's packets, in the order sent.
 
-        A packet takes whole segments while they fit. One too large for any packet is cut into
-        fragments that travel alone.
+        A packet takes whole segments of one group while they fit in the MTU. A segment that is too
+        large for any packet is cut into fragments, which travel alone.
         """
         overhead = self.framing.overhead
-        mtu = self.mtu or self.framing.usual_mtu
+        mtu = self.mtu or self.framing.default_mtu
         if isinstance(self.fec, Erasure):
             mtu -= self.fec.length_bytes
         packets: list[Packet] = []
@@ -92,4 +99,5 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return packets
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:
+        """Returns the total size of one picture's packets, with framing but without FEC."""
         return sum(packet.wire_bytes for packet in self.packetise(segment_bytes))

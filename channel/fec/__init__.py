@@ -1,4 +1,9 @@
-"""Forward error correction: `transport.fec`."""
+"""Holds the choices for `transport.fec`, the forward error correction.
+
+Read `base.py` first. `erasure` adds parity packets. `reed_solomon` and `bch` correct bit errors
+with the decoder in `block_code`, and `rcpc` with the one in `convolutional`. `interleaver` spreads
+a burst over several code words.
+"""
 
 from channel.fec.base import Fec, NoFec
 from channel.fec.bch import Bch

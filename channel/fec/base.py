@@ -1,7 +1,7 @@
-"""What error correction must do: add packets, or else add bits to the packets' bits.
+"""Defines the interface of FEC schemes, which add either parity packets or parity bits.
 
-All the codes are linear, and their decoders treat every code word alike. So a decoder is run on
-the errors alone, and leaves exactly the errors that it would leave in the real bits.
+All the codes are linear, and their decoders treat every code word alike. So a decoder is run on the
+error pattern alone, and leaves exactly the errors that it would leave in the real bits.
 """
 
 from abc import abstractmethod
@@ -28,26 +28,31 @@ def check_code_size(n: int, k: int) -> None:
 
 
 class Fec(Method):
-    """Any method of the family."""
+    """This is the base class of every choice for `transport.fec`."""
 
 
 class NoFec(Fec):
-    """Adds nothing and mends nothing."""
+    """Adds no parity and corrects nothing."""
 
     kind: Literal["none"] = "none"
 
 
 class Runs(NamedTuple):
-    """Packets' bits in the order sent, as runs of one partition. Framing counts as headers."""
+    """These arrays divide the packets' bits, in the order sent, into runs of one data partition.
+
+    Each run has a length in bits, an index into `PARTITIONS` and a picture number. Framing counts
+    as headers.
+    """
 
     lengths: Integers
     partitions: Integers
     pictures: Integers
 
 
-class Mended(NamedTuple):
-    """Positions count the packets' bits, without parity."""
+class Decoded(NamedTuple):
+    """This is what an FEC decoder leaves. Positions count the packets' bits, without parity."""
 
+    # The bits that are still wrong.
     errors: Integers
     # Where each stretch that the decoder knows to be wrong begins and ends.
     failure_starts: Integers
@@ -55,6 +60,8 @@ class Mended(NamedTuple):
 
 
 class BitCode(Fec):
+    """A bit code adds parity to the packets' bits, and corrects bit errors."""
+
     # An interleaver moves symbols of so many bits.
     symbol_bits: ClassVar[int] = 1
     needs: ClassVar[Needs] = {
@@ -66,15 +73,16 @@ class BitCode(Fec):
     @property
     @abstractmethod
     def word_symbols(self) -> int:
-        """The length of an interleaver's row."""
+        """The length of an interleaver's row, in symbols."""
 
     @abstractmethod
-    def coded_bits(self, runs: Runs) -> int: ...
+    def coded_bits(self, runs: Runs) -> int:
+        """Returns how many bits pass through the channel, parity included."""
 
     def spared_bits(self, runs: Runs) -> int:
-        """Those that cost rate, but are neither coded nor ever wrong."""
+        """Returns how many bits count towards the rate, but are neither coded nor ever wrong."""
         return 0
 
     @abstractmethod
-    def decode(self, runs: Runs, errors: Integers) -> Mended:
-        """From the sorted positions of the wrong coded bits."""
+    def decode(self, runs: Runs, errors: Integers) -> Decoded:
+        """Returns the errors left after decoding, given the sorted wrong coded bits."""

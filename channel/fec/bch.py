@@ -1,9 +1,11 @@
+"""Defines the BCH code of H.261 and H.263."""
+
 from typing import Literal
 
-from channel.fec.block_code import BlockCode, Shape
+from channel.fec.block_code import BlockCode, CodeShape
 
 # x⁹ + x⁴ + 1
-_FIELD = 0x211
+_PRIMITIVE_POLYNOMIAL = 0x211
 
 
 class Bch(BlockCode):
@@ -15,5 +17,5 @@ class Bch(BlockCode):
     kind: Literal["bch"] = "bch"
 
     @property
-    def shape(self) -> Shape:
-        return Shape(511, 493, 4, _FIELD)
+    def shape(self) -> CodeShape:
+        return CodeShape(511, 493, 4, _PRIMITIVE_POLYNOMIAL)

@@ -1,3 +1,5 @@
+"""Defines packet-level FEC: an erasure code that recovers lost packets from parity packets."""
+
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -25,17 +27,21 @@ class Erasure(Fec):
         return self
 
     def with_parity(self, packet_bytes: Integers) -> tuple[Integers, Integers]:
-        """All packets' lengths, group by group; and where among them those given are."""
-        count, parity = len(packet_bytes), self.n - self.k
+        """Returns all packets' lengths with parity inserted, and each video packet's index."""
+        count = len(packet_bytes)
+        parity = self.n - self.k
         places = np.arange(count) + np.arange(count) // self.k * parity
         longest = np.maximum.reduceat(packet_bytes, np.arange(0, count, self.k))
         lengths = np.repeat(longest + self.length_bytes, self.n)[: count + len(longest) * parity]
         lengths[places] = packet_bytes
         return lengths, places
 
-    def unrestored(self, missing: Flags) -> Flags:
-        """Both are indexed [trial, packet], group by group."""
+    def unrecovered(self, missing: Flags) -> Flags:
+        """Returns which of the `missing` packets the parity cannot recover.
+
+        Both arrays are (trials, packets), group by group, parity included.
+        """
         starts = np.arange(0, missing.shape[1], self.n)
         failed = np.add.reduceat(missing, starts, axis=1, dtype=np.int64) > self.n - self.k
-        left: Flags = missing & failed.repeat(self.n, axis=1)[:, : missing.shape[1]]
-        return left
+        still_missing: Flags = missing & failed.repeat(self.n, axis=1)[:, : missing.shape[1]]
+        return still_missing

@@ -1,4 +1,4 @@
-"""A block interleaver: `depth` code words are rows, and are sent column by column."""
+"""Models a block interleaver: `depth` code words are its rows, and are sent column by column."""
 
 import numpy as np
 
@@ -6,7 +6,9 @@ from channel.arrays import Integers
 
 
 def origins(sent: Integers, total: int, width: int, depth: int) -> Integers:
-    """Where the symbols at these places were before. Of `total` symbols, the last row may be short.
+    """Returns where the symbols at the positions `sent` were before interleaving.
+
+    There are `total` symbols in rows of `width`, and the last row may be short.
 
     >>> origins(np.arange(11), 11, 3, 2).tolist()
     [0, 3, 1, 4, 2, 5, 6, 9, 7, 10, 8]
@@ -14,11 +16,12 @@ def origins(sent: Integers, total: int, width: int, depth: int) -> Integers:
     if depth == 1:
         return sent
     start = sent - sent % (width * depth)
-    place, held = sent - start, np.minimum(total - start, width * depth)
-    rows = -(-held // width)
+    place = sent - start
+    block_symbols = np.minimum(total - start, width * depth)
+    rows = -(-block_symbols // width)
     # Columns that the last row reaches are one symbol longer than the others.
-    long_columns = held - (rows - 1) * width
-    beyond = place >= long_columns * rows
-    column, row = np.divmod(place - beyond * long_columns * rows, rows - beyond)
-    found: Integers = start + row * width + column + beyond * long_columns
-    return found
+    long_columns = block_symbols - (rows - 1) * width
+    in_short_column = place >= long_columns * rows
+    column, row = np.divmod(place - in_short_column * long_columns * rows, rows - in_short_column)
+    positions: Integers = start + row * width + column + in_short_column * long_columns
+    return positions

@@ -1,18 +1,20 @@
+"""Defines unequal error protection by rate-compatible punctured convolutional (RCPC) codes."""
+
 from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, Field, model_validator
 
-from channel.arrays import NOWHERE, Flags, Integers
-from channel.fec.base import PARTITIONS, BitCode, Mended, Partition, Runs
+from channel.arrays import NO_POSITIONS, Flags, Integers
+from channel.fec.base import PARTITIONS, BitCode, Decoded, Partition, Runs
 from channel.fec.convolutional import MEMORY, PERIOD, SENT, viterbi
 
-# An interleaver's row: longer than the decoder's memory of an error.
+# An interleaver's row is longer than the decoder's memory of an error.
 _ROW_BITS = 128
 
 
 def _nearest_rate(rate: float) -> float:
-    """0.67 is 8/12, but 0.7 is nothing."""
+    """Returns the exact code rate that `rate` stands for: 0.67 is 8/12, but 0.7 is refused."""
     sent = round(PERIOD / rate) if rate > 0.1 else 0
     if not PERIOD < sent < len(SENT) or abs(PERIOD / sent - rate) > 0.0051:
         raise ValueError("the rates are 8/9, 8/10, 8/11 and so on to 8/32")
@@ -49,6 +51,7 @@ class Rcpc(BitCode):
 
     @property
     def named_partitions(self) -> list[str]:
+        """The partitions that have a rate of their own, or are spared."""
         return [name for name in PARTITIONS if getattr(self, name) or name in self.spared]
 
     @property
@@ -58,12 +61,12 @@ class Rcpc(BitCode):
     def coded_bits(self, runs: Runs) -> int:
         ends, sent, _ = self._stretches(runs)
 
-        def before(steps: Integers) -> Integers:
+        def bits_before(steps: Integers) -> Integers:
             counts = np.bitwise_count(SENT[sent]) * (np.arange(PERIOD) < steps[:, None] % PERIOD)
             bits: Integers = steps // PERIOD * sent + counts.sum(axis=1, dtype=np.int64)
             return bits
 
-        return int(np.sum(before(ends) - before(np.append(0, ends[:-1]))))
+        return int(np.sum(bits_before(ends) - bits_before(np.append(0, ends[:-1]))))
 
     def spared_bits(self, runs: Runs) -> int:
         return int(runs.lengths[self._is_spared(runs.partitions)].sum())
@@ -71,15 +74,22 @@ class Rcpc(BitCode):
     def _is_spared(self, partitions: Integers) -> Flags:
         return np.array([name in self.spared for name in PARTITIONS])[partitions]
 
-    def decode(self, runs: Runs, errors: Integers) -> Mended:
+    def decode(self, runs: Runs, errors: Integers) -> Decoded:
         ends, sent, shifts = self._stretches(runs)
         wrong = viterbi(errors, ends, sent)
-        return Mended(
-            np.sort(wrong + shifts[np.searchsorted(ends, wrong, "right")]), NOWHERE, NOWHERE
+        return Decoded(
+            np.sort(wrong + shifts[np.searchsorted(ends, wrong, "right")]),
+            NO_POSITIONS,
+            NO_POSITIONS,
         )
 
     def _stretches(self, runs: Runs) -> tuple[Integers, Integers, Integers]:
-        """The runs as coded, and the tail: their ends, bits a period, and how far they moved."""
+        """Returns three arrays that describe the runs in the order in which they are coded.
+
+        They give the trellis step at which each run ends, its coded bits per puncturing period, and
+        the shift from its steps back to the packets' bits. The first two have one more entry, for
+        the tail that returns the encoder to state zero.
+        """
         order = np.lexsort((runs.partitions, runs.pictures))
         order = order[~self._is_spared(runs.partitions[order])]
         rates = np.array([getattr(self, name) or self.rate for name in PARTITIONS])

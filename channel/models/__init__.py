@@ -1,4 +1,11 @@
-"""Which packets are lost, or which bits are wrong: `channel`."""
+"""Holds the choices for `channel`, which decide what packets are lost or what bits are wrong.
+
+Read `base.py` first, and then `bernoulli.py`, a short example.
+
+- `ideal`, `bernoulli`, `gilbert`, `gemodel` and `trace` are channels of packets.
+- `bsc`, `gilbert_elliott`, `rayleigh` and `pattern` flip bits.
+- `markov` and `runs` draw the random sequences that several models share.
+"""
 
 from channel.models.base import Channel
 from channel.models.bernoulli import Bernoulli

@@ -1,4 +1,4 @@
-"""What a channel must do. It either loses packets or flips bits."""
+"""Defines the interface of a channel, which either loses packets or flips bits."""
 
 from abc import abstractmethod
 from collections.abc import Callable, Collection
@@ -17,58 +17,58 @@ from channel.method import Method
 
 
 class LossProcess(Protocol):
-    """A channel that needs no file any more, and can travel to any worker."""
+    """A loss process draws packet losses. It needs no file, so it can be sent to any worker."""
 
     def __hash__(self) -> int: ...
 
     def identity(self) -> str:
-        """Equal for two processes only if they do the same."""
+        """Returns a text that is equal for two processes only if they behave alike."""
 
     def losses(self, random: np.random.Generator, packets: int) -> Flags:
-        """Which of the packets are lost. A longer draw begins with the shorter one."""
+        """Returns whether each packet is lost. A longer draw begins with the shorter one."""
 
 
 @runtime_checkable
 class ErrorProcess(Protocol):
-    """The same, for bits."""
+    """An error process draws bit errors. It needs no file, so it can be sent to any worker."""
 
     def __hash__(self) -> int: ...
 
     def identity(self) -> str: ...
 
     def errors(self, random: np.random.Generator, bits: int) -> Integers:
-        """The positions of the wrong bits, in order. A longer draw begins with the shorter one."""
+        """Returns the sorted positions of wrong bits. A longer draw begins with the shorter one."""
 
 
 Process = LossProcess | ErrorProcess
 
 
 class Channel(Method):
-    """A channel that loses whole packets, unless it is a `BitChannel`."""
+    """This is the base class of all channels. One loses packets, unless it is a `BitChannel`."""
 
     flips_bits: ClassVar[bool] = False
     rules_out: ClassVar[Collection[str]] = (BIT_ERRORS,)
 
     @property
     def is_certain(self) -> bool:
-        """Whether it is known to do the same in every trial."""
+        """Whether the channel is known to do the same in every trial."""
         return False
 
     @abstractmethod
     def open(self, locate: Callable[[str], Path]) -> Process:
-        """Reads whatever file the options name; `locate` says where it is."""
+        """Returns the channel's process. If an option names a file, `locate` gives its path."""
 
 
 class BitChannel(Channel):
-    """A channel that flips bits."""
+    """This is the base class of the channels that flip bits."""
 
     flips_bits: ClassVar[bool] = True
     needs: ClassVar[Needs] = {REAL_PACKETS: "{part} flips bits, and cannot act with {obstacle}"}
     rules_out: ClassVar[Collection[str]] = ()
 
 
-class _Described(Method):
-    """A channel that its options describe in full."""
+class _Parametric(Method):
+    """A parametric channel is described in full by its options, and so is its own process."""
 
     def open(self, locate: Callable[[str], Path]) -> Self:
         return self
@@ -77,11 +77,15 @@ class _Described(Method):
         return self.model_dump_json()
 
 
-class LossModel(_Described, Channel):
+class LossModel(_Parametric, Channel):
+    """This is the base class of the statistical models of packet loss."""
+
     @abstractmethod
     def losses(self, random: np.random.Generator, packets: int) -> Flags: ...
 
 
-class ErrorModel(_Described, BitChannel):
+class ErrorModel(_Parametric, BitChannel):
+    """This is the base class of the statistical models of bit errors."""
+
     @abstractmethod
     def errors(self, random: np.random.Generator, bits: int) -> Integers: ...

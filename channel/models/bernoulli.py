@@ -1,3 +1,5 @@
+"""Models independent packet losses."""
+
 from typing import Literal
 
 import numpy as np

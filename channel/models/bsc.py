@@ -1,3 +1,5 @@
+"""Models independent bit errors."""
+
 from typing import Literal
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Models packet loss by the Gilbert-Elliott chain, with netem's parameters."""
+
 from typing import Literal
 
 import numpy as np
@@ -38,19 +40,19 @@ class GeModel(LossModel):
 
     @property
     def burst(self) -> float:
-        """The mean length of a run of losses: the losses, over those that an arrival follows."""
+        """The mean length of a run of losses: the loss rate over the rate at which runs end."""
         shares = np.array([1 - self._bad_share, self._bad_share])
         losses = np.array([self.good_loss, self.bad_loss])
-        step = np.array([[1 - self.p, self.p], [self._recovery, 1 - self._recovery]])
-        ends = float(shares * losses @ step @ (1 - losses))
-        return self.loss / ends if ends else np.inf if self.loss else 0.0
+        transitions = np.array([[1 - self.p, self.p], [self._recovery, 1 - self._recovery]])
+        burst_ends = float(shares * losses @ transitions @ (1 - losses))
+        return self.loss / burst_ends if burst_ends else np.inf if self.loss else 0.0
 
     @property
     def is_certain(self) -> bool:
         return self.loss in (0, 1)
 
     def losses(self, random: np.random.Generator, packets: int) -> Flags:
-        # A pair for each packet, so that a longer draw begins with the shorter one.
+        # The draws are paired by packet, so that a longer draw begins with the shorter one.
         for_state, for_loss = random.random((packets, 2)).T
         bad = bad_states(for_state, self._bad_share, self.p, 1 - self._recovery)
         lost: Flags = for_loss < np.where(bad, self.bad_loss, self.good_loss)

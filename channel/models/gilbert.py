@@ -1,3 +1,5 @@
+"""Models bursts of packet loss, given the loss rate and the mean burst length."""
+
 import math
 from typing import Literal, Self
 

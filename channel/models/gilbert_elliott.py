@@ -1,3 +1,5 @@
+"""Models bursts of bit errors by a Gilbert-Elliott chain, fitted to a BER and a burst length."""
+
 import math
 from functools import lru_cache
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -5,9 +7,9 @@ from typing import ClassVar, Literal, NamedTuple, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from channel.arrays import NOWHERE, Integers
+from channel.arrays import NO_POSITIONS, Integers
 from channel.models.base import ErrorModel
-from channel.models.runs import BURST_GUARD, independent_events, waits
+from channel.models.runs import BURST_GUARD, geometric_waits, independent_events
 
 Preset = Literal["wcdma-1", "wcdma-2", "wcdma-3", "wcdma-4", "wcdma-5", "wcdma-6"]
 
@@ -46,7 +48,8 @@ class GilbertElliott(ErrorModel):
     )
 
     @property
-    def figures(self) -> tuple[float, float]:
+    def ber_and_burst(self) -> tuple[float, float]:
+        """The bit error rate and the mean burst in bits, from the preset or the options."""
         return WCDMA[self.preset] if self.preset else (self.ber or 0.0, self.burst or 1.0)
 
     @model_validator(mode="after")
@@ -56,7 +59,7 @@ class GilbertElliott(ErrorModel):
                 "channel: gilbert-elliott needs either channel.ber and channel.burst, "
                 f"or channel.preset. {self.advice}"
             )
-        _fit(*self.figures, self.good_ber, self.bad_ber)
+        _fit(*self.ber_and_burst, self.good_ber, self.bad_ber)
         return self
 
     @property
@@ -64,46 +67,57 @@ class GilbertElliott(ErrorModel):
         return self.ber == 0
 
     def errors(self, random: np.random.Generator, bits: int) -> Integers:
-        chain = _fit(*self.figures, self.good_ber, self.bad_ber)
-        states, *by_state = random.spawn(3)
-        lengths = _stays(states, chain, bits)
-        ends, found = np.cumsum(lengths).reshape(lengths.shape), [NOWHERE]
-        # Each state's stays, laid end to end, are a symmetric channel.
-        for state, (own, ber) in enumerate(zip(by_state, chain.bers, strict=True)):
-            own_ends = np.cumsum(lengths[:, state])
-            spent = own_ends[-1] - np.clip(ends[:, state] - bits, 0, lengths[:, state]).sum()
-            hits = independent_events(own, ber, int(spent))
+        chain = _fit(*self.ber_and_burst, self.good_ber, self.bad_ber)
+        state_generator, *error_generators = random.spawn(3)
+        lengths = _sojourn_times(state_generator, chain, bits)
+        ends = np.cumsum(lengths).reshape(lengths.shape)
+        found = [NO_POSITIONS]
+        # Each state's stays, laid end to end, are a binary symmetric channel.
+        for state, (generator, ber) in enumerate(zip(error_generators, chain.bers, strict=True)):
+            state_ends = np.cumsum(lengths[:, state])
+            bits_in_state = (
+                state_ends[-1] - np.clip(ends[:, state] - bits, 0, lengths[:, state]).sum()
+            )
+            hits = independent_events(generator, ber, int(bits_in_state))
             found.append(
-                hits + (ends[:, state] - own_ends)[np.searchsorted(own_ends, hits, "right")]
+                hits + (ends[:, state] - state_ends)[np.searchsorted(state_ends, hits, "right")]
             )
         return np.sort(np.concatenate(found))
 
 
 class _Chain(NamedTuple):
-    """Pairs are for the good state and the bad."""
+    """This is a two-state Markov chain. Each pair has the good state first, and then the bad."""
 
     bers: tuple[float, float]
     bad_share: float
-    # The sum of the two chances to change state: 1 is no memory at all.
+    # This is the sum of the two transition probabilities. At 1 the chain has no memory.
     change: float
 
     @property
-    def leaving(self) -> tuple[float, float]:
+    def exit_chances(self) -> tuple[float, float]:
+        """The probability of leaving each state, at each bit."""
         return self.change * self.bad_share, self.change * (1 - self.bad_share)
 
     def mean_burst(self) -> float:
-        (to_bad, to_good), bers = self.leaving, np.array(self.bers)
-        step = np.array([[1 - to_bad, to_bad], [to_good, 1 - to_good]])
-        # Where the chain is, so many good bits after an error.
-        state, covered = np.array([1 - self.bad_share, self.bad_share]) * bers, 0.0
+        """Returns the expected length of an error burst, in bits."""
+        (to_bad, to_good) = self.exit_chances
+        bers = np.array(self.bers)
+        transitions = np.array([[1 - to_bad, to_bad], [to_good, 1 - to_good]])
+        # `state` weighs the two states after an error and each further good bit.
+        state = np.array([1 - self.bad_share, self.bad_share]) * bers
+        covered = 0.0
         for gap in range(1, BURST_GUARD + 1):
-            covered += gap * (state @ step @ bers)
-            state = state @ step * (1 - bers)
+            covered += gap * (state @ transitions @ bers)
+            state = state @ transitions * (1 - bers)
         return float(1 + covered / max(state.sum(), 1e-300))
 
 
 @lru_cache(maxsize=256)
 def _fit(ber: float, burst: float, good_ber: float, bad_ber: float) -> _Chain:
+    """Returns the chain that has this BER and mean burst, found by bisection on `change`.
+
+    Raises a ValueError if there is none.
+    """
     if not good_ber <= ber <= bad_ber or good_ber == bad_ber:
         raise ValueError(
             f"channel.ber {ber:g} must lie between channel.good_ber and channel.bad_ber, "
@@ -112,7 +126,8 @@ def _fit(ber: float, burst: float, good_ber: float, bad_ber: float) -> _Chain:
     chain = _Chain((good_ber, bad_ber), (ber - good_ber) / (bad_ber - good_ber), 1.0)
     if burst == 1 or ber == 0:
         return chain
-    shortest, longest = chain.mean_burst(), chain._replace(change=_LEAST_CHANGE).mean_burst()
+    shortest = chain.mean_burst()
+    longest = chain._replace(change=_LEAST_CHANGE).mean_burst()
     if not shortest <= burst <= longest:
         hint = ". A higher channel.bad_ber allows longer ones" * (burst > longest)
         raise ValueError(
@@ -126,17 +141,20 @@ def _fit(ber: float, burst: float, good_ber: float, bad_ber: float) -> _Chain:
     return chain
 
 
-def _stays(random: np.random.Generator, chain: _Chain, bits: int) -> Integers:
-    """A row for each good stay and the bad one that follows, to at least so many bits."""
+def _sojourn_times(random: np.random.Generator, chain: _Chain, bits: int) -> Integers:
+    """Draws how many bits the chain stays in each state, until at least `bits` are covered.
+
+    The result is (cycles, 2): a stay in the good state, and the stay in the bad one that follows.
+    """
     starts_bad = random.random() < chain.bad_share
     rows: list[Integers] = []
     covered = 0
     while not rows or covered < bits:
-        count = int(1.2 * (bits - covered) * chain.leaving[0] * (1 - chain.bad_share)) + 8
+        count = int(1.2 * (bits - covered) * chain.exit_chances[0] * (1 - chain.bad_share)) + 8
         draws = random.standard_exponential((count, 2)).T
-        stays = np.stack([*map(waits, draws, chain.leaving)], axis=1)
+        sojourns = np.stack([*map(geometric_waits, draws, chain.exit_chances)], axis=1)
         if starts_bad and not rows:
-            stays[0, 0] = 0
-        rows.append(stays)
-        covered += int(stays.sum())
+            sojourns[0, 0] = 0
+        rows.append(sojourns)
+        covered += int(sojourns.sum())
     return np.concatenate(rows)

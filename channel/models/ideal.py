@@ -1,3 +1,5 @@
+"""Models a channel without losses or bit errors."""
+
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
@@ -11,7 +13,7 @@ class Ideal(LossModel):
     """Loses nothing."""
 
     kind: Literal["ideal"] = "ideal"
-    # It goes with everything, as the case without errors.
+    # It is the error-free case of both kinds of channel, so it rules nothing out.
     rules_out: ClassVar[Collection[str]] = ()
 
     @property

@@ -1,3 +1,5 @@
+"""Replays a recorded pattern of bit errors."""
+
 import hashlib
 import logging
 from collections.abc import Callable
@@ -45,6 +47,8 @@ class Pattern(BitChannel):
 
 @dataclass(frozen=True, eq=False)
 class RecordedErrors:
+    """This process replays a pattern of `length` bits, with errors at the positions `wrong`."""
+
     name: str
     wrong: Integers
     length: int
@@ -67,5 +71,6 @@ class RecordedErrors:
         return errors
 
     def _errors_before(self, position: int) -> int:
+        """Counts the errors before a position in the endlessly repeated pattern."""
         rounds, within = divmod(position, self.length)
         return rounds * len(self.wrong) + int(np.searchsorted(self.wrong, within))

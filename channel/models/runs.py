@@ -1,19 +1,22 @@
-"""Independent events, drawn by the gaps between them; and bursts."""
+"""Draws independent events by the gaps between them, and measures error bursts."""
 
 import math
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Integers
+from channel.arrays import NO_POSITIONS, Integers
 
 # Errors belong to two bursts if at least so many good bits lie between (Côté 1999, 8.4.2).
 BURST_GUARD = 8
-# Longer than any stream, and short enough that sums of many cannot overflow.
+# This is longer than any stream, and short enough that sums of many cannot overflow.
 _FOR_EVER = 2.0**42
 
 
-def waits(exponentials: np.ndarray, chance: float) -> Integers:
-    """Geometric numbers from 1 up: the steps until something of this chance happens."""
+def geometric_waits(exponentials: np.ndarray, chance: float) -> Integers:
+    """Turns standard exponential draws into geometric ones, which count from 1.
+
+    Each is the number of steps until an event that has this `chance` at every step.
+    """
     hazard = -math.log1p(-chance) if chance < 1 else math.inf
     with np.errstate(divide="ignore", over="ignore"):
         steps: Integers = np.minimum(exponentials / hazard, _FOR_EVER).astype(np.int64) + 1
@@ -21,19 +24,23 @@ def waits(exponentials: np.ndarray, chance: float) -> Integers:
 
 
 def independent_events(random: np.random.Generator, chance: float, length: int) -> Integers:
-    """Which of so many places are hit, in time proportional to the hits."""
-    found, last = [NOWHERE], -1
+    """Returns the sorted positions, below `length`, that are hit with this `chance` each.
+
+    The time taken is proportional to the number of hits.
+    """
+    found = [NO_POSITIONS]
+    last = -1
     while chance and last < length:
         expected = (length - last) * chance
         count = int(expected + 4 * math.sqrt(expected)) + 1
-        found.append(last + np.cumsum(waits(random.standard_exponential(count), chance)))
+        found.append(last + np.cumsum(geometric_waits(random.standard_exponential(count), chance)))
         last = int(found[-1][-1])
     events = np.concatenate(found)
     return events[: np.searchsorted(events, length)]
 
 
 def mean_burst(errors: Integers) -> float:
-    """From a burst's first error to its last, in bits.
+    """Returns the mean length of a burst in bits, from its first error to its last.
 
     >>> mean_burst(np.array([3, 4, 12, 21]))
     5.5

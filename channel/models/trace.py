@@ -1,3 +1,5 @@
+"""Replays a recorded trace of packet losses."""
+
 import hashlib
 import logging
 import math
@@ -56,6 +58,8 @@ class Trace(Channel):
 
 @dataclass(frozen=True, eq=False)
 class Recording:
+    """This process replays a trace. `lost` has a flag for each recorded packet."""
+
     name: str
     lost: Flags
     unit: ClassVar[str] = "packets"
@@ -67,9 +71,9 @@ class Recording:
         )
 
     def fitted_gilbert(self) -> Gilbert:
-        """The model with this loss rate and mean burst, to four digits.
+        """Returns the Gilbert model with this trace's loss rate and mean burst, to four digits.
 
-        For a trace that wraps round, as here, that is the most likely two-state chain.
+        For a trace that wraps round, as here, that is the maximum-likelihood two-state chain.
         """
         loss, burst = (float(f"{figure:.4g}") for figure in self._statistics())
         # Rounding must not make the pair impossible.
@@ -77,7 +81,7 @@ class Recording:
         return Gilbert(loss=loss, burst=max(burst, shortest, 1))
 
     def _statistics(self) -> tuple[float, float]:
-        """The share of packets lost, and the mean length of a run of losses."""
+        """Returns the share of packets lost, and the mean length of a run of losses."""
         losses = int(np.count_nonzero(self.lost))
         bursts = int(np.count_nonzero(self.lost & ~np.roll(self.lost, 1))) or 1
         return losses / self.length, losses / bursts

@@ -1,4 +1,7 @@
-"""Which segments may share a packet: `transport.packets`."""
+"""Holds the choices for `transport.packets`, which say what segments may share a packet.
+
+Read `base.py` first. Each other file is one packing.
+"""
 
 from channel.packets.base import Packing
 from channel.packets.interleaved import Interleaved

@@ -1,4 +1,4 @@
-"""What a way of packing must do."""
+"""Defines the interface of a packing."""
 
 from abc import abstractmethod
 from collections.abc import Sequence
@@ -7,6 +7,11 @@ from channel.method import Method
 
 
 class Packing(Method):
+    """A packing decides which of a picture's segments may share a packet."""
+
     @abstractmethod
     def groups(self, segments: int) -> Sequence[Sequence[int]]:
-        """Divides one picture's segments, in the order sent. A group is a packet if it fits."""
+        """Divides the numbers of a picture's segments into groups, in the order sent.
+
+        Each group becomes one packet if it fits in the MTU.
+        """

@@ -1,3 +1,5 @@
+"""Packs a picture's even and odd segments into separate packets."""
+
 from collections.abc import Sequence
 from typing import ClassVar, Literal
 
@@ -11,7 +13,8 @@ from channel.packets.base import Packing
 class Interleaved(Packing):
     """Two packets for each picture: its even segments, then its odd ones.
 
-    Côté 1999, 7.3.1. When one is lost, every hole still has its neighbours above and below.
+    Côté 1999, 7.3.1. When one packet is lost, every lost segment still has its neighbours above
+    and below.
     """
 
     kind: Literal["interleaved"] = "interleaved"

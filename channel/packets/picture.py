@@ -1,3 +1,5 @@
+"""Packs all the segments of a picture together."""
+
 from collections.abc import Sequence
 from typing import Literal
 

@@ -1,3 +1,5 @@
+"""Packs each segment on its own."""
+
 from collections.abc import Sequence
 from typing import Literal
 

@@ -1,6 +1,6 @@
-"""Readers of recorded packet losses and bit errors, in the forms that people have them.
+"""Reads recorded packet losses and bit errors from files of many formats.
 
-Begin at `reader.py`. It unpacks a file, tells its form, and hands it to one of these:
+Begin at `reader.py`. It unpacks a file, detects its format, and hands it to one of these:
 
 - `packed`: packed bits, and the forms of ITU-T G.191.
 - `value_list`, `delimited`, `json_file`, `npy` and `parquet`: each gives a `table.Table`, in which

@@ -1,4 +1,4 @@
-"""The packets in capture files: pcap, pcapng and rtpdump.
+"""Finds the packets in pcap, pcapng and rtpdump capture files.
 
 dpkt has readers for the first two. But they take every packet of a pcapng file to be from its first
 interface, believe any length that a damaged record states, and need minutes for a large capture.
@@ -31,7 +31,7 @@ _RTPDUMP_HEADER_BYTES = 16
 
 
 class Packets(NamedTuple):
-    """Some packets of one link type, as places in a stretch of the file."""
+    """These are packets of one link type, given by their byte offsets in a chunk of the file."""
 
     link_type: int
     data: Bytes
@@ -39,15 +39,16 @@ class Packets(NamedTuple):
     ends: Integers
 
     def bytes_at(self, places: Integers, count: int) -> Bytes:
-        """A row of so many bytes from each place. What lies past the packet's end is undefined."""
+        """Returns a row of `count` bytes from each offset, undefined past a packet's end."""
         return _bytes_at(self.data, places, count)
 
     def only(self, chosen: Integers) -> "Packets":
+        """Returns the packets that have these indices."""
         return self._replace(starts=self.starts[chosen], ends=self.ends[chosen])
 
 
 class _Framing(NamedTuple):
-    """How a format's records follow one another. All are counts of bytes, but the last."""
+    """This says how a format's records follow one another. All numbers count bytes."""
 
     first: int
     length_at: int
@@ -60,12 +61,14 @@ class _Framing(NamedTuple):
 
 
 def packets_in(file: TraceFile, kind: str) -> Iterator[Packets]:
-    """A capture that was stopped in the middle of a packet is taken up to there."""
+    """Yields a capture's packets in batches. One that ends within a packet is read up to there."""
     framing = _framing(file, kind)
     # Finding the records is quick, so a capture of too many is refused before any is looked into.
-    count, reached = 0, framing.first
+    count = 0
+    reached = framing.first
     for _, bounds in _records(file, framing):
-        count, reached = count + len(bounds) - 1, reached + int(bounds[-1])
+        count += len(bounds) - 1
+        reached += int(bounds[-1])
         check_count(file.name, count, MOST_ROWS, "packets")
     if reached < file.size:
         logger.warning("%s ends within a packet: taking those before.", Path(file.name).name)
@@ -96,9 +99,10 @@ def _framing(file: TraceFile, kind: str) -> _Framing:
 
 
 def _records(file: TraceFile, framing: _Framing) -> Iterator[tuple[Bytes, Integers]]:
-    """Stretches of the file, each with the bounds of the whole records in it."""
+    """Yields chunks of the file, each with the offsets that bound the whole records in it."""
     with file.path.open("rb") as stream:
-        position, rest = stream.seek(framing.first), b""
+        position = stream.seek(framing.first)
+        rest = b""
         while more := stream.read(_CHUNK_BYTES):
             data = np.frombuffer(rest + more, np.uint8)
             bounds = np.empty(len(data) // framing.shortest + 1, np.int64)
@@ -107,7 +111,8 @@ def _records(file: TraceFile, framing: _Framing) -> Iterator[tuple[Bytes, Intege
             if is_damaged:
                 _refuse_damaged(file, position + end)
             yield data, bounds[: count + 1]
-            position, rest = position + end, data[end:].tobytes()
+            position += end
+            rest = data[end:].tobytes()
 
 
 @kernel
@@ -121,9 +126,11 @@ def _find_bounds(
     longest: int,
     big_endian: bool,
 ) -> tuple[int, bool]:
-    """Writes where each whole record in `data` begins, and where the last one ends.
+    """Writes to `bounds` where each whole record in `data` begins, and where the last one ends.
 
-    Returns the count of records, and whether the next one states an impossible length.
+    `data` is (bytes,). `bounds` takes byte offsets, and needs room for one more than the records.
+    The other arguments are the fields of `_Framing`. Returns the count of records, and whether the
+    next one states an impossible length.
     """
     count = 0
     bounds[0] = 0
@@ -143,16 +150,21 @@ def _find_bounds(
 
 
 def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[Packets]:
-    """Each section of the file declares its interfaces, and each packet names one of them."""
+    """Yields the packets of a pcapng file, in batches of one link type.
+
+    Each section of the file declares its interfaces, and each packet names one of them.
+    """
     order = ">" if framing.big_endian else "<"
     link_types: list[int] = []
-    section_first, position = 0, 0
+    section_first = 0
+    position = 0
 
     def numbers_at(places: Integers, size: int = 4) -> Integers:
         return _bytes_at(data, places, size).view(f"{order}u{size}")[:, 0].astype(np.int64)
 
     for data, bounds in _records(file, framing):
-        starts, ends = bounds[:-1], bounds[1:] - 4
+        starts = bounds[:-1]
+        ends = bounds[1:] - 4
         kinds = numbers_at(starts)
         declares = kinds == pcapng.PCAPNG_BT_IDB
         declared = len(link_types) + np.cumsum(declares)
@@ -162,7 +174,8 @@ def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[Packets]:
         firsts = np.maximum.accumulate(np.where(opens_section, declared, section_first))
         section_first = int(firsts.max(initial=section_first))
 
-        is_enhanced, is_obsolete = kinds == pcapng.PCAPNG_BT_EPB, kinds == pcapng.PCAPNG_BT_PB
+        is_enhanced = kinds == pcapng.PCAPNG_BT_EPB
+        is_obsolete = kinds == pcapng.PCAPNG_BT_PB
         is_simple = kinds == pcapng.PCAPNG_BT_SPB
         is_packet = is_enhanced | is_obsolete | is_simple
         interfaces = firsts + is_enhanced * numbers_at(starts + 8)

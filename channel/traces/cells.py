@@ -1,4 +1,4 @@
-"""What a single value in a list or a table means."""
+"""Interprets a single value of a list or a table."""
 
 import math
 from typing import NoReturn
@@ -14,7 +14,7 @@ _LONGEST_SHOWN = 30
 
 
 def value_of(cell: str) -> float:
-    """The cell as a number, or NaN if it is none.
+    """Returns the cell as a number, or NaN if it is none.
 
     >>> [value_of(cell) for cell in (" 1 ", "TRUE", "no", "1,0", "4e3", "lost", "")]
     [1.0, 1.0, 0.0, 1.0, 4000.0, nan, nan]
@@ -27,13 +27,14 @@ def value_of(cell: str) -> float:
 
 
 def is_missing(cell: str) -> bool:
-    """Whether the cell is empty, or holds a program's word for that."""
+    """Returns whether the cell is empty, or holds a program's word for a missing value."""
     return cell.strip().lower() in _MISSING or cell.startswith("#")
 
 
 def refuse_value(place: str, value: object, wants_flag: bool) -> NoReturn:
-    """`place` names the file, and the line or row."""
-    wanted, text = "a flag" if wants_flag else "a sequence number", str(value).strip()
+    """Raises the TraceError for a bad value. `place` names the file, and the line or row."""
+    wanted = "a flag" if wants_flag else "a sequence number"
+    text = str(value).strip()
     if not text:
         raise TraceError(f"{place}: a cell is empty, where {wanted} should be.")
     shown = text if len(text) <= _LONGEST_SHOWN else text[:_LONGEST_SHOWN] + "..."

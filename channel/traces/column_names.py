@@ -1,10 +1,12 @@
-"""What the name of a column says about it."""
+"""Infers what a column holds from its name."""
 
 import re
 from enum import Enum, auto
 
 
 class Meaning(Enum):
+    """These are the kinds of column that can be recognised by name."""
+
     # A flag of 1 marks a loss or an error.
     LOST = auto()
     # A flag of 1 marks a packet that arrived.
@@ -28,7 +30,7 @@ _MOST_WORDS = 3
 
 
 def meaning_of(name: str) -> Meaning | None:
-    """The meaning of the name's words, leaving out a remark in brackets.
+    """Returns what a column of this name holds, if known. A remark in brackets is ignored.
 
     >>> [meaning_of(name).name for name in ("isLost", "not_lost", "rtp.seq", "Rate (Mbit/s)")]
     ['LOST', 'ARRIVED', 'SEQUENCE', 'CAPACITY']

@@ -12,7 +12,7 @@ from channel.traces.column_names import Meaning, meaning_of
 from channel.traces.contents import Arrivals, FlagColumn
 from channel.traces.options import TraceOptions
 from channel.traces.other_logs import refuse_capacity
-from channel.traces.sequence import unwrapped, wrap_of
+from channel.traces.sequence import unwrapped, wrap_modulus
 from channel.traces.table import Table, are_flags, are_sequence_numbers
 
 logger = logging.getLogger(__name__)
@@ -23,14 +23,15 @@ _LEAST_FLAG_SHARE = 0.8
 
 
 def read_table(name: str, table: Table, options: TraceOptions) -> FlagColumn | Arrivals:
-    """`name` is the file's."""
+    """Reads the column that holds the trace, as flags or sequence numbers. `name` is the file's."""
     wants_numbers = options.format == "sequence"
     is_guess = options.column is None and len(table.names) > 1
     if options.column is not None:
         column = _named_column(name, table, options.column)
     else:
-        column = _plain_column(name, table, wants_numbers) if is_guess else 0
-    sample, meaning = table.sample(column), meaning_of(table.names[column])
+        column = _obvious_column(name, table, wants_numbers) if is_guess else 0
+    sample = table.sample(column)
+    meaning = meaning_of(table.names[column])
     if wants_numbers or (meaning is Meaning.SEQUENCE and not _holds_flags(sample)):
         arrivals = Arrivals(table.numbers(column))
         if is_guess and not wants_numbers:
@@ -50,7 +51,10 @@ def read_table(name: str, table: Table, options: TraceOptions) -> FlagColumn | A
 
 
 def _named_column(name: str, table: Table, wanted: str | int) -> int:
-    """A name goes before a number, and one spelt exactly before one in other capitals."""
+    """Returns the index of the column that `channel.column` asks for.
+
+    A name goes before a number, and an exact name before one in other capitals.
+    """
     text = str(wanted).strip()
     found = [at for at, each in enumerate(table.names) if each == text]
     found = found or [at for at, each in enumerate(table.names) if each.lower() == text.lower()]
@@ -64,8 +68,8 @@ def _named_column(name: str, table: Table, wanted: str | int) -> int:
     )
 
 
-def _plain_column(name: str, table: Table, wants_numbers: bool) -> int:
-    """The only column that can be meant. Anything else is the user's to say."""
+def _obvious_column(name: str, table: Table, wants_numbers: bool) -> int:
+    """Returns the index of the only column that can be meant, or raises a TraceError."""
     columns = range(len(table.names))
     samples = [table.sample(column) for column in columns]
     meanings = [meaning_of(each) for each in table.names]
@@ -74,20 +78,22 @@ def _plain_column(name: str, table: Table, wants_numbers: bool) -> int:
     named_flags = lost or [at for at in flags if meanings[at] is Meaning.ARRIVED]
     sequences = [at for at in columns if meanings[at] is Meaning.SEQUENCE]
     filled = [at for at in columns if not np.isnan(samples[at]).all()]
-    cure = f"column of flags or sequence numbers, name it with channel.column: {_listed(table)}."
+    advice = f"column of flags or sequence numbers, name it with channel.column: {_listed(table)}."
 
     # A trace of capacity may have a column for the loss rate, which is often 0 throughout.
     has_losses = any(0 < np.nanmean(samples[at]) < 1 for at in named_flags)
     if Meaning.CAPACITY in meanings and not sequences and not has_losses:
         label = _label(table, meanings.index(Meaning.CAPACITY))
-        refuse_capacity(name, f"it has the column {label}", f"If it has a {cure}")
+        refuse_capacity(name, f"it has the column {label}", f"If it has a {advice}")
     if not flags and not any(table.names) and _is_time_and_rate(samples):
-        refuse_capacity(name, "it has two columns, of times and rates", f"If one is a {cure}")
+        refuse_capacity(name, "it has two columns, of times and rates", f"If one is a {advice}")
 
     # Beside sequence numbers, flags without a known name may be anything, such as RTP's marker.
     candidates = named_flags or sequences + flags or filled
     if len(candidates) != 1:
-        raise TraceError(f"{name} has several columns, and none is plainly it. If one is a {cure}")
+        raise TraceError(
+            f"{name} has several columns, and none is plainly it. If one is a {advice}"
+        )
     if not lost and len(filled) > 1:
         label = _label(table, candidates[0])
         logger.warning(
@@ -108,8 +114,11 @@ def _is_time_and_rate(samples: list[Floats]) -> bool:
 
 
 def _check_has_gaps(name: str, label: str, arrivals: Arrivals) -> None:
-    """A table with a row for every packet sent marks its losses in some other column."""
-    numbers = unwrapped(arrivals.numbers, wrap_of(arrivals))
+    """Refuses a guessed column of sequence numbers that has no gaps.
+
+    A table with a row for every packet sent marks its losses in some other column.
+    """
+    numbers = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
     if len(numbers) and np.diff(np.sort(numbers)).max(initial=0) <= 1:
         raise TraceError(
             f"The column {label} of {name} has no gaps, so it may list lost packets too. Add a "
@@ -119,14 +128,14 @@ def _check_has_gaps(name: str, label: str, arrivals: Arrivals) -> None:
 
 
 def _check_order_of_rows(name: str, table: Table) -> None:
-    """Flags are taken in the order of their rows, which a column of numbers may contradict."""
+    """Warns if a column of sequence numbers contradicts taking the flags row by row."""
     for column, each in enumerate(table.names):
         if meaning_of(each) is not Meaning.SEQUENCE:
             continue
         if not are_sequence_numbers(sample := table.sample(column)).all():
             continue
         numbers = sample.astype(np.int64)
-        jumps = np.diff(unwrapped(numbers, wrap_of(Arrivals(numbers)))) != 1
+        jumps = np.diff(unwrapped(numbers, wrap_modulus(Arrivals(numbers)))) != 1
         for at in np.flatnonzero(jumps)[:1]:
             logger.warning(
                 "The flags of %s are taken row by row, though its column %s goes from %d to %d. "

@@ -27,7 +27,7 @@ _PACKINGS = ("gzip", "bzip2", "xz", "zstd", "lz4", "zip", "tar")
 _MOST_LAYERS = 2
 _MOST_ENTRIES = 100
 _CHUNK_BYTES = 1 << 22
-_DAMAGE = (
+_DAMAGE_ERRORS = (
     EOFError,
     OSError,
     RuntimeError,
@@ -42,6 +42,8 @@ _DAMAGE = (
 
 @dataclass(frozen=True)
 class TraceFile:
+    """This is a trace file after any unpacking."""
+
     # The user's file, for messages.
     name: str
     # Where its unpacked content is.
@@ -54,7 +56,7 @@ class TraceFile:
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[TraceFile]:
-    """The file's content. Whatever its name says, only its magic bytes count."""
+    """Gives the file's unpacked content. Its packing is told by its magic bytes, not its name."""
     with ExitStack() as cleanup:
         file = _described(str(path), path, was_compressed=False)
         for _ in range(_MOST_LAYERS):
@@ -83,7 +85,7 @@ def _chunks(file: TraceFile, kind: str) -> Iterator[bytes]:
             stream = cleanup.enter_context(_opened(file, kind, cleanup))
             while chunk := stream.read(_CHUNK_BYTES):
                 yield chunk
-    except _DAMAGE as error:
+    except _DAMAGE_ERRORS as error:
         raise TraceError(
             f"{file.name} is a {kind} file that cannot be unpacked: it is cut short, damaged or "
             f"encrypted ({error})."
@@ -91,7 +93,7 @@ def _chunks(file: TraceFile, kind: str) -> Iterator[bytes]:
 
 
 def _opened(file: TraceFile, kind: str, cleanup: ExitStack) -> Any:
-    """A binary stream of the content."""
+    """Returns a binary stream of the unpacked content."""
     match kind:
         case "gzip":
             return gzip.open(file.path)
@@ -117,6 +119,7 @@ def _opened(file: TraceFile, kind: str, cleanup: ExitStack) -> Any:
 
 
 def _only_member(file: TraceFile, names: Sequence[str]) -> str:
+    """Returns the name of an archive's only visible file, or raises a TraceError."""
     if "[Content_Types].xml" in names or "content.xml" in names:
         raise TraceError(f"{file.name} is a spreadsheet or a document. Save the sheet as CSV.")
     # macOS adds hidden files of its own to an archive.

@@ -1,4 +1,4 @@
-"""The three things that a reader can find in a file."""
+"""Defines the three kinds of content that a reader can find in a file."""
 
 from typing import NamedTuple
 
@@ -6,7 +6,7 @@ from channel.arrays import Flags, Integers
 
 
 class FlagColumn(NamedTuple):
-    """Flags of 0 and 1, to which `channel.polarity` applies."""
+    """These are flags of 0 and 1, whose meaning `channel.polarity` decides."""
 
     ones: Flags
     # The column's name, if it says that 1 marks a packet that arrived.
@@ -14,7 +14,7 @@ class FlagColumn(NamedTuple):
 
 
 class Losses(NamedTuple):
-    """Losses that the file itself calls so."""
+    """These are losses that the file itself marks as such, so that no polarity applies."""
 
     lost: Flags
     # False if they may as well be errors of bits.
@@ -22,7 +22,7 @@ class Losses(NamedTuple):
 
 
 class Arrivals(NamedTuple):
-    """The sequence numbers of the packets that arrived, as they were recorded."""
+    """These are the sequence numbers of the packets that arrived, as they were recorded."""
 
     numbers: Integers
     # The number at which they wrap round to 0, if that is known.

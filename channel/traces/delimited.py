@@ -1,4 +1,4 @@
-"""Text tables: CSV, TSV, and columns parted by blanks."""
+"""Reads text tables: CSV, TSV, and columns separated by blanks."""
 
 import csv
 import math
@@ -26,7 +26,10 @@ _LONGEST_FOOTER = 10_000
 
 
 def table_in(text: Text, names_column: bool) -> Table:
-    """The text as a table or as one list. `names_column` says that the user asks for a column."""
+    """Returns the text as a table or as one list.
+
+    `names_column` says that the user asks for a column.
+    """
     layout = find_layout(text.head)
     if (
         not layout.rows
@@ -43,7 +46,7 @@ def table_in(text: Text, names_column: bool) -> Table:
 
 
 def _is_list(layout: Layout) -> bool:
-    """One row is a list, and so are rows of many flags: a list that has been wrapped."""
+    """Returns whether the rows are really one list: a single row, or wrapped rows of many flags."""
     rows = layout.rows
     if len(rows) == 1:
         return True
@@ -54,6 +57,8 @@ def _is_list(layout: Layout) -> bool:
 
 @dataclass(frozen=True)
 class DelimitedTable:
+    """This `Table` reads its columns from delimited text."""
+
     text: Text
     layout: Layout
 
@@ -73,7 +78,7 @@ class DelimitedTable:
         return np.concatenate([values.astype(np.int64) for values in pieces])
 
     def _values(self, column: int, wants_flags: bool) -> Iterator[Floats]:
-        """A block's values at a time. Arrow reads a tidy block, many times faster than Python."""
+        """Yields a column's values a block at a time. Arrow reads tidy blocks, being far faster."""
         check_count(self.text.name, self.text.count("\n\r"), MOST_ROWS, "lines")
         fit = are_flags if wants_flags else are_sequence_numbers
         for block in self.text.blocks_of_lines(self.layout.first_line):
@@ -89,7 +94,7 @@ class DelimitedTable:
             yield values
 
     def _tidy_values(self, text: str, column: int) -> Floats | None:
-        """None if the text needs a closer look: for comments, short rows, or odd spellings."""
+        """Reads a column with Arrow. Returns None for comments, short rows or odd spellings."""
         if "#" in text:
             return None
         names = [str(at) for at in range(self.layout.width)]
@@ -113,8 +118,9 @@ class DelimitedTable:
             return None
 
     def _cells(self, block: Block, column: int) -> Iterator[tuple[int, str]]:
-        """Each row's line, and its cell in the column."""
-        name, (delimiter, width, *_) = self.text.name, self.layout
+        """Yields each row's line number, and its cell in the column."""
+        name = self.text.name
+        delimiter, width, *_ = self.layout
         lines = iter(block.text.split("\n"))
         count = block.first_line + block.text.count("\n")
         try:
@@ -135,13 +141,13 @@ class DelimitedTable:
 
 
 def _without_totals(text: str) -> str:
-    """A spreadsheet's last rows may sum up the others, and are no packets."""
+    """Removes a spreadsheet's closing rows of totals, which are not packets."""
     tail = max(len(text) - _LONGEST_FOOTER, 0)
     return text[:tail] + _TOTALS.sub("\n", text[tail:])
 
 
 def _without_comment(line: str) -> str:
-    """A # inside a cell, as in "run #2", starts no comment."""
+    """Removes a line's comment. A # inside a cell, as in "run #2", starts none."""
     found = COMMENT.search(line)
     if found and not line[: found.start()].strip():
         return ""

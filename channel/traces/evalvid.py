@@ -1,10 +1,10 @@
-"""EvalVid's dumps of a sender and a receiver, with a line and an id for each packet."""
+"""Reads EvalVid's sender and receiver dumps, which have a line and an id for each packet."""
 
 import re
 
 import numpy as np
 
-from channel.arrays import NOWHERE
+from channel.arrays import NO_POSITIONS
 from channel.errors import TraceError
 from channel.traces.contents import Arrivals
 from channel.traces.limits import MOST_ROWS, check_count
@@ -16,12 +16,16 @@ _TCPDUMP = re.compile(r" IP \(tos [^\n]{0,40} id (\d{1,5}), offset 0,[^\n]{0,40}
 
 
 def is_evalvid(text: Text) -> bool:
+    """Returns whether the first lines look like an EvalVid dump."""
     return bool(_SIMULATED.search(text.head) or _TCPDUMP.search(text.head))
 
 
 def read_evalvid(text: Text) -> Arrivals:
+    """Returns the ids of the packets in a dump."""
     check_count(text.name, text.count("\n"), MOST_ROWS, "lines")
-    is_simulated, pieces, count = bool(_SIMULATED.search(text.head)), [NOWHERE], 0
+    is_simulated = bool(_SIMULATED.search(text.head))
+    pieces = [NO_POSITIONS]
+    count = 0
     for block in text.blocks_of_lines():
         lines = COMMENT.sub("", block.text)
         ids = (_SIMULATED if is_simulated else _TCPDUMP).findall(lines)
@@ -39,7 +43,7 @@ def read_evalvid(text: Text) -> Arrivals:
 
 
 def _check_lines(name: str, lines: str, first_line: int) -> None:
-    """A line that was passed over would count as a loss."""
+    """Refuses any line that is not EvalVid's, because skipping it would count as a loss."""
     for number, line in enumerate(lines.split("\n"), first_line):
         if line.strip() and not _SIMULATED.search(line):
             raise TraceError(

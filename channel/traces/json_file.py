@@ -1,4 +1,4 @@
-"""JSON: a list of values or of rows, an object of columns, or an object on each line."""
+"""Reads JSON: a list of values or of rows, an object of columns, or an object on each line."""
 
 import json
 import math
@@ -25,10 +25,12 @@ _NESTED = re.compile(r"\s*(?:\{|\[\s*[\[{])")
 
 
 def is_json(text: Text) -> bool:
+    """Returns whether the text begins as JSON does."""
     return bool(_START.match(COMMENT.sub("", text.head)))
 
 
 def json_table(text: Text) -> Table:
+    """Returns the JSON's lists as the columns of a table."""
     if not _NESTED.match(COMMENT.sub("", text.head)):
         return ValueList(text, ("",), bracketed=True)
     check_size(text.name, text.file.size, MOST_NESTED_BYTES, "JSON other than a plain list")
@@ -60,7 +62,7 @@ def _parsed(text: Text) -> Any:
 
 
 def _columns(file_name: str, data: Any) -> dict[str | int, tuple[str | int | None, list[Any]]]:
-    """By its name or number: each column's key within a row, if it has one, and its rows."""
+    """Maps each column's name or number to its key within a row, if it has one, and its rows."""
     lists = data if isinstance(data, dict) else {"": data}
     columns: dict[str | int, tuple[str | int | None, list[Any]]] = {}
     for name, rows in lists.items():

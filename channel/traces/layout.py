@@ -19,6 +19,8 @@ _LONGEST_LINE = 20_000
 
 
 class Layout(NamedTuple):
+    """This describes how a text table is laid out."""
+
     # None if blanks part the cells.
     delimiter: str | None
     width: int
@@ -41,14 +43,14 @@ class _Line(NamedTuple):
 def split_rows(
     lines: Iterable[str], delimiter: str | None, strict: bool = False
 ) -> Iterator[list[str]]:
-    """With `strict`, a quote that is never closed raises `csv.Error`."""
+    """Splits lines into cells. With `strict`, a quote that is never closed raises `csv.Error`."""
     if delimiter is None:
         return map(str.split, lines)
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=strict)
 
 
 def trimmed(cells: list[str]) -> list[str]:
-    """Without the empty cells at the end, which spreadsheets add."""
+    """Returns the cells without the empty ones at the end, which spreadsheets add."""
     end = len(cells)
     while end and not cells[end - 1].strip(' \t"\x1a\N{NO-BREAK SPACE}'):
         end -= 1
@@ -56,6 +58,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 
 def find_layout(head: str) -> Layout:
+    """Works out a table's layout from its first lines."""
     raw = head.split("\n")[:SAMPLE_ROWS]
     texts = [line[:_LONGEST_LINE].strip(" ") for line in raw]
     delimiter = _delimiter([COMMENT.sub("", text) for text in texts])
@@ -114,7 +117,7 @@ def _is_value(cell: str) -> bool:
 
 
 def _is_row(line: _Line, shape: tuple[bool, ...]) -> bool:
-    """Whether the line has values wherever the usual row has them, or is nearly all flags."""
+    """Returns whether the line has values wherever the usual row has, or is nearly all flags."""
     flags = line.text.count("0") + line.text.count("1")
     if flags > 3 * (sum(map(str.isalnum, line.text)) - flags):
         return True
@@ -126,14 +129,20 @@ def _is_row(line: _Line, shape: tuple[bool, ...]) -> bool:
 
 
 def _is_numbered_header(lines: list[_Line]) -> bool:
-    """pandas heads unnamed columns 0, 1 and so on, and leaves the cell above the index empty."""
+    """Returns whether the first line is the header that pandas gives unnamed columns.
+
+    It numbers them 0, 1 and so on, and leaves the cell above the index empty.
+    """
     first, *rows = (line.cells for line in lines[:4])
     is_indexed = [row[0] for row in rows] == ["0", "1", "2"]
     return is_indexed and first == ["", *map(str, range(len(first) - 1))]
 
 
 def _header_among(above: list[_Line], row: list[str]) -> int | None:
-    """The last line that names the columns. One with a known name goes before one of units."""
+    """Returns the index of the last line that names the columns, if any.
+
+    A line with a known name goes before one of units.
+    """
 
     def names_every_column(cells: list[str]) -> bool:
         if len(row) == 1:
@@ -152,7 +161,10 @@ def _header_among(above: list[_Line], row: list[str]) -> int | None:
 
 
 def _first_row(above: list[_Line], header_at: int | None, shape: tuple[bool, ...]) -> int:
-    """A damaged first row must be refused as a row, and not be passed over as a title."""
+    """Returns the index of the line at which the rows begin.
+
+    A damaged first row must be refused as a row, and not be passed over as a title.
+    """
     for at in range(0 if header_at is None else header_at + 1, len(above)):
         cells = above[at].cells
         if header_at is None:
@@ -164,7 +176,7 @@ def _first_row(above: list[_Line], header_at: int | None, shape: tuple[bool, ...
 
 
 def _header_in_comment(above: list[str], delimiter: str | None, width: int) -> list[str]:
-    """NumPy and gnuplot put the header behind a #."""
+    """Returns the column names in a comment above the rows, where NumPy and gnuplot put them."""
     comment = next((text for text in reversed(above) if text), "")
     cells = _cells(comment.lstrip("# "), delimiter) if comment.startswith("#") else []
     return cells if len(cells) == width > 1 and any(map(meaning_of, cells)) else []

@@ -1,4 +1,4 @@
-"""The limits that several readers share. The manual lists them all."""
+"""Holds the size limits that several readers share. The manual lists them all."""
 
 from channel.errors import TraceError
 
@@ -10,11 +10,13 @@ MOST_COLUMNS = 1000
 
 
 def check_count(name: str, count: int, most: int, things: str) -> None:
+    """Raises a TraceError if the file `name` holds more than `most` of these `things`."""
     if count > most:
         raise TraceError(f"{name} holds over {most:,} {things}, the limit. Keep a part of it.")
 
 
 def check_size(name: str, size: int, most: int, form: str) -> None:
+    """Raises a TraceError if the file `name` has over `most` bytes, the limit for its `form`."""
     if size > most:
         raise TraceError(
             f"{name} holds more than {most >> 20:,} MiB, the limit for {form}. Keep a part of it."

@@ -1,4 +1,4 @@
-"""NumPy's .npy files. One that holds Python objects is refused, and never unpickled."""
+"""Reads NumPy's .npy files. One that holds Python objects is refused, and never unpickled."""
 
 import tokenize
 import warnings
@@ -13,16 +13,16 @@ from channel.traces.limits import MOST_COLUMNS, MOST_FLAGS, MOST_ROWS, check_cou
 from channel.traces.table import ArrayTable
 
 _NUMBER_KINDS = "biuf"
-_DAMAGE = (ArithmeticError, EOFError, LookupError, SyntaxError, TypeError, ValueError)
+_DAMAGE_ERRORS = (ArithmeticError, EOFError, LookupError, SyntaxError, TypeError, ValueError)
 
 
 def npy_table(file: TraceFile) -> ArrayTable:
-    """A list, a matrix with a row for each packet, or an array of records."""
+    """Opens a vector, a matrix with a row for each packet, or an array of records, as a table."""
     try:
         with warnings.catch_warnings(action="ignore"):
             # A mapped file cannot hold objects, and is read only as far as it is used.
             array: NDArray[Any] = np.lib.format.open_memmap(file.path, mode="r")
-    except (*_DAMAGE, tokenize.TokenError) as error:
+    except (*_DAMAGE_ERRORS, tokenize.TokenError) as error:
         if "Python objects" in str(error):
             raise TraceError(
                 f"{file.name} holds Python objects, which are never loaded, because that can run "
@@ -35,7 +35,8 @@ def npy_table(file: TraceFile) -> ArrayTable:
     most = MOST_FLAGS if array.dtype == np.bool_ else MOST_ROWS
     check_count(file.name, len(array), most, "rows")
     if array.dtype.names:
-        names, columns = list(array.dtype.names), [array[name] for name in array.dtype.names]
+        names = list(array.dtype.names)
+        columns = [array[name] for name in array.dtype.names]
     else:
         check_count(file.name, array.shape[-1] if array.ndim == 2 else 1, MOST_COLUMNS, "columns")
         columns = list(array.T) if array.ndim == 2 else [array]

@@ -1,4 +1,4 @@
-"""What a sweep can say about how its trace is to be read."""
+"""Defines what a sweep can say about how its trace is to be read."""
 
 from typing import Literal, NamedTuple
 
@@ -9,6 +9,8 @@ Format = Literal[FlagFormat, "sequence"]
 
 
 class TraceOptions(NamedTuple):
+    """These are the channel's options that the readers need."""
+
     format: Format = "auto"
     # Whether `channel.polarity` says that 0 marks a lost packet or a wrong bit.
     zero_is_lost: bool = False

@@ -15,6 +15,7 @@ _IPERF = re.compile(
 
 
 def refuse_other_logs(text: Text) -> None:
+    """Raises a TraceError if the text is an iperf log or an OpenNetLab trace."""
     if _IPERF.search(text.head):
         raise TraceError(
             f"{text.name} is an iperf log. It holds the throughput and the count of losses in "
@@ -25,8 +26,9 @@ def refuse_other_logs(text: Text) -> None:
         refuse_capacity(text.name, "OpenNetLab's JSON, with a rate for each stretch of time")
 
 
-def refuse_capacity(name: str, form: str, cure: str = "") -> NoReturn:
+def refuse_capacity(name: str, form: str, advice: str = "") -> NoReturn:
+    """Raises the TraceError for a trace of link capacity. `form` says how it was recognised."""
     raise TraceError(
         f"{name} looks like a trace of capacity: {form}. It says how fast a link was, and "
-        f"channel.path needs a record of which packets were lost.{cure and ' '}{cure}"
+        f"channel.path needs a record of which packets were lost.{advice and ' '}{advice}"
     )

@@ -1,4 +1,4 @@
-"""Binary files of flags: packed bits, and the symbols of ITU-T G.191."""
+"""Reads binary files of flags: packed bits, and the symbols of ITU-T G.191."""
 
 import logging
 from pathlib import Path
@@ -29,7 +29,7 @@ _BARE_ARRAYS = ({0, 1}, {0, 0x80, 0x3F}, {0, 0xF0, 0x3F})
 
 
 def read_symbols(file: TraceFile, form: Format) -> Flags | None:
-    """The losses in a file of G.191's symbols, or None if it is in another form."""
+    """Returns the losses in a file of G.191's symbols, or None if it is in another format."""
     for name, dtype, symbols in _SYMBOL_FORMS:
         width = np.dtype(dtype).itemsize
         known = np.isin(np.frombuffer(file.head, dtype, len(file.head) // width), symbols)
@@ -50,7 +50,7 @@ def read_symbols(file: TraceFile, form: Format) -> Flags | None:
 
 
 def read_packed(file: TraceFile, form: Format) -> Flags:
-    """The file's bits. Under `auto` that is a guess, which gets a notice."""
+    """Returns the file's bits. With the format `auto` that is a guess, and a warning says so."""
     if file.was_compressed:
         check_count(file.name, 8 * file.size, MOST_FLAGS, "flags")
     data = _content(file)

@@ -1,4 +1,4 @@
-"""Parquet tables. Only the column that is needed is read whole."""
+"""Reads Parquet tables. Only the column that is needed is read whole."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -21,23 +21,27 @@ _BATCH_ROWS = 1 << 16
 
 
 def parquet_table(file: TraceFile) -> ArrayTable:
-    with _explained(file), pq.ParquetFile(file.path) as parquet:
-        fields, metadata = list(parquet.schema_arrow), parquet.metadata
+    """Opens a Parquet file as a table whose columns are read on demand."""
+    with _as_trace_errors(file), pq.ParquetFile(file.path) as parquet:
+        fields = list(parquet.schema_arrow)
+        metadata = parquet.metadata
         check_count(file.name, metadata.num_rows, MOST_ROWS, "rows")
         check_count(file.name, metadata.num_columns, MOST_COLUMNS, "columns")
         names = [field.name for field in fields]
         sizes = _unpacked_sizes(metadata)
 
     def read(column: int, rows: int | None) -> NDArray[Any]:
-        name, kind = names[column], fields[column].type
+        name = names[column]
+        kind = fields[column].type
         is_too_large = sizes.get(name, 0) > MOST_COLUMN_BYTES
         # A sample must not refuse the file for a column that will never be used.
         if not _holds_values(kind) or names.count(name) > 1 or (rows and is_too_large):
             return np.full(1, np.nan)
         check_size(file.name, sizes.get(name, 0), MOST_COLUMN_BYTES, "a column of Parquet")
-        pieces, count = [np.empty(0)], 0
+        pieces = [np.empty(0)]
+        count = 0
         # As a dictionary, a long text that every row repeats is held only once.
-        with _explained(file), pq.ParquetFile(file.path, read_dictionary=[name]) as parquet:
+        with _as_trace_errors(file), pq.ParquetFile(file.path, read_dictionary=[name]) as parquet:
             for batch in parquet.iter_batches(
                 rows or _BATCH_ROWS, columns=[name], use_threads=False
             ):
@@ -68,7 +72,7 @@ def _holds_values(kind: pa.DataType) -> bool:
 
 
 def _as_floats(values: pa.Array) -> NDArray[Any]:
-    """NaN stands for a null, and for a text that is no number or flag."""
+    """Converts values to floats, with NaN for a null and for a text that is no number or flag."""
     if pa.types.is_dictionary(values.type):
         meanings = [value_of(str(entry)) for entry in values.dictionary.to_pylist()]
         values = pa.array(meanings, pa.float64()).take(values.indices)
@@ -76,7 +80,7 @@ def _as_floats(values: pa.Array) -> NDArray[Any]:
 
 
 @contextmanager
-def _explained(file: TraceFile) -> Iterator[None]:
+def _as_trace_errors(file: TraceFile) -> Iterator[None]:
     try:
         yield
     except (pa.ArrowException, OSError, LookupError, ValueError) as error:

@@ -1,11 +1,11 @@
-"""The output of `ping`, as Linux, macOS, BusyBox and Windows write it."""
+"""Reads the output of `ping`, as Linux, macOS, BusyBox and Windows write it."""
 
 import re
 from operator import itemgetter
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Integers
+from channel.arrays import NO_POSITIONS, Flags, Integers
 from channel.errors import TraceError
 from channel.traces.contents import Arrivals
 from channel.traces.limits import MOST_FLAGS, MOST_ROWS, check_count
@@ -25,15 +25,18 @@ _WINDOWS_LINE = re.compile(
 
 
 def is_ping(text: Text) -> bool:
+    """Returns whether the first lines look like the output of ping."""
     has_replies = re.search(r"icmp_[sr]eq[= ]\d|bytes from .* seq=\d", text.head)
     return bool(has_replies or _START.search(text.head) or _WINDOWS_LINE.search(text.head))
 
 
 def read_ping(text: Text) -> Flags:
-    """A flag for each request, which is lost if no reply came."""
+    """Returns a flag for each request, which is true if no reply came."""
     check_count(text.name, text.count("\n"), MOST_ROWS, "lines")
     is_windows = bool(_WINDOWS_LINE.search(text.head)) and not _NUMBERED.search(text.head)
-    numbers, replies, totals = [NOWHERE], [np.empty(0, np.bool_)], []
+    numbers = [NO_POSITIONS]
+    replies = [np.empty(0, np.bool_)]
+    totals = []
     count = 0
     for block in text.blocks_of_lines():
         if is_windows:
@@ -62,7 +65,7 @@ def read_ping(text: Text) -> Flags:
 def _numbered_losses(
     text: Text, numbers: Integers, answered: Flags, totals: tuple[str, str, str] | None
 ) -> Flags:
-    """The replies show the gaps. The header and the totals show the losses at both ends."""
+    """Returns the losses: the gaps between replies, and those that the header and totals show."""
     numbers = unwrapped(numbers, _MODULUS if numbers.max() < _MODULUS else None)
     arrived = numbers[answered]
     lost = losses_between(text.name, Arrivals(arrived))
@@ -72,7 +75,8 @@ def _numbered_losses(
         counts_from_zero = "): " in header[0] or header[0].startswith("PING6")
         first = min(first, 0 if counts_from_zero else 1)
     if totals:
-        sent, received = int(totals[0]), int(totals[1])
+        sent = int(totals[0])
+        received = int(totals[1])
         if received != np.count_nonzero(~lost):
             raise TraceError(
                 f"{text.name} lists replies to {np.count_nonzero(~lost):,} requests, but its "

@@ -33,7 +33,7 @@ _TABLE_READERS = {"npy": npy_table, "parquet": parquet_table}
 
 
 def read_losses(path: Path, options: TraceOptions, sent: Path | None = None) -> Flags:
-    """A flag for each packet, true if it was lost. `sent` is the sender's record, if any."""
+    """Returns whether each packet was lost. `sent` is the sender's record, if there is one."""
     if sent and options.format not in ("auto", "sequence"):
         raise TraceError("channel.sent goes with sequence numbers: drop channel.format.")
     options = options._replace(format="sequence") if sent else options
@@ -58,7 +58,7 @@ def read_losses(path: Path, options: TraceOptions, sent: Path | None = None) -> 
 
 
 def read_bit_errors(path: Path, options: TraceOptions) -> Flags:
-    """A flag for each bit, true if it was wrong."""
+    """Returns whether each bit was wrong."""
     contents = _read(path, options)
     if isinstance(contents, Arrivals) or (isinstance(contents, Losses) and contents.of_packets):
         raise TraceError(
@@ -69,6 +69,7 @@ def read_bit_errors(path: Path, options: TraceOptions) -> Flags:
 
 
 def _flags(path: Path, contents: FlagColumn | Losses, options: TraceOptions) -> Flags:
+    """Applies the polarity, and returns flags that are true for a loss or an error."""
     if isinstance(contents, Losses):
         return contents.lost
     if contents.arrival_name and not options.zero_is_lost:
@@ -91,9 +92,11 @@ def _read(path: Path, options: TraceOptions) -> Contents:
 
 
 def _contents(file: TraceFile, options: TraceOptions) -> Contents:
+    """Detects the file's format, and reads it with the matching reader."""
     if what := unreadable_kind(file.head):
         raise TraceError(f"{file.name} is {what}")
-    kind, form = readable_kind(file.head), options.format
+    kind = readable_kind(file.head)
+    form = options.format
     if kind and form not in ("auto", "sequence"):
         raise TraceError(f"{file.name} is a {kind} file, not {form}: drop channel.format.")
     if kind in _CAPTURES:
@@ -133,6 +136,7 @@ def _text_contents(text: Text, options: TraceOptions) -> Contents:
 
 
 def _refuse_unused(file: TraceFile, what: str, options: TraceOptions, takes: str = "") -> None:
+    """Raises a TraceError if `column` or `ssrc` is set, unless it is the one the format `takes`."""
     for key in ("column", "ssrc"):
         if key != takes and getattr(options, key) is not None:
             raise TraceError(f"{file.name} is {what}: drop channel.{key}.")

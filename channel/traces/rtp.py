@@ -1,4 +1,4 @@
-"""The RTP streams in a capture (RFC 3550), and the choice of one."""
+"""Finds the RTP streams in a capture (RFC 3550), and chooses one."""
 
 import logging
 from array import array
@@ -40,7 +40,7 @@ class _Stream(NamedTuple):
 
 
 def read_capture(file: TraceFile, kind: str, ssrc: int | None) -> Arrivals:
-    """The stream of most packets, among those with this SSRC if one is given."""
+    """Returns the sequence numbers of the longest stream, among those with this SSRC if given."""
     streams = sorted(_streams(file, kind), key=lambda stream: -len(stream.numbers))
     matching = [stream for stream in streams if ssrc in (None, stream.ssrc)]
     if not matching:
@@ -112,7 +112,7 @@ def _collect(datagrams: Datagrams, found: dict[bytes, "array[int]"]) -> None:
 
 
 def _counts_up(numbers: "array[int]") -> bool:
-    """Other protocols can begin as RTP does, but have no counter where it has."""
+    """Returns whether the numbers count up. Other protocols can begin as RTP does, but do not."""
     steps = np.diff(np.frombuffer(numbers, np.uint16))
     steps = steps[steps != 0]
     return int(np.count_nonzero(steps <= _LARGEST_USUAL_STEP)) > len(steps) / 3

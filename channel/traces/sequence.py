@@ -1,4 +1,4 @@
-"""From the sequence numbers of the packets that arrived, to which packets were lost."""
+"""Works out which packets were lost from the sequence numbers of those that arrived."""
 
 import logging
 from pathlib import Path
@@ -20,8 +20,11 @@ _LONGEST_DROPOUT = 3000
 _MOST_STALE = 100
 
 
-def wrap_of(arrivals: Arrivals) -> int | None:
-    """The modulus, if it is known, or the numbers somewhere fall by nearly a usual one."""
+def wrap_modulus(arrivals: Arrivals) -> int | None:
+    """Returns the number at which the sequence wraps round, or None if it does not.
+
+    Unless the format states it, it is inferred from a fall of nearly a usual modulus.
+    """
     numbers = arrivals.numbers
     if arrivals.modulus or len(numbers) < 2:
         return arrivals.modulus
@@ -30,7 +33,7 @@ def wrap_of(arrivals: Arrivals) -> int | None:
 
 
 def unwrapped(numbers: Integers, modulus: int | None) -> Integers:
-    """The numbers as if they never wrapped round. Each step goes the shorter way.
+    """Returns the numbers as if they never wrapped round. Each step goes the shorter way.
 
     >>> unwrapped(np.array([65534, 0, 65535, 2]), 65536).tolist()
     [65534, 65536, 65535, 65538]
@@ -46,8 +49,8 @@ def unwrapped(numbers: Integers, modulus: int | None) -> Integers:
 
 
 def losses_between(name: str, arrivals: Arrivals) -> Flags:
-    """A flag for each number from the lowest to the highest that arrived."""
-    numbers = unwrapped(arrivals.numbers, wrap_of(arrivals))
+    """Returns whether each packet was lost, from the lowest number that arrived to the highest."""
+    numbers = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
     places = numbers - numbers.min()
     count = int(places.max()) + 1
     if count > MOST_FLAGS:
@@ -55,17 +58,18 @@ def losses_between(name: str, arrivals: Arrivals) -> Flags:
         check_count(f"{name}, which jumps {_jump(arrivals, at)},", count, MOST_FLAGS, "packets")
     lost = np.ones(count, np.bool_)
     lost[places] = False
-    _check_one_count(name, arrivals, places)
+    _check_no_restart(name, arrivals, places)
     _check_gaps(name, arrivals, places, lost)
     return lost
 
 
 def losses_among(name: str, arrivals: Arrivals, sent_name: str, sent: Arrivals) -> Flags:
-    """A flag for each packet that was sent, in the order of their numbers."""
-    modulus = wrap_of(sent) or wrap_of(arrivals)
-    all_sent, arrived = unwrapped(sent.numbers, modulus), unwrapped(arrivals.numbers, modulus)
-    _check_one_count(sent_name, sent, all_sent)
-    _check_one_count(name, arrivals, arrived)
+    """Returns whether each packet that was sent was lost, in the order of their numbers."""
+    modulus = wrap_modulus(sent) or wrap_modulus(arrivals)
+    all_sent = unwrapped(sent.numbers, modulus)
+    arrived = unwrapped(arrivals.numbers, modulus)
+    _check_no_restart(sent_name, sent, all_sent)
+    _check_no_restart(name, arrivals, arrived)
     all_sent = np.sort(all_sent)
     all_sent = all_sent[np.diff(all_sent, prepend=all_sent[0] - 1) > 0]
     if modulus:
@@ -83,13 +87,14 @@ def losses_among(name: str, arrivals: Arrivals, sent_name: str, sent: Arrivals) 
     return lost
 
 
-def _check_one_count(name: str, arrivals: Arrivals, numbers: Integers) -> None:
-    """A count that starts again would fill the first one's gaps, and so hide its losses."""
+def _check_no_restart(name: str, arrivals: Arrivals, numbers: Integers) -> None:
+    """Refuses numbers that start again, because a second run would hide the first one's losses."""
     behind = numbers[1:] <= np.maximum.accumulate(numbers)[:-1]
     edges = np.flatnonzero(np.diff(behind, prepend=False, append=False)).reshape(-1, 2)
     most = min(_MOST_STALE, max(len(numbers) // 4, 4))
     for start, end in edges[edges[:, 1] - edges[:, 0] > most][:100] + 1:
-        run, before = numbers[start:end], numbers[:start]
+        run = numbers[start:end]
+        before = numbers[:start]
         # Packets that were only overtaken are new, and lie within the count so far.
         near = before[(before >= run.min()) & (before <= run.max())]
         stale = np.isin(run, near) | (run < before.min() - _MOST_STALE)
@@ -101,6 +106,7 @@ def _check_one_count(name: str, arrivals: Arrivals, numbers: Integers) -> None:
 
 
 def _check_gaps(name: str, arrivals: Arrivals, places: Integers, lost: Flags) -> None:
+    """Warns of a very long gap, or refuses it if the numbers also jump far back."""
     edges = np.flatnonzero(np.diff(lost, prepend=False, append=False))
     if (longest := int((edges[1::2] - edges[::2]).max(initial=0))) <= _LONGEST_DROPOUT:
         return

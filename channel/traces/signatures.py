@@ -1,4 +1,4 @@
-"""The magic bytes with which files of known kinds begin.
+"""Recognises kinds of file by the magic bytes with which they begin.
 
 Packed bits can begin with anything, so each pattern is long enough not to turn up in them.
 """
@@ -53,10 +53,10 @@ _UNREADABLE = {
 
 
 def readable_kind(head: bytes) -> str | None:
-    """The kind of binary file or archive that begins so, if there is a reader for it."""
+    """Returns the kind of binary file or archive that begins so, if there is a reader for it."""
     return next((kind for kind, magic in _READABLE.items() if re.match(magic, head, re.S)), None)
 
 
 def unreadable_kind(head: bytes) -> str | None:
-    """For a known kind of file without a reader, the rest of the sentence "The file is ..."."""
+    """Returns the rest of the sentence "The file is ...", for a known kind that has no reader."""
     return next((what for magic, what in _UNREADABLE.items() if re.match(magic, head, re.S)), None)

@@ -1,4 +1,4 @@
-"""What the readers of lists and tables give. A list is a table of one column."""
+"""Defines the table that the readers of lists and tables return. A list has one column."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,23 +14,25 @@ SAMPLE_ROWS = 2000
 
 
 class Table(Protocol):
-    """Columns count from 0. Reading one refuses the first cell that does not fit."""
+    """A table's columns count from 0. Reading one raises a TraceError at its first bad cell."""
 
     @property
     def names(self) -> Sequence[str]:
-        """One for each column, which is empty if it has none."""
+        """The name of each column, which is empty if it has none."""
 
     def sample(self, column: int) -> Floats:
-        """The column's first values, with NaN for a cell that holds no number or flag."""
+        """Returns the column's first values, with NaN for a cell that holds no number or flag."""
 
-    def flags(self, column: int) -> Flags: ...
+    def flags(self, column: int) -> Flags:
+        """Returns the whole column as flags."""
 
-    def numbers(self, column: int) -> Integers: ...
+    def numbers(self, column: int) -> Integers:
+        """Returns the whole column as sequence numbers."""
 
 
 @dataclass(frozen=True)
 class ArrayTable:
-    """A table whose file holds numbers, not their text."""
+    """This `Table` is for files that hold numbers, and not their text."""
 
     file_name: str
     names: Sequence[str]
@@ -57,10 +59,12 @@ class ArrayTable:
 
 
 def are_flags(values: NDArray[Any]) -> Flags:
+    """Returns whether each value is 0 or 1."""
     flags: Flags = (values == 0) | (values == 1)
     return flags
 
 
 def are_sequence_numbers(values: Floats) -> Flags:
+    """Returns whether each value is a whole number from 0 to `LARGEST_NUMBER`."""
     whole: Flags = (values >= 0) & (values <= LARGEST_NUMBER) & (values == np.floor(values))
     return whole

@@ -1,4 +1,4 @@
-"""A text file in any usual encoding, read a block at a time so that memory stays small."""
+"""Reads a text file in any usual encoding, a block at a time so that memory stays small."""
 
 import codecs
 import re
@@ -22,7 +22,7 @@ COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])[^\n]*")
 
 
 class Block(NamedTuple):
-    """Whole lines, unless one line is longer than a block. That is then cut between values."""
+    """A block holds whole lines. Only a line longer than a block is cut, between values."""
 
     text: str
     first_line: int
@@ -31,6 +31,8 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class Text:
+    """This is a trace file that has been recognised as text."""
+
     file: TraceFile
     encoding: str
     # Its first lines. Every line ends with \n, here and in blocks.
@@ -41,11 +43,13 @@ class Text:
         return self.file.name
 
     def blocks(self, first_line: int = 1) -> Iterator[Block]:
-        """From the start of a line, counted from 1, which must lie in the head."""
+        """Yields the text from `first_line`, which counts from 1 and must lie in the head."""
         with self.file.path.open(encoding=self.encoding, errors="replace") as stream:
             for _ in range(first_line - 1):
                 stream.readline()
-            line, rest, continues = first_line, "", False
+            line = first_line
+            rest = ""
+            continues = False
             while more := stream.read(_BLOCK_CHARACTERS):
                 text = rest + more
                 end = _whole_part(text) if len(more) == _BLOCK_CHARACTERS else len(text)
@@ -59,7 +63,7 @@ class Text:
                 yield Block(_plain(rest), line, continues)
 
     def blocks_of_lines(self, first_line: int = 1) -> Iterator[Block]:
-        """The same, for the forms that have a short line for each packet."""
+        """Yields blocks of whole lines, and refuses a line that is longer than a block."""
         for block in self.blocks(first_line):
             if block.continues_line:
                 raise TraceError(
@@ -69,9 +73,10 @@ class Text:
             yield block
 
     def count(self, characters: str) -> int:
-        """How often the commonest of these ASCII characters occurs. It is quick, and may be high.
+        """Returns how often the commonest of these ASCII characters occurs.
 
-        Bytes are counted, and in UTF-16 another character may hold the same byte.
+        It is quick because it counts bytes. It may be too high, since in UTF-16 another character
+        may hold the same byte.
         """
         counts = dict.fromkeys(characters.encode(), 0)
         with self.file.path.open("rb") as stream:
@@ -81,7 +86,7 @@ class Text:
 
 
 def as_text(file: TraceFile) -> Text | None:
-    """None if the file is binary."""
+    """Returns the file as text, or None if it is binary."""
     if not (encoding := _encoding_of(file.head)):
         return None
     head = file.head.decode(encoding, "replace").replace("\r\n", "\n").replace("\r", "\n")
@@ -96,7 +101,7 @@ def _plain(text: str) -> str:
 
 
 def _whole_part(text: str) -> int:
-    """Where a text that goes on can be cut: after its last line, or else after a value."""
+    """Returns where an unfinished text can be cut: after its last line, or else after a value."""
     if end := text.rfind("\n") + 1:
         return end
     found = _WHOLE_VALUES.match(text, max(len(text) - 1000, 0))
@@ -104,6 +109,7 @@ def _whole_part(text: str) -> int:
 
 
 def _encoding_of(head: bytes) -> str | None:
+    """Returns the encoding of a file that begins with these bytes, or None if it is binary."""
     encodings = ["utf-8-sig", "cp1252"]
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         encodings = ["utf-32", "utf-16"]

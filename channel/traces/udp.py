@@ -30,7 +30,7 @@ LINK_LAYERS: dict[int, Callable[[bytes], Any]] = {
 
 
 class _Headers(NamedTuple):
-    """Where a packet's headers begin, in bytes. The default is a packet without UDP."""
+    """These are the byte offsets of a packet's headers. The default is a packet without UDP."""
 
     ip: int = -1
     # The source's address, which the destination's follows.
@@ -42,6 +42,8 @@ class _Headers(NamedTuple):
 
 
 class Datagrams(NamedTuple):
+    """These are the packets that hold UDP, with the byte offset of each one's payload."""
+
     packets: Packets
     # For each: its two addresses in 32 bytes, and its two ports.
     flows: Bytes
@@ -49,9 +51,14 @@ class Datagrams(NamedTuple):
 
 
 def datagrams_in(packets: Packets) -> Datagrams:
-    """dpkt takes some 20 microseconds a packet, so it is shown one of each layout, if possible."""
+    """Returns the UDP datagrams among the packets.
+
+    dpkt takes some 20 microseconds a packet, so where possible it parses only one packet of each
+    header layout.
+    """
     found = np.empty((len(packets.starts), len(_Headers())), np.int64)
-    pending, tried = np.arange(len(found)), {-1}
+    pending = np.arange(len(found))
+    tried = {-1}
     for _ in range(_MOST_ROUNDS):
         if not len(pending):
             break
@@ -78,14 +85,17 @@ def datagrams_in(packets: Packets) -> Datagrams:
 
 
 def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
-    """Where each distinct row first stands, and for each row which of those it is."""
+    """Returns the first index of each distinct row, and for each row which of those it equals."""
     whole = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}")[:, 0]
     _, firsts, groups = np.unique(whole, return_index=True, return_inverse=True)
     return firsts, groups
 
 
 def _layout_keys(packets: Packets, ip_start: int) -> Bytes:
-    """Each packet's link header, and IP's version, header length, fragment offset and protocol."""
+    """Returns each packet's link header, and the IP fields that decide where UDP begins.
+
+    Those are the version, the header length, the fragment offset and the protocol.
+    """
     keys = packets.bytes_at(packets.starts, ip_start + 10)
     ip = keys[:, ip_start:]
     is_version_6 = ip[:, 0] >> 4 == 6
@@ -95,9 +105,11 @@ def _layout_keys(packets: Packets, ip_start: int) -> Bytes:
 
 
 def _dissected(packets: Packets, at: int) -> _Headers:
+    """Parses one packet with dpkt, and returns where its headers are."""
     packet = packets.data[packets.starts[at] : packets.ends[at]].tobytes()
     try:
-        layer, ip_layers = LINK_LAYERS[packets.link_type](packet), []
+        layer = LINK_LAYERS[packets.link_type](packet)
+        ip_layers = []
         while isinstance(layer, dpkt.Packet) and not isinstance(layer, _TRANSPORTS):
             if isinstance(layer, dpkt.ip.IP | dpkt.ip6.IP6):
                 ip_layers.append(layer)

@@ -1,4 +1,4 @@
-"""Text that is one list: values one to a line or between separators, or digits run together."""
+"""Reads text that is one list: values on lines or between separators, or digits run together."""
 
 import logging
 import re
@@ -9,7 +9,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from channel.arrays import NOWHERE, Flags, Floats, Integers
+from channel.arrays import NO_POSITIONS, Flags, Floats, Integers
 from channel.errors import TraceError
 from channel.traces.cells import FLAG_WORDS, refuse_value, value_of
 from channel.traces.limits import MOST_FLAGS, MOST_ROWS, check_count
@@ -33,7 +33,7 @@ _MAY_HAVE_EMPTY_CELL = ('"', ",", ";", "\t")
 
 @dataclass(frozen=True)
 class ValueList:
-    """A `Table` of one column, which begins at `first_line`."""
+    """This `Table` has one column, which begins at `first_line`."""
 
     text: Text
     names: tuple[str]
@@ -49,7 +49,8 @@ class ValueList:
 
     def flags(self, column: int) -> Flags:
         check_count(self.text.name, self.text.count("\n\r,"), MOST_FLAGS, "lines or values")
-        pieces, count = [np.empty(0, np.bool_)], 0
+        pieces = [np.empty(0, np.bool_)]
+        count = 0
         for block in self._blocks(wants_flags=True):
             if (flags := flags_in(block.text)) is None:
                 self._refuse(block, lambda text: flags_in(text) is not None, wants_flags=True)
@@ -60,7 +61,8 @@ class ValueList:
 
     def numbers(self, column: int) -> Integers:
         check_count(self.text.name, self.text.count("\n\r,"), MOST_ROWS, "lines or values")
-        pieces, count = [NOWHERE], 0
+        pieces = [NO_POSITIONS]
+        count = 0
         for block in self._blocks(wants_flags=False):
             if (numbers := _numbers_in(block.text)) is None:
                 self._refuse(block, lambda text: _numbers_in(text) is not None, wants_flags=False)
@@ -70,8 +72,9 @@ class ValueList:
         return np.concatenate(pieces)
 
     def _blocks(self, wants_flags: bool) -> Iterator[Block]:
-        """Without comments and brackets. An empty cell is refused."""
-        brackets, has_blank_line = [0, 0], False
+        """Yields the blocks without comments and brackets. An empty cell is refused."""
+        brackets = [0, 0]
+        has_blank_line = False
         for block in self.text.blocks(self.first_line):
             if self.bracketed:
                 brackets = [
@@ -95,7 +98,10 @@ class ValueList:
             )
 
     def _noted_blank_line(self, block: Block) -> bool:
-        """Under a header, a blank line may be how a spreadsheet wrote an empty cell."""
+        """Warns of a blank line under a header, and returns whether it did.
+
+        Such a line may be how a spreadsheet wrote an empty cell.
+        """
         framed = "\n" * (not block.continues_line) + block.text
         if not self.names[0] or not (blank := _BLANK_LINE.search(framed)):
             return False
@@ -120,7 +126,7 @@ class ValueList:
 
 
 def flags_in(text: str) -> Flags | None:
-    """The flags in a text without comments, or None if it holds anything else."""
+    """Returns the flags in a text without comments, or None if it holds anything else."""
     text = text.lower()
     if "." in text or "e" in text:
         text = _ZERO_DECIMALS.sub("", text)
