@@ -1,4 +1,4 @@
-"""A clip in memory."""
+"""Defines the clip, which is source video held in memory."""
 
 import hashlib
 from dataclasses import dataclass
@@ -11,17 +11,19 @@ from codec.video.size import Size
 
 @dataclass(frozen=True, eq=False)
 class Clip:
+    """A clip is a sequence of 8-bit 4:2:0 pictures of one size, with a frame rate."""
+
     size: Size
-    # Pictures a second.
+    # This is in pictures a second.
     frame_rate: Fraction
-    # Read-only, a flat 8-bit 4:2:0 picture to a row.
+    # This is (pictures, bytes) and read-only. Each row has the Y, Cb and Cr planes end to end.
     pictures: Bytes
     display: Display = Display()  # noqa: RUF009 (immutable)
-    # The bits a second of the file that it came from, if that was coded with loss.
+    # This is the source file's bit rate in bits a second, if its codec is lossy.
     source_bitrate: float | None = None
 
     def digest(self) -> str:
-        """A hash of all that results depend on, whatever file it came from."""
+        """Returns a hash of what results depend on: the size, the frame rate and the pixels."""
         digest = hashlib.sha256(f"{self.size} {self.frame_rate} ".encode())
         digest.update(self.pictures.data)
         return digest.hexdigest()

@@ -1,4 +1,4 @@
-"""Turns the frames of a file into the pictures of a clip: upright, 8-bit 4:2:0, of one size."""
+"""Converts a file's frames to the pictures of a clip: upright, 8-bit 4:2:0, and of one size."""
 
 import logging
 
@@ -19,12 +19,16 @@ _SCALER = Interpolation.LANCZOS | Interpolation.ACCURATE_RND | Interpolation.BIT
 
 
 class Converter:
-    """The first frame says which way up they all are. Without `resize` they keep their size."""
+    """A converter turns each frame of one file into a picture of the clip.
+
+    The `first` frame gives the orientation of them all. Without `resize` they keep their size.
+    """
 
     def __init__(
         self, name: str, footage: Footage, first: av.VideoFrame, resize: Size | None
     ) -> None:
-        self._name, self._format_name = name, footage.format_name
+        self._name = name
+        self._format_name = footage.format_name
         self._orientation = Orientation.of(first, name)
         self.upright_size = self._orientation.size(footage.size)
         self.size = resize or self.upright_size
@@ -34,14 +38,15 @@ class Converter:
         self._is_interlaced = False
 
     def __call__(self, frame: av.VideoFrame) -> Bytes:
-        """The picture, flat."""
-        self._give_notices(frame)
+        """Returns the converted picture, with its Y, Cb and Cr planes end to end."""
+        self._warn_once(frame)
         if any(self._orientation):
             frame = self._upright(frame)
         frame = _reformatted(self._reformatters[0], frame, self.size)
         return np.concatenate([rows.ravel() for rows in plane_rows(frame)])
 
     def _display(self, stated: Display, first: av.VideoFrame) -> Display:
+        """Returns the display metadata as it is after conversion, rotation and scaling."""
         if _is_rgb(first):
             stated = stated._replace(full_range=False, matrix=BT601)
         elif first.format.name.startswith("yuvj"):
@@ -50,7 +55,8 @@ class Converter:
             stated = stated._replace(pixel_aspect=1 / stated.pixel_aspect)
         return stated.scaled(self.upright_size, self.size)
 
-    def _give_notices(self, frame: av.VideoFrame) -> None:
+    def _warn_once(self, frame: av.VideoFrame) -> None:
+        """Warns of each pixel format that must be converted, and of interlacing, once each."""
         if (given := self._format_name or frame.format.name) not in self._known_formats:
             self._known_formats.add(given)
             logger.warning("%s is %s: converting it to 8-bit 4:2:0.", self._name, given)
@@ -62,17 +68,20 @@ class Converter:
         size = Size(frame.width, frame.height)
         frame = _reformatted(self._reformatters[1], frame, size)
         upright = av.VideoFrame(*self._orientation.size(size), frame.format.name)
-        upright.color_range, upright.colorspace = frame.color_range, frame.colorspace
+        upright.color_range = frame.color_range
+        upright.colorspace = frame.colorspace
         for rows, stored in zip(plane_rows(upright), plane_rows(frame), strict=True):
             rows[:] = self._orientation.applied(stored)
         return upright
 
 
 def note_interlacing(name: str) -> None:
+    """Warns that a file is interlaced, and that its two fields are coded as one picture."""
     logger.warning("%s is interlaced: its two fields are coded as one picture.", name)
 
 
 def _reformatted(reformatter: VideoReformatter, frame: av.VideoFrame, size: Size) -> av.VideoFrame:
+    """Returns the frame as planar 8-bit 4:2:0 of this size."""
     given = frame.format.name
     wanted = given if given in NATIVE_FORMATS else "yuv420p"
     # Luma keeps its range. RGB has none to keep, and gets the usual limited one.

@@ -11,24 +11,25 @@ import av
 
 from codec.base.errors import VideoError
 from codec.video.ffmpeg_log import captured_warnings
-from codec.video.streams import is_bare, opened_video, packets_of
+from codec.video.streams import is_elementary_stream, opened_video, packets_of
 
 logger = logging.getLogger(__name__)
 
-# A bad SEI message, which is 39 or 40 in HEVC; and an order to forget a reference picture that was
-# cut away. A complaint that is not known to be harmless counts as damage.
+# Two complaints are harmless: a bad SEI message (NAL unit type 39 or 40 in HEVC), and an MMCO that
+# releases a reference picture which was cut away. Any other counts as damage.
 _HARMLESS = re.compile(
     r"\bSEI\b|NALU(?: type)?:? ?(?:39|40)\b|NAL unit #\d+ \(type (?:39|40)\)|mmco: unref short"
 )
 _MISSING_REFERENCE = re.compile(r"reference|ref with POC|co located POCs", re.I)
-_H263_TICKS = 256
+_TEMPORAL_REFERENCE_MODULUS = 256
 
 
 def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
-    """The pictures in the order of display. The first damaged one raises a VideoError.
+    """Yields the pictures in display order. The first damaged one raises a VideoError.
 
-    A strict decoder stops at any flaw, where the usual one conceals damage and says nothing. So
-    the strict one goes first, and if it stops, the usual one goes on under watch.
+    FFmpeg's strict mode stops at any flaw, whereas its default mode conceals damage silently. So
+    the strict mode goes first. If it stops on H.264 or HEVC, the default mode takes over, and its
+    log is checked for real damage.
     """
     count = 0
     with opened_video(path) as stream:
@@ -42,49 +43,58 @@ def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
         except av.FFmpegError:
             if stream.codec_context.name not in ("h264", "hevc"):
                 raise
-    yield from islice(_watched_frames(path), count, None)
+    yield from islice(_leniently_decoded_frames(path), count, None)
 
 
-def h263_tick(stream: av.VideoStream) -> Fraction | None:
-    """The seconds that a bare H.263 stream's temporal references count. None for any other."""
+def h263_tick_seconds(stream: av.VideoStream) -> Fraction | None:
+    """Returns the unit of an H.263 elementary stream's temporal references, or None for others."""
     context = stream.codec_context
-    is_h263 = is_bare(stream) and context.name == "h263"
+    is_h263 = is_elementary_stream(stream) and context.name == "h263"
     return 1 / context.framerate if is_h263 and context.framerate else None
 
 
 def _stamped_packets(stream: av.VideoStream) -> Iterator["av.Packet[av.VideoStream]"]:
-    """FFmpeg numbers a bare H.263 stream's pictures evenly. This gives them their own times."""
-    tick, ticks = h263_tick(stream), 0
+    """Yields the packets, timing an H.263 elementary stream by its temporal references.
+
+    FFmpeg itself spaces such a stream's pictures evenly.
+    """
+    tick = h263_tick_seconds(stream)
+    ticks = 0
     for packet in packets_of(stream):
         if tick and packet.size >= 4:
             # The temporal reference follows the 22 bits of the start code.
-            reference = int.from_bytes(bytes(packet)[:4]) >> 2 & 0xFF
-            ticks += (reference - ticks) % _H263_TICKS
+            temporal_reference = int.from_bytes(bytes(packet)[:4]) >> 2 & 0xFF
+            ticks += (temporal_reference - ticks) % _TEMPORAL_REFERENCE_MODULUS
             packet.pts = packet.dts = round(ticks * tick / packet.time_base)
         yield packet
 
 
-def _watched_frames(path: Path) -> Iterator[av.VideoFrame]:
-    """Decodes as a player does. What comes before the first key picture cannot be shown."""
+def _leniently_decoded_frames(path: Path) -> Iterator[av.VideoFrame]:
+    """Decodes as a player does, but raises a VideoError if FFmpeg logs real damage.
+
+    Packets before the first key picture cannot be shown, and are skipped.
+    """
     count = 0
-    key: av.Packet[av.VideoStream] | None = None
+    key_packet: av.Packet[av.VideoStream] | None = None
     with opened_video(path) as stream:
         # Threads would hide both the complaints and the marks on damaged pictures.
         stream.codec_context.thread_count = 1
         for number, packet in enumerate(packets_of(stream)):
-            if key is None and packet.is_keyframe:
-                key = packet
+            if key_packet is None and packet.is_keyframe:
+                key_packet = packet
                 if number:
                     logger.warning(
                         "%s starts at its first key picture, number %d.", path.name, number
                     )
-            if key is None:
+            if key_packet is None:
                 continue
-            with captured_warnings() as complaints:
+            with captured_warnings() as messages:
                 frames = stream.decode(packet)
-            for *_, text in complaints:
+            for *_, text in messages:
                 # In an open GOP, the pictures that lead the key picture refer to some before it.
-                is_leading = not count and packet is not key and _MISSING_REFERENCE.search(text)
+                is_leading = (
+                    not count and packet is not key_packet and _MISSING_REFERENCE.search(text)
+                )
                 if not is_leading and not _HARMLESS.search(text):
                     raise VideoError(
                         f"{path} is truncated or damaged near picture {count} ({text.strip()})."
@@ -97,6 +107,7 @@ def _watched_frames(path: Path) -> Iterator[av.VideoFrame]:
 
 
 def _undamaged(path: Path, frame: av.VideoFrame, number: int) -> av.VideoFrame:
+    """Returns the frame, or raises a VideoError if FFmpeg has marked it as corrupt."""
     if frame.is_corrupt:
         raise VideoError(f"{path} is truncated or damaged at picture {number}.")
     return frame

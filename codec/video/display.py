@@ -1,4 +1,4 @@
-"""How a clip's samples are meant to be shown. None of it changes a sample, or a score."""
+"""Describes how a clip is meant to be shown. None of this changes a sample or a score."""
 
 from fractions import Fraction
 from typing import NamedTuple
@@ -8,13 +8,18 @@ from av.video.reformatter import ColorRange
 
 from codec.video.size import Size
 
-# Code points of ITU-T H.273, which FFmpeg uses too.
-BT709, UNSPECIFIED, BT601, BT2020 = 1, 2, 6, 9
-# MPEG-4 holds each term of a pixel's shape in a byte.
+# These are code points of ITU-T H.273, which FFmpeg uses too.
+BT709 = 1
+UNSPECIFIED = 2
+BT601 = 6
+BT2020 = 9
+# MPEG-4 holds each term of the pixel aspect ratio in a byte.
 _LARGEST_TERM = 255
 
 
 class Display(NamedTuple):
+    """This metadata gives a clip's sample range, colour description and pixel aspect ratio."""
+
     # Whether luma runs from 0 to 255, and not from 16 to 235.
     full_range: bool = False
     matrix: int = UNSPECIFIED
@@ -25,6 +30,7 @@ class Display(NamedTuple):
 
     @classmethod
     def of(cls, stream: av.VideoStream) -> "Display":
+        """Returns the metadata that a stream states."""
         context = stream.codec_context
         return cls(
             context.color_range == ColorRange.JPEG,
@@ -35,7 +41,7 @@ class Display(NamedTuple):
         )
 
     def scaled(self, size: Size, scaled: Size) -> "Display":
-        """For the same view at another size: the pixels change shape, so that it keeps its own."""
+        """Returns the metadata after scaling: the pixel aspect ratio keeps the picture's shape."""
         if size == scaled:
             return self
         stretch = Fraction(size.width * scaled.height, size.height * scaled.width)

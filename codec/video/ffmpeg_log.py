@@ -1,4 +1,4 @@
-"""FFmpeg's own messages, which PyAV drops by default."""
+"""Captures FFmpeg's log messages, which PyAV drops by default."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,8 +9,9 @@ import av
 
 @contextmanager
 def captured_warnings() -> Iterator[list[Any]]:
-    """This thread's warnings and errors, each as its level, its origin and its text."""
-    level, skips = av.logging.get_level(), av.logging.get_skip_repeated()
+    """Collects this thread's FFmpeg warnings and errors, each as (level, origin, text)."""
+    level = av.logging.get_level()
+    skips_repeated = av.logging.get_skip_repeated()
     av.logging.set_level(av.logging.WARNING)
     av.logging.set_skip_repeated(False)
     try:
@@ -18,4 +19,4 @@ def captured_warnings() -> Iterator[list[Any]]:
             yield messages
     finally:
         av.logging.set_level(level)
-        av.logging.set_skip_repeated(skips)
+        av.logging.set_skip_repeated(skips_repeated)

@@ -1,4 +1,4 @@
-"""A clip's frame rate: the header's if the time stamps bear it out, and otherwise theirs."""
+"""Chooses a clip's frame rate: the header's if the time stamps agree, and otherwise theirs."""
 
 import logging
 from collections.abc import Sequence
@@ -20,15 +20,15 @@ _TOLERANCE = 0.005
 # An MP4's mean rate counts decoding times, so it differs a little where pictures are reordered.
 _TOLERANCE_OF_MEAN = 0.1
 # A copy that is cut among B pictures lacks some of its last ones.
-_RAGGED_END = 3
+_RAGGED_END_PICTURES = 3
 # In a transport stream, a longer step is a new time base.
 _LONGEST_PAUSE_SECONDS = 10
 
 
-class Stamps(NamedTuple):
-    """What a file's time stamps are like."""
+class TimestampInfo(NamedTuple):
+    """This says how far a file's time stamps can be trusted."""
 
-    # To how many seconds they may have been rounded.
+    # The stamps may have been rounded to this many seconds.
     resolution: float
     # Whether the header's rate is itself a mean of the stamps.
     header_is_mean: bool = False
@@ -37,23 +37,31 @@ class Stamps(NamedTuple):
 
 
 def choose_frame_rate(
-    name: str, header: Fraction | None, stamps: Stamps | None, times: Sequence[float | None]
+    name: str, header: Fraction | None, stamps: TimestampInfo | None, times: Sequence[float | None]
 ) -> Fraction | None:
-    """`times` has the seconds at which each picture is shown. None if nothing gives a rate."""
-    if stamps is None or (steps := _steps(times, stamps)) is None:
+    """Returns the frame rate, or None if neither the header nor the time stamps give one.
+
+    `times` has each picture's presentation time in seconds. A warning is logged if the rate varies,
+    or if the header's is overruled.
+    """
+    if stamps is None or (intervals := _frame_intervals(times, stamps)) is None:
         return header
-    if header and len(early := steps[:-_RAGGED_END]) > 2 * _RAGGED_END:
-        is_ragged = steps[-_RAGGED_END:].sum() * header < 4 * _RAGGED_END
-        if is_ragged and _is_steady(early, stamps) and _fits(header, early, stamps):
+    if header and len(early := intervals[:-_RAGGED_END_PICTURES]) > 2 * _RAGGED_END_PICTURES:
+        is_ragged = intervals[-_RAGGED_END_PICTURES:].sum() * header < 4 * _RAGGED_END_PICTURES
+        if is_ragged and _is_steady(early, stamps) and _fits_duration(header, early, stamps):
             return header
-    rate = header if header and _agrees(header, steps, stamps) else _measured(steps, stamps)
-    if not _is_steady(steps, stamps):
+    rate = (
+        header
+        if header and _header_agrees(header, intervals, stamps)
+        else _measured_rate(intervals, stamps)
+    )
+    if not _is_steady(intervals, stamps):
         logger.warning(
             "%s has a varying frame rate, with %.4g to %.4g ms between pictures: taking its mean, "
             "%.4g a second (source.rate).",
             name,
-            1000 * steps.min(),
-            1000 * steps.max(),
+            1000 * intervals.min(),
+            1000 * intervals.max(),
             rate,
         )
     elif header and rate != header:
@@ -67,39 +75,40 @@ def choose_frame_rate(
     return rate
 
 
-def _steps(times: Sequence[float | None], stamps: Stamps) -> Floats | None:
-    """The seconds from each picture to the next, or None if the stamps are of no use."""
-    steps = np.diff(np.array(times, np.float64))
-    usable = steps >= 0
+def _frame_intervals(times: Sequence[float | None], stamps: TimestampInfo) -> Floats | None:
+    """Returns the seconds from each picture to the next, or None if the stamps are of no use."""
+    intervals = np.diff(np.array(times, np.float64))
+    usable = intervals >= 0
     if stamps.may_jump:
-        usable &= steps <= _LONGEST_PAUSE_SECONDS
+        usable &= intervals <= _LONGEST_PAUSE_SECONDS
     # Stamps that are missing, or often go back, are not those of the order of display.
-    if np.count_nonzero(~usable) > 0.1 * len(steps) or not steps[usable].sum():
+    if np.count_nonzero(~usable) > 0.1 * len(intervals) or not intervals[usable].sum():
         return None
-    return steps[usable]
+    return intervals[usable]
 
 
-def _agrees(header: Fraction, steps: Floats, stamps: Stamps) -> bool:
-    if stamps.header_is_mean and not _is_steady(steps, stamps):
-        return bool(abs(header * steps.mean() - 1) < _TOLERANCE_OF_MEAN)
-    return _fits(header, steps, stamps)
+def _header_agrees(header: Fraction, intervals: Floats, stamps: TimestampInfo) -> bool:
+    """Returns whether the time stamps bear out the header's frame rate."""
+    if stamps.header_is_mean and not _is_steady(intervals, stamps):
+        return bool(abs(header * intervals.mean() - 1) < _TOLERANCE_OF_MEAN)
+    return _fits_duration(header, intervals, stamps)
 
 
-def _measured(steps: Floats, stamps: Stamps) -> Fraction:
-    """The mean rate, or the nearest usual one if the stamps cannot tell the two apart."""
-    mean = float(1 / steps.mean())
+def _measured_rate(intervals: Floats, stamps: TimestampInfo) -> Fraction:
+    """Returns the mean rate, or the nearest usual one if the stamps cannot tell the two apart."""
+    mean = float(1 / intervals.mean())
     usual = min(_USUAL_RATES, key=lambda rate: abs(rate - mean))
-    return usual if _fits(usual, steps, stamps) else Fraction(f"{mean:.4g}")
+    return usual if _fits_duration(usual, intervals, stamps) else Fraction(f"{mean:.4g}")
 
 
-def _fits(rate: Fraction, steps: Floats, stamps: Stamps) -> bool:
-    """Whether so many pictures at this rate last as long as the stamps say."""
-    duration = float(steps.sum())
+def _fits_duration(rate: Fraction, intervals: Floats, stamps: TimestampInfo) -> bool:
+    """Returns whether so many pictures at this rate last as long as the stamps say."""
+    duration = float(intervals.sum())
     allowed = max(0.99 * stamps.resolution, _TOLERANCE * duration)
-    return abs(len(steps) / rate - duration) <= allowed
+    return abs(len(intervals) / rate - duration) <= allowed
 
 
-def _is_steady(steps: Floats, stamps: Stamps) -> bool:
-    """Whether every picture is on time for the mean rate, but for rounding."""
-    lateness = np.cumsum(steps - steps.mean())
-    return bool(np.abs(lateness).max() <= max(stamps.resolution, 0.1 * steps.mean()))
+def _is_steady(intervals: Floats, stamps: TimestampInfo) -> bool:
+    """Returns whether every picture is on time for the mean rate, apart from rounding."""
+    lateness = np.cumsum(intervals - intervals.mean())
+    return bool(np.abs(lateness).max() <= max(stamps.resolution, 0.1 * intervals.mean()))

@@ -1,4 +1,4 @@
-"""A clip as numbered files of one picture each, named as in FFmpeg: `im%d.png` or `%04d.jpg`."""
+"""Reads numbered files of one picture each, named as in FFmpeg: `im%d.png` or `%04d.jpg`."""
 
 import os
 import re
@@ -21,11 +21,12 @@ _PATTERN = re.compile(r"(.*)%0?([0-9]?)d(.*)", re.S)
 
 
 def is_sequence_name(name: str) -> bool:
+    """Returns whether a name has a placeholder for a number, such as `%d` or `%04d`."""
     return bool(_PATTERN.fullmatch(name))
 
 
 def numbered_names(pattern: str, names: Iterable[str]) -> list[tuple[int, str]]:
-    """Those of the names that the pattern gives for some number, each after it, in order.
+    """Returns (number, name) for each of the names that fits the pattern, sorted by number.
 
     >>> numbered_names("im%d.png", ["im10.png", "im9.png", "im09.png", "im9.jpg"])
     [(9, 'im9.png'), (10, 'im10.png')]
@@ -33,21 +34,24 @@ def numbered_names(pattern: str, names: Iterable[str]) -> list[tuple[int, str]]:
     if not (parts := _PATTERN.fullmatch(pattern)):
         return []
     before, width, after = parts.groups()
-    form = re.compile(f"{re.escape(before)}([0-9]{{1,18}}){re.escape(after)}")
-    found = filter(None, map(form.fullmatch, names))
+    name_pattern = re.compile(f"{re.escape(before)}([0-9]{{1,18}}){re.escape(after)}")
+    found = filter(None, map(name_pattern.fullmatch, names))
     padded = (each for each in found if each[1] == str(int(each[1])).zfill(int(width or 0)))
     return sorted((int(each[1]), each[0]) for each in padded)
 
 
 def files_of(path: Path) -> list[Path]:
-    """The file itself, if there is one of that name, or else the files of its sequence."""
+    """Returns the file itself, if there is one of that name, or else the files of its sequence."""
     # Unlike Path.is_file, this takes a text too long for a name as no file.
     return [path] if os.path.isfile(path) else [file for _, file in _numbered_files(path)]  # noqa: PTH113
 
 
 @contextmanager
 def open_sequence(path: Path) -> Iterator[Footage]:
-    """The numbers may start anywhere. FFmpeg would stop at a gap, and this refuses one."""
+    """Opens an image sequence as footage.
+
+    The numbers may start anywhere. A gap, at which FFmpeg would stop, raises a VideoError.
+    """
     numbered = _numbered_files(path)
     if not numbered:
         raise VideoError(f"No file fits the name {path}.")
@@ -63,7 +67,11 @@ def open_sequence(path: Path) -> Iterator[Footage]:
     with open_container(files[0]) as first:
         # The size of a still picture says nothing of a video's bit rate.
         yield replace(
-            first, frame_rate=None, frames=map(_picture, files), stamps=None, coded_bits=None
+            first,
+            frame_rate=None,
+            frames=map(_only_picture, files),
+            stamps=None,
+            mean_picture_bits=None,
         )
 
 
@@ -76,7 +84,7 @@ def _numbered_files(pattern: Path) -> list[tuple[int, Path]]:
     return []
 
 
-def _picture(file: Path) -> av.VideoFrame:
+def _only_picture(file: Path) -> av.VideoFrame:
     with closing(decoded_frames(file)) as frames:
         found = list(islice(frames, 2))
     if len(found) != 1:

@@ -1,4 +1,4 @@
-"""MP4 files, to watch. They are lossy, and not for measuring."""
+"""Prepares pictures for viewing, and writes MP4 files, which are lossy and not for measuring."""
 
 from collections.abc import Iterable
 from typing import BinaryIO, cast
@@ -12,22 +12,28 @@ from codec.video.footage import frame_from
 from codec.video.padding import pad
 from codec.video.size import Size
 
-# Y, Cb and Cr of a magenta that hardly any footage has, and that shows without colour vision too.
-_MARK = (106, 202, 222)
+# This is Y, Cb and Cr of a magenta that is rare in footage, and shows without colour vision too.
+_OUTLINE_COLOUR = (106, 202, 222)
 _ENCODERS = {"libx264": {"crf": "12", "preset": "veryfast"}, "mpeg4": {"qmin": "1", "qmax": "2"}}
 
 
 def outlined(picture: Bytes, size: Size, area: Flags) -> Bytes:
-    """With a line just inside the edge of an `area` of the luma."""
-    marked, inner = picture.copy(), np.pad(area, 2)
-    edge = area & ~(inner[:-4, 2:-2] & inner[4:, 2:-2] & inner[2:-2, :-4] & inner[2:-2, 4:])
-    for plane, step, value in zip(size.planes(marked), (1, 2, 2), _MARK, strict=True):
-        plane[edge[::step, ::step]] = value
+    """Returns a copy of the picture with a line drawn just inside the edge of `area`.
+
+    `area` is a mask of the luma plane, as (rows, columns).
+    """
+    marked = picture.copy()
+    padded = np.pad(area, 2)
+    edge = area & ~(padded[:-4, 2:-2] & padded[4:, 2:-2] & padded[2:-2, :-4] & padded[2:-2, 4:])
+    for plane, subsampling, value in zip(
+        size.planes(marked), (1, 2, 2), _OUTLINE_COLOUR, strict=True
+    ):
+        plane[edge[::subsampling, ::subsampling]] = value
     return marked
 
 
 def as_rgb(picture: Bytes, clip: Clip) -> Bytes:
-    """A picture like the clip's, by its range and matrix. Indexed [row, column, colour]."""
+    """Converts a picture to RGB by the clip's range and matrix, as (rows, columns, 3)."""
     frame = frame_from(picture.tobytes(), clip.size, "yuv420p")
     clip.display.tag(frame)
     rgb = frame.reformat(format="rgb24", src_color_range=frame.color_range, dst_color_range="JPEG")
@@ -35,20 +41,25 @@ def as_rgb(picture: Bytes, clip: Clip) -> Bytes:
 
 
 def write_side_by_side(file: BinaryIO, source: Clip, shown: Iterable[Bytes]) -> None:
-    size, display = source.size, source.display
-    even, name = size.rounded_up(2), next(filter(av.codecs_available.__contains__, _ENCODERS))
-    whole = Size(2 * even.width, even.height)
+    """Writes an MP4 file with the source on the left and the `shown` pictures on the right."""
+    size = source.size
+    display = source.display
+    even_size = size.rounded_up(2)
+    encoder_name = next(filter(av.codecs_available.__contains__, _ENCODERS))
+    joined_size = Size(2 * even_size.width, even_size.height)
     with av.open(file, "w", "mp4") as container:
         stream = container.add_stream(
-            name, source.frame_rate.limit_denominator(1001), _ENCODERS[name]
+            encoder_name, source.frame_rate.limit_denominator(1001), _ENCODERS[encoder_name]
         )
         assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = whole
+        stream.width, stream.height = joined_size
         stream.codec_context.sample_aspect_ratio = display.pixel_aspect
         display.tag(stream.codec_context)
         for pair in zip(source.pictures, shown, strict=True):
-            planes = zip(*(even.planes(pad(picture, size, even)) for picture in pair), strict=True)
+            planes = zip(
+                *(even_size.planes(pad(picture, size, even_size)) for picture in pair), strict=True
+            )
             joined = b"".join(np.hstack(both).tobytes() for both in planes)
-            display.tag(frame := frame_from(joined, whole, "yuv420p"))
+            display.tag(frame := frame_from(joined, joined_size, "yuv420p"))
             container.mux(stream.encode(frame))
         container.mux(stream.encode(None))

@@ -1,4 +1,7 @@
-"""Turns pictures upright. Phones store them as the sensor gave them, with a matrix for players."""
+"""Turns pictures upright.
+
+Phones store pictures as the sensor gave them, with a display matrix that players apply.
+"""
 
 import logging
 from typing import NamedTuple, cast
@@ -16,7 +19,7 @@ _NEGLIGIBLE = 0.02
 
 
 class Orientation(NamedTuple):
-    """Every quarter turn and mirroring is some of these three steps, in this order."""
+    """An orientation is a quarter turn or mirroring, made of these three steps in this order."""
 
     transposes: bool = False
     flips_rows: bool = False
@@ -24,6 +27,7 @@ class Orientation(NamedTuple):
 
     @classmethod
     def of(cls, frame: av.VideoFrame, name: str) -> "Orientation":
+        """Reads a frame's display matrix. Any other rotation gets a warning, and is ignored."""
         if (side_data := frame.side_data.get("DISPLAYMATRIX")) is None:
             return cls()
         # A stored (x, y) is shown at (ax + cy, bx + dy): ISO/IEC 14496-12, 6.2.2.
@@ -37,8 +41,10 @@ class Orientation(NamedTuple):
         return cls()
 
     def size(self, size: Size) -> Size:
+        """Returns the size that a stored picture has once it is upright."""
         return Size(size.height, size.width) if self.transposes else size
 
     def applied(self, plane: Bytes) -> Bytes:
+        """Returns an upright view of a plane."""
         plane = plane.T if self.transposes else plane
         return plane[:: -1 if self.flips_rows else 1, :: -1 if self.flips_columns else 1]

@@ -1,4 +1,4 @@
-"""Between a picture and a larger one that holds it at its top left."""
+"""Pads a picture at the right and the bottom, and crops it again."""
 
 import numpy as np
 
@@ -7,7 +7,10 @@ from codec.video.size import Size
 
 
 def pad(picture: Bytes, size: Size, padded: Size) -> Bytes:
-    """Repeats the last row and column. A picture that needs none is returned itself."""
+    """Extends a picture to the `padded` size by repeating its last row and column.
+
+    A picture that already has that size is returned itself, not copied.
+    """
     if size == padded:
         return picture
     out = np.empty(padded.picture_bytes, np.uint8)
@@ -20,6 +23,6 @@ def pad(picture: Bytes, size: Size, padded: Size) -> Bytes:
 
 
 def crop(picture: Bytes, padded: Size, size: Size) -> Bytes:
-    """A copy of the real picture."""
+    """Returns a copy of the top left `size` of a padded picture."""
     planes = zip(padded.planes(picture), (size, size.chroma, size.chroma), strict=True)
     return np.concatenate([plane[: real.height, : real.width].ravel() for plane, real in planes])

@@ -1,4 +1,4 @@
-"""Raw video: pictures end to end, with nothing in the file to say their size or layout."""
+"""Reads raw video, which is pictures end to end with no header to give their size or layout."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,20 +13,25 @@ from codec.video.raw_layout import Layout, named_layouts
 from codec.video.raw_names import NamedLayout, hints_in_name, layout_in_name
 from codec.video.size import NAMED_SIZES, Size
 
-_SUFFIXES = ("yuv", "qcif", "cif", "rgb", "bgr", "gbr")
-_SUFFIXES_OF_ANYTHING = ("", "raw", "bin")
+_RAW_SUFFIXES = ("yuv", "qcif", "cif", "rgb", "bgr", "gbr")
+_GENERIC_SUFFIXES = ("", "raw", "bin")
 
 
 def is_raw(path: Path, given_size: Size | None, given_format: str | None) -> bool:
-    """By its suffix, which may be a layout's name, as `.nv12` is."""
+    """Returns whether a file is raw video, judging by its suffix.
+
+    The suffix may name a layout, as `.nv12` does. A generic suffix, or none, counts only with a
+    size or format from the user; `.raw` and `.bin` also count with a size in the name.
+    """
     suffix = path.suffix.lower().removeprefix(".")
-    if suffix in _SUFFIXES_OF_ANYTHING:
+    if suffix in _GENERIC_SUFFIXES:
         return bool(given_size or given_format or (suffix and hints_in_name(path.name).size))
-    return suffix in _SUFFIXES or suffix in named_layouts()
+    return suffix in _RAW_SUFFIXES or suffix in named_layouts()
 
 
 @contextmanager
 def open_raw(path: Path, given_size: Size | None, given_format: str | None) -> Iterator[Footage]:
+    """Opens a raw file as footage. A size or format that is not given is taken from its name."""
     hints = hints_in_name(path.name)
     size = given_size or hints.size or hints.likely_size
     if size is None:
@@ -39,7 +44,7 @@ def open_raw(path: Path, given_size: Size | None, given_format: str | None) -> I
             "wrong. To scale the pictures, use source.resize."
         )
     content = RawContent(path)
-    layout = named_layouts()[given_format] if given_format else _layout(path, size, content)
+    layout = named_layouts()[given_format] if given_format else _guess_layout(path, size, content)
     try:
         length = layout.picture_bytes(size)
         _check_length(path, size, layout, length)
@@ -53,8 +58,8 @@ def open_raw(path: Path, given_size: Size | None, given_format: str | None) -> I
         ) from None
 
 
-def _layout(path: Path, size: Size, content: RawContent) -> Layout:
-    """What the name says; and what it only may say, where the content agrees."""
+def _guess_layout(path: Path, size: Size, content: RawContent) -> Layout:
+    """Returns the layout that the name states. An ambiguous hint counts if the content agrees."""
     named = layout_in_name(path.name)
     if not isinstance(named, NamedLayout):
         return named
@@ -67,21 +72,28 @@ def _layout(path: Path, size: Size, content: RawContent) -> Layout:
         named = named._replace(bits=named.doubtful_bits)
     if named.doubtful_sampling:
         other = named._replace(sampling=named.doubtful_sampling)
-        usual, rare = (each.layout(str(path)).picture_bytes(size) for each in (named, other))
-        only_fit = path.stat().st_size % usual and not path.stat().st_size % rare
-        if only_fit or content.change(rare) < 0.8 * content.change(usual):
+        usual_bytes, other_bytes = (
+            each.layout(str(path)).picture_bytes(size) for each in (named, other)
+        )
+        only_other_fits = (
+            path.stat().st_size % usual_bytes and not path.stat().st_size % other_bytes
+        )
+        if only_other_fits or content.picture_difference(
+            other_bytes
+        ) < 0.8 * content.picture_difference(usual_bytes):
             named = other
     return named.layout(str(path))
 
 
 def _check_length(path: Path, size: Size, layout: Layout, picture_bytes: int) -> None:
+    """Raises a VideoError unless the file holds a whole number of pictures."""
     length = path.stat().st_size
-    whole, spare = divmod(length, picture_bytes)
-    if spare:
+    pictures, extra_bytes = divmod(length, picture_bytes)
+    if extra_bytes:
         sizes = NAMED_SIZES.items()
         fitting = [name for name, other in sizes if not length % layout.picture_bytes(other)]
         hint = f" Its length would fit {' or '.join(fitting)}." if fitting else ""
         raise VideoError(
             f"{path} is truncated, or its size is not {size}, or its layout not {layout} "
-            f"(source.format): it holds {whole} pictures and {spare} bytes more.{hint}"
+            f"(source.format): it holds {pictures} pictures and {extra_bytes} bytes more.{hint}"
         )

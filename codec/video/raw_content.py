@@ -1,4 +1,4 @@
-"""Sets the content of a raw file against the layout that it is said to have.
+"""Checks the content of a raw file against the layout that it is said to have.
 
 Neighbouring samples of a video are alike, and so are its successive pictures. Read in a wrong
 layout, they are not.
@@ -16,38 +16,52 @@ from codec.video.size import Size
 
 logger = logging.getLogger(__name__)
 
-_STRETCHES, _STRETCH_BYTES = 32, 1 << 14
+_STRETCHES = 32
+_STRETCH_BYTES = 1 << 14
 # A mean difference counts as large from this many grey levels, and this many times another.
-_LARGE_DIFFERENCE, _LARGE_RATIO = 8, 3
+_LARGE_DIFFERENCE = 8
+_LARGE_RATIO = 3
 _USUAL_FORMATS = ("yuv420p", "yuv422p", "yuv444p", "gray")
 
 
 class RawContent:
-    """Looks at stretches spread evenly over the file."""
+    """This class takes statistics of a raw file, from stretches spread evenly over it."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self._length = path, path.stat().st_size
-        self._bytes = self._stretches(self._length).ravel()
+        self._path = path
+        self._length = path.stat().st_size
+        self._sampled_bytes = self._stretches(self._length).ravel()
 
     def word_bits(self, big_endian: bool = False) -> int:
-        """How many bits the largest sample takes, if the samples are words."""
-        return int(self._bytes.view(">u2" if big_endian else "<u2").max(initial=0)).bit_length()
+        """Returns how many bits the largest sample takes, if the samples are 16-bit words."""
+        return int(
+            self._sampled_bytes.view(">u2" if big_endian else "<u2").max(initial=0)
+        ).bit_length()
 
     def bytes_alternate(self) -> bool:
-        """Whether even and odd bytes differ in kind, as in words and in packed 4:2:2."""
-        even, odd = self._bytes[0::2], self._bytes[1::2]
-        alike = min(_difference(even[1:], even[:-1]), _difference(odd[1:], odd[:-1]))
-        return _is_large(_difference(even, odd), alike)
+        """Returns whether even and odd bytes differ in kind, as in words and in packed 4:2:2."""
+        even = self._sampled_bytes[0::2]
+        odd = self._sampled_bytes[1::2]
+        same_parity = min(
+            _mean_difference(even[1:], even[:-1]), _mean_difference(odd[1:], odd[:-1])
+        )
+        return _is_large(_mean_difference(even, odd), same_parity)
 
-    def change(self, picture_bytes: int) -> float:
-        """The mean difference between successive pictures of this length; NaN without two."""
+    def picture_difference(self, picture_bytes: int) -> float:
+        """Returns the mean absolute difference between successive pictures of this length.
+
+        It is NaN unless the file holds a whole number of them, and at least two.
+        """
         if self._length % picture_bytes or self._length < 2 * picture_bytes:
             return np.nan
         span = self._length - picture_bytes
-        return _difference(self._stretches(span), self._stretches(span, picture_bytes))
+        return _mean_difference(self._stretches(span), self._stretches(span, picture_bytes))
 
     def check(self, layout: Layout, size: Size, is_given: bool) -> None:
-        """With `is_given` the user has stated the layout, and only the impossible is refused."""
+        """Raises a VideoError, or warns, if the content does not look like this layout.
+
+        With `is_given` the user has stated the layout, and only an impossible one is refused.
+        """
         if not layout.is_planar_yuv and not layout.pixel_format.startswith("nv1"):
             return
         if layout.bits > 8:
@@ -58,6 +72,7 @@ class RawContent:
             self._check_sampling(layout, size)
 
     def _check_words(self, layout: Layout) -> None:
+        """Refuses samples that exceed the layout's bit depth, and warns if they use much less."""
         big_endian = layout.pixel_format.endswith("be")
         bits = self.word_bits(big_endian)
         if bits > layout.bits:
@@ -76,6 +91,7 @@ class RawContent:
             )
 
     def _report_alternation(self, layout: Layout, is_given: bool) -> None:
+        """Refuses, or warns of, a file that is taken as 8-bit planes but does not look so."""
         bits, order = min((self.word_bits(), "le"), (self.word_bits(big_endian=True), "be"))
         if bits <= 12 and not is_given:
             planes = layout.pixel_format if layout.is_planar_yuv else "yuv420p"
@@ -92,19 +108,25 @@ class RawContent:
         )
 
     def _check_sampling(self, layout: Layout, size: Size) -> None:
-        own = self.change(layout.picture_bytes(size))
-        changes = {name: self.change(Layout(name).picture_bytes(size)) for name in _USUAL_FORMATS}
-        if better := [name for name, change in changes.items() if _is_large(own, change)]:
+        """Warns if successive pictures are far more alike under another chroma subsampling."""
+        assumed_difference = self.picture_difference(layout.picture_bytes(size))
+        differences = {
+            name: self.picture_difference(Layout(name).picture_bytes(size))
+            for name in _USUAL_FORMATS
+        }
+        if better := [
+            name for name, other in differences.items() if _is_large(assumed_difference, other)
+        ]:
             logger.warning(
                 "%s is taken as %s, but its pictures follow one another far better as %s. Check "
                 "source.format.",
                 self._path.name,
                 layout,
-                min(better, key=changes.__getitem__),
+                min(better, key=differences.__getitem__),
             )
 
     def _stretches(self, span: int, offset: int = 0) -> Bytes:
-        """Indexed [stretch, byte]. Each has whole words, and lies within `span` of `offset`."""
+        """Returns (stretches, bytes) of whole words, from the `span` bytes at `offset`."""
         count = min(_STRETCHES, -(-span // _STRETCH_BYTES))
         length = min(_STRETCH_BYTES, span // 2 * 2)
         rows = np.empty((count, length), np.uint8)
@@ -115,7 +137,7 @@ class RawContent:
         return rows
 
 
-def _difference(first: Bytes, second: Bytes) -> float:
+def _mean_difference(first: Bytes, second: Bytes) -> float:
     return float(np.abs(first.astype(np.int16) - second).sum() / max(first.size, 1))
 
 

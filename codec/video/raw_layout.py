@@ -1,4 +1,4 @@
-"""How the samples of a raw picture lie in its file."""
+"""Describes how the samples of a raw picture are stored, and unpacks them."""
 
 from difflib import get_close_matches
 from functools import cache
@@ -12,10 +12,10 @@ from codec.video.size import Size
 
 
 class Layout(NamedTuple):
-    """One of FFmpeg's pixel formats; or a planar one, with its samples in another order."""
+    """A layout is one of FFmpeg's pixel formats, or a planar one with its samples reordered."""
 
     pixel_format: str = "yuv420p"
-    # The components, as they are stored. Packed, those of one group of pixels, such as "uyvy".
+    # This is the order of the planes or, if packed, of one pixel group's samples, such as "uyvy".
     order: str = "yuv"
     is_packed: bool = False
     # Whether the two chroma planes are stored as one, a sample of each in turn.
@@ -41,6 +41,7 @@ class Layout(NamedTuple):
         return is_planar and not self.is_packed and self.codec == "rawvideo" and self.bits <= 16
 
     def picture_bytes(self, size: Size) -> int:
+        """Returns how many bytes one picture takes in the file."""
         if self.is_packed:
             groups = -(-size.width // self.order.count("y")) * size.height
             return groups * len(self.order) * self._sample_bytes
@@ -52,6 +53,7 @@ class Layout(NamedTuple):
         )
 
     def frame(self, data: bytes, size: Size) -> av.VideoFrame:
+        """Unpacks one picture's bytes into a frame."""
         if self.is_packed or self.is_planar_yuv:
             return frame_from(self._as_planes(data, size), size, self.pixel_format)
         return self._context(size, "r").decode(av.Packet(data))[0]
@@ -61,15 +63,13 @@ class Layout(NamedTuple):
         return (self.bits + 7) // 8
 
     def _as_planes(self, data: bytes, size: Size) -> bytes:
-        """Y, U and V, one after another."""
+        """Reorders one picture's samples into Y, U and V planes, end to end."""
         if self == Layout(self.pixel_format):
             return data
         samples = np.frombuffer(data, f"u{self._sample_bytes}")
         if self.is_packed:
-            groups, order = (
-                samples.reshape(size.height, -1, len(self.order)),
-                np.array([*self.order]),
-            )
+            groups = samples.reshape(size.height, -1, len(self.order))
+            order = np.array([*self.order])
             planes = [groups[..., order == name].reshape(size.height, -1) for name in "yuv"]
             return b"".join(plane[:, : size.width].tobytes() for plane in planes)
         plane = av.VideoFormat(self.pixel_format, *size).components[1]
@@ -108,18 +108,21 @@ _OTHER_NAMES = {
 
 @cache
 def named_layouts() -> dict[str, Layout]:
-    """By every name that `source.format` takes. As in FFmpeg, `le` may be left out."""
+    """Returns the layout for each name that `source.format` takes.
+
+    As in FFmpeg, the suffix `le` may be left out.
+    """
     layouts = {}
     for name in sorted(av.video.format.names):
-        form = av.VideoFormat(name)
+        video_format = av.VideoFormat(name)
         # The formats of graphics cards have no components, and a raw file has no palette.
-        if form.components and not form.has_palette:
+        if video_format.components and not video_format.has_palette:
             layouts[name] = layouts[name.removesuffix("le")] = Layout(name)
     return layouts | _OTHER_NAMES
 
 
 def checked_format(text: str) -> str:
-    """The value of `source.format`, in lower case."""
+    """Returns a value of `source.format` in lower case, or raises a ValueError if it is unknown."""
     if (name := text.strip().lower()) in named_layouts():
         return name
     nearest = get_close_matches(name[:40], named_layouts(), n=1, cutoff=0.5)

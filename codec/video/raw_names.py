@@ -1,4 +1,6 @@
-"""What the name of a raw file says, in the spellings of FFmpeg, JVET, UVG and YUView.
+"""Reads the size, frame rate, colours and layout of a raw file from its name.
+
+It knows the spellings of FFmpeg, JVET, UVG and YUView:
 
 Tango2_3840x2160_60fps_10bit_420.yuv      Beauty_1920x1080_120fps_420_8bit_YUV.yuv
 a_1920x1080_50_10b_709_420.yuv            a_1280x720_yuv422p10le.yuv      a_720p50.nv12
@@ -46,15 +48,20 @@ _GREY_WORDS = ("gray", "grey", "mono")
 
 
 class NameHints(NamedTuple):
+    """These are the properties that a raw file's name gives, apart from its layout."""
+
     size: Size | None
-    # From a height alone, such as 720p, which the user's own size overrules.
+    # This is guessed from a height alone, such as 720p. The user's own size overrules it.
     likely_size: Size | None
     frame_rate: Fraction | None
     display: Display
 
 
 class NamedLayout(NamedTuple):
-    """A layout in its parts. Those that a name only may mean are left to the content to judge."""
+    """These are the parts of a layout, as a file's name gives them.
+
+    The `doubtful_` fields hold what the name may or may not mean. The file's content decides those.
+    """
 
     order: str = "yuv"
     sampling: str = "420"
@@ -66,7 +73,9 @@ class NamedLayout(NamedTuple):
     doubtful_bits: int | None = None
 
     def layout(self, name: str) -> Layout:
-        is_packed, sampling = self.is_packed, self.sampling
+        """Returns the layout with these parts. `name` is the file's, for the error if none has."""
+        is_packed = self.is_packed
+        sampling = self.sampling
         if self.order in _PACKED_ORDERS:
             is_packed = True
             sampling = "422" if self.order.count("y") == 2 else "444"
@@ -88,7 +97,7 @@ class NamedLayout(NamedTuple):
 
 
 def hints_in_name(name: str) -> NameHints:
-    """The size, the rate and the colours.
+    """Returns the size, the frame rate and the colour metadata that a file's name gives.
 
     >>> hints_in_name("x_352x288_2997fps.yuv")[::2]
     (Size(width=352, height=288), Fraction(2997, 100))
@@ -106,11 +115,13 @@ def hints_in_name(name: str) -> NameHints:
     matrix = BT709 if words & {"709", "bt709"} else UNSPECIFIED
     matrix = BT2020 if words & {"bt2020", "ct2020"} else matrix
     display = Display(bool(words & {"fullrange", "yuvj420p", "yuvj422p", "yuvj444p"}), matrix)
-    return NameHints(size, likely_size, _rate(name, found.end() if found else len(name)), display)
+    return NameHints(
+        size, likely_size, _frame_rate(name, found.end() if found else len(name)), display
+    )
 
 
 def layout_in_name(name: str) -> Layout | NamedLayout:
-    """A layout that the name calls by its name, or else the parts that it gives."""
+    """Returns the layout that a file's name states outright, or else the parts that it gives."""
     name = name.lower()
     size = _SIZE.search(name) or _HEIGHT.search(name)
     text = re.sub(r"(?<=\d)[-_ ](?=bits?\b|bits?_)", "", _SIZE.sub("_", _RATE.sub("_", name)))
@@ -120,37 +131,38 @@ def layout_in_name(name: str) -> Layout | NamedLayout:
         if word in named_layouts() and word not in _GREY_WORDS and not _LAYOUT_WORD.fullmatch(word):
             return named_layouts()[word]
 
-    def first(group: str, *beside: str) -> str | None:
-        """The first such part, of those in one word with any of the parts `beside`."""
+    def first_part(group: str, *beside: str) -> str | None:
+        """Returns the first value of `group`, in a word that has one of `beside`, if given."""
         stated = (found for found in parts if not beside or any(map(found.group, beside)))
         return next((found[group] for found in stated if found[group]), None)
 
     orders = [found["order"].removesuffix("j") for found in parts if found["order"]]
     order = next((order for order in orders if order not in ("yuv", "i", "p")), "yuv")
-    bits = first("bits", "order", "sampling", "unit", "endian")
+    bits = first_part("bits", "order", "sampling", "unit", "endian")
     samplings = [found["sampling"] for found in parts if found["sampling"]]
-    sure = first("sampling", "order") or next(
+    sure_sampling = first_part("sampling", "order") or next(
         (s for s in samplings if s not in _DOUBTFUL_SAMPLINGS), None
     )
     if set(words) & set(_GREY_WORDS):
         samplings.append("400")
-    doubtful = samplings[0] if samplings and not sure else None
+    unsure_sampling = samplings[0] if samplings and not sure_sampling else None
     # YUView takes a bare number after the rate for the depth, and JVET one after the sampling.
     after_size = name[size.end() :] if size else ""
     bare_bits = re.search(r"\d(?:hz|fps)?_(9|1[0246])[_.]", after_size)
     return NamedLayout(
         order,
-        sure or (doubtful if bits else None) or "420",
+        sure_sampling or (unsure_sampling if bits else None) or "420",
         int(bits or 8),
-        first("endian", "bits") == "be",
+        first_part("endian", "bits") == "be",
         "packed" in words[1:],
-        bool(first("interleaved", "sampling")) or "uvi" in words,
-        None if bits else doubtful,
+        bool(first_part("interleaved", "sampling")) or "uvi" in words,
+        None if bits else unsure_sampling,
         int(bare_bits[1]) if bare_bits and not bits else None,
     )
 
 
-def _rate(name: str, size_end: int) -> Fraction | None:
+def _frame_rate(name: str, size_end: int) -> Fraction | None:
+    """Returns the frame rate in a name: marked by fps or Hz, or else following the size."""
     if stated := _RATE.search(name):
         text = re.sub("[_p,]", ".", stated[1])
         return Fraction(_WITHOUT_POINT.get(text, text)) or None

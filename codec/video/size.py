@@ -1,4 +1,4 @@
-"""Picture sizes."""
+"""Defines picture sizes, and parses them from names such as QCIF or 640x360."""
 
 import re
 from typing import Any, NamedTuple
@@ -9,6 +9,8 @@ LONGEST_SIDE = 8192
 
 
 class Size(NamedTuple):
+    """A size is the width and height of a picture or a plane."""
+
     width: int
     height: int
 
@@ -17,6 +19,7 @@ class Size(NamedTuple):
 
     @property
     def chroma(self) -> "Size":
+        """The size of each chroma plane in 4:2:0."""
         return Size((self.width + 1) // 2, (self.height + 1) // 2)
 
     @property
@@ -25,18 +28,20 @@ class Size(NamedTuple):
 
     @property
     def picture_bytes(self) -> int:
+        """The bytes in an 8-bit 4:2:0 picture."""
         return self.area + 2 * self.chroma.area
 
     @property
     def macroblocks(self) -> "Size":
-        """How many cover it, across and down."""
+        """The number of macroblocks that cover the picture, across and down."""
         return Size(-(-self.width // 16), -(-self.height // 16))
 
     def rounded_up(self, multiple: int) -> "Size":
+        """Returns the size with each side rounded up to a multiple."""
         return Size(*(side + -side % multiple for side in self))
 
     def planes(self, picture: NDArray[Any]) -> tuple[NDArray[Any], NDArray[Any], NDArray[Any]]:
-        """Views of a flat picture's Y, Cb and Cr, each indexed [row, column]."""
+        """Returns views of a flat picture's Y, Cb and Cr planes, each as (rows, columns)."""
         cb, cr = picture[self.area :].reshape(2, self.chroma.height, self.chroma.width)
         return picture[: self.area].reshape(self.height, self.width), cb, cr
 
@@ -51,7 +56,7 @@ NAMED_SIZES = {
 
 
 def parse_size(text: str) -> Size:
-    """A size from its name or its sides.
+    """Parses a size from its name or its sides, or raises a ValueError.
 
     >>> parse_size("QCIF"), parse_size("640x360")
     (Size(width=176, height=144), Size(width=640, height=360))

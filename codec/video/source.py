@@ -1,4 +1,4 @@
-"""The `source` section of a sweep, and the clip that it selects from a file."""
+"""Defines the `source` section of a sweep, and loads the clip that it selects from a file."""
 
 import logging
 from collections.abc import Iterator
@@ -35,6 +35,8 @@ SizeText = Annotated[str, AfterValidator(lambda text: str(parse_size(text)))]
 
 
 class SourceSettings(Options):
+    """These settings name the source video, and say which pictures to take and at what size."""
+
     path: str = Field("carphone", min_length=1)
     size: SizeText | None = None
     rate: float | None = Field(None, ge=0.01, le=1000)
@@ -46,10 +48,10 @@ class SourceSettings(Options):
 
 
 def load_clip(file: Path, settings: SourceSettings) -> Clip:
-    """Reads `file`, which is where `settings.path` was found."""
+    """Loads the selected pictures of `file`, which is where `settings.path` was found."""
     times: list[float | None] = []
     with _open(file, settings) as footage:
-        frames = _select(file, footage, settings, times)
+        frames = _selected_frames(file, footage, settings, times)
         first = next(frames)
         convert = Converter(file.name, footage, first, _size(settings.resize))
         if _size(settings.size) not in (None, footage.size, convert.upright_size):
@@ -57,7 +59,8 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
                 f"source.size is {settings.size}, but {file} has pictures of "
                 f"{convert.upright_size}. To scale them, use source.resize."
             )
-        size, pixels = convert.size, bytearray()
+        size = convert.size
+        pixels = bytearray()
         for frame in chain([first], frames):
             if len(pixels) + size.picture_bytes > MOST_CLIP_BYTES:
                 raise VideoError(
@@ -65,14 +68,17 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
                     "Keep fewer with source.frames or source.skip, or set source.resize."
                 )
             pixels += convert(frame).data
-    rate = _rate(file, footage, settings, times)
+    rate = _frame_rate(file, footage, settings, times)
     pictures = np.frombuffer(pixels, np.uint8).reshape(-1, size.picture_bytes)
-    bitrate = footage.coded_bits and footage.coded_bits * float(rate)
+    bitrate = footage.mean_picture_bits and footage.mean_picture_bits * float(rate)
     return Clip(size, rate / settings.skip, frozen(pictures), convert.display, bitrate)
 
 
 def note_rate_above_source(name: str, source_bitrate: float | None, bitrate: float) -> None:
-    """The same words whatever the rate, so that a sweep over rates says them once."""
+    """Warns if a lossy source is to be coded at a higher bit rate than its own.
+
+    The text leaves out `bitrate`, so that a sweep over bit rates shows it only once.
+    """
     if source_bitrate and bitrate > source_bitrate:
         logger.warning(
             "%s is itself lossy, at %.0f kbit/s, and is given a higher rate than that: the extra "
@@ -86,9 +92,10 @@ def _size(text: str | None) -> Size | None:
     return parse_size(text) if text else None
 
 
-def _rate(
+def _frame_rate(
     file: Path, footage: Footage, settings: SourceSettings, times: list[float | None]
 ) -> Fraction:
+    """Returns the frame rate before skipping: the user's, the file's, or else the default."""
     if settings.rate:
         return Fraction(settings.rate).limit_denominator(1001)
     if rate := choose_frame_rate(file.name, footage.frame_rate, footage.stamps, times):
@@ -98,6 +105,7 @@ def _rate(
 
 
 def _open(file: Path, settings: SourceSettings) -> AbstractContextManager[Footage]:
+    """Opens the file with the reader that its name and first bytes call for."""
     reader = open_container
     if not file.is_file() and is_sequence_name(file.name):
         reader = open_sequence
@@ -118,10 +126,13 @@ def _open(file: Path, settings: SourceSettings) -> AbstractContextManager[Footag
     return reader(file)
 
 
-def _select(
+def _selected_frames(
     file: Path, footage: Footage, settings: SourceSettings, times: list[float | None]
 ) -> Iterator[av.VideoFrame]:
-    """Adds to `times` the time of every picture from the first that is kept to the last."""
+    """Yields the frames that `start`, `skip` and `frames` select.
+
+    It appends to `times` the time of every picture that it reads from `start` on, skipped or not.
+    """
     seen = kept = 0
     for frame in footage.frames:
         if seen >= settings.start:

@@ -13,7 +13,10 @@ from codec.base.errors import VideoError
 
 @contextmanager
 def opened_video(path: Path) -> Iterator[av.VideoStream]:
-    """The file's main video stream. A fault of the file, now or later, becomes a VideoError."""
+    """Opens the file's main video stream.
+
+    Any FFmpeg error, on opening or within the `with` block, becomes a VideoError.
+    """
     # A playlist must not make us fetch anything, and a % in a picture's name is no pattern.
     options = {"protocol_whitelist": "file", "pattern_type": "none"}
     try:
@@ -26,15 +29,17 @@ def opened_video(path: Path) -> Iterator[av.VideoStream]:
 
 
 def packets_of(stream: av.VideoStream) -> Iterator["av.Packet[av.VideoStream]"]:
+    """Returns an iterator over the stream's coded packets."""
     return cast(av.container.InputContainer, stream.container).demux(stream)
 
 
-def is_bare(stream: av.VideoStream) -> bool:
-    """Whether the file is a codec's stream alone, with no container to give it time stamps."""
+def is_elementary_stream(stream: av.VideoStream) -> bool:
+    """Returns whether the file is a codec's stream alone, with no container to give time stamps."""
     return bool(av.format.Flags(stream.container.format.flags) & av.format.Flags.no_timestamps)
 
 
 def _main_stream(path: Path, container: av.container.InputContainer) -> av.VideoStream:
+    """Returns the best video stream that can be decoded and is not cover art."""
     streams = container.streams
     for stream in (streams.best("video"), *streams.video):
         is_video = isinstance(stream, av.VideoStream) and stream.codec_context is not None

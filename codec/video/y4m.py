@@ -1,4 +1,4 @@
-"""YUV4MPEG2 files."""
+"""Reads and writes YUV4MPEG2 (Y4M) files."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -16,12 +16,13 @@ from codec.video.size import Size, parse_size
 
 SIGNATURE = b"YUV4MPEG2"
 _LONGEST_LINE = 1 << 20
-# FFmpeg's extension. Y4M has none for the colour matrix.
+# This tag is FFmpeg's extension. Y4M has none for the colour matrix.
 _FULL_RANGE = "XCOLORRANGE=FULL"
 
 
 @contextmanager
 def open_y4m(path: Path) -> Iterator[Footage]:
+    """Opens a Y4M file as footage, after checking its header and the framing of every picture."""
     with path.open("rb") as file:
         header = file.readline(_LONGEST_LINE)
         if not header.startswith(SIGNATURE):
@@ -30,14 +31,15 @@ def open_y4m(path: Path) -> Iterator[Footage]:
             raise VideoError(f"{path} is truncated or damaged: its Y4M header has no end.")
         words = header.decode("latin-1").split()[1:]
         tags = {word[0]: word[1:] for word in words}
-        size, pixel_format = _size(path, tags), _pixel_format(path, tags.get("C", "420"))
+        size = _size(path, tags)
+        pixel_format = _pixel_format(path, tags.get("C", "420"))
         if tags.get("I") in ("t", "b", "m"):
             note_interlacing(path.name)
         length = frame_bytes(size, pixel_format)
         starts = _picture_starts(path, file, length)
         frames = (frame_from(_read_at(file, start, length), size, pixel_format) for start in starts)
         display = Display(_FULL_RANGE in words, pixel_aspect=_pixel_aspect(tags.get("A", "")))
-        yield Footage(size, _rate(path, tags.get("F", "0:0")), frames, display)
+        yield Footage(size, _frame_rate(path, tags.get("F", "0:0")), frames, display)
 
 
 def _size(path: Path, tags: dict[str, str]) -> Size:
@@ -48,22 +50,23 @@ def _size(path: Path, tags: dict[str, str]) -> Size:
         raise VideoError(f"{path}: the Y4M header gives no usable size ({given}).") from None
 
 
-def _rate(path: Path, tag: str) -> Fraction | None:
+def _frame_rate(path: Path, tag: str) -> Fraction | None:
     parts = re.fullmatch(r"([0-9]{1,12}):([0-9]{1,12})", tag)
     if not parts:
         raise VideoError(f"{path}: the Y4M header's rate F{tag} is not of the form F30:1.")
-    pictures, seconds = int(parts[1]), int(parts[2])
+    pictures = int(parts[1])
+    seconds = int(parts[2])
     return Fraction(pictures, seconds) if pictures and seconds else None
 
 
 def _pixel_aspect(tag: str) -> Fraction:
-    """0:0 stands for unknown."""
+    """Returns the pixel aspect ratio of an A tag, or 1 if it is unknown (0:0) or malformed."""
     terms = re.fullmatch(r"([1-9][0-9]{0,8}):([1-9][0-9]{0,8})", tag)
     return Fraction(int(terms[1]), int(terms[2])) if terms else Fraction(1)
 
 
 def _pixel_format(path: Path, tag: str) -> str:
-    """FFmpeg's name for a C tag. Chroma siting does not change how samples are stored."""
+    """Returns FFmpeg's name for a C tag. Chroma siting does not change how samples are stored."""
     if tag in ("420", "420jpeg", "420mpeg2", "420paldv"):
         return "yuv420p"
     if tag in ("411", "422", "444"):
@@ -78,7 +81,10 @@ def _pixel_format(path: Path, tag: str) -> str:
 
 
 def _picture_starts(path: Path, file: BinaryIO, length: int) -> list[int]:
-    """Walks the whole file, so that damage shows whichever pictures are wanted."""
+    """Returns the byte offset of each picture's samples.
+
+    It walks the whole file, so that damage shows whichever pictures are wanted.
+    """
     starts: list[int] = []
     file_length = path.stat().st_size
     while line := file.readline(_LONGEST_LINE):
@@ -109,6 +115,7 @@ def write_y4m(
     pictures: Iterable[Bytes],
     display: Display = Display(),  # noqa: B008 (immutable)
 ) -> None:
+    """Writes flat 8-bit 4:2:0 pictures as a progressive Y4M file."""
     aspect = display.pixel_aspect
     tags = [f"W{size.width} H{size.height} F{frame_rate.numerator}:{frame_rate.denominator} Ip"]
     tags += [f"A{aspect.numerator}:{aspect.denominator}"] * (aspect != 1)
