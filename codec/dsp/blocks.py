@@ -9,7 +9,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Words
 from codec.base.jit import inline
-from codec.dsp.vectors import (
+from codec.dsp.simd import (
     Vector,
     clip,
     convert,

@@ -5,7 +5,7 @@ import numpy as np
 from codec.base.arrays import Bytes
 from codec.base.jit import inline, wide
 from codec.dsp.blocks import Place, block_position, load_luma
-from codec.dsp.vectors import Vector, convert, load, load_block, permutation, repeat, total
+from codec.dsp.simd import Vector, convert, load, load_block, permutation, repeat, total
 
 # This many squared differences, or fewer, sum to less than 2³¹.
 _SAFE_RUN = 32768

@@ -9,7 +9,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.jit import inline
-from codec.dsp.vectors import Vector, clip, convert, join, permutation, rectangle
+from codec.dsp.simd import Vector, clip, convert, join, permutation, rectangle
 
 # A filter takes the picture, the offset of the first C pixel, the stride and the strength. It
 # changes the picture in place.

@@ -11,7 +11,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Integers
 from codec.base.jit import inline, step
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import Vector, convert, load, repeat, store
+from codec.dsp.simd import Vector, convert, load, repeat, store
 
 _PATCH_STRIDE = 48
 _PATCH_SIZE = 17 * _PATCH_STRIDE

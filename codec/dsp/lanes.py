@@ -10,7 +10,7 @@ from codec.base.arrays import Bytes, Words
 from codec.base.jit import inline, step, wide
 from codec.dsp.interpolation import Plane, lies_within
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import (
+from codec.dsp.simd import (
     Vector,
     add_saturating,
     clip,

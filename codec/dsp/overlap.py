@@ -15,7 +15,7 @@ from codec.dsp.prediction import (
     read_block,
 )
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import convert, load, store_block
+from codec.dsp.simd import convert, load, store_block
 
 # Figures F.3 and F.4, in eighths: the weights of the vectors above and to the left. Those below
 # and to the right mirror them, and the block's own vector (Figure F.2) takes what is left.

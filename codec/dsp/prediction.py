@@ -13,7 +13,7 @@ from codec.base.jit import inline, step
 from codec.dsp.blocks import Place, block_position
 from codec.dsp.interpolation import Plane, Window, read_8, read_16
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import rectangle
+from codec.dsp.simd import rectangle
 
 _load_quarter, _store_quarter = rectangle(4, 4)
 

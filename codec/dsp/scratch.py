@@ -5,7 +5,7 @@ from typing import Any
 from numba import types
 from numba.core import cgutils
 
-from codec.dsp.vectors import primitive
+from codec.dsp.simd import primitive
 
 
 @primitive

@@ -7,7 +7,7 @@ Integer arithmetic gives the same bits on every machine. The inverse meets the a
 import numpy as np
 
 from codec.base.jit import inline
-from codec.dsp.vectors import Vector, clip, load, matrix_product
+from codec.dsp.simd import Vector, clip, load, matrix_product
 
 _frequency, _position = np.ogrid[:8, :8]
 _weight = np.where(_frequency == 0, 1, np.sqrt(2))

@@ -10,7 +10,7 @@ import numpy as np
 from codec.base.arrays import Bytes
 from codec.base.jit import inline, kernel
 from codec.dsp.blocks import GREY
-from codec.dsp.vectors import load, store
+from codec.dsp.simd import load, store
 from codec.interface.stream import PreparedStream
 from codec.library.base import Library, coded_size
 from codec.model.bitstream import Bitstream

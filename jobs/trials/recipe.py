@@ -30,7 +30,7 @@ from jobs.base.errors import ClusterError, StoreError
 from jobs.base.versions import results_version
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.settings import PointSettings
-from jobs.trials.assumed import assumptions_for
+from jobs.trials.assumptions import assumptions_for
 from jobs.trials.clip_facts import ClipFacts
 
 

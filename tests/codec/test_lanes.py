@@ -6,10 +6,10 @@ from numba import njit
 
 from codec.dsp.interpolation import Plane, Window
 from codec.dsp.lanes import LANES, add_residual, read_square, square_errors
-from codec.dsp.vectors import store
+from codec.dsp.simd import store
+from codec.h263.decoder.lane_decoder import LaneDecoder
 from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.plain import decode_plainly
-from codec.h263.decoder.side_by_side import LaneDecoder
 from codec.model.decoding import ReceivedStream
 from codec.resilience.concealment import CONCEALMENTS
 from codec.resilience.concealment.temporal import VectorRecovery

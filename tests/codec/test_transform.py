@@ -5,8 +5,8 @@ import pytest
 from numba import njit
 from scipy.fft import dctn, idctn
 
+from codec.dsp.simd import load, store
 from codec.dsp.transform import forward_transform, inverse_transform
-from codec.dsp.vectors import load, store
 from codec.h263.syntax.quantiser import dequantise
 
 

@@ -13,7 +13,7 @@ import numpy as np
 _SIZE = 1 << 16
 _COMPILED = (
     "codec.h263.syntax",
-    "codec.h263.decoder.opening",
+    "codec.h263.decoder.headers",
     "codec.h263.decoder.parser",
     "codec.h263.entropy",
     "codec.h263.decoder.damaged",

@@ -15,9 +15,9 @@ from codec.model.macroblock import INTER, INTRA, LOST, SKIPPED
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions import DESCRIPTIONS
 from codec.resilience.descriptions.base import SideInformation
+from codec.resilience.descriptions.fill_sources import choose_ways
 from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from codec.resilience.descriptions.recombine.error_tracking import Tracker
-from codec.resilience.descriptions.table import choose_ways
 from codec.video.size import Size
 from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError

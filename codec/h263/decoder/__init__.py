@@ -3,10 +3,10 @@
 Read `plain.py` first. It joins the two stages: `parser.py` turns bytes into macroblocks and
 residuals, and `decoder.py` turns those into pixels. Both can work for several receivers at once.
 
-- `opening.py` finds a picture's segments and its type for the parser.
+- `headers.py` finds a picture's segments and its type for the parser.
 - `reconstruct.py`, `compensation.py`, `localisation.py` and `deblocking.py` work on pixels.
 - `parsed_stream.py` parses a stream once for all its trials. Its shortcuts are in
-  `lost_headers.py`, `damaged_stream.py` and `side_by_side.py`.
+  `lost_headers.py`, `damaged_stream.py` and `lane_decoder.py`.
 - `reporter.py` makes a receiver's feedback reports.
 - `stream_file.py` and `timing.py` read a stream from a file.
 """

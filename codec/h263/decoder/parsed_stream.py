@@ -13,11 +13,11 @@ import numpy as np
 from codec.base.arrays import Flags, Integers
 from codec.dsp.lanes import LANES
 from codec.h263.decoder.damaged_stream import DamagedStream
+from codec.h263.decoder.lane_decoder import LaneDecoder, fits_lanes
 from codec.h263.decoder.lost_headers import assumed_lags, parsable_segments
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.plain import decode_parsed, parse_plainly
 from codec.h263.decoder.reporter import H263Reporter
-from codec.h263.decoder.side_by_side import LaneDecoder, fits_lanes
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.halves import join_halves
 from codec.h263.syntax.parsed import ParsedPicture, Received

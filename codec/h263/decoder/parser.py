@@ -7,7 +7,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Flags, Integers, Words, frozen
 from codec.base.errors import VideoError
 from codec.base.jit import kernel
-from codec.h263.decoder.opening import claim_macroblocks, find_picture_headers
+from codec.h263.decoder.headers import claim_macroblocks, find_picture_headers
 from codec.h263.entropy import entropy_of
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture, Versions

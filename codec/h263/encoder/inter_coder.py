@@ -8,8 +8,8 @@ from codec.dsp.blocks import block_position
 from codec.dsp.differences import block_difference, energy, macroblock_error
 from codec.dsp.prediction import ReferenceList
 from codec.dsp.scratch import scratch
+from codec.dsp.simd import Vector, convert, load, nonzero_lanes, store
 from codec.dsp.transform import forward_transform
-from codec.dsp.vectors import Vector, convert, load, nonzero_lanes, store
 from codec.h263.decoder.compensation import compensate, compensate_overlapped
 from codec.h263.encoder.levels import choose_levels, quantiser_for, search_levels, with_intra_table
 from codec.h263.encoder.picture_parameters import MacroblockContext, RdScratch

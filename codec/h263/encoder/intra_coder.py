@@ -7,8 +7,8 @@ from codec.base.jit import inline, step, wide
 from codec.dsp.blocks import block_position
 from codec.dsp.differences import energy
 from codec.dsp.scratch import scratch
+from codec.dsp.simd import convert, load, load_block, repeat, store
 from codec.dsp.transform import forward_transform
-from codec.dsp.vectors import convert, load, load_block, repeat, store
 from codec.h263.encoder.levels import choose_levels, quantiser_for
 from codec.h263.encoder.picture_parameters import MacroblockContext, RdScratch
 from codec.h263.syntax.advanced_intra import (

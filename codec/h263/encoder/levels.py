@@ -15,7 +15,7 @@ from codec.base.arrays import Words
 from codec.base.jit import apart, inline, wide
 from codec.dsp.differences import energy
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import clip, convert, load, nonzero_lanes, repeat, store
+from codec.dsp.simd import clip, convert, load, nonzero_lanes, repeat, store
 from codec.h263.syntax.block_layer import (
     LARGEST_EXTENDED_LEVEL,
     LARGEST_LEVEL,

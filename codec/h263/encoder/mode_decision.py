@@ -12,7 +12,7 @@ from codec.base.arrays import Floats, Records, Words
 from codec.base.jit import inline, step
 from codec.dsp.prediction import Motion
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import load, store
+from codec.dsp.simd import load, store
 from codec.h263.encoder.drift_cost import drift_cross_terms, inherited_drift_energy
 from codec.h263.encoder.inter_coder import code_inter, skipping_cost
 from codec.h263.encoder.intra_coder import code_intra, may_predict, transform_source

@@ -12,7 +12,7 @@ from codec.base.arrays import Bytes, Flags, Floats, Record, Records
 from codec.base.jit import inline, kernel, step
 from codec.dsp.blocks import block_position
 from codec.dsp.differences import block_difference, energy
-from codec.dsp.vectors import convert, load_block, total
+from codec.dsp.simd import convert, load_block, total
 from codec.h263.syntax.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.model.grid import Grid, place_of
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from codec.base.arrays import Records, Words
 from codec.base.jit import inline, step, wide
-from codec.dsp.vectors import Vector, clip, convert, load, repeat, store
+from codec.dsp.simd import Vector, clip, convert, load, repeat, store
 from codec.h263.syntax.quantiser import with_dc
 from codec.h263.syntax.scans import FROM_ABOVE, FROM_LEFT, from_scan
 from codec.model.macroblock import INTRA

@@ -9,7 +9,7 @@ from numba.cpython.unsafe.numbers import trailing_zeros
 
 from codec.base.arrays import Bytes, Words
 from codec.base.jit import inline, step, wide
-from codec.dsp.vectors import load, nonzero_lanes, repeat, store
+from codec.dsp.simd import load, nonzero_lanes, repeat, store
 from codec.h263.syntax.bits import INVALID, peek, put, read_symbol
 from codec.h263.syntax.codes import (
     ESCAPE,

@@ -11,7 +11,7 @@ from codec.base.arrays import Bytes, Flags, Integers, Record, Records, Words, fr
 from codec.base.jit import apart, inline, kernel, step, wide
 from codec.dsp.blocks import Place, block_position
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import load, load_block, repeat, store, store_block
+from codec.dsp.simd import load, load_block, repeat, store, store_block
 from codec.h263.syntax.parsed import Received, Versions
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import (

@@ -8,7 +8,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.jit import inline, step
-from codec.dsp.vectors import Vector, clip, load
+from codec.dsp.simd import Vector, clip, load
 from codec.h263.syntax import tables
 from codec.h263.syntax.bits import INVALID, peek, put
 from codec.h263.syntax.codes import by_quantiser

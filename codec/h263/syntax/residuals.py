@@ -9,8 +9,8 @@ import numpy as np
 
 from codec.base.arrays import Flags, Records, Words
 from codec.base.jit import kernel, step, wide
+from codec.dsp.simd import convert, load, store
 from codec.dsp.transform import inverse_transform
-from codec.dsp.vectors import convert, load, store
 from codec.h263.syntax.advanced_intra import add_levels, predict_coefficients
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.quantiser import block_quantiser, dequantise

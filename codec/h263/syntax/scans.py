@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.base.jit import inline
-from codec.dsp.vectors import Vector, permutation
+from codec.dsp.simd import Vector, permutation
 from codec.h263.syntax.tables import HORIZONTAL_SCAN, VERTICAL_SCAN, ZIGZAG
 
 # These are the values of INTRA_MODE (Annex I), which says how a block's coefficients are predicted.

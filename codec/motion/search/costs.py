@@ -14,7 +14,7 @@ from codec.dsp.differences import absolute_error, energy
 from codec.dsp.interpolation import Window, lies_within, read_16
 from codec.dsp.prediction import Motion, luma_plane, read_block
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import convert, load_block, rectangle, total
+from codec.dsp.simd import convert, load_block, rectangle, total
 from codec.motion.search.context import CORRELATION, DIFFERENCES, SAD, SearchContext
 from codec.motion.search.risk import risk_at
 

@@ -8,7 +8,7 @@ from codec.base.arrays import Bytes, Integers
 from codec.base.jit import inline, kernel, step
 from codec.dsp.differences import absolute_error
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import permutation, rectangle
+from codec.dsp.simd import permutation, rectangle
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import (

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from codec.base.jit import inline, step
 from codec.dsp.blocks import load_chroma, load_luma, store_chroma, store_luma
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import clip, convert, load, repeat, store
+from codec.dsp.simd import clip, convert, load, repeat, store
 from codec.resilience.concealment.holes import Hole
 
 Sums = NDArray[np.int32]

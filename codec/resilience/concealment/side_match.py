@@ -6,7 +6,7 @@ This is boundary matching, as in Al-Mualla, Canagarajah and Bull 2002, 9.7.2.
 from codec.base.jit import step
 from codec.dsp.differences import absolute_error
 from codec.dsp.prediction import FourMotions, Motion, predict_luma, whole_picture
-from codec.dsp.vectors import load, rectangle
+from codec.dsp.simd import load, rectangle
 from codec.resilience.concealment.holes import (
     ABOVE,
     BELOW,

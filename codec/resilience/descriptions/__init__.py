@@ -4,7 +4,7 @@
 defines the interface and the terms.
 
 - `lattice.py` is the base of `temporal.py`, `spatial.py`, `polyphase.py` and `residual.py`.
-- `table.py` chooses the source of each lost macroblock, and `filling.py` writes its pixels.
+- `fill_sources.py` chooses the source of each lost macroblock, and `filling.py` writes its pixels.
 - `recombine` holds the rules by which `polyphase` chooses between two possible sources.
 - `threads.py` implements video redundancy coding.
 - `joint.py` merges the decoded descriptions into one clip, and scores it.

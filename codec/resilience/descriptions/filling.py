@@ -9,7 +9,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Flags
 from codec.base.jit import inline, kernel, wide
 from codec.dsp.blocks import block_position, copy_macroblock
-from codec.dsp.vectors import convert, load, store
+from codec.dsp.simd import convert, load, store
 from codec.model.grid import Grid, place_of
 
 

@@ -11,9 +11,9 @@ from codec.model.decoding import DecodedPicture
 from codec.model.grid import Grid
 from codec.model.macroblock import LOST
 from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation
+from codec.resilience.descriptions.fill_sources import FillSources, choose_ways
 from codec.resilience.descriptions.filling import copy_where, interpolate_where
 from codec.resilience.descriptions.recombine.base import FillChooser
-from codec.resilience.descriptions.table import FillSources, choose_ways
 
 
 class Lattice(MultipleDescriptions):

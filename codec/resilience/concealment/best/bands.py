@@ -13,7 +13,7 @@ from codec.base.jit import inline, step
 from codec.dsp.interpolation import reader
 from codec.dsp.prediction import Motion, luma_plane, whole_picture
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import Vector, convert, load, permutation, rectangle, store, total
+from codec.dsp.simd import Vector, convert, load, permutation, rectangle, store, total
 from codec.resilience.concealment.best.constants import LINE_WEIGHTS
 from codec.resilience.concealment.holes import ABOVE, BELOW, LEFT, Hole
 

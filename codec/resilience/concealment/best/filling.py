@@ -9,7 +9,7 @@ import numpy as np
 from codec.base.arrays import Floats, Record
 from codec.base.jit import inline, step, wide
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import load, repeat, store
+from codec.dsp.simd import load, repeat, store
 from codec.model.macroblock import INTRA, set_motion
 from codec.resilience.concealment.best import constants
 from codec.resilience.concealment.best.bands import LANES, band_activity, band_difference, copy_band

@@ -15,7 +15,7 @@ from codec.base.arrays import Bytes, Flags
 from codec.base.options import Options
 from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.base import SideInformation
-from codec.resilience.descriptions.table import FillSources
+from codec.resilience.descriptions.fill_sources import FillSources
 
 Luma = NDArray[np.int32]
 Modes = NDArray[np.int8]

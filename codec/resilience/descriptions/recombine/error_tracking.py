@@ -14,6 +14,7 @@ from codec.base.features import (
 from codec.model.decoding import DisplayedPicture
 from codec.model.macroblock import INTRA, LOST
 from codec.resilience.descriptions.base import SideInformation
+from codec.resilience.descriptions.fill_sources import FillSources
 from codec.resilience.descriptions.recombine.base import (
     FillChooser,
     Luma,
@@ -22,7 +23,6 @@ from codec.resilience.descriptions.recombine.base import (
     spatial_errors,
     temporal_errors,
 )
-from codec.resilience.descriptions.table import FillSources
 
 # A distortion D is sent as one byte, which holds log₂(1 + D) times this factor.
 _STEPS_PER_OCTAVE = 16

@@ -27,7 +27,7 @@ from codec.dsp.prediction import (
     whole_picture,
 )
 from codec.dsp.scratch import scratch
-from codec.dsp.vectors import Vector, convert, load, repeat, store
+from codec.dsp.simd import Vector, convert, load, repeat, store
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.metrics.scores import Scorecard

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.dsp import vectors as v
+from codec.dsp import simd as v
 from codec.dsp.scratch import scratch
 
 TYPES = [np.uint8, np.int16, np.uint16, np.int32]
