@@ -29,7 +29,7 @@ from codec.resilience.concealment.copy import Copy
 from codec.resilience.concealment.grey import Grey
 from codec.resilience.concealment.median import Median
 from codec.resilience.concealment.mfi_multihypothesis import MfiMultihypothesis
-from codec.resilience.concealment.multi_reference import MultiReference, Way
+from codec.resilience.concealment.multi_reference import MultiReference, RecoveryMethod
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.refresh.random import Random
 from codec.settings import EncoderSettings
@@ -113,7 +113,7 @@ def trials(
     )
     if propagation:
         return psnr(scores.errors[:, :, 0] / clip.size.area).mean(axis=1)
-    errors, pixels, _ = scores.holes.transpose(2, 0, 1)
+    errors, pixels, _ = scores.concealed.transpose(2, 0, 1)
     return np.average(psnr(errors / np.maximum(pixels, 1)), axis=1, weights=pixels > 0)
 
 
@@ -146,7 +146,7 @@ def isolated_concealment(load: Clips) -> None:
 
 def multi_reference_concealment(load: Clips) -> None:
     settings = EncoderSettings(qp=10, references=10, search=Full(half_pel=False))
-    ways = get_args(Way)
+    ways = get_args(RecoveryMethod)
     methods = {
         f"{spatial} / {temporal}": MultiReference(
             missing="zero", spatial=spatial, temporal=temporal

@@ -66,7 +66,7 @@ def _share(some: list[Row], rows: list[Row]) -> str:
 
 def _advice(rows: list[Row]) -> str:
     """Returns a sentence on the trials that these rows need, or the calls in their traces."""
-    from jobs.statistics.trust import CALLS_A_TRIAL, Doubt
+    from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
 
     if needed := [row["trials_needed"] for row in rows if row["trials_needed"]]:
         return f" Try {max(needed):,} or more."
@@ -74,4 +74,4 @@ def _advice(rows: list[Row]) -> str:
     if not calls or rows[0]["reason"] != Doubt.SHORT_TRACE:
         return ""
     held = " to ".join(dict.fromkeys(f"{count:,.1f}" for count in (min(calls), max(calls))))
-    return f" It holds {held} separate calls, and {CALLS_A_TRIAL} for each trial are needed."
+    return f" It holds {held} separate calls, and {CALLS_PER_TRIAL} for each trial are needed."

@@ -11,9 +11,9 @@ from channel.traces.other_logs import refuse_capacity
 from channel.traces.sequence import unwrapped, wrap_modulus
 from channel.traces.table import are_sequence_numbers
 
-_FEWEST_NUMBERS = 5
-_MOST_REPEATED_SHARE = 0.25
-_MOST_MISSING_SHARE = 0.5
+_MIN_NUMBERS = 5
+_MAX_REPEATED_SHARE = 0.25
+_MAX_MISSING_SHARE = 0.5
 _LARGEST_USUAL_STEP = 20
 _MAHIMAHI_NAME = re.compile(r"\.(?:up|down|mahi|mahimahi)(?:\.\w+)?$")
 _ADVICE = "If they do number the packets that arrived, set channel.format to sequence."
@@ -35,7 +35,7 @@ def guessed_arrivals(name: str, recorded: Integers) -> Arrivals:
     distinct = 1 + np.count_nonzero(np.diff(np.sort(numbers)))
     repeated = 1 - distinct / len(numbers)
     missing = 1 - distinct / (int(np.ptp(numbers)) + 1)
-    fits = repeated <= _MOST_REPEATED_SHARE and missing <= _MOST_MISSING_SHARE
+    fits = repeated <= _MAX_REPEATED_SHARE and missing <= _MAX_MISSING_SHARE
     steps = np.diff(numbers)
     never_falls = not modulus and steps.min(initial=0) >= 0
     if never_falls and (not fits or _MAHIMAHI_NAME.search(name)):
@@ -43,7 +43,7 @@ def guessed_arrivals(name: str, recorded: Integers) -> Arrivals:
             name, "its numbers are Mahimahi's milliseconds, one for each packet", _ADVICE
         )
     is_local = np.count_nonzero(np.abs(steps, out=steps) <= _LARGEST_USUAL_STEP) >= len(steps) / 2
-    if not fits or not is_local or distinct < _FEWEST_NUMBERS:
+    if not fits or not is_local or distinct < _MIN_NUMBERS:
         raise TraceError(
             f"{name} holds numbers from {recorded.min()} to {recorded.max()}, which are not "
             f"flags, and do not look like sequence numbers. {_ADVICE}"

@@ -16,7 +16,7 @@ from channel.arrays import Bytes, Integers
 from channel.errors import TraceError
 from channel.jit import kernel
 from channel.traces.compression import TraceFile
-from channel.traces.limits import MOST_ROWS, check_count
+from channel.traces.limits import MAX_ROWS, check_count
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ BARE_RTP = -1
 _CHUNK_BYTES = 4 << 20
 _LONGEST_PACKET = 1 << 19
 _LONGEST_BLOCK = 16 << 20
-_MOST_INTERFACES = 10_000
+_MAX_INTERFACES = 10_000
 _RTPDUMP_HEADER_BYTES = 16
 
 
@@ -69,7 +69,7 @@ def packets_in(file: TraceFile, kind: str) -> Iterator[Packets]:
     for _, bounds in _records(file, framing):
         count += len(bounds) - 1
         reached += int(bounds[-1])
-        check_count(file.name, count, MOST_ROWS, "packets")
+        check_count(file.name, count, MAX_ROWS, "packets")
     if reached < file.size:
         logger.warning("%s ends within a packet: taking those before.", Path(file.name).name)
     if kind == "pcapng":
@@ -169,7 +169,7 @@ def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[Packets]:
         declares = kinds == pcapng.PCAPNG_BT_IDB
         declared = len(link_types) + np.cumsum(declares)
         link_types += numbers_at(starts[declares] + 8, 2).tolist()
-        check_count(file.name, len(link_types), _MOST_INTERFACES, "interfaces")
+        check_count(file.name, len(link_types), _MAX_INTERFACES, "interfaces")
         opens_section = kinds == pcapng.PCAPNG_BT_SHB
         firsts = np.maximum.accumulate(np.where(opens_section, declared, section_first))
         section_first = int(firsts.max(initial=section_first))

@@ -26,7 +26,7 @@ _WORDS = {
 _NEGATIONS = {"not", "no", "non"}
 _OPPOSITES = {Meaning.LOST: Meaning.ARRIVED, Meaning.ARRIVED: Meaning.LOST}
 # More words than this make a title.
-_MOST_WORDS = 3
+_MAX_WORDS = 3
 
 
 def meaning_of(name: str) -> Meaning | None:
@@ -37,7 +37,7 @@ def meaning_of(name: str) -> Meaning | None:
     """
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", re.split(r"[(\[]", name)[0])
     words = re.findall("[a-z]+", spaced.lower())
-    if len(words) > _MOST_WORDS:
+    if len(words) > _MAX_WORDS:
         return None
     for meaning, pattern in _WORDS.items():
         if any(re.fullmatch(pattern, word) for word in words):

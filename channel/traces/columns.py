@@ -17,7 +17,7 @@ from channel.traces.table import Table, are_flags, are_sequence_numbers
 
 logger = logging.getLogger(__name__)
 
-_MOST_NAMES_SHOWN = 12
+_MAX_NAMES_SHOWN = 12
 # A column with a few other cells is still one of flags, so that the message can name them.
 _LEAST_FLAG_SHARE = 0.8
 
@@ -154,5 +154,5 @@ def _listed(table: Table) -> str:
     count = len(table.names)
     if not any(table.names):
         return f"number 1 to {count}" if count > 1 else "only one"
-    shown = ", ".join(_label(table, at) for at in range(min(count, _MOST_NAMES_SHOWN)))
-    return shown + " and more" * (count > _MOST_NAMES_SHOWN)
+    shown = ", ".join(_label(table, at) for at in range(min(count, _MAX_NAMES_SHOWN)))
+    return shown + " and more" * (count > _MAX_NAMES_SHOWN)

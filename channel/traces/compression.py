@@ -17,15 +17,15 @@ from typing import Any
 import pyarrow as pa
 
 from channel.errors import TraceError
-from channel.traces.limits import MOST_BYTES, check_count, check_size
+from channel.traces.limits import MAX_BYTES, check_count, check_size
 from channel.traces.signatures import readable_kind
 
 HEAD_BYTES = 1 << 18
 
 _PACKINGS = ("gzip", "bzip2", "xz", "zstd", "lz4", "zip", "tar")
 # A .tar.gz has two. An archive can also be made to hold itself.
-_MOST_LAYERS = 2
-_MOST_ENTRIES = 100
+_MAX_LAYERS = 2
+_MAX_ENTRIES = 100
 _CHUNK_BYTES = 1 << 22
 _DAMAGE_ERRORS = (
     EOFError,
@@ -59,18 +59,18 @@ def unpacked(path: Path) -> Iterator[TraceFile]:
     """Gives the file's unpacked content. Its packing is told by its magic bytes, not its name."""
     with ExitStack() as cleanup:
         file = _described(str(path), path, was_compressed=False)
-        for _ in range(_MOST_LAYERS):
+        for _ in range(_MAX_LAYERS):
             if (kind := readable_kind(file.head)) not in _PACKINGS:
                 break
             folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="simctl-trace-"))
             content = Path(folder) / "content"
             with content.open("wb") as output:
                 for chunk in _chunks(file, str(kind)):
-                    check_size(file.name, output.tell() + len(chunk), MOST_BYTES, "a trace")
+                    check_size(file.name, output.tell() + len(chunk), MAX_BYTES, "a trace")
                     output.write(chunk)
             file = _described(file.name, content, was_compressed=True)
         if readable_kind(file.head) in _PACKINGS:
-            raise TraceError(f"{path} is packed over {_MOST_LAYERS} layers deep. Unpack it first.")
+            raise TraceError(f"{path} is packed over {_MAX_LAYERS} layers deep. Unpack it first.")
         yield file
 
 
@@ -111,8 +111,8 @@ def _opened(file: TraceFile, kind: str, cleanup: ExitStack) -> Any:
             return archive.open(member)
         case "tar":
             tar = cleanup.enter_context(tarfile.open(file.path, "r:"))  # noqa: SIM115
-            entries = list(islice(tar, _MOST_ENTRIES + 1))
-            check_count(file.name, len(entries), _MOST_ENTRIES, "files and folders")
+            entries = list(islice(tar, _MAX_ENTRIES + 1))
+            check_count(file.name, len(entries), _MAX_ENTRIES, "files and folders")
             files = {entry.name: entry for entry in entries if entry.isfile()}
             return tar.extractfile(files[_only_member(file, list(files))])
     return pa.CompressedInputStream(cleanup.enter_context(file.path.open("rb")), kind)

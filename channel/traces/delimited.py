@@ -16,7 +16,7 @@ from channel.arrays import Flags, Floats, Integers
 from channel.errors import TraceError
 from channel.traces.cells import refuse_value, value_of
 from channel.traces.layout import Layout, find_layout, split_rows, trimmed
-from channel.traces.limits import MOST_COLUMNS, MOST_ROWS, check_count
+from channel.traces.limits import MAX_COLUMNS, MAX_ROWS, check_count
 from channel.traces.table import Table, are_flags, are_sequence_numbers
 from channel.traces.text import COMMENT, Block, Text
 from channel.traces.value_list import ValueList, flags_in
@@ -38,7 +38,7 @@ def table_in(text: Text, names_column: bool) -> Table:
     ):
         raise TraceError(f"{text.name} holds no flags and no sequence numbers, only words.")
     if layout.width > 1 and (layout.header or names_column or not _is_list(layout)):
-        check_count(text.name, layout.width, MOST_COLUMNS, "columns")
+        check_count(text.name, layout.width, MAX_COLUMNS, "columns")
         return DelimitedTable(text, layout)
     return ValueList(
         text, (layout.header[0] if layout.header else layout.heading,), layout.first_line
@@ -79,7 +79,7 @@ class DelimitedTable:
 
     def _values(self, column: int, wants_flags: bool) -> Iterator[Floats]:
         """Yields a column's values a block at a time. Arrow reads tidy blocks, being far faster."""
-        check_count(self.text.name, self.text.count("\n\r"), MOST_ROWS, "lines")
+        check_count(self.text.name, self.text.count("\n\r"), MAX_ROWS, "lines")
         fit = are_flags if wants_flags else are_sequence_numbers
         for block in self.text.blocks_of_lines(self.layout.first_line):
             block = block._replace(text=_without_totals(block.text))

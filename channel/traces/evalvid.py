@@ -7,7 +7,7 @@ import numpy as np
 from channel.arrays import NO_POSITIONS
 from channel.errors import TraceError
 from channel.traces.contents import Arrivals
-from channel.traces.limits import MOST_ROWS, check_count
+from channel.traces.limits import MAX_ROWS, check_count
 from channel.traces.text import COMMENT, Text
 
 # The simulators write "0.04 id 5 udp 1000". On a real network the dump is that of `tcpdump -v`.
@@ -22,7 +22,7 @@ def is_evalvid(text: Text) -> bool:
 
 def read_evalvid(text: Text) -> Arrivals:
     """Returns the ids of the packets in a dump."""
-    check_count(text.name, text.count("\n"), MOST_ROWS, "lines")
+    check_count(text.name, text.count("\n"), MAX_ROWS, "lines")
     is_simulated = bool(_SIMULATED.search(text.head))
     pieces = [NO_POSITIONS]
     count = 0
@@ -33,7 +33,7 @@ def read_evalvid(text: Text) -> Arrivals:
             _check_lines(text.name, lines, block.first_line)
         pieces.append(np.fromiter(map(int, ids), np.int64))
         count += len(ids)
-        check_count(text.name, count, MOST_ROWS, "packets")
+        check_count(text.name, count, MAX_ROWS, "packets")
     notice = (
         "is taken as a receiver's dump. Losses at its start and end show only if channel.sent "
         "names the sender's."

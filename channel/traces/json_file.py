@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from channel.errors import TraceError
 from channel.traces.cells import LARGEST_NUMBER, value_of
-from channel.traces.limits import MOST_COLUMNS, check_count, check_size
+from channel.traces.limits import MAX_COLUMNS, check_count, check_size
 from channel.traces.table import ArrayTable, Table
 from channel.traces.text import COMMENT, Text
 from channel.traces.value_list import ValueList
 
 # A plain list is read a block at a time. Anything else is parsed whole, into many times its size.
-MOST_NESTED_BYTES = 32 << 20
-MOST_CONTAINERS = 1_000_000
+MAX_NESTED_BYTES = 32 << 20
+MAX_CONTAINERS = 1_000_000
 
 # A log whose lines begin with a time in brackets is not JSON.
 _START = re.compile(r"\s*(?:\{|\[(?![^\[\]\n]*\] *\w))")
@@ -33,8 +33,8 @@ def json_table(text: Text) -> Table:
     """Returns the JSON's lists as the columns of a table."""
     if not _NESTED.match(COMMENT.sub("", text.head)):
         return ValueList(text, ("",), bracketed=True)
-    check_size(text.name, text.file.size, MOST_NESTED_BYTES, "JSON other than a plain list")
-    check_count(text.name, text.count("[{"), MOST_CONTAINERS, "lists or objects")
+    check_size(text.name, text.file.size, MAX_NESTED_BYTES, "JSON other than a plain list")
+    check_count(text.name, text.count("[{"), MAX_CONTAINERS, "lists or objects")
     columns = _columns(text.name, _parsed(text))
     if not columns:
         raise TraceError(f"{text.name} is JSON, but holds no list of flags or sequence numbers.")
@@ -74,11 +74,11 @@ def _columns(file_name: str, data: Any) -> dict[str | int, tuple[str | int | Non
             prefix = f"{name}." if columns else ""
             columns |= {prefix + key: (key, rows) for key in rows[0]}
         elif isinstance(rows[0], list):
-            check_count(file_name, len(rows[0]), MOST_COLUMNS, "columns")
+            check_count(file_name, len(rows[0]), MAX_COLUMNS, "columns")
             columns |= {len(columns) + at: (at, rows) for at in range(len(rows[0]))}
         else:
             columns[name] = (None, rows)
-        check_count(file_name, len(columns), MOST_COLUMNS, "columns")
+        check_count(file_name, len(columns), MAX_COLUMNS, "columns")
     return columns
 
 

@@ -2,11 +2,11 @@
 
 from channel.errors import TraceError
 
-MOST_BYTES = 1 << 30
+MAX_BYTES = 1 << 30
 # Flags take a byte each in memory. Rows and sequence numbers take longer, and eight bytes.
-MOST_FLAGS = 1 << 26
-MOST_ROWS = 16_000_000
-MOST_COLUMNS = 1000
+MAX_FLAGS = 1 << 26
+MAX_ROWS = 16_000_000
+MAX_COLUMNS = 1000
 
 
 def check_count(name: str, count: int, most: int, things: str) -> None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from channel.errors import TraceError
 from channel.traces.compression import TraceFile
-from channel.traces.limits import MOST_COLUMNS, MOST_FLAGS, MOST_ROWS, check_count
+from channel.traces.limits import MAX_COLUMNS, MAX_FLAGS, MAX_ROWS, check_count
 from channel.traces.table import ArrayTable
 
 _NUMBER_KINDS = "biuf"
@@ -32,13 +32,13 @@ def npy_table(file: TraceFile) -> ArrayTable:
     array = np.atleast_1d(np.squeeze(np.asarray(array)))
     if array.ndim > (1 if array.dtype.names else 2):
         raise TraceError(f"{file.name} has the shape {array.shape}. Save one row for each packet.")
-    most = MOST_FLAGS if array.dtype == np.bool_ else MOST_ROWS
+    most = MAX_FLAGS if array.dtype == np.bool_ else MAX_ROWS
     check_count(file.name, len(array), most, "rows")
     if array.dtype.names:
         names = list(array.dtype.names)
         columns = [array[name] for name in array.dtype.names]
     else:
-        check_count(file.name, array.shape[-1] if array.ndim == 2 else 1, MOST_COLUMNS, "columns")
+        check_count(file.name, array.shape[-1] if array.ndim == 2 else 1, MAX_COLUMNS, "columns")
         columns = list(array.T) if array.ndim == 2 else [array]
         names = [""] * len(columns)
     usable = [column.ndim == 1 and column.dtype.kind in _NUMBER_KINDS for column in columns]

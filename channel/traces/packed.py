@@ -8,13 +8,13 @@ import numpy as np
 from channel.arrays import Flags
 from channel.errors import TraceError
 from channel.traces.compression import TraceFile
-from channel.traces.limits import MOST_FLAGS, check_count, check_size
+from channel.traces.limits import MAX_FLAGS, check_count, check_size
 from channel.traces.options import Format
 
 logger = logging.getLogger(__name__)
 
 PACKED_FORMATS = ("packed-msb", "packed-lsb", "g191-compact")
-MOST_BINARY_BYTES = 64 << 20
+MAX_BINARY_BYTES = 64 << 20
 
 # G.191's symbols: a good bit and a good frame, then a bad bit and an erased frame.
 _G191_BYTES = (0x7F, 0x21, 0x81, 0x20)
@@ -52,7 +52,7 @@ def read_symbols(file: TraceFile, form: Format) -> Flags | None:
 def read_packed(file: TraceFile, form: Format) -> Flags:
     """Returns the file's bits. With the format `auto` that is a guess, and a warning says so."""
     if file.was_compressed:
-        check_count(file.name, 8 * file.size, MOST_FLAGS, "flags")
+        check_count(file.name, 8 * file.size, MAX_FLAGS, "flags")
     data = _content(file)
     if form == "auto":
         if set(file.head) in _BARE_ARRAYS and set(data) in _BARE_ARRAYS:
@@ -70,5 +70,5 @@ def read_packed(file: TraceFile, form: Format) -> Flags:
 
 
 def _content(file: TraceFile) -> bytes:
-    check_size(file.name, file.size, MOST_BINARY_BYTES, "packed bits and G.191")
+    check_size(file.name, file.size, MAX_BINARY_BYTES, "packed bits and G.191")
     return file.path.read_bytes()

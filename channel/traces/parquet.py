@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from channel.errors import TraceError
 from channel.traces.cells import value_of
 from channel.traces.compression import TraceFile
-from channel.traces.limits import MOST_COLUMNS, MOST_ROWS, check_count, check_size
+from channel.traces.limits import MAX_COLUMNS, MAX_ROWS, check_count, check_size
 from channel.traces.table import ArrayTable
 
-MOST_COLUMN_BYTES = 256 << 20
+MAX_COLUMN_BYTES = 256 << 20
 
 _BATCH_ROWS = 1 << 16
 
@@ -25,19 +25,19 @@ def parquet_table(file: TraceFile) -> ArrayTable:
     with _as_trace_errors(file), pq.ParquetFile(file.path) as parquet:
         fields = list(parquet.schema_arrow)
         metadata = parquet.metadata
-        check_count(file.name, metadata.num_rows, MOST_ROWS, "rows")
-        check_count(file.name, metadata.num_columns, MOST_COLUMNS, "columns")
+        check_count(file.name, metadata.num_rows, MAX_ROWS, "rows")
+        check_count(file.name, metadata.num_columns, MAX_COLUMNS, "columns")
         names = [field.name for field in fields]
         sizes = _unpacked_sizes(metadata)
 
     def read(column: int, rows: int | None) -> NDArray[Any]:
         name = names[column]
         kind = fields[column].type
-        is_too_large = sizes.get(name, 0) > MOST_COLUMN_BYTES
+        is_too_large = sizes.get(name, 0) > MAX_COLUMN_BYTES
         # A sample must not refuse the file for a column that will never be used.
         if not _holds_values(kind) or names.count(name) > 1 or (rows and is_too_large):
             return np.full(1, np.nan)
-        check_size(file.name, sizes.get(name, 0), MOST_COLUMN_BYTES, "a column of Parquet")
+        check_size(file.name, sizes.get(name, 0), MAX_COLUMN_BYTES, "a column of Parquet")
         pieces = [np.empty(0)]
         count = 0
         # As a dictionary, a long text that every row repeats is held only once.
@@ -47,7 +47,7 @@ def parquet_table(file: TraceFile) -> ArrayTable:
             ):
                 pieces.append(_as_floats(batch.column(0)))
                 count += len(batch)
-                check_count(file.name, count, MOST_ROWS, "rows")
+                check_count(file.name, count, MAX_ROWS, "rows")
                 if rows:
                     break
         return np.concatenate(pieces)

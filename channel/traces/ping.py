@@ -8,7 +8,7 @@ import numpy as np
 from channel.arrays import NO_POSITIONS, Flags, Integers
 from channel.errors import TraceError
 from channel.traces.contents import Arrivals
-from channel.traces.limits import MOST_FLAGS, MOST_ROWS, check_count
+from channel.traces.limits import MAX_FLAGS, MAX_ROWS, check_count
 from channel.traces.sequence import losses_between, unwrapped
 from channel.traces.text import Text
 
@@ -32,7 +32,7 @@ def is_ping(text: Text) -> bool:
 
 def read_ping(text: Text) -> Flags:
     """Returns a flag for each request, which is true if no reply came."""
-    check_count(text.name, text.count("\n"), MOST_ROWS, "lines")
+    check_count(text.name, text.count("\n"), MAX_ROWS, "lines")
     is_windows = bool(_WINDOWS_LINE.search(text.head)) and not _NUMBERED.search(text.head)
     numbers = [NO_POSITIONS]
     replies = [np.empty(0, np.bool_)]
@@ -47,7 +47,7 @@ def read_ping(text: Text) -> Flags:
             replies.append(np.fromiter(map(bool, map(itemgetter(1), found)), np.bool_))
             totals += _TOTALS.findall(block.text) if " transmitted" in block.text else []
         count += len(replies[-1])
-        check_count(text.name, count, MOST_ROWS, "replies")
+        check_count(text.name, count, MAX_ROWS, "replies")
         if len(totals) > 1:
             raise TraceError(
                 f"{text.name} holds several runs of ping: give each a file of its own."
@@ -84,5 +84,5 @@ def _numbered_losses(
             )
         first = first if header else min(first, 0 if totals[2] else 1)
         last = max(last, first + sent - 1)
-    check_count(text.name, last - first + 1, MOST_FLAGS, "requests")
+    check_count(text.name, last - first + 1, MAX_FLAGS, "requests")
     return np.pad(lost, (arrived.min() - first, last - arrived.max()), constant_values=True)

@@ -11,7 +11,7 @@ from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
 from channel.traces.delimited import table_in
 from channel.traces.evalvid import is_evalvid, read_evalvid
 from channel.traces.json_file import is_json, json_table
-from channel.traces.limits import MOST_BYTES, check_size
+from channel.traces.limits import MAX_BYTES, check_size
 from channel.traces.npy import npy_table
 from channel.traces.options import TraceOptions
 from channel.traces.other_logs import refuse_other_logs
@@ -26,7 +26,7 @@ from channel.traces.text import Text, as_text
 logger = logging.getLogger(__name__)
 
 # A capture is mostly payload, which is not kept.
-MOST_CAPTURE_BYTES = 16 << 30
+MAX_CAPTURE_BYTES = 16 << 30
 
 _CAPTURES = ("pcap", "pcapng", "rtpdump")
 _TABLE_READERS = {"npy": npy_table, "parquet": parquet_table}
@@ -100,10 +100,10 @@ def _contents(file: TraceFile, options: TraceOptions) -> Contents:
     if kind and form not in ("auto", "sequence"):
         raise TraceError(f"{file.name} is a {kind} file, not {form}: drop channel.format.")
     if kind in _CAPTURES:
-        check_size(file.name, file.size, MOST_CAPTURE_BYTES, "a capture")
+        check_size(file.name, file.size, MAX_CAPTURE_BYTES, "a capture")
         _refuse_unused(file, "a capture", options, takes="ssrc")
         return read_capture(file, kind, options.ssrc)
-    check_size(file.name, file.size, MOST_BYTES, "a trace")
+    check_size(file.name, file.size, MAX_BYTES, "a trace")
     if kind:
         _refuse_unused(file, "no capture", options, takes="column")
         return read_table(file.name, _TABLE_READERS[kind](file), options)

@@ -18,7 +18,7 @@ from channel.traces.udp import LINK_LAYERS, Datagrams, datagrams_in, distinct_ro
 logger = logging.getLogger(__name__)
 
 # Encrypted traffic looks like RTP in one packet of four, each time with another SSRC.
-MOST_STREAMS = 1_000_000
+MAX_STREAMS = 1_000_000
 
 _MODULUS = 1 << 16
 _RTP_HEADER_BYTES = 12
@@ -26,7 +26,7 @@ _TURN_HEADER_BYTES = 4
 # Where RTP has its marker and payload type, RTCP has one of these (RFC 5761, 4).
 _RTCP_TYPES = range(192, 224)
 _LARGEST_USUAL_STEP = 100
-_MOST_STREAMS_SHOWN = 5
+_MAX_STREAMS_SHOWN = 5
 
 
 class _Stream(NamedTuple):
@@ -76,7 +76,7 @@ def _streams(file: TraceFile, kind: str) -> list[_Stream]:
             _collect(datagrams_in(packets), found)
         else:
             unknown_links.add(packets.link_type)
-        check_count(file.name, len(found), MOST_STREAMS, "possible RTP streams")
+        check_count(file.name, len(found), MAX_STREAMS, "possible RTP streams")
     streams = [
         _Stream(int.from_bytes(key[-4:]), numbers)
         for key, numbers in found.items()
@@ -119,5 +119,5 @@ def _counts_up(numbers: "array[int]") -> bool:
 
 
 def _listed(streams: list[_Stream]) -> str:
-    more = len(streams) - _MOST_STREAMS_SHOWN
-    return ", ".join(map(str, streams[:_MOST_STREAMS_SHOWN])) + f" and {more} more" * (more > 0)
+    more = len(streams) - _MAX_STREAMS_SHOWN
+    return ", ".join(map(str, streams[:_MAX_STREAMS_SHOWN])) + f" and {more} more" * (more > 0)

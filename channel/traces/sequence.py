@@ -8,7 +8,7 @@ import numpy as np
 from channel.arrays import Flags, Integers
 from channel.errors import TraceError
 from channel.traces.contents import Arrivals
-from channel.traces.limits import MOST_FLAGS, check_count
+from channel.traces.limits import MAX_FLAGS, check_count
 
 logger = logging.getLogger(__name__)
 
@@ -17,7 +17,7 @@ _USUAL_MODULI = (1 << 15, 1 << 16, 1 << 31, 1 << 32)
 # RFC 3550, A.1 takes a longer jump for a sender that has restarted.
 _LONGEST_DROPOUT = 3000
 # More old numbers in a row than this are a second count, not packets that came twice.
-_MOST_STALE = 100
+_MAX_STALE = 100
 
 
 def wrap_modulus(arrivals: Arrivals) -> int | None:
@@ -53,9 +53,9 @@ def losses_between(name: str, arrivals: Arrivals) -> Flags:
     numbers = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
     places = numbers - numbers.min()
     count = int(places.max()) + 1
-    if count > MOST_FLAGS:
+    if count > MAX_FLAGS:
         at = int(np.abs(np.diff(places)).argmax())
-        check_count(f"{name}, which jumps {_jump(arrivals, at)},", count, MOST_FLAGS, "packets")
+        check_count(f"{name}, which jumps {_jump(arrivals, at)},", count, MAX_FLAGS, "packets")
     lost = np.ones(count, np.bool_)
     lost[places] = False
     _check_no_restart(name, arrivals, places)
@@ -91,13 +91,13 @@ def _check_no_restart(name: str, arrivals: Arrivals, numbers: Integers) -> None:
     """Refuses numbers that start again, because a second run would hide the first one's losses."""
     behind = numbers[1:] <= np.maximum.accumulate(numbers)[:-1]
     edges = np.flatnonzero(np.diff(behind, prepend=False, append=False)).reshape(-1, 2)
-    most = min(_MOST_STALE, max(len(numbers) // 4, 4))
+    most = min(_MAX_STALE, max(len(numbers) // 4, 4))
     for start, end in edges[edges[:, 1] - edges[:, 0] > most][:100] + 1:
         run = numbers[start:end]
         before = numbers[:start]
         # Packets that were only overtaken are new, and lie within the count so far.
         near = before[(before >= run.min()) & (before <= run.max())]
-        stale = np.isin(run, near) | (run < before.min() - _MOST_STALE)
+        stale = np.isin(run, near) | (run < before.min() - _MAX_STALE)
         if np.count_nonzero(stale) > most:
             raise TraceError(
                 f"The sequence numbers in {name} start again, {_jump(arrivals, start - 1)}. "

@@ -10,7 +10,7 @@ from channel.errors import TraceError
 from channel.traces.compression import TraceFile
 
 _BLOCK_CHARACTERS = 1 << 21
-_FEWEST_BYTES_TO_JUDGE = 32
+_MIN_BYTES_TO_JUDGE = 32
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0b\x0e-\x19\x1b-\x1f\x7f]")
 _ABOVE_ASCII = bytes(range(0x80, 0x100))
 _PRINTABLE = bytes([*b"\t\n\r", *range(0x20, 0x7F)])
@@ -131,4 +131,4 @@ def _encoding_of(head: bytes) -> str | None:
     unprintable = content.translate(None, _PRINTABLE)
     controls = unprintable.translate(None, _ABOVE_ASCII)
     is_text = len(unprintable) < 0.75 * len(content) and len(controls) < 0.05 * len(content)
-    return "utf-8-sig" if is_text and len(content) >= _FEWEST_BYTES_TO_JUDGE else None
+    return "utf-8-sig" if is_text and len(content) >= _MIN_BYTES_TO_JUDGE else None

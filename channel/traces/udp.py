@@ -9,7 +9,7 @@ import numpy as np
 from channel.arrays import Bytes, Integers
 from channel.traces.capture_files import Packets
 
-_MOST_ROUNDS = 8
+_MAX_ROUNDS = 8
 _LONGEST_LINK_HEADER = 64
 # An ICMP error quotes a datagram that did not arrive, so nothing is looked for inside it.
 _TRANSPORTS = (dpkt.udp.UDP, dpkt.tcp.TCP, dpkt.icmp.ICMP, dpkt.icmp6.ICMP6)
@@ -59,7 +59,7 @@ def datagrams_in(packets: Packets) -> Datagrams:
     found = np.empty((len(packets.starts), len(_Headers())), np.int64)
     pending = np.arange(len(found))
     tried = {-1}
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         if not len(pending):
             break
         found[pending[0]] = headers = _dissected(packets, pending[0])

@@ -12,7 +12,7 @@ import numpy as np
 from channel.arrays import NO_POSITIONS, Flags, Floats, Integers
 from channel.errors import TraceError
 from channel.traces.cells import FLAG_WORDS, refuse_value, value_of
-from channel.traces.limits import MOST_FLAGS, MOST_ROWS, check_count
+from channel.traces.limits import MAX_FLAGS, MAX_ROWS, check_count
 from channel.traces.table import SAMPLE_ROWS, are_sequence_numbers
 from channel.traces.text import COMMENT, Block, Text
 
@@ -48,7 +48,7 @@ class ValueList:
         return np.array([value_of(cell) for cell in _cells(head)[:SAMPLE_ROWS]])
 
     def flags(self, column: int) -> Flags:
-        check_count(self.text.name, self.text.count("\n\r,"), MOST_FLAGS, "lines or values")
+        check_count(self.text.name, self.text.count("\n\r,"), MAX_FLAGS, "lines or values")
         pieces = [np.empty(0, np.bool_)]
         count = 0
         for block in self._blocks(wants_flags=True):
@@ -56,11 +56,11 @@ class ValueList:
                 self._refuse(block, lambda text: flags_in(text) is not None, wants_flags=True)
             pieces.append(flags)
             count += len(flags)
-            check_count(self.text.name, count, MOST_FLAGS, "flags")
+            check_count(self.text.name, count, MAX_FLAGS, "flags")
         return np.concatenate(pieces)
 
     def numbers(self, column: int) -> Integers:
-        check_count(self.text.name, self.text.count("\n\r,"), MOST_ROWS, "lines or values")
+        check_count(self.text.name, self.text.count("\n\r,"), MAX_ROWS, "lines or values")
         pieces = [NO_POSITIONS]
         count = 0
         for block in self._blocks(wants_flags=False):
@@ -68,7 +68,7 @@ class ValueList:
                 self._refuse(block, lambda text: _numbers_in(text) is not None, wants_flags=False)
             pieces.append(numbers)
             count += len(numbers)
-            check_count(self.text.name, count, MOST_ROWS, "sequence numbers")
+            check_count(self.text.name, count, MAX_ROWS, "sequence numbers")
         return np.concatenate(pieces)
 
     def _blocks(self, wants_flags: bool) -> Iterator[Block]:

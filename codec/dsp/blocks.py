@@ -30,7 +30,7 @@ _first_half = permutation(range(64))
 _second_half = permutation(range(64, 128))
 
 
-class Place(NamedTuple):
+class MacroblockPosition(NamedTuple):
     """The position of a macroblock's top left luma pixel, and the picture's size, in pixels."""
 
     x: int
@@ -40,7 +40,7 @@ class Place(NamedTuple):
 
 
 @inline
-def block_position(place: Place, block: int) -> tuple[int, int]:
+def block_position(place: MacroblockPosition, block: int) -> tuple[int, int]:
     """Returns the offset of block 0 to 5 in the picture's array, and the stride of its rows."""
     width = place.width
     if block < 4:
@@ -62,7 +62,7 @@ def add_residual(picture: Bytes, offset: int, stride: int, residuals: Words, sta
 
 
 @inline
-def copy_macroblock(picture: Bytes, place: Place, source: Bytes, start: int) -> None:
+def copy_macroblock(picture: Bytes, place: MacroblockPosition, source: Bytes, start: int) -> None:
     """Copies a macroblock into `picture` from the picture that begins at `source[start]`."""
     offset, stride = block_position(place, 0)
     for row in range(16):
@@ -74,7 +74,7 @@ def copy_macroblock(picture: Bytes, place: Place, source: Bytes, start: int) -> 
 
 
 @inline
-def load_chroma(picture: Bytes, place: Place) -> Vector:
+def load_chroma(picture: Bytes, place: MacroblockPosition) -> Vector:
     """Returns a macroblock's Cb block and then its Cr block, as 128 lanes."""
     cb_offset, stride = block_position(place, 4)
     cr_offset, _ = block_position(place, 5)
@@ -82,7 +82,7 @@ def load_chroma(picture: Bytes, place: Place) -> Vector:
 
 
 @inline
-def store_chroma(picture: Bytes, place: Place, pixels: Vector) -> None:
+def store_chroma(picture: Bytes, place: MacroblockPosition, pixels: Vector) -> None:
     """Writes 128 lanes into a macroblock of `picture`: its Cb block, and then its Cr block."""
     cb_offset, stride = block_position(place, 4)
     cr_offset, _ = block_position(place, 5)
@@ -91,7 +91,7 @@ def store_chroma(picture: Bytes, place: Place, pixels: Vector) -> None:
 
 
 @inline
-def fill_macroblock(picture: Bytes, place: Place, value: int) -> None:
+def fill_macroblock(picture: Bytes, place: MacroblockPosition, value: int) -> None:
     """Sets every luma and chroma pixel of a macroblock of `picture` to `value`."""
     offset, stride = block_position(place, 0)
     for row in range(16):

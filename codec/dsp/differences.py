@@ -4,7 +4,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.jit import inline, wide
-from codec.dsp.blocks import Place, block_position, load_luma
+from codec.dsp.blocks import MacroblockPosition, block_position, load_luma
 from codec.dsp.simd import Vector, convert, load, load_block, permutation, repeat, total
 
 # This many squared differences, or fewer, sum to less than 2³¹.
@@ -39,7 +39,7 @@ def energy(block: Vector) -> int:
 
 
 @inline
-def macroblock_error(first: Bytes, second: Bytes, start: int, place: Place) -> int:
+def macroblock_error(first: Bytes, second: Bytes, start: int, place: MacroblockPosition) -> int:
     """Returns the SSD between two pictures over one macroblock's luma and chroma.
 
     The second picture begins at `second[start]`.

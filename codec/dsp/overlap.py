@@ -4,7 +4,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.jit import step
-from codec.dsp.blocks import Place
+from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.interpolation import Window
 from codec.dsp.prediction import (
     FourMotions,
@@ -31,7 +31,7 @@ def predict_overlapped(
     out: Bytes,
     reference_list: ReferenceList,
     window: Window,
-    place: Place,
+    place: MacroblockPosition,
     block: int,
     motion: Motion,
     remote: FourMotions,

@@ -10,7 +10,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Integers
 from codec.base.jit import inline, step
-from codec.dsp.blocks import Place, block_position
+from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.interpolation import Plane, Window, read_8, read_16
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import rectangle
@@ -40,7 +40,7 @@ class ReferenceList(NamedTuple):
 
 
 @inline
-def whole_picture(place: Place) -> Window:
+def whole_picture(place: MacroblockPosition) -> Window:
     """Returns the window that covers the whole picture."""
     return Window(0, 0, place.width, place.height)
 
@@ -59,7 +59,11 @@ def luma_plane(reference_list: ReferenceList, window: Window, width: int, refere
 
 @inline
 def chroma_plane(
-    reference_list: ReferenceList, window: Window, place: Place, reference: int, block: int
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    reference: int,
+    block: int,
 ) -> Plane:
     """Returns the Cb plane (`block` 4) or the Cr plane (`block` 5) of one reference picture."""
     origin = reference_list.starts[reference] + block * (place.width * place.height >> 2)
@@ -70,7 +74,7 @@ def chroma_plane(
 
 
 @inline
-def for_chroma(component: int) -> int:
+def luma_to_chroma_component(component: int) -> int:
     """Converts a component of a luma motion vector to chroma. Both are in half pixels.
 
     Halving can give a quarter-pel position, which moves to the half pixel between the two whole
@@ -91,7 +95,11 @@ def _chroma_component_of_four(total: int) -> int:
 
 @inline
 def _predict_chroma(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, chroma_motion: Motion
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    chroma_motion: Motion,
 ) -> None:
     """Predicts Cb and Cr from a motion vector that is in half pixels of chroma."""
     for block in range(4, 6):
@@ -104,7 +112,11 @@ def _predict_chroma(
 
 @inline
 def predict_luma(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motion: Motion
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    motion: Motion,
 ) -> None:
     """Predicts a macroblock's 16×16 luma from one motion vector."""
     plane = luma_plane(reference_list, window, place.width, motion.reference)
@@ -114,11 +126,17 @@ def predict_luma(
 
 @inline
 def predict_macroblock(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motion: Motion
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    motion: Motion,
 ) -> None:
     """Predicts a macroblock's luma and chroma from one motion vector."""
     predict_luma(out, reference_list, window, place, motion)
-    chroma_motion = Motion(for_chroma(motion.vx), for_chroma(motion.vy), motion.reference)
+    chroma_motion = Motion(
+        luma_to_chroma_component(motion.vx), luma_to_chroma_component(motion.vy), motion.reference
+    )
     _predict_chroma(out, reference_list, window, place, chroma_motion)
 
 
@@ -129,7 +147,7 @@ def read_block(out: Bytes, out_offset: int, stride: int, plane: Plane, x: int, y
 
 
 @inline
-def block_corner(place: Place, block: int) -> tuple[int, int]:
+def block_corner(place: MacroblockPosition, block: int) -> tuple[int, int]:
     """Returns the (x, y) of the top left pixel of luma block 0 to 3."""
     return place.x + 8 * (block & 1), place.y + 8 * (block >> 1)
 
@@ -139,7 +157,7 @@ def predict_luma_block(
     out: Bytes,
     reference_list: ReferenceList,
     window: Window,
-    place: Place,
+    place: MacroblockPosition,
     block: int,
     motion: Motion,
 ) -> None:
@@ -151,7 +169,11 @@ def predict_luma_block(
 
 @step
 def predict_chroma_of_four(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motions: FourMotions
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    motions: FourMotions,
 ) -> None:
     """Predicts the chroma of a macroblock that has four motion vectors.
 
@@ -180,7 +202,14 @@ def predict_chroma_of_four(
         for quarter in range(4):
             vx, vy, reference = motions[quarter]
             plane = chroma_plane(reference_list, window, place, reference, block)
-            read_block(patch, 0, 8, plane, place.x + for_chroma(vx), place.y + for_chroma(vy))
+            read_block(
+                patch,
+                0,
+                8,
+                plane,
+                place.x + luma_to_chroma_component(vx),
+                place.y + luma_to_chroma_component(vy),
+            )
             x, y = 4 * (quarter & 1), 4 * (quarter >> 1)
             _store_quarter(
                 out, out_offset + y * stride + x, stride, _load_quarter(patch, 8 * y + x, 8)
@@ -189,7 +218,11 @@ def predict_chroma_of_four(
 
 @step
 def predict_four(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, motions: FourMotions
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    motions: FourMotions,
 ) -> None:
     """Predicts a macroblock's luma and chroma from a motion vector for each luma block."""
     for block in range(4):

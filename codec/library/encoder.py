@@ -15,7 +15,7 @@ from codec.interface.codec import EncoderConfig
 from codec.library.base import EncoderRequest, Library, coded_size
 from codec.library.options import options_for, unknown_option
 from codec.library.settings import LibrarySettings
-from codec.model.bitstream import whole_sizes
+from codec.model.bitstream import unpartitioned_bits
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
 from codec.model.encoder import NO_CONTROL, Encoder, PictureControl, is_intra
 from codec.resilience.refresh.cyclic import Cyclic
@@ -76,7 +76,7 @@ class LibraryEncoder(Encoder):
                 raise self._reordering_error()
             segments = self._library.segments(bytes(packet))
             is_key = self._library.is_key(segments[0])
-            self._ready.append(self._order.next(segments, whole_sizes(segments), is_key))
+            self._ready.append(self._order.next(segments, unpartitioned_bits(segments), is_key))
             self._pictures_out += 1
 
     def _reordering_error(self) -> VideoError:

@@ -19,7 +19,7 @@ class Scores(NamedTuple):
     errors: Integers
     # The last axis describes the concealed macroblocks: the sum of their squared luma errors, the
     # number of pixels in that sum, and the number of macroblocks.
-    holes: Integers
+    concealed: Integers
     # Whether the picture was skipped, or concealed as a whole.
     frozen: Flags
     # The luma SSIM. The picture axis is empty unless SSIM was asked for.
@@ -34,7 +34,7 @@ class Scores(NamedTuple):
         """Returns the scores of these receivers only."""
         return Scores(
             self.errors[receivers],
-            self.holes[receivers],
+            self.concealed[receivers],
             self.frozen[receivers],
             self.ssim[receivers],
         )
@@ -42,7 +42,7 @@ class Scores(NamedTuple):
     @property
     def concealed_macroblocks(self) -> Integers:
         """The number of macroblocks that each receiver concealed in the whole clip."""
-        counts: Integers = self.holes[:, :, 2].sum(axis=1)
+        counts: Integers = self.concealed[:, :, 2].sum(axis=1)
         return counts
 
     @property
@@ -62,7 +62,7 @@ class Scorecard:
         self._source = source
         self._chroma = source.size.chroma
         picture_count = len(source.pictures)
-        self.errors, self.holes = np.zeros((2, picture_count, receivers, 3), np.int64)
+        self.errors, self.concealed = np.zeros((2, picture_count, receivers, 3), np.int64)
         self.ssim = np.zeros((picture_count * ssim, receivers))
 
     def add(
@@ -77,7 +77,9 @@ class Scorecard:
         size = self._source.size
         plane_errors(pictures, padded, original, size, self._chroma, self.errors[number])
         if macroblock_info is not None:
-            concealed_errors(pictures, macroblock_info, padded, original, size, self.holes[number])
+            concealed_errors(
+                pictures, macroblock_info, padded, original, size, self.concealed[number]
+            )
         self.add_similarity(number, pictures, padded.width)
 
     def add_similarity(self, number: int, pictures: Bytes, stride: int) -> None:
@@ -95,6 +97,6 @@ class Scorecard:
         """
         # The copies give each receiver's row the same memory layout whatever the size of the group.
         # Otherwise sums over a row would depend on that size.
-        errors, holes = (each.swapaxes(0, 1).copy() for each in (self.errors, self.holes))
-        frozen = (holes[:, :, 2] == macroblocks) | skipped
-        return Scores(errors, holes, frozen, self.ssim.T.copy())
+        errors, concealed = (each.swapaxes(0, 1).copy() for each in (self.errors, self.concealed))
+        frozen = (concealed[:, :, 2] == macroblocks) | skipped
+        return Scores(errors, concealed, frozen, self.ssim.T.copy())

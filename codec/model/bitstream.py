@@ -21,7 +21,7 @@ Item = TypeVar("Item")
 SegmentBits = Sequence[Sequence[int]]
 
 
-def whole_sizes(segments: Sequence[bytes]) -> SegmentBits:
+def unpartitioned_bits(segments: Sequence[bytes]) -> SegmentBits:
     """Returns the sizes in bits of segments that each have a single partition."""
     return tuple((8 * len(segment),) for segment in segments)
 
@@ -80,7 +80,7 @@ class Bitstream:
     @property
     def sizes(self) -> tuple[SegmentBits, ...]:
         """The size in bits of each partition, indexed [picture][segment][partition]."""
-        return self.partitions or tuple(map(whole_sizes, self.pictures))
+        return self.partitions or tuple(map(unpartitioned_bits, self.pictures))
 
     @property
     def segment_count(self) -> int:

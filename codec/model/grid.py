@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from codec.base.jit import inline
-from codec.dsp.blocks import Place
+from codec.dsp.blocks import MacroblockPosition
 from codec.video.size import Size
 
 
@@ -32,12 +32,12 @@ class Grid(NamedTuple):
 
 
 @inline
-def place_at(grid: Grid, row: int, column: int) -> Place:
+def place_at(grid: Grid, row: int, column: int) -> MacroblockPosition:
     """Returns the position in pixels of the macroblock in this row and column."""
-    return Place(16 * column, 16 * row, 16 * grid.columns, 16 * grid.rows)
+    return MacroblockPosition(16 * column, 16 * row, 16 * grid.columns, 16 * grid.rows)
 
 
 @inline
-def place_of(grid: Grid, index: int) -> Place:
+def place_of(grid: Grid, index: int) -> MacroblockPosition:
     """Returns the position in pixels of the macroblock with this raster index."""
     return place_at(grid, index // grid.columns, index % grid.columns)

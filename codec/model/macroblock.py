@@ -120,4 +120,4 @@ def residual_pattern(macroblock: Record) -> int:
 
 
 # A picture can have at most this many reference pictures.
-MOST_REFERENCES = 50
+MAX_REFERENCES = 50

@@ -25,7 +25,7 @@ class ChannelAssumptions(Options):
     # Whether a picture's segments are lost together, so that none can help to conceal another.
     together: bool = False
 
-    def chance(self, bits: Any) -> Any:
+    def loss_probability(self, bits: Any) -> Any:
         """Returns the probability that a segment of `bits` bits is lost (Côté 1999, (4.1)).
 
         `bits` may be a number or an array.

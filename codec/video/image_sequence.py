@@ -15,7 +15,7 @@ from codec.video.container import open_container
 from codec.video.decoding import decoded_frames
 from codec.video.footage import Footage
 
-MOST_IMAGES = 100_000
+MAX_IMAGES = 100_000
 
 _PATTERN = re.compile(r"(.*)%0?([0-9]?)d(.*)", re.S)
 
@@ -55,8 +55,8 @@ def open_sequence(path: Path) -> Iterator[Footage]:
     numbered = _numbered_files(path)
     if not numbered:
         raise VideoError(f"No file fits the name {path}.")
-    if len(numbered) > MOST_IMAGES:
-        raise VideoError(f"{path} names over {MOST_IMAGES:,} files, the limit.")
+    if len(numbered) > MAX_IMAGES:
+        raise VideoError(f"{path} names over {MAX_IMAGES:,} files, the limit.")
     for (number, file), (following, _) in pairwise(numbered):
         if following != number + 1:
             raise VideoError(

@@ -28,7 +28,7 @@ from codec.video.size import Size, parse_size
 
 logger = logging.getLogger(__name__)
 
-MOST_CLIP_BYTES = 4 << 30
+MAX_CLIP_BYTES = 4 << 30
 DEFAULT_RATE = Fraction(30)
 
 SizeText = Annotated[str, AfterValidator(lambda text: str(parse_size(text)))]
@@ -62,9 +62,9 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
         size = convert.size
         pixels = bytearray()
         for frame in chain([first], frames):
-            if len(pixels) + size.picture_bytes > MOST_CLIP_BYTES:
+            if len(pixels) + size.picture_bytes > MAX_CLIP_BYTES:
                 raise VideoError(
-                    f"{file} gives more than {MOST_CLIP_BYTES >> 30} GiB of pictures. "
+                    f"{file} gives more than {MAX_CLIP_BYTES >> 30} GiB of pictures. "
                     "Keep fewer with source.frames or source.skip, or set source.resize."
                 )
             pixels += convert(frame).data

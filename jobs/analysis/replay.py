@@ -27,7 +27,7 @@ from jobs.store.samples import Sample, read_samples
 from jobs.store.streams import read_stream
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import prepare
-from jobs.trials.pipeline import Pipeline, Viewing
+from jobs.trials.pipeline import Pipeline, ReplayedTrial
 from jobs.trials.recipe import Recipe
 
 logger = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ class Replay:
     inputs: list[Path]
     _pipeline: Pipeline
 
-    def viewing(self) -> Viewing:
+    def viewing(self) -> ReplayedTrial:
         """Runs the trial again, and returns what was sent, received and displayed."""
         return self._pipeline.view(self.trial)
 

@@ -22,7 +22,7 @@ from jobs.trials.encoding import encode_descriptions
 from jobs.trials.point import Point
 
 # To stay quick, `simctl check` encodes only this many luma pixels: 108 pictures at 720p.
-_MOST_PIXELS = 10**8
+_MAX_PIXELS = 10**8
 
 
 def call_length(settings: PointSettings, pictures: int, packets: float, bits: float) -> float:
@@ -98,7 +98,7 @@ def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, floa
 def _measured_call(point: Point, planner: Planner) -> float:
     """Estimates a point's `call_length` by encoding the start of its clip and scaling up."""
     clip = planner.clip(point.settings.source)
-    count = max(_MOST_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
+    count = max(_MAX_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
     start = replace(clip, pictures=clip.pictures[:count])
     streams = encode_descriptions(point.recipe, start)
     sent = list(map(point.transmission, streams))

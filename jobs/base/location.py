@@ -47,7 +47,7 @@ class Location:
     # The name to use in messages. It holds no credentials.
     shown: str
     # How failed requests are retried. With None, a request fails at its first error.
-    patience: RetryPolicy | None = field(default=None, compare=False)
+    retry_policy: RetryPolicy | None = field(default=None, compare=False)
 
     @classmethod
     def of(cls, text: str | Path) -> "Location":
@@ -63,8 +63,8 @@ class Location:
                 f"{shown} cannot be opened: {without_credentials(str(error))}"
             ) from None
         is_remote = not isinstance(filesystem, fs.LocalFileSystem)
-        patience = RetryPolicy(shown.partition("?")[0]) if is_remote else None
-        return cls(filesystem, path.rstrip("/"), shown, patience)
+        retry_policy = RetryPolicy(shown.partition("?")[0]) if is_remote else None
+        return cls(filesystem, path.rstrip("/"), shown, retry_policy)
 
     def __str__(self) -> str:
         return self.shown
@@ -85,9 +85,9 @@ class Location:
         return self.filesystem.type_name in _OBJECT_STORES
 
     @property
-    def impatient(self) -> "Location":
+    def without_retries(self) -> "Location":
         """The same location without retries, so that a request fails at its first error."""
-        return replace(self, patience=None)
+        return replace(self, retry_policy=None)
 
     def is_file(self) -> bool:
         """Returns whether a file exists at this location."""
@@ -170,14 +170,14 @@ class Location:
             raise
         return True
 
-    def delete_drafts(self) -> None:
+    def delete_temporary_files(self) -> None:
         """Deletes the temporary files that a killed writer left in this folder."""
         for name in self.names():
             if name.startswith(PRIVATE_PREFIX) and name.endswith(".tmp"):
                 (self / name).delete()
 
     def _with_retries(self, request: Callable[[], Result]) -> Result:
-        return self.patience.call(request) if self.patience else request()
+        return self.retry_policy.call(request) if self.retry_policy else request()
 
     def _write_stream(self, path: str, data: bytes | memoryview) -> None:
         with self.filesystem.open_output_stream(path, compression=None) as stream:

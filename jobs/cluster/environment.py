@@ -71,7 +71,7 @@ def private_home(folder: Path) -> dict[str, str]:
     return changes
 
 
-def upload_for_driver_alone() -> dict[str, str]:
+def driver_only_upload_variables() -> dict[str, str]:
     """Returns the variables that keep a job's workers from inheriting its uploaded folder.
 
     Workers get all they need through the object store. Otherwise every node would download the

@@ -16,7 +16,7 @@ from jobs.trials.recipe import content_hash
 
 REQUEST_FILE = "request.json"
 # The Jobs API accepts 100 MiB, including the archive's overhead.
-MOST_UPLOAD_BYTES = 98 << 20
+MAX_UPLOAD_BYTES = 98 << 20
 
 
 @dataclass(frozen=True)
@@ -34,12 +34,12 @@ class Request:
             written: sum(each.stat().st_size for each in files_of(file))
             for written, file in files.items()
         }
-        if sum(sizes.values()) > MOST_UPLOAD_BYTES:
+        if sum(sizes.values()) > MAX_UPLOAD_BYTES:
             largest = max(sizes, key=sizes.__getitem__)
             name = files[largest].name
             raise ClusterError(
                 f"The inputs take {sum(sizes.values()) / 2**20:.0f} MiB, and a job can upload "
-                f"{MOST_UPLOAD_BYTES >> 20}. Put {largest} in object storage and name it as "
+                f"{MAX_UPLOAD_BYTES >> 20}. Put {largest} in object storage and name it as "
                 f"s3://BUCKET/{name}, or copy it to the same path on the head node and name it as "
                 f"{files[largest].resolve().as_uri()}."
             )

@@ -33,10 +33,10 @@ _SHORTEST_BATCH_SECONDS = 0.1
 # A machine takes minutes to start, so it is asked for only with this much work for each core.
 SECONDS_WORTH_A_CORE = 120.0
 # A trial or an encoding is abandoned once it has crashed this many workers.
-MOST_CRASHES = 3
+MAX_CRASHES = 3
 # A point is given up once it has this many abandoned trials, provided that they also number at
 # least a tenth of its finished trials.
-MOST_ABANDONED_TRIALS = 3
+MAX_ABANDONED_TRIALS = 3
 
 
 @dataclass(frozen=True)
@@ -221,7 +221,7 @@ class Schedule:
             group.parts.append(work)
         assert isinstance(outcome, Failed | Crashed)
         group.crashes += 1
-        if isinstance(outcome, Failed) or group.crashes >= MOST_CRASHES:
+        if isinstance(outcome, Failed) or group.crashes >= MAX_CRASHES:
             for backlog in group.backlogs:
                 if backlog.queued:
                     self._fail(backlog, f"its encoding failed: {outcome.cause}")
@@ -248,17 +248,17 @@ class Schedule:
             backlog.put_back(batch)
         elif isinstance(outcome, Failed):
             self._fail(backlog, outcome.cause)
-        elif isinstance(outcome, Crashed) and batch.crashes + 1 < MOST_CRASHES:
+        elif isinstance(outcome, Crashed) and batch.crashes + 1 < MAX_CRASHES:
             backlog.suspect(batch)
         elif isinstance(outcome, Crashed):
             self._abandon_trial(backlog, batch.trials[0], outcome.cause)
 
     def _abandon_trial(self, backlog: Backlog, trial: int, cause: str) -> None:
         """Gives up a trial that keeps crashing, and its whole point if too many trials do."""
-        crash = f"it crashed its worker {MOST_CRASHES} times: {cause}"
+        crash = f"it crashed its worker {MAX_CRASHES} times: {cause}"
         self.failures.append(Failure(backlog.point, crash, trial))
         backlog.abandoned_trials += 1
-        too_many = backlog.abandoned_trials >= max(MOST_ABANDONED_TRIALS, backlog.done / 10)
+        too_many = backlog.abandoned_trials >= max(MAX_ABANDONED_TRIALS, backlog.done / 10)
         if too_many and (backlog.queued or backlog.later):
             self._fail(backlog, f"{backlog.abandoned_trials} of its trials crashed their workers")
 

@@ -39,7 +39,7 @@ SAMPLE_HALF = 8
 # The last digit of a logarithm differs between processors.
 _TOLERANCE = 1e-9
 # The error message lists at most this many points.
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 
 
 class Verifier:
@@ -153,8 +153,8 @@ class Verifier:
             lines.append(
                 f"  {point.point} (scheme {point.scheme}{labels}): {differences[point.point]}"
             )
-        if len(lines) > _MOST_NAMED:
-            lines[_MOST_NAMED:] = [f"  and {len(lines) - _MOST_NAMED:,} more."]
+        if len(lines) > _MAX_NAMED:
+            lines[_MAX_NAMED:] = [f"  and {len(lines) - _MAX_NAMED:,} more."]
         return "\n".join(
             [
                 f"{self._folder} holds results of another version of the code or its libraries, "

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from codec.base.cache import cache_folder
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
-from codec.video.image_sequence import MOST_IMAGES, files_of, is_sequence_name, numbered_names
+from codec.video.image_sequence import MAX_IMAGES, files_of, is_sequence_name, numbered_names
 from jobs.base.errors import SweepError
 from jobs.base.location import Location, is_uri, without_credentials
 from jobs.sweep.validation import suggestion
@@ -118,8 +118,8 @@ def _download_sequence(location: Location, pattern: Path) -> bool:
     """
     folder = replace(location, path=location.path.rpartition("/")[0])
     names = {name for _, name in numbered_names(pattern.name, folder.names())}
-    if len(names) > MOST_IMAGES:
-        raise SweepError(f"{location} names over {MOST_IMAGES:,} files, the limit.")
+    if len(names) > MAX_IMAGES:
+        raise SweepError(f"{location} names over {MAX_IMAGES:,} files, the limit.")
     for earlier in files_of(pattern):
         if earlier.name not in names:
             earlier.unlink(missing_ok=True)

@@ -39,7 +39,7 @@ class Planner:
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
         """Builds a point, and gives it an id that no other point of this planner has."""
-        point = self.point_named("", scheme, settings)
+        point = self.point_with_id("", scheme, settings)
         name = point_id(point, self.inputs.hash_of, self._channels[settings.channel][1])
         # Two points may behave identically. Each still gets its own id and row in the summary.
         while name in self._ids:
@@ -47,7 +47,7 @@ class Planner:
         self._ids.add(name)
         return replace(point, id=name)
 
-    def point_named(
+    def point_with_id(
         self, name: str, scheme: str, settings: PointSettings, encodes: bool = True
     ) -> Point:
         """Builds a point whose id is `name`, after checking its settings against its clip.

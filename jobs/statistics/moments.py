@@ -13,7 +13,7 @@ from codec.base.arrays import Floats
 
 CONFIDENCE = 0.95
 # The fewest values whose interval is trusted, even with no skewness. See `Mean.count_to_trust`.
-FEWEST_TO_TRUST = 28
+MIN_TRIALS_TO_TRUST = 28
 
 
 class _CompensatedSum:
@@ -101,7 +101,7 @@ class Mean:
         estimated variance. In effect this waits for 25 or more of the rare events. It is infinite
         while all the values are equal.
         """
-        return FEWEST_TO_TRUST + self.count_for_skewness if self.variance else math.inf
+        return MIN_TRIALS_TO_TRUST + self.count_for_skewness if self.variance else math.inf
 
     @property
     def count_for_skewness(self) -> float:

@@ -3,14 +3,14 @@
 import math
 from enum import StrEnum
 
-from jobs.statistics.moments import FEWEST_TO_TRUST
+from jobs.statistics.moments import MIN_TRIALS_TO_TRUST
 
 # Suppose that a trace is long enough for c separate calls. An interval over n trials describes that
 # file. For the network behind it, the interval is too narrow by the factor √(1 + n/c). With four
 # calls for each trial, its coverage is 92 %.
-CALLS_A_TRIAL = 4
+CALLS_PER_TRIAL = 4
 # The spread of fewer traces or clips than this says too little about their population.
-FEWEST_VALUES = 5
+MIN_VALUES = 5
 
 
 class Doubt(StrEnum):
@@ -25,7 +25,7 @@ class Doubt(StrEnum):
         "The trace is not at hand, so how many separate calls it holds is unknown. Put it back "
         "where it was, or in the current folder."
     )
-    FEW_VALUES = f"The mean is over too few traces or clips. Bring {FEWEST_VALUES} or more."
+    FEW_VALUES = f"The mean is over too few traces or clips. Bring {MIN_VALUES} or more."
     UNEVEN_VALUES = "A few of the traces or clips set the mean. Bring more of them."
 
 
@@ -38,7 +38,7 @@ def doubt_about_mean(trials: int, needed: float, calls: float) -> Doubt | None:
     if math.isnan(calls):
         return Doubt.MISSING_TRACE
     # More trials are never advised if the trace would then be too short for them.
-    if calls < CALLS_A_TRIAL * max(trials, trials_to_advise(trials, needed)):
+    if calls < CALLS_PER_TRIAL * max(trials, trials_to_advise(trials, needed)):
         return Doubt.SHORT_TRACE
     return Doubt.FEW_TRIALS if trials < needed else None
 
@@ -49,4 +49,4 @@ def trials_to_advise(trials: int, needed: float) -> int:
     `needed` is infinite while all trials are equal. Nothing then tells how rare a loss is, so the
     advice is to double the trials.
     """
-    return math.ceil(needed) if math.isfinite(needed) else max(2 * trials, FEWEST_TO_TRUST)
+    return math.ceil(needed) if math.isfinite(needed) else max(2 * trials, MIN_TRIALS_TO_TRUST)

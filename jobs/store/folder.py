@@ -84,7 +84,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         else:
             current = manifest_for(plan)
         write_manifest(location, current, confirm)
-        location.delete_drafts()
+        location.delete_temporary_files()
         tables = [Parts(location / TRIALS)]
         labels = current.label_table()
         if current.sweep.measures.pictures:
@@ -95,7 +95,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
             _tidy(Parts(location / name), stored, labels, confirm)
-        (location / STREAMS).delete_drafts()
+        (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
         # software, and has not been verified.
         in_use = {name for p in current.points if p.point in stored for name in p.streams}
@@ -125,7 +125,7 @@ def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, confirm: Confirm) ->
 
     This runs whenever a folder is opened, because the run before may have died halfway through it.
     """
-    parts.folder.delete_drafts()
+    parts.folder.delete_temporary_files()
     for file in parts.files():
         table = read_part(file)
         wanted = relabelled(covered_rows(table, stored), labels)

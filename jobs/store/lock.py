@@ -113,7 +113,7 @@ class _Lease:
 
         Errors are ignored. If the lease has been lost, the next write of rows reports it.
         """
-        file = self._file.impatient
+        file = self._file.without_retries
         with suppress(OSError, StoreError):
             self._write(file, seconds, lambda: self._confirm(file))
 

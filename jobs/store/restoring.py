@@ -70,7 +70,7 @@ class Restorer:
         for method in (settings.channel, settings.decoder.concealment):
             if isinstance(method, PluginOptions) and not self._trust_plugins:
                 self._refuse_if_new(method.path)
-        return self.planner.point_named(stored.point, stored.scheme, settings, encodes)
+        return self.planner.point_with_id(stored.point, stored.scheme, settings, encodes)
 
     def _refuse_if_new(self, written: str) -> None:
         """Raises `SweepError` if this user has never run or checked the plug-in at this path."""

@@ -21,7 +21,7 @@ FLUSH_SECONDS = 2.0
 LONGEST_FLUSH_SECONDS = 60.0
 FULL_PART_ROWS = 1 << 17
 # Beyond this many unwritten rows, the run waits for the disk.
-_MOST_WAITING_ROWS = 8 * FULL_PART_ROWS
+_MAX_WAITING_ROWS = 8 * FULL_PART_ROWS
 
 
 class _TableWriter:
@@ -101,8 +101,8 @@ class RowWriter:
             self._ended.wait()
         except KeyboardInterrupt:
             # The last flush may be waiting for a storage outage to end. Ctrl-C stops its retries.
-            if self._folder.patience:
-                self._folder.patience.give_up()
+            if self._folder.retry_policy:
+                self._folder.retry_policy.give_up()
             raise
         finally:
             self._thread.join()
@@ -115,7 +115,7 @@ class RowWriter:
         Blocks while too many rows are unwritten, and raises if an earlier flush has failed.
         """
         with self._changed:
-            self._changed.wait_for(lambda: self._waiting_rows < _MOST_WAITING_ROWS or self._failure)
+            self._changed.wait_for(lambda: self._waiting_rows < _MAX_WAITING_ROWS or self._failure)
             if self._failure:
                 raise self._failure
             self._waiting.append((self._position[point], rows))

@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from codec.base.options import Options
 
-MOST_TRIALS = 10**9
+MAX_TRIALS = 10**9
 
-Count = Annotated[int, Field(ge=1, le=MOST_TRIALS)]
+Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 
 
 class Stopping(Options):

@@ -66,7 +66,9 @@ class FeedbackSender(Sender):
         # The shortest delay makes the method act on a loss within two pictures.
         encoder = self.new_encoder(self._feedback.model_copy(update={"delay": 1}))
         encoder.encode(self._clip.pictures[0], FeedbackReports())
-        all_lost = Report(harmed=True, arrived=np.zeros(self._lossless.grid.macroblocks, np.bool_))
+        all_lost = Report(
+            is_damaged=True, arrived=np.zeros(self._lossless.grid.macroblocks, np.bool_)
+        )
         reports = [all_lost] * encoder.receiver_model.unreported
         encoder.encode(self._clip.pictures[1], FeedbackReports(reports))
 
@@ -92,7 +94,7 @@ class FeedbackSender(Sender):
             feedback = call.feedback()
             expected = self._lossless_reports(picture.number)
             is_late = len(feedback.reports) != len(expected.reports)
-            reports_loss = any(report.harmed for report in feedback.reports)
+            reports_loss = any(report.is_damaged for report in feedback.reports)
             # At a fixed quantiser, a retransmission changes nothing in the stream.
             if is_late or reports_loss or (feedback.resent_bits and self._budget):
                 return feedback

@@ -28,7 +28,9 @@ def trial_figures(scores: Scores, size: Size) -> Columns:
     return {
         "psnr_y": psnr(scores.errors[:, :, 0] / size.area).mean(axis=1),
         **dict(zip(_MSE_COLUMNS, (total_errors / (pictures * _plane_areas(size))).T, strict=True)),
-        "psnr_y_concealed": _mean_psnr_where_any(scores.holes[:, :, 0], scores.holes[:, :, 1]),
+        "psnr_y_concealed": _mean_psnr_where_any(
+            scores.concealed[:, :, 0], scores.concealed[:, :, 1]
+        ),
         **{name: count.astype(np.int32) for name, count in counts.items()},
         **({"ssim_y": scores.ssim.mean(axis=1)} if scores.ssim.size else {}),
     }
@@ -40,7 +42,7 @@ def picture_figures(scores: Scores, size: Size) -> Columns:
     return {
         "psnr_y": psnr(errors[0]),
         **dict(zip(_MSE_COLUMNS, errors, strict=True)),
-        "concealed_macroblocks": scores.holes[:, :, 2].astype(np.int32),
+        "concealed_macroblocks": scores.concealed[:, :, 2].astype(np.int32),
         "frozen": scores.frozen,
         **({"ssim_y": scores.ssim} if scores.ssim.size else {}),
     }

@@ -21,7 +21,7 @@ from jobs.trials.receiver import Receiver
 from jobs.trials.sender import Sender
 
 
-class Viewing(NamedTuple):
+class ReplayedTrial(NamedTuple):
     """One trial's payload, received data and displayed pictures, for a replay."""
 
     payload: Payload
@@ -57,12 +57,12 @@ class Pipeline:
                 scores = self.receiver.score(delivery.payload, admitted)
             yield delivery, scores
 
-    def view(self, trial: int) -> Viewing:
+    def view(self, trial: int) -> ReplayedTrial:
         """Runs one trial, and decodes the bytes that arrived with no shortcut."""
         [delivery] = self.sender.send(self.link, range(trial, trial + 1))
         admitted = self.playout.admit(delivery.payload, delivery.received)
         pictures = self.receiver.display(delivery.payload, admitted)
-        return Viewing(delivery.payload, admitted, pictures)
+        return ReplayedTrial(delivery.payload, admitted, pictures)
 
     def clean_scores(self) -> Scores:
         """Returns the scores of a trial in which everything that is sent arrives intact."""

@@ -15,7 +15,9 @@ class Sender:
 
     def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         method = point.settings.descriptions
-        side_bytes = method.describe(clip, [each.clean_pictures() for each in encoding.streams])
+        side_bytes = method.make_side_information(
+            clip, [each.clean_pictures() for each in encoding.streams]
+        )
         # This is what is sent as long as no feedback reports a loss.
         self.payload = Payload(encoding.streams, side_bytes, method.side_information_assured)
 

@@ -30,8 +30,8 @@ def check(sweep: SweepName, assignments: Assignments = None) -> None:
 def _tell_of_calls(plan: "Plan") -> None:
     """Prints how many separate calls each trace holds, and warns if they are too few to trust."""
     from jobs.analysis.trace_calls import calls_in_plan
-    from jobs.statistics.moments import FEWEST_TO_TRUST
-    from jobs.statistics.trust import CALLS_A_TRIAL, Doubt
+    from jobs.statistics.moments import MIN_TRIALS_TO_TRUST
+    from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
 
     trials = plan.sweep.run.trials
     calls = []
@@ -39,6 +39,8 @@ def _tell_of_calls(plan: "Plan") -> None:
         calls.append(trace.length / length)
         each = f"{length:,.0f} {trace.unit}"
         print(f"{trace.name} holds {calls[-1]:,.1f} separate calls, of about {each}")
-    needed = CALLS_A_TRIAL * max(trials if isinstance(trials, int) else trials.min, FEWEST_TO_TRUST)
+    needed = CALLS_PER_TRIAL * max(
+        trials if isinstance(trials, int) else trials.min, MIN_TRIALS_TO_TRUST
+    )
     if calls and min(calls) < needed:
         say(f"Note: {Doubt.SHORT_TRACE} One trace alone would need {needed:,} calls.")

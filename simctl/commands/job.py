@@ -15,7 +15,7 @@ from simctl.terminal.outcome import print_summary
 def job() -> None:
     """Run the sweep that `submit` uploaded into the current folder."""
     from jobs.base.location import Location, is_uri, without_credentials
-    from jobs.cluster.environment import upload_for_driver_alone, variables
+    from jobs.cluster.environment import driver_only_upload_variables, variables
     from jobs.cluster.request import Request
     from simctl.report.page import report_after_run
 
@@ -24,7 +24,7 @@ def job() -> None:
     output = request.output
     if not is_uri(output):
         output = str(Path.home() / Path(output).expanduser())
-    with variables(upload_for_driver_alone()):
+    with variables(driver_only_upload_variables()):
         result = run_and_tell(request.plan, output, request.workers, "auto")
     if page := report_after_run(request.plan, Location.of(output), result.summary):
         say(f"The report is {page}")

@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.base.errors import StoreError
 from simctl.plots.style import (
+    MAX_PANELS,
     METRIC_LABELS,
-    MOST_PANELS,
     Captioned,
     add_legend,
     evenly,
@@ -23,7 +23,7 @@ from simctl.plots.style import (
 from simctl.plots.units import axis_label, described, dotted, is_number, unit_of
 
 RATES = ("kbps_wire", "kbps_source")
-_MOST_TICKS = 40
+_MAX_TICKS = 40
 
 
 def quality_figure(
@@ -44,7 +44,7 @@ def quality_figure(
     rest = [key for key in keys if key not in (RATE_COLUMNS if column in RATES else [column])]
     panel_keys = [key for key in overview.varying(rest) if key not in overview.scheme_keys]
     groups = grouped(overview.rows, panel_keys)
-    shown = evenly(list(groups), MOST_PANELS)
+    shown = evenly(list(groups), MAX_PANELS)
     axis = _Axis(overview, column)
     curves = _curves(overview, [key for key in rest if key not in panel_keys])
     legend_entries = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
@@ -134,7 +134,7 @@ class _Axis:
         positive = [value for value in self._numbers if value > 0]
         if not self._numeric:
             slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if self._slanted else {}
-            shown = evenly(range(len(self._ticks)), _MOST_TICKS)
+            shown = evenly(range(len(self._ticks)), _MAX_TICKS)
             for axes in grid:
                 axes.set_xticks(shown, [self._ticks[at] for at in shown], **slant)
             grid[0].set_xlim(-0.5, len(self._ticks) - 0.5)

@@ -16,7 +16,7 @@ from simctl.plots.style import (
     text,
 )
 
-_MOST_STEPS = 400
+_MAX_STEPS = 400
 
 
 def distribution_figure(
@@ -32,7 +32,7 @@ def distribution_figure(
         axes.axhline(5, color="0.5", linewidth=0.8, linestyle=":")
         for row in rows:
             values = np.sort(samples[row["point"]].values)
-            ranks = np.linspace(0, len(values) - 1, min(len(values), _MOST_STEPS)).astype(int)
+            ranks = np.linspace(0, len(values) - 1, min(len(values), _MAX_STEPS)).astype(int)
             steps = np.r_[values[0], values[ranks]], np.r_[0, 100 * (ranks + 1) / len(values)]
             style = line_style(schemes.index(row["scheme"]))
             [lines[text(row["scheme"])]] = axes.step(*steps, where="post", markevery=0.25, **style)

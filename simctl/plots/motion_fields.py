@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 
 from codec.base.arrays import Bytes
-from codec.motion.estimators.base import Field
+from codec.motion.estimators.base import MotionField
 
 _PANEL_INCHES = 4
-_MOST_ARROWS_ACROSS = 44
+_MAX_ARROWS_ACROSS = 44
 _CLOSEST_ARROWS = 8
 
 
-def draw_fields(luma: Bytes, fields: Mapping[str, Field]) -> Figure:
+def draw_fields(luma: Bytes, fields: Mapping[str, MotionField]) -> Figure:
     """Draws a panel for each field. An arrow points, to scale, to where its pixels came from."""
     columns = math.ceil(math.sqrt(len(fields)))
     rows = math.ceil(len(fields) / columns)
@@ -35,8 +35,8 @@ def draw_fields(luma: Bytes, fields: Mapping[str, Field]) -> Figure:
     return figure
 
 
-def _draw_arrows(axes: Axes, field: Field, ages: Normalize) -> Quiver:
-    crowding = field.vx.shape[1] / _MOST_ARROWS_ACROSS
+def _draw_arrows(axes: Axes, field: MotionField, ages: Normalize) -> Quiver:
+    crowding = field.vx.shape[1] / _MAX_ARROWS_ACROSS
     every = math.ceil(max(_CLOSEST_ARROWS / field.spacing, crowding))
     shown = (slice(every // 2, None, every),) * 2
     y, x = ((np.arange(count)[shown[0]] + 0.5) * field.spacing - 0.5 for count in field.vx.shape)

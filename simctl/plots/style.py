@@ -21,7 +21,7 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#0
 _MARKERS = "os^DvPX*"
 _DASHES = ("-", "--", "-.", ":")
 
-MOST_PANELS = 12
+MAX_PANELS = 12
 _LONGEST_NAME = 60
 _DOTS_AN_INCH = 150
 _FORMATS: dict[str, Any] = {

@@ -26,9 +26,9 @@ from simctl.tables import Table, comparison_table, curve_table, summary_table
 logger = logging.getLogger(__name__)
 
 # Above this many trials in all, only each point's first trials are read, to bound time and memory.
-MOST_TRIALS = 5_000_000
-_MOST_CONDITIONS = 6
-_MOST_EXAMPLES = 6
+MAX_TRIALS = 5_000_000
+_MAX_CONDITIONS = 6
+_MAX_EXAMPLES = 6
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Contents:
         self._choices = choices
         self._inputs = inputs
         counts = [row["trials"] for row in overview.rows]
-        self._trial_limit = MOST_TRIALS // len(counts) if sum(counts) > MOST_TRIALS else None
+        self._trial_limit = MAX_TRIALS // len(counts) if sum(counts) > MAX_TRIALS else None
         self._samples = read_samples(overview.folder, below=self._trial_limit)
         # The means are always of all trials, so that they equal those of `simctl summary`.
         all_samples = self._samples if self._trial_limit is None else None
@@ -113,7 +113,7 @@ class Contents:
         if self._choices.baseline or len(means.schemes) > 1:
             yield self._comparison(means.scheme(self._choices.baseline))
         titled = {
-            self._title(rows): rows for rows in evenly(self._damaged_conditions, _MOST_CONDITIONS)
+            self._title(rows): rows for rows in evenly(self._damaged_conditions, _MAX_CONDITIONS)
         }
         figures = [distribution_figure(self._overview, titled, self._samples)]
         yield Section("Distribution over trials", self._note_of_limit(), figures)
@@ -134,7 +134,7 @@ class Contents:
     def _examples(self) -> Iterator[Section]:
         """Yields the sections on single trials, with a warning for any that cannot replay."""
         overview = self._overview
-        rows = self._featured[:_MOST_EXAMPLES]
+        rows = self._featured[:_MAX_EXAMPLES]
         stored = {point.point: point for point in overview.manifest.points}
         means = mean_over_time(overview.folder, [row["point"] for row in rows])
         trusts = self._choices.trust_plugins

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from jobs.execution.schedule import Failure
     from jobs.run import RunResult
 
-_MOST_FAILURES_SHOWN = 20
+_MAX_FAILURES_SHOWN = 20
 
 
 def print_summary(summary: "pa.Table", form: Format = Format.TABLE) -> None:
@@ -44,7 +44,7 @@ def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:
 
 def failure_lines(failures: "Sequence[Failure]", folder: str) -> Iterator[str]:
     """Yields a line for each failure, and an indented command that repeats a failed trial."""
-    for failure in failures[:_MOST_FAILURES_SHOWN]:
+    for failure in failures[:_MAX_FAILURES_SHOWN]:
         point = f"point {failure.point.id} (scheme {failure.point.scheme})"
         if failure.trial is None:
             yield f"{point} failed: {failure.cause}"
@@ -52,5 +52,5 @@ def failure_lines(failures: "Sequence[Failure]", folder: str) -> Iterator[str]:
             again = f"{shlex.quote(folder)} --point {failure.point.id} --trial {failure.trial}"
             yield f"trial {failure.trial} of {point} is missing, for {failure.cause}"
             yield f"  To repeat it: simctl replay {again} -o trial.y4m"
-    if (more := len(failures) - _MOST_FAILURES_SHOWN) > 0:
+    if (more := len(failures) - _MAX_FAILURES_SHOWN) > 0:
         yield f"and {counted(more, 'failure')} more."

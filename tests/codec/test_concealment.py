@@ -108,7 +108,7 @@ def test_the_fast_path_equals_plain_decoding(method, settings):
         assert (scores.errors[trial] == np.add.reduceat(squares, planes, 1)).all()
         inside = np.array([np.isin(macroblock_of, picture.concealed) for picture in shown])
         expected = [(squares[:, : clip.size.area] * inside).sum(axis=1), inside.sum(axis=1)]
-        assert (expected == scores.holes[trial, :, :2].T).all()
+        assert (expected == scores.concealed[trial, :, :2].T).all()
         concealed = [len(picture.concealed) for picture in shown]
         assert scores.concealed_macroblocks[trial] == sum(concealed)
         frozen = concealed.count(grid.macroblocks) + bitstream.pictures.count(())

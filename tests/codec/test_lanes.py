@@ -83,5 +83,5 @@ def test_lanes_equal_plain_decoding(method, settings, monkeypatch):
         squares = (np.array([picture.pixels for picture in shown], int) - clip.pictures) ** 2
         assert (scores.errors[trial] == np.add.reduceat(squares, planes, 1)).all()
         alone = stream.score(ReceivedStream(flags[np.newaxis]), clip, decoder)
-        assert (scores.holes[trial] == alone.holes).all()
+        assert (scores.concealed[trial] == alone.concealed).all()
         assert (scores.frozen[trial] == alone.frozen).all()

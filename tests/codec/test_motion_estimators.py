@@ -8,7 +8,7 @@ from scipy.ndimage import map_coordinates
 from codec.h263.syntax.tables import MVD
 from codec.h263.syntax.vector_bits import count_vector_bits
 from codec.motion.estimators import ESTIMATORS
-from codec.motion.estimators.base import Field
+from codec.motion.estimators.base import MotionField
 from codec.motion.estimators.comparison import Comparison, Conditions
 from codec.motion.estimators.compensation import displaced, overlapped
 from tests.support.reference import predicted_block
@@ -60,7 +60,7 @@ def test_differential_is_least_squares():
 
 def random_field():
     vx, vy = np.random.default_rng(0).integers(-9, 9, (2, 3, 4))
-    return Field(16, vx, vy, (vx > 0).astype(int))
+    return MotionField(16, vx, vy, (vx > 0).astype(int))
 
 
 EARLIER = np.random.default_rng(1).integers(0, 256, (2, 48, 64), np.uint8)

@@ -5,7 +5,7 @@ import pytest
 from numba import njit
 
 from codec.dsp import blocks, differences, edge_filter, overlap, prediction
-from codec.dsp.blocks import Place
+from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.interpolation import Window
 from codec.dsp.prediction import Motion, ReferenceList
 from codec.metrics.quality import plane_errors
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.slow
 
 SIZE = Size(64, 48)
 WHOLE = Window(0, 0, *SIZE)
-PLACES = [Place(x, y, *SIZE) for y in (0, 16, 32) for x in (0, 16, 32, 48)]
+PLACES = [MacroblockPosition(x, y, *SIZE) for y in (0, 16, 32) for x in (0, 16, 32, 48)]
 
 
 def picture(seed, extreme=False):
@@ -55,7 +55,7 @@ def test_prediction_inside_across_and_far_beyond_the_edge(extreme, rounding):
 
 
 def test_prediction_reads_nothing_outside_its_window():
-    window, place, source = Window(16, 16, 48, 32), Place(32, 16, *SIZE), picture(1)
+    window, place, source = Window(16, 16, 48, 32), MacroblockPosition(32, 16, *SIZE), picture(1)
     inside = SIZE.planes(source)[0][16:32, 16:48]
     for vx, vy in np.random.default_rng(0).integers(-50, 50, (200, 2)).tolist():
         ours = picture(3)
@@ -72,14 +72,16 @@ def test_four_vectors(references):
     for vectors in np.random.default_rng(0).integers(-40, 40, (60, 4, 2)):
         ours, expected = picture(3), picture(3)
         motions = tuple(map(Motion, *vectors.T.tolist(), references))
-        predict_four(ours, reference_list_of(*sources), WHOLE, Place(16, 32, *SIZE), motions)
+        predict_four(
+            ours, reference_list_of(*sources), WHOLE, MacroblockPosition(16, 32, *SIZE), motions
+        )
         mean = [np.sign(s) * (abs(s) // 16 * 2 + rounded[abs(s) % 16]) for s in vectors.sum(axis=0)]
         for block, (vx, vy, age) in enumerate(motions):
             x, y = 16 + 8 * (block % 2), 32 + 8 * (block // 2)
-            split_residual = (
+            halved = (
                 mean if len(set(references)) == 1 else map(reference.chroma_component, (vx, vy))
             )
-            chroma = (x // 2, y // 2, 4, *split_residual)
+            chroma = (x // 2, y // 2, 4, *halved)
             squares = [(x, y, 8, vx, vy), chroma, chroma]
             for out, source, square in zip(
                 SIZE.planes(expected), SIZE.planes(sources[age]), squares, strict=True
@@ -105,7 +107,7 @@ def test_overlap_weighs_as_figures_f2_to_f4():
             ours,
             reference_list_of(source),
             WHOLE,
-            Place(48, 0, *SIZE),
+            MacroblockPosition(48, 0, *SIZE),
             1,
             motions[0],
             tuple(motions[1:]),
@@ -143,14 +145,14 @@ def test_residuals_are_added_to_the_right_block_and_clipped():
     y, cb, cr = SIZE.planes(expected)
     views = [y[16:24, 32:40], y[16:24, 40:48], y[24:32, 32:40], y[24:32, 40:48]]
     for block, view in enumerate([*views, cb[8:16, 16:24], cr[8:16, 16:24]]):
-        add(ours, *position(Place(32, 16, *SIZE), block), residuals, 64 * block)
+        add(ours, *position(MacroblockPosition(32, 16, *SIZE), block), residuals, 64 * block)
         view[:] = np.clip(view + residuals.reshape(6, 8, 8)[block], 0, 255)
     assert (ours == expected).all()
 
 
 def test_fill():
     ours, expected = picture(1), picture(1)
-    from_python(blocks.fill_macroblock)(ours, Place(48, 32, *SIZE), 77)
+    from_python(blocks.fill_macroblock)(ours, MacroblockPosition(48, 32, *SIZE), 77)
     y, cb, cr = SIZE.planes(expected)
     y[32:, 48:] = cb[16:, 24:] = cr[16:, 24:] = 77
     assert (ours == expected).all()

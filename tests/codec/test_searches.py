@@ -160,7 +160,7 @@ def subsampled(surface):
 
 
 def hierarchical(surface):
-    def split_residual(planes):
+    def halved(planes):
         return (planes.reshape(2, -1, 2, planes.shape[2] // 2, 2).sum(axis=(2, 4)) + 2) // 4
 
     def best(planes, scale, centre, reach):
@@ -178,8 +178,8 @@ def hierarchical(surface):
         )
         return 2 * dx, 2 * dy
 
-    half = split_residual(surface.planes)
-    return surface.step(best(half, 2, best(split_residual(half), 4, (0, 0), 3), 1), PLUS + CROSS)
+    half = halved(surface.planes)
+    return surface.step(best(half, 2, best(halved(half), 4, (0, 0), 3), 1), PLUS + CROSS)
 
 
 @pytest.mark.parametrize(

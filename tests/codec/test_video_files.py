@@ -176,6 +176,6 @@ def test_other_pixel_formats_in_a_container(tmp_path, caplog, pixel_format):
 
 
 def test_a_clip_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "MOST_CLIP_BYTES", 3 * QCIF.picture_bytes)
+    monkeypatch.setattr(source, "MAX_CLIP_BYTES", 3 * QCIF.picture_bytes)
     with pytest.raises(VideoError, match=r"source\.frames"):
         load(tmp_path / "a.y4m", y4m())

@@ -15,7 +15,7 @@ from tests.fuzzing.coverage import Coverage, instrument_compiler
 
 _LONGEST = 3000
 _HANG_SECONDS = 60
-_MOST_MEMORY_KIB = 3 << 20
+_MAX_MEMORY_KIB = 3 << 20
 _TOKENS = (b"\0\0\x80", b"\0\0\xfc", b"\0\0", b"\xff" * 8, b"\x01", b"\x03\x00", b"\0\x80\x40\x20")
 
 
@@ -64,7 +64,7 @@ def fuzz(seconds=math.inf, inputs=math.inf, seed=0, keep=None):
             try:
                 with coverages[name].measuring():
                     targets[name].run(data)
-                assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < _MOST_MEMORY_KIB
+                assert resource.getrusage(resource.RUSAGE_SELF).ru_maxrss < _MAX_MEMORY_KIB
             except Exception:
                 print(f"{name}: {data.hex()}", file=sys.stderr)
                 raise

@@ -50,7 +50,7 @@ class Picture:
             shown.append(decoder.pictures.tobytes())
         assert shown[0] == shown[1]
         # As one half of a split residual, whose other half arrived whole.
-        decoder.decode_each(join_halves(Received(versions), parsed.for_all(1)))
+        decoder.decode_each(join_halves(Received(versions), parsed.as_received(1)))
 
 
 class File:
@@ -77,6 +77,6 @@ def all_targets(path):
                 clip, entropy=entropy, annexes=tuple(annexes), references=references, bitrate=4000
             )
     bitstreams["plain header"] = encode(built_in(frames=3, resize="sqcif"), qp=20)
-    lagging = plan_of("feedback: ack").points[0].recipe.encode(built_in(frames=6, resize="40x24"))
+    with_lag = plan_of("feedback: ack").points[0].recipe.encode(built_in(frames=6, resize="40x24"))
     pictures = {name: Picture(bitstream) for name, bitstream in bitstreams.items()}
-    return pictures | {"file": File(path, [*bitstreams.values(), lagging])} | input_targets(path)
+    return pictures | {"file": File(path, [*bitstreams.values(), with_lag])} | input_targets(path)

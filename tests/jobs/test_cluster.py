@@ -176,7 +176,7 @@ def test_an_unknown_job_and_a_silent_address(cluster, command):
 
 
 def test_an_input_too_large_is_told_where_to_go_and_there_is_not_uploaded(folder, monkeypatch):
-    monkeypatch.setattr(request, "MOST_UPLOAD_BYTES", 1 << 20)
+    monkeypatch.setattr(request, "MAX_UPLOAD_BYTES", 1 << 20)
     uri = (folder / "clips" / "mine_qcif_10.yuv").as_uri()
     with pytest.raises(ClusterError, match=f"s3://BUCKET/mine_qcif_10.yuv.*{uri}"):
         Request(plan_of(OWN_FILES, folder=folder), "out", None).check_upload()

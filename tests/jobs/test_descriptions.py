@@ -15,7 +15,7 @@ from codec.model.macroblock import INTER, INTRA, LOST, SKIPPED
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions import DESCRIPTIONS
 from codec.resilience.descriptions.base import SideInformation
-from codec.resilience.descriptions.fill_sources import choose_ways
+from codec.resilience.descriptions.fill_sources import choose_fill_sources
 from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from codec.resilience.descriptions.recombine.error_tracking import Tracker
 from codec.video.size import Size
@@ -106,13 +106,13 @@ def to_pixels(flags):
     return np.concatenate([np.kron(flags, np.ones((n, n), bool)).ravel() for n in (16, 8, 8)])
 
 
-def expected_pair(way, arrived, clean, prefers_time=None):
+def expected_pair(way, arrived, clean, prefers_temporal=None):
     pair, missing = clean[1].copy(), [d for d in range(4) if not arrived[d]]
     for d in missing if way in ("spatial", "mapping", "spatial-temporal") else ():
         if arrived[d ^ 1]:
             pair[d] = interpolated(pair[d ^ 1], d % 2)
         if way == "mapping":
-            pair[d] = np.where(to_pixels(prefers_time(d)), pair[d ^ 2], pair[d])
+            pair[d] = np.where(to_pixels(prefers_temporal(d)), pair[d ^ 2], pair[d])
     for d in missing:
         if way == "repeat":
             pair[d] = clean[0][2 + d % 2]
@@ -148,7 +148,7 @@ def test_table_5_1(cell, recombine):
         clean[1] if recombine == "error-tracking" else subframes(prepared(change)[2].pictures)[1]
     )
 
-    def prefers_time(d):
+    def prefers_temporal(d):
         others = interpolated(judged[d ^ 1], d % 2), judged[d ^ 2]
         space, time = (block_means((other.astype(int) - judged[d]) ** 2) for other in others)
         if recombine == "error-tracking":
@@ -158,7 +158,7 @@ def test_table_5_1(cell, recombine):
         return choice
 
     arrived = ARRIVALS[cell[0]] + ARRIVALS[cell[1]]
-    expected = expected_pair(TABLE_5_1[cell[0]][cell[1]], arrived, clean, prefers_time)
+    expected = expected_pair(TABLE_5_1[cell[0]][cell[1]], arrived, clean, prefers_temporal)
     assert (subframes(shown_without(lost_in(cell), change))[1] == expected).all()
 
 
@@ -289,7 +289,7 @@ def test_error_tracking_follows_equation_4_7():
         modes = np.where(np.isin(range(4), lost), LOST, mode).astype(np.int8).reshape(2, 2, 1, 1)
         codes = np.tile(16 * np.log2([1 + 3, 1 + temporal]), (4, 1, 1)).astype(np.uint8)
         side = SideInformation(codes, (modes != LOST).reshape(4, 1))
-        ways = choose_ways(modes != LOST, tracker.prefers_time(side, modes))
+        ways = choose_fill_sources(modes != LOST, tracker.prefers_temporal(side, modes))
         tracker.note(ways, modes != LOST)
         return np.flatnonzero(ways.temporal).tolist(), tracker.distortions.ravel().tolist()
 

@@ -307,7 +307,9 @@ def test_an_encoding_is_keyed_by_what_it_assumes():
 def test_the_assumed_chance_of_a_loss_is_the_links_own(link):
     changes = ["encoder.mode_decision=one-step", *link]
     point, encoding, _ = point_of(*changes)
-    assumed = point.recipe.assumptions.chance(8 * np.array(encoding.bitstream.segment_bytes[1:]))
+    assumed = point.recipe.assumptions.loss_probability(
+        8 * np.array(encoding.bitstream.segment_bytes[1:])
+    )
     lost = runner_of(BASE, *changes).rows(range(300))["packets_lost"]
     assert assumed.sum() == pytest.approx(lost.mean(), rel=0.1)
 

@@ -48,7 +48,7 @@ def pixels_of(bitstream):
 
 def shown_with(arrived, point, encoding, clip):
     pixels, concealed, scores = shown_and_scored(arrived, point, encoding, clip)
-    assert scores.holes[0, :, 2].tolist() == list(map(len, concealed))
+    assert scores.concealed[0, :, 2].tolist() == list(map(len, concealed))
     return pixels, scores
 
 

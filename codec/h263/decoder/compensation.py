@@ -2,7 +2,7 @@
 
 from codec.base.arrays import Bytes, Record, Records
 from codec.base.jit import inline, step
-from codec.dsp.blocks import Place, copy_macroblock
+from codec.dsp.blocks import MacroblockPosition, copy_macroblock
 from codec.dsp.interpolation import Window
 from codec.dsp.overlap import predict_overlapped
 from codec.dsp.prediction import (
@@ -19,7 +19,11 @@ from codec.model.macroblock import INTER4V, INTRA, LOST, SKIPPED, motion_of, mot
 
 @inline
 def compensate(
-    out: Bytes, reference_list: ReferenceList, window: Window, place: Place, macroblock: Record
+    out: Bytes,
+    reference_list: ReferenceList,
+    window: Window,
+    place: MacroblockPosition,
+    macroblock: Record,
 ) -> None:
     """Writes the prediction of a skipped, one-vector or four-vector macroblock into `out`.
 

@@ -22,8 +22,8 @@ class DamagedStream:
     stream.
     """
 
-    def __init__(self, form: Format, flips: Sequence[Integers], salvage: bool) -> None:
-        self._parser = Parser(form, len(flips), settled=True, salvage=salvage)
+    def __init__(self, stream_format: Format, flips: Sequence[Integers], salvage: bool) -> None:
+        self._parser = Parser(stream_format, len(flips), settled=True, salvage=salvage)
         self._flips = np.concatenate([part for own in flips for part in (own, _SENTINEL)])
         self._next_flip = np.cumsum([0, *(len(own) + 1 for own in flips[:-1])])
         self._lengths = np.empty(len(flips), np.int64)

@@ -24,17 +24,19 @@ class H263Decoder:
     they take turns. Pictures are of the format's coded size. Before the first, all are grey.
     """
 
-    def __init__(self, form: Format, settings: DecoderSettings, receivers: int = 1) -> None:
-        self._format = form
+    def __init__(
+        self, stream_format: Format, settings: DecoderSettings, receivers: int = 1
+    ) -> None:
+        self._format = stream_format
         self._settings = settings
         self._concealment = settings.concealment
         self._receiver_count = receivers
         # Without error propagation, an extra receiver loses nothing, and the rest predict from it.
         self._isolated = not settings.propagation
         rows = receivers + self._isolated
-        slots = form.references + form.spare_pictures + 1
-        picture_bytes = form.coded_size.picture_bytes
-        macroblocks = form.grid.macroblocks
+        slots = stream_format.references + stream_format.spare_pictures + 1
+        picture_bytes = stream_format.coded_size.picture_bytes
+        macroblocks = stream_format.grid.macroblocks
         ring = np.full((slots, rows, picture_bytes), GREY, np.uint8)
         reference_rows = np.full(rows, receivers) if self._isolated else np.arange(rows)
         starts = (np.arange(slots)[:, None] * rows + reference_rows) * picture_bytes
@@ -47,7 +49,7 @@ class H263Decoder:
         # alternate. So the views repeat after 2 × slots pictures, and can all be made here.
         self._views = [
             Receivers(
-                grid=form.grid,
+                grid=stream_format.grid,
                 current=ring[position % slots],
                 macroblock_info=macroblock_info[position % 2],
                 previous_macroblock_info=macroblock_info[1 - position % 2],
@@ -123,7 +125,7 @@ class H263Decoder:
         `arrived` is indexed [receiver, macroblock]. By default every receiver has every macroblock
         that was parsed.
         """
-        self.decode_each(picture.for_all(self._receiver_count, arrived))
+        self.decode_each(picture.as_received(self._receiver_count, arrived))
 
     def decode_each(self, received: Received) -> None:
         """Decodes the next picture, of which each receiver may have its own parsed version."""

@@ -4,7 +4,7 @@ from codec.base.arrays import Flags, Record, Records
 from codec.base.jit import inline, kernel, step
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import Arrivals, CleanParse, lose
-from codec.h263.syntax.segment_headers import complete_segments, hunt_start_codes
+from codec.h263.syntax.segment_headers import complete_segments, find_start_codes
 from codec.model.macroblock import MISSING
 
 
@@ -21,7 +21,7 @@ def find_picture_headers(arrivals: Arrivals, clean_parse: CleanParse, needs_read
         opening = arrivals.openings[receiver]
         segments = arrivals.segments[receiver]
         data = arrivals.data[receiver][: opening.bytes]
-        opening.segments = hunt_start_codes(data, segments)
+        opening.segments = find_start_codes(data, segments)
         is_same = 0 < header_bytes <= data.size
         for offset in range(header_bytes if is_same else 0):
             is_same &= data[offset] == clean_parse.data[offset]

@@ -15,15 +15,15 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Integers, Record, Records, Words
 from codec.base.jit import inline, kernel, step
-from codec.dsp.blocks import Place, block_position
+from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.interpolation import Window, window_of
 from codec.dsp.lanes import LANES, add_residual, read_square, rectangle_errors, square_errors
 from codec.dsp.prediction import (
     Motion,
     ReferenceList,
     chroma_plane,
-    for_chroma,
     luma_plane,
+    luma_to_chroma_component,
     whole_picture,
 )
 from codec.dsp.scratch import scratch
@@ -55,18 +55,18 @@ _HUGE_PAGE_BYTES = 2 << 20
 _SUMS = 6
 
 
-def fits_lanes(form: Format) -> bool:
+def fits_lanes(stream_format: Format) -> bool:
     """Returns whether `LaneDecoder` can decode this format.
 
     The pictures must be small enough. Annexes F and J are ruled out, because under them a loss also
     changes the macroblocks around it.
     """
-    picture_bytes = form.coded_size.picture_bytes * LANES
+    picture_bytes = stream_format.coded_size.picture_bytes * LANES
     is_small = (
         picture_bytes <= _MAX_PICTURE_BYTES
-        and (form.references + 1) * picture_bytes <= _MAX_RING_BYTES
+        and (stream_format.references + 1) * picture_bytes <= _MAX_RING_BYTES
     )
-    return is_small and form.annexes.isdisjoint("FJ")
+    return is_small and stream_format.annexes.isdisjoint("FJ")
 
 
 class _Picture(NamedTuple):
@@ -84,15 +84,15 @@ class LaneDecoder:
 
     def __init__(
         self,
-        form: Format,
+        stream_format: Format,
         pictures: Sequence[ParsedPicture | None],
         source: Clip,
         method: VectorRecovery,
     ) -> None:
         self._source = source
         self._method = method
-        slots = form.references + 1
-        picture_bytes = form.coded_size.picture_bytes
+        slots = stream_format.references + 1
+        picture_bytes = stream_format.coded_size.picture_bytes
         # The pictures are aligned to a huge page, so that each spans few pages.
         memory = np.empty(slots * picture_bytes * LANES + 2 * _HUGE_PAGE_BYTES, np.uint8)
         stored = memory[-memory.ctypes.data % _HUGE_PAGE_BYTES :][: slots * picture_bytes * LANES]
@@ -110,11 +110,17 @@ class LaneDecoder:
             self._steps.append((out, references, picture, bool(parsed)))
         # Motion vector recovery reads only macroblock info, so these receivers have no pixels.
         no_pixels = np.empty((LANES, 0), np.uint8)
-        macroblock_info = lost_macroblocks(LANES, form.grid.macroblocks)
+        macroblock_info = lost_macroblocks(LANES, stream_format.grid.macroblocks)
         history = np.ones(LANES, np.bool_)
         starts = np.zeros((LANES, 1), np.int64)
         self._receivers = Receivers(
-            form.grid, no_pixels, macroblock_info, macroblock_info, history, no_pixels[0], starts
+            stream_format.grid,
+            no_pixels,
+            macroblock_info,
+            macroblock_info,
+            history,
+            no_pixels[0],
+            starts,
         )
 
     def score(self, usable: Flags, by_macroblock: bool) -> Scorecard:
@@ -133,7 +139,7 @@ class LaneDecoder:
                 self._method.recover_vectors(self._receivers)
             _decode_and_measure(out, references, picture, macroblock_info, is_coded, own_sums)
         card = Scorecard(self._source, LANES)
-        card.errors, card.holes = sums.reshape(-1, 2, 3, LANES).transpose(1, 0, 3, 2)
+        card.errors, card.concealed = sums.reshape(-1, 2, 3, LANES).transpose(1, 0, 3, 2)
         return card
 
 
@@ -164,7 +170,7 @@ def _predict(
     out: Bytes,
     reference_list: ReferenceList,
     window: Window,
-    place: Place,
+    place: MacroblockPosition,
     motion: Motion,
     lane_mask: Bytes,
 ) -> None:
@@ -173,7 +179,10 @@ def _predict(
     plane = luma_plane(reference_list, window, place.width, motion.reference)
     x, y = 2 * place.x + motion.vx, 2 * place.y + motion.vy
     read_square(out, offset, stride, plane, x, y, 16, lane_mask)
-    x, y = place.x + for_chroma(motion.vx), place.y + for_chroma(motion.vy)
+    x, y = (
+        place.x + luma_to_chroma_component(motion.vx),
+        place.y + luma_to_chroma_component(motion.vy),
+    )
     for block in range(4, 6):
         offset, stride = block_position(place, block)
         plane = chroma_plane(reference_list, window, place, motion.reference, block)
@@ -182,7 +191,11 @@ def _predict(
 
 @inline
 def _reconstruct(
-    out: Bytes, reference_list: ReferenceList, picture: _Picture, place: Place, macroblock: Record
+    out: Bytes,
+    reference_list: ReferenceList,
+    picture: _Picture,
+    place: MacroblockPosition,
+    macroblock: Record,
 ) -> None:
     """Writes a macroblock's prediction plus residual into every lane of `out`."""
     if macroblock.mode != INTRA:
@@ -203,7 +216,7 @@ def _reconstruct(
 def _conceal(
     out: Bytes,
     reference_list: ReferenceList,
-    place: Place,
+    place: MacroblockPosition,
     macroblock_info: Records,
     index: int,
     lost: Bytes,
@@ -235,7 +248,7 @@ def _add_to_sum(sums: Integers, row: int, values: Vector) -> None:
 
 @inline
 def _plane_errors(
-    out: Bytes, place: Place, plane: int, source: Bytes, size: Size, side: int
+    out: Bytes, place: MacroblockPosition, plane: int, source: Bytes, size: Size, side: int
 ) -> tuple[Vector, int]:
     """Returns each lane's squared error in one plane of a macroblock, and the number of pixels.
 
@@ -257,7 +270,9 @@ def _plane_errors(
 
 
 @inline
-def _measure(out: Bytes, picture: _Picture, place: Place, lost: Bytes, sums: Integers) -> None:
+def _measure(
+    out: Bytes, picture: _Picture, place: MacroblockPosition, lost: Bytes, sums: Integers
+) -> None:
     """Adds one macroblock's errors to `sums`. `lost`, (LANES,), is 1 where it was concealed."""
     size = picture.size
     is_lost = convert(load(lost, 0, LANES), np.int64)
@@ -292,7 +307,9 @@ def _decode_and_measure(
     columns, rows = (picture.size.width + 15) >> 4, (picture.size.height + 15) >> 4
     lost = scratch(LANES, np.uint8)
     for index in range(columns * rows):
-        place = Place(16 * (index % columns), 16 * (index // columns), 16 * columns, 16 * rows)
+        place = MacroblockPosition(
+            16 * (index % columns), 16 * (index // columns), 16 * columns, 16 * rows
+        )
         lost_count = 0
         for lane in range(LANES):
             lost[lane] = is_coded and macroblock_info[lane, index].mode == LOST

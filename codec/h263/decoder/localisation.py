@@ -11,7 +11,7 @@ The paper gives no thresholds. The one here is the best on Carphone, for both ki
 
 from codec.base.arrays import Bytes, Flags
 from codec.base.jit import kernel, step, wide
-from codec.dsp.blocks import Place, block_position
+from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.model.grid import place_of
 from codec.model.macroblock import LOST, MISSING, mark_lost
 from codec.model.receivers import Receivers
@@ -21,7 +21,7 @@ _EDGE_THRESHOLD = 20
 
 
 @step
-def _edge_sad(picture: Bytes, place: Place, block: int, left_edge: bool) -> int:
+def _edge_sad(picture: Bytes, place: MacroblockPosition, block: int, left_edge: bool) -> int:
     """Returns the sum of absolute luma differences across a block's left edge, or its top edge."""
     offset, stride = block_position(place, block)
     along, across = (stride, 1) if left_edge else (1, stride)
@@ -32,7 +32,7 @@ def _edge_sad(picture: Bytes, place: Place, block: int, left_edge: bool) -> int:
 
 
 @step
-def _looks_damaged(picture: Bytes, place: Place, has_left: bool) -> bool:
+def _looks_damaged(picture: Bytes, place: MacroblockPosition, has_left: bool) -> bool:
     """Tests a macroblock's left edge if it `has_left`, and otherwise its inner block edges."""
     if not has_left:
         vertical = _edge_sad(picture, place, 1, True) + _edge_sad(picture, place, 3, True)

@@ -167,11 +167,13 @@ class ParsedStream(PreparedStream):
         pictures = self._parsed
         if self._has_lags:
             lags = assumed_lags([each.lag if each else 0 for each in pictures], usable[:, 0, 0])
-            pictures = [each and each.lagging(lags[number]) for number, each in enumerate(pictures)]
+            pictures = [
+                each and each.with_lag(lags[number]) for number, each in enumerate(pictures)
+            ]
         for picture, flags in zip(pictures, usable, strict=True):
             if picture and not received.by_macroblock:
                 flags = flags.take(picture.macroblocks["segment"], axis=1)
-            yield picture and picture.for_all(len(flags), flags)
+            yield picture and picture.as_received(len(flags), flags)
 
     def _with_bit_errors(
         self, received: ReceivedStream, settings: DecoderSettings

@@ -42,11 +42,17 @@ class Parser:
     """
 
     def __init__(
-        self, form: Format, receivers: int = 1, settled: bool = False, salvage: bool = False
+        self,
+        stream_format: Format,
+        receivers: int = 1,
+        settled: bool = False,
+        salvage: bool = False,
     ) -> None:
-        self._negotiated_format = self._format = replace(form, size=form.declared_size)
+        self._negotiated_format = self._format = replace(
+            stream_format, size=stream_format.declared_size
+        )
         self._salvage = salvage
-        macroblock_count = form.grid.macroblocks
+        macroblock_count = stream_format.grid.macroblocks
         self._arrivals = Arrivals(
             data=np.empty((receivers, 0), np.uint8),
             openings=np.zeros(receivers, OPENING),
@@ -100,7 +106,7 @@ class Parser:
             frozen(versions.residuals.copy()),
             frozen(versions.windows[0, : opening["segments"]].copy()),
             self.doubtful[0].copy() if self.doubtful.any() else None,
-        ).lagging(self._lag)
+        ).with_lag(self._lag)
 
     def parse_each(
         self,
@@ -117,16 +123,20 @@ class Parser:
         and the next call overwrites its arrays.
         """
         room = self._arrivals.room
-        needed = entropy_of(self._format.layout).room(self._format, data.shape[1])
+        needed = entropy_of(self._format.layout).scratch_bytes(self._format, data.shape[1])
         if len(room) < needed:
             room = np.empty(2 * needed, np.uint8)
         self._arrivals = arrivals = self._arrivals._replace(data=data, room=room)
         arrivals.openings["bytes"] = lengths
         self._read_picture_headers(clean_parse)
-        form = self._format
-        syntax = syntax_of(form, False, 0)
-        claim_macroblocks(arrivals, syntax, form.extended, not form.unordered_slices)
-        entropy_of(form.layout).read(arrivals, (syntax, syntax_of(form, True, 0)), clean_parse)
+        stream_format = self._format
+        syntax = syntax_of(stream_format, False, 0)
+        claim_macroblocks(
+            arrivals, syntax, stream_format.extended, not stream_format.unordered_slices
+        )
+        entropy_of(stream_format.layout).read(
+            arrivals, (syntax, syntax_of(stream_format, True, 0)), clean_parse
+        )
         _finish_pictures(arrivals, syntax, self._salvage, self._windows)
         end = 0
         if clean_residuals is not None:
@@ -188,23 +198,30 @@ class Parser:
             return None
         return found
 
-    def _check_fits(self, form: Format) -> None:
+    def _check_fits(self, stream_format: Format) -> None:
         """Raises a VideoError if a header's format does not fit the negotiated one.
 
         Memory was allocated for the negotiated format, so no header can ask for more.
         """
         size = self._negotiated_format.declared_size
         references = self._negotiated_format.references
-        if form.declared_size != size:
-            raise VideoError(f"The picture size changes from {size} to {form.declared_size}.")
-        if form.references > references:
+        if stream_format.declared_size != size:
             raise VideoError(
-                f"The count of reference pictures changes from {references} to {form.references}."
+                f"The picture size changes from {size} to {stream_format.declared_size}."
             )
-        if form.spare_pictures > self._negotiated_format.spare_pictures:
-            raise VideoError(f"The count of spare pictures changes to {form.spare_pictures}.")
-        if form.layout != self._negotiated_format.layout:
-            old, new = (entropy_of(each.layout).kind for each in (self._negotiated_format, form))
+        if stream_format.references > references:
+            raise VideoError(
+                f"The count of reference pictures changes from {references} "
+                f"to {stream_format.references}."
+            )
+        if stream_format.spare_pictures > self._negotiated_format.spare_pictures:
+            raise VideoError(
+                f"The count of spare pictures changes to {stream_format.spare_pictures}."
+            )
+        if stream_format.layout != self._negotiated_format.layout:
+            old, new = (
+                entropy_of(each.layout).kind for each in (self._negotiated_format, stream_format)
+            )
             raise VideoError(f"The entropy mode changes from {old} to {new}.")
 
 

@@ -11,29 +11,41 @@ from codec.resilience.decoder_settings import DecoderSettings
 
 
 def decode_plainly(
-    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool = False
+    pictures: Iterable[bytes | None],
+    stream_format: Format,
+    settings: DecoderSettings,
+    settled: bool = False,
 ) -> Iterator[DisplayedPicture]:
     """Yields a decoded picture for each picture's bytes, which are None if the encoder skipped it.
 
     If the format is `settled`, anything in the stream that contradicts it is treated as damage.
     """
-    parsed = parse_plainly(pictures, form, settings, settled)
-    return (picture.displayed(form.size) for picture in decode_parsed(parsed, form, settings))
+    parsed = parse_plainly(pictures, stream_format, settings, settled)
+    return (
+        picture.displayed(stream_format.size)
+        for picture in decode_parsed(parsed, stream_format, settings)
+    )
 
 
 def parse_plainly(
-    pictures: Iterable[bytes | None], form: Format, settings: DecoderSettings, settled: bool
+    pictures: Iterable[bytes | None],
+    stream_format: Format,
+    settings: DecoderSettings,
+    settled: bool,
 ) -> Iterator[Received | None]:
     """Parses each picture's bytes for one receiver. A skipped picture stays None."""
-    parser = Parser(form, settled=settled, salvage=settings.salvages)
-    return (None if data is None else parser.parse(data).for_all(1) for data in pictures)
+    parser = Parser(stream_format, settled=settled, salvage=settings.salvages)
+    return (None if data is None else parser.parse(data).as_received(1) for data in pictures)
 
 
 def decode_parsed(
-    pictures: Iterable[Received | None], form: Format, settings: DecoderSettings, trials: int = 1
+    pictures: Iterable[Received | None],
+    stream_format: Format,
+    settings: DecoderSettings,
+    trials: int = 1,
 ) -> Iterator[DecodedPicture]:
     """Reconstructs and conceals each parsed picture. A skipped picture repeats the one before."""
-    decoder = H263Decoder(form, settings, trials)
+    decoder = H263Decoder(stream_format, settings, trials)
     for picture in pictures:
         if picture:
             decoder.decode_each(picture)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from codec.base.arrays import Bytes, Flags, Record, Records, Words
 from codec.base.jit import inline, kernel, template
-from codec.dsp.blocks import Place, add_residual, block_position, fill_macroblock
+from codec.dsp.blocks import MacroblockPosition, add_residual, block_position, fill_macroblock
 from codec.dsp.interpolation import Window, window_of
 from codec.dsp.prediction import ReferenceList
 from codec.h263.decoder.compensation import compensate, compensate_overlapped
@@ -16,7 +16,9 @@ from codec.model.receivers import Receivers, reference_list_of
 
 
 @inline
-def _add_residuals(picture: Bytes, place: Place, macroblock: Record, residuals: Words) -> None:
+def _add_residuals(
+    picture: Bytes, place: MacroblockPosition, macroblock: Record, residuals: Words
+) -> None:
     """Adds a macroblock's residual blocks, of 64 values each, to the flat `picture` in place."""
     pattern = residual_pattern(macroblock)
     if pattern:
@@ -46,7 +48,9 @@ def _copy_arrived(macroblock_info: Records, macroblocks: Records, arrived: Flags
 
 @template
 def _reconstruct_all(
-    predict: Callable[[Bytes, ReferenceList, Window, Syntax, Place, Records, int], None],
+    predict: Callable[
+        [Bytes, ReferenceList, Window, Syntax, MacroblockPosition, Records, int], None
+    ],
     receivers: Receivers,
     arrived: Flags,
     parsed: Versions,
@@ -82,7 +86,7 @@ def _predict_normal(
     reference_list: ReferenceList,
     window: Window,
     _: Syntax,
-    place: Place,
+    place: MacroblockPosition,
     macroblocks: Records,
     index: int,
 ) -> None:
@@ -95,7 +99,7 @@ def _predict_overlapped(
     reference_list: ReferenceList,
     window: Window,
     syntax: Syntax,
-    _: Place,
+    _: MacroblockPosition,
     macroblocks: Records,
     index: int,
 ) -> None:

@@ -23,8 +23,8 @@ class H263Reporter(Reporter):
     exactly as it was sent.
     """
 
-    def __init__(self, form: Format, settings: DecoderSettings) -> None:
-        self._format = form
+    def __init__(self, stream_format: Format, settings: DecoderSettings) -> None:
+        self._format = stream_format
         self._settings = settings
         # For each picture so far: whether its first segment arrived, whether any other did, and
         # the lag in its header.

@@ -61,14 +61,16 @@ def read_stream(path: Path) -> StreamFile:
     if not headers:
         raise VideoError(f"{path} holds no H.263 picture header.")
     first_headers = [*headers.values()][:_FORMAT_HEADERS]
-    form = Counter(header.format for header in first_headers).most_common(1)[0][0]
-    starts = _picture_starts(data, segments, form, [*headers])
+    stream_format = Counter(header.format for header in first_headers).most_common(1)[0][0]
+    starts = _picture_starts(data, segments, stream_format, [*headers])
     times = [headers[start].temporal_reference if start in headers else None for start in starts]
-    timing = Timing.of(times, form.ticks_in_cycle)
+    timing = Timing.of(times, stream_format.ticks_in_cycle)
     pictures: list[bytes | None] = [
         data[start // 8 : (end + 7) // 8] for start, end in pairwise([*starts, 8 * len(data)])
     ]
-    return StreamFile(form, frame_rate or form.clock / timing.mean_ticks, pictures, timing)
+    return StreamFile(
+        stream_format, frame_rate or stream_format.clock / timing.mean_ticks, pictures, timing
+    )
 
 
 def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
@@ -106,25 +108,31 @@ def _read_picture_headers(data: bytes, positions: list[int]) -> dict[int, Pictur
     return headers
 
 
-def _picture_starts(data: bytes, segments: Records, form: Format, headers: list[int]) -> list[int]:
+def _picture_starts(
+    data: bytes, segments: Records, stream_format: Format, headers: list[int]
+) -> list[int]:
     """Returns the bit position at which each picture begins, even if its header is lost.
 
     Macroblock addresses rise through a picture, so a segment whose address does not rise begins the
     next one. `headers` has the positions of the readable picture headers.
     """
     array = np.frombuffer(bytearray(data), np.uint8)
-    read_segment_headers(array, segments, syntax_of(form, False, 0))
+    read_segment_headers(array, segments, syntax_of(stream_format, False, 0))
     segments = segments[segments["opens_picture"] | (segments["qp"] > 0)]
     begins_picture = segments["opens_picture"].copy()
-    if not form.unordered_slices:
+    if not stream_format.unordered_slices:
         has_header = np.isin(segments["start"], headers)
         addresses = np.where(begins_picture, 0, segments["first"])
         begins_picture |= np.diff(addresses, prepend=np.inf) <= 0
         # A stray address between two that continue each other is damage, and begins no picture.
-        following = np.where(np.roll(has_header, -1), form.grid.macroblocks, np.roll(addresses, -1))
+        following = np.where(
+            np.roll(has_header, -1), stream_format.grid.macroblocks, np.roll(addresses, -1)
+        )
         neighbour_distance = following - np.roll(addresses, 1)
         stray = (
-            ~has_header & (neighbour_distance > 0) & (neighbour_distance <= 2 * form.grid.per_gob)
+            ~has_header
+            & (neighbour_distance > 0)
+            & (neighbour_distance <= 2 * stream_format.grid.per_gob)
         )
         begins_picture &= has_header | ~(stray | np.roll(stray, 1))
         begins_picture[0] = True

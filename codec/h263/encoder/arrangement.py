@@ -7,7 +7,7 @@ import numpy as np
 
 from codec.base.arrays import Integers, Records
 from codec.base.jit import kernel
-from codec.h263.entropy.base import Entropy, Written
+from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import framed
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.bitstream import SegmentBits
@@ -38,7 +38,7 @@ def rearrange(
     arranged = []
     for start_byte, (first, end) in zip(segment_starts, pairwise(first_macroblocks), strict=False):
         types, vectors, blocks = zip(*macroblock_bits[first:end], strict=True)
-        segment = Written(
+        segment = WrittenSegment(
             syntax, macroblocks[first:end], differences[first:end], types, vectors, blocks
         )
         arranged.append(

@@ -9,7 +9,7 @@ class SpeedPreset(NamedTuple):
     """Holds the shortcuts that the encoder's kernels may take."""
 
     # Whether the motion search and the test for skipping take shortcuts.
-    hurried: bool
+    is_fast: bool
     # Whether levels are chosen by trellis quantisation, rather than just rounded.
     trellis: bool
     # An inter block whose squared error is below this times QP² is not even transformed.
@@ -28,7 +28,7 @@ class SpeedPreset(NamedTuple):
 
 
 _FASTEST = SpeedPreset(
-    hurried=True,
+    is_fast=True,
     trellis=False,
     zero_block_threshold=24.0,
     refinement_rounds=0,
@@ -38,7 +38,7 @@ _FASTEST = SpeedPreset(
     overlap_passes=1,
 )
 _FAST = _FASTEST._replace(
-    hurried=False, trellis=True, zero_block_threshold=12.0, intra_directions=3, intra_margin=1.5
+    is_fast=False, trellis=True, zero_block_threshold=12.0, intra_directions=3, intra_margin=1.5
 )
 _NORMAL = _FAST._replace(zero_block_threshold=6.0, refinement_rounds=3, slack=1.3, intra_margin=4.0)
 _SLOW = _NORMAL._replace(
@@ -46,7 +46,7 @@ _SLOW = _NORMAL._replace(
 )
 # This is for a mode decision that ignores bits. A coefficient below 2.5 QP is in the dead zone, so
 # a block whose squared error is below 6 QP² has only zero levels.
-NO_RD_PRESET = _FASTEST._replace(hurried=False, zero_block_threshold=6.0, intra_margin=0.0)
+NO_RD_PRESET = _FASTEST._replace(is_fast=False, zero_block_threshold=6.0, intra_margin=0.0)
 
 
 class Effort(Options):

@@ -70,7 +70,7 @@ class H263Encoder(Encoder):
         self._search_limits = settings.search_limits
         self._marker_rule = settings.sync.rule
         self._search_results = new_search_results(
-            segment_of, stream_format.references, self._search_limits.reach
+            segment_of, stream_format.references, self._search_limits.search_range
         )
         chosen = self._search_results.chosen
         chosen["chain"] = settings.entropy.chains(chosen["chain"])
@@ -196,7 +196,7 @@ class H263Encoder(Encoder):
             settings.search.find(search_context, self._search_results)
             penalties = decision.penalties(search_context, self._search_results)
             refresh = settings.intra_refresh.at_loss(
-                self._assumptions.chance(self._mean_segment_bits)
+                self._assumptions.loss_probability(self._mean_segment_bits)
             )
             demands = np.maximum(
                 refresh.demands(self._picture_number, macroblock_count),
@@ -247,8 +247,8 @@ class H263Encoder(Encoder):
         syntax = result.syntax
         residuals = frozen(residuals_of(syntax, macroblocks, result.levels))
         parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, self._windows)
-        parsed = parsed.lagging(header.lag)
-        received = parsed.for_all(1)
+        parsed = parsed.with_lag(header.lag)
+        received = parsed.as_received(1)
         self.decoder.decode_each(
             join_halves(received, received) if self._split_residual else received
         )

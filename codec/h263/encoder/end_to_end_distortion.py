@@ -16,7 +16,7 @@ from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.model.bitstream import SegmentBits
 from codec.model.grid import Grid, place_of
-from codec.motion.search.risk import NO_RISKS, risks_for, tabulate
+from codec.motion.search.risk import NO_RISKS, fill_risk_table, new_risk_tables
 from codec.resilience.assumptions import ChannelAssumptions
 
 
@@ -35,7 +35,7 @@ class EndToEndDistortion:
         width, height = stream_format.coded_size
         references = stream_format.references if estimate else 0
         self._drift = Drift(*np.zeros((2, references, height, width), np.float32))
-        self._risks = risks_for(references, width, height) if estimate else NO_RISKS
+        self._risks = new_risk_tables(references, width, height) if estimate else NO_RISKS
         self._next_drift = estimate.drift_function(stream_format, assumptions) if estimate else None
         # The coded pictures that the drift does not include yet.
         self._pending: list[LossStatistics] = []
@@ -114,7 +114,9 @@ class EndToEndDistortion:
             concealed_picture, vectors = simulate_concealment(
                 receivers, pixels, macroblocks, macroblocks["segment"], self._assumed
             )
-            loss_probabilities = self._assumed.chance(np.array([sum(bits) for bits in sizes]))
+            loss_probabilities = self._assumed.loss_probability(
+                np.array([sum(bits) for bits in sizes])
+            )
         luma = self._luma(pixels).copy()
         concealment_error = self._luma_difference(concealed_picture, pixels)
         self._pending.append(
@@ -123,7 +125,7 @@ class EndToEndDistortion:
         if self._unreported is not None:
             self._unreported.append(self._pending[-1])
 
-    def confirm(self, unreported: int) -> None:
+    def clear_reported_drift(self, unreported: int) -> None:
         """Clears the drift of all but the last `unreported` pictures.
 
         Feedback has shown that the earlier ones are the same at the decoder. The first call must
@@ -146,7 +148,7 @@ class EndToEndDistortion:
         loss_probability = min(
             float(loss_statistics.loss_probabilities.mean()), HIGHEST_LOSS_PROBABILITY
         )
-        tabulate(
+        fill_risk_table(
             self._drift.energy[0], float(self._estimate.weight(loss_probability)), self._risks[0]
         )
 

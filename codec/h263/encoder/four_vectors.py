@@ -7,7 +7,7 @@ from codec.h263.encoder.picture_parameters import MacroblockContext
 from codec.model.macroblock import set_block_motion
 from codec.motion.median_prediction import predict_vector
 from codec.motion.search.context import SearchContext
-from codec.motion.search.costs import UNREACHABLE, Target, cost_of, in_reference, target_at
+from codec.motion.search.costs import UNREACHABLE, SearchBlock, cost_of, in_reference, target_at
 from codec.motion.search.matching import PLUS, refine_to_half_pel
 
 
@@ -18,7 +18,7 @@ def search_target(
     context: MacroblockContext,
     block: int,
     side: int,
-) -> Target:
+) -> SearchBlock:
     """Returns the search target for a luma block (`side` 8) or the whole macroblock (`side` 16).
 
     Its vector predictor is the true one, from the macroblocks that have been coded.
@@ -29,7 +29,9 @@ def search_target(
 
 
 @step
-def _descend(search_context: SearchContext, target: Target, vx: int, vy: int) -> tuple[Motion, int]:
+def _descend(
+    search_context: SearchContext, target: SearchBlock, vx: int, vy: int
+) -> tuple[Motion, int]:
     """Returns the best vector that a descent finds, and its motion search cost.
 
     It starts from the better of (vx, vy) and the predictor, moves by whole pixels, and then refines

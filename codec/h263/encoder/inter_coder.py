@@ -24,9 +24,9 @@ from codec.model.macroblock import SKIPPED, has_block, motion_of
 from codec.motion.median_prediction import predict_vector
 
 # COD, MCBPC and CBPY together take at least this many bits.
-_FEWEST_PATTERN_BITS = 4
+_MIN_PATTERN_BITS = 4
 # Adding a block to the coded block pattern costs at most this many bits.
-_MOST_BITS_FOR_A_BLOCK = 8
+_MAX_BITS_FOR_A_BLOCK = 8
 # No difference of two pixels is this large, so it marks a cached block as invalid.
 _NO_RESIDUAL = 1000
 
@@ -81,7 +81,7 @@ def _choose_pattern(
     useful = marginal = 0
     for block in range(6):
         useful |= (32 >> block) * int(gains[block] > 0)
-        marginal |= (32 >> block) * int(gains[block] < _MOST_BITS_FOR_A_BLOCK * context.lagrange)
+        marginal |= (32 >> block) * int(gains[block] < _MAX_BITS_FOR_A_BLOCK * context.lagrange)
     # Without coded blocks the QP has no effect, so DQUANT would be wasted.
     empty_pattern_bits = pattern_bits(syntax, mode, 0, context.previous_qp, context.previous_qp)
     best_pattern = 0
@@ -180,7 +180,7 @@ def code_inter(
     gains = scratch(6, np.float64)
     mode = wide(macroblock.mode)
     cost = context.lagrange * _side_bits(rd_scratch, context.number)
-    best_case_change = 0.0 if mode == SKIPPED else context.lagrange * _FEWEST_PATTERN_BITS
+    best_case_change = 0.0 if mode == SKIPPED else context.lagrange * _MIN_PATTERN_BITS
     for block in range(6):
         offset, stride = block_position(context.place, block)
         residual = block_difference(rd_scratch.target, rd_scratch.prediction, offset, stride)

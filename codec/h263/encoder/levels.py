@@ -29,7 +29,7 @@ from codec.h263.syntax.quantiser import block_quantiser, dead_zone
 # Annex T allows its extended range of levels only at a QP below this.
 _EXTENDED_BELOW = 8
 # The shortest event takes three bits, and may save one by shortening the next one's run.
-_FEWEST_ADDED_BITS = 2
+_MIN_ADDED_BITS = 2
 # Two masks of 64 entries, for a `first` of 0 and of 1. Each keeps the positions from there on.
 _FROM_POSITION = np.array([np.arange(64) >= first for first in (0, 1)], np.int32).ravel()
 
@@ -101,9 +101,7 @@ def search_levels(coefficients: Words, quantiser: Quantiser, levels: Words, star
     store(levels, start, repeat(0, np.int16, 64))
     # For a coefficient no larger than `threshold`, level 1 saves less than its bits cost.
     level_one_value = step_size + offset
-    threshold = min(
-        int((level_one_value + _FEWEST_ADDED_BITS * lagrange / level_one_value) / 2), 4096
-    )
+    threshold = min(int((level_one_value + _MIN_ADDED_BITS * lagrange / level_one_value) / 2), 4096)
     pending = (
         nonzero_lanes(clip(abs(load(coefficients, 0, 64)) - threshold, 0, 1)) & ~quantiser.first
     )

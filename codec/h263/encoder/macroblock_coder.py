@@ -21,10 +21,10 @@ from codec.model.macroblock import INTER, INTER4V, INTRA, SKIPPED, STILL, motion
 from codec.resilience.refresh.base import ALWAYS_INTRA, INTRA_IF_TEXTURED
 
 # These are lower bounds on the length of a macroblock in each mode.
-_FEWEST_INTER_BITS = 6
-_FEWEST_INTER4V_BITS = 14
-_FEWEST_INTRA_BITS = 8
-# With a `hurried` preset, a macroblock whose best vector is zero is skipped at once, if skipping
+_MIN_INTER_BITS = 6
+_MIN_INTER4V_BITS = 14
+_MIN_INTRA_BITS = 8
+# With a `is_fast` preset, a macroblock whose best vector is zero is skipped at once, if skipping
 # costs no more than this many times the threshold for an all-zero block.
 _EARLY_SKIP_BLOCKS = 3
 
@@ -42,9 +42,7 @@ def _try_vectors(
     try_inter(mode_decision, INTER, True)
     if rd_scratch.speed_preset.refinement_rounds:
         refine_one_vector(mode_decision, matches, search_vector)
-    four_cannot_win = context.lagrange * _FEWEST_INTER4V_BITS >= cost_to_beat(
-        mode_decision, INTER4V
-    )
+    four_cannot_win = context.lagrange * _MIN_INTER4V_BITS >= cost_to_beat(mode_decision, INTER4V)
     if four_cannot_win or parameters.four_vector_margin == np.inf:
         return
     one_vector_cost = (
@@ -70,8 +68,8 @@ def _try_inter_modes(parameters: PictureParameters, mode_decision: ModeDecisionC
         for reference in range(search_context.reference_list.starts.size):
             try_skipping(mode_decision, reference)
     search_vector = motion_of(parameters.search_results.chosen[context.number], 0)
-    good_enough_cost = context.lagrange * _FEWEST_INTER_BITS
-    if speed_preset.hurried and search_vector == STILL:
+    good_enough_cost = context.lagrange * _MIN_INTER_BITS
+    if speed_preset.is_fast and search_vector == STILL:
         good_enough_cost = _EARLY_SKIP_BLOCKS * speed_preset.zero_block_threshold * context.qp**2
     if (
         mode_decision.penalties[INTER] == np.inf
@@ -135,7 +133,7 @@ def choose_mode(parameters: PictureParameters, mode_decision: ModeDecisionContex
     # Intra is also tried where the best candidate inherits much drift, because intra inherits none.
     is_intra_promising |= (
         inherited_drift_energy(mode_decision.search_context, mode_decision.context, best)
-        > mode_decision.context.lagrange * _FEWEST_INTRA_BITS
+        > mode_decision.context.lagrange * _MIN_INTRA_BITS
     )
     if penalties[INTRA] < (np.inf if is_intra_promising else penalties[best.mode]):
         try_intra(mode_decision)

@@ -15,14 +15,14 @@ from codec.h263.encoder.segment_coder import CoderOutput, code_macroblocks
 from codec.h263.entropy import entropy_of
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.halves import with_split_columns
-from codec.h263.syntax.macroblock_layer import MOST_BYTES_PER_MACROBLOCK
+from codec.h263.syntax.macroblock_layer import MAX_BYTES_PER_MACROBLOCK
 from codec.h263.syntax.picture_layer import PictureHeader
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.model.bitstream import SegmentBits, bits_of, whole_sizes
+from codec.model.bitstream import SegmentBits, bits_of, unpartitioned_bits
 from codec.model.macroblock import LEVELS_PER_MACROBLOCK, MACROBLOCK, copy_of
 
 # This is room for a slice header and the stuffing bits before it.
-_MOST_MARKER_BYTES = 8
+_MAX_MARKER_BYTES = 8
 
 
 class CodingResult(NamedTuple):
@@ -61,7 +61,7 @@ class PictureCoder:
         intra_coefficients = np.empty(macroblock_count * LEVELS_PER_MACROBLOCK, np.int16)
         self._scratch_arrays = levels, prediction, residuals, gains, intra_coefficients
         self._best_macroblock = np.empty(1, MACROBLOCK)
-        most_bytes = (macroblock_count + 1) * (MOST_BYTES_PER_MACROBLOCK + _MOST_MARKER_BYTES)
+        most_bytes = (macroblock_count + 1) * (MAX_BYTES_PER_MACROBLOCK + _MAX_MARKER_BYTES)
         self._buffer = np.empty(most_bytes, np.uint8)
         self._segment_starts = np.zeros(macroblock_count + 1, np.int64)
         self._bit_positions = np.empty((macroblock_count, 4), np.int64)
@@ -132,7 +132,7 @@ class PictureCoder:
                 self._bit_positions,
             )
         segments = tuple(data[start:end] for start, end in pairwise(segment_starts))
-        return segments, whole_sizes(segments)
+        return segments, unpartitioned_bits(segments)
 
     def _start_output(self, header: PictureHeader, macroblock_count: int) -> CoderOutput:
         """Writes the picture header into the buffer, and returns the arrays to be filled."""

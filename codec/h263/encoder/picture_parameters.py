@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from codec.base.arrays import Bytes, Floats, Records, Words
-from codec.dsp.blocks import Place
+from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.interpolation import Window
 from codec.h263.encoder.effort import SpeedPreset
 from codec.h263.encoder.loss_costs import LossCosts
@@ -59,7 +59,7 @@ class MacroblockContext(NamedTuple):
 
     # Its index in raster order.
     number: int
-    place: Place
+    place: MacroblockPosition
     # The part of a reference picture that it may predict from.
     window: Window
     # The QP in force before it, and the QP at which it is coded.

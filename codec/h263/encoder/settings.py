@@ -25,7 +25,7 @@ from codec.h263.syntax.formats import (
     custom_clock_for,
 )
 from codec.interface.settings import CommonSettings
-from codec.model.macroblock import MOST_REFERENCES
+from codec.model.macroblock import MAX_REFERENCES
 from codec.motion.search.base import LONG_RANGE, SHORT_RANGE, Search
 from codec.motion.search.context import SearchLimits
 from codec.motion.search.predictive import Predictive
@@ -71,7 +71,7 @@ class H263Settings(CommonSettings):
     annexes: Annotated[tuple[str, ...], AfterValidator(_known_annexes)] = ()
     extended_header: bool = False
     overlap_hints: bool = True
-    references: int = Field(1, ge=1, le=MOST_REFERENCES)
+    references: int = Field(1, ge=1, le=MAX_REFERENCES)
     entropy: Entropy = Vlc()
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
@@ -169,10 +169,13 @@ class H263Settings(CommonSettings):
     def search_limits(self) -> SearchLimits:
         """The range and precision of the motion search, within what the annexes allow."""
         default_range = LONG_RANGE if "D" in self.annexes else SHORT_RANGE
-        reach = default_range if self.search.range is None else self.search.range
+        search_range = default_range if self.search.range is None else self.search.range
         unrestricted = not {"D", "F", "J"}.isdisjoint(self.annexes)
         return SearchLimits(
-            reach, self.search.half_pel, _OVERHANG_PIXELS * unrestricted, self.speed_preset.hurried
+            search_range,
+            self.search.half_pel,
+            _OVERHANG_PIXELS * unrestricted,
+            self.speed_preset.is_fast,
         )
 
     def format_for(self, size: Size, frame_rate: Fraction) -> Format:
@@ -188,7 +191,7 @@ class H263Settings(CommonSettings):
             annexes=annexes,
             references=self.references,
             custom_clock=custom_clock_for(frame_rate),
-            unlimited_vectors=self.search_limits.reach > LONG_RANGE,
+            unlimited_vectors=self.search_limits.search_range > LONG_RANGE,
             # Annex R requires slices to be rectangular (R.3.1).
             rectangular_slices={"K", "R"} <= set(self.annexes),
             layout=self.entropy.layout,

@@ -11,10 +11,10 @@ from codec.dsp.scratch import scratch
 from codec.h263.encoder.four_vectors import search_target
 from codec.h263.encoder.mode_decision import ModeDecisionContext, try_inter
 from codec.model.macroblock import INTER, INTER4V, motion_of, set_block_motion, set_motion
-from codec.motion.search.costs import Target, cost_of, in_reference
+from codec.motion.search.costs import SearchBlock, cost_of, in_reference
 from codec.motion.search.matching import SQUARE
 
-_MOST_TRIED = 160
+_MAX_TRIED = 160
 
 
 class _TriedVectors(NamedTuple):
@@ -40,7 +40,7 @@ def _neighbour(mode_decision: ModeDecisionContext, centre: Motion, point: int) -
 
 @step
 def _try_vector(
-    mode_decision: ModeDecisionContext, target: Target, motion: Motion, tried: _TriedVectors
+    mode_decision: ModeDecisionContext, target: SearchBlock, motion: Motion, tried: _TriedVectors
 ) -> None:
     """Tries one vector, unless it was tried before or its search cost is far above the lowest."""
     lowest_cost = tried.lowest_cost_and_count[0]
@@ -51,7 +51,7 @@ def _try_vector(
     cost = cost_of(
         mode_decision.search_context, in_reference(target, motion.reference), motion.vx, motion.vy
     )
-    if cost <= mode_decision.rd_scratch.speed_preset.slack * lowest_cost and count < _MOST_TRIED:
+    if cost <= mode_decision.rd_scratch.speed_preset.slack * lowest_cost and count < _MAX_TRIED:
         tried.lowest_cost_and_count[0] = min(lowest_cost, cost)
         tried.lowest_cost_and_count[1] = count + 1
         tried.vectors[count] = _packed(motion)
@@ -77,7 +77,7 @@ def refine_one_vector(
         0,
         16,
     )
-    tried = _TriedVectors(scratch(2, np.int64), scratch(_MOST_TRIED, np.int64))
+    tried = _TriedVectors(scratch(2, np.int64), scratch(_MAX_TRIED, np.int64))
     tried.lowest_cost_and_count[0] = matches[search_vector.reference, number].cost
     tried.lowest_cost_and_count[1] = 1
     tried.vectors[0] = _packed(search_vector)

@@ -11,7 +11,7 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import Arrivals, CleanParse
 
 
-class Written(NamedTuple):
+class WrittenSegment(NamedTuple):
     """Holds a segment's macroblocks, and their bits in the standard code as strings of 0 and 1."""
 
     syntax: Syntax
@@ -50,7 +50,7 @@ class Entropy(Options):
         return firsts
 
     @abstractmethod
-    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+    def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         """Returns the bits that follow the segment's header, as strings of `0` and `1`.
 
         They must include `padding_bits` zeros somewhere, to fill the segment's last byte. A mode
@@ -58,7 +58,7 @@ class Entropy(Options):
         returns one.
         """
 
-    def room(self, form: Format, picture_bytes: int) -> int:
+    def scratch_bytes(self, stream_format: Format, picture_bytes: int) -> int:
         """Returns how many bytes of scratch memory `read` needs for a picture of so many bytes."""
         return 2 * picture_bytes + 16
 

@@ -9,20 +9,18 @@ from itertools import accumulate, pairwise
 
 from codec.base.arrays import Bytes, Record
 from codec.base.jit import step, template
-from codec.h263.entropy.base import Written
+from codec.h263.entropy.base import WrittenSegment
 from codec.h263.syntax.bits import INVALID, peek, put, read_interleaved
 from codec.h263.syntax.reading import ReadContext, is_taken
 from codec.model.macroblock import mark_lost
 
-_MOST_ZEROS = 15
+_MAX_ZEROS = 15
 _START_CODE = "0" * 16 + "1"
 
 
 def _stuffed(bits: str) -> str:
     """Returns a segment's bits with a one after every fifteen zeros, except in its start code."""
-    return _START_CODE + bits[len(_START_CODE) :].replace(
-        "0" * _MOST_ZEROS, "0" * _MOST_ZEROS + "1"
-    )
+    return _START_CODE + bits[len(_START_CODE) :].replace("0" * _MAX_ZEROS, "0" * _MAX_ZEROS + "1")
 
 
 def framed(header: str, arrange: Callable[[int], Sequence[str]]) -> tuple[bytes, tuple[int, ...]]:
@@ -54,13 +52,13 @@ def unstuff(context: ReadContext, segment: Record) -> int:
     zeros = 0
     length = 0
     # Zeros at the end of the header count towards the first run of fifteen.
-    while zeros < _MOST_ZEROS and not peek(data, segment.body - zeros - 1, 1):
+    while zeros < _MAX_ZEROS and not peek(data, segment.body - zeros - 1, 1):
         zeros += 1
     for position in range(segment.body, segment.end):
         bit = data[position >> 3] >> (7 - (position & 7)) & 1
-        if zeros < _MOST_ZEROS:
+        if zeros < _MAX_ZEROS:
             length = put(room, length, int(bit == 1), 1)
-        zeros = 0 if bit or zeros == _MOST_ZEROS else zeros + 1
+        zeros = 0 if bit or zeros == _MAX_ZEROS else zeros + 1
     return length
 
 
@@ -79,7 +77,7 @@ def interleaved_word(number: int) -> str:
     return "0" + "1".join(f"{number + 1:b}"[1:]) + "0" if number else "1"
 
 
-def extent_word(segment: Written) -> str:
+def extent_word(segment: WrittenSegment) -> str:
     """Returns the word for a segment's size less one: in macroblocks for a slice, else in GOBs."""
     unit = 1 if segment.syntax.address_bits else segment.syntax.grid.per_gob
     return interleaved_word((len(segment.macroblocks) - 1) // unit)

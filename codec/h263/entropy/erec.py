@@ -12,11 +12,11 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Integers, Record
 from codec.base.jit import kernel, step, template
-from codec.h263.entropy.base import Entropy, Written
+from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import extent_word, first_bits, read_extent, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
 from codec.h263.syntax.formats import Format, Layout
-from codec.h263.syntax.macroblock_layer import MOST_BYTES_PER_MACROBLOCK, read_blocks
+from codec.h263.syntax.macroblock_layer import MAX_BYTES_PER_MACROBLOCK, read_blocks
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
     Arrivals,
@@ -36,7 +36,7 @@ from codec.model.macroblock import INTRA, mark_lost
 # and whether the block is complete.
 _FREE, _END, _GATHERED, _DONE = range(4)
 _COUNTER_BYTES = 4 * 8
-_BYTES_PER_BLOCK = _COUNTER_BYTES + (MOST_BYTES_PER_MACROBLOCK + 15) // 8 * 8
+_BYTES_PER_BLOCK = _COUNTER_BYTES + (MAX_BYTES_PER_MACROBLOCK + 15) // 8 * 8
 
 
 class Erec(Entropy):
@@ -59,13 +59,16 @@ class Erec(Entropy):
         """Returns a chain of its own for each macroblock, so that none predicts from another."""
         return np.arange(len(firsts))
 
-    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+    def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         blocks = segment.macroblock_bits
         slots = fill_slots(blocks, sum(map(len, blocks)) + padding_bits, _stride(len(blocks)))
         return [extent_word(segment) + "".join(slots)]
 
-    def room(self, form: Format, picture_bytes: int) -> int:
-        return super().room(form, picture_bytes) + _BYTES_PER_BLOCK * form.grid.macroblocks
+    def scratch_bytes(self, stream_format: Format, picture_bytes: int) -> int:
+        return (
+            super().scratch_bytes(stream_format, picture_bytes)
+            + _BYTES_PER_BLOCK * stream_format.grid.macroblocks
+        )
 
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
@@ -135,7 +138,7 @@ def _extend_block(
     slot_state = _counters(room, slot)
     bits = _gathered(room, block)
     end = min(
-        slot_state[_END], slot_state[_FREE] + 8 * MOST_BYTES_PER_MACROBLOCK - block_state[_GATHERED]
+        slot_state[_END], slot_state[_FREE] + 8 * MAX_BYTES_PER_MACROBLOCK - block_state[_GATHERED]
     )
     while slot_state[_FREE] < end:
         count = min(end - slot_state[_FREE], 24)

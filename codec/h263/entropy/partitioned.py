@@ -11,7 +11,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 from codec.base.arrays import Bytes, Record
 from codec.base.jit import inline, kernel, step, wide
-from codec.h263.entropy.base import Entropy, Written
+from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, interleaved_word, unstuff
 from codec.h263.entropy.partitions import (
     coded_vector_indices,
@@ -49,7 +49,7 @@ class Partitioned(Entropy):
     def layout(self) -> Layout:
         return Layout.PARTITIONED
 
-    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+    def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         xs = segment.macroblocks["vx"].tolist()
         ys = segment.macroblocks["vy"].tolist()
         vectors = [

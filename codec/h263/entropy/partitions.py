@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from codec.base.arrays import Bytes, Record
 from codec.base.jit import step, wide
-from codec.h263.entropy.base import Written
+from codec.h263.entropy.base import WrittenSegment
 from codec.h263.entropy.body import extent_word, interleaved_word, read_extent
 from codec.h263.syntax.bits import INVALID
 from codec.h263.syntax.macroblock_layer import read_blocks, read_type, vector_count
@@ -16,14 +16,14 @@ from codec.h263.syntax.reading import ReadContext, is_allowed, lose, only_zeros
 from codec.model.macroblock import INTER, INTER4V, INTRA, mark_lost
 
 
-def coded_vector_indices(segment: Written) -> Iterator[tuple[int, int]]:
+def coded_vector_indices(segment: WrittenSegment) -> Iterator[tuple[int, int]]:
     """Yields the macroblock and the block index of each motion vector that is sent, in order."""
     for index, mode in enumerate(segment.macroblocks["mode"].tolist()):
         for block in range({INTER: 1, INTER4V: 4}.get(mode, 0)):
             yield index, block
 
 
-def header_partition(segment: Written) -> str:
+def header_partition(segment: WrittenSegment) -> str:
     """Returns the bits of the segment's size, then of each macroblock's type and references."""
     types = list(segment.types)
     for index, block in coded_vector_indices(segment) if segment.syntax.references > 1 else ():

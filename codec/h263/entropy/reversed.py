@@ -7,7 +7,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Integers, Record
 from codec.base.jit import kernel, step, wide
-from codec.h263.entropy.base import Entropy, Written
+from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import claim_range, first_bits, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
 from codec.h263.syntax.formats import Layout
@@ -46,7 +46,7 @@ class Reversed(Entropy):
         middles = firsts + (np.bincount(firsts)[firsts] + 1) // 2
         return np.where(np.arange(len(firsts)) < middles, firsts, middles)
 
-    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+    def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         macroblock_bits = segment.macroblock_bits
         half = (len(segment.macroblocks) + 1) // 2
         return [

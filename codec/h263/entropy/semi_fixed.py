@@ -7,7 +7,7 @@ from pydantic import Field
 
 from codec.base.arrays import Bytes, Record
 from codec.base.jit import kernel, step, wide
-from codec.h263.entropy.base import Entropy, Written
+from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, unstuff
 from codec.h263.entropy.partitions import (
     coded_vector_indices,
@@ -46,7 +46,7 @@ class SemiFixed(Entropy):
     def layout(self) -> Layout:
         return Layout.SEMI_FIXED_5 if self.regions == 5 else Layout.SEMI_FIXED_4
 
-    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+    def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         code = WORDS[segment.syntax.vector_code - SEMI_FIXED_VECTORS]
         wrapped = (((segment.differences + 32) & 63) - 32).tolist()
         words = [

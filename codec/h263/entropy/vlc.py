@@ -5,7 +5,7 @@ from typing import Literal
 
 from codec.base.arrays import Record
 from codec.base.jit import inline, kernel, step, wide
-from codec.h263.entropy.base import Entropy, Written
+from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.syntax.bits import INVALID
 from codec.h263.syntax.formats import Format, Layout
 from codec.h263.syntax.macroblock_layer import read_blocks, skip_stuffing
@@ -35,14 +35,14 @@ class Vlc(Entropy):
     def layout(self) -> Layout:
         return Layout.STANDARD
 
-    def arrange(self, segment: Written, padding_bits: int) -> Sequence[str]:
+    def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         """Returns the macroblocks in the standard order, followed by the padding.
 
         The encoder does not call this, because it writes that order directly.
         """
         return ["".join(segment.macroblock_bits) + "0" * padding_bits]
 
-    def room(self, form: Format, picture_bytes: int) -> int:
+    def scratch_bytes(self, stream_format: Format, picture_bytes: int) -> int:
         return 0
 
     def read(

@@ -14,7 +14,7 @@ from codec.base.jit import kernel, wide
 from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.feedback.replica import ReceiverReplica, ReplicatingFeedback
 from codec.model.encoder import NO_CONTROL, PictureControl
-from codec.motion.search.risk import risks_for, tabulate
+from codec.motion.search.risk import fill_risk_table, new_risk_tables
 
 # Predicting from one damaged pixel costs more than any macroblock's distortion and bits.
 _PROHIBITIVE_COST = 1e9
@@ -41,9 +41,9 @@ class ErrorTracking(ReplicatingFeedback):
     def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
         if not replica.out_of_step:
             return NO_CONTROL
-        form = encoder.format
+        stream_format = encoder.format
         width, height = encoder.format.coded_size
-        risks = risks_for(form.references, width, height)
+        risks = new_risk_tables(stream_format.references, width, height)
         damaged = np.empty((height, width), "f4")
         pairs = zip(encoder.decoder.references, replica.expected().references, strict=True)
         replica.out_of_step = False
@@ -52,8 +52,10 @@ class ErrorTracking(ReplicatingFeedback):
                 continue
             replica.out_of_step = True
             _mark_differences(at_encoder, at_receiver, self.threshold, damaged)
-            tabulate(
-                _dilated(damaged) if "F" in form.annexes else damaged, _PROHIBITIVE_COST, table
+            fill_risk_table(
+                _dilated(damaged) if "F" in stream_format.annexes else damaged,
+                _PROHIBITIVE_COST,
+                table,
             )
         return PictureControl(risks=risks)
 

@@ -27,7 +27,7 @@ class Resynchronising(ReplicatingFeedback):
             encoder.decoder.copy_state_from(replica.expected())
             replica.out_of_step = False
         if encoder.end_to_end_distortion:
-            encoder.end_to_end_distortion.confirm(replica.unreported)
+            encoder.end_to_end_distortion.clear_reported_drift(replica.unreported)
         return NO_CONTROL
 
 

@@ -19,11 +19,11 @@ from codec.resilience.feedback.reports import Report
 class ReceiverReplica(ReceiverModel):
     """Decodes and conceals each reported picture just as the receiver did."""
 
-    def __init__(self, form: Format, settings: DecoderSettings) -> None:
+    def __init__(self, stream_format: Format, settings: DecoderSettings) -> None:
         super().__init__()
         # The receiver's decoder, as it was after the last picture that it has reported on.
-        self.decoder = H263Decoder(form, settings)
-        self._expected = H263Decoder(form, settings)
+        self.decoder = H263Decoder(stream_format, settings)
+        self._expected = H263Decoder(stream_format, settings)
 
     def add_report(self, report: Report) -> None:
         parsed = self._unreported[0].parsed
@@ -31,7 +31,7 @@ class ReceiverReplica(ReceiverModel):
         if report.arrived is None:
             self.decoder.decode(parsed)
         else:
-            self.decoder.decode(parsed.lagging(report.lag), report.arrived[np.newaxis])
+            self.decoder.decode(parsed.with_lag(report.lag), report.arrived[np.newaxis])
 
     def expected(self) -> H263Decoder:
         """Returns the receiver's decoder as it will be, if every unreported picture arrives."""

@@ -13,7 +13,7 @@ from codec.h263.syntax.codes import LONGEST_WORD, Lookup
 # A reader returns this in place of a position when the bits break the syntax.
 INVALID = -1
 
-_MOST_INTERLEAVED_DIGITS = 13
+_MAX_INTERLEAVED_DIGITS = 13
 
 
 @inline
@@ -85,7 +85,7 @@ def read_interleaved(data: Bytes, position: int) -> tuple[int, int]:
     if peek(data, position, 1):
         return 0, position + 1
     digits = 1
-    for count in range(1, _MOST_INTERLEAVED_DIGITS + 1):
+    for count in range(1, _MAX_INTERLEAVED_DIGITS + 1):
         pair = peek(data, position + 2 * count - 1, 2)
         digits = digits << 1 | pair >> 1
         if not pair & 1:

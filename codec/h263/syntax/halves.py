@@ -9,7 +9,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Integers, Record, Records, Words, frozen
 from codec.base.jit import apart, inline, kernel, step, wide
-from codec.dsp.blocks import Place, block_position
+from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import load, load_block, repeat, store, store_block
 from codec.h263.syntax.parsed import Received, Versions
@@ -51,7 +51,7 @@ _ORIGINS, _STEPS = _column_tables()
 
 
 @apart
-def split_columns(picture: Bytes, place: Place) -> None:
+def split_columns(picture: Bytes, place: MacroblockPosition) -> None:
     """Rearranges the macroblock at `place` into its even and odd columns, in place."""
     original = scratch(LEVELS_PER_MACROBLOCK, np.uint8)
     split = scratch(LEVELS_PER_MACROBLOCK, np.uint8)

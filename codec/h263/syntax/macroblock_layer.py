@@ -30,7 +30,7 @@ from codec.model.macroblock import (
 from codec.motion.median_prediction import predict_vector
 
 # The worst case is a header with four long vectors, and an extended escape code for every level.
-MOST_BYTES_PER_MACROBLOCK = 40 + 6 * 64 * 33 // 8
+MAX_BYTES_PER_MACROBLOCK = 40 + 6 * 64 * 33 // 8
 
 _STUFFING_BITS = len(MCBPC_STUFFING)
 

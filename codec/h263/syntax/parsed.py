@@ -55,7 +55,7 @@ class ParsedPicture(NamedTuple):
         """Returns the picture itself: it never changes, and a copy's arrays would be writable."""
         return self
 
-    def lagging(self, lag: int) -> "ParsedPicture":
+    def with_lag(self, lag: int) -> "ParsedPicture":
         """Returns this picture with the given `lag`, and its reference indices shifted to match."""
         if lag == self.lag:
             return self
@@ -68,7 +68,7 @@ class ParsedPicture(NamedTuple):
     def missing_macroblocks(self) -> int:
         return int(np.count_nonzero(self.macroblocks["mode"] == LOST))
 
-    def for_all(self, receivers: int, arrived: Flags | None = None) -> Received:
+    def as_received(self, receivers: int, arrived: Flags | None = None) -> Received:
         """Returns this picture as the one version that all `receivers` share."""
         syntax, macroblocks, residuals, windows, doubtful, _ = self
         rounding = _ROUNDINGS[syntax.rounding]

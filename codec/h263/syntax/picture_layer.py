@@ -16,7 +16,7 @@ from codec.h263.syntax.formats import (
     Layout,
 )
 from codec.h263.syntax.picture_syntax import Syntax, syntax_of
-from codec.model.macroblock import MOST_REFERENCES
+from codec.model.macroblock import MAX_REFERENCES
 from codec.video.size import Size
 
 _START_CODE = "0000000000000000100000"
@@ -34,7 +34,7 @@ _TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
 # bits of each byte are one of these tags, and the other six are the value.
 _LAG, _SPARE_PICTURES, _LAYOUT = range(1, 4)
 # This holds the fixed fields and far more supplemental bytes than any encoder sends.
-_MOST_HEADER_BYTES = 512
+_MAX_HEADER_BYTES = 512
 
 
 class PictureHeader(NamedTuple):
@@ -56,20 +56,20 @@ class PictureHeader(NamedTuple):
 
     def bits(self) -> str:
         """Returns the header, from its start code on, as a string of `0` and `1`."""
-        form = self.format
+        stream_format = self.format
         temporal_reference = self.temporal_reference
         start = f"{_START_CODE}{temporal_reference & 255:08b}10000"
         end = "".join(f"1{byte:08b}" for byte in self._supplement()) + "0"
         # CPM, before or after the quantiser, is zero.
-        if not form.extended:
+        if not stream_format.extended:
             # The mode bits are zero, as the encoder uses PLUSPTYPE for any optional mode.
-            size = _SIZE_CODES[form.declared_size]
+            size = _SIZE_CODES[stream_format.declared_size]
             return f"{start}{size:03b}{not self.intra:b}0000{self.qp:05b}0{end}"
         opptype, custom_fields, submodes = (
-            _format_fields(form) if self.states_format else ("000", "", "")
+            _format_fields(stream_format) if self.states_format else ("000", "", "")
         )
         mpptype = f"00{not self.intra:b}00{self.rounding}001"
-        etr = f"{temporal_reference >> 8:02b}" if form.custom_clock else ""
+        etr = f"{temporal_reference >> 8:02b}" if stream_format.custom_clock else ""
         plusptype = opptype + mpptype
         return f"{start}{_EXTENDED:03b}{plusptype}0{custom_fields}{etr}{submodes}{self.qp:05b}{end}"
 
@@ -82,39 +82,39 @@ class PictureHeader(NamedTuple):
         return [len(tagged), *tagged] if tagged else []
 
 
-def _annex_flags(letters: str, form: Format) -> str:
+def _annex_flags(letters: str, stream_format: Format) -> str:
     """Returns a bit for each of the annexes `letters`, set if the format uses it."""
-    return "".join(f"{letter in form.annexes:b}" for letter in letters)
+    return "".join(f"{letter in stream_format.annexes:b}" for letter in letters)
 
 
 @lru_cache(maxsize=16)
-def _format_fields(form: Format) -> tuple[str, str, str]:
+def _format_fields(stream_format: Format) -> tuple[str, str, str]:
     """Returns the fields that state the format, in the three runs of bits in which they are sent.
 
     The first is UFEP and OPPTYPE, the second CPFMT and CPCFC, and the third UUI, SSS and the number
     of reference pictures in a long-term memory.
     """
-    size = form.declared_size
-    custom_clock = form.custom_clock is not None
-    modes = _annex_flags(_EXTENDED_MODES, form)
+    size = stream_format.declared_size
+    custom_clock = stream_format.custom_clock is not None
+    modes = _annex_flags(_EXTENDED_MODES, stream_format)
     # The last bit of OPPTYPE is reserved. Long-term memory, which is not standard, takes it.
     opptype = (
         f"001{_SIZE_CODES.get(size, _CUSTOM_SIZE):03b}{custom_clock:b}{modes}"
-        f"100{form.references > 1:b}"
+        f"100{stream_format.references > 1:b}"
     )
     custom_fields = submodes = ""
     if size not in _SIZE_CODES:
         custom_fields += f"{_SQUARE_PIXELS:04b}{size.width // 4 - 1:09b}1{size.height // 4:09b}"
     if custom_clock:
         # 1001 n is 1000 n + n, so the remainder tells the factor.
-        divisor, remainder = divmod(int(CLOCK_SOURCE / form.clock), 1000)
+        divisor, remainder = divmod(int(CLOCK_SOURCE / stream_format.clock), 1000)
         custom_fields += f"{remainder > 0:b}{divisor:07b}"
-    if "D" in form.annexes:
-        submodes += "01" if form.unlimited_vectors else "1"
-    if "K" in form.annexes:
-        submodes += f"{form.rectangular_slices:b}{form.unordered_slices:b}"
-    if form.references > 1:
-        submodes += f"{form.references:06b}"
+    if "D" in stream_format.annexes:
+        submodes += "01" if stream_format.unlimited_vectors else "1"
+    if "K" in stream_format.annexes:
+        submodes += f"{stream_format.rectangular_slices:b}{stream_format.unordered_slices:b}"
+    if stream_format.references > 1:
+        submodes += f"{stream_format.references:06b}"
     return opptype, custom_fields, submodes
 
 
@@ -126,7 +126,7 @@ class _FieldReader:
     """Reads a header's fields in turn, and collects the annexes that they turn on."""
 
     def __init__(self, data: bytes, position: int) -> None:
-        window = data[position // 8 : position // 8 + _MOST_HEADER_BYTES]
+        window = data[position // 8 : position // 8 + _MAX_HEADER_BYTES]
         self._value = int.from_bytes(window)
         self._bits_left = 8 * len(window) - position % 8
         self.position = position
@@ -193,8 +193,8 @@ def _with_supplement(
     _require(layout < len(Layout) and lag <= spare)
     if not (layout or spare or header.format.layout or header.format.spare_pictures):
         return header
-    form = replace(header.format, layout=Layout(layout), spare_pictures=spare)
-    return header._replace(format=form, lag=lag)
+    stream_format = replace(header.format, layout=Layout(layout), spare_pictures=spare)
+    return header._replace(format=stream_format, lag=lag)
 
 
 def _read_plain(fields: _FieldReader, temporal_reference: int, size_code: int) -> PictureHeader:
@@ -205,8 +205,8 @@ def _read_plain(fields: _FieldReader, temporal_reference: int, size_code: int) -
     _require(size_code in STANDARD_SIZES and qp)
     fields.take_flags("C")
     _refuse_unsupported(fields.annexes)
-    form = Format(STANDARD_SIZES[size_code], annexes=frozenset(fields.annexes))
-    return PictureHeader(form, temporal_reference, intra, qp)
+    stream_format = Format(STANDARD_SIZES[size_code], annexes=frozenset(fields.annexes))
+    return PictureHeader(stream_format, temporal_reference, intra, qp)
 
 
 def _read_extended(
@@ -232,17 +232,17 @@ def _read_extended(
     if ufep:
         size = STANDARD_SIZES.get(size_code) or _read_size(fields)
         clock = _read_clock(fields) if custom_clock else None
-        form = Format(size, True, frozenset(fields.annexes), custom_clock=clock)
+        stream_format = Format(size, True, frozenset(fields.annexes), custom_clock=clock)
     elif earlier and earlier.extended:
-        form = earlier
+        stream_format = earlier
     else:
         raise _BrokenHeaderError
-    if form.custom_clock:
+    if stream_format.custom_clock:
         temporal_reference |= fields.take(2) << 8
     if ufep:
-        form = _with_submodes(fields, form, long_term)
+        stream_format = _with_submodes(fields, stream_format, long_term)
     return PictureHeader(
-        form, temporal_reference, picture_type == 0, fields.take(5), rounding, bool(ufep)
+        stream_format, temporal_reference, picture_type == 0, fields.take(5), rounding, bool(ufep)
     )
 
 
@@ -263,19 +263,21 @@ def _read_clock(fields: _FieldReader) -> Fraction:
     return Fraction(CLOCK_SOURCE, factor * divisor)
 
 
-def _with_submodes(fields: _FieldReader, form: Format, long_term: int) -> Format:
+def _with_submodes(fields: _FieldReader, stream_format: Format, long_term: int) -> Format:
     """Reads UUI, SSS and the number of reference pictures, and returns the format with them."""
-    if "D" in form.annexes and not fields.take(1):
+    if "D" in stream_format.annexes and not fields.take(1):
         _require(fields.take(1))
-        form = replace(form, unlimited_vectors=True)
-    if "K" in form.annexes:
+        stream_format = replace(stream_format, unlimited_vectors=True)
+    if "K" in stream_format.annexes:
         rectangular = bool(fields.take(1))
         unordered = bool(fields.take(1))
-        form = replace(form, rectangular_slices=rectangular, unordered_slices=unordered)
+        stream_format = replace(
+            stream_format, rectangular_slices=rectangular, unordered_slices=unordered
+        )
     if long_term:
-        form = replace(form, references=fields.take(6))
-        _require(1 < form.references <= MOST_REFERENCES)
-    return form
+        stream_format = replace(stream_format, references=fields.take(6))
+        _require(1 < stream_format.references <= MAX_REFERENCES)
+    return stream_format
 
 
 def _refuse_unsupported(annexes: set[str]) -> None:

@@ -49,17 +49,19 @@ class Syntax(NamedTuple):
 
 
 @lru_cache(maxsize=64)
-def syntax_of(form: Format, intra: bool, rounding: int) -> Syntax:
+def syntax_of(stream_format: Format, intra: bool, rounding: int) -> Syntax:
     """Returns the syntax of an I or a P picture in this format, with the given rounding type."""
-    annexes = form.annexes
-    grid = form.grid
-    long_code = REVERSIBLE_VECTORS if form.extended else LONG_VECTORS
+    annexes = stream_format.annexes
+    grid = stream_format.grid
+    long_code = REVERSIBLE_VECTORS if stream_format.extended else LONG_VECTORS
     return Syntax(
         grid=grid,
         intra=intra,
         rounding=rounding,
-        vector_code=_LAYOUT_CODES.get(form.layout, long_code if "D" in annexes else SHORT_VECTORS),
-        references=form.references,
+        vector_code=_LAYOUT_CODES.get(
+            stream_format.layout, long_code if "D" in annexes else SHORT_VECTORS
+        ),
+        references=stream_format.references,
         unrestricted=not annexes.isdisjoint("DFJ"),
         overlapped="F" in annexes,
         advanced_intra="I" in annexes,
@@ -68,7 +70,9 @@ def syntax_of(form: Format, intra: bool, rounding: int) -> Syntax:
         alternative_inter="S" in annexes,
         modified_quantiser="T" in annexes,
         address_bits=_bits_for(grid.macroblocks, ADDRESS_BITS) if "K" in annexes else 0,
-        width_bits=_bits_for(grid.columns, SLICE_WIDTH_BITS) if form.rectangular_slices else 0,
+        width_bits=_bits_for(grid.columns, SLICE_WIDTH_BITS)
+        if stream_format.rectangular_slices
+        else 0,
     )
 
 

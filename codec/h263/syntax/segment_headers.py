@@ -32,7 +32,7 @@ SEGMENT = np.dtype(
 
 _START_CODE_BITS = 17
 _END_OF_SEQUENCE = 31
-_MOST_MBA_BITS_WITHOUT_MARKER = 11
+_MAX_MBA_BITS_WITHOUT_MARKER = 11
 
 
 @inline
@@ -67,7 +67,7 @@ def write_segment_header(buffer: Bytes, position: int, syntax: Syntax, first: in
     if not syntax.address_bits:
         return put(buffer, position, first // syntax.grid.per_gob << 7 | frame_id << 5 | qp, 12)
     position = put(buffer, position, 1 << syntax.address_bits | first, syntax.address_bits + 1)
-    if syntax.address_bits > _MOST_MBA_BITS_WITHOUT_MARKER:
+    if syntax.address_bits > _MAX_MBA_BITS_WITHOUT_MARKER:
         position = put(buffer, position, 1, 1)
     position = _put_width(buffer, put(buffer, position, qp, 5), syntax)
     return put(buffer, position, frame_id, 2)
@@ -82,11 +82,11 @@ def find_segments(data: bytes) -> Records:
 
 @kernel
 def _find_segments(data: Bytes, segments: Records) -> int:
-    return hunt_start_codes(data, segments)
+    return find_start_codes(data, segments)
 
 
 @step
-def hunt_start_codes(data: Bytes, segments: Records) -> int:
+def find_start_codes(data: Bytes, segments: Records) -> int:
     """Finds the start codes in `data`, fills a record of `segments` for each, and returns how many.
 
     It sets `start`, `end` and `opens_picture`, and stops when `segments` is full. An
@@ -132,7 +132,7 @@ def _read_slice_header(data: Bytes, segment: Record, syntax: Syntax) -> None:
     is_first = segment.opens_picture
     markers = _take(data, segment, 1)
     segment.first = _take(data, segment, syntax.address_bits)
-    if syntax.width_bits > 0 if is_first else syntax.address_bits > _MOST_MBA_BITS_WITHOUT_MARKER:
+    if syntax.width_bits > 0 if is_first else syntax.address_bits > _MAX_MBA_BITS_WITHOUT_MARKER:
         markers &= _take(data, segment, 1)
     if not is_first:
         segment.qp = _take(data, segment, 5)

@@ -10,7 +10,7 @@ from codec.base.jit import kernel
 from codec.dsp.prediction import Motion
 from codec.h263.syntax.motion import difference_bits, motion_bits
 from codec.h263.syntax.picture_syntax import REVERSIBLE_VECTORS, SHORT_VECTORS
-from codec.model.macroblock import MOST_REFERENCES, motion_of
+from codec.model.macroblock import MAX_REFERENCES, motion_of
 from codec.motion.median_prediction import predict_vector
 from codec.motion.search.context import DIFFERENCES, CodeLengths
 
@@ -19,7 +19,7 @@ from codec.motion.search.context import DIFFERENCES, CodeLengths
 def vector_code_lengths(vector_code: int, references: int) -> CodeLengths:
     """Returns the tables from which a motion search reads what `motion_bits` would give."""
     by_difference = np.empty((DIFFERENCES, DIFFERENCES), np.int8)
-    by_reference = np.empty(MOST_REFERENCES, np.int8)
+    by_reference = np.empty(MAX_REFERENCES, np.int8)
     _tabulate(vector_code, references, by_difference, by_reference)
     return CodeLengths(frozen(by_difference), frozen(by_reference))
 

@@ -9,7 +9,7 @@ from codec.base.arrays import Floats, Integers
 from codec.motion.search.context import SearchContext, SearchResults
 
 
-class Field(NamedTuple):
+class MotionField(NamedTuple):
     """A motion field, with a vector for each square whose side is `spacing` pixels.
 
     The arrays are (rows, columns) of those squares.
@@ -34,13 +34,13 @@ class Estimator(ABC):
     ignores: ClassVar[frozenset[str]] = frozenset()
 
     @abstractmethod
-    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         """Returns one picture's motion field.
 
         It adds the number of positions that it measures to `search_results.counters`.
         """
 
-    def per_pixel(self, field: Field) -> tuple[Floats, Floats]:
+    def per_pixel(self, field: MotionField) -> tuple[Floats, Floats]:
         """Returns each pixel's dx and dy, in pixels, as two (height, width) arrays."""
         return upsample(field.vx, field.spacing) / 2, upsample(field.vy, field.spacing) / 2
 
@@ -50,11 +50,11 @@ def upsample(values: Integers, spacing: int) -> Integers:
     return values.repeat(spacing, axis=0).repeat(spacing, axis=1)
 
 
-def chosen_field(search_context: SearchContext, search_results: SearchResults) -> Field:
+def chosen_field(search_context: SearchContext, search_results: SearchResults) -> MotionField:
     """Returns the motion field of the vectors that a search chose, with their matching errors."""
     vx, vy, reference = (
         search_results.chosen[name][:, 0].astype(np.int64).reshape(-1, search_context.columns)
         for name in ("vx", "vy", "reference")
     )
     errors = search_results.matches["cost"][reference.ravel(), np.arange(vx.size)]
-    return Field(search_context.side, vx, vy, reference, errors.reshape(vx.shape))
+    return MotionField(search_context.side, vx, vy, reference, errors.reshape(vx.shape))

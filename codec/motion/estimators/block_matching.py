@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from codec.motion.estimators.base import Estimator, Field, chosen_field
+from codec.motion.estimators.base import Estimator, MotionField, chosen_field
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 
@@ -13,6 +13,6 @@ class BlockMatching(Estimator):
 
     search: Search
 
-    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         self.search.find(search_context, search_results)
         return chosen_field(search_context, search_results)

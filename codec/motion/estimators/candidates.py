@@ -4,7 +4,7 @@ import numpy as np
 
 from codec.base.arrays import Integers
 from codec.base.jit import kernel
-from codec.motion.estimators.base import Field, chosen_field
+from codec.motion.estimators.base import MotionField, chosen_field
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import UNREACHABLE, cost_of
 from codec.motion.search.matching import begin_block, choose_reference, refine_to_half_pel
@@ -12,7 +12,7 @@ from codec.motion.search.matching import begin_block, choose_reference, refine_t
 
 def choose_best_candidates(
     search_context: SearchContext, search_results: SearchResults, candidates: Integers, refine: bool
-) -> Field:
+) -> MotionField:
     """Returns the motion field of each block's cheapest candidate, in the newest reference.
 
     `candidates` is (blocks, candidates, 2), x then y, in half pixels. A candidate that is not

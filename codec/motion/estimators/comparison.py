@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 
 import numpy as np
-from pydantic import Field as Option
+from pydantic import Field
 
 from codec.base.arrays import Bytes, Integers, Records, frozen
 from codec.base.errors import VideoError
 from codec.base.options import Options
 from codec.dsp.prediction import ReferenceList
 from codec.metrics.quality import psnr
-from codec.model.macroblock import MACROBLOCK, MOST_REFERENCES
-from codec.motion.estimators.base import Estimator, Field, upsample
+from codec.model.macroblock import MACROBLOCK, MAX_REFERENCES
+from codec.motion.estimators.base import Estimator, MotionField, upsample
 from codec.motion.estimators.block_matching import BlockMatching
 from codec.motion.estimators.compensation import displaced, overlapped
 from codec.motion.search.base import LONGEST_RANGE, SHORT_RANGE
@@ -38,12 +38,12 @@ class Conditions(Options):
     """The options of a comparison. The defaults follow Al-Mualla, Canagarajah and Bull 2002."""
 
     block: Literal[8, 16, 32] = 16
-    range: int = Option(SHORT_RANGE, ge=0, le=LONGEST_RANGE)
+    range: int = Field(SHORT_RANGE, ge=0, le=LONGEST_RANGE)
     criterion: Literal["sad", "ssd", "correlation"] = "sad"
     half_pel: bool = False
     unrestricted: bool = False
     overlapped: bool = False
-    references: int = Option(1, ge=1, le=MOST_REFERENCES)
+    references: int = Field(1, ge=1, le=MAX_REFERENCES)
 
 
 class Measurements(NamedTuple):
@@ -114,7 +114,7 @@ class Comparison:
 
     def fields(
         self, estimator: Estimator, search_results: SearchResults | None = None
-    ) -> Iterator[Field]:
+    ) -> Iterator[MotionField]:
         """Yields the motion field of each picture after the first."""
         search_results = search_results or self._new_search_results()
         conditions = self._conditions
@@ -147,7 +147,7 @@ class Comparison:
             ]
         return self._full_search_errors[picture - 1]
 
-    def _prediction_mse(self, estimator: Estimator, field: Field, picture: int) -> float:
+    def _prediction_mse(self, estimator: Estimator, field: MotionField, picture: int) -> float:
         """Returns the luma MSE of a picture's rounded prediction, leaving out the padding."""
         earlier = self.planes[:picture]
         if self._conditions.overlapped and "overlapped" not in estimator.ignores:
@@ -158,7 +158,7 @@ class Comparison:
         errors = np.floor(prediction + 0.5) - self.planes[picture]
         return float(np.mean(errors[: self._size.height, : self._size.width] ** 2))
 
-    def _vector_bits(self, field: Field) -> int:
+    def _vector_bits(self, field: MotionField) -> int:
         """Returns the bits that it would take to send the vectors."""
         if not field.sent:
             return 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers
 from codec.base.jit import kernel
-from codec.motion.estimators.base import Field, upsample
+from codec.motion.estimators.base import MotionField, upsample
 from codec.motion.estimators.sampling import bilinear
 
 
@@ -31,7 +31,7 @@ def _displace(out: Floats, earlier: Bytes, dx: Floats, dy: Floats, reference: In
             out[y, x] = bilinear(plane, x + dx[y, x], y + dy[y, x])
 
 
-def overlapped(earlier: Bytes, field: Field) -> Floats:
+def overlapped(earlier: Bytes, field: MotionField) -> Floats:
     """Returns the (height, width) prediction by overlapped block motion compensation (OBMC).
 
     Al-Mualla, Canagarajah and Bull 2002, 4.6.6. Each vector predicts a patch of twice its block's

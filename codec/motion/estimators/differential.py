@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.base.arrays import Floats
-from codec.motion.estimators.base import Estimator, Field
+from codec.motion.estimators.base import Estimator, MotionField
 from codec.motion.estimators.candidates import choose_best_candidates
 from codec.motion.search.context import SearchContext, SearchResults, luma_planes
 
@@ -17,7 +17,7 @@ class Differential(Estimator):
 
     ignores = frozenset({"criterion", "references"})
 
-    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         current, previous = (plane.astype(float) for plane in luma_planes(search_context)[:2])
         gradient_y, gradient_x = (
             gradient[1:-1, 1:-1] for gradient in np.gradient(np.pad(current, 1, "edge"))

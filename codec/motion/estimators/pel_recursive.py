@@ -6,7 +6,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers
 from codec.base.jit import kernel, step
-from codec.motion.estimators.base import Estimator, Field
+from codec.motion.estimators.base import Estimator, MotionField
 from codec.motion.estimators.sampling import bilinear, pixel
 from codec.motion.search.context import SearchContext, SearchLimits, SearchResults, luma_planes
 
@@ -31,7 +31,7 @@ class PelRecursive(Estimator):
     ignores = frozenset({"block", "criterion", "overlapped", "references"})
     causal: bool
 
-    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         current, previous = luma_planes(search_context)[:2]
         vectors = np.empty((2, *current.shape))
         _estimate_pixels(
@@ -43,7 +43,7 @@ class PelRecursive(Estimator):
         )
         precision = 1 if search_context.limits.half_pel else 2
         vx, vy = np.rint(2 * vectors / precision).astype(np.int64) * precision
-        return Field(1, vx, vy, np.zeros_like(vx), sent=not self.causal)
+        return MotionField(1, vx, vy, np.zeros_like(vx), sent=not self.causal)
 
 
 @step
@@ -85,7 +85,7 @@ def _estimate_pixels(
     `current` and `previous` are (height, width) luma planes. `area` is (points, 2), x then y.
     """
     height, width = current.shape
-    reach = limits.reach
+    reach = limits.search_range
     overhang = limits.overhang
     for y in range(height):
         dx, dy = 0.0, 0.0

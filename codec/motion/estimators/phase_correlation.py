@@ -4,7 +4,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from codec.motion.estimators.base import Estimator, Field
+from codec.motion.estimators.base import Estimator, MotionField
 from codec.motion.estimators.candidates import choose_best_candidates
 from codec.motion.search.context import SearchContext, SearchResults, luma_planes
 
@@ -20,7 +20,7 @@ class PhaseCorrelation(Estimator):
 
     ignores = frozenset({"references"})
 
-    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         side = search_context.side
         window_side = 2 * search_context.side
         current, previous = (

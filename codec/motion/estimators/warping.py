@@ -10,7 +10,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Flags, Floats, Integers
 from codec.base.jit import inline, kernel, step
 from codec.dsp.prediction import ReferenceList
-from codec.motion.estimators.base import Estimator, Field, chosen_field
+from codec.motion.estimators.base import Estimator, MotionField, chosen_field
 from codec.motion.estimators.sampling import bilinear
 from codec.motion.search.context import SAD, SearchContext, SearchResults, luma_planes
 from codec.motion.search.full import Full
@@ -30,7 +30,7 @@ class Warping(Estimator):
 
     ignores = frozenset({"overlapped", "references"})
 
-    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> Field:
+    def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         newest = ReferenceList(
             search_context.reference_list.pixels, search_context.reference_list.starts[:1], 0
         )
@@ -44,7 +44,7 @@ class Warping(Estimator):
         )
         return start._replace(errors=None)
 
-    def per_pixel(self, field: Field) -> tuple[Floats, Floats]:
+    def per_pixel(self, field: MotionField) -> tuple[Floats, Floats]:
         vectors = np.empty((2, *np.multiply(field.vx.shape, field.spacing)))
         _interpolate(_Mesh(field.vx, field.vy, field.spacing), vectors)
         return vectors[0], vectors[1]
@@ -132,7 +132,7 @@ def _move_node(
     squared = search_context.vector_costs.criterion != SAD
     step_size = 2 - int(search_context.limits.half_pel)
     x, y = mesh.vx[row, column], mesh.vy[row, column]
-    longest = 2 * search_context.limits.reach + 2 - step_size
+    longest = 2 * search_context.limits.search_range + 2 - step_size
     best_x, best_y = x, y
     best_error = _node_error(mesh, current, previous, squared, row, column)
     for point in range(len(SQUARE)):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from codec.base.arrays import Bytes, Floats, Integers, Records, frozen
 from codec.dsp.prediction import ReferenceList
-from codec.model.macroblock import INTER, MACROBLOCK, MOST_REFERENCES
+from codec.model.macroblock import INTER, MACROBLOCK, MAX_REFERENCES
 from codec.motion.search.risk import NO_RISKS
 
 # These are the matching criteria: the sum of absolute differences, the sum of squared differences,
@@ -34,13 +34,13 @@ class SearchLimits(NamedTuple):
     """How far, how finely and how thoroughly a search looks."""
 
     # The search range, in whole pixels.
-    reach: int
+    search_range: int
     # Whether the best vector is refined to half-pel accuracy.
     half_pel: bool
     # How many pixels a block may lie outside its window.
     overhang: int
     # Whether speed matters more than the last hundredths of a decibel.
-    hurried: bool = False
+    is_fast: bool = False
 
 
 class CodeLengths(NamedTuple):
@@ -54,7 +54,7 @@ class CodeLengths(NamedTuple):
 
 FREE_VECTORS = CodeLengths(
     frozen(np.zeros((DIFFERENCES, DIFFERENCES), np.int8)),
-    frozen(np.zeros(MOST_REFERENCES, np.int8)),
+    frozen(np.zeros(MAX_REFERENCES, np.int8)),
 )
 
 
@@ -110,8 +110,8 @@ class SearchResults(NamedTuple):
     counters: Records
 
 
-def new_search_results(segment_of: Integers, references: int, reach: int) -> SearchResults:
-    """Allocates the results of a search over a range of `reach` whole pixels.
+def new_search_results(segment_of: Integers, references: int, search_range: int) -> SearchResults:
+    """Allocates the results of a search over a range of `search_range` whole pixels.
 
     `segment_of` is (blocks,), and gives each block's segment, in ascending order.
     """
@@ -120,7 +120,7 @@ def new_search_results(segment_of: Integers, references: int, reach: int) -> Sea
     chosen["segment"] = segment_of
     chosen["chain"] = np.searchsorted(segment_of, segment_of)
     matches = np.zeros((references, len(chosen)), MATCH)
-    cost_cache = np.zeros(references * (2 * reach + 1) ** 2, CACHED_COST)
+    cost_cache = np.zeros(references * (2 * search_range + 1) ** 2, CACHED_COST)
     return SearchResults(chosen, matches, cost_cache, np.zeros(1, COUNTERS))
 
 

@@ -28,7 +28,7 @@ _UNCORRELATED = 1 << 40
 _load_strip, _ = rectangle(4, 16)
 
 
-class Target(NamedTuple):
+class SearchBlock(NamedTuple):
     """A block that is to be matched in one reference picture."""
 
     # The index of the block, in raster order.
@@ -56,14 +56,14 @@ def target_at(
     side: int,
     window: Window,
     predicted: tuple[int, int],
-) -> Target:
-    """Returns the `Target` for the block at pixel (x, y), in the newest reference picture.
+) -> SearchBlock:
+    """Returns the `SearchBlock` for the block at pixel (x, y), in the newest reference picture.
 
     `predicted` is its motion vector predictor, in half pixels. Its bounds keep the vector within
     the search range, and the block within the window plus the overhang.
     """
     limits = search_context.limits
-    longest = 2 * limits.reach + int(limits.half_pel)
+    longest = 2 * limits.search_range + int(limits.half_pel)
     overhang = limits.overhang
     bounds = Window(
         max(2 * (window.left - overhang - x), -longest),
@@ -71,25 +71,25 @@ def target_at(
         min(2 * (window.right + overhang - side - x), longest),
         min(2 * (window.bottom + overhang - side - y), longest),
     )
-    return Target(number, x, y, side, 0, window, predicted[0], predicted[1], bounds)
+    return SearchBlock(number, x, y, side, 0, window, predicted[0], predicted[1], bounds)
 
 
 @inline
-def in_reference(target: Target, reference: int) -> Target:
+def in_reference(target: SearchBlock, reference: int) -> SearchBlock:
     """Returns the same block, to be matched in another reference picture."""
     number, x, y, side, _, window, predicted_x, predicted_y, bounds = target
-    return Target(number, x, y, side, reference, window, predicted_x, predicted_y, bounds)
+    return SearchBlock(number, x, y, side, reference, window, predicted_x, predicted_y, bounds)
 
 
 @inline
-def is_allowed(target: Target, vx: int, vy: int) -> bool:
+def is_allowed(target: SearchBlock, vx: int, vy: int) -> bool:
     """Returns whether a motion vector is within the block's bounds."""
     bounds = target.bounds
     return bounds.left <= vx <= bounds.right and bounds.top <= vy <= bounds.bottom
 
 
 @inline
-def vector_penalty(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
+def vector_penalty(search_context: SearchContext, target: SearchBlock, vx: int, vy: int) -> int:
     """Returns a vector's cost apart from its matching error: rate and risk, less the zero bonus."""
     vector_costs = search_context.vector_costs
     motion = Motion(vx, vy, target.reference)
@@ -108,7 +108,7 @@ def vector_penalty(search_context: SearchContext, target: Target, vx: int, vy: i
 
 @step
 def _predict_patch(
-    patch: Bytes, search_context: SearchContext, target: Target, x: int, y: int
+    patch: Bytes, search_context: SearchContext, target: SearchBlock, x: int, y: int
 ) -> None:
     """Writes the block at (x, y) of the reference, in half pixels, into `patch`, row after row."""
     side = target.side
@@ -128,7 +128,7 @@ def _predict_patch(
 
 @inline
 def locate_prediction(
-    patch: Bytes, search_context: SearchContext, target: Target, vx: int, vy: int
+    patch: Bytes, search_context: SearchContext, target: SearchBlock, vx: int, vy: int
 ) -> tuple[Bytes, int, int]:
     """Returns the array that holds a vector's prediction, and the block's offset and stride there.
 
@@ -194,7 +194,7 @@ def _error_by_tiles(
 
 @inline
 def cost_up_to(
-    search_context: SearchContext, target: Target, vx: int, vy: int, ceiling: int
+    search_context: SearchContext, target: SearchBlock, vx: int, vy: int, ceiling: int
 ) -> int:
     """Returns the cost of an allowed motion vector, if that is below `ceiling`.
 
@@ -222,7 +222,7 @@ def cost_up_to(
 
 
 @step
-def cost_of(search_context: SearchContext, target: Target, vx: int, vy: int) -> int:
+def cost_of(search_context: SearchContext, target: SearchBlock, vx: int, vy: int) -> int:
     """Returns the whole cost of a motion vector, or `UNREACHABLE` if the vector is not allowed."""
     if not is_allowed(target, vx, vy):
         return UNREACHABLE

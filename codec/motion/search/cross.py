@@ -7,7 +7,7 @@ from pydantic import Field
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SAD, SSD, SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import (
     CROSS,
     PLUS,
@@ -42,14 +42,14 @@ class Cross(Search):
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     threshold_per_pixel: float,
 ) -> Candidate:
     best = zero_candidate(search_context, search_results, target)
     if best.cost < threshold_per_pixel * target.side**2:
         return best
     previous_best = best
-    step_size = max(search_context.limits.reach, 2)
+    step_size = max(search_context.limits.search_range, 2)
     while step_size > 1:
         previous_best = best
         step_size = (step_size + 1) >> 1

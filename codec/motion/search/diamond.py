@@ -7,7 +7,7 @@ import numpy as np
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import (
     CROSS,
     PLUS,
@@ -35,7 +35,7 @@ class Diamond(Search):
 
 @step
 def _search_block(
-    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+    search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:
     best = zero_candidate(search_context, search_results, target)
     best = descend(search_context, search_results, target, best, _DIAMOND, 1)

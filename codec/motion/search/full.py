@@ -11,7 +11,13 @@ from codec.base.jit import inline, kernel, step
 from codec.dsp.interpolation import lies_within
 from codec.motion.search.base import Search
 from codec.motion.search.context import CORRELATION, SSD, SearchContext, SearchResults, luma_planes
-from codec.motion.search.costs import UNREACHABLE, Target, cost_up_to, is_allowed, vector_penalty
+from codec.motion.search.costs import (
+    UNREACHABLE,
+    SearchBlock,
+    cost_up_to,
+    is_allowed,
+    vector_penalty,
+)
 from codec.motion.search.matching import NO_CANDIDATE, Candidate, match_each_block
 
 
@@ -57,14 +63,14 @@ def exhaustive_plan(search_context: SearchContext, early_exit: str) -> Exhaustiv
     else:
         integral_images = np.zeros((0, 0, 0), np.int64)
     return ExhaustivePlan(
-        spiral(search_context.limits.reach), early_exit != "none", integral_images
+        spiral(search_context.limits.search_range), early_exit != "none", integral_images
     )
 
 
 @cache
-def spiral(reach: int) -> Integers:
-    """Returns every displacement within ±`reach`, as (positions, 2), in rings around zero."""
-    span = range(-reach, reach + 1)
+def spiral(search_range: int) -> Integers:
+    """Returns every displacement within the range, as (positions, 2), in rings around zero."""
+    span = range(-search_range, search_range + 1)
     square = [(dx, dy) for dy in span for dx in span]
     return np.array(sorted(square, key=lambda d: (max(map(abs, d)), abs(d[0]) + abs(d[1]))))
 
@@ -90,7 +96,7 @@ def _block_sum(table: Integers, x: int, y: int, side: int) -> int:
 
 @inline
 def _error_lower_bound(
-    search_context: SearchContext, target: Target, integral_images: Integers, dx: int, dy: int
+    search_context: SearchContext, target: SearchBlock, integral_images: Integers, dx: int, dy: int
 ) -> int:
     """Returns a lower bound on a displacement's SAD or SSD, from the two blocks' pixel sums.
 
@@ -114,7 +120,7 @@ def _error_lower_bound(
 def search_exhaustively(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     plan: ExhaustivePlan,
 ) -> Candidate:
     """Returns the cheapest allowed displacement, and counts the positions that it measures."""

@@ -5,7 +5,7 @@ from typing import Literal
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.full import ExhaustivePlan, exhaustive_plan, search_exhaustively
 from codec.motion.search.matching import Candidate, match_each_block
 from codec.motion.search.simplex import simplex_search
@@ -27,7 +27,7 @@ class FullSimplex(Search):
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     plan: ExhaustivePlan,
 ) -> Candidate:
     if target.reference:

@@ -8,7 +8,7 @@ from codec.base.arrays import Bytes, frozen
 from codec.base.jit import kernel, step, wide
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults, luma_planes
-from codec.motion.search.costs import UNREACHABLE, Target, is_allowed
+from codec.motion.search.costs import UNREACHABLE, SearchBlock, is_allowed
 from codec.motion.search.matching import (
     NO_CANDIDATE,
     SQUARE,
@@ -58,7 +58,7 @@ def _downsample(plane: Bytes, out: Bytes) -> None:
 
 
 @step
-def _level_sad(level: Bytes, target: Target, shift: int, dx: int, dy: int) -> int:
+def _level_sad(level: Bytes, target: SearchBlock, shift: int, dx: int, dy: int) -> int:
     """Returns a block's SAD in a level that is reduced by 2 to the power of `shift`.
 
     The displacement (dx, dy) is in that level's pixels.
@@ -81,19 +81,19 @@ def _level_sad(level: Bytes, target: Target, shift: int, dx: int, dy: int) -> in
 def _search_level(
     search_results: SearchResults,
     level: Bytes,
-    target: Target,
+    target: SearchBlock,
     shift: int,
     centre: Candidate,
-    reach: int,
+    search_range: int,
 ) -> Candidate:
-    """Returns the best displacement within `reach` of `centre`. Ties go to the centre.
+    """Returns the best displacement within `search_range` of `centre`. Ties go to the centre.
 
-    `centre` and `reach` are in this level's pixels. The result is in those of the next larger
-    level, where its cost is not yet known.
+    `centre` and `search_range` are in this level's pixels. The result is in those of the next
+    larger level, where its cost is not yet known.
     """
     best = Candidate(centre.dx, centre.dy, UNREACHABLE)
-    for dy in range(centre.dy - reach, centre.dy + reach + 1):
-        for dx in range(centre.dx - reach, centre.dx + reach + 1):
+    for dy in range(centre.dy - search_range, centre.dy + search_range + 1):
+        for dx in range(centre.dx - search_range, centre.dx + search_range + 1):
             if is_allowed(target, dx << shift + 1, dy << shift + 1):
                 search_results.counters[0].positions += 1
                 error = _level_sad(level, target, shift, dx, dy)
@@ -104,10 +104,18 @@ def _search_level(
 
 @step
 def _search_block(
-    search_context: SearchContext, search_results: SearchResults, target: Target, pyramid: _Pyramid
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: SearchBlock,
+    pyramid: _Pyramid,
 ) -> Candidate:
     best = _search_level(
-        search_results, pyramid.quarter, target, 2, NO_CANDIDATE, search_context.limits.reach >> 2
+        search_results,
+        pyramid.quarter,
+        target,
+        2,
+        NO_CANDIDATE,
+        search_context.limits.search_range >> 2,
     )
     best = _search_level(search_results, pyramid.half, target, 1, best, 1)
     best = try_displacement(search_context, search_results, target, best, best.dx, best.dy)

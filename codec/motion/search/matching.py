@@ -22,7 +22,7 @@ from codec.motion.median_prediction import predict_vector
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import (
     UNREACHABLE,
-    Target,
+    SearchBlock,
     cost_of,
     cost_up_to,
     in_reference,
@@ -52,15 +52,21 @@ _GOOD_ENOUGH_BITS = 75
 
 @inline
 def _cached_cost(
-    search_context: SearchContext, search_results: SearchResults, target: Target, dx: int, dy: int
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: SearchBlock,
+    dx: int,
+    dy: int,
 ) -> int:
     """Returns a displacement's cost, which is computed only once for a block and reference."""
     if not is_allowed(target, 2 * dx, 2 * dy):
         return UNREACHABLE
-    reach = search_context.limits.reach
+    search_range = search_context.limits.search_range
     counters = search_results.counters[0]
-    span = 2 * reach + 1
-    cached = search_results.cost_cache[(target.reference * span + dy + reach) * span + dx + reach]
+    span = 2 * search_range + 1
+    cached = search_results.cost_cache[
+        (target.reference * span + dy + search_range) * span + dx + search_range
+    ]
     if cached.block_serial != counters.block_serial:
         cached.block_serial = counters.block_serial
         cached.cost = cost_up_to(search_context, target, 2 * dx, 2 * dy, UNREACHABLE)
@@ -72,7 +78,7 @@ def _cached_cost(
 def best_in_pattern(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     best: Candidate,
     pattern: Integers,
     step_size: int,
@@ -95,7 +101,7 @@ def best_in_pattern(
 def try_displacement(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     best: Candidate,
     dx: int,
     dy: int,
@@ -109,7 +115,7 @@ def try_displacement(
 def descend(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     best: Candidate,
     pattern: Integers,
     step_size: int,
@@ -125,7 +131,7 @@ def descend(
 @step
 def begin_block(
     search_context: SearchContext, search_results: SearchResults, number: int
-) -> Target:
+) -> SearchBlock:
     """Invalidates the cached costs, and returns block `number` in the newest reference picture."""
     search_results.counters[0].block_serial += 1
     x = search_context.side * (number % search_context.columns)
@@ -137,7 +143,7 @@ def begin_block(
 
 @step
 def refine_to_half_pel(
-    search_context: SearchContext, target: Target, x: int, y: int, cost: int
+    search_context: SearchContext, target: SearchBlock, x: int, y: int, cost: int
 ) -> tuple[int, int, int, int]:
     """Tries the eight half-pel positions around the vector (x, y), whose cost is `cost`.
 
@@ -148,9 +154,9 @@ def refine_to_half_pel(
     best_x, best_y = x, y
     measured = 0
     slope_x, slope_y = 0, 0
-    for point in range(len(PLUS) + 1 if search_context.limits.hurried else len(SQUARE)):
+    for point in range(len(PLUS) + 1 if search_context.limits.is_fast else len(SQUARE)):
         dx, dy = SQUARE[point, 0], SQUARE[point, 1]
-        if search_context.limits.hurried and point == len(PLUS):
+        if search_context.limits.is_fast and point == len(PLUS):
             dx, dy = -1 if slope_x > 0 else 1, -1 if slope_y > 0 else 1
         trial_cost = cost_of(search_context, target, x + dx, y + dy)
         slope_x, slope_y = slope_x + dx * trial_cost, slope_y + dy * trial_cost
@@ -164,7 +170,7 @@ def refine_to_half_pel(
 @inline
 def is_good_enough(search_context: SearchContext, best: Candidate) -> bool:
     """Returns whether a fast search may stop, because `best` is the zero vector and is cheap."""
-    is_fast_and_stationary = search_context.limits.hurried and best.dx == 0 and best.dy == 0
+    is_fast_and_stationary = search_context.limits.is_fast and best.dx == 0 and best.dy == 0
     return (
         is_fast_and_stationary
         and best.cost < _GOOD_ENOUGH_BITS * search_context.vector_costs.bit_cost
@@ -173,7 +179,10 @@ def is_good_enough(search_context: SearchContext, best: Candidate) -> bool:
 
 @step
 def record_match(
-    search_context: SearchContext, search_results: SearchResults, target: Target, best: Candidate
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: SearchBlock,
+    best: Candidate,
 ) -> None:
     """Writes a block's best vector in one reference picture into `search_results.matches`.
 
@@ -202,7 +211,7 @@ def choose_reference(search_results: SearchResults, number: int, references: int
     set_motion(search_results.chosen[number], Motion(wide(match.vx), wide(match.vy), chosen))
 
 
-BlockSearch = Callable[[SearchContext, SearchResults, Target, Any], Candidate]
+BlockSearch = Callable[[SearchContext, SearchResults, SearchBlock, Any], Candidate]
 
 
 @template
@@ -244,7 +253,7 @@ def match_each_block(
 
 @inline
 def zero_candidate(
-    search_context: SearchContext, search_results: SearchResults, target: Target
+    search_context: SearchContext, search_results: SearchResults, target: SearchBlock
 ) -> Candidate:
     """Returns the zero displacement with its cost."""
     return try_displacement(search_context, search_results, target, NO_CANDIDATE, 0, 0)

@@ -16,7 +16,7 @@ from codec.base.arrays import Integers
 from codec.base.jit import inline, step, wide
 from codec.dsp.scratch import scratch
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target, in_reference
+from codec.motion.search.costs import SearchBlock, in_reference
 from codec.motion.search.matching import NO_CANDIDATE, SQUARE, try_displacement
 
 VERTEX_LENGTH = 4
@@ -63,7 +63,7 @@ def insert_sorted(vertices: Integers, count: int, vertex: Vertex) -> int:
 def _evaluate(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     dx: int,
     dy: int,
     reference: int,
@@ -83,7 +83,7 @@ def _evaluate(
 def add_start_vertices(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     vertices: Integers,
     count: int,
 ) -> int:
@@ -145,7 +145,7 @@ def _select_simplex(vertices: Integers, count: int, simplex_size: int) -> int:
 def first_simplex(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     vertices: Integers,
     count: int,
     simplex_size: int,
@@ -183,7 +183,7 @@ def _round_towards(value: float, towards: int) -> int:
 def _point_on_line(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     pivots: Integers,
     vertex: Vertex,
     fraction: float,
@@ -206,7 +206,7 @@ def _point_on_line(
 def _step_simplex(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     vertices: Integers,
     count: int,
 ) -> None:
@@ -240,7 +240,7 @@ def _step_simplex(
 def minimise(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     vertices: Integers,
     count: int,
     simplex_size: int,

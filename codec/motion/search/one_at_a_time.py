@@ -7,7 +7,7 @@ import numpy as np
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import Candidate, descend, match_each_block, zero_candidate
 
 _ALONG_ROW = np.array([(-1, 0), (1, 0)])
@@ -28,7 +28,7 @@ class OneAtATime(Search):
 
 @step
 def _search_block(
-    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+    search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:
     best = zero_candidate(search_context, search_results, target)
     best = descend(search_context, search_results, target, best, _ALONG_ROW, 1)

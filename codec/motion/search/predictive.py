@@ -7,7 +7,7 @@ import numpy as np
 from codec.base.jit import inline, kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import (
     NO_CANDIDATE,
     PLUS,
@@ -45,7 +45,10 @@ class Predictive(Search):
 
 @inline
 def _best_start(
-    search_context: SearchContext, search_results: SearchResults, target: Target, best: Candidate
+    search_context: SearchContext,
+    search_results: SearchResults,
+    target: SearchBlock,
+    best: Candidate,
 ) -> Candidate:
     """Returns the cheapest of `best` and the predictors. A fast search skips the diagonals."""
     matches = search_results.matches[target.reference]
@@ -58,7 +61,7 @@ def _best_start(
             dx, dy = neighbour.vx >> 1, neighbour.vy >> 1
             diagonal = neighbour_row != row and neighbour_column != column
             if (dx != best.dx or dy != best.dy) and not (
-                diagonal and search_context.limits.hurried
+                diagonal and search_context.limits.is_fast
             ):
                 best = try_displacement(search_context, search_results, target, best, dx, dy)
     age = target.reference
@@ -73,18 +76,18 @@ def _best_start(
 
 @step
 def _search_block(
-    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+    search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:
-    hurried = search_context.limits.hurried
+    is_fast = search_context.limits.is_fast
     best = zero_candidate(search_context, search_results, target)
     if is_good_enough(search_context, best):
         return best
     best = _best_start(search_context, search_results, target, best)
-    best = descend(search_context, search_results, target, best, PLUS if hurried else SQUARE, 1)
-    if hurried or target.reference or best.cost < _POOR_COST_PER_PIXEL * target.side**2:
+    best = descend(search_context, search_results, target, best, PLUS if is_fast else SQUARE, 1)
+    if is_fast or target.reference or best.cost < _POOR_COST_PER_PIXEL * target.side**2:
         return best
     ring_best = NO_CANDIDATE
-    for step_size in range(1, search_context.limits.reach // 4 + 2):
+    for step_size in range(1, search_context.limits.search_range // 4 + 2):
         found = best_in_pattern(
             search_context,
             search_results,

@@ -14,13 +14,13 @@ from codec.dsp.prediction import Motion
 NO_RISKS: Floats = np.zeros((0, 0, 0))
 
 
-def risks_for(references: int, width: int, height: int) -> Floats:
+def new_risk_tables(references: int, width: int, height: int) -> Floats:
     """Returns tables of zero risk for reference pictures of this size, in pixels."""
     return np.zeros((references, height + 1, width + 1))
 
 
 @kernel
-def tabulate(energy: Planes, weight: float, table: Floats) -> None:
+def fill_risk_table(energy: Planes, weight: float, table: Floats) -> None:
     """Fills one reference picture's `table` with the integral image of `weight` × `energy`.
 
     `energy` is (height, width). `table` is (height + 1, width + 1), and its first row and column

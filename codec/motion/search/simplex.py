@@ -8,7 +8,7 @@ from codec.base.jit import kernel, step
 from codec.dsp.scratch import scratch
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import SQUARE, Candidate, best_in_pattern, match_each_block
 from codec.motion.search.nelder_mead import VERTEX_LENGTH, add_start_vertices, minimise
 
@@ -30,7 +30,7 @@ class Simplex(Search):
 
 @step
 def simplex_search(
-    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+    search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:
     """Returns the best displacement that a simplex finds for one block in one reference picture."""
     vertices = scratch(_BUFFER_LENGTH, np.int64)

@@ -7,10 +7,10 @@ import numpy as np
 from codec.base.arrays import Integers
 from codec.base.jit import kernel, step
 from codec.dsp.scratch import scratch
-from codec.model.macroblock import MOST_REFERENCES
+from codec.model.macroblock import MAX_REFERENCES
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target, in_reference
+from codec.motion.search.costs import SearchBlock, in_reference
 from codec.motion.search.matching import (
     SQUARE,
     Candidate,
@@ -29,7 +29,7 @@ from codec.motion.search.nelder_mead import (
 )
 
 _TRIANGLE_BUFFER_LENGTH = VERTEX_LENGTH * (3 + len(SQUARE))
-_BUFFER_LENGTH = VERTEX_LENGTH * (3 * MOST_REFERENCES + len(SQUARE))
+_BUFFER_LENGTH = VERTEX_LENGTH * (3 * MAX_REFERENCES + len(SQUARE))
 
 
 class Simplex3d(Search):
@@ -49,7 +49,7 @@ class Simplex3d(Search):
 def _add_triangle(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     vertices: Integers,
     count: int,
 ) -> int:

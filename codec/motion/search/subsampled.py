@@ -13,7 +13,7 @@ from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import (
     PATCH_SIZE,
-    Target,
+    SearchBlock,
     cost_of,
     is_allowed,
     locate_prediction,
@@ -37,12 +37,12 @@ class Subsampled(Search):
     kind: Literal["subsampled"] = "subsampled"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search_picture(search_context, search_results, spiral(search_context.limits.reach))
+        _search_picture(search_context, search_results, spiral(search_context.limits.search_range))
 
 
 @inline
 def _subsampled_sad(
-    search_context: SearchContext, target: Target, pixels: Bytes, offset: int, stride: int
+    search_context: SearchContext, target: SearchBlock, pixels: Bytes, offset: int, stride: int
 ) -> int:
     """Returns the SAD from the block at `pixels[offset]`, over the even rows and columns."""
     width = search_context.side * search_context.columns
@@ -65,7 +65,7 @@ def _subsampled_sad(
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     positions: Integers,
 ) -> Candidate:
     """Returns the best of `positions` by subsampled SAD, with its cost over all pixels.

@@ -5,7 +5,7 @@ from typing import Literal
 from codec.base.jit import inline, kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import UNREACHABLE, Target
+from codec.motion.search.costs import UNREACHABLE, SearchBlock
 from codec.motion.search.full import ExhaustivePlan, exhaustive_plan, search_exhaustively
 from codec.motion.search.matching import (
     NO_CANDIDATE,
@@ -41,7 +41,7 @@ def _checkerboard_parity(search_context: SearchContext, number: int) -> int:
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,
-    target: Target,
+    target: SearchBlock,
     plan: ExhaustivePlan,
 ) -> Candidate:
     if not _checkerboard_parity(search_context, target.number):

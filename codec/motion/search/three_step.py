@@ -5,7 +5,7 @@ from typing import Literal
 from codec.base.jit import kernel, step
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
-from codec.motion.search.costs import Target
+from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import (
     SQUARE,
     Candidate,
@@ -30,11 +30,11 @@ class ThreeStep(Search):
 
 @step
 def _search_block(
-    search_context: SearchContext, search_results: SearchResults, target: Target, _: None
+    search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:
     best = zero_candidate(search_context, search_results, target)
     step_size = 1
-    while 2 * step_size <= search_context.limits.reach:
+    while 2 * step_size <= search_context.limits.search_range:
         step_size *= 2
     while step_size:
         best = best_in_pattern(search_context, search_results, target, best, SQUARE, step_size)

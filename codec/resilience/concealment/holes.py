@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from codec.base.arrays import Bytes, Records
 from codec.base.jit import inline, step, template
-from codec.dsp.blocks import Place
+from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.prediction import Motion, ReferenceList, predict_macroblock, whole_picture
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import LOST
@@ -36,7 +36,7 @@ class Hole(NamedTuple):
     grid: Grid
     # The lost macroblock's number in raster order, and its position in pixels.
     number: int
-    place: Place
+    place: MacroblockPosition
 
 
 @inline

@@ -20,8 +20,8 @@ from codec.resilience.concealment.side_match import best_matching, side_mismatch
 from codec.resilience.concealment.temporal import FromNeighbours
 from codec.resilience.concealment.warp import LINEAR_RAMP, warp
 
-Way = Literal["zero", "average", "boundary-match", "mfi"]
-# These are the positions of the names in `Way`, for use in kernels.
+RecoveryMethod = Literal["zero", "average", "boundary-match", "mfi"]
+# These are the positions of the names in `RecoveryMethod`, for use in kernels.
 _ZERO, _AVERAGE, _MATCHED, _INTERPOLATED = range(4)
 
 
@@ -35,12 +35,14 @@ class MultiReference(FromNeighbours):
     """
 
     kind: Literal["multi-reference"] = "multi-reference"
-    spatial: Way = Field("mfi", description="how the displacement is recovered")
-    temporal: Way = Field("boundary-match", description="how the reference picture is recovered")
+    spatial: RecoveryMethod = Field("mfi", description="how the displacement is recovered")
+    temporal: RecoveryMethod = Field(
+        "boundary-match", description="how the reference picture is recovered"
+    )
 
     def predict(self, receivers: Receivers) -> None:
-        spatial = get_args(Way).index(self.spatial)
-        temporal = get_args(Way).index(self.temporal)
+        spatial = get_args(RecoveryMethod).index(self.spatial)
+        temporal = get_args(RecoveryMethod).index(self.temporal)
         _conceal(receivers, _Parameters(self.infers_missing, spatial, temporal, LINEAR_RAMP))
 
 

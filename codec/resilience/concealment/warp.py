@@ -12,7 +12,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Floats, Integers
 from codec.base.jit import apart, inline, step, wide
 from codec.dsp.blocks import block_position
-from codec.dsp.prediction import FourMotions, for_chroma
+from codec.dsp.prediction import FourMotions, luma_to_chroma_component
 from codec.dsp.scratch import scratch
 from codec.resilience.concealment.holes import Hole, motion_compensate
 
@@ -49,7 +49,10 @@ def _fill_axes(terms: Integers, neighbours: FourMotions, ramp: Floats, size: int
         for component in range(3):
             first_value, last_value = first[component], last[component]
             if size == 8 and component < 2:
-                first_value, last_value = for_chroma(first_value), for_chroma(last_value)
+                first_value, last_value = (
+                    luma_to_chroma_component(first_value),
+                    luma_to_chroma_component(last_value),
+                )
             # The gain halves the value, since a column's and a row's terms are added. It also
             # converts to 256ths of a reference index, or from half pixels to 256ths of a pixel.
             gain = 128 if component == 2 else 64

@@ -96,7 +96,9 @@ class Descriptions(Options):
         """Returns the bytes of side information in each subframe, for a source of this size."""
         return 0
 
-    def describe(self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]) -> Bytes:
+    def make_side_information(
+        self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]
+    ) -> Bytes:
         """Returns the side information, indexed [subframe, description, byte].
 
         `decoded` gives each description's subframes as they are decoded without loss, on demand.

@@ -26,18 +26,19 @@ class FillSources(NamedTuple):
     repeated: Flags
 
 
-def choose_ways(arrived: Flags, prefers_time: Flags) -> FillSources:
+def choose_fill_sources(arrived: Flags, prefers_temporal: Flags) -> FillSources:
     """Returns the source of each macroblock that did not arrive.
 
-    If both the other phase and the other picture arrived, `prefers_time` decides between them. The
-    last picture is repeated only where the whole subframe was lost and there is no other source.
+    If both the other phase and the other picture arrived, `prefers_temporal` decides between
+    them. The last picture is repeated only where the whole subframe was lost and there is no other
+    source.
     """
     nothing = np.zeros_like(arrived)
     other_phase = arrived[:, ::-1] if arrived.shape[1] > 1 else nothing
     other_picture = arrived[::-1] if len(arrived) > 1 else nothing
     # The diagonal subframe is the other phase of the other picture.
     diagonal = other_phase[::-1] if len(arrived) > 1 else nothing
-    spatial = ~arrived & other_phase & ~(other_picture & prefers_time)
+    spatial = ~arrived & other_phase & ~(other_picture & prefers_temporal)
     # If the other picture's macroblock is lost too, it is first interpolated from the diagonal.
     temporal = ~arrived & ~spatial & (other_picture | diagonal)
     repeated = ~(spatial | temporal | arrived.any(axis=3, keepdims=True))

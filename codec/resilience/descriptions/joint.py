@@ -71,7 +71,7 @@ class Joiner:
                 scorecard.add_similarity(
                     number, _interleaved(subframes), self._padded_picture.width
                 )
-        scorecard.errors, scorecard.holes = measured.sum(axis=1)
+        scorecard.errors, scorecard.concealed = measured.sum(axis=1)
         return scorecard.scores(self._padded_picture.macroblocks.area)
 
     @cached_property

@@ -11,7 +11,7 @@ from codec.model.decoding import DecodedPicture
 from codec.model.grid import Grid
 from codec.model.macroblock import LOST
 from codec.resilience.descriptions.base import MultipleDescriptions, SideInformation
-from codec.resilience.descriptions.fill_sources import FillSources, choose_ways
+from codec.resilience.descriptions.fill_sources import FillSources, choose_fill_sources
 from codec.resilience.descriptions.filling import copy_where, interpolate_where
 from codec.resilience.descriptions.recombine.base import FillChooser
 
@@ -62,7 +62,7 @@ class Lattice(MultipleDescriptions):
                 modes[divmod(loop, phases)] = subframe.macroblock_info["mode"]
             group_side = SideInformation(side.data[group], side.arrived[group])
             arrived = modes != LOST
-            fill_sources = choose_ways(arrived, chooser.prefers_time(group_side, modes))
+            fill_sources = choose_fill_sources(arrived, chooser.prefers_temporal(group_side, modes))
             chooser.note(fill_sources, arrived)
             if not arrived.all():
                 _fill([each.pixels for each in subframes], last_shown, fill_sources, arrived, grid)

@@ -55,7 +55,9 @@ class Polyphase(Lattice):
     def side_bytes(self, size: Size) -> int:
         return self.recombine.side_bytes(self.subframe_size(size).macroblocks.area)
 
-    def describe(self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]) -> Bytes:
+    def make_side_information(
+        self, clip: Clip, decoded: Sequence[Iterable[DisplayedPicture]]
+    ) -> Bytes:
         pairs = len(self.pictures_of(0, len(clip.pictures)))
         side = np.zeros((pairs, 4, self.side_bytes(clip.size)), np.uint8)
         if not side.size:

@@ -32,4 +32,4 @@ class ReceiverModel:
         """Applies a report to the oldest picture that has not been reported on."""
         picture = self._unreported.popleft()
         # A key picture that arrives whole ends any earlier damage.
-        self.out_of_step = report.harmed or (self.out_of_step and not picture.is_key)
+        self.out_of_step = report.is_damaged or (self.out_of_step and not picture.is_key)

@@ -11,7 +11,7 @@ class Report(NamedTuple):
     """The receiver's report on one picture that was not skipped. The defaults mean no loss."""
 
     # Whether any of the picture was lost, or found to be damaged.
-    harmed: bool = False
+    is_damaged: bool = False
     # Only a codec that offers `REFERENCE_CONTROL` reports the other two fields, and only for a
     # damaged picture. This one says whether each macroblock was decoded.
     arrived: Flags | None = None
@@ -39,4 +39,4 @@ class Reporter:
         `copies` are the picture's segments as received, with any bit errors, and `arrived` says
         whether each of them arrived.
         """
-        return Report(harmed=not arrived.all())
+        return Report(is_damaged=not arrived.all())

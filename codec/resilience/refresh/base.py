@@ -36,8 +36,8 @@ class IntraRefresh(Options):
         macroblocks in a picture.
         """
 
-    def at_loss(self, chance: float) -> "IntraRefresh":
-        """Returns the refresh to use while segments are lost with probability `chance`."""
+    def at_loss(self, loss_probability: float) -> "IntraRefresh":
+        """Returns the refresh to use while segments are lost with this probability."""
         return self
 
 

@@ -24,8 +24,8 @@ class Textured(SeededRefresh):
         description="the refresh probability; by default that of losing a segment, as in (6.1)",
     )
 
-    def at_loss(self, chance: float) -> IntraRefresh:
-        return self if self.rate is not None else self.model_copy(update={"rate": chance})
+    def at_loss(self, loss_probability: float) -> IntraRefresh:
+        return self if self.rate is not None else self.model_copy(update={"rate": loss_probability})
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
         chosen = self.random_numbers(picture, macroblocks) < (self.rate or 0)

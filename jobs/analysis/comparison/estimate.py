@@ -16,7 +16,7 @@ import numpy as np
 
 from codec.base.arrays import Floats, Integers
 from jobs.statistics.moments import CONFIDENCE, Mean, student_quantile
-from jobs.statistics.trust import CALLS_A_TRIAL, FEWEST_VALUES, Doubt, doubt_about_mean
+from jobs.statistics.trust import CALLS_PER_TRIAL, MIN_VALUES, Doubt, doubt_about_mean
 
 # A sample skewness beyond this many standard errors is taken to be real, and not sampling noise.
 _SIGNIFICANT_SKEWNESS = 2.5
@@ -130,7 +130,9 @@ def _estimate_over_points(group: Group) -> Estimate:
     needed = _trials_needed(group.values(), by_trial)
     calls = float(np.min([math.inf if s.among_traces else s.calls for s in group.values()]))
     doubt = doubt_about_mean(trials, needed, calls)
-    if doubt is Doubt.FEW_TRIALS and all(CALLS_A_TRIAL * s.calls < trials for s in group.values()):
+    if doubt is Doubt.FEW_TRIALS and all(
+        CALLS_PER_TRIAL * s.calls < trials for s in group.values()
+    ):
         # The trials have used up these traces, so the cure is more traces and not more trials.
         doubt = Doubt.UNEVEN_VALUES
     values_doubt = next(filter(None, map(_doubt_about_values, marginals)), None)
@@ -189,7 +191,7 @@ def _trials_needed(group: Collection[Series], by_trial: Floats) -> float:
 def _doubt_about_values(means: Mean) -> Doubt | None:
     """Returns a doubt if the traces or clips are too few, or their means too skewed."""
     count = means.count
-    if count < FEWEST_VALUES:
+    if count < MIN_VALUES:
         return Doubt.FEW_VALUES
     if not means.variance:
         return None

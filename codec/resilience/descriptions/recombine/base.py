@@ -24,11 +24,11 @@ Modes = NDArray[np.int8]
 class FillChooser:
     """The receivers' part of a rule, which holds their state for one clip.
 
-    Arrays are indexed [time, phase, receiver, macroblock], as in `choose_ways`. This base class
-    always prefers spatial filling.
+    Arrays are indexed [time, phase, receiver, macroblock], as in `choose_fill_sources`. This base
+    class always prefers spatial filling.
     """
 
-    def prefers_time(self, side: SideInformation, modes: Modes) -> Flags:
+    def prefers_temporal(self, side: SideInformation, modes: Modes) -> Flags:
         """Returns, for each macroblock, whether temporal filling is preferred to spatial.
 
         It is called once for each pair of pictures, with the side information that the pair's

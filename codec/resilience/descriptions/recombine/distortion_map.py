@@ -16,5 +16,5 @@ class DistortionMap(MapRecombine):
 
     kind: Literal["distortion-map"] = "distortion-map"
 
-    def prefers_time(self, pair: Luma) -> Flags:
+    def prefers_temporal(self, pair: Luma) -> Flags:
         return macroblock_means(spatial_errors(pair)) >= macroblock_means(temporal_errors(pair))

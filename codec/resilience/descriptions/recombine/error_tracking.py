@@ -73,7 +73,7 @@ class Tracker(FillChooser):
         self._signalled = np.zeros((2, 2, receivers, 2))
         self._last_shown = self.distortions[1]
 
-    def prefers_time(self, side: SideInformation, modes: Modes) -> Flags:
+    def prefers_temporal(self, side: SideInformation, modes: Modes) -> Flags:
         received = 2 ** (side.data.reshape(self._signalled.shape) / _STEPS_PER_OCTAVE) - 1
         self._signalled = np.where(side.arrived.reshape(2, 2, -1, 1), received, self._signalled)
         self._last_shown = self.distortions[1]

@@ -28,7 +28,7 @@ class ForegroundMap(MapRecombine):
         description="T2: if more than this share of the macroblocks moves, all count as moving",
     )
 
-    def prefers_time(self, pair: Luma) -> Flags:
+    def prefers_temporal(self, pair: Luma) -> Flags:
         moving = macroblock_means(temporal_errors(pair)) > self.threshold
         still: Flags = ~moving & (moving.mean(axis=2, keepdims=True) <= self.share)
         return still

@@ -20,11 +20,11 @@ class MapRecombine(Recombine):
         return -(-macroblocks // 8)
 
     @abstractmethod
-    def prefers_time(self, pair: Luma) -> Flags:
+    def prefers_temporal(self, pair: Luma) -> Flags:
         """Returns where temporal filling is preferred, indexed [time, phase, macroblock]."""
 
     def side_information_for(self, pair: Luma) -> Bytes:
-        return np.packbits(self.prefers_time(pair)[:, ::-1], axis=2)
+        return np.packbits(self.prefers_temporal(pair)[:, ::-1], axis=2)
 
     def chooser(self, receivers: int) -> FillChooser:
         return _MapReader()
@@ -33,7 +33,7 @@ class MapRecombine(Recombine):
 class _MapReader(FillChooser):
     """Unpacks the maps that arrived. A lost map reads as zeros, which mean spatial filling."""
 
-    def prefers_time(self, side: SideInformation, modes: Modes) -> Flags:
+    def prefers_temporal(self, side: SideInformation, modes: Modes) -> Flags:
         maps = np.unpackbits(
             side.data * side.arrived[..., np.newaxis], axis=2, count=modes.shape[-1]
         )
