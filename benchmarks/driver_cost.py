@@ -90,7 +90,7 @@ def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, floa
         results.writer() as writer,
         suppress(KeyboardInterrupt),
     ):
-        pool._actors._class = SimpleNamespace(remote=lambda: shared)
+        pool._actors._actor_class = SimpleNamespace(remote=lambda: shared)
         Driver(schedule, pool, writer.append, mark).run()
     work, driver, clock = np.subtract(marks[1], marks[0])
     return driver / work, work / clock / cores

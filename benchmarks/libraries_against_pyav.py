@@ -14,6 +14,7 @@ from harness import machine, point_of
 from codec.library.codec import LibraryCodec
 from codec.model.bitstream import Bitstream
 from codec.registry import CODECS
+from jobs.trials.pipeline import Pipeline
 from jobs.trials.runner import TrialRunner
 
 CLIPS = {"carphone": ("200k", 0.02, 12), "bigbuckbunny": ("2M", 0.002, 2)}
@@ -47,8 +48,9 @@ def main() -> None:
             encoder = f"encoder={{codec: {codec}, qp: null, bitrate: {rate}, intra_period: 30}}"
             changes = (f"source.path={name}", encoder, f"channel.loss={loss}", "decoder=null")
             point, encoding, clip = point_of(*changes)
-            lost = point.receive(point.transmission(encoding.bitstream), range(200)).packets_lost
-            runner, harmed = TrialRunner(point, encoding, clip), np.flatnonzero(lost).tolist()
+            delivery = Pipeline(point, encoding, clip).link.carry(range(200))
+            harmed = np.flatnonzero(delivery.may_differ).tolist()
+            runner = TrialRunner(point, encoding, clip)
             rounds = [
                 costs(runner, encoding.bitstream, harmed[at * count :][:count])
                 for at in range(ROUNDS)
