@@ -86,7 +86,7 @@ def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, floa
         opened_for(
             plan, Location.of(folder / str(trials_a_second)), lambda plan, old, new, stored: new
         ) as results,
-        RayPool(plan.planner.clip, cores, may_scale=True) as pool,
+        RayPool(plan.planner.clip, cores, autoscale=True) as pool,
         results.writer() as writer,
         suppress(KeyboardInterrupt),
     ):

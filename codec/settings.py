@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from codec.base.features import Needs
 from codec.h263.encoder.settings import H263Settings
-from codec.interface.codec import Codec, SortedOptions
+from codec.interface.codec import Codec, OptionsByRole
 from codec.library.settings import LibrarySettings
 from codec.registry import CODECS
 from codec.resilience.slicing.base import Slicing
@@ -41,9 +41,9 @@ class EncoderSettings(LibrarySettings, H263Settings):
         return CODECS[self.codec]
 
     @property
-    def sorted_options(self) -> SortedOptions:
+    def options_by_role(self) -> OptionsByRole:
         """The `encoder.options`, sorted by whether they read or write files."""
-        return self.implementation.sort_options(self.options.given)
+        return self.implementation.options_by_role(self.options.given)
 
     @model_validator(mode="after")
     def _check_with_codec(self) -> Self:

@@ -158,6 +158,6 @@ def _pool(plan: Plan, workers: int | None, address: str | None) -> Iterator[Pool
         # Ray reads its settings on import, so it is imported only after they have been set.
         from jobs.cluster.pool import RayPool
 
-        may_scale = caller_started_ray or address is not None
-        with RayPool(plan.planner.clip, workers, may_scale=may_scale) as pool:
+        autoscale = caller_started_ray or address is not None
+        with RayPool(plan.planner.clip, workers, autoscale=autoscale) as pool:
             yield pool

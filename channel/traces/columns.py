@@ -18,7 +18,7 @@ from channel.traces.table import Table, are_flags, are_sequence_numbers
 logger = logging.getLogger(__name__)
 
 _MAX_NAMES_SHOWN = 12
-# A column with a few other cells is still one of flags, so that the message can name them.
+# A column that is mostly 0 and 1 counts as flags, so that a later error can list its invalid cells.
 _LEAST_FLAG_SHARE = 0.8
 
 
@@ -47,13 +47,15 @@ def read_table(name: str, table: Table, options: TraceOptions) -> FlagColumn | A
     ones = table.flags(column)
     if len(table.names) > 1:
         _check_order_of_rows(name, table)
-    return FlagColumn(ones, table.names[column] if meaning is Meaning.ARRIVED else None)
+    # A 1 usually means lost. A heading such as "received" says the opposite, and so is passed on.
+    arrival_name = table.names[column] if meaning is Meaning.ARRIVED else None
+    return FlagColumn(ones, arrival_name)
 
 
 def _named_column(name: str, table: Table, wanted: str | int) -> int:
     """Returns the index of the column that `channel.column` asks for.
 
-    A name goes before a number, and an exact name before one in other capitals.
+    A name takes precedence over a number, and an exact name over one in a different case.
     """
     text = str(wanted).strip()
     found = [at for at, each in enumerate(table.names) if each == text]
@@ -80,7 +82,7 @@ def _obvious_column(name: str, table: Table, wants_numbers: bool) -> int:
     filled = [at for at in columns if not np.isnan(samples[at]).all()]
     advice = f"column of flags or sequence numbers, name it with channel.column: {_listed(table)}."
 
-    # A trace of capacity may have a column for the loss rate, which is often 0 throughout.
+    # A bandwidth trace may have a column for the loss rate, which is often 0 throughout.
     has_losses = any(0 < np.nanmean(samples[at]) < 1 for at in named_flags)
     if Meaning.CAPACITY in meanings and not sequences and not has_losses:
         label = _label(table, meanings.index(Meaning.CAPACITY))

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
-Words = NDArray[np.int16]
+Int16s = NDArray[np.int16]
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 # These hold a value for each luma pixel, indexed [row, column], or [reference, row, column].

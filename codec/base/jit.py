@@ -1,6 +1,7 @@
 """The decorators that compile the codec's hot loops with numba.
 
-Python calls a `kernel`. A kernel calls functions marked `step`, `inline`, `apart` or `template`.
+Python calls a `kernel`. A kernel calls functions marked `subroutine`, `inline`, `apart` or
+`template`.
 
 Python allocates all arrays, and kernels fill them. With numba's runtime off, a kernel cannot
 allocate, but it also does no reference counting, which would cost as much as the pixel work.
@@ -46,26 +47,26 @@ def kernel(function: Function) -> Function:
         numba.config.CACHE_DIR = previous_cache_dir
 
 
-def step(function: Function) -> Function:
+def subroutine(function: Function) -> Function:
     """Marks a function that only compiled code calls. LLVM decides whether to inline it."""
     return cast(Function, Part(function, _OPTIONS | {"forceinline": False}))
 
 
 def apart(function: Function) -> Function:
-    """Marks a step that is never inlined.
+    """Marks a subroutine that is never inlined.
 
-    If it were inlined, its caller would set up the step's SIMD vectors on every call.
+    If it were inlined, its caller would set up the subroutine's SIMD vectors on every call.
     """
     return cast(Function, Part(function, _OPTIONS | {"forceinline": False}, apart=True))
 
 
 def inline(function: Function) -> Function:
-    """Marks a step that is always inlined, so that its SIMD vectors stay in registers."""
+    """Marks a subroutine that is always inlined, so that its SIMD vectors stay in registers."""
     return cast(Function, Part(function, _OPTIONS | {"forceinline": True}))
 
 
 def template(function: Function) -> Function:
-    """Marks a step that takes another step as an argument, or returns a view of an array.
+    """Marks a subroutine that takes another as an argument, or returns a view of an array.
 
     Numba itself inlines it, before LLVM sees it, which keeps the calling kernel cacheable.
     """

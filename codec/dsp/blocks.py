@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Words
+from codec.base.arrays import Bytes, Int16s
 from codec.base.jit import inline
 from codec.dsp.simd import (
     Vector,
@@ -50,7 +50,7 @@ def block_position(place: MacroblockPosition, block: int) -> tuple[int, int]:
 
 
 @inline
-def add_residual(picture: Bytes, offset: int, stride: int, residuals: Words, start: int) -> None:
+def add_residual(picture: Bytes, offset: int, stride: int, residuals: Int16s, start: int) -> None:
     """Adds `residuals[start : start + 64]` to the block at `offset`, in place.
 
     The residuals are in raster order. The sums are clipped to 0 to 255.

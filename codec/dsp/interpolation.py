@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import Vector, convert, load, repeat, store
 
@@ -91,7 +91,7 @@ def reader(columns: int, rows: int) -> Callable[[Bytes, int, int, Plane, int, in
                 mean = (pair_sum(pixels, offset + row * stride, neighbour_step) + 1) >> 1
                 store(out, out_offset + row * out_stride, convert(mean, np.uint8))
 
-    @step
+    @subroutine
     def interpolate_across_edge(
         out: Bytes, out_offset: int, out_stride: int, plane: Plane, x: int, y: int
     ) -> None:

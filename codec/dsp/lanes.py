@@ -6,8 +6,8 @@ vector holds the same few pixels of all receivers. Offsets and strides still cou
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Words
-from codec.base.jit import inline, step, wide
+from codec.base.arrays import Bytes, Int16s
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.interpolation import Plane, lies_within
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import (
@@ -95,7 +95,7 @@ def _interpolate(
             )
 
 
-@step
+@subroutine
 def read_square(
     out: Bytes,
     out_offset: int,
@@ -137,7 +137,7 @@ def read_square(
 
 @inline
 def add_residual(
-    picture: Bytes, offset: int, stride: int, residuals: Words, start: int, intra: bool
+    picture: Bytes, offset: int, stride: int, residuals: Int16s, start: int, intra: bool
 ) -> None:
     """Adds `residuals[start : start + 64]` to the same 8×8 block of every lane, in place.
 
@@ -166,7 +166,7 @@ def _paired_squares(decoded: Vector, original: Vector) -> Vector:
 
 
 @inline
-def square_errors(picture: Bytes, offset: int, stride: int, source: Words, side: int) -> Vector:
+def square_errors(picture: Bytes, offset: int, stride: int, source: Int16s, side: int) -> Vector:
     """Returns each lane's SSD from the source over a square, as `LANES` int32 values.
 
     `source` is (side × side,), and holds the square's original pixels in raster order.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import step
+from codec.base.jit import subroutine
 from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.interpolation import Window
 from codec.dsp.prediction import (
@@ -26,7 +26,7 @@ _above, _left = (np.array([list(row) for row in text.split()], int) for text in 
 _WEIGHTS = np.array([_above, _above[::-1], _left, _left[:, ::-1]], np.int16).ravel()
 
 
-@step
+@subroutine
 def predict_overlapped(
     out: Bytes,
     reference_list: ReferenceList,

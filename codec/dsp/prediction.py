@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.interpolation import Plane, Window, read_8, read_16
 from codec.dsp.scratch import scratch
@@ -140,7 +140,7 @@ def predict_macroblock(
     _predict_chroma(out, reference_list, window, place, chroma_motion)
 
 
-@step
+@subroutine
 def read_block(out: Bytes, out_offset: int, stride: int, plane: Plane, x: int, y: int) -> None:
     """Calls `read_8` without forcing it inline, for paths too rare to be worth a copy each."""
     read_8(out, out_offset, stride, plane, x, y)
@@ -167,7 +167,7 @@ def predict_luma_block(
     read_block(out, y * place.width + x, place.width, plane, 2 * x + motion.vx, 2 * y + motion.vy)
 
 
-@step
+@subroutine
 def predict_chroma_of_four(
     out: Bytes,
     reference_list: ReferenceList,
@@ -216,7 +216,7 @@ def predict_chroma_of_four(
             )
 
 
-@step
+@subroutine
 def predict_four(
     out: Bytes,
     reference_list: ReferenceList,

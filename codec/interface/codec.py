@@ -42,14 +42,14 @@ class EncoderConfig(NamedTuple):
         return cls(clip.size, clip.frame_rate, len(clip.pictures), budget)
 
 
-class SortedOptions(NamedTuple):
-    """The sweep's `encoder.options`, sorted by what they do with files."""
+class OptionsByRole(NamedTuple):
+    """The sweep's `encoder.options`, grouped by what they do with files."""
 
     plain: dict[str, str]
     # The value of each of these is a path, as the sweep has it.
-    reading: dict[str, str]
+    input_files: dict[str, str]
     # These would write a file, and never reach the encoder.
-    left_out: list[str]
+    output_files: list[str]
 
 
 class Codec(ABC, Generic[Settings]):
@@ -111,6 +111,6 @@ class Codec(ABC, Generic[Settings]):
         """The names in `encoder.options` whose values may be paths."""
         return set()
 
-    def sort_options(self, given: Mapping[str, object]) -> SortedOptions:
-        """Sorts `encoder.options`, which only a codec that offers `LIBRARY_OPTIONS` is given."""
-        return SortedOptions({}, {}, [])
+    def options_by_role(self, given: Mapping[str, object]) -> OptionsByRole:
+        """Groups `encoder.options`, which only a codec that offers `LIBRARY_OPTIONS` is given."""
+        return OptionsByRole({}, {}, [])

@@ -8,10 +8,10 @@ from typing import ClassVar
 import numpy as np
 
 from codec.base.features import Capability
-from codec.interface.codec import Codec, EncoderConfig, SortedOptions
+from codec.interface.codec import Codec, EncoderConfig, OptionsByRole
 from codec.library.base import Library
 from codec.library.encoder import LibraryEncoder
-from codec.library.files import sort_options
+from codec.library.files import options_by_role
 from codec.library.own_process import encode_in_own_process
 from codec.library.settings import LibrarySettings
 from codec.library.stream import LibraryStream
@@ -56,7 +56,7 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         self, clip: Clip, settings: LibrarySettings, config: EncoderConfig
     ) -> Bitstream:
         """Encodes a clip once, in a separate process if an option would change global state."""
-        reading_options = self.sort_options(settings.options.given).reading
+        reading_options = self.options_by_role(settings.options.given).input_files
         if reading_options.keys().isdisjoint(self.process_wide_options):
             return super().encode_pass(clip, settings, config)
         pictures = encode_in_own_process(self, clip, settings, config.budget)
@@ -74,8 +74,8 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
     def file_options(self) -> set[str]:
         return {*self.writing_options, *self.reading_options, *self.statistics_options}
 
-    def sort_options(self, given: Mapping[str, object]) -> SortedOptions:
-        return sort_options(self, given)
+    def options_by_role(self, given: Mapping[str, object]) -> OptionsByRole:
+        return options_by_role(self, given)
 
 
 @lru_cache(maxsize=256)

@@ -18,7 +18,7 @@ from pydantic import PrivateAttr
 from codec.base.cache import cache_folder
 from codec.base.errors import VideoError
 from codec.base.options import OpenOptions
-from codec.interface.codec import SortedOptions
+from codec.interface.codec import OptionsByRole
 from codec.library.base import Library
 
 MAX_FILE_BYTES = 64 << 20
@@ -52,47 +52,47 @@ class LibraryOptions(OpenOptions):
 
         Options that read a file point to temporary copies, which last until the context ends.
         """
-        plain, reading, _ = sort_options(codec, self.given)
-        if not reading:
+        plain, input_files, _ = options_by_role(codec, self.given)
+        if not input_files:
             yield plain
             return
         cache_folder().mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(prefix="options-", dir=cache_folder()) as folder:
             copies = {
-                name: Path(folder, f"{index}{Path(reading[name]).suffix}")
-                for index, name in enumerate(reading)
+                name: Path(folder, f"{index}{Path(input_files[name]).suffix}")
+                for index, name in enumerate(input_files)
             }
             for name, copy in copies.items():
                 copy.write_bytes(self._files[name])
             yield plain | {name: str(copy) for name, copy in copies.items()}
 
 
-def sort_options(codec: Library, given: Mapping[str, object]) -> SortedOptions:
+def options_by_role(codec: Library, given: Mapping[str, object]) -> OptionsByRole:
     """Sorts options into plain ones, those that read a file, and those that are left out.
 
     Options that are packed into one value, such as `x264-params`, are unpacked first.
     """
-    result = SortedOptions({}, {}, [])
+    result = OptionsByRole({}, {}, [])
     options = _unpacked(given, codec.parameters_option)
-    reading = dict(codec.reading_options)
+    input_files = dict(codec.reading_options)
     writing = {*codec.writing_options, *codec.statistics_options}
     if codec.statistics_options and _take_out_passes(options, result):
         if not any(canonical_name(name) in codec.statistics_options for name in options):
             raise VideoError("encoder.options.pass asks for a second pass, which needs its stats.")
-        reading |= dict.fromkeys(codec.statistics_options, ())
+        input_files |= dict.fromkeys(codec.statistics_options, ())
     for name, value in options.items():
         canonical = canonical_name(name)
-        if canonical in reading:
-            group = result.plain if value in reading[canonical] else result.reading
+        if canonical in input_files:
+            group = result.plain if value in input_files[canonical] else result.input_files
             group[canonical] = value
-        elif canonical in writing or _without_negation(canonical) in {*writing, *reading}:
-            result.left_out.append(name)
+        elif canonical in writing or _without_negation(canonical) in {*writing, *input_files}:
+            result.output_files.append(name)
         else:
             result.plain[name] = value
     return result
 
 
-def _take_out_passes(options: dict[str, str], result: SortedOptions) -> bool:
+def _take_out_passes(options: dict[str, str], result: OptionsByRole) -> bool:
     """Removes `pass` from `options`, and returns whether it asks to read statistics.
 
     A value of 1 writes statistics, 2 reads them, and 3 does both. Only the reading is kept, as
@@ -106,7 +106,7 @@ def _take_out_passes(options: dict[str, str], result: SortedOptions) -> bool:
         is_plain = canonical_name(name) == "pass"
         reads = is_plain and value in ("2", "3")
         if not (is_plain and value in ("0", "2")):
-            result.left_out.append(name)
+            result.output_files.append(name)
     if reads:
         result.plain["pass"] = "2"
     return reads

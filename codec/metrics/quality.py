@@ -3,7 +3,7 @@
 import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers, Records
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.differences import squared_error
 from codec.model.macroblock import LOST
 from codec.video.clip import Clip
@@ -24,7 +24,7 @@ def psnr(mean_squared_error: Floats | float) -> Floats:
     return np.minimum(decibels, PSNR_CAP)
 
 
-@step
+@subroutine
 def _plane_error(
     picture: Bytes,
     offset: int,

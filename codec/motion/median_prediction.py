@@ -1,7 +1,7 @@
 """Predicts a motion vector as the median of its neighbours' vectors (H.263, 6.1.1 and F.2)."""
 
 from codec.base.arrays import Records
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import motion_of
 
@@ -17,7 +17,7 @@ def _median_vector(a: Motion, b: Motion, c: Motion) -> tuple[int, int]:
     return median(a.vx, b.vx, c.vx), median(a.vy, b.vy, c.vy)
 
 
-@step
+@subroutine
 def predict_vector(macroblocks: Records, index: int, block: int, columns: int) -> tuple[int, int]:
     """Returns the motion vector predictor of luma block 0 to 3, x then y, in half pixels.
 

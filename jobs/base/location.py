@@ -142,16 +142,18 @@ class Location:
             return self.filesystem.open_input_file(self.path)
         return pa.BufferReader(self.read())
 
-    def write(self, data: bytes | memoryview, confirm: Callable[[], None] = lambda: None) -> None:
+    def write(
+        self, data: bytes | memoryview, check_lock: Callable[[], None] = lambda: None
+    ) -> None:
         """Replaces the file atomically.
 
         A reader, even after a crash, finds either the whole old file or the whole new one.
-        `confirm` is called before each attempt, and raises if this process may no longer write the
-        file.
+        `check_lock` is called before each attempt, and raises if this process may no longer write
+        the file.
         """
 
         def request() -> None:
-            confirm()
+            check_lock()
             (self._upload if self.is_object_storage else self._write_and_rename)(data)
 
         try:

@@ -71,9 +71,9 @@ class Actors:
     needed. Unlike `request_resources`, that demand ends with the driver, however the driver ends.
     """
 
-    def __init__(self, limit: int | None, may_scale: bool) -> None:
+    def __init__(self, limit: int | None, autoscale: bool) -> None:
         self._limit = limit or MAX_ACTORS
-        self._may_scale = may_scale
+        self._may_scale = autoscale
         self._actor_class: Any = ray.remote(**ACTOR_OPTIONS)(TrialActor)
         self._numbers = itertools.count()
         self.ready: dict[int, Actor] = {}

@@ -32,16 +32,16 @@ class RayPool:
 
     Clips and encodings travel through the object store, so workers need no shared files.
 
-    An encode task asks for no CPU. It runs on the node of an actor that stays idle meanwhile, so
-    actors cannot starve it, and its result lands where it is first needed. Ray retries nothing: the
-    schedule does, and so no trial runs twice.
+    An encode task asks for no CPU. It runs on the node of an actor that is reserved until it
+    finishes, so actors cannot starve it, and its result lands where it is first needed. Retries are
+    left to the scheduler and not to Ray, so no trial runs twice.
     """
 
     def __init__(
-        self, load_clip: Callable[[SourceSettings], Clip], limit: int | None, may_scale: bool
+        self, load_clip: Callable[[SourceSettings], Clip], max_workers: int | None, autoscale: bool
     ) -> None:
         self._load_clip = load_clip
-        self._actors = Actors(limit, may_scale)
+        self._actors = Actors(max_workers, autoscale)
         self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(encode)
         # The worker and the work of each call in progress, by the reference to its outcome.
         self._running: dict[Any, tuple[int, Work]] = {}
@@ -65,19 +65,20 @@ class RayPool:
     def idle_workers(self) -> list[int]:
         return sorted(self._actors.ready.keys() - {worker for worker, _ in self._running.values()})
 
-    def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
+    def encode(self, worker: int, work: Encode, cached_bitstreams: Sequence[Bitstream]) -> None:
         digest = work.recipe.clip_digest
         if digest not in self._latest_clip:
             self._latest_clip = {digest: ray.put(self._load_clip(work.source))}
         actor = self._actors.ready[worker]
         clip = self._latest_clip[digest]
-        if made_before:
-            # Only parsing is left, which takes less time than a task's process needs to start.
+        if cached_bitstreams:
+            # The clip is already encoded, and the stream only needs preparing for decoding. The
+            # actor does that in less time than a task's process needs to start.
             task = actor.handle.parse.options(num_returns=2)
         else:
             on_actor_node = NodeAffinitySchedulingStrategy(actor.node, soft=True)
             task = self._encode.options(scheduling_strategy=on_actor_node)
-        outcome, encoding = task.remote(work.recipe, clip, made_before)
+        outcome, encoding = task.remote(work.recipe, clip, cached_bitstreams)
         self._encodings[work.recipe.key] = encoding, clip
         self._running[outcome] = worker, work
 

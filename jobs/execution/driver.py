@@ -63,12 +63,12 @@ class Driver:
         A part that is already encoded needs no worker, so it is recorded as finished and skipped.
         """
         while isinstance(work := self.schedule.next_for(worker), Encode):
-            made_before = self._existing_streams(work)
-            if work.whole and made_before:
-                self._handle_report(Report(worker, work, Encoded(made_before[0], 0.0)))
+            cached_bitstreams = self._existing_streams(work)
+            if work.whole and cached_bitstreams:
+                self._handle_report(Report(worker, work, Encoded(cached_bitstreams[0], 0.0)))
                 continue
             try:
-                self.pool.encode(worker, work, made_before)
+                self.pool.encode(worker, work, cached_bitstreams)
             except (*USER_ERRORS, OSError) as error:  # The clip has changed or gone.
                 self.schedule.record(Report(worker, work, Failed(str(error))))
             return

@@ -33,9 +33,9 @@ class InProcessPool:
     def idle_workers(self) -> list[int]:
         return [0]
 
-    def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
+    def encode(self, worker: int, work: Encode, cached_bitstreams: Sequence[Bitstream]) -> None:
         clip = self._load_clip(work.source)
-        outcome, encoding = encode(work.recipe, clip, made_before)
+        outcome, encoding = encode(work.recipe, clip, cached_bitstreams)
         self._encodings[work.recipe.key] = encoding, clip
         self._reports.append(Report(worker, work, outcome))
 

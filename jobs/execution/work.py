@@ -116,10 +116,10 @@ class Pool(Protocol):
     def idle_workers(self) -> list[int]:
         """Returns the workers that can be given work now."""
 
-    def encode(self, worker: int, work: Encode, made_before: Sequence[Bitstream]) -> None:
+    def encode(self, worker: int, work: Encode, cached_bitstreams: Sequence[Bitstream]) -> None:
         """Starts an encoding, which the pool then holds until it is released.
 
-        If `made_before` has the streams already, they are only parsed.
+        If `cached_bitstreams` has the streams already, they are only parsed.
         """
 
     def run(self, worker: int, work: Batch) -> None:

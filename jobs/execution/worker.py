@@ -16,18 +16,18 @@ from jobs.trials.runner import TrialRunner
 
 
 def encode(
-    recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream]
+    recipe: Recipe, clip: Clip, cached_bitstreams: Sequence[Bitstream]
 ) -> tuple[Encoded | Failed, Encoding | None]:
     """Encodes a clip, and returns the outcome for the driver and the encoding for the trials.
 
-    The encoding holds the parsed streams, and is much larger than the outcome. If `made_before` has
-    the streams already, they are only parsed. If the recipe is one prediction loop of a multiple
-    description encoding, its stream is not parsed and the encoding is None, as it is after a
-    failure.
+    The encoding holds the parsed streams, and is much larger than the outcome. If
+    `cached_bitstreams` has the streams already, they are only parsed. If the recipe is one
+    prediction loop of a multiple description encoding, its stream is not parsed and the encoding is
+    None, as it is after a failure.
     """
     start = time.perf_counter()
     try:
-        bitstreams = made_before or [recipe.encode(clip)]
+        bitstreams = cached_bitstreams or [recipe.encode(clip)]
         encoding = prepare(recipe, clip, bitstreams) if recipe.loop is None else None
     except Exception as error:
         return Failed.by(error), None

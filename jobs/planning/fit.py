@@ -13,7 +13,7 @@ from jobs.trials.clip_facts import ClipFacts
 _MIN_SEGMENT_BYTES = 5
 
 
-def check_fit(
+def check_against_clip(
     settings: PointSettings, clip: ClipFacts, measures: Measures, encodes: bool = True
 ) -> None:
     """Raises a SweepError if the settings cannot work with this clip.

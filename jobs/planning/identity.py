@@ -1,7 +1,7 @@
 """Computes a point's id from its settings and the contents of the files that they name.
 
-The id depends neither on simctl's source nor on keys left at their defaults, so a later version
-gives a point the same id.
+A point is one combination of a sweep's settings. Its id depends neither on simctl's source nor on
+keys left at their defaults, so a later version gives it the same id.
 """
 
 from collections.abc import Callable
@@ -34,7 +34,7 @@ def point_id(point: Point, hash_of: HashOf, channel: str) -> str:
     return content_hash(settings, point.seed, contents)[:_ID_LENGTH]
 
 
-def description(settings: PointSettings, seed: int, clip_digest: str, hash_of: HashOf) -> str:
+def manifest_hash(settings: PointSettings, seed: int, clip_digest: str, hash_of: HashOf) -> str:
     """Returns a hash like a point's id, but from only what a result folder's manifest holds.
 
     Unlike the id, it does not depend on the versions of the codec's libraries.
@@ -45,16 +45,16 @@ def description(settings: PointSettings, seed: int, clip_digest: str, hash_of: H
 def _identifying_settings(settings: PointSettings, hash_of: HashOf) -> dict[str, Any]:
     """Returns the non-default settings, without the source, which the clip's digest stands for."""
     values = _non_default_values(settings, hash_of, exclude="source")
-    plain, reading, _ = settings.encoder.sorted_options
-    files = {name: hash_of(path) for name, path in reading.items()}
+    options = settings.encoder.options_by_role
+    files = {name: hash_of(path) for name, path in options.input_files.items()}
     values["encoder"] = _non_default_values(settings.encoder, hash_of, exclude="options") | {
-        "options": plain | files
+        "options": options.plain | files
     }
     return values
 
 
 def _non_default_values(model: BaseModel, hash_of: HashOf, exclude: str = "") -> dict[str, Any]:
-    """Returns a method's kind and its non-default options, with paths replaced by file hashes."""
+    """Returns a settings model's `kind` and non-default fields, with file hashes for paths."""
     fields = type(model).model_fields
     values = dict[str, Any]()
     for name, value in model:
@@ -64,6 +64,7 @@ def _non_default_values(model: BaseModel, hash_of: HashOf, exclude: str = "") ->
         if isinstance(value, BaseModel):
             values[name] = _non_default_values(value, hash_of)
         else:
+            # A trace's `sent` is a path too: that of the sender's log.
             is_file = name == "path" or (name == "sent" and isinstance(model, Trace))
             values[name] = hash_of(value) if is_file else value
     return values

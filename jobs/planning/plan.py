@@ -11,7 +11,7 @@ from channel.models.trace import Recording
 from codec.base.errors import VideoError
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings, load_clip
-from jobs.planning.fit import check_fit
+from jobs.planning.fit import check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
 from jobs.plugins.concealment import ConcealmentPlugin
@@ -41,7 +41,8 @@ class Planner:
         """Builds a point, and gives it an id that no other point of this planner has."""
         point = self.point_with_id("", scheme, settings)
         name = point_id(point, self.inputs.hash_of, self._channels[settings.channel][1])
-        # Two points may behave identically. Each still gets its own id and row in the summary.
+        # Two points may behave identically. Each still gets its own id and row in the summary, by
+        # hashing again with the colliding id as salt.
         while name in self._ids:
             name = point_id(point, self.inputs.hash_of, name)
         self._ids.add(name)
@@ -58,7 +59,7 @@ class Planner:
         settings, facts = with_plugin_loaded(settings, self.inputs), self.facts(settings.source)
         if encodes:
             settings = with_option_files(settings, self.inputs)
-        check_fit(settings, facts, self._run.measures, encodes)
+        check_against_clip(settings, facts, self._run.measures, encodes)
         if settings.channel not in self._channels:
             process = settings.channel.open(self.inputs.locate)
             self._channels[settings.channel] = process, process.identity()
@@ -120,16 +121,16 @@ def with_option_files(settings: PointSettings, inputs: Inputs) -> PointSettings:
 
     It warns of each option that is ignored because it would write a file.
     """
-    _, reading, left_out = settings.encoder.sorted_options
-    for name in left_out:
+    _, input_files, output_files = settings.encoder.options_by_role
+    for name in output_files:
         logger.warning(
             "encoder.options.%s is left out: it would write a file, and a sweep writes only to "
             "its result folder and the cache.",
             name,
         )
-    if not reading:
+    if not input_files:
         return settings
-    files = {name: inputs.locate(path) for name, path in reading.items()}
+    files = {name: inputs.locate(path) for name, path in input_files.items()}
     options = settings.encoder.options.with_files(files)
     encoder = settings.encoder.model_copy(update={"options": options})
     return settings.model_copy(update={"encoder": encoder})
@@ -145,7 +146,10 @@ class Plan:
 
     @property
     def encodings(self) -> int:
-        """The number of distinct streams to encode. Points with equal recipes share theirs."""
+        """The number of distinct streams to encode.
+
+        A recipe is everything that determines an encoding, and each of its parts is one bitstream.
+        """
         return len({part.key for point in self.points for part in point.recipe.parts})
 
 

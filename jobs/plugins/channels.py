@@ -20,7 +20,7 @@ _SELF_TEST_LENGTH = 2000
 
 
 class LossPlugin(Channel, PluginOptions):
-    """Your own loss model: `losses(random, packets)` returns a flag for each packet."""
+    """Your own loss model: `losses(random, packets)` returns True for each lost packet."""
 
     model_config = ConfigDict(extra="allow")
     kind: Literal["plugin"] = "plugin"
@@ -30,7 +30,7 @@ class LossPlugin(Channel, PluginOptions):
 
 
 class ErrorPlugin(BitChannel, PluginOptions):
-    """Your own bit errors: `errors(random, bits)` returns a flag for each bit."""
+    """Your own bit errors: `errors(random, bits)` returns True for each flipped bit."""
 
     model_config = ConfigDict(extra="allow")
     kind: Literal["bit-plugin"] = "bit-plugin"
@@ -93,4 +93,5 @@ class _BitErrorProcess(_PluginProcess):
     unit = "bits"
 
     def errors(self, random: np.random.Generator, bits: int) -> Integers:
+        """Returns the positions of the bits that the user's function flags."""
         return np.flatnonzero(self._draw(random, bits))

@@ -16,7 +16,7 @@ from codec.registry import CODECS
 from codec.video.source import SourceSettings
 from jobs.base.errors import StoreError
 from jobs.base.versions import package_versions, results_version
-from jobs.planning.identity import description
+from jobs.planning.identity import manifest_hash
 from jobs.planning.plan import Plan
 from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
 from jobs.sweep.labels import labels_of
@@ -99,7 +99,7 @@ def under_stored_ids(plan: Plan, old: Manifest, with_rows: Collection[str]) -> P
     for stored in unmatched:
         identity = stored.validated_settings(), old.sweep.seed, stored.clip_digest
         by_description.setdefault(
-            description(*identity, lambda path: hashes.get(path, "")), []
+            manifest_hash(*identity, lambda path: hashes.get(path, "")), []
         ).append(stored)
     points = list(plan.points)
     # Several schemes may have identical points, so the first pass matches only within a scheme.
@@ -108,7 +108,7 @@ def under_stored_ids(plan: Plan, old: Manifest, with_rows: Collection[str]) -> P
             if point.id in with_rows:
                 continue
             identity = point.settings, point.seed, point.recipe.clip_digest
-            candidates = by_description.get(description(*identity, inputs.hash_of), [])
+            candidates = by_description.get(manifest_hash(*identity, inputs.hash_of), [])
             matches = [c for c in candidates if any_scheme or c.scheme == point.scheme]
             if matches:
                 candidates.remove(matches[0])

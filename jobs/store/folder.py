@@ -16,7 +16,7 @@ from jobs.planning.plan import Plan
 from jobs.store import manifest
 from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
 from jobs.store.extension import extended, manifest_for, software_differs, under_stored_ids
-from jobs.store.lock import Confirm, exclusive
+from jobs.store.lock import CheckLock, exclusive
 from jobs.store.manifest import Manifest, read_manifest, write_manifest
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, relabelled, write_parquet
 from jobs.store.streams import STREAMS, KeptStreams
@@ -48,7 +48,7 @@ class ResultFolder:
     # The trials that the folder held when it was opened.
     stored: Coverage
     streams: KeptStreams
-    confirm: Confirm
+    check_lock: CheckLock
 
     def writer(self) -> RowWriter:
         """Returns a writer for new rows, and removes the summary and report that they outdate."""
@@ -59,10 +59,10 @@ class ResultFolder:
             write_parquet(summary, self.labels.slice(0, 0))
         if report.is_file() and not report.delete():
             report.write(_REPORT_OUTDATED)
-        return RowWriter(self.location, self.labels, self.confirm)
+        return RowWriter(self.location, self.labels, self.check_lock)
 
     def write_summary(self, summary: pa.Table) -> None:
-        write_parquet(self.location / SUMMARY, summary, self.confirm)
+        write_parquet(self.location / SUMMARY, summary, self.check_lock)
 
 
 @contextmanager
@@ -77,13 +77,13 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         location.make_folder()
     except OSError as error:
         raise StoreError(f"{location} cannot be used for results: {error}") from None
-    with exclusive(location) as confirm:
+    with exclusive(location) as check_lock:
         stored = stored_trials(Parts(location / TRIALS))
         if stored:
             plan, current = _continued(plan, location, stored, verify)
         else:
             current = manifest_for(plan)
-        write_manifest(location, current, confirm)
+        write_manifest(location, current, check_lock)
         location.delete_temporary_files()
         tables = [Parts(location / TRIALS)]
         labels = current.label_table()
@@ -94,13 +94,13 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         for parts in tables:
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
-            _tidy(Parts(location / name), stored, labels, confirm)
+            _tidy(Parts(location / name), stored, labels, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
         # software, and has not been verified.
         in_use = {name for p in current.points if p.point in stored for name in p.streams}
-        streams = KeptStreams(location, in_use, confirm)
-        yield ResultFolder(location, plan.points, labels, stored, streams, confirm)
+        streams = KeptStreams(location, in_use, check_lock)
+        yield ResultFolder(location, plan.points, labels, stored, streams, check_lock)
 
 
 def _continued(
@@ -120,7 +120,7 @@ def _continued(
     return plan, new
 
 
-def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, confirm: Confirm) -> None:
+def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, check_lock: CheckLock) -> None:
     """Removes half-written files and rows that are not in `stored`, and updates the labels.
 
     This runs whenever a folder is opened, because the run before may have died halfway through it.
@@ -133,7 +133,7 @@ def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, confirm: Confirm) ->
             continue
         # NaN equals nothing, so only the labels are compared and not the measurements.
         if not _labels_of(wanted).equals(_labels_of(table)):
-            write_parquet(file, wanted, confirm)
+            write_parquet(file, wanted, check_lock)
 
 
 def _labels_of(table: pa.Table) -> pa.Table:

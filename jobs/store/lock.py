@@ -28,20 +28,20 @@ _RENEWAL_SECONDS = 10.0
 _SETTLING_SECONDS = 1.0
 
 # A function to call before each write. It raises if this run no longer holds the folder's lock.
-Confirm = Callable[[], None]
+CheckLock = Callable[[], None]
 
 
-def exclusive(folder: Location) -> AbstractContextManager[Confirm]:
+def exclusive(folder: Location) -> AbstractContextManager[CheckLock]:
     """Returns a context manager that locks the folder, or raises if another run holds it."""
     return _file_lock(folder) if folder.is_local else _Lease(folder).held()
 
 
 @contextmanager
-def _file_lock(folder: Location) -> Iterator[Confirm]:
+def _file_lock(folder: Location) -> Iterator[CheckLock]:
     """Locks a local folder.
 
     The operating system frees the lock however its holder dies, and never before. The lock cannot
-    be lost, so the `Confirm` function has nothing to check.
+    be lost, so the `CheckLock` function has nothing to check.
     """
     (folder / NAME).refuse_link()
     lock = FileLock((folder / NAME).path)
@@ -64,7 +64,7 @@ class _Lease:
         self._run = uuid.uuid4().hex
 
     @contextmanager
-    def held(self) -> Iterator[Confirm]:
+    def held(self) -> Iterator[CheckLock]:
         """Takes the lease, renews it from a thread, and gives it up when the block ends."""
         self._write(self._file, LEASE_SECONDS, self._refuse_if_taken)
         time.sleep(_SETTLING_SECONDS)
@@ -80,12 +80,12 @@ class _Lease:
             # The lease is marked as expired, because removing it would need the right to delete.
             self._try_to_extend(-LEASE_SECONDS)
 
-    def _write(self, file: Location, seconds: float, confirm: Confirm) -> None:
+    def _write(self, file: Location, seconds: float, check_lock: CheckLock) -> None:
         """Writes a lease for this run that expires `seconds` from now."""
         holder = {"run": self._run, "host": socket.gethostname(), "pid": os.getpid()}
         # Whole seconds keep the file's length constant. A reader that asks for the length and
         # then for the bytes therefore cannot get a truncated file, even across a renewal.
-        file.write(json.dumps(holder | {"until": int(time.time() + seconds)}).encode(), confirm)
+        file.write(json.dumps(holder | {"until": int(time.time() + seconds)}).encode(), check_lock)
 
     def _refuse_if_taken(self) -> None:
         """Raises if another run holds an unexpired lease, unless it is known to have died."""

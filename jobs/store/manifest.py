@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field, ValidationError
 
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
-from jobs.store.lock import Confirm
+from jobs.store.lock import CheckLock
 from jobs.sweep.layers import flatten
 from jobs.sweep.run_settings import RunSettings, Stopping
 from jobs.sweep.settings import PointSettings
@@ -152,8 +152,10 @@ def read_manifest(folder: Location) -> Manifest:
         raise StoreError(f"{file} is damaged at {where}.") from None
 
 
-def write_manifest(folder: Location, manifest: Manifest, confirm: Confirm = lambda: None) -> None:
-    (folder / NAME).write(manifest.model_dump_json(indent=1).encode(), confirm)
+def write_manifest(
+    folder: Location, manifest: Manifest, check_lock: CheckLock = lambda: None
+) -> None:
+    (folder / NAME).write(manifest.model_dump_json(indent=1).encode(), check_lock)
 
 
 def find_point(manifest: Manifest, prefix: str | None, folder: Location) -> StoredPoint:

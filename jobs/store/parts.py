@@ -18,7 +18,7 @@ import pyarrow.parquet as pq
 from codec.base.arrays import Integers
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
-from jobs.store.lock import Confirm
+from jobs.store.lock import CheckLock
 from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS
 
 TRIALS, PICTURES = "trials", "pictures"
@@ -45,37 +45,39 @@ class Parts:
     def files(self) -> list[Location]:
         return list(map(self.file, self.numbers()))
 
-    def read(self, columns: Sequence[str], below: int | None = None) -> Iterator[pa.Table]:
+    def read(self, columns: Sequence[str], trial_limit: int | None = None) -> Iterator[pa.Table]:
         """Yields these columns of each part, one part at a time.
 
-        If `below` is given, only trials with lower numbers are read. A column that a part lacks is
-        filled with NaN.
+        If `trial_limit` is given, only trials with lower numbers are read. A column that a part
+        lacks is filled with NaN.
         """
         for file in self.files():
-            table = read_part(file, columns, below)
+            table = read_part(file, columns, trial_limit)
             for name in set(columns) - set(table.column_names):
                 table = table.append_column(name, [np.full(len(table), np.nan)])
             yield table
 
 
 def read_part(
-    file: Location, columns: Sequence[str] | None = None, below: int | None = None
+    file: Location, columns: Sequence[str] | None = None, trial_limit: int | None = None
 ) -> pa.Table:
     """Returns the rows of one file, or raises `StoreError` if it is damaged.
 
-    `columns` selects columns, and `below` selects the trials with lower numbers. The default is
-    all.
+    `columns` selects columns, and `trial_limit` selects the trials with lower numbers. The default
+    is all.
     """
     try:
         with file.snapshot() as source:
             part = pq.ParquetFile(source)
-            if below is None:
+            if trial_limit is None:
                 return part.read(columns, use_threads=False)
             groups = [
-                group for group in range(part.num_row_groups) if _first_trial(part, group) < below
+                group
+                for group in range(part.num_row_groups)
+                if _first_trial(part, group) < trial_limit
             ]
             table = part.read_row_groups(groups, columns, use_threads=False)
-            return table.filter(pc.less(table["trial"], below))
+            return table.filter(pc.less(table["trial"], trial_limit))
     except pa.ArrowException as error:
         raise StoreError(
             f"{file} is damaged ({error}). Delete it, and the next run makes its rows again."
@@ -88,8 +90,8 @@ def _first_trial(part: pq.ParquetFile, group: int) -> int:
     return int(column.statistics.min) if column.statistics and column.statistics.has_min_max else 0
 
 
-def write_parquet(file: Location, table: pa.Table, confirm: Confirm = lambda: None) -> None:
-    """Writes a table atomically. `confirm` is called first, and raises if the lock is lost."""
+def write_parquet(file: Location, table: pa.Table, check_lock: CheckLock = lambda: None) -> None:
+    """Writes a table atomically. `check_lock` is called first, and raises if the lock is lost."""
     sink = pa.BufferOutputStream()
     repetitive = [name for name in table.column_names if name not in _UNIQUE_COLUMNS]
     # Statistics let a query skip files. That helps only for labels and trial numbers, because
@@ -98,7 +100,7 @@ def write_parquet(file: Location, table: pa.Table, confirm: Confirm = lambda: No
         name for name in table.column_names if name not in _MEASURED_COLUMNS or name == "trial"
     ]
     pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=selective)
-    file.write(memoryview(sink.getvalue()), confirm)
+    file.write(memoryview(sink.getvalue()), check_lock)
 
 
 def rows_by_point(table: pa.Table) -> Iterator[tuple[str, Integers]]:

@@ -29,14 +29,18 @@ class Sample(NamedTuple):
 
 
 def read_samples(
-    folder: Location, column: str = "psnr_y", below: int | None = None, only: str | None = None
+    folder: Location,
+    column: str = "psnr_y",
+    trial_limit: int | None = None,
+    only: str | None = None,
 ) -> dict[str, Sample]:
     """Returns the values of `column` for each point, by point id and sorted by trial number.
 
-    `below` keeps only the trials with lower numbers, and `only` keeps only the point with that id.
+    `trial_limit` keeps only the trials with lower numbers, and `only` keeps only the point with
+    that id.
     """
     pieces: dict[str, list[Sample]] = defaultdict(list)
-    for table in Parts(folder / TRIALS).read(["point", "trial", column], below):
+    for table in Parts(folder / TRIALS).read(["point", "trial", column], trial_limit):
         trials = table["trial"].to_numpy()
         values = table[column].to_numpy()
         for point, rows in rows_by_point(table):

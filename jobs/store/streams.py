@@ -9,7 +9,7 @@ from collections.abc import Collection
 from codec.model.bitstream import Bitstream
 from jobs.base.location import Location
 from jobs.store.encodings import packed, unpacked
-from jobs.store.lock import Confirm
+from jobs.store.lock import CheckLock
 from jobs.trials.recipe import Recipe
 
 logger = logging.getLogger(__name__)
@@ -28,11 +28,11 @@ def read_stream(folder: Location, name: str) -> Bitstream | None:
 
 
 def write_stream(
-    folder: Location, name: str, bitstream: Bitstream, confirm: Confirm = lambda: None
+    folder: Location, name: str, bitstream: Bitstream, check_lock: CheckLock = lambda: None
 ) -> None:
     if not folder.is_object_storage:
         (folder / STREAMS).make_folder()
-    (folder / STREAMS / name).write(packed(bitstream), confirm)
+    (folder / STREAMS / name).write(packed(bitstream), check_lock)
 
 
 class KeptStreams:
@@ -42,10 +42,10 @@ class KeptStreams:
     is everything that the encoding depends on.
     """
 
-    def __init__(self, folder: Location, in_use: Collection[str], confirm: Confirm) -> None:
+    def __init__(self, folder: Location, in_use: Collection[str], check_lock: CheckLock) -> None:
         self._folder = folder
         self._in_use = in_use
-        self._confirm = confirm
+        self._confirm = check_lock
         # The names of the streams that this run has loaded or saved, which need no writing.
         self._present: set[str] = set()
 

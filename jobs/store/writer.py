@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from jobs.base.location import Location
-from jobs.store.lock import Confirm
+from jobs.store.lock import CheckLock
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, write_parquet
 from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS, Columns, Rows
 
@@ -33,12 +33,12 @@ class _TableWriter:
     """
 
     def __init__(
-        self, parts: Parts, labels: pa.Table, columns: dict[str, type], confirm: Confirm
+        self, parts: Parts, labels: pa.Table, columns: dict[str, type], check_lock: CheckLock
     ) -> None:
         self._parts = parts
         self._labels = labels
         self._columns = columns
-        self._confirm = confirm
+        self._confirm = check_lock
         self._extends_last_part = not parts.folder.is_object_storage
         self._number = max(parts.numbers(), default=-1)
         reopens = self._extends_last_part and self._number >= 0
@@ -74,9 +74,9 @@ class RowWriter:
     rows.
     """
 
-    def __init__(self, folder: Location, labels: pa.Table, confirm: Confirm) -> None:
-        self._trials = _TableWriter(Parts(folder / TRIALS), labels, COLUMNS, confirm)
-        self._pictures = _TableWriter(Parts(folder / PICTURES), labels, PICTURE_COLUMNS, confirm)
+    def __init__(self, folder: Location, labels: pa.Table, check_lock: CheckLock) -> None:
+        self._trials = _TableWriter(Parts(folder / TRIALS), labels, COLUMNS, check_lock)
+        self._pictures = _TableWriter(Parts(folder / PICTURES), labels, PICTURE_COLUMNS, check_lock)
         self._folder = folder
         self._position = {point: row for row, point in enumerate(labels["point"].to_pylist())}
         self._changed = threading.Condition()

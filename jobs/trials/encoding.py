@@ -30,19 +30,19 @@ class Encoding:
 
 
 def encode_descriptions(
-    recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream] = ()
+    recipe: Recipe, clip: Clip, cached_bitstreams: Sequence[Bitstream] = ()
 ) -> Sequence[Bitstream]:
     """Returns a bitstream for each description.
 
-    `made_before` holds an existing bitstream for each part of the recipe. If it is empty, the clip
-    is encoded.
+    `cached_bitstreams` holds an existing bitstream for each part of the recipe. If it is empty, the
+    clip is encoded.
     """
-    parts = made_before or [part.encode(clip) for part in recipe.parts]
+    parts = cached_bitstreams or [part.encode(clip) for part in recipe.parts]
     if method := recipe.descriptions:
         return [stream for coded in parts for stream in method.streams_in(coded)]
     return parts
 
 
-def prepare(recipe: Recipe, clip: Clip, made_before: Sequence[Bitstream] = ()) -> Encoding:
+def prepare(recipe: Recipe, clip: Clip, cached_bitstreams: Sequence[Bitstream] = ()) -> Encoding:
     """Encodes the clip, unless that was done before, and reads the streams for decoding."""
-    return Encoding(list(map(prepare_stream, encode_descriptions(recipe, clip, made_before))))
+    return Encoding(list(map(prepare_stream, encode_descriptions(recipe, clip, cached_bitstreams))))

@@ -120,7 +120,9 @@ def _estimators(methods: list[str] | None, conditions: "Conditions") -> dict[str
             )
     chosen = {name: ESTIMATORS[name] for name in names}
     for option in conditions.model_dump(exclude_defaults=True):
-        if ignoring := [name for name, estimator in chosen.items() if option in estimator.ignores]:
+        if ignoring := [
+            name for name, estimator in chosen.items() if option in estimator.ignored_options
+        ]:
             remark = f"--{option} has no effect on {', '.join(ignoring)}."
             if len(ignoring) == len(chosen):
                 raise typer.BadParameter(remark)

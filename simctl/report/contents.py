@@ -70,7 +70,7 @@ class Contents:
         self._inputs = inputs
         counts = [row["trials"] for row in overview.rows]
         self._trial_limit = MAX_TRIALS // len(counts) if sum(counts) > MAX_TRIALS else None
-        self._samples = read_samples(overview.folder, below=self._trial_limit)
+        self._samples = read_samples(overview.folder, trial_limit=self._trial_limit)
         # The means are always of all trials, so that they equal those of `simctl summary`.
         all_samples = self._samples if self._trial_limit is None else None
         self._means = averaged_over(overview, choices.mean_over, all_samples)

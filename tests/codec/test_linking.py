@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numba import njit
 
-from codec.base.jit import apart, step
+from codec.base.jit import apart, subroutine
 from codec.base.linking import KernelCompiler
 
 
@@ -21,7 +21,7 @@ def test_a_part_keeps_its_arguments_outside_the_kernel_that_dropped_one():
 
 
 def test_a_part_is_compiled_once_for_all_constants_and_python_cannot_call_it():
-    double = step(lambda value: 2 * value)
+    double = subroutine(lambda value: 2 * value)
     assert njit(lambda: double(3) + double(4))() == 14
     assert len(double.overloads) == 1
     with pytest.raises(TypeError, match="only compiled code"):

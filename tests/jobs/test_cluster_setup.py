@@ -104,7 +104,7 @@ def test_a_run_on_a_cluster_with_no_cpu_says_why_every_half_minute(monkeypatch, 
     monkeypatch.setattr(actors, "ray", NoRay())
     monkeypatch.setattr(actors, "time", type("Clock", (), {"monotonic": lambda: now}))
     caplog.set_level("INFO")
-    waiting = actors.Actors(None, may_scale=True)
+    waiting = actors.Actors(None, autoscale=True)
     for now in range(200):  # noqa: B007 (the clock reads it)
         waiting.resize(Demand(1, 1), [])
     assert len(set(caplog.messages)) == 6

@@ -165,7 +165,7 @@ def test_a_replay_outlives_the_encoder(tmp_path, better_encoder, monkeypatch, sy
     with monkeypatch.context() as patch:
         # A newer PyAV may lack the encoder altogether.
         library_codec._encode_one_picture.cache_clear()
-        patch.setattr("codec.library.encoder._opened", None)
+        patch.setattr("codec.library.encoder._open_encoder", None)
         results = simctl.load(tmp_path / "fetched")
         assert results.replay(trial="worst").psnr_y == pytest.approx(results.trials.psnr_y.min())
     shutil.rmtree(tmp_path / "fetched" / "streams")

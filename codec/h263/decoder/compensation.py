@@ -1,7 +1,7 @@
 """Predicts an inter macroblock by motion compensation, with or without overlap (Annex F)."""
 
 from codec.base.arrays import Bytes, Record, Records
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.blocks import MacroblockPosition, copy_macroblock
 from codec.dsp.interpolation import Window
 from codec.dsp.overlap import predict_overlapped
@@ -58,7 +58,7 @@ def _remote_motion(
     return motion_of(macroblocks[neighbour], block if neighbour == index else neighbour_block)
 
 
-@step
+@subroutine
 def compensate_overlapped(
     out: Bytes,
     reference_list: ReferenceList,

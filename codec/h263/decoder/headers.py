@@ -1,7 +1,7 @@
 """Finds a picture's segments and its type (intra or inter), before any macroblock is read."""
 
 from codec.base.arrays import Flags, Record, Records
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import Arrivals, CleanParse, lose
 from codec.h263.syntax.segment_headers import complete_segments, find_start_codes
@@ -34,7 +34,7 @@ def find_picture_headers(arrivals: Arrivals, clean_parse: CleanParse, needs_read
             segments[0].qp = clean_parse.qp
 
 
-@step
+@subroutine
 def _infer_picture_type(opening: Record, segments: Records, extended: bool) -> bool:
     """Returns whether the picture's type and rounding are known, and updates `opening` in place.
 

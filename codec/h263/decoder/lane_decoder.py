@@ -13,8 +13,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Integers, Record, Records, Words
-from codec.base.jit import inline, kernel, step
+from codec.base.arrays import Bytes, Flags, Int16s, Integers, Record, Records
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.interpolation import Window, window_of
 from codec.dsp.lanes import LANES, add_residual, read_square, rectangle_errors, square_errors
@@ -73,7 +73,7 @@ class _Picture(NamedTuple):
     """A parsed picture, with the source picture that it is measured against."""
 
     macroblocks: Records
-    residuals: Words
+    residuals: Int16s
     windows: Integers
     source: Bytes
     size: Size
@@ -165,7 +165,7 @@ def _copy_arrived(
     return any_lost
 
 
-@step
+@subroutine
 def _predict(
     out: Bytes,
     reference_list: ReferenceList,

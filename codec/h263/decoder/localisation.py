@@ -10,7 +10,7 @@ The paper gives no thresholds. The one here is the best on Carphone, for both ki
 """
 
 from codec.base.arrays import Bytes, Flags
-from codec.base.jit import kernel, step, wide
+from codec.base.jit import kernel, subroutine, wide
 from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.model.grid import place_of
 from codec.model.macroblock import LOST, MISSING, mark_lost
@@ -20,7 +20,7 @@ from codec.model.receivers import Receivers
 _EDGE_THRESHOLD = 20
 
 
-@step
+@subroutine
 def _edge_sad(picture: Bytes, place: MacroblockPosition, block: int, left_edge: bool) -> int:
     """Returns the sum of absolute luma differences across a block's left edge, or its top edge."""
     offset, stride = block_position(place, block)
@@ -31,7 +31,7 @@ def _edge_sad(picture: Bytes, place: MacroblockPosition, block: int, left_edge: 
     return total
 
 
-@step
+@subroutine
 def _looks_damaged(picture: Bytes, place: MacroblockPosition, has_left: bool) -> bool:
     """Tests a macroblock's left edge if it `has_left`, and otherwise its inner block edges."""
     if not has_left:

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Integers, Words, frozen
+from codec.base.arrays import Bytes, Flags, Int16s, Integers, frozen
 from codec.base.errors import VideoError
 from codec.base.jit import kernel
 from codec.h263.decoder.headers import claim_macroblocks, find_picture_headers
 from codec.h263.entropy import entropy_of
 from codec.h263.syntax.formats import Format
-from codec.h263.syntax.parsed import ParsedPicture, Versions
+from codec.h263.syntax.parsed import ParsedPicture, ParsesByReceiver
 from codec.h263.syntax.picture_layer import PictureHeader, read_picture_header
 from codec.h263.syntax.picture_syntax import Syntax, syntax_of
 from codec.h263.syntax.reading import OPENING, Arrivals, CleanParse
@@ -113,8 +113,8 @@ class Parser:
         data: Bytes,
         lengths: Integers,
         clean_parse: CleanParse = _NO_CLEAN_PARSE,
-        clean_residuals: Words | None = None,
-    ) -> Versions:
+        clean_residuals: Int16s | None = None,
+    ) -> ParsesByReceiver:
         """Parses the next picture for every receiver.
 
         `data` is (receivers, bytes), and only the first `lengths` bytes of each row count. Given
@@ -152,7 +152,7 @@ class Parser:
             self._windows,
             arrivals.openings["rounding"].copy(),
         )
-        return Versions._make([syntax, *map(frozen, arrays)])
+        return ParsesByReceiver._make([syntax, *map(frozen, arrays)])
 
     def _read_picture_headers(self, clean_parse: CleanParse) -> None:
         """Finds each receiver's segments, and reads any picture header not already known."""
@@ -239,5 +239,5 @@ def _finish_pictures(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows:
             if doubtful[index]:
                 doubtful[index] = False
                 mark_lost(macroblocks[index])
-        own_windows = windows[receiver][: arrivals.openings[receiver].segments]
-        fill_windows(own_windows, macroblocks, syntax.grid.columns, syntax.independent)
+        reference_bounds = windows[receiver][: arrivals.openings[receiver].segments]
+        fill_windows(reference_bounds, macroblocks, syntax.grid.columns, syntax.independent)

@@ -1,14 +1,17 @@
-"""Reconstructs every macroblock that a receiver has, as prediction plus residual."""
+"""Reconstructs every macroblock that a receiver has, as prediction plus residual.
+
+Several receivers, one for each trial of a batch, are reconstructed in one call.
+"""
 
 from collections.abc import Callable
 
-from codec.base.arrays import Bytes, Flags, Record, Records, Words
+from codec.base.arrays import Bytes, Flags, Int16s, Record, Records
 from codec.base.jit import inline, kernel, template
 from codec.dsp.blocks import MacroblockPosition, add_residual, block_position, fill_macroblock
 from codec.dsp.interpolation import Window, window_of
 from codec.dsp.prediction import ReferenceList
 from codec.h263.decoder.compensation import compensate, compensate_overlapped
-from codec.h263.syntax.parsed import Versions
+from codec.h263.syntax.parsed import ParsesByReceiver
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.grid import place_at
 from codec.model.macroblock import INTRA, LOST, has_block, mark_lost, residual_pattern
@@ -17,7 +20,7 @@ from codec.model.receivers import Receivers, reference_list_of
 
 @inline
 def _add_residuals(
-    picture: Bytes, place: MacroblockPosition, macroblock: Record, residuals: Words
+    picture: Bytes, place: MacroblockPosition, macroblock: Record, residuals: Int16s
 ) -> None:
     """Adds a macroblock's residual blocks, of 64 values each, to the flat `picture` in place."""
     pattern = residual_pattern(macroblock)
@@ -53,7 +56,7 @@ def _reconstruct_all(
     ],
     receivers: Receivers,
     arrived: Flags,
-    parsed: Versions,
+    parsed: ParsesByReceiver,
 ) -> int:
     """Does the work of `reconstruct`, with `predict` as the motion compensation."""
     syntax, macroblocks, residuals, windows, roundings = parsed
@@ -62,10 +65,12 @@ def _reconstruct_all(
     for receiver in range(len(arrived)):
         picture = receivers.current[receiver]
         macroblock_info = receivers.macroblock_info[receiver]
-        version = min(receiver, len(macroblocks) - 1)
-        reference_list = reference_list_of(receivers, receiver, roundings[version])
-        own_windows = windows[version]
-        lost += _copy_arrived(macroblock_info, macroblocks[version], arrived[receiver])
+        # There is one parse for all receivers, or with bit errors one for each.
+        parse = min(receiver, len(macroblocks) - 1)
+        reference_list = reference_list_of(receivers, receiver, roundings[parse])
+        # The area of the reference picture that each segment may predict from (Annex R).
+        reference_bounds = windows[parse]
+        lost += _copy_arrived(macroblock_info, macroblocks[parse], arrived[receiver])
         for row in range(grid.rows):
             for column in range(grid.columns):
                 index = row * grid.columns + column
@@ -74,7 +79,7 @@ def _reconstruct_all(
                 if macroblock.mode == INTRA:
                     fill_macroblock(picture, place, 0)
                 elif macroblock.mode != LOST:
-                    window = window_of(own_windows, macroblock.segment)
+                    window = window_of(reference_bounds, macroblock.segment)
                     predict(picture, reference_list, window, syntax, place, macroblock_info, index)
                 _add_residuals(picture, place, macroblock, residuals)
     return lost
@@ -107,7 +112,7 @@ def _predict_overlapped(
 
 
 @kernel
-def reconstruct(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
+def reconstruct(receivers: Receivers, arrived: Flags, parsed: ParsesByReceiver) -> int:
     """Reconstructs each receiver's picture, and returns the total number of lost macroblocks.
 
     `arrived` is (receivers, macroblocks). It writes `receivers.macroblock_info` and
@@ -117,6 +122,6 @@ def reconstruct(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
 
 
 @kernel
-def reconstruct_overlapped(receivers: Receivers, arrived: Flags, parsed: Versions) -> int:
+def reconstruct_overlapped(receivers: Receivers, arrived: Flags, parsed: ParsesByReceiver) -> int:
     """Does what `reconstruct` does, with overlapped motion compensation (Annex F)."""
     return _reconstruct_all(_predict_overlapped, receivers, arrived, parsed)

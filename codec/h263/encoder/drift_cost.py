@@ -6,7 +6,7 @@ Drift is the difference between the decoder's picture and the encoder's, caused 
 import numpy as np
 
 from codec.base.arrays import Bytes, Planes, Record
-from codec.base.jit import apart, inline, step, wide
+from codec.base.jit import apart, inline, subroutine, wide
 from codec.dsp.prediction import block_corner
 from codec.dsp.scratch import scratch
 from codec.h263.encoder.loss_costs import LossCosts
@@ -25,7 +25,7 @@ from codec.motion.search.context import SearchContext
 from codec.motion.search.risk import risk_at
 
 
-@step
+@subroutine
 def inherited_drift_energy(
     search_context: SearchContext, context: MacroblockContext, macroblock: Record
 ) -> float:

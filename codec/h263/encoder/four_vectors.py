@@ -1,7 +1,7 @@
 """Finds a motion vector and a reference picture for each of a macroblock's four luma blocks."""
 
 from codec.base.arrays import Records
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.prediction import Motion, block_corner
 from codec.h263.encoder.picture_parameters import MacroblockContext
 from codec.model.macroblock import set_block_motion
@@ -28,7 +28,7 @@ def search_target(
     return target_at(search_context, context.number, x, y, side, context.window, predicted)
 
 
-@step
+@subroutine
 def _descend(
     search_context: SearchContext, target: SearchBlock, vx: int, vy: int
 ) -> tuple[Motion, int]:
@@ -61,7 +61,7 @@ def _descend(
     return Motion(vx, vy, target.reference), cost
 
 
-@step
+@subroutine
 def search_four_vectors(
     search_context: SearchContext,
     matches: Records,

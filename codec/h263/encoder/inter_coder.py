@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Floats, Words
-from codec.base.jit import apart, inline, step, wide
+from codec.base.arrays import Bytes, Floats, Int16s
+from codec.base.jit import apart, inline, subroutine, wide
 from codec.dsp.blocks import block_position
 from codec.dsp.differences import block_difference, energy, macroblock_error
 from codec.dsp.prediction import ReferenceList
@@ -39,7 +39,7 @@ def clear_block_cache(rd_scratch: RdScratch) -> None:
 
 
 @apart
-def _transform(residuals: Words, start: int, coefficients: Words) -> None:
+def _transform(residuals: Int16s, start: int, coefficients: Int16s) -> None:
     """Writes the DCT of the 64 `residuals` from `start` into `coefficients`, in zigzag order."""
     spectrum = forward_transform(convert(load(residuals, start, 64), np.int32))
     store(coefficients, 0, to_zigzag(convert(spectrum, np.int16)))
@@ -70,7 +70,7 @@ def _block_gain(
     return float(rd_scratch.gains[block])
 
 
-@step
+@subroutine
 def _choose_pattern(
     syntax: Syntax, context: MacroblockContext, mode: int, gains: Floats
 ) -> tuple[int, float]:
@@ -121,7 +121,7 @@ def _side_bits(rd_scratch: RdScratch, number: int) -> int:
     return bits << rd_scratch.split_residual
 
 
-@step
+@subroutine
 def _predict(
     rd_scratch: RdScratch, context: MacroblockContext, reference_list: ReferenceList
 ) -> None:
@@ -162,7 +162,7 @@ def skipping_cost(
     return error + context.lagrange * _side_bits(rd_scratch, context.number)
 
 
-@step
+@subroutine
 def code_inter(
     rd_scratch: RdScratch,
     context: MacroblockContext,
@@ -201,9 +201,9 @@ def code_inter(
     return cost + pattern_cost
 
 
-@step
+@subroutine
 def requantise_for_annex_s(
-    rd_scratch: RdScratch, context: MacroblockContext, reference_list: ReferenceList, levels: Words
+    rd_scratch: RdScratch, context: MacroblockContext, reference_list: ReferenceList, levels: Int16s
 ) -> None:
     """Quantises each coded block again for the intra VLC table, which Annex S allows in inter.
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Words
-from codec.base.jit import inline, step, wide
+from codec.base.arrays import Bytes, Int16s
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.blocks import block_position
 from codec.dsp.differences import energy
 from codec.dsp.scratch import scratch
@@ -24,8 +24,8 @@ from codec.model.macroblock import INTRA
 _DC_BITS = 8
 
 
-@step
-def transform_source(source: Bytes, context: MacroblockContext, spectrum: Words) -> None:
+@subroutine
+def transform_source(source: Bytes, context: MacroblockContext, spectrum: Int16s) -> None:
     """Writes the DCT of the macroblock's source into `spectrum`: 6 × 64, in raster order."""
     for block in range(6):
         offset, stride = block_position(context.place, block)
@@ -48,9 +48,9 @@ def may_predict(rd_scratch: RdScratch, context: MacroblockContext, direction: in
     return other == NO_NEIGHBOUR or rd_scratch.macroblocks[other].qp == context.qp
 
 
-@step
+@subroutine
 def code_intra(
-    rd_scratch: RdScratch, context: MacroblockContext, spectrum: Words, cost_limit: float
+    rd_scratch: RdScratch, context: MacroblockContext, spectrum: Int16s, cost_limit: float
 ) -> float:
     """Codes an intra candidate. Returns its cost, or infinity if that must exceed `cost_limit`.
 

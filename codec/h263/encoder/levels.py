@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from codec.base.arrays import Words
+from codec.base.arrays import Int16s
 from codec.base.jit import apart, inline, wide
 from codec.dsp.differences import energy
 from codec.dsp.scratch import scratch
@@ -70,7 +70,7 @@ def with_intra_table(quantiser: Quantiser) -> Quantiser:
 
 
 @apart
-def round_levels(coefficients: Words, quantiser: Quantiser, levels: Words, start: int) -> float:
+def round_levels(coefficients: Int16s, quantiser: Quantiser, levels: Int16s, start: int) -> float:
     """Quantises 64 coefficients into `levels` by plain rounding, and returns the gain."""
     values = convert(load(coefficients, 0, 64), np.int32)
     magnitudes = abs(values)
@@ -88,7 +88,7 @@ def round_levels(coefficients: Words, quantiser: Quantiser, levels: Words, start
 
 
 @apart
-def search_levels(coefficients: Words, quantiser: Quantiser, levels: Words, start: int) -> float:
+def search_levels(coefficients: Int16s, quantiser: Quantiser, levels: Int16s, start: int) -> float:
     """Quantises 64 coefficients into `levels` on a trellis, and returns the gain.
 
     It searches for the cheapest path whose nodes are the nonzero levels. Each coefficient may
@@ -158,7 +158,7 @@ def search_levels(coefficients: Words, quantiser: Quantiser, levels: Words, star
 
 @inline
 def choose_levels(
-    coefficients: Words, quantiser: Quantiser, trellis: bool, levels: Words, start: int
+    coefficients: Int16s, quantiser: Quantiser, trellis: bool, levels: Int16s, start: int
 ) -> float:
     """Quantises 64 coefficients into `levels` by either method, and returns the gain."""
     if trellis:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Planes
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 
 # The probability of loss is capped, because a certain loss would make λ infinite.
 HIGHEST_LOSS_PROBABILITY = 0.95
@@ -45,7 +45,7 @@ def arrival_probability(loss_costs: LossCosts, bits: int) -> float:
     )
 
 
-@step
+@subroutine
 def loss_aware_lagrange(
     loss_costs: LossCosts, index: int, lagrange: float, arrival: float
 ) -> float:
@@ -61,7 +61,7 @@ def loss_aware_lagrange(
     return lagrange
 
 
-@step
+@subroutine
 def expected_distortion(
     loss_costs: LossCosts, index: int, coded: float, segment_bits: int
 ) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.differences import absolute_deviation
 from codec.dsp.prediction import Motion
 from codec.h263.encoder.drift_cost import inherited_drift_energy
@@ -113,7 +113,7 @@ def _finish_decision(mode_decision: ModeDecisionContext) -> None:
         )
 
 
-@step
+@subroutine
 def choose_mode(parameters: PictureParameters, mode_decision: ModeDecisionContext) -> None:
     """Finds the macroblock's cheapest mode among those that intra refresh allows.
 
@@ -142,7 +142,7 @@ def choose_mode(parameters: PictureParameters, mode_decision: ModeDecisionContex
     _finish_decision(mode_decision)
 
 
-@step
+@subroutine
 def recode(parameters: PictureParameters, mode_decision: ModeDecisionContext) -> None:
     """Codes the macroblock's residual again, keeping the mode and vectors that it already has.
 

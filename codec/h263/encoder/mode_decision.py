@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Floats, Records, Words
-from codec.base.jit import inline, step
+from codec.base.arrays import Floats, Int16s, Records
+from codec.base.jit import inline, subroutine
 from codec.dsp.prediction import Motion
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import load, store
@@ -42,7 +42,7 @@ class ModeDecisionContext(NamedTuple):
     # can write to them. Its levels are 6 × 64.
     best_cost: Floats
     best_macroblock: Records
-    best_levels: Words
+    best_levels: Int16s
 
 
 @inline
@@ -79,7 +79,7 @@ def cost_to_beat(mode_decision: ModeDecisionContext, mode: int) -> float:
     return float(mode_decision.best_cost[0] - mode_decision.penalties[mode])
 
 
-@step
+@subroutine
 def try_inter(mode_decision: ModeDecisionContext, mode: int, allow_residual: bool) -> None:
     """Tries `mode` with the vectors that the macroblock's entry already holds."""
     search_context = mode_decision.search_context
@@ -113,7 +113,7 @@ def try_skipping(mode_decision: ModeDecisionContext, reference: int) -> None:
         keep_if_best(mode_decision, cost)
 
 
-@step
+@subroutine
 def try_intra(mode_decision: ModeDecisionContext) -> None:
     """Tries the intra mode. Under Annex I, it tries each direction that the preset allows."""
     rd_scratch = mode_decision.rd_scratch

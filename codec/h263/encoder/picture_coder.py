@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Floats, Records, Words
+from codec.base.arrays import Floats, Int16s, Records
 from codec.h263.encoder.arrangement import rearrange
 from codec.h263.encoder.effort import SpeedPreset
 from codec.h263.encoder.half_writer import write_half
@@ -32,7 +32,7 @@ class CodingResult(NamedTuple):
     segments: tuple[bytes, ...]
     sizes: SegmentBits
     macroblocks: Records
-    levels: Words
+    levels: Int16s
     # The bits that macroblock rate control saw. They are counted in the standard entropy code, and
     # before the picture is written as two descriptions.
     counted_bits: int

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from codec.base.arrays import Bytes, Floats, Records, Words
+from codec.base.arrays import Bytes, Floats, Int16s, Records
 from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.interpolation import Window
 from codec.h263.encoder.effort import SpeedPreset
@@ -44,14 +44,14 @@ class RdScratch(NamedTuple):
     # The source picture. With `split_residual`, its even and odd columns are separated.
     target: Bytes
     # The candidate's 6 × 64 levels.
-    levels: Words
+    levels: Int16s
     # A whole picture, into which the candidate's prediction is written.
     prediction: Bytes
     # A cache of the six residual blocks that were last quantised into `levels`, and of their gains.
-    residuals: Words
+    residuals: Int16s
     gains: Floats
     # The coefficients of the picture's intra blocks, which Annex I predicts from.
-    intra_coefficients: Words
+    intra_coefficients: Int16s
 
 
 class MacroblockContext(NamedTuple):

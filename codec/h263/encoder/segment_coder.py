@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Floats, Integers, Records, Words
+from codec.base.arrays import Bytes, Floats, Int16s, Integers, Records
 from codec.base.jit import inline, kernel, wide
 from codec.dsp.interpolation import window_of
 from codec.dsp.scratch import scratch
@@ -36,7 +36,7 @@ class CoderOutput(NamedTuple):
     # One record, in which the mode decision keeps its best candidate.
     best_macroblock: Records
     # The chosen levels, as (macroblocks, 6 × 64).
-    levels: Words
+    levels: Int16s
     # The bitstream. Its first `header_bits` bits already hold the picture header.
     buffer: Bytes
     header_bits: int

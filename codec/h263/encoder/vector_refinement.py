@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers, Records
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.prediction import Motion
 from codec.dsp.scratch import scratch
 from codec.h263.encoder.four_vectors import search_target
@@ -38,7 +38,7 @@ def _neighbour(mode_decision: ModeDecisionContext, centre: Motion, point: int) -
     return Motion(vx, vy, centre.reference)
 
 
-@step
+@subroutine
 def _try_vector(
     mode_decision: ModeDecisionContext, target: SearchBlock, motion: Motion, tried: _TriedVectors
 ) -> None:
@@ -59,7 +59,7 @@ def _try_vector(
         try_inter(mode_decision, INTER, True)
 
 
-@step
+@subroutine
 def refine_one_vector(
     mode_decision: ModeDecisionContext, matches: Records, search_vector: Motion
 ) -> None:
@@ -97,7 +97,7 @@ def refine_one_vector(
         previous_centre = centre
 
 
-@step
+@subroutine
 def refine_four_vectors(mode_decision: ModeDecisionContext) -> None:
     """Tries the vectors around each of the best candidate's four vectors in turn."""
     search_context = mode_decision.search_context

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from itertools import accumulate, pairwise
 
 from codec.base.arrays import Bytes, Record
-from codec.base.jit import step, template
+from codec.base.jit import subroutine, template
 from codec.h263.entropy.base import WrittenSegment
 from codec.h263.syntax.bits import INVALID, peek, put, read_interleaved
 from codec.h263.syntax.reading import ReadContext, is_taken
@@ -41,7 +41,7 @@ def framed(header: str, arrange: Callable[[int], Sequence[str]]) -> tuple[bytes,
     return int(bits, 2).to_bytes(len(bits) // 8), sizes
 
 
-@step
+@subroutine
 def unstuff(context: ReadContext, segment: Record) -> int:
     """Copies the segment's body, without its stuffing, to the start of `context.room`.
 
@@ -83,7 +83,7 @@ def extent_word(segment: WrittenSegment) -> str:
     return interleaved_word((len(segment.macroblocks) - 1) // unit)
 
 
-@step
+@subroutine
 def claim_range(context: ReadContext, segment: Record, end: int) -> bool:
     """Assigns the macroblocks from the segment's first up to `end` to the segment, in place.
 
@@ -101,7 +101,7 @@ def claim_range(context: ReadContext, segment: Record, end: int) -> bool:
     return True
 
 
-@step
+@subroutine
 def read_extent(context: ReadContext, segment: Record, body: Bytes) -> tuple[int, int]:
     """Reads what `extent_word` wrote at the start of `body`, and claims those macroblocks.
 

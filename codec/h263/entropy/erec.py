@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers, Record
-from codec.base.jit import kernel, step, template
+from codec.base.jit import kernel, subroutine, template
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import extent_word, first_bits, read_extent, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
@@ -125,7 +125,7 @@ def _gathered(room: Bytes, block: int) -> Bytes:
     return room[block * _BYTES_PER_BLOCK + _COUNTER_BYTES : (block + 1) * _BYTES_PER_BLOCK]
 
 
-@step
+@subroutine
 def _extend_block(
     context: ReadContext, segment: Record, body: Bytes, room: Bytes, block: int, slot: int
 ) -> bool:
@@ -159,7 +159,7 @@ def _extend_block(
     return True
 
 
-@step
+@subroutine
 def _unpack_slots(
     context: ReadContext, segment: Record, body: Bytes, room: Bytes, count: int
 ) -> bool:
@@ -182,7 +182,7 @@ def _unpack_slots(
     return unfinished == 0
 
 
-@step
+@subroutine
 def _read_segment(context: ReadContext, segment: Record) -> None:
     """Reads a segment's macroblocks into `context`.
 

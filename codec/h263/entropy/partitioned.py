@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import ClassVar, Literal, NamedTuple
 
 from codec.base.arrays import Bytes, Record
-from codec.base.jit import inline, kernel, step, wide
+from codec.base.jit import inline, kernel, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, interleaved_word, unstuff
 from codec.h263.entropy.partitions import (
@@ -92,7 +92,7 @@ class _ThreadPoint(NamedTuple):
 _BROKEN = _ThreadPoint(0, 0, INVALID)
 
 
-@step
+@subroutine
 def _read_backwards(body: Bytes, position: int) -> tuple[int, int]:
     """Reads backwards the interleaved code word that ends at `position`.
 
@@ -116,7 +116,7 @@ def _checked_point(x: int, y: int, position: int) -> _ThreadPoint:
     return _ThreadPoint(x, y, position) if is_valid else _BROKEN
 
 
-@step
+@subroutine
 def _next_point(body: Bytes, point: _ThreadPoint) -> _ThreadPoint:
     """Reads one difference forwards, and returns the point after it or _BROKEN."""
     if point.position == INVALID:
@@ -126,7 +126,7 @@ def _next_point(body: Bytes, point: _ThreadPoint) -> _ThreadPoint:
     return _checked_point(point.x + from_code_number(dx), point.y + from_code_number(dy), position)
 
 
-@step
+@subroutine
 def _previous_point(body: Bytes, point: _ThreadPoint) -> _ThreadPoint:
     """Reads one difference backwards, and returns the point before it or _BROKEN."""
     if point.position <= 0:
@@ -136,7 +136,7 @@ def _previous_point(body: Bytes, point: _ThreadPoint) -> _ThreadPoint:
     return _checked_point(point.x - from_code_number(dx), point.y - from_code_number(dy), position)
 
 
-@step
+@subroutine
 def _locate_error(body: Bytes, start: int, stop: int, vectors: int) -> tuple[int, int]:
     """Returns the numbers of the first and the last difference that could be the damaged one.
 
@@ -165,7 +165,7 @@ def _locate_error(body: Bytes, start: int, stop: int, vectors: int) -> tuple[int
     return first, last
 
 
-@step
+@subroutine
 def _walk(body: Bytes, point: _ThreadPoint, differences: int) -> _ThreadPoint:
     """Returns the point so many `differences` further on, or further back if that is negative."""
     for _ in range(abs(differences)):
@@ -173,7 +173,7 @@ def _walk(body: Bytes, point: _ThreadPoint, differences: int) -> _ThreadPoint:
     return point
 
 
-@step
+@subroutine
 def _read_segment(context: ReadContext, segment: Record) -> None:
     """Reads a segment's three partitions into `context`.
 

@@ -6,7 +6,7 @@
 from collections.abc import Iterator
 
 from codec.base.arrays import Bytes, Record
-from codec.base.jit import step, wide
+from codec.base.jit import subroutine, wide
 from codec.h263.entropy.base import WrittenSegment
 from codec.h263.entropy.body import extent_word, interleaved_word, read_extent
 from codec.h263.syntax.bits import INVALID
@@ -31,7 +31,7 @@ def header_partition(segment: WrittenSegment) -> str:
     return extent_word(segment) + "".join(types)
 
 
-@step
+@subroutine
 def read_headers(context: ReadContext, segment: Record, body: Bytes) -> tuple[int, int, int]:
     """Reads the header partition into the records of `context.macroblocks`.
 
@@ -59,7 +59,7 @@ def read_headers(context: ReadContext, segment: Record, body: Bytes) -> tuple[in
     return end, vectors, position
 
 
-@step
+@subroutine
 def read_texture(
     context: ReadContext, body: Bytes, position: int, length: int, first: int, end: int
 ) -> None:

@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers, Record
-from codec.base.jit import kernel, step, wide
+from codec.base.jit import kernel, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import claim_range, first_bits, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
@@ -61,7 +61,7 @@ class Reversed(Entropy):
         _read_all_segments(arrivals, syntaxes, clean_parse)
 
 
-@step
+@subroutine
 def _read_half(
     context: ReadContext, data: Bytes, length: int, qp: int, first: int, end: int
 ) -> int:
@@ -84,7 +84,7 @@ def _read_half(
     return position
 
 
-@step
+@subroutine
 def _read_segment(context: ReadContext, segment: Record) -> None:
     """Reads a GOB into `context`: its first half forwards, and its second from a reversed copy."""
     first = segment.first

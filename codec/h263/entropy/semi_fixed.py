@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Record
-from codec.base.jit import kernel, step, wide
+from codec.base.jit import kernel, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, unstuff
 from codec.h263.entropy.partitions import (
@@ -68,7 +68,7 @@ class SemiFixed(Entropy):
         _read_all_segments(arrivals, syntaxes, clean_parse)
 
 
-@step
+@subroutine
 def _read_vectors(
     context: ReadContext, body: Bytes, position: int, fixed_position: int, first: int, end: int
 ) -> int:
@@ -93,7 +93,7 @@ def _read_vectors(
     return fixed_position
 
 
-@step
+@subroutine
 def _read_segment(context: ReadContext, segment: Record) -> None:
     """Reads a segment's four partitions into `context`. If the check bits are wrong, it is lost."""
     length = unstuff(context, segment)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from codec.base.arrays import Record
-from codec.base.jit import inline, kernel, step, wide
+from codec.base.jit import inline, kernel, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.syntax.bits import INVALID
 from codec.h263.syntax.formats import Format, Layout
@@ -74,7 +74,7 @@ def _mark_last_row_doubtful(
         context.doubtful[_address(segment, earlier, syntax)] = True
 
 
-@step
+@subroutine
 def _read_segment(context: ReadContext, segment: Record) -> None:
     """Reads a segment's macroblocks into `context`, until its end or a syntax error."""
     data = context.data

@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats, Record, Records
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.blocks import block_position
 from codec.dsp.differences import block_difference, energy
 from codec.dsp.simd import convert, load_block, total
@@ -87,7 +87,7 @@ def _weight(model: Record, deviation: float) -> float:
     return 1.0
 
 
-@step
+@subroutine
 def _choose_quantiser(model: Record, deviations: Floats, index: int) -> None:
     """Sets `model.qp` for macroblock `index`, from the bits and macroblocks that are left."""
     level_bits_left = model.bits_left - _LUMA_PIXELS * (deviations.size - index) * model.c
@@ -120,7 +120,7 @@ def begin_picture(models: Records, deviations: Floats, target_bits: float) -> No
     _choose_quantiser(model, deviations, 0)
 
 
-@step
+@subroutine
 def count_macroblock(
     model: Record, deviations: Floats, index: int, qp: int, bits: int, level_bits: int
 ) -> None:

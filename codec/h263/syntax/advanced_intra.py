@@ -7,8 +7,8 @@ has a record for each macroblock of the picture, which is `columns` macroblocks 
 
 import numpy as np
 
-from codec.base.arrays import Records, Words
-from codec.base.jit import inline, step, wide
+from codec.base.arrays import Int16s, Records
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.simd import Vector, clip, convert, load, repeat, store
 from codec.h263.syntax.quantiser import with_dc
 from codec.h263.syntax.scans import FROM_ABOVE, FROM_LEFT, from_scan
@@ -21,7 +21,7 @@ _FIRST_ROW = (np.arange(64) < 8).astype(np.int16)
 _FIRST_COLUMN = (np.arange(64) % 8 == 0).astype(np.int16)
 
 
-@step
+@subroutine
 def neighbour(macroblocks: Records, index: int, columns: int, direction: int) -> int:
     """Returns the index of the macroblock above or to the left, as `direction` says.
 
@@ -49,9 +49,9 @@ def _neighbour_block(
     return 64 * (6 * other + (block + gap if block < 4 else block))
 
 
-@step
+@subroutine
 def predict_coefficients(
-    coefficients: Words, macroblocks: Records, index: int, columns: int, block: int
+    coefficients: Int16s, macroblocks: Records, index: int, columns: int, block: int
 ) -> None:
     """Writes the prediction of one block to its place in `coefficients`.
 
@@ -82,9 +82,9 @@ def _with_odd_dc(block: Vector) -> Vector:
     return with_dc(block, clip((block >> 1) * 2 + 1, 0, 2047))
 
 
-@step
+@subroutine
 def add_levels(
-    coefficients: Words, at: int, levels: Words, start: int, qp: int, direction: int
+    coefficients: Int16s, at: int, levels: Int16s, start: int, qp: int, direction: int
 ) -> None:
     """Adds a block's dequantised levels, in place, to the prediction at `coefficients[at]`.
 

@@ -7,7 +7,7 @@ state of a reader or a writer, so going back costs nothing.
 from numba.cpython.unsafe.numbers import leading_zeros
 
 from codec.base.arrays import Bytes
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.h263.syntax.codes import LONGEST_WORD, Lookup
 
 # A reader returns this in place of a position when the bits break the syntax.
@@ -44,7 +44,7 @@ def interleaved_bits(number: int) -> int:
     return 2 * (63 - int(leading_zeros(wide(number + 1)))) + 1
 
 
-@step
+@subroutine
 def put_interleaved(buffer: Bytes, position: int, number: int) -> int:
     """Writes a number below 4095 in the interleaved code, and returns the next position.
 
@@ -79,7 +79,7 @@ def read_symbol(data: Bytes, position: int, lookup: Lookup) -> tuple[int, int]:
     return entry >> 8, position + (entry & 0xFF) if entry else INVALID
 
 
-@step
+@subroutine
 def read_interleaved(data: Bytes, position: int) -> tuple[int, int]:
     """Returns the number that `put_interleaved` wrote, and the next position or INVALID."""
     if peek(data, position, 1):

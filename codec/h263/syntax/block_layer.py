@@ -7,8 +7,8 @@ A block is the 64 int16 levels from `levels[start]` on, in scan order. A `positi
 import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from codec.base.arrays import Bytes, Words
-from codec.base.jit import inline, step, wide
+from codec.base.arrays import Bytes, Int16s
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.simd import load, nonzero_lanes, repeat, store
 from codec.h263.syntax.bits import INVALID, peek, put, read_symbol
 from codec.h263.syntax.codes import (
@@ -59,7 +59,7 @@ def event_bits(table: int, last: int, run: int, magnitude: int) -> int:
 
 
 @inline
-def _next_event(levels: Words, start: int, pending: int, index: int) -> tuple[int, int, int]:
+def _next_event(levels: Int16s, start: int, pending: int, index: int) -> tuple[int, int, int]:
     """Returns the run and the level of the next event, and `pending` without that event.
 
     `pending` has a bit set for each nonzero level that is still to be coded. The run is counted
@@ -69,8 +69,8 @@ def _next_event(levels: Words, start: int, pending: int, index: int) -> tuple[in
     return found - index, wide(levels[start + found]), pending ^ (1 << found)
 
 
-@step
-def count_events(levels: Words, start: int, first: int, table: int) -> tuple[int, bool]:
+@subroutine
+def count_events(levels: Int16s, start: int, first: int, table: int) -> tuple[int, bool]:
     """Returns the bits of the events from scan index `first` on, and whether Annex S allows them.
 
     Annex S allows an inter block to use the intra table only if its words would run past the end of
@@ -100,7 +100,7 @@ def _write_event(buffer: Bytes, position: int, table: int, last: int, run: int, 
 
 
 @inline
-def _cheaper_table(levels: Words, start: int) -> int:
+def _cheaper_table(levels: Int16s, start: int) -> int:
     """Returns the intra table if Annex S allows it and it saves bits; else the inter table."""
     bits, allowed = count_events(levels, start, 0, INTRA_TABLE)
     if allowed and bits < count_events(levels, start, 0, INTER_TABLE)[0]:
@@ -108,12 +108,12 @@ def _cheaper_table(levels: Words, start: int) -> int:
     return INTER_TABLE
 
 
-@step
+@subroutine
 def write_block(
     buffer: Bytes,
     position: int,
     syntax: Syntax,
-    levels: Words,
+    levels: Int16s,
     start: int,
     intra: bool,
     has_events: bool,
@@ -163,9 +163,9 @@ def _read_event(
     return last, run, level, position + 15 if fields & 127 else INVALID
 
 
-@step
+@subroutine
 def _read_events(
-    data: Bytes, position: int, levels: Words, start: int, index: int, table: int, extended: bool
+    data: Bytes, position: int, levels: Int16s, start: int, index: int, table: int, extended: bool
 ) -> int:
     """Stores levels from scan index `index` on. Returns the next position, INVALID or _OVERRUN."""
     last = 0
@@ -179,12 +179,12 @@ def _read_events(
     return position
 
 
-@step
+@subroutine
 def read_block(
     data: Bytes,
     position: int,
     syntax: Syntax,
-    levels: Words,
+    levels: Int16s,
     start: int,
     intra: bool,
     has_events: bool,

@@ -7,12 +7,12 @@ and 5 in the same way. Each of these two sets of blocks is called a half.
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Integers, Record, Records, Words, frozen
-from codec.base.jit import apart, inline, kernel, step, wide
+from codec.base.arrays import Bytes, Flags, Int16s, Integers, Record, Records, frozen
+from codec.base.jit import apart, inline, kernel, subroutine, wide
 from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import load, load_block, repeat, store, store_block
-from codec.h263.syntax.parsed import Received, Versions
+from codec.h263.syntax.parsed import ParsesByReceiver, Received
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import (
     INTRA,
@@ -95,7 +95,7 @@ def join_halves(even: Received, odd: Received) -> Received:
     windows = np.tile(
         [0, 0, 16 * syntax.grid.columns, 16 * syntax.grid.rows], (receivers, count, 1)
     )
-    versions = Versions._make(
+    versions = ParsesByReceiver._make(
         [syntax, *map(frozen, (macroblock_info, residuals, windows, roundings))]
     )
     doubtful = (False if half.doubtful is None else half.doubtful for half in (even, odd))
@@ -109,8 +109,8 @@ def _arrived_flags(half: Received) -> Flags:
     )
 
 
-@step
-def _gather_blocks(split: Words, macroblock: Record, residuals: Words, wanted: int) -> None:
+@subroutine
+def _gather_blocks(split: Int16s, macroblock: Record, residuals: Int16s, wanted: int) -> None:
     """Copies the macroblock's residual blocks that are in the pattern `wanted` into `split`.
 
     `split` has room for six blocks of 64 values. A wanted block that is not coded is set to zero.
@@ -124,8 +124,8 @@ def _gather_blocks(split: Words, macroblock: Record, residuals: Words, wanted: i
         start += 64 * coded
 
 
-@step
-def _interleave_columns(split: Words, missing: int, residuals: Words, start: int) -> None:
+@subroutine
+def _interleave_columns(split: Int16s, missing: int, residuals: Int16s, start: int) -> None:
     """Writes the six blocks of `split` to `residuals[start:]`, with their columns back in order.
 
     The blocks in the pattern `missing` are interpolated from the columns on either side.
@@ -145,10 +145,10 @@ def _have_same_prediction(first: Record, second: Record) -> bool:
 
 @kernel
 def _join(
-    versions: tuple[Versions, Versions],
+    versions: tuple[ParsesByReceiver, ParsesByReceiver],
     arrived: tuple[Flags, Flags],
     macroblock_info: Records,
-    residuals: Words,
+    residuals: Int16s,
     roundings: Integers,
     uses_even: Flags,
 ) -> None:

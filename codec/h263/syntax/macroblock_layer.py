@@ -6,8 +6,8 @@ A `position` counts bits. A writer writes into `buffer` and returns the next pos
 fills the macroblock's record or its `levels` in place, and returns the next position or INVALID.
 """
 
-from codec.base.arrays import Bytes, Record, Records, Words
-from codec.base.jit import inline, step, wide
+from codec.base.arrays import Bytes, Int16s, Record, Records
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.prediction import Motion
 from codec.h263.syntax import codes
 from codec.h263.syntax.bits import INVALID, peek, put, put_symbol, read_symbol
@@ -70,7 +70,7 @@ def vector_count(mode: int) -> int:
     return 4 if mode == INTER4V else int(mode == INTER)
 
 
-@step
+@subroutine
 def write_type(buffer: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
     """Writes the macroblock's fields from COD to DQUANT.
 
@@ -94,7 +94,7 @@ def write_type(buffer: Bytes, position: int, syntax: Syntax, qp: int, macroblock
     return position
 
 
-@step
+@subroutine
 def write_vectors(
     buffer: Bytes, position: int, syntax: Syntax, macroblocks: Records, index: int
 ) -> int:
@@ -106,9 +106,9 @@ def write_vectors(
     return position
 
 
-@step
+@subroutine
 def write_blocks(
-    buffer: Bytes, position: int, syntax: Syntax, macroblock: Record, levels: Words
+    buffer: Bytes, position: int, syntax: Syntax, macroblock: Record, levels: Int16s
 ) -> int:
     """Writes the macroblock's coded blocks. All six are written for an intra macroblock."""
     intra = macroblock.mode == INTRA
@@ -128,7 +128,7 @@ def skip_stuffing(data: Bytes, position: int, syntax: Syntax) -> int:
     return position
 
 
-@step
+@subroutine
 def _read_pattern(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
     """Reads the fields from MCBPC to DQUANT into `macroblock`."""
     mcbpc = codes.READ_MCBPC_I if syntax.intra else codes.READ_MCBPC_P
@@ -148,7 +148,7 @@ def _read_pattern(data: Bytes, position: int, syntax: Syntax, qp: int, macrobloc
     return position
 
 
-@step
+@subroutine
 def read_vectors(
     data: Bytes, position: int, syntax: Syntax, macroblocks: Records, index: int
 ) -> int:
@@ -164,7 +164,7 @@ def read_vectors(
     return position
 
 
-@step
+@subroutine
 def read_type(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: Record) -> int:
     """Reads what `write_type` wrote into `macroblock`, and resets its motion vectors to zero.
 
@@ -185,9 +185,9 @@ def read_type(data: Bytes, position: int, syntax: Syntax, qp: int, macroblock: R
     return _read_pattern(data, position, syntax, qp, macroblock)
 
 
-@step
+@subroutine
 def read_blocks(
-    data: Bytes, position: int, syntax: Syntax, macroblock: Record, levels: Words
+    data: Bytes, position: int, syntax: Syntax, macroblock: Record, levels: Int16s
 ) -> int:
     """Reads the macroblock's coded blocks into `levels`. The other blocks are left as they are."""
     intra = macroblock.mode == INTRA

@@ -8,7 +8,7 @@ picture.
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.prediction import Motion
 from codec.h263.syntax.bits import (
     INVALID,
@@ -93,7 +93,7 @@ def write_reference(buffer: Bytes, position: int, references: int, reference: in
     return put_interleaved(buffer, position, reference) if references > 1 else position
 
 
-@step
+@subroutine
 def write_motion(
     buffer: Bytes, position: int, syntax: Syntax, motion: Motion, x: int, y: int
 ) -> int:
@@ -117,7 +117,7 @@ def write_motion(
     return position
 
 
-@step
+@subroutine
 def read_reference(data: Bytes, position: int, references: int) -> tuple[int, int]:
     """Returns a reference index and the position after it, which may be INVALID."""
     if references == 1:
@@ -126,7 +126,7 @@ def read_reference(data: Bytes, position: int, references: int) -> tuple[int, in
     return (reference, position) if reference < references else (0, INVALID)
 
 
-@step
+@subroutine
 def _read_component(
     data: Bytes, position: int, vector_code: int, predicted: int
 ) -> tuple[int, int]:
@@ -148,7 +148,7 @@ def _read_component(
     return component, position + 1
 
 
-@step
+@subroutine
 def read_motion(data: Bytes, position: int, syntax: Syntax, x: int, y: int) -> tuple[Motion, int]:
     """Returns the vector whose predictor is (x, y), and the position after it or INVALID."""
     reference, position = read_reference(data, position, syntax.references)

@@ -4,14 +4,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Flags, Integers, Records, Words, frozen
+from codec.base.arrays import Flags, Int16s, Integers, Records, frozen
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.macroblock import INTRA, LOST, copy_of
 
 _ROUNDINGS = frozen(np.array([[0], [1]]))
 
 
-class Versions(NamedTuple):
+class ParsesByReceiver(NamedTuple):
     """Holds one picture as each of several receivers parsed it, with a row for each version.
 
     Receivers beyond the last row share that row, so a single row can serve all of them.
@@ -21,7 +21,7 @@ class Versions(NamedTuple):
     # The shape is (versions, macroblocks).
     macroblocks: Records
     # The residual blocks of all versions lie in this one flat array, 64 values to a block.
-    residuals: Words
+    residuals: Int16s
     # The shape is (versions, segments, 4); see `windows.py`.
     windows: Integers
     # Each version has its own rounding type (RTYPE) for half-pixel interpolation.
@@ -31,7 +31,7 @@ class Versions(NamedTuple):
 class Received(NamedTuple):
     """Holds what several receivers have of a picture. Flags are (receivers, macroblocks)."""
 
-    versions: Versions
+    versions: ParsesByReceiver
     # None means that each receiver has every macroblock of its version.
     arrived: Flags | None = None
     # These macroblocks may have been damaged by bit errors. None means that there are none.
@@ -43,7 +43,7 @@ class ParsedPicture(NamedTuple):
 
     syntax: Syntax
     macroblocks: Records
-    residuals: Words
+    residuals: Int16s
     # Each segment has a rectangle of the reference picture that it may predict from.
     windows: Integers
     # These macroblocks were kept although bit errors may have damaged them. None means none were.
@@ -72,7 +72,7 @@ class ParsedPicture(NamedTuple):
         """Returns this picture as the one version that all `receivers` share."""
         syntax, macroblocks, residuals, windows, doubtful, _ = self
         rounding = _ROUNDINGS[syntax.rounding]
-        version = Versions(
+        version = ParsesByReceiver(
             syntax, macroblocks[np.newaxis], residuals, windows[np.newaxis], rounding
         )
         return Received(

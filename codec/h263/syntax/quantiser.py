@@ -7,7 +7,7 @@ before the change.
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.simd import Vector, clip, load
 from codec.h263.syntax import tables
 from codec.h263.syntax.bits import INVALID, peek, put
@@ -33,7 +33,7 @@ def block_quantiser(modified: bool, qp: int, block: int) -> int:
     return int(_CHROMA_QP[qp]) if modified and block >= 4 else qp
 
 
-@step
+@subroutine
 def nearest_quantiser(modified: bool, previous: int, wanted: int) -> int:
     """Returns the QP nearest to `wanted` that DQUANT can reach from `previous`.
 
@@ -50,7 +50,7 @@ def nearest_quantiser(modified: bool, previous: int, wanted: int) -> int:
     return nearest if abs(nearest - wanted) <= 1 else wanted
 
 
-@step
+@subroutine
 def dquant_code(modified: bool, previous: int, qp: int) -> tuple[int, int]:
     """Returns the DQUANT word that changes `previous` to `qp`, and its length in bits."""
     if modified:
@@ -71,7 +71,7 @@ def write_dquant(buffer: Bytes, position: int, modified: bool, previous: int, qp
     return put(buffer, position, code, length)
 
 
-@step
+@subroutine
 def read_dquant(data: Bytes, position: int, modified: bool, previous: int) -> tuple[int, int]:
     """Returns the new QP and the position after DQUANT, which may be INVALID."""
     code = peek(data, position, 2)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Record, Records, Words
-from codec.base.jit import inline, step, template, wide
+from codec.base.arrays import Bytes, Flags, Int16s, Record, Records
+from codec.base.jit import inline, subroutine, template, wide
 from codec.dsp.interpolation import lies_within
 from codec.dsp.prediction import whole_picture
 from codec.h263.syntax.bits import INVALID, peek
@@ -54,7 +54,7 @@ class Arrivals(NamedTuple):
     segments: Records
     # The shapes are (receivers, macroblocks) and (receivers, macroblocks, 384).
     macroblock_info: Records
-    levels: Words
+    levels: Int16s
     # Whether each macroblock was read from the data, rather than copied from the clean parse.
     fresh: Flags
     # Whether each macroblock that was read may have been damaged by a bit error.
@@ -84,7 +84,7 @@ class ReadContext(NamedTuple):
     data: Bytes
     syntax: Syntax
     macroblocks: Records
-    levels: Words
+    levels: Int16s
     doubtful: Flags
     room: Bytes
     settled: bool
@@ -104,7 +104,7 @@ def is_taken(macroblocks: Records, index: int) -> bool:
     return bool(index >= macroblocks.size or macroblocks[index].segment != MISSING)
 
 
-@step
+@subroutine
 def is_allowed(context: ReadContext, index: int) -> bool:
     """Returns whether the format allows the mode and the motion vector of macroblock `index`.
 
@@ -122,7 +122,7 @@ def is_allowed(context: ReadContext, index: int) -> bool:
     return lies_within(whole_picture(place), 16, 16, x, y)
 
 
-@step
+@subroutine
 def read_up_to_blocks(context: ReadContext, data: Bytes, position: int, qp: int, index: int) -> int:
     """Reads the type and the motion vectors of macroblock `index` into its record.
 
@@ -133,7 +133,7 @@ def read_up_to_blocks(context: ReadContext, data: Bytes, position: int, qp: int,
     return position if position != INVALID and is_allowed(context, index) else INVALID
 
 
-@step
+@subroutine
 def lose(macroblocks: Records, first: int, end: int) -> None:
     """Marks the macroblocks from `first` up to `end` as lost, in place."""
     for index in range(first, end):
@@ -147,7 +147,7 @@ def mark_doubtful(context: ReadContext, first: int, end: int) -> None:
         context.doubtful[index] = True
 
 
-@step
+@subroutine
 def _is_unchanged(data: Bytes, segment: Record, sent: Bytes, sent_segment: Record) -> bool:
     """Returns whether a segment is byte-aligned and has the same bytes as the one that was sent."""
     length = segment.end - segment.start
@@ -161,7 +161,7 @@ def _is_unchanged(data: Bytes, segment: Record, sent: Bytes, sent_segment: Recor
     return changes == 0
 
 
-@step
+@subroutine
 def _copy_clean_parse(
     context: ReadContext, segment: Record, clean_parse: CleanParse, fresh: Flags
 ) -> bool:

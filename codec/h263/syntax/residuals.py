@@ -7,8 +7,8 @@ int16 array, 64 pixels to a block, with only the blocks that have a residual. A 
 
 import numpy as np
 
-from codec.base.arrays import Flags, Records, Words
-from codec.base.jit import kernel, step, wide
+from codec.base.arrays import Flags, Int16s, Records
+from codec.base.jit import kernel, subroutine, wide
 from codec.dsp.simd import convert, load, store
 from codec.dsp.transform import inverse_transform
 from codec.h263.syntax.advanced_intra import add_levels, predict_coefficients
@@ -18,7 +18,7 @@ from codec.h263.syntax.scans import from_zigzag
 from codec.model.macroblock import INTRA, has_block, residual_pattern
 
 
-def residuals_of(syntax: Syntax, macroblocks: Records, levels: Words) -> Words:
+def residuals_of(syntax: Syntax, macroblocks: Records, levels: Int16s) -> Int16s:
     """Returns a picture's residual blocks, and sets each macroblock's `first_block` in place.
 
     `levels` is (macroblocks, 384), in scan order.
@@ -32,11 +32,11 @@ def residuals_of(syntax: Syntax, macroblocks: Records, levels: Words) -> Words:
 
 
 def append_residuals(
-    residuals: Words,
+    residuals: Int16s,
     start: int,
     syntax: Syntax,
     macroblock_info: Records,
-    levels: Words,
+    levels: Int16s,
     wanted: Flags,
 ) -> int:
     """Writes the residuals of several versions of a picture from `residuals[start]` on.
@@ -51,14 +51,14 @@ def append_residuals(
     )
 
 
-@step
+@subroutine
 def transform_blocks(
-    residuals: Words,
+    residuals: Int16s,
     syntax: Syntax,
     macroblocks: Records,
     index: int,
-    levels: Words,
-    coefficients: Words,
+    levels: Int16s,
+    coefficients: Int16s,
 ) -> int:
     """Writes the residual blocks of macroblock `index` to `residuals`, from its `first_block` on.
 
@@ -88,13 +88,13 @@ def transform_blocks(
 
 @kernel
 def _append(
-    residuals: Words,
+    residuals: Int16s,
     next_block: int,
     syntax: Syntax,
     macroblock_info: Records,
-    levels: Words,
+    levels: Int16s,
     wanted: Flags,
-    coefficients: Words,
+    coefficients: Int16s,
 ) -> int:
     """Does the work of `append_residuals`, counting in blocks. Returns the next free block."""
     for row in range(len(macroblock_info)):

@@ -7,7 +7,7 @@ records. Positions count bits, and every writer returns the next position.
 import numpy as np
 
 from codec.base.arrays import Bytes, Record, Records
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.h263.syntax.bits import peek, put
 from codec.h263.syntax.picture_syntax import Syntax
 
@@ -48,7 +48,7 @@ def _put_width(buffer: Bytes, position: int, syntax: Syntax) -> int:
     return put(buffer, position, width << 1 | 1, syntax.width_bits + 1)
 
 
-@step
+@subroutine
 def write_first_header(buffer: Bytes, position: int, syntax: Syntax) -> int:
     """Writes the short slice header that follows the picture header. The first GOB has none."""
     if not syntax.address_bits:
@@ -59,7 +59,7 @@ def write_first_header(buffer: Bytes, position: int, syntax: Syntax) -> int:
     return _put_width(buffer, position, syntax)
 
 
-@step
+@subroutine
 def write_segment_header(buffer: Bytes, position: int, syntax: Syntax, first: int, qp: int) -> int:
     """Writes a start code and the GOB or slice header of a segment from macroblock `first` on."""
     position = put(buffer, position, 1, _START_CODE_BITS)
@@ -85,7 +85,7 @@ def _find_segments(data: Bytes, segments: Records) -> int:
     return find_start_codes(data, segments)
 
 
-@step
+@subroutine
 def find_start_codes(data: Bytes, segments: Records) -> int:
     """Finds the start codes in `data`, fills a record of `segments` for each, and returns how many.
 
@@ -126,7 +126,7 @@ def _take(data: Bytes, segment: Record, bits: int) -> int:
     return peek(data, segment.body - bits, bits)
 
 
-@step
+@subroutine
 def _read_slice_header(data: Bytes, segment: Record, syntax: Syntax) -> None:
     """Reads a slice header into `segment`. A wrong marker bit or width sets its `qp` to zero."""
     is_first = segment.opens_picture
@@ -150,7 +150,7 @@ def read_segment_headers(data: Bytes, segments: Records, syntax: Syntax) -> None
     complete_segments(data, segments, syntax)
 
 
-@step
+@subroutine
 def complete_segments(data: Bytes, segments: Records, syntax: Syntax) -> None:
     """Reads each segment's GOB or slice header, and fills the rest of its record in place.
 

@@ -208,10 +208,10 @@ VERTICAL_SCAN = tuple(position % 8 * 8 + position // 8 for position in HORIZONTA
 # Table J.2: the deblocking filter's STRENGTH, for QUANT 1 to 31.
 STRENGTH = "1 1 2 2 3 3 4 4 4 5 5 6 6 7 7 7 8 8 8 9 9 9 10 10 10 11 11 11 12 12 12"
 
-# Table K.2: the bits of MBA, keyed by the most macroblocks that the picture may have.
+# Table K.2: the length of MBA in bits, keyed by the most macroblocks that the picture may have.
 ADDRESS_BITS = {48: 6, 99: 7, 396: 9, 1584: 11, 6336: 13, 9216: 14}
 
-# Table K.3: the bits of SWI, keyed by the greatest picture width in macroblocks.
+# Table K.3: the length of SWI in bits, keyed by the greatest picture width in macroblocks.
 SLICE_WIDTH_BITS = {11: 4, 22: 5, 44: 6, 128: 7}
 
 # Table T.1: the change of quantiser for DQUANT 10 and 11, keyed by the highest QUANT of each range.

@@ -7,7 +7,7 @@ it is the whole picture.
 import numpy as np
 
 from codec.base.arrays import Integers, Records
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.macroblock import MISSING
 
@@ -25,7 +25,7 @@ def _fill(windows: Integers, macroblocks: Records, columns: int, independent: bo
     fill_windows(windows, macroblocks, columns, independent)
 
 
-@step
+@subroutine
 def fill_windows(windows: Integers, macroblocks: Records, columns: int, independent: bool) -> None:
     """Fills `windows` in place, from the segment that each of the picture's `macroblocks` is in.
 

@@ -31,7 +31,7 @@ class Estimator(ABC):
     """A method of estimating the motion between a picture and its reference pictures."""
 
     # The names of the `Conditions` that have no effect on this estimator.
-    ignores: ClassVar[frozenset[str]] = frozenset()
+    ignored_options: ClassVar[frozenset[str]] = frozenset()
 
     @abstractmethod
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:

@@ -150,7 +150,7 @@ class Comparison:
     def _prediction_mse(self, estimator: Estimator, field: MotionField, picture: int) -> float:
         """Returns the luma MSE of a picture's rounded prediction, leaving out the padding."""
         earlier = self.planes[:picture]
-        if self._conditions.overlapped and "overlapped" not in estimator.ignores:
+        if self._conditions.overlapped and "overlapped" not in estimator.ignored_options:
             prediction = overlapped(earlier, field)
         else:
             references = upsample(field.reference, field.spacing)

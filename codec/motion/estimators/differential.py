@@ -15,7 +15,7 @@ class Differential(Estimator):
     block whose gradients all have one direction has no unique solution, and gets the zero vector.
     """
 
-    ignores = frozenset({"criterion", "references"})
+    ignored_options = frozenset({"criterion", "references"})
 
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         current, previous = (plane.astype(float) for plane in luma_planes(search_context)[:2])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.motion.estimators.base import Estimator, MotionField
 from codec.motion.estimators.sampling import bilinear, pixel
 from codec.motion.search.context import SearchContext, SearchLimits, SearchResults, luma_planes
@@ -28,7 +28,7 @@ class PelRecursive(Estimator):
     the inverse of the mean squared gradient.
     """
 
-    ignores = frozenset({"block", "criterion", "overlapped", "references"})
+    ignored_options = frozenset({"block", "criterion", "overlapped", "references"})
     causal: bool
 
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
@@ -46,7 +46,7 @@ class PelRecursive(Estimator):
         return MotionField(1, vx, vy, np.zeros_like(vx), sent=not self.causal)
 
 
-@step
+@subroutine
 def _update(
     current: Bytes, previous: Bytes, area: Integers, x: int, y: int, dx: float, dy: float
 ) -> tuple[float, float]:

@@ -18,7 +18,7 @@ class PhaseCorrelation(Estimator):
     repeat where it leaves the picture.
     """
 
-    ignores = frozenset({"references"})
+    ignored_options = frozenset({"references"})
 
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         side = search_context.side

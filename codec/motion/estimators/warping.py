@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats, Integers
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.prediction import ReferenceList
 from codec.motion.estimators.base import Estimator, MotionField, chosen_field
 from codec.motion.estimators.sampling import bilinear
@@ -28,11 +28,13 @@ class Warping(Estimator):
     the nearest inner node, but move only along the edge.
     """
 
-    ignores = frozenset({"overlapped", "references"})
+    ignored_options = frozenset({"overlapped", "references"})
 
     def estimate(self, search_context: SearchContext, search_results: SearchResults) -> MotionField:
         newest = ReferenceList(
-            search_context.reference_list.pixels, search_context.reference_list.starts[:1], 0
+            search_context.reference_list.pixels,
+            search_context.reference_list.starts[:1],
+            rounding=0,
         )
         Full().find(search_context._replace(reference_list=newest), search_results)
         start = chosen_field(search_context, search_results)
@@ -42,6 +44,7 @@ class Warping(Estimator):
         search_results.counters["positions"] += _refine_mesh(
             mesh, current, previous, search_context, unsettled
         )
+        # The block errors of the full search no longer apply to the refined vectors.
         return start._replace(errors=None)
 
     def per_pixel(self, field: MotionField) -> tuple[Floats, Floats]:
@@ -88,7 +91,7 @@ def _row_ends(mesh: _Mesh, row: int, column: int, fraction: float) -> tuple[comp
     return left, right
 
 
-@step
+@subroutine
 def _patch_error(
     mesh: _Mesh, current: Bytes, previous: Bytes, squared: bool, row: int, column: int
 ) -> float:
@@ -106,7 +109,7 @@ def _patch_error(
     return total
 
 
-@step
+@subroutine
 def _node_error(
     mesh: _Mesh, current: Bytes, previous: Bytes, squared: bool, row: int, column: int
 ) -> float:
@@ -119,7 +122,7 @@ def _node_error(
     return total
 
 
-@step
+@subroutine
 def _move_node(
     mesh: _Mesh,
     current: Bytes,
@@ -132,12 +135,13 @@ def _move_node(
     squared = search_context.vector_costs.criterion != SAD
     step_size = 2 - int(search_context.limits.half_pel)
     x, y = mesh.vx[row, column], mesh.vy[row, column]
-    longest = 2 * search_context.limits.search_range + 2 - step_size
+    # In half pixels. A half-pixel search may go one half pixel beyond the range.
+    max_component = 2 * search_context.limits.search_range + 2 - step_size
     best_x, best_y = x, y
     best_error = _node_error(mesh, current, previous, squared, row, column)
     for point in range(len(SQUARE)):
         vx, vy = x + step_size * SQUARE[point, 0], y + step_size * SQUARE[point, 1]
-        if max(abs(vx), abs(vy)) <= longest:
+        if max(abs(vx), abs(vy)) <= max_component:
             mesh.vx[row, column] = vx
             mesh.vy[row, column] = vy
             error = _node_error(mesh, current, previous, squared, row, column)

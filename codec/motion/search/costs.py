@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.differences import absolute_error, energy
 from codec.dsp.interpolation import Window, lies_within, read_16
 from codec.dsp.prediction import Motion, luma_plane, read_block
@@ -47,7 +47,7 @@ class SearchBlock(NamedTuple):
     bounds: Window
 
 
-@step
+@subroutine
 def target_at(
     search_context: SearchContext,
     number: int,
@@ -106,7 +106,7 @@ def vector_penalty(search_context: SearchContext, target: SearchBlock, vx: int, 
     return cost
 
 
-@step
+@subroutine
 def _predict_patch(
     patch: Bytes, search_context: SearchContext, target: SearchBlock, x: int, y: int
 ) -> None:
@@ -153,7 +153,7 @@ class _BlockView(NamedTuple):
     stride: int
 
 
-@step
+@subroutine
 def _error_by_tiles(
     source: _BlockView, prediction: _BlockView, side: int, criterion: int, ceiling: int
 ) -> int:
@@ -221,7 +221,7 @@ def cost_up_to(
     return cost
 
 
-@step
+@subroutine
 def cost_of(search_context: SearchContext, target: SearchBlock, vx: int, vy: int) -> int:
     """Returns the whole cost of a motion vector, or `UNREACHABLE` if the vector is not allowed."""
     if not is_allowed(target, vx, vy):

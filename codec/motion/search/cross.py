@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SAD, SSD, SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -38,7 +38,7 @@ class Cross(Search):
         _search_picture(search_context, search_results, float(threshold_per_pixel))
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,

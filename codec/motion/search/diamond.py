@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -33,7 +33,7 @@ class Diamond(Search):
         _search_picture(search_context, search_results)
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:

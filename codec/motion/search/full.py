@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Integers
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.interpolation import lies_within
 from codec.motion.search.base import Search
 from codec.motion.search.context import CORRELATION, SSD, SearchContext, SearchResults, luma_planes
@@ -116,7 +116,7 @@ def _error_lower_bound(
     )
 
 
-@step
+@subroutine
 def search_exhaustively(
     search_context: SearchContext,
     search_results: SearchResults,

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, frozen
-from codec.base.jit import kernel, step, wide
+from codec.base.jit import kernel, subroutine, wide
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults, luma_planes
 from codec.motion.search.costs import UNREACHABLE, SearchBlock, is_allowed
@@ -57,7 +57,7 @@ def _downsample(plane: Bytes, out: Bytes) -> None:
             out[y, x] = (above + wide(lower[2 * x]) + wide(lower[2 * x + 1]) + 2) >> 2
 
 
-@step
+@subroutine
 def _level_sad(level: Bytes, target: SearchBlock, shift: int, dx: int, dy: int) -> int:
     """Returns a block's SAD in a level that is reduced by 2 to the power of `shift`.
 
@@ -77,7 +77,7 @@ def _level_sad(level: Bytes, target: SearchBlock, shift: int, dx: int, dy: int) 
     return error
 
 
-@step
+@subroutine
 def _search_level(
     search_results: SearchResults,
     level: Bytes,
@@ -102,7 +102,7 @@ def _search_level(
     return Candidate(2 * best.dx, 2 * best.dy, UNREACHABLE)
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.base.jit import inline, step, template, wide
+from codec.base.jit import inline, subroutine, template, wide
 from codec.dsp.interpolation import window_of
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import set_motion
@@ -74,7 +74,7 @@ def _cached_cost(
     return int(cached.cost)
 
 
-@step
+@subroutine
 def best_in_pattern(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -97,7 +97,7 @@ def best_in_pattern(
     return best
 
 
-@step
+@subroutine
 def try_displacement(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -128,7 +128,7 @@ def descend(
         best = moved
 
 
-@step
+@subroutine
 def begin_block(
     search_context: SearchContext, search_results: SearchResults, number: int
 ) -> SearchBlock:
@@ -141,7 +141,7 @@ def begin_block(
     return target_at(search_context, number, x, y, search_context.side, window, predicted)
 
 
-@step
+@subroutine
 def refine_to_half_pel(
     search_context: SearchContext, target: SearchBlock, x: int, y: int, cost: int
 ) -> tuple[int, int, int, int]:
@@ -177,7 +177,7 @@ def is_good_enough(search_context: SearchContext, best: Candidate) -> bool:
     )
 
 
-@step
+@subroutine
 def record_match(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -199,7 +199,7 @@ def record_match(
     match.cost = cost
 
 
-@step
+@subroutine
 def choose_reference(search_results: SearchResults, number: int, references: int) -> None:
     """Writes a block's cheapest match into `search_results.chosen`. Ties go to the newest."""
     matches = search_results.matches

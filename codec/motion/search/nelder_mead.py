@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.scratch import scratch
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock, in_reference
@@ -48,7 +48,7 @@ def _set_vertex(vertices: Integers, rank: int, vertex: Vertex) -> None:
         vertices[VERTEX_LENGTH * rank + field] = vertex[field]
 
 
-@step
+@subroutine
 def insert_sorted(vertices: Integers, count: int, vertex: Vertex) -> int:
     """Inserts a vertex among the first `count`, after any of equal cost. Returns the new count."""
     rank = count
@@ -59,7 +59,7 @@ def insert_sorted(vertices: Integers, count: int, vertex: Vertex) -> int:
     return count + 1
 
 
-@step
+@subroutine
 def _evaluate(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -79,7 +79,7 @@ def _evaluate(
     return Vertex(dx, dy, reference, best.cost)
 
 
-@step
+@subroutine
 def add_start_vertices(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -109,7 +109,7 @@ def _difference(vertex: Vertex, origin: Vertex) -> tuple[int, int, int]:
     return vertex.dx - origin.dx, vertex.dy - origin.dy, vertex.reference - origin.reference
 
 
-@step
+@subroutine
 def _adds_dimension(vertices: Integers, kept: int, vertex: Vertex) -> bool:
     """Returns whether `vertex` lies off the point, line or plane of the first `kept` vertices."""
     origin = vertex_at(vertices, 0)
@@ -124,7 +124,7 @@ def _adds_dimension(vertices: Integers, kept: int, vertex: Vertex) -> bool:
     return a * normal[0] + b * normal[1] + c * normal[2] != 0
 
 
-@step
+@subroutine
 def _select_simplex(vertices: Integers, count: int, simplex_size: int) -> int:
     """Moves the cheapest vertices that make a non-degenerate simplex to the front.
 
@@ -141,7 +141,7 @@ def _select_simplex(vertices: Integers, count: int, simplex_size: int) -> int:
     return kept
 
 
-@step
+@subroutine
 def first_simplex(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -179,7 +179,7 @@ def _round_towards(value: float, towards: int) -> int:
     return int(math.floor(value + 0.5) if value < towards else math.ceil(value - 0.5))
 
 
-@step
+@subroutine
 def _point_on_line(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -202,7 +202,7 @@ def _point_on_line(
     return _evaluate(search_context, search_results, target, point[0], point[1], point[2])
 
 
-@step
+@subroutine
 def _step_simplex(
     search_context: SearchContext,
     search_results: SearchResults,
@@ -236,7 +236,7 @@ def _step_simplex(
     insert_sorted(vertices, count - 1, trial)
 
 
-@step
+@subroutine
 def minimise(
     search_context: SearchContext,
     search_results: SearchResults,

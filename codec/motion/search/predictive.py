@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -74,7 +74,7 @@ def _best_start(
     return best
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:

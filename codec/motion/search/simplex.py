@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.scratch import scratch
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
@@ -28,7 +28,7 @@ class Simplex(Search):
         _search_picture(search_context, search_results)
 
 
-@step
+@subroutine
 def simplex_search(
     search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.scratch import scratch
 from codec.model.macroblock import MAX_REFERENCES
 from codec.motion.search.base import Search
@@ -45,7 +45,7 @@ class Simplex3d(Search):
         _search_picture(search_context, search_results)
 
 
-@step
+@subroutine
 def _add_triangle(
     search_context: SearchContext,
     search_results: SearchResults,

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.differences import absolute_error
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import permutation, rectangle
@@ -61,7 +61,7 @@ def _subsampled_sad(
     return error
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import UNREACHABLE, SearchBlock
@@ -37,7 +37,7 @@ def _checkerboard_parity(search_context: SearchContext, number: int) -> int:
     return (number // search_context.columns + number % search_context.columns) & 1
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext,
     search_results: SearchResults,

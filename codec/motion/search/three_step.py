@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -28,7 +28,7 @@ class ThreeStep(Search):
         _search_picture(search_context, search_results)
 
 
-@step
+@subroutine
 def _search_block(
     search_context: SearchContext, search_results: SearchResults, target: SearchBlock, _: None
 ) -> Candidate:

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import set_motion
 from codec.model.receivers import Receivers
@@ -31,17 +31,17 @@ class Average(FromNeighbours, VectorRecovery):
         _recover_vectors(receivers, self.infers_missing)
 
 
-@step
+@subroutine
 def _mean_vector(hole: Hole, infers_missing: bool) -> Motion:
     return mean_motion(scale_all_to_newest(neighbour_vectors(hole, infers_missing)))
 
 
-@step
+@subroutine
 def _fill(hole: Hole, infers_missing: bool) -> None:
     motion_compensate(hole, _mean_vector(hole, infers_missing))
 
 
-@step
+@subroutine
 def _set_vector(hole: Hole, infers_missing: bool) -> None:
     set_motion(hole.macroblocks[hole.number], _mean_vector(hole, infers_missing))
 

@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.blocks import block_position
 from codec.dsp.scratch import scratch
 from codec.model.macroblock import STILL
@@ -52,7 +52,7 @@ def _lost_between(hole: Hole, side: int) -> int:
     return -1
 
 
-@step
+@subroutine
 def _interpolate_plane(hole: Hole, block: int, gaps: tuple[int, int, int, int]) -> None:
     """Interpolates one plane of the hole in place: `block` is 0 for luma, 4 for Cb or 5 for Cr.
 
@@ -89,7 +89,7 @@ def _interpolate_plane(hole: Hole, block: int, gaps: tuple[int, int, int, int]) 
             )
 
 
-@step
+@subroutine
 def interpolate(hole: Hole, _: None) -> None:
     """Fills all three planes of the hole in place, by bilinear interpolation."""
     gaps = (

@@ -7,7 +7,7 @@ and the 8×8 of Cr. A weight of 1 is `UNIT_WEIGHT`.
 import numpy as np
 from numpy.typing import NDArray
 
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.blocks import load_chroma, load_luma, store_chroma, store_luma
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import clip, convert, load, repeat, store
@@ -34,7 +34,7 @@ def clear_sums(sums: Sums) -> None:
         store(sums, at, repeat(0, np.int32, 64))
 
 
-@step
+@subroutine
 def add_prediction(sums: Sums, hole: Hole, weights: Sums) -> None:
     """Adds the pixels that are now in the hole, times `weights`, to `sums` in place."""
     place = hole.place
@@ -46,7 +46,7 @@ def add_prediction(sums: Sums, hole: Hole, weights: Sums) -> None:
         store(sums, at, load(sums, at, 64) + weighted)
 
 
-@step
+@subroutine
 def store_blend(hole: Hole, sums: Sums) -> None:
     """Writes `sums` into the hole, rounded to whole pixel values and clipped to 0 to 255."""
     place = hole.place

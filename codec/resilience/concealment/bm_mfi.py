@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.blending import (
@@ -62,7 +62,7 @@ def _parameters(infers_missing: bool, delta: float) -> _Parameters:
     return _Parameters(infers_missing, LINEAR_RAMP, mfi_weights, UNIT_WEIGHT - mfi_weights)
 
 
-@step
+@subroutine
 def _fill(hole: Hole, parameters: _Parameters) -> None:
     neighbours = neighbour_vectors(hole, parameters.infers_missing)
     sums = scratch(PIXELS, np.int32)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
 from codec.resilience.concealment.neighbours import neighbour_vectors
@@ -23,7 +23,7 @@ class BoundaryMatch(FromNeighbours):
         _conceal(receivers, self.infers_missing)
 
 
-@step
+@subroutine
 def _fill(hole: Hole, infers_missing: bool) -> None:
     motion_compensate(hole, best_matching(hole, neighbour_vectors(hole, infers_missing)))
 

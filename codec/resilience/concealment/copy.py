@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
@@ -24,7 +24,7 @@ class Copy(VectorRecovery):
         """Does nothing, because a lost macroblock's vector is already zero."""
 
 
-@step
+@subroutine
 def _fill(hole: Hole, _: None) -> None:
     motion_compensate(hole, STILL)
 

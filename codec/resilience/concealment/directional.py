@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Floats
-from codec.base.jit import inline, kernel, step, wide
+from codec.base.jit import inline, kernel, subroutine, wide
 from codec.dsp.blocks import block_position
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
@@ -80,7 +80,7 @@ def _vote(votes: Floats, x: int, y: int, gradient_x: int, gradient_y: int) -> No
         votes[direction] += np.sqrt(gradient_x * gradient_x + gradient_y * gradient_y)
 
 
-@step
+@subroutine
 def _dominant_direction(hole: Hole, arrived_mask: int) -> int:
     """Returns the direction, 0 to 7, that has the most votes, or −1 if there is no edge."""
     corner, width = block_position(hole.place, 0)
@@ -108,7 +108,7 @@ def _dominant_direction(hole: Hole, arrived_mask: int) -> int:
     return best if votes[best] > 0 else -1
 
 
-@step
+@subroutine
 def _interpolate_along(
     hole: Hole, block: int, arrived_mask: int, direction: int, weights: Floats
 ) -> None:
@@ -136,7 +136,7 @@ def _interpolate_along(
                 hole.picture[corner + y * width + x] = int(total / weight + 0.5)
 
 
-@step
+@subroutine
 def _fill(hole: Hole, weights: Floats) -> None:
     interpolate(hole, None)
     arrived_mask = 0

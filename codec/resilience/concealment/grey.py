@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.blocks import GREY, fill_macroblock
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
@@ -18,7 +18,7 @@ class Grey(Concealment):
         _conceal(receivers)
 
 
-@step
+@subroutine
 def _fill(hole: Hole, _: None) -> None:
     fill_macroblock(hole.picture, hole.place, GREY)
 

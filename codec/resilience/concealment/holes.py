@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from codec.base.arrays import Bytes, Records
-from codec.base.jit import inline, step, template
+from codec.base.jit import inline, subroutine, template
 from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.prediction import Motion, ReferenceList, predict_macroblock, whole_picture
 from codec.model.grid import Grid, place_of
@@ -101,7 +101,7 @@ def clamp_to_picture(hole: Hole, motion: Motion) -> Motion:
     return Motion(vx, vy, motion.reference)
 
 
-@step
+@subroutine
 def motion_compensate(hole: Hole, motion: Motion) -> None:
     """Writes the luma and chroma prediction for the vector `motion` into the hole."""
     predict_macroblock(

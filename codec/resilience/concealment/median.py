@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import inline, kernel, step
+from codec.base.jit import inline, kernel, subroutine
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import STILL, motion_of, set_motion
 from codec.model.receivers import Receivers
@@ -60,7 +60,7 @@ def _set_vector(hole: Hole, _: None) -> None:
         set_motion(hole.macroblocks[hole.number], motion)
 
 
-@step
+@subroutine
 def _fill(hole: Hole, _: None) -> None:
     _set_vector(hole, None)
     motion_compensate(hole, motion_of(hole.macroblocks[hole.number], 0))

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 from pydantic import Field
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.holes import Hole, fill_each_hole
 from codec.resilience.concealment.neighbours import neighbour_vectors, scale_all_to_newest
@@ -41,7 +41,7 @@ class _Parameters(NamedTuple):
     ramp: Floats
 
 
-@step
+@subroutine
 def _fill(hole: Hole, parameters: _Parameters) -> None:
     warp(
         hole,

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.blending import (
@@ -46,7 +46,7 @@ class _Parameters(NamedTuple):
     quarter: Sums
 
 
-@step
+@subroutine
 def _fill(hole: Hole, parameters: _Parameters) -> None:
     neighbours = neighbour_vectors(hole, parameters.infers_missing)
     sums = scratch(PIXELS, np.int32)

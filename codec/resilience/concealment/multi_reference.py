@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple, get_args
 from pydantic import Field
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, step
+from codec.base.jit import kernel, subroutine
 from codec.dsp.prediction import FourMotions, Motion
 from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
@@ -54,7 +54,7 @@ class _Parameters(NamedTuple):
     ramp: Floats
 
 
-@step
+@subroutine
 def _recovered(hole: Hole, neighbours: FourMotions, method: int) -> FourMotions:
     """Returns the vector that `method` gives on each side. Only for `mfi` can the four differ."""
     if method == _INTERPOLATED:
@@ -64,7 +64,7 @@ def _recovered(hole: Hole, neighbours: FourMotions, method: int) -> FourMotions:
     return on_all_sides(mean_motion(neighbours) if method == _AVERAGE else STILL)
 
 
-@step
+@subroutine
 def _matching_reference(
     hole: Hole, neighbours: FourMotions, displacements: FourMotions, ramp: Floats
 ) -> Motion:
@@ -86,7 +86,7 @@ def _matching_reference(
     return best
 
 
-@step
+@subroutine
 def _fill(hole: Hole, parameters: _Parameters) -> None:
     neighbours = neighbour_vectors(hole, parameters.infers_missing)
     displacements = _recovered(hole, neighbours, parameters.spatial)

@@ -3,7 +3,7 @@
 A `FourMotions` here is in the order left, right, above, below. Vectors are in half pixels.
 """
 
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.prediction import FourMotions, Motion
 from codec.model.macroblock import STILL, motion_of
 from codec.motion.median_prediction import median
@@ -43,7 +43,7 @@ def scale_to_newest(motion: Motion) -> Motion:
     )
 
 
-@step
+@subroutine
 def _vector_on(hole: Hole, side: int, distance: int) -> tuple[Motion, bool]:
     """Returns the vector of the macroblock `distance` away on `side`, and whether it arrived.
 
@@ -64,7 +64,7 @@ def _vector_on(hole: Hole, side: int, distance: int) -> tuple[Motion, bool]:
     ), True
 
 
-@step
+@subroutine
 def _common_motion(hole: Hole) -> Motion:
     """Returns the motion that the nearest received macroblocks have in common.
 
@@ -91,7 +91,7 @@ def _or_else(found: tuple[Motion, bool], default: Motion) -> Motion:
     return found[0] if found[1] else default
 
 
-@step
+@subroutine
 def neighbour_vectors(hole: Hole, infers_missing: bool) -> FourMotions:
     """Returns the vectors of the neighbours to the left, to the right, above and below.
 
@@ -137,7 +137,7 @@ def with_references(neighbours: FourMotions, references: FourMotions) -> FourMot
     )
 
 
-@step
+@subroutine
 def mean_motion(neighbours: FourMotions) -> Motion:
     """Returns the rounded mean of the four vectors, and of their reference indices."""
     vx = vy = reference = 0

@@ -3,7 +3,7 @@
 This is boundary matching, as in Al-Mualla, Canagarajah and Bull 2002, 9.7.2.
 """
 
-from codec.base.jit import step
+from codec.base.jit import subroutine
 from codec.dsp.differences import absolute_error
 from codec.dsp.prediction import FourMotions, Motion, predict_luma, whole_picture
 from codec.dsp.simd import load, rectangle
@@ -20,7 +20,7 @@ from codec.resilience.concealment.holes import (
 _load_column, _ = rectangle(16, 1)
 
 
-@step
+@subroutine
 def side_mismatch(hole: Hole) -> int:
     """Returns the SAD between the hole's outermost luma pixels and the pixels next to them.
 
@@ -43,7 +43,7 @@ def side_mismatch(hole: Hole) -> int:
     return error
 
 
-@step
+@subroutine
 def best_matching(hole: Hole, candidates: FourMotions) -> Motion:
     """Returns the candidate vector with the least `side_mismatch`, or the earliest of equals.
 

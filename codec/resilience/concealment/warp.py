@@ -10,7 +10,7 @@ index.
 import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers
-from codec.base.jit import apart, inline, step, wide
+from codec.base.jit import apart, inline, subroutine, wide
 from codec.dsp.blocks import block_position
 from codec.dsp.prediction import FourMotions, luma_to_chroma_component
 from codec.dsp.scratch import scratch
@@ -41,7 +41,7 @@ def _fill_terms(terms: Integers, ramp: Floats, size: int, first: int, last: int,
         terms[at] = wide(np.floor(gain * (last + weight * (first - last)) + 0.5))
 
 
-@step
+@subroutine
 def _fill_axes(terms: Integers, neighbours: FourMotions, ramp: Floats, size: int) -> None:
     """Writes the column and row `terms` for luma (`size` 16) or for chroma (`size` 8)."""
     for pair in range(2):
@@ -130,7 +130,7 @@ def _warp_inside(
             picture[np.uint64(destination + row * width + column)] = value
 
 
-@step
+@subroutine
 def _warp_plane(hole: Hole, terms: Integers, block: int) -> None:
     """Warps one plane of the hole in place: `block` is 0 for luma, 4 for Cb or 5 for Cr."""
     place = hole.place
@@ -163,7 +163,7 @@ def _warp_plane(hole: Hole, terms: Integers, block: int) -> None:
             )
 
 
-@step
+@subroutine
 def warp(hole: Hole, neighbours: FourMotions, ramp: Floats) -> None:
     """Fills the hole in place, with a vector for each pixel interpolated from `neighbours`.
 

@@ -15,7 +15,7 @@ import numpy as np
 from codec.base.arrays import Floats
 from jobs.analysis.comparison.bjontegaard import Curve, quality_gain, rate_change
 from jobs.analysis.comparison.estimate import Estimate, Series, estimate
-from jobs.analysis.comparison.overview import Row, Values
+from jobs.analysis.comparison.overview import Row, SweptValues
 from jobs.analysis.comparison.paired import (
     BETTER,
     CLOSE_CHOICE,
@@ -38,8 +38,8 @@ class CurvePoint(NamedTuple):
     only key is ().
     """
 
-    rates: dict[Values, float]
-    series: dict[Values, Series]
+    rates: dict[SweptValues, float]
+    series: dict[SweptValues, Series]
 
 
 def bd_names(metric: str) -> tuple[str, str]:
@@ -53,7 +53,7 @@ def curve_difference(
     """Returns the columns for BD-rate (in %), the quality delta, their intervals and a verdict.
 
     Under `--mean-over`, the deltas are computed for each trace or clip and then averaged. Under
-    `--best-over`, `candidates` is the largest number of candidates that any point was chosen from.
+    `--best-over`, each point of a curve is the best of up to `candidates` settings.
     """
     points = [*ours, *baseline]
     shared = [key for key in points[0].series if all(key in point.series for point in points)]
@@ -73,7 +73,7 @@ def curve_difference(
 
 
 def _jackknifed(
-    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], key: Values, groups: int
+    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], key: SweptValues, groups: int
 ) -> list[Floats]:
     """Returns an array of BD-rates (in %) and one of quality deltas, for one trace or clip.
 
@@ -94,7 +94,7 @@ def _jackknifed(
     ]
 
 
-def _mean_delta(jackknifed: dict[Values, Floats], groups: int) -> Estimate | None:
+def _mean_delta(jackknifed: dict[SweptValues, Floats], groups: int) -> Estimate | None:
     """Returns a delta's mean over the traces or clips, with its jackknife standard error.
 
     The jackknife's pseudo-values, centred on the delta of all the trials, are treated as trials.
@@ -104,12 +104,15 @@ def _mean_delta(jackknifed: dict[Values, Floats], groups: int) -> Estimate | Non
     if not jackknifed or any(math.isnan(deltas[0]) for deltas in jackknifed.values()):
         return None
     if any(np.isnan(deltas).any() for deltas in jackknifed.values()):
-        return Estimate(float(np.mean([deltas[0] for deltas in jackknifed.values()])), 0, 0, groups)
-    group = {}
+        mean = float(np.mean([deltas[0] for deltas in jackknifed.values()]))
+        return Estimate(mean, error=0, freedom=0, trials=groups)
+    pseudo_values = {}
     for key, (whole, *left_out) in jackknifed.items():
         offsets = np.array(left_out) - whole
-        group[key] = Series(np.arange(groups), whole + (groups - 1) * (offsets.mean() - offsets))
-    return estimate(group)
+        pseudo_values[key] = Series(
+            np.arange(groups), whole + (groups - 1) * (offsets.mean() - offsets)
+        )
+    return estimate(pseudo_values)
 
 
 def _verdict(gain: Estimate, points: Sequence[CurvePoint], candidates: int) -> Verdict:
@@ -118,11 +121,13 @@ def _verdict(gain: Estimate, points: Sequence[CurvePoint], candidates: int) -> V
     The verdict is unclear unless the interval of every point on both curves can be trusted. The
     confidence level allows for the number of `candidates` (the Bonferroni correction).
     """
+    # The gain's own "trials" are a few pseudo-values, which would always seem too few. Whether
+    # there are enough trials is therefore judged at each point of the curves.
     estimates = [estimate(point.series).of_trials_alone for point in points]
-    for each in (replace(gain, trials_doubt=None), *estimates):
+    for each in (replace(gain, doubt_about_trials=None), *estimates):
         if each.doubt:
             return Verdict.in_doubt(each)
-    gain = replace(gain, certain=all(each.certain for each in estimates))
+    gain = replace(gain, is_deterministic=all(each.is_deterministic for each in estimates))
     if gain.value == gain.half_width() == 0:
         return Verdict(EQUAL)
     if abs(gain.value) > gain.half_width(1 - (1 - CONFIDENCE) / candidates):

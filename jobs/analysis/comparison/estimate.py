@@ -28,7 +28,7 @@ class Series(NamedTuple):
     trials: Integers
     values: Floats
     # True if nothing about the point is random, so that all its trials are the same.
-    certain: bool = False
+    is_deterministic: bool = False
     # The length of the point's loss trace, over the length that one trial (one call) uses. It is
     # infinite if there is no trace, and NaN if the length is unknown.
     calls: float = math.inf
@@ -55,19 +55,20 @@ class Estimate:
     # The separate calls in a trace that all the points share, as in `Series.calls`.
     calls: float = math.inf
     # Reasons not to trust the interval: from the trials, and from the traces or clips averaged.
-    trials_doubt: Doubt | None = None
-    values_doubt: Doubt | None = None
-    certain: bool = False
+    doubt_about_trials: Doubt | None = None
+    doubt_about_values: Doubt | None = None
+    # Whether every trial must give the same value, as on a channel that loses nothing.
+    is_deterministic: bool = False
 
     @property
     def doubt(self) -> Doubt | None:
         """The reason not to trust the confidence interval, or None if it can be trusted."""
-        return self.values_doubt or self.trials_doubt
+        return self.doubt_about_values or self.doubt_about_trials
 
     @property
     def of_trials_alone(self) -> "Estimate":
         """This estimate without any doubt about the traces or clips that were averaged."""
-        return replace(self, values_doubt=None)
+        return replace(self, doubt_about_values=None)
 
     def half_width(self, confidence: float = CONFIDENCE) -> float:
         """Returns half the width of Student's confidence interval.
@@ -75,7 +76,7 @@ class Estimate:
         With no degrees of freedom it is infinite, or 0 if nothing is random.
         """
         if not self.freedom:
-            return 0.0 if self.certain else math.inf
+            return 0.0 if self.is_deterministic else math.inf
         return student_quantile(self.freedom, confidence) * self.error
 
     @property
@@ -97,8 +98,8 @@ def estimate(group: Group) -> Estimate:
     series = group[()]
     mean = Mean.of(series.values)
     error = math.sqrt(mean.variance / mean.count)
-    if series.certain:
-        return Estimate(mean.value, error, mean.count - 1, mean.count, certain=True)
+    if series.is_deterministic:
+        return Estimate(mean.value, error, mean.count - 1, mean.count, is_deterministic=True)
     needed = mean.count_to_trust
     doubt = doubt_about_mean(mean.count, needed, series.calls)
     return Estimate(mean.value, error, mean.count - 1, mean.count, needed, series.calls, doubt)
@@ -135,9 +136,11 @@ def _estimate_over_points(group: Group) -> Estimate:
     ):
         # The trials have used up these traces, so the cure is more traces and not more trials.
         doubt = Doubt.UNEVEN_VALUES
-    values_doubt = next(filter(None, map(_doubt_about_values, marginals)), None)
+    doubt_about_values = next(filter(None, map(_doubt_about_values, marginals)), None)
     value = Mean.of(np.array(list(means.values()))).value
-    return Estimate(value, math.sqrt(variance), freedom, trials, needed, calls, doubt, values_doubt)
+    return Estimate(
+        value, math.sqrt(variance), freedom, trials, needed, calls, doubt, doubt_about_values
+    )
 
 
 def _marginal(means: Mapping[tuple[Any, ...], float], key_index: int) -> Floats:
@@ -178,7 +181,7 @@ def _trials_needed(group: Collection[Series], by_trial: Floats) -> float:
     That is its share of what all the trials need when pooled. If the points see the same losses it
     may be more, because the trial-by-trial mean over the points must not be too skewed either.
     """
-    if all(series.certain for series in group):
+    if all(series.is_deterministic for series in group):
         return 0
     if by_trial.shape[1] < 2:
         return math.inf

@@ -25,7 +25,7 @@ from jobs.sweep.validation import suggestion
 # A row of the summary table, by column name.
 Row = dict[str, Any]
 # A row's values of some swept keys.
-Values = tuple[Any, ...]
+SweptValues = tuple[Any, ...]
 
 RATE_COLUMNS = tuple(map(column_name, RATE_KEYS))
 
@@ -111,7 +111,7 @@ class Overview:
         """Returns the rows that `--best-over` chose `row` from, with `row` itself first."""
         return self.rivals.get(row["point"], [row])
 
-    def points_of(self, row: Row) -> dict[Values, Row]:
+    def points_of(self, row: Row) -> dict[SweptValues, Row]:
         """Returns the points behind a row, keyed by their values of the averaged keys.
 
         A row that is not a mean has one point, under the key (). So has the row of a scheme that
@@ -147,13 +147,13 @@ class Overview:
         return {point.point: point for point in self.manifest.points}
 
 
-def values_of(row: Row, keys: Iterable[str]) -> Values:
+def values_of(row: Row, keys: Iterable[str]) -> SweptValues:
     return tuple(row[key] for key in keys)
 
 
-def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[Values, list[Row]]:
+def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[SweptValues, list[Row]]:
     """Groups rows by their values of `keys`, in the order of first appearance."""
-    groups: dict[Values, list[Row]] = {}
+    groups: dict[SweptValues, list[Row]] = {}
     for row in rows:
         groups.setdefault(values_of(row, keys), []).append(row)
     return groups

@@ -64,11 +64,15 @@ class Pair:
         baseline_mean = estimate({key: both[1] for key, both in sides.items()})
         differences = {key: _difference(*both) for key, both in sides.items()}
         difference = estimate(differences)
-        if not difference.certain and not any(each.values.any() for each in differences.values()):
+        if not difference.is_deterministic and not any(
+            each.values.any() for each in differences.values()
+        ):
             # Differences that are all zero prove nothing unless enough trials had a loss. Only
             # the sides' own estimates show that, so the more demanding of them is used.
             side = max(our_mean, baseline_mean, key=lambda each: each.needed)
-            difference = replace(difference, needed=side.needed, trials_doubt=side.trials_doubt)
+            difference = replace(
+                difference, needed=side.needed, doubt_about_trials=side.doubt_about_trials
+            )
         trials = sum(len(our_series.trials) for our_series, _ in sides.values())
         all_trials = {key: ours[key] for key in sides}, {key: baseline[key] for key in sides}
         return cls(our_mean, baseline_mean, difference, trials, all_trials)
@@ -184,5 +188,5 @@ def _difference(ours: Series, baseline: Series) -> Series:
     sides = [side for side in (ours, baseline) if side.calls != math.inf]
     limiting = [side for side in sides if not side.among_traces]
     calls = float(np.min([math.inf, *(side.calls for side in limiting or sides)]))
-    certain = ours.certain and baseline.certain
-    return Series(ours.trials, ours.values - baseline.values, certain, calls, not limiting)
+    is_deterministic = ours.is_deterministic and baseline.is_deterministic
+    return Series(ours.trials, ours.values - baseline.values, is_deterministic, calls, not limiting)

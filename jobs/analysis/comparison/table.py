@@ -15,7 +15,7 @@ from jobs.analysis.comparison.overview import (
     RATE_COLUMNS,
     Overview,
     Row,
-    Values,
+    SweptValues,
     grouped,
     values_of,
 )
@@ -184,11 +184,11 @@ class _Comparer:
             "averaged": len(ours[0].keys() & baseline[0].keys()),
         }
 
-    def _averaged_values(self, *rows: Row) -> list[Values]:
+    def _averaged_values(self, *rows: Row) -> list[SweptValues]:
         """Returns the values of the `--mean-over` keys, from the row that averages the most."""
         return max((list(self.overview.points_of(row)) for row in rows), key=len)
 
-    def _group(self, row: Row, values: Sequence[Values]) -> Group:
+    def _group(self, row: Row, values: Sequence[SweptValues]) -> Group:
         """Returns the trials behind a row.
 
         A scheme that does not sweep the `--mean-over` keys has one point, which is repeated for
@@ -197,6 +197,6 @@ class _Comparer:
         group = self.overview.group(row, self.samples)
         return dict.fromkeys(values, group[()]) if () in group else group
 
-    def _curve_point(self, row: Row, values: Sequence[Values], rate: str) -> CurvePoint:
+    def _curve_point(self, row: Row, values: Sequence[SweptValues], rate: str) -> CurvePoint:
         points, group = self.overview.points_of(row), self._group(row, values)
         return CurvePoint({key: points.get(key, row)[rate] for key in group}, dict(group))

@@ -9,7 +9,7 @@ of a band, each of which lies along one 8×8 block.
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.interpolation import reader
 from codec.dsp.prediction import Motion, luma_plane, whole_picture
 from codec.dsp.scratch import scratch
@@ -46,7 +46,7 @@ def _to_band_order(pixels: Vector, side: int) -> Vector:
     return _from_left(pixels) if side == LEFT else _from_right(pixels)
 
 
-@step
+@subroutine
 def copy_band(hole: Hole, side: int, bands: Bytes) -> None:
     """Copies the band on `side` from the picture into its 64 entries of `bands`."""
     width = hole.place.width
@@ -74,7 +74,7 @@ def band_difference(hole: Hole, side: int, bands: Bytes, motion: Motion) -> Vect
     return actual - convert(_to_band_order(load(predicted, 0, LANES), side), np.int16)
 
 
-@step
+@subroutine
 def band_errors(hole: Hole, side: int, bands: Bytes, motion: Motion) -> tuple[int, int]:
     """Returns the weighted SAD of each half of a band. Lines nearer to the hole weigh more."""
     weighted = abs(band_difference(hole, side, bands, motion)) * load(_LANE_WEIGHTS, 0, LANES)

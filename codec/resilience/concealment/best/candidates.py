@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, Floats, Integers, Record, Records
-from codec.base.jit import inline, step
+from codec.base.jit import inline, subroutine
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import INTER4V, INTRA, STILL, motion_of
 from codec.motion.search.matching import PLUS
@@ -70,7 +70,7 @@ def _has_side(workspace: Workspace, side: int) -> bool:
     return bool(workspace.band_weights[2 * side, 0] > 0)
 
 
-@step
+@subroutine
 def _find_or_insert(hole: Hole, workspace: Workspace, count: int, motion: Motion) -> int:
     """Returns the index of the candidate whose vector is `motion`.
 
@@ -95,7 +95,7 @@ def _find_or_insert(hole: Hole, workspace: Workspace, count: int, motion: Motion
     return count
 
 
-@step
+@subroutine
 def _add(hole: Hole, workspace: Workspace, count: int, motion: Motion, prior: float) -> int:
     """Adds `prior` to all four corners of the candidate for `motion`. Returns the new count."""
     number = _find_or_insert(hole, workspace, count, motion)
@@ -156,7 +156,7 @@ def _error_on_sides(candidate: Record, sides: int) -> int:
     return error
 
 
-@step
+@subroutine
 def best_on_sides(workspace: Workspace, count: int, sides: int) -> int:
     """Returns the index of the candidate with the least band error on `sides`."""
     best = 0
@@ -168,7 +168,7 @@ def best_on_sides(workspace: Workspace, count: int, sides: int) -> int:
     return best
 
 
-@step
+@subroutine
 def _add_refined(hole: Hole, workspace: Workspace, count: int, sides: int) -> int:
     """Refines the best candidate on `sides` by a local search, and adds the resulting vector.
 
@@ -205,7 +205,7 @@ def is_exact(workspace: Workspace, number: int) -> bool:
     return _error_on_sides(workspace.candidates[number], _ALL_SIDES) == 0
 
 
-@step
+@subroutine
 def gather_candidates(hole: Hole, workspace: Workspace, sides: int) -> int:
     """Fills `workspace.candidates` for a hole whose known bands are `sides`. Returns their count.
 

@@ -7,7 +7,7 @@
 import numpy as np
 
 from codec.base.arrays import Floats, Record
-from codec.base.jit import inline, step, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import load, repeat, store
 from codec.model.macroblock import INTRA, set_motion
@@ -41,7 +41,7 @@ from codec.resilience.concealment.holes import (
 )
 
 
-@step
+@subroutine
 def _load_bands(hole: Hole, workspace: Workspace, sides: int) -> None:
     """Writes `workspace.bands` and `workspace.band_weights` for the known `sides`.
 
@@ -60,7 +60,7 @@ def _load_bands(hole: Hole, workspace: Workspace, sides: int) -> None:
             band_weights[half, corner] /= total
 
 
-@step
+@subroutine
 def _set_spatial_candidate(hole: Hole, workspace: Workspace, sides: int, spatial: Record) -> None:
     """Writes the prior and the assumed error of spatial interpolation into the record `spatial`."""
     prior = constants.SPATIAL_PRIOR if sides else 0.0
@@ -102,7 +102,7 @@ def _mean_share(candidate: Record) -> float:
     return float(share[0] + share[1] + share[2] + share[3]) / 4
 
 
-@step
+@subroutine
 def _weigh(workspace: Workspace, count: int, noise: float) -> None:
     """Sets each candidate's shares from its priors and errors, and zeroes negligible candidates."""
     for number in range(count):
@@ -119,7 +119,7 @@ def _weigh(workspace: Workspace, count: int, noise: float) -> None:
     _normalise(workspace, count)
 
 
-@step
+@subroutine
 def _pixel_weights(weights: Sums, shares: Floats, remaining: Sums) -> None:
     """Writes a candidate's weight at each pixel into `weights`, and subtracts it from `remaining`.
 
@@ -136,7 +136,7 @@ def _pixel_weights(weights: Sums, shares: Floats, remaining: Sums) -> None:
         store(remaining, at, load(remaining, at, 64) - weight)
 
 
-@step
+@subroutine
 def _correct_seam(hole: Hole, workspace: Workspace, count: int, side: int, sums: Sums) -> None:
     """Adds a correction to the luma in `sums`, to hide the seam on one side of the hole.
 
@@ -162,7 +162,7 @@ def _correct_seam(hole: Hole, workspace: Workspace, count: int, side: int, sums:
         gain *= constants.SEAM_DECAY
 
 
-@step
+@subroutine
 def _blend(hole: Hole, workspace: Workspace, count: int, sums: Sums) -> int:
     """Adds the weighted predictions of all the candidates to `sums`, overwriting the hole.
 
@@ -193,7 +193,7 @@ def _blend(hole: Hole, workspace: Workspace, count: int, sums: Sums) -> int:
     return heaviest
 
 
-@step
+@subroutine
 def fill(hole: Hole, workspace: Workspace, sides: int, sides_arrived: bool) -> None:
     """Conceals one hole in place, and stores the vector of greatest weight in its record.
 
