@@ -55,7 +55,7 @@ class Call:
         self._link = link.open(trial)
         self.traffic = self._link.traffic
         self._sees_damage = link.keeps_damaged
-        self._reporter = reporter
+        self.reporter = reporter
         self._protected_pictures = protected_pictures
         self._report_delay = method.delay
         self._playout_delay = method.playout_delay
@@ -105,7 +105,7 @@ class Call:
             picture.arrived, picture.flips = self._link.send(coded.segment_bits, is_protected)
             if not self._playout_delay:
                 has_flips = bool(picture.flips)
-                report = self._reporter.report(coded, picture.copies, picture.arrived, has_flips)
+                report = self.reporter.report(coded, picture.copies, picture.arrived, has_flips)
         self._sent.append(picture)
         self._reports.append(report)
 

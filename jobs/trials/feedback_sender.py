@@ -146,4 +146,6 @@ class FeedbackSender(Sender):
         is_harmed = ~arrived.all(axis=1) | (residual_bit_errors > 0)
         may_differ = is_harmed | (payload is not self.payload)
         trials = np.array([call.trial for call in calls])
-        return Delivery(trials, payload, ReceivedStream(arrived, flips), may_differ, traffic)
+        parsed = calls[0].reporter.parsed if len(calls) == 1 else ()
+        received = ReceivedStream(arrived, flips, parsed=parsed)
+        return Delivery(trials, payload, received, may_differ, traffic)

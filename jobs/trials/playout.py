@@ -32,7 +32,7 @@ class FreezingPlayout(Playout):
             decodable_segments(stream.pictures, arrived)
             for stream, arrived in zip(payload.streams, parts, strict=True)
         ]
-        return received._replace(arrived=np.hstack(admitted))
+        return received._replace(arrived=np.hstack(admitted), parsed=())
 
 
 def decodable_segments(pictures: Sequence[CodedPicture], arrived: Flags) -> Flags:

@@ -154,6 +154,9 @@ class ParsedStream(PreparedStream):
         # no bytes to decode plainly, and need the whole stream.
         is_real = settings.propagation and not received.by_macroblock
         has_no_shortcut = received.has_bit_errors and (self._has_lags or not self._clean_parses)
+        if received.parsed and not plainly:
+            parsed = iter(received.parsed)
+            return (next(parsed).as_received(1) if each else None for each in self._parsed)
         if (plainly and is_real) or has_no_shortcut:
             pictures = received.bytes_of(self.bitstream)
             return parse_plainly(pictures, self.format, settings, settled=True)

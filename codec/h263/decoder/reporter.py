@@ -10,6 +10,7 @@ from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.decoder.lost_headers import assumed_lags, can_parse
 from codec.h263.decoder.parser import Parser
 from codec.h263.syntax.formats import Format
+from codec.h263.syntax.parsed import ParsedPicture
 from codec.model.coded_picture import CodedPicture
 from codec.model.macroblock import LOST
 from codec.resilience.decoder_settings import DecoderSettings
@@ -32,6 +33,7 @@ class H263Reporter(Reporter):
         self._has_others: list[bool] = []
         self._lags: list[int] = []
         self._unparsed: list[tuple[Sequence[bytes], list[bool]]] = []
+        self.parsed: list[ParsedPicture] = []
         self._parser: Parser | None = None
         self._decoder: H263Decoder | None = None
 
@@ -63,6 +65,7 @@ class H263Reporter(Reporter):
                 self._decoder = H263Decoder(self._format, self._settings)
         for copies, flags in self._unparsed:
             parsed = self._parser.parse(b"".join(compress(copies, flags)))
+            self.parsed.append(parsed)
             if self._decoder:
                 self._decoder.decode(parsed)
         self._unparsed.clear()

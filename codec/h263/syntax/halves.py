@@ -130,11 +130,16 @@ def _interleave_columns(split: Int16s, missing: int, residuals: Int16s, start: i
 
     The blocks in the pattern `missing` are interpolated from the columns on either side.
     """
-    for at in range(LEVELS_PER_MACROBLOCK):
-        value = wide(split[at])
-        if has_block(missing, at >> 6):
-            value = (wide(split[at ^ 64]) + wide(split[(at ^ 64) + _STEPS[at]]) + 1) >> 1
-        residuals[start + _ORIGINS[at]] = value
+    # Unsigned indices spare numba's check for negative ones, which is most of the work here.
+    for block in range(6):
+        if has_block(missing, block):
+            for at in range(64 * block, 64 * block + 64):
+                beside = split[np.uint64((at ^ 64) + _STEPS[at])]
+                value = (wide(split[at ^ 64]) + wide(beside) + 1) >> 1
+                residuals[np.uint64(start + _ORIGINS[at])] = value
+        else:
+            for at in range(64 * block, 64 * block + 64):
+                residuals[np.uint64(start + _ORIGINS[at])] = split[at]
 
 
 @inline

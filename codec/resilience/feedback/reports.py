@@ -1,7 +1,7 @@
 """Defines the loss reports that the receiver sends back to the sender."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from codec.base.arrays import Flags
 from codec.model.coded_picture import CodedPicture
@@ -30,6 +30,9 @@ class FeedbackReports(NamedTuple):
 
 class Reporter:
     """Makes one receiver's report on each picture. A codec's subclass may report more detail."""
+
+    # The codec's own parse of every picture reported on, if it had to parse any.
+    parsed: Sequence[Any] = ()
 
     def report(
         self, sent: CodedPicture, copies: Sequence[bytes], arrived: Flags, has_bit_errors: bool
