@@ -55,7 +55,7 @@ def _plane_areas(size: Size) -> Integers:
 def _run_lengths(flags: Flags) -> Integers:
     """Returns, for each flag, the length of the run of set flags that ends there.
 
-    >>> _runs(np.array([[1, 1, 0, 1]], bool))
+    >>> _run_lengths(np.array([[1, 1, 0, 1]], bool))
     array([[1, 2, 0, 1]])
     """
     positions = np.arange(1, flags.shape[1] + 1)

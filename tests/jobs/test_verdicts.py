@@ -124,8 +124,8 @@ def test_two_trusted_intervals_that_do_not_meet_decide_where_the_pairs_are_too_f
 def test_schemes_are_equal_only_if_enough_trials_met_a_loss():
     noisy = np.random.default_rng(0).normal(30, 1, 100)
     assert verdict([35] * 100, [35] * 100).word == "unclear"
-    assert verdict(noisy, noisy).word == verdict([35], [35], certain=True).word == "equal"
-    assert verdict([36], [35], certain=True).word == "better"
+    assert verdict(noisy, noisy).word == verdict([35], [35], is_deterministic=True).word == "equal"
+    assert verdict([36], [35], is_deterministic=True).word == "better"
 
 
 def test_a_trace_widens_the_interval_that_is_judged():
