@@ -96,7 +96,7 @@ def point_of(*changes: str) -> tuple[Point, Encoding, Clip]:
     """All that trials in this process need."""
     plan = plan_for(parse_yaml(SWEEP, "the sweep"), changes)
     [point] = plan.points
-    clip = plan.planner.clip(point.settings.source)
+    clip = plan.planner.clip(point.source)
     return point, prepare(point.recipe, clip), clip
 
 

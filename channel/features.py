@@ -10,6 +10,7 @@ BIT_ERRORS = "bits may arrive wrong"
 REAL_PACKETS = "whole packets are what is lost"
 SEVERAL_SEGMENTS = "a picture may have several segments"
 NO_BIT_CODE = "no code corrects bits"
+ENCODER = "encodes the clip"
 MACROBLOCK_LOSS = "can lose single macroblocks"
 
 # For each term that is needed, the message to give if it is missing.

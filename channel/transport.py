@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 from pydantic import BaseModel, Field, model_validator
 
 from channel.features import (
+    ENCODER,
     MACROBLOCK_LOSS,
     REAL_PACKETS,
     Needs,
@@ -44,9 +45,9 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     # To lose single macroblocks is an idealisation, for tests of concealment.
     loses: Literal["packets", "macroblocks"] = "packets"
 
-    # What that idealisation needs, and what it rules out.
     key_needs: ClassVar[Mapping[str, Needs]] = {
-        "loses": {MACROBLOCK_LOSS: "{part} needs {offered_by}, not {obstacle}"}
+        "bitrate": {ENCODER: "{part} needs an encoder, and {obstacle} keeps the file's own rate"},
+        "loses": {MACROBLOCK_LOSS: "{part} needs {offered_by}, not {obstacle}"},
     }
     key_rules_out: ClassVar[Mapping[str, Collection[str]]] = {"loses": (REAL_PACKETS,)}
 

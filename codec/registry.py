@@ -24,6 +24,9 @@ from codec.resilience.feedback.keyframe import Keyframe
 from codec.resilience.feedback.retransmit import Retransmit
 from codec.resilience.refresh import REFRESHES
 from codec.resilience.slicing import SLICINGS
+from codec.resilience.slicing.copy import GivenSlices
+from codec.user_stream.codec import CopyCodec
+from codec.user_stream.h263 import H263_FILE_CODECS
 
 # The keys are the values that `encoder.codec` can take.
 CODECS: dict[str, Codec[Any]] = {
@@ -33,7 +36,11 @@ CODECS: dict[str, Codec[Any]] = {
     "vp8": Vp8(),
     "vp9": Vp9(),
     "av1": Av1(),
+    "copy": CopyCodec(),
 }
+
+# By the name that a stream carries. A user's H.263 stream can go to either of two decoders.
+STREAM_CODECS: dict[str, Codec[Any]] = {**CODECS, **H263_FILE_CODECS}
 
 FEEDBACKS: dict[str, type[Feedback]] = {
     "none": NoFeedback,
@@ -48,6 +55,6 @@ ENCODER_METHODS: dict[str, Mapping[str, type[Options]]] = {
     "encoder.search": SEARCHES,
     "encoder.mode_decision": MODE_DECISIONS,
     "encoder.effort": EFFORTS,
-    "encoder.sync": SLICINGS,
+    "encoder.sync": {**SLICINGS, "copy": GivenSlices},
     "encoder.entropy": ENTROPIES,
 }

@@ -1,17 +1,21 @@
 """Encodes, decodes and writes a whole stream of any codec."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
 
-from codec.interface.codec import EncoderConfig
+from codec.interface.codec import Codec, EncoderConfig
 from codec.interface.passes import best_pass
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.model.budget import Budget
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DisplayedPicture
-from codec.registry import CODECS
+from codec.registry import STREAM_CODECS
 from codec.settings import EncoderSettings
+from codec.user_stream.clip import load_coded_clip
 from codec.video.clip import Clip
+from codec.video.source import SourceSettings, StreamSource, load_clip
 
 
 def encode_clip(
@@ -37,7 +41,7 @@ def prepare_stream(
 
     Passing the encoder's own `pictures`, if they are at hand, saves reading the stream again.
     """
-    return CODECS[bitstream.codec].prepare(bitstream, pictures)
+    return codec_of(bitstream).prepare(bitstream, pictures)
 
 
 def decode_whole(bitstream: Bitstream) -> Iterator[DisplayedPicture]:
@@ -45,7 +49,18 @@ def decode_whole(bitstream: Bitstream) -> Iterator[DisplayedPicture]:
     return prepare_stream(bitstream).clean_pictures()
 
 
-def as_file(sent: Bitstream, received: Sequence[bytes | None]) -> bytes:
-    """Returns the bytes that were received of each picture as a file that FFmpeg opens."""
-    pictures = [data or b"" for data in received]
-    return CODECS[sent.codec].as_file(pictures, sent.size, sent.frame_rate)
+def as_file(bitstream: Bitstream) -> bytes:
+    """Returns a stream, or what arrived of one, as a file that FFmpeg opens."""
+    return codec_of(bitstream).as_file(bitstream)
+
+
+def codec_of(bitstream: Bitstream) -> Codec[Any]:
+    """Returns the codec that decodes a stream."""
+    return STREAM_CODECS[bitstream.codec]
+
+
+def load_source(source: SourceSettings, locate: Callable[[str], Path]) -> Clip:
+    """Loads the clip that trials are scored against. `locate` finds the file for a path."""
+    if isinstance(source, StreamSource):
+        return load_coded_clip(source, locate, STREAM_CODECS)
+    return load_clip(locate(source.path), source)

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from simctl.tables import Row, curves_in
+from simctl.tables import Row, curves_in, has_perfect_clean_decode
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -17,6 +17,11 @@ def doubts_about_summary(summary: "pa.Table") -> list[str]:
         f"{reason}{_advice(group)}"
         for reason, group in _by_reason(rows, "reason").items()
     ]
+    if has_perfect_clean_decode(rows):
+        notes.append(
+            "Where the clean decode is perfect, psnr_y mostly counts the undamaged pictures, which "
+            "score the cap. Read psnr_y_of_mean_mse, which measures the damage."
+        )
     return notes + [
         f"At {_share(group, rows)} points it is unclear which value is the best. {reason}"
         for reason, group in _by_reason(rows, "choice_reason").items()

@@ -34,6 +34,8 @@ def summary_table(summary: "pa.Table") -> Table:
     rows = summary.to_pylist()
     labels = _labels(summary)
     columns = [*map(_plain, [*labels, *_counts(summary)]), *_with_interval("psnr_y")]
+    if has_perfect_clean_decode(rows):
+        columns += [_figure("psnr_y_of_mean_mse")]
     columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     columns += [_figure("kbps_wire", digits=1)]
     if "ssim_y" in summary.column_names:
@@ -49,6 +51,13 @@ def summary_table(summary: "pa.Table") -> Table:
     if "choice" in summary.column_names:
         columns += [_plain("choice")]
     return _table([*columns, *_trust(rows)], rows)
+
+
+def has_perfect_clean_decode(rows: list[Row]) -> bool:
+    """Returns whether any point of a summary is scored against its own clean decode."""
+    from codec.metrics.quality import PSNR_CAP
+
+    return any((row["psnr_y_clean"] or 0) >= PSNR_CAP for row in rows)
 
 
 def comparison_table(comparison: "pa.Table") -> Table:

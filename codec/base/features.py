@@ -11,6 +11,8 @@ from enum import StrEnum
 class Capability(StrEnum):
     """Something that a codec can do. A setting that needs it works only with such codecs."""
 
+    ENCODER = "encodes the clip"
+    GIVEN_STREAM = "sends the source file's own stream"
     CONCEALMENT_IN_LOOP = "predicts from what simctl writes into its pictures"
     OWN_CONCEALMENT = "has a decoder that deals with losses by itself"
     MACROBLOCK_MODES = "tells which macroblocks are intra"
@@ -40,6 +42,7 @@ class Condition(StrEnum):
     ERROR_PROPAGATION = "errors spread to later pictures"
     DAMAGE_IS_DISCARDED = "a packet that fails its check is lost"
     CONCEALING_RECEIVER = "the receiver decodes on after a loss"
+    RECOMBINED_IN_LOOP = "what the receiver writes into a picture enters the prediction loop"
     OPEN_LOOP = "the sender gets no feedback"
     EVERY_PICTURE = "every picture is coded"
     WHOLE_RESIDUAL = "each picture's residual is in one stream"
@@ -54,5 +57,10 @@ class Condition(StrEnum):
 Needs = Mapping[str, str]
 
 NEEDS_ANOTHER_CODEC = "{part} needs {offered_by}, not {obstacle}"
+NEEDS_AN_ENCODER = "{part} needs an encoder, and {obstacle} sends the file's stream as it is"
 CODEC_LACKS_METHOD = "{obstacle} has no {part}. It has {choices}"
+NEEDS_THE_LOOP = (
+    "{part} works inside the decoder's loop, which {obstacle} leaves to the library. "
+    "Set decoder.concealment to one of simctl's methods, such as best or copy"
+)
 CANNOT_WORK_WITH = "{part} cannot work with {obstacle}"

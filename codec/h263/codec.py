@@ -1,6 +1,7 @@
 """Implements the `Codec` interface for H.263."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from typing import ClassVar
 
 from codec.base.features import Capability
 from codec.h263.decoder.parsed_stream import ParsedStream
@@ -9,6 +10,7 @@ from codec.h263.encoder.settings import H263Settings
 from codec.h263.syntax.formats import check_size, grid_for
 from codec.h263.syntax.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.interface.codec import Codec, EncoderConfig
+from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.grid import Grid
@@ -19,7 +21,8 @@ class H263(Codec[H263Settings]):
     """H.263 and H.263+ with I and P pictures, by simctl's own encoder and decoder."""
 
     title = "simctl's own codec, h263"
-    offers = (
+    offers: ClassVar[Collection[Capability]] = (
+        Capability.ENCODER,
         Capability.CONCEALMENT_IN_LOOP,
         Capability.MACROBLOCK_MODES,
         Capability.DAMAGED_BITS,
@@ -52,5 +55,5 @@ class H263(Codec[H263Settings]):
 
     def prepare(
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
-    ) -> ParsedStream:
+    ) -> PreparedStream:
         return ParsedStream(bitstream, pictures)

@@ -36,6 +36,8 @@ class EncoderConfig(NamedTuple):
     # Whether each picture is the segments of one description, and then those of a second. This
     # needs `SPLIT_RESIDUAL`.
     split_residual: bool = False
+    # Whether simctl will conceal in the decoder's loop. It matters if `adapts_to_concealment`.
+    concealed_in_loop: bool = False
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
@@ -65,6 +67,10 @@ class Codec(ABC, Generic[Settings]):
     suffixes: ClassVar[tuple[str, ...]]
     # Whether a higher target can give a lower rate, so that a worse pass may precede a better one.
     has_erratic_rate_control: ClassVar[bool] = False
+    # Whether it encodes differently for a receiver that runs simctl's concealment.
+    adapts_to_concealment: ClassVar[bool] = False
+    # Whether its decoder does anything about a loss under `decoder.concealment: library`.
+    has_own_concealment: ClassVar[bool] = False
 
     def check_settings(self, settings: Settings) -> None:
         """Raises a ValueError for values that this codec cannot take."""
@@ -78,6 +84,9 @@ class Codec(ABC, Generic[Settings]):
         self, settings: Settings, size: Size, frame_rate: Fraction, bitrate: int | None
     ) -> None:
         """Raises the VideoError that encoding such a clip would, but quickly."""
+
+    def check_concealment(self) -> None:
+        """Raises a VideoError if simctl's concealment would not reach this decoder's loop."""
 
     @abstractmethod
     def grid(self, size: Size) -> Grid:
@@ -98,9 +107,9 @@ class Codec(ABC, Generic[Settings]):
     ) -> PreparedStream:
         """Reads a stream for decoding. The encoder's own `pictures` spare it some of that work."""
 
-    def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
-        """Returns these pictures' bytes as a file that FFmpeg opens. A lost picture is empty."""
-        return b"".join(pictures)
+    def as_file(self, bitstream: Bitstream) -> bytes:
+        """Returns a stream as a file that FFmpeg opens. A lost picture has no segments."""
+        return bytes(bitstream)
 
     def library_versions(self) -> dict[str, str]:
         """Returns the versions of the code outside simctl that its results depend on."""

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
-from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
+from codec.base.features import NEEDS_AN_ENCODER, NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
 from codec.base.options import Options
 from codec.model.budget import Budget
 from codec.resilience.refresh.base import IntraRefresh
@@ -30,7 +30,10 @@ class CommonSettings(Options):
     intra_refresh: IntraRefresh = NoRefresh()
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
-        "skip_pictures": {Capability.SKIPPED_PICTURES: NEEDS_ANOTHER_CODEC}
+        **{
+            key: {Capability.ENCODER: NEEDS_AN_ENCODER} for key in ("qp", "bitrate", "intra_period")
+        },
+        "skip_pictures": {Capability.SKIPPED_PICTURES: NEEDS_ANOTHER_CODEC},
     }
     key_rules_out: ClassVar[Mapping[str, Collection[str]]] = {
         "skip_pictures": (Condition.EVERY_PICTURE,)

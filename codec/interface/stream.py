@@ -76,6 +76,11 @@ class PreparedStream(ABC):
             yield picture.displayed(self.bitstream.size)
 
     @property
+    def concealment_obstacle(self) -> str | None:
+        """Why simctl's concealment cannot run in this stream's prediction loop, if it cannot."""
+        return None
+
+    @property
     def skipped(self) -> Flags:
         """For each picture, whether the encoder skipped it."""
         return np.array([not picture.segments for picture in self.pictures])

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Mapping
-from itertools import count, islice
+from itertools import islice
 from typing import ClassVar
 
 from codec.library.base import EncoderRequest, OptionValues
@@ -53,24 +53,24 @@ class Av1(IvfCodec):
         The header begins with show_existing_frame and two bits of frame type, all 0 in a key frame.
         """
         headers = (body for kind, body in _obus(first_segment) if kind in (_FRAME_HEADER, _FRAME))
-        return any(body[0] >> 5 == 0 for body in islice(headers, 1))
+        return any(body[:1] < b"\x20" for body in islice(headers, 1))
 
 
 def _obus(data: bytes) -> Iterator[tuple[int, bytes]]:
     """Yields the type and the payload of each open bitstream unit (OBU).
 
-    Every OBU here states its length (AV1, 5.2 and 5.3).
+    An OBU that states no length is the last (AV1, 5.2 and 5.3).
     """
     position = 0
     while position < len(data):
         kind = data[position] >> 3 & 15
         has_extension = data[position] >> 2 & 1
+        has_length = data[position] >> 1 & 1
         position += 1 + has_extension
-        length = 0
-        for shift in count(0, 7):
-            byte = data[position]
+        length = 0 if has_length else len(data)
+        for number, byte in enumerate(data[position : position + 8 * has_length]):
             position += 1
-            length |= (byte & 127) << shift
+            length |= (byte & 127) << 7 * number
             if byte < 128:
                 break
         yield kind, data[position : position + length]

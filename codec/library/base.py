@@ -3,11 +3,12 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
-import numpy as np
+import av
 
-from codec.base.arrays import Integers
+from codec.library.syntax.base import StreamSyntax
+from codec.model.bitstream import Bitstream
 from codec.resilience.slicing.base import Slicing
 from codec.video.size import Size
 
@@ -27,6 +28,8 @@ class EncoderRequest(NamedTuple):
     intra_period: int
     refresh_period: int
     sync: Slicing
+    # Whether simctl will conceal the stream inside the decoder's loop.
+    concealed_in_loop: bool = False
 
     @property
     def constant_rate_options(self) -> OptionValues:
@@ -34,19 +37,42 @@ class EncoderRequest(NamedTuple):
         return dict.fromkeys(("b", "maxrate", "bufsize"), self.bitrate)
 
 
-class Library(ABC):
+class FilePictures(NamedTuple):
+    """The coded pictures of a file, in decoding order."""
+
+    pictures: list[tuple[bytes, ...]]
+    # Each picture's time stamp in the container's units, if the codec's headers number no pictures.
+    times: Sequence[int | None] = ()
+    # So many slices were left out, because their headers could not be read.
+    unreadable: int = 0
+
+
+class DecodingLibrary(ABC):
+    """Describes one of FFmpeg's decoders, and how to read the structure of its streams."""
+
+    decoder_name: ClassVar[str]
+    decoder_options: ClassVar[Mapping[str, str]] = {}
+    # Whether the decoder can export its motion vectors.
+    exports_motion: ClassVar[bool] = False
+    # The decoder predicts from a picture whose sides are rounded up to a multiple of this.
+    buffer_alignment: ClassVar[int] = 1
+
+    @abstractmethod
+    def read_syntax(self, bitstream: Bitstream) -> StreamSyntax:
+        """Reads a stream's structure from its headers."""
+
+
+class Library(DecodingLibrary):
     """Describes one library: its names in FFmpeg, its options, and how to read its pictures."""
 
-    # These are FFmpeg's names for the encoder and the decoder.
+    # This is FFmpeg's name for the encoder.
     encoder_name: ClassVar[str]
-    decoder_name: ClassVar[str]
-    # The shared libraries in PyAV's wheel that hold them, apart from FFmpeg's own.
+    # The shared libraries in PyAV's wheel that hold it and the decoder, apart from FFmpeg's own.
     libraries: ClassVar[tuple[str, ...]]
     # The FFmpeg option that passes on a list of the library's own options, such as `x264-params`.
     parameters_option: ClassVar[str | None] = None
     # FFmpeg's generic codec options that this encoder reads.
     generic_options: ClassVar[tuple[str, ...]] = ("maxrate", "bufsize")
-    decoder_options: ClassVar[Mapping[str, str]] = {}
     # The highest target that it accepts, in bits a second. A pass may aim far above the real rate.
     highest_bitrate: ClassVar[int] = 10**9
     # The options that write a file.
@@ -73,13 +99,32 @@ class Library(ABC):
         """Splits a coded picture into the parts that can be lost separately."""
         return (picture,)
 
-    def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
-        """Returns the number of the segment that holds each 16×16 macroblock, in raster order."""
-        return np.zeros(size.macroblocks.area, np.int64)
+    def read_pictures(self, packets: Sequence["av.Packet[Any]"]) -> FilePictures:
+        """Groups the packets that were read from a file into pictures of segments."""
+        pictures: list[tuple[bytes, ...]] = []
+        times = []
+        hidden: list[bytes] = []
+        for packet in packets:
+            if self.is_shown(data := bytes(packet)):
+                pictures.append((*hidden, data))
+                times.append(packet.pts)
+                hidden.clear()
+            else:
+                hidden.append(data)
+        return FilePictures(pictures, times)
 
-    def extradata(self, first_segment: bytes) -> bytes:
-        """Returns what the receiver knows before any packet arrives, such as parameter sets."""
-        return b""
+    def is_shown(self, packet: bytes) -> bool:
+        """Returns whether a packet gives a picture, and does not only fill a reference."""
+        return True
+
+    def read_syntax(self, bitstream: Bitstream) -> StreamSyntax:
+        """Unless this is overridden, only the stream's key pictures are read."""
+        is_key = [self.is_key(segments[0]) for segments in bitstream.pictures]
+        return StreamSyntax(bitstream, is_key)
+
+    def frame_metadata(self, request: EncoderRequest) -> dict[str, str]:
+        """Returns the metadata that each frame must carry into FFmpeg's wrapper of the encoder."""
+        return {}
 
 
 def coded_size(size: Size) -> Size:

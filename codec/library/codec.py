@@ -14,6 +14,7 @@ from codec.library.encoder import LibraryEncoder
 from codec.library.files import options_by_role
 from codec.library.own_process import encode_in_own_process
 from codec.library.settings import LibrarySettings
+from codec.library.shared_reference import check_shared_reference
 from codec.library.stream import LibraryStream
 from codec.library.versions import library_versions
 from codec.model.bitstream import Bitstream
@@ -22,6 +23,9 @@ from codec.model.coded_picture import CodedPicture, bitstream_of
 from codec.model.grid import Grid
 from codec.video.clip import Clip
 from codec.video.size import Size
+
+# A library offers these if its `read_syntax` can write stand-ins.
+IN_LOOP = (Capability.CONCEALMENT_IN_LOOP, Capability.MACROBLOCK_MODES)
 
 
 class LibraryCodec(Library, Codec[LibrarySettings]):
@@ -32,6 +36,7 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
 
     title = "a library's codec"
     offers: ClassVar[Collection[Capability]] = (
+        Capability.ENCODER,
         Capability.OWN_CONCEALMENT,
         Capability.LIBRARY_OPTIONS,
     )
@@ -46,6 +51,9 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
     ) -> None:
         _encode_one_picture(self, settings, size, frame_rate, bitrate)
 
+    def check_concealment(self) -> None:
+        check_shared_reference(self)
+
     def grid(self, size: Size) -> Grid:
         return Grid.of_rows(size)
 
@@ -59,13 +67,13 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         reading_options = self.options_by_role(settings.options.given).input_files
         if reading_options.keys().isdisjoint(self.process_wide_options):
             return super().encode_pass(clip, settings, config)
-        pictures = encode_in_own_process(self, clip, settings, config.budget)
+        pictures = encode_in_own_process(self, clip, settings, config)
         return bitstream_of(settings.codec, clip.size, clip.frame_rate, pictures)
 
     def prepare(
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> LibraryStream:
-        return LibraryStream(self, bitstream, pictures)
+        return LibraryStream(self, bitstream)
 
     def library_versions(self) -> dict[str, str]:
         return library_versions(self.libraries)

@@ -7,12 +7,14 @@ from contextlib import ExitStack
 from typing import cast
 
 import av
+from av.filter import Graph
 from av.video.frame import PictureType
 
 from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.interface.codec import EncoderConfig
 from codec.library.base import EncoderRequest, Library, coded_size
+from codec.library.decoder import check_available
 from codec.library.options import options_for, unknown_option
 from codec.library.settings import LibrarySettings
 from codec.model.bitstream import unpartitioned_bits
@@ -44,11 +46,12 @@ class LibraryEncoder(Encoder):
         self._ready: deque[CodedPicture] = deque()
         self._pictures_in = 0
         self._pictures_out = 0
+        request = _encoder_request(library, settings, config)
+        metadata = library.frame_metadata(request)
+        self._tagger = _metadata_filter(request, metadata) if metadata else None
         with ExitStack() as opening:
             options = opening.enter_context(settings.options.with_private_copies(library))
-            self._context = _open_encoder(
-                library, _encoder_request(library, settings, config), options
-            )
+            self._context = _open_encoder(library, request, options)
             # The library may read the files that its options name at any time until the end.
             self._option_files = opening.pop_all()
 
@@ -56,6 +59,9 @@ class LibraryEncoder(Encoder):
         size = coded_size(self._size)
         frame = frame_from(pad(picture, self._size, size).tobytes(), size, "yuv420p")
         frame.pts = self._pictures_in
+        if self._tagger:
+            self._tagger.vpush(frame)
+            frame = self._tagger.vpull()
         if control.intra or is_intra(self._pictures_in, self._intra_period):
             frame.pict_type = PictureType.I
         self._pictures_in += 1
@@ -102,7 +108,23 @@ def _encoder_request(
         intra_period=settings.intra_period,
         refresh_period=round(1 / refresh_rate) if refresh_rate else 0,
         sync=settings.sync,
+        concealed_in_loop=config.concealed_in_loop,
     )
+
+
+def _metadata_filter(request: EncoderRequest, metadata: dict[str, str]) -> Graph:
+    """Returns a filter graph that adds metadata to each frame, for which PyAV has no setter."""
+    graph = Graph()
+    width, height = request.size
+    source = graph.add_buffer(
+        width=width,
+        height=height,
+        format=av.VideoFormat("yuv420p"),
+        time_base=1 / request.frame_rate,
+    )
+    steps = [graph.add("metadata", mode="add", key=key, value=metadata[key]) for key in metadata]
+    graph.link_nodes(source, *steps, graph.add("buffersink")).configure()
+    return graph
 
 
 def _open_encoder(
@@ -110,11 +132,7 @@ def _open_encoder(
 ) -> av.VideoCodecContext:
     """Opens the library's encoder. Raises a VideoError if it is missing or rejects an option."""
     for name in (codec.encoder_name, codec.decoder_name):
-        if name not in av.codecs_available:
-            raise VideoError(
-                f"This PyAV ({av.__version__}) was built without {name}. Install its wheel: "
-                "pip install --force-reinstall --only-binary av av"
-            )
+        check_available(name)
     context = cast(av.VideoCodecContext, av.CodecContext.create(codec.encoder_name, "w"))
     context.width, context.height = request.size
     context.pix_fmt = "yuv420p"

@@ -1,24 +1,18 @@
 """Describes how to encode H.264 with x264 and decode it with FFmpeg."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import ClassVar
 
-import numpy as np
-
-from codec.base.arrays import Integers
 from codec.base.features import (
     Capability,
 )
 from codec.library.base import EncoderRequest, OptionValues
-from codec.library.nal import NalCodec, check_slices, exp_golomb
+from codec.library.nal import NalCodec, check_slices
+from codec.library.syntax.h264 import H264Reader
 from codec.resilience.slicing.bits import EveryFewBits
 from codec.resilience.slicing.gob import EveryGob
 from codec.resilience.slicing.macroblocks import EveryFewMacroblocks
 from codec.resilience.slicing.slices import EqualSlices
-from codec.video.size import Size
-
-# This is the NAL unit type of an IDR picture's slices (H.264, Table 7-1).
-_IDR_SLICE = 5
 
 
 class H264(NalCodec):
@@ -39,7 +33,10 @@ class H264(NalCodec):
     offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE)
     suffixes = (".264", ".h264")
     # x264's banner is an SEI message of unregistered user data.
-    banner = b"\x06\x05"
+    banner = (b"\x06\x05",)
+    header_reader = H264Reader
+    exports_motion = True
+    has_own_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         rate = request.constant_rate_options if request.bitrate else {"qp": request.qp}
@@ -54,16 +51,6 @@ class H264(NalCodec):
         )
         library_options |= {"force-cfr": 1} | ({} if request.bitrate else {"ipratio": 1})
         return ffmpeg_options | rate, library_options | _slice_options(request)
-
-    def is_slice(self, first_byte: int) -> bool:
-        return 1 <= first_byte & 31 <= 5
-
-    def is_key(self, first_segment: bytes) -> bool:
-        return int(self.slice_bits(first_segment)[3:8], 2) == _IDR_SLICE
-
-    def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
-        starts = [exp_golomb(self.slice_bits(segment)[8:])[0] for segment in segments]
-        return np.searchsorted(starts, np.arange(size.macroblocks.area), "right") - 1
 
 
 def _slice_options(request: EncoderRequest) -> OptionValues:

@@ -1,21 +1,16 @@
 """Describes how to encode HEVC with x265 and decode it with FFmpeg."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from typing import ClassVar
 
-import numpy as np
-
-from codec.base.arrays import Integers
 from codec.library.base import EncoderRequest, OptionValues
-from codec.library.nal import NalCodec, check_slices, exp_golomb
+from codec.library.nal import NalCodec, check_slices
+from codec.library.syntax.hevc import HevcReader
 from codec.resilience.slicing.slices import EqualSlices
-from codec.video.size import Size
 
 # The side of a coding tree unit, in pixels. Slices are whole rows of them.
 _CTU_SIDE = 32
 _MAX_SLICES = 15
-# These are the NAL unit types of IDR, CRA and BLA pictures (H.265, Table 7-1).
-_RANDOM_ACCESS = range(16, 24)
 
 
 class Hevc(NalCodec):
@@ -35,6 +30,8 @@ class Hevc(NalCodec):
     statistics_options = ("stats", "x265-stats", "analysis-reuse-file")
     process_wide_options = ("lambda-file",)
     suffixes = (".265", ".h265", ".hevc")
+    header_reader = HevcReader
+    adapts_to_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         rate = request.constant_rate_options if request.bitrate else {"qp": request.qp}
@@ -50,30 +47,10 @@ class Hevc(NalCodec):
             ("scenecut", "rc-lookahead", "b-adapt", "cutree", "open-gop"), 0
         )
         library_options |= {"info": 0} | ({"const-vbv": 1} if request.bitrate else {"ipratio": 1})
+        if request.concealed_in_loop:
+            # Later pictures would predict their motion vectors from those of the lost one.
+            library_options["temporal-mvp"] = 0
         return ffmpeg_options | rate, library_options | _slice_options(request)
-
-    def is_slice(self, first_byte: int) -> bool:
-        return first_byte >> 1 < 32
-
-    def is_key(self, first_segment: bytes) -> bool:
-        return int(self.slice_bits(first_segment)[1:7], 2) in _RANDOM_ACCESS
-
-    def slice_map(self, segments: Sequence[bytes], size: Size) -> Integers:
-        columns, rows = (side // _CTU_SIDE for side in size.rounded_up(_CTU_SIDE))
-        starts = [self._slice_address(segment, columns * rows) for segment in segments[1:]]
-        ctu_rows, ctu_columns = np.indices(size.macroblocks[::-1]).reshape(2, -1) * 16 // _CTU_SIDE
-        slice_map: Integers = np.searchsorted(starts, ctu_rows * columns + ctu_columns, "right")
-        return slice_map
-
-    def _slice_address(self, segment: bytes, ctu_count: int) -> int:
-        """Returns the first CTU of a slice that is not the first of its picture.
-
-        The address follows the 16-bit NAL header, one or two flags, and the id of a PPS.
-        """
-        bits = self.slice_bits(segment)
-        is_random_access = int(bits[1:7], 2) in _RANDOM_ACCESS
-        _, rest = exp_golomb(bits[17 + is_random_access :])
-        return int(rest[: (ctu_count - 1).bit_length()], 2)
 
 
 def _slice_options(request: EncoderRequest) -> OptionValues:

@@ -1,32 +1,32 @@
 """Writes IVF files, for the codecs whose pictures have no start codes."""
 
 import struct
-from collections.abc import Sequence
-from fractions import Fraction
 from typing import ClassVar
 
 from codec.library.base import coded_size
 from codec.library.codec import LibraryCodec
-from codec.video.size import Size
+from codec.model.bitstream import Bitstream
 
 
 class IvfCodec(LibraryCodec):
-    """A library codec whose streams are stored as IVF. Each picture is a single segment."""
+    """A library codec whose streams are stored as IVF. A picture has no slices."""
 
     fourcc: ClassVar[bytes]
     suffixes = (".ivf",)
 
-    def as_file(self, pictures: Sequence[bytes], size: Size, frame_rate: Fraction) -> bytes:
+    def as_file(self, bitstream: Bitstream) -> bytes:
         """Returns the pictures as an IVF file. A missing one leaves a gap in the time stamps."""
         frames = [
             struct.pack("<IQ", len(data), timestamp) + data
-            for timestamp, data in enumerate(pictures)
-            if data
+            for timestamp, segments in enumerate(bitstream.pictures)
+            for data in segments
         ]
         header_fields = (
             self.fourcc,
-            *coded_size(size),
-            *frame_rate.limit_denominator(1 << 20).as_integer_ratio(),
+            *coded_size(bitstream.size),
+            *bitstream.frame_rate.limit_denominator(1 << 20).as_integer_ratio(),
         )
-        header = struct.pack("<4sHH4sHHIIQ", b"DKIF", 0, 32, *header_fields, len(pictures))
+        header = struct.pack(
+            "<4sHH4sHHIIQ", b"DKIF", 0, 32, *header_fields, len(bitstream.pictures)
+        )
         return header + b"".join(frames)

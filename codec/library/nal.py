@@ -1,20 +1,22 @@
-"""Splits H.264 and HEVC pictures into NAL units, each of which follows a start code."""
+"""Describes what H.264 and HEVC have in common: streams of NAL units, and slices."""
 
-import re
-from abc import abstractmethod
-from collections.abc import Collection, Iterator
-from itertools import pairwise
-from typing import ClassVar
+from collections.abc import Collection, Sequence
+from typing import Any, ClassVar
+
+import av
+from av.bitstream import BitStreamFilterContext
+from av.stream import Stream
 
 from codec.base.errors import VideoError
-from codec.base.features import (
-    Capability,
-)
-from codec.library.codec import LibraryCodec
+from codec.base.features import Capability
+from codec.library.base import FilePictures
+from codec.library.codec import IN_LOOP, LibraryCodec
 from codec.library.settings import LibrarySettings
+from codec.library.syntax.nal_headers import HeaderReader
+from codec.library.syntax.nal_syntax import NalSyntax
+from codec.library.syntax.nal_units import nal_units
+from codec.model.bitstream import Bitstream
 from codec.resilience.refresh.cyclic import Cyclic
-
-_START_CODE = re.compile(rb"\x00?\x00\x00\x01")
 
 
 class NalCodec(LibraryCodec):
@@ -26,16 +28,14 @@ class NalCodec(LibraryCodec):
     quantisers = range(52)
     offers: ClassVar[Collection[Capability]] = (
         *LibraryCodec.offers,
+        *IN_LOOP,
         Capability.EQUAL_SLICES,
         Capability.CYCLIC_REFRESH,
     )
+    header_reader: ClassVar[type[HeaderReader[Any]]]
     # The first bytes of the NAL unit in which the encoder names itself. That unit is dropped,
     # because it takes some 600 bytes that no real call would send.
-    banner: ClassVar[bytes | None] = None
-
-    @abstractmethod
-    def is_slice(self, first_byte: int) -> bool:
-        """Returns whether a NAL unit that begins with this byte is a slice."""
+    banner: ClassVar[tuple[bytes, ...]] = ()
 
     def check_settings(self, settings: LibrarySettings) -> None:
         super().check_settings(settings)
@@ -46,45 +46,35 @@ class NalCodec(LibraryCodec):
             )
 
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
-        segments = []
-        pending = b""
-        for unit, body in _nal_units(picture):
-            if self.is_slice(body[0]):
-                segments.append(pending + unit)
-                pending = b""
-            elif not (self.banner and body.startswith(self.banner)):
-                pending += unit
-        return (*segments[:-1], segments[-1] + pending)
+        units = (pair for pair in nal_units(picture) if not pair[1].startswith(self.banner))
+        return tuple(self.header_reader.segments_in(units))
 
-    def extradata(self, first_segment: bytes) -> bytes:
-        return b"".join(
-            unit for unit, body in _nal_units(first_segment) if not self.is_slice(body[0])
-        )
+    def is_key(self, first_segment: bytes) -> bool:
+        return any(self.header_reader.is_key_slice(body) for _, body in nal_units(first_segment))
 
-    def slice_bits(self, segment: bytes) -> str:
-        """Returns the first bits of a segment's slice, from its NAL header on, as 0s and 1s.
+    def read_pictures(self, packets: Sequence["av.Packet[Any]"]) -> FilePictures:
+        """The slices are grouped anew, because FFmpeg's parser runs damaged pictures together."""
+        stream = packets[0].stream
+        # MP4 and Matroska give each NAL unit a length in place of a start code, and keep the
+        # parameter sets apart. This filter undoes both, and leaves a byte stream as it is.
+        to_byte_stream = f"{self.decoder_name}_mp4toannexb"
+        first = _filtered(to_byte_stream, stream, packets[:1])
+        if not self.header_reader().pictures_in(first)[0]:
+            first = _filtered(f"{to_byte_stream},dump_extra=freq=all", stream, packets[:1])
+        data = first + _filtered(to_byte_stream, stream, packets[1:])
+        pictures, unreadable = self.header_reader().pictures_in(data)
+        return FilePictures(pictures, unreadable=unreadable)
 
-        Emulation prevention bytes are removed.
-        """
-        body = next(body for _, body in _nal_units(segment) if self.is_slice(body[0]))
-        return "".join(f"{byte:08b}" for byte in body[:10].replace(b"\0\0\3", b"\0\0"))
-
-
-def _nal_units(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    """Yields each NAL unit as a pair: with its start code, and without."""
-    codes = [found.span() for found in _START_CODE.finditer(data)]
-    for (start, body), (end, _) in pairwise([*codes, (len(data), 0)]):
-        yield data[start:end], data[body:end]
+    def read_syntax(self, bitstream: Bitstream) -> NalSyntax:
+        return NalSyntax(bitstream, self.header_reader())
 
 
-def exp_golomb(bits: str) -> tuple[int, str]:
-    """Reads an unsigned Exp-Golomb code, ue(v), and returns its value and the bits after it.
-
-    >>> exp_golomb("00110" + "01")
-    (5, '01')
-    """
-    length = 2 * bits.index("1") + 1
-    return int(bits[:length], 2) - 1, bits[length:]
+def _filtered(name: str, stream: Stream, packets: Sequence["av.Packet[Any]"]) -> bytes:
+    """Returns the bytes of these packets after FFmpeg's bitstream filter of this name."""
+    context = BitStreamFilterContext(name, stream)
+    # The filter empties the packets that it is given, so it gets copies.
+    copies = (av.Packet(bytes(packet)) for packet in packets)
+    return b"".join(bytes(result) for copy in copies for result in context.filter(copy))
 
 
 def check_slices(count: int, maximum: int, reason: str) -> None:

@@ -15,16 +15,19 @@ from codec.video.clip import Clip
 
 
 def encode_in_own_process(
-    library: Library, clip: Clip, settings: LibrarySettings, budget: Budget | None
+    library: Library, clip: Clip, settings: LibrarySettings, config: EncoderConfig
 ) -> list[CodedPicture]:
     """Encodes the clip once in a new Python process, and returns its coded pictures.
 
     This avoids `multiprocessing`, which would run the user's script again.
     """
-    bitrate = budget.bitrate if budget else None
+    # A budget's ways of counting bits need not be picklable, and a library uses only its rate.
+    config = config._replace(
+        budget=config.budget and Budget(config.budget.bitrate), assumptions=None
+    )
     process = subprocess.run(
         [sys.executable, "-P", "-m", __name__],
-        input=pickle.dumps((library, clip, settings, bitrate)),
+        input=pickle.dumps((library, clip, settings, config)),
         capture_output=True,
         check=False,
     )
@@ -37,8 +40,7 @@ def encode_in_own_process(
 
 def _main() -> None:
     """Reads a pickled job from standard input, and writes the coded pictures to standard output."""
-    library, clip, settings, bitrate = pickle.load(sys.stdin.buffer)
-    config = EncoderConfig.for_clip(clip, Budget(bitrate) if bitrate else None)
+    library, clip, settings, config = pickle.load(sys.stdin.buffer)
     try:
         pictures = list(LibraryEncoder(library, settings, config).encode_all(clip.pictures))
     except VideoError as refusal:

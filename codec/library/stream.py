@@ -1,179 +1,222 @@
 """Decodes a library codec's stream with that library, one receiver at a time."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
-from typing import Any, cast
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import accumulate, pairwise
 
 import av
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
-from codec.base.arrays import Bytes
-from codec.base.jit import inline, kernel
+from codec.base.arrays import Bytes, Flags, Records
+from codec.base.errors import VideoError
 from codec.dsp.blocks import GREY
-from codec.dsp.simd import load, store
 from codec.interface.stream import PreparedStream
-from codec.library.base import Library, coded_size
+from codec.library.base import DecodingLibrary, coded_size
+from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
+from codec.library.frame_buffer import FrameBuffer
+from codec.library.in_loop import LoopConcealer, open_decoder
 from codec.model.bitstream import Bitstream
-from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.model.grid import Grid
-from codec.model.macroblock import INTER, LOST, lost_macroblocks
+from codec.model.macroblock import INTER, INTRA, LOST, copy_of, lost_macroblocks
+from codec.resilience.concealment.base import Concealment
 from codec.resilience.decoder_settings import DecoderSettings
+from codec.video.conversion import reformatted
 from codec.video.footage import NATIVE_FORMATS
 
-# The decoder outputs whatever it has, even before a key picture. It is for the `freeze` method to
-# hold damaged pictures back.
-_SHOW_CORRUPT_FRAMES = {"flags": "+output_corrupt", "flags2": "+showall"}
-_BYTE = np.dtype(np.uint8)
+# HEVC's coded size may exceed the picture's by less than this many pixels.
+_LARGEST_BLOCK = 64
 
 
 class LibraryStream(PreparedStream):
     """A stream that is decoded by a library, through PyAV.
 
     A macroblock counts as concealed if its segment is lost, or if the decoder outputs no frame for
-    its picture.
+    its picture. All the others of a key picture count as intra, and those of any other as inter.
     """
 
-    def __init__(
-        self, library: Library, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
-    ) -> None:
-        pictures = pictures or _read_pictures(library, bitstream)
+    def __init__(self, library: DecodingLibrary, bitstream: Bitstream) -> None:
+        self.syntax = syntax = library.read_syntax(bitstream)
+        facts = bitstream.timestamps, bitstream.pictures, bitstream.sizes
+        pictures = [
+            CodedPicture(number, *each)
+            for number, each in enumerate(
+                zip(*facts, syntax.is_key, syntax.references, strict=True)
+            )
+        ]
         super().__init__(bitstream, pictures, Grid.of_rows(bitstream.size))
         self._library = library
-        self._coded_size = coded_size(bitstream.size)
-        self._extradata = library.extradata(bitstream.pictures[0][0])
-        self._first_segments = np.cumsum([0, *map(len, bitstream.pictures)])
-        maps = [library.slice_map(segments, self._coded_size) for segments in bitstream.pictures]
-        self._slice_maps = np.array(maps, np.int32)
+        self._first_segments = [*accumulate(map(len, bitstream.pictures), initial=0)]
 
     def decode(
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
     ) -> Iterator[DecodedPicture]:
-        """Decodes one trial from the bytes that arrived. There is no shortcut to take.
+        """Decodes one trial from the bytes that arrived, and yields it in display order."""
+        method = settings.concealment
+        if method.is_in_loop and not received.arrived.all():
+            return self._concealed_in_loop(received, method, plainly)
+        return self._left_to_library(received, method.freezes)
 
-        Frames are matched to pictures by time stamp. Where the decoder outputs no frame, the
-        previous picture is repeated.
-        """
-        [arrived] = received.arrived
+    @property
+    def concealment_obstacle(self) -> str | None:
+        if self.bitstream.display_order:
+            return (
+                "it has B pictures, and the decoder gives out a picture only after it has "
+                "predicted others from it"
+            )
+        if self.syntax.obstacle:
+            return self.syntax.obstacle
+        decoder = open_decoder(self._library, self.syntax.extradata, False, False)
+        for picture in self.pictures:
+            # The format and the size can change only at a key picture.
+            if picture.number and not picture.is_key:
+                continue
+            packets = self.syntax.whole_packets(picture.number)
+            if not (frames := decoder.decode(packets, picture.timestamp)):
+                return "its headers make the decoder hold each picture back, as for B pictures"
+            if frames[-1].format.name not in NATIVE_FORMATS:
+                return f"it is {frames[-1].format.name}, and not 8-bit 4:2:0"
+            if not self._is_coded_size(frames[-1], is_cropped=False):
+                return "its picture size changes"
+        return None
+
+    def _left_to_library(self, received: ReceivedStream, freezes: bool) -> Iterator[DecodedPicture]:
+        """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
+        arrived = self._by_picture(received.arrived[0])
+        given = self._needed_for(arrived) if freezes else arrived
+        frames = self._frames(
+            received.with_bit_errors(self.bitstream), given, received.has_bit_errors
+        )
         padded_size = self.bitstream.size.rounded_up(16)
         ring = np.full((2, 1, padded_size.picture_bytes), GREY, np.uint8)
-        all_lost, none_lost, some_lost = lost_macroblocks(3, 1, self.grid.macroblocks)
-        none_lost["mode"] = INTER
-        is_whole = np.logical_and.reduceat(arrived, self._first_segments[:-1]).tolist()
-        frames = self._frames(self._received_bytes(received, is_whole))
-        timestamp = -1
-        for number, slice_map in enumerate(self._slice_maps):
-            pixels = ring[number & 1]
-            while timestamp < number:
-                timestamp, planes = next(frames, (len(self.pictures), []))
-            if timestamp > number:
-                pixels[:] = ring[~number & 1]
-                yield DecodedPicture(pixels, all_lost)
-                continue
-            luma, cb, cr, stride, chroma_stride = planes
-            _copy_frame(
-                luma, cb, cr, stride, chroma_stride, *self._coded_size, pixels, *padded_size
+        frame_time = -1
+        for time, picture in enumerate(sorted(self.pictures, key=lambda each: each.timestamp)):
+            pixels = ring[time & 1]
+            while frame_time < time:
+                frame_time, frame = next(frames, (len(self.pictures), None))
+            flags = arrived[picture.number]
+            if frame is None or frame_time > time or not flags.any():
+                pixels[:] = ring[~time & 1]
+                yield DecodedPicture(pixels, self._uniform_info[LOST])
+            else:
+                FrameBuffer(frame).read_into(pixels[0], padded_size)
+                yield self._decoded(pixels, picture, self._lost_macroblocks(picture, flags))
+
+    def _needed_for(self, shown: list[Flags]) -> list[Flags]:
+        """Returns what to decode so that the `shown` pictures come out as in the clean decode.
+
+        That is all from each one's key picture on. It is more than was shown only in a stream with
+        B pictures or layers, where a gap could upset the decoder even if nothing refers to it.
+        """
+        needed = []
+        is_needed = False
+        for picture, flags in zip(reversed(self.pictures), reversed(shown), strict=True):
+            is_needed = is_needed or bool(flags[0])
+            needed.append(flags | is_needed)
+            is_needed = is_needed and not picture.is_key
+        return needed[::-1]
+
+    def _frames(
+        self, sent: Bitstream, arrived: list[Flags], has_bit_errors: bool
+    ) -> Iterator[tuple[int, av.VideoFrame]]:
+        """Yields each frame that the library outputs, as 8-bit 4:2:0, with its time stamp."""
+        reformatter = VideoReformatter()
+        for frame in self._raw_frames(sent, arrived):
+            fits = self._is_coded_size(frame) and frame.format.name in NATIVE_FORMATS
+            # After bit errors, a frame of another kind is the decoder's mistake.
+            if frame.pts is not None and (fits or not has_bit_errors):
+                yield frame.pts, frame if fits else reformatted(reformatter, frame, sent.size)
+
+    def _raw_frames(self, sent: Bitstream, arrived: list[Flags]) -> Iterator[av.VideoFrame]:
+        syntax = self.syntax
+        decoder = LibraryDecoder(self._library, syntax.extradata, SHOW_DAMAGE, sent.reorder_depth)
+        for picture, segments, flags in zip(self.pictures, sent.pictures, arrived, strict=True):
+            yield from decoder.decode(
+                syntax.packets(picture.number, segments, flags), picture.timestamp
             )
-            if is_whole[number]:
-                yield DecodedPicture(pixels, none_lost, is_intact=True)
-            else:
-                has_arrived = arrived[self._first_segments[number] + slice_map]
-                some_lost["mode"] = np.where(has_arrived, INTER, LOST)
-                yield DecodedPicture(pixels, some_lost)
+        yield from decoder.flush()
 
-    def _received_bytes(self, received: ReceivedStream, is_whole: list[bool]) -> Iterator[bytes]:
-        """Yields the bytes that arrived of each picture."""
-        sent = self.bitstream
-        if received.has_bit_errors:
-            sent = sent.flipped(received.flips[0])
-        for number, segments in enumerate(sent.pictures):
-            if is_whole[number]:
-                yield b"".join(segments)
-            else:
-                yield b"".join(
-                    compress(segments, received.arrived[0, self._first_segments[number] :])
-                )
-
-    def _frames(self, received: Iterable[bytes]) -> Iterator[tuple[int, list[Any]]]:
-        """Yields each frame's time stamp, with its three planes and their two strides."""
+    def _concealed_in_loop(
+        self, received: ReceivedStream, method: Concealment, plainly: bool
+    ) -> Iterator[DecodedPicture]:
+        """Conceals each picture in the decoder's own buffer, before the next is decoded."""
+        if self.syntax.obstacle:
+            raise VideoError(method.refusal("this stream", self.syntax.obstacle))
         library = self._library
-        context = cast(av.VideoCodecContext, av.CodecContext.create(library.decoder_name, "r"))
-        context.thread_count = 1
-        context.extradata = self._extradata or None
-        context.options = _SHOW_CORRUPT_FRAMES | dict(library.decoder_options)
-        for packet in self._packets(received):
-            try:
-                frames = context.decode(packet)
-            except av.FFmpegError:
-                continue
-            for frame in frames:
-                fits = (frame.width, frame.height) == self._coded_size
-                if fits and frame.pts is not None and frame.format.name in NATIVE_FORMATS:
-                    yield frame.pts, _planes(frame)
+        may_be_broken = plainly or received.has_bit_errors
+        exports_motion = library.exports_motion and method.uses_motion
+        decoder = open_decoder(library, self.syntax.extradata, exports_motion, may_be_broken)
+        concealer = LoopConcealer(library, self.grid, method)
+        sent = received.with_bit_errors(self.bitstream)
+        arrived = self._by_picture(received.arrived[0])
+        for picture, segments, flags in zip(self.pictures, sent.pictures, arrived, strict=True):
+            frame = self._frame_at_once(decoder, picture, segments, flags)
+            if not frame:
+                # The decoder has refused the picture, which is then as good as lost.
+                flags = np.zeros_like(flags)
+                frame = self._frame_at_once(decoder, picture, segments, flags)
+            if not (frame or may_be_broken):
+                raise VideoError(
+                    f"FFmpeg's {library.decoder_name} decoder did not take simctl's stand-in for "
+                    f"picture {picture.number}. Use decoder.concealment: library or freeze."
+                )
+            is_lost = self._lost_macroblocks(picture, flags)
+            with concealer.concealed(frame, is_lost, picture.is_key) as pixels:
+                yield self._decoded(pixels[np.newaxis], picture, is_lost)
 
-    def _packets(self, received: Iterable[bytes]) -> Iterator["av.Packet[Any] | None"]:
-        """Yields a packet for each picture of which anything arrived, and then None to flush."""
-        for picture, data in zip(self.pictures, received, strict=True):
-            if data:
-                packet = av.Packet(data)
-                packet.pts = picture.timestamp
-                yield packet
-        yield None
+    def _frame_at_once(
+        self,
+        decoder: LibraryDecoder,
+        picture: CodedPicture,
+        segments: Sequence[bytes],
+        arrived: Flags,
+    ) -> av.VideoFrame | None:
+        """Decodes what arrived of a picture, with stand-ins, and returns its frame, if any."""
+        packets = self.syntax.packets_with_stand_ins(picture.number, segments, arrived)
+        for frame in decoder.decode(packets, picture.timestamp):
+            is_usable = frame.format.name in NATIVE_FORMATS and self._is_coded_size(frame, False)
+            if is_usable and frame.pts == picture.timestamp:
+                return frame
+        return None
 
+    def _is_coded_size(self, frame: av.VideoFrame, is_cropped: bool = True) -> bool:
+        """Returns whether a frame has the stream's size, or if uncropped up to a block more."""
+        size = self.bitstream.size
+        if is_cropped:
+            return (frame.width, frame.height) in (size, coded_size(size))
+        return (
+            0 <= frame.width - size.width < _LARGEST_BLOCK
+            and 0 <= frame.height - size.height < _LARGEST_BLOCK
+        )
 
-def _read_pictures(library: Library, bitstream: Bitstream) -> list[CodedPicture]:
-    """Returns the coded pictures of a stream whose encoder's own are not at hand."""
-    order = LowDelayOrder()
-    return [
-        order.next(segments, segment_bits, library.is_key(segments[0]))
-        for segments, segment_bits in zip(bitstream.pictures, bitstream.sizes, strict=True)
-    ]
+    def _by_picture(self, arrived: Flags) -> list[Flags]:
+        return [arrived[start:end] for start, end in pairwise(self._first_segments)]
 
+    def _lost_macroblocks(self, picture: CodedPicture, arrived: Flags) -> Flags | None:
+        """Returns whether each macroblock is in a lost segment, or None if no segment is lost."""
+        if arrived.all():
+            return None
+        is_lost: Flags = ~arrived[self.syntax.slice_map(picture.number)]
+        return is_lost if is_lost.any() else None
 
-def _planes(frame: av.VideoFrame) -> list[Any]:
-    """Returns views of a frame's Y, Cb and Cr planes, and then its luma and chroma strides."""
-    planes: Any = frame.planes
-    views = [np.frombuffer(plane, _BYTE) for plane in planes]
-    return [*views, planes[0].line_size, planes[1].line_size]
+    def _decoded(
+        self, pixels: Bytes, picture: CodedPicture, is_lost: Flags | None
+    ) -> DecodedPicture:
+        info = self._uniform_info[INTRA if picture.is_key else INTER]
+        if is_lost is None:
+            return DecodedPicture(pixels, info, is_intact=True)
+        info = copy_of(info)
+        info["mode"][0, is_lost] = LOST
+        return DecodedPicture(pixels, info)
 
-
-@inline
-def _copy_plane(
-    plane: Bytes, stride: int, width: int, height: int, out: Bytes, out_offset: int, out_stride: int
-) -> None:
-    """Copies a plane at least 8 pixels wide into the flat array `out`, from `out_offset` on."""
-    for row in range(height):
-        row_start = row * stride
-        out_row_start = out_offset + row * out_stride
-        for x in range(0, width - 31, 32):
-            store(out, out_row_start + x, load(plane, row_start + x, 32))
-        for x in range(width & ~31, width, 8):
-            tail_x = min(x, width - 8)
-            store(out, out_row_start + tail_x, load(plane, row_start + tail_x, 8))
-
-
-@kernel
-def _copy_frame(
-    luma: Bytes,
-    cb: Bytes,
-    cr: Bytes,
-    stride: int,
-    chroma_stride: int,
-    width: int,
-    height: int,
-    out: Bytes,
-    padded_width: int,
-    padded_height: int,
-) -> None:
-    """Copies a frame's three flat planes into `out`, (1, bytes), as 4:2:0 of the padded size.
-
-    Sizes are in luma pixels and strides in bytes. They are passed as plain numbers, because a call
-    into numba is quicker with those than with tuples.
-    """
-    area = padded_width * padded_height
-    chroma_width = padded_width >> 1
-    _copy_plane(luma, stride, width, height, out[0], 0, padded_width)
-    _copy_plane(cb, chroma_stride, width >> 1, height >> 1, out[0], area, chroma_width)
-    _copy_plane(
-        cr, chroma_stride, width >> 1, height >> 1, out[0], area + (area >> 2), chroma_width
-    )
+    @cached_property
+    def _uniform_info(self) -> dict[int, Records]:
+        """The macroblock info of a picture whose macroblocks all have one mode, by that mode."""
+        infos = dict(
+            zip((INTRA, INTER, LOST), lost_macroblocks(3, 1, self.grid.macroblocks), strict=True)
+        )
+        for mode, info in infos.items():
+            info["mode"] = mode
+        return infos

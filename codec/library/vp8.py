@@ -1,8 +1,11 @@
 """Describes how to encode VP8 with libvpx and decode it with FFmpeg."""
 
 from codec.library.base import EncoderRequest, OptionValues
+from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.settings import LibrarySettings
+from codec.library.syntax.vp8 import Vp8Syntax
+from codec.model.bitstream import Bitstream
 
 _ENDLESS_GOP = 1 << 30
 # At a fixed quantiser libvpx still wants a bit rate, and this one never holds it back.
@@ -18,6 +21,8 @@ class Vp8(IvfCodec):
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
     fourcc = b"VP80"
+    offers = (*IvfCodec.offers, *IN_LOOP)
+    buffer_alignment = 16
 
     def check_settings(self, settings: LibrarySettings) -> None:
         super().check_settings(settings)
@@ -47,3 +52,9 @@ class Vp8(IvfCodec):
     def is_key(self, first_segment: bytes) -> bool:
         """Returns whether the frame tag's lowest bit is 0, as in a key frame (RFC 6386, 9.1)."""
         return first_segment[0] & 1 == 0
+
+    def is_shown(self, packet: bytes) -> bool:
+        return packet[0] & 0b10000 != 0
+
+    def read_syntax(self, bitstream: Bitstream) -> Vp8Syntax:
+        return Vp8Syntax(bitstream)

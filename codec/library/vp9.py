@@ -1,9 +1,14 @@
 """Describes how to encode VP9 with libvpx and decode it with FFmpeg."""
 
 from codec.library.base import EncoderRequest, OptionValues
+from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
+from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
+from codec.model.bitstream import Bitstream
 
 _ENDLESS_GOP = 1 << 30
+# libvpx's flags that a frame neither uses nor replaces the golden and the alternate reference.
+_LAST_FRAME_ONLY = 1 << 17 | 1 << 21 | 1 << 22 | 1 << 23
 
 
 class Vp9(IvfCodec):
@@ -15,6 +20,8 @@ class Vp9(IvfCodec):
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
     fourcc = b"VP90"
+    offers = (*IvfCodec.offers, *IN_LOOP)
+    adapts_to_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         ffmpeg_options: OptionValues = {
@@ -28,9 +35,23 @@ class Vp9(IvfCodec):
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}
 
+    def frame_metadata(self, request: EncoderRequest) -> dict[str, str]:
+        """For concealment, a picture predicts only from the one before it.
+
+        libvpx otherwise refreshes the golden frame when the content suggests it. A receiver cannot
+        know that a lost picture did, and would go on predicting from the old golden frame.
+        """
+        return {"vp8-flags": str(_LAST_FRAME_ONLY)} if request.concealed_in_loop else {}
+
     def is_key(self, first_segment: bytes) -> bool:
         """Returns whether show_existing_frame and non_key_frame are both 0.
 
         In profile 0, these two flags follow the first four bits of the frame.
         """
         return first_segment[0] & 0b1100 == 0
+
+    def is_shown(self, packet: bytes) -> bool:
+        return any(read_header(frame).is_shown for frame in frames_in(packet))
+
+    def read_syntax(self, bitstream: Bitstream) -> Vp9Syntax:
+        return Vp9Syntax(bitstream)

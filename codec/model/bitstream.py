@@ -3,11 +3,13 @@
 A segment is a part of a coded picture that can be lost separately, such as a slice or a GOB.
 """
 
+from bisect import bisect
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import cached_property
 from io import BytesIO
-from itertools import compress, islice, repeat
+from itertools import compress, islice
 from typing import TypeVar
 
 import numpy as np
@@ -68,9 +70,28 @@ class Bitstream:
     partitions: tuple[SegmentBits, ...] = ()
     # The target that rate control was given, in bits a second, if it differed from the budget.
     target_bitrate: float | None = None
+    # Each picture's place in display order, if that is not the order of `pictures`, in which they
+    # are sent and decoded. Only a stream with B pictures has it.
+    display_order: tuple[int, ...] = ()
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)
+
+    @property
+    def timestamps(self) -> Sequence[int]:
+        """Each picture's place in display order."""
+        return self.display_order or range(len(self.pictures))
+
+    @cached_property
+    def reorder_depth(self) -> int:
+        """The most pictures that are decoded before any one picture, and shown after it."""
+        decoded: list[int] = []
+        depth = 0
+        for time in self.display_order:
+            place = bisect(decoded, time)
+            depth = max(depth, len(decoded) - place)
+            decoded.insert(place, time)
+        return depth
 
     @property
     def segment_bytes(self) -> list[list[int]]:
@@ -100,13 +121,17 @@ class Bitstream:
         read = BytesIO(flipped(bytes(self), positions)).read
         return replace(self, pictures=tuple(tuple(map(read, each)) for each in self.segment_bytes))
 
+    def only(self, arrived: Flags) -> "Bitstream":
+        """Returns a copy with only the segments that are flagged in `arrived`."""
+        flags = iter(arrived)
+        pictures = (tuple(compress(each, list(islice(flags, len(each))))) for each in self.pictures)
+        return replace(self, pictures=tuple(pictures), partitions=())
+
     def surviving(self, arrived: Flags | None = None) -> list[bytes | None]:
         """Returns the bytes that arrived of each picture, or None for a skipped picture.
 
         `arrived` has a flag for every segment of the stream. By default, all of them arrived.
         """
-        flags = repeat(True) if arrived is None else iter(arrived)
-        return [
-            b"".join(compress(picture, list(islice(flags, len(picture))))) if picture else None
-            for picture in self.pictures
-        ]
+        left = self if arrived is None else self.only(arrived)
+        pairs = zip(self.pictures, left.pictures, strict=True)
+        return [b"".join(segments) if sent else None for sent, segments in pairs]

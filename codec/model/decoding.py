@@ -46,8 +46,11 @@ class ReceivedStream(NamedTuple):
 
     def bytes_of(self, sent: Bitstream) -> list[bytes | None]:
         """Returns the bytes that the first trial received of each picture, or None if skipped."""
-        damaged = sent.flipped(self.flips[0]) if self.has_bit_errors else sent
-        return damaged.surviving(self.arrived[0])
+        return self.with_bit_errors(sent).surviving(self.arrived[0])
+
+    def with_bit_errors(self, sent: Bitstream) -> Bitstream:
+        """Returns all the segments that were sent, with the first trial's wrong bits."""
+        return sent.flipped(self.flips[0]) if self.has_bit_errors else sent
 
 
 class DisplayedPicture(NamedTuple):

@@ -5,8 +5,8 @@ The quantised coefficients (levels) are kept in separate arrays.
 
 import numpy as np
 
-from codec.base.arrays import Record, Records
-from codec.base.jit import inline, wide
+from codec.base.arrays import Flags, Record, Records
+from codec.base.jit import inline, kernel, wide
 from codec.dsp.prediction import FourMotions, Motion
 
 # These are the modes. A skipped macroblock is an inter one with no vector and no residual.
@@ -105,6 +105,16 @@ def mark_lost(macroblock: Record) -> None:
     macroblock.chain = MISSING
     macroblock.qp = macroblock.pattern = macroblock.direction = macroblock.first_block = 0
     set_motion(macroblock, STILL)
+
+
+@kernel
+def lose_macroblocks(macroblocks: Records, is_lost: Flags) -> None:
+    """Marks as lost, in place, the `macroblocks` that are flagged. The rest are no longer lost."""
+    for number in range(macroblocks.size):
+        if is_lost[number]:
+            mark_lost(macroblocks[number])
+        elif macroblocks[number].mode == LOST:
+            macroblocks[number].mode = INTER
 
 
 @inline

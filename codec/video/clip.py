@@ -1,7 +1,7 @@
 """Defines the clip, which is source video held in memory."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 from codec.base.arrays import Bytes
@@ -27,3 +27,7 @@ class Clip:
         digest = hashlib.sha256(f"{self.size} {self.frame_rate} ".encode())
         digest.update(self.pictures.data)
         return digest.hexdigest()
+
+    def beginning(self, count: int) -> "Clip":
+        """Returns a clip of the first `count` pictures, as a sample to encode."""
+        return replace(self, pictures=self.pictures[:count])

@@ -29,9 +29,11 @@ class Converter:
     ) -> None:
         self._name = name
         self._format_name = footage.format_name
-        self._orientation = Orientation.of(first, name)
-        self.upright_size = self._orientation.size(footage.size)
+        self.orientation = Orientation.of(first, name)
+        self.upright_size = self.orientation.size(footage.size)
         self.size = resize or self.upright_size
+        # How the frames are meant to be shown if they are neither turned nor scaled.
+        self.stored_display = footage.display
         self.display = self._display(footage.display, first)
         self._reformatters = VideoReformatter(), VideoReformatter()
         self._known_formats = set(NATIVE_FORMATS)
@@ -40,9 +42,9 @@ class Converter:
     def __call__(self, frame: av.VideoFrame) -> Bytes:
         """Returns the converted picture, with its Y, Cb and Cr planes end to end."""
         self._warn_once(frame)
-        if any(self._orientation):
+        if any(self.orientation):
             frame = self._upright(frame)
-        frame = _reformatted(self._reformatters[0], frame, self.size)
+        frame = reformatted(self._reformatters[0], frame, self.size)
         return np.concatenate([rows.ravel() for rows in plane_rows(frame)])
 
     def _display(self, stated: Display, first: av.VideoFrame) -> Display:
@@ -51,7 +53,7 @@ class Converter:
             stated = stated._replace(full_range=False, matrix=BT601)
         elif first.format.name.startswith("yuvj"):
             stated = stated._replace(full_range=True)
-        if self._orientation.transposes:
+        if self.orientation.transposes:
             stated = stated._replace(pixel_aspect=1 / stated.pixel_aspect)
         return stated.scaled(self.upright_size, self.size)
 
@@ -66,12 +68,12 @@ class Converter:
 
     def _upright(self, frame: av.VideoFrame) -> av.VideoFrame:
         size = Size(frame.width, frame.height)
-        frame = _reformatted(self._reformatters[1], frame, size)
-        upright = av.VideoFrame(*self._orientation.size(size), frame.format.name)
+        frame = reformatted(self._reformatters[1], frame, size)
+        upright = av.VideoFrame(*self.orientation.size(size), frame.format.name)
         upright.color_range = frame.color_range
         upright.colorspace = frame.colorspace
         for rows, stored in zip(plane_rows(upright), plane_rows(frame), strict=True):
-            rows[:] = self._orientation.applied(stored)
+            rows[:] = self.orientation.applied(stored)
         return upright
 
 
@@ -80,7 +82,7 @@ def note_interlacing(name: str) -> None:
     logger.warning("%s is interlaced: its two fields are coded as one picture.", name)
 
 
-def _reformatted(reformatter: VideoReformatter, frame: av.VideoFrame, size: Size) -> av.VideoFrame:
+def reformatted(reformatter: VideoReformatter, frame: av.VideoFrame, size: Size) -> av.VideoFrame:
     """Returns the frame as planar 8-bit 4:2:0 of this size."""
     given = frame.format.name
     wanted = given if given in NATIVE_FORMATS else "yuv420p"

@@ -34,6 +34,9 @@ def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
     count = 0
     with opened_video(path) as stream:
         stream.codec_context.options = {"err_detect": "explode"}
+        if stream.codec_context.name == "h264":
+            # With a thread for each slice, this decoder does not notice that slices are missing.
+            stream.codec_context.thread_count = 1
         try:
             for packet in _stamped_packets(stream):
                 for frame in stream.decode(packet):

@@ -48,3 +48,8 @@ class Orientation(NamedTuple):
         """Returns an upright view of a plane."""
         plane = plane.T if self.transposes else plane
         return plane[:: -1 if self.flips_rows else 1, :: -1 if self.flips_columns else 1]
+
+    def undone(self, plane: Bytes) -> Bytes:
+        """Returns a view of an upright plane as it was stored."""
+        plane = plane[:: -1 if self.flips_rows else 1, :: -1 if self.flips_columns else 1]
+        return plane.T if self.transposes else plane

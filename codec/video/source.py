@@ -1,12 +1,13 @@
 """Defines the `source` section of a sweep, and loads the clip that it selects from a file."""
 
 import logging
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from itertools import chain
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import av
 import numpy as np
@@ -14,6 +15,7 @@ from pydantic import AfterValidator, Field
 
 from codec.base.arrays import frozen
 from codec.base.errors import VideoError
+from codec.base.features import NEEDS_AN_ENCODER, NEEDS_ANOTHER_CODEC, Capability, Needs
 from codec.base.options import Options
 from codec.video import y4m
 from codec.video.clip import Clip
@@ -45,13 +47,28 @@ class SourceSettings(Options):
     frames: int | None = Field(None, ge=1)
     resize: SizeText | None = None
     format: Annotated[str, AfterValidator(checked_format)] | None = None
+    # With `encoder.codec: copy`, the video that the stream was made from.
+    reference: str | None = Field(None, min_length=1)
+
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        "start": {Capability.ENCODER: NEEDS_AN_ENCODER},
+        "skip": {Capability.ENCODER: NEEDS_AN_ENCODER},
+        "reference": {Capability.GIVEN_STREAM: NEEDS_ANOTHER_CODEC},
+    }
+
+
+class StreamSource(SourceSettings):
+    """The source of a point that sends the file's own stream, and does not encode it anew."""
+
+    # Whether the receiver is FFmpeg's decoder. For H.263, its pictures differ slightly from ours.
+    is_left_to_library: bool = False
 
 
 def load_clip(file: Path, settings: SourceSettings) -> Clip:
     """Loads the selected pictures of `file`, which is where `settings.path` was found."""
     times: list[float | None] = []
     with _open(file, settings) as footage:
-        frames = _selected_frames(file, footage, settings, times)
+        frames = _selected_frames(file, footage, settings, times, bool(settings.resize))
         first = next(frames)
         convert = Converter(file.name, footage, first, _size(settings.resize))
         if _size(settings.size) not in (None, footage.size, convert.upright_size):
@@ -72,6 +89,20 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
     pictures = np.frombuffer(pixels, np.uint8).reshape(-1, size.picture_bytes)
     bitrate = footage.mean_picture_bits and footage.mean_picture_bits * float(rate)
     return Clip(size, rate / settings.skip, frozen(pictures), convert.display, bitrate)
+
+
+def inspect_coded_file(file: Path, settings: SourceSettings) -> tuple[Fraction, Converter]:
+    """Decodes a file as `load_clip` does, with the same checks and notices, but keeps no picture.
+
+    Returns its frame rate, and the converter that would have made its pictures a clip's.
+    """
+    times: list[float | None] = []
+    with open_container(file) as footage:
+        frames = _selected_frames(file, footage, settings, times, may_change_size=True)
+        convert = Converter(file.name, footage, first := next(frames), None)
+        convert(first)
+        deque(frames, maxlen=0)
+    return _frame_rate(file, footage, settings, times), convert
 
 
 def note_rate_above_source(name: str, source_bitrate: float | None, bitrate: float) -> None:
@@ -127,7 +158,11 @@ def _open(file: Path, settings: SourceSettings) -> AbstractContextManager[Footag
 
 
 def _selected_frames(
-    file: Path, footage: Footage, settings: SourceSettings, times: list[float | None]
+    file: Path,
+    footage: Footage,
+    settings: SourceSettings,
+    times: list[float | None],
+    may_change_size: bool,
 ) -> Iterator[av.VideoFrame]:
     """Yields the frames that `start`, `skip` and `frames` select.
 
@@ -138,7 +173,7 @@ def _selected_frames(
         if seen >= settings.start:
             times.append(frame.time if footage.stamps else None)
         if seen >= settings.start and (seen - settings.start) % settings.skip == 0:
-            if (frame.width, frame.height) != footage.size and not settings.resize:
+            if (frame.width, frame.height) != footage.size and not may_change_size:
                 raise VideoError(f"{file} changes size at picture {seen}. Set source.resize.")
             yield frame
             kept += 1

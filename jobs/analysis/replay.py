@@ -87,16 +87,15 @@ class Replay:
             self.stored_psnr_y is not None and abs(self.stored_psnr_y - psnr_y) > _PSNR_TOLERANCE_DB
         )
 
-    def stream(self) -> tuple[Bitstream, list[bytes | None]]:
-        """Returns the stream that was sent, and the bytes of each picture that the decoder got."""
+    def stream(self) -> Bitstream:
+        """Returns what the decoder got of the stream."""
         if self.settings.descriptions.count > 1:
             kind = self.settings.descriptions.kind
             raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
         payload, received, _ = self.viewing()
-        sent = payload.streams[0].bitstream
-        return sent, received.bytes_of(sent)
+        return received.with_bit_errors(payload.streams[0].bitstream).only(received.arrived[0])
 
 
 class Replayer:
@@ -145,7 +144,7 @@ class Replayer:
         kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
         has_streams = bool(kept) and len(kept) == len(stored.streams)
         point = self._restorer.point(stored, encodes=not has_streams)
-        clip = self._restorer.planner.clip(point.settings.source)
+        clip = self._restorer.planner.clip(point.source)
         parts = point.recipe.parts
         if point.recipe.clip_digest != stored.clip_digest:
             logger.warning(

@@ -7,7 +7,6 @@ trials, the trials reuse the same losses, and their confidence interval is too n
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from channel.fec.erasure import Erasure
 from channel.models.pattern import Pattern, RecordedErrors
@@ -88,7 +87,7 @@ def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, floa
     longest: dict[Recording | RecordedErrors, float] = {}
     for point in plan.points:
         if isinstance(trace := point.channel, Recording | RecordedErrors):
-            kind = point.scheme, point.settings.source, type(trace)
+            kind = point.scheme, point.source, type(trace)
             if kind not in measured:
                 measured[kind] = _measured_call(point, plan.planner)
             longest[trace] = max(longest.get(trace, 1), measured[kind])
@@ -97,9 +96,9 @@ def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, floa
 
 def _measured_call(point: Point, planner: Planner) -> float:
     """Estimates a point's `call_length` by encoding the start of its clip and scaling up."""
-    clip = planner.clip(point.settings.source)
+    clip = planner.clip(point.source)
     count = max(_MAX_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
-    start = replace(clip, pictures=clip.pictures[:count])
+    start = clip.beginning(count)
     streams = encode_descriptions(point.recipe, start)
     sent = list(map(point.transmission, streams))
     scale = len(clip.pictures) / len(start.pictures)

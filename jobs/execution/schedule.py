@@ -107,7 +107,7 @@ class Schedule:
         groups: dict[str, _Group] = {}
         for backlog in self._backlogs.values():
             recipe = backlog.point.recipe
-            source = backlog.point.settings.source
+            source = backlog.point.source
             group = groups.setdefault(recipe.key, _Group.of(Encode(recipe, source)))
             group.backlogs.append(backlog)
             group.pending.append(backlog)

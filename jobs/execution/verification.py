@@ -98,8 +98,8 @@ class Verifier:
                     f"{stored.scheme}), which this sweep lacks, cannot be checked. {error}"
                 ) from None
             # The workers get their clips from the plan.
-            clip = point.settings.source.path
-            inputs.found.setdefault(clip, restorer.planner.inputs.locate(clip))
+            for clip in filter(None, (point.source.path, point.source.reference)):
+                inputs.found.setdefault(clip, restorer.planner.inputs.locate(clip))
             yield point
 
     def _differences(

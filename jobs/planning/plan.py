@@ -9,11 +9,14 @@ from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from codec.base.errors import VideoError
+from codec.streams import load_source
+from codec.user_stream.clip import CodedClip
 from codec.video.clip import Clip
-from codec.video.source import SourceSettings, load_clip
+from codec.video.source import SourceSettings
 from jobs.planning.fit import check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
+from jobs.planning.receiver_checks import check_receiver
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.run_settings import RunSettings
@@ -56,7 +59,10 @@ class Planner:
         `encodes` is False if the point's streams exist already. Files that only the encoder needs
         are then not read.
         """
-        settings, facts = with_plugin_loaded(settings, self.inputs), self.facts(settings.source)
+        settings, facts = (
+            with_plugin_loaded(settings, self.inputs),
+            self.facts(settings.source_in_use),
+        )
         if encodes:
             settings = with_option_files(settings, self.inputs)
         check_against_clip(settings, facts, self._run.measures, encodes)
@@ -64,6 +70,7 @@ class Planner:
             process = settings.channel.open(self.inputs.locate)
             self._channels[settings.channel] = process, process.identity()
         process, _ = self._channels[settings.channel]
+        check_receiver(settings, facts, encodes)
         recipe = Recipe.of(facts, settings, process)
         return Point(name, scheme, settings, self._run.seed, recipe, process, self._run.measures)
 
@@ -77,9 +84,14 @@ class Planner:
         """Returns a source's clip. Raises a VideoError if it has changed since its first read."""
         if self._loaded_clip is None or self._loaded_clip[0] != source:
             self.release_clip()
-            clip = load_clip(self.inputs.locate(source.path), source)
+            clip = load_source(source, self.inputs.locate)
             facts = ClipFacts(
-                clip.digest(), clip.size, clip.frame_rate, len(clip.pictures), clip.source_bitrate
+                clip.digest(),
+                clip.size,
+                clip.frame_rate,
+                len(clip.pictures),
+                clip.source_bitrate,
+                clip.facts if isinstance(clip, CodedClip) else None,
             )
             if self._facts.setdefault(source, facts) != facts:
                 raise VideoError(f"{source.path} changed while the sweep was running.")
@@ -92,11 +104,7 @@ class Planner:
 
     def descriptions(self) -> Iterator[str]:
         """Yields lines that tell the user how each clip and channel input was interpreted."""
-        for source, clip in self._facts.items():
-            yield (
-                f"{source.path}: {clip.pictures} pictures of {clip.size} "
-                f"at {float(clip.frame_rate):.4g} a second"
-            )
+        yield from dict.fromkeys(_clip_description(*pair) for pair in self._facts.items())
         for process, _ in self._channels.values():
             if isinstance(process, Recording | RecordedErrors | GeModel):
                 yield str(process)
@@ -106,6 +114,22 @@ class Planner:
                     f"{process.name} is fitted by channel: "
                     f"{{kind: gilbert, loss: {fitted.loss:g}, burst: {fitted.burst:.10g}}}"
                 )
+
+
+def _clip_description(source: SourceSettings, clip: ClipFacts) -> str:
+    text = (
+        f"{source.path}: {clip.pictures} pictures of {clip.size} "
+        f"at {float(clip.frame_rate):.4g} a second"
+    )
+    if not (stream := clip.stream):
+        return text
+    return (
+        f"{text}, sent as they are: {stream.family} at {stream.bitrate / 1000:.1f} kbit/s, "
+        f"{'with' if stream.has_b_pictures else 'no'} B pictures, "
+        f"key pictures: {stream.key_pictures}, slices a picture: "
+        f"{stream.segments / clip.pictures:.3g}; scored against "
+        f"{source.reference or 'their clean decode'}"
+    )
 
 
 def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings:

@@ -9,7 +9,7 @@ import json
 import logging
 from fractions import Fraction
 from io import BytesIO
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field, NonNegativeInt, TypeAdapter
 
@@ -25,8 +25,19 @@ _CHECKSUM_BYTES = 32
 _FrameRate = Annotated[str, Field(pattern=r"^[1-9][0-9]*(/[1-9][0-9]*)?$")]
 # In bits, indexed [picture][segment][part of the segment]. A segment is a slice or its like.
 _SegmentSizes = tuple[tuple[tuple[NonNegativeInt, ...], ...], ...]
-# Picture size, frame rate, segment sizes, target bit rate and codec.
-_HEADER = TypeAdapter(tuple[str, _FrameRate, _SegmentSizes, float | None, str])
+
+
+class _Header(NamedTuple):
+    size: str
+    frame_rate: _FrameRate
+    sizes: _SegmentSizes
+    target_bitrate: float | None
+    codec: str
+    # It is written only for a stream with B pictures.
+    display_order: tuple[int, ...] = ()
+
+
+_HEADER = TypeAdapter(_Header)
 
 
 def _folder() -> Location:
@@ -58,7 +69,8 @@ def packed(bitstream: Bitstream) -> bytes:
     every later version must be able to read it.
     """
     fields = [str(bitstream.size), str(bitstream.frame_rate), bitstream.sizes]
-    header = json.dumps([*fields, bitstream.target_bitrate, bitstream.codec])
+    order = [bitstream.display_order] if bitstream.display_order else []
+    header = json.dumps([*fields, bitstream.target_bitrate, bitstream.codec, *order])
     content = header.encode() + b"\n" + bytes(bitstream)
     return hashlib.sha256(content).digest() + content
 
@@ -70,14 +82,18 @@ def unpacked(data: bytes) -> Bitstream | None:
         return None
     stream = BytesIO(content)
     try:
-        size, frame_rate, sizes, target_bitrate, codec = _HEADER.validate_json(stream.readline())
+        size, frame_rate, sizes, target_bitrate, codec, order = _HEADER.validate_json(
+            stream.readline()
+        )
         if sum(map(bits_of, sizes)) != 8 * (len(content) - stream.tell()):
+            return None
+        if order and sorted(order) != list(range(len(sizes))):
             return None
         pictures = tuple(
             tuple(stream.read(sum(bits) // 8) for bits in picture) for picture in sizes
         )
         return Bitstream(
-            codec, parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate
+            codec, parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate, order
         )
     except ValueError:
         return None

@@ -211,7 +211,7 @@ def _hidden_change(
 
 def _source_of(point: StoredPoint) -> SourceSettings:
     """Returns a point's source settings, with defaults for keys added since they were stored."""
-    return SourceSettings.model_validate(point.settings["source"])
+    return point.validated_settings().source_in_use
 
 
 def _unswept_difference(old: dict[str, Any], new: dict[str, Any], keys: list[str]) -> str | None:

@@ -4,7 +4,7 @@ Each method and section declares what it `needs` and what it `rules_out`, and ea
 `offers`. The terms are in `codec/base/features.py`. Nothing here knows any method or codec by name.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -44,6 +44,16 @@ def check_compatibility(settings: BaseModel, codec: str) -> None:
             if condition in obstacles:
                 raise ValueError(
                     message.format(part=declaration.name, obstacle=obstacles[condition])
+                )
+
+
+def check_against_stream(settings: BaseModel, offers: Collection[str], stream: str) -> None:
+    """Raises a ValueError for the first need that the codec of a user's `stream` does not meet."""
+    for declaration in _declarations(settings, ""):
+        for need in _CAPABILITIES.intersection(declaration.needs) - {Capability.GIVEN_STREAM}:
+            if need not in offers:
+                raise ValueError(
+                    f"{declaration.name} needs a decoder that {need}, and {stream} has none"
                 )
 
 
@@ -90,11 +100,10 @@ def _display_name(key: str, value: object) -> str:
 
 
 def _codec_error_message(declaration: _Declaration, capability: str, codec: str) -> str:
-    codec_titles = (each.title for each in CODECS.values() if capability in each.offers)
     return declaration.needs[capability].format(
         part=declaration.name,
         obstacle=f"encoder.codec: {codec}",
-        offered_by=" or ".join(dict.fromkeys(codec_titles)),
+        offered_by=_offered_by(capability),
         choices=_choices(declaration.family, codec) if declaration.family else "",
     )
 
@@ -104,5 +113,23 @@ def _choices(family: str, codec: str) -> str:
     methods = FAMILIES[family]
     names = [name for name, method in methods.items() if works_with(needs_of(method), codec)]
     names.sort(key=lambda name: name != CODECS[codec].defaults.get(family))
+    return _listed(names)
+
+
+def _offered_by(capability: str) -> str:
+    """Names the codecs that offer a capability: by their title, if no other codec shares that."""
+    offering = {name: codec for name, codec in CODECS.items() if capability in codec.offers}
+    # What a user's own stream offers depends on the file, so it is named only as a last resort.
+    encoding = {
+        name: codec for name, codec in offering.items() if Capability.ENCODER in codec.offers
+    }
+    offering = encoding or offering
+    titles = dict.fromkeys(codec.title for codec in offering.values())
+    if any(codec.title in titles for name, codec in CODECS.items() if name not in offering):
+        return f"encoder.codec: {_listed(offering)}"
+    return " or ".join(titles)
+
+
+def _listed(names: Iterable[str]) -> str:
     *others, last = names
     return f"{', '.join(others)} or {last}" if others else last

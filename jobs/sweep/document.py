@@ -18,7 +18,7 @@ from jobs.sweep.text import parse_yaml, read_yaml
 DEFAULT_SCHEME = "default"
 
 # A key names a file if its last component is one of these.
-_FILE_KEYS = {"path", "sent"}.union(*(codec.file_options for codec in CODECS.values()))
+_FILE_KEYS = {"path", "sent", "reference"}.union(*(codec.file_options for codec in CODECS.values()))
 
 # Maps each swept key to the list of its values.
 Axes = dict[str, list[Any]]

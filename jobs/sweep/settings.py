@@ -9,12 +9,13 @@ from channel.fec.rcpc import Rcpc
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
 from channel.transport import Transport
+from codec.base.features import Capability
 from codec.base.options import Options
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import Descriptions, Single
 from codec.resilience.feedback.base import Feedback, NoFeedback, ReportingFeedback
 from codec.settings import EncoderSettings
-from codec.video.source import SourceSettings
+from codec.video.source import SourceSettings, StreamSource
 from jobs.sweep.compatibility import check_compatibility
 
 RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
@@ -75,6 +76,14 @@ class PointSettings(Options):
         return self.channel.is_certain and not (
             isinstance(feedback, ReportingFeedback) and feedback.loss % 1
         )
+
+    @property
+    def source_in_use(self) -> SourceSettings:
+        """The source, marked as a stream to send as it is if the codec does so."""
+        if Capability.GIVEN_STREAM not in self.encoder.implementation.offers:
+            return self.source
+        is_left_to_library = Capability.OWN_CONCEALMENT in self.decoder.concealment.needs
+        return StreamSource(**dict(self.source), is_left_to_library=is_left_to_library)
 
     @property
     def encoder_in_use(self) -> EncoderSettings:

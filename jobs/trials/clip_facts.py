@@ -3,6 +3,7 @@
 from fractions import Fraction
 from typing import NamedTuple
 
+from codec.user_stream.clip import StreamFacts
 from codec.video.size import Size
 
 
@@ -15,3 +16,5 @@ class ClipFacts(NamedTuple):
     pictures: int
     # The bit rate of the clip's own file in bit/s, if that file is lossily compressed.
     source_bitrate: float | None
+    # The facts of the file's own stream, if that is what is sent.
+    stream: StreamFacts | None = None

@@ -7,6 +7,7 @@ import numpy as np
 from channel.models.base import Process
 from channel.transmission import Transmission
 from codec.model.bitstream import Bitstream
+from codec.video.source import SourceSettings
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.recipe import Recipe
@@ -23,6 +24,11 @@ class Point:
     recipe: Recipe
     channel: Process
     measures: Measures
+
+    @property
+    def source(self) -> SourceSettings:
+        """What the planner loads the point's clip by."""
+        return self.settings.source_in_use
 
     def transmission(self, bitstream: Bitstream) -> Transmission:
         """Returns a bitstream packetised with this point's transport settings."""

@@ -65,6 +65,10 @@ class Recipe:
     descriptions: MultipleDescriptions | None = None
     # In a part of a recipe with several descriptions, the prediction loop that it encodes.
     loop: int | None = None
+    # Whether the codec encodes differently, because the receiver runs simctl's concealment.
+    concealed_in_loop: bool = False
+    # The codec of the source's own stream, if that is what is sent.
+    given_codec: str | None = None
 
     @classmethod
     def of(cls, clip: ClipFacts, settings: PointSettings, channel: Process) -> "Recipe":
@@ -80,7 +84,10 @@ class Recipe:
             encoder.without_assumed_channel,
             assumed,
             libraries,
+            given_codec=clip.stream.codec if clip.stream else None,
         )
+        if encoder.implementation.adapts_to_concealment and settings.decoder.concealment.is_in_loop:
+            recipe = replace(recipe, concealed_in_loop=True)
         if transport.bitrate:
             overhead_settings = transport.model_copy(
                 update={"protect_first": 0, "loses": "packets"}
@@ -109,7 +116,9 @@ class Recipe:
         concealment = self.assumptions.concealment
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
-        return content_hash(self.clip_digest, *settings, self.descriptions, self.loop, files)[:32]
+        parts = (self.clip_digest, *settings, self.descriptions, self.loop, files)
+        # This is left out unless it is set, so that the streams of release 1 keep their names.
+        return content_hash(*parts, *["concealed in loop"] * self.concealed_in_loop)[:32]
 
     @cached_property
     def parts(self) -> tuple["Recipe", ...]:
@@ -148,8 +157,9 @@ class Recipe:
         if self.descriptions and self.loop is not None:
             size = self.descriptions.subframe_size(size)
             pictures = len(self.descriptions.pictures_of(self.loop, pictures))
+        expected = self.given_codec or self.encoder.codec, size, pictures
         found = bitstream.codec, bitstream.size, len(bitstream.pictures)
-        if found != (self.encoder.codec, size, pictures) or not bitstream.pictures[0]:
+        if found != expected or not bitstream.pictures[0]:
             raise StoreError(
                 f"The folder's streams/{self.name} is not a stream of its clip. Delete it, and "
                 "the clip is encoded again."
@@ -197,7 +207,11 @@ class Recipe:
 
     def _config(self, clip: Clip, budget: Budget | None) -> EncoderConfig:
         config = EncoderConfig.for_clip(clip, budget)
-        return config._replace(assumptions=self.assumptions, split_residual=self._splits_residual)
+        return config._replace(
+            assumptions=self.assumptions,
+            split_residual=self._splits_residual,
+            concealed_in_loop=self.concealed_in_loop,
+        )
 
     def _lossless_call(
         self, clip: Clip, feedback: ReportingFeedback, budget: Budget | None

@@ -61,7 +61,9 @@ JobsAddress = Annotated[
 DEFAULT_JOBS_ADDRESS = "http://127.0.0.1:8265"
 
 
-def settings_for(assignments: list[str] | None, *sections: str) -> "PointSettings":
+def settings_for(
+    assignments: list[str] | None, *sections: str, codec: str | None = None
+) -> "PointSettings":
     """Returns the settings that `--set` gives, for a command that uses only these sections."""
     from jobs.base.errors import SweepError
     from jobs.planning.inputs import Inputs
@@ -72,7 +74,7 @@ def settings_for(assignments: list[str] | None, *sections: str) -> "PointSetting
 
     document = Document("", "")
     assign(document, assignments or ())
-    settings = point_settings(document.base)
+    settings = point_settings(document.base | ({"encoder.codec": codec} if codec else {}))
     given = [assignment.partition("=")[0].strip() for assignment in assignments or ()]
     for key in given:
         if not any(is_within(key, section) for section in sections):

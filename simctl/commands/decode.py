@@ -1,4 +1,4 @@
-"""`simctl decode` decodes and conceals a damaged H.263 stream."""
+"""`simctl decode` decodes and conceals a damaged stream."""
 
 import csv
 import io
@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from enum import StrEnum
 from itertools import groupby
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, NamedTuple
 
 import typer
 
@@ -15,7 +15,12 @@ from simctl.files import check_output, whole_file
 from simctl.terminal.messages import counted, say
 
 if TYPE_CHECKING:
+    from fractions import Fraction
+
     from codec.h263.decoder.stream_file import StreamFile
+    from codec.model.decoding import DisplayedPicture
+    from codec.resilience.decoder_settings import DecoderSettings
+    from codec.video.size import Size
 
 
 class Gaps(StrEnum):
@@ -27,7 +32,7 @@ class Gaps(StrEnum):
 
 def decode(
     source: Annotated[
-        Path, typer.Argument(metavar="IN", help="Raw H.263, or a container such as 3GP.")
+        Path, typer.Argument(metavar="IN", help="A stream of any codec, bare or in a container.")
     ],
     output: Annotated[Path, typer.Argument(metavar="OUT.y4m")],
     assignments: Assignments = None,
@@ -35,8 +40,8 @@ def decode(
         Gaps,
         typer.Option(
             help="Where time stamps show pictures missing: conceal them as lost, repeat the last "
-            "as for skipped ones, or ignore them. auto takes them as lost in a damaged stream of "
-            "steady rate."
+            "as for skipped ones, or ignore them. auto takes them as lost in a stream of steady "
+            "rate; in H.263, only if it is damaged too."
         ),
     ] = Gaps.AUTO,
     report: Annotated[
@@ -44,43 +49,72 @@ def decode(
         typer.Option(metavar="OUT.csv", help="List each picture's concealed macroblocks."),
     ] = None,
 ) -> None:
-    """Decode H.263, concealing what is missing. --set takes decoder keys."""
+    """Decode a stream of any codec, concealing what is missing. --set takes decoder keys."""
     from codec.base.arrays import Bytes
-    from codec.h263.decoder.plain import decode_plainly
-    from codec.h263.decoder.stream_file import read_stream
+    from codec.registry import CODECS
+    from codec.user_stream.reading import codec_name
     from codec.video.y4m import write_y4m
 
-    settings = settings_for(assignments, "decoder").decoder
+    check_output(output, (".y4m",), source)
+    if report:
+        check_output(report, (".csv",), source)
+    codec = codec_name(source, CODECS)
+    settings = settings_for(assignments, "decoder", codec=codec).decoder
     if not settings.propagation:
         raise typer.BadParameter(
             "decoder.propagation: false needs the undamaged stream: run a sweep."
         )
     if settings.concealment.freezes:
         raise typer.BadParameter("decoder.concealment: freeze acts on packets: run a sweep.")
-    check_output(output, (".y4m",), source)
-    if report:
-        check_output(report, (".csv",), source)
-    stream = _with_gaps(read_stream(source), gaps)
+    video = (_decoded_h263 if codec == "h263" else _decoded_by_library)(source, settings, gaps)
     concealed: list[list[int]] = []
 
     def pictures() -> Iterator[Bytes]:
-        for shown in decode_plainly(stream.pictures, stream.format, settings):
+        for shown in video.pictures:
             concealed.append(shown.concealed.tolist())
             yield shown.pixels
 
     with whole_file(output) as file:
-        write_y4m(file, stream.format.size, stream.frame_rate, pictures())
+        write_y4m(file, video.size, video.frame_rate, pictures())
     if report:
         _write_report(report, concealed)
     counts = [len(numbers) for numbers in concealed if numbers]
-    whole = counts.count(stream.format.grid.macroblocks)
+    whole = counts.count(video.size.macroblocks.area)
     where = (
         f" by {settings.concealment.kind} in {counted(len(counts), 'picture')} ({whole:,} wholly)"
     )
     print(
-        f"{counted(len(concealed), 'picture')} of {stream.format.size}, "
+        f"{counted(len(concealed), 'picture')} of {video.size}, "
         f"{counted(sum(counts), 'macroblock')} concealed{where if counts else ''}"
     )
+
+
+class _Video(NamedTuple):
+    size: "Size"
+    frame_rate: "Fraction"
+    pictures: Iterator["DisplayedPicture"]
+
+
+def _decoded_h263(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Video:
+    from codec.h263.decoder.plain import decode_plainly
+    from codec.h263.decoder.stream_file import read_stream
+
+    stream = _with_gaps(read_stream(source), gaps)
+    pictures = decode_plainly(stream.pictures, stream.format, settings)
+    return _Video(stream.format.size, stream.frame_rate, pictures)
+
+
+def _decoded_by_library(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Video:
+    from codec.registry import CODECS
+    from codec.user_stream.damaged import DamagedFile
+
+    file = DamagedFile(source, CODECS, settings.concealment)
+    if file.unreadable_slices:
+        say(f"Note: the headers of {counted(file.unreadable_slices, 'slice')} cannot be read.")
+    pictures = file.decode(settings, conceals_missing=gaps in (Gaps.AUTO, Gaps.LOST))
+    if gaps is Gaps.SKIPPED:
+        pictures = file.with_repeats(pictures)
+    return _Video(file.size, file.frame_rate, pictures)
 
 
 def _with_gaps(stream: "StreamFile", gaps: Gaps) -> "StreamFile":

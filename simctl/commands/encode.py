@@ -19,6 +19,7 @@ def encode(
     ] = None,
 ) -> None:
     """Encode a clip, as H.263 by default. --set takes source and encoder keys."""
+    from codec.base.features import Capability
     from codec.interface.passes import warn_of_missed_rate
     from codec.metrics.quality import LumaMeter
     from codec.streams import as_file, decode_whole, encode_clip
@@ -27,6 +28,8 @@ def encode(
     from jobs.planning.inputs import Inputs
 
     settings = settings_for(assignments, "source", "encoder")
+    if Capability.ENCODER not in settings.encoder.implementation.offers:
+        raise typer.BadParameter(f"encoder.codec: {settings.encoder.codec} encodes nothing.")
     file = Inputs(str(Path.cwd())).locate(source)
     check_output(output, settings.encoder.implementation.suffixes, file)
     if recon:
@@ -36,7 +39,7 @@ def encode(
     warn_of_missed_rate(source, bitstream, settings.encoder.budget)
     note_rate_above_source(source, clip.source_bitrate, bitstream.bitrate)
     with whole_file(output) as stream:
-        stream.write(as_file(bitstream, bitstream.surviving()))
+        stream.write(as_file(bitstream))
 
     meter = LumaMeter(clip)
     pictures = [meter(shown.pixels) for shown in decode_whole(bitstream)]

@@ -29,12 +29,15 @@ def replay(
     median: Annotated[bool, typer.Option("--median", help="The trial in the middle.")] = False,
     mark: Annotated[bool, typer.Option("--mark", help="Outline what was concealed.")] = False,
     stream: Annotated[
-        Path | None, typer.Option(metavar="OUT.263", help="Write the bytes that arrived, too.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Write the bytes that arrived, too: as .263, .264, .265 or .ivf."
+        ),
     ] = None,
     trust_plugins: TrustPlugins = False,
 ) -> None:
     """Write the video that one trial's viewer saw, and check it against the trial's row."""
-    from codec.streams import as_file
+    from codec.streams import as_file, codec_of
     from jobs.analysis.replay import Choice
     from jobs.analysis.replay import replay as find_trial
     from jobs.base.location import Location
@@ -45,8 +48,9 @@ def replay(
     choice: Choice = trial if trial is not None else "worst" if worst else "median"
     found = find_trial(Location.of(folder), point, choice, trust_plugins)
     if stream:
-        check_output(stream, found.settings.encoder.implementation.suffixes, *found.inputs)
-        data = as_file(*found.stream())
+        arrived = found.stream()
+        check_output(stream, codec_of(arrived).suffixes, *found.inputs)
+        data = as_file(arrived)
     psnr_y = write_video(found, output, mark)
     if stream:
         with whole_file(stream) as file:

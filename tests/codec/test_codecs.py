@@ -27,7 +27,7 @@ def settings_of(codec, *changes):
 
 
 def frames_of(bitstream):
-    with av.open(BytesIO(as_file(bitstream, bitstream.surviving()))) as container:
+    with av.open(BytesIO(as_file(bitstream))) as container:
         return list(container.decode(video=0))
 
 

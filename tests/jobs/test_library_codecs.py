@@ -38,7 +38,7 @@ def prepared(codec, *changes):
 
 
 def frames_of(bitstream):
-    with av.open(BytesIO(as_file(bitstream, bitstream.surviving()))) as container:
+    with av.open(BytesIO(as_file(bitstream))) as container:
         return list(container.decode(video=0))
 
 

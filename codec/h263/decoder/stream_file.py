@@ -73,13 +73,18 @@ def read_stream(path: Path) -> StreamFile:
     )
 
 
-def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
-    """Returns the file's raw H.263 bytes, and its container's frame rate if it has one."""
+def is_bare_h263(path: Path) -> bool:
+    """Returns whether a file's name or its first bytes say that it is H.263 with no container."""
     with path.open("rb") as file:
         head = file.read(3)
-        starts_with_code = len(head) == 3 and head[:2] == b"\0\0" and head[2] >= 0x80
-        if starts_with_code or path.suffix.lower() in _RAW_SUFFIXES:
-            return head + file.read(), None
+    starts_with_code = len(head) == 3 and head[:2] == b"\0\0" and head[2] >= 0x80
+    return starts_with_code or path.suffix.lower() in _RAW_SUFFIXES
+
+
+def _elementary_stream(path: Path) -> tuple[bytes, Fraction | None]:
+    """Returns the file's raw H.263 bytes, and its container's frame rate if it has one."""
+    if is_bare_h263(path):
+        return path.read_bytes(), None
     with opened_video(path) as stream:
         if stream.codec_context.name not in ("h263", "h263p"):
             raise VideoError(f"{path} holds {stream.codec_context.name} video, not H.263.")

@@ -1,6 +1,6 @@
 """Implements spatial concealment by bilinear interpolation."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Bilinear(Concealment):
     """
 
     kind: Literal["bilinear"] = "bilinear"
+    uses_motion: ClassVar[bool] = False
 
     def conceal(self, receivers: Receivers) -> None:
         _conceal(receivers)

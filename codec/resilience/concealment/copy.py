@@ -1,6 +1,6 @@
 """Implements concealment with a zero motion vector (frame copy)."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from codec.base.jit import kernel, subroutine
 from codec.model.macroblock import STILL
@@ -16,6 +16,7 @@ class Copy(VectorRecovery):
     """
 
     kind: Literal["copy"] = "copy"
+    uses_motion: ClassVar[bool] = False
 
     def predict(self, receivers: Receivers) -> None:
         _conceal(receivers)

@@ -1,6 +1,6 @@
 """Implements spatial concealment by interpolation along the dominant edge direction."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -34,6 +34,7 @@ class Directional(Concealment):
     """
 
     kind: Literal["directional"] = "directional"
+    uses_motion: ClassVar[bool] = False
     falloff: float = Field(
         2.5, ge=0, le=8, description="the power of the distance by which a pixel's weight falls"
     )

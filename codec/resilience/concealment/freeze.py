@@ -27,6 +27,7 @@ class Freeze(Concealment):
     }
     rules_out: ClassVar[Collection[str]] = (Condition.CONCEALING_RECEIVER,)
     freezes: ClassVar[bool] = True
+    is_in_loop: ClassVar[bool] = False
 
     def conceal(self, receivers: Receivers) -> None:
         """Repeats the last picture. Play-out passes the decoder no part of a withheld picture."""

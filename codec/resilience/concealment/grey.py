@@ -1,6 +1,6 @@
 """Implements `decoder.concealment: none`."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 from codec.base.jit import kernel, subroutine
 from codec.dsp.blocks import GREY, fill_macroblock
@@ -13,6 +13,7 @@ class Grey(Concealment):
     """Conceals nothing: every lost macroblock turns grey, even if the whole picture is lost."""
 
     kind: Literal["none"] = "none"
+    uses_motion: ClassVar[bool] = False
 
     def conceal(self, receivers: Receivers) -> None:
         _conceal(receivers)

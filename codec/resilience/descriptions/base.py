@@ -14,7 +14,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from codec.base.arrays import Bytes, Flags, frozen
-from codec.base.features import CANNOT_WORK_WITH, Condition, Needs
+from codec.base.features import CANNOT_WORK_WITH, NEEDS_AN_ENCODER, Capability, Condition, Needs
 from codec.base.options import Options
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DecodedPicture, DisplayedPicture
@@ -151,6 +151,7 @@ class MultipleDescriptions(Descriptions):
         (), description="the descriptions that are not sent, numbered from 0"
     )
     needs: ClassVar[Needs] = {
+        Capability.ENCODER: NEEDS_AN_ENCODER,
         Condition.OPEN_LOOP: CANNOT_WORK_WITH,
         Condition.EVERY_PICTURE: CANNOT_WORK_WITH,
         Condition.REAL_PACKETS: CANNOT_WORK_WITH,

@@ -8,7 +8,9 @@ from pydantic import Field
 
 from codec.base.features import (
     NEEDS_ANOTHER_CODEC,
+    NEEDS_THE_LOOP,
     Capability,
+    Condition,
     Needs,
 )
 from codec.dsp.blocks import GREY
@@ -37,6 +39,7 @@ class Threads(MultipleDescriptions):
         **MultipleDescriptions.needs,
         Capability.CONCEALMENT_IN_LOOP: NEEDS_ANOTHER_CODEC,
         Capability.MACROBLOCK_MODES: NEEDS_ANOTHER_CODEC,
+        Condition.RECOMBINED_IN_LOOP: NEEDS_THE_LOOP,
     }
 
     @property

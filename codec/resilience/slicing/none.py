@@ -4,6 +4,8 @@ from collections.abc import Collection
 from typing import ClassVar, Literal
 
 from codec.base.features import (
+    NEEDS_AN_ENCODER,
+    Capability,
     Condition,
     Needs,
 )
@@ -14,5 +16,5 @@ class NoSlices(Slicing):
     """Writes no GOB or slice headers, so that each picture is one segment."""
 
     kind: Literal["none"] = "none"
-    needs: ClassVar[Needs] = {}
+    needs: ClassVar[Needs] = {Capability.ENCODER: NEEDS_AN_ENCODER}
     rules_out: ClassVar[Collection[str]] = (Condition.SEVERAL_SEGMENTS,)

@@ -41,3 +41,12 @@ SPATIAL_ERROR_BY_ACTIVITY = 0.75
 SEAM_GAIN = 0.5
 # The share is multiplied by this for each pixel further in.
 SEAM_DECAY = 0.8
+
+# For a picture that is wholly lost. Before any evidence, these are the odds that continuing the
+# motion beats copying; and with only two pictures to go by, the moved one has this share.
+PRIOR_ODDS = 0.7
+FIRST_TRUST = 0.6
+# This is added to every mean squared error, so that the ratio of two small ones means little.
+NOISE_MSE = 0.5
+# Motion counts as sudden once the last picture changed this many times as much as a recent one.
+SUDDEN_RATIO = 4

@@ -1,6 +1,6 @@
 """Defines the concealment method `best`, and the order in which it fills lost macroblocks."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from codec.resilience.concealment.best.candidates import (
     NOT_FILLED,
     Workspace,
 )
+from codec.resilience.concealment.best.extrapolation import extrapolate
 from codec.resilience.concealment.best.filling import fill
 from codec.resilience.concealment.holes import OUTSIDE, Hole, hole_at, neighbour_on_side
 from codec.resilience.concealment.temporal import Temporal
@@ -28,10 +29,12 @@ class Best(Temporal):
     interpolation is one more candidate, which takes over after a scene cut. The best vector's
     prediction error at each side is extended some way inwards, to hide the seam. Lost areas are
     filled from their edges inwards, and a picture that is wholly lost continues the motion of the
-    previous one.
+    previous one. With a library's codec, that motion is estimated afresh, and trusted only as far
+    as it has been steady.
     """
 
     kind: Literal["best"] = "best"
+    uses_previous_motion: ClassVar[bool] = True
 
     def predict(self, receivers: Receivers) -> None:
         workspace = Workspace(
@@ -41,6 +44,11 @@ class Best(Temporal):
             band_weights=np.empty((8, 4)),
         )
         _conceal(receivers, workspace)
+
+    def conceal_picture(self, receivers: Receivers) -> None:
+        length = receivers.grid.picture_bytes
+        earlier = [receivers.stored[start : start + length] for start in receivers.starts[0]]
+        extrapolate(receivers.current[0], earlier, receivers.grid)
 
 
 @inline

@@ -8,7 +8,9 @@ import numpy as np
 from codec.base.arrays import Bytes, Flags, Floats
 from codec.base.features import (
     NEEDS_ANOTHER_CODEC,
+    NEEDS_THE_LOOP,
     Capability,
+    Condition,
     Needs,
 )
 from codec.model.decoding import DisplayedPicture
@@ -38,7 +40,10 @@ class ErrorTracking(Recombine):
     """
 
     kind: Literal["error-tracking"] = "error-tracking"
-    needs: ClassVar[Needs] = {Capability.MACROBLOCK_MODES: NEEDS_ANOTHER_CODEC}
+    needs: ClassVar[Needs] = {
+        Capability.MACROBLOCK_MODES: NEEDS_ANOTHER_CODEC,
+        Condition.RECOMBINED_IN_LOOP: NEEDS_THE_LOOP,
+    }
 
     def side_bytes(self, macroblocks: int) -> int:
         return 2

@@ -1,0 +1,64 @@
+"""Runs a library's decoder through PyAV."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, cast
+
+import av
+
+from codec.base.errors import VideoError
+from codec.library.base import DecodingLibrary
+
+# The decoder outputs whatever it has, even before a key picture. It is for the `freeze` method to
+# hold damaged pictures back.
+SHOW_DAMAGE = {"flags": "+output_corrupt", "flags2": "+showall"}
+
+
+def check_available(name: str) -> None:
+    """Raises a VideoError if this PyAV lacks the encoder or decoder of this name."""
+    if name not in av.codecs_available:
+        raise VideoError(
+            f"This PyAV ({av.__version__}) was built without {name}. Install its wheel: "
+            "pip install --force-reinstall --only-binary av av"
+        )
+
+
+class LibraryDecoder:
+    """Decodes one stream on one thread. Data that the library refuses are passed over.
+
+    It holds `reorder_depth` frames back to put them in display order. Left to find that number out
+    for itself, FFmpeg's H.264 decoder drops a frame each time that it has to raise it.
+    """
+
+    def __init__(
+        self,
+        library: DecodingLibrary,
+        extradata: bytes,
+        options: Mapping[str, str],
+        reorder_depth: int = 0,
+    ) -> None:
+        check_available(library.decoder_name)
+        context = cast(av.VideoCodecContext, av.CodecContext.create(library.decoder_name, "r"))
+        context.thread_count = 1
+        context.extradata = extradata or None
+        context.reorder_depth = reorder_depth
+        context.options = {**options, **library.decoder_options}
+        self._context = context
+
+    def decode(self, packets: Iterable[bytes], timestamp: int) -> list[av.VideoFrame]:
+        """Takes the packets of one picture, and returns the frames that are now ready."""
+        frames = []
+        for data in packets:
+            packet = av.Packet(data)
+            packet.pts = timestamp
+            frames += self._frames_from(packet)
+        return frames
+
+    def flush(self) -> list[av.VideoFrame]:
+        """Ends the stream, and returns the frames that were held back."""
+        return self._frames_from(None)
+
+    def _frames_from(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
+        try:
+            return self._context.decode(packet)
+        except av.FFmpegError:
+            return []

@@ -1,0 +1,95 @@
+"""Defines what simctl learns from the headers of a library codec's stream."""
+
+from collections.abc import Sequence
+from itertools import compress
+
+import numpy as np
+
+from codec.base.arrays import Flags, Integers
+from codec.model.bitstream import Bitstream
+
+# Two reasons why a VP8 or VP9 stream cannot be concealed inside the decoder's loop.
+NOT_ERROR_RESILIENT = (
+    "it is not error-resilient, so the pictures after a loss cannot even be parsed "
+    "(encode it with FFmpeg's -error-resilient default)"
+)
+REFERENCES_VARY = (
+    "not every picture replaces the same reference, and only a lost picture itself could tell "
+    "which it replaced"
+)
+
+# A longer jump in the pictures' numbers is taken for a cut or for damage, and not for a loss.
+MAX_MISSING_PICTURES = 300
+
+# A picture of a damaged file once its gaps are filled: each segment, and whether the file had it.
+CompletedPicture = list[tuple[bytes, bool]]
+
+
+class StreamSyntax:
+    """The structure of one stream. Pictures are numbered in decoding order.
+
+    This class knows only which pictures are key pictures, and takes each of the others to need the
+    picture before it. A subclass that reads the headers knows more, and can write stand-ins.
+    """
+
+    def __init__(self, bitstream: Bitstream, is_key: Sequence[bool]) -> None:
+        self.bitstream = bitstream
+        self.is_key = is_key
+        # The pictures that each picture may predict from. Their own references are implied.
+        self.references: Sequence[tuple[int, ...]] = [
+            () if key or not number else (number - 1,) for number, key in enumerate(is_key)
+        ]
+        # Why this stream cannot be concealed inside the decoder's loop, or None if it can.
+        self.obstacle: str | None = "simctl writes no stand-ins for its codec"
+
+    @property
+    def extradata(self) -> bytes:
+        """What the receiver knows before any packet arrives, such as parameter sets."""
+        return b""
+
+    def slice_map(self, number: int) -> Integers:
+        """Returns the segment that holds each 16×16 macroblock of a picture, in raster order."""
+        last_segment = len(self.bitstream.pictures[number]) - 1
+        return np.full(self.bitstream.size.macroblocks.area, last_segment)
+
+    def packets(self, number: int, segments: Sequence[bytes], arrived: Flags) -> list[bytes]:
+        """Returns what the decoder is given of a picture, of whose `segments` some `arrived`."""
+        return list(compress(segments, arrived))
+
+    def whole_packets(self, number: int) -> list[bytes]:
+        """Returns what the decoder is given of a picture that has arrived whole."""
+        segments = self.bitstream.pictures[number]
+        return self.packets(number, segments, np.ones(len(segments), np.bool_))
+
+    def packets_with_stand_ins(
+        self, number: int, segments: Sequence[bytes], arrived: Flags
+    ) -> list[bytes]:
+        """Returns `packets`, with whatever stand-ins the decoder needs to output the picture.
+
+        Of a lost segment, they use only its place in the stream: whether it is part of a key
+        picture, and the fields that number it. A receiver can tell those from later headers.
+        """
+        packets = self.packets(number, segments, arrived)
+        return packets if arrived[-1] else [*packets, self.stand_in(self.is_key[number])]
+
+    def stand_in(self, is_key: bool) -> bytes:
+        """Returns a grey picture that replaces the newest reference, or all if it `is_key`."""
+        raise NotImplementedError
+
+    def completed(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
+        """Returns the pictures of a damaged file, with a placeholder for all that it lacks.
+
+        `gaps` counts the pictures that the file's time stamps leave out before each picture. It is
+        None if the file has no time stamps.
+        """
+        pictures: list[CompletedPicture] = []
+        for number, segments in enumerate(self.bitstream.pictures):
+            for _ in range(gaps[number] if gaps else 0):
+                # The file does not say what was lost. Only a first picture must be a key picture.
+                pictures.append([(self._placeholder(is_key=not pictures), False)])
+            pictures.append([(segment, True) for segment in segments])
+        return pictures
+
+    def _placeholder(self, is_key: bool) -> bytes:
+        """Returns something that reads as a picture of this stream. It is never decoded."""
+        return self.bitstream.pictures[-1][-1] if self.obstacle else self.stand_in(is_key)

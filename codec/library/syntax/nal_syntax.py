@@ -1,0 +1,137 @@
+"""Describes the structure of an H.264 or HEVC stream, from its slice headers."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from itertools import compress, pairwise
+from typing import Any
+
+import numpy as np
+
+from codec.base.arrays import Flags, Integers
+from codec.library.syntax.base import MAX_MISSING_PICTURES, CompletedPicture, StreamSyntax
+from codec.library.syntax.nal_headers import HeaderReader, SliceHeader
+from codec.library.syntax.nal_units import nal_units
+from codec.model.bitstream import Bitstream
+
+
+class NalSyntax(StreamSyntax):
+    """A stream whose segments are slices.
+
+    Parameter sets always reach the decoder, as they would by a call's signalling.
+    """
+
+    def __init__(self, bitstream: Bitstream, reader: HeaderReader[Any]) -> None:
+        self._reader = reader
+        # For each picture: its first header, the first block of each slice, and new parameter sets.
+        self._headers: list[SliceHeader] = []
+        self._first_blocks: list[tuple[int, ...]] = []
+        self._announced: list[bytes] = []
+        obstacle = None
+        for segments in bitstream.pictures:
+            headers = []
+            announced = b""
+            for segment in segments:
+                headers.append(reader.read(segment))
+                announced += reader.new_parameter_sets
+                obstacle = obstacle or headers[-1].obstacle
+            # The first picture's sets are the decoder's extradata.
+            self._announced.append(announced if self._headers else b"")
+            self._headers.append(headers[0])
+            self._first_blocks.append(tuple(header.first_block for header in headers))
+        super().__init__(bitstream, [header.is_key for header in self._headers])
+        self.references = list(reader.references(self._headers, bitstream.timestamps))
+        self.obstacle = obstacle
+
+    @cached_property
+    def extradata(self) -> bytes:
+        units = nal_units(self.bitstream.pictures[0][0])
+        return b"".join(unit for unit, body in units if not self._reader.is_slice(body))
+
+    def slice_map(self, number: int) -> Integers:
+        blocks = self._headers[number].block_of_macroblocks(self.bitstream.size)
+        return np.searchsorted(self._first_blocks[number][1:], blocks, "right")
+
+    def packets(self, number: int, segments: Sequence[bytes], arrived: Flags) -> list[bytes]:
+        data = b"".join(compress(segments, arrived))
+        data = data if arrived.all() else self._announced[number] + data
+        return [data] if data else []
+
+    def packets_with_stand_ins(
+        self, number: int, segments: Sequence[bytes], arrived: Flags
+    ) -> list[bytes]:
+        header = self._headers[number]
+        if not arrived.any():
+            return [self._announced[number] + header.stand_in(range(header.blocks))]
+        if arrived.all() or not self._reader.needs_every_slice:
+            return self.packets(number, segments, arrived)
+        extents = _extents(self._first_blocks[number], header)
+        parts = (
+            segment if has_arrived else header.stand_in(blocks)
+            for segment, has_arrived, blocks in zip(segments, arrived, extents, strict=True)
+        )
+        return [self._announced[number] + b"".join(parts)]
+
+    def completed(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
+        """Finds the missing pictures from the headers' counters, and so needs no time stamps."""
+        if self.obstacle or self.bitstream.display_order:
+            return super().completed(None)
+        layout = self._regular_layout()
+        pictures: list[CompletedPicture] = []
+        for number, missing in enumerate(self._missing_pictures()):
+            header = self._headers[number]
+            for lost in missing:
+                pictures.append([(lost.stand_in(range(lost.blocks)), False)])
+            present = dict(
+                zip(self._first_blocks[number], self.bitstream.pictures[number], strict=True)
+            )
+            pictures.append(
+                [
+                    (present[blocks.start], True)
+                    if blocks.start in present
+                    else (header.stand_in(blocks), False)
+                    for blocks in _extents(sorted({0, *layout, *present}), header)
+                ]
+            )
+        # The parameter sets must still come first.
+        first_segment, is_present = pictures[0][0]
+        if not is_present:
+            pictures[0][0] = (self.extradata + first_segment, False)
+        return pictures
+
+    def _regular_layout(self) -> set[int]:
+        """Returns where every picture's slices begin, or nothing if that varies between pictures.
+
+        A header says where its slice begins, but not where it ends. So a missing slice shows only
+        against the other pictures. In a regular stream each start is in a fair share of them.
+        """
+        counts = Counter(start for starts in self._first_blocks for start in starts)
+        is_regular = 3 * min(counts.values()) > len(self._first_blocks)
+        return set(counts) if is_regular else set()
+
+    def _missing_pictures(self) -> Iterator[list[SliceHeader]]:
+        """Yields, for each picture, the headers of those that are missing just before it."""
+        headers = self._headers
+        rises = [
+            (after.counter - before.counter) % (1 << after.counter_bits)
+            for before, after in pairwise(headers)
+        ]
+        usual_rise = max(Counter(filter(None, rises)).most_common(1), default=(1, 0))[0]
+        has_later_keys = any(self.is_key[1:])
+        for header, rise in zip(headers, [None, *rises], strict=True):
+            since_key = header.counter // usual_rise
+            count = since_key if rise is None else max(rise // usual_rise - 1, 0)
+            # A counter that has wrapped around may instead have restarted, at a lost key picture.
+            has_lost_key = rise is None or (has_later_keys and 0 < since_key < count)
+            count = since_key if has_lost_key else count
+            if header.is_key or count > MAX_MISSING_PICTURES:
+                count = 0
+            yield [
+                header.earlier(header.counter - back * usual_rise, has_lost_key and back == count)
+                for back in range(count, 0, -1)
+            ]
+
+
+def _extents(first_blocks: Sequence[int], header: SliceHeader) -> list[range]:
+    """Returns the blocks of each slice of a picture, given the first block of each."""
+    return [range(*ends) for ends in pairwise([*first_blocks, header.blocks])]

@@ -1,0 +1,113 @@
+"""Reads VP8's frame headers, and writes its stand-ins (RFC 6386, 9 and 19)."""
+
+import struct
+from typing import NamedTuple
+
+from codec.library.syntax.base import NOT_ERROR_RESILIENT, REFERENCES_VARY, StreamSyntax
+from codec.library.syntax.bits import HeaderError
+from codec.library.syntax.bool_coder import BoolReader, coded_with_zeros
+from codec.model.bitstream import Bitstream
+from codec.video.size import Size
+
+_START_CODE = b"\x9d\x01\x2a"
+_TAG_BYTES = 3
+_KEY_HEADER_BYTES = 10
+# The fields that are read here fit into this many bytes of the first partition.
+_HEADER_BYTES = 64
+# The frame tag gives the first partition's length in 19 bits.
+_MAX_FIRST_PARTITION_BYTES = (1 << 19) - 1
+# The most zero bytes that a stand-in's macroblock uses up: for its modes, and for its blocks.
+_MODE_BYTES = 8
+_TOKEN_BYTES = 32
+# A header's fields up to the quantisers: segmentation, loop filter, partitions, and six quantisers.
+_FIELDS_BEFORE_REFRESH = 1 + (1 + 6 + 3 + 1) + 2 + (7 + 5)
+
+
+class FrameHeader(NamedTuple):
+    """What a frame changes in the decoder."""
+
+    is_key: bool
+    refreshes_last: bool
+    changes_golden_or_alternate: bool
+    # Whether its probabilities outlast it, so that later frames cannot be parsed without it.
+    keeps_probabilities: bool
+
+
+def read_header(frame: bytes) -> FrameHeader:
+    """Reads a frame's header, as far as the flags that refresh the references."""
+    if len(frame) <= _TAG_BYTES:
+        raise HeaderError("a VP8 frame is cut short")
+    is_key = frame[0] & 1 == 0
+    start = _KEY_HEADER_BYTES if is_key else _TAG_BYTES
+    reader = BoolReader(frame[start : start + _HEADER_BYTES].ljust(_HEADER_BYTES, b"\0"))
+    reader.bits(2 * is_key)  # Colour space and clamping.
+    if reader.flag():  # Segmentation.
+        updates_map = reader.flag()
+        if reader.flag():
+            reader.flag()
+            reader.skip_optional(4, 8)  # Each segment's quantiser.
+            reader.skip_optional(4, 7)  # Each segment's loop filter level.
+        reader.skip_optional(3 * updates_map, 8)
+    reader.bits(1 + 6 + 3)  # The loop filter's type, level and sharpness.
+    if reader.flag() and reader.flag():
+        reader.skip_optional(8, 7)  # Its adjustments by reference and by mode.
+    reader.bits(2 + 7)  # The number of partitions, and the base quantiser.
+    reader.skip_optional(5, 5)
+    if is_key:
+        return FrameHeader(True, True, True, keeps_probabilities=reader.flag())
+    refreshes = [reader.flag(), reader.flag()]
+    copies = [reader.bits(2) for is_refreshed in refreshes if not is_refreshed]
+    reader.bits(2)  # Sign biases.
+    keeps_probabilities = reader.flag()
+    return FrameHeader(False, reader.flag(), any(refreshes + copies), keeps_probabilities)
+
+
+class Vp8Syntax(StreamSyntax):
+    """A VP8 stream. A picture is one shown frame, after any hidden frames that precede it.
+
+    A header does not say which references its frame uses. So a picture is taken to need the last
+    one that changed any reference, or the probabilities.
+    """
+
+    def __init__(self, bitstream: Bitstream) -> None:
+        headers = [list(map(read_header, frames)) for frames in bitstream.pictures]
+        super().__init__(bitstream, [frames[0].is_key for frames in headers])
+        self.references = references = []
+        last_change: tuple[int, ...] = ()
+        for number, frames in enumerate(headers):
+            references.append(() if frames[0].is_key else last_change)
+            if any(any(header) for header in frames):
+                last_change = (number,)
+        self._frame_size = _frame_size(bitstream)
+        self.obstacle = None
+        if any(header.keeps_probabilities for frames in headers for header in frames):
+            self.obstacle = NOT_ERROR_RESILIENT
+        elif not all(frames[-1].refreshes_last for frames in headers):
+            self.obstacle = REFERENCES_VARY
+
+    def stand_in(self, is_key: bool) -> bytes:
+        return stand_in(self._frame_size, is_key)
+
+
+def _frame_size(bitstream: Bitstream) -> Size:
+    """Returns the size that the first key frame states, which includes any padding."""
+    for frame, *_ in bitstream.pictures:
+        if frame[0] & 1 == 0 and len(frame) >= _KEY_HEADER_BYTES:
+            # The two highest bits of each side ask for scaling, which FFmpeg ignores.
+            return Size(*(side & 0x3FFF for side in struct.unpack_from("<HH", frame, 6)))
+    return bitstream.size
+
+
+def stand_in(size: Size, is_key: bool) -> bytes:
+    """Returns a grey frame. A 0 in every field means intra prediction, and no coefficients."""
+    macroblocks = size.macroblocks.area
+    # An inter frame leaves the golden and alternate frames and the probabilities alone, and
+    # refreshes the last frame.
+    fields = "" if is_key else "0" * _FIELDS_BEFORE_REFRESH + "00" + "0000" + "00" + "0" + "1"
+    first_partition = coded_with_zeros(fields, 2048 + _MODE_BYTES * macroblocks)
+    first_partition = first_partition[:_MAX_FIRST_PARTITION_BYTES]
+    is_shown = 1
+    tag = (not is_key) | is_shown << 4 | len(first_partition) << 5
+    key_header = _START_CODE + struct.pack("<HH", *size) if is_key else b""
+    tokens = bytes(_TOKEN_BYTES * macroblocks)
+    return tag.to_bytes(_TAG_BYTES, "little") + key_header + first_partition + tokens

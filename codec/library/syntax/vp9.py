@@ -1,0 +1,160 @@
+"""Reads VP9's frame headers, and writes its stand-ins (VP9 specification, 6.2 and Annex B)."""
+
+from collections.abc import Iterator
+from functools import reduce
+from operator import and_
+from typing import NamedTuple
+
+from codec.library.syntax.base import NOT_ERROR_RESILIENT, REFERENCES_VARY, StreamSyntax
+from codec.library.syntax.bits import BitReader, HeaderError, as_bytes, fixed
+from codec.library.syntax.bool_coder import coded_with_zeros
+from codec.model.bitstream import Bitstream
+from codec.video.size import Size
+
+_FRAME_MARKER = 2
+_SYNC_CODE = 0x498342
+_RGB = 7
+# The decoder keeps its references in eight slots. A mask has a bit for each.
+_SLOTS = 8
+_ALL_SLOTS = (1 << _SLOTS) - 1
+_HEADER_BYTES = 16
+_SUPERBLOCK = 64
+# A tile is from 4 to 64 superblocks wide.
+_MIN_TILE_SUPERBLOCKS = 4
+_MAX_TILE_SUPERBLOCKS = 64
+# The most zero bytes that a stand-in's superblock uses up.
+_SUPERBLOCK_BYTES = 64
+
+
+class FrameHeader(NamedTuple):
+    """Which references a frame uses, and which it replaces."""
+
+    is_key: bool = False
+    # Whether it can be parsed without the probabilities and motion vectors of the frame before.
+    is_error_resilient: bool = True
+    used_slots: tuple[int, ...] = ()
+    refreshed_mask: int = 0
+    is_shown: bool = True
+    # Only a key frame's is read.
+    size: Size | None = None
+
+
+def frames_in(packet: bytes) -> Iterator[bytes]:
+    """Yields the frames of a superframe, or else the one frame that the packet is."""
+    marker = packet[-1]
+    count = (marker & 7) + 1
+    size_bytes = (marker >> 3 & 3) + 1
+    index = packet[-2 - count * size_bytes :]
+    if marker >> 5 != 0b110 or index[0] != marker:
+        yield packet
+        return
+    start = 0
+    for number in range(count):
+        length = int.from_bytes(index[1 + number * size_bytes :][:size_bytes], "little")
+        yield packet[start : start + length]
+        start += length
+
+
+def read_header(frame: bytes) -> FrameHeader:
+    """Reads a frame's uncompressed header, as far as its references."""
+    reader = BitReader(frame[:_HEADER_BYTES])
+    if reader.bits(2) != _FRAME_MARKER:
+        raise HeaderError("a VP9 frame lacks its marker")
+    profile = reader.bits(1) + 2 * reader.bits(1)
+    reader.bits(profile == 3)
+    if reader.flag():  # It only shows a reference again.
+        return FrameHeader(used_slots=(reader.bits(3),))
+    is_key = not reader.flag()
+    is_shown = reader.flag()
+    is_error_resilient = reader.flag()
+    if is_key:
+        reader.bits(24)
+        _skip_colour(reader, profile)
+        size = Size(reader.bits(16) + 1, reader.bits(16) + 1)
+        return FrameHeader(is_key=True, refreshed_mask=_ALL_SLOTS, size=size)
+    is_intra = not is_shown and reader.flag()
+    reader.bits(0 if is_error_resilient else 2)
+    if is_intra:
+        reader.bits(24)
+        if profile:
+            _skip_colour(reader, profile)
+    refreshed_mask = reader.bits(_SLOTS)
+    # Each of the three slots is followed by a sign bias.
+    used_slots = () if is_intra else tuple(reader.bits(4) >> 1 for _ in range(3))
+    return FrameHeader(False, is_error_resilient, used_slots, refreshed_mask, is_shown)
+
+
+def _skip_colour(reader: BitReader, profile: int) -> None:
+    reader.bits(profile >= 2)  # The bit depth.
+    has_subsampling = profile & 1
+    is_rgb = reader.bits(3) == _RGB
+    reader.bits(has_subsampling if is_rgb else 1 + 3 * has_subsampling)
+
+
+class Vp9Syntax(StreamSyntax):
+    """A VP9 stream. A picture is one shown frame, after any hidden frames that precede it."""
+
+    def __init__(self, bitstream: Bitstream) -> None:
+        headers = [
+            [read_header(frame) for packet in packets for frame in frames_in(packet)]
+            for packets in bitstream.pictures
+        ]
+        super().__init__(bitstream, [frames[0].is_key for frames in headers])
+        self.references = list(_references(headers))
+        sizes = (frames[0].size for frames in headers)
+        self._frame_size = next(filter(None, sizes), bitstream.size)
+        # A stand-in refreshes only a slot that every picture does. Whether a lost picture also
+        # refreshed the golden frame depends on its content, which the receiver must not learn.
+        always_refreshed = reduce(and_, (frames[-1].refreshed_mask for frames in headers))
+        self._newest_slot = (always_refreshed & -always_refreshed).bit_length() - 1
+        self.obstacle = None
+        if not all(header.is_error_resilient for frames in headers for header in frames):
+            self.obstacle = NOT_ERROR_RESILIENT
+        elif not always_refreshed:
+            self.obstacle = REFERENCES_VARY
+
+    def stand_in(self, is_key: bool) -> bytes:
+        return stand_in(self._frame_size, None if is_key else self._newest_slot)
+
+
+def _references(headers: list[list[FrameHeader]]) -> Iterator[tuple[int, ...]]:
+    """Yields, for each picture, the pictures that filled the slots that it uses."""
+    filled_by: dict[int, int] = {}
+    for number, frames in enumerate(headers):
+        needed = set()
+        for header in frames:
+            needed |= {filled_by[slot] for slot in header.used_slots if slot in filled_by}
+            if not header.is_error_resilient and number:
+                needed.add(number - 1)
+            filled_by |= {
+                slot: number for slot in range(_SLOTS) if header.refreshed_mask >> slot & 1
+            }
+        yield tuple(sorted(needed - {number}))
+
+
+def stand_in(size: Size, slot: int | None) -> bytes:
+    """Returns a grey frame that refreshes this slot. Without a slot, it is a key frame.
+
+    In its tiles, a 0 in every field means whole superblocks, intra prediction and no coefficients.
+    """
+    # Profile 0, a new frame, its type, shown, and error-resilient.
+    bits = fixed(_FRAME_MARKER, 2) + "00" + "0" + fixed(slot is not None, 1) + "1" + "1"
+    size_bits = fixed(size.width - 1, 16) + fixed(size.height - 1, 16) + "0"
+    if slot is None:
+        bits += fixed(_SYNC_CODE, 24) + "000" + "0" + size_bits
+    else:
+        bits += fixed(1 << slot, _SLOTS) + 3 * (fixed(slot, 3) + "0")
+        # It states its own size, and has plain motion vectors and a switchable filter.
+        bits += "000" + size_bits + "0" + "1"
+    # Context 0, no loop filter, a quantiser that is not lossless, and no segmentation.
+    bits += "00" + fixed(0, 6 + 3 + 1) + fixed(1, 8) + "000" + "0"
+    columns, rows = (-(-side // _SUPERBLOCK) for side in size)
+    log_tiles = ((columns - 1) // _MAX_TILE_SUPERBLOCKS).bit_length()
+    may_have_more_tiles = columns >> (log_tiles + 1) >= _MIN_TILE_SUPERBLOCKS
+    bits += "0" * may_have_more_tiles + "0"
+    # After the marker bit: transforms of up to 32×32, always the largest that fits.
+    compressed_header = coded_with_zeros("0" + "11" + "0", 64)
+    bits += fixed(len(compressed_header), 16)
+    tile = bytes(_SUPERBLOCK_BYTES * columns * rows)
+    other_tiles = (len(tile).to_bytes(4) + tile) * ((1 << log_tiles) - 1)
+    return as_bytes(bits) + compressed_header + other_tiles + tile

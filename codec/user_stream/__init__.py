@@ -1,0 +1,7 @@
+"""Reads the coded stream of a user's own file, for `encoder.codec: copy` and `simctl decode`.
+
+Read `clip.py` first. It loads a file as a `CodedClip`: the stream to send, and the pictures to
+score it against. `reading.py` splits the file into pictures and slices, with `h263.py` for that
+codec. `reference.py` loads and checks `source.reference`. `codec.py` is the entry in the table of
+codecs, and `damaged.py` decodes a file from which pictures or slices are missing.
+"""

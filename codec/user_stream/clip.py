@@ -1,0 +1,190 @@
+"""Loads a user's file as a stream to send, with the pictures that it is scored against."""
+
+import hashlib
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.base.arrays import Bytes, frozen
+from codec.base.errors import VideoError
+from codec.interface.stream import PreparedStream
+from codec.model.bitstream import Bitstream
+from codec.user_stream.h263 import BY_FFMPEG, BY_SIMCTL, read_h263
+from codec.user_stream.reading import (
+    MAX_REORDER_DEPTH,
+    Codecs,
+    codec_name,
+    in_display_order,
+    naming_bad_headers,
+    output_order,
+    read_coded_file,
+)
+from codec.user_stream.reference import load_reference
+from codec.video.clip import Clip
+from codec.video.raw import is_raw
+from codec.video.source import DEFAULT_RATE, MAX_CLIP_BYTES, StreamSource, inspect_coded_file
+
+logger = logging.getLogger(__name__)
+
+
+class StreamFacts(NamedTuple):
+    """What planning must know of a user's stream."""
+
+    # Its name in the table of the streams' codecs.
+    codec: str
+    bitrate: float
+    key_pictures: int
+    segments: int
+    has_b_pictures: bool
+    # Why simctl's concealment cannot run in its prediction loop, if it cannot.
+    concealment_obstacle: str | None
+
+    @property
+    def family(self) -> str:
+        """Its codec, as `encoder.codec` would name it."""
+        return "h263" if self.codec in (BY_SIMCTL, BY_FFMPEG) else self.codec
+
+
+@dataclass(frozen=True, eq=False)
+class CodedClip(Clip):
+    """A clip that comes with its encoding. Its pictures are the reference, or the clean decode."""
+
+    bitstream: Bitstream = field(kw_only=True)
+    facts: StreamFacts = field(kw_only=True)
+
+    def digest(self) -> str:
+        stream = self.bitstream
+        digest = hashlib.sha256(
+            f"{super().digest()} {stream.codec} {stream.segment_bytes}".encode()
+        )
+        digest.update(bytes(stream))
+        return digest.hexdigest()
+
+    def beginning(self, count: int) -> "CodedClip":
+        """The stream cannot be cut at will, so this is the whole clip."""
+        return self
+
+
+def load_coded_clip(
+    source: StreamSource, locate: Callable[[str], Path], codecs: Codecs
+) -> CodedClip:
+    """Reads the stream of `source.path`, and the pictures of `source.reference` if that is set."""
+    file = locate(source.path)
+    _check_settings(file, source)
+    with naming_bad_headers(file):
+        bitstream = _read_bitstream(file, source, codecs)
+        frame_rate, converter = inspect_coded_file(file, source)
+        bitstream = replace(bitstream, frame_rate=frame_rate)
+        stream = codecs[bitstream.codec].prepare(bitstream)
+    if any(converter.orientation):
+        logger.warning(
+            "%s asks to be turned, but is sent, scored and shown as it is coded.", file.name
+        )
+    pictures = _clean_decode(file, stream)
+    if source.reference:
+        pictures = load_reference(
+            locate(source.reference), source, bitstream, pictures, converter.orientation
+        )
+    facts = StreamFacts(
+        codec=bitstream.codec,
+        bitrate=bitstream.bitrate,
+        key_pictures=sum(not picture.references for picture in stream.pictures),
+        segments=bitstream.segment_count,
+        has_b_pictures=bool(bitstream.display_order),
+        concealment_obstacle=stream.concealment_obstacle,
+    )
+    display = converter.stored_display
+    return CodedClip(
+        bitstream.size, frame_rate, frozen(pictures), display, bitstream=bitstream, facts=facts
+    )
+
+
+def _check_settings(file: Path, source: StreamSource) -> None:
+    if not file.is_file() or is_raw(file, None, None) or file.suffix.lower() == ".y4m":
+        raise VideoError(
+            f"{file} is not a coded video, so encoder.codec: copy has no stream to send. Name a "
+            "codec to encode it with."
+        )
+    for key in ("resize", "size", "format"):
+        if getattr(source, key) and not source.reference:
+            raise VideoError(
+                f"source.{key} can only describe source.reference here: encoder.codec: copy sends "
+                "the file's stream as it is."
+            )
+
+
+def _read_bitstream(file: Path, source: StreamSource, codecs: Codecs) -> Bitstream:
+    """Returns the pictures of a file that a player would show, or the first `source.frames`."""
+    if codec_name(file, codecs) == "h263":
+        size, pictures = read_h263(file)
+        name = BY_FFMPEG if source.is_left_to_library else BY_SIMCTL
+        bitstream = Bitstream(name, size, DEFAULT_RATE, tuple(pictures[: source.frames]))
+        _check_length(file, bitstream)
+        return bitstream
+    # Pictures that are hidden, or that come early for the sake of B pictures, need some room.
+    limit = source.frames and 2 * source.frames + 4 * MAX_REORDER_DEPTH
+    coded = read_coded_file(file, codecs, from_key=True, packet_limit=limit)
+    if coded.found.unreadable:
+        raise VideoError(f"{file} is truncated or damaged: a slice header cannot be read.")
+    _check_length(
+        file, replace(coded.bitstream, pictures=coded.bitstream.pictures[: source.frames])
+    )
+    shown = output_order(coded, shows_damage=False)
+    if not shown:
+        raise VideoError(f"{file} is truncated or damaged: none of its pictures can be decoded.")
+    if unshown := len(coded.bitstream.pictures) - len(shown):
+        logger.warning(
+            "%s has pictures that no player shows, such as those that lead an open GOP. They are "
+            "not sent (%d).",
+            file.name,
+            unshown,
+        )
+    if coded.edited_out > unshown:
+        logger.warning(
+            "The edit list of %s hides pictures that the others need. They are sent and scored too.",
+            file.name,
+        )
+    bitstream = in_display_order(coded.bitstream, shown)
+    return _first_pictures(file, bitstream, source.frames) if source.frames else bitstream
+
+
+def _check_length(file: Path, bitstream: Bitstream) -> None:
+    if len(bitstream.pictures) * bitstream.size.picture_bytes > MAX_CLIP_BYTES:
+        raise VideoError(
+            f"{file} gives more than {MAX_CLIP_BYTES >> 30} GiB of pictures. Keep fewer with "
+            "source.frames."
+        )
+
+
+def _first_pictures(file: Path, bitstream: Bitstream, count: int) -> Bitstream:
+    """Returns the first `count` pictures. They must also be the first that are decoded."""
+    timestamps = bitstream.timestamps
+    if count < len(timestamps) and max(timestamps[:count]) >= count:
+        raise VideoError(
+            f"source.frames is {count}, which would part B pictures of {file} from a picture that "
+            f"they need. Take {' or '.join(map(str, _nearest_cuts(timestamps, count)))}."
+        )
+    numbers = range(min(count, len(timestamps)))
+    return in_display_order(bitstream, sorted(numbers, key=timestamps.__getitem__))
+
+
+def _nearest_cuts(timestamps: Sequence[int], count: int) -> list[int]:
+    """Returns the counts of pictures just below and above `count` that need no later picture."""
+    counts = np.arange(1, len(timestamps) + 1)
+    cuts = counts[np.maximum.accumulate(timestamps) < counts]
+    return [*cuts[cuts < count][-1:], *cuts[cuts > count][:1]]
+
+
+def _clean_decode(file: Path, stream: PreparedStream) -> Bytes:
+    """Returns the stream's pictures with nothing lost, a flat 4:2:0 picture to a row."""
+    size = stream.bitstream.size
+    pictures = np.empty((len(stream.pictures), size.picture_bytes), np.uint8)
+    for number, shown in enumerate(stream.clean_pictures()):
+        if len(shown.concealed):
+            raise VideoError(f"{file} is truncated or damaged at picture {number}.")
+        pictures[number] = shown.pixels
+    return pictures

@@ -1,0 +1,105 @@
+"""Decodes a file of a library's codec from which pictures or slices may be missing."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from fractions import Fraction
+from itertools import compress, pairwise
+from pathlib import Path
+
+import numpy as np
+
+from codec.base.errors import VideoError
+from codec.library.stream import LibraryStream
+from codec.library.syntax.base import MAX_MISSING_PICTURES
+from codec.model.decoding import DisplayedPicture, ReceivedStream
+from codec.resilience.concealment.base import Concealment
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.user_stream.reading import (
+    Codecs,
+    in_display_order,
+    naming_bad_headers,
+    output_order,
+    read_coded_file,
+)
+
+# Time stamps are steady if each step is within this share of a picture from a whole number of them.
+_STEADY_TOLERANCE = 0.2
+
+
+class DamagedFile:
+    """A file's stream, with a placeholder for each picture and slice that it is seen to lack."""
+
+    def __init__(self, path: Path, codecs: Codecs, method: Concealment) -> None:
+        """Raises a VideoError if the file cannot be read, or the `method` cannot run on it."""
+        with naming_bad_headers(path):
+            coded = read_coded_file(path, codecs)
+            bitstream = coded.bitstream
+            shown = output_order(coded, shows_damage=True)
+            if shown != sorted(shown):
+                bitstream = in_display_order(bitstream, shown)
+            gaps, step = _gaps(coded.found.times)
+            if step and coded.time_base:
+                bitstream = replace(bitstream, frame_rate=1 / (step * coded.time_base))
+            self._pictures = coded.library.read_syntax(bitstream).completed(gaps)
+            self._library = coded.library
+            self._bitstream = bitstream
+            if method.is_in_loop:
+                if obstacle := LibraryStream(coded.library, bitstream).concealment_obstacle:
+                    raise VideoError(method.refusal(str(path), obstacle))
+                codecs[bitstream.codec].check_concealment()
+        self._path = path
+        self.size = bitstream.size
+        self.frame_rate = bitstream.frame_rate
+        self.unreadable_slices = coded.found.unreadable
+        # Whether anything is there of each picture.
+        self._is_present = [any(flag for _, flag in picture) for picture in self._pictures]
+
+    def decode(
+        self, settings: DecoderSettings, conceals_missing: bool
+    ) -> Iterator[DisplayedPicture]:
+        """Yields the pictures. Unless it `conceals_missing` ones, those are left out."""
+        pictures = (
+            self._pictures if conceals_missing else [*compress(self._pictures, self._is_present)]
+        )
+        segments = tuple(tuple(segment for segment, _ in picture) for picture in pictures)
+        arrived = np.array([[flag for picture in pictures for _, flag in picture]])
+        with naming_bad_headers(self._path):
+            stream = LibraryStream(self._library, replace(self._bitstream, pictures=segments))
+        for picture in stream.decode(ReceivedStream(arrived), settings, plainly=True):
+            yield picture.displayed(self.size)
+
+    def with_repeats(self, present: Iterator[DisplayedPicture]) -> Iterator[DisplayedPicture]:
+        """Yields the pictures that are `present`, and repeats the last for each missing one."""
+        last = None
+        for is_present in self._is_present:
+            if is_present:
+                last = next(present)
+                yield last
+            elif last:
+                yield last._replace(concealed=last.concealed[:0])
+
+
+def _gaps(times: Sequence[int | None]) -> tuple[list[int] | None, Fraction | None]:
+    """Returns how many pictures the time stamps leave out before each, and their step.
+
+    Both are None unless the time stamps are steady. The first picture is due at time 0, unless it
+    is far later.
+    """
+    known = [time for time in times if time is not None]
+    steps = [after - before for before, after in pairwise(known)]
+    if len(known) < len(times) or not steps or min(steps) <= 0:
+        return None, None
+    commonest = Counter(steps).most_common(1)[0][0]
+    # Under heavy loss, the commonest step may itself span a gap.
+    usual = commonest / round(commonest / min(steps))
+    counts = [round(step / usual) for step in steps]
+    errors = (abs(step / usual - count) for step, count in zip(steps, counts, strict=True))
+    if (
+        max(errors) > _STEADY_TOLERANCE
+        or not 0 < min(counts) <= max(counts) <= MAX_MISSING_PICTURES
+    ):
+        return None, None
+    before_first = round(known[0] / usual)
+    before_first *= 0 < before_first <= MAX_MISSING_PICTURES
+    return [before_first, *(count - 1 for count in counts)], Fraction(sum(steps), sum(counts))
