@@ -50,6 +50,9 @@ class Hevc(NalCodec):
         if request.concealed_in_loop:
             # Later pictures would predict their motion vectors from those of the lost one.
             library_options["temporal-mvp"] = 0
+            if request.refresh_period:
+                # The refreshed column would predict from the damaged pixels beside it.
+                library_options["constrained-intra"] = 1
         return ffmpeg_options | rate, library_options | _slice_options(request)
 
 

@@ -145,7 +145,7 @@ def _read_bitstream(file: Path, source: StreamSource, codecs: Codecs) -> Bitstre
         )
     if coded.edited_out > unshown:
         logger.warning(
-            "The edit list of %s hides pictures that the others need. They are sent and scored too.",
+            "The edit list of %s hides pictures that others need. They are sent and scored too.",
             file.name,
         )
     bitstream = in_display_order(coded.bitstream, shown)

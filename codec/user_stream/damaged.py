@@ -35,9 +35,11 @@ class DamagedFile:
         with naming_bad_headers(path):
             coded = read_coded_file(path, codecs)
             bitstream = coded.bitstream
-            shown = output_order(coded, shows_damage=True)
-            if shown != sorted(shown):
-                bitstream = in_display_order(bitstream, shown)
+            # Damage alone can make the decoder mix up the order, so the headers are asked first.
+            if coded.library.read_syntax(bitstream).may_reorder:
+                bitstream = in_display_order(
+                    bitstream, output_order(coded, shows_damage=True) or [0]
+                )
             gaps, step = _gaps(coded.found.times)
             if step and coded.time_base:
                 bitstream = replace(bitstream, frame_rate=1 / (step * coded.time_base))

@@ -20,7 +20,15 @@ _COMPILED = (
     "codec.h263.decoder.localisation",
     "channel.traces",
 )
-_INTERPRETED = ("picture_layer.py", "stream_file.py", "timing.py", "channel/traces/", "video/raw")
+_INTERPRETED = (
+    "picture_layer.py",
+    "stream_file.py",
+    "timing.py",
+    "channel/traces/",
+    "video/raw",
+    "library/syntax/",
+    "user_stream/",
+)
 # Counts of one class mean the same: 1, 2, 3 or 4, 5 to 8, and so on.
 _CLASSES = np.array([count and 1 << min((count - 1).bit_length(), 7) for count in range(256)], "u1")
 

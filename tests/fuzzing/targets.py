@@ -16,8 +16,16 @@ from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.syntax.halves import join_halves
 from codec.h263.syntax.parsed import Received
 from codec.model.macroblock import LOST, MISSING
+from codec.registry import CODECS
+from codec.resilience.concealment.copy import Copy
+from codec.resilience.concealment.library import LibraryConcealment
 from codec.resilience.decoder_settings import DecoderSettings
+from codec.streams import as_file, load_source
+from codec.user_stream.damaged import DamagedFile
+from codec.user_stream.reading import codec_name
+from codec.video.source import StreamSource
 from tests.fuzzing.inputs import input_targets
+from tests.support.streams import IN_LOOP_CODECS, SLICED, for_concealment
 from tests.support.sweeps import plan_of
 from tests.support.video import built_in, encode
 
@@ -68,6 +76,32 @@ class File:
                 assert len(shown.pixels) == stream.format.size.picture_bytes
 
 
+class LibraryFile:
+    """Any bytes, as a file of a library's codec: decoded as damaged, and sent as it is."""
+
+    def __init__(self, path, codec):
+        self._path = path.with_suffix(CODECS[codec].suffixes[0])
+        changes = [SLICED[codec].replace("3", "2")] if codec in SLICED else []
+        _, encoding, _ = for_concealment(
+            codec, "source.resize=72x40", "source.frames=7", "decoder.concealment=library", *changes
+        )
+        self.examples = [as_file(encoding.bitstream)]
+
+    def run(self, data):
+        self._path.write_bytes(data)
+        with suppress(VideoError):
+            if codec_name(self._path, CODECS) == "h263":
+                return
+            method = Copy() if len(data) % 2 else LibraryConcealment()
+            file = DamagedFile(self._path, CODECS, method)
+            if file.size.area > 100_000:
+                return
+            for shown in islice(file.decode(DecoderSettings(concealment=method), True), 12):
+                assert len(shown.pixels) == file.size.picture_bytes
+            clip = load_source(StreamSource(), lambda _: self._path)
+            assert len(clip.pictures) == len(clip.bitstream.pictures)
+
+
 def all_targets(path):
     clip, bitstreams = built_in(frames=3, skip=20, resize="72x52"), {}
     for entropy in (*(method() for method in ENTROPIES.values()), SemiFixed(regions=4)):
@@ -79,4 +113,6 @@ def all_targets(path):
     bitstreams["plain header"] = encode(built_in(frames=3, resize="sqcif"), qp=20)
     with_lag = plan_of("feedback: ack").points[0].recipe.encode(built_in(frames=6, resize="40x24"))
     pictures = {name: Picture(bitstream) for name, bitstream in bitstreams.items()}
-    return pictures | {"file": File(path, [*bitstreams.values(), with_lag])} | input_targets(path)
+    files = {f"{codec} file": LibraryFile(path, codec) for codec in (*IN_LOOP_CODECS, "av1")}
+    files["file"] = File(path, [*bitstreams.values(), with_lag])
+    return pictures | files | input_targets(path)

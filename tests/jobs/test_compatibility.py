@@ -19,6 +19,13 @@ SECTIONS = [type(field.default) for field in PointSettings.model_fields.values()
 
 # A value other than the default for each plain key of the table, with whatever else it needs.
 VALUES = {
+    "source.start": "1",
+    "source.skip": "2",
+    "source.reference": "bikes",
+    "encoder.qp": "20",
+    "encoder.bitrate": "64k",
+    "encoder.intra_period": "5",
+    "transport.bitrate": "64k",
     "encoder.skip_pictures": "true; encoder.bitrate=64k",
     "encoder.search": "full",
     "encoder.mode_decision": "rope",
@@ -61,9 +68,9 @@ def test_a_new_method_is_not_allowed_with_every_codec(monkeypatch):
 
     monkeypatch.setitem(FAMILIES["decoder.concealment"], "mine", Mine)
     assert sweep_of("decoder.concealment: mine").points
-    message = "mine needs simctl's own codec, h263. With encoder.codec: vp9, use library or freeze"
+    message = "mine needs .* vp8 or vp9. With encoder.codec: av1, use library or freeze"
     with pytest.raises(SweepError, match=message):
-        sweep_of("decoder.concealment: mine", "encoder.codec=vp9")
+        sweep_of("decoder.concealment: mine", "encoder.codec=av1")
 
 
 def assignments_in(row):
@@ -71,6 +78,7 @@ def assignments_in(row):
     if not names:
         return [f"{key}={VALUES[key]}".split("; ")]
     around = ["descriptions.kind=polyphase"] * (key == "descriptions.recombine")
+    around += ["decoder.concealment=copy"] * ("threads" in names or names == "error-tracking")
     return [
         [*around, f"{key}.kind={name}", *[f"{key}.{REQUIRED.get(name)}"] * (name in REQUIRED)]
         for name in names.split(", ")

@@ -70,7 +70,7 @@ GROUPS = [
     ),
     each(
         "decoder.concealment",
-        *("none", "copy", "bm-mfi", "freeze", {"kind": "plugin", "path": "mine.py"}),
+        *("none", "copy", "bm-mfi", "best", "freeze", {"kind": "plugin", "path": "mine.py"}),
     ),
     each("decoder.damaged", "decode"),
     each("decoder.propagation", False),
@@ -118,13 +118,14 @@ OURS_ALONE = set().union(
     *map(given, ("encoder.skip_pictures", "encoder.annexes", "encoder.references")),
     *map(given, ("encoder.effort", "encoder.search", "encoder.mode_decision", "encoder.entropy")),
     given("encoder.intra_refresh", "textured") | given("encoder.sync", "rd"),
-    given("descriptions", "residual", "threads") | TRACKED,
-    given("decoder.concealment", but=["freeze"]) | DAMAGED,
+    # Threads and tracking would work with one of our concealments, but that is a third option.
+    given("descriptions", "residual", "threads") | TRACKED | DAMAGED,
     FEEDBACK | MACROBLOCKS | NO_PROPAGATION,
 )
 # No option on the left can go with any on the right, unless a third one mends that.
 CONFLICTS = [
     (given("encoder.codec"), OURS_ALONE | given("transport.packets", "interleaved")),
+    (given("encoder.codec", "av1"), given("decoder.concealment", but=["freeze"])),
     (given("encoder.codec", "hevc"), given("encoder.sync", but=["none", "slices"])),
     (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.sync", but=["none"])),
     (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.intra_refresh")),

@@ -20,7 +20,7 @@ def point(encoding, number, parts=0):
     return SimpleNamespace(
         id=f"e{encoding}p{number}",
         recipe=recipe,
-        settings=SimpleNamespace(source=None),
+        source=None,
         measures=Measures(),
     )
 

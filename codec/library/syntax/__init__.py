@@ -6,7 +6,7 @@ pictures are key pictures, what each may predict from, and where its slices begi
 A stand-in is a flat grey slice or picture that simctl writes in place of a lost one. Decoding it
 gives the lost picture a buffer among the decoder's references, which concealment then fills.
 
-Read `base.py` first. `nal_syntax.py` serves both H.264 and HEVC, whose own headers are in the files
-named after them. `vp8.py` and `vp9.py` are each complete. `bits.py`, `cabac.py` and `bool_coder.py`
-are the entropy codes.
+Read `base.py` first. `nal_syntax.py` and the other `nal_` files serve both H.264 and HEVC, whose
+own headers are in the files named after them. `vp8.py` and `vp9.py` are each complete. `bits.py`,
+`cabac.py` and `bool_coder.py` are the entropy codes.
 """

@@ -39,6 +39,8 @@ class StreamSyntax:
         self.references: Sequence[tuple[int, ...]] = [
             () if key or not number else (number - 1,) for number, key in enumerate(is_key)
         ]
+        # Whether the headers leave room for pictures that are not shown in decoding order.
+        self.may_reorder = False
         # Why this stream cannot be concealed inside the decoder's loop, or None if it can.
         self.obstacle: str | None = "simctl writes no stand-ins for its codec"
 

@@ -27,6 +27,7 @@ _SPS = 7
 _PPS = 8
 _END_OR_FILLER = (10, 11, 12)
 _RECOVERY_POINT = 6
+_B_SLICE = 1
 _I_SLICE = 2
 
 _SLICE_HEADER_BYTES = 32
@@ -51,6 +52,7 @@ class H264Header(SliceHeader):
     poc: int
     is_field: bool
     is_bottom_field: bool
+    slice_type: int
     # Whether it is an intra slice from which an SEI message says that decoding can start.
     is_recovery_point: bool
 
@@ -63,6 +65,10 @@ class H264Header(SliceHeader):
     @property
     def blocks(self) -> int:
         return self.sequence.columns * self.sequence.rows
+
+    @property
+    def may_look_ahead(self) -> bool:
+        return self.slice_type == _B_SLICE
 
     @property
     def obstacle(self) -> str | None:
@@ -87,7 +93,8 @@ class H264Header(SliceHeader):
         return _stand_in_pps(sequence.id) + nal_unit(bits + _GREY_MACROBLOCK * len(blocks) + "1")
 
     def earlier(self, counter: int, is_key: bool) -> Self:
-        poc = self.poc - (self.counter - counter) if self.sequence.poc_bits else 0
+        pictures_back = (self.counter - counter) % (1 << self.counter_bits)
+        poc = self.poc - pictures_back if self.sequence.poc_bits else 0
         return replace(
             self, counter=counter, is_key=is_key, is_reference=True, poc=0 if is_key else poc
         )
@@ -156,7 +163,7 @@ class H264Reader(HeaderReader[H264Header]):
         reader = reader_of(body[1 : 1 + _SLICE_HEADER_BYTES], _SLICE_HEADER_BYTES)
         is_key = self.is_key_slice(body)
         first_macroblock = reader.unsigned()
-        is_intra = reader.unsigned(9) % 5 == _I_SLICE
+        slice_type = reader.unsigned(9) % 5
         picture = self._pictures.get(reader.unsigned())
         if not picture or not (sequence := self._sequences.get(picture.sequence_id)):
             raise HeaderError("a slice comes before its parameter sets")
@@ -176,7 +183,8 @@ class H264Reader(HeaderReader[H264Header]):
             poc=reader.signed() if sequence.has_poc_deltas else reader.bits(sequence.poc_bits),
             is_field=is_field,
             is_bottom_field=is_bottom_field,
-            is_recovery_point=is_intra and self._has_recovery_message,
+            slice_type=slice_type,
+            is_recovery_point=slice_type == _I_SLICE and self._has_recovery_message,
         )
         if is_field and self._is_in_second_field(header):
             header = replace(header, first_block=header.first_block + header.blocks // 2)

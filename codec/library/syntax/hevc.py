@@ -64,6 +64,10 @@ class HevcHeader(SliceHeader):
         return self.sequence.tree_blocks.area
 
     @property
+    def may_look_ahead(self) -> bool:
+        return any(delta > 0 for delta in self.short_term)
+
+    @property
     def obstacle(self) -> str | None:
         if self.picture.has_tiles:
             return "it has tiles"

@@ -38,6 +38,11 @@ class SliceHeader(ABC):
 
     @property
     @abstractmethod
+    def may_look_ahead(self) -> bool:
+        """Whether it may predict from a picture that is shown after its own."""
+
+    @property
+    @abstractmethod
     def obstacle(self) -> str | None:
         """Why its picture cannot be concealed inside the decoder's loop, if it cannot."""
 

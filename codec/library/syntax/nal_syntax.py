@@ -1,7 +1,7 @@
 """Describes the structure of an H.264 or HEVC stream, from its slice headers."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import compress, pairwise
 from typing import Any
@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from codec.base.arrays import Flags, Integers
-from codec.library.syntax.base import MAX_MISSING_PICTURES, CompletedPicture, StreamSyntax
+from codec.library.syntax.base import CompletedPicture, StreamSyntax
+from codec.library.syntax.nal_gaps import missing_pictures
 from codec.library.syntax.nal_headers import HeaderReader, SliceHeader
 from codec.library.syntax.nal_units import nal_units
 from codec.model.bitstream import Bitstream
@@ -42,6 +43,7 @@ class NalSyntax(StreamSyntax):
         super().__init__(bitstream, [header.is_key for header in self._headers])
         self.references = list(reader.references(self._headers, bitstream.timestamps))
         self.obstacle = obstacle
+        self.may_reorder = any(header.may_look_ahead for header in self._headers)
 
     @cached_property
     def extradata(self) -> bytes:
@@ -78,7 +80,7 @@ class NalSyntax(StreamSyntax):
             return super().completed(None)
         layout = self._regular_layout()
         pictures: list[CompletedPicture] = []
-        for number, missing in enumerate(self._missing_pictures()):
+        for number, missing in enumerate(missing_pictures(self._headers)):
             header = self._headers[number]
             for lost in missing:
                 pictures.append([(lost.stand_in(range(lost.blocks)), False)])
@@ -108,28 +110,6 @@ class NalSyntax(StreamSyntax):
         counts = Counter(start for starts in self._first_blocks for start in starts)
         is_regular = 3 * min(counts.values()) > len(self._first_blocks)
         return set(counts) if is_regular else set()
-
-    def _missing_pictures(self) -> Iterator[list[SliceHeader]]:
-        """Yields, for each picture, the headers of those that are missing just before it."""
-        headers = self._headers
-        rises = [
-            (after.counter - before.counter) % (1 << after.counter_bits)
-            for before, after in pairwise(headers)
-        ]
-        usual_rise = max(Counter(filter(None, rises)).most_common(1), default=(1, 0))[0]
-        has_later_keys = any(self.is_key[1:])
-        for header, rise in zip(headers, [None, *rises], strict=True):
-            since_key = header.counter // usual_rise
-            count = since_key if rise is None else max(rise // usual_rise - 1, 0)
-            # A counter that has wrapped around may instead have restarted, at a lost key picture.
-            has_lost_key = rise is None or (has_later_keys and 0 < since_key < count)
-            count = since_key if has_lost_key else count
-            if header.is_key or count > MAX_MISSING_PICTURES:
-                count = 0
-            yield [
-                header.earlier(header.counter - back * usual_rise, has_lost_key and back == count)
-                for back in range(count, 0, -1)
-            ]
 
 
 def _extents(first_blocks: Sequence[int], header: SliceHeader) -> list[range]:

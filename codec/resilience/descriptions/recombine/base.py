@@ -6,12 +6,13 @@ neighbouring subframes carry it.
 """
 
 from collections.abc import Iterable, Sequence
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from codec.base.arrays import Bytes, Flags
+from codec.base.features import NEEDS_AN_ENCODER, Capability, Needs
 from codec.base.options import Options
 from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.base import SideInformation
@@ -44,6 +45,7 @@ class Recombine(Options):
     """A rule for choosing between spatial and temporal filling, with its side information."""
 
     kind: str
+    needs: ClassVar[Needs] = {Capability.ENCODER: NEEDS_AN_ENCODER}
 
     def side_bytes(self, macroblocks: int) -> int:
         """Returns the bytes of side information in a subframe of this many macroblocks."""
