@@ -29,6 +29,7 @@ PARTS = {
     "feedback": "feedback_against_ffmpeg.py CLIP",
     "compression": "compression.py CLIPS",
     "concealment": "concealment.py CLIPS --trials 4",
+    "library-concealment": "library_concealment.py CLIPS",
     "release": "against_revision.py",
     "workers": "scaling.py",
     "million": "million_trials.py",

@@ -1,29 +1,43 @@
 """What a trial of each of today's codecs costs, against PyAV merely decoding the same stream.
 
 The peer gets every packet, and looks at no picture. A trial draws its losses, decodes what is
-left, and scores three planes. Only trials that lose something are timed.
+left, conceals, and scores three planes. Only trials that lose something are timed.
 """
 
+import argparse
 import time
 from statistics import median
 
 import av
 import numpy as np
-from harness import machine, point_of
+from harness import SWEEP, machine
 
-from codec.library.codec import LibraryCodec
 from codec.model.bitstream import Bitstream
 from codec.registry import CODECS
+from jobs.store.encodings import load_bitstream, save_bitstream
+from jobs.sweep.text import parse_yaml
+from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.runner import TrialRunner
+from simctl.sweeps import plan_for
 
-CLIPS = {"carphone": ("200k", 0.02, 12), "bigbuckbunny": ("2M", 0.002, 2)}
-ROUNDS = 7
-LIBRARY_CODECS = {name: codec for name, codec in CODECS.items() if isinstance(codec, LibraryCodec)}
+# For each clip: the bit rate, and the trials in a round.
+CLIPS = {"carphone": ("200k", 12), "bigbuckbunny": ("2M", 1)}
+SYSTEMS = {
+    "h264": ("h264", "none"),
+    "h264, a slice a row": ("h264", "gob"),
+    "hevc": ("hevc", "none"),
+    "hevc, four slices": ("hevc", "{kind: slices, count: 4}"),
+    "vp8": ("vp8", "none"),
+    "vp9": ("vp9", "none"),
+    "av1": ("av1", "none"),
+}
+METHODS = ("library", "copy", "best")
+LOSS = 0.05
 
 
 def decode_bare(bitstream: Bitstream) -> None:
-    context = av.CodecContext.create(LIBRARY_CODECS[bitstream.codec].decoder_name, "r")
+    context = av.CodecContext.create(CODECS[bitstream.codec].decoder_name, "r")
     context.thread_count = 1
     for segments in bitstream.pictures:
         context.decode(av.Packet(b"".join(segments)))
@@ -42,28 +56,41 @@ def costs(runner: TrialRunner, bitstream: Bitstream, trials: list[int]) -> tuple
     return tuple(seconds / len(trials))
 
 
+def measure(clip_name: str, system: str, method: str, rounds: int) -> str:
+    rate, count = CLIPS[clip_name]
+    codec, slices = SYSTEMS[system]
+    encoder = f"{{codec: {codec}, qp: null, bitrate: {rate}, intra_period: 30, sync: {slices}}}"
+    changes = f"source.path={clip_name}", f"encoder={encoder}", f"decoder.concealment={method}"
+    plan = plan_for(parse_yaml(SWEEP, "the sweep"), [*changes, f"channel.loss={LOSS}"])
+    [point] = plan.points
+    clip = plan.planner.clip(point.source)
+    # Meeting a rate at 720p takes far longer than the measurement.
+    if not (bitstream := load_bitstream(point.recipe.key)):
+        save_bitstream(point.recipe.key, bitstream := point.recipe.encode(clip))
+    encoding = prepare(point.recipe, clip, [bitstream])
+    delivery = Pipeline(point, encoding, clip).link.carry(range(200))
+    harmed = np.flatnonzero(delivery.may_differ).tolist()
+    runner = TrialRunner(point, encoding, clip)
+    # The first round compiles.
+    _, *timed = (
+        costs(runner, encoding.bitstream, harmed[at * count :][:count]) for at in range(rounds + 1)
+    )
+    ratios = [trial / bare for bare, trial in timed]
+    return f"{method} {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
+
+
 def main() -> None:
-    for name, (rate, loss, count) in CLIPS.items():
-        for codec in LIBRARY_CODECS:
-            encoder = f"encoder={{codec: {codec}, qp: null, bitrate: {rate}, intra_period: 30}}"
-            changes = (f"source.path={name}", encoder, f"channel.loss={loss}", "decoder=null")
-            point, encoding, clip = point_of(*changes)
-            delivery = Pipeline(point, encoding, clip).link.carry(range(200))
-            harmed = np.flatnonzero(delivery.may_differ).tolist()
-            runner = TrialRunner(point, encoding, clip)
-            rounds = [
-                costs(runner, encoding.bitstream, harmed[at * count :][:count])
-                for at in range(ROUNDS)
-            ]
-            pace = len(clip.pictures) / median(bare for bare, _ in rounds)
-            ratio = median(trial / bare for bare, trial in rounds)
-            missed = 100 * (encoding.bitstream.bitrate / point.settings.encoder.bitrate - 1)
-            print(
-                f"{name:13}{codec:5} PyAV {pace:7,.0f} pictures a second; a trial costs "
-                f"{ratio:.2f} times that; the rate is off by {missed:+.1f} %",
-                flush=True,
-            )
-    print(machine())
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--clip", choices=CLIPS, action="append")
+    parser.add_argument("--only", choices=SYSTEMS, action="append")
+    parser.add_argument("--rounds", type=int, default=7)
+    options = parser.parse_args()
+    for clip_name in options.clip or CLIPS:
+        for system in options.only or SYSTEMS:
+            methods = METHODS[:1] if system == "av1" else METHODS
+            cells = [measure(clip_name, system, method, options.rounds) for method in methods]
+            print(f"{clip_name:13}{system:21}", *cells, sep="  ", flush=True)
+    print(f"{machine()}; median of {options.rounds} rounds")
 
 
 if __name__ == "__main__":

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.jit import subroutine
+from codec.base.jit import inline, subroutine
 from codec.dsp.scratch import scratch
-from codec.dsp.simd import clip, convert, load, repeat, store
+from codec.dsp.simd import Vector, clip, convert, load, store
 
 # The filter reaches this many pixels before a position, and one more than that after it.
 TAPS_BEFORE = 2
@@ -29,7 +29,7 @@ TAPS = np.array(
         (0, -4, 17, 57, -8, 2),
         (0, -2, 8, 62, -5, 1),
     ],
-    np.int32,
+    np.int16,
 )
 
 
@@ -53,23 +53,43 @@ def _reader(side: int) -> Callable[[Bytes, PaddedPlane, int, int], None]:
     row_count = side + _TAP_COUNT - 1
     across_size = row_count * side
 
+    @inline
+    def widened(pixels: Bytes, start: int) -> Vector:
+        return convert(load(pixels, start, side), np.int16)
+
+    @inline
+    def filter_rows(
+        out: Bytes, rows: int, pixels: Bytes, start: int, stride: int, gap: int, eighth: int
+    ) -> None:
+        """Filters so many rows into the flat `out`. A pixel's six neighbours lie `gap` apart."""
+        if not eighth:
+            for row in range(rows):
+                store(out, row * side, load(pixels, start + row * stride, side))
+            return
+        taps = TAPS[eighth]
+        t0, t1, t2, t3, t4, t5 = taps[0], taps[1], taps[2], taps[3], taps[4], taps[5]
+        for row in range(rows):
+            at = start + row * stride
+            sums = widened(pixels, at - 2 * gap) * t0 + widened(pixels, at - gap) * t1
+            sums += widened(pixels, at) * t2 + widened(pixels, at + gap) * t3
+            sums += widened(pixels, at + 2 * gap) * t4 + widened(pixels, at + 3 * gap) * t5
+            rounded = (sums + (1 << _TAP_BITS - 1)) >> _TAP_BITS
+            store(out, row * side, convert(clip(rounded, 0, 255), np.uint8))
+
     @subroutine
     def read(out: Bytes, plane: PaddedPlane, x: int, y: int) -> None:
-        """Writes the square at (x, y), in eighths of a pixel, into the flat `out`."""
-        start = plane.origin + ((y >> 3) - TAPS_BEFORE) * plane.stride + (x >> 3) - TAPS_BEFORE
-        across = scratch(across_size, np.int16)
-        for row in range(row_count):
-            sums = repeat(0, np.int16, side)
-            for tap in range(_TAP_COUNT):
-                pixels = load(plane.pixels, start + row * plane.stride + tap, side)
-                sums += convert(pixels, np.int16) * TAPS[x & 7, tap]
-            store(across, row * side, sums)
-        for row in range(side):
-            totals = repeat(1 << 2 * _TAP_BITS - 1, np.int32, side)
-            for tap in range(_TAP_COUNT):
-                filtered = convert(load(across, (row + tap) * side, side), np.int32)
-                totals += filtered * TAPS[y & 7, tap]
-            store(out, row * side, convert(clip(totals >> 2 * _TAP_BITS, 0, 255), np.uint8))
+        """Writes the square at (x, y), in eighths of a pixel, into the flat `out`.
+
+        The rows are filtered first and rounded to bytes, which keeps every sum within 16 bits.
+        """
+        start = plane.origin + (y >> 3) * plane.stride + (x >> 3)
+        if not y & 7:
+            filter_rows(out, side, plane.pixels, start, plane.stride, 1, x & 7)
+            return
+        across = scratch(across_size, np.uint8)
+        top = start - TAPS_BEFORE * plane.stride
+        filter_rows(across, row_count, plane.pixels, top, plane.stride, 1, x & 7)
+        filter_rows(out, side, across, TAPS_BEFORE * side, side, side, y & 7)
 
     return read
 

@@ -46,6 +46,12 @@ class PreparedStream(ABC):
         one trial, whose bytes are decoded with no shortcut.
         """
 
+    def decode_read_only(
+        self, received: ReceivedStream, settings: DecoderSettings
+    ) -> Iterator[DecodedPicture]:
+        """Does what `decode` does, for a caller that writes nothing into the pictures."""
+        return self.decode(received, settings)
+
     def decode_with_other_half(
         self,
         other: "PreparedStream",
@@ -64,7 +70,9 @@ class PreparedStream(ABC):
         parts = []
         for rows in in_groups(received.trials, self.batch_size(_CACHE_BYTES)):
             card = Scorecard(source, len(rows), ssim)
-            for number, picture in enumerate(self.decode(received.select(rows), settings)):
+            for number, picture in enumerate(
+                self.decode_read_only(received.select(rows), settings)
+            ):
                 concealed = None if picture.is_intact else picture.macroblock_info
                 card.add(number, picture.pixels, padded_size, concealed)
             parts.append(card.scores(self.grid.macroblocks, self.skipped))

@@ -12,6 +12,7 @@ from codec.dsp.simd import load, store
 from codec.video.size import Size
 
 _BYTE = np.dtype(np.uint8)
+_EVERY_ROW = np.zeros(0, np.bool_)
 
 
 class FrameBuffer:
@@ -39,7 +40,7 @@ class FrameBuffer:
 
     def read_into(self, picture: Bytes, padded: Size) -> None:
         """Copies the frame into a flat picture of the `padded` size, as far as they overlap."""
-        self._copy(picture, padded, is_write=False)
+        self._copy(picture, padded, _EVERY_ROW, is_write=False)
 
     def extend_edges(self, picture: Bytes, padded: Size) -> None:
         """Fills what `read_into` left of the picture, by repeating the last row and column."""
@@ -48,12 +49,16 @@ class FrameBuffer:
                 plane[:height, width:] = plane[:height, width - 1 : width]
                 plane[height:] = plane[height - 1 : height]
 
-    def write_from(self, picture: Bytes, padded: Size, is_lost: Flags | None) -> None:
+    def write_from(
+        self, picture: Bytes, padded: Size, is_lost: Flags | None, only_lost: bool = False
+    ) -> None:
         """Copies a flat picture into the frame. `is_lost` flags its lost macroblocks, if any.
 
-        If the frame is the larger, the lost macroblocks at the edge are extended to fill it.
+        With `only_lost`, it copies just the rows of macroblocks in which any is lost. If the frame
+        is the larger, the lost macroblocks at the edge are extended to fill it.
         """
-        self._copy(picture, padded, is_write=True)
+        is_wanted = is_lost if only_lost and is_lost is not None else _EVERY_ROW
+        self._copy(picture, padded, is_wanted, is_write=True)
         is_larger = self._size.width > padded.width or self._size.height > padded.height
         if is_larger and is_lost is not None:
             self._extend_lost(picture, padded, is_lost.reshape(padded.macroblocks[::-1]))
@@ -62,11 +67,13 @@ class FrameBuffer:
     def _sizes(self) -> tuple[Size, Size, Size]:
         return self._size, self._size.chroma, self._size.chroma
 
-    def _copy(self, picture: Bytes, padded: Size, is_write: bool) -> None:
+    def _copy(self, picture: Bytes, padded: Size, is_wanted: Flags, is_write: bool) -> None:
         luma, cb, cr = self._planes
         width = min(self._size.width, padded.width)
         height = min(self._size.height, padded.height)
-        _copy_planes(luma, cb, cr, *self._strides, width, height, picture, *padded, is_write)
+        _copy_planes(
+            luma, cb, cr, *self._strides, width, height, picture, *padded, is_wanted, is_write
+        )
 
     def _extend_lost(self, picture: Bytes, padded: Size, is_lost: Flags) -> None:
         for number, source in enumerate(padded.planes(picture)):
@@ -100,22 +107,32 @@ def _copy_planes(
     picture: Bytes,
     padded_width: int,
     padded_height: int,
+    is_wanted: Flags,
     is_write: bool,
 ) -> None:
     """Copies a frame's three flat planes into the flat `picture`, or back if it `is_write`.
 
-    Sizes are in luma pixels and strides in bytes. They are passed as plain numbers, because a call
-    into numba is quicker with those than with tuples.
+    `is_wanted` has a flag for each macroblock, and a row of them is left out if none is set. If it
+    is empty, all are copied. Sizes are in luma pixels and strides in bytes. They are passed as
+    plain numbers, because a call into numba is quicker with those than with tuples.
     """
-    origin = 0
-    for number, plane in enumerate((luma, cb, cr)):
-        shift = int(number > 0)
-        row_bytes = (width + shift) >> shift
-        for row in range((height + shift) >> shift):
-            in_frame = row * (chroma_stride if shift else stride)
-            in_picture = origin + row * (padded_width >> shift)
-            if is_write:
-                _copy_row(picture, in_picture, plane, in_frame, row_bytes)
-            else:
-                _copy_row(plane, in_frame, picture, in_picture, row_bytes)
-        origin += padded_width * padded_height >> 2 * shift
+    columns = padded_width >> 4
+    for macroblock_row in range(padded_height >> 4):
+        has_wanted = is_wanted.size == 0
+        for flag in is_wanted[macroblock_row * columns :][:columns]:
+            has_wanted |= flag
+        if not has_wanted:
+            continue
+        origin = 0
+        for number, plane in enumerate((luma, cb, cr)):
+            shift = int(number > 0)
+            row_bytes = (width + shift) >> shift
+            top = 16 * macroblock_row >> shift
+            for row in range(top, min(top + (16 >> shift), (height + shift) >> shift)):
+                in_frame = row * (chroma_stride if shift else stride)
+                in_picture = origin + row * (padded_width >> shift)
+                if is_write:
+                    _copy_row(picture, in_picture, plane, in_frame, row_bytes)
+                else:
+                    _copy_row(plane, in_frame, picture, in_picture, row_bytes)
+            origin += padded_width * padded_height >> 2 * shift

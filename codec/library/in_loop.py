@@ -18,7 +18,7 @@ from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
 from codec.library.exported_motion import exported_motion
 from codec.library.frame_buffer import FrameBuffer
 from codec.model.grid import Grid
-from codec.model.macroblock import lose_macroblocks, lost_macroblocks
+from codec.model.macroblock import copy_of, lose_macroblocks, lost_macroblocks
 from codec.model.receivers import Receivers
 from codec.motion.received import estimated_motion
 from codec.resilience.concealment.base import HISTORY, Concealment
@@ -42,18 +42,23 @@ def open_decoder(
 class LoopConcealer:
     """Keeps one receiver's recent pictures, and conceals each frame that its decoder gives."""
 
-    def __init__(self, library: DecodingLibrary, grid: Grid, method: Concealment) -> None:
+    def __init__(
+        self, library: DecodingLibrary, grid: Grid, method: Concealment, is_read_only: bool
+    ) -> None:
+        """With `is_read_only`, the caller promises not to change the pictures that it gets."""
+        self._is_read_only = is_read_only
         self._library = library
         self._grid = grid
-        self._method = method
+        self.method = method
         self._padded = Size(16 * grid.columns, 16 * grid.rows)
         self._ring = np.full((HISTORY + 1, grid.picture_bytes), GREY, np.uint8)
+        self._no_motion = lost_macroblocks(grid.macroblocks)
         self._count = 0
         # How many of the earlier pictures come from anything that arrived.
         self._history = 0
         self._has_lost_any = False
         # The previous picture's motion, if that is known; and its frame, if that carries vectors.
-        self._previous_motion: Records | None = lost_macroblocks(grid.macroblocks)
+        self._previous_motion: Records | None = self._no_motion
         self._previous_frame: av.VideoFrame | None = None
 
     @contextmanager
@@ -86,8 +91,9 @@ class LoopConcealer:
         self._history = min(self._history + bool(self._history or not is_all_lost), HISTORY)
         yield picture
         # Recombination never changes the pictures of a description that has lost nothing.
-        if buffer and self._has_lost_any:
-            buffer.write_from(picture, self._padded, is_lost)
+        may_be_changed = self._has_lost_any and not self._is_read_only
+        if buffer and (may_be_changed or is_lost is not None):
+            buffer.write_from(picture, self._padded, is_lost, only_lost=self._is_read_only)
 
     def _picture(self, age: int) -> Bytes:
         """Returns the current picture, or the one so many before it."""
@@ -98,13 +104,14 @@ class LoopConcealer:
         """Conceals the current picture, and returns its macroblock info."""
         grid = self._grid
         current = self._picture(age=0)[np.newaxis]
-        motion, previous_motion = lost_macroblocks(2, grid.macroblocks)
+        motion = copy_of(self._no_motion)
+        previous_motion = self._no_motion
         if not is_all_lost:
-            # Whatever the decoder left in the holes must not steer a motion search.
-            copy_where(is_lost[np.newaxis], current, self._picture(age=1)[np.newaxis], grid)
-            if self._method.uses_motion:
+            if self.method.uses_motion:
+                # Whatever the decoder left in the holes must not steer a motion search.
+                copy_where(is_lost[np.newaxis], current, self._picture(age=1)[np.newaxis], grid)
                 motion = self._motion(frame, age=0)
-            if self._method.uses_previous_motion:
+            if self.method.uses_previous_motion:
                 known = self._previous_motion
                 previous_motion = (
                     self._motion(self._previous_frame, age=1) if known is None else known
@@ -121,9 +128,9 @@ class LoopConcealer:
             starts=((self._count - ages) % len(self._ring) * grid.picture_bytes)[np.newaxis],
         )
         if is_all_lost:
-            self._method.conceal_picture(receivers)
+            self.method.conceal_picture(receivers)
         else:
-            self._method.conceal(receivers)
+            self.method.conceal(receivers)
         return motion
 
     def _motion(self, frame: av.VideoFrame | None, age: int) -> Records:

@@ -20,7 +20,7 @@ from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.model.grid import Grid
-from codec.model.macroblock import INTER, INTRA, LOST, copy_of, lost_macroblocks
+from codec.model.macroblock import INTER, INTRA, LOST, copy_of, lose_macroblocks, lost_macroblocks
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.conversion import reformatted
@@ -54,9 +54,19 @@ class LibraryStream(PreparedStream):
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
     ) -> Iterator[DecodedPicture]:
         """Decodes one trial from the bytes that arrived, and yields it in display order."""
-        method = settings.concealment
+        return self._decode(received, settings.concealment, plainly, is_read_only=False)
+
+    def decode_read_only(
+        self, received: ReceivedStream, settings: DecoderSettings
+    ) -> Iterator[DecodedPicture]:
+        return self._decode(received, settings.concealment, plainly=False, is_read_only=True)
+
+    def _decode(
+        self, received: ReceivedStream, method: Concealment, plainly: bool, is_read_only: bool
+    ) -> Iterator[DecodedPicture]:
         if method.is_in_loop and not received.arrived.all():
-            return self._concealed_in_loop(received, method, plainly)
+            concealer = LoopConcealer(self._library, self.grid, method, is_read_only)
+            return self._concealed_in_loop(received, concealer, plainly)
         return self._left_to_library(received, method.freezes)
 
     @property
@@ -97,14 +107,14 @@ class LibraryStream(PreparedStream):
             while frame_time < time:
                 frame_time, frame = next(frames, (len(self.pictures), None))
             flags = arrived[picture.number]
-            if frame is None or frame_time > time or not flags.any():
+            if frame is None or frame_time > time or not any(flags):
                 pixels[:] = ring[~time & 1]
                 yield DecodedPicture(pixels, self._uniform_info[LOST])
             else:
                 FrameBuffer(frame).read_into(pixels[0], padded_size)
                 yield self._decoded(pixels, picture, self._lost_macroblocks(picture, flags))
 
-    def _needed_for(self, shown: list[Flags]) -> list[Flags]:
+    def _needed_for(self, shown: list[list[bool]]) -> list[list[bool]]:
         """Returns what to decode so that the `shown` pictures come out as in the clean decode.
 
         That is all from each one's key picture on. It is more than was shown only in a stream with
@@ -113,13 +123,13 @@ class LibraryStream(PreparedStream):
         needed = []
         is_needed = False
         for picture, flags in zip(reversed(self.pictures), reversed(shown), strict=True):
-            is_needed = is_needed or bool(flags[0])
-            needed.append(flags | is_needed)
+            is_needed = is_needed or flags[0]
+            needed.append([is_needed] * len(flags))
             is_needed = is_needed and not picture.is_key
         return needed[::-1]
 
     def _frames(
-        self, sent: Bitstream, arrived: list[Flags], has_bit_errors: bool
+        self, sent: Bitstream, arrived: list[list[bool]], has_bit_errors: bool
     ) -> Iterator[tuple[int, av.VideoFrame]]:
         """Yields each frame that the library outputs, as 8-bit 4:2:0, with its time stamp."""
         reformatter = VideoReformatter()
@@ -129,7 +139,7 @@ class LibraryStream(PreparedStream):
             if frame.pts is not None and (fits or not has_bit_errors):
                 yield frame.pts, frame if fits else reformatted(reformatter, frame, sent.size)
 
-    def _raw_frames(self, sent: Bitstream, arrived: list[Flags]) -> Iterator[av.VideoFrame]:
+    def _raw_frames(self, sent: Bitstream, arrived: list[list[bool]]) -> Iterator[av.VideoFrame]:
         syntax = self.syntax
         decoder = LibraryDecoder(self._library, syntax.extradata, SHOW_DAMAGE, sent.reorder_depth)
         for picture, segments, flags in zip(self.pictures, sent.pictures, arrived, strict=True):
@@ -139,23 +149,23 @@ class LibraryStream(PreparedStream):
         yield from decoder.flush()
 
     def _concealed_in_loop(
-        self, received: ReceivedStream, method: Concealment, plainly: bool
+        self, received: ReceivedStream, concealer: LoopConcealer, plainly: bool
     ) -> Iterator[DecodedPicture]:
         """Conceals each picture in the decoder's own buffer, before the next is decoded."""
+        method = concealer.method
         if self.syntax.obstacle:
             raise VideoError(method.refusal("this stream", self.syntax.obstacle))
         library = self._library
         may_be_broken = plainly or received.has_bit_errors
         exports_motion = library.exports_motion and method.uses_motion
         decoder = open_decoder(library, self.syntax.extradata, exports_motion, may_be_broken)
-        concealer = LoopConcealer(library, self.grid, method)
         sent = received.with_bit_errors(self.bitstream)
         arrived = self._by_picture(received.arrived[0])
         for picture, segments, flags in zip(self.pictures, sent.pictures, arrived, strict=True):
             frame = self._frame_at_once(decoder, picture, segments, flags)
             if not frame:
                 # The decoder has refused the picture, which is then as good as lost.
-                flags = np.zeros_like(flags)
+                flags = [False] * len(flags)
                 frame = self._frame_at_once(decoder, picture, segments, flags)
             if not (frame or may_be_broken):
                 raise VideoError(
@@ -171,7 +181,7 @@ class LibraryStream(PreparedStream):
         decoder: LibraryDecoder,
         picture: CodedPicture,
         segments: Sequence[bytes],
-        arrived: Flags,
+        arrived: list[bool],
     ) -> av.VideoFrame | None:
         """Decodes what arrived of a picture, with stand-ins, and returns its frame, if any."""
         packets = self.syntax.packets_with_stand_ins(picture.number, segments, arrived)
@@ -191,14 +201,16 @@ class LibraryStream(PreparedStream):
             and 0 <= frame.height - size.height < _LARGEST_BLOCK
         )
 
-    def _by_picture(self, arrived: Flags) -> list[Flags]:
-        return [arrived[start:end] for start, end in pairwise(self._first_segments)]
+    def _by_picture(self, arrived: Flags) -> list[list[bool]]:
+        """Returns the flags of each picture's segments, as lists, which are quicker to look at."""
+        flags = arrived.tolist()
+        return [flags[start:end] for start, end in pairwise(self._first_segments)]
 
-    def _lost_macroblocks(self, picture: CodedPicture, arrived: Flags) -> Flags | None:
+    def _lost_macroblocks(self, picture: CodedPicture, arrived: list[bool]) -> Flags | None:
         """Returns whether each macroblock is in a lost segment, or None if no segment is lost."""
-        if arrived.all():
+        if all(arrived):
             return None
-        is_lost: Flags = ~arrived[self.syntax.slice_map(picture.number)]
+        is_lost: Flags = np.logical_not(arrived).take(self.syntax.slice_map(picture.number))
         return is_lost if is_lost.any() else None
 
     def _decoded(
@@ -208,7 +220,7 @@ class LibraryStream(PreparedStream):
         if is_lost is None:
             return DecodedPicture(pixels, info, is_intact=True)
         info = copy_of(info)
-        info["mode"][0, is_lost] = LOST
+        lose_macroblocks(info[0], is_lost)
         return DecodedPicture(pixels, info)
 
     @cached_property

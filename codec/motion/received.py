@@ -19,26 +19,27 @@ from codec.motion.search.context import (
 )
 from codec.motion.search.predictive import Predictive
 
-_LIMITS = SearchLimits(LONGEST_RANGE, half_pel=True, overhang=8)
+# A match may lie this many pixels outside the picture.
+_OVERHANG = 8
 # These two are H.263's test model's: the zero vector is favoured by so much SAD, and a macroblock
 # counts as intra if it is nearer to its own mean than to its best match by so much.
 _ZERO_BONUS = 100
 _INTRA_MARGIN = 500
 
 
-def estimated_motion(picture: Bytes, previous: Bytes, grid: Grid) -> Records:
+def estimated_motion(picture: Bytes, previous: Bytes, grid: Grid, half_pel: bool = True) -> Records:
     """Returns the mode and the motion vector of each macroblock, as an encoder might choose them.
 
     Both pictures are flat 4:2:0, padded to whole macroblocks.
     """
-    results = new_search_results(np.zeros(grid.macroblocks, np.int64), 1, _LIMITS.search_range)
+    results = new_search_results(np.zeros(grid.macroblocks, np.int64), 1, LONGEST_RANGE)
     context = SearchContext(
         source=frozen(picture.view()),
         reference_list=ReferenceList(previous, np.zeros(1, np.int64), rounding=0),
         windows=frozen(np.array([[0, 0, 16 * grid.columns, 16 * grid.rows]])),
         side=16,
         columns=grid.columns,
-        limits=_LIMITS,
+        limits=SearchLimits(LONGEST_RANGE, half_pel, _OVERHANG, is_fast=True),
         vector_costs=VectorCosts(SAD, 0, _ZERO_BONUS, FREE_VECTORS),
     )
     Predictive().find(context, results)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codec.base.arrays import Flags, Integers
+from codec.base.arrays import Integers
 from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.h263.codec import H263
@@ -87,7 +87,9 @@ class _H263Syntax(StreamSyntax):
     def slice_map(self, number: int) -> Integers:
         return self._slice_maps[number]
 
-    def packets(self, number: int, segments: Sequence[bytes], arrived: Flags) -> list[bytes]:
+    def packets(
+        self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
+    ) -> list[bytes]:
         data = b"".join(super().packets(number, segments, arrived))
         return [data] if data else []
 

@@ -1,17 +1,19 @@
-# Five codecs at one rate on the wire under burst loss, with a key picture every two seconds.
+# Five codecs under one receiver, at one rate on the wire, with burst loss and a key picture every two seconds.
 
 source: {path: carphone}
 transport: {bitrate: 200k, packets: picture}
-encoder: {intra_period: 60}
+encoder: {intra_period: 60, sync: none}
 channel: {kind: gilbert, burst: 2}
+# A lost picture is replaced by the last one, inside each decoder's loop. AV1's decoder allows only
+# `freeze` and `library`, so it is left out.
+decoder: {concealment: copy}
 
 schemes:
-  h263: {}                                          # our own, concealed by the median vector
-  h264: {encoder.codec: h264}                       # these four decode on after a loss
+  h263: {}
+  h264: {encoder.codec: h264}
   hevc: {encoder.codec: hevc}
+  vp8: {encoder.codec: vp8}
   vp9: {encoder.codec: vp9}
-  av1: {encoder.codec: av1}
-  h264-freeze: {encoder.codec: h264, decoder.concealment: freeze}
 
 sweep:
   channel.loss: [0, 0.01, 0.02, 0.05, 0.1]

@@ -67,7 +67,7 @@ def test_a_strict_decoder_takes_every_stand_in_as_a_grey_picture(
     syntax = library.read_syntax(bitstream)
     packets = [syntax.extradata]
     for number, segments in enumerate(bitstream.pictures):
-        packets += syntax.packets_with_stand_ins(number, segments, np.zeros(len(segments), bool))
+        packets += syntax.packets_with_stand_ins(number, segments, [False] * len(segments))
     frames = strictly_decoded(library.decoder_name, [packets[0] + packets[1], *packets[2:]])
     assert len(frames) == 6 and all(map(is_grey, frames))
 
@@ -146,5 +146,5 @@ def test_fine_interpolation_is_the_lanczos_filter():
         for x, y in random.integers(-64, 100, (40, 2)):
             read(out, PaddedPlane.of(plane.astype(np.uint8), 12), x, y)
             nearby = windows[10 + (y >> 3) :, 10 + (x >> 3) :][:16, :16]
-            sums = np.einsum("abij,i,j", nearby, TAPS[y & 7], TAPS[x & 7])
-            assert (out == np.clip((sums + 2048) >> 12, 0, 255).ravel()).all()
+            across = np.clip((nearby @ TAPS[x & 7] + 32) >> 6, 0, 255)
+            assert (out == np.clip((across @ TAPS[y & 7] + 32) >> 6, 0, 255).ravel()).all()

@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from codec.base.arrays import Flags, Integers
+from codec.base.arrays import Integers
 from codec.model.bitstream import Bitstream
 
 # Two reasons why a VP8 or VP9 stream cannot be concealed inside the decoder's loop.
@@ -54,17 +54,19 @@ class StreamSyntax:
         last_segment = len(self.bitstream.pictures[number]) - 1
         return np.full(self.bitstream.size.macroblocks.area, last_segment)
 
-    def packets(self, number: int, segments: Sequence[bytes], arrived: Flags) -> list[bytes]:
+    def packets(
+        self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
+    ) -> list[bytes]:
         """Returns what the decoder is given of a picture, of whose `segments` some `arrived`."""
         return list(compress(segments, arrived))
 
     def whole_packets(self, number: int) -> list[bytes]:
         """Returns what the decoder is given of a picture that has arrived whole."""
         segments = self.bitstream.pictures[number]
-        return self.packets(number, segments, np.ones(len(segments), np.bool_))
+        return self.packets(number, segments, [True] * len(segments))
 
     def packets_with_stand_ins(
-        self, number: int, segments: Sequence[bytes], arrived: Flags
+        self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
     ) -> list[bytes]:
         """Returns `packets`, with whatever stand-ins the decoder needs to output the picture.
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from codec.base.arrays import Flags, Integers
+from codec.base.arrays import Integers
 from codec.library.syntax.base import CompletedPicture, StreamSyntax
 from codec.library.syntax.nal_gaps import missing_pictures
 from codec.library.syntax.nal_headers import HeaderReader, SliceHeader
@@ -28,6 +28,11 @@ class NalSyntax(StreamSyntax):
         self._headers: list[SliceHeader] = []
         self._first_blocks: list[tuple[int, ...]] = []
         self._announced: list[bytes] = []
+        self._last_map: tuple[tuple[int, ...], Integers, Integers] = (
+            (),
+            np.zeros(0, int),
+            np.zeros(0, int),
+        )
         obstacle = None
         for segments in bitstream.pictures:
             headers = []
@@ -52,20 +57,31 @@ class NalSyntax(StreamSyntax):
 
     def slice_map(self, number: int) -> Integers:
         blocks = self._headers[number].block_of_macroblocks(self.bitstream.size)
-        return np.searchsorted(self._first_blocks[number][1:], blocks, "right")
+        first_blocks = self._first_blocks[number]
+        # Most streams slice every picture alike.
+        if self._last_map[0] != first_blocks or self._last_map[1] is not blocks:
+            self._last_map = (
+                first_blocks,
+                blocks,
+                np.searchsorted(first_blocks[1:], blocks, "right"),
+            )
+        return self._last_map[2]
 
-    def packets(self, number: int, segments: Sequence[bytes], arrived: Flags) -> list[bytes]:
+    def packets(
+        self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
+    ) -> list[bytes]:
         data = b"".join(compress(segments, arrived))
-        data = data if arrived.all() else self._announced[number] + data
+        if not all(arrived):
+            data = self._announced[number] + data
         return [data] if data else []
 
     def packets_with_stand_ins(
-        self, number: int, segments: Sequence[bytes], arrived: Flags
+        self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
     ) -> list[bytes]:
         header = self._headers[number]
-        if not arrived.any():
+        if not any(arrived):
             return [self._announced[number] + header.stand_in(range(header.blocks))]
-        if arrived.all() or not self._reader.needs_every_slice:
+        if all(arrived) or not self._reader.needs_every_slice:
             return self.packets(number, segments, arrived)
         extents = _extents(self._first_blocks[number], header)
         parts = (

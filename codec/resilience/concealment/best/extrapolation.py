@@ -1,7 +1,7 @@
 """Predicts a picture that is wholly lost, by continuing the motion of the pictures before it.
 
 The motion from the last picture but one to the last is applied once more. That is a gamble, so the
-result is blended with a plain copy, by how well the same gamble would have paid a picture earlier.
+result is blended with a plain copy, by how well that motion also fits one picture earlier.
 """
 
 from collections.abc import Callable, Sequence
@@ -50,8 +50,7 @@ def extrapolate(picture: Bytes, earlier: Sequence[Bytes], grid: Grid) -> None:
     trust = np.full(field.shape[:2], constants.FIRST_TRUST)
     if len(earlier) > 2:
         third_luma = PaddedPlane.of(size.planes(earlier[2])[0], _MARGIN)
-        older_field = fine_field(earlier[1], earlier[2], third_luma, grid)
-        trust = _trust(older_field, earlier[0], second_luma)
+        trust = _trust(field, earlier[1], third_luma)
     trust_units = np.rint(steadiness * trust * (1 << _TRUST_BITS)).astype(np.int64)
     planes = zip(size.planes(picture), (_move_luma, _move_chroma, _move_chroma), strict=True)
     for plane, move in planes:
@@ -73,15 +72,16 @@ def _steadiness(earlier: Sequence[Bytes], size: Size) -> float:
     return min(constants.SUDDEN_RATIO * calmest / (changes[0] + constants.NOISE_MSE), 1)
 
 
-def _trust(older_field: Integers, last: Bytes, second_luma: PaddedPlane) -> Floats:
+def _trust(field: Integers, second: Bytes, third_luma: PaddedPlane) -> Floats:
     """Returns the share of the moved picture in the blend, from 0 to 1, for each macroblock.
 
-    The odds are the square of a ratio: the error of copying the last picture from the one before,
-    over that of extrapolating it. Both are averaged over the macroblocks around.
+    The odds are the square of a ratio: the error of copying the last picture but one from the one
+    before it, over that of predicting it with the same field. Both are averaged over the
+    macroblocks around.
     """
     copied, extrapolated = (
-        _smoothed(prediction_errors(field, last, second_luma)) / 256 + constants.NOISE_MSE
-        for field in (np.zeros_like(older_field), older_field)
+        _smoothed(prediction_errors(each, second, third_luma)) / 256 + constants.NOISE_MSE
+        for each in (np.zeros_like(field), field)
     )
     ratio = copied / extrapolated
     odds = constants.PRIOR_ODDS * ratio * ratio
