@@ -5,6 +5,7 @@ left, conceals, and scores three planes. Only trials that lose something are tim
 """
 
 import argparse
+import logging
 import time
 from statistics import median
 
@@ -85,6 +86,7 @@ def main() -> None:
     parser.add_argument("--only", choices=SYSTEMS, action="append")
     parser.add_argument("--rounds", type=int, default=7)
     options = parser.parse_args()
+    logging.disable(logging.WARNING)
     for clip_name in options.clip or CLIPS:
         for system in options.only or SYSTEMS:
             methods = METHODS[:1] if system == "av1" else METHODS
