@@ -60,7 +60,14 @@ def examples(pytestconfig, name, language):
 
 
 @pytest.mark.parametrize(
-    "name", ["README.md", "docs/sweeps.md", "docs/comparing.md", "docs/todays-codecs.md"]
+    "name",
+    [
+        "README.md",
+        "docs/sweeps.md",
+        "docs/comparing.md",
+        "docs/todays-codecs.md",
+        "docs/your-stream.md",
+    ],
 )
 def test_the_example_sweeps_are_valid(pytestconfig, name):
     [example] = examples(pytestconfig, name, "yaml")

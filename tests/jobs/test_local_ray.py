@@ -15,6 +15,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from tests.jobs.test_plugins import COIN, GREY
+from tests.support.streams import write_stream
 from tests.support.sweeps import (
     SMALL,
     braked,
@@ -29,6 +30,7 @@ from tests.support.sweeps import (
     trials_in,
     wait_until,
 )
+from tests.support.video import built_in
 
 # Notes each address that any Python process uses. One beyond loopback is stopped before it is used.
 AUDIT = """
@@ -80,6 +82,9 @@ schemes:
   h264: {encoder: {codec: h264, qp: 30, sync: slices}}
   hevc: {encoder: {codec: hevc, qp: 30, sync: slices}}
   vp9: {encoder: {codec: vp9, qp: 30}}
+  h264-best: {encoder: {codec: h264, qp: 30, sync: slices}, decoder.concealment: best}
+  hevc-best: {encoder: {codec: hevc, qp: 30, sync: slices}, decoder.concealment: best}
+  own: {source: {path: own.mp4, skip: 1, reference: own.mp4}, encoder.codec: copy}
   av1: {encoder: {codec: av1, qp: 30, intra_period: 3}}
 trials: {min: 10, max: 120, precision: 0.6}
 """
@@ -110,11 +115,12 @@ def test_rows_are_the_same_for_any_workers_beside_modules_with_our_names(folder)
         (folder / name).write_text("raise SystemExit('the user has a module of this name')")
     (folder / "mine.py").write_text(COIN + GREY)
     (folder / "all.yaml").write_text(EVERY_KIND)
+    write_stream(folder / "own.mp4", built_in(frames=8), "libx264")
     for workers in (2, 1, 0):
         result = simctl(
             "run", "all.yaml", "--workers", workers, "-o", workers, "--no-report", cwd=folder
         )
-        assert ("5 made" if workers == 2 else "0 made, 5 from the cache") in result.stderr
+        assert ("7 made" if workers == 2 else "0 made, 7 from the cache") in result.stderr
     for workers in ("1", "2"):
         assert_frame_equal(trials_in(folder / workers), trials_in(folder / "0"), check_exact=True)
         summaries = [(folder / name / "summary.parquet").read_bytes() for name in (workers, "0")]

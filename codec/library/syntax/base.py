@@ -5,7 +5,7 @@ from itertools import compress
 
 import numpy as np
 
-from codec.base.arrays import Integers
+from codec.base.arrays import Flags, Integers
 from codec.model.bitstream import Bitstream
 
 # Two reasons why a VP8 or VP9 stream cannot be concealed inside the decoder's loop.
@@ -53,6 +53,13 @@ class StreamSyntax:
         """Returns the segment that holds each 16×16 macroblock of a picture, in raster order."""
         last_segment = len(self.bitstream.pictures[number]) - 1
         return np.full(self.bitstream.size.macroblocks.area, last_segment)
+
+    def lost_macroblocks(self, number: int, arrived: Sequence[bool]) -> Flags | None:
+        """Flags a picture's macroblocks whose segments did not arrive. Returns None for none."""
+        if all(arrived):
+            return None
+        is_lost: Flags = np.logical_not(arrived).take(self.slice_map(number))
+        return is_lost if is_lost.any() else None
 
     def packets(
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
