@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import av
 
 from codec.library.syntax.base import StreamSyntax
+from codec.library.syntax.bits import HeaderError
 from codec.model.bitstream import Bitstream
 from codec.resilience.slicing.base import Slicing
 from codec.video.size import Size
@@ -43,7 +44,7 @@ class FilePictures(NamedTuple):
     pictures: list[tuple[bytes, ...]]
     # Each picture's time stamp in the container's units, if the codec's headers number no pictures.
     times: Sequence[int | None] = ()
-    # So many slices were left out, because their headers could not be read.
+    # So many slices or frames were left out, because their headers could not be read.
     unreadable: int = 0
 
 
@@ -104,14 +105,20 @@ class Library(DecodingLibrary):
         pictures: list[tuple[bytes, ...]] = []
         times = []
         hidden: list[bytes] = []
+        unreadable = 0
         for packet in packets:
-            if self.is_shown(data := bytes(packet)):
+            try:
+                is_shown = self.is_shown(data := bytes(packet))
+            except HeaderError:
+                unreadable += 1
+                continue
+            if is_shown:
                 pictures.append((*hidden, data))
                 times.append(packet.pts)
                 hidden.clear()
             else:
                 hidden.append(data)
-        return FilePictures(pictures, times)
+        return FilePictures(pictures, times, unreadable)
 
     def is_shown(self, packet: bytes) -> bool:
         """Returns whether a packet gives a picture, and does not only fill a reference."""

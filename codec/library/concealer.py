@@ -66,7 +66,7 @@ class LoopConcealer:
         if is_lost is not None:
             motion = self._conceal(with_vectors, is_lost, is_all_lost)
             self._has_lost_any = True
-        # Of a picture that is wholly lost, not even concealment has found vectors.
+        # Concealing a whole picture leaves no vectors behind, so they are estimated if needed.
         self._previous_motion = None if is_all_lost else motion
         self._previous_frame = with_vectors
         self._history = min(self._history + bool(self._history or not is_all_lost), HISTORY)

@@ -7,6 +7,7 @@ import av
 
 from codec.base.errors import VideoError
 from codec.library.base import DecodingLibrary
+from codec.video.size import Size
 
 # The decoder outputs whatever it has, even before a key picture. It is for the `freeze` method to
 # hold damaged pictures back.
@@ -35,11 +36,15 @@ class LibraryDecoder:
         extradata: bytes,
         options: Mapping[str, str],
         reorder_depth: int = 0,
+        size: Size | None = None,
     ) -> None:
         check_available(library.decoder_name)
         context = cast(av.VideoCodecContext, av.CodecContext.create(library.decoder_name, "r"))
         context.thread_count = 1
         context.extradata = extradata or None
+        if size:
+            # A container may crop what the stream's own headers do not.
+            context.width, context.height = size
         context.reorder_depth = reorder_depth
         context.options = {**options, **library.decoder_options}
         self._context = context

@@ -14,7 +14,7 @@ from codec.base.errors import VideoError
 from codec.library.base import DecodingLibrary
 from codec.library.concealer import LoopConcealer
 from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
-from codec.library.syntax.base import StreamSyntax
+from codec.library.syntax.base import SIZE_CHANGES, StreamSyntax
 from codec.model.grid import Grid
 from codec.resilience.concealment.base import Concealment
 from codec.video.footage import NATIVE_FORMATS
@@ -47,14 +47,16 @@ def obstacle_to_concealment(library: DecodingLibrary, syntax: StreamSyntax) -> s
     if syntax.obstacle:
         return syntax.obstacle
     decoder = open_decoder(library, syntax.extradata, exports_motion=False, fills_errors=False)
-    # The format and the size can change only at a key picture.
+    sizes = set()
+    # Unless the headers say otherwise, the format and the size change only at a key picture.
     for number in (number for number, is_key in enumerate(syntax.is_key) if is_key or not number):
         if not (frames := decoder.decode(syntax.whole_packets(number), number)):
             return "its headers make the decoder hold each picture back, as for B pictures"
         if frames[-1].format.name not in NATIVE_FORMATS:
             return f"it is {frames[-1].format.name}, and not 8-bit 4:2:0"
-        if not _covers(frames[-1], syntax.bitstream.size):
-            return "its picture size changes"
+        sizes.add((frames[-1].width, frames[-1].height))
+        if len(sizes) > 1 or not _covers(frames[-1], syntax.bitstream.size):
+            return SIZE_CHANGES
     return None
 
 
@@ -76,7 +78,8 @@ def concealed_pictures(
         raise VideoError(method.refusal("this stream", syntax.obstacle))
     size = syntax.bitstream.size
     exports_motion = library.exports_motion and method.uses_motion
-    decoder = open_decoder(library, syntax.extradata, exports_motion, may_be_broken)
+    fills_errors = may_be_broken or syntax.may_miss_references
+    decoder = open_decoder(library, syntax.extradata, exports_motion, fills_errors)
     concealer = LoopConcealer(library, Grid.of_rows(size), method, is_read_only)
     for number, (segments, arrived) in enumerate(received):
         # A picture that the decoder refuses is as good as lost.

@@ -69,6 +69,7 @@ class LibraryStream(PreparedStream):
             return
         sent = received.with_bit_errors(self.bitstream)
         segments = zip(sent.pictures, self._by_picture(received.arrived[0]), strict=True)
+        # Plain decoding also serves `simctl decode`, whose files may have any damage.
         may_be_broken = plainly or received.has_bit_errors
         concealed = concealed_pictures(
             self._library, self.syntax, segments, method, is_read_only, may_be_broken
@@ -79,7 +80,7 @@ class LibraryStream(PreparedStream):
     def _left_to_library(self, received: ReceivedStream, freezes: bool) -> Iterator[DecodedPicture]:
         """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
         arrived = self._by_picture(received.arrived[0])
-        given = self._needed_for(arrived) if freezes else arrived
+        given = self._with_dependencies(arrived) if freezes else arrived
         frames = self._frames(
             received.with_bit_errors(self.bitstream), given, received.has_bit_errors
         )
@@ -100,7 +101,7 @@ class LibraryStream(PreparedStream):
                     pixels, picture, self.syntax.lost_macroblocks(picture.number, flags)
                 )
 
-    def _needed_for(self, shown: list[list[bool]]) -> list[list[bool]]:
+    def _with_dependencies(self, shown: list[list[bool]]) -> list[list[bool]]:
         """Returns what to decode so that the `shown` pictures come out as in the clean decode.
 
         That is all from each one's key picture on. It is more than was shown only in a stream with
@@ -128,7 +129,9 @@ class LibraryStream(PreparedStream):
 
     def _raw_frames(self, sent: Bitstream, arrived: list[list[bool]]) -> Iterator[av.VideoFrame]:
         syntax = self.syntax
-        decoder = LibraryDecoder(self._library, syntax.extradata, SHOW_DAMAGE, sent.reorder_depth)
+        decoder = LibraryDecoder(
+            self._library, syntax.extradata, SHOW_DAMAGE, sent.reorder_depth, coded_size(sent.size)
+        )
         for picture, segments, flags in zip(self.pictures, sent.pictures, arrived, strict=True):
             yield from decoder.decode(
                 syntax.packets(picture.number, segments, flags), picture.timestamp

@@ -4,7 +4,7 @@ from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.settings import LibrarySettings
-from codec.library.syntax.vp8 import Vp8Syntax
+from codec.library.syntax.vp8 import Vp8Syntax, read_header
 from codec.model.bitstream import Bitstream
 
 _ENDLESS_GOP = 1 << 30
@@ -54,7 +54,7 @@ class Vp8(IvfCodec):
         return first_segment[0] & 1 == 0
 
     def is_shown(self, packet: bytes) -> bool:
-        return packet[0] & 0b10000 != 0
+        return read_header(packet).is_shown
 
     def read_syntax(self, bitstream: Bitstream) -> Vp8Syntax:
         return Vp8Syntax(bitstream)

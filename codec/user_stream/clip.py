@@ -17,6 +17,7 @@ from codec.user_stream.h263 import BY_FFMPEG, BY_SIMCTL, read_h263
 from codec.user_stream.reading import (
     MAX_REORDER_DEPTH,
     Codecs,
+    CodedFile,
     codec_name,
     in_display_order,
     naming_bad_headers,
@@ -64,8 +65,8 @@ class CodedClip(Clip):
         digest.update(bytes(stream))
         return digest.hexdigest()
 
-    def beginning(self, count: int) -> "CodedClip":
-        """The stream cannot be cut at will, so this is the whole clip."""
+    def encoding_sample(self, count: int) -> "CodedClip":
+        """Returns the whole clip, because its stream is at hand and cannot be cut at will."""
         return self
 
 
@@ -125,21 +126,19 @@ def _read_bitstream(file: Path, source: StreamSource, codecs: Codecs) -> Bitstre
         bitstream = Bitstream(name, size, DEFAULT_RATE, tuple(pictures[: source.frames]))
         _check_length(file, bitstream)
         return bitstream
-    # Pictures that are hidden, or that come early for the sake of B pictures, need some room.
+    # More packets than pictures are read, since some are hidden and some come out of order.
     limit = source.frames and 2 * source.frames + 4 * MAX_REORDER_DEPTH
     coded = read_coded_file(file, codecs, from_key=True, packet_limit=limit)
     if coded.found.unreadable:
-        raise VideoError(f"{file} is truncated or damaged: a slice header cannot be read.")
+        raise VideoError(f"{file} is truncated or damaged: a header cannot be read.")
     _check_length(
         file, replace(coded.bitstream, pictures=coded.bitstream.pictures[: source.frames])
     )
-    shown = output_order(coded, shows_damage=False)
-    if not shown:
-        raise VideoError(f"{file} is truncated or damaged: none of its pictures can be decoded.")
+    shown = _pictures_to_send(file, coded)
     if unshown := len(coded.bitstream.pictures) - len(shown):
         logger.warning(
-            "%s has pictures that no player shows, such as those that lead an open GOP. They are "
-            "not sent (%d).",
+            "%s begins with an open GOP, whose leading pictures cannot be decoded. They are not "
+            "sent (%d).",
             file.name,
             unshown,
         )
@@ -150,6 +149,21 @@ def _read_bitstream(file: Path, source: StreamSource, codecs: Codecs) -> Bitstre
         )
     bitstream = in_display_order(coded.bitstream, shown)
     return _first_pictures(file, bitstream, source.frames) if source.frames else bitstream
+
+
+def _pictures_to_send(file: Path, coded: CodedFile) -> list[int]:
+    """Returns the pictures' numbers in display order, without those that lead an open GOP.
+
+    Those come right after the first picture, and nothing else predicts from them. Any other that a
+    player hides, such as the start of a rolling refresh, must be sent for the sake of the rest.
+    """
+    count = len(coded.bitstream.pictures)
+    for shows_damage in (False, True):
+        shown = output_order(coded, shows_damage)
+        leading = count - len(shown)
+        if shown and sorted(shown) == [0, *range(1 + leading, count)]:
+            return shown
+    raise VideoError(f"{file} is damaged, or has pictures that its decoder does not give out.")
 
 
 def _check_length(file: Path, bitstream: Bitstream) -> None:

@@ -1,11 +1,11 @@
 """Decodes a file of a library's codec from which pictures or slices may be missing."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from itertools import compress, pairwise
 from pathlib import Path
+from statistics import fmean
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class DamagedFile:
             gaps, step = _gaps(coded.found.times)
             if step and coded.time_base:
                 bitstream = replace(bitstream, frame_rate=1 / (step * coded.time_base))
-            self._pictures = coded.library.read_syntax(bitstream).completed(gaps)
+            self._pictures = coded.library.read_syntax(bitstream).with_placeholders(gaps)
             self._library = coded.library
             self._bitstream = bitstream
             if method.is_in_loop:
@@ -92,9 +92,9 @@ def _gaps(times: Sequence[int | None]) -> tuple[list[int] | None, Fraction | Non
     steps = [after - before for before, after in pairwise(known)]
     if len(known) < len(times) or not steps or min(steps) <= 0:
         return None, None
-    commonest = Counter(steps).most_common(1)[0][0]
-    # Under heavy loss, the commonest step may itself span a gap.
-    usual = commonest / round(commonest / min(steps))
+    shortest = min(steps)
+    # The mean evens out the rounding of time stamps, which a long gap would multiply.
+    usual = fmean(step for step in steps if step < 1.5 * shortest)
     counts = [round(step / usual) for step in steps]
     errors = (abs(step / usual - count) for step, count in zip(steps, counts, strict=True))
     if (

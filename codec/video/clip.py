@@ -28,6 +28,6 @@ class Clip:
         digest.update(self.pictures.data)
         return digest.hexdigest()
 
-    def beginning(self, count: int) -> "Clip":
+    def encoding_sample(self, count: int) -> "Clip":
         """Returns a clip of the first `count` pictures, as a sample to encode."""
         return replace(self, pictures=self.pictures[:count])

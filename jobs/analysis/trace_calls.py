@@ -98,7 +98,7 @@ def _measured_call(point: Point, planner: Planner) -> float:
     """Estimates a point's `call_length` by encoding the start of its clip and scaling up."""
     clip = planner.clip(point.source)
     count = max(_MAX_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
-    start = clip.beginning(count)
+    start = clip.encoding_sample(count)
     streams = encode_descriptions(point.recipe, start)
     sent = list(map(point.transmission, streams))
     scale = len(clip.pictures) / len(start.pictures)

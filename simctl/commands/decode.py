@@ -110,7 +110,7 @@ def _decoded_by_library(source: Path, settings: "DecoderSettings", gaps: Gaps) -
 
     file = DamagedFile(source, CODECS, settings.concealment)
     if file.unreadable_slices:
-        say(f"Note: the headers of {counted(file.unreadable_slices, 'slice')} cannot be read.")
+        say(f"Note: the headers of {counted(file.unreadable_slices, 'segment')} cannot be read.")
     pictures = file.decode(settings, conceals_missing=gaps in (Gaps.AUTO, Gaps.LOST))
     if gaps is Gaps.SKIPPED:
         pictures = file.with_repeats(pictures)

@@ -1,6 +1,7 @@
 """The headers that simctl reads and the stand-ins that it writes, against FFmpeg's own parsers."""
 
 import re
+from fractions import Fraction
 
 import av
 import numpy as np
@@ -13,6 +14,7 @@ from codec.library.syntax import vp8, vp9
 from codec.library.syntax.bits import BitReader, HeaderError, as_bytes, signed, unsigned
 from codec.library.syntax.hevc_parameters import read_reference_set
 from codec.library.syntax.nal_units import nal_unit, nal_units, reader_of
+from codec.model.bitstream import Bitstream
 from codec.registry import CODECS
 from codec.user_stream.reading import read_coded_file
 from codec.video.size import Size
@@ -148,3 +150,10 @@ def test_fine_interpolation_is_the_lanczos_filter():
             nearby = windows[10 + (y >> 3) :, 10 + (x >> 3) :][:16, :16]
             across = np.clip((nearby @ TAPS[x & 7] + 32) >> 6, 0, 255)
             assert (out == np.clip((across @ TAPS[y & 7] + 32) >> 6, 0, 255).ravel()).all()
+
+
+def test_a_vp9_inter_frame_that_changes_the_size_is_an_obstacle():
+    size = Size(64, 64)
+    for second, obstacle in ((size, None), (Size(48, 48), "its picture size changes")):
+        pictures = (vp9.stand_in(size, None),), (vp9.stand_in(second, 0),)
+        assert vp9.Vp9Syntax(Bitstream("vp9", size, Fraction(30), pictures)).obstacle == obstacle

@@ -2,13 +2,16 @@
 
 from pathlib import Path
 
+import av
 import numpy as np
 import pandas as pd
 import pytest
 
+from codec.registry import CODECS
 from codec.resilience.concealment.best import Best
 from codec.resilience.concealment.library import LibraryConcealment
 from codec.streams import as_file, codec_of
+from codec.user_stream.reading import read_coded_file
 from tests.support.streams import (
     IN_LOOP_CODECS,
     SLICED,
@@ -51,7 +54,8 @@ def test_decoding_finds_what_is_missing_and_shows_what_the_trial_did(simctl, cod
 @pytest.mark.parametrize("codec", ["h264", "vp9", "av1"])
 def test_gaps_can_be_ignored_or_repeated(simctl, codec):
     bitstream = for_concealment(codec, "decoder.concealment=library")[1].bitstream
-    path = written(bitstream, np.arange(12) != 3)
+    # H.264 shows no gap just before a key picture, and AV1 goes on only from one.
+    path = written(bitstream, np.arange(12) != (4 if codec == "av1" else 3))
     for gaps, count, macroblocks in (("auto", 12, 99), ("skipped", 12, 0), ("ignore", 11, 0)):
         printed = simctl(f"decode {path} out.y4m --gaps {gaps}").out
         assert printed.startswith(f"{count} pictures of 176x144, {macroblocks} macroblocks")
@@ -76,3 +80,37 @@ def test_a_users_stream_is_replayed_as_a_file_of_its_own_codec(simctl, encoder, 
     simctl(f"replay out --trial 0 -o seen.y4m --stream arrived.{suffix}")
     for name in (f"arrived.{suffix}", "seen.y4m"):
         assert (read_with_ffmpeg(name) == read_with_ffmpeg("own.mkv")).all()
+
+
+def test_a_long_gap_is_measured_in_a_container_that_rounds_its_time_stamps(simctl):
+    write_stream("whole.webm", built_in(frames=70), "libvpx", deadline="realtime")
+    with av.open("whole.webm") as whole, av.open("gap.webm", "w") as damaged:
+        stream = damaged.add_stream_from_template(whole.streams.video[0])
+        for number, packet in enumerate(whole.demux(video=0)):
+            if packet.size and not 20 <= number < 55:
+                # It starts late, as it would beside sound.
+                packet.pts = packet.dts = packet.pts + 67
+                packet.stream = stream
+                damaged.mux(packet)
+    assert "70 pictures" in (printed := simctl("decode gap.webm out.y4m").out)
+    assert "(35 wholly)" in printed
+
+
+def test_a_whole_stream_that_starts_at_a_later_entry_point_lacks_nothing(simctl):
+    options = {"x265-params": "bframes=0:keyint=10:min-keyint=10:open-gop=1:repeat-headers=1"}
+    write_stream("whole.mp4", built_in(frames=20), "libx265", **options)
+    bitstream = read_coded_file(Path("whole.mp4"), CODECS).bitstream
+    path = written(bitstream, np.arange(20) >= 10)
+    assert simctl(f"decode {path} out.y4m").out.startswith("10 pictures of 176x144, 0 macroblocks")
+
+
+def test_a_frame_with_a_broken_header_counts_as_lost(simctl):
+    bitstream = for_concealment("vp9")[1].bitstream
+    path = written(
+        bitstream.flipped(np.array([sum(map(sum, bitstream.sizes[0]))])), np.ones(12, bool)
+    )
+    printed = simctl(f"decode {path} out.y4m --set decoder.concealment=copy")
+    assert (
+        printed.out.startswith("12 pictures of 176x144, 99 macroblocks")
+        and "1 segment" in printed.err
+    )

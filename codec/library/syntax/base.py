@@ -8,7 +8,8 @@ import numpy as np
 from codec.base.arrays import Flags, Integers
 from codec.model.bitstream import Bitstream
 
-# Two reasons why a VP8 or VP9 stream cannot be concealed inside the decoder's loop.
+# Some reasons why a stream cannot be concealed inside the decoder's loop.
+SIZE_CHANGES = "its picture size changes"
 NOT_ERROR_RESILIENT = (
     "it is not error-resilient, so the pictures after a loss cannot even be parsed "
     "(encode it with FFmpeg's -error-resilient default)"
@@ -41,6 +42,8 @@ class StreamSyntax:
         ]
         # Whether the headers leave room for pictures that are not shown in decoding order.
         self.may_reorder = False
+        # Whether a loss can leave later pictures naming a reference that the decoder does not have.
+        self.may_miss_references = False
         # Why this stream cannot be concealed inside the decoder's loop, or None if it can.
         self.obstacle: str | None = "simctl writes no stand-ins for its codec"
 
@@ -87,7 +90,7 @@ class StreamSyntax:
         """Returns a grey picture that replaces the newest reference, or all if it `is_key`."""
         raise NotImplementedError
 
-    def completed(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
+    def with_placeholders(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
         """Returns the pictures of a damaged file, with a placeholder for all that it lacks.
 
         `gaps` counts the pictures that the file's time stamps leave out before each picture. It is
@@ -95,7 +98,9 @@ class StreamSyntax:
         """
         pictures: list[CompletedPicture] = []
         for number, segments in enumerate(self.bitstream.pictures):
-            for _ in range(gaps[number] if gaps else 0):
+            # A stream that begins with a key picture lacks nothing before it, however late it is.
+            starts_whole = not number and self.is_key[0]
+            for _ in range(gaps[number] if gaps and not starts_whole else 0):
                 # The file does not say what was lost. Only a first picture must be a key picture.
                 pictures.append([(self._placeholder(is_key=not pictures), False)])
             pictures.append([(segment, True) for segment in segments])

@@ -50,6 +50,8 @@ class H264Header(SliceHeader):
     idr_id: int
     # The POC's low bits, or its difference from the prediction. Which, if either, is in the SPS.
     poc: int
+    # By how much those low bits were last seen to rise from one picture to the next.
+    poc_step: int
     is_field: bool
     is_bottom_field: bool
     slice_type: int
@@ -65,6 +67,18 @@ class H264Header(SliceHeader):
     @property
     def blocks(self) -> int:
         return self.sequence.columns * self.sequence.rows
+
+    @property
+    def is_entry_point(self) -> bool:
+        return self.is_key or self.is_recovery_point
+
+    @property
+    def advances_counter(self) -> bool:
+        return self.is_reference
+
+    @property
+    def has_reference_commands(self) -> bool:
+        return self.sequence.reference_frames > 1
 
     @property
     def may_look_ahead(self) -> bool:
@@ -92,9 +106,8 @@ class H264Header(SliceHeader):
         bits += signed(0) + unsigned(1)
         return _stand_in_pps(sequence.id) + nal_unit(bits + _GREY_MACROBLOCK * len(blocks) + "1")
 
-    def earlier(self, counter: int, is_key: bool) -> Self:
-        pictures_back = (self.counter - counter) % (1 << self.counter_bits)
-        poc = self.poc - pictures_back if self.sequence.poc_bits else 0
+    def renumbered(self, counter: int, is_key: bool) -> Self:
+        poc = self.poc + self.poc_step * (counter - self.counter) if self.sequence.poc_bits else 0
         return replace(
             self, counter=counter, is_key=is_key, is_reference=True, poc=0 if is_key else poc
         )
@@ -110,7 +123,7 @@ def _stand_in_pps(sequence_id: int) -> bytes:
 
 @lru_cache(maxsize=16)
 def _addresses(sequence: SequenceParameters, is_field: bool, size: Size) -> Integers:
-    """Returns each macroblock's address. Fields, in which rows are interleaved, get every other."""
+    """Returns each macroblock's address. With fields, even rows count as the first field's."""
     rows, columns = np.indices(size.macroblocks[::-1]).reshape(2, -1)
     addresses: Integers = rows * sequence.columns + columns
     in_half_height: Integers = rows // 2 * sequence.columns + columns
@@ -131,6 +144,7 @@ class H264Reader(HeaderReader[H264Header]):
         self._sequences: dict[int, SequenceParameters] = {}
         self._pictures: dict[int, PictureParameters] = {}
         self._has_recovery_message = False
+        self._poc_step = 2
         self._previous: H264Header | None = None
 
     @staticmethod
@@ -172,6 +186,10 @@ class H264Reader(HeaderReader[H264Header]):
         is_field = sequence.is_interlaced and reader.flag()
         is_bottom_field = is_field and reader.flag()
         idr_id = reader.unsigned() if is_key else 0
+        poc = reader.signed() if sequence.has_poc_deltas else reader.bits(sequence.poc_bits)
+        previous = self._previous
+        if previous and frame_num == previous.counter + 1 and poc - previous.poc in (1, 2):
+            self._poc_step = poc - previous.poc
         header = H264Header(
             first_block=first_macroblock << (sequence.has_pairs and not is_field),
             is_key=is_key,
@@ -180,7 +198,8 @@ class H264Reader(HeaderReader[H264Header]):
             sequence=sequence,
             is_reference=body[0] >> 5 != 0,
             idr_id=idr_id,
-            poc=reader.signed() if sequence.has_poc_deltas else reader.bits(sequence.poc_bits),
+            poc=poc,
+            poc_step=self._poc_step,
             is_field=is_field,
             is_bottom_field=is_bottom_field,
             slice_type=slice_type,
@@ -216,7 +235,7 @@ class H264Reader(HeaderReader[H264Header]):
         newest_for_leading: tuple[int, ...] = ()
         start_time = 0
         for number, (header, time) in enumerate(zip(headers, timestamps, strict=True)):
-            if header.is_key or header.is_recovery_point:
+            if header.is_entry_point:
                 yield ()
                 newest_for_leading = (number,) if header.is_key else (*newest, number)
                 newest = (number,)

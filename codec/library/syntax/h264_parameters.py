@@ -19,6 +19,7 @@ class SequenceParameters(NamedTuple):
     # A slice header has this many bits of the POC, or else may have differences from a prediction.
     poc_bits: int
     has_poc_deltas: bool
+    reference_frames: int
     # The size of a frame, in macroblocks.
     columns: int
     rows: int
@@ -33,7 +34,6 @@ class PictureParameters(NamedTuple):
 
     id: int
     sequence_id: int
-    has_bottom_field_poc: bool
 
 
 def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
@@ -60,7 +60,7 @@ def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
         reader.signed()  # and for the bottom field.
         for _ in range(reader.unsigned(255)):
             reader.signed()
-    reader.unsigned()  # The number of reference frames.
+    reference_frames = reader.unsigned()
     reader.flag()  # Whether frame_num may have gaps.
     columns = reader.unsigned(LONGEST_SIDE // 16) + 1
     map_rows = reader.unsigned(LONGEST_SIDE // 16) + 1
@@ -74,6 +74,7 @@ def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
         frame_num_bits=frame_num_bits,
         poc_bits=poc_bits,
         has_poc_deltas=has_poc_deltas,
+        reference_frames=reference_frames,
         columns=columns,
         rows=map_rows << is_interlaced,
         is_interlaced=is_interlaced,
@@ -84,10 +85,7 @@ def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
 
 def read_picture_parameters(reader: BitReader) -> PictureParameters:
     """Reads the start of a PPS, from just after its NAL header."""
-    picture_id = reader.unsigned(255)
-    sequence_id = reader.unsigned(31)
-    reader.flag()  # CABAC or CAVLC.
-    return PictureParameters(picture_id, sequence_id, has_bottom_field_poc=reader.flag())
+    return PictureParameters(id=reader.unsigned(255), sequence_id=reader.unsigned(31))
 
 
 def _skip_scaling_lists(reader: BitReader, count: int) -> None:

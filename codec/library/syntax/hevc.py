@@ -1,5 +1,6 @@
 """Reads HEVC's slice headers, and writes those of its stand-ins (H.265, 7.3.6 and 8.3)."""
 
+from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
@@ -64,6 +65,10 @@ class HevcHeader(SliceHeader):
         return self.sequence.tree_blocks.area
 
     @property
+    def is_entry_point(self) -> bool:
+        return self.nal_type in _RANDOM_ACCESS
+
+    @property
     def may_look_ahead(self) -> bool:
         return any(delta > 0 for delta in self.short_term)
 
@@ -113,7 +118,7 @@ class HevcHeader(SliceHeader):
         bits += unsigned(0) * (picture.has_wavefronts + picture.has_header_extension) + "1"
         return bits + "0" * (-len(bits) % 8)
 
-    def earlier(self, counter: int, is_key: bool) -> Self:
+    def renumbered(self, counter: int, is_key: bool) -> Self:
         nal_type = _IDR[0] if is_key else _TRAILING
         return replace(self, counter=counter, is_key=is_key, nal_type=nal_type, temporal_layer=0)
 
@@ -214,7 +219,8 @@ class HevcReader(HeaderReader[HevcHeader]):
     ) -> Iterator[tuple[int, ...]]:
         """They are the pictures that its reference picture set marks as used."""
         by_poc: dict[int, int] = {}
-        by_counter: dict[int, int] = {}
+        # A long-term reference is taken to be any picture with its low bits.
+        by_counter: dict[int, list[int]] = defaultdict(list)
         anchor_poc = 0
         for number, header in enumerate(headers):
             # The POC is the number with these low bits that is nearest to the last anchor's.
@@ -225,9 +231,10 @@ class HevcReader(HeaderReader[HevcHeader]):
                 by_poc.clear()
                 by_counter.clear()
             used = [by_poc.get(poc + delta) for delta in header.short_term]
-            used += map(by_counter.get, header.long_term)
+            used += [each for counter in header.long_term for each in by_counter[counter]]
             yield tuple(sorted({each for each in used if each is not None}))
-            by_poc[poc] = by_counter[header.counter] = number
+            by_poc[poc] = number
+            by_counter[header.counter].append(number)
             # The even types below those of key pictures are no reference within their own layer.
             is_reference = header.nal_type & 1 or header.nal_type in _RANDOM_ACCESS
             if is_reference and not header.temporal_layer and header.nal_type not in _LEADING:

@@ -88,7 +88,7 @@ def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
     min_coding = reader.unsigned(3) + 3
     max_coding = min_coding + reader.unsigned(6 - min_coding)
     min_transform = reader.unsigned(3) + 2
-    max_transform = min_transform + reader.unsigned(3)
+    max_transform = min_transform + reader.unsigned(5 - min_transform)
     reader.unsigned()  # The depth of inter transform trees.
     intra_depth = reader.unsigned(4)
     if not min(size) or any(side % (1 << min_coding) for side in size):

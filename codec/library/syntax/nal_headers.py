@@ -38,6 +38,21 @@ class SliceHeader(ABC):
 
     @property
     @abstractmethod
+    def is_entry_point(self) -> bool:
+        """Whether a stream may begin with its picture."""
+
+    @property
+    def advances_counter(self) -> bool:
+        """Whether the next picture has a higher counter, and not the same."""
+        return True
+
+    @property
+    def has_reference_commands(self) -> bool:
+        """Whether later pictures may rely on how its picture marks the decoder's references."""
+        return False
+
+    @property
+    @abstractmethod
     def may_look_ahead(self) -> bool:
         """Whether it may predict from a picture that is shown after its own."""
 
@@ -55,8 +70,8 @@ class SliceHeader(ABC):
         """Returns the NAL units of grey slices that cover these blocks of its picture."""
 
     @abstractmethod
-    def earlier(self, counter: int, is_key: bool) -> Self:
-        """Returns a likely header for a picture that is missing shortly before this one."""
+    def renumbered(self, counter: int, is_key: bool) -> Self:
+        """Returns a likely header for a missing picture nearby, whose `counter` is not wrapped."""
 
 
 Header = TypeVar("Header", bound=SliceHeader)

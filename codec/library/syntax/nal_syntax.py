@@ -27,7 +27,7 @@ class NalSyntax(StreamSyntax):
         # For each picture: its first header, the first block of each slice, and new parameter sets.
         self._headers: list[SliceHeader] = []
         self._first_blocks: list[tuple[int, ...]] = []
-        self._announced: list[bytes] = []
+        self._new_parameter_sets: list[bytes] = []
         self._last_map: tuple[tuple[int, ...], Integers, Integers] = (
             (),
             np.zeros(0, int),
@@ -36,18 +36,19 @@ class NalSyntax(StreamSyntax):
         obstacle = None
         for segments in bitstream.pictures:
             headers = []
-            announced = b""
+            new_sets = b""
             for segment in segments:
                 headers.append(reader.read(segment))
-                announced += reader.new_parameter_sets
+                new_sets += reader.new_parameter_sets
                 obstacle = obstacle or headers[-1].obstacle
             # The first picture's sets are the decoder's extradata.
-            self._announced.append(announced if self._headers else b"")
+            self._new_parameter_sets.append(new_sets if self._headers else b"")
             self._headers.append(headers[0])
             self._first_blocks.append(tuple(header.first_block for header in headers))
         super().__init__(bitstream, [header.is_key for header in self._headers])
         self.references = list(reader.references(self._headers, bitstream.timestamps))
         self.obstacle = obstacle
+        self.may_miss_references = any(each.has_reference_commands for each in self._headers)
         self.may_reorder = any(header.may_look_ahead for header in self._headers)
 
     @cached_property
@@ -72,7 +73,7 @@ class NalSyntax(StreamSyntax):
     ) -> list[bytes]:
         data = b"".join(compress(segments, arrived))
         if not all(arrived):
-            data = self._announced[number] + data
+            data = self._new_parameter_sets[number] + data
         return [data] if data else []
 
     def packets_with_stand_ins(
@@ -80,7 +81,7 @@ class NalSyntax(StreamSyntax):
     ) -> list[bytes]:
         header = self._headers[number]
         if not any(arrived):
-            return [self._announced[number] + header.stand_in(range(header.blocks))]
+            return [self._new_parameter_sets[number] + header.stand_in(range(header.blocks))]
         if all(arrived) or not self._reader.needs_every_slice:
             return self.packets(number, segments, arrived)
         extents = _extents(self._first_blocks[number], header)
@@ -88,12 +89,12 @@ class NalSyntax(StreamSyntax):
             segment if has_arrived else header.stand_in(blocks)
             for segment, has_arrived, blocks in zip(segments, arrived, extents, strict=True)
         )
-        return [self._announced[number] + b"".join(parts)]
+        return [self._new_parameter_sets[number] + b"".join(parts)]
 
-    def completed(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
+    def with_placeholders(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
         """Finds the missing pictures from the headers' counters, and so needs no time stamps."""
         if self.obstacle or self.bitstream.display_order:
-            return super().completed(None)
+            return super().with_placeholders(None)
         layout = self._regular_layout()
         pictures: list[CompletedPicture] = []
         for number, missing in enumerate(missing_pictures(self._headers)):

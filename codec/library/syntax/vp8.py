@@ -31,6 +31,11 @@ class FrameHeader(NamedTuple):
     changes_golden_or_alternate: bool
     # Whether its probabilities outlast it, so that later frames cannot be parsed without it.
     keeps_probabilities: bool
+    is_shown: bool
+
+    @property
+    def changes_anything(self) -> bool:
+        return self.refreshes_last or self.changes_golden_or_alternate or self.keeps_probabilities
 
 
 def read_header(frame: bytes) -> FrameHeader:
@@ -38,6 +43,7 @@ def read_header(frame: bytes) -> FrameHeader:
     if len(frame) <= _TAG_BYTES:
         raise HeaderError("a VP8 frame is cut short")
     is_key = frame[0] & 1 == 0
+    is_shown = frame[0] & 0b10000 != 0
     start = _KEY_HEADER_BYTES if is_key else _TAG_BYTES
     reader = BoolReader(frame[start : start + _HEADER_BYTES].ljust(_HEADER_BYTES, b"\0"))
     reader.bits(2 * is_key)  # Colour space and clamping.
@@ -54,12 +60,12 @@ def read_header(frame: bytes) -> FrameHeader:
     reader.bits(2 + 7)  # The number of partitions, and the base quantiser.
     reader.skip_optional(5, 5)
     if is_key:
-        return FrameHeader(True, True, True, keeps_probabilities=reader.flag())
+        return FrameHeader(True, True, True, keeps_probabilities=reader.flag(), is_shown=is_shown)
     refreshes = [reader.flag(), reader.flag()]
     copies = [reader.bits(2) for is_refreshed in refreshes if not is_refreshed]
     reader.bits(2)  # Sign biases.
     keeps_probabilities = reader.flag()
-    return FrameHeader(False, reader.flag(), any(refreshes + copies), keeps_probabilities)
+    return FrameHeader(False, reader.flag(), any(refreshes + copies), keeps_probabilities, is_shown)
 
 
 class Vp8Syntax(StreamSyntax):
@@ -76,7 +82,7 @@ class Vp8Syntax(StreamSyntax):
         last_change: tuple[int, ...] = ()
         for number, frames in enumerate(headers):
             references.append(() if frames[0].is_key else last_change)
-            if any(any(header) for header in frames):
+            if any(header.changes_anything for header in frames):
                 last_change = (number,)
         self._frame_size = _frame_size(bitstream)
         self.obstacle = None

@@ -5,7 +5,12 @@ from functools import reduce
 from operator import and_
 from typing import NamedTuple
 
-from codec.library.syntax.base import NOT_ERROR_RESILIENT, REFERENCES_VARY, StreamSyntax
+from codec.library.syntax.base import (
+    NOT_ERROR_RESILIENT,
+    REFERENCES_VARY,
+    SIZE_CHANGES,
+    StreamSyntax,
+)
 from codec.library.syntax.bits import BitReader, HeaderError, as_bytes, fixed
 from codec.library.syntax.bool_coder import coded_with_zeros
 from codec.model.bitstream import Bitstream
@@ -35,7 +40,8 @@ class FrameHeader(NamedTuple):
     used_slots: tuple[int, ...] = ()
     refreshed_mask: int = 0
     is_shown: bool = True
-    # Only a key frame's is read.
+    is_repeat: bool = False
+    # It is None if the frame takes the size of a reference.
     size: Size | None = None
 
 
@@ -56,22 +62,21 @@ def frames_in(packet: bytes) -> Iterator[bytes]:
 
 
 def read_header(frame: bytes) -> FrameHeader:
-    """Reads a frame's uncompressed header, as far as its references."""
+    """Reads a frame's uncompressed header, as far as its size."""
     reader = BitReader(frame[:_HEADER_BYTES])
     if reader.bits(2) != _FRAME_MARKER:
         raise HeaderError("a VP9 frame lacks its marker")
     profile = reader.bits(1) + 2 * reader.bits(1)
     reader.bits(profile == 3)
     if reader.flag():  # It only shows a reference again.
-        return FrameHeader(used_slots=(reader.bits(3),))
+        return FrameHeader(used_slots=(reader.bits(3),), is_repeat=True)
     is_key = not reader.flag()
     is_shown = reader.flag()
     is_error_resilient = reader.flag()
     if is_key:
         reader.bits(24)
         _skip_colour(reader, profile)
-        size = Size(reader.bits(16) + 1, reader.bits(16) + 1)
-        return FrameHeader(is_key=True, refreshed_mask=_ALL_SLOTS, size=size)
+        return FrameHeader(is_key=True, refreshed_mask=_ALL_SLOTS, size=_read_size(reader))
     is_intra = not is_shown and reader.flag()
     reader.bits(0 if is_error_resilient else 2)
     if is_intra:
@@ -81,7 +86,15 @@ def read_header(frame: bytes) -> FrameHeader:
     refreshed_mask = reader.bits(_SLOTS)
     # Each of the three slots is followed by a sign bias.
     used_slots = () if is_intra else tuple(reader.bits(4) >> 1 for _ in range(3))
-    return FrameHeader(False, is_error_resilient, used_slots, refreshed_mask, is_shown)
+    has_own_size = is_intra or not any(reader.flag() for _ in used_slots)
+    own_size = _read_size(reader) if has_own_size else None
+    return FrameHeader(
+        False, is_error_resilient, used_slots, refreshed_mask, is_shown, size=own_size
+    )
+
+
+def _read_size(reader: BitReader) -> Size:
+    return Size(reader.bits(16) + 1, reader.bits(16) + 1)
 
 
 def _skip_colour(reader: BitReader, profile: int) -> None:
@@ -101,8 +114,8 @@ class Vp9Syntax(StreamSyntax):
         ]
         super().__init__(bitstream, [frames[0].is_key for frames in headers])
         self.references = list(_references(headers))
-        sizes = (frames[0].size for frames in headers)
-        self._frame_size = next(filter(None, sizes), bitstream.size)
+        sizes = [header.size for frames in headers for header in frames if header.size]
+        self._frame_size = sizes[0] if sizes else bitstream.size
         # A stand-in refreshes only a slot that every picture does. Whether a lost picture also
         # refreshed the golden frame depends on its content, which the receiver must not learn.
         always_refreshed = reduce(and_, (frames[-1].refreshed_mask for frames in headers))
@@ -112,6 +125,8 @@ class Vp9Syntax(StreamSyntax):
             self.obstacle = NOT_ERROR_RESILIENT
         elif not always_refreshed:
             self.obstacle = REFERENCES_VARY
+        elif len(set(sizes)) > 1:
+            self.obstacle = SIZE_CHANGES
 
     def stand_in(self, is_key: bool) -> bytes:
         return stand_in(self._frame_size, None if is_key else self._newest_slot)
@@ -120,12 +135,14 @@ class Vp9Syntax(StreamSyntax):
 def _references(headers: list[list[FrameHeader]]) -> Iterator[tuple[int, ...]]:
     """Yields, for each picture, the pictures that filled the slots that it uses."""
     filled_by: dict[int, int] = {}
+    last_decoded = 0
     for number, frames in enumerate(headers):
         needed = set()
         for header in frames:
             needed |= {filled_by[slot] for slot in header.used_slots if slot in filled_by}
-            if not header.is_error_resilient and number:
-                needed.add(number - 1)
+            if not header.is_error_resilient:
+                needed.add(last_decoded)
+            last_decoded = last_decoded if header.is_repeat else number
             filled_by |= {
                 slot: number for slot in range(_SLOTS) if header.refreshed_mask >> slot & 1
             }
