@@ -1,6 +1,6 @@
 """Runs a library's decoder through PyAV."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, cast
 
 import av
@@ -51,19 +51,27 @@ class LibraryDecoder:
 
     def decode(self, packets: Iterable[bytes], timestamp: int) -> list[av.VideoFrame]:
         """Takes the packets of one picture, and returns the frames that are now ready."""
-        frames = []
-        for data in packets:
-            packet = av.Packet(data)
-            packet.pts = timestamp
-            frames += self._frames_from(packet)
-        return frames
+        return list(self._frames([_packet(data, timestamp) for data in packets]))
 
-    def flush(self) -> list[av.VideoFrame]:
-        """Ends the stream, and returns the frames that were held back."""
-        return self._frames_from(None)
+    def decode_all(
+        self, pictures: Iterable[Iterable[bytes]], timestamps: Iterable[int]
+    ) -> Iterator[av.VideoFrame]:
+        """Takes the packets of every picture of the stream, and yields all its frames."""
+        pairs = zip(pictures, timestamps, strict=True)
+        packets = [_packet(data, timestamp) for picture, timestamp in pairs for data in picture]
+        # None ends the stream, and brings out the frames that were held back.
+        return self._frames([*packets, None])
 
-    def _frames_from(self, packet: "av.Packet[Any] | None") -> list[av.VideoFrame]:
-        try:
-            return self._context.decode(packet)
-        except av.FFmpegError:
-            return []
+    def _frames(self, packets: Iterable["av.Packet[Any] | None"]) -> Iterator[av.VideoFrame]:
+        for packet in packets:
+            try:
+                frames = self._context.decode(packet)
+            except av.FFmpegError:
+                continue
+            yield from frames
+
+
+def _packet(data: bytes, timestamp: int) -> "av.Packet[Any]":
+    packet = av.Packet(data)
+    packet.pts = timestamp
+    return packet

@@ -15,6 +15,28 @@ _BYTE = np.dtype(np.uint8)
 _EVERY_ROW = np.zeros(0, np.bool_)
 
 
+def read_frame(frame: av.VideoFrame, picture: Bytes, padded: Size) -> None:
+    """Copies an 8-bit 4:2:0 frame into a flat picture of the `padded` size, which must cover it.
+
+    It is `FrameBuffer.read_into` without the object, whose cost shows with small pictures.
+    """
+    planes: Any = frame.planes
+    luma, cb, cr = planes
+    _copy_planes(
+        np.frombuffer(luma, _BYTE),
+        np.frombuffer(cb, _BYTE),
+        np.frombuffer(cr, _BYTE),
+        luma.line_size,
+        cb.line_size,
+        frame.width,
+        frame.height,
+        picture,
+        *padded,
+        _EVERY_ROW,
+        False,
+    )
+
+
 class FrameBuffer:
     """The memory of one 8-bit 4:2:0 frame, which the decoder may go on predicting from.
 

@@ -13,7 +13,7 @@ from codec.dsp.blocks import GREY
 from codec.interface.stream import PreparedStream
 from codec.library.base import DecodingLibrary, coded_size
 from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
-from codec.library.frame_buffer import FrameBuffer
+from codec.library.frame_buffer import read_frame
 from codec.library.in_loop import concealed_pictures, obstacle_to_concealment
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
@@ -65,8 +65,7 @@ class LibraryStream(PreparedStream):
         self, received: ReceivedStream, method: Concealment, plainly: bool, is_read_only: bool
     ) -> Iterator[DecodedPicture]:
         if not method.is_in_loop or received.arrived.all():
-            yield from self._left_to_library(received, method.freezes)
-            return
+            return self._left_to_library(received, method.freezes)
         sent = received.with_bit_errors(self.bitstream)
         segments = zip(sent.pictures, self._by_picture(received.arrived[0]), strict=True)
         # Plain decoding also serves `simctl decode`, whose files may have any damage.
@@ -74,8 +73,10 @@ class LibraryStream(PreparedStream):
         concealed = concealed_pictures(
             self._library, self.syntax, segments, method, is_read_only, may_be_broken
         )
-        for picture, (pixels, is_lost) in zip(self.pictures, concealed, strict=True):
-            yield self._decoded(pixels[np.newaxis], picture, is_lost)
+        return (
+            self._decoded(pixels[np.newaxis], picture, is_lost)
+            for picture, (pixels, is_lost) in zip(self.pictures, concealed, strict=True)
+        )
 
     def _left_to_library(self, received: ReceivedStream, freezes: bool) -> Iterator[DecodedPicture]:
         """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
@@ -96,10 +97,11 @@ class LibraryStream(PreparedStream):
                 pixels[:] = ring[~time & 1]
                 yield DecodedPicture(pixels, self._uniform_info[LOST])
             else:
-                FrameBuffer(frame).read_into(pixels[0], padded_size)
-                yield self._decoded(
-                    pixels, picture, self.syntax.lost_macroblocks(picture.number, flags)
+                read_frame(frame, pixels[0], padded_size)
+                is_lost = (
+                    None if all(flags) else self.syntax.lost_macroblocks(picture.number, flags)
                 )
+                yield self._decoded(pixels, picture, is_lost)
 
     def _with_dependencies(self, shown: list[list[bool]]) -> list[list[bool]]:
         """Returns what to decode so that the `shown` pictures come out as in the clean decode.
@@ -121,22 +123,16 @@ class LibraryStream(PreparedStream):
         """Yields each frame that the library outputs, as 8-bit 4:2:0, with its time stamp."""
         reformatter = VideoReformatter()
         sizes = sent.size, coded_size(sent.size)
-        for frame in self._raw_frames(sent, arrived):
+        decoder = LibraryDecoder(
+            self._library, self.syntax.extradata, SHOW_DAMAGE, sent.reorder_depth, sizes[1]
+        )
+        # Making all packets before any is decoded keeps Python's work in the processor's cache.
+        packets = [*map(self.syntax.packets, range(len(arrived)), sent.pictures, arrived)]
+        for frame in decoder.decode_all(packets, sent.timestamps):
             fits = (frame.width, frame.height) in sizes and frame.format.name in NATIVE_FORMATS
             # After bit errors, a frame of another kind is the decoder's mistake.
             if frame.pts is not None and (fits or not has_bit_errors):
                 yield frame.pts, frame if fits else reformatted(reformatter, frame, sent.size)
-
-    def _raw_frames(self, sent: Bitstream, arrived: list[list[bool]]) -> Iterator[av.VideoFrame]:
-        syntax = self.syntax
-        decoder = LibraryDecoder(
-            self._library, syntax.extradata, SHOW_DAMAGE, sent.reorder_depth, coded_size(sent.size)
-        )
-        for picture, segments, flags in zip(self.pictures, sent.pictures, arrived, strict=True):
-            yield from decoder.decode(
-                syntax.packets(picture.number, segments, flags), picture.timestamp
-            )
-        yield from decoder.flush()
 
     def _by_picture(self, arrived: Flags) -> list[list[bool]]:
         """Returns the flags of each picture's segments, as lists, which are quicker to look at."""

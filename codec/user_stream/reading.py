@@ -113,11 +113,9 @@ def output_order(file: CodedFile, shows_damage: bool) -> list[int]:
     # Only the order matters here, so the costliest step of decoding is left out.
     options = options | {"skip_loop_filter": "all"}
     decoder = LibraryDecoder(file.library, syntax.extradata, options, MAX_REORDER_DEPTH)
-    numbers = []
-    for number in range(len(file.bitstream.pictures)):
-        numbers += [frame.pts for frame in decoder.decode(syntax.whole_packets(number), number)]
-    numbers += [frame.pts for frame in decoder.flush()]
-    return [number for number in dict.fromkeys(numbers) if number is not None]
+    numbers = range(len(file.bitstream.pictures))
+    frames = decoder.decode_all(map(syntax.whole_packets, numbers), numbers)
+    return list(dict.fromkeys(frame.pts for frame in frames if frame.pts is not None))
 
 
 def in_display_order(bitstream: Bitstream, shown: Sequence[int]) -> Bitstream:

@@ -71,9 +71,9 @@ class NalSyntax(StreamSyntax):
     def packets(
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
     ) -> list[bytes]:
-        data = b"".join(compress(segments, arrived))
-        if not all(arrived):
-            data = self._new_parameter_sets[number] + data
+        if all(arrived):
+            return [b"".join(segments)]
+        data = self._new_parameter_sets[number] + b"".join(compress(segments, arrived))
         return [data] if data else []
 
     def packets_with_stand_ins(
