@@ -214,7 +214,7 @@ def test_vectors_beyond_the_usual_limit_of_annex_d():
 
 @pytest.mark.parametrize("rate", ["25", "10", "60", "60000/1001", "25/3", "10000/1001"])
 def test_a_custom_rate_comes_back(tmp_path, rate):
-    clip = replace(built_in(frames=60, resize="32x32"), rate=Fraction(rate))
+    clip = replace(built_in(frames=60, resize="32x32"), frame_rate=Fraction(rate))
     check_our_stream(clip)
     (tmp_path / "x.263").write_bytes(bytes(encode(clip)))
     assert read_stream(tmp_path / "x.263").frame_rate == clip.frame_rate

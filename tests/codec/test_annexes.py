@@ -184,4 +184,4 @@ def test_only_what_needs_it_gets_the_extended_header():
     assert not coded_and_shown(clip)[2].extended
     assert not coded_and_shown(built_in(frames=1, resize="174x142"))[2].extended
     assert coded_and_shown(clip, extended_header=True)[2].extended
-    assert coded_and_shown(replace(clip, rate=Fraction(50)))[2].custom_clock == 50
+    assert coded_and_shown(replace(clip, frame_rate=Fraction(50)))[2].custom_clock == 50

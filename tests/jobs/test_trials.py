@@ -62,7 +62,7 @@ def test_a_row_equals_plain_decoding_of_the_damaged_bytes(tmp_path, transport):
 def test_no_loss_and_total_loss(tmp_path):
     run_here(SMALL, tmp_path, "schemes={}", "channel.loss=[0, 100%]", "trials=3")
     clean, dead = (rows for _, rows in trials_in(tmp_path).groupby("channel_loss"))
-    data = b"".join(replay(Location.of(tmp_path), clean.point.iloc[0], 0).stream()[1])
+    data = bytes(replay(Location.of(tmp_path), clean.point.iloc[0], 0).stream())
     luma, source = ffmpeg_decode(data)[:, :25344], built_in(frames=8, skip=3).pictures[:, :25344]
     seconds = 8 * 3 * 1001 / 30000
 

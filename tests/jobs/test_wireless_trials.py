@@ -43,7 +43,7 @@ def test_a_row_equals_plain_decoding_whatever_the_batch(tmp_path, system):
         found = replay(Location.of(tmp_path), row.point, row.trial)
         shown = np.array(list(found.pictures()), int)[:, :25344]
         assert row.mse_y == np.mean((shown - source) ** 2)
-        assert row.residual_bit_errors == len(found.viewing().received.flips[0])
+        assert row.residual_bit_errors == sum(map(len, found.viewing().received.flips))
     alone = runner_of(BASE, *system).rows(range(2, 3))
     assert (alone["psnr_y"], alone["bit_errors"]) == (rows.psnr_y[2], rows.bit_errors[2])
 
