@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from channel.models.base import Process
+from channel.seeding import trial_generator
 from channel.transmission import Transmission
 from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings
@@ -41,5 +42,4 @@ class Point:
         It depends only on the seed, the trial and the branch, so all points see the same draws
         (common random numbers).
         """
-        stream = np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=(trial, *branch)))
-        return np.random.Generator(stream)
+        return trial_generator(self.seed, trial, branch)
