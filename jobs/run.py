@@ -94,7 +94,7 @@ def _drive(
         def store(point: str, rows: Rows) -> None:
             writer.append(point, rows)
             if stopping_rule.needs_results:
-                stopping_rule.take_in(point, rows["trial"], rows["psnr_y"])
+                stopping_rule.take_in(point, rows["trial"], rows[stopping_rule.column])
 
         def show(done: int, worker_count: int) -> None:
             progress(done, schedule.total, worker_count)
@@ -110,9 +110,10 @@ def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
     stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored)
     if stopping_rule.needs_results:
         # A part is read at a time, so that memory does not grow with the stored trials.
-        for table in Parts(folder.location / TRIALS).read(["point", "trial", "psnr_y"]):
+        column = stopping_rule.column
+        for table in Parts(folder.location / TRIALS).read(["point", "trial", column]):
             trials = table["trial"].to_numpy()
-            quality = table["psnr_y"].to_numpy()
+            quality = table[column].to_numpy()
             for point, rows in rows_by_point(table):
                 stopping_rule.take_in(point, trials[rows], quality[rows])
     return stopping_rule

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+from codec.metrics.catalogue import BY_COLUMN, PSNR, Metric
+
 if TYPE_CHECKING:
     import pyarrow as pa
 
@@ -38,8 +40,9 @@ def summary_table(summary: "pa.Table") -> Table:
         columns += [_figure("psnr_y_of_mean_mse")]
     columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     columns += [_figure("kbps_wire", digits=1)]
-    if "ssim_y" in summary.column_names:
-        columns += _with_interval("ssim_y", digits=4)
+    for name, metric in BY_COLUMN.items():
+        if name in summary.column_names and metric != PSNR:
+            columns += _with_interval(name, digits=metric.digits)
     if any((row["freezes"] or 0) >= 0.005 for row in rows):
         columns += [_figure("freezes")]
     if "decoder_concealment" in labels:
@@ -55,16 +58,14 @@ def summary_table(summary: "pa.Table") -> Table:
 
 def has_perfect_clean_decode(rows: list[Row]) -> bool:
     """Returns whether any point of a summary is scored against its own clean decode."""
-    from codec.metrics.quality import PSNR_CAP
-
-    return any((row["psnr_y_clean"] or 0) >= PSNR_CAP for row in rows)
+    return any((row["psnr_y_clean"] or 0) >= PSNR.cap for row in rows)
 
 
 def comparison_table(comparison: "pa.Table") -> Table:
     """Returns each point's difference from the baseline, with its interval and verdict."""
     names = comparison.column_names
-    metric = names[names.index("trials") + 1]
-    digits = 2 if metric == "psnr_y" else 4
+    metric = _compared_metric(comparison).column
+    digits = _compared_metric(comparison).digits
     labels = _labels(comparison)[1:]
     columns = [
         *map(_plain, labels),
@@ -101,13 +102,17 @@ def curve_table(comparison: "pa.Table") -> Table | None:
     """Returns each curve's Bjøntegaard (BD) rate and quality, or None if no rate is swept."""
     if not (curves := curves_in(comparison)):
         return None
-    names = comparison.column_names
+    metric = _compared_metric(comparison)
     labels = _curve_labels(comparison)
     columns = [*map(_plain, labels), *_with_interval("bd_rate", "bd_rate, %", 1, "+")]
-    quality = ("bd_psnr", 2) if "bd_psnr" in names else ("bd_ssim", 4)
-    columns += _with_interval(quality[0], digits=quality[1], sign="+")
+    columns += _with_interval(f"bd_{metric.name}", digits=metric.digits, sign="+")
     columns += [("verdict", lambda row: label(row["bd_verdict"]))]
     return _table(columns, curves)
+
+
+def _compared_metric(comparison: "pa.Table") -> Metric:
+    """Returns the metric of a comparison, whose column follows `trials`."""
+    return BY_COLUMN[comparison.column_names[comparison.column_names.index("trials") + 1]]
 
 
 def _labels(table: "pa.Table") -> list[str]:

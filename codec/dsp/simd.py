@@ -1,9 +1,9 @@
-"""Integer SIMD vectors for numba kernels. They have nothing to do with motion vectors.
+"""SIMD vectors for numba kernels. They have nothing to do with motion vectors.
 
 A vector is a value like any number: `load` it, use `+ - * >> & | ^ abs` on it, `store` it. Its
 elements are called lanes. A scalar right operand is repeated in every lane, and arithmetic wraps in
-the lane's own type. LLVM turns the generic vector types into SSE, AVX or NEON, whichever the
-machine has.
+the lane's own type. Floating-point lanes have `+ - * /`, each rounded as for a single number. LLVM
+turns the generic vector types into SSE, AVX or NEON, whichever the machine has.
 
 Offsets count elements from the start of a flat array, and are checked under NUMBA_BOUNDSCHECK.
 
@@ -28,12 +28,14 @@ _INDEX = ir.IntType(32)
 
 
 class VectorType(types.Type):  # type: ignore[misc]
-    """The numba type of a SIMD vector of `lanes` integers of type `dtype`."""
+    """The numba type of a SIMD vector of `lanes` numbers of type `dtype`."""
 
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype = dtype
         self.lanes = lanes
-        self.llvm = ir.VectorType(ir.IntType(dtype.bitwidth), lanes)
+        self.is_float = dtype == types.float64
+        element = ir.DoubleType() if self.is_float else ir.IntType(dtype.bitwidth)
+        self.llvm = ir.VectorType(element, lanes)
         super().__init__(name=f"vector({dtype}, {lanes})")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -184,10 +186,15 @@ def repeat(_: Any, value: Any, dtype: Any, lanes: Any) -> Any:
 
 @primitive
 def convert(_: Any, vector: Any, dtype: Any) -> Any:
-    """Returns `vector.astype(dtype)`. Converting to a narrower type drops the high bits."""
+    """Returns `vector.astype(dtype)`. Converting to a narrower type drops the high bits.
+
+    The vector's own lanes must be integers.
+    """
     result = VectorType(dtype.instance_type, vector.lanes)
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        if result.is_float:
+            return (builder.sitofp if vector.dtype.signed else builder.uitofp)(args[0], result.llvm)
         if result.dtype.bitwidth < vector.dtype.bitwidth:
             return builder.trunc(args[0], result.llvm)
         return (builder.sext if vector.dtype.signed else builder.zext)(args[0], result.llvm)
@@ -301,27 +308,35 @@ def matrix_product(_: Any, left: Any, right: Any) -> Any:
     return left(left, left), generate
 
 
-def _define_operator(symbols: Iterable[Any], signed: str, unsigned: str) -> None:
-    """Overloads Python operators for vectors with a signed and an unsigned LLVM instruction."""
+def _define_operator(
+    symbols: Iterable[Any], signed: str = "", unsigned: str = "", floating: str = ""
+) -> None:
+    """Overloads Python operators for vectors, with an LLVM instruction for each kind of lane."""
+
+    def instruction_for(vector: VectorType) -> str:
+        return floating if vector.is_float else signed if vector.dtype.signed else unsigned
 
     def result_type(left: Any, right: Any) -> Any:
-        fits = isinstance(left, VectorType) and (right == left or isinstance(right, types.Integer))
-        return left if fits else None
+        if not (isinstance(left, VectorType) and instruction_for(left)):
+            return None
+        scalar = types.Float if left.is_float else types.Integer
+        return left if right == left or isinstance(right, scalar) else None
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         left, right = signature.args
-        instruction = getattr(builder, signed if left.dtype.signed else unsigned)
+        instruction = getattr(builder, instruction_for(left))
         return instruction(args[0], _broadcast(context, builder, args[1], right, left))
 
     for symbol in symbols:
         type_callable(symbol)(lambda _: result_type)
-        lower_builtin(symbol, VectorType, VectorType)(generate)
-        lower_builtin(symbol, VectorType, types.Integer)(generate)
+        for right in (VectorType, types.Integer, types.Float):
+            lower_builtin(symbol, VectorType, right)(generate)
 
 
-_define_operator((operator.add, operator.iadd), "add", "add")
-_define_operator((operator.sub,), "sub", "sub")
-_define_operator((operator.mul,), "mul", "mul")
+_define_operator((operator.add, operator.iadd), "add", "add", "fadd")
+_define_operator((operator.sub,), "sub", "sub", "fsub")
+_define_operator((operator.mul,), "mul", "mul", "fmul")
+_define_operator((operator.truediv,), floating="fdiv")
 _define_operator((operator.rshift,), "ashr", "lshr")
 _define_operator((operator.and_,), "and_", "and_")
 _define_operator((operator.or_,), "or_", "or_")

@@ -2,15 +2,18 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from codec.base.arrays import Flags
+from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scorecard, Scores
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, DisplayedPicture, ReceivedStream, in_groups
 from codec.model.grid import Grid
+from codec.model.healing import Excerpt, Healing
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.reports import Reporter
 from codec.video.clip import Clip
@@ -47,9 +50,12 @@ class PreparedStream(ABC):
         """
 
     def decode_read_only(
-        self, received: ReceivedStream, settings: DecoderSettings
+        self, received: ReceivedStream, settings: DecoderSettings, start: int = 0
     ) -> Iterator[DecodedPicture]:
-        """Does what `decode` does, for a caller that writes nothing into the pictures."""
+        """Does what `decode` does, for a caller that writes nothing into the pictures.
+
+        It begins with picture `start`, which must be one of the `entry_points`.
+        """
         return self.decode(received, settings)
 
     def decode_with_other_half(
@@ -63,20 +69,53 @@ class PreparedStream(ABC):
         raise NotImplementedError
 
     def score(
-        self, received: ReceivedStream, source: Clip, settings: DecoderSettings, ssim: bool = False
+        self,
+        received: ReceivedStream,
+        source: Clip,
+        settings: DecoderSettings,
+        metrics: Metrics = (),
+        excerpt: Excerpt | None = None,
     ) -> Scores:
-        """Decodes any number of trials, and measures their pictures against the source."""
+        """Decodes any number of trials, and measures their pictures against the source.
+
+        With an `excerpt`, the scores are those of its pictures only. Those that a trial does not
+        need may be left blank.
+        """
+        pictures, first_measured = excerpt or self.everything(received.trials)
         padded_size = source.size.rounded_up(16)
-        parts = []
+        scores = Scores.blank(received.trials, len(pictures), metrics)
         for rows in in_groups(received.trials, self.batch_size(_CACHE_BYTES)):
-            card = Scorecard(source, len(rows), ssim)
-            for number, picture in enumerate(
-                self.decode_read_only(received.select(rows), settings)
-            ):
-                concealed = None if picture.is_intact else picture.macroblock_info
-                card.add(number, picture.pixels, padded_size, concealed)
-            parts.append(card.scores(self.grid.macroblocks, self.skipped))
-        return Scores.joined(parts)
+            measured = range(first_measured[rows].min(), pictures.stop)
+            card = Scorecard(source, len(rows), metrics, measured)
+            decoded = self.decode_read_only(received.select(rows), settings, pictures.start)
+            for number, picture in zip(pictures, decoded, strict=False):
+                if number >= measured.start:
+                    concealed = None if picture.is_intact else picture.macroblock_info
+                    card.add(number, picture.pixels, padded_size, concealed)
+            records = card.scores(self.grid.macroblocks, self.skipped).records
+            scores.records[rows, -len(measured) :] = records
+        return scores
+
+    def everything(self, trials: int) -> Excerpt:
+        """Returns the excerpt that decodes and measures the whole stream in so many trials."""
+        return Excerpt(range(len(self.pictures)), np.zeros(trials, np.int64))
+
+    @property
+    def entry_points(self) -> Flags:
+        """For each picture, whether a new decoder can start there, and give the clean decode.
+
+        All pictures that are decoded before such a picture are also displayed before it.
+        """
+        return np.array([picture.number == 0 for picture in self.pictures])
+
+    def healing(self, settings: DecoderSettings) -> Healing:
+        """Returns how far a loss reaches in this stream, for a receiver with these settings."""
+        return Healing()
+
+    @property
+    def decodes_in_batches(self) -> bool:
+        """Whether trials cost less if many are decoded together."""
+        return self.batch_size(_CACHE_BYTES) > 1
 
     def clean_pictures(self) -> Iterator[DisplayedPicture]:
         """Yields the pictures as they are decoded when nothing is lost."""
@@ -88,7 +127,7 @@ class PreparedStream(ABC):
         """Why simctl's concealment cannot run in this stream's prediction loop, if it cannot."""
         return None
 
-    @property
+    @cached_property
     def skipped(self) -> Flags:
         """For each picture, whether the encoder skipped it."""
         return np.array([not picture.segments for picture in self.pictures])

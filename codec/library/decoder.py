@@ -1,6 +1,7 @@
 """Runs a library's decoder through PyAV."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import islice
 from typing import Any, cast
 
 import av
@@ -12,6 +13,8 @@ from codec.video.size import Size
 # The decoder outputs whatever it has, even before a key picture. It is for the `freeze` method to
 # hold damaged pictures back.
 SHOW_DAMAGE = {"flags": "+output_corrupt", "flags2": "+showall"}
+# Making several packets before any is decoded keeps Python's work in the processor's cache.
+_PACKETS_AHEAD = 32
 
 
 def check_available(name: str) -> None:
@@ -58,9 +61,11 @@ class LibraryDecoder:
     ) -> Iterator[av.VideoFrame]:
         """Takes the packets of every picture of the stream, and yields all its frames."""
         pairs = zip(pictures, timestamps, strict=True)
-        packets = [_packet(data, timestamp) for picture, timestamp in pairs for data in picture]
+        packets = (_packet(data, timestamp) for picture, timestamp in pairs for data in picture)
+        while some := list(islice(packets, _PACKETS_AHEAD)):
+            yield from self._frames(some)
         # None ends the stream, and brings out the frames that were held back.
-        return self._frames([*packets, None])
+        yield from self._frames([None])
 
     def _frames(self, packets: Iterable["av.Packet[Any] | None"]) -> Iterator[av.VideoFrame]:
         for packet in packets:

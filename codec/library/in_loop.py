@@ -67,11 +67,12 @@ def concealed_pictures(
     method: Concealment,
     is_read_only: bool,
     may_be_broken: bool,
+    start: int,
 ) -> Iterator[tuple[Bytes, Flags | None]]:
     """Yields each picture, concealed, with the flags of its lost macroblocks if it has any.
 
-    `received` gives each picture's segments, and whether each arrived. Unless the caller
-    `is_read_only`, what it writes into a picture enters the loop too. If the segments
+    `received` gives the segments of each picture from `start` on, and whether each arrived. Unless
+    the caller `is_read_only`, what it writes into a picture enters the loop too. If the segments
     `may_be_broken`, the decoder may refuse even a stand-in, and that is then no error.
     """
     if syntax.obstacle:
@@ -79,9 +80,9 @@ def concealed_pictures(
     size = syntax.bitstream.size
     exports_motion = library.exports_motion and method.uses_motion
     fills_errors = may_be_broken or syntax.may_miss_references
-    decoder = open_decoder(library, syntax.extradata, exports_motion, fills_errors)
+    decoder = open_decoder(library, syntax.extradata_at(start), exports_motion, fills_errors)
     concealer = LoopConcealer(library, Grid.of_rows(size), method, is_read_only)
-    for number, (segments, arrived) in enumerate(received):
+    for number, (segments, arrived) in enumerate(received, start):
         # A picture that the decoder refuses is as good as lost.
         for usable in (arrived, [False] * len(arrived)):
             frames = decoder.decode(syntax.packets_with_stand_ins(number, segments, usable), number)

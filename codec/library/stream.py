@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 
 import av
 import numpy as np
@@ -19,11 +19,15 @@ from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.model.grid import Grid
+from codec.model.healing import Healing
 from codec.model.macroblock import INTER, INTRA, LOST, copy_of, lose_macroblocks, lost_macroblocks
-from codec.resilience.concealment.base import Concealment
+from codec.resilience.concealment.base import HISTORY, Concealment
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.conversion import reformatted
 from codec.video.footage import NATIVE_FORMATS
+
+# No decoder holds more pictures back than this, the most that H.264 and HEVC let it store.
+_MAX_HELD_PICTURES = 16
 
 
 class LibraryStream(PreparedStream):
@@ -50,45 +54,98 @@ class LibraryStream(PreparedStream):
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool = False
     ) -> Iterator[DecodedPicture]:
         """Decodes one trial from the bytes that arrived, and yields it in display order."""
-        return self._decode(received, settings.concealment, plainly, is_read_only=False)
+        return self._decode(received, settings.concealment, plainly, is_read_only=False, start=0)
 
     def decode_read_only(
-        self, received: ReceivedStream, settings: DecoderSettings
+        self, received: ReceivedStream, settings: DecoderSettings, start: int = 0
     ) -> Iterator[DecodedPicture]:
-        return self._decode(received, settings.concealment, plainly=False, is_read_only=True)
+        method = settings.concealment
+        return self._decode(received, method, plainly=False, is_read_only=True, start=start)
+
+    @cached_property
+    def entry_points(self) -> Flags:
+        numbers = np.arange(len(self.pictures))
+        earliest_to_come = np.minimum.accumulate(self.bitstream.timestamps[::-1])[::-1]
+        entry_points: Flags = (numbers == 0) | (earliest_to_come == numbers) & self.syntax.is_key
+        return entry_points
+
+    def healing(self, settings: DecoderSettings) -> Healing:
+        """Every decoder heals at a key picture, but not every one forgets what came before.
+
+        Left to themselves, FFmpeg's decoders recycle buffers without clearing them. H.264's reads
+        old motion vectors from them when it conceals a slice, and HEVC's when a picture is missing.
+        """
+        method = settings.concealment
+        if method.is_in_loop:
+            forgets = not self.syntax.may_miss_references
+            return Healing(
+                settling_pictures=HISTORY if method.uses_motion else 1,
+                is_causal=True,
+                forgets_before_whole_losses=forgets,
+                forgets_before_partial_losses=forgets,
+            )
+        if self._holds_pictures_back:
+            return Healing(settling_pictures=1 + _MAX_HELD_PICTURES)
+        return Healing(
+            settling_pictures=1,
+            is_causal=True,
+            forgets_before_whole_losses=self.syntax.skips_lost_pictures_cleanly,
+        )
+
+    @cached_property
+    def _holds_pictures_back(self) -> bool:
+        """Whether the decoder gives out a picture only after it has been given later ones."""
+        if self.bitstream.display_order or self.syntax.may_reorder:
+            return True
+        decoder = LibraryDecoder(self._library, self.syntax.extradata, SHOW_DAMAGE)
+        return not decoder.decode(self.syntax.whole_packets(0), 0)
 
     @property
     def concealment_obstacle(self) -> str | None:
         return obstacle_to_concealment(self._library, self.syntax)
 
     def _decode(
-        self, received: ReceivedStream, method: Concealment, plainly: bool, is_read_only: bool
+        self,
+        received: ReceivedStream,
+        method: Concealment,
+        plainly: bool,
+        is_read_only: bool,
+        start: int,
     ) -> Iterator[DecodedPicture]:
         if not method.is_in_loop or received.arrived.all():
-            return self._left_to_library(received, method.freezes)
+            return self._left_to_library(received, method.freezes, start)
         sent = received.with_bit_errors(self.bitstream)
         segments = zip(sent.pictures, self._by_picture(received.arrived[0]), strict=True)
         # Plain decoding also serves `simctl decode`, whose files may have any damage.
         may_be_broken = plainly or received.has_bit_errors
         concealed = concealed_pictures(
-            self._library, self.syntax, segments, method, is_read_only, may_be_broken
+            self._library,
+            self.syntax,
+            islice(segments, start, None),
+            method,
+            is_read_only,
+            may_be_broken,
+            start,
         )
         return (
             self._decoded(pixels[np.newaxis], picture, is_lost)
-            for picture, (pixels, is_lost) in zip(self.pictures, concealed, strict=True)
+            for picture, (pixels, is_lost) in zip(self.pictures[start:], concealed, strict=True)
         )
 
-    def _left_to_library(self, received: ReceivedStream, freezes: bool) -> Iterator[DecodedPicture]:
+    def _left_to_library(
+        self, received: ReceivedStream, freezes: bool, start: int
+    ) -> Iterator[DecodedPicture]:
         """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
         arrived = self._by_picture(received.arrived[0])
         given = self._with_dependencies(arrived) if freezes else arrived
         frames = self._frames(
-            received.with_bit_errors(self.bitstream), given, received.has_bit_errors
+            received.with_bit_errors(self.bitstream), given, received.has_bit_errors, start
         )
         padded_size = self.bitstream.size.rounded_up(16)
         ring = np.full((2, 1, padded_size.picture_bytes), GREY, np.uint8)
         frame_time = -1
-        for time, picture in enumerate(sorted(self.pictures, key=lambda each: each.timestamp)):
+        in_display_order = sorted(self.pictures[start:], key=lambda each: each.timestamp)
+        for time, picture in enumerate(in_display_order, start):
             pixels = ring[time & 1]
             while frame_time < time:
                 frame_time, frame = next(frames, (len(self.pictures), None))
@@ -118,17 +175,18 @@ class LibraryStream(PreparedStream):
         return needed[::-1]
 
     def _frames(
-        self, sent: Bitstream, arrived: list[list[bool]], has_bit_errors: bool
+        self, sent: Bitstream, arrived: list[list[bool]], has_bit_errors: bool, start: int
     ) -> Iterator[tuple[int, av.VideoFrame]]:
         """Yields each frame that the library outputs, as 8-bit 4:2:0, with its time stamp."""
         reformatter = VideoReformatter()
         sizes = sent.size, coded_size(sent.size)
+        extradata = self.syntax.extradata_at(start)
         decoder = LibraryDecoder(
-            self._library, self.syntax.extradata, SHOW_DAMAGE, sent.reorder_depth, sizes[1]
+            self._library, extradata, SHOW_DAMAGE, sent.reorder_depth, sizes[1]
         )
-        # Making all packets before any is decoded keeps Python's work in the processor's cache.
-        packets = [*map(self.syntax.packets, range(len(arrived)), sent.pictures, arrived)]
-        for frame in decoder.decode_all(packets, sent.timestamps):
+        numbers = range(start, len(arrived))
+        packets = map(self.syntax.packets, numbers, sent.pictures[start:], arrived[start:])
+        for frame in decoder.decode_all(packets, sent.timestamps[start:]):
             fits = (frame.width, frame.height) in sizes and frame.format.name in NATIVE_FORMATS
             # After bit errors, a frame of another kind is the decoder's mistake.
             if frame.pts is not None and (fits or not has_bit_errors):

@@ -5,12 +5,13 @@ import numpy as np
 from codec.base.arrays import Bytes, Floats, Integers, Records
 from codec.base.jit import kernel, subroutine
 from codec.dsp.differences import squared_error
+from codec.metrics.catalogue import PSNR
 from codec.model.macroblock import LOST
 from codec.video.clip import Clip
 from codec.video.size import Size
 
 # PSNR is capped at this many dB, which is what a picture without any error scores.
-PSNR_CAP = 100.0
+PSNR_CAP = PSNR.cap
 
 
 def psnr(mean_squared_error: Floats | float) -> Floats:

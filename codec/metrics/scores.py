@@ -1,43 +1,75 @@
 """Collects the quality measurements of each picture that each receiver displays."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats, Integers, Records
+from codec.metrics.catalogue import BY_COLUMN, SSIM, VMAF, Metric, Metrics
+from codec.metrics.meter import Meter
 from codec.metrics.quality import concealed_errors, plane_errors
-from codec.metrics.similarity import luma_similarity
+from codec.metrics.similarity import SimilarityMeter
+from codec.metrics.vmaf import VmafMeter
 from codec.video.clip import Clip
 from codec.video.size import Size
 
+METERS: dict[Metric, type[Meter]] = {SSIM: SimilarityMeter, VMAF: VmafMeter}
 
-class Scores(NamedTuple):
+
+@cache
+def score_type(metrics: Metrics) -> np.dtype[np.void]:
+    """Returns the type of one picture's measurements. `Scores` explains its fields."""
+    fields = [("errors", np.int64, 3), ("concealed", np.int64, 3), ("frozen", np.bool_)]
+    return np.dtype([*fields, *((metric.column, np.float64) for metric in metrics)], align=True)
+
+
+@dataclass(frozen=True)
+class Scores:
     """The measurements of a group of receivers. Every array is indexed [receiver, picture, ...]."""
 
-    # The last axis has the sums of squared errors in Y, Cb and Cr.
-    errors: Integers
-    # The last axis describes the concealed macroblocks: the sum of their squared luma errors, the
-    # number of pixels in that sum, and the number of macroblocks.
-    concealed: Integers
-    # Whether the picture was skipped, or concealed as a whole.
-    frozen: Flags
-    # The luma SSIM. The picture axis is empty unless SSIM was asked for.
-    ssim: Floats
+    records: Records
+
+    @classmethod
+    def blank(cls, receivers: int, pictures: int, metrics: Metrics) -> "Scores":
+        return cls(np.zeros((receivers, pictures), score_type(metrics)))
 
     @classmethod
     def joined(cls, parts: Iterable["Scores"]) -> "Scores":
         """Returns the scores of several groups of receivers as one group, in order."""
-        return cls(*map(np.concatenate, zip(*parts, strict=True)))
+        return cls(np.concatenate([part.records for part in parts]))
 
     def rows(self, receivers: Integers | slice) -> "Scores":
         """Returns the scores of these receivers only."""
-        return Scores(
-            self.errors[receivers],
-            self.concealed[receivers],
-            self.frozen[receivers],
-            self.ssim[receivers],
-        )
+        return Scores(self.records[receivers])
+
+    @property
+    def errors(self) -> Integers:
+        """The sums of squared errors. The last axis is for Y, Cb and Cr."""
+        errors: Integers = self.records["errors"]
+        return errors
+
+    @property
+    def concealed(self) -> Integers:
+        """The concealed macroblocks.
+
+        The last axis has the sum of their squared luma errors, the number of pixels in that sum,
+        and the number of macroblocks.
+        """
+        concealed: Integers = self.records["concealed"]
+        return concealed
+
+    @property
+    def frozen(self) -> Flags:
+        """Whether the picture was skipped, or concealed as a whole."""
+        frozen: Flags = self.records["frozen"]
+        return frozen
+
+    @property
+    def further_metrics(self) -> dict[str, Floats]:
+        """The values of each metric other than PSNR that was measured, by its column."""
+        return {name: self.records[name] for name in self.records.dtype.names if name in BY_COLUMN}
 
     @property
     def concealed_macroblocks(self) -> Integers:
@@ -55,48 +87,56 @@ class Scores(NamedTuple):
 class Scorecard:
     """Measures the receivers' pictures as they are decoded, and then gives their `Scores`.
 
-    Its own arrays are indexed [picture, receiver, ...].
+    It covers the source's pictures with these `numbers`, by default all. Its own arrays are indexed
+    [picture, receiver, ...].
     """
 
-    def __init__(self, source: Clip, receivers: int, ssim: bool = False) -> None:
+    def __init__(
+        self, source: Clip, receivers: int, metrics: Metrics = (), numbers: range | None = None
+    ) -> None:
         self._source = source
         self._chroma = source.size.chroma
-        picture_count = len(source.pictures)
-        self.errors, self.concealed = np.zeros((2, picture_count, receivers, 3), np.int64)
-        self.ssim = np.zeros((picture_count * ssim, receivers))
+        self._metrics = metrics
+        self._meters = [METERS[metric](source, receivers) for metric in metrics]
+        self.numbers = numbers or range(len(source.pictures))
+        self.errors, self.concealed = np.zeros((2, len(self.numbers), receivers, 3), np.int64)
 
     def add(
         self, number: int, pictures: Bytes, padded: Size, macroblock_info: Records | None
     ) -> None:
-        """Measures picture `number` of every receiver.
+        """Measures picture `number` of every receiver. Pictures must be added in order.
 
         `pictures` is (receivers, bytes), of the size `padded`. `macroblock_info` tells which
         macroblocks were concealed, and may be None if none were.
         """
         original = self._source.pictures[number]
         size = self._source.size
-        plane_errors(pictures, padded, original, size, self._chroma, self.errors[number])
+        place = number - self.numbers.start
+        plane_errors(pictures, padded, original, size, self._chroma, self.errors[place])
         if macroblock_info is not None:
             concealed_errors(
-                pictures, macroblock_info, padded, original, size, self.concealed[number]
+                pictures, macroblock_info, padded, original, size, self.concealed[place]
             )
-        self.add_similarity(number, pictures, padded.width)
+        for meter in self._meters:
+            meter.add(number, original, pictures, padded.width)
 
-    def add_similarity(self, number: int, pictures: Bytes, stride: int) -> None:
-        """Measures the SSIM of picture `number` of every receiver, if SSIM was asked for."""
-        if len(self.ssim):
-            original = self._source.pictures[number]
-            size = self._source.size
-            self.ssim[number] = luma_similarity(pictures, stride, original, size)
+    def add_further_metrics(self, number: int, pictures: Bytes, stride: int) -> None:
+        """Does what `add` does, for a caller that fills `errors` and `concealed` itself."""
+        for meter in self._meters:
+            meter.add(number, self._source.pictures[number], pictures, stride)
 
-    def scores(self, macroblocks: int, skipped: Flags | bool = False) -> Scores:
+    def scores(self, macroblocks: int, skipped: Flags | None = None) -> Scores:
         """Returns the measurements, indexed by receiver first.
 
         A picture counts as frozen if all its `macroblocks` were concealed, or if the encoder
-        `skipped` it.
+        `skipped` it. That has a flag for every picture of the clip.
         """
-        # The copies give each receiver's row the same memory layout whatever the size of the group.
-        # Otherwise sums over a row would depend on that size.
-        errors, concealed = (each.swapaxes(0, 1).copy() for each in (self.errors, self.concealed))
-        frozen = (concealed[:, :, 2] == macroblocks) | skipped
-        return Scores(errors, concealed, frozen, self.ssim.T.copy())
+        scores = Scores.blank(self.errors.shape[1], len(self.numbers), self._metrics)
+        scores.errors[:] = self.errors.swapaxes(0, 1)
+        scores.concealed[:] = self.concealed.swapaxes(0, 1)
+        scores.frozen[:] = scores.concealed[:, :, 2] == macroblocks
+        if skipped is not None:
+            scores.frozen[:] |= skipped[self.numbers.start : self.numbers.stop]
+        for metric, meter in zip(self._metrics, self._meters, strict=True):
+            scores.records[metric.column] = meter.finish()
+        return scores

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from codec.base.arrays import Integers
+from codec.base.arrays import Flags, Integers
 from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.h263.codec import H263
@@ -17,10 +17,12 @@ from codec.interface.stream import PreparedStream
 from codec.library.base import DecodingLibrary
 from codec.library.stream import LibraryStream
 from codec.library.syntax.base import StreamSyntax
+from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
+from codec.model.healing import Excerpt
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.clip import Clip
 from codec.video.size import Size
@@ -62,9 +64,18 @@ class _PlainStream(ParsedStream):
         return super().decode(received, settings, plainly=True)
 
     def score(
-        self, received: ReceivedStream, source: Clip, settings: DecoderSettings, ssim: bool = False
+        self,
+        received: ReceivedStream,
+        source: Clip,
+        settings: DecoderSettings,
+        metrics: Metrics = (),
+        excerpt: Excerpt | None = None,
     ) -> Scores:
-        return PreparedStream.score(self, received, source, settings, ssim)
+        return PreparedStream.score(self, received, source, settings, metrics, excerpt)
+
+    @property
+    def entry_points(self) -> Flags:
+        return super(ParsedStream, self).entry_points
 
 
 class _BySimctl(H263):

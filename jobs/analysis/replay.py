@@ -6,13 +6,14 @@ same losses as the original, and decodes the bytes that arrived with none of a s
 
 import logging
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats
+from codec.metrics.catalogue import PSNR, Metric
 from codec.metrics.quality import psnr
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture
@@ -25,6 +26,7 @@ from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
 from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample, read_samples
 from jobs.store.streams import read_stream
+from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline, ReplayedTrial
@@ -34,7 +36,7 @@ logger = logging.getLogger(__name__)
 
 # A trial's number, or its rank by `psnr_y`. Of an even count, the median is the lower middle one.
 Choice = int | Literal["worst", "median"]
-_QUANTILES = {"worst": 0.0, "median": 0.5}
+QUANTILES = {"worst": 0.0, "median": 0.5}
 _PSNR_TOLERANCE_DB = 1e-9
 
 
@@ -64,9 +66,13 @@ class Replay:
         """Runs the trial again, and yields each displayed picture as flat 4:2:0 samples."""
         return (shown.pixels for shown in self.shown())
 
-    def clean_psnr_y(self) -> Floats:
-        """Returns the luma PSNR of each picture, in dB, when nothing is lost."""
-        return psnr(self._pipeline.clean_scores().errors[0, :, 0] / self.source.size.area)
+    def clean_quality(self, metric: Metric) -> Floats:
+        """Returns each picture's PSNR, or the replayer's own metric, when nothing is lost."""
+        scores = self._pipeline.clean_scores()
+        if metric == PSNR:
+            return psnr(scores.errors[0, :, 0] / self.source.size.area)
+        values: Floats = scores.further_metrics[metric.column][0]
+        return values
 
     def holes(self, shown: DisplayedPicture) -> Flags:
         """Returns which luma pixels of a picture were concealed, indexed [row, column]."""
@@ -107,9 +113,13 @@ class Replayer:
         manifest: Manifest,
         inputs: Mapping[str, str],
         trust_plugins: bool = False,
+        metric: Metric = PSNR,
     ) -> None:
         """`inputs` maps paths as written in the sweep to where those files are now."""
-        self._folder, self._manifest = folder, manifest
+        self._folder = folder
+        self._manifest = manifest
+        # The sweep's other metrics may be slow, or need a library that this machine lacks.
+        self._measures = Measures(() if metric == PSNR else (metric,))
         self._restorer = Restorer(manifest, inputs, trust_plugins)
         self._ready: tuple[str, Clip, PointSettings, Pipeline] | None = None
 
@@ -133,7 +143,7 @@ class Replayer:
         if isinstance(choice, str):
             if not sample:
                 raise StoreError(f"Point {stored.point} has no trials yet, so none is {choice}.")
-            return sample.ranked(_QUANTILES[choice])
+            return sample.ranked(QUANTILES[choice])
         count = max(self._manifest.sweep.most_trials, int(sample.trials[-1]) + 1 if sample else 0)
         if not 0 <= choice < count:
             raise StoreError(f"There is no trial {choice}: they run from 0 to {count - 1}.")
@@ -144,6 +154,7 @@ class Replayer:
         kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
         has_streams = bool(kept) and len(kept) == len(stored.streams)
         point = self._restorer.point(stored, encodes=not has_streams)
+        point = replace(point, measures=self._measures)
         clip = self._restorer.planner.clip(point.source)
         parts = point.recipe.parts
         if point.recipe.clip_digest != stored.clip_digest:

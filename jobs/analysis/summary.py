@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from codec.metrics.catalogue import BY_COLUMN, Metric, Metrics
 from codec.metrics.quality import psnr
 from jobs.analysis.trace_calls import StoredTraces
 from jobs.base.location import Location
@@ -19,12 +20,13 @@ from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
 from jobs.store.manifest import StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
+from jobs.sweep.run_settings import judged_metric
 
 # The columns that are averaged, each with the number of moments kept: 1 gives the mean, 2 also a
 # confidence interval, and 3 also the skewness. A NaN in a column means "not measured".
 _AVERAGED = {
-    "psnr_y": 3,
-    **dict.fromkeys(("psnr_y_concealed", "ssim_y", "freezes"), 2),
+    **dict.fromkeys(BY_COLUMN, 3),
+    **dict.fromkeys(("psnr_y_concealed", "freezes"), 2),
     **dict.fromkeys(("mse_y", "psnr_y_clean", "kbps_source", "kbps_wire"), 1),
     **dict.fromkeys(("frozen_pictures", "longest_freeze", "packets_sent", "packets_lost"), 1),
     "bits_sent": 1,
@@ -53,17 +55,20 @@ class _PointStatistics:
         self.fifth_percentile.add(columns["psnr_y"])
         self.trials_left -= len(columns["psnr_y"])
 
-    def figures(self, ssim: bool) -> dict[str, float | None]:
+    def figures(self, metrics: Metrics) -> dict[str, float | None]:
         """Returns the point's measurements for the summary, by column name."""
         means = {name: mean.value if mean.count else None for name, mean in self.means.items()}
         mean_mse = means["mse_y"]
+        further: dict[str, float | None] = {}
+        for metric in metrics:
+            further |= self.means[metric.column].columns(metric.column)
         return {
             **self.means["psnr_y"].columns("psnr_y"),
             "psnr_y_of_mean_mse": None if mean_mse is None else float(psnr(mean_mse)),
             "psnr_y_p5": None if mean_mse is None else self.fifth_percentile.value,
             **{name: means[name] for name in ("psnr_y_clean", "kbps_source", "kbps_wire")},
             **self.means["psnr_y_concealed"].columns("psnr_y_concealed"),
-            **(self.means["ssim_y"].columns("ssim_y") if ssim else {}),
+            **further,
             **self.means["freezes"].columns("freezes"),
             "freeze_length": _ratio(means["frozen_pictures"], means["freezes"]),
             "longest_freeze": means["longest_freeze"],
@@ -75,8 +80,12 @@ def _ratio(part: float | None, whole: float | None) -> float | None:
     return part / whole if whole and part is not None else None
 
 
-def summarise(folder: Location) -> pa.Table:
-    """Returns the folder's summary table. Points that have no trials are left out."""
+def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
+    """Returns the folder's summary table. Points that have no trials are left out.
+
+    The columns on trust are about the metric `judged`: by default that of each point's stopping
+    rule, or else PSNR.
+    """
     by_point = _read_statistics(Parts(folder / TRIALS))
     manifest = read_manifest(folder)
     run = manifest.sweep
@@ -86,19 +95,17 @@ def summarise(folder: Location) -> pa.Table:
     ]
     counts = [statistics.means["psnr_y"].count for _, statistics in points]
     table = table.append_column("trials", pa.array(counts, pa.int64()))
-    rows = [statistics.figures(run.measures.ssim) for _, statistics in points]
-    for name in _PointStatistics(0).figures(run.measures.ssim):
+    rows = [statistics.figures(run.measures.metrics) for _, statistics in points]
+    for name in _PointStatistics(0).figures(run.measures.metrics):
         table = table.append_column(name, pa.array([row[name] for row in rows], pa.float64()))
     traces = StoredTraces(manifest)
-    last_values = [
-        {
-            "stopped": reason_to_stop(
-                point.trials or run.trials, statistics.means["psnr_y"], point.certain
-            )
-        }
-        | _trust(point, statistics, traces)
-        for point, statistics in points
-    ]
+    last_values = []
+    for point, statistics in points:
+        trials = point.trials or run.trials
+        own_metric = judged_metric(trials)
+        stopped = reason_to_stop(trials, statistics.means[own_metric.column], point.certain)
+        trust = _trust(point, statistics, judged or own_metric, traces)
+        last_values.append({"stopped": stopped} | trust)
     for name, kind in _LAST_COLUMNS.items():
         table = table.append_column(name, pa.array([row[name] for row in last_values], kind))
     return table
@@ -119,10 +126,10 @@ def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float)
 
 
 def _trust(
-    point: StoredPoint, statistics: _PointStatistics, traces: StoredTraces
+    point: StoredPoint, statistics: _PointStatistics, metric: Metric, traces: StoredTraces
 ) -> dict[str, Any]:
-    """Judges the confidence interval of a point's luma PSNR, and returns its `trust_columns`."""
-    quality = statistics.means["psnr_y"]
+    """Judges the confidence interval of a point's metric, and returns its `trust_columns`."""
+    quality = statistics.means[metric.column]
     calls = traces.calls(
         point, statistics.means["packets_sent"].value, statistics.means["bits_sent"].value
     )

@@ -1,7 +1,7 @@
 """Decides how many trials each point (one combination of a sweep's settings) is given.
 
 A sweep asks either for a fixed number of trials, or for enough to make the confidence interval of
-the mean luma PSNR narrow. In the second case a point is judged at fixed counts, the checkpoints,
+a metric's mean narrow. In the second case a point is judged at fixed counts, the checkpoints,
 each time on exactly the trials numbered below that count. So neither the order in which trials
 finish nor a resumed run can change where the point stops.
 """
@@ -17,7 +17,7 @@ from jobs.execution.backlog import Wanted
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop, trials_needed
 from jobs.store.coverage import missing_trials
-from jobs.sweep.run_settings import Stopping
+from jobs.sweep.run_settings import Stopping, judged_metric
 from jobs.trials.point import Point
 
 
@@ -32,7 +32,9 @@ class StoppingRule:
         self._trials = trials
         self._stored = stored
         self._checkpoints = list(trials.checkpoints()) if isinstance(trials, Stopping) else [trials]
-        # The statistics of luma PSNR, indexed [point id][stage].
+        # The column of the metric that the rule looks at.
+        self.column = judged_metric(trials).column
+        # The statistics of that metric, indexed [point id][stage].
         self._stages: dict[str, dict[int, Mean]] = defaultdict(lambda: defaultdict(Mean))
         # For each point, the number of stages that have been handed out or found stored.
         self._stages_begun: dict[str, int] = defaultdict(int)
@@ -42,11 +44,11 @@ class StoppingRule:
         """Whether the rule depends on the trials' results, which `take_in` must then be given."""
         return len(self._checkpoints) > 1
 
-    def take_in(self, point: str, trials: Integers, psnr_y: Floats) -> None:
-        """Records the luma PSNR, in dB, of these trials of the point with this id."""
+    def take_in(self, point: str, trials: Integers, values: Floats) -> None:
+        """Records the values in `column` of these trials of the point with this id."""
         stages = np.searchsorted(self._checkpoints, trials, "right")
         for stage in np.unique(stages).tolist():
-            self._stages[point][stage].add(psnr_y[stages == stage])
+            self._stages[point][stage].add(values[stages == stage])
 
     def wanted(self, point: Point) -> Wanted:
         """Returns the point's next trials, or none if it has had enough.

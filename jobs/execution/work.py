@@ -55,6 +55,8 @@ class Scored:
 
     rows: Rows
     seconds: float
+    # The part of that time that went into a table of scores, which later trials only read.
+    filling_seconds: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 from jobs.trials.runner import TrialRunner
+from jobs.trials.shortcuts.known_scores import KnownScores
 
 
 def encode(
@@ -35,10 +36,15 @@ def encode(
 
 
 class Worker:
-    """Runs batches of trials, and stays set up for the point of its last batch."""
+    """Runs batches of trials. It stays set up for the point of its last batch.
+
+    It also keeps what it has learnt of that point's encoding, for the other points that share it.
+    """
 
     def __init__(self) -> None:
         self._runner: TrialRunner | None = None
+        self._encoding_key = ""
+        self._known: KnownScores | None = None
 
     def run(
         self,
@@ -54,10 +60,27 @@ class Worker:
         """
         try:
             if point and encoding and clip:
-                self._runner = None  # Frees the last encoding before the next is set up.
-                self._runner = TrialRunner(point, encoding, clip)
+                self._set_up(point, encoding, clip)
             assert self._runner, "the first batch of a point brings its inputs"
             start = time.perf_counter()
-            return Scored(self._runner.rows(trials), time.perf_counter() - start)
+            filled_before = self._filling_seconds
+            rows = self._runner.rows(trials)
+            return Scored(rows, time.perf_counter() - start, self._filling_seconds - filled_before)
         except Exception as error:
             return Failed.by(error)
+
+    def _set_up(self, point: Point, encoding: Encoding, clip: Clip) -> None:
+        self._runner = None  # Frees the last encoding before the next is set up.
+        if self._known and self._encoding_key == point.recipe.key:
+            encoding = Encoding([self._known.stream])
+        elif len(encoding.streams) == 1:
+            metrics = point.measures.metrics
+            self._known = KnownScores(encoding.streams[0], clip, metrics, point.recipe)
+        else:
+            self._known = None
+        self._encoding_key = point.recipe.key
+        self._runner = TrialRunner(point, encoding, clip, self._known)
+
+    @property
+    def _filling_seconds(self) -> float:
+        return self._known.filling_seconds if self._known else 0.0

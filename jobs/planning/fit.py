@@ -2,7 +2,6 @@
 
 from channel.transmission import picture_bits
 from codec.base.errors import VideoError
-from codec.metrics.similarity import WINDOW
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
 from jobs.sweep.run_settings import Measures
@@ -21,10 +20,11 @@ def check_against_clip(
     `encodes` is False if the streams exist already. The encoder is then not checked, so its library
     need not be installed.
     """
-    if measures.ssim and min(clip.size) < WINDOW:
-        raise SweepError(
-            f"metrics: ssim needs pictures of {WINDOW}x{WINDOW} or more, not {clip.size}."
-        )
+    for metric in measures.metrics:
+        if min(clip.size) < (side := metric.min_side):
+            raise SweepError(
+                f"metrics: {metric.name} needs pictures of {side}x{side} or more, not {clip.size}."
+            )
     method = settings.descriptions
     pictures_per_loop = [
         len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)

@@ -2,13 +2,15 @@
 
 import logging
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from channel.models.base import Channel, Process
 from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from codec.base.errors import VideoError
+from codec.metrics.catalogue import VMAF
+from codec.metrics.vmaf import vmaf_versions
 from codec.streams import load_source
 from codec.user_stream.clip import CodedClip
 from codec.video.clip import Clip
@@ -167,6 +169,8 @@ class Plan:
     sweep: Sweep
     points: list[Point]
     planner: Planner
+    # The model and the library's version, for each metric that has them.
+    metric_models: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def encodings(self) -> int:
@@ -179,6 +183,7 @@ class Plan:
 
 def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
     """Reads the sweep's inputs and builds all its points. Nothing is encoded yet."""
+    models = {VMAF.name: vmaf_versions()} if VMAF in sweep.run.measured else {}
     planner = Planner(inputs or Inputs(sweep.document.folder), sweep.run)
     points = [planner.point(scheme, settings) for scheme, settings in sweep.points]
-    return Plan(sweep, points, planner)
+    return Plan(sweep, points, planner, models)

@@ -11,8 +11,8 @@ Reason = Literal["count", "precision", "certain", "max", "unfinished"]
 def reason_to_stop(trials: int | Stopping, quality: Mean, certain: bool) -> Reason:
     """Returns why the point can stop, or "unfinished" if it needs more trials.
 
-    `trials` is a fixed count or a stopping rule, and `quality` holds the PSNR of the trials so far.
-    `certain` says that nothing about the point is random.
+    `trials` is a fixed count or a stopping rule, and `quality` holds its metric for the trials so
+    far. `certain` says that nothing about the point is random.
     """
     if not isinstance(trials, Stopping):
         return "count" if quality.count >= trials else "unfinished"

@@ -35,6 +35,7 @@ def manifest_for(plan: Plan) -> Manifest:
         code_version=results_version(),
         packages=package_versions(),
         libraries=_library_versions(codecs),
+        metric_models=plan.metric_models,
         sweep=StoredSweep(
             name=document.name,
             **dict(run),
@@ -168,7 +169,7 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
 
 def _change_of_measures(old: StoredSweep, new: StoredSweep) -> str | None:
     """Describes a change in the settings `metrics` or `record`, or returns None."""
-    if old.measures.ssim != new.measures.ssim:
+    if old.measured != new.measured:
         return f"other metrics ({', '.join(old.metrics)}, not {', '.join(new.metrics)})"
     return f"another record ({old.record}, not {new.record})" if old.record != new.record else None
 

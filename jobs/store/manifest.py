@@ -90,6 +90,8 @@ class Manifest(BaseModel):
     packages: dict[str, str]
     # Library versions by codec, for each library codec (such as H.264) that a point uses.
     libraries: dict[str, dict[str, str]] = {}
+    # The model and the library's version, for each metric that has them, which is `vmaf`.
+    metric_models: dict[str, dict[str, str]] = {}
     # Software that wrote some of the rows, and whose results later software has reproduced.
     earlier_software: list[Software] = []
     sweep: StoredSweep

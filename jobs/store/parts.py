@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from codec.base.arrays import Integers
+from codec.metrics.catalogue import BY_COLUMN
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
@@ -25,7 +26,7 @@ TRIALS, PICTURES = "trials", "pictures"
 
 _MEASURED_COLUMNS = COLUMNS | PICTURE_COLUMNS
 # Nearly every value in these columns differs, so dictionary encoding would only cost time.
-_UNIQUE_COLUMNS = ("trial", "psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed", "ssim_y")
+_UNIQUE_COLUMNS = ("trial", "mse_y", "mse_u", "mse_v", "psnr_y_concealed", *BY_COLUMN)
 
 
 @dataclass(frozen=True)

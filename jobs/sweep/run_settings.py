@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from codec.base.options import Options
+from codec.metrics.catalogue import METRICS, PSNR, Metric, MetricName, Metrics
 
 MAX_TRIALS = 10**9
 
@@ -13,11 +14,14 @@ Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 
 
 class Stopping(Options):
-    """Ends each point once the confidence interval of its mean PSNR is narrow enough."""
+    """Ends each point once the confidence interval of its mean quality is narrow enough."""
 
-    precision: float = Field(gt=0, description="the half-width of the 95 % interval, in dB")
+    precision: float = Field(
+        gt=0, description="the half-width of the 95 % interval, in the metric's unit"
+    )
     min: Count = 100
     max: Count = 100_000
+    metric: MetricName = Field("psnr", description="the metric whose mean is to be that precise")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -41,9 +45,9 @@ class Stopping(Options):
 
 
 class Measures(NamedTuple):
-    """Whether to measure SSIM, and to record each picture. Neither changes any other result."""
+    """What to measure beside PSNR, and whether to record each picture. No other result changes."""
 
-    ssim: bool = False
+    metrics: Metrics = ()
     pictures: bool = False
 
 
@@ -56,10 +60,18 @@ class RunSettings(Options):
 
     trials: Count | Stopping = 1000
     seed: int = Field(1, ge=0, lt=2**63)
-    metrics: Annotated[tuple[Literal["psnr", "ssim"], ...], BeforeValidator(_as_list)] = Field(
+    metrics: Annotated[tuple[MetricName, ...], BeforeValidator(_as_list)] = Field(
         ("psnr",), min_length=1
     )
     record: Literal["trials", "pictures"] = "trials"
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (metric := judged_metric(self.trials)) not in self.measured:
+            raise ValueError(
+                f"trials.metric is {metric.name}, which is not measured: add it to metrics"
+            )
+        return self
 
     @property
     def most_trials(self) -> int:
@@ -68,4 +80,14 @@ class RunSettings(Options):
 
     @property
     def measures(self) -> Measures:
-        return Measures("ssim" in self.metrics, self.record == "pictures")
+        return Measures(self.measured[1:], self.record == "pictures")
+
+    @property
+    def measured(self) -> tuple[Metric, ...]:
+        """The metrics that are measured, in the order of their columns. PSNR is always first."""
+        return tuple(each for each in METRICS.values() if each is PSNR or each.name in self.metrics)
+
+
+def judged_metric(trials: int | Stopping) -> Metric:
+    """Returns the metric by which a point's trials are judged to be enough, or too few."""
+    return METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR

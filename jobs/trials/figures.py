@@ -32,7 +32,7 @@ def trial_figures(scores: Scores, size: Size) -> Columns:
             scores.concealed[:, :, 0], scores.concealed[:, :, 1]
         ),
         **{name: count.astype(np.int32) for name, count in counts.items()},
-        **({"ssim_y": scores.ssim.mean(axis=1)} if scores.ssim.size else {}),
+        **{name: values.mean(axis=1) for name, values in scores.further_metrics.items()},
     }
 
 
@@ -44,7 +44,7 @@ def picture_figures(scores: Scores, size: Size) -> Columns:
         **dict(zip(_MSE_COLUMNS, errors, strict=True)),
         "concealed_macroblocks": scores.concealed[:, :, 2].astype(np.int32),
         "frozen": scores.frozen,
-        **({"ssim_y": scores.ssim} if scores.ssim.size else {}),
+        **scores.further_metrics,
     }
 
 

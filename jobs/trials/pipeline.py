@@ -19,6 +19,7 @@ from jobs.trials.playout import FreezingPlayout, Playout
 from jobs.trials.point import Point
 from jobs.trials.receiver import Receiver
 from jobs.trials.sender import Sender
+from jobs.trials.shortcuts.known_scores import KnownScores
 
 
 class ReplayedTrial(NamedTuple):
@@ -33,14 +34,22 @@ class ReplayedTrial(NamedTuple):
 class Pipeline:
     """Runs the trials of one point. Each stage is chosen here, and nowhere else."""
 
-    def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
+    def __init__(
+        self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
+    ) -> None:
+        """`known` is what an earlier pipeline learnt of the same encoding, if there was one."""
         point.recipe.check_libraries()
         self._settings = settings = point.settings
         has_feedback = isinstance(settings.feedback, ReportingFeedback)
         self.sender = (FeedbackSender if has_feedback else Sender)(point, encoding, clip)
         self.link = Link(point, self.sender.payload, clip)
         self.playout = FreezingPlayout() if settings.decoder.concealment.freezes else Playout()
-        self.receiver = Receiver(point, clip)
+        if not known and len(encoding.streams) == 1:
+            known = KnownScores(encoding.streams[0], clip, point.measures.metrics)
+        self._known = known
+        self.receiver = Receiver(point, clip, known)
+        # It would decode equal trials again and again, which is what warming up needs.
+        self._plain_receiver = Receiver(point, clip, None)
 
     @property
     def trials_at_once(self) -> int:
@@ -66,6 +75,8 @@ class Pipeline:
 
     def clean_scores(self) -> Scores:
         """Returns the scores of a trial in which everything that is sent arrives intact."""
+        if self._known:
+            return self._known.clean
         payload = self.sender.payload
         method = self._settings.descriptions
         is_sent = [method.path_of(number) is not None for number in range(method.count)]
@@ -87,5 +98,5 @@ class Pipeline:
             received = received._replace(flips=[np.array([last_bit])])
         # A single trial and a full set of SIMD lanes are decoded by different kernels.
         for count in (1, LANES):
-            self.receiver.score(payload, received.select(np.zeros(count, np.int64)))
+            self._plain_receiver.score(payload, received.select(np.zeros(count, np.int64)))
         self.sender.warm_up(self.link)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from codec.base.arrays import Flags
+from codec.base.arrays import Flags, Integers
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import ReceivedStream
 from jobs.trials.payload import Payload
@@ -38,11 +38,19 @@ class FreezingPlayout(Playout):
 def decodable_segments(pictures: Sequence[CodedPicture], arrived: Flags) -> Flags:
     """Flags the segments of the pictures that can be decoded exactly, indexed [trial, segment]."""
     counts = np.array([len(picture.segments) for picture in pictures])
-    ends = np.cumsum(counts)
-    losses_before = np.pad(np.cumsum(~arrived, axis=1), ((0, 0), (1, 0))).T
     # Indexed [picture, trial]. It begins as whether the picture itself arrived whole.
-    is_decodable: Flags = losses_before[ends] == losses_before[ends - counts]
+    is_decodable: Flags = np.equal(lost_segments(counts, arrived).T, 0, order="C")
     for picture in pictures:
         for reference in picture.references:
             is_decodable[picture.number] &= is_decodable[reference]
     return is_decodable.T.repeat(counts, axis=1)
+
+
+def lost_segments(counts: Integers, arrived: Flags) -> Integers:
+    """Returns how many segments each picture lost, indexed [trial, picture].
+
+    `counts` has the number of segments in each picture, and `arrived` is indexed [trial, segment].
+    """
+    rows, segments = np.nonzero(~arrived)
+    cells = rows * len(counts) + np.arange(len(counts)).repeat(counts)[segments]
+    return np.bincount(cells, minlength=len(arrived) * len(counts)).reshape(-1, len(counts))

@@ -9,6 +9,7 @@ from codec.resilience.descriptions.joint import Joiner
 from codec.video.clip import Clip
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
+from jobs.trials.shortcuts.known_scores import KnownScores
 
 # The memory for the pictures of all descriptions, in the trials that are decoded together. It is
 # more than a single stream gets, because recombining has more Python overhead to spread over them.
@@ -21,21 +22,27 @@ class Receiver:
     Its decoders see only what play-out admits. The source clip is used only for scoring.
     """
 
-    def __init__(self, point: Point, source: Clip) -> None:
+    def __init__(self, point: Point, source: Clip, known: KnownScores | None) -> None:
+        """`known` is for the point's own stream, if it has just one."""
+        self._known = known
         self._settings = point.settings.decoder
         self._method = point.settings.descriptions
-        self._ssim = point.measures.ssim
+        self._metrics = point.measures.metrics
         self._source = source
         self._joiner = Joiner(self._method, source)
 
     def score(self, payload: Payload, received: ReceivedStream) -> Scores:
-        """Decodes and measures any number of trials, by whatever shortcuts the codec has."""
+        """Decodes and measures any number of trials, by whatever shortcuts there are."""
         first_stream = payload.streams[0]
+        if self._known and first_stream is self._known.stream:
+            return self._known.score(received, self._settings)
         if len(payload.streams) == 1:
-            return first_stream.score(received, self._source, self._settings, self._ssim)
+            return first_stream.score(received, self._source, self._settings, self._metrics)
         batch_size = first_stream.batch_size(_CACHE_BYTES // self._method.loops)
         return Scores.joined(
-            self._joiner.score(self._decode(payload, received.select(rows)), len(rows), self._ssim)
+            self._joiner.score(
+                self._decode(payload, received.select(rows)), len(rows), self._metrics
+            )
             for rows in in_groups(received.trials, batch_size)
         )
 

@@ -6,8 +6,11 @@ from typing import Any
 import numpy as np
 
 from codec.base.arrays import Records
+from codec.metrics.catalogue import METRICS, PSNR
 
-# The columns are listed in their stored order. Either table has `ssim_y` only if it is asked for.
+_FURTHER_METRICS = {metric.column: np.float64 for metric in METRICS.values() if metric is not PSNR}
+
+# The columns are listed in their stored order. `ssim_y` and `vmaf` are there only if asked for.
 COLUMNS: dict[str, type] = {
     "trial": np.int64,
     "psnr_y": np.float64,
@@ -28,7 +31,7 @@ COLUMNS: dict[str, type] = {
     "residual_bit_errors": np.int64,
     "freezes": np.int64,
     "longest_freeze": np.int64,
-    "ssim_y": np.float64,
+    **_FURTHER_METRICS,
 }
 PICTURE_COLUMNS: dict[str, type] = {
     "trial": np.int64,
@@ -39,7 +42,7 @@ PICTURE_COLUMNS: dict[str, type] = {
     "mse_v": np.float64,
     "concealed_macroblocks": np.int64,
     "frozen": np.bool_,
-    "ssim_y": np.float64,
+    **_FURTHER_METRICS,
 }
 
 Columns = dict[str, Any]

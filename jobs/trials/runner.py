@@ -9,6 +9,7 @@ from jobs.trials.figures import picture_figures, trial_figures
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.rows import Columns, Rows
+from jobs.trials.shortcuts.known_scores import KnownScores
 
 
 class TrialRunner:
@@ -17,8 +18,10 @@ class TrialRunner:
     A trial with no loss or damage is not decoded: it gets the figures of the loss-free decode.
     """
 
-    def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
-        self._pipeline = Pipeline(point, encoding, clip)
+    def __init__(
+        self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
+    ) -> None:
+        self._pipeline = Pipeline(point, encoding, clip, known)
         self._size = clip.size
         clean = self._pipeline.clean_scores()
         self._clean_trial = trial_figures(clean, clip.size)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 import pyarrow as pa
 
+from codec.metrics.catalogue import MetricName
 from jobs.analysis.comparison.averaging import averaged_over
 from jobs.analysis.comparison.overview import Overview
 from jobs.analysis.comparison.table import compare
@@ -24,7 +25,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 Keys = str | Sequence[str]
-Metric = Literal["psnr", "ssim"]
 
 
 def load(folder: str | os.PathLike[str]) -> "Results":
@@ -74,7 +74,7 @@ class Results:
         self,
         baseline: str | None = None,
         *,
-        metric: Metric = "psnr",
+        metric: MetricName = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
         rate: Literal["wire", "source"] = "wire",
@@ -88,7 +88,7 @@ class Results:
         self,
         x: str | None = None,
         *,
-        metric: Metric = "psnr",
+        metric: MetricName = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
     ) -> "Figure":
@@ -125,14 +125,19 @@ class Results:
         mean_over: Keys = (),
         point: str | None = None,
         trust_plugins: bool = False,
+        metric: MetricName | None = None,
     ) -> str:
-        """Writes `report.html` and its figures, and returns where it is."""
+        """Writes `report.html` and its figures, and returns where it is.
+
+        It compares by `metric`: by default that of the sweep's stopping rule, or else PSNR.
+        """
         from simctl.report.contents import Choices
         from simctl.report.page import write_report
 
         choices = Choices(baseline, _listed(best_over), _listed(mean_over), point, trust_plugins)
         with explained():
-            return str(write_report(self._overview, choices))
+            overview = Overview.of(self._overview.folder, metric) if metric else self._overview
+            return str(write_report(overview, choices))
 
     def _read(self, name: str, *order: str) -> pd.DataFrame:
         with explained():

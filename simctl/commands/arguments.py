@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from codec.metrics.catalogue import MetricName
 from simctl.commands.completion import folders, schemes, sweeps, swept_keys
 from simctl.terminal.tables import Format
 
@@ -34,6 +35,13 @@ BestOver = Annotated[
         metavar="KEY",
         help="Keep only each scheme's best value of this swept key; may be given many times.",
         autocompletion=swept_keys,
+    ),
+]
+MainMetric = Annotated[
+    MetricName | None,
+    typer.Option(
+        help="The metric that says which point is best, and whose interval is judged.",
+        show_default="that of the stopping rule, or psnr",
     ),
 ]
 MeanOver = Annotated[

@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 import typer
 
+from codec.metrics.catalogue import MetricName
 from simctl.commands.arguments import Baseline, BestOver, MeanOver, OutputFormat, Results
 from simctl.doubts import doubts_about_comparison
 from simctl.tables import comparison_table, curve_table
@@ -16,7 +17,7 @@ def compare(
     baseline: Baseline = None,
     best_over: BestOver = None,
     mean_over: MeanOver = None,
-    metric: Annotated[Literal["psnr", "ssim"], typer.Option(help="Of the luma.")] = "psnr",
+    metric: Annotated[MetricName, typer.Option(help="Any that the sweep measured.")] = "psnr",
     rate: Annotated[
         Literal["wire", "source"] | None,
         typer.Option(help="The rate that BD-rate and BD-PSNR take.", show_default="wire"),

@@ -4,7 +4,14 @@ from typing import Annotated
 
 import typer
 
-from simctl.commands.arguments import Baseline, BestOver, MeanOver, Results, TrustPlugins
+from simctl.commands.arguments import (
+    Baseline,
+    BestOver,
+    MainMetric,
+    MeanOver,
+    Results,
+    TrustPlugins,
+)
 
 
 def report(
@@ -21,6 +28,7 @@ def report(
         ),
     ] = None,
     trust_plugins: TrustPlugins = False,
+    metric: MainMetric = None,
 ) -> None:
     """Write DIR/report.html, which opens offline, and its figures as PDF and PNG."""
     from jobs.analysis.comparison.overview import Overview
@@ -29,4 +37,4 @@ def report(
     from simctl.report.page import write_report
 
     choices = Choices(baseline, best_over or (), mean_over or (), point, trust_plugins)
-    print(write_report(Overview.of(Location.of(folder)), choices))
+    print(write_report(Overview.of(Location.of(folder), metric), choices))

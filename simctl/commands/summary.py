@@ -1,6 +1,6 @@
 """`simctl summary` prints a row for each point."""
 
-from simctl.commands.arguments import BestOver, MeanOver, OutputFormat, Results
+from simctl.commands.arguments import BestOver, MainMetric, MeanOver, OutputFormat, Results
 from simctl.terminal.outcome import print_summary
 from simctl.terminal.tables import Format
 
@@ -10,6 +10,7 @@ def summary(
     form: OutputFormat = Format.TABLE,
     best_over: BestOver = None,
     mean_over: MeanOver = None,
+    metric: MainMetric = None,
 ) -> None:
     """Print a row for each point, from the trials stored so far."""
     from jobs.analysis.comparison.averaging import averaged_over
@@ -17,5 +18,5 @@ def summary(
     from jobs.analysis.comparison.overview import Overview
     from jobs.base.location import Location
 
-    overview = averaged_over(Overview.of(Location.of(folder)), mean_over or ())
+    overview = averaged_over(Overview.of(Location.of(folder), metric), mean_over or ())
     print_summary(summary_of_bests(overview, best_over or ()), form)

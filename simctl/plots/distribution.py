@@ -7,7 +7,6 @@ import numpy as np
 from jobs.analysis.comparison.overview import Overview, Row
 from jobs.store.samples import Sample
 from simctl.plots.style import (
-    METRIC_LABELS,
     Captioned,
     add_legend,
     line_style,
@@ -22,11 +21,14 @@ _MAX_STEPS = 400
 def distribution_figure(
     overview: Overview, conditions: Mapping[str, Sequence[Row]], samples: Mapping[str, Sample]
 ) -> Captioned:
-    """Draws a panel for each of the `conditions`, which maps a title to its points."""
+    """Draws a panel for each of the `conditions`, which maps a title to its points.
+
+    `samples` has the trials' values of the overview's main metric.
+    """
     schemes = overview.schemes
     lines = {}
     y_label = "trials at or below (%)"
-    figure, grid = panels(len(conditions), len(schemes), METRIC_LABELS["psnr_y"], y_label)
+    figure, grid = panels(len(conditions), len(schemes), overview.main_metric.axis_label, y_label)
     for axes, (title, rows) in zip(grid, conditions.items(), strict=True):
         set_title(axes, title)
         axes.axhline(5, color="0.5", linewidth=0.8, linestyle=":")

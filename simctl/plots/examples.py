@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from codec.base.arrays import Bytes, Flags, Floats
+from codec.metrics.catalogue import Metric
 from simctl.plots.style import (
     COLOURS,
-    METRIC_LABELS,
     Captioned,
     Plot,
     add_legend,
@@ -22,10 +22,10 @@ _MARK = "#FF2BD6"
 
 
 class Still(NamedTuple):
-    """One trial's luma PSNR for every picture, and one of its pictures."""
+    """One trial's quality for every picture, and one of its pictures."""
 
     trial: int
-    psnr_y: Floats
+    quality: Floats
     rgb: Bytes
     # Which of its pixels were concealed, indexed [row, column].
     concealed: Flags
@@ -47,16 +47,16 @@ class Example(NamedTuple):
     mean: Floats | None
 
 
-def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
-    """Plots the luma PSNR of each picture, with a panel for each point."""
-    figure, grid = panels(len(examples), 4, "time (s)", METRIC_LABELS["psnr_y"])
+def time_figure(examples: Sequence[Example], metric: Metric, condition: str) -> Captioned:
+    """Plots the quality of each picture, with a panel for each point."""
+    figure, grid = panels(len(examples), 4, "time (s)", metric.axis_label)
     lines = {}
     for axes, example in zip(grid, examples, strict=True):
         set_title(axes, example.scheme)
         curves = {
             "nothing lost": (example.clean, "0.55", ":"),
-            "median trial": (example.median.psnr_y, COLOURS[0], "-"),
-            "worst trial": (example.worst.psnr_y, COLOURS[1], "--"),
+            "median trial": (example.median.quality, COLOURS[0], "-"),
+            "worst trial": (example.worst.quality, COLOURS[1], "--"),
             "mean of trials": (example.mean, "black", "-."),
         }
         for name, (quality, colour, dashes) in curves.items():
@@ -70,7 +70,7 @@ def time_figure(examples: Sequence[Example], condition: str) -> Captioned:
     return Captioned("time", figure, f"Each picture's quality{condition and ', at '}{condition}.")
 
 
-def pictures_figure(examples: Sequence[Example], condition: str) -> Captioned:
+def pictures_figure(examples: Sequence[Example], metric: Metric, condition: str) -> Captioned:
     """Draws one picture for each point: from the source, the median trial and the worst."""
     height, width, _ = examples[0].source.shape
     tall = 3.2 * min(max(height / width / examples[0].pixel_aspect, 0.3), 1.5) + 0.35
@@ -84,7 +84,7 @@ def pictures_figure(examples: Sequence[Example], condition: str) -> Captioned:
             _show(
                 axes,
                 still.rgb,
-                f"{name} trial ({still.trial}), {still.psnr_y[example.picture]:.1f} dB",
+                f"{name} trial ({still.trial}), {metric.text(still.quality[example.picture])}",
             )
             if still.concealed.any():
                 rows, columns = (np.arange(-1, side + 1) for side in still.concealed.shape)

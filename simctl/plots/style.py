@@ -29,8 +29,6 @@ _FORMATS: dict[str, Any] = {
     "png": {"pil_kwargs": {"compress_level": 3}},
 }
 
-METRIC_LABELS = {"psnr_y": "luma PSNR (dB)", "ssim_y": "luma SSIM"}
-
 
 class Plot(Figure):
     """A figure that shows in a notebook, with no need of pyplot."""

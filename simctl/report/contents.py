@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
+from codec.metrics.catalogue import PSNR
 from jobs.analysis.comparison.averaging import averaged_over
 from jobs.analysis.comparison.choice import summary_of_bests
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
@@ -70,7 +71,8 @@ class Contents:
         self._inputs = inputs
         counts = [row["trials"] for row in overview.rows]
         self._trial_limit = MAX_TRIALS // len(counts) if sum(counts) > MAX_TRIALS else None
-        self._samples = read_samples(overview.folder, trial_limit=self._trial_limit)
+        self._metric = overview.main_metric
+        self._samples = read_samples(overview.folder, self._metric.column, self._trial_limit)
         # The means are always of all trials, so that they equal those of `simctl summary`.
         all_samples = self._samples if self._trial_limit is None else None
         self._means = averaged_over(overview, choices.mean_over, all_samples)
@@ -79,7 +81,9 @@ class Contents:
         self._condition_keys = overview.varying(
             [key for key in overview.keys if key not in one_value_keys]
         )
-        best = self._means.best_over(one_value_keys.difference(self._means.averaged))
+        best = self._means.best_over(
+            one_value_keys.difference(self._means.averaged), self._metric.column
+        )
         points = (point for row in best.rows for point in best.points_of(row).values())
         rows = [row for row in points if row["point"] in self._samples]
         self._conditions = list(grouped(rows, self._condition_keys).values())
@@ -95,12 +99,14 @@ class Contents:
     def sections(self) -> Iterator[Section]:
         means = self._means
         best_over_keys = self._best_over
-        metrics = ["psnr_y", "ssim_y"] if means.manifest.sweep.measures.ssim else ["psnr_y"]
+        metrics = [
+            each.column for each in dict.fromkeys([self._metric, *means.manifest.sweep.measured])
+        ]
         keys = means.varying([key for key in means.keys if key not in best_over_keys])
         figures = [
             quality_figure(means, x, m, best_over_keys) for x in keys or ["scheme"] for m in metrics
         ]
-        doubts = doubts_about_summary(means.best_over(best_over_keys).summary)
+        doubts = doubts_about_summary(means.best_over(best_over_keys, self._metric.column).summary)
         yield Section("Quality", figures=figures, warnings=doubts)
         if not set(keys).isdisjoint(RATE_COLUMNS):
             figures = [
@@ -121,10 +127,12 @@ class Contents:
         yield _summary_section("Every point", self._overview.summary)
 
     def _comparison(self, baseline: str) -> Section:
-        table = compare(self._means, baseline, best_over=self._best_over, samples=self._samples)
+        metric = self._metric
+        table = compare(self._means, baseline, metric.name, self._best_over, samples=self._samples)
         note = (
-            f"Each difference from the scheme {baseline} is paired trial by trial, in dB. "
-            "The column rate is how much more rate a point takes on the wire."
+            f"Each difference from the scheme {baseline} is paired trial by trial, in "
+            f"{metric.unit or metric.title}. The column rate is how much more rate a point takes "
+            "on the wire."
         )
         tables = [each for each in (curve_table(table), comparison_table(table)) if each]
         notes = [note, *self._note_of_limit()]
@@ -134,17 +142,24 @@ class Contents:
     def _examples(self) -> Iterator[Section]:
         """Yields the sections on single trials, with a warning for any that cannot replay."""
         overview = self._overview
+        metric = self._metric
         rows = self._featured[:_MAX_EXAMPLES]
         stored = {point.point: point for point in overview.manifest.points}
-        means = mean_over_time(overview.folder, [row["point"] for row in rows])
+        means = mean_over_time(overview.folder, [row["point"] for row in rows], metric.column)
         trusts = self._choices.trust_plugins
-        replayer = Replayer(overview.folder, overview.manifest, self._inputs, trusts)
+        replayer = Replayer(overview.folder, overview.manifest, self._inputs, trusts, metric)
+        # A replay is checked against its row's PSNR, whatever the metric.
+        by_metric = {metric: self._samples}
+        if metric != PSNR:
+            by_metric[PSNR] = read_samples(overview.folder, trial_limit=self._trial_limit)
         examples = []
         left_out = dict[str, list[str]]()
         for point in (row["point"] for row in rows):
             try:
-                sample = self._samples[point]
-                examples.append(example_of(replayer, stored[point], sample, means.get(point)))
+                samples = {each: by_point[point] for each, by_point in by_metric.items()}
+                examples.append(
+                    example_of(replayer, stored[point], metric, samples, means.get(point))
+                )
             except (*USER_ERRORS, OSError) as error:
                 left_out.setdefault(str(error), []).append(stored[point].scheme)
         warnings = [
@@ -159,8 +174,10 @@ class Contents:
         is_cut_short = len(rows) < len(self._featured)
         notes = [f"These are the first {len(rows)} schemes."] if is_cut_short else []
         title = self._title(rows)
-        yield Section("Quality over time", notes, [time_figure(examples, title)])
-        yield Section("Pictures", notes, [pictures_figure(examples, title)], warnings=warnings)
+        yield Section("Quality over time", notes, [time_figure(examples, metric, title)])
+        yield Section(
+            "Pictures", notes, [pictures_figure(examples, metric, title)], warnings=warnings
+        )
 
     def _condition_of(self, prefix: str) -> list[Row]:
         """Returns the point with this id, and the other schemes' points in its condition."""

@@ -1,16 +1,18 @@
 """Replays a point's median and worst trials, and keeps what the report shows of them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from codec.base.arrays import Floats
+from codec.metrics.catalogue import PSNR, Metric
 from codec.metrics.quality import LumaMeter
+from codec.metrics.scores import METERS
 from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import as_rgb
-from jobs.analysis.replay import Replay, Replayer
+from jobs.analysis.replay import QUANTILES, Replay, Replayer
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.manifest import StoredPoint
@@ -22,15 +24,26 @@ MEAN_OF_TRIALS = 1000
 
 
 def example_of(
-    replayer: Replayer, point: StoredPoint, sample: Sample, mean: Floats | None
+    replayer: Replayer,
+    point: StoredPoint,
+    metric: Metric,
+    samples: Mapping[Metric, Sample],
+    mean: Floats | None,
 ) -> Example:
-    """Replays a point's worst and median trials. `mean` is from `mean_over_time`."""
-    replay = replayer.replay(point, "worst", sample)
-    picture, worst = _still(replay, None)
-    _, median = _still(replayer.replay(point, "median", sample), picture)
+    """Replays the trials of a point that are the worst and the median by `metric`.
+
+    `samples` has its trials' values of that metric and of PSNR. `mean` is from `mean_over_time`.
+    """
+
+    def replay_of(rank: str) -> Replay:
+        return replayer.replay(point, samples[metric].ranked(QUANTILES[rank]), samples[PSNR])
+
+    replay = replay_of("worst")
+    picture, worst = _still(replay, metric, None)
+    _, median = _still(replay_of("median"), metric, picture)
     clip = replay.source
     source = as_rgb(clip.pictures[picture], clip)
-    clean = replay.clean_psnr_y()
+    clean = replay.clean_quality(metric)
     frame_rate = float(clip.frame_rate)
     pixel_aspect = float(clip.display.pixel_aspect)
     return Example(
@@ -38,13 +51,19 @@ def example_of(
     )
 
 
-def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
+def _still(replay: Replay, metric: Metric, wanted: int | None) -> tuple[int, Still]:
     """Returns a picture with its number: the one `wanted`, or else the worst concealed one."""
-    meter = LumaMeter(replay.source)
+    source = replay.source
+    meter = LumaMeter(source)
+    further = None if metric == PSNR else METERS[metric](source, 1)
 
     def priority(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, float]:
         number, shown = entry
         meter(shown.pixels)
+        if further:
+            further.add(
+                number, source.pictures[number], shown.pixels[np.newaxis], source.size.width
+            )
         return number == wanted, len(shown.concealed) > 0, meter.errors[-1]
 
     number, shown = max(enumerate(replay.shown()), key=priority)
@@ -52,16 +71,17 @@ def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
         raise StoreError(
             f"Trial {replay.trial} of point {replay.point} does not replay to its row."
         )
-    rgb = as_rgb(shown.pixels, replay.source)
-    return number, Still(replay.trial, meter.psnr, rgb, replay.holes(shown))
+    rgb = as_rgb(shown.pixels, source)
+    quality = further.finish()[0] if further else meter.psnr
+    return number, Still(replay.trial, quality, rgb, replay.holes(shown))
 
 
-def mean_over_time(folder: Location, points: Collection[str]) -> dict[str, Floats]:
-    """Returns each point's mean PSNR for each picture, if pictures were recorded."""
-    parts = Parts(folder / PICTURES).read(["point", "trial", "picture", "psnr_y"], MEAN_OF_TRIALS)
+def mean_over_time(folder: Location, points: Collection[str], column: str) -> dict[str, Floats]:
+    """Returns each point's mean of `column` for each picture, if pictures were recorded."""
+    parts = Parts(folder / PICTURES).read(["point", "trial", "picture", column], MEAN_OF_TRIALS)
     wanted = pc.field("point").isin(list(points))
     if not (tables := [table.filter(wanted) for table in parts]):
         return {}
     frame = pa.concat_tables(tables).to_pandas()
-    means = frame.groupby(["point", "picture"]).psnr_y.mean()
+    means = frame.groupby(["point", "picture"])[column].mean()
     return {point: np.asarray(means[point]) for point in frame.point.unique()}

@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 import pyarrow as pa
 
+from codec.metrics.catalogue import BY_COLUMN
 from jobs.analysis.comparison.overview import Overview
 from jobs.base.location import Location
 from jobs.planning.plan import Plan
@@ -21,7 +22,7 @@ from simctl.terminal.messages import counted
 from simctl.terminal.tables import printable
 
 _TEMPLATE = Path(__file__).with_name("page.html")
-_OUR_FIGURES = re.compile(r"((psnr|ssim)_y-.*|distribution|time|pictures)\.(pdf|png)")
+_OUR_FIGURES = re.compile(rf"(({'|'.join(BY_COLUMN)})-.*|distribution|time|pictures)\.(pdf|png)")
 
 
 def write_report(

@@ -8,11 +8,11 @@ import pytest
 from skimage.metrics import structural_similarity
 
 import simctl
-from codec.metrics.similarity import luma_similarity
+from codec.metrics.similarity import SimilarityMeter
 from codec.video.size import Size
 from jobs.base.errors import StoreError, SweepError
 from tests.support.sweeps import SMALL, plan_of, run_here
-from tests.support.video import built_in, decibels
+from tests.support.video import built_in, clip_of, decibels
 
 pytestmark = pytest.mark.slow
 
@@ -28,7 +28,9 @@ def wangs_ssim(ours, source):
 def test_ssim_is_that_of_scikit_image(size):
     noise = np.random.default_rng(0).integers(0, 256, (2, size.height, size.width + 5), np.uint8)
     pictures, source = np.array([*noise, 0 * noise[0], 255 + 0 * noise[0]]), noise[0, :, :-5].copy()
-    found = luma_similarity(pictures.reshape(4, -1), size.width + 5, source.ravel(), size)
+    meter = SimilarityMeter(clip_of(source.reshape(1, -1), size), 4)
+    meter.add(0, source.ravel(), pictures.reshape(4, -1), size.width + 5)
+    found = meter.finish()[:, 0]
     assert found == pytest.approx([wangs_ssim(each[:, :-5], source) for each in pictures], abs=1e-9)
 
 

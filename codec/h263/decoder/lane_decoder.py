@@ -88,7 +88,10 @@ class LaneDecoder:
         pictures: Sequence[ParsedPicture | None],
         source: Clip,
         method: VectorRecovery,
+        numbers: range,
     ) -> None:
+        """Only the `pictures` with these `numbers` are decoded. The first must be intra."""
+        self._numbers = numbers
         self._source = source
         self._method = method
         slots = stream_format.references + 1
@@ -99,14 +102,16 @@ class LaneDecoder:
         self._steps: list[tuple[Bytes, ReferenceList, _Picture, bool]] = []
         ring = stored.reshape(slots, -1)
         position = -1
-        for parsed, original in zip(pictures, source.pictures, strict=True):
-            if parsed:
+        for number in numbers:
+            if parsed := pictures[number]:
                 position += 1
                 syntax, macroblocks, residuals, windows, *_ = parsed
             starts = (position - np.arange(1, slots)) % slots * picture_bytes
             references = ReferenceList(stored, starts, syntax.rounding)
             out = ring[position % slots]
-            picture = _Picture(macroblocks, residuals, windows, original, source.size)
+            picture = _Picture(
+                macroblocks, residuals, windows, source.pictures[number], source.size
+            )
             self._steps.append((out, references, picture, bool(parsed)))
         # Motion vector recovery reads only macroblock info, so these receivers have no pixels.
         no_pixels = np.empty((LANES, 0), np.uint8)
@@ -124,7 +129,7 @@ class LaneDecoder:
         )
 
     def score(self, usable: Flags, by_macroblock: bool) -> Scorecard:
-        """Decodes the whole stream in every lane, and returns the measurements.
+        """Decodes the pictures in every lane, and returns the measurements.
 
         `usable` flags what can be decoded. It is indexed [picture, lane, segment], or [picture,
         lane, macroblock] if `by_macroblock`.
@@ -138,7 +143,7 @@ class LaneDecoder:
             ):
                 self._method.recover_vectors(self._receivers)
             _decode_and_measure(out, references, picture, macroblock_info, is_coded, own_sums)
-        card = Scorecard(self._source, LANES)
+        card = Scorecard(self._source, LANES, numbers=self._numbers)
         card.errors, card.concealed = sums.reshape(-1, 2, 3, LANES).transpose(1, 0, 3, 2)
         return card
 

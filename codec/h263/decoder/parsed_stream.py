@@ -7,6 +7,7 @@ bytes that arrived.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -24,10 +25,12 @@ from codec.h263.syntax.parsed import ParsedPicture, Received
 from codec.h263.syntax.picture_layer import read_picture_header
 from codec.h263.syntax.reading import CleanParse
 from codec.interface.stream import PreparedStream
+from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
 from codec.model.decoding import DecodedPicture, ReceivedStream
+from codec.model.healing import Excerpt, Healing
 from codec.resilience.concealment.temporal import VectorRecovery
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.reports import Reporter
@@ -99,22 +102,59 @@ class ParsedStream(PreparedStream):
         odd = filter(None, other._parse_received(received[1], settings, plainly))
         return decode_parsed(map(join_halves, even, odd), self.format, settings, received[0].trials)
 
+    def decode_read_only(
+        self, received: ReceivedStream, settings: DecoderSettings, start: int = 0
+    ) -> Iterator[DecodedPicture]:
+        if not start:
+            return self.decode(received, settings)
+        parsed = islice(self._with_losses(received), start, None)
+        return decode_parsed(parsed, self.format, settings, received.trials)
+
     def score(
-        self, received: ReceivedStream, source: Clip, settings: DecoderSettings, ssim: bool = False
+        self,
+        received: ReceivedStream,
+        source: Clip,
+        settings: DecoderSettings,
+        metrics: Metrics = (),
+        excerpt: Excerpt | None = None,
     ) -> Scores:
         """Scores as many trials as it can with the SIMD `LaneDecoder`, and the rest as usual."""
         method = settings.concealment
-        needs_more_than_lanes = ssim or received.has_bit_errors or not settings.propagation
+        needs_more_than_lanes = metrics or received.has_bit_errors or not settings.propagation
         if needs_more_than_lanes or self._has_lags or not isinstance(method, VectorRecovery):
-            return super().score(received, source, settings, ssim)
+            return super().score(received, source, settings, metrics, excerpt)
+        pictures, first_measured = excerpt or self.everything(received.trials)
         in_lanes = self._rows_for_lanes(received)
         others = np.setdiff1d(np.arange(received.trials), in_lanes, assume_unique=True)
         parts: list[Scores] = []
         if len(in_lanes):
-            parts += self._score_in_lanes(received.select(in_lanes), source, method)
+            parts += self._score_in_lanes(received.select(in_lanes), source, method, pictures)
         if len(others):
-            parts.append(super().score(received.select(others), source, settings))
+            rest = Excerpt(pictures, first_measured[others])
+            parts.append(super().score(received.select(others), source, settings, (), rest))
         return Scores.joined(parts).rows(np.concatenate([in_lanes, others]).argsort())
+
+    @property
+    def entry_points(self) -> Flags:
+        """These are the intra pictures, unless later ones may predict from pictures before them.
+
+        One that has no GOB header is left out if others have some: it does not tell the frame id
+        (GFID), which the parser needs when a picture header is lost.
+        """
+        if self.format.references > 1 or self._has_lags:
+            return super().entry_points
+        counts = self._segment_counts
+        is_key = np.array([picture.is_key for picture in self.pictures])
+        entry_points: Flags = super().entry_points | is_key & (counts >= min(counts.max(), 2))
+        return entry_points
+
+    def healing(self, settings: DecoderSettings) -> Healing:
+        return Healing(
+            settling_pictures=1,
+            is_causal=True,
+            forgets_before_whole_losses=True,
+            forgets_before_partial_losses=True,
+        )
 
     def reporter(self, settings: DecoderSettings) -> Reporter:
         return H263Reporter(self.format, settings)
@@ -134,13 +174,13 @@ class ParsedStream(PreparedStream):
         return rows[: len(rows) - left_over] if left_over < LANES // 3 else rows
 
     def _score_in_lanes(
-        self, received: ReceivedStream, source: Clip, method: VectorRecovery
+        self, received: ReceivedStream, source: Clip, method: VectorRecovery, pictures: range
     ) -> Iterator[Scores]:
         """Yields the scores of `LANES` trials at a time. Spare lanes are given no losses."""
-        decoder = LaneDecoder(self.format, self._parsed, source, method)
+        decoder = LaneDecoder(self.format, self._parsed, source, method, pictures)
         idle_lanes = -received.trials % LANES
         padded = np.pad(received.arrived, ((0, idle_lanes), (0, 0)), constant_values=True)
-        usable = self._usable(padded, received.by_macroblock)
+        usable = self._usable(padded, received.by_macroblock)[pictures.start : pictures.stop]
         skipped = self.skipped
         for first in range(0, received.trials, LANES):
             card = decoder.score(usable[:, first : first + LANES], received.by_macroblock)

@@ -44,6 +44,9 @@ class StreamSyntax:
         self.may_reorder = False
         # Whether a loss can leave later pictures naming a reference that the decoder does not have.
         self.may_miss_references = False
+        # Whether the decoder, left to itself, goes on after wholly lost pictures without reading
+        # anything from before the last key picture.
+        self.skips_lost_pictures_cleanly = False
         # Why this stream cannot be concealed inside the decoder's loop, or None if it can.
         self.obstacle: str | None = "simctl writes no stand-ins for its codec"
 
@@ -51,6 +54,10 @@ class StreamSyntax:
     def extradata(self) -> bytes:
         """What the receiver knows before any packet arrives, such as parameter sets."""
         return b""
+
+    def extradata_at(self, number: int) -> bytes:
+        """Returns what a decoder must know in order to start at this picture."""
+        return self.extradata
 
     def slice_map(self, number: int) -> Integers:
         """Returns the segment that holds each 16×16 macroblock of a picture, in raster order."""

@@ -81,6 +81,15 @@ class H264Header(SliceHeader):
         return self.sequence.reference_frames > 1
 
     @property
+    def is_skipped_cleanly(self) -> bool:
+        """With one reference, a gap never makes a later slice fail and be concealed.
+
+        Unless the SPS states how far pictures are reordered, a gap can make FFmpeg suspect that
+        they are, and hold them back for the rest of the stream.
+        """
+        return not self.has_reference_commands and self.sequence.states_reordering
+
+    @property
     def may_look_ahead(self) -> bool:
         return self.slice_type == _B_SLICE
 

@@ -2,12 +2,13 @@
 
 from typing import NamedTuple
 
-from codec.library.syntax.bits import BitReader
+from codec.library.syntax.bits import BitReader, HeaderError
 from codec.video.size import LONGEST_SIDE
 
 # These profiles state their chroma format, bit depths and scaling matrices.
 _HIGH_PROFILES = (44, 83, 86, 100, 110, 118, 122, 128, 134, 135, 138, 139, 244)
 _CHROMA_444 = 3
+_EXTENDED_ASPECT_RATIO = 255
 
 
 class SequenceParameters(NamedTuple):
@@ -27,6 +28,8 @@ class SequenceParameters(NamedTuple):
     # Whether a frame is coded in vertical pairs of macroblocks (MBAFF).
     has_pairs: bool
     crops_top_or_left: bool
+    # Whether it says how many pictures a decoder must hold back to put them in order.
+    states_reordering: bool
 
 
 class PictureParameters(NamedTuple):
@@ -67,7 +70,7 @@ def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
     is_interlaced = not reader.flag()
     has_pairs = is_interlaced and reader.flag()
     reader.flag()  # Direct 8×8 inference.
-    left, _, top = (reader.unsigned() for _ in range(3)) if reader.flag() else (0, 0, 0)
+    left, _, top, _ = (reader.unsigned() for _ in range(4)) if reader.flag() else (0, 0, 0, 0)
     return SequenceParameters(
         id=sequence_id,
         has_separate_planes=has_separate_planes,
@@ -80,12 +83,49 @@ def read_sequence_parameters(reader: BitReader) -> SequenceParameters:
         is_interlaced=is_interlaced,
         has_pairs=has_pairs,
         crops_top_or_left=bool(left or top),
+        states_reordering=_has_bitstream_restriction(reader),
     )
 
 
 def read_picture_parameters(reader: BitReader) -> PictureParameters:
     """Reads the start of a PPS, from just after its NAL header."""
     return PictureParameters(id=reader.unsigned(255), sequence_id=reader.unsigned(31))
+
+
+def _has_bitstream_restriction(reader: BitReader) -> bool:
+    """Reads the video usability information (VUI) up to its last flag, and returns that (E.1)."""
+    try:
+        if not reader.flag():
+            return False
+        if reader.flag() and reader.bits(8) == _EXTENDED_ASPECT_RATIO:
+            reader.bits(16 + 16)
+        reader.bits(reader.flag())  # Overscan.
+        if reader.flag():
+            reader.bits(3 + 1)  # The video format and its range.
+            reader.bits(3 * 8 * reader.flag())  # The colour description.
+        for _ in range(2 * reader.flag()):
+            reader.unsigned()  # The chroma location of each field.
+        reader.bits((32 + 32 + 1) * reader.flag())  # Timing.
+        has_buffer_model = _skip_buffer_model(reader) | _skip_buffer_model(reader)
+        reader.bits(has_buffer_model + 1)  # Low delay, and whether picture structures are sent.
+        return reader.flag()
+    except HeaderError:
+        # Some encoders cut the VUI short, and decoders put up with that.
+        return False
+
+
+def _skip_buffer_model(reader: BitReader) -> bool:
+    """Skips the parameters of a hypothetical reference decoder. Returns whether there are any."""
+    if not reader.flag():
+        return False
+    buffers = reader.unsigned(31) + 1
+    reader.bits(4 + 4)  # The scales of rates and sizes.
+    for _ in range(buffers):
+        reader.unsigned()  # Its rate,
+        reader.unsigned()  # its size,
+        reader.flag()  # and whether the rate is constant.
+    reader.bits(4 * 5)  # The lengths of the timing fields.
+    return True
 
 
 def _skip_scaling_lists(reader: BitReader, count: int) -> None:

@@ -52,6 +52,11 @@ class SliceHeader(ABC):
         return False
 
     @property
+    def is_skipped_cleanly(self) -> bool:
+        """Whether its stream may have `StreamSyntax.skips_lost_pictures_cleanly`."""
+        return False
+
+    @property
     @abstractmethod
     def may_look_ahead(self) -> bool:
         """Whether it may predict from a picture that is shown after its own."""

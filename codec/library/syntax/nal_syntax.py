@@ -49,12 +49,16 @@ class NalSyntax(StreamSyntax):
         self.references = list(reader.references(self._headers, bitstream.timestamps))
         self.obstacle = obstacle
         self.may_miss_references = any(each.has_reference_commands for each in self._headers)
+        self.skips_lost_pictures_cleanly = all(each.is_skipped_cleanly for each in self._headers)
         self.may_reorder = any(header.may_look_ahead for header in self._headers)
 
     @cached_property
     def extradata(self) -> bytes:
         units = nal_units(self.bitstream.pictures[0][0])
         return b"".join(unit for unit, body in units if not self._reader.is_slice(body))
+
+    def extradata_at(self, number: int) -> bytes:
+        return b"".join([self.extradata, *self._new_parameter_sets[:number]])
 
     def slice_map(self, number: int) -> Integers:
         blocks = self._headers[number].block_of_macroblocks(self.bitstream.size)

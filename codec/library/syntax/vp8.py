@@ -90,6 +90,8 @@ class Vp8Syntax(StreamSyntax):
             self.obstacle = NOT_ERROR_RESILIENT
         elif not all(frames[-1].refreshes_last for frames in headers):
             self.obstacle = REFERENCES_VARY
+        # A frame that is parsed wrongly can end early, and leave old pixels in its buffer.
+        self.skips_lost_pictures_cleanly = not self.obstacle
 
     def stand_in(self, is_key: bool) -> bytes:
         return stand_in(self._frame_size, is_key)

@@ -127,6 +127,8 @@ class Vp9Syntax(StreamSyntax):
             self.obstacle = REFERENCES_VARY
         elif len(set(sizes)) > 1:
             self.obstacle = SIZE_CHANGES
+        # A frame that is parsed wrongly can end early, and leave old pixels in its buffer.
+        self.skips_lost_pictures_cleanly = not self.obstacle
 
     def stand_in(self, is_key: bool) -> bytes:
         return stand_in(self._frame_size, None if is_key else self._newest_slot)

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, frozen
+from codec.metrics.catalogue import Metrics
 from codec.metrics.quality import concealed_errors, plane_errors
 from codec.metrics.scores import Scorecard, Scores
 from codec.model.decoding import DecodedPicture, DisplayedPicture
@@ -51,14 +52,14 @@ class Joiner:
             pixels = crop(_interleaved(subframes)[0], self._padded_picture, self._source.size)
             yield DisplayedPicture(pixels, np.flatnonzero(lost))
 
-    def score(self, decoding: Recombined, receivers: int, ssim: bool) -> Scores:
+    def score(self, decoding: Recombined, receivers: int, metrics: Metrics) -> Scores:
         """Returns the quality scores of all the receivers.
 
         Each phase is compared with the same phase of the source, so that the columns need to be
-        interleaved only for SSIM.
+        interleaved only for metrics other than PSNR.
         """
         padded = self._padded_subframe
-        scorecard = Scorecard(self._source, receivers, ssim)
+        scorecard = Scorecard(self._source, receivers, metrics)
         # This is indexed first by the kind of error (whole planes, concealed areas), then by phase.
         measured = np.zeros((2, self._phase_count, *scorecard.errors.shape), np.int64)
         for number, subframes in enumerate(decoding):
@@ -67,8 +68,8 @@ class Joiner:
                 errors, concealed = measured[:, phase, number]
                 plane_errors(pixels, padded, sources[number], luma, chroma, errors)
                 concealed_errors(pixels, macroblock_info, padded, sources[number], luma, concealed)
-            if ssim:
-                scorecard.add_similarity(
+            if metrics:
+                scorecard.add_further_metrics(
                     number, _interleaved(subframes), self._padded_picture.width
                 )
         scorecard.errors, scorecard.concealed = measured.sum(axis=1)

@@ -11,24 +11,25 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
+from codec.metrics.catalogue import BY_COLUMN
 from codec.metrics.quality import psnr
 from jobs.analysis.comparison.estimate import Group, estimate
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.summary import trust_columns
 from jobs.store.samples import Sample, read_samples
 
-_WITH_INTERVALS = ("psnr_y", "psnr_y_concealed", "ssim_y", "freezes")
+_WITH_INTERVALS = (*BY_COLUMN, "psnr_y_concealed", "freezes")
 _PLAIN_MEANS = ("psnr_y_clean", "kbps_source", "kbps_wire", "longest_freeze", "packet_loss")
 
 
 def averaged_over(
-    overview: Overview, names: Collection[str], psnr_samples: Mapping[str, Sample] | None = None
+    overview: Overview, names: Collection[str], main_samples: Mapping[str, Sample] | None = None
 ) -> Overview:
     """Returns an overview with one row for each set of points that differ only in these keys.
 
     The new rows have the ids `mean-1`, `mean-2` and so on. They lack the columns of the keys in
     `names`, and their column `averaged` counts the points behind them. A caller that has read
-    every trial's luma PSNR passes `psnr_samples`, so that they are not read again.
+    every trial's main metric passes `main_samples`, so that they are not read again.
     """
     if not names:
         return overview
@@ -44,10 +45,11 @@ def averaged_over(
     for column in _WITH_INTERVALS:
         if column not in overview.summary.column_names:
             continue
-        samples = psnr_samples if column == "psnr_y" else None
+        is_main = column == overview.main_metric.column
+        samples = main_samples if is_main else None
         samples = samples or read_samples(overview.folder, column)
         for row in rows:
-            row |= _figures_with_interval(column, averaged.group(row, samples))
+            row |= _figures_with_interval(column, averaged.group(row, samples), is_main)
     fields = [field for field in overview.summary.schema if field.name not in keys]
     schema = pa.schema([*fields, pa.field("averaged", pa.int64())])
     return replace(averaged, summary=pa.Table.from_pylist(rows, schema))
@@ -74,11 +76,11 @@ def _plain_figures(rows: Sequence[Row]) -> Row:
     }
 
 
-def _figures_with_interval(column: str, group: Group) -> Row:
+def _figures_with_interval(column: str, group: Group, is_main: bool) -> Row:
     """Returns the mean of `column` over a group of points, and its confidence interval.
 
     Trials whose value is NaN (not measured) are left out. For `psnr_y` the result also has the
-    fifth percentile, and the columns that say whether the interval can be trusted.
+    fifth percentile. For the main metric it says whether the interval can be trusted.
     """
     measured = {key: ~np.isnan(series.values) for key, series in group.items()}
     group = {
@@ -91,14 +93,16 @@ def _figures_with_interval(column: str, group: Group) -> Row:
     if not group:
         return dict.fromkeys((column, f"{column}_low", f"{column}_high"))
     mean = estimate(group)
-    if column != "psnr_y":
-        return mean.columns(column)
+    figures: Row = mean.columns(column)
+    if column == "psnr_y":
+        figures["psnr_y_p5"] = _fifth_percentile(group)
+    if not is_main:
+        return figures
     calls = [series.calls for series in group.values()]
     # The separate calls of different traces add up. Those of one shared trace do not.
     traces_differ = all(series.among_traces for series in group.values())
     group_calls = float(np.sum(calls) if traces_differ else np.min(calls))
-    trust = trust_columns(mean.doubt, mean.trials, mean.needed, group_calls)
-    return mean.columns(column) | trust | {"psnr_y_p5": _fifth_percentile(group)}
+    return figures | trust_columns(mean.doubt, mean.trials, mean.needed, group_calls)
 
 
 def _fifth_percentile(group: Group) -> float:

@@ -11,7 +11,7 @@ from codec.base.arrays import Floats
 
 
 class Curve(NamedTuple):
-    """A rate-distortion curve: bit rates in any order, and the PSNR or SSIM at each."""
+    """A rate-distortion curve: bit rates in any order, and the quality at each."""
 
     rates: Floats
     quality: Floats

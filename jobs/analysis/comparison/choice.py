@@ -1,7 +1,7 @@
 """Implements the summary's `--best-over`: picks the best points, and says if each clearly wins.
 
 A point is one combination of a sweep's settings. Among the points of a scheme that differ only in
-the given keys, such as the quantiser, the best is the one with the highest mean luma PSNR.
+the given keys, such as the quantiser, the best is the one with the highest mean of the main metric.
 """
 
 from collections.abc import Collection, Mapping
@@ -25,8 +25,9 @@ def summary_of_bests(
     """
     if not names:
         return overview.summary
-    best = overview.best_over(names)
-    samples = samples or read_samples(overview.folder)
+    metric = overview.main_metric.column
+    best = overview.best_over(names, metric)
+    samples = samples or read_samples(overview.folder, metric)
     reasons = [_why_unclear(best, row, samples) for row in best.rows]
     words = [UNCLEAR if reason else "clear" for reason in reasons]
     table = best.summary.append_column("choice", pa.array(words, pa.string()))
@@ -39,7 +40,7 @@ def _why_unclear(overview: Overview, best: Row, samples: Mapping[str, Sample]) -
         pair = Pair.of(overview.group(best, samples), overview.group(rival, samples))
         if not pair:
             return Doubt.FEW_TRIALS.value
-        verdict = pair.verdict(overview.ceiling("psnr_y", best, rival))
+        verdict = pair.verdict(overview.ceiling(overview.main_metric.column, best, rival))
         if verdict.word not in (BETTER, EQUAL):
             return verdict.reason if verdict.reason in set(Doubt) else CLOSE_CHOICE
     return None

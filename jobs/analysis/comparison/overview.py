@@ -12,6 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
+from codec.metrics.catalogue import BY_COLUMN, METRICS, Metric
 from jobs.analysis.comparison.estimate import Group, Series
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
@@ -19,6 +20,7 @@ from jobs.base.location import Location
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
 from jobs.sweep.labels import column_name
+from jobs.sweep.run_settings import judged_metric
 from jobs.sweep.settings import RATE_KEYS
 from jobs.sweep.validation import suggestion
 
@@ -45,11 +47,20 @@ class Overview:
     members: Mapping[str, list[Row]] = field(default_factory=dict)
     # After `--best-over`: the rows that each row was chosen from, best first, by the row's id.
     rivals: Mapping[str, list[Row]] = field(default_factory=dict)
+    # The metric that the user has asked to judge the points by.
+    chosen_metric: Metric | None = None
 
     @classmethod
-    def of(cls, folder: Location) -> "Overview":
-        summary = summarise(folder)
-        return cls(folder, read_manifest(folder), summary)
+    def of(cls, folder: Location, metric: str | None = None) -> "Overview":
+        """Summarises a folder. If `metric` is given, it becomes the `main_metric`."""
+        chosen = _measured(metric, read_manifest(folder), folder) if metric else None
+        summary = summarise(folder, chosen)
+        return cls(folder, read_manifest(folder), summary, chosen_metric=chosen)
+
+    @property
+    def main_metric(self) -> Metric:
+        """The metric that the summary's trust and the report are about."""
+        return self.chosen_metric or judged_metric(self.manifest.sweep.trials)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -89,9 +100,8 @@ class Overview:
         return _one_of(name, self.schemes, f"{self.folder} has no scheme {name}")
 
     def metric(self, name: str) -> str:
-        """Returns the column for the metric `psnr` or `ssim`. Raises if it was not measured."""
-        taken = ["psnr", "ssim"] if self.manifest.sweep.measures.ssim else ["psnr"]
-        return _one_of(name.removesuffix("_y"), taken, f"{self.folder} has no metric {name}") + "_y"
+        """Returns the column of a metric, such as `psnr`. Raises if it was not measured."""
+        return _measured(name, self.manifest, self.folder).column
 
     def best_over(self, names: Collection[str], metric: str = "psnr_y") -> "Overview":
         """Returns an overview with only the best of the points that differ only in these keys.
@@ -138,9 +148,11 @@ class Overview:
     def ceiling(self, metric: str, *rows: Row) -> float:
         """Returns the most by which losses could lower `metric` in a trial of these rows.
 
-        That is the highest loss-free PSNR in dB, or 1 for SSIM.
+        That is the highest loss-free PSNR in dB, or the top of another metric's scale.
         """
-        return max(row["psnr_y_clean"] for row in rows) if metric == "psnr_y" else 1.0
+        if metric == "psnr_y":
+            return float(max(row["psnr_y_clean"] for row in rows))
+        return BY_COLUMN[metric].cap
 
     @cached_property
     def _stored(self) -> dict[str, StoredPoint]:
@@ -157,6 +169,12 @@ def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[SweptValues, list[
     for row in rows:
         groups.setdefault(values_of(row, keys), []).append(row)
     return groups
+
+
+def _measured(name: str, manifest: Manifest, folder: Location) -> Metric:
+    """Returns the metric with this name or column. Raises if the folder's sweep did not have it."""
+    taken = [metric.name for metric in manifest.sweep.measured]
+    return METRICS[_one_of(name.removesuffix("_y"), taken, f"{folder} has no metric {name}")]
 
 
 def _one_of(name: str, choices: Sequence[str], complaint: str) -> str:

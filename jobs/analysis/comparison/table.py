@@ -45,8 +45,8 @@ def compare(
 
     The baseline is the first scheme by default. With `best_over`, only the best points over those
     keys are compared. If a rate or the quantiser is swept, the rows also get BD-rate and BD-PSNR
-    (or BD-SSIM), for which `rate` chooses the bit rate on the "wire" or that of the "source" coder.
-    Passing `samples` saves reading the trials again.
+    (or its like for another metric), for which `rate` chooses the bit rate on the "wire" or that of
+    the "source" coder. Passing `samples` saves reading the trials again.
     """
     baseline = overview.scheme(baseline)
     metric = overview.metric(metric)

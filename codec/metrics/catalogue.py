@@ -1,0 +1,47 @@
+"""Lists the metrics of picture quality, with what tables and plots need to know of each."""
+
+from typing import Literal, NamedTuple
+
+MetricName = Literal["psnr", "ssim", "vmaf"]
+
+
+class Metric(NamedTuple):
+    """A measure of quality. Higher is better."""
+
+    # As a sweep's `metrics` and the option `--metric` spell it.
+    name: str
+    # Its column in the tables of results.
+    column: str
+    title: str
+    unit: str
+    # The decimals that a table shows.
+    digits: int
+    # The value of a perfect picture.
+    cap: float
+    # The smallest width and height at which it can be measured.
+    min_side: int
+
+    @property
+    def axis_label(self) -> str:
+        return f"{self.title} ({self.unit})" if self.unit else self.title
+
+    def text(self, value: float) -> str:
+        """Returns a value with its unit, or else with the metric's name.
+
+        >>> PSNR.text(31.416), VMAF.text(93)
+        ('31.42 dB', 'VMAF 93.00')
+        """
+        number = f"{value:.{self.digits}f}"
+        return f"{number} {self.unit}" if self.unit else f"{self.name.upper()} {number}"
+
+
+PSNR = Metric("psnr", "psnr_y", "luma PSNR", "dB", digits=2, cap=100.0, min_side=1)
+SSIM = Metric("ssim", "ssim_y", "luma SSIM", "", digits=4, cap=1.0, min_side=11)
+# The coarsest of libvmaf's four scales needs this much. With less it is wrong, or crashes.
+VMAF = Metric("vmaf", "vmaf", "VMAF", "", digits=2, cap=100.0, min_side=33)
+
+METRICS = {metric.name: metric for metric in (PSNR, SSIM, VMAF)}
+BY_COLUMN = {metric.column: metric for metric in METRICS.values()}
+
+# Some of the metrics other than PSNR, which is always measured.
+Metrics = tuple[Metric, ...]

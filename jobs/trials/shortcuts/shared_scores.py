@@ -1,0 +1,132 @@
+"""Shares columns of scores among the workers of one machine, and with later runs, in the cache.
+
+Each stream has an SQLite file, which may be deleted at any time. A worker locks a column while it
+measures it, and the others meanwhile measure other columns. So they divide the work among them.
+"""
+
+import fcntl
+import logging
+import sqlite3
+import zlib
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
+
+import numpy as np
+
+from codec.base.arrays import Records
+from codec.base.cache import cache_folder
+
+logger = logging.getLogger(__name__)
+
+# It is given the number of a column and a range of its cells, and returns their scores.
+Measure = Callable[[int, range], Records]
+
+_BUSY_SECONDS = 60
+
+
+class ScoreStore:
+    """This store shares nothing, and keeps nothing."""
+
+    def columns(
+        self, lengths: Mapping[int, int], measure: Measure
+    ) -> Iterator[tuple[int, Records]]:
+        """Yields each column in `lengths` with its number. It has at least that many cells."""
+        for number, length in lengths.items():
+            yield number, measure(number, range(length))
+
+
+class SharedScores(ScoreStore):
+    """The store of one stream. `key` is a hexadecimal hash of all that its scores depend on."""
+
+    def __init__(self, key: str, score_type: np.dtype[np.void]) -> None:
+        self._file = cache_folder() / "scores" / key
+        self._type = score_type
+        # All streams lock bytes of one file. Should two ever lock the same, one merely waits.
+        self._first_lock = int(key[:10], 16) << 16
+        self._is_usable = True
+
+    def columns(
+        self, lengths: Mapping[int, int], measure: Measure
+    ) -> Iterator[tuple[int, Records]]:
+        pending = dict(lengths)
+        if self._is_usable:
+            try:
+                for number, records in self._shared_columns(lengths, measure):
+                    del pending[number]
+                    yield number, records
+            except (OSError, sqlite3.Error) as error:
+                self._give_up(error)
+        yield from super().columns(pending, measure)
+
+    def _shared_columns(
+        self, lengths: Mapping[int, int], measure: Measure
+    ) -> Iterator[tuple[int, Records]]:
+        pending = dict(lengths)
+        with self._opened() as (database, locks):
+            # The first round passes over the columns that other workers are busy with.
+            for waits in (False, True):
+                for number, length in list(pending.items()):
+                    with _locked(locks, self._first_lock + number, waits) as is_ours:
+                        if not is_ours:
+                            continue
+                        records = self._read(database, number)
+                        if len(records) < length:
+                            more = measure(number, range(len(records), length))
+                            records = np.concatenate([records, more], dtype=self._type)
+                            self._write(database, number, records)
+                    del pending[number]
+                    yield number, records
+
+    @contextmanager
+    def _opened(self) -> Iterator[tuple[sqlite3.Connection, int]]:
+        """Gives the database, and the descriptor of the file of locks."""
+        self._file.parent.mkdir(parents=True, exist_ok=True)
+        with (
+            self._file.with_name("locks").open("ab") as locks,
+            closing(sqlite3.connect(self._file, _BUSY_SECONDS, isolation_level=None)) as database,
+        ):
+            # Nothing waits for the disk. The checksums catch what a power failure may leave.
+            database.execute("PRAGMA synchronous = OFF")
+            database.execute(
+                "CREATE TABLE IF NOT EXISTS columns (number INTEGER PRIMARY KEY, checksum, cells)"
+            )
+            yield database, locks.fileno()
+
+    def _read(self, database: sqlite3.Connection, number: int) -> Records:
+        query = "SELECT checksum, cells FROM columns WHERE number = ?"
+        for checksum, cells in database.execute(query, [number]).fetchall():
+            if isinstance(cells, bytes) and checksum == _checksum(number, cells):
+                return np.frombuffer(cells, self._type)
+        return np.zeros(0, self._type)
+
+    def _write(self, database: sqlite3.Connection, number: int, records: Records) -> None:
+        cells = records.tobytes()
+        row = number, _checksum(number, cells), cells
+        database.execute("REPLACE INTO columns VALUES (?, ?, ?)", row)
+
+    def _give_up(self, error: Exception) -> None:
+        """Goes on without sharing. A file that may be damaged is removed, for the next run."""
+        self._is_usable = False
+        logger.warning("Scores cannot be cached in %s: %s", self._file.parent, error)
+        with suppress(OSError):
+            self._file.unlink()
+
+
+def _checksum(number: int, cells: bytes) -> int:
+    return zlib.crc32(cells, number & 0xFFFFFFFF)
+
+
+@contextmanager
+def _locked(descriptor: int, byte: int, waits: bool) -> Iterator[bool]:
+    """Locks one byte of a file, and gives whether it could. A process's end frees its locks."""
+    try:
+        fcntl.lockf(descriptor, fcntl.LOCK_EX | (0 if waits else fcntl.LOCK_NB), 1, byte)
+    except (BlockingIOError, PermissionError):
+        if waits:
+            raise
+        yield False
+        return
+    try:
+        yield True
+    finally:
+        fcntl.lockf(descriptor, fcntl.LOCK_UN, 1, byte)
