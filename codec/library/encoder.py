@@ -16,6 +16,7 @@ from codec.interface.codec import EncoderConfig
 from codec.library.base import EncoderRequest, Library, coded_size
 from codec.library.decoder import check_available
 from codec.library.options import options_for, unknown_option
+from codec.library.priority import priority_kept
 from codec.library.settings import LibrarySettings
 from codec.model.bitstream import unpartitioned_bits
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
@@ -139,7 +140,7 @@ def _open_encoder(
     context.thread_count = 1
     context.framerate = request.frame_rate
     context.time_base = 1 / request.frame_rate
-    with captured_warnings() as warnings:
+    with captured_warnings() as warnings, priority_kept():
         wrapper_options = [option.name for option in context.supported_options.private]
         context.options = options_for(codec, request, given, wrapper_options)
         warnings.clear()

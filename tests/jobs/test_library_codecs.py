@@ -1,12 +1,16 @@
 """H.264, HEVC, VP9 and AV1, against PyAV's own demuxers, decoders and psnr filter."""
 
 import json
+import os
+import sys
 from io import BytesIO
+from pathlib import Path
 
 import av
 import numpy as np
 import pytest
 
+from codec.interface.codec import EncoderConfig
 from codec.library.codec import LibraryCodec
 from codec.model.decoding import DisplayedPicture
 from codec.registry import CODECS
@@ -16,6 +20,7 @@ from jobs.base.errors import SweepError
 from jobs.base.location import Location
 from jobs.trials.encoding import prepare
 from tests.jobs.test_trials import runner_of
+from tests.support.streams import first_point
 from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import built_in, decibels
 
@@ -290,3 +295,14 @@ def test_a_folder_takes_one_codec_after_another(tmp_path):
     for codec in ("h263", "h264"):
         summary = run_here(BASE, tmp_path, f"sweep.encoder.codec=[{codec}]", "trials=1").summary
     assert summary["encoder_codec"].to_pylist() == ["h264", "h263"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="It reads /proc.")
+def test_no_encoder_leaves_a_thread_with_real_time_priority():
+    point, _, clip = first_point("source: {frames: 4}", "encoder.codec=av1")
+    settings = point.settings.encoder
+    encoder = settings.implementation.encoder(settings, EncoderConfig.for_clip(clip))
+    encoder.encode(clip.pictures[0])
+    threads = [int(entry.name) for entry in Path("/proc/self/task").iterdir()]
+    assert not {os.SCHED_FIFO, os.SCHED_RR} & set(map(os.sched_getscheduler, threads))
+    assert list(encoder.encode_all(clip.pictures[1:]))

@@ -5,6 +5,7 @@ from functools import cache
 import av
 import numpy as np
 
+from codec.library.priority import priority_kept
 from codec.model.decoding import ReceivedStream
 from codec.registry import CODECS
 from codec.resilience.decoder_settings import DecoderSettings
@@ -60,6 +61,8 @@ def write_stream(path, clip, encoder, pixel_format="yuv420p", rotation=0, **opti
         stream.pix_fmt = pixel_format
         if rotation:
             stream.set_display_rotation(rotation)
+        with priority_kept():
+            container.start_encoding()
         for picture in clip.pictures:
             container.mux(stream.encode(frame_of(picture, clip.size).reformat(format=pixel_format)))
         container.mux(stream.encode(None))
