@@ -37,8 +37,9 @@ class Metric(NamedTuple):
 
 PSNR = Metric("psnr", "psnr_y", "luma PSNR", "dB", digits=2, cap=100.0, min_side=1)
 SSIM = Metric("ssim", "ssim_y", "luma SSIM", "", digits=4, cap=1.0, min_side=11)
-# The coarsest of libvmaf's four scales needs this much. With less it is wrong, or crashes.
-VMAF = Metric("vmaf", "vmaf", "VMAF", "", digits=2, cap=100.0, min_side=33)
+# At some widths below this, libvmaf reads memory that it never wrote, and its scores vary from run
+# to run by several points. On the smallest pictures it crashes.
+VMAF = Metric("vmaf", "vmaf", "VMAF", "", digits=2, cap=100.0, min_side=96)
 
 METRICS = {metric.name: metric for metric in (PSNR, SSIM, VMAF)}
 BY_COLUMN = {metric.column: metric for metric in METRICS.values()}

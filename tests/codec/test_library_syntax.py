@@ -157,3 +157,19 @@ def test_a_vp9_inter_frame_that_changes_the_size_is_an_obstacle():
     for second, obstacle in ((size, None), (Size(48, 48), "its picture size changes")):
         pictures = (vp9.stand_in(size, None),), (vp9.stand_in(second, 0),)
         assert vp9.Vp9Syntax(Bitstream("vp9", size, Fraction(30), pictures)).obstacle == obstacle
+
+
+@pytest.mark.parametrize(
+    "parameters",
+    [
+        "sar=123/77:overscan=show:colorprim=bt709:chromaloc=2",
+        "nal-hrd=vbr:vbv-maxrate=500:vbv-bufsize=500:pic-struct=1",
+        "keyint=1",
+    ],
+)
+def test_whether_h264_states_its_reordering_is_read_as_ffmpeg_reads_it(parameters, tmp_path):
+    clip = built_in(frames=3, resize="70x50")
+    path = write_stream(tmp_path / "a.mkv", clip, "libx264", **{"x264-params": parameters})
+    library, bitstream, *_ = read_coded_file(path, CODECS)
+    header = library.header_reader().read(bitstream.pictures[0][0])
+    assert {header.sequence.states_reordering} == set(traced(path, "bitstream_restriction_flag"))

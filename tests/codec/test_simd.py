@@ -90,3 +90,18 @@ def test_blocks():
     flat, product = block.ravel(), block @ other.reshape(8, 8)
     assert (out == [flat, np.abs(flat), flat[order], product.ravel(), np.full(64, -5)]).all()
     assert nonzero % 2**64 == sum(1 << lane for lane in range(64) if flat[lane])
+
+
+@njit
+def in_floating_point(a, b, out):
+    x = v.convert(v.load(a, 0, 8), np.float64)
+    y = v.convert(v.load(b, 0, 8), np.float64)
+    v.store(out, 0, (x * 0.1 + y) / (x * y - 0.3))
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+def test_floating_point_lanes_round_as_single_numbers_do(dtype):
+    a, b, out = values(dtype), values(dtype, seed=1), np.zeros(8)
+    in_floating_point(a, b, out)
+    x, y = a[:8].astype(float), b[:8].astype(float)
+    assert out.tolist() == ((x * 0.1 + y) / (x * y - 0.3)).tolist()

@@ -24,7 +24,9 @@ def wangs_ssim(ours, source):
     return structural_similarity(ours, source, data_range=255, **window)
 
 
-@pytest.mark.parametrize("size", [Size(11, 11), Size(12, 40), Size(131, 23)], ids=str)
+@pytest.mark.parametrize(
+    "size", [Size(11, 11), Size(12, 40), Size(131, 23), Size(1300, 13)], ids=str
+)
 def test_ssim_is_that_of_scikit_image(size):
     noise = np.random.default_rng(0).integers(0, 256, (2, size.height, size.width + 5), np.uint8)
     pictures, source = np.array([*noise, 0 * noise[0], 255 + 0 * noise[0]]), noise[0, :, :-5].copy()

@@ -135,7 +135,7 @@ def test_and_with_our_concealment_there(tmp_path, name):
 
 @pytest.mark.parametrize("method", ["freeze", "library", "copy"])
 def test_vmaf_is_the_same_by_any_way(method):
-    check(*system("h264", method, "metrics=vmaf", "source.frames=20"), trials=10)
+    check(*system("h264", method, "metrics=vmaf", "source={frames: 20, resize: 98x96}"), trials=10)
 
 
 def test_episodes_of_h263_are_decoded_in_lanes_too():
