@@ -17,13 +17,13 @@ from types import SimpleNamespace
 import numpy as np
 from harness import SWEEP, machine
 
+from codec.metrics.catalogue import BY_COLUMN
 from jobs.base.location import Location
 from jobs.cluster.connection import local_ray
 from jobs.execution.driver import Driver
 from jobs.execution.schedule import Schedule
 from jobs.execution.stopping import StoppingRule
 from jobs.execution.work import Scored
-from jobs.execution.worker import encode
 from jobs.planning.plan import make_plan
 from jobs.store.folder import opened_for
 from jobs.sweep.document import read_document
@@ -54,11 +54,13 @@ class StandIn:
         return TrialActor().greet()
 
     async def parse(self, *inputs: object) -> object:
-        return encode(*inputs)
+        from jobs.cluster.actors import encode_parcel
+
+        return encode_parcel(*inputs)
 
     async def run(self, trials: range, *inputs: object) -> Scored:
         await asyncio.sleep(len(trials) / self.pace)
-        constant = dict.fromkeys(COLUMNS.keys() - {"trial", "ssim_y", *MEASURED.names}, 1)
+        constant = dict.fromkeys(COLUMNS.keys() - {"trial", *BY_COLUMN, *MEASURED.names}, 1)
         rows = Rows(trials, self.noise[: len(trials)], constant)
         return Scored(rows, len(trials) / self.pace)
 

@@ -23,7 +23,11 @@ def write_video(replay: Replay, path: Path, mark: bool) -> float:
 
     def measured(shown: DisplayedPicture) -> Bytes:
         meter(shown.pixels)
-        return outlined(shown.pixels, source.size, replay.holes(shown)) if mark else shown.pixels
+        return (
+            outlined(shown.pixels, source.size, replay.holes(shown.concealed))
+            if mark
+            else shown.pixels
+        )
 
     pictures = map(measured, replay.shown())
     with whole_file(path) as file:

@@ -124,7 +124,7 @@ class LumaMeter:
     def __call__(self, picture: Bytes) -> Bytes:
         """Records the error of the next picture, and returns the picture unchanged."""
         area = self._source.size.area
-        original = self._source.pictures[len(self.errors), :area]
+        original = self._source.pictures[len(self.errors)][:area]
         difference = np.subtract(picture[:area], original, dtype=np.int32)
         self.errors.append(np.square(difference).sum(dtype=np.int64).item() / area)
         return picture

@@ -2,14 +2,14 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, frozen
+from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
@@ -26,8 +26,9 @@ from codec.user_stream.reading import (
 )
 from codec.user_stream.reference import load_reference
 from codec.video.clip import Clip
+from codec.video.picture_file import check_clip_size, collect_pictures
 from codec.video.raw import is_raw
-from codec.video.source import DEFAULT_RATE, MAX_CLIP_BYTES, StreamSource, inspect_coded_file
+from codec.video.source import DEFAULT_RATE, StreamSource, inspect_coded_file
 
 logger = logging.getLogger(__name__)
 
@@ -85,11 +86,14 @@ def load_coded_clip(
         logger.warning(
             "%s asks to be turned, but is sent, scored and shown as it is coded.", file.name
         )
-    pictures = _clean_decode(file, stream)
+    decoded = _clean_decode(file, stream)
     if source.reference:
         pictures = load_reference(
-            locate(source.reference), source, bitstream, pictures, converter.orientation
+            locate(source.reference), source, bitstream, decoded, converter.orientation
         )
+    else:
+        picture_bytes = bitstream.size.picture_bytes
+        pictures = collect_pictures(str(file), decoded, picture_bytes, len(stream.pictures))
     facts = StreamFacts(
         codec=bitstream.codec,
         bitrate=bitstream.bitrate,
@@ -100,7 +104,7 @@ def load_coded_clip(
     )
     display = converter.stored_display
     return CodedClip(
-        bitstream.size, frame_rate, frozen(pictures), display, bitstream=bitstream, facts=facts
+        bitstream.size, frame_rate, pictures, display, bitstream=bitstream, facts=facts
     )
 
 
@@ -167,11 +171,7 @@ def _pictures_to_send(file: Path, coded: CodedFile) -> list[int]:
 
 
 def _check_length(file: Path, bitstream: Bitstream) -> None:
-    if len(bitstream.pictures) * bitstream.size.picture_bytes > MAX_CLIP_BYTES:
-        raise VideoError(
-            f"{file} gives more than {MAX_CLIP_BYTES >> 30} GiB of pictures. Keep fewer with "
-            "source.frames."
-        )
+    check_clip_size(str(file), len(bitstream.pictures) * bitstream.size.picture_bytes)
 
 
 def _first_pictures(file: Path, bitstream: Bitstream, count: int) -> Bitstream:
@@ -193,12 +193,9 @@ def _nearest_cuts(timestamps: Sequence[int], count: int) -> list[int]:
     return [*cuts[cuts < count][-1:], *cuts[cuts > count][:1]]
 
 
-def _clean_decode(file: Path, stream: PreparedStream) -> Bytes:
-    """Returns the stream's pictures with nothing lost, a flat 4:2:0 picture to a row."""
-    size = stream.bitstream.size
-    pictures = np.empty((len(stream.pictures), size.picture_bytes), np.uint8)
+def _clean_decode(file: Path, stream: PreparedStream) -> Iterator[Bytes]:
+    """Yields the stream's pictures with nothing lost."""
     for number, shown in enumerate(stream.clean_pictures()):
         if len(shown.concealed):
             raise VideoError(f"{file} is truncated or damaged at picture {number}.")
-        pictures[number] = shown.pixels
-    return pictures
+        yield shown.pixels

@@ -4,6 +4,7 @@ A reference that is off by a picture gives scores that look plausible and are wr
 """
 
 import logging
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -13,8 +14,9 @@ from codec.base.errors import VideoError
 from codec.metrics.quality import psnr
 from codec.model.bitstream import Bitstream
 from codec.video.orientation import Orientation
+from codec.video.picture_file import collect_pictures
+from codec.video.pictures import Pictures
 from codec.video.raw import is_raw
-from codec.video.size import Size
 from codec.video.source import SourceSettings, load_clip
 
 logger = logging.getLogger(__name__)
@@ -32,20 +34,22 @@ def load_reference(
     file: Path,
     source: SourceSettings,
     bitstream: Bitstream,
-    decoded: Bytes,
+    decoded: Iterable[Bytes],
     orientation: Orientation,
-) -> Bytes:
+) -> Pictures:
     """Returns the reference's first pictures, one for each of the stream's `decoded` ones.
 
     They are turned back by the stream's `orientation`, to lie as the coded pictures do.
     """
     size = bitstream.size
     upright = orientation.size(size)
+    places = np.random.default_rng(0).integers(size.area, size=_SAMPLED_PIXELS)
+    decoded_samples = np.array([picture[places] for picture in decoded])
     settings = SourceSettings(
         size=source.size,
         format=source.format,
         resize=source.resize,
-        frames=len(decoded),
+        frames=len(decoded_samples),
         rate=float(bitstream.frame_rate),
     )
     if is_raw(file, None, source.format) and not (source.size or source.resize):
@@ -62,25 +66,26 @@ def load_reference(
         )
     pictures = reference.pictures
     if any(orientation):
-        pictures = np.array(
-            [
-                np.concatenate([*map(orientation.undone, upright.planes(each))], axis=None)
-                for each in pictures
-            ]
+        turned = (
+            np.concatenate([*map(orientation.undone, upright.planes(each))], axis=None)
+            for each in reference.pictures
         )
-    _check_alignment(file, pictures, decoded, size)
+        pictures = collect_pictures(str(file), turned, size.picture_bytes, len(pictures))
+    _check_alignment(file, np.array([picture[places] for picture in pictures]), decoded_samples)
     return pictures
 
 
-def _check_alignment(file: Path, reference: Bytes, decoded: Bytes, size: Size) -> None:
-    """Raises a VideoError if a third of the sampled pictures match another place much better."""
-    places = np.random.default_rng(0).integers(size.area, size=_SAMPLED_PIXELS)
-    candidates = reference[:, places].astype(np.float32)
+def _check_alignment(file: Path, reference: Bytes, decoded: Bytes) -> None:
+    """Raises a VideoError if a third of the sampled pictures match another place much better.
+
+    Both arrays hold the same few pixels of every picture, indexed [picture, pixel].
+    """
+    candidates = reference.astype(np.float32)
     numbers = np.unique(np.linspace(0, len(decoded) - 1, _SAMPLED_PICTURES).astype(int))
     misplaced = []
     own_errors = []
     for number in numbers:
-        errors = ((candidates - decoded[number, places]) ** 2).mean(axis=1)
+        errors = ((candidates - decoded[number]) ** 2).mean(axis=1)
         own_errors.append(errors[number])
         if errors.min() < _MISPLACED_SHARE * errors[number]:
             misplaced.append((number, errors.argmin()))

@@ -1,11 +1,11 @@
-"""Defines the clip, which is source video held in memory."""
+"""Defines the clip, which is decoded source video."""
 
 import hashlib
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
-from codec.base.arrays import Bytes
 from codec.video.display import Display
+from codec.video.pictures import Pictures
 from codec.video.size import Size
 
 
@@ -16,8 +16,8 @@ class Clip:
     size: Size
     # This is in pictures a second.
     frame_rate: Fraction
-    # This is (pictures, bytes) and read-only. Each row has the Y, Cb and Cr planes end to end.
-    pictures: Bytes
+    # These are read-only. Those of a large clip are in a file, and are no array.
+    pictures: Pictures
     display: Display = Display()  # noqa: RUF009 (immutable)
     # This is the source file's bit rate in bits a second, if its codec is lossy.
     source_bitrate: float | None = None
@@ -25,7 +25,8 @@ class Clip:
     def digest(self) -> str:
         """Returns a hash of what results depend on: the size, the frame rate and the pixels."""
         digest = hashlib.sha256(f"{self.size} {self.frame_rate} ".encode())
-        digest.update(self.pictures.data)
+        for picture in self.pictures:
+            digest.update(picture.data)
         return digest.hexdigest()
 
     def encoding_sample(self, count: int) -> "Clip":

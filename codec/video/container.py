@@ -39,7 +39,7 @@ def open_container(path: Path) -> Iterator[Footage]:
         display = Display.of(stream)
         bits = 8 * coded_bytes / packets if packets and stream.codec_context.codec.lossy else None
     with closing(decoded_frames(path)) as frames:
-        yield Footage(size, rate, frames, display, stamps, bits)
+        yield Footage(size, rate, frames, display, packets, stamps, bits)
 
 
 def _header_rate(stream: av.VideoStream) -> Fraction | None:

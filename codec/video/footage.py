@@ -26,6 +26,8 @@ class Footage:
     frame_rate: Fraction | None
     frames: Iterator[av.VideoFrame]
     display: Display
+    # How many frames there are. For a coded file this counts packets, which may be a few off.
+    count: int
     # None if the frames have no time stamps of their own.
     stamps: TimestampInfo | None = None
     # The mean size of a coded picture, if the file's codec is lossy.

@@ -70,6 +70,7 @@ def open_sequence(path: Path) -> Iterator[Footage]:
             first,
             frame_rate=None,
             frames=map(_only_picture, files),
+            count=len(files),
             stamps=None,
             mean_picture_bits=None,
         )

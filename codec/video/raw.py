@@ -51,7 +51,10 @@ def open_raw(path: Path, given_size: Size | None, given_format: str | None) -> I
         content.check(layout, size, is_given=bool(given_format))
         with path.open("rb") as file:
             frames = (layout.frame(data, size) for data in iter(lambda: file.read(length), b""))
-            yield Footage(size, hints.frame_rate, frames, hints.display, format_name=str(layout))
+            count = path.stat().st_size // length
+            yield Footage(
+                size, hints.frame_rate, frames, hints.display, count, format_name=str(layout)
+            )
     except av.FFmpegError as error:
         raise VideoError(
             f"{path}: FFmpeg cannot convert {layout} at {size} ({error.strerror})."

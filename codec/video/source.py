@@ -10,10 +10,8 @@ from pathlib import Path
 from typing import Annotated, ClassVar
 
 import av
-import numpy as np
 from pydantic import AfterValidator, Field
 
-from codec.base.arrays import frozen
 from codec.base.errors import VideoError
 from codec.base.features import NEEDS_AN_ENCODER, NEEDS_ANOTHER_CODEC, Capability, Needs
 from codec.base.options import Options
@@ -24,13 +22,13 @@ from codec.video.conversion import Converter
 from codec.video.footage import Footage
 from codec.video.frame_rate import choose_frame_rate
 from codec.video.image_sequence import is_sequence_name, open_sequence
+from codec.video.picture_file import collect_pictures
 from codec.video.raw import is_raw, open_raw
 from codec.video.raw_layout import checked_format
 from codec.video.size import Size, parse_size
 
 logger = logging.getLogger(__name__)
 
-MAX_CLIP_BYTES = 4 << 30
 DEFAULT_RATE = Fraction(30)
 
 SizeText = Annotated[str, AfterValidator(lambda text: str(parse_size(text)))]
@@ -77,18 +75,13 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
                 f"{convert.upright_size}. To scale them, use source.resize."
             )
         size = convert.size
-        pixels = bytearray()
-        for frame in chain([first], frames):
-            if len(pixels) + size.picture_bytes > MAX_CLIP_BYTES:
-                raise VideoError(
-                    f"{file} gives more than {MAX_CLIP_BYTES >> 30} GiB of pictures. "
-                    "Keep fewer with source.frames or source.skip, or set source.resize."
-                )
-            pixels += convert(frame).data
+        available = len(range(settings.start, footage.count, settings.skip))
+        expected = min(available, settings.frames or available)
+        converted = map(convert, chain([first], frames))
+        pictures = collect_pictures(str(file), converted, size.picture_bytes, expected)
     rate = _frame_rate(file, footage, settings, times)
-    pictures = np.frombuffer(pixels, np.uint8).reshape(-1, size.picture_bytes)
     bitrate = footage.mean_picture_bits and footage.mean_picture_bits * float(rate)
-    return Clip(size, rate / settings.skip, frozen(pictures), convert.display, bitrate)
+    return Clip(size, rate / settings.skip, pictures, convert.display, bitrate)
 
 
 def inspect_coded_file(file: Path, settings: SourceSettings) -> tuple[Fraction, Converter]:

@@ -39,7 +39,7 @@ def open_y4m(path: Path) -> Iterator[Footage]:
         starts = _picture_starts(path, file, length)
         frames = (frame_from(_read_at(file, start, length), size, pixel_format) for start in starts)
         display = Display(_FULL_RANGE in words, pixel_aspect=_pixel_aspect(tags.get("A", "")))
-        yield Footage(size, _frame_rate(path, tags.get("F", "0:0")), frames, display)
+        yield Footage(size, _frame_rate(path, tags.get("F", "0:0")), frames, display, len(starts))
 
 
 def _size(path: Path, tags: dict[str, str]) -> Size:

@@ -12,7 +12,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Floats
+from codec.base.arrays import Bytes, Flags, Floats, Integers
 from codec.metrics.catalogue import PSNR, Metric
 from codec.metrics.quality import psnr
 from codec.model.bitstream import Bitstream
@@ -74,15 +74,15 @@ class Replay:
         values: Floats = scores.further_metrics[metric.column][0]
         return values
 
-    def holes(self, shown: DisplayedPicture) -> Flags:
-        """Returns which luma pixels of a picture were concealed, indexed [row, column]."""
+    def holes(self, macroblocks: Integers) -> Flags:
+        """Flags the luma pixels of a picture's concealed macroblocks, indexed [row, column]."""
         size = self.source.size
         # If even and odd columns are coded apart (two phases), a macroblock spans 32 columns.
         macroblock_width = 16 * self.settings.descriptions.phases
         concealed = np.zeros(
             (size.macroblocks.height, -(-size.width // macroblock_width)), np.bool_
         )
-        concealed.flat[shown.concealed] = True
+        concealed.flat[macroblocks] = True
         return concealed.repeat(16, axis=0).repeat(macroblock_width, axis=1)[
             : size.height, : size.width
         ]

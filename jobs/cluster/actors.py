@@ -11,13 +11,15 @@ from typing import Any, NamedTuple
 import ray
 from ray.exceptions import RayError
 
+from codec.base.errors import VideoError
 from codec.model.bitstream import Bitstream
-from codec.video.clip import Clip
 from jobs.base.errors import ClusterError
 from jobs.base.versions import installed_version
-from jobs.execution.work import Demand, Encoded, Failed
+from jobs.cluster.parcel import Parcel
+from jobs.execution.work import Demand, Encoded, Failed, Scored
 from jobs.execution.worker import Worker, encode
 from jobs.trials.encoding import Encoding
+from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 
 logger = logging.getLogger(__name__)
@@ -39,8 +41,11 @@ class Greeting(NamedTuple):
     version: str
 
 
-class TrialActor(Worker):
+class TrialActor:
     """A worker that runs as a Ray actor."""
+
+    def __init__(self) -> None:
+        self._worker = Worker()
 
     def greet(self) -> Greeting:
         """Tells the driver that this actor has started, where, and with which code."""
@@ -48,10 +53,35 @@ class TrialActor(Worker):
         return Greeting(node, socket.gethostname(), installed_version())
 
     def parse(
-        self, recipe: Recipe, clip: Clip, bitstreams: Sequence[Bitstream]
+        self, recipe: Recipe, parcel: Parcel, bitstreams: Sequence[Bitstream]
     ) -> tuple[Encoded | Failed, Encoding | None]:
         """Prepares streams that are already encoded for decoding."""
-        return encode(recipe, clip, bitstreams)
+        return encode_parcel(recipe, parcel, bitstreams)
+
+    def run(
+        self,
+        trials: range,
+        point: Point | None = None,
+        encoding: Encoding | None = None,
+        parcel: Parcel | None = None,
+    ) -> Scored | Failed:
+        """Does what `Worker.run` does."""
+        try:
+            clip = parcel.unpacked() if parcel else None
+        except VideoError as error:
+            return Failed.by(error)
+        return self._worker.run(trials, point, encoding, clip)
+
+
+def encode_parcel(
+    recipe: Recipe, parcel: Parcel, cached_bitstreams: Sequence[Bitstream]
+) -> tuple[Encoded | Failed, Encoding | None]:
+    """Does what `worker.encode` does."""
+    try:
+        clip = parcel.unpacked()
+    except VideoError as error:
+        return Failed.by(error), None
+    return encode(recipe, clip, cached_bitstreams)
 
 
 @dataclass

@@ -9,8 +9,9 @@ import json
 import os
 import secrets
 import site
+import sys
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from codec.base.cache import CACHE_VARIABLE, cache_folder
@@ -79,3 +80,13 @@ def driver_only_upload_variables() -> dict[str, str]:
     """
     name = "RAY_JOB_CONFIG_JSON_ENV_VAR"
     return {name: json.dumps(json.loads(os.environ.get(name, "{}")) | {"runtime_env": {}})}
+
+
+def local_cores() -> int:
+    """Returns how many cores this process may keep busy, within its container's quota."""
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    # Without a quota the file is missing, or begins with "max".
+    with suppress(OSError, ValueError):
+        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
+        cores = min(cores, max(quota // period, 1))
+    return cores

@@ -9,8 +9,10 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
+from codec.video.picture_file import PictureFile
 from codec.video.source import SourceSettings
-from jobs.cluster.actors import Actors, last_line
+from jobs.cluster.actors import Actors, encode_parcel, last_line
+from jobs.cluster.parcel import Parcel
 from jobs.execution.work import (
     Batch,
     Crashed,
@@ -21,10 +23,18 @@ from jobs.execution.work import (
     Report,
     Work,
 )
-from jobs.execution.worker import encode
 
 _WORKERS_PER_EXTRA_REPLY = 50
 _GATHERING_SECONDS = 0.02
+
+
+class _SentClip:
+    """A clip that is in the object store."""
+
+    def __init__(self, clip: Clip) -> None:
+        self.parcel = ray.put(Parcel.of(clip))
+        # A large clip's file lasts only as long as the driver holds its pictures.
+        self._file = clip.pictures if isinstance(clip.pictures, PictureFile) else None
 
 
 class RayPool:
@@ -42,13 +52,12 @@ class RayPool:
     ) -> None:
         self._load_clip = load_clip
         self._actors = Actors(max_workers, autoscale)
-        self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(encode)
+        self._encode: Any = ray.remote(num_cpus=0, num_returns=2, max_retries=0)(encode_parcel)
         # The worker and the work of each call in progress, by the reference to its outcome.
         self._running: dict[Any, tuple[int, Work]] = {}
-        # These hold references into the object store: to each encoding with its clip, and to the
-        # latest clip.
-        self._encodings: dict[str, tuple[Any, Any]] = {}
-        self._latest_clip: dict[str, Any] = {}
+        # A reference into the object store for each encoding, with its clip.
+        self._encodings: dict[str, tuple[Any, _SentClip]] = {}
+        self._latest_clip: dict[str, _SentClip] = {}
 
     def __enter__(self) -> Self:
         return self
@@ -68,7 +77,8 @@ class RayPool:
     def encode(self, worker: int, work: Encode, cached_bitstreams: Sequence[Bitstream]) -> None:
         digest = work.recipe.clip_digest
         if digest not in self._latest_clip:
-            self._latest_clip = {digest: ray.put(self._load_clip(work.source))}
+            self._latest_clip.clear()
+            self._latest_clip[digest] = _SentClip(self._load_clip(work.source))
         actor = self._actors.ready[worker]
         clip = self._latest_clip[digest]
         if cached_bitstreams:
@@ -78,16 +88,15 @@ class RayPool:
         else:
             on_actor_node = NodeAffinitySchedulingStrategy(actor.node, soft=True)
             task = self._encode.options(scheduling_strategy=on_actor_node)
-        outcome, encoding = task.remote(work.recipe, clip, cached_bitstreams)
+        outcome, encoding = task.remote(work.recipe, clip.parcel, cached_bitstreams)
         self._encodings[work.recipe.key] = encoding, clip
         self._running[outcome] = worker, work
 
     def run(self, worker: int, work: Batch) -> None:
         actor = self._actors.ready[worker]
         point = work.point
-        inputs = (
-            () if actor.loaded_point_id == point.id else (point, *self._encodings[point.recipe.key])
-        )
+        encoding, clip = self._encodings[point.recipe.key]
+        inputs = () if actor.loaded_point_id == point.id else (point, encoding, clip.parcel)
         actor.loaded_point_id = point.id
         self._running[actor.handle.run.remote(work.trials, *inputs)] = worker, work
 

@@ -7,8 +7,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from codec.base.arrays import Bytes, Integers
 from codec.metrics.quality import LumaMeter
+from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import as_rgb
+from codec.video.picture_file import collect_pictures
 from jobs.analysis.replay import Replay
 from simctl.api.errors import Error, explained
 from simctl.viewing import write_video
@@ -19,10 +22,21 @@ class Video:
 
     def __init__(self, replay: Replay) -> None:
         self._replay = replay
-        self._shown = list(replay.shown())
-        meter = LumaMeter(replay.source)
-        for shown in self._shown:
+        source = replay.source
+        meter = LumaMeter(source)
+        self._concealed: list[Integers] = []
+
+        def measured(shown: DisplayedPicture) -> Bytes:
             meter(shown.pixels)
+            self._concealed.append(shown.concealed)
+            return shown.pixels
+
+        self._pictures = collect_pictures(
+            "The replay",
+            map(measured, replay.shown()),
+            source.size.picture_bytes,
+            len(source.pictures),
+        )
         self.point: str = replay.point
         self.trial: int = replay.trial
         self.psnr_y: float = meter.mean_psnr
@@ -40,22 +54,22 @@ class Video:
         return f"<Video of point {self.point}, trial {self.trial}: {self.psnr_y:.2f} dB>"
 
     def __len__(self) -> int:
-        return len(self._shown)
+        return len(self._pictures)
 
     @cached_property
     def luma(self) -> NDArray[np.uint8]:
         """The luma of every picture, indexed [picture, row, column]."""
         size = self._replay.source.size
-        return np.array([size.planes(shown.pixels)[0] for shown in self._shown])
+        return np.array([size.planes(picture)[0] for picture in self._pictures])
 
     @cached_property
     def concealed(self) -> NDArray[np.bool_]:
         """Whether each pixel of `luma` was concealed."""
-        return np.array([self._replay.holes(shown) for shown in self._shown])
+        return np.array([self._replay.holes(numbers) for numbers in self._concealed])
 
     def rgb(self, picture: int) -> NDArray[np.uint8]:
         """Returns one picture, indexed [row, column, colour], for matplotlib's `imshow`."""
-        return as_rgb(self._shown[picture].pixels, self._replay.source)
+        return as_rgb(self._pictures[picture], self._replay.source)
 
     def save(self, path: str | os.PathLike[str], *, mark: bool = False) -> None:
         """Writes Y4M, or MP4 with the source beside it. `mark` outlines what was concealed."""

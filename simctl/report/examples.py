@@ -73,7 +73,7 @@ def _still(replay: Replay, metric: Metric, wanted: int | None) -> tuple[int, Sti
         )
     rgb = as_rgb(shown.pixels, source)
     quality = further.finish()[0] if further else meter.psnr
-    return number, Still(replay.trial, quality, rgb, replay.holes(shown))
+    return number, Still(replay.trial, quality, rgb, replay.holes(shown.concealed))
 
 
 def mean_over_time(folder: Location, points: Collection[str], column: str) -> dict[str, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from codec.base.errors import VideoError
-from codec.video import source
+from codec.video import picture_file
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
 from codec.video.raw_names import hints_in_name
 from codec.video.size import Size
@@ -176,6 +176,6 @@ def test_other_pixel_formats_in_a_container(tmp_path, caplog, pixel_format):
 
 
 def test_a_clip_too_large_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(source, "MAX_CLIP_BYTES", 3 * QCIF.picture_bytes)
+    monkeypatch.setattr(picture_file, "MAX_CLIP_BYTES", 3 * QCIF.picture_bytes)
     with pytest.raises(VideoError, match=r"source\.frames"):
         load(tmp_path / "a.y4m", y4m())

@@ -35,6 +35,22 @@ channel: {kind: trace, path: losses.txt}
 sweep: {encoder.qp: [6, 12, 18]}
 trials: 6000
 """
+# These nodes share a disk, and real ones do not: each gets its own folder for large clips.
+OWN_DISKS = """
+if any("default_worker" in word for word in sys.orig_argv):
+    import pathlib, ray
+    from codec.video import picture_file
+    from jobs.cluster import parcel
+
+    parcel._CHUNK_BYTES = 80_000
+    picture_file.PictureFile.is_on_this_machine = False
+    picture_file._folder = lambda: pathlib.Path({root!r}, ray.get_runtime_context().get_node_id())
+"""
+LARGE_CLIPS = """
+from codec.video import picture_file
+
+picture_file.MAX_BYTES_IN_MEMORY = 100_000
+"""
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +60,7 @@ def brake(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def cluster(brake):
-    with running_cluster(braked(brake.parent)) as control:
+    with running_cluster(braked(brake.parent, OWN_DISKS.format(root=str(brake.parent)))) as control:
         control.add_node()
         control.add_node()
         yield control
@@ -157,6 +173,16 @@ def test_other_code_on_the_cluster_or_its_nodes_is_refused(cluster, command, fol
     joining = ("run", "small.yaml", "--address", cluster.addresses()[0])
     errors = simctl(*joining, cwd=folder, env=cluster.env | edited, status=2).stderr
     assert "on every node" in errors
+
+
+def test_a_large_clip_is_copied_once_to_each_node(cluster, brake, folder):
+    joining = ("run", "small.yaml", "-o", "out", "--address", cluster.addresses()[0], "--no-report")
+    simctl(*joining, cwd=folder, env=cluster.env | injected(folder, LARGE_CLIPS))
+    run_here(SMALL, folder / "local")
+    assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
+    copies = list(brake.parent.glob("*/*.yuv"))
+    assert len({copy.parent for copy in copies}) == len(copies) > 0
+    assert {copy.read_bytes() for copy in copies} == {built_in(frames=8, skip=3).pictures.tobytes()}
 
 
 def test_the_token_is_needed(command, folder):

@@ -133,12 +133,12 @@ if any("default_worker" in word or word == "--workers=0" for word in sys.orig_ar
 """
 
 
-def braked(folder):
+def braked(folder, more_code=""):
     """Variables under which a worker does 50 trials a second while `folder / "brake"` exists.
 
     No machine is then so fast that a run ends before a test has interrupted it.
     """
-    return injected(folder, BRAKE.format(flag=str(folder / "brake")))
+    return injected(folder, BRAKE.format(flag=str(folder / "brake")) + more_code)
 
 
 def descendants(process):

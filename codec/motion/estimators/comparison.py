@@ -29,6 +29,8 @@ from codec.motion.search.context import (
 from codec.motion.search.full import Full
 from codec.video.clip import Clip
 
+MAX_LUMA_BYTES = 4 << 30
+
 # Counts the bits of a picture's vectors in some codec's syntax. It is given the macroblocks, how
 # many make a row, whether vectors may exceed `SHORT_RANGE`, and the number of references.
 BitCounter = Callable[[Records, int, bool, int], int]
@@ -74,14 +76,20 @@ class Comparison:
     def __init__(self, clip: Clip, conditions: Conditions, count_bits: BitCounter) -> None:
         if len(clip.pictures) < 2:
             raise VideoError("Motion needs two pictures or more.")
+        if len(clip.pictures) * clip.size.area > MAX_LUMA_BYTES:
+            raise VideoError(
+                f"Motion is compared in memory, on at most {MAX_LUMA_BYTES >> 30} GiB of luma. "
+                "Keep fewer pictures with --set source.frames=N."
+            )
         self._conditions = conditions
         self._size = clip.size
         width, height = clip.size
         padded = clip.size.rounded_up(conditions.block)
-        luma = clip.pictures[:, : clip.size.area].reshape(-1, height, width)
-        margins = (0, 0), (0, padded.height - height), (0, padded.width - width)
+        margins = (0, padded.height - height), (0, padded.width - width)
         # The padded luma planes are (pictures, height, width).
-        self.planes: Bytes = np.pad(luma, margins, "edge")
+        self.planes: Bytes = np.empty((len(clip.pictures), padded.height, padded.width), np.uint8)
+        for plane, picture in zip(self.planes, clip.pictures, strict=True):
+            plane[:] = np.pad(clip.size.planes(picture)[0], margins, "edge")
         self._count_bits = count_bits
         self._full_search_errors: list[Integers] = []
 

@@ -8,12 +8,13 @@ the two phases.
 
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from codec.base.arrays import Bytes, Flags, frozen
+from codec.base.arrays import Bytes, Flags
 from codec.base.features import CANNOT_WORK_WITH, NEEDS_AN_ENCODER, Capability, Condition, Needs
 from codec.base.options import Options
 from codec.model.bitstream import Bitstream
@@ -21,6 +22,7 @@ from codec.model.decoding import DecodedPicture, DisplayedPicture
 from codec.model.grid import Grid
 from codec.video.clip import Clip
 from codec.video.padding import pad
+from codec.video.pictures import transformed
 from codec.video.size import Size
 
 # Yields, for each picture in turn, one subframe per phase. The subframes are valid only until the
@@ -80,13 +82,14 @@ class Descriptions(Options):
     def clip_for(self, loop: int, clip: Clip) -> Clip:
         """Returns the subframes that a loop codes, as a clip."""
         numbers = self.pictures_of(loop, len(clip.pictures))
-        size = self.subframe_size(clip.size)
-        padded_size = Size(self.phases * size.width, size.height)
-        phase = loop % self.phases
-        pictures = np.empty((len(numbers), size.picture_bytes), np.uint8)
-        for subframe, number in zip(pictures, numbers, strict=True):
-            subframe[:] = pad(clip.pictures[number], clip.size, padded_size)[phase :: self.phases]
-        return Clip(size, clip.frame_rate * len(numbers) / len(clip.pictures), frozen(pictures))
+        subframe = partial(self._subframe, clip.size, loop % self.phases)
+        pictures = transformed(clip.pictures, subframe, numbers)
+        frame_rate = clip.frame_rate * len(numbers) / len(clip.pictures)
+        return Clip(self.subframe_size(clip.size), frame_rate, pictures)
+
+    def _subframe(self, size: Size, phase: int, picture: Bytes) -> Bytes:
+        padded_size = Size(self.phases * self.subframe_size(size).width, size.height)
+        return pad(picture, size, padded_size)[phase :: self.phases]
 
     def streams_in(self, coded: Bitstream) -> Sequence[Bitstream]:
         """Returns the bitstream of each description in the output of one loop's encoder."""

@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, frozen
+from codec.base.arrays import Bytes
 from codec.metrics.catalogue import Metrics
 from codec.metrics.quality import concealed_errors, plane_errors
 from codec.metrics.scores import Scorecard, Scores
@@ -15,16 +16,17 @@ from codec.model.macroblock import LOST
 from codec.resilience.descriptions.base import Descriptions, Recombined
 from codec.video.clip import Clip
 from codec.video.padding import crop
+from codec.video.pictures import Pictures, transformed
 from codec.video.size import Size
 
 
 class _Phase(NamedTuple):
     """One phase of the source clip: every other column, or all columns if there is one phase.
 
-    `pixels` is (pictures, bytes). `luma` and `chroma` are the sizes of the planes.
+    `luma` and `chroma` are the sizes of the planes.
     """
 
-    pixels: Bytes
+    pixels: Pictures
     luma: Size
     chroma: Size
 
@@ -66,8 +68,9 @@ class Joiner:
             for phase, (pixels, macroblock_info, _) in enumerate(subframes):
                 sources, luma, chroma = self._source_phases[phase]
                 errors, concealed = measured[:, phase, number]
-                plane_errors(pixels, padded, sources[number], luma, chroma, errors)
-                concealed_errors(pixels, macroblock_info, padded, sources[number], luma, concealed)
+                source = sources[number]
+                plane_errors(pixels, padded, source, luma, chroma, errors)
+                concealed_errors(pixels, macroblock_info, padded, source, luma, concealed)
             if metrics:
                 scorecard.add_further_metrics(
                     number, _interleaved(subframes), self._padded_picture.width
@@ -86,8 +89,9 @@ class Joiner:
         phases = []
         for phase in range(count):
             luma, cb, cr = (plane[:, phase::count] for plane in offsets)
-            pixels = pictures.take(np.concatenate([luma, cb, cr], axis=None), axis=1)
-            phases.append(_Phase(frozen(pixels), Size(*luma.shape[::-1]), Size(*cb.shape[::-1])))
+            places = np.concatenate([luma, cb, cr], axis=None)
+            pixels = transformed(pictures, itemgetter(places))
+            phases.append(_Phase(pixels, Size(*luma.shape[::-1]), Size(*cb.shape[::-1])))
         return phases
 
 

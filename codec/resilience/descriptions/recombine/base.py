@@ -17,6 +17,7 @@ from codec.base.options import Options
 from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.base import SideInformation
 from codec.resilience.descriptions.fill_sources import FillSources
+from codec.video.pictures import Pictures
 
 Luma = NDArray[np.int32]
 Modes = NDArray[np.int8]
@@ -52,7 +53,7 @@ class Recombine(Options):
         return 0
 
     def subframes_to_measure(
-        self, sources: Sequence[Bytes], decoded: Sequence[Iterable[DisplayedPicture]]
+        self, sources: Sequence[Pictures], decoded: Sequence[Iterable[DisplayedPicture]]
     ) -> Sequence[Iterable[Bytes]]:
         """Returns each description's subframes, source or decoded, for `side_information_for`."""
         return sources

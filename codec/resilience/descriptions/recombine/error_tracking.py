@@ -25,6 +25,7 @@ from codec.resilience.descriptions.recombine.base import (
     spatial_errors,
     temporal_errors,
 )
+from codec.video.pictures import Pictures
 
 # A distortion D is sent as one byte, which holds log₂(1 + D) times this factor.
 _STEPS_PER_OCTAVE = 16
@@ -49,7 +50,7 @@ class ErrorTracking(Recombine):
         return 2
 
     def subframes_to_measure(
-        self, sources: Sequence[Bytes], decoded: Sequence[Iterable[DisplayedPicture]]
+        self, sources: Sequence[Pictures], decoded: Sequence[Iterable[DisplayedPicture]]
     ) -> Sequence[Iterable[Bytes]]:
         return [(shown.pixels for shown in decoding) for decoding in decoded]
 

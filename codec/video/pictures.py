@@ -1,0 +1,72 @@
+"""Defines the pictures of a clip: an array, or for a large clip a sequence that is read on demand.
+
+Code that takes `Pictures` may only count, index, slice and iterate over them.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from copy import copy
+from typing import Self, overload
+
+import numpy as np
+
+from codec.base.arrays import Bytes, frozen
+
+
+class LazyPictures(ABC):
+    """Pictures that are not in memory. Each is fetched, read-only, when it is asked for."""
+
+    def __init__(self, numbers: Sequence[int]) -> None:
+        self._numbers = numbers
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __iter__(self) -> Iterator[Bytes]:
+        return map(self._fetch, self._numbers)
+
+    @overload
+    def __getitem__(self, index: int) -> Bytes: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Self: ...
+
+    def __getitem__(self, index: int | slice) -> Bytes | Self:
+        if not isinstance(index, slice):
+            return self._fetch(self._numbers[index])
+        part = copy(self)
+        part._numbers = self._numbers[index]
+        return part
+
+    @abstractmethod
+    def _fetch(self, number: int) -> Bytes:
+        """Returns a picture by its number in whatever holds it."""
+
+
+# Each picture is flat, with its Y, Cb and Cr planes end to end. An array is (pictures, bytes).
+Pictures = Bytes | LazyPictures
+Transform = Callable[[Bytes], Bytes]
+
+
+def transformed(
+    pictures: Pictures, transform: Transform, numbers: Sequence[int] | None = None
+) -> Pictures:
+    """Applies `transform` to the pictures with these numbers, or to all.
+
+    Pictures that are in memory are transformed now, and others whenever they are read. `transform`
+    must be picklable.
+    """
+    lazy = _Transformed(pictures, transform, range(len(pictures)) if numbers is None else numbers)
+    if isinstance(pictures, LazyPictures):
+        return lazy
+    return frozen(np.fromiter(lazy, (np.uint8, len(transform(pictures[0]))), len(lazy)))
+
+
+class _Transformed(LazyPictures):
+    def __init__(self, pictures: Pictures, transform: Transform, numbers: Sequence[int]) -> None:
+        super().__init__(numbers)
+        self._pictures = pictures
+        self._transform = transform
+
+    def _fetch(self, number: int) -> Bytes:
+        return frozen(np.ascontiguousarray(self._transform(self._pictures[number])))
