@@ -1,12 +1,14 @@
 """What a trial of each of today's codecs costs, against PyAV merely decoding the same stream.
 
 The peer gets every packet, and looks at no picture. A trial draws its losses, decodes what is
-left, conceals, and scores three planes. Only trials that lose something are timed.
+left, conceals, and scores three planes. Only trials that lose something are timed, and each is
+decoded whole: `shortcuts.py` measures what leaving out undamaged pictures saves.
 """
 
 import argparse
 import logging
 import time
+from collections.abc import Callable
 from statistics import median
 
 import av
@@ -19,7 +21,6 @@ from jobs.store.encodings import load_bitstream, save_bitstream
 from jobs.sweep.text import parse_yaml
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
-from jobs.trials.runner import TrialRunner
 from simctl.sweeps import plan_for
 
 # For each clip: the bit rate, and the trials in a round.
@@ -45,14 +46,16 @@ def decode_bare(bitstream: Bitstream) -> None:
     context.decode(None)
 
 
-def costs(runner: TrialRunner, bitstream: Bitstream, trials: list[int]) -> tuple[float, float]:
+def costs(
+    run: Callable[[int], object], bitstream: Bitstream, trials: list[int]
+) -> tuple[float, float]:
     """Seconds for a bare decode, and for a trial. They take turns, and so meet the same machine."""
     seconds = np.zeros(2)
     for trial in trials:
         start = time.perf_counter()
         decode_bare(bitstream)
         middle = time.perf_counter()
-        runner.rows(range(trial, trial + 1))
+        run(trial)
         seconds += middle - start, time.perf_counter() - middle
     return tuple(seconds / len(trials))
 
@@ -69,12 +72,16 @@ def measure(clip_name: str, system: str, method: str, rounds: int) -> str:
     if not (bitstream := load_bitstream(point.recipe.key)):
         save_bitstream(point.recipe.key, bitstream := point.recipe.encode(clip))
     encoding = prepare(point.recipe, clip, [bitstream])
-    delivery = Pipeline(point, encoding, clip).link.carry(range(200))
-    harmed = np.flatnonzero(delivery.may_differ).tolist()
-    runner = TrialRunner(point, encoding, clip)
+    link = Pipeline(point, encoding, clip).link
+    harmed = np.flatnonzero(link.carry(range(200)).may_differ).tolist()
+
+    def run(trial: int) -> None:
+        received = link.carry(range(trial, trial + 1)).received
+        encoding.streams[0].score(received, clip, point.settings.decoder)
+
     # The first round compiles.
     _, *timed = (
-        costs(runner, encoding.bitstream, harmed[at * count :][:count]) for at in range(rounds + 1)
+        costs(run, encoding.bitstream, harmed[at * count :][:count]) for at in range(rounds + 1)
     )
     ratios = [trial / bare for bare, trial in timed]
     return f"{method} {median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"

@@ -7,6 +7,7 @@ simulated transmission of a point's clip. `run_plan` is the entry point.
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pyarrow as pa
 
@@ -14,6 +15,7 @@ from jobs.analysis.summary import summarise
 from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
+from jobs.execution.forecast import WorkLeft
 from jobs.execution.in_process import InProcessPool
 from jobs.execution.schedule import Failure, Schedule
 from jobs.execution.stopping import StoppingRule
@@ -25,8 +27,20 @@ from jobs.store.folder import ResultFolder, opened_for
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 from jobs.trials.rows import Rows
 
-# A callback that is given the trials done, the total for this run, and the number of workers.
-Progress = Callable[[int, int, int], None]
+
+class Status(NamedTuple):
+    """How far a run has come."""
+
+    trials_done: int
+    # The trials of this run. Under a stopping rule this is an estimate.
+    trials: int
+    workers: int
+    # The time that all workers together have spent on finished work.
+    seconds_spent: float
+    work_left: WorkLeft
+
+
+Progress = Callable[[Status], None]
 
 
 @dataclass(frozen=True)
@@ -48,7 +62,7 @@ def run_plan(
     output: Location,
     workers: int | None = None,
     address: str | None = None,
-    progress: Progress = lambda done, total, workers: None,
+    progress: Progress = lambda status: None,
 ) -> RunResult:
     """Runs the plan's missing trials, stores their rows in `output`, and writes the summary.
 
@@ -97,7 +111,11 @@ def _drive(
                 stopping_rule.take_in(point, rows["trial"], rows[stopping_rule.column])
 
         def show(done: int, worker_count: int) -> None:
-            progress(done, schedule.total, worker_count)
+            progress(
+                Status(
+                    done, schedule.total, worker_count, schedule.seconds_spent, schedule.work_left
+                )
+            )
 
         driver = Driver(schedule, pool, store, show, folder.streams.load, folder.streams.save)
         driver.source_bitrate = lambda source: plan.planner.facts(source).source_bitrate

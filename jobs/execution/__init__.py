@@ -7,6 +7,8 @@ does that.
 - `work` defines the units of work, their outcomes and the interface of a worker pool. Begin there.
 - `driver` is the main loop. It asks `schedule` what each idle worker should do next.
 - `backlog` cuts a point's trials into batches, and `stopping` decides how many trials it needs.
+- `group` holds the points of one encoding, and `forecast` tells how much work is left.
+- `estimate` tells that before a run, from the short samples that `timing` runs.
 - `worker` does the work, and `in_process` is a pool that needs no other process.
 - `warm_up` compiles kernels before the workers start.
 - `verification` checks that this software reproduces the rows that another version wrote.

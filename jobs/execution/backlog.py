@@ -3,10 +3,11 @@
 A point is one combination of a sweep's settings, and a trial is one simulated transmission.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
-from jobs.execution.work import Batch
+from jobs.execution.work import Batch, Scored
 from jobs.trials.point import Point
 
 # Batch sizes are in trials. The first batch is small, because the time that a trial takes is not
@@ -18,6 +19,11 @@ _LARGEST_BATCH = 20_000
 _LARGEST_BATCH_WITH_PICTURES = 500
 # A batch that killed its worker is tried again in this many pieces.
 _PIECES_AFTER_CRASH = 8
+# A point's pace is known once it has run for this long, not counting its first batch, in which
+# kernels may have been compiled or loaded.
+_TIMING_SECONDS = 0.3
+# In the estimate of the time left, each batch counts this much of what the next one does.
+_DECAY = 0.8
 
 
 class Wanted(NamedTuple):
@@ -37,6 +43,8 @@ class Backlog:
         # The number of trials in the queue, and an estimate of how many will be added later.
         self.queued = 0
         self.later = 0
+        # The number of trials that have ever been queued.
+        self._trials_wanted = 0
         # The number of batches that workers are running.
         self.running = 0
         # The number of trials that have finished.
@@ -45,6 +53,13 @@ class Backlog:
         self.abandoned_trials = 0
         self._largest_timed_batch = 0
         self._seconds_per_trial = 0.0
+        # The time of all finished batches, of the first of them, and of filling a table in any.
+        self.seconds_spent = 0.0
+        self._first_seconds = 0.0
+        self._filling_seconds = 0.0
+        # Decaying sums over the batches after the first. The time leaves out the filling.
+        self._recent_trials = 0.0
+        self._recent_seconds = 0.0
         self._batch_limit = (
             _LARGEST_BATCH_WITH_PICTURES if point.measures.pictures else _LARGEST_BATCH
         )
@@ -53,7 +68,9 @@ class Backlog:
     def extend(self, wanted: Wanted) -> None:
         """Adds trials to the end of the queue."""
         self._queue.extend(Batch(self.point, trials) for trials in wanted.trials)
-        self.queued += sum(map(len, wanted.trials))
+        count = sum(map(len, wanted.trials))
+        self.queued += count
+        self._trials_wanted += count
         self.later = wanted.later
 
     def take(self, seconds: float) -> Batch:
@@ -69,8 +86,33 @@ class Backlog:
         self.queued -= min(len(batch.trials), size)
         return Batch(self.point, batch.trials[:size], batch.crashes)
 
-    def measure(self, trials: int, seconds: float) -> None:
-        """Records that a batch of `trials` trials finished in `seconds`."""
+    @property
+    def is_timed(self) -> bool:
+        """Whether enough has run for `seconds_left` to be believed."""
+        has_ended = not (self.queued or self.running or self.later)
+        return has_ended or self.seconds_spent - self._first_seconds >= _TIMING_SECONDS
+
+    @property
+    def seconds_left(self) -> float:
+        """The likely time for the trials that have not finished, once the point is timed."""
+        trials = self._trials_wanted + self.later
+        if trials == self.done or not self._recent_trials:
+            return 0.0
+        # Each doubling of the trials needs about as many new cells of a table as the last did.
+        doublings = math.log2(trials / self.done)
+        filling = self._filling_seconds / math.log2(1 + self.done) * doublings
+        return (trials - self.done) * self._recent_seconds / self._recent_trials + filling
+
+    def measure(self, trials: int, scored: Scored) -> None:
+        """Records that a batch of `trials` trials has finished."""
+        seconds = scored.seconds
+        if self.done:
+            self._recent_trials = _DECAY * self._recent_trials + trials
+            self._recent_seconds = _DECAY * self._recent_seconds + seconds - scored.filling_seconds
+        else:
+            self._first_seconds = seconds
+        self.seconds_spent += seconds
+        self._filling_seconds += scored.filling_seconds
         # Weighted by size, so that a small batch barely moves the estimate from a large one.
         weight = min(trials / max(self._largest_timed_batch, 1), 1)
         self._seconds_per_trial += weight * (seconds / trials - self._seconds_per_trial)

@@ -6,14 +6,20 @@ whose settings give the same bitstream share one encoding, which is made before 
 A worker stays with its encoding while that has trials left. Next it takes an encoding that has no
 worker, then it starts a new one, and only as a last resort does it join another worker. So about as
 many encodings are held in memory as there are workers, however many the sweep has.
+
+The time left can be told only once points have been timed. So each point of an encoding runs for a
+moment before any runs to its end, and a few encodings may be started early, if their points have
+methods that no earlier point has.
 """
 
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from jobs.execution.backlog import Backlog, Wanted
+from jobs.execution.forecast import Forecast, WorkLeft
+from jobs.execution.group import Group, in_starting_order
 from jobs.execution.work import (
     Batch,
     Crashed,
@@ -37,6 +43,8 @@ MAX_CRASHES = 3
 # A point is given up once it has this many abandoned trials, provided that they also number at
 # least a tenth of its finished trials.
 MAX_ABANDONED_TRIALS = 3
+# So many encodings may be held beyond one for each worker, in order to time their methods.
+_MAX_EARLY_ENCODINGS = 4
 
 
 @dataclass(frozen=True)
@@ -47,49 +55,6 @@ class Failure:
     cause: str
     # Set if this trial alone is missing, rather than the rest of the point.
     trial: int | None = None
-
-
-@dataclass(eq=False)
-class _Group:
-    """The points that share one encoding, and the state of that encoding."""
-
-    encode: Encode
-    # With multiple descriptions, each prediction loop is a part that is encoded first, in parallel
-    # with the others. These are the parts not yet started, and the number not yet finished.
-    parts: deque[Encode]
-    parts_missing: int
-    backlogs: list[Backlog] = field(default_factory=list)
-    # True while the pool holds the finished encoding, so that trials can run.
-    ready: bool = False
-    being_made: bool = False
-    # The number of encodings and batches in progress.
-    running: int = 0
-    # The number of attempts at encoding that have failed in a row.
-    crashes: int = 0
-    workers: set[int] = field(default_factory=set)
-    # Backlogs that may have trials queued, the next one first.
-    pending: deque[Backlog] = field(default_factory=deque)
-
-    @classmethod
-    def of(cls, encode: Encode) -> "_Group":
-        recipe = encode.recipe
-        source = encode.source
-        parts = deque(
-            Encode(part, source, recipe.key) for part in recipe.parts if part is not recipe
-        )
-        return cls(encode, parts, len(parts))
-
-    @property
-    def has_work(self) -> bool:
-        """Whether a worker could start on this group now, rather than wait for an encoding."""
-        waits = self.being_made or (self.parts_missing and not self.parts)
-        return not waits and self.next_backlog() is not None
-
-    def next_backlog(self) -> Backlog | None:
-        """Returns the first backlog with queued trials, if any. Drops the empty ones before it."""
-        while self.pending and not self.pending[0].queued:
-            self.pending.popleft()
-        return self.pending[0] if self.pending else None
 
 
 class Schedule:
@@ -104,31 +69,42 @@ class Schedule:
         self._wanted = wanted
         backlogs = (Backlog(point, wanted(point)) for point in points)
         self._backlogs = {backlog.point.id: backlog for backlog in backlogs if backlog.queued}
-        groups: dict[str, _Group] = {}
+        groups: dict[str, Group] = {}
         for backlog in self._backlogs.values():
             recipe = backlog.point.recipe
             source = backlog.point.source
-            group = groups.setdefault(recipe.key, _Group.of(Encode(recipe, source)))
+            group = groups.setdefault(recipe.key, Group.of(Encode(recipe, source)))
             group.backlogs.append(backlog)
             group.pending.append(backlog)
-        # The groups not yet started. They are sorted by clip, so that each clip is read once.
-        self._waiting = deque(sorted(groups.values(), key=lambda g: g.encode.recipe.clip_digest))
+        # The groups not yet started.
+        self._waiting = deque(in_starting_order(groups.values()))
+        self._forecast = Forecast()
+        for key, group in groups.items():
+            recipe = group.encode.recipe
+            self._forecast.add(key, recipe.methods, recipe.pixels)
+            for backlog in group.backlogs:
+                point = backlog.point
+                self._forecast.add(point.id, point.methods, backlog.queued * recipe.pixels)
         # The groups in progress, by the key of their encoding.
-        self._active: dict[str, _Group] = {}
-        self._group_of: dict[int, _Group] = {}
+        self._active: dict[str, Group] = {}
+        self._group_of: dict[int, Group] = {}
         self._released: list[str] = []
         self.failures: list[Failure] = []
         # The number of trials in this run. Under a stopping rule it is an estimate.
         self.total = sum(backlog.queued + backlog.later for backlog in self._backlogs.values())
         self.done = 0
         self._trials_given_up = 0
-        # The time of all finished trials together, and the time of the latest encoding.
+        # The time of all finished work, and that of its trials alone.
+        self.seconds_spent = 0.0
         self._trial_seconds = 0.0
-        self._encode_seconds = 0.0
 
     @property
     def finished(self) -> bool:
         return not self._waiting and not self._active
+
+    @property
+    def work_left(self) -> WorkLeft:
+        return self._forecast.left()
 
     def demand(self) -> Demand:
         """Returns how many workers the remaining work could use."""
@@ -181,66 +157,85 @@ class Schedule:
             self._record_batch(group, backlog, work, report)
             if not (backlog.queued or backlog.running or backlog.failed):
                 self._refill(group, backlog)
+            if backlog.is_timed and not backlog.failed:
+                self._forecast.update(work.point.id, backlog.seconds_spent, backlog.seconds_left)
         if not group.running and not group.next_backlog():
             del self._active[key]
             self._released.append(key)
 
     def _seconds_left(self) -> float:
         """Returns an estimate of the time that one worker would need for the remaining work."""
+        seconds, is_complete = self.work_left
+        if is_complete:
+            return seconds
         trials_left = self.total - self.done - self._trials_given_up
-        per_trial = self._trial_seconds / max(self.done, 1)
-        return trials_left * per_trial + len(self._waiting) * self._encode_seconds
+        return max(seconds, trials_left * self._trial_seconds / max(self.done, 1))
 
-    def _choose_group(self, worker: int) -> _Group | None:
+    def _choose_group(self, worker: int) -> Group | None:
         """Returns the group that this worker should work on, by the module docstring's order."""
         if (own := self._group_of.get(worker)) and own.has_work:
-            return own
+            return self._start_next_group() if self._should_scout(own) else own
         least_served = min(
             (group for group in self._active.values() if group.has_work),
             key=lambda g: len(g.workers),
             default=None,
         )
         if self._waiting and (least_served is None or least_served.workers):
-            group = self._waiting.popleft()
-            self._active[group.encode.recipe.key] = group
-            return group
+            return self._start_next_group()
         return least_served
 
-    def _record_encoding(self, group: _Group, work: Encode, report: Report) -> None:
+    def _should_scout(self, own: Group) -> bool:
+        """Returns whether a worker should leave its group for the next, to time new methods."""
+        has_room = len(self._active) < len(self._group_of) + _MAX_EARLY_ENCODINGS
+        if not (has_room and self._waiting and self._waiting[0].scouts):
+            return False
+        return own.ready and not own.is_scouting
+
+    def _start_next_group(self) -> Group:
+        group = self._waiting.popleft()
+        self._active[group.encode.recipe.key] = group
+        return group
+
+    def _record_encoding(self, group: Group, work: Encode, report: Report) -> None:
         """Records an encoding's outcome. A crash is retried; an error fails the group's points."""
         group.being_made = False
         outcome = report.outcome
         if isinstance(outcome, Encoded):
             group.ready = not work.whole
             group.crashes = 0
-            self._encode_seconds = outcome.seconds
+            self.seconds_spent += outcome.seconds
+            group.encode_seconds += outcome.seconds
             if work.whole:
                 group.parts_missing -= 1
+            else:
+                self._forecast.update(work.recipe.key, group.encode_seconds, 0.0)
             return
         if work.whole:
             group.parts.append(work)
         assert isinstance(outcome, Failed | Crashed)
         group.crashes += 1
         if isinstance(outcome, Failed) or group.crashes >= MAX_CRASHES:
+            self._forecast.drop(group.encode.recipe.key)
             for backlog in group.backlogs:
                 if backlog.queued:
                     self._fail(backlog, f"its encoding failed: {outcome.cause}")
 
-    def _refill(self, group: _Group, backlog: Backlog) -> None:
+    def _refill(self, group: Group, backlog: Backlog) -> None:
         """Queues the further trials, if any, that a point wants now that its backlog is empty."""
         self.total -= backlog.later
         backlog.extend(self._wanted(backlog.point))
         self.total += backlog.queued + backlog.later
         group.pending.appendleft(backlog)
 
-    def _record_batch(self, group: _Group, backlog: Backlog, batch: Batch, report: Report) -> None:
+    def _record_batch(self, group: Group, backlog: Backlog, batch: Batch, report: Report) -> None:
         """Records a batch's outcome: counts its trials, queues them again, or gives them up."""
         outcome = report.outcome
         backlog.running -= 1
         if isinstance(outcome, Scored):
-            backlog.measure(len(batch.trials), outcome.seconds)
+            backlog.measure(len(batch.trials), outcome)
             self.done += len(batch.trials)
             self._trial_seconds += outcome.seconds
+            self.seconds_spent += outcome.seconds
             return
         group.pending.appendleft(backlog)
         if isinstance(outcome, EncodingLost):
@@ -267,4 +262,5 @@ class Schedule:
         if not backlog.failed:
             self.failures.append(Failure(backlog.point, cause))
         self._trials_given_up += backlog.queued + backlog.later
+        self._forecast.drop(backlog.point.id)
         backlog.fail()

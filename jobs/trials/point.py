@@ -1,6 +1,7 @@
 """Defines a point, which is one combination of a sweep's settings, ready to run."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -8,6 +9,7 @@ from channel.models.base import Process
 from channel.seeding import trial_generator
 from channel.transmission import Transmission
 from codec.model.bitstream import Bitstream
+from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.source import SourceSettings
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
@@ -30,6 +32,23 @@ class Point:
     def source(self) -> SourceSettings:
         """What the planner loads the point's clip by."""
         return self.settings.source_in_use
+
+    @cached_property
+    def methods(self) -> tuple[object, ...]:
+        """The choices that most affect what a trial costs for each pixel."""
+        settings = self.settings
+        decoder = settings.decoder
+        return (
+            settings.encoder.codec,
+            decoder.concealment.kind,
+            decoder.damaged,
+            settings.descriptions.kind,
+            settings.channel.kind,
+            settings.transport.fec.kind,
+            settings.feedback.kind,
+            # Under feedback the trials encode too.
+            isinstance(settings.feedback, ReportingFeedback) and self.recipe.methods,
+        )
 
     def transmission(self, bitstream: Bitstream) -> Transmission:
         """Returns a bitstream packetised with this point's transport settings."""

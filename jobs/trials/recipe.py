@@ -128,6 +128,18 @@ class Recipe:
         return (self,)
 
     @property
+    def pixels(self) -> int:
+        """The number of luma pixels in the whole clip."""
+        return self.clip_size.area * self.clip_pictures
+
+    @property
+    def methods(self) -> tuple[object, ...]:
+        """The choices that most affect what encoding costs for each pixel."""
+        encoder = self.encoder
+        kinds = encoder.search.kind, encoder.mode_decision.kind
+        return encoder.codec, encoder.effort, encoder.references, encoder.qp is None, *kinds
+
+    @property
     def budget(self) -> Budget | None:
         """The target bit rate of one part and what counts against it, or None at a fixed QP."""
         budget = self.encoder.budget

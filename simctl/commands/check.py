@@ -1,16 +1,25 @@
-"""`simctl check` validates a sweep and its inputs."""
+"""`simctl check` validates a sweep and its inputs, and estimates how long it will take."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated
+
+import typer
 
 from simctl.commands.arguments import Assignments, SweepName
-from simctl.terminal.messages import counted, say
+from simctl.terminal.messages import counted, duration, say
 
 if TYPE_CHECKING:
     from jobs.planning.plan import Plan
 
 
-def check(sweep: SweepName, assignments: Assignments = None) -> None:
-    """Validate a sweep and its inputs, and count its points, encodings and trials."""
+def check(
+    sweep: SweepName,
+    assignments: Assignments = None,
+    estimate: Annotated[
+        bool, typer.Option(help="Estimate the time from a sample, which takes some seconds.")
+    ] = True,
+) -> None:
+    """Validate a sweep and its inputs, count its points and trials, and estimate its time."""
+    from codec.metrics.catalogue import METRICS
     from simctl.sweeps import plan_for
 
     plan = plan_for(sweep, assignments)
@@ -20,11 +29,41 @@ def check(sweep: SweepName, assignments: Assignments = None) -> None:
         work = f"{counted(points * trials, 'trial')} ({trials:,} a point)"
     else:
         work = f"{points * trials.min:,} to {counted(points * trials.max, 'trial')}"
-        work += f" (each point until ±{trials.precision:g} dB)"
+        metric = METRICS[trials.metric]
+        work += f" (each point until ±{trials.precision:g} {metric.unit or metric.name.upper()})"
     print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
     for line in plan.planner.descriptions():
         print(line, flush=True)
     _tell_of_calls(plan)
+    if estimate:
+        _tell_of_time(plan)
+
+
+def _tell_of_time(plan: "Plan") -> None:
+    """Prints how long the sweep would take on this machine."""
+    from jobs.cluster.environment import local_cores
+    from jobs.execution.estimate import estimate
+
+    encoding, fewest, most, left_out = estimate(plan)
+    if left_out == len(plan.points):
+        print("The time cannot be estimated: no point could be timed.")
+        return
+    cores = local_cores()
+    # An encoding cannot be shared among cores.
+    on_all_cores = encoding / min(cores, plan.encodings)
+    text = (
+        f"About {_span(on_all_cores + fewest / cores, on_all_cores + most / cores)} on "
+        f"{counted(cores, 'core')} here, start-up apart: {duration(encoding)} of encoding and "
+        f"{_span(fewest, most)} of trials on one"
+    )
+    print(
+        text
+        + f", not counting {counted(left_out, 'point')} that could not be timed" * bool(left_out)
+    )
+
+
+def _span(shortest: float, longest: float) -> str:
+    return " to ".join(dict.fromkeys([duration(shortest), duration(longest)]))
 
 
 def _tell_of_calls(plan: "Plan") -> None:

@@ -21,6 +21,21 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def duration(seconds: float) -> str:
+    """Returns a time roughly, in a unit that suits it.
+
+    >>> duration(0.2), duration(43), duration(200), duration(90_000), duration(4e6)
+    ('1 s', '43 s', '3.3 min', '25 h', '46 days')
+    """
+    if seconds < 100:
+        return f"{max(round(seconds), 1)} s" if seconds else "0 s"
+    hours = seconds / 3600
+    value, unit = (60 * hours, "min") if seconds < 6000 else (hours, "h")
+    if hours >= 72:
+        value, unit = hours / 24, "days"
+    return f"{float(f'{value:.2g}'):,g} {unit}"
+
+
 class _Notices(logging.Handler):
     """Prints each distinct log message once."""
 

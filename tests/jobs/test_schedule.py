@@ -14,32 +14,43 @@ from jobs.execution.work import Crashed, Encode, Encoded, EncodingLost, Failed, 
 from jobs.sweep.run_settings import Measures
 
 
-def point(encoding, number, parts=0):
-    recipe = SimpleNamespace(key=f"e{encoding}", clip_digest="clip")
+def point(encoding, number, parts=0, methods=()):
+    recipe = SimpleNamespace(key=f"e{encoding}", clip_digest="clip", methods="h263", pixels=1)
     recipe.parts = [SimpleNamespace(key=f"e{encoding}-{part}") for part in range(parts)] or [recipe]
     return SimpleNamespace(
         id=f"e{encoding}p{number}",
         recipe=recipe,
         source=None,
+        methods=methods,
         measures=Measures(),
     )
 
 
 def simulate(
-    encodings=3, points=2, trials=5000, workers=4, cost=0.002, fault=lambda work: None, parts=0
+    encodings=3,
+    points=2,
+    trials=5000,
+    workers=4,
+    cost=0.002,
+    fault=lambda work: None,
+    parts=0,
+    every=(),
+    costs=None,
 ):
-    every = [point(e, p, parts) for e in range(encodings) for p in range(points)]
+    every = every or [point(e, p, parts) for e in range(encodings) for p in range(points)]
     schedule = Schedule(every, StoppingRule(trials, {}).wanted)
     seen = SimpleNamespace(
         trials=Counter(), started=[], held=set(), most_held=0, clock=0.0, schedule=schedule
     )
+    seen.forecasts = []
     idle, running, order = set(range(workers)), [], count()
     while not schedule.finished:
         for worker in sorted(idle):
             if work := schedule.next_for(worker):
                 encodes = isinstance(work, Encode)
                 assert encodes or work.point.recipe.key in seen.held
-                seconds = 0.5 if encodes else cost * len(work.trials)
+                each = costs[work.point.id] if costs and not encodes else cost
+                seconds = 0.5 if encodes else each * len(work.trials)
                 outcome = fault(work) or (Encoded if encodes else Scored)(None, seconds)
                 heapq.heappush(
                     running, (seen.clock + seconds, next(order), Report(worker, work, outcome))
@@ -52,6 +63,7 @@ def simulate(
         if isinstance(report.outcome, Scored):
             seen.trials.update((report.work.point.id, trial) for trial in report.work.trials)
         schedule.record(report)
+        seen.forecasts.append((schedule.seconds_spent, schedule.work_left))
         idle.add(report.worker)
         seen.most_held = max(seen.most_held, len(seen.held))
         seen.held -= set(schedule.take_released())
@@ -167,3 +179,44 @@ def test_a_part_that_crashes_is_made_again_and_one_that_fails_ends_its_points(ou
 
     seen = simulate(encodings=2, parts=4, fault=fault)
     assert (len(seen.schedule.failures), len(seen.trials)) == (failures, 20_000 - 5000 * failures)
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.parametrize("layout", ["one encoding", "an encoding each", "larger clips"])
+def test_the_time_left_allows_for_costly_points_that_come_last(layout, workers):
+    costs = [0.001] * 4 + [0.04] * 2
+    if layout == "one encoding":
+        every = [point(0, n) for n in range(6)]
+    elif layout == "an encoding each":
+        every = [point(n, 0, methods=cost) for n, cost in enumerate(costs)]
+    else:
+        every = [point(n, 0) for n in range(6)]
+        for each, cost in zip(every, costs, strict=True):
+            each.recipe.pixels = round(1000 * cost)
+    by_id = {each.id: cost for each, cost in zip(every, costs, strict=True)}
+    seen = simulate(every=every, costs=by_id, workers=workers)
+    total = seen.schedule.seconds_spent
+    for spent, (left, is_complete) in seen.forecasts:
+        if spent > total / 20:
+            assert is_complete
+            assert left == pytest.approx(total - spent, abs=total / 10)
+
+
+def test_methods_that_are_not_timed_yet_make_the_time_left_a_lower_bound():
+    every = [point(n, 0, methods=n) for n in range(12)]
+    seen = simulate(every=every, workers=1)
+    assert seen.most_held <= 5
+    total = seen.schedule.seconds_spent
+    bounds = [(left, total - spent) for spent, (left, whole) in seen.forecasts if not whole]
+    assert bounds and all(left <= truth + 1e-6 for left, truth in bounds)
+    assert seen.forecasts[-1][1] == (pytest.approx(0, abs=1e-6), True)
+
+
+def test_filling_a_table_is_not_taken_for_the_cost_of_every_trial():
+    schedule = Schedule([point(0, 0)], StoppingRule(100_000, {}).wanted)
+    schedule.record(Report(0, schedule.next_for(0), Encoded(None, 1)))
+    for _ in range(10):
+        batch = schedule.next_for(0)
+        schedule.record(Report(0, batch, Scored(None, 1 + 1e-5 * len(batch.trials), 1)))
+    assert schedule.done < 100
+    assert 10 < schedule.work_left.seconds < 60

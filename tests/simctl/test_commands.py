@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import re
 import subprocess
 import sys
 
@@ -37,12 +38,18 @@ def test_the_quickstart_shows_what_it_says(simctl):
 def test_a_study_is_listed_and_copies_out_valid(simctl, study):
     assert study in simctl("studies").out
     assert simctl(f"init {study}").out == f"{study}.yaml\n"
-    assert simctl(f"check {study}.yaml").out == simctl(f"check {study}").out
+    copied, shipped = (simctl(f"check {name} --no-estimate") for name in (f"{study}.yaml", study))
+    assert copied.out == shipped.out
     assert "exists" in simctl(f"init {study}", status=2).err
 
 
 def test_check_counts(simctl):
-    assert simctl("check small.yaml").out.splitlines() == [
+    *counts, time = simctl("check small.yaml").out.splitlines()
+    assert re.fullmatch(
+        r"About \d+ s on \d+ cores? here, .* of encoding and .* of trials on one", time
+    )
+    assert simctl("check small.yaml --no-estimate").out.splitlines() == counts
+    assert counts == [
         "4 points, 2 encodings, 160 trials (40 a point)",
         "carphone: 8 pictures of 176x144 at 9.99 a second",
     ]

@@ -7,4 +7,6 @@ Begin with `known_scores.py`, which holds what a worker has learnt of one stream
   `shared_scores.py` shares the table among the workers of a machine.
 - `damage_memory.py` for a receiver that decodes on. It decodes only the stretches that a loss has
   reached, which `episodes.py` finds, and remembers their scores.
+
+`workload.py` counts what the two would have to score, for an estimate of a sweep's time.
 """

@@ -24,6 +24,11 @@ _CLEAN_COLUMN = NOTHING - 1
 _MAX_RECEIVERS = 4
 
 
+def has_shortcuts(received: ReceivedStream, settings: DecoderSettings) -> bool:
+    """Returns whether the trials merely lose segments, and are decoded as a real receiver would."""
+    return settings.propagation and not (received.by_macroblock or received.has_bit_errors)
+
+
 class KnownScores:
     """Scores the trials of one stream. All points that send that stream may share it."""
 
@@ -56,8 +61,7 @@ class KnownScores:
 
     def score(self, received: ReceivedStream, settings: DecoderSettings) -> Scores:
         """Returns the scores of trials in which play-out gave the decoder what was `received`."""
-        is_idealised = received.by_macroblock or not settings.propagation
-        if is_idealised or received.has_bit_errors:
+        if not has_shortcuts(received, settings):
             return self.stream.score(received, self._source, settings, self._metrics)
         if settings.concealment.freezes:
             return self._freeze_table().score(received.arrived)

@@ -1,0 +1,137 @@
+"""Estimates how long a sweep will take, by timing some of its points for a moment each."""
+
+import random
+import time
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from statistics import fmean
+from typing import NamedTuple
+
+from codec.video.clip import Clip
+from jobs.base.errors import USER_ERRORS
+from jobs.execution.timing import TrialCost, trial_cost
+from jobs.execution.warm_up import warm_up
+from jobs.planning.plan import Plan
+from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.store.encodings import load_bitstream
+from jobs.trials.encoding import Encoding, prepare
+from jobs.trials.point import Point
+from jobs.trials.recipe import Recipe
+
+# A sample has this many luma pixels, which is 32 pictures at 720p, but at least so many pictures.
+_SAMPLE_PIXELS = 30_000_000
+_MIN_SAMPLE_PICTURES = 12
+# Points are timed for so long if their methods have not been timed yet, and otherwise for so long.
+_SECONDS_FOR_NEW_METHODS = 20.0
+_SECONDS_FOR_MORE_POINTS = 3.0
+
+
+class Estimate(NamedTuple):
+    """The time that one worker needs for a sweep, start-up apart."""
+
+    encoding_seconds: float
+    # The time for the trials, if each point gets the fewest that it can, and if it gets the most.
+    fewest_trials_seconds: float
+    most_trials_seconds: float
+    # The points that are left out, as no point with their methods could be timed.
+    points_left_out: int
+
+
+def estimate(plan: Plan) -> Estimate:
+    """Returns the estimate for a run into an empty folder. Cached encodings are not made again.
+
+    A point that is not timed counts as the mean of those with its methods, scaled to its clip.
+    """
+    timer = _Timer(plan)
+    timer.time_points()
+    trials = plan.sweep.run.trials
+    counts = (trials, trials) if isinstance(trials, int) else (trials.min, trials.max)
+    recipes = {point.recipe.key: point.recipe for point in plan.points}
+    encodings = {key: (each.methods, each.pixels) for key, each in recipes.items()}
+    encoding_seconds = _completed(timer.encoding_seconds, encodings)
+    points = {point.id: (point.methods, point.recipe.pixels) for point in plan.points}
+    fewest, most = (
+        _completed({name: cost.seconds_for(count) for name, cost in timer.costs.items()}, points)
+        for count in counts
+    )
+    return Estimate(
+        sum(seconds for key, seconds in encoding_seconds.items() if not _is_cached(recipes[key])),
+        sum(fewest.values()),
+        sum(most.values()),
+        len(points) - len(most),
+    )
+
+
+def _is_cached(recipe: Recipe) -> bool:
+    return all(load_bitstream(part.key) for part in recipe.parts)
+
+
+def _completed(
+    timed: Mapping[str, float], work: Mapping[str, tuple[Hashable, int]]
+) -> dict[str, float]:
+    """Returns the seconds for all `work` whose methods are timed. It gives methods and pixels."""
+    paces = defaultdict(list)
+    for name, seconds in timed.items():
+        methods, pixels = work[name]
+        paces[methods].append(seconds / pixels)
+    means = {methods: fmean(each) for methods, each in paces.items()}
+    return {
+        name: timed.get(name, means[methods] * pixels)
+        for name, (methods, pixels) in work.items()
+        if methods in means
+    }
+
+
+class _Timer:
+    """Times as many of a plan's points as there is time for."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        # By the id of the point, and by the key of the recipe.
+        self.costs: dict[str, TrialCost] = {}
+        self.encoding_seconds: dict[str, float] = {}
+        self._samples: dict[str, tuple[Clip, Encoding]] = {}
+        self._seconds_spent = 0.0
+
+    def time_points(self) -> None:
+        # A plug-in may be slow or crash, so it runs only on a worker.
+        points = [
+            point
+            for point in self._plan.points
+            if not isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
+        ]
+        # An even spread over the sweep's values matters more than their order.
+        random.Random(0).shuffle(points)
+        first = {(point.methods, point.recipe.methods): point for point in points}.values()
+        for point in self._until(list(first), _SECONDS_FOR_NEW_METHODS):
+            self._time(point)
+        others = [point for point in points if point.id not in self.costs]
+        for point in self._until(others, _SECONDS_FOR_MORE_POINTS):
+            self._time(point)
+
+    def _until(self, points: Sequence[Point], seconds: float) -> Iterator[Point]:
+        for point in points:
+            if self._seconds_spent < seconds:
+                yield point
+
+    def _time(self, point: Point) -> None:
+        warm_up([point])
+        start = time.perf_counter()
+        count = max(_SAMPLE_PIXELS // point.recipe.clip_size.area, _MIN_SAMPLE_PICTURES)
+        # The run will report a fault, if the whole clip has it too.
+        with suppress(*USER_ERRORS):
+            sample, encoding = self._encoded_sample(point, count)
+            self.costs[point.id] = trial_cost(point, encoding, sample, count)
+        self._seconds_spent += time.perf_counter() - start
+
+    def _encoded_sample(self, point: Point, count: int) -> tuple[Clip, Encoding]:
+        recipe = point.recipe
+        if recipe.key not in self._samples:
+            clip = self._plan.planner.clip(point.source)
+            sample = clip.encoding_sample(count + point.settings.transport.protect_first)
+            start = time.perf_counter()
+            self._samples[recipe.key] = sample, prepare(recipe, sample)
+            scale = len(clip.pictures) / len(sample.pictures)
+            self.encoding_seconds[recipe.key] = (time.perf_counter() - start) * scale
+        return self._samples[recipe.key]

@@ -1,0 +1,163 @@
+"""Times one point on the start of its clip, and works out what its trials cost on all of it."""
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.base.arrays import Flags
+from codec.dsp.lanes import LANES
+from codec.interface.stream import PreparedStream
+from codec.metrics.scores import Scorecard
+from codec.model.coded_picture import CodedPicture, LowDelayOrder, bitstream_of
+from codec.model.decoding import ReceivedStream
+from codec.model.healing import Excerpt
+from codec.resilience.feedback.base import ReportingFeedback
+from codec.video.clip import Clip
+from jobs.trials.encoding import Encoding
+from jobs.trials.point import Point
+from jobs.trials.runner import TrialRunner
+from jobs.trials.shortcuts.episodes import EpisodeFinder
+from jobs.trials.shortcuts.known_scores import has_shortcuts
+from jobs.trials.shortcuts.workload import cells_to_fill, pictures_to_decode
+
+_TIMING_SECONDS = 0.15
+# Losses are drawn for at most so many trials, and for at most so many packets in all.
+_MAX_DRAWN_TRIALS = 2048
+_MAX_DRAWN_PACKETS = 2_000_000
+# A trial's look-ups and its row cost about as much again as drawing its losses.
+_COST_FOR_DRAWING = 2.5
+
+
+class TrialCost(NamedTuple):
+    """What a point's trials cost one worker."""
+
+    # What every trial costs, however many came before it.
+    seconds_each: float
+    # The scoring that later trials reuse: its time for `trials` trials, and the power of their
+    # number that it grows with.
+    reused_seconds: float = 0.0
+    trials: int = 1
+    growth: float = 1.0
+
+    def seconds_for(self, trials: int) -> float:
+        reused = self.reused_seconds * math.pow(trials / self.trials, self.growth)
+        return trials * self.seconds_each + reused
+
+
+def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: int) -> TrialCost:
+    """Returns the cost of a point's trials. `encoding` is that of `sample`, the start of its clip.
+
+    If the trials have shortcuts, only the first `timed_pictures` are decoded.
+    """
+    settings = point.settings
+    stream = encoding.streams[0]
+    whole = ReceivedStream.whole(stream.bitstream)
+    whole = whole._replace(by_macroblock=settings.transport.loses_macroblocks)
+    is_plain = isinstance(settings.feedback, ReportingFeedback) or settings.channel.flips_bits
+    if is_plain or len(encoding.streams) > 1 or not has_shortcuts(whole, settings.decoder):
+        seconds = _seconds_each(TrialRunner(point, encoding, sample).rows)
+        return TrialCost(seconds * point.recipe.clip_pictures / len(sample.pictures))
+    pictures = _continued(stream, point)
+    arrived, drawing_seconds = _drawn(point, stream, pictures)
+    batches = arrived[: len(arrived) // 2], arrived
+    timed = range(min(timed_pictures, len(sample.pictures)))
+    cell_seconds = _seconds_each(partial(_score_cells, point, sample))
+    if settings.decoder.concealment.freezes:
+        half, reused = (cells_to_fill(pictures, each) * cell_seconds for each in batches)
+    else:
+        finder = _episode_finder(point, stream, pictures)
+        decoding_seconds = _decoding_seconds(point, stream, sample, arrived, timed) / len(timed)
+        # The time for decoding includes PSNR, and that is small beside any other metric.
+        scoring_seconds = cell_seconds if point.measures.metrics else 0
+        half, reused = (
+            decoded * decoding_seconds + scored * scoring_seconds
+            for decoded, scored in (pictures_to_decode(finder, each) for each in batches)
+        )
+    growth = min(math.log2(reused / half), 1.0) if half else 1.0
+    return TrialCost(_COST_FOR_DRAWING * drawing_seconds, reused, len(arrived), growth)
+
+
+def _seconds_each(run: Callable[[range], object], size: int = 1) -> float:
+    """Returns the time for one item, from ever larger batches. The first only loads kernels."""
+    run(range(size))
+    first = size
+    while True:
+        start = time.perf_counter()
+        run(range(first, first + size))
+        seconds = time.perf_counter() - start
+        if seconds >= _TIMING_SECONDS / 2 or size >= _MAX_DRAWN_TRIALS:
+            return seconds / size
+        first += size
+        size *= 4
+
+
+def _continued(stream: PreparedStream, point: Point) -> Sequence[CodedPicture]:
+    """Returns the sample's coded pictures, repeated to the length of the point's clip."""
+    if len(stream.pictures) == point.recipe.clip_pictures:
+        return stream.pictures
+    key, *others = stream.pictures
+    predicted = itertools.cycle([each for each in others if not each.is_key] or [key])
+    period = point.settings.encoder.intra_period or point.recipe.clip_pictures
+    models = (next(predicted) if n % period else key for n in range(point.recipe.clip_pictures))
+    order = LowDelayOrder()
+    return [order.next(model.segments, model.segment_bits, model.is_key) for model in models]
+
+
+def _drawn(
+    point: Point, stream: PreparedStream, pictures: Sequence[CodedPicture]
+) -> tuple[Flags, float]:
+    """Returns what arrives in the first trials, as [trial, segment], and the time for each."""
+    sample = stream.bitstream
+    sent = point.transmission(bitstream_of(sample.codec, sample.size, sample.frame_rate, pictures))
+    trials = min(max(_MAX_DRAWN_PACKETS // max(sent.places, 1), 8), _MAX_DRAWN_TRIALS)
+    sent.through(point.channel, [point.random(0)], False)
+    start = time.perf_counter()
+    arrived = sent.through(point.channel, map(point.random, range(trials)), False).arrived
+    return arrived, (time.perf_counter() - start) / trials
+
+
+def _episode_finder(
+    point: Point, stream: PreparedStream, pictures: Sequence[CodedPicture]
+) -> EpisodeFinder:
+    entry_points = stream.entry_points
+    if pictures is not stream.pictures:
+        entry_points = np.array([picture.is_key for picture in pictures])
+    counts = np.array([len(picture.segments) for picture in pictures])
+    return EpisodeFinder(counts, entry_points, stream.healing(point.settings.decoder))
+
+
+def _score_cells(point: Point, sample: Clip, cells: range) -> None:
+    """Does the work of so many cells of a freeze table."""
+    size = sample.size
+    padded = size.rounded_up(16)
+    held = np.resize(sample.pictures[0], (1, padded.picture_bytes))
+    for first in range(0, len(cells), len(sample.pictures)):
+        numbers = range(min(len(cells) - first, len(sample.pictures)))
+        card = Scorecard(sample, 1, point.measures.metrics, numbers)
+        for number in numbers:
+            card.add(number, held, padded, None)
+        card.scores(size.macroblocks.area)
+
+
+def _decoding_seconds(
+    point: Point, stream: PreparedStream, sample: Clip, arrived: Flags, pictures: range
+) -> float:
+    """Returns the time to decode these pictures of a trial with losses, and take their PSNR."""
+    arrived = arrived[:, : stream.bitstream.segment_count]
+    # The pictures repeat, so the whole clip may have fewer segments at its start than the sample.
+    arrived = np.pad(
+        arrived, [(0, 0), (0, stream.bitstream.segment_count - arrived.shape[1])], "edge"
+    )
+    harmed = arrived[~arrived.all(axis=1)] if not arrived.all() else arrived
+
+    def decode(trials: range) -> None:
+        received = ReceivedStream(harmed.take(trials, axis=0, mode="wrap"))
+        excerpt = Excerpt(pictures, np.zeros(len(trials), np.int64))
+        stream.score(received, sample, point.settings.decoder, (), excerpt)
+
+    return _seconds_each(decode, LANES if stream.decodes_in_batches else 1)
