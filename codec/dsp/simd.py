@@ -18,7 +18,13 @@ from typing import Any, cast
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+_FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# The width of the widest registers that the kernels are compiled for. NEON's are narrower still,
+# but there are twice as many of them as AVX2 has.
+REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32
 
 # Vectors exist in compiled code only, so Python's type checker has nothing to follow.
 Vector = Any

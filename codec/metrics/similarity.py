@@ -6,7 +6,7 @@ It uses Wang, Bovik, Sheikh and Simoncelli's own settings: an 11×11 Gaussian wi
 The picture is cut into vertical strips, and each SIMD lane takes one. A pixel's neighbours in both
 directions are then in the same lane of other vectors, so one filter serves both passes, and needs
 no shuffles. Every sum runs in the plain order, left to right and top to bottom, in 64-bit floats.
-So the result does not depend on the processor, or on the sizes of the strips.
+So the result does not depend on the processor, or on the strips' sizes and number.
 """
 
 from typing import NamedTuple
@@ -15,7 +15,16 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Floats
 from codec.base.jit import inline, kernel
-from codec.dsp.simd import Vector, convert, load, load_block, permutation, repeat, store
+from codec.dsp.simd import (
+    REGISTER_BYTES,
+    Vector,
+    convert,
+    load,
+    load_block,
+    permutation,
+    repeat,
+    store,
+)
 from codec.metrics.meter import Meter
 from codec.video.clip import Clip
 from codec.video.size import Size
@@ -28,7 +37,8 @@ _C1 = (0.01 * 255) ** 2
 _C2 = (0.03 * 255) ** 2
 # SSIM needs four local means: those of x, y, x² + y² and xy.
 _MOMENTS = 4
-_LANES = 8
+# A filter's partial sums stay in registers only if each vector fits in one.
+_LANES = REGISTER_BYTES // 8
 # A filter holds the partial sums of this many windows, which have begun and not yet ended.
 _OPEN = WINDOW - 1
 # These two keep the scratch memory in the processor's cache. A strip is at most so many windows
@@ -40,7 +50,7 @@ _MAX_STEPS = (_MAX_STRIP + _OPEN + 7) // 8 * 8
 # The floats in one column of a band. The spare vector spreads the columns over the cache's sets.
 _COLUMN_STRIDE = (_MOMENTS * _BAND_ROWS + 1) * _LANES
 
-_transposed = permutation(np.arange(64).reshape(8, 8).T.ravel().tolist())
+_transposed = permutation(np.arange(64).reshape(8, 8)[:_LANES].T.ravel().tolist())
 
 PartialSums = tuple[Vector, ...]
 
@@ -48,7 +58,7 @@ PartialSums = tuple[Vector, ...]
 class _Workspace(NamedTuple):
     """Flat scratch memory. The shapes below leave out a last axis of `_LANES`."""
 
-    # One row of pixels, with room to spare at its end.
+    # One row of pixels, with room for eight strips, as blocks of eight rows are read from it.
     line: Bytes
     # That row of the decoded picture and of the source, each (_MAX_STEPS,).
     decoded: Bytes
@@ -72,7 +82,7 @@ class SimilarityMeter(Meter):
         self._size = source.size
         self._values: list[Floats] = []
         self._workspace = _Workspace(
-            line=np.zeros(_MAX_STEPS * _LANES, np.uint8),
+            line=np.zeros(_MAX_STEPS * 8, np.uint8),
             decoded=np.zeros(_MAX_STEPS * _LANES, np.uint8),
             source=np.zeros(_MAX_STEPS * _LANES, np.uint8),
             moments=_aligned(_MOMENTS * _MAX_STEPS * _LANES),
