@@ -55,6 +55,9 @@ class Av1(IvfCodec):
         headers = (body for kind, body in _obus(first_segment) if kind in (_FRAME_HEADER, _FRAME))
         return any(body[:1] < b"\x20" for body in islice(headers, 1))
 
+    def holds_several_frames(self, segment: bytes) -> bool:
+        return sum(kind in (_FRAME_HEADER, _FRAME) for kind, _ in _obus(segment)) > 1
+
 
 def _obus(data: bytes) -> Iterator[tuple[int, bytes]]:
     """Yields the type and the payload of each open bitstream unit (OBU).

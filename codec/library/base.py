@@ -62,6 +62,10 @@ class DecodingLibrary(ABC):
     def read_syntax(self, bitstream: Bitstream) -> StreamSyntax:
         """Reads a stream's structure from its headers."""
 
+    def holds_several_frames(self, segment: bytes) -> bool:
+        """Returns whether a segment has frames that only fill a reference, beside its picture."""
+        return False
+
 
 class Library(DecodingLibrary):
     """Describes one library: its names in FFmpeg, its options, and how to read its pictures."""

@@ -26,9 +26,6 @@ from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.conversion import reformatted
 from codec.video.footage import NATIVE_FORMATS
 
-# No decoder holds more pictures back than this, the most that H.264 and HEVC let it store.
-_MAX_HELD_PICTURES = 16
-
 
 class LibraryStream(PreparedStream):
     """A stream that is decoded by a library, through PyAV.
@@ -70,7 +67,7 @@ class LibraryStream(PreparedStream):
         return entry_points
 
     def healing(self, settings: DecoderSettings) -> Healing:
-        """Every decoder heals at a key picture, but not every one forgets what came before.
+        """Most decoders heal at a key picture, but not every one forgets what came before.
 
         Left to themselves, FFmpeg's decoders recycle buffers without clearing them. H.264's reads
         old motion vectors from them when it conceals a slice, and HEVC's when a picture is missing.
@@ -84,13 +81,19 @@ class LibraryStream(PreparedStream):
                 forgets_before_whole_losses=forgets,
                 forgets_before_partial_losses=forgets,
             )
-        if self._holds_pictures_back:
-            return Healing(settling_pictures=1 + _MAX_HELD_PICTURES)
+        if self._holds_pictures_back or self._packs_frames:
+            # After an error, what the decoder still holds can push out any later picture.
+            return Healing()
         return Healing(
             settling_pictures=1,
             is_causal=True,
             forgets_before_whole_losses=self.syntax.skips_lost_pictures_cleanly,
         )
+
+    @cached_property
+    def _packs_frames(self) -> bool:
+        segments = (segment for picture in self.bitstream.pictures for segment in picture)
+        return any(map(self._library.holds_several_frames, segments))
 
     @cached_property
     def _holds_pictures_back(self) -> bool:

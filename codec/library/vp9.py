@@ -53,5 +53,8 @@ class Vp9(IvfCodec):
     def is_shown(self, packet: bytes) -> bool:
         return any(read_header(frame).is_shown for frame in frames_in(packet))
 
+    def holds_several_frames(self, segment: bytes) -> bool:
+        return len([*frames_in(segment)]) > 1
+
     def read_syntax(self, bitstream: Bitstream) -> Vp9Syntax:
         return Vp9Syntax(bitstream)

@@ -1,10 +1,10 @@
-# What to spend 2.5 Mbit/s on under burst loss, for H.264 at 720p: key pictures, refresh or FEC.
+# What to spend 800 kbit/s on under burst loss, for H.264 at 360p: key pictures, refresh or FEC.
 # Compare each at its best: simctl compare DIR --best-over transport.fec.k
-# It takes about 11 minutes on one core.
+# It takes about a minute on two cores.
 
-source: {path: bigbuckbunny}
+source: {path: bigbuckbunny, frames: 100, resize: 640x360}
 encoder: {codec: h264, sync: {kind: bits, every: 9000}}   # a slice fits a packet
-transport: {bitrate: 2.5M}
+transport: {bitrate: 800k}
 channel: {kind: gilbert, burst: 3}
 
 schemes:

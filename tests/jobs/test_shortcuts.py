@@ -128,6 +128,14 @@ def test_so_they_do_on_other_encoders_streams(tmp_path, name, method):
     check(*users_stream(tmp_path, name, method))
 
 
+@pytest.mark.parametrize("name", ["closed.mkv", "av1.mp4"])
+def test_a_decoder_that_holds_frames_is_not_taken_to_heal(tmp_path, name):
+    """After heavy loss, these two may drop pictures that follow a whole key picture."""
+    point, encoding, clip = users_stream(tmp_path, name, "library")
+    assert encoding.streams[0].healing(point.settings.decoder) == Healing()
+    check(point, encoding, clip, trials=60, seed=1)
+
+
 @pytest.mark.parametrize("name", ["references.mp4", "h263.3gp"])
 def test_and_with_our_concealment_there(tmp_path, name):
     check(*users_stream(tmp_path, name, "best"))
