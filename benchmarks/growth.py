@@ -1,12 +1,9 @@
-"""What ten times the pictures, the pixels or the points costs; and a worker's memory at 720p."""
+"""What ten times the pictures, the pixels or the points costs."""
 
 import tempfile
-from itertools import cycle, islice
 from pathlib import Path
 
-from harness import Measured, clip_named, machine, run_sweep
-
-from codec.video.y4m import write_y4m
+from harness import Measured, machine, run_sweep
 
 SMALL = ("source={path: bikes, frames: 25, resize: qcif}",)
 LOSSES = [round(0.05 + 0.001 * step, 3) for step in range(100)]
@@ -32,20 +29,6 @@ def main() -> None:
             print(
                 f"ten times the {what:9}{large.seconds / small.seconds:5.1f} times the time; "
                 f"{small.peak_bytes / 2**20:.0f} MiB, then {large.peak_bytes / 2**20:.0f}",
-                flush=True,
-            )
-        clip = clip_named("bigbuckbunny")
-        with (folder / "long.y4m").open("wb") as file:
-            write_y4m(file, clip.size, clip.frame_rate, islice(cycle(clip.pictures), 300))
-        systems = {
-            "h263": (100, "encoder.effort=fast"),
-            "h264": (8, "encoder={codec: h264, qp: 30}", "decoder=null"),
-        }
-        for codec, (trials, *changes) in systems.items():
-            run = run_sweep(folder, trials, 1, "source.path=long.y4m", *changes, workers_too=True)
-            print(
-                f"300 pictures of 720p, {codec}: the driver {run.peak_bytes / 2**20:.0f} MiB, "
-                f"the largest worker {run.worker_bytes / 2**20:.0f} MiB",
                 flush=True,
             )
     print(machine())

@@ -54,7 +54,7 @@ def main() -> None:
         files = sorted(folder.iterdir())
         (folder / "sweep.yaml").write_text(SWEEP)
         for file in files:
-            words = "check", "sweep.yaml", "--set", f"channel.path={file.name}"
+            words = "check", "--no-estimate", "sweep.yaml", "--set", f"channel.path={file.name}"
             runs = [simctl(*words, cwd=folder) for _ in range(rounds)]
             print(
                 f"{file.name:22}{file.stat().st_size / 1e6:5.0f} MB"

@@ -8,6 +8,6 @@ them.
 - `model` has the data types that all codecs share.
 - `resilience` has concealment, intra refresh, slicing, feedback and multiple descriptions.
 - `motion` has motion estimation, and `dsp` has the pixel kernels.
-- `metrics` measures PSNR and SSIM, and `video` reads and writes video files.
+- `metrics` has PSNR, SSIM and VMAF, and `video` reads and writes video files.
 - `base` has the array types, errors, options and numba set-up that the rest use.
 """

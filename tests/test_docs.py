@@ -123,5 +123,6 @@ def test_the_guides_sweep_runs(pytestconfig, tmp_path):
     (tmp_path / "losses.txt").write_text("0" * 17 + "1")
     [sweep] = examples(pytestconfig, "docs/fec-guide.md", "yaml")
     smaller = ("source={resize: null, frames: 20}", "trials=2")
+    smaller += ("channel={kind: trace, path: losses.txt}",)
     summary = run_here(sweep, tmp_path / "out", *smaller, folder=tmp_path).summary
     assert summary["freezes"].to_pylist()[::2] == [1, 0, 0]

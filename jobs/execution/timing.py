@@ -43,10 +43,12 @@ class TrialCost(NamedTuple):
     reused_seconds: float = 0.0
     trials: int = 1
     growth: float = 1.0
+    # The time for all the scoring that any number of trials can need.
+    most_reused_seconds: float = math.inf
 
     def seconds_for(self, trials: int) -> float:
         reused = self.reused_seconds * math.pow(trials / self.trials, self.growth)
-        return trials * self.seconds_each + reused
+        return trials * self.seconds_each + min(reused, self.most_reused_seconds)
 
 
 def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: int) -> TrialCost:
@@ -67,7 +69,9 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
     batches = arrived[: len(arrived) // 2], arrived
     timed = range(min(timed_pictures, len(sample.pictures)))
     cell_seconds = _seconds_each(partial(_score_cells, point, sample))
+    most = math.inf
     if settings.decoder.concealment.freezes:
+        most = len(pictures) * (len(pictures) + 1) / 2 * cell_seconds
         half, reused = (cells_to_fill(pictures, each) * cell_seconds for each in batches)
     else:
         finder = _episode_finder(point, stream, pictures)
@@ -79,7 +83,7 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
             for decoded, scored in (pictures_to_decode(finder, each) for each in batches)
         )
     growth = min(math.log2(reused / half), 1.0) if half else 1.0
-    return TrialCost(_COST_FOR_DRAWING * drawing_seconds, reused, len(arrived), growth)
+    return TrialCost(_COST_FOR_DRAWING * drawing_seconds, reused, len(arrived), growth, most)
 
 
 def _seconds_each(run: Callable[[range], object], size: int = 1) -> float:
