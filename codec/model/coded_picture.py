@@ -26,7 +26,7 @@ class CodedPicture(NamedTuple):
     # The numbers of the pictures that it may predict from. Their own references are implied.
     references: tuple[int, ...]
     temporal_layer: int = 0
-    # The codec's own parse of the picture, if it has one, which spares its decoder the parsing.
+    # The codec's own parse of the picture, if it keeps one, which spares its decoder the parsing.
     parsed: Any = None
 
     def __deepcopy__(self, _: Any) -> "CodedPicture":

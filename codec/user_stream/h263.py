@@ -89,14 +89,12 @@ class _H263Syntax(StreamSyntax):
     """The structure of an H.263 stream, as simctl's own parser finds it."""
 
     def __init__(self, bitstream: Bitstream) -> None:
-        pictures = ParsedStream(bitstream).pictures
-        super().__init__(bitstream, [picture.is_key for picture in pictures])
-        self._slice_maps: list[Integers] = [
-            picture.parsed.macroblocks["segment"].copy() for picture in pictures
-        ]
+        self._parses = ParsedStream(bitstream).parses
+        super().__init__(bitstream, [picture.is_key for picture in self._parses.pictures])
 
     def slice_map(self, number: int) -> Integers:
-        return self._slice_maps[number]
+        segments: Integers = self._parses.of(self._parses.pictures[number]).macroblocks["segment"]
+        return segments
 
     def packets(
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]

@@ -8,7 +8,6 @@ A picture here is flat 4:2:0 laid out [pixel, lane], as in `codec/dsp/lanes.py`.
 (LANES,) bytes, with 255 for the lanes to write.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +27,8 @@ from codec.dsp.prediction import (
 )
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import Vector, convert, load, repeat, store
+from codec.h263.decoder.parses import Parses
 from codec.h263.syntax.formats import Format
-from codec.h263.syntax.parsed import ParsedPicture
 from codec.metrics.scores import Scorecard
 from codec.model.macroblock import (
     INTRA,
@@ -85,7 +84,7 @@ class LaneDecoder:
     def __init__(
         self,
         stream_format: Format,
-        pictures: Sequence[ParsedPicture | None],
+        pictures: Parses,
         source: Clip,
         method: VectorRecovery,
         numbers: range,

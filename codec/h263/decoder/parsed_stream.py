@@ -7,7 +7,6 @@ bytes that arrived.
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import islice
 
 import numpy as np
 
@@ -16,19 +15,18 @@ from codec.dsp.lanes import LANES
 from codec.h263.decoder.damaged_stream import DamagedStream
 from codec.h263.decoder.lane_decoder import LaneDecoder, fits_lanes
 from codec.h263.decoder.lost_headers import assumed_lags, parsable_segments
-from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.parses import Parses
 from codec.h263.decoder.plain import decode_parsed, parse_plainly
 from codec.h263.decoder.reporter import H263Reporter
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.halves import join_halves
-from codec.h263.syntax.parsed import ParsedPicture, Received
+from codec.h263.syntax.parsed import Received
 from codec.h263.syntax.picture_layer import read_picture_header
-from codec.h263.syntax.reading import CleanParse
 from codec.interface.stream import PreparedStream
 from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
-from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.model.healing import Excerpt, Healing
 from codec.resilience.concealment.temporal import VectorRecovery
@@ -54,31 +52,14 @@ class ParsedStream(PreparedStream):
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> None:
         self.format = format_of(bitstream)
-        # These are keyed by picture number. With them, only segments that have bit errors need to
-        # be parsed again.
-        self._clean_parses: dict[int, CleanParse] = {}
-        super().__init__(bitstream, pictures or self._parse(bitstream), self.format.grid)
-        self._parsed: list[ParsedPicture | None] = [picture.parsed for picture in self.pictures]
+        self.parses = Parses(bitstream, self.format, pictures)
+        super().__init__(bitstream, self.parses.pictures, self.format.grid)
         self._segment_counts = np.array([len(picture.segments) for picture in self.pictures])
         # Under `feedback: ack`, trials that lose a header disagree on a picture's references.
         self._has_lags = self.format.spare_pictures > 0
 
-    def _parse(self, bitstream: Bitstream) -> list[CodedPicture]:
-        """Parses the undamaged stream, and keeps each picture's clean parse."""
-        parser = Parser(self.format)
-        order = LowDelayOrder()
-        pictures = []
-        for number, segments in enumerate(bitstream.pictures):
-            parsed = None
-            if segments:
-                parsed = parser.parse(b"".join(segments))
-                self._clean_parses[number] = parser.clean_parse
-            is_key = parsed is not None and parsed.syntax.intra
-            pictures.append(order.next(segments, bitstream.sizes[number], is_key, parsed))
-        return pictures
-
     def batch_size(self, cache_bytes: int) -> int:
-        if self._has_lags or not self._clean_parses:
+        if self._has_lags or not self.parses.has_clean_parses:
             return 1
         # Most predictions come from the newest references, so the rest weigh little on the cache.
         bytes_per_trial = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
@@ -107,7 +88,7 @@ class ParsedStream(PreparedStream):
     ) -> Iterator[DecodedPicture]:
         if not start:
             return self.decode(received, settings)
-        parsed = islice(self._with_losses(received), start, None)
+        parsed = self._with_losses(received, start)
         return decode_parsed(parsed, self.format, settings, received.trials)
 
     def score(
@@ -157,7 +138,7 @@ class ParsedStream(PreparedStream):
         )
 
     def reporter(self, settings: DecoderSettings) -> Reporter:
-        return H263Reporter(self.format, settings)
+        return H263Reporter(self.format, settings, self.parses)
 
     def _rows_for_lanes(self, received: ReceivedStream) -> Integers:
         """Returns the trials to decode in SIMD lanes: those that got the whole first picture.
@@ -177,7 +158,7 @@ class ParsedStream(PreparedStream):
         self, received: ReceivedStream, source: Clip, method: VectorRecovery, pictures: range
     ) -> Iterator[Scores]:
         """Yields the scores of `LANES` trials at a time. Spare lanes are given no losses."""
-        decoder = LaneDecoder(self.format, self._parsed, source, method, pictures)
+        decoder = LaneDecoder(self.format, self.parses, source, method, pictures)
         idle_lanes = -received.trials % LANES
         padded = np.pad(received.arrived, ((0, idle_lanes), (0, 0)), constant_values=True)
         usable = self._usable(padded, received.by_macroblock)[pictures.start : pictures.stop]
@@ -193,30 +174,31 @@ class ParsedStream(PreparedStream):
         # Loss of single macroblocks and decoding without propagation are idealisations. They have
         # no bytes to decode plainly, and need the whole stream.
         is_real = settings.propagation and not received.by_macroblock
-        has_no_shortcut = received.has_bit_errors and (self._has_lags or not self._clean_parses)
+        can_reuse_parses = self.parses.has_clean_parses and not self._has_lags
         if received.parsed and not plainly:
             parsed = iter(received.parsed)
-            return (next(parsed).as_received(1) if each else None for each in self._parsed)
-        if (plainly and is_real) or has_no_shortcut:
+            return (None if each else next(parsed).as_received(1) for each in self.skipped)
+        if (plainly and is_real) or (received.has_bit_errors and not can_reuse_parses):
             pictures = received.bytes_of(self.bitstream)
             return parse_plainly(pictures, self.format, settings, settled=True)
         if received.has_bit_errors:
             return self._with_bit_errors(received, settings)
         return self._with_losses(received)
 
-    def _with_losses(self, received: ReceivedStream) -> Iterator[Received | None]:
-        """Yields each picture as it was parsed once, with the macroblocks that each trial has."""
+    def _with_losses(self, received: ReceivedStream, start: int = 0) -> Iterator[Received | None]:
+        """Yields each picture from `start` on, with the macroblocks of it that each trial has."""
         usable = self._usable(received.arrived, received.by_macroblock)
-        pictures = self._parsed
-        if self._has_lags:
-            lags = assumed_lags([each.lag if each else 0 for each in pictures], usable[:, 0, 0])
-            pictures = [
-                each and each.with_lag(lags[number]) for number, each in enumerate(pictures)
-            ]
-        for picture, flags in zip(pictures, usable, strict=True):
-            if picture and not received.by_macroblock:
+        lags = assumed_lags(self.parses.lags, usable[:, 0, 0]) if self._has_lags else None
+        for number in range(start, len(usable)):
+            if not (picture := self.parses[number]):
+                yield None
+                continue
+            flags = usable[number]
+            if not received.by_macroblock:
                 flags = flags.take(picture.macroblocks["segment"], axis=1)
-            yield picture and picture.as_received(len(flags), flags)
+            if lags:
+                picture = picture.with_lag(lags[number])
+            yield picture.as_received(len(flags), flags)
 
     def _with_bit_errors(
         self, received: ReceivedStream, settings: DecoderSettings
@@ -230,8 +212,10 @@ class ParsedStream(PreparedStream):
             flips = [*flips, np.empty(0, np.int64)]
         stream = DamagedStream(self.format, flips, settings.salvages)
         for number, flags in enumerate(np.ascontiguousarray(arrived)):
-            picture = self._parsed[number]
-            yield picture and stream.parse(picture, self._clean_parses[number], flags)
+            if self.skipped[number]:
+                yield None
+            else:
+                yield stream.parse(*self.parses.with_clean_parse(number), flags)
 
     def _usable(self, arrived: Flags, by_macroblock: bool) -> Flags:
         """Returns what can be decoded, indexed [picture, trial, segment or macroblock]."""

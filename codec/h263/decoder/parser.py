@@ -48,9 +48,9 @@ class Parser:
         settled: bool = False,
         salvage: bool = False,
     ) -> None:
-        self._negotiated_format = self._format = replace(
-            stream_format, size=stream_format.declared_size
-        )
+        self._negotiated_format = replace(stream_format, size=stream_format.declared_size)
+        # The modes in force, which a picture header may change.
+        self.format = self._negotiated_format
         self._salvage = salvage
         macroblock_count = stream_format.grid.macroblocks
         self._arrivals = Arrivals(
@@ -101,7 +101,7 @@ class Parser:
         versions = self.parse_each(row, np.array([len(data)]))
         opening = self._arrivals.openings[0]
         return ParsedPicture(
-            syntax_of(self._format, bool(opening["intra"]), int(opening["rounding"])),
+            syntax_of(self.format, bool(opening["intra"]), int(opening["rounding"])),
             frozen(copy_of(versions.macroblocks[0])),
             frozen(versions.residuals.copy()),
             frozen(versions.windows[0, : opening["segments"]].copy()),
@@ -123,13 +123,13 @@ class Parser:
         and the next call overwrites its arrays.
         """
         room = self._arrivals.room
-        needed = entropy_of(self._format.layout).scratch_bytes(self._format, data.shape[1])
+        needed = entropy_of(self.format.layout).scratch_bytes(self.format, data.shape[1])
         if len(room) < needed:
             room = np.empty(2 * needed, np.uint8)
         self._arrivals = arrivals = self._arrivals._replace(data=data, room=room)
         arrivals.openings["bytes"] = lengths
         self._read_picture_headers(clean_parse)
-        stream_format = self._format
+        stream_format = self.format
         syntax = syntax_of(stream_format, False, 0)
         claim_macroblocks(
             arrivals, syntax, stream_format.extended, not stream_format.unordered_slices
@@ -171,7 +171,7 @@ class Parser:
                 opening["has_header"] = True
                 opening["intra"] = header.intra
                 opening["rounding"] = header.rounding
-                self._format = header.format
+                self.format = header.format
         if self._at_start:
             # A stream opens with an intra picture, so its type is known even without its header.
             lacks_header = ~openings["has_header"]
@@ -186,7 +186,7 @@ class Parser:
         """
         settled = self._arrivals.settled
         try:
-            if found := read_picture_header(data, position, self._format):
+            if found := read_picture_header(data, position, self.format):
                 self._check_fits(found[0].format)
         except VideoError as error:
             if self._last_error == str(error) and not settled:

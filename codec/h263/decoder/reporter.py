@@ -9,6 +9,7 @@ from codec.base.arrays import Flags
 from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.decoder.lost_headers import assumed_lags, can_parse
 from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.parses import Parses
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.model.coded_picture import CodedPicture
@@ -24,7 +25,9 @@ class H263Reporter(Reporter):
     exactly as it was sent.
     """
 
-    def __init__(self, stream_format: Format, settings: DecoderSettings) -> None:
+    def __init__(self, stream_format: Format, settings: DecoderSettings, parses: Parses) -> None:
+        """`parses` are those of the stream that is sent as long as nothing is lost."""
+        self._parses = parses
         self._format = stream_format
         self._settings = settings
         # For each picture so far: whether its first segment arrived, whether any other did, and
@@ -46,12 +49,13 @@ class H263Reporter(Reporter):
             return self._report_by_parsing(has_bit_errors)
         self._has_header.append(flags[0])
         self._has_others.append(any(flags[1:]))
-        self._lags.append(sent.parsed.lag)
+        parsed = self._parses.of(sent)
+        self._lags.append(parsed.lag)
         if all(flags):
             return Report()
-        decoded = arrived[sent.parsed.macroblocks["segment"]]
+        decoded = arrived[parsed.macroblocks["segment"]]
         if flags[0]:
-            return Report(True, decoded, sent.parsed.lag)
+            return Report(True, decoded, parsed.lag)
         has_header = np.array(self._has_header)
         decoded &= can_parse(has_header, np.array(self._has_others))[-1]
         return Report(True, decoded, assumed_lags(self._lags, has_header)[-1])
