@@ -1,7 +1,7 @@
 """Keeps the parse of each picture of an undamaged stream, within a bound on memory.
 
-A parse is some fifty times the size of its bytes: a minute of 1080p would take 2 GB. So only the
-first pictures keep theirs, and each later one is parsed again whenever it is needed.
+A parse is far larger than the picture's bytes: a minute of 1080p would take nearly 2 GB. So only
+the first pictures keep theirs, and each later one is parsed again whenever it is needed.
 """
 
 from collections.abc import Sequence
