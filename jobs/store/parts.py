@@ -64,25 +64,32 @@ def read_part(
 ) -> pa.Table:
     """Returns the rows of one file, or raises `StoreError` if it is damaged.
 
-    `columns` selects columns, and `trial_limit` selects the trials with lower numbers. The default
-    is all.
+    `columns` selects columns, and `trial_limit` selects the trials with lower numbers, for which
+    the columns must include `trial`. The default is all.
     """
-    try:
-        with file.snapshot() as source:
-            part = pq.ParquetFile(source)
-            if trial_limit is None:
-                return part.read(columns, use_threads=False)
-            groups = [
-                group
-                for group in range(part.num_row_groups)
-                if _first_trial(part, group) < trial_limit
-            ]
-            table = part.read_row_groups(groups, columns, use_threads=False)
-            return table.filter(pc.less(table["trial"], trial_limit))
-    except pa.ArrowException as error:
-        raise StoreError(
-            f"{file} is damaged ({error}). Delete it, and the next run makes its rows again."
-        ) from None
+    with file.snapshot() as source:
+        try:
+            return _rows_of(source, columns, trial_limit)
+        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+            # Arrow reports most damage as an OSError. Only a failure of the system has a number.
+            if isinstance(error, OSError) and error.errno:
+                raise
+            raise StoreError(
+                f"{file} is damaged ({error}). Delete it, and the next run makes its rows again."
+            ) from None
+
+
+def _rows_of(
+    source: pa.NativeFile, columns: Sequence[str] | None, trial_limit: int | None
+) -> pa.Table:
+    part = pq.ParquetFile(source, page_checksum_verification=True)
+    if trial_limit is None:
+        return part.read(columns, use_threads=False)
+    groups = [
+        group for group in range(part.num_row_groups) if _first_trial(part, group) < trial_limit
+    ]
+    table = part.read_row_groups(groups, columns, use_threads=False)
+    return table.filter(pc.less(table["trial"], trial_limit))
 
 
 def _first_trial(part: pq.ParquetFile, group: int) -> int:
@@ -100,7 +107,10 @@ def write_parquet(file: Location, table: pa.Table, check_lock: CheckLock = lambd
     selective = [
         name for name in table.column_names if name not in _MEASURED_COLUMNS or name == "trial"
     ]
-    pq.write_table(table, sink, use_dictionary=repetitive, write_statistics=selective)
+    # Without checksums, a damaged page often reads as other, plausible numbers.
+    pq.write_table(
+        table, sink, use_dictionary=repetitive, write_statistics=selective, write_page_checksum=True
+    )
     file.write(memoryview(sink.getvalue()), check_lock)
 
 

@@ -16,6 +16,7 @@ from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store import writer
 from jobs.store.folder import opened_for
+from jobs.store.parts import read_part
 from jobs.trials.point import Point
 from jobs.trials.rows import COLUMNS, Rows
 from tests.support.sweeps import SMALL, plan_of, rows_so_far, run_here, trials_in, wait_until
@@ -206,3 +207,20 @@ def test_a_folder_from_before_a_column_existed_still_opens(tmp_path):
     after = summarise(Location.of(tmp_path)).to_pandas()
     assert after.psnr_y.equals(before.psnr_y)
     assert after.psnr_y_concealed.isna().all() and before.psnr_y_concealed.notna().all()
+
+
+def test_damage_inside_a_part_never_reads_as_other_numbers(tmp_path):
+    run_here(SMALL, tmp_path)
+    part = tmp_path / "trials" / "part-00000.parquet"
+    whole, expected = part.read_bytes(), read_part(Location.of(part)).to_pandas()
+    pages_end = len(whole) - pq.read_metadata(part).serialized_size - 8
+    random = np.random.default_rng(0)
+    refused = 0
+    for at in random.integers(pages_end - 4, size=200):
+        part.write_bytes(whole[:at] + random.bytes(4) + whole[at + 4 :])
+        try:
+            assert read_part(Location.of(part)).to_pandas().equals(expected)
+        except StoreError as error:
+            assert "part-00000.parquet is damaged" in str(error)
+            refused += 1
+    assert refused > 100
