@@ -12,6 +12,7 @@ from numba import njit
 from codec.dsp.fine_interpolation import TAPS, PaddedPlane, read_fine_16
 from codec.library.syntax import vp8, vp9
 from codec.library.syntax.bits import BitReader, HeaderError, as_bytes, signed, unsigned
+from codec.library.syntax.bool_coder import coded_with_zeros
 from codec.library.syntax.hevc_parameters import read_reference_set
 from codec.library.syntax.nal_units import nal_unit, nal_units, reader_of
 from codec.model.bitstream import Bitstream
@@ -173,3 +174,25 @@ def test_whether_h264_states_its_reordering_is_read_as_ffmpeg_reads_it(parameter
     library, bitstream, *_ = read_coded_file(path, CODECS)
     header = library.header_reader().read(bitstream.pictures[0][0])
     assert {header.sequence.states_reordering} == set(traced(path, "bitstream_restriction_flag"))
+
+
+def test_a_vp8_picture_needs_a_disposable_one_whose_settings_it_inherits():
+    def header(segmentation, refreshes_last):
+        # Between the two are the loop filter, the quantisers, and the other references' flags.
+        bits = segmentation + "0" * (11 + 2 + 12 + 9) + str(refreshes_last)
+        return [vp8.read_header(b"\x11\0\0" + coded_with_zeros(bits, 64))]
+
+    key = [vp8.read_header(vp8.stand_in(Size(16, 16), is_key=True))]
+    no_segments, sends_map, inherits_map = "0", "110" + "000", "100"
+    pictures = [
+        key,
+        header(sends_map, 0),
+        header(no_segments, 1),
+        header(inherits_map, 0),
+        header(sends_map, 1),
+        header(inherits_map, 0),
+        header(sends_map, 0),
+        key,
+        header(inherits_map, 1),
+    ]
+    assert vp8.references_of(pictures) == [(), (0,), (0,), (1, 2), (2,), (4,), (4,), (), (7,)]

@@ -1,6 +1,10 @@
-"""Reads VP8's frame headers, and writes its stand-ins (RFC 6386, 9 and 19)."""
+"""Reads VP8's frame headers, and writes its stand-ins (RFC 6386, 9 and 19).
+
+A stand-in is a grey frame that the decoder is given in place of a lost one.
+"""
 
 import struct
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from codec.library.syntax.base import NOT_ERROR_RESILIENT, REFERENCES_VARY, StreamSyntax
@@ -21,6 +25,9 @@ _MODE_BYTES = 8
 _TOKEN_BYTES = 32
 # A header's fields up to the quantisers: segmentation, loop filter, partitions, and six quantisers.
 _FIELDS_BEFORE_REFRESH = 1 + (1 + 6 + 3 + 1) + 2 + (7 + 5)
+# The flags that follow: refresh golden and alternate, copy to each, their sign biases, keep the
+# probabilities, and refresh the last frame.
+_REFRESH_ONLY_LAST = "00" + "0000" + "00" + "0" + "1"
 
 
 class FrameHeader(NamedTuple):
@@ -32,6 +39,10 @@ class FrameHeader(NamedTuple):
     # Whether its probabilities outlast it, so that later frames cannot be parsed without it.
     keeps_probabilities: bool
     is_shown: bool
+    # The settings that last until a frame sends them again: those that this frame sends, and those
+    # that it takes from earlier frames.
+    sends: set[str]
+    inherits: set[str]
 
     @property
     def changes_anything(self) -> bool:
@@ -47,44 +58,78 @@ def read_header(frame: bytes) -> FrameHeader:
     start = _KEY_HEADER_BYTES if is_key else _TAG_BYTES
     reader = BoolReader(frame[start : start + _HEADER_BYTES].ljust(_HEADER_BYTES, b"\0"))
     reader.bits(2 * is_key)  # Colour space and clamping.
-    if reader.flag():  # Segmentation.
-        updates_map = reader.flag()
-        if reader.flag():
-            reader.flag()
-            reader.skip_optional(4, 8)  # Each segment's quantiser.
-            reader.skip_optional(4, 7)  # Each segment's loop filter level.
-        reader.skip_optional(3 * updates_map, 8)
-    reader.bits(1 + 6 + 3)  # The loop filter's type, level and sharpness.
-    if reader.flag() and reader.flag():
-        reader.skip_optional(8, 7)  # Its adjustments by reference and by mode.
+    sends, inherits = _read_lasting_settings(reader)
     reader.bits(2 + 7)  # The number of partitions, and the base quantiser.
     reader.skip_optional(5, 5)
     if is_key:
-        return FrameHeader(True, True, True, keeps_probabilities=reader.flag(), is_shown=is_shown)
+        return FrameHeader(True, True, True, reader.flag(), is_shown, sends, set())
     refreshes = [reader.flag(), reader.flag()]
     copies = [reader.bits(2) for is_refreshed in refreshes if not is_refreshed]
     reader.bits(2)  # Sign biases.
     keeps_probabilities = reader.flag()
-    return FrameHeader(False, reader.flag(), any(refreshes + copies), keeps_probabilities, is_shown)
+    changes_others = any(refreshes + copies)
+    return FrameHeader(
+        False, reader.flag(), changes_others, keeps_probabilities, is_shown, sends, inherits
+    )
+
+
+def _read_lasting_settings(reader: BoolReader) -> tuple[set[str], set[str]]:
+    """Reads the segmentation and the loop filter. Returns the settings sent and those inherited."""
+    sends = set[str]()
+    inherits = set[str]()
+    if reader.flag():  # Segmentation.
+        updates_map = reader.flag()
+        updates_values = reader.flag()
+        if updates_values:
+            reader.flag()
+            reader.skip_optional(4, 8)  # Each segment's quantiser.
+            reader.skip_optional(4, 7)  # Each segment's loop filter level.
+        reader.skip_optional(3 * updates_map, 8)
+        (sends if updates_map else inherits).add("segment map")
+        (sends if updates_values else inherits).add("segment values")
+    reader.bits(1 + 6 + 3)  # The loop filter's type, level and sharpness.
+    if reader.flag():  # Its adjustments by reference and by mode.
+        updates_any = reader.flag()
+        for index in range(8):
+            is_sent = updates_any and reader.flag()
+            reader.bits(7 * is_sent)
+            (sends if is_sent else inherits).add(f"filter adjustment {index}")
+    return sends, inherits
+
+
+def references_of(pictures: Iterable[Sequence[FrameHeader]]) -> list[tuple[int, ...]]:
+    """Returns the pictures that each picture needs, given the headers of its frames.
+
+    A header does not say which references its frame uses. So a picture is taken to need the last
+    one that changed any reference or the probabilities, and any whose settings it inherits.
+    """
+    references = []
+    last_change = set[int]()
+    # The picture that last sent each setting, unless `last_change` implies that picture.
+    senders: dict[str, int] = {}
+    for number, frames in enumerate(pictures):
+        if frames[0].is_key:
+            last_change, senders = set(), {}
+        inherited = {senders[name] for each in frames for name in each.inherits & senders.keys()}
+        references.append(tuple(sorted(last_change | inherited)))
+        sent = {name for each in frames for name in each.sends}
+        if any(each.changes_anything for each in frames):
+            last_change = {number}
+            senders = {name: sender for name, sender in senders.items() if name not in sent}
+        else:
+            senders |= dict.fromkeys(sent, number)
+    return references
 
 
 class Vp8Syntax(StreamSyntax):
-    """A VP8 stream. A picture is one shown frame, after any hidden frames that precede it.
-
-    A header does not say which references its frame uses. So a picture is taken to need the last
-    one that changed any reference, or the probabilities.
-    """
+    """A VP8 stream. A picture is one shown frame, after any hidden frames that precede it."""
 
     def __init__(self, bitstream: Bitstream) -> None:
         headers = [list(map(read_header, frames)) for frames in bitstream.pictures]
         super().__init__(bitstream, [frames[0].is_key for frames in headers])
-        self.references = references = []
-        last_change: tuple[int, ...] = ()
-        for number, frames in enumerate(headers):
-            references.append(() if frames[0].is_key else last_change)
-            if any(header.changes_anything for header in frames):
-                last_change = (number,)
+        self.references = references_of(headers)
         self._frame_size = _frame_size(bitstream)
+        # This says why the stream cannot be concealed in the decoder's loop, if it cannot.
         self.obstacle = None
         if any(header.keeps_probabilities for frames in headers for header in frames):
             self.obstacle = NOT_ERROR_RESILIENT
@@ -111,7 +156,7 @@ def stand_in(size: Size, is_key: bool) -> bytes:
     macroblocks = size.macroblocks.area
     # An inter frame leaves the golden and alternate frames and the probabilities alone, and
     # refreshes the last frame.
-    fields = "" if is_key else "0" * _FIELDS_BEFORE_REFRESH + "00" + "0000" + "00" + "0" + "1"
+    fields = "" if is_key else "0" * _FIELDS_BEFORE_REFRESH + _REFRESH_ONLY_LAST
     first_partition = coded_with_zeros(fields, 2048 + _MODE_BYTES * macroblocks)
     first_partition = first_partition[:_MAX_FIRST_PARTITION_BYTES]
     is_shown = 1
