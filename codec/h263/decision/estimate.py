@@ -27,7 +27,8 @@ class Drift(NamedTuple):
     """Holds the mean and the mean square of the decoder's luma minus the encoder's.
 
     Each is (height, width) for one picture, or (references, height, width) with the newest first. A
-    method that does not set `uses_mean` may keep something else in `mean`.
+    method that does not set `uses_mean` never reads `mean` as a drift, and fills it with the
+    picture's concealment error.
     """
 
     mean: Planes
@@ -75,6 +76,7 @@ class Estimate(LagrangianDecision, AssumesConcealment):
     arrival_power: ClassVar[int] = 0
     # Whether distortion is measured on the mean pixel, a blend of the decoded and concealed ones.
     uses_mean_pixel: ClassVar[bool] = False
+    # Some feedback methods require that the mode decision estimates no drift, and these all do.
     rules_out: ClassVar[Collection[str]] = (Condition.NO_DRIFT_ESTIMATE,)
 
     def weight(self, loss_probability: float) -> float:

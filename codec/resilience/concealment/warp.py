@@ -26,7 +26,7 @@ _ONE = np.uint64(1)
 
 
 def logistic_ramp(positions: Floats, steepness: float) -> Floats:
-    """Returns the book's logistic weighting kernel, which falls from 1 at position 0 to 0 at 1."""
+    """Returns Al-Mualla's logistic weighting kernel, which falls from 1 at position 0 to 0 at 1."""
     curve = 1 / (1 + np.exp(steepness * (2 * np.array([0, 1, *positions]) - 1)))
     # The ramp is rounded so that the pixels do not depend on the machine's implementation of exp.
     ramp: Floats = np.round((curve[2:] - curve[1]) / (curve[0] - curve[1]), 6)

@@ -99,7 +99,8 @@ def _figures_with_interval(column: str, group: Group, is_main: bool) -> Row:
     if not is_main:
         return figures
     calls = [series.calls for series in group.values()]
-    # The separate calls of different traces add up. Those of one shared trace do not.
+    # `calls` counts how many trials a point's loss trace could feed without overlap. If each point
+    # has a trace of its own, these counts add up. If the points share one, they do not.
     traces_differ = all(series.among_traces for series in group.values())
     group_calls = float(np.sum(calls) if traces_differ else np.min(calls))
     return figures | trust_columns(mean.doubt, mean.trials, mean.needed, group_calls)
