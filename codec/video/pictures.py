@@ -59,7 +59,11 @@ def transformed(
     lazy = _Transformed(pictures, transform, range(len(pictures)) if numbers is None else numbers)
     if isinstance(pictures, LazyPictures):
         return lazy
-    return frozen(np.fromiter(lazy, (np.uint8, len(transform(pictures[0]))), len(lazy)))
+    # A result may have no pixels, as the second column phase of a picture that is one pixel wide.
+    result = np.empty((len(lazy), len(transform(pictures[0]))), np.uint8)
+    for row, picture in zip(result, lazy, strict=True):
+        row[:] = picture
+    return frozen(result)
 
 
 class _Transformed(LazyPictures):
