@@ -89,12 +89,15 @@ class _H263Syntax(StreamSyntax):
     """The structure of an H.263 stream, as simctl's own parser finds it."""
 
     def __init__(self, bitstream: Bitstream) -> None:
-        self._parses = ParsedStream(bitstream).parses
-        super().__init__(bitstream, [picture.is_key for picture in self._parses.pictures])
+        stream = ParsedStream(bitstream)
+        super().__init__(bitstream, [picture.is_key for picture in stream.pictures])
+        # Only these small maps are kept. FFmpeg does the decoding, and needs no parse.
+        self._slice_maps: list[Integers] = [
+            stream.parses.of(picture).macroblocks["segment"].copy() for picture in stream.pictures
+        ]
 
     def slice_map(self, number: int) -> Integers:
-        segments: Integers = self._parses.of(self._parses.pictures[number]).macroblocks["segment"]
-        return segments
+        return self._slice_maps[number]
 
     def packets(
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
