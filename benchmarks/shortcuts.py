@@ -94,7 +94,7 @@ def main() -> None:
             # This encodes the clip and loads the kernels.
             seconds_to_run(first := plan_of(concealment, 0.05, 1, "psnr, ssim"), folder)
             if case == "ssim":
-                # These pictures are read-only, so the kernel is compiled for them once more.
+                # The first call may have to compile the kernel, and is not counted.
                 ssim_seconds(first)
                 ratios = [ssim_seconds(first) / bare_seconds(first) for _ in range(options.rounds)]
                 print(f"SSIM costs {spread(ratios)} times the decoding of a picture")
