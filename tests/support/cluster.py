@@ -1,11 +1,11 @@
 """A real Ray cluster of several nodes on loopback, in a process of its own."""
 
-import json
 import os
 import socket
 import subprocess
 import sys
-from contextlib import chdir, contextmanager
+from contextlib import chdir, contextmanager, suppress
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
 
 import psutil
@@ -13,6 +13,7 @@ import psutil
 from jobs.cluster.environment import LOOPBACK_ONLY, private_home
 from jobs.cluster.janitor import private_folder
 
+_PATIENCE_SECONDS = 120
 # A dead node is otherwise noticed after half a minute.
 QUICK_HEALTH_CHECKS = {
     "health_check_initial_delay_ms": 1000,
@@ -73,49 +74,62 @@ class Nodes:
 
 
 class RemoteControl:
-    """Calls the methods of `Nodes` from the test's process."""
+    """Calls the methods of `Nodes` from the test's process.
 
-    def __init__(self, process, env):
-        self._process = process
+    The two talk through a pipe of their own, because Ray's threads print to standard output at any
+    moment, and most of all when a node is killed.
+    """
+
+    def __init__(self, connection, env):
+        self._connection = connection
         # What a client of this cluster needs.
         self.env = env
 
     def __getattr__(self, method):
         def call(*arguments):
-            print(json.dumps([method, arguments]), file=self._process.stdin, flush=True)
-            for line in self._process.stdout:
-                if line.startswith("answer "):
-                    return json.loads(line.removeprefix("answer "))
-            raise RuntimeError("the cluster's process has ended")
+            self._connection.send((method, arguments))
+            assert self._connection.poll(_PATIENCE_SECONDS), f"the cluster did not answer {method}"
+            return self._connection.recv()
 
         return call
 
 
 @contextmanager
 def running_cluster(node_env):
+    ours, theirs = Pipe()
     with private_folder() as folder:
         env = LOOPBACK_ONLY | private_home(folder) | {"RAY_TMPDIR": str(folder)}
-        command = [sys.executable, "-m", __name__, str(folder)]
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-        root = Path(__file__).parents[2]
-        with subprocess.Popen(
-            command, cwd=root, env=os.environ | env | node_env, **pipes
-        ) as process:
-            yield RemoteControl(process, env)
-            process.communicate()
+        with theirs:
+            process = subprocess.Popen(
+                [sys.executable, "-m", __name__, str(folder), str(theirs.fileno())],
+                cwd=Path(__file__).parents[2],
+                env=os.environ | env | node_env,
+                stdin=subprocess.DEVNULL,
+                pass_fds=[theirs.fileno()],
+            )
+        try:
+            with ours:
+                yield RemoteControl(ours, env)
+            process.wait(_PATIENCE_SECONDS)
+        finally:
+            process.kill()
+            process.wait()
 
 
-def serve(folder):
-    with chdir(folder):
+def serve(folder, descriptor):
+    """Answers calls until the test's end of the pipe is closed."""
+    os.set_inheritable(descriptor, False)
+    with chdir(folder), Connection(descriptor) as connection:
         nodes = Nodes()
         try:
-            for line in sys.stdin:
-                method, arguments = json.loads(line)
-                print("answer", json.dumps(getattr(nodes, method)(*arguments)), flush=True)
+            with suppress(EOFError):
+                while True:
+                    method, arguments = connection.recv()
+                    connection.send(getattr(nodes, method)(*arguments))
         finally:
             sys.modules["ray"].shutdown()
             nodes.cluster.shutdown()
 
 
 if __name__ == "__main__":
-    serve(sys.argv[1])
+    serve(sys.argv[1], int(sys.argv[2]))
