@@ -17,7 +17,7 @@ from harness import SWEEP, machine
 
 from codec.model.bitstream import Bitstream
 from codec.registry import CODECS
-from jobs.store.encodings import load_bitstream, save_bitstream
+from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.sweep.text import parse_yaml
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline

@@ -18,10 +18,10 @@ from harness import ffmpeg, machine
 
 from codec.base.cache import CACHE_VARIABLE
 from codec.metrics.similarity import SimilarityMeter
+from jobs.base.encodings import load_bitstream
 from jobs.base.location import Location
 from jobs.planning.plan import Plan
 from jobs.run import run_plan
-from jobs.store.encodings import load_bitstream
 from jobs.sweep.text import parse_yaml
 from simctl.sweeps import plan_for
 

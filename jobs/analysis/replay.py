@@ -18,10 +18,10 @@ from codec.metrics.quality import psnr
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture
 from codec.video.clip import Clip
+from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import StoreError, SweepError
 from jobs.base.location import Location
 from jobs.base.versions import results_version
-from jobs.store.encodings import load_bitstream, save_bitstream
 from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
 from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample, read_samples

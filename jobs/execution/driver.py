@@ -11,10 +11,10 @@ from dataclasses import dataclass, field
 from codec.interface.passes import warn_of_missed_rate
 from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings, note_rate_above_source
+from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import USER_ERRORS
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Encode, Encoded, Failed, Pool, Report, Scored
-from jobs.store.encodings import load_bitstream, save_bitstream
 from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
 

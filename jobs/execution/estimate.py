@@ -9,12 +9,12 @@ from statistics import fmean
 from typing import NamedTuple
 
 from codec.video.clip import Clip
+from jobs.base.encodings import load_bitstream
 from jobs.base.errors import USER_ERRORS
 from jobs.execution.timing import TrialCost, trial_cost
 from jobs.execution.warm_up import warm_up
 from jobs.planning.plan import Plan
 from jobs.plugins.concealment import ConcealmentPlugin
-from jobs.store.encodings import load_bitstream
 from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe

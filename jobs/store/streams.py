@@ -7,8 +7,8 @@ import logging
 from collections.abc import Collection
 
 from codec.model.bitstream import Bitstream
+from jobs.base.encodings import packed, unpacked
 from jobs.base.location import Location
-from jobs.store.encodings import packed, unpacked
 from jobs.store.lock import CheckLock
 from jobs.trials.recipe import Recipe
 

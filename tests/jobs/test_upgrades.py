@@ -13,10 +13,10 @@ import simctl
 from codec.library import codec as library_codec
 from codec.resilience.concealment.median import Median
 from jobs.analysis.copying import copy_results
+from jobs.base.encodings import packed, unpacked
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store import extension
-from jobs.store.encodings import packed, unpacked
 from jobs.trials import point, recipe
 from jobs.trials.receiver import Receiver
 from tests.jobs.test_store import snapshot

@@ -12,9 +12,9 @@ from codec.streams import prepare_stream
 from codec.user_stream import reading
 from codec.video.y4m import write_y4m
 from jobs.analysis.replay import replay
+from jobs.base.encodings import packed, unpacked
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
-from jobs.store.encodings import packed, unpacked
 from tests.support.streams import first_point, picture_of_segments, shown, write_stream
 from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import built_in, clip_of, decibels, read_with_ffmpeg
