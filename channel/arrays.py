@@ -1,6 +1,7 @@
 """Names the array types that this package uses."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +10,8 @@ Bytes = NDArray[np.uint8]
 Flags = NDArray[np.bool_]
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
+# An array of a structured dtype, whose fields a kernel reads as attributes.
+Records = Any
 # For each segment of a picture, the bits in each of its partitions. They add up to whole bytes.
 SegmentBits = Sequence[Sequence[int]]
 

@@ -1,5 +1,9 @@
-"""Defines the error for a channel's input file that cannot be used."""
+"""Defines the errors for a trace or a call that cannot be used."""
 
 
 class TraceError(Exception):
     """A trace file cannot be used. The message names the cause."""
+
+
+class NetworkError(Exception):
+    """A call cannot be simulated. The message names the cause and the cure."""

@@ -1,12 +1,14 @@
 """Defines the choices for `transport.framing`: a packet's overhead and its error detection."""
 
 from binascii import crc_hqx
+from collections.abc import Collection
 from functools import cache
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
 from channel.arrays import Flags, Integers
+from channel.features import BIT_ERRORS
 from channel.method import Method
 
 
@@ -23,6 +25,15 @@ class Framing(Method):
     # The default and the upper limit of `transport.mtu`, in bytes, overhead included.
     default_mtu: ClassVar[int] = 1500
     largest_mtu: ClassVar[int] = 1 << 30
+
+    @property
+    def payload_headers(self) -> tuple[int, int]:
+        """The bytes beyond `overhead`: in a packet of whole segments, and in a fragment."""
+        return 0, 0
+
+    def for_codec(self, payload_headers: tuple[int, int]) -> Self:
+        """Returns the framing for a codec whose RTP payload format has these `payload_headers`."""
+        return self
 
     def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
         """Returns whether each of `count` packets fails its error check.
@@ -42,6 +53,42 @@ class Rtp(Framing):
     kind: Literal["rtp"] = "rtp"
     overhead: ClassVar[int] = 40
     largest_mtu: ClassVar[int] = 65535
+
+
+class RtpPayload(Framing):
+    """RTP as WebRTC sends it: 40 bytes and the codec's payload header, in packets of 1228 at most.
+
+    That is 1200 bytes of RTP, with UDP and IP around them.
+    """
+
+    kind: Literal["rtp-payload"] = "rtp-payload"
+    overhead: ClassVar[int] = Rtp.overhead
+    default_mtu: ClassVar[int] = 1228
+    largest_mtu: ClassVar[int] = Rtp.largest_mtu
+    # No decoder here reads a payload header that has bit errors.
+    rules_out: ClassVar[Collection[str]] = (BIT_ERRORS,)
+    _payload_headers: tuple[int, int] = (0, 0)
+
+    @property
+    def payload_headers(self) -> tuple[int, int]:
+        return self._payload_headers
+
+    def for_codec(self, payload_headers: tuple[int, int]) -> Self:
+        framing = self.model_copy()
+        framing._payload_headers = payload_headers
+        return framing
+
+
+class Srt(Framing):
+    """IP, UDP and SRT headers: 44 bytes a packet, with at most 1316 of payload.
+
+    The video is the payload itself. The overhead of an MPEG transport stream is not counted.
+    """
+
+    kind: Literal["srt"] = "srt"
+    overhead: ClassVar[int] = 44
+    default_mtu: ClassVar[int] = 1360
+    largest_mtu: ClassVar[int] = 1500
 
 
 class H223(Framing):
@@ -86,4 +133,10 @@ class NoFraming(Framing):
     default_mtu: ClassVar[int] = 1 << 30
 
 
-FRAMINGS: dict[str, type[Framing]] = {"rtp": Rtp, "h223": H223, "none": NoFraming}
+FRAMINGS: dict[str, type[Framing]] = {
+    "rtp": Rtp,
+    "rtp-payload": RtpPayload,
+    "srt": Srt,
+    "h223": H223,
+    "none": NoFraming,
+}

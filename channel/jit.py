@@ -1,9 +1,6 @@
-"""Compiles this package's hot loops with numba.
+"""Compiles this package's hot loops with numba."""
 
-Numba's cache notices a change to a function's own file only, so no kernel here calls a kernel of
-another file.
-"""
-
+import hashlib
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -15,16 +12,40 @@ import platformdirs
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(os.environ.get("SIMCTL_CACHE_DIR") or platformdirs.user_cache_path("simctl"))
-_CACHE = (
-    _ROOT.absolute() / "kernels" / ("channel-checked" if numba.config.BOUNDSCHECK else "channel")
-)
+_KERNELS = _ROOT.absolute() / "kernels"
+_CHECKED = "-checked" if numba.config.BOUNDSCHECK else ""
+_NETWORK_SOURCE = b"".join(map(Path.read_bytes, sorted(Path(__file__).parent.glob("network/*.py"))))
+_NETWORK_HASH = hashlib.sha256(_NETWORK_SOURCE).hexdigest()[:16]
 
 
 def kernel(function: Function) -> Function:
-    """Makes numba compile the function at its first call, and keep it in the user's cache."""
+    """Makes numba compile the function at its first call, and keep it in the user's cache.
+
+    Numba's cache notices a change to the function's own file only, so it may call no other file.
+    """
+    return _compiled(function, "channel")
+
+
+def network_kernel(function: Function) -> Function:
+    """Does what `kernel` does, for a function that may call any file of `channel/network`.
+
+    It cannot allocate arrays. In return numba counts no references to them, which would cost more
+    than the events do.
+    """
+    return _compiled(function, f"network-{_NETWORK_HASH}", _nrt=False)
+
+
+def network_step(function: Function) -> Function:
+    """Marks a function that only a `network_kernel` calls."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+
+
+def _compiled(function: Function, folder: str, **options: bool) -> Function:
     previous_cache_dir = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_CACHE)
+    numba.config.CACHE_DIR = str(_KERNELS / (folder + _CHECKED))
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        compiler = numba.njit(cache=True, nogil=True, error_model="numpy", **options)
+        return cast(Function, compiler(function))
     finally:
         numba.config.CACHE_DIR = previous_cache_dir

@@ -7,8 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
-from channel.fec.base import BitCode, Decoded, Runs
-from channel.fec.erasure import Erasure
+from channel.fec.base import BitCode, Coded, Decoded, PacketCode, Runs
 from channel.fec.interleaver import origins
 from channel.transport import Transport
 
@@ -28,6 +27,20 @@ class Damage(NamedTuple):
     flips: Integers
 
 
+class SentPackets(NamedTuple):
+    """These arrays describe a span's packets, parity included, in the order sent."""
+
+    wire_bytes: Integers
+    is_video: Flags
+    # Without FEC, each packet is a parity group of its own.
+    groups: Integers
+    # For each piece, which is a segment or a fragment of one: its packet, its segment and its
+    # picture, all counted from the start of the span. The pieces are in the order of the pictures.
+    piece_places: Integers
+    piece_segments: Integers
+    piece_pictures: Integers
+
+
 class Span:
     """A span is a run of pictures that FEC and interleaving treat as one piece.
 
@@ -44,16 +57,17 @@ class Span:
         packet_bytes: list[int] = []
         self._pieces = np.array([*self._lay_out(pictures, packet_bytes)], _PIECE)
         self.packets = len(packet_bytes)
-        # `_index_with_parity` gives each video packet's index once parity packets are inserted.
-        # `_place_of` gives the place at which the packet of each such index is sent.
         lengths = np.array(packet_bytes)
-        self._index_with_parity = np.arange(self.packets)
-        self._place_of = self._index_with_parity
-        if isinstance(fec := transport.fec, Erasure):
-            lengths, self._index_with_parity = fec.with_parity(lengths)
-            order = origins(np.arange(len(lengths)), len(lengths), fec.n, transport.interleave)
-            lengths = lengths[order]
+        # This gives the place at which each of the packets in `_coded` is sent.
+        self._place_of = np.arange(self.packets)
+        self._coded = Coded(lengths, self._place_of, self._place_of)
+        if isinstance(fec := transport.fec, PacketCode):
+            self._coded = fec.with_parity(lengths)
+            count = len(self._coded.groups)
+            order = origins(np.arange(count), count, fec.n, transport.interleave)
+            lengths = self._coded.packet_bytes[order]
             self._place_of = np.argsort(order)
+        self._video_places = self._place_of[self._coded.video]
         self.places = len(lengths)
         self._packet_edges = np.append(0, np.cumsum(8 * lengths))
         self.exposed_bits = self.wire_bits = int(self._packet_edges[-1])
@@ -74,9 +88,9 @@ class Span:
             for bits in bits_left:
                 ends.append(position := position + bits)
             for packet in self._transport.packetise([bits // 8 for bits in bits_left]):
-                offset = 8 * (framing.overhead - framing.trailer)
+                offset = 8 * (packet.overhead - framing.trailer)
                 for segment in packet.segments:
-                    bits = min(bits_left[segment], 8 * (packet.wire_bytes - framing.overhead))
+                    bits = min(bits_left[segment], 8 * (packet.wire_bytes - packet.overhead))
                     start = ends[segment] - bits_left[segment]
                     yield len(packet_bytes), first_segment + segment, number, start, offset, bits
                     bits_left[segment] -= bits
@@ -87,7 +101,7 @@ class Span:
     @cached_property
     def _piece_starts(self) -> Integers:
         """The bit at which each piece begins, counted over all packets in the order sent."""
-        places = self._place_of[self._index_with_parity[self._pieces["packet"]]]
+        places = self._video_places[self._pieces["packet"]]
         starts: Integers = self._packet_edges[places] + self._pieces["offset"]
         return starts
 
@@ -108,13 +122,26 @@ class Span:
         lengths = np.diff(edges.ravel(), prepend=0)
         return Runs(lengths, partitions, pictures)
 
+    @property
+    def sent_packets(self) -> SentPackets:
+        is_video = np.zeros(self.places, np.bool_)
+        is_video[self._video_places] = True
+        return SentPackets(
+            np.diff(self._packet_edges) // 8,
+            is_video,
+            self._coded.groups[np.argsort(self._place_of)],
+            self._video_places[self._pieces["packet"]],
+            self._pieces["segment"],
+            self._pieces["picture"],
+        )
+
     def after_losses(self, lost: Flags) -> Flags:
         """Returns which video packets are still lost after erasure decoding.
 
         `lost` is (trials, places), and the result is (trials, packets).
         """
-        if isinstance(fec := self._transport.fec, Erasure):
-            return fec.unrecovered(lost[:, self._place_of])[:, self._index_with_parity]
+        if isinstance(self._transport.fec, PacketCode):
+            return self._coded.unrecovered(lost[:, self._place_of])
         return lost
 
     def arrived(self, lost_packets: Flags) -> Flags:
@@ -137,7 +164,7 @@ class Span:
             return Damage(np.zeros(self.packets, np.bool_), 0, NO_POSITIONS)
         decoded = self._decode_fec(errors)
         header_hit, failed_check = self._check_packets(decoded)
-        places = self._place_of[self._index_with_parity]
+        places = self._video_places
         unrecovered = self.after_losses(failed_check[np.newaxis])[0]
         lost = unrecovered & header_hit[places] if keeps_damaged else unrecovered
         as_received = ~lost & (unrecovered | ~failed_check[places])

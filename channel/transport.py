@@ -11,8 +11,7 @@ from channel.features import (
     REAL_PACKETS,
     Needs,
 )
-from channel.fec.base import Fec, NoFec
-from channel.fec.erasure import Erasure
+from channel.fec.base import Fec, NoFec, PacketCode
 from channel.framing import Framing, Rtp
 from channel.packets.base import Packing
 from channel.packets.segment import BySegment
@@ -26,6 +25,8 @@ class Packet(NamedTuple):
     # The picture's segments that it carries, whole or in part.
     segments: tuple[int, ...]
     wire_bytes: int
+    # The part of that which is not video.
+    overhead: int
 
 
 class Transport(BaseModel, frozen=True, extra="forbid"):
@@ -55,6 +56,26 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     def loses_macroblocks(self) -> bool:
         return self.loses == "macroblocks"
 
+    @property
+    def largest_packet(self) -> int:
+        """The MTU in bytes: the one given, or else the framing's own."""
+        return self.mtu or self.framing.default_mtu
+
+    @property
+    def _fec_bytes(self) -> int:
+        """The room that a video packet leaves, so that its parity packet fits in the MTU too."""
+        return self.fec.parity_header_bytes if isinstance(self.fec, PacketCode) else 0
+
+    @property
+    def _overheads(self) -> list[int]:
+        """The bytes of all headers: in a packet of whole segments, and in a fragment."""
+        for_fec = self.fec.packet_header_bytes if isinstance(self.fec, PacketCode) else 0
+        return [self.framing.overhead + for_fec + each for each in self.framing.payload_headers]
+
+    def for_codec(self, payload_headers: tuple[int, int]) -> "Transport":
+        """Returns these settings for a codec whose RTP payload format has these headers."""
+        return Transport(**dict(self) | {"framing": self.framing.for_codec(payload_headers)})
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         smallest = self.framing.overhead + _SMALLEST_PAYLOAD_BYTES
@@ -63,6 +84,10 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
             raise ValueError(
                 f"transport.mtu counts the {self.framing.overhead} bytes of {self.framing.kind} "
                 f"framing, and must be from {smallest} to {largest}, not {self.mtu}"
+            )
+        if self.mtu is not None and self.mtu - self._fec_bytes - max(self._overheads) < 1:
+            raise ValueError(
+                f"transport.mtu is {self.mtu}, which leaves no room for video beside the headers"
             )
         if isinstance(self.fec, NoFec) and (self.interleave > 1 or self.flush):
             key = "flush" if self.flush else "interleave"
@@ -79,10 +104,8 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         A packet takes whole segments of one group while they fit in the MTU. A segment that is too
         large for any packet is cut into fragments, which travel alone.
         """
-        overhead = self.framing.overhead
-        mtu = self.mtu or self.framing.default_mtu
-        if isinstance(self.fec, Erasure):
-            mtu -= self.fec.length_bytes
+        overhead, fragment_overhead = self._overheads
+        mtu = self.largest_packet - self._fec_bytes
         packets: list[Packet] = []
         for group in self.packets.groups(len(segment_bytes)):
             may_join = False
@@ -90,13 +113,15 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                 length = segment_bytes[segment]
                 if may_join and packets[-1].wire_bytes + length <= mtu:
                     last = packets.pop()
-                    packets.append(Packet((*last.segments, segment), last.wire_bytes + length))
+                    segments = (*last.segments, segment)
+                    packets.append(Packet(segments, last.wire_bytes + length, overhead))
                     continue
                 may_join = overhead + length <= mtu
-                while overhead + length > mtu:
-                    packets.append(Packet((segment,), mtu))
-                    length -= mtu - overhead
-                packets.append(Packet((segment,), overhead + length))
+                headers = overhead if may_join else fragment_overhead
+                while headers + length > mtu:
+                    packets.append(Packet((segment,), mtu, headers))
+                    length -= mtu - headers
+                packets.append(Packet((segment,), headers + length, headers))
         return packets
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:

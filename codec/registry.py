@@ -22,6 +22,8 @@ from codec.motion.search import SEARCHES
 from codec.resilience.feedback.base import Feedback, NoFeedback
 from codec.resilience.feedback.keyframe import Keyframe
 from codec.resilience.feedback.retransmit import Retransmit
+from codec.resilience.feedback.srt import Srt
+from codec.resilience.feedback.webrtc import Webrtc
 from codec.resilience.refresh import REFRESHES
 from codec.resilience.slicing import SLICINGS
 from codec.resilience.slicing.copy import GivenSlices
@@ -46,6 +48,8 @@ FEEDBACKS: dict[str, type[Feedback]] = {
     "none": NoFeedback,
     "keyframe": Keyframe,
     "retransmit": Retransmit,
+    "webrtc": Webrtc,
+    "srt": Srt,
     **REPLICATING_FEEDBACKS,
 }
 

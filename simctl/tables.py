@@ -4,6 +4,14 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from codec.metrics.catalogue import BY_COLUMN, PSNR, Metric
+from jobs.sweep.call_metrics import (
+    ALL_BY_COLUMN,
+    CALL_METRICS,
+    DELAY_P50,
+    DELAY_P95,
+    STALL_TIME,
+    STALLS,
+)
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,8 +39,8 @@ def label(value: Any) -> str:
     return "-" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
 
 
-def summary_table(summary: "pa.Table") -> Table:
-    """Returns the summary's main columns, and the rarer ones only where they matter."""
+def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
+    """Returns the summary's main columns, those of `metric`, and others only where they matter."""
     rows = summary.to_pylist()
     labels = _labels(summary)
     columns = [*map(_plain, [*labels, *_counts(summary)]), *_with_interval("psnr_y")]
@@ -40,10 +48,13 @@ def summary_table(summary: "pa.Table") -> Table:
         columns += [_figure("psnr_y_of_mean_mse")]
     columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     columns += [_figure("kbps_wire", digits=1)]
-    for name, metric in BY_COLUMN.items():
-        if name in summary.column_names and metric != PSNR:
-            columns += _with_interval(name, digits=metric.digits)
-    if any((row["freezes"] or 0) >= 0.005 for row in rows):
+    for name, further in BY_COLUMN.items():
+        if name in summary.column_names and further != PSNR:
+            columns += _with_interval(name, digits=further.digits)
+    has_calls = STALL_TIME.column in summary.column_names
+    if has_calls:
+        columns += _call_columns(metric)
+    if not has_calls and any((row["freezes"] or 0) >= 0.005 for row in rows):
         columns += [_figure("freezes")]
     if "decoder_concealment" in labels:
         columns += _with_interval("psnr_y_concealed", "concealed")
@@ -54,6 +65,15 @@ def summary_table(summary: "pa.Table") -> Table:
     if "choice" in summary.column_names:
         columns += [_plain("choice")]
     return _table([*columns, *_trust(rows)], rows)
+
+
+def _call_columns(chosen: Metric) -> list[_Column]:
+    """Returns the main columns of calls, and that of the `chosen` metric if it is one of theirs."""
+    metrics = dict.fromkeys([DELAY_P95, STALLS, STALL_TIME, chosen])
+    columns = [_figure(DELAY_P50.column, digits=DELAY_P50.digits)] * (chosen != DELAY_P50)
+    for metric in (each for each in metrics if each.name in CALL_METRICS):
+        columns += _with_interval(metric.column, digits=metric.digits)
+    return columns
 
 
 def has_perfect_clean_decode(rows: list[Row]) -> bool:
@@ -112,7 +132,7 @@ def curve_table(comparison: "pa.Table") -> Table | None:
 
 def _compared_metric(comparison: "pa.Table") -> Metric:
     """Returns the metric of a comparison, whose column follows `trials`."""
-    return BY_COLUMN[comparison.column_names[comparison.column_names.index("trials") + 1]]
+    return ALL_BY_COLUMN[comparison.column_names[comparison.column_names.index("trials") + 1]]
 
 
 def _labels(table: "pa.Table") -> list[str]:

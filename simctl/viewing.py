@@ -11,25 +11,23 @@ from jobs.analysis.replay import Replay
 from simctl.files import check_output, whole_file
 
 
-def write_video(replay: Replay, path: Path, mark: bool) -> float:
-    """Writes the trial's video, and returns its mean luma PSNR in dB.
+def write_video(replay: Replay, path: Path, mark: bool, scored: bool = False) -> float:
+    """Writes the trial's video, and returns the mean luma PSNR in dB of its scored pictures.
 
     A Y4M file has just what the viewer saw, and an MP4 has the source beside it. With `mark`,
-    concealed macroblocks are outlined.
+    concealed macroblocks are outlined. Under `playout: wait` the video has the stalls as they were
+    seen, unless the `scored` pictures are asked for.
     """
     check_output(path, (".y4m", ".mp4"), *replay.inputs)
     source = replay.source
     meter = LumaMeter(source)
 
-    def measured(shown: DisplayedPicture) -> Bytes:
-        meter(shown.pixels)
-        return (
-            outlined(shown.pixels, source.size, replay.holes(shown.concealed))
-            if mark
-            else shown.pixels
-        )
+    def marked(shown: DisplayedPicture) -> Bytes:
+        if not mark:
+            return shown.pixels
+        return outlined(shown.pixels, source.size, replay.holes(shown.concealed))
 
-    pictures = map(measured, replay.shown())
+    pictures = map(marked, replay.watched(meter, scored))
     with whole_file(path) as file:
         if path.suffix.lower() == ".mp4":
             write_side_by_side(file, source, pictures)

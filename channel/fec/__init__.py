@@ -1,8 +1,8 @@
 """Holds the choices for `transport.fec`, the forward error correction.
 
-Read `base.py` first. `erasure` adds parity packets. `reed_solomon` and `bch` correct bit errors
-with the decoder in `block_code`, and `rcpc` with the one in `convolutional`. `interleaver` spreads
-a burst over several code words.
+Read `base.py` first. `erasure` and `xor` add parity packets. `reed_solomon` and `bch` correct bit
+errors with the decoder in `block_code`, and `rcpc` with the one in `convolutional`. `interleaver`
+spreads a burst over several code words.
 """
 
 from channel.fec.base import Fec, NoFec
@@ -10,10 +10,12 @@ from channel.fec.bch import Bch
 from channel.fec.erasure import Erasure
 from channel.fec.rcpc import Rcpc
 from channel.fec.reed_solomon import ReedSolomon
+from channel.fec.xor import Xor
 
 FECS: dict[str, type[Fec]] = {
     "none": NoFec,
     "erasure": Erasure,
+    "xor": Xor,
     "reed-solomon": ReedSolomon,
     "bch": Bch,
     "rcpc": Rcpc,

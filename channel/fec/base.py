@@ -8,7 +8,9 @@ from abc import abstractmethod
 from collections.abc import Collection
 from typing import ClassVar, Literal, NamedTuple, get_args
 
-from channel.arrays import Integers
+import numpy as np
+
+from channel.arrays import Flags, Integers
 from channel.features import (
     BIT_ERRORS,
     NO_BIT_CODE,
@@ -35,6 +37,53 @@ class NoFec(Fec):
     """Adds no parity and corrects nothing."""
 
     kind: Literal["none"] = "none"
+
+
+class Coded(NamedTuple):
+    """This is a run of packets with parity packets among them, before any interleaving.
+
+    Each packet belongs to one parity group. Once as many of a group's packets have arrived as the
+    group has video packets, the others can be restored.
+    """
+
+    packet_bytes: Integers
+    groups: Integers
+    # The index here of each video packet.
+    video: Integers
+
+    def unrecovered(self, missing: Flags) -> Flags:
+        """Returns which video packets are still missing after FEC, as (trials, video packets).
+
+        `missing` is (trials, packets), parity included.
+        """
+        sizes = np.bincount(self.groups)
+        video_groups = self.groups[self.video]
+        parity = sizes - np.bincount(video_groups)
+        by_group = missing[:, np.argsort(self.groups, kind="stable")]
+        losses = np.add.reduceat(by_group, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
+        still_missing: Flags = missing[:, self.video] & (losses > parity)[:, video_groups]
+        return still_missing
+
+
+class PacketCode(Fec):
+    """A packet code follows every k packets with n − k parity packets, and restores lost ones."""
+
+    n: int
+    k: int
+
+    @property
+    @abstractmethod
+    def parity_header_bytes(self) -> int:
+        """The most by which a parity packet is longer than the packets that it protects."""
+
+    @property
+    def packet_header_bytes(self) -> int:
+        """The bytes that the code adds to every packet, whether video or parity."""
+        return 0
+
+    @abstractmethod
+    def with_parity(self, packet_bytes: Integers) -> Coded:
+        """Inserts the parity packets among video packets of these lengths."""
 
 
 class Runs(NamedTuple):

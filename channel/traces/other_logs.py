@@ -30,5 +30,6 @@ def refuse_capacity(name: str, form: str, advice: str = "") -> NoReturn:
     """Raises the TraceError for a trace of link capacity. `form` says how it was recognised."""
     raise TraceError(
         f"{name} looks like a trace of capacity: {form}. It says how fast a link was, and "
-        f"channel.path needs a record of which packets were lost.{advice and ' '}{advice}"
+        f"channel.path needs a record of which packets were lost. Give it as "
+        f"network.capacity.path instead.{advice and ' '}{advice}"
     )

@@ -25,6 +25,7 @@ class Capability(StrEnum):
     SKIPPED_PICTURES = "lets rate control skip pictures"
     H263_TOOLS = "has the annexes, searches, mode decisions and entropy modes of H.263"
     LIBRARY_OPTIONS = "passes options on to a library"
+    TEMPORAL_LAYERS = "makes temporal layers"
     EQUAL_SLICES = "makes a given number of slices"
     SLICES_BY_SIZE = "ends a slice after so many macroblocks or bits"
     CUSTOM_SLICES = "begins a slice wherever simctl says"
@@ -37,6 +38,7 @@ class Condition(StrEnum):
 
     BIT_ERRORS = "bits may arrive wrong"
     REAL_PACKETS = "whole packets are what is lost"
+    TIMED_LINK = "the link is a network, in simulated time"
     SEVERAL_SEGMENTS = "a picture may have several segments"
     NO_BIT_CODE = "no code corrects bits"
     ERROR_PROPAGATION = "errors spread to later pictures"
@@ -63,4 +65,5 @@ NEEDS_THE_LOOP = (
     "{part} works inside the decoder's loop, which {obstacle} leaves to the library. "
     "Set decoder.concealment to one of simctl's methods, such as best or copy"
 )
+NEEDS_A_NETWORK = "{part} needs simulated time. Add a network, such as network.delay: 40ms"
 CANNOT_WORK_WITH = "{part} cannot work with {obstacle}"

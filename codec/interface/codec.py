@@ -72,6 +72,10 @@ class Codec(ABC, Generic[Settings]):
     # Whether its decoder does anything about a loss under `decoder.concealment: library`.
     has_own_concealment: ClassVar[bool] = False
 
+    def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
+        """Returns the bytes of its RTP payload header: with whole segments, and in a fragment."""
+        return 0, 0
+
     def check_settings(self, settings: Settings) -> None:
         """Raises a ValueError for values that this codec cannot take."""
         if settings.qp is not None and settings.qp not in self.quantisers:
@@ -99,7 +103,9 @@ class Codec(ABC, Generic[Settings]):
     def encode_pass(self, clip: Clip, settings: Settings, config: EncoderConfig) -> Bitstream:
         """Encodes a whole clip once."""
         pictures = self.encoder(settings, config).encode_all(clip.pictures)
-        return bitstream_of(settings.codec, clip.size, clip.frame_rate, pictures)
+        return bitstream_of(
+            settings.codec, clip.size, clip.frame_rate, pictures, settings.temporal_layers
+        )
 
     @abstractmethod
     def prepare(

@@ -28,12 +28,14 @@ class CommonSettings(Options):
     skip_pictures: bool = False
     intra_period: int = Field(0, ge=0)
     intra_refresh: IntraRefresh = NoRefresh()
+    temporal_layers: int = Field(1, ge=1, le=3)
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **{
             key: {Capability.ENCODER: NEEDS_AN_ENCODER} for key in ("qp", "bitrate", "intra_period")
         },
         "skip_pictures": {Capability.SKIPPED_PICTURES: NEEDS_ANOTHER_CODEC},
+        "temporal_layers": {Capability.TEMPORAL_LAYERS: NEEDS_ANOTHER_CODEC},
     }
     key_rules_out: ClassVar[Mapping[str, Collection[str]]] = {
         "skip_pictures": (Condition.EVERY_PICTURE,)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from itertools import islice
 from typing import ClassVar
 
+from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.ivf import IvfCodec
 
@@ -17,7 +18,7 @@ _FRAME = 6
 
 
 class Av1(IvfCodec):
-    """AV1 by SVT-AV1, in one temporal layer.
+    """AV1 by SVT-AV1.
 
     After a loss, dav1d refuses or misreads what follows.
     """
@@ -31,6 +32,7 @@ class Av1(IvfCodec):
     highest_bitrate = 10**8
     quantisers = range(1, 64)
     fourcc = b"AV01"
+    offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS)
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         # Only this variable stops SVT-AV1 from printing a page to standard error for each encoding.
@@ -39,13 +41,17 @@ class Av1(IvfCodec):
             "lp": 1,
             "pred-struct": _LOW_DELAY,
             "rtc": 1,
-            "hierarchical-levels": 0,
+            "hierarchical-levels": request.temporal_layers - 1,
         }
         library_options |= {"keyint": request.intra_period or -1, "scd": 0}
         if request.bitrate:
             return {"preset": 9, "b": request.bitrate}, library_options | {"rc": _CONSTANT_RATE}
         fixed_qp = {"rc": 0, "aq-mode": 0, "qp": request.qp, "use-fixed-qindex-offsets": 1}
         return {"preset": 9}, library_options | fixed_qp
+
+    def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
+        """Each packet has an aggregation header. The OBUs' own lengths stand for those of RTP."""
+        return 1, 1
 
     def is_key(self, first_segment: bytes) -> bool:
         """Returns whether the first frame header is a key frame's.

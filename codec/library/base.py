@@ -31,6 +31,7 @@ class EncoderRequest(NamedTuple):
     sync: Slicing
     # Whether simctl will conceal the stream inside the decoder's loop.
     concealed_in_loop: bool = False
+    temporal_layers: int = 1
 
     @property
     def constant_rate_options(self) -> OptionValues:

@@ -110,6 +110,7 @@ def _encoder_request(
         refresh_period=round(1 / refresh_rate) if refresh_rate else 0,
         sync=settings.sync,
         concealed_in_loop=config.concealed_in_loop,
+        temporal_layers=settings.temporal_layers,
     )
 
 

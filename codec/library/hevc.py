@@ -33,6 +33,10 @@ class Hevc(NalCodec):
     header_reader = HevcReader
     adapts_to_concealment = True
 
+    def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
+        """Only a fragment has one (RFC 7798). Start codes stand for the lengths of whole units."""
+        return 0, 3
+
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         rate = request.constant_rate_options if request.bitrate else {"qp": request.qp}
         ffmpeg_options = {"preset": "veryfast", "tune": "psnr", "forced-idr": 1, "bf": 0}

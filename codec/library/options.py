@@ -17,6 +17,15 @@ _RESERVED = {
     "simctl, which keeps to one thread": "threads frame-threads pools numa-pools lp wpp",
     "each of its options, by name": "x264opts",
 }
+# These would change which pictures a temporal layer needs.
+_LAYER_OPTIONS = (
+    "ts-parameters",
+    "error-resilient",
+    "auto-alt-ref",
+    "hierarchical-levels",
+    "pred-struct",
+    "rtc",
+)
 
 
 def options_for(
@@ -33,6 +42,8 @@ def options_for(
     ffmpeg_options, library_options = codec.options(request)
     fixed = {"ctu", "qmin", "qmax"} & {*ffmpeg_options, *library_options}
     for name, value in given.items():
+        if request.temporal_layers > 1 and canonical_name(name) in _LAYER_OPTIONS:
+            raise VideoError(f"encoder.options.{name} is fixed by encoder.temporal_layers here.")
         _check_not_reserved(name, fixed)
         if name in wrapper_options or name in codec.generic_options:
             ffmpeg_options[name] = value

@@ -20,6 +20,7 @@ from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.model.grid import Grid
 from codec.model.healing import Healing
+from codec.model.layers import with_layers
 from codec.model.macroblock import INTER, INTRA, LOST, copy_of, lose_macroblocks, lost_macroblocks
 from codec.resilience.concealment.base import HISTORY, Concealment
 from codec.resilience.decoder_settings import DecoderSettings
@@ -43,6 +44,9 @@ class LibraryStream(PreparedStream):
                 zip(*facts, syntax.is_key, syntax.references, strict=True)
             )
         ]
+        if bitstream.temporal_layers > 1:
+            # The headers say only which references a picture may use. The pattern is exact.
+            pictures = with_layers(pictures, bitstream.temporal_layers)
         super().__init__(bitstream, pictures, Grid.of_rows(bitstream.size))
         self._library = library
         self._first_segments = [*accumulate(map(len, bitstream.pictures), initial=0)]
@@ -140,7 +144,9 @@ class LibraryStream(PreparedStream):
     ) -> Iterator[DecodedPicture]:
         """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
         arrived = self._by_picture(received.arrived[0])
-        given = self._with_dependencies(arrived) if freezes else arrived
+        # Temporal layers are made to be left out, so their decoder needs no more than is shown.
+        needs_more = freezes and self.bitstream.temporal_layers == 1
+        given = self._with_dependencies(arrived) if needs_more else arrived
         frames = self._frames(
             received.with_bit_errors(self.bitstream), given, received.has_bit_errors, start
         )
@@ -167,7 +173,7 @@ class LibraryStream(PreparedStream):
         """Returns what to decode so that the `shown` pictures come out as in the clean decode.
 
         That is all from each one's key picture on. It is more than was shown only in a stream with
-        B pictures or layers, where a gap could upset the decoder even if nothing refers to it.
+        B pictures or a user's layers, where any gap could upset the decoder.
         """
         needed = []
         is_needed = False

@@ -1,15 +1,15 @@
 """Describes how to encode VP8 with libvpx and decode it with FFmpeg."""
 
+from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.settings import LibrarySettings
 from codec.library.syntax.vp8 import Vp8Syntax, read_header
+from codec.library.vpx import UNLIMITED_BITRATE, layer_options
 from codec.model.bitstream import Bitstream
 
 _ENDLESS_GOP = 1 << 30
-# At a fixed quantiser libvpx still wants a bit rate, and this one never holds it back.
-_UNLIMITED_BITRATE = 10**9
 
 
 class Vp8(IvfCodec):
@@ -21,7 +21,7 @@ class Vp8(IvfCodec):
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
     fourcc = b"VP80"
-    offers = (*IvfCodec.offers, *IN_LOOP)
+    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS)
     buffer_alignment = 16
 
     def check_settings(self, settings: LibrarySettings) -> None:
@@ -43,11 +43,17 @@ class Vp8(IvfCodec):
         }
         ffmpeg_options["lag-in-frames"] = 0
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _ENDLESS_GOP)
+        ffmpeg_options |= layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax"), request.qp) | {
-            "b": _UNLIMITED_BITRATE
+            "b": UNLIMITED_BITRATE
         }, {}
+
+    def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
+        """RFC 7741's descriptor has a picture id of 15 bits, and two more bytes for layers."""
+        size = 4 if temporal_layers == 1 else 6
+        return size, size
 
     def is_key(self, first_segment: bytes) -> bool:
         """Returns whether the frame tag's lowest bit is 0, as in a key frame (RFC 6386, 9.1)."""

@@ -1,9 +1,11 @@
 """Describes how to encode VP9 with libvpx and decode it with FFmpeg."""
 
+from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
+from codec.library.vpx import layer_options
 from codec.model.bitstream import Bitstream
 
 _ENDLESS_GOP = 1 << 30
@@ -20,7 +22,7 @@ class Vp9(IvfCodec):
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
     fourcc = b"VP90"
-    offers = (*IvfCodec.offers, *IN_LOOP)
+    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS)
     adapts_to_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
@@ -31,6 +33,7 @@ class Vp9(IvfCodec):
         }
         ffmpeg_options |= dict.fromkeys(("lag-in-frames", "aq-mode", "tile-columns"), 0)
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _ENDLESS_GOP)
+        ffmpeg_options |= layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}
@@ -42,6 +45,11 @@ class Vp9(IvfCodec):
         know that a lost picture did, and would go on predicting from the old golden frame.
         """
         return {"vp8-flags": str(_LAST_FRAME_ONLY)} if request.concealed_in_loop else {}
+
+    def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
+        """RFC 9628's descriptor has a picture id of 15 bits, and two more bytes for layers."""
+        size = 3 if temporal_layers == 1 else 5
+        return size, size
 
     def is_key(self, first_segment: bytes) -> bool:
         """Returns whether show_existing_frame and non_key_frame are both 0.

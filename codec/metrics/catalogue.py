@@ -6,7 +6,7 @@ MetricName = Literal["psnr", "ssim", "vmaf"]
 
 
 class Metric(NamedTuple):
-    """A measure of quality. Higher is better."""
+    """A measure that points can be judged by."""
 
     # As a sweep's `metrics` and the option `--metric` spell it.
     name: str
@@ -20,6 +20,7 @@ class Metric(NamedTuple):
     cap: float
     # The smallest width and height at which it can be measured.
     min_side: int
+    less_is_better: bool = False
 
     @property
     def axis_label(self) -> str:

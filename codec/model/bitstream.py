@@ -73,6 +73,8 @@ class Bitstream:
     # Each picture's place in display order, if that is not the order of `pictures`, in which they
     # are sent and decoded. Only a stream with B pictures has it.
     display_order: tuple[int, ...] = ()
+    # With more than one, the pictures follow a pattern of `codec/model/layers.py`.
+    temporal_layers: int = 1
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)

@@ -37,9 +37,10 @@ class CodedPicture(NamedTuple):
 class LowDelayOrder:
     """Numbers the pictures of a stream in which each may predict from the one coded before it."""
 
-    def __init__(self) -> None:
-        self._count = 0
-        self._last_coded: tuple[int, ...] = ()
+    def __init__(self, count: int = 0, last_coded: tuple[int, ...] = ()) -> None:
+        """The stream has `count` pictures so far, and `last_coded` holds the last not skipped."""
+        self._count = count
+        self._last_coded = last_coded
 
     def next(
         self,
@@ -60,9 +61,15 @@ class LowDelayOrder:
 
 
 def bitstream_of(
-    codec: str, size: Size, frame_rate: Fraction, pictures: Iterable[CodedPicture]
+    codec: str,
+    size: Size,
+    frame_rate: Fraction,
+    pictures: Iterable[CodedPicture],
+    temporal_layers: int = 1,
 ) -> Bitstream:
     """Returns the stream that these pictures make up. Their `parsed` data is not kept."""
     pairs = ((picture.segments, picture.segment_bits) for picture in pictures)
     segments, segment_bits = zip(*pairs, strict=True)
-    return Bitstream(codec, size, frame_rate, segments, segment_bits)
+    return Bitstream(
+        codec, size, frame_rate, segments, segment_bits, temporal_layers=temporal_layers
+    )

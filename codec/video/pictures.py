@@ -74,3 +74,19 @@ class _Transformed(LazyPictures):
 
     def _fetch(self, number: int) -> Bytes:
         return frozen(np.ascontiguousarray(self._transform(self._pictures[number])))
+
+
+class BackAndForth(LazyPictures):
+    """Pictures that run forwards and backwards through the `stored` ones, for `count` in all.
+
+    No picture is copied, and none is shown twice running.
+    """
+
+    def __init__(self, stored: Pictures, count: int) -> None:
+        super().__init__(range(count))
+        self.stored = stored
+
+    def _fetch(self, number: int) -> Bytes:
+        last = len(self.stored) - 1
+        picture: Bytes = self.stored[last - abs(last - number % max(2 * last, 1))]
+        return picture

@@ -12,6 +12,7 @@ from typing import Annotated, ClassVar
 import av
 from pydantic import AfterValidator, Field
 
+from codec.base.duration import Duration, within
 from codec.base.errors import VideoError
 from codec.base.features import NEEDS_AN_ENCODER, NEEDS_ANOTHER_CODEC, Capability, Needs
 from codec.base.options import Options
@@ -23,6 +24,7 @@ from codec.video.footage import Footage
 from codec.video.frame_rate import choose_frame_rate
 from codec.video.image_sequence import is_sequence_name, open_sequence
 from codec.video.picture_file import collect_pictures
+from codec.video.pictures import BackAndForth, Pictures
 from codec.video.raw import is_raw, open_raw
 from codec.video.raw_layout import checked_format
 from codec.video.size import Size, parse_size
@@ -30,6 +32,7 @@ from codec.video.size import Size, parse_size
 logger = logging.getLogger(__name__)
 
 DEFAULT_RATE = Fraction(30)
+MAX_PICTURES_OF_DURATION = 216_000
 
 SizeText = Annotated[str, AfterValidator(lambda text: str(parse_size(text)))]
 
@@ -44,6 +47,8 @@ class SourceSettings(Options):
     skip: int = Field(1, ge=1)
     frames: int | None = Field(None, ge=1)
     resize: SizeText | None = None
+    # The clip is cut to this length, or runs forwards and backwards to fill it.
+    duration: Annotated[Duration, within("1ms", "1h")] | None = None
     format: Annotated[str, AfterValidator(checked_format)] | None = None
     # With `encoder.codec: copy`, the video that the stream was made from.
     reference: str | None = Field(None, min_length=1)
@@ -51,6 +56,7 @@ class SourceSettings(Options):
     key_needs: ClassVar[Mapping[str, Needs]] = {
         "start": {Capability.ENCODER: NEEDS_AN_ENCODER},
         "skip": {Capability.ENCODER: NEEDS_AN_ENCODER},
+        "duration": {Capability.ENCODER: NEEDS_AN_ENCODER},
         "reference": {Capability.GIVEN_STREAM: NEEDS_ANOTHER_CODEC},
     }
 
@@ -81,7 +87,22 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
         pictures = collect_pictures(str(file), converted, size.picture_bytes, expected)
     rate = _frame_rate(file, footage, settings, times)
     bitrate = footage.mean_picture_bits and footage.mean_picture_bits * float(rate)
-    return Clip(size, rate / settings.skip, pictures, convert.display, bitrate)
+    rate /= settings.skip
+    if settings.duration:
+        pictures = _lasting(settings.duration, pictures, rate)
+    return Clip(size, rate, pictures, convert.display, bitrate)
+
+
+def _lasting(duration: Duration, pictures: Pictures, frame_rate: Fraction) -> Pictures:
+    """Returns as many pictures as fill the duration."""
+    count = round(duration * frame_rate / 1000)
+    if not 1 <= count <= MAX_PICTURES_OF_DURATION:
+        raise VideoError(
+            f"source.duration is {duration}, which is {count:,} pictures at "
+            f"{float(frame_rate):.4g} a second. It must hold from 1 to "
+            f"{MAX_PICTURES_OF_DURATION:,}."
+        )
+    return pictures[:count] if count <= len(pictures) else BackAndForth(pictures, count)
 
 
 def inspect_coded_file(file: Path, settings: SourceSettings) -> tuple[Fraction, Converter]:

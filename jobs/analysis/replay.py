@@ -14,7 +14,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats, Integers
 from codec.metrics.catalogue import PSNR, Metric
-from codec.metrics.quality import psnr
+from codec.metrics.quality import LumaMeter, psnr
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture
 from codec.video.clip import Clip
@@ -26,11 +26,14 @@ from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
 from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample, read_samples
 from jobs.store.streams import read_stream
+from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import prepare
+from jobs.trials.network.pipeline import NetworkPipeline, Timeline
 from jobs.trials.pipeline import Pipeline, ReplayedTrial
 from jobs.trials.recipe import Recipe
+from jobs.trials.runner import pipeline_for
 
 logger = logging.getLogger(__name__)
 
@@ -59,8 +62,29 @@ class Replay:
         return self._pipeline.view(self.trial)
 
     def shown(self) -> Iterator[DisplayedPicture]:
-        """Runs the trial again, and yields each displayed picture with what was concealed."""
+        """Runs the trial again, and yields each picture that is scored, with what was concealed."""
         return self.viewing().pictures
+
+    @property
+    def hides_stalls(self) -> bool:
+        """Whether the scored pictures lack stalls that the viewer saw, as under `playout: wait`."""
+        return isinstance(self.settings.playout, Wait)
+
+    def watched(self, meter: LumaMeter, scored: bool) -> Iterator[DisplayedPicture]:
+        """Yields what was on the screen in each frame period, or else the `scored` pictures.
+
+        Either way, `meter` is given the scored pictures.
+        """
+        viewing = self.viewing()
+        in_time = None if scored else viewing.pictures_in_time
+        for shown in viewing.pictures:
+            meter(shown.pixels)
+            yield next(in_time) if in_time else shown
+
+    def timeline(self) -> Timeline | None:
+        """Runs the trial again, and returns its packets and times if it has a network."""
+        pipeline = self._pipeline
+        return pipeline.timeline(self.trial) if isinstance(pipeline, NetworkPipeline) else None
 
     def pictures(self) -> Iterator[Bytes]:
         """Runs the trial again, and yields each displayed picture as flat 4:2:0 samples."""
@@ -100,7 +124,7 @@ class Replay:
             raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
-        payload, received, _ = self.viewing()
+        payload, received, *_ = self.viewing()
         return received.with_bit_errors(payload.streams[0].bitstream).only(received.arrived[0])
 
 
@@ -168,7 +192,7 @@ class Replayer:
                 part.check_stream(stream)
         else:
             kept = [self._encoded(part, clip) for part in parts]
-        return clip, point.settings, Pipeline(point, prepare(point.recipe, clip, kept), clip)
+        return clip, point.settings, pipeline_for(point, prepare(point.recipe, clip, kept), clip)
 
     def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
         """Returns a stream that the folder lacks, from the cache or else by encoding the clip."""

@@ -6,6 +6,7 @@ trials are read one Parquet file at a time, so they need not all fit in memory.
 
 import math
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
 from jobs.store.manifest import StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
+from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.sweep.run_settings import judged_metric
 
 # The columns that are averaged, each with the number of moments kept: 1 gives the mean, 2 also a
@@ -43,9 +45,9 @@ _LAST_COLUMNS = {
 class _PointStatistics:
     """Accumulates the statistics of one point. `trials` is the number of trials to expect."""
 
-    def __init__(self, trials: int) -> None:
+    def __init__(self, trials: int, averaged: Mapping[str, int]) -> None:
         self.trials_left = trials
-        self.means = {name: Mean(powers) for name, powers in _AVERAGED.items()}
+        self.means = {name: Mean(powers) for name, powers in averaged.items()}
         self.fifth_percentile = LowQuantile(0.05, trials)
 
     def add(self, columns: dict[str, Any]) -> None:
@@ -62,6 +64,9 @@ class _PointStatistics:
         further: dict[str, float | None] = {}
         for metric in metrics:
             further |= self.means[metric.column].columns(metric.column)
+        of_calls: dict[str, float | None] = {}
+        for name in filter(self.means.__contains__, CALL_METRICS):
+            of_calls |= self.means[name].columns(name)
         return {
             **self.means["psnr_y"].columns("psnr_y"),
             "psnr_y_of_mean_mse": None if mean_mse is None else float(psnr(mean_mse)),
@@ -73,6 +78,7 @@ class _PointStatistics:
             "freeze_length": _ratio(means["frozen_pictures"], means["freezes"]),
             "longest_freeze": means["longest_freeze"],
             "packet_loss": _ratio(means["packets_lost"], means["packets_sent"]),
+            **of_calls,
         }
 
 
@@ -86,7 +92,9 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     The columns on trust are about the metric `judged`: by default that of each point's stopping
     rule, or else PSNR.
     """
-    by_point = _read_statistics(Parts(folder / TRIALS))
+    averaged = _AVERAGED | dict.fromkeys(CALL_METRICS if read_manifest(folder).has_calls else (), 3)
+    by_point = _read_statistics(Parts(folder / TRIALS), averaged)
+    # A run that began meanwhile may have added points.
     manifest = read_manifest(folder)
     run = manifest.sweep
     table = manifest.label_table().filter([point.point in by_point for point in manifest.points])
@@ -96,14 +104,15 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     counts = [statistics.means["psnr_y"].count for _, statistics in points]
     table = table.append_column("trials", pa.array(counts, pa.int64()))
     rows = [statistics.figures(run.measures.metrics) for _, statistics in points]
-    for name in _PointStatistics(0).figures(run.measures.metrics):
+    for name in _PointStatistics(0, averaged).figures(run.measures.metrics):
         table = table.append_column(name, pa.array([row[name] for row in rows], pa.float64()))
     traces = StoredTraces(manifest)
     last_values = []
     for point, statistics in points:
         trials = point.trials or run.trials
         own_metric = judged_metric(trials)
-        stopped = reason_to_stop(trials, statistics.means[own_metric.column], point.certain)
+        count = statistics.means["psnr_y"].count
+        stopped = reason_to_stop(trials, statistics.means[own_metric.column], point.certain, count)
         trust = _trust(point, statistics, judged or own_metric, traces)
         last_values.append({"stopped": stopped} | trust)
     for name, kind in _LAST_COLUMNS.items():
@@ -130,6 +139,9 @@ def _trust(
 ) -> dict[str, Any]:
     """Judges the confidence interval of a point's metric, and returns its `trust_columns`."""
     quality = statistics.means[metric.column]
+    if not quality.count:
+        # The point has no network, and so no interval of a call's metric to judge.
+        quality = statistics.means["psnr_y"]
     calls = traces.calls(
         point, statistics.means["packets_sent"].value, statistics.means["bits_sent"].value
     )
@@ -138,7 +150,7 @@ def _trust(
     return trust_columns(doubt, quality.count, needed, calls)
 
 
-def _read_statistics(parts: Parts) -> dict[str, _PointStatistics]:
+def _read_statistics(parts: Parts, averaged: Mapping[str, int]) -> dict[str, _PointStatistics]:
     """Returns the statistics of each point, by id.
 
     A first pass counts the trials, so that the fifth percentile need keep only the lowest values.
@@ -146,9 +158,9 @@ def _read_statistics(parts: Parts) -> dict[str, _PointStatistics]:
     counts: Counter[str] = Counter()
     for table in parts.read(["point"]):
         counts.update({point: len(rows) for point, rows in rows_by_point(table)})
-    by_point = {point: _PointStatistics(count) for point, count in counts.items()}
-    for table in parts.read(["point", *_AVERAGED]):
-        columns = {name: table[name].to_numpy() for name in _AVERAGED}
+    by_point = {point: _PointStatistics(count, averaged) for point, count in counts.items()}
+    for table in parts.read(["point", *averaged]):
+        columns = {name: table[name].to_numpy().astype(np.float64) for name in averaged}
         for point, rows in rows_by_point(table):
             # A running sweep may have added rows since they were counted: leave those out.
             if (statistics := by_point.get(point)) and statistics.trials_left:

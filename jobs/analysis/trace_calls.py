@@ -8,7 +8,7 @@ trials, the trials reuse the same losses, and their confidence interval is too n
 import math
 from collections.abc import Iterator
 
-from channel.fec.erasure import Erasure
+from channel.fec.base import PacketCode
 from channel.models.pattern import Pattern, RecordedErrors
 from channel.models.trace import Recording, Trace
 from jobs.base.errors import USER_ERRORS
@@ -27,13 +27,13 @@ _MAX_PIXELS = 10**8
 def call_length(settings: PointSettings, pictures: int, packets: float, bits: float) -> float:
     """Returns how much of a trace one trial uses: in packets, or in bits for an error pattern.
 
-    `packets` and `bits` are the trial's `packets_sent` and `bits_sent`. The parity packets of an
-    erasure code (FEC) are added to the packets.
+    `packets` and `bits` are the trial's `packets_sent` and `bits_sent`. The parity packets of any
+    FEC are added to the packets.
     """
     transport = settings.transport
     if settings.channel.flips_bits:
         return bits
-    if not isinstance(fec := transport.fec, Erasure):
+    if not isinstance(fec := transport.fec, PacketCode):
         return packets
     # With `flush`, each picture ends its own FEC block, and so has its own parity packets.
     spans = max(pictures - transport.protect_first, 1) if transport.flush else 1
@@ -51,15 +51,20 @@ class StoredTraces:
         """Returns the number of separate calls in a point's trace.
 
         `packets` and `bits` are the means that a trial sends. The result is infinite if the point
-        has no trace, and NaN if the trace's length is unknown.
+        has no trace, and NaN if the trace's length is unknown. With a trace of capacity as well as
+        one of losses, it is the lower of their two counts.
         """
+        of_capacity = math.inf
+        if point.capacity_ms and point.call_ms:
+            of_capacity = point.capacity_ms / point.call_ms
         if not point.trace:
-            return math.inf
+            return of_capacity
         settings = point.validated_settings()
         assert isinstance(settings.channel, Trace | Pattern)
         pictures = point.pictures or settings.source.frames or 1
         length = point.trace_length or self._length_of_file(settings.channel)
-        return length / max(call_length(settings, pictures, packets, bits), 1)
+        of_losses = length / max(call_length(settings, pictures, packets, bits), 1)
+        return of_losses if math.isnan(of_losses) else min(of_losses, of_capacity)
 
     def _length_of_file(self, channel: Trace | Pattern) -> float:
         """Reads a trace's length from its file, for manifests of the first release, which lack it.

@@ -9,7 +9,7 @@ import json
 import logging
 from fractions import Fraction
 from io import BytesIO
-from typing import Annotated, NamedTuple
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, NonNegativeInt, TypeAdapter
 
@@ -33,8 +33,9 @@ class _Header(NamedTuple):
     sizes: _SegmentSizes
     target_bitrate: float | None
     codec: str
-    # It is written only for a stream with B pictures.
+    # These are written only for a stream with B pictures, or with temporal layers.
     display_order: tuple[int, ...] = ()
+    temporal_layers: Literal[1, 2, 3] = 1
 
 
 _HEADER = TypeAdapter(_Header)
@@ -69,8 +70,10 @@ def packed(bitstream: Bitstream) -> bytes:
     every later version must be able to read it.
     """
     fields = [str(bitstream.size), str(bitstream.frame_rate), bitstream.sizes]
-    order = [bitstream.display_order] if bitstream.display_order else []
-    header = json.dumps([*fields, bitstream.target_bitrate, bitstream.codec, *order])
+    rare: list[object] = [bitstream.display_order] if bitstream.display_order else []
+    if bitstream.temporal_layers > 1:
+        rare = [bitstream.display_order, bitstream.temporal_layers]
+    header = json.dumps([*fields, bitstream.target_bitrate, bitstream.codec, *rare])
     content = header.encode() + b"\n" + bytes(bitstream)
     return hashlib.sha256(content).digest() + content
 
@@ -82,7 +85,7 @@ def unpacked(data: bytes) -> Bitstream | None:
         return None
     stream = BytesIO(content)
     try:
-        size, frame_rate, sizes, target_bitrate, codec, order = _HEADER.validate_json(
+        size, frame_rate, sizes, target_bitrate, codec, order, layers = _HEADER.validate_json(
             stream.readline()
         )
         if sum(map(bits_of, sizes)) != 8 * (len(content) - stream.tell()):
@@ -93,7 +96,14 @@ def unpacked(data: bytes) -> Bitstream | None:
             tuple(stream.read(sum(bits) // 8) for bits in picture) for picture in sizes
         )
         return Bitstream(
-            codec, parse_size(size), Fraction(frame_rate), pictures, sizes, target_bitrate, order
+            codec,
+            parse_size(size),
+            Fraction(frame_rate),
+            pictures,
+            sizes,
+            target_bitrate,
+            order,
+            layers,
         )
     except ValueError:
         return None

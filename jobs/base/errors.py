@@ -1,6 +1,6 @@
 """Defines the errors that a user can fix. Each message names the cause."""
 
-from channel.errors import TraceError
+from channel.errors import NetworkError, TraceError
 from codec.base.errors import VideoError
 
 
@@ -24,4 +24,4 @@ class WriteError(OSError):
     """A file could not be written, as on a full disk. Its earlier contents are intact."""
 
 
-USER_ERRORS = (SweepError, StoreError, ClusterError, VideoError, TraceError)
+USER_ERRORS = (SweepError, StoreError, ClusterError, VideoError, TraceError, NetworkError)

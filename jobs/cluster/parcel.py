@@ -12,6 +12,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from codec.base.errors import VideoError
 from codec.video.clip import Clip
 from codec.video.picture_file import PictureFile
+from codec.video.pictures import BackAndForth, Pictures
 
 _CHUNK_BYTES = 32 << 20
 # So many chunks are asked for ahead, so that reading, sending and writing overlap.
@@ -33,10 +34,14 @@ class Parcel(NamedTuple):
     def unpacked(self) -> Clip:
         """Returns the clip, with pictures that this process can read."""
         pictures = self.clip.pictures
-        if not isinstance(pictures, PictureFile) or pictures.is_on_this_machine:
+        file = file_of(self.clip)
+        if not file or file.is_on_this_machine:
             return self.clip
         try:
-            return replace(self.clip, pictures=pictures.copied_here(self._chunks(pictures)))
+            here: Pictures = file.copied_here(self._chunks(file))
+            if isinstance(pictures, BackAndForth):
+                here = BackAndForth(here, len(pictures))
+            return replace(self.clip, pictures=here)
         except RayError as error:
             cause = str(error).strip().rpartition("\n")[2]
             raise VideoError(f"A clip cannot be copied from the driver's node: {cause}") from None
@@ -52,6 +57,13 @@ class Parcel(NamedTuple):
             if len(asked) > _CHUNKS_AHEAD:
                 yield ray.get(asked.popleft())
         yield from map(ray.get, asked)
+
+
+def file_of(clip: Clip) -> PictureFile | None:
+    """Returns the file that holds a large clip's pictures, or None if they are in memory."""
+    pictures = clip.pictures
+    stored = pictures.stored if isinstance(pictures, BackAndForth) else pictures
+    return stored if isinstance(stored, PictureFile) else None
 
 
 def _read(pictures: PictureFile) -> bytes:

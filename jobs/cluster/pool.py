@@ -9,10 +9,9 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 
 from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
-from codec.video.picture_file import PictureFile
 from codec.video.source import SourceSettings
 from jobs.cluster.actors import Actors, encode_parcel, last_line
-from jobs.cluster.parcel import Parcel
+from jobs.cluster.parcel import Parcel, file_of
 from jobs.execution.work import (
     Batch,
     Crashed,
@@ -34,7 +33,7 @@ class _SentClip:
     def __init__(self, clip: Clip) -> None:
         self.parcel = ray.put(Parcel.of(clip))
         # A large clip's file lasts only as long as the driver holds its pictures.
-        self._file = clip.pictures if isinstance(clip.pictures, PictureFile) else None
+        self._file = file_of(clip)
 
 
 class RayPool:

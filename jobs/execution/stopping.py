@@ -46,6 +46,8 @@ class StoppingRule:
 
     def take_in(self, point: str, trials: Integers, values: Floats) -> None:
         """Records the values in `column` of these trials of the point with this id."""
+        # A call that shows no picture has no delay.
+        trials, values = trials[~np.isnan(values)], values[~np.isnan(values)].astype(np.float64)
         stages = np.searchsorted(self._checkpoints, trials, "right")
         for stage in np.unique(stages).tolist():
             self._stages[point][stage].add(values[stages == stage])
@@ -74,7 +76,8 @@ class StoppingRule:
         if not stage or not isinstance(rule := self._trials, Stopping):
             return self._checkpoints[0]
         quality = Mean.of_all(self._stages[point.id][earlier] for earlier in range(stage))
-        if reason_to_stop(rule, quality, point.settings.is_certain) != "unfinished":
+        count = self._checkpoints[stage - 1]
+        if reason_to_stop(rule, quality, point.settings.is_certain, count) != "unfinished":
             return 0
         needed = min(trials_needed(rule, quality), rule.max) if quality.variance else 0
         return self._checkpoints[bisect_left(self._checkpoints, needed)]

@@ -26,6 +26,7 @@ from jobs.trials.shortcuts.known_scores import has_shortcuts
 from jobs.trials.shortcuts.workload import cells_to_fill, pictures_to_decode
 
 _TIMING_SECONDS = 0.15
+_CALL_TIMING_SECONDS = 1.5
 # Losses are drawn for at most so many trials, and for at most so many packets in all.
 _MAX_DRAWN_TRIALS = 2048
 _MAX_DRAWN_PACKETS = 2_000_000
@@ -61,6 +62,8 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
     whole = ReceivedStream.whole(stream.bitstream)
     whole = whole._replace(by_macroblock=settings.transport.loses_macroblocks)
     is_plain = isinstance(settings.feedback, ReportingFeedback) or settings.channel.flips_bits
+    if settings.network:
+        return _call_cost(point, encoding, sample)
     if is_plain or len(encoding.streams) > 1 or not has_shortcuts(whole, settings.decoder):
         seconds = _seconds_each(TrialRunner(point, encoding, sample).rows)
         return TrialCost(seconds * point.recipe.clip_pictures / len(sample.pictures))
@@ -84,6 +87,30 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
         )
     growth = min(math.log2(reused / half), 1.0) if half else 1.0
     return TrialCost(_COST_FOR_DRAWING * drawing_seconds, reused, len(arrived), growth, most)
+
+
+def _call_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:
+    """Returns the cost of calls over a network, from batches of them that double in size.
+
+    Branches and scores that later calls look up are timed apart. They are taken to grow with the
+    number of calls as they did in the last doubling, but no faster than its square root.
+    """
+    runner = TrialRunner(point, encoding, sample)
+    runner.rows(range(1))
+    began = time.perf_counter()
+    done = 1
+    while True:
+        filled_before = runner.filling_seconds
+        start = time.perf_counter()
+        runner.rows(range(done, 2 * done))
+        end = time.perf_counter()
+        seconds_each = (end - start - (runner.filling_seconds - filled_before)) / done
+        done *= 2
+        if end - began >= _CALL_TIMING_SECONDS or done >= _MAX_DRAWN_TRIALS:
+            break
+    scale = point.recipe.clip_pictures / len(sample.pictures)
+    growth = math.log2(runner.filling_seconds / filled_before) if filled_before else 1.0
+    return TrialCost(seconds_each * scale, runner.filling_seconds * scale, done, min(growth, 0.5))
 
 
 def _seconds_each(run: Callable[[range], object], size: int = 1) -> float:

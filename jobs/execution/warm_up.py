@@ -6,13 +6,14 @@ from fractions import Fraction
 
 import numpy as np
 
+from channel.network.warm_up import compile_network
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.encoding import prepare
-from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
+from jobs.trials.runner import pipeline_for
 
 
 def warm_up(points: Iterable[Point]) -> None:
@@ -24,13 +25,15 @@ def warm_up(points: Iterable[Point]) -> None:
     size = NAMED_SIZES["sqcif"]
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
     for point in {_kernel_choices(point): point for point in points}.values():
+        if point.settings.network:
+            compile_network()
         # A library or a plug-in may crash its process, so it must run only on a worker.
         has_plugin = isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
         if point.recipe.libraries or has_plugin:
             continue
         # A point that fails here fails on its worker too, and is reported from there.
         with suppress(Exception):
-            Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
+            pipeline_for(point, prepare(point.recipe, clip), clip).warm_up()
 
 
 def _kernel_choices(point: Point) -> tuple[object, ...]:
@@ -52,6 +55,7 @@ def _kernel_choices(point: Point) -> tuple[object, ...]:
         *kinds,
         *annexes,
         encoder.codec,
+        settings.playout.kind,
         settings.descriptions.kind,
         settings.channel.flips_bits and settings.channel.kind,
         decoder.localise,

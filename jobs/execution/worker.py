@@ -63,9 +63,10 @@ class Worker:
                 self._set_up(point, encoding, clip)
             assert self._runner, "the first batch of a point brings its inputs"
             start = time.perf_counter()
-            filled_before = self._filling_seconds
+            filled_before = self._runner.filling_seconds
             rows = self._runner.rows(trials)
-            return Scored(rows, time.perf_counter() - start, self._filling_seconds - filled_before)
+            filling_seconds = self._runner.filling_seconds - filled_before
+            return Scored(rows, time.perf_counter() - start, filling_seconds)
         except Exception as error:
             return Failed.by(error)
 
@@ -80,7 +81,3 @@ class Worker:
             self._known = None
         self._encoding_key = point.recipe.key
         self._runner = TrialRunner(point, encoding, clip, self._known)
-
-    @property
-    def _filling_seconds(self) -> float:
-        return self._known.filling_seconds if self._known else 0.0

@@ -4,6 +4,10 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
+from pydantic import ValidationError
+
+from channel.capacity_traces.reader import CapacityTrace, read_capacity
+from channel.capacity_traces.table import TableOptions
 from channel.models.base import Channel, Process
 from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors
@@ -11,16 +15,20 @@ from channel.models.trace import Recording
 from codec.base.errors import VideoError
 from codec.metrics.catalogue import VMAF
 from codec.metrics.vmaf import vmaf_versions
+from codec.registry import STREAM_CODECS
 from codec.streams import load_source
 from codec.user_stream.clip import CodedClip
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
+from jobs.base.errors import SweepError
 from jobs.planning.fit import check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
+from jobs.planning.network_checks import check_network
 from jobs.planning.receiver_checks import check_receiver
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
+from jobs.sweep.network import CapacityFile
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
@@ -40,6 +48,7 @@ class Planner:
         self._loaded_clip: tuple[SourceSettings, Clip] | None = None
         # Each channel's random process, and the text that identifies its behaviour.
         self._channels: dict[Channel, tuple[Process, str]] = {}
+        self._capacities: dict[CapacityFile, CapacityTrace] = {}
         self._ids: set[str] = set()
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
@@ -67,14 +76,30 @@ class Planner:
         )
         if encodes:
             settings = with_option_files(settings, self.inputs)
+        settings = with_payload_headers(settings, facts)
         check_against_clip(settings, facts, self._run.measures, encodes)
         if settings.channel not in self._channels:
             process = settings.channel.open(self.inputs.locate)
             self._channels[settings.channel] = process, process.identity()
         process, _ = self._channels[settings.channel]
         check_receiver(settings, facts, encodes)
+        trace = self._capacity_trace(settings)
+        if settings.network:
+            check_network(settings, facts, trace)
         recipe = Recipe.of(facts, settings, process)
-        return Point(name, scheme, settings, self._run.seed, recipe, process, self._run.measures)
+        run = self._run
+        return Point(name, scheme, settings, run.seed, recipe, process, run.measures, trace)
+
+    def _capacity_trace(self, settings: PointSettings) -> CapacityTrace | None:
+        """Returns the trace that a point's network names, if any, reading it the first time."""
+        file = settings.network and settings.network.capacity
+        if not isinstance(file, CapacityFile):
+            return None
+        if file not in self._capacities:
+            options = TableOptions(**{key: getattr(file, key) for key in TableOptions._fields})
+            path = self.inputs.locate(file.path)
+            self._capacities[file] = read_capacity(path, file.path, file.format, options)
+        return self._capacities[file]
 
     def facts(self, source: SourceSettings) -> ClipFacts:
         """Returns a clip's digest, size, frame rate and length, loading it the first time."""
@@ -107,6 +132,7 @@ class Planner:
     def descriptions(self) -> Iterator[str]:
         """Yields lines that tell the user how each clip and channel input was interpreted."""
         yield from dict.fromkeys(_clip_description(*pair) for pair in self._facts.items())
+        yield from map(str, self._capacities.values())
         for process, _ in self._channels.values():
             if isinstance(process, Recording | RecordedErrors | GeModel):
                 yield str(process)
@@ -140,6 +166,16 @@ def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings
         return settings
     decoder = settings.decoder.model_copy(update={"concealment": plugin.loaded(inputs.locate)})
     return settings.model_copy(update={"decoder": decoder})
+
+
+def with_payload_headers(settings: PointSettings, clip: ClipFacts) -> PointSettings:
+    """Returns the settings with a framing that knows the RTP payload headers of their codec."""
+    codec = STREAM_CODECS[clip.stream.codec if clip.stream else settings.encoder.codec]
+    headers = codec.payload_headers(settings.encoder.temporal_layers)
+    try:
+        return settings.model_copy(update={"transport": settings.transport.for_codec(headers)})
+    except ValidationError as error:
+        raise SweepError(error.errors()[0]["msg"].removeprefix("Value error, ") + ".") from None
 
 
 def with_option_files(settings: PointSettings, inputs: Inputs) -> PointSettings:

@@ -18,17 +18,19 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
 
     `encodes` is False for a replay, which needs no encoder and is checked against its row.
     """
-    method = settings.decoder.concealment
+    method = settings.decoder_in_use.concealment
     name = clip.stream.family if clip.stream else settings.encoder.codec
     codec = STREAM_CODECS[clip.stream.codec if clip.stream else name]
     if clip.stream:
         _check_stream(settings, clip)
     if method.is_in_loop and encodes:
         codec.check_concealment()
-    if Capability.OWN_CONCEALMENT not in method.needs or settings.channel.is_certain:
+    is_harmless = settings.channel.is_certain and not settings.network
+    if Capability.OWN_CONCEALMENT not in method.needs or is_harmless:
         return
     can_conceal = Capability.CONCEALMENT_IN_LOOP in STREAM_CODECS[name].offers
     can_conceal &= not (clip.stream and clip.stream.concealment_obstacle)
+    can_conceal &= settings.encoder.temporal_layers == 1
     if not codec.has_own_concealment:
         logger.warning(
             "The %s decoder does not conceal losses, so decoder.concealment: library measures its "
@@ -46,7 +48,7 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
 def _check_stream(settings: PointSettings, clip: ClipFacts) -> None:
     """Checks the settings against the user's own stream, whose codec only now is known."""
     assert clip.stream
-    method = settings.decoder.concealment
+    method = settings.decoder_in_use.concealment
     stream = f"{settings.source.path} ({clip.stream.family})"
     if method.is_in_loop and clip.stream.concealment_obstacle:
         raise SweepError(method.refusal(stream, clip.stream.concealment_obstacle))

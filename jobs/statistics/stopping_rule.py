@@ -8,20 +8,20 @@ from jobs.sweep.run_settings import Stopping
 Reason = Literal["count", "precision", "certain", "max", "unfinished"]
 
 
-def reason_to_stop(trials: int | Stopping, quality: Mean, certain: bool) -> Reason:
+def reason_to_stop(trials: int | Stopping, quality: Mean, certain: bool, count: int) -> Reason:
     """Returns why the point can stop, or "unfinished" if it needs more trials.
 
-    `trials` is a fixed count or a stopping rule, and `quality` holds its metric for the trials so
-    far. `certain` says that nothing about the point is random.
+    `trials` is a fixed count or a stopping rule, and `quality` holds its metric for those of the
+    `count` trials so far that have a value. `certain` says that nothing about the point is random.
     """
     if not isinstance(trials, Stopping):
-        return "count" if quality.count >= trials else "unfinished"
-    if quality.count >= trials.min:
+        return "count" if count >= trials else "unfinished"
+    if count >= trials.min:
         if certain:
             return "certain"
         if quality.count >= trials_needed(trials, quality):
             return "precision"
-    return "max" if quality.count >= trials.max else "unfinished"
+    return "max" if count >= trials.max else "unfinished"
 
 
 def trials_needed(rule: Stopping, quality: Mean) -> float:

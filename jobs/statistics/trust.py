@@ -19,7 +19,8 @@ class Doubt(StrEnum):
     FEW_TRIALS = "The trials are few, or few of them met a loss. Run more trials."
     SHORT_TRACE = (
         "The trace holds too few separate calls, so the interval describes that file and not its "
-        "network. Bring a longer trace, or sweep several and use --mean-over channel.path."
+        "network. Bring a longer trace, or sweep several and use --mean-over channel.path "
+        "(or network.capacity.path)."
     )
     MISSING_TRACE = (
         "The trace is not at hand, so how many separate calls it holds is unknown. Put it back "

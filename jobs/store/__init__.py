@@ -1,4 +1,4 @@
-"""The result folder of a sweep, and the cache of encoded streams.
+"""The result folder of a sweep.
 
 A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
 clip. A result folder holds `manifest.json` (the points, and the software that ran them), `trials/`
@@ -9,5 +9,4 @@ clip. A result folder holds `manifest.json` (the points, and the software that r
 - `writer` stores rows during a run. `samples` and `ordered` read them back.
 - `coverage` finds which trials are stored, and `extension` whether a sweep may add to them.
 - `restoring` rebuilds points from a manifest.
-- `encodings` is the cache of encoded streams, which all sweeps share.
 """

@@ -74,7 +74,10 @@ def _library_versions(codecs: Collection[str]) -> dict[str, dict[str, str]]:
 def facts_to_keep(point: Point) -> dict[str, Any]:
     """Returns the fields of a `StoredPoint` that earlier versions may omit or fill otherwise."""
     channel = point.channel
+    trace = point.capacity_trace
     return {
+        "call_ms": point.duration_ms if point.settings.network else None,
+        "capacity_ms": trace.duration_ms if trace else None,
         "streams": [part.name for part in point.recipe.parts],
         "pictures": point.recipe.clip_pictures,
         "trace_length": channel.length if isinstance(channel, Recording | RecordedErrors) else None,

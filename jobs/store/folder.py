@@ -4,7 +4,7 @@ A point is one combination of the sweep's settings, and a trial is one simulated
 point's labels are the columns that identify it: its id, its scheme and its swept values.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -18,7 +18,16 @@ from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
 from jobs.store.extension import extended, manifest_for, software_differs, under_stored_ids
 from jobs.store.lock import CheckLock, exclusive
 from jobs.store.manifest import Manifest, read_manifest, write_manifest
-from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, relabelled, write_parquet
+from jobs.store.parts import (
+    COLUMNS_OF_CALLS,
+    PICTURES,
+    TRIALS,
+    Parts,
+    read_part,
+    relabelled,
+    with_columns,
+    write_parquet,
+)
 from jobs.store.streams import STREAMS, KeptStreams
 from jobs.store.writer import RowWriter
 from jobs.trials.point import Point
@@ -49,6 +58,8 @@ class ResultFolder:
     stored: Coverage
     streams: KeptStreams
     check_lock: CheckLock
+    # Whether the tables have the columns of calls.
+    has_calls: bool
 
     def writer(self) -> RowWriter:
         """Returns a writer for new rows, and removes the summary and report that they outdate."""
@@ -59,7 +70,7 @@ class ResultFolder:
             write_parquet(summary, self.labels.slice(0, 0))
         if report.is_file() and not report.delete():
             report.write(_REPORT_OUTDATED)
-        return RowWriter(self.location, self.labels, self.check_lock)
+        return RowWriter(self.location, self.labels, self.check_lock, self.has_calls)
 
     def write_summary(self, summary: pa.Table) -> None:
         write_parquet(self.location / SUMMARY, summary, self.check_lock)
@@ -94,13 +105,16 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         for parts in tables:
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
-            _tidy(Parts(location / name), stored, labels, check_lock)
+            columns = COLUMNS_OF_CALLS[name] if current.has_calls else {}
+            _tidy(Parts(location / name), stored, labels, columns, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
         # software, and has not been verified.
         in_use = {name for p in current.points if p.point in stored for name in p.streams}
         streams = KeptStreams(location, in_use, check_lock)
-        yield ResultFolder(location, plan.points, labels, stored, streams, check_lock)
+        yield ResultFolder(
+            location, plan.points, labels, stored, streams, check_lock, current.has_calls
+        )
 
 
 def _continued(
@@ -120,19 +134,26 @@ def _continued(
     return plan, new
 
 
-def _tidy(parts: Parts, stored: Coverage, labels: pa.Table, check_lock: CheckLock) -> None:
+def _tidy(
+    parts: Parts,
+    stored: Coverage,
+    labels: pa.Table,
+    columns: Mapping[str, type],
+    check_lock: CheckLock,
+) -> None:
     """Removes half-written files and rows that are not in `stored`, and updates the labels.
 
+    A part that lacks any of the `columns` gains them, as readers take all parts to be alike.
     This runs whenever a folder is opened, because the run before may have died halfway through it.
     """
     parts.folder.delete_temporary_files()
     for file in parts.files():
         table = read_part(file)
-        wanted = relabelled(covered_rows(table, stored), labels)
+        wanted = with_columns(relabelled(covered_rows(table, stored), labels), columns)
         if not len(wanted) and file.delete():
             continue
         # NaN equals nothing, so only the labels are compared and not the measurements.
-        if not _labels_of(wanted).equals(_labels_of(table)):
+        if wanted.shape != table.shape or not _labels_of(wanted).equals(_labels_of(table)):
             write_parquet(file, wanted, check_lock)
 
 

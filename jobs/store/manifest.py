@@ -51,6 +51,9 @@ class StoredPoint(BaseModel):
     # pattern (in bits), if there is one. Folders of the first release have neither.
     pictures: int | None = Field(None, ge=1)
     trace_length: int | None = Field(None, ge=1)
+    # For a point with a network: the duration of a call, and that of any trace of capacity.
+    call_ms: float | None = Field(None, gt=0)
+    capacity_ms: float | None = Field(None, gt=0)
 
     @property
     def trace(self) -> str | None:
@@ -58,6 +61,12 @@ class StoredPoint(BaseModel):
         channel = self.settings.get("channel")
         recorded = isinstance(channel, dict) and channel.get("kind") in ("trace", "pattern")
         return str(self.settings["channel"].get("path")) if recorded else None
+
+    @property
+    def traces(self) -> tuple[str, ...]:
+        """Names the point's recordings: of losses or bit errors, and of capacity."""
+        capacity = self.capacity_ms and str(flatten(self.settings).get("network.capacity.path"))
+        return tuple(filter(None, (self.trace, capacity or None)))
 
     def validated_settings(self) -> PointSettings:
         """Returns the settings as a model, with defaults for keys added since they were stored."""
@@ -108,6 +117,11 @@ class Manifest(BaseModel):
         return Software(
             code_version=self.code_version, packages=self.packages, libraries=self.libraries
         )
+
+    @property
+    def has_calls(self) -> bool:
+        """Whether any point has a network. The folder's tables then have the columns of calls."""
+        return any(point.call_ms for point in self.points)
 
     def label_table(self) -> pa.Table:
         """Returns a table of `point`, `scheme` and the swept keys, with a row for each point."""

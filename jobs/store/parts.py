@@ -7,7 +7,7 @@ labels of its point (the id, scheme and swept values of one combination of setti
 """
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,11 +20,13 @@ from codec.metrics.catalogue import BY_COLUMN
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
-from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS
+from jobs.trials.rows import CALL_COLUMNS, CALL_PICTURE_COLUMNS, COLUMNS, PICTURE_COLUMNS
 
 TRIALS, PICTURES = "trials", "pictures"
 
-_MEASURED_COLUMNS = COLUMNS | PICTURE_COLUMNS
+_MEASURED_COLUMNS = COLUMNS | PICTURE_COLUMNS | CALL_COLUMNS | CALL_PICTURE_COLUMNS
+# The columns that each table gains if any point has a network.
+COLUMNS_OF_CALLS = {TRIALS: CALL_COLUMNS, PICTURES: CALL_PICTURE_COLUMNS}
 # Nearly every value in these columns differs, so dictionary encoding would only cost time.
 _UNIQUE_COLUMNS = ("trial", "mse_y", "mse_u", "mse_v", "psnr_y_concealed", *BY_COLUMN)
 
@@ -129,3 +131,11 @@ def relabelled(table: pa.Table, labels: pa.Table) -> pa.Table:
     for name in table.column_names[table.column_names.index("trial") :]:
         result = result.append_column(name, table[name])
     return result
+
+
+def with_columns(table: pa.Table, columns: Mapping[str, type]) -> pa.Table:
+    """Returns the table with nulls for those of these columns that it lacks."""
+    for name, kind in columns.items():
+        if name not in table.column_names:
+            table = table.append_column(name, pa.nulls(len(table), pa.from_numpy_dtype(kind)))
+    return table

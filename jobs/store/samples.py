@@ -37,7 +37,7 @@ def read_samples(
     """Returns the values of `column` for each point, by point id and sorted by trial number.
 
     `trial_limit` keeps only the trials with lower numbers, and `only` keeps only the point with
-    that id.
+    that id. Trials that have no value are left out, and so is a point that has none at all.
     """
     pieces: dict[str, list[Sample]] = defaultdict(list)
     for table in Parts(folder / TRIALS).read(["point", "trial", column], trial_limit):
@@ -52,5 +52,7 @@ def read_samples(
         point, point_pieces = pieces.popitem()
         trials, values = map(np.concatenate, zip(*point_pieces, strict=True))
         order = np.argsort(trials)
-        samples[point] = Sample(trials[order], values[order])
+        order = order[~np.isnan(values[order])]
+        if len(order):
+            samples[point] = Sample(trials[order], values[order])
     return samples

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
-from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, write_parquet
+from jobs.store.parts import COLUMNS_OF_CALLS, PICTURES, TRIALS, Parts, read_part, write_parquet
 from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS, Columns, Rows
 
 FLUSH_SECONDS = 2.0
@@ -33,8 +33,15 @@ class _TableWriter:
     """
 
     def __init__(
-        self, parts: Parts, labels: pa.Table, columns: dict[str, type], check_lock: CheckLock
+        self,
+        parts: Parts,
+        labels: pa.Table,
+        columns: dict[str, type],
+        optional_columns: dict[str, type],
+        check_lock: CheckLock,
     ) -> None:
+        """Every part gets the `optional_columns`, with nulls for the batches that lack them."""
+        self._optional_columns = optional_columns
         self._parts = parts
         self._labels = labels
         self._columns = columns
@@ -52,13 +59,14 @@ class _TableWriter:
         lengths = [len(batch["trial"]) for batch in batches]
         table = self._labels.take(np.repeat(positions, lengths))
         ends = np.cumsum(lengths).tolist()
-        for name in self._columns:
-            if name not in batches[0]:
-                continue
-            column: Any = np.empty(len(table), self._columns[name])
+        columns = {name: kind for name, kind in self._columns.items() if name in batches[0]}
+        for name, kind in (columns | self._optional_columns).items():
+            column: Any = np.zeros(len(table), kind)
             for batch, length, end in zip(batches, lengths, ends, strict=True):
-                column[end - length : end] = batch[name]
-            table = table.append_column(name, [column])
+                column[end - length : end] = batch.get(name, 0)
+            is_absent = [name not in batch for batch in batches]
+            mask = np.repeat(is_absent, lengths) if any(is_absent) else None
+            table = table.append_column(name, pa.array(column, mask=mask))
         self._open_part.append(table)
         write_parquet(
             self._parts.file(self._number), pa.concat_tables(self._open_part), self._confirm
@@ -74,9 +82,19 @@ class RowWriter:
     rows.
     """
 
-    def __init__(self, folder: Location, labels: pa.Table, check_lock: CheckLock) -> None:
-        self._trials = _TableWriter(Parts(folder / TRIALS), labels, COLUMNS, check_lock)
-        self._pictures = _TableWriter(Parts(folder / PICTURES), labels, PICTURE_COLUMNS, check_lock)
+    def __init__(
+        self, folder: Location, labels: pa.Table, check_lock: CheckLock, has_calls: bool = False
+    ) -> None:
+        self._trials, self._pictures = (
+            _TableWriter(
+                Parts(folder / name),
+                labels,
+                columns,
+                COLUMNS_OF_CALLS[name] if has_calls else {},
+                check_lock,
+            )
+            for name, columns in ((TRIALS, COLUMNS), (PICTURES, PICTURE_COLUMNS))
+        )
         self._folder = folder
         self._position = {point: row for row, point in enumerate(labels["point"].to_pylist())}
         self._changed = threading.Condition()

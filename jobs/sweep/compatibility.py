@@ -15,6 +15,7 @@ from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import join
 
 _CAPABILITIES = frozenset(Capability)
+_NOT_OF_DECODERS = {Capability.GIVEN_STREAM, Capability.FEEDBACK}
 
 
 class _Declaration(NamedTuple):
@@ -28,11 +29,15 @@ class _Declaration(NamedTuple):
     family: str | None = None
 
 
-def check_compatibility(settings: BaseModel, codec: str) -> None:
-    """Raises a ValueError for the first need that the codec or another setting does not meet."""
+def check_compatibility(settings: BaseModel, codec: str, waived: Collection[str] = ()) -> None:
+    """Raises a ValueError for the first need that the codec or another setting does not meet.
+
+    The codec need not have the capabilities that are `waived`.
+    """
     declarations = list(_declarations(settings, ""))
     for declaration in declarations:
-        if missing := _missing_capabilities(declaration.needs, codec):
+        needs = {need: text for need, text in declaration.needs.items() if need not in waived}
+        if missing := _missing_capabilities(needs, codec):
             raise ValueError(_codec_error_message(declaration, missing[0], codec))
     obstacles = {
         condition: declaration.name
@@ -50,7 +55,7 @@ def check_compatibility(settings: BaseModel, codec: str) -> None:
 def check_against_stream(settings: BaseModel, offers: Collection[str], stream: str) -> None:
     """Raises a ValueError for the first need that the codec of a user's `stream` does not meet."""
     for declaration in _declarations(settings, ""):
-        for need in _CAPABILITIES.intersection(declaration.needs) - {Capability.GIVEN_STREAM}:
+        for need in _CAPABILITIES.intersection(declaration.needs) - _NOT_OF_DECODERS:
             if need not in offers:
                 raise ValueError(
                     f"{declaration.name} needs a decoder that {need}, and {stream} has none"

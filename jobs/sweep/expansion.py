@@ -9,10 +9,11 @@ from typing import Any
 from pydantic import BaseModel
 
 from jobs.base.errors import SweepError
+from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
-from jobs.sweep.run_settings import RunSettings
+from jobs.sweep.run_settings import RunSettings, judged_metric
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import build, field_value, point_settings
 
@@ -60,6 +61,9 @@ def expand(document: Document) -> Sweep:
         raise SweepError(
             f"--set {key} would change nothing: schemes or sweep replace it everywhere."
         )
+    metric = judged_metric(run.trials).name
+    if metric in CALL_METRICS and not all(settings.network for _, settings in points):
+        raise SweepError(f"trials.metric is {metric}, which only a point with a network has.")
     return Sweep(document, run, list(points))
 
 

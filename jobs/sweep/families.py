@@ -20,6 +20,7 @@ from codec.resilience.descriptions import DESCRIPTIONS
 from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.sweep.playout import PLAYOUTS
 
 # The first method of each table is its key's default.
 FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
@@ -37,4 +38,5 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
         "plugin": ConcealmentPlugin,
     },
     "feedback": FEEDBACKS,
+    "playout": PLAYOUTS,
 }

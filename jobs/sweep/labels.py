@@ -5,6 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from codec.base.duration import Duration
 from jobs.sweep.layers import join
 
 Label = str | int | float | bool | None
@@ -25,7 +26,11 @@ def value_at(settings: BaseModel, key: str) -> Any:
 
 def labels_of(settings: BaseModel, keys: Collection[str]) -> dict[str, Label]:
     """Returns a point's label for each of these swept keys, by column name."""
-    return {column_name(key): _label(value_at(settings, key), key, keys) for key in keys}
+    labels = {column_name(key): _label(value_at(settings, key), key, keys) for key in keys}
+    # A time's column holds its milliseconds.
+    return {
+        name: float(each) if isinstance(each, Duration) else each for name, each in labels.items()
+    }
 
 
 def _label(value: Any, key: str, swept: Collection[str]) -> Label:
@@ -35,7 +40,8 @@ def _label(value: Any, key: str, swept: Collection[str]) -> Label:
     that are swept are left out, because they have columns of their own.
     """
     if isinstance(value, tuple):
-        return f"[{', '.join(map(str, value))}]"
+        items = (_label(item, key, swept) if isinstance(item, tuple) else item for item in value)
+        return f"[{', '.join(map(str, items))}]"
     if not isinstance(value, BaseModel):
         plain: Label = value
         return plain

@@ -12,6 +12,9 @@ from jobs.sweep.families import FAMILIES
 
 Layer = dict[str, Any]
 
+# This key takes either a value or keys of its own, and each replaces the other.
+_VALUE_OR_SECTION = "network.capacity"
+
 
 def flatten(value: Any, key: str = "") -> Layer:
     """Flattens nested settings into dotted keys. A method's name is stored under its `kind`.
@@ -53,8 +56,10 @@ def override(lower: Layer, upper: Layer) -> Layer:
     """
     result = dict(lower)
     for key, value in upper.items():
-        if value is None:
+        if value is None or key == _VALUE_OR_SECTION:
             result = _without(result, key)
+        elif is_within(key, _VALUE_OR_SECTION):
+            result.pop(_VALUE_OR_SECTION, None)
         elif (family := key.removesuffix(".kind")) in FAMILIES:
             old, new = (FAMILIES[family].get(str(kind)) for kind in (lower.get(key), value))
             if old and new and old is not new:

@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from codec.base.options import Options
 from codec.metrics.catalogue import METRICS, PSNR, Metric, MetricName, Metrics
+from jobs.sweep.call_metrics import ALL_METRICS, CALL_METRICS, AnyMetricName
 
 MAX_TRIALS = 10**9
 
@@ -21,7 +22,7 @@ class Stopping(Options):
     )
     min: Count = 100
     max: Count = 100_000
-    metric: MetricName = Field("psnr", description="the metric whose mean is to be that precise")
+    metric: AnyMetricName = Field("psnr", description="the metric whose mean is to be that precise")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,7 +68,7 @@ class RunSettings(Options):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (metric := judged_metric(self.trials)) not in self.measured:
+        if (metric := judged_metric(self.trials)) not in (*self.measured, *CALL_METRICS.values()):
             raise ValueError(
                 f"trials.metric is {metric.name}, which is not measured: add it to metrics"
             )
@@ -90,4 +91,4 @@ class RunSettings(Options):
 
 def judged_metric(trials: int | Stopping) -> Metric:
     """Returns the metric by which a point's trials are judged to be enough, or too few."""
-    return METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR
+    return ALL_METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR

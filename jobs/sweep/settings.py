@@ -1,22 +1,31 @@
 """Defines the settings of one point, and checks the rules that span its sections."""
 
+import math
+from fractions import Fraction
 from typing import Any, Self
 
-from pydantic import model_validator
+from pydantic import BaseModel, model_validator
 
 from channel.fec.base import NoFec
 from channel.fec.rcpc import Rcpc
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
 from channel.transport import Transport
+from codec.base.duration import Duration
 from codec.base.features import Capability
 from codec.base.options import Options
+from codec.resilience.concealment.freeze import Freeze
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import Descriptions, Single
 from codec.resilience.feedback.base import Feedback, NoFeedback, ReportingFeedback
+from codec.resilience.feedback.retransmit import Retransmit
+from codec.resilience.feedback.srt import Srt
 from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
 from jobs.sweep.compatibility import check_compatibility
+from jobs.sweep.network import Network
+from jobs.sweep.network_rules import check_feedback, check_link, check_playout
+from jobs.sweep.playout import Playout, Untimed, Wait
 
 RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
 
@@ -31,21 +40,41 @@ class PointSettings(Options):
     channel: Channel = Ideal()
     decoder: DecoderSettings = DecoderSettings()
     feedback: Feedback = NoFeedback()
+    network: Network | None = None
+    playout: Playout = Untimed()
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         """Checks the methods' declared needs, and the rules between different sections' values."""
         self._check_rate()
-        check_compatibility(self, self.encoder.codec)
+        if self.network:
+            check_link(self.channel, self.transport)
+            check_playout(self.network, self.playout, self.descriptions)
+        # Over a network, feedback needs no encoder that can be copied in the middle of a stream.
+        waived = (Capability.FEEDBACK,) if self.network else ()
+        check_compatibility(self, self.encoder.codec, waived)
+        if self.network:
+            check_feedback(self.feedback, self.playout)
+        self._check_layers()
         self._check_partitions()
         if isinstance(feedback := self.feedback, ReportingFeedback):
             feedback.encoder_settings(self.encoder)
-            if not (self.transport.flush or isinstance(self.transport.fec, NoFec)):
-                raise ValueError(
-                    f"feedback: {feedback.kind} reports on each picture, and needs "
-                    "transport.flush: true"
-                )
+        has_running_fec = not (self.transport.flush or isinstance(self.transport.fec, NoFec))
+        only_retransmits = self.network and isinstance(feedback, Retransmit | Srt)
+        if has_running_fec and not (isinstance(feedback, NoFeedback) or only_retransmits):
+            raise ValueError(
+                f"feedback: {feedback.kind} reports on each picture, and needs "
+                "transport.flush: true"
+            )
         return self
+
+    def _check_layers(self) -> None:
+        if self.encoder.temporal_layers > 1 and self.decoder_in_use.concealment.is_in_loop:
+            raise ValueError(
+                f"decoder.concealment: {self.decoder.concealment.kind} cannot work with "
+                "encoder.temporal_layers, as no header says which reference a lost picture "
+                "replaced. Use freeze or library"
+            )
 
     def _check_rate(self) -> None:
         values = (self.encoder.qp, self.encoder.bitrate, self.transport.bitrate)
@@ -73,16 +102,32 @@ class PointSettings(Options):
     def is_certain(self) -> bool:
         """Whether nothing is random, so that all the point's trials give the same result."""
         feedback = self.feedback
+        if self.network and not self.network.is_certain:
+            return False
         return self.channel.is_certain and not (
             isinstance(feedback, ReportingFeedback) and feedback.loss % 1
         )
+
+    @property
+    def decoder_in_use(self) -> DecoderSettings:
+        """The decoder's settings. A receiver that waits conceals nothing, as `freeze` does."""
+        if isinstance(self.playout, Wait):
+            return self.decoder.model_copy(update={"concealment": Freeze()})
+        return self.decoder
+
+    def feedback_at(self, frame_rate: Fraction) -> Feedback:
+        """Returns the feedback, whose `delay` over a network is the least that the path allows."""
+        if not (self.network and isinstance(self.feedback, ReportingFeedback)):
+            return self.feedback
+        delay = max(math.ceil(2 * self.network.delay * frame_rate / 1000), 1)
+        return self.feedback.model_copy(update={"delay": delay})
 
     @property
     def source_in_use(self) -> SourceSettings:
         """The source, marked as a stream to send as it is if the codec does so."""
         if Capability.GIVEN_STREAM not in self.encoder.implementation.offers:
             return self.source
-        is_left_to_library = Capability.OWN_CONCEALMENT in self.decoder.concealment.needs
+        is_left_to_library = Capability.OWN_CONCEALMENT in self.decoder_in_use.concealment.needs
         return StreamSource(**dict(self.source), is_left_to_library=is_left_to_library)
 
     @property
@@ -94,4 +139,17 @@ class PointSettings(Options):
 
     def as_data(self) -> dict[str, Any]:
         """Returns every key with its value, in a form that a sweep file could hold."""
-        return self.model_dump(mode="json", serialize_as_any=True)
+        data: dict[str, Any] = _with_units(
+            self, self.model_dump(mode="json", serialize_as_any=True)
+        )
+        return data
+
+
+def _with_units(value: Any, dumped: Any) -> Any:
+    """Returns the `dumped` form of a value, with each time written with its unit."""
+    if isinstance(value, BaseModel):
+        fields = dict(value)
+        return {name: _with_units(fields.get(name), inner) for name, inner in dumped.items()}
+    if isinstance(value, tuple):
+        return list(map(_with_units, value, dumped))
+    return str(value) if isinstance(value, Duration) else dumped

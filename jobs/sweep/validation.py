@@ -11,13 +11,14 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from codec.base.duration import Duration
 from codec.base.features import Capability
 from codec.interface.settings import DEFAULT_QP
 from codec.registry import CODECS
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.sweep.families import FAMILIES
-from jobs.sweep.layers import Layer, join, nest, takes_any_option
+from jobs.sweep.layers import Layer, is_within, join, nest, takes_any_option
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import RATE_KEYS, PointSettings
 
@@ -39,6 +40,10 @@ def point_settings(layer: Layer) -> PointSettings:
     ]
     if all(is_in_use) and layer.get("transport.flush") is None:
         layer = layer | {"transport.flush": True}
+    has_network = any(is_within(key, "network") and layer[key] is not None for key in layer)
+    if has_network and not layer.get("playout.kind"):
+        kind = "wait" if layer.get("playout.latency") is None else "deadline"
+        layer = layer | {"playout.kind": kind}
     return build(PointSettings, nest(layer), "")
 
 
@@ -75,21 +80,22 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         return value
     annotation = model.model_fields[name].annotation
     for section in filter(is_model, types_of(annotation)):
-        if section is annotation or isinstance(value, dict):
+        if isinstance(value, dict) or annotation in (section, section | None):
             return build(section, value, key)
     if isinstance(value, dict):
         if value.keys() != {"kind"}:
             inner = ", ".join(f"{key}.{option}" for option in value if option != "kind")
             raise SweepError(f"{key} takes a single value, not {inner or 'a mapping'}.")
         value = value["kind"]
-    if isinstance(value, list) and get_origin(annotation) is not tuple:
+    takes_list = any(get_origin(each) is tuple for each in types_of(annotation))
+    if isinstance(value, list) and not takes_list:
         raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")
     types = set(types_of(annotation))
     parsed = value
     # A key that takes an int or a string, such as a trace's column, holds a number or a name.
     if {int, str} <= types and isinstance(value, str):
         parsed = int(value) if re.fullmatch("[0-9]{1,9}", value) else value
-    elif {int, float} & types:
+    elif {int, float} & types and Duration not in types:
         parsed = _as_number(value, key)
     try:
         return _adapter(model, name).validate_python(parsed)
@@ -182,7 +188,8 @@ def _unknown_key_message(model: type[BaseModel], key: str, name: str) -> str:
 
 
 def _all_keys() -> list[str]:
-    sections = {name: [type(field.default)] for name, field in PointSettings.model_fields.items()}
+    fields = PointSettings.model_fields
+    sections = {name: [*filter(is_model, types_of(fields[name].annotation))] for name in fields}
     owners = sections | {key: list(table.values()) for key, table in FAMILIES.items()}
     return sorted(
         {

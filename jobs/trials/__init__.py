@@ -8,6 +8,8 @@ Read `pipeline.py` first. It takes trials through five stages:
 - `receiver.py` decodes and conceals, recombines any descriptions, and scores.
 - `runner.py` turns the scores into rows.
 
+With a `network`, the first three stages run in simulated time, in the package of that name.
+
 `point.py` holds everything that a trial depends on, and `recipe.py` everything that an encoding
 depends on.
 """

@@ -7,7 +7,7 @@ call, and each trial takes a copy of it at the picture where that trial diverges
 
 from collections.abc import Iterator, Sequence
 from copy import deepcopy
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
@@ -40,10 +40,7 @@ class FeedbackSender(Sender):
         self._point = point
         self._clip = clip
         [self._lossless] = encoding.streams
-        # Rate control uses the target bit rate of the best pass over the lossless call.
-        self._budget = point.recipe.budget
-        if self._budget and (target := encoding.bitstream.target_bitrate):
-            self._budget = replace(self._budget, bitrate=target)
+        self._budget = point.recipe.budget_of(encoding.bitstream)
 
     def trials_at_once(self, link: Link) -> int:
         return _MAX_WAITING_PICTURES // len(self._clip.pictures)
@@ -127,8 +124,7 @@ class FeedbackSender(Sender):
         lossless = self._lossless.bitstream
         pictures = call.pictures
         bitstream = bitstream_of(lossless.codec, lossless.size, lossless.frame_rate, pictures)
-        no_side_bytes = np.zeros((len(pictures), 1, 0), np.uint8)
-        return Payload([prepare_stream(bitstream, pictures)], no_side_bytes)
+        return Payload.of_one(prepare_stream(bitstream, pictures))
 
     def _delivery(self, link: Link, calls: Sequence[Call], payload: Payload) -> Delivery:
         """Finishes calls that all sent this payload, and collects what arrived in each."""

@@ -23,6 +23,14 @@ _MAX_PACKETS_PER_GROUP = 1_000_000
 _MAX_BITS_PER_GROUP = 50_000_000
 
 
+def branch_of(path: Path) -> tuple[int, ...]:
+    """Returns the branch of a trial's random stream from which this path's channel is drawn.
+
+    The first path sees the same losses as a single stream does (common random numbers).
+    """
+    return (_FIRST_PATH_BRANCH + path.number,) if path.number else ()
+
+
 class Link:
     """Decides which segments arrive, and with which bit errors. The link has no delay.
 
@@ -96,8 +104,7 @@ class Link:
     def _receive(self, trials: range) -> Receptions:
         parts = []
         for path in self.paths:
-            # The first path sees the same losses as a single stream does (common random numbers).
-            branch = (_FIRST_PATH_BRANCH + path.number,) if path.number else ()
+            branch = branch_of(path)
             generators = (self._point.random(trial, *branch) for trial in trials)
             parts.append(path.sent.through(self._point.channel, generators, self.keeps_damaged))
         if len(self._payload.streams) == 1:

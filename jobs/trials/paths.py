@@ -14,7 +14,7 @@ from codec.resilience.descriptions.base import Descriptions
 from jobs.trials.payload import Payload
 
 
-class _Subframe(NamedTuple):
+class Subframe(NamedTuple):
     """One coded picture of one description."""
 
     segment_bits: SegmentBits
@@ -36,6 +36,8 @@ class Path(NamedTuple):
     # The bit at which each of its subframes begins: on this path, and in the payload.
     path_starts: Integers
     payload_starts: Integers
+    # Its subframes, in the order sent.
+    subframes: Sequence[Subframe]
 
 
 def lay_out_paths(
@@ -46,7 +48,7 @@ def lay_out_paths(
     The first `transport.protect_first` subframes of each description always arrive. A description
     that is withheld is not sent, and costs nothing.
     """
-    by_path: dict[int, list[_Subframe]] = {}
+    by_path: dict[int, list[Subframe]] = {}
     first_segment = first_bit = 0
     for description, subframes in enumerate(payload.segment_bits):
         path = method.path_of(description)
@@ -54,7 +56,7 @@ def lay_out_paths(
         for index, bits in enumerate(subframes):
             if path is not None:
                 is_protected = index < transport.protect_first
-                subframe = _Subframe(
+                subframe = Subframe(
                     bits, first_segment, first_bit, is_protected, picture_numbers[index]
                 )
                 by_path.setdefault(path, []).append(subframe)
@@ -68,7 +70,7 @@ def lay_out_paths(
 
 
 def _build_path(
-    number: int, subframes: list[_Subframe], transport: Transport, macroblocks: int
+    number: int, subframes: list[Subframe], transport: Transport, macroblocks: int
 ) -> Path:
     """Packetises a path's subframes: the protected ones first, and then in picture order."""
     subframes.sort(key=lambda each: (not each.is_protected, each.picture))
@@ -82,6 +84,7 @@ def _build_path(
         segments=np.concatenate(segments),
         path_starts=np.array([*accumulate(map(bits_of, segment_bits), initial=0)]),
         payload_starts=np.array([each.first_bit for each in subframes]),
+        subframes=subframes,
     )
 
 

@@ -30,6 +30,11 @@ class Payload:
             for stream in streams
         ]
 
+    @classmethod
+    def of_one(cls, stream: PreparedStream) -> "Payload":
+        """Returns the payload of a single stream, which has no side information."""
+        return cls([stream], np.zeros((len(stream.pictures), 1, 0), np.uint8))
+
     def split(self, received: ReceivedStream) -> tuple[list[ReceivedStream], SideInformation]:
         """Returns what arrived of each description's own stream, and of the side information."""
         data = self._side_bytes[:, :, np.newaxis].repeat(received.trials, axis=2)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codec.base.arrays import Flags, Integers
 from codec.dsp.lanes import LANES
 from codec.metrics.scores import Scores
 from codec.model.decoding import DisplayedPicture, ReceivedStream
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.clip import Clip
-from jobs.trials.delivery import Delivery
 from jobs.trials.encoding import Encoding
 from jobs.trials.feedback_sender import FeedbackSender
 from jobs.trials.link import Link
@@ -18,6 +18,7 @@ from jobs.trials.payload import Payload
 from jobs.trials.playout import FreezingPlayout, Playout
 from jobs.trials.point import Point
 from jobs.trials.receiver import Receiver
+from jobs.trials.rows import Columns
 from jobs.trials.sender import Sender
 from jobs.trials.shortcuts.known_scores import KnownScores
 
@@ -28,11 +29,30 @@ class ReplayedTrial(NamedTuple):
     payload: Payload
     # What play-out gave the decoder.
     received: ReceivedStream
+    # The picture that each of the source's is scored against.
     pictures: Iterator[DisplayedPicture]
+    # What was on the screen in each frame period, if late pictures make that another sequence.
+    pictures_in_time: Iterator[DisplayedPicture] | None = None
+
+
+class ScoredTrials(NamedTuple):
+    """Some trials that have been through the pipeline."""
+
+    trials: Integers
+    # Whether each may differ from the loss-free decode, and the scores of those that may.
+    may_differ: Flags
+    scores: Scores | None
+    # The further columns of the trial table, each with a value per trial or one for all, and those
+    # of the picture table, indexed [trial, picture].
+    columns: Columns
+    picture_columns: Columns
 
 
 class Pipeline:
-    """Runs the trials of one point. Each stage is chosen here, and nowhere else."""
+    """Runs the trials of one point over a link that takes no time.
+
+    `network/pipeline.py` does so in simulated time.
+    """
 
     def __init__(
         self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
@@ -40,7 +60,7 @@ class Pipeline:
         """`known` is what an earlier pipeline learnt of the same encoding, if there was one."""
         point.recipe.check_libraries()
         self._settings = settings = point.settings
-        has_feedback = isinstance(settings.feedback, ReportingFeedback)
+        has_feedback = isinstance(settings.feedback, ReportingFeedback) and not settings.network
         self.sender = (FeedbackSender if has_feedback else Sender)(point, encoding, clip)
         self.link = Link(point, self.sender.payload, clip)
         self.playout = FreezingPlayout() if settings.decoder.concealment.freezes else Playout()
@@ -56,15 +76,15 @@ class Pipeline:
         """The largest number of trials that `run` should be given."""
         return max(self.sender.trials_at_once(self.link), 1)
 
-    def run(self, trials: range) -> Iterator[tuple[Delivery, Scores | None]]:
-        """Yields the trials in groups, each with the scores of those that `may_differ`, if any."""
+    def run(self, trials: range) -> Iterator[ScoredTrials]:
+        """Runs these trials, and yields them in groups."""
         for delivery in self.sender.send(self.link, trials):
             scores = None
             if delivery.may_differ.any():
                 received = delivery.received.select(np.flatnonzero(delivery.may_differ))
                 admitted = self.playout.admit(delivery.payload, received)
                 scores = self.receiver.score(delivery.payload, admitted)
-            yield delivery, scores
+            yield ScoredTrials(delivery.trials, delivery.may_differ, scores, delivery.traffic, {})
 
     def view(self, trial: int) -> ReplayedTrial:
         """Runs one trial, and decodes the bytes that arrived with no shortcut."""
@@ -72,6 +92,11 @@ class Pipeline:
         admitted = self.playout.admit(delivery.payload, delivery.received)
         pictures = self.receiver.display(delivery.payload, admitted)
         return ReplayedTrial(delivery.payload, admitted, pictures)
+
+    @property
+    def filling_seconds(self) -> float:
+        """The time so far that went into work which later trials will only look up."""
+        return self._known.filling_seconds if self._known else 0.0
 
     def clean_scores(self) -> Scores:
         """Returns the scores of a trial in which everything that is sent arrives intact."""

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from channel.capacity_traces.reader import CapacityTrace
 from channel.models.base import Process
 from channel.seeding import trial_generator
 from channel.transmission import Transmission
@@ -27,11 +28,17 @@ class Point:
     recipe: Recipe
     channel: Process
     measures: Measures
+    # The trace that `network.capacity` names, if it names one.
+    capacity_trace: CapacityTrace | None = None
 
     @property
     def source(self) -> SourceSettings:
         """What the planner loads the point's clip by."""
         return self.settings.source_in_use
+
+    @property
+    def duration_ms(self) -> float:
+        return float(1000 * self.recipe.clip_pictures / self.recipe.clip_frame_rate)
 
     @cached_property
     def methods(self) -> tuple[object, ...]:
@@ -41,6 +48,7 @@ class Point:
         return (
             settings.encoder.codec,
             decoder.concealment.kind,
+            settings.playout.kind,
             decoder.damaged,
             settings.descriptions.kind,
             settings.channel.kind,

@@ -25,7 +25,7 @@ class Receiver:
     def __init__(self, point: Point, source: Clip, known: KnownScores | None) -> None:
         """`known` is for the point's own stream, if it has just one."""
         self._known = known
-        self._settings = point.settings.decoder
+        self._settings = point.settings.decoder_in_use
         self._method = point.settings.descriptions
         self._metrics = point.measures.metrics
         self._source = source

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from fractions import Fraction
 from functools import cached_property, partial
 from typing import Any
 
@@ -17,6 +18,7 @@ from codec.interface.passes import best_pass
 from codec.model.bitstream import Bitstream, SegmentBits, half_of, with_side_bytes
 from codec.model.budget import Budget
 from codec.model.coded_picture import CodedPicture, bitstream_of
+from codec.model.encoder import Encoder
 from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import MultipleDescriptions
@@ -54,6 +56,7 @@ class Recipe:
     clip_digest: str
     clip_size: Size
     clip_pictures: int
+    clip_frame_rate: Fraction
     encoder: EncoderSettings
     assumptions: ChannelAssumptions
     # The versions of the libraries that the codec runs, as the driver found them.
@@ -81,12 +84,14 @@ class Recipe:
             clip.digest,
             clip.size,
             clip.pictures,
+            clip.frame_rate,
             encoder.without_assumed_channel,
             assumed,
             libraries,
             given_codec=clip.stream.codec if clip.stream else None,
         )
-        if encoder.implementation.adapts_to_concealment and settings.decoder.concealment.is_in_loop:
+        concealment = settings.decoder_in_use.concealment
+        if encoder.implementation.adapts_to_concealment and concealment.is_in_loop:
             recipe = replace(recipe, concealed_in_loop=True)
         if transport.bitrate:
             overhead_settings = transport.model_copy(
@@ -95,7 +100,7 @@ class Recipe:
             recipe = replace(recipe, transport=overhead_settings)
         # Feedback can change even a loss-free stream. One case is a sender with a replica of the
         # receiver's decoder: its distortion estimate drops the uncertainty of reported pictures.
-        if isinstance(feedback := settings.feedback, ReportingFeedback) and (
+        if isinstance(feedback := settings.feedback_at(clip.frame_rate), ReportingFeedback) and (
             feedback.shapes_clean_stream or (feedback.replicates and encoder.estimate)
         ):
             recipe = replace(recipe, feedback=feedback.model_copy(update={"loss": 0.0}))
@@ -112,12 +117,15 @@ class Recipe:
     @cached_property
     def name(self) -> str:
         """The stream's name in a result folder, which is the same whichever code made it."""
-        settings = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
+        encoder = self.encoder.model_dump(mode="json", serialize_as_any=True)
+        # What release 1 lacks is left out unless it is set, so that its streams keep their names.
+        if self.encoder.temporal_layers == 1:
+            del encoder["temporal_layers"]
+        settings = (encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
         concealment = self.assumptions.concealment
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
         parts = (self.clip_digest, *settings, self.descriptions, self.loop, files)
-        # This is left out unless it is set, so that the streams of release 1 keep their names.
         return content_hash(*parts, *["concealed in loop"] * self.concealed_in_loop)[:32]
 
     @cached_property
@@ -206,6 +214,21 @@ class Recipe:
         config = self._config(clip, budget)._replace(spare_pictures=feedback.spare_pictures)
         encoder = self.encoder.implementation.encoder(self.encoder, config)
         return FeedbackEncoder(encoder, feedback, decoder_settings)
+
+    def budget_of(self, bitstream: Bitstream) -> Budget | None:
+        """Returns the budget that rate control had in the pass that made this recipe's stream."""
+        budget = self.budget
+        target = bitstream.target_bitrate
+        return replace(budget, bitrate=target) if budget and target else budget
+
+    def encoder_from(self, start: int, clip: Clip, budget: Budget | None) -> Encoder:
+        """Returns a new encoder for the clip's pictures from `start` on."""
+        protected = max(self.assumptions.protected - start, 0)
+        config = self._config(clip, budget)._replace(
+            picture_count=len(clip.pictures) - start,
+            assumptions=self.assumptions.model_copy(update={"protected": protected}),
+        )
+        return self.encoder.implementation.encoder(self.encoder, config)
 
     def encode(self, clip: Clip) -> Bitstream:
         """Encodes the clip. The recipe must have only one part."""

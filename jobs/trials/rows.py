@@ -7,6 +7,7 @@ import numpy as np
 
 from codec.base.arrays import Records
 from codec.metrics.catalogue import METRICS, PSNR
+from jobs.sweep.call_metrics import CALL_METRICS, KEY_REQUESTS, PACKET_COUNTS, STALLS
 
 _FURTHER_METRICS = {metric.column: np.float64 for metric in METRICS.values() if metric is not PSNR}
 
@@ -44,6 +45,13 @@ PICTURE_COLUMNS: dict[str, type] = {
     "frozen": np.bool_,
     **_FURTHER_METRICS,
 }
+
+# Only a folder that has a point with a network has these. They are null for its other points.
+CALL_COLUMNS: dict[str, type] = {
+    name: np.int64 if metric in (STALLS, *PACKET_COUNTS, KEY_REQUESTS) else np.float64
+    for name, metric in CALL_METRICS.items()
+}
+CALL_PICTURE_COLUMNS: dict[str, type] = {"delay_ms": np.float64}
 
 Columns = dict[str, Any]
 

@@ -6,10 +6,18 @@ from codec.base.arrays import Flags, Records
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
 from jobs.trials.figures import picture_figures, trial_figures
+from jobs.trials.network.pipeline import NetworkPipeline
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.rows import Columns, Rows
 from jobs.trials.shortcuts.known_scores import KnownScores
+
+
+def pipeline_for(
+    point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
+) -> Pipeline:
+    """Returns the point's pipeline, which runs in simulated time if the point has a network."""
+    return (NetworkPipeline if point.settings.network else Pipeline)(point, encoding, clip, known)
 
 
 class TrialRunner:
@@ -21,13 +29,18 @@ class TrialRunner:
     def __init__(
         self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
     ) -> None:
-        self._pipeline = Pipeline(point, encoding, clip, known)
+        self._pipeline = pipeline_for(point, encoding, clip, known)
         self._size = clip.size
         clean = self._pipeline.clean_scores()
         self._clean_trial = trial_figures(clean, clip.size)
         self._clean_pictures = (
             picture_figures(clean, clip.size) if point.measures.pictures else None
         )
+
+    @property
+    def filling_seconds(self) -> float:
+        """The time so far that went into work which later trials will only look up."""
+        return self._pipeline.filling_seconds
 
     def rows(self, trials: range) -> Rows:
         """Runs these trials, as many at a time as the pipeline takes."""
@@ -37,11 +50,12 @@ class TrialRunner:
         constant = {"psnr_y_clean": float(self._clean_trial["psnr_y"][0])}
         group_size = self._pipeline.trials_at_once
         for first in range(0, len(trials), group_size):
-            for delivery, scores in self._pipeline.run(trials[first : first + group_size]):
-                trial_numbers.append(delivery.trials)
+            for group in self._pipeline.run(trials[first : first + group_size]):
+                scores = group.scores
+                trial_numbers.append(group.trials)
                 harmed = trial_figures(scores, self._size) if scores else {}
-                columns = _merge_with_clean(self._clean_trial, harmed, delivery.may_differ)
-                for name, value in delivery.traffic.items():
+                columns = _merge_with_clean(self._clean_trial, harmed, group.may_differ)
+                for name, value in group.columns.items():
                     if np.ndim(value):
                         columns[name] = value
                     else:
@@ -49,8 +63,8 @@ class TrialRunner:
                 trial_rows.append(_as_records(columns))
                 if self._clean_pictures:
                     harmed = picture_figures(scores, self._size) if scores else {}
-                    columns = _merge_with_clean(self._clean_pictures, harmed, delivery.may_differ)
-                    picture_rows.append(_as_records(columns))
+                    columns = _merge_with_clean(self._clean_pictures, harmed, group.may_differ)
+                    picture_rows.append(_as_records(columns | group.picture_columns))
         order = np.concatenate(trial_numbers).argsort(kind="stable")
         pictures = np.concatenate(picture_rows)[order] if picture_rows else None
         return Rows(trials, np.concatenate(trial_rows)[order], constant, pictures)

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Literal
 import pandas as pd
 import pyarrow as pa
 
-from codec.metrics.catalogue import MetricName
 from jobs.analysis.comparison.averaging import averaged_over
 from jobs.analysis.comparison.overview import Overview
 from jobs.analysis.comparison.table import compare
@@ -16,6 +15,7 @@ from jobs.analysis.replay import replay
 from jobs.base.location import Location
 from jobs.store.manifest import read_manifest
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part
+from jobs.sweep.call_metrics import AnyMetricName
 from simctl.api.errors import Error, explained
 from simctl.api.video import Video
 from simctl.tables import summary_table
@@ -74,7 +74,7 @@ class Results:
         self,
         baseline: str | None = None,
         *,
-        metric: MetricName = "psnr",
+        metric: AnyMetricName = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
         rate: Literal["wire", "source"] = "wire",
@@ -88,7 +88,7 @@ class Results:
         self,
         x: str | None = None,
         *,
-        metric: MetricName = "psnr",
+        metric: AnyMetricName = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
     ) -> "Figure":
@@ -105,17 +105,19 @@ class Results:
         trial: int | Literal["worst", "median"] = "median",
         *,
         trust_plugins: bool = False,
+        scored: bool = False,
     ) -> Video:
         """Decodes one trial again, and returns what its viewer saw.
 
         `point` is an id or its first letters, and a folder of one point needs none. A plug-in that
-        you have never run or checked is run only with `trust_plugins`.
+        you have never run or checked is run only with `trust_plugins`. Under `playout: wait` the
+        video has the stalls as they were seen, unless the `scored` pictures are asked for.
         """
         if isinstance(trial, str) and trial not in ("worst", "median"):
             raise Error(f"trial is a number, worst or median, not {trial}.")
         with explained():
             chosen = trial if isinstance(trial, str) else int(trial)
-            return Video(replay(self._overview.folder, point, chosen, trust_plugins))
+            return Video(replay(self._overview.folder, point, chosen, trust_plugins), scored)
 
     def report(
         self,
@@ -125,7 +127,7 @@ class Results:
         mean_over: Keys = (),
         point: str | None = None,
         trust_plugins: bool = False,
-        metric: MetricName | None = None,
+        metric: AnyMetricName | None = None,
     ) -> str:
         """Writes `report.html` and its figures, and returns where it is.
 

@@ -20,20 +20,20 @@ from simctl.viewing import write_video
 class Video:
     """What one trial's viewer saw. `Results.replay` makes it, and checks it against its row."""
 
-    def __init__(self, replay: Replay) -> None:
+    def __init__(self, replay: Replay, scored: bool = False) -> None:
         self._replay = replay
+        self._is_scored = scored
         source = replay.source
         meter = LumaMeter(source)
         self._concealed: list[Integers] = []
 
-        def measured(shown: DisplayedPicture) -> Bytes:
-            meter(shown.pixels)
+        def kept(shown: DisplayedPicture) -> Bytes:
             self._concealed.append(shown.concealed)
             return shown.pixels
 
         self._pictures = collect_pictures(
             "The replay",
-            map(measured, replay.shown()),
+            map(kept, replay.watched(meter, scored)),
             source.size.picture_bytes,
             len(source.pictures),
         )
@@ -74,4 +74,4 @@ class Video:
     def save(self, path: str | os.PathLike[str], *, mark: bool = False) -> None:
         """Writes Y4M, or MP4 with the source beside it. `mark` outlines what was concealed."""
         with explained():
-            write_video(self._replay, Path(path), mark)
+            write_video(self._replay, Path(path), mark, self._is_scored)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from codec.metrics.catalogue import MetricName
+from jobs.sweep.call_metrics import AnyMetricName
 from simctl.commands.completion import folders, schemes, sweeps, swept_keys
 from simctl.terminal.tables import Format
 
@@ -37,10 +37,13 @@ BestOver = Annotated[
         autocompletion=swept_keys,
     ),
 ]
+METRIC_NAMES = "psnr, ssim, vmaf, or a column of calls such as stall_ms or delay_ms_p95"
 MainMetric = Annotated[
-    MetricName | None,
+    AnyMetricName | None,
     typer.Option(
-        help="The metric that says which point is best, and whose interval is judged.",
+        metavar="NAME",
+        help="The metric that says which point is best, and whose interval is judged: "
+        f"{METRIC_NAMES}.",
         show_default="that of the stopping rule, or psnr",
     ),
 ]

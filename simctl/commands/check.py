@@ -19,7 +19,7 @@ def check(
     ] = True,
 ) -> None:
     """Validate a sweep and its inputs, count its points and trials, and estimate its time."""
-    from codec.metrics.catalogue import METRICS
+    from jobs.sweep.call_metrics import ALL_METRICS
     from simctl.sweeps import plan_for
 
     plan = plan_for(sweep, assignments)
@@ -29,7 +29,7 @@ def check(
         work = f"{counted(points * trials, 'trial')} ({trials:,} a point)"
     else:
         work = f"{points * trials.min:,} to {counted(points * trials.max, 'trial')}"
-        metric = METRICS[trials.metric]
+        metric = ALL_METRICS[trials.metric]
         work += f" (each point until ±{trials.precision:g} {metric.unit or metric.name.upper()})"
     print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
     for line in plan.planner.descriptions():
@@ -78,6 +78,12 @@ def _tell_of_calls(plan: "Plan") -> None:
         calls.append(trace.length / length)
         each = f"{length:,.0f} {trace.unit}"
         print(f"{trace.name} holds {calls[-1]:,.1f} separate calls, of about {each}")
+    of_capacity = {point.capacity_trace: point for point in plan.points}
+    for capacity, point in of_capacity.items():
+        if capacity:
+            calls.append(capacity.duration_ms / point.duration_ms)
+            each = f"{point.duration_ms / 1000:.3g} s"
+            print(f"{capacity.name} holds {calls[-1]:,.1f} separate calls, of {each}")
     needed = CALLS_PER_TRIAL * max(
         trials if isinstance(trials, int) else trials.min, MIN_TRIALS_TO_TRUST
     )

@@ -4,8 +4,15 @@ from typing import Annotated, Literal
 
 import typer
 
-from codec.metrics.catalogue import MetricName
-from simctl.commands.arguments import Baseline, BestOver, MeanOver, OutputFormat, Results
+from jobs.sweep.call_metrics import AnyMetricName
+from simctl.commands.arguments import (
+    METRIC_NAMES,
+    Baseline,
+    BestOver,
+    MeanOver,
+    OutputFormat,
+    Results,
+)
 from simctl.doubts import doubts_about_comparison
 from simctl.tables import comparison_table, curve_table
 from simctl.terminal.messages import counted, say
@@ -17,7 +24,10 @@ def compare(
     baseline: Baseline = None,
     best_over: BestOver = None,
     mean_over: MeanOver = None,
-    metric: Annotated[MetricName, typer.Option(help="Any that the sweep measured.")] = "psnr",
+    metric: Annotated[
+        AnyMetricName,
+        typer.Option(metavar="NAME", help=f"Any that the sweep measured: {METRIC_NAMES}."),
+    ] = "psnr",
     rate: Annotated[
         Literal["wire", "source"] | None,
         typer.Option(help="The rate that BD-rate and BD-PSNR take.", show_default="wire"),

@@ -28,6 +28,13 @@ def replay(
     worst: Annotated[bool, typer.Option("--worst", help="The trial of lowest psnr_y.")] = False,
     median: Annotated[bool, typer.Option("--median", help="The trial in the middle.")] = False,
     mark: Annotated[bool, typer.Option("--mark", help="Outline what was concealed.")] = False,
+    scored: Annotated[
+        bool,
+        typer.Option(
+            "--scored",
+            help="Under playout: wait, write the pictures that were scored, not the stalls.",
+        ),
+    ] = False,
     stream: Annotated[
         Path | None,
         typer.Option(
@@ -51,11 +58,13 @@ def replay(
         arrived = found.stream()
         check_output(stream, codec_of(arrived).suffixes, *found.inputs)
         data = as_file(arrived)
-    psnr_y = write_video(found, output, mark)
+    psnr_y = write_video(found, output, mark, scored)
     if stream:
         with whole_file(stream) as file:
             file.write(data)
     say(f"Wrote {output}: trial {found.trial}, psnr_y {psnr_y:.4f} dB.")
+    if found.hides_stalls and not scored:
+        say("Note: it has the stalls as they were seen. psnr_y is that of --scored.")
     if found.stored_psnr_y is None:
         say("Note: the folder has no row for this trial.")
     elif found.differs(psnr_y):

@@ -19,4 +19,4 @@ def summary(
     from jobs.base.location import Location
 
     overview = averaged_over(Overview.of(Location.of(folder), metric), mean_over or ())
-    print_summary(summary_of_bests(overview, best_over or ()), form)
+    print_summary(summary_of_bests(overview, best_over or ()), form, overview.main_metric)

@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from codec.metrics.catalogue import BY_COLUMN
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.base.errors import StoreError
+from jobs.sweep.call_metrics import ALL_BY_COLUMN
 from simctl.plots.style import (
     MAX_PANELS,
     Captioned,
@@ -49,7 +49,7 @@ def quality_figure(
     curves = _curves(overview, [key for key in rest if key not in panel_keys])
     legend_entries = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
     figure, grid = panels(
-        len(shown), legend_entries, axis.label, BY_COLUMN[metric].axis_label, axis.extra_height
+        len(shown), legend_entries, axis.label, ALL_BY_COLUMN[metric].axis_label, axis.extra_height
     )
     lines = {}
     for axes, values in zip(grid, shown, strict=True):

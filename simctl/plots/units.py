@@ -21,11 +21,22 @@ _UNITS = {
     "ebn0": Unit("dB"),
     "doppler": Unit("Hz"),
     "mtu": Unit("bytes"),
+    "return_loss": Unit("%", 100),
+    "capacity": Unit("kbit/s", 1e-3),
+    **dict.fromkeys(("jitter", "latency", "buffer", "scored_after", "history"), Unit("ms")),
+    **dict.fromkeys(
+        ("nack_interval", "keyframe_timeout", "keyframe_interval", "keyframe_gap"), Unit("ms")
+    ),
     **dict.fromkeys(
         ("intra_period", "delay", "deadline", "references", "frames"), Unit("pictures")
     ),
 }
-_WHOLE_KEYS = {"encoder.intra_refresh.rate": Unit("%", 100), "source.rate": Unit("pictures/s")}
+_WHOLE_KEYS = {
+    "network.delay": Unit("ms"),
+    "source.duration": Unit("s", 1e-3),
+    "encoder.intra_refresh.rate": Unit("%", 100),
+    "source.rate": Unit("pictures/s"),
+}
 _RATES = {"kbps_wire": "rate on the wire (kbit/s)", "kbps_source": "source rate (kbit/s)"}
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Collection, Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -19,10 +19,12 @@ from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure
 from simctl.plots.distribution import distribution_figure
 from simctl.plots.examples import pictures_figure, time_figure
-from simctl.plots.style import Captioned, evenly
+from simctl.plots.style import evenly
 from simctl.plots.units import described
+from simctl.report.calls import distribution_section, timeline_section, trade_section
 from simctl.report.examples import example_of, mean_over_time
-from simctl.tables import Table, comparison_table, curve_table, summary_table
+from simctl.report.section import Section
+from simctl.tables import comparison_table, curve_table, summary_table
 
 logger = logging.getLogger(__name__)
 
@@ -41,17 +43,6 @@ class Choices:
     mean_over: Collection[str] = ()
     point: str | None = None
     trust_plugins: bool = False
-
-
-@dataclass
-class Section:
-    """One titled part of the page."""
-
-    title: str
-    notes: list[str] = field(default_factory=list)
-    figures: list[Captioned] = field(default_factory=list)
-    tables: list[Table] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 class Contents:
@@ -86,6 +77,8 @@ class Contents:
         )
         points = (point for row in best.rows for point in best.points_of(row).values())
         rows = [row for row in points if row["point"] in self._samples]
+        if not rows:
+            raise StoreError(f"No trial of {overview.folder} has a value of {self._metric.name}.")
         self._conditions = list(grouped(rows, self._condition_keys).values())
         self._damaged_conditions = [
             rows for rows in self._conditions if _damage(rows)
@@ -113,18 +106,26 @@ class Contents:
                 quality_figure(means, "kbps_wire", metric, best_over_keys) for metric in metrics
             ]
             yield Section("Rate and distortion", figures=figures)
+        if means.manifest.has_calls:
+            yield trade_section(means, keys, best_over_keys)
         if best_over_keys or means.averaged:
             title = "The best points" if best_over_keys else "The means"
-            yield _summary_section(title, summary_of_bests(means, best_over_keys, self._samples))
+            bests = summary_of_bests(means, best_over_keys, self._samples)
+            yield self._summary_section(title, bests)
         if self._choices.baseline or len(means.schemes) > 1:
             yield self._comparison(means.scheme(self._choices.baseline))
         titled = {
             self._title(rows): rows for rows in evenly(self._damaged_conditions, _MAX_CONDITIONS)
         }
-        figures = [distribution_figure(self._overview, titled, self._samples)]
+        figures = [distribution_figure(self._overview, titled, self._samples, self._metric)]
         yield Section("Distribution over trials", self._note_of_limit(), figures)
+        if means.manifest.has_calls:
+            yield distribution_section(self._overview, titled, self._trial_limit)
+            rows = self._featured[:_MAX_EXAMPLES]
+            title = self._title(rows)
+            yield timeline_section(self._overview, self._replayer(), rows, title, self._trial_limit)
         yield from self._examples()
-        yield _summary_section("Every point", self._overview.summary)
+        yield self._summary_section("Every point", self._overview.summary)
 
     def _comparison(self, baseline: str) -> Section:
         metric = self._metric
@@ -142,15 +143,14 @@ class Contents:
     def _examples(self) -> Iterator[Section]:
         """Yields the sections on single trials, with a warning for any that cannot replay."""
         overview = self._overview
-        metric = self._metric
+        metric = overview.picture_metric
         rows = self._featured[:_MAX_EXAMPLES]
         stored = {point.point: point for point in overview.manifest.points}
         means = mean_over_time(overview.folder, [row["point"] for row in rows], metric.column)
-        trusts = self._choices.trust_plugins
-        replayer = Replayer(overview.folder, overview.manifest, self._inputs, trusts, metric)
+        replayer = self._replayer()
         # A replay is checked against its row's PSNR, whatever the metric.
-        by_metric = {metric: self._samples}
-        if metric != PSNR:
+        by_metric = {self._metric: self._samples} if metric == self._metric else {}
+        if PSNR not in by_metric:
             by_metric[PSNR] = read_samples(overview.folder, trial_limit=self._trial_limit)
         examples = []
         left_out = dict[str, list[str]]()
@@ -179,6 +179,12 @@ class Contents:
             "Pictures", notes, [pictures_figure(examples, metric, title)], warnings=warnings
         )
 
+    def _replayer(self) -> Replayer:
+        overview = self._overview
+        trusts = self._choices.trust_plugins
+        metric = overview.picture_metric
+        return Replayer(overview.folder, overview.manifest, self._inputs, trusts, metric)
+
     def _condition_of(self, prefix: str) -> list[Row]:
         """Returns the point with this id, and the other schemes' points in its condition."""
         name = find_point(self._overview.manifest, prefix, self._overview.folder).point
@@ -206,9 +212,9 @@ class Contents:
             [f"From each point's first {self._trial_limit:,} trials."] if self._trial_limit else []
         )
 
-
-def _summary_section(title: str, summary: pa.Table) -> Section:
-    return Section(title, tables=[summary_table(summary)], warnings=doubts_about_summary(summary))
+    def _summary_section(self, title: str, summary: pa.Table) -> Section:
+        table = summary_table(summary, self._metric)
+        return Section(title, tables=[table], warnings=doubts_about_summary(summary))
 
 
 def _damage(rows: list[Row]) -> float:

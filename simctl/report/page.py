@@ -9,12 +9,12 @@ from typing import Any
 import jinja2
 import pyarrow as pa
 
-from codec.metrics.catalogue import BY_COLUMN
 from jobs.analysis.comparison.overview import Overview
 from jobs.base.location import Location
 from jobs.planning.plan import Plan
 from jobs.store.folder import FIGURES, REPORT
 from jobs.store.manifest import Manifest, read_manifest
+from jobs.sweep.call_metrics import ALL_BY_COLUMN
 from jobs.sweep.text import yaml_text
 from simctl.plots.style import Captioned
 from simctl.report.contents import Choices, Contents
@@ -22,7 +22,9 @@ from simctl.terminal.messages import counted
 from simctl.terminal.tables import printable
 
 _TEMPLATE = Path(__file__).with_name("page.html")
-_OUR_FIGURES = re.compile(rf"(({'|'.join(BY_COLUMN)})-.*|distribution|time|pictures)\.(pdf|png)")
+_OUR_FIGURES = re.compile(
+    rf"(({'|'.join(ALL_BY_COLUMN)})-.*|call-[0-9]+|distribution|time|pictures)\.(pdf|png)"
+)
 
 
 def write_report(

@@ -4,6 +4,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
+from codec.metrics.catalogue import PSNR, Metric
 from simctl.doubts import doubts_about_summary
 from simctl.tables import summary_table
 from simctl.terminal.messages import counted, say
@@ -18,10 +19,10 @@ if TYPE_CHECKING:
 _MAX_FAILURES_SHOWN = 20
 
 
-def print_summary(summary: "pa.Table", form: Format = Format.TABLE) -> None:
+def print_summary(summary: "pa.Table", form: Format = Format.TABLE, metric: Metric = PSNR) -> None:
     """Prints the summary, and then a note for each reason to distrust its intervals."""
     if form is Format.TABLE:
-        print_aligned(*summary_table(summary))
+        print_aligned(*summary_table(summary, metric))
     else:
         print_data(form, summary.column_names, summary.to_pylist())
     for doubt in doubts_about_summary(summary):

@@ -68,7 +68,7 @@ def test_the_skewness_of_parts_is_scipys():
 def test_no_spread_is_no_reason_to_stop():
     rule = Stopping(min=10, max=500, precision=1)
     mean = judged(rule, lambda count: np.full(count, 36.0))
-    assert (mean.count, reason_to_stop(rule, mean, certain=False)) == (500, "max")
+    assert (mean.count, reason_to_stop(rule, mean, certain=False, count=500)) == (500, "max")
 
 
 def test_each_point_stops_at_the_first_checkpoint_that_satisfies_the_rule(tmp_path):

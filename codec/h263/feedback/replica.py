@@ -45,8 +45,8 @@ class ReplicatingFeedback(ReportingFeedback):
     """A feedback method that controls the encoder from an exact copy of the receiver's pictures."""
 
     needs: ClassVar[Needs] = {
-        **ReportingFeedback.needs,
         Capability.REFERENCE_CONTROL: NEEDS_ANOTHER_CODEC,
+        **ReportingFeedback.needs,
         Condition.DAMAGE_IS_DISCARDED: "{part} must know the receiver's pictures, but no report "
         "can tell what {obstacle} misread",
         Condition.CONCEALING_RECEIVER: "{obstacle} cannot work with {part}",

@@ -71,6 +71,10 @@ class Descriptions(Options):
         """Returns the numbers of the pictures that `loop` codes, out of `pictures` in the clip."""
         return range(pictures)
 
+    def first_use_of(self, picture: int) -> int:
+        """Returns the first picture for whose display the subframes of this one may be needed."""
+        return picture
+
     def subframe_size(self, size: Size) -> Size:
         """Returns the size of a subframe, for source pictures of the given size.
 

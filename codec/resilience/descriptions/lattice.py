@@ -33,6 +33,9 @@ class Lattice(MultipleDescriptions):
     def pictures_of(self, loop: int, pictures: int) -> Sequence[int]:
         return range(loop // self.phases, pictures, self.group_size)
 
+    def first_use_of(self, picture: int) -> int:
+        return picture - picture % self.group_size
+
     def chooser(self, receivers: int) -> FillChooser:
         """Returns the rule by which receivers choose between spatial and temporal filling."""
         return FillChooser()

@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, TypeVar
 from pydantic import Field
 
 from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
+    NEEDS_A_NETWORK,
     Capability,
     Condition,
     Needs,
@@ -37,6 +37,13 @@ class NoFeedback(Feedback):
     kind: Literal["none"] = "none"
 
 
+class TimedFeedback(Feedback):
+    """A method that is defined by its timers, and so works only over a `network`."""
+
+    needs: ClassVar[Needs] = {Condition.TIMED_LINK: NEEDS_A_NETWORK}
+    rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
+
+
 class ReportingFeedback(Feedback):
     """A method in which the receiver reports, after each picture, what it is missing.
 
@@ -51,7 +58,8 @@ class ReportingFeedback(Feedback):
     )
     loss: float = Field(0, ge=0, le=1, description="the probability that a report is lost")
     needs: ClassVar[Needs] = {
-        Capability.FEEDBACK: NEEDS_ANOTHER_CODEC,
+        Capability.FEEDBACK: "{part} needs {offered_by}, not {obstacle}. Over a network, such as "
+        "network.delay: 40ms, keyframe and retransmit work with every codec",
         Condition.REAL_PACKETS: _NEEDS_REAL_LINK,
         Condition.ERROR_PROPAGATION: _NEEDS_REAL_LINK,
     }

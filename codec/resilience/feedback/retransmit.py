@@ -13,7 +13,8 @@ class Retransmit(ReportingFeedback):
     """Retransmits each missing segment, for as long as it can arrive before its picture is shown.
 
     Côté 1999, 3.3.1. Retransmissions go through the same lossy channel, and count against the
-    target bit rate if there is one.
+    target bit rate if there is one. Over a network it is packets that are sent again, on top of the
+    bit rate, and the receiver asks once a round trip.
     """
 
     kind: Literal["retransmit"] = "retransmit"

@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from codec.metrics.catalogue import BY_COLUMN
 from codec.metrics.quality import psnr
 from jobs.analysis.comparison.estimate import Group, estimate
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.summary import trust_columns
 from jobs.store.samples import Sample, read_samples
+from jobs.sweep.call_metrics import ALL_BY_COLUMN
 
-_WITH_INTERVALS = (*BY_COLUMN, "psnr_y_concealed", "freezes")
+_WITH_INTERVALS = (*ALL_BY_COLUMN, "psnr_y_concealed", "freezes")
 _PLAIN_MEANS = ("psnr_y_clean", "kbps_source", "kbps_wire", "longest_freeze", "packet_loss")
 
 
@@ -79,17 +79,9 @@ def _plain_figures(rows: Sequence[Row]) -> Row:
 def _figures_with_interval(column: str, group: Group, is_main: bool) -> Row:
     """Returns the mean of `column` over a group of points, and its confidence interval.
 
-    Trials whose value is NaN (not measured) are left out. For `psnr_y` the result also has the
-    fifth percentile. For the main metric it says whether the interval can be trusted.
+    For `psnr_y` the result also has the fifth percentile. For the main metric it says whether the
+    interval can be trusted.
     """
-    measured = {key: ~np.isnan(series.values) for key, series in group.items()}
-    group = {
-        key: series._replace(
-            trials=series.trials[measured[key]], values=series.values[measured[key]]
-        )
-        for key, series in group.items()
-        if measured[key].any()
-    }
     if not group:
         return dict.fromkeys((column, f"{column}_low", f"{column}_high"))
     mean = estimate(group)

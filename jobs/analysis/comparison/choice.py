@@ -1,7 +1,7 @@
 """Implements the summary's `--best-over`: picks the best points, and says if each clearly wins.
 
 A point is one combination of a sweep's settings. Among the points of a scheme that differ only in
-the given keys, such as the quantiser, the best is the one with the highest mean of the main metric.
+the given keys, such as the quantiser, the best is the one with the best mean of the main metric.
 """
 
 from collections.abc import Collection, Mapping
@@ -9,7 +9,7 @@ from collections.abc import Collection, Mapping
 import pyarrow as pa
 
 from jobs.analysis.comparison.overview import Overview, Row
-from jobs.analysis.comparison.paired import BETTER, CLOSE_CHOICE, EQUAL, UNCLEAR, Pair
+from jobs.analysis.comparison.paired import BETTER, CLOSE_CHOICE, EQUAL, UNCLEAR, Pair, as_merit
 from jobs.statistics.trust import Doubt
 from jobs.store.samples import Sample, read_samples
 
@@ -37,7 +37,10 @@ def summary_of_bests(
 def _why_unclear(overview: Overview, best: Row, samples: Mapping[str, Sample]) -> str | None:
     """Returns why another candidate may be better than `best`, or None if none can be."""
     for rival in overview.candidates(best)[1:]:
-        pair = Pair.of(overview.group(best, samples), overview.group(rival, samples))
+        sides = (
+            as_merit(overview.group(row, samples), overview.main_metric) for row in (best, rival)
+        )
+        pair = Pair.of(*sides)
         if not pair:
             return Doubt.FEW_TRIALS.value
         verdict = pair.verdict(overview.ceiling(overview.main_metric.column, best, rival))

@@ -7,18 +7,19 @@ named configuration) and its values of the swept keys. A trial is one simulated 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import pyarrow as pa
 
-from codec.metrics.catalogue import BY_COLUMN, METRICS, Metric
+from codec.metrics.catalogue import BY_COLUMN, PSNR, Metric
 from jobs.analysis.comparison.estimate import Group, Series
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, PACKET_COUNTS, SHOWN
 from jobs.sweep.labels import column_name
 from jobs.sweep.run_settings import judged_metric
 from jobs.sweep.settings import RATE_KEYS
@@ -28,6 +29,9 @@ from jobs.sweep.validation import suggestion
 Row = dict[str, Any]
 # A row's values of some swept keys.
 SweptValues = tuple[Any, ...]
+
+_SMALL_PACKET_BITS = 800
+_SHORTEST_STALL_MS = 150
 
 RATE_COLUMNS = tuple(map(column_name, RATE_KEYS))
 
@@ -61,6 +65,11 @@ class Overview:
     def main_metric(self) -> Metric:
         """The metric that the summary's trust and the report are about."""
         return self.chosen_metric or judged_metric(self.manifest.sweep.trials)
+
+    @property
+    def picture_metric(self) -> Metric:
+        """The main metric if it measures pictures, and otherwise PSNR."""
+        return PSNR if self.main_metric.name in CALL_METRICS else self.main_metric
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -106,13 +115,13 @@ class Overview:
     def best_over(self, names: Collection[str], metric: str = "psnr_y") -> "Overview":
         """Returns an overview with only the best of the points that differ only in these keys.
 
-        The best point is the one with the highest mean of `metric`.
+        The best point has the highest mean of `metric`, or the lowest if less is better.
         """
         if not names:
             return self
         chosen = list(map(self.key, names))
         groups = grouped(self.rows, ["scheme", *(key for key in self.keys if key not in chosen)])
-        ranked = (sorted(rows, key=lambda row: -row[metric]) for rows in groups.values())
+        ranked = (sorted(rows, key=partial(_rank, metric)) for rows in groups.values())
         rivals = {rows[0]["point"]: rows for rows in ranked}
         kept = pa.array([row["point"] in rivals for row in self.rows], pa.bool_())
         return replace(self, summary=self.summary.filter(kept), rivals=rivals)
@@ -137,19 +146,23 @@ class Overview:
         points = {
             key: point for key, point in self.points_of(row).items() if point["point"] in samples
         }
-        traces = {self._stored[point["point"]].trace for point in points.values()}
+        traces = {self._stored[point["point"]].traces for point in points.values()}
         group = {}
         for key, point in points.items():
             stored = self._stored[point["point"]]
-            calls = (point["trace_calls"] or math.nan) if stored.trace else math.inf
+            calls = (point["trace_calls"] or math.nan) if stored.traces else math.inf
             group[key] = Series(*samples[point["point"]], stored.certain, calls, len(traces) > 1)
         return group
 
     def ceiling(self, metric: str, *rows: Row) -> float:
         """Returns the most by which losses could lower `metric` in a trial of these rows.
 
-        That is the highest loss-free PSNR in dB, or the top of another metric's scale.
+        That is the highest loss-free PSNR in dB, or the top of another metric's scale. For a metric
+        of calls, it is the most by which they could change it either way.
         """
+        if metric in CALL_METRICS:
+            points = [point for row in rows for point in self.points_of(row).values()]
+            return max(_span_of_call(metric, each, self._stored[each["point"]]) for each in points)
         if metric == "psnr_y":
             return float(max(row["psnr_y_clean"] for row in rows))
         return BY_COLUMN[metric].cap
@@ -157,6 +170,23 @@ class Overview:
     @cached_property
     def _stored(self) -> dict[str, StoredPoint]:
         return {point.point: point for point in self.manifest.points}
+
+
+def _rank(metric: str, row: Row) -> float:
+    """Returns a number that sorts better rows first, and those without this metric last."""
+    if row[metric] is None:
+        return math.inf
+    return float(row[metric] if ALL_BY_COLUMN[metric].less_is_better else -row[metric])
+
+
+def _span_of_call(metric: str, row: Row, point: StoredPoint) -> float:
+    """Returns about how large one call's value of a metric can be."""
+    call_ms = point.call_ms or 0
+    if CALL_METRICS[metric] in PACKET_COUNTS:
+        return float(row["kbps_wire"] * call_ms / _SMALL_PACKET_BITS)
+    if CALL_METRICS[metric] == SHOWN:
+        return 1000 * (point.pictures or 0) / (call_ms or 1)
+    return call_ms if CALL_METRICS[metric].unit == "ms" else call_ms / _SHORTEST_STALL_MS
 
 
 def values_of(row: Row, keys: Iterable[str]) -> SweptValues:
@@ -174,7 +204,8 @@ def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[SweptValues, list[
 def _measured(name: str, manifest: Manifest, folder: Location) -> Metric:
     """Returns the metric with this name or column. Raises if the folder's sweep did not have it."""
     taken = [metric.name for metric in manifest.sweep.measured]
-    return METRICS[_one_of(name.removesuffix("_y"), taken, f"{folder} has no metric {name}")]
+    taken += CALL_METRICS if manifest.has_calls else ()
+    return ALL_METRICS[_one_of(name.removesuffix("_y"), taken, f"{folder} has no metric {name}")]
 
 
 def _one_of(name: str, choices: Sequence[str], complaint: str) -> str:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.estimate import Estimate, Group, Series, estimate
 from jobs.statistics.moments import CONFIDENCE
 from jobs.statistics.trust import Doubt, trials_to_advise
@@ -190,3 +191,10 @@ def _difference(ours: Series, baseline: Series) -> Series:
     calls = float(np.min([math.inf, *(side.calls for side in limiting or sides)]))
     is_deterministic = ours.is_deterministic and baseline.is_deterministic
     return Series(ours.trials, ours.values - baseline.values, is_deterministic, calls, not limiting)
+
+
+def as_merit(group: Group, metric: Metric) -> Group:
+    """Returns a group's values with the sign by which more is better, as verdicts take them."""
+    if not metric.less_is_better:
+        return group
+    return {key: series._replace(values=-series.values) for key, series in group.items()}

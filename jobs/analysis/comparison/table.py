@@ -19,9 +19,10 @@ from jobs.analysis.comparison.overview import (
     grouped,
     values_of,
 )
-from jobs.analysis.comparison.paired import Pair, verdict_of_bests
+from jobs.analysis.comparison.paired import Pair, as_merit, verdict_of_bests
 from jobs.base.errors import StoreError
 from jobs.store.samples import Sample, read_samples
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, CALL_METRICS
 
 _INTERVAL = ("", "_low", "_high")
 _TYPES = {
@@ -71,7 +72,8 @@ def compare(
     last_names = ["interval_trusted", "reason", "trials_needed"]
     if overview.averaged:
         last_names.append("averaged")
-    if not set(keys).isdisjoint(RATE_COLUMNS):
+    # More bits buy quality, but not less delay, so a metric of calls has no BD-rate.
+    if not set(keys).isdisjoint(RATE_COLUMNS) and metric not in CALL_METRICS:
         for point, figures in comparer.curves(
             others, baseline_rows, keys, matched_keys, f"kbps_{rate}"
         ).items():
@@ -170,7 +172,10 @@ class _Comparer:
         if not (pair := Pair.of(ours[0], baseline[0])):
             return {}
         ceiling = self.overview.ceiling(self.metric, *candidates(row), *candidates(partner))
-        verdict = verdict_of_bests(pair, ours, baseline, ceiling)
+        metric = ALL_BY_COLUMN[self.metric]
+        ours, baseline = ([as_merit(each, metric) for each in side] for side in (ours, baseline))
+        merits = Pair.of(ours[0], baseline[0]) if metric.less_is_better else None
+        verdict = verdict_of_bests(merits or pair, ours, baseline, ceiling)
         return {
             "trials": pair.trials,
             self.metric: pair.ours.value,

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from codec.base.arrays import Flags, Integers, Records
+from codec.base.arrays import Bytes, Flags, Integers, Records
 from codec.dsp.blocks import GREY
 from codec.interface.stream import PreparedStream
 from codec.metrics.catalogue import Metrics
@@ -64,7 +64,10 @@ class FreezeTable:
 
     def score(self, admitted: Flags) -> Scores:
         """Returns the scores of the trials in `admitted`, which is indexed [trial, segment]."""
-        shown = pictures_on_display(self._stream.pictures, admitted)
+        return self.score_shown(pictures_on_display(self._stream.pictures, admitted))
+
+    def score_shown(self, shown: Integers) -> Scores:
+        """Returns the scores of trials, given the picture on display, indexed [trial, time]."""
         ages = np.arange(shown.shape[1]) - shown
         if (ages > self._oldest[shown]).any():
             start = time.perf_counter()
@@ -100,19 +103,28 @@ class FreezeTable:
 
     def _measure(self, held: int, cells: range) -> Records:
         """Returns the scores of a held picture. Cell 0 is for the first picture in its place."""
-        size = self._source.size
-        padded = size.rounded_up(16)
-        if held == NOTHING:
-            pixels = np.full((1, padded.picture_bytes), GREY, np.uint8)
-        else:
-            pixels = self._clean_pictures[held]
+        pixels = None if held == NOTHING else self._clean_pictures[held]
         numbers = range(held + 1 + cells.start, held + 1 + cells.stop)
-        card = Scorecard(self._source, 1, self._metrics, numbers)
-        for number in numbers:
-            card.add(number, pixels, padded, None)
-        # All of a withheld picture counts as concealed, and none of one that the encoder skipped.
         macroblocks = self._stream.grid.macroblocks
-        card.concealed[:, 0, 0] = card.errors[:, 0, 0]
-        card.concealed[:, 0, 1:] = size.area, macroblocks
-        card.concealed[self._stream.skipped[numbers.start : numbers.stop]] = 0
-        return card.scores(macroblocks, self._stream.skipped).records[0]
+        records = held_scores(pixels, self._source, self._metrics, numbers, macroblocks)
+        # None of a picture that the encoder skipped counts as concealed.
+        records["concealed"][self._stream.skipped[numbers.start : numbers.stop]] = 0
+        return records
+
+
+def held_scores(
+    pixels: Bytes | None, source: Clip, metrics: Metrics, numbers: range, macroblocks: int
+) -> Records:
+    """Returns the scores of one picture, or of grey, that is shown in place of these `numbers`.
+
+    `pixels` is (1, bytes), padded to whole macroblocks. All its `macroblocks` count as concealed.
+    """
+    padded = source.size.rounded_up(16)
+    if pixels is None:
+        pixels = np.full((1, padded.picture_bytes), GREY, np.uint8)
+    card = Scorecard(source, 1, metrics, numbers)
+    for number in numbers:
+        card.add(number, pixels, padded, None)
+    card.concealed[:, 0, 0] = card.errors[:, 0, 0]
+    card.concealed[:, 0, 1:] = source.size.area, macroblocks
+    return card.scores(macroblocks).records[0]

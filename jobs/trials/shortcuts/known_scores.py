@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codec.base.arrays import Records
+from codec.base.arrays import Integers, Records
 from codec.interface.stream import PreparedStream
 from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores, score_type
@@ -66,6 +66,10 @@ class KnownScores:
         if settings.concealment.freezes:
             return self._freeze_table().score(received.arrived)
         return self._memory_for(settings).score(received.arrived, self.clean)
+
+    def score_shown(self, shown: Integers) -> Scores:
+        """Returns the scores of trials that show these clean pictures, indexed [trial, time]."""
+        return self._freeze_table().score_shown(shown)
 
     def _measure_clean(self, *_: object) -> Records:
         whole = ReceivedStream.whole(self.stream.bitstream)

@@ -1,0 +1,22 @@
+"""Holds the options that libvpx's VP8 and VP9 encoders share."""
+
+from codec.library.base import EncoderRequest, OptionValues
+from codec.model.layers import PATTERNS
+
+# At a fixed quantiser libvpx may still want a bit rate, and this one never holds it back.
+UNLIMITED_BITRATE = 10**9
+
+
+def layer_options(request: EncoderRequest) -> OptionValues:
+    """Returns FFmpeg's option for the request's temporal layers, if it has several.
+
+    FFmpeg's layering modes 2 and 3 are the patterns of so many layers.
+    """
+    if (layers := request.temporal_layers) == 1:
+        return {}
+    kbps = (request.bitrate or UNLIMITED_BITRATE) / 1000
+    targets = ",".join(str(max(round(kbps * share), 1)) for share in PATTERNS[layers].rate_shares)
+    return {
+        "ts-parameters": f"ts_number_layers={layers}:ts_target_bitrate={targets}:"
+        f"ts_layering_mode={layers}"
+    }

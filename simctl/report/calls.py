@@ -1,0 +1,71 @@
+"""Makes the report's sections on calls over a network: delay, stalls, and single calls."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from jobs.analysis.comparison.overview import Overview, Row, grouped
+from jobs.analysis.replay import Replayer
+from jobs.base.errors import USER_ERRORS
+from jobs.store.samples import read_samples
+from jobs.sweep.call_metrics import DELAY_P50, DELAY_P95, STALL_TIME
+from simctl.plots.curves import quality_figure
+from simctl.plots.delay import delay_figure
+from simctl.plots.distribution import distribution_figure
+from simctl.plots.style import MAX_PANELS, evenly
+from simctl.plots.timeline import timeline_figure
+from simctl.plots.units import described
+from simctl.report.section import Section
+
+# A panel of quality against delay holds all the values of these keys, since they set the delay.
+_KEYS_OF_DELAY = ("playout_latency", "playout_buffer")
+
+
+def trade_section(means: Overview, keys: Sequence[str], best_over: Collection[str]) -> Section:
+    """Returns the section on quality against delay, and on stalls against each swept key."""
+    best = means.best_over(best_over, means.main_metric.column)
+    panel_keys = [key for key in keys if key not in (*_KEYS_OF_DELAY, *means.scheme_keys)]
+    groups = grouped(best.rows, panel_keys)
+    conditions = {
+        described(means, panel_keys, values): groups[values]
+        for values in evenly(list(groups), MAX_PANELS)
+    }
+    figures = [delay_figure(best, conditions, means.picture_metric)]
+    if means.main_metric != STALL_TIME:
+        figures += [
+            quality_figure(means, x, STALL_TIME.column, best_over) for x in keys or ["scheme"]
+        ]
+    return Section("Delay and stalls", figures=figures)
+
+
+def distribution_section(
+    overview: Overview, conditions: Mapping[str, Sequence[Row]], trial_limit: int | None
+) -> Section:
+    """Returns the section on how the delay varies from call to call."""
+    figures = [
+        distribution_figure(
+            overview, conditions, read_samples(overview.folder, metric.column, trial_limit), metric
+        )
+        for metric in (DELAY_P50, DELAY_P95)
+        if metric != overview.main_metric
+    ]
+    return Section("Distribution of delay", figures=figures)
+
+
+def timeline_section(
+    overview: Overview, replayer: Replayer, rows: Sequence[Row], title: str, trial_limit: int | None
+) -> Section:
+    """Returns the section that follows one call of each of these points."""
+    stalled = read_samples(overview.folder, STALL_TIME.column, trial_limit)
+    stored = {point.point: point for point in overview.manifest.points}
+    section = Section("One call")
+    for row in (row for row in rows if row["point"] in stalled):
+        trial = stalled[row["point"]].ranked(0.5)
+        try:
+            timeline = replayer.replay(stored[row["point"]], trial, None).timeline()
+        except (*USER_ERRORS, OSError) as error:
+            section.warnings.append(f"The report has no call of {row['scheme']}. {error}")
+            continue
+        assert timeline
+        words = ", ".join(filter(None, (row["scheme"], title, f"trial {trial}")))
+        name = f"call-{len(section.figures) + 1}"
+        section.figures.append(timeline_figure(timeline, name, words))
+    return section

@@ -1,0 +1,17 @@
+"""Defines a section of the report."""
+
+from dataclasses import dataclass, field
+
+from simctl.plots.style import Captioned
+from simctl.tables import Table
+
+
+@dataclass
+class Section:
+    """One titled part of the page."""
+
+    title: str
+    notes: list[str] = field(default_factory=list)
+    figures: list[Captioned] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
