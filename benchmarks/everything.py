@@ -1,7 +1,7 @@
 """Runs every comparison beside its peer: the figures of docs/performance.md.
 
-It takes about an hour, and wants the machine to itself. Each part is a script that can also
-be run alone.
+It takes about an hour and a half, and wants the machine to itself. Each part is a script that can
+also be run alone.
 """
 
 import argparse
@@ -27,6 +27,8 @@ PARTS = {
     "polyphase": f"{TRIALS} --trials 6000 {CIF} --descriptions polyphase --clip CLIP",
     "libraries": "libraries_against_pyav.py",
     "shortcuts": "shortcuts.py",
+    "calls": "calls.py",
+    "srt": "against_srt.py",
     "long-clip": "long_clip.py",
     "estimates": "estimates.py",
     "feedback": "feedback_against_ffmpeg.py CLIP",

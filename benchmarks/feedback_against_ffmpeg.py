@@ -11,6 +11,7 @@ from statistics import median
 from harness import ffmpeg, machine, point_of
 
 from codec.registry import FEEDBACKS
+from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.clip import Clip
 from jobs.trials.runner import TrialRunner
 
@@ -41,7 +42,11 @@ def main() -> None:
     options = parser.parse_args()
     source = [f"source.path={options.clip}", "source.skip=3", "source.resize=qcif"]
     cases = [("nack", effort, 0.1) for effort in ("normal", "fast", "fastest")]
-    cases += [(name, "fastest", 0.1) for name in FEEDBACKS if name not in ("none", "nack")]
+    cases += [
+        (name, "fastest", 0.1)
+        for name, method in FEEDBACKS.items()
+        if issubclass(method, ReportingFeedback) and name != "nack"
+    ]
     for method, effort, loss in [*cases, ("nack", "normal", 0.002)]:
         channel = f"channel={{kind: bernoulli, loss: {loss}}}"
         runner, clip = runner_for(

@@ -48,7 +48,7 @@ class Duration(float):
 
     @classmethod
     def __get_pydantic_core_schema__(cls, *_: Any) -> CoreSchema:
-        written = [core_schema.str_schema(pattern=_PATTERN), core_schema.literal_schema([0])]
+        written = [core_schema.str_schema(pattern=_PATTERN), core_schema.literal_schema([0, "0"])]
         return core_schema.no_info_plain_validator_function(
             cls.parse,
             json_schema_input_schema=core_schema.union_schema([*written]),

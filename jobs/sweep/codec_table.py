@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from codec.base.features import Needs
+from codec.base.features import Capability, Needs
 from codec.registry import CODECS
 from jobs.sweep.compatibility import needs_of, works_with
 from jobs.sweep.families import FAMILIES
@@ -16,7 +16,7 @@ Support = tuple[bool, ...]
 def codec_table() -> list[tuple[str, Support]]:
     """Returns a row for each key, or for each group of its methods that suit the same codecs.
 
-    A key whose methods all work with every codec is left out.
+    A key whose methods all work with every codec is left out. Feedback is over a network.
     """
     rows = [*_plain_keys()]
     listed_keys = {key for key, _ in rows}
@@ -39,4 +39,6 @@ def _plain_keys() -> Iterator[tuple[str, Support]]:
 
 
 def _support(needs: Needs) -> Support:
+    # Over a network, feedback needs no encoder that can run inside a trial.
+    needs = {need: message for need, message in needs.items() if need != Capability.FEEDBACK}
     return tuple(works_with(needs, codec) for codec in CODECS)

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar, Literal
 from pydantic import Field
 
 from codec.base.duration import Duration, within
-from codec.base.features import NEEDS_A_NETWORK, Condition, Needs
+from codec.base.features import Condition, Needs
 from codec.base.options import Options
 
 _Time = Annotated[Duration, within("0ms", "1min")]
@@ -37,7 +37,6 @@ class Wait(Playout):
         Duration(400), description="a picture is scored by what is shown so long after its capture"
     )
     needs: ClassVar[Needs] = {
-        Condition.TIMED_LINK: NEEDS_A_NETWORK,
         Condition.ERROR_PROPAGATION: "{part} shows only whole pictures, and cannot use {obstacle}",
     }
 
@@ -47,7 +46,6 @@ class Deadline(Playout):
 
     kind: Literal["deadline"] = "deadline"
     latency: _Time = Field(description="the time from capture to display, such as 200ms")
-    needs: ClassVar[Needs] = {Condition.TIMED_LINK: NEEDS_A_NETWORK}
 
 
 PLAYOUTS: dict[str, type[Playout]] = {"none": Untimed, "wait": Wait, "deadline": Deadline}

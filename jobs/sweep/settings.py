@@ -12,7 +12,7 @@ from channel.models.base import Channel
 from channel.models.ideal import Ideal
 from channel.transport import Transport
 from codec.base.duration import Duration
-from codec.base.features import Capability
+from codec.base.features import NEEDS_A_NETWORK, Capability
 from codec.base.options import Options
 from codec.resilience.concealment.freeze import Freeze
 from codec.resilience.decoder_settings import DecoderSettings
@@ -50,6 +50,8 @@ class PointSettings(Options):
         if self.network:
             check_link(self.channel, self.transport)
             check_playout(self.network, self.playout, self.descriptions)
+        elif not isinstance(self.playout, Untimed):
+            raise ValueError(NEEDS_A_NETWORK.format(part=f"playout: {self.playout.kind}"))
         # Over a network, feedback needs no encoder that can be copied in the middle of a stream.
         waived = (Capability.FEEDBACK,) if self.network else ()
         check_compatibility(self, self.encoder.codec, waived)

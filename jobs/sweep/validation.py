@@ -18,7 +18,7 @@ from codec.registry import CODECS
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.sweep.families import FAMILIES
-from jobs.sweep.layers import Layer, is_within, join, nest, takes_any_option
+from jobs.sweep.layers import Layer, join, nest, takes_any_option
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import RATE_KEYS, PointSettings
 
@@ -40,7 +40,9 @@ def point_settings(layer: Layer) -> PointSettings:
     ]
     if all(is_in_use) and layer.get("transport.flush") is None:
         layer = layer | {"transport.flush": True}
-    has_network = any(is_within(key, "network") and layer[key] is not None for key in layer)
+    has_network = layer.get("network") is not None or any(
+        key.startswith("network.") for key in layer
+    )
     if has_network and not layer.get("playout.kind"):
         kind = "wait" if layer.get("playout.latency") is None else "deadline"
         layer = layer | {"playout.kind": kind}

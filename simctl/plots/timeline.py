@@ -60,7 +60,7 @@ def _draw_rates(axes: Axes, call: Call, edges_ns: np.ndarray) -> None:
     axes.stairs(kbps, seconds, baseline=None, color=COLOURS[0], label="sent")
     axes.set_ylim(0, 1.3 * max(top, 1))
     axes.set_ylabel("kbit/s")
-    axes.legend(loc="upper right", ncols=2, frameon=False, fontsize=9, borderaxespad=0)
+    axes.legend(loc="upper right", ncols=2, edgecolor="none", fontsize=9, borderaxespad=0)
 
 
 def _draw_queue(axes: Axes, call: Call, edges_ns: np.ndarray) -> None:

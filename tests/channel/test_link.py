@@ -17,7 +17,11 @@ from channel.packets import PACKINGS
 from channel.transmission import Transmission, picture_bits, stream_bits
 from channel.transport import Transport
 
-EXAMPLES = {"erasure": {"n": 5, "k": 3}, "reed-solomon": {"n": 40, "k": 36}}
+EXAMPLES = {
+    "xor": {"n": 5, "k": 3},
+    "erasure": {"n": 5, "k": 3},
+    "reed-solomon": {"n": 40, "k": 36},
+}
 
 
 def link(pictures, **settings):

@@ -13,14 +13,18 @@ def packets(packing, sizes, **settings):
     return Transport(packets=PACKINGS[packing](), **settings).packetise(sizes)
 
 
+def contents(*arguments, **settings):
+    return [(packet.segments, packet.wire_bytes) for packet in packets(*arguments, **settings)]
+
+
 def test_worked_examples():
     sizes = [10, 20, 30, 40, 50]
-    assert packets("segment", sizes) == [((i,), 40 + size) for i, size in enumerate(sizes)]
-    assert packets("picture", sizes) == [((0, 1, 2, 3, 4), 190)]
-    assert packets("interleaved", sizes) == [((0, 2, 4), 130), ((1, 3), 100)]
-    assert packets("picture", sizes, mtu=100) == [((0, 1, 2), 100), ((3,), 80), ((4,), 90)]
+    assert contents("segment", sizes) == [((i,), 40 + size) for i, size in enumerate(sizes)]
+    assert contents("picture", sizes) == [((0, 1, 2, 3, 4), 190)]
+    assert contents("interleaved", sizes) == [((0, 2, 4), 130), ((1, 3), 100)]
+    assert contents("picture", sizes, mtu=100) == [((0, 1, 2), 100), ((3,), 80), ((4,), 90)]
     fragments = [((0,), 12), ((1,), 261), ((1,), 53), ((2,), 12)]
-    assert packets("picture", [5, 300, 5], framing=H223()) == fragments
+    assert contents("picture", [5, 300, 5], framing=H223()) == fragments
 
 
 @pytest.mark.parametrize(("packing", "kbps"), [("segment", 28.8), ("interleaved", 6.4)])
@@ -34,7 +38,7 @@ def test_the_overheads_of_cotes_table_7_1(packing, kbps):
 def test_every_byte_travels_once_and_no_packet_is_too_long(packing, framing):
     random = np.random.default_rng(0)
     for _ in range(100):
-        sizes, mtu = random.integers(1, 400, random.integers(19)).tolist(), random.integers(48, 262)
+        sizes, mtu = random.integers(1, 400, random.integers(19)).tolist(), random.integers(52, 262)
         sent = packets(packing, sizes, framing=framing(), mtu=int(mtu))
         assert sum(packet.wire_bytes - framing.overhead for packet in sent) == sum(sizes)
         assert all(framing.overhead < packet.wire_bytes <= mtu for packet in sent)

@@ -21,6 +21,8 @@ SECTIONS = [type(field.default) for field in PointSettings.model_fields.values()
 VALUES = {
     "source.start": "1",
     "source.skip": "2",
+    "source.duration": "1s",
+    "encoder.temporal_layers": "2",
     "source.reference": "bikes",
     "encoder.qp": "20",
     "encoder.bitrate": "64k",
@@ -78,6 +80,7 @@ def assignments_in(row):
     if not names:
         return [f"{key}={VALUES[key]}".split("; ")]
     around = ["descriptions.kind=polyphase"] * (key == "descriptions.recombine")
+    around += ["network.delay=9ms", "playout.latency=1s"] * (key == "feedback")
     around += ["decoder.concealment=copy"] * ("threads" in names or names == "error-tracking")
     return [
         [*around, f"{key}.kind={name}", *[f"{key}.{REQUIRED.get(name)}"] * (name in REQUIRED)]

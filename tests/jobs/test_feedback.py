@@ -10,6 +10,7 @@ from codec.model.coded_picture import bitstream_of
 from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTRA
 from codec.registry import FEEDBACKS
+from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.padding import crop
 from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError
@@ -27,7 +28,7 @@ source: {path: carphone, frames: 12, skip: 3}
 channel: {kind: bernoulli, loss: 0.06}
 trials: 5
 """
-METHODS = [name for name in FEEDBACKS if name != "none"]
+METHODS = [name for name in FEEDBACKS if issubclass(FEEDBACKS[name], ReportingFeedback)]
 REPLICATING = [name for name in METHODS if FEEDBACKS[name].replicates]
 SYSTEMS = {
     "plain": [],

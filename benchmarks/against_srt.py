@@ -1,0 +1,200 @@
+"""Compares `feedback: srt` with real SRT: the loss that is left, and the packets sent on top.
+
+The same evenly spaced packets go through srt-live-transmit (Debian's srt-tools), over a relay that
+delays and loses them, and through simctl's network. Every socket is on the loopback address. Each
+case runs in real time, for half a minute by default.
+"""
+
+import argparse
+import heapq
+import select
+import shutil
+import socket
+import subprocess
+import time
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
+from functools import partial
+from itertools import count
+from typing import NamedTuple
+
+import numpy as np
+from harness import machine
+
+from channel.framing import Srt as SrtFraming
+from channel.models.bernoulli import Bernoulli
+from channel.network.call import Call, Route
+from channel.network.layout import Outline, lay_out
+from channel.network.rules import NS_PER_MS, NS_PER_SECOND, PICTURE_TIMES, PathRules, Schedule
+from channel.seeding import trial_generator
+from channel.transport import Transport
+from codec.resilience.feedback.srt import Srt
+from jobs.trials.network.repair import repair_for
+
+HOST = "127.0.0.1"
+PAYLOAD_BYTES = 1316
+PACKETS_PER_SECOND = 500
+# Nothing is lost or counted for so long, while SRT connects and measures the round trip.
+SETTLING_SECONDS = 3
+SIMULATED_CALLS = 50
+
+
+class Case(NamedTuple):
+    round_trip_ms: int
+    # SRT's own setting, which comes on top of the delay.
+    latency_ms: int
+    loss: float
+
+
+CASES = [
+    Case(100, 60, 0.1),
+    Case(100, 160, 0.1),
+    Case(100, 160, 0.05),
+    Case(100, 280, 0.2),
+    Case(100, 450, 0.3),
+    Case(40, 60, 0.1),
+    Case(40, 120, 0.2),
+    # srt-live-transmit reads its input every 10 ms. With a round trip that is a multiple of that,
+    # its timer often fires just as a packet comes again, and asks for one more copy.
+    Case(20, 80, 0.3),
+    Case(17, 70, 0.3),
+    Case(24, 90, 0.3),
+    Case(44, 130, 0.2),
+    Case(200, 120, 0.02),
+    Case(200, 300, 0.1),
+    Case(200, 600, 0.2),
+    Case(100, 1000, 0.05),
+]
+
+
+def simulated(case: Case, packets: int) -> tuple[float, float]:
+    """The share of packets that stay lost, and the share that is sent on top."""
+    spacing_ns = NS_PER_SECOND // PACKETS_PER_SECOND
+    delay_ns = case.round_trip_ms * NS_PER_MS // 2
+    times = np.zeros(packets, PICTURE_TIMES)
+    times["ready_ns"] = spacing_ns * np.arange(packets)
+    times["earliest_ns"] = times["due_ns"] = (
+        times["ready_ns"] + delay_ns + case.latency_ms * NS_PER_MS
+    )
+    schedule = Schedule(times, spacing_ns * packets, int(times["due_ns"][-1]))
+    route = Route(PathRules(delay_ns), repair_for(Srt()), schedule, Bernoulli(loss=case.loss))
+    transport = Transport(framing=SrtFraming(), protect_first=0)
+    layout = lay_out(transport, [Outline([(8 * PAYLOAD_BYTES,)])] * packets)
+    shares = []
+    for trial in range(SIMULATED_CALLS):
+        call = Call(route, lambda *branch, trial=trial: trial_generator(1, trial, branch), packets)
+        call.offer(layout)
+        call.run()
+        shares.append(
+            (1 - call.packets["is_in_time"].mean(), len(call.transmissions) / packets - 1)
+        )
+    return tuple(np.mean(shares, axis=0))
+
+
+def real(case: Case, packets: int) -> tuple[float, float]:
+    """What `simulated` gives, from SRT itself."""
+    with ExitStack() as cleanup:
+        source, sink, near, far = (cleanup.enter_context(_bound()) for _ in range(4))
+        inlet, caller, listener = (_free_address() for _ in range(3))
+        options = f"latency={case.latency_ms}"
+        for origin, target in (
+            (
+                f"srt://{_text(listener)}?mode=listener&{options}",
+                f"udp://{_text(sink.getsockname())}",
+            ),
+            (
+                f"udp://{_text(inlet)}",
+                f"srt://{_text(near.getsockname())}?bind={_text(caller)}&{options}",
+            ),
+        ):
+            process = subprocess.Popen(
+                ["srt-live-transmit", "-q", "-loglevel:fatal", origin, target]
+            )
+            cleanup.callback(process.wait)
+            cleanup.callback(process.kill)
+        send = partial(_send_numbered, source, inlet)
+        received, copies = _relay(case, packets, send, sink, near, far, listener)
+    if copies < packets:
+        raise SystemExit(f"SRT sent only {copies} of {packets} packets.")
+    return 1 - received / packets, copies / packets - 1
+
+
+def _relay(case, packets, send, sink, near, far, listener) -> tuple[int, int]:
+    """Feeds SRT, and passes its packets on. Returns the payloads received, and the copies sent."""
+    random = np.random.default_rng(1)
+    delayed, order, caller = [], count(), None
+    received, copies = set(), 0
+    # Only the payloads from 0 to `packets` count. Those after them reveal the last losses.
+    number = -SETTLING_SECONDS * PACKETS_PER_SECOND
+    start = time.monotonic() + SETTLING_SECONDS
+    while number < packets + 2 * PACKETS_PER_SECOND:
+        now = time.monotonic()
+        while start + number / PACKETS_PER_SECOND <= now:
+            send(number)
+            number += 1
+        while delayed and delayed[0][0] <= now:
+            _, _, way_out, data, address = heapq.heappop(delayed)
+            way_out.sendto(data, address)
+        next_time = min([start + number / PACKETS_PER_SECOND, *(each[0] for each in delayed[:1])])
+        for ready in select.select([sink, near, far], [], [], max(next_time - now, 0))[0]:
+            data, origin = ready.recvfrom(2048)
+            due = time.monotonic() + case.round_trip_ms / 2000, next(order)
+            if ready is sink:
+                received.add(_number_of(data))
+            elif ready is far:
+                heapq.heappush(delayed, (*due, near, data, caller))
+            else:
+                caller = origin
+                # The first bit of an SRT packet is 0 for data, and its header has 16 bytes.
+                payload = _number_of(data[16:]) if data[0] < 128 else -1
+                copies += 0 <= payload < packets
+                if payload < 0 or random.random() >= case.loss:
+                    heapq.heappush(delayed, (*due, far, data, listener))
+    return len(received.intersection(range(packets))), copies
+
+
+def _send_numbered(source: socket.socket, address: tuple[str, int], number: int) -> None:
+    source.sendto(number.to_bytes(4, signed=True).ljust(PAYLOAD_BYTES, b"\0"), address)
+
+
+def _number_of(payload: bytes) -> int:
+    return int.from_bytes(payload[:4], signed=True)
+
+
+def _bound() -> socket.socket:
+    opened = socket.socket(type=socket.SOCK_DGRAM)
+    opened.bind((HOST, 0))
+    return opened
+
+
+def _free_address() -> tuple[str, int]:
+    with _bound() as probe:
+        return probe.getsockname()
+
+
+def _text(address: tuple[str, int]) -> str:
+    return f"{address[0]}:{address[1]}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--packets", type=int, default=15_000)
+    parser.add_argument("--at-once", type=int, default=4, help="the cases that run side by side")
+    options = parser.parse_args()
+    if not shutil.which("srt-live-transmit"):
+        raise SystemExit("This benchmark's peer is srt-live-transmit: install srt-tools first.")
+    with ProcessPoolExecutor(options.at_once) as pool:
+        measured = list(pool.map(partial(real, packets=options.packets), CASES))
+    print("round trip  latency  loss   left: SRT   ours  ratio   on top: SRT   ours  ratio")
+    for case, theirs in zip(CASES, measured, strict=True):
+        cells = [
+            f"{100 * srt:12.2f} {100 * ours:6.2f} {f'{ours / srt:.2f}' if srt else '-':>6}"
+            for srt, ours in zip(theirs, simulated(case, options.packets), strict=True)
+        ]
+        head = f"{case.round_trip_ms:7} ms {case.latency_ms:5} ms {100 * case.loss:3.0f} %"
+        print(head + "  ".join(cells))
+    print(f"Shares are in per cent. {machine()}")
+
+
+if __name__ == "__main__":
+    main()
