@@ -18,8 +18,8 @@ class Xor(PacketCode):
     """Follows every k packets with n − k XORs of them; each restores one loss among its packets.
 
     FlexFEC (RFC 8627) or ULPFEC (RFC 5109), with their headers. The masks are interleaved: video
-    packet i is in parity packet i mod (n − k), so any run of n − k losses is restored. A last group
-    of fewer than n − k packets has one parity packet for each.
+    packet i is in parity packet i mod (n − k), so a run of n − k of them can be restored. A last
+    group of fewer than n − k packets has one parity packet for each.
     """
 
     kind: Literal["xor"] = "xor"

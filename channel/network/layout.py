@@ -97,19 +97,18 @@ class Layout:
 def lay_out(transport: Transport, pictures: Sequence[Outline], start: int = 0) -> Layout:
     """Packetises the call's pictures from number `start` on, as a `Transmission` would."""
     protected = min(max(transport.protect_first - start, 0), len(pictures))
-    edges = range(len(pictures) + 1) if transport.flush else sorted({0, protected, len(pictures)})
     return Layout.joined(
         [
-            _span_layout(transport, pictures[first:end], start + first, first < protected)
-            for first, end in pairwise(edges)
+            _layout_of(transport, pictures[first:end], start + first, first < protected)
+            for first, end in pairwise(sorted({0, protected, len(pictures)}))
         ]
     )
 
 
-def _span_layout(
+def _layout_of(
     transport: Transport, outlines: Sequence[Outline], start: int, is_protected: bool
 ) -> Layout:
-    """Lays out pictures that FEC and interleaving treat as one piece."""
+    """Lays out pictures that are all protected, or else none."""
     pictures = np.zeros(len(outlines), PICTURE)
     pictures["decodable_ns"] = NEVER
     pictures["segments"] = [len(each.segment_bits) for each in outlines]
@@ -121,7 +120,7 @@ def _span_layout(
     if not pictures["segments"].any():
         return Layout(start, pictures, references, np.zeros(0, PACKET), np.zeros(0, _PIECE))
 
-    sent = Span(transport, [each.segment_bits for each in outlines]).sent_packets
+    sent = _sent_packets(transport, [each.segment_bits for each in outlines])
     packets = _packets(sent)
     own_pictures = packets["picture"]
     # A packet waits for every picture that a packet before it needs.
@@ -141,8 +140,30 @@ def _span_layout(
     return Layout(start, pictures, references, packets, pieces)
 
 
+def _sent_packets(transport: Transport, pictures: Sequence[SegmentBits]) -> SentPackets:
+    """Returns the packets of these pictures, counted as though they were one span."""
+    if not transport.flush:
+        return Span(transport, pictures).sent_packets
+    numbers = [number for number, picture in enumerate(pictures) if picture]
+    spans = [Span(transport, [pictures[number]]) for number in numbers]
+    parts = [span.sent_packets for span in spans]
+    joined = SentPackets._make(map(np.concatenate, zip(*parts, strict=True)))
+    places = [span.places for span in spans]
+    pieces = [len(part.piece_places) for part in parts]
+
+    def before(counts: Sequence[int]) -> Integers:
+        return np.cumsum([0, *counts[:-1]])
+
+    return joined._replace(
+        groups=joined.groups + before([part.groups.max() + 1 for part in parts]).repeat(places),
+        piece_places=joined.piece_places + before(places).repeat(pieces),
+        piece_segments=joined.piece_segments + before([s.segments for s in spans]).repeat(pieces),
+        piece_pictures=np.repeat(numbers, pieces),
+    )
+
+
 def _packets(sent: SentPackets) -> Records:
-    """Returns the records of a span's packets. Their pictures count from the span's first."""
+    """Returns the records of these packets. Their pictures count from the first that is sent."""
     packets = np.zeros(len(sent.groups), PACKET)
     packets["received_ns"] = NEVER
     packets["resent_ns"] = -NEVER

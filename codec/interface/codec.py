@@ -113,6 +113,10 @@ class Codec(ABC, Generic[Settings]):
     ) -> PreparedStream:
         """Reads a stream for decoding. The encoder's own `pictures` spare it some of that work."""
 
+    def prepare_whole(self, bitstream: Bitstream) -> PreparedStream:
+        """Reads a stream of its own encoder that will be decoded only with nothing lost."""
+        return self.prepare(bitstream)
+
     def as_file(self, bitstream: Bitstream) -> bytes:
         """Returns a stream as a file that FFmpeg opens. A lost picture has no segments."""
         return bytes(bitstream)

@@ -5,6 +5,8 @@ from typing import ClassVar
 
 from codec.library.base import coded_size
 from codec.library.codec import LibraryCodec
+from codec.library.stream import LibraryStream
+from codec.library.syntax.base import StreamSyntax
 from codec.model.bitstream import Bitstream
 
 
@@ -13,6 +15,11 @@ class IvfCodec(LibraryCodec):
 
     fourcc: ClassVar[bytes]
     suffixes = (".ivf",)
+
+    def prepare_whole(self, bitstream: Bitstream) -> LibraryStream:
+        """Reads only which pictures are key pictures. VP8's headers cost as much as decoding."""
+        is_key = [self.is_key(segments[0]) for segments in bitstream.pictures]
+        return LibraryStream(self, bitstream, StreamSyntax(bitstream, is_key))
 
     def as_file(self, bitstream: Bitstream) -> bytes:
         """Returns the pictures as an IVF file. A missing one leaves a gap in the time stamps."""

@@ -15,6 +15,7 @@ from codec.library.base import DecodingLibrary, coded_size
 from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
 from codec.library.frame_buffer import read_frame
 from codec.library.in_loop import concealed_pictures, obstacle_to_concealment
+from codec.library.syntax.base import StreamSyntax
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
@@ -35,8 +36,10 @@ class LibraryStream(PreparedStream):
     its picture. All the others of a key picture count as intra, and those of any other as inter.
     """
 
-    def __init__(self, library: DecodingLibrary, bitstream: Bitstream) -> None:
-        self.syntax = syntax = library.read_syntax(bitstream)
+    def __init__(
+        self, library: DecodingLibrary, bitstream: Bitstream, syntax: StreamSyntax | None = None
+    ) -> None:
+        self.syntax = syntax = syntax or library.read_syntax(bitstream)
         facts = bitstream.timestamps, bitstream.pictures, bitstream.sizes
         pictures = [
             CodedPicture(number, *each)

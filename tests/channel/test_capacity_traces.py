@@ -40,7 +40,7 @@ CSV = "time_s,rate_mbps\n0,1.5\n1,0\n2,3\n"
         (gzip.compress(CSV.encode("utf-8-sig")), {}),
         ("# a drive\n\nTime (ms);Bandwidth (kbit/s)\n7000;1500,0\n8000;0\n9000;3000\n", {}),
         (
-            '"cell","throughputKbps","timeSec"\n"a, b",1500,1700000000\nc,0,1700000001\nc,3e3,1700000002',
+            '"id","rateKbps","timeSec"\n"a, b",1500,1700000000\nc,0,1700000001\nc,3e3,1700000002',
             {},
         ),
         ("t [s]   capacity [kB/s]\n0 187.5\n1 0\n2 375\n", {}),
@@ -94,7 +94,7 @@ def test_an_outlier_that_sets_the_mean_gets_a_notice(read, caplog):
         (
             "0 4.1\n0.5 4.7\n",
             {},
-            "does not state its units. Set network.capacity.time_unit .* and network.capacity.rate_unit",
+            "its units. Set network.capacity.time_unit .* and network.capacity.rate_unit",
         ),
         (
             "time_s,bandwidth\n0,4\n1,5\n",

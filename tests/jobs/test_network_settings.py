@@ -60,7 +60,7 @@ BASE = "{source: {frames: 2}, network: {delay: 40ms}}"
         ("feedback=webrtc; transport={fec: {kind: xor, n: 3, k: 2}, flush: false}", "flush: true"),
         ("transport.fec={kind: xor, n: 9, k: 4}", "n must be from 5 to 8"),
         (
-            "encoder.codec=vp8; transport={framing: rtp-payload, mtu: 50, fec: {kind: xor, n: 2, k: 1}}",
+            "transport={mtu: 50, fec: {kind: xor, n: 2, k: 1}}",
             "no room for video",
         ),
         ("encoder={codec: h264, temporal_layers: 2}", "vp8, vp9 or av1"),
@@ -69,7 +69,8 @@ BASE = "{source: {frames: 2}, network: {delay: 40ms}}"
             "fixed by encoder.temporal_layers",
         ),
         (
-            "encoder={codec: vp8, temporal_layers: 2}; playout.latency=1s; decoder.concealment=copy",
+            "encoder={codec: vp8, temporal_layers: 2}; playout.latency=1s; "
+            "decoder.concealment=copy",
             "Use freeze or library",
         ),
         ("transport={bitrate: 200M, mtu: 100}", "packets a second, and the limit is 100,000"),

@@ -15,7 +15,7 @@ from codec.base.arrays import Integers, Records
 from codec.interface.stream import PreparedStream
 from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores, score_type
-from codec.streams import prepare_stream
+from codec.streams import codec_of
 from codec.video.clip import Clip
 from jobs.base.versions import package_versions
 from jobs.trials.network.branches import Branch, Branches, bitstream_like
@@ -138,7 +138,8 @@ class BranchScores:
     def _stream_of(self, branch: Branch) -> PreparedStream:
         if not branch.start:
             return self._stream
-        return prepare_stream(bitstream_like(self._stream.bitstream, branch.pictures))
+        bitstream = bitstream_like(self._stream.bitstream, branch.pictures)
+        return codec_of(bitstream).prepare_whole(bitstream)
 
 
 def _holds(stretches: Sequence[Stretch], shown: Integers) -> Iterator[_Hold]:

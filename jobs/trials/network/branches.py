@@ -20,7 +20,7 @@ from codec.model.bitstream import Bitstream, bits_of
 from codec.model.coded_picture import CodedPicture, LowDelayOrder, bitstream_of
 from codec.model.encoder import Encoder
 from codec.model.layers import with_layers
-from codec.streams import prepare_stream
+from codec.streams import codec_of
 from codec.video.clip import Clip
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.trials.recipe import Recipe, content_hash
@@ -77,7 +77,7 @@ class Branches:
 
     A library's encoder cannot be stored, so to lengthen a branch, it is encoded again from its
     start. That costs a call no more than encoding it live would. To make it rare, the branch is
-    then taken twice as far, but only with the time that earlier calls have saved.
+    then taken as far as any has been needed, but only with the time that earlier calls have saved.
     """
 
     def __init__(self, recipe: Recipe, clip: Clip, stream: PreparedStream, lay_out: LayOut) -> None:
@@ -96,12 +96,15 @@ class Branches:
         self._open: tuple[Branch, Encoder] | None = None
         self._has_grown = False
         self._pictures_sent = 0
+        # Where the present call's branch starts, and the most pictures that a call has sent of one.
+        self._start = 0
+        self._longest_stretch = 0
         self.pictures_encoded = 0
         self.filling_seconds = 0.0
 
     def starting_at(self, start: int) -> Branch:
         """Returns the branch that begins with a key picture here. It may have no pictures yet."""
-        self._close()
+        self._end_stretch(start)
         if start not in self._kept:
             self._kept[start] = Branch(start, self._lay_out)
         self._kept.move_to_end(start)
@@ -119,7 +122,8 @@ class Branches:
     def end_call(self) -> None:
         """Stores what the call has encoded, and frees memory if need be."""
         self._pictures_sent += len(self._clip.pictures)
-        self._close()
+        self._end_stretch(len(self._clip.pictures))
+        self._start = 0
         if self._has_grown:
             self._has_grown = False
             excess = sum(map(_size_of, self._kept.values())) - MAX_BYTES
@@ -134,7 +138,8 @@ class Branches:
         stored = load_bitstream(self._file_of(branch))
         if not stored or len(stored.pictures) <= len(branch.pictures):
             return False
-        self._extend(branch, prepare_stream(stored).pictures[len(branch.pictures) :])
+        pictures = codec_of(stored).prepare_whole(stored).pictures
+        self._extend(branch, pictures[len(branch.pictures) :])
         return True
 
     def _reopen(self, branch: Branch) -> None:
@@ -144,7 +149,9 @@ class Branches:
         self._open = branch, encoder
         # The rest of this call may need all of its pictures encoded, so only earlier ones count.
         saved = self._pictures_sent - self.pictures_encoded
-        ahead = max(min(len(branch.pictures), saved), 1)
+        length = len(branch.pictures)
+        likely = max(self._longest_stretch - length, length // 2) if length else 0
+        ahead = max(min(likely, saved), 1)
         self._encode_up_to(min(branch.stop + ahead, len(self._clip.pictures)))
 
     def _encode_up_to(self, stop: int) -> None:
@@ -172,8 +179,10 @@ class Branches:
         branch.extend(added)
         self._has_grown = True
 
-    def _close(self) -> None:
-        """Ends any encoding, and stores its branch."""
+    def _end_stretch(self, stop: int) -> None:
+        """Leaves the present branch before this picture, and stores it if it was being encoded."""
+        self._longest_stretch = max(self._longest_stretch, stop - self._start)
+        self._start = stop
         if not self._open:
             return
         branch, encoder = self._open

@@ -1,0 +1,21 @@
+# Retransmission, FEC, key pictures or temporal layers: which repairs a VP8 call best, by round trip.
+# network.delay is one way. Compare by stalls too: simctl compare DIR --metric stall_ms
+
+source: {path: carphone, duration: 8s}
+encoder: {codec: vp8}
+# Small packets give this small picture as many as a call at 360p has.
+transport: {bitrate: 400k, framing: rtp-payload, mtu: 540}
+channel: {kind: gilbert, loss: 0.02, burst: 2}
+network: {jitter: 3ms, capacity: [[0s, 1M], [3s, 600k], [6s, 1M]]}
+playout: wait
+
+schemes:
+  retransmission: {feedback: webrtc}
+  key-pictures: {feedback: keyframe}
+  fec: {feedback: keyframe, transport.fec: {kind: xor, n: 11, k: 10}}   # a parity packet a picture
+  layers: {feedback: keyframe, encoder.temporal_layers: 3}
+
+sweep:
+  network.delay: [10ms, 25ms, 50ms, 100ms, 150ms, 200ms]
+
+trials: {min: 400, metric: stall_ms, precision: 100}
