@@ -12,6 +12,7 @@ from codec.registry import CODECS
 from codec.video.builtin import built_in_path
 from jobs.sweep.codec_table import codec_table
 from jobs.sweep.families import FAMILIES
+from jobs.sweep.network import Network
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 from simctl.cli import app
@@ -29,6 +30,7 @@ def test_the_sweep_reference_names_every_key_and_method(pytestconfig):
         inner = isinstance(value, BaseModel) and section not in FAMILIES
         names += [f"{section}.{key}" for key, _ in value] if inner else [section]
     names += [name for table in FAMILIES.values() for name in table]
+    names += Network.model_fields
     text = page(pytestconfig, "docs/sweeps.md")
     assert [name for name in names if not re.search(f"`{re.escape(name)}[`:]", text)] == []
 
@@ -64,6 +66,7 @@ def examples(pytestconfig, name, language):
     [
         "README.md",
         "docs/sweeps.md",
+        "docs/calls.md",
         "docs/comparing.md",
         "docs/todays-codecs.md",
         "docs/your-stream.md",
@@ -126,3 +129,13 @@ def test_the_guides_sweep_runs(pytestconfig, tmp_path):
     smaller += ("channel={kind: trace, path: losses.txt}",)
     summary = run_here(sweep, tmp_path / "out", *smaller, folder=tmp_path).summary
     assert summary["freezes"].to_pylist()[::2] == [1, 0, 0]
+
+
+def test_the_sweep_of_the_guide_to_calls_runs(pytestconfig, tmp_path):
+    shutil.copy(built_in_path("carphone"), tmp_path / "call.mp4")
+    (tmp_path / "losses.txt").write_text("0" * 17 + "1")
+    (tmp_path / "link.csv").write_text("time_s,rate_mbps\n0,2\n1,1.5\n")
+    [sweep] = examples(pytestconfig, "docs/call-guide.md", "yaml")
+    smaller = "source={resize: null, frames: 20, duration: 1s}", "channel.path=losses.txt"
+    summary = run_here(sweep, tmp_path / "out", *smaller, "trials=2", folder=tmp_path).summary
+    assert [each > 0 for each in summary["packets_retransmitted"].to_pylist()] == [1, 1, 1, 0]
