@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
+from jobs.analysis.call_rates import warn_of_moved_rates
 from jobs.analysis.summary import summarise
 from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
@@ -88,6 +89,7 @@ def run_plan(
                     made = made | driver.made
             summary = summarise(output)
             folder.write_summary(summary)
+            warn_of_moved_rates(folder.points, summary)
     most_trials = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)

@@ -114,7 +114,7 @@ def _lines(text: Text) -> list[Line]:
         Line(number, line.strip())
         for block in text.blocks_of_lines()
         for number, line in enumerate(COMMENT.sub("", block.text).split("\n"), block.first_line)
-        if line.strip()
+        if line.strip(" \t,;|")
     ]
     if not lines:
         raise TraceError(f"{text.name} holds nothing but comments.")

@@ -20,7 +20,9 @@ from channel.errors import TraceError
 from channel.network.capacity import Capacity
 from channel.traces.limits import MAX_CAPACITY_BITRATE, check_duration
 
-_STARTS_WITH_NUMBER = re.compile(r"[\s\"]*[-+]?\.?[0-9]+(?![0-9]*[A-Za-df-z])")
+_NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?")
+_MAX_TITLE_LINES = 20
+_POINT_OF_THOUSANDS = re.compile(r"[0-9]\.[0-9]{3}(?![0-9])")
 _KEY = "network.capacity"
 
 
@@ -43,15 +45,17 @@ class TableOptions(NamedTuple):
 def read_table(name: str, lines: Sequence[Line], options: TableOptions) -> Capacity:
     """Returns the capacity. Each rate holds until the next row, and the last for a usual step."""
     split = _splitter(lines[-1].text)
-    has_header = not any(map(_STARTS_WITH_NUMBER.match, split(lines[0].text)))
-    rows = lines[has_header:]
+    # The header is the last line before the numbers. Any before it are a title.
+    is_row = [_is_row(split(line.text)) for line in lines[:_MAX_TITLE_LINES]]
+    first_row = is_row.index(True) if any(is_row) else 1
+    rows = lines[first_row:]
     if len(rows) < 2:
         raise TraceError(f"{name} has fewer than two rows. For one rate, write {_KEY}: 2M.")
     width = len(split(rows[0].text))
-    header = split(lines[0].text) if has_header else [""] * width
-    if has_header and len(header) != width:
+    header = split(lines[first_row - 1].text) if first_row else [""] * width
+    if first_row and len(header) != width:
         # Spaces may part the columns, and a unit from its name too.
-        header = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", lines[0].text)
+        header = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", lines[first_row - 1].text)
     if width < 2 or len(header) != width:
         raise TraceError(
             f"{name}, line {rows[0].number}: a table of capacity needs a column of time and one of "
@@ -80,6 +84,12 @@ def read_table(name: str, lines: Sequence[Line], options: TableOptions) -> Capac
     return Capacity.of_rates(durations_ns, bitrates)
 
 
+def _is_row(cells: Sequence[str]) -> bool:
+    """Returns whether a line has a cell that is a number, and no word that would name a column."""
+    names = [cell for cell in cells if names_a_time(cell) or names_a_rate(cell)]
+    return any(map(_NUMBER.fullmatch, cells)) and not names
+
+
 def _splitter(sample: str) -> Callable[[str], list[str]]:
     """Returns the function that splits lines like this one into their cells."""
     delimiter = next((each for each in ";\t,|" if each in sample), None)
@@ -87,8 +97,11 @@ def _splitter(sample: str) -> Callable[[str], list[str]]:
     def split(text: str) -> list[str]:
         if not delimiter:
             return text.split()
-        cells = next(csv.reader([text], delimiter=delimiter)) if '"' in text else None
-        return [cell.strip() for cell in cells or text.rstrip(delimiter).split(delimiter)]
+        try:
+            cells = next(csv.reader([text], delimiter=delimiter)) if '"' in text else None
+        except csv.Error:
+            cells = None
+        return [cell.strip() for cell in cells or text.split(delimiter)]
 
     return split
 
@@ -124,17 +137,22 @@ def _numbers(
 ) -> Floats:
     """Returns the numbers in these columns, indexed [column, row]."""
     # Between semicolons a comma is a decimal mark. Anywhere else it might mark thousands.
-    decimal_mark = "," if ";" in rows[-1].text else "."
+    has_decimal_commas = ";" in rows[-1].text and any("," in row.text for row in rows)
     values = []
     for number, text in rows:
         try:
             cells = split(text)
             if len(cells) != width:
                 raise ValueError
-            values += [float(cells[at].replace(decimal_mark, ".")) for at in columns]
+            pair = [cells[at] for at in columns]
+            if has_decimal_commas and any(_POINT_OF_THOUSANDS.search(cell) for cell in pair):
+                raise ValueError
+            values += [
+                float(cell.replace(",", ".") if has_decimal_commas else cell) for cell in pair
+            ]
             if not abs(values[-1]) + abs(values[-2]) < 1e30:
                 raise ValueError
-        except (ValueError, csv.Error):
+        except ValueError:
             raise TraceError(
                 f"{name}, line {number}: {text[:60]!r} is not a row of {width} cells, with numbers "
                 "for the time and the rate."

@@ -19,22 +19,25 @@ BITRATE_OF_UNIT: dict[str, int] = {
 
 _TIME_WORDS = {
     "s": "s|secs?|seconds?",
-    "ms": "ms|msecs?|millis|milliseconds?",
-    "us": "us|µs|μs|usecs?|microseconds?",
-    "ns": "ns|nanoseconds?",
+    "ms": "ms|msecs?|millis(?:ec(?:ond)?s?)?",
+    "us": "us|µs|μs|usecs?|micros(?:ec(?:ond)?s?)?",
+    "ns": "ns|nanos(?:ec(?:ond)?s?)?",
 }
 _PER_SECOND = r"(?:ps|(?:/|[ _]per[ _]|_)s(?:ec(?:ond)?)?)"
 _RATE = re.compile(
     rf"(?<![a-z])(?P<prefix>kilo|mega|giga|[kmg]|)(?P<thing>bits?|bytes?|b){_PER_SECOND}(?![a-z])",
     re.I,
 )
+_LONE_PREFIX = re.compile(r"(?<![a-z])(kilo|mega|giga|milli|micro|nano|[kmgunµμ])[ _.-]+", re.I)
+# A name with any of these, as in "1/100 s", may scale its unit.
+_OTHER_FACTOR = re.compile(r"[0-9]|cent|deci|tenth|hundred|thousand|million|kibi|mebi|tera", re.I)
 _TIME_NAME = re.compile(r"(?<![a-z])(?:time|t(?![a-z])|ts(?![a-z])|elapsed)", re.I)
 _RATE_NAME = re.compile(r"capacity|bandwidth|rate|throughput|tput|speed|(?<![a-z])bw", re.I)
 
 
 def _in_words(name: str) -> str:
-    """Parts the words of a name in camel case, such as timeMs or rateKbps."""
-    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name)
+    """Parts the words of a name in camel case, such as rateKbps, but joins a prefix to its unit."""
+    return _LONE_PREFIX.sub(r"\1", re.sub(r"(?<=[a-z]{2})(?=[A-Z])", "_", name))
 
 
 def time_unit_in(name: str) -> str | None:
@@ -47,7 +50,7 @@ def time_unit_in(name: str) -> str | None:
     units = [
         unit for unit, form in _TIME_WORDS.items() if any(re.fullmatch(form, w) for w in words)
     ]
-    return units[0] if len(units) == 1 else None
+    return units[0] if len(units) == 1 and not _OTHER_FACTOR.search(name) else None
 
 
 def rate_unit_in(name: str) -> str | None:
@@ -59,7 +62,7 @@ def rate_unit_in(name: str) -> str | None:
     ['kbit/s', 'MB/s', None, None]
     """
     match = _RATE.search(_in_words(name))
-    if not match or (match["thing"] == "B" and match[0].isupper()):
+    if not match or _OTHER_FACTOR.search(name) or (match["thing"] == "B" and match[0].isupper()):
         return None
     prefix = {"": "", "k": "k", "m": "M", "g": "G"}[match["prefix"][:1].lower()]
     is_bytes = match["thing"] == "B" or match["thing"].lower().startswith("byte")

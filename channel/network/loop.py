@@ -86,7 +86,7 @@ def _has_room(state: State) -> bool:
     messages += 3
     requests = counters.missing_count + unknown + messages
     return bool(
-        counters.transmissions < len(state.transmissions)
+        max(counters.transmissions, counters.channel_draws) < len(state.transmissions)
         and counters.messages + messages <= len(state.transmissions)
         and counters.end_request + requests <= len(state.requests)
     )

@@ -31,9 +31,9 @@ def stall_lengths(shown_ns: Integers, period_ns: int, start_ns: int) -> Integers
     """Returns the length of the stall that each picture ends, or 0, indexed [trial, picture].
 
     `shown_ns` is indexed [trial, picture] too, and has `NEVER` for a picture that was not shown.
-    The result has one more column, for a stall that lasts to the end: it is as long as the video
-    from the last picture shown. The first gap is counted from one frame period before `start_ns`,
-    the earliest time at which the first picture could be shown.
+    The result has one more column, for a stall that lasts to the end. `start_ns` is the earliest
+    time at which the first picture could be shown. The first gap is counted from a frame period
+    before that, and the last until the clip's duration after it.
     """
     lengths = np.zeros((len(shown_ns), shown_ns.shape[1] + 1), np.int64)
     _find_stalls(shown_ns, period_ns, start_ns, np.empty(_GAPS_AVERAGED, np.int64), lengths)
@@ -47,13 +47,13 @@ def _find_stalls(
     """Fills `lengths`. `recent` is scratch, for a ring of the last gaps."""
     trials, pictures = shown_ns.shape
     for trial in range(trials):
-        last_picture = -1
+        has_shown = False
         last_ns = start_ns - period_ns
         gaps = 0
         recent_sum = 0
         for picture in range(pictures + 1):
             if picture == pictures:
-                gap_ns = (pictures - last_picture) * period_ns
+                gap_ns = start_ns + pictures * period_ns - last_ns
             elif shown_ns[trial, picture] == NEVER:
                 continue
             else:
@@ -61,10 +61,10 @@ def _find_stalls(
             mean_ns = recent_sum / min(gaps, _GAPS_AVERAGED) if gaps else float(period_ns)
             if gap_ns >= max(_STALL_FACTOR * mean_ns, mean_ns + _STALL_MARGIN_NS):
                 lengths[trial, picture] = gap_ns
-            if last_picture >= 0:
+            if has_shown:
                 slot = gaps % _GAPS_AVERAGED
                 recent_sum += gap_ns - (recent[slot] if gaps >= _GAPS_AVERAGED else 0)
                 recent[slot] = gap_ns
                 gaps += 1
-            last_picture = picture
+            has_shown = True
             last_ns += gap_ns

@@ -30,9 +30,19 @@ def receive(state: State) -> None:
 
 @network_step
 def receive_end(state: State) -> None:
-    """Learns that all has been sent, as the receiver would from a packet of one more picture."""
+    """Learns that all has been sent, as the receiver would from a packet of one more picture.
+
+    The channel may lose that packet like any other. Another then follows a frame period later.
+    """
     counters = state.counters[0]
     counters.end_arrival_ns = NEVER
+    counters.channel_draws += 1
+    if state.draws.is_lost[counters.channel_draws - 1]:
+        if counters.now_ns < state.schedule.end_ns:
+            counters.end_arrival_ns = counters.now_ns + state.schedule.last_ns // len(
+                state.pictures
+            )
+        return
     note_gap(state, counters.packets_sent)
     counters.packets_known = counters.packets_sent
     close_pictures(state, len(state.pictures))

@@ -100,7 +100,7 @@ _SENDER = (
 )
 _PATH = (
     "transmissions",
-    # The transmissions that have reached the channel, which is the number of losses drawn.
+    # How many of the channel's draws have been used.
     "channel_draws",
     # The oldest transmission that may still be in the queue, and what the queue holds.
     "queue_head",

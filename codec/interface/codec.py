@@ -38,6 +38,8 @@ class EncoderConfig(NamedTuple):
     split_residual: bool = False
     # Whether simctl will conceal in the decoder's loop. It matters if `adapts_to_concealment`.
     concealed_in_loop: bool = False
+    # Whether the stream begins with a key picture that was asked for during a call.
+    starts_mid_call: bool = False
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":

@@ -96,6 +96,12 @@ class Bitstream:
         return depth
 
     @property
+    def reorder_periods(self) -> int:
+        """The most frame periods for which a picture waits for a later one that it needs."""
+        times = np.array(self.timestamps)
+        return int((np.maximum.accumulate(times) - times).max())
+
+    @property
     def segment_bytes(self) -> list[list[int]]:
         """The length in bytes of each segment of each picture."""
         return [[len(segment) for segment in picture] for picture in self.pictures]

@@ -44,6 +44,8 @@ class StreamFacts(NamedTuple):
     has_b_pictures: bool
     # Why simctl's concealment cannot run in its prediction loop, if it cannot.
     concealment_obstacle: str | None
+    # For so many frame periods a B picture waits for a later picture.
+    reorder_periods: int
 
     @property
     def family(self) -> str:
@@ -101,6 +103,7 @@ def load_coded_clip(
         segments=bitstream.segment_count,
         has_b_pictures=bool(bitstream.display_order),
         concealment_obstacle=stream.concealment_obstacle,
+        reorder_periods=bitstream.reorder_periods,
     )
     display = converter.stored_display
     return CodedClip(

@@ -6,5 +6,6 @@ A point is one combination of a sweep's settings, and a trial is one simulated t
 - `comparison` sets schemes against a baseline, with paired differences and BD-rate.
 - `replay` runs one trial again to get its pictures.
 - `trace_calls` finds whether a recorded loss trace is long enough for the trials.
+- `call_rates` warns if key pictures have moved the bit rate of calls.
 - `copying` copies a result folder.
 """

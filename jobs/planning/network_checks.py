@@ -1,14 +1,17 @@
 """Checks a point's network against its clip and its inputs, before anything is encoded."""
 
 import logging
+import math
+from collections.abc import Iterable
 
 from channel.capacity_traces.reader import CapacityTrace
 from channel.network.call import check_packets
 from channel.network.rules import NS_PER_SECOND
 from codec.resilience.concealment.median import Median
-from codec.resilience.feedback.base import LONGEST_DELAY, ReportingFeedback
+from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReportingFeedback
 from jobs.base.errors import SweepError
-from jobs.sweep.playout import Wait
+from jobs.sweep.network import Network
+from jobs.sweep.playout import Deadline, Wait
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 from jobs.trials.network.bottleneck import Bottleneck
@@ -19,6 +22,7 @@ logger = logging.getLogger(__name__)
 MAX_PACKETS_PER_SECOND = 100_000
 # If a framing sets no useful limit, packets are taken to be of Ethernet's size until they exist.
 _USUAL_MTU = 1500
+_LITTLE_TO_SPARE_MS = 100
 
 
 def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace | None) -> None:
@@ -37,6 +41,7 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
         )
     check_packets(packet_rate * seconds)
     _check_feedback(settings, clip)
+    _check_time_to_spare(settings, clip)
     _note_unused_concealment(settings)
 
 
@@ -53,6 +58,44 @@ def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
             f"feedback: {feedback.kind} starts a new encoder at each key picture, which cannot "
             f"read the file of encoder.options.{min(files)}."
         )
+
+
+def _check_time_to_spare(settings: PointSettings, clip: ClipFacts) -> None:
+    """Refuses a stream whose B pictures cannot be in time, and warns if scoring leaves little."""
+    network = settings.network
+    playout = settings.playout
+    assert network and isinstance(playout, Wait | Deadline)
+    key = "scored_after" if isinstance(playout, Wait) else "latency"
+    spare_ms = getattr(playout, key) - network.delay
+    reorder_ms = float(1000 * clip.stream.reorder_periods / clip.frame_rate) if clip.stream else 0
+    buffer_ms = playout.buffer if isinstance(playout, Wait) else 0
+    if reorder_ms and spare_ms < reorder_ms + buffer_ms:
+        least_ms = math.ceil(network.delay + reorder_ms + buffer_ms)
+        raise SweepError(
+            f"The B pictures of {settings.source.path} wait {reorder_ms:.4g} ms for later ones, so "
+            f"playout.{key} must be at least {least_ms}ms with this network.delay."
+        )
+    takes_time = network.capacity or network.jitter or network.pacing
+    if isinstance(playout, Wait) and takes_time and spare_ms - reorder_ms < _LITTLE_TO_SPARE_MS:
+        logger.warning(
+            "playout.scored_after is less than %d ms above network.delay, so pictures that are "
+            "only a little late are scored as frozen. Raise it, unless that is your limit.",
+            _LITTLE_TO_SPARE_MS,
+        )
+
+
+def note_idle_keys(points: Iterable[PointSettings]) -> None:
+    """Warns of each key of `network` that is set, and cannot act at any of these points."""
+    pairs = [(settings.network, settings) for settings in points if settings.network]
+    acts = {
+        "queue": ("network.capacity", any(network.capacity for network, _ in pairs)),
+        "reorder": ("network.jitter", any(network.jitter for network, _ in pairs)),
+        "return_loss": ("feedback", any(each.feedback != NoFeedback() for _, each in pairs)),
+    }
+    for key, (needed, has_effect) in acts.items():
+        default = Network.model_fields[key].default
+        if not has_effect and any(getattr(network, key) != default for network, _ in pairs):
+            logger.warning("network.%s does nothing here, as no point has %s.", key, needed)
 
 
 def _note_unused_concealment(settings: PointSettings) -> None:

@@ -24,7 +24,7 @@ from jobs.base.errors import SweepError
 from jobs.planning.fit import check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
-from jobs.planning.network_checks import check_network
+from jobs.planning.network_checks import check_network, note_idle_keys
 from jobs.planning.receiver_checks import check_receiver
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
@@ -222,4 +222,5 @@ def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
     models = {VMAF.name: vmaf_versions()} if VMAF in sweep.run.measured else {}
     planner = Planner(inputs or Inputs(sweep.document.folder), sweep.run)
     points = [planner.point(scheme, settings) for scheme, settings in sweep.points]
+    note_idle_keys(settings for _, settings in sweep.points)
     return Plan(sweep, points, planner, models)

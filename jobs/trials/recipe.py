@@ -222,11 +222,12 @@ class Recipe:
         return replace(budget, bitrate=target) if budget and target else budget
 
     def encoder_from(self, start: int, clip: Clip, budget: Budget | None) -> Encoder:
-        """Returns a new encoder for the clip's pictures from `start` on."""
+        """Returns a new encoder that takes over a call at picture `start`."""
         protected = max(self.assumptions.protected - start, 0)
         config = self._config(clip, budget)._replace(
             picture_count=len(clip.pictures) - start,
             assumptions=self.assumptions.model_copy(update={"protected": protected}),
+            starts_mid_call=True,
         )
         return self.encoder.implementation.encoder(self.encoder, config)
 

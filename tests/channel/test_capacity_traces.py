@@ -9,6 +9,7 @@ import pytest
 from channel.capacity_traces import reader
 from channel.capacity_traces.reader import read_capacity
 from channel.capacity_traces.table import TableOptions
+from channel.capacity_traces.units import rate_unit_in, time_unit_in
 from channel.errors import TraceError
 
 SECONDS = np.arange(5) * 10**9
@@ -36,6 +37,8 @@ CSV = "time_s,rate_mbps\n0,1.5\n1,0\n2,3\n"
     ("content", "options"),
     [
         (CSV, {}),
+        ("Drive to work,\nsep=,\n" + CSV + ",\n", {}),
+        ("".join(f",{line}\n" for line in CSV.split()), {}),
         (CSV.replace("\n", "\r\n").encode("utf-16"), {}),
         (gzip.compress(CSV.encode("utf-8-sig")), {}),
         ("# a drive\n\nTime (ms);Bandwidth (kbit/s)\n7000;1500,0\n8000;0\n9000;3000\n", {}),
@@ -112,6 +115,7 @@ def test_an_outlier_that_sets_the_mean_gets_a_notice(read, caplog):
         (CSV + "1.5,2\n", {}, "line 5: the time goes backwards"),
         (CSV + "3,-2\n", {}, "line 5: the rate is negative"),
         (CSV + "3,2e9\n", {}, "too high to be in Mbit/s"),
+        ("time_s;kbps\n0,5;900\n1,5;1.500\n", {}, "line 3"),
         (CSV + "3,nan\n4,1\n", {}, "line 5"),
         (CSV + "3,1,500\n", {}, "line 5"),
         (CSV + "3,\n4,1\n", {}, "line 5"),
@@ -162,3 +166,19 @@ def test_damage_gives_a_trace_or_a_clear_error(read):
             np.diff(capacity.total_bytes) >= 0
         ).all()
     assert 300 < refused < 850
+
+
+def test_a_prefix_that_stands_apart_still_counts_and_any_other_factor_is_asked_about():
+    rates = {
+        "kbit/s": ["kiloBitsPerSecond", "rate_k_bps", "rate (kb/s)"],
+        "Mbit/s": ["MegaBitsPerSecond", "rate (M bit/s)"],
+        "kB/s": ["kiloBytesPerSec"],
+        None: ["rate (1000 bit/s)", "thousand bits per second", "KiB/s", "Mibit/s"],
+    }
+    times = {
+        "ms": ["timeMilliSeconds", "time_milli_seconds", "time (m s)"],
+        "us": ["timeMicroSec"],
+        None: ["time (1/100 s)", "time_centi_seconds"],
+    }
+    for unit_in, names in ((rate_unit_in, rates), (time_unit_in, times)):
+        assert {unit: [n for n in names[unit] if unit_in(n) == unit] for unit in names} == names

@@ -157,6 +157,11 @@ def test_a_retransmission_by_hand_and_one_of_the_very_last_packet():
     assert in_ms(call.pictures["decodable_ns"]) == [40, 140, 140, 160]
 
 
+def test_a_dead_channel_tells_the_receiver_of_no_gap():
+    call = call_of(chain([60] * 9), path=PathRules(MS), repair=NACK, channel=Bernoulli(loss=1))
+    assert len(call.transmissions) == 9
+
+
 def test_a_key_picture_on_loss_and_none_for_an_upper_layer():
     repair = Repair(key_requests=KeyRequests(on_loss=True))
     pictures = chain([60] * 30)
@@ -277,6 +282,11 @@ def test_a_stall_at_either_end_counts():
     assert stalls_of([0, 40, 80, None, None, None, None]) == [200]
     assert stalls_of([None] * 5 + [200, 240]) == [240]
     assert stalls_of([None] * 9) == [400]
+
+
+def test_pictures_that_lag_behind_at_the_end_are_no_further_stall():
+    assert stalls_of([0, 40, 800, 840, *[None] * 16]) == [760]
+    assert stalls_of([*range(0, 800, 80), *[None] * 10]) == []
 
 
 def random_case(seed):
@@ -407,4 +417,4 @@ def test_too_many_packets_are_refused(monkeypatch):
         call_of(chain([600] * 6), transport=Transport(framing=NoFraming(), mtu=60))
     monkeypatch.setattr(call_module, "MAX_TRANSMISSIONS", 200)
     with pytest.raises(NetworkError, match="over 200 packets or requests"):
-        call_of(chain([60] * 40), repair=NACK, channel=Bernoulli(loss=1))
+        call_of(chain([60] * 40), repair=NACK, channel=Bernoulli(loss=0.95))

@@ -10,6 +10,7 @@ import simctl
 from channel.network.rules import NEVER
 from codec.library.base import Library
 from codec.registry import CODECS
+from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.trials.encoding import prepare
 from jobs.trials.network import branches
@@ -296,6 +297,19 @@ def test_a_branch_is_what_a_new_encoder_makes_of_the_rest_of_the_clip():
         assert list(stream.bitstream.pictures[start:stop]) == live
 
 
+def test_h263s_requested_key_pictures_stay_near_the_rate():
+    changes = "encoder={qp: null, bitrate: 80k}", "transport.packets=picture", "source.duration=4s"
+    rows = rows_of(*changes, "feedback=keyframe", "network.delay=50ms", "channel.loss=0.08")
+    assert rows.keyframe_requests.mean() > 4
+    assert rows.kbps_source.mean() == pytest.approx(80, rel=0.1)
+
+
+def test_a_rate_that_key_pictures_have_moved_gets_a_notice(tmp_path, caplog):
+    changes = "encoder={qp: null, bitrate: 80k}", "feedback=keyframe", "network.delay=0ms"
+    run_here(CALL, tmp_path, *changes, "channel.loss=0.3")
+    assert "calls miss their bit rate, by up to +" in caplog.text
+
+
 def test_calls_never_cost_more_than_live_encoding_and_soon_cost_none():
     inputs = set_up(*KEYS)
     pipeline = NetworkPipeline(*inputs)
@@ -366,10 +380,8 @@ def test_a_users_stream_with_b_pictures_waits_for_its_reordering(tmp_path):
     row = rows_of(*changes, "channel=ideal", folder=tmp_path).iloc[0]
     assert (row.shown_per_second, row.psnr_y) == (25, 100)
     assert row.delay_ms_p50 == pytest.approx(20 + 80, abs=12)
-    assert (
-        rows_of(*changes, "channel=ideal", "playout.latency=90ms", folder=tmp_path).packets_late[0]
-        > 0
-    )
+    with pytest.raises(SweepError, match="wait 80 ms for later ones.* at least 100ms"):
+        rows_of(*changes, "playout.latency=90ms", folder=tmp_path)
     for more in (["feedback=retransmit"], ["feedback=srt", "playout.latency=190ms"]):
         rows = check_replays(*changes, *more, "channel.loss=0.3", folder=tmp_path)
         assert rows.packets_retransmitted.all()

@@ -103,6 +103,22 @@ def test_a_concealment_that_waiting_leaves_unused_gets_a_notice(caplog):
     assert "decoder.concealment: best does nothing there" in caplog.text
 
 
+@pytest.mark.parametrize(
+    ("change", "remedy", "notice"),
+    [
+        ("network.queue=9kB", "sweep.network.capacity=[null, 1M]", "no point has network.capacity"),
+        ("network.reorder=true", "network.jitter=1ms", "no point has network.jitter"),
+        ("network.return_loss=0.1", "feedback=retransmit", "no point has feedback"),
+        ("network={delay: 390ms, capacity: 9M}", "playout.scored_after=1s", "scored as frozen"),
+    ],
+)
+def test_a_key_that_cannot_act_or_would_mislead_gets_a_notice(change, remedy, notice, caplog):
+    plan_of(BASE, change, remedy)
+    assert not caplog.text
+    plan_of(BASE, change)
+    assert notice in caplog.text
+
+
 def test_the_same_time_or_size_in_other_words_is_the_same_point():
     ids = {
         plan_of(BASE, f"network={{delay: {delay}, queue: {queue}}}", *more).points[0].id

@@ -236,6 +236,11 @@ class PlainCall:
 
     def learn_of_end(self):
         self.end = inf
+        next(self.draws["jitter"])
+        if next(self.draws["loss"]):
+            if self.now < self.times.end_ns:
+                self.end = self.now + self.times.last_ns // len(self.outlines)
+            return
         self.note_gap(self.sent)
         self.known = self.sent
         self.close(inf)

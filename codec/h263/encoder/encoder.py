@@ -91,7 +91,12 @@ class H263Encoder(Encoder):
         if budget := config.budget or settings.budget:
             segment_count = (int(segment_of[-1]) + 1) << split_residual
             self.allocator = BitAllocator(
-                budget, frame_rate, config.picture_count, settings.intra_period, segment_count
+                budget,
+                frame_rate,
+                config.picture_count,
+                settings.intra_period,
+                segment_count,
+                config.starts_mid_call,
             )
         self._picture_number = 0
         # This counts the pictures coded since the last intra picture, that one included. No picture

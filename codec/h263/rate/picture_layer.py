@@ -20,6 +20,10 @@ from codec.model.encoder import is_intra
 _FIRST_INTRA_SECONDS = 0.6
 # An intra picture is never planned to cost more than this many P pictures.
 _HIGHEST_INTRA_WEIGHT = 40.0
+# An encoder that takes over in the middle of a call may itself be replaced at any time, and no
+# other would repay what it owes. So its first picture is small, and is paid for within so many.
+_REQUESTED_INTRA_WEIGHT = 4.0
+_REPAYING_PICTURES = 8
 _PRESSURE_STEP = 1.3
 _HIGHEST_PRESSURE = 100.0
 
@@ -34,7 +38,9 @@ class BitAllocator:
         picture_count: int,
         intra_period: int,
         segment_count: int,
+        starts_mid_call: bool = False,
     ) -> None:
+        self._starts_mid_call = starts_mid_call
         self._budget = budget
         self._picture_count = picture_count
         self._intra_period = intra_period
@@ -44,6 +50,8 @@ class BitAllocator:
         self._buffer_bits = 0.0
         # How many P pictures an intra picture is planned to cost.
         self._intra_weight = max(_FIRST_INTRA_SECONDS * float(frame_rate), 3.0)
+        if starts_mid_call:
+            self._intra_weight = _REQUESTED_INTRA_WEIGHT
         # Complexity is bits times QP, which compares what pictures would cost at equal quality.
         self._intra_complexity = 0.0
         self._inter_complexity = 0.0
@@ -71,6 +79,8 @@ class BitAllocator:
         )
         if picture == 0 and not self._intra_period:
             horizon *= 3
+        if self._starts_mid_call and picture < _REPAYING_PICTURES:
+            horizon = _REPAYING_PICTURES - picture
         window = range(picture, max(min(picture + horizon, self._picture_count), picture + 1))
         weights = [
             self._intra_weight if is_intra(number, self._intra_period) else 1 for number in window

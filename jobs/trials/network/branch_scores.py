@@ -26,8 +26,8 @@ from jobs.trials.shortcuts.freeze_table import NOTHING, held_scores
 from jobs.trials.shortcuts.shared_scores import SharedScores
 
 # PSNR costs little beside decoding a branch again. So if it is the only metric, every column is
-# measured as far as any picture has been held so far, up to this many periods.
-_MAX_AGE_AHEAD = 32
+# given this many cells at once, which is enough for most stalls.
+_CELLS_AHEAD = 40
 
 
 class _Hold(NamedTuple):
@@ -52,7 +52,6 @@ class BranchScores:
         key = content_hash("branches", branches.key, metrics, package_versions())[:32]
         self._store = SharedScores(key, self._type)
         self._grey = np.zeros(0, self._type)
-        self._oldest_age = 0
         self.filling_seconds = 0.0
 
     def score(self, calls: Sequence[Sequence[Stretch]], shown: Integers) -> Scores:
@@ -86,7 +85,6 @@ class BranchScores:
             if held == NOTHING:
                 self._fill_grey(stop)
                 continue
-            self._oldest_age = max(self._oldest_age, stop - held - 1)
             place = held - branch.start
             if place >= len(branch.scores) or len(branch.scores[place]) < stop - held:
                 wanted[branch][held] = max(wanted[branch].get(held, 0), stop - held)
@@ -96,11 +94,9 @@ class BranchScores:
             self._fill_branch(branch, lengths)
 
     def _add_cells_ahead(self, branch: Branch, lengths: dict[int, int]) -> None:
-        ahead = 1 + min(self._oldest_age, _MAX_AGE_AHEAD)
-        for place, number in enumerate(range(branch.start, branch.stop)):
-            length = min(ahead, len(self._source.pictures) - number)
-            if place >= len(branch.scores) or len(branch.scores[place]) < length:
-                lengths[number] = max(lengths.get(number, 0), length)
+        for number in range(branch.start + len(branch.scores), branch.stop):
+            length = min(_CELLS_AHEAD, len(self._source.pictures) - number)
+            lengths[number] = max(lengths.get(number, 0), length)
 
     def _fill_branch(self, branch: Branch, lengths: dict[int, int]) -> None:
         # A column's number in the store is its picture's, plus this.

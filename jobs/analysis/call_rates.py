@@ -1,0 +1,34 @@
+"""Warns if requested key pictures have moved the bit rate of calls away from their target."""
+
+import logging
+from collections.abc import Iterable
+
+import pyarrow as pa
+
+from jobs.trials.network.repair import asks_for_key_pictures
+from jobs.trials.point import Point
+
+logger = logging.getLogger(__name__)
+
+_TOLERATED_SHARE = 0.1
+
+
+def warn_of_moved_rates(points: Iterable[Point], summary: pa.Table) -> None:
+    """Logs one warning if, at any of these points, schemes would be compared at unequal cost."""
+    rows = {row["point"]: row for row in summary.to_pylist()}
+    shares = []
+    for point in points:
+        settings = point.settings
+        target = settings.transport.bitrate or settings.encoder.bitrate
+        has_branches = settings.network and asks_for_key_pictures(settings.feedback)
+        if target and has_branches and (row := rows.get(point.id)) and row["keyframe_requests"]:
+            column = "kbps_wire" if settings.transport.bitrate else "kbps_source"
+            shares.append(1000 * row[column] / target - 1)
+    if moved := [share for share in shares if abs(share) > _TOLERATED_SHARE]:
+        logger.warning(
+            "At %d of the points that ask for key pictures, calls miss their bit rate, by up to "
+            "%+.0f %%: rate control starts anew at each, and retransmissions come on top. Read "
+            "kbps_wire when you compare them.",
+            len(moved),
+            100 * max(moved, key=abs),
+        )
