@@ -1,11 +1,12 @@
 """Defines the `source` section of a sweep, and loads the clip that it selects from a file."""
 
 import logging
+import math
 from collections import deque
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, takewhile
 from pathlib import Path
 from typing import Annotated, ClassVar
 
@@ -33,6 +34,10 @@ logger = logging.getLogger(__name__)
 
 DEFAULT_RATE = Fraction(30)
 MAX_PICTURES_OF_DURATION = 216_000
+# Of a file that is longer than `source.duration`, only that is read, and this margin.
+_MARGIN_FACTOR = 1.1
+_MARGIN_SECONDS = 1.0
+_HIGHEST_USUAL_RATE = Fraction(60)
 
 SizeText = Annotated[str, AfterValidator(lambda text: str(parse_size(text)))]
 
@@ -83,6 +88,12 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
         size = convert.size
         available = len(range(settings.start, footage.count, settings.skip))
         expected = min(available, settings.frames or available)
+        if settings.duration and not settings.frames:
+            frames = takewhile(lambda _: not _has_enough(footage, settings, times), frames)
+            likely_rate = settings.rate or footage.frame_rate or DEFAULT_RATE
+            expected = min(
+                expected, math.ceil(settings.duration / 1000 * likely_rate / settings.skip)
+            )
         converted = map(convert, chain([first], frames))
         pictures = collect_pictures(str(file), converted, size.picture_bytes, expected)
     rate = _frame_rate(file, footage, settings, times)
@@ -91,6 +102,21 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
     if settings.duration:
         pictures = _lasting(settings.duration, pictures, rate)
     return Clip(size, rate, pictures, convert.display, bitrate)
+
+
+def _has_enough(footage: Footage, settings: SourceSettings, times: list[float | None]) -> bool:
+    """Returns whether the pictures read so far, with these `times`, surely fill the duration.
+
+    The frame rate is not settled until reading ends, so both the header and the time stamps must
+    say so, with a margin. A header's wild rate is passed over.
+    """
+    assert settings.duration
+    seconds = _MARGIN_FACTOR * settings.duration / 1000 + _MARGIN_SECONDS
+    count = len(times) - settings.skip
+    if settings.rate or times[0] is None or times[-1] is None:
+        return count > seconds * (settings.rate or footage.frame_rate or DEFAULT_RATE)
+    header_rate = min(footage.frame_rate or DEFAULT_RATE, _HIGHEST_USUAL_RATE)
+    return times[-1] - times[0] > seconds and count > seconds * header_rate
 
 
 def _lasting(duration: Duration, pictures: Pictures, frame_rate: Fraction) -> Pictures:

@@ -10,6 +10,7 @@ import simctl
 from channel.network.rules import NEVER
 from codec.library.base import Library
 from codec.registry import CODECS
+from codec.video import source
 from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.trials.encoding import prepare
@@ -395,6 +396,21 @@ def test_a_clip_runs_forwards_and_backwards_without_a_copy():
     assert np.shares_memory(clip.pictures[1], clip.pictures[7])
     cut = plan_of("source: {rate: 10, duration: 300ms}")
     assert (cut.planner.clip(cut.points[0].source).pictures == short.pictures[:3]).all()
+
+
+@pytest.mark.parametrize("more", ["", ", skip: 7", ", rate: 100, start: 9"])
+def test_of_a_longer_file_little_more_than_the_duration_is_read(more, monkeypatch):
+    def pictures_of(selection):
+        plan = plan_of(f"source: {{path: bikes, resize: 32x16{more}{selection}}}")
+        return plan.planner.clip(plan.points[0].source).pictures
+
+    whole = pictures_of("")
+    read = []
+    lasting = source._lasting
+    monkeypatch.setattr(source, "_lasting", lambda *a: read.append(len(a[1])) or lasting(*a))
+    short = pictures_of(", duration: 0.84s")
+    assert len(short) in (21, 3, 84) and (short == whole[: len(short)]).all()
+    assert read[0] < len(whole)
 
 
 def test_a_folder_without_calls_gains_their_columns_in_every_part(tmp_path, monkeypatch):

@@ -177,8 +177,9 @@ def test_other_code_on_the_cluster_or_its_nodes_is_refused(cluster, command, fol
 
 def test_a_large_clip_is_copied_once_to_each_node(cluster, brake, folder):
     joining = ("run", "small.yaml", "-o", "out", "--address", cluster.addresses()[0], "--no-report")
-    simctl(*joining, cwd=folder, env=cluster.env | injected(folder, LARGE_CLIPS))
-    run_here(SMALL, folder / "local")
+    longer = "source.duration=2s"
+    simctl(*joining, "--set", longer, cwd=folder, env=cluster.env | injected(folder, LARGE_CLIPS))
+    run_here(SMALL, folder / "local", longer)
     assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
     copies = list(brake.parent.glob("*/*.yuv"))
     assert len({copy.parent for copy in copies}) == len(copies) > 0

@@ -86,6 +86,10 @@ schemes:
   hevc-best: {encoder: {codec: hevc, qp: 30, sync: slices}, decoder.concealment: best}
   own: {source: {path: own.mp4, skip: 1, reference: own.mp4}, encoder.codec: copy}
   av1: {encoder: {codec: av1, qp: 30, intra_period: 3}}
+  call:
+    encoder: {codec: h264, qp: 30, sync: slices}
+    network: {delay: 30ms, jitter: 9ms, capacity: 1M, return_loss: 0.1}
+    feedback: keyframe
 trials: {min: 10, max: 120, precision: 0.6}
 """
 

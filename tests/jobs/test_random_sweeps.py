@@ -153,8 +153,9 @@ CONFLICTS = [
 REFUSED = {tuple(sorted(pair)) for sides in CONFLICTS for pair in product(*sides)}
 
 
-def accepted(options, source, folder):
+def accepted(options, source, folder, more=()):
     layers = {key: value for group, at in options for key, value in GROUPS[group][at].items()}
+    layers.update(more)
     for channel in CHANNELS:
         sweep = json.dumps({"source": source, "channel": channel, "trials": 2} | layers)
         try:
@@ -221,4 +222,32 @@ def test_random_sweeps_on_tiny_clips(tmp_path, seed):
         size = f"{choose.randint(1, 70)}x{choose.randint(1, 50)}"
         source = {"frames": choose.choice([1, 2, 7]), "skip": 4, "resize": size}
         if found := accepted(dict(choose.sample(OPTIONS, 6)).items(), source, tmp_path):
+            check(*found, tmp_path / str(ran := ran + 1))
+
+
+NETWORKS = [
+    {"delay": "0ms"},
+    {"delay": "70ms", "jitter": "30ms", "reorder": True, "return_loss": 0.3},
+    {"delay": "20ms", "capacity": "150k", "queue": "8 packets"},
+    {"delay": "20ms", "capacity": [["0s", "2M"], ["0.2s", 0], ["0.5s", "1M"]], "queue": "20kB"},
+]
+FOR_CALLS = [
+    *each("feedback", "retransmit", "keyframe", "srt", "nack", "ack"),
+    {"feedback": {"kind": "webrtc", "keyframe_timeout": "150ms", "max_missing": 5}},
+    {"encoder.codec": "vp8", "encoder.temporal_layers": 3, "feedback": "keyframe"},
+    {"transport.fec": {"kind": "xor", "n": 5, "k": 3, "format": "ulpfec"}},
+    *each("transport.framing", "rtp-payload", "srt"),
+]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_calls(tmp_path, seed):
+    choose, ran = random.Random(seed), 0
+    while ran < 20:
+        source = {"path": "clip_96x64_10.yuv", "duration": choose.choice(["0.1s", "0.7s", "1.5s"])}
+        call = {"network": choose.choice(NETWORKS), "playout": "wait"}
+        call |= choose.choice([{}, {"playout": {"kind": "deadline", "latency": "250ms"}}])
+        for layer in choose.sample(FOR_CALLS, 2):
+            call |= layer
+        if found := accepted(dict(choose.sample(OPTIONS, 4)).items(), source, tmp_path, call):
             check(*found, tmp_path / str(ran := ran + 1))
