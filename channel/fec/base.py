@@ -6,6 +6,8 @@ error pattern alone, and leaves exactly the errors that it would leave in the re
 
 from abc import abstractmethod
 from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, Literal, NamedTuple, get_args
 
 import numpy as np
@@ -39,7 +41,8 @@ class NoFec(Fec):
     kind: Literal["none"] = "none"
 
 
-class Coded(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Coded:
     """This is a run of packets with parity packets among them, before any interleaving.
 
     Each packet belongs to one parity group. Once as many of a group's packets have arrived as the
@@ -56,13 +59,19 @@ class Coded(NamedTuple):
 
         `missing` is (trials, packets), parity included.
         """
-        sizes = np.bincount(self.groups)
-        video_groups = self.groups[self.video]
-        parity = sizes - np.bincount(video_groups)
-        by_group = missing[:, np.argsort(self.groups, kind="stable")]
-        losses = np.add.reduceat(by_group, np.cumsum(sizes) - sizes, axis=1, dtype=np.int64)
-        still_missing: Flags = missing[:, self.video] & (losses > parity)[:, video_groups]
+        order, starts, parity = self._by_group
+        losses = np.add.reduceat(missing[:, order], starts, axis=1, dtype=np.int64)
+        has_failed = (losses > parity).take(self.groups, axis=1)
+        still_missing: Flags = (missing & has_failed)[:, self.video]
         return still_missing
+
+    @cached_property
+    def _by_group(self) -> tuple[Integers | slice, Integers, Integers]:
+        """The order that sorts packets by group, and each group's start there and its parity."""
+        sizes = np.bincount(self.groups)
+        is_sorted = (self.groups[1:] >= self.groups[:-1]).all()
+        order = slice(None) if is_sorted else np.argsort(self.groups, kind="stable")
+        return order, np.cumsum(sizes) - sizes, sizes - np.bincount(self.groups[self.video])
 
 
 class PacketCode(Fec):
