@@ -19,6 +19,7 @@ from codec.model.healing import Excerpt
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
+from jobs.trials.network.pipeline import NetworkPipeline
 from jobs.trials.point import Point
 from jobs.trials.runner import TrialRunner
 from jobs.trials.shortcuts.episodes import EpisodeFinder
@@ -27,6 +28,9 @@ from jobs.trials.shortcuts.workload import cells_to_fill, pictures_to_decode
 
 _TIMING_SECONDS = 0.15
 _CALL_TIMING_SECONDS = 1.5
+# Over thousands of calls, a branch is encoded for about so many times the mean length that a call
+# sends of one.
+_STRETCHES_PER_BRANCH = 7
 # Losses are drawn for at most so many trials, and for at most so many packets in all.
 _MAX_DRAWN_TRIALS = 2048
 _MAX_DRAWN_PACKETS = 2_000_000
@@ -95,22 +99,28 @@ def _call_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:
     Branches and scores that later calls look up are timed apart. They are taken to grow with the
     number of calls as they did in the last doubling, but no faster than its square root.
     """
-    runner = TrialRunner(point, encoding, sample)
-    runner.rows(range(1))
+    pipeline = NetworkPipeline(point, encoding, sample)
+    list(pipeline.run(range(1)))
     began = time.perf_counter()
     done = 1
     while True:
-        filled_before = runner.filling_seconds
+        filled_before = pipeline.filling_seconds
         start = time.perf_counter()
-        runner.rows(range(done, 2 * done))
+        [group] = pipeline.run(range(done, 2 * done))
         end = time.perf_counter()
-        seconds_each = (end - start - (runner.filling_seconds - filled_before)) / done
+        filled = pipeline.filling_seconds
+        seconds_each = (end - start - (filled - filled_before)) / done
         done *= 2
-        if end - began >= _CALL_TIMING_SECONDS or done >= _MAX_DRAWN_TRIALS:
+        if end - began >= _CALL_TIMING_SECONDS or done > pipeline.trials_at_once:
             break
-    scale = point.recipe.clip_pictures / len(sample.pictures)
-    growth = math.log2(runner.filling_seconds / filled_before) if filled_before else 1.0
-    return TrialCost(seconds_each * scale, runner.filling_seconds * scale, done, min(growth, 0.5))
+    pictures = point.recipe.clip_pictures
+    scale = pictures / len(sample.pictures)
+    growth = min(math.log2(filled / filled_before), 0.5) if filled_before else 0.5
+    most = math.inf
+    if pipeline.branches and (encoded := pipeline.branches.pictures_encoded):
+        mean_stretch = len(sample.pictures) / (1 + group.columns["keyframe_requests"].mean())
+        most = filled / encoded * pictures * min(_STRETCHES_PER_BRANCH * mean_stretch, pictures)
+    return TrialCost(seconds_each * scale, filled * scale, done, growth, most)
 
 
 def _seconds_each(run: Callable[[range], object], size: int = 1) -> float:

@@ -4,9 +4,10 @@ A point is one combination of the sweep's settings, and a trial is one simulated
 point's labels are the columns that identify it: its id, its scheme and its swept values.
 """
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 
 import pyarrow as pa
 
@@ -105,8 +106,10 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         for parts in tables:
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
-            columns = COLUMNS_OF_CALLS[name] if current.has_calls else {}
-            _tidy(Parts(location / name), stored, labels, columns, check_lock)
+            shaped = partial(
+                with_columns, columns=COLUMNS_OF_CALLS[name], are_wanted=current.has_calls
+            )
+            _tidy(Parts(location / name), stored, labels, shaped, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
         # software, and has not been verified.
@@ -138,18 +141,18 @@ def _tidy(
     parts: Parts,
     stored: Coverage,
     labels: pa.Table,
-    columns: Mapping[str, type],
+    shaped: Callable[[pa.Table], pa.Table],
     check_lock: CheckLock,
 ) -> None:
     """Removes half-written files and rows that are not in `stored`, and updates the labels.
 
-    A part that lacks any of the `columns` gains them, as readers take all parts to be alike.
+    `shaped` gives each part the folder's present columns, as readers take all parts to be alike.
     This runs whenever a folder is opened, because the run before may have died halfway through it.
     """
     parts.folder.delete_temporary_files()
     for file in parts.files():
         table = read_part(file)
-        wanted = with_columns(relabelled(covered_rows(table, stored), labels), columns)
+        wanted = shaped(relabelled(covered_rows(table, stored), labels))
         if not len(wanted) and file.delete():
             continue
         # NaN equals nothing, so only the labels are compared and not the measurements.

@@ -133,9 +133,11 @@ def relabelled(table: pa.Table, labels: pa.Table) -> pa.Table:
     return result
 
 
-def with_columns(table: pa.Table, columns: Mapping[str, type]) -> pa.Table:
-    """Returns the table with nulls for those of these columns that it lacks."""
+def with_columns(table: pa.Table, columns: Mapping[str, type], are_wanted: bool) -> pa.Table:
+    """Returns the table with nulls for those of these columns that it lacks, or without any."""
     for name, kind in columns.items():
-        if name not in table.column_names:
+        if are_wanted and name not in table.column_names:
             table = table.append_column(name, pa.nulls(len(table), pa.from_numpy_dtype(kind)))
+        elif not are_wanted and name in table.column_names:
+            table = table.drop_columns(name)
     return table

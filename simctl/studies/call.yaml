@@ -19,4 +19,4 @@ schemes:
 sweep:
   network.delay: [10ms, 25ms, 50ms, 100ms, 150ms, 200ms]
 
-trials: {min: 400, metric: stall_ms, precision: 100}
+trials: {min: 400, max: 5000, metric: stall_ms, precision: 100}

@@ -17,4 +17,4 @@ sweep:
   channel.loss: [0, 0.02, 0.05, 0.1]
   encoder.codec: [vp8, vp9]
 
-trials: {min: 300, metric: stall_ms, precision: 60}
+trials: {min: 300, max: 5000, metric: stall_ms, precision: 60}

@@ -381,7 +381,7 @@ def test_a_users_stream_with_b_pictures_waits_for_its_reordering(tmp_path):
     row = rows_of(*changes, "channel=ideal", folder=tmp_path).iloc[0]
     assert (row.shown_per_second, row.psnr_y) == (25, 100)
     assert row.delay_ms_p50 == pytest.approx(20 + 80, abs=12)
-    with pytest.raises(SweepError, match="wait 80 ms for later ones.* at least 100ms"):
+    with pytest.raises(SweepError, match=r"wait 80 ms for later ones.* at least 100ms"):
         rows_of(*changes, "playout.latency=90ms", folder=tmp_path)
     for more in (["feedback=retransmit"], ["feedback=srt", "playout.latency=190ms"]):
         rows = check_replays(*changes, *more, "channel.loss=0.3", folder=tmp_path)
@@ -428,3 +428,19 @@ def test_a_folder_without_calls_gains_their_columns_in_every_part(tmp_path, monk
     results = simctl.load(tmp_path)
     assert results.summary.stall_ms.isna().tolist() == [True, False]
     assert results.compare(metric="stall_ms").difference.isna().all()
+
+
+def test_a_folder_whose_only_call_failed_goes_on_without_their_columns(tmp_path):
+    large_packets = "{framing: none, packets: picture, protect_first: 0}"
+    failing = f"schemes.timed={{network.queue: 2kB, transport: {large_packets}}}"
+    assert run_here(CALL, tmp_path, "encoder.qp=2", "schemes.plain={}", failing).failures
+    run_here(CALL, tmp_path, "encoder.qp=2", "schemes.plain={}", "trials=20")
+    rows = trials_in(tmp_path)
+    assert len(rows) == 20 and not rows.columns.isin(CALL_METRICS).any()
+
+
+def test_a_users_stream_with_the_most_references(tmp_path):
+    write_stream(tmp_path / "r.mp4", built_in(frames=60), "libx264", refs=16)
+    own = "source={path: r.mp4, frames: null, resize: null, duration: null}"
+    changes = own, "encoder={codec: copy, qp: null}", "network.delay=9ms", "feedback=retransmit"
+    assert check_replays(*changes, trials=2, folder=tmp_path).packets_retransmitted.all()
