@@ -59,6 +59,7 @@ def test_less_is_better_but_for_pictures_shown(results):
     assert results.compare(metric="stall_ms", mean_over="network.delay").difference[0] < 0
 
 
+@pytest.mark.slow
 def test_stopping_by_the_time_stalled(tmp_path):
     rule = "trials={metric: stall_ms, precision: 40, min: 50}"
     summary = run_here(SWEEP, tmp_path, rule).summary.to_pandas()
@@ -66,6 +67,7 @@ def test_stopping_by_the_time_stalled(tmp_path):
     assert (summary.stall_ms_high - summary.stall_ms <= 40).all()
 
 
+@pytest.mark.slow
 def test_calls_that_show_nothing_have_no_delay_and_still_end(tmp_path):
     changes = "transport.protect_first=0", "channel.loss=1", "network.jitter=0"
     rule = "trials={metric: delay_ms_p95, precision: 1, min: 4, max: 9}"
@@ -75,6 +77,7 @@ def test_calls_that_show_nothing_have_no_delay_and_still_end(tmp_path):
     assert Path(simctl.load(tmp_path).report(metric="psnr")).exists()
 
 
+@pytest.mark.slow
 def test_a_short_trace_of_capacity_is_not_trusted(tmp_path):
     (tmp_path / "link.csv").write_text("time_s,kbps\n0,900\n5,200\n")
     changes = "network.capacity={path: link.csv}", "trials=40"
@@ -83,7 +86,8 @@ def test_a_short_trace_of_capacity_is_not_trusted(tmp_path):
     assert simctl.load(tmp_path / "out").replay(summary.point[0]).psnr_y > 0
 
 
-@pytest.mark.parametrize("metric", [None, pytest.param("stall_ms", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("metric", [None, "stall_ms"])
 def test_the_report_shows_delay_stalls_and_one_call(results, metric):
     page = Path(results.report(metric=metric)).read_text("utf-8")
     assert "<b>nack" not in page and "has no" not in page

@@ -269,6 +269,7 @@ def test_a_layered_picture_needs_just_what_its_pattern_says(codec, layers, rate)
         assert found == [clean[n] for n in kept]
 
 
+@slow
 def test_layers_survive_losses_that_freeze_one_layer():
     changes = "encoder.codec=vp8", "network.delay=20ms"
     one, three = (
@@ -311,6 +312,7 @@ def test_a_rate_that_key_pictures_have_moved_gets_a_notice(tmp_path, caplog):
     assert "calls miss their bit rate, by up to +" in caplog.text
 
 
+@slow
 def test_calls_never_cost_more_than_live_encoding_and_soon_cost_none():
     inputs = set_up(*KEYS)
     pipeline = NetworkPipeline(*inputs)
@@ -430,6 +432,7 @@ def test_a_folder_without_calls_gains_their_columns_in_every_part(tmp_path, monk
     assert results.compare(metric="stall_ms").difference.isna().all()
 
 
+@slow
 def test_a_folder_whose_only_call_failed_goes_on_without_their_columns(tmp_path):
     large_packets = "{framing: none, packets: picture, protect_first: 0}"
     failing = f"schemes.timed={{network.queue: 2kB, transport: {large_packets}}}"
@@ -439,6 +442,7 @@ def test_a_folder_whose_only_call_failed_goes_on_without_their_columns(tmp_path)
     assert len(rows) == 20 and not rows.columns.isin(CALL_METRICS).any()
 
 
+@slow
 def test_a_users_stream_with_the_most_references(tmp_path):
     write_stream(tmp_path / "r.mp4", built_in(frames=60), "libx264", refs=16)
     own = "source={path: r.mp4, frames: null, resize: null, duration: null}"

@@ -86,6 +86,7 @@ def test_bad_input_is_refused_by_name(changes, message):
         plan_of(BASE, *changes.split("; "))
 
 
+@pytest.mark.slow
 def test_what_only_the_stream_can_show_fails_its_point_by_name(tmp_path):
     big = "transport={framing: none, packets: picture, protect_first: 0}", "network.queue=2kB"
     [failure] = run_here(BASE, tmp_path / "a", *big).failures
