@@ -26,6 +26,7 @@ def write(path, codec="libx264", times_ms=None, rate=30, prepare=None, **options
     with av.open(str(path), "w") as container:
         stream = container.add_stream(codec, rate, options)
         stream.width, stream.height = CLIP.size
+        stream.codec_context.thread_count = 1
         if times_ms is not None:
             stream.codec_context.time_base = Fraction(1, 1000)
         if prepare:
@@ -87,7 +88,8 @@ def test_range_matrix_and_pixel_shape_reach_what_is_written(tmp_path):
         context.color_range, context.colorspace = 2, BT709
         context.sample_aspect_ratio = Fraction(64, 45)
 
-    clip = load(write(tmp_path / "a.mp4", prepare=tag))
+    # Lossless, as x264's output can vary from run to run, and with it the extremes compared below.
+    clip = load(write(tmp_path / "a.mp4", prepare=tag, qp="0"))
     assert clip.display == Display(True, BT709, pixel_aspect=Fraction(64, 45))
     assert np.array_equal(clip.pictures, read_with_ffmpeg(tmp_path / "a.mp4"))
     write_side_by_side(mp4 := io.BytesIO(), clip, clip.pictures)

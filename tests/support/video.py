@@ -118,6 +118,7 @@ def write_container(path, clip, codec, pixel_format="yuv420p", **options):
         stream = container.add_stream(codec, rate=clip.frame_rate)
         stream.width, stream.height = clip.size
         stream.pix_fmt = pixel_format
+        stream.codec_context.thread_count = 1
         for picture in clip.pictures:
             container.mux(stream.encode(frame_of(picture, clip.size).reformat(format=pixel_format)))
         container.mux(stream.encode(None))
