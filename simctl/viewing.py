@@ -3,7 +3,6 @@
 from pathlib import Path
 
 from codec.base.arrays import Bytes
-from codec.metrics.quality import LumaMeter
 from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import outlined, write_side_by_side
 from codec.video.y4m import write_y4m
@@ -20,7 +19,7 @@ def write_video(replay: Replay, path: Path, mark: bool, scored: bool = False) ->
     """
     check_output(path, (".y4m", ".mp4"), *replay.inputs)
     source = replay.source
-    meter = LumaMeter(source)
+    meter = replay.new_meter()
 
     def marked(shown: DisplayedPicture) -> Bytes:
         if not mark:

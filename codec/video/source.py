@@ -57,6 +57,8 @@ class SourceSettings(Options):
     format: Annotated[str, AfterValidator(checked_format)] | None = None
     # With `encoder.codec: copy`, the video that the stream was made from.
     reference: str | None = Field(None, min_length=1)
+    # So many pictures at the start are sent like the rest, but count in no column of quality.
+    unscored: int = Field(0, ge=0)
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         "start": {Capability.ENCODER: NEEDS_AN_ENCODER},

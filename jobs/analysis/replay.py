@@ -70,6 +70,10 @@ class Replay:
         """Whether the scored pictures lack stalls that the viewer saw, as under `playout: wait`."""
         return isinstance(self.settings.playout, Wait)
 
+    def new_meter(self) -> LumaMeter:
+        """Returns a meter whose mean over the scored pictures is the `psnr_y` of the row."""
+        return LumaMeter(self.source, self.settings.source.unscored)
+
     def watched(self, meter: LumaMeter, scored: bool) -> Iterator[DisplayedPicture]:
         """Yields what was on the screen in each frame period, or else the `scored` pictures.
 

@@ -25,6 +25,11 @@ def check_against_clip(
             raise SweepError(
                 f"metrics: {metric.name} needs pictures of {side}x{side} or more, not {clip.size}."
             )
+    if settings.source.unscored >= clip.pictures:
+        raise SweepError(
+            f"source.unscored is {settings.source.unscored}, which leaves none of the "
+            f"{clip.pictures} pictures of {settings.source.path} to score."
+        )
     method = settings.descriptions
     pictures_per_loop = [
         len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)

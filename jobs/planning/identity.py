@@ -43,8 +43,10 @@ def manifest_hash(settings: PointSettings, seed: int, clip_digest: str, hash_of:
 
 
 def _identifying_settings(settings: PointSettings, hash_of: HashOf) -> dict[str, Any]:
-    """Returns the non-default settings, without the source, which the clip's digest stands for."""
+    """Returns the non-default settings, but for those that the clip's digest stands for."""
     values = _non_default_values(settings, hash_of, exclude="source")
+    if settings.source.unscored:
+        values["unscored"] = settings.source.unscored
     options = settings.encoder.options_by_role
     files = {name: hash_of(path) for name, path in options.input_files.items()}
     values["encoder"] = _non_default_values(settings.encoder, hash_of, exclude="options") | {

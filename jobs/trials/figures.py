@@ -11,11 +11,13 @@ from jobs.trials.rows import Columns
 _MSE_COLUMNS = ("mse_y", "mse_u", "mse_v")
 
 
-def trial_figures(scores: Scores, size: Size) -> Columns:
+def trial_figures(scores: Scores, size: Size, unscored: int = 0) -> Columns:
     """Returns the quality columns of the trial table, each with one value per trial.
 
-    `psnr_y` is the mean of the pictures' luma PSNR in dB, and not the PSNR of their mean MSE.
+    `psnr_y` is the mean of the pictures' luma PSNR in dB, and not the PSNR of their mean MSE. The
+    first `unscored` pictures are left out of every column.
     """
+    scores = Scores(scores.records[:, unscored:])
     pictures = scores.errors.shape[1]
     total_errors = scores.errors.sum(axis=1)
     run_lengths = _run_lengths(scores.frozen)

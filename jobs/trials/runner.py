@@ -31,8 +31,9 @@ class TrialRunner:
     ) -> None:
         self._pipeline = pipeline_for(point, encoding, clip, known)
         self._size = clip.size
+        self._unscored = point.settings.source.unscored
         clean = self._pipeline.clean_scores()
-        self._clean_trial = trial_figures(clean, clip.size)
+        self._clean_trial = trial_figures(clean, clip.size, self._unscored)
         self._clean_pictures = (
             picture_figures(clean, clip.size) if point.measures.pictures else None
         )
@@ -53,7 +54,7 @@ class TrialRunner:
             for group in self._pipeline.run(trials[first : first + group_size]):
                 scores = group.scores
                 trial_numbers.append(group.trials)
-                harmed = trial_figures(scores, self._size) if scores else {}
+                harmed = trial_figures(scores, self._size, self._unscored) if scores else {}
                 columns = _merge_with_clean(self._clean_trial, harmed, group.may_differ)
                 for name, value in group.columns.items():
                     if np.ndim(value):

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codec.base.arrays import Bytes, Integers
-from codec.metrics.quality import LumaMeter
 from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import as_rgb
 from codec.video.picture_file import collect_pictures
@@ -24,7 +23,7 @@ class Video:
         self._replay = replay
         self._is_scored = scored
         source = replay.source
-        meter = LumaMeter(source)
+        meter = replay.new_meter()
         self._concealed: list[Integers] = []
 
         def kept(shown: DisplayedPicture) -> Bytes:

@@ -8,7 +8,6 @@ import pyarrow.compute as pc
 
 from codec.base.arrays import Floats
 from codec.metrics.catalogue import PSNR, Metric
-from codec.metrics.quality import LumaMeter
 from codec.metrics.scores import METERS
 from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import as_rgb
@@ -54,17 +53,18 @@ def example_of(
 def _still(replay: Replay, metric: Metric, wanted: int | None) -> tuple[int, Still]:
     """Returns a picture with its number: the one `wanted`, or else the worst concealed one."""
     source = replay.source
-    meter = LumaMeter(source)
+    meter = replay.new_meter()
     further = None if metric == PSNR else METERS[metric](source, 1)
 
-    def priority(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, float]:
+    def priority(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, bool, float]:
         number, shown = entry
         meter(shown.pixels)
         if further:
             further.add(
                 number, source.pictures[number], shown.pixels[np.newaxis], source.size.width
             )
-        return number == wanted, len(shown.concealed) > 0, meter.errors[-1]
+        is_scored = number >= replay.settings.source.unscored
+        return number == wanted, is_scored, len(shown.concealed) > 0, meter.errors[-1]
 
     number, shown = max(enumerate(replay.shown()), key=priority)
     if replay.differs(meter.mean_psnr):
