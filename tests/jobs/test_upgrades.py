@@ -192,3 +192,19 @@ def test_a_damaged_stream_is_made_again_and_that_of_another_clip_refused(tmp_pat
     file.write_bytes(packed(replace(stream, size=stream.size._replace(width=352))))
     with pytest.raises(simctl.Error, match="not a stream of its clip"):
         results.replay()
+
+
+@pytest.mark.parametrize(
+    ("sweep", "name"),
+    [
+        ("encoder: {qp: 8}", "9f5bbf50150f9687b0194635e54d9e67"),
+        (
+            "encoder.entropy: partitioned\n"
+            "transport: {bitrate: 64k, framing: h223}\nsource.skip: 3",
+            "a2fc45d0ff66fa3e2d3f7ac6c43d3656",
+        ),
+        ("feedback: error-model", "5c92340a24a6db764d89ba677a0ddba2"),
+    ],
+)
+def test_a_stream_keeps_its_name_in_a_folder_when_options_are_added(sweep, name):
+    assert plan_of(sweep).points[0].recipe.name == name
