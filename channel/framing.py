@@ -3,9 +3,11 @@
 from binascii import crc_hqx
 from collections.abc import Collection
 from functools import cache
-from typing import ClassVar, Literal, Self
+from math import comb
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
+from pydantic import Field
 
 from channel.arrays import Flags, Integers
 from channel.features import BIT_ERRORS
@@ -15,7 +17,7 @@ from channel.method import Method
 class Framing(Method):
     """A framing puts a header, and perhaps a trailer, around each packet's payload.
 
-    A bit error in the header loses the packet.
+    A bit error in the header loses the packet, unless the header has a code of its own.
     """
 
     # The bytes that are added to each packet.
@@ -35,11 +37,23 @@ class Framing(Method):
         """Returns the framing for a codec whose RTP payload format has these `payload_headers`."""
         return self
 
+    def loses_header(self, packets: Integers, bits_before: Integers, count: int) -> Flags:
+        """Returns whether each of `count` packets is lost with its header.
+
+        For each bit error in a header, `packets` gives its packet and `bits_before` the number of
+        bits that precede it there.
+        """
+        return np.bincount(packets, minlength=count) > 0
+
+    def overhead_loss(self, ber: float) -> float:
+        """Returns the probability that independent bit errors in its overhead lose a packet."""
+        return 1 - (1 - ber) ** (8 * self.overhead)
+
     def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
         """Returns whether each of `count` packets fails its error check.
 
-        For each bit error, `packets` gives its packet and `bits_after` the number of bits that
-        follow it there. Unless a framing has a check of its own, every error is detected.
+        For each bit error after a header, `packets` gives its packet and `bits_after` the number of
+        bits that follow it there. Unless a framing has a check of its own, every error is detected.
         """
         return np.bincount(packets, minlength=count) > 0
 
@@ -91,18 +105,54 @@ class Srt(Framing):
     largest_mtu: ClassVar[int] = 1500
 
 
+class _TolerantField(NamedTuple):
+    """A part of a header that is read rightly with up to `most_errors` wrong bits."""
+
+    bits: int
+    most_errors: int
+
+    def survival(self, ber: float) -> float:
+        """Returns the probability that it is read rightly, under independent bit errors."""
+        return sum(
+            comb(self.bits, errors) * ber**errors * (1 - ber) ** (self.bits - errors)
+            for errors in range(self.most_errors + 1)
+        )
+
+
+_FLAG = _TolerantField(bits=16, most_errors=1)
+_GOLAY_WORD = _TolerantField(bits=24, most_errors=3)
+
+
 class H223(Framing):
     """The H.223 multiplex: 5 bytes of flag and header, at most 254 of payload, and a CRC-16.
 
     Côté 1999, 8.2. The CRC's polynomial is x¹⁶ + x¹² + x⁵ + 1. Errors that it misses reach the
     decoder.
+
+    With `golay`, the header is protected as in Annex B. Its 24 bits are a word of the extended
+    Golay code, which corrects three errors and no more. The flag's 16 bits are found by
+    correlation, whose threshold is the receiver's choice: here one of them may be wrong.
     """
 
     kind: Literal["h223"] = "h223"
+    golay: bool = Field(False, description="correct errors in the header, as Annex B does")
     overhead: ClassVar[int] = 7
     trailer: ClassVar[int] = 2
     default_mtu: ClassVar[int] = 261
     largest_mtu: ClassVar[int] = 261
+
+    def loses_header(self, packets: Integers, bits_before: Integers, count: int) -> Flags:
+        if not self.golay:
+            return super().loses_header(packets, bits_before, count)
+        in_flag = bits_before < _FLAG.bits
+        flag_errors = np.bincount(packets[in_flag], minlength=count)
+        word_errors = np.bincount(packets[~in_flag], minlength=count)
+        return (flag_errors > _FLAG.most_errors) | (word_errors > _GOLAY_WORD.most_errors)
+
+    def overhead_loss(self, ber: float) -> float:
+        if not self.golay:
+            return super().overhead_loss(ber)
+        return 1 - _FLAG.survival(ber) * _GOLAY_WORD.survival(ber) * (1 - ber) ** (8 * self.trailer)
 
     def fails_check(self, packets: Integers, bits_after: Integers, count: int) -> Flags:
         remainders = np.zeros(count, np.int64)

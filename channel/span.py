@@ -185,18 +185,20 @@ class Span:
         return code.decode(self._runs, errors)
 
     def _check_packets(self, decoded: Decoded) -> tuple[Flags, Flags]:
-        """Returns two flags for each place: its header is hit, and it fails its check.
+        """Returns two flags for each place: its header is lost, and it fails its check.
 
-        A packet whose header is hit always fails.
+        A packet whose header is lost always fails.
         """
         framing = self._transport.framing
         errors = decoded.errors
         edges = self._packet_edges
         places = np.searchsorted(edges, errors, "right") - 1
-        header_hit = np.zeros(self.places, np.bool_)
-        header_hit[places[errors - edges[places] < 8 * (framing.overhead - framing.trailer)]] = True
+        bits_before = errors - edges[places]
+        bits_after = edges[places + 1] - 1 - errors
+        in_header = bits_before < 8 * (framing.overhead - framing.trailer)
+        header_hit = framing.loses_header(places[in_header], bits_before[in_header], self.places)
         failed_check = header_hit | framing.fails_check(
-            places, edges[places + 1] - 1 - errors, self.places
+            places[~in_header], bits_after[~in_header], self.places
         )
         if not framing.overhead:
             # Without framing, a packet also fails if it overlaps a word that FEC gave up on.

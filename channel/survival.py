@@ -46,7 +46,7 @@ def risk_on(transport: Transport, process: Process) -> LossRisk:
         if isinstance(process, Recording):
             return LossRisk(float(process.lost.mean()), 0.0)
         if isinstance(process, Bsc) and isinstance(transport.packets, BySegment):
-            return LossRisk(1 - (1 - process.ber) ** (8 * transport.framing.overhead), process.ber)
+            return LossRisk(transport.framing.overhead_loss(process.ber), process.ber)
     short_arrival = _share_arriving(transport, process, _SHORT_BITS)
     if not isinstance(process, ErrorProcess) or not short_arrival:
         return LossRisk(_rounded(1 - short_arrival), 0.0)

@@ -132,3 +132,23 @@ def test_the_interleaver_sends_columns():
         assert (
             origins(np.arange(total), total, width, depth).tolist() == sent[sent < total].tolist()
         )
+
+
+def test_an_uncoded_partition_keeps_its_errors_and_leaves_the_code_as_it_was():
+    code, random = Rcpc(rate=1, vectors=8 / 16), np.random.default_rng(0)
+    # Each of ten pictures has 30 bits of headers, 80 of vectors and 50 of texture.
+    runs = Runs(np.tile([30, 80, 50], 10), np.tile([0, 1, 3], 10), np.arange(10).repeat(3))
+    assert code.coded_bits(runs) == 10 * (30 + 160 + 50) + 8
+    on_the_wire = np.r_[np.tile(np.repeat([0, 1, 3], [30, 160, 50]), 10), [1] * 8]
+    in_the_packets = runs.partitions.repeat(runs.lengths)
+    is_wrong = random.random(len(on_the_wire)) < 0.09
+    found = np.isin(np.arange(1600), code.decode(runs, np.flatnonzero(is_wrong)).errors)
+    assert (found[in_the_packets != 1] == is_wrong[on_the_wire != 1]).all()
+    alone = Rcpc(rate=8 / 16).decode(runs_of(800), np.flatnonzero(is_wrong[on_the_wire == 1]))
+    assert np.flatnonzero(found[in_the_packets == 1]).tolist() == alone.errors.tolist() != []
+
+
+def test_with_every_partition_uncoded_nothing_is_added_or_mended():
+    code, runs, errors = Rcpc(rate=1), runs_of(50, 70), np.array([0, 50, 119])
+    assert code.coded_bits(runs) == 120
+    assert code.decode(runs, errors).errors.tolist() == errors.tolist()

@@ -2,6 +2,7 @@
 
 from binascii import crc_hqx
 
+import komm
 import numpy as np
 import pytest
 import reedsolo
@@ -14,6 +15,7 @@ from channel.fec.reed_solomon import ReedSolomon
 from channel.framing import FRAMINGS, H223, NoFraming
 from channel.models.bsc import Bsc
 from channel.packets import PACKINGS
+from channel.survival import risk_on
 from channel.transmission import Transmission, picture_bits, stream_bits
 from channel.transport import Transport
 
@@ -168,3 +170,30 @@ def test_a_spared_partition_costs_its_bits_and_is_never_wrong():
     )
     assert got.arrived.all()
     assert set(got.flips[0] % 600 // 20) == {5, 6, 7, 8, 9}
+
+
+def test_a_golay_coded_header_survives_what_komms_decoder_corrects():
+    code = komm.GolayCode(extended=True)
+    decoder, random = komm.SyndromeTableDecoder(code), np.random.default_rng(0)
+    sent = link([[20]], framing=H223(golay=True))
+    for count in [*range(1, 7)] * 20:
+        message = random.integers(0, 2, 12)
+        errors = np.sort(random.choice(24, count, replace=False))
+        word = code.encode(message)
+        word[errors] ^= 1
+        # Four errors leave six code words equally near, which is a failure whichever is picked.
+        is_read = count != 4 and (decoder.decode(word) == message).all()
+        got = sent.after_errors([16 + errors], keeps_damaged=False)
+        assert (got.arrived[0, 0], len(got.flips[0])) == (is_read, 0)
+    in_flag = [np.array([3]), np.array([3, 9]), np.array([3, 16, 17, 18]), np.array([3, 40])]
+    assert sent.after_errors(in_flag, False).arrived[:, 0].tolist() == [True, False, True, False]
+
+
+@pytest.mark.parametrize("golay", [False, True])
+def test_the_encoders_model_of_h223_is_the_links(golay):
+    ber, transport = 0.01, Transport(framing=H223(golay=golay))
+    header = binom.cdf(1, 16, ber) * binom.cdf(3, 24, ber) if golay else (1 - ber) ** 40
+    assert risk_on(transport, Bsc(ber=ber)) == pytest.approx((1 - header * (1 - ber) ** 16, ber))
+    sent = link([[4] * 100] * 100, framing=transport.framing)
+    arrived = sent.through(Bsc(ber=ber), [np.random.default_rng(0)], False).arrived
+    assert arrived.mean() == pytest.approx(header * (1 - ber) ** 48, abs=0.015)
