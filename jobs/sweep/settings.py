@@ -86,8 +86,12 @@ class PointSettings(Options):
                 f"{' and '.join(given)} each fix the rate. Keep one, and remove the rest "
                 "or set them to null"
             )
-        if self.encoder.skip_pictures and not (self.encoder.bitrate or self.transport.bitrate):
+        if self.encoder.bitrate or self.transport.bitrate:
+            return
+        if self.encoder.skip_pictures:
             raise ValueError("encoder.skip_pictures needs encoder.bitrate or transport.bitrate")
+        if self.encoder.rate_control == "fixed":
+            raise ValueError("encoder.rate_control needs encoder.bitrate or transport.bitrate")
 
     def _check_partitions(self) -> None:
         fec = self.transport.fec

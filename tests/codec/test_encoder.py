@@ -126,6 +126,17 @@ def test_the_rate_is_met_within_two_percent(bitrate, settings):
     assert 8 * len(data) / 10 == pytest.approx(bitrate, rel=0.02)
 
 
+@pytest.mark.parametrize("intra_period", [0, 20])
+def test_fixed_rate_control_gives_each_picture_its_bits_once_an_intra_one_is_paid(intra_period):
+    clip = built_in(skip=3)
+    bitstream = encode(clip, bitrate=64_000, rate_control="fixed", intra_period=intra_period)
+    bits = 8 * np.array(list(map(sum, bitstream.segment_bytes))).reshape(-1, intra_period or 40)
+    share = 64_000 / float(clip.frame_rate)
+    assert bits[:, :10].mean(axis=1) == pytest.approx(share, rel=0.02)
+    assert bits[:, 10:].mean() == pytest.approx(share, rel=0.01)
+    assert bits[:, 10:].std() < 0.05 * share
+
+
 def test_rate_control_is_steady_and_uses_dquant():
     bitstream = encode(built_in(), bitrate=128_000)
     bits = np.array([8 * sum(picture) for picture in bitstream.segment_bytes])

@@ -14,16 +14,18 @@ from codec.h263.entropy import ENTROPIES
 from codec.h263.entropy.body import framed
 from codec.h263.entropy.erec import Erec
 from codec.h263.entropy.partitioned import Partitioned
+from codec.h263.entropy.partitioned_vlc import PartitionedVlc
 from codec.h263.entropy.reversed import Reversed
 from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.entropy.vlc import Vlc
 from codec.h263.syntax.segment_headers import find_segments
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, WORDS
+from codec.h263.syntax.tables import MVD
 from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTER, INTRA, LOST
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.slicing.none import NoSlices
-from tests.support.video import built_in, coded_and_shown, decode, encode, panning
+from tests.support.video import built_in, coded_and_shown, decode, encode, macroblocks_of, panning
 
 pytestmark = pytest.mark.slow
 
@@ -135,7 +137,7 @@ def test_reversed_keeps_an_error_to_its_half():
     assert not intact[:, 6:].all()
 
 
-@pytest.mark.parametrize("entropy", [Partitioned(), SemiFixed()], ids=str)
+@pytest.mark.parametrize("entropy", [Partitioned(), PartitionedVlc(), SemiFixed()], ids=str)
 def test_vectors_outlive_their_texture(entropy):
     bitstream = stream(entropy)
     *others, texture = bitstream.sizes[2][4]
@@ -157,6 +159,34 @@ def test_reversible_vectors_are_rarely_misread_and_mostly_saved():
             saved.append(same_motion(sent, field)[sent["mode"] == INTER].mean())
     assert np.mean(saved) > 0.6
     assert np.mean(misread) < 0.01
+
+
+def test_the_partition_of_standard_vectors_holds_the_standard_streams_own_words():
+    standard, partitioned = stream(Vlc()), stream(PartitionedVlc())
+    assert (
+        decode(standard.surviving()) == decode(partitioned.surviving(), format_of(partitioned))
+    ).all()
+    for picture, macroblocks in enumerate(macroblocks_of(standard)[1:], 1):
+        for gob, row in enumerate(macroblocks.reshape(9, 11)):
+            # After a GOB header, a vector is predicted from the one to its left (H.263, 6.1.1).
+            vectors = np.c_[row["vx"][:, 0], row["vy"][:, 0]] * (row["mode"] == INTER)[:, None]
+            differences = (np.diff(vectors, axis=0, prepend=0)[row["mode"] == INTER] + 32) % 64 - 32
+            words = [MVD[abs(d)] + ("", "0", "1")[np.sign(d)] for d in differences.ravel()]
+            headers, length, *_ = partitioned.sizes[picture][gob]
+            sent = bits_of(partitioned.pictures[picture][gob])[headers : headers + length]
+            assert sent == "".join(words)
+
+
+def test_standard_vectors_are_misread_where_nothing_checks_them():
+    bitstream = stream(PartitionedVlc())
+    headers, vectors, *_ = bitstream.sizes[2][4]
+    sent, *damaged = fields_with_each_bit_flipped(
+        bitstream, 2, 4, range(headers, headers + vectors)
+    )
+    kept = [field for field in damaged if (field["mode"] != LOST).all()]
+    assert len(kept) > len(damaged) / 2
+    assert all((field["pattern"] == sent["pattern"]).all() for field in kept)
+    assert all((field[["vx", "vy"]] != sent[["vx", "vy"]]).any() for field in kept)
 
 
 def test_an_error_in_a_fixed_part_leaves_the_reader_in_step():

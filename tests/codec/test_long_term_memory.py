@@ -4,10 +4,18 @@ import numpy as np
 import pytest
 from numba import njit
 
+from codec.h263.decision.error_model import ErrorModel
+from codec.h263.decision.rope import Rope
+from codec.h263.decoder.parsed_stream import ParsedStream, format_of
+from codec.h263.decoder.parser import Parser
+from codec.h263.decoder.plain import decode_plainly
+from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.syntax import bits
 from codec.h263.syntax.segment_headers import find_segments
+from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTER4V, SKIPPED
 from codec.motion.search import SEARCHES
+from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.size import Size
 from tests.support.video import (
     QCIF,
@@ -99,3 +107,55 @@ def test_nothing_predicts_from_before_an_intra_picture():
     assert references.max(axis=(1, 2)).tolist()[::4] == [0, 0, 0]
     assert (references.max(axis=(1, 2)) <= np.maximum(np.arange(12) % 4 - 1, 0)).all()
     assert references.any()
+
+
+def orders_of(bitstream):
+    parser = Parser(format_of(bitstream))
+    return [parser.parse(data).order.first for data in bitstream.surviving()]
+
+
+def test_sorting_gives_the_most_used_references_the_shortest_indices():
+    # In the last picture, five GOBs are those of the oldest scene, three of the next, one new.
+    scenes = taking_turns(9, 1).pictures
+    mixed = scenes[-1].copy()
+    for scene, rows in ((0, range(5)), (1, range(5, 8))):
+        planes = zip(QCIF.planes(mixed), QCIF.planes(scenes[scene]), (16, 8, 8), strict=True)
+        for plane, theirs, side in planes:
+            part = slice(side * rows.start, side * rows.stop)
+            plane[part] = theirs[part]
+    clip = clip_of([*scenes, mixed])
+    plain, one, three = (encode(clip, references=9, sorted_references=k) for k in (0, 1, 3))
+    assert [orders_of(each)[-1] for each in (plain, one, three)] == [(), (8,), (8, 7)]
+    ages = macroblocks_of(three)["reference"][-1, :, 0]
+    assert np.median(ages[:55]) == 8 and np.median(ages[55:88]) == 7
+    # By Table I, the indices fall from 7 bits to 1 and 3. The header and the new GOB cost some.
+    saved = 8 * (sum(plain.segment_bytes[-1]) - sum(three.segment_bytes[-1]))
+    assert saved == pytest.approx(55 * 6 + 33 * 4 - 11 * 4 - 27, rel=0.3)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"annexes": tuple("DFIJT"), "bitrate": 90_000, "mode_decision": ErrorModel()},
+        {"mode_decision": Rope(loss=0.1), "intra_period": 7},
+        {"entropy": SemiFixed()},
+    ],
+)
+def test_with_sorted_references_every_shortcut_equals_plain_decoding(settings):
+    clip, random = taking_turns(4, 3), np.random.default_rng(0)
+    settings = {"references": 5, "sorted_references": 3, **settings}
+    coded, shown, form = coded_and_shown(clip, **settings)
+    assert (decode(coded, form) == shown).all()
+    bitstream = encode(clip, **settings)
+    assert len(set(orders_of(bitstream))) > 1
+    stream, decoder = ParsedStream(bitstream), DecoderSettings(damaged="decode")
+    arrived = random.random((6, bitstream.segment_count)) > 0.2
+    flips = [np.unique(random.integers(0, 8 * len(bytes(bitstream)), 30)) for _ in arrived]
+    for received in (ReceivedStream(arrived), ReceivedStream(arrived, flips)):
+        errors = stream.score(received, clip, decoder).errors.sum(axis=2)
+        for trial in range(len(arrived)):
+            plainly = decode_plainly(
+                received.select(np.array([trial])).bytes_of(bitstream), form, decoder, True
+            )
+            pixels = np.array([picture.pixels for picture in plainly], int)
+            assert (errors[trial] == np.square(pixels - clip.pictures).sum(axis=1)).all()

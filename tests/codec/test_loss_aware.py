@@ -1,6 +1,7 @@
 """Estimates of the decoder's distortion, and the placement of markers."""
 
 from functools import cache
+from itertools import product
 
 import numpy as np
 import pytest
@@ -17,10 +18,13 @@ from codec.h263.decoder.parsed_stream import ParsedStream
 from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.entropy.erec import Erec
 from codec.h263.entropy.semi_fixed import SemiFixed
+from codec.h263.syntax.tables import MVD
 from codec.interface.codec import EncoderConfig
 from codec.metrics.quality import psnr
 from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTRA, SKIPPED
+from codec.motion.search.context import luma_planes
+from codec.motion.search.full import Full
 from codec.motion.search.predictive import Predictive
 from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
 from codec.resilience.concealment.copy import Copy
@@ -279,3 +283,55 @@ def test_markers_grow_with_the_error_rate_and_keep_away_from_still_areas():
         macroblock_info["mode"][:, 1:] == SKIPPED,
     )
     assert opens[skipped].mean() < opens[~skipped].mean() / 3
+
+
+@pytest.mark.parametrize(
+    ("ber", "coded_share", "lagrange"), [(1e-5, 1, 1100), (5e-5, 0.5, 350), (1e-3, 0.8, 0.8)]
+)
+def test_the_adaptive_lagrange_is_that_of_cotes_4_5(ber, coded_share, lagrange):
+    rule = RdOptimalSlices(adaptive=True).rule(ber, coded_share)
+    assert rule.lagrange == pytest.approx(lagrange)
+
+
+def test_the_adaptive_lagrange_follows_the_assumed_errors_and_the_last_pictures_modes(monkeypatch):
+    asked, rule = [], RdOptimalSlices.rule
+    monkeypatch.setattr(
+        RdOptimalSlices, "rule", lambda *given: asked.append(given[1:]) or rule(*given)
+    )
+    clip = built_in(frames=6, skip=3)
+    adaptive = encode(clip, sync=RdOptimalSlices(ber=2e-5, adaptive=True))
+    shares = (macroblocks_of(adaptive)["mode"] != SKIPPED).mean(axis=1)
+    assert asked == [(2e-5, share) for share in [1, *shares[:-1]]]
+    assert adaptive.segment_count < encode(clip, sync=RdOptimalSlices(ber=2e-5)).segment_count
+
+
+def test_the_search_by_ssd_minimises_wiegands_9(monkeypatch):
+    clip, qp, kappa = built_in(frames=3, skip=3), 12, 0.3
+    search, searched, find = Full(criterion="ssd", half_pel=False, range=4), [], Full.find
+
+    def watched(self, context, results):
+        find(self, context, results)
+        references = luma_planes(context)[1:]
+        searched[:] = np.array(references, int), context.risks.copy(), results.chosen.copy()
+
+    monkeypatch.setattr(Full, "find", watched)
+    encode(clip, qp=qp, references=2, search=search, mode_decision=ErrorModel(kappa=kappa))
+    (references, risks, chosen), source = searched, luma(clip.pictures)[2].astype(int)
+    assert risks[0].any()
+    for number in np.flatnonzero(np.pad(np.ones((7, 9)), 1)):
+        y, x = 16 * (number // 11), 16 * (number % 11)
+        # After a GOB header, a vector is predicted from the one to its left (H.263, 6.1.1).
+        left = chosen[number - 1]
+        costs = {}
+        for reference, dx, dy in product(range(2), range(-4, 5), range(-4, 5)):
+            block = references[reference, y + dy :, x + dx :][:16, :16]
+            corners = risks[reference, y + dy :: 16, x + dx :: 16][:2, :2]
+            differences = 2 * dx - left["vx"][0], 2 * dy - left["vy"][0]
+            bits = (1, 4)[reference] + sum(len(MVD[abs(d)]) + (d != 0) for d in differences)
+            costs[reference, 2 * dx, 2 * dy] = (
+                np.square(source[y : y + 16, x : x + 16] - block).sum()
+                + np.diff(np.diff(corners, axis=0)).item()
+                + round(0.85 * qp**2) * bits
+            )
+        found = tuple(chosen[name][number, 0] for name in ("reference", "vx", "vy"))
+        assert costs[found] == pytest.approx(min(costs.values()), abs=1)

@@ -19,6 +19,8 @@ SECTIONS = [type(field.default) for field in PointSettings.model_fields.values()
 
 # A value other than the default for each plain key of the table, with whatever else it needs.
 VALUES = {
+    "encoder.sorted_references": "2; encoder.references=3",
+    "encoder.rate_control": "fixed; encoder.bitrate=200k",
     "source.start": "1",
     "source.skip": "2",
     "source.duration": "1s",
@@ -105,3 +107,20 @@ def test_the_headers_of_gobs_are_counted_on_the_codecs_own_grid(codec, slices):
     sweep = "source: {frames: 1, resize: 64x480, rate: 25}\ntransport.bitrate: 1k"
     with pytest.raises(SweepError, match=f"headers alone take {slices * 45 * 8 * 25 / 1000:.1f}k"):
         plan_of(sweep, f"encoder={{codec: {codec}, sync: gob}}")
+
+
+@pytest.mark.parametrize(
+    ("sweep", "message"),
+    [
+        ("encoder.sorted_references: 3", "needs encoder.references above 1"),
+        ("encoder.rate_control: fixed", "needs encoder.bitrate or transport.bitrate"),
+        ("encoder: {codec: vp8, bitrate: 90k, rate_control: fixed}", "not encoder.codec: vp8"),
+        ("encoder: {search.criterion: ssd, mode_decision: threshold}", "absolute differences"),
+        ("encoder: {entropy: partitioned-vlc, annexes: [D]}", "no words for the long vectors"),
+        ("encoder.sync: {kind: rd, ber: 1e-4, adaptive: true, lagrange: 5}", "cannot act"),
+        ("{encoder.references: 2, feedback: {kind: nack, go_back: true}}", "for one reference"),
+    ],
+)
+def test_an_option_of_the_publications_acts_or_is_refused(sweep, message):
+    with pytest.raises(SweepError, match=message):
+        plan_of(sweep)

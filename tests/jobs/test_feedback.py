@@ -341,3 +341,45 @@ def test_a_trace_is_assumed_at_its_own_loss(tmp_path):
 def test_what_cannot_act_is_refused(changes, message):
     with pytest.raises(SweepError, match=message):
         plan_of(BASE, *changes)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ["feedback=nack"],
+        ["feedback=error-model"],
+        ["feedback=nack", "encoder.mode_decision={kind: rope, loss: 0.1}"],
+    ],
+)
+def test_going_back_predicts_from_the_reported_picture_as_it_was_concealed(changes):
+    # The loss is in picture 3, whose report comes before picture 6.
+    inputs = point_of(*changes, "feedback.go_back=true", lost=[20, 21, 23])
+    shown, ages, drifts = shown_in(*inputs), [], []
+    for sender, call in run_plainly(*inputs):
+        ages.append(call.pictures[-1].parsed.macroblocks["reference"].max())
+        drifts.append((sender.encoder.reconstruction != shown[call.now - 1]).any())
+    assert ages == [0] * 6 + [2] + [0] * 5
+    assert np.flatnonzero(drifts).tolist() == [3, 4, 5]
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        ["feedback={kind: error-model, go_back: true, loss: 0.3}"],
+        ["feedback={kind: nack, go_back: true}", *SYSTEMS["wireless"]],
+        ["feedback={kind: error-model, kappa: 5}", "encoder={references: 5, sorted_references: 3}"],
+        ["feedback=ack", "encoder={references: 4, sorted_references: 2}", "feedback.loss=0.3"],
+    ],
+)
+def test_the_replica_follows_a_receiver_that_guesses_a_lost_headers_references(changes):
+    changes = ["channel.loss=0.25", "source.frames=20", *changes]
+    inputs, rows = point_of(*changes), runner_of(BASE, *changes).rows(range(3))
+    orders = set()
+    for trial in range(3):
+        shown = np.array(shown_in(*inputs, trial), int)
+        assert rows["mse_y"][trial] == np.mean((shown - inputs[2].pictures)[:, :25344] ** 2)
+        for sender, call in run_plainly(*inputs, trial):
+            orders.add(call.pictures[-1].parsed.order)
+            if reported := call.now - sender.receiver_model.unreported:
+                assert (sender.receiver_model.decoder.pictures[0] == shown[reported - 1]).all()
+    assert len(orders) > 1

@@ -28,10 +28,11 @@ GROUPS = [
     [
         {"encoder.qp": 12},
         {"transport.bitrate": 400_000},
+        {"encoder.bitrate": 200_000, "encoder.rate_control": "fixed"},
         {"encoder.bitrate": 9000, "encoder.skip_pictures": True},
     ],
     each("encoder.annexes", *map(list, ("DJT", "FIS", "KR", "FK"))),
-    each("encoder.references", 3),
+    [{"encoder.references": 3}, {"encoder.references": 4, "encoder.sorted_references": 2}],
     each("encoder.effort", "fastest"),
     each("encoder.search", "diamond"),
     each("encoder.intra_period", 3, 1),
@@ -46,7 +47,7 @@ GROUPS = [
         *("none", "gob", {"kind": "rd", "ber": 1e-3}, {"kind": "slices", "count": 2}),
         *({"kind": "bits", "every": 60}, {"kind": "macroblocks", "every": 1}),
     ),
-    each("encoder.entropy", "reversed", "partitioned", "semi-fixed", "erec"),
+    each("encoder.entropy", "reversed", "partitioned", "partitioned-vlc", "semi-fixed", "erec"),
     each(
         "descriptions",
         *("temporal", "spatial", "residual", "threads"),
@@ -54,7 +55,7 @@ GROUPS = [
         {"kind": "polyphase", "recombine": "distortion-map", "drop": [0]},
     ),
     each("transport.packets", "picture", "interleaved"),
-    each("transport.framing", "h223", "none"),
+    each("transport.framing", "h223", "none", {"kind": "h223", "golay": True}),
     each("transport.mtu", 50),
     each("transport.protect_first", 0, 99),
     each("transport.loses", "macroblocks"),
@@ -118,6 +119,7 @@ OURS_ALONE = set().union(
     *map(given, ("encoder.skip_pictures", "encoder.annexes", "encoder.references")),
     *map(given, ("encoder.effort", "encoder.search", "encoder.mode_decision", "encoder.entropy")),
     given("encoder.intra_refresh", "textured") | given("encoder.sync", "rd"),
+    given("encoder.rate_control"),
     # Threads and tracking would work with one of our concealments, but that is a third option.
     given("descriptions", "residual", "threads") | TRACKED | DAMAGED,
     FEEDBACK | MACROBLOCKS | NO_PROPAGATION,
@@ -130,7 +132,7 @@ CONFLICTS = [
     (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.sync", but=["none"])),
     (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.intra_refresh")),
     (DESCRIPTIONS, given("encoder.skip_pictures") | FEEDBACK | MACROBLOCKS | NO_PROPAGATION),
-    (given("encoder.annexes", "DJT"), given("encoder.entropy", "semi-fixed")),
+    (given("encoder.annexes", "DJT"), given("encoder.entropy", "semi-fixed", "partitioned-vlc")),
     (given("encoder.annexes", "KR"), given("encoder.sync", but=["gob"])),
     (given("encoder.annexes", "KR"), given("descriptions", "residual")),
     (

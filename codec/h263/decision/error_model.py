@@ -17,8 +17,8 @@ class ErrorModel(RecursiveEstimate):
     """Adds κ × the squared error from losing a prediction's reference, or that one's reference.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, (9) to (11). The term is added in the motion search
-    too. Our search measures SAD, so it divides the energy by √λ. The method uses no loss rate: κ
-    stands for that.
+    too: as it is under `encoder.search.criterion: ssd`, as in the paper, and divided by √λ under
+    SAD. The method uses no loss rate: κ stands for that.
     """
 
     kind: Literal["error-model"] = "error-model"

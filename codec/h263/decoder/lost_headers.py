@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from codec.base.arrays import Flags
+from codec.model.reference_order import ReferenceOrder
 
 
 def can_parse(has_header: Flags, has_others: Flags) -> Flags:
@@ -31,13 +32,12 @@ def parsable_segments(arrived: Flags) -> Flags:
     return segments
 
 
-def assumed_lags(lags: Sequence[int], has_header: Flags) -> list[int]:
-    """Returns the lag that one receiver assumes for each picture: that of the last header it got.
+def assumed_orders(orders: Sequence[ReferenceOrder], has_header: Flags) -> list[ReferenceOrder]:
+    """Returns the order that one receiver assumes for each reference list: that of its last header.
 
-    A picture's lag is the number of newest reference pictures that it passes over.
-
-    >>> assumed_lags([0, 1, 2, 2], np.array([True, True, False, True]))
+    >>> orders = [ReferenceOrder(lag) for lag in (0, 1, 2, 2)]
+    >>> [each.lag for each in assumed_orders(orders, np.array([True, True, False, True]))]
     [0, 1, 1, 2]
     """
-    last_header = np.maximum.accumulate(np.arange(len(lags)) * has_header)
-    return [lags[number] for number in last_header.tolist()]
+    last_header = np.maximum.accumulate(np.arange(len(orders)) * has_header)
+    return [orders[number] for number in last_header.tolist()]

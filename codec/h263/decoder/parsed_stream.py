@@ -14,7 +14,7 @@ from codec.base.arrays import Flags, Integers
 from codec.dsp.lanes import LANES
 from codec.h263.decoder.damaged_stream import DamagedStream
 from codec.h263.decoder.lane_decoder import LaneDecoder, fits_lanes
-from codec.h263.decoder.lost_headers import assumed_lags, parsable_segments
+from codec.h263.decoder.lost_headers import assumed_orders, parsable_segments
 from codec.h263.decoder.parses import Parses
 from codec.h263.decoder.plain import decode_parsed, parse_plainly
 from codec.h263.decoder.reporter import H263Reporter
@@ -55,11 +55,11 @@ class ParsedStream(PreparedStream):
         self.parses = Parses(bitstream, self.format, pictures)
         super().__init__(bitstream, self.parses.pictures, self.format.grid)
         self._segment_counts = np.array([len(picture.segments) for picture in self.pictures])
-        # Under `feedback: ack`, trials that lose a header disagree on a picture's references.
-        self._has_lags = self.format.spare_pictures > 0
+        # If headers reorder the references, trials that lose one disagree on what they are.
+        self._reorders = self.format.spare_pictures > 0 or self.format.sorts_references
 
     def batch_size(self, cache_bytes: int) -> int:
-        if self._has_lags or not self.parses.has_clean_parses:
+        if self._reorders or not self.parses.has_clean_parses:
             return 1
         # Most predictions come from the newest references, so the rest weigh little on the cache.
         bytes_per_trial = min(self.format.references + 1, 4) * self.format.coded_size.picture_bytes
@@ -102,7 +102,7 @@ class ParsedStream(PreparedStream):
         """Scores as many trials as it can with the SIMD `LaneDecoder`, and the rest as usual."""
         method = settings.concealment
         needs_more_than_lanes = metrics or received.has_bit_errors or not settings.propagation
-        if needs_more_than_lanes or self._has_lags or not isinstance(method, VectorRecovery):
+        if needs_more_than_lanes or self._reorders or not isinstance(method, VectorRecovery):
             return super().score(received, source, settings, metrics, excerpt)
         pictures, first_measured = excerpt or self.everything(received.trials)
         in_lanes = self._rows_for_lanes(received)
@@ -122,7 +122,7 @@ class ParsedStream(PreparedStream):
         One that has no GOB header is left out if others have some: it does not tell the frame id
         (GFID), which the parser needs when a picture header is lost.
         """
-        if self.format.references > 1 or self._has_lags:
+        if self.format.references > 1 or self._reorders:
             return super().entry_points
         counts = self._segment_counts
         is_key = np.array([picture.is_key for picture in self.pictures])
@@ -174,7 +174,7 @@ class ParsedStream(PreparedStream):
         # Loss of single macroblocks and decoding without propagation are idealisations. They have
         # no bytes to decode plainly, and need the whole stream.
         is_real = settings.propagation and not received.by_macroblock
-        can_reuse_parses = self.parses.has_clean_parses and not self._has_lags
+        can_reuse_parses = self.parses.has_clean_parses and not self._reorders
         if received.parsed and not plainly:
             parsed = iter(received.parsed)
             return (None if each else next(parsed).as_received(1) for each in self.skipped)
@@ -188,7 +188,7 @@ class ParsedStream(PreparedStream):
     def _with_losses(self, received: ReceivedStream, start: int = 0) -> Iterator[Received | None]:
         """Yields each picture from `start` on, with the macroblocks of it that each trial has."""
         usable = self._usable(received.arrived, received.by_macroblock)
-        lags = assumed_lags(self.parses.lags, usable[:, 0, 0]) if self._has_lags else None
+        orders = assumed_orders(self.parses.orders, usable[:, 0, 0]) if self._reorders else None
         for number in range(start, len(usable)):
             if not (picture := self.parses[number]):
                 yield None
@@ -196,8 +196,8 @@ class ParsedStream(PreparedStream):
             flags = usable[number]
             if not received.by_macroblock:
                 flags = flags.take(picture.macroblocks["segment"], axis=1)
-            if lags:
-                picture = picture.with_lag(lags[number])
+            if orders:
+                picture = picture.with_order(orders[number])
             yield picture.as_received(len(flags), flags)
 
     def _with_bit_errors(

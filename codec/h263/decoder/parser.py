@@ -24,6 +24,7 @@ from codec.model.macroblock import (
     lost_macroblocks,
     mark_lost,
 )
+from codec.model.reference_order import NEWEST_FIRST
 
 _EMPTY_ARRAYS = [frozen(np.empty(0, dtype)) for dtype in (np.uint8, SEGMENT, MACROBLOCK)]
 _NO_CLEAN_PARSE = CleanParse._make([*_EMPTY_ARRAYS, 0, 0, False, 0])
@@ -72,8 +73,8 @@ class Parser:
         self._windows = np.empty((receivers, 2 * macroblock_count, 4), np.int64)
         self._needs_reading = np.empty(receivers, np.bool_)
         self._header_bits = 0
-        # A picture whose header is lost is assumed to have the lag of the last header read.
-        self._lag = 0
+        # A picture whose header is lost is assumed to order its references as the last one read.
+        self._order = NEWEST_FIRST
         self._at_start = True
         self._last_error = ""
 
@@ -106,7 +107,7 @@ class Parser:
             frozen(versions.residuals.copy()),
             frozen(versions.windows[0, : opening["segments"]].copy()),
             self.doubtful[0].copy() if self.doubtful.any() else None,
-        ).with_lag(self._lag)
+        ).with_order(self._order)
 
     def parse_each(
         self,
@@ -119,7 +120,7 @@ class Parser:
 
         `data` is (receivers, bytes), and only the first `lengths` bytes of each row count. Given
         the undamaged picture's `clean_parse` and `clean_residuals`, segments that arrived unchanged
-        are copied instead of read. The result's reference indices do not include the picture's lag,
+        are copied instead of read. The result has reference indices as they were sent, not ages,
         and the next call overwrites its arrays.
         """
         room = self._arrivals.room
@@ -165,7 +166,7 @@ class Parser:
             data = arrivals.data[receiver, : opening["bytes"]].tobytes()
             if found := self._read_header(data, int(segment["start"])):
                 header, self._header_bits = found
-                self._lag = header.lag
+                self._order = header.order
                 segment["body"] = self._header_bits
                 segment["qp"] = header.qp
                 opening["has_header"] = True

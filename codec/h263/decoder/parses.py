@@ -13,6 +13,7 @@ from codec.h263.syntax.parsed import ParsedPicture
 from codec.h263.syntax.reading import CleanParse
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
+from codec.model.reference_order import NEWEST_FIRST, ReferenceOrder
 
 MAX_BYTES = 256 << 20
 
@@ -40,9 +41,9 @@ class Parses:
         return self.of(picture) if picture.segments else None
 
     @cached_property
-    def lags(self) -> list[int]:
-        """For each picture, how many of the newest references it passes over."""
-        return [self.of(each).lag if each.segments else 0 for each in self.pictures]
+    def orders(self) -> list[ReferenceOrder]:
+        """For each picture, the order of its reference list."""
+        return [self.of(each).order if each.segments else NEWEST_FIRST for each in self.pictures]
 
     def of(self, picture: CodedPicture) -> ParsedPicture:
         """Returns the parse of a coded picture of this stream, or of one that brings its own."""

@@ -7,13 +7,14 @@ import numpy as np
 
 from codec.base.arrays import Flags
 from codec.h263.decoder.decoder import H263Decoder
-from codec.h263.decoder.lost_headers import assumed_lags, can_parse
+from codec.h263.decoder.lost_headers import assumed_orders, can_parse
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.parses import Parses
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.model.coded_picture import CodedPicture
 from codec.model.macroblock import LOST
+from codec.model.reference_order import ReferenceOrder
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.reports import Report, Reporter
 
@@ -31,10 +32,10 @@ class H263Reporter(Reporter):
         self._format = stream_format
         self._settings = settings
         # For each picture so far: whether its first segment arrived, whether any other did, and
-        # the lag in its header.
+        # the order of references in its header.
         self._has_header: list[bool] = []
         self._has_others: list[bool] = []
-        self._lags: list[int] = []
+        self._orders: list[ReferenceOrder] = []
         self._unparsed: list[tuple[Sequence[bytes], list[bool]]] = []
         self.parsed: list[ParsedPicture] = []
         self._parser: Parser | None = None
@@ -50,15 +51,15 @@ class H263Reporter(Reporter):
         self._has_header.append(flags[0])
         self._has_others.append(any(flags[1:]))
         parsed = self._parses.of(sent)
-        self._lags.append(parsed.lag)
+        self._orders.append(parsed.order)
         if all(flags):
             return Report()
         decoded = arrived[parsed.macroblocks["segment"]]
         if flags[0]:
-            return Report(True, decoded, parsed.lag)
+            return Report(True, decoded, parsed.order)
         has_header = np.array(self._has_header)
         decoded &= can_parse(has_header, np.array(self._has_others))[-1]
-        return Report(True, decoded, assumed_lags(self._lags, has_header)[-1])
+        return Report(True, decoded, assumed_orders(self._orders, has_header)[-1])
 
     def _report_by_parsing(self, has_bit_errors: bool) -> Report:
         """Parses every picture that has not been parsed yet, and reports on the last."""
@@ -78,4 +79,4 @@ class H263Reporter(Reporter):
         # Damage that passed the packet's check goes unnoticed, unless the syntax shows it.
         if decoded.all() and not (has_bit_errors and self._settings.damaged == "decode"):
             return Report()
-        return Report(True, decoded, parsed.lag)
+        return Report(True, decoded, parsed.order)

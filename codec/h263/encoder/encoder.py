@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -19,8 +20,9 @@ from codec.h263.encoder.loss_costs import NO_LOSS_COSTS
 from codec.h263.encoder.picture_coder import CodingResult, PictureCoder
 from codec.h263.encoder.picture_parameters import PictureParameters
 from codec.h263.encoder.quantiser_control import QuantiserControl
+from codec.h263.encoder.reference_sorting import sort_references
 from codec.h263.encoder.settings import H263Settings
-from codec.h263.rate.picture_layer import BitAllocator
+from codec.h263.rate.picture_layer import ALLOCATORS
 from codec.h263.syntax.halves import join_halves
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.h263.syntax.picture_layer import PictureHeader
@@ -34,8 +36,15 @@ from codec.model.bitstream import bits_of
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
 from codec.model.encoder import NO_CONTROL, Encoder, PictureControl, is_intra
 from codec.model.grid import Grid, place_of
-from codec.model.macroblock import MODES, motion_of
-from codec.motion.search.context import SAD, SearchContext, VectorCosts, new_search_results
+from codec.model.macroblock import MODES, SKIPPED, motion_of
+from codec.model.reference_order import ReferenceOrder
+from codec.motion.search.context import (
+    CRITERIA,
+    SSD,
+    SearchContext,
+    VectorCosts,
+    new_search_results,
+)
 from codec.motion.search.risk import NO_RISKS
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.refresh.base import ALWAYS_INTRA
@@ -68,7 +77,8 @@ class H263Encoder(Encoder):
         segment_of = settings.sync.segments(stream_format.grid)
         macroblock_count = stream_format.grid.macroblocks
         self._search_limits = settings.search_limits
-        self._marker_rule = settings.sync.rule
+        # The share of the last picture's macroblocks that were not skipped.
+        self._coded_share = 1.0
         self._search_results = new_search_results(
             segment_of, stream_format.references, self._search_limits.search_range
         )
@@ -90,7 +100,7 @@ class H263Encoder(Encoder):
         self.allocator = None
         if budget := config.budget or settings.budget:
             segment_count = (int(segment_of[-1]) + 1) << split_residual
-            self.allocator = BitAllocator(
+            self.allocator = ALLOCATORS[settings.rate_control](
                 budget,
                 frame_rate,
                 config.picture_count,
@@ -124,9 +134,12 @@ class H263Encoder(Encoder):
             )
             if control.lag and not intra:
                 largest_lag = min(self._since_intra - 1, self.format.spare_pictures)
-                header = header._replace(lag=min(control.lag, largest_lag))
+                header = header._replace(order=ReferenceOrder(min(control.lag, largest_lag)))
             search_context = self._search_context(source, header, control)
-            result = self._code(header, self._picture_parameters(search_context, intra))
+            parameters = self._picture_parameters(search_context, intra)
+            if (most_moved := self._settings.sorted_references) and not intra:
+                header, parameters = sort_references(header, parameters, most_moved)
+            result = self._code(header, parameters)
             parsed = self._store_reference(header, result)
             coded = self._order.next(result.segments, result.sizes, intra, parsed)
         else:
@@ -170,21 +183,27 @@ class H263Encoder(Encoder):
         if risks is None:
             risks = self.end_to_end_distortion.risks if self.end_to_end_distortion else NO_RISKS
             risks_steer_search = bool(settings.estimate and settings.estimate.steers_search)
+        criterion = CRITERIA[settings.search.criterion]
+        # Both λ and the risks are in units of SSD. Against SAD, they are divided by √λ.
         bit_cost = math.sqrt(self._lagrange_factor(False)) * self._mean_qp
-        zero_bonus = settings.mode_decision.zero_bonus
         risk_weight = risks_steer_search / max(bit_cost, 1.0)
-        usable_references = min(self._since_intra - header.lag, self.format.references)
+        if criterion == SSD:
+            bit_cost = self._lagrange_factor(False) * self._mean_qp**2
+            risk_weight = float(risks_steer_search)
+        zero_bonus = settings.mode_decision.zero_bonus
+        lag = header.order.lag
+        usable_references = min(self._since_intra - lag, self.format.references)
         code_lengths = vector_code_lengths(syntax.vector_code, syntax.references)
         return SearchContext(
             source=source,
-            reference_list=self.decoder.reference_list(
-                usable_references, header.rounding, header.lag
-            ),
+            reference_list=self.decoder.reference_list(usable_references, header.rounding, lag),
             windows=self._windows,
             side=16,
             columns=syntax.grid.columns,
             limits=self._search_limits,
-            vector_costs=VectorCosts(SAD, round(bit_cost), zero_bonus, code_lengths, risk_weight),
+            vector_costs=VectorCosts(
+                criterion, round(bit_cost), zero_bonus, code_lengths, risk_weight
+            ),
             risks=risks,
         )
 
@@ -212,7 +231,7 @@ class H263Encoder(Encoder):
             loss_costs = self.end_to_end_distortion.loss_costs(
                 self._picture_number,
                 search_context.source,
-                lambda: self._predict(search_context),
+                lambda: self._predict(search_context, chosen),
                 chosen,
                 self.decoder,
             )
@@ -226,15 +245,15 @@ class H263Encoder(Encoder):
             four_vector_margin=float(decision.four_vector_margin)
             if allows_four_vectors
             else math.inf,
-            markers=self._marker_rule,
+            markers=settings.sync.rule(self._assumptions.ber, self._coded_share),
             loss_costs=loss_costs,
         )
 
-    def _predict(self, search_context: SearchContext) -> Bytes:
-        """Returns the motion-compensated prediction along the latest search's vectors."""
+    def _predict(self, search_context: SearchContext, chosen: Records) -> Bytes:
+        """Returns the motion-compensated prediction along a search's `chosen` vectors."""
         prediction = np.full_like(search_context.source, GREY)
         if self._since_intra:
-            _compensate(prediction, search_context, self.format.grid, self._search_results.chosen)
+            _compensate(prediction, search_context, self.format.grid, chosen)
         return prediction
 
     def _code(self, header: PictureHeader, parameters: PictureParameters) -> CodingResult:
@@ -242,9 +261,10 @@ class H263Encoder(Encoder):
         if not self.allocator:
             return self._quantiser_control.code_at_fixed_qp(header, parameters)
         target_bits = self.allocator.target_bits(self._picture_number, header.intra)
-        return self._quantiser_control.code_to_target(
-            header, parameters, target_bits, lambda: self._predict(parameters.search_context)
+        predict = partial(
+            self._predict, parameters.search_context, parameters.search_results.chosen
         )
+        return self._quantiser_control.code_to_target(header, parameters, target_bits, predict)
 
     def _store_reference(self, header: PictureHeader, result: CodingResult) -> ParsedPicture:
         """Reconstructs a coded picture as the newest reference, and updates the statistics."""
@@ -252,7 +272,7 @@ class H263Encoder(Encoder):
         syntax = result.syntax
         residuals = frozen(residuals_of(syntax, macroblocks, result.levels))
         parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, self._windows)
-        parsed = parsed.with_lag(header.lag)
+        parsed = parsed.with_order(header.order)
         received = parsed.as_received(1)
         self.decoder.decode_each(
             join_halves(received, received) if self._split_residual else received
@@ -264,6 +284,7 @@ class H263Encoder(Encoder):
         self._since_intra = 1 if header.intra else self._since_intra + 1
         self._mean_segment_bits = bits_of(result.sizes) / len(result.sizes)
         self._forced_updating.count(macroblocks)
+        self._coded_share = np.count_nonzero(macroblocks["mode"] != SKIPPED) / len(macroblocks)
         if self.allocator:
             self._mean_qp = sum(macroblocks["qp"].tolist()) / len(macroblocks)
         return parsed

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Mapping
 from fractions import Fraction
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import AfterValidator, Field
 
@@ -14,7 +14,6 @@ from codec.h263.decision.rate_distortion import RateDistortion
 from codec.h263.encoder.effort import NO_RD_PRESET, Effort, Normal, SpeedPreset
 from codec.h263.entropy.base import Entropy
 from codec.h263.entropy.reversed import Reversed
-from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.entropy.vlc import Vlc
 from codec.h263.syntax.formats import (
     ANNEXES,
@@ -40,9 +39,12 @@ from codec.video.size import Size
 
 # How many pixels outside the picture a block may lie, with unrestricted vectors (H.263, D.1.1).
 _OVERHANG_PIXELS = 15
+# A header has room for fifteen non-standard fields, of which three have other uses.
+_MOST_SORTED = 12
 _H263_KEYS = (
     *("search", "mode_decision", "effort", "annexes"),
     *("extended_header", "overlap_hints", "references", "entropy"),
+    *("sorted_references", "rate_control"),
 )
 _RULED_OUT = "{obstacle} cannot work with {part}"
 _ASSUMED_KEYS = ("loss", "ber", "concealment")
@@ -73,6 +75,9 @@ class H263Settings(CommonSettings):
     overlap_hints: bool = True
     references: int = Field(1, ge=1, le=MAX_REFERENCES)
     entropy: Entropy = Vlc()
+    # How many references a picture may move to the front of their list, by their use.
+    sorted_references: int = Field(0, ge=0, le=_MOST_SORTED)
+    rate_control: Literal["buffered", "fixed"] = "buffered"
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **CommonSettings.key_needs,
@@ -195,6 +200,7 @@ class H263Settings(CommonSettings):
             # Annex R requires slices to be rectangular (R.3.1).
             rectangular_slices={"K", "R"} <= set(self.annexes),
             layout=self.entropy.layout,
+            sorts_references=self.sorted_references > 0,
         )
 
     def check_tools(self) -> None:
@@ -225,11 +231,18 @@ class H263Settings(CommonSettings):
             )
         if isinstance(self.entropy, Reversed) and not isinstance(self.sync, EveryGob):
             raise ValueError("encoder.entropy: reversed works on GOBs, and needs encoder.sync: gob")
-        if isinstance(self.entropy, SemiFixed) and "D" in self.annexes:
+        if not self.entropy.has_long_vectors and "D" in self.annexes:
             raise ValueError(
-                "encoder.entropy: semi-fixed has no words for the long vectors of Annex D: "
-                "take D out of encoder.annexes"
+                f"encoder.entropy: {self.entropy.kind} has no words for the long vectors of "
+                "Annex D: take D out of encoder.annexes"
             )
+        if self.search.criterion == "ssd" and not self.mode_decision.lagrange_factor:
+            raise ValueError(
+                "encoder.search.criterion: ssd cannot work with encoder.mode_decision: "
+                f"{self.mode_decision.kind}, whose thresholds are sums of absolute differences"
+            )
+        if self.sorted_references and self.references == 1:
+            raise ValueError("encoder.sorted_references needs encoder.references above 1")
         if self.effort != Normal() and not self.mode_decision.lagrange_factor:
             raise ValueError(
                 f"encoder.effort cannot act with encoder.mode_decision: {self.mode_decision.kind}, "

@@ -2,13 +2,14 @@
 
 Read `base.py` first, for the interface, and then `vlc.py`, which is standard H.263. The other modes
 are not standard, and limit the damage that a bit error does: `reversed.py`, `partitioned.py`,
-`semi_fixed.py` and `erec.py`. They share the bit stuffing in `body.py`, and the two modes with data
-partitioning also share `partitions.py`.
+`partitioned_vlc.py`, `semi_fixed.py` and `erec.py`. They share the bit stuffing in `body.py`, and
+the three modes with data partitioning also share `partitions.py`.
 """
 
 from codec.h263.entropy.base import Entropy
 from codec.h263.entropy.erec import Erec
 from codec.h263.entropy.partitioned import Partitioned
+from codec.h263.entropy.partitioned_vlc import PartitionedVlc
 from codec.h263.entropy.reversed import Reversed
 from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.entropy.vlc import Vlc
@@ -18,6 +19,7 @@ ENTROPIES: dict[str, type[Entropy]] = {
     "vlc": Vlc,
     "reversed": Reversed,
     "partitioned": Partitioned,
+    "partitioned-vlc": PartitionedVlc,
     "semi-fixed": SemiFixed,
     "erec": Erec,
 }

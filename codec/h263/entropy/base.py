@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from codec.base.arrays import Integers, Records
 from codec.base.options import Options
@@ -24,6 +24,11 @@ class WrittenSegment(NamedTuple):
     blocks: Sequence[str]
 
     @property
+    def wrapped_differences(self) -> Any:
+        """Returns `differences` as nested lists, wrapped into −32 to 31 as without Annex D."""
+        return (((self.differences + 32) & 63) - 32).tolist()
+
+    @property
     def macroblock_bits(self) -> list[str]:
         """Returns all the bits of each macroblock, in the standard order."""
         return list(map("".join, zip(self.types, self.vectors, self.blocks, strict=True)))
@@ -35,6 +40,8 @@ class Entropy(Options):
     kind: str
     # The names of the mode's data partitions, which can be given unequal error protection.
     partitions: ClassVar[tuple[str, ...]] = ()
+    # Whether its code can send the vectors of Annex D.
+    has_long_vectors: ClassVar[bool] = True
 
     @property
     @abstractmethod

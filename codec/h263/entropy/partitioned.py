@@ -14,9 +14,12 @@ from codec.base.jit import inline, kernel, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, interleaved_word, unstuff
 from codec.h263.entropy.partitions import (
+    LOW_BITS,
     coded_vector_indices,
     header_partition,
+    length_words,
     read_headers,
+    read_length,
     read_texture,
 )
 from codec.h263.syntax.bits import INVALID, interleaved_bits, peek, read_interleaved
@@ -26,10 +29,6 @@ from codec.h263.syntax.motion import LONGEST_VECTOR, from_code_number, to_code_n
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, read_each_segment
 from codec.model.macroblock import mark_lost
-
-# The length of the vector partition is sent as a high and a low part, because one interleaved word
-# cannot hold the largest length.
-_LOW_BITS = 12
 
 
 class Partitioned(Entropy):
@@ -55,16 +54,15 @@ class Partitioned(Entropy):
         vectors = [
             (xs[index][block], ys[index][block]) for index, block in coded_vector_indices(segment)
         ]
-        thread = length = ""
+        thread = ""
         if vectors:
             steps = pairwise([(0, 0), *vectors, (0, 0)])
             thread = "".join(
                 _difference_word(x - last_x) + _difference_word(y - last_y)
                 for (last_x, last_y), (x, y) in steps
             )
-            length = "".join(map(interleaved_word, divmod(len(thread), 1 << _LOW_BITS)))
         return [
-            header_partition(segment) + length,
+            header_partition(segment) + length_words(thread),
             thread,
             "",
             "".join(segment.blocks) + "0" * padding_bits,
@@ -101,7 +99,7 @@ def _read_backwards(body: Bytes, position: int) -> tuple[int, int]:
     if peek(body, position - 1, 1):
         return 0, position - 1
     digits = 0
-    for count in range(min(_LOW_BITS + 1, (position - 1) >> 1)):
+    for count in range(min(LOW_BITS + 1, (position - 1) >> 1)):
         pair = peek(body, position - 3 - 2 * count, 2)
         digits |= (pair & 1) << count
         if not pair >> 1:
@@ -191,9 +189,7 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
     first = vectors
     last = vectors
     if vectors:
-        high, start = read_interleaved(body, start)
-        low, start = read_interleaved(body, start) if start != INVALID else (0, INVALID)
-        stop = start + (high << _LOW_BITS) + low
+        start, stop = read_length(body, start)
         if start == INVALID or stop > length:
             first = last + 1
         elif _walk(body, _ThreadPoint(0, 0, start), vectors + 1) != _ThreadPoint(0, 0, stop):

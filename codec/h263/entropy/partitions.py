@@ -9,11 +9,15 @@ from codec.base.arrays import Bytes, Record
 from codec.base.jit import subroutine, wide
 from codec.h263.entropy.base import WrittenSegment
 from codec.h263.entropy.body import extent_word, interleaved_word, read_extent
-from codec.h263.syntax.bits import INVALID
+from codec.h263.syntax.bits import INVALID, read_interleaved
 from codec.h263.syntax.macroblock_layer import read_blocks, read_type, vector_count
 from codec.h263.syntax.motion import read_reference
 from codec.h263.syntax.reading import ReadContext, is_allowed, lose, only_zeros
 from codec.model.macroblock import INTER, INTER4V, INTRA, mark_lost
+
+# The length of a partition is sent as a high and a low part, because one interleaved word cannot
+# hold the largest length.
+LOW_BITS = 12
 
 
 def coded_vector_indices(segment: WrittenSegment) -> Iterator[tuple[int, int]]:
@@ -29,6 +33,21 @@ def header_partition(segment: WrittenSegment) -> str:
     for index, block in coded_vector_indices(segment) if segment.syntax.references > 1 else ():
         types[index] += interleaved_word(int(segment.macroblocks["reference"][index, block]))
     return extent_word(segment) + "".join(types)
+
+
+def length_words(partition: str) -> str:
+    """Returns the words that give the length of a partition of vectors. An empty one has none."""
+    return (
+        "".join(map(interleaved_word, divmod(len(partition), 1 << LOW_BITS))) if partition else ""
+    )
+
+
+@subroutine
+def read_length(body: Bytes, position: int) -> tuple[int, int]:
+    """Reads `length_words`, and returns the partition's start, which may be INVALID, and end."""
+    high, start = read_interleaved(body, position)
+    low, start = read_interleaved(body, start) if start != INVALID else (0, INVALID)
+    return start, start + (high << LOW_BITS) + low
 
 
 @subroutine

@@ -41,6 +41,7 @@ class SemiFixed(Entropy):
     kind: Literal["semi-fixed"] = "semi-fixed"
     regions: Literal[5, 4] = Field(5, description="5 for the code of Table 5.1, 4 for Table 5.3")
     partitions: ClassVar[tuple[str, ...]] = ("headers", "vectors", "fixed", "texture")
+    has_long_vectors: ClassVar[bool] = False
 
     @property
     def layout(self) -> Layout:
@@ -48,7 +49,7 @@ class SemiFixed(Entropy):
 
     def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         code = WORDS[segment.syntax.vector_code - SEMI_FIXED_VECTORS]
-        wrapped = (((segment.differences + 32) & 63) - 32).tolist()
+        wrapped = segment.wrapped_differences
         words = [
             code[tuple(wrapped[index][block])] for index, block in coded_vector_indices(segment)
         ]

@@ -11,9 +11,6 @@ from codec.h263.feedback.nack import Resynchronising
 from codec.h263.feedback.replica import ReceiverReplica
 from codec.model.encoder import PictureControl
 
-# This many reports may be lost in a row before the last reported picture leaves the picture buffer.
-_MAX_LOST_REPORTS = 8
-
 
 class Ack(Resynchronising):
     """Predicts only from pictures that have been reported, as the receiver concealed them.
@@ -28,11 +25,14 @@ class Ack(Resynchronising):
         Condition.NO_DRIFT_ESTIMATE: "{obstacle} has no drift to estimate with {part}",
         **Resynchronising.needs,
     }
-    shapes_clean_stream: ClassVar[bool] = True
+
+    @property
+    def shapes_clean_stream(self) -> bool:
+        return True
 
     @property
     def spare_pictures(self) -> int:
-        return self.delay - 1 + _MAX_LOST_REPORTS
+        return self.longest_lag
 
     def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
         return super().control_references(replica, encoder)._replace(lag=replica.unreported)

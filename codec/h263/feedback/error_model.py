@@ -8,12 +8,12 @@ from codec.base.features import (
 from codec.h263.decision.error_model import ErrorModel, kappa_option
 from codec.h263.decision.rate_distortion import RateDistortion
 from codec.h263.encoder.settings import H263Settings
-from codec.h263.feedback.nack import Resynchronising
+from codec.h263.feedback.nack import ActingOnLosses
 from codec.h263.feedback.replica import ReplicatingFeedback
 from codec.resilience.feedback.base import Settings
 
 
-class ErrorModelling(Resynchronising):
+class ErrorModelling(ActingOnLosses):
     """Like `nack`, and weighs each picture that is not yet reported by the κ error model.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, III-B and IV-D. κ = 0 is `nack`; with enough
@@ -23,10 +23,14 @@ class ErrorModelling(Resynchronising):
     kind: Literal["error-model"] = "error-model"
     kappa: float = kappa_option()
     needs: ClassVar[Needs] = ReplicatingFeedback.needs
-    shapes_clean_stream: ClassVar[bool] = True
+
+    @property
+    def shapes_clean_stream(self) -> bool:
+        return True
 
     def encoder_settings(self, settings: Settings) -> Settings:
         """Returns the settings with the κ error model as their mode decision."""
+        settings = super().encoder_settings(settings)
         assert isinstance(settings, H263Settings)
         decision = settings.mode_decision
         if not isinstance(decision, RateDistortion):

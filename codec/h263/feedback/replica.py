@@ -31,7 +31,7 @@ class ReceiverReplica(ReceiverModel):
         if report.arrived is None:
             self.decoder.decode(parsed)
         else:
-            self.decoder.decode(parsed.with_lag(report.lag), report.arrived[np.newaxis])
+            self.decoder.decode(parsed.with_order(report.order), report.arrived[np.newaxis])
 
     def expected(self) -> H263Decoder:
         """Returns the receiver's decoder as it will be, if every unreported picture arrives."""

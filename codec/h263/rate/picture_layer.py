@@ -81,6 +81,10 @@ class BitAllocator:
             horizon *= 3
         if self._starts_mid_call and picture < _REPAYING_PICTURES:
             horizon = _REPAYING_PICTURES - picture
+        return self._share(picture, intra, horizon)
+
+    def _share(self, picture: int, intra: bool, horizon: int) -> float:
+        """Returns a picture's target, if the next `horizon` pictures are to empty the buffer."""
         window = range(picture, max(min(picture + horizon, self._picture_count), picture + 1))
         weights = [
             self._intra_weight if is_intra(number, self._intra_period) else 1 for number in window
@@ -124,3 +128,28 @@ class BitAllocator:
         self._inter_complexity = 0.8 * earlier + 0.2 * complexity
         ratio = self._intra_complexity / self._inter_complexity
         self._intra_weight = min(max(ratio, 1.0), _HIGHEST_INTRA_WEIGHT)
+
+
+class FixedBitAllocator(BitAllocator):
+    """Gives every P picture the same bits, less what the picture before it overspent.
+
+    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-B. An intra picture cannot do with so few. It
+    takes its planned share of the next second, and the rest of that second pays for it.
+    """
+
+    # The first picture that no longer pays for an intra picture.
+    _repaid_at = 0
+
+    def target_bits(self, picture: int, intra: bool) -> float:
+        return self._share(picture, intra, max(self._end_of_debt(picture, intra) - picture, 1))
+
+    def count(self, picture: int, intra: bool, sizes: SegmentBits, mean_qp: float) -> None:
+        super().count(picture, intra, sizes, mean_qp)
+        self._repaid_at = self._end_of_debt(picture, intra)
+
+    def _end_of_debt(self, picture: int, intra: bool) -> int:
+        second = self._pictures_per_second
+        return picture + min(self._intra_period or second, second) if intra else self._repaid_at
+
+
+ALLOCATORS: dict[str, type[BitAllocator]] = {"buffered": BitAllocator, "fixed": FixedBitAllocator}

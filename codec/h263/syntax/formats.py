@@ -53,6 +53,7 @@ class Layout(IntEnum):
     SEMI_FIXED_5 = 3
     SEMI_FIXED_4 = 4
     EREC = 5
+    PARTITIONED_VLC = 6
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,8 @@ class Format:
     # How many pictures are kept beyond the references. A picture's references may skip up to this
     # many of the newest pictures.
     spare_pictures: int = 0
+    # Whether a picture's header may move some of its references to the front of their list.
+    sorts_references: bool = False
 
     @cached_property
     def grid(self) -> Grid:

@@ -127,9 +127,7 @@ def read_reference(data: Bytes, position: int, references: int) -> tuple[int, in
 
 
 @subroutine
-def _read_component(
-    data: Bytes, position: int, vector_code: int, predicted: int
-) -> tuple[int, int]:
+def read_component(data: Bytes, position: int, vector_code: int, predicted: int) -> tuple[int, int]:
     """Returns one component of a vector and the position after it, which may be INVALID."""
     if position == INVALID:
         return 0, INVALID
@@ -154,8 +152,8 @@ def read_motion(data: Bytes, position: int, syntax: Syntax, x: int, y: int) -> t
     reference, position = read_reference(data, position, syntax.references)
     if _needs_guard(syntax.vector_code, reference):
         position = position + 1 if peek(data, position, 1) else INVALID
-    vx, position = _read_component(data, position, syntax.vector_code, x)
-    vy, position = _read_component(data, position, syntax.vector_code, y)
+    vx, position = read_component(data, position, syntax.vector_code, x)
+    vy, position = read_component(data, position, syntax.vector_code, y)
     guarded = syntax.vector_code == REVERSIBLE_VECTORS and vx - x == 1 and vy - y == 1
     if guarded and position != INVALID:
         position = position + 1 if peek(data, position, 1) else INVALID

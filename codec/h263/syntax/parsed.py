@@ -7,6 +7,7 @@ import numpy as np
 from codec.base.arrays import Flags, Int16s, Integers, Records, frozen
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.macroblock import INTRA, LOST, copy_of
+from codec.model.reference_order import NEWEST_FIRST, ReferenceOrder
 
 _ROUNDINGS = frozen(np.array([[0], [1]]))
 
@@ -48,21 +49,24 @@ class ParsedPicture(NamedTuple):
     windows: Integers
     # These macroblocks were kept although bit errors may have damaged them. None means none were.
     doubtful: Flags | None = None
-    # Its references skip this many of the newest pictures. Its reference indices count those too.
-    lag: int = 0
+    # The order of its reference list. `macroblocks` has each reference's age, and not its index.
+    order: ReferenceOrder = NEWEST_FIRST
 
     def __deepcopy__(self, _: Any) -> "ParsedPicture":
         """Returns the picture itself: it never changes, and a copy's arrays would be writable."""
         return self
 
-    def with_lag(self, lag: int) -> "ParsedPicture":
-        """Returns this picture with the given `lag`, and its reference indices shifted to match."""
-        if lag == self.lag:
+    def with_order(self, order: ReferenceOrder) -> "ParsedPicture":
+        """Returns the picture that the same reference indices give with a list in this `order`."""
+        if order == self.order:
             return self
+        old_ages = self.order.ages(self.syntax.references)
+        new_age_of = np.zeros(max(old_ages) + 1, np.int64)
+        new_age_of[old_ages] = order.ages(self.syntax.references)
         macroblocks = copy_of(self.macroblocks)
         predicting = (macroblocks["mode"] != INTRA) & (macroblocks["mode"] != LOST)
-        macroblocks["reference"][predicting] += lag - self.lag
-        return self._replace(macroblocks=frozen(macroblocks), lag=lag)
+        macroblocks["reference"][predicting] = new_age_of[macroblocks["reference"][predicting]]
+        return self._replace(macroblocks=frozen(macroblocks), order=order)
 
     @property
     def missing_macroblocks(self) -> int:

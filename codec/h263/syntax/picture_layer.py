@@ -17,6 +17,7 @@ from codec.h263.syntax.formats import (
 )
 from codec.h263.syntax.picture_syntax import Syntax, syntax_of
 from codec.model.macroblock import MAX_REFERENCES
+from codec.model.reference_order import NEWEST_FIRST, ReferenceOrder
 from codec.video.size import Size
 
 _START_CODE = "0000000000000000100000"
@@ -32,7 +33,11 @@ _EXTENDED_MODES = "DEFIJKNRST"
 _TYPE_ANNEXES = ("", "", "M", "O", "O", "O")
 # Non-standard fields go in PSUPP, under the function type 0 that Annex L reserves. The top two
 # bits of each byte are one of these tags, and the other six are the value.
-_LAG, _SPARE_PICTURES, _LAYOUT = range(1, 4)
+_SORTING, _LAG, _SPARE_PICTURES, _LAYOUT = range(4)
+# Under `_SORTING` come the references that go first, or this value, which says that there may be.
+_SORTS_REFERENCES = 63
+# A byte of PSUPP takes so many bits with its PEI.
+_SUPPLEMENT_BITS = 9
 # This holds the fixed fields and far more supplemental bytes than any encoder sends.
 _MAX_HEADER_BYTES = 512
 
@@ -47,12 +52,16 @@ class PictureHeader(NamedTuple):
     rounding: int = 0
     # An extended header may leave the format out, to mean that of the picture before.
     states_format: bool = True
-    # The picture's references skip this many of the newest pictures.
-    lag: int = 0
+    order: ReferenceOrder = NEWEST_FIRST
 
     @property
     def syntax(self) -> Syntax:
         return syntax_of(self.format, self.intra, self.rounding)
+
+    @property
+    def supplement_bits(self) -> int:
+        """Returns what the non-standard fields cost."""
+        return _SUPPLEMENT_BITS * len(self._supplement())
 
     def bits(self) -> str:
         """Returns the header, from its start code on, as a string of `0` and `1`."""
@@ -75,10 +84,13 @@ class PictureHeader(NamedTuple):
 
     def _supplement(self) -> list[int]:
         """Returns the PSUPP bytes that carry the non-standard fields, if any of them is nonzero."""
-        values = {_LAG: self.lag}
+        values = {_LAG: self.order.lag}
         if self.states_format:
             values |= {_SPARE_PICTURES: self.format.spare_pictures, _LAYOUT: self.format.layout}
+        if self.intra:
+            values[_SORTING] = _SORTS_REFERENCES * self.format.sorts_references
         tagged = [tag << 6 | value for tag, value in values.items() if value]
+        tagged += [_SORTING << 6 | place for place in self.order.first]
         return [len(tagged), *tagged] if tagged else []
 
 
@@ -184,17 +196,24 @@ def _with_supplement(
     """Returns the header with the non-standard fields from its PSUPP bytes, `data`.
 
     The layout and the number of spare pictures carry over from `earlier` until they are stated
-    again.
+    again. Only the first header that is read can say that references are sorted.
     """
     values = {_LAYOUT: earlier.layout, _SPARE_PICTURES: earlier.spare_pictures} if earlier else {}
-    if data and data[0] == len(data) - 1 < 16:
-        values |= dict(divmod(byte, 64) for byte in data[1:])
+    is_ours = data and data[0] == len(data) - 1 < 16
+    fields = [divmod(byte, 64) for byte in data[1:]] if is_ours else []
+    values |= dict(fields)
     layout, spare, lag = (values.get(tag, 0) for tag in (_LAYOUT, _SPARE_PICTURES, _LAG))
     _require(layout < len(Layout) and lag <= spare)
-    if not (layout or spare or header.format.layout or header.format.spare_pictures):
+    sorts = earlier.sorts_references if earlier else (_SORTING, _SORTS_REFERENCES) in fields
+    if not (layout or spare or sorts or header.format.layout or header.format.spare_pictures):
         return header
-    stream_format = replace(header.format, layout=Layout(layout), spare_pictures=spare)
-    return header._replace(format=stream_format, lag=lag)
+    is_sorted = sorts and not header.intra
+    first = tuple(place for tag, place in fields if tag == _SORTING and is_sorted)
+    _require(len(set(first)) == len(first) and max(first, default=0) < header.format.references)
+    stream_format = replace(
+        header.format, layout=Layout(layout), spare_pictures=spare, sorts_references=sorts
+    )
+    return header._replace(format=stream_format, order=ReferenceOrder(lag, first))
 
 
 def _read_plain(fields: _FieldReader, temporal_reference: int, size_code: int) -> PictureHeader:

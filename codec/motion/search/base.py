@@ -1,6 +1,7 @@
 """The interface of a motion search, and the options that all searches have."""
 
 from abc import abstractmethod
+from typing import Literal
 
 from pydantic import Field
 
@@ -25,6 +26,9 @@ class Search(Options):
         description=f"the search range in pixels: {SHORT_RANGE}, or {LONG_RANGE} with Annex D",
     )
     half_pel: bool = Field(True, description="refine the best vector to half a pixel")
+    criterion: Literal["sad", "ssd"] = Field(
+        "sad", description="the matching error: a sum of absolute or of squared differences"
+    )
 
     @abstractmethod
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from codec.base.jit import inline, kernel, subroutine
 from codec.motion.search.base import Search
-from codec.motion.search.context import SearchContext, SearchResults
+from codec.motion.search.context import SSD, SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
 from codec.motion.search.matching import (
     NO_CANDIDATE,
@@ -21,7 +21,7 @@ from codec.motion.search.matching import (
     zero_candidate,
 )
 
-# A cost of this much per pixel suggests a local minimum.
+# A SAD of this much per pixel, or an SSD of its square, suggests a local minimum.
 _POOR_COST_PER_PIXEL = 5
 # The ring has sixteen points, about four pixels from its centre.
 _RING = np.array([(round(4 * np.cos(a)), round(4 * np.sin(a))) for a in np.arange(16) * np.pi / 8])
@@ -84,7 +84,10 @@ def _search_block(
         return best
     best = _best_start(search_context, search_results, target, best)
     best = descend(search_context, search_results, target, best, PLUS if is_fast else SQUARE, 1)
-    if is_fast or target.reference or best.cost < _POOR_COST_PER_PIXEL * target.side**2:
+    poor_cost = _POOR_COST_PER_PIXEL * target.side**2
+    if search_context.vector_costs.criterion == SSD:
+        poor_cost *= _POOR_COST_PER_PIXEL
+    if is_fast or target.reference or best.cost < poor_cost:
         return best
     ring_best = NO_CANDIDATE
     for step_size in range(1, search_context.limits.search_range // 4 + 2):

@@ -66,8 +66,11 @@ class ReportingFeedback(Feedback):
     rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
     # Whether the sender runs a copy of the receiver's decoder, which must match it exactly.
     replicates: ClassVar[bool] = False
-    # Whether the stream differs from one without feedback even if nothing is lost.
-    shapes_clean_stream: ClassVar[bool] = False
+
+    @property
+    def shapes_clean_stream(self) -> bool:
+        """Whether the stream differs from one without feedback even if nothing is lost."""
+        return False
 
     @property
     def spare_pictures(self) -> int:

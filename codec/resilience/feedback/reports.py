@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from codec.base.arrays import Flags
 from codec.model.coded_picture import CodedPicture
+from codec.model.reference_order import NEWEST_FIRST, ReferenceOrder
 
 
 class Report(NamedTuple):
@@ -15,9 +16,9 @@ class Report(NamedTuple):
     # Only a codec that offers `REFERENCE_CONTROL` reports the other two fields, and only for a
     # damaged picture. This one says whether each macroblock was decoded.
     arrived: Flags | None = None
-    # How many of the newest pictures the decoder took this picture's references to skip. It is a
-    # guess if the picture header was lost.
-    lag: int = 0
+    # The order in which the decoder took this picture's reference list to be. It is a guess if the
+    # picture header was lost.
+    order: ReferenceOrder = NEWEST_FIRST
 
 
 class FeedbackReports(NamedTuple):

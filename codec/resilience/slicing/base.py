@@ -39,6 +39,10 @@ class Slicing(Options):
         """Returns the segment number of each macroblock, before `rule` adds any markers."""
         return np.zeros(grid.macroblocks, np.int64)
 
-    @property
-    def rule(self) -> MarkerRule:
+    def rule(self, ber: float, coded_share: float) -> MarkerRule:
+        """Returns the next picture's rule.
+
+        `ber` is the bit error rate that the encoder assumes, and `coded_share` the share of the
+        last picture's macroblocks that were not skipped.
+        """
         return MarkerRule()

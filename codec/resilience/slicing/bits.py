@@ -23,6 +23,5 @@ class EveryFewBits(Slicing):
     needs_slices: ClassVar[bool] = True
     needs: ClassVar[Needs] = {Capability.SLICES_BY_SIZE: CODEC_LACKS_METHOD}
 
-    @property
-    def rule(self) -> MarkerRule:
+    def rule(self, ber: float, coded_share: float) -> MarkerRule:
         return MarkerRule(enough_bits=float(self.every))
