@@ -9,6 +9,7 @@ from codec.h263.decision.rope import Rope
 from codec.h263.decoder.parsed_stream import ParsedStream, format_of
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.plain import decode_plainly
+from codec.h263.decoder.stream_file import read_stream
 from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.syntax import bits
 from codec.h263.syntax.segment_headers import find_segments
@@ -159,3 +160,14 @@ def test_with_sorted_references_every_shortcut_equals_plain_decoding(settings):
             )
             pixels = np.array([picture.pixels for picture in plainly], int)
             assert (errors[trial] == np.square(pixels - clip.pictures).sum(axis=1)).all()
+
+
+def test_a_file_that_lacks_its_first_picture_still_has_its_references_sorted(tmp_path):
+    # At one picture a second, every fifth header states the format.
+    clip = clip_of(taking_turns(4, 3).pictures, rate=1)
+    bitstream = encode(clip, references=4, sorted_references=2)
+    (tmp_path / "late.263").write_bytes(b"".join(bitstream.surviving()[5:]))
+    found = read_stream(tmp_path / "late.263")
+    parser = Parser(found.format)
+    orders = [parser.parse(data).order.first for data in found.pictures]
+    assert orders == orders_of(bitstream)[5:] == [(3,)] * 7

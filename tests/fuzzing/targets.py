@@ -27,7 +27,7 @@ from codec.video.source import StreamSource
 from tests.fuzzing.inputs import input_targets
 from tests.support.streams import IN_LOOP_CODECS, SLICED, for_concealment
 from tests.support.sweeps import plan_of
-from tests.support.video import built_in, encode
+from tests.support.video import built_in, clip_of, encode
 
 SETTINGS = DecoderSettings(damaged="decode", localise=True)
 
@@ -106,13 +106,16 @@ def all_targets(path):
     clip, bitstreams = built_in(frames=3, skip=20, resize="72x52"), {}
     for entropy in (*(method() for method in ENTROPIES.values()), SemiFixed(regions=4)):
         for annexes, references in (("", 1), ("DFIJKRST", 3), ("IKS", 1)):
-            annexes = annexes.replace("D", "") if isinstance(entropy, SemiFixed) else annexes
+            annexes = annexes if entropy.has_long_vectors else annexes.replace("D", "")
             bitstreams[f"{entropy.layout.name} {annexes}".lower()] = encode(
                 clip, entropy=entropy, annexes=tuple(annexes), references=references, bitrate=4000
             )
     bitstreams["plain header"] = encode(built_in(frames=3, resize="sqcif"), qp=20)
     with_lag = plan_of("feedback: ack").points[0].recipe.encode(built_in(frames=6, resize="40x24"))
+    scenes = built_in("bikes", skip=30, frames=4, resize="sqcif")
+    repeated = clip_of([*scenes.pictures] * 2, scenes.size)
+    with_order = encode(repeated, references=4, sorted_references=2, qp=31)
     pictures = {name: Picture(bitstream) for name, bitstream in bitstreams.items()}
     files = {f"{codec} file": LibraryFile(path, codec) for codec in (*IN_LOOP_CODECS, "av1")}
-    files["file"] = File(path, [*bitstreams.values(), with_lag])
+    files["file"] = File(path, [*bitstreams.values(), with_lag, with_order])
     return pictures | files | input_targets(path)

@@ -196,7 +196,8 @@ def _with_supplement(
     """Returns the header with the non-standard fields from its PSUPP bytes, `data`.
 
     The layout and the number of spare pictures carry over from `earlier` until they are stated
-    again. Only the first header that is read can say that references are sorted.
+    again. Whether references are sorted is settled by the first header that is read. Only an intra
+    picture says so, and a stream that is joined later is taken to sort them.
     """
     values = {_LAYOUT: earlier.layout, _SPARE_PICTURES: earlier.spare_pictures} if earlier else {}
     is_ours = data and data[0] == len(data) - 1 < 16
@@ -204,7 +205,12 @@ def _with_supplement(
     values |= dict(fields)
     layout, spare, lag = (values.get(tag, 0) for tag in (_LAYOUT, _SPARE_PICTURES, _LAG))
     _require(layout < len(Layout) and lag <= spare)
-    sorts = earlier.sorts_references if earlier else (_SORTING, _SORTS_REFERENCES) in fields
+    if earlier:
+        sorts = earlier.sorts_references
+    elif header.intra:
+        sorts = (_SORTING, _SORTS_REFERENCES) in fields
+    else:
+        sorts = header.format.references > 1
     if not (layout or spare or sorts or header.format.layout or header.format.spare_pictures):
         return header
     is_sorted = sorts and not header.intra
