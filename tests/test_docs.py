@@ -52,7 +52,7 @@ def test_the_table_of_what_works_with_which_codec_is_the_checkers(pytestconfig):
 
 def test_the_files_that_the_manual_names_exist(pytestconfig):
     root = pytestconfig.rootpath
-    text = "".join(file.read_text("utf-8") for file in (root / "docs").glob("*.md"))
+    text = "".join(file.read_text("utf-8") for file in (root / "docs").rglob("*.md"))
     named = re.findall(r"`((?:benchmarks|channel|codec|jobs|simctl|tests)/[\w/.]*)`", text)
     assert named and [name for name in named if not (root / name).exists()] == []
 
@@ -79,7 +79,7 @@ def test_the_example_sweeps_are_valid(pytestconfig, name):
 
 def test_every_link_leads_somewhere(pytestconfig):
     root, broken = pytestconfig.rootpath, []
-    for file in [root / "README.md", *(root / "docs").glob("*.md")]:
+    for file in [root / "README.md", *(root / "docs").rglob("*.md")]:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", file.read_text("utf-8")):
             target = file.parent / path if path else file
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []

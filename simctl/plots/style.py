@@ -56,9 +56,9 @@ class Captioned(NamedTuple):
 
 
 def panels(
-    count: int, entries: int, x_label: str, y_label: str, tall: float = 0
+    count: int, entries: int, x_label: str, y_label: str, tall: float = 0, shared: bool = True
 ) -> tuple[Plot, list[Axes]]:
-    """Returns a figure of `count` panels with shared scales.
+    """Returns a figure of `count` panels, by default with `shared` scales.
 
     It has room below for a legend of `entries` lines, and `tall` inches more.
     """
@@ -66,12 +66,12 @@ def panels(
     rows = math.ceil(count / columns)
     wide, high = (5.4, 3.4) if count == 1 else (3.1 * columns + 0.5, 2.5 * rows + 0.4)
     figure = Plot((wide, high + tall + 0.23 * math.ceil(entries / 2)), layout="constrained")
-    grid = list(figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
+    grid = list(figure.subplots(rows, columns, sharex=shared, sharey=shared, squeeze=False).flat)
     for at, axes in enumerate(grid[:count]):
         axes.grid(color="0.9")
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
-        axes.tick_params(labelsize=9, labelbottom=at + columns >= count)
+        axes.tick_params(labelsize=9, labelbottom=at + columns >= count or not shared)
         axes.set_xlabel(x_label if at + columns >= count else "")
         axes.set_ylabel("" if at % columns else y_label)
     for unused in grid[count:]:

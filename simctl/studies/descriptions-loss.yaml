@@ -1,4 +1,5 @@
 # One description against several under burst loss, at an equal rate: chapter 3 of Yang 2012.
+# For the publication's own set-up, see yang-loss.
 
 source: {path: carphone}
 encoder: {intra_period: 30, annexes: [I, T], sync: none}

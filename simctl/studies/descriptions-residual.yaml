@@ -1,4 +1,5 @@
 # Splitting the residual against splitting the picture, at an equal rate: chapter 6 of Yang 2012.
+# For the publication's own set-up, see yang-residual.
 
 source: {path: carphone}
 encoder: {intra_period: 15, annexes: [I, T], sync: none}

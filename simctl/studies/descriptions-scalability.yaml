@@ -1,5 +1,6 @@
 # What each subset of four descriptions is worth: Tables 3.3 to 3.11 of Yang 2012.
 # 0 and 1 are the even pictures' columns, 2 and 3 the odd pictures'.
+# For the publication's own set-up, see yang-subsets.
 
 source: {path: carphone}
 encoder: {qp: 3, intra_period: 30, annexes: [I, T], sync: none}

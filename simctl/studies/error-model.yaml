@@ -1,6 +1,7 @@
 # Long-term memory and the κ error model under fading: Figure 9 of Wiegand et al. 2000.
 # For each count of references and Eb/N0, read the best over κ and the code rate.
 # The strongest codes fail so rarely that they need many trials: about 30 minutes on one core.
+# For the publication's own set-up, see wiegand-fading.
 
 source: {path: carphone, skip: 3}
 encoder: {annexes: [D, F, I, J, T], overlap_hints: false, mode_decision: error-model}

@@ -1,6 +1,7 @@
 # Acknowledgements and the error model under fading: Figures 11 and 12 of Wiegand et al. 2000.
 # Read each scheme's best over the code rate. Every trial encodes, and the strongest code fails
 # so rarely that it needs thousands: this takes about 45 minutes on one core.
+# For the publication's own set-up, see wiegand-feedback.
 
 source: {path: carphone, skip: 3}
 encoder: {annexes: [D, F, I, J, T], overlap_hints: false}

@@ -1,4 +1,5 @@
 # Markers and modes decided jointly, over H.223, and with wrong assumptions: chapter 8 of Côté 1999.
+# For the publication's own set-up, see cote-mobile.
 
 source: {path: carphone, skip: 3}
 transport: {bitrate: 64k, framing: h223}

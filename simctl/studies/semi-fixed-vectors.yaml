@@ -1,5 +1,6 @@
 # Semi-fixed-length vectors under unequal protection, at 9.6 kbit/s: chapter 5 of Côté 1999.
 # Only the vectors meet the channel. Take `spared` out, and raise the rate, to expose all.
+# For the publication's own set-up, see cote-vectors.
 
 source: {path: carphone, skip: 6}
 transport: {bitrate: 9600, framing: none, fec: {kind: rcpc, spared: [headers, texture]}}
