@@ -9,6 +9,7 @@ allocate, but it also does no reference counting, which would cost as much as th
 
 import logging
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -16,7 +17,8 @@ import numba
 import numpy as np
 from numba.core import event
 
-from codec.base.cache import cache_folder, source_hash
+from codec.base.cache import cache_folder
+from codec.base.imports import dependency_hash
 from codec.base.linking import KernelCompiler, Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,19 +29,24 @@ wide = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-# Numba notices a change to a kernel's own file, but not to a callee's, nor to bounds checking.
-# The folder's name therefore depends on all of the codec's source, and on that setting.
-_KERNEL_CACHE = (
-    cache_folder()
-    / "kernels"
-    / (source_hash(Path(__file__).parents[1]) + ("-checked" if numba.config.BOUNDSCHECK else ""))
-)
+_KERNEL_CACHE = cache_folder() / "kernels"
+
+
+@cache
+def _cache_folder_of(module: str) -> Path:
+    """Returns the folder for a module's compiled kernels.
+
+    Numba notices a change to a kernel's own file, but not to a callee's, nor to bounds checking.
+    The folder's name therefore depends on every file that the module imports, and on that setting.
+    """
+    name = dependency_hash(Path(__file__).parents[2], module)
+    return _KERNEL_CACHE / (name + ("-checked" if numba.config.BOUNDSCHECK else ""))
 
 
 def kernel(function: Function) -> Function:
     """Marks a function that Python calls. It is compiled at its first call and cached on disk."""
     previous_cache_dir = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_KERNEL_CACHE)
+    numba.config.CACHE_DIR = str(_cache_folder_of(function.__module__))
     try:
         compiler = numba.njit(cache=True, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)
         return cast(Function, compiler(function))
