@@ -150,7 +150,8 @@ class Span:
         `lost_packets` is (trials, packets), and the result is (trials, segments).
         """
         arrived = np.ones((len(lost_packets), self.segments), np.bool_)
-        trials, pieces = np.nonzero(lost_packets[:, self._pieces["packet"]])
+        lost_pieces = lost_packets.take(self._pieces["packet"], axis=1)
+        trials, pieces = np.divmod(np.flatnonzero(lost_pieces), lost_pieces.shape[1])
         arrived[trials, self._pieces["segment"][pieces]] = False
         return arrived
 

@@ -1,4 +1,4 @@
-"""Type aliases for the NumPy arrays that kernels take, and a way to make an array read-only."""
+"""Type aliases for the NumPy arrays that kernels take, and two useful views of an array."""
 
 from typing import Any, TypeVar
 
@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Bytes = NDArray[np.uint8]
 Int16s = NDArray[np.int16]
+Int32s = NDArray[np.int32]
 Integers = NDArray[np.int64]
 Floats = NDArray[np.float64]
 # These hold a value for each luma pixel, indexed [row, column], or [reference, row, column].
@@ -17,6 +18,11 @@ Record = Any
 Records = Any
 
 Array = TypeVar("Array", bound=NDArray[Any])
+
+
+def opaque(records: Records) -> Records:
+    """Returns a view of records as plain bytes, which NumPy copies whole and not field by field."""
+    return records.view(f"V{records.itemsize}")
 
 
 def frozen(array: Array) -> Array:

@@ -1,13 +1,14 @@
 """Motion compensation, reconstruction and SSD for many receivers' pictures at once.
 
 A picture here is a flat array laid out [pixel, lane], with a lane for each receiver, so that a SIMD
-vector holds the same few pixels of all receivers. Offsets and strides still count pixels.
+vector holds the same few pixels of all receivers. Offsets and strides still count pixels. A set of
+lanes is an integer with a bit for each.
 """
 
 import numpy as np
 
 from codec.base.arrays import Bytes, Int16s
-from codec.base.jit import inline, subroutine, wide
+from codec.base.jit import apart, inline, subroutine, wide
 from codec.dsp.interpolation import Plane, lies_within
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import (
@@ -27,16 +28,18 @@ from codec.dsp.simd import (
 from codec.video.size import Size
 
 LANES = 32
+ALL_LANES = (1 << LANES) - 1
 
 # Two pixels of every lane make one SIMD vector.
 _VECTOR_BYTES = 2 * LANES
 _BLOCK_ROW_BYTES = 8 * LANES
 _HALF_LANES = LANES // 2
-_PATCH_SIDE = 17
+_PATCH_SIDE = 18
 _PATCH_BYTES = _PATCH_SIDE**2 * LANES
 
-_for_each_pixel = permutation([*range(LANES)] * 2)
-_for_each_lane = permutation(np.repeat(range(8), LANES))
+_BITS = np.tile(1 << np.arange(8, dtype=np.uint8), _VECTOR_BYTES // 8)
+_bytes_for_each_lane = permutation(np.arange(_VECTOR_BYTES) % LANES // 8)
+_pair_for_each_lane = permutation(np.repeat(range(2), LANES))
 _interleaved = permutation(np.arange(LANES).reshape(2, _HALF_LANES).T.ravel())
 _pair_for_each = permutation([0, 1] * _HALF_LANES)
 _even_elements = permutation(range(0, LANES, 2))
@@ -50,14 +53,33 @@ def _mean(first: Vector, second: Vector) -> Vector:
 
 
 @inline
-def _mean_of_four(a: Vector, b: Vector, c: Vector, d: Vector) -> Vector:
-    """Returns (a + b + c + d + 2) >> 2: the mean of two means, less one if it rounds up twice."""
-    upper = _mean(a, b)
-    lower = _mean(c, d)
-    return _mean(upper, lower) - (((a ^ b) | (c ^ d)) & (upper ^ lower) & 1)
+def _mean_across(pixels: Bytes, at: int, invert: Vector) -> tuple[Vector, Vector]:
+    """Returns each pixel's mean with the one to its right, and in bit 0 whether it was rounded."""
+    left, right = load(pixels, at, _VECTOR_BYTES), load(pixels, at + LANES, _VECTOR_BYTES)
+    return _mean(left ^ invert, right ^ invert), left ^ right
 
 
 @inline
+def _store_lanes(out: Bytes, at: int, pixels: Vector, lanes: int, mask: Vector) -> None:
+    """Writes two pixels into these `lanes`, which `mask` also gives, at byte `at` of `out`."""
+    if lanes != ALL_LANES:
+        pixels = where(mask, pixels, load(out, at, _VECTOR_BYTES))
+    store(out, at, pixels)
+
+
+@inline
+def _mask_for(lanes: int) -> Vector:
+    """Returns the mask that selects these lanes in a vector of two pixels.
+
+    Adding 127 to a lane's own bit sets the byte's highest, which is the one that `where` reads.
+    """
+    own_bits = _bytes_for_each_lane(view(repeat(lanes, np.uint32, 1), np.uint8)) & load(
+        _BITS, 0, _VECTOR_BYTES
+    )
+    return own_bits + 127
+
+
+@apart
 def _interpolate(
     out: Bytes,
     out_offset: int,
@@ -66,33 +88,41 @@ def _interpolate(
     x: int,
     y: int,
     side: int,
-    lane_mask: Vector,
+    lanes: int,
 ) -> None:
     """Does the work of `read_square` for a square that needs no pixel beyond the plane's edge."""
     pixels = plane.pixels
-    row_bytes = plane.stride * LANES
+    row_bytes, out_row_bytes = plane.stride * LANES, out_stride * LANES
     start = (plane.origin + (x >> 1)) * LANES + (y >> 1) * row_bytes
-    neighbour_step = (x & 1) * LANES + (y & 1) * row_bytes
+    out_start = out_offset * LANES
+    mask = _mask_for(lanes)
     # Rounding a mean down is the same as complementing the pixels, rounding up, and complementing.
     invert = repeat(-plane.rounding, np.uint8, _VECTOR_BYTES)
-    mask = _for_each_pixel(lane_mask)
-    for row in range(side):
-        offset = start + row * row_bytes
-        out_start = (out_offset + row * out_stride) * LANES
+    if x & y & 1:
         for byte in range(0, side * LANES, _VECTOR_BYTES):
-            a = load(pixels, offset + byte, _VECTOR_BYTES)
-            d = load(pixels, offset + byte + neighbour_step, _VECTOR_BYTES)
-            if x & y & 1:
-                b = load(pixels, offset + byte + LANES, _VECTOR_BYTES)
-                c = load(pixels, offset + byte + row_bytes, _VECTOR_BYTES)
-                mean = _mean_of_four(a ^ invert, b ^ invert, c ^ invert, d ^ invert)
-            else:
-                mean = _mean(a ^ invert, d ^ invert)
-            store(
-                out,
-                out_start + byte,
-                where(mask, mean ^ invert, load(out, out_start + byte, _VECTOR_BYTES)),
-            )
+            upper, upper_is_odd = _mean_across(pixels, start + byte, invert)
+            for row in range(side):
+                lower, lower_is_odd = _mean_across(
+                    pixels, start + byte + (row + 1) * row_bytes, invert
+                )
+                # The mean of two means is one too high if it rounds up after either of them did.
+                mean = _mean(upper, lower) - ((upper_is_odd | lower_is_odd) & (upper ^ lower) & 1)
+                _store_lanes(
+                    out, out_start + byte + row * out_row_bytes, mean ^ invert, lanes, mask
+                )
+                upper, upper_is_odd = lower, lower_is_odd
+        return
+    neighbour = (x & 1) * LANES + (y & 1) * row_bytes
+    for row in range(side):
+        for block in range(side >> 3):
+            for pair in range(4):
+                byte = block * _BLOCK_ROW_BYTES + pair * _VECTOR_BYTES
+                at = start + row * row_bytes + byte
+                mean = load(pixels, at, _VECTOR_BYTES)
+                if neighbour:
+                    other = load(pixels, at + neighbour, _VECTOR_BYTES)
+                    mean = _mean(mean ^ invert, other ^ invert) ^ invert
+                _store_lanes(out, out_start + row * out_row_bytes + byte, mean, lanes, mask)
 
 
 @subroutine
@@ -104,57 +134,50 @@ def read_square(
     x: int,
     y: int,
     side: int,
-    lane_mask: Bytes,
+    lanes: int,
 ) -> None:
-    """Writes the square at (x, y), in half pixels, into `out`, as `read_16` or `read_8` does.
+    """Writes the square at (x, y), in half pixels, into these `lanes` of `out`.
 
-    `side` is in pixels. `lane_mask` is (LANES,), and is 255 for the lanes to write and 0 for the
-    rest.
+    It does so as `read_16` or `read_8` does, for a `side` of 16 or 8 pixels.
     """
     window = plane.window
+    if lies_within(window, side, side, x, y):
+        _interpolate(out, out_offset, out_stride, plane, x, y, side, lanes)
+        return
     patch = scratch(_PATCH_BYTES, np.uint8)
-    if not lies_within(window, side, side, x, y):
-        for row in range(side + 1):
-            row_start = min(max((y >> 1) + row, window.top), window.bottom - 1) * plane.stride
-            for column in range(side + 1):
-                offset = (
-                    plane.origin
-                    + row_start
-                    + min(max((x >> 1) + column, window.left), window.right - 1)
-                )
-                store(
-                    patch,
-                    (row * _PATCH_SIDE + column) * LANES,
-                    load(plane.pixels, offset * LANES, LANES),
-                )
-        patched = Plane(patch, 0, _PATCH_SIDE, window, plane.rounding)
-        _interpolate(
-            out, out_offset, out_stride, patched, x & 1, y & 1, side, load(lane_mask, 0, LANES)
-        )
-    else:
-        _interpolate(out, out_offset, out_stride, plane, x, y, side, load(lane_mask, 0, LANES))
+    for row in range(side + 1):
+        inside_y = min(max((y >> 1) + row, window.top), window.bottom - 1)
+        for column in range(side + 1):
+            inside_x = min(max((x >> 1) + column, window.left), window.right - 1)
+            at = (plane.origin + inside_y * plane.stride + inside_x) * LANES
+            store(patch, (row * _PATCH_SIDE + column) * LANES, load(plane.pixels, at, LANES))
+    patched = Plane(patch, 0, _PATCH_SIDE, window, plane.rounding)
+    _interpolate(out, out_offset, out_stride, patched, x & 1, y & 1, side, lanes)
 
 
 @inline
 def add_residual(
-    picture: Bytes, offset: int, stride: int, residuals: Int16s, start: int, intra: bool
+    picture: Bytes, offset: int, stride: int, residuals: Int16s, start: int, intra: bool, lanes: int
 ) -> None:
-    """Adds `residuals[start : start + 64]` to the same 8×8 block of every lane, in place.
+    """Adds `residuals[start : start + 64]` to an 8×8 block, in place, in these `lanes`.
 
     If the block is `intra`, they are added to zero. The sums are clipped to 0 to 255.
     """
-    prediction_mask = repeat(0 if intra else 255, np.uint8, _BLOCK_ROW_BYTES)
+    values = load(residuals, start, 64)
+    raised = scratch(64, np.uint8)
+    lowered = scratch(64, np.uint8)
+    store(raised, 0, convert(clip(values, 0, 255), np.uint8))
+    # Lowering a pixel by 255 clears it.
+    store(lowered, 0, convert(clip(values * -1, 255 * intra, 255), np.uint8))
+    mask = _mask_for(lanes)
     for row in range(8):
-        values = load(residuals, start + 8 * row, 8)
-        out_offset = (offset + row * stride) * LANES
-        positive_part = _for_each_lane(convert(clip(values, 0, 255), np.uint8))
-        negative_part = _for_each_lane(convert(clip(values * -1, 0, 255), np.uint8))
-        pixels = load(picture, out_offset, _BLOCK_ROW_BYTES) & prediction_mask
-        store(
-            picture,
-            out_offset,
-            subtract_saturating(add_saturating(pixels, positive_part), negative_part),
-        )
+        for column in range(0, 8, 2):
+            at = (offset + row * stride + column) * LANES
+            before = load(picture, at, _VECTOR_BYTES)
+            down = _pair_for_each_lane(load(lowered, 8 * row + column, 2))
+            up = _pair_for_each_lane(load(raised, 8 * row + column, 2))
+            after = add_saturating(subtract_saturating(before, down), up)
+            store(picture, at, where(mask, after, before))
 
 
 @inline
@@ -166,25 +189,32 @@ def _paired_squares(decoded: Vector, original: Vector) -> Vector:
 
 
 @inline
+def _pair_errors(picture: Bytes, offset: int, source: Int16s, start: int) -> Vector:
+    """Returns the SSD over two adjacent pixels: of the even lanes, and then of the odd ones."""
+    # A 16-bit word holds one pixel of two lanes. Interleaving puts it beside the word that holds
+    # the next pixel of the same two lanes.
+    words = _interleaved(view(load(picture, offset * LANES, _VECTOR_BYTES), np.uint16))
+    original = _pair_for_each(load(source, start, 2))
+    return join(_paired_squares(words & 255, original), _paired_squares(words >> 8, original))
+
+
+@inline
 def square_errors(picture: Bytes, offset: int, stride: int, source: Int16s, side: int) -> Vector:
     """Returns each lane's SSD from the source over a square, as `LANES` int32 values.
 
     `source` is (side × side,), and holds the square's original pixels in raster order.
     """
-    even = odd = repeat(0, np.int32, _HALF_LANES)
+    # With two sums, an addition need not wait for the one before it.
+    first = second = repeat(0, np.int32, LANES)
     for row in range(side):
-        for column in range(0, side, 2):
-            # A 16-bit word holds one pixel of two lanes. Interleaving puts it beside the word that
-            # holds the next pixel of the same two lanes.
-            pair = load(picture, (offset + row * stride + column) * LANES, _VECTOR_BYTES)
-            words = _interleaved(view(pair, np.uint16))
-            original = _pair_for_each(load(source, row * side + column, 2))
-            even += _paired_squares(words & 255, original)
-            odd += _paired_squares(words >> 8, original)
-    return _interleaved(join(even, odd))
+        for column in range(0, side, 4):
+            at, start = offset + row * stride + column, row * side + column
+            first += _pair_errors(picture, at, source, start)
+            second += _pair_errors(picture, at + 2, source, start + 2)
+    return _interleaved(first + second)
 
 
-@inline
+@subroutine
 def rectangle_errors(
     picture: Bytes, offset: int, stride: int, source: Bytes, source_stride: int, size: Size
 ) -> Vector:

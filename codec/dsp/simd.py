@@ -135,6 +135,21 @@ def store(_: Any, array: Any, offset: Any, vector: Any) -> Any:
     return types.void(array, types.intp, VectorType(array.dtype, vector.lanes)), generate
 
 
+@primitive
+def prefetch(_: Any, array: Any, offset: Any) -> Any:
+    """Asks the processor to bring `array[offset]` into its cache. It may lie outside the array."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        data = context.make_array(array)(context, builder, args[0]).data
+        address = builder.bitcast(builder.gep(data, [args[1]]), cgutils.voidptr_t)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        # The constants ask for a read, into the nearest cache, of data rather than code.
+        builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
+
+    return types.void(array, types.intp), generate
+
+
 def rectangle(rows: int, columns: int) -> tuple[Primitive, Primitive]:
     """Returns a load and a store primitive for a rectangle, held as one vector in raster order.
 
@@ -255,7 +270,7 @@ subtract_saturating = _saturating("usub")
 
 @primitive
 def where(_: Any, mask: Any, if_set: Any, if_clear: Any) -> Any:
-    """Returns `np.where(mask, if_set, if_clear)`. A mask's lane has all bits set, or none."""
+    """Returns `np.where(mask, if_set, if_clear)`. Only a mask's highest bits are read."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         return builder.select(builder.icmp_signed("<", args[0], mask.llvm(None)), *args[1:])

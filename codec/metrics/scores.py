@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Floats, Integers, Records
+from codec.base.arrays import Bytes, Flags, Floats, Integers, Records, opaque
 from codec.metrics.catalogue import BY_COLUMN, SSIM, VMAF, Metric, Metrics
 from codec.metrics.meter import Meter
 from codec.metrics.quality import concealed_errors, plane_errors
@@ -38,11 +38,12 @@ class Scores:
     @classmethod
     def joined(cls, parts: Iterable["Scores"]) -> "Scores":
         """Returns the scores of several groups of receivers as one group, in order."""
-        return cls(np.concatenate([part.records for part in parts]))
+        records = [part.records for part in parts]
+        return cls(np.concatenate([*map(opaque, records)]).view(records[0].dtype))
 
     def rows(self, receivers: Integers | slice) -> "Scores":
         """Returns the scores of these receivers only."""
-        return Scores(self.records[receivers])
+        return Scores(opaque(self.records)[receivers].view(self.records.dtype))
 
     @property
     def errors(self) -> Integers:

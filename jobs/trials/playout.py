@@ -51,6 +51,6 @@ def lost_segments(counts: Integers, arrived: Flags) -> Integers:
 
     `counts` has the number of segments in each picture, and `arrived` is indexed [trial, segment].
     """
-    rows, segments = np.nonzero(~arrived)
+    rows, segments = np.divmod(np.flatnonzero(~arrived), arrived.shape[1])
     cells = rows * len(counts) + np.arange(len(counts)).repeat(counts)[segments]
     return np.bincount(cells, minlength=len(arrived) * len(counts)).reshape(-1, len(counts))

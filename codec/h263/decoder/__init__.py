@@ -6,7 +6,7 @@ residuals, and `decoder.py` turns those into pixels. Both can work for several r
 - `headers.py` finds a picture's segments and its type for the parser.
 - `reconstruct.py`, `compensation.py`, `localisation.py` and `deblocking.py` work on pixels.
 - `parsed_stream.py` parses a stream once for all its trials, and `parses.py` keeps the result. Its
-  shortcuts are in `lost_headers.py`, `damaged_stream.py` and `lane_decoder.py`.
+  shortcuts are in `lost_headers.py`, `damaged_stream.py` and `lanes/`.
 - `reporter.py` makes a receiver's feedback reports.
 - `stream_file.py` and `timing.py` read a stream from a file.
 """

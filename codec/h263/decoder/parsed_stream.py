@@ -13,7 +13,7 @@ import numpy as np
 from codec.base.arrays import Flags, Integers
 from codec.dsp.lanes import LANES
 from codec.h263.decoder.damaged_stream import DamagedStream
-from codec.h263.decoder.lane_decoder import LaneDecoder, fits_lanes
+from codec.h263.decoder.lanes.decoder import fits_lanes, score_in_lanes
 from codec.h263.decoder.lost_headers import assumed_orders, parsable_segments
 from codec.h263.decoder.parses import Parses
 from codec.h263.decoder.plain import decode_parsed, parse_plainly
@@ -99,7 +99,7 @@ class ParsedStream(PreparedStream):
         metrics: Metrics = (),
         excerpt: Excerpt | None = None,
     ) -> Scores:
-        """Scores as many trials as it can with the SIMD `LaneDecoder`, and the rest as usual."""
+        """Scores as many trials as it can in SIMD lanes, and the rest as usual."""
         method = settings.concealment
         needs_more_than_lanes = metrics or received.has_bit_errors or not settings.propagation
         if needs_more_than_lanes or self._reorders or not isinstance(method, VectorRecovery):
@@ -107,13 +107,16 @@ class ParsedStream(PreparedStream):
         pictures, first_measured = excerpt or self.everything(received.trials)
         in_lanes = self._rows_for_lanes(received)
         others = np.setdiff1d(np.arange(received.trials), in_lanes, assume_unique=True)
-        parts: list[Scores] = []
-        if len(in_lanes):
-            parts += self._score_in_lanes(received.select(in_lanes), source, method, pictures)
-        if len(others):
-            rest = Excerpt(pictures, first_measured[others])
-            parts.append(super().score(received.select(others), source, settings, (), rest))
-        return Scores.joined(parts).rows(np.concatenate([in_lanes, others]).argsort())
+        if not len(in_lanes):
+            return super().score(received, source, settings, (), excerpt)
+        scores = self._score_in_lanes(received.select(in_lanes), source, method, pictures)
+        if not len(others):
+            return scores
+        rest = Excerpt(pictures, first_measured[others])
+        both = Scores.joined(
+            [scores, super().score(received.select(others), source, settings, (), rest)]
+        )
+        return both.rows(np.concatenate([in_lanes, others]).argsort())
 
     @property
     def entry_points(self) -> Flags:
@@ -155,17 +158,19 @@ class ParsedStream(PreparedStream):
         return rows[: len(rows) - left_over] if left_over < LANES // 3 else rows
 
     def _score_in_lanes(
-        self, received: ReceivedStream, source: Clip, method: VectorRecovery, pictures: range
-    ) -> Iterator[Scores]:
-        """Yields the scores of `LANES` trials at a time. Spare lanes are given no losses."""
-        decoder = LaneDecoder(self.format, self.parses, source, method, pictures)
+        self, received: ReceivedStream, source: Clip, method: VectorRecovery, numbers: range
+    ) -> Scores:
+        """Scores the pictures with these `numbers`. Spare lanes are given no losses."""
         idle_lanes = -received.trials % LANES
         padded = np.pad(received.arrived, ((0, idle_lanes), (0, 0)), constant_values=True)
-        usable = self._usable(padded, received.by_macroblock)[pictures.start : pictures.stop]
-        skipped = self.skipped
-        for first in range(0, received.trials, LANES):
-            card = decoder.score(usable[:, first : first + LANES], received.by_macroblock)
-            yield card.scores(self.grid.macroblocks, skipped).rows(slice(received.trials - first))
+        by_macroblock = received.by_macroblock
+        usable = self._usable(padded, by_macroblock)[numbers.start : numbers.stop]
+        pictures = [self.parses[number] for number in numbers]
+        originals = source.pictures[numbers.start : numbers.stop]
+        scores = score_in_lanes(
+            self.format, pictures, originals, source.size, method, usable, by_macroblock
+        )
+        return scores.rows(slice(received.trials))
 
     def _parse_received(
         self, received: ReceivedStream, settings: DecoderSettings, plainly: bool

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from codec.base.arrays import Flags, Records
+from codec.base.arrays import Flags, Records, opaque
 from codec.interface.stream import PreparedStream
 from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores
@@ -38,7 +38,7 @@ class DamageMemory:
         self._metrics = metrics
         counts = np.array([len(picture.segments) for picture in stream.pictures])
         self._finder = EpisodeFinder(counts, stream.entry_points, stream.healing(settings))
-        # The scores of each episode, from its first damaged picture on.
+        # The scores of each episode, from its first damaged picture on, as `opaque` records.
         self._known: OrderedDict[Episode, Records] = OrderedDict()
         self._bytes = 0
 
@@ -48,13 +48,13 @@ class DamageMemory:
         for episode, records in self._decoded(self._unknown(episodes)):
             self._known[episode] = records
             self._bytes += _size_of(episode, records)
-        scores = clean.records.repeat(len(arrived), axis=0)
+        scores = opaque(clean.records).repeat(len(arrived), axis=0)
         for row, episode in episodes:
             scores[row, episode.first_damaged : episode.end] = self._known[episode]
             self._known.move_to_end(episode)
         while self._bytes > MAX_BYTES:
             self._bytes -= _size_of(*self._known.popitem(last=False))
-        return Scores(scores)
+        return Scores(scores.view(clean.records.dtype))
 
     def _episodes_of(self, arrived: Flags) -> list[tuple[int, Episode]]:
         episodes = list(self._finder.episodes(arrived))
@@ -81,7 +81,7 @@ class DamageMemory:
             scores = self._stream.score(
                 ReceivedStream(arrived), self._source, self.settings, self._metrics, excerpt
             )
-            for episode, records in zip(group, scores.records, strict=True):
+            for episode, records in zip(group, opaque(scores.records), strict=True):
                 yield episode, records[episode.first_damaged - episode.start :].copy()
 
 
