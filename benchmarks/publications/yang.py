@@ -97,12 +97,10 @@ def subsets(runner: Runner, page: Page) -> None:
         text = f"Two of one picture over one of each, on {title}"
         expected = about(round(published[2] - published[3], 2))
         ahead = ours.iloc[2] - ours.iloc[3]
-        page.claim(
-            "subsets", text, expected, ahead, "Another encoder", main=clip in ("akiyo", "football")
-        )
+        page.claim("subsets", text, expected, ahead, main=clip in ("akiyo", "football"))
         expected = about(round(published[0] - published[4], 2))
         text = f"All four over one, on {title}"
-        page.claim("subsets", text, expected, ours.iloc[0] - ours.iloc[4], "Another encoder")
+        page.claim("subsets", text, expected, ours.iloc[0] - ours.iloc[4])
     page.plot("subsets", drawing.finished())
 
 
