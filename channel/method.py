@@ -10,7 +10,7 @@ from channel.features import (
 )
 
 
-class Method(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+class Method(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True):
     """A method consists of its options, which are checked on construction. It is hashable."""
 
     kind: str

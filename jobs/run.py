@@ -15,6 +15,7 @@ from jobs.analysis.call_rates import warn_of_moved_rates
 from jobs.analysis.summary import summarise
 from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
+from jobs.cluster.environment import local_cores
 from jobs.execution.driver import Driver
 from jobs.execution.forecast import WorkLeft
 from jobs.execution.in_process import InProcessPool
@@ -22,7 +23,7 @@ from jobs.execution.schedule import Failure, Schedule
 from jobs.execution.stopping import StoppingRule
 from jobs.execution.verification import Verifier
 from jobs.execution.warm_up import warm_up
-from jobs.execution.work import Pool
+from jobs.execution.work import Demand, Pool
 from jobs.planning.plan import Plan
 from jobs.store.folder import ResultFolder, opened_for
 from jobs.store.parts import TRIALS, Parts, rows_by_point
@@ -165,8 +166,6 @@ def _pool(plan: Plan, workers: int | None, address: str | None) -> Iterator[Pool
     if workers == 0:
         yield InProcessPool(plan.planner.clip)
         return
-    if address is None:
-        warm_up(plan.points)
     caller_started_ray = ray_is_running()
     connection: AbstractContextManager[object]
     if caller_started_ray:
@@ -181,4 +180,8 @@ def _pool(plan: Plan, workers: int | None, address: str | None) -> Iterator[Pool
 
         autoscale = caller_started_ray or address is not None
         with RayPool(plan.planner.clip, workers, autoscale=autoscale) as pool:
+            if address is None:
+                # The workers make their imports meanwhile.
+                pool.resize(Demand(len(plan.points) * plan.sweep.run.most_trials, 1))
+                warm_up(plan.points, min(workers or local_cores(), local_cores()))
             yield pool

@@ -33,6 +33,8 @@ from simctl.terminal.messages import EXIT_FAILED, EXIT_MISTAKE, say, show_notice
 
 app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
 
+_OBJECTS_BETWEEN_COLLECTIONS = 20_000
+
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Sweeps": (run, check, summary, compare, report, replay, export),
     "Clusters": (submit, status, logs, stop, fetch, bundle),
@@ -70,6 +72,8 @@ def main() -> None:
     """Runs the command line, and turns a mistake into a message and an exit status."""
     # Or Python would spend a second on the way out, collecting numba's and Ray's objects.
     atexit.register(gc.freeze)
+    # The imports make so many objects that collecting after every 700 would take a tenth longer.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="replace")  # Not every terminal has ± or λ.
     try:

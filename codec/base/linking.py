@@ -7,6 +7,7 @@ drop the unused fields of the tuples that it is passed. This relies on numba's i
 project bounds numba's version.
 """
 
+import gc
 from typing import Any
 
 from llvmlite.binding import Linkage
@@ -22,15 +23,48 @@ class _PartLibrary(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
-    def _optimize_final_module(self) -> None:
-        """Does nothing, because the part is optimised with the kernel that calls it."""
-
-    def _finalize_final_module(self) -> None:
+    def finalize(self) -> None:
+        """Links nothing yet. Otherwise a part would be copied into each of its callers' callers."""
         self._finalized = True
+
+    def own_module(self) -> Any:
+        """Returns the part's code, without that of the functions which it calls."""
+        return super()._get_module_for_linking()
+
+    def _get_module_for_linking(self) -> Any:
+        """Returns the part's code with all that it calls, for numba code that is not a kernel."""
+        module = self.own_module().clone()
+        _link_callees(module, self._linking_libraries)
+        return module
+
+
+def _link_callees(module: Any, libraries: list[Any]) -> None:
+    """Links these libraries into the module, with all that they call, and each only once."""
+    callees_first: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        if library not in callees_first:
+            for callee in library._linking_libraries if isinstance(library, _PartLibrary) else ():
+                visit(callee)
+            callees_first[library] = None
+
+    for library in libraries:
+        visit(library)
+    # LLVM takes in such a function only if something that is already there calls it.
+    for library in reversed(callees_first):
+        is_part = isinstance(library, _PartLibrary)
+        module.link_in(
+            library.own_module() if is_part else library._get_module_for_linking(), preserve=True
+        )
 
 
 class _KernelLibrary(JITCodeLibrary):  # type: ignore[misc]
     """Holds a kernel's LLVM IR, and optimises it together with the parts that it calls."""
+
+    def finalize(self) -> None:
+        _link_callees(self._final_module, self._linking_libraries)
+        self._linking_libraries.clear()
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
         for function in self._final_module.functions:
@@ -84,4 +118,11 @@ class KernelCompiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         self.state.library = _KernelLibrary(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+        # Python would search numba's millions of small objects for garbage again and again.
+        was_collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if was_collecting:
+                gc.enable()

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from codec.base.features import Needs
 
 
-class Options(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False):
+class Options(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True):
     """The options of a method, or a section of a sweep. They are validated and hashable."""
 
     # What a method needs of the codec and of the other settings, and the conditions that it breaks.

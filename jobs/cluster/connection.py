@@ -20,9 +20,13 @@ from jobs.cluster.environment import (
 )
 from jobs.cluster.janitor import private_folder
 
-# Actors hold every CPU, so Ray would end each encode task's process after one idle second, and
-# the next task would spend longer on its imports than on its work.
-_KEEP_IDLE_PROCESSES = {"idle_worker_killing_time_threshold_ms": 600_000}
+_SYSTEM_CONFIG = {
+    # Actors hold every CPU, so Ray would end each encode task's process after one idle second, and
+    # the next task would spend longer on its imports than on its work.
+    "idle_worker_killing_time_threshold_ms": 600_000,
+    # Otherwise the driver would wait for a process for every core, however few it needs.
+    "prestart_worker_first_driver": False,
+}
 # Ray has no switch for these three processes, which are not needed and slow every start.
 _IDLE_SERVICES = ("start_api_server", "start_log_monitor", "start_monitor")
 _CONNECT_SECONDS = 5
@@ -54,7 +58,11 @@ def _start(folder: Path, cpus: int | None) -> None:
 
     # Ray reads this from the environment on import, and the caller may have imported it already.
     ray_constants.ENABLE_RAY_CLUSTER = False
-    with mock.patch.multiple(Node, **dict.fromkeys(_IDLE_SERVICES, mock.DEFAULT)):
+    with (
+        mock.patch.multiple(Node, **dict.fromkeys(_IDLE_SERVICES, mock.DEFAULT)),
+        # Told that the dashboard's packages are missing, Ray does not spend time importing them.
+        mock.patch("ray._private.utils.get_dashboard_dependency_error", ImportError),
+    ):
         ray.init(
             address="local",
             num_cpus=cpus,
@@ -63,7 +71,7 @@ def _start(folder: Path, cpus: int | None) -> None:
             log_to_driver=False,
             logging_level=logging.ERROR,
             _temp_dir=str(folder),
-            _system_config=_KEEP_IDLE_PROCESSES,
+            _system_config=_SYSTEM_CONFIG,
         )
 
 
