@@ -1,4 +1,4 @@
-"""The driver's processor time for each batch, and so the cores that one driver can feed.
+"""The driver's processor time for a second of one core's work, and so the cores it can feed.
 
 The real driver, schedule, pool and writer run on a real local Ray. Only the workers are
 stand-ins: hundreds of them share one asynchronous actor, which waits as long as a batch would
@@ -30,8 +30,8 @@ from jobs.sweep.document import read_document
 from jobs.sweep.expansion import expand
 from jobs.trials.rows import COLUMNS, Rows
 
-SETTLING_SECONDS = 10
-MEASURED_SECONDS = 20
+SETTLING_SECONDS = 25
+MEASURED_SECONDS = 30
 FIGURES = ("psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")
 COUNTS = ("packets_lost", "concealed_macroblocks", "frozen_pictures", "freezes", "longest_freeze")
 MEASURED = np.dtype(
@@ -42,7 +42,7 @@ MEASURED = np.dtype(
 class StandIn:
     def __init__(self, trials_a_second: int) -> None:
         self.pace = trials_a_second
-        self.noise, random = np.zeros(trials_a_second + 10, MEASURED), np.random.default_rng(0)
+        self.noise, random = np.zeros(20_000, MEASURED), np.random.default_rng(0)
         for name in FIGURES:
             self.noise[name] = 40 * random.random(len(self.noise))
         for name in COUNTS:
@@ -104,10 +104,10 @@ def main() -> None:
     cores = parser.parse_args().cores
     with tempfile.TemporaryDirectory() as name, local_ray(1):
         (Path(name) / "sweep.yaml").write_text(SWEEP)
-        for trials_a_second in (200, 2000):
+        for trials_a_second in (200, 2000, 30_000):
             cost, busy = measure(Path(name), cores, trials_a_second)
             print(
-                f"{trials_a_second:5} rows a batch: {1000 * cost:.2f} ms a batch, "
+                f"{trials_a_second:6,} rows a second from each core: {1000 * cost:.2f} ms, "
                 f"so {1 / cost:,.0f} cores; the {cores} were {100 * busy:.0f} % busy"
             )
     print(machine())

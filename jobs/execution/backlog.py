@@ -87,6 +87,11 @@ class Backlog:
         return Batch(self.point, batch.trials[:size], batch.crashes)
 
     @property
+    def seconds_queued(self) -> float:
+        """The likely time for the trials in the queue, or 0 before any has run."""
+        return self.queued * self._seconds_per_trial
+
+    @property
     def is_timed(self) -> bool:
         """Whether enough has run for `seconds_left` to be believed."""
         has_ended = not (self.queued or self.running or self.later)

@@ -36,6 +36,9 @@ from jobs.trials.point import Point
 
 BATCH_SECONDS = 1.0
 _SHORTEST_BATCH_SECONDS = 0.1
+_LONGEST_BATCH_SECONDS = 10.0
+# Beyond this many workers, batches grow so that the driver gets no more of them than this.
+_BATCHES_A_SECOND = 50
 # A machine takes minutes to start, so it is asked for only with this much work for each core.
 SECONDS_WORTH_A_CORE = 120.0
 # A trial or an encoding is abandoned once it has crashed this many workers.
@@ -140,9 +143,7 @@ class Schedule:
         if not group.ready or backlog is None:
             group.being_made = True
             return group.encode
-        # Near the end batches shrink, so that the workers finish together.
-        seconds = self._seconds_left() / (2 * len(self._group_of))
-        return backlog.take(min(max(seconds, _SHORTEST_BATCH_SECONDS), BATCH_SECONDS))
+        return backlog.take(self._batch_seconds(backlog))
 
     def record(self, report: Report) -> None:
         """Updates the schedule with the outcome of a piece of work."""
@@ -162,6 +163,17 @@ class Schedule:
         if not group.running and not group.next_backlog():
             del self._active[key]
             self._released.append(key)
+
+    def _batch_seconds(self, backlog: Backlog) -> float:
+        """Returns how long a point's next batch should take.
+
+        Near the end batches shrink, so that the workers finish together. In a large pool they grow,
+        so that the driver is not swamped, as long as the point has enough for every worker.
+        """
+        workers = len(self._group_of)
+        longer = min(workers / _BATCHES_A_SECOND, backlog.seconds_queued / (2 * workers))
+        longest = min(max(longer, BATCH_SECONDS), _LONGEST_BATCH_SECONDS)
+        return min(max(self._seconds_left() / (2 * workers), _SHORTEST_BATCH_SECONDS), longest)
 
     def _seconds_left(self) -> float:
         """Returns an estimate of the time that one worker would need for the remaining work."""

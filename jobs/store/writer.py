@@ -61,7 +61,8 @@ class _TableWriter:
         ends = np.cumsum(lengths).tolist()
         columns = {name: kind for name, kind in self._columns.items() if name in batches[0]}
         for name, kind in (columns | self._optional_columns).items():
-            column: Any = np.zeros(len(table), kind)
+            # Arrow keeps freed memory, where NumPy's would be new pages at every flush.
+            column = np.frombuffer(pa.allocate_buffer(len(table) * np.dtype(kind).itemsize), kind)
             for batch, length, end in zip(batches, lengths, ends, strict=True):
                 column[end - length : end] = batch.get(name, 0)
             is_absent = [name not in batch for batch in batches]

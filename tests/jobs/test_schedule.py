@@ -220,3 +220,10 @@ def test_filling_a_table_is_not_taken_for_the_cost_of_every_trial():
         schedule.record(Report(0, batch, Scored(None, 1 + 1e-5 * len(batch.trials), 1)))
     assert schedule.done < 100
     assert 10 < schedule.work_left.seconds < 60
+
+
+def test_a_large_pool_gets_longer_batches_and_still_finishes_together():
+    seen = simulate(encodings=1, points=1, trials=1_000_000, workers=400, cost=0.05)
+    assert max(len(batch.trials) for _, batch in seen.batches) == pytest.approx(8 / 0.05, abs=1)
+    assert len(seen.batches) < 0.3 * 1_000_000 * 0.05
+    assert seen.clock < 1.02 * 1_000_000 * 0.05 / 400
