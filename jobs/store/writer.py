@@ -6,7 +6,7 @@ Rows are buffered, and flushed every few seconds into numbered Parquet files, ca
 import threading
 import time
 from types import TracebackType
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pyarrow as pa

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simctl.commands.arguments import DEFAULT_JOBS_ADDRESS, JobsAddress
-from simctl.terminal.job_log import print_log
+from simctl.terminal.job_log import print_log, readable
 from simctl.terminal.messages import EXIT_FAILED, EXIT_INTERRUPTED, EXIT_MISTAKE, say
 from simctl.terminal.tables import print_aligned
 
@@ -31,7 +31,7 @@ def status(
     rows = [[job.id, job.state, str(job.started or "-"), job.sweep, job.output] for job in jobs]
     print_aligned(["job", "state", "started", "sweep", "output"], rows)
     if job_id and not jobs[0].ended:
-        print(*client.log(job_id).splitlines()[-1:])
+        print(*[*readable(client.log(job_id).splitlines())][-1:])
 
 
 def logs(
@@ -40,12 +40,15 @@ def logs(
     keep_following: Annotated[
         bool, typer.Option("--follow", "-f", help="Go on until the job ends, and end as it does.")
     ] = False,
+    raw: Annotated[bool, typer.Option("--raw", help="Keep all of Ray's own messages.")] = False,
 ) -> None:
     """Print a submitted job's log."""
     client = _client(address)
     if keep_following:
-        follow(client, job_id, address)
-    print(client.log(job_id), end="")
+        follow(client, job_id, address, raw)
+    lines = client.log(job_id).splitlines()
+    for line in lines if raw else readable(lines):
+        print(line)
 
 
 def stop(job_id: JobId, address: JobsAddress = DEFAULT_JOBS_ADDRESS) -> None:
@@ -54,10 +57,11 @@ def stop(job_id: JobId, address: JobsAddress = DEFAULT_JOBS_ADDRESS) -> None:
     print(f"{job.id} {job.state}")
 
 
-def follow(client: "JobsClient", job_id: str, address: str) -> None:
+def follow(client: "JobsClient", job_id: str, address: str, raw: bool = False) -> None:
     """Prints the log as it grows, and exits with the job's own status."""
     try:
-        print_log(client.follow(job_id))
+        lines = client.follow(job_id)
+        print_log(lines if raw else readable(lines))
     except KeyboardInterrupt:
         say(f"The job goes on. To end it: simctl stop {job_id} --address {address}")
         raise typer.Exit(EXIT_INTERRUPTED) from None

@@ -1,6 +1,7 @@
 """A real cluster of several nodes on loopback, driven through the Jobs API."""
 
 import os
+import re
 import signal
 from itertools import islice
 
@@ -111,6 +112,8 @@ def test_a_job_outlives_an_actor_and_a_node_and_uses_a_new_node(cluster, brake, 
     run_here(OWN_FILES, folder / "local", folder=folder)
     assert_frame_equal(trials_in(out), trials_in(folder / "local"), check_exact=True)
     assert "18,000/18,000 trials" in result.stderr
+    assert "Note: A worker died" in result.stderr
+    assert not re.search(r"\x1b|entrypoint|state-dump|INFO", result.stderr)
     assert result.stdout.startswith(simctl("summary", folder / "local").stdout)
     assert f"{out}/ out" in result.stdout.partition("rsync")[2]
     point = trials_in(out).point[0]
@@ -130,6 +133,7 @@ def test_a_detached_job_asks_for_machines_until_it_is_stopped(cluster, command, 
         line.split()[:2] for line in finish(command("status")).stdout.splitlines()
     ]
     assert "Interrupted" in finish(command("logs", job)).stdout
+    assert "Running entrypoint" in finish(command("logs", job, "--raw")).stdout
     assert not trials_in(folder / "out").duplicated(["point", "trial"]).any()
 
 
