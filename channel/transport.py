@@ -32,19 +32,35 @@ class Packet(NamedTuple):
 class Transport(BaseModel, frozen=True, extra="forbid"):
     """These settings say how segments are packetised, framed and protected by FEC."""
 
-    bitrate: int | None = Field(None, ge=1000, le=10**9)
-    packets: Packing = BySegment()
-    mtu: int | None = None
-    framing: Framing = Rtp()
-    fec: Fec = NoFec()
-    # The interleaving depth, in code words or parity groups.
-    interleave: int = Field(1, ge=1, le=4096)
-    # Whether every code word and parity group ends with its picture.
-    flush: bool = False
-    # So many pictures at the start always arrive intact.
-    protect_first: int = Field(1, ge=0)
-    # To lose single macroblocks is an idealisation, for tests of concealment.
-    loses: Literal["packets", "macroblocks"] = "packets"
+    bitrate: int | None = Field(
+        None,
+        ge=1000,
+        le=10**9,
+        description="the bit rate on the wire; headers and parity come out of it, so costs are "
+        "equal",
+    )
+    packets: Packing = Field(BySegment(), description="how segments are put into packets")
+    mtu: int | None = Field(
+        None,
+        description="the largest packet in bytes, with its framing; by default that of the framing",
+    )
+    framing: Framing = Field(Rtp(), description="the header and the check of each packet")
+    fec: Fec = Field(NoFec(), description="the forward error correction (FEC)")
+    interleave: int = Field(
+        1, ge=1, le=4096, description="how many code words or parity groups are sent in turns"
+    )
+    flush: bool = Field(
+        False,
+        description="whether code words and parity groups end with each picture; under feedback "
+        "they do",
+    )
+    protect_first: int = Field(
+        1, ge=0, description="so many pictures at the start always arrive intact"
+    )
+    loses: Literal["packets", "macroblocks"] = Field(
+        "packets",
+        description="to lose single macroblocks is an idealisation, for tests of concealment",
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         "bitrate": {ENCODER: "{part} needs an encoder, and {obstacle} keeps the file's own rate"},

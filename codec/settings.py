@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from codec.base.features import Needs
 from codec.h263.encoder.settings import H263Settings
@@ -26,9 +26,13 @@ class EncoderSettings(LibrarySettings, H263Settings):
     capability each such key needs.
     """
 
-    codec: CodecName = "h263"
+    codec: CodecName = Field(
+        "h263", description="the video codec; copy sends the file's own stream"
+    )
     # A sweep fills in another codec's default from `Codec.defaults`.
-    sync: Slicing = EveryGob()
+    sync: Slicing = Field(
+        EveryGob(), description="where slices or GOB headers begin, and so what can be lost alone"
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **H263Settings.key_needs,

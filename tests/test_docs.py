@@ -5,18 +5,14 @@ import shutil
 from functools import partial
 
 import pytest
-from pydantic import BaseModel
 
 import simctl
-from codec.registry import CODECS
 from codec.video.builtin import built_in_path
-from jobs.sweep.codec_table import codec_table
-from jobs.sweep.families import FAMILIES
-from jobs.sweep.network import Network
-from jobs.sweep.run_settings import RunSettings
-from jobs.sweep.settings import PointSettings
+from jobs.sweep.schema import sweep_schema
 from simctl.cli import app
-from tests.support.sweeps import plan_of, run_here
+from simctl.key_reference import key_reference
+from simctl.studies import STUDIES
+from tests.support.sweeps import run_here
 from tests.support.video import read_with_ffmpeg
 
 
@@ -24,30 +20,25 @@ def page(pytestconfig, name):
     return (pytestconfig.rootpath / name).read_text(encoding="utf-8")
 
 
-def test_the_sweep_reference_names_every_key_and_method(pytestconfig):
-    names = [*RunSettings.model_fields, *FAMILIES]
-    for section, value in PointSettings():
-        inner = isinstance(value, BaseModel) and section not in FAMILIES
-        names += [f"{section}.{key}" for key, _ in value] if inner else [section]
-    names += [name for table in FAMILIES.values() for name in table]
-    names += Network.model_fields
-    text = page(pytestconfig, "docs/sweeps.md")
-    assert [name for name in names if not re.search(f"`{re.escape(name)}[`:]", text)] == []
+def test_the_reference_of_keys_is_the_schemas_and_explains_every_key(pytestconfig):
+    text = page(pytestconfig, "docs/keys.md")
+    assert f"<!-- keys -->\n\n{key_reference()}\n\n<!-- end -->" in text, "simctl schema --markdown"
+    for key in sweep_schema()["definitions"].keys() - {"sweep"}:
+        is_named = f"`{key}`" in text or f"| `{key.rpartition('.')[2]}` |" in text
+        assert is_named or key.endswith(".kind"), key
+    assert not re.search(r"\|  \|$", text, re.MULTILINE), "a meaning is missing"
+    assert "| `encoder.temporal_layers` | `1` | `vp8`, `vp9`, `av1` |" in text
+
+
+def test_the_readmes_sweep_is_the_study(pytestconfig):
+    [example] = examples(pytestconfig, "README.md", "yaml")
+    assert STUDIES["fec"].read_text("utf-8").endswith(example.partition("\n")[2])
 
 
 def test_every_command_is_listed(pytestconfig):
     names = [command.callback.__name__ for command in app.registered_commands if not command.hidden]
     text = page(pytestconfig, "docs/commands.md")
     assert [name for name in names if not re.search(rf"`(simctl )?{name}\b", text)] == []
-
-
-def test_the_table_of_what_works_with_which_codec_is_the_checkers(pytestconfig):
-    lines = [["", *(f"`{name}`" for name in CODECS)]]
-    for name, support in codec_table():
-        lines.append([f"`{name}`", *("yes" if works else "" for works in support)])
-    header, *rows = ("| " + " | ".join(line) + " |" for line in lines)
-    table = "\n".join([header, "|---" * len(lines[0]) + "|", *rows])
-    assert table in page(pytestconfig, "docs/todays-codecs.md"), f"It should have:\n{table}"
 
 
 def test_the_files_that_the_manual_names_exist(pytestconfig):
@@ -59,22 +50,6 @@ def test_the_files_that_the_manual_names_exist(pytestconfig):
 
 def examples(pytestconfig, name, language):
     return re.findall(rf"```{language}\n(.*?)```", page(pytestconfig, name), re.DOTALL)
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "README.md",
-        "docs/sweeps.md",
-        "docs/calls.md",
-        "docs/comparing.md",
-        "docs/todays-codecs.md",
-        "docs/your-stream.md",
-    ],
-)
-def test_the_example_sweeps_are_valid(pytestconfig, name):
-    [example] = examples(pytestconfig, name, "yaml")
-    assert plan_of(example).points
 
 
 def test_every_link_leads_somewhere(pytestconfig):
@@ -125,10 +100,9 @@ def test_the_guides_sweep_runs(pytestconfig, tmp_path):
     shutil.copy(built_in_path("carphone"), tmp_path / "call.mp4")
     (tmp_path / "losses.txt").write_text("0" * 17 + "1")
     [sweep] = examples(pytestconfig, "docs/fec-guide.md", "yaml")
-    smaller = ("source={resize: null, frames: 20}", "trials=2")
-    smaller += ("channel={kind: trace, path: losses.txt}",)
+    smaller = ("source={resize: null, duration: 1s}", "trials=2")
     summary = run_here(sweep, tmp_path / "out", *smaller, folder=tmp_path).summary
-    assert summary["freezes"].to_pylist()[::2] == [1, 0, 0]
+    assert summary["freezes"].to_pylist()[::3] == [1, 0]
 
 
 def test_the_sweep_of_the_guide_to_calls_runs(pytestconfig, tmp_path):

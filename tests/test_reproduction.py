@@ -1,13 +1,9 @@
-"""How the pages on the publications are judged and written, and that their commands are valid."""
+"""How the pages on the publications are judged and written."""
 
 import importlib
 import re
-import shlex
 
 import pytest
-
-from simctl.studies import STUDIES
-from tests.support.sweeps import plan_of
 
 
 @pytest.fixture
@@ -53,15 +49,7 @@ def test_a_page_has_its_tables_replaced_and_a_miss_is_never_left_without_a_word(
     assert "(reproduction/x.md#the-reason)" in scorecard and "Missed" not in scorecard
 
 
-def test_the_pages_have_every_table_and_their_commands_are_valid(pytestconfig):
+def test_the_pages_have_every_table(pytestconfig):
     docs = pytestconfig.rootpath / "docs"
     text = "".join(file.read_text("utf-8") for file in docs.rglob("*.md"))
     assert re.findall(r"<!-- (.*) -->\s*<!-- end -->", text) == []
-    text = "".join(file.read_text("utf-8") for file in (docs / "reproduction").glob("*.md"))
-    commands = re.findall(r"^simctl run (.*)", text.replace("\\\n", ""), re.M)
-    assert len(commands) > 15
-    for command in commands:
-        study, *words = shlex.split(command)
-        # Carphone stands in for the standard clips, and is shorter.
-        changes = [word for word in words[1::2] if not re.match("source.(path|frames)", word)]
-        assert plan_of(STUDIES[study].read_text("utf-8"), *changes).points

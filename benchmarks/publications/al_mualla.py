@@ -89,6 +89,7 @@ def searches(runner: Runner, page: Page) -> None:
                 drawing.curve(title, name, [own_positions], [-own_loss])
                 drawing.published(title, [positions], [-loss])
                 drawing.axes[title].plot([own_positions, positions], [-own_loss, -loss], "k:", lw=1)
+        drawing.axes[title].locator_params(axis="x", nbins=4)
         loss, positions = map(about, table["simplex"])
         own_loss, own_positions = _against_full_search(runner, "simplex", references)
         text = f"What `simplex` loses to full search, with {title}"

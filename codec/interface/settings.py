@@ -23,12 +23,32 @@ class CommonSettings(Options):
     """
 
     codec: str = "h263"
-    qp: int | None = None
-    bitrate: Bitrate | None = None
-    skip_pictures: bool = False
-    intra_period: int = Field(0, ge=0)
-    intra_refresh: IntraRefresh = NoRefresh()
-    temporal_layers: int = Field(1, ge=1, le=3)
+    qp: int | None = Field(
+        None,
+        description="the quantiser (QP), on the codec's own scale; it is 10 unless a bit rate is "
+        "given",
+    )
+    bitrate: Bitrate | None = Field(
+        None, description="the stream's own bit rate, which turns on rate control"
+    )
+    skip_pictures: bool = Field(
+        False,
+        description="whether rate control may drop pictures; the viewer sees the last one again",
+    )
+    intra_period: int = Field(
+        0,
+        ge=0,
+        description="the GOP length: pictures from one key picture (IDR) to the next; 0 is the "
+        "first only",
+    )
+    intra_refresh: IntraRefresh = Field(
+        NoRefresh(),
+        description="which macroblocks of P pictures are forced to be intra; all trials share the "
+        "pattern",
+    )
+    temporal_layers: int = Field(
+        1, ge=1, le=3, description="2 or 3 gives temporal scalability, as L1T2 or L1T3"
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **{

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from pydantic import Field
+
 from codec.base.features import Capability, Needs
 from codec.interface.settings import CommonSettings
 from codec.library.files import LibraryOptions
@@ -14,7 +16,9 @@ class LibrarySettings(CommonSettings):
     """The keys that every codec has, and the options that are passed on to the library."""
 
     sync: Slicing = NoSlices()
-    options: LibraryOptions = LibraryOptions()
+    options: LibraryOptions = Field(
+        LibraryOptions(), description="further options of the library's encoder, by their own names"
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **CommonSettings.key_needs,

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from typing import ClassVar, Literal, Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from codec.base.features import (
     NEEDS_ANOTHER_CODEC,
@@ -19,19 +19,32 @@ from codec.resilience.concealment.median import Median
 class DecoderSettings(Options):
     """How the receiver decodes and conceals a stream that has losses or bit errors."""
 
-    concealment: Concealment = Median()
-    # If False, each picture is decoded and concealed from loss-free reference pictures, so that
-    # errors do not propagate.
-    propagation: bool = True
-    # Whether a segment with bit errors is discarded, or decoded in spite of them.
-    damaged: Literal["discard", "decode"] = "discard"
-    # Whether to keep the macroblocks that were read just before a syntax error.
-    salvage: bool = True
-    # Whether to test those macroblocks by their edges, to find where the damage begins.
-    localise: bool = False
+    concealment: Concealment = Field(
+        Median(),
+        description="the error concealment: what the receiver shows in place of what was lost",
+    )
+    propagation: bool = Field(
+        True, description="with false, no error outlives its picture, which is an idealisation"
+    )
+    damaged: Literal["discard", "decode"] = Field(
+        "discard",
+        description="whether a packet that fails its check is lost, or its bits reach the parser",
+    )
+    salvage: bool = Field(
+        True,
+        description="with damaged: decode, whether to keep what was read just before a syntax "
+        "error",
+    )
+    localise: bool = Field(
+        False,
+        description="whether to judge those macroblocks by their edges, to find where damage "
+        "begins",
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         "propagation": {Capability.ISOLATED_PICTURES: NEEDS_ANOTHER_CODEC},
+        "salvage": {Capability.DAMAGED_BITS: NEEDS_ANOTHER_CODEC},
+        "localise": {Capability.DAMAGED_BITS: NEEDS_ANOTHER_CODEC},
         "damaged": {
             Capability.DAMAGED_BITS: NEEDS_ANOTHER_CODEC,
             Condition.BIT_ERRORS: "{part} needs bit errors, but {obstacle} loses whole packets",

@@ -45,20 +45,42 @@ SizeText = Annotated[str, AfterValidator(lambda text: str(parse_size(text)))]
 class SourceSettings(Options):
     """These settings name the source video, and say which pictures to take and at what size."""
 
-    path: str = Field("carphone", min_length=1)
-    size: SizeText | None = None
-    rate: float | None = Field(None, ge=0.01, le=1000)
-    start: int = Field(0, ge=0)
-    skip: int = Field(1, ge=1)
-    frames: int | None = Field(None, ge=1)
-    resize: SizeText | None = None
-    # The clip is cut to this length, or runs forwards and backwards to fill it.
-    duration: Annotated[Duration, within("1ms", "1h")] | None = None
-    format: Annotated[str, AfterValidator(checked_format)] | None = None
-    # With `encoder.codec: copy`, the video that the stream was made from.
-    reference: str | None = Field(None, min_length=1)
-    # So many pictures at the start are sent like the rest, but count in no column of quality.
-    unscored: int = Field(0, ge=0)
+    path: str = Field(
+        "carphone",
+        min_length=1,
+        description="a clip, relative to the sweep file, or carphone, bikes or bigbuckbunny",
+    )
+    size: SizeText | None = Field(
+        None,
+        description="sqcif, qcif, cif, 4cif, 16cif or as in 176x144; raw files need it, and "
+        "others must agree",
+    )
+    rate: float | None = Field(
+        None,
+        ge=0.01,
+        le=1000,
+        description="the frame rate before skip, in pictures a second; by default the file's",
+    )
+    start: int = Field(0, ge=0, description="the first picture to take")
+    skip: int = Field(1, ge=1, description="takes every k-th picture")
+    frames: int | None = Field(None, ge=1, description="how many pictures to take; by default all")
+    resize: SizeText | None = Field(None, description="a size to scale to, with the Lanczos filter")
+    duration: Annotated[Duration, within("1ms", "1h")] | None = Field(
+        None,
+        description="a time such as 60s; the clip is cut to it, or runs forwards and backwards to "
+        "fill it",
+    )
+    format: Annotated[str, AfterValidator(checked_format)] | None = Field(
+        None,
+        description="a raw file's pixel format, such as yuv420p10le or nv12; by default from its "
+        "name",
+    )
+    reference: str | None = Field(
+        None, min_length=1, description="the clip that the stream was made from, to score against"
+    )
+    unscored: int = Field(
+        0, ge=0, description="so many pictures at the start are sent, but left out of the scores"
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         "start": {Capability.ENCODER: NEEDS_AN_ENCODER},

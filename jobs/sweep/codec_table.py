@@ -23,7 +23,7 @@ def codec_table() -> list[tuple[str, Support]]:
     for key, methods in FAMILIES.items():
         groups: dict[Support, list[str]] = {}
         for name, method in methods.items():
-            groups.setdefault(_support(needs_of(method)), []).append(name)
+            groups.setdefault(support_for(needs_of(method)), []).append(name)
         if key not in listed_keys and not all(map(all, groups)):
             rows += [(f"{key}: {', '.join(names)}", support) for support, names in groups.items()]
     sections = list(PointSettings.model_fields)
@@ -34,11 +34,12 @@ def _plain_keys() -> Iterator[tuple[str, Support]]:
     """Yields the keys that need something of the codec whenever they are not at their default."""
     for section, field in PointSettings.model_fields.items():
         for key, needs in getattr(field.default, "key_needs", {}).items():
-            if not all(support := _support(needs)):
+            if not all(support := support_for(needs)):
                 yield f"{section}.{key}", support
 
 
-def _support(needs: Needs) -> Support:
+def support_for(needs: Needs) -> Support:
+    """Returns which codecs meet these needs."""
     # Over a network, feedback needs no encoder that can run inside a trial.
     needs = {need: message for need, message in needs.items() if need != Capability.FEEDBACK}
     return tuple(works_with(needs, codec) for codec in CODECS)

@@ -29,12 +29,17 @@ class CapacityFile(Options):
     """A recorded capacity. Each trial starts at a random offset, and wraps round."""
 
     path: str = Field(min_length=1, description="a trace of the link's capacity")
-    format: Literal["auto", "mahimahi", "opennetlab", "table"] = "auto"
-    # These four are for a table whose header does not say.
-    time_unit: TimeUnit | None = None
-    rate_unit: RateUnit | None = None
-    time_column: Annotated[int, Field(ge=1)] | str | None = None
-    rate_column: Annotated[int, Field(ge=1)] | str | None = None
+    format: Literal["auto", "mahimahi", "opennetlab", "table"] = Field(
+        "auto", description="the kind of file"
+    )
+    time_unit: TimeUnit | None = Field(None, description="for a table whose header does not say")
+    rate_unit: RateUnit | None = Field(None, description="for a table whose header does not say")
+    time_column: Annotated[int, Field(ge=1)] | str | None = Field(
+        None, description="a table's column of times, by name or from 1"
+    )
+    rate_column: Annotated[int, Field(ge=1)] | str | None = Field(
+        None, description="a table's column of rates, by name or from 1"
+    )
 
 
 def _bitrate(value: Any, may_be_zero: bool = False) -> float:

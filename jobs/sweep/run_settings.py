@@ -20,8 +20,8 @@ class Stopping(Options):
     precision: float = Field(
         gt=0, description="the half-width of the 95 % interval, in the metric's unit"
     )
-    min: Count = 100
-    max: Count = 100_000
+    min: Count = Field(100, description="the fewest trials of a point")
+    max: Count = Field(100_000, description="the most trials of a point")
     metric: AnyMetricName = Field("psnr", description="the metric whose mean is to be that precise")
 
     @model_validator(mode="after")
@@ -59,12 +59,23 @@ def _as_list(value: Any) -> Any:
 class RunSettings(Options):
     """The settings that are the same for all points, and cannot be swept."""
 
-    trials: Count | Stopping = 1000
-    seed: int = Field(1, ge=0, lt=2**63)
-    metrics: Annotated[tuple[MetricName, ...], BeforeValidator(_as_list)] = Field(
-        ("psnr",), min_length=1
+    trials: Count | Stopping = Field(
+        1000, description="the trials of each point, or a rule for stopping with the keys below"
     )
-    record: Literal["trials", "pictures"] = "trials"
+    seed: int = Field(
+        1,
+        ge=0,
+        lt=2**63,
+        description="of the channel's draws; in trial k every point meets the same ones",
+    )
+    metrics: Annotated[tuple[MetricName, ...], BeforeValidator(_as_list)] = Field(
+        ("psnr",),
+        min_length=1,
+        description="any of psnr, ssim and vmaf; SSIM needs 11 pixels a side, and VMAF 96",
+    )
+    record: Literal["trials", "pictures"] = Field(
+        "trials", description="with pictures, each picture of a trial has a row too"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

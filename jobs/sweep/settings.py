@@ -4,7 +4,7 @@ import math
 from fractions import Fraction
 from typing import Any, Self
 
-from pydantic import BaseModel, model_validator
+from pydantic import BaseModel, Field, model_validator
 
 from channel.fec.base import NoFec
 from channel.fec.rcpc import Rcpc
@@ -35,13 +35,23 @@ class PointSettings(Options):
 
     source: SourceSettings = SourceSettings()
     encoder: EncoderSettings = EncoderSettings()
-    descriptions: Descriptions = Single()
+    descriptions: Descriptions = Field(
+        Single(),
+        description="multiple description coding (MDC): how the clip is split into streams",
+    )
     transport: Transport = Transport()
-    channel: Channel = Ideal()
+    channel: Channel = Field(Ideal(), description="what loses packets or flips bits")
     decoder: DecoderSettings = DecoderSettings()
-    feedback: Feedback = NoFeedback()
-    network: Network | None = None
-    playout: Playout = Untimed()
+    feedback: Feedback = Field(
+        NoFeedback(),
+        description="what the receiver reports, and what the sender does: retransmission, PLI and "
+        "others",
+    )
+    network: Network | None = Field(None, description="makes each trial a call in simulated time")
+    playout: Playout = Field(
+        Untimed(),
+        description="the jitter buffer: when a picture is shown; with a network, wait by default",
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -66,18 +66,42 @@ def _known_annexes(letters: tuple[str, ...]) -> tuple[str, ...]:
 class H263Settings(CommonSettings):
     """The keys that every codec has, and those of the H.263 encoder alone."""
 
-    search: Search = Predictive()
-    mode_decision: ModeDecision = RateDistortion()
+    search: Search = Field(Predictive(), description="the motion search")
+    mode_decision: ModeDecision = Field(
+        RateDistortion(),
+        description="how each macroblock's mode is chosen, and whether that allows for loss",
+    )
     sync: Slicing = EveryGob()
-    effort: Effort = Normal()
-    annexes: Annotated[tuple[str, ...], AfterValidator(_known_annexes)] = ()
-    extended_header: bool = False
-    overlap_hints: bool = True
-    references: int = Field(1, ge=1, le=MAX_REFERENCES)
-    entropy: Entropy = Vlc()
-    # How many references a picture may move to the front of their list, by their use.
-    sorted_references: int = Field(0, ge=0, le=_MOST_SORTED)
-    rate_control: Literal["buffered", "fixed"] = "buffered"
+    effort: Effort = Field(Normal(), description="the trade between encoding time and compression")
+    annexes: Annotated[tuple[str, ...], AfterValidator(_known_annexes)] = Field(
+        (), description="any of H.263's annexes D, F, I, J, K, R, S and T, as in [D, J]"
+    )
+    extended_header: bool = Field(
+        False, description="whether to send the header of H.263+ even if nothing needs it"
+    )
+    overlap_hints: bool = Field(
+        True,
+        description="under Annex F, whether to spend a few bits so that FFmpeg decodes rightly",
+    )
+    references: int = Field(
+        1,
+        ge=1,
+        le=MAX_REFERENCES,
+        description="the reference pictures of long-term memory; above 1, the stream is not "
+        "standard",
+    )
+    entropy: Entropy = Field(
+        Vlc(), description="how a segment's bits are laid out; only vlc is standard"
+    )
+    sorted_references: int = Field(
+        0,
+        ge=0,
+        le=_MOST_SORTED,
+        description="how many references a picture may move to the front of their list",
+    )
+    rate_control: Literal["buffered", "fixed"] = Field(
+        "buffered", description="with fixed, every P picture gets the same bits"
+    )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **CommonSettings.key_needs,

@@ -80,11 +80,12 @@ class ActingOnLosses(Resynchronising):
 
 
 class Nack(ActingOnLosses):
-    """After a reported loss, conceals as the receiver did, decodes again, and predicts from that.
+    """Retransmits nothing, but predicts from the pictures as the receiver has concealed them.
 
-    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-D. Nothing is retransmitted, and with one
-    reference the stream is standard. With `go_back`, the next picture predicts from the reported
-    one as it was concealed, which is what the paper does with one reference.
+    Wiegand, Färber, Stuhlmüller and Girod 2000, IV-D. For WebRTC's NACK, see `retransmit`. After a
+    reported loss the sender conceals as the receiver did, and decodes again. With one reference the
+    stream is standard. With `go_back`, the next picture predicts from the reported one as it was
+    concealed, which is what the paper does with one reference.
     """
 
     kind: Literal["nack"] = "nack"

@@ -1,0 +1,17 @@
+# How much FEC an H.264 call needs under burst loss, if each picture must be shown within 200 ms.
+
+source: {path: bigbuckbunny, resize: 640x360, duration: 5s}   # or your own MP4, Y4M or YUV
+encoder: {codec: h264, intra_period: 50}      # a key picture in every 50
+transport: {bitrate: 800k}                    # packet headers and parity come out of this
+channel: {kind: gilbert, loss: 5%, burst: 2}  # or your own: {kind: trace, path: losses.txt}
+network: {delay: 40ms}                        # one way
+playout: {kind: deadline, latency: 200ms}     # from capture to screen
+decoder: {concealment: library}               # FFmpeg decodes on; or freeze, as a browser does
+
+schemes:
+  none: {}
+  fec:
+    transport.fec: {kind: erasure, n: 12}     # an ideal code, such as Reed-Solomon
+    sweep: {transport.fec.k: [11, 10, 8, 6, 4]}   # of 12 packets, so many carry video
+
+trials: {precision: 0.3}                      # until each mean is known to ±0.3 dB
