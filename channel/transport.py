@@ -83,10 +83,12 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return self.fec.parity_header_bytes if isinstance(self.fec, PacketCode) else 0
 
     @property
-    def _overheads(self) -> list[int]:
+    def _overheads(self) -> tuple[int, int]:
         """The bytes of all headers: in a packet of whole segments, and in a fragment."""
         for_fec = self.fec.packet_header_bytes if isinstance(self.fec, PacketCode) else 0
-        return [self.framing.overhead + for_fec + each for each in self.framing.payload_headers]
+        common = self.framing.overhead + for_fec
+        whole, fragment = self.framing.payload_headers
+        return common + whole, common + fragment
 
     def for_codec(self, payload_headers: tuple[int, int]) -> "Transport":
         """Returns these settings for a codec whose RTP payload format has these headers."""
@@ -124,20 +126,25 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         mtu = self.largest_packet - self._fec_bytes
         packets: list[Packet] = []
         for group in self.packets.groups(len(segment_bytes)):
-            may_join = False
+            # The packet that is being filled.
+            joined: list[int] = []
+            size = overhead
             for segment in group:
                 length = segment_bytes[segment]
-                if may_join and packets[-1].wire_bytes + length <= mtu:
-                    last = packets.pop()
-                    segments = (*last.segments, segment)
-                    packets.append(Packet(segments, last.wire_bytes + length, overhead))
+                if joined and size + length > mtu:
+                    packets.append(Packet(tuple(joined), size, overhead))
+                    joined = []
+                    size = overhead
+                if size + length <= mtu:
+                    joined.append(segment)
+                    size += length
                     continue
-                may_join = overhead + length <= mtu
-                headers = overhead if may_join else fragment_overhead
-                while headers + length > mtu:
-                    packets.append(Packet((segment,), mtu, headers))
-                    length -= mtu - headers
-                packets.append(Packet((segment,), headers + length, headers))
+                while fragment_overhead + length > mtu:
+                    packets.append(Packet((segment,), mtu, fragment_overhead))
+                    length -= mtu - fragment_overhead
+                packets.append(Packet((segment,), fragment_overhead + length, fragment_overhead))
+            if joined:
+                packets.append(Packet(tuple(joined), size, overhead))
         return packets
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:

@@ -80,7 +80,7 @@ def made_quick(words, is_publication=False):
         changes["source.frames"] = str(settings.source.unscored + 10)
     if str(settings.source.resize) == "640x360":
         changes["source.resize"] = "160x90"
-    for key, values in plan.sweep.document.swept.items() if is_publication else ():
+    for key, values in plan.sweep.document.axes.items() if is_publication else ():
         changes[f"sweep.{key}"] = json.dumps(values[-1:])
     return others + [word for change in changes.items() for word in ("--set", "=".join(change))]
 

@@ -13,7 +13,6 @@ from fractions import Fraction
 from codec.h263.syntax.quantiser import HIGHEST_QP
 from codec.model.bitstream import SegmentBits, bits_of
 from codec.model.budget import Budget
-from codec.model.encoder import is_intra
 
 # Until it is measured, an intra picture is assumed to cost as much as this many seconds of P
 # pictures.
@@ -86,9 +85,10 @@ class BitAllocator:
     def _share(self, picture: int, intra: bool, horizon: int) -> float:
         """Returns a picture's target, if the next `horizon` pictures are to empty the buffer."""
         window = range(picture, max(min(picture + horizon, self._picture_count), picture + 1))
-        weights = [
-            self._intra_weight if is_intra(number, self._intra_period) else 1 for number in window
-        ]
+        weights = [1.0] * len(window)
+        if period := self._intra_period:
+            for place in range(-picture % period, len(window), period):
+                weights[place] = self._intra_weight
         weights[0] = self._intra_weight if intra else 1
         available_bits = (
             len(window) * (self._bits_per_picture - self._overhead_bits) - self._buffer_bits
