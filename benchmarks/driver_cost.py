@@ -8,6 +8,7 @@ cores busy. Its time is that of all its threads together, as though it had but o
 
 import argparse
 import asyncio
+import shutil
 import tempfile
 import time
 from contextlib import suppress
@@ -15,7 +16,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from harness import SWEEP, machine
+from harness import SWEEP, machine, with_range
 
 from codec.metrics.catalogue import BY_COLUMN
 from jobs.base.location import Location
@@ -30,8 +31,11 @@ from jobs.sweep.document import read_document
 from jobs.sweep.expansion import expand
 from jobs.trials.rows import COLUMNS, Rows
 
-SETTLING_SECONDS = 25
-MEASURED_SECONDS = 30
+SETTLING_SECONDS = 20
+ROUNDS = 3
+ROUND_SECONDS = 10
+# Fewer cores are simulated where more would bring rows faster than this.
+MOST_ROWS_A_SECOND = 1_000_000
 FIGURES = ("psnr_y", "mse_y", "mse_u", "mse_v", "psnr_y_concealed")
 COUNTS = ("packets_lost", "concealed_macroblocks", "frozen_pictures", "freezes", "longest_freeze")
 MEASURED = np.dtype(
@@ -65,8 +69,8 @@ class StandIn:
         return Scored(rows, len(trials) / self.pace)
 
 
-def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, float]:
-    """The driver's seconds for each second of a core's work, and the share of cores kept busy."""
+def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[np.ndarray, np.ndarray]:
+    """By round: the driver's seconds for a second of a core's work, and the share kept busy."""
     import ray
 
     from jobs.cluster.actors import ACTOR_OPTIONS
@@ -75,13 +79,13 @@ def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, floa
     plan = make_plan(expand(read_document(folder / "sweep.yaml")))
     schedule = Schedule(plan.points, StoppingRule(10**10, {}).wanted)
     shared = ray.remote(max_concurrency=2 * cores, **ACTOR_OPTIONS)(StandIn).remote(trials_a_second)
-    due = time.perf_counter() + SETTLING_SECONDS + np.array([0, MEASURED_SECONDS])
+    due = time.perf_counter() + SETTLING_SECONDS + ROUND_SECONDS * np.arange(ROUNDS + 1)
     marks = []
 
     def mark(done: int, workers: int) -> None:
         if time.perf_counter() > due[len(marks)]:
             marks.append((done / trials_a_second, time.process_time(), time.perf_counter()))
-            if len(marks) == 2:
+            if len(marks) == len(due):
                 raise KeyboardInterrupt
 
     with (
@@ -94,7 +98,7 @@ def measure(folder: Path, cores: int, trials_a_second: int) -> tuple[float, floa
     ):
         pool._actors._actor_class = SimpleNamespace(remote=lambda: shared)
         Driver(schedule, pool, writer.append, mark).run()
-    work, driver, clock = np.subtract(marks[1], marks[0])
+    work, driver, clock = np.diff(marks, axis=0).T
     return driver / work, work / clock / cores
 
 
@@ -105,10 +109,13 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name, local_ray(1):
         (Path(name) / "sweep.yaml").write_text(SWEEP)
         for trials_a_second in (200, 2000, 30_000):
-            cost, busy = measure(Path(name), cores, trials_a_second)
+            simulated = min(cores, MOST_ROWS_A_SECOND // trials_a_second)
+            cost, busy = measure(Path(name), simulated, trials_a_second)
+            shutil.rmtree(Path(name) / str(trials_a_second))
             print(
-                f"{trials_a_second:6,} rows a second from each core: {1000 * cost:.2f} ms, "
-                f"so {1 / cost:,.0f} cores; the {cores} were {100 * busy:.0f} % busy"
+                f"{trials_a_second:6,} rows a second a core: {1000 * np.median(cost):.2f} ms, "
+                f"so {with_range(1 / cost, 0)} cores; "
+                f"the {simulated} were {100 * busy.mean():.0f} % busy"
             )
     print(machine())
 

@@ -8,7 +8,7 @@ import argparse
 import time
 from statistics import median
 
-from harness import ffmpeg, machine, point_of
+from harness import ffmpeg, machine, point_of, with_range
 
 from codec.registry import FEEDBACKS
 from codec.resilience.feedback.base import ReportingFeedback
@@ -54,10 +54,9 @@ def main() -> None:
         )
         runner.rows(range(4))
         rounds = [ratio(runner, clip) for _ in range(options.rounds)]
-        ours, theirs, times = map(median, zip(*rounds, strict=True))
-        print(
-            f"{method:15}{effort:8}{loss:6.1%}{ours:8,.0f} against{theirs:6,.0f}{times:6.2f} times"
-        )
+        ours, theirs, ratios = zip(*rounds, strict=True)
+        paces = f"{median(ours):8,.0f} against{median(theirs):6,.0f}"
+        print(f"{method:15}{effort:8}{loss:6.1%}{paces}  {with_range(ratios, 2)} times")
     print(machine())
 
 

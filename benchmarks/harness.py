@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -37,6 +38,8 @@ decoder: {concealment: median}
 PICTURES = 120
 
 _START = psutil.cpu_times()
+# An installation keeps Python's bytecode. Without it, every process would compile simctl anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 
 @dataclass(frozen=True)
@@ -113,6 +116,12 @@ def with_interval(values: np.ndarray) -> str:
     """The mean, and half the width of its 95 % interval."""
     mean = Mean.of(values)
     return f"{mean.value:+.2f} ±{mean.half_width:.2f}"
+
+
+def with_range(rounds: Iterable[float], digits: int = 1) -> str:
+    """The median of several rounds, with the least and the greatest."""
+    low, middle, high = np.percentile([*rounds], [0, 50, 100])
+    return f"{middle:,.{digits}f} ({low:,.{digits}f} to {high:,.{digits}f})"
 
 
 def clip_named(name: str, **selection: object) -> Clip:

@@ -11,7 +11,7 @@ import tempfile
 from pathlib import Path
 from statistics import median
 
-from harness import PICTURES, ffmpeg, machine, run_sweep, simctl
+from harness import PICTURES, ffmpeg, machine, run_sweep, simctl, with_range
 
 from jobs.planning.inputs import Inputs
 
@@ -37,7 +37,7 @@ def ffmpeg_rate(stream: Path, copies: int) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trials", type=int, default=60_000)
-    parser.add_argument("--rounds", type=int, default=1)
+    parser.add_argument("--rounds", type=int, default=3)
     parser.add_argument("--loss", default="0.1", help="of packets, where no bits are flipped")
     parser.add_argument("--concealment", default="median")
     parser.add_argument("--link", choices=LINKS, default="packets")
@@ -78,8 +78,8 @@ def main() -> None:
     labels = ("bare FFmpeg", "simctl, the whole command", "simctl, less start, end and report")
     for column, label in enumerate(labels):
         rate = median(rates[column] for rates in rounds)
-        ratio = median(rates[column] / rates[0] for rates in rounds)
-        print(f"{label:38}{rate:9,.0f} pictures a second  {ratio:4.1f} times")
+        ratio = with_range(rates[column] / rates[0] for rates in rounds)
+        print(f"{label:38}{rate:9,.0f} pictures a second  {ratio} times")
 
 
 if __name__ == "__main__":

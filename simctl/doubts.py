@@ -79,4 +79,7 @@ def _advice(rows: list[Row]) -> str:
     if not calls or rows[0]["reason"] != Doubt.SHORT_TRACE:
         return ""
     held = " to ".join(dict.fromkeys(f"{count:,.1f}" for count in (min(calls), max(calls))))
-    return f" It holds {held} separate calls, and {CALLS_PER_TRIAL} for each trial are needed."
+    return (
+        f" It holds {held} separate calls, and would need {CALLS_PER_TRIAL} for each trial. The "
+        "figures do stand for this one file, and `simctl check` fits a model to a trace of losses."
+    )

@@ -18,6 +18,9 @@ from channel.traces.options import Format, TraceOptions
 
 logger = logging.getLogger(__name__)
 
+# A model that would make a burst in less than this share of such traces does not explain it.
+_HARDLY_EVER = 0.01
+
 
 class Trace(Channel):
     """Replays recorded losses. Each trial starts at a random offset, and wraps round.
@@ -79,6 +82,19 @@ class Recording:
         # Rounding must not make the pair impossible.
         shortest = math.ceil(1000 * loss / (1 - loss)) / 1000 if loss < 1 else 1
         return Gilbert(loss=loss, burst=max(burst, shortest, 1))
+
+    def unlikely_burst(self) -> int | None:
+        """Returns the longest run of losses, if the fitted model would hardly ever make it.
+
+        The model's runs are geometric, so one in (1 − 1 / burst)^(1 − n) has n losses or more.
+        """
+        edges = np.flatnonzero(np.diff(self.lost, prepend=False, append=False))
+        runs = edges[1::2] - edges[::2]
+        longest = int(runs.max(initial=0))
+        if not longest:
+            return None
+        expected = len(runs) * (1 - 1 / runs.mean()) ** (longest - 1)
+        return longest if expected < _HARDLY_EVER else None
 
     def _statistics(self) -> tuple[float, float]:
         """Returns the share of packets lost, and the mean length of a run of losses."""

@@ -142,6 +142,11 @@ class Planner:
                     f"{process.name} is fitted by channel: "
                     f"{{kind: gilbert, loss: {fitted.loss:g}, burst: {fitted.burst:.10g}}}"
                 )
+                if longest := process.unlikely_burst():
+                    yield (
+                        f"{process.name} has a burst of {longest:,} losses, which that model would "
+                        "hardly ever make: it understates outages and stalls"
+                    )
 
 
 def _clip_description(source: SourceSettings, clip: ClipFacts) -> str:

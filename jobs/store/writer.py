@@ -6,10 +6,11 @@ Rows are buffered, and flushed every few seconds into numbered Parquet files, ca
 import threading
 import time
 from types import TracebackType
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pyarrow as pa
+from numpy.typing import NDArray
 
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
@@ -62,7 +63,8 @@ class _TableWriter:
         columns = {name: kind for name, kind in self._columns.items() if name in batches[0]}
         for name, kind in (columns | self._optional_columns).items():
             # Arrow keeps freed memory, where NumPy's would be new pages at every flush.
-            column = np.frombuffer(pa.allocate_buffer(len(table) * np.dtype(kind).itemsize), kind)
+            memory = pa.allocate_buffer(len(table) * np.dtype(kind).itemsize)
+            column: NDArray[Any] = np.frombuffer(memory, kind)
             for batch, length, end in zip(batches, lengths, ends, strict=True):
                 column[end - length : end] = batch.get(name, 0)
             is_absent = [name not in batch for batch in batches]

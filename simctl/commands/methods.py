@@ -23,7 +23,8 @@ def methods(
     chosen = [family for family in FAMILIES if key in (None, family, family.rpartition(".")[2])]
     if not chosen:
         raise typer.BadParameter(
-            f"{key} has no methods. These do: encoder.codec, {', '.join(FAMILIES)}."
+            f"{key} has no methods. These do: encoder.codec, {', '.join(FAMILIES)}. "
+            "`simctl schema --markdown` describes every key."
         )
     for family in chosen:
         print(family)

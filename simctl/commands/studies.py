@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 from simctl.commands import completion
-from simctl.studies import STUDIES, description
+from simctl.studies import STUDIES, description, stated_time
 from simctl.terminal.tables import print_aligned
 
 
 def studies() -> None:
     """List the sweeps that come with simctl."""
-    print_aligned(["study", "shows"], [[name, description(name)] for name in STUDIES])
+    rows = [[name, stated_time(name), description(name)] for name in STUDIES]
+    print_aligned(["study", "on two cores", "shows"], rows)
 
 
 def init(

@@ -1,6 +1,6 @@
 # How much FEC an H.264 call needs under burst loss, if each picture must be shown within 200 ms.
 
-source: {path: bigbuckbunny, resize: 640x360, duration: 5s}   # or your own MP4, Y4M or YUV
+source: {path: bigbuckbunny, resize: 640x360, duration: 5s}   # or just {path: mine.mp4}
 encoder: {codec: h264, intra_period: 50}      # a key picture in every 50
 transport: {bitrate: 800k}                    # packet headers and parity come out of this
 channel: {kind: gilbert, loss: 5%, burst: 2}  # or your own: {kind: trace, path: losses.txt}
@@ -10,8 +10,11 @@ decoder: {concealment: library}               # FFmpeg decodes on; or freeze, as
 
 schemes:
   none: {}
-  fec:
-    transport.fec: {kind: erasure, n: 12}     # an ideal code, such as Reed-Solomon
-    sweep: {transport.fec.k: [11, 10, 8, 6, 4]}   # of 12 packets, so many carry video
+  of-6:                                       # in each group of n packets, k carry video
+    transport.fec: {kind: erasure, n: 6}      # an ideal code, such as Reed-Solomon
+    sweep: {transport.fec.k: [5, 4, 3]}
+  of-12:                                      # a longer group is stronger, but may end too late
+    transport.fec: {kind: erasure, n: 12}
+    sweep: {transport.fec.k: [10, 8, 6]}
 
-trials: {precision: 0.3}                      # until each mean is known to ±0.3 dB
+trials: 400

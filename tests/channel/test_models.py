@@ -106,3 +106,13 @@ def test_a_trace_starts_anywhere_and_wraps_round(tmp_path):
     seen = {"".join(map(str, draw(process, 20, seed).astype(int))) for seed in range(100)}
     assert seen == {("1101000" * 4)[offset : offset + 20] for offset in range(7)}
     assert str(process) == "t: 7 packets, 42.86 % lost, mean burst 1.50"
+
+
+def test_a_burst_that_the_fitted_model_would_not_make_is_named():
+    model, seeds = Gilbert(loss=0.1, burst=2), range(300)
+    traces = [model.losses(np.random.default_rng(seed), 5000) for seed in seeds]
+    assert sum(Recording("t", each).unlikely_burst() is not None for each in traces) <= 6
+    traces[0][99:141] = [False, *[True] * 40, False]
+    assert Recording("t", traces[0]).unlikely_burst() == 40
+    for plain in ([False] * 9, [True] * 9, [True, False] * 9):
+        assert Recording("t", np.array(plain)).unlikely_burst() is None

@@ -1,0 +1,40 @@
+"""Writes into each study how long it takes, by running it or, if it is long, by an estimate."""
+
+import argparse
+import re
+import tempfile
+from pathlib import Path
+
+from harness import machine, simctl
+
+from simctl.studies import STUDIES, TIME_COMMENT
+from simctl.terminal.messages import duration
+
+_SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86_400}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("studies", nargs="*", default=[*STUDIES])
+    parser.add_argument("--longest", type=float, default=120, help="run, in seconds")
+    options = parser.parse_args()
+    for study in options.studies:
+        with tempfile.TemporaryDirectory() as name:
+            folder = Path(name)
+            simctl("check", study, cwd=folder)
+            # Under a rule for stopping the estimate is a range, and only a run can tell.
+            found = re.search(r"About ([\d.,]+) (\w+) (to)?", (folder / "log.txt").read_text())
+            seconds = float(found[1].replace(",", "")) * _SECONDS[found[2]]
+            is_run = bool(found[3]) or seconds <= options.longest
+            if is_run:
+                seconds = simctl("run", study, cwd=folder).seconds
+        stated = f"{TIME_COMMENT}{duration(seconds)}{'' if is_run else ', estimated'}"
+        first, *rest = STUDIES[study].read_text("utf-8").split("\n")
+        rest = [line for line in rest if not line.startswith(TIME_COMMENT)]
+        STUDIES[study].write_text("\n".join([first, stated, *rest]), "utf-8")
+        print(f"{study:30}{stated}", flush=True)
+    print(machine())
+
+
+if __name__ == "__main__":
+    main()
