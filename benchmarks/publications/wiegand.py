@@ -172,7 +172,7 @@ def without_feedback(runner: Runner, page: Page) -> None:
         if clip == "foreman":
             drawing.published_gain(title, (22, psnr(rows, "one", channel_ebn0=22).mean()), 1.8)
             text = "10 references over one on Foreman, at 22 dB"
-            page.claim("fading", text, about(1.8), gains[2], SLOW_FADING, main=True)
+            page.claim("fading", text, about(1.8), gains[2], main=True)
         page.claim("fading", f"The least such gain on {title}, at any Eb/N0", BETTER, min(gains))
     page.plot("fading", drawing.finished())
 

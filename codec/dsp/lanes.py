@@ -5,6 +5,8 @@ vector holds the same few pixels of all receivers. Offsets and strides still cou
 lanes is an integer with a bit for each.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from codec.base.arrays import Bytes, Int16s
@@ -34,6 +36,7 @@ ALL_LANES = (1 << LANES) - 1
 _VECTOR_BYTES = 2 * LANES
 _BLOCK_ROW_BYTES = 8 * LANES
 _HALF_LANES = LANES // 2
+# A square needs 17 pixels a side. With an even number, each row of the patch begins a SIMD vector.
 _PATCH_SIDE = 18
 _PATCH_BYTES = _PATCH_SIDE**2 * LANES
 
@@ -44,6 +47,14 @@ _interleaved = permutation(np.arange(LANES).reshape(2, _HALF_LANES).T.ravel())
 _pair_for_each = permutation([0, 1] * _HALF_LANES)
 _even_elements = permutation(range(0, LANES, 2))
 _odd_elements = permutation(range(1, LANES, 2))
+
+
+class _Rows(NamedTuple):
+    """Where a square's rows lie in an array: the first one's offset, and the step, in bytes."""
+
+    pixels: Bytes
+    start: int
+    step: int
 
 
 @inline
@@ -73,56 +84,58 @@ def _mask_for(lanes: int) -> Vector:
 
     Adding 127 to a lane's own bit sets the byte's highest, which is the one that `where` reads.
     """
-    own_bits = _bytes_for_each_lane(view(repeat(lanes, np.uint32, 1), np.uint8)) & load(
-        _BITS, 0, _VECTOR_BYTES
-    )
-    return own_bits + 127
+    own_bytes = _bytes_for_each_lane(view(repeat(lanes, np.uint32, 1), np.uint8))
+    return (own_bytes & load(_BITS, 0, _VECTOR_BYTES)) + 127
 
 
-@apart
-def _interpolate(
-    out: Bytes,
-    out_offset: int,
-    out_stride: int,
-    plane: Plane,
-    x: int,
-    y: int,
-    side: int,
-    lanes: int,
+@inline
+def _interpolate_between_two(
+    out: _Rows, source: _Rows, step: int, side: int, invert: Vector, lanes: int
 ) -> None:
-    """Does the work of `read_square` for a square that needs no pixel beyond the plane's edge."""
-    pixels = plane.pixels
-    row_bytes, out_row_bytes = plane.stride * LANES, out_stride * LANES
-    start = (plane.origin + (x >> 1)) * LANES + (y >> 1) * row_bytes
-    out_start = out_offset * LANES
+    """Writes each pixel's mean with the one `step` bytes further on. With 0, that is a copy."""
     mask = _mask_for(lanes)
-    # Rounding a mean down is the same as complementing the pixels, rounding up, and complementing.
-    invert = repeat(-plane.rounding, np.uint8, _VECTOR_BYTES)
-    if x & y & 1:
-        for byte in range(0, side * LANES, _VECTOR_BYTES):
-            upper, upper_is_odd = _mean_across(pixels, start + byte, invert)
-            for row in range(side):
-                lower, lower_is_odd = _mean_across(
-                    pixels, start + byte + (row + 1) * row_bytes, invert
-                )
-                # The mean of two means is one too high if it rounds up after either of them did.
-                mean = _mean(upper, lower) - ((upper_is_odd | lower_is_odd) & (upper ^ lower) & 1)
-                _store_lanes(
-                    out, out_start + byte + row * out_row_bytes, mean ^ invert, lanes, mask
-                )
-                upper, upper_is_odd = lower, lower_is_odd
-        return
-    neighbour = (x & 1) * LANES + (y & 1) * row_bytes
     for row in range(side):
         for block in range(side >> 3):
             for pair in range(4):
                 byte = block * _BLOCK_ROW_BYTES + pair * _VECTOR_BYTES
-                at = start + row * row_bytes + byte
-                mean = load(pixels, at, _VECTOR_BYTES)
-                if neighbour:
-                    other = load(pixels, at + neighbour, _VECTOR_BYTES)
+                at = source.start + row * source.step + byte
+                mean = load(source.pixels, at, _VECTOR_BYTES)
+                if step:
+                    other = load(source.pixels, at + step, _VECTOR_BYTES)
                     mean = _mean(mean ^ invert, other ^ invert) ^ invert
-                _store_lanes(out, out_start + row * out_row_bytes + byte, mean, lanes, mask)
+                _store_lanes(out.pixels, out.start + row * out.step + byte, mean, lanes, mask)
+
+
+@inline
+def _interpolate_between_four(
+    out: _Rows, source: _Rows, side: int, invert: Vector, lanes: int
+) -> None:
+    """Writes the mean of each 2×2 pixels. Going down a column, it uses each row's means twice."""
+    mask = _mask_for(lanes)
+    for byte in range(0, side * LANES, _VECTOR_BYTES):
+        upper, upper_is_odd = _mean_across(source.pixels, source.start + byte, invert)
+        for row in range(side):
+            below = source.start + (row + 1) * source.step + byte
+            lower, lower_is_odd = _mean_across(source.pixels, below, invert)
+            # The mean of two means is one too high if it rounds up after either of them did.
+            mean = _mean(upper, lower) - ((upper_is_odd | lower_is_odd) & (upper ^ lower) & 1)
+            _store_lanes(out.pixels, out.start + row * out.step + byte, mean ^ invert, lanes, mask)
+            upper, upper_is_odd = lower, lower_is_odd
+
+
+@apart
+def _interpolate(out: _Rows, plane: Plane, x: int, y: int, side: int, lanes: int) -> None:
+    """Does the work of `read_square` for a square that needs no pixel beyond the plane's edge."""
+    row_bytes = plane.stride * LANES
+    start = (plane.origin + (x >> 1)) * LANES + (y >> 1) * row_bytes
+    source = _Rows(plane.pixels, start, row_bytes)
+    # Rounding a mean down is the same as complementing the pixels, rounding up, and complementing.
+    invert = repeat(-plane.rounding, np.uint8, _VECTOR_BYTES)
+    if x & y & 1:
+        _interpolate_between_four(out, source, side, invert, lanes)
+    else:
+        step = (x & 1) * LANES + (y & 1) * row_bytes
+        _interpolate_between_two(out, source, step, side, invert, lanes)
 
 
 @subroutine
@@ -140,9 +153,10 @@ def read_square(
 
     It does so as `read_16` or `read_8` does, for a `side` of 16 or 8 pixels.
     """
+    rows = _Rows(out, out_offset * LANES, out_stride * LANES)
     window = plane.window
     if lies_within(window, side, side, x, y):
-        _interpolate(out, out_offset, out_stride, plane, x, y, side, lanes)
+        _interpolate(rows, plane, x, y, side, lanes)
         return
     patch = scratch(_PATCH_BYTES, np.uint8)
     for row in range(side + 1):
@@ -152,7 +166,7 @@ def read_square(
             at = (plane.origin + inside_y * plane.stride + inside_x) * LANES
             store(patch, (row * _PATCH_SIDE + column) * LANES, load(plane.pixels, at, LANES))
     patched = Plane(patch, 0, _PATCH_SIDE, window, plane.rounding)
-    _interpolate(out, out_offset, out_stride, patched, x & 1, y & 1, side, lanes)
+    _interpolate(rows, patched, x & 1, y & 1, side, lanes)
 
 
 @inline

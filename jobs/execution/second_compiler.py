@@ -28,15 +28,15 @@ from codec.video.clip import Clip
 from jobs.base.versions import ROOT
 
 # A stream, and the receivers that are to decode it.
-Rehearsal = tuple[Bitstream, Collection[DecoderSettings]]
+Sample = tuple[Bitstream, Collection[DecoderSettings]]
 
 
 class _Starter(event.Listener):  # type: ignore[misc]
     """Starts the second process as soon as this one finds a kernel missing from the cache."""
 
-    def __init__(self, clip: Clip, rehearsals: list[Rehearsal]) -> None:
-        self._work = pickle.dumps((clip, rehearsals))
-        self._has_tried = not rehearsals
+    def __init__(self, clip: Clip, samples: list[Sample]) -> None:
+        self._work = pickle.dumps((clip, samples))
+        self._has_tried = not samples
         self.process: subprocess.Popen[bytes] | None = None
 
     def on_start(self, _: Any) -> None:
@@ -60,12 +60,12 @@ class _Starter(event.Listener):  # type: ignore[misc]
 
 
 @contextmanager
-def compiling_decoders(clip: Clip, rehearsals: list[Rehearsal]) -> Iterator[None]:
-    """Has the rehearsals' kernels compiled while the block runs, if the block compiles any.
+def compiling_decoders(clip: Clip, samples: list[Sample]) -> Iterator[None]:
+    """Has the samples' kernels compiled while the block runs, if the block compiles any.
 
     It then waits for them. `clip` is the source that each stream is scored against.
     """
-    starter = _Starter(clip, rehearsals)
+    starter = _Starter(clip, samples)
     try:
         with event.install_listener("numba:compile", starter):
             yield
@@ -77,10 +77,10 @@ def compiling_decoders(clip: Clip, rehearsals: list[Rehearsal]) -> Iterator[None
             starter.process.wait()
 
 
-def _rehearse(clip: Clip, rehearsals: list[Rehearsal]) -> None:
+def _decode_samples(clip: Clip, samples: list[Sample]) -> None:
     # A writable array would be another type to numba, and so another kernel.
     clip = replace(clip, pictures=frozen(np.array(clip.pictures)))
-    for bitstream, receivers in rehearsals:
+    for bitstream, receivers in samples:
         stream = prepare_stream(bitstream)
         arrived = np.ones((LANES, bitstream.segment_count), np.bool_)
         arrived[:, -1] = False
@@ -91,4 +91,4 @@ def _rehearse(clip: Clip, rehearsals: list[Rehearsal]) -> None:
 
 
 if __name__ == "__main__":
-    _rehearse(*pickle.load(sys.stdin.buffer))
+    _decode_samples(*pickle.load(sys.stdin.buffer))

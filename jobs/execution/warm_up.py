@@ -12,7 +12,7 @@ from codec.base.arrays import frozen
 from codec.registry import CODECS
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
-from jobs.execution.second_compiler import Rehearsal, compiling_decoders
+from jobs.execution.second_compiler import Sample, compiling_decoders
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.encoding import prepare
 from jobs.trials.point import Point
@@ -30,7 +30,7 @@ def warm_up(points: Iterable[Point], cores: int = 1) -> None:
     distinct = {_kernel_choices(point): point for point in points}.values()
     runnable = [point for point in distinct if not _may_crash(point)]
     encoded = []
-    with compiling_decoders(clip, _rehearsals(runnable, clip) if cores > 1 else []):
+    with compiling_decoders(clip, _samples(runnable, clip) if cores > 1 else []):
         for point in runnable:
             # A point that fails here fails on its worker too, and is reported from there.
             with suppress(Exception):
@@ -48,7 +48,7 @@ def _may_crash(point: Point) -> bool:
     return bool(point.recipe.libraries) or has_plugin
 
 
-def _rehearsals(points: list[Point], clip: Clip) -> list[Rehearsal]:
+def _samples(points: list[Point], clip: Clip) -> list[Sample]:
     """Returns a stream of each codec that can make one at once, with the points' receivers."""
     receivers = defaultdict(list)
     for point in points:

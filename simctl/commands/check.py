@@ -88,6 +88,4 @@ def _tell_of_calls(plan: "Plan") -> None:
         trials if isinstance(trials, int) else trials.min, MIN_TRIALS_TO_TRUST
     )
     if calls and min(calls) < needed:
-        say(
-            f"Note: {Doubt.SHORT_TRACE} To speak for its network alone, it would need {needed:,} calls."
-        )
+        say(f"Note: {Doubt.SHORT_TRACE} To stand alone, it would need {needed:,} calls.")
