@@ -1,7 +1,7 @@
 """Defines the choices for `transport.framing`: a packet's overhead and its error detection."""
 
 from binascii import crc_hqx
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from functools import cache
 from math import comb
 from typing import ClassVar, Literal, NamedTuple, Self
@@ -10,7 +10,7 @@ import numpy as np
 from pydantic import Field
 
 from channel.arrays import Flags, Integers
-from channel.features import BIT_ERRORS
+from channel.features import BIT_ERRORS, Needs
 from channel.method import Method
 
 
@@ -140,6 +140,9 @@ class H223(Framing):
     trailer: ClassVar[int] = 2
     default_mtu: ClassVar[int] = 261
     largest_mtu: ClassVar[int] = 261
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        "golay": {BIT_ERRORS: "{part} corrects bits, but {obstacle} loses whole packets"}
+    }
 
     def loses_header(self, packets: Integers, bits_before: Integers, count: int) -> Flags:
         if not self.golay:

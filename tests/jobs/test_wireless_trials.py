@@ -86,6 +86,10 @@ def test_parity_comes_out_of_the_rate_on_the_wire(fec, entropy, share):
     [
         (["channel={kind: bernoulli, loss: 0.1}", "transport.fec=bch"], "corrects bits"),
         (["channel={kind: bernoulli, loss: 0.1}", DECODE], "needs bit errors"),
+        (
+            ["channel={kind: bernoulli, loss: 0.1}", "transport.framing={kind: h223, golay: true}"],
+            "transport.framing.golay corrects bits",
+        ),
         (["transport.loses=macroblocks"], "flips bits"),
         (["transport.interleave=4"], "needs transport.fec"),
         (["transport.fec={kind: rcpc, texture: 8/9}"], "encoder.entropy: vlc lacks"),
