@@ -1,11 +1,13 @@
 """Trials with the encoder inside."""
 
+import numba
 import numpy as np
 import pytest
 
 from channel.models.trace import Recording
 from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.plain import decode_plainly
+from codec.h263.encoder import picture_coder
 from codec.model.coded_picture import bitstream_of
 from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTRA
@@ -383,3 +385,16 @@ def test_the_replica_follows_a_receiver_that_guesses_a_lost_headers_references(c
             if reported := call.now - sender.receiver_model.unreported:
                 assert (sender.receiver_model.decoder.pictures[0] == shown[reported - 1]).all()
     assert len(orders) > 1
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_trials_copy_of_the_encoder_needs_no_kernel_of_its_own(method, monkeypatch):
+    types, code_macroblocks = set(), picture_coder.code_macroblocks
+
+    def watched(*arguments):
+        types.add(numba.typeof(arguments))
+        return code_macroblocks(*arguments)
+
+    monkeypatch.setattr(picture_coder, "code_macroblocks", watched)
+    runner_of(BASE, f"feedback={method}", "transport.bitrate=64k").rows(range(3))
+    assert len(types) == 1

@@ -84,7 +84,8 @@ class H263Encoder(Encoder):
         )
         chosen = self._search_results.chosen
         chosen["chain"] = settings.entropy.chains(chosen["chain"])
-        self._windows = frozen(windows_of(self._inter_syntax, chosen, macroblock_count))
+        # They are frozen where they are used, because a deep copy of an array is writable.
+        self._windows = windows_of(self._inter_syntax, chosen, macroblock_count)
         coder = PictureCoder(
             stream_format, settings.speed_preset, settings.overlap_hints, split_residual
         )
@@ -197,7 +198,7 @@ class H263Encoder(Encoder):
         return SearchContext(
             source=source,
             reference_list=self.decoder.reference_list(usable_references, header.rounding, lag),
-            windows=self._windows,
+            windows=frozen(self._windows),
             side=16,
             columns=syntax.grid.columns,
             limits=self._search_limits,
@@ -271,7 +272,7 @@ class H263Encoder(Encoder):
         macroblocks = result.macroblocks
         syntax = result.syntax
         residuals = frozen(residuals_of(syntax, macroblocks, result.levels))
-        parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, self._windows)
+        parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, frozen(self._windows))
         parsed = parsed.with_order(header.order)
         received = parsed.as_received(1)
         self.decoder.decode_each(
