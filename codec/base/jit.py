@@ -16,6 +16,8 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 from codec.base.cache import cache_folder
 from codec.base.imports import dependency_hash
@@ -43,13 +45,23 @@ def _cache_folder_of(module: str) -> Path:
     return _KERNEL_CACHE / (name + ("-checked" if numba.config.BOUNDSCHECK else ""))
 
 
+class _QuickCache(FunctionCache):  # type: ignore[misc]
+    """Loads a kernel without first importing numba's compiler, which takes half a second."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
+
+
 def kernel(function: Function) -> Function:
     """Marks a function that Python calls. It is compiled at its first call and cached on disk."""
     previous_cache_dir = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(_cache_folder_of(function.__module__))
     try:
-        compiler = numba.njit(cache=True, nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)
-        return cast(Function, compiler(function))
+        compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+        compiled._cache = _QuickCache(function)
+        return cast(Function, compiled)
     finally:
         numba.config.CACHE_DIR = previous_cache_dir
 

@@ -5,9 +5,11 @@ import signal
 import socket
 import sys
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
+from typing import Any
 from unittest import mock
 from urllib.parse import urlsplit
 
@@ -30,6 +32,7 @@ _SYSTEM_CONFIG = {
 # Ray has no switch for these three processes, which are not needed and slow every start.
 _IDLE_SERVICES = ("start_api_server", "start_log_monitor", "start_monitor")
 _CONNECT_SECONDS = 5
+_REGISTRATION_POLL_SECONDS = 0.02
 
 
 def ray_is_running() -> bool:
@@ -56,10 +59,20 @@ def _start(folder: Path, cpus: int | None) -> None:
     from ray._private import ray_constants
     from ray._private.node import Node
 
+    start_processes = Node.start_ray_processes
+
+    def start_and_wait(node: Any) -> None:
+        """Waits until the new node has registered. Ray itself would look only once a second."""
+        start_processes(node)
+        deadline = time.monotonic() + _CONNECT_SECONDS
+        while time.monotonic() < deadline and not node.get_gcs_client().get_all_node_info():
+            time.sleep(_REGISTRATION_POLL_SECONDS)
+
     # Ray reads this from the environment on import, and the caller may have imported it already.
     ray_constants.ENABLE_RAY_CLUSTER = False
     with (
         mock.patch.multiple(Node, **dict.fromkeys(_IDLE_SERVICES, mock.DEFAULT)),
+        mock.patch.object(Node, "start_ray_processes", start_and_wait),
         # Told that the dashboard's packages are missing, Ray does not spend time importing them.
         mock.patch("ray._private.utils.get_dashboard_dependency_error", ImportError),
     ):
