@@ -16,6 +16,7 @@ def test_each_verdict_is_given_by_the_stated_rule(module):
     claims = module("claims")
     cases = {
         claims.about(2): {(2.4, 0): "holds", (2.6, 0.2): "unclear", (2.6, 0): "larger"},
+        claims.NO_WORSE: {(-0.07, 0.07): "unclear", (-0.07, 0.02): "holds"},
         claims.about(-2): {(-1, 0.2): "smaller", (-3, 0): "larger", (1, 0): "fails"},
         claims.about(0.1): {(0.19, 0): "holds", (-0.1, 0): "fails"},
         claims.over(1.5): {(9, 1): "holds", (1, 0.1): "smaller", (0.1, 0.2): "fails"},

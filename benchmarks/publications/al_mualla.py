@@ -39,7 +39,6 @@ LONG_SEARCHES = {
     "simplex-3d": (0.46, 66_357),
     "predictive": (None, None),
 }
-FAIR = "The simplex"
 # The book's methods, with what `bm-mfi` gains over each in the isolated test (10.4.1).
 METHODS = {"copy": 1.9, "average": 1.4, "boundary-match": 0.8, "mfi": 0.5, "bm-mfi": 0}
 
@@ -87,15 +86,15 @@ def searches(runner: Runner, page: Page) -> None:
             lines.append([f"`{name}`", str(references), *losses, *counts])
             if positions and name != "full":
                 drawing.curve(title, name, [own_positions], [-own_loss])
-                drawing.published(title, [positions], [-loss])
+                drawing.published(title, name, [positions], [-loss])
                 drawing.axes[title].plot([own_positions, positions], [-own_loss, -loss], "k:", lw=1)
         drawing.axes[title].locator_params(axis="x", nbins=4)
         loss, positions = map(about, table["simplex"])
         own_loss, own_positions = _against_full_search(runner, "simplex", references)
         text = f"What `simplex` loses to full search, with {title}"
-        page.claim("searches", text, loss, own_loss, FAIR, main=references == 1)
+        page.claim("searches", text, loss, own_loss, "The simplex", main=references == 1)
         text = f"Its positions a picture, with {title}"
-        page.claim("searches", text, positions, own_positions, FAIR, digits=0)
+        page.claim("searches", text, positions, own_positions, digits=0)
     page.plot("searches", drawing.finished())
     heading = ["published loss", "our loss", "published positions", "our positions"]
     page.table("all searches", ["search", "references", *heading], lines)
@@ -184,8 +183,8 @@ def isolated_concealment(runner: Runner, page: Page) -> None:
         label = "best, which is ours" if name == "best" else name
         drawing.curve(title, label, 100 * np.array(losses), quality)
     anchor = 30, psnr(mean, "copy", channel_loss=0.3).mean()
-    for behind in list(METHODS.values())[1:]:
-        drawing.published_gain("the mean of the three", anchor, METHODS["copy"] - behind)
+    for name, behind in list(METHODS.items())[1:]:
+        drawing.published_gain("the mean of the three", name, anchor, METHODS["copy"] - behind)
     page.plot("concealment", drawing.finished())
     overall = mean.groupby(["scheme", "trial"], as_index=False).psnr_y.mean()
     for name, published in list(METHODS.items())[:-1]:
@@ -225,7 +224,8 @@ def multi_reference_concealment(runner: Runner, page: Page) -> None:
         for temporal in ("zero", "boundary-match"):
             gains = [gain(rows, f"{spatial} {temporal}", "zero zero") for spatial in ways]
             drawing.curve(title, f"temporal recovery: {temporal}", ticks, gains)
-        drawing.published(title, ticks, np.subtract(table.with_boundary_match, table.copying))
+        published_gains = np.subtract(table.with_boundary_match, table.copying)
+        drawing.published(title, "temporal recovery: boundary-match", ticks, published_gains)
         best = table.with_boundary_match[-1]
         text = f"`mfi` with `boundary-match` over copying, on {title}"
         ours = gain(rows, winner, "zero zero")

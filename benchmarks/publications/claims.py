@@ -80,7 +80,7 @@ def verdict(published: Published, ours: Measured) -> str:
     if published.is_sign and low <= _TIE and high >= -_TIE:
         return "unclear"
     if low <= published.high and high >= published.low:
-        return "holds" if published.low <= ours.value <= published.high else "unclear"
+        return "holds" if published.low <= low and high <= published.high else "unclear"
     if published.low > 0 and low > 0:
         return "smaller" if high < published.low else "larger"
     if published.high < 0 and high < 0:

@@ -70,13 +70,16 @@ def markers(runner: Runner, page: Page) -> None:
     for scheme, label in labels.items():
         quality = [Measured.of(psnr(point(scheme, ber))) for ber in BERS]
         drawing.curve("Foreman", label, list(BERS), quality)
-    drawing.published_gain("Foreman", (1e-3, psnr(point("gob", 1e-3)).mean()), 3)
+    drawing.published_gain(
+        "Foreman", labels["adaptive"], (1e-3, psnr(point("gob", 1e-3)).mean()), 3
+    )
     page.plot("markers", drawing.finished())
     text = "RD markers, with the λ of (4.5), over one a GOB at 10⁻³"
     page.claim("markers", text, up_to(3), lead("adaptive", "gob", 1e-3), main=True)
     page.claim("markers", "The same at 10⁻⁵", WORSE, lead("adaptive", "gob", 1e-5))
     text = "RD markers, with λ = 100, over one a GOB, at worst"
-    page.claim("markers", text, BETTER, min(lead("rd", "gob", ber) for ber in BERS))
+    least = min(lead("rd", "gob", ber) for ber in BERS)
+    page.claim("markers", text, BETTER, least, "Who pays for the framing")
     for ber in (1e-4, 1e-3):
         text = f"The same over slices that are uniform in space, at {BERS[ber]}"
         page.claim("markers", text, BETTER, lead("rd", "slices", ber), "The count of markers")
@@ -95,6 +98,22 @@ def markers(runner: Runner, page: Page) -> None:
     heading = ["bit error rate", "markers in Table 4.1", "markers of RD", "markers by Table 4.2"]
     heading += ["RD over the table's count", "RD over its own count"]
     page.table("marker counts", heading, lines)
+
+
+def cost_of_markers(runner: Runner, page: Page) -> None:
+    """Sets the thesis's way of counting the rate beside an equal rate on the wire."""
+    on_top = runner.run("cote-markers", "foreman")
+    schemes = {"gob": {}, "rd": {"encoder.sync": "rd"}}
+    schemes["adaptive"] = {"encoder.sync": {"kind": "rd", "adaptive": True}}
+    changes = {"encoder.bitrate": None, "transport.bitrate": "64k", "schemes": schemes}
+    within = runner.run("cote-markers", "foreman", changes)
+    lines = []
+    for ber, (scheme, label) in product((1e-5, 1e-3), {"rd": "100", "adaptive": "(4.5)"}.items()):
+        rates = (select(on_top, x, channel_ber=ber).kbps_wire.iloc[0] for x in (scheme, "gob"))
+        gains = (gain(rows, scheme, "gob", channel_ber=ber) for rows in (on_top, within))
+        lines.append([BERS[ber], label, *(number(rate, 1) for rate in rates), *gains])
+    heading = ["bit error rate", "λ", "kbit/s on the wire", "the anchor's kbit/s", "gain"]
+    page.table("marker costs", [*heading, "gain, both at 64 kbit/s on the wire"], lines)
 
 
 def clean_vectors(runner: Runner, page: Page) -> None:
@@ -132,7 +151,7 @@ def vectors(runner: Runner, page: Page) -> None:
             quality = [Measured.of(psnr(rows, scheme, channel_ber=ber)) for ber in bers]
             drawing.curve(title, label, bers, quality)
         worst = select(rows, channel_ber=0.05)
-        drawing.published_gain(title, (0.05, psnr(worst, anchor).mean()), 6)
+        drawing.published_gain(title, labels[ours], (0.05, psnr(worst, anchor).mean()), 6)
         gains[suffix].append(gain(worst, ours, anchor))
         channel = {"kind": "gilbert-elliott", "burst": 16} if suffix else {"kind": "bsc"}
         changes = {"sweep": None, "channel": channel | {"ber": 0.05}, "schemes": PROTECTIONS}
@@ -177,7 +196,7 @@ def refresh(runner: Runner, page: Page) -> None:
             drawing.curve(title, label, np.array(rates) / 1000, quality)
         for rate in rates:
             anchor = psnr(lossy, "textured", transport_bitrate=rate).mean()
-            drawing.published_gain(title, (rate / 1000, anchor), 1.5)
+            drawing.published_gain(title, "D3", (rate / 1000, anchor), 1.5)
     page.plot("refresh", drawing.finished())
     for anchor, name, published in (
         ("textured", "random refresh", over(1.5)),
@@ -209,7 +228,8 @@ def internet(runner: Runner, page: Page) -> None:
         quality = [psnr(rows, scheme, transport_bitrate=rate, channel_loss=x) for x in losses]
         drawing.curve(title, label, 100 * np.array(losses), [*map(Measured.of, quality)])
     worst = {"transport_bitrate": 150_000, "channel_loss": 0.2}
-    drawing.published_gain("150 kbit/s", (20, psnr(rows, "random", **worst).mean()), 2.4)
+    anchor = 20, psnr(rows, "random", **worst).mean()
+    drawing.published_gain("150 kbit/s", "D3, two packets", anchor, 2.4)
     page.plot("internet", drawing.finished())
     text = "D3 over random refresh on the Internet, at 150 kbit/s and 20 % loss"
     page.claim("internet", text, up_to(2.4), gain(rows, "propagated", "random", **worst), main=True)
@@ -243,9 +263,10 @@ def mobile(runner: Runner, page: Page) -> None:
     ):
         quality = [Measured.of(psnr(_joint(rows, ber, assumed))) for ber in BERS]
         drawing.curve(title, label, list(BERS), quality)
-    drawing.published_gain(first, (1e-3, anchors[1e-3].mean()), 3.5)
-    for ber, cost in ((1e-5, 0.5), (1e-3, 5)):
-        drawing.published_gain(second, (ber, psnr(_joint(rows, ber)).mean()), -cost)
+    drawing.published_gain(first, "joint", (1e-3, anchors[1e-3].mean()), 3.5)
+    for ber, assumed, cost in ((1e-5, 1e-3, 0.5), (1e-3, 1e-5, 5)):
+        matched = ber, psnr(_joint(rows, ber)).mean()
+        drawing.published_gain(second, f"joint, told {BERS[assumed]}", matched, -cost)
     page.plot("mobile", drawing.finished())
 
     ours = Measured.of(psnr(_joint(rows, 1e-3)) - anchors[1e-3])
@@ -313,4 +334,14 @@ def framing(runner: Runner, page: Page) -> None:
     page.table("framing", [*heading, "cost of assuming 10⁻³ at 10⁻⁵"], lines)
 
 
-PARTS = (markers, clean_vectors, vectors, capacity, refresh, internet, mobile, framing)
+PARTS = (
+    markers,
+    cost_of_markers,
+    clean_vectors,
+    vectors,
+    capacity,
+    refresh,
+    internet,
+    mobile,
+    framing,
+)

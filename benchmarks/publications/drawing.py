@@ -1,15 +1,17 @@
 """Draws our curves with their intervals, and marks on them what a publication states."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from publications.claims import Measured
 from simctl.plots.style import Plot, add_legend, line_style, panels, set_title
 
 PSNR = "luma PSNR (dB)"
-_PUBLISHED = {"color": "black", "marker": "*", "markersize": 10, "fillstyle": "none", "zorder": 5}
+_STAR = {"marker": "*", "markersize": 13, "fillstyle": "none", "zorder": 5}
 
 
 class Drawing:
@@ -33,18 +35,22 @@ class Drawing:
         style = line_style(self._styles.setdefault(label, len(self._styles)))
         self._lines[label] = self.axes[title].errorbar(xs, *points.T, **style).lines[0]
 
-    def published(self, title: str, xs: Sequence[float], ys: Sequence[float]) -> None:
-        """Marks values that the publication states."""
-        [self._lines["published"]] = self.axes[title].plot(xs, ys, linestyle="", **_PUBLISHED)
+    def published(self, title: str, curve: str, xs: Sequence[float], ys: Sequence[float]) -> None:
+        """Marks values that the publication states for one `curve`, in that curve's colour."""
+        self._mark("published", title, curve, xs, ys, linestyle="")
 
     def published_gain(
-        self, title: str, anchor: tuple[float, float], up: float = 0, right: float = 0
+        self, title: str, curve: str, anchor: tuple[float, float], up: float = 0, right: float = 0
     ) -> None:
-        """Marks where a stated gain leads from a point of our own `anchor` curve."""
+        """Marks where a stated difference would put one `curve`, from our own `anchor` point."""
         x, y = anchor
-        [self._lines["published gain, from our anchor"]] = self.axes[title].plot(
-            [x, x + right], [y, y + up], linestyle=":", linewidth=1, markevery=[1], **_PUBLISHED
-        )
+        style = {"linestyle": ":", "linewidth": 1, "markevery": [1]}
+        self._mark("published, from our anchor", title, curve, [x, x + right], [y, y + up], **style)
+
+    def _mark(self, name: str, title: str, curve: str, *xy: Sequence[float], **style: Any) -> None:
+        colour = line_style(self._styles[curve])["color"]
+        self.axes[title].plot(*xy, color=colour, **_STAR, **style)
+        self._lines[name] = Line2D([], [], color="black", linestyle=style["linestyle"], **_STAR)
 
     def finished(self) -> Plot:
         add_legend(self._figure, dict(sorted(self._lines.items(), key=lambda e: "publ" in e[0])))

@@ -9,11 +9,12 @@ from publications.runs import Runner, gain, psnr, select
 QCIF = {"source.resize": "qcif"}
 # The presets that stand in for the patterns W1 to W6.
 PRESETS = [f"wcdma-{number}" for number in (1, 4, 2, 5, 3, 6)]
-# Table 1: each clip's gain on each pattern.
+_FOR_GRANDMA = "Mother and Daughter, for Grandma"
+# Table 1: each clip's gain on each pattern, and then its mean.
 PUBLISHED = {
-    ("foreman", "Foreman"): (0.16, 0.46, 0.82, 0.25, 0.82, 0.33),
-    ("carphone", "Carphone"): (0.76, 0.40, 0.82, 0.41, 0.56, 0.17),
-    ("mother_daughter", "Mother and Daughter, for Grandma"): (0.66, 0.05, 0.83, 0.25, 0.70, 0.26),
+    ("foreman", "Foreman"): (0.16, 0.46, 0.82, 0.25, 0.82, 0.33, 0.48),
+    ("carphone", "Carphone"): (0.76, 0.40, 0.82, 0.41, 0.56, 0.17, 0.52),
+    ("mother_daughter", _FOR_GRANDMA): (0.66, 0.05, 0.83, 0.25, 0.70, 0.26, 0.46),
 }
 
 
@@ -21,7 +22,7 @@ def reversed_gob(runner: Runner, page: Page) -> None:
     drawing = Drawing([title for _, title in PUBLISHED], "error pattern", "gain (dB)")
     patterns = [f"W{number}" for number in range(1, 7)]
     all_gains, lines = [], []
-    for (clip, title), published in PUBLISHED.items():
+    for (clip, title), (*published, mean) in PUBLISHED.items():
         rows = runner.run("reversed-gob", clip, QCIF | {"sweep.decoder.localise": [True, False]})
         localised = select(rows, decoder_localise=True)
         gains = [gain(localised, "reversed", "baseline", channel_preset=each) for each in PRESETS]
@@ -29,12 +30,11 @@ def reversed_gob(runner: Runner, page: Page) -> None:
         drawing.curve(title, "ours", patterns, gains)
         drawing.axes[title].lines[0].set_linestyle("")
         drawing.axes[title].set_ylim(0, 1.7)
-        drawing.published(title, patterns, published)
+        drawing.published(title, "ours", patterns, published)
         means = rows.groupby(["decoder_localise", "scheme", "trial"], as_index=False).psnr_y.mean()
         ours, plain = (
             gain(means, "reversed", "baseline", decoder_localise=x) for x in (True, False)
         )
-        mean = round(sum(published) / len(published), 2)
         page.claim("claims", f"The mean gain on {title}", about(mean), ours, main=True)
         alone = [psnr(means, "baseline", decoder_localise=x) for x in (True, False)]
         lines.append([title, ours, plain, Measured.of(alone[0] - alone[1])])

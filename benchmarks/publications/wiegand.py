@@ -12,7 +12,7 @@ from channel.models.rayleigh import Rayleigh
 from jobs.sweep.text import parse_yaml
 from publications.claims import BETTER, NO_WORSE, WORSE, Measured, about, number, under, up_to
 from publications.drawing import Drawing
-from publications.page import Page
+from publications.page import Cell, Page
 from publications.runs import Runner, gain, psnr, select
 from simctl.studies import STUDIES
 
@@ -82,10 +82,13 @@ def _open_loop_at_best(runner: Runner, clip: str, changes: dict[str, Any]) -> pd
     return _at_best(runner, "wiegand-fading", clip, changes, OPEN_LOOP_ROUNDS, OPEN_LOOP_TRIALS)
 
 
+def _open_loop_channel(doppler: int) -> dict[str, Any]:
+    return _channel(doppler, ALL_EBN0 if doppler == DOPPLER else SOME_EBN0)
+
+
 @cache
 def _open_loop(runner: Runner, clip: str, doppler: int = DOPPLER) -> pd.DataFrame:
-    ebn0 = ALL_EBN0 if doppler == DOPPLER else SOME_EBN0
-    return _open_loop_at_best(runner, clip, _channel(doppler, ebn0))
+    return _open_loop_at_best(runner, clip, _open_loop_channel(doppler))
 
 
 @cache
@@ -123,7 +126,9 @@ def memory(runner: Runner, page: Page) -> None:
         for scheme, label in (MEMORIES | {"fifty": "50 references"}).items():
             drawing.curve(title, label, *select(rows, scheme)[["kbps_source", "psnr_y"]].T.values)
         (rate, ten), (_, fifty) = (_saving(rows, each, quality) for each in ("ten", "fifty"))
-        drawing.published_gain(title, (rate, quality), right=-rate * published / 100)
+        drawing.published_gain(
+            title, MEMORIES["ten"], (rate, quality), right=-rate * published / 100
+        )
         text = f"Rate saved by 10 references on {title} at {quality} dB, in %"
         page.claim("memory", text, about(published), ten, main=clip == "foreman", digits=1)
         text = f"Further saving by 50 references on {title}, in % of that"
@@ -139,26 +144,32 @@ def memory(runner: Runner, page: Page) -> None:
     page.table("full memory", heading, lengths)
 
 
-def failed_words(_: Runner, page: Page) -> None:
-    """Counts the words with more wrong bytes than their code corrects."""
+@cache
+def _failed_words(doppler: int, ebn0: int) -> np.ndarray:
+    """Returns the share of words with more wrong bytes than their code corrects, for each code."""
     words = 400_000
+    errors = Rayleigh(ebn0=ebn0, doppler=doppler).errors(np.random.default_rng(0), 8 * 88 * words)
+    wrong_bytes = np.bincount(np.unique(errors // 8) // 88, minlength=words)
+    return np.array([np.mean(wrong_bytes > (88 - k) // 2) for k in CODE_SIZES])
+
+
+def _fall_in_failed_words(doppler: int) -> float:
+    failed = _failed_words(doppler, 22)
+    return failed[-1] / failed[0]
+
+
+def failed_words(_: Runner, page: Page) -> None:
     drawing = Drawing([f"{DOPPLER} Hz", f"{SLOW_DOPPLER} Hz"], "code rate", "share of words failed")
-    ratios = {}
+    rates = np.array(CODE_SIZES) / 88
     for doppler, ebn0 in product((DOPPLER, SLOW_DOPPLER), SOME_EBN0):
-        channel = Rayleigh(ebn0=ebn0, doppler=doppler)
-        errors = channel.errors(np.random.default_rng(0), 8 * 88 * words)
-        wrong_bytes = np.bincount(np.unique(errors // 8) // 88, minlength=words)
-        failed = np.array([np.mean(wrong_bytes > (88 - k) // 2) for k in CODE_SIZES])
-        rates, title = np.array(CODE_SIZES) / 88, f"{doppler} Hz"
-        drawing.curve(title, f"Eb/N0 {ebn0} dB", rates[failed > 0], failed[failed > 0])
+        failed, title, label = _failed_words(doppler, ebn0), f"{doppler} Hz", f"Eb/N0 {ebn0} dB"
+        drawing.curve(title, label, rates[failed > 0], failed[failed > 0])
         drawing.axes[title].set(yscale="log", ylim=(1e-6, 1))
         if ebn0 == 22:
-            ratios[doppler] = failed[-1] / failed[0]
-            drawing.published_gain(title, (rates[-1], failed[-1]), -0.9 * failed[-1], rates[0] - 1)
+            drawing.published_gain(title, label, (1, failed[-1]), -0.9 * failed[-1], rates[0] - 1)
     page.plot("words", drawing.finished())
-    for doppler, ratio in ratios.items():
-        text = f"Failed words at 22 dB and {doppler} Hz: no code over the strongest, as a ratio"
-        page.claim("words", text, about(10), ratio, SLOW_FADING, digits=0)
+    text = "Failed words at 22 dB: no code over the strongest, as a ratio"
+    page.claim("words", text, about(10), _fall_in_failed_words(DOPPLER), SLOW_FADING, digits=0)
 
 
 def without_feedback(runner: Runner, page: Page) -> None:
@@ -170,15 +181,16 @@ def without_feedback(runner: Runner, page: Page) -> None:
             drawing.curve(title, label, ALL_EBN0, quality)
         gains = [gain(rows, "ten", "one", channel_ebn0=each) for each in ALL_EBN0]
         if clip == "foreman":
-            drawing.published_gain(title, (22, psnr(rows, "one", channel_ebn0=22).mean()), 1.8)
+            anchor = 22, psnr(rows, "one", channel_ebn0=22).mean()
+            drawing.published_gain(title, MEMORIES["ten"], anchor, 1.8)
             text = "10 references over one on Foreman, at 22 dB"
-            page.claim("fading", text, about(1.8), gains[2], main=True)
+            page.claim("fading", text, about(1.8), gains[2], SLOW_FADING, main=True)
         page.claim("fading", f"The least such gain on {title}, at any Eb/N0", BETTER, min(gains))
     page.plot("fading", drawing.finished())
 
     exact = {"kind": "simulated"}
     changes = _channel(DOPPLER, (26, 30)) | {"sweep.encoder.mode_decision.kappa": None}
-    scheme = {"encoder": {"references": 10, "sorted_references": 3, "mode_decision": exact}}
+    scheme = {"encoder": {"references": 10, "mode_decision": exact}}
     simulated = _open_loop_at_best(runner, "foreman", changes | {"schemes": {"exact": scheme}})
     both = pd.concat([simulated, _open_loop(runner, "foreman")])
     for ebn0 in (26, 30):
@@ -186,31 +198,37 @@ def without_feedback(runner: Runner, page: Page) -> None:
         page.claim("fading", text, under(1), gain(both, "exact", "ten", channel_ebn0=ebn0))
 
 
-def set_up(runner: Runner, page: Page) -> None:
+def _gains_of_set_ups(runner: Runner, doppler: int) -> dict[str, Measured]:
     """Changes one thing at a time, and keeps the code rate and κ that were best before."""
-    changes = _channel(DOPPLER, ALL_EBN0)
+    changes = _open_loop_channel(doppler)
     chosen = _choose(runner, "wiegand-fading", "foreman", changes, OPEN_LOOP_ROUNDS)
     schemes = {name.split()[0]: each for name, each in chosen.items() if name.endswith(" 22")}
     changes |= {"sweep": None, "schemes": schemes, "trials": OPEN_LOOP_TRIALS}
-    unsorted = schemes["ten"] | {"encoder": {"references": 10}}
+    ten_sorted = schemes["ten"] | {"encoder": {"references": 10, "sorted_references": 3}}
     variants = {
         "nothing": {},
+        "sorted references": {"schemes": schemes | {"ten": ten_sorted}},
         "a full search": {"encoder.search.kind": "full"},
         "a search by SAD": {"encoder.search.criterion": "sad"},
-        "references left unsorted": {"schemes": schemes | {"ten": unsorted}},
+        "`effort: normal`": {"encoder.effort": "normal"},
         "buffered rate control": {"encoder.rate_control": "buffered"},
+        "code words that run on across pictures": {"transport.flush": False},
         "100 pictures at 10 a second, all scored": {
             "source.rate": 30,
             "source.frames": 100,
             "source.unscored": 0,
         },
     }
-    lines = []
-    for name, variant in variants.items():
-        rows = runner.run("wiegand-fading", "foreman", changes | variant)
-        means = [Measured.of(psnr(rows, each)) for each in MEMORIES]
-        lines.append([name, *means, gain(rows, "ten", "one")])
-    page.table("set-up", ["changed", *MEMORIES.values(), "gain"], lines)
+    return {
+        name: gain(runner.run("wiegand-fading", "foreman", changes | variant), "ten", "one")
+        for name, variant in variants.items()
+    }
+
+
+def set_up(runner: Runner, page: Page) -> None:
+    fast, slow = (_gains_of_set_ups(runner, each) for each in (DOPPLER, SLOW_DOPPLER))
+    heading = ["changed", f"gain at {DOPPLER} Hz", f"gain at {SLOW_DOPPLER} Hz"]
+    page.table("set-up", heading, zip(fast, fast.values(), slow.values(), strict=True))
 
 
 def with_feedback(runner: Runner, page: Page) -> None:
@@ -244,7 +262,7 @@ def with_feedback(runner: Runner, page: Page) -> None:
         ours = _feedback_gain(runner, size, ebn0)
         page.claim("feedback", text, about(published), ours, SLOW_FADING, main=size == "ten")
         anchor = psnr(_open_loop(runner, "foreman"), size, channel_ebn0=ebn0).mean()
-        drawing.published_gain("Foreman", (ebn0, anchor), published)
+        drawing.published_gain("Foreman", f"{label}, feedback", (ebn0, anchor), published)
     page.plot("feedback", drawing.finished())
     gains = [_best_feedback(rows, "ten", x) - _best_feedback(rows, "one", x) for x in ALL_EBN0]
     text = "10 references over one, both with feedback"
@@ -252,22 +270,24 @@ def with_feedback(runner: Runner, page: Page) -> None:
 
 
 def slower_fading(runner: Runner, page: Page) -> None:
-    def figures(doppler: int) -> list[Measured]:
+    def figures(doppler: int) -> list[Cell]:
         heard = _with_feedback(runner, "foreman", doppler)
         return [
+            number(_fall_in_failed_words(doppler), 0),
             gain(_open_loop(runner, "foreman", doppler), "ten", "one", channel_ebn0=22),
             *(_feedback_gain(runner, size, x, doppler) for size in MEMORIES for x in (14, 30)),
             *(gain(heard, "nack-one", "ack-one", channel_ebn0=x) for x in SOME_EBN0),
         ]
 
     names = [
+        "The fall in failed words at 22 dB, as a ratio",
         "10 references over one, at 22 dB",
         *(f"Feedback over none with {x}, at {y} dB" for x in MEMORIES.values() for y in (14, 30)),
         *(f"NACK over ACK with one reference, at {x} dB" for x in SOME_EBN0),
     ]
-    published = ["1.8", *["2.5", "1.8"] * 2, "worse", "worse", "better"]
+    published = ["10", "1.8", *["2.5", "1.8"] * 2, "worse", "worse", "better"]
     lines = zip(names, published, figures(DOPPLER), figures(SLOW_DOPPLER), strict=True)
-    page.table("doppler", ["gain", "published", f"{DOPPLER} Hz", f"{SLOW_DOPPLER} Hz"], lines)
+    page.table("doppler", ["figure", "published", f"{DOPPLER} Hz", f"{SLOW_DOPPLER} Hz"], lines)
 
 
 PARTS = (memory, failed_words, without_feedback, set_up, with_feedback, slower_fading)

@@ -19,6 +19,7 @@ CLIPS = {
     "football": "Football",
 }
 LENGTH = {"source.frames": 200}
+TRIALS = 100
 # Table 4.2: the mean burst that goes with each percentage of loss.
 BURSTS = {5: 5, 10: 5, 15: 4, 20: 4, 25: 3, 30: 3}
 SUBSETS = ("all four", "three", "two of one picture", "one of each picture", "one")
@@ -40,7 +41,7 @@ def _kind_of_subset(dropped: str) -> str:
 
 
 def _curves(
-    runner: Runner, study: str, clip: str, losses: Iterable[int], trials: int, **changes: object
+    runner: Runner, study: str, clip: str, losses: Iterable[int]
 ) -> dict[int, pd.DataFrame]:
     """Returns a study's rows at each of these percentages of loss."""
     found = {}
@@ -48,8 +49,8 @@ def _curves(
         channel = (
             {"kind": "gilbert", "loss": loss / 100, "burst": BURSTS[loss]} if loss else "ideal"
         )
-        own = {"sweep.channel": None, "channel": channel, "trials": trials if loss else 1}
-        found[loss] = runner.run(study, clip, LENGTH | own | changes)
+        own = {"sweep.channel": None, "channel": channel, "trials": TRIALS if loss else 1}
+        found[loss] = runner.run(study, clip, LENGTH | own)
     return found
 
 
@@ -74,9 +75,9 @@ def _draw(drawing: Drawing, title: str, rows: pd.DataFrame, labels: dict[str, st
         drawing.curve(title, label, curve.index, [*map(Measured.of, curve.to_numpy())])
 
 
-def _mark(drawing: Drawing, title: str, rows: pd.DataFrame, published: float) -> None:
+def _mark(drawing: Drawing, title: str, curve: str, rows: pd.DataFrame, published: float) -> None:
     anchor = _curve(rows, "spatial-first").mean(axis=1)
-    drawing.published_gain(title, (anchor.index[-1], anchor.iloc[-1]), published)
+    drawing.published_gain(title, curve, (anchor.index[-1], anchor.iloc[-1]), published)
 
 
 def _largest_gain(rows: pd.DataFrame, scheme: str) -> Measured:
@@ -93,7 +94,7 @@ def subsets(runner: Runner, page: Page) -> None:
         ours = rows.groupby(rows.descriptions_drop.map(_kind_of_subset)).psnr_y.mean()[[*SUBSETS]]
         published = SUBSET_PSNR[clip]
         drawing.curve(title, "ours", ticks, ours)
-        drawing.published(title, ticks, published)
+        drawing.published(title, "ours", ticks, published)
         text = f"Two of one picture over one of each, on {title}"
         expected = about(round(published[2] - published[3], 2))
         ahead = ours.iloc[2] - ours.iloc[3]
@@ -110,7 +111,7 @@ def loss(runner: Runner, page: Page) -> None:
     drawing = Drawing([f"Foreman, {each} % lost" for each in losses], RATE)
     gaps = {}
     for clip, title in CLIPS.items():
-        rows = _curves(runner, "yang-loss", clip, losses, 60)
+        rows = _curves(runner, "yang-loss", clip, losses)
         gaps[title] = [_gap(rows[each], "polyphase", "single") for each in losses]
         for each in losses if clip == "foreman" else ():
             _draw(drawing, f"Foreman, {each} % lost", rows[each], labels)
@@ -132,11 +133,11 @@ def tracking(runner: Runner, page: Page) -> None:
     drawing = Drawing([CLIPS[clip] for clip in claims], RATE)
     labels = {"spatial-first": "spatial first", "error-tracking": "error tracking"}
     for clip, published in claims.items():
-        rows = _curves(runner, "yang-tracking", clip, [30], 100)[30]
+        rows = _curves(runner, "yang-tracking", clip, [30])[30]
         _draw(drawing, CLIPS[clip], rows, labels)
         ours = _gap(rows, "error-tracking", "spatial-first")
         if clip == "akiyo":
-            _mark(drawing, CLIPS[clip], rows, 2.5)
+            _mark(drawing, CLIPS[clip], "error tracking", rows, 2.5)
             ours = _largest_gain(rows, "error-tracking")
         text = f"Error tracking over spatial first at 30 % loss, on {CLIPS[clip]}"
         page.claim("tracking", text, published, ours, main=clip == "akiyo")
@@ -149,15 +150,15 @@ def maps(runner: Runner, page: Page) -> None:
     labels = {name: name.replace("-", " ") for name in ("foreground-map", "distortion-map")}
     gains: dict[str, list[Measured]] = {name: [] for name in labels}
     for clip in clips:
-        rows = _curves(runner, "yang-maps", clip, [20], 100)[20]
+        rows = _curves(runner, "yang-maps", clip, [20])[20]
         _draw(drawing, CLIPS[clip], rows, {"spatial-first": "spatial first"} | labels)
-        _mark(drawing, CLIPS[clip], rows, 3.3)
+        _mark(drawing, CLIPS[clip], "distortion map", rows, 3.7)
         for name in labels:
             gains[name].append(_largest_gain(rows, name))
     page.plot("maps", drawing.finished())
     for name, label in labels.items():
         text = f"The {label} over spatial first at 20 % loss"
-        page.claim("maps", text, up_to(3.3), max(gains[name]), main=name == "distortion-map")
+        page.claim("maps", text, up_to(3.7), max(gains[name]), main=name == "distortion-map")
 
 
 def residual(runner: Runner, page: Page) -> None:
@@ -170,7 +171,7 @@ def residual(runner: Runner, page: Page) -> None:
         "residual": "split residual",
     }
     for clip, published in claims.items():
-        for each, rows in _curves(runner, "yang-residual", clip, losses, 100).items():
+        for each, rows in _curves(runner, "yang-residual", clip, losses).items():
             _draw(drawing, f"{CLIPS[clip]}, {each} % lost", rows, labels)
             text = f"Splitting the residual over the picture at {each} % loss, on {CLIPS[clip]}"
             ours = _gap(rows, "residual", "polyphase")

@@ -15,7 +15,7 @@ decoder: {concealment: copy}
 
 schemes:
   one: {}
-  ten: {encoder: {references: 10, sorted_references: 3}}
+  ten: {encoder.references: 10}    # unsorted, so that each GOB can be decoded alone, as in II-C
 
 sweep:
   channel.ebn0: [14, 18, 22, 26, 30]

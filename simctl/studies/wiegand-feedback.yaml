@@ -12,18 +12,18 @@ transport: {bitrate: 80k, framing: none, fec: {kind: reed-solomon, n: 88}, flush
 channel: {kind: rayleigh, doppler: 62, bitrate: 80k}
 decoder: {concealment: copy}
 
-schemes:
+schemes:                      # references are unsorted, so that each GOB can be decoded alone (II-C)
   ack-one: {feedback: ack}
   nack-one: {feedback: {kind: nack, go_back: true}}
   model-one:
     feedback: {kind: error-model, go_back: true}
-    sweep: {feedback.kappa: [0.01, 0.03, 0.1]}
-  ack-ten: {feedback: ack, encoder: {references: 10, sorted_references: 3}}
-  nack-ten: {feedback: nack, encoder: {references: 10, sorted_references: 3}}
+    sweep: {feedback.kappa: [0.01, 0.03, 0.1, 0.5]}
+  ack-ten: {feedback: ack, encoder.references: 10}
+  nack-ten: {feedback: nack, encoder.references: 10}
   model-ten:
     feedback: error-model
-    encoder: {references: 10, sorted_references: 3}
-    sweep: {feedback.kappa: [0.01, 0.03, 0.1]}
+    encoder.references: 10
+    sweep: {feedback.kappa: [0.01, 0.03, 0.1, 0.5]}
 
 sweep:
   channel.ebn0: [14, 18, 22, 26, 30]

@@ -82,6 +82,7 @@ def _try_inter_modes(parameters: PictureParameters, mode_decision: ModeDecisionC
     deviation = absolute_deviation(
         search_context.source, place.y * place.width + place.x, place.width
     )
+    # A cost by SSD is the larger, so that criterion only has intra tried more often.
     return bool(deviation < speed_preset.intra_margin * match.cost)
 
 
