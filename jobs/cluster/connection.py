@@ -59,7 +59,7 @@ def _start(folder: Path, cpus: int | None) -> None:
     from ray._private import ray_constants
     from ray._private.node import Node
 
-    start_processes = Node.start_ray_processes
+    start_processes: Any = Node.start_ray_processes
 
     def start_and_wait(node: Any) -> None:
         """Waits until the new node has registered. Ray itself would look only once a second."""
