@@ -75,11 +75,14 @@ def _advice(rows: list[Row]) -> str:
 
     if needed := [row["trials_needed"] for row in rows if row["trials_needed"]]:
         return f" Try {max(needed):,} or more."
-    calls = [row["trace_calls"] for row in rows if row.get("trace_calls")]
-    if not calls or rows[0]["reason"] != Doubt.SHORT_TRACE:
+    if rows[0]["reason"] != Doubt.SHORT_TRACE:
         return ""
-    held = " to ".join(dict.fromkeys(f"{count:,.1f}" for count in (min(calls), max(calls))))
-    return (
-        f" It holds {held} separate calls, and would need {CALLS_PER_TRIAL} for each trial. The "
-        "figures do stand for this one file, and `simctl check` fits a model to a trace of losses."
+    advice = (
+        " The figures do stand for this one file, and `simctl check` fits a model to a trace of "
+        "losses."
     )
+    if calls := [row["trace_calls"] for row in rows if row.get("trace_calls")]:
+        held = " to ".join(dict.fromkeys(f"{count:,.1f}" for count in (min(calls), max(calls))))
+        need = f"would need {CALLS_PER_TRIAL} for each trial"
+        return f" It holds {held} separate calls, and {need}.{advice}"
+    return advice

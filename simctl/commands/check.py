@@ -88,4 +88,7 @@ def _tell_of_calls(plan: "Plan") -> None:
         trials if isinstance(trials, int) else trials.min, MIN_TRIALS_TO_TRUST
     )
     if calls and min(calls) < needed:
-        say(f"Note: {Doubt.SHORT_TRACE} To stand alone, it would need {needed:,} calls.")
+        say(
+            f"Note: {Doubt.SHORT_TRACE} To stand alone, it would need {needed:,} calls: "
+            f"{CALLS_PER_TRIAL} for each trial, or {needed / min(calls):,.1f} times its length."
+        )

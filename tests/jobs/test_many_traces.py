@@ -2,6 +2,7 @@
 
 import io
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -58,6 +59,9 @@ def test_a_short_trace_is_not_trusted_and_nothing_advises_more_trials():
     summary, compared = table_of("summary", "out"), command("compare", "out")
     assert (summary.trace_calls == 10).all() and not summary.interval_trusted.any()
     assert "better" not in compared.out and "It holds 10.0 separate calls" in ran.err
+    assert "do stand for this one file" in compared.err
+    needed, times = re.search(r"need (\d+) calls.* or ([\d.]+) times", checked.err).groups()
+    assert float(times) == int(needed) / 10
     for text in (checked.err, ran.err, compared.err, Path("out/report.html").read_text()):
         assert "--mean-over" in text and "more trials" not in text
 
