@@ -40,7 +40,7 @@ CSV = "time_s,rate_mbps\n0,1.5\n1,0\n2,3\n"
         ("Drive to work,\nsep=,\n" + CSV + ",\n", {}),
         ("".join(f",{line}\n" for line in CSV.split()), {}),
         (CSV.replace("\n", "\r\n").encode("utf-16"), {}),
-        (gzip.compress(CSV.encode("utf-8-sig")), {}),
+        (gzip.compress(CSV.encode("utf-8-sig"), mtime=0), {}),
         ("# a drive\n\nTime (ms);Bandwidth (kbit/s)\n7000;1500,0\n8000;0\n9000;3000\n", {}),
         (
             '"id","rateKbps","timeSec"\n"a, b",1500,1700000000\nc,0,1700000001\nc,3e3,1700000002',
