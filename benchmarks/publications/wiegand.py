@@ -204,7 +204,7 @@ def _gains_of_set_ups(runner: Runner, doppler: int) -> dict[str, Measured]:
     chosen = _choose(runner, "wiegand-fading", "foreman", changes, OPEN_LOOP_ROUNDS)
     schemes = {name.split()[0]: each for name, each in chosen.items() if name.endswith(" 22")}
     changes |= {"sweep": None, "schemes": schemes, "trials": OPEN_LOOP_TRIALS}
-    ten_sorted = schemes["ten"] | {"encoder": {"references": 10, "sorted_references": 3}}
+    ten_sorted = schemes["ten"] | {"encoder.sorted_references": 3}
     variants = {
         "nothing": {},
         "sorted references": {"schemes": schemes | {"ten": ten_sorted}},
