@@ -115,6 +115,7 @@ FREEZE, DAMAGED = given("decoder.concealment", "freeze"), given("decoder.damaged
 PACKET_CHANNELS = given("channel", "bernoulli", "gilbert", "plugin")
 # The polyphase descriptions that are recombined by error tracking.
 TRACKED = {min(given("descriptions", "polyphase"))}
+GOLAY = {max(given("transport.framing", "h223"))}
 OURS_ALONE = set().union(
     *map(given, ("encoder.skip_pictures", "encoder.annexes", "encoder.references")),
     *map(given, ("encoder.effort", "encoder.search", "encoder.mode_decision", "encoder.entropy")),
@@ -148,6 +149,7 @@ CONFLICTS = [
     (given("encoder.sync", "none"), given("transport.packets", "interleaved")),
     (MACROBLOCKS, given("transport.fec") | (given("channel") - PACKET_CHANNELS) | DAMAGED),
     (PACKET_CHANNELS, given("transport.fec", but=["erasure"]) | DAMAGED),
+    (PACKET_CHANNELS | MACROBLOCKS, GOLAY),
     (MACROBLOCKS | NO_PROPAGATION, FEEDBACK | FREEZE),
     (FREEZE, DAMAGED | REPLICAS),
     (DAMAGED, REPLICAS),
