@@ -79,7 +79,7 @@ def markers(runner: Runner, page: Page) -> None:
     page.claim("markers", "The same at 10⁻⁵", WORSE, lead("adaptive", "gob", 1e-5))
     text = "RD markers, with λ = 100, over one a GOB, at worst"
     least = min(lead("rd", "gob", ber) for ber in BERS)
-    page.claim("markers", text, BETTER, least, "Who pays for the framing")
+    page.claim("markers", text, BETTER, least, "The count of markers")
     for ber in (1e-4, 1e-3):
         text = f"The same over slices that are uniform in space, at {BERS[ber]}"
         page.claim("markers", text, BETTER, lead("rd", "slices", ber), "The count of markers")
