@@ -43,6 +43,8 @@ VALUES = {
     "transport.loses": "macroblocks",
     "decoder.propagation": "false",
     "decoder.damaged": "decode",
+    "decoder.salvage": "false; decoder.damaged=decode",
+    "decoder.localise": "true; decoder.damaged=decode",
 }
 # What a method cannot do without.
 REQUIRED = {"random": "rate=0.1", "cyclic": "rate=0.1", "plugin": "path=a.py"}
