@@ -11,24 +11,23 @@ from simctl.studies import STUDIES, TIME_COMMENT
 from simctl.terminal.messages import duration
 
 _SECONDS = {"s": 1, "min": 60, "h": 3600, "days": 86_400}
+_ESTIMATE = re.compile(r"About ([\d.,]+) (\w+) (to)?")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("studies", nargs="*", default=[*STUDIES])
-    parser.add_argument("--longest", type=float, default=120, help="run, in seconds")
+    parser.add_argument("--longest", type=float, default=300, help="run, in seconds")
     options = parser.parse_args()
     for study in options.studies:
         with tempfile.TemporaryDirectory() as name:
             folder = Path(name)
             simctl("check", study, cwd=folder)
-            # Under a rule for stopping the estimate is a range, and only a run can tell.
-            found = re.search(r"About ([\d.,]+) (\w+) (to)?", (folder / "log.txt").read_text())
-            seconds = float(found[1].replace(",", "")) * _SECONDS[found[2]]
-            is_run = bool(found[3]) or seconds <= options.longest
-            if is_run:
-                seconds = simctl("run", study, cwd=folder).seconds
-        stated = f"{TIME_COMMENT}{duration(seconds)}{'' if is_run else ', estimated'}"
+            amount, unit, is_range = _ESTIMATE.findall((folder / "log.txt").read_text())[0]
+            # Under a rule for stopping, the estimate is a range of which only the start is likely.
+            stated = f"{TIME_COMMENT}{amount} {unit}{' or more' if is_range else ''}, estimated"
+            if float(amount.replace(",", "")) * _SECONDS[unit] < options.longest:
+                stated = TIME_COMMENT + duration(simctl("run", study, cwd=folder).seconds)
         first, *rest = STUDIES[study].read_text("utf-8").split("\n")
         rest = [line for line in rest if not line.startswith(TIME_COMMENT)]
         STUDIES[study].write_text("\n".join([first, stated, *rest]), "utf-8")

@@ -1,6 +1,6 @@
 # Retransmission, FEC, key pictures or temporal layers: which repairs a VP8 call best, by round trip.
+# Time on two cores: 1.9 min
 # network.delay is one way. Compare by stalls too: simctl compare DIR --metric stall_ms
-# It takes about two minutes on two cores.
 
 source: {path: carphone, duration: 8s}
 encoder: {codec: vp8}

@@ -1,4 +1,5 @@
 # Concealment with ten references, as macroblocks are lost at random (Al-Mualla et al. 2002, 10.5).
+# Time on two cores: 16 s
 
 source: {path: carphone, skip: 3}
 encoder:

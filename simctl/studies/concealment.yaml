@@ -1,4 +1,5 @@
 # Every concealment method: on lost GOBs, and in the isolated test of Al-Mualla et al. 2002, 10.4.1.
+# Time on two cores: 25 s
 
 source: {path: carphone, frames: 60}
 channel: bernoulli

@@ -1,4 +1,5 @@
 # Côté 1999, 4.5, in the thesis's set-up: where to begin slices when a wrong bit loses one.
+# Time on two cores: 18 s
 # Tables 4.1 and 4.2 pair each count of slices, and each size, with the error rate in the same place.
 
 source: {path: carphone, resize: qcif, skip: 3}

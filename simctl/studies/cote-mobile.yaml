@@ -1,4 +1,5 @@
 # Côté 1999, 8.4, in the thesis's set-up: markers and modes decided jointly, over H.223.
+# Time on two cores: 16 s
 
 source: {path: carphone, resize: qcif, skip: 3}
 encoder: {bitrate: 48k}                                # the framing comes on top

@@ -1,4 +1,5 @@
 # Four ways to recombine descriptions: chapters 4 and 5 of Yang 2012.
+# Time on two cores: 20 s
 # For the publication's own set-up, see yang-tracking and yang-maps.
 
 source: {path: carphone}

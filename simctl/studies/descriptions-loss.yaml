@@ -1,4 +1,5 @@
 # One description against several under burst loss, at an equal rate: chapter 3 of Yang 2012.
+# Time on two cores: 30 s
 # For the publication's own set-up, see yang-loss.
 
 source: {path: carphone}

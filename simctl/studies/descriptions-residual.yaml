@@ -1,4 +1,5 @@
 # Splitting the residual against splitting the picture, at an equal rate: chapter 6 of Yang 2012.
+# Time on two cores: 15 s
 # For the publication's own set-up, see yang-residual.
 
 source: {path: carphone}

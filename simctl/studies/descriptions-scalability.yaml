@@ -1,4 +1,5 @@
 # What each subset of four descriptions is worth: Tables 3.3 to 3.11 of Yang 2012.
+# Time on two cores: 9 s
 # 0 and 1 are the even pictures' columns, 2 and 3 the odd pictures'.
 # For the publication's own set-up, see yang-subsets.
 

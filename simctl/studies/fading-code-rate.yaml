@@ -1,4 +1,5 @@
 # How much of 80 kbit/s to spend on Reed-Solomon parity under fading: Wiegand et al. 2000, Figure 8.
+# Time on two cores: 51 s
 # The strongest code fails so rarely that it needs over 100,000 trials.
 
 source: {path: carphone, skip: 3}

@@ -1,6 +1,6 @@
 # What to spend 800 kbit/s on under burst loss, for H.264 at 360p: key pictures, refresh or FEC.
+# Time on two cores: 32 s
 # Compare each at its best: simctl compare DIR --best-over transport.fec.k
-# It takes about a minute on two cores.
 
 source: {path: bigbuckbunny, frames: 100, resize: 640x360}
 encoder: {codec: h264, sync: {kind: bits, every: 9000}}   # a slice fits a packet

@@ -1,4 +1,5 @@
 # Packets, refresh, and an encoder that is wrong about the loss, over RTP: chapter 7 of Côté 1999.
+# Time on two cores: 16 s
 
 source: {path: carphone, skip: 3}
 transport: {packets: interleaved}

@@ -1,4 +1,5 @@
 # Which macroblocks to intra-code under loss: by chance, or by an estimate. Chapter 6 of Côté 1999.
+# Time on two cores: 17 s
 
 source: {path: carphone, skip: 3}
 transport: {framing: none}    # a GOB is lost with the channel's probability

@@ -1,6 +1,6 @@
 # What temporal layers cost without loss, and how much stalling they save with it, for VP8 and VP9.
+# Time on two cores: 36 s
 # Compare by stalls too: simctl compare DIR --metric stall_ms
-# It takes about two minutes on two cores.
 
 source: {path: carphone, duration: 6s}
 transport: {bitrate: 250k, framing: rtp-payload}

@@ -1,4 +1,5 @@
 # Rate against quality with 1 to 50 reference pictures (Wiegand et al. 2000, Figure 5).
+# Time on two cores: 12 s
 # For the publication's own set-up, see wiegand-memory.
 
 source: {path: carphone, skip: 3}

@@ -1,4 +1,5 @@
 # Markers and modes decided jointly, over H.223, and with wrong assumptions: chapter 8 of Côté 1999.
+# Time on two cores: 15 s
 # For the publication's own set-up, see cote-mobile.
 
 source: {path: carphone, skip: 3}

@@ -1,4 +1,5 @@
 # What each motion search gives in the encoder, at an equal rate. `simctl motion` has the open loop.
+# Time on two cores: 9 s
 
 source: {path: carphone, skip: 3}
 encoder:

@@ -1,4 +1,5 @@
 # What concealment and intra refresh are worth under burst loss, at an equal rate on the wire.
+# Time on two cores: 12 s
 
 source: {path: carphone, skip: 3}                 # QCIF, 10 pictures a second
 transport: {bitrate: 96k, packets: interleaved}   # packet headers come out of the 96 kbit/s

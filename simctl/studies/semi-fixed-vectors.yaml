@@ -1,4 +1,5 @@
 # Semi-fixed-length vectors under unequal protection, at 9.6 kbit/s: chapter 5 of Côté 1999.
+# Time on two cores: 30 s
 # Only the vectors meet the channel. Take `spared` out, and raise the rate, to expose all.
 # For the publication's own set-up, see cote-vectors.
 

@@ -1,4 +1,5 @@
 # Where to begin slices when a wrong bit loses one: chapter 4 of Côté 1999.
+# Time on two cores: 12 s
 # For the publication's own set-up, see cote-markers.
 
 source: {path: carphone, skip: 3}

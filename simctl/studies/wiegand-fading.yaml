@@ -1,4 +1,5 @@
 # Wiegand et al. 2000, Figure 9, in the paper's set-up: long-term memory under fading.
+# Time on two cores: 91 s
 # Read it with: simctl compare FOLDER --best-over encoder.mode_decision.kappa --best-over transport.fec.k
 
 source: {path: carphone, resize: qcif, rate: 25, skip: 3, unscored: 10}

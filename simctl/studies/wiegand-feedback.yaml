@@ -1,4 +1,5 @@
 # Wiegand et al. 2000, Figure 11, in the paper's set-up: ACK, NACK and the error model under fading.
+# Time on two cores: 21 min, estimated
 # Read it with: simctl compare FOLDER --best-over feedback.kappa --best-over transport.fec.k
 
 source: {path: carphone, resize: qcif, rate: 25, skip: 3, unscored: 10}

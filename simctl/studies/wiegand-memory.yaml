@@ -1,4 +1,5 @@
 # Wiegand et al. 2000, Figure 5, in the paper's set-up: the rate that long-term memory saves.
+# Time on two cores: 12 s
 
 source: {path: carphone, resize: qcif, rate: 25, skip: 3, unscored: 10}
 encoder:

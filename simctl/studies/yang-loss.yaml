@@ -1,4 +1,5 @@
 # Yang 2012, 3.4.2, on H.264 as there: one description against four, as curves of rate and PSNR.
+# Time on two cores: 68 s
 
 source: {path: carphone}
 encoder: {codec: h264}

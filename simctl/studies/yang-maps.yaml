@@ -1,4 +1,5 @@
 # Yang 2012, 5.3, on H.264 as there: a map chooses how to recombine each macroblock.
+# Time on two cores: 1.8 min
 
 source: {path: carphone}
 encoder: {codec: h264, intra_period: 15}

@@ -1,4 +1,5 @@
 # Yang 2012, 6.3, as curves of rate and PSNR: splitting the residual against splitting the picture.
+# Time on two cores: 20 s
 # Only H.263 can split a residual. Its quantisers have about the steps of H.264's 18, 22, 26 and 30.
 
 source: {path: carphone}

@@ -1,4 +1,5 @@
 # Yang 2012, Tables 3.3 to 3.11, on H.264 as there: what each subset of four descriptions is worth.
+# Time on two cores: 7 s
 # 0 and 1 are the even pictures' columns, 2 and 3 the odd pictures'.
 
 source: {path: carphone}

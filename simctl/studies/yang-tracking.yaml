@@ -1,4 +1,5 @@
 # Yang 2012, 4.3, on H.264 as there: error tracking chooses how to recombine descriptions.
+# Time on two cores: 91 s
 
 source: {path: carphone}
 encoder: {codec: h264, intra_period: 15}
