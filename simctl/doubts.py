@@ -8,6 +8,20 @@ from simctl.tables import Row, curves_in, has_perfect_clean_decode
 if TYPE_CHECKING:
     import pyarrow as pa
 
+TRACE_REPEATS = (
+    "A trace that is shorter than one call repeats within it. That is more regular than a network, "
+    "and can make weak FEC look sufficient."
+)
+
+
+def calls_text(calls: float) -> str:
+    """Returns a number of separate calls, with digits enough for a small part of one.
+
+    >>> calls_text(1234.56), calls_text(0.0344)
+    ('1,234.6', '0.034')
+    """
+    return f"{calls:,.1f}" if calls >= 1 else f"{calls:.2g}"
+
 
 def doubts_about_summary(summary: "pa.Table") -> list[str]:
     """Returns a note for each reason to distrust some means, or some choices of a best value."""
@@ -82,7 +96,8 @@ def _advice(rows: list[Row]) -> str:
         "losses."
     )
     if calls := [row["trace_calls"] for row in rows if row.get("trace_calls")]:
-        held = " to ".join(dict.fromkeys(f"{count:,.1f}" for count in (min(calls), max(calls))))
+        held = " to ".join(dict.fromkeys(map(calls_text, (min(calls), max(calls)))))
         need = f"would need {CALLS_PER_TRIAL} for each trial"
-        return f" It holds {held} separate calls, and {need}.{advice}"
+        repeats = f" {TRACE_REPEATS}" if min(calls) < 1 else ""
+        return f" It holds {held} separate calls, and {need}.{advice}{repeats}"
     return advice

@@ -83,6 +83,12 @@ class Recording:
         shortest = math.ceil(1000 * loss / (1 - loss)) / 1000 if loss < 1 else 1
         return Gilbert(loss=loss, burst=max(burst, shortest, 1))
 
+    @property
+    def bursts(self) -> int:
+        """The number of runs of losses. One that wraps round counts once."""
+        starts = int(np.count_nonzero(self.lost & ~np.roll(self.lost, 1)))
+        return starts or int(self.lost.any())
+
     def unlikely_burst(self) -> int | None:
         """Returns the longest run of losses, if the fitted model would hardly ever make it.
 
@@ -99,8 +105,7 @@ class Recording:
     def _statistics(self) -> tuple[float, float]:
         """Returns the share of packets lost, and the mean length of a run of losses."""
         losses = int(np.count_nonzero(self.lost))
-        bursts = int(np.count_nonzero(self.lost & ~np.roll(self.lost, 1))) or 1
-        return losses / self.length, losses / bursts
+        return losses / self.length, losses / max(self.bursts, 1)
 
     @property
     def length(self) -> int:

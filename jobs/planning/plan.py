@@ -37,6 +37,9 @@ from jobs.trials.recipe import Recipe
 
 logger = logging.getLogger(__name__)
 
+# From fewer bursts than this, a trace's loss rate is uncertain by more than a third, at 95 %.
+_BURSTS_FOR_A_FIT = 30
+
 
 class Planner:
     """Builds points from their settings. It keeps one clip in memory, and rereads any other."""
@@ -137,16 +140,26 @@ class Planner:
             if isinstance(process, Recording | RecordedErrors | GeModel):
                 yield str(process)
             if isinstance(process, Recording):
-                fitted = process.fitted_gilbert()
-                yield (
-                    f"{process.name} is fitted by channel: "
-                    f"{{kind: gilbert, loss: {fitted.loss:g}, burst: {fitted.burst:.10g}}}"
-                )
-                if longest := process.unlikely_burst():
-                    yield (
-                        f"{process.name} has a burst of {longest:,} losses, which that model would "
-                        "hardly ever make: it understates outages and stalls"
-                    )
+                yield from _fit_description(process)
+
+
+def _fit_description(trace: Recording) -> Iterator[str]:
+    """Yields the model that fits a trace, and a line for each reason not to rely on it."""
+    fitted = trace.fitted_gilbert()
+    yield (
+        f"{trace.name} is fitted by channel: "
+        f"{{kind: gilbert, loss: {fitted.loss:g}, burst: {fitted.burst:.10g}}}"
+    )
+    if 0 < trace.bursts < _BURSTS_FOR_A_FIT:
+        yield (
+            f"{trace.name} has too few bursts of loss ({trace.bursts}) for that model to be more "
+            "than a guess: also try a higher loss and a longer burst"
+        )
+    if longest := trace.unlikely_burst():
+        yield (
+            f"{trace.name} has a burst of {longest:,} losses, which that model would "
+            "hardly ever make: it understates outages and stalls"
+        )
 
 
 def _clip_description(source: SourceSettings, clip: ClipFacts) -> str:

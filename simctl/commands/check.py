@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simctl.commands.arguments import Assignments, SweepName
+from simctl.doubts import TRACE_REPEATS, calls_text
 from simctl.terminal.messages import counted, duration, say
 
 if TYPE_CHECKING:
@@ -77,13 +78,13 @@ def _tell_of_calls(plan: "Plan") -> None:
     for trace, length in calls_in_plan(plan):
         calls.append(trace.length / length)
         each = f"{length:,.0f} {trace.unit}"
-        print(f"{trace.name} holds {calls[-1]:,.1f} separate calls, of about {each}")
+        print(f"{trace.name} holds {calls_text(calls[-1])} separate calls, of about {each}")
     of_capacity = {point.capacity_trace: point for point in plan.points}
     for capacity, point in of_capacity.items():
         if capacity:
             calls.append(capacity.duration_ms / point.duration_ms)
             each = f"{point.duration_ms / 1000:.3g} s"
-            print(f"{capacity.name} holds {calls[-1]:,.1f} separate calls, of {each}")
+            print(f"{capacity.name} holds {calls_text(calls[-1])} separate calls, of {each}")
     needed = CALLS_PER_TRIAL * max(
         trials if isinstance(trials, int) else trials.min, MIN_TRIALS_TO_TRUST
     )
@@ -92,3 +93,5 @@ def _tell_of_calls(plan: "Plan") -> None:
             f"Note: {Doubt.SHORT_TRACE} To stand alone, it would need {needed:,} calls: "
             f"{CALLS_PER_TRIAL} for each trial, or {needed / min(calls):,.1f} times its length."
         )
+    if calls and min(calls) < 1:
+        say(f"Note: {TRACE_REPEATS}")

@@ -66,6 +66,20 @@ def test_a_short_trace_is_not_trusted_and_nothing_advises_more_trials():
         assert "--mean-over" in text and "more trials" not in text
 
 
+@pytest.mark.parametrize(("copies", "is_tiny"), [(1, True), (40, False)])
+def test_a_trace_that_repeats_within_a_call_or_has_few_bursts_says_so(copies, is_tiny):
+    Path("few").write_text(("1" + "0" * 19 + "1") * copies)
+    changes = ["--set", "sweep.channel.path=[few]", "--set", "trials=4"]
+    checked = command("check", "s.yaml", "--no-estimate", *changes)
+    ran = command("run", "s.yaml", "-o", "out", "--workers=0", "--no-report", *changes)
+    assert f"holds {'0.33' if is_tiny else '13.3'} separate calls" in checked.out
+    # The two losses are one burst, since the trace wraps round.
+    assert ("too few bursts of loss (1)" in checked.out) == is_tiny
+    assert ("too few bursts" in checked.out) == is_tiny
+    for text in (checked.err, ran.err):
+        assert ("repeats within it" in text) == is_tiny
+
+
 def test_a_long_trace_is_trusted_until_the_trials_outrun_it():
     write_trace("long", 400 * CALL, 0)
     for trials, reason in ((10, Doubt.FEW_TRIALS), (100, None), (101, Doubt.SHORT_TRACE)):
