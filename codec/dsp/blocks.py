@@ -17,6 +17,7 @@ from codec.dsp.simd import (
     load,
     load_block,
     permutation,
+    prefetch,
     rectangle,
     repeat,
     store,
@@ -24,6 +25,7 @@ from codec.dsp.simd import (
 )
 
 GREY = 128
+_CACHE_LINE_BYTES = 64
 
 load_luma, store_luma = rectangle(16, 16)
 _first_half = permutation(range(64))
@@ -47,6 +49,20 @@ def block_position(place: MacroblockPosition, block: int) -> tuple[int, int]:
         return (place.y + 8 * (block >> 1)) * width + place.x + 8 * (block & 1), width
     plane_start = block * (width * place.height >> 2)
     return plane_start + (place.y >> 1) * (width >> 1) + (place.x >> 1), width >> 1
+
+
+@inline
+def prefetch_row_below(pixels: Bytes, start: int, place: MacroblockPosition, rows: int) -> None:
+    """Asks for one macroblock's share of the row of macroblocks that is `rows` further down.
+
+    The picture begins at `pixels[start]`. A row's macroblocks between them ask for all of it.
+    """
+    luma = start + (place.y + 16 * rows) * place.width + 16 * place.x
+    for line in range(4):
+        prefetch(pixels, luma + line * _CACHE_LINE_BYTES)
+    chroma = start + ((place.y + 16 * rows) * place.width >> 2) + 4 * place.x
+    for block in range(4, 6):
+        prefetch(pixels, chroma + block * (place.width * place.height >> 2))
 
 
 @inline

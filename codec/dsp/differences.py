@@ -5,10 +5,12 @@ import numpy as np
 from codec.base.arrays import Bytes
 from codec.base.jit import inline, wide
 from codec.dsp.blocks import MacroblockPosition, block_position, load_luma
-from codec.dsp.simd import Vector, convert, load, load_block, permutation, repeat, total
+from codec.dsp.simd import Vector, convert, load, load_block, permutation, prefetch, repeat, total
 
 # This many squared differences, or fewer, sum to less than 2³¹.
 _SAFE_RUN = 32768
+# A long run is asked of the cache this far ahead.
+_BYTES_AHEAD = 1024
 
 _even_lanes = permutation(range(0, 32, 2))
 _odd_lanes = permutation(range(1, 32, 2))
@@ -83,14 +85,17 @@ def squared_error(
     """Returns the SSD of two runs of `length` consecutive pixels, in flat arrays."""
     error = 0
     done = 0
-    while length - done >= 32:
-        sums = repeat(0, np.int32, 16)
-        for _ in range(min(length - done, _SAFE_RUN) >> 5):
-            first_pixels = load(first, first_offset + done, 32)
-            sums += _paired_squares(first_pixels, load(second, second_offset + done, 32))
-            done += 32
-        error += total(sums)
-    if length - done >= 16:
+    while length - done >= 64:
+        # With two sums, an addition need not wait for the one before it.
+        sums = other_sums = repeat(0, np.int32, 16)
+        for _ in range(min(length - done, _SAFE_RUN) >> 6):
+            at, other_at = first_offset + done, second_offset + done
+            prefetch(first, at + _BYTES_AHEAD)
+            sums += _paired_squares(load(first, at, 32), load(second, other_at, 32))
+            other_sums += _paired_squares(load(first, at + 32, 32), load(second, other_at + 32, 32))
+            done += 64
+        error += total(sums + other_sums)
+    while length - done >= 16:
         first_pixels = load(first, first_offset + done, 16)
         second_pixels = load(second, second_offset + done, 16)
         error = error + energy(_difference(first_pixels, second_pixels))

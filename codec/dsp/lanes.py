@@ -21,6 +21,7 @@ from codec.dsp.simd import (
     join,
     load,
     permutation,
+    prefetch,
     repeat,
     store,
     subtract_saturating,
@@ -219,13 +220,17 @@ def square_errors(picture: Bytes, offset: int, stride: int, source: Int16s, side
     `source` is (side × side,), and holds the square's original pixels in raster order.
     """
     # With two sums, an addition need not wait for the one before it.
-    first = second = repeat(0, np.int32, LANES)
+    first = second = third = fourth = repeat(0, np.int32, LANES)
     for row in range(side):
-        for column in range(0, side, 4):
+        for column in range(0, side, 8):
             at, start = offset + row * stride + column, row * side + column
+            for ahead in range(4):
+                prefetch(picture, (at + side + 2 * ahead) * LANES)
             first += _pair_errors(picture, at, source, start)
             second += _pair_errors(picture, at + 2, source, start + 2)
-    return _interleaved(first + second)
+            third += _pair_errors(picture, at + 4, source, start + 4)
+            fourth += _pair_errors(picture, at + 6, source, start + 6)
+    return _interleaved(first + second + third + fourth)
 
 
 @subroutine

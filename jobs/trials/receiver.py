@@ -13,7 +13,7 @@ from jobs.trials.shortcuts.known_scores import KnownScores
 
 # The memory for the pictures of all descriptions, in the trials that are decoded together. It is
 # more than a single stream gets, because recombining has more Python overhead to spread over them.
-_CACHE_BYTES = 6_000_000
+_CACHE_BYTES = 12_000_000
 
 
 class Receiver:

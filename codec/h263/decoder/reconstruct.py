@@ -7,7 +7,13 @@ from collections.abc import Callable
 
 from codec.base.arrays import Bytes, Flags, Int16s, Record, Records
 from codec.base.jit import inline, kernel, template
-from codec.dsp.blocks import MacroblockPosition, add_residual, block_position, fill_macroblock
+from codec.dsp.blocks import (
+    MacroblockPosition,
+    add_residual,
+    block_position,
+    fill_macroblock,
+    prefetch_row_below,
+)
 from codec.dsp.interpolation import Window, window_of
 from codec.dsp.prediction import ReferenceList
 from codec.h263.decoder.compensation import compensate, compensate_overlapped
@@ -76,6 +82,9 @@ def _reconstruct_all(
                 index = row * grid.columns + column
                 place = place_at(grid, row, column)
                 macroblock = macroblock_info[index]
+                # The pictures of a batch of receivers do not all stay in the cache.
+                prefetch_row_below(picture, 0, place, 1)
+                prefetch_row_below(reference_list.pixels, reference_list.starts[0], place, 2)
                 if macroblock.mode == INTRA:
                     fill_macroblock(picture, place, 0)
                 elif macroblock.mode != LOST:

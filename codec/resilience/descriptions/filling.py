@@ -7,10 +7,13 @@ Pixel arrays are (receivers, bytes), with one flat 4:2:0 subframe in each row. F
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags
-from codec.base.jit import inline, kernel, wide
+from codec.base.jit import inline, kernel
 from codec.dsp.blocks import block_position, copy_macroblock
-from codec.dsp.simd import convert, load, store
+from codec.dsp.simd import convert, load, permutation, store
 from codec.model.grid import Grid, place_of
+
+_left_neighbours = permutation([0, *range(7)])
+_right_neighbours = permutation([*range(1, 8), 7])
 
 
 @kernel
@@ -37,14 +40,13 @@ def _interpolate_row(
     is −1 (left) or +1 (right). Unless `can_read_beyond`, no pixel outside the eight is read, and
     the outermost one is repeated.
     """
-    same_offset = convert(load(other, at, 8), np.uint16)
+    same_offset = load(other, at, 8)
     if can_read_beyond:
-        mean = (same_offset + convert(load(other, at + side, 8), np.uint16) + 1) >> 1
-        store(picture, at, convert(mean, np.uint8))
-        return
-    for pixel in range(at, at + 8):
-        neighbour = min(max(pixel + side, at), at + 7)
-        picture[pixel] = (wide(other[pixel]) + wide(other[neighbour]) + 1) >> 1
+        neighbours = load(other, at + side, 8)
+    else:
+        neighbours = _left_neighbours(same_offset) if side < 0 else _right_neighbours(same_offset)
+    mean = (convert(same_offset, np.uint16) + convert(neighbours, np.uint16) + 1) >> 1
+    store(picture, at, convert(mean, np.uint8))
 
 
 @kernel
@@ -67,8 +69,9 @@ def interpolate_where(
                 continue
             inside = 0 <= index % grid.columns + side < grid.columns
             neighbour_arrived = inside and arrived[receiver, index + side]
+            place = place_of(grid, index)
             for block in range(6):
-                at, stride = block_position(place_of(grid, index), block)
+                at, stride = block_position(place, block)
                 can_read_beyond = neighbour_arrived or (block < 4 and block & 1 != phase)
                 for row in range(8):
                     _interpolate_row(picture, other, at + row * stride, side, can_read_beyond)

@@ -32,6 +32,9 @@ from codec.video.size import Size
 _MAX_PICTURE_BYTES = 5 << 20
 _MAX_RING_BYTES = 256 << 20
 _HUGE_PAGE_BYTES = 2 << 20
+# Without a gap the pictures lie a multiple of 4 KiB apart, and a processor then takes a read of one
+# to depend on the last write to the other.
+_GAP_PIXELS = 48
 # Repairs are planned for about this many macroblocks at a time, over all trials and pictures.
 _MAX_PLANNED_MACROBLOCKS = 1 << 23
 _UNKNOWN = -1
@@ -149,7 +152,7 @@ def _laid_end_to_end(
 
 def _new_memory(stream_format: Format, pictures: int) -> _Memory:
     slots = stream_format.references + 1
-    picture_bytes = stream_format.coded_size.picture_bytes
+    picture_bytes = stream_format.coded_size.picture_bytes + _GAP_PIXELS
     count = stream_format.grid.macroblocks
     return _Memory(
         ring=_aligned_bytes(slots * picture_bytes * LANES),
