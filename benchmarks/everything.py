@@ -20,11 +20,11 @@ AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 # CLIP stands for the first of the clips, STILL for the one with little motion, and CLIPS for all.
 # These parts are held to a target, or need more than one core, so each runs alone.
 ALONE = {
-    "median": f"{TRIALS} --trials 40000",
-    "median-still": f"{TRIALS} --trials 80000 --clip STILL",
-    "median-avx2": f"{TRIALS} --trials 30000",
-    "median-cif": f"{TRIALS} --trials 8000 {CIF}",
-    "polyphase": f"{TRIALS} --trials 2500 {CIF} --descriptions polyphase --clip CLIP",
+    "median": f"{TRIALS} --trials 60000",
+    "median-still": f"{TRIALS} --trials 100000 --clip STILL",
+    "median-avx2": f"{TRIALS} --trials 50000",
+    "median-cif": f"{TRIALS} --trials 15000 {CIF}",
+    "polyphase": f"{TRIALS} --trials 4000 {CIF} --descriptions polyphase --clip CLIP",
     "feedback": "feedback_against_ffmpeg.py CLIP",
     "workers": "scaling.py",
     "driver": "driver_cost.py",

@@ -50,6 +50,15 @@ _even_elements = permutation(range(0, LANES, 2))
 _odd_elements = permutation(range(1, LANES, 2))
 
 
+def filling_all_lanes(trials: int) -> int:
+    """Rounds a number of trials down so that no lane is idle, unless that would leave none.
+
+    >>> filling_all_lanes(100), filling_all_lanes(20)
+    (96, 20)
+    """
+    return trials - trials % LANES or trials
+
+
 class _Rows(NamedTuple):
     """Where a square's rows lie in an array: the first one's offset, and the step, in bytes."""
 
@@ -124,6 +133,17 @@ def _interpolate_between_four(
             upper, upper_is_odd = lower, lower_is_odd
 
 
+@inline
+def _interpolate_rounded(
+    out: _Rows, source: _Rows, x: int, y: int, side: int, invert: Vector, lanes: int
+) -> None:
+    if x & y & 1:
+        _interpolate_between_four(out, source, side, invert, lanes)
+    else:
+        step = (x & 1) * LANES + (y & 1) * source.step
+        _interpolate_between_two(out, source, step, side, invert, lanes)
+
+
 @apart
 def _interpolate(out: _Rows, plane: Plane, x: int, y: int, side: int, lanes: int) -> None:
     """Does the work of `read_square` for a square that needs no pixel beyond the plane's edge."""
@@ -131,12 +151,11 @@ def _interpolate(out: _Rows, plane: Plane, x: int, y: int, side: int, lanes: int
     start = (plane.origin + (x >> 1)) * LANES + (y >> 1) * row_bytes
     source = _Rows(plane.pixels, start, row_bytes)
     # Rounding a mean down is the same as complementing the pixels, rounding up, and complementing.
-    invert = repeat(-plane.rounding, np.uint8, _VECTOR_BYTES)
-    if x & y & 1:
-        _interpolate_between_four(out, source, side, invert, lanes)
+    # Each case has its own code, so that the usual one spends nothing on that.
+    if plane.rounding:
+        _interpolate_rounded(out, source, x, y, side, repeat(255, np.uint8, _VECTOR_BYTES), lanes)
     else:
-        step = (x & 1) * LANES + (y & 1) * row_bytes
-        _interpolate_between_two(out, source, step, side, invert, lanes)
+        _interpolate_rounded(out, source, x, y, side, repeat(0, np.uint8, _VECTOR_BYTES), lanes)
 
 
 @subroutine

@@ -7,6 +7,7 @@ import math
 from collections import deque
 from typing import NamedTuple
 
+from codec.dsp.lanes import filling_all_lanes
 from jobs.execution.work import Batch, Scored
 from jobs.trials.point import Point
 
@@ -79,6 +80,7 @@ class Backlog:
         if self._largest_timed_batch:
             fitting = int(seconds / max(self._seconds_per_trial, 1e-9))
             size = max(min(fitting, _GROWTH * self._largest_timed_batch, self._batch_limit), 1)
+            size = filling_all_lanes(size)
         batch = self._queue.popleft()
         self.running += 1
         if len(batch.trials) > size:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Flags, Integers
-from codec.dsp.lanes import LANES
+from codec.dsp.lanes import LANES, filling_all_lanes
 from codec.metrics.scores import Scores
 from codec.model.decoding import DisplayedPicture, ReceivedStream
 from codec.resilience.feedback.base import ReportingFeedback
@@ -74,7 +74,7 @@ class Pipeline:
     @property
     def trials_at_once(self) -> int:
         """The largest number of trials that `run` should be given."""
-        return max(self.sender.trials_at_once(self.link), 1)
+        return filling_all_lanes(max(self.sender.trials_at_once(self.link), 1))
 
     def run(self, trials: range) -> Iterator[ScoredTrials]:
         """Runs these trials, and yields them in groups."""
