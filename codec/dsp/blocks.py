@@ -71,10 +71,8 @@ def add_residual(picture: Bytes, offset: int, stride: int, residuals: Int16s, st
 
     The residuals are in raster order. The sums are clipped to 0 to 255.
     """
-    for row in range(8):
-        pixels = convert(load(picture, offset + row * stride, 8), np.int16)
-        pixels = clip(pixels + load(residuals, start + 8 * row, 8), 0, 255)
-        store(picture, offset + row * stride, convert(pixels, np.uint8))
+    pixels = convert(load_block(picture, offset, stride), np.int16) + load(residuals, start, 64)
+    store_block(picture, offset, stride, convert(clip(pixels, 0, 255), np.uint8))
 
 
 @inline
