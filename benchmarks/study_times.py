@@ -24,9 +24,9 @@ def main() -> None:
             folder = Path(name)
             simctl("check", study, cwd=folder)
             amount, unit, is_range = _ESTIMATE.findall((folder / "log.txt").read_text())[0]
-            # Under a rule for stopping, the estimate is a range of which only the start is likely.
-            stated = f"{TIME_COMMENT}{amount} {unit}{' or more' if is_range else ''}, estimated"
-            if float(amount.replace(",", "")) * _SECONDS[unit] < options.longest:
+            stated = f"{TIME_COMMENT}{amount} {unit}, estimated"
+            # Under a rule for stopping, the estimate is a range that is too wide to be of use.
+            if is_range or float(amount.replace(",", "")) * _SECONDS[unit] < options.longest:
                 stated = TIME_COMMENT + duration(simctl("run", study, cwd=folder).seconds)
         first, *rest = STUDIES[study].read_text("utf-8").split("\n")
         rest = [line for line in rest if not line.startswith(TIME_COMMENT)]
