@@ -10,6 +10,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Int16s
 from codec.base.jit import inline
 from codec.dsp.simd import (
+    CACHE_LINE_BYTES,
     Vector,
     clip,
     convert,
@@ -25,7 +26,6 @@ from codec.dsp.simd import (
 )
 
 GREY = 128
-_CACHE_LINE_BYTES = 64
 
 load_luma, store_luma = rectangle(16, 16)
 _first_half = permutation(range(64))
@@ -53,13 +53,13 @@ def block_position(place: MacroblockPosition, block: int) -> tuple[int, int]:
 
 @inline
 def prefetch_row_below(pixels: Bytes, start: int, place: MacroblockPosition, rows: int) -> None:
-    """Asks for one macroblock's share of the row of macroblocks that is `rows` further down.
+    """Fetches into the cache a part of the row of macroblocks that is `rows` further down.
 
-    The picture begins at `pixels[start]`. A row's macroblocks between them ask for all of it.
+    The picture begins at `pixels[start]`. Calls for all the places in a row fetch all of it.
     """
     luma = start + (place.y + 16 * rows) * place.width + 16 * place.x
     for line in range(4):
-        prefetch(pixels, luma + line * _CACHE_LINE_BYTES)
+        prefetch(pixels, luma + line * CACHE_LINE_BYTES)
     chroma = start + ((place.y + 16 * rows) * place.width >> 2) + 4 * place.x
     for block in range(4, 6):
         prefetch(pixels, chroma + block * (place.width * place.height >> 2))

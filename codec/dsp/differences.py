@@ -9,7 +9,7 @@ from codec.dsp.simd import Vector, convert, load, load_block, permutation, prefe
 
 # This many squared differences, or fewer, sum to less than 2³¹.
 _SAFE_RUN = 32768
-# A long run is asked of the cache this far ahead.
+# The pixels of a long run are fetched into the cache this far ahead of their use.
 _BYTES_AHEAD = 1024
 
 _even_lanes = permutation(range(0, 32, 2))

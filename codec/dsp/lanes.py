@@ -238,11 +238,12 @@ def square_errors(picture: Bytes, offset: int, stride: int, source: Int16s, side
 
     `source` is (side × side,), and holds the square's original pixels in raster order.
     """
-    # With two sums, an addition need not wait for the one before it.
+    # With four sums, an addition need not wait for the one before it.
     first = second = third = fourth = repeat(0, np.int32, LANES)
     for row in range(side):
         for column in range(0, side, 8):
             at, start = offset + row * stride + column, row * side + column
+            # The square to the right is written next, and writes that miss the cache wait in turn.
             for ahead in range(4):
                 prefetch(picture, (at + side + 2 * ahead) * LANES)
             first += _pair_errors(picture, at, source, start)

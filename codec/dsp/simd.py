@@ -25,6 +25,7 @@ _FEATURES = get_host_cpu_features() if config.CPU_FEATURES is None else config.C
 # The width of the widest registers that the kernels are compiled for. NEON's are narrower still,
 # but there are twice as many of them as AVX2 has.
 REGISTER_BYTES = 64 if "+avx512f" in _FEATURES else 32
+CACHE_LINE_BYTES = 64
 
 # Vectors exist in compiled code only, so Python's type checker has nothing to follow.
 Vector = Any

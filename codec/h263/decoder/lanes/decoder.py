@@ -32,8 +32,8 @@ from codec.video.size import Size
 _MAX_PICTURE_BYTES = 5 << 20
 _MAX_RING_BYTES = 256 << 20
 _HUGE_PAGE_BYTES = 2 << 20
-# Without a gap the pictures lie a multiple of 4 KiB apart, and a processor then takes a read of one
-# to depend on the last write to the other.
+# Without a gap, QCIF and CIF pictures lie a multiple of 4 KiB apart. A processor then makes a read
+# of one wait for a write to the other, whose address ends in the same bits.
 _GAP_PIXELS = 48
 # Repairs are planned for about this many macroblocks at a time, over all trials and pictures.
 _MAX_PLANNED_MACROBLOCKS = 1 << 23

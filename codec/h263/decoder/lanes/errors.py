@@ -10,13 +10,12 @@ from codec.base.jit import inline
 from codec.dsp.blocks import MacroblockPosition, block_position
 from codec.dsp.lanes import LANES, rectangle_errors, square_errors
 from codec.dsp.scratch import scratch
-from codec.dsp.simd import convert, load, nonzero_lanes, prefetch, store
+from codec.dsp.simd import CACHE_LINE_BYTES, convert, load, nonzero_lanes, prefetch, store
 from codec.video.size import Size
 
 # Six sums are kept for each lane: the squared errors in Y, Cb and Cr; and the squared luma error,
 # the number of pixels and the number of the concealed macroblocks.
 SUMS = 6
-_CACHE_LINE_BYTES = 64
 
 
 class Originals(NamedTuple):
@@ -67,7 +66,7 @@ def _measure_plane(
     # The source is read too seldom to stay in the cache. Each square asks for its share of the
     # next row of macroblocks.
     x = place.x * side >> 4
-    for byte in range(0, side * side, _CACHE_LINE_BYTES):
+    for byte in range(0, side * side, CACHE_LINE_BYTES):
         prefetch(source, start - x + side * source_stride + x * side + byte)
     if min(inside) < side:
         found = rectangle_errors(out, offset, stride, source[start:], source_stride, inside)
