@@ -85,8 +85,9 @@ def test_all_work_is_done_once_with_few_encodings_held_and_little_idling(encodin
 
 def test_batches_take_about_a_second():
     sizes = [len(batch.trials) for _, batch in simulate(1, 1, trials=100_000).batches]
-    assert max(sizes) <= 500
-    assert sum(size for size in sizes if size >= 499) > 95_000
+    # A second holds 500 trials, of which 480 fill whole groups of 32 lanes.
+    assert max(sizes) == 480
+    assert sum(size for size in sizes if size == 480) > 95_000
 
 
 def test_slow_trials_go_one_at_a_time():
