@@ -1,7 +1,7 @@
 # Long-term memory and the κ error model under fading: Figure 9 of Wiegand et al. 2000.
-# Time on two cores: 29 s or more, estimated
+# Time on two cores: 15 min, estimated
 # For each count of references and Eb/N0, read the best over κ and the code rate.
-# The strongest codes fail so rarely that they need many trials: about 30 minutes on one core.
+# The strongest codes fail so rarely that they need many trials.
 # For the publication's own set-up, see wiegand-fading.
 
 source: {path: carphone, skip: 3}

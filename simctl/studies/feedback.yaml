@@ -1,7 +1,7 @@
 # Acknowledgements and the error model under fading: Figures 11 and 12 of Wiegand et al. 2000.
-# Time on two cores: 4 min or more, estimated
+# Time on two cores: 23 min, estimated
 # Read each scheme's best over the code rate. Every trial encodes, and the strongest code fails
-# so rarely that it needs thousands: this takes about 45 minutes on one core.
+# so rarely that it needs thousands.
 # For the publication's own set-up, see wiegand-feedback.
 
 source: {path: carphone, skip: 3}
