@@ -31,6 +31,8 @@ _CLUSTER_POLL_SECONDS = 1.0
 _MAX_FAILED_STARTS = 5
 # How long a run may be without a worker before it says why, and how often it says so again.
 _PATIENCE_SECONDS = 30.0
+# A longer gap between polls means that the driver was busy, as in compiling, and not waiting.
+_BUSY_SECONDS = 10.0
 
 
 class Greeting(NamedTuple):
@@ -166,9 +168,10 @@ class Actors:
 
     def _poll_cluster(self) -> None:
         """Updates the count of the cluster's CPUs, and explains a long wait for a worker."""
+        was_busy = time.monotonic() - self._last_poll_time > _BUSY_SECONDS
         self._last_poll_time = time.monotonic()
         self._cpus = int(ray.cluster_resources().get("CPU", 0))
-        if self.ready:
+        if self.ready or was_busy:
             self._no_worker_since = self._last_poll_time
             self._reminders = 0
             return

@@ -90,25 +90,40 @@ def test_a_users_own_requirements_are_not_replaced(tmp_path):
     assert [file.read_text() for file in tmp_path.iterdir()] == ["mine"]
 
 
-def test_a_run_on_a_cluster_with_no_cpu_says_why_every_half_minute(monkeypatch, caplog):
-    class NoRay:
-        """Its actors never start."""
+class NoRay:
+    """Its actors never start."""
 
-        def __call__(self, *_, **__):
-            return NoRay()
+    def __call__(self, *_, **__):
+        return NoRay()
 
-        def __getattr__(self, name):
-            return dict if name == "cluster_resources" else NoRay()
+    def __getattr__(self, name):
+        return dict if name == "cluster_resources" else NoRay()
 
-    now = 0.0
-    monkeypatch.setattr(actors, "ray", NoRay())
-    monkeypatch.setattr(actors, "time", type("Clock", (), {"monotonic": lambda: now}))
-    caplog.set_level("INFO")
-    waiting = actors.Actors(None, autoscale=True)
-    for now in range(200):  # noqa: B007 (the clock reads it)
-        waiting.resize(Demand(1, 1), [])
-    assert len(set(caplog.messages)) == 6
-    assert all("The cluster has none" in line and "ray monitor" in line for line in caplog.messages)
+
+@pytest.fixture
+def said_when_polled_at(monkeypatch, caplog):
+    def said(seconds):
+        now = 0.0
+        monkeypatch.setattr(actors, "ray", NoRay())
+        monkeypatch.setattr(actors, "time", type("Clock", (), {"monotonic": lambda: now}))
+        caplog.set_level("INFO")
+        waiting = actors.Actors(None, autoscale=True)
+        for now in seconds:  # noqa: B007 (the clock reads it)
+            waiting.resize(Demand(1, 1), [])
+        return caplog.messages
+
+    return said
+
+
+def test_a_run_on_a_cluster_with_no_cpu_says_why_every_half_minute(said_when_polled_at):
+    lines = said_when_polled_at(range(200))
+    assert len(set(lines)) == 6
+    assert all("The cluster has none" in line and "ray monitor" in line for line in lines)
+
+
+def test_time_spent_compiling_is_not_called_waiting_for_a_cpu(said_when_polled_at):
+    [line] = said_when_polled_at([0, *range(70, 110)])
+    assert line.startswith("Waiting for a free CPU, for 31 s now.")
 
 
 def test_only_pythons_that_ray_supports_are_promised(pytestconfig):
