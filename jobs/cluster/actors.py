@@ -31,7 +31,7 @@ _CLUSTER_POLL_SECONDS = 1.0
 _MAX_FAILED_STARTS = 5
 # How long a run may be without a worker before it says why, and how often it says so again.
 _PATIENCE_SECONDS = 30.0
-# A longer gap between polls means that the driver was busy, as in compiling, and not waiting.
+# A gap between polls that is longer than this was spent on work, such as compiling, not in waiting.
 _BUSY_SECONDS = 10.0
 
 
