@@ -1,7 +1,6 @@
 """Runs every comparison beside its peer: the figures of docs/performance.md.
 
-It takes about an hour and a half, and wants the machine to itself. Each part is a script that can
-also be run alone.
+It takes hours, and wants the machine to itself. Each part is a script that can also be run alone.
 """
 
 import argparse
