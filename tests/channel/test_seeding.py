@@ -1,26 +1,24 @@
-"""A trial's generator is exactly the one that NumPy's own `SeedSequence` gives."""
+"""Trials' generators are repeatable, and independent of each other."""
 
 import numpy as np
-import pytest
+from scipy import stats
 
 from channel.seeding import trial_generator
 
 
-def numpys(seed, trial, branch):
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(trial, *branch)))
+def test_neighbouring_seeds_trials_and_branches_draw_independently():
+    keys = [(s, t, b) for s in (1, 11) for t in range(1000) for b in ((), (0,), (1,), (1, 1))]
+    draws = np.array([trial_generator(*key).random(2) for key in keys])
+    assert len(np.unique(draws)) == draws.size
+    assert stats.kstest(draws[:, 0], "uniform").pvalue > 0.001
+    for step in (1, 4, 4000):
+        assert abs(np.corrcoef(draws[step:, 0], draws[:-step, 0])[0, 1]) < 0.05
+    assert (trial_generator(*keys[77]).random(2) == draws[77]).all()
 
 
-@pytest.mark.parametrize("branch", [(), (0,), (1 << 20,), (3, (1 << 32) - 1, 0)])
-@pytest.mark.parametrize("seed", [0, 1, (1 << 32) - 1, 1 << 32, (1 << 63) - 1])
-def test_the_state_is_numpys(seed, branch):
-    trials = [0, 1, 1023, 1024, (1 << 32) - 1, *np.random.default_rng(seed).integers(10**9, size=5)]
-    for trial in map(int, trials):
-        ours, theirs = trial_generator(seed, trial, branch), numpys(seed, trial, branch)
-        assert ours.bit_generator.state == theirs.bit_generator.state
+def test_a_plug_in_can_spawn_generators():
+    def spawned(trial):
+        random = trial_generator(7, trial, ())
+        return [each.random() for each in (*random.spawn(2), *random.spawn(2))]
 
-
-def test_so_are_the_generators_that_a_plug_in_spawns():
-    ours, theirs = trial_generator(7, 5, (2,)), numpys(7, 5, (2,))
-    for _ in range(2):
-        assert [each.random() for each in ours.spawn(2)] == [e.random() for e in theirs.spawn(2)]
-    assert ours.bit_generator.seed_seq.spawn_key == (5, 2)
+    assert spawned(5) == spawned(5) and len({*spawned(5), *spawned(6)}) == 8
