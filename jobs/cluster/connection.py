@@ -5,12 +5,9 @@ import signal
 import socket
 import sys
 import threading
-import time
 from collections.abc import Iterator
 from contextlib import chdir, contextmanager
 from pathlib import Path
-from typing import Any
-from unittest import mock
 from urllib.parse import urlsplit
 
 from jobs.base.errors import ClusterError
@@ -29,10 +26,7 @@ _SYSTEM_CONFIG = {
     # Otherwise the driver would wait for a process for every core, however few it needs.
     "prestart_worker_first_driver": False,
 }
-# Ray has no switch for these three processes, which are not needed and slow every start.
-_IDLE_SERVICES = ("start_api_server", "start_log_monitor", "start_monitor")
 _CONNECT_SECONDS = 5
-_REGISTRATION_POLL_SECONDS = 0.02
 
 
 def ray_is_running() -> bool:
@@ -57,35 +51,19 @@ def local_ray(cpus: int | None) -> Iterator[None]:
 def _start(folder: Path, cpus: int | None) -> None:
     import ray
     from ray._private import ray_constants
-    from ray._private.node import Node
-
-    start_processes: Any = Node.start_ray_processes
-
-    def start_and_wait(node: Any) -> None:
-        """Waits until the new node has registered. Ray itself would look only once a second."""
-        start_processes(node)
-        deadline = time.monotonic() + _CONNECT_SECONDS
-        while time.monotonic() < deadline and not node.get_gcs_client().get_all_node_info():
-            time.sleep(_REGISTRATION_POLL_SECONDS)
 
     # Ray reads this from the environment on import, and the caller may have imported it already.
     ray_constants.ENABLE_RAY_CLUSTER = False
-    with (
-        mock.patch.multiple(Node, **dict.fromkeys(_IDLE_SERVICES, mock.DEFAULT)),
-        mock.patch.object(Node, "start_ray_processes", start_and_wait),
-        # Told that the dashboard's packages are missing, Ray does not spend time importing them.
-        mock.patch("ray._private.utils.get_dashboard_dependency_error", ImportError),
-    ):
-        ray.init(
-            address="local",
-            num_cpus=cpus,
-            num_gpus=0,
-            include_dashboard=False,
-            log_to_driver=False,
-            logging_level=logging.ERROR,
-            _temp_dir=str(folder),
-            _system_config=_SYSTEM_CONFIG,
-        )
+    ray.init(
+        address="local",
+        num_cpus=cpus,
+        num_gpus=0,
+        include_dashboard=False,
+        log_to_driver=False,
+        logging_level=logging.ERROR,
+        _temp_dir=str(folder),
+        _system_config=_SYSTEM_CONFIG,
+    )
 
 
 @contextmanager
