@@ -13,6 +13,7 @@ import pyarrow as pa
 
 from jobs.analysis.call_rates import warn_of_moved_rates
 from jobs.analysis.summary import summarise
+from jobs.base.cache_upkeep import prune
 from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.cluster.environment import local_cores
@@ -72,7 +73,7 @@ def run_plan(
     `address`, or else on a new local instance. `workers` limits their number. With 0, everything
     runs in this process.
     """
-    with ExitStack() as pool_lifetime:
+    with _cache_pruned(), ExitStack() as pool_lifetime:
         lazy_pool = _LazyPool(pool_lifetime, plan, workers, address)
         verifier = Verifier(output, lazy_pool.pool)
         with opened_for(plan, output, verifier.verify) as folder:
@@ -95,6 +96,14 @@ def run_plan(
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)
     return RunResult(summary, schedule.failures, schedule.done, trials_found, len(made), len(found))
+
+
+@contextmanager
+def _cache_pruned() -> Iterator[None]:
+    """Prunes this machine's cache before and after a run. The workers do so meanwhile."""
+    prune()
+    yield
+    prune()
 
 
 def _drive(

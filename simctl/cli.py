@@ -11,6 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 from simctl.commands.bundle import bundle
+from simctl.commands.cache import cache
 from simctl.commands.check import check
 from simctl.commands.compare import compare
 from simctl.commands.decode import decode
@@ -39,7 +40,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Sweeps": (run, check, summary, compare, report, replay, export),
     "Clusters": (submit, status, logs, stop, fetch, bundle),
     "The codec alone": (encode, decode, motion),
-    "What there is": (studies, init, methods, schema),
+    "What there is": (studies, init, methods, schema, cache),
 }
 for panel, commands in _PANELS.items():
     for command in commands:
@@ -49,9 +50,9 @@ app.command(hidden=True)(job)
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from jobs.base.versions import installed_version, package_versions
+        from jobs.base.versions import code_version, package_versions
 
-        print(f"simctl {package_versions()['simctl']} (code {installed_version()})")
+        print(f"simctl {package_versions()['simctl']} (code {code_version()})")
         raise typer.Exit
 
 

@@ -9,18 +9,13 @@ allocate, but it also does no reference counting, which would cost as much as th
 
 import logging
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core import event
-from numba.core.caching import FunctionCache
-from numba.core.runtime import rtsys
 
-from codec.base.cache import cache_folder
-from codec.base.imports import dependency_hash
+from codec.base.kernel_cache import keep_in_cache
 from codec.base.linking import KernelCompiler, Part
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -31,39 +26,12 @@ wide = cast(Callable[[Any], int], np.int64)
 
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
-_KERNEL_CACHE = cache_folder() / "kernels"
-
-
-@cache
-def _cache_folder_of(module: str) -> Path:
-    """Returns the folder for a module's compiled kernels.
-
-    Numba notices a change to a kernel's own file, but not to a callee's, nor to bounds checking.
-    The folder's name therefore depends on every file that the module imports, and on that setting.
-    """
-    name = dependency_hash(Path(__file__).parents[2], module)
-    return _KERNEL_CACHE / (name + ("-checked" if numba.config.BOUNDSCHECK else ""))
-
-
-class _QuickCache(FunctionCache):  # type: ignore[misc]
-    """Loads a kernel without first importing numba's compiler, which takes half a second."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        rtsys.initialize(context)
-        with self._guard_against_spurious_io_errors():
-            return self._load_overload(signature, context)
-
 
 def kernel(function: Function) -> Function:
     """Marks a function that Python calls. It is compiled at its first call and cached on disk."""
-    previous_cache_dir = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder_of(function.__module__))
-    try:
-        compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
-        compiled._cache = _QuickCache(function)
-        return cast(Function, compiled)
-    finally:
-        numba.config.CACHE_DIR = previous_cache_dir
+    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    keep_in_cache(compiled)
+    return cast(Function, compiled)
 
 
 def subroutine(function: Function) -> Function:

@@ -4,7 +4,8 @@ By default, numba optimises each function together with all that it calls, and m
 for each: a function five calls deep is compiled five times. Here a called function (a `Part`) stays
 LLVM IR until it is linked into a kernel. It then becomes private to that kernel, so that LLVM can
 drop the unused fields of the tuples that it is passed. This relies on numba's internals, so the
-project bounds numba's version.
+project bounds numba's version. It pays for that: without it, a first run compiles about three times
+as long, and the encoder takes a third longer.
 """
 
 import gc

@@ -15,7 +15,7 @@ from typing import Self
 
 from pydantic import PrivateAttr
 
-from codec.base.cache import cache_folder
+from codec.base.cache import working_folder
 from codec.base.errors import VideoError
 from codec.base.options import OpenOptions
 from codec.interface.codec import OptionsByRole
@@ -56,8 +56,7 @@ class LibraryOptions(OpenOptions):
         if not input_files:
             yield plain
             return
-        cache_folder().mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix="options-", dir=cache_folder()) as folder:
+        with tempfile.TemporaryDirectory(dir=working_folder()) as folder:
             copies = {
                 name: Path(folder, f"{index}{Path(input_files[name]).suffix}")
                 for index, name in enumerate(input_files)

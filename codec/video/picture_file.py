@@ -2,7 +2,7 @@
 
 The process that made a file deletes it when it has no more use for it. Every process holds a shared
 lock on the files that it reads, so one that nobody has locked was left by a process that was
-killed. Such files are deleted whenever a new one is made.
+killed. Such files are deleted whenever a new one is made, and when the cache is pruned.
 """
 
 import fcntl
@@ -18,7 +18,7 @@ from pathlib import Path
 import numpy as np
 
 from codec.base.arrays import Bytes, frozen
-from codec.base.cache import CACHE_VARIABLE, cache_folder
+from codec.base.cache import CACHE_VARIABLE, cache_folder, folder_locked
 from codec.base.errors import VideoError
 from codec.video.pictures import LazyPictures, Pictures
 
@@ -50,10 +50,10 @@ class PictureFile(LazyPictures):
         The copy outlives the caller, for the sake of the machine's other workers.
         """
         file = _SharedFile(_folder() / self._file.path.name)
-        with _explained("A clip"), _folder_locked():
+        with _explained("A clip"), folder_locked(_folder()):
             if not file.path.exists():
                 _make_room("A clip", len(self) * self.picture_bytes)
-                partial = file.path.with_stem("partial")
+                partial = file.path.with_stem(uuid.uuid4().hex)
                 with partial.open("wb") as output:
                     output.writelines(chunks)
                 partial.replace(file.path)
@@ -85,7 +85,7 @@ def collect_pictures(
             first += picture.data
         if len(first) <= MAX_BYTES_IN_MEMORY:
             return frozen(np.frombuffer(first, np.uint8).reshape(-1, picture_bytes))
-    with _explained(name), _folder_locked():
+    with _explained(name), folder_locked(_folder()):
         _make_room(name, expected * picture_bytes)
         file = _SharedFile.create()
     try:
@@ -143,21 +143,24 @@ def _folder() -> Path:
     return cache_folder() / "clips"
 
 
-@contextmanager
-def _folder_locked() -> Iterator[None]:
-    """Keeps other processes from deleting a new file before its maker has locked it."""
-    _folder().mkdir(parents=True, exist_ok=True)
-    with (_folder() / "lock").open("ab") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        yield
+def delete_unused_clips() -> None:
+    """Deletes the files that nobody uses, unless a process is about to make one and do so."""
+    if _folder().is_dir():
+        with suppress(OSError), folder_locked(_folder(), waits=False):
+            _delete_unlocked()
+
+
+def _delete_unlocked() -> None:
+    """The caller must lock the folder, or a new file could go before its maker has locked it."""
+    for path in _folder().glob("[0-9a-f]" * 32 + _SUFFIX):
+        with suppress(OSError), path.open("r+b") as file:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            path.unlink()
 
 
 def _make_room(name: str, size_bytes: int) -> None:
     """Deletes the files that nobody uses. Raises a VideoError if the disk is still too full."""
-    for path in _folder().glob(f"*{_SUFFIX}"):
-        with suppress(OSError), path.open("r+b") as file:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            path.unlink()
+    _delete_unlocked()
     if (free := shutil.disk_usage(_folder()).free) < size_bytes:
         raise VideoError(
             f"{name} gives {size_bytes / (1 << 30):.1f} GiB of pictures, and {_folder()} has room "

@@ -21,7 +21,7 @@ from codec.video.clip import Clip
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import StoreError, SweepError
 from jobs.base.location import Location
-from jobs.base.versions import results_version
+from jobs.base.versions import code_version
 from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
 from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample, read_samples
@@ -200,7 +200,7 @@ class Replayer:
 
     def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
         """Returns a stream that the folder lacks, from the cache or else by encoding the clip."""
-        if self._manifest.code_version != results_version():
+        if self._manifest.code_version != code_version():
             message = "%s lacks its streams, and another version made them: a replay may differ."
             logger.warning(message, self._folder)
         bitstream = load_bitstream(part.key)

@@ -6,19 +6,15 @@ be deleted at any time: the clip is then encoded again.
 
 import hashlib
 import json
-import logging
 from fractions import Fraction
 from io import BytesIO
 from typing import Annotated, Literal, NamedTuple
 
 from pydantic import Field, NonNegativeInt, TypeAdapter
 
-from codec.base.cache import cache_folder
+from codec.base.cache import cache_folder, read_entry, write_entry
 from codec.model.bitstream import Bitstream, bits_of
 from codec.video.size import parse_size
-from jobs.base.location import Location
-
-logger = logging.getLogger(__name__)
 
 _CHECKSUM_BYTES = 32
 # A whole number or a fraction, such as "30000/1001".
@@ -41,25 +37,13 @@ class _Header(NamedTuple):
 _HEADER = TypeAdapter(_Header)
 
 
-def _folder() -> Location:
-    return Location.of(cache_folder() / "encodings")
-
-
 def load_bitstream(key: str) -> Bitstream | None:
     """Returns the cached stream with this key, or None if it is missing or damaged."""
-    try:
-        return unpacked((_folder() / key).read())
-    except OSError:
-        return None
+    return unpacked(read_entry(cache_folder() / "encodings" / key) or b"")
 
 
 def save_bitstream(key: str, bitstream: Bitstream) -> None:
-    """Writes a stream to the cache. If that fails, it only logs a warning."""
-    try:
-        _folder().make_folder()
-        (_folder() / key).write(packed(bitstream))
-    except OSError as error:
-        logger.warning("Encodings cannot be cached in %s: %s", _folder(), error.__cause__ or error)
+    write_entry(cache_folder() / "encodings" / key, packed(bitstream))
 
 
 def packed(bitstream: Bitstream) -> bytes:

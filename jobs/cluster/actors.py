@@ -14,7 +14,7 @@ from ray.exceptions import RayError
 from codec.base.errors import VideoError
 from codec.model.bitstream import Bitstream
 from jobs.base.errors import ClusterError
-from jobs.base.versions import installed_version
+from jobs.base.versions import code_version
 from jobs.cluster.parcel import Parcel
 from jobs.execution.work import Demand, Encoded, Failed, Scored
 from jobs.execution.worker import Worker, encode
@@ -52,7 +52,7 @@ class TrialActor:
     def greet(self) -> Greeting:
         """Tells the driver that this actor has started, where, and with which code."""
         node = ray.get_runtime_context().get_node_id()
-        return Greeting(node, socket.gethostname(), installed_version())
+        return Greeting(node, socket.gethostname(), code_version())
 
     def parse(
         self, recipe: Recipe, parcel: Parcel, bitstreams: Sequence[Bitstream]
@@ -147,10 +147,10 @@ class Actors:
                 raise ClusterError(f"Workers cannot start: {last_line(error)}") from None
             logger.warning("A worker failed to start: %s", last_line(error))
             return
-        if answer.version != installed_version():
+        if answer.version != code_version():
             raise ClusterError(
                 f"The node {answer.host} runs other simctl code ({answer.version}) than the driver "
-                f"({installed_version()}). Install the same code on every node."
+                f"({code_version()}). Install the same code on every node."
             )
         actor.node = answer.node
         self._failed_starts = 0

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from codec.video.image_sequence import files_of
 from jobs.base.errors import ClusterError
-from jobs.base.versions import installed_version, package_versions
+from jobs.base.versions import code_version, package_versions
 from jobs.planning.inputs import Inputs
 from jobs.planning.plan import Plan, make_plan
 from jobs.sweep.document import Document
@@ -55,7 +55,7 @@ class Request:
             for each in files_of(file):
                 shutil.copyfile(each, (folder / copies[written]).with_name(each.name))
         content = {
-            "version": installed_version(),
+            "version": code_version(),
             "packages": package_versions(),
             "points": _points_hash(self.plan),
             "document": asdict(self.plan.sweep.document),
@@ -72,9 +72,9 @@ class Request:
         Raises a ClusterError unless the code and the points' ids are the same as on the client.
         """
         content = json.loads((folder / REQUEST_FILE).read_text(encoding="utf-8"))
-        if content["version"] != installed_version():
+        if content["version"] != code_version():
             raise ClusterError(
-                f"The cluster runs other simctl code ({installed_version()}) than the client "
+                f"The cluster runs other simctl code ({code_version()}) than the client "
                 f"({content['version']}). Install the same code on both: `simctl bundle` packs it."
             )
         document = Document(**content["document"])

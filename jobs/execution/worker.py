@@ -8,6 +8,7 @@ from collections.abc import Sequence
 
 from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
+from jobs.base.cache_upkeep import prune_if_due
 from jobs.execution.work import Encoded, Failed, Scored
 from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point
@@ -59,6 +60,7 @@ class Worker:
         call.
         """
         try:
+            prune_if_due()
             if point and encoding and clip:
                 self._set_up(point, encoding, clip)
             assert self._runner, "the first batch of a point brings its inputs"

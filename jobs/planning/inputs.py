@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
-from codec.base.cache import cache_folder
+from codec.base.cache import working_folder
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
 from codec.video.image_sequence import MAX_IMAGES, files_of, is_sequence_name, numbered_names
 from jobs.base.errors import SweepError
@@ -95,7 +95,7 @@ def _fetch(uri: str) -> Path:
         return Path(location.path)
     # An object's modification time is in whole seconds, which is too coarse to tell versions apart.
     # So it is downloaded again in every run.
-    folder = cache_folder() / "inputs" / hashlib.sha256(uri.encode()).hexdigest()[:16]
+    folder = working_folder() / hashlib.sha256(uri.encode()).hexdigest()[:16]
     copy = folder / Path(location.path).name
     if location.is_file():
         _download(location, copy)
@@ -106,9 +106,7 @@ def _fetch(uri: str) -> Path:
 
 def _download(location: Location, copy: Path) -> None:
     copy.parent.mkdir(parents=True, exist_ok=True)
-    temporary = copy.with_name(f"{os.getpid()}.tmp")
-    location.download(temporary)
-    temporary.replace(copy)
+    location.download(copy)
 
 
 def _download_sequence(location: Location, pattern: Path) -> bool:

@@ -7,16 +7,18 @@ import re
 import sys
 import traceback
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from codec.base.cache import cache_folder
+from numba.extending import is_jitted
+
+from codec.base.cache import cache_folder, working_folder
+from codec.base.kernel_cache import keep_in_cache
 from jobs.base.errors import SweepError
-from jobs.base.location import Location
 
 MAX_SCRIPT_BYTES = 1 << 20
 
@@ -76,13 +78,14 @@ class Script:
 
     @property
     def _cached_file(self) -> Path:
-        """The source's path in the cache. Numba's `cache=True` needs a real file on each worker."""
         return cache_folder() / "plugins" / f"simctl_plugin_{self.digest}.py"
 
     def _write_to_cache(self) -> None:
-        if not self.has_run_before:
-            self._cached_file.parent.mkdir(parents=True, exist_ok=True)
-            Location.of(self._cached_file).write(self.source)
+        """Records that this user has run the source. Without the record, a replay asks again."""
+        with suppress(OSError):
+            if not self.has_run_before:
+                self._cached_file.parent.mkdir(parents=True, exist_ok=True)
+                self._cached_file.write_bytes(self.source)
 
     @contextmanager
     def _as_sweep_error(self) -> Iterator[None]:
@@ -111,11 +114,17 @@ class Script:
 
 @cache
 def _module(script: Script) -> ModuleType:
-    """Imports the script from its file in the cache, once in each process."""
+    """Imports the script, once in each process."""
     script._write_to_cache()
-    file = script._cached_file
+    # Numba's `cache=True` needs a real file.
+    file = working_folder() / script._cached_file.name
+    file.write_bytes(script.source)
     spec = importlib.util.spec_from_file_location(file.stem, file)
     assert spec and spec.loader
     module = sys.modules[file.stem] = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
+    for function in filter(is_jitted, vars(module).values()):
+        is_plain = function.__module__ == file.stem and not function.py_func.__closure__
+        if is_plain and function.stats.cache_path:
+            keep_in_cache(function)
     return module

@@ -15,7 +15,7 @@ from channel.models.trace import Recording
 from codec.registry import CODECS
 from codec.video.source import SourceSettings
 from jobs.base.errors import StoreError
-from jobs.base.versions import package_versions, results_version
+from jobs.base.versions import code_version, package_versions
 from jobs.planning.identity import manifest_hash
 from jobs.planning.plan import Plan
 from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
@@ -32,7 +32,7 @@ def manifest_for(plan: Plan) -> Manifest:
     keys = document.swept_keys
     codecs = {point.settings.encoder.codec for point in plan.points}
     return Manifest(
-        code_version=results_version(),
+        code_version=code_version(),
         packages=package_versions(),
         libraries=_library_versions(codecs),
         metric_models=plan.metric_models,

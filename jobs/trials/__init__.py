@@ -1,4 +1,4 @@
-"""Runs trials, which join the codec to the channel. Any code here can change a result row.
+"""Runs trials, which join the codec to the channel.
 
 Read `pipeline.py` first. It takes trials through five stages:
 
@@ -13,3 +13,9 @@ With a `network`, the first three stages run in simulated time, in the package o
 `point.py` holds everything that a trial depends on, and `recipe.py` everything that an encoding
 depends on.
 """
+
+from channel.jit import for_each_kernel
+from codec.base.kernel_cache import keep_in_cache
+
+# The two packages know nothing of each other, and meet here.
+for_each_kernel(keep_in_cache)

@@ -29,7 +29,7 @@ from codec.streams import encode_clip
 from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.base.errors import ClusterError, StoreError
-from jobs.base.versions import results_version
+from jobs.base.versions import code_version
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.settings import PointSettings
 from jobs.trials.assumptions import assumptions_for
@@ -135,7 +135,7 @@ class Recipe:
     @cached_property
     def key(self) -> str:
         """The stream's name in the cache. It changes with simctl's code and the codec libraries."""
-        return content_hash(self.name, results_version(), self.libraries)[:32]
+        return content_hash(self.name, code_version(), self.libraries)[:32]
 
     @cached_property
     def name(self) -> str:

@@ -168,9 +168,7 @@ def test_run_joins_a_running_cluster(cluster, folder):
 
 
 def test_other_code_on_the_cluster_or_its_nodes_is_refused(cluster, command, folder):
-    edited = injected(
-        folder, "import jobs.base.versions as v; v.installed_version = lambda: 'edited'"
-    )
+    edited = injected(folder, "import jobs.base.versions as v; v.code_version = lambda: 'edited'")
     errors = finish(command("submit", "small.yaml", "-o", folder / "out", **edited), 2).stderr
     assert "other simctl code" in errors and "(edited)" in errors
     assert not (folder / "out").exists()

@@ -15,9 +15,8 @@ import pytest
 import yaml
 from packaging.specifiers import SpecifierSet
 
-from codec.base.cache import source_hash
 from jobs.base.errors import ClusterError
-from jobs.base.versions import PACKAGES, ROOT, installed_version
+from jobs.base.versions import ROOT, code_version
 from jobs.cluster import actors, bundle
 from jobs.cluster.bundle import write_bundle
 from jobs.execution.work import Demand
@@ -58,7 +57,9 @@ def test_a_node_gets_exactly_this_source_and_these_versions(config, tmp_path):
     assert "-r requirements.txt" in config["setup_commands"][-1]
     write_bundle(tmp_path / "bundle")
     install(tmp_path / "bundle", tmp_path / "node")
-    assert source_hash(*(tmp_path / "node" / name for name in PACKAGES)) == installed_version()
+    program = "from jobs.base.versions import *; print(ROOT, code_version())"
+    found = subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path / "node")
+    assert found.decode().split() == [str(tmp_path / "node"), code_version()]
     for name in ("bin/simctl", "simctl/report/page.html", "simctl/studies/quickstart.yaml"):
         assert (tmp_path / "node" / name).is_file()
     pins = dict(re.findall("(.*)==(.*)", (tmp_path / "bundle" / "constraints.txt").read_text()))

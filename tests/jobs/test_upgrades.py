@@ -29,7 +29,7 @@ def upgrade(monkeypatch):
 
     def edit():
         for module in (extension, recipe):
-            monkeypatch.setattr(module, "results_version", lambda: "edited")
+            monkeypatch.setattr(module, "code_version", lambda: "edited")
 
     return edit
 

@@ -14,7 +14,7 @@ from contextlib import closing, contextmanager, suppress
 import numpy as np
 
 from codec.base.arrays import Records
-from codec.base.cache import cache_folder
+from codec.base.cache import cache_folder, mark_used
 
 logger = logging.getLogger(__name__)
 
@@ -81,6 +81,7 @@ class SharedScores(ScoreStore):
     def _opened(self) -> Iterator[tuple[sqlite3.Connection, int]]:
         """Gives the database, and the descriptor of the file of locks."""
         self._file.parent.mkdir(parents=True, exist_ok=True)
+        mark_used(self._file)
         with (
             self._file.with_name("locks").open("ab") as locks,
             closing(sqlite3.connect(self._file, _BUSY_SECONDS, isolation_level=None)) as database,
@@ -96,18 +97,23 @@ class SharedScores(ScoreStore):
         query = "SELECT checksum, cells FROM columns WHERE number = ?"
         for checksum, cells in database.execute(query, [number]).fetchall():
             if isinstance(cells, bytes) and checksum == _checksum(number, cells):
-                return np.frombuffer(cells, self._type)
+                planes = np.frombuffer(zlib.decompress(cells), np.uint8)
+                return planes.reshape(self._type.itemsize, -1).T.copy().view(self._type)[:, 0]
         return np.zeros(0, self._type)
 
     def _write(self, database: sqlite3.Connection, number: int, records: Records) -> None:
-        cells = records.tobytes()
+        # Most bytes of a score equal those of the next, or are 0, so like bytes are put together.
+        planes = records.view(np.uint8).reshape(len(records), -1).T
+        cells = zlib.compress(planes.tobytes(), level=1)
         row = number, _checksum(number, cells), cells
         database.execute("REPLACE INTO columns VALUES (?, ?, ?)", row)
 
     def _give_up(self, error: Exception) -> None:
         """Goes on without sharing. A file that may be damaged is removed, for the next run."""
         self._is_usable = False
-        logger.warning("Scores cannot be cached in %s: %s", self._file.parent, error)
+        # SQLite refuses to write to a file that has been pruned since it was opened.
+        if isinstance(error, OSError) or self._file.exists():
+            logger.warning("Scores cannot be cached in %s: %s", self._file.parent, error)
         with suppress(OSError):
             self._file.unlink()
 
