@@ -107,6 +107,7 @@ class H263Encoder(Encoder):
                 config.picture_count,
                 settings.intra_period,
                 segment_count,
+                config.size.macroblocks.area,
                 config.starts_mid_call,
             )
         self._picture_number = 0

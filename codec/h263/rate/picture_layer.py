@@ -23,6 +23,8 @@ _HIGHEST_INTRA_WEIGHT = 40.0
 # other would repay what it owes. So its first picture is small, and is paid for within so many.
 _REQUESTED_INTRA_WEIGHT = 4.0
 _REPAYING_PICTURES = 8
+# Each of the 6 × 64 coefficients takes an escape code of 22 bits.
+_MOST_MACROBLOCK_BITS = 6 * 64 * 22
 _PRESSURE_STEP = 1.3
 _HIGHEST_PRESSURE = 100.0
 
@@ -37,6 +39,7 @@ class BitAllocator:
         picture_count: int,
         intra_period: int,
         segment_count: int,
+        macroblocks: int,
         starts_mid_call: bool = False,
     ) -> None:
         self._starts_mid_call = starts_mid_call
@@ -44,7 +47,7 @@ class BitAllocator:
         self._picture_count = picture_count
         self._intra_period = intra_period
         self._bits_per_picture = float(budget.bitrate / frame_rate)
-        self._overhead_bits = self._typical_overhead(segment_count)
+        self._overhead_bits = self._typical_overhead(segment_count, macroblocks)
         self._pictures_per_second = max(round(frame_rate), 4)
         self._buffer_bits = 0.0
         # How many P pictures an intra picture is planned to cost.
@@ -57,13 +60,15 @@ class BitAllocator:
         # This is above 1 when even the highest QP takes too many bits. λ must then rise with it.
         self.pressure = 1.0
 
-    def _typical_overhead(self, segment_count: int) -> float:
+    def _typical_overhead(self, segment_count: int, macroblocks: int) -> float:
         """Returns the bits that packets and parity add to a picture that just fills its share."""
 
         def cost(segment_bytes: int) -> float:
             return self._budget.cost([(8 * segment_bytes,)] * segment_count)
 
-        lengths = range(1, math.ceil(self._bits_per_picture / 8 / segment_count) + 2)
+        # Counting packets takes time, so a share that no picture could fill is not tried.
+        most_bits = min(self._bits_per_picture, _MOST_MACROBLOCK_BITS * macroblocks)
+        lengths = range(1, math.ceil(most_bits / 8 / segment_count) + 2)
         length = max(bisect_right(lengths, self._bits_per_picture, key=cost), 1)
         return cost(length) - 8 * length * segment_count
 
