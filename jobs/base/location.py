@@ -100,16 +100,23 @@ class Location:
         return sorted(info.base_name for info in found)
 
     def make_folder(self) -> None:
-        """Creates this folder. Object storage has no folders, so there it creates the bucket."""
-        if not self.is_object_storage:
-            self._with_retries(lambda: self.filesystem.create_dir(self.path))
+        """Creates this folder. Object storage has no folders, so there it checks the bucket.
+
+        A bucket is made only if the URI asks for that, since its name may have been mistyped.
+        """
+        path = self.path.partition("/")[0] if self.is_object_storage else self.path
+        if not self.is_object_storage or "allow_bucket_creation=true" in self.shown:
+            self._with_retries(lambda: self.filesystem.create_dir(path))
             return
         try:
-            self._with_retries(lambda: self.filesystem.create_dir(self.path.partition("/")[0]))
+            bucket = self._with_retries(lambda: self.filesystem.get_file_info(path))
         except OSError as error:
             # A user whose permissions cover only a prefix has no access to the bucket itself.
-            if not is_denied(error):
-                raise
+            if is_denied(error):
+                return
+            raise
+        if bucket.type == fs.FileType.NotFound:
+            raise StoreError(f"The bucket {path} does not exist. Check its name, or create it.")
 
     def refuse_link(self) -> None:
         """Raises a StoreError if this location is a symbolic link.

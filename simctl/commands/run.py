@@ -78,7 +78,7 @@ def run_and_tell(
         with ProgressDisplay() as progress:
             result = run_plan(plan, location, workers, address, progress)
     except KeyboardInterrupt:
-        say(f"Interrupted. The finished trials are in {location}; the same command continues.")
+        say(f"Interrupted. Any finished trials are in {location}; the same command continues.")
         raise typer.Exit(EXIT_INTERRUPTED) from None
     except WriteError as error:
         say(f"Error: {error}")

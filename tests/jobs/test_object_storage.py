@@ -264,3 +264,9 @@ def test_an_image_sequence_is_fetched_as_it_is_now(uri, tmp_path):
     assert plan_of(sweep).points[0].recipe.clip_pictures == 3
     Location.of(uri("shots/02.png")).delete()
     assert plan_of(sweep).points[0].recipe.clip_pictures == 2
+
+
+def test_a_mistyped_bucket_is_refused_at_once_and_by_name(uri, caplog):
+    with pytest.raises(StoreError, match=r"The bucket typo-[0-9a-f]+ does not exist"):
+        run_here(SMALL, uri("out").replace("s3://", "s3://typo-"))
+    assert "retrying" not in caplog.text
