@@ -137,7 +137,7 @@ def _drive(
 
 def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
     """Returns the plan's stopping rule, having given it any stored results that it needs."""
-    stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored)
+    stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored, folder.lacks_reference)
     if stopping_rule.needs_results:
         # A part is read at a time, so that memory does not grow with the stored trials.
         column = stopping_rule.column

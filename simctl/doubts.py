@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from simctl.tables import Row, curves_in, has_perfect_clean_decode
+from simctl.tables import Row, curves_in
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -31,11 +31,6 @@ def doubts_about_summary(summary: "pa.Table") -> list[str]:
         f"{reason}{_advice(group)}"
         for reason, group in _by_reason(rows, "reason").items()
     ]
-    if has_perfect_clean_decode(rows):
-        notes.append(
-            "Where the clean decode is perfect, psnr_y mostly counts the undamaged pictures, which "
-            "score the cap. Read psnr_y_of_mean_mse, which measures the damage."
-        )
     return notes + [
         f"At {_share(group, rows)} points it is unclear which value is the best. {reason}"
         for reason, group in _by_reason(rows, "choice_reason").items()
@@ -47,7 +42,7 @@ def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
 
     An interval that simply includes 0 speaks for itself, and gets no note.
     """
-    from jobs.analysis.comparison.paired import INCLUDES_ZERO, UNCLEAR
+    from jobs.analysis.comparison.paired import INCLUDES_ZERO, THESE_FILES, UNCLEAR
 
     rows = comparison.to_pylist()
     curves = curves_in(comparison)
@@ -57,13 +52,15 @@ def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
         for reason, group in _by_reason(unclear, "reason").items()
         if reason != INCLUDES_ZERO
     ]
-    notes += [
-        f"At {_share(group, rows)} points the verdict holds with room to spare, but the interval "
-        f"may be too narrow. {reason}"
-        for reason, group in _by_reason(
-            (row for row in rows if row["verdict"] != UNCLEAR), "reason"
-        ).items()
-    ]
+    for scope, claim in (
+        (None, "holds with room to spare, but the interval may be too narrow"),
+        (THESE_FILES, "holds for these files, and may not for others"),
+    ):
+        firm = (r for r in rows if r["verdict"] != UNCLEAR and r["verdict_holds_for"] == scope)
+        notes += [
+            f"At {_share(group, rows)} points the verdict {claim}. {reason}"
+            for reason, group in _by_reason(firm, "reason").items()
+        ]
     return notes + [
         f"For {_share(group, curves)} curves the BD figures are unclear. {reason}"
         for reason, group in _by_reason(curves, "bd_reason").items()

@@ -3,7 +3,13 @@
 from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from codec.metrics.catalogue import BY_COLUMN, PSNR, Metric
+from codec.metrics.catalogue import (
+    BY_COLUMN,
+    PSNR,
+    PSNR_OF_MEAN_MSE,
+    Metric,
+    has_perfect_clean_decode,
+)
 from jobs.sweep.call_metrics import (
     ALL_BY_COLUMN,
     CALL_METRICS,
@@ -43,10 +49,12 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
     """Returns the summary's main columns, those of `metric`, and others only where they matter."""
     rows = summary.to_pylist()
     labels = _labels(summary)
-    columns = [*map(_plain, [*labels, *_counts(summary)]), *_with_interval("psnr_y")]
+    columns = [*map(_plain, [*labels, *_counts(summary)])]
     if has_perfect_clean_decode(rows):
-        columns += [_figure("psnr_y_of_mean_mse")]
-    columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
+        columns += _with_interval(PSNR_OF_MEAN_MSE.column)
+    if not rows or not all(has_perfect_clean_decode([row]) for row in rows):
+        columns += _with_interval("psnr_y")
+        columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     columns += [_figure("kbps_wire", digits=1)]
     for name, further in BY_COLUMN.items():
         if name in summary.column_names and further != PSNR:
@@ -63,7 +71,7 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
     if any(row["trace_calls"] for row in rows):
         columns += [_figure("trace_calls", digits=1)]
     if "choice" in summary.column_names:
-        columns += [_plain("choice")]
+        columns += [_verdict("choice", "choice")]
     return _table([*columns, *_trust(rows)], rows)
 
 
@@ -74,11 +82,6 @@ def _call_columns(chosen: Metric) -> list[_Column]:
     for metric in (each for each in metrics if each.name in CALL_METRICS):
         columns += _with_interval(metric.column, digits=metric.digits)
     return columns
-
-
-def has_perfect_clean_decode(rows: list[Row]) -> bool:
-    """Returns whether any point of a summary is scored against its own clean decode."""
-    return any((row["psnr_y_clean"] or 0) >= PSNR.cap for row in rows)
 
 
 def comparison_table(comparison: "pa.Table") -> Table:
@@ -93,7 +96,7 @@ def comparison_table(comparison: "pa.Table") -> Table:
     ]
     columns += [*map(_plain, _counts(comparison)), _figure(metric, digits=digits)]
     columns += [_figure(f"baseline_{metric}", "baseline", digits)]
-    columns += [*_with_interval("difference", digits=digits, sign="+"), _plain("verdict")]
+    columns += [*_with_interval("difference", digits=digits, sign="+"), _verdict("verdict")]
     rows = comparison.to_pylist()
     return _table([*columns, ("rate", _extra_rate), *_trust(rows)], rows)
 
@@ -125,8 +128,10 @@ def curve_table(comparison: "pa.Table") -> Table | None:
     metric = _compared_metric(comparison)
     labels = _curve_labels(comparison)
     columns = [*map(_plain, labels), *_with_interval("bd_rate", "bd_rate, %", 1, "+")]
-    columns += _with_interval(f"bd_{metric.name}", digits=metric.digits, sign="+")
-    columns += [("verdict", lambda row: label(row["bd_verdict"]))]
+    columns += _with_interval(
+        f"bd_{metric.column.removesuffix('_y')}", digits=metric.digits, sign="+"
+    )
+    columns += [_verdict("bd_verdict")]
     return _table(columns, curves)
 
 
@@ -160,6 +165,16 @@ def _table(columns: Sequence[_Column], rows: Sequence[Row]) -> Table:
 
 def _plain(name: str) -> _Column:
     return name, lambda row: label(row[name])
+
+
+def _verdict(name: str, heading: str = "verdict") -> _Column:
+    """Returns the column of a verdict, which says so if it holds only for the files at hand."""
+
+    def cell(row: Row) -> str:
+        scope = row[f"{name}_holds_for"]
+        return f"{row[name]} (for {scope})" if scope else label(row[name])
+
+    return heading, cell
 
 
 def _figure(name: str, heading: str = "", digits: int = 2, sign: str = "") -> _Column:

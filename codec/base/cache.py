@@ -92,9 +92,14 @@ def _working_folder(parent: Path, process: int) -> Path:
             fcntl.flock(os.open(folder / _LOCK, os.O_RDWR | os.O_CREAT, 0o600), fcntl.LOCK_EX)
     except OSError:
         folder = Path(tempfile.mkdtemp(prefix="simctl-"))
-    # A forked child inherits this function, but not the folder.
-    atexit.register(lambda: os.getpid() == process and shutil.rmtree(folder, ignore_errors=True))
+    atexit.register(_delete_own_folder, folder, process)
     return folder
+
+
+def _delete_own_folder(folder: Path, process: int) -> None:
+    # A forked child inherits this function, but not the folder.
+    if os.getpid() == process:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def delete_abandoned_work() -> None:

@@ -6,7 +6,7 @@ from fractions import Fraction
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 from codec.base.features import Capability
-from codec.interface.settings import CommonSettings
+from codec.interface.settings import DEFAULT_QP, CommonSettings
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.model.budget import Budget
@@ -65,6 +65,8 @@ class Codec(ABC, Generic[Settings]):
     # The methods that it has by default, by key, where those are not the first of their family.
     defaults: ClassVar[Mapping[str, str]] = {}
     quantisers: ClassVar[range]
+    # It gives about the PSNR that H.263 has at its own default, or is None without an encoder.
+    default_qp: ClassVar[int | None] = DEFAULT_QP
     # The suffixes of its files. The first is the usual one.
     suffixes: ClassVar[tuple[str, ...]]
     # Whether a higher target can give a lower rate, so that a worse pass may precede a better one.
@@ -90,6 +92,12 @@ class Codec(ABC, Generic[Settings]):
         self, settings: Settings, size: Size, frame_rate: Fraction, bitrate: int | None
     ) -> None:
         """Raises the VideoError that encoding such a clip would, but quickly."""
+
+    def concealment_obstacle(
+        self, settings: Settings, size: Size, frame_rate: Fraction, bitrate: int | None
+    ) -> str | None:
+        """Returns why `encoder.options` keep simctl's concealment out of the loop, if they do."""
+        return None
 
     def check_concealment(self) -> None:
         """Raises a VideoError if simctl's concealment would not reach this decoder's loop."""

@@ -25,8 +25,7 @@ class CommonSettings(Options):
     codec: str = "h263"
     qp: int | None = Field(
         None,
-        description="the quantiser (QP), on the codec's own scale; it is 10 unless a bit rate is "
-        "given",
+        description="the quantiser (QP), on the codec's own scale; a bit rate replaces it",
     )
     bitrate: Bitrate | None = Field(
         None, description="the stream's own bit rate, which turns on rate control"

@@ -31,6 +31,7 @@ class Av1(IvfCodec):
     decoder_options: ClassVar[Mapping[str, str]] = {"max_frame_delay": "1"}
     highest_bitrate = 10**8
     quantisers = range(1, 64)
+    default_qp = 38
     fourcc = b"AV01"
     offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS)
 

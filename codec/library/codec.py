@@ -40,16 +40,22 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         Capability.OWN_CONCEALMENT,
         Capability.LIBRARY_OPTIONS,
     )
-    defaults: ClassVar[Mapping[str, str]] = {
-        "encoder.sync": "none",
-        "decoder.concealment": "library",
-    }
+    defaults: ClassVar[Mapping[str, str]] = {"encoder.sync": "none"}
     has_erratic_rate_control = True
 
     def check_encoder(
         self, settings: LibrarySettings, size: Size, frame_rate: Fraction, bitrate: int | None
     ) -> None:
-        _encode_one_picture(self, settings, size, frame_rate, bitrate)
+        _blank_stream(self, settings, size, frame_rate, bitrate, pictures=1)
+
+    def concealment_obstacle(
+        self, settings: LibrarySettings, size: Size, frame_rate: Fraction, bitrate: int | None
+    ) -> str | None:
+        if not settings.options.given:
+            return None
+        # Some obstacles show only in a picture that is predicted from a predicted one.
+        stream = _blank_stream(self, settings, size, frame_rate, bitrate, pictures=3)
+        return self.prepare(stream).concealment_obstacle
 
     def check_concealment(self) -> None:
         check_shared_reference(self)
@@ -87,14 +93,15 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
 
 
 @lru_cache(maxsize=256)
-def _encode_one_picture(
+def _blank_stream(
     codec: LibraryCodec,
     settings: LibrarySettings,
     size: Size,
     frame_rate: Fraction,
     bitrate: int | None,
-) -> None:
-    """Encodes one blank picture, which raises a VideoError if the library rejects the settings."""
-    clip = Clip(size, frame_rate, np.zeros((1, size.picture_bytes), np.uint8))
+    pictures: int,
+) -> Bitstream:
+    """Encodes blank pictures, which raises a VideoError if the library rejects the settings."""
+    clip = Clip(size, frame_rate, np.zeros((pictures, size.picture_bytes), np.uint8))
     budget = Budget(bitrate) if bitrate else None
-    codec.encode_pass(clip, settings, EncoderConfig.for_clip(clip, budget))
+    return codec.encode_pass(clip, settings, EncoderConfig.for_clip(clip, budget))

@@ -31,6 +31,7 @@ class H264(NalCodec):
     }
     statistics_options = ("stats", "passlogfile")
     offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE)
+    default_qp = 32
     suffixes = (".264", ".h264")
     # x264's banner is an SEI message of unregistered user data.
     banner = (b"\x06\x05",)

@@ -29,6 +29,7 @@ class Hevc(NalCodec):
     }
     statistics_options = ("stats", "x265-stats", "analysis-reuse-file")
     process_wide_options = ("lambda-file",)
+    default_qp = 33
     suffixes = (".265", ".h265", ".hevc")
     header_reader = HevcReader
     adapts_to_concealment = True

@@ -20,6 +20,7 @@ class Vp8(IvfCodec):
     libraries = ("vpx",)
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
+    default_qp = 44
     fourcc = b"VP80"
     offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS)
     buffer_alignment = 16

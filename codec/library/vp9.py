@@ -21,6 +21,7 @@ class Vp9(IvfCodec):
     libraries = ("vpx",)
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)
+    default_qp = 40
     fourcc = b"VP90"
     offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS)
     adapts_to_concealment = True

@@ -1,6 +1,7 @@
 """Lists the metrics of picture quality, with what tables and plots need to know of each."""
 
-from typing import Literal, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, Literal, NamedTuple
 
 MetricName = Literal["psnr", "ssim", "vmaf"]
 
@@ -42,8 +43,22 @@ SSIM = Metric("ssim", "ssim_y", "luma SSIM", "", digits=4, cap=1.0, min_side=11)
 # to run by several points. On the smallest pictures it crashes.
 VMAF = Metric("vmaf", "vmaf", "VMAF", "", digits=2, cap=100.0, min_side=96)
 
+# It stands in for PSNR where the clean decode is perfect, as for a stream without a reference. The
+# mean of the pictures' PSNR would there do little but count those that score the cap.
+PSNR_OF_MEAN_MSE = PSNR._replace(column="psnr_y_of_mean_mse", title="PSNR of the mean luma MSE")
+
+VMAF_CAVEAT = (
+    "VMAF was trained on compression and scaling, and not on the artefacts of packet loss. Read "
+    "PSNR and the freezes beside it."
+)
+
 METRICS = {metric.name: metric for metric in (PSNR, SSIM, VMAF)}
 BY_COLUMN = {metric.column: metric for metric in METRICS.values()}
 
 # Some of the metrics other than PSNR, which is always measured.
 Metrics = tuple[Metric, ...]
+
+
+def has_perfect_clean_decode(summary_rows: Iterable[Mapping[str, Any]]) -> bool:
+    """Returns whether, at any point, the pictures equal their source when nothing is lost."""
+    return any((row["psnr_y_clean"] or 0) >= PSNR.cap for row in summary_rows)

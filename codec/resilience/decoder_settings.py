@@ -21,7 +21,8 @@ class DecoderSettings(Options):
 
     concealment: Concealment = Field(
         Median(),
-        description="the error concealment: what the receiver shows in place of what was lost",
+        description="the error concealment: what the receiver shows in place of what was lost; "
+        "freeze is the default wherever median cannot run",
     )
     propagation: bool = Field(
         True, description="with false, no error outlives its picture, which is an idealisation"
@@ -54,6 +55,18 @@ class DecoderSettings(Options):
         "propagation": (Condition.ERROR_PROPAGATION,),
         "damaged": (Condition.DAMAGE_IS_DISCARDED,),
     }
+
+    @property
+    def has_default_concealment(self) -> bool:
+        return "concealment" not in self.model_fields_set
+
+    def defaulting_to(self, method: Concealment) -> Self:
+        """Returns these settings with another default concealment. One that was asked for stays."""
+        if not self.has_default_concealment:
+            return self
+        changed = self.model_copy(update={"concealment": method})
+        changed.model_fields_set.remove("concealment")
+        return changed
 
     @property
     def salvages(self) -> bool:

@@ -31,10 +31,8 @@ class CopyCodec(Codec[CommonSettings]):
         Capability.MACROBLOCK_LOSS,
         Capability.ISOLATED_PICTURES,
     )
-    defaults: ClassVar[Mapping[str, str]] = {
-        "encoder.sync": "copy",
-        "decoder.concealment": "library",
-    }
+    defaults: ClassVar[Mapping[str, str]] = {"encoder.sync": "copy"}
+    default_qp = None
     quantisers = range(0)
     suffixes = ()
 

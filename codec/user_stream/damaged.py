@@ -13,7 +13,7 @@ from codec.base.errors import VideoError
 from codec.library.stream import LibraryStream
 from codec.library.syntax.base import MAX_MISSING_PICTURES
 from codec.model.decoding import DisplayedPicture, ReceivedStream
-from codec.resilience.concealment.base import Concealment
+from codec.resilience.concealment.library import LibraryConcealment
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.user_stream.reading import (
     Codecs,
@@ -30,8 +30,11 @@ _STEADY_TOLERANCE = 0.2
 class DamagedFile:
     """A file's stream, with a placeholder for each picture and slice that it is seen to lack."""
 
-    def __init__(self, path: Path, codecs: Codecs, method: Concealment) -> None:
-        """Raises a VideoError if the file cannot be read, or the `method` cannot run on it."""
+    def __init__(self, path: Path, codecs: Codecs, settings: DecoderSettings) -> None:
+        """Raises a VideoError if the file cannot be read, or the concealment cannot run on it.
+
+        A default concealment that cannot run gives way to the library's own.
+        """
         with naming_bad_headers(path):
             coded = read_coded_file(path, codecs)
             bitstream = coded.bitstream
@@ -46,10 +49,16 @@ class DamagedFile:
             self._pictures = coded.library.read_syntax(bitstream).with_placeholders(gaps)
             self._library = coded.library
             self._bitstream = bitstream
-            if method.is_in_loop:
-                if obstacle := LibraryStream(coded.library, bitstream).concealment_obstacle:
-                    raise VideoError(method.refusal(str(path), obstacle))
+            obstacle = None
+            if settings.concealment.is_in_loop:
+                obstacle = LibraryStream(coded.library, bitstream).concealment_obstacle
+            if obstacle or settings.concealment.freezes:
+                settings = settings.defaulting_to(LibraryConcealment())
+            if settings.concealment.is_in_loop:
+                if obstacle:
+                    raise VideoError(settings.concealment.refusal(str(path), obstacle))
                 codecs[bitstream.codec].check_concealment()
+        self.settings = settings
         self._path = path
         self.size = bitstream.size
         self.frame_rate = bitstream.frame_rate
@@ -57,9 +66,7 @@ class DamagedFile:
         # Whether anything is there of each picture.
         self._is_present = [any(flag for _, flag in picture) for picture in self._pictures]
 
-    def decode(
-        self, settings: DecoderSettings, conceals_missing: bool
-    ) -> Iterator[DisplayedPicture]:
+    def decode(self, conceals_missing: bool) -> Iterator[DisplayedPicture]:
         """Yields the pictures. Unless it `conceals_missing` ones, those are left out."""
         pictures = (
             self._pictures if conceals_missing else [*compress(self._pictures, self._is_present)]
@@ -68,7 +75,7 @@ class DamagedFile:
         arrived = np.array([[flag for picture in pictures for _, flag in picture]])
         with naming_bad_headers(self._path):
             stream = LibraryStream(self._library, replace(self._bitstream, pictures=segments))
-        for picture in stream.decode(ReceivedStream(arrived), settings, plainly=True):
+        for picture in stream.decode(ReceivedStream(arrived), self.settings, plainly=True):
             yield picture.displayed(self.size)
 
     def with_repeats(self, present: Iterator[DisplayedPicture]) -> Iterator[DisplayedPicture]:

@@ -4,7 +4,6 @@ A trial is one simulated transmission with the settings of one point of the swee
 same losses as the original, and decodes the bytes that arrived with none of a sweep's shortcuts.
 """
 
-import logging
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -17,25 +16,27 @@ from codec.metrics.catalogue import PSNR, Metric
 from codec.metrics.quality import LumaMeter, psnr
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture
+from codec.registry import CODECS
 from codec.video.clip import Clip
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import StoreError, SweepError
 from jobs.base.location import Location
-from jobs.base.versions import code_version
+from jobs.store.description import running_software
 from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
+from jobs.store.parts import TRIALS, Parts
+from jobs.store.recheck import first_difference, stored_rows
 from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample, read_samples
 from jobs.store.streams import read_stream
 from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
-from jobs.trials.encoding import prepare
+from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.network.pipeline import NetworkPipeline, Timeline
 from jobs.trials.pipeline import Pipeline, ReplayedTrial
+from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
-from jobs.trials.runner import pipeline_for
-
-logger = logging.getLogger(__name__)
+from jobs.trials.runner import TrialRunner, pipeline_for
 
 # A trial's number, or its rank by `psnr_y`. Of an even count, the median is the lower middle one.
 Choice = int | Literal["worst", "median"]
@@ -149,22 +150,40 @@ class Replayer:
         # The sweep's other metrics may be slow, or need a library that this machine lacks.
         self._measures = Measures(() if metric == PSNR else (metric,))
         self._restorer = Restorer(manifest, inputs, trust_plugins)
-        self._ready: tuple[str, Clip, PointSettings, Pipeline] | None = None
+        self._ready: tuple[Point, Encoding, Clip, Pipeline] | None = None
 
     def replay(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> Replay:
         """Returns the replay of the chosen trial of a point.
 
         `sample` holds the luma PSNR of the point's stored trials, or is None if it has none.
+        Raises `StoreError` if other software made them, and this one does not agree.
         """
         trial = self._chosen(stored, choice, sample)
         rows = sample.values[sample.trials == trial] if sample else np.empty(0)
-        if not self._ready or self._ready[0] != stored.point:
+        if not self._ready or self._ready[0].id != stored.point:
             self._ready = None
-            self._ready = (stored.point, *self._prepare(stored))
-        _, clip, settings, pipeline = self._ready
+            self._ready = self._prepare(stored)
+        point, encoding, clip, pipeline = self._ready
+        if sample and self._manifest.software.differs_from(running_software(CODECS)):
+            self._check_model(point, encoding, clip, trial if len(rows) else sample.ranked(0))
         psnr_y = float(rows[0]) if len(rows) else None
         inputs = self._restorer.planner.inputs.found.values()
-        return Replay(stored.point, trial, clip, settings, psnr_y, list(inputs), pipeline)
+        return Replay(stored.point, trial, clip, point.settings, psnr_y, list(inputs), pipeline)
+
+    def _check_model(self, point: Point, encoding: Encoding, clip: Clip, trial: int) -> None:
+        """Raises `StoreError` unless this software gives the trial's stored row."""
+        trials = range(trial, trial + 1)
+        stored = stored_rows(Parts(self._folder / TRIALS), {point.id: [trials]})[point.id]
+        fresh = TrialRunner(replace(point, measures=Measures()), encoding, clip).rows(trials)
+        if first_difference(stored, fresh.columns):
+            raise self._other_model("its trials now come out differently")
+
+    def _other_model(self, evidence: str) -> StoreError:
+        return StoreError(
+            f"{self._folder} cannot be replayed, for an earlier model of simctl or its libraries "
+            f"made it: {evidence}. Its rows still stand. For replays, run the sweep into a new "
+            "folder."
+        )
 
     def _chosen(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> int:
         """Returns the number of the chosen trial, or raises `StoreError` if there is none."""
@@ -177,7 +196,7 @@ class Replayer:
             raise StoreError(f"There is no trial {choice}: they run from 0 to {count - 1}.")
         return choice
 
-    def _prepare(self, stored: StoredPoint) -> tuple[Clip, PointSettings, Pipeline]:
+    def _prepare(self, stored: StoredPoint) -> tuple[Point, Encoding, Clip, Pipeline]:
         """Rebuilds a point's pipeline, from the folder's streams if it has them all."""
         kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
         has_streams = bool(kept) and len(kept) == len(stored.streams)
@@ -186,23 +205,17 @@ class Replayer:
         clip = self._restorer.planner.clip(point.source)
         parts = point.recipe.parts
         if point.recipe.clip_digest != stored.clip_digest:
-            logger.warning(
-                "simctl or PyAV reads %s differently than when the sweep ran, so a replay may "
-                "differ from its row, or fail. Run the sweep into a new folder.",
-                point.settings.source.path,
-            )
+            raise self._other_model(f"{point.settings.source.path} is now read differently")
         if has_streams and len(kept) == len(parts):
             for part, stream in zip(parts, kept, strict=True):
                 part.check_stream(stream)
         else:
             kept = [self._encoded(part, clip) for part in parts]
-        return clip, point.settings, pipeline_for(point, prepare(point.recipe, clip, kept), clip)
+        encoding = prepare(point.recipe, clip, kept)
+        return point, encoding, clip, pipeline_for(point, encoding, clip)
 
     def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
         """Returns a stream that the folder lacks, from the cache or else by encoding the clip."""
-        if self._manifest.code_version != code_version():
-            message = "%s lacks its streams, and another version made them: a replay may differ."
-            logger.warning(message, self._folder)
         bitstream = load_bitstream(part.key)
         if not bitstream:
             bitstream = part.encode(clip)

@@ -12,24 +12,30 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from codec.metrics.catalogue import BY_COLUMN, Metric, Metrics
-from codec.metrics.quality import psnr
-from jobs.analysis.trace_calls import StoredTraces
+from codec.metrics.catalogue import (
+    BY_COLUMN,
+    PSNR_OF_MEAN_MSE,
+    Metric,
+    Metrics,
+    has_perfect_clean_decode,
+)
+from jobs.analysis.trace_calls import stored_calls
 from jobs.base.location import Location
+from jobs.statistics.mean_mse import PsnrOfMeanMse, trial_column
 from jobs.statistics.moments import LowQuantile, Mean
 from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
 from jobs.store.manifest import StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 from jobs.sweep.call_metrics import CALL_METRICS
-from jobs.sweep.run_settings import judged_metric
+from jobs.sweep.run_settings import judged_metric, meaningful
 
 # The columns that are averaged, each with the number of moments kept: 1 gives the mean, 2 also a
 # confidence interval, and 3 also the skewness. A NaN in a column means "not measured".
 _AVERAGED = {
-    **dict.fromkeys(BY_COLUMN, 3),
+    **dict.fromkeys((*BY_COLUMN, "mse_y"), 3),
     **dict.fromkeys(("psnr_y_concealed", "freezes"), 2),
-    **dict.fromkeys(("mse_y", "psnr_y_clean", "kbps_source", "kbps_wire"), 1),
+    **dict.fromkeys(("psnr_y_clean", "kbps_source", "kbps_wire"), 1),
     **dict.fromkeys(("frozen_pictures", "longest_freeze", "packets_sent", "packets_lost"), 1),
     "bits_sent": 1,
 }
@@ -38,7 +44,9 @@ _LAST_COLUMNS = {
     "stopped": pa.string(),
     "reason": pa.string(),
     "trials_needed": pa.int64(),
-    "trace_calls": pa.float64(),
+    **dict.fromkeys(
+        ("trace_calls", "psnr_y_of_mean_mse_low", "psnr_y_of_mean_mse_high"), pa.float64()
+    ),
 }
 
 
@@ -48,6 +56,7 @@ class _PointStatistics:
     def __init__(self, trials: int, averaged: Mapping[str, int]) -> None:
         self.trials_left = trials
         self.means = {name: Mean(powers) for name, powers in averaged.items()}
+        self.means["mse_y"] = PsnrOfMeanMse()
         self.fifth_percentile = LowQuantile(0.05, trials)
 
     def add(self, columns: dict[str, Any]) -> None:
@@ -60,7 +69,6 @@ class _PointStatistics:
     def figures(self, metrics: Metrics) -> dict[str, float | None]:
         """Returns the point's measurements for the summary, by column name."""
         means = {name: mean.value if mean.count else None for name, mean in self.means.items()}
-        mean_mse = means["mse_y"]
         further: dict[str, float | None] = {}
         for metric in metrics:
             further |= self.means[metric.column].columns(metric.column)
@@ -69,8 +77,8 @@ class _PointStatistics:
             of_calls |= self.means[name].columns(name)
         return {
             **self.means["psnr_y"].columns("psnr_y"),
-            "psnr_y_of_mean_mse": None if mean_mse is None else float(psnr(mean_mse)),
-            "psnr_y_p5": None if mean_mse is None else self.fifth_percentile.value,
+            "psnr_y_of_mean_mse": means["mse_y"],
+            "psnr_y_p5": None if means["psnr_y"] is None else self.fifth_percentile.value,
             **{name: means[name] for name in ("psnr_y_clean", "kbps_source", "kbps_wire")},
             **self.means["psnr_y_concealed"].columns("psnr_y_concealed"),
             **further,
@@ -106,15 +114,16 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     rows = [statistics.figures(run.measures.metrics) for _, statistics in points]
     for name in _PointStatistics(0, averaged).figures(run.measures.metrics):
         table = table.append_column(name, pa.array([row[name] for row in rows], pa.float64()))
-    traces = StoredTraces(manifest)
+    is_clean_perfect = has_perfect_clean_decode(rows)
+    lacks_reference = manifest.lacks_reference
     last_values = []
     for point, statistics in points:
         trials = point.trials or run.trials
-        own_metric = judged_metric(trials)
-        count = statistics.means["psnr_y"].count
-        stopped = reason_to_stop(trials, statistics.means[own_metric.column], point.certain, count)
-        trust = _trust(point, statistics, judged or own_metric, traces)
-        last_values.append({"stopped": stopped} | trust)
+        stops_by = statistics.means[trial_column(judged_metric(trials, lacks_reference))]
+        stopped = reason_to_stop(trials, stops_by, point.certain, statistics.means["psnr_y"].count)
+        metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
+        interval = statistics.means["mse_y"].columns(PSNR_OF_MEAN_MSE.column)
+        last_values.append({"stopped": stopped} | _trust(point, statistics, metric) | interval)
     for name, kind in _LAST_COLUMNS.items():
         table = table.append_column(name, pa.array([row[name] for row in last_values], kind))
     return table
@@ -134,15 +143,13 @@ def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float)
     }
 
 
-def _trust(
-    point: StoredPoint, statistics: _PointStatistics, metric: Metric, traces: StoredTraces
-) -> dict[str, Any]:
+def _trust(point: StoredPoint, statistics: _PointStatistics, metric: Metric) -> dict[str, Any]:
     """Judges the confidence interval of a point's metric, and returns its `trust_columns`."""
-    quality = statistics.means[metric.column]
+    quality = statistics.means[trial_column(metric)]
     if not quality.count:
         # The point has no network, and so no interval of a call's metric to judge.
         quality = statistics.means["psnr_y"]
-    calls = traces.calls(
+    calls = stored_calls(
         point, statistics.means["packets_sent"].value, statistics.means["bits_sent"].value
     )
     needed = quality.count_to_trust

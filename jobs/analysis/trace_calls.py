@@ -9,13 +9,10 @@ import math
 from collections.abc import Iterator
 
 from channel.fec.base import PacketCode
-from channel.models.pattern import Pattern, RecordedErrors
-from channel.models.trace import Recording, Trace
-from jobs.base.errors import USER_ERRORS
-from jobs.base.location import is_uri
+from channel.models.pattern import RecordedErrors
+from channel.models.trace import Recording
 from jobs.planning.plan import Plan, Planner
-from jobs.store.manifest import Manifest, StoredPoint
-from jobs.store.restoring import StoredInputs
+from jobs.store.manifest import StoredPoint
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import encode_descriptions
 from jobs.trials.point import Point
@@ -40,46 +37,22 @@ def call_length(settings: PointSettings, pictures: int, packets: float, bits: fl
     return packets + spans * math.ceil(packets / spans / fec.k) * (fec.n - fec.k)
 
 
-class StoredTraces:
-    """Counts the separate calls in the traces of a result folder's points."""
+def stored_calls(point: StoredPoint, packets: float, bits: float) -> float:
+    """Returns the number of separate calls in the trace of a result folder's point.
 
-    def __init__(self, manifest: Manifest) -> None:
-        self._inputs = StoredInputs(manifest, {})
-        self._lengths: dict[Trace | Pattern, float] = {}
-
-    def calls(self, point: StoredPoint, packets: float, bits: float) -> float:
-        """Returns the number of separate calls in a point's trace.
-
-        `packets` and `bits` are the means that a trial sends. The result is infinite if the point
-        has no trace, and NaN if the trace's length is unknown. With a trace of capacity as well as
-        one of losses, it is the lower of their two counts.
-        """
-        of_capacity = math.inf
-        if point.capacity_ms and point.call_ms:
-            of_capacity = point.capacity_ms / point.call_ms
-        if not point.trace:
-            return of_capacity
-        settings = point.validated_settings()
-        assert isinstance(settings.channel, Trace | Pattern)
-        pictures = point.pictures or settings.source.frames or 1
-        length = point.trace_length or self._length_of_file(settings.channel)
-        of_losses = length / max(call_length(settings, pictures, packets, bits), 1)
-        return of_losses if math.isnan(of_losses) else min(of_losses, of_capacity)
-
-    def _length_of_file(self, channel: Trace | Pattern) -> float:
-        """Reads a trace's length from its file, for manifests of the first release, which lack it.
-
-        Returns NaN if the file cannot be read, or is remote: a summary never downloads anything.
-        """
-        if channel not in self._lengths:
-            self._lengths[channel] = math.nan
-            try:
-                process = None if is_uri(channel.path) else channel.open(self._inputs.locate)
-            except (*USER_ERRORS, OSError):
-                process = None
-            if isinstance(process, Recording | RecordedErrors):
-                self._lengths[channel] = process.length
-        return self._lengths[channel]
+    `packets` and `bits` are the means that a trial sends. The result is infinite if the point has
+    no trace, and NaN if the trace's length is unknown. With a trace of capacity as well as one of
+    losses, it is the lower of their two counts.
+    """
+    of_capacity = math.inf
+    if point.capacity_ms and point.call_ms:
+        of_capacity = point.capacity_ms / point.call_ms
+    if not point.trace:
+        return of_capacity
+    if not (point.trace_length and point.pictures):
+        return math.nan
+    length = call_length(point.validated_settings(), point.pictures, packets, bits)
+    return min(point.trace_length / max(length, 1), of_capacity)
 
 
 def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, float]]:

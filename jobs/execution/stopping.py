@@ -13,7 +13,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
+from codec.metrics.catalogue import PSNR_OF_MEAN_MSE
 from jobs.execution.backlog import Wanted
+from jobs.statistics.mean_mse import PsnrOfMeanMse, trial_column
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop, trials_needed
 from jobs.store.coverage import missing_trials
@@ -28,12 +30,19 @@ class StoppingRule:
     folder already holds, by point id. They are never handed out.
     """
 
-    def __init__(self, trials: int | Stopping, stored: Mapping[str, list[range]]) -> None:
+    def __init__(
+        self,
+        trials: int | Stopping,
+        stored: Mapping[str, list[range]],
+        lacks_reference: bool = False,
+    ) -> None:
         self._trials = trials
         self._stored = stored
         self._checkpoints = list(trials.checkpoints()) if isinstance(trials, Stopping) else [trials]
-        # The column of the metric that the rule looks at.
-        self.column = judged_metric(trials).column
+        metric = judged_metric(trials, lacks_reference)
+        # The column of the trials that the rule looks at, and what it makes of them.
+        self.column = trial_column(metric)
+        self._statistic = PsnrOfMeanMse if metric == PSNR_OF_MEAN_MSE else Mean
         # The statistics of that metric, indexed [point id][stage].
         self._stages: dict[str, dict[int, Mean]] = defaultdict(lambda: defaultdict(Mean))
         # For each point, the number of stages that have been handed out or found stored.
@@ -75,7 +84,9 @@ class StoppingRule:
         """
         if not stage or not isinstance(rule := self._trials, Stopping):
             return self._checkpoints[0]
-        quality = Mean.of_all(self._stages[point.id][earlier] for earlier in range(stage))
+        quality = self._statistic.of_all(
+            self._stages[point.id][earlier] for earlier in range(stage)
+        )
         count = self._checkpoints[stage - 1]
         if reason_to_stop(rule, quality, point.settings.is_certain, count) != "unfinished":
             return 0

@@ -1,4 +1,4 @@
-"""Checks that the running software reproduces a result folder that another version wrote.
+"""Checks that the running software reproduces the rows that a result folder holds.
 
 A point is one combination of a sweep's settings, and a trial is one simulated transmission. Every
 point with rows is encoded afresh, and a sample of its trials is run again. If the streams and the
@@ -7,7 +7,6 @@ rows come out the same, old rows and new ones may share the folder.
 
 import logging
 import tempfile
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cache
 
@@ -21,23 +20,22 @@ from jobs.execution.driver import Driver
 from jobs.execution.schedule import Schedule
 from jobs.execution.work import Pool
 from jobs.planning.plan import Plan
-from jobs.store.coverage import Coverage, covered_rows, ranges_of
-from jobs.store.extension import facts_to_keep
+from jobs.store.coverage import Coverage, ranges_of
+from jobs.store.description import facts_to_keep
 from jobs.store.manifest import Manifest, StoredPoint
-from jobs.store.parts import PICTURES, TRIALS, Parts, read_part, rows_by_point
+from jobs.store.parts import PICTURES, TRIALS, Parts, rows_by_point
+from jobs.store.recheck import first_difference, stored_rows
 from jobs.store.restoring import Restorer
 from jobs.store.samples import Sample
 from jobs.store.streams import STREAMS, read_stream, write_stream
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
-from jobs.trials.rows import Columns, Rows
+from jobs.trials.rows import Rows
 
 logger = logging.getLogger(__name__)
 
 # A point's sample is this many of its first trials, and this many that span its range of PSNR.
 SAMPLE_HALF = 8
-# The last digit of a logarithm differs between processors.
-_TOLERANCE = 1e-9
 # The error message lists at most this many points.
 _MAX_NAMED = 20
 
@@ -55,13 +53,15 @@ class Verifier:
         self.made: set[str] = set()
 
     def verify(self, plan: Plan, old: Manifest, new: Manifest, stored: Coverage) -> Manifest:
-        """Checks every point that has rows, and returns the manifest `new` brought up to date.
+        """Checks every point in `stored`, and returns the manifest `new` brought up to date.
 
         If any point differs, it raises `ChangedResultsError` and leaves the folder unchanged.
         Otherwise the fresh streams are written to the folder, unless it already holds identical
         ones.
         """
-        logger.info("Another version wrote %s. Checking that this one agrees.", self._folder)
+        logger.info(
+            "Checking that a sample of the trials in %s still comes out the same.", self._folder
+        )
         before = {point.point: point for point in old.points if point.point in stored}
         points = [point for point in plan.points if point.id in before]
         planned = {point.id for point in points}
@@ -110,13 +110,13 @@ class Verifier:
         `before` holds the manifest's old records, by point id. The new streams are left in `fresh`.
         """
         sample = _sample(Parts(self._folder / TRIALS))
-        expected = [_rows(Parts(self._folder / name), sample) for name in (TRIALS, PICTURES)]
+        expected = [stored_rows(Parts(self._folder / name), sample) for name in (TRIALS, PICTURES)]
         differences: dict[str, str] = {}
 
         def compare(point: str, rows: Rows) -> None:
             found = [rows.columns, {} if rows.pictures is None else rows.picture_columns]
             for table, columns in zip(expected, found, strict=True):
-                if difference := _first_difference(table.get(point, {}), columns):
+                if difference := first_difference(table.get(point, {}), columns):
                     differences.setdefault(point, difference)
 
         def store(recipe: Recipe, bitstream: Bitstream) -> None:
@@ -129,8 +129,8 @@ class Verifier:
         if schedule.failures:
             failure = schedule.failures[0]
             raise StoreError(
-                f"Another version wrote {self._folder}, and its point {failure.point.id} (scheme "
-                f"{failure.point.scheme}) cannot be checked: {failure.cause}"
+                f"The point {failure.point.id} (scheme {failure.point.scheme}) of {self._folder} "
+                f"cannot be checked: {failure.cause}"
             )
 
         # Many points share a stream, and reading it may be a download.
@@ -157,9 +157,9 @@ class Verifier:
             lines[_MAX_NAMED:] = [f"  and {len(lines) - _MAX_NAMED:,} more."]
         return "\n".join(
             [
-                f"{self._folder} holds results of another version of the code or its libraries, "
-                "and the two must not mix. The folder is unchanged, and still opens. Choose "
-                "another with -o. These points now come out differently:",
+                f"{self._folder} holds results of another model: simctl, a library or a plug-in "
+                "has changed, and the two must not mix. The folder is unchanged, and still opens. "
+                "Choose another with -o. These points now come out differently:",
                 *lines,
             ]
         )
@@ -184,44 +184,3 @@ def _sample(parts: Parts) -> Coverage:
             kept = np.union1d(np.argsort(trials)[:SAMPLE_HALF], by_quality[ranks])
             chosen[point] = Sample(trials[kept], quality[kept])
     return {point: ranges_of(sample.trials) for point, sample in chosen.items()}
-
-
-def _rows(parts: Parts, sample: Coverage) -> dict[str, Columns]:
-    """Returns the measurements of the `sample` by point id, sorted by trial and picture."""
-    pieces: dict[str, list[Columns]] = defaultdict(list)
-    for file in parts.files():
-        table = covered_rows(read_part(file), sample)
-        measured = table.column_names[table.column_names.index("trial") :]
-        columns = {name: table[name].to_numpy() for name in measured}
-        for point, rows in rows_by_point(table):
-            pieces[point].append({name: values[rows] for name, values in columns.items()})
-    found = {}
-    for point, point_pieces in pieces.items():
-        names = [name for name in point_pieces[0] if all(name in piece for piece in point_pieces)]
-        columns = {name: np.concatenate([piece[name] for piece in point_pieces]) for name in names}
-        order = np.lexsort([columns.get("picture", columns["trial"]), columns["trial"]])
-        found[point] = {name: values[order] for name, values in columns.items()}
-    return found
-
-
-def _first_difference(stored: Columns, fresh: Columns) -> str | None:
-    """Describes the first difference between stored and fresh rows, or returns None.
-
-    Only the trials and the columns that both have are compared.
-    """
-    if not stored or not fresh:
-        return None
-    in_stored = np.isin(stored["trial"], fresh["trial"])
-    in_fresh = np.isin(fresh["trial"], stored["trial"])
-    trials = stored["trial"][in_stored]
-    if len(trials) != np.count_nonzero(in_fresh):
-        return "it has another number of rows"
-    for name in (name for name in stored if name in fresh):
-        was = stored[name][in_stored]
-        # A fresh column may be a single value that holds for every row.
-        now = np.broadcast_to(fresh[name], in_fresh.shape)[in_fresh]
-        same = np.isclose(now, was, rtol=0, atol=_TOLERANCE, equal_nan=True)
-        if not same.all():
-            row = np.flatnonzero(~same)[0]
-            return f"in trial {trials[row]}, {name} was {was[row]:.10g} and is {now[row]:.10g}"
-    return None

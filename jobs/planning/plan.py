@@ -13,9 +13,10 @@ from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from codec.base.errors import VideoError
-from codec.metrics.catalogue import VMAF
+from codec.metrics.catalogue import VMAF, VMAF_CAVEAT
 from codec.metrics.vmaf import vmaf_versions
 from codec.registry import STREAM_CODECS
+from codec.resilience.concealment.freeze import Freeze
 from codec.streams import load_source
 from codec.user_stream.clip import CodedClip
 from codec.video.clip import Clip
@@ -25,7 +26,11 @@ from jobs.planning.fit import check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
 from jobs.planning.network_checks import check_network, note_idle_keys
-from jobs.planning.receiver_checks import check_receiver
+from jobs.planning.receiver_checks import (
+    check_receiver,
+    concealment_obstacle,
+    note_different_receivers,
+)
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
@@ -56,7 +61,7 @@ class Planner:
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
         """Builds a point, and gives it an id that no other point of this planner has."""
-        point = self.point_with_id("", scheme, settings)
+        point = self.point_with_id("", scheme, self.with_default_receiver(settings))
         name = point_id(point, self.inputs.hash_of, self._channels[settings.channel][1])
         # Two points may behave identically. Each still gets its own id and row in the summary, by
         # hashing again with the colliding id as salt.
@@ -64,6 +69,16 @@ class Planner:
             name = point_id(point, self.inputs.hash_of, name)
         self._ids.add(name)
         return replace(point, id=name)
+
+    def with_default_receiver(self, settings: PointSettings) -> PointSettings:
+        """Makes `freeze` the default receiver if the stream turns out to allow no concealment."""
+        decoder = settings.decoder
+        if not (decoder.has_default_concealment and decoder.concealment.is_in_loop):
+            return settings
+        with_files = with_option_files(settings, self.inputs)
+        if not concealment_obstacle(with_files, self.facts(settings.source_in_use)):
+            return settings
+        return settings.model_copy(update={"decoder": decoder.defaulting_to(Freeze())})
 
     def point_with_id(
         self, name: str, scheme: str, settings: PointSettings, encodes: bool = True
@@ -237,8 +252,12 @@ class Plan:
 
 def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
     """Reads the sweep's inputs and builds all its points. Nothing is encoded yet."""
-    models = {VMAF.name: vmaf_versions()} if VMAF in sweep.run.measured else {}
+    models = {}
+    if VMAF in sweep.run.measured:
+        models[VMAF.name] = vmaf_versions()
+        logger.warning(VMAF_CAVEAT)
     planner = Planner(inputs or Inputs(sweep.document.folder), sweep.run)
     points = [planner.point(scheme, settings) for scheme, settings in sweep.points]
     note_idle_keys(settings for _, settings in sweep.points)
+    note_different_receivers(point.settings for point in points)
     return Plan(sweep, points, planner, models)

@@ -1,12 +1,14 @@
 """Checks that a point's receiver can work on its stream, and says what it will be measuring."""
 
 import logging
+from collections.abc import Iterable
 
+from codec.base.errors import VideoError
 from codec.base.features import Capability
-from codec.metrics.quality import PSNR_CAP
 from codec.registry import STREAM_CODECS
 from jobs.base.errors import SweepError
 from jobs.sweep.compatibility import check_against_stream
+from jobs.sweep.playout import Wait
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 
@@ -25,6 +27,8 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
         _check_stream(settings, clip)
     if method.is_in_loop and encodes:
         codec.check_concealment()
+        if obstacle := concealment_obstacle(settings, clip):
+            raise SweepError(method.refusal(f"{name} with these encoder.options", obstacle))
     is_harmless = settings.channel.is_certain and not settings.network
     if Capability.OWN_CONCEALMENT not in method.needs or is_harmless:
         return
@@ -36,12 +40,39 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
             "The %s decoder does not conceal losses, so decoder.concealment: library measures its "
             "accidents as much as the codec. For a real receiver, set decoder.concealment: %s.",
             name,
-            "best, copy or freeze" if can_conceal else "freeze",
+            "median, best or freeze" if can_conceal else "freeze",
         )
     if settings.descriptions.count > 1 and can_conceal:
         logger.warning(
             "With decoder.concealment: library, descriptions are recombined after decoding, and "
-            "each drifts from its losses. With best or copy they are recombined inside the loop."
+            "each drifts from its losses. With median or best they are recombined inside the loop."
+        )
+
+
+def concealment_obstacle(settings: PointSettings, clip: ClipFacts) -> str | None:
+    """Returns why simctl cannot conceal in a stream of a codec that usually allows it, if so."""
+    if clip.stream:
+        return clip.stream.concealment_obstacle
+    encoder = settings.encoder
+    bitrate = encoder.bitrate or settings.transport.bitrate
+    try:
+        return encoder.implementation.concealment_obstacle(
+            encoder, clip.size, clip.frame_rate, bitrate
+        )
+    except VideoError as error:
+        raise SweepError(f"{settings.source.path}: {error}") from None
+
+
+def note_different_receivers(points: Iterable[PointSettings]) -> None:
+    """Warns if some points freeze, and others conceal, without the sweep having asked for both."""
+    # A receiver that waits has no use for its concealment.
+    decoders = [each.decoder for each in points if not isinstance(each.playout, Wait)]
+    by_default = {each.concealment.kind for each in decoders if each.has_default_concealment}
+    if len(by_default) > 1:
+        logger.warning(
+            "This sweep compares different receivers: by default, decoder.concealment is median "
+            "where it can run, and freeze elsewhere, as in AV1, under temporal layers or with B "
+            "pictures. For one receiver throughout, set decoder.concealment: freeze."
         )
 
 
@@ -58,8 +89,7 @@ def _check_stream(settings: PointSettings, clip: ClipFacts) -> None:
         raise SweepError(f"{error}.") from None
     if not settings.source.reference:
         logger.warning(
-            "%s is scored against its own clean decode, so an undamaged picture gets %g dB and "
-            "psnr_y mostly counts those. Read psnr_y_of_mean_mse, or give source.reference.",
+            "%s is scored against its own clean decode, so its figures measure the damage alone, "
+            "and its PSNR is that of the mean MSE. For its quality, give source.reference.",
             settings.source.path,
-            PSNR_CAP,
         )

@@ -22,12 +22,21 @@ class Doubt(StrEnum):
         "network. Bring a longer trace, or sweep several and use --mean-over channel.path "
         "(or network.capacity.path)."
     )
-    MISSING_TRACE = (
-        "The trace is not at hand, so how many separate calls it holds is unknown. Put it back "
-        "where it was, or in the current folder."
+    UNKNOWN_TRACE = (
+        "The folder does not record the trace's length, so the interval may describe only that "
+        "file. Run the sweep into a new folder."
     )
     FEW_VALUES = f"The mean is over too few traces or clips. Bring {MIN_VALUES} or more."
     UNEVEN_VALUES = "A few of the traces or clips set the mean. Bring more of them."
+
+
+# These leave a verdict on the very traces and clips that were run as firm as ever.
+DOUBTS_BEYOND_THE_FILES = (
+    Doubt.SHORT_TRACE,
+    Doubt.UNKNOWN_TRACE,
+    Doubt.FEW_VALUES,
+    Doubt.UNEVEN_VALUES,
+)
 
 
 def doubt_about_mean(trials: int, needed: float, calls: float) -> Doubt | None:
@@ -37,7 +46,7 @@ def doubt_about_mean(trials: int, needed: float, calls: float) -> Doubt | None:
     calls the channel's trace holds: it is infinite for a model, and NaN if unknown.
     """
     if math.isnan(calls):
-        return Doubt.MISSING_TRACE
+        return Doubt.UNKNOWN_TRACE
     # More trials are never advised if the trace would then be too short for them.
     if calls < CALLS_PER_TRIAL * max(trials, trials_to_advise(trials, needed)):
         return Doubt.SHORT_TRACE

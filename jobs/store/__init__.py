@@ -8,5 +8,6 @@ clip. A result folder holds `manifest.json` (the points, and the software that r
 - `manifest`, `parts` and `streams` read and write the folder's files, and `lock` guards them.
 - `writer` stores rows during a run. `samples` and `ordered` read them back.
 - `coverage` finds which trials are stored, and `extension` whether a sweep may add to them.
-- `restoring` rebuilds points from a manifest.
+- `description` makes a manifest of points, and `restoring` rebuilds them from it.
+- `recheck` compares stored rows with fresh ones.
 """

@@ -1,159 +1,84 @@
 """Decides whether a sweep may add rows to an existing result folder, and merges the manifests.
 
-A point is one combination of settings, and a scheme is a named configuration that the sweep
-compares with others. Old and new rows may share a folder only if their columns (the scheme and the
-swept keys) show every difference between them. Otherwise a reader of the table would take results
-of different experiments for comparable.
+A stored point goes on if its stored settings, defaults included, are those that the sweep gives it.
+Points may differ only in what their columns show, which is the scheme and the swept keys. Otherwise
+a reader of the table would take results of different experiments for comparable. That the software
+still gives the same rows is checked apart, in `jobs/execution/verification.py`.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
-from channel.models.pattern import RecordedErrors
-from channel.models.trace import Recording
-from codec.registry import CODECS
-from codec.video.source import SourceSettings
-from jobs.base.errors import StoreError
-from jobs.base.versions import code_version, package_versions
-from jobs.planning.identity import manifest_hash
+from jobs.base.errors import USER_ERRORS, StoreError
+from jobs.planning.identity import resolved
 from jobs.planning.plan import Plan
-from jobs.store.manifest import Manifest, StoredInput, StoredPoint, StoredSweep
+from jobs.store.description import manifest_for, running_software
+from jobs.store.manifest import Manifest, StoredPoint, StoredSweep
+from jobs.sweep.document import DEFAULT_SCHEME, split_scheme
 from jobs.sweep.labels import labels_of
-from jobs.sweep.layers import flatten, is_within, nest
-from jobs.trials.point import Point
+from jobs.sweep.layers import Layer, flatten, is_within, override
+from jobs.sweep.validation import point_settings
+from jobs.trials.recipe import content_hash
+
+_MAX_DIFFERENCES_NAMED = 5
 
 
-def manifest_for(plan: Plan) -> Manifest:
-    """Returns the manifest of a folder that holds only this plan's points."""
-    document = plan.sweep.document
-    run = plan.sweep.run
-    inputs = plan.planner.inputs
-    keys = document.swept_keys
-    codecs = {point.settings.encoder.codec for point in plan.points}
-    return Manifest(
-        code_version=code_version(),
-        packages=package_versions(),
-        libraries=_library_versions(codecs),
-        metric_models=plan.metric_models,
-        sweep=StoredSweep(
-            name=document.name,
-            **dict(run),
-            base=nest(document.base),
-            schemes=document.schemes,
-            sweep=document.axes,
-        ),
-        swept_keys=keys,
-        scheme_keys=document.scheme_keys,
-        inputs={
-            written: StoredInput(origin=inputs.origin(written), sha256=inputs.hash_of(written))
-            for written in inputs.found
-        },
-        points=[
-            StoredPoint(
-                point=point.id,
-                scheme=point.scheme,
-                labels=labels_of(point.settings, keys),
-                settings=point.settings.as_data(),
-                clip_digest=point.recipe.clip_digest,
-                trials=run.trials,
-                certain=point.settings.is_certain,
-                **facts_to_keep(point),
-            )
-            for point in plan.points
-        ],
-    )
-
-
-def _library_versions(codecs: Collection[str]) -> dict[str, dict[str, str]]:
-    """Returns the versions of the libraries that each of these codecs runs, if it runs any."""
-    versions = {name: codec.library_versions() for name, codec in CODECS.items() if name in codecs}
-    return {name: found for name, found in versions.items() if found}
-
-
-def facts_to_keep(point: Point) -> dict[str, Any]:
-    """Returns the fields of a `StoredPoint` that earlier versions may omit or fill otherwise."""
-    channel = point.channel
-    trace = point.capacity_trace
-    return {
-        "call_ms": point.duration_ms if point.settings.network else None,
-        "capacity_ms": trace.duration_ms if trace else None,
-        "streams": [part.name for part in point.recipe.parts],
-        "pictures": point.recipe.clip_pictures,
-        "trace_length": channel.length if isinstance(channel, Recording | RecordedErrors) else None,
-    }
-
-
-def under_stored_ids(plan: Plan, old: Manifest, with_rows: Collection[str]) -> Plan:
-    """Returns the plan with each point under the id that the folder already has for it.
-
-    Another version of simctl or of a codec library may have given the same point a different id.
-    Such points are matched by their settings, seed and clip. `with_rows` holds the ids of the
-    stored points that have rows.
-    """
-    planned = {point.id for point in plan.points}
-    inputs = plan.planner.inputs
-    unmatched = [p for p in old.points if p.point in with_rows and p.point not in planned]
-    if not unmatched:
-        return plan
-    # The first release did not list the files that encoder options read.
-    hashes = {written: inputs.hash_of(written) for written in inputs.found}
-    hashes |= {written: stored.sha256 for written, stored in old.inputs.items()}
-    by_description: dict[str, list[StoredPoint]] = {}
-    for stored in unmatched:
-        identity = stored.validated_settings(), old.sweep.seed, stored.clip_digest
-        by_description.setdefault(
-            manifest_hash(*identity, lambda path: hashes.get(path, "")), []
-        ).append(stored)
-    points = list(plan.points)
-    # Several schemes may have identical points, so the first pass matches only within a scheme.
-    for any_scheme in (False, True):
-        for index, point in enumerate(points):
-            if point.id in with_rows:
-                continue
-            identity = point.settings, point.seed, point.recipe.clip_digest
-            candidates = by_description.get(manifest_hash(*identity, inputs.hash_of), [])
-            matches = [c for c in candidates if any_scheme or c.scheme == point.scheme]
-            if matches:
-                candidates.remove(matches[0])
-                points[index] = replace(point, id=matches[0].point)
-    return replace(plan, points=points)
-
-
-def software_differs(old: Manifest, new: Manifest) -> bool:
-    """Returns whether simctl, its packages or the libraries of a shared codec differ."""
-    shared = old.libraries.keys() & new.libraries.keys()
-    same_libraries = all(old.libraries[codec] == new.libraries[codec] for codec in shared)
-    return (
-        not same_libraries or old.code_version != new.code_version or old.packages != new.packages
-    )
-
-
-def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: str) -> Manifest:
-    """Returns the manifest `new`, extended by the points of `old` that have rows.
+def continued(
+    plan: Plan, old: Manifest, with_rows: Collection[str], folder: str
+) -> tuple[Plan, Manifest]:
+    """Returns the plan with the folder's ids, and a manifest of both its points and the folder's.
 
     Raises `StoreError` if the old rows and the new ones must not share a folder. `with_rows` holds
     the ids of the points that have rows, and `folder` names the folder in the message.
     """
-    planned = {point.point for point in new.points}
-    kept = [
-        point for point in old.points if point.point in with_rows and point.point not in planned
-    ]
+    new = manifest_for(plan)
+    planned = {point.id for point in plan.points}
+    others = [each for each in old.points if each.point in with_rows and each.point not in planned]
     keys = list(dict.fromkeys(old.swept_keys + new.swept_keys))
     difference = _change_of_measures(old.sweep, new.sweep)
-    if kept and not difference:
-        difference = _change_of_seed_or_inputs(old, new) or _hidden_change(old, new, kept, keys)
+    if others and not difference:
+        difference = _change_of_seed_or_inputs(old, new, others)
     if difference:
-        raise StoreError(
-            f"{folder} holds results of {difference}, and the two must not mix. "
-            "Choose another folder with -o, or delete this one."
-        )
+        raise StoreError(_refusal(folder, difference))
+    for point in others:
+        if differences := [*_unswept_differences(*_stored_and_swept(point, plan, old, keys), keys)]:
+            listed = " and ".join(differences[:_MAX_DIFFERENCES_NAMED])
+            raise StoreError(_refusal(folder, listed, "Set the value that the folder has, "))
+
+    # An id changes with a codec's library, or when simctl gains a key. The settings decide.
+    ids = {content_hash(each.scheme, _stored_settings(each)): each.point for each in others}
+    points = [
+        replace(each, id=ids.pop(content_hash(each.scheme, resolved(each.settings)), each.id))
+        if ids and each.id not in with_rows
+        else each
+        for each in plan.points
+    ]
+    listed_points = [
+        stored.model_copy(update={"point": point.id})
+        for stored, point in zip(new.points, points, strict=True)
+    ]
     earlier = old.earlier_software
-    if software_differs(old, new) and old.software not in earlier:
+    if old.software.differs_from(new.software) and old.software not in earlier:
         earlier = [*earlier, old.software]
-    new = new.model_copy(update={"earlier_software": earlier})
-    if not kept:
-        return new
+    new = new.model_copy(update={"points": listed_points, "earlier_software": earlier})
+    taken_up = {point.id for point in points}
+    kept = [point for point in others if point.point not in taken_up]
+    return replace(plan, points=points), _with_points(new, old, kept, keys) if kept else new
+
+
+def _refusal(folder: str, difference: str, other_cure: str = "") -> str:
+    cures = f"{other_cure}choose another folder with -o, or delete this one."
+    return (
+        f"{folder} holds results of {difference}, and the two must not mix. "
+        f"{cures[0].upper()}{cures[1:]}"
+    )
+
+
+def _with_points(
+    new: Manifest, old: Manifest, kept: list[StoredPoint], keys: list[str]
+) -> Manifest:
+    """Returns `new` with these points of `old` added, and with all labelled by these keys."""
     points = [
         point.model_copy(update={"labels": labels_of(point.validated_settings(), keys)})
         for point in new.points + kept
@@ -165,7 +90,7 @@ def extended(old: Manifest, with_rows: Collection[str], new: Manifest, folder: s
         "swept_keys": keys,
         "scheme_keys": [key for key in keys if key not in shared],
         "inputs": old.inputs | new.inputs,
-        "libraries": _library_versions(old.libraries | new.libraries),
+        "libraries": running_software(old.libraries | new.libraries).libraries,
     }
     return new.model_copy(update=merged_fields)
 
@@ -177,61 +102,64 @@ def _change_of_measures(old: StoredSweep, new: StoredSweep) -> str | None:
     return f"another record ({old.record}, not {new.record})" if old.record != new.record else None
 
 
-def _change_of_seed_or_inputs(old: Manifest, new: Manifest) -> str | None:
-    """Describes a change in the random seed or in an input file, or returns None."""
+def _change_of_seed_or_inputs(
+    old: Manifest, new: Manifest, points: list[StoredPoint]
+) -> str | None:
+    """Describes a change in the seed, in an input file, or in these old points' pictures."""
     if old.sweep.seed != new.sweep.seed:
         return f"another seed ({old.sweep.seed}, not {new.sweep.seed})"
     for written in sorted(old.inputs.keys() & new.inputs.keys()):
         if old.inputs[written].sha256 != new.inputs[written].sha256:
             return f"another {written} (the file has changed)"
-    return None
-
-
-def _hidden_change(
-    old: Manifest, new: Manifest, kept: list[StoredPoint], keys: list[str]
-) -> str | None:
-    """Describes a difference between old and new points that no column would show.
-
-    `kept` are the old points that the new sweep lacks, and `keys` are the swept keys of both
-    sweeps. Returns None if there is no such difference.
-    """
-    digests = {_source_of(point): point.clip_digest for point in new.points}
-    examples = {point.scheme: point for point in new.points}
-    for point in kept:
-        source = _source_of(point)
+    digests = {each.validated_settings().source_in_use: each.clip_digest for each in new.points}
+    for point in points:
+        source = point.validated_settings().source_in_use
         if digests.get(source, point.clip_digest) != point.clip_digest:
             return f"other pictures from {source.path} (simctl or PyAV reads it differently now)"
-        example = examples.get(point.scheme)
-        # Validating them again gives the stored settings any key that has been added since.
-        pair = (
-            (point.validated_settings().as_data(), example.settings)
-            if example
-            else (old.sweep.base, new.sweep.base)
-        )
-        if difference := _unswept_difference(*pair, keys):
-            return difference
     return None
 
 
-def _source_of(point: StoredPoint) -> SourceSettings:
-    """Returns a point's source settings, with defaults for keys added since they were stored."""
-    return point.validated_settings().source_in_use
+def _stored_settings(point: StoredPoint) -> Layer:
+    """Returns a stored point's settings. A key that simctl has gained since is at its default."""
+    unset = {key: None for key, value in flatten(point.settings).items() if value is None}
+    return resolved(point.validated_settings()) | unset
 
 
-def _unswept_difference(old: dict[str, Any], new: dict[str, Any], keys: list[str]) -> str | None:
-    """Describes the first setting that differs and is not among the swept `keys`, if any."""
-    before, after = flatten(old), flatten(new)
-    # Each codec has its own default methods, so a swept codec accounts for a change in those.
-    if "encoder.codec" in keys and before.get("encoder.codec") != after.get("encoder.codec"):
-        keys = [*keys, *(f"{key}.kind" for codec in CODECS.values() for key in codec.defaults)]
-    # Which options a method has depends on its kind, so a swept kind accounts for an option that
-    # only one side has.
-    swept_sections = [key.removesuffix(".kind") for key in keys]
+def _stored_and_swept(
+    point: StoredPoint, plan: Plan, old: Manifest, keys: list[str]
+) -> tuple[Layer, Layer]:
+    """Returns a stored point's settings, and those that the sweep gives at its swept values.
+
+    If the sweep can give no such point, it returns the two sweeps' own settings as written.
+    """
+    document = plan.sweep.document
+    stored = _stored_settings(point)
+    swept = {key: value for key, value in stored.items() if any(is_within(key, k) for k in keys)}
+    schemes = old.sweep.schemes | document.schemes
+    scheme, _ = split_scheme(schemes.get(point.scheme, {}))
+    written = override(document.base, scheme)
+    if point.scheme in schemes or point.scheme == DEFAULT_SCHEME:
+        with suppress(*USER_ERRORS):
+            settings = point_settings(override(written, swept))
+            return stored, resolved(plan.planner.with_default_receiver(settings))
+    if example := next((each for each in plan.points if each.scheme == point.scheme), None):
+        return stored, resolved(example.settings)
+    return flatten(old.sweep.base), document.base
+
+
+def _unswept_differences(before: Layer, after: Layer, keys: list[str]) -> Iterator[str]:
+    """Describes each setting that differs and is not among the swept `keys`."""
+    # Which options a method has depends on its kind, so another kind accounts for them.
+    replaced = [
+        key.removesuffix(".kind")
+        for key in before
+        if key.endswith(".kind") and before[key] != after.get(key)
+    ]
     for key in dict.fromkeys([*before, *after]):
-        in_both = key in before and key in after
-        has_column = any(is_within(key, outer) for outer in (keys if in_both else swept_sections))
-        if before.get(key) != after.get(key) and not has_column:
-            was, now = (layer.get(key) for layer in (before, after))
+        was, now = before.get(key), after.get(key)
+        section = key.rpartition(".")[0]
+        is_option = (key in before) != (key in after) and not key.endswith(".kind")
+        is_option &= any(is_within(section, method) for method in replaced)
+        if was != now and not (is_option or any(is_within(key, swept) for swept in keys)):
             values = ", not ".join("unset" if value is None else str(value) for value in (was, now))
-            return f"another {key.removesuffix('.kind')} ({values})"
-    return None
+            yield f"another {key.removesuffix('.kind')} ({values})"

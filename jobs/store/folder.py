@@ -16,7 +16,8 @@ from jobs.base.location import PRIVATE_PREFIX, Location
 from jobs.planning.plan import Plan
 from jobs.store import manifest
 from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
-from jobs.store.extension import extended, manifest_for, software_differs, under_stored_ids
+from jobs.store.description import manifest_for
+from jobs.store.extension import continued
 from jobs.store.lock import CheckLock, exclusive
 from jobs.store.manifest import Manifest, read_manifest, write_manifest
 from jobs.store.parts import (
@@ -38,7 +39,7 @@ SUMMARY, REPORT, FIGURES = "summary.parquet", "report.html", "figures"
 
 # A function that raises unless the running software reproduces the folder's rows. Its arguments
 # are the plan with the folder's point ids, the folder's manifest, the manifest that is to replace
-# it, and the stored trials. It returns the manifest to write.
+# it, and the stored trials of the points to check. It returns the manifest to write.
 Verify = Callable[[Plan, Manifest, Manifest, Coverage], Manifest]
 
 _REPORT_OUTDATED = (
@@ -61,6 +62,7 @@ class ResultFolder:
     check_lock: CheckLock
     # Whether the tables have the columns of calls.
     has_calls: bool
+    lacks_reference: bool
 
     def writer(self) -> RowWriter:
         """Returns a writer for new rows, and removes the summary and report that they outdate."""
@@ -82,7 +84,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
     """Opens a folder for running `plan`, and keeps other runs out until the block ends.
 
     The folder may be new, empty, or an earlier run's. `verify` is called only if it holds rows that
-    other software wrote. Raises `StoreError` if the folder cannot be used.
+    might now come out differently. Raises `StoreError` if the folder cannot be used.
     """
     try:
         _refuse_if_foreign(location)
@@ -116,7 +118,14 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         in_use = {name for p in current.points if p.point in stored for name in p.streams}
         streams = KeptStreams(location, in_use, check_lock)
         yield ResultFolder(
-            location, plan.points, labels, stored, streams, check_lock, current.has_calls
+            location,
+            plan.points,
+            labels,
+            stored,
+            streams,
+            check_lock,
+            current.has_calls,
+            current.lacks_reference,
         )
 
 
@@ -130,11 +139,12 @@ def _continued(
             f"{location} has rows of point {min(unlisted)}, which its manifest does not "
             "list. Remove the files that came from another folder."
         )
-    plan = under_stored_ids(plan, old, stored)
-    new = extended(old, stored, manifest_for(plan), str(location))
-    if software_differs(old, new):
-        new = verify(plan, old, new, stored)
-    return plan, new
+    plan, new = continued(plan, old, stored, str(location))
+    # The same software gives the same rows, but a plug-in may import or read what has changed.
+    if not old.software.differs_from(new.software):
+        with_plugins = {point.id for point in plan.points if point.settings.plugins}
+        stored = {name: stored[name] for name in stored.keys() & with_plugins}
+    return plan, verify(plan, old, new, stored) if stored else new
 
 
 def _tidy(

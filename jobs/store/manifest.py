@@ -48,7 +48,7 @@ class StoredPoint(BaseModel):
     # The files in `streams/` that hold its encoding, one for each prediction loop.
     streams: list[Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]] = []
     # The number of pictures in the clip, and the length of the loss trace (in packets) or error
-    # pattern (in bits), if there is one. Folders of the first release have neither.
+    # pattern (in bits), if there is one. A folder need not record them.
     pictures: int | None = Field(None, ge=1)
     trace_length: int | None = Field(None, ge=1)
     # For a point with a network: the duration of a call, and that of any trace of capacity.
@@ -89,6 +89,13 @@ class Software(BaseModel):
     packages: dict[str, str]
     libraries: dict[str, dict[str, str]]
 
+    def differs_from(self, other: "Software") -> bool:
+        """Returns whether simctl, its packages or the libraries of a shared codec differ."""
+        shared = self.libraries.keys() & other.libraries.keys()
+        return (self.code_version, self.packages) != (other.code_version, other.packages) or any(
+            self.libraries[codec] != other.libraries[codec] for codec in shared
+        )
+
 
 class Manifest(BaseModel):
     """The contents of `manifest.json`."""
@@ -122,6 +129,14 @@ class Manifest(BaseModel):
     def has_calls(self) -> bool:
         """Whether any point has a network. The folder's tables then have the columns of calls."""
         return any(point.call_ms for point in self.points)
+
+    @property
+    def lacks_reference(self) -> bool:
+        """Whether any point sends the user's own stream, and scores it against its clean decode."""
+        return any(
+            each.get("encoder.codec") == "copy" and not each.get("source.reference")
+            for each in (flatten(point.settings) for point in self.points)
+        )
 
     def label_table(self) -> pa.Table:
         """Returns a table of `point`, `scheme` and the swept keys, with a row for each point."""

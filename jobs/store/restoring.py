@@ -11,7 +11,6 @@ from codec.video.image_sequence import files_of
 from jobs.base.errors import SweepError
 from jobs.planning.inputs import Inputs, sha256_of
 from jobs.planning.plan import Planner
-from jobs.plugins.options import PluginOptions
 from jobs.plugins.script import Script
 from jobs.store.manifest import Manifest, StoredPoint
 from jobs.trials.point import Point
@@ -40,7 +39,6 @@ class StoredInputs(Inputs):
         """Returns the file for a path as written in the sweep. Raises if the file has changed."""
         if written not in self.found:
             file, stored = super().locate(written), self._stored.get(written)
-            # The first release did not list the files that encoder options read.
             if stored and sha256_of(file) != stored.sha256:
                 del self.found[written]
                 raise SweepError(f"{file} has changed since the sweep ran.")
@@ -67,9 +65,8 @@ class Restorer:
         are then not read.
         """
         settings = stored.validated_settings()
-        for method in (settings.channel, settings.decoder.concealment):
-            if isinstance(method, PluginOptions) and not self._trust_plugins:
-                self._refuse_if_new(method.path)
+        for plugin in () if self._trust_plugins else settings.plugins:
+            self._refuse_if_new(plugin.path)
         return self.planner.point_with_id(stored.point, stored.scheme, settings, encodes)
 
     def _refuse_if_new(self, written: str) -> None:

@@ -9,6 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
+from codec.metrics.catalogue import PSNR_OF_MEAN_MSE
+from codec.metrics.quality import psnr
 from jobs.base.location import Location
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 
@@ -40,9 +42,11 @@ def read_samples(
     that id. Trials that have no value are left out, and so is a point that has none at all.
     """
     pieces: dict[str, list[Sample]] = defaultdict(list)
+    from_mse = column == PSNR_OF_MEAN_MSE.column
+    column = "mse_y" if from_mse else column
     for table in Parts(folder / TRIALS).read(["point", "trial", column], trial_limit):
         trials = table["trial"].to_numpy()
-        values = table[column].to_numpy()
+        values = psnr(table[column].to_numpy()) if from_mse else table[column].to_numpy()
         for point, rows in rows_by_point(table):
             if only in (None, point):
                 pieces[point].append(Sample(trials[rows], values[rows].astype(np.float64)))

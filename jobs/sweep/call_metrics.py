@@ -6,7 +6,7 @@ Points can be judged by any of these as they can by PSNR, though for most of the
 import math
 from typing import Literal
 
-from codec.metrics.catalogue import METRICS, Metric, MetricName
+from codec.metrics.catalogue import METRICS, PSNR_OF_MEAN_MSE, Metric, MetricName
 
 CallMetricName = Literal[
     "delay_ms_p50",
@@ -43,4 +43,4 @@ CALL_METRICS = {
     for each in (DELAY_P50, DELAY_P95, STALLS, STALL_TIME, SHOWN, *PACKET_COUNTS, KEY_REQUESTS)
 }
 ALL_METRICS = METRICS | CALL_METRICS
-ALL_BY_COLUMN = {metric.column: metric for metric in ALL_METRICS.values()}
+ALL_BY_COLUMN = {metric.column: metric for metric in (*ALL_METRICS.values(), PSNR_OF_MEAN_MSE)}

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from codec.base.options import Options
-from codec.metrics.catalogue import METRICS, PSNR, Metric, MetricName, Metrics
+from codec.metrics.catalogue import METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric, MetricName, Metrics
 from jobs.sweep.call_metrics import ALL_METRICS, CALL_METRICS, AnyMetricName
 
 MAX_TRIALS = 10**9
@@ -71,7 +71,8 @@ class RunSettings(Options):
     metrics: Annotated[tuple[MetricName, ...], BeforeValidator(_as_list)] = Field(
         ("psnr",),
         min_length=1,
-        description="any of psnr, ssim and vmaf; SSIM needs 11 pixels a side, and VMAF 96",
+        description="any of psnr, ssim and vmaf; SSIM needs 11 pixels a side, and VMAF 96. "
+        "VMAF was not trained on the artefacts of packet loss",
     )
     record: Literal["trials", "pictures"] = Field(
         "trials", description="with pictures, each picture of a trial has a row too"
@@ -100,6 +101,12 @@ class RunSettings(Options):
         return tuple(each for each in METRICS.values() if each is PSNR or each.name in self.metrics)
 
 
-def judged_metric(trials: int | Stopping) -> Metric:
+def judged_metric(trials: int | Stopping, is_clean_perfect: bool = False) -> Metric:
     """Returns the metric by which a point's trials are judged to be enough, or too few."""
-    return ALL_METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR
+    metric = ALL_METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR
+    return meaningful(metric, is_clean_perfect)
+
+
+def meaningful(metric: Metric, is_clean_perfect: bool) -> Metric:
+    """Returns the metric, or what stands in for it if undamaged pictures equal their source."""
+    return PSNR_OF_MEAN_MSE if metric == PSNR and is_clean_perfect else metric

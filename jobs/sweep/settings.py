@@ -22,6 +22,7 @@ from codec.resilience.feedback.retransmit import Retransmit
 from codec.resilience.feedback.srt import Srt
 from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
+from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
 from jobs.sweep.network import Network
 from jobs.sweep.network_rules import check_feedback, check_link, check_playout
@@ -52,6 +53,17 @@ class PointSettings(Options):
         Untimed(),
         description="the jitter buffer: when a picture is shown; with a network, wait by default",
     )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _freeze_by_default(cls, sections: dict[str, Any]) -> dict[str, Any]:
+        """Makes `freeze` the default receiver where the encoder leaves no room for concealment."""
+        encoder = sections.get("encoder") or EncoderSettings()
+        offers = encoder.implementation.offers
+        if Capability.CONCEALMENT_IN_LOOP in offers and encoder.temporal_layers == 1:
+            return sections
+        decoder = sections.get("decoder") or DecoderSettings()
+        return sections | {"decoder": decoder.defaulting_to(Freeze())}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -123,6 +135,12 @@ class PointSettings(Options):
         return self.channel.is_certain and not (
             isinstance(feedback, ReportingFeedback) and feedback.loss % 1
         )
+
+    @property
+    def plugins(self) -> list[PluginOptions]:
+        """The methods that are the user's own."""
+        methods: list[object] = [self.channel, self.decoder.concealment]
+        return [method for method in methods if isinstance(method, PluginOptions)]
 
     @property
     def decoder_in_use(self) -> DecoderSettings:

@@ -12,9 +12,8 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from codec.base.duration import Duration
-from codec.base.features import Capability
-from codec.interface.settings import DEFAULT_QP
 from codec.registry import CODECS
+from codec.settings import EncoderSettings
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.sweep.families import FAMILIES
@@ -28,11 +27,10 @@ Model = TypeVar("Model", bound=BaseModel)
 def point_settings(layer: Layer) -> PointSettings:
     """Returns the validated settings of one point, from its merged layer."""
     # Defaults are filled in, so that a point is the same whether or not its sweep spells them out.
-    codec = CODECS.get(str(layer.get("encoder.codec")))
-    has_encoder = not codec or Capability.ENCODER in codec.offers
-    if has_encoder and all(layer.get(key) is None for key in RATE_KEYS):
-        layer = layer | {"encoder.qp": DEFAULT_QP}
-    if codec:
+    # An unknown codec is refused when the settings are built.
+    if codec := CODECS.get(str(layer.get("encoder.codec") or EncoderSettings().codec)):
+        if all(layer.get(key) is None for key in RATE_KEYS):
+            layer = layer | {"encoder.qp": codec.default_qp}
         defaults = {f"{key}.kind": kind for key, kind in codec.defaults.items()}
         layer = layer | {key: kind for key, kind in defaults.items() if not layer.get(key)}
     is_in_use = [

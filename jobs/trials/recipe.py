@@ -35,12 +35,6 @@ from jobs.sweep.settings import PointSettings
 from jobs.trials.assumptions import assumptions_for
 from jobs.trials.clip_facts import ClipFacts
 
-# The options of `encoder`, `transport` and `feedback` that release 1 lacks.
-_LATER_OPTIONS = (
-    *("temporal_layers", "rate_control", "sorted_references"),
-    *("criterion", "adaptive", "golay", "go_back"),
-)
-
 
 def content_hash(*parts: Any) -> str:
     """Returns the SHA-256 of some settings models and plain values, in hexadecimal."""
@@ -49,23 +43,6 @@ def content_hash(*parts: Any) -> str:
         for part in parts
     ]
     return hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
-
-
-def _as_in_release_1(settings: BaseModel | None) -> dict[str, Any] | None:
-    """Returns settings as plain data, less any later option that is at its default.
-
-    A stream thus keeps its name in a result folder when an option is added.
-    """
-    if settings is None:
-        return None
-    data = settings.model_dump(mode="json", serialize_as_any=True)
-    for name, field in type(settings).model_fields.items():
-        value = getattr(settings, name)
-        if name in _LATER_OPTIONS and value == field.default:
-            del data[name]
-        elif isinstance(value, BaseModel):
-            data[name] = _as_in_release_1(value)
-    return data
 
 
 @dataclass(frozen=True)
@@ -139,16 +116,13 @@ class Recipe:
 
     @cached_property
     def name(self) -> str:
-        """The stream's name in a result folder, which is the same whichever code made it."""
-        encoder, transport, feedback = map(
-            _as_in_release_1, (self.encoder, self.transport, self.feedback)
-        )
-        settings = (encoder, self.assumptions, transport, self.side_bytes, feedback)
+        """The stream's name in a result folder, which is a hash of its clip and settings."""
+        settings = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
         concealment = self.assumptions.concealment
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
         parts = (self.clip_digest, *settings, self.descriptions, self.loop, files)
-        return content_hash(*parts, *["concealed in loop"] * self.concealed_in_loop)[:32]
+        return content_hash(*parts, self.concealed_in_loop)[:32]
 
     @cached_property
     def parts(self) -> tuple["Recipe", ...]:

@@ -2,15 +2,17 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from itertools import count
 from typing import Any
 
 from jobs.base.errors import ChangedResultsError
 from jobs.base.location import Location
 from jobs.cluster.connection import ray_is_running
+from jobs.planning.plan import Plan
 from jobs.run import run_plan
+from jobs.trials.recipe import content_hash
 from simctl.api.errors import Error, explained
-from simctl.api.folders import default_folders
 from simctl.api.results import Results, results_of_run
 from simctl.report.page import report_after_run
 from simctl.sweeps import plan_for
@@ -42,7 +44,7 @@ def run(
         named = f"results/{plan.sweep.document.name}" if output is None else os.fspath(output)
         with ProgressDisplay() as display:
             shown = display if progress else lambda *_: None
-            for place in default_folders(plan) if any_folder else [named]:
+            for place in _default_folders(plan) if any_folder else [named]:
                 try:
                     result = run_plan(plan, Location.of(place), workers, address, shown)
                     break
@@ -57,6 +59,14 @@ def run(
         warnings.warn(trouble, stacklevel=2)
     with explained():
         return results_of_run(Location.of(place), result.summary)
+
+
+def _default_folders(plan: Plan) -> Iterator[str]:
+    """Yields folders for a dictionary's sweep, to try until one is new or can be continued."""
+    digest = content_hash([point.id for point in plan.points], plan.sweep.run.measures)
+    folder = f"results/{plan.sweep.document.name}-{digest[:8]}"
+    yield folder
+    yield from (f"{folder}-{number}" for number in count(2))
 
 
 def _check_placement(workers: int | None, address: str | None) -> None:

@@ -64,7 +64,7 @@ def decode(
         raise typer.BadParameter(
             "decoder.propagation: false needs the undamaged stream: run a sweep."
         )
-    if settings.concealment.freezes:
+    if settings.concealment.freezes and not settings.has_default_concealment:
         raise typer.BadParameter("decoder.concealment: freeze acts on packets: run a sweep.")
     video = (_decoded_h263 if codec == "h263" else _decoded_by_library)(source, settings, gaps)
     concealed: list[list[int]] = []
@@ -80,9 +80,7 @@ def decode(
         _write_report(report, concealed)
     counts = [len(numbers) for numbers in concealed if numbers]
     whole = counts.count(video.size.macroblocks.area)
-    where = (
-        f" by {settings.concealment.kind} in {counted(len(counts), 'picture')} ({whole:,} wholly)"
-    )
+    where = f" by {video.concealment} in {counted(len(counts), 'picture')} ({whole:,} wholly)"
     print(
         f"{counted(len(concealed), 'picture')} of {video.size}, "
         f"{counted(sum(counts), 'macroblock')} concealed{where if counts else ''}"
@@ -93,6 +91,7 @@ class _Video(NamedTuple):
     size: "Size"
     frame_rate: "Fraction"
     pictures: Iterator["DisplayedPicture"]
+    concealment: str
 
 
 def _decoded_h263(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Video:
@@ -101,20 +100,20 @@ def _decoded_h263(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Vid
 
     stream = _with_gaps(read_stream(source), gaps)
     pictures = decode_plainly(stream.pictures, stream.format, settings)
-    return _Video(stream.format.size, stream.frame_rate, pictures)
+    return _Video(stream.format.size, stream.frame_rate, pictures, settings.concealment.kind)
 
 
 def _decoded_by_library(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Video:
     from codec.registry import CODECS
     from codec.user_stream.damaged import DamagedFile
 
-    file = DamagedFile(source, CODECS, settings.concealment)
+    file = DamagedFile(source, CODECS, settings)
     if file.unreadable_slices:
         say(f"Note: the headers of {counted(file.unreadable_slices, 'segment')} cannot be read.")
-    pictures = file.decode(settings, conceals_missing=gaps in (Gaps.AUTO, Gaps.LOST))
+    pictures = file.decode(conceals_missing=gaps in (Gaps.AUTO, Gaps.LOST))
     if gaps is Gaps.SKIPPED:
         pictures = file.with_repeats(pictures)
-    return _Video(file.size, file.frame_rate, pictures)
+    return _Video(file.size, file.frame_rate, pictures, file.settings.concealment.kind)
 
 
 def _with_gaps(stream: "StreamFile", gaps: Gaps) -> "StreamFile":

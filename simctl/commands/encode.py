@@ -20,6 +20,7 @@ def encode(
 ) -> None:
     """Encode a clip, as H.263 by default. --set takes source and encoder keys."""
     from codec.base.features import Capability
+    from codec.interface.codec import EncoderConfig
     from codec.interface.passes import warn_of_missed_rate
     from codec.metrics.quality import LumaMeter
     from codec.streams import as_file, decode_whole, encode_clip
@@ -35,7 +36,10 @@ def encode(
     if recon:
         check_output(recon, (".y4m",), file)
     clip = load_clip(file, settings.source)
-    bitstream = encode_clip(clip, settings.encoder)
+    # The stream is the one that a sweep sends to its default receiver.
+    config = EncoderConfig.for_clip(clip, settings.encoder.budget)
+    config = config._replace(concealed_in_loop=settings.decoder.concealment.is_in_loop)
+    bitstream = encode_clip(clip, settings.encoder, config)
     warn_of_missed_rate(source, bitstream, settings.encoder.budget)
     note_rate_above_source(source, clip.source_bitrate, bitstream.bitrate)
     with whole_file(output) as stream:

@@ -55,17 +55,22 @@ def timeline_section(
 ) -> Section:
     """Returns the section that follows one call of each of these points."""
     stalled = read_samples(overview.folder, STALL_TIME.column, trial_limit)
+    quality = read_samples(overview.folder, trial_limit=trial_limit)
     stored = {point.point: point for point in overview.manifest.points}
     section = Section("One call")
+    left_out = dict[str, list[str]]()
     for row in (row for row in rows if row["point"] in stalled):
-        trial = stalled[row["point"]].ranked(0.5)
+        point = row["point"]
+        trial = stalled[point].ranked(0.5)
         try:
-            timeline = replayer.replay(stored[row["point"]], trial, None).timeline()
+            timeline = replayer.replay(stored[point], trial, quality[point]).timeline()
         except (*USER_ERRORS, OSError) as error:
-            section.warnings.append(f"The report has no call of {row['scheme']}. {error}")
+            left_out.setdefault(str(error), []).append(row["scheme"])
             continue
         assert timeline
         words = ", ".join(filter(None, (row["scheme"], title, f"trial {trial}")))
         name = f"call-{len(section.figures) + 1}"
         section.figures.append(timeline_figure(timeline, name, words))
+    for cause, schemes in left_out.items():
+        section.warnings.append(f"The report has no call of {', '.join(schemes)}. {cause}")
     return section

@@ -92,9 +92,8 @@ class Contents:
     def sections(self) -> Iterator[Section]:
         means = self._means
         best_over_keys = self._best_over
-        metrics = [
-            each.column for each in dict.fromkeys([self._metric, *means.manifest.sweep.measured])
-        ]
+        measured = (means.metric(each.name) for each in means.manifest.sweep.measured)
+        metrics = list(dict.fromkeys([self._metric.column, *measured]))
         keys = means.varying([key for key in means.keys if key not in best_over_keys])
         figures = [
             quality_figure(means, x, m, best_over_keys) for x in keys or ["scheme"] for m in metrics

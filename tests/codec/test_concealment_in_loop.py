@@ -194,7 +194,7 @@ def test_a_decoder_that_stops_sharing_its_reference_is_refused(codec, monkeypatc
     monkeypatch.setattr(shared_reference, "FrameBuffer", on_a_copy)
     with pytest.raises(VideoError, match="does not predict from what simctl writes"):
         first_point("source.frames: 2", f"encoder.codec={codec}", "decoder.concealment=copy")
-    first_point("source.frames: 2", f"encoder.codec={codec}")
+    first_point("source.frames: 2", f"encoder.codec={codec}", "decoder.concealment=library")
 
 
 @every_codec

@@ -74,7 +74,7 @@ def test_a_new_method_is_not_allowed_with_every_codec(monkeypatch):
 
     monkeypatch.setitem(FAMILIES["decoder.concealment"], "mine", Mine)
     assert sweep_of("decoder.concealment: mine").points
-    message = "mine needs .* vp8 or vp9. With encoder.codec: av1, use library or freeze"
+    message = "mine needs .* vp8 or vp9. With encoder.codec: av1, use freeze or library"
     with pytest.raises(SweepError, match=message):
         sweep_of("decoder.concealment: mine", "encoder.codec=av1")
 

@@ -247,7 +247,7 @@ def test_an_option_reaches_the_encoder(codec, option):
         ("h264", "encoder.options.ref=1:threads=8", "options.ref is not an option"),
         ("h263", "encoder.options.preset=slow", "for a library's encoder"),
         ("h263", "decoder.concealment=library", "needs a library's codec"),
-        ("av1", "decoder.concealment=median", "With encoder.codec: av1, use library or freeze"),
+        ("av1", "decoder.concealment=median", "With encoder.codec: av1, use freeze or library"),
         ("h264", "encoder.mode_decision=rope", "encoder.mode_decision needs simctl's own"),
         ("hevc", "encoder.entropy=erec", "encoder.entropy needs simctl's own"),
         ("hevc", "feedback=nack", "feedback: nack needs simctl's own"),

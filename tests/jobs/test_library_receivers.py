@@ -16,6 +16,7 @@ from tests.support.streams import (
 from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import decibels
 
+LIBRARY = "decoder.concealment=library"
 BASE = """
 source: {frames: 16, skip: 2}
 encoder: {codec: h264, qp: 26}
@@ -98,8 +99,8 @@ def test_a_thread_that_lost_a_picture_is_mended_at_the_sync_picture():
     [
         (["encoder.codec=av1"], "h263, h264, hevc, vp8 or vp9. With encoder.codec: av1, use"),
         (["descriptions=residual"], "descriptions: residual needs simctl's own codec"),
-        (["descriptions=threads", "decoder=null"], "threads works inside the decoder's loop"),
-        ([f"descriptions={DESCRIPTIONS[4]}", "decoder=null"], "error-tracking works inside"),
+        (["descriptions=threads", LIBRARY], "threads works inside the decoder's loop"),
+        ([f"descriptions={DESCRIPTIONS[4]}", LIBRARY], "error-tracking works inside"),
     ],
 )
 def test_what_cannot_work_is_refused_by_name(changes, message):
@@ -109,8 +110,8 @@ def test_what_cannot_work_is_refused_by_name(changes, message):
 
 @pytest.mark.parametrize("codec", [*IN_LOOP_CODECS, "av1"])
 def test_a_run_says_when_its_decoder_does_not_conceal(codec, caplog):
-    for quiet in ("decoder.concealment=freeze", "channel.loss=0"):
-        plan_of(BASE, f"encoder.codec={codec}", "decoder=null", quiet)
+    for quiet in ("decoder=null", "channel.loss=0"):
+        plan_of(BASE, f"encoder.codec={codec}", LIBRARY, quiet)
     assert "does not conceal" not in caplog.text
-    plan_of(BASE, f"encoder.codec={codec}", "decoder=null")
+    plan_of(BASE, f"encoder.codec={codec}", LIBRARY)
     assert (f"The {codec} decoder does not conceal" in caplog.text) == (codec != "h264")

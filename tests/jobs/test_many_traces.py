@@ -52,14 +52,17 @@ def table_of(*arguments):
     return pd.read_csv(io.StringIO(command(*arguments, "--format=csv").out))
 
 
-def test_a_short_trace_is_not_trusted_and_nothing_advises_more_trials():
+def test_a_short_trace_is_not_trusted_but_gives_a_verdict_on_itself():
     checked = command("check", "s.yaml")
     assert f"traces/5.txt holds 10.0 separate calls, of about {CALL} packets" in checked.out
-    ran = command("run", "s.yaml", "-o", "out", "--workers=0", "--set", "trials=10")
+    ran = command("run", "s.yaml", "-o", "out", "--workers=0", "--set", "trials=200")
     summary, compared = table_of("summary", "out"), command("compare", "out")
     assert (summary.trace_calls == 10).all() and not summary.interval_trusted.any()
-    assert "better" not in compared.out and "It holds 10.0 separate calls" in ran.err
-    assert "do stand for this one file" in compared.err
+    assert "It holds 10.0 separate calls" in ran.err
+    assert compared.out.count("better (for these files)") == 6
+    assert "holds for these files, and may not for others" in compared.err
+    rows = table_of("compare", "out")[["verdict", "verdict_holds_for", "interval_trusted"]]
+    assert rows.values.tolist() == [["better", "these files", False]] * 6
     needed, times = re.search(r"need (\d+) calls.* or ([\d.]+) times", checked.err).groups()
     assert float(times) == int(needed) / 10
     for text in (checked.err, ran.err, compared.err, Path("out/report.html").read_text()):
@@ -88,16 +91,14 @@ def test_a_long_trace_is_trusted_until_the_trials_outrun_it():
     assert simctl.load("out").compare().verdict[0] == "better"
 
 
-def test_a_folder_that_lacks_its_traces_length_reads_the_file_or_says_that_it_cannot():
+def test_a_folder_that_lacks_its_traces_length_says_so():
     run_here(SWEEP, "out", "channel.path=traces/5.txt")
     manifest = json.loads(Path("out/manifest.json").read_text())
     for point in manifest["points"]:
         del point["trace_length"], point["pictures"]
     Path("out/manifest.json").write_text(json.dumps(manifest))
-    assert simctl.load("out").summary.trace_calls.tolist() == [10, 10]
-    shutil.rmtree("traces")
-    assert simctl.load("out").summary.reason.tolist() == [Doubt.MISSING_TRACE] * 2
-    assert simctl.load("out").compare().verdict[0] == "unclear"
+    assert simctl.load("out").summary.reason.tolist() == [Doubt.UNKNOWN_TRACE] * 2
+    assert not simctl.load("out").compare().interval_trusted[0]
 
 
 @pytest.mark.parametrize(
@@ -193,7 +194,9 @@ def test_the_mean_comes_before_the_best_and_reaches_curves_plots_and_the_report(
     assert mean.bd_rate[0] == pytest.approx(each.bd_rate.mean())
     low, high = stats.ttest_1samp(each.bd_psnr, 0).confidence_interval()
     assert mean.bd_psnr_high[0] - mean.bd_psnr_low[0] == pytest.approx(high - low, rel=0.15)
-    assert (set(each.bd_verdict), mean.bd_verdict[0]) == ({"unclear"}, "better")
+    firm = each.query("bd_verdict != 'unclear'")
+    assert len(firm) and (firm.bd_verdict + firm.bd_verdict_holds_for).eq("betterthese files").all()
+    assert mean.bd_verdict[0] == "better" and mean.bd_verdict_holds_for.isna().all()
     both = ("--mean-over=channel.path", "--best-over=encoder.qp")
     best = table_of("summary", "out", *both).set_index("scheme").psnr_y
     means = results.summary.groupby(["scheme", "encoder_qp"]).psnr_y.mean()
@@ -215,11 +218,17 @@ def test_a_scheme_without_traces_is_set_against_each_of_anothers():
     assert (row.averaged, row.verdict) == (6, "worse")
 
 
-def test_a_mean_over_few_traces_or_over_clips_with_one_short_trace_is_unclear():
-    run_here(SWEEP, "few", "channel.path=traces/[567].txt")
-    run_here(SWEEP, "clips", "channel.path=traces/5.txt", "sweep.source.start=[0, 1, 2, 3, 4]")
-    assert simctl.load("few").compare(mean_over="channel.path").reason[0] == Doubt.FEW_VALUES
-    assert simctl.load("clips").compare(mean_over="source.start").reason[0] == Doubt.SHORT_TRACE
+def test_a_mean_over_few_traces_or_over_clips_with_one_short_trace_holds_for_those_files():
+    run_here(SWEEP, "few", "channel.path=traces/[567].txt", "trials=200")
+    starts = "sweep.source.start=[0, 1, 2, 3, 4]"
+    run_here(SWEEP, "clips", "channel.path=traces/5.txt", starts, "trials=200")
+    for folder, key, reason in (
+        ("few", "channel.path", Doubt.FEW_VALUES),
+        ("clips", "source.start", Doubt.SHORT_TRACE),
+    ):
+        [row] = simctl.load(folder).compare(mean_over=key).itertuples()
+        assert (row.verdict, row.verdict_holds_for) == ("better", "these files")
+        assert (row.interval_trusted, row.reason) == (False, reason)
 
 
 def covered(estimates, truth):

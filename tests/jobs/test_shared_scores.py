@@ -1,8 +1,10 @@
 """Scores are measured once for a machine: whichever point, worker or run needs them."""
 
 import multiprocessing
+import sqlite3
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -57,9 +59,10 @@ def test_a_damaged_file_gives_no_wrong_score(damage):
     measured_for({7: 5})
     file = cache_folder() / "scores" / KEY
     data = file.read_bytes()
-    cell, wrong = (np.int64(value).tobytes() for value in (702, 9))
+    with closing(sqlite3.connect(file)) as database:
+        [(cells,)] = database.execute("SELECT cells FROM columns")
     damaged = {
-        "a cell": data.replace(cell, wrong),
+        "a cell": data.replace(cells, cells[::-1]),
         "the header": b"?" + data,
         "the end": data[:-99],
     }

@@ -11,16 +11,19 @@ from pandas.testing import assert_frame_equal
 
 import simctl
 from codec.library import codec as library_codec
+from codec.library.h264 import H264
 from codec.resilience.concealment.median import Median
 from jobs.analysis.copying import copy_results
 from jobs.base.encodings import packed, unpacked
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
-from jobs.store import extension
+from jobs.base.versions import PACKAGES
+from jobs.store import description
 from jobs.trials import point, recipe
 from jobs.trials.receiver import Receiver
 from tests.jobs.test_store import snapshot
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
+from tests.support.sweeps import simctl as command
 
 
 @pytest.fixture
@@ -28,7 +31,7 @@ def upgrade(monkeypatch):
     """The code gets another hash, and does what it did unless a test changes that too."""
 
     def edit():
-        for module in (extension, recipe):
+        for module in (description, recipe):
             monkeypatch.setattr(module, "code_version", lambda: "edited")
 
     return edit
@@ -65,13 +68,61 @@ def test_an_edit_that_changes_no_row_keeps_the_ids_and_the_folder_goes_on(tmp_pa
     assert manifest["code_version"] == "edited" and len(manifest["earlier_software"]) == 1
 
 
-def test_the_ids_are_these_in_every_version():
-    assert [each.id for each in plan_of(SMALL).points] == [
-        "b6553364c01e",
-        "afe253b3b8f9",
-        "372952ec83c4",
-        "1b74b5ff91c2",
-    ]
+CALL = "source.frames: 4\nchannel: {kind: bernoulli, loss: 0.1}\nnetwork.delay: 40ms\ntrials: 3"
+
+
+def edited_source(root, folder, file, old, new):
+    """Variables under which the command line runs a copy of simctl with this one edit."""
+    for package in PACKAGES:
+        shutil.copytree(root / package, folder / package, ignore=shutil.ignore_patterns("*.pyc"))
+    text = (folder / file).read_text()
+    assert old in text
+    (folder / file).write_text(text.replace(old, new))
+    return {"PYTHONPATH": str(folder)}
+
+
+@pytest.mark.slow
+def test_a_changed_default_is_refused_until_the_stored_value_is_set(pytestconfig, tmp_path):
+    (tmp_path / "call.yaml").write_text(CALL)
+    run_here(CALL, tmp_path / "out")
+    before = snapshot(tmp_path / "out")
+    edit = "jobs/sweep/playout.py", "Duration(400)", "Duration(100)"
+    env = edited_source(pytestconfig.rootpath, tmp_path / "edited", *edit)
+    more = "run", "call.yaml", "-o", "out", "--workers=0", "--no-report", "--set", "trials=5"
+    said = command(*more, status=2, cwd=tmp_path, env=env).stderr
+    assert "another playout.scored_after (400ms, not 100ms)" in said
+    assert snapshot(tmp_path / "out") == before
+    said = command(*more, "--set", "playout.scored_after=400ms", cwd=tmp_path, env=env).stderr
+    assert "comes out the same" in said and "3 were there already" in said
+
+
+def test_a_default_and_the_same_value_spelt_out_give_one_id():
+    spelt = "playout.scored_after=0.4s", "network.return_loss=0", "encoder.qp=10"
+    assert plan_of(CALL).points[0].id == plan_of(CALL, *spelt).points[0].id
+
+
+@pytest.mark.parametrize("codecs", ["[h263, h264]", "[h263]"], ids=["planned", "unplanned"])
+def test_a_swept_codec_does_not_hide_a_change_of_its_defaults(tmp_path, monkeypatch, codecs):
+    text = "source.frames: 3\ntrials: 1\nsweep: {encoder.codec: [h263, h264]}"
+    run_here(text, tmp_path)
+    assert len(run_here(text, tmp_path, "sweep.encoder.codec=[av1]").summary) == 3
+    monkeypatch.setattr(H264, "default_qp", 20)
+    with pytest.raises(StoreError, match=r"another encoder.qp \(32, not 20\)"):
+        run_here(text, tmp_path, f"sweep.encoder.codec={codecs}")
+
+
+def test_a_plug_in_that_reads_something_else_now_is_noticed(tmp_path, monkeypatch):
+    (tmp_path / "losses.py").write_text(
+        "import os\n"
+        "def losses(random, packets): return random.random(packets) < float(os.environ['LOSS'])"
+    )
+    text = "source.frames: 4\nchannel: {kind: plugin, path: losses.py}\ntrials: 4"
+    monkeypatch.setenv("LOSS", "0.1")
+    run_here(text, tmp_path / "out", folder=tmp_path)
+    assert run_here(text, tmp_path / "out", "trials=5", folder=tmp_path).trials_run == 1
+    monkeypatch.setenv("LOSS", "0.5")
+    with pytest.raises(StoreError, match="come out differently"):
+        run_here(text, tmp_path / "out", "trials=6", folder=tmp_path)
 
 
 @pytest.mark.parametrize("changes", [[], ["schemes.refreshed=null"]], ids=["planned", "unplanned"])
@@ -113,8 +164,8 @@ def test_another_decoder_is_noticed_even_if_few_trials_met_a_loss(tmp_path, upgr
 
 def test_other_draws_from_another_numpy_are_noticed(tmp_path, monkeypatch):
     run_here(SMALL, tmp_path)
-    versions, honest = extension.package_versions(), point.Point.random
-    monkeypatch.setattr(extension, "package_versions", lambda: versions | {"numpy": "9"})
+    versions, honest = description.package_versions(), point.Point.random
+    monkeypatch.setattr(description, "package_versions", lambda: versions | {"numpy": "9"})
     monkeypatch.setattr(point.Point, "random", lambda own, trial: honest(own, trial + 1))
     with pytest.raises(StoreError, match="come out differently"):
         run_here(SMALL, tmp_path)
@@ -164,12 +215,12 @@ def test_a_replay_outlives_the_encoder(tmp_path, better_encoder, monkeypatch, sy
     better_encoder()
     with monkeypatch.context() as patch:
         # A newer PyAV may lack the encoder altogether.
-        library_codec._encode_one_picture.cache_clear()
+        library_codec._blank_stream.cache_clear()
         patch.setattr("codec.library.encoder._open_encoder", None)
         results = simctl.load(tmp_path / "fetched")
         assert results.replay(trial="worst").psnr_y == pytest.approx(results.trials.psnr_y.min())
     shutil.rmtree(tmp_path / "fetched" / "streams")
-    with pytest.raises(simctl.Error, match="its row says"):
+    with pytest.raises(simctl.Error, match="an earlier model"):
         results.replay(trial="worst")
 
 
@@ -192,19 +243,3 @@ def test_a_damaged_stream_is_made_again_and_that_of_another_clip_refused(tmp_pat
     file.write_bytes(packed(replace(stream, size=stream.size._replace(width=352))))
     with pytest.raises(simctl.Error, match="not a stream of its clip"):
         results.replay()
-
-
-@pytest.mark.parametrize(
-    ("sweep", "name"),
-    [
-        ("encoder: {qp: 8}", "9f5bbf50150f9687b0194635e54d9e67"),
-        (
-            "encoder.entropy: partitioned\n"
-            "transport: {bitrate: 64k, framing: h223}\nsource.skip: 3",
-            "a2fc45d0ff66fa3e2d3f7ac6c43d3656",
-        ),
-        ("feedback: error-model", "5c92340a24a6db764d89ba677a0ddba2"),
-    ],
-)
-def test_a_stream_keeps_its_name_in_a_folder_when_options_are_added(sweep, name):
-    assert plan_of(sweep).points[0].recipe.name == name

@@ -60,7 +60,7 @@ def copied(folder, name, *changes):
 
 @pytest.mark.parametrize("name", [name for name in FILES if name != "ten.mp4"])
 def test_with_nothing_lost_it_gives_ffmpegs_pictures_and_the_files_rate(folder, name):
-    _, encoding, clip = copied(folder, name)
+    _, encoding, clip = copied(folder, name, "decoder.concealment=library")
     [stream] = encoding.streams
     expected = read_with_ffmpeg(folder / name)
     assert (np.array([each.pixels for each in stream.clean_pictures()]) == expected).all()
@@ -169,9 +169,9 @@ def test_it_is_scored_against_a_reference_or_says_which_psnr_to_read(folder, tmp
     luma = np.s_[:, : CLIP.size.area]
     expected = decibels(read_with_ffmpeg(folder / "b.mp4")[luma], CLIP.pictures[luma]).mean()
     assert trials_in(tmp_path).psnr_y_clean[0] == pytest.approx(expected)
-    assert "psnr_y_of_mean_mse" not in caplog.text
+    assert "of the mean MSE" not in caplog.text
     copied(folder, "b.mp4")
-    assert "Read psnr_y_of_mean_mse" in caplog.text
+    assert "of the mean MSE" in caplog.text
     with pytest.raises(SweepError, match=r"source\.reference: .* needs encoder\.codec: copy"):
         plan_of("source.reference: source.y4m", folder=folder)
 
@@ -244,3 +244,11 @@ def test_a_stream_that_changes_size_is_scaled_and_left_to_its_library(second_siz
     assert decibels(pictures[:4], pictures[4:]).min() > 25
     with pytest.raises(SweepError, match="size changes"):
         copied(tmp_path, "both.264", "decoder.concealment=copy")
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_the_default_receiver_conceals_if_the_stream_allows_it_and_else_freezes(folder, name):
+    [point] = plan_of(BASE, f"source.path={name}", folder=folder).points
+    assert point.settings.decoder.concealment.kind == (
+        "median" if name in CONCEALABLE else "freeze"
+    )

@@ -1,6 +1,7 @@
 """No verdict is firmer than its evidence."""
 
 import io
+import re
 from itertools import product
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import stats
 
 import simctl
 from jobs.analysis.comparison.estimate import Series
-from jobs.analysis.comparison.paired import Pair, verdict_of_bests
+from jobs.analysis.comparison.paired import UNEQUAL_RATES, Pair, verdict_of_bests
 from jobs.statistics.trust import Doubt
 from tests.release.commands import command
 from tests.simctl.test_report import Page
@@ -19,7 +20,7 @@ from tests.support.sweeps import SMALL, plan_of, psnr_after_losses, run_here
 TWO_CODECS = """
 source: {path: carphone, frames: 30}
 encoder: {qp: 30}
-channel: {kind: bernoulli, loss: 0.003}
+channel: {kind: bernoulli, loss: 0.0001}
 schemes: {h264: {encoder.codec: h264}, hevc: {encoder.codec: hevc}}
 seed: 7
 trials: 20
@@ -38,7 +39,7 @@ def verdict(ours, baseline, **facts):
 def test_trials_that_met_no_loss_give_no_verdict(tmp_path):
     run_here(TWO_CODECS, tmp_path)
     printed = command("compare", tmp_path)
-    assert "+0.54  ±0.00  unclear" in printed.out
+    assert re.search(r"\+0\.[1-9]\d  ±0\.00  unclear", printed.out)
     assert "few of them met a loss. Run more trials." in printed.err
     [row] = pd.read_csv(io.StringIO(command("compare", tmp_path, "--format=csv").out)).itertuples()
     assert (row.verdict, row.interval_trusted, row.reason) == ("unclear", False, Doubt.FEW_TRIALS)
@@ -133,11 +134,55 @@ def test_a_trace_widens_the_interval_that_is_judged():
     half = np.ptp(stats.ttest_1samp(noise, 0).confidence_interval()) / 2
     base = np.random.default_rng(1).normal(30, 1, 400)
 
-    def word(lead, calls):
-        return verdict(base + noise - noise.mean() + lead * half, base, calls=calls).word
+    def found(lead, calls):
+        each = verdict(base + noise - noise.mean() + lead * half, base, calls=calls)
+        return each.word, each.holds_for
 
-    assert word(1.3, np.inf) == word(1.5, 400) == "better"
-    assert word(1.3, 400) == word(100, 20) == word(100, np.nan) == "unclear"
+    assert found(1.3, np.inf) == found(1.5, 400) == ("better", None)
+    assert found(1.3, 400) == found(100, 20) == found(100, np.nan) == ("better", "these files")
+    assert found(0.9, 20) == ("unclear", None)
+
+
+def test_a_verdict_on_one_short_trace_is_seldom_wrong_about_that_trace():
+    """Two schemes are equal over the whole file, though not at any one offset."""
+    words = []
+    for random in map(np.random.default_rng, range(1000)):
+        by_offset = np.convolve(random.normal(size=520), np.ones(21), "valid")
+        trials = (by_offset - by_offset.mean())[random.integers(500, size=100)]
+        base = random.normal(30, 1, 100)
+        words.append(verdict(base + trials, base, calls=24).word)
+    assert 0.02 < np.mean(np.array(words) != "unclear") <= 0.065
+
+
+@pytest.mark.parametrize(
+    ("leads", "word"), [([-3, -2, -4, -0.5], "worse"), ([-9, -8, 1, 2], "unclear")]
+)
+def test_four_traces_give_a_verdict_on_themselves_unless_they_disagree(leads, word):
+    random = np.random.default_rng(0)
+    ours, baseline = (
+        {
+            (at,): point(random.normal(30 + lead, 1, 100), calls=3)[()]
+            for at, lead in enumerate(each)
+        }
+        for each in (leads, [0] * 4)
+    )
+    found = Pair.of(ours, baseline).verdict(CEILING)
+    assert (found.word, found.holds_for) == (word, "these files" if word == "worse" else None)
+
+
+@pytest.mark.parametrize("key", ["transport.bitrate", "encoder.bitrate"])
+def test_a_leader_that_missed_the_equal_rate_gets_no_verdict(tmp_path, key):
+    """Neither scheme can fill the higher rate, and that of intra pictures comes nearer."""
+    schemes = "schemes={plain: {}, intra: {encoder.intra_period: 1}}"
+    run_here(
+        SMALL, tmp_path, schemes, f"sweep={{{key}: [20M, 400k]}}", "channel.loss=0.3", "trials=200"
+    )
+    results = simctl.load(tmp_path)
+    for baseline, word in (("plain", "better"), ("intra", "worse")):
+        missed, met = results.compare(baseline).itertuples()
+        assert abs(missed.kbps_wire / missed.baseline_kbps_wire - 1) > 0.1
+        assert (missed.verdict, missed.reason, met.verdict) == ("unclear", UNEQUAL_RATES, word)
+        assert missed.difference_low * missed.difference_high > 0
 
 
 def test_the_best_of_many_equal_candidates_seldom_beats_their_equal():

@@ -34,7 +34,7 @@ def record(release):
         shutil.copytree(release / "sweeps", folder, dirs_exist_ok=True)
         for sweep in sorted(Path().glob("*.yaml")):
             command("run", sweep, "--workers=0", "--no-report")
-        for name in ("packets", "lanes"):
+        for name in ("packets", "lanes", "calls"):
             printed = command("compare", f"results/{name}", "--format=csv").out
             (release / f"compare-{name}.csv").write_text(printed)
         _kill_halfway(Path(folder))

@@ -76,7 +76,7 @@ def test_a_users_stream_is_replayed_as_a_file_of_its_own_codec(simctl, encoder, 
     Path("own.yaml").write_text("{source.path: own.mkv, encoder.codec: copy, trials: 1}")
     assert "sent as they are" in simctl("check own.yaml").out
     ran = simctl("run own.yaml --workers 0 --no-report -o out")
-    assert "psnr_y_of_mean_mse" in ran.out and "psnr_y_of_mean_mse" in simctl("summary out").err
+    assert "psnr_y_of_mean_mse" in ran.out and "psnr_y_of_mean_mse" in simctl("summary out").out
     simctl(f"replay out --trial 0 -o seen.y4m --stream arrived.{suffix}")
     for name in (f"arrived.{suffix}", "seen.y4m"):
         assert (read_with_ffmpeg(name) == read_with_ffmpeg("own.mkv")).all()

@@ -14,7 +14,7 @@ from codec.resilience.concealment.base import Concealment
 
 
 class LibraryConcealment(Concealment):
-    """Keeps decoding, with the library decoder's own concealment: the default except for H.263."""
+    """Keeps decoding, with the library decoder's own concealment, or with none if it has none."""
 
     kind: Literal["library"] = "library"
     needs: ClassVar[Needs] = {Capability.OWN_CONCEALMENT: NEEDS_ANOTHER_CODEC}

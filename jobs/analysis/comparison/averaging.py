@@ -11,7 +11,6 @@ from dataclasses import replace
 import numpy as np
 import pyarrow as pa
 
-from codec.metrics.quality import psnr
 from jobs.analysis.comparison.estimate import Group, estimate
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.summary import trust_columns
@@ -49,7 +48,7 @@ def averaged_over(
         samples = main_samples if is_main else None
         samples = samples or read_samples(overview.folder, column)
         for row in rows:
-            row |= _figures_with_interval(column, averaged.group(row, samples), is_main)
+            row |= _figures_with_interval(column, averaged.group(row, samples, column), is_main)
     fields = [field for field in overview.summary.schema if field.name not in keys]
     schema = pa.schema([*fields, pa.field("averaged", pa.int64())])
     return replace(averaged, summary=pa.Table.from_pylist(rows, schema))
@@ -62,14 +61,12 @@ def _plain_figures(rows: Sequence[Row]) -> Row:
         values = [row[name] for row in rows if row[name] is not None]
         return float(np.mean(values)) if values else None
 
-    mean_squared_errors = [255**2 / 10 ** (row["psnr_y_of_mean_mse"] / 10) for row in rows]
     freezes = [(row["freeze_length"], row["freezes"]) for row in rows if row["freezes"]]
     lengths, counts = zip(*freezes, strict=True) if freezes else ((), ())
     stopped = Counter(row["stopped"] for row in rows)
     return {
         **{name: mean(name) for name in _PLAIN_MEANS},
         "trials": sum(row["trials"] for row in rows),
-        "psnr_y_of_mean_mse": float(psnr(float(np.mean(mean_squared_errors)))),
         "freeze_length": float(np.average(lengths, weights=counts)) if freezes else None,
         "stopped": "unfinished" if "unfinished" in stopped else stopped.most_common(1)[0][0],
         "averaged": len(rows),

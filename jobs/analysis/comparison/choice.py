@@ -9,7 +9,16 @@ from collections.abc import Collection, Mapping
 import pyarrow as pa
 
 from jobs.analysis.comparison.overview import Overview, Row
-from jobs.analysis.comparison.paired import BETTER, CLOSE_CHOICE, EQUAL, UNCLEAR, Pair, as_merit
+from jobs.analysis.comparison.paired import (
+    BETTER,
+    CLOSE_CHOICE,
+    EQUAL,
+    UNCLEAR,
+    UNEQUAL_RATES,
+    Pair,
+    Verdict,
+    as_merit,
+)
 from jobs.statistics.trust import Doubt
 from jobs.store.samples import Sample, read_samples
 
@@ -28,22 +37,29 @@ def summary_of_bests(
     metric = overview.main_metric.column
     best = overview.best_over(names, metric)
     samples = samples or read_samples(overview.folder, metric)
-    reasons = [_why_unclear(best, row, samples) for row in best.rows]
-    words = [UNCLEAR if reason else "clear" for reason in reasons]
-    table = best.summary.append_column("choice", pa.array(words, pa.string()))
-    return table.append_column("choice_reason", pa.array(reasons, pa.string()))
+    choices = [_choice(best, row, samples) for row in best.rows]
+    table = best.summary
+    for name, values in {
+        "choice": ["clear" if each.is_firm else UNCLEAR for each in choices],
+        "choice_reason": [each.reason for each in choices],
+        "choice_holds_for": [each.holds_for for each in choices],
+    }.items():
+        table = table.append_column(name, pa.array(values, pa.string()))
+    return table
 
 
-def _why_unclear(overview: Overview, best: Row, samples: Mapping[str, Sample]) -> str | None:
-    """Returns why another candidate may be better than `best`, or None if none can be."""
+def _choice(overview: Overview, best: Row, samples: Mapping[str, Sample]) -> Verdict:
+    """Returns the verdict on `best` against all other candidates: better, or else unclear."""
+    metric = overview.main_metric
+    holds_for = None
     for rival in overview.candidates(best)[1:]:
-        sides = (
-            as_merit(overview.group(row, samples), overview.main_metric) for row in (best, rival)
-        )
-        pair = Pair.of(*sides)
-        if not pair:
-            return Doubt.FEW_TRIALS.value
-        verdict = pair.verdict(overview.ceiling(overview.main_metric.column, best, rival))
+        sides = (overview.group(row, samples, metric.column) for row in (best, rival))
+        if not (pair := Pair.of(*(as_merit(side, metric) for side in sides))):
+            return Verdict(UNCLEAR, Doubt.FEW_TRIALS.value)
+        verdict = pair.verdict(overview.ceiling(metric.column, best, rival))
+        verdict = verdict.at_rates(overview.rate_excess(best, rival), 0)
         if verdict.word not in (BETTER, EQUAL):
-            return verdict.reason if verdict.reason in set(Doubt) else CLOSE_CHOICE
-    return None
+            has_cause = verdict.reason in {*Doubt, UNEQUAL_RATES}
+            return Verdict(UNCLEAR, verdict.reason if has_cause else CLOSE_CHOICE)
+        holds_for = holds_for or verdict.holds_for
+    return Verdict(BETTER, holds_for=holds_for)

@@ -14,7 +14,7 @@ import numpy as np
 
 from codec.base.arrays import Floats
 from jobs.analysis.comparison.bjontegaard import Curve, quality_gain, rate_change
-from jobs.analysis.comparison.estimate import Estimate, Series, estimate
+from jobs.analysis.comparison.estimate import Group, Series, estimate, for_these_files
 from jobs.analysis.comparison.overview import Row, SweptValues
 from jobs.analysis.comparison.paired import (
     BETTER,
@@ -62,14 +62,22 @@ def curve_difference(
     )
     jackknifed = {key: _jackknifed(ours, baseline, key, groups) for key in shared}
     figures: Row = {}
-    delta = None
     for index, name in enumerate(bd_names(metric)):
-        by_key = {key: deltas[index] for key, deltas in jackknifed.items()}
-        delta = _mean_delta(by_key, groups)
-        figures |= delta.columns(name) if delta else {}
+        deltas = _pseudo_values({key: each[index] for key, each in jackknifed.items()}, groups)
+        figures |= estimate(deltas).columns(name) if deltas else {}
     # The verdict rests on the quality delta, which the loop computed last.
-    verdict = _verdict(delta, points, candidates) if delta else Verdict(UNCLEAR, _NO_OVERLAP)
-    return figures | {"bd_verdict": verdict.word, "bd_reason": verdict.reason}
+    verdict = Verdict(UNCLEAR, _NO_OVERLAP)
+    if deltas:
+        series = [point.series for point in points]
+        verdict = _verdict(deltas, series, candidates).or_else(
+            lambda: _verdict(for_these_files(deltas), [*map(for_these_files, series)], candidates),
+            deltas,
+        )
+    return figures | {
+        "bd_verdict": verdict.word,
+        "bd_reason": verdict.reason,
+        "bd_verdict_holds_for": verdict.holds_for,
+    }
 
 
 def _jackknifed(
@@ -94,36 +102,36 @@ def _jackknifed(
     ]
 
 
-def _mean_delta(jackknifed: dict[SweptValues, Floats], groups: int) -> Estimate | None:
-    """Returns a delta's mean over the traces or clips, with its jackknife standard error.
+def _pseudo_values(jackknifed: dict[SweptValues, Floats], groups: int) -> Group:
+    """Returns a delta's pseudo-values for each trace or clip, which can be treated as trials.
 
-    The jackknife's pseudo-values, centred on the delta of all the trials, are treated as trials.
-    The result is None if a delta is undefined, and has no interval if leaving a group out makes it
-    so.
+    They are centred on the delta of all the trials. There are none if that is undefined, and just
+    one, which gives no interval, if leaving a group out makes it so.
     """
     if not jackknifed or any(math.isnan(deltas[0]) for deltas in jackknifed.values()):
-        return None
+        return {}
     if any(np.isnan(deltas).any() for deltas in jackknifed.values()):
-        mean = float(np.mean([deltas[0] for deltas in jackknifed.values()]))
-        return Estimate(mean, error=0, freedom=0, trials=groups)
+        mean = np.mean([deltas[:1] for deltas in jackknifed.values()], axis=0)
+        return {(): Series(np.arange(1), mean)}
     pseudo_values = {}
     for key, (whole, *left_out) in jackknifed.items():
         offsets = np.array(left_out) - whole
         pseudo_values[key] = Series(
             np.arange(groups), whole + (groups - 1) * (offsets.mean() - offsets)
         )
-    return estimate(pseudo_values)
+    return pseudo_values
 
 
-def _verdict(gain: Estimate, points: Sequence[CurvePoint], candidates: int) -> Verdict:
-    """Returns whether the quality delta `gain` shows our curve to be better, worse or equal.
+def _verdict(deltas: Group, points: Sequence[Group], candidates: int) -> Verdict:
+    """Returns whether the quality's `deltas` show our curve to be better, worse or equal.
 
     The verdict is unclear unless the interval of every point on both curves can be trusted. The
     confidence level allows for the number of `candidates` (the Bonferroni correction).
     """
     # The gain's own "trials" are a few pseudo-values, which would always seem too few. Whether
     # there are enough trials is therefore judged at each point of the curves.
-    estimates = [estimate(point.series).of_trials_alone for point in points]
+    gain = estimate(deltas)
+    estimates = [estimate(point).of_trials_alone for point in points]
     for each in (replace(gain, doubt_about_trials=None), *estimates):
         if each.doubt:
             return Verdict.in_doubt(each)

@@ -105,6 +105,18 @@ def estimate(group: Group) -> Estimate:
     return Estimate(mean.value, error, mean.count - 1, mean.count, needed, series.calls, doubt)
 
 
+def for_these_files(group: Group) -> Group:
+    """Returns a group as one point, whose interval covers the trials' draws and nothing else.
+
+    Each trial starts at its own random offset, so the trials are an independent sample of the
+    traces at hand, however short those are. A trial's value is its mean over the points.
+    """
+    points = group.values()
+    trials = reduce(np.intersect1d, (series.trials for series in points))
+    values = np.mean([s.values[np.searchsorted(s.trials, trials)] for s in points], axis=0)
+    return {(): Series(trials, values, all(series.is_deterministic for series in points))}
+
+
 def _estimate_over_points(group: Group) -> Estimate:
     """Returns the estimated mean over several traces or clips.
 

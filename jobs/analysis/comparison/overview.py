@@ -12,16 +12,24 @@ from typing import Any
 
 import pyarrow as pa
 
-from codec.metrics.catalogue import BY_COLUMN, PSNR, Metric
+from codec.metrics.catalogue import (
+    BY_COLUMN,
+    PSNR,
+    PSNR_OF_MEAN_MSE,
+    Metric,
+    has_perfect_clean_decode,
+)
 from jobs.analysis.comparison.estimate import Group, Series
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
+from jobs.statistics.mean_mse import linearised
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
 from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, PACKET_COUNTS, SHOWN
 from jobs.sweep.labels import column_name
-from jobs.sweep.run_settings import judged_metric
+from jobs.sweep.layers import flatten
+from jobs.sweep.run_settings import judged_metric, meaningful
 from jobs.sweep.settings import RATE_KEYS
 from jobs.sweep.validation import suggestion
 
@@ -64,12 +72,13 @@ class Overview:
     @property
     def main_metric(self) -> Metric:
         """The metric that the summary's trust and the report are about."""
-        return self.chosen_metric or judged_metric(self.manifest.sweep.trials)
+        metric = self.chosen_metric or judged_metric(self.manifest.sweep.trials)
+        return meaningful(metric, self._is_clean_perfect)
 
     @property
     def picture_metric(self) -> Metric:
         """The main metric if it measures pictures, and otherwise PSNR."""
-        return PSNR if self.main_metric.name in CALL_METRICS else self.main_metric
+        return self.main_metric if self.main_metric.column in BY_COLUMN else PSNR
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -110,7 +119,8 @@ class Overview:
 
     def metric(self, name: str) -> str:
         """Returns the column of a metric, such as `psnr`. Raises if it was not measured."""
-        return _measured(name, self.manifest, self.folder).column
+        metric = _measured(name, self.manifest, self.folder)
+        return meaningful(metric, self._is_clean_perfect).column
 
     def best_over(self, names: Collection[str], metric: str = "psnr_y") -> "Overview":
         """Returns an overview with only the best of the points that differ only in these keys.
@@ -141,8 +151,8 @@ class Overview:
         keys = [key for key in self.averaged if key in keys or key not in self.scheme_keys]
         return {values_of(point, keys): point for point in points}
 
-    def group(self, row: Row, samples: Mapping[str, Sample]) -> Group:
-        """Returns the trials of each point behind a row, taking their values from `samples`."""
+    def group(self, row: Row, samples: Mapping[str, Sample], column: str) -> Group:
+        """Returns the trials of each point behind a row. `samples` has their values of `column`."""
         points = {
             key: point for key, point in self.points_of(row).items() if point["point"] in samples
         }
@@ -152,6 +162,9 @@ class Overview:
             stored = self._stored[point["point"]]
             calls = (point["trace_calls"] or math.nan) if stored.traces else math.inf
             group[key] = Series(*samples[point["point"]], stored.certain, calls, len(traces) > 1)
+        if group and column == PSNR_OF_MEAN_MSE.column:
+            values = linearised([series.values for series in group.values()])
+            return {k: group[k]._replace(values=v) for k, v in zip(group, values, strict=True)}
         return group
 
     def ceiling(self, metric: str, *rows: Row) -> float:
@@ -165,7 +178,26 @@ class Overview:
             return max(_span_of_call(metric, each, self._stored[each["point"]]) for each in points)
         if metric == "psnr_y":
             return float(max(row["psnr_y_clean"] for row in rows))
-        return BY_COLUMN[metric].cap
+        return ALL_BY_COLUMN[metric].cap
+
+    def rate_excess(self, row: Row, other: Row) -> float:
+        """Returns the share by which `row` sent more than `other`, if both were asked for one rate.
+
+        Otherwise their costs differ on purpose, and it returns 0.
+        """
+        points = [point for each in (row, other) for point in self.points_of(each).values()]
+        settings = [flatten(self._stored[point["point"]].settings) for point in points]
+        for key, column in (("transport.bitrate", "kbps_wire"), ("encoder.bitrate", "kbps_source")):
+            asked = {each.get(key) for each in settings}
+            if len(asked) == 1 and None not in asked:
+                return float(row[column] / other[column] - 1)
+        return 0.0
+
+    @cached_property
+    def _is_clean_perfect(self) -> bool:
+        """Whether that holds for any of the folder's points, whichever rows have been chosen."""
+        rivals = [row for rows in (*self.rivals.values(), *self.members.values()) for row in rows]
+        return has_perfect_clean_decode([*self.rows, *rivals])
 
     @cached_property
     def _stored(self) -> dict[str, StoredPoint]:

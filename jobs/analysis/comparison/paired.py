@@ -7,20 +7,26 @@ difference usually has a narrower confidence interval than either mean. The two 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from codec.metrics.catalogue import Metric
-from jobs.analysis.comparison.estimate import Estimate, Group, Series, estimate
+from jobs.analysis.comparison.estimate import Estimate, Group, Series, estimate, for_these_files
 from jobs.statistics.moments import CONFIDENCE
-from jobs.statistics.trust import Doubt, trials_to_advise
+from jobs.statistics.trust import DOUBTS_BEYOND_THE_FILES, Doubt, trials_to_advise
 
 BETTER, WORSE, EQUAL, UNCLEAR = "better", "worse", "equal", "unclear"
 INCLUDES_ZERO = "The interval includes 0."
 CLOSE_CHOICE = "Other values of the key that the best is taken over come too near."
+UNEQUAL_RATES = (
+    "The sweep asked for equal rates, but the leader sent over 5 % more, which may be why it "
+    "leads. Sweep the rate and compare the curves, or choose one that both can meet."
+)
+THESE_FILES = "these files"
+_TOLERATED_EXCESS_RATE = 0.05
 
 # An event that n trials have not shown has a probability below this / n, with 97.5 % confidence.
 _UNSEEN_EVENT_BOUND = -math.log((1 - CONFIDENCE) / 2)
@@ -33,6 +39,31 @@ class Verdict(NamedTuple):
     # Why the result is unclear, and the number of trials to run if more trials would help.
     reason: str | None = None
     trials_needed: int | None = None
+    # It is `THESE_FILES` if the traces or clips are too few or too short to speak for others.
+    holds_for: str | None = None
+
+    @property
+    def is_firm(self) -> bool:
+        return self.word != UNCLEAR
+
+    def or_else(self, on_these_files: Callable[[], "Verdict"], differences: Group) -> "Verdict":
+        """Returns this verdict, or one on the files at hand if only they stand in its way.
+
+        A mean over files that disagree decides nothing, unless its own interval excludes 0.
+        """
+        if self.reason not in DOUBTS_BEYOND_THE_FILES:
+            return self
+        narrower = on_these_files()
+        mean = estimate(differences)
+        signs = {np.sign(series.values.mean()) for series in differences.values()}
+        if narrower.is_firm and (not signs >= {-1, 1} or abs(mean.value) > mean.half_width()):
+            return narrower._replace(holds_for=THESE_FILES)
+        return narrower if narrower.reason in (Doubt.FEW_TRIALS, INCLUDES_ZERO) else self
+
+    def at_rates(self, our_excess: float, baseline_excess: float) -> "Verdict":
+        """Returns this verdict, unless its leader sent too large a share more than the other."""
+        excess = {BETTER: our_excess, WORSE: baseline_excess}.get(self.word, 0)
+        return Verdict(UNCLEAR, UNEQUAL_RATES) if excess > _TOLERATED_EXCESS_RATE else self
 
     @classmethod
     def in_doubt(cls, about: Estimate) -> "Verdict":
@@ -53,6 +84,8 @@ class Pair:
     trials: int
     # Each side with all its trials, paired or not. A stopping rule can give one side more.
     sides: tuple[Group, Group]
+    # Ours minus the baseline, in each paired trial.
+    differences: Group
 
     @classmethod
     def of(cls, ours: Group, baseline: Group) -> "Pair | None":
@@ -76,7 +109,7 @@ class Pair:
             )
         trials = sum(len(our_series.trials) for our_series, _ in sides.values())
         all_trials = {key: ours[key] for key in sides}, {key: baseline[key] for key in sides}
-        return cls(our_mean, baseline_mean, difference, trials, all_trials)
+        return cls(our_mean, baseline_mean, difference, trials, all_trials, differences)
 
     @property
     def doubtful(self) -> list[Estimate]:
@@ -90,9 +123,22 @@ class Pair:
     def verdict(self, ceiling: float, confidence: float = CONFIDENCE) -> Verdict:
         """Returns whether our side is better than the baseline, worse, equal or unclear.
 
-        `ceiling` is the most by which losses could lower a trial's value. If the paired trials are
-        too few, the two sides' own intervals decide, provided that both can be trusted and they do
-        not overlap. That test holds however the sides' trials are correlated.
+        `ceiling` is the most by which losses could lower a trial's value.
+        """
+
+        def on_these_files() -> Verdict:
+            pair = Pair.of(*map(for_these_files, self.sides))
+            if not pair:
+                return Verdict(UNCLEAR, Doubt.FEW_TRIALS.value)
+            return pair._general_verdict(ceiling, confidence)
+
+        return self._general_verdict(ceiling, confidence).or_else(on_these_files, self.differences)
+
+    def _general_verdict(self, ceiling: float, confidence: float) -> Verdict:
+        """Returns the verdict on the channels and clips that the two sides are a sample of.
+
+        If the paired trials are too few, the sides' own intervals decide, provided that both can be
+        trusted and they do not overlap. That test holds however the sides' trials are correlated.
         """
         verdict = self._paired_verdict(ceiling, confidence)
         if verdict.reason != Doubt.FEW_TRIALS:
@@ -166,6 +212,7 @@ def verdict_of_bests(
         if found.word != verdict.word:
             in_doubt = found.reason in set(Doubt)
             return found if in_doubt else Verdict(UNCLEAR, CLOSE_CHOICE)
+        verdict = verdict._replace(holds_for=verdict.holds_for or found.holds_for)
     return verdict
 
 

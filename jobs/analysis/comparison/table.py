@@ -27,7 +27,16 @@ from jobs.sweep.call_metrics import ALL_BY_COLUMN, CALL_METRICS
 _INTERVAL = ("", "_low", "_high")
 _TYPES = {
     **dict.fromkeys(
-        ("baseline_point", "verdict", "reason", "bd_verdict", "bd_reason"), pa.string()
+        (
+            "baseline_point",
+            "verdict",
+            "reason",
+            "bd_verdict",
+            "bd_reason",
+            "verdict_holds_for",
+            "bd_verdict_holds_for",
+        ),
+        pa.string(),
     ),
     **dict.fromkeys(("trials", "trials_needed", "averaged"), pa.int64()),
     "interval_trusted": pa.bool_(),
@@ -68,7 +77,6 @@ def compare(
     rows = comparer.against_partners(others, baseline_rows, matched_keys, best_over_keys)
     names = ["trials", metric, f"baseline_{metric}", *(f"difference{end}" for end in _INTERVAL)]
     names += ["verdict", "kbps_wire", "baseline_kbps_wire", "pairing_gain", "baseline_point"]
-    # These come last, so that the columns of the first release keep their places.
     last_names = ["interval_trusted", "reason", "trials_needed"]
     if overview.averaged:
         last_names.append("averaged")
@@ -79,7 +87,8 @@ def compare(
         ).items():
             rows[point] |= figures
         names += [name + end for name in bd_names(metric) for end in _INTERVAL]
-        last_names += ["bd_verdict", "bd_reason"]
+        last_names += ["bd_verdict", "bd_reason", "bd_verdict_holds_for"]
+    last_names.append("verdict_holds_for")
 
     labels = overview.summary.select(["point", "scheme", *overview.keys]).schema
     fields = [*labels, *map(_field, names)]
@@ -176,12 +185,15 @@ class _Comparer:
         ours, baseline = ([as_merit(each, metric) for each in side] for side in (ours, baseline))
         merits = Pair.of(ours[0], baseline[0]) if metric.less_is_better else None
         verdict = verdict_of_bests(merits or pair, ours, baseline, ceiling)
+        excess = self.overview.rate_excess
+        verdict = verdict.at_rates(excess(row, partner), excess(partner, row))
         return {
             "trials": pair.trials,
             self.metric: pair.ours.value,
             f"baseline_{self.metric}": pair.baseline.value,
             **pair.difference.columns("difference"),
             "verdict": verdict.word,
+            "verdict_holds_for": verdict.holds_for,
             "pairing_gain": pair.pairing_gain,
             "interval_trusted": not pair.doubtful,
             "reason": verdict.reason or next((str(each.doubt) for each in pair.doubtful), None),
@@ -199,7 +211,7 @@ class _Comparer:
         A scheme that does not sweep the `--mean-over` keys has one point, which is repeated for
         each of the `values`.
         """
-        group = self.overview.group(row, self.samples)
+        group = self.overview.group(row, self.samples, self.metric)
         return dict.fromkeys(values, group[()]) if () in group else group
 
     def _curve_point(self, row: Row, values: Sequence[SweptValues], rate: str) -> CurvePoint:
