@@ -54,7 +54,7 @@ def examples(pytestconfig, name, language):
 
 def test_every_link_leads_somewhere(pytestconfig):
     root, broken = pytestconfig.rootpath, []
-    for file in [root / "README.md", *(root / "docs").rglob("*.md")]:
+    for file in [*root.glob("*.md"), *(root / "docs").rglob("*.md")]:
         for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", file.read_text("utf-8")):
             target = file.parent / path if path else file
             titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else []
