@@ -1,6 +1,7 @@
 """Trials a second in this checkout, as a multiple of those of an earlier revision.
 
-Each side is a process of its own, and the two take turns, so that they meet the same machine.
+Each side is a process with a cache of its own, and the two take turns, so that they meet the same
+machine. Their rows are not compared, because two revisions may draw other losses.
 """
 
 import argparse
@@ -12,34 +13,47 @@ import sys
 import tarfile
 import tempfile
 from pathlib import Path
-from statistics import median
 
-from harness import SWEEP, machine
+from machine import machine
+from parts import spread
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).resolve().parents[1]
+# Defaults differ between revisions, so every system names its quantiser and its receiver.
+SWEEP = """
+source: {path: carphone}
+encoder: {codec: h263, qp: 10}
+transport: {packets: segment}
+channel: {kind: bernoulli, loss: 0.1}
+decoder: {concealment: median}
+"""
 BIT_ERRORS = ("channel={kind: bsc, ber: 1e-4}", "transport.framing=none", "decoder.damaged=decode")
-H264 = ("encoder={codec: h264, qp: 30, intra_period: 30}", "decoder=null", "channel.loss=0.02")
-# For each system: the trials in a turn, and the changes to the usual sweep.
+H264 = ("encoder={codec: h264, qp: 30, intra_period: 30}", "channel.loss=0.02")
+FREEZE = "decoder.concealment=freeze"
+CALL = ("network={delay: 40ms}", "feedback=retransmit", "playout={kind: deadline, latency: 200ms}")
+# For each system: the trials in a turn, and the changes to the sweep.
 SYSTEMS = {
     "median": (512,),
     "median at 0.1 % loss": (1024, "channel.loss=0.001"),
     "best": (32, "decoder.concealment=best"),
-    "freeze": (128, "decoder.concealment=freeze", "encoder.intra_period=30"),
+    "freeze": (128, FREEZE, "encoder.intra_period=30"),
     "bit errors": (96, *BIT_ERRORS),
     "polyphase": (64, "descriptions=polyphase"),
     "residual": (32, "descriptions=residual"),
     "threads": (64, "descriptions=threads"),
-    "h264": (24, *H264),
-    "h264, freeze": (48, *H264, "decoder.concealment=freeze"),
+    "h264, library": (24, *H264, "decoder.concealment=library"),
+    "h264, median": (24, *H264, "decoder.concealment=median"),
+    # With ten pictures, every score is soon a look-up, and what each trial costs in itself is left.
+    "h264, freeze, short": (20_000, *H264, FREEZE, "source.frames=10"),
+    "h264, call": (400, *H264, FREEZE, *CALL),
     "keyframe": (4, "feedback=keyframe", "encoder.effort=fastest"),
     "retransmit": (48, "feedback=retransmit"),
     "nack": (4, "feedback=nack", "encoder.effort=fastest"),
-    "nack, normal effort": (2, "feedback=nack"),
+    "nack, normal effort": (2, "feedback=nack", "encoder.effort=normal"),
     "ack": (4, "feedback=ack", "encoder.effort=fastest"),
     "keyframe, bit errors": (4, "feedback=keyframe", "encoder.effort=fastest", *BIT_ERRORS),
 }
 
-# For each line of input, it runs a turn of trials, and prints their seconds and their sum of PSNR.
+# For each line of input, it runs a turn of trials, and prints their seconds.
 SIDE = """
 import json, sys, time
 from jobs.sweep.text import parse_yaml
@@ -56,46 +70,51 @@ for line in sys.stdin:
         clip = plan.planner.clip(point.settings.source)
         runner, system = TrialRunner(point, prepare(point.recipe, clip), clip), changes
     start = time.perf_counter()
-    rows = runner.rows(range(first, end))
-    print(json.dumps([time.perf_counter() - start, float(rows["psnr_y"].sum())]), flush=True)
+    runner.rows(range(first, end))
+    print(time.perf_counter() - start, flush=True)
 """
 
 
-def start_side(tree: Path) -> subprocess.Popen[str]:
+def start_side(tree: Path, cache: Path) -> subprocess.Popen[str]:
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    environment = os.environ | {"PYTHONPATH": str(tree)}
+    environment = os.environ | {"PYTHONPATH": str(tree), "SIMCTL_CACHE_DIR": str(cache)}
     return subprocess.Popen([sys.executable, "-P", "-c", SIDE], env=environment, text=True, **pipes)
 
 
-def take_turn(side: subprocess.Popen[str], changes: list[str], trials: range) -> list[float]:
-    print(json.dumps([SWEEP, changes, trials.start, trials.stop]), file=side.stdin, flush=True)
-    return json.loads(side.stdout.readline())
+def take_turn(side: subprocess.Popen[str], system: str, turn: int) -> float:
+    """Returns the seconds that a side takes for a turn's trials."""
+    count, *changes = SYSTEMS[system]
+    request = [SWEEP, changes, turn * count, (turn + 1) * count]
+    print(json.dumps(request), file=side.stdin, flush=True)
+    if not (answer := side.stdout.readline()):
+        raise SystemExit(f"One of the revisions cannot run the system {system!r}.")
+    return float(answer)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("revision", nargs="?", default="114bd32", help="by default, release 1")
+    parser.add_argument("revision", help="a commit, a branch or a tag")
     parser.add_argument("--rounds", type=int, default=9)
     parser.add_argument("--only", choices=SYSTEMS, action="append")
     options = parser.parse_args()
-    archive = subprocess.check_output(["git", "archive", options.revision], cwd=ROOT)
-    with tempfile.TemporaryDirectory() as folder:
-        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-            files.extractall(folder, filter="data")
-        with start_side(Path(folder)) as theirs, start_side(ROOT) as ours:
-            for name in options.only or SYSTEMS:
-                count, *changes = SYSTEMS[name]
-                ratios = []
-                for turn in range(options.rounds + 1):
-                    trials = range(turn * count, (turn + 1) * count)
-                    before, quality_before = take_turn(theirs, changes, trials)
-                    now, quality_now = take_turn(ours, changes, trials)
-                    assert quality_now == quality_before, f"{name} gives other rows"
-                    ratios.append(before / now)
+    archive = subprocess.run(["git", "archive", options.revision], cwd=ROOT, stdout=subprocess.PIPE)
+    if archive.returncode:
+        sys.exit(archive.returncode)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
+            files.extractall(folder / "tree", filter="data")
+        with (
+            start_side(folder / "tree", folder / "their-cache") as theirs,
+            start_side(ROOT, folder / "our-cache") as ours,
+        ):
+            for system in options.only or SYSTEMS:
+                ratios = [
+                    take_turn(theirs, system, turn) / take_turn(ours, system, turn)
+                    for turn in range(1 + options.rounds)
+                ]
                 # The first turn compiles.
-                ratios = ratios[1:]
-                spread = f"{min(ratios):.2f} to {max(ratios):.2f}"
-                print(f"{name:24}{median(ratios):5.2f} times ({spread})", flush=True)
+                print(f"{system:24}{spread(ratios[1:], 'times as fast', '.2f')}", flush=True)
     print(f"{machine()}; median of {options.rounds} rounds")
 
 

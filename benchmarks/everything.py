@@ -1,95 +1,139 @@
-"""Runs every comparison beside its peer: the figures of docs/performance.md.
+"""Measures simctl beside its peers, and writes the figures into docs/performance.md.
 
-It takes hours, and wants the machine to itself. Each part is a script that can also be run alone.
+It takes about a quarter of an hour, and wants the machine to itself. The page is rewritten only
+by a run in which every part succeeds, so its figures always come from one run on one machine.
 """
 
 import argparse
+import importlib
+import logging
+import multiprocessing
 import os
-import subprocess
+import shutil
 import sys
+import tempfile
 import time
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+import traceback
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import chdir
 from pathlib import Path
+from typing import NamedTuple
 
-TRIALS = "trials_against_ffmpeg.py"
-CIF = "--size cif --copies 200"
-AVX2_ONLY = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+from machine import machine, software
+from parts import CACHE, Row
 
-# CLIP stands for the first of the clips, STILL for the one with little motion, and CLIPS for all.
-# These parts are held to a target, or need more than one core, so each runs alone.
-ALONE = {
-    "median": f"{TRIALS} --trials 60000",
-    "median-still": f"{TRIALS} --trials 100000 --clip STILL",
-    "median-avx2": f"{TRIALS} --trials 50000",
-    "median-cif": f"{TRIALS} --trials 15000 {CIF}",
-    "polyphase": f"{TRIALS} --trials 4000 {CIF} --descriptions polyphase --clip CLIP",
-    "feedback": "feedback_against_ffmpeg.py CLIP",
-    "workers": "scaling.py",
-    "driver": "driver_cost.py",
-    "quickstart": "quickstart.py",
-    "million": "million_trials.py",
-    "srt": "against_srt.py",
-    "long-clip": "long_clip.py --trials 4",
+PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
+START, END = "<!-- figures -->\n", "<!-- end -->"
+BUILT_IN_CLIPS = ["carphone", "bikes", "bigbuckbunny"]
+
+MAIN_TABLE = "| what | against | figure |"
+SRT_TABLE = "### Against SRT\n\n| round trip, latency, loss | real SRT | `feedback: srt` |"
+
+
+class Part(NamedTuple):
+    # The command that it is compared with, if any.
+    peer: str | None = None
+    takes_clips: bool = False
+    table: str = MAIN_TABLE
+
+
+# Each is a module of `parts`. The quickstart is first, as it leaves kernels that the others need.
+PARTS = {
+    "quickstart": Part(),
+    "h263": Part("ffmpeg"),
+    "hd": Part("ffmpeg"),
+    "calls": Part(),
+    "feedback": Part("ffmpeg"),
+    "workers": Part(),
+    "driver": Part(),
+    "compression": Part("ffmpeg", takes_clips=True),
+    "concealment": Part("ffmpeg", takes_clips=True),
+    "srt": Part("srt-live-transmit", table=SRT_TABLE),
 }
-# These need one core each, and run two at a time. The longest come first, so that no core idles.
-IN_PAIRS = {
-    "calls": "calls.py",
-    "shortcuts": "shortcuts.py",
-    "library-concealment": "library_concealment.py CLIPS --trials 12",
-    "release": "against_revision.py",
-    "traces": "reading_traces.py",
-    "libraries": "libraries_against_pyav.py",
-    "compression": "compression.py CLIPS",
-    "concealment": "concealment.py CLIPS --trials 4",
-    "rare-loss": f"{TRIALS} --trials 80000 --loss 0.001",
-    "bm-mfi": f"{TRIALS} --trials 6000 --concealment bm-mfi",
-    "best": f"{TRIALS} --trials 3000 --concealment best",
-    "bit-errors": f"{TRIALS} --trials 6000 --link bit-errors",
-    "fading": f"{TRIALS} --trials 10000 --link fading",
-    "estimates": "estimates.py",
-    "growth": "growth.py",
-}
-PARTS = ALONE | IN_PAIRS
 
 
-def succeeds(options: argparse.Namespace, part: str) -> bool:
-    """Runs a part, and prints all that it said at once, so that two parts' lines do not mix."""
-    script, *words = PARTS[part].split()
-    if "STILL" in words and not options.still:
-        print(f"== {part} is left out, as it needs --still", flush=True)
-        return True
-    meant = {"CLIP": options.clips[:1], "STILL": [options.still], "CLIPS": options.clips}
-    arguments = [each for word in words for each in meant.get(word, [word])]
-    start = time.perf_counter()
-    done = subprocess.run(
-        [sys.executable, Path(__file__).with_name(script), *arguments],
-        env=os.environ | (AVX2_ONLY if part.endswith("avx2") else {}),
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-        check=False,
-    )
-    minutes = (time.perf_counter() - start) / 60
-    print(f"== {part}, in {minutes:.1f} min: {PARTS[part]}\n{done.stdout}", flush=True)
-    return not done.returncode
+def measure(name: str, clips: list[str]) -> list[Row]:
+    """Runs a part in this process."""
+    # Few trials are enough for timing, and the warnings that they are too few are not wanted.
+    logging.disable(logging.WARNING)
+    rows = importlib.import_module(f"parts.{name}").rows
+    return list(rows(clips) if PARTS[name].takes_clips else rows())
+
+
+def measure_all(names: list[str], clips: list[str]) -> dict[str, list[Row]]:
+    """Runs and prints the parts, each in a new process. Returns the rows of those that succeed."""
+    measured = {}
+    with tempfile.TemporaryDirectory() as folder, chdir(folder):
+        os.environ["SIMCTL_CACHE_DIR"] = str(CACHE.absolute())
+        # An installation keeps Python's bytecode. Without it, each process would compile it anew.
+        os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+        for name in names:
+            start = time.monotonic()
+            try:
+                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
+                    measured[name] = process.submit(measure, name, clips).result()
+            except (Exception, SystemExit):
+                print(f"== {name} failed\n{traceback.format_exc()}", flush=True)
+            else:
+                print(f"== {name}, in {time.monotonic() - start:.0f} s")
+                print(*map(markdown, measured[name]), sep="\n", flush=True)
+    return measured
+
+
+def markdown(row: Row) -> str:
+    return f"| {' | '.join(row)} |"
+
+
+def write_page(caption: str, measured: dict[str, list[Row]]) -> None:
+    """Replaces what lies between the page's two markers."""
+    lines = [caption]
+    for table in (MAIN_TABLE, SRT_TABLE):
+        lines += ["", table, "|---|---|---|"]
+        for name, rows in measured.items():
+            if PARTS[name].table == table:
+                lines += map(markdown, rows)
+    before, rest = PAGE.read_text("utf-8").split(START)
+    PAGE.write_text("\n".join([before + START, *lines, "", rest[rest.index(END) :]]), "utf-8")
+
+
+def clip_argument(text: str) -> str:
+    """Returns a built-in clip's name, or a file's path in a form that holds in any folder."""
+    if text in BUILT_IN_CLIPS:
+        return text
+    if not Path(text).is_file():
+        raise argparse.ArgumentTypeError(f"{text} is neither a file nor a built-in clip")
+    return str(Path(text).absolute())
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "clips", nargs="*", default=["carphone"], help="the first needs 120 pictures or more"
+        "clips",
+        nargs="*",
+        type=clip_argument,
+        default=BUILT_IN_CLIPS,
+        help="for compression and concealment, in place of the built-in clips",
     )
-    parser.add_argument("--still", help="a clip with little motion, such as Akiyo")
-    parser.add_argument("--only", choices=PARTS, action="append")
+    parser.add_argument("--only", choices=PARTS, action="append", help="print this part's rows")
     options = parser.parse_args()
-    failed = []
-    for group, at_once in ((ALONE, 1), (IN_PAIRS, 2)):
-        parts = [part for part in group if part in (options.only or PARTS)]
-        with ThreadPoolExecutor(at_once) as pool:
-            outcomes = pool.map(partial(succeeds, options), parts)
-            failed += [part for part, good in zip(parts, outcomes, strict=True) if not good]
-    sys.exit(f"These failed: {', '.join(failed)}." if failed else 0)
+    wanted = [name for name in PARTS if name in (options.only or PARTS)]
+    runnable = []
+    for name in wanted:
+        if (peer := PARTS[name].peer) and not shutil.which(peer):
+            print(f"== {name} is left out: its peer, {peer}, is not installed", flush=True)
+        else:
+            runnable.append(name)
+
+    start = time.monotonic()
+    measured = measure_all(runnable, options.clips)
+    minutes = (time.monotonic() - start) / 60
+    caption = f"{machine()}; {software()}. The run took {minutes:.0f} min."
+    print(caption)
+    if missing := [name for name in wanted if name not in measured]:
+        sys.exit(f"Not measured: {', '.join(missing)}. {PAGE.name} is left as it was.")
+    if not options.only:
+        write_page(caption, measured)
+        print(f"Wrote {PAGE}.")
 
 
 if __name__ == "__main__":

@@ -9,7 +9,8 @@ import logging
 import time
 from pathlib import Path
 
-from harness import Clips, machine
+from harness import Clips
+from machine import machine
 from publications import al_mualla, cote, li_bie, wiegand, yang
 from publications.page import Page
 from publications.runs import Runner

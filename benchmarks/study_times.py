@@ -3,9 +3,10 @@
 import argparse
 import re
 import tempfile
-from pathlib import Path
+from contextlib import chdir
 
-from harness import machine, simctl
+from harness import seconds_of, simctl
+from machine import machine
 
 from simctl.studies import STUDIES, TIME_COMMENT
 from simctl.terminal.messages import duration
@@ -20,14 +21,12 @@ def main() -> None:
     parser.add_argument("--longest", type=float, default=300, help="run, in seconds")
     options = parser.parse_args()
     for study in options.studies:
-        with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            simctl("check", study, cwd=folder)
-            amount, unit, is_range = _ESTIMATE.findall((folder / "log.txt").read_text())[0]
+        with tempfile.TemporaryDirectory() as folder, chdir(folder):
+            amount, unit, is_range = _ESTIMATE.findall(simctl("check", study))[0]
             stated = f"{TIME_COMMENT}{amount} {unit}, estimated"
             # Under a rule for stopping, the estimate is a range that is too wide to be of use.
             if is_range or float(amount.replace(",", "")) * _SECONDS[unit] < options.longest:
-                stated = TIME_COMMENT + duration(simctl("run", study, cwd=folder).seconds)
+                stated = TIME_COMMENT + duration(seconds_of(simctl, "run", study))
         first, *rest = STUDIES[study].read_text("utf-8").split("\n")
         rest = [line for line in rest if not line.startswith(TIME_COMMENT)]
         STUDIES[study].write_text("\n".join([first, stated, *rest]), "utf-8")

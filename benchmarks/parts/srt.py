@@ -2,16 +2,15 @@
 
 The same evenly spaced packets go through srt-live-transmit (Debian's srt-tools), over a relay that
 delays and loses them, and through simctl's network. Every socket is on the loopback address. Each
-case runs in real time, for half a minute by default.
+case runs in real time, for half a minute.
 """
 
-import argparse
 import heapq
 import select
-import shutil
 import socket
 import subprocess
 import time
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack
 from functools import partial
@@ -19,7 +18,6 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
-from harness import machine
 
 from channel.framing import Srt as SrtFraming
 from channel.models.bernoulli import Bernoulli
@@ -30,13 +28,16 @@ from channel.seeding import trial_generator
 from channel.transport import Transport
 from codec.resilience.feedback.srt import Srt
 from jobs.trials.network.repair import repair_for
+from parts import Row
 
 HOST = "127.0.0.1"
 PAYLOAD_BYTES = 1316
+PACKETS = 15_000
 PACKETS_PER_SECOND = 500
 # Nothing is lost or counted for so long, while SRT connects and measures the round trip.
 SETTLING_SECONDS = 3
 SIMULATED_CALLS = 50
+CASES_AT_ONCE = 5
 
 
 class Case(NamedTuple):
@@ -46,24 +47,24 @@ class Case(NamedTuple):
     loss: float
 
 
+# srt-live-transmit reads its input every 10 ms. With a round trip that is a multiple of that, its
+# timer often fires just as a packet comes again, and asks for one more copy. So some are not.
 CASES = [
-    Case(100, 60, 0.1),
-    Case(100, 160, 0.1),
-    Case(100, 160, 0.05),
-    Case(100, 280, 0.2),
-    Case(100, 450, 0.3),
+    Case(17, 70, 0.3),
+    Case(20, 80, 0.3),
+    Case(24, 90, 0.3),
     Case(40, 60, 0.1),
     Case(40, 120, 0.2),
-    # srt-live-transmit reads its input every 10 ms. With a round trip that is a multiple of that,
-    # its timer often fires just as a packet comes again, and asks for one more copy.
-    Case(20, 80, 0.3),
-    Case(17, 70, 0.3),
-    Case(24, 90, 0.3),
     Case(44, 130, 0.2),
+    Case(100, 60, 0.1),
+    Case(100, 160, 0.05),
+    Case(100, 160, 0.1),
+    Case(100, 280, 0.2),
+    Case(100, 450, 0.3),
+    Case(100, 1000, 0.05),
     Case(200, 120, 0.02),
     Case(200, 300, 0.1),
     Case(200, 600, 0.2),
-    Case(100, 1000, 0.05),
 ]
 
 
@@ -115,7 +116,7 @@ def real(case: Case, packets: int) -> tuple[float, float]:
         send = partial(_send_numbered, source, inlet)
         received, copies = _relay(case, packets, send, sink, near, far, listener)
     if copies < packets:
-        raise SystemExit(f"SRT sent only {copies} of {packets} packets.")
+        raise RuntimeError(f"SRT sent only {copies} of {packets} packets.")
     return 1 - received / packets, copies / packets - 1
 
 
@@ -176,25 +177,13 @@ def _text(address: tuple[str, int]) -> str:
     return f"{address[0]}:{address[1]}"
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--packets", type=int, default=15_000)
-    parser.add_argument("--at-once", type=int, default=4, help="the cases that run side by side")
-    options = parser.parse_args()
-    if not shutil.which("srt-live-transmit"):
-        raise SystemExit("This benchmark's peer is srt-live-transmit: install srt-tools first.")
-    with ProcessPoolExecutor(options.at_once) as pool:
-        measured = list(pool.map(partial(real, packets=options.packets), CASES))
-    print("round trip  latency  loss   left: SRT   ours  ratio   on top: SRT   ours  ratio")
+def _shares(left_lost: float, sent_on_top: float) -> str:
+    return f"{100 * left_lost:.2f} % left lost, {100 * sent_on_top:.1f} % sent on top"
+
+
+def rows() -> Iterator[Row]:
+    with ProcessPoolExecutor(CASES_AT_ONCE) as pool:
+        measured = list(pool.map(partial(real, packets=PACKETS), CASES))
     for case, theirs in zip(CASES, measured, strict=True):
-        cells = [
-            f"{100 * srt:12.2f} {100 * ours:6.2f} {f'{ours / srt:.2f}' if srt else '-':>6}"
-            for srt, ours in zip(theirs, simulated(case, options.packets), strict=True)
-        ]
-        head = f"{case.round_trip_ms:7} ms {case.latency_ms:5} ms {100 * case.loss:3.0f} %"
-        print(head + "  ".join(cells))
-    print(f"Shares are in per cent. {machine()}")
-
-
-if __name__ == "__main__":
-    main()
+        what = f"{case.round_trip_ms} ms, {case.latency_ms} ms, {100 * case.loss:.0f} %"
+        yield Row(what, _shares(*theirs), _shares(*simulated(case, PACKETS)))
