@@ -7,7 +7,7 @@ transport: {bitrate: 800k}                    # packet headers and parity come o
 channel: {kind: gilbert, loss: 5%, burst: 2}  # or your own: {kind: trace, path: losses.txt}
 network: {delay: 40ms}                        # one way
 playout: {kind: deadline, latency: 200ms}     # from capture to screen
-decoder: {concealment: library}               # FFmpeg decodes on; or freeze, as a browser does
+decoder: {concealment: median}                # decodes on; or freeze, as a browser does
 
 schemes:
   none: {}
