@@ -5,9 +5,7 @@ from typing import ClassVar
 
 from pydantic import BaseModel
 
-from channel.features import (
-    Needs,
-)
+from channel.features import Needs
 
 
 class Method(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True):

@@ -86,10 +86,6 @@ class Transmission:
             return self.after_errors(errors, keeps_damaged)
         return self.after_losses(np.array([process.losses(each, self.places) for each in streams]))
 
-    def unharmed(self) -> Receptions:
-        """Returns the outcome of one trial without losses or bit errors."""
-        return self.after_losses(np.zeros((1, self.places), np.bool_))
-
     def after_losses(self, lost: Flags) -> Receptions:
         """Returns the outcome of these packet losses. `lost` is (trials, `places`)."""
         parts = np.split(lost, np.cumsum([span.places for span in self._spans]), axis=1)

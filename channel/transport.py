@@ -5,12 +5,7 @@ from typing import ClassVar, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, Field, model_validator
 
-from channel.features import (
-    ENCODER,
-    MACROBLOCK_LOSS,
-    REAL_PACKETS,
-    Needs,
-)
+from channel.features import ENCODER, MACROBLOCK_LOSS, REAL_PACKETS, Needs
 from channel.fec.base import Fec, NoFec, PacketCode
 from channel.framing import Framing, Rtp
 from channel.packets.base import Packing

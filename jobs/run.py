@@ -1,12 +1,12 @@
 """Runs a planned sweep into a result folder, skipping the trials that the folder already holds.
 
-A plan lists the sweep's points, each of which is one combination of settings. A trial is one
-simulated transmission of a point's clip. `run_plan` is the entry point.
+`run_plan` is the entry point.
 """
 
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -73,9 +73,11 @@ def run_plan(
     `address`, or else on a new local instance. `workers` limits their number. With 0, everything
     runs in this process.
     """
-    with _cache_pruned(), ExitStack() as pool_lifetime:
-        lazy_pool = _LazyPool(pool_lifetime, plan, workers, address)
-        verifier = Verifier(output, lazy_pool.pool)
+    prune()
+    with ExitStack() as pool_lifetime:
+        # The workers start when they are first needed, which they are not for a finished folder.
+        pool = cache(lambda: pool_lifetime.enter_context(_pool(plan, workers, address)))
+        verifier = Verifier(output, pool)
         with opened_for(plan, output, verifier.verify) as folder:
             stopping_rule = _stopping_rule(plan, folder)
             schedule = Schedule(folder.points, stopping_rule.wanted)
@@ -84,26 +86,17 @@ def run_plan(
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
             with pool_lifetime:
                 if not schedule.finished:
-                    driver = _drive(
-                        plan, schedule, lazy_pool.pool(), folder, stopping_rule, progress
-                    )
+                    driver = _drive(plan, schedule, pool(), folder, stopping_rule, progress)
                     found = driver.found - made
                     made = made | driver.made
             summary = summarise(output)
             folder.write_summary(summary)
             warn_of_moved_rates(folder.points, summary)
+    prune()
     most_trials = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)
     return RunResult(summary, schedule.failures, schedule.done, trials_found, len(made), len(found))
-
-
-@contextmanager
-def _cache_pruned() -> Iterator[None]:
-    """Prunes this machine's cache before and after a run. The workers do so meanwhile."""
-    prune()
-    yield
-    prune()
 
 
 def _drive(
@@ -147,26 +140,6 @@ def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
             for point, rows in rows_by_point(table):
                 stopping_rule.take_in(point, trials[rows], quality[rows])
     return stopping_rule
-
-
-class _LazyPool:
-    """Starts a pool of workers when one is first needed. It lasts until `lifetime` is closed."""
-
-    def __init__(
-        self, lifetime: ExitStack, plan: Plan, workers: int | None, address: str | None
-    ) -> None:
-        self._lifetime = lifetime
-        self._plan = plan
-        self._workers = workers
-        self._address = address
-        self._pool: Pool | None = None
-
-    def pool(self) -> Pool:
-        if self._pool is None:
-            self._pool = self._lifetime.enter_context(
-                _pool(self._plan, self._workers, self._address)
-            )
-        return self._pool
 
 
 @contextmanager

@@ -13,11 +13,7 @@ from typing import ClassVar, Literal, NamedTuple, get_args
 import numpy as np
 
 from channel.arrays import Flags, Integers
-from channel.features import (
-    BIT_ERRORS,
-    NO_BIT_CODE,
-    Needs,
-)
+from channel.features import BIT_ERRORS, NO_BIT_CODE, Needs
 from channel.method import Method
 
 # The kinds of bits in a segment, in the order sent. A stream without partitions has only the first.

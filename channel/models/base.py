@@ -8,11 +8,7 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 import numpy as np
 
 from channel.arrays import Flags, Integers
-from channel.features import (
-    BIT_ERRORS,
-    REAL_PACKETS,
-    Needs,
-)
+from channel.features import BIT_ERRORS, REAL_PACKETS, Needs
 from channel.method import Method
 
 

@@ -3,10 +3,7 @@
 from collections.abc import Sequence
 from typing import ClassVar, Literal
 
-from channel.features import (
-    SEVERAL_SEGMENTS,
-    Needs,
-)
+from channel.features import SEVERAL_SEGMENTS, Needs
 from channel.packets.base import Packing
 
 

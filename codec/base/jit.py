@@ -7,13 +7,11 @@ Python allocates all arrays, and kernels fill them. With numba's runtime off, a 
 allocate, but it also does no reference counting, which would cost as much as the pixel work.
 """
 
-import logging
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
 
 from codec.base.kernel_cache import keep_in_cache
 from codec.base.linking import KernelCompiler, Part
@@ -58,21 +56,3 @@ def template(function: Function) -> Function:
     Numba itself inlines it, before LLVM sees it, which keeps the calling kernel cacheable.
     """
     return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
-
-
-class _CompilationNotice(event.Listener):  # type: ignore[misc]
-    """Logs once that kernels are being compiled, to explain the pause of a first run."""
-
-    announced = False
-
-    def on_start(self, compile_event: Any) -> None:
-        is_codec_kernel = compile_event.data["dispatcher"].py_func.__module__.startswith("codec.")
-        if is_codec_kernel and not self.announced:
-            self.announced = True
-            logging.getLogger(__name__).info("Compiling kernels for this machine (first use only).")
-
-    def on_end(self, compile_event: Any) -> None:
-        """Does nothing. Numba requires a listener to have this method."""
-
-
-event.register("numba:compile", _CompilationNotice())

@@ -6,8 +6,10 @@ dispatcher is given this cache in its place, which is one reason why numba's ver
 """
 
 import hashlib
+import logging
 import pickle
 import sys
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -40,7 +42,10 @@ class _KernelCache(NullCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         context.refresh()
         data = read_entry(self._file(signature, context.codegen()))
-        return data and CompileResult._rebuild(context, *pickle.loads(data))
+        if data:
+            return CompileResult._rebuild(context, *pickle.loads(data))
+        _announce_compiling()
+        return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
         # A dynamic global is an address in this process.
@@ -51,3 +56,9 @@ class _KernelCache(NullCache):  # type: ignore[misc]
         compiler = numba.__version__, numba.config.BOUNDSCHECK, sys.version, codegen.magic_tuple()
         key = repr((self._module, self._name, self._sources, str(signature), compiler))
         return _KERNELS / hashlib.sha256(key.encode()).hexdigest()[:32]
+
+
+@cache
+def _announce_compiling() -> None:
+    """Explains the pause of a first run, once."""
+    logging.getLogger(__name__).info("Compiling kernels for this machine (first use only).")

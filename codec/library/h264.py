@@ -3,9 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
-from codec.base.features import (
-    Capability,
-)
+from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.nal import NalCodec, check_slices
 from codec.library.syntax.h264 import H264Reader

@@ -5,12 +5,7 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
 from codec.base.options import Options
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.concealment.median import Median

@@ -1,7 +1,5 @@
 """Turns the rows of a result folder into summaries, comparisons and replays.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission.
-
 - `summary` gives each point's means and confidence intervals. Begin there.
 - `comparison` sets schemes against a baseline, with paired differences and BD-rate.
 - `replay` runs one trial again to get its pictures.

@@ -1,7 +1,7 @@
 """Runs one trial of a result folder again, to get its pictures and its received stream.
 
-A trial is one simulated transmission with the settings of one point of the sweep. A replay sees the
-same losses as the original, and decodes the bytes that arrived with none of a sweep's shortcuts.
+A replay sees the same losses as the original, and decodes the bytes that arrived with none of a
+sweep's shortcuts.
 """
 
 from collections.abc import Iterator, Mapping

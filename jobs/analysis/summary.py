@@ -1,7 +1,6 @@
 """Summarises a result folder: means and 95 % confidence intervals, in a row for each point.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission. The
-trials are read one Parquet file at a time, so they need not all fit in memory.
+The trials are read one Parquet file at a time, so they need not all fit in memory.
 """
 
 import math

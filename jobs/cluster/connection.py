@@ -11,12 +11,7 @@ from pathlib import Path
 from urllib.parse import urlsplit
 
 from jobs.base.errors import ClusterError
-from jobs.cluster.environment import (
-    LOOPBACK_ONLY,
-    NO_UV_ENVIRONMENT,
-    private_home,
-    variables,
-)
+from jobs.cluster.environment import LOOPBACK_ONLY, NO_UV_ENVIRONMENT, private_home, variables
 from jobs.cluster.janitor import private_folder
 
 _SYSTEM_CONFIG = {

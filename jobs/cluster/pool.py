@@ -12,16 +12,7 @@ from codec.video.clip import Clip
 from codec.video.source import SourceSettings
 from jobs.cluster.actors import Actors, encode_parcel, last_line
 from jobs.cluster.parcel import Parcel, file_of
-from jobs.execution.work import (
-    Batch,
-    Crashed,
-    Demand,
-    Encode,
-    EncodingLost,
-    Outcome,
-    Report,
-    Work,
-)
+from jobs.execution.work import Batch, Crashed, Demand, Encode, EncodingLost, Outcome, Report, Work
 
 _WORKERS_PER_EXTRA_REPLY = 50
 _GATHERING_SECONDS = 0.02

@@ -1,8 +1,7 @@
 """Decides which worker runs which trials, and when.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
-clip. Nothing here can change a trial's result, and nothing here starts a process: `jobs.cluster`
-does that.
+Nothing here can change a trial's result, and nothing here starts a process: `jobs.cluster` does
+that.
 
 - `work` defines the units of work, their outcomes and the interface of a worker pool. Begin there.
 - `driver` is the main loop. It asks `schedule` what each idle worker should do next.

@@ -1,7 +1,4 @@
-"""Queues the trials that one point still needs, and cuts them into batches for the workers.
-
-A point is one combination of a sweep's settings, and a trial is one simulated transmission.
-"""
+"""Queues the trials that one point still needs, and cuts them into batches for the workers."""
 
 import math
 from collections import deque

@@ -1,8 +1,8 @@
 """The main loop of a run: gives work to idle workers, and stores the results that come back.
 
-The work is either encoding a clip, or running a batch of trials (simulated transmissions) of an
-encoded clip. With multiple description coding an encoding has several parts, one stream for each
-prediction loop. These are encoded separately and then put together.
+The work is either encoding a clip, or running a batch of trials of an encoded clip. With multiple
+description coding an encoding has several parts, one stream for each prediction loop. These are
+encoded separately and then put together.
 """
 
 from collections.abc import Callable
@@ -27,7 +27,7 @@ class Driver:
 
     schedule: Schedule
     pool: Pool
-    # Called with the id of a point (one combination of settings) and the rows of a batch.
+    # Called with the id of a point and the rows of a batch.
     store_rows: Callable[[str, Rows], None]
     # Called with the number of trials done and the number of workers.
     show_progress: Callable[[int, int], None]

@@ -1,7 +1,7 @@
 """Decides each idle worker's next piece of work, and what follows from each outcome.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission. Points
-whose settings give the same bitstream share one encoding, which is made before their trials run.
+Points whose settings give the same bitstream share one encoding, which is made before their trials
+run.
 
 A worker stays with its encoding while that has trials left. Next it takes an encoding that has no
 worker, then it starts a new one, and only as a last resort does it join another worker. So about as

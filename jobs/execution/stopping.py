@@ -1,4 +1,4 @@
-"""Decides how many trials each point (one combination of a sweep's settings) is given.
+"""Decides how many trials each point is given.
 
 A sweep asks either for a fixed number of trials, or for enough to make the confidence interval of
 a metric's mean narrow. In the second case a point is judged at fixed counts, the checkpoints,

@@ -1,8 +1,7 @@
 """Checks that the running software reproduces the rows that a result folder holds.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission. Every
-point with rows is encoded afresh, and a sample of its trials is run again. If the streams and the
-rows come out the same, old rows and new ones may share the folder.
+Every point with rows is encoded afresh, and a sample of its trials is run again. If the streams and
+the rows come out the same, old rows and new ones may share the folder.
 """
 
 import logging

@@ -22,8 +22,8 @@ from jobs.trials.runner import pipeline_for
 def warm_up(points: Iterable[Point], cores: int = 1) -> None:
     """Runs each distinct combination of methods among the points on four sub-QCIF pictures.
 
-    A point is one combination of the sweep's settings. Points that use a codec library or a
-    concealment plug-in are skipped. With several `cores`, a second process may share the work.
+    Points that use a codec library or a concealment plug-in are skipped. With several `cores`, a
+    second process may share the work.
     """
     size = NAMED_SIZES["sqcif"]
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))

@@ -1,8 +1,7 @@
 """Defines the work that a worker can be given, its outcomes, and the interface of a worker pool.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
-clip. An encoding is the coded clip, parsed and ready for trials. Its recipe is everything that it
-depends on.
+An encoding is the coded clip, parsed and ready for trials. Its recipe is everything that it depends
+on.
 """
 
 import traceback

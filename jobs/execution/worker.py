@@ -1,7 +1,4 @@
-"""Does a worker's two jobs, in whichever process it runs: encoding a clip, and running trials.
-
-A trial is one simulated transmission with the settings of one point of the sweep.
-"""
+"""Does a worker's two jobs, in whichever process it runs: encoding a clip, and running trials."""
 
 import time
 from collections.abc import Sequence

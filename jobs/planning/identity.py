@@ -1,7 +1,7 @@
 """Computes a point's id from its settings and the contents of the files that they name.
 
-A point is one combination of a sweep's settings. Defaults enter its id as any other value does, so
-two points with the same id were asked to do the same.
+Defaults enter its id as any other value does, so two points with the same id were asked to do the
+same.
 """
 
 from collections.abc import Callable

@@ -1,8 +1,7 @@
 """The result folder of a sweep.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission of its
-clip. A result folder holds `manifest.json` (the points, and the software that ran them), `trials/`
-(a row for each trial), `pictures/` (a row for each picture, if asked for) and `streams/`.
+A result folder holds `manifest.json` (the points, and the software that ran them), `trials/` (a row
+for each trial), `pictures/` (a row for each picture, if asked for) and `streams/`.
 
 - `folder` opens a result folder for a run. Begin there.
 - `manifest`, `parts` and `streams` read and write the folder's files, and `lock` guards them.

@@ -1,7 +1,7 @@
 """Finds which trials a result folder already holds, so that a run can skip them.
 
-Trials are numbered from 0 within each point (one combination of a sweep's settings). Sets of them
-are kept as ranges, so memory does not grow with the number of trials.
+Trials are numbered from 0 within each point. Sets of them are kept as ranges, so memory does not
+grow with the number of trials.
 """
 
 from collections import defaultdict

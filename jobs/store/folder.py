@@ -1,7 +1,6 @@
 """Opens a result folder for a run: locks it, checks it, and finds the trials it already holds.
 
-A point is one combination of the sweep's settings, and a trial is one simulated transmission. A
-point's labels are the columns that identify it: its id, its scheme and its swept values.
+A point's labels are the columns that identify it: its id, its scheme and its swept values.
 """
 
 from collections.abc import Callable, Iterator

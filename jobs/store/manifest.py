@@ -1,7 +1,6 @@
 """Reads and writes `manifest.json`, which says what a result folder holds and what made it.
 
-The manifest lists the sweep, its input files, the software versions and every point. A point is one
-combination of settings, and a trial is one simulated transmission with those settings.
+The manifest lists the sweep, its input files, the software versions and every point.
 """
 
 import json

@@ -1,9 +1,8 @@
 """Reads and writes the Parquet files that hold a result folder's two tables.
 
-`trials/` has a row for each trial (one simulated transmission), and `pictures/` a row for each
-picture of each trial. A table is split into numbered files, called parts. A row begins with the
-labels of its point (the id, scheme and swept values of one combination of settings). The column
-`trial` and the measurements follow.
+`trials/` has a row for each trial, and `pictures/` a row for each picture of each trial. A table is
+split into numbered files, called parts. A row begins with the labels of its point (the id, scheme
+and swept values of one combination of settings). The column `trial` and the measurements follow.
 """
 
 import re

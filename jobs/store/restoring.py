@@ -1,7 +1,7 @@
 """Rebuilds runnable points from a result folder's manifest, for replay and verification.
 
-A point is one combination of a sweep's settings. The folder may be someone else's, so input files
-are checked against their stored hashes, and unknown plug-ins are not run without consent.
+The folder may be someone else's, so input files are checked against their stored hashes, and
+unknown plug-ins are not run without consent.
 """
 
 from collections.abc import Mapping

@@ -1,7 +1,4 @@
-"""Loads one measurement, such as luma PSNR, of every stored trial. It takes 16 bytes a trial.
-
-A trial is one simulated transmission, and a point is one combination of a sweep's settings.
-"""
+"""Loads one measurement, such as luma PSNR, of every stored trial. It takes 16 bytes a trial."""
 
 from collections import defaultdict
 from typing import NamedTuple

@@ -81,8 +81,7 @@ class RowWriter:
 
     The thread keeps a slow disk from delaying the run, and a busy run from delaying the flushes.
     Leaving the block writes the remaining rows, and raises any error that the thread met. `labels`
-    has a row for each point (one combination of settings), whose columns are put in front of its
-    rows.
+    has a row for each point, whose columns are put in front of its rows.
     """
 
     def __init__(

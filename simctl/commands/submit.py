@@ -4,12 +4,7 @@ from typing import Annotated
 
 import typer
 
-from simctl.commands.arguments import (
-    DEFAULT_JOBS_ADDRESS,
-    Assignments,
-    JobsAddress,
-    SweepName,
-)
+from simctl.commands.arguments import DEFAULT_JOBS_ADDRESS, Assignments, JobsAddress, SweepName
 from simctl.commands.job_control import follow
 from simctl.terminal.messages import say
 

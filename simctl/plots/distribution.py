@@ -8,14 +8,7 @@ from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import Overview, Row
 from jobs.store.samples import Sample
 from jobs.sweep.call_metrics import CALL_METRICS
-from simctl.plots.style import (
-    Captioned,
-    add_legend,
-    line_style,
-    panels,
-    set_title,
-    text,
-)
+from simctl.plots.style import Captioned, add_legend, line_style, panels, set_title, text
 
 _MAX_STEPS = 400
 

@@ -8,15 +8,7 @@ from matplotlib.axes import Axes
 
 from codec.base.arrays import Bytes, Flags, Floats
 from codec.metrics.catalogue import Metric
-from simctl.plots.style import (
-    COLOURS,
-    Captioned,
-    Plot,
-    add_legend,
-    panels,
-    set_title,
-    text,
-)
+from simctl.plots.style import COLOURS, Captioned, Plot, add_legend, panels, set_title, text
 
 _MARK = "#FF2BD6"
 

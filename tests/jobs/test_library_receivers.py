@@ -7,12 +7,7 @@ from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
 from jobs.trials.runner import TrialRunner
-from tests.support.streams import (
-    IN_LOOP_CODECS,
-    SLICED,
-    first_point,
-    written_in_place,
-)
+from tests.support.streams import IN_LOOP_CODECS, SLICED, first_point, written_in_place
 from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import decibels
 

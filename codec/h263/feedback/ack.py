@@ -2,10 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from codec.base.features import (
-    Condition,
-    Needs,
-)
+from codec.base.features import Condition, Needs
 from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.feedback.nack import Resynchronising
 from codec.h263.feedback.replica import ReceiverReplica

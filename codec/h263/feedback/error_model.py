@@ -2,9 +2,7 @@
 
 from typing import ClassVar, Literal
 
-from codec.base.features import (
-    Needs,
-)
+from codec.base.features import Needs
 from codec.h263.decision.error_model import ErrorModel, kappa_option
 from codec.h263.decision.rate_distortion import RateDistortion
 from codec.h263.encoder.settings import H263Settings

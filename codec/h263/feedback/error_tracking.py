@@ -6,10 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Planes
-from codec.base.features import (
-    Condition,
-    Needs,
-)
+from codec.base.features import Condition, Needs
 from codec.base.jit import kernel, wide
 from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.feedback.replica import ReceiverReplica, ReplicatingFeedback

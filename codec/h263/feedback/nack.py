@@ -4,10 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from codec.base.features import (
-    Condition,
-    Needs,
-)
+from codec.base.features import Condition, Needs
 from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.encoder.settings import H263Settings
 from codec.h263.feedback.replica import ReceiverReplica, ReplicatingFeedback

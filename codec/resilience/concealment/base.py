@@ -3,10 +3,7 @@
 from abc import abstractmethod
 from typing import ClassVar
 
-from codec.base.features import (
-    Capability,
-    Needs,
-)
+from codec.base.features import Capability, Needs
 from codec.base.options import Options
 from codec.model.receivers import Receivers
 

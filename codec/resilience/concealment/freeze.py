@@ -3,11 +3,7 @@
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
-from codec.base.features import (
-    CANNOT_WORK_WITH,
-    Condition,
-    Needs,
-)
+from codec.base.features import CANNOT_WORK_WITH, Condition, Needs
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.concealment.copy import Copy

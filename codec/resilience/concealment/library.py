@@ -3,12 +3,7 @@
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
-from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 

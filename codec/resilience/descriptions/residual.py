@@ -4,12 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 from typing import ClassVar, Literal
 
-from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
 from codec.model.bitstream import Bitstream, half_of
 from codec.resilience.descriptions.lattice import Lattice
 

@@ -6,13 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
-    NEEDS_THE_LOOP,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_ANOTHER_CODEC, NEEDS_THE_LOOP, Capability, Condition, Needs
 from codec.dsp.blocks import GREY
 from codec.model.decoding import DecodedPicture
 from codec.model.grid import Grid

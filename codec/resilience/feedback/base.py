@@ -6,12 +6,7 @@ from typing import ClassVar, Literal, TypeVar
 
 from pydantic import Field
 
-from codec.base.features import (
-    NEEDS_A_NETWORK,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_A_NETWORK, Capability, Condition, Needs
 from codec.base.options import Options
 from codec.model.encoder import Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings

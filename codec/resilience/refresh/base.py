@@ -7,11 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Floats
-from codec.base.features import (
-    CODEC_LACKS_METHOD,
-    Capability,
-    Needs,
-)
+from codec.base.features import CODEC_LACKS_METHOD, Capability, Needs
 from codec.base.options import Options
 
 # The demands that a refresh can make of a macroblock. A greater value includes the lesser ones.

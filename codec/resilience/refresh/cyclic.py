@@ -5,11 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.features import (
-    CODEC_LACKS_METHOD,
-    Capability,
-    Needs,
-)
+from codec.base.features import CODEC_LACKS_METHOD, Capability, Needs
 from codec.resilience.refresh.base import ALWAYS_INTRA, FREE, FixedRateRefresh
 
 

@@ -5,9 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from codec.base.arrays import Bytes
-from codec.base.features import (
-    Needs,
-)
+from codec.base.features import Needs
 from codec.resilience.refresh.base import FREE, IntraRefresh
 
 

@@ -6,11 +6,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.base.features import (
-    CODEC_LACKS_METHOD,
-    Capability,
-    Needs,
-)
+from codec.base.features import CODEC_LACKS_METHOD, Capability, Needs
 from codec.base.options import Options
 from codec.model.grid import Grid
 

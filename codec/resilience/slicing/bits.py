@@ -4,11 +4,7 @@ from typing import ClassVar, Literal
 
 from pydantic import Field
 
-from codec.base.features import (
-    CODEC_LACKS_METHOD,
-    Capability,
-    Needs,
-)
+from codec.base.features import CODEC_LACKS_METHOD, Capability, Needs
 from codec.resilience.slicing.base import MarkerRule, Slicing
 
 

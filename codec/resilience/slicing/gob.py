@@ -5,11 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.base.features import (
-    CODEC_LACKS_METHOD,
-    Capability,
-    Needs,
-)
+from codec.base.features import CODEC_LACKS_METHOD, Capability, Needs
 from codec.model.grid import Grid
 from codec.resilience.slicing.base import Slicing
 

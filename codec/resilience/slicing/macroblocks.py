@@ -6,11 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Integers
-from codec.base.features import (
-    CODEC_LACKS_METHOD,
-    Capability,
-    Needs,
-)
+from codec.base.features import CODEC_LACKS_METHOD, Capability, Needs
 from codec.model.grid import Grid
 from codec.resilience.slicing.base import Slicing
 

@@ -3,12 +3,7 @@
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
-from codec.base.features import (
-    NEEDS_AN_ENCODER,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_AN_ENCODER, Capability, Condition, Needs
 from codec.resilience.slicing.base import Slicing
 
 

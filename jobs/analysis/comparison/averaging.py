@@ -1,7 +1,7 @@
 """Implements `--mean-over`: averages the points that differ only in their loss traces or clips.
 
-A point is one combination of a sweep's settings, and has one row in the summary table. Each point
-has the same weight in a mean, however many trials it has.
+A point has one row in the summary table. Each point has the same weight in a mean, however many
+trials it has.
 """
 
 from collections import Counter

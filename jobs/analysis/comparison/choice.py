@@ -1,7 +1,7 @@
 """Implements the summary's `--best-over`: picks the best points, and says if each clearly wins.
 
-A point is one combination of a sweep's settings. Among the points of a scheme that differ only in
-the given keys, such as the quantiser, the best is the one with the best mean of the main metric.
+Among the points of a scheme that differ only in the given keys, such as the quantiser, the best is
+the one with the best mean of the main metric.
 """
 
 from collections.abc import Collection, Mapping

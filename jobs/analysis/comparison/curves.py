@@ -1,8 +1,8 @@
 """Compares two schemes' rate-distortion curves: BD-rate and BD-PSNR, with confidence intervals.
 
-Each point of a curve is a mean over random trials (simulated transmissions). The intervals come
-from a grouped jackknife: the trials are split into groups, and the Bjøntegaard deltas are computed
-again with each group left out.
+Each point of a curve is a mean over random trials. The intervals come from a grouped jackknife: the
+trials are split into groups, and the Bjøntegaard deltas are computed again with each group left
+out.
 """
 
 import math

@@ -1,9 +1,8 @@
 """Estimates the mean of a measurement, such as PSNR, and its confidence interval.
 
-The mean is over the trials (simulated transmissions) of one point, which is one combination of a
-sweep's settings. With `--mean-over` it is also over several points that differ in their loss trace
-or clip. Each estimate says whether its interval can be trusted, by the rules in
-`jobs.statistics.trust`.
+The mean is over the trials of one point. With `--mean-over` it is also over several points that
+differ in their loss trace or clip. Each estimate says whether its interval can be trusted, by the
+rules in `jobs.statistics.trust`.
 """
 
 import math

@@ -1,7 +1,7 @@
 """Looks up and groups the rows of a result folder's summary, for comparisons and reports.
 
-A point is one combination of a sweep's settings, and has one row. Its labels are its scheme (a
-named configuration) and its values of the swept keys. A trial is one simulated transmission.
+A point has one row. Its labels are its scheme (a named configuration) and its values of the swept
+keys.
 """
 
 import math

@@ -1,9 +1,8 @@
 """Compares two points trial by trial, and gives a verdict: better, worse, equal or unclear.
 
-A point is one combination of a sweep's settings, and a trial is one simulated transmission. Trials
-with the same number see the same channel at both points (common random numbers), so the paired
-difference usually has a narrower confidence interval than either mean. The two sides are called
-`ours` and `baseline`. Under `--mean-over`, each side is a group of points.
+Trials with the same number see the same channel at both points (common random numbers), so the
+paired difference usually has a narrower confidence interval than either mean. The two sides are
+called `ours` and `baseline`. Under `--mean-over`, each side is a group of points.
 """
 
 import math

@@ -1,7 +1,6 @@
 """Builds the table of `simctl compare`, which sets every other scheme against a baseline scheme.
 
-A scheme is a named configuration in a sweep, and a point is a scheme at one combination of the
-swept values. Each point is compared with its partner: the baseline's point at the same values.
+Each point is compared with its partner: the baseline's point at the same values.
 """
 
 from collections.abc import Collection, Mapping, Sequence

@@ -6,13 +6,7 @@ from typing import ClassVar, Literal
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats
-from codec.base.features import (
-    NEEDS_ANOTHER_CODEC,
-    NEEDS_THE_LOOP,
-    Capability,
-    Condition,
-    Needs,
-)
+from codec.base.features import NEEDS_ANOTHER_CODEC, NEEDS_THE_LOOP, Capability, Condition, Needs
 from codec.model.decoding import DisplayedPicture
 from codec.model.macroblock import INTRA, LOST
 from codec.resilience.descriptions.base import SideInformation
