@@ -32,6 +32,16 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
+def kernel_around(step: Any, loop: Function) -> Function:
+    """Makes a kernel of a `loop` that many methods share, and that calls one method's `step`.
+
+    It is named after the step, which keeps the methods apart in the cache and among the symbols.
+    """
+    loop.__module__ = step.__module__
+    loop.__qualname__ = f"{loop.__name__}_{step.__name__}"
+    return kernel(loop)
+
+
 def subroutine(function: Function) -> Function:
     """Marks a function that only compiled code calls. LLVM decides whether to inline it."""
     return cast(Function, Part(function, _OPTIONS | {"forceinline": False}))

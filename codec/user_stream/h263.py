@@ -17,14 +17,10 @@ from codec.interface.stream import PreparedStream
 from codec.library.base import DecodingLibrary
 from codec.library.stream import LibraryStream
 from codec.library.syntax.base import StreamSyntax
-from codec.metrics.catalogue import Metrics
-from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.decoding import DecodedPicture, ReceivedStream
-from codec.model.healing import Excerpt
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.video.clip import Clip
 from codec.video.size import Size
 
 BY_SIMCTL = "h263-file"
@@ -63,15 +59,7 @@ class _PlainStream(ParsedStream):
     ) -> Iterator[DecodedPicture]:
         return super().decode(received, settings, plainly=True)
 
-    def score(
-        self,
-        received: ReceivedStream,
-        source: Clip,
-        settings: DecoderSettings,
-        metrics: Metrics = (),
-        excerpt: Excerpt | None = None,
-    ) -> Scores:
-        return PreparedStream.score(self, received, source, settings, metrics, excerpt)
+    score = PreparedStream.score
 
     @property
     def entry_points(self) -> Flags:

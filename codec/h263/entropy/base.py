@@ -73,4 +73,4 @@ class Entropy(Options):
     def read(
         self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
-        """Parses all receivers' segments into `arrivals`, using `read_each_segment`."""
+        """Parses all receivers' segments into `arrivals`, with a `reading_kernel`."""

@@ -26,8 +26,8 @@ from codec.h263.syntax.reading import (
     lose,
     mark_doubtful,
     only_zeros,
-    read_each_segment,
     read_up_to_blocks,
+    reading_kernel,
 )
 from codec.model.macroblock import INTRA, mark_lost
 
@@ -224,9 +224,4 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
                 mark_lost(macroblocks[index])
 
 
-@kernel
-def _read_all_segments(
-    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
-) -> None:
-    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
-    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)
+_read_all_segments = reading_kernel(_read_segment)

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import ClassVar, Literal, NamedTuple
 
 from codec.base.arrays import Bytes, Record
-from codec.base.jit import inline, kernel, subroutine, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, interleaved_word, unstuff
 from codec.h263.entropy.partitions import (
@@ -27,7 +27,7 @@ from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import LONGEST_VECTOR, from_code_number, to_code_number
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, read_each_segment
+from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, reading_kernel
 from codec.model.macroblock import mark_lost
 
 
@@ -216,9 +216,4 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
             mark_lost(macroblock)
 
 
-@kernel
-def _read_all_segments(
-    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
-) -> None:
-    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
-    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)
+_read_all_segments = reading_kernel(_read_segment)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import ClassVar, Literal
 
 from codec.base.arrays import Record
-from codec.base.jit import kernel, subroutine, wide
+from codec.base.jit import subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, unstuff
 from codec.h263.entropy.partitions import (
@@ -20,7 +20,7 @@ from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import read_component
 from codec.h263.syntax.picture_syntax import SHORT_VECTORS, Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, read_each_segment
+from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, reading_kernel
 from codec.h263.syntax.tables import MVD
 from codec.model.macroblock import mark_lost
 from codec.motion.median_prediction import predict_vector
@@ -94,9 +94,4 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
             mark_lost(macroblock)
 
 
-@kernel
-def _read_all_segments(
-    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
-) -> None:
-    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
-    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)
+_read_all_segments = reading_kernel(_read_segment)

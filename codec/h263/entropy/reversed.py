@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers, Record
-from codec.base.jit import kernel, subroutine, wide
+from codec.base.jit import subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import claim_range, first_bits, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
@@ -21,8 +21,8 @@ from codec.h263.syntax.reading import (
     lose,
     mark_doubtful,
     only_zeros,
-    read_each_segment,
     read_up_to_blocks,
+    reading_kernel,
 )
 
 
@@ -115,9 +115,4 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
         mark_doubtful(context, first, end)
 
 
-@kernel
-def _read_all_segments(
-    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
-) -> None:
-    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
-    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)
+_read_all_segments = reading_kernel(_read_segment)

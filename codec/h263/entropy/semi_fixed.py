@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Record
-from codec.base.jit import kernel, subroutine, wide
+from codec.base.jit import subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import first_bits, unstuff
 from codec.h263.entropy.partitions import (
@@ -20,7 +20,7 @@ from codec.h263.syntax.formats import Layout
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import wrap
 from codec.h263.syntax.picture_syntax import SEMI_FIXED_VECTORS, Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, read_each_segment
+from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, reading_kernel
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, READ_REGION, WORDS
 from codec.motion.median_prediction import predict_vector
 
@@ -117,9 +117,4 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
     read_texture(context, body, position, length, first, end)
 
 
-@kernel
-def _read_all_segments(
-    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
-) -> None:
-    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
-    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)
+_read_all_segments = reading_kernel(_read_segment)

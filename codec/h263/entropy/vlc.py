@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Literal
 
 from codec.base.arrays import Record
-from codec.base.jit import inline, kernel, subroutine, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.syntax.bits import INVALID
 from codec.h263.syntax.formats import Format, Layout
@@ -16,8 +16,8 @@ from codec.h263.syntax.reading import (
     ReadContext,
     is_taken,
     only_zeros,
-    read_each_segment,
     read_up_to_blocks,
+    reading_kernel,
 )
 from codec.model.macroblock import mark_lost
 
@@ -110,9 +110,4 @@ def _read_segment(context: ReadContext, segment: Record) -> None:
     _mark_last_row_doubtful(context, segment, count, False)
 
 
-@kernel
-def _read_all_segments(
-    arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
-) -> None:
-    """Parses every receiver's segments, and fills the arrays of `arrivals` in place."""
-    read_each_segment(_read_segment, arrivals, syntaxes, clean_parse)
+_read_all_segments = reading_kernel(_read_segment)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Int16s, Record, Records
-from codec.base.jit import inline, subroutine, template, wide
+from codec.base.jit import inline, kernel_around, subroutine, wide
 from codec.dsp.interpolation import lies_within
 from codec.dsp.prediction import whole_picture
 from codec.h263.syntax.bits import INVALID, peek
@@ -192,33 +192,33 @@ def _copy_clean_parse(
     return True
 
 
-@template
-def read_each_segment(
-    read: Callable[[ReadContext, Record], None],
-    arrivals: Arrivals,
-    syntaxes: tuple[Syntax, Syntax],
-    clean_parse: CleanParse,
-) -> None:
-    """Parses every segment of every receiver, and fills the arrays of `arrivals` in place.
+def reading_kernel(read: Callable[[ReadContext, Record], None]) -> Callable[..., None]:
+    """Returns a kernel that parses every receiver's segments into the arrays of its `arrivals`.
 
     `read` is an entropy mode's function for one segment. It is not called for a segment whose
     header is unusable, or which can be copied from `clean_parse`. `syntaxes` are those of a P
     picture and of an I picture, in that order. Each segment must already have claimed its first
     macroblock.
     """
-    for receiver in range(len(arrivals.openings)):
-        opening = arrivals.openings[receiver]
-        context = ReadContext(
-            arrivals.data[receiver][: opening.bytes],
-            syntaxes[wide(opening.intra)],
-            arrivals.macroblock_info[receiver],
-            arrivals.levels[receiver],
-            arrivals.doubtful[receiver],
-            arrivals.room,
-            arrivals.settled,
-        )
-        for segment in arrivals.segments[receiver][: opening.segments]:
-            if segment.qp and not _copy_clean_parse(
-                context, segment, clean_parse, arrivals.fresh[receiver]
-            ):
-                read(context, segment)
+
+    def each_segment(
+        arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+    ) -> None:
+        for receiver in range(len(arrivals.openings)):
+            opening = arrivals.openings[receiver]
+            context = ReadContext(
+                arrivals.data[receiver][: opening.bytes],
+                syntaxes[wide(opening.intra)],
+                arrivals.macroblock_info[receiver],
+                arrivals.levels[receiver],
+                arrivals.doubtful[receiver],
+                arrivals.room,
+                arrivals.settled,
+            )
+            for segment in arrivals.segments[receiver][: opening.segments]:
+                if segment.qp and not _copy_clean_parse(
+                    context, segment, clean_parse, arrivals.fresh[receiver]
+                ):
+                    read(context, segment)
+
+    return kernel_around(read, each_segment)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SAD, SSD, SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -13,7 +13,7 @@ from codec.motion.search.matching import (
     PLUS,
     Candidate,
     best_in_pattern,
-    match_each_block,
+    search_kernel,
     zero_candidate,
 )
 
@@ -60,9 +60,4 @@ def _search_block(
     )
 
 
-@kernel
-def _search_picture(
-    search_context: SearchContext, search_results: SearchResults, threshold_per_pixel: float
-) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, threshold_per_pixel)
+_search_picture = search_kernel(_search_block)

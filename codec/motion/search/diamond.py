@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -14,7 +14,7 @@ from codec.motion.search.matching import (
     Candidate,
     best_in_pattern,
     descend,
-    match_each_block,
+    search_kernel,
     zero_candidate,
 )
 
@@ -30,7 +30,7 @@ class Diamond(Search):
     kind: Literal["diamond"] = "diamond"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search_picture(search_context, search_results)
+        _search_picture(search_context, search_results, None)
 
 
 @subroutine
@@ -42,7 +42,4 @@ def _search_block(
     return best_in_pattern(search_context, search_results, target, best, PLUS, 1)
 
 
-@kernel
-def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, None)
+_search_picture = search_kernel(_search_block)

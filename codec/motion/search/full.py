@@ -18,7 +18,7 @@ from codec.motion.search.costs import (
     is_allowed,
     vector_penalty,
 )
-from codec.motion.search.matching import NO_CANDIDATE, Candidate, match_each_block
+from codec.motion.search.matching import NO_CANDIDATE, Candidate, search_kernel
 
 
 class Full(Search):
@@ -144,9 +144,4 @@ def search_exhaustively(
     return best
 
 
-@kernel
-def _search_picture(
-    search_context: SearchContext, search_results: SearchResults, plan: ExhaustivePlan
-) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(search_exhaustively, search_context, search_results, plan)
+_search_picture = search_kernel(search_exhaustively)

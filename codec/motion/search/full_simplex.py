@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
 from codec.motion.search.full import ExhaustivePlan, exhaustive_plan, search_exhaustively
-from codec.motion.search.matching import Candidate, match_each_block
+from codec.motion.search.matching import Candidate, search_kernel
 from codec.motion.search.simplex import simplex_search
 
 
@@ -35,9 +35,4 @@ def _search_block(
     return search_exhaustively(search_context, search_results, target, plan)
 
 
-@kernel
-def _search_picture(
-    search_context: SearchContext, search_results: SearchResults, plan: ExhaustivePlan
-) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, plan)
+_search_picture = search_kernel(_search_block)

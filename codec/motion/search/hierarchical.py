@@ -14,7 +14,7 @@ from codec.motion.search.matching import (
     SQUARE,
     Candidate,
     best_in_pattern,
-    match_each_block,
+    search_kernel,
     try_displacement,
 )
 
@@ -122,9 +122,4 @@ def _search_block(
     return best_in_pattern(search_context, search_results, target, best, SQUARE, 1)
 
 
-@kernel
-def _search_picture(
-    search_context: SearchContext, search_results: SearchResults, pyramid: _Pyramid
-) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, pyramid)
+_search_picture = search_kernel(_search_block)

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.base.jit import inline, subroutine, template, wide
+from codec.base.jit import inline, kernel_around, subroutine, template, wide
 from codec.dsp.interpolation import window_of
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import set_motion
@@ -239,16 +239,14 @@ def match_block(
     choose_reference(search_results, number, references)
 
 
-@template
-def match_each_block(
-    search: BlockSearch,
-    search_context: SearchContext,
-    search_results: SearchResults,
-    method_data: Any,
-) -> None:
-    """Runs `match_block` for every block of the picture, in raster order."""
-    for number in range(search_results.chosen.size):
-        match_block(search, search_context, search_results, method_data, number)
+def search_kernel(search: BlockSearch) -> Callable[[SearchContext, SearchResults, Any], None]:
+    """Returns a kernel that runs `match_block` for every block of a picture, in raster order."""
+
+    def each_block(context: SearchContext, results: SearchResults, method_data: Any) -> None:
+        for number in range(results.chosen.size):
+            match_block(search, context, results, method_data, number)
+
+    return kernel_around(search, each_block)
 
 
 @inline

@@ -4,11 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
-from codec.motion.search.matching import Candidate, descend, match_each_block, zero_candidate
+from codec.motion.search.matching import Candidate, descend, search_kernel, zero_candidate
 
 _ALONG_ROW = np.array([(-1, 0), (1, 0)])
 _ALONG_COLUMN = np.array([(0, -1), (0, 1)])
@@ -23,7 +23,7 @@ class OneAtATime(Search):
     kind: Literal["one-at-a-time"] = "one-at-a-time"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search_picture(search_context, search_results)
+        _search_picture(search_context, search_results, None)
 
 
 @subroutine
@@ -35,7 +35,4 @@ def _search_block(
     return descend(search_context, search_results, target, best, _ALONG_COLUMN, 1)
 
 
-@kernel
-def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, None)
+_search_picture = search_kernel(_search_block)

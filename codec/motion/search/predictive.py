@@ -4,7 +4,7 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import inline, kernel, subroutine
+from codec.base.jit import inline, subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SSD, SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -16,7 +16,7 @@ from codec.motion.search.matching import (
     best_in_pattern,
     descend,
     is_good_enough,
-    match_each_block,
+    search_kernel,
     try_displacement,
     zero_candidate,
 )
@@ -40,7 +40,7 @@ class Predictive(Search):
     kind: Literal["predictive"] = "predictive"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search_picture(search_context, search_results)
+        _search_picture(search_context, search_results, None)
 
 
 @inline
@@ -105,7 +105,4 @@ def _search_block(
     return ring_best if ring_best.cost < best.cost else best
 
 
-@kernel
-def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, None)
+_search_picture = search_kernel(_search_block)

@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.dsp.scratch import scratch
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
-from codec.motion.search.matching import SQUARE, Candidate, best_in_pattern, match_each_block
+from codec.motion.search.matching import SQUARE, Candidate, best_in_pattern, search_kernel
 from codec.motion.search.nelder_mead import VERTEX_LENGTH, add_start_vertices, minimise
 
 _BUFFER_LENGTH = VERTEX_LENGTH * (3 + len(SQUARE))
@@ -25,7 +25,7 @@ class Simplex(Search):
     kind: Literal["simplex"] = "simplex"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search_picture(search_context, search_results)
+        _search_picture(search_context, search_results, None)
 
 
 @subroutine
@@ -41,7 +41,4 @@ def simplex_search(
     )
 
 
-@kernel
-def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(simplex_search, search_context, search_results, None)
+_search_picture = search_kernel(simplex_search)

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 
 from codec.base.arrays import Bytes, Integers
-from codec.base.jit import inline, kernel, subroutine
+from codec.base.jit import inline, subroutine
 from codec.dsp.differences import absolute_error
 from codec.dsp.scratch import scratch
 from codec.dsp.simd import permutation, rectangle
@@ -20,7 +20,7 @@ from codec.motion.search.costs import (
     vector_penalty,
 )
 from codec.motion.search.full import spiral
-from codec.motion.search.matching import NO_CANDIDATE, Candidate, match_each_block
+from codec.motion.search.matching import NO_CANDIDATE, Candidate, search_kernel
 
 _load_narrow, _ = rectangle(4, 8)
 _load_wide, _ = rectangle(8, 16)
@@ -88,9 +88,4 @@ def _search_block(
     return Candidate(best.dx, best.dy, cost_of(search_context, target, 2 * best.dx, 2 * best.dy))
 
 
-@kernel
-def _search_picture(
-    search_context: SearchContext, search_results: SearchResults, positions: Integers
-) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, positions)
+_search_picture = search_kernel(_search_block)

@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.motion.search.base import Search
 from codec.motion.search.context import SearchContext, SearchResults
 from codec.motion.search.costs import SearchBlock
@@ -10,7 +10,7 @@ from codec.motion.search.matching import (
     SQUARE,
     Candidate,
     best_in_pattern,
-    match_each_block,
+    search_kernel,
     zero_candidate,
 )
 
@@ -25,7 +25,7 @@ class ThreeStep(Search):
     kind: Literal["three-step"] = "three-step"
 
     def find(self, search_context: SearchContext, search_results: SearchResults) -> None:
-        _search_picture(search_context, search_results)
+        _search_picture(search_context, search_results, None)
 
 
 @subroutine
@@ -42,7 +42,4 @@ def _search_block(
     return best
 
 
-@kernel
-def _search_picture(search_context: SearchContext, search_results: SearchResults) -> None:
-    """Writes every block's motion vector into `search_results`."""
-    match_each_block(_search_block, search_context, search_results, None)
+_search_picture = search_kernel(_search_block)

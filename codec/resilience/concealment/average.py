@@ -2,11 +2,11 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import set_motion
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.holes import Hole, concealment_kernel, motion_compensate
 from codec.resilience.concealment.neighbours import (
     mean_motion,
     neighbour_vectors,
@@ -46,13 +46,5 @@ def _set_vector(hole: Hole, infers_missing: bool) -> None:
     set_motion(hole.macroblocks[hole.number], _mean_vector(hole, infers_missing))
 
 
-@kernel
-def _recover_vectors(receivers: Receivers, infers_missing: bool) -> None:
-    """Writes each lost macroblock's estimated vector into `receivers.macroblock_info`."""
-    fill_each_hole(_set_vector, receivers, infers_missing)
-
-
-@kernel
-def _conceal(receivers: Receivers, infers_missing: bool) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, infers_missing)
+_recover_vectors = concealment_kernel(_set_vector)
+_conceal = concealment_kernel(_fill)

@@ -4,7 +4,7 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from codec.base.jit import inline, kernel, subroutine
+from codec.base.jit import inline, subroutine
 from codec.dsp.blocks import block_position
 from codec.dsp.scratch import scratch
 from codec.model.macroblock import STILL
@@ -18,7 +18,7 @@ from codec.resilience.concealment.holes import (
     RIGHT,
     Hole,
     arrived,
-    fill_each_hole,
+    concealment_kernel,
     motion_compensate,
     neighbour_on_side,
 )
@@ -36,7 +36,7 @@ class Bilinear(Concealment):
     uses_motion: ClassVar[bool] = False
 
     def conceal(self, receivers: Receivers) -> None:
-        _conceal(receivers)
+        _conceal(receivers, None)
 
 
 @inline
@@ -106,7 +106,4 @@ def interpolate(hole: Hole, _: None) -> None:
         _interpolate_plane(hole, block, gaps)
 
 
-@kernel
-def _conceal(receivers: Receivers) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(interpolate, receivers, None)
+_conceal = concealment_kernel(interpolate)

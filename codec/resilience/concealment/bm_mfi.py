@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.blending import (
@@ -19,7 +19,7 @@ from codec.resilience.concealment.blending import (
     fixed_point_weights,
     store_blend,
 )
-from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.holes import Hole, concealment_kernel, motion_compensate
 from codec.resilience.concealment.neighbours import (
     neighbour_vectors,
     on_all_sides,
@@ -79,7 +79,4 @@ def _fill(hole: Hole, parameters: _Parameters) -> None:
     store_blend(hole, sums)
 
 
-@kernel
-def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, parameters)
+_conceal = concealment_kernel(_fill)

@@ -2,9 +2,9 @@
 
 from typing import Literal
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.holes import Hole, concealment_kernel, motion_compensate
 from codec.resilience.concealment.neighbours import neighbour_vectors
 from codec.resilience.concealment.side_match import best_matching
 from codec.resilience.concealment.temporal import FromNeighbours
@@ -28,7 +28,4 @@ def _fill(hole: Hole, infers_missing: bool) -> None:
     motion_compensate(hole, best_matching(hole, neighbour_vectors(hole, infers_missing)))
 
 
-@kernel
-def _conceal(receivers: Receivers, infers_missing: bool) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, infers_missing)
+_conceal = concealment_kernel(_fill)

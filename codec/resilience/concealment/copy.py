@@ -2,10 +2,10 @@
 
 from typing import ClassVar, Literal
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, fill_each_hole, motion_compensate
+from codec.resilience.concealment.holes import Hole, concealment_kernel, motion_compensate
 from codec.resilience.concealment.temporal import VectorRecovery
 
 
@@ -19,7 +19,7 @@ class Copy(VectorRecovery):
     uses_motion: ClassVar[bool] = False
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers)
+        _conceal(receivers, None)
 
     def recover_vectors(self, receivers: Receivers) -> None:
         """Does nothing, because a lost macroblock's vector is already zero."""
@@ -30,7 +30,4 @@ def _fill(hole: Hole, _: None) -> None:
     motion_compensate(hole, STILL)
 
 
-@kernel
-def _conceal(receivers: Receivers) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, None)
+_conceal = concealment_kernel(_fill)

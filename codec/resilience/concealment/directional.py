@@ -6,13 +6,13 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.arrays import Bytes, Floats
-from codec.base.jit import inline, kernel, subroutine, wide
+from codec.base.jit import inline, subroutine, wide
 from codec.dsp.blocks import block_position
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.concealment.bilinear import interpolate
-from codec.resilience.concealment.holes import Hole, arrived, fill_each_hole, neighbour_at
+from codec.resilience.concealment.holes import Hole, arrived, concealment_kernel, neighbour_at
 
 _ANGLES = np.arange(8) * np.pi / 8
 # `_UNITS` is (8, 2): each direction as a unit vector, x then y. `_LINES` is (8, 31, 2): the offsets
@@ -41,6 +41,7 @@ class Directional(Concealment):
 
     def conceal(self, receivers: Receivers) -> None:
         weights = np.hypot(_LINES[..., 0], _LINES[..., 1]) ** -self.falloff
+        # The weights are (8, 31): for each direction, that of the pixel at each step along it.
         _conceal(receivers, weights.astype(np.float32).astype(np.float64))
 
 
@@ -149,10 +150,4 @@ def _fill(hole: Hole, weights: Floats) -> None:
             _interpolate_along(hole, block, arrived_mask, direction, weights)
 
 
-@kernel
-def _conceal(receivers: Receivers, weights: Floats) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`.
-
-    `weights` is (8, 31): for each direction, the weight of the pixel at each step along it.
-    """
-    fill_each_hole(_fill, receivers, weights)
+_conceal = concealment_kernel(_fill)

@@ -2,11 +2,11 @@
 
 from typing import ClassVar, Literal
 
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.dsp.blocks import GREY, fill_macroblock
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
-from codec.resilience.concealment.holes import Hole, fill_each_hole
+from codec.resilience.concealment.holes import Hole, concealment_kernel
 
 
 class Grey(Concealment):
@@ -16,7 +16,7 @@ class Grey(Concealment):
     uses_motion: ClassVar[bool] = False
 
     def conceal(self, receivers: Receivers) -> None:
-        _conceal(receivers)
+        _conceal(receivers, None)
 
 
 @subroutine
@@ -24,7 +24,4 @@ def _fill(hole: Hole, _: None) -> None:
     fill_macroblock(hole.picture, hole.place, GREY)
 
 
-@kernel
-def _conceal(receivers: Receivers) -> None:
-    """Fills every lost macroblock with grey, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, None)
+_conceal = concealment_kernel(_fill)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from codec.base.arrays import Bytes, Records
-from codec.base.jit import inline, subroutine, template
+from codec.base.jit import inline, kernel_around, subroutine
 from codec.dsp.blocks import MacroblockPosition
 from codec.dsp.prediction import Motion, ReferenceList, predict_macroblock, whole_picture
 from codec.model.grid import Grid, place_of
@@ -57,16 +57,17 @@ def hole_at(receivers: Receivers, receiver: int, number: int) -> Hole:
     )
 
 
-@template
-def fill_each_hole(
-    fill: Callable[[Hole, Any], None], receivers: Receivers, parameters: Any
-) -> None:
-    """Calls `fill(hole, parameters)` for each receiver's lost macroblocks, in raster order."""
-    for receiver in range(len(receivers.macroblock_info)):
-        macroblocks = receivers.macroblock_info[receiver]
-        for number in range(macroblocks.size):
-            if macroblocks[number].mode == LOST:
-                fill(hole_at(receivers, receiver, number), parameters)
+def concealment_kernel(fill: Callable[[Hole, Any], None]) -> Callable[[Receivers, Any], None]:
+    """Returns a kernel that calls `fill(hole, parameters)` for each hole, in raster order."""
+
+    def each_hole(receivers: Receivers, parameters: Any) -> None:
+        for receiver in range(len(receivers.macroblock_info)):
+            macroblocks = receivers.macroblock_info[receiver]
+            for number in range(macroblocks.size):
+                if macroblocks[number].mode == LOST:
+                    fill(hole_at(receivers, receiver, number), parameters)
+
+    return kernel_around(fill, each_hole)
 
 
 @inline

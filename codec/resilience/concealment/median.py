@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from codec.base.jit import inline, kernel, subroutine
+from codec.base.jit import inline, subroutine
 from codec.dsp.prediction import Motion
 from codec.model.macroblock import STILL, motion_of, set_motion
 from codec.model.receivers import Receivers
@@ -12,7 +12,7 @@ from codec.resilience.concealment.holes import (
     OUTSIDE,
     Hole,
     arrived,
-    fill_each_hole,
+    concealment_kernel,
     motion_compensate,
     neighbour_at,
     neighbour_on_side,
@@ -33,10 +33,10 @@ class Median(VectorRecovery):
     kind: Literal["median"] = "median"
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers)
+        _conceal(receivers, None)
 
     def recover_vectors(self, receivers: Receivers) -> None:
-        _recover_vectors(receivers)
+        _recover_vectors(receivers, None)
 
 
 @inline
@@ -66,16 +66,5 @@ def _fill(hole: Hole, _: None) -> None:
     motion_compensate(hole, motion_of(hole.macroblocks[hole.number], 0))
 
 
-@kernel
-def _recover_vectors(receivers: Receivers) -> None:
-    """Writes each lost macroblock's estimated vector into `receivers.macroblock_info`."""
-    fill_each_hole(_set_vector, receivers, None)
-
-
-@kernel
-def _conceal(receivers: Receivers) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`.
-
-    It also writes the vectors that it uses into `receivers.macroblock_info`.
-    """
-    fill_each_hole(_fill, receivers, None)
+_recover_vectors = concealment_kernel(_set_vector)
+_conceal = concealment_kernel(_fill)

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 from pydantic import Field
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, fill_each_hole
+from codec.resilience.concealment.holes import Hole, concealment_kernel
 from codec.resilience.concealment.neighbours import neighbour_vectors, scale_all_to_newest
 from codec.resilience.concealment.temporal import FromNeighbours
 from codec.resilience.concealment.warp import LINEAR_RAMP, POSITIONS, logistic_ramp, warp
@@ -50,7 +50,4 @@ def _fill(hole: Hole, parameters: _Parameters) -> None:
     )
 
 
-@kernel
-def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, parameters)
+_conceal = concealment_kernel(_fill)

@@ -5,7 +5,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.dsp.scratch import scratch
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.blending import (
@@ -16,7 +16,7 @@ from codec.resilience.concealment.blending import (
     clear_sums,
     store_blend,
 )
-from codec.resilience.concealment.holes import Hole, fill_each_hole
+from codec.resilience.concealment.holes import Hole, concealment_kernel
 from codec.resilience.concealment.neighbours import neighbour_vectors, on_all_sides, with_references
 from codec.resilience.concealment.temporal import FromNeighbours
 from codec.resilience.concealment.warp import LINEAR_RAMP, warp
@@ -61,7 +61,4 @@ def _fill(hole: Hole, parameters: _Parameters) -> None:
     store_blend(hole, sums)
 
 
-@kernel
-def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, parameters)
+_conceal = concealment_kernel(_fill)

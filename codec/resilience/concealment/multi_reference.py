@@ -5,11 +5,11 @@ from typing import Literal, NamedTuple, get_args
 from pydantic import Field
 
 from codec.base.arrays import Floats
-from codec.base.jit import kernel, subroutine
+from codec.base.jit import subroutine
 from codec.dsp.prediction import FourMotions, Motion
 from codec.model.macroblock import STILL
 from codec.model.receivers import Receivers
-from codec.resilience.concealment.holes import Hole, fill_each_hole
+from codec.resilience.concealment.holes import Hole, concealment_kernel
 from codec.resilience.concealment.neighbours import (
     mean_motion,
     neighbour_vectors,
@@ -99,7 +99,4 @@ def _fill(hole: Hole, parameters: _Parameters) -> None:
     warp(hole, with_references(displacements, references), parameters.ramp)
 
 
-@kernel
-def _conceal(receivers: Receivers, parameters: _Parameters) -> None:
-    """Conceals every lost macroblock, in place in `receivers.current`."""
-    fill_each_hole(_fill, receivers, parameters)
+_conceal = concealment_kernel(_fill)
