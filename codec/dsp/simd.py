@@ -2,8 +2,8 @@
 
 A vector is a value like any number: `load` it, use `+ - * >> & | ^ abs` on it, `store` it. Its
 elements are called lanes. A scalar right operand is repeated in every lane, and arithmetic wraps in
-the lane's own type. Floating-point lanes have `+ - * /`, each rounded as for a single number. LLVM
-turns the generic vector types into SSE, AVX or NEON, whichever the machine has.
+the lane's own type. Lanes of 32-bit floats have `+ - * /`, each rounded as for a single number.
+LLVM turns the generic vector types into SSE, AVX or NEON, whichever the machine has.
 
 Offsets count elements from the start of a flat array, and are checked under NUMBA_BOUNDSCHECK.
 
@@ -40,8 +40,8 @@ class VectorType(types.Type):  # type: ignore[misc]
     def __init__(self, dtype: Any, lanes: int) -> None:
         self.dtype = dtype
         self.lanes = lanes
-        self.is_float = dtype == types.float64
-        element = ir.DoubleType() if self.is_float else ir.IntType(dtype.bitwidth)
+        self.is_float = dtype == types.float32
+        element = ir.FloatType() if self.is_float else ir.IntType(dtype.bitwidth)
         self.llvm = ir.VectorType(element, lanes)
         super().__init__(name=f"vector({dtype}, {lanes})")
 
@@ -76,7 +76,7 @@ def _broadcast(
 
 def _call_intrinsic(builder: Any, name: str, result: Any, *args: Any) -> Any:
     """Emits a call of the LLVM intrinsic `name`, specialised for its first argument's type."""
-    suffix = f"v{args[0].type.count}i{args[0].type.element.width}"
+    suffix = f"v{args[0].type.count}{args[0].type.element.intrinsic_name}"
     signature = ir.FunctionType(result, [arg.type for arg in args])
     function = cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}")
     return builder.call(function, args)
@@ -249,6 +249,20 @@ def clip(_: Any, vector: Any, low: Any, high: Any) -> Any:
         return _call_intrinsic(builder, f"{sign}min", vector.llvm, raised, ceiling)
 
     return vector(vector, low, high), generate
+
+
+@primitive
+def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
+    """Returns `vector * factor + addend`, for floating-point lanes. `factor` may be a scalar.
+
+    It is rounded once if the processor has a fused multiply-add, and twice otherwise.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        factors = _broadcast(context, builder, args[1], factor, vector)
+        return _call_intrinsic(builder, "fmuladd", vector.llvm, args[0], factors, args[2])
+
+    return vector(vector, factor, vector), generate
 
 
 def _saturating(name: str) -> Primitive:

@@ -3,25 +3,31 @@
 It uses Wang, Bovik, Sheikh and Simoncelli's own settings: an 11×11 Gaussian window with σ = 1.5, K1
 = 0.01 and K2 = 0.03, and the mean over every window that lies inside the picture.
 
-The picture is cut into vertical strips, and each SIMD lane takes one. A pixel's neighbours in both
-directions are then in the same lane of other vectors, so one filter serves both passes, and needs
-no shuffles. Every sum runs in the plain order, left to right and top to bottom, in 64-bit floats.
-So the result does not depend on the processor, or on the strips' sizes and number.
+In terms of the sum s = x + y and the difference d = x − y of two pictures, a window's SSIM is
+
+    (μs² + 2 C1 − μd²) / (μs² + 2 C1 + μd²) × (σs² + 2 C2 − σd²) / (σs² + 2 C2 + σd²).
+
+That is exactly 1 where d is 0. It needs the local means of s, d, s² and d². They are taken in
+32-bit floats, which is good to 1e-4 in SSIM. No sum's order depends on the number of lanes, so all
+processors with a fused multiply-add give the same result.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Floats
-from codec.base.jit import inline, kernel
+from codec.base.arrays import Bytes, Floats, Planes
+from codec.base.jit import inline, kernel, wide
 from codec.dsp.simd import (
+    CACHE_LINE_BYTES,
     REGISTER_BYTES,
     Vector,
     convert,
     load,
-    load_block,
-    permutation,
+    multiply_add,
+    prefetch,
+    rectangle,
     repeat,
     store,
 )
@@ -29,50 +35,54 @@ from codec.metrics.meter import Meter
 from codec.video.clip import Clip
 from codec.video.size import Size
 
-WINDOW = 11
-
-_gaussian = np.exp(-0.5 * ((np.arange(WINDOW) - WINDOW // 2) / 1.5) ** 2)
-_WEIGHTS = _gaussian / _gaussian.sum()
+_WINDOW = 11
+_RADIUS = _WINDOW // 2
+# A run of windows covers this many more pixels than it has windows.
+_MARGIN = _WINDOW - 1
 _C1 = (0.01 * 255) ** 2
 _C2 = (0.03 * 255) ** 2
-# SSIM needs four local means: those of x, y, x² + y² and xy.
-_MOMENTS = 4
-# A filter's partial sums stay in registers only if each vector fits in one.
-_LANES = REGISTER_BYTES // 8
-# A filter holds the partial sums of this many windows, which have begun and not yet ended.
-_OPEN = WINDOW - 1
-# These two keep the scratch memory in the processor's cache. A strip is at most so many windows
-# wide, and the vertical pass takes so many rows at a time.
-_MAX_STRIP = 80
-_BAND_ROWS = 8
-# The pixels that a strip reads in each row, rounded up to whole blocks of 8.
-_MAX_STEPS = (_MAX_STRIP + _OPEN + 7) // 8 * 8
-# The floats in one column of a band. The spare vector spreads the columns over the cache's sets.
-_COLUMN_STRIDE = (_MOMENTS * _BAND_ROWS + 1) * _LANES
 
-_transposed = permutation(np.arange(64).reshape(8, 8)[:_LANES].T.ravel().tolist())
+# The weights of a window add up to exactly 1, or a flat area would seem to have a variance.
+_bell = np.exp(-0.5 * ((np.arange(_WINDOW) - _RADIUS) / 1.5) ** 2)
+_side = np.round(_bell[:_RADIUS] / _bell.sum() * 2**24) / 2**24
+_WEIGHTS = np.array([*_side, 1 - 2 * _side.sum()], np.float32)
 
-PartialSums = tuple[Vector, ...]
+# The picture is taken in tiles of at most this many windows, so that the work stays in the cache.
+_TILE_WIDTH, _TILE_HEIGHT = 256, 64
+# A row of scratch memory has a line for s and one for d, with room for the margin in whole vectors.
+_LINE = _TILE_WIDTH + 16
+_ROW = 2 * _LINE
+_LANES = REGISTER_BYTES // 4
+# The filters make this many rows, or columns, at once. More would not fit in the registers.
+_BAND_ROWS = 4
+_RUN = 2 * _LANES
+_, _store_band = rectangle(_BAND_ROWS, _LANES)
+
+_Filter = Callable[[Planes, int], Vector]
 
 
 class _Workspace(NamedTuple):
-    """Flat scratch memory. The shapes below leave out a last axis of `_LANES`."""
+    """Flat scratch memory for one tile."""
 
-    # One row of pixels, with room for eight strips, as blocks of eight rows are read from it.
-    line: Bytes
-    # That row of the decoded picture and of the source, each (_MAX_STEPS,).
+    # Its s and d: (_TILE_HEIGHT + _MARGIN, 2, _LINE).
+    values: Planes
+    # A band of those, and of their squares, filtered vertically. Each is (_BAND_ROWS, 2, _LINE).
+    means: Planes
+    mean_squares: Planes
+    # The sum of SSIM down each column of windows: (_TILE_WIDTH,).
+    column_sums: Planes
+
+
+class _Tile(NamedTuple):
+    """The same rectangle of two planes. Each array begins at its top left pixel."""
+
     decoded: Bytes
+    decoded_stride: int
     source: Bytes
-    # Its moments: (_MOMENTS, _MAX_STEPS).
-    moments: Floats
-    # The moments of some rows, filtered horizontally: (_MAX_STEPS, _MOMENTS, _BAND_ROWS).
-    band: Floats
-    # The vertical filters' partial sums between bands: (_MAX_STRIP, _MOMENTS, _OPEN).
-    partial_sums: Floats
-    # One column of the band, filtered both ways: (_MOMENTS, _BAND_ROWS).
-    means: Floats
-    # The sum of SSIM down each column of windows: (_MAX_STRIP,).
-    column_sums: Floats
+    source_stride: int
+    # These count windows, not pixels.
+    rows: int
+    columns: int
 
 
 class SimilarityMeter(Meter):
@@ -81,16 +91,8 @@ class SimilarityMeter(Meter):
     def __init__(self, source: Clip, receivers: int) -> None:
         self._size = source.size
         self._values: list[Floats] = []
-        self._workspace = _Workspace(
-            line=np.zeros(_MAX_STEPS * 8, np.uint8),
-            decoded=np.zeros(_MAX_STEPS * _LANES, np.uint8),
-            source=np.zeros(_MAX_STEPS * _LANES, np.uint8),
-            moments=_aligned(_MOMENTS * _MAX_STEPS * _LANES),
-            band=_aligned(_MAX_STEPS * _COLUMN_STRIDE),
-            partial_sums=_aligned(_MAX_STRIP * _MOMENTS * _OPEN * _LANES),
-            means=_aligned(_MOMENTS * _BAND_ROWS * _LANES),
-            column_sums=_aligned(_MAX_STRIP * _LANES),
-        )
+        tile, band = (_TILE_HEIGHT + _MARGIN) * _ROW, _BAND_ROWS * _ROW
+        self._workspace = _Workspace(*map(_aligned, (tile, band, band, _TILE_WIDTH)))
 
     def add(self, number: int, original: Bytes, pictures: Bytes, stride: int) -> None:
         self._values.append(np.empty(len(pictures)))
@@ -100,165 +102,134 @@ class SimilarityMeter(Meter):
         return np.array(self._values).T
 
 
-def _aligned(count: int) -> Floats:
-    """Returns zeros that begin on a cache line, so that no vector straddles two."""
-    memory = np.zeros(count + _LANES)
-    return memory[-memory.ctypes.data % (8 * _LANES) // 8 :][:count]
+def _aligned(count: int) -> Planes:
+    """Returns zeros that begin on a cache line, so that few vectors straddle two."""
+    memory = np.zeros(count + CACHE_LINE_BYTES // 4, np.float32)
+    return memory[-memory.ctypes.data % CACHE_LINE_BYTES // 4 :][:count]
+
+
+def _gaussian_filter(rows: int, columns: int, step: int, squared: bool = False) -> _Filter:
+    """Returns a function that filters a rectangle of values, with taps `step` apart."""
+    load_rows, _ = rectangle(rows, columns)
+
+    @inline
+    def read(memory: Planes, at: int, tap: int) -> Vector:
+        values = load_rows(memory, at + tap * step, _ROW)
+        return values * values if squared else values
+
+    @inline
+    def filtered(memory: Planes, at: int) -> Vector:
+        # The smallest terms come first, which keeps the rounding errors small.
+        mean = (read(memory, at, 0) + read(memory, at, _MARGIN)) * _WEIGHTS[0]
+        for tap in range(1, _RADIUS):
+            pair = read(memory, at, tap) + read(memory, at, _MARGIN - tap)
+            mean = multiply_add(pair, _WEIGHTS[tap], mean)
+        return multiply_add(read(memory, at, _RADIUS), _WEIGHTS[_RADIUS], mean)
+
+    return filtered
+
+
+_filter_down = _gaussian_filter(_BAND_ROWS, _LANES, step=_ROW)
+_filter_squares_down = _gaussian_filter(_BAND_ROWS, _LANES, step=_ROW, squared=True)
+_filter_across = _gaussian_filter(1, _RUN, step=1)
 
 
 @inline
-def _filter_step(sums: PartialSums, value: Vector) -> tuple[Vector, PartialSums]:
-    """Gives the Gaussian filter its next value. Returns the window that ends, and the open ones.
+def _typical_levels(tile: _Tile) -> tuple[int, int]:
+    """Returns the means of s and d as integers, from rows that pass near every window's centre.
 
-    The weights are symmetric, so six products serve all eleven windows that the value is in.
+    These levels are subtracted before filtering. Otherwise a small variance would be the difference
+    of two large numbers, and 32-bit floats would lose it.
     """
-    edge = value * _WEIGHTS[0]
-    first = value * _WEIGHTS[1]
-    second = value * _WEIGHTS[2]
-    third = value * _WEIGHTS[3]
-    fourth = value * _WEIGHTS[4]
-    centre = value * _WEIGHTS[5]
-    rising = edge, sums[0] + first, sums[1] + second, sums[2] + third, sums[3] + fourth
-    falling = sums[4] + centre, sums[5] + fourth, sums[6] + third, sums[7] + second, sums[8] + first
-    return sums[9] + edge, rising + falling
+    ours = theirs = count = 0
+    for row in range(_RADIUS, _RADIUS + tile.rows, _RADIUS):
+        decoded = tile.decoded[row * tile.decoded_stride + _RADIUS :]
+        source = tile.source[row * tile.source_stride + _RADIUS :]
+        for column in range(tile.columns):
+            ours += wide(decoded[column])
+            theirs += wide(source[column])
+        count += tile.columns
+    return int((ours + theirs) / count), int((ours - theirs) / count)
 
 
 @inline
-def _load_five(memory: Floats, offset: int) -> PartialSums:
-    return (
-        load(memory, offset, _LANES),
-        load(memory, offset + _LANES, _LANES),
-        load(memory, offset + 2 * _LANES, _LANES),
-        load(memory, offset + 3 * _LANES, _LANES),
-        load(memory, offset + 4 * _LANES, _LANES),
-    )
+def _read_row(tile: _Tile, row: int, levels: tuple[int, int], values: Planes) -> None:
+    """Writes s and d, less their levels, for one row of the tile's pixels."""
+    ours, theirs = row * tile.decoded_stride, row * tile.source_stride
+    width = tile.columns + _MARGIN
+    # A tile's rows are too short for the processor to foresee what will be read next.
+    for column in range(0, _LINE, CACHE_LINE_BYTES):
+        prefetch(tile.decoded, ours + _WINDOW * tile.decoded_stride + column)
+        prefetch(tile.source, theirs + _WINDOW * tile.source_stride + column)
+    for start in range(0, width, 8):
+        # The last eight pixels overlap those before, so that nothing is read beyond the picture.
+        column = min(start, width - 8)
+        x = convert(load(tile.decoded, ours + column, 8), np.int32)
+        y = convert(load(tile.source, theirs + column, 8), np.int32)
+        store(values, row * _ROW + column, convert(x + y - levels[0], np.float32))
+        store(values, row * _ROW + _LINE + column, convert(x - y - levels[1], np.float32))
 
 
 @inline
-def _load_sums(memory: Floats, offset: int) -> PartialSums:
-    return _load_five(memory, offset) + _load_five(memory, offset + 5 * _LANES)
+def _mean_and_variance(workspace: _Workspace, at: int, level: int) -> tuple[Vector, Vector]:
+    """Returns μ and σ² of a run of windows. `at` is in the band's line of s or of d."""
+    mean = _filter_across(workspace.means, at)
+    mean_square = _filter_across(workspace.mean_squares, at)
+    return mean + float(level), multiply_add(mean * -1.0, mean, mean_square)
 
 
 @inline
-def _spread_over_lanes(row: Bytes, strip: int, line: Bytes, out: Bytes) -> None:
-    """Writes a row of pixels to `out`, (steps, _LANES), with lane i from pixel i × `strip` on."""
-    for x in range(np.uint64(len(row))):
-        line[x] = row[x]
-    for step in range(0, strip + _OPEN, 8):
-        store(out, step * _LANES, _transposed(load_block(line, step, strip)))
+def _window_ssim(workspace: _Workspace, at: int, levels: tuple[int, int]) -> Vector:
+    """Returns the SSIM of a run of windows, by the formula at the top of this file."""
+    s_mean, s_variance = _mean_and_variance(workspace, at, levels[0])
+    d_mean, d_variance = _mean_and_variance(workspace, at + _LINE, levels[1])
+    luminance = multiply_add(s_mean, s_mean, repeat(2 * _C1, np.float32, _RUN))
+    contrast = s_variance + 2 * _C2
+    numerator = multiply_add(d_mean * -1.0, d_mean, luminance) * (contrast - d_variance)
+    return numerator / (multiply_add(d_mean, d_mean, luminance) * (contrast + d_variance))
 
 
 @inline
-def _fill_moments(workspace: _Workspace, steps: int) -> None:
-    """Computes x, y, x² + y² and xy for the first `steps` of the workspace's row."""
-    length = _MAX_STEPS * _LANES
-    for at in range(0, steps * _LANES, _LANES):
-        x = convert(load(workspace.decoded, at, _LANES), np.float64)
-        y = convert(load(workspace.source, at, _LANES), np.float64)
-        store(workspace.moments, at, x)
-        store(workspace.moments, length + at, y)
-        store(workspace.moments, 2 * length + at, x * x + y * y)
-        store(workspace.moments, 3 * length + at, x * y)
-
-
-@inline
-def _filter_row(workspace: _Workspace, steps: int, row: int) -> None:
-    """Filters the workspace's moments horizontally, into this row of the band.
-
-    Each window's mean goes to the column of its last pixel.
-    """
-    zero = repeat(0.0, np.float64, _LANES)
-    for moment in range(_MOMENTS):
-        sums: PartialSums = (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
-        start = (moment * _BAND_ROWS + row) * _LANES
-        for step in range(steps):
-            value = load(workspace.moments, (moment * _MAX_STEPS + step) * _LANES, _LANES)
-            mean, sums = _filter_step(sums, value)
-            store(workspace.band, start + step * _COLUMN_STRIDE, mean)
-
-
-@inline
-def _filter_column(workspace: _Workspace, column: int, rows: int) -> None:
-    """Filters one column of the band's first `rows` vertically, into `workspace.means`."""
-    start = (column + _OPEN) * _COLUMN_STRIDE
-    for moment in range(_MOMENTS):
-        kept = (column * _MOMENTS + moment) * _OPEN * _LANES
-        sums = _load_sums(workspace.partial_sums, kept)
+def _tile_sum(tile: _Tile, workspace: _Workspace) -> float:
+    """Returns the sum of SSIM over a tile's windows. Lanes outside the tile are never counted."""
+    values, means, mean_squares, sums = workspace
+    levels = _typical_levels(tile)
+    sums[:] = 0.0
+    for row in range(_MARGIN):
+        _read_row(tile, row, levels, values)
+    for top in range(0, tile.rows, _BAND_ROWS):
+        rows = min(_BAND_ROWS, tile.rows - top)
         for row in range(rows):
-            at = (moment * _BAND_ROWS + row) * _LANES
-            mean, sums = _filter_step(sums, load(workspace.band, start + at, _LANES))
-            store(workspace.means, at, mean)
-        for index in range(_OPEN):
-            store(workspace.partial_sums, kept + index * _LANES, sums[index])
-
-
-@inline
-def _window_ssim(means: Floats, row: int) -> Vector:
-    """Returns the SSIM of the windows that end in this row of the column `means`."""
-    x = load(means, row * _LANES, _LANES)
-    y = load(means, (_BAND_ROWS + row) * _LANES, _LANES)
-    power = x * x + y * y
-    product = x * y
-    variance_sum = load(means, (2 * _BAND_ROWS + row) * _LANES, _LANES) - power
-    covariance = load(means, (3 * _BAND_ROWS + row) * _LANES, _LANES) - product
-    numerator = (product * 2.0 + _C1) * (covariance * 2.0 + _C2)
-    return numerator / ((power + _C1) * (variance_sum + _C2))
-
-
-@inline
-def _sum_columns(
-    decoded: Bytes, stride: int, source: Bytes, size: Size, width: int, workspace: _Workspace
-) -> int:
-    """Fills `workspace.column_sums` for the first `width` pixels of each row of two planes.
-
-    Returns the number of columns that each lane has.
-    """
-    strip = (width - _OPEN + _LANES - 1) // _LANES
-    sums = workspace.column_sums
-    for at in range(len(sums)):
-        sums[at] = 0.0
-    for top in range(0, size.height, _BAND_ROWS):
-        rows = min(_BAND_ROWS, size.height - top)
+            _read_row(tile, top + _MARGIN + row, levels, values)
+        for line in range(0, _ROW, _LINE):
+            # In a single loop, these two filters would run out of registers.
+            for at in range(line, line + tile.columns + _MARGIN, _LANES):
+                _store_band(means, at, _ROW, _filter_down(values, top * _ROW + at))
+            for at in range(line, line + tile.columns + _MARGIN, _LANES):
+                _store_band(mean_squares, at, _ROW, _filter_squares_down(values, top * _ROW + at))
         for row in range(rows):
-            ours = decoded[(top + row) * stride :][:width]
-            theirs = source[(top + row) * size.width :][:width]
-            _spread_over_lanes(ours, strip, workspace.line, workspace.decoded)
-            _spread_over_lanes(theirs, strip, workspace.line, workspace.source)
-            _fill_moments(workspace, strip + _OPEN)
-            _filter_row(workspace, strip + _OPEN, row)
-        for column in range(strip):
-            _filter_column(workspace, column, rows)
-            column_sum = load(sums, column * _LANES, _LANES)
-            # The first rows end no window. They only flush what an earlier picture left open.
-            for row in range(max(_OPEN - top, 0), rows):
-                column_sum += _window_ssim(workspace.means, row)
-            store(sums, column * _LANES, column_sum)
-    return strip
+            for column in range(0, tile.columns, _RUN):
+                ssim = _window_ssim(workspace, row * _ROW + column, levels)
+                store(sums, column, load(sums, column, _RUN) + ssim)
+    total = 0.0
+    for column in range(tile.columns):
+        total += sums[column]
+    return total
 
 
 @kernel
 def _mean_ssim(
-    pictures: Bytes,
-    stride: int,
-    source: Bytes,
-    size: Size,
-    workspace: _Workspace,
-    similarity: Floats,
+    pictures: Bytes, stride: int, source: Bytes, size: Size, workspace: _Workspace, out: Floats
 ) -> None:
-    """Writes the mean SSIM of each of `pictures`, (pictures, bytes), to `similarity`, (pictures,).
-
-    A wide picture is taken in several tiles, each of `_LANES` strips.
-    """
-    windows = size.width - _OPEN
-    tiles = (windows + _LANES * _MAX_STRIP - 1) // (_LANES * _MAX_STRIP)
-    tile_windows = (windows + tiles - 1) // tiles
+    """Writes the mean SSIM of each of `pictures`, (pictures, bytes), to `out`, (pictures,)."""
+    width, height = size.width - _MARGIN, size.height - _MARGIN
     for index in range(len(pictures)):
         total = 0.0
-        for left in range(0, windows, tile_windows):
-            columns = min(tile_windows, windows - left)
-            strip = _sum_columns(
-                pictures[index, left:], stride, source[left:], size, columns + _OPEN, workspace
-            )
-            for column in range(columns):
-                total += workspace.column_sums[column % strip * _LANES + column // strip]
-        similarity[index] = total / (windows * (size.height - _OPEN))
+        for left in range(0, width, _TILE_WIDTH):
+            for top in range(0, height, _TILE_HEIGHT):
+                ours = pictures[index, top * stride + left :]
+                theirs = source[top * size.width + left :]
+                rows, columns = min(_TILE_HEIGHT, height - top), min(_TILE_WIDTH, width - left)
+                tile = _Tile(ours, stride, theirs, size.width, rows, columns)
+                total += _tile_sum(tile, workspace)
+        out[index] = total / (width * height)

@@ -94,14 +94,19 @@ def test_blocks():
 
 @njit
 def in_floating_point(a, b, out):
-    x = v.convert(v.load(a, 0, 8), np.float64)
-    y = v.convert(v.load(b, 0, 8), np.float64)
-    v.store(out, 0, (x * 0.1 + y) / (x * y - 0.3))
+    x = v.convert(v.load(a, 0, 8), np.float32)
+    y = v.convert(v.load(b, 0, 8), np.float32)
+    v.store(out[0], 0, (x * 0.1 + y) / (x * y - 0.3))
+    v.store(out[1], 0, v.multiply_add(x, 0.1, y))
+    v.store(out[2], 0, v.multiply_add(x, x, y))
 
 
 @pytest.mark.parametrize("dtype", TYPES)
 def test_floating_point_lanes_round_as_single_numbers_do(dtype):
-    a, b, out = values(dtype), values(dtype, seed=1), np.zeros(8)
+    a, b, out = values(dtype), values(dtype, seed=1), np.zeros((3, 8), np.float32)
     in_floating_point(a, b, out)
-    x, y = a[:8].astype(float), b[:8].astype(float)
-    assert out.tolist() == ((x * 0.1 + y) / (x * y - 0.3)).tolist()
+    x, y = a[:8].astype(np.float32), b[:8].astype(np.float32)
+    assert out[0].tolist() == ((x * 0.1 + y) / (x * y - 0.3)).tolist()
+    for found, factor in zip(out[1:], (np.float32(0.1), x), strict=True):
+        fused = (x.astype(float) * factor + y).astype(np.float32)
+        assert found.tolist() in (fused.tolist(), (x * factor + y).tolist())

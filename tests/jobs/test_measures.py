@@ -5,35 +5,16 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 import pytest
-from skimage.metrics import structural_similarity
 
 import simctl
-from codec.metrics.similarity import SimilarityMeter
-from codec.video.size import Size
 from jobs.base.errors import StoreError, SweepError
+from tests.support.similarity import TOLERANCE, wangs_ssim
 from tests.support.sweeps import SMALL, plan_of, run_here
-from tests.support.video import built_in, clip_of, decibels
+from tests.support.video import built_in, decibels
 
 pytestmark = pytest.mark.slow
 
 EVERYTHING = ("metrics=[psnr, ssim]", "record=pictures", "schemes={}", "trials=4")
-
-
-def wangs_ssim(ours, source):
-    window = {"gaussian_weights": True, "sigma": 1.5, "use_sample_covariance": False}
-    return structural_similarity(ours, source, data_range=255, **window)
-
-
-@pytest.mark.parametrize(
-    "size", [Size(11, 11), Size(12, 40), Size(131, 23), Size(1300, 13)], ids=str
-)
-def test_ssim_is_that_of_scikit_image(size):
-    noise = np.random.default_rng(0).integers(0, 256, (2, size.height, size.width + 5), np.uint8)
-    pictures, source = np.array([*noise, 0 * noise[0], 255 + 0 * noise[0]]), noise[0, :, :-5].copy()
-    meter = SimilarityMeter(clip_of(source.reshape(1, -1), size), 4)
-    meter.add(0, source.ravel(), pictures.reshape(4, -1), size.width + 5)
-    found = meter.finish()[:, 0]
-    assert found == pytest.approx([wangs_ssim(each[:, :-5], source) for each in pictures], abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +38,8 @@ def test_every_figure_of_a_picture_is_that_of_its_replay(tmp_path, system):
         similarity = list(map(wangs_ssim, video.luma, source.reshape(8, 50, 70)))
         assert rows.picture.tolist() == list(range(8))
         assert rows.psnr_y.tolist() == pytest.approx(decibels(video.luma.reshape(8, -1), source))
-        assert [*rows.ssim_y, trial.ssim_y] == pytest.approx([*similarity, np.mean(similarity)])
+        assert rows.ssim_y.tolist() == pytest.approx(similarity, abs=TOLERANCE)
+        assert trial.ssim_y == pytest.approx(rows.ssim_y.mean())
         assert (rows.concealed_macroblocks > 0).tolist() == video.concealed.any(
             axis=(1, 2)
         ).tolist()
