@@ -93,10 +93,10 @@ class LibraryFile:
             if codec_name(self._path, CODECS) == "h263":
                 return
             method = Copy() if len(data) % 2 else LibraryConcealment()
-            file = DamagedFile(self._path, CODECS, method)
+            file = DamagedFile(self._path, CODECS, DecoderSettings(concealment=method))
             if file.size.area > 100_000:
                 return
-            for shown in islice(file.decode(DecoderSettings(concealment=method), True), 12):
+            for shown in islice(file.decode(conceals_missing=True), 12):
                 assert len(shown.pixels) == file.size.picture_bytes
             clip = load_source(StreamSource(), lambda _: self._path)
             assert len(clip.pictures) == len(clip.bitstream.pictures)

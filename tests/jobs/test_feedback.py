@@ -314,7 +314,7 @@ def test_the_assumed_chance_of_a_loss_is_the_links_own(link):
     assumed = point.recipe.assumptions.loss_probability(
         8 * np.array(encoding.bitstream.segment_bytes[1:])
     )
-    lost = runner_of(BASE, *changes).rows(range(300))["packets_lost"]
+    lost = runner_of(BASE, *changes).rows(range(1500))["packets_lost"]
     assert assumed.sum() == pytest.approx(lost.mean(), rel=0.1)
 
 

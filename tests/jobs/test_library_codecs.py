@@ -101,6 +101,7 @@ def test_without_loss_the_psnr_is_that_of_ffmpegs_filter(codec):
 @pytest.mark.slow
 def test_a_rate_is_met_and_the_stream_is_the_same_every_time(codec, rate, column):
     changes = ("encoder.qp=null", "source.frames=40", "encoder.intra_period=20", rate)
+    changes += ("decoder.concealment=library",)
     row = runner_of(BASE, f"encoder.codec={codec}", *changes).rows(range(1))
     assert row[column] == pytest.approx(100, rel=0.01)
     again = prepared(codec, *changes)[1].bitstream

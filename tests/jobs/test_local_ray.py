@@ -79,8 +79,8 @@ schemes:
   plug-ins:
     channel: {kind: plugin, path: mine.py, loss: 0.1}
     decoder.concealment: {kind: plugin, path: mine.py, level: 9}
-  h264: {encoder: {codec: h264, qp: 30, sync: slices}}
-  hevc: {encoder: {codec: hevc, qp: 30, sync: slices}}
+  h264: {encoder: {codec: h264, qp: 30, sync: slices}, decoder.concealment: library}
+  hevc: {encoder: {codec: hevc, qp: 30, sync: slices}, decoder.concealment: library}
   vp9: {encoder: {codec: vp9, qp: 30}}
   h264-best: {encoder: {codec: h264, qp: 30, sync: slices}, decoder.concealment: best}
   hevc-best: {encoder: {codec: hevc, qp: 30, sync: slices}, decoder.concealment: best}

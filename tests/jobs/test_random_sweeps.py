@@ -121,14 +121,14 @@ OURS_ALONE = set().union(
     *map(given, ("encoder.effort", "encoder.search", "encoder.mode_decision", "encoder.entropy")),
     given("encoder.intra_refresh", "textured") | given("encoder.sync", "rd"),
     given("encoder.rate_control"),
-    # Threads and tracking would work with one of our concealments, but that is a third option.
-    given("descriptions", "residual", "threads") | TRACKED | DAMAGED,
+    given("descriptions", "residual") | DAMAGED,
     FEEDBACK | MACROBLOCKS | NO_PROPAGATION,
 )
 # No option on the left can go with any on the right, unless a third one mends that.
 CONFLICTS = [
     (given("encoder.codec"), OURS_ALONE | given("transport.packets", "interleaved")),
     (given("encoder.codec", "av1"), given("decoder.concealment", but=["freeze"])),
+    (given("encoder.codec", "av1"), given("descriptions", "threads") | TRACKED),
     (given("encoder.codec", "hevc"), given("encoder.sync", but=["none", "slices"])),
     (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.sync", but=["none"])),
     (given("encoder.codec", "vp8", "vp9", "av1"), given("encoder.intra_refresh")),

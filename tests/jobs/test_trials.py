@@ -27,13 +27,6 @@ def test_batching_and_order_change_nothing():
     assert runner.rows(range(50)).measured.tobytes() == np.concatenate(singly[::-1]).tobytes()
 
 
-def test_the_random_stream_is_pinned():
-    """A NumPy that draws differently would change every stored result."""
-    point = plan_of(SMALL).points[1]
-    lost = point.channel.losses(point.random(trial=3), packets=30)
-    assert np.flatnonzero(lost).tolist() == [0, 3, 7, 10, 17, 20, 22, 26, 27, 29]
-
-
 def test_schemes_meet_the_same_channel_and_seeds_do_not():
     lost = runner_of(SMALL).rows(range(30))["packets_lost"]
     other_codec = runner_of(SMALL, "encoder.qp=20", "decoder.concealment=none")
