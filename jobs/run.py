@@ -16,7 +16,6 @@ from jobs.analysis.summary import summarise
 from jobs.base.cache_upkeep import prune
 from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
-from jobs.cluster.environment import local_cores
 from jobs.execution.driver import Driver
 from jobs.execution.forecast import WorkLeft
 from jobs.execution.in_process import InProcessPool
@@ -165,5 +164,5 @@ def _pool(plan: Plan, workers: int | None, address: str | None) -> Iterator[Pool
             if address is None:
                 # The workers make their imports meanwhile.
                 pool.resize(Demand(len(plan.points) * plan.sweep.run.most_trials, 1))
-                warm_up(plan.points, min(workers or local_cores(), local_cores()))
+                warm_up(plan.points)
             yield pool

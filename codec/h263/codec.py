@@ -6,7 +6,6 @@ from typing import ClassVar
 from codec.base.features import Capability
 from codec.h263.decoder.parsed_stream import ParsedStream
 from codec.h263.encoder.encoder import H263Encoder
-from codec.h263.encoder.grey_stream import grey_stream
 from codec.h263.encoder.settings import H263Settings
 from codec.h263.syntax.formats import check_size, grid_for
 from codec.h263.syntax.quantiser import HIGHEST_QP, LOWEST_QP
@@ -15,7 +14,6 @@ from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.model.coded_picture import CodedPicture
 from codec.model.grid import Grid
-from codec.video.clip import Clip
 from codec.video.size import Size
 
 
@@ -59,6 +57,3 @@ class H263(Codec[H263Settings]):
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> PreparedStream:
         return ParsedStream(bitstream, pictures)
-
-    def stream_without_encoder(self, clip: Clip) -> Bitstream:
-        return grey_stream(clip.size, clip.frame_rate, len(clip.pictures))

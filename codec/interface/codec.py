@@ -127,13 +127,6 @@ class Codec(ABC, Generic[Settings]):
         """Reads a stream of its own encoder that will be decoded only with nothing lost."""
         return self.prepare(bitstream)
 
-    def stream_without_encoder(self, clip: Clip) -> Bitstream | None:
-        """Returns any stream as large and as long as the clip, if one can be made without kernels.
-
-        With it, the decoder's kernels can be compiled while the encoder's still are.
-        """
-        return None
-
     def as_file(self, bitstream: Bitstream) -> bytes:
         """Returns a stream as a file that FFmpeg opens. A lost picture has no segments."""
         return bytes(bitstream)

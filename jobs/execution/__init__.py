@@ -9,6 +9,6 @@ that.
 - `group` holds the points of one encoding, and `forecast` tells how much work is left.
 - `estimate` tells that before a run, from the short samples that `timing` runs.
 - `worker` does the work, and `in_process` is a pool that needs no other process.
-- `warm_up` compiles kernels before the workers need them, and `second_compiler` shares that work.
+- `warm_up` compiles kernels before the workers need them.
 - `verification` checks that this software reproduces the rows that another version wrote.
 """
