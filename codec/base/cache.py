@@ -54,14 +54,15 @@ def write_entry(file: Path, data: bytes) -> None:
             temporary.unlink()
         # Another run may have pruned the unfinished file, which is no fault.
         if not isinstance(error, FileNotFoundError):
-            warn_of_unwritable_cache(error.strerror)
+            _warn_once(cache_folder(), error.strerror)
 
 
-def warn_of_unwritable_cache(cause: object) -> None:
+@cache
+def _warn_once(folder: Path, cause: str | None) -> None:
     logger.warning(
         "The cache in %s cannot be written (%s), so later runs will repeat some work. %s names "
         "another folder.",
-        cache_folder(),
+        folder,
         cause,
         CACHE_VARIABLE,
     )
