@@ -165,7 +165,9 @@ class Replayer:
             self._ready = self._prepare(stored)
         point, encoding, clip, pipeline = self._ready
         if sample and self._manifest.software.differs_from(running_software(CODECS)):
-            self._check_model(point, encoding, clip, trial if len(rows) else sample.ranked(0))
+            # A trial that met few losses may have the same row by chance, so the worst is run too.
+            for checked in {sample.ranked(0), *[trial] * len(rows)}:
+                self._check_model(point, encoding, clip, checked)
         psnr_y = float(rows[0]) if len(rows) else None
         inputs = self._restorer.planner.inputs.found.values()
         return Replay(stored.point, trial, clip, point.settings, psnr_y, list(inputs), pipeline)
