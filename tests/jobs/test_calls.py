@@ -57,7 +57,7 @@ ERASURE = "transport.fec={kind: erasure, n: 5, k: 4}"
         (["decoder.concealment=freeze", "transport.protect_first=0", ERASURE], "wait"),
         (["encoder={codec: h264, sync: gob}"], "0ms"),
         (["encoder.codec=h264", ERASURE, "transport.flush=true"], "0ms"),
-        (["encoder.codec=hevc", ERASURE, "transport.interleave=2"], "1s"),
+        (["encoder={codec: hevc, qp: 10}", ERASURE, "transport.interleave=2"], "1s"),
         (["transport={fec: {kind: xor, n: 6, k: 4}, packets: interleaved, mtu: 90}"], "1s"),
         (["encoder={qp: null, bitrate: 9k, skip_pictures: true}"], "0ms"),
         (["descriptions=polyphase"], "40ms"),

@@ -172,13 +172,12 @@ def test_four_traces_give_a_verdict_on_themselves_unless_they_disagree(leads, wo
 
 @pytest.mark.parametrize("key", ["transport.bitrate", "encoder.bitrate"])
 def test_a_leader_that_missed_the_equal_rate_gets_no_verdict(tmp_path, key):
-    """Neither scheme can fill the higher rate, and that of intra pictures comes nearer."""
-    schemes = "schemes={plain: {}, intra: {encoder.intra_period: 1}}"
-    run_here(
-        SMALL, tmp_path, schemes, f"sweep={{{key}: [20M, 400k]}}", "channel.loss=0.3", "trials=200"
-    )
+    """One scheme's quantiser is held coarse, so it meets the lower rate and not the higher."""
+    text = "source.frames: 40\nencoder.codec: h264\ntrials: 2"
+    schemes = "schemes={plain: {}, coarse: {encoder: {intra_period: 10, options.qmin: 30}}}"
+    run_here(text, tmp_path, schemes, f"sweep={{{key}: [400k, 60k]}}")
     results = simctl.load(tmp_path)
-    for baseline, word in (("plain", "better"), ("intra", "worse")):
+    for baseline, word in (("plain", "worse"), ("coarse", "better")):
         missed, met = results.compare(baseline).itertuples()
         assert abs(missed.kbps_wire / missed.baseline_kbps_wire - 1) > 0.1
         assert (missed.verdict, missed.reason, met.verdict) == ("unclear", UNEQUAL_RATES, word)
