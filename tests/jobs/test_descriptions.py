@@ -348,7 +348,7 @@ def test_a_sync_picture_heals_a_thread():
             "source.resize=70x50",
         ],
         [
-            "channel={kind: bernoulli, loss: 0.3}",
+            "channel={kind: bernoulli, loss: 0.5}",
             "descriptions.paths=shared",
             "descriptions.drop=[1]",
             "transport={packets: picture, fec: {kind: erasure, n: 4, k: 3}}",
