@@ -21,6 +21,7 @@ from codec.video.clip import Clip
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import StoreError, SweepError
 from jobs.base.location import Location
+from jobs.store.coverage import ranges_of
 from jobs.store.description import running_software
 from jobs.store.manifest import Manifest, StoredPoint, find_point, read_manifest
 from jobs.store.parts import TRIALS, Parts
@@ -166,18 +167,19 @@ class Replayer:
         point, encoding, clip, pipeline = self._ready
         if sample and self._manifest.software.differs_from(running_software(CODECS)):
             # A trial that met few losses may have the same row by chance, so the worst is run too.
-            for checked in {sample.ranked(0), *[trial] * len(rows)}:
-                self._check_model(point, encoding, clip, checked)
+            checked = [sample.ranked(0), trial] if len(rows) else [sample.ranked(0)]
+            self._check_model(point, encoding, clip, ranges_of(np.array(checked)))
         psnr_y = float(rows[0]) if len(rows) else None
         inputs = self._restorer.planner.inputs.found.values()
         return Replay(stored.point, trial, clip, point.settings, psnr_y, list(inputs), pipeline)
 
-    def _check_model(self, point: Point, encoding: Encoding, clip: Clip, trial: int) -> None:
-        """Raises `StoreError` unless this software gives the trial's stored row."""
-        trials = range(trial, trial + 1)
-        stored = stored_rows(Parts(self._folder / TRIALS), {point.id: [trials]})[point.id]
-        fresh = TrialRunner(replace(point, measures=Measures()), encoding, clip).rows(trials)
-        if first_difference(stored, fresh.columns):
+    def _check_model(
+        self, point: Point, encoding: Encoding, clip: Clip, spans: list[range]
+    ) -> None:
+        """Raises `StoreError` unless this software gives the stored rows of these trials."""
+        stored = stored_rows(Parts(self._folder / TRIALS), {point.id: spans})[point.id]
+        runner = TrialRunner(replace(point, measures=Measures()), encoding, clip)
+        if any(first_difference(stored, runner.rows(trials).columns) for trials in spans):
             raise self._other_model("its trials now come out differently")
 
     def _other_model(self, evidence: str) -> StoreError:

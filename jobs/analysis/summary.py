@@ -118,7 +118,8 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     last_values = []
     for point, statistics in points:
         trials = point.trials or run.trials
-        stops_by = statistics.means[trial_column(judged_metric(trials, lacks_reference))]
+        stopping_metric = meaningful(judged_metric(trials), lacks_reference)
+        stops_by = statistics.means[trial_column(stopping_metric)]
         stopped = reason_to_stop(trials, stops_by, point.certain, statistics.means["psnr_y"].count)
         metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
         interval = statistics.means["mse_y"].columns(PSNR_OF_MEAN_MSE.column)

@@ -10,5 +10,5 @@ that.
 - `estimate` tells that before a run, from the short samples that `timing` runs.
 - `worker` does the work, and `in_process` is a pool that needs no other process.
 - `warm_up` compiles kernels before the workers need them.
-- `verification` checks that this software reproduces the rows that another version wrote.
+- `verification` checks that this software reproduces the rows that a folder holds.
 """

@@ -19,7 +19,7 @@ from jobs.statistics.mean_mse import PsnrOfMeanMse, trial_column
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop, trials_needed
 from jobs.store.coverage import missing_trials
-from jobs.sweep.run_settings import Stopping, judged_metric
+from jobs.sweep.run_settings import Stopping, judged_metric, meaningful
 from jobs.trials.point import Point
 
 
@@ -39,7 +39,7 @@ class StoppingRule:
         self._trials = trials
         self._stored = stored
         self._checkpoints = list(trials.checkpoints()) if isinstance(trials, Stopping) else [trials]
-        metric = judged_metric(trials, lacks_reference)
+        metric = meaningful(judged_metric(trials), lacks_reference)
         # The column of the trials that the rule looks at, and what it makes of them.
         self.column = trial_column(metric)
         self._statistic = PsnrOfMeanMse if metric == PSNR_OF_MEAN_MSE else Mean

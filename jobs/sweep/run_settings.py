@@ -101,10 +101,9 @@ class RunSettings(Options):
         return tuple(each for each in METRICS.values() if each is PSNR or each.name in self.metrics)
 
 
-def judged_metric(trials: int | Stopping, is_clean_perfect: bool = False) -> Metric:
+def judged_metric(trials: int | Stopping) -> Metric:
     """Returns the metric by which a point's trials are judged to be enough, or too few."""
-    metric = ALL_METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR
-    return meaningful(metric, is_clean_perfect)
+    return ALL_METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR
 
 
 def meaningful(metric: Metric, is_clean_perfect: bool) -> Metric:

@@ -111,9 +111,8 @@ def for_these_files(group: Group) -> Group:
     traces at hand, however short those are. A trial's value is its mean over the points.
     """
     points = group.values()
-    trials = reduce(np.intersect1d, (series.trials for series in points))
-    values = np.mean([s.values[np.searchsorted(s.trials, trials)] for s in points], axis=0)
-    return {(): Series(trials, values, all(series.is_deterministic for series in points))}
+    trials, values = _common_trials(points)
+    return {(): Series(trials, values.mean(axis=0), all(s.is_deterministic for s in points))}
 
 
 def _estimate_over_points(group: Group) -> Estimate:
@@ -162,14 +161,17 @@ def _marginal(means: Mapping[tuple[Any, ...], float], key_index: int) -> Floats:
     return np.array([np.mean(point_means) for point_means in by_value.values()])
 
 
+def _common_trials(group: Collection[Series]) -> tuple[Integers, Floats]:
+    """Returns the trials that all points have, and their values, indexed [point, trial]."""
+    common = reduce(np.intersect1d, (series.trials for series in group))
+    return common, np.array([s.values[np.searchsorted(s.trials, common)] for s in group])
+
+
 def _centred_common_trials(group: Collection[Series]) -> Floats:
     """Returns the trials that all points have, indexed [point, trial], minus each point's mean."""
-    common = reduce(np.intersect1d, (series.trials for series in group))
-    rows = [
-        s.values[np.searchsorted(s.trials, common)] - Mean.of(s.values, powers=1).value
-        for s in group
-    ]
-    return np.array(rows)
+    _, values = _common_trials(group)
+    means: Floats = np.array([[Mean.of(s.values, powers=1).value] for s in group])
+    return values - means
 
 
 def _shared_variance(by_trial: Floats) -> float:
