@@ -53,6 +53,8 @@ class H263(Codec[H263Settings]):
     def encoder(self, settings: H263Settings, config: EncoderConfig) -> H263Encoder:
         return H263Encoder(settings, config)
 
+    live_encoder = encoder
+
     def prepare(
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> PreparedStream:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from fractions import Fraction
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.interface.settings import DEFAULT_QP, CommonSettings
 from codec.interface.stream import PreparedStream
@@ -25,13 +26,13 @@ class EncoderConfig(NamedTuple):
 
     size: Size
     frame_rate: Fraction
-    # Rate control plans for so many pictures.
+    # Rate control plans for a stream that ends before the picture with this number.
     picture_count: int
     # The bit rate to meet. Without one, the encoder uses the settings' quantiser.
     budget: Budget | None = None
     # What a loss-aware encoder assumes. Without this, it has only what its own options say.
     assumptions: ChannelAssumptions | None = None
-    # How many pictures the receiver keeps beyond its references. This needs `REFERENCE_CONTROL`.
+    # How many pictures further back than its newest references the encoder may have to reach.
     spare_pictures: int = 0
     # Whether each picture is the segments of one description, and then those of a second. This
     # needs `SPLIT_RESIDUAL`.
@@ -40,6 +41,9 @@ class EncoderConfig(NamedTuple):
     concealed_in_loop: bool = False
     # Whether the stream begins with a key picture that was asked for during a call.
     starts_mid_call: bool = False
+    # The number of the first picture that the encoder is given, which becomes a key picture.
+    # `intra_period` still counts from picture 0.
+    first_picture: int = 0
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
@@ -109,6 +113,10 @@ class Codec(ABC, Generic[Settings]):
     @abstractmethod
     def encoder(self, settings: Settings, config: EncoderConfig) -> Encoder:
         """Returns an encoder for one new stream."""
+
+    def live_encoder(self, settings: Settings, config: EncoderConfig) -> Encoder:
+        """Returns an encoder that takes every `PictureControl`, and holds no picture back."""
+        raise VideoError(f"encoder.codec: {settings.codec} cannot be steered during a call.")
 
     def encode_pass(self, clip: Clip, settings: Settings, config: EncoderConfig) -> Bitstream:
         """Encodes a whole clip once."""

@@ -43,7 +43,8 @@ class LibraryEncoder(Encoder):
         self._library = library
         self._intra_period = settings.intra_period
         self._size = config.size
-        self._order = LowDelayOrder()
+        self._order = LowDelayOrder(config.first_picture)
+        self._first_picture = config.first_picture
         self._ready: deque[CodedPicture] = deque()
         self._pictures_in = 0
         self._pictures_out = 0
@@ -63,7 +64,7 @@ class LibraryEncoder(Encoder):
         if self._tagger:
             self._tagger.vpush(frame)
             frame = self._tagger.vpull()
-        if control.intra or is_intra(self._pictures_in, self._intra_period):
+        if control.key or is_intra(self._first_picture + self._pictures_in, self._intra_period):
             frame.pict_type = PictureType.I
         self._pictures_in += 1
         self._collect(frame)

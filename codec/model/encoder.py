@@ -1,22 +1,31 @@
 """Defines the encoder interface: one picture at a time, with control by feedback."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from codec.base.arrays import Bytes, Floats
 from codec.model.coded_picture import CodedPicture
+from codec.video.size import Size
 
 
 class PictureControl(NamedTuple):
-    """What feedback asks of the encoder for the next picture.
+    """What the sender asks of the encoder for the next picture.
 
-    Every field but `intra` needs a codec that offers `REFERENCE_CONTROL`.
+    Every encoder takes `key`. The next three fields need a `Codec.live_encoder`, and the last two a
+    codec that offers `REFERENCE_CONTROL`.
     """
 
     # Whether it must be a key picture.
-    intra: bool = False
-    # How many of the newest pictures to avoid as references, as far as the reference list allows.
+    key: bool = False
+    # A new target in bits a second, which holds from this picture on.
+    bitrate: float | None = None
+    # A new picture size, which holds from this picture on. The pictures come in that size.
+    size: Size | None = None
+    # The numbers of pictures that the receiver lacks. From now on nothing predicts from them, or
+    # from any picture that depends on them. If no reference is left, this is a key picture.
+    avoid: Collection[int] = ()
+    # How many of the newest pictures to pass over as references, as far as the list allows.
     lag: int = 0
     # The cost of predicting from each area of each reference picture, as the summed-area tables of
     # `codec/motion/search/risk.py`. It replaces the mode decision's own estimate.
@@ -33,7 +42,8 @@ class Encoder(ABC):
     def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> CodedPicture | None:
         """Takes the next source picture, as flat 4:2:0, and returns the next coded one.
 
-        It returns None only if the encoder has been set to look ahead, and has none ready.
+        A picture that rate control drops has no segments. It returns None only if the encoder has
+        been set to look ahead, and has none ready.
         """
 
     def flush(self) -> Sequence[CodedPicture]:
@@ -46,7 +56,7 @@ class Encoder(ABC):
         yield from self.flush()
 
     def charge(self, bits: int) -> None:
-        """Counts retransmitted bits against the bit rate. Only `FEEDBACK` codecs implement it."""
+        """Counts retransmitted bits against the bit rate. Only a live encoder implements it."""
         raise NotImplementedError
 
 

@@ -39,7 +39,7 @@ def keys_among(pictures):
 def test_each_picture_comes_at_once_and_a_key_picture_on_demand(codec):
     encoder = CODECS[codec].encoder(settings_of(codec), EncoderConfig.for_clip(CLIP))
     coded = [
-        encoder.encode(picture, PictureControl(intra=number in (4, 5, 11)))
+        encoder.encode(picture, PictureControl(key=number in (4, 5, 11)))
         for number, picture in enumerate(CLIP.pictures)
     ]
     assert not encoder.flush()

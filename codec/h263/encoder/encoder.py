@@ -110,13 +110,13 @@ class H263Encoder(Encoder):
                 config.size.macroblocks.area,
                 config.starts_mid_call,
             )
-        self._picture_number = 0
+        self._picture_number = config.first_picture
         # This counts the pictures coded since the last intra picture, that one included. No picture
         # predicts from an older one, so that an intra picture always ends error propagation.
         self._since_intra = 0
         self._mean_qp = float(settings.qp or DEFAULT_QP)
         self._mean_segment_bits = 0.0
-        self._order = LowDelayOrder()
+        self._order = LowDelayOrder(config.first_picture)
 
     @property
     def reconstruction(self) -> Bytes:
@@ -128,7 +128,8 @@ class H263Encoder(Encoder):
         size = self.format.size
         if picture.shape != self._picture_shape or picture.dtype.char != "B":
             raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
-        intra = control.intra or is_intra(self._picture_number, self._settings.intra_period)
+        intra = control.key or is_intra(self._picture_number, self._settings.intra_period)
+        intra = intra or not self._since_intra
         if intra or not self._should_skip():
             source = frozen(pad(np.ascontiguousarray(picture), size, self.format.coded_size))
             header = self._headers.next(

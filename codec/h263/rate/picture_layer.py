@@ -44,10 +44,10 @@ class BitAllocator:
     ) -> None:
         self._starts_mid_call = starts_mid_call
         self._budget = budget
+        self._frame_rate = frame_rate
         self._picture_count = picture_count
         self._intra_period = intra_period
-        self._bits_per_picture = float(budget.bitrate / frame_rate)
-        self._overhead_bits = self._typical_overhead(segment_count, macroblocks)
+        self.set_target(budget.bitrate, segment_count, macroblocks)
         self._pictures_per_second = max(round(frame_rate), 4)
         self._buffer_bits = 0.0
         # How many P pictures an intra picture is planned to cost.
@@ -59,6 +59,11 @@ class BitAllocator:
         self._inter_complexity = 0.0
         # This is above 1 when even the highest QP takes too many bits. λ must then rise with it.
         self.pressure = 1.0
+
+    def set_target(self, bitrate: float, segment_count: int, macroblocks: int) -> None:
+        """Aims at this rate from now on, with pictures of so many segments and macroblocks."""
+        self._bits_per_picture = float(bitrate / self._frame_rate)
+        self._overhead_bits = self._typical_overhead(segment_count, macroblocks)
 
     def _typical_overhead(self, segment_count: int, macroblocks: int) -> float:
         """Returns the bits that packets and parity add to a picture that just fills its share."""

@@ -20,5 +20,5 @@ class Keyframe(ReportingFeedback):
 
     def control(self, receiver_model: ReceiverModel, encoder: Encoder) -> PictureControl:
         return PictureControl(
-            intra=receiver_model.out_of_step and not receiver_model.key_picture_in_flight
+            key=receiver_model.out_of_step and not receiver_model.key_picture_in_flight
         )
