@@ -22,7 +22,7 @@ import numpy as np
 from channel.framing import Srt as SrtFraming
 from channel.models.bernoulli import Bernoulli
 from channel.network.call import Call, Route
-from channel.network.layout import Outline, lay_out
+from channel.network.packets import Outline, lay_out
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND, PICTURE_TIMES, PathRules, Schedule
 from channel.seeding import trial_generator
 from channel.transport import Transport

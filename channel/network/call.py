@@ -10,8 +10,8 @@ from channel.arrays import Records
 from channel.errors import NetworkError
 from channel.models.base import LossProcess
 from channel.network.capacity import Capacity
-from channel.network.layout import MAX_REFERENCES, Layout, as_bytes
 from channel.network.loop import ENDED, NEEDS_KEY_PICTURE, NEEDS_PICTURE, NEEDS_ROOM, run_events
+from channel.network.packets import MAX_REFERENCES, Layout, as_bytes
 from channel.network.rules import NEVER, PathRules, Repair, Schedule
 from channel.network.state import (
     COUNTERS,

@@ -1,9 +1,9 @@
 """Runs a call's events in the order of their times."""
 
 from channel.jit import network_kernel, network_step
-from channel.network.key_requests import request_key_picture
-from channel.network.nack import repeat_nacks
-from channel.network.receiver import close_pictures, closes_pictures, receive, receive_end
+from channel.network.receiver.arrivals import close_pictures, closes_pictures, receive, receive_end
+from channel.network.receiver.key_requests import request_key_picture
+from channel.network.receiver.nack import repeat_nacks
 from channel.network.rules import NEVER
 from channel.network.sender import capture, next_send_ns, send, take_request
 from channel.network.state import State

@@ -4,8 +4,8 @@ import numpy as np
 
 from channel.models.ideal import Ideal
 from channel.network.call import Call, Route
-from channel.network.playout import stall_lengths
 from channel.network.rules import PICTURE_TIMES, PathRules, Repair, Schedule
+from channel.network.stalls import stall_lengths
 
 
 def compile_network() -> None:

@@ -22,9 +22,9 @@ from jobs.trials.encoding import Encoding
 from jobs.trials.network.pipeline import NetworkPipeline
 from jobs.trials.point import Point
 from jobs.trials.runner import TrialRunner
-from jobs.trials.shortcuts.episodes import EpisodeFinder
-from jobs.trials.shortcuts.known_scores import has_shortcuts
-from jobs.trials.shortcuts.workload import cells_to_fill, pictures_to_decode
+from jobs.trials.scoring.episodes import EpisodeFinder
+from jobs.trials.scoring.known_scores import has_shortcuts
+from jobs.trials.scoring.workload import cells_to_fill, pictures_to_decode
 
 _TIMING_SECONDS = 0.15
 _CALL_TIMING_SECONDS = 1.5

@@ -11,7 +11,7 @@ from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 from jobs.trials.runner import TrialRunner
-from jobs.trials.shortcuts.known_scores import KnownScores
+from jobs.trials.scoring.known_scores import KnownScores
 
 
 def encode(

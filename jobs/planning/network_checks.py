@@ -13,8 +13,8 @@ from jobs.base.errors import SweepError
 from jobs.sweep.network import Network
 from jobs.sweep.playout import Deadline, Wait
 from jobs.sweep.settings import PointSettings
+from jobs.trials.bottleneck import Bottleneck
 from jobs.trials.clip_facts import ClipFacts
-from jobs.trials.network.bottleneck import Bottleneck
 from jobs.trials.network.repair import asks_for_key_pictures, repair_for
 
 logger = logging.getLogger(__name__)

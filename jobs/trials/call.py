@@ -10,7 +10,7 @@ from codec.model.bitstream import flipped
 from codec.model.coded_picture import CodedPicture
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.resilience.feedback.reports import FeedbackReports, Report, Reporter
-from jobs.trials.link import Link
+from jobs.trials.batch import Link
 
 _NO_FLIPS = np.empty(0, np.int64)
 

@@ -11,16 +11,16 @@ from codec.metrics.scores import Scores
 from codec.model.decoding import DisplayedPicture, ReceivedStream
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.clip import Clip
+from jobs.trials.batch import Link
 from jobs.trials.encoding import Encoding
-from jobs.trials.feedback_sender import FeedbackSender
-from jobs.trials.link import Link
 from jobs.trials.payload import Payload
-from jobs.trials.playout import FreezingPlayout, Playout
 from jobs.trials.point import Point
-from jobs.trials.receiver import Receiver
 from jobs.trials.rows import Columns
+from jobs.trials.scoring.decodable import FreezingPlayout, Playout
+from jobs.trials.scoring.known_scores import KnownScores
+from jobs.trials.scoring.scorer import Receiver
 from jobs.trials.sender import Sender
-from jobs.trials.shortcuts.known_scores import KnownScores
+from jobs.trials.sources.live import FeedbackSender
 
 
 class ReplayedTrial(NamedTuple):

@@ -5,12 +5,12 @@ import numpy as np
 from codec.base.arrays import Flags, Records
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
-from jobs.trials.figures import picture_figures, trial_figures
 from jobs.trials.network.pipeline import NetworkPipeline
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.rows import Columns, Rows
-from jobs.trials.shortcuts.known_scores import KnownScores
+from jobs.trials.scoring.figures import picture_figures, trial_figures
+from jobs.trials.scoring.known_scores import KnownScores
 
 
 def pipeline_for(

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 
 from codec.video.clip import Clip
+from jobs.trials.batch import Link
 from jobs.trials.delivery import Delivery
 from jobs.trials.encoding import Encoding
-from jobs.trials.link import Link
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 

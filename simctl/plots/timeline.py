@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 from channel.network.call import Call
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from channel.network.state import DROPPED, LOST
-from jobs.trials.network.figures import delays_ms
 from jobs.trials.network.pipeline import Timeline
+from jobs.trials.scoring.call_figures import delays_ms
 from simctl.plots.style import COLOURS, Captioned, Plot, evenly, set_title
 
 _SHORTEST_BIN_NS = 200 * NS_PER_MS

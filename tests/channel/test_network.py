@@ -15,9 +15,9 @@ from channel.models.gilbert import Gilbert
 from channel.network import call as call_module
 from channel.network.call import Route
 from channel.network.capacity import Capacity
-from channel.network.layout import Layout, Outline, lay_out
-from channel.network.playout import stall_lengths
+from channel.network.packets import Layout, Outline, lay_out
 from channel.network.rules import NEVER, UNLIMITED, KeyRequests, PathRules, Repair, Retransmission
+from channel.network.stalls import stall_lengths
 from channel.network.state import ARRIVES, DROPPED, LOST
 from channel.packets.picture import ByPicture
 from channel.transmission import Transmission

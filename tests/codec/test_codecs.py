@@ -13,7 +13,7 @@ from codec.model.encoder import PictureControl
 from codec.model.macroblock import MACROBLOCK
 from codec.registry import CODECS
 from codec.streams import as_file, decode_whole, encode_clip, prepare_stream
-from jobs.trials.playout import decodable_segments
+from jobs.trials.scoring.decodable import decodable_segments
 from tests.support.sweeps import sweep_of
 from tests.support.video import built_in, decibels
 

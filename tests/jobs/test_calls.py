@@ -14,9 +14,9 @@ from codec.video import source
 from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.trials.encoding import prepare
-from jobs.trials.network import branches
 from jobs.trials.network.pipeline import NetworkPipeline
 from jobs.trials.runner import TrialRunner
+from jobs.trials.sources import branches
 from tests.support.streams import write_stream
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in, decibels

@@ -12,7 +12,7 @@ from pandas.testing import assert_frame_equal
 
 from codec.base.cache import cache_folder
 from codec.metrics.scores import Scorecard
-from jobs.trials.shortcuts.shared_scores import SharedScores
+from jobs.trials.scoring.shared_scores import SharedScores
 from tests.support.sweeps import run_here, trials_in
 
 TYPE = np.dtype([("value", np.int64)])

@@ -9,8 +9,8 @@ from codec.model.decoding import ReceivedStream
 from codec.model.healing import Healing
 from codec.resilience.concealment import CONCEALMENTS
 from jobs.trials.pipeline import Pipeline
-from jobs.trials.shortcuts import clean_pictures, damage_memory, freeze_table
-from jobs.trials.shortcuts.episodes import EpisodeFinder
+from jobs.trials.scoring import clean_pictures, damage_memory, freeze_table
+from jobs.trials.scoring.episodes import EpisodeFinder
 from tests.support.streams import (
     IN_LOOP_CODECS,
     SLICED,

@@ -20,7 +20,7 @@ from jobs.base.location import Location
 from jobs.base.versions import PACKAGES
 from jobs.store import description
 from jobs.trials import point, recipe
-from jobs.trials.receiver import Receiver
+from jobs.trials.scoring.scorer import Receiver
 from tests.jobs.test_store import snapshot
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
 from tests.support.sweeps import simctl as command

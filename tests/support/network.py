@@ -8,7 +8,7 @@ import numpy as np
 
 from channel.models.ideal import Ideal
 from channel.network.call import Call, Need, Route
-from channel.network.layout import Outline, lay_out
+from channel.network.packets import Outline, lay_out
 from channel.network.rules import NEVER, PICTURE_TIMES, PathRules, Repair, Schedule
 from channel.seeding import trial_generator
 from channel.transport import Transport

@@ -18,12 +18,12 @@ from codec.metrics.scores import Scores, score_type
 from codec.streams import codec_of
 from codec.video.clip import Clip
 from jobs.base.versions import package_versions
-from jobs.trials.network.branches import Branch, Branches, bitstream_like
 from jobs.trials.network.senders import Stretch
 from jobs.trials.recipe import content_hash
-from jobs.trials.shortcuts.clean_pictures import CleanPictures
-from jobs.trials.shortcuts.freeze_table import NOTHING, held_scores
-from jobs.trials.shortcuts.shared_scores import SharedScores
+from jobs.trials.scoring.clean_pictures import CleanPictures
+from jobs.trials.scoring.freeze_table import NOTHING, held_scores
+from jobs.trials.scoring.shared_scores import SharedScores
+from jobs.trials.sources.branches import Branch, Branches, bitstream_like
 
 # PSNR costs little beside decoding a branch again. So if it is the only metric, every column is
 # given this many cells at once, which is enough for most stalls.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.network.call import Call
-from channel.network.layout import Layout
+from channel.network.packets import Layout
 from channel.network.rules import NEVER
 from codec.base.arrays import Flags, Integers
 from codec.dsp.blocks import GREY
@@ -15,13 +15,9 @@ from codec.metrics.scores import Scores
 from codec.model.decoding import DisplayedPicture, ReceivedStream
 from codec.streams import prepare_stream
 from codec.video.clip import Clip
+from jobs.trials.clock import Clock
 from jobs.trials.encoding import Encoding
 from jobs.trials.network.branch_scores import BranchScores
-from jobs.trials.network.branches import Branches, bitstream_like
-from jobs.trials.network.clock import Clock
-from jobs.trials.network.figures import TRAFFIC, delays_ms, stalls_ns, traffic_of, viewer_figures
-from jobs.trials.network.link import NetworkLink
-from jobs.trials.network.playout import Reception, pictures_in_time, reception_of, scored_pictures
 from jobs.trials.network.repair import asks_for_key_pictures, repair_for
 from jobs.trials.network.senders import (
     BranchingSender,
@@ -33,9 +29,19 @@ from jobs.trials.network.senders import (
 from jobs.trials.payload import Payload
 from jobs.trials.pipeline import Pipeline, ReplayedTrial, ScoredTrials
 from jobs.trials.point import Point
+from jobs.trials.route import NetworkLink
 from jobs.trials.rows import Columns
-from jobs.trials.shortcuts.freeze_table import NOTHING
-from jobs.trials.shortcuts.known_scores import KnownScores
+from jobs.trials.scoring.call_figures import (
+    TRAFFIC,
+    delays_ms,
+    stalls_ns,
+    traffic_of,
+    viewer_figures,
+)
+from jobs.trials.scoring.freeze_table import NOTHING
+from jobs.trials.scoring.known_scores import KnownScores
+from jobs.trials.scoring.viewer import Reception, pictures_in_time, reception_of, scored_pictures
+from jobs.trials.sources.branches import Branches, bitstream_like
 
 # The trials that are scored together have at most about this many pictures, or segments.
 _MAX_PICTURES_PER_GROUP = 100_000

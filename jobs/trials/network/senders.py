@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from channel.network.call import Call, Need
-from channel.network.layout import Layout
+from channel.network.packets import Layout
 from codec.interface.stream import PreparedStream
 from codec.model.coded_picture import CodedPicture
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.resilience.feedback.reports import FeedbackReports, Report, Reporter
 from codec.video.clip import Clip
-from jobs.trials.network.branches import Branch, Branches
-from jobs.trials.network.link import NetworkLink
 from jobs.trials.point import Point
+from jobs.trials.route import NetworkLink
+from jobs.trials.sources.branches import Branch, Branches
 
 # A call is given at most so many pictures of a branch at once, as it may soon leave that branch.
 _PICTURES_OFFERED = 256

@@ -13,7 +13,7 @@ from codec.model.decoding import ReceivedStream
 from codec.model.healing import Excerpt
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.clip import Clip
-from jobs.trials.shortcuts.episodes import Episode, EpisodeFinder
+from jobs.trials.scoring.episodes import Episode, EpisodeFinder
 
 MAX_BYTES = 64 << 20
 # Python's own objects take about this much for each episode.

@@ -1,9 +1,9 @@
 """Handles the packets that arrive: restores others by FEC, and finds the decodable pictures."""
 
 from channel.jit import network_step
-from channel.network.key_requests import note_decodable, note_incomplete
-from channel.network.nack import note_gap
 from channel.network.path import end_message, pop_in_flight, send_request
+from channel.network.receiver.key_requests import note_decodable, note_incomplete
+from channel.network.receiver.nack import note_gap
 from channel.network.rules import NEVER
 from channel.network.state import REPORT, State
 

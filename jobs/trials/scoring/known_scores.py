@@ -14,9 +14,9 @@ from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.clip import Clip
 from jobs.base.versions import package_versions
 from jobs.trials.recipe import Recipe, content_hash
-from jobs.trials.shortcuts.damage_memory import DamageMemory
-from jobs.trials.shortcuts.freeze_table import NOTHING, FreezeTable
-from jobs.trials.shortcuts.shared_scores import ScoreStore, SharedScores
+from jobs.trials.scoring.damage_memory import DamageMemory
+from jobs.trials.scoring.freeze_table import NOTHING, FreezeTable
+from jobs.trials.scoring.shared_scores import ScoreStore, SharedScores
 
 # In the store, the clean decode's scores are one more column beside those of the freeze table.
 _CLEAN_COLUMN = NOTHING - 1

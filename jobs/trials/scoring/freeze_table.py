@@ -17,8 +17,8 @@ from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scorecard, Scores
 from codec.model.coded_picture import CodedPicture
 from codec.video.clip import Clip
-from jobs.trials.shortcuts.clean_pictures import CleanPictures
-from jobs.trials.shortcuts.shared_scores import ScoreStore
+from jobs.trials.scoring.clean_pictures import CleanPictures
+from jobs.trials.scoring.shared_scores import ScoreStore
 
 MAX_BYTES = 256 << 20
 # This stands for the grey screen. As an index, it is that of one more column at the end.

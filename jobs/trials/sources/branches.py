@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import accumulate
 
-from channel.network.layout import Layout
+from channel.network.packets import Layout
 from codec.base.arrays import Records
 from codec.base.errors import VideoError
 from codec.interface.stream import PreparedStream

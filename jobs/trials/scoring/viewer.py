@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.network.call import Call
-from channel.network.playout import show_when_ready
 from channel.network.rules import NEVER
+from channel.network.stalls import show_when_ready
 from codec.base.arrays import Flags, Integers
-from jobs.trials.network.clock import Clock
-from jobs.trials.shortcuts.freeze_table import NOTHING
+from jobs.trials.clock import Clock
+from jobs.trials.scoring.freeze_table import NOTHING
 
 
 class Reception(NamedTuple):

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from channel.network.call import Call
-from channel.network.playout import stall_lengths
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
+from channel.network.stalls import stall_lengths
 from channel.network.state import DROPPED
 from codec.base.arrays import Flags, Floats, Integers
-from jobs.trials.network.clock import Clock
+from jobs.trials.clock import Clock
 from jobs.trials.rows import Columns
 
 # These are the columns that `traffic_of` counts. The first becomes `kbps_wire`.

@@ -1,8 +1,8 @@
 """Keeps the receiver's list of missing packets, and asks for them."""
 
 from channel.jit import network_step
-from channel.network.key_requests import request_key_picture
 from channel.network.path import end_message, send_request
+from channel.network.receiver.key_requests import request_key_picture
 from channel.network.rules import NEVER
 from channel.network.state import NACK, State
 

@@ -9,7 +9,7 @@ from codec.resilience.descriptions.joint import Joiner
 from codec.video.clip import Clip
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
-from jobs.trials.shortcuts.known_scores import KnownScores
+from jobs.trials.scoring.known_scores import KnownScores
 
 # The memory for the pictures of all descriptions, in the trials that are decoded together. It is
 # more than a single stream gets, because recombining has more Python overhead to spread over them.

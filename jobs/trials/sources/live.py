@@ -18,10 +18,10 @@ from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
 from codec.resilience.feedback.reports import FeedbackReports, Report
 from codec.streams import prepare_stream
 from codec.video.clip import Clip
+from jobs.trials.batch import Link
 from jobs.trials.call import Call
 from jobs.trials.delivery import Delivery
 from jobs.trials.encoding import Encoding
-from jobs.trials.link import Link
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.sender import Sender

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from channel.models.base import ErrorProcess
 from channel.network.call import Call, Route, check_packets
-from channel.network.layout import Layout, Outline, lay_out
+from channel.network.packets import Layout, Outline, lay_out
 from channel.network.rules import PathRules
 from codec.model.coded_picture import CodedPicture
 from jobs.sweep.network import Network
-from jobs.trials.link import branch_of
-from jobs.trials.network.bottleneck import Bottleneck
-from jobs.trials.network.clock import Clock
+from jobs.trials.batch import branch_of
+from jobs.trials.bottleneck import Bottleneck
+from jobs.trials.clock import Clock
 from jobs.trials.network.repair import repair_for
 from jobs.trials.paths import Path
 from jobs.trials.payload import Payload

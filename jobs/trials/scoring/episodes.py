@@ -11,7 +11,7 @@ import numpy as np
 
 from codec.base.arrays import Flags, Integers
 from codec.model.healing import Healing
-from jobs.trials.playout import lost_segments
+from jobs.trials.scoring.decodable import lost_segments
 
 
 class Episode(NamedTuple):

@@ -1,0 +1,1 @@
+"""Holds the receiving end of a call."""

@@ -1,0 +1,1 @@
+"""Holds the sources of a call's pictures."""
