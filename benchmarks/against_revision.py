@@ -29,7 +29,15 @@ decoder: {concealment: median}
 BIT_ERRORS = ("channel={kind: bsc, ber: 1e-4}", "transport.framing=none", "decoder.damaged=decode")
 H264 = ("encoder={codec: h264, qp: 30, intra_period: 30}", "channel.loss=0.02")
 FREEZE = "decoder.concealment=freeze"
-CALL = ("network={delay: 40ms}", "feedback=retransmit", "playout={kind: deadline, latency: 200ms}")
+NETWORK = ("network={delay: 40ms}", "playout={kind: deadline, latency: 200ms}")
+CALL = (*NETWORK, "feedback=retransmit")
+WEBRTC = (
+    "source.duration=1min",
+    "encoder.qp=20",
+    "network={delay: 40ms, jitter: 5ms, capacity: 2M}",
+    "feedback=webrtc",
+)
+KEYFRAME = "feedback=keyframe"
 # For each system: the trials in a turn, and the changes to the sweep.
 SYSTEMS = {
     "median": (512,),
@@ -45,12 +53,17 @@ SYSTEMS = {
     # With ten pictures, every score is soon a look-up, and what each trial costs in itself is left.
     "h264, freeze, short": (20_000, *H264, FREEZE, "source.frames=10"),
     "h264, call": (400, *H264, FREEZE, *CALL),
-    "keyframe": (4, "feedback=keyframe", "encoder.effort=fastest"),
+    "h264, webrtc, 1 min": (100, *H264, *WEBRTC),
+    "h264, key requests": (400, *H264, "source.frames=40", "network.delay=40ms", KEYFRAME),
+    "h263, call, median": (128, *CALL),
+    "nack, call": (4, *NETWORK, "feedback=nack", "encoder.effort=fastest"),
+    "keyframe": (4, KEYFRAME, "encoder.effort=fastest"),
     "retransmit": (48, "feedback=retransmit"),
+    "retransmit, bit errors": (16, "feedback=retransmit", *BIT_ERRORS),
     "nack": (4, "feedback=nack", "encoder.effort=fastest"),
     "nack, normal effort": (2, "feedback=nack", "encoder.effort=normal"),
     "ack": (4, "feedback=ack", "encoder.effort=fastest"),
-    "keyframe, bit errors": (4, "feedback=keyframe", "encoder.effort=fastest", *BIT_ERRORS),
+    "keyframe, bit errors": (4, KEYFRAME, "encoder.effort=fastest", *BIT_ERRORS),
 }
 
 # For each line of input, it runs a turn of trials, and prints their seconds.

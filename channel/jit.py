@@ -41,3 +41,12 @@ def for_each_kernel(observer: Callable[[Any], None]) -> None:
     _observers.append(observer)
     for dispatcher in _kernels:
         observer(dispatcher)
+
+
+def compiled_for(function: Function, *arguments: Any) -> Function:
+    """Returns a kernel's machine code for arguments of just these types, which it does not check.
+
+    For a large nested tuple, finding the type at each call takes longer than a short call's events.
+    """
+    signature = tuple(map(numba.typeof, arguments))
+    return cast(Function, cast(Any, function).compile(signature))

@@ -10,20 +10,20 @@ from numpy.typing import NDArray
 _BLOCK_TRIALS = 1024
 
 
-def trial_generator(seed: int, trial: int, branch: tuple[int, ...]) -> np.random.Generator:
-    """Returns a trial's generator. Each `branch` gives an independent one."""
+def trial_generator(seed: int, trial: int, substream: tuple[int, ...]) -> np.random.Generator:
+    """Returns a trial's generator. Each `substream` gives an independent one."""
     block, row = divmod(trial, _BLOCK_TRIALS)
-    sequence: Any = _DrawnSeed(_seeds(seed, block, branch)[row])
+    sequence: Any = _DrawnSeed(_seeds(seed, block, substream)[row])
     return np.random.Generator(np.random.PCG64(sequence))
 
 
 @lru_cache(maxsize=16)
-def _seeds(seed: int, block: int, branch: tuple[int, ...]) -> NDArray[np.uint64]:
+def _seeds(seed: int, block: int, substream: tuple[int, ...]) -> NDArray[np.uint64]:
     """Draws the four words that seed PCG64, for each trial of a block.
 
     A `SeedSequence` for every trial would take longer to build than all the rest of a quick trial.
     """
-    sequence = np.random.SeedSequence(seed, spawn_key=(block, *branch))
+    sequence = np.random.SeedSequence(seed, spawn_key=(block, *substream))
     return np.random.PCG64(sequence).random_raw((_BLOCK_TRIALS, 4))
 
 

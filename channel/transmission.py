@@ -73,9 +73,9 @@ class Transmission:
         if transport.loses_macroblocks:
             self._protected_segments = macroblocks * sum(map(bool, protected))
             self._spans = _spans(Transport(), [[(8,)] * macroblocks for each in exposed if each])
-        # `exposed_packets` counts the packets that carry video. `places` adds those of parity.
-        self.exposed_packets = sum(span.packets for span in self._spans)
-        self.places = sum(span.places for span in self._spans)
+        # These count only the exposed packets: those that carry video, and then parity too.
+        self.video_packets = sum(span.video_packets for span in self._spans)
+        self.packets = sum(span.packets for span in self._spans)
 
     def through(
         self, process: Process, streams: Iterable[np.random.Generator], keeps_damaged: bool
@@ -84,11 +84,11 @@ class Transmission:
         if isinstance(process, ErrorProcess):
             errors = [process.errors(random, self.exposed_bits) for random in streams]
             return self.after_errors(errors, keeps_damaged)
-        return self.after_losses(np.array([process.losses(each, self.places) for each in streams]))
+        return self.after_losses(np.array([process.losses(each, self.packets) for each in streams]))
 
     def after_losses(self, lost: Flags) -> Receptions:
-        """Returns the outcome of these packet losses. `lost` is (trials, `places`)."""
-        parts = np.split(lost, np.cumsum([span.places for span in self._spans]), axis=1)
+        """Returns the outcome of these packet losses. `lost` is (trials, `packets`)."""
+        parts = np.split(lost, np.cumsum([span.packets for span in self._spans]), axis=1)
         packets = [span.after_losses(part) for span, part in zip(self._spans, parts, strict=False)]
         zeros = np.zeros(len(lost), np.int64)
         return Receptions(
@@ -103,7 +103,7 @@ class Transmission:
         wire_offset = 0
         stream_offset = self._protected_bits
         for span in self._spans:
-            packets.append(np.empty((len(errors), span.packets), np.bool_))
+            packets.append(np.empty((len(errors), span.video_packets), np.bool_))
             for trial, wrong in enumerate(errors):
                 first, end = np.searchsorted(wrong, (wire_offset, wire_offset + span.exposed_bits))
                 damage = span.after_errors(wrong[first:end] - wire_offset, keeps_damaged)

@@ -1,12 +1,17 @@
 """Defines the `transport` section of a sweep, and turns a picture's segments into packets."""
 
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, Literal, NamedTuple, Self
 
+import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
+from channel.arrays import Integers
+from channel.errors import NetworkError
 from channel.features import ENCODER, MACROBLOCK_LOSS, REAL_PACKETS, Needs
-from channel.fec.base import Fec, NoFec, PacketCode
+from channel.fec.base import Coded, Fec, NoFec, PacketCode
+from channel.fec.interleaver import origins
 from channel.framing import Framing, Rtp
 from channel.packets.base import Packing
 from channel.packets.segment import BySegment
@@ -141,6 +146,29 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
             if joined:
                 packets.append(Packet(tuple(joined), size, overhead))
         return packets
+
+    @property
+    def has_parity_packets(self) -> bool:
+        return isinstance(self.fec, PacketCode)
+
+    def with_parity(self, packet_bytes: Integers) -> Coded:
+        """Adds any parity packets to video packets of these sizes, and interleaves them all."""
+        if not isinstance(self.fec, PacketCode):
+            indices = np.arange(len(packet_bytes))
+            return Coded(packet_bytes, indices, indices)
+        coded = self.fec.with_parity(packet_bytes)
+        if self.interleave == 1:
+            return coded
+        count = len(coded.groups)
+        return coded.reordered(origins(np.arange(count), count, self.fec.n, self.interleave))
+
+    def with_parity_share(self, share: float) -> "Transport":
+        """Returns these settings with `share` times k parity packets a group, and at most k."""
+        if not isinstance(self.fec, PacketCode):
+            raise NetworkError("To change its parity, a call needs transport.fec: xor or erasure.")
+        n = self.fec.k + math.ceil(round(min(share, 1) * self.fec.k, 9))
+        fec = self.fec.model_copy(update={"n": n}) if n > self.fec.k else NoFec()
+        return self.model_copy(update={"fec": fec})
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:
         """Returns the total size of one picture's packets, with framing but without FEC."""

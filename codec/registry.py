@@ -19,11 +19,7 @@ from codec.library.hevc import Hevc
 from codec.library.vp8 import Vp8
 from codec.library.vp9 import Vp9
 from codec.motion.search import SEARCHES
-from codec.resilience.feedback.base import Feedback, NoFeedback
-from codec.resilience.feedback.keyframe import Keyframe
-from codec.resilience.feedback.retransmit import Retransmit
-from codec.resilience.feedback.srt import Srt
-from codec.resilience.feedback.webrtc import Webrtc
+from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.refresh import REFRESHES
 from codec.resilience.slicing import SLICINGS
 from codec.resilience.slicing.copy import GivenSlices
@@ -44,14 +40,8 @@ CODECS: dict[str, Codec[Any]] = {
 # By the name that a stream carries. A user's H.263 stream can go to either of two decoders.
 STREAM_CODECS: dict[str, Codec[Any]] = {**CODECS, **H263_FILE_CODECS}
 
-FEEDBACKS: dict[str, type[Feedback]] = {
-    "none": NoFeedback,
-    "keyframe": Keyframe,
-    "retransmit": Retransmit,
-    "webrtc": Webrtc,
-    "srt": Srt,
-    **REPLICATING_FEEDBACKS,
-}
+# These are the choices for `feedback` that change what an encoder predicts from.
+REFERENCE_SELECTIONS: Mapping[str, type[ReferenceSelection]] = REPLICATING_FEEDBACKS
 
 # For each key of the `encoder` section that chooses a method, these are the choices.
 ENCODER_METHODS: dict[str, Mapping[str, type[Options]]] = {

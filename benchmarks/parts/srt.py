@@ -21,13 +21,14 @@ import numpy as np
 
 from channel.framing import Srt as SrtFraming
 from channel.models.bernoulli import Bernoulli
-from channel.network.call import Call, Route
-from channel.network.packets import Outline, lay_out
+from channel.network.call import Call
+from channel.network.packets import packetise
+from channel.network.route import Route
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND, PICTURE_TIMES, PathRules, Schedule
 from channel.seeding import trial_generator
 from channel.transport import Transport
-from codec.resilience.feedback.srt import Srt
-from jobs.trials.network.repair import repair_for
+from codec.model.coded_picture import CodedPicture
+from jobs.sweep.feedback import Srt, repair_of
 from parts import Row
 
 HOST = "127.0.0.1"
@@ -73,22 +74,23 @@ def simulated(case: Case, packets: int) -> tuple[float, float]:
     spacing_ns = NS_PER_SECOND // PACKETS_PER_SECOND
     delay_ns = case.round_trip_ms * NS_PER_MS // 2
     times = np.zeros(packets, PICTURE_TIMES)
-    times["ready_ns"] = spacing_ns * np.arange(packets)
-    times["earliest_ns"] = times["due_ns"] = (
-        times["ready_ns"] + delay_ns + case.latency_ms * NS_PER_MS
-    )
-    schedule = Schedule(times, spacing_ns * packets, int(times["due_ns"][-1]))
-    route = Route(PathRules(delay_ns), repair_for(Srt()), schedule, Bernoulli(loss=case.loss))
+    times["captured_ns"] = times["ready_ns"] = times["needed_ns"] = spacing_ns * np.arange(packets)
+    times["display_index"] = order = np.arange(packets)
+    latency_ns = delay_ns + case.latency_ms * NS_PER_MS
+    end_ns = spacing_ns * (packets - 1) + latency_ns
+    schedule = Schedule(times, order, spacing_ns, spacing_ns * packets, end_ns, latency_ns, False)
     transport = Transport(framing=SrtFraming(), protect_first=0)
-    layout = lay_out(transport, [Outline([(8 * PAYLOAD_BYTES,)])] * packets)
+    rules = PathRules(delay_ns, delay_ns)
+    route = Route(transport, rules, repair_of(Srt()), schedule, Bernoulli(loss=case.loss))
+    picture = CodedPicture(0, 0, (), [(8 * PAYLOAD_BYTES,)], is_key=False, references=())
+    stream = packetise(transport, [picture] * packets)
     shares = []
     for trial in range(SIMULATED_CALLS):
-        call = Call(route, lambda *branch, trial=trial: trial_generator(1, trial, branch), packets)
-        call.offer(layout)
+        call = Call(route, lambda *key, trial=trial: trial_generator(1, trial, key), packets)
+        call.offer(stream)
         call.run()
-        shares.append(
-            (1 - call.packets["is_in_time"].mean(), len(call.transmissions) / packets - 1)
-        )
+        traffic = call.record().traffic
+        shares.append((traffic.packets_lost / packets, traffic.packets_retransmitted / packets))
     return tuple(np.mean(shares, axis=0))
 
 

@@ -39,7 +39,7 @@ class NoFec(Fec):
 
 @dataclass(frozen=True, eq=False)
 class Coded:
-    """This is a run of packets with parity packets among them, before any interleaving.
+    """This is a run of packets with parity packets among them.
 
     Each packet belongs to one parity group. Once as many of a group's packets have arrived as the
     group has video packets, the others can be restored.
@@ -49,6 +49,10 @@ class Coded:
     groups: Integers
     # The index here of each video packet.
     video: Integers
+
+    def reordered(self, order: Integers) -> "Coded":
+        """Returns the run in which the packet that is here at `order[i]` comes i-th."""
+        return Coded(self.packet_bytes[order], self.groups[order], np.argsort(order)[self.video])
 
     def unrecovered(self, missing: Flags) -> Flags:
         """Returns which video packets are still missing after FEC, as (trials, video packets).

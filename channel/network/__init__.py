@@ -1,15 +1,15 @@
 """Simulates a call's packets in time, as one compiled event loop that never sees a pixel.
 
-    capture -> pacer -> queue, capacity -> loss -> delay, jitter -> receiver
-       ^         ^                                                     |
-       +---------+------------------- the way back --------------------+
+    sender.py          bottleneck.py      path.py                  receiver/
+    capture, pacer --> queue, capacity -> loss, delay, jitter --> FEC, NACK, play-out
+        ^                                                             |
+        +------------------------ return_path.py ---------------------+
 
-Read `call.py` first: it is what Python uses. `layout.py` turns pictures into the packets that a
-call sends, `rules.py` holds its parameters, and `state.py` all that changes during it.
+Read `loop.py` first. It picks each next event and hands it to the part that it concerns. Each part
+has its own state, and learns of the others only through packets.
 
-`loop.py` picks each next event, and `sender.py`, `path.py` and `receiver.py` handle them.
-`capacity.py` says when the bottleneck has passed so many bytes. After the call, `playout.py` says
-when each picture was shown, and finds the stalls.
+Python drives the loop through `call.py`, with the parameters of `rules.py` and the packets that
+`packets.py` makes. `record.py` holds what a finished call leaves.
 
 All times are whole nanoseconds from the capture of the first picture, so that events tie exactly.
 """

@@ -1,216 +1,179 @@
-"""Runs one trial's call over one network path."""
+"""Runs one call over one path from Python, which gives it pictures and may steer it."""
 
-from collections.abc import Callable
-from enum import Enum
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import Records
+from channel.arrays import NO_POSITIONS, Flags, Records
 from channel.errors import NetworkError
-from channel.models.base import LossProcess
-from channel.network.capacity import Capacity
-from channel.network.loop import ENDED, NEEDS_KEY_PICTURE, NEEDS_PICTURE, NEEDS_ROOM, run_events
-from channel.network.packets import MAX_REFERENCES, Layout, as_bytes
-from channel.network.rules import NEVER, PathRules, Repair, Schedule
-from channel.network.state import (
-    COUNTERS,
-    NO_PACKET,
-    PACKET,
-    PICTURE,
-    REQUEST,
-    TRANSMISSION,
-    Draws,
-    State,
-)
-
-# The most packets that a call can have, and the most that it can send, with retransmissions.
-MAX_PACKETS = 4_000_000
-MAX_TRANSMISSIONS = 4 * MAX_PACKETS
-
-# These select independent branches of a trial's random stream. The losses take the stream itself.
-_OFFSET_BRANCH, _JITTER_BRANCH, _CHANCE_BRANCH, _RETURN_BRANCH = range(1 << 22, (1 << 22) + 4)
-_NO_DRAWS = Draws(np.empty(0, np.bool_), np.empty(0, np.int64), np.empty(0), np.empty(0, np.bool_))
-
-# Each call returns a new generator, at the start of the trial's stream or of the given branch.
-Random = Callable[..., np.random.Generator]
+from channel.jit import compiled_for
+from channel.network.bit_errors import BitErrors
+from channel.network.loop import ENDED, HAS_REPORT, NEEDS_DRAWS, NEEDS_PICTURE, run_events
+from channel.network.packets import Packets
+from channel.network.parts import new_parts, with_room_for_packets, with_room_to_send
+from channel.network.record import PathRecord, Traffic, find_whole_segments
+from channel.network.route import Random, Route
+from channel.network.rules import Targets
+from channel.network.sender.pacer import take_offer
 
 
-class Route(NamedTuple):
-    """All that the calls of a point have in common on one path."""
+class PictureRequest(NamedTuple):
+    """All that the sender knows when it needs its next picture."""
 
-    path: PathRules
-    repair: Repair
-    schedule: Schedule
-    channel: LossProcess
-    capacity: Capacity = Capacity()
-    # Whether each trial begins at its own random point of the capacity's curve.
-    has_random_offset: bool = False
+    number: int
+    # Whether the receiver has asked for a key picture. The pictures offered so far are then void.
+    is_key: bool
+    targets: Targets
+    # These two are new since the last request. A reported picture comes with its number, and with
+    # whether each of its segments arrived. Skipped pictures are left out.
+    resent_bits: int
+    reported: Sequence[tuple[int, Flags]]
 
 
-class Need(Enum):
-    """What a call needs before it can go on."""
+class TransportReport(NamedTuple):
+    """A report of arrival times, as it reaches the sender."""
 
-    PICTURE = NEEDS_PICTURE
-    # Whatever has been offered, the next picture must be a new key picture.
-    KEY_PICTURE = NEEDS_KEY_PICTURE
+    now_ns: int
+    # The `SENT_PACKET` records that it covers, in the order sent. A lost one arrives `NEVER`.
+    packets: Records
+    round_trip_ns: int
 
 
 class Call:
-    """One call. `offer` it pictures, and `run` it; then do so again until it needs no more.
-
-    Every draw is taken by its count from a stream of its own. So all calls with the same `random`
-    see the same capacity, and their n-th packets meet the same loss and the same jitter.
-    """
+    """One call. `run` it, answer what that returns, and do so again until it returns None."""
 
     def __init__(self, route: Route, random: Random, expected_packets: int) -> None:
         self._route = route
         self._random = random
-        capacity = route.capacity
-        if route.has_random_offset:
-            offset_ns = int(random(_OFFSET_BRANCH).random() * capacity.period_ns)
-            capacity = capacity._replace(offset_ns=offset_ns)
-        count = len(route.schedule.pictures)
-        room = expected_packets + expected_packets // 4 + count + 16
-        self._state = State(
-            route.path,
-            route.repair,
-            route.schedule,
-            capacity,
-            self._draws(room),
-            _initial_counters(route),
-            pictures=np.empty(count, PICTURE),
-            references=np.empty((count, MAX_REFERENCES), np.int32),
-            packets=np.empty(room, PACKET),
-            transmissions=np.empty(room, TRANSMISSION),
-            in_flight=np.empty(room, np.int64),
-            missing=np.empty(room, np.int64),
-            requests=np.empty(room, REQUEST),
-        )
-        self._counters = self._state.counters[0]
-
-    @property
-    def next_picture(self) -> int:
-        """The number of the picture that is captured next."""
-        return int(self._counters["pictures_captured"])
-
-    @property
-    def pictures_reported(self) -> int:
-        """How many pictures the sender has had reports on."""
-        return int(self._counters["pictures_reported"])
-
-    @property
-    def key_requests(self) -> int:
-        """How many requests for a key picture the receiver has sent."""
-        return int(self._counters["key_requests"])
-
-    @property
-    def capacity(self) -> Capacity:
-        """The capacity as this trial sees it."""
-        return self._state.capacity
-
-    @property
-    def pictures(self) -> Records:
-        """The `PICTURE` records of the pictures so far."""
-        return self._state.pictures[: self.next_picture]
-
-    @property
-    def packets(self) -> Records:
-        """The `PACKET` records of the packets so far."""
-        return self._state.packets[: self._counters["packets_released"]]
-
-    @property
-    def transmissions(self) -> Records:
-        """The `TRANSMISSION` records of all that has been sent, in that order."""
-        return self._state.transmissions[: self._counters["transmissions"]]
-
-    def offer(self, layout: Layout) -> None:
-        """Gives the call its pictures from `next_picture` on, in place of any offered before."""
-        assert layout.start == self.next_picture
-        first = self._counters["packets_released"]
-        end = first + len(layout.packets)
-        check_packets(end)
-        state = self._state
-        if end > len(state.packets):
-            self._state = state = state._replace(
-                packets=_grown(state.packets, 2 * end), missing=_grown(state.missing, 2 * end)
+        self._now_ns = 0
+        self._targets = Targets()
+        self._parts = new_parts(route, random, expected_packets)
+        self._sender = self._parts.sender.state[0]
+        route.compiled_loop = route.compiled_loop or compiled_for(run_events, self._parts, 0, False)
+        self._bit_errors = None
+        if route.has_bit_errors:
+            self._bit_errors = BitErrors(
+                route.transport, route.channel, random, route.keeps_damaged
             )
-        as_bytes(state.packets)[first:end] = as_bytes(layout.packets)
-        as_bytes(state.pictures)[layout.start : layout.stop] = as_bytes(layout.pictures)
-        state.references[layout.start : layout.stop] = layout.references
-        self._counters["pictures_offered"] = layout.stop
+        # What the requests so far have told: of retransmissions, and of pictures and their packets.
+        self._resent_bits = self._pictures_reported = self._packets_reported = 0
 
-    def run(self) -> Need | None:
-        """Runs the call until it needs its next picture, or returns None at its end."""
-        while (status := run_events(self._state)) == NEEDS_ROOM:
-            self._make_room()
-        return None if status == ENDED else Need(status)
+    def run(self, stops_at_reports: bool = False) -> PictureRequest | TransportReport | None:
+        """Runs the call until it needs a picture, has a report to hand over, or has ended."""
+        loop = self._route.compiled_loop
+        while True:
+            status, self._now_ns = loop(self._parts, self._now_ns, stops_at_reports)
+            if status == NEEDS_PICTURE:
+                return self._picture_request()
+            if status == HAS_REPORT:
+                covered = slice(self._sender["report_first"], self._sender["report_end"])
+                packets = self._parts.sender.sent_packets[covered].copy()
+                return TransportReport(self._now_ns, packets, int(self._sender["round_trip_ns"]))
+            if status == ENDED:
+                return None
+            if status == NEEDS_DRAWS:
+                self._draw()
+            else:
+                self._parts = with_room_to_send(self._parts, self._route, self._random)
 
-    def _make_room(self) -> None:
-        """Drops the requests that have arrived, or else doubles the arrays and the draws."""
-        state = self._state
-        counters = self._counters
-        on_their_way = state.requests[counters["first_request"] : counters["end_request"]]
-        if counters["first_request"] > len(state.requests) // 2:
-            state.requests[: len(on_their_way)] = on_their_way
-            counters["first_request"] = 0
-            counters["end_request"] = len(on_their_way)
-            return
-        if len(state.transmissions) >= MAX_TRANSMISSIONS:
-            raise NetworkError(
-                f"A call sends over {MAX_TRANSMISSIONS:,} packets or requests, the limit. Shorten "
-                "it with source.duration."
+    def offer(self, packets: Packets) -> None:
+        """Gives the call pictures from its next one on, in place of any offered before."""
+        assert packets.start == self._sender["pictures_captured"]
+        assert packets.stop <= len(self._parts.headers.pictures)
+        count = int(self._sender["packets_queued"]) + len(packets)
+        self._parts = with_room_for_packets(self._parts, count)
+        take_offer(self._parts.sender.state, *self._parts.headers, *packets.headers)
+        if self._bit_errors:
+            self._bit_errors.offer(packets)
+
+    def steer(self, targets: Targets) -> None:
+        """Changes the sender's targets. Pictures that have been offered stay as they are."""
+        changes = {name: value for name, value in targets._asdict().items() if value is not None}
+        for name, value in changes.items():
+            if not (value > 0 or (value == 0 and name == "parity")):
+                raise NetworkError(f"A call's {name.replace('_', ' ')} cannot be {value}.")
+        self._targets = self._targets._replace(**changes)
+        if targets.pacing_bitrate:
+            self._sender["pacing_bitrate"] = targets.pacing_bitrate
+
+    def set_playout_delay(self, delay_ns: int) -> None:
+        """Changes the receiver's time from capture to display, for the pictures not yet shown."""
+        self._parts.receiver.state["playout_delay_ns"] = delay_ns
+
+    def record(self) -> PathRecord:
+        """Returns all that has happened."""
+        headers, _, _, path, receiver, _ = self._parts
+        sender = self._sender
+        received = receiver.state[0]
+        packets = sender["packets_sent"]
+        lacking = sender["video_packets"] - received["packets_in_time"]
+        resent = sender["next_sequence"] - packets
+        traffic = Traffic(
+            wire_bits=8 * sender["wire_bytes"],
+            bits_sent=8 * sender["exposed_bytes"],
+            packets_sent=sender["exposed_video_packets"],
+            packets_lost=lacking,
+            copies_lost=lacking + resent,
+            packets_dropped=path.bottleneck.state[0]["call_packets_dropped"],
+            packets_late=received["packets_late"],
+            packets_retransmitted=resent,
+            keyframe_requests=received["key_requests"],
+        )
+        damaged = self._bit_errors.damaged if self._bit_errors else {}
+        if damaged:
+            receiver.packets["is_in_time"][list(damaged)] = True
+        return PathRecord(
+            self._bit_errors.counted_in(traffic) if self._bit_errors else traffic,
+            path.bottleneck.capacity,
+            headers._replace(packets=headers.packets[:packets]),
+            path.transmissions[: path.state[0]["transmissions"]],
+            receiver.packets[:packets],
+            receiver.pictures,
+            damaged,
+        )
+
+    def _picture_request(self) -> PictureRequest:
+        sender = self._sender
+        bit_errors = self._bit_errors
+        resent_before = self._resent_bits
+        self._resent_bits = bit_errors.resent_bits if bit_errors else 8 * sender["resent_bytes"]
+        return PictureRequest(
+            int(sender["pictures_captured"]),
+            bool(sender["wants_key_picture"]),
+            self._targets,
+            int(self._resent_bits - resent_before),
+            self._newly_reported(),
+        )
+
+    def _newly_reported(self) -> list[tuple[int, Flags]]:
+        """Reads out the picture reports that have reached the sender since it last did."""
+        headers = self._parts.headers
+        reported = []
+        for number in range(self._pictures_reported, self._sender["pictures_reported"]):
+            picture = headers.pictures[number]
+            own = slice(
+                self._packets_reported, self._packets_reported + picture["sendable_packets"]
             )
-        room = min(2 * len(state.transmissions), MAX_TRANSMISSIONS)
-        self._state = state._replace(
-            draws=self._draws(room),
-            transmissions=_grown(state.transmissions, room),
-            in_flight=_grown(state.in_flight, room),
-            requests=_grown(state.requests, room),
-        )
+            self._pictures_reported, self._packets_reported = number + 1, own.stop
+            if segments := picture["segments"]:
+                is_whole = np.empty(segments, np.bool_)
+                received = self._parts.receiver.packets[own]
+                find_whole_segments(headers.packets[own], received, is_whole, NO_POSITIONS)
+                reported.append((number, is_whole))
+        return reported
 
-    def _draws(self, count: int) -> Draws:
-        """Draws for so many transmissions and messages. A longer draw begins with a shorter one."""
-        route = self._route
-        random = self._random
-        draws = _NO_DRAWS._replace(
-            is_lost=np.array(route.channel.losses(random(), count), np.bool_)
-        )
-        if route.path.jitter_ns:
-            jitter_ns = route.path.jitter_ns * random(_JITTER_BRANCH).standard_normal(count)
-            draws = draws._replace(jitter_ns=jitter_ns.astype(np.int64))
-        if len(route.capacity.losses):
-            draws = draws._replace(chances=random(_CHANCE_BRANCH).random(count))
-        if route.path.return_loss:
-            is_lost = random(_RETURN_BRANCH).random(count) < route.path.return_loss
-            draws = draws._replace(is_return_lost=is_lost)
-        return draws
-
-
-def check_packets(count: float) -> None:
-    """Raises a NetworkError if a call cannot have so many packets."""
-    if count > MAX_PACKETS:
-        raise NetworkError(
-            f"A call would have over {MAX_PACKETS:,} packets, the limit. Shorten it with "
-            "source.duration, lower its bit rate, or raise transport.mtu."
-        )
-
-
-def _initial_counters(route: Route) -> Records:
-    counters = np.zeros(1, COUNTERS)
-    first = counters[0]
-    delay_ns = route.path.delay_ns
-    first["round_trip_ns"] = 2 * delay_ns
-    first["key_timer_ns"] = min(delay_ns + route.repair.key_requests.timeout_ns, NEVER)
-    first["key_honoured_ns"] = -NEVER
-    first["first_to_resend"] = NO_PACKET
-    first["end_arrival_ns"] = first["nack_timer_ns"] = NEVER
-    first["last_key_picture"] = first["broken_picture"] = -1
-    first["newest_decodable"] = first["newest_shown"] = -1
-    return counters
-
-
-def _grown(array: Records, length: int) -> Records:
-    grown = np.empty(length, array.dtype)
-    as_bytes(grown)[: len(array)] = as_bytes(array)
-    return grown
+    def _draw(self) -> None:
+        """Makes the draws for the packet that is leaving the bottleneck, and perhaps for more."""
+        path = self._parts.path
+        if self._bit_errors:
+            copy = path.transmissions[path.bottleneck.state[0]["head"]]
+            if copy["is_resent"]:
+                is_lost = self._bit_errors.draw_resent(copy["packet"])
+            else:
+                is_lost = self._bit_errors.draw_span(copy["packet"], copy["picture"])
+            draws = path.draws._replace(is_lost=is_lost)
+            path.state["draws_used"] = 0
+        else:
+            draws = self._route.draws(self._random, 2 * len(path.draws.is_lost))
+        self._parts = self._parts._replace(path=path._replace(draws=draws))

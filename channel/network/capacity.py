@@ -14,15 +14,15 @@ _FOR_EVER_NS = 10**15
 
 
 class Capacity(NamedTuple):
-    """A curve of bytes against time, in straight pieces, which repeats after its last point.
+    """A curve of bytes against time, in straight lines, which repeats after its last point.
 
-    It begins at (0, 0), and neither coordinate ever falls. A vertical piece is an instant at which
+    It begins at (0, 0), and neither coordinate ever falls. A vertical line is an instant at which
     so many bytes may pass. A curve without points is a link of unlimited capacity.
     """
 
     times_ns: Integers = np.empty(0, np.int64)
     total_bytes: Floats = np.empty(0)
-    # The probability that a packet is lost if it leaves within each piece. It may be empty.
+    # The probability that a packet is lost if it leaves within each interval. It may be empty.
     losses: Floats = np.empty(0)
     # The point of the curve at which the call begins.
     offset_ns: int = 0
@@ -56,11 +56,14 @@ class Capacity(NamedTuple):
     def bitrates(self, edges_ns: Integers) -> Floats:
         """Returns the mean capacity in bit/s between each two of these times of the call."""
         cycles, within = np.divmod(edges_ns + self.offset_ns, self.period_ns)
-        # Half a nanosecond earlier, an instant on an edge falls to the stretch that begins there.
+        # Half a nanosecond earlier, an instant on an edge falls to the interval that begins there.
         totals = np.interp(within - 0.5, self.times_ns, self.total_bytes)
         passed = np.diff(cycles * self.total_bytes[-1] + totals)
         bitrates: Floats = 8 * NS_PER_SECOND * passed / np.diff(edges_ns)
         return bitrates
+
+
+UNLIMITED_CAPACITY = Capacity()
 
 
 @network_step
@@ -79,7 +82,7 @@ def bytes_before(capacity: Capacity, time_ns: int) -> float:
 
 @network_step
 def time_of_bytes(capacity: Capacity, total: float) -> tuple[int, int]:
-    """Returns when `total` bytes could have passed, and the piece of the curve in which that is."""
+    """Returns when `total` bytes could have passed, and in which interval of the curve."""
     times = capacity.times_ns
     totals = capacity.total_bytes
     cycles = math.ceil(total / totals[-1]) - 1

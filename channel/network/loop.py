@@ -1,72 +1,105 @@
 """Runs a call's events in the order of their times."""
 
 from channel.jit import network_kernel, network_step
-from channel.network.receiver.arrivals import close_pictures, closes_pictures, receive, receive_end
+from channel.network.competing import next_competing_ns, send_competing
+from channel.network.parts import Parts
+from channel.network.path import leave_bottleneck, next_arrival_ns, pop_arrival, transmit
+from channel.network.receiver.arrivals import receive
 from channel.network.receiver.key_requests import request_key_picture
 from channel.network.receiver.nack import repeat_nacks
+from channel.network.receiver.playout import next_show_ns, show
+from channel.network.receiver.reports import (
+    judge_pictures,
+    judges_pictures,
+    next_deadline_ns,
+    send_report,
+)
+from channel.network.return_path import END_OF_REPORT, next_feedback_ns, pop_item
 from channel.network.rules import NEVER
-from channel.network.sender import capture, next_send_ns, send, take_request
-from channel.network.state import State
+from channel.network.sender.feedback import take_feedback
+from channel.network.sender.pacer import (
+    capture,
+    next_heartbeat_ns,
+    next_send_ns,
+    send,
+    send_heartbeat,
+)
 
 # These are the reasons why the loop returns to Python.
-ENDED, NEEDS_PICTURE, NEEDS_KEY_PICTURE, NEEDS_ROOM = range(4)
+ENDED, NEEDS_PICTURE, HAS_REPORT, NEEDS_DRAWS, NEEDS_ROOM = range(5)
 
 # These are the kinds of event. Those at the same instant happen in this order.
-_ARRIVAL, _REQUEST, _SEND, _CAPTURE, _END, _DEADLINE, _NACK_TIMER, _KEY_TIMER = range(8)
+_DEPARTURE, _ARRIVAL, _FEEDBACK, _SEND, _CAPTURE, _HEARTBEAT, _COMPETING = range(7)
+_DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(7, 12)
 
 
 @network_kernel
-def run_events(state: State) -> int:
-    """Goes on from where the call stands until it ends or needs something, and says which."""
-    counters = state.counters[0]
+def run_events(parts: Parts, now_ns: int, stops_at_reports: bool) -> tuple[int, int]:
+    """Goes on from `now_ns` until the call ends or needs Python. Returns why, and the time."""
+    headers, sender, competing, path, receiver, back = parts
     while True:
-        time_ns, event = _next_event(state)
+        time_ns, event = _next_event(parts, now_ns)
         if time_ns >= NEVER:
-            return ENDED
-        if not _has_room(state):
-            return NEEDS_ROOM
-        counters.now_ns = time_ns
-        if event == _ARRIVAL:
-            receive(state)
-        elif event == _REQUEST:
-            take_request(state)
-        elif event == _SEND:
-            send(state)
+            return ENDED, now_ns
+        if not _has_room(parts, event):
+            return NEEDS_ROOM, now_ns
+        now_ns = time_ns
+        if event == _DEPARTURE:
+            if path.state[0].draws_used == len(path.draws.is_lost):
+                return NEEDS_DRAWS, now_ns
+            leave_bottleneck(path, now_ns)
+        elif event == _ARRIVAL:
+            receive(receiver, headers, back, now_ns, path.transmissions[pop_arrival(path)])
+        elif event == _FEEDBACK:
+            while next_feedback_ns(back) == now_ns:
+                item = back.items[pop_item(back)]
+                take_feedback(sender, now_ns, item)
+                if stops_at_reports and item.kind == END_OF_REPORT:
+                    return HAS_REPORT, now_ns
         elif event == _CAPTURE:
-            if counters.wants_key_picture:
-                counters.wants_key_picture = False
-                return NEEDS_KEY_PICTURE
-            if counters.pictures_captured == counters.pictures_offered:
-                return NEEDS_PICTURE
-            capture(state)
-        elif event == _END:
-            receive_end(state)
+            state = sender.state[0]
+            if state.wants_key_picture or state.pictures_captured == state.pictures_offered:
+                return NEEDS_PICTURE, now_ns
+            capture(sender, headers)
+        elif event in (_SEND, _HEARTBEAT, _COMPETING):
+            copy = path.transmissions[path.state[0].transmissions]
+            if event == _SEND:
+                send(sender, headers, now_ns, copy)
+            elif event == _HEARTBEAT:
+                send_heartbeat(sender, receiver.schedule, now_ns, copy)
+            else:
+                send_competing(competing, now_ns, copy)
+            transmit(path, now_ns)
         elif event == _DEADLINE:
-            close_pictures(state, counters.pictures_closed + 1)
+            judge_pictures(receiver, headers, back, now_ns, receiver.state[0].pictures_judged + 1)
+        elif event == _SHOW:
+            show(receiver, now_ns)
         elif event == _NACK_TIMER:
-            repeat_nacks(state)
+            repeat_nacks(receiver, headers, back, now_ns)
+        elif event == _KEY_TIMER:
+            request_key_picture(receiver, back, now_ns)
         else:
-            request_key_picture(state)
+            send_report(receiver, back, now_ns)
 
 
 @network_step
-def _next_event(state: State) -> tuple[int, int]:
+def _next_event(parts: Parts, now_ns: int) -> tuple[int, int]:
     """Returns the time and the kind of the next event. The time is `NEVER` if there is none."""
-    counters = state.counters[0]
-    times = state.schedule.pictures
-    event = (NEVER, _ARRIVAL)
-    if counters.in_flight:
-        event = (state.transmissions[state.in_flight[0]].arrival_ns, _ARRIVAL)
-    if counters.first_request < counters.end_request:
-        event = _earlier(event, state.requests[counters.first_request].arrival_ns, _REQUEST)
-    event = _earlier(event, next_send_ns(state), _SEND)
-    if counters.pictures_captured < len(times):
-        event = _earlier(event, times[counters.pictures_captured].ready_ns, _CAPTURE)
-    event = _earlier(event, counters.end_arrival_ns, _END)
-    if closes_pictures(state) and counters.pictures_closed < counters.pictures_captured:
-        event = _earlier(event, times[counters.pictures_closed].due_ns, _DEADLINE)
-    event = _earlier(event, counters.nack_timer_ns, _NACK_TIMER)
-    return _earlier(event, counters.key_timer_ns, _KEY_TIMER)
+    _, sender, competing, path, receiver, back = parts
+    event = (path.bottleneck.state[0].departure_ns, _DEPARTURE)
+    event = _earlier(event, next_arrival_ns(path), _ARRIVAL)
+    event = _earlier(event, next_feedback_ns(back), _FEEDBACK)
+    event = _earlier(event, next_send_ns(sender, now_ns), _SEND)
+    times = receiver.schedule.pictures
+    if sender.state[0].pictures_captured < len(times):
+        event = _earlier(event, times[sender.state[0].pictures_captured].ready_ns, _CAPTURE)
+    event = _earlier(event, next_heartbeat_ns(sender, now_ns), _HEARTBEAT)
+    event = _earlier(event, next_competing_ns(competing), _COMPETING)
+    event = _earlier(event, next_deadline_ns(receiver, now_ns), _DEADLINE)
+    event = _earlier(event, next_show_ns(receiver, now_ns), _SHOW)
+    event = _earlier(event, receiver.state[0].nack_timer_ns, _NACK_TIMER)
+    event = _earlier(event, receiver.state[0].key_timer_ns, _KEY_TIMER)
+    return _earlier(event, receiver.state[0].report_timer_ns, _REPORT_TIMER)
 
 
 @network_step
@@ -75,18 +108,20 @@ def _earlier(event: tuple[int, int], time_ns: int, kind: int) -> tuple[int, int]
 
 
 @network_step
-def _has_room(state: State) -> bool:
-    """Returns whether the arrays, and the draws, suffice for the most that one event can add."""
-    counters = state.counters[0]
+def _has_room(parts: Parts, event: int) -> bool:
+    """Returns whether the arrays suffice for the most that an event of this kind can add."""
+    room = len(parts.path.transmissions)
+    if event in (_DEPARTURE, _FEEDBACK, _SEND, _CAPTURE, _HEARTBEAT, _COMPETING, _SHOW):
+        return bool(parts.path.state[0].transmissions < room)
+    sender = parts.sender.state[0]
+    receiver = parts.receiver.state[0]
+    back = parts.back.state[0]
     # An event asks for each packet at most once, and about each picture at most once.
-    unknown = counters.packets_sent - counters.packets_known
-    messages = (
-        counters.pictures_captured - counters.pictures_closed if closes_pictures(state) else 0
-    )
-    messages += 3
-    requests = counters.missing_count + unknown + messages
+    unjudged = sender.pictures_captured - receiver.pictures_judged
+    packets = 3 + unjudged * judges_pictures(parts.receiver)
+    unknown = sender.packets_sent - receiver.packets_known
+    items = packets + unknown + receiver.missing_count + receiver.unreported_count
     return bool(
-        max(counters.transmissions, counters.channel_draws) < len(state.transmissions)
-        and counters.messages + messages <= len(state.transmissions)
-        and counters.end_request + requests <= len(state.requests)
+        (back.packets + packets <= room or not len(parts.back.is_lost))
+        and back.items_sent - back.items_taken + items <= len(parts.back.items)
     )

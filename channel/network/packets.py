@@ -1,197 +1,166 @@
-"""Lays coded pictures out as the packets of a call."""
+"""Turns coded pictures into the packets of a call. Only their headers and sizes are needed."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from channel.arrays import Flags, Integers, Records, SegmentBits
-from channel.network.rules import NEVER
-from channel.network.state import PACKET, PICTURE
-from channel.span import SentPackets, Span
+from channel.arrays import Integers, Records, SegmentBits, as_bytes, concatenated
 from channel.transport import Transport
 
 # No codec has more reference pictures.
 MAX_REFERENCES = 16
+_NO_REFERENCES = (-1,) * MAX_REFERENCES
 
-# A piece is a segment, or a fragment of one, in a packet. Its segment is counted from its picture's
-# first, and its packet from the first that its picture releases.
-_PIECE = np.dtype([(name, np.int32) for name in ("picture", "segment", "packet")])
+PICTURE = np.dtype(
+    [
+        # How many packets the pacer is given at its capture. Interleaving holds some back.
+        ("sendable_packets", np.int32),
+        ("video_packets", np.int32),
+        ("segments", np.int32),
+        ("is_key", np.bool_),
+        ("is_base_layer", np.bool_),
+        # The numbers of the pictures that it predicts from. -1 ends the list.
+        ("references", np.int32, (MAX_REFERENCES,)),
+    ],
+    align=True,
+)
+
+# A packet's number is its index in the order in which packets are first sent, parity included.
+PACKET = np.dtype(
+    [
+        # For a parity packet, this is the last picture that it protects.
+        ("picture", np.int32),
+        ("wire_bytes", np.int32),
+        # The range of its picture's segments that it carries, whole or in part. Parity has none.
+        ("first_segment", np.int32),
+        ("segments", np.int32),
+        ("segment_step", np.int32),
+        # Its parity group is a ring. These are the distances to its first and to its next packet.
+        ("to_group_start", np.int32),
+        ("to_next_in_group", np.int32),
+        # Any so many of the group's packets restore the others.
+        ("group_video_packets", np.int32),
+        # Whether it passes by the pacer, the queue and the channel (`transport.protect_first`).
+        ("is_protected", np.bool_),
+    ],
+    align=True,
+)
 
 
-class Outline(NamedTuple):
-    """What the network must know of a coded picture. A skipped picture has no segments."""
+class Headers(NamedTuple):
+    """The `PICTURE` and `PACKET` records of a whole call. Both ends read them, and neither writes.
 
-    segment_bits: SegmentBits
-    # The numbers of the pictures that it predicts from, in the call's order of sending.
-    references: Sequence[int] = ()
-    is_key: bool = False
-    is_base_layer: bool = True
-
-
-@dataclass(frozen=True, eq=False)
-class Layout:
-    """Consecutive pictures of a call and their packets, as they stand before anything is sent.
-
-    If FEC ends with each picture, layouts can be cut and joined between any two pictures.
+    So a receiver that finds a packet missing also knows its picture, and whether it is parity.
     """
 
-    # The call's number of the first picture.
-    start: int
     pictures: Records
-    references: np.ndarray
     packets: Records
-    pieces: Records
+
+
+class Picture(Protocol):
+    """What the network must know of a coded picture. A skipped picture has no segments."""
+
+    @property
+    def segment_bits(self) -> SegmentBits: ...
+    @property
+    def references(self) -> Sequence[int]: ...
+    @property
+    def is_key(self) -> bool: ...
+    @property
+    def temporal_layer(self) -> int: ...
+
+
+@dataclass(eq=False)
+class Packets:
+    """The packets of consecutive pictures, of which the first has the number `start`.
+
+    If FEC ends with each picture, they can be cut and joined between any two pictures.
+    """
+
+    start: int
+    headers: Headers
+    segment_bits: Sequence[SegmentBits]
 
     @classmethod
-    def joined(cls, parts: Sequence["Layout"]) -> "Layout":
-        """Returns the layout of parts that follow one another."""
-        return cls(
-            parts[0].start,
-            _concatenated([part.pictures for part in parts]),
-            np.concatenate([part.references for part in parts]),
-            _concatenated([part.packets for part in parts]),
-            _concatenated([part.pieces for part in parts]),
-        )
+    def joined(cls, parts: Sequence["Packets"]) -> "Packets":
+        headers = Headers(*map(concatenated, zip(*(part.headers for part in parts), strict=True)))
+        return cls(parts[0].start, headers, [bits for part in parts for bits in part.segment_bits])
+
+    def __len__(self) -> int:
+        return len(self.headers.packets)
 
     @property
     def stop(self) -> int:
-        return self.start + len(self.pictures)
+        return self.start + len(self.segment_bits)
+
+    def between(self, start: int, stop: int) -> "Packets":
+        """Returns those of the pictures from `start` to before `stop`."""
+        pictures = slice(start - self.start, stop - self.start)
+        packets = slice(self._first_packets[pictures.start], self._first_packets[pictures.stop])
+        headers = Headers(self.headers.pictures[pictures], self.headers.packets[packets])
+        return Packets(start, headers, self.segment_bits[pictures])
 
     @cached_property
     def _first_packets(self) -> Integers:
-        """For each picture and for the end, how many packets have been released before it."""
-        return np.append(0, np.cumsum(self.pictures["releases"]))
-
-    def between(self, start: int, stop: int) -> "Layout":
-        """Returns the layout of the call's pictures from `start` to before `stop`."""
-        pictures = slice(start - self.start, stop - self.start)
-        packets = slice(self._first_packets[pictures.start], self._first_packets[pictures.stop])
-        pieces = slice(*self._piece_pictures.searchsorted((start, stop)))
-        parts = self.pictures[pictures], self.references[pictures], self.packets[packets]
-        return Layout(start, *parts, self.pieces[pieces])
-
-    def arrived(self, is_lacking: Flags) -> Flags:
-        """Returns whether each segment is whole, given which of the packets the receiver lacks."""
-        packets, segments = self._piece_places
-        arrived = np.ones(self.pictures["segments"].sum(), np.bool_)
-        arrived[segments[is_lacking[packets]]] = False
-        return arrived
-
-    @cached_property
-    def _piece_pictures(self) -> Integers:
-        return np.asarray(self.pieces["picture"], np.int64)
-
-    @cached_property
-    def _piece_places(self) -> tuple[Integers, Integers]:
-        """Each piece's packet and segment, both counted from the start of the layout."""
-        pictures = self._piece_pictures - self.start
-        first_segments = np.append(0, np.cumsum(self.pictures["segments"]))
-        packets = self._first_packets[pictures] + self.pieces["packet"]
-        return packets, first_segments[pictures] + self.pieces["segment"]
+        return np.append(0, np.cumsum(self.headers.pictures["sendable_packets"]))
 
 
-def lay_out(transport: Transport, pictures: Sequence[Outline], start: int = 0) -> Layout:
-    """Packetises the call's pictures from number `start` on, as a `Transmission` would."""
-    protected = min(max(transport.protect_first - start, 0), len(pictures))
-    return Layout.joined(
-        [
-            _layout_of(transport, pictures[first:end], start + first, first < protected)
-            for first, end in pairwise(sorted({0, protected, len(pictures)}))
-        ]
-    )
+def packetise(transport: Transport, pictures: Sequence[Picture], start: int = 0) -> Packets:
+    """Returns the packets of a call's pictures from number `start` on."""
+    picture_rows = []
+    packet_rows = []
+    for number, picture in enumerate(pictures, start):
+        is_protected = number < transport.protect_first
+        own = transport.packetise([sum(bits) // 8 for bits in picture.segment_bits])
+        for segments, wire_bytes, _ in own:
+            step = segments[1] - segments[0] if len(segments) > 1 else 1
+            row = number, wire_bytes, segments[0], len(segments), step, 0, 0, 1, is_protected
+            packet_rows.append(row)
+        references = (*picture.references, *_NO_REFERENCES[len(picture.references) :])
+        kind = picture.is_key, picture.temporal_layer == 0
+        picture_rows.append((len(own), len(own), len(picture.segment_bits), *kind, references))
+    headers = Headers(np.array(picture_rows, PICTURE), np.array(packet_rows, PACKET))
+    if packet_rows and transport.has_parity_packets:
+        headers = _with_parity(transport, headers, start)
+    return Packets(start, headers, [picture.segment_bits for picture in pictures])
 
 
-def _layout_of(
-    transport: Transport, outlines: Sequence[Outline], start: int, is_protected: bool
-) -> Layout:
-    """Lays out pictures that are all protected, or else none."""
-    pictures = np.zeros(len(outlines), PICTURE)
-    pictures["decodable_ns"] = NEVER
-    pictures["segments"] = [len(each.segment_bits) for each in outlines]
-    pictures["is_key"] = [each.is_key for each in outlines]
-    pictures["is_base_layer"] = [each.is_base_layer for each in outlines]
-    references = np.full((len(outlines), MAX_REFERENCES), -1, np.int32)
-    for row, outline in zip(references, outlines, strict=True):
-        row[: len(outline.references)] = outline.references
-    if not pictures["segments"].any():
-        return Layout(start, pictures, references, np.zeros(0, PACKET), np.zeros(0, _PIECE))
-
-    sent = _sent_packets(transport, [each.segment_bits for each in outlines])
-    packets = _packets(sent)
-    own_pictures = packets["picture"]
+def _with_parity(transport: Transport, headers: Headers, start: int) -> Headers:
+    pictures, video = headers
+    # FEC ends with each picture, or else only where the protected pictures end.
+    span_numbers = video["picture"] if transport.flush else video["is_protected"]
+    edges = [0, *np.flatnonzero(span_numbers[1:] != span_numbers[:-1]) + 1, len(video)]
+    packets = concatenated([_coded(transport, video[first:end]) for first, end in pairwise(edges)])
     # A packet waits for every picture that a packet before it needs.
-    releasing = np.maximum.accumulate(own_pictures)
-    pictures["releases"] = np.bincount(releasing, minlength=len(outlines))
-    pictures["lacking"] = np.bincount(own_pictures[sent.is_video], minlength=len(outlines))
-    packets["picture"] += start
-    packets["is_protected"] = is_protected
-
-    pieces = np.zeros(len(sent.piece_pictures), _PIECE)
-    pieces["picture"] = start + sent.piece_pictures
-    for field, places, count in (
-        ("segment", sent.piece_segments, pictures["segments"]),
-        ("packet", sent.piece_places, pictures["releases"]),
-    ):
-        pieces[field] = places - (np.cumsum(count) - count)[sent.piece_pictures]
-    return Layout(start, pictures, references, packets, pieces)
+    awaited = np.maximum.accumulate(packets["picture"]) - start
+    pictures["sendable_packets"] = np.bincount(awaited, minlength=len(pictures))
+    return Headers(pictures, packets)
 
 
-def _sent_packets(transport: Transport, pictures: Sequence[SegmentBits]) -> SentPackets:
-    """Returns the packets of these pictures, counted as though they were one span."""
-    if not transport.flush:
-        return Span(transport, pictures).sent_packets
-    numbers = [number for number, picture in enumerate(pictures) if picture]
-    spans = [Span(transport, [pictures[number]]) for number in numbers]
-    parts = [span.sent_packets for span in spans]
-    joined = SentPackets._make(map(np.concatenate, zip(*parts, strict=True)))
-    places = [span.places for span in spans]
-    pieces = [len(part.piece_places) for part in parts]
+def _coded(transport: Transport, video: Records) -> Records:
+    """Returns these video packets with their parity among them, in the order sent."""
+    coded = transport.with_parity(video["wire_bytes"].astype(np.int64))
+    groups = coded.groups
+    sizes = np.bincount(groups)
+    last_pictures = np.zeros(len(sizes), np.int32)
+    np.maximum.at(last_pictures, groups[coded.video], video["picture"])
 
-    def before(counts: Sequence[int]) -> Integers:
-        return np.cumsum([0, *counts[:-1]])
+    packets = np.zeros(len(groups), PACKET)
+    packets["picture"] = last_pictures[groups]
+    packets["wire_bytes"] = coded.packet_bytes
+    packets["is_protected"] = video["is_protected"][0]
+    as_bytes(packets)[coded.video] = as_bytes(video)
 
-    return joined._replace(
-        groups=joined.groups + before([part.groups.max() + 1 for part in parts]).repeat(places),
-        piece_places=joined.piece_places + before(places).repeat(pieces),
-        piece_segments=joined.piece_segments + before([s.segments for s in spans]).repeat(pieces),
-        piece_pictures=np.repeat(numbers, pieces),
-    )
-
-
-def _packets(sent: SentPackets) -> Records:
-    """Returns the records of these packets. Their pictures count from the first that is sent."""
-    packets = np.zeros(len(sent.groups), PACKET)
-    packets["received_ns"] = NEVER
-    packets["resent_ns"] = -NEVER
-    packets["wire_bytes"] = sent.wire_bytes
-    packets["is_video"] = sent.is_video
-
-    last_pictures = np.zeros(sent.groups.max() + 1, np.int64)
-    np.maximum.at(last_pictures, sent.groups[sent.piece_places], sent.piece_pictures)
-    packets["picture"] = last_pictures[sent.groups]
-    packets["picture"][sent.piece_places] = sent.piece_pictures
-
-    members = np.argsort(sent.groups, kind="stable")
-    sizes = np.bincount(sent.groups)
+    by_group = np.argsort(groups, kind="stable")
     ends = np.cumsum(sizes)
-    leaders = members[ends - sizes]
-    following = np.append(members[1:], 0)
-    following[ends - 1] = leaders
-    packets["to_next_member"][members] = following - members
-    packets["to_leader"] = leaders[sent.groups] - np.arange(len(packets))
-    packets["shortfall"][leaders] = np.bincount(sent.groups[sent.is_video])
+    starts = by_group[ends - sizes]
+    following = np.append(by_group[1:], 0)
+    following[ends - 1] = starts
+    packets["to_next_in_group"][by_group] = following - by_group
+    packets["to_group_start"] = starts[groups] - np.arange(len(packets))
+    packets["group_video_packets"] = np.bincount(groups[coded.video])[groups]
     return packets
-
-
-def as_bytes(records: Records) -> np.ndarray:
-    """Returns records as rows of bytes, which NumPy copies many times faster than their fields."""
-    rows: np.ndarray = records.view(np.uint8).reshape(-1, records.itemsize)
-    return rows
-
-
-def _concatenated(parts: Sequence[Records]) -> Records:
-    return np.concatenate([as_bytes(part) for part in parts]).view(parts[0].dtype).reshape(-1)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import Records
+from channel.arrays import Integers, Records
 
 NS_PER_MS = 1_000_000
 NS_PER_SECOND = 1_000_000_000
@@ -14,27 +14,25 @@ UNLIMITED = 1 << 40
 
 
 class PathRules(NamedTuple):
-    """The pacer, the queue and the delay of one network path."""
+    """The queue and the delays of one network path, and of its way back."""
 
-    # One way, and the same back.
     delay_ns: int = 0
+    return_delay_ns: int = 0
     # The standard deviation of the delay forwards, and whether packets may overtake.
     jitter_ns: int = 0
     reorders: bool = False
-    # With 0, every packet is sent as soon as it is made.
-    pacer_ns_per_byte: float = 0.0
     # The queue's limits. A packet counts until its last byte has left.
     queue_bytes: int = UNLIMITED
     queue_packets: int = UNLIMITED
-    # The probability that a message on the way back is lost.
+    # The probability that a packet on the way back is lost.
     return_loss: float = 0.0
 
 
 class Retransmission(NamedTuple):
     """When the receiver asks for a missing packet (a NACK), and when the sender resends it.
 
-    The receiver first asks when a later packet arrives. The sender resends a packet at most once a
-    round trip.
+    The receiver finds a packet missing when a later one arrives. The sender resends a packet at
+    most once a round trip.
     """
 
     # How often the receiver asks for one packet. With 0, there is no retransmission.
@@ -52,6 +50,8 @@ class Retransmission(NamedTuple):
     history_ns: int = NEVER
     # The bytes that a packet gains when it is resent.
     extra_bytes: int = 0
+    # Whether the receiver first asks as soon as it sees the gap, and not at the timer's next tick.
+    asks_at_once: bool = True
 
 
 class KeyRequests(NamedTuple):
@@ -73,13 +73,27 @@ class Repair(NamedTuple):
 
     retransmission: Retransmission = Retransmission()
     key_requests: KeyRequests = KeyRequests()
-    # Whether it reports on every picture. What arrives of a picture after its report is not used.
-    reports: bool = False
+    # Whether it says what each picture lacks. What comes of that picture later is then not used.
+    reports_pictures: bool = False
+    # How often it reports the packets' arrival times, from which both ends measure the round trip.
+    report_interval_ns: int = NEVER
+
+    @property
+    def asks_for_key_pictures(self) -> bool:
+        return self.key_requests != KeyRequests()
 
 
-# The times of a picture: when it can be sent, the earliest at which it can be shown, and the latest
-# at which its packets are of use. A receiver that waits has no such deadline, and `NEVER` for it.
-PICTURE_TIMES = np.dtype([(name, np.int64) for name in ("ready_ns", "earliest_ns", "due_ns")])
+PICTURE_TIMES = np.dtype(
+    [
+        ("captured_ns", np.int64),
+        # When it can be sent. A B picture has to wait for the later picture that it predicts from.
+        ("ready_ns", np.int64),
+        # When the earliest picture that needs it was captured. Its deadline counts from there.
+        ("needed_ns", np.int64),
+        # Its index in display order.
+        ("display_index", np.int64),
+    ]
+)
 
 
 class Schedule(NamedTuple):
@@ -87,8 +101,26 @@ class Schedule(NamedTuple):
 
     # The `PICTURE_TIMES` of each picture, in the order sent.
     pictures: Records
-    # The time at which one more picture would be captured. A real stream goes on, and so a packet
-    # sent then tells the receiver of any losses at the very end.
-    last_ns: int
-    # The receiver asks for nothing after this.
+    # The numbers of those pictures, in display order.
+    display_order: Integers
+    period_ns: int
+    duration_ns: int
+    # The receiver asks for nothing after this, and shows nothing.
     end_ns: int
+    # The time from capture to display, as the call begins.
+    playout_delay_ns: int
+    # Whether a late picture is shown late. Otherwise what is missing at its time is given up.
+    waits: bool
+    # Whether the receiver is told at once which packets each picture has, as the publications
+    # assume. Otherwise it can tell that a packet is missing only when a later one arrives.
+    is_told_of_packets: bool = False
+
+
+class Targets(NamedTuple):
+    """What a controller can change at the sender during a call. None leaves a value as it is."""
+
+    # The encoder's target and the pacer's rate, in bits a second. The pacer's may be infinite.
+    bitrate: float | None = None
+    pacing_bitrate: float | None = None
+    # The parity packets of `transport.fec`, as a share of the video packets.
+    parity: float | None = None

@@ -3,13 +3,20 @@
 import numpy as np
 
 from channel.models.ideal import Ideal
-from channel.network.call import Call, Route
+from channel.network.call import Call
+from channel.network.packets import packetise
+from channel.network.route import Route
 from channel.network.rules import PICTURE_TIMES, PathRules, Repair, Schedule
 from channel.network.stalls import stall_lengths
+from channel.transport import Transport
 
 
 def compile_network() -> None:
     """Runs a call that has no pictures."""
-    route = Route(PathRules(), Repair(), Schedule(np.zeros(0, PICTURE_TIMES), 0, 0), Ideal())
-    Call(route, lambda *_: np.random.default_rng(0), 0).run()
+    schedule = Schedule(np.zeros(0, PICTURE_TIMES), np.zeros(0, np.int64), 1, 0, 0, 0, False)
+    route = Route(Transport(), PathRules(), Repair(), schedule, Ideal())
+    call = Call(route, lambda *_: np.random.default_rng(0), 0)
+    call.offer(packetise(route.transport, []))
+    call.run()
+    call.record().whole_segments()
     stall_lengths(np.zeros((1, 1), np.int64), 1, 0)

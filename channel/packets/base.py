@@ -10,7 +10,7 @@ class Packing(Method):
     """A packing decides which of a picture's segments may share a packet."""
 
     @abstractmethod
-    def groups(self, segments: int) -> Sequence[Sequence[int]]:
+    def groups(self, segments: int) -> Sequence[range]:
         """Divides the numbers of a picture's segments into groups, in the order sent.
 
         Each group becomes one packet if it fits in the MTU.

@@ -20,5 +20,5 @@ class Interleaved(Packing):
         "Use encoder.sync: gob, or transport.packets: picture"
     }
 
-    def groups(self, segments: int) -> Sequence[Sequence[int]]:
+    def groups(self, segments: int) -> Sequence[range]:
         return [range(0, segments, 2), range(1, segments, 2)]

@@ -11,5 +11,5 @@ class ByPicture(Packing):
 
     kind: Literal["picture"] = "picture"
 
-    def groups(self, segments: int) -> Sequence[Sequence[int]]:
+    def groups(self, segments: int) -> Sequence[range]:
         return [range(segments)]

@@ -11,5 +11,5 @@ class BySegment(Packing):
 
     kind: Literal["segment"] = "segment"
 
-    def groups(self, segments: int) -> Sequence[Sequence[int]]:
-        return [[segment] for segment in range(segments)]
+    def groups(self, segments: int) -> Sequence[range]:
+        return [range(segment, segment + 1) for segment in range(segments)]

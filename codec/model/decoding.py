@@ -31,6 +31,15 @@ class ReceivedStream(NamedTuple):
         """Returns one trial in which everything arrived."""
         return cls(np.ones((1, bitstream.segment_count), np.bool_))
 
+    @classmethod
+    def joined(cls, trials: Sequence["ReceivedStream"]) -> "ReceivedStream":
+        """Returns single trials of one stream as a group."""
+        arrived = np.concatenate([each.arrived for each in trials])
+        if not any(each.flips for each in trials):
+            return cls(arrived)
+        no_flips = [np.empty(0, np.int64)]
+        return cls(arrived, [(each.flips or no_flips)[0] for each in trials])
+
     @property
     def trials(self) -> int:
         return len(self.arrived)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
-from jobs.trials.network.repair import asks_for_key_pictures
+from jobs.sweep.feedback import repair_of
 from jobs.trials.point import Point
 
 logger = logging.getLogger(__name__)
@@ -20,7 +20,7 @@ def warn_of_moved_rates(points: Iterable[Point], summary: pa.Table) -> None:
     for point in points:
         settings = point.settings
         target = settings.transport.bitrate or settings.encoder.bitrate
-        has_branches = settings.network and asks_for_key_pictures(settings.feedback)
+        has_branches = settings.network and repair_of(settings.feedback).asks_for_key_pictures
         if target and has_branches and (row := rows.get(point.id)) and row["keyframe_requests"]:
             column = "kbps_wire" if settings.transport.bitrate else "kbps_source"
             shares.append(1000 * row[column] / target - 1)

@@ -33,11 +33,12 @@ from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import Encoding, prepare
-from jobs.trials.network.pipeline import NetworkPipeline, Timeline
-from jobs.trials.pipeline import Pipeline, ReplayedTrial
+from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
-from jobs.trials.runner import TrialRunner, pipeline_for
+from jobs.trials.runner import TrialRunner
+from jobs.trials.scoring.calls import Timeline
+from jobs.trials.scoring.scorer import ReplayedTrial
 
 # A trial's number, or its rank by `psnr_y`. Of an even count, the median is the lower middle one.
 Choice = int | Literal["worst", "median"]
@@ -89,8 +90,9 @@ class Replay:
 
     def timeline(self) -> Timeline | None:
         """Runs the trial again, and returns its packets and times if it has a network."""
-        pipeline = self._pipeline
-        return pipeline.timeline(self.trial) if isinstance(pipeline, NetworkPipeline) else None
+        if not self.settings.network:
+            return None
+        return self._pipeline.call_scorer.timeline(self._pipeline.closed_loop.run(self.trial))
 
     def pictures(self) -> Iterator[Bytes]:
         """Runs the trial again, and yields each displayed picture as flat 4:2:0 samples."""
@@ -98,7 +100,7 @@ class Replay:
 
     def clean_quality(self, metric: Metric) -> Floats:
         """Returns each picture's PSNR, or the replayer's own metric, when nothing is lost."""
-        scores = self._pipeline.clean_scores()
+        scores = self._pipeline.scorer.clean
         if metric == PSNR:
             return psnr(scores.errors[0, :, 0] / self.source.size.area)
         values: Floats = scores.further_metrics[metric.column][0]
@@ -216,7 +218,7 @@ class Replayer:
         else:
             kept = [self._encoded(part, clip) for part in parts]
         encoding = prepare(point.recipe, clip, kept)
-        return point, encoding, clip, pipeline_for(point, encoding, clip)
+        return point, encoding, clip, Pipeline(point, encoding, clip)
 
     def _encoded(self, part: Recipe, clip: Clip) -> Bitstream:
         """Returns a stream that the folder lacks, from the cache or else by encoding the clip."""

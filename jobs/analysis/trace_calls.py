@@ -80,6 +80,6 @@ def _measured_call(point: Point, planner: Planner) -> float:
     streams = encode_descriptions(point.recipe, start)
     sent = list(map(point.transmission, streams))
     scale = len(clip.pictures) / len(start.pictures)
-    packets = scale * sum(each.exposed_packets for each in sent)
+    packets = scale * sum(each.video_packets for each in sent)
     bits = scale * sum(each.exposed_bits for each in sent)
     return call_length(point.settings, len(clip.pictures), packets, bits)

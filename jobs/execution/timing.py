@@ -16,10 +16,9 @@ from codec.metrics.scores import Scorecard
 from codec.model.coded_picture import CodedPicture, LowDelayOrder, bitstream_of
 from codec.model.decoding import ReceivedStream
 from codec.model.healing import Excerpt
-from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
-from jobs.trials.network.pipeline import NetworkPipeline
+from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.runner import TrialRunner
 from jobs.trials.scoring.episodes import EpisodeFinder
@@ -30,7 +29,7 @@ _TIMING_SECONDS = 0.15
 _CALL_TIMING_SECONDS = 1.5
 # Over thousands of calls, a branch is encoded for about so many times the mean length that a call
 # sends of one.
-_STRETCHES_PER_BRANCH = 7
+_LENGTH_OVER_MEAN = 7
 # Losses are drawn for at most so many trials, and for at most so many packets in all.
 _MAX_DRAWN_TRIALS = 2048
 _MAX_DRAWN_PACKETS = 2_000_000
@@ -65,7 +64,7 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
     stream = encoding.streams[0]
     whole = ReceivedStream.whole(stream.bitstream)
     whole = whole._replace(by_macroblock=settings.transport.loses_macroblocks)
-    is_plain = isinstance(settings.feedback, ReportingFeedback) or settings.channel.flips_bits
+    is_plain = not settings.is_open_loop or settings.channel.flips_bits
     if settings.network:
         return _call_cost(point, encoding, sample)
     if is_plain or len(encoding.streams) > 1 or not has_shortcuts(whole, settings.decoder):
@@ -99,14 +98,14 @@ def _call_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:
     Branches and scores that later calls look up are timed apart. They are taken to grow with the
     number of calls as they did in the last doubling, but no faster than its square root.
     """
-    pipeline = NetworkPipeline(point, encoding, sample)
-    list(pipeline.run(range(1)))
+    pipeline = Pipeline(point, encoding, sample)
+    pipeline.run(range(1))
     began = time.perf_counter()
     done = 1
     while True:
         filled_before = pipeline.filling_seconds
         start = time.perf_counter()
-        [group] = pipeline.run(range(done, 2 * done))
+        group = pipeline.run(range(done, 2 * done))
         end = time.perf_counter()
         filled = pipeline.filling_seconds
         seconds_each = (end - start - (filled - filled_before)) / done
@@ -117,9 +116,10 @@ def _call_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:
     scale = pictures / len(sample.pictures)
     growth = min(math.log2(filled / filled_before), 0.5) if filled_before else 0.5
     most = math.inf
-    if pipeline.branches and (encoded := pipeline.branches.pictures_encoded):
-        mean_stretch = len(sample.pictures) / (1 + group.columns["keyframe_requests"].mean())
-        most = filled / encoded * pictures * min(_STRETCHES_PER_BRANCH * mean_stretch, pictures)
+    branches = pipeline.closed_loop.branches
+    if branches and (encoded := branches.pictures_encoded):
+        mean_sent = len(sample.pictures) / (1 + group.columns["keyframe_requests"].mean())
+        most = filled / encoded * pictures * min(_LENGTH_OVER_MEAN * mean_sent, pictures)
     return TrialCost(seconds_each * scale, filled * scale, done, growth, most)
 
 
@@ -155,7 +155,7 @@ def _drawn(
     """Returns what arrives in the first trials, as [trial, segment], and the time for each."""
     sample = stream.bitstream
     sent = point.transmission(bitstream_of(sample.codec, sample.size, sample.frame_rate, pictures))
-    trials = min(max(_MAX_DRAWN_PACKETS // max(sent.places, 1), 8), _MAX_DRAWN_TRIALS)
+    trials = min(max(_MAX_DRAWN_PACKETS // max(sent.packets, 1), 8), _MAX_DRAWN_TRIALS)
     sent.through(point.channel, [point.random(0)], False)
     start = time.perf_counter()
     arrived = sent.through(point.channel, map(point.random, range(trials)), False).arrived

@@ -12,8 +12,8 @@ from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.encoding import prepare
+from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
-from jobs.trials.runner import pipeline_for
 
 
 def warm_up(points: Iterable[Point]) -> None:
@@ -21,14 +21,14 @@ def warm_up(points: Iterable[Point]) -> None:
     size = NAMED_SIZES["sqcif"]
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
     for point in {_kernel_choices(point): point for point in points}.values():
-        if point.settings.network:
+        if not point.settings.is_open_loop:
             compile_network()
         # A library or a plug-in may crash, which only a worker may risk.
         has_plugin = isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
         if not (point.recipe.libraries or has_plugin):
             # A point that fails here fails on its worker too, and is reported from there.
             with suppress(Exception):
-                pipeline_for(point, prepare(point.recipe, clip), clip).warm_up()
+                Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
 
 
 def _kernel_choices(point: Point) -> tuple[object, ...]:

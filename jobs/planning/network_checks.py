@@ -5,17 +5,17 @@ import math
 from collections.abc import Iterable
 
 from channel.capacity_traces.reader import CapacityTrace
-from channel.network.call import check_packets
+from channel.network.parts import check_packets
 from channel.network.rules import NS_PER_SECOND
 from codec.resilience.concealment.median import Median
-from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReportingFeedback
+from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection
 from jobs.base.errors import SweepError
+from jobs.sweep.feedback import repair_of
 from jobs.sweep.network import Network
 from jobs.sweep.playout import Deadline, Wait
 from jobs.sweep.settings import PointSettings
-from jobs.trials.bottleneck import Bottleneck
+from jobs.trials.bottleneck import capacity_and_queue, check_queue
 from jobs.trials.clip_facts import ClipFacts
-from jobs.trials.network.repair import asks_for_key_pictures, repair_for
 
 logger = logging.getLogger(__name__)
 
@@ -31,7 +31,8 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
     transport = settings.transport
     seconds = float(clip.pictures / clip.frame_rate)
     mtu = transport.mtu or min(transport.largest_packet, _USUAL_MTU)
-    Bottleneck(settings.network, trace, round(seconds * NS_PER_SECOND)).check_fits(mtu)
+    _, queue = capacity_and_queue(settings.network, trace, round(seconds * NS_PER_SECOND))
+    check_queue(queue, mtu)
     bitrate = clip.stream.bitrate if clip.stream else settings.encoder.bitrate or transport.bitrate
     packet_rate = (bitrate or 0) / 8 / transport.largest_packet
     if packet_rate > MAX_PACKETS_PER_SECOND:
@@ -47,13 +48,13 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
 
 def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
     feedback = settings.feedback_at(clip.frame_rate)
-    reports = isinstance(feedback, ReportingFeedback) and repair_for(feedback).reports
-    if reports and dict(feedback)["delay"] > LONGEST_DELAY:
+    if isinstance(feedback, ReferenceSelection) and feedback.delay > LONGEST_DELAY:
         raise SweepError(
             f"feedback: {feedback.kind} takes a round trip of at most {LONGEST_DELAY} pictures, "
-            f"and network.delay makes it {dict(feedback)['delay']}."
+            f"and network.delay makes it {feedback.delay}."
         )
-    if asks_for_key_pictures(feedback) and (files := settings.encoder.options_by_role.input_files):
+    files = settings.encoder.options_by_role.input_files
+    if files and repair_of(feedback).asks_for_key_pictures:
         raise SweepError(
             f"feedback: {feedback.kind} starts a new encoder at each key picture, which cannot "
             f"read the file of encoder.options.{min(files)}."

@@ -12,7 +12,7 @@ from channel.fec import FECS
 from channel.framing import FRAMINGS
 from channel.models import CHANNELS
 from channel.packets import PACKINGS
-from codec.registry import ENCODER_METHODS, FEEDBACKS
+from codec.registry import ENCODER_METHODS
 from codec.resilience.concealment import CONCEALMENTS
 from codec.resilience.concealment.freeze import Freeze
 from codec.resilience.concealment.library import LibraryConcealment
@@ -20,6 +20,7 @@ from codec.resilience.descriptions import DESCRIPTIONS
 from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.sweep.feedback import FEEDBACKS
 from jobs.sweep.playout import PLAYOUTS
 
 # The first method of each table is its key's default.

@@ -1,10 +1,11 @@
 """Checks a point's `network` against the values of its other sections."""
 
+from channel.fec.base import BitCode
 from channel.models.base import Channel
 from channel.transport import Transport
 from codec.resilience.descriptions.base import Descriptions
-from codec.resilience.feedback.base import Feedback, ReportingFeedback
-from codec.resilience.feedback.srt import Srt
+from codec.resilience.feedback.base import Feedback, ReferenceSelection
+from jobs.sweep.feedback import Srt
 from jobs.sweep.network import Network
 from jobs.sweep.playout import Deadline, Playout, Untimed, Wait
 
@@ -23,6 +24,11 @@ def check_link(channel: Channel, transport: Transport) -> None:
         raise ValueError(
             f"channel: {channel.kind} flips bits, and a network only loses packets. Use a channel "
             "such as bernoulli, gilbert or trace"
+        )
+    if isinstance(transport.fec, BitCode):
+        raise ValueError(
+            f"transport.fec: {transport.fec.kind} corrects bits, and a network only loses packets. "
+            "Use xor or erasure"
         )
     if transport.loses_macroblocks:
         raise ValueError("a network carries packets, and cannot have transport.loses: macroblocks")
@@ -54,7 +60,7 @@ def check_playout(network: Network, playout: Playout, descriptions: Descriptions
 
 def check_feedback(feedback: Feedback, playout: Playout) -> None:
     """Raises a ValueError unless this feedback can work over a network, with this play-out."""
-    replicates = isinstance(feedback, ReportingFeedback) and feedback.replicates
+    replicates = isinstance(feedback, ReferenceSelection) and feedback.replicates
     if isinstance(playout, Wait) and (replicates or isinstance(feedback, Srt)):
         raise ValueError(
             f"feedback: {feedback.kind} goes on without a packet that is too late, and playout: "

@@ -17,13 +17,17 @@ from codec.base.options import Options
 from codec.resilience.concealment.freeze import Freeze
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import Descriptions, Single
-from codec.resilience.feedback.base import Feedback, NoFeedback, ReportingFeedback
-from codec.resilience.feedback.retransmit import Retransmit
-from codec.resilience.feedback.srt import Srt
+from codec.resilience.feedback.base import (
+    Feedback,
+    NoFeedback,
+    ReferenceSelection,
+    ReportingFeedback,
+)
 from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
 from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
+from jobs.sweep.feedback import Retransmit, Srt
 from jobs.sweep.network import Network
 from jobs.sweep.network_rules import check_feedback, check_link, check_playout
 from jobs.sweep.playout import Playout, Untimed, Wait
@@ -81,7 +85,7 @@ class PointSettings(Options):
             check_feedback(self.feedback, self.playout)
         self._check_layers()
         self._check_partitions()
-        if isinstance(feedback := self.feedback, ReportingFeedback):
+        if isinstance(feedback := self.feedback, ReferenceSelection):
             feedback.encoder_settings(self.encoder)
         has_running_fec = not (self.transport.flush or isinstance(self.transport.fec, NoFec))
         only_retransmits = self.network and isinstance(feedback, Retransmit | Srt)
@@ -127,6 +131,11 @@ class PointSettings(Options):
                 )
 
     @property
+    def is_open_loop(self) -> bool:
+        """Whether there is neither feedback nor a clock, so that trials can run in batches."""
+        return not self.network and isinstance(self.feedback, NoFeedback)
+
+    @property
     def is_certain(self) -> bool:
         """Whether nothing is random, so that all the point's trials give the same result."""
         feedback = self.feedback
@@ -151,7 +160,7 @@ class PointSettings(Options):
 
     def feedback_at(self, frame_rate: Fraction) -> Feedback:
         """Returns the feedback, whose `delay` over a network is the least that the path allows."""
-        if not (self.network and isinstance(self.feedback, ReportingFeedback)):
+        if not (self.network and isinstance(self.feedback, ReferenceSelection)):
             return self.feedback
         delay = max(math.ceil(2 * self.network.delay * frame_rate / 1000), 1)
         return self.feedback.model_copy(update={"delay": delay})
@@ -167,7 +176,7 @@ class PointSettings(Options):
     @property
     def encoder_in_use(self) -> EncoderSettings:
         """The encoder settings as changed by feedback, which may bring its own mode decision."""
-        if isinstance(self.feedback, ReportingFeedback):
+        if isinstance(self.feedback, ReferenceSelection):
             return self.feedback.encoder_settings(self.encoder)
         return self.encoder
 

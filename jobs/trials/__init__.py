@@ -1,14 +1,12 @@
 """Runs trials, which join the codec to the channel.
 
-Read `pipeline.py` first. It takes trials through five stages:
+Read `call.py` first. It is the closed loop: pictures from one of the `sources` go through
+`channel/network`, feedback comes back, and a `record.py` is left. `routes.py` sets that network up
+from a point's settings. If a point has neither feedback nor a network, `batch.py` finds the same
+for many trials at once.
 
-- `sender.py` sends the streams, and `feedback_sender.py` encodes anew when reports come back.
-- `link.py` packetises them and applies the channel. `call.py` does so a picture at a time.
-- `playout.py` decides what the decoder is given.
-- `receiver.py` decodes and conceals, recombines any descriptions, and scores.
-- `runner.py` turns the scores into rows.
-
-With a `network`, the first three stages run in simulated time, in the package of that name.
+`scoring` turns what arrived into scores. `pipeline.py` joins all this for one point, and
+`runner.py` makes the rows.
 
 `point.py` holds everything that a trial depends on, and `recipe.py` everything that an encoding
 depends on.

@@ -1,144 +1,100 @@
-"""One trial's exchange under feedback: pictures go one way, and reports come back."""
+"""Runs the closed loop: pictures go one way, and feedback comes back."""
 
-from dataclasses import dataclass, field
-from itertools import accumulate
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Protocol
 
-import numpy as np
-
-from codec.base.arrays import Flags, Integers
-from codec.model.bitstream import flipped
-from codec.model.coded_picture import CodedPicture
-from codec.resilience.feedback.base import ReportingFeedback
-from codec.resilience.feedback.reports import FeedbackReports, Report, Reporter
-from jobs.trials.batch import Link
-
-_NO_FLIPS = np.empty(0, np.int64)
-
-
-@dataclass
-class _SentPicture:
-    coded: CodedPicture
-    # When it was last sent or retransmitted, in frame periods.
-    last_sent: int
-    # Whether a copy of each segment has arrived.
-    arrived: Flags
-    # For each segment whose copy has bit errors, where in it they are.
-    flips: dict[int, Integers] = field(default_factory=dict)
-
-    @property
-    def copies(self) -> tuple[bytes, ...]:
-        """The segments, with their bit errors."""
-        segments = self.coded.segments
-        if not self.flips:
-            return segments
-        return tuple(
-            flipped(data, self.flips.get(at, _NO_FLIPS)) for at, data in enumerate(segments)
-        )
+from channel.network.call import Call, TransportReport
+from channel.network.record import PathRecord
+from channel.network.route import Route
+from channel.network.rules import NEVER, Targets
+from codec.video.clip import Clip
+from jobs.sweep.feedback import REPORT_INTERVAL_NS
+from jobs.trials.clock import Clock
+from jobs.trials.paths import PathStream
+from jobs.trials.payload import Payload
+from jobs.trials.point import Point
+from jobs.trials.record import CallRecord
+from jobs.trials.routes import packets_of, route_of
+from jobs.trials.sources.base import Source, StoredSource
+from jobs.trials.sources.branches import Branches
+from jobs.trials.sources.branching import BranchingSource
+from jobs.trials.sources.live import LiveEncoders, LiveSource
 
 
-class Call:
-    """For each picture: read the `feedback`, encode, and then `send`. After the last, `finish`.
+class Controller(Protocol):
+    """Steers the sender of one call."""
 
-    Time counts frame periods. No pixel is decoded here: that is done afterwards, from what arrived.
-    """
+    def update(self, report: TransportReport) -> Targets:
+        """Takes each report of arrival times as it comes back, and returns the new targets."""
+
+
+class ClosedLoop:
+    """Runs the calls of one point, over its network or else in frame periods."""
 
     def __init__(
-        self,
-        link: Link,
-        trial: int,
-        method: ReportingFeedback,
-        reporter: Reporter,
-        picture_count: int,
-        protected_pictures: int,
+        self, point: Point, payload: Payload, paths: Sequence[PathStream], clip: Clip
     ) -> None:
-        self.trial = trial
-        self._link = link.open(trial)
-        self.traffic = self._link.traffic
-        self._sees_damage = link.keeps_damaged
-        self.reporter = reporter
-        self._protected_pictures = protected_pictures
-        self._report_delay = method.delay
-        self._playout_delay = method.playout_delay
-        report_count = picture_count + self._playout_delay
-        self._is_report_lost = link.lost_reports(trial, report_count, method.loss)
-        self._sent: list[_SentPicture] = []
-        # The receiver's report on each picture that was not skipped, and how many have come back.
-        self._reports: list[Report | None] = []
-        self._reports_delivered = 0
+        self._point = point
+        self._clip = clip
+        self._paths = paths
+        self._stream = payload.streams[0]
+        self._descriptions = paths if len(payload.streams) > 1 else ()
+        order = self._stream.bitstream.display_order or range(len(clip.pictures))
+        self.clock = Clock(point.settings, clip.frame_rate, order)
+        self.routes = [route_of(point, path, self.clock) for path in paths]
+        self._stored = [
+            packets_of(route, path.pictures) for route, path in zip(self.routes, paths, strict=True)
+        ]
+        self._stored_bits = sum(int(path.path_starts[-1]) for path in paths)
+        repair = self.routes[0].repair
+        self.branches = None
+        if point.settings.network and repair.asks_for_key_pictures:
+            self.branches = Branches(point.recipe, clip, self._stream, self.routes[0])
+        # Without a network, retransmissions count against a bit rate, and so change the stream.
+        pays_for_resending = not point.settings.network and point.recipe.budget
+        self.is_live = not self.branches and bool(
+            repair.reports_pictures
+            or repair.asks_for_key_pictures
+            or (repair.retransmission.max_requests and pays_for_resending)
+        )
 
     @property
-    def now(self) -> int:
-        """The number of the next picture."""
-        return len(self._sent)
+    def packets(self) -> int:
+        """How many packets the point's own encoding has, on all paths."""
+        return sum(map(len, self._stored))
 
-    @property
-    def pictures(self) -> list[CodedPicture]:
-        return [picture.coded for picture in self._sent]
+    @cached_property
+    def live_encoders(self) -> LiveEncoders:
+        return LiveEncoders(self._point, self._stream, self._clip, self._stored[0])
 
-    @property
-    def arrived(self) -> Flags:
-        """Whether each segment of the stream arrived in time."""
-        return np.concatenate([picture.arrived for picture in self._sent])
+    def run(self, trial: int, controller: Controller | None = None) -> CallRecord:
+        """Runs one trial's call on each path. With a `controller`, the call is encoded live."""
+        records = []
+        for path, route, stored in zip(self._paths, self.routes, self._stored, strict=True):
+            source: Source = StoredSource(stored)
+            if controller or self.is_live:
+                source = LiveSource(self.live_encoders, route)
+            elif self.branches:
+                source = BranchingSource(self.branches)
+            if controller and route.repair.report_interval_ns == NEVER:
+                route = _with_reports(route)
+            random = partial(self._point.random, trial, *path.substream)
+            records.append(_run(Call(route, random, len(stored)), source, controller))
+        branches = source.end()
+        video_bits = sum(each.bits for each in branches) or self._stored_bits
+        return CallRecord(self.clock, branches, video_bits, records, self._descriptions)
 
-    @property
-    def flips(self) -> Integers:
-        """The wrong bits that reached the receiver, counted from the start of the stream."""
-        if not any(picture.flips for picture in self._sent):
-            return _NO_FLIPS
-        flips = []
-        start = 0
-        for picture in self._sent:
-            *starts, start = accumulate(map(sum, picture.coded.segment_bits), initial=start)
-            flips += [starts[number] + picture.flips[number] for number in sorted(picture.flips)]
-        return np.concatenate(flips)
 
-    def feedback(self) -> FeedbackReports:
-        """Returns what has reached the sender before the next picture."""
-        return self._feedback_at(self.now)
+def _run(call: Call, source: Source, controller: Controller | None) -> PathRecord:
+    while news := call.run(stops_at_reports=controller is not None):
+        if not isinstance(news, TransportReport):
+            call.offer(source.next_pictures(news))
+        elif controller:
+            call.steer(controller.update(news))
+    return call.record()
 
-    def send(self, coded: CodedPicture) -> None:
-        """Sends the next picture. Unless the receiver waits for retransmissions, it reports."""
-        picture = _SentPicture(coded, self.now, np.zeros(0, np.bool_))
-        report = None
-        if coded.segments:
-            is_protected = self.now < self._protected_pictures
-            picture.arrived, picture.flips = self._link.send(coded.segment_bits, is_protected)
-            if not self._playout_delay:
-                has_flips = bool(picture.flips)
-                report = self.reporter.report(coded, picture.copies, picture.arrived, has_flips)
-        self._sent.append(picture)
-        self._reports.append(report)
 
-    def finish(self) -> None:
-        """Goes on retransmitting until the last picture is due."""
-        for time in range(self.now, self.now + self._playout_delay):
-            self._feedback_at(time)
-
-    def _feedback_at(self, time: int) -> FeedbackReports:
-        """Acts on the report that comes back at this time, unless that one is lost."""
-        reported = time - self._report_delay
-        if reported < 0 or self._is_report_lost[reported]:
-            return FeedbackReports()
-        if self._playout_delay:
-            wire_bits = self.traffic.wire_bits
-            first_not_yet_due = max(time - self._playout_delay, 0)
-            for picture in self._sent[first_not_yet_due : reported + 1]:
-                if picture.last_sent <= reported:
-                    self._retransmit(picture, time)
-            return FeedbackReports(resent_bits=self.traffic.wire_bits - wire_bits)
-        new_reports = self._reports[self._reports_delivered : reported + 1]
-        self._reports_delivered = reported + 1
-        return FeedbackReports([report for report in new_reports if report])
-
-    def _retransmit(self, picture: _SentPicture, time: int) -> None:
-        damaged = picture.flips if self._sees_damage else {}
-        wanted = [at for at, there in enumerate(picture.arrived) if not there or at in damaged]
-        if not wanted:
-            return
-        picture.last_sent = time
-        arrived, flips = self._link.send([picture.coded.segment_bits[number] for number in wanted])
-        for at in arrived.nonzero()[0].tolist():
-            picture.arrived[wanted[at]] = True
-            picture.flips.pop(wanted[at], None)
-            if at in flips:
-                picture.flips[wanted[at]] = flips[at]
+def _with_reports(route: Route) -> Route:
+    return replace(route, repair=route.repair._replace(report_interval_ns=REPORT_INTERVAL_NS))

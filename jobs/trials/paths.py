@@ -1,111 +1,104 @@
-"""Assigns descriptions to network paths, one each or all on one, and packetises each path."""
+"""Assigns descriptions to network paths, one each or all on one, and merges what arrives."""
 
 from collections.abc import Sequence
-from itertools import accumulate
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from channel.transmission import Receptions, Transmission
+from channel.transmission import Transmission
 from channel.transport import Transport
-from codec.base.arrays import Flags, Integers
-from codec.model.bitstream import SegmentBits, bits_of
+from codec.model.bitstream import bits_of
+from codec.model.coded_picture import CodedPicture
+from codec.model.decoding import ReceivedStream
 from codec.resilience.descriptions.base import Descriptions
 from jobs.trials.payload import Payload
 
+# It is large, because the substreams that a channel takes for itself count up from zero.
+_FIRST_PATH_SUBSTREAM = 1 << 21
 
-class Subframe(NamedTuple):
-    """One coded picture of one description."""
 
-    segment_bits: SegmentBits
+class _Subframe(NamedTuple):
+    """One coded picture of one description. Sorted, they are in the order sent."""
+
+    is_exposed: bool
+    # The number of the source's picture that it comes from.
+    source_picture: int
+    description: int
     # Where it begins in the payload, whose descriptions lie end to end.
     first_segment: int
     first_bit: int
-    is_protected: bool
-    # The number of the source's picture that it comes from.
-    picture: int
+    coded: CodedPicture
 
 
-class Path(NamedTuple):
-    """The packets that go through one realisation of the channel."""
+class PathStream:
+    """What is sent over one path, and so through one realisation of the channel."""
 
-    number: int
-    sent: Transmission
-    # For each segment on this path, its index in the payload.
-    segments: Integers
-    # The bit at which each of its subframes begins: on this path, and in the payload.
-    path_starts: Integers
-    payload_starts: Integers
-    # Its subframes, in the order sent.
-    subframes: Sequence[Subframe]
+    def __init__(
+        self, number: int, subframes: Sequence[_Subframe], transport: Transport, payload: Payload
+    ) -> None:
+        # The first path sees the same losses as a single stream does (common random numbers).
+        self.substream = (_FIRST_PATH_SUBSTREAM + number,) if number else ()
+        protected = sum(not each.is_exposed for each in subframes)
+        self.transport = transport.model_copy(update={"protect_first": protected})
+        self.source_pictures = [each.source_picture for each in subframes]
+        # The subframes, with their references counted in the order sent.
+        numbers = {(each.description, each.coded.number): n for n, each in enumerate(subframes)}
+        self.pictures = [
+            coded._replace(references=tuple(numbers[description, n] for n in coded.references))
+            for _, _, description, _, _, coded in subframes
+        ]
+        # The index in the payload of each segment, and the bit there at which each subframe begins.
+        self.segments = np.concatenate(
+            [each.first_segment + np.arange(len(each.coded.segments)) for each in subframes]
+        )
+        self.payload_starts = np.array([each.first_bit for each in subframes])
+        self.path_starts = np.cumsum([0, *(bits_of(each.segment_bits) for each in self.pictures)])
+        self.payload = payload
+
+    @cached_property
+    def transmission(self) -> Transmission:
+        sizes = [each.segment_bits for each in self.pictures]
+        return Transmission(self.transport, sizes, self.payload.streams[0].grid.macroblocks)
 
 
-def lay_out_paths(
+def path_streams(
     payload: Payload, method: Descriptions, transport: Transport, pictures: int
-) -> list[Path]:
-    """Returns the paths that carry anything. `pictures` is the length of the source.
+) -> list[PathStream]:
+    """Returns the stream of each path that carries anything. The source has so many `pictures`.
 
     The first `transport.protect_first` subframes of each description always arrive. A description
     that is withheld is not sent, and costs nothing.
     """
-    by_path: dict[int, list[Subframe]] = {}
+    by_path: dict[int, list[_Subframe]] = {}
     first_segment = first_bit = 0
-    for description, subframes in enumerate(payload.segment_bits):
+    for description, stream in enumerate(payload.streams):
         path = method.path_of(description)
-        picture_numbers = method.pictures_of(description // method.per_loop, pictures)
-        for index, bits in enumerate(subframes):
+        source_pictures = method.pictures_of(description // method.per_loop, pictures)
+        for index, bits in enumerate(payload.segment_bits[description]):
             if path is not None:
-                is_protected = index < transport.protect_first
-                subframe = Subframe(
-                    bits, first_segment, first_bit, is_protected, picture_numbers[index]
-                )
+                order = index >= transport.protect_first, source_pictures[index], description
+                coded = stream.pictures[index]._replace(segment_bits=bits)
+                subframe = _Subframe(*order, first_segment, first_bit, coded)
                 by_path.setdefault(path, []).append(subframe)
             first_segment += len(bits)
             first_bit += bits_of(bits)
-    macroblocks = payload.streams[0].grid.macroblocks
-    return [
-        _build_path(number, subframes_on_path, transport, macroblocks)
-        for number, subframes_on_path in by_path.items()
-    ]
+    return [PathStream(path, sorted(each), transport, payload) for path, each in by_path.items()]
 
 
-def _build_path(
-    number: int, subframes: list[Subframe], transport: Transport, macroblocks: int
-) -> Path:
-    """Packetises a path's subframes: the protected ones first, and then in picture order."""
-    subframes.sort(key=lambda each: (not each.is_protected, each.picture))
-    protected = sum(each.is_protected for each in subframes)
-    segment_bits = [each.segment_bits for each in subframes]
-    transport = transport.model_copy(update={"protect_first": protected})
-    segments = [each.first_segment + np.arange(len(each.segment_bits)) for each in subframes]
-    return Path(
-        number=number,
-        sent=Transmission(transport, segment_bits, macroblocks),
-        segments=np.concatenate(segments),
-        path_starts=np.array([*accumulate(map(bits_of, segment_bits), initial=0)]),
-        payload_starts=np.array([each.first_bit for each in subframes]),
-        subframes=subframes,
-    )
-
-
-def merge_receptions(
-    paths: Sequence[Path], parts: Sequence[Receptions], trials: int, segments: int
-) -> Receptions:
-    """Combines what arrived on each path into what arrived of the whole payload.
-
-    `segments` is the number of segments in the payload. Bit errors are moved from their positions
-    on a path to their positions in the payload.
-    """
-    arrived: Flags = np.zeros((trials, segments), np.bool_)
-    counts = np.zeros((3, trials), np.int64)
-    flips = [np.empty(0, np.int64)] * trials
+def merged(paths: Sequence[PathStream], parts: Sequence[ReceivedStream]) -> ReceivedStream:
+    """Combines what arrived on each path into what arrived of the whole payload."""
+    streams = paths[0].payload.streams
+    if len(streams) == 1:
+        return parts[0]
+    trials = parts[0].trials
+    arrived = np.zeros((trials, sum(each.bitstream.segment_count for each in streams)), np.bool_)
+    flips = [np.empty(0, np.int64)] * trials * any(part.flips for part in parts)
     for path, part in zip(paths, parts, strict=True):
         arrived[:, path.segments] = part.arrived
-        counts += (part.packets_lost, part.bit_errors, part.packets_damaged)
-        for trial in np.flatnonzero(part.packets_damaged).tolist():
-            on_path = part.flips[trial]
-            subframes = np.searchsorted(path.path_starts, on_path, "right") - 1
-            in_payload = on_path - path.path_starts[subframes] + path.payload_starts[subframes]
-            flips[trial] = np.union1d(flips[trial], in_payload)
-    packets_lost, bit_errors, packets_damaged = counts
-    return Receptions(arrived, packets_lost, bit_errors, packets_damaged, flips)
+        for trial, on_path in enumerate(part.flips):
+            if len(on_path):
+                subframes = np.searchsorted(path.path_starts, on_path, "right") - 1
+                in_payload = on_path - path.path_starts[subframes] + path.payload_starts[subframes]
+                flips[trial] = np.union1d(flips[trial], in_payload)
+    return ReceivedStream(arrived, flips)

@@ -63,10 +63,10 @@ class Point:
         macroblocks = bitstream.size.macroblocks.area
         return Transmission(self.settings.transport, bitstream.sizes, macroblocks)
 
-    def random(self, trial: int, *branch: int) -> np.random.Generator:
-        """Returns a trial's random generator. Each `branch` gives an independent one.
+    def random(self, trial: int, *substream: int) -> np.random.Generator:
+        """Returns a trial's random generator. Each `substream` gives an independent one.
 
-        It depends only on the seed, the trial and the branch, so all points see the same draws
+        It depends only on the seed, the trial and the substream, so all points see the same draws
         (common random numbers).
         """
-        return trial_generator(self.seed, trial, branch)
+        return trial_generator(self.seed, trial, substream)

@@ -22,7 +22,7 @@ from codec.model.encoder import Encoder
 from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import MultipleDescriptions
-from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
 from codec.settings import EncoderSettings
 from codec.streams import encode_clip
@@ -64,7 +64,7 @@ class Recipe:
     # Packet overhead and side information affect the stream only if they count against a bit rate.
     transport: Transport | None = None
     side_bytes: int = 0
-    feedback: ReportingFeedback | None = None
+    feedback: ReferenceSelection | None = None
     descriptions: MultipleDescriptions | None = None
     # In a part of a recipe with several descriptions, the prediction loop that it encodes.
     loop: int | None = None
@@ -100,7 +100,7 @@ class Recipe:
             recipe = replace(recipe, transport=overhead_settings)
         # Feedback can change even a loss-free stream. One case is a sender with a replica of the
         # receiver's decoder: its distortion estimate drops the uncertainty of reported pictures.
-        if isinstance(feedback := settings.feedback_at(clip.frame_rate), ReportingFeedback) and (
+        if isinstance(feedback := settings.feedback_at(clip.frame_rate), ReferenceSelection) and (
             feedback.shapes_clean_stream or (feedback.replicates and encoder.estimate)
         ):
             recipe = replace(recipe, feedback=feedback.model_copy(update={"loss": 0.0}))
@@ -199,17 +199,18 @@ class Recipe:
     def _splits_residual(self) -> bool:
         return self.descriptions is not None and self.descriptions.per_loop > 1
 
-    def feedback_encoder(
+    def live_encoder(
         self,
         clip: Clip,
         budget: Budget | None,
-        feedback: ReportingFeedback,
+        method: ReferenceSelection | None,
         decoder_settings: DecoderSettings,
     ) -> FeedbackEncoder:
-        """Returns a new encoder for this clip, which acts on reports by this method."""
-        config = self._config(clip, budget)._replace(spare_pictures=feedback.spare_pictures)
-        encoder = self.encoder.implementation.encoder(self.encoder, config)
-        return FeedbackEncoder(encoder, feedback, decoder_settings)
+        """Returns a new encoder that can be steered, and acts on any reports by this method."""
+        spare_pictures = method.spare_pictures if method else 0
+        config = self._config(clip, budget)._replace(spare_pictures=spare_pictures)
+        encoder = self.encoder.implementation.live_encoder(self.encoder, config)
+        return FeedbackEncoder(encoder, method, decoder_settings)
 
     def budget_of(self, bitstream: Bitstream) -> Budget | None:
         """Returns the budget that rate control had in the pass that made this recipe's stream."""
@@ -246,12 +247,12 @@ class Recipe:
         )
 
     def _lossless_call(
-        self, clip: Clip, feedback: ReportingFeedback, budget: Budget | None
+        self, clip: Clip, feedback: ReferenceSelection, budget: Budget | None
     ) -> Bitstream:
         """Encodes the clip with the feedback that a call without losses would bring."""
-        encoder = self.feedback_encoder(clip, budget, feedback, DecoderSettings())
+        encoder = self.live_encoder(clip, budget, feedback, DecoderSettings())
         sent: list[CodedPicture] = []
         for number, picture in enumerate(clip.pictures):
-            coded = encoder.encode(picture, lossless_reports(feedback, number, sent))
+            coded = encoder.encode(picture, reports=lossless_reports(feedback, number, sent))
             sent.append(coded._replace(parsed=None))
         return bitstream_of(self.encoder.codec, clip.size, clip.frame_rate, sent)

@@ -7,6 +7,7 @@ import numpy as np
 
 from codec.base.arrays import Records
 from codec.metrics.catalogue import METRICS, PSNR
+from codec.video.clip import Clip
 from jobs.sweep.call_metrics import CALL_METRICS, KEY_REQUESTS, PACKET_COUNTS, STALLS
 
 _FURTHER_METRICS = {metric.column: np.float64 for metric in METRICS.values() if metric is not PSNR}
@@ -54,6 +55,12 @@ CALL_COLUMNS: dict[str, type] = {
 CALL_PICTURE_COLUMNS: dict[str, type] = {"delay_ms": np.float64}
 
 Columns = dict[str, Any]
+
+
+def kbps(bits: Any, clip: Clip) -> Any:
+    """Returns the rate in kbit/s of so many bits, or of an array of counts, over a whole clip."""
+    rate = clip.frame_rate
+    return bits * float(rate.numerator) / (rate.denominator * len(clip.pictures)) / 1000
 
 
 @dataclass(frozen=True)

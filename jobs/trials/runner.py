@@ -5,19 +5,11 @@ import numpy as np
 from codec.base.arrays import Flags, Records
 from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
-from jobs.trials.network.pipeline import NetworkPipeline
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.rows import Columns, Rows
 from jobs.trials.scoring.figures import picture_figures, trial_figures
 from jobs.trials.scoring.known_scores import KnownScores
-
-
-def pipeline_for(
-    point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
-) -> Pipeline:
-    """Returns the point's pipeline, which runs in simulated time if the point has a network."""
-    return (NetworkPipeline if point.settings.network else Pipeline)(point, encoding, clip, known)
 
 
 class TrialRunner:
@@ -29,10 +21,10 @@ class TrialRunner:
     def __init__(
         self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
     ) -> None:
-        self._pipeline = pipeline_for(point, encoding, clip, known)
+        self._pipeline = Pipeline(point, encoding, clip, known)
         self._size = clip.size
         self._unscored = point.settings.source.unscored
-        clean = self._pipeline.clean_scores()
+        clean = self._pipeline.scorer.clean
         self._clean_trial = trial_figures(clean, clip.size, self._unscored)
         self._clean_pictures = (
             picture_figures(clean, clip.size) if point.measures.pictures else None
@@ -45,30 +37,27 @@ class TrialRunner:
 
     def rows(self, trials: range) -> Rows:
         """Runs these trials, as many at a time as the pipeline takes."""
-        trial_numbers = []
         trial_rows = []
         picture_rows = []
         constant = {"psnr_y_clean": float(self._clean_trial["psnr_y"][0])}
         group_size = self._pipeline.trials_at_once
         for first in range(0, len(trials), group_size):
-            for group in self._pipeline.run(trials[first : first + group_size]):
-                scores = group.scores
-                trial_numbers.append(group.trials)
-                harmed = trial_figures(scores, self._size, self._unscored) if scores else {}
-                columns = _merge_with_clean(self._clean_trial, harmed, group.may_differ)
-                for name, value in group.columns.items():
-                    if np.ndim(value):
-                        columns[name] = value
-                    else:
-                        constant[name] = value
-                trial_rows.append(_as_records(columns))
-                if self._clean_pictures:
-                    harmed = picture_figures(scores, self._size) if scores else {}
-                    columns = _merge_with_clean(self._clean_pictures, harmed, group.may_differ)
-                    picture_rows.append(_as_records(columns | group.picture_columns))
-        order = np.concatenate(trial_numbers).argsort(kind="stable")
-        pictures = np.concatenate(picture_rows)[order] if picture_rows else None
-        return Rows(trials, np.concatenate(trial_rows)[order], constant, pictures)
+            group = self._pipeline.run(trials[first : first + group_size])
+            scores = group.scores
+            harmed = trial_figures(scores, self._size, self._unscored) if scores else {}
+            columns = _merge_with_clean(self._clean_trial, harmed, group.may_differ)
+            for name, value in group.columns.items():
+                if np.ndim(value):
+                    columns[name] = value
+                else:
+                    constant[name] = value
+            trial_rows.append(_as_records(columns))
+            if self._clean_pictures:
+                harmed = picture_figures(scores, self._size) if scores else {}
+                columns = _merge_with_clean(self._clean_pictures, harmed, group.may_differ)
+                picture_rows.append(_as_records(columns | group.picture_columns))
+        pictures = np.concatenate(picture_rows) if picture_rows else None
+        return Rows(trials, np.concatenate(trial_rows), constant, pictures)
 
 
 def _merge_with_clean(clean: Columns, harmed: Columns, is_harmed: Flags) -> Columns:

@@ -3,11 +3,11 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from channel.network.call import Call
+from channel.network.record import PathRecord
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
-from channel.network.state import DROPPED, LOST
-from jobs.trials.network.pipeline import Timeline
+from channel.network.transmissions import DROPPED, LOST
 from jobs.trials.scoring.call_figures import delays_ms
+from jobs.trials.scoring.calls import Timeline
 from simctl.plots.style import COLOURS, Captioned, Plot, evenly, set_title
 
 _SHORTEST_BIN_NS = 200 * NS_PER_MS
@@ -21,13 +21,13 @@ def timeline_figure(timeline: Timeline, name: str, title: str) -> Captioned:
     """Draws a call. Of several paths, it shows the first. `name` is that of the figure's files."""
     figure = Plot((7.5, 5.6), layout="constrained")
     rates, queue, events, delay = figure.subplots(4, sharex=True, height_ratios=(3, 2, 2.4, 3))
-    duration_ns = timeline.clock.duration_ns
+    duration_ns = timeline.record.clock.duration_ns
     bins = min(max(duration_ns // _SHORTEST_BIN_NS, 1), _MAX_BINS)
     edges_ns = np.linspace(0, duration_ns, bins + 1).astype(np.int64)
-    call = timeline.calls[0]
-    _draw_rates(rates, call, edges_ns)
-    _draw_queue(queue, call, edges_ns)
-    _draw_events(events, call)
+    path = timeline.record.paths[0]
+    _draw_rates(rates, path, edges_ns)
+    _draw_queue(queue, path, edges_ns)
+    _draw_events(events, path)
     _draw_delay(delay, timeline)
     for axes in (rates, queue, events, delay):
         axes.grid(color="0.92")
@@ -37,24 +37,24 @@ def timeline_figure(timeline: Timeline, name: str, title: str) -> Captioned:
         axes.yaxis.label.set_size(9)
     set_title(rates, title)
     delay.set_xlabel("time (s)")
-    delay.set_xlim(0, (duration_ns + timeline.clock.scored_after_ns) / NS_PER_SECOND)
+    delay.set_xlim(0, (duration_ns + timeline.record.clock.scored_after_ns) / NS_PER_SECOND)
     caption = (
         "The call with the median time stalled. Its stalls are shaded, and each picture's delay "
         "stands at the time that it was shown."
     )
-    if len(timeline.calls) > 1:
+    if len(timeline.record.paths) > 1:
         caption += " The packets are those of the first path."
     return Captioned(name, figure, caption)
 
 
-def _draw_rates(axes: Axes, call: Call, edges_ns: np.ndarray) -> None:
-    copies = call.transmissions
+def _draw_rates(axes: Axes, path: PathRecord, edges_ns: np.ndarray) -> None:
+    copies = path.transmissions
     sent_bytes = np.histogram(copies["sent_ns"], edges_ns, weights=copies["wire_bytes"])[0]
     kbps = 8e6 * sent_bytes / np.diff(edges_ns)
     seconds = edges_ns / NS_PER_SECOND
     top = kbps.max()
-    if call.capacity.is_limited:
-        capacity = call.capacity.bitrates(edges_ns) / 1000
+    if path.capacity.is_limited:
+        capacity = path.capacity.bitrates(edges_ns) / 1000
         axes.stairs(capacity, seconds, fill=True, color="0.85", label="capacity")
         top = np.clip(capacity.max(), top, _HEADROOM * top)
     axes.stairs(kbps, seconds, baseline=None, color=COLOURS[0], label="sent")
@@ -63,9 +63,9 @@ def _draw_rates(axes: Axes, call: Call, edges_ns: np.ndarray) -> None:
     axes.legend(loc="upper right", ncols=2, edgecolor="none", fontsize=9, borderaxespad=0)
 
 
-def _draw_queue(axes: Axes, call: Call, edges_ns: np.ndarray) -> None:
+def _draw_queue(axes: Axes, path: PathRecord, edges_ns: np.ndarray) -> None:
     """Draws the longest time in the queue of the packets that entered it in each bin."""
-    copies = call.transmissions
+    copies = path.transmissions
     copies = copies[(copies["left_ns"] != NEVER) & (copies["sent_ns"] < edges_ns[-1])]
     longest_ns = np.zeros(len(edges_ns) - 1)
     bins = edges_ns.searchsorted(copies["sent_ns"], "right") - 1
@@ -75,17 +75,18 @@ def _draw_queue(axes: Axes, call: Call, edges_ns: np.ndarray) -> None:
     axes.set_ylabel("in queue (ms)")
 
 
-def _draw_events(axes: Axes, call: Call) -> None:
-    copies = call.transmissions
-    packets = call.packets
-    first_packets = np.cumsum(call.pictures["releases"]) - call.pictures["releases"]
-    keys = first_packets[call.pictures["is_key"]]
+def _draw_events(axes: Axes, path: PathRecord) -> None:
+    copies = path.transmissions
+    packets = path.packets
+    first_sent = copies[~copies["is_resent"]]
+    pictures, firsts = np.unique(first_sent["picture"], return_index=True)
+    keys = first_sent[firsts[path.headers.pictures["is_key"][pictures]]]
     events = {
         "lost": (copies["left_ns"][copies["fate"] == LOST], COLOURS[1]),
         "dropped": (copies["sent_ns"][copies["fate"] == DROPPED], COLOURS[3]),
         "resent": (copies["sent_ns"][copies["is_resent"]], COLOURS[0]),
         "restored by FEC": (packets["received_ns"][packets["is_restored"]], COLOURS[2]),
-        "key picture": (packets["sent_ns"][keys[keys < len(packets)]], COLOURS[6]),
+        "key picture": (keys["sent_ns"], COLOURS[6]),
     }
     for row, (times_ns, colour) in enumerate(events.values()):
         seconds = np.array(evenly(times_ns[times_ns != NEVER], _MAX_MARKS)) / NS_PER_SECOND
@@ -95,9 +96,10 @@ def _draw_events(axes: Axes, call: Call) -> None:
 
 
 def _draw_delay(axes: Axes, timeline: Timeline) -> None:
-    clock = timeline.clock
+    clock = timeline.record.clock
     shown = np.flatnonzero(timeline.shown_ns != NEVER)
-    last_ns = timeline.shown_ns[shown[-1]] if len(shown) else clock.least_delay_ns - clock.period_ns
+    before_first_ns = clock.playout_delay_ns - clock.period_ns
+    last_ns = timeline.shown_ns[shown[-1]] if len(shown) else before_first_ns
     ends_ns = np.append(timeline.shown_ns, last_ns + timeline.stalls_ns[-1])
     stalls = np.flatnonzero(timeline.stalls_ns)
     spans = np.c_[ends_ns[stalls] - timeline.stalls_ns[stalls], timeline.stalls_ns[stalls]]

@@ -90,7 +90,7 @@ def test_every_bit_on_the_wire_is_a_header_a_trailer_or_one_bit_of_the_stream(pa
     got = sent.after_errors(np.arange(sent.exposed_bits)[:, None], True)
     assert sorted(np.concatenate(got.flips)) == list(range(8 * 7, 8 * 51))
     header_bits = 8 * (framing.overhead - framing.trailer)
-    assert got.packets_lost.sum() == header_bits * sent.exposed_packets
+    assert got.packets_lost.sum() == header_bits * sent.video_packets
 
 
 def test_without_framing_a_word_that_fails_loses_every_packet_in_it():
@@ -111,8 +111,8 @@ def test_interleaving_spreads_a_burst_over_words():
 @pytest.mark.parametrize(("n", "k", "loss"), [(10, 8, 0.1), (5, 1, 0.5), (4, 4, 0.2)])
 def test_erasure_coding_leaves_the_binomial_loss(n, k, loss):
     sent = link([[50] * 8] * 10, fec=Erasure(n=n, k=k))
-    lost = np.random.default_rng(0).random((4000, sent.places)) < loss
-    assert (sent.exposed_packets, sent.places) == (80, 80 * n // k)
+    lost = np.random.default_rng(0).random((4000, sent.packets)) < loss
+    assert (sent.video_packets, sent.packets) == (80, 80 * n // k)
     expected = loss * binom.sf(n - k - 1, n - 1, loss)
     assert sent.after_losses(lost).packets_lost.mean() / 80 == pytest.approx(expected, rel=0.04)
 

@@ -12,24 +12,38 @@ from channel.fec.xor import Xor
 from channel.framing import NoFraming, RtpPayload, Srt
 from channel.models.bernoulli import Bernoulli
 from channel.models.gilbert import Gilbert
-from channel.network import call as call_module
-from channel.network.call import Route
+from channel.network import parts
 from channel.network.capacity import Capacity
-from channel.network.packets import Layout, Outline, lay_out
-from channel.network.rules import NEVER, UNLIMITED, KeyRequests, PathRules, Repair, Retransmission
+from channel.network.competing import FLOW
+from channel.network.packets import Packets, packetise
+from channel.network.route import JITTER_SUBSTREAM, RETURN_SUBSTREAM, Route
+from channel.network.rules import (
+    NEVER,
+    UNLIMITED,
+    KeyRequests,
+    PathRules,
+    Repair,
+    Retransmission,
+    Targets,
+)
 from channel.network.stalls import stall_lengths
-from channel.network.state import ARRIVES, DROPPED, LOST
+from channel.network.transmissions import ARRIVES, DROPPED, FIRST_COMPETING, LOST
 from channel.packets.picture import ByPicture
 from channel.transmission import Transmission
 from channel.transport import Transport
 from tests.support.network import (
     MS,
     PLAIN,
+    Picture,
     PlainCall,
     Scripted,
     call_of,
     chain,
+    delayed,
+    key_pictures,
     random_of,
+    route_of,
+    run_call,
     schedule,
 )
 
@@ -45,15 +59,15 @@ def in_ms(times):
 
 
 def test_a_packet_takes_its_serialisation_and_the_delay():
-    call = call_of(chain([960] * 3), path=PathRules(40 * MS), capacity=rate(1e6))
+    call = call_of(chain([960] * 3), path=delayed(40), capacity=rate(1e6))
     assert in_ms(call.transmissions["arrival_ns"]) == [48, 58, 68]
 
 
 def test_a_burst_queues_and_a_pacer_takes_the_wait_upon_itself():
-    burst = [Outline([(8 * 960,)] * 4)]
+    burst = [Picture([(8 * 960,)] * 4)]
     queued = call_of(burst, capacity=rate(1e6)).transmissions
     assert in_ms(queued["left_ns"] - queued["sent_ns"]) == [8, 16, 24, 32]
-    paced = call_of(burst, path=PathRules(pacer_ns_per_byte=10_000.0), capacity=rate(1e6))
+    paced = call_of(burst, pacing_bitrate=800e3, capacity=rate(1e6))
     assert in_ms(paced.transmissions["sent_ns"]) == [0, 10, 20, 30]
     assert in_ms(paced.transmissions["left_ns"]) == [8, 18, 28, 38]
 
@@ -79,7 +93,7 @@ def test_steps_and_an_outage():
 
 def test_mahimahis_packets_share_and_span_opportunities_and_unused_bytes_vanish():
     trace = Capacity.of_opportunities(np.array([3, 5, 14, 16, 20]) * MS, 1504, 20 * MS)
-    pictures = [Outline([(8 * 660,)] * 3), Outline([(8 * 1400,)] * 2), Outline([(8,)])]
+    pictures = [Picture([(8 * 660,)] * 3), Picture([(8 * 1400,)] * 2), Picture([(8,)])]
     # The last stamp is also the next period's 0, and so the call's own.
     assert in_ms(call_of(pictures, capacity=trace).transmissions["left_ns"]) == [
         0,
@@ -109,7 +123,7 @@ def test_each_trial_begins_elsewhere_in_a_trace_and_meets_its_losses():
 
 @pytest.mark.parametrize("reorders", [False, True])
 def test_jitter(reorders):
-    path = PathRules(100 * MS, 10 * MS, reorders)
+    path = delayed(100, jitter_ns=10 * MS, reorders=reorders)
     copies = call_of(chain([60] * 5000), path=path).transmissions
     delays = (copies["arrival_ns"] - copies["sent_ns"]) / MS
     assert (np.diff(copies["arrival_ns"]) < 0).any() == reorders
@@ -126,7 +140,7 @@ def test_retransmission_leaves_the_loss_to_the_power_of_one_more_than_its_rounds
     call = call_of(
         chain([60] * count),
         times,
-        path=PathRules(100 * MS),
+        path=delayed(100),
         repair=repair,
         channel=Bernoulli(loss=loss),
     )
@@ -143,7 +157,7 @@ def test_a_lost_request_costs_a_round_too():
     call = call_of(
         chain([60] * count),
         schedule(count, period_ms=1, latency_ms=380),
-        path=PathRules(100 * MS, return_loss=0.5),
+        path=delayed(100, return_loss=0.5),
         repair=NACK,
         channel=Bernoulli(loss=0.2),
     )
@@ -151,26 +165,27 @@ def test_a_lost_request_costs_a_round_too():
 
 
 def test_a_retransmission_by_hand_and_one_of_the_very_last_packet():
-    call = call_of(chain([60] * 4), path=PathRules(40 * MS), repair=NACK, channel=Scripted(1, 3))
+    call = call_of(chain([60] * 4), path=delayed(40), repair=NACK, channel=Scripted(1, 3))
     # Packet 2 shows the first gap at 60 ms, and the picture after the last would the second at 80.
     assert in_ms(call.packets["received_ns"]) == [40, 140, 60, 160]
     assert in_ms(call.pictures["decodable_ns"]) == [40, 140, 140, 160]
 
 
 def test_a_dead_channel_tells_the_receiver_of_no_gap():
-    call = call_of(chain([60] * 9), path=PathRules(MS), repair=NACK, channel=Bernoulli(loss=1))
+    call = call_of(chain([60] * 9), path=delayed(1), repair=NACK, channel=Bernoulli(loss=1))
     assert len(call.transmissions) == 9
 
 
 def test_a_key_picture_on_loss_and_none_for_an_upper_layer():
     repair = Repair(key_requests=KeyRequests(on_loss=True))
     pictures = chain([60] * 30)
-    call = call_of(pictures, path=PathRules(42 * MS), repair=repair, channel=Scripted(3, 5))
+    call = call_of(pictures, path=delayed(42), repair=repair, channel=Scripted(3, 5))
     # Picture 4 arrives at 82 ms, and the request at 124. The second loss needs no second key.
-    assert (call.new_keys, call.key_requests) == ([13], 1)
-    pictures[3:5] = pictures[3]._replace(is_base_layer=False), pictures[4]._replace(references=(2,))
-    call = call_of(pictures, path=PathRules(42 * MS), repair=repair, channel=Scripted(3))
-    assert call.key_requests == 0 and (call.pictures["decodable_ns"] == NEVER).sum() == 1
+    assert (key_pictures(call), call.traffic.keyframe_requests) == ([0, 13], 1)
+    pictures[3:5] = pictures[3]._replace(temporal_layer=1), pictures[4]._replace(references=(2,))
+    call = call_of(pictures, path=delayed(42), repair=repair, channel=Scripted(3))
+    assert call.traffic.keyframe_requests == 0
+    assert (call.pictures["decodable_ns"] == NEVER).sum() == 1
 
 
 def test_libwebrtcs_timers_for_key_pictures():
@@ -178,23 +193,23 @@ def test_libwebrtcs_timers_for_key_pictures():
     everything_later = Scripted(*range(1, 400))
     call = call_of(
         chain([60] * 400),
-        path=PathRules(5 * MS),
+        path=delayed(5),
         repair=Repair(key_requests=keys),
         channel=everything_later,
     )
     # It asks at 3005 ms and then every 200, and every other request is 300 ms after the last.
-    assert (call.key_requests, call.new_keys) == (5, [301, 341, 381])
+    assert (call.traffic.keyframe_requests, key_pictures(call)) == (5, [0, 301, 341, 381])
     repair = Repair(Retransmission(100, max_missing=10), keys)
     call = call_of(
-        chain([60] * 40), path=PathRules(5 * MS), repair=repair, channel=Scripted(*range(1, 12))
+        chain([60] * 40), path=delayed(5), repair=repair, channel=Scripted(*range(1, 12))
     )
-    assert call.new_keys == [13] and len(call.transmissions) == 40
+    assert key_pictures(call) == [0, 13] and len(call.transmissions) == 40
 
 
 @pytest.mark.parametrize(("n", "k", "count"), [(3, 2, 4), (6, 4, 4), (7, 4, 6), (8, 5, 7)])
 def test_xor_restores_just_what_real_xors_do(n, k, count):
     transport = PLAIN.model_copy(update={"fec": Xor(n=n, k=k)})
-    pictures = [Outline([(80,)] * count)]
+    pictures = [Picture([(80,)] * count)]
     # Each packet sent, as the set of video packets that are XORed in it.
     sent = []
     for first in range(0, count, k):
@@ -209,8 +224,8 @@ def test_xor_restores_just_what_real_xors_do(n, k, count):
             for packet in (each for at, each in enumerate(sent) if at not in lost):
                 known |= packet if len(packet - known) == 1 else set()
         expected = [each in known for each in range(count)]
-        packets = call_of(pictures, transport=transport, channel=Scripted(*lost)).packets
-        assert packets["is_in_time"][packets["is_video"]].tolist() == expected
+        call = call_of(pictures, transport=transport, channel=Scripted(*lost))
+        assert call.whole_segments().tolist() == expected
         flags = np.isin(np.arange(len(sent)), lost)[np.newaxis]
         assert untimed.after_losses(flags).arrived[0].tolist() == expected
 
@@ -218,10 +233,8 @@ def test_xor_restores_just_what_real_xors_do(n, k, count):
 def test_xor_leaves_its_closed_form():
     """A packet stays lost unless the five others of its XOR arrive."""
     transport = PLAIN.model_copy(update={"fec": Xor(n=12, k=10)})
-    packets = call_of(
-        chain([60] * 50_000), transport=transport, channel=Bernoulli(loss=0.1)
-    ).packets
-    left = 1 - packets["is_in_time"][packets["is_video"]].mean()
+    call = call_of(chain([60] * 50_000), transport=transport, channel=Bernoulli(loss=0.1))
+    left = 1 - call.whole_segments().mean()
     assert left == pytest.approx(0.1 * (1 - 0.9**5), rel=0.1)
 
 
@@ -236,15 +249,16 @@ def test_xor_leaves_its_closed_form():
     ],
 )
 def test_the_headers_of_flexfec_and_ulpfec(fec, sizes):
-    layout = lay_out(Transport(fec=fec), [Outline([(800,), (400,)])])
-    assert layout.packets["wire_bytes"].tolist() == sizes
+    headers = packetise(Transport(fec=fec), [Picture([(800,), (400,)])]).headers
+    assert headers.packets["wire_bytes"].tolist() == sizes
 
 
 def test_payload_headers_and_the_sizes_of_packets():
     h264 = Transport(framing=RtpPayload()).for_codec((0, 2))
     assert [each.wire_bytes for each in h264.packetise([1188, 1189])] == [1228, 1228, 45]
     vp8 = Transport(framing=RtpPayload(), fec=Xor(n=2, k=1)).for_codec((4, 4))
-    assert lay_out(vp8, chain([1180])).packets["wire_bytes"].tolist() == [1216, 1228, 52, 64]
+    packets = packetise(vp8, chain([1180])).headers.packets
+    assert packets["wire_bytes"].tolist() == [1216, 1228, 52, 64]
     assert [each.wire_bytes for each in Transport(framing=Srt()).packetise([1317])] == [1360, 45]
 
 
@@ -296,13 +310,13 @@ def random_case(seed):
         return choices[random.integers(len(choices))]
 
     count, delay_ms = int(random.integers(1, 40)), pick(0, 5, 20, 33)
-    outlines, coded = [], []
+    pictures, coded = [], []
     for number in range(count):
         sizes = random.integers(1, 700, pick(1, 1, 2, 4, 0 if number else 1))
         is_key = not number or random.random() < 0.1
         references = () if is_key else (pick(*coded[-2:]),)
-        is_base = is_key or random.random() < 0.7
-        outlines.append(Outline([(8 * int(size),) for size in sizes], references, is_key, is_base))
+        layer = int(not is_key and random.random() < 0.3)
+        pictures.append(Picture([(8 * int(size),) for size in sizes], references, is_key, layer))
         coded += [number] * bool(len(sizes))
     nack = Retransmission(
         pick(1, 3, 100), pick(7, 20) * MS, pick(0.0, 0.5), pick(True, False), pick(True, False),
@@ -312,14 +326,14 @@ def random_case(seed):
     repair = pick(
         Repair(),
         Repair(nack),
-        Repair(nack),
-        Repair(nack._replace(max_missing=pick(2, 1000)), timeout),
+        Repair(nack, report_interval_ns=pick(10, 50) * MS),
+        Repair(nack._replace(max_missing=pick(2, 1000)), timeout, report_interval_ns=25 * MS),
         Repair(key_requests=KeyRequests(on_loss=True, interval_ns=60 * MS)),
-        Repair(reports=True),
+        Repair(reports_pictures=True),
     )
-    changes_stream = repair.reports or repair.key_requests != KeyRequests()
-    if repair.key_requests != KeyRequests():
-        outlines = [each._replace(segment_bits=each.segment_bits or [(80,)]) for each in outlines]
+    changes_stream = repair.reports_pictures or repair.asks_for_key_pictures
+    if repair.asks_for_key_pictures:
+        pictures = [each._replace(segment_bits=each.segment_bits or [(80,)]) for each in pictures]
     fec = pick(NoFec(), NoFec(), Erasure(n=5, k=3), Xor(n=6, k=4))
     coding = {"flush": changes_stream or pick(True, False), "interleave": pick(1, 1, 3)}
     transport = Transport(
@@ -333,19 +347,23 @@ def random_case(seed):
     capacity = Capacity() if link is None else rate(link) if isinstance(link, int) else None
     capacity = capacity or Capacity.of_opportunities(np.array(link) * MS, 1504, link[-1] * MS)
     path = PathRules(
-        delay_ms * MS, pick(0, 4 * MS), pick(True, False), pick(0.0, 3000.0),
+        delay_ms * MS, delay_ms * MS, pick(0, 4 * MS), pick(True, False),
         pick(UNLIMITED, 4000), pick(UNLIMITED, 6), pick(0.0, 0.3),
     )  # fmt: skip
     latency_ms = pick(None, None, delay_ms + 15, delay_ms + 150)
+    if repair.reports_pictures:
+        latency_ms = latency_ms or delay_ms + 40
     times = schedule(count, 10, latency_ms, delay_ms + pick(0, 60), end_ms=300)
     channel = pick(Bernoulli(loss=0.1), Gilbert(loss=0.25, burst=3))
-    return outlines, transport, Route(path, repair, times, channel, capacity), link
+    pacing = pick(np.inf, 2.5e6)
+    route = Route(transport, path, repair, times, channel, capacity, pacing_bitrate=pacing)
+    return pictures, route, link
 
 
 def draws_of(route, trial, count=100_000):
     random = random_of(trial)
-    jitter = route.path.jitter_ns * random(call_module._JITTER_BRANCH).standard_normal(count)
-    back = random(call_module._RETURN_BRANCH).random(count) < route.path.return_loss
+    jitter = route.path.jitter_ns * random(JITTER_SUBSTREAM).standard_normal(count)
+    back = random(RETURN_SUBSTREAM).random(count) < route.path.return_loss
     return {
         "loss": iter(route.channel.losses(random(), count)),
         "jitter": map(int, jitter),
@@ -359,62 +377,150 @@ def draws_of(route, trial, count=100_000):
 def test_a_plain_model_gives_the_same_events_and_packets_are_conserved(seeds):
     seen = set()
     for seed in seeds:
-        outlines, transport, route, link = random_case(seed)
-        options = route._asdict()
-        call = call_of(outlines, options.pop("schedule"), transport, seed, **options)
-        layout = lay_out(transport, outlines)
-        plain = PlainCall(outlines, layout, route, link, draws_of(route, seed, 20_000)).run()
+        pictures, route, link = random_case(seed)
+        reports = []
+        call = run_call(pictures, route, seed, lambda _, report, to=reports: to.append(report))
+        plain = PlainCall(pictures, route, link, draws_of(route, seed, 20_000)).run()
         copies = call.transmissions
-        fates = [("arrives", "dropped", "lost")[fate] for fate in copies["fate"]]
+        names = {ARRIVES: "arrives", DROPPED: "dropped", LOST: "lost"}
+        fates = [names[fate] for fate in copies["fate"]]
         fields = (
             copies[name].tolist()
             for name in ("packet", "wire_bytes", "sent_ns", "left_ns", "arrival_ns")
         )
         assert list(zip(*fields, fates, strict=True)) == plain.copies, seed
         packets = call.packets
-        received = {n: time for n, time in enumerate(packets["received_ns"]) if time != NEVER}
+        received = {n: packets["received_ns"][n] for n in np.flatnonzero(packets["is_received"])}
         assert received == plain.received, seed
         assert set(np.flatnonzero(packets["is_in_time"])) == plain.in_time, seed
-        decodable = {n: t for n, t in enumerate(call.pictures["decodable_ns"]) if t != NEVER}
-        assert decodable == plain.decodable, seed
-        assert (call.new_keys, call.key_requests) == (plain.new_keys, plain.key_requests), seed
-        assert call.pictures_reported == [(0, 0), *plain.reported][-1][1], seed
+        for field, expected in (("decodable_ns", plain.decodable), ("shown_ns", plain.shown)):
+            assert {n: t for n, t in enumerate(call.pictures[field]) if t != NEVER} == expected, (
+                seed
+            )
+        assert key_pictures(call) == [n for n, each in enumerate(plain.pictures) if each.is_key]
+        assert call.traffic.keyframe_requests == plain.key_requests, seed
+        for report, (time, round_trip, arrivals) in zip(reports, plain.reports, strict=True):
+            assert (report.now_ns, report.round_trip_ns) == (time, round_trip), seed
+            told = {(plain.copies[sequence].sent, at) for sequence, at in arrivals.items()}
+            assert told <= set(report.packets[["sent_ns", "arrival_ns"]].tolist()), seed
 
-        assert copies["packet"][~copies["is_resent"]].tolist() == list(range(len(layout.packets)))
+        assert copies["packet"][~copies["is_resent"]].tolist() == list(range(len(packets)))
         assert ((copies["arrival_ns"] == NEVER) == (copies["fate"] != ARRIVES)).all()
         arrived = set(copies["packet"][copies["fate"] == ARRIVES].tolist())
         assert received.keys() == arrived | set(np.flatnonzero(packets["is_restored"]))
+        assert call.traffic.packets_dropped == fates.count("dropped")
         seen |= {
             *fates,
             *["resent"] * copies["is_resent"].any().item(),
-            *["key"] * bool(call.new_keys),
+            *["key"] * bool(plain.key_requests),
+            *["report"] * bool(reports),
         }
-    assert seen == {"arrives", "dropped", "lost", "resent", "key"}
+    assert seen == {"arrives", "dropped", "lost", "resent", "key", "report"}
 
 
 def test_without_time_a_call_is_a_transmission():
     for seed in range(200):
-        outlines, transport, route, _ = random_case(seed)
-        call = call_of(outlines, None, transport, seed, channel=route.channel)
-        untimed = Transmission(transport, [each.segment_bits for each in outlines])
+        pictures, route, _ = random_case(seed)
+        transport = route.transport
+        times = schedule(len(pictures), latency_ms=10_000)
+        call = call_of(pictures, times, transport, seed, channel=route.channel)
+        untimed = Transmission(transport, [each.segment_bits for each in pictures])
         expected = untimed.through(route.channel, [random_of(seed)()], False)
-        lacking = call.packets["is_video"] & ~call.packets["is_in_time"]
-        layout = lay_out(transport, outlines)
-        assert layout.arrived(lacking).tolist() == expected.arrived[0].tolist()
-        assert (lacking.sum(), 8 * call.transmissions["wire_bytes"].sum()) == (
-            expected.packets_lost[0],
-            untimed.wire_bits,
-        )
+        assert call.whole_segments().tolist() == expected.arrived[0].tolist()
+        assert call.traffic.packets_lost == expected.packets_lost[0]
+        assert call.traffic.wire_bits == untimed.wire_bits
         if transport.flush:
-            cut = len(outlines) // 2
-            again = Layout.joined([layout.between(0, cut), layout.between(cut, len(outlines))])
-            assert again.arrived(lacking).tolist() == expected.arrived[0].tolist()
+            whole, cut = packetise(transport, pictures), len(pictures) // 2
+            again = Packets.joined(
+                [whole.between(0, cut), packetise(transport, pictures[cut:], cut)]
+            )
+            assert again.headers.packets.tolist() == whole.headers.packets.tolist()
+
+
+REPORTS = Repair(report_interval_ns=50 * MS)
+
+
+def reports_of(pictures, **route):
+    reports = []
+    run_call(pictures, route_of(pictures, **route), on_report=lambda _, each: reports.append(each))
+    return reports
+
+
+def test_a_report_tells_when_each_packet_arrived_and_shows_the_lost_ones():
+    first, second = reports_of(
+        chain([60] * 6), path=delayed(20), repair=REPORTS, channel=Scripted(3)
+    )
+    assert (first.now_ns, second.now_ns) == (70 * MS, 120 * MS)
+    assert first.packets.tolist() == [(n * 10 * MS, (n * 10 + 20) * MS, 100) for n in range(3)]
+    assert second.packets["arrival_ns"].tolist() == [NEVER, 60 * MS, 70 * MS]
+
+
+def test_the_senders_round_trip_includes_the_queue_only_once_a_report_has_told_of_it():
+    # The queue holds 160 ms, and is full after half a second.
+    route = {"capacity": rate(5e5), "repair": REPORTS, "path": delayed(20, queue_packets=10)}
+    round_trips = [each.round_trip_ns / MS for each in reports_of(chain([960] * 500), **route)]
+    assert round_trips[0] < 45 and round_trips[-1] == pytest.approx(40 + 156, abs=5)
+
+
+def test_without_a_way_back_neither_end_learns_of_the_queue():
+    """The receiver then keeps its first round trip of 40 ms, and asks again that often."""
+    repair = Repair(Retransmission(100), report_interval_ns=50 * MS)
+    gaps_ms = []
+    for return_loss in (0.0, 1.0):
+        path = delayed(20, queue_packets=10, return_loss=return_loss)
+        times = schedule(300, latency_ms=2000)
+        call = call_of(chain([960] * 300), times, path=path, repair=repair, capacity=rate(5e5))
+        lacking = call.packets[~call.packets["is_received"]]
+        gaps_ms.append(1800 / np.median(lacking["requests"]))
+    assert gaps_ms[0] > 150 and gaps_ms[1] == pytest.approx(40, abs=5)
+
+
+def test_flows_share_a_full_queue_and_meet_none_of_the_calls_losses():
+    # Two flows of 400 kbit/s join the call's 800 from 5 s to 15 s, on a link of 1 Mbit/s.
+    flows = np.array(
+        [(5001 * MS, 15_000 * MS, gap, 1000) for gap in (19_700_003, 20_300_007)], FLOW
+    )
+    route = {"capacity": rate(1e6), "path": PathRules(queue_packets=20), "channel": Scripted(700)}
+    call = call_of(chain([960] * 2000), competing=flows, **route)
+    copies = call.all_transmissions
+    passed = copies[copies["fate"] != DROPPED]
+    assert np.diff(passed["left_ns"]).min() == 8 * MS
+    shared = passed[(passed["left_ns"] > 6000 * MS) & (passed["left_ns"] <= 15_000 * MS)]
+    assert len(shared) == 9000 // 8
+    # A full drop-tail queue favours some phases, so shares follow the offered rates only roughly.
+    shares = np.bincount(shared["flow"])[[0, 2, 3]] / len(shared)
+    assert shares == pytest.approx([0.5, 0.25, 0.25], abs=0.12)
+    own = passed[passed["flow"] < FIRST_COMPETING]
+    assert np.flatnonzero(own["fate"] == LOST).tolist() == [700]
+    assert call.traffic.packets_dropped == 2000 - len(own) > 0
+
+
+def test_pacing_and_the_playout_delay_change_during_a_call():
+    def steer(call, report):
+        if report.now_ns == 220 * MS:
+            call.steer(Targets(pacing_bitrate=4e6))
+            call.set_playout_delay(70 * MS)
+
+    pictures = [Picture([(8 * 960,)] * 3, is_key=True)] * 40
+    route = route_of(pictures, schedule(40, least_ms=30), path=delayed(20), repair=REPORTS)
+    call = run_call(pictures, route, on_report=steer)
+    sent_ms = call.transmissions["sent_ns"].reshape(40, 3) // MS - 10 * np.arange(40)[:, None]
+    assert sent_ms.tolist() == [[0, 0, 0]] * 22 + [[0, 2, 4]] * 18
+    delays_ms = call.pictures["shown_ns"] // MS - 10 * np.arange(40)
+    assert delays_ms.tolist() == [30] * 19 + [70] * 21
+
+
+@pytest.mark.parametrize("targets", [Targets(np.nan), Targets(None, 0), Targets(parity=-1)])
+def test_nonsense_for_a_target_is_refused(targets):
+    route = route_of(chain([60]), repair=REPORTS)
+    with pytest.raises(NetworkError, match="cannot be"):
+        run_call(chain([60]), route, on_report=lambda call, _: call.steer(targets))
 
 
 def test_too_many_packets_are_refused(monkeypatch):
-    monkeypatch.setattr(call_module, "MAX_PACKETS", 50)
+    monkeypatch.setattr(parts, "MAX_PACKETS", 50)
     with pytest.raises(NetworkError, match="over 50 packets"):
         call_of(chain([600] * 6), transport=Transport(framing=NoFraming(), mtu=60))
-    monkeypatch.setattr(call_module, "MAX_TRANSMISSIONS", 200)
+    monkeypatch.setattr(parts, "MAX_TRANSMISSIONS", 200)
     with pytest.raises(NetworkError, match="over 200 packets or requests"):
         call_of(chain([60] * 40), repair=NACK, channel=Bernoulli(loss=0.95))

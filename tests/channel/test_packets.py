@@ -48,7 +48,7 @@ def test_every_byte_travels_once_and_no_packet_is_too_long(packing, framing):
 def test_losses_spare_protected_pictures_and_a_lost_fragment_loses_its_segment():
     transport = Transport(packets=PACKINGS["picture"](), mtu=100)
     transmission = Transmission(transport, [[(80,), (80,)], [], [(80,), (80,), (800,)]])
-    assert (transmission.exposed_packets, transmission.exposed_bits) == (3, 8 * 240)
+    assert (transmission.video_packets, transmission.exposed_bits) == (3, 8 * 240)
     assert transmission.wire_bits == 8 * 300
     expected = [[1, 1, 0, 0, 1], [1, 1, 1, 1, 0], [1, 1, 1, 1, 0]]
     assert transmission.after_losses(np.eye(3, dtype=bool)).arrived.tolist() == expected

@@ -14,7 +14,7 @@ from codec.video import source
 from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.trials.encoding import prepare
-from jobs.trials.network.pipeline import NetworkPipeline
+from jobs.trials.pipeline import Pipeline
 from jobs.trials.runner import TrialRunner
 from jobs.trials.sources import branches
 from tests.support.streams import write_stream
@@ -156,7 +156,7 @@ def replayed_psnr(pipeline, trial, clip):
 def check_replays(*changes, trials=6, folder="."):
     point, encoding, clip = set_up(*changes, folder=folder)
     rows = pd.DataFrame(TrialRunner(point, encoding, clip).rows(range(trials)).columns)
-    pipeline = NetworkPipeline(point, encoding, clip)
+    pipeline = Pipeline(point, encoding, clip)
     replayed = [replayed_psnr(pipeline, trial, clip) for trial in range(trials)]
     assert replayed == pytest.approx(rows.psnr_y.tolist(), abs=1e-9)
     return rows
@@ -288,11 +288,11 @@ KEYS = "encoder={codec: h264, qp: null, bitrate: 60k}", "feedback=keyframe", "ne
 
 def test_a_branch_is_what_a_new_encoder_makes_of_the_rest_of_the_clip():
     point, encoding, clip = set_up(*KEYS, "channel.loss=0.1")
-    pipeline = NetworkPipeline(point, encoding, clip)
+    pipeline = Pipeline(point, encoding, clip)
     [stream] = pipeline.view(1).payload.streams
     starts = [each.number for each in stream.pictures if each.is_key]
     assert len(starts) > 1
-    assert pipeline.branches.pictures_encoded == 40 - starts[1]
+    assert pipeline.closed_loop.branches.pictures_encoded == 40 - starts[1]
     for start, stop in zip(starts, [*starts[1:], 40], strict=True):
         encoder = point.recipe.encoder_from(0, clip, point.recipe.budget_of(encoding.bitstream))
         live = [encoder.encode(picture).segments for picture in clip.pictures[start:stop]]
@@ -315,16 +315,16 @@ def test_a_rate_that_key_pictures_have_moved_gets_a_notice(tmp_path, caplog):
 @slow
 def test_calls_never_cost_more_than_live_encoding_and_soon_cost_none():
     inputs = set_up(*KEYS)
-    pipeline = NetworkPipeline(*inputs)
+    pipeline = Pipeline(*inputs)
     costs = []
     for trial in range(600):
-        pipeline.timeline(trial)
-        costs.append(pipeline.branches.pictures_encoded)
+        pipeline.closed_loop.run(trial)
+        costs.append(pipeline.closed_loop.branches.pictures_encoded)
     assert (np.array(costs) <= 40 * np.arange(1, 601)).all()
     assert costs[-1] - costs[300] < 0.02 * 300 * 40
-    other_worker = NetworkPipeline(*inputs)
-    list(other_worker.run(range(600)))
-    assert other_worker.branches.pictures_encoded == 0
+    other_worker = Pipeline(*inputs)
+    other_worker.run(range(600))
+    assert other_worker.closed_loop.branches.pictures_encoded == 0
 
 
 @pytest.mark.parametrize(
@@ -344,8 +344,8 @@ def test_rows_depend_on_no_order_no_cache_and_no_memory(codec, monkeypatch, tmp_
 def test_whole_pictures_are_looked_up_as_a_decoder_would_score_them():
     changes = *KEYS, DEADLINE, "decoder.concealment=freeze", "transport.protect_first=0"
     point, encoding, clip = set_up(*changes, "channel.loss=0.2", "metrics=[psnr, ssim]")
-    pipeline = NetworkPipeline(point, encoding, clip)
-    [group] = pipeline.run(range(15))
+    pipeline = Pipeline(point, encoding, clip)
+    group = pipeline.run(range(15))
     for trial, records in enumerate(group.scores.records):
         payload, admitted, *_ = pipeline.view(trial)
         decoded = payload.streams[0].score(
@@ -360,12 +360,12 @@ def test_schemes_see_the_same_network_in_a_trial(tmp_path):
         "network={delay: 10ms, jitter: 3ms, reorder: true, capacity.path: link.up, queue: 1MB}"
     )
     calls = [
-        NetworkPipeline(*set_up(network, scheme, folder=tmp_path)).timeline(trial).calls[0]
+        Pipeline(*set_up(network, scheme, folder=tmp_path)).closed_loop.run(trial).paths[0]
         for trial, scheme in ((3, "encoder.qp=9"), (3, "feedback=retransmit"), (4, "encoder.qp=9"))
     ]
 
     def draws(call):
-        copies = call.transmissions[call.transmissions["is_queued"]][:150]
+        copies = call.transmissions[~call.transmissions["is_protected"]][:150]
         delays = np.where(
             copies["arrival_ns"] == NEVER, -1, copies["arrival_ns"] - copies["left_ns"]
         )

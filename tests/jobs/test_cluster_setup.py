@@ -80,8 +80,8 @@ def test_a_deleted_module_leaves_the_bundle_and_no_change_changes_nothing(tmp_pa
 
     first = wheel()
     assert wheel() == first
-    (tmp_path / "channel" / "live.py").unlink()
-    assert set(first[1]) - set(wheel()[1]) == {"channel/live.py"}
+    (tmp_path / "channel" / "span.py").unlink()
+    assert set(first[1]) - set(wheel()[1]) == {"channel/span.py"}
 
 
 def test_a_users_own_requirements_are_not_replaced(tmp_path):

@@ -1,24 +1,28 @@
 """Trials with the encoder inside."""
 
+from functools import partial
+
 import numba
 import numpy as np
 import pytest
 
 from channel.models.trace import Recording
+from channel.network.call import Call
 from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.encoder import picture_coder
 from codec.model.coded_picture import bitstream_of
 from codec.model.decoding import ReceivedStream
 from codec.model.macroblock import INTRA
-from codec.registry import FEEDBACKS
-from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.base import ReferenceSelection, ReportingFeedback
 from codec.video.padding import crop
 from jobs.analysis.replay import replay
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
+from jobs.sweep.feedback import FEEDBACKS
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
+from jobs.trials.sources.live import LiveSource
 from tests.jobs.test_trials import runner_of
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in, decibels, decode, ffmpeg_decode, macroblocks_of
@@ -31,7 +35,7 @@ channel: {kind: bernoulli, loss: 0.06}
 trials: 5
 """
 METHODS = [name for name in FEEDBACKS if issubclass(FEEDBACKS[name], ReportingFeedback)]
-REPLICATING = [name for name in METHODS if FEEDBACKS[name].replicates]
+REPLICATING = [name for name in METHODS if issubclass(FEEDBACKS[name], ReferenceSelection)]
 SYSTEMS = {
     "plain": [],
     "rich": [
@@ -69,21 +73,30 @@ def point_of(*changes, lost=None):
     return point, prepare(point.recipe, clip), clip
 
 
+def start_plainly(point, encoding, clip, trial):
+    """Returns a call and its source, which has an encoder of its own from the start."""
+    loop = Pipeline(point, encoding, clip).closed_loop
+    source = LiveSource(loop.live_encoders, loop.routes[0])
+    source.encoder = loop.live_encoders.before(0)
+    return Call(loop.routes[0], partial(point.random, trial), 0), source
+
+
 def run_plainly(point, encoding, clip, trial=0):
-    """With an encoder of its own from the start. Yields that and the call, after each picture."""
-    pipeline = Pipeline(point, encoding, clip)
-    sender, call = pipeline.sender.new_encoder(), pipeline.sender.new_call(pipeline.link, trial)
-    for picture in clip.pictures:
-        call.send(sender.encode(picture, call.feedback()))
-        yield sender, call
+    """Yields the encoder of such a call and its pictures so far, after each picture."""
+    call, source = start_plainly(point, encoding, clip, trial)
+    while request := call.run():
+        call.offer(source.next_pictures(request))
+        yield source.encoder, source.branch.pictures
 
 
 def ended(point, encoding, clip, trial=0):
     """The stream that such a call sent, and what arrived of it."""
-    *_, (_, call) = run_plainly(point, encoding, clip, trial)
-    call.finish()
-    sent = bitstream_of("h263", clip.size, clip.frame_rate, call.pictures)
-    return sent, ReceivedStream(call.arrived[np.newaxis], [call.flips])
+    call, source = start_plainly(point, encoding, clip, trial)
+    while request := call.run():
+        call.offer(source.next_pictures(request))
+    sent = bitstream_of("h263", clip.size, clip.frame_rate, source.branch.pictures)
+    record = call.record()
+    return sent, ReceivedStream(record.whole_segments()[np.newaxis], [record.flips])
 
 
 def shown_in(point, encoding, clip, trial=0):
@@ -140,8 +153,8 @@ def test_the_replica_equals_the_real_decoder_for_every_reported_picture(method, 
     for trial in range(3):
         inputs = point_of(f"feedback={method}", *SYSTEMS[system])
         shown, size, real = shown_in(*inputs, trial), inputs[2].size, []
-        for sender, call in run_plainly(*inputs, trial):
-            real += [shown[call.now - 1]] * bool(call.pictures[-1].segments)
+        for sender, sent in run_plainly(*inputs, trial):
+            real += [shown[len(sent) - 1]] * bool(sent[-1].segments)
             if reported := len(real) - sender.receiver_model.unreported:
                 replica = crop(sender.receiver_model.decoder.pictures[0], size.rounded_up(16), size)
                 assert (replica == real[reported - 1]).all()
@@ -198,10 +211,10 @@ def test_with_one_reference_the_stream_is_standard(method):
 
 def test_ack_predicts_from_reported_pictures_alone_even_if_reports_are_lost():
     lags = set()
-    for sender, call in run_plainly(
+    for sender, sent in run_plainly(
         *point_of("feedback={kind: ack, loss: 0.4}", "encoder.references=2")
     ):
-        field, waiting = call.pictures[-1].parsed.macroblocks, sender.receiver_model.unreported - 1
+        field, waiting = sent[-1].parsed.macroblocks, sender.receiver_model.unreported - 1
         if sender.receiver_model.decoder.last_receivers.has_history.all():
             assert field["reference"][field["mode"] != INTRA].min() == waiting
             lags.add(waiting)
@@ -246,9 +259,9 @@ def test_with_damaged_bits_reaching_the_parser(tmp_path, method):
     if method == "keyframe":
         assert (rows.kbps_wire > 1.1 * plain["kbps_wire"]).all()
         return
-    # Each segment is sent once more if any of its bits was wrong, in packets with 7 of framing.
-    lengths = np.array(point_of(*changes)[1].bitstream.segment_bytes[1:])
-    bits = 8 * (lengths + 7 * -(-lengths // 53))
+    # Each packet, of 53 bytes at most and 7 of framing, is sent once more if any bit was wrong.
+    lengths = np.ravel(point_of(*changes)[1].bitstream.segment_bytes[1:])
+    bits = np.array([8 * (min(left, 53) + 7) for each in lengths for left in range(each, 0, -53)])
     assert bits.sum() == plain["bits_sent"]
     again = (
         runner_of(BASE, "feedback=retransmit", *changes).rows(range(300))["bits_sent"] - bits.sum()
@@ -357,9 +370,9 @@ def test_going_back_predicts_from_the_reported_picture_as_it_was_concealed(chang
     # The loss is in picture 3, whose report comes before picture 6.
     inputs = point_of(*changes, "feedback.go_back=true", lost=[20, 21, 23])
     shown, ages, drifts = shown_in(*inputs), [], []
-    for sender, call in run_plainly(*inputs):
-        ages.append(call.pictures[-1].parsed.macroblocks["reference"].max())
-        drifts.append((sender.encoder.reconstruction != shown[call.now - 1]).any())
+    for sender, sent in run_plainly(*inputs):
+        ages.append(sent[-1].parsed.macroblocks["reference"].max())
+        drifts.append((sender.encoder.reconstruction != shown[len(sent) - 1]).any())
     assert ages == [0] * 6 + [2] + [0] * 5
     assert np.flatnonzero(drifts).tolist() == [3, 4, 5]
 
@@ -380,9 +393,9 @@ def test_the_replica_follows_a_receiver_that_guesses_a_lost_headers_references(c
     for trial in range(3):
         shown = np.array(shown_in(*inputs, trial), int)
         assert rows["mse_y"][trial] == np.mean((shown - inputs[2].pictures)[:, :25344] ** 2)
-        for sender, call in run_plainly(*inputs, trial):
-            orders.add(call.pictures[-1].parsed.order)
-            if reported := call.now - sender.receiver_model.unreported:
+        for sender, sent in run_plainly(*inputs, trial):
+            orders.add(sent[-1].parsed.order)
+            if reported := len(sent) - sender.receiver_model.unreported:
                 assert (sender.receiver_model.decoder.pictures[0] == shown[reported - 1]).all()
     assert len(orders) > 1
 

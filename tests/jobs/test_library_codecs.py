@@ -166,10 +166,10 @@ def test_a_lost_fragment_loses_its_unit_and_parameter_sets_are_never_lost():
     point, encoding, clip = prepared("h264", *changes)
     sent, first = point.transmission(encoding.bitstream), encoding.bitstream.pictures[0][0]
     assert b"x264" not in bytes(encoding.bitstream) and len(first) > 320
-    assert sent.places == sum(
+    assert sent.packets == sum(
         -(-size // 160) for each in encoding.bitstream.segment_bytes for size in each
     )
-    [arrived] = sent.after_losses(np.arange(sent.places)[np.newaxis] == 1).arrived
+    [arrived] = sent.after_losses(np.arange(sent.packets)[np.newaxis] == 1).arrived
     assert np.flatnonzero(~arrived).tolist() == [0]
     shown, scores = shown_with(arrived, point, encoding, clip)
     assert not scores.frozen.any()

@@ -113,8 +113,8 @@ def test_a_call_takes_as_much_of_the_trace_as_the_link_draws(link):
     plan = plan_of(SWEEP, link)
     point, clip = plan.points[0], plan.planner.clip(plan.points[0].settings.source)
     sent = point.transmission(prepare(point.recipe, clip).bitstream)
-    drawn = sent.exposed_bits if "pattern" in link else sent.places
-    assert call_length(point.settings, 8, sent.exposed_packets, sent.exposed_bits) == drawn > CALL
+    drawn = sent.exposed_bits if "pattern" in link else sent.packets
+    assert call_length(point.settings, 8, sent.video_packets, sent.exposed_bits) == drawn > CALL
 
 
 def paths_of(*changes, text=SWEEP, folder="."):

@@ -61,7 +61,7 @@ def random_losses(bitstream, trials, seed=0):
 
 def plain_scores(pipeline, admitted, point, clip):
     """Decodes each trial's bytes from the first picture to the last, and measures them all."""
-    [stream] = pipeline.sender.payload.streams
+    [stream] = pipeline.payload.streams
     padded = clip.size.rounded_up(16)
     for row in range(admitted.trials):
         card = Scorecard(clip, 1, point.measures.metrics)
@@ -74,11 +74,11 @@ def plain_scores(pipeline, admitted, point, clip):
 def check(point, encoding, clip, trials=TRIALS, seed=0):
     """The trials come in growing batches, so that later ones meet what earlier ones left."""
     pipeline = Pipeline(point, encoding, clip)
-    payload = pipeline.sender.payload
+    payload = pipeline.payload
     arrived = random_losses(encoding.bitstream, trials, seed)
     for batch in np.split(arrived, [1, 4, trials // 2]):
-        admitted = pipeline.playout.admit(payload, ReceivedStream(batch))
-        found = pipeline.receiver.score(payload, admitted).records
+        admitted = pipeline.open_loop.admitted(ReceivedStream(batch))
+        found = pipeline.scorer.score(payload, admitted).records
         for row, expected in enumerate(plain_scores(pipeline, admitted, point, clip)):
             differing = np.flatnonzero(found[row] != expected)
             assert not len(differing), (differing, np.flatnonzero(~batch[row]))
@@ -151,7 +151,7 @@ def test_episodes_of_h263_are_decoded_in_lanes_too():
     pipeline = Pipeline(point, encoding, clip)
     # Each trial loses one segment, so that each stretch between key pictures has many episodes.
     received = ReceivedStream(~np.eye(encoding.bitstream.segment_count, dtype=bool))
-    found = pipeline.receiver.score(pipeline.sender.payload, received).records
+    found = pipeline.scorer.score(pipeline.payload, received).records
     assert (found == np.array([*plain_scores(pipeline, received, point, clip)])).all()
 
 
@@ -179,12 +179,12 @@ def decoded(monkeypatch):
 
 def scored_with_losses(pipeline, *trials):
     arrived = np.array([~np.isin(range(40), lost) for lost in trials])
-    return pipeline.receiver.score(pipeline.sender.payload, ReceivedStream(arrived))
+    return pipeline.scorer.score(pipeline.payload, ReceivedStream(arrived))
 
 
 def test_only_new_damage_is_decoded_and_only_until_it_has_healed(decoded):
     pipeline = Pipeline(*system("h264", "library"))
-    pipeline.clean_scores()
+    assert pipeline.scorer.clean
     decoded.clear()
     scored_with_losses(pipeline, [10], [10, 35], [10], [16])
     assert sorted(decoded, key=tuple) == [range(8, 16), range(8, 24), range(32, 40)]

@@ -20,7 +20,7 @@ from jobs.base.location import Location
 from jobs.base.versions import PACKAGES
 from jobs.store import description
 from jobs.trials import point, recipe
-from jobs.trials.scoring.scorer import Receiver
+from jobs.trials.scoring.scorer import Scorer
 from tests.jobs.test_store import snapshot
 from tests.support.sweeps import SMALL, plan_of, run_here, trials_in
 from tests.support.sweeps import simctl as command
@@ -149,7 +149,7 @@ def test_another_decoder_is_noticed_even_if_few_trials_met_a_loss(tmp_path, upgr
     lost = trials_in(tmp_path).packets_lost
     assert not lost[:20].any() and 0 < lost.sum() < 10
     upgrade()
-    honest = Receiver.score
+    honest = Scorer.score
 
     def score(receiver, payload, received):
         assert isinstance(receiver._settings.concealment, Median)
@@ -157,7 +157,7 @@ def test_another_decoder_is_noticed_even_if_few_trials_met_a_loss(tmp_path, upgr
         changed._settings = plan_of("decoder.concealment: copy").points[0].settings.decoder
         return honest(changed, payload, received)
 
-    monkeypatch.setattr(Receiver, "score", score)
+    monkeypatch.setattr(Scorer, "score", score)
     with pytest.raises(StoreError, match=r"in trial \d+, psnr_y was"):
         run_here(SMALL, tmp_path, *rare)
 

@@ -7,8 +7,9 @@ from math import inf
 import numpy as np
 
 from channel.models.ideal import Ideal
-from channel.network.call import Call, Need, Route
-from channel.network.packets import Outline, lay_out
+from channel.network.call import Call, TransportReport
+from channel.network.packets import packetise
+from channel.network.route import Route
 from channel.network.rules import NEVER, PICTURE_TIMES, PathRules, Repair, Schedule
 from channel.seeding import trial_generator
 from channel.transport import Transport
@@ -16,19 +17,29 @@ from channel.transport import Transport
 MS = 1_000_000
 PLAIN = Transport(protect_first=0)
 
+Picture = namedtuple(
+    "Picture", "segment_bits references is_key temporal_layer", defaults=((), False, 0)
+)
+
+
+def delayed(delay_ms, **rules):
+    """A path with this delay both ways."""
+    return PathRules(delay_ms * MS, delay_ms * MS, **rules)
+
 
 def schedule(count, period_ms=10, latency_ms=None, least_ms=0, end_ms=10_000):
+    period_ns = round(period_ms * MS)
     times = np.zeros(count, PICTURE_TIMES)
-    times["ready_ns"] = np.arange(count) * round(period_ms * MS)
-    times["earliest_ns"] = times["ready_ns"] + (latency_ms or least_ms) * MS
-    times["due_ns"] = NEVER if latency_ms is None else times["ready_ns"] + latency_ms * MS
-    last = count * round(period_ms * MS)
-    return Schedule(times, last, last + end_ms * MS)
+    times["captured_ns"] = times["ready_ns"] = times["needed_ns"] = np.arange(count) * period_ns
+    times["display_index"] = order = np.arange(count)
+    end_ns = (count - 1) * period_ns + (end_ms if latency_ms is None else latency_ms) * MS
+    delay_ns = (latency_ms or least_ms) * MS
+    return Schedule(times, order, period_ns, count * period_ns, end_ns, delay_ns, not latency_ms)
 
 
 def chain(sizes):
     """Pictures of one segment each, of so many bytes, that predict from the one before."""
-    return [Outline([(8 * size,)], (n - 1,) * (n > 0), n == 0) for n, size in enumerate(sizes)]
+    return [Picture([(8 * size,)], (n - 1,) * (n > 0), n == 0) for n, size in enumerate(sizes)]
 
 
 class Scripted:
@@ -42,32 +53,43 @@ class Scripted:
 
 
 def random_of(trial):
-    return lambda *branch: trial_generator(5, trial, branch)
+    return lambda *substream: trial_generator(5, trial, substream)
 
 
-def call_of(outlines, times=None, transport=PLAIN, trial=0, **route):
-    """Runs a call. Asked for a key picture, it makes the next picture one. It has `new_keys`."""
+def route_of(pictures, times=None, transport=PLAIN, **route):
     defaults = {"path": PathRules(), "repair": Repair(), "channel": Ideal()}
-    call = Call(
-        Route(schedule=times or schedule(len(outlines)), **defaults | route), random_of(trial), 0
-    )
-    call.new_keys = []
-    call.offer(lay_out(transport, outlines))
-    while need := call.run():
-        assert need is Need.KEY_PICTURE
-        call.new_keys.append(start := call.next_picture)
-        call.offer(lay_out(transport, with_key(outlines, start)[start:], start))
-    return call
+    return Route(transport, schedule=times or schedule(len(pictures)), **defaults | route)
 
 
-def with_key(outlines, start):
+def call_of(pictures, times=None, transport=PLAIN, trial=0, **route):
+    """Runs a call, and returns its record."""
+    return run_call(pictures, route_of(pictures, times, transport, **route), trial)
+
+
+def run_call(pictures, route, trial=0, on_report=None):
+    """Asked for a key picture, it makes the next picture one. `on_report` gets the call too."""
+    call = Call(route, random_of(trial), 0)
+    while news := call.run(stops_at_reports=on_report is not None):
+        if isinstance(news, TransportReport):
+            on_report(call, news)
+        else:
+            rest = (with_key(pictures, news.number) if news.is_key else pictures)[news.number :]
+            call.offer(packetise(route.transport, rest, news.number))
+    return call.record()
+
+
+def key_pictures(record):
+    return np.flatnonzero(record.headers.pictures["is_key"]).tolist()
+
+
+def with_key(pictures, start):
     """Makes a picture a key picture of the same size, which the later ones do not reach past."""
     later = [
         each._replace(references=tuple({max(number, start) for number in each.references}))
-        for each in outlines[start + 1 :]
+        for each in pictures[start + 1 :]
     ]
-    key = outlines[start]._replace(references=(), is_key=True, is_base_layer=True)
-    return [*outlines[:start], key, *later]
+    key = pictures[start]._replace(references=(), is_key=True, temporal_layer=0)
+    return [*pictures[:start], key, *later]
 
 
 Copy = namedtuple("Copy", "packet size sent left arrival fate")
@@ -78,25 +100,29 @@ class PlainCall:
 
     `link` is None, a rate in bit/s, or the milliseconds of a Mahimahi trace. `draws` has an endless
     supply of each kind of random draw. The packets' sizes, pictures and groups are taken as given.
+    As the queue is first in and first out, a packet's fate is settled here when it is sent.
     """
 
-    def __init__(self, outlines, layout, route, link, draws):
-        self.outlines, self.link, self.draws = list(outlines), link, draws
-        self.path, self.times = route.path, route.schedule
-        self.nack, self.keys, self.reports = route.repair
-        self.packets = layout.packets.tolist()
-        self.fields = layout.packets.dtype.names
-        self.releases = layout.pictures["releases"].tolist()
-        self.now = self.captured = self.released = self.sent = self.pacer_free = 0
-        self.copies, self.flying, self.back, self.to_resend = [], [], [], []
+    def __init__(self, pictures, route, link, draws):
+        self.pictures, self.link, self.draws = list(pictures), link, draws
+        self.path, self.times, self.pacing = route.path, route.schedule, route.pacing_bitrate
+        self.nack, self.keys, self.reports_pictures, self.report_interval = route.repair
+        headers = packetise(route.transport, pictures).headers
+        self.packets, self.fields = headers.packets.tolist(), headers.packets.dtype.names
+        self.sendable = headers.pictures["sendable_packets"].tolist()
+        self.now = self.captured = self.queued = self.sent = self.pacer_free = self.served = 0
+        # `wire` has the heartbeats too.
+        self.copies, self.wire, self.flying, self.back, self.to_resend = [], [], [], [], []
         self.first_sent, self.resent, self.asked, self.missing = {}, {}, {}, []
-        self.received, self.in_time, self.decodable = {}, set(), {}
-        self.known = self.closed = self.key_requests = self.served = 0
-        self.round_trip = 2 * self.path.delay_ns
-        self.broken, self.honoured, self.wants_key, self.new_keys = None, -inf, False, []
-        self.end = self.nack_timer = inf
+        self.received, self.in_time, self.of_use = {}, set(), set()
+        self.decodable, self.shown = {}, {}
+        self.known = self.pictures_known = self.judged = self.key_requests = 0
+        self.senders_round_trip = self.round_trip = 2 * self.path.delay_ns
+        self.unreported, self.last_report, self.reports = [], None, []
+        self.broken, self.honoured, self.wants_key = None, -inf, False
+        self.nack_timer = self.report_timer = inf
+        self.heartbeat = inf if route.repair == Repair() else self.times.duration_ns
         self.key_timer = self.after(self.path.delay_ns + self.keys.timeout_ns)
-        self.reported = []
 
     @staticmethod
     def after(time):
@@ -105,83 +131,83 @@ class PlainCall:
     def of(self, number, field):
         return self.packets[number][self.fields.index(field)]
 
+    def earliest(self, picture):
+        return picture * self.times.period_ns + self.times.playout_delay_ns
+
     def due(self, picture):
-        return self.after(int(self.times.pictures["due_ns"][picture]))
+        return inf if self.times.waits else self.earliest(picture)
 
     def run(self):
-        closes = self.reports or self.keys.on_loss
+        judges = self.reports_pictures or self.keys.on_loss
+        count = len(self.pictures)
         while True:
-            has_packet = self.to_resend or self.sent < self.released
-            has_picture = self.captured < len(self.outlines)
+            is_idle = self.sent == self.queued
+            next_capture = self.captured * self.times.period_ns
             events = [
                 (min(self.flying, default=(inf,))[0], self.arrive),
                 (self.back[0][0] if self.back else inf, self.hear),
-                (max(self.pacer_free, self.now) if has_packet else inf, self.send),
-                (
-                    int(self.times.pictures["ready_ns"][self.captured]) if has_picture else inf,
-                    self.capture,
-                ),
-                (self.end, self.learn_of_end),
-                (
-                    self.due(self.closed) if closes and self.closed < self.captured else inf,
-                    self.close_due,
-                ),
+                (inf if is_idle and not self.to_resend else self.pacer_free, self.send),
+                (next_capture if self.captured < count else inf, self.capture),
+                (self.heartbeat if is_idle else inf, self.beat),
+                (self.due(self.judged) if judges and self.judged < count else inf, self.judge_due),
+                (self.next_showing(), self.show),
                 (self.nack_timer, self.repeat),
                 (self.key_timer, self.ask_for_key),
-            ]
-            self.now, handle = min(events, key=lambda event: event[0])
-            if self.now == inf:
+                (self.report_timer, self.report),
+            ]  # fmt: skip
+            time, handle = min(events, key=lambda event: max(event[0], self.now))
+            if time == inf:
                 return self
+            self.now = max(time, self.now)
             handle()
 
     def capture(self):
         if self.wants_key:
             self.wants_key = False
-            self.new_keys.append(self.captured)
-            self.outlines = with_key(self.outlines, self.captured)
-        self.released += self.releases[self.captured]
+            self.pictures = with_key(self.pictures, self.captured)
+        self.queued += self.sendable[self.captured]
         self.captured += 1
-        self.announce_end()
 
-    def announce_end(self):
-        if self.captured == len(self.outlines) and self.sent == self.released:
-            left = max([self.times.last_ns, self.now, *(each.left for each in self.copies)])
-            arrivals = (each.arrival for each in self.copies if each.fate == "arrives")
-            self.end = max([left + self.path.delay_ns, *arrivals])
+    def beat(self):
+        self.transmit(self.through(self.sent, 0), ("heartbeat", self.captured))
+        following = self.now + self.times.period_ns
+        self.heartbeat = following if following < self.times.end_ns else inf
 
     def send(self):
         is_resent = bool(self.to_resend)
         number = self.to_resend.pop(0) if is_resent else self.sent
+        self.sent += not is_resent
         (self.resent if is_resent else self.first_sent)[number] = self.now
         size = self.of(number, "wire_bytes") + is_resent * self.nack.extra_bytes
         if self.of(number, "is_protected"):
             copy = Copy(number, size, self.now, self.now, self.now + self.path.delay_ns, "arrives")
         else:
             copy = self.through(number, size)
-            self.pacer_free = self.now + round(size * self.path.pacer_ns_per_byte)
-        if copy.fate == "arrives":
-            self.flying.append((copy.arrival, len(self.copies)))
+            self.pacer_free = self.now + round(8 * 10**9 * size / self.pacing)
+        self.transmit(copy, (len(self.copies), self.last_report))
         self.copies.append(copy)
-        if not is_resent:
-            self.sent += 1
-            self.announce_end()
+
+    def transmit(self, copy, header):
+        if copy.fate == "arrives":
+            self.flying.append((copy.arrival, len(self.wire), header))
+        self.wire.append(copy)
 
     def through(self, number, size):
-        queued = [each.size for each in self.copies if each.left > self.now]
+        queued = [c.size for c in self.wire if c.left > self.now and c.fate != "dropped"]
         if sum(queued) + size > self.path.queue_bytes or len(queued) >= self.path.queue_packets:
-            return Copy(number, size, self.now, self.now, NEVER, "dropped")
+            return Copy(number, size, self.now, NEVER, NEVER, "dropped")
         left = self.leaving(size)
         is_lost, jitter = next(self.draws["loss"]), next(self.draws["jitter"])
         if is_lost:
             return Copy(number, size, self.now, left, NEVER, "lost")
         arrival = left + max(self.path.delay_ns + jitter, 0)
         if not self.path.reorders:
-            arrival = max([arrival, *(c.arrival for c in self.copies if c.fate == "arrives")])
+            arrival = max([arrival, *(c.arrival for c in self.wire if c.fate == "arrives")])
         return Copy(number, size, self.now, left, arrival, "arrives")
 
     def leaving(self, size):
-        if self.link is None:
-            return self.now
+        if self.link is None or not size:
+            return max([self.now, *(each.left for each in self.wire if each.fate != "dropped")])
         if isinstance(self.link, int):
             self.served = max(self.served, self.now) + Fraction(8 * 10**9 * size, self.link)
             return round(self.served)
@@ -202,29 +228,53 @@ class PlainCall:
         if not next(self.draws["return"]):
             self.back += [(self.now + self.path.delay_ns, *request) for request in requests]
 
+    def report(self):
+        self.message(("arrivals", (self.now, self.unreported)))
+        self.unreported, self.report_timer = [], inf
+
     def hear(self):
         _, kind, subject = self.back.pop(0)
-        if kind == "report":
-            self.reported.append((self.now, subject))
+        if kind == "arrivals":
+            sent, arrivals = subject
+            sequence, arrival = arrivals[-1]
+            sample = arrival - self.copies[sequence].sent + self.now - sent
+            self.senders_round_trip += (sample - self.senders_round_trip) // 8
+            self.last_report = sent, self.now
+            self.reports.append((self.now, self.senders_round_trip, dict(arrivals)))
         elif kind == "key":
-            keys = [n for n in range(self.captured) if self.outlines[n].is_key]
+            keys = [n for n in range(self.captured) if self.pictures[n].is_key]
             is_answered = self.keys.on_loss and max(keys, default=-1) > subject
             if not is_answered and self.now - self.honoured >= self.keys.gap_ns:
                 self.honoured, self.wants_key = self.now, True
-        elif (
-            self.now - self.first_sent[subject] <= max(self.nack.history_ns, 3 * self.round_trip)
-            and self.now - self.resent.get(subject, -inf) >= self.round_trip
-            and subject not in self.to_resend
-        ):
-            self.to_resend.append(subject)
+        elif kind == "nack":
+            round_trip = self.senders_round_trip
+            is_kept = self.now - self.first_sent[subject] <= max(
+                self.nack.history_ns, 3 * round_trip
+            )
+            is_on_its_way = self.now - self.resent.get(subject, -inf) < round_trip
+            if is_kept and not is_on_its_way and subject not in self.to_resend:
+                self.to_resend.append(subject)
 
     def arrive(self):
         self.flying.remove(first := min(self.flying))
-        copy = self.copies[first[1]]
-        self.round_trip += (self.now - copy.sent + self.path.delay_ns - self.round_trip) // 8
-        leader = copy.packet + self.of(copy.packet, "to_leader")
-        group = [n for n in range(len(self.packets)) if n + self.of(n, "to_leader") == leader]
-        video = [n for n in group if self.of(n, "is_video")]
+        _, index, (sequence, detail) = first
+        copy = self.wire[index]
+        if sequence == "heartbeat":
+            self.note_gap(copy.packet)
+            self.known = max(self.known, copy.packet)
+            self.pictures_known = detail
+            self.judge(detail)
+            return
+        if self.report_interval != NEVER:
+            self.unreported.append((sequence, self.now))
+            tick = self.now - self.now % self.report_interval + self.report_interval
+            self.report_timer = min(self.report_timer, tick)
+            if detail:
+                sample = detail[1] - detail[0] + self.now - copy.sent
+                self.round_trip += (sample - self.round_trip) // 8
+        start = copy.packet + self.of(copy.packet, "to_group_start")
+        group = [n for n in range(len(self.packets)) if n + self.of(n, "to_group_start") == start]
+        video = [n for n in group if self.of(n, "segments")]
         self.take(copy.packet)
         if sum(n in self.received for n in group) >= len(video):
             for number in video:
@@ -232,58 +282,58 @@ class PlainCall:
         self.find_decodable()
         self.note_gap(copy.packet)
         self.known = max(self.known, copy.packet + 1)
-        self.close(self.of(copy.packet, "picture"))
-
-    def learn_of_end(self):
-        self.end = inf
-        next(self.draws["jitter"])
-        if next(self.draws["loss"]):
-            if self.now < self.times.end_ns:
-                self.end = self.now + self.times.last_ns // len(self.outlines)
-            return
-        self.note_gap(self.sent)
-        self.known = self.sent
-        self.close(inf)
+        self.judge(self.of(copy.packet, "picture"))
 
     def take(self, number):
         if number in self.received:
             return
         self.received[number] = self.now
         picture = self.of(number, "picture")
-        is_of_use = self.now <= self.due(picture) and not (self.reports and picture < self.closed)
-        if self.of(number, "is_video") and (is_of_use or self.of(number, "is_protected")):
+        self.pictures_known = max(self.pictures_known, picture + 1)
+        is_late = self.now > min(self.due(picture), self.times.end_ns)
+        is_late |= picture < max(self.shown, default=0)
+        is_late |= self.reports_pictures and picture < self.judged
+        if self.of(number, "segments") and (not is_late or self.of(number, "is_protected")):
             self.in_time.add(number)
+        if number in self.in_time or self.times.waits:
+            self.of_use.add(number)
 
     def is_whole(self, picture):
         own = (n for n in range(len(self.packets)) if self.of(n, "picture") == picture)
-        return all(n in self.in_time for n in own if self.of(n, "is_video"))
+        return all(n in self.of_use for n in own if self.of(n, "segments"))
 
     def find_decodable(self):
-        for number, outline in enumerate(self.outlines[: self.captured]):
-            is_new = outline.segment_bits and number not in self.decodable
-            if (
-                is_new
-                and self.decodable.keys() >= set(outline.references)
-                and self.is_whole(number)
-            ):
+        for number, picture in enumerate(self.pictures[: self.captured]):
+            is_new = picture.segment_bits and number not in self.decodable
+            has_references = self.decodable.keys() >= set(picture.references)
+            if is_new and has_references and self.is_whole(number):
                 self.decodable[number] = self.now
                 if self.broken is None or number >= self.broken:
                     self.broken = None
                     self.key_timer = self.after(self.now + self.keys.timeout_ns)
 
+    def to_show(self):
+        return min((n for n in self.decodable if n > max(self.shown, default=-1)), default=inf)
+
+    def next_showing(self):
+        time = max(self.earliest(self.to_show()), self.now)
+        return time if time <= self.times.end_ns else inf
+
+    def show(self):
+        self.shown[self.to_show()] = self.now
+
     def is_wanted(self, number):
         picture = self.of(number, "picture")
         if number in self.received or len(self.asked.get(number, ())) >= self.nack.max_requests:
             return False
-        if self.due(picture) < inf:
-            return self.now + self.nack.only_in_time * self.round_trip <= self.due(picture)
-        shown = [n for n in self.decodable if self.times.pictures["earliest_ns"][n] <= self.now]
-        return picture >= max(shown, default=0) and self.now <= self.times.end_ns
+        if self.times.waits:
+            return picture >= max(self.shown, default=0) and self.now <= self.times.end_ns
+        return self.now + self.nack.only_in_time * self.round_trip <= self.due(picture)
 
     def note_gap(self, end):
         if end <= self.known or not self.nack.max_requests:
             return
-        new = [n for n in range(self.known, end) if self.of(n, "is_video") and self.is_wanted(n)]
+        new = [n for n in range(self.known, end) if self.of(n, "segments") and self.is_wanted(n)]
         self.missing = [*filter(self.is_wanted, self.missing), *new]
         if len(self.missing) > self.nack.max_missing:
             self.missing = []
@@ -310,25 +360,27 @@ class PlainCall:
 
     def ask_for_key(self):
         self.key_timer = inf
-        if self.now < self.times.last_ns:
+        if self.now < self.times.duration_ns:
             self.message(("key", -1 if self.broken is None else self.broken))
             self.key_requests += 1
             self.key_timer = self.now + self.keys.interval_ns
 
-    def close_due(self):
-        self.close(self.closed + 1)
+    def judge_due(self):
+        self.judge(self.judged + 1)
 
-    def close(self, end):
-        if not (self.reports or self.keys.on_loss):
+    def judge(self, end):
+        if not (self.reports_pictures or self.keys.on_loss):
             return
-        first = self.closed
-        while self.closed < self.captured and (self.closed < end or self.is_whole(self.closed)):
-            outline = self.outlines[self.closed]
-            if self.keys.on_loss and outline.is_base_layer and not self.is_whole(self.closed):
-                is_news = self.broken is None or outline.is_key
-                self.broken = self.closed
+        first = self.judged
+        while self.judged < end or (
+            self.judged < self.pictures_known and self.is_whole(self.judged)
+        ):
+            picture = self.pictures[self.judged]
+            if self.keys.on_loss and not picture.temporal_layer and not self.is_whole(self.judged):
+                is_news = self.broken is None or picture.is_key
+                self.broken = self.judged
                 if is_news:
                     self.ask_for_key()
-            self.closed += 1
-        if self.reports and self.closed > first:
-            self.message(("report", self.closed))
+            self.judged += 1
+        if self.reports_pictures and self.judged > first:
+            self.message(("pictures", self.judged))

@@ -58,10 +58,10 @@ def trials_in(folder):
 def shown_and_scored(arrived, point, encoding, clip):
     """What plain decoding shows if just these segments arrive, and what a trial's row would say."""
     pipeline = Pipeline(point, encoding, clip)
-    payload = pipeline.sender.payload
-    admitted = pipeline.playout.admit(payload, ReceivedStream(np.array([arrived])))
-    shown = list(pipeline.receiver.display(payload, admitted))
-    scores = pipeline.receiver.score(payload, admitted)
+    payload = pipeline.payload
+    admitted = pipeline.open_loop.admitted(ReceivedStream(np.array([arrived])))
+    shown = list(pipeline.scorer.display(payload, admitted))
+    scores = pipeline.scorer.score(payload, admitted)
     pixels = np.array([each.pixels for each in shown])
     squares = (pixels.astype(int) - clip.pictures) ** 2
     assert (scores.errors[0].sum(axis=1) == squares.sum(axis=1)).all()

@@ -1,125 +1,91 @@
-"""Handles the packets that arrive: restores others by FEC, and finds the decodable pictures."""
+"""Takes the packets that arrive, restores others by FEC, and finds the decodable pictures."""
 
+from channel.arrays import Records
 from channel.jit import network_step
-from channel.network.path import end_message, pop_in_flight, send_request
-from channel.network.receiver.key_requests import note_decodable, note_incomplete
+from channel.network.packets import Headers
+from channel.network.receiver.key_requests import note_decodable
 from channel.network.receiver.nack import note_gap
+from channel.network.receiver.playout import add_decodable, is_given_up
+from channel.network.receiver.reports import judge_pictures, note_arrival
+from channel.network.receiver.state import Receiver
+from channel.network.return_path import ReturnPath
 from channel.network.rules import NEVER
-from channel.network.state import REPORT, State
-
-# Each packet moves the estimate of the round trip by one part in so many, as in RFC 6298.
-_ROUND_TRIP_SMOOTHING = 8
+from channel.network.transmissions import HEARTBEAT
 
 
 @network_step
-def receive(state: State) -> None:
-    """Takes the transmission that arrives now."""
-    counters = state.counters[0]
-    copy = state.transmissions[pop_in_flight(state)]
-    packet = state.packets[copy.packet]
-    round_trip_ns = counters.now_ns - copy.sent_ns + state.path.delay_ns
-    counters.round_trip_ns += (round_trip_ns - counters.round_trip_ns) // _ROUND_TRIP_SMOOTHING
-    counters.newest_picture = max(counters.newest_picture, packet.picture)
-    if packet.received_ns == NEVER:
-        _take(state, copy.packet)
-        _restore_group(state, copy.packet)
-    note_gap(state, copy.packet)
-    counters.packets_known = max(counters.packets_known, copy.packet + 1)
-    close_pictures(state, packet.picture)
+def receive(
+    receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, copy: Records
+) -> None:
+    """Takes the transmission that arrives now. It shows that all before it has been sent."""
+    state = receiver.state[0]
+    is_packet = copy.flow != HEARTBEAT
+    state.pictures_known = max(state.pictures_known, copy.picture + is_packet)
+    if is_packet:
+        note_arrival(receiver, now_ns, copy)
+        if not receiver.packets[copy.packet].is_received:
+            _take_group(receiver, headers, now_ns, copy.packet)
+    note_gap(receiver, headers, back, now_ns, copy.packet)
+    state.packets_known = max(state.packets_known, copy.packet + is_packet)
+    judge_pictures(receiver, headers, back, now_ns, copy.picture)
 
 
 @network_step
-def receive_end(state: State) -> None:
-    """Learns that all has been sent, as the receiver would from a packet of one more picture.
+def _take_group(receiver: Receiver, headers: Headers, now_ns: int, arrived: int) -> None:
+    """Takes a packet, and the rest of its parity group if that can now be restored."""
+    group = receiver.packets[arrived + headers.packets[arrived].to_group_start]
+    group.group_arrivals += 1
+    can_restore = group.group_arrivals == headers.packets[arrived].group_video_packets
+    number = arrived
+    while True:
+        is_video = headers.packets[number].segments > 0
+        if number == arrived or (is_video and not receiver.packets[number].is_received):
+            receiver.packets[number].is_restored = number != arrived
+            _take(receiver, headers, now_ns, number)
+        number += headers.packets[number].to_next_in_group
+        if number == arrived or not can_restore:
+            return
 
-    The channel may lose that packet like any other. Another then follows a frame period later.
-    """
-    counters = state.counters[0]
-    counters.end_arrival_ns = NEVER
-    counters.channel_draws += 1
-    if state.draws.is_lost[counters.channel_draws - 1]:
-        if counters.now_ns < state.schedule.end_ns:
-            counters.end_arrival_ns = counters.now_ns + state.schedule.last_ns // len(
-                state.pictures
-            )
+
+@network_step
+def _take(receiver: Receiver, headers: Headers, now_ns: int, number: int) -> None:
+    """Records that the receiver has a packet, and gives it to its picture if that can use it."""
+    state = receiver.state[0]
+    header = headers.packets[number]
+    packet = receiver.packets[number]
+    packet.is_received = True
+    packet.received_ns = now_ns
+    if not header.segments:
         return
-    note_gap(state, counters.packets_sent)
-    counters.packets_known = counters.packets_sent
-    close_pictures(state, len(state.pictures))
-
-
-@network_step
-def _restore_group(state: State, arrived: int) -> None:
-    """Counts a packet towards its parity group, and restores the group if that is now possible."""
-    leader = state.packets[arrived + state.packets[arrived].to_leader]
-    leader.shortfall -= 1
-    if leader.shortfall:
+    is_reported = receiver.repair.reports_pictures and header.picture < state.pictures_judged
+    is_late = is_reported or is_given_up(receiver, now_ns, header.picture)
+    packet.is_in_time = header.is_protected or not is_late
+    state.packets_in_time += packet.is_in_time
+    state.packets_late += not packet.is_in_time
+    # A receiver that waits still decodes a picture that it has passed over, as others may need it.
+    if not (packet.is_in_time or receiver.schedule.waits):
         return
-    number = arrived + state.packets[arrived].to_next_member
-    while number != arrived:
-        member = state.packets[number]
-        if member.is_video and member.received_ns == NEVER:
-            member.is_restored = True
-            _take(state, number)
-        number += member.to_next_member
+    receiver.pictures[header.picture].packets += 1
+    state.pictures_known = max(state.pictures_known, header.picture + 1)
+    for picture in range(header.picture, state.pictures_known):
+        if _has_become_decodable(receiver, headers, picture):
+            receiver.pictures[picture].decodable_ns = now_ns
+            add_decodable(receiver, picture)
+            note_decodable(receiver, now_ns, picture)
+        elif picture == header.picture:
+            return
 
 
 @network_step
-def _take(state: State, number: int) -> None:
-    """Records that the receiver has a packet, and gives it to its picture if it is in time."""
-    counters = state.counters[0]
-    packet = state.packets[number]
-    packet.received_ns = counters.now_ns
-    is_late = counters.now_ns > state.schedule.pictures[packet.picture].due_ns
-    is_reported = state.repair.reports and packet.picture < counters.pictures_closed
-    if not packet.is_video or ((is_late or is_reported) and not packet.is_protected):
-        return
-    packet.is_in_time = True
-    state.pictures[packet.picture].lacking -= 1
-    counters.newest_picture = max(counters.newest_picture, packet.picture)
-    if _decode_if_possible(state, packet.picture):
-        for later in range(packet.picture + 1, counters.newest_picture + 1):
-            _decode_if_possible(state, later)
-
-
-@network_step
-def _decode_if_possible(state: State, number: int) -> bool:
-    """Marks a picture as decodable if it has just become so, and returns whether it has."""
-    counters = state.counters[0]
-    picture = state.pictures[number]
-    if picture.lacking or not picture.segments or picture.decodable_ns != NEVER:
+def _has_become_decodable(receiver: Receiver, headers: Headers, number: int) -> bool:
+    header = headers.pictures[number]
+    picture = receiver.pictures[number]
+    is_whole = header.segments and picture.packets == header.video_packets
+    if not is_whole or picture.decodable_ns != NEVER:
         return False
-    for at in range(state.references.shape[1]):
-        reference = state.references[number, at]
-        if reference < 0:
+    for index in range(len(header.references)):
+        if header.references[index] < 0:
             break
-        if state.pictures[reference].decodable_ns == NEVER:
+        if receiver.pictures[header.references[index]].decodable_ns == NEVER:
             return False
-    picture.decodable_ns = counters.now_ns
-    counters.newest_decodable = max(counters.newest_decodable, number)
-    note_decodable(state, number)
     return True
-
-
-@network_step
-def closes_pictures(state: State) -> bool:
-    """Returns whether the receiver tells the sender which pictures are incomplete."""
-    return state.repair.reports or state.repair.key_requests.on_loss
-
-
-@network_step
-def close_pictures(state: State, end: int) -> None:
-    """Judges, in order, the pictures below the number `end`, and any whole ones that follow."""
-    if not closes_pictures(state):
-        return
-    counters = state.counters[0]
-    first = counters.pictures_closed
-    while counters.pictures_closed < counters.pictures_captured:
-        if state.pictures[counters.pictures_closed].lacking:
-            if counters.pictures_closed >= end:
-                break
-            note_incomplete(state, counters.pictures_closed)
-        counters.pictures_closed += 1
-    if state.repair.reports and counters.pictures_closed > first:
-        send_request(state, REPORT, counters.pictures_closed)
-        end_message(state)

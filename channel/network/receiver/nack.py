@@ -1,98 +1,97 @@
-"""Keeps the receiver's list of missing packets, and asks for them."""
+"""Keeps the receiver's list of missing packets, and asks for them (NACK)."""
 
 from channel.jit import network_step
-from channel.network.path import end_message, send_request
+from channel.network.packets import Headers
 from channel.network.receiver.key_requests import request_key_picture
+from channel.network.receiver.playout import deadline_ns
+from channel.network.receiver.state import Receiver
+from channel.network.return_path import NACK, ReturnPath, add_item, end_packet
 from channel.network.rules import NEVER
-from channel.network.state import NACK, State
 
 
 @network_step
-def note_gap(state: State, end: int) -> None:
+def note_gap(receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, end: int) -> None:
     """Asks for the video packets below the number `end` that were not yet known to be missing."""
-    counters = state.counters[0]
-    rules = state.repair.retransmission
-    first = counters.packets_known
-    if end <= first or not rules.max_requests:
+    state = receiver.state[0]
+    rules = receiver.repair.retransmission
+    if end <= state.packets_known or not rules.max_requests:
         return
-    _forget_settled(state)
-    first_new = counters.missing_count
-    for number in range(first, end):
-        if state.packets[number].is_video and _is_wanted(state, number):
-            state.missing[counters.missing_count] = number
-            counters.missing_count += 1
-    if counters.missing_count > rules.max_missing:
-        counters.missing_count = 0
-        request_key_picture(state)
-    elif counters.missing_count > first_new:
-        for at in range(first_new, counters.missing_count):
-            _ask_for(state, state.missing[at])
-        end_message(state)
-        if counters.nack_timer_ns == NEVER:
-            _set_timer(state)
+    _forget_unwanted(receiver, headers, now_ns)
+    first_new = state.missing_count
+    for number in range(state.packets_known, end):
+        if headers.packets[number].segments and _is_wanted(receiver, headers, now_ns, number):
+            receiver.missing[state.missing_count] = number
+            state.missing_count += 1
+    if state.missing_count > rules.max_missing:
+        state.missing_count = 0
+        request_key_picture(receiver, back, now_ns)
+    elif state.missing_count > first_new:
+        if rules.asks_at_once:
+            for index in range(first_new, state.missing_count):
+                _ask_for(receiver, back, now_ns, receiver.missing[index])
+            end_packet(back)
+        if state.nack_timer_ns == NEVER:
+            # If it has not asked yet, a tick at this very instant counts.
+            _set_timer(receiver, now_ns if rules.asks_at_once else now_ns - 1)
 
 
 @network_step
-def repeat_nacks(state: State) -> None:
-    """Asks again for the packets that are still missing, when the timer fires."""
-    counters = state.counters[0]
-    _forget_settled(state)
-    wait_ns = counters.round_trip_ns if state.repair.retransmission.awaits_answer else 0
+def repeat_nacks(receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int) -> None:
+    """Asks for the packets that are still missing, when the timer fires."""
+    state = receiver.state[0]
+    _forget_unwanted(receiver, headers, now_ns)
+    wait_ns = state.round_trip_ns if receiver.repair.retransmission.awaits_answer else 0
     has_asked = False
-    for at in range(counters.missing_count):
-        if counters.now_ns - state.packets[state.missing[at]].asked_ns >= wait_ns:
-            _ask_for(state, state.missing[at])
+    for index in range(state.missing_count):
+        packet = receiver.packets[receiver.missing[index]]
+        if not packet.requests or now_ns - packet.asked_ns >= wait_ns:
+            _ask_for(receiver, back, now_ns, receiver.missing[index])
             has_asked = True
     if has_asked:
-        end_message(state)
-    counters.nack_timer_ns = NEVER
-    if counters.missing_count:
-        _set_timer(state)
+        end_packet(back)
+    state.nack_timer_ns = NEVER
+    if state.missing_count:
+        _set_timer(receiver, now_ns)
 
 
 @network_step
-def _set_timer(state: State) -> None:
-    """Sets the timer to its next tick. It ticks at the multiples of its interval."""
-    counters = state.counters[0]
-    rules = state.repair.retransmission
-    interval_ns = max(rules.interval_ns, round(rules.interval_round_trips * counters.round_trip_ns))
-    counters.nack_timer_ns = (counters.now_ns // interval_ns + 1) * interval_ns
+def _set_timer(receiver: Receiver, after_ns: int) -> None:
+    """Sets the timer to its first tick after this time. It ticks at multiples of its interval."""
+    state = receiver.state[0]
+    rules = receiver.repair.retransmission
+    interval_ns = max(rules.interval_ns, round(rules.interval_round_trips * state.round_trip_ns))
+    state.nack_timer_ns = (after_ns // interval_ns + 1) * interval_ns
 
 
 @network_step
-def _ask_for(state: State, number: int) -> None:
-    state.packets[number].asked_ns = state.counters[0].now_ns
-    state.packets[number].requests += 1
-    send_request(state, NACK, number)
+def _ask_for(receiver: Receiver, back: ReturnPath, now_ns: int, number: int) -> None:
+    receiver.packets[number].asked_ns = now_ns
+    receiver.packets[number].requests += 1
+    add_item(back, now_ns, NACK, number, now_ns)
 
 
 @network_step
-def _forget_settled(state: State) -> None:
+def _forget_unwanted(receiver: Receiver, headers: Headers, now_ns: int) -> None:
     """Takes the packets that have arrived, or have been given up, off the list."""
-    counters = state.counters[0]
-    for picture in range(counters.newest_decodable, counters.newest_shown, -1):
-        is_decodable = state.pictures[picture].decodable_ns != NEVER
-        if is_decodable and state.schedule.pictures[picture].earliest_ns <= counters.now_ns:
-            counters.newest_shown = picture
-            break
+    state = receiver.state[0]
     kept = 0
-    for at in range(counters.missing_count):
-        if _is_wanted(state, state.missing[at]):
-            state.missing[kept] = state.missing[at]
+    for index in range(state.missing_count):
+        if _is_wanted(receiver, headers, now_ns, receiver.missing[index]):
+            receiver.missing[kept] = receiver.missing[index]
             kept += 1
-    counters.missing_count = kept
+    state.missing_count = kept
 
 
 @network_step
-def _is_wanted(state: State, number: int) -> bool:
+def _is_wanted(receiver: Receiver, headers: Headers, now_ns: int, number: int) -> bool:
     """Returns whether the receiver lacks this packet, and it is still worth asking for."""
-    counters = state.counters[0]
-    rules = state.repair.retransmission
-    packet = state.packets[number]
-    if packet.received_ns != NEVER or packet.requests >= rules.max_requests:
+    state = receiver.state[0]
+    rules = receiver.repair.retransmission
+    packet = receiver.packets[number]
+    if packet.is_received or packet.requests >= rules.max_requests:
         return False
-    due_ns = state.schedule.pictures[packet.picture].due_ns
-    if due_ns == NEVER:
-        is_passed_over = packet.picture < counters.newest_shown
-        return bool(not is_passed_over and counters.now_ns <= state.schedule.end_ns)
-    return bool(counters.now_ns + rules.only_in_time * counters.round_trip_ns <= due_ns)
+    picture = headers.packets[number].picture
+    if receiver.schedule.waits:
+        # This goes by the order of sending: a B picture that was passed over may be a reference.
+        return bool(picture >= state.newest_shown and now_ns <= receiver.schedule.end_ns)
+    return bool(now_ns + rules.only_in_time * state.round_trip_ns <= deadline_ns(receiver, picture))

@@ -11,7 +11,7 @@ from codec.h263.encoder.encoder import H263Encoder
 from codec.h263.syntax.formats import Format
 from codec.model.encoder import Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.feedback.base import ReportingFeedback
+from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.receiver_model import ReceiverModel
 from codec.resilience.feedback.reports import Report
 
@@ -41,12 +41,12 @@ class ReceiverReplica(ReceiverModel):
         return self._expected
 
 
-class ReplicatingFeedback(ReportingFeedback):
+class ReplicatingFeedback(ReferenceSelection):
     """A feedback method that controls the encoder from an exact copy of the receiver's pictures."""
 
     needs: ClassVar[Needs] = {
         Capability.REFERENCE_CONTROL: NEEDS_ANOTHER_CODEC,
-        **ReportingFeedback.needs,
+        **ReferenceSelection.needs,
         Condition.DAMAGE_IS_DISCARDED: "{part} must know the receiver's pictures, but no report "
         "can tell what {obstacle} misread",
         Condition.CONCEALING_RECEIVER: "{obstacle} cannot work with {part}",

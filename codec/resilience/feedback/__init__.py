@@ -3,7 +3,6 @@
 Read `base.py` first. `reports.py` defines what the receiver sends, `receiver_model.py` what the
 sender remembers of it, and `encoder.py` applies a method to an encoder.
 
-The methods `keyframe`, `retransmit`, `webrtc` and `srt` are here. Over a network they only hold
-options, and `channel/network` acts on them. The methods that rewrite an encoder's reference
-pictures are in `codec/h263/feedback`, and `codec/registry.py` lists all the methods.
+The methods that rewrite an encoder's reference pictures are in `codec/h263/feedback`. Those that
+only resend packets or ask for key pictures are in `jobs/sweep/feedback.py`, which lists them all.
 """

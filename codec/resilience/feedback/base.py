@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeVar
 
 from pydantic import Field
 
-from codec.base.features import NEEDS_A_NETWORK, Capability, Condition, Needs
+from codec.base.features import Capability, Condition, Needs
 from codec.base.options import Options
 from codec.model.encoder import Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings
@@ -32,17 +32,11 @@ class NoFeedback(Feedback):
     kind: Literal["none"] = "none"
 
 
-class TimedFeedback(Feedback):
-    """A method that is defined by its timers, and so works only over a `network`."""
-
-    needs: ClassVar[Needs] = {Condition.TIMED_LINK: NEEDS_A_NETWORK}
-    rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
-
-
 class ReportingFeedback(Feedback):
     """A method in which the receiver reports, after each picture, what it is missing.
 
-    Each report repeats the earlier ones, so losing a report only delays its information.
+    It works without a network too, and then counts in frame periods. Each report repeats the
+    earlier ones, so losing a report only delays its information.
     """
 
     delay: int = Field(
@@ -59,6 +53,11 @@ class ReportingFeedback(Feedback):
         Condition.ERROR_PROPAGATION: _NEEDS_REAL_LINK,
     }
     rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
+
+
+class ReferenceSelection(ReportingFeedback):
+    """A method that recovers from a loss by changing what the encoder predicts from."""
+
     # Whether the sender runs a copy of the receiver's decoder, which must match it exactly.
     replicates: ClassVar[bool] = False
 
@@ -70,11 +69,6 @@ class ReportingFeedback(Feedback):
     @property
     def spare_pictures(self) -> int:
         """The number of pictures that the receiver keeps in addition to its reference pictures."""
-        return 0
-
-    @property
-    def playout_delay(self) -> int:
-        """The time that the receiver waits for retransmissions, in frame periods."""
         return 0
 
     def encoder_settings(self, settings: Settings) -> Settings:

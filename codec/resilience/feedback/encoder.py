@@ -1,45 +1,49 @@
-"""Drives an encoder according to a feedback method and the receiver's reports."""
+"""Drives an encoder by a method of reference selection, and by the receiver's reports."""
 
 from collections.abc import Sequence
 
 from codec.base.arrays import Bytes
 from codec.model.coded_picture import CodedPicture
-from codec.model.encoder import Encoder
+from codec.model.encoder import NO_CONTROL, Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.feedback.base import ReportingFeedback
-from codec.resilience.feedback.reports import FeedbackReports, Report
+from codec.resilience.feedback.base import ReferenceSelection
+from codec.resilience.feedback.reports import Report
 
 
 class FeedbackEncoder:
-    """An encoder that is controlled by a feedback method.
+    """A live encoder that also takes the receiver's picture reports.
 
-    `decoder_settings` are the receiver's, which the sender learns when the call is set up. A deep
-    copy of this object continues independently of the original.
+    Without a `method` there are none to take. `decoder_settings` are the receiver's, which the
+    sender learns when the call is set up.
     """
 
     def __init__(
-        self, encoder: Encoder, feedback: ReportingFeedback, decoder_settings: DecoderSettings
+        self, encoder: Encoder, method: ReferenceSelection | None, decoder_settings: DecoderSettings
     ) -> None:
         self.encoder = encoder
-        self._feedback = feedback
-        self.receiver_model = feedback.receiver_model(encoder, decoder_settings)
+        self._method = method
+        if method:
+            self.receiver_model = method.receiver_model(encoder, decoder_settings)
 
-    def encode(self, picture: Bytes, feedback: FeedbackReports) -> CodedPicture:
-        """Takes in the feedback that has just arrived, and then encodes the next picture."""
-        for report in feedback.reports:
+    def encode(
+        self, picture: Bytes, control: PictureControl = NO_CONTROL, reports: Sequence[Report] = ()
+    ) -> CodedPicture:
+        """Takes in the reports that have just arrived, and then encodes the next picture."""
+        for report in reports:
             self.receiver_model.add_report(report)
-        self.encoder.charge(feedback.resent_bits)
-        control = self._feedback.control(self.receiver_model, self.encoder)
+        if self._method:
+            chosen = self._method.control(self.receiver_model, self.encoder)
+            control = chosen._replace(key=chosen.key or control.key, bitrate=control.bitrate)
         coded = self.encoder.encode(picture, control)
-        assert coded, "an encoder under feedback does not look ahead"
-        if coded.segments and not self._feedback.playout_delay:
+        assert coded, "a live encoder does not look ahead"
+        if self._method and coded.segments:
             self.receiver_model.add_sent(coded)
         return coded
 
 
 def lossless_reports(
-    feedback: ReportingFeedback, number: int, sent: Sequence[CodedPicture]
-) -> FeedbackReports:
-    """Returns the feedback that comes before picture `number` if nothing is ever lost."""
-    is_due = number >= feedback.delay and sent[number - feedback.delay].segments
-    return FeedbackReports((Report(),) if is_due and not feedback.playout_delay else ())
+    method: ReferenceSelection | None, number: int, sent: Sequence[CodedPicture]
+) -> Sequence[Report]:
+    """Returns the reports that come before picture `number` if nothing is ever lost."""
+    is_due = method and number >= method.delay and sent[number - method.delay].segments
+    return [Report()] if is_due else []

@@ -19,11 +19,6 @@ class ReceiverModel:
         """The number of pictures that have been sent but not yet reported on."""
         return len(self._unreported)
 
-    @property
-    def key_picture_in_flight(self) -> bool:
-        """Whether a key picture has been sent but not yet reported on."""
-        return any(picture.is_key for picture in self._unreported)
-
     def add_sent(self, picture: CodedPicture) -> None:
         """Records that a picture has been sent, and awaits its report."""
         self._unreported.append(picture)

@@ -21,14 +21,6 @@ class Report(NamedTuple):
     order: ReferenceOrder = NEWEST_FIRST
 
 
-class FeedbackReports(NamedTuple):
-    """The feedback that reaches the sender just before it encodes a picture."""
-
-    reports: Sequence[Report] = ()
-    # The bits that were just retransmitted, which count against the target bit rate.
-    resent_bits: int = 0
-
-
 class Reporter:
     """Makes one receiver's report on each picture. A codec's subclass may report more detail."""
 

@@ -1,11 +1,15 @@
-"""Scores trials with less decoding, or none. Every result equals that of plain decoding.
+"""Turns what arrived in a trial into scores, and those into columns.
 
-Begin with `known_scores.py`, which holds what a worker has learnt of one stream, and chooses:
+`calls.py` takes the records of calls, and `scorer.py` decodes and measures for it and for the open
+loop. `figures.py` and `call_figures.py` make the columns.
 
-- `freeze_table.py` for a receiver that shows only whole pictures. It looks up the score of each
-  source picture against the clean picture on display. `clean_pictures.py` decodes those, and
+The rest are shortcuts, whose results all equal plain decoding. `known_scores.py` holds what a
+worker has learnt of one stream, and chooses among them:
+
+- `freeze_table.py`, for a receiver that shows only whole pictures, looks up the score of each
+  source picture against the picture on display. `clean_pictures.py` decodes those, and
   `shared_scores.py` shares the table among the workers of a machine.
-- `damage_memory.py` for a receiver that decodes on. It decodes only the stretches that a loss has
+- `damage_memory.py`, for a receiver that decodes on, decodes only the pictures that a loss has
   reached, which `episodes.py` finds, and remembers their scores.
 
 `workload.py` counts what the two would have to score, for an estimate of a sweep's time.

@@ -4,49 +4,26 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from channel.network.call import Call
+from channel.network.record import Traffic
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from channel.network.stalls import stall_lengths
-from channel.network.state import DROPPED
-from codec.base.arrays import Flags, Floats, Integers
+from codec.base.arrays import Floats, Integers
+from codec.video.clip import Clip
 from jobs.trials.clock import Clock
-from jobs.trials.rows import Columns
-
-# These are the columns that `traffic_of` counts. The first becomes `kbps_wire`.
-TRAFFIC = (
-    "wire_bits",
-    "bits_sent",
-    "packets_sent",
-    "packets_lost",
-    "packets_dropped",
-    "packets_late",
-    "packets_retransmitted",
-    "keyframe_requests",
-)
+from jobs.trials.rows import CALL_COLUMNS, Columns, kbps
 
 
-def traffic_of(calls: Sequence[Call], is_lacking: Sequence[Flags]) -> Integers:
-    """Returns a trial's `TRAFFIC`, summed over its paths."""
-    counts = np.zeros(len(TRAFFIC), np.int64)
-    for call, lacking in zip(calls, is_lacking, strict=True):
-        packets = call.packets
-        copies = call.transmissions
-        # The protected packets are the first, and are sent once.
-        protected = np.count_nonzero(packets["is_protected"])
-        wire_bits = 8 * int(copies["wire_bytes"].sum())
-        counts += np.array(
-            [
-                wire_bits,
-                wire_bits - 8 * int(packets["wire_bytes"][:protected].sum()),
-                np.count_nonzero(packets["is_video"][protected:]),
-                np.count_nonzero(lacking),
-                np.count_nonzero(copies["fate"] == DROPPED),
-                np.count_nonzero(packets["received_ns"][lacking] != NEVER),
-                len(copies) - len(packets),
-                call.key_requests,
-            ]
-        )
-    return counts
+def traffic_figures(calls: Sequence[Traffic], clip: Clip, has_network: bool) -> Columns:
+    """Returns the columns that count the bits on the wire and the packets of these calls."""
+    columns: Columns = dict(zip(Traffic._fields, np.array(calls).T, strict=True))
+    columns["kbps_wire"] = kbps(columns.pop("wire_bits"), clip)
+    copies_lost = columns.pop("copies_lost")
+    if has_network:
+        return columns
+    # No column tells of retransmissions here, so each counts as a packet of its own.
+    columns["packets_sent"] += columns["packets_retransmitted"]
+    columns["packets_lost"] = copies_lost
+    return {name: values for name, values in columns.items() if name not in CALL_COLUMNS}
 
 
 def delays_ms(shown_ns: Integers, clock: Clock) -> Floats:
@@ -56,7 +33,7 @@ def delays_ms(shown_ns: Integers, clock: Clock) -> Floats:
 
 def stalls_ns(shown_ns: Integers, clock: Clock) -> Integers:
     """Returns the `stall_lengths` of trials, given when each showed each picture."""
-    return stall_lengths(shown_ns, clock.period_ns, clock.least_delay_ns)
+    return stall_lengths(shown_ns, clock.period_ns, clock.playout_delay_ns)
 
 
 def viewer_figures(shown_ns: Integers, clock: Clock) -> Columns:

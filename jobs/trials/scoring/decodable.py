@@ -1,4 +1,4 @@
-"""Play-out decides which of the segments that arrived the decoder is given."""
+"""Finds, for many trials at once, what a receiver that freezes can decode and what it shows."""
 
 from collections.abc import Sequence
 
@@ -6,33 +6,7 @@ import numpy as np
 
 from codec.base.arrays import Flags, Integers
 from codec.model.coded_picture import CodedPicture
-from codec.model.decoding import ReceivedStream
-from jobs.trials.payload import Payload
-
-
-class Playout:
-    """Passes on whatever arrived, and leaves the missing macroblocks to concealment."""
-
-    def admit(self, payload: Payload, received: ReceivedStream) -> ReceivedStream:
-        """Returns the part of the received data that the decoder is given."""
-        return received
-
-
-class FreezingPlayout(Playout):
-    """Passes on only complete pictures whose reference pictures were passed on too.
-
-    After a loss, the viewer therefore sees the last good picture until a key picture arrives
-    complete.
-    """
-
-    def admit(self, payload: Payload, received: ReceivedStream) -> ReceivedStream:
-        ends = np.cumsum([stream.bitstream.segment_count for stream in payload.streams])
-        parts = np.split(received.arrived, ends[:-1], axis=1)
-        admitted = [
-            decodable_segments(stream.pictures, arrived)
-            for stream, arrived in zip(payload.streams, parts, strict=True)
-        ]
-        return received._replace(arrived=np.hstack(admitted), parsed=())
+from jobs.trials.scoring.freeze_table import NOTHING
 
 
 def decodable_segments(pictures: Sequence[CodedPicture], arrived: Flags) -> Flags:
@@ -44,6 +18,20 @@ def decodable_segments(pictures: Sequence[CodedPicture], arrived: Flags) -> Flag
         for reference in picture.references:
             is_decodable[picture.number] &= is_decodable[reference]
     return is_decodable.T.repeat(counts, axis=1)
+
+
+def pictures_on_display(pictures: Sequence[CodedPicture], decodable: Flags) -> Integers:
+    """Returns the picture on display at each time, or `NOTHING`, indexed [trial, time].
+
+    `decodable` is what `decodable_segments` gave. Times and pictures both count in display order.
+    """
+    counts = np.array([len(picture.segments) for picture in pictures])
+    coded = np.flatnonzero(counts)
+    times = np.array([picture.timestamp for picture in pictures])[coded]
+    is_decodable = decodable[:, np.cumsum(counts)[coded] - 1]
+    shown = np.full((len(decodable), len(pictures)), NOTHING)
+    shown[:, times] = np.where(is_decodable, times, NOTHING)
+    return np.maximum.accumulate(shown, axis=1)
 
 
 def lost_segments(counts: Integers, arrived: Flags) -> Integers:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codec.base.arrays import Integers, Records
+from codec.base.arrays import Records
 from codec.interface.stream import PreparedStream
 from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scores, score_type
@@ -15,11 +15,11 @@ from codec.video.clip import Clip
 from jobs.base.versions import package_versions
 from jobs.trials.recipe import Recipe, content_hash
 from jobs.trials.scoring.damage_memory import DamageMemory
-from jobs.trials.scoring.freeze_table import NOTHING, FreezeTable
+from jobs.trials.scoring.decodable import pictures_on_display
+from jobs.trials.scoring.freeze_table import OWN_SCORES, FreezeTable
 from jobs.trials.scoring.shared_scores import ScoreStore, SharedScores
+from jobs.trials.sources.base import TRUNK
 
-# In the store, the clean decode's scores are one more column beside those of the freeze table.
-_CLEAN_COLUMN = NOTHING - 1
 # A sweep's points often take turns between a few receivers.
 _MAX_RECEIVERS = 4
 
@@ -50,7 +50,7 @@ class KnownScores:
     @cached_property
     def clean(self) -> Scores:
         """The scores of a trial in which nothing is lost."""
-        lengths = {_CLEAN_COLUMN: len(self.stream.pictures)}
+        lengths = {(TRUNK, OWN_SCORES): len(self.stream.pictures)}
         [(_, records)] = self._store.columns(lengths, self._measure_clean)
         return Scores(records[np.newaxis])
 
@@ -60,22 +60,20 @@ class KnownScores:
         return self._table.filling_seconds if self._table else 0.0
 
     def score(self, received: ReceivedStream, settings: DecoderSettings) -> Scores:
-        """Returns the scores of trials in which play-out gave the decoder what was `received`."""
+        """Returns the scores of trials whose decoders were given what was `received`."""
         if not has_shortcuts(received, settings):
             return self.stream.score(received, self._source, settings, self._metrics)
         if settings.concealment.freezes:
-            return self._freeze_table().score(received.arrived)
+            shown = pictures_on_display(self.stream.pictures, received.arrived)
+            return self.freeze_table.score(shown)
         return self._memory_for(settings).score(received.arrived, self.clean)
-
-    def score_shown(self, shown: Integers) -> Scores:
-        """Returns the scores of trials that show these clean pictures, indexed [trial, time]."""
-        return self._freeze_table().score_shown(shown)
 
     def _measure_clean(self, *_: object) -> Records:
         whole = ReceivedStream.whole(self.stream.bitstream)
         return self.stream.score(whole, self._source, DecoderSettings(), self._metrics).records[0]
 
-    def _freeze_table(self) -> FreezeTable:
+    @property
+    def freeze_table(self) -> FreezeTable:
         if not self._table:
             self._table = FreezeTable(
                 self.stream, self._source, self._metrics, self.clean, self._store

@@ -18,8 +18,10 @@ from codec.base.cache import cache_folder, mark_used
 
 logger = logging.getLogger(__name__)
 
-# It is given the number of a column and a range of its cells, and returns their scores.
-Measure = Callable[[int, range], Records]
+# A column is named by a branch of the stream, and a picture's number.
+Column = tuple[str, int]
+# It is given a column and a range of its cells, and returns their scores.
+Measure = Callable[[Column, range], Records]
 
 _BUSY_SECONDS = 60
 
@@ -28,11 +30,11 @@ class ScoreStore:
     """This store shares nothing, and keeps nothing."""
 
     def columns(
-        self, lengths: Mapping[int, int], measure: Measure
-    ) -> Iterator[tuple[int, Records]]:
-        """Yields each column in `lengths` with its number. It has at least that many cells."""
-        for number, length in lengths.items():
-            yield number, measure(number, range(length))
+        self, lengths: Mapping[Column, int], measure: Measure
+    ) -> Iterator[tuple[Column, Records]]:
+        """Yields each column in `lengths` with its name. It has at least that many cells."""
+        for column, length in lengths.items():
+            yield column, measure(column, range(length))
 
 
 class SharedScores(ScoreStore):
@@ -46,36 +48,38 @@ class SharedScores(ScoreStore):
         self._is_usable = True
 
     def columns(
-        self, lengths: Mapping[int, int], measure: Measure
-    ) -> Iterator[tuple[int, Records]]:
+        self, lengths: Mapping[Column, int], measure: Measure
+    ) -> Iterator[tuple[Column, Records]]:
         pending = dict(lengths)
         if self._is_usable:
             try:
-                for number, records in self._shared_columns(lengths, measure):
-                    del pending[number]
-                    yield number, records
+                for column, records in self._shared_columns(lengths, measure):
+                    del pending[column]
+                    yield column, records
             except (OSError, sqlite3.Error) as error:
                 self._give_up(error)
         yield from super().columns(pending, measure)
 
     def _shared_columns(
-        self, lengths: Mapping[int, int], measure: Measure
-    ) -> Iterator[tuple[int, Records]]:
+        self, lengths: Mapping[Column, int], measure: Measure
+    ) -> Iterator[tuple[Column, Records]]:
         pending = dict(lengths)
         with self._opened() as (database, locks):
             # The first round passes over the columns that other workers are busy with.
             for waits in (False, True):
-                for number, length in list(pending.items()):
-                    with _locked(locks, self._first_lock + number, waits) as is_ours:
+                for column, length in list(pending.items()):
+                    with _locked(
+                        locks, self._first_lock + _checksum(column, b""), waits
+                    ) as is_ours:
                         if not is_ours:
                             continue
-                        records = self._read(database, number)
+                        records = self._read(database, column)
                         if len(records) < length:
-                            more = measure(number, range(len(records), length))
+                            more = measure(column, range(len(records), length))
                             records = np.concatenate([records, more], dtype=self._type)
-                            self._write(database, number, records)
-                    del pending[number]
-                    yield number, records
+                            self._write(database, column, records)
+                    del pending[column]
+                    yield column, records
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[sqlite3.Connection, int]]:
@@ -89,23 +93,23 @@ class SharedScores(ScoreStore):
             # Nothing waits for the disk. The checksums catch what a power failure may leave.
             database.execute("PRAGMA synchronous = OFF")
             database.execute(
-                "CREATE TABLE IF NOT EXISTS columns (number INTEGER PRIMARY KEY, checksum, cells)"
+                "CREATE TABLE IF NOT EXISTS columns (name TEXT PRIMARY KEY, checksum, cells)"
             )
             yield database, locks.fileno()
 
-    def _read(self, database: sqlite3.Connection, number: int) -> Records:
-        query = "SELECT checksum, cells FROM columns WHERE number = ?"
-        for checksum, cells in database.execute(query, [number]).fetchall():
-            if isinstance(cells, bytes) and checksum == _checksum(number, cells):
+    def _read(self, database: sqlite3.Connection, column: Column) -> Records:
+        query = "SELECT checksum, cells FROM columns WHERE name = ?"
+        for checksum, cells in database.execute(query, [str(column)]).fetchall():
+            if isinstance(cells, bytes) and checksum == _checksum(column, cells):
                 planes = np.frombuffer(zlib.decompress(cells), np.uint8)
                 return planes.reshape(self._type.itemsize, -1).T.copy().view(self._type)[:, 0]
         return np.zeros(0, self._type)
 
-    def _write(self, database: sqlite3.Connection, number: int, records: Records) -> None:
+    def _write(self, database: sqlite3.Connection, column: Column, records: Records) -> None:
         # Most bytes of a score equal those of the next, or are 0, so like bytes are put together.
         planes = records.view(np.uint8).reshape(len(records), -1).T
         cells = zlib.compress(planes.tobytes(), level=1)
-        row = number, _checksum(number, cells), cells
+        row = str(column), _checksum(column, cells), cells
         database.execute("REPLACE INTO columns VALUES (?, ?, ?)", row)
 
     def _give_up(self, error: Exception) -> None:
@@ -118,8 +122,8 @@ class SharedScores(ScoreStore):
             self._file.unlink()
 
 
-def _checksum(number: int, cells: bytes) -> int:
-    return zlib.crc32(cells, number & 0xFFFFFFFF)
+def _checksum(column: Column, cells: bytes) -> int:
+    return zlib.crc32(cells, zlib.crc32(str(column).encode()))
 
 
 @contextmanager

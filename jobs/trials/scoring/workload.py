@@ -6,9 +6,8 @@ import numpy as np
 
 from codec.base.arrays import Flags
 from codec.model.coded_picture import CodedPicture
-from jobs.trials.scoring.decodable import decodable_segments
+from jobs.trials.scoring.decodable import decodable_segments, pictures_on_display
 from jobs.trials.scoring.episodes import EpisodeFinder
-from jobs.trials.scoring.freeze_table import pictures_on_display
 
 
 def cells_to_fill(pictures: Sequence[CodedPicture], arrived: Flags) -> int:

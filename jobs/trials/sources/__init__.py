@@ -1,1 +1,7 @@
-"""Holds the sources of a call's pictures."""
+"""Holds the sources of a call's pictures. Read `base.py` first.
+
+- `StoredSource`, in that file, sends the point's encoding whatever comes back.
+- `branching.py` changes to another branch of the stream for each requested key picture.
+  `branches.py` makes and keeps those.
+- `live.py` encodes each picture in the light of the feedback so far.
+"""

@@ -1,147 +1,144 @@
-"""Sends trials with feedback, for which the encoder has to run inside the trial.
+"""Encodes a call's pictures one by one, as feedback comes back.
 
-Until a sender gets feedback that a lossless call would not bring, it makes the stream that has been
-encoded already. So trials begin without an encoder. A single encoder then goes through the lossless
-call, and each trial takes a copy of it at the picture where that trial diverges.
+Until the sender learns something that it would not in a call without losses, it makes the stream
+that is stored already. So a call sends that stream first, and starts an encoder only where it
+diverges.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import asdict
+from dataclasses import replace
 
 import numpy as np
 
-from codec.model.coded_picture import bitstream_of
-from codec.model.decoding import ReceivedStream
-from codec.resilience.feedback.base import ReportingFeedback
+from channel.network.call import PictureRequest
+from channel.network.packets import Packets
+from channel.network.route import Route
+from channel.network.rules import Targets
+from codec.base.features import Capability
+from codec.interface.stream import PreparedStream
+from codec.model.encoder import PictureControl
+from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
-from codec.resilience.feedback.reports import FeedbackReports, Report
-from codec.streams import prepare_stream
+from codec.resilience.feedback.reports import Report
 from codec.video.clip import Clip
-from jobs.trials.batch import Link
-from jobs.trials.call import Call
-from jobs.trials.delivery import Delivery
-from jobs.trials.encoding import Encoding
-from jobs.trials.payload import Payload
 from jobs.trials.point import Point
-from jobs.trials.sender import Sender
+from jobs.trials.routes import packets_of
+from jobs.trials.sources.base import Branch, SentBranch, Source
 
-# The calls that wait for the shared encoder hold at most about this many pictures' records.
-_MAX_WAITING_PICTURES = 20_000
+# So many copies of the encoder are kept at most, and they take at most about so much memory.
+_MAX_CHECKPOINTS = 32
+_MAX_BYTES = 256 << 20
+# An encoder holds about so many pictures' bytes, beside three copies of its reference pictures.
+_SCRATCH_PICTURES = 16
 
 
-class FeedbackSender(Sender):
-    """Sends the point's encoding until feedback would change it, and then encodes the rest."""
+class LiveEncoders:
+    """Makes encoders for one point, each as a call without losses has it at some picture."""
 
-    def __init__(self, point: Point, encoding: Encoding, clip: Clip) -> None:
-        super().__init__(point, encoding, clip)
-        assert isinstance(point.settings.feedback, ReportingFeedback)
-        self._feedback = point.settings.feedback
+    def __init__(self, point: Point, stream: PreparedStream, clip: Clip, packets: Packets) -> None:
+        """`packets` are those of the stored `stream`."""
         self._point = point
-        self._clip = clip
-        [self._lossless] = encoding.streams
-        self._budget = point.recipe.budget_of(encoding.bitstream)
+        self.stream = stream
+        self.clip = clip
+        self.packets = [packets.between(number, number + 1) for number in range(packets.stop)]
+        self.decoder_settings = point.settings.decoder
+        feedback = point.settings.feedback_at(clip.frame_rate)
+        self.method = feedback if isinstance(feedback, ReferenceSelection) else None
+        self._budget = point.recipe.budget_of(stream.bitstream)
+        encoder = point.settings.encoder
+        self.can_copy = Capability.FEEDBACK in encoder.implementation.offers
+        references = encoder.references + (self.method.spare_pictures if self.method else 0)
+        encoder_bytes = (3 * references + _SCRATCH_PICTURES) * clip.size.picture_bytes
+        count = min(_MAX_BYTES // encoder_bytes + 1, _MAX_CHECKPOINTS)
+        # Checkpoint i is the encoder as it is before picture i times this interval.
+        self._interval = -(-len(clip.pictures) // count)
+        self._checkpoints: list[FeedbackEncoder] = []
 
-    def trials_at_once(self, link: Link) -> int:
-        return _MAX_WAITING_PICTURES // len(self._clip.pictures)
+    def before(self, number: int) -> FeedbackEncoder:
+        """Returns a new encoder whose next picture is this one. Only picture 0 needs no copying."""
+        index = number // self._interval
+        if not index:
+            return self._advanced(self._new_encoder(self.method), range(number))
+        self._checkpoints = self._checkpoints or [self._new_encoder(self.method)]
+        for stop in range(len(self._checkpoints) * self._interval, number + 1, self._interval):
+            numbers = range(stop - self._interval, stop)
+            self._checkpoints.append(self._advanced(deepcopy(self._checkpoints[-1]), numbers))
+        numbers = range(index * self._interval, number)
+        return self._advanced(deepcopy(self._checkpoints[index]), numbers)
 
-    def send(self, link: Link, trials: range) -> Iterator[Delivery]:
-        unchanged: list[Call] = []
-        diverged: list[tuple[Call, FeedbackReports]] = []
-        for trial in trials:
-            call = self.new_call(link, trial)
-            if feedback := self._send_until_divergence(call):
-                diverged.append((call, feedback))
-            else:
-                unchanged.append(call)
-        if unchanged:
-            yield self._delivery(link, unchanged, self.payload)
-        for call in self._encode_the_rest(diverged):
-            yield self._delivery(link, [call], self._own_payload(call))
+    def lossless_reports(self, number: int) -> Sequence[Report]:
+        return lossless_reports(self.method, number, self.stream.pictures)
 
-    def warm_up(self, link: Link) -> None:
-        # The shortest delay makes the method act on a loss within two pictures.
-        encoder = self.new_encoder(self._feedback.model_copy(update={"delay": 1}))
-        encoder.encode(self._clip.pictures[0], FeedbackReports())
-        all_lost = Report(
-            is_damaged=True, arrived=np.zeros(self._lossless.grid.macroblocks, np.bool_)
-        )
-        reports = [all_lost] * encoder.receiver_model.unreported
-        encoder.encode(self._clip.pictures[1], FeedbackReports(reports))
+    def warm_up(self) -> None:
+        """Calls each kernel that an encoder needs only after a loss, so that it gets compiled."""
+        if self.method:
+            # The shortest delay makes the method act on a loss within two pictures.
+            encoder = self._new_encoder(self.method.model_copy(update={"delay": 1}))
+            encoder.encode(self.clip.pictures[0])
+            all_lost = Report(True, np.zeros(self.stream.grid.macroblocks, np.bool_))
+            encoder.encode(self.clip.pictures[1], reports=[all_lost])
 
-    def new_call(self, link: Link, trial: int) -> Call:
-        """Starts one trial's exchange of pictures and reports over the link."""
-        settings = self._point.settings
-        reporter = self._lossless.reporter(settings.decoder)
-        protected = settings.transport.protect_first
-        return Call(link, trial, self._feedback, reporter, len(self._clip.pictures), protected)
+    def _new_encoder(self, method: ReferenceSelection | None) -> FeedbackEncoder:
+        recipe = self._point.recipe
+        return recipe.live_encoder(self.clip, self._budget, method, self.decoder_settings)
 
-    def new_encoder(self, feedback: ReportingFeedback | None = None) -> FeedbackEncoder:
-        """Returns a new encoder that acts on reports, by the point's method unless one is given."""
-        return self._point.recipe.feedback_encoder(
-            self._clip, self._budget, feedback or self._feedback, self._point.settings.decoder
-        )
+    def _advanced(self, encoder: FeedbackEncoder, numbers: range) -> FeedbackEncoder:
+        for number in numbers:
+            encoder.encode(self.clip.pictures[number], reports=self.lossless_reports(number))
+        return encoder
 
-    def _lossless_reports(self, number: int) -> FeedbackReports:
-        return lossless_reports(self._feedback, number, self._lossless.pictures)
 
-    def _send_until_divergence(self, call: Call) -> FeedbackReports | None:
-        """Sends the lossless stream, and returns the first feedback that could change it."""
-        for picture in self._lossless.pictures:
-            feedback = call.feedback()
-            expected = self._lossless_reports(picture.number)
-            is_late = len(feedback.reports) != len(expected.reports)
-            reports_loss = any(report.is_damaged for report in feedback.reports)
-            # At a fixed quantiser, a retransmission changes nothing in the stream.
-            if is_late or reports_loss or (feedback.resent_bits and self._budget):
-                return feedback
-            call.send(picture)
-        return None
+class LiveSource(Source):
+    """Encodes one call."""
 
-    def _encode_the_rest(self, diverged: list[tuple[Call, FeedbackReports]]) -> Iterator[Call]:
-        """Encodes and sends the remaining pictures of each diverged call, and then yields it.
+    def __init__(self, encoders: LiveEncoders, route: Route) -> None:
+        self._encoders = encoders
+        self._route = route
+        self._first_transport = route.transport
+        self._reporter = encoders.stream.reporter(encoders.decoder_settings)
+        self.branch = Branch(None, 0)
+        self.encoder = None if encoders.can_copy else encoders.before(0)
+        self._targets = Targets()
 
-        The list is emptied along the way, to free memory.
-        """
-        if not diverged:
-            return
-        diverged.sort(key=lambda entry: -entry[0].now)
-        shared_encoder = self.new_encoder()
-        pictures_encoded = 0
-        while diverged:
-            call, feedback = diverged.pop()
-            for number in range(pictures_encoded, call.now):
-                shared_encoder.encode(self._clip.pictures[number], self._lossless_reports(number))
-            pictures_encoded = call.now
-            encoder = deepcopy(shared_encoder) if diverged else shared_encoder
-            call.send(encoder.encode(self._clip.pictures[call.now], feedback))
-            for picture in self._clip.pictures[call.now :]:
-                call.send(encoder.encode(picture, call.feedback()))
-            yield call
+    def next_pictures(self, request: PictureRequest) -> Packets:
+        encoders = self._encoders
+        number = request.number
+        sent = self.branch.pictures
+        reports = [
+            self._reporter.report(sent[n], sent[n].segments, arrived, False)
+            for n, arrived in request.reported
+        ]
+        if not self.encoder:
+            if self._is_as_without_losses(request, reports):
+                self.branch.add([encoders.stream.pictures[number]])
+                return encoders.packets[number]
+            self.encoder = encoders.before(number)
+        if request.resent_bits:
+            self.encoder.encoder.charge(request.resent_bits)
+        coded = self.encoder.encode(encoders.clip.pictures[number], self._control(request), reports)
+        self.branch.add([coded])
+        return packets_of(self._route, [coded], number)
 
-    def _own_payload(self, call: Call) -> Payload:
-        """Returns the payload of a call whose stream differs from the lossless one."""
-        lossless = self._lossless.bitstream
-        pictures = call.pictures
-        bitstream = bitstream_of(lossless.codec, lossless.size, lossless.frame_rate, pictures)
-        return Payload.of_one(prepare_stream(bitstream, pictures))
+    def end(self) -> Sequence[SentBranch]:
+        if not self.encoder:
+            return ()
+        self.encoder.encoder.flush()
+        return [SentBranch(self.branch, self.branch.stop)]
 
-    def _delivery(self, link: Link, calls: Sequence[Call], payload: Payload) -> Delivery:
-        """Finishes calls that all sent this payload, and collects what arrived in each."""
-        for call in calls:
-            call.finish()
-        arrived = np.array([call.arrived for call in calls])
-        flips = [call.flips for call in calls]
-        residual_bit_errors = np.array([len(trial_flips) for trial_flips in flips])
-        counts = [asdict(call.traffic) for call in calls]
-        traffic = {name: np.array([each[name] for each in counts]) for name in counts[0]}
-        traffic["kbps_wire"] = np.array([*map(link.kbps, traffic.pop("wire_bits").tolist())])
-        kbps_source = payload.streams[0].bitstream.bitrate / 1000
-        traffic["kbps_source"] = np.full(len(calls), kbps_source)
-        traffic["residual_bit_errors"] = residual_bit_errors
-        is_harmed = ~arrived.all(axis=1) | (residual_bit_errors > 0)
-        may_differ = is_harmed | (payload is not self.payload)
-        trials = np.array([call.trial for call in calls])
-        parsed = calls[0].reporter.parsed if len(calls) == 1 else ()
-        received = ReceivedStream(arrived, flips, parsed=parsed)
-        return Delivery(trials, payload, received, may_differ, traffic)
+    def _is_as_without_losses(self, request: PictureRequest, reports: Sequence[Report]) -> bool:
+        is_steered = request.targets.bitrate is not None or request.targets.parity is not None
+        if request.is_key or request.resent_bits or is_steered:
+            return False
+        expected = self._encoders.lossless_reports(request.number)
+        return len(reports) == len(expected) and not any(each.is_damaged for each in reports)
+
+    def _control(self, request: PictureRequest) -> PictureControl:
+        """Takes in any new targets, and returns what the encoder must be told."""
+        targets, earlier = request.targets, self._targets
+        self._targets = targets
+        if targets.parity is not None and targets.parity != earlier.parity:
+            transport = self._first_transport.with_parity_share(targets.parity)
+            self._route = replace(self._route, transport=transport)
+        bitrate = None if targets.bitrate == earlier.bitrate else targets.bitrate
+        return PictureControl(request.is_key, bitrate)

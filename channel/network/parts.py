@@ -1,0 +1,108 @@
+"""Gathers the parts of a call, and makes room in their arrays, as the loop cannot allocate."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.arrays import Records, grown
+from channel.errors import NetworkError
+from channel.network.bottleneck import new_bottleneck
+from channel.network.packets import PACKET, PICTURE, Headers
+from channel.network.path import PATH_STATE, Path
+from channel.network.receiver.state import Receiver, new_receiver
+from channel.network.return_path import ITEM, RETURN_STATE, ReturnPath
+from channel.network.route import Random, Route
+from channel.network.sender.state import Sender, new_sender
+from channel.network.transmissions import TRANSMISSION
+
+# The most packets that a call can have, and the most that it can send, with retransmissions.
+MAX_PACKETS = 4_000_000
+MAX_TRANSMISSIONS = 4 * MAX_PACKETS
+
+
+class Parts(NamedTuple):
+    """Everything that the loop reads or writes."""
+
+    headers: Headers
+    sender: Sender
+    competing: Records
+    path: Path
+    receiver: Receiver
+    back: ReturnPath
+
+
+def new_parts(route: Route, random: Random, expected_packets: int) -> Parts:
+    """Returns the parts as a call begins. They have room to resend a quarter of the packets."""
+    rules = route.path
+    pictures = len(route.schedule.pictures)
+    room = expected_packets + expected_packets // 4 + pictures + 16
+    # Both ends know this from setting up the call.
+    round_trip_ns = rules.delay_ns + rules.return_delay_ns
+    path = Path(
+        rules,
+        np.zeros(1, PATH_STATE),
+        new_bottleneck(route.capacity_in(random)),
+        route.draws(random, room),
+        np.zeros(room, TRANSMISSION),
+        np.empty(room, np.int64),
+    )
+    back = ReturnPath(
+        rules.return_delay_ns,
+        np.zeros(1, RETURN_STATE),
+        route.return_losses(random, room),
+        np.empty(1 << room.bit_length(), ITEM),
+    )
+    return Parts(
+        Headers(np.empty(pictures, PICTURE), np.empty(room, PACKET)),
+        new_sender(route.repair, route.schedule, round_trip_ns, route.pacing_bitrate, room),
+        route.competing.copy(),
+        path,
+        new_receiver(route.repair, route.schedule, round_trip_ns, rules.delay_ns, room),
+        back,
+    )
+
+
+def check_packets(count: float) -> None:
+    """Raises a NetworkError if a call cannot have so many packets."""
+    if count > MAX_PACKETS:
+        raise NetworkError(
+            f"A call would have over {MAX_PACKETS:,} packets, the limit. Shorten it with "
+            "source.duration, lower its bit rate, or raise transport.mtu."
+        )
+
+
+def with_room_for_packets(parts: Parts, count: int) -> Parts:
+    """Returns parts that have room for so many packets, and for more if they had to grow."""
+    check_packets(count)
+    headers, sender, _, _, receiver, _ = parts
+    if count <= len(headers.packets):
+        return parts
+    room = 2 * count
+    return parts._replace(
+        headers=headers._replace(packets=grown(headers.packets, room)),
+        sender=sender._replace(history=grown(sender.history, room)),
+        receiver=receiver._replace(
+            packets=grown(receiver.packets, room), missing=grown(receiver.missing, room)
+        ),
+    )
+
+
+def with_room_to_send(parts: Parts, route: Route, random: Random) -> Parts:
+    """Returns parts that have twice the room for transmissions, and for feedback."""
+    _, sender, _, path, receiver, back = parts
+    if len(path.transmissions) >= MAX_TRANSMISSIONS:
+        raise NetworkError(
+            f"A call sends over {MAX_TRANSMISSIONS:,} packets or requests, the limit. Shorten "
+            "it with source.duration."
+        )
+    room = min(2 * len(path.transmissions), MAX_TRANSMISSIONS)
+    # Laid twice end to end, a ring still has every item at its count modulo the length.
+    items = np.tile(back.items, 2)
+    return parts._replace(
+        sender=sender._replace(sent_packets=grown(sender.sent_packets, room)),
+        path=path._replace(
+            transmissions=grown(path.transmissions, room), in_flight=grown(path.in_flight, room)
+        ),
+        receiver=receiver._replace(unreported=grown(receiver.unreported, room)),
+        back=back._replace(is_lost=route.return_losses(random, room), items=items),
+    )

@@ -1,0 +1,64 @@
+"""Shows the decodable pictures, and says when it is too late for a picture's packets.
+
+A picture is shown the play-out delay after its capture, or as soon after that as it is decodable.
+Showing it passes over every earlier picture for good. Unless the receiver `waits`, a picture's
+time is also the deadline for its packets, so that it is shown on time or not at all.
+"""
+
+from channel.jit import network_step
+from channel.network.receiver.state import Receiver
+from channel.network.rules import NEVER
+
+
+@network_step
+def deadline_ns(receiver: Receiver, number: int) -> int:
+    """Returns the last moment at which a picture's packets are of use, or `NEVER` if it waits."""
+    if receiver.schedule.waits:
+        return NEVER
+    return int(receiver.schedule.pictures[number].needed_ns + receiver.state[0].playout_delay_ns)
+
+
+@network_step
+def is_given_up(receiver: Receiver, now_ns: int, number: int) -> bool:
+    """Returns whether a picture's deadline has passed, or a later picture has been shown."""
+    schedule = receiver.schedule
+    is_passed_over = schedule.pictures[number].display_index < receiver.state[0].last_shown_index
+    return bool(is_passed_over or now_ns > min(deadline_ns(receiver, number), schedule.end_ns))
+
+
+@network_step
+def add_decodable(receiver: Receiver, number: int) -> None:
+    """Lines up a picture that has become decodable, unless it has been passed over."""
+    state = receiver.state[0]
+    index = receiver.schedule.pictures[number].display_index
+    state.last_decodable_index = max(state.last_decodable_index, index)
+    if index > state.last_shown_index and (state.next_index < 0 or index < state.next_index):
+        state.next_index = index
+
+
+@network_step
+def next_show_ns(receiver: Receiver, now_ns: int) -> int:
+    """Returns when the next picture is shown, or `NEVER` if none is ready before the end."""
+    state = receiver.state[0]
+    schedule = receiver.schedule
+    if state.next_index < 0:
+        return NEVER
+    captured_ns = schedule.pictures[schedule.display_order[state.next_index]].captured_ns
+    time_ns: int = max(captured_ns + state.playout_delay_ns, now_ns)
+    return time_ns if time_ns <= schedule.end_ns else NEVER
+
+
+@network_step
+def show(receiver: Receiver, now_ns: int) -> None:
+    """Shows the picture that is lined up, and lines up the next decodable one."""
+    state = receiver.state[0]
+    order = receiver.schedule.display_order
+    number = order[state.next_index]
+    receiver.pictures[number].shown_ns = now_ns
+    state.newest_shown = max(state.newest_shown, number)
+    state.last_shown_index = state.next_index
+    state.next_index = -1
+    for index in range(state.last_shown_index + 1, state.last_decodable_index + 1):
+        if receiver.pictures[order[index]].decodable_ns != NEVER:
+            state.next_index = index
+            return

@@ -1,0 +1,96 @@
+"""Defines what the receiver remembers, as arrays, so that the loop can stop and go on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.arrays import Integers, Records, record_of
+from channel.network.rules import NEVER, Repair, Schedule
+
+_COUNTERS = (
+    "round_trip_ns",
+    # It knows of all the packets and all the pictures below these numbers.
+    "packets_known",
+    "pictures_known",
+    "missing_count",
+    "nack_timer_ns",
+    # It has judged so many pictures to be whole or not, for key requests or picture reports.
+    "pictures_judged",
+    # The newest incomplete picture of the base layer, or -1 once a later one is decodable.
+    "incomplete_picture",
+    "key_timer_ns",
+    # The next report: its arrivals so far, the sequence numbers that it covers, and its time.
+    "unreported_count",
+    "report_first",
+    "report_end",
+    "report_timer_ns",
+    # Play-out counts in display order: the last picture shown, the next decodable one or -1, and
+    # the last decodable one. `newest_shown` is the highest number of a picture that was shown.
+    "playout_delay_ns",
+    "last_shown_index",
+    "next_index",
+    "last_decodable_index",
+    "newest_shown",
+    # These are totals. Only video packets count.
+    "packets_in_time",
+    "packets_late",
+    "key_requests",
+)
+_STATE = np.dtype([(name, np.int64) for name in _COUNTERS])
+
+RECEIVED_PACKET = np.dtype(
+    [
+        # When it arrived or was restored, if it `is_received`.
+        ("received_ns", np.int64),
+        # When it was last asked for, and how often it has been.
+        ("asked_ns", np.int64),
+        ("requests", np.int32),
+        # In the first packet of a parity group: how many of the group have arrived.
+        ("group_arrivals", np.int32),
+        ("is_received", np.bool_),
+        ("is_restored", np.bool_),
+        # Whether it is video, and came before play-out or a report had given it up.
+        ("is_in_time", np.bool_),
+    ],
+    align=True,
+)
+# A picture is decodable once it and its references are whole. Both times may be `NEVER`.
+RECEIVED_PICTURE = np.dtype([(name, np.int64) for name in ("packets", "decodable_ns", "shown_ns")])
+ARRIVAL_TIME = np.dtype([("sequence", np.int64), ("arrival_ns", np.int64)])
+
+
+class Receiver(NamedTuple):
+    """The receiving end."""
+
+    repair: Repair
+    schedule: Schedule
+    state: Records
+    packets: Records
+    pictures: Records
+    # The packets that it is asking for, in ascending order.
+    missing: Integers
+    # The `ARRIVAL_TIME` records for its next report.
+    unreported: Records
+
+
+def new_receiver(
+    repair: Repair, schedule: Schedule, round_trip_ns: int, delay_ns: int, room: int
+) -> Receiver:
+    """Returns a receiver with room for so many packets. The first can come after `delay_ns`."""
+    state = record_of(
+        _STATE,
+        round_trip_ns=round_trip_ns,
+        nack_timer_ns=NEVER,
+        incomplete_picture=-1,
+        key_timer_ns=min(delay_ns + repair.key_requests.timeout_ns, NEVER),
+        report_timer_ns=NEVER,
+        playout_delay_ns=schedule.playout_delay_ns,
+        last_shown_index=-1,
+        next_index=-1,
+        newest_shown=-1,
+    )
+    pictures = np.zeros(len(schedule.pictures), RECEIVED_PICTURE)
+    pictures["decodable_ns"] = pictures["shown_ns"] = NEVER
+    packets = np.zeros(room, RECEIVED_PACKET)
+    lists = np.empty(room, np.int64), np.empty(room, ARRIVAL_TIME)
+    return Receiver(repair, schedule, state, packets, pictures, *lists)

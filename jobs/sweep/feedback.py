@@ -1,0 +1,174 @@
+"""Defines the choices for `feedback`, and the rules that each gives the two ends of a call.
+
+A call's `Repair` has separate parts: retransmission, key pictures on request, and picture reports
+for reference selection. Each name here is a preset of those.
+"""
+
+from abc import abstractmethod
+from collections.abc import Collection
+from typing import Annotated, ClassVar, Literal, Self
+
+from pydantic import Field, model_validator
+
+from channel.network.rules import NS_PER_MS, UNLIMITED, KeyRequests, Repair, Retransmission
+from codec.base.duration import Duration, within
+from codec.base.features import NEEDS_A_NETWORK, NEEDS_AN_ENCODER, Capability, Condition, Needs
+from codec.registry import REFERENCE_SELECTIONS
+from codec.resilience.feedback.base import (
+    LONGEST_DELAY,
+    Feedback,
+    NoFeedback,
+    ReferenceSelection,
+    ReportingFeedback,
+)
+
+Timer = Annotated[Duration, within("1ms", "1h")]
+
+# RTX (RFC 4588) puts the original sequence number in front of the payload.
+_RTX_BYTES = 2
+_MAX_REQUESTS = 100
+# These are the usual intervals of libwebrtc's transport feedback, and of SRT's ACKs.
+REPORT_INTERVAL_NS = 50 * NS_PER_MS
+_SRT_REPORT_INTERVAL_NS = 10 * NS_PER_MS
+
+
+class Preset(Feedback):
+    """Feedback that needs nothing of the encoder but, perhaps, a key picture."""
+
+    rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
+
+    @abstractmethod
+    def repair(self, period_ns: int | None) -> Repair:
+        """Returns the rules over a network, or else those that count frame periods this long."""
+
+
+class Keyframe(ReportingFeedback, Preset):
+    """Sends a key picture when a loss is reported, unless one has been sent since the loss.
+
+    Côté 1999, 3.3.1; Al-Mualla, Canagarajah and Bull 2002, 9.8. Over a network, the receiver asks
+    as soon as a later packet shows a picture to be incomplete, and again every 200 ms.
+    """
+
+    kind: Literal["keyframe"] = "keyframe"
+    needs: ClassVar[Needs] = {Capability.ENCODER: NEEDS_AN_ENCODER, **ReportingFeedback.needs}
+
+    def repair(self, period_ns: int | None) -> Repair:
+        rules = KeyRequests(on_loss=True)
+        return Repair(key_requests=rules._replace(interval_ns=period_ns or rules.interval_ns))
+
+
+class Retransmit(ReportingFeedback, Preset):
+    """Resends each missing packet, for as long as it can arrive before its picture is shown.
+
+    Côté 1999, 3.3.1. Retransmissions go through the same lossy channel, and count against the
+    target bit rate if there is one. Over a network they come on top of it, and the receiver asks
+    once a round trip.
+    """
+
+    kind: Literal["retransmit"] = "retransmit"
+    deadline: int | None = Field(
+        None,
+        ge=1,
+        le=10 * LONGEST_DELAY,
+        description="the play-out delay in pictures; by default, `delay`",
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.playout_delay < self.delay:
+            raise ValueError(
+                f"nothing sent again can meet feedback.deadline {self.deadline} "
+                f"with feedback.delay {self.delay}"
+            )
+        return self
+
+    @property
+    def playout_delay(self) -> int:
+        """The time that a receiver without a network waits for a picture, in frame periods."""
+        return self.deadline or self.delay
+
+    def repair(self, period_ns: int | None) -> Repair:
+        if period_ns is None:
+            rules = Retransmission(_MAX_REQUESTS, only_in_time=True, extra_bytes=_RTX_BYTES)
+            return Repair(rules, report_interval_ns=REPORT_INTERVAL_NS)
+        # The receiver says once a period what it lacks.
+        rules = Retransmission(UNLIMITED, period_ns, only_in_time=True)
+        return Repair(rules._replace(awaits_answer=False, asks_at_once=False))
+
+
+class Webrtc(Preset):
+    """Retransmits what is missing, and sends a key picture if that fails, with libwebrtc's timers.
+
+    The receiver asks for a packet when a later one arrives, and again each round trip. It asks for
+    a key picture when too many packets are missing, or when nothing has been decodable for long.
+    """
+
+    kind: Literal["webrtc"] = "webrtc"
+    nack_interval: Timer = Field(Duration(20), description="the timer that repeats requests")
+    max_requests: int = Field(
+        _MAX_REQUESTS, ge=1, le=1000, description="how often one packet is asked for"
+    )
+    max_missing: int = Field(
+        1000, ge=1, le=10**6, description="with more packets missing, a key picture is asked for"
+    )
+    history: Timer = Field(
+        Duration(1000), description="how long the sender keeps packets; at least 3 round trips"
+    )
+    keyframe_timeout: Timer = Field(
+        Duration(3000), description="the time without a decodable picture before it asks for one"
+    )
+    keyframe_interval: Timer = Field(Duration(200), description="it then asks again this often")
+    keyframe_gap: Timer = Field(
+        Duration(300), description="the sender honours one request in so long"
+    )
+    needs: ClassVar[Needs] = {
+        Capability.ENCODER: NEEDS_AN_ENCODER + ". Use feedback: retransmit",
+        Condition.TIMED_LINK: NEEDS_A_NETWORK,
+    }
+
+    def repair(self, period_ns: int | None) -> Repair:
+        retransmission = Retransmission(
+            self.max_requests,
+            self.nack_interval.ns,
+            max_missing=self.max_missing,
+            history_ns=self.history.ns,
+            extra_bytes=_RTX_BYTES,
+        )
+        key_requests = KeyRequests(
+            timeout_ns=self.keyframe_timeout.ns,
+            interval_ns=self.keyframe_interval.ns,
+            gap_ns=self.keyframe_gap.ns,
+        )
+        return Repair(retransmission, key_requests, report_interval_ns=REPORT_INTERVAL_NS)
+
+
+class Srt(Preset):
+    """Retransmits a missing packet until its picture is due, with SRT's timers.
+
+    The receiver asks at once on a gap, and then every half round trip, or every 20 ms if that is
+    longer. SRT's own latency setting is `playout.latency` less `network.delay`.
+    """
+
+    kind: Literal["srt"] = "srt"
+    needs: ClassVar[Needs] = {Condition.TIMED_LINK: NEEDS_A_NETWORK}
+
+    def repair(self, period_ns: int | None) -> Repair:
+        rules = Retransmission(UNLIMITED, interval_round_trips=0.5, awaits_answer=False)
+        return Repair(rules, report_interval_ns=_SRT_REPORT_INTERVAL_NS)
+
+
+FEEDBACKS: dict[str, type[Feedback]] = {
+    "none": NoFeedback,
+    "keyframe": Keyframe,
+    "retransmit": Retransmit,
+    "webrtc": Webrtc,
+    "srt": Srt,
+    **REFERENCE_SELECTIONS,
+}
+
+
+def repair_of(feedback: Feedback, period_ns: int | None = None) -> Repair:
+    """Returns what the receiver sends back. Without a network, it does so every `period_ns`."""
+    if isinstance(feedback, Preset):
+        return feedback.repair(period_ns)
+    return Repair(reports_pictures=isinstance(feedback, ReferenceSelection))

@@ -1,0 +1,51 @@
+"""Defines the record of a call. Scoring, replays and the time line read nothing else of it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.network.record import PathRecord, Traffic
+from channel.network.rules import NEVER
+from codec.base.arrays import Integers
+from codec.model.decoding import ReceivedStream
+from jobs.trials.clock import Clock
+from jobs.trials.paths import PathStream, merged
+from jobs.trials.sources.base import SentBranch
+
+
+class CallRecord(NamedTuple):
+    """What one trial sent, what arrived, and when it was shown."""
+
+    clock: Clock
+    # The stream that was sent. This is empty if it was the point's own encoding.
+    branches: Sequence[SentBranch]
+    video_bits: int
+    paths: Sequence[PathRecord]
+    # With several descriptions, what each of those paths carried.
+    descriptions: Sequence[PathStream]
+
+    @property
+    def traffic(self) -> Traffic:
+        """The totals over all paths."""
+        if len(self.paths) == 1:
+            return self.paths[0].traffic
+        return Traffic(*np.sum([path.traffic for path in self.paths], axis=0))
+
+    @property
+    def shown_ns(self) -> Integers:
+        """When play-out showed each picture of a single stream whole, in display order."""
+        shown_ns: Integers = self.paths[0].pictures["shown_ns"][self.clock.decoding_indices]
+        return shown_ns
+
+    def received(self, only_decodable: bool) -> ReceivedStream:
+        """Returns the segments that were in time, or only those of the decodable pictures."""
+        parts = []
+        for path in self.paths:
+            if only_decodable:
+                is_decodable = path.pictures["decodable_ns"] != NEVER
+                arrived = is_decodable.repeat(path.headers.pictures["segments"])
+            else:
+                arrived = path.whole_segments()
+            parts.append(ReceivedStream(arrived[np.newaxis], [path.flips] if path.damaged else ()))
+        return merged(self.descriptions, parts) if self.descriptions else parts[0]
