@@ -16,6 +16,7 @@ from codec.video.size import Size
 OptionValues = dict[str, object]
 
 _SHORTEST_SIDE = 16
+_LOWEST_BITRATE = 1000
 
 
 class EncoderRequest(NamedTuple):
@@ -100,6 +101,10 @@ class Library(DecodingLibrary):
     @abstractmethod
     def is_key(self, first_segment: bytes) -> bool:
         """Returns whether the picture that begins with this segment is a key picture."""
+
+    def accepted_bitrate(self, bitrate: float) -> int:
+        """Returns the nearest target that the library accepts, in bits a second."""
+        return round(min(max(bitrate, _LOWEST_BITRATE), self.highest_bitrate))
 
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
         """Splits a coded picture into the parts that can be lost separately."""

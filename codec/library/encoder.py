@@ -15,7 +15,7 @@ from codec.base.errors import VideoError
 from codec.interface.codec import EncoderConfig
 from codec.library.base import EncoderRequest, Library, coded_size
 from codec.library.decoder import check_available
-from codec.library.options import options_for, unknown_option
+from codec.library.options import cannot_code, options_for, unknown_option
 from codec.library.priority import priority_kept
 from codec.library.settings import LibrarySettings
 from codec.model.bitstream import unpartitioned_bits
@@ -26,7 +26,6 @@ from codec.video.ffmpeg_log import captured_warnings
 from codec.video.footage import frame_from
 from codec.video.padding import pad
 
-_LOWEST_BITRATE = 1000
 # FFmpeg's wrappers log this when their library rejects an option, and then carry on without it.
 _REJECTION = re.compile(
     r"(?:Error parsing option|Unknown option:|Invalid value for) '?([^ :]+?)\.?[ :\n]"
@@ -48,7 +47,7 @@ class LibraryEncoder(Encoder):
         self._ready: deque[CodedPicture] = deque()
         self._pictures_in = 0
         self._pictures_out = 0
-        request = _encoder_request(library, settings, config)
+        request = encoder_request(library, settings, config)
         metadata = library.frame_metadata(request)
         self._tagger = _metadata_filter(request, metadata) if metadata else None
         with ExitStack() as opening:
@@ -58,6 +57,11 @@ class LibraryEncoder(Encoder):
             self._option_files = opening.pop_all()
 
     def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> CodedPicture | None:
+        is_steered = control.bitrate is not None or control.size or len(control.avoid)
+        if is_steered or control.lag or control.risks is not None:
+            raise VideoError(
+                f"Through PyAV, {self._library.encoder_name} takes no control but a key picture."
+            )
         size = coded_size(self._size)
         frame = frame_from(pad(picture, self._size, size).tobytes(), size, "yuv420p")
         frame.pts = self._pictures_in
@@ -94,19 +98,17 @@ class LibraryEncoder(Encoder):
         )
 
 
-def _encoder_request(
+def encoder_request(
     library: Library, settings: LibrarySettings, config: EncoderConfig
 ) -> EncoderRequest:
+    """Returns what these settings ask of the library, for a stream of this configuration."""
     refresh = settings.intra_refresh
     refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
-    bitrate = None
-    if config.budget:
-        bitrate = round(min(max(config.budget.bitrate, _LOWEST_BITRATE), library.highest_bitrate))
     return EncoderRequest(
         size=coded_size(config.size),
         frame_rate=config.frame_rate,
         qp=settings.qp,
-        bitrate=bitrate,
+        bitrate=library.accepted_bitrate(config.budget.bitrate) if config.budget else None,
         intra_period=settings.intra_period,
         refresh_period=round(1 / refresh_rate) if refresh_rate else 0,
         sync=settings.sync,
@@ -149,11 +151,8 @@ def _open_encoder(
         try:
             context.open()
         except av.FFmpegError as error:
-            reason = " ".join(text.strip() for *_, text in warnings) or error.strerror
-            asked = f"encoder.options {', '.join(given)}" if given else "these settings"
-            raise VideoError(
-                f"{codec.encoder_name} cannot code {request.size} with {asked}: {reason}"
-            ) from None
+            reason = " ".join(text.strip() for *_, text in warnings) or str(error.strerror)
+            raise cannot_code(codec, request, given, reason) from None
     for rejected in filter(None, (_REJECTION.match(text) for *_, text in warnings)):
         raise unknown_option(codec, rejected[1])
     return context

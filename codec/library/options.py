@@ -39,12 +39,9 @@ def options_for(
     The `given` options override simctl's defaults. `wrapper_options` names the options of FFmpeg's
     wrapper of the library.
     """
+    check_not_reserved(codec, request, given)
     ffmpeg_options, library_options = codec.options(request)
-    fixed = {"ctu", "qmin", "qmax"} & {*ffmpeg_options, *library_options}
     for name, value in given.items():
-        if request.temporal_layers > 1 and canonical_name(name) in _LAYER_OPTIONS:
-            raise VideoError(f"encoder.options.{name} is fixed by encoder.temporal_layers here.")
-        _check_not_reserved(name, fixed)
         if name in wrapper_options or name in codec.generic_options:
             ffmpeg_options[name] = value
             # The library's own are applied last, and would win.
@@ -66,14 +63,27 @@ def unknown_option(codec: Library, name: str) -> VideoError:
     )
 
 
-def _check_not_reserved(name: str, fixed: Collection[str]) -> None:
-    """Raises a VideoError if `encoder.options` may not set this option."""
-    canonical = canonical_name(name).removeprefix("no-")
-    for key, names in _RESERVED.items():
-        if canonical in names.split():
-            raise VideoError(f"encoder.options.{name} is set through {key}.")
-    if canonical in fixed:
-        raise VideoError(f"encoder.options.{name} is fixed by encoder.qp or encoder.sync here.")
+def cannot_code(
+    codec: Library, request: EncoderRequest, given: Collection[str], reason: str
+) -> VideoError:
+    """Returns the error for a library that refuses its settings as a whole."""
+    asked = f"encoder.options {', '.join(given)}" if given else "these settings"
+    return VideoError(f"{codec.encoder_name} cannot code {request.size} with {asked}: {reason}")
+
+
+def check_not_reserved(codec: Library, request: EncoderRequest, given: Collection[str]) -> None:
+    """Raises a VideoError if `encoder.options` may not set one of these options."""
+    ffmpeg_options, library_options = codec.options(request)
+    fixed = {"ctu", "qmin", "qmax"} & {*ffmpeg_options, *library_options}
+    for name in given:
+        if request.temporal_layers > 1 and canonical_name(name) in _LAYER_OPTIONS:
+            raise VideoError(f"encoder.options.{name} is fixed by encoder.temporal_layers here.")
+        canonical = canonical_name(name).removeprefix("no-")
+        for key, names in _RESERVED.items():
+            if canonical in names.split():
+                raise VideoError(f"encoder.options.{name} is set through {key}.")
+        if canonical in fixed:
+            raise VideoError(f"encoder.options.{name} is fixed by encoder.qp or encoder.sync here.")
 
 
 def _joined(options: OptionValues) -> str:

@@ -7,6 +7,11 @@ from codec.model.layers import PATTERNS
 UNLIMITED_BITRATE = 10**9
 
 
+def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:
+    """Returns the target of each layer together with those below it, for a rate in bit/s."""
+    return [max(round(bitrate / 1000 * share), 1) for share in PATTERNS[layers].rate_shares]
+
+
 def layer_options(request: EncoderRequest) -> OptionValues:
     """Returns FFmpeg's option for the request's temporal layers, if it has several.
 
@@ -14,8 +19,7 @@ def layer_options(request: EncoderRequest) -> OptionValues:
     """
     if (layers := request.temporal_layers) == 1:
         return {}
-    kbps = (request.bitrate or UNLIMITED_BITRATE) / 1000
-    targets = ",".join(str(max(round(kbps * share), 1)) for share in PATTERNS[layers].rate_shares)
+    targets = ",".join(map(str, layer_targets_kbps(request.bitrate or UNLIMITED_BITRATE, layers)))
     return {
         "ts-parameters": f"ts_number_layers={layers}:ts_target_bitrate={targets}:"
         f"ts_layering_mode={layers}"

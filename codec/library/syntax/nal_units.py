@@ -24,11 +24,21 @@ def nal_units(data: bytes) -> Iterator[tuple[bytes, bytes]]:
             yield data[start:end], data[body:end]
 
 
+def escaped(data: bytes) -> bytes:
+    """Returns a NAL unit's bytes with emulation prevention bytes, so that none is a start code."""
+    return _NEEDS_ESCAPE.sub(b"\0\0\3", data)
+
+
+def unescaped(data: bytes) -> bytes:
+    """Returns a NAL unit's bytes without their emulation prevention bytes."""
+    return data.replace(b"\0\0\3", b"\0\0")
+
+
 def reader_of(body: bytes, byte_limit: int) -> BitReader:
     """Returns a reader of a NAL unit's first bytes, without their emulation prevention bytes."""
-    return BitReader(body[:byte_limit].replace(b"\0\0\3", b"\0\0"))
+    return BitReader(unescaped(body[:byte_limit]))
 
 
 def nal_unit(bits: str) -> bytes:
     """Returns a NAL unit with its start code. `bits` run from its header to its stop bit."""
-    return _START_CODE + _NEEDS_ESCAPE.sub(b"\0\0\3", as_bytes(bits))
+    return _START_CODE + escaped(as_bytes(bits))
