@@ -19,6 +19,7 @@ class Capability(StrEnum):
     DAMAGED_BITS = "parses segments that have bit errors"
     MACROBLOCK_LOSS = "can lose single macroblocks"
     ISOLATED_PICTURES = "can decode each picture from undamaged references"
+    LIVE_ENCODER = "can be steered from one picture to the next"
     FEEDBACK = "can encode inside a trial"
     REFERENCE_CONTROL = "lets feedback choose and rewrite the encoder's references"
     SPLIT_RESIDUAL = "can split a picture's residual between two streams"

@@ -28,6 +28,7 @@ class H263(Codec[H263Settings]):
         Capability.DAMAGED_BITS,
         Capability.MACROBLOCK_LOSS,
         Capability.ISOLATED_PICTURES,
+        Capability.LIVE_ENCODER,
         Capability.FEEDBACK,
         Capability.REFERENCE_CONTROL,
         Capability.SPLIT_RESIDUAL,

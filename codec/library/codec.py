@@ -7,11 +7,14 @@ from typing import ClassVar
 
 import numpy as np
 
+from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.interface.codec import Codec, EncoderConfig, OptionsByRole
 from codec.library.base import Library
 from codec.library.encoder import LibraryEncoder
 from codec.library.files import options_by_role
+from codec.library.live.encoder import LiveEncoder
+from codec.library.live.native import NativeEncoder
 from codec.library.own_process import encode_in_own_process
 from codec.library.settings import LibrarySettings
 from codec.library.shared_reference import check_shared_reference
@@ -42,6 +45,10 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
     )
     defaults: ClassVar[Mapping[str, str]] = {"encoder.sync": "none"}
     has_erratic_rate_control = True
+    # A codec that offers `LIVE_ENCODER` names the class that calls its library directly. Any other
+    # says why it has none.
+    native_encoder: ClassVar[type[NativeEncoder] | None] = None
+    live_obstacle: ClassVar[str] = "simctl reaches its library only through PyAV"
 
     def check_encoder(
         self, settings: LibrarySettings, size: Size, frame_rate: Fraction, bitrate: int | None
@@ -65,6 +72,14 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
 
     def encoder(self, settings: LibrarySettings, config: EncoderConfig) -> LibraryEncoder:
         return LibraryEncoder(self, settings, config)
+
+    def live_encoder(self, settings: LibrarySettings, config: EncoderConfig) -> LiveEncoder:
+        if not self.native_encoder:
+            raise VideoError(
+                f"encoder.codec: {settings.codec} cannot be steered during a call: "
+                f"{self.live_obstacle}."
+            )
+        return LiveEncoder(self, self.native_encoder, settings, config)
 
     def encode_pass(
         self, clip: Clip, settings: LibrarySettings, config: EncoderConfig

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
+from codec.library.live.x264 import X264Encoder
 from codec.library.nal import NalCodec, check_slices
 from codec.library.syntax.h264 import H264Reader
 from codec.resilience.slicing.bits import EveryFewBits
@@ -28,7 +29,8 @@ class H264(NalCodec):
         "cqmfile": (),
     }
     statistics_options = ("stats", "passlogfile")
-    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE)
+    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE, Capability.LIVE_ENCODER)
+    native_encoder = X264Encoder
     default_qp = 32
     suffixes = (".264", ".h264")
     # x264's banner is an SEI message of unregistered user data.

@@ -29,6 +29,7 @@ class Hevc(NalCodec):
     }
     statistics_options = ("stats", "x265-stats", "analysis-reuse-file")
     process_wide_options = ("lambda-file",)
+    live_obstacle = "x265 cannot be told which pictures not to predict from"
     default_qp = 33
     suffixes = (".265", ".h265", ".hevc")
     header_reader = HevcReader

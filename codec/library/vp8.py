@@ -4,6 +4,7 @@ from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
+from codec.library.live.vpx import VpxEncoder
 from codec.library.settings import LibrarySettings
 from codec.library.syntax.vp8 import Vp8Syntax, read_header
 from codec.library.vpx import UNLIMITED_BITRATE, layer_options
@@ -22,7 +23,8 @@ class Vp8(IvfCodec):
     quantisers = range(64)
     default_qp = 44
     fourcc = b"VP80"
-    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS)
+    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    native_encoder = VpxEncoder
     buffer_alignment = 16
 
     def check_settings(self, settings: LibrarySettings) -> None:

@@ -4,6 +4,7 @@ from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
+from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
 from codec.library.vpx import layer_options
 from codec.model.bitstream import Bitstream
@@ -23,7 +24,8 @@ class Vp9(IvfCodec):
     quantisers = range(64)
     default_qp = 40
     fourcc = b"VP90"
-    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS)
+    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    native_encoder = VpxEncoder
     adapts_to_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:

@@ -1,0 +1,94 @@
+"""Runs libvpx's VP8 and VP9 encoders through their own C interface."""
+
+import weakref
+from collections.abc import Container
+from ctypes import byref, c_void_p, string_at
+
+from codec.base.arrays import Bytes
+from codec.library.live import vpx_api as api
+from codec.library.live.native import NativeEncoder, NativePicture, Setup
+from codec.library.live.target import LibraryRate
+from codec.library.live.vpx_buffers import ReferenceBuffers
+from codec.library.live.vpx_options import vpx_settings, write_bitrate
+from codec.library.options import cannot_code, unknown_option
+
+
+class VpxEncoder(NativeEncoder):
+    """An open VP8 or VP9 encoder.
+
+    In the error-resilient mode, a picture takes nothing from earlier ones but the buffers it reads.
+    """
+
+    def __init__(self, setup: Setup) -> None:
+        self._vpx = api.libvpx()
+        self._setup = setup
+        self._is_vp9 = setup.library.decoder_name == "vp9"
+        interface = self._vpx.vpx_codec_vp9_cx() if self._is_vp9 else self._vpx.vpx_codec_vp8_cx()
+        self._config, controls, self._deadline = vpx_settings(setup, interface)
+        self._context = api.Context()
+        status = self._vpx.vpx_codec_enc_init_ver(
+            self._context, interface, self._config, 0, api.ABI_VERSION
+        )
+        self._check(status)
+        self._free = weakref.finalize(self, self._vpx.vpx_codec_destroy, self._context)
+        layer_count = setup.request.temporal_layers
+        if self._is_vp9 and layer_count > 1:
+            self._enable_vp9_layers()
+        for name, (control, value) in controls.items():
+            if self._vpx.vpx_codec_control_(self._context, control, value):
+                raise unknown_option(setup.library, name)
+        is_last_only = self._is_vp9 and setup.request.concealed_in_loop
+        self._buffers = ReferenceBuffers(layer_count, setup.spare_pictures, is_last_only)
+        self._image = api.Image()
+
+    def set_rate(self, rate: LibraryRate) -> None:
+        write_bitrate(self._config, rate.bitrate)
+        self._check(self._vpx.vpx_codec_enc_config_set(self._context, self._config))
+
+    def encode(self, picture: Bytes, number: int, intact: Container[int]) -> NativePicture:
+        plan = self._buffers.plan(number, intact)
+        if self._config.ts_number_layers > 1:
+            self._set_layer(plan.layer)
+        size = self._setup.request.size
+        self._vpx.vpx_img_wrap(self._image, api.FORMAT_I420, *size, 1, picture.ctypes.data)
+        status = self._vpx.vpx_codec_encode(
+            self._context, self._image, number, 1, plan.flags, self._deadline
+        )
+        self._check(status)
+        data = b""
+        position = c_void_p()
+        while packet := self._vpx.vpx_codec_get_cx_data(self._context, position):
+            if packet[0].kind == api.FRAME_PACKET:
+                data += string_at(packet[0].frame.buf, packet[0].frame.sz)
+        if data:
+            self._buffers.store(plan)
+        return NativePicture(data, plan.reference, plan.layer)
+
+    def close(self) -> None:
+        self._free()
+
+    def _enable_vp9_layers(self) -> None:
+        """VP9 has layers only in its scalable mode, which here has one spatial layer."""
+        parameters = api.SvcParameters()
+        parameters.scaling_factor_num[0] = parameters.scaling_factor_den[0] = 1
+        for layer in range(self._config.ts_number_layers):
+            parameters.min_quantizers[layer] = self._config.rc_min_quantizer
+            parameters.max_quantizers[layer] = self._config.rc_max_quantizer
+        self._control(api.VP9_SET_SVC, 1)
+        self._control(api.VP9_SET_SVC_PARAMETERS, byref(parameters))
+
+    def _set_layer(self, layer: int) -> None:
+        if self._is_vp9:
+            self._control(api.VP9_SET_LAYER, byref(api.LayerId(0, layer, (layer,))))
+        else:
+            self._control(api.VP8_SET_LAYER, layer)
+
+    def _control(self, control: int, value: object) -> None:
+        self._check(self._vpx.vpx_codec_control_(self._context, control, value))
+
+    def _check(self, status: int) -> None:
+        """Raises a VideoError with libvpx's own reason, unless the status is success."""
+        if status:
+            reason = self._context.err_detail or self._vpx.vpx_codec_err_to_string(status)
+            setup = self._setup
+            raise cannot_code(setup.library, setup.request, setup.options, reason.decode())

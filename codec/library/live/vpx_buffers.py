@@ -1,0 +1,81 @@
+"""Chooses which of libvpx's three reference buffers each picture reads, and which it replaces."""
+
+from collections.abc import Container
+from typing import NamedTuple
+
+from codec.model.layers import PATTERNS
+
+_BUFFERS = _LAST, _GOLDEN, _ALTERNATE = range(3)
+# These are libvpx's flags for one picture. The last two have a flag for each buffer.
+_FORCE_KEY = 1
+_DO_NOT_READ = (1 << 16, 1 << 17, 1 << 21)
+_DO_NOT_REPLACE = (1 << 18, 1 << 22, 1 << 23)
+
+
+class BufferPlan(NamedTuple):
+    """How one picture is to be coded."""
+
+    number: int
+    layer: int
+    # The picture that it predicts from. A key picture has none.
+    reference: int | None
+    replaced: tuple[int, ...]
+    flags: int
+
+
+class ReferenceBuffers:
+    """Knows which picture each buffer holds.
+
+    The last frame's buffer holds the newest picture of layer 0. With spare pictures, the golden and
+    the alternate buffer take turns to keep a checkpoint. A checkpoint is replaced only once the
+    other is as old as the spare pictures, so one of them always precedes a loss within that reach.
+
+    Without spare pictures, the golden buffer holds the middle one of three layers. With them it is
+    taken, so the top layer predicts from layer 0 alone.
+    """
+
+    def __init__(self, layer_count: int, spare_pictures: int, is_last_only: bool) -> None:
+        """With one layer and no spare pictures, libvpx chooses for itself unless `is_last_only`."""
+        self._layers = PATTERNS[layer_count].layers if layer_count > 1 else (0,)
+        self._spare_pictures = spare_pictures
+        self._is_left_to_library = not (layer_count > 1 or spare_pictures or is_last_only)
+        self._held: dict[int, BufferPlan] = {}
+        self._last_key = 0
+
+    def plan(self, number: int, intact: Container[int]) -> BufferPlan:
+        """Plans a picture that predicts from the newest intact one that its layer may use."""
+        layer = self._layers[(number - self._last_key) % len(self._layers)]
+        usable = {
+            buffer: held.number
+            for buffer, held in self._held.items()
+            if held.number in intact and held.layer < max(layer, 1)
+        }
+        if not usable:
+            # If libvpx chooses, only the last frame's buffer is known to hold what is planned.
+            known = (_LAST,) if self._is_left_to_library else tuple(_BUFFERS)
+            return BufferPlan(number, 0, None, known, _FORCE_KEY | self._flags(_LAST, (_LAST,)))
+        read = max(usable, key=usable.__getitem__)
+        replaced = self._replaced(number, layer, usable)
+        return BufferPlan(number, layer, usable[read], replaced, self._flags(read, replaced))
+
+    def store(self, plan: BufferPlan) -> None:
+        """Notes that a picture was coded as planned, and not dropped."""
+        self._held |= dict.fromkeys(plan.replaced, plan)
+        if plan.reference is None:
+            self._last_key = plan.number
+
+    def _replaced(self, number: int, layer: int, usable: dict[int, int]) -> tuple[int, ...]:
+        if layer:
+            is_middle = layer < max(self._layers)
+            return (_GOLDEN,) if is_middle and not self._spare_pictures else ()
+        if not self._spare_pictures:
+            return (_LAST,)
+        older, newer = sorted((_GOLDEN, _ALTERNATE), key=lambda buffer: usable.get(buffer, -1))
+        is_due = older not in usable or number - usable[newer] >= self._spare_pictures
+        return (_LAST, older) if is_due else (_LAST,)
+
+    def _flags(self, read: int, replaced: tuple[int, ...]) -> int:
+        if self._is_left_to_library:
+            return 0
+        unread = sum(_DO_NOT_READ) - _DO_NOT_READ[read]
+        return unread | sum(_DO_NOT_REPLACE[each] for each in _BUFFERS if each not in replaced)
