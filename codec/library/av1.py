@@ -8,6 +8,7 @@ from typing import ClassVar
 from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.ivf import IvfCodec
+from codec.library.live.svt import SvtEncoder
 
 # These are values of SVT-AV1's `pred-struct` and `rc`.
 _LOW_DELAY = 1
@@ -33,7 +34,8 @@ class Av1(IvfCodec):
     quantisers = range(1, 64)
     default_qp = 38
     fourcc = b"AV01"
-    offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS)
+    offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    native_encoder = SvtEncoder
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         # Only this variable stops SVT-AV1 from printing a page to standard error for each encoding.

@@ -60,16 +60,18 @@ def check_layout(
     kind: type[ctypes.Structure],
     initialise: Callable[[Any], object],
     expected: Mapping[str, object],
+    spare_bytes: int = 0,
 ) -> None:
     """Raises a VideoError unless `initialise` fills just a `kind`, with the `expected` values.
 
-    It is given far more memory than is declared, so that a larger structure does no harm.
+    It is given far more memory than is declared, so that a larger structure does no harm. It
+    may leave the last `spare_bytes` alone.
     """
     memory = bytearray(_UNWRITTEN * _PROBE_BYTES)
     structure = kind.from_buffer(memory)
     initialise(structure)
     written, declared = len(memory.rstrip(_UNWRITTEN)), ctypes.sizeof(kind)
-    if written != declared:
+    if not declared - spare_bytes <= written <= declared:
         raise refusal(library, f"its {kind.__name__} has {written} bytes, and not {declared}")
     for name, value in expected.items():
         if (found := attrgetter(name)(structure)) != value:

@@ -36,7 +36,7 @@ class X264Encoder(NativeEncoder):
         finally:
             self._x264.x264_param_cleanup(self._parameters)
         if not self._handle:
-            raise cannot_code(setup.library, setup.request, setup.options, "x264 refuses them")
+            raise cannot_code(setup.library, setup.request, setup.options, "x264 refuses them.")
         self._free = weakref.finalize(self, self._x264.x264_encoder_close, self._handle)
         # x264 adjusts what it is given, and a change of rate must start from the result.
         self._x264.x264_encoder_parameters(self._handle, self._parameters)
