@@ -125,6 +125,20 @@ def test_it_makes_the_stored_encodings_bytes(codec, keys, rate):
         assert steered == (with_layers(stored, layers) if layers > 1 else stored)
 
 
+@every_codec
+@pytest.mark.parametrize("rate", [{"qp": 32}, {"bitrate": 400_000}], ids=str)
+@pytest.mark.slow
+def test_it_makes_the_stored_encodings_bytes_across_scene_cuts(codec, rate):
+    clip = built_in("bikes", frames=120)
+    settings = settings_of(codec, **rate)
+    config = EncoderConfig.for_clip(clip, settings.budget)
+    stored, steered = (
+        list(make(settings, config).encode_all(clip.pictures))
+        for make in (CODECS[codec].encoder, CODECS[codec].live_encoder)
+    )
+    assert steered == stored
+
+
 @every_kind
 def test_the_period_counts_from_picture_0(codec, keys):
     coded = run(live(codec, {"qp": 30, "intra_period": 10, **keys}, first_picture=7), 25)

@@ -78,11 +78,14 @@ def vpx_settings(setup: Setup, interface: int) -> VpxSettings:
         setattr(config, _FIELDS[name], values[name])
     if request.temporal_layers > 1:
         _write_layers(config, request.temporal_layers)
+    default_kbps = config.rc_target_bitrate
+    write_bitrate(config, setup.rate.bitrate if setup.rate else UNLIMITED_BITRATE)
     if request.bitrate:
         _write_constant_rate(config, setup, values["bufsize"], request.bitrate)
     elif "crf" in values:
         config.rc_end_usage = api.CONSTANT_QUALITY
-    write_bitrate(config, setup.rate.bitrate if setup.rate else UNLIMITED_BITRATE)
+        # FFmpeg then leaves the default target, which still sways some of VP9's decisions.
+        config.rc_target_bitrate = default_kbps
     chosen = {name: (controls[name], value) for name, value in values.items() if name in controls}
     return VpxSettings(config, chosen, values["deadline"])
 
