@@ -6,7 +6,7 @@ part of a coded picture that is delivered or lost as a whole, such as a slice or
 Read `transport.py` first: it has the link's settings, and turns segments into packets.
 
 - `transmission` sends a whole stream in many trials at once, with no feedback and no clock.
-- `network` runs one call in simulated time, with queues, delay and feedback.
+- `call` runs one trial in simulated time, between the two `endpoints` and over the `network`.
 - `span` maps the channel's losses and bit errors back to segments.
 - `survival` estimates a segment's risk of loss, for loss-aware encoders.
 - `packets`, `framing`, `fec` and `models` hold the methods that a sweep can choose.

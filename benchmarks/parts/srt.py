@@ -19,12 +19,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from channel.call.call import Call
+from channel.call.route import Route
+from channel.endpoints.headers import packetise
+from channel.endpoints.rules import PICTURE_TIMES, Schedule
 from channel.framing import Srt as SrtFraming
 from channel.models.bernoulli import Bernoulli
-from channel.network.call import Call
-from channel.network.packets import packetise
-from channel.network.route import Route
-from channel.network.rules import NS_PER_MS, NS_PER_SECOND, PICTURE_TIMES, PathRules, Schedule
+from channel.network.rules import NS_PER_MS, NS_PER_SECOND, PathRules
 from channel.seeding import trial_generator
 from channel.transport import Transport
 from codec.model.coded_picture import CodedPicture

@@ -1,15 +1,6 @@
-"""Simulates a call's packets in time, as one compiled event loop that never sees a pixel.
+"""Carries packets between the two ends of a call.
 
-    sender.py          bottleneck.py      path.py                  receiver/
-    capture, pacer --> queue, capacity -> loss, delay, jitter --> FEC, NACK, play-out
-        ^                                                             |
-        +------------------------ return_path.py ---------------------+
-
-Read `loop.py` first. It picks each next event and hands it to the part that it concerns. Each part
-has its own state, and learns of the others only through packets.
-
-Python drives the loop through `call.py`, with the parameters of `rules.py` and the packets that
-`packets.py` makes. `record.py` holds what a finished call leaves.
-
-All times are whole nanoseconds from the capture of the first picture, so that events tie exactly.
+`path.py` is the way forwards, and `transmissions.py` defines what travels on it. It begins with
+`bottleneck.py`, which serves the call and the flows of `competing.py` at the rate of `capacity.py`.
+`return_path.py` is the way back. `rules.py` holds the parameters of both.
 """

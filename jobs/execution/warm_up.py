@@ -6,7 +6,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from channel.network.warm_up import compile_network
+from channel.call.warm_up import compile_network
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES

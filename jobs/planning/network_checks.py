@@ -4,8 +4,8 @@ import logging
 import math
 from collections.abc import Iterable
 
+from channel.call.parts import check_packets
 from channel.capacity_traces.reader import CapacityTrace
-from channel.network.parts import check_packets
 from channel.network.rules import NS_PER_SECOND
 from codec.resilience.concealment.median import Median
 from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection

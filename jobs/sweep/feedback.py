@@ -10,7 +10,8 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channel.network.rules import NS_PER_MS, UNLIMITED, KeyRequests, Repair, Retransmission
+from channel.endpoints.rules import KeyRequests, Repair, Retransmission
+from channel.network.rules import NS_PER_MS, UNLIMITED
 from codec.base.duration import Duration, within
 from codec.base.features import NEEDS_A_NETWORK, NEEDS_AN_ENCODER, Capability, Condition, Needs
 from codec.registry import REFERENCE_SELECTIONS

@@ -1,7 +1,7 @@
 """Runs trials, which join the codec to the channel.
 
 Read `call.py` first. It is the closed loop: pictures from one of the `sources` go through
-`channel/network`, feedback comes back, and a `record.py` is left. `routes.py` sets that network up
+`channel/call`, feedback comes back, and a `record.py` is left. `routes.py` sets that call up
 from a point's settings. If a point has neither feedback nor a network, `batch.py` finds the same
 for many trials at once.
 

@@ -5,10 +5,11 @@ from dataclasses import replace
 from functools import cached_property, partial
 from typing import Protocol
 
-from channel.network.call import Call, TransportReport
-from channel.network.record import PathRecord
-from channel.network.route import Route
-from channel.network.rules import NEVER, Targets
+from channel.call.call import Call, TransportReport
+from channel.call.record import PathRecord
+from channel.call.route import Route
+from channel.endpoints.rules import Targets
+from channel.network.rules import NEVER
 from codec.video.clip import Clip
 from jobs.sweep.feedback import REPORT_INTERVAL_NS
 from jobs.trials.clock import Clock

@@ -5,7 +5,8 @@ from fractions import Fraction
 
 import numpy as np
 
-from channel.network.rules import NS_PER_SECOND, PICTURE_TIMES, Schedule
+from channel.endpoints.rules import PICTURE_TIMES, Schedule
+from channel.network.rules import NS_PER_SECOND
 from codec.resilience.feedback.base import NoFeedback
 from jobs.sweep.feedback import Retransmit
 from jobs.sweep.playout import Deadline, Wait

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.network.record import PathRecord, Traffic
+from channel.call.record import PathRecord, Traffic
 from channel.network.rules import NEVER
 from codec.base.arrays import Integers
 from codec.model.decoding import ReceivedStream

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from channel.network.packets import Packets, Picture, packetise
-from channel.network.route import Route
+from channel.call.route import Route
+from channel.endpoints.headers import Packets, Picture, packetise
 from channel.network.rules import NS_PER_SECOND, UNLIMITED, PathRules
 from codec.resilience.feedback.base import ReportingFeedback
 from jobs.sweep.feedback import repair_of

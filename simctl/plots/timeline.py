@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from channel.network.record import PathRecord
+from channel.call.record import PathRecord
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from channel.network.transmissions import DROPPED, LOST
 from jobs.trials.scoring.call_figures import delays_ms

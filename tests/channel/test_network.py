@@ -5,6 +5,11 @@ from itertools import combinations, repeat
 import numpy as np
 import pytest
 
+from channel.call import parts
+from channel.call.route import JITTER_SUBSTREAM, RETURN_SUBSTREAM, Route
+from channel.endpoints.headers import Packets, packetise
+from channel.endpoints.rules import KeyRequests, Repair, Retransmission, Targets
+from channel.endpoints.stalls import stall_lengths
 from channel.errors import NetworkError
 from channel.fec.base import NoFec
 from channel.fec.erasure import Erasure
@@ -12,21 +17,9 @@ from channel.fec.xor import Xor
 from channel.framing import NoFraming, RtpPayload, Srt
 from channel.models.bernoulli import Bernoulli
 from channel.models.gilbert import Gilbert
-from channel.network import parts
 from channel.network.capacity import Capacity
 from channel.network.competing import FLOW
-from channel.network.packets import Packets, packetise
-from channel.network.route import JITTER_SUBSTREAM, RETURN_SUBSTREAM, Route
-from channel.network.rules import (
-    NEVER,
-    UNLIMITED,
-    KeyRequests,
-    PathRules,
-    Repair,
-    Retransmission,
-    Targets,
-)
-from channel.network.stalls import stall_lengths
+from channel.network.rules import NEVER, UNLIMITED, PathRules
 from channel.network.transmissions import ARRIVES, DROPPED, FIRST_COMPETING, LOST
 from channel.packets.picture import ByPicture
 from channel.transmission import Transmission

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from channel.network.rules import NEVER, Targets
+from channel.endpoints.rules import Targets
+from channel.network.rules import NEVER
 from jobs.trials.pipeline import Pipeline
 from tests.jobs.test_calls import ERASURE, set_up
 

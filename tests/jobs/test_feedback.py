@@ -6,8 +6,8 @@ import numba
 import numpy as np
 import pytest
 
+from channel.call.call import Call
 from channel.models.trace import Recording
-from channel.network.call import Call
 from codec.h263.decoder.parsed_stream import format_of
 from codec.h263.decoder.plain import decode_plainly
 from codec.h263.encoder import picture_coder

@@ -6,11 +6,12 @@ from math import inf
 
 import numpy as np
 
+from channel.call.call import Call, TransportReport
+from channel.call.route import Route
+from channel.endpoints.headers import packetise
+from channel.endpoints.rules import PICTURE_TIMES, Repair, Schedule
 from channel.models.ideal import Ideal
-from channel.network.call import Call, TransportReport
-from channel.network.packets import packetise
-from channel.network.route import Route
-from channel.network.rules import NEVER, PICTURE_TIMES, PathRules, Repair, Schedule
+from channel.network.rules import NEVER, PathRules
 from channel.seeding import trial_generator
 from channel.transport import Transport
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from channel.network.record import Traffic
+from channel.call.record import Traffic
+from channel.endpoints.stalls import stall_lengths
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
-from channel.network.stalls import stall_lengths
 from codec.base.arrays import Floats, Integers
 from codec.video.clip import Clip
 from jobs.trials.clock import Clock

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.network.record import Traffic
+from channel.call.record import Traffic
 from channel.network.rules import NEVER
 from codec.base.arrays import Integers
 from codec.dsp.blocks import GREY

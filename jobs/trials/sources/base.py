@@ -4,8 +4,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from channel.network.call import PictureRequest
-from channel.network.packets import Packets
+from channel.call.call import PictureRequest
+from channel.endpoints.headers import Packets
 from codec.model.bitstream import Bitstream, bits_of
 from codec.model.coded_picture import CodedPicture, bitstream_of
 

@@ -9,8 +9,8 @@ import time
 from collections import OrderedDict
 from collections.abc import Sequence
 
-from channel.network.packets import Packets
-from channel.network.route import Route
+from channel.call.route import Route
+from channel.endpoints.headers import Packets
 from codec.base.errors import VideoError
 from codec.interface.stream import PreparedStream
 from codec.model.coded_picture import CodedPicture, LowDelayOrder

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from channel.network.call import PictureRequest
-from channel.network.packets import Packets
+from channel.call.call import PictureRequest
+from channel.endpoints.headers import Packets
 from jobs.trials.sources.base import SentBranch, Source
 from jobs.trials.sources.branches import Branches
 

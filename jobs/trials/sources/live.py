@@ -11,10 +11,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from channel.network.call import PictureRequest
-from channel.network.packets import Packets
-from channel.network.route import Route
-from channel.network.rules import Targets
+from channel.call.call import PictureRequest
+from channel.call.route import Route
+from channel.endpoints.headers import Packets
+from channel.endpoints.rules import Targets
 from codec.base.features import Capability
 from codec.interface.stream import PreparedStream
 from codec.model.encoder import PictureControl

@@ -1,29 +1,29 @@
 """Runs a call's events in the order of their times."""
 
-from channel.jit import network_kernel, network_step
-from channel.network.competing import next_competing_ns, send_competing
-from channel.network.parts import Parts
-from channel.network.path import leave_bottleneck, next_arrival_ns, pop_arrival, transmit
-from channel.network.receiver.arrivals import receive
-from channel.network.receiver.key_requests import request_key_picture
-from channel.network.receiver.nack import repeat_nacks
-from channel.network.receiver.playout import next_show_ns, show
-from channel.network.receiver.reports import (
+from channel.call.parts import Parts
+from channel.endpoints.receiver.arrivals import receive
+from channel.endpoints.receiver.key_requests import request_key_picture
+from channel.endpoints.receiver.nack import repeat_nacks
+from channel.endpoints.receiver.playout import next_show_ns, show
+from channel.endpoints.receiver.reports import (
     judge_pictures,
     judges_pictures,
     next_deadline_ns,
     send_report,
 )
-from channel.network.return_path import END_OF_REPORT, next_feedback_ns, pop_item
-from channel.network.rules import NEVER
-from channel.network.sender.feedback import take_feedback
-from channel.network.sender.pacer import (
+from channel.endpoints.sender.feedback import take_feedback
+from channel.endpoints.sender.pacer import (
     capture,
     next_heartbeat_ns,
     next_send_ns,
     send,
     send_heartbeat,
 )
+from channel.jit import network_kernel, network_step
+from channel.network.competing import next_competing_ns, send_competing
+from channel.network.path import leave_bottleneck, next_arrival_ns, pop_arrival, transmit
+from channel.network.return_path import END_OF_REPORT, next_feedback_ns, pop_item
+from channel.network.rules import NEVER
 
 # These are the reasons why the loop returns to Python.
 ENDED, NEEDS_PICTURE, HAS_REPORT, NEEDS_DRAWS, NEEDS_ROOM = range(5)

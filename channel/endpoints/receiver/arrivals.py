@@ -1,13 +1,13 @@
 """Takes the packets that arrive, restores others by FEC, and finds the decodable pictures."""
 
 from channel.arrays import Records
+from channel.endpoints.headers import Headers
+from channel.endpoints.receiver.key_requests import note_decodable
+from channel.endpoints.receiver.nack import note_gap
+from channel.endpoints.receiver.playout import add_decodable, is_given_up
+from channel.endpoints.receiver.reports import judge_pictures, note_arrival
+from channel.endpoints.receiver.state import Receiver
 from channel.jit import network_step
-from channel.network.packets import Headers
-from channel.network.receiver.key_requests import note_decodable
-from channel.network.receiver.nack import note_gap
-from channel.network.receiver.playout import add_decodable, is_given_up
-from channel.network.receiver.reports import judge_pictures, note_arrival
-from channel.network.receiver.state import Receiver
 from channel.network.return_path import ReturnPath
 from channel.network.rules import NEVER
 from channel.network.transmissions import HEARTBEAT

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Records
+from channel.call.bit_errors import BitErrors
+from channel.call.loop import ENDED, HAS_REPORT, NEEDS_DRAWS, NEEDS_PICTURE, run_events
+from channel.call.parts import new_parts, with_room_for_packets, with_room_to_send
+from channel.call.record import PathRecord, Traffic, find_whole_segments
+from channel.call.route import Random, Route
+from channel.endpoints.headers import Packets
+from channel.endpoints.rules import Targets
+from channel.endpoints.sender.pacer import take_offer
 from channel.errors import NetworkError
 from channel.jit import compiled_for
-from channel.network.bit_errors import BitErrors
-from channel.network.loop import ENDED, HAS_REPORT, NEEDS_DRAWS, NEEDS_PICTURE, run_events
-from channel.network.packets import Packets
-from channel.network.parts import new_parts, with_room_for_packets, with_room_to_send
-from channel.network.record import PathRecord, Traffic, find_whole_segments
-from channel.network.route import Random, Route
-from channel.network.rules import Targets
-from channel.network.sender.pacer import take_offer
 
 
 class PictureRequest(NamedTuple):

@@ -9,12 +9,13 @@ from typing import Any, cast
 import numpy as np
 
 from channel.arrays import Flags, Records
+from channel.endpoints.rules import Repair, Schedule
 from channel.fec.base import BitCode
 from channel.models.base import ErrorProcess, LossProcess, Process
 from channel.network.capacity import UNLIMITED_CAPACITY, Capacity
 from channel.network.competing import FLOW
 from channel.network.path import Draws
-from channel.network.rules import PathRules, Repair, Schedule
+from channel.network.rules import PathRules
 from channel.transport import Transport
 
 # Each of these selects an independent substream of a trial's random numbers. The channel's losses

@@ -1,11 +1,12 @@
 """Makes the receiver's reports: of when each packet arrived, and of which pictures are whole."""
 
 from channel.arrays import Records
+from channel.endpoints.headers import Headers
+from channel.endpoints.receiver.key_requests import note_incomplete
+from channel.endpoints.receiver.playout import deadline_ns
+from channel.endpoints.receiver.state import Receiver
+from channel.endpoints.round_trip import smoothed
 from channel.jit import network_step
-from channel.network.packets import Headers
-from channel.network.receiver.key_requests import note_incomplete
-from channel.network.receiver.playout import deadline_ns
-from channel.network.receiver.state import Receiver
 from channel.network.return_path import (
     ARRIVAL,
     END_OF_REPORT,
@@ -14,7 +15,6 @@ from channel.network.return_path import (
     add_item,
     end_packet,
 )
-from channel.network.round_trip import smoothed
 from channel.network.rules import NEVER
 
 

@@ -10,10 +10,10 @@ from functools import lru_cache
 import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
+from channel.call.record import Traffic
+from channel.endpoints.headers import Packets
 from channel.fec.base import BitCode, NoFec
 from channel.models.base import ErrorProcess, Process
-from channel.network.packets import Packets
-from channel.network.record import Traffic
 from channel.packets.picture import ByPicture
 from channel.span import Damage, Span
 from channel.transmission import stream_bits

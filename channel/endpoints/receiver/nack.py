@@ -1,10 +1,10 @@
 """Keeps the receiver's list of missing packets, and asks for them (NACK)."""
 
+from channel.endpoints.headers import Headers
+from channel.endpoints.receiver.key_requests import request_key_picture
+from channel.endpoints.receiver.playout import deadline_ns
+from channel.endpoints.receiver.state import Receiver
 from channel.jit import network_step
-from channel.network.packets import Headers
-from channel.network.receiver.key_requests import request_key_picture
-from channel.network.receiver.playout import deadline_ns
-from channel.network.receiver.state import Receiver
 from channel.network.return_path import NACK, ReturnPath, add_item, end_packet
 from channel.network.rules import NEVER
 

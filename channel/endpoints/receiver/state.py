@@ -5,7 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import Integers, Records, record_of
-from channel.network.rules import NEVER, Repair, Schedule
+from channel.endpoints.rules import Repair, Schedule
+from channel.network.rules import NEVER
 
 _COUNTERS = (
     "round_trip_ns",

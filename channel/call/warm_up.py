@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from channel.call.call import Call
+from channel.call.route import Route
+from channel.endpoints.headers import packetise
+from channel.endpoints.rules import PICTURE_TIMES, Repair, Schedule
+from channel.endpoints.stalls import stall_lengths
 from channel.models.ideal import Ideal
-from channel.network.call import Call
-from channel.network.packets import packetise
-from channel.network.route import Route
-from channel.network.rules import PICTURE_TIMES, PathRules, Repair, Schedule
-from channel.network.stalls import stall_lengths
+from channel.network.rules import PathRules
 from channel.transport import Transport
 
 

@@ -1,10 +1,10 @@
 """Acts on the feedback that reaches the sender."""
 
 from channel.arrays import Records
+from channel.endpoints.round_trip import smoothed
+from channel.endpoints.sender.state import NO_PACKET, Sender
 from channel.jit import network_step
 from channel.network.return_path import ARRIVAL, KEY_REQUEST, NACK, PICTURE_REPORT
-from channel.network.round_trip import smoothed
-from channel.network.sender.state import NO_PACKET, Sender
 
 # The sender keeps a packet for at least so many round trips.
 _HISTORY_ROUND_TRIPS = 3

@@ -1,8 +1,8 @@
 """Decides when the receiver asks for a key picture (PLI)."""
 
+from channel.endpoints.headers import Headers
+from channel.endpoints.receiver.state import Receiver
 from channel.jit import network_step
-from channel.network.packets import Headers
-from channel.network.receiver.state import Receiver
 from channel.network.return_path import KEY_REQUEST, ReturnPath, add_item, end_packet
 from channel.network.rules import NEVER
 

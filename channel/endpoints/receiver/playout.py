@@ -5,8 +5,8 @@ Showing it passes over every earlier picture for good. Unless the receiver `wait
 time is also the deadline for its packets, so that it is shown on time or not at all.
 """
 
+from channel.endpoints.receiver.state import Receiver
 from channel.jit import network_step
-from channel.network.receiver.state import Receiver
 from channel.network.rules import NEVER
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import Records, grown
+from channel.call.route import Random, Route
+from channel.endpoints.headers import PACKET, PICTURE, Headers
+from channel.endpoints.receiver.state import Receiver, new_receiver
+from channel.endpoints.sender.state import Sender, new_sender
 from channel.errors import NetworkError
 from channel.network.bottleneck import new_bottleneck
-from channel.network.packets import PACKET, PICTURE, Headers
 from channel.network.path import PATH_STATE, Path
-from channel.network.receiver.state import Receiver, new_receiver
 from channel.network.return_path import ITEM, RETURN_STATE, ReturnPath
-from channel.network.route import Random, Route
-from channel.network.sender.state import Sender, new_sender
 from channel.network.transmissions import TRANSMISSION
 
 # The most packets that a call can have, and the most that it can send, with retransmissions.

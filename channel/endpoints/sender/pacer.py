@@ -1,10 +1,11 @@
 """Sends the packets of captured pictures at the pacing rate, and retransmissions before them."""
 
 from channel.arrays import Records
+from channel.endpoints.headers import Headers
+from channel.endpoints.rules import Schedule
+from channel.endpoints.sender.state import NO_PACKET, Sender
 from channel.jit import network_kernel, network_step
-from channel.network.packets import Headers
-from channel.network.rules import NEVER, NS_PER_SECOND, Schedule
-from channel.network.sender.state import NO_PACKET, Sender
+from channel.network.rules import NEVER, NS_PER_SECOND
 from channel.network.transmissions import CALL, HEARTBEAT
 
 

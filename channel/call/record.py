@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, Records
+from channel.endpoints.headers import Headers
 from channel.jit import network_kernel
 from channel.network.capacity import Capacity
-from channel.network.packets import Headers
 from channel.network.transmissions import CALL
 
 
