@@ -19,7 +19,7 @@ from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
 from jobs.execution.forecast import WorkLeft
 from jobs.execution.in_process import InProcessPool
-from jobs.execution.schedule import Failure, Schedule
+from jobs.execution.scheduler import Failure, Scheduler
 from jobs.execution.stopping import StoppingRule
 from jobs.execution.verification import Verifier
 from jobs.execution.warm_up import warm_up
@@ -79,13 +79,13 @@ def run_plan(
         verifier = Verifier(output, pool)
         with opened_for(plan, output, verifier.verify) as folder:
             stopping_rule = _stopping_rule(plan, folder)
-            schedule = Schedule(folder.points, stopping_rule.wanted)
+            scheduler = Scheduler(folder.points, stopping_rule.wanted)
             made = set(verifier.made)
             found = set[str]()
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
             with pool_lifetime:
-                if not schedule.finished:
-                    driver = _drive(plan, schedule, pool(), folder, stopping_rule, progress)
+                if not scheduler.finished:
+                    driver = _drive(plan, scheduler, pool(), folder, stopping_rule, progress)
                     found = driver.found - made
                     made = made | driver.made
             summary = summarise(output)
@@ -95,18 +95,20 @@ def run_plan(
     most_trials = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)
-    return RunResult(summary, schedule.failures, schedule.done, trials_found, len(made), len(found))
+    return RunResult(
+        summary, scheduler.failures, scheduler.done, trials_found, len(made), len(found)
+    )
 
 
 def _drive(
     plan: Plan,
-    schedule: Schedule,
+    scheduler: Scheduler,
     pool: Pool,
     folder: ResultFolder,
     stopping_rule: StoppingRule,
     progress: Progress,
 ) -> Driver:
-    """Runs the schedule to its end and stores the rows. Returns the finished driver."""
+    """Runs the scheduler to its end and stores the rows. Returns the finished driver."""
     with folder.writer() as writer:
 
         def store(point: str, rows: Rows) -> None:
@@ -117,11 +119,15 @@ def _drive(
         def show(done: int, worker_count: int) -> None:
             progress(
                 Status(
-                    done, schedule.total, worker_count, schedule.seconds_spent, schedule.work_left
+                    done,
+                    scheduler.total,
+                    worker_count,
+                    scheduler.seconds_spent,
+                    scheduler.work_left,
                 )
             )
 
-        driver = Driver(schedule, pool, store, show, folder.streams.load, folder.streams.save)
+        driver = Driver(scheduler, pool, store, show, folder.streams.load, folder.streams.save)
         driver.source_bitrate = lambda source: plan.planner.facts(source).source_bitrate
         driver.run()
     return driver

@@ -7,7 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
 
-from simctl.terminal.tables import inert
+from simctl.terminal.tables import escape_formula
 
 
 def write_csv(file: BinaryIO, tables: Iterable[pa.Table]) -> int:
@@ -26,6 +26,6 @@ def _cells(column: pa.ChunkedArray) -> pa.ChunkedArray:
         return pc.if_else(pc.is_nan(column), None, column)
     if pa.types.is_string(column.type):
         texts = column.unique()
-        safe = pa.array(map(inert, texts.to_pylist()), pa.string())
+        safe = pa.array(map(escape_formula, texts.to_pylist()), pa.string())
         return safe.take(pc.index_in(column, texts))
     return column

@@ -8,6 +8,7 @@ from codec.metrics.catalogue import (
     PSNR,
     PSNR_OF_MEAN_MSE,
     Metric,
+    bd_names,
     has_perfect_clean_decode,
 )
 from jobs.sweep.call_metrics import (
@@ -127,10 +128,9 @@ def curve_table(comparison: "pa.Table") -> Table | None:
         return None
     metric = _compared_metric(comparison)
     labels = _curve_labels(comparison)
-    columns = [*map(_plain, labels), *_with_interval("bd_rate", "bd_rate, %", 1, "+")]
-    columns += _with_interval(
-        f"bd_{metric.column.removesuffix('_y')}", digits=metric.digits, sign="+"
-    )
+    rate, quality = bd_names(metric.column)
+    columns = [*map(_plain, labels), *_with_interval(rate, f"{rate}, %", 1, "+")]
+    columns += _with_interval(quality, digits=metric.digits, sign="+")
     columns += [_verdict("bd_verdict")]
     return _table(columns, curves)
 

@@ -1,6 +1,6 @@
 """Runs a call's events in the order of their times."""
 
-from channel.call.parts import Parts
+from channel.call.parts import CallParts
 from channel.endpoints.receiver.arrivals import receive
 from channel.endpoints.receiver.key_requests import request_key_picture
 from channel.endpoints.receiver.nack import repeat_nacks
@@ -34,7 +34,7 @@ _DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(7, 12)
 
 
 @network_kernel
-def run_events(parts: Parts, now_ns: int, stops_at_reports: bool) -> tuple[int, int]:
+def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[int, int]:
     """Goes on from `now_ns` until the call ends or needs Python. Returns why, and the time."""
     headers, sender, competing, path, receiver, back = parts
     while True:
@@ -83,7 +83,7 @@ def run_events(parts: Parts, now_ns: int, stops_at_reports: bool) -> tuple[int, 
 
 
 @network_step
-def _next_event(parts: Parts, now_ns: int) -> tuple[int, int]:
+def _next_event(parts: CallParts, now_ns: int) -> tuple[int, int]:
     """Returns the time and the kind of the next event. The time is `NEVER` if there is none."""
     _, sender, competing, path, receiver, back = parts
     event = (path.bottleneck.state[0].departure_ns, _DEPARTURE)
@@ -108,7 +108,7 @@ def _earlier(event: tuple[int, int], time_ns: int, kind: int) -> tuple[int, int]
 
 
 @network_step
-def _has_room(parts: Parts, event: int) -> bool:
+def _has_room(parts: CallParts, event: int) -> bool:
     """Returns whether the arrays suffice for the most that an event of this kind can add."""
     room = len(parts.path.transmissions)
     if event in (_DEPARTURE, _FEEDBACK, _SEND, _CAPTURE, _HEARTBEAT, _COMPETING, _SHOW):

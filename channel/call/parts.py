@@ -20,7 +20,7 @@ MAX_PACKETS = 4_000_000
 MAX_TRANSMISSIONS = 4 * MAX_PACKETS
 
 
-class Parts(NamedTuple):
+class CallParts(NamedTuple):
     """Everything that the loop reads or writes."""
 
     headers: Headers
@@ -31,7 +31,7 @@ class Parts(NamedTuple):
     back: ReturnPath
 
 
-def new_parts(route: Route, random: Random, expected_packets: int) -> Parts:
+def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     """Returns the parts as a call begins. They have room to resend a quarter of the packets."""
     rules = route.path
     pictures = len(route.schedule.pictures)
@@ -52,7 +52,7 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> Parts:
         route.return_losses(random, room),
         np.empty(1 << room.bit_length(), ITEM),
     )
-    return Parts(
+    return CallParts(
         Headers(np.empty(pictures, PICTURE), np.empty(room, PACKET)),
         new_sender(route.repair, route.schedule, round_trip_ns, route.pacing_bitrate, room),
         route.competing.copy(),
@@ -71,7 +71,7 @@ def check_packets(count: float) -> None:
         )
 
 
-def with_room_for_packets(parts: Parts, count: int) -> Parts:
+def with_room_for_packets(parts: CallParts, count: int) -> CallParts:
     """Returns parts that have room for so many packets, and for more if they had to grow."""
     check_packets(count)
     headers, sender, _, _, receiver, _ = parts
@@ -87,7 +87,7 @@ def with_room_for_packets(parts: Parts, count: int) -> Parts:
     )
 
 
-def with_room_to_send(parts: Parts, route: Route, random: Random) -> Parts:
+def with_room_to_send(parts: CallParts, route: Route, random: Random) -> CallParts:
     """Returns parts that have twice the room for transmissions, and for feedback."""
     _, sender, _, path, receiver, back = parts
     if len(path.transmissions) >= MAX_TRANSMISSIONS:

@@ -80,7 +80,7 @@ class LossModel(_Parametric, Channel):
     def losses(self, random: np.random.Generator, packets: int) -> Flags: ...
 
 
-class ErrorModel(_Parametric, BitChannel):
+class BitErrorModel(_Parametric, BitChannel):
     """This is the base class of the statistical models of bit errors."""
 
     @abstractmethod

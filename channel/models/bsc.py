@@ -6,11 +6,11 @@ import numpy as np
 from pydantic import Field
 
 from channel.arrays import Integers
-from channel.models.base import ErrorModel
+from channel.models.base import BitErrorModel
 from channel.models.runs import independent_events
 
 
-class Bsc(ErrorModel):
+class Bsc(BitErrorModel):
     """The binary symmetric channel: flips each bit independently."""
 
     kind: Literal["bsc"] = "bsc"

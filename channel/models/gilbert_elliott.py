@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from channel.arrays import NO_POSITIONS, Integers
-from channel.models.base import ErrorModel
+from channel.models.base import BitErrorModel
 from channel.models.runs import BURST_GUARD, geometric_waits, independent_events
 
 Preset = Literal["wcdma-1", "wcdma-2", "wcdma-3", "wcdma-4", "wcdma-5", "wcdma-6"]
@@ -25,7 +25,7 @@ WCDMA = {
 _LEAST_CHANGE = 1e-12
 
 
-class GilbertElliott(ErrorModel):
+class GilbertElliott(BitErrorModel):
     """Flips bits in bursts: a good and a bad state, each with its own error rate.
 
     The Markov chain starts in its steady state, and is fitted to `ber` and `burst`. A burst runs

@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 
 from channel.arrays import NO_POSITIONS, Integers
 from channel.jit import kernel
-from channel.models.base import ErrorModel
+from channel.models.base import BitErrorModel
 
 Gains = NDArray[np.complex64]
 
@@ -30,7 +30,7 @@ _ERROR_CHANCES = np.array(
 _HAZARDS = -np.log1p(-_ERROR_CHANCES)
 
 
-class Rayleigh(ErrorModel):
+class Rayleigh(BitErrorModel):
     """Coherent BPSK under Rayleigh fading with Jakes's spectrum.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, IV-A. With the gain h, a bit is wrong with

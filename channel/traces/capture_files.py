@@ -30,7 +30,7 @@ _MAX_INTERFACES = 10_000
 _RTPDUMP_HEADER_BYTES = 16
 
 
-class Packets(NamedTuple):
+class CapturedPackets(NamedTuple):
     """These are packets of one link type, given by their byte offsets in a chunk of the file."""
 
     link_type: int
@@ -42,7 +42,7 @@ class Packets(NamedTuple):
         """Returns a row of `count` bytes from each offset, undefined past a packet's end."""
         return _bytes_at(self.data, places, count)
 
-    def only(self, chosen: Integers) -> "Packets":
+    def only(self, chosen: Integers) -> "CapturedPackets":
         """Returns the packets that have these indices."""
         return self._replace(starts=self.starts[chosen], ends=self.ends[chosen])
 
@@ -60,7 +60,7 @@ class _Framing(NamedTuple):
     big_endian: bool
 
 
-def packets_in(file: TraceFile, kind: str) -> Iterator[Packets]:
+def packets_in(file: TraceFile, kind: str) -> Iterator[CapturedPackets]:
     """Yields a capture's packets in batches. One that ends within a packet is read up to there."""
     framing = _framing(file, kind)
     # Finding the records is quick, so a capture of too many is refused before any is looked into.
@@ -81,7 +81,9 @@ def packets_in(file: TraceFile, kind: str) -> Iterator[Packets]:
         # The upper bits tell of a frame check sequence.
         link_type = header.linktype & 0xFFFF
     for data, bounds in _records(file, framing):
-        yield Packets(link_type, data, bounds[:-1] + (16 if kind == "pcap" else 8), bounds[1:])
+        yield CapturedPackets(
+            link_type, data, bounds[:-1] + (16 if kind == "pcap" else 8), bounds[1:]
+        )
 
 
 def _framing(file: TraceFile, kind: str) -> _Framing:
@@ -149,7 +151,7 @@ def _find_bounds(
     return count, False
 
 
-def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[Packets]:
+def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[CapturedPackets]:
     """Yields the packets of a pcapng file, in batches of one link type.
 
     Each section of the file declares its interfaces, and each packet names one of them.
@@ -191,7 +193,7 @@ def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[Packets]:
         links = np.array(link_types, np.int64)[interfaces[is_packet]]
         for link_type in np.unique(links).tolist():
             chosen = np.flatnonzero(is_packet)[links == link_type]
-            yield Packets(link_type, data, starts[chosen], ends[chosen])
+            yield CapturedPackets(link_type, data, starts[chosen], ends[chosen])
 
 
 def _bytes_at(data: Bytes, places: Integers, count: int) -> Bytes:

@@ -13,7 +13,7 @@ from channel.traces.contents import Arrivals, FlagColumn
 from channel.traces.options import TraceOptions
 from channel.traces.other_logs import refuse_capacity
 from channel.traces.sequence import unwrapped, wrap_modulus
-from channel.traces.table import Table, are_flags, are_sequence_numbers
+from channel.traces.table import TraceTable, are_flags, are_sequence_numbers
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +22,7 @@ _MAX_NAMES_SHOWN = 12
 _LEAST_FLAG_SHARE = 0.8
 
 
-def read_table(name: str, table: Table, options: TraceOptions) -> FlagColumn | Arrivals:
+def read_table(name: str, table: TraceTable, options: TraceOptions) -> FlagColumn | Arrivals:
     """Reads the column that holds the trace, as flags or sequence numbers. `name` is the file's."""
     wants_numbers = options.format == "sequence"
     is_guess = options.column is None and len(table.names) > 1
@@ -52,7 +52,7 @@ def read_table(name: str, table: Table, options: TraceOptions) -> FlagColumn | A
     return FlagColumn(ones, arrival_name)
 
 
-def _named_column(name: str, table: Table, wanted: str | int) -> int:
+def _named_column(name: str, table: TraceTable, wanted: str | int) -> int:
     """Returns the index of the column that `channel.column` asks for.
 
     A name takes precedence over a number, and an exact name over one in a different case.
@@ -70,7 +70,7 @@ def _named_column(name: str, table: Table, wanted: str | int) -> int:
     )
 
 
-def _obvious_column(name: str, table: Table, wants_numbers: bool) -> int:
+def _obvious_column(name: str, table: TraceTable, wants_numbers: bool) -> int:
     """Returns the index of the only column that can be meant, or raises a TraceError."""
     columns = range(len(table.names))
     samples = [table.sample(column) for column in columns]
@@ -129,7 +129,7 @@ def _check_has_gaps(name: str, label: str, arrivals: Arrivals) -> None:
         )
 
 
-def _check_order_of_rows(name: str, table: Table) -> None:
+def _check_order_of_rows(name: str, table: TraceTable) -> None:
     """Warns if a column of sequence numbers contradicts taking the flags row by row."""
     for column, each in enumerate(table.names):
         if meaning_of(each) is not Meaning.SEQUENCE:
@@ -148,11 +148,11 @@ def _check_order_of_rows(name: str, table: Table) -> None:
             )
 
 
-def _label(table: Table, column: int) -> str:
+def _label(table: TraceTable, column: int) -> str:
     return repr(table.names[column][:40]) if table.names[column] else f"number {column + 1}"
 
 
-def _listed(table: Table) -> str:
+def _listed(table: TraceTable) -> str:
     count = len(table.names)
     if not any(table.names):
         return f"number 1 to {count}" if count > 1 else "only one"

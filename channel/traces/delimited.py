@@ -15,9 +15,9 @@ import pyarrow.csv as pa_csv
 from channel.arrays import Flags, Floats, Integers
 from channel.errors import TraceError
 from channel.traces.cells import refuse_value, value_of
-from channel.traces.layout import Layout, find_layout, split_rows, trimmed
+from channel.traces.layout import TextLayout, find_layout, split_rows, trimmed
 from channel.traces.limits import MAX_COLUMNS, MAX_ROWS, check_count
-from channel.traces.table import Table, are_flags, are_sequence_numbers
+from channel.traces.table import TraceTable, are_flags, are_sequence_numbers
 from channel.traces.text import COMMENT, Block, Text
 from channel.traces.value_list import ValueList, flags_in
 
@@ -25,7 +25,7 @@ _TOTALS = re.compile(r'\n[ "]*(?:total|sum|mean|average)s?[ ":]*[,;\t| ].*', re.
 _LONGEST_FOOTER = 10_000
 
 
-def table_in(text: Text, names_column: bool) -> Table:
+def table_in(text: Text, names_column: bool) -> TraceTable:
     """Returns the text as a table or as one list.
 
     `names_column` says that the user asks for a column.
@@ -45,7 +45,7 @@ def table_in(text: Text, names_column: bool) -> Table:
     )
 
 
-def _is_list(layout: Layout) -> bool:
+def _is_list(layout: TextLayout) -> bool:
     """Returns whether the rows are really one list: a single row, or wrapped rows of many flags."""
     rows = layout.rows
     if len(rows) == 1:
@@ -57,10 +57,10 @@ def _is_list(layout: Layout) -> bool:
 
 @dataclass(frozen=True)
 class DelimitedTable:
-    """This `Table` reads its columns from delimited text."""
+    """This `TraceTable` reads its columns from delimited text."""
 
     text: Text
-    layout: Layout
+    layout: TextLayout
 
     @property
     def names(self) -> list[str]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from channel.errors import TraceError
 from channel.traces.cells import LARGEST_NUMBER, value_of
 from channel.traces.limits import MAX_COLUMNS, check_count, check_size
-from channel.traces.table import ArrayTable, Table
+from channel.traces.table import ArrayTable, TraceTable
 from channel.traces.text import COMMENT, Text
 from channel.traces.value_list import ValueList
 
@@ -29,7 +29,7 @@ def is_json(text: Text) -> bool:
     return bool(_START.match(COMMENT.sub("", text.head)))
 
 
-def json_table(text: Text) -> Table:
+def json_table(text: Text) -> TraceTable:
     """Returns the JSON's lists as the columns of a table."""
     if not _NESTED.match(COMMENT.sub("", text.head)):
         return ValueList(text, ("",), bracketed=True)

@@ -18,7 +18,7 @@ _DELIMITERS = ("\t", ";", ",", "|")
 _LONGEST_LINE = 20_000
 
 
-class Layout(NamedTuple):
+class TextLayout(NamedTuple):
     """This describes how a text table is laid out."""
 
     # None if blanks part the cells.
@@ -57,7 +57,7 @@ def trimmed(cells: list[str]) -> list[str]:
     return cells[:end]
 
 
-def find_layout(head: str) -> Layout:
+def find_layout(head: str) -> TextLayout:
     """Works out a table's layout from its first lines."""
     raw = head.split("\n")[:SAMPLE_ROWS]
     texts = [line[:_LONGEST_LINE].strip(" ") for line in raw]
@@ -68,10 +68,10 @@ def find_layout(head: str) -> Layout:
     shapes = Counter(tuple(map(_is_value, line.cells)) for line in lines[len(lines) // 2 :][::-1])
     shape = shapes.most_common(1)[0][0] if shapes else ()
     if not any(shape):
-        return Layout(delimiter, 1, [], "", 1, [])
+        return TextLayout(delimiter, 1, [], "", 1, [])
     first = next(at for at, line in enumerate(lines) if _is_row(line, shape))
     if _is_numbered_header(lines[first:]):
-        return Layout(
+        return TextLayout(
             delimiter,
             len(shape),
             lines[first].cells,
@@ -90,7 +90,7 @@ def find_layout(head: str) -> Layout:
     rows = [line.cells for line in lines[start:]]
     heading, first_line = (lines[start - 1].text, lines[start - 1].number + 1) if start else ("", 1)
     names = [name.strip().strip('"') for name in header]
-    return Layout(delimiter, max(len(shape), len(names)), names, heading, first_line, rows)
+    return TextLayout(delimiter, max(len(shape), len(names)), names, heading, first_line, rows)
 
 
 def _delimiter(texts: list[str]) -> str | None:

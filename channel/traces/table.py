@@ -13,7 +13,7 @@ from channel.traces.cells import LARGEST_NUMBER, refuse_value
 SAMPLE_ROWS = 2000
 
 
-class Table(Protocol):
+class TraceTable(Protocol):
     """A table's columns count from 0. Reading one raises a TraceError at its first bad cell."""
 
     @property
@@ -32,7 +32,7 @@ class Table(Protocol):
 
 @dataclass(frozen=True)
 class ArrayTable:
-    """This `Table` is for files that hold numbers, and not their text."""
+    """This `TraceTable` is for files that hold numbers, and not their text."""
 
     file_name: str
     names: Sequence[str]

@@ -7,7 +7,7 @@ import dpkt
 import numpy as np
 
 from channel.arrays import Bytes, Integers
-from channel.traces.capture_files import Packets
+from channel.traces.capture_files import CapturedPackets
 
 _MAX_ROUNDS = 8
 _LONGEST_LINK_HEADER = 64
@@ -44,13 +44,13 @@ class _Headers(NamedTuple):
 class Datagrams(NamedTuple):
     """These are the packets that hold UDP, with the byte offset of each one's payload."""
 
-    packets: Packets
+    packets: CapturedPackets
     # For each: its two addresses in 32 bytes, and its two ports.
     flows: Bytes
     payloads: Integers
 
 
-def datagrams_in(packets: Packets) -> Datagrams:
+def datagrams_in(packets: CapturedPackets) -> Datagrams:
     """Returns the UDP datagrams among the packets.
 
     dpkt takes some 20 microseconds a packet, so where possible it parses only one packet of each
@@ -91,7 +91,7 @@ def distinct_rows(rows: Bytes) -> tuple[Integers, Integers]:
     return firsts, groups
 
 
-def _layout_keys(packets: Packets, ip_start: int) -> Bytes:
+def _layout_keys(packets: CapturedPackets, ip_start: int) -> Bytes:
     """Returns each packet's link header, and the IP fields that decide where UDP begins.
 
     Those are the version, the header length, the fragment offset and the protocol.
@@ -104,7 +104,7 @@ def _layout_keys(packets: Packets, ip_start: int) -> Bytes:
     return keys
 
 
-def _dissected(packets: Packets, at: int) -> _Headers:
+def _dissected(packets: CapturedPackets, at: int) -> _Headers:
     """Parses one packet with dpkt, and returns where its headers are."""
     packet = packets.data[packets.starts[at] : packets.ends[at]].tobytes()
     try:

@@ -62,3 +62,8 @@ Metrics = tuple[Metric, ...]
 def has_perfect_clean_decode(summary_rows: Iterable[Mapping[str, Any]]) -> bool:
     """Returns whether, at any point, the pictures equal their source when nothing is lost."""
     return any((row["psnr_y_clean"] or 0) >= PSNR.cap for row in summary_rows)
+
+
+def bd_names(column: str) -> tuple[str, str]:
+    """Returns the column names of BD-rate and of a metric's BD delta, such as `bd_psnr`."""
+    return "bd_rate", f"bd_{column.removesuffix('_y')}"

@@ -9,7 +9,7 @@ import av
 from codec.base.errors import VideoError
 from codec.video.footage import Footage
 from codec.video.raw_content import RawContent
-from codec.video.raw_layout import Layout, named_layouts
+from codec.video.raw_layout import PixelLayout, named_layouts
 from codec.video.raw_names import NamedLayout, hints_in_name, layout_in_name
 from codec.video.size import NAMED_SIZES, Size
 
@@ -61,7 +61,7 @@ def open_raw(path: Path, given_size: Size | None, given_format: str | None) -> I
         ) from None
 
 
-def _guess_layout(path: Path, size: Size, content: RawContent) -> Layout:
+def _guess_layout(path: Path, size: Size, content: RawContent) -> PixelLayout:
     """Returns the layout that the name states. An ambiguous hint counts if the content agrees."""
     named = layout_in_name(path.name)
     if not isinstance(named, NamedLayout):
@@ -88,7 +88,7 @@ def _guess_layout(path: Path, size: Size, content: RawContent) -> Layout:
     return named.layout(str(path))
 
 
-def _check_length(path: Path, size: Size, layout: Layout, picture_bytes: int) -> None:
+def _check_length(path: Path, size: Size, layout: PixelLayout, picture_bytes: int) -> None:
     """Raises a VideoError unless the file holds a whole number of pictures."""
     length = path.stat().st_size
     pictures, extra_bytes = divmod(length, picture_bytes)

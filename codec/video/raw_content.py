@@ -11,7 +11,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
-from codec.video.raw_layout import Layout
+from codec.video.raw_layout import PixelLayout
 from codec.video.size import Size
 
 logger = logging.getLogger(__name__)
@@ -57,7 +57,7 @@ class RawContent:
         span = self._length - picture_bytes
         return _mean_difference(self._stretches(span), self._stretches(span, picture_bytes))
 
-    def check(self, layout: Layout, size: Size, is_given: bool) -> None:
+    def check(self, layout: PixelLayout, size: Size, is_given: bool) -> None:
         """Raises a VideoError, or warns, if the content does not look like this layout.
 
         With `is_given` the user has stated the layout, and only an impossible one is refused.
@@ -71,7 +71,7 @@ class RawContent:
         elif layout.pixel_format in _USUAL_FORMATS:
             self._check_sampling(layout, size)
 
-    def _check_words(self, layout: Layout) -> None:
+    def _check_words(self, layout: PixelLayout) -> None:
         """Refuses samples that exceed the layout's bit depth, and warns if they use much less."""
         big_endian = layout.pixel_format.endswith("be")
         bits = self.word_bits(big_endian)
@@ -90,7 +90,7 @@ class RawContent:
                 bits,
             )
 
-    def _report_alternation(self, layout: Layout, is_given: bool) -> None:
+    def _report_alternation(self, layout: PixelLayout, is_given: bool) -> None:
         """Refuses, or warns of, a file that is taken as 8-bit planes but does not look so."""
         bits, order = min((self.word_bits(), "le"), (self.word_bits(big_endian=True), "be"))
         if bits <= 12 and not is_given:
@@ -107,11 +107,11 @@ class RawContent:
             layout,
         )
 
-    def _check_sampling(self, layout: Layout, size: Size) -> None:
+    def _check_sampling(self, layout: PixelLayout, size: Size) -> None:
         """Warns if successive pictures are far more alike under another chroma subsampling."""
         assumed_difference = self.picture_difference(layout.picture_bytes(size))
         differences = {
-            name: self.picture_difference(Layout(name).picture_bytes(size))
+            name: self.picture_difference(PixelLayout(name).picture_bytes(size))
             for name in _USUAL_FORMATS
         }
         if better := [

@@ -11,7 +11,7 @@ from codec.video.footage import frame_bytes, frame_from
 from codec.video.size import Size
 
 
-class Layout(NamedTuple):
+class PixelLayout(NamedTuple):
     """A layout is one of FFmpeg's pixel formats, or a planar one with its samples reordered."""
 
     pixel_format: str = "yuv420p"
@@ -64,7 +64,7 @@ class Layout(NamedTuple):
 
     def _as_planes(self, data: bytes, size: Size) -> bytes:
         """Reorders one picture's samples into Y, U and V planes, end to end."""
-        if self == Layout(self.pixel_format):
+        if self == PixelLayout(self.pixel_format):
             return data
         samples = np.frombuffer(data, f"u{self._sample_bytes}")
         if self.is_packed:
@@ -88,26 +88,26 @@ class Layout(NamedTuple):
 
 # Four-character codes, and other names that FFmpeg's pixel formats lack.
 _OTHER_NAMES = {
-    "i420": Layout(),
-    "iyuv": Layout(),
-    "i422": Layout("yuv422p"),
-    "i444": Layout("yuv444p"),
-    "i010": Layout("yuv420p10le"),
-    "y800": Layout("gray"),
-    "yv12": Layout("yuv420p", "yvu"),
-    "yv16": Layout("yuv422p", "yvu"),
-    "yv24": Layout("yuv444p", "yvu"),
-    "yuy2": Layout("yuyv422"),
-    "yuyv": Layout("yuyv422"),
-    "uyvy": Layout("uyvy422"),
-    "yvyu": Layout("yvyu422"),
-    "vyuy": Layout("yuv422p", "vyuy", is_packed=True),
-    "v210": Layout("yuv422p10le", codec="v210"),
+    "i420": PixelLayout(),
+    "iyuv": PixelLayout(),
+    "i422": PixelLayout("yuv422p"),
+    "i444": PixelLayout("yuv444p"),
+    "i010": PixelLayout("yuv420p10le"),
+    "y800": PixelLayout("gray"),
+    "yv12": PixelLayout("yuv420p", "yvu"),
+    "yv16": PixelLayout("yuv422p", "yvu"),
+    "yv24": PixelLayout("yuv444p", "yvu"),
+    "yuy2": PixelLayout("yuyv422"),
+    "yuyv": PixelLayout("yuyv422"),
+    "uyvy": PixelLayout("uyvy422"),
+    "yvyu": PixelLayout("yvyu422"),
+    "vyuy": PixelLayout("yuv422p", "vyuy", is_packed=True),
+    "v210": PixelLayout("yuv422p10le", codec="v210"),
 }
 
 
 @cache
-def named_layouts() -> dict[str, Layout]:
+def named_layouts() -> dict[str, PixelLayout]:
     """Returns the layout for each name that `source.format` takes.
 
     As in FFmpeg, the suffix `le` may be left out.
@@ -117,7 +117,7 @@ def named_layouts() -> dict[str, Layout]:
         video_format = av.VideoFormat(name)
         # The formats of graphics cards have no components, and a raw file has no palette.
         if video_format.components and not video_format.has_palette:
-            layouts[name] = layouts[name.removesuffix("le")] = Layout(name)
+            layouts[name] = layouts[name.removesuffix("le")] = PixelLayout(name)
     return layouts | _OTHER_NAMES
 
 

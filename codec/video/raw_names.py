@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from codec.base.errors import VideoError
 from codec.video.display import BT709, BT2020, UNSPECIFIED, Display
-from codec.video.raw_layout import Layout, named_layouts
+from codec.video.raw_layout import PixelLayout, named_layouts
 from codec.video.size import Size, parse_size
 
 _SIZE = re.compile(r"\d+[x*×]\d+|(?<!\d)(?:16|4)cif|(?:sub-|s)?qcif|(?<![a-z])cif(?![a-z])")
@@ -72,7 +72,7 @@ class NamedLayout(NamedTuple):
     doubtful_sampling: str | None = None
     doubtful_bits: int | None = None
 
-    def layout(self, name: str) -> Layout:
+    def layout(self, name: str) -> PixelLayout:
         """Returns the layout with these parts. `name` is the file's, for the error if none has."""
         is_packed = self.is_packed
         sampling = self.sampling
@@ -89,11 +89,13 @@ class NamedLayout(NamedTuple):
                 "which is no one known layout. Set source.format, such as uyvy422."
             )
         if sampling == "400":
-            return Layout(pixel_format)
+            return PixelLayout(pixel_format)
         if self.bits == 8 and f"{self.order}422" in named_layouts():
-            return Layout(f"{self.order}422")
+            return PixelLayout(f"{self.order}422")
         order = self.order if is_packed else self.order[:3]
-        return Layout(pixel_format, order, is_packed, self.interleaves_chroma and not is_packed)
+        return PixelLayout(
+            pixel_format, order, is_packed, self.interleaves_chroma and not is_packed
+        )
 
 
 def hints_in_name(name: str) -> NameHints:
@@ -120,7 +122,7 @@ def hints_in_name(name: str) -> NameHints:
     )
 
 
-def layout_in_name(name: str) -> Layout | NamedLayout:
+def layout_in_name(name: str) -> PixelLayout | NamedLayout:
     """Returns the layout that a file's name states outright, or else the parts that it gives."""
     name = name.lower()
     size = _SIZE.search(name) or _HEIGHT.search(name)

@@ -119,7 +119,7 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     for point, statistics in points:
         trials = point.trials or run.trials
         stopping_metric = meaningful(judged_metric(trials), lacks_reference)
-        stops_by = statistics.means[trial_column(stopping_metric)]
+        stops_by = statistics.means[trial_column(stopping_metric.column)]
         stopped = reason_to_stop(trials, stops_by, point.certain, statistics.means["psnr_y"].count)
         metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
         interval = statistics.means["mse_y"].columns(PSNR_OF_MEAN_MSE.column)
@@ -145,7 +145,7 @@ def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float)
 
 def _trust(point: StoredPoint, statistics: _PointStatistics, metric: Metric) -> dict[str, Any]:
     """Judges the confidence interval of a point's metric, and returns its `trust_columns`."""
-    quality = statistics.means[trial_column(metric)]
+    quality = statistics.means[trial_column(metric.column)]
     if not quality.count:
         # The point has no network, and so no interval of a call's metric to judge.
         quality = statistics.means["psnr_y"]

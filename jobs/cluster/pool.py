@@ -12,7 +12,16 @@ from codec.video.clip import Clip
 from codec.video.source import SourceSettings
 from jobs.cluster.actors import Actors, encode_parcel, last_line
 from jobs.cluster.parcel import Parcel, file_of
-from jobs.execution.work import Batch, Crashed, Demand, Encode, EncodingLost, Outcome, Report, Work
+from jobs.execution.work import (
+    Batch,
+    Completion,
+    Crashed,
+    Demand,
+    Encode,
+    EncodingLost,
+    Outcome,
+    Work,
+)
 
 _WORKERS_PER_EXTRA_REPLY = 50
 _GATHERING_SECONDS = 0.02
@@ -93,20 +102,20 @@ class RayPool:
     def release(self, key: str) -> None:
         self._encodings.pop(key, None)
 
-    def wait(self, seconds: float) -> list[Report]:
+    def wait(self, seconds: float) -> list[Completion]:
         awaited = [*self._running, *self._actors.starting]
         # A wait costs time for every reference, so a large pool takes several replies at once.
         reply_count = 1 + len(self._running) // _WORKERS_PER_EXTRA_REPLY
         timeout_seconds = seconds if reply_count == 1 else _GATHERING_SECONDS
         ended, _ = ray.wait(awaited, num_returns=reply_count, timeout=timeout_seconds)
-        reports = []
+        completions = []
         for reference in ended:
             if reference in self._running:
                 worker, work = self._running.pop(reference)
-                reports.append(Report(worker, work, self._outcome(reference, worker, work)))
+                completions.append(Completion(worker, work, self._outcome(reference, worker, work)))
             else:
                 self._actors.finish_start(reference)
-        return reports
+        return completions
 
     def _outcome(self, reference: Any, worker: int, work: Work) -> Outcome:
         """Returns the outcome of a finished call, turning Ray's errors into outcomes too."""

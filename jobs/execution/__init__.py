@@ -4,7 +4,7 @@ Nothing here can change a trial's result, and nothing here starts a process: `jo
 that.
 
 - `work` defines the units of work, their outcomes and the interface of a worker pool. Begin there.
-- `driver` is the main loop. It asks `schedule` what each idle worker should do next.
+- `driver` is the main loop. It asks `scheduler` what each idle worker should do next.
 - `backlog` cuts a point's trials into batches, and `stopping` decides how many trials it needs.
 - `group` holds the points of one encoding, and `forecast` tells how much work is left.
 - `estimate` tells that before a run, from the short samples that `timing` runs.

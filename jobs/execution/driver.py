@@ -13,8 +13,8 @@ from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings, note_rate_above_source
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import USER_ERRORS
-from jobs.execution.schedule import Schedule
-from jobs.execution.work import Encode, Encoded, Failed, Pool, Report, Scored
+from jobs.execution.scheduler import Scheduler
+from jobs.execution.work import Completion, Encode, Encoded, Failed, Pool, Scored
 from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
 
@@ -23,9 +23,9 @@ _POLL_SECONDS = 0.25
 
 @dataclass
 class Driver:
-    """Runs a schedule on a pool of workers, and hands the rows and streams to callbacks."""
+    """Runs a scheduler on a pool of workers, and hands the rows and streams to callbacks."""
 
-    schedule: Schedule
+    scheduler: Scheduler
     pool: Pool
     # Called with the id of a point and the rows of a batch.
     store_rows: Callable[[str, Rows], None]
@@ -44,33 +44,33 @@ class Driver:
     _parts: dict[str, dict[str, Bitstream]] = field(default_factory=dict)
 
     def run(self) -> None:
-        """Runs until the schedule has no work left."""
-        while not self.schedule.finished:
-            self.schedule.keep_workers(self.pool.workers())
+        """Runs until the scheduler has no work left."""
+        while not self.scheduler.finished:
+            self.scheduler.keep_workers(self.pool.workers())
             for worker in self.pool.idle_workers():
                 self._assign_work(worker)
-            self.pool.resize(self.schedule.demand())
-            for report in self.pool.wait(_POLL_SECONDS):
-                self._handle_report(report)
-            for key in self.schedule.take_released():
+            self.pool.resize(self.scheduler.demand())
+            for completion in self.pool.wait(_POLL_SECONDS):
+                self._handle(completion)
+            for key in self.scheduler.take_released():
                 self.pool.release(key)
                 self._parts.pop(key, None)
-            self.show_progress(self.schedule.done, len(self.pool.workers()))
+            self.show_progress(self.scheduler.done, len(self.pool.workers()))
 
     def _assign_work(self, worker: int) -> None:
         """Starts the worker's next piece of work, if there is any.
 
         A part that is already encoded needs no worker, so it is recorded as finished and skipped.
         """
-        while isinstance(work := self.schedule.next_for(worker), Encode):
+        while isinstance(work := self.scheduler.next_for(worker), Encode):
             cached_bitstreams = self._existing_streams(work)
             if work.whole and cached_bitstreams:
-                self._handle_report(Report(worker, work, Encoded(cached_bitstreams[0], 0.0)))
+                self._handle(Completion(worker, work, Encoded(cached_bitstreams[0], 0.0)))
                 continue
             try:
                 self.pool.encode(worker, work, cached_bitstreams)
             except (*USER_ERRORS, OSError) as error:  # The clip has changed or gone.
-                self.schedule.record(Report(worker, work, Failed(str(error))))
+                self.scheduler.record(Completion(worker, work, Failed(str(error))))
             return
         if work:
             self.pool.run(worker, work)
@@ -85,16 +85,16 @@ class Driver:
             self.found.add(key)
         return [cached] if cached else []
 
-    def _handle_report(self, report: Report) -> None:
-        """Stores the result of a finished piece of work, and tells the schedule."""
-        work, outcome = report.work, report.outcome
+    def _handle(self, completion: Completion) -> None:
+        """Stores the result of a finished piece of work, and tells the scheduler."""
+        work, outcome = completion.work, completion.outcome
         if isinstance(work, Encode) and work.whole:
             self.pool.release(work.recipe.key)
         if isinstance(work, Encode) and isinstance(outcome, Encoded):
             self._save_stream(work, outcome.bitstream)
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
             self.store_rows(work.point.id, outcome.rows)
-        self.schedule.record(report)
+        self.scheduler.record(completion)
 
     def _save_stream(self, work: Encode, bitstream: Bitstream) -> None:
         """Saves a stream in the cache and the folder, and logs any warning about its bit rate."""

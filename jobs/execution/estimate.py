@@ -27,7 +27,7 @@ _SECONDS_FOR_NEW_METHODS = 20.0
 _SECONDS_FOR_MORE_POINTS = 3.0
 
 
-class Estimate(NamedTuple):
+class TimeEstimate(NamedTuple):
     """The time that one worker needs for a sweep, start-up apart."""
 
     encoding_seconds: float
@@ -38,7 +38,7 @@ class Estimate(NamedTuple):
     points_left_out: int
 
 
-def estimate(plan: Plan) -> Estimate:
+def estimate(plan: Plan) -> TimeEstimate:
     """Returns the estimate for a run into an empty folder. Cached encodings are not made again.
 
     A point that is not timed counts as the mean of those with its methods, scaled to its clip.
@@ -55,7 +55,7 @@ def estimate(plan: Plan) -> Estimate:
         _completed({name: cost.seconds_for(count) for name, cost in timer.costs.items()}, points)
         for count in counts
     )
-    return Estimate(
+    return TimeEstimate(
         sum(seconds for key, seconds in encoding_seconds.items() if not _is_cached(recipes[key])),
         sum(fewest.values()),
         sum(most.values()),

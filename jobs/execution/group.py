@@ -30,8 +30,8 @@ class Group:
     pending: deque[Backlog] = field(default_factory=deque)
     # Backlogs that may not have been timed, the next one first.
     untimed: deque[Backlog] = field(default_factory=deque)
-    # The backlogs whose methods no earlier point of the sweep has.
-    scouts: list[Backlog] = field(default_factory=list)
+    # The pilot runs, which time the methods that no earlier point of the sweep has.
+    pilots: list[Backlog] = field(default_factory=list)
     # The time of the encoding's finished parts.
     encode_seconds: float = 0.0
 
@@ -51,9 +51,9 @@ class Group:
         return not waits and self.next_backlog() is not None
 
     @property
-    def is_scouting(self) -> bool:
+    def has_untimed_pilots(self) -> bool:
         """Whether it has trials queued with methods that have yet to be timed."""
-        return any(scout.queued and not scout.is_timed for scout in self.scouts)
+        return any(pilot.queued and not pilot.is_timed for pilot in self.pilots)
 
     def next_backlog(self) -> Backlog | None:
         """Returns a backlog with queued trials, if any. Those not yet timed come first."""
@@ -67,9 +67,9 @@ class Group:
 
 
 def in_starting_order(groups: Iterable[Group]) -> list[Group]:
-    """Finds the scouts of each group, and returns the groups in the order in which to start them.
+    """Finds the pilots of each group, and returns the groups in the order in which to start them.
 
-    They are sorted by clip, so that each clip is read once. Within a clip, scouts go first.
+    They are sorted by clip, so that each clip is read once. Within a clip, pilots go first.
     """
     ordered = sorted(groups, key=lambda group: group.encode.recipe.clip_digest)
     seen = set()
@@ -77,7 +77,7 @@ def in_starting_order(groups: Iterable[Group]) -> list[Group]:
         others: list[Backlog] = []
         for backlog in group.backlogs:
             methods = backlog.point.methods, group.encode.recipe.methods
-            (others if methods in seen else group.scouts).append(backlog)
+            (others if methods in seen else group.pilots).append(backlog)
             seen.add(methods)
-        group.untimed.extend(group.scouts + others)
-    return sorted(ordered, key=lambda group: (group.encode.recipe.clip_digest, not group.scouts))
+        group.untimed.extend(group.pilots + others)
+    return sorted(ordered, key=lambda group: (group.encode.recipe.clip_digest, not group.pilots))

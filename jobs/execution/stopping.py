@@ -41,7 +41,7 @@ class StoppingRule:
         self._checkpoints = list(trials.checkpoints()) if isinstance(trials, Stopping) else [trials]
         metric = meaningful(judged_metric(trials), lacks_reference)
         # The column of the trials that the rule looks at, and what it makes of them.
-        self.column = trial_column(metric)
+        self.column = trial_column(metric.column)
         self._statistic = PsnrOfMeanMse if metric == PSNR_OF_MEAN_MSE else Mean
         # The statistics of that metric, indexed [point id][stage].
         self._stages: dict[str, dict[int, Mean]] = defaultdict(lambda: defaultdict(Mean))

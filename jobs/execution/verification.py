@@ -16,7 +16,7 @@ from jobs.base.errors import USER_ERRORS, ChangedResultsError, StoreError
 from jobs.base.location import Location
 from jobs.execution.backlog import Wanted
 from jobs.execution.driver import Driver
-from jobs.execution.schedule import Schedule
+from jobs.execution.scheduler import Scheduler
 from jobs.execution.work import Pool
 from jobs.planning.plan import Plan
 from jobs.store.coverage import Coverage, ranges_of
@@ -121,7 +121,7 @@ class Verifier:
         def store(recipe: Recipe, bitstream: Bitstream) -> None:
             write_stream(fresh, recipe.name, bitstream)
 
-        schedule = Schedule(points, lambda point: Wanted(sample.pop(point.id, []), 0))
+        schedule = Scheduler(points, lambda point: Wanted(sample.pop(point.id, []), 0))
         driver = Driver(schedule, self._pool(), compare, lambda *_: None, store_stream=store)
         driver.run()
         self.made = driver.made

@@ -88,7 +88,7 @@ class EncodingLost:
 Outcome = Encoded | Scored | Failed | Crashed | EncodingLost
 
 
-class Report(NamedTuple):
+class Completion(NamedTuple):
     """A piece of work that has ended, with the worker that had it and its outcome."""
 
     worker: int
@@ -129,5 +129,5 @@ class Pool(Protocol):
     def release(self, key: str) -> None:
         """Frees the encoding with this key."""
 
-    def wait(self, seconds: float) -> list[Report]:
-        """Returns the reports of work that has ended, waiting up to about `seconds` for one."""
+    def wait(self, seconds: float) -> list[Completion]:
+        """Returns the completions of work that has ended, waiting up to about `seconds` for one."""

@@ -42,7 +42,7 @@ class Worker:
     def __init__(self) -> None:
         self._runner: TrialRunner | None = None
         self._encoding_key = ""
-        self._known: KnownScores | None = None
+        self._known_scores: KnownScores | None = None
 
     def run(
         self,
@@ -71,12 +71,12 @@ class Worker:
 
     def _set_up(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         self._runner = None  # Frees the last encoding before the next is set up.
-        if self._known and self._encoding_key == point.recipe.key:
-            encoding = Encoding([self._known.stream])
+        if self._known_scores and self._encoding_key == point.recipe.key:
+            encoding = Encoding([self._known_scores.stream])
         elif len(encoding.streams) == 1:
             metrics = point.measures.metrics
-            self._known = KnownScores(encoding.streams[0], clip, metrics, point.recipe)
+            self._known_scores = KnownScores(encoding.streams[0], clip, metrics, point.recipe)
         else:
-            self._known = None
+            self._known_scores = None
         self._encoding_key = point.recipe.key
-        self._runner = TrialRunner(point, encoding, clip, self._known)
+        self._runner = TrialRunner(point, encoding, clip, self._known_scores)

@@ -110,7 +110,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
             shaped = partial(
                 with_columns, columns=COLUMNS_OF_CALLS[name], are_wanted=current.has_calls
             )
-            _tidy(Parts(location / name), stored, labels, shaped, check_lock)
+            _remove_unfinished(Parts(location / name), stored, labels, shaped, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
         # software, and has not been verified.
@@ -146,7 +146,7 @@ def _continued(
     return plan, verify(plan, old, new, stored) if stored else new
 
 
-def _tidy(
+def _remove_unfinished(
     parts: Parts,
     stored: Coverage,
     labels: pa.Table,

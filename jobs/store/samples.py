@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
-from codec.metrics.catalogue import PSNR_OF_MEAN_MSE
 from codec.metrics.quality import psnr
 from jobs.base.location import Location
+from jobs.statistics.mean_mse import trial_column
 from jobs.store.parts import TRIALS, Parts, rows_by_point
 
 
@@ -39,8 +39,8 @@ def read_samples(
     that id. Trials that have no value are left out, and so is a point that has none at all.
     """
     pieces: dict[str, list[Sample]] = defaultdict(list)
-    from_mse = column == PSNR_OF_MEAN_MSE.column
-    column = "mse_y" if from_mse else column
+    from_mse = column != trial_column(column)
+    column = trial_column(column)
     for table in Parts(folder / TRIALS).read(["point", "trial", column], trial_limit):
         trials = table["trial"].to_numpy()
         values = psnr(table[column].to_numpy()) if from_mse else table[column].to_numpy()

@@ -22,7 +22,7 @@ _MAX_PACKETS = 1_000_000
 _MAX_BITS = 50_000_000
 
 
-class Batch(NamedTuple):
+class BatchOutcome(NamedTuple):
     """What some trials' decoders are given."""
 
     received: ReceivedStream
@@ -51,7 +51,7 @@ class OpenLoop:
             return min(trials, _MAX_BITS // (sum(each.exposed_bits for each in sent) + 1))
         return trials
 
-    def run(self, trials: range) -> Batch:
+    def run(self, trials: range) -> BatchOutcome:
         """Sends the encoding once in each of these trials."""
         point = self._point
         settings = point.settings
@@ -82,7 +82,7 @@ class OpenLoop:
             traffic["packets_damaged"] = sum(each.packets_damaged for each in outcomes)
             traffic["residual_bit_errors"] = np.array([*map(len, received.flips)])
         may_differ = traffic["packets_lost"] + traffic["packets_damaged"] > 0
-        return Batch(received, may_differ, traffic)
+        return BatchOutcome(received, may_differ, traffic)
 
     def admitted(self, received: ReceivedStream) -> ReceivedStream:
         """Returns what is decoded: all that arrived, or under `freeze` only the decodable."""

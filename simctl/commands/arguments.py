@@ -7,7 +7,7 @@ import typer
 
 from jobs.sweep.call_metrics import AnyMetricName
 from simctl.commands.completion import folders, schemes, sweeps, swept_keys
-from simctl.terminal.tables import Format
+from simctl.terminal.tables import OutputFormat
 
 if TYPE_CHECKING:
     from jobs.sweep.settings import PointSettings
@@ -19,7 +19,9 @@ SweepName = Annotated[
 Results = Annotated[
     str, typer.Argument(metavar="DIR", help="A result folder, or its URI.", autocompletion=folders)
 ]
-OutputFormat = Annotated[Format, typer.Option("--format", help="CSV and JSON have every column.")]
+FormatOption = Annotated[
+    OutputFormat, typer.Option("--format", help="CSV and JSON have every column.")
+]
 Baseline = Annotated[
     str | None,
     typer.Option(

@@ -9,14 +9,14 @@ from simctl.commands.arguments import (
     METRIC_NAMES,
     Baseline,
     BestOver,
+    FormatOption,
     MeanOver,
-    OutputFormat,
     Results,
 )
 from simctl.doubts import doubts_about_comparison
 from simctl.tables import comparison_table, curve_table
 from simctl.terminal.messages import counted, say
-from simctl.terminal.tables import Format, print_aligned, print_data
+from simctl.terminal.tables import OutputFormat, print_aligned, print_data
 
 
 def compare(
@@ -32,7 +32,7 @@ def compare(
         Literal["wire", "source"] | None,
         typer.Option(help="The rate that BD-rate and BD-PSNR take.", show_default="wire"),
     ] = None,
-    form: OutputFormat = Format.TABLE,
+    form: FormatOption = OutputFormat.TABLE,
 ) -> None:
     """Print each scheme's difference from a baseline, paired trial by trial."""
     from jobs.analysis.comparison.averaging import averaged_over
@@ -46,7 +46,7 @@ def compare(
     if rate and not curves:
         raise typer.BadParameter("--rate acts only where a quantiser or a bit rate is swept.")
     say(f"Against {overview.scheme(baseline)}:")
-    if form is not Format.TABLE:
+    if form is not OutputFormat.TABLE:
         print_data(form, table.column_names, table.to_pylist())
     else:
         print_aligned(*comparison_table(table))

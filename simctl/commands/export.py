@@ -16,7 +16,7 @@ from simctl.terminal.messages import counted, say
 _SPREADSHEET_ROWS = 1 << 20
 
 
-class Table(StrEnum):
+class TableName(StrEnum):
     TRIALS = "trials"
     PICTURES = "pictures"
 
@@ -24,8 +24,8 @@ class Table(StrEnum):
 def export(
     folder: Results,
     table: Annotated[
-        Table, typer.Option("--rows", help="A row for each trial, or for each of its pictures.")
-    ] = Table.TRIALS,
+        TableName, typer.Option("--rows", help="A row for each trial, or for each of its pictures.")
+    ] = TableName.TRIALS,
     point: Annotated[
         str | None,
         typer.Option(metavar="ID", help="Only this point: its id, or the first letters of that."),
@@ -49,7 +49,7 @@ def export(
     manifest = read_manifest(location)
     if output:
         check_output(output, (".csv",), *(Path(each.origin) for each in manifest.inputs.values()))
-    if table is Table.PICTURES and not manifest.sweep.measures.pictures:
+    if table is TableName.PICTURES and not manifest.sweep.measures.pictures:
         raise StoreError(f"{location} has no rows of pictures: its sweep needs record: pictures.")
     labels = manifest.label_table()
     if point:

@@ -8,7 +8,7 @@ import typer
 from simctl.commands.arguments import Assignments, settings_for
 from simctl.files import check_output, whole_file
 from simctl.terminal.messages import say
-from simctl.terminal.tables import Format, Row, print_aligned, print_data
+from simctl.terminal.tables import OutputFormat, Row, print_aligned, print_data
 
 if TYPE_CHECKING:
     from codec.motion.estimators.base import Estimator
@@ -43,7 +43,7 @@ def motion(
     ] = False,
     references: Annotated[int, typer.Option(help="How many earlier pictures to search.")] = 1,
     assignments: Assignments = None,
-    form: Annotated[Format, typer.Option("--format")] = Format.TABLE,
+    form: Annotated[OutputFormat, typer.Option("--format")] = OutputFormat.TABLE,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="OUT.parquet", help="Save the table.")
     ] = None,
@@ -130,8 +130,8 @@ def _estimators(methods: list[str] | None, conditions: "Conditions") -> dict[str
     return chosen
 
 
-def _print(rows: list[Row], form: Format) -> None:
-    if form is not Format.TABLE:
+def _print(rows: list[Row], form: OutputFormat) -> None:
+    if form is not OutputFormat.TABLE:
         print_data(form, list(rows[0]), rows)
     else:
         lines = [

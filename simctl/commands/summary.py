@@ -1,13 +1,13 @@
 """`simctl summary` prints a row for each point."""
 
-from simctl.commands.arguments import BestOver, MainMetric, MeanOver, OutputFormat, Results
+from simctl.commands.arguments import BestOver, FormatOption, MainMetric, MeanOver, Results
 from simctl.terminal.outcome import print_summary
-from simctl.terminal.tables import Format
+from simctl.terminal.tables import OutputFormat
 
 
 def summary(
     folder: Results,
-    form: OutputFormat = Format.TABLE,
+    form: FormatOption = OutputFormat.TABLE,
     best_over: BestOver = None,
     mean_over: MeanOver = None,
     metric: MainMetric = None,

@@ -4,7 +4,6 @@ from collections.abc import Collection, Mapping, Sequence
 
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.replay import Replayer
-from jobs.base.errors import USER_ERRORS
 from jobs.store.samples import read_samples
 from jobs.sweep.call_metrics import DELAY_P50, DELAY_P95, STALL_TIME
 from simctl.plots.curves import quality_figure
@@ -13,6 +12,7 @@ from simctl.plots.distribution import distribution_figure
 from simctl.plots.style import MAX_PANELS, evenly
 from simctl.plots.timeline import timeline_figure
 from simctl.plots.units import described
+from simctl.report.left_out import LeftOut
 from simctl.report.section import Section
 
 # A panel of quality against delay holds all the values of these keys, since they set the delay.
@@ -58,19 +58,16 @@ def timeline_section(
     quality = read_samples(overview.folder, trial_limit=trial_limit)
     stored = {point.point: point for point in overview.manifest.points}
     section = Section("One call")
-    left_out = dict[str, list[str]]()
+    left_out = LeftOut()
     for row in (row for row in rows if row["point"] in stalled):
         point = row["point"]
         trial = stalled[point].ranked(0.5)
-        try:
+        timeline = None
+        with left_out.replaying(row["scheme"]):
             timeline = replayer.replay(stored[point], trial, quality[point]).timeline()
-        except (*USER_ERRORS, OSError) as error:
-            left_out.setdefault(str(error), []).append(row["scheme"])
-            continue
-        assert timeline
-        words = ", ".join(filter(None, (row["scheme"], title, f"trial {trial}")))
-        name = f"call-{len(section.figures) + 1}"
-        section.figures.append(timeline_figure(timeline, name, words))
-    for cause, schemes in left_out.items():
-        section.warnings.append(f"The report has no call of {', '.join(schemes)}. {cause}")
+        if timeline:
+            words = ", ".join(filter(None, (row["scheme"], title, f"trial {trial}")))
+            name = f"call-{len(section.figures) + 1}"
+            section.figures.append(timeline_figure(timeline, name, words))
+    section.warnings.extend(left_out.warnings("call"))
     return section

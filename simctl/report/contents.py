@@ -12,7 +12,7 @@ from jobs.analysis.comparison.choice import summary_of_bests
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.analysis.comparison.table import compare
 from jobs.analysis.replay import Replayer
-from jobs.base.errors import USER_ERRORS, StoreError
+from jobs.base.errors import StoreError
 from jobs.store.manifest import find_point
 from jobs.store.samples import read_samples
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
@@ -23,6 +23,7 @@ from simctl.plots.style import evenly
 from simctl.plots.units import described
 from simctl.report.calls import distribution_section, timeline_section, trade_section
 from simctl.report.examples import example_of, mean_over_time
+from simctl.report.left_out import LeftOut
 from simctl.report.section import Section
 from simctl.tables import comparison_table, curve_table, summary_table
 
@@ -152,19 +153,14 @@ class Contents:
         if PSNR not in by_metric:
             by_metric[PSNR] = read_samples(overview.folder, trial_limit=self._trial_limit)
         examples = []
-        left_out = dict[str, list[str]]()
+        left_out = LeftOut()
         for point in (row["point"] for row in rows):
-            try:
+            with left_out.replaying(stored[point].scheme):
                 samples = {each: by_point[point] for each, by_point in by_metric.items()}
                 examples.append(
                     example_of(replayer, stored[point], metric, samples, means.get(point))
                 )
-            except (*USER_ERRORS, OSError) as error:
-                left_out.setdefault(str(error), []).append(stored[point].scheme)
-        warnings = [
-            f"The report has no pictures of {', '.join(schemes)}. {cause}"
-            for cause, schemes in left_out.items()
-        ]
+        warnings = left_out.warnings("pictures")
         for warning in warnings:
             logger.warning(warning)
         if not examples:

@@ -8,20 +8,22 @@ from codec.metrics.catalogue import PSNR, Metric
 from simctl.doubts import doubts_about_summary
 from simctl.tables import summary_table
 from simctl.terminal.messages import counted, say
-from simctl.terminal.tables import Format, print_aligned, print_data
+from simctl.terminal.tables import OutputFormat, print_aligned, print_data
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
-    from jobs.execution.schedule import Failure
+    from jobs.execution.scheduler import Failure
     from jobs.run import RunResult
 
 _MAX_FAILURES_SHOWN = 20
 
 
-def print_summary(summary: "pa.Table", form: Format = Format.TABLE, metric: Metric = PSNR) -> None:
+def print_summary(
+    summary: "pa.Table", form: OutputFormat = OutputFormat.TABLE, metric: Metric = PSNR
+) -> None:
     """Prints the summary, and then a note for each reason to distrust its intervals."""
-    if form is Format.TABLE:
+    if form is OutputFormat.TABLE:
         print_aligned(*summary_table(summary, metric))
     else:
         print_data(form, summary.column_names, summary.to_pylist())

@@ -15,7 +15,7 @@ Row = dict[str, Any]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-class Format(StrEnum):
+class OutputFormat(StrEnum):
     TABLE = "table"
     CSV = "csv"
     JSON = "json"
@@ -44,16 +44,16 @@ def printable(text: str) -> str:
     return text if text.isprintable() else repr(text)[1:-1]
 
 
-def print_data(form: Format, header: Sequence[str], rows: Sequence[Row]) -> None:
+def print_data(form: OutputFormat, header: Sequence[str], rows: Sequence[Row]) -> None:
     """Prints the rows as CSV or as JSON."""
-    if form is Format.JSON:
+    if form is OutputFormat.JSON:
         print(json.dumps(rows, indent=1))
         return
     writer = csv.writer(sys.stdout, lineterminator="\n")
     writer.writerow(header)
-    writer.writerows([inert(row[name]) for name in header] for row in rows)
+    writer.writerows([escape_formula(row[name]) for name in header] for row in rows)
 
 
-def inert(value: Any) -> Any:
+def escape_formula(value: Any) -> Any:
     """Returns a CSV cell's value, marked as text if a spreadsheet would take it for a formula."""
     return f"'{value}" if isinstance(value, str) and value.startswith(_FORMULA_STARTS) else value

@@ -8,9 +8,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from jobs.execution.schedule import Schedule
+from jobs.execution.scheduler import Scheduler
 from jobs.execution.stopping import StoppingRule
-from jobs.execution.work import Crashed, Encode, Encoded, EncodingLost, Failed, Report, Scored
+from jobs.execution.work import Completion, Crashed, Encode, Encoded, EncodingLost, Failed, Scored
 from jobs.sweep.run_settings import Measures
 
 
@@ -38,7 +38,7 @@ def simulate(
     costs=None,
 ):
     every = every or [point(e, p, parts) for e in range(encodings) for p in range(points)]
-    schedule = Schedule(every, StoppingRule(trials, {}).wanted)
+    schedule = Scheduler(every, StoppingRule(trials, {}).wanted)
     seen = SimpleNamespace(
         trials=Counter(), started=[], held=set(), most_held=0, clock=0.0, schedule=schedule
     )
@@ -53,7 +53,7 @@ def simulate(
                 seconds = 0.5 if encodes else each * len(work.trials)
                 outcome = fault(work) or (Encoded if encodes else Scored)(None, seconds)
                 heapq.heappush(
-                    running, (seen.clock + seconds, next(order), Report(worker, work, outcome))
+                    running, (seen.clock + seconds, next(order), Completion(worker, work, outcome))
                 )
                 seen.started.append((worker, work))
                 idle.remove(worker)
@@ -155,10 +155,10 @@ def test_a_failed_encoding_fails_its_own_points(trouble, attempts):
 
 
 def test_demand_follows_the_backlog():
-    schedule = Schedule([point(0, 0)], StoppingRule(6_000_004, {}).wanted)
+    schedule = Scheduler([point(0, 0)], StoppingRule(6_000_004, {}).wanted)
     assert schedule.demand().worth_machines == 1
-    schedule.record(Report(0, schedule.next_for(0), Encoded(None, 1)))
-    schedule.record(Report(0, schedule.next_for(0), Scored(None, 4 / 128)))
+    schedule.record(Completion(0, schedule.next_for(0), Encoded(None, 1)))
+    schedule.record(Completion(0, schedule.next_for(0), Scored(None, 4 / 128)))
     assert schedule.demand() == (46_875, 391)
 
 
@@ -214,11 +214,11 @@ def test_methods_that_are_not_timed_yet_make_the_time_left_a_lower_bound():
 
 
 def test_filling_a_table_is_not_taken_for_the_cost_of_every_trial():
-    schedule = Schedule([point(0, 0)], StoppingRule(100_000, {}).wanted)
-    schedule.record(Report(0, schedule.next_for(0), Encoded(None, 1)))
+    schedule = Scheduler([point(0, 0)], StoppingRule(100_000, {}).wanted)
+    schedule.record(Completion(0, schedule.next_for(0), Encoded(None, 1)))
     for _ in range(10):
         batch = schedule.next_for(0)
-        schedule.record(Report(0, batch, Scored(None, 1 + 1e-5 * len(batch.trials), 1)))
+        schedule.record(Completion(0, batch, Scored(None, 1 + 1e-5 * len(batch.trials), 1)))
     assert schedule.done < 100
     assert 10 < schedule.work_left.seconds < 60
 

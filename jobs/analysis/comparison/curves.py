@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats
+from codec.metrics.catalogue import bd_names
 from jobs.analysis.comparison.bjontegaard import Curve, quality_gain, rate_change
 from jobs.analysis.comparison.estimate import Group, Series, estimate, for_these_files
 from jobs.analysis.comparison.overview import Row, SweptValues
@@ -40,11 +41,6 @@ class CurvePoint(NamedTuple):
 
     rates: dict[SweptValues, float]
     series: dict[SweptValues, Series]
-
-
-def bd_names(metric: str) -> tuple[str, str]:
-    """Returns the column names of BD-rate and of the quality delta, such as `bd_psnr`."""
-    return "bd_rate", f"bd_{metric.removesuffix('_y')}"
 
 
 def curve_difference(

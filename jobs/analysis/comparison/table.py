@@ -8,7 +8,8 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from jobs.analysis.comparison.curves import CurvePoint, bd_names, curve_difference
+from codec.metrics.catalogue import bd_names
+from jobs.analysis.comparison.curves import CurvePoint, curve_difference
 from jobs.analysis.comparison.estimate import Group
 from jobs.analysis.comparison.overview import (
     RATE_COLUMNS,

@@ -84,7 +84,7 @@ class CallScorer:
             return ReplayedTrial(payload, received, self._scorer.display(payload, received))
         shown_ns = record.shown_ns[np.newaxis]
         scored, in_time = (
-            self._holding(payload, received, on_screen(shown_ns, record.clock)[0])
+            self._on_screen(payload, received, on_screen(shown_ns, record.clock)[0])
             for on_screen in (scored_pictures, pictures_in_time)
         )
         return ReplayedTrial(payload, received, scored, in_time)
@@ -133,7 +133,7 @@ class CallScorer:
         # Only a single encoder's own pictures bring their parses.
         return Payload.of_one(prepare_stream(bitstream, pictures if len(branches) == 1 else None))
 
-    def _holding(
+    def _on_screen(
         self, payload: Payload, received: ReceivedStream, shown: Integers
     ) -> Iterator[DisplayedPicture]:
         """Decodes what was received, and yields the picture that is `shown` at each time."""

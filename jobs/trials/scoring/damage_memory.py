@@ -39,21 +39,21 @@ class DamageMemory:
         counts = np.array([len(picture.segments) for picture in stream.pictures])
         self._finder = EpisodeFinder(counts, stream.entry_points, stream.healing(settings))
         # The scores of each episode, from its first damaged picture on, as `opaque` records.
-        self._known: OrderedDict[Episode, Records] = OrderedDict()
+        self._episode_scores: OrderedDict[Episode, Records] = OrderedDict()
         self._bytes = 0
 
     def score(self, arrived: Flags, clean: Scores) -> Scores:
         """Returns the scores of the trials in `arrived`, which is indexed [trial, segment]."""
         episodes = self._episodes_of(arrived)
         for episode, records in self._decoded(self._unknown(episodes)):
-            self._known[episode] = records
+            self._episode_scores[episode] = records
             self._bytes += _size_of(episode, records)
         scores = opaque(clean.records).repeat(len(arrived), axis=0)
         for row, episode in episodes:
-            scores[row, episode.first_damaged : episode.end] = self._known[episode]
-            self._known.move_to_end(episode)
+            scores[row, episode.first_damaged : episode.end] = self._episode_scores[episode]
+            self._episode_scores.move_to_end(episode)
         while self._bytes > MAX_BYTES:
-            self._bytes -= _size_of(*self._known.popitem(last=False))
+            self._bytes -= _size_of(*self._episode_scores.popitem(last=False))
         return Scores(scores.view(clean.records.dtype))
 
     def _episodes_of(self, arrived: Flags) -> list[tuple[int, Episode]]:
@@ -65,7 +65,7 @@ class DamageMemory:
         return episodes
 
     def _unknown(self, episodes: list[tuple[int, Episode]]) -> set[Episode]:
-        return {episode for _, episode in episodes if episode not in self._known}
+        return {episode for _, episode in episodes if episode not in self._episode_scores}
 
     def _decoded(self, episodes: Collection[Episode]) -> Iterator[tuple[Episode, Records]]:
         """Decodes and scores the episodes. Those of the same extent go to the codec together."""

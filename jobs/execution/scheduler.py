@@ -22,13 +22,13 @@ from jobs.execution.forecast import Forecast, WorkLeft
 from jobs.execution.group import Group, in_starting_order
 from jobs.execution.work import (
     Batch,
+    Completion,
     Crashed,
     Demand,
     Encode,
     Encoded,
     EncodingLost,
     Failed,
-    Report,
     Scored,
     Work,
 )
@@ -60,7 +60,7 @@ class Failure:
     trial: int | None = None
 
 
-class Schedule:
+class Scheduler:
     """Hands out encodings and batches of trials, and retries work whose worker crashed.
 
     It only keeps the books: the caller starts the work that `next_for` returns, and passes each
@@ -145,17 +145,17 @@ class Schedule:
             return group.encode
         return backlog.take(self._batch_seconds(backlog))
 
-    def record(self, report: Report) -> None:
+    def record(self, completion: Completion) -> None:
         """Updates the schedule with the outcome of a piece of work."""
-        work = report.work
+        work = completion.work
         key = (work.whole or work.recipe.key) if isinstance(work, Encode) else work.point.recipe.key
         group = self._active[key]
         group.running -= 1
         if isinstance(work, Encode):
-            self._record_encoding(group, work, report)
+            self._record_encoding(group, work, completion)
         else:
             backlog = self._backlogs[work.point.id]
-            self._record_batch(group, backlog, work, report)
+            self._record_batch(group, backlog, work, completion)
             if not (backlog.queued or backlog.running or backlog.failed):
                 self._refill(group, backlog)
             if backlog.is_timed and not backlog.failed:
@@ -186,7 +186,7 @@ class Schedule:
     def _choose_group(self, worker: int) -> Group | None:
         """Returns the group that this worker should work on, by the module docstring's order."""
         if (own := self._group_of.get(worker)) and own.has_work:
-            return self._start_next_group() if self._should_scout(own) else own
+            return self._start_next_group() if self._should_run_pilots(own) else own
         least_served = min(
             (group for group in self._active.values() if group.has_work),
             key=lambda g: len(g.workers),
@@ -196,22 +196,22 @@ class Schedule:
             return self._start_next_group()
         return least_served
 
-    def _should_scout(self, own: Group) -> bool:
+    def _should_run_pilots(self, own: Group) -> bool:
         """Returns whether a worker should leave its group for the next, to time new methods."""
         has_room = len(self._active) < len(self._group_of) + _MAX_EARLY_ENCODINGS
-        if not (has_room and self._waiting and self._waiting[0].scouts):
+        if not (has_room and self._waiting and self._waiting[0].pilots):
             return False
-        return own.ready and not own.is_scouting
+        return own.ready and not own.has_untimed_pilots
 
     def _start_next_group(self) -> Group:
         group = self._waiting.popleft()
         self._active[group.encode.recipe.key] = group
         return group
 
-    def _record_encoding(self, group: Group, work: Encode, report: Report) -> None:
+    def _record_encoding(self, group: Group, work: Encode, completion: Completion) -> None:
         """Records an encoding's outcome. A crash is retried; an error fails the group's points."""
         group.being_made = False
-        outcome = report.outcome
+        outcome = completion.outcome
         if isinstance(outcome, Encoded):
             group.ready = not work.whole
             group.crashes = 0
@@ -239,9 +239,11 @@ class Schedule:
         self.total += backlog.queued + backlog.later
         group.pending.appendleft(backlog)
 
-    def _record_batch(self, group: Group, backlog: Backlog, batch: Batch, report: Report) -> None:
+    def _record_batch(
+        self, group: Group, backlog: Backlog, batch: Batch, completion: Completion
+    ) -> None:
         """Records a batch's outcome: counts its trials, queues them again, or gives them up."""
-        outcome = report.outcome
+        outcome = completion.outcome
         backlog.running -= 1
         if isinstance(outcome, Scored):
             backlog.measure(len(batch.trials), outcome)
