@@ -13,6 +13,7 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 
+from codec.base.dispatch import Kernel
 from codec.base.kernel_cache import keep_in_cache
 from codec.base.linking import KernelCompiler, Part
 
@@ -27,7 +28,8 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 def kernel(function: Function) -> Function:
     """Marks a function that Python calls. It is compiled at its first call and cached on disk."""
-    compiled = numba.njit(nogil=True, pipeline_class=KernelCompiler, **_OPTIONS)(function)
+    options = _OPTIONS | {"nopython": True, "nogil": True}
+    compiled = Kernel(function, targetoptions=options, pipeline_class=KernelCompiler)
     keep_in_cache(compiled)
     return cast(Function, compiled)
 

@@ -35,10 +35,12 @@ input()
 KERNELS = """
 import jobs.trials, numpy as np
 from channel.models.markov import bad_states
+from codec.base.dispatch import _hash_types
 from codec.base.jit import kernel
 doubled = kernel(lambda value: 2 * value)
 states = bad_states(np.array([0.1, 0.9]), 0.5, 0.5, 0.5)
-print(doubled(21), *states, sum(len(each.stats.cache_misses) for each in (doubled, bad_states)))
+kernels = doubled, bad_states, _hash_types
+print(doubled(21), *states, sum(len(each.stats.cache_misses) for each in kernels))
 """
 
 
@@ -146,11 +148,12 @@ def test_a_damaged_or_unwritable_kernel_is_compiled_again(cache, pytestconfig):
         assert printed[:3] == ["42", "True", "False"]
         return int(printed[3])
 
-    assert compilations() == 2
-    first, second = (cache / "kernels").iterdir()
+    assert compilations() == 3
+    first, *others = (cache / "kernels").iterdir()
     first.write_bytes(first.read_bytes()[:500] + bytes(4096) + first.read_bytes()[4596:])
-    second.write_bytes(second.read_bytes()[:-100])
-    assert compilations() == 2
+    for other in others:
+        other.write_bytes(other.read_bytes()[:-100])
+    assert compilations() == 3
     first.unlink()
     first.mkdir()
     assert compilations() == 1
