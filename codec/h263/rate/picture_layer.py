@@ -60,10 +60,18 @@ class BitAllocator:
         # This is above 1 when even the highest QP takes too many bits. λ must then rise with it.
         self.pressure = 1.0
 
+    # The bit rate, segments and macroblocks for which the overhead was last counted.
+    _overhead_basis = 0.0, 0, 0
+
     def set_target(self, bitrate: float, segment_count: int, macroblocks: int) -> None:
         """Aims at this rate from now on, with pictures of so many segments and macroblocks."""
         self._bits_per_picture = float(bitrate / self._frame_rate)
-        self._overhead_bits = self._typical_overhead(segment_count, macroblocks)
+        # A new target may come with every picture. Counting packets is slow, and would discard the
+        # overhead that has been measured, so it is done again only after a large change.
+        counted_rate, *counted_for = self._overhead_basis
+        if counted_for != [segment_count, macroblocks] or not 0.8 < bitrate / counted_rate < 1.25:
+            self._overhead_basis = bitrate, segment_count, macroblocks
+            self._overhead_bits = self._typical_overhead(segment_count, macroblocks)
 
     def _typical_overhead(self, segment_count: int, macroblocks: int) -> float:
         """Returns the bits that packets and parity add to a picture that just fills its share."""
