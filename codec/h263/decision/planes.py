@@ -40,7 +40,8 @@ def _compensate(references: Planes, macroblocks: Records, out: Planes) -> None:
         row, column = divmod(index, width >> 4)
         for block in range(0 if macroblocks[index].mode == INTRA else 4):
             vx, vy, reference = motion_of(macroblocks[index], block)
-            # Only `feedback.go_back` reaches further back, and it leaves all planes at zero.
+            # A picture that passes over the newest may reach beyond the planes. The oldest then
+            # stands in, and `feedback.go_back` leaves all of them at zero.
             plane = references[min(reference, len(references) - 1)]
             left = 16 * column + 8 * (block & 1)
             top = 16 * row + 8 * (block >> 1)

@@ -13,6 +13,8 @@ from codec.video.size import NAMED_SIZES, Size
 # The keys are the values of the picture header's source format field.
 STANDARD_SIZES = dict(enumerate(NAMED_SIZES.values(), 1))
 LARGEST_SIZE = Size(2048, 1152)
+# A picture header has six bits for the number of spare pictures.
+MAX_SPARE_PICTURES = 63
 
 PICTURE_CLOCK = Fraction(30000, 1001)
 # A custom clock divides this by 1000 or 1001, and again by 1 to 127.

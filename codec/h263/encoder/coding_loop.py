@@ -1,0 +1,289 @@
+"""The hybrid coding loop: motion search, coding and reconstruction, for pictures of one size."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from codec.base.arrays import Bytes, Floats, Records, frozen
+from codec.base.jit import kernel
+from codec.dsp.blocks import GREY
+from codec.dsp.interpolation import window_of
+from codec.dsp.prediction import Motion, ReferenceList, predict_macroblock
+from codec.h263.decision.base import USUAL_LAGRANGE
+from codec.h263.decoder.decoder import H263Decoder
+from codec.h263.encoder.end_to_end_distortion import EndToEndDistortion
+from codec.h263.encoder.forced_updating import ForcedUpdating
+from codec.h263.encoder.headers import Headers
+from codec.h263.encoder.loss_costs import NO_LOSS_COSTS
+from codec.h263.encoder.picture_coder import CodingResult, PictureCoder
+from codec.h263.encoder.picture_parameters import PictureParameters
+from codec.h263.encoder.quantiser_control import QuantiserControl
+from codec.h263.encoder.reference_history import ReferenceChoice
+from codec.h263.encoder.reference_sorting import sort_references
+from codec.h263.encoder.settings import H263Settings
+from codec.h263.rate.picture_layer import BitAllocator
+from codec.h263.syntax.formats import Format
+from codec.h263.syntax.halves import join_halves
+from codec.h263.syntax.parsed import ParsedPicture
+from codec.h263.syntax.picture_layer import PictureHeader
+from codec.h263.syntax.picture_syntax import syntax_of
+from codec.h263.syntax.residuals import residuals_of
+from codec.h263.syntax.vector_bits import vector_code_lengths
+from codec.h263.syntax.windows import windows_of
+from codec.interface.codec import EncoderConfig
+from codec.interface.settings import DEFAULT_QP
+from codec.model.bitstream import bits_of
+from codec.model.coded_picture import CodedPicture
+from codec.model.grid import Grid, place_of
+from codec.model.macroblock import MODES, SKIPPED, motion_of
+from codec.model.reference_order import ReferenceOrder
+from codec.motion.search.context import (
+    CRITERIA,
+    SSD,
+    SearchContext,
+    VectorCosts,
+    new_search_results,
+)
+from codec.motion.search.risk import NO_RISKS
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.refresh.base import ALWAYS_INTRA
+from codec.video.padding import pad
+
+# Later pictures inherit an intra picture's distortion, so it counts up to this many times.
+_INTRA_DISTORTION_WEIGHT = 3
+
+
+class CodingLoop:
+    """Codes the pictures of one format.
+
+    It decodes each coded picture with its own `decoder`, and predicts from the result.
+    """
+
+    def __init__(
+        self, settings: H263Settings, config: EncoderConfig, stream_format: Format
+    ) -> None:
+        self._settings = settings
+        self._assumptions = config.assumptions or settings.assumptions
+        self.format = stream_format
+        self._split_residual = config.split_residual
+        self._inter_syntax = syntax_of(stream_format, False, 0)
+        self._headers = Headers(stream_format, config.frame_rate)
+        segment_of = settings.sync.segments(stream_format.grid)
+        # A picture has this many segments, before any that are added while it is coded.
+        self.segment_count = (int(segment_of[-1]) + 1) << config.split_residual
+        macroblock_count = stream_format.grid.macroblocks
+        self._search_limits = settings.search_limits
+        self._search_results = new_search_results(
+            segment_of, stream_format.references, self._search_limits.search_range
+        )
+        chosen = self._search_results.chosen
+        chosen["chain"] = settings.entropy.chains(chosen["chain"])
+        # They are frozen where they are used, because a deep copy of an array is writable.
+        self._windows = windows_of(self._inter_syntax, chosen, macroblock_count)
+        self._four_vector_margin = math.inf
+        if not stream_format.annexes.isdisjoint("FJ"):
+            self._four_vector_margin = float(settings.mode_decision.four_vector_margin)
+        coder = PictureCoder(
+            stream_format, settings.speed_preset, settings.overlap_hints, config.split_residual
+        )
+        self._quantiser_control = QuantiserControl(coder, stream_format.grid)
+        self._forced_updating = ForcedUpdating(macroblock_count)
+        self.decoder = H263Decoder(stream_format, DecoderSettings())
+        self.end_to_end_distortion = None
+        if settings.is_loss_aware:
+            self.end_to_end_distortion = EndToEndDistortion(
+                stream_format, self._assumptions, settings.estimate
+            )
+        # These describe the last picture. The share is that of the macroblocks not skipped.
+        self.mean_qp = float(settings.qp or DEFAULT_QP)
+        self._coded_share = 1.0
+        self._mean_segment_bits = 0.0
+
+    def encode(
+        self,
+        number: int,
+        picture: Bytes,
+        references: ReferenceChoice,
+        risks: Floats | None,
+        allocator: BitAllocator | None,
+    ) -> CodedPicture:
+        """Codes picture `number`, as an intra picture if `references` names none.
+
+        `risks` are those of a `PictureControl`. Without an `allocator`, the QP is fixed.
+        """
+        settings = self._settings
+        intra = not references.numbers
+        pressure = allocator.pressure if allocator else 1.0
+        header = self._headers.next(number, intra, settings.qp or DEFAULT_QP)
+        if references.lag:
+            header = header._replace(order=ReferenceOrder(references.lag))
+        search_context = self._search_context(
+            frozen(pad(np.ascontiguousarray(picture), self.format.size, self.format.coded_size)),
+            self.decoder.reference_list(references.length, header.rounding, references.lag),
+            risks,
+            self._lagrange_factor(False, pressure),
+        )
+        parameters = self._picture_parameters(number, search_context, intra, pressure)
+        if settings.sorted_references and not intra:
+            header, parameters = sort_references(header, parameters, settings.sorted_references)
+        if allocator:
+            target_bits = allocator.target_bits(number, intra)
+            predict = partial(
+                self._predict, parameters.search_context, parameters.search_results.chosen
+            )
+            result = self._quantiser_control.code_to_target(
+                header, parameters, target_bits, predict
+            )
+        else:
+            result = self._quantiser_control.code_at_fixed_qp(header, parameters)
+        parsed = self._store_reference(number, header, result)
+        return CodedPicture(
+            number, number, result.segments, result.sizes, intra, references.numbers, parsed=parsed
+        )
+
+    def _lagrange_factor(self, intra: bool, pressure: float) -> float:
+        """Returns λ / QP² for the next picture.
+
+        It is raised under `pressure`, which means that even the highest QP takes too many bits.
+        Otherwise it is lowered for an intra picture.
+        """
+        factor = self._settings.mode_decision.lagrange_factor
+        if pressure > 1:
+            return factor + USUAL_LAGRANGE * (pressure - 1)
+        if intra:
+            return factor / min(
+                self._settings.intra_period or _INTRA_DISTORTION_WEIGHT, _INTRA_DISTORTION_WEIGHT
+            )
+        return factor
+
+    def _search_context(
+        self,
+        source: Bytes,
+        reference_list: ReferenceList,
+        risks: Floats | None,
+        lagrange_factor: float,
+    ) -> SearchContext:
+        """Returns the motion search's input: the source, the references and the vector costs."""
+        settings = self._settings
+        syntax = self._inter_syntax
+        risks_steer_search = risks is not None
+        if risks is None and self.end_to_end_distortion:
+            risks = self.end_to_end_distortion.risks
+            risks_steer_search = bool(settings.estimate and settings.estimate.steers_search)
+        criterion = CRITERIA[settings.search.criterion]
+        # Both λ and the risks are in units of SSD. Against SAD, they are divided by √λ.
+        bit_cost = math.sqrt(lagrange_factor) * self.mean_qp
+        risk_weight = risks_steer_search / max(bit_cost, 1.0)
+        if criterion == SSD:
+            bit_cost = lagrange_factor * self.mean_qp**2
+            risk_weight = float(risks_steer_search)
+        zero_bonus = settings.mode_decision.zero_bonus
+        code_lengths = vector_code_lengths(syntax.vector_code, syntax.references)
+        return SearchContext(
+            source=source,
+            reference_list=reference_list,
+            windows=frozen(self._windows),
+            side=16,
+            columns=syntax.grid.columns,
+            limits=self._search_limits,
+            vector_costs=VectorCosts(
+                criterion, round(bit_cost), zero_bonus, code_lengths, risk_weight
+            ),
+            risks=NO_RISKS if risks is None else risks,
+        )
+
+    def _picture_parameters(
+        self, number: int, search_context: SearchContext, intra: bool, pressure: float
+    ) -> PictureParameters:
+        """Runs the motion search, and gathers the mode penalties, intra refresh and loss costs."""
+        settings = self._settings
+        chosen = self._search_results.chosen
+        macroblock_count = len(chosen)
+        if intra:
+            penalties = np.zeros((macroblock_count, MODES))
+            demands = np.full(macroblock_count, ALWAYS_INTRA, np.uint8)
+        else:
+            settings.search.find(search_context, self._search_results)
+            penalties = settings.mode_decision.penalties(search_context, self._search_results)
+            refresh = settings.intra_refresh.at_loss(
+                self._assumptions.loss_probability(self._mean_segment_bits)
+            )
+            demands = np.maximum(
+                refresh.demands(number, macroblock_count), self._forced_updating.demands
+            )
+        loss_costs = NO_LOSS_COSTS
+        if self.end_to_end_distortion:
+            loss_costs = self.end_to_end_distortion.loss_costs(
+                number,
+                search_context.source,
+                lambda: self._predict(search_context, chosen),
+                chosen,
+                self.decoder,
+            )
+        return PictureParameters(
+            search_context=search_context,
+            search_results=self._search_results,
+            penalties=penalties,
+            demands=demands,
+            lagrange_factor=self._lagrange_factor(intra, pressure),
+            four_vector_margin=self._four_vector_margin,
+            markers=settings.sync.rule(self._assumptions.ber, self._coded_share),
+            loss_costs=loss_costs,
+        )
+
+    def _predict(self, search_context: SearchContext, chosen: Records) -> Bytes:
+        """Returns the motion-compensated prediction along a search's `chosen` vectors."""
+        prediction = np.full_like(search_context.source, GREY)
+        if len(search_context.reference_list.starts):
+            _compensate(prediction, search_context, self.format.grid, chosen)
+        return prediction
+
+    def _store_reference(
+        self, number: int, header: PictureHeader, result: CodingResult
+    ) -> ParsedPicture:
+        """Reconstructs a coded picture as the newest reference, and updates the statistics."""
+        macroblocks = result.macroblocks
+        syntax = result.syntax
+        residuals = frozen(residuals_of(syntax, macroblocks, result.levels))
+        parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, frozen(self._windows))
+        parsed = parsed.with_order(header.order)
+        received = parsed.as_received(1)
+        self.decoder.decode_each(
+            join_halves(received, received) if self._split_residual else received
+        )
+        if self.end_to_end_distortion:
+            self.end_to_end_distortion.add_picture(number, parsed, result.sizes, self.decoder)
+        self._mean_segment_bits = bits_of(result.sizes) / len(result.sizes)
+        self._forced_updating.count(macroblocks)
+        self.mean_qp, self._coded_share = _mean_qp_and_coded_share(macroblocks)
+        return parsed
+
+
+@kernel
+def _mean_qp_and_coded_share(macroblocks: Records) -> tuple[float, float]:
+    """Returns the macroblocks' mean QP, and the share of them that are not skipped."""
+    qp_sum = coded = 0
+    for index in range(macroblocks.size):
+        qp_sum += macroblocks[index].qp
+        coded += macroblocks[index].mode != SKIPPED
+    return qp_sum / macroblocks.size, coded / macroblocks.size
+
+
+@kernel
+def _compensate(
+    prediction: Bytes, search_context: SearchContext, grid: Grid, chosen: Records
+) -> None:
+    """Writes a whole motion-compensated picture into `prediction`, which is flat 4:2:0.
+
+    `chosen` has a record for each macroblock, of which the first vector is used, in half pixels.
+    """
+    # An intra picture has no motion search, so `chosen` still holds the previous picture's vectors.
+    # Those may point to a reference that is no longer in the list.
+    oldest = search_context.reference_list.starts.size - 1
+    for index in range(chosen.size):
+        window = window_of(search_context.windows, chosen[index].segment)
+        place = place_of(grid, index)
+        vx, vy, reference = motion_of(chosen[index], 0)
+        motion = Motion(vx, vy, min(reference, oldest))
+        predict_macroblock(prediction, search_context.reference_list, window, place, motion)
