@@ -44,6 +44,8 @@ class H263Decoder:
         macroblock_info = lost_macroblocks(2, rows, macroblocks)
         self._has_history = np.zeros(rows, np.bool_)
         self._all_have_history = False
+        # These are plain bytes, because NumPy copies records slowly, field by field.
+        self._state = ring.ravel(), macroblock_info.view(np.uint8), self._has_history
         self._all_arrived = np.ones((rows, macroblocks), np.bool_)
         # Each picture overwrites the oldest in the ring, and the two arrays of macroblock info
         # alternate. So the views repeat after 2 × slots pictures, and can all be made here.
@@ -99,19 +101,10 @@ class H263Decoder:
 
     def copy_state_from(self, other: "H263Decoder") -> None:
         """Copies the whole state of another decoder with the same format and receiver count."""
-        for own, theirs in zip(self._state(), other._state(), strict=True):
-            own.view(np.uint8)[:] = theirs.view(np.uint8)
+        for own, theirs in zip(self._state, other._state, strict=True):
+            own[...] = theirs
         self._position = other._position
         self._all_have_history = other._all_have_history
-
-    def _state(self) -> tuple[Bytes, Records, Records, Flags]:
-        first = self._views[0]
-        return (
-            first.stored,
-            first.macroblock_info,
-            first.previous_macroblock_info,
-            first.has_history,
-        )
 
     def __deepcopy__(self, _: Any) -> "H263Decoder":
         """Returns an independent copy. The default would detach the views from their arrays."""
@@ -137,20 +130,20 @@ class H263Decoder:
         if self._isolated:
             receivers.previous_macroblock_info[:-1] = receivers.previous_macroblock_info[-1]
         reconstruct_picture = reconstruct_overlapped if syntax.overlapped else reconstruct
-        lost = reconstruct_picture(receivers, self._arrival_flags(arrived), versions)
-        if self._settings.localise and doubtful is not None:
+        arrived = self._all_arrived if arrived is None else self._arrival_flags(arrived)
+        lost = reconstruct_picture(receivers, arrived, versions)
+        if doubtful is not None and self._settings.localise:
             lost += localise(receivers, doubtful)
         if lost:
             self._concealment.conceal(receivers)
         if syntax.deblocked:
             deblock(receivers.current, receivers.macroblock_info, syntax)
-        self._update_history(receivers)
+        if not self._all_have_history:
+            self._update_history(receivers)
         self._position = (self._position + 1) % len(self._views)
 
-    def _arrival_flags(self, arrived: Flags | None) -> Flags:
+    def _arrival_flags(self, arrived: Flags) -> Flags:
         """Returns the flags, [receiver, macroblock], with a row for any extra receiver."""
-        if arrived is None:
-            return self._all_arrived
         if arrived.shape != (self._receiver_count, self._all_arrived.shape[1]):
             raise ValueError("expected a flag for each macroblock of each receiver")
         if self._isolated:
@@ -159,7 +152,6 @@ class H263Decoder:
 
     def _update_history(self, receivers: Receivers) -> None:
         """Records which receivers have by now received any macroblock at all."""
-        if not self._all_have_history:
-            got_any = (receivers.macroblock_info["mode"] != LOST).any(axis=1)
-            self._has_history |= got_any[-1] if self._isolated else got_any
-            self._all_have_history = bool(self._has_history.all())
+        got_any = (receivers.macroblock_info["mode"] != LOST).any(axis=1)
+        self._has_history |= got_any[-1] if self._isolated else got_any
+        self._all_have_history = bool(self._has_history.all())

@@ -7,16 +7,17 @@ import numpy as np
 
 from codec.base.arrays import Flags
 from codec.h263.decoder.decoder import H263Decoder
-from codec.h263.decoder.lost_headers import assumed_orders, can_parse
 from codec.h263.decoder.parser import Parser
 from codec.h263.decoder.parses import Parses
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture
 from codec.model.coded_picture import CodedPicture
 from codec.model.macroblock import LOST
-from codec.model.reference_order import ReferenceOrder
+from codec.model.reference_order import NEWEST_FIRST
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.reports import Report, Reporter
+
+_INTACT = Report()
 
 
 class H263Reporter(Reporter):
@@ -31,11 +32,9 @@ class H263Reporter(Reporter):
         self._parses = parses
         self._format = stream_format
         self._settings = settings
-        # For each picture so far: whether its first segment arrived, whether any other did, and
-        # the order of references in its header.
-        self._has_header: list[bool] = []
-        self._has_others: list[bool] = []
-        self._orders: list[ReferenceOrder] = []
+        # These two follow the rules of `lost_headers.py`, a picture at a time.
+        self._knows_frame_id = False
+        self._assumed_order = NEWEST_FIRST
         self._unparsed: list[tuple[Sequence[bytes], list[bool]]] = []
         self.parsed: list[ParsedPicture] = []
         self._parser: Parser | None = None
@@ -48,18 +47,15 @@ class H263Reporter(Reporter):
         self._unparsed.append((copies, flags))
         if has_bit_errors or self._parser:
             return self._report_by_parsing(has_bit_errors)
-        self._has_header.append(flags[0])
-        self._has_others.append(any(flags[1:]))
         parsed = self._parses.of(sent)
-        self._orders.append(parsed.order)
+        knows_header = flags[0] or len(self._unparsed) == 1
+        if knows_header:
+            self._knows_frame_id = self._knows_frame_id or any(flags[1:])
+            self._assumed_order = parsed.order
         if all(flags):
-            return Report()
-        decoded = arrived[parsed.macroblocks["segment"]]
-        if flags[0]:
-            return Report(True, decoded, parsed.order)
-        has_header = np.array(self._has_header)
-        decoded &= can_parse(has_header, np.array(self._has_others))[-1]
-        return Report(True, decoded, assumed_orders(self._orders, has_header)[-1])
+            return _INTACT
+        usable = arrived if knows_header or self._knows_frame_id else np.zeros_like(arrived)
+        return Report(True, usable.take(parsed.macroblocks["segment"]), self._assumed_order)
 
     def _report_by_parsing(self, has_bit_errors: bool) -> Report:
         """Parses every picture that has not been parsed yet, and reports on the last."""
@@ -78,5 +74,5 @@ class H263Reporter(Reporter):
         decoded = macroblocks["mode"] != LOST
         # Damage that passed the packet's check goes unnoticed, unless the syntax shows it.
         if decoded.all() and not (has_bit_errors and self._settings.damaged == "decode"):
-            return Report()
+            return _INTACT
         return Report(True, decoded, parsed.order)

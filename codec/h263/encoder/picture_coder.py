@@ -1,5 +1,6 @@
 """Codes one picture's macroblocks, and cuts the resulting bits into segments."""
 
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -80,7 +81,7 @@ class PictureCoder:
         `model` is the macroblock rate model, which supplies each QP, beginning with the header's.
         `deviations` holds each macroblock's σ for that model.
         """
-        syntax = header.syntax
+        syntax, header_bytes, header_bits = _written(header)
         macroblocks = copy_of(parameters.search_results.chosen)
         source = parameters.search_context.source
         target = with_split_columns(source, syntax.grid) if self._split_residual else source
@@ -92,7 +93,7 @@ class PictureCoder:
             target,
             *self._scratch_arrays,
         )
-        output = self._start_output(header, len(macroblocks))
+        output = self._start_output(header_bytes, header_bits)
         # Under Annex F a macroblock's residual depends on the vector to its right, so modes and
         # markers are decided first and residuals coded after.
         overlapped = syntax.overlapped and not syntax.intra
@@ -131,21 +132,27 @@ class PictureCoder:
                 segment_starts,
                 self._bit_positions,
             )
-        segments = tuple(data[start:end] for start, end in pairwise(segment_starts))
+        segments = tuple([data[start:end] for start, end in pairwise(segment_starts)])
         return segments, unpartitioned_bits(segments)
 
-    def _start_output(self, header: PictureHeader, macroblock_count: int) -> CoderOutput:
+    def _start_output(self, header_bytes: bytes, header_bits: int) -> CoderOutput:
         """Writes the picture header into the buffer, and returns the arrays to be filled."""
-        bits = header.bits()
-        header_bytes = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
         self._buffer.data[: len(header_bytes)] = header_bytes
-        levels = np.empty((macroblock_count, LEVELS_PER_MACROBLOCK), np.int16)
+        levels = np.empty((len(self._bit_positions), LEVELS_PER_MACROBLOCK), np.int16)
         return CoderOutput(
             self._best_macroblock,
             levels,
             self._buffer,
-            len(bits),
+            header_bits,
             self._segment_starts,
             self._segment_qps,
             self._bit_positions,
         )
+
+
+@lru_cache(maxsize=4096)
+def _written(header: PictureHeader) -> tuple[Syntax, bytes, int]:
+    """Returns a header's syntax, its bytes and its length in bits. Every trial repeats headers."""
+    bits = header.bits()
+    data = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+    return header.syntax, data, len(bits)

@@ -1,6 +1,7 @@
 """Keeps a copy of the receiver's decoder at the sender, updated from the feedback reports."""
 
 from abc import abstractmethod
+from copy import deepcopy
 from typing import ClassVar
 
 import numpy as np
@@ -23,7 +24,7 @@ class ReceiverReplica(ReceiverModel):
         super().__init__()
         # The receiver's decoder, as it was after the last picture that it has reported on.
         self.decoder = H263Decoder(stream_format, settings)
-        self._expected = H263Decoder(stream_format, settings)
+        self._expected: H263Decoder | None = None
 
     def add_report(self, report: Report) -> None:
         parsed = self._unreported[0].parsed
@@ -33,11 +34,16 @@ class ReceiverReplica(ReceiverModel):
         else:
             self.decoder.decode(parsed.with_order(report.order), report.arrived[np.newaxis])
 
-    def expected(self) -> H263Decoder:
-        """Returns the receiver's decoder as it will be, if every unreported picture arrives."""
-        self._expected.copy_state_from(self.decoder)
+    def catch_up(self, decoder: H263Decoder) -> None:
+        """Makes `decoder` what the receiver's will be, if every unreported picture arrives."""
+        decoder.copy_state_from(self.decoder)
         for picture in self._unreported:
-            self._expected.decode(picture.parsed)
+            decoder.decode(picture.parsed)
+
+    def expected(self) -> H263Decoder:
+        """Returns a decoder of the replica's own that has caught up."""
+        self._expected = self._expected or deepcopy(self.decoder)
+        self.catch_up(self._expected)
         return self._expected
 
 

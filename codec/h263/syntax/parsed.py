@@ -1,5 +1,7 @@
 """The result of parsing a picture: all that can be decoded without its reference pictures."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,7 +41,8 @@ class Received(NamedTuple):
     doubtful: Flags | None = None
 
 
-class ParsedPicture(NamedTuple):
+@dataclass(eq=False)
+class ParsedPicture:
     """Holds one picture's macroblock modes, motion vectors and residuals, as parsed once."""
 
     syntax: Syntax
@@ -66,7 +69,7 @@ class ParsedPicture(NamedTuple):
         macroblocks = copy_of(self.macroblocks)
         predicting = (macroblocks["mode"] != INTRA) & (macroblocks["mode"] != LOST)
         macroblocks["reference"][predicting] = new_age_of[macroblocks["reference"][predicting]]
-        return self._replace(macroblocks=frozen(macroblocks), order=order)
+        return replace(self, macroblocks=frozen(macroblocks), order=order)
 
     @property
     def missing_macroblocks(self) -> int:
@@ -74,11 +77,16 @@ class ParsedPicture(NamedTuple):
 
     def as_received(self, receivers: int, arrived: Flags | None = None) -> Received:
         """Returns this picture as the one version that all `receivers` share."""
-        syntax, macroblocks, residuals, windows, doubtful, _ = self
-        rounding = _ROUNDINGS[syntax.rounding]
-        version = ParsesByReceiver(
-            syntax, macroblocks[np.newaxis], residuals, windows[np.newaxis], rounding
-        )
-        return Received(
-            version, arrived, None if doubtful is None else np.tile(doubtful, (receivers, 1))
+        doubtful = None if self.doubtful is None else np.tile(self.doubtful, (receivers, 1))
+        return Received(self._only_version, arrived, doubtful)
+
+    @cached_property
+    def _only_version(self) -> ParsesByReceiver:
+        """It is kept, because most pictures are decoded many times."""
+        return ParsesByReceiver(
+            self.syntax,
+            self.macroblocks[np.newaxis],
+            self.residuals,
+            self.windows[np.newaxis],
+            _ROUNDINGS[self.syntax.rounding],
         )

@@ -5,6 +5,8 @@ int16 array, 64 pixels to a block, with only the blocks that have a residual. A 
 `first_block` says where its own begin.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from codec.base.arrays import Flags, Int16s, Records
@@ -24,11 +26,16 @@ def residuals_of(syntax: Syntax, macroblocks: Records, levels: Int16s) -> Int16s
     `levels` is (macroblocks, 384), in scan order.
     """
     residuals = np.empty(levels.size, np.int16)
-    wanted = np.ones((1, len(macroblocks)), np.bool_)
+    wanted = _all_wanted(len(macroblocks))
     end = append_residuals(
         residuals, 0, syntax, macroblocks[np.newaxis], levels[np.newaxis], wanted
     )
     return residuals[:end].copy()
+
+
+@lru_cache(maxsize=4)
+def _all_wanted(macroblock_count: int) -> Flags:
+    return np.ones((1, macroblock_count), np.bool_)
 
 
 def append_residuals(

@@ -23,7 +23,7 @@ class Temporal(Concealment):
 
     def conceal(self, receivers: Receivers) -> None:
         self.predict(receivers)
-        if not receivers.has_history.all():
+        if not all(receivers.has_history.tolist()):
             for receiver in np.flatnonzero(~receivers.has_history):
                 _SPATIAL[self.fallback].conceal(receivers.only(int(receiver)))
 

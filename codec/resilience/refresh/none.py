@@ -16,4 +16,4 @@ class NoRefresh(IntraRefresh):
     needs: ClassVar[Needs] = {}
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
-        return np.full(macroblocks, FREE, np.uint8)
+        return np.frombuffer(bytes([FREE]) * macroblocks, np.uint8)
