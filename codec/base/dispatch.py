@@ -51,6 +51,7 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
 
     def __init__(self, *args: Any, **named: Any) -> None:
         super().__init__(*args, **named)
+        self._hash_types = _hash_types
         self._entry_points: dict[int, Callable[..., Any]] = {}
         # Holding the classes and dtypes behind each hash keeps their addresses from being reused.
         self._hashed_types: list[object] = []
@@ -58,9 +59,11 @@ class Kernel(CPUDispatcher):  # type: ignore[misc]
     def __call__(self, *args: Any, **named: Any) -> Any:
         if named:
             return super().__call__(*args, **named)
-        key = _hash_types(id(args), _ARRAY_CLASS, 0)
+        key = self._hash_types(id(args), _ARRAY_CLASS, 0)
         if entry_point := self._entry_points.get(key):
             return entry_point(*args)
+        # The hash has been compiled by now, and can do without numba's search too.
+        self._hash_types = _hash_types.get_overload((types.intp,) * 3)
         result = super().__call__(*args)
         self._entry_points[key] = self._entry_point_for(args)
         return result

@@ -1,7 +1,9 @@
 """The hybrid coding loop: motion search, coding and reconstruction, for pictures of one size."""
 
 import math
+from copy import copy, deepcopy
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,7 +27,7 @@ from codec.h263.encoder.settings import H263Settings
 from codec.h263.rate.picture_layer import BitAllocator
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.halves import join_halves
-from codec.h263.syntax.parsed import ParsedPicture
+from codec.h263.syntax.parsed import ParsedPicture, Received
 from codec.h263.syntax.picture_layer import PictureHeader
 from codec.h263.syntax.picture_syntax import syntax_of
 from codec.h263.syntax.residuals import residuals_of
@@ -33,7 +35,6 @@ from codec.h263.syntax.vector_bits import vector_code_lengths
 from codec.h263.syntax.windows import windows_of
 from codec.interface.codec import EncoderConfig
 from codec.interface.settings import DEFAULT_QP
-from codec.model.bitstream import bits_of
 from codec.model.coded_picture import CodedPicture
 from codec.model.grid import Grid, place_of
 from codec.model.macroblock import MODES, SKIPPED, motion_of
@@ -52,6 +53,7 @@ from codec.video.padding import pad
 
 # Later pictures inherit an intra picture's distortion, so it counts up to this many times.
 _INTRA_DISTORTION_WEIGHT = 3
+_MACROBLOCK_SIDE = 16
 
 
 class CodingLoop:
@@ -63,11 +65,12 @@ class CodingLoop:
     def __init__(
         self, settings: H263Settings, config: EncoderConfig, stream_format: Format
     ) -> None:
-        self._settings = settings
+        self.settings = settings
         self._assumptions = config.assumptions or settings.assumptions
         self.format = stream_format
         self._split_residual = config.split_residual
-        self._inter_syntax = syntax_of(stream_format, False, 0)
+        syntax = syntax_of(stream_format, False, 0)
+        self._code_lengths = vector_code_lengths(syntax.vector_code, syntax.references)
         self._headers = Headers(stream_format, config.frame_rate)
         segment_of = settings.sync.segments(stream_format.grid)
         # A picture has this many segments, before any that are added while it is coded.
@@ -79,8 +82,7 @@ class CodingLoop:
         )
         chosen = self._search_results.chosen
         chosen["chain"] = settings.entropy.chains(chosen["chain"])
-        # They are frozen where they are used, because a deep copy of an array is writable.
-        self._windows = windows_of(self._inter_syntax, chosen, macroblock_count)
+        self._windows = frozen(windows_of(syntax, chosen, macroblock_count))
         self._four_vector_margin = math.inf
         if not stream_format.annexes.isdisjoint("FJ"):
             self._four_vector_margin = float(settings.mode_decision.four_vector_margin)
@@ -89,16 +91,45 @@ class CodingLoop:
         )
         self._quantiser_control = QuantiserControl(coder, stream_format.grid)
         self._forced_updating = ForcedUpdating(macroblock_count)
-        self.decoder = H263Decoder(stream_format, DecoderSettings())
+        self._decoder = H263Decoder(stream_format, DecoderSettings())
+        self._undecoded: Received | None = None
         self.end_to_end_distortion = None
         if settings.is_loss_aware:
             self.end_to_end_distortion = EndToEndDistortion(
                 stream_format, self._assumptions, settings.estimate
             )
-        # These describe the last picture. The share is that of the macroblocks not skipped.
+        # These describe the last picture: its QP, the share of its macroblocks that were not
+        # skipped, and the risk to a segment of its mean length.
         self.mean_qp = float(settings.qp or DEFAULT_QP)
         self._coded_share = 1.0
-        self._mean_segment_bits = 0.0
+        self._loss_probability = self._assumptions.loss_probability(0.0)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "CodingLoop":
+        """Returns an independent copy, which shares all that never changes.
+
+        That is quicker, and a copy of a read-only array would be writable.
+        """
+        shared = self.settings, self._assumptions, self.format, self._windows, self._code_lengths
+        memo |= {id(each): each for each in shared}
+        loop = copy(self)
+        vars(loop).update(deepcopy(vars(self), memo))
+        return loop
+
+    @property
+    def decoder(self) -> H263Decoder:
+        """The decoder that holds the reference pictures.
+
+        It decodes a picture only when that is needed, as feedback often replaces it before then.
+        """
+        if self._undecoded:
+            self._decoder.decode_each(self._undecoded)
+            self._undecoded = None
+        return self._decoder
+
+    def replace_references(self, other: H263Decoder) -> None:
+        """Makes the reference pictures those of another decoder."""
+        self._undecoded = None
+        self._decoder.copy_state_from(other)
 
     def encode(
         self,
@@ -112,7 +143,7 @@ class CodingLoop:
 
         `risks` are those of a `PictureControl`. Without an `allocator`, the QP is fixed.
         """
-        settings = self._settings
+        settings = self.settings
         intra = not references.numbers
         pressure = allocator.pressure if allocator else 1.0
         header = self._headers.next(number, intra, settings.qp or DEFAULT_QP)
@@ -148,12 +179,12 @@ class CodingLoop:
         It is raised under `pressure`, which means that even the highest QP takes too many bits.
         Otherwise it is lowered for an intra picture.
         """
-        factor = self._settings.mode_decision.lagrange_factor
+        factor = self.settings.mode_decision.lagrange_factor
         if pressure > 1:
             return factor + USUAL_LAGRANGE * (pressure - 1)
         if intra:
             return factor / min(
-                self._settings.intra_period or _INTRA_DISTORTION_WEIGHT, _INTRA_DISTORTION_WEIGHT
+                self.settings.intra_period or _INTRA_DISTORTION_WEIGHT, _INTRA_DISTORTION_WEIGHT
             )
         return factor
 
@@ -165,8 +196,7 @@ class CodingLoop:
         lagrange_factor: float,
     ) -> SearchContext:
         """Returns the motion search's input: the source, the references and the vector costs."""
-        settings = self._settings
-        syntax = self._inter_syntax
+        settings = self.settings
         risks_steer_search = risks is not None
         if risks is None and self.end_to_end_distortion:
             risks = self.end_to_end_distortion.risks
@@ -179,25 +209,22 @@ class CodingLoop:
             bit_cost = lagrange_factor * self.mean_qp**2
             risk_weight = float(risks_steer_search)
         zero_bonus = settings.mode_decision.zero_bonus
-        code_lengths = vector_code_lengths(syntax.vector_code, syntax.references)
         return SearchContext(
-            source=source,
-            reference_list=reference_list,
-            windows=frozen(self._windows),
-            side=16,
-            columns=syntax.grid.columns,
-            limits=self._search_limits,
-            vector_costs=VectorCosts(
-                criterion, round(bit_cost), zero_bonus, code_lengths, risk_weight
-            ),
-            risks=NO_RISKS if risks is None else risks,
+            source,
+            reference_list,
+            self._windows,
+            _MACROBLOCK_SIDE,
+            self.format.grid.columns,
+            self._search_limits,
+            VectorCosts(criterion, round(bit_cost), zero_bonus, self._code_lengths, risk_weight),
+            NO_RISKS if risks is None else risks,
         )
 
     def _picture_parameters(
         self, number: int, search_context: SearchContext, intra: bool, pressure: float
     ) -> PictureParameters:
         """Runs the motion search, and gathers the mode penalties, intra refresh and loss costs."""
-        settings = self._settings
+        settings = self.settings
         chosen = self._search_results.chosen
         macroblock_count = len(chosen)
         if intra:
@@ -206,9 +233,7 @@ class CodingLoop:
         else:
             settings.search.find(search_context, self._search_results)
             penalties = settings.mode_decision.penalties(search_context, self._search_results)
-            refresh = settings.intra_refresh.at_loss(
-                self._assumptions.loss_probability(self._mean_segment_bits)
-            )
+            refresh = settings.intra_refresh.at_loss(self._loss_probability)
             demands = np.maximum(
                 refresh.demands(number, macroblock_count), self._forced_updating.demands
             )
@@ -222,14 +247,14 @@ class CodingLoop:
                 self.decoder,
             )
         return PictureParameters(
-            search_context=search_context,
-            search_results=self._search_results,
-            penalties=penalties,
-            demands=demands,
-            lagrange_factor=self._lagrange_factor(intra, pressure),
-            four_vector_margin=self._four_vector_margin,
-            markers=settings.sync.rule(self._assumptions.ber, self._coded_share),
-            loss_costs=loss_costs,
+            search_context,
+            self._search_results,
+            penalties,
+            demands,
+            self._lagrange_factor(intra, pressure),
+            self._four_vector_margin,
+            settings.sync.rule(self._assumptions.ber, self._coded_share),
+            loss_costs,
         )
 
     def _predict(self, search_context: SearchContext, chosen: Records) -> Bytes:
@@ -242,19 +267,21 @@ class CodingLoop:
     def _store_reference(
         self, number: int, header: PictureHeader, result: CodingResult
     ) -> ParsedPicture:
-        """Reconstructs a coded picture as the newest reference, and updates the statistics."""
+        """Makes a coded picture the newest reference, and updates the statistics."""
         macroblocks = result.macroblocks
         syntax = result.syntax
-        residuals = frozen(residuals_of(syntax, macroblocks, result.levels))
-        parsed = ParsedPicture(syntax, frozen(macroblocks), residuals, frozen(self._windows))
+        residuals = residuals_of(syntax, macroblocks, result.levels)
+        macroblocks.setflags(write=False)
+        residuals.setflags(write=False)
+        parsed = ParsedPicture(syntax, macroblocks, residuals, self._windows)
         parsed = parsed.with_order(header.order)
         received = parsed.as_received(1)
-        self.decoder.decode_each(
-            join_halves(received, received) if self._split_residual else received
-        )
+        self._undecoded = join_halves(received, received) if self._split_residual else received
         if self.end_to_end_distortion:
             self.end_to_end_distortion.add_picture(number, parsed, result.sizes, self.decoder)
-        self._mean_segment_bits = bits_of(result.sizes) / len(result.sizes)
+        if self._assumptions.ber:
+            mean_segment_bits = result.bits / len(result.sizes)
+            self._loss_probability = self._assumptions.loss_probability(mean_segment_bits)
         self._forced_updating.count(macroblocks)
         self.mean_qp, self._coded_share = _mean_qp_and_coded_share(macroblocks)
         return parsed

@@ -22,7 +22,6 @@ class H263Encoder(Encoder):
     """Encodes one H.263 stream, a picture at a time, and follows the sender's control."""
 
     def __init__(self, settings: H263Settings, config: EncoderConfig) -> None:
-        self._settings = settings
         self._config = config
         self._start_loop(config.size, settings)
         self._bitrate = 0.0
@@ -61,24 +60,31 @@ class H263Encoder(Encoder):
     def encode(self, picture: Bytes, control: PictureControl = NO_CONTROL) -> CodedPicture:
         """Encodes a picture without delay. The result has no segments if rate control skips it."""
         size = control.size or self._loop.format.size
-        if picture.shape != (size.picture_bytes,) or picture.dtype.char != "B":
+        shape = (size.picture_bytes,) if control.size else self._picture_shape
+        if picture.shape != shape or picture.dtype.char != "B":
             raise ValueError(f"a picture of {size} is {size.picture_bytes} flat bytes")
         if control.bitrate is not None or control.size:
             self._set_target(control.bitrate, size)
         self._history.avoid(control.avoid)
         number = self._picture_number
-        is_key_due = control.key or is_intra(number, self._settings.intra_period)
+        settings = self._loop.settings
+        allocator = self.allocator
+        is_key_due = control.key or is_intra(number, settings.intra_period)
         references = None if is_key_due else self._history.choose(control.lag)
-        if references and self._should_skip():
+        if references and settings.skip_pictures and allocator and allocator.buffer_is_full():
             coded = CodedPicture(number, number, (), (), False, references.numbers)
         else:
             references = references or self._history.for_intra_picture()
-            coded = self._loop.encode(number, picture, references, control.risks, self.allocator)
+            coded = self._loop.encode(number, picture, references, control.risks, allocator)
             self._history.add(number, references)
-        if self.allocator:
-            self.allocator.count(number, coded.is_key, coded.segment_bits, self._loop.mean_qp)
+        if allocator:
+            allocator.count(number, coded.is_key, coded.segment_bits, self._loop.mean_qp)
         self._picture_number += 1
         return coded
+
+    def replace_references(self, other: H263Decoder) -> None:
+        """Makes the reference pictures those of another decoder."""
+        self._loop.replace_references(other)
 
     def charge(self, bits: int) -> None:
         if self.allocator:
@@ -91,6 +97,7 @@ class H263Encoder(Encoder):
             spare_pictures=min(self._config.spare_pictures, MAX_SPARE_PICTURES),
         )
         self._loop = CodingLoop(settings, self._config, stream_format)
+        self._picture_shape = (size.picture_bytes,)
         self._history = ReferenceHistory(stream_format)
 
     def _set_target(self, bitrate: float | None, size: Size) -> None:
@@ -103,13 +110,9 @@ class H263Encoder(Encoder):
             # FFmpeg keeps the last extended header's rounding type under a plain header, so a
             # stream never goes back to that.
             keeps_header = {"extended_header": self.format.extended}
-            self._start_loop(size, self._settings.model_copy(update=keeps_header))
+            self._start_loop(size, self._loop.settings.model_copy(update=keeps_header))
         if self.allocator:
             self._bitrate = bitrate or self._bitrate
             self.allocator.set_target(
                 self._bitrate, self._loop.segment_count, size.macroblocks.area
             )
-
-    def _should_skip(self) -> bool:
-        allocator = self.allocator
-        return self._settings.skip_pictures and allocator is not None and allocator.buffer_is_full()

@@ -1,9 +1,13 @@
 """Makes the header of each picture."""
 
+from collections.abc import Callable
 from fractions import Fraction
+from functools import lru_cache
+from typing import Any
 
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.picture_layer import PictureHeader
+from codec.h263.syntax.picture_syntax import Syntax
 
 # The format is sent again after this many seconds or pictures, whichever is longer (5.1.4.1).
 _FORMAT_INTERVAL = 5
@@ -32,3 +36,21 @@ class Headers:
         return PictureHeader(
             self._format, temporal_reference, intra, qp, self._rounding, states_format
         )
+
+
+@lru_cache(maxsize=16)
+def header_packer(stream_format: Format) -> Callable[..., tuple[Syntax, bytes, int]]:
+    """Returns a function from a header's other fields to its syntax, bytes and length in bits.
+
+    The function keeps its results, because trials repeat each other's headers. Each format has its
+    own, because formats are slow to compare.
+    """
+
+    @lru_cache(maxsize=4096)
+    def pack(*fields: Any) -> tuple[Syntax, bytes, int]:
+        header = PictureHeader(stream_format, *fields)
+        bits = header.bits()
+        data = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
+        return header.syntax, data, len(bits)
+
+    return pack

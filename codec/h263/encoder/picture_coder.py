@@ -1,6 +1,5 @@
 """Codes one picture's macroblocks, and cuts the resulting bits into segments."""
 
-from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -10,6 +9,7 @@ from codec.base.arrays import Floats, Int16s, Records
 from codec.h263.encoder.arrangement import rearrange
 from codec.h263.encoder.effort import SpeedPreset
 from codec.h263.encoder.half_writer import write_half
+from codec.h263.encoder.headers import header_packer
 from codec.h263.encoder.overlap_hints import OverlapHints
 from codec.h263.encoder.picture_parameters import PictureParameters, RdScratch
 from codec.h263.encoder.segment_coder import CoderOutput, code_macroblocks
@@ -53,6 +53,7 @@ class PictureCoder:
         overlap_hints: bool,
         split_residual: bool,
     ) -> None:
+        self._pack_header = header_packer(stream_format)
         self._speed_preset = speed_preset
         self._split_residual = split_residual
         macroblock_count = stream_format.grid.macroblocks
@@ -81,7 +82,7 @@ class PictureCoder:
         `model` is the macroblock rate model, which supplies each QP, beginning with the header's.
         `deviations` holds each macroblock's σ for that model.
         """
-        syntax, header_bytes, header_bits = _written(header)
+        syntax, header_bytes, header_bits = self._pack_header(*header[1:])
         macroblocks = copy_of(parameters.search_results.chosen)
         source = parameters.search_context.source
         target = with_split_columns(source, syntax.grid) if self._split_residual else source
@@ -148,11 +149,3 @@ class PictureCoder:
             self._segment_qps,
             self._bit_positions,
         )
-
-
-@lru_cache(maxsize=4096)
-def _written(header: PictureHeader) -> tuple[Syntax, bytes, int]:
-    """Returns a header's syntax, its bytes and its length in bits. Every trial repeats headers."""
-    bits = header.bits()
-    data = (int(bits, 2) << -len(bits) % 8).to_bytes((len(bits) + 7) // 8)
-    return header.syntax, data, len(bits)

@@ -33,8 +33,7 @@ class Resynchronising(ReplicatingFeedback):
 
     def control_references(self, replica: ReceiverReplica, encoder: H263Encoder) -> PictureControl:
         if replica.out_of_step:
-            replica.catch_up(encoder.decoder)
-            replica.out_of_step = False
+            replica.resynchronise(encoder)
         if encoder.end_to_end_distortion:
             encoder.end_to_end_distortion.clear_reported_drift(replica.unreported)
         return NO_CONTROL

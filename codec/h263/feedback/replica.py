@@ -34,17 +34,23 @@ class ReceiverReplica(ReceiverModel):
         else:
             self.decoder.decode(parsed.with_order(report.order), report.arrived[np.newaxis])
 
-    def catch_up(self, decoder: H263Decoder) -> None:
-        """Makes `decoder` what the receiver's will be, if every unreported picture arrives."""
-        decoder.copy_state_from(self.decoder)
+    def expected(self) -> H263Decoder:
+        """Returns the receiver's decoder as it will be, if every unreported picture arrives."""
+        self._expected = self._expected or deepcopy(self.decoder)
+        self._expected.copy_state_from(self.decoder)
+        return self._caught_up(self._expected)
+
+    def resynchronise(self, encoder: H263Encoder) -> None:
+        """Gives the encoder the reference pictures that `expected` would have."""
+        encoder.replace_references(self.decoder)
+        self._caught_up(encoder.decoder)
+        self.out_of_step = False
+
+    def _caught_up(self, decoder: H263Decoder) -> H263Decoder:
+        """Returns `decoder` once it has decoded every unreported picture."""
         for picture in self._unreported:
             decoder.decode(picture.parsed)
-
-    def expected(self) -> H263Decoder:
-        """Returns a decoder of the replica's own that has caught up."""
-        self._expected = self._expected or deepcopy(self.decoder)
-        self.catch_up(self._expected)
-        return self._expected
+        return decoder
 
 
 class ReplicatingFeedback(ReportingFeedback):

@@ -1,7 +1,6 @@
 """The result of parsing a picture: all that can be decoded without its reference pictures."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +10,7 @@ from codec.h263.syntax.picture_syntax import Syntax
 from codec.model.macroblock import INTRA, LOST, copy_of
 from codec.model.reference_order import NEWEST_FIRST, ReferenceOrder
 
-_ROUNDINGS = frozen(np.array([[0], [1]]))
+_ROUNDINGS = tuple(frozen(np.array([[0], [1]])))
 
 
 class ParsesByReceiver(NamedTuple):
@@ -54,6 +53,8 @@ class ParsedPicture:
     doubtful: Flags | None = None
     # The order of its reference list. `macroblocks` has each reference's age, and not its index.
     order: ReferenceOrder = NEWEST_FIRST
+    # What a receiver has if nothing is lost. It is kept, as most pictures are decoded many times.
+    _whole: Received | None = field(default=None, init=False)
 
     def __deepcopy__(self, _: Any) -> "ParsedPicture":
         """Returns the picture itself: it never changes, and a copy's arrays would be writable."""
@@ -77,16 +78,16 @@ class ParsedPicture:
 
     def as_received(self, receivers: int, arrived: Flags | None = None) -> Received:
         """Returns this picture as the one version that all `receivers` share."""
+        if not self._whole:
+            version = ParsesByReceiver(
+                self.syntax,
+                self.macroblocks[np.newaxis],
+                self.residuals,
+                self.windows[np.newaxis],
+                _ROUNDINGS[self.syntax.rounding],
+            )
+            self._whole = Received(version)
+        if arrived is None and self.doubtful is None:
+            return self._whole
         doubtful = None if self.doubtful is None else np.tile(self.doubtful, (receivers, 1))
-        return Received(self._only_version, arrived, doubtful)
-
-    @cached_property
-    def _only_version(self) -> ParsesByReceiver:
-        """It is kept, because most pictures are decoded many times."""
-        return ParsesByReceiver(
-            self.syntax,
-            self.macroblocks[np.newaxis],
-            self.residuals,
-            self.windows[np.newaxis],
-            _ROUNDINGS[self.syntax.rounding],
-        )
+        return Received(self._whole.versions, arrived, doubtful)

@@ -5,8 +5,6 @@ int16 array, 64 pixels to a block, with only the blocks that have a residual. A 
 `first_block` says where its own begin.
 """
 
-from functools import lru_cache
-
 import numpy as np
 
 from codec.base.arrays import Flags, Int16s, Records
@@ -19,6 +17,8 @@ from codec.h263.syntax.quantiser import block_quantiser, dequantise
 from codec.h263.syntax.scans import from_zigzag
 from codec.model.macroblock import INTRA, has_block, residual_pattern
 
+_NO_COEFFICIENTS = np.empty(0, np.int16)
+
 
 def residuals_of(syntax: Syntax, macroblocks: Records, levels: Int16s) -> Int16s:
     """Returns a picture's residual blocks, and sets each macroblock's `first_block` in place.
@@ -26,16 +26,9 @@ def residuals_of(syntax: Syntax, macroblocks: Records, levels: Int16s) -> Int16s
     `levels` is (macroblocks, 384), in scan order.
     """
     residuals = np.empty(levels.size, np.int16)
-    wanted = _all_wanted(len(macroblocks))
-    end = append_residuals(
-        residuals, 0, syntax, macroblocks[np.newaxis], levels[np.newaxis], wanted
-    )
-    return residuals[:end].copy()
-
-
-@lru_cache(maxsize=4)
-def _all_wanted(macroblock_count: int) -> Flags:
-    return np.ones((1, macroblock_count), np.bool_)
+    coefficients = np.empty(levels.size, np.int16) if syntax.advanced_intra else _NO_COEFFICIENTS
+    blocks = _transform_picture(residuals, syntax, macroblocks, levels, coefficients)
+    return residuals[: 64 * blocks].copy()
 
 
 def append_residuals(
@@ -52,7 +45,7 @@ def append_residuals(
     macroblocks, 384). Only the `wanted` macroblocks are transformed, and have their `first_block`
     set. Returns the index after the last value written.
     """
-    coefficients = np.empty(levels[0].size if syntax.advanced_intra else 0, np.int16)
+    coefficients = np.empty(levels[0].size, np.int16) if syntax.advanced_intra else _NO_COEFFICIENTS
     return 64 * _append(
         residuals, start // 64, syntax, macroblock_info, levels, wanted, coefficients
     )
@@ -91,6 +84,20 @@ def transform_blocks(
         store(residuals, 64 * next_block, convert(inverse_transform(values), np.int16))
         next_block += 1
     return next_block
+
+
+@kernel
+def _transform_picture(
+    residuals: Int16s, syntax: Syntax, macroblocks: Records, levels: Int16s, coefficients: Int16s
+) -> int:
+    """Does the work of `residuals_of`, and returns the number of blocks written."""
+    blocks = 0
+    for index in range(macroblocks.size):
+        macroblocks[index].first_block = blocks
+        blocks = transform_blocks(
+            residuals, syntax, macroblocks, index, levels[index], coefficients
+        )
+    return blocks
 
 
 @kernel

@@ -6,7 +6,7 @@ import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.features import Needs
-from codec.resilience.refresh.base import FREE, IntraRefresh
+from codec.resilience.refresh.base import IntraRefresh
 
 
 class NoRefresh(IntraRefresh):
@@ -16,4 +16,5 @@ class NoRefresh(IntraRefresh):
     needs: ClassVar[Needs] = {}
 
     def demands(self, picture: int, macroblocks: int) -> Bytes:
-        return np.frombuffer(bytes([FREE]) * macroblocks, np.uint8)
+        # `FREE` is zero, and this is far quicker than `np.full`.
+        return np.zeros(macroblocks, np.uint8)
