@@ -97,7 +97,7 @@ def best_in_pattern(
     return best
 
 
-@subroutine
+@inline
 def try_displacement(
     search_context: SearchContext,
     search_results: SearchResults,
