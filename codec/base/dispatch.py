@@ -103,7 +103,7 @@ def _object_at(_: Any, address: Any) -> Any:
     return numba.from_dtype(_OBJECT)(address), generate
 
 
-@numba.njit(_nrt=False, no_cfunc_wrapper=True)
+@numba.njit(_nrt=False, no_cfunc_wrapper=True)  # type: ignore[untyped-decorator]
 def _hash_types(address: int, array_class: int, key: int) -> int:
     """Returns `key` with the type of the object at `address` mixed in, and those of its items."""
 

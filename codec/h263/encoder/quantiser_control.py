@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from codec.base.arrays import Bytes
+from codec.base.arrays import Bytes, Records
 from codec.h263.encoder.picture_coder import CodingResult, PictureCoder
 from codec.h263.encoder.picture_parameters import PictureParameters
 from codec.h263.rate.macroblock_layer import begin_picture, measure_deviations, new_model
@@ -14,6 +14,15 @@ from codec.h263.syntax.picture_layer import PictureHeader
 from codec.h263.syntax.quantiser import HIGHEST_QP, LOWEST_QP
 from codec.model.grid import Grid
 from codec.resilience.refresh.base import ALWAYS_INTRA
+
+
+@cache
+def _fixed_model(qp: int) -> Records:
+    """Returns a rate model that does not adapt. The coder only reads it, so it can be shared."""
+    model = new_model()
+    model["qp"] = qp
+    model["adaptive"] = False
+    return model
 
 
 class QuantiserControl:
@@ -31,9 +40,7 @@ class QuantiserControl:
         self, header: PictureHeader, parameters: PictureParameters
     ) -> CodingResult:
         """Codes every macroblock at the header's QP."""
-        self._model["qp"] = header.qp
-        self._model["adaptive"] = False
-        return self._coder.code(header, parameters, self._model, self._deviations)
+        return self._coder.code(header, parameters, _fixed_model(header.qp), self._deviations)
 
     def code_to_target(
         self,
