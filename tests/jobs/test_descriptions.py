@@ -1,5 +1,6 @@
 """Several descriptions: the tables of Yang 2012 against NumPy, and whole trials."""
 
+from dataclasses import replace
 from functools import cache
 from itertools import product
 
@@ -171,7 +172,7 @@ def residual_picture(streams, reference, arrived):
     )
     field["pattern"][field["mode"] != INTRA] = 0
     field.flags.writeable, decoder.pictures[0] = False, reference
-    decoder.decode(halves[0]._replace(macroblocks=field))
+    decoder.decode(replace(halves[0], macroblocks=field))
     picture = decoder.pictures[0].astype(int)
     for index in np.flatnonzero(field["mode"] != INTRA):
         blocks = np.zeros((6, 8, 8), int)
