@@ -2,6 +2,7 @@
 
 Read `encoder.py` first. From there, each of these modules calls the next:
 
+- `coding_loop.py` searches, codes and reconstructs, with references from `reference_history.py`.
 - `quantiser_control.py` chooses the QP, and `picture_coder.py` codes one picture.
 - `segment_coder.py` loops over the macroblocks, places the markers and writes the bits.
 - `macroblock_coder.py` chooses which modes to try, and `mode_decision.py` keeps the cheapest.
