@@ -1,6 +1,7 @@
 """Keeps a copy of the receiver's decoder at the sender, updated from the feedback reports."""
 
 from abc import abstractmethod
+from copy import deepcopy
 from typing import ClassVar
 
 import numpy as np
@@ -23,7 +24,7 @@ class ReceiverReplica(ReceiverModel):
         super().__init__()
         # The receiver's decoder, as it was after the last picture that it has reported on.
         self.decoder = H263Decoder(stream_format, settings)
-        self._expected = H263Decoder(stream_format, settings)
+        self._expected: H263Decoder | None = None
 
     def add_report(self, report: Report) -> None:
         parsed = self._unreported[0].parsed
@@ -35,10 +36,21 @@ class ReceiverReplica(ReceiverModel):
 
     def expected(self) -> H263Decoder:
         """Returns the receiver's decoder as it will be, if every unreported picture arrives."""
+        self._expected = self._expected or deepcopy(self.decoder)
         self._expected.copy_state_from(self.decoder)
+        return self._caught_up(self._expected)
+
+    def resynchronise(self, encoder: H263Encoder) -> None:
+        """Gives the encoder the reference pictures that `expected` would have."""
+        encoder.replace_references(self.decoder)
+        self._caught_up(encoder.decoder)
+        self.out_of_step = False
+
+    def _caught_up(self, decoder: H263Decoder) -> H263Decoder:
+        """Returns `decoder` once it has decoded every unreported picture."""
         for picture in self._unreported:
-            self._expected.decode(picture.parsed)
-        return self._expected
+            decoder.decode(picture.parsed)
+        return decoder
 
 
 class ReplicatingFeedback(ReferenceSelection):

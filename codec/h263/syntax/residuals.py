@@ -17,6 +17,8 @@ from codec.h263.syntax.quantiser import block_quantiser, dequantise
 from codec.h263.syntax.scans import from_zigzag
 from codec.model.macroblock import INTRA, has_block, residual_pattern
 
+_NO_COEFFICIENTS = np.empty(0, np.int16)
+
 
 def residuals_of(syntax: Syntax, macroblocks: Records, levels: Int16s) -> Int16s:
     """Returns a picture's residual blocks, and sets each macroblock's `first_block` in place.
@@ -24,11 +26,9 @@ def residuals_of(syntax: Syntax, macroblocks: Records, levels: Int16s) -> Int16s
     `levels` is (macroblocks, 384), in scan order.
     """
     residuals = np.empty(levels.size, np.int16)
-    wanted = np.ones((1, len(macroblocks)), np.bool_)
-    end = append_residuals(
-        residuals, 0, syntax, macroblocks[np.newaxis], levels[np.newaxis], wanted
-    )
-    return residuals[:end].copy()
+    coefficients = np.empty(levels.size, np.int16) if syntax.advanced_intra else _NO_COEFFICIENTS
+    blocks = _transform_picture(residuals, syntax, macroblocks, levels, coefficients)
+    return residuals[: 64 * blocks].copy()
 
 
 def append_residuals(
@@ -45,7 +45,7 @@ def append_residuals(
     macroblocks, 384). Only the `wanted` macroblocks are transformed, and have their `first_block`
     set. Returns the index after the last value written.
     """
-    coefficients = np.empty(levels[0].size if syntax.advanced_intra else 0, np.int16)
+    coefficients = np.empty(levels[0].size, np.int16) if syntax.advanced_intra else _NO_COEFFICIENTS
     return 64 * _append(
         residuals, start // 64, syntax, macroblock_info, levels, wanted, coefficients
     )
@@ -84,6 +84,20 @@ def transform_blocks(
         store(residuals, 64 * next_block, convert(inverse_transform(values), np.int16))
         next_block += 1
     return next_block
+
+
+@kernel
+def _transform_picture(
+    residuals: Int16s, syntax: Syntax, macroblocks: Records, levels: Int16s, coefficients: Int16s
+) -> int:
+    """Does the work of `residuals_of`, and returns the number of blocks written."""
+    blocks = 0
+    for index in range(macroblocks.size):
+        macroblocks[index].first_block = blocks
+        blocks = transform_blocks(
+            residuals, syntax, macroblocks, index, levels[index], coefficients
+        )
+    return blocks
 
 
 @kernel
