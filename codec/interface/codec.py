@@ -39,8 +39,6 @@ class EncoderConfig(NamedTuple):
     split_residual: bool = False
     # Whether simctl will conceal in the decoder's loop. It matters if `adapts_to_concealment`.
     concealed_in_loop: bool = False
-    # Whether the stream begins with a key picture that was asked for during a call.
-    starts_mid_call: bool = False
     # The number of the first picture that the encoder is given, which becomes a key picture.
     # `intra_period` still counts from picture 0.
     first_picture: int = 0

@@ -217,14 +217,9 @@ class Recipe:
         target = bitstream.target_bitrate
         return replace(budget, bitrate=target) if budget and target else budget
 
-    def encoder_from(self, start: int, clip: Clip, budget: Budget | None) -> Encoder:
-        """Returns a new encoder that takes over a call at picture `start`."""
-        protected = max(self.assumptions.protected - start, 0)
-        config = self._config(clip, budget)._replace(
-            picture_count=len(clip.pictures) - start,
-            assumptions=self.assumptions.model_copy(update={"protected": protected}),
-            starts_mid_call=True,
-        )
+    def encoder_from(self, first: int, clip: Clip, budget: Budget | None) -> Encoder:
+        """Returns a new encoder whose first picture is the clip's picture number `first`."""
+        config = self._config(clip, budget)._replace(first_picture=first)
         return self.encoder.implementation.encoder(self.encoder, config)
 
     def encode(self, clip: Clip) -> Bitstream:

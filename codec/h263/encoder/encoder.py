@@ -108,7 +108,6 @@ class H263Encoder(Encoder):
                 settings.intra_period,
                 segment_count,
                 config.size.macroblocks.area,
-                config.starts_mid_call,
             )
         self._picture_number = config.first_picture
         # This counts the pictures coded since the last intra picture, that one included. No picture

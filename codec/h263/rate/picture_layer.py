@@ -19,10 +19,6 @@ from codec.model.budget import Budget
 _FIRST_INTRA_SECONDS = 0.6
 # An intra picture is never planned to cost more than this many P pictures.
 _HIGHEST_INTRA_WEIGHT = 40.0
-# An encoder that takes over in the middle of a call may itself be replaced at any time, and no
-# other would repay what it owes. So its first picture is small, and is paid for within so many.
-_REQUESTED_INTRA_WEIGHT = 4.0
-_REPAYING_PICTURES = 8
 # Each of the 6 × 64 coefficients takes an escape code of 22 bits.
 _MOST_MACROBLOCK_BITS = 6 * 64 * 22
 _PRESSURE_STEP = 1.3
@@ -40,9 +36,7 @@ class BitAllocator:
         intra_period: int,
         segment_count: int,
         macroblocks: int,
-        starts_mid_call: bool = False,
     ) -> None:
-        self._starts_mid_call = starts_mid_call
         self._budget = budget
         self._frame_rate = frame_rate
         self._picture_count = picture_count
@@ -52,8 +46,6 @@ class BitAllocator:
         self._buffer_bits = 0.0
         # How many P pictures an intra picture is planned to cost.
         self._intra_weight = max(_FIRST_INTRA_SECONDS * float(frame_rate), 3.0)
-        if starts_mid_call:
-            self._intra_weight = _REQUESTED_INTRA_WEIGHT
         # Complexity is bits times QP, which compares what pictures would cost at equal quality.
         self._intra_complexity = 0.0
         self._inter_complexity = 0.0
@@ -86,10 +78,10 @@ class BitAllocator:
         horizon = max(
             self._pictures_per_second, min(self._intra_period, 3 * self._pictures_per_second)
         )
-        if picture == 0 and not self._intra_period:
+        # The first picture need not be number 0, but it is always the first intra picture.
+        is_first = not self._intra_complexity
+        if is_first and not self._intra_period:
             horizon *= 3
-        if self._starts_mid_call and picture < _REPAYING_PICTURES:
-            horizon = _REPAYING_PICTURES - picture
         return self._share(picture, intra, horizon)
 
     def _share(self, picture: int, intra: bool, horizon: int) -> float:
