@@ -35,7 +35,6 @@ class H263Encoder(Encoder):
                 settings.intra_period,
                 self._loop.segment_count,
                 config.size.macroblocks.area,
-                config.starts_mid_call,
             )
         self._picture_number = config.first_picture
 
