@@ -15,7 +15,7 @@ from codec.model.decoding import DecodedPicture, DisplayedPicture, ReceivedStrea
 from codec.model.grid import Grid
 from codec.model.healing import Excerpt, Healing
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.feedback.reports import Reporter
+from codec.resilience.feedback.reports import ReportReader
 from codec.video.clip import Clip
 
 # The pictures of the trials that are decoded together may take this much memory. A larger batch
@@ -132,6 +132,6 @@ class PreparedStream(ABC):
         """For each picture, whether the encoder skipped it."""
         return np.array([not picture.segments for picture in self.pictures])
 
-    def reporter(self, settings: DecoderSettings) -> Reporter:
-        """Returns a `Reporter` that makes one receiver's feedback reports on such a stream."""
-        return Reporter()
+    def report_reader(self) -> ReportReader:
+        """Returns a new reader of one receiver's reports on such a stream."""
+        return ReportReader()

@@ -7,10 +7,8 @@ from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.settings import LibrarySettings
 from codec.library.syntax.vp8 import Vp8Syntax, read_header
-from codec.library.vpx import UNLIMITED_BITRATE, layer_options
+from codec.library.vpx import ENDLESS_GOP, UNLIMITED_BITRATE, layer_options
 from codec.model.bitstream import Bitstream
-
-_ENDLESS_GOP = 1 << 30
 
 
 class Vp8(IvfCodec):
@@ -45,7 +43,7 @@ class Vp8(IvfCodec):
             "error-resilient": "default",
         }
         ffmpeg_options["lag-in-frames"] = 0
-        ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _ENDLESS_GOP)
+        ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
         ffmpeg_options |= layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}

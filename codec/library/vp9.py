@@ -6,10 +6,9 @@ from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
-from codec.library.vpx import layer_options
+from codec.library.vpx import ENDLESS_GOP, layer_options
 from codec.model.bitstream import Bitstream
 
-_ENDLESS_GOP = 1 << 30
 # libvpx's flags that a frame neither uses nor replaces the golden and the alternate reference.
 _LAST_FRAME_ONLY = 1 << 17 | 1 << 21 | 1 << 22 | 1 << 23
 
@@ -35,7 +34,7 @@ class Vp9(IvfCodec):
             "error-resilient": "default",
         }
         ffmpeg_options |= dict.fromkeys(("lag-in-frames", "aq-mode", "tile-columns"), 0)
-        ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), request.intra_period or _ENDLESS_GOP)
+        ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
         ffmpeg_options |= layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}

@@ -5,6 +5,8 @@ from codec.model.layers import PATTERNS
 
 # At a fixed quantiser libvpx may still want a bit rate, and this one never holds it back.
 UNLIMITED_BITRATE = 10**9
+# The encoder forces each periodic key picture. libvpx would count them from its own first picture.
+ENDLESS_GOP = 1 << 30
 
 
 def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:

@@ -1,7 +1,7 @@
 """Defines a decoder's input and output. Arrays have a row for each trial."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,9 +22,6 @@ class ReceivedStream(NamedTuple):
     flips: Sequence[Integers] = ()
     # Whether `arrived` has a flag for each macroblock instead. That is an idealisation.
     by_macroblock: bool = False
-    # If there is one trial, and its receiver has already parsed what arrived in order to report on
-    # it: the codec's own parse of each picture that was not skipped.
-    parsed: Sequence[Any] = ()
 
     @classmethod
     def whole(cls, bitstream: Bitstream) -> "ReceivedStream":
@@ -51,7 +48,7 @@ class ReceivedStream(NamedTuple):
     def select(self, rows: Integers) -> "ReceivedStream":
         """Returns only the trials in these rows."""
         flips = [self.flips[row] for row in rows.tolist()] if self.flips else ()
-        return ReceivedStream(self.arrived[rows], flips, self.by_macroblock, self.parsed)
+        return ReceivedStream(self.arrived[rows], flips, self.by_macroblock)
 
     def bytes_of(self, sent: Bitstream) -> list[bytes | None]:
         """Returns the bytes that the first trial received of each picture, or None if skipped."""

@@ -8,7 +8,7 @@ import pytest
 
 from codec.h263.decision import MODE_DECISIONS
 from codec.h263.decision.error_model import ErrorModel
-from codec.h263.decision.estimate import Estimate
+from codec.h263.decision.estimate import DriftEstimate
 from codec.h263.decision.planes import compensated
 from codec.h263.decision.propagated import Propagated
 from codec.h263.decision.rate_distortion import RateDistortion
@@ -50,7 +50,7 @@ from tests.support.video import (
 
 pytestmark = pytest.mark.slow
 
-ESTIMATES = [method for method in MODE_DECISIONS.values() if issubclass(method, Estimate)]
+ESTIMATES = [method for method in MODE_DECISIONS.values() if issubclass(method, DriftEstimate)]
 WHOLE_PEL = Predictive(half_pel=False)
 COPY = DecoderSettings(concealment=Copy())
 SLICES = [EveryFewMacroblocks(every=7), EveryFewBits(every=200), RdOptimalSlices(ber=1e-3)]

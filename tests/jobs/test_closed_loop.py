@@ -75,7 +75,7 @@ def bits_by_second(record, is_wanted):
 LIVE = "source.duration=6s", "network.delay=20ms", "transport={framing: none, mtu: 100}"
 
 
-@pytest.mark.parametrize("codec", ["h263"])
+@pytest.mark.parametrize("codec", ["h263", "h264", "vp8", "vp9"])
 def test_a_controller_moves_the_encoders_rate_and_the_call_is_scored_as_it_was_seen(codec):
     encoder = f"encoder={{codec: {codec}, qp: null, bitrate: 60k}}"
     point, encoding, clip = set_up(*LIVE, encoder, "feedback=keyframe", "channel.loss=0.004")

@@ -44,7 +44,7 @@ BASE = "{source: {frames: 2}, network: {delay: 40ms}}"
         ("network.queue=0 packets", "at least one packet"),
         (
             "network.queue=1kB",
-            "network.queue is 1kB, which holds 1,000 bytes: less than one packet",
+            "network.queue holds 1,000 bytes: less than one packet",
         ),
         ("network={capacity: 1M, queue: 5ms}", "holds 625 bytes"),
         ("channel={kind: bsc, ber: 0.01}", "flips bits"),

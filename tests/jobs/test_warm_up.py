@@ -9,7 +9,7 @@ import pytest
 from codec.model.coded_picture import bitstream_of
 from codec.model.encoder import PictureControl
 from codec.streams import decode_whole
-from jobs.trials.warm_up import WarmUp, warm_up_for, warmed_encoder
+from jobs.trials.sources.warm_up import WarmUp, warm_up_for, warmed_encoder
 from tests.support.sweeps import plan_of
 from tests.support.video import decibels
 

@@ -65,7 +65,7 @@ class LossStatistics(NamedTuple):
 DriftFunction = Callable[[LossStatistics, Drift], Drift]
 
 
-class Estimate(LagrangianDecision, AssumesConcealment):
+class DriftEstimate(LagrangianDecision, AssumesConcealment):
     """The base class of the loss-aware mode decisions, each of which estimates the drift."""
 
     # Whether the drift's energy is also added to the motion search's costs.
@@ -90,7 +90,7 @@ class Estimate(LagrangianDecision, AssumesConcealment):
         """Returns the function that computes each picture's drift, for one new stream."""
 
 
-class RecursiveEstimate(Estimate):
+class RecursiveEstimate(DriftEstimate):
     """The base class of the estimates whose only state is the references' drift."""
 
     def drift_function(

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from codec.base.features import Condition
-from codec.h263.decision.estimate import Drift, DriftFunction, Estimate, LossStatistics
+from codec.h263.decision.estimate import Drift, DriftEstimate, DriftFunction, LossStatistics
 from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.syntax.formats import Format
 from codec.resilience.assumptions import AssumesChannel, ChannelAssumptions
@@ -17,7 +17,7 @@ from codec.resilience.decoder_settings import DecoderSettings
 _SEED_TAG = 0x51D
 
 
-class Simulated(Estimate, AssumesChannel):
+class Simulated(DriftEstimate, AssumesChannel):
     """Runs decoders that each lose different segments, and adds their mean squared drift.
 
     Wiegand, Färber, Stuhlmüller and Girod 2000, IV-C. The term is added in the motion search too.
@@ -29,7 +29,10 @@ class Simulated(Estimate, AssumesChannel):
     decoders: int = Field(30, ge=1, le=1000, description="how many decoders to run")
     seed: int = Field(0, ge=0, description="picks their losses")
     steers_search: ClassVar[bool] = True
-    rules_out: ClassVar[Collection[str]] = (*Estimate.rules_out, Condition.NO_SIMULATED_DECODERS)
+    rules_out: ClassVar[Collection[str]] = (
+        *DriftEstimate.rules_out,
+        Condition.NO_SIMULATED_DECODERS,
+    )
 
     def drift_function(
         self, stream_format: Format, assumptions: ChannelAssumptions

@@ -7,6 +7,6 @@ residuals, and `decoder.py` turns those into pixels. Both can work for several r
 - `reconstruct.py`, `compensation.py`, `localisation.py` and `deblocking.py` work on pixels.
 - `parsed_stream.py` parses a stream once for all its trials, and `parses.py` keeps the result. Its
   shortcuts are in `lost_headers.py`, `damaged_stream.py` and `lanes/`.
-- `reporter.py` makes a receiver's feedback reports.
+- `report_reader.py` tells a sender which macroblocks a receiver could decode.
 - `stream_file.py` and `timing.py` read a stream from a file.
 """

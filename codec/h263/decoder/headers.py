@@ -3,13 +3,15 @@
 from codec.base.arrays import Flags, Record, Records
 from codec.base.jit import inline, kernel, subroutine
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, lose
+from codec.h263.syntax.reading import CleanParse, ReceivedBytes, lose
 from codec.h263.syntax.segment_headers import complete_segments, find_start_codes
 from codec.model.macroblock import MISSING
 
 
 @kernel
-def find_picture_headers(arrivals: Arrivals, clean_parse: CleanParse, needs_reading: Flags) -> None:
+def find_picture_headers(
+    arrivals: ReceivedBytes, clean_parse: CleanParse, needs_reading: Flags
+) -> None:
     """Finds each receiver's start codes, and compares its picture header with the one sent.
 
     It fills `arrivals.segments` and `arrivals.openings` in place. A header that equals the one in
@@ -75,7 +77,9 @@ def _is_out_of_order(segments: Records, number: int, last_address: int, per_gob:
 
 
 @kernel
-def claim_macroblocks(arrivals: Arrivals, syntax: Syntax, extended: bool, ordered: bool) -> None:
+def claim_macroblocks(
+    arrivals: ReceivedBytes, syntax: Syntax, extended: bool, ordered: bool
+) -> None:
     """Reads each receiver's segment headers, and gives each valid segment its first macroblock.
 
     All macroblocks in `arrivals` are first reset to lost. A valid segment then writes its number

@@ -17,7 +17,7 @@ from codec.h263.decoder.lanes.decoder import fits_lanes, score_in_lanes
 from codec.h263.decoder.lost_headers import assumed_orders, parsable_segments
 from codec.h263.decoder.parses import Parses
 from codec.h263.decoder.plain import decode_parsed, parse_plainly
-from codec.h263.decoder.reporter import H263Reporter
+from codec.h263.decoder.report_reader import H263ReportReader
 from codec.h263.syntax.formats import Format
 from codec.h263.syntax.halves import join_halves
 from codec.h263.syntax.parsed import Received
@@ -31,7 +31,7 @@ from codec.model.decoding import DecodedPicture, ReceivedStream
 from codec.model.healing import Excerpt, Healing
 from codec.resilience.concealment.temporal import VectorRecovery
 from codec.resilience.decoder_settings import DecoderSettings
-from codec.resilience.feedback.reports import Reporter
+from codec.resilience.feedback.reports import ReportReader
 from codec.video.clip import Clip
 
 
@@ -140,8 +140,8 @@ class ParsedStream(PreparedStream):
             forgets_before_partial_losses=True,
         )
 
-    def reporter(self, settings: DecoderSettings) -> Reporter:
-        return H263Reporter(self.format, settings, self.parses)
+    def report_reader(self) -> ReportReader:
+        return H263ReportReader(self.parses)
 
     def _rows_for_lanes(self, received: ReceivedStream) -> Integers:
         """Returns the trials to decode in SIMD lanes: those that got the whole first picture.
@@ -180,9 +180,6 @@ class ParsedStream(PreparedStream):
         # no bytes to decode plainly, and need the whole stream.
         is_real = settings.propagation and not received.by_macroblock
         can_reuse_parses = self.parses.has_clean_parses and not self._reorders
-        if received.parsed and not plainly:
-            parsed = iter(received.parsed)
-            return (None if each else next(parsed).as_received(1) for each in self.skipped)
         if (plainly and is_real) or (received.has_bit_errors and not can_reuse_parses):
             pictures = received.bytes_of(self.bitstream)
             return parse_plainly(pictures, self.format, settings, settled=True)

@@ -13,7 +13,7 @@ from codec.h263.syntax.formats import Format
 from codec.h263.syntax.parsed import ParsedPicture, ParsesByReceiver
 from codec.h263.syntax.picture_layer import PictureHeader, read_picture_header
 from codec.h263.syntax.picture_syntax import Syntax, syntax_of
-from codec.h263.syntax.reading import OPENING, Arrivals, CleanParse
+from codec.h263.syntax.reading import OPENING, CleanParse, ReceivedBytes
 from codec.h263.syntax.residuals import append_residuals
 from codec.h263.syntax.segment_headers import SEGMENT
 from codec.h263.syntax.windows import fill_windows
@@ -54,7 +54,7 @@ class Parser:
         self.format = self._negotiated_format
         self._salvage = salvage
         macroblock_count = stream_format.grid.macroblocks
-        self._arrivals = Arrivals(
+        self._arrivals = ReceivedBytes(
             data=np.empty((receivers, 0), np.uint8),
             openings=np.zeros(receivers, OPENING),
             # More segments than this can only be noise.
@@ -227,7 +227,9 @@ class Parser:
 
 
 @kernel
-def _finish_pictures(arrivals: Arrivals, syntax: Syntax, salvage: bool, windows: Integers) -> None:
+def _finish_pictures(
+    arrivals: ReceivedBytes, syntax: Syntax, salvage: bool, windows: Integers
+) -> None:
     """Marks doubtful macroblocks as lost unless they are salvaged, and fills `windows`.
 
     `arrivals` is changed in place. `windows` is (receivers, segments, 4): the left, top, right and

@@ -16,7 +16,7 @@ from codec.h263.decision.base import USUAL_LAGRANGE
 from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.encoder.end_to_end_distortion import EndToEndDistortion
 from codec.h263.encoder.forced_updating import ForcedUpdating
-from codec.h263.encoder.headers import Headers
+from codec.h263.encoder.headers import PictureHeaders
 from codec.h263.encoder.loss_costs import NO_LOSS_COSTS
 from codec.h263.encoder.picture_coder import CodingResult, PictureCoder
 from codec.h263.encoder.picture_parameters import PictureParameters
@@ -71,7 +71,7 @@ class CodingLoop:
         self._split_residual = config.split_residual
         syntax = syntax_of(stream_format, False, 0)
         self._code_lengths = vector_code_lengths(syntax.vector_code, syntax.references)
-        self._headers = Headers(stream_format, config.frame_rate)
+        self._headers = PictureHeaders(stream_format, config.frame_rate)
         segment_of = settings.sync.segments(stream_format.grid)
         # A picture has this many segments, before any that are added while it is coded.
         self.segment_count = (int(segment_of[-1]) + 1) << config.split_residual

@@ -8,7 +8,7 @@ import numpy as np
 from codec.base.arrays import Bytes, Floats, Planes, Records, frozen
 from codec.base.jit import kernel
 from codec.dsp.differences import macroblock_error
-from codec.h263.decision.estimate import Drift, Estimate, LossStatistics
+from codec.h263.decision.estimate import Drift, DriftEstimate, LossStatistics
 from codec.h263.decoder.decoder import H263Decoder
 from codec.h263.encoder.loss_costs import HIGHEST_LOSS_PROBABILITY, NO_LOSS_COSTS, LossCosts
 from codec.h263.encoder.simulated_concealment import simulate_concealment
@@ -27,7 +27,7 @@ class EndToEndDistortion:
     """
 
     def __init__(
-        self, stream_format: Format, assumptions: ChannelAssumptions, estimate: Estimate | None
+        self, stream_format: Format, assumptions: ChannelAssumptions, estimate: DriftEstimate | None
     ) -> None:
         self._format = stream_format
         self._assumed = assumptions

@@ -13,7 +13,7 @@ from codec.h263.syntax.picture_syntax import Syntax
 _FORMAT_INTERVAL = 5
 
 
-class Headers:
+class PictureHeaders:
     """Keeps track of the temporal reference, the rounding type and when to send the format."""
 
     def __init__(self, stream_format: Format, frame_rate: Fraction) -> None:

@@ -9,7 +9,7 @@ from pydantic import AfterValidator, Field
 
 from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Condition, Needs
 from codec.h263.decision.base import ModeDecision
-from codec.h263.decision.estimate import Estimate
+from codec.h263.decision.estimate import DriftEstimate
 from codec.h263.decision.rate_distortion import RateDistortion
 from codec.h263.encoder.effort import NO_RD_PRESET, Effort, Normal, SpeedPreset
 from codec.h263.entropy.base import Entropy
@@ -138,9 +138,9 @@ class H263Settings(CommonSettings):
         return self.effort.speed_preset if self.mode_decision.lagrange_factor else NO_RD_PRESET
 
     @property
-    def estimate(self) -> Estimate | None:
+    def estimate(self) -> DriftEstimate | None:
         """The mode decision if it estimates the decoder's drift, and otherwise None."""
-        return self.mode_decision if isinstance(self.mode_decision, Estimate) else None
+        return self.mode_decision if isinstance(self.mode_decision, DriftEstimate) else None
 
     @property
     def _loss_aware_methods(self) -> dict[str, AssumesConcealment]:

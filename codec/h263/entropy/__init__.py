@@ -13,7 +13,7 @@ from codec.h263.entropy.partitioned_vlc import PartitionedVlc
 from codec.h263.entropy.reversed import Reversed
 from codec.h263.entropy.semi_fixed import SemiFixed
 from codec.h263.entropy.vlc import Vlc
-from codec.h263.syntax.formats import Layout
+from codec.h263.syntax.formats import BitOrder
 
 ENTROPIES: dict[str, type[Entropy]] = {
     "vlc": Vlc,
@@ -33,6 +33,6 @@ _BY_LAYOUT = {
 }
 
 
-def entropy_of(layout: Layout) -> Entropy:
+def entropy_of(layout: BitOrder) -> Entropy:
     """Returns the entropy mode for the layout that a picture header signals."""
     return _BY_LAYOUT[layout]

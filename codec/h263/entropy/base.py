@@ -6,9 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 
 from codec.base.arrays import Integers, Records
 from codec.base.options import Options
-from codec.h263.syntax.formats import Format, Layout
+from codec.h263.syntax.formats import BitOrder, Format
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse
+from codec.h263.syntax.reading import CleanParse, ReceivedBytes
 
 
 class WrittenSegment(NamedTuple):
@@ -45,7 +45,7 @@ class Entropy(Options):
 
     @property
     @abstractmethod
-    def layout(self) -> Layout:
+    def layout(self) -> BitOrder:
         """Returns the value by which the picture header signals this mode."""
 
     def chains(self, firsts: Integers) -> Integers:
@@ -71,6 +71,6 @@ class Entropy(Options):
 
     @abstractmethod
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         """Parses all receivers' segments into `arrivals`, with a `reading_kernel`."""

@@ -15,13 +15,13 @@ from codec.base.jit import kernel, subroutine, template
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import extent_word, first_bits, read_extent, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
-from codec.h263.syntax.formats import Format, Layout
+from codec.h263.syntax.formats import BitOrder, Format
 from codec.h263.syntax.macroblock_layer import MAX_BYTES_PER_MACROBLOCK, read_blocks
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
-    Arrivals,
     CleanParse,
     ReadContext,
+    ReceivedBytes,
     is_taken,
     lose,
     mark_doubtful,
@@ -52,8 +52,8 @@ class Erec(Entropy):
     kind: Literal["erec"] = "erec"
 
     @property
-    def layout(self) -> Layout:
-        return Layout.EREC
+    def layout(self) -> BitOrder:
+        return BitOrder.EREC
 
     def chains(self, firsts: Integers) -> Integers:
         """Returns a chain of its own for each macroblock, so that none predicts from another."""
@@ -71,7 +71,7 @@ class Erec(Entropy):
         )
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         _read_all_segments(arrivals, syntaxes, clean_parse)
 

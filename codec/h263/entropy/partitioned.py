@@ -23,11 +23,11 @@ from codec.h263.entropy.partitions import (
     read_texture,
 )
 from codec.h263.syntax.bits import INVALID, interleaved_bits, peek, read_interleaved
-from codec.h263.syntax.formats import Layout
+from codec.h263.syntax.formats import BitOrder
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import LONGEST_VECTOR, from_code_number, to_code_number
 from codec.h263.syntax.picture_syntax import Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, reading_kernel
+from codec.h263.syntax.reading import CleanParse, ReadContext, ReceivedBytes, lose, reading_kernel
 from codec.model.macroblock import mark_lost
 
 
@@ -45,8 +45,8 @@ class Partitioned(Entropy):
     partitions: ClassVar[tuple[str, ...]] = ("headers", "vectors", "texture")
 
     @property
-    def layout(self) -> Layout:
-        return Layout.PARTITIONED
+    def layout(self) -> BitOrder:
+        return BitOrder.PARTITIONED
 
     def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         xs = segment.macroblocks["vx"].tolist()
@@ -69,7 +69,7 @@ class Partitioned(Entropy):
         ]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         _read_all_segments(arrivals, syntaxes, clean_parse)
 

@@ -16,11 +16,11 @@ from codec.h263.entropy.partitions import (
     read_texture,
 )
 from codec.h263.syntax.bits import INVALID
-from codec.h263.syntax.formats import Layout
+from codec.h263.syntax.formats import BitOrder
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import read_component
 from codec.h263.syntax.picture_syntax import SHORT_VECTORS, Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, reading_kernel
+from codec.h263.syntax.reading import CleanParse, ReadContext, ReceivedBytes, lose, reading_kernel
 from codec.h263.syntax.tables import MVD
 from codec.model.macroblock import mark_lost
 from codec.motion.median_prediction import predict_vector
@@ -39,8 +39,8 @@ class PartitionedVlc(Entropy):
     has_long_vectors: ClassVar[bool] = False
 
     @property
-    def layout(self) -> Layout:
-        return Layout.PARTITIONED_VLC
+    def layout(self) -> BitOrder:
+        return BitOrder.PARTITIONED_VLC
 
     def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         differences = segment.wrapped_differences
@@ -57,7 +57,7 @@ class PartitionedVlc(Entropy):
         ]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         _read_all_segments(arrivals, syntaxes, clean_parse)
 

@@ -10,13 +10,13 @@ from codec.base.jit import subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.entropy.body import claim_range, first_bits, unstuff
 from codec.h263.syntax.bits import INVALID, peek, put
-from codec.h263.syntax.formats import Layout
+from codec.h263.syntax.formats import BitOrder
 from codec.h263.syntax.macroblock_layer import read_blocks
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
-    Arrivals,
     CleanParse,
     ReadContext,
+    ReceivedBytes,
     is_taken,
     lose,
     mark_doubtful,
@@ -38,8 +38,8 @@ class Reversed(Entropy):
     kind: Literal["reversed"] = "reversed"
 
     @property
-    def layout(self) -> Layout:
-        return Layout.REVERSED
+    def layout(self) -> BitOrder:
+        return BitOrder.REVERSED
 
     def chains(self, firsts: Integers) -> Integers:
         """Returns two chains for each segment, so that its halves can be parsed independently."""
@@ -56,7 +56,7 @@ class Reversed(Entropy):
         ]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         _read_all_segments(arrivals, syntaxes, clean_parse)
 

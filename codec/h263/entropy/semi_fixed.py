@@ -16,11 +16,11 @@ from codec.h263.entropy.partitions import (
     read_texture,
 )
 from codec.h263.syntax.bits import INVALID, peek, read_symbol
-from codec.h263.syntax.formats import Layout
+from codec.h263.syntax.formats import BitOrder
 from codec.h263.syntax.macroblock_layer import vector_count
 from codec.h263.syntax.motion import wrap
 from codec.h263.syntax.picture_syntax import SEMI_FIXED_VECTORS, Syntax
-from codec.h263.syntax.reading import Arrivals, CleanParse, ReadContext, lose, reading_kernel
+from codec.h263.syntax.reading import CleanParse, ReadContext, ReceivedBytes, lose, reading_kernel
 from codec.h263.syntax.semi_fixed_code import DIFFERENCES, PART_BITS, READ_REGION, WORDS
 from codec.motion.median_prediction import predict_vector
 
@@ -44,8 +44,8 @@ class SemiFixed(Entropy):
     has_long_vectors: ClassVar[bool] = False
 
     @property
-    def layout(self) -> Layout:
-        return Layout.SEMI_FIXED_5 if self.regions == 5 else Layout.SEMI_FIXED_4
+    def layout(self) -> BitOrder:
+        return BitOrder.SEMI_FIXED_5 if self.regions == 5 else BitOrder.SEMI_FIXED_4
 
     def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         code = WORDS[segment.syntax.vector_code - SEMI_FIXED_VECTORS]
@@ -64,7 +64,7 @@ class SemiFixed(Entropy):
         ]
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         _read_all_segments(arrivals, syntaxes, clean_parse)
 

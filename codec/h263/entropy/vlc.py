@@ -7,13 +7,13 @@ from codec.base.arrays import Record
 from codec.base.jit import inline, subroutine, wide
 from codec.h263.entropy.base import Entropy, WrittenSegment
 from codec.h263.syntax.bits import INVALID
-from codec.h263.syntax.formats import Format, Layout
+from codec.h263.syntax.formats import BitOrder, Format
 from codec.h263.syntax.macroblock_layer import read_blocks, skip_stuffing
 from codec.h263.syntax.picture_syntax import Syntax
 from codec.h263.syntax.reading import (
-    Arrivals,
     CleanParse,
     ReadContext,
+    ReceivedBytes,
     is_taken,
     only_zeros,
     read_up_to_blocks,
@@ -32,8 +32,8 @@ class Vlc(Entropy):
     kind: Literal["vlc"] = "vlc"
 
     @property
-    def layout(self) -> Layout:
-        return Layout.STANDARD
+    def layout(self) -> BitOrder:
+        return BitOrder.STANDARD
 
     def arrange(self, segment: WrittenSegment, padding_bits: int) -> Sequence[str]:
         """Returns the macroblocks in the standard order, followed by the padding.
@@ -46,7 +46,7 @@ class Vlc(Entropy):
         return 0
 
     def read(
-        self, arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        self, arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         _read_all_segments(arrivals, syntaxes, clean_parse)
 

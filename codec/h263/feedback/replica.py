@@ -14,7 +14,7 @@ from codec.model.encoder import Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.receiver_model import ReceiverModel
-from codec.resilience.feedback.reports import Report
+from codec.resilience.feedback.reports import PictureReport
 
 
 class ReceiverReplica(ReceiverModel):
@@ -26,7 +26,7 @@ class ReceiverReplica(ReceiverModel):
         self.decoder = H263Decoder(stream_format, settings)
         self._expected: H263Decoder | None = None
 
-    def add_report(self, report: Report) -> None:
+    def add_report(self, report: PictureReport) -> None:
         parsed = self._unreported[0].parsed
         super().add_report(report)
         if report.arrived is None:

@@ -46,7 +46,7 @@ LACKING_ANNEXES = {
 }
 
 
-class Layout(IntEnum):
+class BitOrder(IntEnum):
     """Names the order of a segment's bits. Only STANDARD is H.263; see `codec.h263.entropy`."""
 
     STANDARD = 0
@@ -74,7 +74,7 @@ class Format:
     unlimited_vectors: bool = False
     rectangular_slices: bool = False
     unordered_slices: bool = False
-    layout: Layout = Layout.STANDARD
+    layout: BitOrder = BitOrder.STANDARD
     # How many pictures are kept beyond the references. A picture's references may skip up to this
     # many of the newest pictures.
     spare_pictures: int = 0

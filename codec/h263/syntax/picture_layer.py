@@ -12,8 +12,8 @@ from codec.h263.syntax.formats import (
     LACKING_ANNEXES,
     LARGEST_SIZE,
     STANDARD_SIZES,
+    BitOrder,
     Format,
-    Layout,
 )
 from codec.h263.syntax.picture_syntax import Syntax, syntax_of
 from codec.model.macroblock import MAX_REFERENCES
@@ -204,7 +204,7 @@ def _with_supplement(
     fields = [divmod(byte, 64) for byte in data[1:]] if is_ours else []
     values |= dict(fields)
     layout, spare, lag = (values.get(tag, 0) for tag in (_LAYOUT, _SPARE_PICTURES, _LAG))
-    _require(layout < len(Layout) and lag <= spare)
+    _require(layout < len(BitOrder) and lag <= spare)
     if earlier:
         sorts = earlier.sorts_references
     elif header.intra:
@@ -217,7 +217,7 @@ def _with_supplement(
     first = tuple(place for tag, place in fields if tag == _SORTING and is_sorted)
     _require(len(set(first)) == len(first) and max(first, default=0) < header.format.references)
     stream_format = replace(
-        header.format, layout=Layout(layout), spare_pictures=spare, sorts_references=sorts
+        header.format, layout=BitOrder(layout), spare_pictures=spare, sorts_references=sorts
     )
     return header._replace(format=stream_format, order=ReferenceOrder(lag, first))
 

@@ -3,7 +3,7 @@
 from functools import lru_cache
 from typing import NamedTuple
 
-from codec.h263.syntax.formats import Format, Layout
+from codec.h263.syntax.formats import BitOrder, Format
 from codec.h263.syntax.tables import ADDRESS_BITS, SLICE_WIDTH_BITS
 from codec.model.grid import Grid
 
@@ -17,9 +17,9 @@ REVERSIBLE_VECTORS = 2
 SEMI_FIXED_VECTORS = 3
 
 _LAYOUT_CODES = {
-    Layout.PARTITIONED: REVERSIBLE_VECTORS,
-    Layout.SEMI_FIXED_5: SEMI_FIXED_VECTORS,
-    Layout.SEMI_FIXED_4: SEMI_FIXED_VECTORS + 1,
+    BitOrder.PARTITIONED: REVERSIBLE_VECTORS,
+    BitOrder.SEMI_FIXED_5: SEMI_FIXED_VECTORS,
+    BitOrder.SEMI_FIXED_4: SEMI_FIXED_VECTORS + 1,
 }
 
 

@@ -41,7 +41,7 @@ OPENING = np.dtype(
 )
 
 
-class Arrivals(NamedTuple):
+class ReceivedBytes(NamedTuple):
     """Holds one picture's bytes as each receiver got them, and the arrays that parsing fills.
 
     Every array except `room` has a row for each receiver.
@@ -79,7 +79,7 @@ class CleanParse(NamedTuple):
 
 
 class ReadContext(NamedTuple):
-    """Holds one receiver's rows of `Arrivals`, and the syntax with which to read its picture."""
+    """Holds one receiver's rows of `ReceivedBytes`, and the syntax with which to read its picture."""
 
     data: Bytes
     syntax: Syntax
@@ -202,7 +202,7 @@ def reading_kernel(read: Callable[[ReadContext, Record], None]) -> Callable[...,
     """
 
     def each_segment(
-        arrivals: Arrivals, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
+        arrivals: ReceivedBytes, syntaxes: tuple[Syntax, Syntax], clean_parse: CleanParse
     ) -> None:
         for receiver in range(len(arrivals.openings)):
             opening = arrivals.openings[receiver]

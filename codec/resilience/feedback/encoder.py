@@ -7,7 +7,7 @@ from codec.model.coded_picture import CodedPicture
 from codec.model.encoder import NO_CONTROL, Encoder, PictureControl
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.base import ReferenceSelection
-from codec.resilience.feedback.reports import Report
+from codec.resilience.feedback.reports import INTACT, PictureReport
 
 
 class FeedbackEncoder:
@@ -26,7 +26,10 @@ class FeedbackEncoder:
             self.receiver_model = method.receiver_model(encoder, decoder_settings)
 
     def encode(
-        self, picture: Bytes, control: PictureControl = NO_CONTROL, reports: Sequence[Report] = ()
+        self,
+        picture: Bytes,
+        control: PictureControl = NO_CONTROL,
+        reports: Sequence[PictureReport] = (),
     ) -> CodedPicture:
         """Takes in the reports that have just arrived, and then encodes the next picture."""
         for report in reports:
@@ -43,7 +46,7 @@ class FeedbackEncoder:
 
 def lossless_reports(
     method: ReferenceSelection | None, number: int, sent: Sequence[CodedPicture]
-) -> Sequence[Report]:
+) -> Sequence[PictureReport]:
     """Returns the reports that come before picture `number` if nothing is ever lost."""
     is_due = method and number >= method.delay and sent[number - method.delay].segments
-    return [Report()] if is_due else []
+    return [INTACT] if is_due else []

@@ -3,7 +3,7 @@
 from collections import deque
 
 from codec.model.coded_picture import CodedPicture
-from codec.resilience.feedback.reports import Report
+from codec.resilience.feedback.reports import PictureReport
 
 
 class ReceiverModel:
@@ -23,7 +23,7 @@ class ReceiverModel:
         """Records that a picture has been sent, and awaits its report."""
         self._unreported.append(picture)
 
-    def add_report(self, report: Report) -> None:
+    def add_report(self, report: PictureReport) -> None:
         """Applies a report to the oldest picture that has not been reported on."""
         picture = self._unreported.popleft()
         # A key picture that arrives whole ends any earlier damage.

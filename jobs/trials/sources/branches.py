@@ -14,26 +14,30 @@ from channel.endpoints.headers import Packets
 from codec.base.errors import VideoError
 from codec.interface.stream import PreparedStream
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
-from codec.model.encoder import Encoder
+from codec.model.encoder import Encoder, PictureControl
 from codec.model.layers import with_layers
 from codec.streams import codec_of
 from codec.video.clip import Clip
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.trials.recipe import Recipe, content_hash
 from jobs.trials.routes import packets_of
-from jobs.trials.sources.base import TRUNK, Branch, SentBranch, bitstream_like
+from jobs.trials.sources.base import TRUNK, Branch, bitstream_like
+from jobs.trials.sources.warm_up import WarmUp, warm_up_for, warmed_encoder
 
 # Beyond this, a worker forgets the branches that it used longest ago. The cache still has them.
 MAX_BYTES = 512 << 20
 # A picture's packets and Python's own objects take about this much.
 _BYTES_PER_PICTURE = 1000
+# Few calls send more of a branch than this many times the mean.
+_LENGTH_OVER_MEAN = 4
 
 
 class SharedBranch(Branch):
     """A branch that many calls send, with its packets."""
 
-    def __init__(self, name: str, start: int, route: Route) -> None:
-        super().__init__(name, start)
+    def __init__(self, name: str, warm_up: WarmUp, route: Route) -> None:
+        super().__init__(name, warm_up.start)
+        self.warm_up = warm_up
         self._route = route
         self._packets: list[Packets] = []
 
@@ -55,8 +59,8 @@ class SharedBranch(Branch):
 class Branches:
     """The branches of one point's stream. The `trunk` is that stream itself.
 
-    A new branch is encoded only as far as its first call sends it. A library's encoder cannot be
-    stored, so a call that needs more has to encode the branch again from its start.
+    A library's encoder cannot be stored. So a call that needs more of a branch than there is has to
+    warm an encoder again, and encode the branch again from its start.
     """
 
     def __init__(self, recipe: Recipe, clip: Clip, stream: PreparedStream, route: Route) -> None:
@@ -68,51 +72,53 @@ class Branches:
         digest = hashlib.sha256(bytes(stream.bitstream)).hexdigest()
         # This is a hash of all that the branches have in common.
         self._key = content_hash(recipe.key, digest, stream.bitstream.target_bitrate)
-        self.trunk = SharedBranch(TRUNK, 0, route)
+        self.trunk = SharedBranch(TRUNK, WarmUp(0, 0), route)
         self.trunk.extend(stream.pictures)
-        self._kept: OrderedDict[int, SharedBranch] = OrderedDict()
+        self._kept: OrderedDict[WarmUp, SharedBranch] = OrderedDict()
         # The encoder of the branch that the present call is sending, if it is being lengthened.
         self._encoder: Encoder | None = None
-        self._has_grown = False
-        self._pictures_sent = 0
-        self._longest_sent = 0
+        # How many pictures that encoder had to code before it came to a new one.
+        self._cost_of_opening = 0
+        self._memory_bytes = 0
+        # The branches that calls have sent so far, and their pictures.
+        self._branches_sent = self._pictures_sent = 0
         self.pictures_encoded = 0
         self.filling_seconds = 0.0
 
-    def starting_at(self, start: int) -> SharedBranch:
-        """Returns the branch that begins with a key picture here. It may have no pictures yet."""
-        if start not in self._kept:
-            name = content_hash(self._key, start)[:32]
-            self._kept[start] = SharedBranch(name, start, self._route)
-        self._kept.move_to_end(start)
-        return self._kept[start]
+    def starting_at(self, start: int, requested: Sequence[int]) -> SharedBranch:
+        """Returns the branch for a request at `start`, after these. It may have no pictures yet."""
+        warm_up = warm_up_for(start, requested, self._recipe)
+        while self._memory_bytes > MAX_BYTES:
+            self._memory_bytes -= self._kept.popitem(last=False)[1].memory_bytes
+        if warm_up not in self._kept:
+            name = content_hash(self._key, warm_up)[:32]
+            self._kept[warm_up] = SharedBranch(name, warm_up, self._route)
+        self._kept.move_to_end(warm_up)
+        return self._kept[warm_up]
 
     def lengthen(self, branch: SharedBranch) -> None:
         """Gives a branch at least one more picture, from the cache or else by encoding."""
         began = time.perf_counter()
-        if self._encoder:
+        if self._encoder or not self._load(branch):
             self._encode_up_to(branch, branch.stop + 1)
-        elif not self._load(branch):
-            self._encode_again(branch)
         self.filling_seconds += time.perf_counter() - began
 
-    def leave(self, sent: SentBranch) -> None:
-        """Notes that a call has left a branch, and stores that if it was being encoded."""
-        branch = sent.branch
-        self._longest_sent = max(self._longest_sent, sent.stop - branch.start)
-        if self._encoder and branch.name:
-            self._encoder.flush()
-            self._encoder = None
-            save_bitstream(branch.name, bitstream_like(self._model, branch.pictures))
-
-    def end_call(self) -> None:
-        """Frees memory if need be."""
-        self._pictures_sent += len(self._clip.pictures)
-        if self._has_grown:
-            self._has_grown = False
-            excess = sum(branch.memory_bytes for branch in self._kept.values()) - MAX_BYTES
-            while excess > 0:
-                excess -= self._kept.popitem(last=False)[1].memory_bytes
+    def leave(self, branch: SharedBranch, stop: int) -> None:
+        """Notes that a call has left a branch before this picture, and stores what is new of it."""
+        self._branches_sent += 1
+        self._pictures_sent += stop - branch.start
+        if not self._encoder:
+            return
+        began = time.perf_counter()
+        # Going on now may spare a later call the opening, so it is worth at most as much again.
+        likely = branch.start + _LENGTH_OVER_MEAN * self._pictures_sent // self._branches_sent
+        self._encode_up_to(
+            branch, min(likely, branch.stop + self._cost_of_opening, self.trunk.stop)
+        )
+        self._encoder.flush()
+        self._encoder = None
+        save_bitstream(branch.name or "", bitstream_like(self._model, branch.pictures))
+        self.filling_seconds += time.perf_counter() - began
 
     def _load(self, branch: SharedBranch) -> bool:
         """Takes any further pictures that the cache has, and returns whether it had some."""
@@ -123,24 +129,21 @@ class Branches:
         self._extend(branch, pictures[len(branch.pictures) :])
         return True
 
-    def _encode_again(self, branch: SharedBranch) -> None:
-        self._encoder = self._recipe.encoder_from(branch.start, self._clip, self._budget)
-        for number in range(branch.start, branch.stop):
-            self._encoded(number)
-        # So that this is rare, a branch that has proved too short is made as long as any call has
-        # needed one to be. That may spend only the encoding which sharing has saved so far.
-        length = len(branch.pictures)
-        wanted = max(self._longest_sent - length, length // 2) if length else 0
-        ahead = max(min(wanted, self._pictures_sent - self.pictures_encoded), 1)
-        self._encode_up_to(branch, min(branch.stop + ahead, len(self._clip.pictures)))
-
     def _encode_up_to(self, branch: SharedBranch, stop: int) -> None:
-        self._extend(branch, [self._encoded(number) for number in range(branch.stop, stop)])
+        if not self._encoder:
+            self._encoder = warmed_encoder(branch.warm_up, self._recipe, self._clip, self._budget)
+            self.pictures_encoded += branch.warm_up.pictures
+            self._cost_of_opening = branch.warm_up.pictures + len(branch.pictures)
+            for number in range(branch.start, branch.stop):
+                self._encoded(branch, number)
+        if stop > branch.stop:
+            self._extend(branch, [self._encoded(branch, n) for n in range(branch.stop, stop)])
 
-    def _encoded(self, number: int) -> CodedPicture:
+    def _encoded(self, branch: SharedBranch, number: int) -> CodedPicture:
         assert self._encoder
         self.pictures_encoded += 1
-        if not (coded := self._encoder.encode(self._clip.pictures[number])):
+        control = PictureControl(key=number == branch.start)
+        if not (coded := self._encoder.encode(self._clip.pictures[number], control)):
             raise VideoError(
                 "With these encoder.options the encoder looks ahead, and so cannot answer a "
                 "request for a key picture at once."
@@ -155,5 +158,6 @@ class Branches:
         if (layers := self._model.temporal_layers) > 1:
             keys = (each.number for each in reversed(branch.pictures) if each.is_key)
             added = with_layers(added, layers, last_key=next(keys, branch.start))
+        self._memory_bytes -= branch.memory_bytes
         branch.extend(added)
-        self._has_grown = True
+        self._memory_bytes += branch.memory_bytes

@@ -19,13 +19,15 @@ class BranchingSource(Source):
     def __init__(self, branches: Branches) -> None:
         self._branches = branches
         self._branch = branches.trunk
+        self._requested: list[int] = []
         self._sent: list[SentBranch] = []
 
     def next_pictures(self, request: PictureRequest) -> Packets:
         number = request.number
         if request.is_key:
             self._leave_branch(number)
-            self._branch = self._branches.starting_at(number)
+            self._branch = self._branches.starting_at(number, self._requested)
+            self._requested.append(number)
         if self._branch.stop == number:
             self._branches.lengthen(self._branch)
         count = max(_FIRST_OFFER, _OFFER_GROWTH * (number - self._branch.start))
@@ -33,9 +35,8 @@ class BranchingSource(Source):
 
     def end(self) -> Sequence[SentBranch]:
         self._leave_branch(self._branches.trunk.stop)
-        self._branches.end_call()
         return self._sent if len(self._sent) > 1 else ()
 
     def _leave_branch(self, stop: int) -> None:
         self._sent.append(SentBranch(self._branch, stop))
-        self._branches.leave(self._sent[-1])
+        self._branches.leave(self._branch, stop)

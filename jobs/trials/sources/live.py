@@ -20,7 +20,7 @@ from codec.interface.stream import PreparedStream
 from codec.model.encoder import PictureControl
 from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
-from codec.resilience.feedback.reports import Report
+from codec.resilience.feedback.reports import PictureReport
 from codec.video.clip import Clip
 from jobs.trials.point import Point
 from jobs.trials.routes import packets_of
@@ -42,7 +42,6 @@ class LiveEncoders:
         self.stream = stream
         self.clip = clip
         self.packets = [packets.between(number, number + 1) for number in range(packets.stop)]
-        self.decoder_settings = point.settings.decoder
         feedback = point.settings.feedback_at(clip.frame_rate)
         self.method = feedback if isinstance(feedback, ReferenceSelection) else None
         self._budget = point.recipe.budget_of(stream.bitstream)
@@ -67,7 +66,7 @@ class LiveEncoders:
         numbers = range(index * self._interval, number)
         return self._advanced(deepcopy(self._checkpoints[index]), numbers)
 
-    def lossless_reports(self, number: int) -> Sequence[Report]:
+    def lossless_reports(self, number: int) -> Sequence[PictureReport]:
         return lossless_reports(self.method, number, self.stream.pictures)
 
     def warm_up(self) -> None:
@@ -76,12 +75,12 @@ class LiveEncoders:
             # The shortest delay makes the method act on a loss within two pictures.
             encoder = self._new_encoder(self.method.model_copy(update={"delay": 1}))
             encoder.encode(self.clip.pictures[0])
-            all_lost = Report(True, np.zeros(self.stream.grid.macroblocks, np.bool_))
+            all_lost = PictureReport(True, np.zeros(self.stream.grid.macroblocks, np.bool_))
             encoder.encode(self.clip.pictures[1], reports=[all_lost])
 
     def _new_encoder(self, method: ReferenceSelection | None) -> FeedbackEncoder:
         recipe = self._point.recipe
-        return recipe.live_encoder(self.clip, self._budget, method, self.decoder_settings)
+        return recipe.live_encoder(self.clip, self._budget, method, self._point.settings.decoder)
 
     def _advanced(self, encoder: FeedbackEncoder, numbers: range) -> FeedbackEncoder:
         for number in numbers:
@@ -96,7 +95,7 @@ class LiveSource(Source):
         self._encoders = encoders
         self._route = route
         self._first_transport = route.transport
-        self._reporter = encoders.stream.reporter(encoders.decoder_settings)
+        self._reader = encoders.stream.report_reader()
         self.branch = Branch(None, 0)
         self.encoder = None if encoders.can_copy else encoders.before(0)
         self._targets = Targets()
@@ -105,10 +104,7 @@ class LiveSource(Source):
         encoders = self._encoders
         number = request.number
         sent = self.branch.pictures
-        reports = [
-            self._reporter.report(sent[n], sent[n].segments, arrived, False)
-            for n, arrived in request.reported
-        ]
+        reports = [self._reader.read(sent[n], arrived) for n, arrived in request.reported]
         if not self.encoder:
             if self._is_as_without_losses(request, reports):
                 self.branch.add([encoders.stream.pictures[number]])
@@ -126,7 +122,9 @@ class LiveSource(Source):
         self.encoder.encoder.flush()
         return [SentBranch(self.branch, self.branch.stop)]
 
-    def _is_as_without_losses(self, request: PictureRequest, reports: Sequence[Report]) -> bool:
+    def _is_as_without_losses(
+        self, request: PictureRequest, reports: Sequence[PictureReport]
+    ) -> bool:
         is_steered = request.targets.bitrate is not None or request.targets.parity is not None
         if request.is_key or request.resent_bits or is_steered:
             return False

@@ -49,9 +49,6 @@ def warm_up_for(start: int, requested: Sequence[int], recipe: Recipe) -> WarmUp:
     else:
         length = _LOSS_AWARE_PICTURES if recipe.encoder.estimate else 0
     first = max(start - length, 0)
-    # libvpx counts the intra period from its own first picture, and would add key pictures.
-    if 0 < (period := recipe.encoder.intra_period) < recipe.clip_pictures - first:
-        first -= first % period
     count = len(requested) - bisect_right(requested, first)
     if not (count and has_rate_control):
         return WarmUp(start, first)
