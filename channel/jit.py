@@ -1,6 +1,7 @@
 """Compiles this package's hot loops with numba."""
 
 from collections.abc import Callable
+from functools import wraps
 from typing import Any, TypeVar, cast
 
 import numba
@@ -46,7 +47,20 @@ def for_each_kernel(observer: Callable[[Any], None]) -> None:
 def compiled_for(function: Function, *arguments: Any) -> Function:
     """Returns a kernel's machine code for arguments of just these types, which it does not check.
 
-    For a large nested tuple, finding the type at each call takes longer than a short call's events.
+    For records and nested tuples, finding the type at each call takes longer than a few events do.
     """
     signature = tuple(map(numba.typeof, arguments))
     return cast(Function, cast(Any, function).compile(signature))
+
+
+def of_fixed_types(function: Function) -> Function:
+    """Makes a kernel skip numba's check of types, as every call has those of the first."""
+    compiled: list[Function] = []
+
+    @wraps(function, updated=())
+    def call(*arguments: Any) -> Any:
+        if not compiled:
+            compiled.append(compiled_for(function, *arguments))
+        return compiled[0](*arguments)
+
+    return cast(Function, call)

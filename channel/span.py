@@ -66,15 +66,16 @@ class Span:
             ends = []
             for bits in bits_left:
                 ends.append(position := position + bits)
-            for packet in self._transport.packetise([bits // 8 for bits in bits_left]):
-                offset = 8 * (packet.overhead - framing.trailer)
-                for segment in packet.segments:
-                    bits = min(bits_left[segment], 8 * (packet.wire_bytes - packet.overhead))
+            packets = self._transport.packetise([bits // 8 for bits in bits_left])
+            for segments, wire_bytes, overhead in packets:
+                offset = 8 * (overhead - framing.trailer)
+                for segment in segments:
+                    bits = min(bits_left[segment], 8 * (wire_bytes - overhead))
                     start = ends[segment] - bits_left[segment]
                     yield len(packet_bytes), first_segment + segment, number, start, offset, bits
                     bits_left[segment] -= bits
                     offset += bits
-                packet_bytes.append(packet.wire_bytes)
+                packet_bytes.append(wire_bytes)
             first_segment += len(picture)
 
     @cached_property
@@ -124,7 +125,7 @@ class Span:
 
         `lost` is (trials, packets), and the result is (trials, video packets).
         """
-        return self._coded.unrecovered(lost) if self._transport.has_parity_packets else lost
+        return self._coded.unrecovered(lost) if self._transport.fec.adds_packets else lost
 
     def arrived(self, lost_packets: Flags) -> Flags:
         """Returns which segments arrived whole.

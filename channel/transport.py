@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from typing import ClassVar, Literal, NamedTuple, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
@@ -19,14 +19,10 @@ from channel.packets.segment import BySegment
 _SMALLEST_PAYLOAD_BYTES = 8
 
 
-class Packet(NamedTuple):
-    """A packet is described by the segments that it carries and its size, framing included."""
-
-    # The picture's segments that it carries, whole or in part.
-    segments: tuple[int, ...]
-    wire_bytes: int
-    # The part of that which is not video.
-    overhead: int
+# A packet is described by the picture's segments that it carries, whole or in part; by its size in
+# bytes, framing included; and by the part of that which is not video. A named tuple would take
+# longer to make than all the rest of packetising.
+Packet = tuple[tuple[int, ...], int, int]
 
 
 class Transport(BaseModel, frozen=True, extra="forbid"):
@@ -78,15 +74,9 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return self.mtu or self.framing.default_mtu
 
     @property
-    def _fec_bytes(self) -> int:
-        """The room that a video packet leaves, so that its parity packet fits in the MTU too."""
-        return self.fec.parity_header_bytes if isinstance(self.fec, PacketCode) else 0
-
-    @property
     def _overheads(self) -> tuple[int, int]:
         """The bytes of all headers: in a packet of whole segments, and in a fragment."""
-        for_fec = self.fec.packet_header_bytes if isinstance(self.fec, PacketCode) else 0
-        common = self.framing.overhead + for_fec
+        common = self.framing.overhead + self.fec.packet_header_bytes
         whole, fragment = self.framing.payload_headers
         return common + whole, common + fragment
 
@@ -103,7 +93,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                 f"transport.mtu counts the {self.framing.overhead} bytes of {self.framing.kind} "
                 f"framing, and must be from {smallest} to {largest}, not {self.mtu}"
             )
-        if self.mtu is not None and self.mtu - self._fec_bytes - max(self._overheads) < 1:
+        if self.mtu and self.mtu - self.fec.parity_header_bytes - max(self._overheads) < 1:
             raise ValueError(
                 f"transport.mtu is {self.mtu}, which leaves no room for video beside the headers"
             )
@@ -123,7 +113,8 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         large for any packet is cut into fragments, which travel alone.
         """
         overhead, fragment_overhead = self._overheads
-        mtu = self.largest_packet - self._fec_bytes
+        # A video packet leaves room, so that its parity packet fits in the MTU too.
+        mtu = self.largest_packet - self.fec.parity_header_bytes
         packets: list[Packet] = []
         for group in self.packets.groups(len(segment_bytes)):
             # The packet that is being filled.
@@ -132,7 +123,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
             for segment in group:
                 length = segment_bytes[segment]
                 if joined and size + length > mtu:
-                    packets.append(Packet(tuple(joined), size, overhead))
+                    packets.append((tuple(joined), size, overhead))
                     joined = []
                     size = overhead
                 if size + length <= mtu:
@@ -140,16 +131,12 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                     size += length
                     continue
                 while fragment_overhead + length > mtu:
-                    packets.append(Packet((segment,), mtu, fragment_overhead))
+                    packets.append(((segment,), mtu, fragment_overhead))
                     length -= mtu - fragment_overhead
-                packets.append(Packet((segment,), fragment_overhead + length, fragment_overhead))
+                packets.append(((segment,), fragment_overhead + length, fragment_overhead))
             if joined:
-                packets.append(Packet(tuple(joined), size, overhead))
+                packets.append((tuple(joined), size, overhead))
         return packets
-
-    @property
-    def has_parity_packets(self) -> bool:
-        return isinstance(self.fec, PacketCode)
 
     def with_parity(self, packet_bytes: Integers) -> Coded:
         """Adds any parity packets to video packets of these sizes, and interleaves them all."""
@@ -172,4 +159,4 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:
         """Returns the total size of one picture's packets, with framing but without FEC."""
-        return sum(packet.wire_bytes for packet in self.packetise(segment_bytes))
+        return sum(size for _, size, _ in self.packetise(segment_bytes))

@@ -79,11 +79,10 @@ class Call:
 
     def offer(self, packets: Packets) -> None:
         """Gives the call pictures from its next one on, in place of any offered before."""
-        assert packets.start == self._sender["pictures_captured"]
-        assert packets.stop <= len(self._parts.headers.pictures)
-        count = int(self._sender["packets_queued"]) + len(packets)
-        self._parts = with_room_for_packets(self._parts, count)
-        take_offer(self._parts.sender.state, *self._parts.headers, *packets.headers)
+        while not take_offer(self._parts.sender.state, *self._parts.headers, *packets.headers):
+            assert packets.stop <= len(self._parts.headers.pictures)
+            count = int(self._sender["packets_queued"]) + len(packets)
+            self._parts = with_room_for_packets(self._parts, count)
         if self._bit_errors:
             self._bit_errors.offer(packets)
 

@@ -33,6 +33,7 @@ class CallParts(NamedTuple):
 
 def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     """Returns the parts as a call begins. They have room to resend a quarter of the packets."""
+    check_packets(expected_packets)
     rules = route.path
     pictures = len(route.schedule.pictures)
     room = expected_packets + expected_packets // 4 + pictures + 16
@@ -72,12 +73,10 @@ def check_packets(count: float) -> None:
 
 
 def with_room_for_packets(parts: CallParts, count: int) -> CallParts:
-    """Returns parts that have room for so many packets, and for more if they had to grow."""
+    """Returns parts that have room for twice so many packets, as far as the limit allows."""
     check_packets(count)
     headers, sender, _, _, receiver, _ = parts
-    if count <= len(headers.packets):
-        return parts
-    room = 2 * count
+    room = min(2 * count, MAX_PACKETS)
     return parts._replace(
         headers=headers._replace(packets=grown(headers.packets, room)),
         sender=sender._replace(history=grown(sender.history, room)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, Records
 from channel.endpoints.headers import Headers
-from channel.jit import network_kernel
+from channel.jit import network_kernel, of_fixed_types
 from channel.network.capacity import Capacity
 from channel.network.transmissions import CALL
 
@@ -62,6 +62,7 @@ class PathRecord(NamedTuple):
         return is_whole
 
 
+@of_fixed_types
 @network_kernel
 def find_whole_segments(
     packets: Records, received: Records, is_whole: Flags, first_segments: Integers

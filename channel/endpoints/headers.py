@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
+from struct import Struct
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -49,6 +50,10 @@ PACKET = np.dtype(
     ],
     align=True,
 )
+
+# These write the same two records, several times as fast as NumPy makes them from tuples.
+_pack_picture = Struct(f"3i2?{MAX_REFERENCES}i").pack
+_pack_packet = Struct("8i?0i").pack
 
 
 class Headers(NamedTuple):
@@ -111,20 +116,21 @@ class Packets:
 
 def packetise(transport: Transport, pictures: Sequence[Picture], start: int = 0) -> Packets:
     """Returns the packets of a call's pictures from number `start` on."""
-    picture_rows = []
-    packet_rows = []
+    picture_rows = bytearray()
+    packet_rows = bytearray()
     for number, picture in enumerate(pictures, start):
         is_protected = number < transport.protect_first
         own = transport.packetise([sum(bits) // 8 for bits in picture.segment_bits])
         for segments, wire_bytes, _ in own:
             step = segments[1] - segments[0] if len(segments) > 1 else 1
             row = number, wire_bytes, segments[0], len(segments), step, 0, 0, 1, is_protected
-            packet_rows.append(row)
+            packet_rows += _pack_packet(*row)
         references = (*picture.references, *_NO_REFERENCES[len(picture.references) :])
         kind = picture.is_key, picture.temporal_layer == 0
-        picture_rows.append((len(own), len(own), len(picture.segment_bits), *kind, references))
-    headers = Headers(np.array(picture_rows, PICTURE), np.array(packet_rows, PACKET))
-    if packet_rows and transport.has_parity_packets:
+        counts = len(own), len(own), len(picture.segment_bits)
+        picture_rows += _pack_picture(*counts, *kind, *references)
+    headers = Headers(np.frombuffer(picture_rows, PICTURE), np.frombuffer(packet_rows, PACKET))
+    if packet_rows and transport.fec.adds_packets:
         headers = _with_parity(transport, headers, start)
     return Packets(start, headers, [picture.segment_bits for picture in pictures])
 

@@ -30,6 +30,18 @@ def check_code_size(n: int, k: int) -> None:
 class Fec(Method):
     """This is the base class of every choice for `transport.fec`."""
 
+    adds_packets: ClassVar[bool] = False
+
+    @property
+    def parity_header_bytes(self) -> int:
+        """The most by which a parity packet is longer than the packets that it protects."""
+        return 0
+
+    @property
+    def packet_header_bytes(self) -> int:
+        """The bytes that the code adds to every packet, whether video or parity."""
+        return 0
+
 
 class NoFec(Fec):
     """Adds no parity and corrects nothing."""
@@ -79,16 +91,7 @@ class PacketCode(Fec):
 
     n: int
     k: int
-
-    @property
-    @abstractmethod
-    def parity_header_bytes(self) -> int:
-        """The most by which a parity packet is longer than the packets that it protects."""
-
-    @property
-    def packet_header_bytes(self) -> int:
-        """The bytes that the code adds to every packet, whether video or parity."""
-        return 0
+    adds_packets: ClassVar[bool] = True
 
     @abstractmethod
     def with_parity(self, packet_bytes: Integers) -> Coded:

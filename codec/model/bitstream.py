@@ -25,7 +25,7 @@ SegmentBits = Sequence[Sequence[int]]
 
 def unpartitioned_bits(segments: Sequence[bytes]) -> SegmentBits:
     """Returns the sizes in bits of segments that each have a single partition."""
-    return tuple((8 * len(segment),) for segment in segments)
+    return tuple([(8 * len(segment),) for segment in segments])
 
 
 def bits_of(picture: SegmentBits) -> int:

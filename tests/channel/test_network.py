@@ -248,11 +248,11 @@ def test_the_headers_of_flexfec_and_ulpfec(fec, sizes):
 
 def test_payload_headers_and_the_sizes_of_packets():
     h264 = Transport(framing=RtpPayload()).for_codec((0, 2))
-    assert [each.wire_bytes for each in h264.packetise([1188, 1189])] == [1228, 1228, 45]
+    assert [size for _, size, _ in h264.packetise([1188, 1189])] == [1228, 1228, 45]
     vp8 = Transport(framing=RtpPayload(), fec=Xor(n=2, k=1)).for_codec((4, 4))
     packets = packetise(vp8, chain([1180])).headers.packets
     assert packets["wire_bytes"].tolist() == [1216, 1228, 52, 64]
-    assert [each.wire_bytes for each in Transport(framing=Srt()).packetise([1317])] == [1360, 45]
+    assert [size for _, size, _ in Transport(framing=Srt()).packetise([1317])] == [1360, 45]
 
 
 def test_fec_and_interleaving_take_time():

@@ -14,7 +14,7 @@ def packets(packing, sizes, **settings):
 
 
 def contents(*arguments, **settings):
-    return [(packet.segments, packet.wire_bytes) for packet in packets(*arguments, **settings)]
+    return [(segments, size) for segments, size, _ in packets(*arguments, **settings)]
 
 
 def test_worked_examples():
@@ -40,9 +40,9 @@ def test_every_byte_travels_once_and_no_packet_is_too_long(packing, framing):
     for _ in range(100):
         sizes, mtu = random.integers(1, 400, random.integers(19)).tolist(), random.integers(52, 262)
         sent = packets(packing, sizes, framing=framing(), mtu=int(mtu))
-        assert sum(packet.wire_bytes - framing.overhead for packet in sent) == sum(sizes)
-        assert all(framing.overhead < packet.wire_bytes <= mtu for packet in sent)
-        assert {segment for packet in sent for segment in packet.segments} == set(range(len(sizes)))
+        assert sum(size - framing.overhead for _, size, _ in sent) == sum(sizes)
+        assert all(framing.overhead < size <= mtu for _, size, _ in sent)
+        assert {segment for segments, *_ in sent for segment in segments} == set(range(len(sizes)))
 
 
 def test_losses_spare_protected_pictures_and_a_lost_fragment_loses_its_segment():

@@ -4,23 +4,28 @@ from channel.arrays import Records
 from channel.endpoints.headers import Headers
 from channel.endpoints.rules import Schedule
 from channel.endpoints.sender.state import NO_PACKET, Sender
-from channel.jit import network_kernel, network_step
+from channel.jit import network_kernel, network_step, of_fixed_types
 from channel.network.rules import NEVER, NS_PER_SECOND
 from channel.network.transmissions import CALL, HEARTBEAT
 
 
+@of_fixed_types
 @network_kernel
 def take_offer(
     state: Records, pictures: Records, packets: Records, new_pictures: Records, new_packets: Records
-) -> None:
-    """Writes the headers of the next pictures and their packets after those that are captured."""
+) -> bool:
+    """Writes the headers of the next pictures and their packets, and returns whether they fit."""
     sender = state[0]
+    has_room = sender.packets_queued + len(new_packets) <= len(packets)
+    if not has_room or sender.pictures_captured + len(new_pictures) > len(pictures):
+        return False
     for index in range(len(new_pictures)):
         pictures[sender.pictures_captured + index] = new_pictures[index]
     for index in range(len(new_packets)):
         packets[sender.packets_queued + index] = new_packets[index]
     sender.pictures_offered = sender.pictures_captured + len(new_pictures)
     sender.wants_key_picture = False
+    return True
 
 
 @network_step

@@ -79,7 +79,7 @@ class CleanParse(NamedTuple):
 
 
 class ReadContext(NamedTuple):
-    """Holds one receiver's rows of `ReceivedBytes`, and the syntax with which to read its picture."""
+    """Holds one receiver's rows of `ReceivedBytes`, and the syntax of its picture."""
 
     data: Bytes
     syntax: Syntax

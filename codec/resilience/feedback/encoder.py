@@ -36,7 +36,9 @@ class FeedbackEncoder:
             self.receiver_model.add_report(report)
         if self._method:
             chosen = self._method.control(self.receiver_model, self.encoder)
-            control = chosen._replace(key=chosen.key or control.key, bitrate=control.bitrate)
+            if control is not NO_CONTROL:
+                chosen = chosen._replace(key=chosen.key or control.key, bitrate=control.bitrate)
+            control = chosen
         coded = self.encoder.encode(picture, control)
         assert coded, "a live encoder does not look ahead"
         if self._method and coded.segments:

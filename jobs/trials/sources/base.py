@@ -20,19 +20,19 @@ class Branch:
     def __init__(self, name: str | None, start: int, pictures: Iterable[CodedPicture] = ()) -> None:
         self.name = name
         self.start = start
-        self.pictures: list[CodedPicture] = []
-        # For each picture and for the end, the bits of video before it.
-        self.bits_before = [0]
-        self.add(pictures)
+        self.pictures = list(pictures)
+        self._bits_before = [0]
 
     @property
     def stop(self) -> int:
         return self.start + len(self.pictures)
 
-    def add(self, pictures: Iterable[CodedPicture]) -> None:
-        for picture in pictures:
-            self.pictures.append(picture)
-            self.bits_before.append(self.bits_before[-1] + bits_of(picture.segment_bits))
+    def bits_before(self, stop: int) -> int:
+        """Returns the bits of video from the start to before this picture."""
+        totals = self._bits_before
+        for picture in self.pictures[len(totals) - 1 : stop - self.start]:
+            totals.append(totals[-1] + bits_of(picture.segment_bits))
+        return totals[stop - self.start]
 
 
 # This is the name of the point's own encoding, as the branch that every call begins with.
@@ -51,7 +51,7 @@ class SentBranch(NamedTuple):
 
     @property
     def bits(self) -> int:
-        return self.branch.bits_before[self.stop - self.branch.start]
+        return self.branch.bits_before(self.stop)
 
 
 class Source(ABC):

@@ -43,7 +43,7 @@ class SharedBranch(Branch):
 
     def extend(self, pictures: Sequence[CodedPicture]) -> None:
         self._packets.append(packets_of(self._route, pictures, self.stop))
-        self.add(pictures)
+        self.pictures += pictures
 
     def packets(self, start: int, stop: int) -> Packets:
         """Returns the packets of the pictures from `start` to before `stop`."""
@@ -53,7 +53,7 @@ class SharedBranch(Branch):
 
     @property
     def memory_bytes(self) -> int:
-        return self.bits_before[-1] // 8 + _BYTES_PER_PICTURE * len(self.pictures)
+        return self.bits_before(self.stop) // 8 + _BYTES_PER_PICTURE * len(self.pictures)
 
 
 class Branches:

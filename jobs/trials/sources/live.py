@@ -17,7 +17,7 @@ from channel.endpoints.headers import Packets
 from channel.endpoints.rules import Targets
 from codec.base.features import Capability
 from codec.interface.stream import PreparedStream
-from codec.model.encoder import PictureControl
+from codec.model.encoder import NO_CONTROL, PictureControl
 from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
 from codec.resilience.feedback.reports import PictureReport
@@ -107,13 +107,13 @@ class LiveSource(Source):
         reports = [self._reader.read(sent[n], arrived) for n, arrived in request.reported]
         if not self.encoder:
             if self._is_as_without_losses(request, reports):
-                self.branch.add([encoders.stream.pictures[number]])
+                sent.append(encoders.stream.pictures[number])
                 return encoders.packets[number]
             self.encoder = encoders.before(number)
         if request.resent_bits:
             self.encoder.encoder.charge(request.resent_bits)
         coded = self.encoder.encode(encoders.clip.pictures[number], self._control(request), reports)
-        self.branch.add([coded])
+        sent.append(coded)
         return packets_of(self._route, [coded], number)
 
     def end(self) -> Sequence[SentBranch]:
@@ -134,6 +134,8 @@ class LiveSource(Source):
     def _control(self, request: PictureRequest) -> PictureControl:
         """Takes in any new targets, and returns what the encoder must be told."""
         targets, earlier = request.targets, self._targets
+        if targets == earlier and not request.is_key:
+            return NO_CONTROL
         self._targets = targets
         if targets.parity is not None and targets.parity != earlier.parity:
             transport = self._first_transport.with_parity_share(targets.parity)
