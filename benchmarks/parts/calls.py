@@ -1,9 +1,11 @@
-"""Calls over a network, against real time."""
+"""Calls over a network, against real time; and cached branches, against live encoding."""
 
 from collections.abc import Iterator
 
 from harness import forget, plan_of, run_seconds
 
+from jobs.trials.encoding import prepare
+from jobs.trials.runner import TrialRunner
 from parts import ROUNDS, Row, spread
 
 CALLS = 1000
@@ -26,6 +28,27 @@ network: {delay: 40ms}
 feedback: keyframe
 playout: wait
 """
+BRANCHES = """
+source: {path: carphone, duration: 4s}
+transport: {bitrate: 150k, framing: rtp-payload}
+channel: {kind: bernoulli, loss: 0.04}
+network: {delay: 50ms}
+feedback: keyframe
+"""
+
+
+def against_live(codec: str) -> str:
+    """The mean PSNR and rate of calls from branches, less those of the same calls encoded live."""
+    means = []
+    for live in ("false", "true"):
+        plan = plan_of(BRANCHES, f"encoder.codec={codec}", f"feedback.live={live}")
+        [point] = plan.points
+        clip = plan.planner.clip(point.source)
+        rows = TrialRunner(point, prepare(point.recipe, clip), clip).rows(range(60))
+        means.append((rows["psnr_y"].mean(), rows["kbps_wire"].mean()))
+    (psnr, rate), (live_psnr, live_rate) = means
+    text = f"{psnr - live_psnr:+.2f} dB, {100 * (rate / live_rate - 1):+.1f} % of rate"
+    return text.replace("-", "−")
 
 
 def times_real_time(sweep: str, seconds: int, includes_encoding: bool) -> Iterator[float]:
@@ -50,3 +73,5 @@ def rows() -> Iterator[Row]:
         "real time",
         spread(times_real_time(KEY_REQUESTS, 2, includes_encoding=True), "times as fast", ",.0f"),
     )
+    for codec in ("h264", "vp8", "vp9"):
+        yield Row(f"60 calls of 4 s from branches, `{codec}`", "live encoding", against_live(codec))

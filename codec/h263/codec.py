@@ -29,7 +29,7 @@ class H263(Codec[H263Settings]):
         Capability.MACROBLOCK_LOSS,
         Capability.ISOLATED_PICTURES,
         Capability.LIVE_ENCODER,
-        Capability.FEEDBACK,
+        Capability.COPYABLE_ENCODER,
         Capability.REFERENCE_CONTROL,
         Capability.SPLIT_RESIDUAL,
         Capability.SKIPPED_PICTURES,

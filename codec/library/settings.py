@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from pydantic import Field
 
-from codec.base.features import NEEDS_ANOTHER_CODEC, Capability, Needs
+from codec.base.features import Capability, Needs
 from codec.interface.settings import CommonSettings
 from codec.library.files import LibraryOptions
 from codec.resilience.slicing.base import Slicing
@@ -22,11 +22,6 @@ class LibrarySettings(CommonSettings):
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
         **CommonSettings.key_needs,
-        # A library drops pictures only as a live encoder.
-        "skip_pictures": {
-            **CommonSettings.key_needs["skip_pictures"],
-            Capability.LIVE_ENCODER: NEEDS_ANOTHER_CODEC,
-        },
         "options": {
             Capability.LIBRARY_OPTIONS: "{part} are for a library's encoder, not for {obstacle}"
         },

@@ -20,15 +20,15 @@ def warn_of_moved_rates(points: Iterable[Point], summary: pa.Table) -> None:
     for point in points:
         settings = point.settings
         target = settings.transport.bitrate or settings.encoder.bitrate
-        has_branches = settings.network and repair_of(settings.feedback).asks_for_key_pictures
-        if target and has_branches and (row := rows.get(point.id)) and row["keyframe_requests"]:
+        has_requests = settings.network and repair_of(settings.feedback).asks_for_key_pictures
+        if target and has_requests and (row := rows.get(point.id)) and row["keyframe_requests"]:
             column = "kbps_wire" if settings.transport.bitrate else "kbps_source"
             shares.append(1000 * row[column] / target - 1)
     if moved := [share for share in shares if abs(share) > _TOLERATED_SHARE]:
         logger.warning(
             "At %d of the points that ask for key pictures, calls miss their bit rate, by up to "
-            "%+.0f %%: rate control starts anew at each, and retransmissions come on top. Read "
-            "kbps_wire when you compare them.",
+            "%+.0f %%: rate control may not keep up with them, and retransmissions come on top. "
+            "Read kbps_wire when you compare them.",
             len(moved),
             100 * max(moved, key=abs),
         )

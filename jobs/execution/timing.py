@@ -24,12 +24,13 @@ from jobs.trials.runner import TrialRunner
 from jobs.trials.scoring.episodes import EpisodeFinder
 from jobs.trials.scoring.known_scores import has_shortcuts
 from jobs.trials.scoring.workload import cells_to_fill, pictures_to_decode
+from jobs.trials.sources.branches import LENGTH_OVER_MEAN
+from jobs.trials.sources.warm_up import warm_up_for
 
 _TIMING_SECONDS = 0.15
 _CALL_TIMING_SECONDS = 1.5
-# Over thousands of calls, a branch is encoded for about so many times the mean length that a call
-# sends of one.
-_LENGTH_OVER_MEAN = 7
+# At a bit rate, frequent requests lead to about so many warm-ups for each picture.
+_BRANCHES_PER_PICTURE = 5
 # Losses are drawn for at most so many trials, and for at most so many packets in all.
 _MAX_DRAWN_TRIALS = 2048
 _MAX_DRAWN_PACKETS = 2_000_000
@@ -115,12 +116,23 @@ def _call_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:
     pictures = point.recipe.clip_pictures
     scale = pictures / len(sample.pictures)
     growth = min(math.log2(filled / filled_before), 0.5) if filled_before else 0.5
-    most = math.inf
+    cost = TrialCost(seconds_each * scale, filled * scale, done, growth)
     branches = pipeline.closed_loop.branches
-    if branches and (encoded := branches.pictures_encoded):
-        mean_sent = len(sample.pictures) / (1 + group.columns["keyframe_requests"].mean())
-        most = filled / encoded * pictures * min(_LENGTH_OVER_MEAN * mean_sent, pictures)
-    return TrialCost(seconds_each * scale, filled * scale, done, growth, most)
+    if not (branches and branches.pictures_encoded):
+        return cost
+    picture_seconds = filled / branches.pictures_encoded
+    requests = group.columns["keyframe_requests"].mean() * scale
+    mean_sent = pictures / (1 + requests)
+    length = min(LENGTH_OVER_MEAN * mean_sent, pictures / 2)
+    if point.settings.encoder.qp is not None:
+        # A branch that proves too short is encoded again, which about doubles its cost.
+        return cost._replace(most_reused_seconds=2 * picture_seconds * pictures * length)
+    # At a bit rate, nearly every request needs a new branch until most of them exist.
+    starts = range(pictures // 16, pictures, max(pictures // 8, 1))
+    warm_up = np.mean([warm_up_for(start, [], point.recipe).pictures for start in starts])
+    branch_seconds = picture_seconds * float(warm_up + length)
+    most = branch_seconds * pictures * min(1 + requests, _BRANCHES_PER_PICTURE)
+    return TrialCost(cost.seconds_each, requests * branch_seconds, 1, 1.0, most)
 
 
 def _seconds_each(run: Callable[[range], object], size: int = 1) -> float:

@@ -2,8 +2,11 @@
 
 from channel.transmission import picture_bits
 from codec.base.errors import VideoError
+from codec.interface.codec import EncoderConfig
+from codec.model.budget import Budget
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
+from jobs.sweep.feedback import RequestingKeyPictures
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
@@ -41,15 +44,17 @@ def check_against_clip(
     encoder = settings.encoder
     transport = settings.transport
     codec = encoder.implementation
+    bitrate = encoder.bitrate or transport.bitrate
     try:
         grid = codec.grid(size)
         if encodes:
-            codec.check_encoder(
-                encoder, size, clip.frame_rate, encoder.bitrate or transport.bitrate
-            )
+            codec.check_encoder(encoder, size, clip.frame_rate, bitrate)
+        if isinstance(settings.feedback, RequestingKeyPictures) and settings.feedback.live:
+            config = EncoderConfig(size, clip.frame_rate, 1, Budget(bitrate) if bitrate else None)
+            codec.live_encoder(encoder, config).flush()
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None
-    if encodes and (bitrate := encoder.bitrate or transport.bitrate):
+    if encodes and bitrate:
         note_rate_above_source(settings.source.path, clip.source_bitrate, bitrate)
     if transport.bitrate and not encoder.skip_pictures:
         segments = len(set(encoder.sync.segments(grid)))

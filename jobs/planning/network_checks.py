@@ -56,7 +56,7 @@ def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
     files = settings.encoder.options_by_role.input_files
     if files and repair_of(feedback).asks_for_key_pictures:
         raise SweepError(
-            f"feedback: {feedback.kind} starts a new encoder at each key picture, which cannot "
+            f"feedback: {feedback.kind} starts encoders during its calls, which cannot "
             f"read the file of encoder.options.{min(files)}."
         )
 

@@ -40,6 +40,8 @@ def _plain_keys() -> Iterator[tuple[str, Support]]:
 
 def support_for(needs: Needs) -> Support:
     """Returns which codecs meet these needs."""
-    # Over a network, feedback needs no encoder that can run inside a trial.
-    needs = {need: message for need, message in needs.items() if need != Capability.FEEDBACK}
+    # Over a network, feedback needs no encoder that can be copied.
+    needs = {
+        need: message for need, message in needs.items() if need != Capability.COPYABLE_ENCODER
+    }
     return tuple(works_with(needs, codec) for codec in CODECS)

@@ -15,7 +15,7 @@ from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import join
 
 _CAPABILITIES = frozenset(Capability)
-_NOT_OF_DECODERS = {Capability.GIVEN_STREAM, Capability.FEEDBACK}
+_NOT_OF_DECODERS = {Capability.GIVEN_STREAM, Capability.COPYABLE_ENCODER}
 
 
 class _Declaration(NamedTuple):

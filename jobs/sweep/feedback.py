@@ -5,7 +5,7 @@ for reference selection. Each name here is a preset of those.
 """
 
 from abc import abstractmethod
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +13,14 @@ from pydantic import Field, model_validator
 from channel.endpoints.rules import KeyRequests, Repair, Retransmission
 from channel.network.rules import NS_PER_MS, UNLIMITED
 from codec.base.duration import Duration, within
-from codec.base.features import NEEDS_A_NETWORK, NEEDS_AN_ENCODER, Capability, Condition, Needs
+from codec.base.features import (
+    NEEDS_A_NETWORK,
+    NEEDS_AN_ENCODER,
+    NEEDS_ANOTHER_CODEC,
+    Capability,
+    Condition,
+    Needs,
+)
 from codec.registry import REFERENCE_SELECTIONS
 from codec.resilience.feedback.base import (
     LONGEST_DELAY,
@@ -43,7 +50,23 @@ class Preset(Feedback):
         """Returns the rules over a network, or else those that count frame periods this long."""
 
 
-class Keyframe(ReportingFeedback, Preset):
+class RequestingKeyPictures(Preset):
+    """Feedback in which the receiver may ask for a key picture."""
+
+    live: bool = Field(
+        False,
+        description="whether each call over a network is encoded anew, and not put together from "
+        "cached branches",
+    )
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        "live": {
+            Capability.LIVE_ENCODER: NEEDS_ANOTHER_CODEC,
+            Condition.TIMED_LINK: "{part} is for a network. Without one, every call is live",
+        }
+    }
+
+
+class Keyframe(RequestingKeyPictures, ReportingFeedback):
     """Sends a key picture when a loss is reported, unless one has been sent since the loss.
 
     Côté 1999, 3.3.1; Al-Mualla, Canagarajah and Bull 2002, 9.8. Over a network, the receiver asks
@@ -97,7 +120,7 @@ class Retransmit(ReportingFeedback, Preset):
         return Repair(rules._replace(awaits_answer=False, asks_at_once=False))
 
 
-class Webrtc(Preset):
+class Webrtc(RequestingKeyPictures):
     """Retransmits what is missing, and sends a key picture if that fails, with libwebrtc's timers.
 
     The receiver asks for a packet when a later one arrives, and again each round trip. It asks for
@@ -166,6 +189,11 @@ FEEDBACKS: dict[str, type[Feedback]] = {
     "srt": Srt,
     **REFERENCE_SELECTIONS,
 }
+
+
+def uses_branches(feedback: Feedback) -> bool:
+    """Returns whether calls over a network take requested key pictures from cached branches."""
+    return isinstance(feedback, RequestingKeyPictures) and not feedback.live
 
 
 def repair_of(feedback: Feedback, period_ns: int | None = None) -> Repair:

@@ -79,7 +79,7 @@ class PointSettings(Options):
         elif not isinstance(self.playout, Untimed):
             raise ValueError(NEEDS_A_NETWORK.format(part=f"playout: {self.playout.kind}"))
         # Over a network, feedback needs no encoder that can be copied in the middle of a stream.
-        waived = (Capability.FEEDBACK,) if self.network else ()
+        waived = (Capability.COPYABLE_ENCODER,) if self.network else ()
         check_compatibility(self, self.encoder.codec, waived)
         if self.network:
             check_feedback(self.feedback, self.playout)

@@ -11,7 +11,7 @@ from channel.call.route import Route
 from channel.endpoints.rules import Targets
 from channel.network.rules import NEVER
 from codec.video.clip import Clip
-from jobs.sweep.feedback import REPORT_INTERVAL_NS
+from jobs.sweep.feedback import REPORT_INTERVAL_NS, uses_branches
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream
 from jobs.trials.payload import Payload
@@ -51,14 +51,12 @@ class ClosedLoop:
         self._stored_bits = sum(int(path.path_starts[-1]) for path in paths)
         repair = self.routes[0].repair
         self.branches = None
-        if point.settings.network and repair.asks_for_key_pictures:
+        if point.settings.network and uses_branches(point.settings.feedback):
             self.branches = Branches(point.recipe, clip, self._stream, self.routes[0])
-        # Without a network, retransmissions count against a bit rate, and so change the stream.
-        pays_for_resending = not point.settings.network and point.recipe.budget
         self.is_live = not self.branches and bool(
             repair.reports_pictures
             or repair.asks_for_key_pictures
-            or (repair.retransmission.max_requests and pays_for_resending)
+            or (repair.retransmission.max_requests and point.pays_for_resending)
         )
 
     @property

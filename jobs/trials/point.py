@@ -40,6 +40,11 @@ class Point:
     def duration_ms(self) -> float:
         return float(1000 * self.recipe.clip_pictures / self.recipe.clip_frame_rate)
 
+    @property
+    def pays_for_resending(self) -> bool:
+        """Whether retransmissions count against a bit rate. Over a network they come on top."""
+        return not self.settings.network and self.recipe.budget is not None
+
     @cached_property
     def methods(self) -> tuple[object, ...]:
         """The choices that most affect what a trial costs for each pixel."""

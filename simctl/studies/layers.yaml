@@ -2,7 +2,7 @@
 # Time on two cores: 36 s
 # Compare by stalls too: simctl compare DIR --metric stall_ms
 
-source: {path: carphone, duration: 6s}
+source: {path: carphone, duration: 3s}
 transport: {bitrate: 250k, framing: rtp-payload}
 channel: bernoulli
 network: {delay: 75ms, capacity: 1M}
@@ -18,4 +18,4 @@ sweep:
   channel.loss: [0, 0.02, 0.05, 0.1]
   encoder.codec: [vp8, vp9]
 
-trials: {min: 300, max: 5000, metric: stall_ms, precision: 60}
+trials: {min: 300, max: 5000, metric: stall_ms, precision: 40}

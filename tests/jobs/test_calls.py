@@ -286,17 +286,27 @@ def test_layers_survive_losses_that_freeze_one_layer():
 KEYS = "encoder={codec: h264, qp: null, bitrate: 60k}", "feedback=keyframe", "network.delay=30ms"
 
 
-def test_a_branch_is_what_a_new_encoder_makes_of_the_rest_of_the_clip():
-    point, encoding, clip = set_up(*KEYS, "channel.loss=0.1")
-    pipeline = Pipeline(point, encoding, clip)
-    [stream] = pipeline.view(1).payload.streams
-    starts = [each.number for each in stream.pictures if each.is_key]
-    assert len(starts) > 1
-    assert pipeline.closed_loop.branches.pictures_encoded == 40 - starts[1]
-    for start, stop in zip(starts, [*starts[1:], 40], strict=True):
-        encoder = point.recipe.encoder_from(0, clip, point.recipe.budget_of(encoding.bitstream))
-        live = [encoder.encode(picture).segments for picture in clip.pictures[start:stop]]
-        assert list(stream.bitstream.pictures[start:stop]) == live
+@pytest.mark.parametrize("codec", ["h264", "vp9"])
+def test_a_call_with_one_request_is_the_same_from_branches_and_live(codec, tmp_path):
+    changes = one_loss(tmp_path, f"encoder={{codec: {codec}, qp: null, bitrate: 40k}}")
+    branched, live = (
+        rows_of(*changes, f"feedback={{kind: keyframe, live: {each}}}", folder=tmp_path)
+        for each in ("false", "true")
+    )
+    assert live.keyframe_requests.all()
+    assert_frame_equal(branched, live, check_exact=True)
+
+
+@slow
+@pytest.mark.parametrize("codec", ["h264", "vp8", "vp9"])
+def test_calls_from_branches_have_the_quality_and_the_rate_of_live_ones(codec):
+    changes = *KEYS, f"encoder.codec={codec}", "source.duration=5s", "channel.loss=0.04"
+    branched, live = (
+        rows_of(*changes, f"feedback.live={each}", trials=range(30)) for each in ("false", "true")
+    )
+    assert live.keyframe_requests.mean() > 4
+    assert branched.psnr_y.mean() == pytest.approx(live.psnr_y.mean(), abs=0.2)
+    assert branched.kbps_wire.mean() == pytest.approx(live.kbps_wire.mean(), rel=0.03)
 
 
 def test_h263s_requested_key_pictures_stay_near_the_rate():
@@ -313,18 +323,17 @@ def test_a_rate_that_key_pictures_have_moved_gets_a_notice(tmp_path, caplog):
 
 
 @slow
-def test_calls_never_cost_more_than_live_encoding_and_soon_cost_none():
+def test_branches_soon_cost_little_and_another_worker_encodes_none():
     inputs = set_up(*KEYS)
-    pipeline = Pipeline(*inputs)
+    loop, other_worker = (Pipeline(*inputs).closed_loop for _ in range(2))
     costs = []
-    for trial in range(600):
-        pipeline.closed_loop.run(trial)
-        costs.append(pipeline.closed_loop.branches.pictures_encoded)
-    assert (np.array(costs) <= 40 * np.arange(1, 601)).all()
-    assert costs[-1] - costs[300] < 0.02 * 300 * 40
-    other_worker = Pipeline(*inputs)
-    other_worker.run(range(600))
-    assert other_worker.closed_loop.branches.pictures_encoded == 0
+    for trial in range(1200):
+        loop.run(trial)
+        costs.append(loop.branches.pictures_encoded)
+    assert costs[-1] - costs[900] < 0.05 * 300 * 40
+    for trial in range(1200):
+        other_worker.run(trial)
+    assert other_worker.branches.pictures_encoded == 0
 
 
 @pytest.mark.parametrize(

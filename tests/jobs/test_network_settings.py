@@ -58,6 +58,13 @@ BASE = "{source: {frames: 2}, network: {delay: 40ms}}"
         ("feedback=nack; network.delay=1s; playout.latency=1s", "at most 50 pictures"),
         ("feedback=webrtc; encoder.codec=copy", "Use feedback: retransmit"),
         ("feedback=webrtc; transport={fec: {kind: xor, n: 3, k: 2}, flush: false}", "flush: true"),
+        ("feedback={kind: webrtc, live: true}; encoder.codec=hevc", "live needs .* not .*hevc"),
+        ("feedback={kind: keyframe, live: true}; network=null", "every call is live"),
+        (
+            "feedback={kind: webrtc, live: true}; encoder={codec: h264, options: {bf: 2}}",
+            "encoder.options.bf|reorders",
+        ),
+        ("transport.fec=bch; channel=ideal", "corrects bits, and a network only loses packets"),
         ("transport.fec={kind: xor, n: 9, k: 4}", "n must be from 5 to 8"),
         (
             "transport={mtu: 50, fec: {kind: xor, n: 2, k: 1}}",

@@ -238,6 +238,7 @@ NETWORKS = [
 FOR_CALLS = [
     *each("feedback", "retransmit", "keyframe", "srt", "nack", "ack"),
     {"feedback": {"kind": "webrtc", "keyframe_timeout": "150ms", "max_missing": 5}},
+    {"feedback": {"kind": "keyframe", "live": True}},
     {"encoder.codec": "vp8", "encoder.temporal_layers": 3, "feedback": "keyframe"},
     {"transport.fec": {"kind": "xor", "n": 5, "k": 3, "format": "ulpfec"}},
     *each("transport.framing", "rtp-payload", "srt"),

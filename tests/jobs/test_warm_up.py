@@ -59,20 +59,6 @@ def psnr_and_bytes(recipe, clip, coded):
     return decibels(luma, source).mean(), len(bytes(stream))
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("codec", ["h264", "vp8", "vp9"])
-def test_branches_have_the_quality_and_the_rate_of_a_running_encoder(codec):
-    inputs = set_up(f"encoder={{codec: {codec}, bitrate: 30k}}")
-    random = np.random.default_rng(1)
-    calls = [random_requests(random, 240) for _ in range(8)]
-    expected, found = (
-        np.mean([psnr_and_bytes(*inputs, send(*inputs, each)) for each in calls], axis=0)
-        for send in (live, branched)
-    )
-    assert found[0] == pytest.approx(expected[0], abs=0.2)
-    assert found[1] == pytest.approx(expected[1], rel=0.03)
-
-
 @pytest.mark.parametrize("codec", ["h263", "h264", "hevc", "vp8", "vp9", "av1"])
 def test_the_key_pictures_are_the_requested_ones_and_those_of_the_period(codec):
     inputs = set_up(SHORT, f"encoder={{codec: {codec}, qp: 20, intra_period: 8}}")

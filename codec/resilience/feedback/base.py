@@ -47,8 +47,8 @@ class ReportingFeedback(Feedback):
     )
     loss: float = Field(0, ge=0, le=1, description="the probability that a report is lost")
     needs: ClassVar[Needs] = {
-        Capability.FEEDBACK: "{part} needs {offered_by}, not {obstacle}. Over a network, such as "
-        "network.delay: 40ms, keyframe and retransmit work with every codec",
+        Capability.COPYABLE_ENCODER: "{part} needs {offered_by}, not {obstacle}. Over a network, "
+        "such as network.delay: 40ms, keyframe and retransmit work with every codec",
         Condition.REAL_PACKETS: _NEEDS_REAL_LINK,
         Condition.ERROR_PROPAGATION: _NEEDS_REAL_LINK,
     }

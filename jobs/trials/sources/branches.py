@@ -29,7 +29,7 @@ MAX_BYTES = 512 << 20
 # A picture's packets and Python's own objects take about this much.
 _BYTES_PER_PICTURE = 1000
 # Few calls send more of a branch than this many times the mean.
-_LENGTH_OVER_MEAN = 4
+LENGTH_OVER_MEAN = 4
 
 
 class SharedBranch(Branch):
@@ -111,7 +111,7 @@ class Branches:
             return
         began = time.perf_counter()
         # Going on now may spare a later call the opening, so it is worth at most as much again.
-        likely = branch.start + _LENGTH_OVER_MEAN * self._pictures_sent // self._branches_sent
+        likely = branch.start + LENGTH_OVER_MEAN * self._pictures_sent // self._branches_sent
         self._encode_up_to(
             branch, min(likely, branch.stop + self._cost_of_opening, self.trunk.stop)
         )

@@ -45,8 +45,9 @@ class LiveEncoders:
         feedback = point.settings.feedback_at(clip.frame_rate)
         self.method = feedback if isinstance(feedback, ReferenceSelection) else None
         self._budget = point.recipe.budget_of(stream.bitstream)
+        self.pays_for_resending = point.pays_for_resending
         encoder = point.settings.encoder
-        self.can_copy = Capability.FEEDBACK in encoder.implementation.offers
+        self.can_copy = Capability.COPYABLE_ENCODER in encoder.implementation.offers
         references = encoder.references + (self.method.spare_pictures if self.method else 0)
         encoder_bytes = (3 * references + _SCRATCH_PICTURES) * clip.size.picture_bytes
         count = min(_MAX_BYTES // encoder_bytes + 1, _MAX_CHECKPOINTS)
@@ -110,7 +111,7 @@ class LiveSource(Source):
                 sent.append(encoders.stream.pictures[number])
                 return encoders.packets[number]
             self.encoder = encoders.before(number)
-        if request.resent_bits:
+        if request.resent_bits and encoders.pays_for_resending:
             self.encoder.encoder.charge(request.resent_bits)
         coded = self.encoder.encode(encoders.clip.pictures[number], self._control(request), reports)
         sent.append(coded)
@@ -126,7 +127,8 @@ class LiveSource(Source):
         self, request: PictureRequest, reports: Sequence[PictureReport]
     ) -> bool:
         is_steered = request.targets.bitrate is not None or request.targets.parity is not None
-        if request.is_key or request.resent_bits or is_steered:
+        is_charged = request.resent_bits and self._encoders.pays_for_resending
+        if request.is_key or is_charged or is_steered:
             return False
         expected = self._encoders.lossless_reports(request.number)
         return len(reports) == len(expected) and not any(each.is_damaged for each in reports)
