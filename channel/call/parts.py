@@ -34,7 +34,7 @@ class CallParts(NamedTuple):
 def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     """Returns the parts as a call begins. They have room to resend a quarter of the packets."""
     check_packets(expected_packets)
-    rules = route.path
+    rules = route.path_rules
     pictures = len(route.schedule.pictures)
     room = expected_packets + expected_packets // 4 + pictures + 16
     # Both ends know this from setting up the call.
@@ -99,7 +99,7 @@ def with_room_to_send(parts: CallParts, route: Route, random: Random) -> CallPar
     items = np.tile(back.items, 2)
     return parts._replace(
         sender=sender._replace(sent_packets=grown(sender.sent_packets, room)),
-        path=path._replace(
+        path_rules=path._replace(
             transmissions=grown(path.transmissions, room), in_flight=grown(path.in_flight, room)
         ),
         receiver=receiver._replace(unreported=grown(receiver.unreported, room)),

@@ -40,7 +40,7 @@ class Route:
     """
 
     transport: Transport
-    path: PathRules
+    path_rules: PathRules
     repair: Repair
     schedule: Schedule
     channel: Process
@@ -73,15 +73,15 @@ class Route:
         is_lost, jitter_ns, chances = _NO_DRAWS
         if not self.has_bit_errors:
             is_lost = np.array(cast(LossProcess, self.channel).losses(random(), count), np.bool_)
-        if self.path.jitter_ns:
+        if self.path_rules.jitter_ns:
             normal = random(JITTER_SUBSTREAM).standard_normal(count)
-            jitter_ns = (self.path.jitter_ns * normal).astype(np.int64)
+            jitter_ns = (self.path_rules.jitter_ns * normal).astype(np.int64)
         if len(self.capacity.losses):
             chances = random(CHANCE_SUBSTREAM).random(count)
         return Draws(is_lost, jitter_ns, chances)
 
     def return_losses(self, random: Random, count: int) -> Flags:
         """Draws whether each of so many feedback packets is lost, if any can be."""
-        if not self.path.return_loss:
+        if not self.path_rules.return_loss:
             return _NO_FLAGS
-        return random(RETURN_SUBSTREAM).random(count) < self.path.return_loss
+        return random(RETURN_SUBSTREAM).random(count) < self.path_rules.return_loss

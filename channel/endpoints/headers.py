@@ -45,8 +45,8 @@ PACKET = np.dtype(
         ("to_next_in_group", np.int32),
         # Any so many of the group's packets restore the others.
         ("group_video_packets", np.int32),
-        # Whether it passes by the pacer, the queue and the channel (`transport.protect_first`).
-        ("is_protected", np.bool_),
+        # Whether it is spared the pacer, the queue and the channel (`transport.protect_first`).
+        ("is_lossless", np.bool_),
     ],
     align=True,
 )
@@ -119,11 +119,11 @@ def packetise(transport: Transport, pictures: Sequence[Picture], start: int = 0)
     picture_rows = bytearray()
     packet_rows = bytearray()
     for number, picture in enumerate(pictures, start):
-        is_protected = number < transport.protect_first
+        is_lossless = number < transport.protect_first
         own = transport.packetise([sum(bits) // 8 for bits in picture.segment_bits])
         for segments, wire_bytes, _ in own:
             step = segments[1] - segments[0] if len(segments) > 1 else 1
-            row = number, wire_bytes, segments[0], len(segments), step, 0, 0, 1, is_protected
+            row = number, wire_bytes, segments[0], len(segments), step, 0, 0, 1, is_lossless
             packet_rows += _pack_packet(*row)
         references = (*picture.references, *_NO_REFERENCES[len(picture.references) :])
         kind = picture.is_key, picture.temporal_layer == 0
@@ -137,8 +137,8 @@ def packetise(transport: Transport, pictures: Sequence[Picture], start: int = 0)
 
 def _with_parity(transport: Transport, headers: Headers, start: int) -> Headers:
     pictures, video = headers
-    # FEC ends with each picture, or else only where the protected pictures end.
-    span_numbers = video["picture"] if transport.flush else video["is_protected"]
+    # FEC ends with each picture, or else only where the lossless pictures end.
+    span_numbers = video["picture"] if transport.flush else video["is_lossless"]
     edges = [0, *np.flatnonzero(span_numbers[1:] != span_numbers[:-1]) + 1, len(video)]
     packets = concatenated([_coded(transport, video[first:end]) for first, end in pairwise(edges)])
     # A packet waits for every picture that a packet before it needs.
@@ -158,7 +158,7 @@ def _coded(transport: Transport, video: Records) -> Records:
     packets = np.zeros(len(groups), PACKET)
     packets["picture"] = last_pictures[groups]
     packets["wire_bytes"] = coded.packet_bytes
-    packets["is_protected"] = video["is_protected"][0]
+    packets["is_lossless"] = video["is_lossless"][0]
     as_bytes(packets)[coded.video] = as_bytes(video)
 
     by_group = np.argsort(groups, kind="stable")

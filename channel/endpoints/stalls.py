@@ -1,4 +1,4 @@
-"""Says when a receiver that waits shows each picture, and finds the stalls that a viewer sees."""
+"""Finds the stalls that a viewer sees, from when each picture was shown."""
 
 import numpy as np
 
@@ -11,20 +11,6 @@ from channel.network.rules import NEVER, NS_PER_MS
 _GAPS_AVERAGED = 30
 _STALL_FACTOR = 3
 _STALL_MARGIN_NS = 150 * NS_PER_MS
-
-
-def show_when_ready(ready_ns: Integers, end_ns: int) -> tuple[Integers, Integers]:
-    """Returns when each picture is shown, or `NEVER`, and until when the receiver waits for it.
-
-    `ready_ns` says when each could be shown, in display order. A picture is passed over for good
-    once a later one has been shown, and nothing is shown after `end_ns`.
-
-    >>> shown, awaited = show_when_ready(np.array([10, 70, 50, 50, 99]), 90)
-    >>> (shown < NEVER).tolist(), awaited.tolist()
-    ([True, False, True, True, False], [50, 50, 50, 90, 90])
-    """
-    awaited_ns = np.minimum.accumulate(np.append(ready_ns[1:], end_ns)[::-1])[::-1]
-    return np.where(ready_ns <= awaited_ns, ready_ns, NEVER), awaited_ns
 
 
 def stall_lengths(shown_ns: Integers, period_ns: int, start_ns: int) -> Integers:

@@ -54,7 +54,7 @@ def transmit(path: Path, now_ns: int) -> None:
     copy = path.transmissions[index]
     copy.sent_ns = now_ns
     copy.left_ns = copy.arrival_ns = NEVER
-    if copy.is_protected:
+    if copy.is_lossless:
         copy.left_ns = now_ns
         _deliver(path, index, now_ns + path.rules.delay_ns)
     else:

@@ -1,4 +1,7 @@
-"""Defines a transmission, which is one copy of a packet on its way forwards."""
+"""Defines a transmission, or `copy`: one sending of a packet, on its way forwards.
+
+A heartbeat is an empty packet that tells the receiver how much has been sent so far.
+"""
 
 import numpy as np
 
@@ -22,7 +25,7 @@ TRANSMISSION = np.dtype(
         ("echo_ns", np.int64),
         ("wire_bytes", np.int32),
         ("is_resent", np.bool_),
-        ("is_protected", np.bool_),
+        ("is_lossless", np.bool_),
         # The path fills in the rest: when it left the sender, left the bottleneck, and arrived.
         ("fate", np.int8),
         ("sent_ns", np.int64),

@@ -1,4 +1,4 @@
-"""Runs the closed loop: pictures go one way, and feedback comes back."""
+"""Runs every trial that has a network or feedback: pictures go one way, and feedback the other."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -30,7 +30,7 @@ def route_of(point: Point, path: PathStream, clock: Clock) -> Route:
         if isinstance(feedback, ReportingFeedback):
             delay_ns = feedback.delay * clock.period_ns
             rules = PathRules(return_delay_ns=delay_ns, return_loss=float(feedback.loss))
-            route = replace(route, path=rules)
+            route = replace(route, path_rules=rules)
         return replace(route, keeps_damaged=settings.decoder.damaged == "decode")
 
     capacity, rules = capacity_and_queue(network, point.capacity_trace, clock.duration_ns)
@@ -42,7 +42,10 @@ def route_of(point: Point, path: PathStream, clock: Clock) -> Route:
         return_loss=float(network.return_loss),
     )
     route = replace(
-        route, path=rules, capacity=capacity, has_random_offset=point.capacity_trace is not None
+        route,
+        path_rules=rules,
+        capacity=capacity,
+        has_random_offset=point.capacity_trace is not None,
     )
     # Without a limit on capacity there is no queue to spare, so by default nothing is paced.
     if pacing := network.pacing or (network.capacity and _DEFAULT_PACING):
@@ -54,8 +57,8 @@ def route_of(point: Point, path: PathStream, clock: Clock) -> Route:
 def packets_of(route: Route, pictures: Sequence[Picture], start: int = 0) -> Packets:
     """Packetises pictures from number `start` on, and checks that the queue can take them."""
     packets = packetise(route.transport, pictures, start)
-    if route.path.queue_bytes != UNLIMITED:
+    if route.path_rules.queue_bytes != UNLIMITED:
         headers = packets.headers.packets
-        largest = headers["wire_bytes"][~headers["is_protected"]].max(initial=0)
-        check_queue(route.path, largest + route.repair.retransmission.extra_bytes)
+        largest = headers["wire_bytes"][~headers["is_lossless"]].max(initial=0)
+        check_queue(route.path_rules, largest + route.repair.retransmission.extra_bytes)
     return packets

@@ -52,7 +52,7 @@ def in_ms(times):
 
 
 def test_a_packet_takes_its_serialisation_and_the_delay():
-    call = call_of(chain([960] * 3), path=delayed(40), capacity=rate(1e6))
+    call = call_of(chain([960] * 3), path_rules=delayed(40), capacity=rate(1e6))
     assert in_ms(call.transmissions["arrival_ns"]) == [48, 58, 68]
 
 
@@ -68,7 +68,9 @@ def test_a_burst_queues_and_a_pacer_takes_the_wait_upon_itself():
 @pytest.mark.parametrize("limit", [{"queue_bytes": 10_500}, {"queue_packets": 10}])
 def test_overload_drops_the_excess_and_fills_the_queue(limit):
     """800 kbit/s are offered to 500 for 20 s."""
-    copies = call_of(chain([960] * 2000), path=PathRules(**limit), capacity=rate(5e5)).transmissions
+    copies = call_of(
+        chain([960] * 2000), path_rules=PathRules(**limit), capacity=rate(5e5)
+    ).transmissions
     passed = copies[copies["fate"] == ARRIVES]
     # By the last offer, 19.99 s of 16 ms each have been served, and the queue holds ten.
     assert len(passed) in (19_990 // 16 + 9, 19_990 // 16 + 10)
@@ -117,7 +119,7 @@ def test_each_trial_begins_elsewhere_in_a_trace_and_meets_its_losses():
 @pytest.mark.parametrize("reorders", [False, True])
 def test_jitter(reorders):
     path = delayed(100, jitter_ns=10 * MS, reorders=reorders)
-    copies = call_of(chain([60] * 5000), path=path).transmissions
+    copies = call_of(chain([60] * 5000), path_rules=path).transmissions
     delays = (copies["arrival_ns"] - copies["sent_ns"]) / MS
     assert (np.diff(copies["arrival_ns"]) < 0).any() == reorders
     if reorders:
@@ -133,7 +135,7 @@ def test_retransmission_leaves_the_loss_to_the_power_of_one_more_than_its_rounds
     call = call_of(
         chain([60] * count),
         times,
-        path=delayed(100),
+        path_rules=delayed(100),
         repair=repair,
         channel=Bernoulli(loss=loss),
     )
@@ -150,7 +152,7 @@ def test_a_lost_request_costs_a_round_too():
     call = call_of(
         chain([60] * count),
         schedule(count, period_ms=1, latency_ms=380),
-        path=delayed(100, return_loss=0.5),
+        path_rules=delayed(100, return_loss=0.5),
         repair=NACK,
         channel=Bernoulli(loss=0.2),
     )
@@ -158,25 +160,25 @@ def test_a_lost_request_costs_a_round_too():
 
 
 def test_a_retransmission_by_hand_and_one_of_the_very_last_packet():
-    call = call_of(chain([60] * 4), path=delayed(40), repair=NACK, channel=Scripted(1, 3))
+    call = call_of(chain([60] * 4), path_rules=delayed(40), repair=NACK, channel=Scripted(1, 3))
     # Packet 2 shows the first gap at 60 ms, and the picture after the last would the second at 80.
     assert in_ms(call.packets["received_ns"]) == [40, 140, 60, 160]
     assert in_ms(call.pictures["decodable_ns"]) == [40, 140, 140, 160]
 
 
 def test_a_dead_channel_tells_the_receiver_of_no_gap():
-    call = call_of(chain([60] * 9), path=delayed(1), repair=NACK, channel=Bernoulli(loss=1))
+    call = call_of(chain([60] * 9), path_rules=delayed(1), repair=NACK, channel=Bernoulli(loss=1))
     assert len(call.transmissions) == 9
 
 
 def test_a_key_picture_on_loss_and_none_for_an_upper_layer():
     repair = Repair(key_requests=KeyRequests(on_loss=True))
     pictures = chain([60] * 30)
-    call = call_of(pictures, path=delayed(42), repair=repair, channel=Scripted(3, 5))
+    call = call_of(pictures, path_rules=delayed(42), repair=repair, channel=Scripted(3, 5))
     # Picture 4 arrives at 82 ms, and the request at 124. The second loss needs no second key.
     assert (key_pictures(call), call.traffic.keyframe_requests) == ([0, 13], 1)
     pictures[3:5] = pictures[3]._replace(temporal_layer=1), pictures[4]._replace(references=(2,))
-    call = call_of(pictures, path=delayed(42), repair=repair, channel=Scripted(3))
+    call = call_of(pictures, path_rules=delayed(42), repair=repair, channel=Scripted(3))
     assert call.traffic.keyframe_requests == 0
     assert (call.pictures["decodable_ns"] == NEVER).sum() == 1
 
@@ -186,7 +188,7 @@ def test_libwebrtcs_timers_for_key_pictures():
     everything_later = Scripted(*range(1, 400))
     call = call_of(
         chain([60] * 400),
-        path=delayed(5),
+        path_rules=delayed(5),
         repair=Repair(key_requests=keys),
         channel=everything_later,
     )
@@ -194,7 +196,7 @@ def test_libwebrtcs_timers_for_key_pictures():
     assert (call.traffic.keyframe_requests, key_pictures(call)) == (5, [0, 301, 341, 381])
     repair = Repair(Retransmission(100, max_missing=10), keys)
     call = call_of(
-        chain([60] * 40), path=delayed(5), repair=repair, channel=Scripted(*range(1, 12))
+        chain([60] * 40), path_rules=delayed(5), repair=repair, channel=Scripted(*range(1, 12))
     )
     assert key_pictures(call) == [0, 13] and len(call.transmissions) == 40
 
@@ -355,12 +357,12 @@ def random_case(seed):
 
 def draws_of(route, trial, count=100_000):
     random = random_of(trial)
-    jitter = route.path.jitter_ns * random(JITTER_SUBSTREAM).standard_normal(count)
-    back = random(RETURN_SUBSTREAM).random(count) < route.path.return_loss
+    jitter = route.path_rules.jitter_ns * random(JITTER_SUBSTREAM).standard_normal(count)
+    back = random(RETURN_SUBSTREAM).random(count) < route.path_rules.return_loss
     return {
         "loss": iter(route.channel.losses(random(), count)),
         "jitter": map(int, jitter),
-        "return": iter(back) if route.path.return_loss else repeat(False),
+        "return": iter(back) if route.path_rules.return_loss else repeat(False),
     }
 
 
@@ -441,7 +443,7 @@ def reports_of(pictures, **route):
 
 def test_a_report_tells_when_each_packet_arrived_and_shows_the_lost_ones():
     first, second = reports_of(
-        chain([60] * 6), path=delayed(20), repair=REPORTS, channel=Scripted(3)
+        chain([60] * 6), path_rules=delayed(20), repair=REPORTS, channel=Scripted(3)
     )
     assert (first.now_ns, second.now_ns) == (70 * MS, 120 * MS)
     assert first.packets.tolist() == [(n * 10 * MS, (n * 10 + 20) * MS, 100) for n in range(3)]
@@ -450,7 +452,7 @@ def test_a_report_tells_when_each_packet_arrived_and_shows_the_lost_ones():
 
 def test_the_senders_round_trip_includes_the_queue_only_once_a_report_has_told_of_it():
     # The queue holds 160 ms, and is full after half a second.
-    route = {"capacity": rate(5e5), "repair": REPORTS, "path": delayed(20, queue_packets=10)}
+    route = {"capacity": rate(5e5), "repair": REPORTS, "path_rules": delayed(20, queue_packets=10)}
     round_trips = [each.round_trip_ns / MS for each in reports_of(chain([960] * 500), **route)]
     assert round_trips[0] < 45 and round_trips[-1] == pytest.approx(40 + 156, abs=5)
 
@@ -462,7 +464,9 @@ def test_without_a_way_back_neither_end_learns_of_the_queue():
     for return_loss in (0.0, 1.0):
         path = delayed(20, queue_packets=10, return_loss=return_loss)
         times = schedule(300, latency_ms=2000)
-        call = call_of(chain([960] * 300), times, path=path, repair=repair, capacity=rate(5e5))
+        call = call_of(
+            chain([960] * 300), times, path_rules=path, repair=repair, capacity=rate(5e5)
+        )
         lacking = call.packets[~call.packets["is_received"]]
         gaps_ms.append(1800 / np.median(lacking["requests"]))
     assert gaps_ms[0] > 150 and gaps_ms[1] == pytest.approx(40, abs=5)
@@ -473,7 +477,11 @@ def test_flows_share_a_full_queue_and_meet_none_of_the_calls_losses():
     flows = np.array(
         [(5001 * MS, 15_000 * MS, gap, 1000) for gap in (19_700_003, 20_300_007)], FLOW
     )
-    route = {"capacity": rate(1e6), "path": PathRules(queue_packets=20), "channel": Scripted(700)}
+    route = {
+        "capacity": rate(1e6),
+        "path_rules": PathRules(queue_packets=20),
+        "channel": Scripted(700),
+    }
     call = call_of(chain([960] * 2000), competing=flows, **route)
     copies = call.all_transmissions
     passed = copies[copies["fate"] != DROPPED]
@@ -495,7 +503,7 @@ def test_pacing_and_the_playout_delay_change_during_a_call():
             call.set_playout_delay(70 * MS)
 
     pictures = [Picture([(8 * 960,)] * 3, is_key=True)] * 40
-    route = route_of(pictures, schedule(40, least_ms=30), path=delayed(20), repair=REPORTS)
+    route = route_of(pictures, schedule(40, least_ms=30), path_rules=delayed(20), repair=REPORTS)
     call = run_call(pictures, route, on_report=steer)
     sent_ms = call.transmissions["sent_ns"].reshape(40, 3) // MS - 10 * np.arange(40)[:, None]
     assert sent_ms.tolist() == [[0, 0, 0]] * 22 + [[0, 2, 4]] * 18

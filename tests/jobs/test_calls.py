@@ -374,7 +374,7 @@ def test_schemes_see_the_same_network_in_a_trial(tmp_path):
     ]
 
     def draws(call):
-        copies = call.transmissions[~call.transmissions["is_protected"]][:150]
+        copies = call.transmissions[~call.transmissions["is_lossless"]][:150]
         delays = np.where(
             copies["arrival_ns"] == NEVER, -1, copies["arrival_ns"] - copies["left_ns"]
         )

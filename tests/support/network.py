@@ -58,7 +58,7 @@ def random_of(trial):
 
 
 def route_of(pictures, times=None, transport=PLAIN, **route):
-    defaults = {"path": PathRules(), "repair": Repair(), "channel": Ideal()}
+    defaults = {"path_rules": PathRules(), "repair": Repair(), "channel": Ideal()}
     return Route(transport, schedule=times or schedule(len(pictures)), **defaults | route)
 
 
@@ -106,7 +106,7 @@ class PlainCall:
 
     def __init__(self, pictures, route, link, draws):
         self.pictures, self.link, self.draws = list(pictures), link, draws
-        self.path, self.times, self.pacing = route.path, route.schedule, route.pacing_bitrate
+        self.path, self.times, self.pacing = route.path_rules, route.schedule, route.pacing_bitrate
         self.nack, self.keys, self.reports_pictures, self.report_interval = route.repair
         headers = packetise(route.transport, pictures).headers
         self.packets, self.fields = headers.packets.tolist(), headers.packets.dtype.names
@@ -180,7 +180,7 @@ class PlainCall:
         self.sent += not is_resent
         (self.resent if is_resent else self.first_sent)[number] = self.now
         size = self.of(number, "wire_bytes") + is_resent * self.nack.extra_bytes
-        if self.of(number, "is_protected"):
+        if self.of(number, "is_lossless"):
             copy = Copy(number, size, self.now, self.now, self.now + self.path.delay_ns, "arrives")
         else:
             copy = self.through(number, size)
@@ -294,7 +294,7 @@ class PlainCall:
         is_late = self.now > min(self.due(picture), self.times.end_ns)
         is_late |= picture < max(self.shown, default=0)
         is_late |= self.reports_pictures and picture < self.judged
-        if self.of(number, "segments") and (not is_late or self.of(number, "is_protected")):
+        if self.of(number, "segments") and (not is_late or self.of(number, "is_lossless")):
             self.in_time.add(number)
         if number in self.in_time or self.times.waits:
             self.of_use.add(number)

@@ -59,7 +59,7 @@ def _take(receiver: Receiver, headers: Headers, now_ns: int, number: int) -> Non
         return
     is_reported = receiver.repair.reports_pictures and header.picture < state.pictures_judged
     is_late = is_reported or is_given_up(receiver, now_ns, header.picture)
-    packet.is_in_time = header.is_protected or not is_late
+    packet.is_in_time = header.is_lossless or not is_late
     state.packets_in_time += packet.is_in_time
     state.packets_late += not packet.is_in_time
     # A receiver that waits still decodes a picture that it has passed over, as others may need it.

@@ -3,6 +3,9 @@
 A picture is shown the play-out delay after its capture, or as soon after that as it is decodable.
 Showing it passes over every earlier picture for good. Unless the receiver `waits`, a picture's
 time is also the deadline for its packets, so that it is shown on time or not at all.
+
+Only whole pictures are shown here. What a concealing receiver makes of the others is found when the
+call is scored, from the packets that were in time.
 """
 
 from channel.endpoints.receiver.state import Receiver

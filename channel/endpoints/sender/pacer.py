@@ -58,7 +58,7 @@ def send(sender: Sender, headers: Headers, now_ns: int, copy: Records) -> None:
     copy.flow = CALL
     copy.picture = packet.picture
     copy.wire_bytes = packet.wire_bytes
-    copy.is_protected = packet.is_protected
+    copy.is_lossless = packet.is_lossless
 
     history = sender.history[copy.packet]
     history.last_sent_ns = now_ns
@@ -70,7 +70,7 @@ def send(sender: Sender, headers: Headers, now_ns: int, copy: Records) -> None:
     else:
         state.packets_sent += 1
         history.first_sent_ns = now_ns
-    if not copy.is_protected:
+    if not copy.is_lossless:
         pause_ns = 8 * NS_PER_SECOND * copy.wire_bytes / state.pacing_bitrate
         state.pacer_free_ns = now_ns + round(min(pause_ns, NEVER))
     _stamp(sender, now_ns, copy)
@@ -94,12 +94,12 @@ def _stamp(sender: Sender, now_ns: int, copy: Records) -> None:
 def _count(sender: Sender, copy: Records, is_video: bool) -> None:
     state = sender.state[0]
     state.wire_bytes += copy.wire_bytes
-    state.exposed_bytes += copy.wire_bytes * (not copy.is_protected)
+    state.exposed_bytes += copy.wire_bytes * (not copy.is_lossless)
     if copy.is_resent:
         state.resent_bytes += copy.wire_bytes
     elif is_video:
         state.video_packets += 1
-        state.exposed_video_packets += not copy.is_protected
+        state.exposed_video_packets += not copy.is_lossless
 
 
 @network_step
@@ -123,6 +123,6 @@ def send_heartbeat(sender: Sender, schedule: Schedule, now_ns: int, copy: Record
     copy.flow = HEARTBEAT
     copy.packet = state.packets_sent
     copy.picture = state.pictures_captured
-    copy.is_protected = schedule.is_told_of_packets
+    copy.is_lossless = schedule.is_told_of_packets
     following_ns = now_ns + schedule.period_ns
     state.next_heartbeat_ns = following_ns if following_ns < schedule.end_ns else NEVER

@@ -36,7 +36,7 @@ _COUNTERS = (
     "last_arrived",
     "report_sent_ns",
     "report_received_ns",
-    # The totals of what it has sent. The exposed part leaves out the protected packets.
+    # The totals of what it has sent. The exposed part leaves out the lossless packets.
     "wire_bytes",
     "exposed_bytes",
     "resent_bytes",
