@@ -288,7 +288,7 @@ KEYS = "encoder={codec: h264, qp: null, bitrate: 60k}", "feedback=keyframe", "ne
 
 @pytest.mark.parametrize("codec", ["h264", "vp9"])
 def test_a_call_with_one_request_is_the_same_from_branches_and_live(codec, tmp_path):
-    changes = one_loss(tmp_path, f"encoder={{codec: {codec}, qp: null, bitrate: 40k}}")
+    changes = one_loss(tmp_path, f"encoder={{codec: {codec}, qp: null}}", "transport.bitrate=50k")
     branched, live = (
         rows_of(*changes, f"feedback={{kind: keyframe, live: {each}}}", folder=tmp_path)
         for each in ("false", "true")

@@ -10,7 +10,7 @@ from codec.model.budget import Budget
 
 # Bits that are owed are paid back with this time constant.
 _REPAYMENT_SECONDS = 1
-# As in libwebrtc, repair and overhead never take more than this share from the pictures.
+# As in libwebrtc, repair never takes more than this share from the pictures.
 _LARGEST_REPAYMENT = 0.5
 
 
@@ -26,13 +26,13 @@ class LibraryRate(NamedTuple):
 class RateTarget:
     """The sender's target, less what it has spent on things other than coded pictures.
 
-    A library counts only its own bits. So retransmissions and a budget's overhead become a debt,
-    which is paid back by giving the library a lower target for a while.
+    A library counts only its own bits. So what it is charged becomes a debt, which is paid back by
+    giving it a lower target for a while. A budget's overhead is not charged: the passes of a stored
+    encoding have taken that out of the rate already.
     """
 
     def __init__(self, library: Library, budget: Budget, frame_rate: Fraction) -> None:
         self._library = library
-        self._cost = budget.cost
         self._bitrate = budget.bitrate
         self._period_seconds = float(1 / frame_rate)
         self._debt_bits = 0.0
@@ -67,5 +67,3 @@ class RateTarget:
         drained = max(self.buffer_fullness - bits / self.library_rate.bitrate, 0)
         self.buffer_fullness = min(drained + self._period_seconds, 1)
         self._debt_bits -= self._repayment_rate * self._period_seconds
-        if sizes:
-            self.charge(self._cost(sizes) - bits)
