@@ -2,7 +2,7 @@
 
 import random
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from statistics import fmean
@@ -93,6 +93,9 @@ class _Timer:
         self.encoding_seconds: dict[str, float] = {}
         self._samples: dict[str, tuple[Clip, Encoding]] = {}
         self._seconds_spent = 0.0
+        self._branch_users = Counter(
+            each.recipe.key for each in plan.points if each.settings.uses_branches
+        )
 
     def time_points(self) -> None:
         # A plug-in may be slow or crash, so it runs only on a worker.
@@ -122,7 +125,12 @@ class _Timer:
         # The run will report a fault, if the whole clip has it too.
         with suppress(*USER_ERRORS):
             sample, encoding = self._encoded_sample(point, count)
-            self.costs[point.id] = trial_cost(point, encoding, sample, count)
+            cost = trial_cost(point, encoding, sample, count)
+            if point.settings.uses_branches:
+                # The points of one encoding divide the making of its branches among them.
+                most = cost.most_reused_seconds / self._branch_users[point.recipe.key]
+                cost = cost._replace(most_reused_seconds=most)
+            self.costs[point.id] = cost
         self._seconds_spent += time.perf_counter() - start
 
     def _encoded_sample(self, point: Point, count: int) -> tuple[Clip, Encoding]:

@@ -191,11 +191,6 @@ FEEDBACKS: dict[str, type[Feedback]] = {
 }
 
 
-def uses_branches(feedback: Feedback) -> bool:
-    """Returns whether calls over a network take requested key pictures from cached branches."""
-    return isinstance(feedback, RequestingKeyPictures) and not feedback.live
-
-
 def repair_of(feedback: Feedback, period_ns: int | None = None) -> Repair:
     """Returns what the receiver sends back. Without a network, it does so every `period_ns`."""
     if isinstance(feedback, Preset):

@@ -27,7 +27,7 @@ from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
 from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
-from jobs.sweep.feedback import Retransmit, Srt
+from jobs.sweep.feedback import RequestingKeyPictures, Retransmit, Srt
 from jobs.sweep.network import Network
 from jobs.sweep.network_rules import check_feedback, check_link, check_playout
 from jobs.sweep.playout import Playout, Untimed, Wait
@@ -134,6 +134,13 @@ class PointSettings(Options):
     def is_open_loop(self) -> bool:
         """Whether there is neither feedback nor a clock, so that trials can run in batches."""
         return not self.network and isinstance(self.feedback, NoFeedback)
+
+    @property
+    def uses_branches(self) -> bool:
+        """Whether requested key pictures come from cached branches of the stream."""
+        feedback = self.feedback
+        is_cached = isinstance(feedback, RequestingKeyPictures) and not feedback.live
+        return is_cached and self.network is not None
 
     @property
     def is_certain(self) -> bool:

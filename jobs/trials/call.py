@@ -11,7 +11,7 @@ from channel.call.route import Route
 from channel.endpoints.rules import Targets
 from channel.network.rules import NEVER
 from codec.video.clip import Clip
-from jobs.sweep.feedback import REPORT_INTERVAL_NS, uses_branches
+from jobs.sweep.feedback import REPORT_INTERVAL_NS
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream
 from jobs.trials.payload import Payload
@@ -51,7 +51,7 @@ class ClosedLoop:
         self._stored_bits = sum(int(path.path_starts[-1]) for path in paths)
         repair = self.routes[0].repair
         self.branches = None
-        if point.settings.network and uses_branches(point.settings.feedback):
+        if point.settings.uses_branches:
             self.branches = Branches(point.recipe, clip, self._stream, self.routes[0])
         self.is_live = not self.branches and bool(
             repair.reports_pictures
