@@ -2,12 +2,12 @@
 # Time on two cores: 1.9 min
 # network.delay is one way. Compare by stalls too: simctl compare DIR --metric stall_ms
 
-source: {path: carphone, duration: 8s}
+source: {path: carphone, duration: 4s}
 encoder: {codec: vp8}
 # Small packets give this small picture as many as a call at 360p has.
 transport: {bitrate: 400k, framing: rtp-payload, mtu: 540}
 channel: {kind: gilbert, loss: 0.02, burst: 2}
-network: {jitter: 3ms, capacity: [[0s, 1M], [3s, 600k], [6s, 1M]]}
+network: {jitter: 3ms, capacity: [[0s, 1M], [1.5s, 600k], [3s, 1M]]}
 playout: wait
 
 schemes:
@@ -19,4 +19,4 @@ schemes:
 sweep:
   network.delay: [10ms, 25ms, 50ms, 100ms, 150ms, 200ms]
 
-trials: {min: 400, max: 5000, metric: stall_ms, precision: 100}
+trials: {min: 400, max: 5000, metric: stall_ms, precision: 70}
