@@ -99,7 +99,7 @@ def with_room_to_send(parts: CallParts, route: Route, random: Random) -> CallPar
     items = np.tile(back.items, 2)
     return parts._replace(
         sender=sender._replace(sent_packets=grown(sender.sent_packets, room)),
-        path_rules=path._replace(
+        path=path._replace(
             transmissions=grown(path.transmissions, room), in_flight=grown(path.in_flight, room)
         ),
         receiver=receiver._replace(unreported=grown(receiver.unreported, room)),

@@ -317,7 +317,7 @@ def test_h263s_requested_key_pictures_stay_near_the_rate():
 
 
 def test_a_rate_that_key_pictures_have_moved_gets_a_notice(tmp_path, caplog):
-    changes = "encoder={qp: null, bitrate: 80k}", "feedback=keyframe", "network.delay=0ms"
+    changes = "encoder={qp: null, bitrate: 30k}", "feedback=keyframe", "network.delay=0ms"
     run_here(CALL, tmp_path, *changes, "channel.loss=0.3")
     assert "calls miss their bit rate, by up to +" in caplog.text
 

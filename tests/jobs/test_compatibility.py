@@ -61,7 +61,8 @@ def test_every_term_is_of_use():
     assert set().union(*ruled_out) == set(Condition)
     assert set().union(*(codec.offers for codec in CODECS.values())) == set(Capability)
     needs = [method.needs for method in METHODS]
-    needs += [each for kind in SECTIONS for each in getattr(kind, "key_needs", {}).values()]
+    kinds = *SECTIONS, *METHODS
+    needs += [each for kind in kinds for each in getattr(kind, "key_needs", {}).values()]
     assert set(Capability) <= set().union(*needs) <= {*Capability, *Condition}
 
 
