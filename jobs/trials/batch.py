@@ -13,6 +13,7 @@ from codec.base.arrays import Flags
 from codec.model.decoding import ReceivedStream
 from codec.video.clip import Clip
 from jobs.trials.paths import PathStream, merged
+from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.rows import Columns, kbps
 from jobs.trials.scoring.decodable import decodable_segments
@@ -35,7 +36,10 @@ class BatchOutcome(NamedTuple):
 class OpenLoop:
     """Sends one point's encoding through its channel."""
 
-    def __init__(self, point: Point, paths: Sequence[PathStream], clip: Clip) -> None:
+    def __init__(
+        self, point: Point, payload: Payload, paths: Sequence[PathStream], clip: Clip
+    ) -> None:
+        self._payload = payload
         self._point = point
         self._paths = paths
         self._clip = clip
@@ -66,20 +70,22 @@ class OpenLoop:
             ReceivedStream(each.arrived, each.flips if self._flips_bits else (), by_macroblock)
             for each in outcomes
         ]
-        received = merged(self._paths, parts)
+        received = merged(self._payload, self._paths, parts, len(trials))
+        # Every description may be withheld, and then there is no path.
+        zeros = np.zeros(len(trials), np.int64)
         traffic: Columns = {
             "kbps_source": kbps(sum(each.stream_bits for each in sent), self._clip),
             "kbps_wire": kbps(sum(each.wire_bits for each in sent), self._clip),
             "packets_sent": sum(each.video_packets for each in sent),
             "bits_sent": sum(each.exposed_bits for each in sent),
-            "packets_lost": sum(each.packets_lost for each in outcomes),
+            "packets_lost": sum((each.packets_lost for each in outcomes), zeros),
             "bit_errors": 0,
             "packets_damaged": 0,
             "residual_bit_errors": 0,
         }
-        if self._flips_bits:
-            traffic["bit_errors"] = sum(each.bit_errors for each in outcomes)
-            traffic["packets_damaged"] = sum(each.packets_damaged for each in outcomes)
+        if received.flips:
+            traffic["bit_errors"] = sum((each.bit_errors for each in outcomes), zeros)
+            traffic["packets_damaged"] = sum((each.packets_damaged for each in outcomes), zeros)
             traffic["residual_bit_errors"] = np.array([*map(len, received.flips)])
         may_differ = traffic["packets_lost"] + traffic["packets_damaged"] > 0
         return BatchOutcome(received, may_differ, traffic)
@@ -88,7 +94,7 @@ class OpenLoop:
         """Returns what is decoded: all that arrived, or under `freeze` only the decodable."""
         if not self._point.settings.decoder.concealment.freezes:
             return received
-        streams = self._paths[0].payload.streams
+        streams = self._payload.streams
         ends = np.cumsum([stream.bitstream.segment_count for stream in streams])
         parts = zip(streams, np.split(received.arrived, ends[:-1], axis=1), strict=True)
         decodable = [decodable_segments(stream.pictures, arrived) for stream, arrived in parts]

@@ -11,14 +11,14 @@ from channel.call.route import Route
 from channel.endpoints.rules import Targets
 from channel.network.rules import NEVER
 from codec.video.clip import Clip
-from jobs.sweep.feedback import REPORT_INTERVAL_NS
+from jobs.sweep.feedback import REPORT_INTERVAL_NS, repair_of
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
 from jobs.trials.routes import packets_of, route_of
-from jobs.trials.sources.base import Source, StoredSource
+from jobs.trials.sources.base import SentBranch, Source, StoredSource
 from jobs.trials.sources.branches import Branches
 from jobs.trials.sources.branching import BranchingSource
 from jobs.trials.sources.live import LiveEncoders, LiveSource
@@ -41,7 +41,7 @@ class ClosedLoop:
         self._clip = clip
         self._paths = paths
         self._stream = payload.streams[0]
-        self._descriptions = paths if len(payload.streams) > 1 else ()
+        self._payload = payload
         order = self._stream.bitstream.display_order or range(len(clip.pictures))
         self.clock = Clock(point.settings, clip.frame_rate, order)
         self.routes = [route_of(point, path, self.clock) for path in paths]
@@ -49,7 +49,7 @@ class ClosedLoop:
             packets_of(route, path.pictures) for route, path in zip(self.routes, paths, strict=True)
         ]
         self._stored_bits = sum(int(path.path_starts[-1]) for path in paths)
-        repair = self.routes[0].repair
+        repair = repair_of(point.settings.feedback)
         self.branches = None
         if point.settings.uses_branches:
             self.branches = Branches(point.recipe, clip, self._stream, self.routes[0])
@@ -71,6 +71,7 @@ class ClosedLoop:
     def run(self, trial: int, controller: Controller | None = None) -> CallRecord:
         """Runs one trial's call on each path. With a `controller`, the call is encoded live."""
         records = []
+        branches: Sequence[SentBranch] = ()
         for path, route, stored in zip(self._paths, self.routes, self._stored, strict=True):
             source: Source = StoredSource(stored)
             if controller or self.is_live:
@@ -81,9 +82,9 @@ class ClosedLoop:
                 route = _with_reports(route)
             random = partial(self._point.random, trial, *path.substream)
             records.append(_run(Call(route, random, len(stored)), source, controller))
-        branches = source.end()
+            branches = source.end()
         video_bits = sum(each.bits for each in branches) or self._stored_bits
-        return CallRecord(self.clock, branches, video_bits, records, self._descriptions)
+        return CallRecord(self.clock, branches, video_bits, records, self._payload, self._paths)
 
 
 def _run(call: Call, source: Source, controller: Controller | None) -> PathRecord:

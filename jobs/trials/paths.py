@@ -35,7 +35,7 @@ class PathStream:
     """What is sent over one path, and so through one realisation of the channel."""
 
     def __init__(
-        self, number: int, subframes: Sequence[_Subframe], transport: Transport, payload: Payload
+        self, number: int, subframes: Sequence[_Subframe], transport: Transport, macroblocks: int
     ) -> None:
         # The first path sees the same losses as a single stream does (common random numbers).
         self.substream = (_FIRST_PATH_SUBSTREAM + number,) if number else ()
@@ -54,12 +54,12 @@ class PathStream:
         )
         self.payload_starts = np.array([each.first_bit for each in subframes])
         self.path_starts = np.cumsum([0, *(bits_of(each.segment_bits) for each in self.pictures)])
-        self.payload = payload
+        self._macroblocks = macroblocks
 
     @cached_property
     def transmission(self) -> Transmission:
         sizes = [each.segment_bits for each in self.pictures]
-        return Transmission(self.transport, sizes, self.payload.streams[0].grid.macroblocks)
+        return Transmission(self.transport, sizes, self._macroblocks)
 
 
 def path_streams(
@@ -83,16 +83,18 @@ def path_streams(
                 by_path.setdefault(path, []).append(subframe)
             first_segment += len(bits)
             first_bit += bits_of(bits)
-    return [PathStream(path, sorted(each), transport, payload) for path, each in by_path.items()]
+    count = payload.streams[0].grid.macroblocks
+    return [PathStream(path, sorted(each), transport, count) for path, each in by_path.items()]
 
 
-def merged(paths: Sequence[PathStream], parts: Sequence[ReceivedStream]) -> ReceivedStream:
+def merged(
+    payload: Payload, paths: Sequence[PathStream], parts: Sequence[ReceivedStream], trials: int
+) -> ReceivedStream:
     """Combines what arrived on each path into what arrived of the whole payload."""
-    streams = paths[0].payload.streams
-    if len(streams) == 1:
+    if len(payload.streams) == 1:
         return parts[0]
-    trials = parts[0].trials
-    arrived = np.zeros((trials, sum(each.bitstream.segment_count for each in streams)), np.bool_)
+    segments = sum(each.bitstream.segment_count for each in payload.streams)
+    arrived = np.zeros((trials, segments), np.bool_)
     flips = [np.empty(0, np.int64)] * trials * any(part.flips for part in parts)
     for path, part in zip(paths, parts, strict=True):
         arrived[:, path.segments] = part.arrived

@@ -41,7 +41,7 @@ class Pipeline:
             known = KnownScores(encoding.streams[0], clip, point.measures.metrics)
         self.scorer = Scorer(point, self.payload, clip, known)
         self.call_scorer = CallScorer(point, self.scorer, clip)
-        self.open_loop = OpenLoop(point, self._paths, clip)
+        self.open_loop = OpenLoop(point, self.payload, self._paths, clip)
 
     @cached_property
     def closed_loop(self) -> ClosedLoop:
@@ -56,7 +56,7 @@ class Pipeline:
             # Each such call has a stream of its own to hold, and nothing to share.
             return 1
         by_pictures = _MAX_PICTURES_PER_GROUP // len(self._clip.pictures)
-        by_packets = _MAX_PACKETS_PER_GROUP // self.closed_loop.packets
+        by_packets = _MAX_PACKETS_PER_GROUP // max(self.closed_loop.packets, 1)
         return filling_all_lanes(max(min(by_pictures, by_packets), 1))
 
     def run(self, trials: range) -> ScoredTrials:

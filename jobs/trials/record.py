@@ -11,6 +11,7 @@ from codec.base.arrays import Integers
 from codec.model.decoding import ReceivedStream
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream, merged
+from jobs.trials.payload import Payload
 from jobs.trials.sources.base import SentBranch
 
 
@@ -22,15 +23,17 @@ class CallRecord(NamedTuple):
     branches: Sequence[SentBranch]
     video_bits: int
     paths: Sequence[PathRecord]
-    # With several descriptions, what each of those paths carried.
-    descriptions: Sequence[PathStream]
+    # The point's own encoding, and which of its descriptions each of those paths carried.
+    payload: Payload
+    path_streams: Sequence[PathStream]
 
     @property
     def traffic(self) -> Traffic:
         """The totals over all paths."""
         if len(self.paths) == 1:
             return self.paths[0].traffic
-        return Traffic(*np.sum([path.traffic for path in self.paths], axis=0))
+        counts = np.array([path.traffic for path in self.paths], np.int64)
+        return Traffic(*counts.reshape(-1, len(Traffic._fields)).sum(axis=0))
 
     @property
     def shown_ns(self) -> Integers:
@@ -48,4 +51,4 @@ class CallRecord(NamedTuple):
             else:
                 arrived = path.whole_segments()
             parts.append(ReceivedStream(arrived[np.newaxis], [path.flips] if path.damaged else ()))
-        return merged(self.descriptions, parts) if self.descriptions else parts[0]
+        return merged(self.payload, self.path_streams, parts, trials=1)

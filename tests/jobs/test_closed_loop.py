@@ -6,7 +6,7 @@ import pytest
 from channel.endpoints.rules import Targets
 from channel.network.rules import NEVER
 from jobs.trials.pipeline import Pipeline
-from tests.jobs.test_calls import ERASURE, set_up
+from tests.jobs.test_calls import DEADLINE, ERASURE, rows_of, set_up
 
 BITS = "channel={kind: bsc, ber: 4e-4}"
 DECODE = "decoder.damaged=decode"
@@ -108,3 +108,9 @@ def test_a_controller_that_changes_nothing_changes_no_score():
     )
     assert plain.columns["packets_retransmitted"][0] > 0
     assert (steered.scores.records == plain.scores.records).all()
+
+
+def test_a_call_whose_descriptions_are_all_withheld_sends_nothing():
+    changes = "descriptions={kind: temporal, drop: [0, 1]}", "network.delay=5ms", DEADLINE
+    row = rows_of(*changes, trials=range(2)).iloc[1]
+    assert (row.kbps_wire, row.shown_per_second, row.frozen_pictures) == (0, 0, 40)

@@ -143,7 +143,8 @@ class Branches:
         assert self._encoder
         self.pictures_encoded += 1
         control = PictureControl(key=number == branch.start)
-        if not (coded := self._encoder.encode(self._clip.pictures[number], control)):
+        coded = self._encoder.encode(self._clip.pictures[number], control)
+        if not coded or coded.number != number:
             raise VideoError(
                 "With these encoder.options the encoder looks ahead, and so cannot answer a "
                 "request for a key picture at once."
