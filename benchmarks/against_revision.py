@@ -37,6 +37,13 @@ WEBRTC = (
     "network={delay: 40ms, jitter: 5ms, capacity: 2M}",
     "feedback=webrtc",
 )
+HEAVY = (
+    "source.duration=30s",
+    "encoder={codec: h264, qp: null}",
+    "transport={bitrate: 2M, framing: rtp-payload, fec: {kind: xor, n: 12, k: 10}}",
+    "network={delay: 40ms, jitter: 5ms, capacity: 4M}",
+    "feedback=retransmit",
+)
 KEYFRAME = "feedback=keyframe"
 # For each system: the trials in a turn, and the changes to the sweep.
 SYSTEMS = {
@@ -54,6 +61,7 @@ SYSTEMS = {
     "h264, freeze, short": (20_000, *H264, FREEZE, "source.frames=10"),
     "h264, call": (400, *H264, FREEZE, *CALL),
     "h264, webrtc, 1 min": (100, *H264, *WEBRTC),
+    "h264, 2 Mbit/s, xor": (40, *H264[1:], *HEAVY),
     "h264, key requests": (400, *H264, "source.frames=40", "network.delay=40ms", KEYFRAME),
     "h263, call, median": (128, *CALL),
     "nack, call": (4, *NETWORK, "feedback=nack", "encoder.effort=fastest"),
@@ -61,6 +69,7 @@ SYSTEMS = {
     "retransmit": (48, "feedback=retransmit"),
     "retransmit, bit errors": (16, "feedback=retransmit", *BIT_ERRORS),
     "nack": (4, "feedback=nack", "encoder.effort=fastest"),
+    "nack, at a rate": (4, "feedback=nack", "encoder={effort: fastest, qp: null, bitrate: 150k}"),
     "nack, normal effort": (2, "feedback=nack", "encoder.effort=normal"),
     "ack": (4, "feedback=ack", "encoder.effort=fastest"),
     "keyframe, bit errors": (4, KEYFRAME, "encoder.effort=fastest", *BIT_ERRORS),

@@ -11,6 +11,7 @@ from channel.endpoints.receiver.reports import (
     next_deadline_ns,
     send_report,
 )
+from channel.endpoints.receiver.state import Receiver
 from channel.endpoints.sender.feedback import take_feedback
 from channel.endpoints.sender.pacer import (
     capture,
@@ -37,8 +38,9 @@ _DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(7, 12)
 def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[int, int]:
     """Goes on from `now_ns` until the call ends or needs Python. Returns why, and the time."""
     headers, sender, competing, path, receiver, back = parts
+    timer = _next_timer(receiver, now_ns)
     while True:
-        time_ns, event = _next_event(parts, now_ns)
+        time_ns, event = _earlier(_next_packet_event(parts, now_ns), timer[0], timer[1])
         if time_ns >= NEVER:
             return ENDED, now_ns
         if not _has_room(parts, event):
@@ -61,7 +63,7 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
             if state.wants_key_picture or state.pictures_captured == state.pictures_offered:
                 return NEEDS_PICTURE, now_ns
             capture(sender, headers)
-        elif event in (_SEND, _HEARTBEAT, _COMPETING):
+        elif event < _DEADLINE:
             copy = path.transmissions[path.state[0].transmissions]
             if event == _SEND:
                 send(sender, headers, now_ns, copy)
@@ -80,11 +82,13 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
             request_key_picture(receiver, back, now_ns)
         else:
             send_report(receiver, back, now_ns)
+        if _is_for_receiver(event):
+            timer = _next_timer(receiver, now_ns)
 
 
 @network_step
-def _next_event(parts: CallParts, now_ns: int) -> tuple[int, int]:
-    """Returns the time and the kind of the next event. The time is `NEVER` if there is none."""
+def _next_packet_event(parts: CallParts, now_ns: int) -> tuple[int, int]:
+    """Returns the time, or `NEVER`, and the kind of the next event of the sender or the network."""
     _, sender, competing, path, receiver, back = parts
     event = (path.bottleneck.state[0].departure_ns, _DEPARTURE)
     event = _earlier(event, next_arrival_ns(path), _ARRIVAL)
@@ -94,8 +98,13 @@ def _next_event(parts: CallParts, now_ns: int) -> tuple[int, int]:
     if sender.state[0].pictures_captured < len(times):
         event = _earlier(event, times[sender.state[0].pictures_captured].ready_ns, _CAPTURE)
     event = _earlier(event, next_heartbeat_ns(sender, now_ns), _HEARTBEAT)
-    event = _earlier(event, next_competing_ns(competing), _COMPETING)
-    event = _earlier(event, next_deadline_ns(receiver, now_ns), _DEADLINE)
+    return _earlier(event, next_competing_ns(competing), _COMPETING)
+
+
+@network_step
+def _next_timer(receiver: Receiver, now_ns: int) -> tuple[int, int]:
+    """Returns the time and the kind of the receiver's next timer. Only its own events move that."""
+    event = (next_deadline_ns(receiver, now_ns), _DEADLINE)
     event = _earlier(event, next_show_ns(receiver, now_ns), _SHOW)
     event = _earlier(event, receiver.state[0].nack_timer_ns, _NACK_TIMER)
     event = _earlier(event, receiver.state[0].key_timer_ns, _KEY_TIMER)
@@ -108,10 +117,15 @@ def _earlier(event: tuple[int, int], time_ns: int, kind: int) -> tuple[int, int]
 
 
 @network_step
+def _is_for_receiver(event: int) -> bool:
+    return event == _ARRIVAL or event >= _DEADLINE
+
+
+@network_step
 def _has_room(parts: CallParts, event: int) -> bool:
     """Returns whether the arrays suffice for the most that an event of this kind can add."""
     room = len(parts.path.transmissions)
-    if event in (_DEPARTURE, _FEEDBACK, _SEND, _CAPTURE, _HEARTBEAT, _COMPETING, _SHOW):
+    if not _is_for_receiver(event):
         return bool(parts.path.state[0].transmissions < room)
     sender = parts.sender.state[0]
     receiver = parts.receiver.state[0]

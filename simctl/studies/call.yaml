@@ -1,5 +1,5 @@
 # Retransmission, FEC, key pictures or temporal layers: which repairs a VP8 call best, by round trip.
-# Time on two cores: 1.9 min
+# Time on two cores: 3 min, estimated
 # network.delay is one way. Compare by stalls too: simctl compare DIR --metric stall_ms
 
 source: {path: carphone, duration: 4s}
