@@ -53,6 +53,7 @@ class Span:
         if isinstance(fec := transport.fec, BitCode):
             self.exposed_bits = fec.coded_bits(self._runs)
             self.wire_bits = self.exposed_bits + fec.spared_bits(self._runs)
+        self.parity_bits = self.wire_bits - 8 * sum(packet_bytes)
 
     def _lay_out(
         self, pictures: Sequence[SegmentBits], packet_bytes: list[int]

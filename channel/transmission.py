@@ -29,7 +29,7 @@ class Receptions(NamedTuple):
     flips: Sequence[Integers]
 
 
-def _spans(transport: Transport, pictures: Sequence[SegmentBits]) -> list[Span]:
+def spans_of(transport: Transport, pictures: Sequence[SegmentBits]) -> list[Span]:
     """Returns a span for each picture if the transport flushes, and otherwise one for them all."""
     runs = [[picture] for picture in pictures] if transport.flush else [pictures]
     return [Span(transport, run) for run in runs if any(run)]
@@ -39,7 +39,7 @@ def stream_bits(transport: Transport, pictures: Sequence[SegmentBits]) -> int:
     """Returns the bits that these pictures take on the wire, with framing and FEC."""
     if isinstance(transport.fec, NoFec):
         return 8 * sum(transport.wire_bytes([sum(bits) // 8 for bits in each]) for each in pictures)
-    return sum(span.wire_bits for span in _spans(transport, pictures))
+    return sum(span.wire_bits for span in spans_of(transport, pictures))
 
 
 def picture_bits(transport: Transport, picture: SegmentBits) -> float:
@@ -63,16 +63,18 @@ class Transmission:
     ) -> None:
         protected = pictures[: transport.protect_first]
         exposed = pictures[transport.protect_first :]
-        self._spans = _spans(transport, exposed)
+        self._spans = spans_of(transport, exposed)
         self.exposed_bits = sum(span.exposed_bits for span in self._spans)
-        self.wire_bits = stream_bits(transport, protected)
-        self.wire_bits += sum(span.wire_bits for span in self._spans)
+        all_spans = [*spans_of(transport, protected), *self._spans]
+        self.wire_bits = sum(span.wire_bits for span in all_spans)
+        self.parity_bits = sum(span.parity_bits for span in all_spans)
+        self.padding_bits = 0
         self._protected_bits = sum(sum(sizes) for picture in protected for sizes in picture)
         self.stream_bits = self._protected_bits + sum(span.stream_bits for span in self._spans)
         self._protected_segments = sum(map(len, protected))
         if transport.loses_macroblocks:
             self._protected_segments = macroblocks * sum(map(bool, protected))
-            self._spans = _spans(Transport(), [[(8,)] * macroblocks for each in exposed if each])
+            self._spans = spans_of(Transport(), [[(8,)] * macroblocks for each in exposed if each])
         # These count only the exposed packets: those that carry video, and then parity too.
         self.video_packets = sum(span.video_packets for span in self._spans)
         self.packets = sum(span.packets for span in self._spans)

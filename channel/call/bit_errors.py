@@ -16,7 +16,7 @@ from channel.fec.base import BitCode, NoFec
 from channel.models.base import ErrorProcess, Process
 from channel.packets.picture import ByPicture
 from channel.span import Damage, Span
-from channel.transmission import stream_bits
+from channel.transmission import spans_of
 from channel.transport import Transport
 
 # The channel is drawn at least this far ahead.
@@ -52,7 +52,7 @@ class BitErrors:
         # For each packet that failed: its span, its number there, and the span's first bit.
         self._failed: dict[int, tuple[Span, int, int]] = {}
         self.damaged: dict[int, Integers] = {}
-        self.resent_bits = 0
+        self.resent_bits = self._parity_bits = 0
         self._wire_bits = self._bits_sent = self._bit_errors = self._lost = self._damaged = 0
 
     def offer(self, packets: Packets) -> None:
@@ -66,6 +66,7 @@ class BitErrors:
         span = _span_of(self._transport, tuple(tuple(map(tuple, each)) for each in pictures))
         start = self._stream_bits + sum(sum(bits) for each in protected for bits in each)
         self._stream_bits += span.stream_bits
+        self._parity_bits += span.parity_bits
         damage = self._send(span)
         failed = np.flatnonzero(damage.failed_packets).tolist()
         for packet in failed:
@@ -96,9 +97,11 @@ class BitErrors:
 
     def counted_in(self, traffic: Traffic) -> Traffic:
         """Returns a call's traffic with its bits as they were coded, and with their errors."""
-        protected = stream_bits(self._transport, self._pictures[: self._transport.protect_first])
+        protected = spans_of(self._transport, self._pictures[: self._transport.protect_first])
         return traffic._replace(
-            wire_bits=protected + self._wire_bits,
+            wire_bits=sum(span.wire_bits for span in protected) + self._wire_bits,
+            parity_bits=sum(span.parity_bits for span in protected) + self._parity_bits,
+            resent_bits=self.resent_bits,
             bits_sent=self._bits_sent,
             copies_lost=self._lost,
             bit_errors=self._bit_errors,

@@ -110,6 +110,9 @@ class Call:
         resent = sender["next_sequence"] - packets
         traffic = Traffic(
             wire_bits=8 * sender["wire_bytes"],
+            parity_bits=8 * sender["parity_bytes"],
+            resent_bits=8 * sender["resent_bytes"],
+            padding_bits=0,
             bits_sent=8 * sender["exposed_bytes"],
             packets_sent=sender["exposed_video_packets"],
             packets_lost=lacking,

@@ -13,9 +13,13 @@ from channel.network.transmissions import CALL
 
 
 class Traffic(NamedTuple):
-    """The totals of a call. Only `wire_bits` counts the protected pictures."""
+    """The totals of a call. Only the first four count the protected pictures."""
 
     wire_bits: int
+    # The parts of that which are parity, retransmissions and padding. Whole packets count.
+    parity_bits: int
+    resent_bits: int
+    padding_bits: int
     bits_sent: int
     # The video packets, each counted once, and those that were lacking when they were needed.
     packets_sent: int

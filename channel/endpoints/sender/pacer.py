@@ -100,6 +100,8 @@ def _count(sender: Sender, copy: Records, is_video: bool) -> None:
     elif is_video:
         state.video_packets += 1
         state.exposed_video_packets += not copy.is_lossless
+    else:
+        state.parity_bytes += copy.wire_bytes
 
 
 @network_step

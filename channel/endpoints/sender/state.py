@@ -39,6 +39,7 @@ _COUNTERS = (
     # The totals of what it has sent. The exposed part leaves out the lossless packets.
     "wire_bytes",
     "exposed_bytes",
+    "parity_bytes",
     "resent_bytes",
     "video_packets",
     "exposed_video_packets",

@@ -17,6 +17,7 @@ def traffic_figures(calls: Sequence[Traffic], clip: Clip, has_network: bool) -> 
     """Returns the columns that count the bits on the wire and the packets of these calls."""
     columns: Columns = dict(zip(Traffic._fields, np.array(calls).T, strict=True))
     columns["kbps_wire"] = kbps(columns.pop("wire_bits"), clip)
+    del columns["parity_bits"], columns["resent_bits"], columns["padding_bits"]
     copies_lost = columns.pop("copies_lost")
     if has_network:
         return columns
