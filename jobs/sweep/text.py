@@ -88,7 +88,7 @@ class _Dumper(yaml.SafeDumper):
     """Writes text that looks like a number without quotes, as every scalar is read as text."""
 
     def represent_str(self, data: str) -> yaml.ScalarNode:
-        tag = self.resolve(yaml.ScalarNode, data, (data not in _NULLS, False))  # type: ignore[no-untyped-call]
+        tag = self.resolve(yaml.ScalarNode, data, (data not in _NULLS, False))
         return self.represent_scalar(tag, data)
 
 
