@@ -1,0 +1,148 @@
+"""Runs real WebRTC calls in Chromium beside `feedback: webrtc`, and says how far they agree.
+
+It needs Debian's chromium and iproute2, and a quiet machine. Each real call takes a minute, in a
+network namespace of its own. Its record is kept, so a second run only simulates.
+"""
+
+import argparse
+import hashlib
+import json
+import logging
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from harness import clip_named, output_of
+from real_call.figures import Figures, figures_of
+from real_call.setup import Setup
+
+import simctl
+from codec.video.y4m import write_y4m
+
+SETUPS = [
+    Setup(600, 20, 0.02),
+    Setup(600, 50, 0.05),
+    Setup(600, 100, 0.05),
+    Setup(600, 100, 0.02, burst=4),
+    Setup(600, 150, 0.10),
+    Setup(1200, 30, 0.05, burst=8),
+    Setup(300, 75),
+    Setup(600, 40, 0.03, steps=((0, 800),), queue_bytes=30_000),
+    Setup(600, 50, 0.01, steps=((0, 2000), (30, 0), (31.3, 2000))),
+    Setup(600, 50, steps=((0, 2000), (30, 0), (34, 2000))),
+]
+REAL_CALLS = 3
+SIMULATED_CALLS = 200
+# A real call agrees if each of these is in the central 90 % of ours, or within so much of that.
+ALLOWANCES = {"stall_ms": 1000, "delay_ms_p50": 15, "keyframe_requests": 0}
+# A call in which the machine did worse than this is made again.
+MOST_LATE_MS = 5
+LEAST_SHARE_CAPTURED = 0.98
+ATTEMPTS = 3
+
+
+def real(setup: Setup, seed: int, clip: Path, frame_rate: float, folder: Path) -> Figures:
+    """Returns the figures of a real call, which is made unless its record is in the folder."""
+    text = json.dumps(setup._asdict())
+    file = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:12]}-{seed}.json"
+    for _ in range(ATTEMPTS):
+        if not file.exists():
+            command = [sys.executable, "-m", "real_call", str(clip), text, str(seed)]
+            file.write_bytes(output_of(["unshare", "-rn", *command]))
+        figures = figures_of(json.loads(file.read_bytes()), setup.seconds)
+        kept_up = figures.captured_per_second >= LEAST_SHARE_CAPTURED * frame_rate
+        if kept_up and figures.relay_late_ms_p99 <= MOST_LATE_MS:
+            return figures
+        print(f"The machine did not keep up: {figures}", file=sys.stderr)
+        file.unlink()
+    raise SystemExit("The machine is too busy for a real call.")
+
+
+def simulated(setup: Setup, clip: Path) -> dict[str, np.ndarray]:
+    """Returns the 5th, 50th and 95th percentiles of each column over simulated calls."""
+    channel = {"kind": "gilbert", "burst": setup.burst} if setup.burst else {"kind": "bernoulli"}
+    network = {"delay": f"{setup.delay_ms}ms"}
+    if setup.steps:
+        network["capacity"] = [[f"{second}s", 1000 * kbps] for second, kbps in setup.steps]
+        network["queue"] = f"{setup.queue_bytes}B"
+    sweep = {
+        "source": {"path": str(clip), "duration": f"{setup.seconds}s"},
+        "encoder": {"codec": "vp8"},
+        "transport": {"bitrate": 1000 * setup.kbps, "framing": "rtp-payload", "protect_first": 0},
+        "channel": channel | {"loss": setup.loss},
+        "network": network,
+        "feedback": "webrtc",
+        "trials": SIMULATED_CALLS,
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        trials = simctl.run(
+            sweep, Path(folder, "out"), workers=0, report=False, progress=False
+        ).trials
+    return {name: np.percentile(trials[name], [5, 50, 95]) for name in (*ALLOWANCES, "kbps_wire")}
+
+
+def agrees(call: Figures, ours: dict[str, np.ndarray], name: str) -> bool:
+    low, _, high = ours[name]
+    return low - ALLOWANCES[name] <= getattr(call, name) <= high + ALLOWANCES[name]
+
+
+def title(setup: Setup) -> str:
+    text = f"{setup.kbps}k, {setup.delay_ms} ms, {100 * setup.loss:g} %"
+    if setup.burst:
+        text += f" in bursts of {setup.burst:g}"
+    if setup.steps:
+        text += f"; a link of {setup.steps[0][1]}k"
+    if len(setup.steps) == 3:
+        text += f", out for {setup.steps[2][0] - setup.steps[1][0]:.2g} s"
+    return text
+
+
+def row(setup: Setup, calls: list[Figures], ours: dict[str, np.ndarray]) -> str:
+    cells = [title(setup)]
+    for name in ours:
+        unit, form = (1000, ".1f") if name == "stall_ms" else (1, ".0f")
+        low, middle, high = (format(value / unit, form) for value in ours[name])
+        cells.append(", ".join(format(getattr(call, name) / unit, form) for call in calls))
+        cells.append(middle if low == high else f"{middle} ({low} to {high})")
+    return f"| {' | '.join(cells)} |"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("clip", help="a file or a built-in clip")
+    parser.add_argument("folder", type=Path, help="where the real calls of this clip are kept")
+    parser.add_argument("--record-only", action="store_true", help="simulate nothing")
+    options = parser.parse_args()
+    logging.disable(logging.WARNING)
+    folder = options.folder.absolute()
+    folder.mkdir(parents=True, exist_ok=True)
+    clip = clip_named(options.clip, duration="60s")
+    camera = folder / "camera.y4m"
+    with camera.open("wb") as file:
+        write_y4m(file, clip.size, clip.frame_rate, clip.pictures)
+    os.environ["PYTHONPATH"] = str(Path(__file__).parent.absolute())
+
+    calls = {setup: [] for setup in SETUPS}
+    for seed in range(1, REAL_CALLS + 1):
+        for setup in SETUPS:
+            calls[setup].append(real(setup, seed, camera, float(clip.frame_rate), folder))
+            print(f"{title(setup)}: {calls[setup][-1]}", file=sys.stderr)
+    if options.record_only:
+        return
+    heads = "seconds stalled", "median delay in ms", "key requests", "kbit/s on the wire"
+    print(f"| rate, one way, loss | {' | '.join(f'{head}: Chromium | ours' for head in heads)} |")
+    print("|---" * (1 + 2 * len(heads)) + "|")
+    verdicts = []
+    for setup in SETUPS:
+        ours = simulated(setup, camera)
+        print(row(setup, calls[setup], ours), flush=True)
+        verdicts += [[agrees(call, ours, name) for name in ALLOWANCES] for call in calls[setup]]
+    print(f"\nOf {len(verdicts)} real calls, {np.all(verdicts, axis=1).sum()} agree in all three:")
+    for name, count in zip(ALLOWANCES, np.sum(verdicts, axis=0), strict=True):
+        print(f"{count} in {name}")
+
+
+if __name__ == "__main__":
+    main()
