@@ -27,6 +27,8 @@ class Framing(Method):
     # The default and the upper limit of `transport.mtu`, in bytes, overhead included.
     default_mtu: ClassVar[int] = 1500
     largest_mtu: ClassVar[int] = 1 << 30
+    # Whether a segment's fragments are of equal size, which keeps their parity packets short.
+    splits_evenly: ClassVar[bool] = False
 
     @property
     def payload_headers(self) -> tuple[int, int]:
@@ -36,6 +38,13 @@ class Framing(Method):
     def for_codec(self, payload_headers: tuple[int, int]) -> Self:
         """Returns the framing for a codec whose RTP payload format has these `payload_headers`."""
         return self
+
+    def fragments(self, length: int, room: int) -> list[int]:
+        """Returns the lengths of the fewest fragments, of at most `room` bytes, for a segment."""
+        count = -(-length // room)
+        if self.splits_evenly:
+            return [(length + index) // count for index in range(count)]
+        return [room] * (count - 1) + [length - room * (count - 1)]
 
     def loses_header(self, packets: Integers, bits_before: Integers, count: int) -> Flags:
         """Returns whether each of `count` packets is lost with its header.
@@ -67,18 +76,21 @@ class Rtp(Framing):
     kind: Literal["rtp"] = "rtp"
     overhead: ClassVar[int] = 40
     largest_mtu: ClassVar[int] = 65535
+    splits_evenly: ClassVar[bool] = True
 
 
 class RtpPayload(Framing):
-    """RTP as WebRTC sends it: 40 bytes and the codec's payload header, in packets of 1228 at most.
+    """RTP as WebRTC sends it: 62 bytes and the codec's payload header, in packets of 1238 at most.
 
-    That is 1200 bytes of RTP, with UDP and IP around them.
+    IP, UDP and RTP take 40 bytes, the header extensions for the time of sending and the
+    transport-wide sequence number 12, and SRTP's tag 10. RTP's own part is at most 1200 bytes.
     """
 
     kind: Literal["rtp-payload"] = "rtp-payload"
-    overhead: ClassVar[int] = Rtp.overhead
-    default_mtu: ClassVar[int] = 1228
+    overhead: ClassVar[int] = Rtp.overhead + 12 + 10
+    default_mtu: ClassVar[int] = 1238
     largest_mtu: ClassVar[int] = Rtp.largest_mtu
+    splits_evenly: ClassVar[bool] = True
     # No decoder here reads a payload header that has bit errors.
     rules_out: ClassVar[Collection[str]] = (BIT_ERRORS,)
     _payload_headers: tuple[int, int] = (0, 0)

@@ -37,14 +37,22 @@ class Span:
     all that is sent, and `exposed_bits` is the part of that which the channel can flip.
     """
 
-    def __init__(self, transport: Transport, pictures: Sequence[SegmentBits]) -> None:
+    def __init__(
+        self, transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0
+    ) -> None:
+        """With `most_pictures`, a parity group that is not full ends after so many pictures."""
         self._transport = transport
         self._sizes = [sizes for each in pictures for sizes in each]
         self.segments, self.stream_bits = len(self._sizes), sum(map(sum, self._sizes))
         packet_bytes: list[int] = []
         self._units = np.array([*self._lay_out(pictures, packet_bytes)], _UNIT)
         self.video_packets = len(packet_bytes)
-        self._coded = transport.with_parity(np.array(packet_bytes))
+        first_units = self._units["packet"].searchsorted(np.arange(self.video_packets))
+        self._coded = transport.with_parity(
+            np.array(packet_bytes),
+            self._units["picture"][first_units],
+            most_pictures or len(pictures),
+        )
         # The index of each video packet among all the packets.
         self.video_indices = self._coded.video
         self.packets = len(self._coded.groups)

@@ -1,13 +1,13 @@
 """Sends a whole stream through a channel, in many trials at once."""
 
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
-from channel.fec.base import NoFec
-from channel.models.base import ErrorProcess, Process
+from channel.fec.base import NoFec, PacketCode
+from channel.models.base import ErrorProcess, LossProcess, Process
 from channel.span import Span
 from channel.transport import Transport
 
@@ -29,23 +29,38 @@ class Receptions(NamedTuple):
     flips: Sequence[Integers]
 
 
-def spans_of(transport: Transport, pictures: Sequence[SegmentBits]) -> list[Span]:
+def spans_of(
+    transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0
+) -> list[Span]:
     """Returns a span for each picture if the transport flushes, and otherwise one for them all."""
     runs = [[picture] for picture in pictures] if transport.flush else [pictures]
-    return [Span(transport, run) for run in runs if any(run)]
+    return [Span(transport, run, most_pictures) for run in runs if any(run)]
 
 
-def stream_bits(transport: Transport, pictures: Sequence[SegmentBits]) -> int:
-    """Returns the bits that these pictures take on the wire, with framing and FEC."""
+def stream_bits(
+    transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0
+) -> int:
+    """Returns the bits that these pictures take on the wire, with framing and FEC.
+
+    With `most_pictures`, a parity group that is not full ends after so many pictures.
+    """
     if isinstance(transport.fec, NoFec):
         return 8 * sum(transport.wire_bytes([sum(bits) // 8 for bits in each]) for each in pictures)
-    return sum(span.wire_bits for span in spans_of(transport, pictures))
+    return sum(span.wire_bits for span in spans_of(transport, pictures, most_pictures))
 
 
-def picture_bits(transport: Transport, picture: SegmentBits) -> float:
+def picture_bits(transport: Transport, picture: SegmentBits, most_pictures: int = 0) -> float:
     """Returns the mean bits on the wire of a picture in a stream of pictures like it."""
-    copies = 1 if transport.flush or isinstance(transport.fec, NoFec) else _AVERAGED_PICTURES
-    return stream_bits(transport, [picture] * copies) / copies
+    fec = transport.fec
+    if transport.flush or isinstance(fec, NoFec) or not picture:
+        return stream_bits(transport, [picture])
+    copies = min(most_pictures or _AVERAGED_PICTURES, _AVERAGED_PICTURES)
+    span = Span(transport, [picture] * copies)
+    if copies == most_pictures or not (isinstance(fec, PacketCode) and span.parity_bits):
+        return span.wire_bits / copies
+    # The last group would run on, so its parity is not rounded up.
+    share = span.video_packets * (fec.n - fec.k) / fec.k / (span.packets - span.video_packets)
+    return (span.wire_bits - (1 - share) * span.parity_bits) / copies
 
 
 class Transmission:
@@ -86,7 +101,8 @@ class Transmission:
         if isinstance(process, ErrorProcess):
             errors = [process.errors(random, self.exposed_bits) for random in streams]
             return self.after_errors(errors, keeps_damaged)
-        return self.after_losses(np.array([process.losses(each, self.packets) for each in streams]))
+        losses = cast(LossProcess, process).losses
+        return self.after_losses(np.array([losses(each, self.packets) for each in streams]))
 
     def after_losses(self, lost: Flags) -> Receptions:
         """Returns the outcome of these packet losses. `lost` is (trials, `packets`)."""

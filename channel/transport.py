@@ -1,6 +1,5 @@
 """Defines the `transport` section of a sweep, and turns a picture's segments into packets."""
 
-import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, Literal, Self
 
@@ -8,10 +7,8 @@ import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
 from channel.arrays import Integers
-from channel.errors import NetworkError
 from channel.features import ENCODER, MACROBLOCK_LOSS, REAL_PACKETS, Needs
 from channel.fec.base import Coded, Fec, NoFec, PacketCode
-from channel.fec.interleaver import origins
 from channel.framing import Framing, Rtp
 from channel.packets.base import Packing
 from channel.packets.segment import BySegment
@@ -48,10 +45,10 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     flush: bool = Field(
         False,
         description="whether code words and parity groups end with each picture; under feedback "
-        "they do",
+        "on a channel that flips bits, they do",
     )
     protect_first: int = Field(
-        1, ge=0, description="so many pictures at the start always arrive intact"
+        1, ge=0, description="so many pictures at the start are spared every loss"
     )
     loses: Literal["packets", "macroblocks"] = Field(
         "packets",
@@ -130,32 +127,25 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                     joined.append(segment)
                     size += length
                     continue
-                while fragment_overhead + length > mtu:
-                    packets.append(((segment,), mtu, fragment_overhead))
-                    length -= mtu - fragment_overhead
-                packets.append(((segment,), fragment_overhead + length, fragment_overhead))
+                for part in self.framing.fragments(length, mtu - fragment_overhead):
+                    packets.append(((segment,), fragment_overhead + part, fragment_overhead))
             if joined:
                 packets.append((tuple(joined), size, overhead))
         return packets
 
-    def with_parity(self, packet_bytes: Integers) -> Coded:
-        """Adds any parity packets to video packets of these sizes, and interleaves them all."""
+    def with_parity(self, packet_bytes: Integers, pictures: Integers, most_pictures: int) -> Coded:
+        """Adds any parity packets to video packets of these sizes, which are of these pictures.
+
+        A block of them ends when it is full, or else spans `most_pictures`.
+        """
         if not isinstance(self.fec, PacketCode):
             indices = np.arange(len(packet_bytes))
             return Coded(packet_bytes, indices, indices)
-        coded = self.fec.with_parity(packet_bytes)
-        if self.interleave == 1:
-            return coded
-        count = len(coded.groups)
-        return coded.reordered(origins(np.arange(count), count, self.fec.n, self.interleave))
-
-    def with_parity_share(self, share: float) -> "Transport":
-        """Returns these settings with `share` times k parity packets a group, and at most k."""
-        if not isinstance(self.fec, PacketCode):
-            raise NetworkError("To change its parity, a call needs transport.fec: xor or erasure.")
-        n = self.fec.k + math.ceil(round(min(share, 1) * self.fec.k, 9))
-        fec = self.fec.model_copy(update={"n": n}) if n > self.fec.k else NoFec()
-        return self.model_copy(update={"fec": fec})
+        latest_ends = pictures.searchsorted(pictures + most_pictures).tolist()
+        starts = [0]
+        while starts[-1] < len(pictures):
+            starts.append(min(starts[-1] + self.fec.k * self.interleave, latest_ends[starts[-1]]))
+        return self.fec.with_parity(packet_bytes, np.array(starts[:-1]), self.interleave)
 
     def wire_bytes(self, segment_bytes: Sequence[int]) -> int:
         """Returns the total size of one picture's packets, with framing but without FEC."""

@@ -1,5 +1,6 @@
 """Runs one call over one path from Python, which gives it pictures and may steer it."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -8,12 +9,18 @@ import numpy as np
 from channel.arrays import NO_POSITIONS, Flags, Records
 from channel.call.bit_errors import BitErrors
 from channel.call.loop import ENDED, HAS_REPORT, NEEDS_DRAWS, NEEDS_PICTURE, run_events
-from channel.call.parts import new_parts, with_room_for_packets, with_room_to_send
+from channel.call.parts import (
+    check_packets,
+    most_packets,
+    new_parts,
+    with_room_for_packets,
+    with_room_to_send,
+)
 from channel.call.record import PathRecord, Traffic, find_whole_segments
 from channel.call.route import Random, Route
 from channel.endpoints.headers import Packets
 from channel.endpoints.rules import Targets
-from channel.endpoints.sender.pacer import take_offer
+from channel.endpoints.sender.capture import take_offer
 from channel.errors import NetworkError
 from channel.jit import compiled_for
 
@@ -79,10 +86,18 @@ class Call:
 
     def offer(self, packets: Packets) -> None:
         """Gives the call pictures from its next one on, in place of any offered before."""
-        while not take_offer(self._parts.sender.state, *self._parts.headers, *packets.headers):
-            assert packets.stop <= len(self._parts.headers.pictures)
-            count = int(self._sender["packets_queued"]) + len(packets)
+        sender = self._sender
+        assert packets.start == sender["pictures_captured"]
+        assert packets.stop <= len(self._parts.headers.pictures)
+        queued = int(sender["packets_queued"])
+        check_packets(queued + len(packets))
+        count = queued + most_packets(self._route.parity, len(packets) + sender["block_packets"])
+        if count > len(self._parts.headers.packets):
             self._parts = with_room_for_packets(self._parts, count)
+        parts = self._parts
+        take_offer(
+            parts.sender.state, parts.sender.offered, parts.headers.pictures, *packets.headers
+        )
         if self._bit_errors:
             self._bit_errors.offer(packets)
 
@@ -95,6 +110,12 @@ class Call:
         self._targets = self._targets._replace(**changes)
         if targets.pacing_bitrate:
             self._sender["pacing_bitrate"] = targets.pacing_bitrate
+        if targets.parity is not None:
+            if not (group := self._route.parity.video_packets):
+                raise NetworkError(
+                    "To change its parity, a call needs transport.fec: xor or erasure."
+                )
+            self._sender["parity_packets"] = math.ceil(round(min(targets.parity, 1) * group, 9))
 
     def set_playout_delay(self, delay_ns: int) -> None:
         """Changes the receiver's time from capture to display, for the pictures not yet shown."""
@@ -154,9 +175,7 @@ class Call:
         reported = []
         for number in range(self._pictures_reported, self._sender["pictures_reported"]):
             picture = headers.pictures[number]
-            own = slice(
-                self._packets_reported, self._packets_reported + picture["sendable_packets"]
-            )
+            own = slice(self._packets_reported, picture["packets_end"])
             self._pictures_reported, self._packets_reported = number + 1, own.stop
             if segments := picture["segments"]:
                 is_whole = np.empty(segments, np.bool_)

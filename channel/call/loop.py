@@ -2,7 +2,7 @@
 
 from channel.call.parts import CallParts
 from channel.endpoints.receiver.arrivals import receive
-from channel.endpoints.receiver.key_requests import request_key_picture
+from channel.endpoints.receiver.key_requests import fire_key_timer, restart_key_timeout
 from channel.endpoints.receiver.nack import repeat_nacks
 from channel.endpoints.receiver.playout import next_show_ns, show
 from channel.endpoints.receiver.reports import (
@@ -12,17 +12,18 @@ from channel.endpoints.receiver.reports import (
     send_report,
 )
 from channel.endpoints.receiver.state import Receiver
+from channel.endpoints.sender.capture import capture, release
 from channel.endpoints.sender.feedback import take_feedback
-from channel.endpoints.sender.pacer import (
-    capture,
-    next_heartbeat_ns,
-    next_send_ns,
-    send,
-    send_heartbeat,
-)
+from channel.endpoints.sender.pacer import next_heartbeat_ns, next_send_ns, send, send_heartbeat
 from channel.jit import network_kernel, network_step
 from channel.network.competing import next_competing_ns, send_competing
-from channel.network.path import leave_bottleneck, next_arrival_ns, pop_arrival, transmit
+from channel.network.path import (
+    leave_bottleneck,
+    needs_draws,
+    next_arrival_ns,
+    pop_arrival,
+    transmit,
+)
 from channel.network.return_path import END_OF_REPORT, next_feedback_ns, pop_item
 from channel.network.rules import NEVER
 
@@ -30,8 +31,8 @@ from channel.network.rules import NEVER
 ENDED, NEEDS_PICTURE, HAS_REPORT, NEEDS_DRAWS, NEEDS_ROOM = range(5)
 
 # These are the kinds of event. Those at the same instant happen in this order.
-_DEPARTURE, _ARRIVAL, _FEEDBACK, _SEND, _CAPTURE, _HEARTBEAT, _COMPETING = range(7)
-_DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(7, 12)
+_DEPARTURE, _ARRIVAL, _FEEDBACK, _SEND, _RELEASE, _CAPTURE, _HEARTBEAT, _COMPETING = range(8)
+_DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(8, 13)
 
 
 @network_kernel
@@ -47,7 +48,7 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
             return NEEDS_ROOM, now_ns
         now_ns = time_ns
         if event == _DEPARTURE:
-            if path.state[0].draws_used == len(path.draws.is_lost):
+            if needs_draws(path):
                 return NEEDS_DRAWS, now_ns
             leave_bottleneck(path, now_ns)
         elif event == _ARRIVAL:
@@ -58,11 +59,13 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
                 take_feedback(sender, now_ns, item)
                 if stops_at_reports and item.kind == END_OF_REPORT:
                     return HAS_REPORT, now_ns
-        elif event == _CAPTURE:
-            state = sender.state[0]
-            if state.wants_key_picture or state.pictures_captured == state.pictures_offered:
-                return NEEDS_PICTURE, now_ns
-            capture(sender, headers)
+        elif event in (_RELEASE, _CAPTURE):
+            if event == _CAPTURE:
+                state = sender.state[0]
+                if state.wants_key_picture or state.pictures_captured == state.pictures_offered:
+                    return NEEDS_PICTURE, now_ns
+                capture(sender, headers)
+            release(sender, headers, receiver.schedule, now_ns)
         elif event < _DEADLINE:
             copy = path.transmissions[path.state[0].transmissions]
             if event == _SEND:
@@ -73,13 +76,15 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
                 send_competing(competing, now_ns, copy)
             transmit(path, now_ns)
         elif event == _DEADLINE:
-            judge_pictures(receiver, headers, back, now_ns, receiver.state[0].pictures_judged + 1)
+            end = receiver.state[0].pictures_judged + 1
+            judge_pictures(receiver, headers, back, now_ns, end, True)
         elif event == _SHOW:
-            show(receiver, now_ns)
+            show(receiver, headers, now_ns)
+            restart_key_timeout(receiver, now_ns)
         elif event == _NACK_TIMER:
             repeat_nacks(receiver, headers, back, now_ns)
         elif event == _KEY_TIMER:
-            request_key_picture(receiver, back, now_ns)
+            fire_key_timer(receiver, back, now_ns)
         else:
             send_report(receiver, back, now_ns)
         if _is_for_receiver(event):
@@ -94,6 +99,7 @@ def _next_packet_event(parts: CallParts, now_ns: int) -> tuple[int, int]:
     event = _earlier(event, next_arrival_ns(path), _ARRIVAL)
     event = _earlier(event, next_feedback_ns(back), _FEEDBACK)
     event = _earlier(event, next_send_ns(sender, now_ns), _SEND)
+    event = _earlier(event, sender.state[0].release_ns, _RELEASE)
     times = receiver.schedule.pictures
     if sender.state[0].pictures_captured < len(times):
         event = _earlier(event, times[sender.state[0].pictures_captured].ready_ns, _CAPTURE)
@@ -132,7 +138,7 @@ def _has_room(parts: CallParts, event: int) -> bool:
     back = parts.back.state[0]
     # An event asks for each packet at most once, and about each picture at most once.
     unjudged = sender.pictures_captured - receiver.pictures_judged
-    packets = 3 + unjudged * judges_pictures(parts.receiver)
+    packets = 4 + unjudged * judges_pictures(parts.receiver)
     unknown = sender.packets_sent - receiver.packets_known
     items = packets + unknown + receiver.missing_count + receiver.unreported_count
     return bool(

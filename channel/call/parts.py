@@ -8,6 +8,7 @@ from channel.arrays import Records, grown
 from channel.call.route import Random, Route
 from channel.endpoints.headers import PACKET, PICTURE, Headers
 from channel.endpoints.receiver.state import Receiver, new_receiver
+from channel.endpoints.rules import Parity
 from channel.endpoints.sender.state import Sender, new_sender
 from channel.errors import NetworkError
 from channel.network.bottleneck import new_bottleneck
@@ -36,13 +37,14 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     check_packets(expected_packets)
     rules = route.path_rules
     pictures = len(route.schedule.pictures)
-    room = expected_packets + expected_packets // 4 + pictures + 16
+    room = most_packets(route.parity, expected_packets) + expected_packets // 4 + pictures + 16
     # Both ends know this from setting up the call.
     round_trip_ns = rules.delay_ns + rules.return_delay_ns
     path = Path(
         rules,
         np.zeros(1, PATH_STATE),
         new_bottleneck(route.capacity_in(random)),
+        route.loss_curve(random),
         route.draws(random, room),
         np.zeros(room, TRANSMISSION),
         np.empty(room, np.int64),
@@ -55,12 +57,19 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     )
     return CallParts(
         Headers(np.empty(pictures, PICTURE), np.empty(room, PACKET)),
-        new_sender(route.repair, route.schedule, round_trip_ns, route.pacing_bitrate, room),
+        new_sender(route.repair, route.parity, route.pacing, route.schedule, round_trip_ns, room),
         route.competing.copy(),
         path,
         new_receiver(route.repair, route.schedule, round_trip_ns, rules.delay_ns, room),
         back,
     )
+
+
+def most_packets(parity: Parity, video_packets: int) -> int:
+    """Returns the most that so many packets can become with their parity, however it is steered."""
+    if not parity.video_packets:
+        return video_packets
+    return video_packets * (1 + max(-(-parity.parity_packets // parity.video_packets), 1))
 
 
 def check_packets(count: float) -> None:
@@ -73,13 +82,14 @@ def check_packets(count: float) -> None:
 
 
 def with_room_for_packets(parts: CallParts, count: int) -> CallParts:
-    """Returns parts that have room for twice so many packets, as far as the limit allows."""
-    check_packets(count)
+    """Returns parts that have room for twice so many packets."""
     headers, sender, _, _, receiver, _ = parts
-    room = min(2 * count, MAX_PACKETS)
+    room = 2 * count
     return parts._replace(
         headers=headers._replace(packets=grown(headers.packets, room)),
-        sender=sender._replace(history=grown(sender.history, room)),
+        sender=sender._replace(
+            offered=grown(sender.offered, room), history=grown(sender.history, room)
+        ),
         receiver=receiver._replace(
             packets=grown(receiver.packets, room), missing=grown(receiver.missing, room)
         ),

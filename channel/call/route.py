@@ -1,6 +1,5 @@
 """Holds all that the calls of a point have in common on one path, and makes each call's draws."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,13 +8,15 @@ from typing import Any, cast
 import numpy as np
 
 from channel.arrays import Flags, Records
-from channel.endpoints.rules import Repair, Schedule
-from channel.fec.base import BitCode
+from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
+from channel.fec.base import BitCode, PacketCode
 from channel.models.base import ErrorProcess, LossProcess, Process
+from channel.models.timed import LossInTime
 from channel.network.capacity import UNLIMITED_CAPACITY, Capacity
 from channel.network.competing import FLOW
+from channel.network.loss_curve import LOSS_INTERVAL
 from channel.network.path import Draws
-from channel.network.rules import PathRules
+from channel.network.rules import NEVER, UNLIMITED, PathRules
 from channel.transport import Transport
 
 # Each of these selects an independent substream of a trial's random numbers. The channel's losses
@@ -27,8 +28,10 @@ OFFSET_SUBSTREAM, JITTER_SUBSTREAM, CHANCE_SUBSTREAM, RETURN_SUBSTREAM = range(
 # Each call returns a new generator, at the start of the trial's main stream or of a substream.
 Random = Callable[..., np.random.Generator]
 
+_NO_PACING = Pacing()
 _NO_FLAGS = np.empty(0, np.bool_)
-_NO_DRAWS = Draws(_NO_FLAGS, np.empty(0, np.int64), np.empty(0))
+_NO_DRAWS = Draws(_NO_FLAGS, np.empty(0, np.int64), np.empty(0), np.empty(0))
+_NO_CURVE = np.empty(0, LOSS_INTERVAL)
 
 
 @dataclass(eq=False)
@@ -36,7 +39,7 @@ class Route:
     """One path, and the rules of the two ends.
 
     Every draw is taken by its count from a stream of its own. So all calls with the same `random`
-    see the same capacity, and their n-th packets meet the same loss and the same jitter.
+    see the same capacity and the same fades, and their n-th packets meet the same loss and jitter.
     """
 
     transport: Transport
@@ -47,8 +50,11 @@ class Route:
     capacity: Capacity = UNLIMITED_CAPACITY
     # Whether each trial begins at its own random point of the capacity's curve.
     has_random_offset: bool = False
-    # The pacer's rate as the call begins, in bits a second.
-    pacing_bitrate: float = math.inf
+    pacing: Pacing = _NO_PACING
+    # When a block of packets ends before it is full, beyond what `transport` says.
+    parity_timeout_ns: int = NEVER
+    usual_parity_pictures: int = UNLIMITED
+    protects_only_base_layer: bool = False
     # The `FLOW` records of the flows that share the bottleneck.
     competing: Records = field(default_factory=lambda: np.empty(0, FLOW))
     # Whether a packet that fails its check reaches the decoder.
@@ -61,6 +67,24 @@ class Route:
         """Whether the link works on bits, so that `bit_errors.py` decides the packets' fates."""
         return isinstance(self.channel, ErrorProcess) or isinstance(self.transport.fec, BitCode)
 
+    @cached_property
+    def parity(self) -> Parity:
+        transport = self.transport
+        if not isinstance(fec := transport.fec, PacketCode):
+            return Parity()
+        return Parity(
+            fec.k,
+            fec.n - fec.k,
+            transport.interleave,
+            fec.is_ideal,
+            fec.parity_header_bytes,
+            transport.flush,
+            self.parity_timeout_ns,
+            self.usual_parity_pictures,
+            self.protects_only_base_layer,
+            transport.protect_first,
+        )
+
     def capacity_in(self, random: Random) -> Capacity:
         """Returns the capacity as one trial sees it."""
         if not self.has_random_offset:
@@ -68,17 +92,26 @@ class Route:
         share = random(OFFSET_SUBSTREAM).random()
         return self.capacity._replace(offset_ns=int(share * self.capacity.period_ns))
 
+    def loss_curve(self, random: Random) -> Records:
+        """Returns the losses of one trial over time, if they depend on it."""
+        if not isinstance(self.channel, LossInTime):
+            return _NO_CURVE
+        return self.channel.curve(random(), self.schedule.end_ns)
+
     def draws(self, random: Random, count: int) -> Draws:
         """Draws for so many packets. A longer draw begins with a shorter one."""
-        is_lost, jitter_ns, chances = _NO_DRAWS
-        if not self.has_bit_errors:
+        is_lost, jitter_ns, for_curve, for_trace = _NO_DRAWS
+        if isinstance(self.channel, LossInTime):
+            is_lost = np.zeros(count, np.bool_)
+            for_curve = np.zeros(count) if self.channel.fade_ns else random().random(count)
+        elif not self.has_bit_errors:
             is_lost = np.array(cast(LossProcess, self.channel).losses(random(), count), np.bool_)
         if self.path_rules.jitter_ns:
             normal = random(JITTER_SUBSTREAM).standard_normal(count)
             jitter_ns = (self.path_rules.jitter_ns * normal).astype(np.int64)
         if len(self.capacity.losses):
-            chances = random(CHANCE_SUBSTREAM).random(count)
-        return Draws(is_lost, jitter_ns, chances)
+            for_trace = random(CHANCE_SUBSTREAM).random(count)
+        return Draws(is_lost, jitter_ns, for_curve, for_trace)
 
     def return_losses(self, random: Random, count: int) -> Flags:
         """Draws whether each of so many feedback packets is lost, if any can be."""

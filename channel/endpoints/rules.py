@@ -1,5 +1,6 @@
-"""Holds the parameters of a call's two ends: of their repair, and of their times."""
+"""Holds the parameters of a call's two ends: of their repair, their pacing and their times."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +27,10 @@ class Retransmission(NamedTuple):
     only_in_time: bool = False
     # With more packets missing, the receiver gives them all up and asks for a key picture.
     max_missing: int = UNLIMITED
-    # The sender keeps a packet for so long, or for three round trips if that is longer.
+    # The sender keeps a packet for at least so long, or for three round trips if that is longer.
     history_ns: int = NEVER
+    # It takes its last copy to be on its way for a round trip, and for so much more.
+    margin_ns: int = 0
     # The bytes that a packet gains when it is resent.
     extra_bytes: int = 0
     # Whether the receiver first asks as soon as it sees the gap, and not at the timer's next tick.
@@ -40,9 +43,9 @@ class KeyRequests(NamedTuple):
     # Whether it asks as soon as a picture of the base layer is known to be incomplete. The sender
     # then ignores a request about a picture from before its last key picture.
     on_loss: bool = False
-    # It asks when nothing has become decodable for so long.
+    # It asks each time that nothing has been shown for so long, unless a key picture is arriving.
     timeout_ns: int = NEVER
-    # It asks again at this interval, until a picture is decodable.
+    # It asks at this interval until the first picture is shown, or until a loss is mended.
     interval_ns: int = 200 * NS_PER_MS
     # The sender honours one request in so long.
     gap_ns: int = 0
@@ -61,6 +64,38 @@ class Repair(NamedTuple):
     @property
     def asks_for_key_pictures(self) -> bool:
         return self.key_requests != KeyRequests()
+
+
+class Parity(NamedTuple):
+    """How the sender follows blocks of packets with parity, as `PacketCode` describes."""
+
+    # The video packets in a group, or 0 without a packet code, and its parity as the call begins.
+    video_packets: int = 0
+    parity_packets: int = 0
+    depth: int = 1
+    is_ideal: bool = False
+    # A parity packet is so much longer than the longest that it covers.
+    header_bytes: int = 0
+    # A block that is not full ends with each picture, or so long after its first packet.
+    flushes: bool = False
+    timeout_ns: int = NEVER
+    # It also ends once it spans so many pictures and has earned a parity packet. The fraction of a
+    # packet that is left goes to the next such block, so that this costs nothing.
+    usual_pictures: int = UNLIMITED
+    only_base_layer: bool = False
+    # A block ends with the last of these pictures, so that none mixes lossless packets with others.
+    lossless_pictures: int = 0
+
+
+class Pacing(NamedTuple):
+    """How the sender spreads its packets over time."""
+
+    # The rate as the call begins, in bits a second.
+    bitrate: float = math.inf
+    # It may run so far ahead of that rate, and then waits until it is level again.
+    burst_ns: int = 0
+    # It goes faster where the mean packet would otherwise wait for longer than this.
+    longest_wait_ns: int = NEVER
 
 
 PICTURE_TIMES = np.dtype(
@@ -94,6 +129,10 @@ class Schedule(NamedTuple):
     # Whether the receiver is told at once which packets each picture has, as the publications
     # assume. Otherwise it can tell that a packet is missing only when a later one arrives.
     is_told_of_packets: bool = False
+    # Whether the jitter buffer chooses when to show each picture, in place of the play-out delay.
+    is_adaptive: bool = False
+    # The longest that a picture is ready after its capture, for which that buffer leaves room.
+    reordering_ns: int = 0
 
 
 class Targets(NamedTuple):
@@ -102,5 +141,5 @@ class Targets(NamedTuple):
     # The encoder's target and the pacer's rate, in bits a second. The pacer's may be infinite.
     bitrate: float | None = None
     pacing_bitrate: float | None = None
-    # The parity packets of `transport.fec`, as a share of the video packets.
+    # The parity packets of `transport.fec`, as a share of the video packets. At most 1 counts.
     parity: float | None = None

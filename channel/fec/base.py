@@ -62,10 +62,6 @@ class Coded:
     # The index here of each video packet.
     video: Integers
 
-    def reordered(self, order: Integers) -> "Coded":
-        """Returns the run in which the packet that is here at `order[i]` comes i-th."""
-        return Coded(self.packet_bytes[order], self.groups[order], np.argsort(order)[self.video])
-
     def unrecovered(self, missing: Flags) -> Flags:
         """Returns which video packets are still missing after FEC, as (trials, video packets).
 
@@ -87,15 +83,46 @@ class Coded:
 
 
 class PacketCode(Fec):
-    """A packet code follows every k packets with n − k parity packets, and restores lost ones."""
+    """A packet code follows every k packets with n − k parity packets, and restores lost ones.
+
+    Video is never held back. To interleave, a block of `depth` times k packets is dealt out to
+    `depth` groups in turn, and is followed by the parity of them all, likewise in turn. A block
+    that ends early gets parity in proportion, rounded up.
+    """
 
     n: int
     k: int
     adds_packets: ClassVar[bool] = True
+    # Whether any parity packet restores any packet. If not, each covers packets of its own.
+    is_ideal: ClassVar[bool]
 
-    @abstractmethod
-    def with_parity(self, packet_bytes: Integers) -> Coded:
+    def with_parity(self, packet_bytes: Integers, block_starts: Integers, depth: int) -> Coded:
         """Inserts the parity packets among video packets of these lengths."""
+        video = np.diff(block_starts, append=len(packet_bytes))
+        parity = -(-video * (self.n - self.k) // self.k)
+        groups = np.clip(parity, 1, np.minimum(video, depth) if self.is_ideal else None)
+        video_groups = _dealt_out(video, groups)
+        longest = np.zeros(groups.sum(), np.int64)
+        np.maximum.at(longest, video_groups, packet_bytes)
+
+        is_video = np.tile([True, False], len(video)).repeat(np.c_[video, parity].ravel())
+        all_groups = np.empty(len(is_video), np.int64)
+        all_groups[is_video], all_groups[~is_video] = video_groups, _dealt_out(parity, groups)
+        lengths = longest[all_groups] + self.parity_header_bytes
+        lengths[is_video] = packet_bytes
+        return Coded(lengths, all_groups, np.flatnonzero(is_video))
+
+
+def _dealt_out(packets: Integers, groups: Integers) -> Integers:
+    """Returns the group of each packet, given how many packets and groups each block has.
+
+    >>> _dealt_out(np.array([5, 2]), np.array([2, 1])).tolist()
+    [0, 1, 0, 1, 0, 2, 2]
+    """
+    places = np.arange(packets.sum()) - (np.cumsum(packets) - packets).repeat(packets)
+    firsts = np.cumsum(groups) - groups
+    dealt: Integers = firsts.repeat(packets) + places % groups.repeat(packets)
+    return dealt
 
 
 class Runs(NamedTuple):

@@ -1,12 +1,10 @@
 """Defines FEC by XOR parity packets, as WebRTC sends them."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import Field, model_validator
 
-from channel.arrays import Integers
-from channel.fec.base import Coded, PacketCode, check_code_size
+from channel.fec.base import PacketCode, check_code_size
 
 # For each format: the most packets that a mask can name, and the length of its header.
 _HEADER_BYTES = {"flexfec": {15: 12, 46: 16, 110: 24}, "ulpfec": {16: 14, 48: 18}}
@@ -18,14 +16,14 @@ class Xor(PacketCode):
     """Follows every k packets with n − k XORs of them; each restores one loss among its packets.
 
     FlexFEC (RFC 8627) or ULPFEC (RFC 5109), with their headers. The masks are interleaved: video
-    packet i is in parity packet i mod (n − k), so a run of n − k of them can be restored. A last
-    group of fewer than n − k packets has one parity packet for each.
+    packet i is in parity packet i mod (n − k), so a run of n − k of them can be restored.
     """
 
     kind: Literal["xor"] = "xor"
     n: int = Field(ge=2, le=96, description="the packets in a group, parity included")
     k: int = Field(ge=1, le=48, description="those that carry video")
     format: Literal["flexfec", "ulpfec"] = Field("flexfec", description="whose headers it has")
+    is_ideal: ClassVar[bool] = False
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -44,17 +42,3 @@ class Xor(PacketCode):
     @property
     def packet_header_bytes(self) -> int:
         return _RED_BYTES if self.format == "ulpfec" else 0
-
-    def with_parity(self, packet_bytes: Integers) -> Coded:
-        parity = self.n - self.k
-        blocks, places = np.divmod(np.arange(len(packet_bytes)), self.k)
-        video_groups = blocks * parity + places % parity
-        longest = np.zeros(video_groups.max() + 1, np.int64)
-        np.maximum.at(longest, video_groups, packet_bytes)
-        video = blocks * self.n + places
-        groups = np.full(len(video) + len(longest), -1)
-        groups[video] = video_groups
-        groups[groups < 0] = np.arange(len(longest))
-        lengths = longest[groups] + self.parity_header_bytes
-        lengths[video] = packet_bytes
-        return Coded(lengths, groups, video)

@@ -7,7 +7,7 @@ from typing import ClassVar, Protocol, Self, runtime_checkable
 
 import numpy as np
 
-from channel.arrays import Flags, Integers
+from channel.arrays import Flags, Integers, Records
 from channel.features import BIT_ERRORS, REAL_PACKETS, Needs
 from channel.method import Method
 
@@ -36,7 +36,17 @@ class ErrorProcess(Protocol):
         """Returns the sorted positions of wrong bits. A longer draw begins with the shorter one."""
 
 
-Process = LossProcess | ErrorProcess
+class TimedProcess(Protocol):
+    """A timed process draws packet losses over time, for calls."""
+
+    def __hash__(self) -> int: ...
+
+    def identity(self) -> str: ...
+
+    def curve(self, random: np.random.Generator, end_ns: int) -> Records: ...
+
+
+Process = LossProcess | ErrorProcess | TimedProcess
 
 
 class Channel(Method):

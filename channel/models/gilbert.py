@@ -12,11 +12,7 @@ from channel.models.markov import bad_states
 
 
 class Gilbert(LossModel):
-    """Loses packets in bursts: a two-state Markov chain, started in its steady state.
-
-    After a loss, the next packet arrives with probability 1/burst. After an arrival, it is lost
-    with probability loss / (burst × (1 − loss)). A loss of 1 loses everything, whatever the burst.
-    """
+    """Loses packets in bursts: a two-state Markov chain, started in its steady state."""
 
     kind: Literal["gilbert"] = "gilbert"
     loss: float = Field(ge=0, le=1, description="the share of packets lost in the long run")
@@ -24,13 +20,7 @@ class Gilbert(LossModel):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        # Every burst is followed by at least one packet that arrives.
-        shortest = self.loss / (1 - self.loss) if self.loss < 1 else 1
-        if self.burst < shortest and not math.isclose(self.burst, shortest):
-            raise ValueError(
-                f"channel.loss {self.loss:g} is impossible with channel.burst {self.burst:g}: "
-                f"that loss needs a burst of {shortest:.6g} or more"
-            )
+        check_burst(self.loss, self.burst)
         return self
 
     @property
@@ -38,7 +28,21 @@ class Gilbert(LossModel):
         return self.loss in (0, 1)
 
     def losses(self, random: np.random.Generator, packets: int) -> Flags:
-        if self.loss == 1:
-            return np.ones(packets, np.bool_)
-        after_arrival = self.loss / (self.burst * (1 - self.loss))
-        return bad_states(random.random(packets), self.loss, after_arrival, 1 - 1 / self.burst)
+        return bad_states(random.random(packets), *chances_of(self.loss, self.burst))
+
+
+def check_burst(loss: float, burst: float) -> None:
+    """Raises a ValueError if bursts this short cannot lose so much, as an arrival follows each."""
+    shortest = loss / (1 - loss) if loss < 1 else 1
+    if burst < shortest and not math.isclose(burst, shortest):
+        raise ValueError(
+            f"channel.loss {loss:g} is impossible with channel.burst {burst:g}: "
+            f"that loss needs a burst of {shortest:.6g} or more"
+        )
+
+
+def chances_of(loss: float, burst: float | None) -> tuple[float, float, float]:
+    """Returns the chances of a loss: in the steady state, after an arrival, and after a loss."""
+    if burst is None or loss in (0, 1):
+        return loss, loss, loss
+    return loss, loss / (burst * (1 - loss)), 1 - 1 / burst

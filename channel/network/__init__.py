@@ -2,5 +2,6 @@
 
 `path.py` is the way forwards, and `transmissions.py` defines what travels on it. It begins with
 `bottleneck.py`, which serves the call and the flows of `competing.py` at the rate of `capacity.py`.
-`return_path.py` is the way back. `rules.py` holds the parameters of both.
+`loss_curve.py` has the losses that depend on the time. `return_path.py` is the way back. `rules.py`
+holds the parameters of both.
 """

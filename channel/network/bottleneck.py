@@ -40,11 +40,14 @@ def new_bottleneck(capacity: Capacity) -> Bottleneck:
 
 @network_step
 def enqueue(bottleneck: Bottleneck, rules: PathRules, transmissions: Records, index: int) -> None:
-    """Queues the transmission that is being sent, or drops it if the queue is full."""
+    """Queues the transmission that is being sent, or drops it if the queue is full.
+
+    One that `is_lossless` is never dropped, but takes its room and its time as any other.
+    """
     state = bottleneck.state[0]
     copy = transmissions[index]
     is_too_large = state.queued_bytes + copy.wire_bytes > rules.queue_bytes
-    if is_too_large or state.queued_packets >= rules.queue_packets:
+    if (is_too_large or state.queued_packets >= rules.queue_packets) and not copy.is_lossless:
         copy.fate = DROPPED
         state.call_packets_dropped += copy.flow == CALL
         return

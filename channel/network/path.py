@@ -10,6 +10,7 @@ import numpy as np
 from channel.arrays import Flags, Floats, Integers, Records
 from channel.jit import network_step
 from channel.network.bottleneck import Bottleneck, dequeue, enqueue
+from channel.network.loss_curve import curve_loses
 from channel.network.rules import NEVER, PathRules
 from channel.network.transmissions import ARRIVES, FIRST_COMPETING, LOST
 
@@ -19,6 +20,9 @@ PATH_STATE = np.dtype(
         ("draws_used", np.int64),
         ("in_flight", np.int64),
         ("last_arrival_ns", np.int64),
+        # These are the loss curve's.
+        ("intervals_begun", np.int64),
+        ("has_lost", np.int64),
     ]
 )
 
@@ -28,8 +32,9 @@ class Draws(NamedTuple):
 
     is_lost: Flags
     jitter_ns: Integers
-    # Uniform numbers, for the losses that a capacity trace states.
-    chances: Floats
+    # Uniform numbers: for the loss curve, and for the losses that a capacity trace states.
+    for_curve: Floats
+    for_trace: Floats
 
 
 class Path(NamedTuple):
@@ -38,6 +43,8 @@ class Path(NamedTuple):
     rules: PathRules
     state: Records
     bottleneck: Bottleneck
+    # The `LOSS_INTERVAL` records of a channel that depends on the time, or none.
+    loss_curve: Records
     draws: Draws
     # All that has been sent, in that order.
     transmissions: Records
@@ -54,11 +61,14 @@ def transmit(path: Path, now_ns: int) -> None:
     copy = path.transmissions[index]
     copy.sent_ns = now_ns
     copy.left_ns = copy.arrival_ns = NEVER
-    if copy.is_lossless:
-        copy.left_ns = now_ns
-        _deliver(path, index, now_ns + path.rules.delay_ns)
-    else:
-        enqueue(path.bottleneck, path.rules, path.transmissions, index)
+    enqueue(path.bottleneck, path.rules, path.transmissions, index)
+
+
+@network_step
+def needs_draws(path: Path) -> bool:
+    """Returns whether the packet that leaves next takes a draw, and none is left."""
+    is_lossless = path.transmissions[path.bottleneck.state[0].head].is_lossless
+    return bool(path.state[0].draws_used == len(path.draws.is_lost) and not is_lossless)
 
 
 @network_step
@@ -70,11 +80,17 @@ def leave_bottleneck(path: Path, now_ns: int) -> None:
     if copy.flow >= FIRST_COMPETING:
         copy.fate = ARRIVES
         return
+    if copy.is_lossless:
+        _deliver(path, index, max(now_ns + path.rules.delay_ns, state.last_arrival_ns))
+        return
     draws = path.draws
     draw = state.draws_used
     state.draws_used += 1
     trace_losses = path.bottleneck.capacity.losses
-    if draws.is_lost[draw] or (len(trace_losses) and draws.chances[draw] < trace_losses[interval]):
+    is_lost = draws.is_lost[draw]
+    if len(path.loss_curve):
+        is_lost = curve_loses(path.loss_curve, state, now_ns, draws.for_curve[draw])
+    if is_lost or (len(trace_losses) and draws.for_trace[draw] < trace_losses[interval]):
         copy.fate = LOST
         return
     jitter_ns = draws.jitter_ns[draw] if len(draws.jitter_ns) else 0

@@ -42,6 +42,8 @@ class EncoderConfig(NamedTuple):
     # The number of the first picture that the encoder is given, which becomes a key picture.
     # `intra_period` still counts from picture 0.
     first_picture: int = 0
+    # Whether a picture must be parsable after a loss. It matters if `has_resilient_mode`.
+    is_error_resilient: bool = True
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
@@ -75,6 +77,8 @@ class Codec(ABC, Generic[Settings]):
     has_erratic_rate_control: ClassVar[bool] = False
     # Whether it encodes differently for a receiver that runs simctl's concealment.
     adapts_to_concealment: ClassVar[bool] = False
+    # Whether it spends bits on making a picture parsable after a loss, and can leave that out.
+    has_resilient_mode: ClassVar[bool] = False
     # Whether its decoder does anything about a loss under `decoder.concealment: library`.
     has_own_concealment: ClassVar[bool] = False
 

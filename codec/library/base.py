@@ -33,6 +33,7 @@ class EncoderRequest(NamedTuple):
     # Whether simctl will conceal the stream inside the decoder's loop.
     concealed_in_loop: bool = False
     temporal_layers: int = 1
+    is_error_resilient: bool = True
 
     @property
     def constant_rate_options(self) -> OptionValues:

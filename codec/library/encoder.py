@@ -114,6 +114,7 @@ def encoder_request(
         sync=settings.sync,
         concealed_in_loop=config.concealed_in_loop,
         temporal_layers=settings.temporal_layers,
+        is_error_resilient=config.is_error_resilient,
     )
 
 

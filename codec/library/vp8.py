@@ -7,12 +7,12 @@ from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.settings import LibrarySettings
 from codec.library.syntax.vp8 import Vp8Syntax, read_header
-from codec.library.vpx import ENDLESS_GOP, UNLIMITED_BITRATE, layer_options
+from codec.library.vpx import ENDLESS_GOP, UNLIMITED_BITRATE, layer_options, resilience_options
 from codec.model.bitstream import Bitstream
 
 
 class Vp8(IvfCodec):
-    """VP8 by libvpx, in real time and in its error-resilient mode, as WebRTC runs it."""
+    """VP8 by libvpx, in real time, and error-resilient unless the receiver waits."""
 
     encoder_name = "libvpx"
     decoder_name = "vp8"
@@ -23,6 +23,7 @@ class Vp8(IvfCodec):
     fourcc = b"VP80"
     offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
     native_encoder = VpxEncoder
+    has_resilient_mode = True
     buffer_alignment = 16
 
     def check_settings(self, settings: LibrarySettings) -> None:
@@ -40,11 +41,10 @@ class Vp8(IvfCodec):
         ffmpeg_options: OptionValues = {
             "deadline": "realtime",
             "cpu-used": -6,
-            "error-resilient": "default",
         }
         ffmpeg_options["lag-in-frames"] = 0
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
-        ffmpeg_options |= layer_options(request)
+        ffmpeg_options |= resilience_options(request) | layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax"), request.qp) | {

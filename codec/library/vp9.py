@@ -6,7 +6,7 @@ from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
-from codec.library.vpx import ENDLESS_GOP, layer_options
+from codec.library.vpx import ENDLESS_GOP, layer_options, resilience_options
 from codec.model.bitstream import Bitstream
 
 # libvpx's flags that a frame neither uses nor replaces the golden and the alternate reference.
@@ -14,7 +14,7 @@ _LAST_FRAME_ONLY = 1 << 17 | 1 << 21 | 1 << 22 | 1 << 23
 
 
 class Vp9(IvfCodec):
-    """VP9 by libvpx, in its error-resilient mode: a picture can be parsed after any loss."""
+    """VP9 by libvpx, in real time, and error-resilient unless the receiver waits."""
 
     encoder_name = "libvpx-vp9"
     decoder_name = "vp9"
@@ -25,17 +25,17 @@ class Vp9(IvfCodec):
     fourcc = b"VP90"
     offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
     native_encoder = VpxEncoder
+    has_resilient_mode = True
     adapts_to_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
         ffmpeg_options: OptionValues = {
             "deadline": "realtime",
             "cpu-used": 6,
-            "error-resilient": "default",
         }
         ffmpeg_options |= dict.fromkeys(("lag-in-frames", "aq-mode", "tile-columns"), 0)
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
-        ffmpeg_options |= layer_options(request)
+        ffmpeg_options |= resilience_options(request) | layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}

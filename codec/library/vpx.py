@@ -14,6 +14,11 @@ def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:
     return [max(round(bitrate / 1000 * share), 1) for share in PATTERNS[layers].rate_shares]
 
 
+def resilience_options(request: EncoderRequest) -> OptionValues:
+    """Returns FFmpeg's option by which a picture can be parsed after any loss, if it has to be."""
+    return {"error-resilient": "default"} if request.is_error_resilient else {}
+
+
 def layer_options(request: EncoderRequest) -> OptionValues:
     """Returns FFmpeg's option for the request's temporal layers, if it has several.
 

@@ -7,7 +7,6 @@ from collections.abc import Iterable
 from channel.call.parts import check_packets
 from channel.capacity_traces.reader import CapacityTrace
 from channel.network.rules import NS_PER_SECOND
-from codec.resilience.concealment.median import Median
 from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection
 from jobs.base.errors import SweepError
 from jobs.sweep.feedback import repair_of
@@ -43,7 +42,6 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
     check_packets(packet_rate * seconds)
     _check_feedback(settings, clip)
     _check_time_to_spare(settings, clip)
-    _note_unused_concealment(settings)
 
 
 def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
@@ -66,17 +64,20 @@ def _check_time_to_spare(settings: PointSettings, clip: ClipFacts) -> None:
     network = settings.network
     playout = settings.playout
     assert network and isinstance(playout, Wait | Deadline)
-    key = "scored_after" if isinstance(playout, Wait) else "latency"
-    spare_ms = getattr(playout, key) - network.delay
+    if isinstance(playout, Wait):
+        key, spare_ms = "scored_after", playout.scoring_delay(network.delay) - network.delay
+    else:
+        key, spare_ms = "latency", playout.latency - network.delay
     reorder_ms = float(1000 * clip.stream.reorder_periods / clip.frame_rate) if clip.stream else 0
-    buffer_ms = playout.buffer if isinstance(playout, Wait) else 0
+    buffer_ms = playout.least_buffer if isinstance(playout, Wait) else 0
     if reorder_ms and spare_ms < reorder_ms + buffer_ms:
         least_ms = math.ceil(network.delay + reorder_ms + buffer_ms)
         raise SweepError(
             f"The B pictures of {settings.source.path} wait {reorder_ms:.4g} ms for later ones, so "
             f"playout.{key} must be at least {least_ms}ms with this network.delay."
         )
-    takes_time = network.capacity or network.jitter or network.pacing
+    is_adaptive = isinstance(playout, Wait) and playout.buffer == "adaptive"
+    takes_time = network.capacity or network.jitter or network.pacing or is_adaptive
     if isinstance(playout, Wait) and takes_time and spare_ms - reorder_ms < _LITTLE_TO_SPARE_MS:
         logger.warning(
             "playout.scored_after is less than %d ms above network.delay, so pictures that are "
@@ -97,14 +98,3 @@ def note_idle_keys(points: Iterable[PointSettings]) -> None:
         default = Network.model_fields[key].default
         if not has_effect and any(getattr(network, key) != default for network, _ in pairs):
             logger.warning("network.%s does nothing here, as no point has %s.", key, needed)
-
-
-def _note_unused_concealment(settings: PointSettings) -> None:
-    """Warns, and does not refuse, as one sweep may well set a concealment for its other schemes."""
-    method = settings.decoder.concealment
-    if isinstance(settings.playout, Wait) and method.is_in_loop and method != Median():
-        logger.warning(
-            "playout: wait shows only whole pictures, so decoder.concealment: %s does nothing "
-            "there. It acts under playout: deadline.",
-            method.kind,
-        )

@@ -39,6 +39,7 @@ from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
+from jobs.trials.resending import resent_share
 
 logger = logging.getLogger(__name__)
 
@@ -104,9 +105,10 @@ class Planner:
         trace = self._capacity_trace(settings)
         if settings.network:
             check_network(settings, facts, trace)
-        recipe = Recipe.of(facts, settings, process)
+        share = resent_share(settings, facts, process, trace)
+        recipe = Recipe.of(facts, settings, process, share)
         run = self._run
-        return Point(name, scheme, settings, run.seed, recipe, process, run.measures, trace)
+        return Point(name, scheme, settings, run.seed, recipe, process, run.measures, trace, share)
 
     def _capacity_trace(self, settings: PointSettings) -> CapacityTrace | None:
         """Returns the trace that a point's network names, if any, reading it the first time."""

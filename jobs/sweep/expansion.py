@@ -13,6 +13,7 @@ from jobs.sweep.call_metrics import CALL_METRICS
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
+from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import RunSettings, judged_metric
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import build, field_value, point_settings
@@ -89,7 +90,15 @@ def _combinations(name: str, scheme: Layer, shared: Axes, own: Axes) -> Iterator
 def _validated(layer: Layer, scheme: str | None, swept: Layer) -> PointSettings:
     """Returns a point's settings. An error message also says which point is at fault."""
     try:
-        return point_settings(layer)
+        settings = point_settings(layer)
+        # This is not among the settings' own checks, which a stored point must pass too.
+        method = layer.get("decoder.concealment.kind")
+        if isinstance(settings.playout, Wait) and method not in (None, "freeze"):
+            raise SweepError(
+                f"playout: wait shows only whole pictures, so decoder.concealment: {method} would "
+                "do nothing. Set it only in the schemes that have playout: deadline."
+            )
+        return settings
     except SweepError as error:
         where = ", ".join(filter(None, (scheme and f"scheme {scheme}", _describe(swept))))
         raise SweepError(f"{error} (At {where}.)" if where else str(error)) from None

@@ -21,6 +21,8 @@ from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.feedback import FEEDBACKS
+from jobs.sweep.losses import BernoulliChannel, GilbertChannel
+from jobs.sweep.parity import TimedErasure, TimedXor
 from jobs.sweep.playout import PLAYOUTS
 
 # The first method of each table is its key's default.
@@ -30,8 +32,14 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "descriptions.recombine": RECOMBINATIONS,
     "transport.packets": PACKINGS,
     "transport.framing": FRAMINGS,
-    "transport.fec": FECS,
-    "channel": {**CHANNELS, "plugin": LossPlugin, "bit-plugin": ErrorPlugin},
+    "transport.fec": {**FECS, "erasure": TimedErasure, "xor": TimedXor},
+    "channel": {
+        **CHANNELS,
+        "bernoulli": BernoulliChannel,
+        "gilbert": GilbertChannel,
+        "plugin": LossPlugin,
+        "bit-plugin": ErrorPlugin,
+    },
     "decoder.concealment": {
         **CONCEALMENTS,
         "freeze": Freeze,

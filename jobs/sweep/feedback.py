@@ -35,6 +35,7 @@ Timer = Annotated[Duration, within("1ms", "1h")]
 # RTX (RFC 4588) puts the original sequence number in front of the payload.
 _RTX_BYTES = 2
 _MAX_REQUESTS = 100
+_RESENDING_MARGIN_NS = 5 * NS_PER_MS
 # These are the usual intervals of libwebrtc's transport feedback, and of SRT's ACKs.
 REPORT_INTERVAL_NS = 50 * NS_PER_MS
 _SRT_REPORT_INTERVAL_NS = 10 * NS_PER_MS
@@ -84,9 +85,8 @@ class Keyframe(RequestingKeyPictures, ReportingFeedback):
 class Retransmit(ReportingFeedback, Preset):
     """Resends each missing packet, for as long as it can arrive before its picture is shown.
 
-    Côté 1999, 3.3.1. Retransmissions go through the same lossy channel, and count against the
-    target bit rate if there is one. Over a network they come on top of it, and the receiver asks
-    once a round trip.
+    Côté 1999, 3.3.1. Retransmissions go through the same lossy channel, and count against
+    `transport.bitrate`. Over a network, the receiver asks once a round trip.
     """
 
     kind: Literal["retransmit"] = "retransmit"
@@ -121,10 +121,11 @@ class Retransmit(ReportingFeedback, Preset):
 
 
 class Webrtc(RequestingKeyPictures):
-    """Retransmits what is missing, and sends a key picture if that fails, with libwebrtc's timers.
+    """Retransmits what is missing, and sends a key picture if that fails, as libwebrtc does.
 
     The receiver asks for a packet when a later one arrives, and again each round trip. It asks for
-    a key picture when too many packets are missing, or when nothing has been decodable for long.
+    a key picture when too many packets are missing, or when nothing has been shown for long. The
+    sender paces its packets, and its FEC protects only the base layer.
     """
 
     kind: Literal["webrtc"] = "webrtc"
@@ -136,12 +137,16 @@ class Webrtc(RequestingKeyPictures):
         1000, ge=1, le=10**6, description="with more packets missing, a key picture is asked for"
     )
     history: Timer = Field(
-        Duration(1000), description="how long the sender keeps packets; at least 3 round trips"
+        Duration(1000), description="the sender keeps a packet for at least so long"
     )
     keyframe_timeout: Timer = Field(
-        Duration(3000), description="the time without a decodable picture before it asks for one"
+        Duration(3000), description="it asks for one each time that nothing is shown for so long"
     )
-    keyframe_interval: Timer = Field(Duration(200), description="it then asks again this often")
+    keyframe_interval: Timer = Field(
+        Duration(200),
+        description="it asks this often until the first picture, and never so soon after a packet "
+        "of a key picture",
+    )
     keyframe_gap: Timer = Field(
         Duration(300), description="the sender honours one request in so long"
     )
@@ -156,6 +161,7 @@ class Webrtc(RequestingKeyPictures):
             self.nack_interval.ns,
             max_missing=self.max_missing,
             history_ns=self.history.ns,
+            margin_ns=_RESENDING_MARGIN_NS,
             extra_bytes=_RTX_BYTES,
         )
         key_requests = KeyRequests(

@@ -1,6 +1,7 @@
 """Defines the `network` section of a sweep, which gives a point simulated time."""
 
 import re
+from functools import partial
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -9,10 +10,10 @@ from channel.capacity_traces.units import RateUnit, TimeUnit
 from codec.base.duration import Duration, within
 from codec.base.options import Options
 from jobs.base.numbers import parse_number
+from jobs.sweep.steps import Steps, parse_steps
 
 _LOWEST_BITRATE = 1000
 _HIGHEST_BITRATE = 10**12
-_MAX_STEPS = 10_000
 _BYTES_PER_UNIT = {
     "B": 1,
     "bytes": 1,
@@ -59,18 +60,9 @@ def _parsed_capacity(value: Any) -> Any:
         return value
     if not isinstance(value, list | tuple):
         return _bitrate(value)
-    if not value or not all(isinstance(step, list | tuple) and len(step) == 2 for step in value):
-        raise ValueError(
-            "each step is a time and a rate, as in [[0s, 1M], [40s, 2.5M]]. To try several "
-            "capacities, list them under sweep"
-        )
-    steps = tuple((Duration.parse(time), _bitrate(rate, may_be_zero=True)) for time, rate in value)
-    times, rates = zip(*steps, strict=True)
-    if times[0] or list(times) != sorted(set(times)):
-        raise ValueError("the first step must be at 0s, and each other later than the one before")
-    if len(steps) > _MAX_STEPS or times[-1] > Duration.parse("24h"):
-        raise ValueError(f"there can be {_MAX_STEPS:,} steps at most, within 24h")
-    if not any(rates):
+    form = "a rate, as in [[0s, 1M], [40s, 2.5M]]"
+    steps = parse_steps(value, partial(_bitrate, may_be_zero=True), form)
+    if not any(rate for _, rate in steps):
         raise ValueError("it is zero throughout, so nothing would ever arrive")
     return steps
 
@@ -106,9 +98,6 @@ def _checked_queue(text: str) -> str:
     return str(limit)
 
 
-Steps = tuple[tuple[Duration, int | float], ...]
-
-
 class Network(Options):
     """The path that packets take in simulated time. Their losses are the `channel`'s."""
 
@@ -127,7 +116,7 @@ class Network(Options):
     )
     return_loss: float = Field(0, ge=0, le=1, description="the loss of requests and reports")
     pacing: Annotated[float, Field(ge=1, le=1e6)] | None = Field(
-        None, description="the pacer's rate over the stream's; 2.5 with a capacity, else no pacer"
+        None, description="the pacer's rate over the stream's; 1.1 under webrtc, and else no pacer"
     )
 
     @property

@@ -45,11 +45,12 @@ def check_playout(network: Network, playout: Playout, descriptions: Descriptions
         )
     if not isinstance(playout, Wait):
         return
-    if playout.scored_after < network.delay + playout.buffer:
+    scored_after = playout.scoring_delay(network.delay)
+    if scored_after < network.delay + playout.least_buffer:
         raise ValueError(
-            f"playout.scored_after is {playout.scored_after}, below network.delay and "
-            f"playout.buffer together ({network.delay} and {playout.buffer}): no picture could be "
-            "shown in time to be scored. Raise it"
+            f"playout.scored_after is {scored_after}, below network.delay and "
+            f"playout.buffer together ({network.delay} and {playout.least_buffer}): no picture "
+            "could be shown in time to be scored. Raise it"
         )
     if descriptions.count > 1:
         raise ValueError(

@@ -10,6 +10,8 @@ from codec.base.features import Condition, Needs
 from codec.base.options import Options
 
 _Time = Annotated[Duration, within("0ms", "1min")]
+_USUAL_SCORING_MS = 400
+_ROOM_FOR_BUFFER_MS = 300
 
 
 class Playout(Options):
@@ -32,13 +34,27 @@ class Wait(Playout):
     """
 
     kind: Literal["wait"] = "wait"
-    buffer: _Time = Field(Duration(0), description="the least delay beyond the path's")
-    scored_after: _Time = Field(
-        Duration(400), description="a picture is scored by what is shown so long after its capture"
+    buffer: _Time | Literal["adaptive"] = Field(
+        "adaptive", description="libwebrtc's jitter buffer, or a fixed delay beyond the path's"
+    )
+    scored_after: _Time | None = Field(
+        None,
+        description="a picture is scored by what is shown so long after its capture; by default "
+        "400ms, or network.delay and 300ms if that is more",
     )
     needs: ClassVar[Needs] = {
         Condition.ERROR_PROPAGATION: "{part} shows only whole pictures, and cannot use {obstacle}",
     }
+
+    @property
+    def least_buffer(self) -> Duration:
+        return self.buffer if isinstance(self.buffer, Duration) else Duration(0)
+
+    def scoring_delay(self, network_delay: Duration) -> Duration:
+        """Returns `scored_after`. Its default leaves the jitter buffer room on any path."""
+        if self.scored_after is None:
+            return Duration(max(_USUAL_SCORING_MS, network_delay + _ROOM_FOR_BUFFER_MS))
+        return self.scored_after
 
 
 class Deadline(Playout):

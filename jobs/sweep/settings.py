@@ -27,9 +27,10 @@ from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
 from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
-from jobs.sweep.feedback import RequestingKeyPictures, Retransmit, Srt
+from jobs.sweep.feedback import RequestingKeyPictures, Webrtc
 from jobs.sweep.network import Network
 from jobs.sweep.network_rules import check_feedback, check_link, check_playout
+from jobs.sweep.parity import timeout_of
 from jobs.sweep.playout import Playout, Untimed, Wait
 
 RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
@@ -61,10 +62,11 @@ class PointSettings(Options):
     @model_validator(mode="before")
     @classmethod
     def _freeze_by_default(cls, sections: dict[str, Any]) -> dict[str, Any]:
-        """Makes `freeze` the default receiver where the encoder leaves no room for concealment."""
+        """Makes `freeze` the default receiver where there is no room for concealment."""
         encoder = sections.get("encoder") or EncoderSettings()
         offers = encoder.implementation.offers
-        if Capability.CONCEALMENT_IN_LOOP in offers and encoder.temporal_layers == 1:
+        can_conceal = Capability.CONCEALMENT_IN_LOOP in offers and encoder.temporal_layers == 1
+        if can_conceal and not isinstance(sections.get("playout"), Wait):
             return sections
         decoder = sections.get("decoder") or DecoderSettings()
         return sections | {"decoder": decoder.defaulting_to(Freeze())}
@@ -76,25 +78,32 @@ class PointSettings(Options):
         if self.network:
             check_link(self.channel, self.transport)
             check_playout(self.network, self.playout, self.descriptions)
+            check_feedback(self.feedback, self.playout)
         elif not isinstance(self.playout, Untimed):
             raise ValueError(NEEDS_A_NETWORK.format(part=f"playout: {self.playout.kind}"))
         # Over a network, feedback needs no encoder that can be copied in the middle of a stream.
         waived = (Capability.COPYABLE_ENCODER,) if self.network else ()
         check_compatibility(self, self.encoder.codec, waived)
-        if self.network:
-            check_feedback(self.feedback, self.playout)
         self._check_layers()
         self._check_partitions()
         if isinstance(feedback := self.feedback, ReferenceSelection):
             feedback.encoder_settings(self.encoder)
-        has_running_fec = not (self.transport.flush or isinstance(self.transport.fec, NoFec))
-        only_retransmits = self.network and isinstance(feedback, Retransmit | Srt)
-        if has_running_fec and not (isinstance(feedback, NoFeedback) or only_retransmits):
-            raise ValueError(
-                f"feedback: {feedback.kind} reports on each picture, and needs "
-                "transport.flush: true"
-            )
+        self._check_fec()
         return self
+
+    def _check_fec(self) -> None:
+        transport = self.transport
+        if transport.flush and timeout_of(transport.fec):
+            raise ValueError(
+                "transport.flush ends a group with each picture, so transport.fec.timeout would "
+                "never act. Remove one"
+            )
+        runs_on = not (transport.flush or isinstance(transport.fec, NoFec))
+        if runs_on and self.channel.flips_bits and not isinstance(self.feedback, NoFeedback):
+            raise ValueError(
+                f"feedback: {self.feedback.kind} reports on each picture, and with bit errors "
+                "needs transport.flush: true"
+            )
 
     def _check_layers(self) -> None:
         if self.encoder.temporal_layers > 1 and self.decoder_in_use.concealment.is_in_loop:
@@ -141,6 +150,11 @@ class PointSettings(Options):
         feedback = self.feedback
         is_cached = isinstance(feedback, RequestingKeyPictures) and not feedback.live
         return is_cached and self.network is not None
+
+    @property
+    def protects_only_base_layer(self) -> bool:
+        """Whether FEC leaves out the upper temporal layers, as libwebrtc's does."""
+        return isinstance(self.feedback, Webrtc) and self.encoder.temporal_layers > 1
 
     @property
     def is_certain(self) -> bool:

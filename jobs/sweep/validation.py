@@ -36,7 +36,12 @@ def point_settings(layer: Layer) -> PointSettings:
     is_in_use = [
         layer.get(f"{key}.kind") not in (None, "none") for key in ("feedback", "transport.fec")
     ]
-    if all(is_in_use) and layer.get("transport.flush") is None:
+    channel = FAMILIES["channel"].get(str(layer.get("channel.kind")))
+    if (
+        all(is_in_use)
+        and getattr(channel, "flips_bits", False)
+        and layer.get("transport.flush") is None
+    ):
         layer = layer | {"transport.flush": True}
     has_network = layer.get("network") is not None or any(
         key.startswith("network.") for key in layer
@@ -95,7 +100,7 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
     # A key that takes an int or a string, such as a trace's column, holds a number or a name.
     if {int, str} <= types and isinstance(value, str):
         parsed = int(value) if re.fullmatch("[0-9]{1,9}", value) else value
-    elif {int, float} & types and Duration not in types:
+    elif {int, float} & types and not {Duration, str} & types:
         parsed = _as_number(value, key)
     try:
         return _adapter(model, name).validate_python(parsed)

@@ -17,7 +17,7 @@ from jobs.trials.paths import PathStream
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
-from jobs.trials.routes import packets_of, route_of
+from jobs.trials.routes import paced, packets_of, route_of
 from jobs.trials.sources.base import SentBranch, Source, StoredSource
 from jobs.trials.sources.branches import Branches
 from jobs.trials.sources.branching import BranchingSource
@@ -44,7 +44,7 @@ class ClosedLoop:
         self._payload = payload
         order = self._stream.bitstream.display_order or range(len(clip.pictures))
         self.clock = Clock(point.settings, clip.frame_rate, order)
-        self.routes = [route_of(point, path, self.clock) for path in paths]
+        self.routes = [self._route_of(path) for path in paths]
         self._stored = [
             packets_of(route, path.pictures) for route, path in zip(self.routes, paths, strict=True)
         ]
@@ -58,6 +58,12 @@ class ClosedLoop:
             or repair.asks_for_key_pictures
             or (repair.retransmission.max_requests and point.pays_for_resending)
         )
+
+    def _route_of(self, path: PathStream) -> Route:
+        point = self._point
+        schedule = self.clock.schedule(path.source_pictures)
+        link = point.channel, point.capacity_trace
+        return paced(route_of(point.settings, path.transport, schedule, *link), point, path)
 
     @property
     def packets(self) -> int:

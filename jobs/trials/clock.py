@@ -31,14 +31,16 @@ class Clock:
         self.duration_ns = times.pop()
         self.captured_ns = np.array(times, np.int64)
         self.waits = isinstance(playout, Wait)
+        self._is_adaptive = isinstance(playout, Wait) and playout.buffer == "adaptive"
+        # A B picture cannot be sent before the later picture that it predicts from.
+        in_order = self.captured_ns[self._order]
+        self._reordering_ns = int((np.maximum.accumulate(in_order) - in_order).max())
         # A picture is shown no sooner than `playout_delay_ns` after its capture, and is scored by
         # what has been shown `scored_after_ns` after it.
         if settings.network and isinstance(playout, Wait):
-            # A B picture cannot be sent before the later picture that it predicts from.
-            in_order = self.captured_ns[self._order]
-            reordering_ns = int((np.maximum.accumulate(in_order) - in_order).max())
-            self.playout_delay_ns = settings.network.delay.ns + playout.buffer.ns + reordering_ns
-            self.scored_after_ns = playout.scored_after.ns
+            delay = settings.network.delay
+            self.playout_delay_ns = delay.ns + playout.least_buffer.ns + self._reordering_ns
+            self.scored_after_ns = playout.scoring_delay(delay).ns
         elif isinstance(playout, Deadline):
             self.playout_delay_ns = self.scored_after_ns = playout.latency.ns
         else:
@@ -65,6 +67,8 @@ class Clock:
             playout_delay_ns=self.playout_delay_ns,
             waits=self.waits,
             is_told_of_packets=not self._has_network,
+            is_adaptive=self._is_adaptive,
+            reordering_ns=self._reordering_ns,
         )
 
 

@@ -1,9 +1,11 @@
 """Joins the stages of one point's trials: its loop, closed or open, and then scoring."""
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
+from channel.models.ideal import Ideal
 from codec.dsp.lanes import LANES, filling_all_lanes
 from codec.video.clip import Clip
 from jobs.trials.batch import OpenLoop
@@ -89,7 +91,9 @@ class Pipeline:
         self.run(range(1))
         if not settings.is_open_loop and self.closed_loop.is_live:
             self.closed_loop.live_encoders.warm_up()
-        received = self.open_loop.run(range(1)).received
+        # Only the shape of this matters, and a network's channel may need a clock.
+        point = replace(self._point, channel=Ideal()) if settings.network else self._point
+        received = OpenLoop(point, self.payload, self._paths, self._clip).run(range(1)).received
         # The last segment is lost, so that concealment runs; and so is the first, if it can be.
         received.arrived[0] = True
         received.arrived[0, [0, -1]] = settings.transport.protect_first > 0, False

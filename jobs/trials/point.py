@@ -30,6 +30,8 @@ class Point:
     measures: Measures
     # The trace that `network.capacity` names, if it names one.
     capacity_trace: CapacityTrace | None = None
+    # The mean share of the wire that retransmissions take over a network, where that matters.
+    resent_share: float = 0
 
     @property
     def source(self) -> SourceSettings:
@@ -42,7 +44,7 @@ class Point:
 
     @property
     def pays_for_resending(self) -> bool:
-        """Whether retransmissions count against a bit rate. Over a network they come on top."""
+        """Whether the encoder is charged for each retransmission, and not their mean share."""
         return not self.settings.network and self.recipe.budget is not None
 
     @cached_property

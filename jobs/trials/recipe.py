@@ -11,7 +11,9 @@ from typing import Any
 from pydantic import BaseModel
 
 from channel.models.base import Process
-from channel.transmission import picture_bits, stream_bits
+from channel.models.bernoulli import Bernoulli
+from channel.models.timed import LossInTime
+from channel.network.rules import NS_PER_SECOND
 from channel.transport import Transport
 from codec.interface.codec import EncoderConfig
 from codec.interface.passes import best_pass
@@ -19,6 +21,7 @@ from codec.model.bitstream import Bitstream, SegmentBits, half_of, with_side_byt
 from codec.model.budget import Budget
 from codec.model.coded_picture import CodedPicture, bitstream_of
 from codec.model.encoder import Encoder
+from codec.model.layers import PATTERNS
 from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import MultipleDescriptions
@@ -31,9 +34,11 @@ from codec.video.size import Size
 from jobs.base.errors import ClusterError, StoreError
 from jobs.base.versions import code_version
 from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.sweep.playout import Wait
 from jobs.sweep.settings import PointSettings
 from jobs.trials.assumptions import assumptions_for
 from jobs.trials.clip_facts import ClipFacts
+from jobs.trials.wire_budget import wire_budget
 
 
 def content_hash(*parts: Any) -> str:
@@ -72,12 +77,24 @@ class Recipe:
     concealed_in_loop: bool = False
     # The codec of the source's own stream, if that is what is sent.
     given_codec: str | None = None
+    # Whether pictures must be parsed after a loss. A receiver that waits never has to.
+    is_error_resilient: bool = True
+    # Against a bit rate, parity counts only for one picture in so many.
+    protected_period: int = 1
 
     @classmethod
-    def of(cls, clip: ClipFacts, settings: PointSettings, channel: Process) -> "Recipe":
-        """Returns a point's recipe, leaving out the settings that cannot affect its streams."""
+    def of(
+        cls, clip: ClipFacts, settings: PointSettings, channel: Process, resent_share: float = 0
+    ) -> "Recipe":
+        """Returns a point's recipe, leaving out the settings that cannot affect its streams.
+
+        `resent_share` of `transport.bitrate` is left for retransmissions.
+        """
         encoder = settings.encoder_in_use
         transport = settings.transport
+        if isinstance(channel, LossInTime):
+            duration_ns = round(NS_PER_SECOND * clip.pictures / clip.frame_rate)
+            channel = Bernoulli(loss=round(channel.mean_loss(duration_ns), 9))
         assumed = assumptions_for(settings, encoder, channel)
         libraries = tuple(encoder.implementation.library_versions().items())
         recipe = cls(
@@ -93,11 +110,18 @@ class Recipe:
         concealment = settings.decoder_in_use.concealment
         if encoder.implementation.adapts_to_concealment and concealment.is_in_loop:
             recipe = replace(recipe, concealed_in_loop=True)
+        has_one_chain = encoder.temporal_layers == 1 and not isinstance(
+            settings.feedback, ReferenceSelection
+        )
+        if encoder.implementation.has_resilient_mode and isinstance(settings.playout, Wait):
+            recipe = replace(recipe, is_error_resilient=not has_one_chain)
         if transport.bitrate:
-            overhead_settings = transport.model_copy(
-                update={"protect_first": 0, "loses": "packets"}
-            )
-            recipe = replace(recipe, transport=overhead_settings)
+            bitrate = round(transport.bitrate * (1 - resent_share))
+            changes = {"bitrate": bitrate, "protect_first": 0, "loses": "packets"}
+            recipe = replace(recipe, transport=transport.model_copy(update=changes))
+            if settings.protects_only_base_layer and transport.fec.adds_packets:
+                period = len(PATTERNS[encoder.temporal_layers].layers)
+                recipe = replace(recipe, protected_period=period)
         # Feedback can change even a loss-free stream. One case is a sender with a replica of the
         # receiver's decoder: its distortion estimate drops the uncertainty of reported pictures.
         if isinstance(feedback := settings.feedback_at(clip.frame_rate), ReferenceSelection) and (
@@ -121,7 +145,9 @@ class Recipe:
         concealment = self.assumptions.concealment
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
-        parts = (self.clip_digest, *settings, self.descriptions, self.loop, files)
+        parts: tuple[Any, ...] = (self.clip_digest, *settings, self.descriptions, self.loop, files)
+        if not self.is_error_resilient or self.protected_period > 1:
+            parts += (self.is_error_resilient, self.protected_period)
         return content_hash(*parts, self.concealed_in_loop)[:32]
 
     @cached_property
@@ -148,9 +174,7 @@ class Recipe:
         """The target bit rate of one part and what counts against it, or None at a fixed QP."""
         budget = self.encoder.budget
         if self.transport and self.transport.bitrate:
-            picture_cost = partial(picture_bits, self.transport)
-            stream_cost = partial(stream_bits, self.transport)
-            budget = Budget(self.transport.bitrate, picture_cost, stream_cost)
+            budget = wire_budget(self.transport, self.clip_frame_rate, self.protected_period)
         if not (budget and self.descriptions):
             return budget
         cost = partial(self._picture_cost, budget.cost)
@@ -239,6 +263,7 @@ class Recipe:
             assumptions=self.assumptions,
             split_residual=self._splits_residual,
             concealed_in_loop=self.concealed_in_loop,
+            is_error_resilient=self.is_error_resilient,
         )
 
     def _lossless_call(

@@ -3,37 +3,55 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from channel.call.route import Route
+from channel.capacity_traces.reader import CapacityTrace
 from channel.endpoints.headers import Packets, Picture, packetise
-from channel.network.rules import NS_PER_SECOND, UNLIMITED, PathRules
+from channel.endpoints.rules import Pacing, Schedule
+from channel.models.base import Process
+from channel.network.rules import NS_PER_MS, NS_PER_SECOND, UNLIMITED, PathRules
+from channel.transport import Transport
 from codec.resilience.feedback.base import ReportingFeedback
-from jobs.sweep.feedback import repair_of
+from jobs.sweep.feedback import Webrtc, repair_of
+from jobs.sweep.parity import timeout_of
+from jobs.sweep.settings import PointSettings
 from jobs.trials.bottleneck import capacity_and_queue, check_queue
-from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream
 from jobs.trials.point import Point
 
-# libwebrtc's pacer sends at this multiple of the target bit rate.
-_DEFAULT_PACING = 2.5
+# These are libwebrtc's: its pacer's rate over its target, that pacer's other rules, and the most
+# pictures in a group of its FEC.
+_WEBRTC_PACING = 1.1
+_WEBRTC_PACER = Pacing(burst_ns=40 * NS_PER_MS, longest_wait_ns=2 * NS_PER_SECOND)
+_WEBRTC_PARITY_PICTURES = 6
 
 
-def route_of(point: Point, path: PathStream, clock: Clock) -> Route:
-    """Returns the route of one path. Each has a pacer, a queue and a channel of its own."""
-    settings = point.settings
+def route_of(
+    settings: PointSettings,
+    transport: Transport,
+    schedule: Schedule,
+    channel: Process,
+    trace: CapacityTrace | None,
+) -> Route:
+    """Returns the route of one path, with a queue and a channel of its own, but no pacer yet."""
     feedback = settings.feedback
     network = settings.network
-    repair = repair_of(feedback, None if network else clock.period_ns)
-    schedule = clock.schedule(path.source_pictures)
-    route = Route(path.transport, PathRules(), repair, schedule, point.channel)
+    repair = repair_of(feedback, None if network else schedule.period_ns)
+    route = Route(transport, PathRules(), repair, schedule, channel)
     if not network:
-        # As in the publications, only the way back takes time.
+        # As in the publications, only the way back takes time, and no picture waits for the next.
         if isinstance(feedback, ReportingFeedback):
-            delay_ns = feedback.delay * clock.period_ns
+            delay_ns = feedback.delay * schedule.period_ns
             rules = PathRules(return_delay_ns=delay_ns, return_loss=float(feedback.loss))
-            route = replace(route, path_rules=rules)
+            route = replace(route, path_rules=rules, usual_parity_pictures=1)
         return replace(route, keeps_damaged=settings.decoder.damaged == "decode")
 
-    capacity, rules = capacity_and_queue(network, point.capacity_trace, clock.duration_ns)
+    if timeout := timeout_of(transport.fec):
+        route = replace(route, parity_timeout_ns=timeout.ns)
+    elif isinstance(feedback, Webrtc) and transport.interleave == 1:
+        route = replace(route, usual_parity_pictures=_WEBRTC_PARITY_PICTURES)
+    capacity, rules = capacity_and_queue(network, trace, schedule.duration_ns)
     rules = rules._replace(
         delay_ns=network.delay.ns,
         return_delay_ns=network.delay.ns,
@@ -41,17 +59,38 @@ def route_of(point: Point, path: PathStream, clock: Clock) -> Route:
         reorders=network.reorder,
         return_loss=float(network.return_loss),
     )
-    route = replace(
+    return replace(
         route,
         path_rules=rules,
         capacity=capacity,
-        has_random_offset=point.capacity_trace is not None,
+        has_random_offset=trace is not None,
+        protects_only_base_layer=settings.protects_only_base_layer,
     )
-    # Without a limit on capacity there is no queue to spare, so by default nothing is paced.
-    if pacing := network.pacing or (network.capacity and _DEFAULT_PACING):
-        bitrate = path.transmission.wire_bits * NS_PER_SECOND / clock.duration_ns
-        route = replace(route, pacing_bitrate=pacing * bitrate)
-    return route
+
+
+def paced(route: Route, point: Point, path: PathStream) -> Route:
+    """Returns the route with the point's pacer, if it has one, for the stream of this path."""
+    settings = point.settings
+    asked = settings.network and settings.network.pacing
+    is_webrtc = isinstance(settings.feedback, Webrtc)
+    if not (asked or is_webrtc):
+        return route
+    bitrate = path.transmission.wire_bits * NS_PER_SECOND / route.schedule.duration_ns
+    if not (asked or point.recipe.budget):
+        # A fixed quantiser has no target. One that suited it would carry its busiest second.
+        bitrate *= _peak_over_mean(path, round(NS_PER_SECOND / route.schedule.period_ns))
+    bitrate /= 1 - point.resent_share
+    if is_webrtc and settings.transport.bitrate:
+        bitrate = settings.transport.bitrate
+    pacing = _WEBRTC_PACER if is_webrtc else Pacing()
+    return replace(route, pacing=pacing._replace(bitrate=(asked or _WEBRTC_PACING) * bitrate))
+
+
+def _peak_over_mean(path: PathStream, pictures: int) -> float:
+    """Returns the highest rate of the video in any so many pictures, over its mean rate."""
+    bits = np.diff(path.path_starts)
+    window = np.ones(min(max(pictures, 1), len(bits)))
+    return float(np.convolve(bits, window, "valid").max() / len(window) / bits.mean())
 
 
 def packets_of(route: Route, pictures: Sequence[Picture], start: int = 0) -> Packets:

@@ -1,6 +1,7 @@
 """The event loop, against arithmetic, closed forms and a plain model."""
 
-from itertools import combinations, repeat
+import math
+from itertools import combinations, product, repeat
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from channel.call import parts
 from channel.call.route import JITTER_SUBSTREAM, RETURN_SUBSTREAM, Route
 from channel.endpoints.headers import Packets, packetise
-from channel.endpoints.rules import KeyRequests, Repair, Retransmission, Targets
+from channel.endpoints.rules import KeyRequests, Pacing, Repair, Retransmission, Targets
 from channel.endpoints.stalls import stall_lengths
 from channel.errors import NetworkError
 from channel.fec.base import NoFec
@@ -60,7 +61,7 @@ def test_a_burst_queues_and_a_pacer_takes_the_wait_upon_itself():
     burst = [Picture([(8 * 960,)] * 4)]
     queued = call_of(burst, capacity=rate(1e6)).transmissions
     assert in_ms(queued["left_ns"] - queued["sent_ns"]) == [8, 16, 24, 32]
-    paced = call_of(burst, pacing_bitrate=800e3, capacity=rate(1e6))
+    paced = call_of(burst, pacing=Pacing(800e3), capacity=rate(1e6))
     assert in_ms(paced.transmissions["sent_ns"]) == [0, 10, 20, 30]
     assert in_ms(paced.transmissions["left_ns"]) == [8, 18, 28, 38]
 
@@ -185,15 +186,27 @@ def test_a_key_picture_on_loss_and_none_for_an_upper_layer():
 
 def test_libwebrtcs_timers_for_key_pictures():
     keys = KeyRequests(timeout_ns=3000 * MS, gap_ns=300 * MS)
-    everything_later = Scripted(*range(1, 400))
+
+    def keys_after(*lost):
+        route = {"path_rules": delayed(5), "repair": Repair(key_requests=keys)}
+        call = call_of(chain([60] * 1000), channel=Scripted(*lost), **route)
+        assert call.traffic.keyframe_requests == len(key_pictures(call)) - 1
+        return key_pictures(call)[1:]
+
+    # It asks 3 s after the last picture shown, and again 3 s later if the key picture is lost.
+    assert keys_after(1) == [301]
+    assert keys_after(1, 301) == [301, 601]
+    # A stream of which nothing has come for 5 s is paused.
+    assert keys_after(*range(1, 700)) == [301, 901]
+    # At the start it asks as soon as another picture is whole, and then every 200 ms.
+    assert keys_after(0) == [2]
     call = call_of(
-        chain([60] * 400),
+        chain([60] * 99),
         path_rules=delayed(5),
         repair=Repair(key_requests=keys),
-        channel=everything_later,
+        channel=Scripted(0, 2),
     )
-    # It asks at 3005 ms and then every 200, and every other request is 300 ms after the last.
-    assert (call.traffic.keyframe_requests, key_pictures(call)) == (5, [0, 301, 341, 381])
+    assert (call.traffic.keyframe_requests, key_pictures(call)) == (3, [0, 2, 41])
     repair = Repair(Retransmission(100, max_missing=10), keys)
     call = call_of(
         chain([60] * 40), path_rules=delayed(5), repair=repair, channel=Scripted(*range(1, 12))
@@ -209,9 +222,8 @@ def test_xor_restores_just_what_real_xors_do(n, k, count):
     sent = []
     for first in range(0, count, k):
         block = range(first, min(first + k, count))
-        sent += [{each} for each in block] + [
-            set(block[j :: n - k]) for j in range(n - k) if block[j:]
-        ]
+        parity = math.ceil(len(block) * (n - k) / k)
+        sent += [{each} for each in block] + [set(block[j::parity]) for j in range(parity)]
     untimed = Transmission(transport, [pictures[0].segment_bits])
     for lost in (each for size in range(4) for each in combinations(range(len(sent)), size)):
         known = set()
@@ -244,26 +256,89 @@ def test_xor_leaves_its_closed_form():
     ],
 )
 def test_the_headers_of_flexfec_and_ulpfec(fec, sizes):
-    headers = packetise(Transport(fec=fec), [Picture([(800,), (400,)])]).headers
+    headers = call_of([Picture([(800,), (400,)])], transport=Transport(fec=fec)).headers
     assert headers.packets["wire_bytes"].tolist() == sizes
 
 
 def test_payload_headers_and_the_sizes_of_packets():
     h264 = Transport(framing=RtpPayload()).for_codec((0, 2))
-    assert [size for _, size, _ in h264.packetise([1188, 1189])] == [1228, 1228, 45]
+    assert [size for _, size, _ in h264.packetise([1176, 1177])] == [1238, 652, 653]
     vp8 = Transport(framing=RtpPayload(), fec=Xor(n=2, k=1)).for_codec((4, 4))
-    packets = packetise(vp8, chain([1180])).headers.packets
-    assert packets["wire_bytes"].tolist() == [1216, 1228, 52, 64]
+    packets = call_of(chain([1160, 1161]), transport=vp8).headers.packets
+    assert packets["wire_bytes"].tolist() == [1226, 1238, 646, 658, 647, 659]
     assert [size for _, size, _ in Transport(framing=Srt()).packetise([1317])] == [1360, 45]
 
 
-def test_fec_and_interleaving_take_time():
+def test_parity_takes_time_and_interleaving_holds_no_video_back():
     fec = PLAIN.model_copy(update={"fec": Erasure(n=4, k=3)})
     call = call_of(chain([60] * 6), transport=fec, channel=Scripted(0))
     assert in_ms(call.pictures["decodable_ns"]) == [20, 20, 20, 30, 40, 50]
-    # Two groups are sent column by column, so the second picture waits for the fourth.
     call = call_of(chain([60] * 6), transport=fec.model_copy(update={"interleave": 2}))
-    assert in_ms(call.pictures["decodable_ns"]) == [0, 30, 40, 40, 40, 50]
+    assert in_ms(call.pictures["decodable_ns"]) == [0, 10, 20, 30, 40, 50]
+
+
+@pytest.mark.parametrize("fec", [Xor(n=6, k=4), Erasure(n=6, k=4)])
+def test_interleaved_parity_restores_a_run_of_the_depth_times_its_packets_and_no_more(fec):
+    transport = PLAIN.model_copy(update={"fec": fec, "interleave": 5})
+    for first, length in product(range(10), (10, 11)):
+        lost = Scripted(*range(first, first + length))
+        call = call_of(chain([60] * 40), transport=transport, channel=lost)
+        assert call.whole_segments().all() == (length == 10)
+
+
+def test_a_group_closes_at_its_timeout_with_parity_in_proportion():
+    transport = PLAIN.model_copy(update={"fec": Erasure(n=30, k=20)})
+    call = call_of(
+        chain([60] * 9), transport=transport, parity_timeout_ns=25 * MS, channel=Scripted(0, 1)
+    )
+    assert call.headers.packets["is_parity"].tolist() == [0, 0, 0, 1, 1] * 3
+    assert in_ms(call.pictures["decodable_ns"][:4]) == [25, 25, 25, 30]
+
+
+def test_parity_is_within_a_packet_a_group_of_what_was_asked():
+    for seed in range(300):
+        pictures, route, _ = random_case(seed)
+        if not (fec := route.transport.fec).adds_packets:
+            continue
+        record = run_call(pictures, route, seed)
+        is_parity = record.headers.packets["is_parity"]
+        is_base = record.headers.pictures["is_base_layer"][record.headers.packets["picture"]]
+        protected = np.sum(~is_parity & (is_base | (not route.protects_only_base_layer)))
+        # Only a flush or a time-out rounds up each group. Otherwise just two end early.
+        rounds_up = route.transport.flush or route.parity_timeout_ns != NEVER
+        groups = np.sum(is_parity[1:] & ~is_parity[:-1]) if rounds_up else 2
+        assert -1 < is_parity.sum() - protected * (fec.n - fec.k) / fec.k <= groups, seed
+
+
+def test_a_protected_picture_is_spared_loss_but_takes_capacity_and_time():
+    pictures = [Picture([(8 * 960,)] * 5, is_key=True), Picture([(8 * 960,)], (0,))]
+    link = {"capacity": rate(1e6), "channel": Bernoulli(loss=1)}
+    copies = call_of(pictures, transport=Transport(), **link).transmissions
+    assert in_ms(copies["left_ns"]) == [8, 16, 24, 32, 40, 48]
+    assert copies["fate"].tolist() == [ARRIVES] * 5 + [LOST]
+    full = PathRules(queue_packets=2)
+    copies = call_of(pictures, transport=Transport(), path_rules=full, **link).transmissions
+    assert copies["fate"].tolist() == [ARRIVES] * 5 + [DROPPED]
+
+
+def test_a_pacer_sends_in_bursts_and_keeps_the_wait_below_its_limit():
+    picture = [Picture([(8 * 960,)] * 12)]
+    copies = call_of(picture, pacing=Pacing(800e3, 40 * MS)).transmissions
+    assert in_ms(copies["sent_ns"]) == [0] * 4 + [40] * 4 + [80] * 4
+    # Twice the pacer's rate is offered for 20 s.
+    copies = call_of(chain([960] * 2000), pacing=Pacing(400e3, 0, 2000 * MS)).transmissions
+    waits_ms = copies["sent_ns"] / MS - 10 * np.arange(2000)
+    assert waits_ms[1500:1700].mean() == pytest.approx(1333, rel=0.02)
+
+
+@pytest.mark.parametrize(("per_picture", "kept_ms"), [(1, 3000), (4, 1500), (10, 1000)])
+def test_the_history_keeps_a_packet_for_1_to_3_seconds_by_how_many_it_holds(per_picture, kept_ms):
+    """After an outage of 4 s, only the packets that are still kept come again."""
+    pictures = [Picture([(80,)] * per_picture)] * 500
+    outage = Scripted(*range(10 * per_picture, 410 * per_picture))
+    repair = Repair(Retransmission(1, history_ns=1000 * MS))
+    call = call_of(pictures, repair=repair, channel=outage, path_rules=delayed(1))
+    assert call.traffic.packets_retransmitted / per_picture == pytest.approx(kept_ms / 10, abs=2)
 
 
 def stalls_of(times_ms, period_ms=40):
@@ -315,7 +390,7 @@ def random_case(seed):
         coded += [number] * bool(len(sizes))
     nack = Retransmission(
         pick(1, 3, 100), pick(7, 20) * MS, pick(0.0, 0.5), pick(True, False), pick(True, False),
-        UNLIMITED, pick(NEVER, 50 * MS), pick(0, 2),
+        UNLIMITED, pick(NEVER, 20 * MS), pick(0, 5 * MS), pick(0, 2),
     )  # fmt: skip
     timeout = KeyRequests(False, pick(50, 150) * MS, 40 * MS, pick(0, 70) * MS)
     repair = pick(
@@ -326,11 +401,10 @@ def random_case(seed):
         Repair(key_requests=KeyRequests(on_loss=True, interval_ns=60 * MS)),
         Repair(reports_pictures=True),
     )
-    changes_stream = repair.reports_pictures or repair.asks_for_key_pictures
     if repair.asks_for_key_pictures:
         pictures = [each._replace(segment_bits=each.segment_bits or [(80,)]) for each in pictures]
-    fec = pick(NoFec(), NoFec(), Erasure(n=5, k=3), Xor(n=6, k=4))
-    coding = {"flush": changes_stream or pick(True, False), "interleave": pick(1, 1, 3)}
+    fec = pick(NoFec(), NoFec(), Erasure(n=5, k=3), Erasure(n=5, k=1), Xor(n=6, k=4))
+    coding = {"flush": pick(True, False, False), "interleave": pick(1, 1, 3)}
     transport = Transport(
         mtu=pick(None, 300),
         protect_first=pick(0, 1, 2),
@@ -350,8 +424,11 @@ def random_case(seed):
         latency_ms = latency_ms or delay_ms + 40
     times = schedule(count, 10, latency_ms, delay_ms + pick(0, 60), end_ms=300)
     channel = pick(Bernoulli(loss=0.1), Gilbert(loss=0.25, burst=3))
-    pacing = pick(np.inf, 2.5e6)
-    route = Route(transport, path, repair, times, channel, capacity, pacing_bitrate=pacing)
+    pacing = pick(Pacing(), Pacing(2.5e6), Pacing(5e5, 15 * MS, 100 * MS))
+    route = Route(transport, path, repair, times, channel, capacity, pacing=pacing)
+    route.parity_timeout_ns = pick(NEVER, NEVER, 20 * MS, 25 * MS)
+    route.usual_parity_pictures = pick(UNLIMITED, 1, 3)
+    route.protects_only_base_layer = pick(False, True)
     return pictures, route, link
 
 
@@ -424,12 +501,10 @@ def test_without_time_a_call_is_a_transmission():
         assert call.whole_segments().tolist() == expected.arrived[0].tolist()
         assert call.traffic.packets_lost == expected.packets_lost[0]
         assert call.traffic.wire_bits == untimed.wire_bits
-        if transport.flush:
-            whole, cut = packetise(transport, pictures), len(pictures) // 2
-            again = Packets.joined(
-                [whole.between(0, cut), packetise(transport, pictures[cut:], cut)]
-            )
-            assert again.headers.packets.tolist() == whole.headers.packets.tolist()
+        assert call.traffic.parity_bits == untimed.parity_bits
+        whole, cut = packetise(transport, pictures), len(pictures) // 2
+        again = Packets.joined([whole.between(0, cut), packetise(transport, pictures[cut:], cut)])
+        assert again.headers.packets.tolist() == whole.headers.packets.tolist()
 
 
 REPORTS = Repair(report_interval_ns=50 * MS)

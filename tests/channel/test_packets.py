@@ -38,7 +38,7 @@ def test_the_overheads_of_cotes_table_7_1(packing, kbps):
 def test_every_byte_travels_once_and_no_packet_is_too_long(packing, framing):
     random = np.random.default_rng(0)
     for _ in range(100):
-        sizes, mtu = random.integers(1, 400, random.integers(19)).tolist(), random.integers(52, 262)
+        sizes, mtu = random.integers(1, 400, random.integers(19)).tolist(), random.integers(72, 262)
         sent = packets(packing, sizes, framing=framing(), mtu=int(mtu))
         assert sum(size - framing.overhead for _, size, _ in sent) == sum(sizes)
         assert all(framing.overhead < size <= mtu for _, size, _ in sent)

@@ -80,12 +80,11 @@ def test_the_columns_of_a_call_that_loses_nothing():
 
 
 def test_the_delay_of_each_picture_is_its_serialisation_and_the_paths():
-    changes = "channel=ideal", "network={delay: 10ms, capacity: 2M, pacing: 1000}"
+    changes = "channel=ideal", "network={delay: 10ms, capacity: 2M}", "playout.buffer=0"
     point, encoding, clip = set_up(*changes, "transport.packets=picture", "record=pictures")
     delays = TrialRunner(point, encoding, clip).rows(range(1)).pictures["delay_ms"][0]
     sizes = np.array([sum(each) + 40 for each in encoding.bitstream.segment_bytes])
-    assert delays[0] == 10
-    assert delays[1:] == pytest.approx(10 + 8 * sizes[1:] / 2000)
+    assert delays == pytest.approx(10 + 8 * sizes / 2000)
 
 
 def one_loss(tmp_path, *changes):
@@ -98,7 +97,7 @@ def one_loss(tmp_path, *changes):
 
 
 def test_a_retransmission_stalls_the_viewer_but_is_in_time_to_be_scored(tmp_path):
-    changes = one_loss(tmp_path, "feedback=retransmit")
+    changes = one_loss(tmp_path, "feedback=retransmit", "playout.buffer=0")
     row = rows_of(*changes, folder=tmp_path).iloc[0]
     # Picture 9 is shown at 460 ms. Picture 11 arrives at 540, and the packet asked for at 740.
     assert (row.stalls, row.stall_ms, row.packets_retransmitted, row.packets_lost) == (1, 280, 1, 0)
@@ -430,7 +429,7 @@ def test_a_folder_without_calls_gains_their_columns_in_every_part(tmp_path, monk
     run_here(CALL, tmp_path, *schemes)
     before = trials_in(tmp_path)
     assert not before.columns.isin(CALL_METRICS).any()
-    run_here(CALL, tmp_path, *schemes, "schemes.timed={network.delay: 30ms}")
+    run_here(CALL, tmp_path, *schemes, "schemes.timed={network.delay: 30ms, playout.buffer: 0}")
     rows = trials_in(tmp_path)
     plain, timed = (rows[rows.scheme == name].reset_index(drop=True) for name in ("plain", "timed"))
     assert_frame_equal(plain[before.columns], before)

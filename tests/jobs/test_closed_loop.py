@@ -95,9 +95,10 @@ def test_a_controller_changes_the_parity():
     steps = Steps(Targets(parity=0), Targets(parity=0.3))
     [path] = Pipeline(point, encoding, clip).closed_loop.run(0, steps).paths
     packets = path.headers.packets
-    parity = np.bincount(packets["picture"][packets["segments"] == 0], minlength=150)
+    parity = np.bincount(packets["picture"][packets["is_parity"]], minlength=150)
     # The first report comes at 70 ms, and the first after the step at 3020.
-    assert parity.tolist() == [1] * 2 + [0] * 74 + [3] * 74
+    video = path.headers.pictures["video_packets"]
+    assert parity.tolist() == [1] * 2 + [0] * 74 + np.ceil(0.3 * video[76:]).tolist()
 
 
 def test_a_controller_that_changes_nothing_changes_no_score():

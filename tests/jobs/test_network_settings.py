@@ -57,7 +57,21 @@ BASE = "{source: {frames: 2}, network: {delay: 40ms}}"
         ("feedback=nack; encoder.codec=h264; playout.latency=1s", "own codec, h263"),
         ("feedback=nack; network.delay=1s; playout.latency=1s", "at most 50 pictures"),
         ("feedback=webrtc; encoder.codec=copy", "Use feedback: retransmit"),
-        ("feedback=webrtc; transport={fec: {kind: xor, n: 3, k: 2}, flush: false}", "flush: true"),
+        ("transport={fec: {kind: xor, n: 3, k: 2, timeout: 9ms}, flush: true}", "never act"),
+        ("network=null; transport.fec={kind: xor, n: 3, k: 2, timeout: 9ms}", "simulated time"),
+        (
+            "network=null; feedback=nack; channel={kind: bsc, ber: 0.01}; "
+            "transport={fec: bch, flush: false}",
+            "flush: true",
+        ),
+        ("decoder.concealment=median", "decoder.concealment: median would do nothing"),
+        ("playout.buffer=auto", "a time"),
+        ("network=null; channel={kind: gilbert, loss: 0.1, burst: 9ms}", "burst as a time needs"),
+        ("network=null; channel={kind: bernoulli, loss: [[0s, 0.1]]}", "steps needs simulated"),
+        ("channel={kind: bernoulli, loss: [[0s, 0], [1s, 5]]}", "Write 5% or 0.05"),
+        ("channel={kind: bernoulli, loss: [0.1, 0.2]}", "list them under sweep"),
+        ("channel={kind: gilbert, loss: [[0s, 0], [1s, 0.8]], burst: 2}", "a burst of 4 or more"),
+        ("channel={kind: gilbert, loss: 0.1, burst: 0.1ms}", "from 1ms to 1h"),
         ("feedback={kind: webrtc, live: true}; encoder.codec=hevc", "live needs .* not .*hevc"),
         ("feedback={kind: keyframe, live: true}; network=null", "every call is live"),
         (
@@ -104,20 +118,13 @@ def test_what_only_the_stream_can_show_fails_its_point_by_name(tmp_path):
     assert "looks ahead" in failure.cause
 
 
-def test_a_concealment_that_waiting_leaves_unused_gets_a_notice(caplog):
-    plan_of(BASE)
-    assert not caplog.text
-    plan_of(BASE, "decoder.concealment=best")
-    assert "decoder.concealment: best does nothing there" in caplog.text
-
-
 @pytest.mark.parametrize(
     ("change", "remedy", "notice"),
     [
         ("network.queue=9kB", "sweep.network.capacity=[null, 1M]", "no point has network.capacity"),
         ("network.reorder=true", "network.jitter=1ms", "no point has network.jitter"),
         ("network.return_loss=0.1", "feedback=retransmit", "no point has feedback"),
-        ("network={delay: 390ms, capacity: 9M}", "playout.scored_after=1s", "scored as frozen"),
+        ("playout.scored_after=110ms", "network.delay=0", "scored as frozen"),
     ],
 )
 def test_a_key_that_cannot_act_or_would_mislead_gets_a_notice(change, remedy, notice, caplog):
@@ -145,7 +152,10 @@ feedback: {kind: webrtc, history: 2s}
 schemes:
   trace: {playout: {kind: deadline, latency: 200ms}}
   steps: {network.capacity: [[0s, 1M], [40s, 2.5M]], playout.buffer: 10ms}
-  rate: {network.capacity: 2M}
+  rate:
+    network.capacity: 2M
+    channel: {kind: gilbert, loss: [[0s, 1%], [9s, 0.2]], burst: 30ms}
+    transport.fec: {kind: xor, n: 3, k: 2, timeout: 50ms}
   untimed: {network: null, feedback: none}
 """
 

@@ -2,7 +2,7 @@
 
 from collections import namedtuple
 from fractions import Fraction
-from math import inf
+from math import ceil, inf
 
 import numpy as np
 
@@ -94,27 +94,29 @@ def with_key(pictures, start):
 
 
 Copy = namedtuple("Copy", "packet size sent left arrival fate")
+Packet = namedtuple("Packet", "picture wire_bytes is_parity is_lossless queued")
 
 
 class PlainCall:
     """The same rules, with lists and sets, and with everything worked out afresh at each event.
 
     `link` is None, a rate in bit/s, or the milliseconds of a Mahimahi trace. `draws` has an endless
-    supply of each kind of random draw. The packets' sizes, pictures and groups are taken as given.
+    supply of each kind of random draw. The video packets are taken as given.
     As the queue is first in and first out, a packet's fate is settled here when it is sent.
     """
 
     def __init__(self, pictures, route, link, draws):
         self.pictures, self.link, self.draws = list(pictures), link, draws
-        self.path, self.times, self.pacing = route.path_rules, route.schedule, route.pacing_bitrate
+        self.path, self.times, self.pacing = route.path_rules, route.schedule, route.pacing
         self.nack, self.keys, self.reports_pictures, self.report_interval = route.repair
-        headers = packetise(route.transport, pictures).headers
-        self.packets, self.fields = headers.packets.tolist(), headers.packets.dtype.names
-        self.sendable = headers.pictures["sendable_packets"].tolist()
-        self.now = self.captured = self.queued = self.sent = self.pacer_free = self.served = 0
+        self.route, self.transport = route, route.transport
+        self.video = packetise(route.transport, pictures).headers.packets
+        self.packets, self.block, self.groups, self.owed, self.parity_ends = [], [], [], 0, {}
+        self.now = self.captured = self.sent = self.pacer_free = self.level = self.served = 0
+        self.oldest_kept, self.heard, self.heard_key, self.has_whole = 0, -inf, -inf, False
         # `wire` has the heartbeats too.
         self.copies, self.wire, self.flying, self.back, self.to_resend = [], [], [], [], []
-        self.first_sent, self.resent, self.asked, self.missing = {}, {}, {}, []
+        self.last_sent, self.resent, self.asked, self.missing = {}, set(), {}, []
         self.received, self.in_time, self.of_use = {}, set(), set()
         self.decodable, self.shown = {}, {}
         self.known = self.pictures_known = self.judged = self.key_requests = 0
@@ -123,14 +125,11 @@ class PlainCall:
         self.broken, self.honoured, self.wants_key = None, -inf, False
         self.nack_timer = self.report_timer = inf
         self.heartbeat = inf if route.repair == Repair() else self.times.duration_ns
-        self.key_timer = self.after(self.path.delay_ns + self.keys.timeout_ns)
-
-    @staticmethod
-    def after(time):
-        return time if time < NEVER else inf
+        self.times_out = self.keys.timeout_ns < NEVER
+        self.key_timer = self.path.delay_ns + self.keys.interval_ns if self.times_out else inf
 
     def of(self, number, field):
-        return self.packets[number][self.fields.index(field)]
+        return getattr(self.packets[number], field)
 
     def earliest(self, picture):
         return picture * self.times.period_ns + self.times.playout_delay_ns
@@ -142,18 +141,19 @@ class PlainCall:
         judges = self.reports_pictures or self.keys.on_loss
         count = len(self.pictures)
         while True:
-            is_idle = self.sent == self.queued
+            is_idle = self.sent == len(self.packets)
             next_capture = self.captured * self.times.period_ns
             events = [
                 (min(self.flying, default=(inf,))[0], self.arrive),
                 (self.back[0][0] if self.back else inf, self.hear),
                 (inf if is_idle and not self.to_resend else self.pacer_free, self.send),
+                (self.block_timeout(), self.end_block),
                 (next_capture if self.captured < count else inf, self.capture),
                 (self.heartbeat if is_idle else inf, self.beat),
                 (self.due(self.judged) if judges and self.judged < count else inf, self.judge_due),
                 (self.next_showing(), self.show),
                 (self.nack_timer, self.repeat),
-                (self.key_timer, self.ask_for_key),
+                (self.key_timer, self.fire_key_timer),
                 (self.report_timer, self.report),
             ]  # fmt: skip
             time, handle = min(events, key=lambda event: max(event[0], self.now))
@@ -166,8 +166,53 @@ class PlainCall:
         if self.wants_key:
             self.wants_key = False
             self.pictures = with_key(self.pictures, self.captured)
-        self.queued += self.sendable[self.captured]
+        number, route, fec = self.captured, self.route, self.transport.fec
         self.captured += 1
+        is_left_out = route.protects_only_base_layer and self.pictures[number].temporal_layer
+        for each in self.video[self.video["picture"] == number]:
+            size, is_lossless = int(each["wire_bytes"]), each["is_lossless"]
+            self.packets.append(Packet(number, size, False, is_lossless, self.now))
+            if fec.adds_packets and not is_left_out:
+                self.block.append(len(self.packets) - 1)
+                self.parity_ends[number] = inf
+                if len(self.block) == fec.k * self.transport.interleave:
+                    self.end_block()
+        if not self.block:
+            return
+        earned = self.owed + Fraction(len(self.block) * (fec.n - fec.k), fec.k)
+        spanned = self.captured - self.of(self.block[0], "picture")
+        is_last = self.captured in (self.transport.protect_first, len(self.pictures))
+        if self.transport.flush or is_last:
+            self.end_block()
+        elif spanned >= route.usual_parity_pictures and earned >= 1:
+            self.owed = earned % 1
+            self.end_block(int(earned))
+
+    def block_timeout(self):
+        has_timeout = self.block and self.route.parity_timeout_ns < NEVER
+        return (
+            self.of(self.block[0], "queued") + self.route.parity_timeout_ns if has_timeout else inf
+        )
+
+    def end_block(self, count=None):
+        fec, block, last = self.transport.fec, self.block, self.packets[-1]
+        count = count or ceil(Fraction(len(block) * (fec.n - fec.k), fec.k))
+        step = count if fec.kind == "xor" else min(count, len(block), self.transport.interleave)
+        parity = list(range(len(self.packets), len(self.packets) + count))
+        self.groups += [block[at::step] + parity[at::step] for at in range(step)]
+        for at in range(count):
+            size = max(self.of(n, "wire_bytes") for n in block[at % step :: step])
+            size += fec.parity_header_bytes
+            self.packets.append(Packet(last.picture, size, True, last.is_lossless, self.now))
+        self.parity_ends |= {self.of(n, "picture"): len(self.packets) for n in block}
+        self.block = []
+
+    def forget(self):
+        least = max(self.nack.history_ns, 3 * self.senders_round_trip)
+        while self.oldest_kept < self.sent and self.oldest_kept not in self.to_resend:
+            if self.now - self.last_sent[self.oldest_kept] < 3 * least:
+                return
+            self.oldest_kept += 1
 
     def beat(self):
         self.transmit(self.through(self.sent, 0), ("heartbeat", self.captured))
@@ -177,14 +222,22 @@ class PlainCall:
     def send(self):
         is_resent = bool(self.to_resend)
         number = self.to_resend.pop(0) if is_resent else self.sent
-        self.sent += not is_resent
-        (self.resent if is_resent else self.first_sent)[number] = self.now
-        size = self.of(number, "wire_bytes") + is_resent * self.nack.extra_bytes
-        if self.of(number, "is_lossless"):
-            copy = Copy(number, size, self.now, self.now, self.now + self.path.delay_ns, "arrives")
+        self.last_sent[number] = self.now
+        if is_resent:
+            self.resent.add(number)
         else:
-            copy = self.through(number, size)
-            self.pacer_free = self.now + round(8 * 10**9 * size / self.pacing)
+            self.forget()
+            self.sent += 1
+        size = self.of(number, "wire_bytes") + is_resent * self.nack.extra_bytes
+        copy = self.through(number, size, self.of(number, "is_lossless"))
+        per_byte = 8 * 10**9 / self.pacing.bitrate
+        if waiting := self.packets[self.sent :]:
+            waited = self.now - sum(each.queued for each in waiting) / len(waiting)
+            left = max(self.pacing.longest_wait_ns - waited, MS)
+            per_byte = min(per_byte, left / sum(each.wire_bytes for each in waiting))
+        self.level = max(self.level, self.now) + round(per_byte * size)
+        is_spent = self.level - self.now >= self.pacing.burst_ns and (waiting or self.to_resend)
+        self.pacer_free = self.level if is_spent else self.level - self.pacing.burst_ns
         self.transmit(copy, (len(self.copies), self.last_report))
         self.copies.append(copy)
 
@@ -193,16 +246,19 @@ class PlainCall:
             self.flying.append((copy.arrival, len(self.wire), header))
         self.wire.append(copy)
 
-    def through(self, number, size):
+    def through(self, number, size, is_lossless=False):
         queued = [c.size for c in self.wire if c.left > self.now and c.fate != "dropped"]
-        if sum(queued) + size > self.path.queue_bytes or len(queued) >= self.path.queue_packets:
+        is_full = sum(queued) + size > self.path.queue_bytes
+        if (is_full or len(queued) >= self.path.queue_packets) and not is_lossless:
             return Copy(number, size, self.now, NEVER, NEVER, "dropped")
         left = self.leaving(size)
-        is_lost, jitter = next(self.draws["loss"]), next(self.draws["jitter"])
+        is_lost, jitter = (
+            not is_lossless and next(self.draws[kind]) for kind in ("loss", "jitter")
+        )
         if is_lost:
             return Copy(number, size, self.now, left, NEVER, "lost")
         arrival = left + max(self.path.delay_ns + jitter, 0)
-        if not self.path.reorders:
+        if is_lossless or not self.path.reorders:
             arrival = max([arrival, *(c.arrival for c in self.wire if c.fate == "arrives")])
         return Copy(number, size, self.now, left, arrival, "arrives")
 
@@ -248,12 +304,12 @@ class PlainCall:
             if not is_answered and self.now - self.honoured >= self.keys.gap_ns:
                 self.honoured, self.wants_key = self.now, True
         elif kind == "nack":
-            round_trip = self.senders_round_trip
-            is_kept = self.now - self.first_sent[subject] <= max(
-                self.nack.history_ns, 3 * round_trip
+            self.forget()
+            is_recent = self.now - self.last_sent[subject] < (
+                self.senders_round_trip + self.nack.margin_ns
             )
-            is_on_its_way = self.now - self.resent.get(subject, -inf) < round_trip
-            if is_kept and not is_on_its_way and subject not in self.to_resend:
+            is_on_its_way = subject in self.to_resend or (subject in self.resent and is_recent)
+            if subject >= self.oldest_kept and not is_on_its_way:
                 self.to_resend.append(subject)
 
     def arrive(self):
@@ -273,9 +329,11 @@ class PlainCall:
             if detail:
                 sample = detail[1] - detail[0] + self.now - copy.sent
                 self.round_trip += (sample - self.round_trip) // 8
-        start = copy.packet + self.of(copy.packet, "to_group_start")
-        group = [n for n in range(len(self.packets)) if n + self.of(n, "to_group_start") == start]
-        video = [n for n in group if self.of(n, "segments")]
+        self.heard = self.now
+        if self.pictures[self.of(copy.packet, "picture")].is_key:
+            self.heard_key = self.now
+        group = next((each for each in self.groups if copy.packet in each), [])
+        video = [n for n in group if not self.of(n, "is_parity")]
         self.take(copy.packet)
         if sum(n in self.received for n in group) >= len(video):
             for number in video:
@@ -294,14 +352,18 @@ class PlainCall:
         is_late = self.now > min(self.due(picture), self.times.end_ns)
         is_late |= picture < max(self.shown, default=0)
         is_late |= self.reports_pictures and picture < self.judged
-        if self.of(number, "segments") and (not is_late or self.of(number, "is_lossless")):
+        if not self.of(number, "is_parity") and (not is_late or self.of(number, "is_lossless")):
             self.in_time.add(number)
         if number in self.in_time or self.times.waits:
             self.of_use.add(number)
+        if not (self.has_whole or self.of(number, "is_parity")) and self.is_whole(picture):
+            self.has_whole = True
+            if self.times_out and not self.pictures[picture].is_key:
+                self.ask_for_key()
 
     def is_whole(self, picture):
         own = (n for n in range(len(self.packets)) if self.of(n, "picture") == picture)
-        return all(n in self.of_use for n in own if self.of(n, "segments"))
+        return all(n in self.of_use for n in own if not self.of(n, "is_parity"))
 
     def find_decodable(self):
         for number, picture in enumerate(self.pictures[: self.captured]):
@@ -309,9 +371,8 @@ class PlainCall:
             has_references = self.decodable.keys() >= set(picture.references)
             if is_new and has_references and self.is_whole(number):
                 self.decodable[number] = self.now
-                if self.broken is None or number >= self.broken:
-                    self.broken = None
-                    self.key_timer = self.after(self.now + self.keys.timeout_ns)
+                if self.broken is not None and number >= self.broken:
+                    self.broken, self.key_timer = None, inf
 
     def to_show(self):
         return min((n for n in self.decodable if n > max(self.shown, default=-1)), default=inf)
@@ -322,6 +383,8 @@ class PlainCall:
 
     def show(self):
         self.shown[self.to_show()] = self.now
+        if self.times_out:
+            self.key_timer = self.now + self.keys.timeout_ns
 
     def is_wanted(self, number):
         picture = self.of(number, "picture")
@@ -334,7 +397,8 @@ class PlainCall:
     def note_gap(self, end):
         if end <= self.known or not self.nack.max_requests:
             return
-        new = [n for n in range(self.known, end) if self.of(n, "segments") and self.is_wanted(n)]
+        new = [n for n in range(self.known, end) if not self.of(n, "is_parity")]
+        new = [*filter(self.is_wanted, new)]
         self.missing = [*filter(self.is_wanted, self.missing), *new]
         if len(self.missing) > self.nack.max_missing:
             self.missing = []
@@ -354,22 +418,28 @@ class PlainCall:
 
     def repeat(self):
         self.missing = [*filter(self.is_wanted, self.missing)]
-        wait = self.round_trip * self.nack.awaits_answer
+        wait = (self.round_trip + bool(self.nack.margin_ns)) * self.nack.awaits_answer
         if again := [n for n in self.missing if self.now - self.asked[n][-1] >= wait]:
             self.ask_for(again)
         self.nack_timer = self.next_tick() if self.missing else inf
 
+    def fire_key_timer(self):
+        is_expected = self.now - self.heard_key < self.keys.interval_ns
+        if self.keys.on_loss or not (is_expected or self.now - self.heard >= 5000 * MS):
+            self.ask_for_key()
+        is_calm = self.shown and not self.keys.on_loss
+        wait = self.keys.timeout_ns if is_calm else self.keys.interval_ns
+        self.key_timer = self.now + wait if self.now < self.times.duration_ns else inf
+
     def ask_for_key(self):
-        self.key_timer = inf
         if self.now < self.times.duration_ns:
             self.message(("key", -1 if self.broken is None else self.broken))
             self.key_requests += 1
-            self.key_timer = self.now + self.keys.interval_ns
 
     def judge_due(self):
-        self.judge(self.judged + 1)
+        self.judge(self.judged + 1, is_due=True)
 
-    def judge(self, end):
+    def judge(self, end, is_due=False):
         if not (self.reports_pictures or self.keys.on_loss):
             return
         first = self.judged
@@ -377,11 +447,14 @@ class PlainCall:
             self.judged < self.pictures_known and self.is_whole(self.judged)
         ):
             picture = self.pictures[self.judged]
+            may_be_restored = self.known < self.parity_ends.get(self.judged, 0) and not is_due
+            if may_be_restored and not self.is_whole(self.judged):
+                break
             if self.keys.on_loss and not picture.temporal_layer and not self.is_whole(self.judged):
                 is_news = self.broken is None or picture.is_key
                 self.broken = self.judged
                 if is_news:
-                    self.ask_for_key()
+                    self.fire_key_timer()
             self.judged += 1
         if self.reports_pictures and self.judged > first:
             self.message(("pictures", self.judged))

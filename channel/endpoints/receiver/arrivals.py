@@ -2,7 +2,8 @@
 
 from channel.arrays import Records
 from channel.endpoints.headers import Headers
-from channel.endpoints.receiver.key_requests import note_decodable
+from channel.endpoints.receiver.jitter_buffer import note_whole
+from channel.endpoints.receiver.key_requests import note_decodable, note_first_whole, note_packet
 from channel.endpoints.receiver.nack import note_gap
 from channel.endpoints.receiver.playout import add_decodable, is_given_up
 from channel.endpoints.receiver.reports import judge_pictures, note_arrival
@@ -23,56 +24,97 @@ def receive(
     state.pictures_known = max(state.pictures_known, copy.picture + is_packet)
     if is_packet:
         note_arrival(receiver, now_ns, copy)
+        note_packet(receiver, headers, now_ns, copy.picture)
         if not receiver.packets[copy.packet].is_received:
-            _take_group(receiver, headers, now_ns, copy.packet)
+            _take_group(receiver, headers, back, now_ns, copy.packet)
     note_gap(receiver, headers, back, now_ns, copy.packet)
     state.packets_known = max(state.packets_known, copy.packet + is_packet)
-    judge_pictures(receiver, headers, back, now_ns, copy.picture)
+    judge_pictures(receiver, headers, back, now_ns, copy.picture, False)
 
 
 @network_step
-def _take_group(receiver: Receiver, headers: Headers, now_ns: int, arrived: int) -> None:
+def _take_group(
+    receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, arrived: int
+) -> None:
     """Takes a packet, and the rest of its parity group if that can now be restored."""
-    group = receiver.packets[arrived + headers.packets[arrived].to_group_start]
-    group.group_arrivals += 1
-    can_restore = group.group_arrivals == headers.packets[arrived].group_video_packets
+    can_restore = _completes_group(receiver, headers, arrived)
     number = arrived
     while True:
-        is_video = headers.packets[number].segments > 0
-        if number == arrived or (is_video and not receiver.packets[number].is_received):
+        is_lacking = not (headers.packets[number].is_parity or receiver.packets[number].is_received)
+        if number == arrived or is_lacking:
             receiver.packets[number].is_restored = number != arrived
-            _take(receiver, headers, now_ns, number)
+            _take(receiver, headers, back, now_ns, number)
         number += headers.packets[number].to_next_in_group
         if number == arrived or not can_restore:
             return
 
 
 @network_step
-def _take(receiver: Receiver, headers: Headers, now_ns: int, number: int) -> None:
-    """Records that the receiver has a packet, and gives it to its picture if that can use it."""
+def _completes_group(receiver: Receiver, headers: Headers, arrived: int) -> bool:
+    """Counts a packet, and returns whether its group now has as many as it has video packets.
+
+    Only a parity packet tells the receiver which packets make up a group.
+    """
+    to_parity = receiver.packets[arrived].to_parity
+    if not (to_parity or headers.packets[arrived].is_parity):
+        return False
+    parity = receiver.packets[arrived + to_parity]
+    if not to_parity:
+        number = arrived + headers.packets[arrived].to_next_in_group
+        while number != arrived:
+            packet = receiver.packets[number]
+            packet.to_parity = arrived - number
+            parity.group_lacks += not (headers.packets[number].is_parity or packet.is_received)
+            number += headers.packets[number].to_next_in_group
+    parity.group_lacks -= 1
+    return bool(parity.group_lacks == 0)
+
+
+@network_step
+def _take(receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, number: int) -> None:
+    """Records that the receiver has a packet, and gives it to its pictures if they can use it."""
     state = receiver.state[0]
     header = headers.packets[number]
     packet = receiver.packets[number]
     packet.is_received = True
     packet.received_ns = now_ns
-    if not header.segments:
+    if header.is_parity:
         return
     is_reported = receiver.repair.reports_pictures and header.picture < state.pictures_judged
-    is_late = is_reported or is_given_up(receiver, now_ns, header.picture)
+    is_late = is_reported or is_given_up(receiver, now_ns, header)
     packet.is_in_time = header.is_lossless or not is_late
     state.packets_in_time += packet.is_in_time
     state.packets_late += not packet.is_in_time
     # A receiver that waits still decodes a picture that it has passed over, as others may need it.
     if not (packet.is_in_time or receiver.schedule.waits):
         return
-    receiver.pictures[header.picture].packets += 1
-    state.pictures_known = max(state.pictures_known, header.picture + 1)
-    for picture in range(header.picture, state.pictures_known):
+    for carried in range(header.picture, header.picture + header.pictures):
+        picture = receiver.pictures[carried]
+        picture.packets += 1
+        picture.was_asked_for |= packet.requests > 0
+        state.pictures_known = max(state.pictures_known, carried + 1)
+        if picture.packets == headers.pictures[carried].video_packets:
+            _take_whole(receiver, headers, back, now_ns, carried)
+
+
+@network_step
+def _take_whole(
+    receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, number: int
+) -> None:
+    """Acts on a picture that has all its packets, and on those that have been waiting for it."""
+    state = receiver.state[0]
+    receiver.pictures[number].whole_ns = now_ns
+    if not state.pictures_whole:
+        note_first_whole(receiver, headers, back, now_ns, number)
+    state.pictures_whole += 1
+    if receiver.schedule.is_adaptive:
+        note_whole(receiver, now_ns, number)
+    for picture in range(number, state.pictures_known):
         if _has_become_decodable(receiver, headers, picture):
             receiver.pictures[picture].decodable_ns = now_ns
             add_decodable(receiver, picture)
-            note_decodable(receiver, now_ns, picture)
-        elif picture == header.picture:
+            note_decodable(receiver, picture)
+        elif picture == number:
             return
 
 
@@ -80,8 +122,7 @@ def _take(receiver: Receiver, headers: Headers, now_ns: int, number: int) -> Non
 def _has_become_decodable(receiver: Receiver, headers: Headers, number: int) -> bool:
     header = headers.pictures[number]
     picture = receiver.pictures[number]
-    is_whole = header.segments and picture.packets == header.video_packets
-    if not is_whole or picture.decodable_ns != NEVER:
+    if picture.whole_ns == NEVER or picture.decodable_ns != NEVER:
         return False
     for index in range(len(header.references)):
         if header.references[index] < 0:

@@ -19,7 +19,7 @@ def note_gap(receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int
     _forget_unwanted(receiver, headers, now_ns)
     first_new = state.missing_count
     for number in range(state.packets_known, end):
-        if headers.packets[number].segments and _is_wanted(receiver, headers, now_ns, number):
+        if not headers.packets[number].is_parity and _is_wanted(receiver, headers, now_ns, number):
             receiver.missing[state.missing_count] = number
             state.missing_count += 1
     if state.missing_count > rules.max_missing:
@@ -40,7 +40,10 @@ def repeat_nacks(receiver: Receiver, headers: Headers, back: ReturnPath, now_ns:
     """Asks for the packets that are still missing, when the timer fires."""
     state = receiver.state[0]
     _forget_unwanted(receiver, headers, now_ns)
-    wait_ns = state.round_trip_ns if receiver.repair.retransmission.awaits_answer else 0
+    rules = receiver.repair.retransmission
+    # A real round trip is never just so many ticks. A request at that very tick would always fall
+    # within the sender's margin, and be ignored.
+    wait_ns = state.round_trip_ns + (rules.margin_ns > 0) if rules.awaits_answer else 0
     has_asked = False
     for index in range(state.missing_count):
         packet = receiver.packets[receiver.missing[index]]
@@ -90,8 +93,9 @@ def _is_wanted(receiver: Receiver, headers: Headers, now_ns: int, number: int) -
     packet = receiver.packets[number]
     if packet.is_received or packet.requests >= rules.max_requests:
         return False
-    picture = headers.packets[number].picture
+    header = headers.packets[number]
     if receiver.schedule.waits:
         # This goes by the order of sending: a B picture that was passed over may be a reference.
-        return bool(picture >= state.newest_shown and now_ns <= receiver.schedule.end_ns)
-    return bool(now_ns + rules.only_in_time * state.round_trip_ns <= deadline_ns(receiver, picture))
+        return bool(header.picture >= state.newest_shown and now_ns <= receiver.schedule.end_ns)
+    last_ns = deadline_ns(receiver, header.picture) + header.after_ns
+    return bool(now_ns + rules.only_in_time * state.round_trip_ns <= last_ns)

@@ -1,13 +1,17 @@
 """Shows the decodable pictures, and says when it is too late for a picture's packets.
 
-A picture is shown the play-out delay after its capture, or as soon after that as it is decodable.
-Showing it passes over every earlier picture for good. Unless the receiver `waits`, a picture's
-time is also the deadline for its packets, so that it is shown on time or not at all.
+A picture is shown when it is due, or as soon after that as it is decodable. It is due the play-out
+delay after its capture, or when the jitter buffer says. Showing it passes over every earlier
+picture for good. Unless the receiver `waits`, a picture's time is also the deadline for its
+packets, so that it is shown on time or not at all.
 
 Only whole pictures are shown here. What a concealing receiver makes of the others is found when the
 call is scored, from the packets that were in time.
 """
 
+from channel.arrays import Records
+from channel.endpoints.headers import Headers
+from channel.endpoints.receiver.jitter_buffer import buffer_due_ns, is_overtaken, note_shown
 from channel.endpoints.receiver.state import Receiver
 from channel.jit import network_step
 from channel.network.rules import NEVER
@@ -22,11 +26,14 @@ def deadline_ns(receiver: Receiver, number: int) -> int:
 
 
 @network_step
-def is_given_up(receiver: Receiver, now_ns: int, number: int) -> bool:
-    """Returns whether a picture's deadline has passed, or a later picture has been shown."""
+def is_given_up(receiver: Receiver, now_ns: int, packet: Records) -> bool:
+    """Returns whether a packet's deadline has passed, or a later picture has been shown."""
     schedule = receiver.schedule
-    is_passed_over = schedule.pictures[number].display_index < receiver.state[0].last_shown_index
-    return bool(is_passed_over or now_ns > min(deadline_ns(receiver, number), schedule.end_ns))
+    if schedule.waits:
+        index = schedule.pictures[packet.picture].display_index
+        return bool(index < receiver.state[0].last_shown_index or now_ns > schedule.end_ns)
+    last_ns = deadline_ns(receiver, packet.picture) + packet.after_ns
+    return bool(now_ns > min(last_ns, schedule.end_ns))
 
 
 @network_step
@@ -46,22 +53,33 @@ def next_show_ns(receiver: Receiver, now_ns: int) -> int:
     schedule = receiver.schedule
     if state.next_index < 0:
         return NEVER
-    captured_ns = schedule.pictures[schedule.display_order[state.next_index]].captured_ns
-    time_ns: int = max(captured_ns + state.playout_delay_ns, now_ns)
+    time_ns = max(_due_ns(receiver, now_ns, schedule.display_order[state.next_index]), now_ns)
     return time_ns if time_ns <= schedule.end_ns else NEVER
 
 
 @network_step
-def show(receiver: Receiver, now_ns: int) -> None:
+def _due_ns(receiver: Receiver, now_ns: int, number: int) -> int:
+    if receiver.schedule.is_adaptive:
+        return buffer_due_ns(receiver, now_ns, number)
+    return int(receiver.schedule.pictures[number].captured_ns + receiver.state[0].playout_delay_ns)
+
+
+@network_step
+def show(receiver: Receiver, headers: Headers, now_ns: int) -> None:
     """Shows the picture that is lined up, and lines up the next decodable one."""
     state = receiver.state[0]
-    order = receiver.schedule.display_order
-    number = order[state.next_index]
-    receiver.pictures[number].shown_ns = now_ns
+    schedule = receiver.schedule
+    number = schedule.display_order[state.next_index]
+    picture = receiver.pictures[number]
+    picture.due_ns = _due_ns(receiver, now_ns, number)
+    if not (schedule.is_adaptive and is_overtaken(receiver, headers, now_ns, number)):
+        picture.shown_ns = now_ns
+        if schedule.is_adaptive:
+            note_shown(receiver, headers, now_ns, number)
     state.newest_shown = max(state.newest_shown, number)
     state.last_shown_index = state.next_index
     state.next_index = -1
     for index in range(state.last_shown_index + 1, state.last_decodable_index + 1):
-        if receiver.pictures[order[index]].decodable_ns != NEVER:
+        if receiver.pictures[schedule.display_order[index]].decodable_ns != NEVER:
             state.next_index = index
             return

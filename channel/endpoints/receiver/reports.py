@@ -63,9 +63,11 @@ def next_deadline_ns(receiver: Receiver, now_ns: int) -> int:
 
 @network_step
 def judge_pictures(
-    receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, end: int
+    receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, end: int, is_due: bool
 ) -> None:
     """Judges, in order, the pictures below the number `end`, and any whole ones that follow.
+
+    Unless it `is_due`, an incomplete picture is not judged while its parity is yet to come.
 
     A picture report holds only their count. What a judged picture lacks never changes, so the
     sender is shown that later, for the pictures that have been counted.
@@ -76,7 +78,8 @@ def judge_pictures(
     first = state.pictures_judged
     for number in range(first, max(state.pictures_known, end)):
         if receiver.pictures[number].packets < headers.pictures[number].video_packets:
-            if number >= end:
+            awaits_parity = state.packets_known < headers.pictures[number].parity_end
+            if number >= end or (awaits_parity and not is_due):
                 break
             note_incomplete(receiver, headers, back, now_ns, number)
         state.pictures_judged += 1

@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import Integers, Records, record_of
+from channel.endpoints.receiver.extrapolator import EXTRAPOLATOR
+from channel.endpoints.receiver.jitter import FIRST_JITTER, JITTER
 from channel.endpoints.rules import Repair, Schedule
 from channel.network.rules import NEVER
 
@@ -20,6 +22,9 @@ _COUNTERS = (
     # The newest incomplete picture of the base layer, or -1 once a later one is decodable.
     "incomplete_picture",
     "key_timer_ns",
+    # When the last packet came, and the last one of a key picture.
+    "last_packet_ns",
+    "last_key_packet_ns",
     # The next report: its arrivals so far, the sequence numbers that it covers, and its time.
     "unreported_count",
     "report_first",
@@ -32,12 +37,17 @@ _COUNTERS = (
     "next_index",
     "last_decodable_index",
     "newest_shown",
-    # These are totals. Only video packets count.
+    # How long the jitter buffer holds a picture after its expected arrival.
+    "hold_ns",
+    # These are totals. Parity packets do not count.
+    "pictures_whole",
     "packets_in_time",
     "packets_late",
     "key_requests",
 )
-_STATE = np.dtype([(name, np.int64) for name in _COUNTERS])
+_STATE = np.dtype(
+    [*((name, np.int64) for name in _COUNTERS), ("extrapolator", EXTRAPOLATOR), ("jitter", JITTER)]
+)
 
 RECEIVED_PACKET = np.dtype(
     [
@@ -46,8 +56,10 @@ RECEIVED_PACKET = np.dtype(
         # When it was last asked for, and how often it has been.
         ("asked_ns", np.int64),
         ("requests", np.int32),
-        # In the first packet of a parity group: how many of the group have arrived.
-        ("group_arrivals", np.int32),
+        # Once parity of its group has come: the distance to that packet. In that packet itself: how
+        # many more of the group it takes to restore the others.
+        ("to_parity", np.int32),
+        ("group_lacks", np.int32),
         ("is_received", np.bool_),
         ("is_restored", np.bool_),
         # Whether it is video, and came before play-out or a report had given it up.
@@ -55,8 +67,12 @@ RECEIVED_PACKET = np.dtype(
     ],
     align=True,
 )
-# A picture is decodable once it and its references are whole. Both times may be `NEVER`.
-RECEIVED_PICTURE = np.dtype([(name, np.int64) for name in ("packets", "decodable_ns", "shown_ns")])
+# A picture is decodable once it and its references are whole. It is due when play-out means to show
+# it. These times are `NEVER` until they have come.
+_PICTURE_TIMES = ("whole_ns", "decodable_ns", "due_ns", "shown_ns")
+RECEIVED_PICTURE = np.dtype(
+    [(name, np.int64) for name in ("packets", "was_asked_for", *_PICTURE_TIMES)]
+)
 ARRIVAL_TIME = np.dtype([("sequence", np.int64), ("arrival_ns", np.int64)])
 
 
@@ -78,20 +94,26 @@ def new_receiver(
     repair: Repair, schedule: Schedule, round_trip_ns: int, delay_ns: int, room: int
 ) -> Receiver:
     """Returns a receiver with room for so many packets. The first can come after `delay_ns`."""
+    keys = repair.key_requests
     state = record_of(
         _STATE,
         round_trip_ns=round_trip_ns,
         nack_timer_ns=NEVER,
         incomplete_picture=-1,
-        key_timer_ns=min(delay_ns + repair.key_requests.timeout_ns, NEVER),
+        key_timer_ns=NEVER if keys.timeout_ns == NEVER else delay_ns + keys.interval_ns,
+        last_packet_ns=-NEVER,
+        last_key_packet_ns=-NEVER,
         report_timer_ns=NEVER,
         playout_delay_ns=schedule.playout_delay_ns,
         last_shown_index=-1,
         next_index=-1,
         newest_shown=-1,
     )
+    if schedule.is_adaptive:
+        state["jitter"] = FIRST_JITTER
     pictures = np.zeros(len(schedule.pictures), RECEIVED_PICTURE)
-    pictures["decodable_ns"] = pictures["shown_ns"] = NEVER
+    for name in _PICTURE_TIMES:
+        pictures[name] = NEVER
     packets = np.zeros(room, RECEIVED_PACKET)
     lists = np.empty(room, np.int64), np.empty(room, ARRIVAL_TIME)
     return Receiver(repair, schedule, state, packets, pictures, *lists)

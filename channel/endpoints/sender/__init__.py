@@ -1,5 +1,6 @@
 """Holds the sending end of a call. It knows what it has sent, and the feedback that came back.
 
-`state.py` defines all that it remembers. `pacer.py` sends packets, and `feedback.py` acts on NACKs,
-key requests and reports.
+`state.py` defines all that it remembers. `capture.py` takes each picture's packets, `parity.py`
+protects them, and `pacer.py` sends them. `feedback.py` acts on NACKs, key requests and reports, and
+`history.py` says which packets can still be resent.
 """

@@ -2,12 +2,10 @@
 
 from channel.arrays import Records
 from channel.endpoints.round_trip import smoothed
+from channel.endpoints.sender.history import forget_old_packets
 from channel.endpoints.sender.state import NO_PACKET, Sender
 from channel.jit import network_step
 from channel.network.return_path import ARRIVAL, KEY_REQUEST, NACK, PICTURE_REPORT
-
-# The sender keeps a packet for at least so many round trips.
-_HISTORY_ROUND_TRIPS = 3
 
 
 @network_step
@@ -45,11 +43,10 @@ def _take_nack(sender: Sender, now_ns: int, number: int) -> None:
     """Queues a packet to be resent, unless it has been forgotten or a copy is on its way."""
     state = sender.state[0]
     history = sender.history[number]
-    rules = sender.repair.retransmission
-    kept_ns = max(rules.history_ns, _HISTORY_ROUND_TRIPS * state.round_trip_ns)
-    is_forgotten = now_ns - history.first_sent_ns > kept_ns
-    is_on_its_way = history.was_resent and now_ns - history.last_sent_ns < state.round_trip_ns
-    if is_forgotten or is_on_its_way or history.waits_for_resending:
+    forget_old_packets(sender, now_ns)
+    on_its_way_ns = state.round_trip_ns + sender.repair.retransmission.margin_ns
+    is_on_its_way = history.was_resent and now_ns - history.sent_ns < on_its_way_ns
+    if number < state.oldest_kept or is_on_its_way or history.waits_for_resending:
         return
     history.waits_for_resending = True
     history.next_to_resend = NO_PACKET

@@ -1,51 +1,41 @@
 """Sends the packets of captured pictures at the pacing rate, and retransmissions before them."""
 
+import math
+
 from channel.arrays import Records
 from channel.endpoints.headers import Headers
 from channel.endpoints.rules import Schedule
+from channel.endpoints.sender.history import forget_old_packets
 from channel.endpoints.sender.state import NO_PACKET, Sender
-from channel.jit import network_kernel, network_step, of_fixed_types
-from channel.network.rules import NEVER, NS_PER_SECOND
+from channel.jit import network_step
+from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from channel.network.transmissions import CALL, HEARTBEAT
 
-
-@of_fixed_types
-@network_kernel
-def take_offer(
-    state: Records, pictures: Records, packets: Records, new_pictures: Records, new_packets: Records
-) -> bool:
-    """Writes the headers of the next pictures and their packets, and returns whether they fit."""
-    sender = state[0]
-    has_room = sender.packets_queued + len(new_packets) <= len(packets)
-    if not has_room or sender.pictures_captured + len(new_pictures) > len(pictures):
-        return False
-    for index in range(len(new_pictures)):
-        pictures[sender.pictures_captured + index] = new_pictures[index]
-    for index in range(len(new_packets)):
-        packets[sender.packets_queued + index] = new_packets[index]
-    sender.pictures_offered = sender.pictures_captured + len(new_pictures)
-    sender.wants_key_picture = False
-    return True
+# libwebrtc's bursts are no larger, so that they fit a socket's buffer.
+_MOST_BURST_BYTES = 63_000
 
 
 @network_step
-def capture(sender: Sender, headers: Headers) -> None:
-    """Gives the pacer the packets that can be sent once the next picture has been coded."""
+def queue_packet(sender: Sender, now_ns: int, wire_bytes: int) -> None:
+    """Takes the next of the call's packets, whose header has just been written."""
     state = sender.state[0]
-    picture = headers.pictures[state.pictures_captured]
-    if picture.is_key:
-        state.last_key_picture = state.pictures_captured
-    state.packets_queued += picture.sendable_packets
-    state.pictures_captured += 1
+    sender.history[state.packets_queued].queued_ns = now_ns
+    state.packets_queued += 1
+    state.waiting_bytes += wire_bytes
+    state.sum_of_queued_ns += now_ns
 
 
 @network_step
 def next_send_ns(sender: Sender, now_ns: int) -> int:
     """Returns when the pacer sends its next packet, or `NEVER` if it holds none."""
     state = sender.state[0]
-    if state.first_to_resend == NO_PACKET and state.packets_sent == state.packets_queued:
-        return NEVER
-    return int(max(state.pacer_free_ns, now_ns))
+    return NEVER if _is_empty(sender) else int(max(state.pacer_free_ns, now_ns))
+
+
+@network_step
+def _is_empty(sender: Sender) -> bool:
+    state = sender.state[0]
+    return bool(state.first_to_resend == NO_PACKET and state.packets_sent == state.packets_queued)
 
 
 @network_step
@@ -61,20 +51,39 @@ def send(sender: Sender, headers: Headers, now_ns: int, copy: Records) -> None:
     copy.is_lossless = packet.is_lossless
 
     history = sender.history[copy.packet]
-    history.last_sent_ns = now_ns
+    history.sent_ns = now_ns
     if copy.is_resent:
         state.first_to_resend = history.next_to_resend
         history.waits_for_resending = False
         history.was_resent = True
         copy.wire_bytes += sender.repair.retransmission.extra_bytes
     else:
+        forget_old_packets(sender, now_ns)
         state.packets_sent += 1
-        history.first_sent_ns = now_ns
-    if not copy.is_lossless:
-        pause_ns = 8 * NS_PER_SECOND * copy.wire_bytes / state.pacing_bitrate
-        state.pacer_free_ns = now_ns + round(min(pause_ns, NEVER))
+        state.waiting_bytes -= copy.wire_bytes
+        state.sum_of_queued_ns -= history.queued_ns
+    if state.pacing_bitrate < math.inf:
+        _pace(sender, now_ns, copy.wire_bytes)
     _stamp(sender, now_ns, copy)
-    _count(sender, copy, packet.segments > 0)
+    _count(sender, copy, not packet.is_parity)
+
+
+@network_step
+def _pace(sender: Sender, now_ns: int, sent_bytes: int) -> None:
+    """Works out when the next packet may follow the one that has just been sent."""
+    state = sender.state[0]
+    rules = sender.pacing
+    ns_per_byte = 8 * NS_PER_SECOND / state.pacing_bitrate
+    waiting = state.packets_queued - state.packets_sent
+    if waiting > 0:
+        left_ns = rules.longest_wait_ns - (now_ns - state.sum_of_queued_ns / waiting)
+        ns_per_byte = min(ns_per_byte, max(left_ns, NS_PER_MS) / state.waiting_bytes)
+    pause_ns = round(min(ns_per_byte * sent_bytes, NEVER))
+    state.pacer_level_ns = max(state.pacer_level_ns, now_ns) + pause_ns
+    burst_ns = round(min(rules.burst_ns, ns_per_byte * _MOST_BURST_BYTES))
+    state.pacer_free_ns = state.pacer_level_ns
+    if state.pacer_level_ns - now_ns < burst_ns or _is_empty(sender):
+        state.pacer_free_ns -= burst_ns
 
 
 @network_step

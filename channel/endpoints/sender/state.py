@@ -5,24 +5,41 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import Records, record_of
-from channel.endpoints.rules import Repair, Schedule
+from channel.endpoints.headers import PACKET
+from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
 from channel.network.rules import NEVER
 
 NO_PACKET = -1
 
 _COUNTERS = (
-    # The pictures that the sender has been offered, and those of them that it has captured.
+    # The pictures that the sender has been offered, has captured, and has given to the pacer.
     "pictures_offered",
     "pictures_captured",
+    "pictures_released",
     "last_key_picture",
+    # The packets of the last offer, the next of them, and when that or some parity is ready.
+    "packets_offered",
+    "next_offered",
+    "release_ns",
+    # The block that awaits its parity: its first packet, how many it has, and its time-out.
+    "block_start",
+    "block_packets",
+    "block_ends_ns",
+    # The parity packets for each k video packets, and the k-ths of one that are still owed.
+    "parity_packets",
+    "parity_credit",
     # The packets that the pacer has been given, and those of them that it has sent.
     "packets_queued",
     "packets_sent",
+    "waiting_bytes",
+    # When it may send again, and when it would have sent as much without any burst.
     "pacer_free_ns",
+    "pacer_level_ns",
     "next_heartbeat_ns",
     # The two ends of the list of packets that wait to be resent.
     "first_to_resend",
     "last_to_resend",
+    "oldest_kept",
     "next_sequence",
     # What feedback has told it.
     "round_trip_ns",
@@ -44,13 +61,16 @@ _COUNTERS = (
     "video_packets",
     "exposed_video_packets",
 )
-_STATE = np.dtype([*((name, np.int64) for name in _COUNTERS), ("pacing_bitrate", np.float64)])
+# The sum is over the packets that wait in the pacer, and gives their mean wait.
+_REALS = ("pacing_bitrate", "sum_of_queued_ns")
+_STATE = np.dtype([(name, np.int64) for name in _COUNTERS] + [(name, float) for name in _REALS])
 
-# This is kept of each packet, for retransmission.
+# This is kept of each packet, for the pacer and for retransmission.
 HISTORY = np.dtype(
     [
-        ("first_sent_ns", np.int64),
-        ("last_sent_ns", np.int64),
+        # When the pacer was given it, and when it was last sent.
+        ("queued_ns", np.int64),
+        ("sent_ns", np.int64),
         ("next_to_resend", np.int32),
         ("waits_for_resending", np.bool_),
         ("was_resent", np.bool_),
@@ -65,24 +85,37 @@ class Sender(NamedTuple):
     """The sending end."""
 
     repair: Repair
+    parity: Parity
+    pacing: Pacing
     state: Records
+    # The `PACKET` records of the last offer.
+    offered: Records
     history: Records
     sent_packets: Records
 
 
 def new_sender(
-    repair: Repair, schedule: Schedule, round_trip_ns: int, pacing_bitrate: float, room: int
+    repair: Repair,
+    parity: Parity,
+    pacing: Pacing,
+    schedule: Schedule,
+    round_trip_ns: int,
+    room: int,
 ) -> Sender:
     """Returns a sender with room for so many packets. Setting up the call measures a round trip."""
     first_heartbeat_ns = 0 if schedule.is_told_of_packets else schedule.duration_ns
     state = record_of(
         _STATE,
         last_key_picture=-1,
+        release_ns=NEVER,
+        block_ends_ns=NEVER,
+        parity_packets=parity.parity_packets,
         next_heartbeat_ns=NEVER if repair == Repair() else first_heartbeat_ns,
         first_to_resend=NO_PACKET,
         round_trip_ns=round_trip_ns,
         key_honoured_ns=-NEVER,
         report_sent_ns=NEVER,
-        pacing_bitrate=pacing_bitrate,
+        pacing_bitrate=pacing.bitrate,
     )
-    return Sender(repair, state, np.zeros(room, HISTORY), np.empty(room, SENT_PACKET))
+    arrays = np.empty(room, PACKET), np.zeros(room, HISTORY), np.empty(room, SENT_PACKET)
+    return Sender(repair, parity, pacing, state, *arrays)

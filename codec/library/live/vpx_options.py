@@ -71,7 +71,8 @@ def vpx_settings(setup: Setup, interface: int) -> VpxSettings:
     api.libvpx().vpx_codec_enc_config_default(interface, config, 0)
     config.g_w, config.g_h = request.size
     config.g_timebase.den, config.g_timebase.num = request.frame_rate.as_integer_ratio()
-    config.g_threads, config.g_lag_in_frames, config.g_error_resilient = 1, 0, 1
+    config.g_threads, config.g_lag_in_frames = 1, 0
+    config.g_error_resilient = request.is_error_resilient or "error-resilient" in setup.options
     # libvpx would count its period from its own first picture, and not from the stream's.
     config.kf_mode = api.NO_KEY_FRAMES
     for name in values.keys() & _FIELDS:

@@ -7,7 +7,6 @@ diverges.
 
 from collections.abc import Sequence
 from copy import deepcopy
-from dataclasses import replace
 
 import numpy as np
 
@@ -95,7 +94,6 @@ class LiveSource(Source):
     def __init__(self, encoders: LiveEncoders, route: Route) -> None:
         self._encoders = encoders
         self._route = route
-        self._first_transport = route.transport
         self._reader = encoders.stream.report_reader()
         self.branch = Branch(None, 0)
         self.encoder = None if encoders.can_copy else encoders.before(0)
@@ -126,7 +124,7 @@ class LiveSource(Source):
     def _is_as_without_losses(
         self, request: PictureRequest, reports: Sequence[PictureReport]
     ) -> bool:
-        is_steered = request.targets.bitrate is not None or request.targets.parity is not None
+        is_steered = request.targets.bitrate is not None
         is_charged = request.resent_bits and self._encoders.pays_for_resending
         if request.is_key or is_charged or is_steered:
             return False
@@ -139,8 +137,5 @@ class LiveSource(Source):
         if targets == earlier and not request.is_key:
             return NO_CONTROL
         self._targets = targets
-        if targets.parity is not None and targets.parity != earlier.parity:
-            transport = self._first_transport.with_parity_share(targets.parity)
-            self._route = replace(self._route, transport=transport)
         bitrate = None if targets.bitrate == earlier.bitrate else targets.bitrate
         return PictureControl(request.is_key, bitrate)

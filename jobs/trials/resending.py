@@ -1,0 +1,82 @@
+"""Measures the share of a point's bits that go to retransmissions, before anything is encoded.
+
+A real sender measures that share as it goes, and lowers its encoder's target by it. Calls could
+then share no encoding, so a point's encoder leaves room for the mean share from the start.
+"""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from channel.call.call import Call
+from channel.capacity_traces.reader import CapacityTrace
+from channel.endpoints.headers import packetise
+from channel.endpoints.rules import KeyRequests
+from channel.fec.base import PacketCode
+from channel.models.base import Process
+from channel.network.rules import UNLIMITED
+from channel.seeding import trial_generator
+from codec.model.coded_picture import CodedPicture
+from jobs.sweep.feedback import Webrtc, repair_of
+from jobs.sweep.settings import PointSettings
+from jobs.trials.clip_facts import ClipFacts
+from jobs.trials.clock import Clock
+from jobs.trials.routes import route_of
+
+# The pilot calls send about so many packets in all. Their seed is the same for every sweep.
+_PACKETS = 60_000
+_MOST_CALLS = 200
+_SEED = 0xCA1
+# At a fixed quantiser the rate is not known yet, and matters little to the share.
+_USUAL_BITRATE = 500_000
+# Points whose shares round to the same step can share an encoding. The limit is libwebrtc's.
+_STEPS = 200
+_LARGEST_SHARE = 0.5
+
+
+def resent_share(
+    settings: PointSettings, clip: ClipFacts, channel: Process, trace: CapacityTrace | None
+) -> float:
+    """Returns the share that the point's encoder or its pacer must leave room for, if any.
+
+    The pilot's bottleneck drops nothing. Room for what a full queue drops would lower the rate
+    until it fitted the link, and so hide an overload behind a congestion control that is not there.
+    """
+    network = settings.network
+    transport = settings.transport
+    if not (network and repair_of(settings.feedback).retransmission.max_requests):
+        return 0
+    if not (transport.bitrate or network.pacing or isinstance(settings.feedback, Webrtc)):
+        return 0
+    numbers = range(clip.pictures)
+    schedule = Clock(settings, clip.frame_rate, numbers).schedule(numbers)
+    route = route_of(settings, transport, schedule, channel, trace)
+    route = replace(
+        route,
+        path_rules=route.path_rules._replace(queue_bytes=UNLIMITED, queue_packets=UNLIMITED),
+        capacity=route.capacity._replace(total_bytes=route.capacity.total_bytes * 1e6),
+        repair=route.repair._replace(
+            retransmission=route.repair.retransmission._replace(max_missing=UNLIMITED),
+            key_requests=KeyRequests(),
+        ),
+    )
+    bitrate: float = transport.bitrate or settings.encoder.bitrate or _USUAL_BITRATE
+    if transport.bitrate and isinstance(fec := transport.fec, PacketCode):
+        bitrate *= fec.k / fec.n
+    bits = [(8 * max(round(bitrate / 8 / clip.frame_rate), 1),)]
+    pictures = [CodedPicture(n, 0, (), bits, not n, (n - 1,) if n else ()) for n in numbers]
+    packets = packetise(transport, pictures)
+    resent_bits = wire_bits = 0
+    for trial in range(min(-(-_PACKETS // len(packets)), _MOST_CALLS)):
+        call = Call(route, partial(_random, trial), len(packets))
+        call.offer(packets)
+        call.run()
+        traffic = call.record().traffic
+        resent_bits += traffic.resent_bits
+        wire_bits += traffic.wire_bits
+    return min(round(_STEPS * resent_bits / wire_bits) / _STEPS, _LARGEST_SHARE)
+
+
+def _random(trial: int, *substream: int) -> np.random.Generator:
+    return trial_generator(_SEED, trial, substream)
