@@ -1,9 +1,9 @@
-"""Finds the stalls that a viewer sees, from when each picture was shown."""
+"""Finds how long a viewer's picture stood still: in the W3C's stalls, and in all."""
 
 import numpy as np
 
-from channel.arrays import Integers
-from channel.jit import network_kernel
+from channel.arrays import Flags, Integers
+from channel.jit import network_kernel, network_step
 from channel.network.rules import NEVER, NS_PER_MS
 
 # The W3C's webrtc-stats calls a gap between two pictures a freeze if it is at least 3 times the
@@ -54,3 +54,45 @@ def _find_stalls(
                 gaps += 1
             has_shown = True
             last_ns += gap_ns
+
+
+def frozen_times(
+    shown_ns: Integers, due_ns: Integers, is_skipped: Flags, period_ns: int
+) -> Integers:
+    """Returns, for each trial, all the time in which a picture that was due was missing.
+
+    The arrays are indexed [trial, picture]. A picture is missing from its due time until it or a
+    later one is shown, or the last picture's period ends. One that the encoder skipped is never
+    missing. One that is due `NEVER` is taken as due a frame period after the one before.
+    """
+    totals_ns = np.zeros(len(shown_ns), np.int64)
+    _add_frozen_times(shown_ns, due_ns.copy(), is_skipped, period_ns, totals_ns)
+    return totals_ns
+
+
+@network_kernel
+def _add_frozen_times(
+    shown_ns: Integers, due_ns: Integers, is_skipped: Flags, period_ns: int, totals_ns: Integers
+) -> None:
+    for trial in range(len(shown_ns)):
+        due = due_ns[trial]
+        _fill_due_times(due, period_ns)
+        # Going backwards, the time after this has been counted or had a newer picture to show.
+        until_ns = due[-1] + period_ns
+        for picture in range(len(due) - 1, -1, -1):
+            if not is_skipped[trial, picture]:
+                until_ns = min(until_ns, shown_ns[trial, picture])
+                totals_ns[trial] += max(until_ns - due[picture], 0)
+                until_ns = min(until_ns, due[picture])
+
+
+@network_step
+def _fill_due_times(due_ns: Integers, period_ns: int) -> None:
+    """Gives every picture a due time. Those before the first that has one count back from it."""
+    first = 0
+    while first < len(due_ns) and due_ns[first] == NEVER:
+        first += 1
+    due_ns[0] = due_ns[first] - first * period_ns if first < len(due_ns) else 0
+    for picture in range(1, len(due_ns)):
+        if due_ns[picture] == NEVER:
+            due_ns[picture] = due_ns[picture - 1] + period_ns
