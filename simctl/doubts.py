@@ -1,9 +1,10 @@
 """Writes the notes under a table that say which confidence intervals cannot be trusted, and why."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
-from simctl.tables import Row, curves_in
+from codec.metrics.catalogue import Metric
+from simctl.tables import Row, curves_in, rows_by_metric
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -37,18 +38,28 @@ def doubts_about_summary(summary: "pa.Table") -> list[str]:
     ]
 
 
-def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
+def doubts_about_comparison(comparison: "pa.Table", metrics: Sequence[Metric] = ()) -> list[str]:
     """Returns a note for each reason to distrust some differences or Bjøntegaard (BD) figures.
 
-    An interval that simply includes 0 speaks for itself, and gets no note.
+    The notes are on these `metrics`, or else on the comparison's main one. An interval that
+    simply includes 0 speaks for itself, and gets no note.
     """
     from jobs.analysis.comparison.paired import INCLUDES_ZERO, THESE_FILES, UNCLEAR
 
-    rows = comparison.to_pylist()
+    by_metric = rows_by_metric(comparison)
+    metrics = metrics or list(by_metric)[:1]
+    rows = [row | {"metric": metric.column} for metric in metrics for row in by_metric[metric]]
+
+    def subject(group: list[Row]) -> str:
+        points = len({row["point"] for row in group})
+        names = ", ".join(dict.fromkeys(row["metric"] for row in group))
+        about = f" on {' and '.join(names.rsplit(', ', 1))}" if len(metrics) > 1 else ""
+        return f"At {points:,} of {len(comparison):,} points the verdict{about}"
+
     curves = curves_in(comparison)
     unclear = [row for row in rows if row["verdict"] == UNCLEAR]
     notes = [
-        f"At {_share(group, rows)} points the verdict is unclear. {reason}{_advice(group)}"
+        f"{subject(group)} is unclear. {reason}{_advice(group)}"
         for reason, group in _by_reason(unclear, "reason").items()
         if reason != INCLUDES_ZERO
     ]
@@ -58,7 +69,7 @@ def doubts_about_comparison(comparison: "pa.Table") -> list[str]:
     ):
         firm = (r for r in rows if r["verdict"] != UNCLEAR and r["verdict_holds_for"] == scope)
         notes += [
-            f"At {_share(group, rows)} points the verdict {claim}. {reason}"
+            f"{subject(group)} {claim}. {reason}"
             for reason, group in _by_reason(firm, "reason").items()
         ]
     return notes + [

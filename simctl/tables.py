@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from codec.metrics.catalogue import (
     BY_COLUMN,
+    METRICS,
     PSNR,
     PSNR_OF_MEAN_MSE,
     Metric,
@@ -13,11 +14,11 @@ from codec.metrics.catalogue import (
 )
 from jobs.sweep.call_metrics import (
     ALL_BY_COLUMN,
-    CALL_METRICS,
     DELAY_P50,
     DELAY_P95,
+    FROZEN_TIME,
+    MEDIANS,
     STALL_TIME,
-    STALLS,
 )
 
 if TYPE_CHECKING:
@@ -38,6 +39,12 @@ class Table(NamedTuple):
     # The positions of the columns that hold numbers, which are aligned to the right.
     right: set[int]
 
+    @property
+    def width(self) -> int:
+        """The characters in a printed line, with two spaces between columns."""
+        columns = zip(self.header, *self.rows, strict=True)
+        return sum(max(map(len, column)) + 2 for column in columns) - 2
+
 
 def label(value: Any) -> str:
     """Returns a swept key's value as a table shows it."""
@@ -56,16 +63,22 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
     if not rows or not all(has_perfect_clean_decode([row]) for row in rows):
         columns += _with_interval("psnr_y")
         columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
-    columns += [_figure("kbps_wire", digits=1)]
-    for name, further in BY_COLUMN.items():
-        if name in summary.column_names and further != PSNR:
-            columns += _with_interval(name, digits=further.digits)
+    if metric.column != "kbps_wire":
+        columns += [_figure("kbps_wire", digits=1)]
+    shown = [each for name, each in BY_COLUMN.items() if name in summary.column_names]
     has_calls = STALL_TIME.column in summary.column_names
     if has_calls:
-        columns += _call_columns(metric)
-    if not has_calls and any((row["freezes"] or 0) >= 0.005 for row in rows):
+        of_calls = STALL_TIME, FROZEN_TIME, DELAY_P50, DELAY_P95
+        shown += [each for each in of_calls if summary[each.column].null_count < len(rows)]
+    for each in dict.fromkeys([*shown, metric]):
+        if each.name != PSNR.name:
+            columns += _of_metric(each)
+    if metric == PSNR_OF_MEAN_MSE and not has_perfect_clean_decode(rows):
+        columns += _of_metric(metric)
+    has_freezes = any((row["freezes"] or 0) >= 0.005 for row in rows)
+    if has_freezes and not has_calls and metric.column != "freezes":
         columns += [_figure("freezes")]
-    if "decoder_concealment" in labels:
+    if "decoder_concealment" in labels and metric.column != "psnr_y_concealed":
         columns += _with_interval("psnr_y_concealed", "concealed")
     if any(row["stopped"] != "count" for row in rows):
         columns += [_plain("stopped")]
@@ -76,30 +89,106 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
     return _table([*columns, *_trust(rows)], rows)
 
 
-def _call_columns(chosen: Metric) -> list[_Column]:
-    """Returns the main columns of calls, and that of the `chosen` metric if it is one of theirs."""
-    metrics = dict.fromkeys([DELAY_P95, STALLS, STALL_TIME, chosen])
-    columns = [_figure(DELAY_P50.column, digits=DELAY_P50.digits)] * (chosen != DELAY_P50)
-    for metric in (each for each in metrics if each.name in CALL_METRICS):
-        columns += _with_interval(metric.column, digits=metric.digits)
-    return columns
+def _of_metric(metric: Metric) -> list[_Column]:
+    """Returns the columns of a metric's figure and interval. A median's interval is uneven."""
+    name, digits = metric.column, metric.digits
+    if metric not in MEDIANS:
+        return _with_interval(name, digits=digits)
+
+    def ends(row: Row) -> str:
+        low, high = row[f"{name}_low"], row[f"{name}_high"]
+        return "-" if low is None else f"{low:.{digits}f} to {high:.{digits}f}"
+
+    return [_figure(name, digits=digits), ("95 %", ends)]
 
 
 def comparison_table(comparison: "pa.Table") -> Table:
     """Returns each point's difference from the baseline, with its interval and verdict."""
-    names = comparison.column_names
     metric = _compared_metric(comparison).column
     digits = _compared_metric(comparison).digits
-    labels = _labels(comparison)[1:]
-    columns = [
-        *map(_plain, labels),
-        *(_plain(f"baseline_{k}") for k in labels if f"baseline_{k}" in names),
-    ]
+    columns = _compared_labels(comparison)
     columns += [*map(_plain, _counts(comparison)), _figure(metric, digits=digits)]
     columns += [_figure(f"baseline_{metric}", "baseline", digits)]
     columns += [*_with_interval("difference", digits=digits, sign="+"), _verdict("verdict")]
     rows = comparison.to_pylist()
     return _table([*columns, ("rate", _extra_rate), *_trust(rows)], rows)
+
+
+def _compared_labels(comparison: "pa.Table") -> list[_Column]:
+    """Returns the columns of a point's labels, and of the baseline's best values."""
+    labels = _labels(comparison)[1:]
+    bests = [f"baseline_{key}" for key in labels if f"baseline_{key}" in comparison.column_names]
+    return list(map(_plain, [*labels, *bests]))
+
+
+def rows_by_metric(comparison: "pa.Table") -> dict[Metric, list[Row]]:
+    """Returns a comparison's rows for each of its metrics, as though that were its only one."""
+    from jobs.analysis.comparison.table import FURTHER_COLUMNS
+
+    rows = comparison.to_pylist()
+    return {_compared_metric(comparison): rows} | {
+        metric: [row | {name: row[f"{column}_{name}"] for name in FURTHER_COLUMNS} for row in rows]
+        for column, metric in ALL_BY_COLUMN.items()
+        if f"{column}_verdict" in comparison.column_names
+    }
+
+
+def calls_table(comparison: "pa.Table", width: float = 100) -> tuple[Table, list[Metric]]:
+    """Returns the differences of calls in quality, stalls and delay, and which metrics those are.
+
+    `frozen_ms` is left out if it makes the table exceed `width`, unless `stall_ms` tells nothing.
+    """
+    by_metric = rows_by_metric(comparison)
+    quality = [each for each in by_metric if each.name in METRICS]
+    of_calls = [
+        metric
+        for metric in (STALL_TIME, FROZEN_TIME, DELAY_P50)
+        if any(row["difference"] is not None for row in by_metric[metric])
+    ]
+    rows = comparison.to_pylist()
+
+    def table_of(metrics: list[Metric]) -> tuple[Table, list[Metric]]:
+        cells = {each.column: _difference_cells(each, by_metric[each]) for each in metrics}
+        columns = [*_compared_labels(comparison), *map(_plain, cells), ("rate", _extra_rate)]
+        texts = ({name: each[at] for name, each in cells.items()} for at in range(len(rows)))
+        return _table(columns, [row | text for row, text in zip(rows, texts, strict=True)]), metrics
+
+    whole = table_of([*quality, *of_calls])
+    if FROZEN_TIME not in of_calls or whole[0].width <= width:
+        return whole
+    has_stalls = any(row["difference"] for row in by_metric[STALL_TIME])
+    return table_of([m for m in whole[1] if m != (FROZEN_TIME if has_stalls else STALL_TIME)])
+
+
+def _difference_cells(metric: Metric, rows: Sequence[Row]) -> list[str]:
+    """Returns each row's difference, interval and verdict as one text, aligned with the others."""
+    is_long = metric.unit == "ms" and any(abs(row["difference"] or 0) >= 100 for row in rows)
+    parts = _with_interval("difference", digits=0 if is_long else metric.digits, sign="+")
+    values, widths = ([cell(row) for row in rows] for _, cell in parts)
+    value_width, interval_width = max(map(len, values)), max(map(len, widths))
+    cells = []
+    for value, width, row in zip(values, widths, rows, strict=True):
+        mark = "*" if row["verdict_holds_for"] else ""
+        text = f"{value:>{value_width}} {width:>{interval_width}} {row['verdict']}{mark}"
+        cells.append(text if row["verdict"] else "-")
+    return cells
+
+
+def explanations(table: Table, is_averaged: bool) -> list[str]:
+    """Returns a sentence on each kind of column of a table that could be taken for another."""
+    notes = []
+    if STALL_TIME.column in table.header:
+        notes.append(
+            "stall_ms counts only the W3C's stalls, gaps at least 150 ms longer than usual."
+        )
+    if FROZEN_TIME.column in table.header:
+        notes.append("frozen_ms is all the time in which a picture was overdue.")
+    if any(metric.column in table.header for metric in MEDIANS):
+        averaged = ", averaged over the traces or clips" if is_averaged else ""
+        notes.append(f"A column that ends in _median is the median call's{averaged}.")
+    if any(cell.endswith("*") for row in table.rows for cell in row[1:]):
+        notes.append("A verdict with * holds for these files.")
+    return notes
 
 
 def curves_in(comparison: "pa.Table") -> list[Row]:

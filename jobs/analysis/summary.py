@@ -1,92 +1,116 @@
-"""Summarises a result folder: means and 95 % confidence intervals, in a row for each point.
+"""Summarises a result folder: figures with 95 % confidence intervals, in a row for each point.
 
-The trials are read one Parquet file at a time, so they need not all fit in memory.
+The trials are read one Parquet file at a time, so they need not all fit in memory. A column that
+has the name of one of theirs is its mean.
 """
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from codec.metrics.catalogue import (
-    BY_COLUMN,
-    PSNR_OF_MEAN_MSE,
-    Metric,
-    Metrics,
-    has_perfect_clean_decode,
-)
+from codec.metrics.catalogue import PSNR_OF_MEAN_MSE, Metric, has_perfect_clean_decode
 from jobs.analysis.trace_calls import stored_calls
 from jobs.base.location import Location
-from jobs.statistics.mean_mse import PsnrOfMeanMse, trial_column
 from jobs.statistics.moments import LowQuantile, Mean
-from jobs.statistics.stopping_rule import reason_to_stop
+from jobs.statistics.stopping_rule import reason_to_stop, statistic_of
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
-from jobs.store.manifest import StoredPoint, read_manifest
+from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
-from jobs.sweep.call_metrics import CALL_METRICS
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, CALL_METRICS, FROZEN_TIME, MEDIANS, trial_column
 from jobs.sweep.run_settings import judged_metric, meaningful
+from jobs.sweep.trial_metrics import PACKET_LOSS
 
-# The columns that are averaged, each with the number of moments kept: 1 gives the mean, 2 also a
-# confidence interval, and 3 also the skewness. A NaN in a column means "not measured".
-_AVERAGED = {
-    **dict.fromkeys((*BY_COLUMN, "mse_y"), 3),
-    **dict.fromkeys(("psnr_y_concealed", "freezes"), 2),
-    **dict.fromkeys(("psnr_y_clean", "kbps_source", "kbps_wire"), 1),
-    **dict.fromkeys(("frozen_pictures", "longest_freeze", "packets_sent", "packets_lost"), 1),
-    "bits_sent": 1,
-}
-_LAST_COLUMNS = {
+INTERVAL = ("", "_low", "_high")
+
+# The columns that are no measurements, with their types.
+_JUDGEMENTS = {
+    "trials": pa.int64(),
     "interval_trusted": pa.bool_(),
     "stopped": pa.string(),
     "reason": pa.string(),
     "trials_needed": pa.int64(),
-    **dict.fromkeys(
-        ("trace_calls", "psnr_y_of_mean_mse_low", "psnr_y_of_mean_mse_high"), pa.float64()
-    ),
+    "trace_calls": pa.float64(),
 }
+# These are worked out from other columns of the trials.
+_DERIVED = ("psnr_y_p5", "freeze_length", "packet_loss")
+
+
+def _with_intervals(columns: Iterable[str]) -> list[str]:
+    return [column + end for column in columns for end in INTERVAL]
+
+
+def _column_names(manifest: Manifest, judged: Iterable[Metric]) -> list[str]:
+    """Returns the summary's columns after the labels. A published one never changes its place."""
+    of_calls = list(CALL_METRICS) if manifest.has_calls else []
+    first_calls = of_calls[: list(CALL_METRICS).index(FROZEN_TIME.name)]
+    further = [metric.column for metric in manifest.sweep.measures.metrics]
+    names = [
+        *("trials", *_with_intervals(["psnr_y"]), PSNR_OF_MEAN_MSE.column, "psnr_y_p5"),
+        *("psnr_y_clean", "kbps_source", "kbps_wire"),
+        *_with_intervals(["psnr_y_concealed", *further, "freezes"]),
+        *("freeze_length", "longest_freeze", "packet_loss", *_with_intervals(first_calls)),
+        *_JUDGEMENTS,
+        *_with_intervals([PSNR_OF_MEAN_MSE.column, "packet_loss"]),
+        *("packets_sent", "bits_sent", "kbps_parity", "kbps_retransmitted", "kbps_padding"),
+        *_with_intervals([*of_calls, *(metric.column for metric in MEDIANS if of_calls)]),
+        *_with_intervals(metric.column for metric in judged),
+    ]
+    return list(dict.fromkeys(names))
 
 
 class _PointStatistics:
-    """Accumulates the statistics of one point. `trials` is the number of trials to expect."""
+    """Accumulates the statistics of one point. `trials` is the number of trials to expect.
 
-    def __init__(self, trials: int, averaged: Mapping[str, int]) -> None:
+    `moments` has the columns of the summary to find, with the number of moments to keep of each:
+    1 gives the mean, 2 also a confidence interval, and 3 also the skewness.
+    """
+
+    def __init__(self, trials: int, moments: Mapping[str, int]) -> None:
         self.trials_left = trials
-        self.means = {name: Mean(powers) for name, powers in averaged.items()}
-        self.means["mse_y"] = PsnrOfMeanMse()
-        self.fifth_percentile = LowQuantile(0.05, trials)
+        self.by_column = {
+            name: (statistic_of(ALL_BY_COLUMN[name]) if name in ALL_BY_COLUMN else Mean)(powers)
+            for name, powers in moments.items()
+        }
+        self._moments = moments
+        self._fifth_percentile = LowQuantile(0.05, trials)
 
     def add(self, columns: dict[str, Any]) -> None:
-        """Adds trials, given as an array of values for each column."""
-        for name, mean in self.means.items():
-            mean.add(columns[name][~np.isnan(columns[name])])
-        self.fifth_percentile.add(columns["psnr_y"])
+        """Adds trials, given as an array for each of their columns. NaN means "not measured"."""
+        for name, statistic in self.by_column.items():
+            values = columns[trial_column(name)]
+            statistic.add(values[~np.isnan(values)])
+        self._fifth_percentile.add(columns["psnr_y"])
         self.trials_left -= len(columns["psnr_y"])
 
-    def figures(self, metrics: Metrics) -> dict[str, float | None]:
+    def figures(self) -> dict[str, Any]:
         """Returns the point's measurements for the summary, by column name."""
-        means = {name: mean.value if mean.count else None for name, mean in self.means.items()}
-        further: dict[str, float | None] = {}
-        for metric in metrics:
-            further |= self.means[metric.column].columns(metric.column)
-        of_calls: dict[str, float | None] = {}
-        for name in filter(self.means.__contains__, CALL_METRICS):
-            of_calls |= self.means[name].columns(name)
-        return {
-            **self.means["psnr_y"].columns("psnr_y"),
-            "psnr_y_of_mean_mse": means["mse_y"],
-            "psnr_y_p5": None if means["psnr_y"] is None else self.fifth_percentile.value,
-            **{name: means[name] for name in ("psnr_y_clean", "kbps_source", "kbps_wire")},
-            **self.means["psnr_y_concealed"].columns("psnr_y_concealed"),
-            **further,
-            **self.means["freezes"].columns("freezes"),
-            "freeze_length": _ratio(means["frozen_pictures"], means["freezes"]),
-            "longest_freeze": means["longest_freeze"],
-            "packet_loss": _ratio(means["packets_lost"], means["packets_sent"]),
-            **of_calls,
-        }
+        figures: dict[str, Any] = {"trials": self.by_column["psnr_y"].count}
+        for name, statistic in self.by_column.items():
+            if self._moments[name] > 1:
+                figures |= statistic.columns(name)
+            else:
+                figures[name] = statistic.value if statistic.count else None
+        for end in INTERVAL:
+            lost = figures[f"packets_lost{end}"]
+            figures[f"packet_loss{end}"] = _ratio(lost, figures["packets_sent"])
+        figures["freeze_length"] = _ratio(figures["frozen_pictures"], figures["freezes"])
+        figures["psnr_y_p5"] = self._fifth_percentile.value if figures["trials"] else None
+        return figures
+
+
+def _moments_for(names: list[str], judged: Iterable[Metric]) -> dict[str, int]:
+    """Returns the `moments` that give these columns, and the trust in these metrics."""
+    moments = {
+        name: 2 if f"{name}_low" in names else 1
+        for name in (*names, "frozen_pictures")
+        if name not in (*_JUDGEMENTS, *_DERIVED) and not name.endswith(INTERVAL[1:])
+    }
+    skewed = ("psnr_y", PSNR_OF_MEAN_MSE.column, "packets_lost", *(each.column for each in judged))
+    return moments | dict.fromkeys(skewed, 3)
 
 
 def _ratio(part: float | None, whole: float | None) -> float | None:
@@ -97,36 +121,41 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     """Returns the folder's summary table. Points that have no trials are left out.
 
     The columns on trust are about the metric `judged`: by default that of each point's stopping
-    rule, or else PSNR.
+    rule, or else PSNR. The table has the usual figures, and those of that metric.
     """
-    averaged = _AVERAGED | dict.fromkeys(CALL_METRICS if read_manifest(folder).has_calls else (), 3)
-    by_point = _read_statistics(Parts(folder / TRIALS), averaged)
-    # A run that began meanwhile may have added points.
     manifest = read_manifest(folder)
-    run = manifest.sweep
-    table = manifest.label_table().filter([point.point in by_point for point in manifest.points])
-    points = [
-        (point, by_point[point.point]) for point in manifest.points if point.point in by_point
-    ]
-    counts = [statistics.means["psnr_y"].count for _, statistics in points]
-    table = table.append_column("trials", pa.array(counts, pa.int64()))
-    rows = [statistics.figures(run.measures.metrics) for _, statistics in points]
-    for name in _PointStatistics(0, averaged).figures(run.measures.metrics):
-        table = table.append_column(name, pa.array([row[name] for row in rows], pa.float64()))
+    metrics = _judged_metrics(manifest, judged)
+    names = _column_names(manifest, metrics)
+    by_point = _read_statistics(Parts(folder / TRIALS), _moments_for(names, metrics))
+    # A run that began meanwhile may have added points, or a rule for stopping.
+    manifest = read_manifest(folder)
+    if _judged_metrics(manifest, judged) != metrics:
+        return summarise(folder, judged)
+    points = [point for point in manifest.points if point.point in by_point]
+    rows = [by_point[point.point].figures() for point in points]
     is_clean_perfect = has_perfect_clean_decode(rows)
     lacks_reference = manifest.lacks_reference
-    last_values = []
-    for point, statistics in points:
-        trials = point.trials or run.trials
-        stopping_metric = meaningful(judged_metric(trials), lacks_reference)
-        stops_by = statistics.means[trial_column(stopping_metric.column)]
-        stopped = reason_to_stop(trials, stops_by, point.certain, statistics.means["psnr_y"].count)
+    for point, row in zip(points, rows, strict=True):
+        statistics = by_point[point.point].by_column
+        trials = point.trials or manifest.sweep.trials
+        stops_by = meaningful(judged_metric(trials), lacks_reference)
+        row["stopped"] = reason_to_stop(
+            trials, statistics[stops_by.column], point.is_certain_of(stops_by), row["trials"]
+        )
         metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
-        interval = statistics.means["mse_y"].columns(PSNR_OF_MEAN_MSE.column)
-        last_values.append({"stopped": stopped} | _trust(point, statistics, metric) | interval)
-    for name, kind in _LAST_COLUMNS.items():
-        table = table.append_column(name, pa.array([row[name] for row in last_values], kind))
+        row |= _trust(point, statistics, metric)
+    table = manifest.label_table().filter([point.point in by_point for point in manifest.points])
+    for name in names:
+        kind = _JUDGEMENTS.get(name, pa.float64())
+        table = table.append_column(name, pa.array([row[name] for row in rows], kind))
     return table
+
+
+def _judged_metrics(manifest: Manifest, chosen: Metric | None) -> list[Metric]:
+    """Returns the metrics of the folder's rules for stopping, and the `chosen` one."""
+    rules = [manifest.sweep.trials, *(point.trials for point in manifest.points)]
+    metrics = [*(judged_metric(rule) for rule in rules if rule), chosen]
+    return [metric for metric in dict.fromkeys(metrics) if metric]
 
 
 def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float) -> dict[str, Any]:
@@ -143,21 +172,19 @@ def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float)
     }
 
 
-def _trust(point: StoredPoint, statistics: _PointStatistics, metric: Metric) -> dict[str, Any]:
+def _trust(point: StoredPoint, statistics: Mapping[str, Mean], metric: Metric) -> dict[str, Any]:
     """Judges the confidence interval of a point's metric, and returns its `trust_columns`."""
-    quality = statistics.means[trial_column(metric.column)]
+    quality = statistics["packets_lost" if metric == PACKET_LOSS else metric.column]
     if not quality.count:
-        # The point has no network, and so no interval of a call's metric to judge.
-        quality = statistics.means["psnr_y"]
-    calls = stored_calls(
-        point, statistics.means["packets_sent"].value, statistics.means["bits_sent"].value
-    )
+        # The point has no value of this metric, and so no interval of it to judge.
+        quality = statistics["psnr_y"]
+    calls = stored_calls(point, statistics["packets_sent"].value, statistics["bits_sent"].value)
     needed = quality.count_to_trust
-    doubt = None if point.certain else doubt_about_mean(quality.count, needed, calls)
+    doubt = None if point.is_certain_of(metric) else doubt_about_mean(quality.count, needed, calls)
     return trust_columns(doubt, quality.count, needed, calls)
 
 
-def _read_statistics(parts: Parts, averaged: Mapping[str, int]) -> dict[str, _PointStatistics]:
+def _read_statistics(parts: Parts, moments: Mapping[str, int]) -> dict[str, _PointStatistics]:
     """Returns the statistics of each point, by id.
 
     A first pass counts the trials, so that the fifth percentile need keep only the lowest values.
@@ -165,9 +192,10 @@ def _read_statistics(parts: Parts, averaged: Mapping[str, int]) -> dict[str, _Po
     counts: Counter[str] = Counter()
     for table in parts.read(["point"]):
         counts.update({point: len(rows) for point, rows in rows_by_point(table)})
-    by_point = {point: _PointStatistics(count, averaged) for point, count in counts.items()}
-    for table in parts.read(["point", *averaged]):
-        columns = {name: table[name].to_numpy().astype(np.float64) for name in averaged}
+    by_point = {point: _PointStatistics(count, moments) for point, count in counts.items()}
+    names = list(dict.fromkeys(map(trial_column, moments)))
+    for table in parts.read(["point", *names]):
+        columns = {name: table[name].to_numpy().astype(np.float64) for name in names}
         for point, rows in rows_by_point(table):
             # A running sweep may have added rows since they were counted: leave those out.
             if (statistics := by_point.get(point)) and statistics.trials_left:

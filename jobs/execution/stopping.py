@@ -1,11 +1,12 @@
 """Decides how many trials each point is given.
 
 A sweep asks either for a fixed number of trials, or for enough to make the confidence interval of
-a metric's mean narrow. In the second case a point is judged at fixed counts, the checkpoints,
+a metric narrow. In the second case a point is judged at fixed counts, the checkpoints,
 each time on exactly the trials numbered below that count. So neither the order in which trials
 finish nor a resumed run can change where the point stops.
 """
 
+import math
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Mapping
@@ -13,13 +14,14 @@ from collections.abc import Mapping
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
-from codec.metrics.catalogue import PSNR_OF_MEAN_MSE
+from codec.resilience.feedback.base import NoFeedback
 from jobs.execution.backlog import Wanted
-from jobs.statistics.mean_mse import PsnrOfMeanMse, trial_column
 from jobs.statistics.moments import Mean
-from jobs.statistics.stopping_rule import reason_to_stop, trials_needed
+from jobs.statistics.stopping_rule import reason_to_stop, statistic_of, trials_needed
 from jobs.store.coverage import missing_trials
+from jobs.sweep.call_metrics import trial_column
 from jobs.sweep.run_settings import Stopping, judged_metric, meaningful
+from jobs.sweep.trial_metrics import is_fixed
 from jobs.trials.point import Point
 
 
@@ -39,12 +41,12 @@ class StoppingRule:
         self._trials = trials
         self._stored = stored
         self._checkpoints = list(trials.checkpoints()) if isinstance(trials, Stopping) else [trials]
-        metric = meaningful(judged_metric(trials), lacks_reference)
+        self._metric = metric = meaningful(judged_metric(trials), lacks_reference)
         # The column of the trials that the rule looks at, and what it makes of them.
         self.column = trial_column(metric.column)
-        self._statistic = PsnrOfMeanMse if metric == PSNR_OF_MEAN_MSE else Mean
+        self._statistic = statistic_of(metric)
         # The statistics of that metric, indexed [point id][stage].
-        self._stages: dict[str, dict[int, Mean]] = defaultdict(lambda: defaultdict(Mean))
+        self._stages: dict[str, dict[int, Mean]] = defaultdict(lambda: defaultdict(self._statistic))
         # For each point, the number of stages that have been handed out or found stored.
         self._stages_begun: dict[str, int] = defaultdict(int)
 
@@ -53,13 +55,14 @@ class StoppingRule:
         """Whether the rule depends on the trials' results, which `take_in` must then be given."""
         return len(self._checkpoints) > 1
 
-    def take_in(self, point: str, trials: Integers, values: Floats) -> None:
+    def take_in(self, point: str, trials: Integers, values: Floats | float) -> None:
         """Records the values in `column` of these trials of the point with this id."""
-        # A call that shows no picture has no delay.
-        trials, values = trials[~np.isnan(values)], values[~np.isnan(values)].astype(np.float64)
+        # A column may have one value for all trials, and a call that shows no picture has no delay.
+        column = np.broadcast_to(values, len(trials)).astype(np.float64)
+        trials, column = trials[~np.isnan(column)], column[~np.isnan(column)]
         stages = np.searchsorted(self._checkpoints, trials, "right")
         for stage in np.unique(stages).tolist():
-            self._stages[point][stage].add(values[stages == stage])
+            self._stages[point][stage].add(column[stages == stage])
 
     def wanted(self, point: Point) -> Wanted:
         """Returns the point's next trials, or none if it has had enough.
@@ -88,7 +91,10 @@ class StoppingRule:
             self._stages[point.id][earlier] for earlier in range(stage)
         )
         count = self._checkpoints[stage - 1]
-        if reason_to_stop(rule, quality, point.settings.is_certain, count) != "unfinished":
+        has_feedback = not isinstance(point.settings.feedback, NoFeedback)
+        is_certain = point.settings.is_certain or is_fixed(self._metric, has_feedback)
+        if reason_to_stop(rule, quality, is_certain, count) != "unfinished":
             return 0
-        needed = min(trials_needed(rule, quality), rule.max) if quality.variance else 0
+        needed = trials_needed(rule, quality)
+        needed = min(needed, rule.max) if math.isfinite(needed) else 0
         return self._checkpoints[bisect_left(self._checkpoints, needed)]

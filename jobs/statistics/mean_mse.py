@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from codec.base.arrays import Floats
-from codec.metrics.catalogue import PSNR, PSNR_OF_MEAN_MSE
+from codec.metrics.catalogue import PSNR
 from codec.metrics.quality import psnr
 from jobs.statistics.moments import Mean
 
@@ -24,11 +24,6 @@ class PsnrOfMeanMse(Mean):
     @property
     def half_width(self) -> float:
         return super().half_width * _db_per_unit(super().value)
-
-
-def trial_column(column: str) -> str:
-    """Returns the column of the trials that a metric's column is computed from."""
-    return "mse_y" if column == PSNR_OF_MEAN_MSE.column else column
 
 
 def linearised(points: Sequence[Floats]) -> list[Floats]:

@@ -69,5 +69,6 @@ def facts_to_keep(point: Point) -> dict[str, Any]:
         "capacity_ms": trace.duration_ms if trace else None,
         "streams": [part.name for part in point.recipe.parts],
         "pictures": point.recipe.clip_pictures,
+        "macroblocks": point.recipe.clip_size.rounded_up(16).area // 16**2,
         "trace_length": channel.length if isinstance(channel, Recording | RecordedErrors) else None,
     }

@@ -20,13 +20,12 @@ from jobs.store.extension import continued
 from jobs.store.lock import CheckLock, exclusive
 from jobs.store.manifest import Manifest, read_manifest, write_manifest
 from jobs.store.parts import (
-    COLUMNS_OF_CALLS,
     PICTURES,
     TRIALS,
     Parts,
     read_part,
     relabelled,
-    with_columns,
+    with_present_columns,
     write_parquet,
 )
 from jobs.store.streams import STREAMS, KeptStreams
@@ -107,9 +106,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         for parts in tables:
             parts.folder.make_folder()
         for name in (TRIALS, PICTURES):
-            shaped = partial(
-                with_columns, columns=COLUMNS_OF_CALLS[name], are_wanted=current.has_calls
-            )
+            shaped = partial(with_present_columns, name=name, has_calls=current.has_calls)
             _remove_unfinished(Parts(location / name), stored, labels, shaped, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other

@@ -9,12 +9,14 @@ from typing import Annotated, Any
 import pyarrow as pa
 from pydantic import BaseModel, Field, ValidationError
 
+from codec.metrics.catalogue import Metric
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
 from jobs.sweep.layers import flatten
 from jobs.sweep.run_settings import RunSettings, Stopping
 from jobs.sweep.settings import PointSettings
+from jobs.sweep.trial_metrics import is_fixed
 from jobs.sweep.validation import point_settings, suggestion
 
 NAME = "manifest.json"
@@ -46,9 +48,10 @@ class StoredPoint(BaseModel):
     certain: bool = False
     # The files in `streams/` that hold its encoding, one for each prediction loop.
     streams: list[Annotated[str, Field(pattern=r"^[0-9a-f]{32}$")]] = []
-    # The number of pictures in the clip, and the length of the loss trace (in packets) or error
-    # pattern (in bits), if there is one. A folder need not record them.
+    # The number of pictures in the clip, the macroblocks in each, and the length of the loss trace
+    # (in packets) or error pattern (in bits), if there is one. A folder need not record them.
     pictures: int | None = Field(None, ge=1)
+    macroblocks: int | None = Field(None, ge=1)
     trace_length: int | None = Field(None, ge=1)
     # For a point with a network: the duration of a call, and that of any trace of capacity.
     call_ms: float | None = Field(None, gt=0)
@@ -66,6 +69,12 @@ class StoredPoint(BaseModel):
         """Names the point's recordings: of losses or bit errors, and of capacity."""
         capacity = self.capacity_ms and str(flatten(self.settings).get("network.capacity.path"))
         return tuple(filter(None, (self.trace, capacity or None)))
+
+    def is_certain_of(self, metric: Metric) -> bool:
+        """Returns whether all the point's trials must give this metric the same value."""
+        feedback = self.settings.get("feedback")
+        has_feedback = isinstance(feedback, dict) and feedback.get("kind") != "none"
+        return self.certain or is_fixed(metric, has_feedback)
 
     def validated_settings(self) -> PointSettings:
         """Returns the settings as a model, with defaults for keys added since they were stored."""

@@ -6,7 +6,7 @@ and swept values of one combination of settings). The column `trial` and the mea
 """
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -132,11 +132,16 @@ def relabelled(table: pa.Table, labels: pa.Table) -> pa.Table:
     return result
 
 
-def with_columns(table: pa.Table, columns: Mapping[str, type], are_wanted: bool) -> pa.Table:
-    """Returns the table with nulls for those of these columns that it lacks, or without any."""
-    for name, kind in columns.items():
-        if are_wanted and name not in table.column_names:
-            table = table.append_column(name, pa.nulls(len(table), pa.from_numpy_dtype(kind)))
-        elif not are_wanted and name in table.column_names:
-            table = table.drop_columns(name)
-    return table
+def with_present_columns(table: pa.Table, name: str, has_calls: bool) -> pa.Table:
+    """Returns a part of the table `name` with the columns that new rows get, in their order.
+
+    Those that it lacks are null. The metrics of pictures stay as they are, for they cannot change.
+    """
+    of_every_point = COLUMNS if name == TRIALS else PICTURE_COLUMNS
+    shaped = table.select(range(table.column_names.index("trial")))
+    for column, kind in (of_every_point | (COLUMNS_OF_CALLS[name] if has_calls else {})).items():
+        if column in table.column_names:
+            shaped = shaped.append_column(column, table[column])
+        elif column not in BY_COLUMN:
+            shaped = shaped.append_column(column, pa.nulls(len(table), pa.from_numpy_dtype(kind)))
+    return shaped

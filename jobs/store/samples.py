@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
+from codec.metrics.catalogue import PSNR_OF_MEAN_MSE
 from codec.metrics.quality import psnr
 from jobs.base.location import Location
-from jobs.statistics.mean_mse import trial_column
 from jobs.store.parts import TRIALS, Parts, rows_by_point
+from jobs.sweep.call_metrics import trial_column
+from jobs.sweep.trial_metrics import PACKET_LOSS
 
 
 class Sample(NamedTuple):
@@ -38,8 +40,19 @@ def read_samples(
     `trial_limit` keeps only the trials with lower numbers, and `only` keeps only the point with
     that id. Trials that have no value are left out, and so is a point that has none at all.
     """
+    if column == PACKET_LOSS.column:
+        # The mean of these is the share of all the point's packets, as the summary has it.
+        lost, sent = (
+            read_samples(folder, name, trial_limit, only)
+            for name in ("packets_lost", "packets_sent")
+        )
+        return {
+            point: Sample(sample.trials, sample.values / mean)
+            for point, sample in lost.items()
+            if point in sent and (mean := sent[point].values.mean())
+        }
     pieces: dict[str, list[Sample]] = defaultdict(list)
-    from_mse = column != trial_column(column)
+    from_mse = column == PSNR_OF_MEAN_MSE.column
     column = trial_column(column)
     for table in Parts(folder / TRIALS).read(["point", "trial", column], trial_limit):
         trials = table["trial"].to_numpy()

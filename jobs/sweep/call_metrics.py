@@ -1,46 +1,67 @@
-"""Lists what is measured of a call over a network, beside the quality of its pictures.
+"""Lists what is measured of a call over a network, and joins that to the other metrics."""
 
-Points can be judged by any of these as they can by PSNR, though for most of them less is better.
-"""
+from typing import TYPE_CHECKING, Literal
 
-import math
-from typing import Literal
-
-from codec.metrics.catalogue import METRICS, PSNR_OF_MEAN_MSE, Metric, MetricName
-
-CallMetricName = Literal[
-    "delay_ms_p50",
-    "delay_ms_p95",
-    "stalls",
-    "stall_ms",
-    "shown_per_second",
-    "packets_dropped",
-    "packets_late",
-    "packets_retransmitted",
-    "keyframe_requests",
-]
-AnyMetricName = Literal[MetricName, CallMetricName]
-
-
-def _metric(name: str, title: str, unit: str = "", digits: int = 2, less: bool = True) -> Metric:
-    return Metric(name, name, title, unit, digits, cap=math.inf, min_side=1, less_is_better=less)
-
-
-DELAY_P50 = _metric("delay_ms_p50", "median delay", "ms", digits=1)
-DELAY_P95 = _metric("delay_ms_p95", "95th percentile of delay", "ms", digits=1)
-STALLS = _metric("stalls", "stalls in a call")
-STALL_TIME = _metric("stall_ms", "time stalled in a call", "ms", digits=1)
-SHOWN = _metric("shown_per_second", "new pictures a second", less=False)
-PACKET_COUNTS = (
-    _metric("packets_dropped", "packets dropped by the queue"),
-    _metric("packets_late", "packets that came too late"),
-    _metric("packets_retransmitted", "packets retransmitted"),
+from codec.metrics.catalogue import METRICS, PSNR_OF_MEAN_MSE, Metric
+from jobs.sweep.trial_metrics import (
+    BIT_ERRORS,
+    BITS_SENT,
+    PACKETS_SENT,
+    RATES,
+    TRIAL_METRICS,
+    column_metric,
 )
-KEY_REQUESTS = _metric("keyframe_requests", "requests for a key picture")
+
+MEDIAN_CALL = "median call's "
+
+
+def _of_median_call(name: str, title: str) -> Metric:
+    """Returns the metric that is the median of a column of times, which is a column of its own."""
+    metric = column_metric(name, MEDIAN_CALL + title, "ms", digits=1)
+    return metric._replace(column=f"{name}_median")
+
+
+DELAY_P50 = _of_median_call("delay_ms_p50", "median delay")
+DELAY_P95 = _of_median_call("delay_ms_p95", "p95 of delay")
+QUEUE_P50 = _of_median_call("queue_ms_p50", "median queueing")
+QUEUE_P95 = _of_median_call("queue_ms_p95", "p95 of queueing")
+STALLS = column_metric("stalls", "W3C stalls in a call")
+STALL_TIME = column_metric("stall_ms", "time in W3C stalls", "ms", digits=1)
+FROZEN_TIME = column_metric("frozen_ms", "time with a picture overdue", "ms", digits=1)
+SHOWN = column_metric("shown_per_second", "new pictures a second")._replace(less_is_better=False)
+PACKET_COUNTS = (
+    column_metric("packets_dropped", "packets dropped by the queue"),
+    column_metric("packets_late", "packets that came too late"),
+    column_metric("packets_retransmitted", "packets retransmitted"),
+)
+KEY_REQUESTS = column_metric("keyframe_requests", "requests for a key picture")
+UTILISATION = column_metric("utilisation", "share of the capacity used", digits=3)._replace(cap=1)
 
 CALL_METRICS = {
     each.name: each
-    for each in (DELAY_P50, DELAY_P95, STALLS, STALL_TIME, SHOWN, *PACKET_COUNTS, KEY_REQUESTS)
+    for each in (
+        *(DELAY_P50, DELAY_P95, STALLS, STALL_TIME, SHOWN, *PACKET_COUNTS, KEY_REQUESTS),
+        *(FROZEN_TIME, UTILISATION, QUEUE_P50, QUEUE_P95),
+    )
 }
-ALL_METRICS = METRICS | CALL_METRICS
-ALL_BY_COLUMN = {metric.column: metric for metric in (*ALL_METRICS.values(), PSNR_OF_MEAN_MSE)}
+# A few bad calls would set the mean of these, so points are judged by their median over calls.
+MEDIANS = (DELAY_P50, DELAY_P95, QUEUE_P50, QUEUE_P95)
+# These say what was spent or met. They can be higher or lower, but neither is better.
+NEUTRAL = (*RATES, PACKETS_SENT, BITS_SENT, BIT_ERRORS, UTILISATION)
+
+_BY_NAME = METRICS | CALL_METRICS | TRIAL_METRICS
+ALL_BY_COLUMN = {metric.column: metric for metric in (*_BY_NAME.values(), PSNR_OF_MEAN_MSE)}
+# A metric can be asked for by its name or by its column.
+ALL_METRICS = _BY_NAME | ALL_BY_COLUMN
+
+if TYPE_CHECKING:
+    AnyMetricName = str
+else:
+    AnyMetricName = Literal[tuple(ALL_METRICS)]
+
+_TRIAL_COLUMNS = {PSNR_OF_MEAN_MSE.column: "mse_y"} | {each.column: each.name for each in MEDIANS}
+
+
+def trial_column(column: str) -> str:
+    """Returns the column of the trials that a column of the summary is computed from."""
+    return _TRIAL_COLUMNS.get(column, column)

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from codec.base.options import Options
 from codec.metrics.catalogue import METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric, MetricName, Metrics
-from jobs.sweep.call_metrics import ALL_METRICS, CALL_METRICS, AnyMetricName
+from jobs.sweep.call_metrics import ALL_METRICS, AnyMetricName
 
 MAX_TRIALS = 10**9
 
@@ -15,14 +15,14 @@ Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 
 
 class Stopping(Options):
-    """Ends each point once the confidence interval of its mean quality is narrow enough."""
+    """Ends each point once the confidence interval of a metric is narrow enough."""
 
     precision: float = Field(
         gt=0, description="the half-width of the 95 % interval, in the metric's unit"
     )
     min: Count = Field(100, description="the fewest trials of a point")
     max: Count = Field(100_000, description="the most trials of a point")
-    metric: AnyMetricName = Field("psnr", description="the metric whose mean is to be that precise")
+    metric: AnyMetricName = Field("psnr", description="the metric that is to be that precise")
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -80,7 +80,8 @@ class RunSettings(Options):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        if (metric := judged_metric(self.trials)) not in (*self.measured, *CALL_METRICS.values()):
+        metric = judged_metric(self.trials)
+        if metric in METRICS.values() and metric not in self.measured:
             raise ValueError(
                 f"trials.metric is {metric.name}, which is not measured: add it to metrics"
             )

@@ -15,7 +15,7 @@ from codec.video.clip import Clip
 from jobs.trials.paths import PathStream, merged
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
-from jobs.trials.rows import Columns, kbps
+from jobs.trials.rows import Columns, kbps, packet_loss
 from jobs.trials.scoring.decodable import decodable_segments
 
 # A batch has at most about this many packets, or bits that can flip.
@@ -76,6 +76,9 @@ class OpenLoop:
         traffic: Columns = {
             "kbps_source": kbps(sum(each.stream_bits for each in sent), self._clip),
             "kbps_wire": kbps(sum(each.wire_bits for each in sent), self._clip),
+            "kbps_parity": kbps(sum(each.parity_bits for each in sent), self._clip),
+            "kbps_retransmitted": 0.0,
+            "kbps_padding": kbps(sum(each.padding_bits for each in sent), self._clip),
             "packets_sent": sum(each.video_packets for each in sent),
             "bits_sent": sum(each.exposed_bits for each in sent),
             "packets_lost": sum((each.packets_lost for each in outcomes), zeros),
@@ -83,6 +86,7 @@ class OpenLoop:
             "packets_damaged": 0,
             "residual_bit_errors": 0,
         }
+        traffic["packet_loss"] = packet_loss(traffic)
         if received.flips:
             traffic["bit_errors"] = sum((each.bit_errors for each in outcomes), zeros)
             traffic["packets_damaged"] = sum((each.packets_damaged for each in outcomes), zeros)

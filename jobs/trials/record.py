@@ -7,7 +7,7 @@ import numpy as np
 
 from channel.call.record import PathRecord, Traffic
 from channel.network.rules import NEVER
-from codec.base.arrays import Integers
+from codec.base.arrays import Flags, Integers
 from codec.model.decoding import ReceivedStream
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream, merged
@@ -40,6 +40,18 @@ class CallRecord(NamedTuple):
         """When play-out showed each picture of a single stream whole, in display order."""
         shown_ns: Integers = self.paths[0].pictures["shown_ns"][self.clock.decoding_indices]
         return shown_ns
+
+    @property
+    def due_ns(self) -> Integers:
+        """When play-out meant to show each picture, in display order. `NEVER` if it had no time."""
+        return self.clock.captured_ns + self.clock.playout_delay_ns
+
+    @property
+    def is_skipped(self) -> Flags:
+        """Whether the encoder skipped each picture of a single stream, in display order."""
+        segments = self.paths[0].headers.pictures["segments"]
+        is_skipped: Flags = segments[self.clock.decoding_indices] == 0
+        return is_skipped
 
     def received(self, only_decodable: bool) -> ReceivedStream:
         """Returns the segments that were in time, or only those of the decodable pictures."""

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from codec.base.arrays import Records
+from codec.base.arrays import Floats, Records
 from codec.metrics.catalogue import METRICS, PSNR
 from codec.video.clip import Clip
 from jobs.sweep.call_metrics import CALL_METRICS, KEY_REQUESTS, PACKET_COUNTS, STALLS
@@ -33,6 +33,10 @@ COLUMNS: dict[str, type] = {
     "residual_bit_errors": np.int64,
     "freezes": np.int64,
     "longest_freeze": np.int64,
+    "packet_loss": np.float64,
+    "kbps_parity": np.float64,
+    "kbps_retransmitted": np.float64,
+    "kbps_padding": np.float64,
     **_FURTHER_METRICS,
 }
 PICTURE_COLUMNS: dict[str, type] = {
@@ -61,6 +65,13 @@ def kbps(bits: Any, clip: Clip) -> Any:
     """Returns the rate in kbit/s of so many bits, or of an array of counts, over a whole clip."""
     rate = clip.frame_rate
     return bits * float(rate.numerator) / (rate.denominator * len(clip.pictures)) / 1000
+
+
+def packet_loss(columns: Columns) -> Floats:
+    """Returns each trial's share of its packets that were lost, or NaN if it sent none."""
+    sent = columns["packets_sent"]
+    shares: Floats = columns["packets_lost"] / np.where(sent, sent, np.nan)
+    return shares
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,6 @@ from jobs.analysis.replay import replay
 from jobs.base.location import Location
 from jobs.store.manifest import read_manifest
 from jobs.store.parts import PICTURES, TRIALS, Parts, read_part
-from jobs.sweep.call_metrics import AnyMetricName
 from simctl.api.errors import Error, explained
 from simctl.api.video import Video
 from simctl.tables import summary_table
@@ -74,29 +73,29 @@ class Results:
         self,
         baseline: str | None = None,
         *,
-        metric: AnyMetricName = "psnr",
+        metric: str = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
         rate: Literal["wire", "source"] = "wire",
     ) -> pd.DataFrame:
         """Returns what `simctl compare` prints. The first scheme is the default baseline."""
         with explained():
-            overview = averaged_over(self._overview, _listed(mean_over))
+            overview = averaged_over(self._overview.judged_by(metric), _listed(mean_over))
             return compare(overview, baseline, metric, _listed(best_over), rate).to_pandas()
 
     def plot(
         self,
         x: str | None = None,
         *,
-        metric: AnyMetricName = "psnr",
+        metric: str = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
     ) -> "Figure":
-        """Plots quality against a swept key, by default the first, or against `kbps_wire`."""
+        """Plots a metric against a swept key, by default the first, or against `kbps_wire`."""
         from simctl.plots.curves import quality_figure
 
         with explained():
-            overview = averaged_over(self._overview, _listed(mean_over))
+            overview = averaged_over(self._overview.judged_by(metric), _listed(mean_over))
             return quality_figure(overview, x, overview.metric(metric), _listed(best_over)).figure
 
     def replay(
@@ -127,7 +126,7 @@ class Results:
         mean_over: Keys = (),
         point: str | None = None,
         trust_plugins: bool = False,
-        metric: AnyMetricName | None = None,
+        metric: str | None = None,
     ) -> str:
         """Writes `report.html` and its figures, and returns where it is.
 

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from jobs.sweep.call_metrics import AnyMetricName
 from simctl.commands.completion import folders, schemes, sweeps, swept_keys
 from simctl.terminal.tables import OutputFormat
 
@@ -39,9 +38,11 @@ BestOver = Annotated[
         autocompletion=swept_keys,
     ),
 ]
-METRIC_NAMES = "psnr, ssim, vmaf, or a column of calls such as stall_ms or delay_ms_p95"
+METRIC_NAMES = (
+    "psnr, ssim, vmaf, or any other column of the trials, such as packet_loss or stall_ms"
+)
 MainMetric = Annotated[
-    AnyMetricName | None,
+    str | None,
     typer.Option(
         metavar="NAME",
         help="The metric that says which point is best, and whose interval is judged: "

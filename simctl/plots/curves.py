@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.base.errors import StoreError
-from jobs.sweep.call_metrics import ALL_BY_COLUMN
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, MEDIANS
 from simctl.plots.style import (
     MAX_PANELS,
     Captioned,
@@ -27,16 +27,21 @@ _MAX_TICKS = 40
 
 
 def quality_figure(
-    overview: Overview, x: str | None, metric: str, best_over: Collection[str] = ()
+    overview: Overview,
+    x: str | None,
+    metric: str,
+    best_over: Collection[str] = (),
+    chosen_by: str = "",
 ) -> Captioned:
-    """Plots `metric` against `x`, with a 95 % confidence interval around each mean.
+    """Plots `metric` against `x`, with a 95 % confidence interval around each figure.
 
     Each combination of the other swept keys gets a panel. A key that only some schemes sweep gives
-    them more curves instead, and of a key in `best_over` only the best value is shown.
+    them more curves instead, and of a key in `best_over` only the best value is shown: the best by
+    the metric `chosen_by`, or else by `metric`.
     """
     overview.scheme(None)  # This raises if the folder has no trials.
     hidden = list(map(overview.key, best_over))
-    overview = overview.best_over(best_over, metric)
+    overview = overview.best_over(best_over, chosen_by or metric)
     keys = [key for key in overview.keys if key not in hidden]
     column = x if x in (*RATES, "scheme") else overview.key(x) if x else [*keys, "scheme"][0]
     if column in hidden:
@@ -59,10 +64,13 @@ def quality_figure(
                 lines[name] = axis.draw(axes, own, metric, style)
     axis.finish(grid)
     add_legend(figure, lines if legend_entries > 1 else {})
-    caption = f"The mean over trials against {dotted(overview, column)}, with its 95 % interval."
+    figure_of = "median" if ALL_BY_COLUMN[metric] in MEDIANS else "mean"
+    caption = (
+        f"The {figure_of} over trials against {dotted(overview, column)}, with its 95 % interval."
+    )
     if overview.averaged:
         over = " and ".join(dotted(overview, key) for key in overview.averaged)
-        caption += f" It is over {over} too, and the interval covers the spread between them."
+        caption += f" It is averaged over {over}, and the interval covers the spread between them."
     if hidden:
         caption += (
             f" Each is the best over {' and '.join(dotted(overview, key) for key in hidden)}."

@@ -6,6 +6,7 @@ import numpy as np
 
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import Overview, Row, grouped
+from jobs.analysis.summary import INTERVAL
 from jobs.sweep.call_metrics import DELAY_P95
 from simctl.plots.style import Captioned, add_legend, line_style, panels, set_title, text
 
@@ -27,12 +28,12 @@ def delay_figure(
             marks[text(scheme)] = axes.errorbar(x, y, y_errors, x_errors, **style)[0]
     add_legend(figure, marks if len(schemes) > 1 else {})
     caption = (
-        "Each mark is a point, with the 95 % intervals of its means. The delay runs from capture "
-        "to display, and leaves out the pictures that were never shown."
+        "Each mark is a point, with its 95 % intervals. The delay is that within which the median "
+        "call showed 95 % of its pictures, from capture. Those never shown are left out."
     )
-    return Captioned(f"{metric.column}-{DELAY_P95.column}", figure, caption)
+    return Captioned(f"{metric.column}-{DELAY_P95.name}", figure, caption)
 
 
 def _with_errors(rows: Sequence[Row], column: str) -> tuple[np.ndarray, np.ndarray]:
-    mean, high = (np.array([row[column + end] for row in rows], float) for end in ("", "_high"))
-    return mean, np.nan_to_num(high - mean)
+    value, low, high = (np.array([row[column + end] for row in rows], float) for end in INTERVAL)
+    return value, np.nan_to_num([value - low, high - value])

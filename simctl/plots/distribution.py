@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from codec.metrics.catalogue import Metric
+from codec.metrics.catalogue import METRICS, Metric
 from jobs.analysis.comparison.overview import Overview, Row
 from jobs.store.samples import Sample
-from jobs.sweep.call_metrics import CALL_METRICS
+from jobs.sweep.call_metrics import MEDIAN_CALL
 from simctl.plots.style import Captioned, add_legend, line_style, panels, set_title, text
 
 _MAX_STEPS = 400
@@ -26,7 +26,8 @@ def distribution_figure(
     schemes = overview.schemes
     lines = {}
     y_label = "trials at or below (%)"
-    figure, grid = panels(len(conditions), len(schemes), metric.axis_label, y_label)
+    x_label = metric.axis_label.removeprefix(MEDIAN_CALL)
+    figure, grid = panels(len(conditions), len(schemes), x_label, y_label)
     for axes, (title, rows) in zip(grid, conditions.items(), strict=True):
         set_title(axes, title)
         axes.axhline(95 if metric.less_is_better else 5, color="0.5", linewidth=0.8, linestyle=":")
@@ -37,8 +38,8 @@ def distribution_figure(
             style = line_style(schemes.index(row["scheme"]))
             [lines[text(row["scheme"])]] = axes.step(*steps, where="post", markevery=0.25, **style)
     add_legend(figure, lines if len(schemes) > 1 else {})
-    caption = "Each curve meets the dotted line at the quality that 95 % of its trials exceed."
+    caption = "Each curve meets the dotted line at the value that 95 % of its trials exceed."
     if metric.less_is_better:
-        caption = "Each curve meets the dotted line at the value that 5 % of its calls exceed."
-    name = f"{metric.column}-distribution" if metric.name in CALL_METRICS else "distribution"
+        caption = "Each curve meets the dotted line at the value that 5 % of its trials exceed."
+    name = "distribution" if metric.name in METRICS else f"{metric.name}-distribution"
     return Captioned(name, figure, caption)

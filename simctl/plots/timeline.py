@@ -39,7 +39,7 @@ def timeline_figure(timeline: Timeline, name: str, title: str) -> Captioned:
     delay.set_xlabel("time (s)")
     delay.set_xlim(0, (duration_ns + timeline.record.clock.scored_after_ns) / NS_PER_SECOND)
     caption = (
-        "The call with the median time stalled. Its stalls are shaded, and each picture's delay "
+        "The call with the median time in the W3C's stalls, which are shaded. Each picture's delay "
         "stands at the time that it was shown."
     )
     if len(timeline.record.paths) > 1:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.replay import Replayer
 from jobs.store.samples import read_samples
-from jobs.sweep.call_metrics import DELAY_P50, DELAY_P95, STALL_TIME
+from jobs.sweep.call_metrics import DELAY_P50, DELAY_P95, FROZEN_TIME, STALL_TIME
 from simctl.plots.curves import quality_figure
 from simctl.plots.delay import delay_figure
 from simctl.plots.distribution import distribution_figure
@@ -29,11 +29,17 @@ def trade_section(means: Overview, keys: Sequence[str], best_over: Collection[st
         for values in evenly(list(groups), MAX_PANELS)
     }
     figures = [delay_figure(best, conditions, means.picture_metric)]
-    if means.main_metric != STALL_TIME:
-        figures += [
-            quality_figure(means, x, STALL_TIME.column, best_over) for x in keys or ["scheme"]
-        ]
-    return Section("Delay and stalls", figures=figures)
+    figures += [
+        quality_figure(means, x, metric.column, best_over, means.main_metric.column)
+        for x in keys or ["scheme"]
+        for metric in (STALL_TIME, FROZEN_TIME)
+        if metric != means.main_metric and any(row[metric.column] is not None for row in best.rows)
+    ]
+    notes = [
+        "The W3C's stalls are only the gaps that are at least 150 ms longer than usual, and three "
+        "times as long. The time with a picture overdue counts every gap, however short."
+    ]
+    return Section("Delay and stalls", notes, figures)
 
 
 def distribution_section(

@@ -1,6 +1,7 @@
 """Chooses the sections of a report, and makes their figures and tables."""
 
 import logging
+import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
@@ -15,6 +16,7 @@ from jobs.analysis.replay import Replayer
 from jobs.base.errors import StoreError
 from jobs.store.manifest import find_point
 from jobs.store.samples import read_samples
+from jobs.sweep.call_metrics import NEUTRAL
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure
 from simctl.plots.distribution import distribution_figure
@@ -25,7 +27,14 @@ from simctl.report.calls import distribution_section, timeline_section, trade_se
 from simctl.report.examples import example_of, mean_over_time
 from simctl.report.left_out import LeftOut
 from simctl.report.section import Section
-from simctl.tables import comparison_table, curve_table, summary_table
+from simctl.tables import (
+    Table,
+    calls_table,
+    comparison_table,
+    curve_table,
+    explanations,
+    summary_table,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -73,8 +82,10 @@ class Contents:
         self._condition_keys = overview.varying(
             [key for key in overview.keys if key not in one_value_keys]
         )
+        ranking = overview.quality_metric if self._metric in NEUTRAL else self._metric
+        self._means.best_over(self._best_over, self._metric.column)  # This raises if none is best.
         best = self._means.best_over(
-            one_value_keys.difference(self._means.averaged), self._metric.column
+            one_value_keys.difference(self._means.averaged), ranking.column
         )
         points = (point for row in best.rows for point in best.points_of(row).values())
         rows = [row for row in points if row["point"] in self._samples]
@@ -129,15 +140,26 @@ class Contents:
 
     def _comparison(self, baseline: str) -> Section:
         metric = self._metric
-        table = compare(self._means, baseline, metric.name, self._best_over, samples=self._samples)
+        table = compare(
+            self._means,
+            baseline,
+            metric.column,
+            self._best_over,
+            samples=self._samples,
+            trial_limit=self._trial_limit,
+        )
         note = (
-            f"Each difference from the scheme {baseline} is paired trial by trial, in "
-            f"{metric.unit or metric.title}. The column rate is how much more rate a point takes "
-            "on the wire."
+            f"Each difference from the scheme {baseline} is paired trial by trial, and has its "
+            "95 % interval. The column rate is how much more rate a point takes on the wire."
         )
         tables = [each for each in (curve_table(table), comparison_table(table)) if each]
-        notes = [note, *self._note_of_limit()]
-        doubts = doubts_about_comparison(table)
+        metrics = [metric]
+        if self._means.manifest.has_calls:
+            together, of_calls = calls_table(table, math.inf)
+            tables.insert(0, together)
+            metrics += [each for each in of_calls if each != metric]
+        notes = [note, *_explained(tables, bool(self._means.averaged)), *self._note_of_limit()]
+        doubts = doubts_about_comparison(table, metrics)
         return Section("Comparison", notes, tables=tables, warnings=doubts)
 
     def _examples(self) -> Iterator[Section]:
@@ -209,7 +231,14 @@ class Contents:
 
     def _summary_section(self, title: str, summary: pa.Table) -> Section:
         table = summary_table(summary, self._metric)
-        return Section(title, tables=[table], warnings=doubts_about_summary(summary))
+        notes = _explained([table], "averaged" in summary.column_names)
+        return Section(title, notes, tables=[table], warnings=doubts_about_summary(summary))
+
+
+def _explained(tables: list[Table], is_averaged: bool) -> list[str]:
+    """Returns a paragraph on these tables' columns, if they need one."""
+    sentences = dict.fromkeys(each for table in tables for each in explanations(table, is_averaged))
+    return [" ".join(sentences)] if sentences else []
 
 
 def _damage(rows: list[Row]) -> float:

@@ -14,7 +14,7 @@ from jobs.base.location import Location
 from jobs.planning.plan import Plan
 from jobs.store.folder import FIGURES, REPORT
 from jobs.store.manifest import Manifest, read_manifest
-from jobs.sweep.call_metrics import ALL_BY_COLUMN
+from jobs.sweep.call_metrics import ALL_METRICS
 from jobs.sweep.text import yaml_text
 from simctl.plots.style import Captioned
 from simctl.report.contents import Choices, Contents
@@ -23,7 +23,7 @@ from simctl.terminal.tables import printable
 
 _TEMPLATE = Path(__file__).with_name("page.html")
 _OUR_FIGURES = re.compile(
-    rf"(({'|'.join(ALL_BY_COLUMN)})-.*|call-[0-9]+|distribution|time|pictures)\.(pdf|png)"
+    rf"(({'|'.join(ALL_METRICS)})-.*|call-[0-9]+|distribution|time|pictures)\.(pdf|png)"
 )
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from codec.metrics.catalogue import PSNR, Metric
 from simctl.doubts import doubts_about_summary
-from simctl.tables import summary_table
+from simctl.tables import explanations, summary_table
 from simctl.terminal.messages import counted, say
 from simctl.terminal.tables import OutputFormat, print_aligned, print_data
 
@@ -24,7 +24,9 @@ def print_summary(
 ) -> None:
     """Prints the summary, and then a note for each reason to distrust its intervals."""
     if form is OutputFormat.TABLE:
-        print_aligned(*summary_table(summary, metric))
+        print_aligned(*(table := summary_table(summary, metric)))
+        for sentence in explanations(table, "averaged" in summary.column_names):
+            say(sentence)
     else:
         print_data(form, summary.column_names, summary.to_pylist())
     for doubt in doubts_about_summary(summary):

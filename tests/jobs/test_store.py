@@ -33,7 +33,7 @@ def test_the_folder_is_plain_parquet_with_the_public_names(tmp_path):
         "point scheme channel_loss trial psnr_y mse_y mse_u mse_v kbps_source kbps_wire "
         "packets_sent packets_lost bits_sent bit_errors concealed_macroblocks frozen_pictures "
         "psnr_y_clean psnr_y_concealed packets_damaged residual_bit_errors freezes "
-        "longest_freeze"
+        "longest_freeze packet_loss kbps_parity kbps_retransmitted kbps_padding"
     )
     manifest = json.loads((tmp_path / "manifest.json").read_text())
     assert manifest["format_version"] == 1

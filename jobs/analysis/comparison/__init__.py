@@ -5,7 +5,7 @@ values, and a trial is one simulated transmission.
 
 - `table` builds the table of `simctl compare`. Begin there.
 - `overview` groups a folder's points, and `estimate` gives a mean with its confidence interval.
-- `paired` compares two points trial by trial.
+- `paired` compares two points trial by trial, and `bounds` limits what rare losses could change.
 - `curves` compares two rate-distortion curves, by the formulas in `bjontegaard`.
 - `averaging` implements `--mean-over`, and `choice` the summary's `--best-over`.
 """

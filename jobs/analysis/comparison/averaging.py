@@ -1,7 +1,7 @@
 """Implements `--mean-over`: averages the points that differ only in their loss traces or clips.
 
 A point has one row in the summary table. Each point has the same weight in a mean, however many
-trials it has.
+trials it has. So the figure of a median is the mean of the points' own medians.
 """
 
 from collections import Counter
@@ -15,10 +15,7 @@ from jobs.analysis.comparison.estimate import Group, estimate
 from jobs.analysis.comparison.overview import Overview, Row, grouped
 from jobs.analysis.summary import trust_columns
 from jobs.store.samples import Sample, read_samples
-from jobs.sweep.call_metrics import ALL_BY_COLUMN
-
-_WITH_INTERVALS = (*ALL_BY_COLUMN, "psnr_y_concealed", "freezes")
-_PLAIN_MEANS = ("psnr_y_clean", "kbps_source", "kbps_wire", "longest_freeze", "packet_loss")
+from jobs.sweep.trial_metrics import TRIAL_METRICS
 
 
 def averaged_over(
@@ -41,9 +38,8 @@ def averaged_over(
     rows = [
         {**points[0], "point": name, **_plain_figures(points)} for name, points in members.items()
     ]
-    for column in _WITH_INTERVALS:
-        if column not in overview.summary.column_names:
-            continue
+    names = overview.summary.column_names
+    for column in (name for name in names if f"{name}_low" in names):
         is_main = column == overview.main_metric.column
         samples = main_samples if is_main else None
         samples = samples or read_samples(overview.folder, column)
@@ -65,7 +61,7 @@ def _plain_figures(rows: Sequence[Row]) -> Row:
     lengths, counts = zip(*freezes, strict=True) if freezes else ((), ())
     stopped = Counter(row["stopped"] for row in rows)
     return {
-        **{name: mean(name) for name in _PLAIN_MEANS},
+        **{name: mean(name) for name in TRIAL_METRICS if name in rows[0]},
         "trials": sum(row["trials"] for row in rows),
         "freeze_length": float(np.average(lengths, weights=counts)) if freezes else None,
         "stopped": "unfinished" if "unfinished" in stopped else stopped.most_common(1)[0][0],

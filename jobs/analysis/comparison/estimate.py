@@ -2,7 +2,7 @@
 
 The mean is over the trials of one point. With `--mean-over` it is also over several points that
 differ in their loss trace or clip. Each estimate says whether its interval can be trusted, by the
-rules in `jobs.statistics.trust`.
+rules in `jobs.statistics.trust`. A median is estimated as the mean of values that stand in for it.
 """
 
 import math
@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
-from jobs.statistics.moments import CONFIDENCE, Mean, student_quantile
+from jobs.statistics.median import linearised_median
+from jobs.statistics.moments import CONFIDENCE, MIN_TRIALS_TO_TRUST, Mean, student_quantile
 from jobs.statistics.trust import CALLS_PER_TRIAL, MIN_VALUES, Doubt, doubt_about_mean
 
 # A sample skewness beyond this many standard errors is taken to be real, and not sampling noise.
@@ -34,6 +35,16 @@ class Series(NamedTuple):
     # True if the point is averaged with other traces. The spread between the traces then measures
     # the network's variability, so one short trace matters less.
     among_traces: bool = False
+    # True if the point's figure is the median of the values, and not their mean.
+    is_median: bool = False
+    # True if the values stand in for a median, whose interval need not wait for rare events.
+    is_robust: bool = False
+
+    def for_mean(self) -> "Series":
+        """Returns a series whose mean is the point's figure, and has that figure's interval."""
+        if not self.is_median:
+            return self
+        return self._replace(values=linearised_median(self.values), is_median=False, is_robust=True)
 
 
 # The points to average, keyed by their values of the `--mean-over` keys. A lone point's key is ().
@@ -92,6 +103,7 @@ class Estimate:
 
 def estimate(group: Group) -> Estimate:
     """Returns the estimated mean of one point, or of a group of points under `--mean-over`."""
+    group = {key: series.for_mean() for key, series in group.items()}
     if () not in group:
         return _estimate_over_points(group)
     series = group[()]
@@ -99,7 +111,7 @@ def estimate(group: Group) -> Estimate:
     error = math.sqrt(mean.variance / mean.count)
     if series.is_deterministic:
         return Estimate(mean.value, error, mean.count - 1, mean.count, is_deterministic=True)
-    needed = mean.count_to_trust
+    needed = MIN_TRIALS_TO_TRUST if series.is_robust else mean.count_to_trust
     doubt = doubt_about_mean(mean.count, needed, series.calls)
     return Estimate(mean.value, error, mean.count - 1, mean.count, needed, series.calls, doubt)
 
@@ -110,9 +122,11 @@ def for_these_files(group: Group) -> Group:
     Each trial starts at its own random offset, so the trials are an independent sample of the
     traces at hand, however short those are. A trial's value is its mean over the points.
     """
-    points = group.values()
+    points = [series.for_mean() for series in group.values()]
     trials, values = _common_trials(points)
-    return {(): Series(trials, values.mean(axis=0), all(s.is_deterministic for s in points))}
+    is_deterministic = all(series.is_deterministic for series in points)
+    is_robust = points[0].is_robust
+    return {(): Series(trials, values.mean(axis=0), is_deterministic, is_robust=is_robust)}
 
 
 def _estimate_over_points(group: Group) -> Estimate:
@@ -196,6 +210,8 @@ def _trials_needed(group: Collection[Series], by_trial: Floats) -> float:
     """
     if all(series.is_deterministic for series in group):
         return 0
+    if all(series.is_robust for series in group):
+        return MIN_TRIALS_TO_TRUST
     if by_trial.shape[1] < 2:
         return math.inf
     pooled = Mean.of(by_trial.ravel())

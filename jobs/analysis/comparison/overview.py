@@ -19,6 +19,7 @@ from codec.metrics.catalogue import (
     Metric,
     has_perfect_clean_decode,
 )
+from jobs.analysis.comparison.bounds import most_change
 from jobs.analysis.comparison.estimate import Group, Series
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
@@ -26,20 +27,18 @@ from jobs.base.location import Location
 from jobs.statistics.mean_mse import linearised
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, PACKET_COUNTS, SHOWN
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, MEDIANS, NEUTRAL
 from jobs.sweep.labels import column_name
 from jobs.sweep.layers import flatten
 from jobs.sweep.run_settings import judged_metric, meaningful
 from jobs.sweep.settings import RATE_KEYS
+from jobs.sweep.trial_metrics import TRIAL_METRICS
 from jobs.sweep.validation import suggestion
 
 # A row of the summary table, by column name.
 Row = dict[str, Any]
 # A row's values of some swept keys.
 SweptValues = tuple[Any, ...]
-
-_SMALL_PACKET_BITS = 800
-_SHORTEST_STALL_MS = 150
 
 RATE_COLUMNS = tuple(map(column_name, RATE_KEYS))
 
@@ -67,7 +66,24 @@ class Overview:
         """Summarises a folder. If `metric` is given, it becomes the `main_metric`."""
         chosen = _measured(metric, read_manifest(folder), folder) if metric else None
         summary = summarise(folder, chosen)
-        return cls(folder, read_manifest(folder), summary, chosen_metric=chosen)
+        return cls(folder, read_manifest(folder), summary).judged_by(metric)
+
+    def judged_by(self, name: str | None) -> "Overview":
+        """Returns an overview that has a metric's figures and intervals, as its `main_metric`.
+
+        It raises if no trial has a value of that metric. Call it before any reduction.
+        """
+        if not name:
+            return self
+        metric = _measured(name, self.manifest, self.folder)
+        if f"{metric.column}_low" not in self.summary.column_names:
+            return self.of(self.folder, name)
+        if self.rows and all(row[metric.column] is None for row in self.rows):
+            raise StoreError(
+                f"No trial of {self.folder} has a value of {name}: it does not apply to these "
+                "points, or they were run before simctl measured it."
+            )
+        return replace(self, chosen_metric=metric)
 
     @property
     def main_metric(self) -> Metric:
@@ -79,6 +95,11 @@ class Overview:
     def picture_metric(self) -> Metric:
         """The main metric if it measures pictures, and otherwise PSNR."""
         return self.main_metric if self.main_metric.column in BY_COLUMN else PSNR
+
+    @property
+    def quality_metric(self) -> Metric:
+        """The same, but with what stands in for PSNR where the clean decode is perfect."""
+        return meaningful(self.picture_metric, self._is_clean_perfect)
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -125,10 +146,15 @@ class Overview:
     def best_over(self, names: Collection[str], metric: str = "psnr_y") -> "Overview":
         """Returns an overview with only the best of the points that differ only in these keys.
 
-        The best point has the highest mean of `metric`, or the lowest if less is better.
+        The best point has the highest figure of `metric`, or the lowest if less is better.
         """
         if not names:
             return self
+        if ALL_BY_COLUMN[metric] in NEUTRAL:
+            raise StoreError(
+                f"No point is the best by {metric}, as neither more nor less of it is better. "
+                "Choose another metric, or leave out --best-over."
+            )
         chosen = list(map(self.key, names))
         groups = grouped(self.rows, ["scheme", *(key for key in self.keys if key not in chosen)])
         ranked = (sorted(rows, key=partial(_rank, metric)) for rows in groups.values())
@@ -157,28 +183,28 @@ class Overview:
             key: point for key, point in self.points_of(row).items() if point["point"] in samples
         }
         traces = {self._stored[point["point"]].traces for point in points.values()}
+        metric = ALL_BY_COLUMN.get(column)
         group = {}
         for key, point in points.items():
             stored = self._stored[point["point"]]
             calls = (point["trace_calls"] or math.nan) if stored.traces else math.inf
-            group[key] = Series(*samples[point["point"]], stored.certain, calls, len(traces) > 1)
+            is_certain = stored.is_certain_of(metric) if metric else stored.certain
+            group[key] = Series(
+                *samples[point["point"]], is_certain, calls, len(traces) > 1, metric in MEDIANS
+            )
         if group and column == PSNR_OF_MEAN_MSE.column:
             values = linearised([series.values for series in group.values()])
             return {k: group[k]._replace(values=v) for k, v in zip(group, values, strict=True)}
         return group
 
     def ceiling(self, metric: str, *rows: Row) -> float:
-        """Returns the most by which losses could lower `metric` in a trial of these rows.
-
-        That is the highest loss-free PSNR in dB, or the top of another metric's scale. For a metric
-        of calls, it is the most by which they could change it either way.
-        """
-        if metric in CALL_METRICS:
-            points = [point for row in rows for point in self.points_of(row).values()]
-            return max(_span_of_call(metric, each, self._stored[each["point"]]) for each in points)
+        """Returns the most by which losses could change `metric` in a trial of these rows."""
         if metric == "psnr_y":
             return float(max(row["psnr_y_clean"] for row in rows))
-        return ALL_BY_COLUMN[metric].cap
+        points = [point for row in rows for point in self.points_of(row).values()]
+        return max(
+            most_change(ALL_BY_COLUMN[metric], each, self._stored[each["point"]]) for each in points
+        )
 
     def rate_excess(self, row: Row, other: Row) -> float:
         """Returns the share by which `row` sent more than `other`, if both were asked for one rate.
@@ -211,16 +237,6 @@ def _rank(metric: str, row: Row) -> float:
     return float(row[metric] if ALL_BY_COLUMN[metric].less_is_better else -row[metric])
 
 
-def _span_of_call(metric: str, row: Row, point: StoredPoint) -> float:
-    """Returns about how large one call's value of a metric can be."""
-    call_ms = point.call_ms or 0
-    if CALL_METRICS[metric] in PACKET_COUNTS:
-        return float(row["kbps_wire"] * call_ms / _SMALL_PACKET_BITS)
-    if CALL_METRICS[metric] == SHOWN:
-        return 1000 * (point.pictures or 0) / (call_ms or 1)
-    return call_ms if CALL_METRICS[metric].unit == "ms" else call_ms / _SHORTEST_STALL_MS
-
-
 def values_of(row: Row, keys: Iterable[str]) -> SweptValues:
     return tuple(row[key] for key in keys)
 
@@ -235,9 +251,13 @@ def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[SweptValues, list[
 
 def _measured(name: str, manifest: Manifest, folder: Location) -> Metric:
     """Returns the metric with this name or column. Raises if the folder's sweep did not have it."""
-    taken = [metric.name for metric in manifest.sweep.measured]
+    metric = ALL_METRICS.get(name)
+    if metric and metric.name in CALL_METRICS and not manifest.has_calls:
+        raise StoreError(f"{folder} has no metric {name}: only a point with a network has that.")
+    taken = [*(each.name for each in manifest.sweep.measured), *TRIAL_METRICS]
     taken += CALL_METRICS if manifest.has_calls else ()
-    return ALL_METRICS[_one_of(name.removesuffix("_y"), taken, f"{folder} has no metric {name}")]
+    _one_of(metric.name if metric else name, taken, f"{folder} has no metric {name}")
+    return ALL_METRICS[name]
 
 
 def _one_of(name: str, choices: Sequence[str], complaint: str) -> str:

@@ -14,10 +14,13 @@ import numpy as np
 
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.estimate import Estimate, Group, Series, estimate, for_these_files
+from jobs.statistics.median import linearised_difference
 from jobs.statistics.moments import CONFIDENCE
 from jobs.statistics.trust import DOUBTS_BEYOND_THE_FILES, Doubt, trials_to_advise
 
 BETTER, WORSE, EQUAL, UNCLEAR = "better", "worse", "equal", "unclear"
+# These take the place of the first two for a metric of which neither more nor less is better.
+HIGHER, LOWER = "higher", "lower"
 INCLUDES_ZERO = "The interval includes 0."
 CLOSE_CHOICE = "Other values of the key that the best is taken over come too near."
 UNEQUAL_RATES = (
@@ -58,6 +61,10 @@ class Verdict(NamedTuple):
         if narrower.is_firm and (not signs >= {-1, 1} or abs(mean.value) > mean.half_width()):
             return narrower._replace(holds_for=THESE_FILES)
         return narrower if narrower.reason in (Doubt.FEW_TRIALS, INCLUDES_ZERO) else self
+
+    def without_merit(self) -> "Verdict":
+        """Returns this verdict in words that say only which way the difference goes."""
+        return self._replace(word={BETTER: HIGHER, WORSE: LOWER}.get(self.word, self.word))
 
     def at_rates(self, our_excess: float, baseline_excess: float) -> "Verdict":
         """Returns this verdict, unless its leader sent too large a share more than the other."""
@@ -129,6 +136,9 @@ class Pair:
             pair = Pair.of(*map(for_these_files, self.sides))
             if not pair:
                 return Verdict(UNCLEAR, Doubt.FEW_TRIALS.value)
+            if all(series.is_robust for series in self.differences.values()):
+                # The difference of two medians varies more than that of their stand-ins shows.
+                pair = replace(pair, difference=estimate(for_these_files(self.differences)))
             return pair._general_verdict(ceiling, confidence)
 
         return self._general_verdict(ceiling, confidence).or_else(on_these_files, self.differences)
@@ -236,7 +246,10 @@ def _difference(ours: Series, baseline: Series) -> Series:
     limiting = [side for side in sides if not side.among_traces]
     calls = float(np.min([math.inf, *(side.calls for side in limiting or sides)]))
     is_deterministic = ours.is_deterministic and baseline.is_deterministic
-    return Series(ours.trials, ours.values - baseline.values, is_deterministic, calls, not limiting)
+    subtract = linearised_difference if ours.is_median else np.subtract
+    values = subtract(ours.values, baseline.values)
+    is_robust = ours.is_median or ours.is_robust
+    return Series(ours.trials, values, is_deterministic, calls, not limiting, is_robust=is_robust)
 
 
 def as_merit(group: Group, metric: Metric) -> Group:

@@ -4,11 +4,11 @@ Each point is compared with its partner: the baseline's point at the same values
 """
 
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from codec.metrics.catalogue import bd_names
+from codec.metrics.catalogue import BY_COLUMN, PSNR_OF_MEAN_MSE, Metric, bd_names
 from jobs.analysis.comparison.curves import CurvePoint, curve_difference
 from jobs.analysis.comparison.estimate import Group
 from jobs.analysis.comparison.overview import (
@@ -20,11 +20,19 @@ from jobs.analysis.comparison.overview import (
     values_of,
 )
 from jobs.analysis.comparison.paired import Pair, as_merit, verdict_of_bests
+from jobs.analysis.summary import INTERVAL
 from jobs.base.errors import StoreError
 from jobs.store.samples import Sample, read_samples
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, CALL_METRICS
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, DELAY_P50, FROZEN_TIME, NEUTRAL, STALL_TIME
+from jobs.sweep.trial_metrics import CLEAN_PSNR
 
-_INTERVAL = ("", "_low", "_high")
+# More bits buy quality, but not less delay or loss, so only these have a BD-rate.
+_WITH_CURVES = (*BY_COLUMN, PSNR_OF_MEAN_MSE.column, CLEAN_PSNR.column)
+# A further metric has these columns too, each after its own name, as in `stall_ms_verdict`.
+FURTHER_COLUMNS = (
+    *(f"difference{end}" for end in INTERVAL),
+    *("verdict", "verdict_holds_for", "reason", "trials_needed"),
+)
 _TYPES = {
     **dict.fromkeys(
         (
@@ -50,13 +58,16 @@ def compare(
     best_over: Collection[str] = (),
     rate: str = "wire",
     samples: Mapping[str, Sample] | None = None,
+    trial_limit: int | None = None,
 ) -> pa.Table:
     """Returns a row for each point outside the baseline scheme, with its difference and verdict.
 
     The baseline is the first scheme by default. With `best_over`, only the best points over those
     keys are compared. If a rate or the quantiser is swept, the rows also get BD-rate and BD-PSNR
     (or its like for another metric), for which `rate` chooses the bit rate on the "wire" or that of
-    the "source" coder. Passing `samples` saves reading the trials again.
+    the "source" coder. Calls are also compared by each of their `call_metrics`.
+
+    Passing `samples` saves reading the trials again, and `trial_limit` says where those end.
     """
     baseline = overview.scheme(baseline)
     metric = overview.metric(metric)
@@ -75,26 +86,44 @@ def compare(
     matched_keys = [key for key in keys if _must_match(key, baseline_rows, overview.scheme_keys)]
 
     rows = comparer.against_partners(others, baseline_rows, matched_keys, best_over_keys)
-    names = ["trials", metric, f"baseline_{metric}", *(f"difference{end}" for end in _INTERVAL)]
+    names = ["trials", metric, f"baseline_{metric}", *(f"difference{end}" for end in INTERVAL)]
     names += ["verdict", "kbps_wire", "baseline_kbps_wire", "pairing_gain", "baseline_point"]
     last_names = ["interval_trusted", "reason", "trials_needed"]
     if overview.averaged:
         last_names.append("averaged")
-    # More bits buy quality, but not less delay, so a metric of calls has no BD-rate.
-    if not set(keys).isdisjoint(RATE_COLUMNS) and metric not in CALL_METRICS:
+    if not set(keys).isdisjoint(RATE_COLUMNS) and metric in _WITH_CURVES:
         for point, figures in comparer.curves(
             others, baseline_rows, keys, matched_keys, f"kbps_{rate}"
         ).items():
             rows[point] |= figures
-        names += [name + end for name in bd_names(metric) for end in _INTERVAL]
+        names += [name + end for name in bd_names(metric) for end in INTERVAL]
         last_names += ["bd_verdict", "bd_reason", "bd_verdict_holds_for"]
     last_names.append("verdict_holds_for")
 
     labels = overview.summary.select(["point", "scheme", *overview.keys]).schema
-    fields = [*labels, *map(_field, names)]
+    # The metric may be `kbps_wire`, which every comparison has.
+    fields = [*labels, *map(_field, dict.fromkeys(names))]
     fields += [pa.field(f"baseline_{key}", labels.field(key).type) for key in best_over_keys]
+    fields += map(_field, last_names)
+    for column in (each.column for each in call_metrics(overview) if each.column != metric):
+        # The best points were chosen by another metric, so for this one they have no rivals.
+        further_samples = read_samples(overview.folder, column, trial_limit)
+        further = _Comparer(replace(overview, rivals={}), further_samples, column)
+        renamed = {name: name for name in (column, f"baseline_{column}")}
+        renamed |= {name: f"{column}_{name}" for name in FURTHER_COLUMNS}
+        fields += [_field(name).with_name(new_name) for name, new_name in renamed.items()]
+        found = further.against_partners(others, baseline_rows, matched_keys, ())
+        for point, figures in found.items():
+            rows[point] |= {new_name: figures.get(name) for name, new_name in renamed.items()}
     labelled = [{name: row[name] for name in labels.names} | rows[row["point"]] for row in others]
-    return pa.Table.from_pylist(labelled, pa.schema([*fields, *map(_field, last_names)]))
+    return pa.Table.from_pylist(labelled, pa.schema(fields))
+
+
+def call_metrics(overview: Overview) -> tuple[Metric, ...]:
+    """Returns the metrics of quality, stalls and delay, or none if the folder has no calls."""
+    if not overview.manifest.has_calls:
+        return ()
+    return overview.quality_metric, STALL_TIME, FROZEN_TIME, DELAY_P50
 
 
 def _must_match(key: str, baseline_rows: Sequence[Row], scheme_keys: Collection[str]) -> bool:
@@ -182,11 +211,14 @@ class _Comparer:
             return {}
         ceiling = self.overview.ceiling(self.metric, *candidates(row), *candidates(partner))
         metric = ALL_BY_COLUMN[self.metric]
-        ours, baseline = ([as_merit(each, metric) for each in side] for side in (ours, baseline))
-        merits = Pair.of(ours[0], baseline[0]) if metric.less_is_better else None
-        verdict = verdict_of_bests(merits or pair, ours, baseline, ceiling)
-        excess = self.overview.rate_excess
-        verdict = verdict.at_rates(excess(row, partner), excess(partner, row))
+        if metric in NEUTRAL:
+            verdict = pair.verdict(ceiling).without_merit()
+        else:
+            ours, baseline = ([as_merit(one, metric) for one in side] for side in (ours, baseline))
+            merits = Pair.of(ours[0], baseline[0]) if metric.less_is_better else None
+            verdict = verdict_of_bests(merits or pair, ours, baseline, ceiling)
+            excess = self.overview.rate_excess
+            verdict = verdict.at_rates(excess(row, partner), excess(partner, row))
         return {
             "trials": pair.trials,
             self.metric: pair.ours.value,

@@ -5,26 +5,33 @@ from collections.abc import Sequence
 import numpy as np
 
 from channel.call.record import Traffic
-from channel.endpoints.stalls import stall_lengths
+from channel.endpoints.stalls import frozen_times, stall_lengths
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
-from codec.base.arrays import Floats, Integers
+from codec.base.arrays import Flags, Floats, Integers
 from codec.video.clip import Clip
 from jobs.trials.clock import Clock
-from jobs.trials.rows import CALL_COLUMNS, Columns, kbps
+from jobs.trials.rows import CALL_COLUMNS, Columns, kbps, packet_loss
+
+_RATES_OF_BITS = {
+    "wire_bits": "kbps_wire",
+    "parity_bits": "kbps_parity",
+    "resent_bits": "kbps_retransmitted",
+    "padding_bits": "kbps_padding",
+}
 
 
 def traffic_figures(calls: Sequence[Traffic], clip: Clip, has_network: bool) -> Columns:
     """Returns the columns that count the bits on the wire and the packets of these calls."""
     columns: Columns = dict(zip(Traffic._fields, np.array(calls).T, strict=True))
-    columns["kbps_wire"] = kbps(columns.pop("wire_bits"), clip)
-    del columns["parity_bits"], columns["resent_bits"], columns["padding_bits"]
+    for bits, rate in _RATES_OF_BITS.items():
+        columns[rate] = kbps(columns.pop(bits), clip)
     copies_lost = columns.pop("copies_lost")
-    if has_network:
-        return columns
-    # No column tells of retransmissions here, so each counts as a packet of its own.
-    columns["packets_sent"] += columns["packets_retransmitted"]
-    columns["packets_lost"] = copies_lost
-    return {name: values for name, values in columns.items() if name not in CALL_COLUMNS}
+    if not has_network:
+        # No column counts resent packets here, so each counts as a packet of its own.
+        columns["packets_sent"] += columns["packets_retransmitted"]
+        columns["packets_lost"] = copies_lost
+        columns = {name: values for name, values in columns.items() if name not in CALL_COLUMNS}
+    return columns | {"packet_loss": packet_loss(columns)}
 
 
 def delays_ms(shown_ns: Integers, clock: Clock) -> Floats:
@@ -37,8 +44,10 @@ def stalls_ns(shown_ns: Integers, clock: Clock) -> Integers:
     return stall_lengths(shown_ns, clock.period_ns, clock.playout_delay_ns)
 
 
-def viewer_figures(shown_ns: Integers, clock: Clock) -> Columns:
-    """Returns the columns of delay and stalls. `shown_ns` is indexed [trial, picture]."""
+def viewer_figures(
+    shown_ns: Integers, due_ns: Integers, is_skipped: Flags, clock: Clock
+) -> Columns:
+    """Returns the columns of delay and stalls. The arrays are indexed [trial, picture]."""
     counts = np.count_nonzero(shown_ns != NEVER, axis=1)
     delays = np.sort(delays_ms(shown_ns, clock), axis=1)
     stalls = stalls_ns(shown_ns, clock)
@@ -47,6 +56,7 @@ def viewer_figures(shown_ns: Integers, clock: Clock) -> Columns:
         "delay_ms_p95": _quantiles(delays, counts, 0.95),
         "stalls": np.count_nonzero(stalls, axis=1),
         "stall_ms": stalls.sum(axis=1) / NS_PER_MS,
+        "frozen_ms": frozen_times(shown_ns, due_ns, is_skipped, clock.period_ns) / NS_PER_MS,
         "shown_per_second": counts * (NS_PER_SECOND / clock.duration_ns),
     }
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from channel.call.record import Traffic
 from channel.network.rules import NEVER
-from codec.base.arrays import Integers
+from codec.base.arrays import Flags, Integers
 from codec.dsp.blocks import GREY
 from codec.metrics.scores import Scores
 from codec.model.decoding import DisplayedPicture, ReceivedStream
@@ -17,7 +17,8 @@ from jobs.trials.clock import Clock
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
-from jobs.trials.rows import kbps
+from jobs.trials.rows import Columns, kbps
+from jobs.trials.scoring.bottleneck_use import BottleneckUse, bottleneck_use
 from jobs.trials.scoring.call_figures import delays_ms, stalls_ns, traffic_figures, viewer_figures
 from jobs.trials.scoring.freeze_table import NOTHING
 from jobs.trials.scoring.scorer import ReplayedTrial, ScoredTrials, Scorer
@@ -43,6 +44,10 @@ class _Outcome(NamedTuple):
     wrong_bits: int
     # For a receiver of whole pictures, when it showed each. For any other, what it has to decode.
     seen: Integers | ReceivedStream
+    due_ns: Integers
+    # For a receiver of whole pictures, those that the encoder skipped. Any other's scores tell.
+    is_skipped: Flags | None
+    bottleneck: BottleneckUse
 
 
 class CallScorer:
@@ -68,7 +73,7 @@ class CallScorer:
         picture_columns = {}
         columns["residual_bit_errors"] = np.array([each.wrong_bits for each in calls])
         if has_network:
-            columns |= viewer_figures(shown_ns, record.clock)
+            columns |= self._network_figures(calls, scores, shown_ns, record.clock)
             picture_columns["delay_ms"] = delays_ms(shown_ns, record.clock)
         return ScoredTrials(np.ones(len(calls), np.bool_), scores, columns, picture_columns)
 
@@ -92,7 +97,29 @@ class CallScorer:
     def _outcome_of(self, record: CallRecord) -> _Outcome:
         seen = record.shown_ns if self._shows_whole else record.received(self._freezes)
         wrong_bits = sum(len(flips) for path in record.paths for flips in path.damaged.values())
-        return _Outcome(record.branches, record.traffic, record.video_bits, wrong_bits, seen)
+        return _Outcome(
+            record.branches,
+            record.traffic,
+            record.video_bits,
+            wrong_bits,
+            seen,
+            record.due_ns,
+            record.is_skipped if self._shows_whole else None,
+            bottleneck_use(record),
+        )
+
+    def _network_figures(
+        self, calls: Sequence[_Outcome], scores: Scores, shown_ns: Integers, clock: Clock
+    ) -> Columns:
+        """Returns the columns of what the viewer saw, and of the bottleneck."""
+        if self._shows_whole:
+            is_skipped = np.array([each.is_skipped for each in calls])
+        else:
+            is_skipped = scores.frozen & (scores.concealed[:, :, 2] == 0)
+        due_ns = np.array([each.due_ns for each in calls])
+        uses = np.array([each.bottleneck for each in calls]).T
+        columns = viewer_figures(shown_ns, due_ns, is_skipped, clock)
+        return columns | dict(zip(BottleneckUse._fields, uses, strict=True))
 
     def _scored(self, calls: Sequence[_Outcome], clock: Clock) -> tuple[Scores, Integers]:
         """Returns the calls' scores, and when each showed each picture."""
