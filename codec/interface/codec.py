@@ -42,8 +42,9 @@ class EncoderConfig(NamedTuple):
     # The number of the first picture that the encoder is given, which becomes a key picture.
     # `intra_period` still counts from picture 0.
     first_picture: int = 0
-    # Whether a picture must be parsable after a loss. It matters if `has_resilient_mode`.
-    is_error_resilient: bool = True
+    # Whether the receiver waits for whole pictures, as a browser does. It matters if the codec
+    # `has_webrtc_settings`.
+    is_for_webrtc: bool = False
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
@@ -77,8 +78,8 @@ class Codec(ABC, Generic[Settings]):
     has_erratic_rate_control: ClassVar[bool] = False
     # Whether it encodes differently for a receiver that runs simctl's concealment.
     adapts_to_concealment: ClassVar[bool] = False
-    # Whether it spends bits on making a picture parsable after a loss, and can leave that out.
-    has_resilient_mode: ClassVar[bool] = False
+    # Whether it can follow libwebrtc in its key pictures, and in leaving out error resilience.
+    has_webrtc_settings: ClassVar[bool] = False
     # Whether its decoder does anything about a loss under `decoder.concealment: library`.
     has_own_concealment: ClassVar[bool] = False
 

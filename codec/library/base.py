@@ -33,7 +33,9 @@ class EncoderRequest(NamedTuple):
     # Whether simctl will conceal the stream inside the decoder's loop.
     concealed_in_loop: bool = False
     temporal_layers: int = 1
+    # Whether a picture must be parsable after a loss, and whether key pictures are as libwebrtc's.
     is_error_resilient: bool = True
+    has_webrtc_key_pictures: bool = False
 
     @property
     def constant_rate_options(self) -> OptionValues:

@@ -104,6 +104,7 @@ def encoder_request(
     """Returns what these settings ask of the library, for a stream of this configuration."""
     refresh = settings.intra_refresh
     refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
+    reaches_back = settings.temporal_layers > 1 or config.spare_pictures > 0
     return EncoderRequest(
         size=coded_size(config.size),
         frame_rate=config.frame_rate,
@@ -114,7 +115,9 @@ def encoder_request(
         sync=settings.sync,
         concealed_in_loop=config.concealed_in_loop,
         temporal_layers=settings.temporal_layers,
-        is_error_resilient=config.is_error_resilient,
+        is_error_resilient=not config.is_for_webrtc or reaches_back,
+        # A buffer of the user's own choosing already says how large key pictures are.
+        has_webrtc_key_pictures=config.is_for_webrtc and "bufsize" not in settings.options.given,
     )
 
 

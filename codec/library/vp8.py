@@ -7,7 +7,7 @@ from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.settings import LibrarySettings
 from codec.library.syntax.vp8 import Vp8Syntax, read_header
-from codec.library.vpx import ENDLESS_GOP, UNLIMITED_BITRATE, layer_options, resilience_options
+from codec.library.vpx import ENDLESS_GOP, UNLIMITED_BITRATE, layer_options, receiver_options
 from codec.model.bitstream import Bitstream
 
 
@@ -23,7 +23,7 @@ class Vp8(IvfCodec):
     fourcc = b"VP80"
     offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
     native_encoder = VpxEncoder
-    has_resilient_mode = True
+    has_webrtc_settings = True
     buffer_alignment = 16
 
     def check_settings(self, settings: LibrarySettings) -> None:
@@ -44,7 +44,7 @@ class Vp8(IvfCodec):
         }
         ffmpeg_options["lag-in-frames"] = 0
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
-        ffmpeg_options |= resilience_options(request) | layer_options(request)
+        ffmpeg_options |= receiver_options(request) | layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax"), request.qp) | {

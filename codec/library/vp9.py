@@ -6,7 +6,7 @@ from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
-from codec.library.vpx import ENDLESS_GOP, layer_options, resilience_options
+from codec.library.vpx import ENDLESS_GOP, layer_options, receiver_options
 from codec.model.bitstream import Bitstream
 
 # libvpx's flags that a frame neither uses nor replaces the golden and the alternate reference.
@@ -25,7 +25,7 @@ class Vp9(IvfCodec):
     fourcc = b"VP90"
     offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
     native_encoder = VpxEncoder
-    has_resilient_mode = True
+    has_webrtc_settings = True
     adapts_to_concealment = True
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:
@@ -35,7 +35,7 @@ class Vp9(IvfCodec):
         }
         ffmpeg_options |= dict.fromkeys(("lag-in-frames", "aq-mode", "tile-columns"), 0)
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
-        ffmpeg_options |= resilience_options(request) | layer_options(request)
+        ffmpeg_options |= receiver_options(request) | layer_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}

@@ -7,6 +7,10 @@ from codec.model.layers import PATTERNS
 UNLIMITED_BITRATE = 10**9
 # The encoder forces each periodic key picture. libvpx would count them from its own first picture.
 ENDLESS_GOP = 1 << 30
+# libwebrtc starts with its buffer of a second so full, which sets the first picture's size. It
+# keeps later key pictures to 300 ms of the rate, or else three mean pictures.
+WEBRTC_FULLNESS = 0.5
+_KEY_PERCENT_PER_HZ = 30
 
 
 def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:
@@ -14,9 +18,13 @@ def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:
     return [max(round(bitrate / 1000 * share), 1) for share in PATTERNS[layers].rate_shares]
 
 
-def resilience_options(request: EncoderRequest) -> OptionValues:
-    """Returns FFmpeg's option by which a picture can be parsed after any loss, if it has to be."""
-    return {"error-resilient": "default"} if request.is_error_resilient else {}
+def receiver_options(request: EncoderRequest) -> OptionValues:
+    """Returns FFmpeg's options that depend on what the receiver does about a loss."""
+    options: OptionValues = {"error-resilient": "default"} if request.is_error_resilient else {}
+    if request.has_webrtc_key_pictures and request.bitrate:
+        options["rc_init_occupancy"] = int(WEBRTC_FULLNESS * request.bitrate)
+        options["max-intra-rate"] = max(round(_KEY_PERCENT_PER_HZ * request.frame_rate), 300)
+    return options
 
 
 def layer_options(request: EncoderRequest) -> OptionValues:

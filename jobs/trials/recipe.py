@@ -77,8 +77,8 @@ class Recipe:
     concealed_in_loop: bool = False
     # The codec of the source's own stream, if that is what is sent.
     given_codec: str | None = None
-    # Whether pictures must be parsed after a loss. A receiver that waits never has to.
-    is_error_resilient: bool = True
+    # Whether the codec encodes differently, because the receiver waits as a browser does.
+    is_for_webrtc: bool = False
     # Against a bit rate, parity counts only for one picture in so many.
     protected_period: int = 1
 
@@ -110,11 +110,8 @@ class Recipe:
         concealment = settings.decoder_in_use.concealment
         if encoder.implementation.adapts_to_concealment and concealment.is_in_loop:
             recipe = replace(recipe, concealed_in_loop=True)
-        has_one_chain = encoder.temporal_layers == 1 and not isinstance(
-            settings.feedback, ReferenceSelection
-        )
-        if encoder.implementation.has_resilient_mode and isinstance(settings.playout, Wait):
-            recipe = replace(recipe, is_error_resilient=not has_one_chain)
+        if encoder.implementation.has_webrtc_settings and isinstance(settings.playout, Wait):
+            recipe = replace(recipe, is_for_webrtc=True)
         if transport.bitrate:
             bitrate = round(transport.bitrate * (1 - resent_share))
             changes = {"bitrate": bitrate, "protect_first": 0, "loses": "packets"}
@@ -146,8 +143,8 @@ class Recipe:
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
         parts: tuple[Any, ...] = (self.clip_digest, *settings, self.descriptions, self.loop, files)
-        if not self.is_error_resilient or self.protected_period > 1:
-            parts += (self.is_error_resilient, self.protected_period)
+        if self.is_for_webrtc or self.protected_period > 1:
+            parts += (self.is_for_webrtc, self.protected_period)
         return content_hash(*parts, self.concealed_in_loop)[:32]
 
     @cached_property
@@ -263,7 +260,7 @@ class Recipe:
             assumptions=self.assumptions,
             split_residual=self._splits_residual,
             concealed_in_loop=self.concealed_in_loop,
-            is_error_resilient=self.is_error_resilient,
+            is_for_webrtc=self.is_for_webrtc,
         )
 
     def _lossless_call(

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from codec.library.live import vpx_api as api
 from codec.library.live.native import Setup, unfit_option
 from codec.library.options import unknown_option
-from codec.library.vpx import UNLIMITED_BITRATE, layer_targets_kbps
+from codec.library.vpx import UNLIMITED_BITRATE, WEBRTC_FULLNESS, layer_targets_kbps
 from codec.model.layers import PATTERNS
 
 # As in libwebrtc, a picture is dropped once the buffer is below this percentage of its aim.
@@ -132,7 +132,8 @@ def _integer(setup: Setup, name: str, text: str | int) -> int:
 def _write_constant_rate(config: api.Config, setup: Setup, buffer_bits: int, bitrate: int) -> None:
     config.rc_end_usage = api.CONSTANT_RATE
     config.rc_2pass_vbr_minsection_pct = config.rc_2pass_vbr_maxsection_pct = 100
-    fullness = _INITIAL_FULLNESS if setup.buffer_fullness is None else setup.buffer_fullness
+    initial = WEBRTC_FULLNESS if setup.request.has_webrtc_key_pictures else _INITIAL_FULLNESS
+    fullness = initial if setup.buffer_fullness is None else setup.buffer_fullness
     # libvpx measures its buffer in milliseconds.
     config.rc_buf_sz = 1000 * buffer_bits // bitrate
     config.rc_buf_initial_sz = 1000 * int(fullness * buffer_bits) // bitrate
