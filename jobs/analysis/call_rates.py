@@ -27,8 +27,8 @@ def warn_of_moved_rates(points: Iterable[Point], summary: pa.Table) -> None:
     if moved := [share for share in shares if abs(share) > _TOLERATED_SHARE]:
         logger.warning(
             "At %d of the points that ask for key pictures, calls miss their bit rate, by up to "
-            "%+.0f %%: rate control may not keep up with them, and retransmissions come on top. "
-            "Read kbps_wire when you compare them.",
+            "%+.0f %%: rate control may not keep up with them, and what the queue drops is resent "
+            "on top. Read kbps_wire when you compare them.",
             len(moved),
             100 * max(moved, key=abs),
         )

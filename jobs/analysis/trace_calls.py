@@ -34,7 +34,7 @@ def call_length(settings: PointSettings, pictures: int, packets: float, bits: fl
         return packets
     # With `flush`, each picture ends its own FEC block, and so has its own parity packets.
     spans = max(pictures - transport.protect_first, 1) if transport.flush else 1
-    return packets + spans * math.ceil(packets / spans / fec.k) * (fec.n - fec.k)
+    return packets + spans * math.ceil(packets / spans * (fec.n - fec.k) / fec.k)
 
 
 def stored_calls(point: StoredPoint, packets: float, bits: float) -> float:

@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from jobs.base.errors import SweepError
-from jobs.sweep.call_metrics import CALL_METRICS
+from jobs.sweep.call_metrics import CALL_METRICS, UTILISATION
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
@@ -65,6 +65,10 @@ def expand(document: Document) -> Sweep:
     metric = judged_metric(run.trials).name
     if metric in CALL_METRICS and not all(settings.network for _, settings in points):
         raise SweepError(f"trials.metric is {metric}, which only a point with a network has.")
+    if metric == UTILISATION.name and not all(
+        each.network and each.network.capacity for _, each in points
+    ):
+        raise SweepError(f"trials.metric is {metric}, which needs network.capacity at every point.")
     return Sweep(document, run, list(points))
 
 

@@ -49,7 +49,7 @@ def _parsed_burst(value: Any) -> float | str:
     return str(time)
 
 
-Loss = Annotated[float | Steps, BeforeValidator(_parsed_loss)]
+Loss = Annotated[Annotated[float, Field(ge=0, le=1)] | Steps, BeforeValidator(_parsed_loss)]
 
 
 class _LossChannel(Channel):
@@ -97,7 +97,7 @@ class GilbertChannel(_LossChannel):
 
     kind: Literal["gilbert"] = "gilbert"
     loss: Loss = Field(description="the share lost in the long run, or steps of [time, loss]")
-    burst: Annotated[float | str, BeforeValidator(_parsed_burst)] = Field(
+    burst: Annotated[Annotated[float, Field(ge=1)] | str, BeforeValidator(_parsed_burst)] = Field(
         description="the mean length of a run of losses: in packets, or a time such as 30ms"
     )
 

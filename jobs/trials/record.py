@@ -44,7 +44,13 @@ class CallRecord(NamedTuple):
     @property
     def due_ns(self) -> Integers:
         """When play-out meant to show each picture, in display order. `NEVER` if it had no time."""
-        return self.clock.captured_ns + self.clock.playout_delay_ns
+        clock = self.clock
+        if not clock.waits:
+            return clock.captured_ns + clock.playout_delay_ns
+        due_ns: Integers = self.paths[0].pictures["due_ns"][clock.decoding_indices]
+        # The jitter buffer takes the first picture whenever it comes, but the viewer will not.
+        due_ns[0] = min(due_ns[0], clock.scored_after_ns) if due_ns[0] != NEVER else NEVER
+        return due_ns
 
     @property
     def is_skipped(self) -> Flags:

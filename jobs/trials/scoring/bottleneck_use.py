@@ -65,8 +65,7 @@ def _measure(
     used_bytes = 0
     for index in range(len(copies)):
         copy = copies[index]
-        has_bypassed = copy.is_lossless and copy.left_ns == copy.sent_ns
-        if copy.flow == CALL and copy.fate != DROPPED and not has_bypassed:
+        if copy.flow == CALL and copy.fate != DROPPED:
             times_ns[count] = (end_ns if copy.left_ns == NEVER else copy.left_ns) - copy.sent_ns
             count += 1
             used_bytes += copy.wire_bytes * (copy.left_ns < duration_ns)

@@ -40,8 +40,13 @@ def delays_ms(shown_ns: Integers, clock: Clock) -> Floats:
 
 
 def stalls_ns(shown_ns: Integers, clock: Clock) -> Integers:
-    """Returns the `stall_lengths` of trials, given when each showed each picture."""
-    return stall_lengths(shown_ns, clock.period_ns, clock.playout_delay_ns)
+    """Returns the `stall_lengths` of trials, given when each showed each picture.
+
+    The W3C counts no wait for the first picture. Here that holds if it is in time to be scored.
+    """
+    lengths_ns = stall_lengths(shown_ns, clock.period_ns, clock.playout_delay_ns)
+    lengths_ns[:, 0] *= shown_ns[:, 0] > clock.scored_after_ns
+    return lengths_ns
 
 
 def viewer_figures(
