@@ -5,7 +5,7 @@ description coding an encoding has several parts, one stream for each prediction
 encoded separately and then put together.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from codec.interface.passes import warn_of_missed_rate
@@ -13,8 +13,11 @@ from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings, note_rate_above_source
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import USER_ERRORS
+from jobs.execution.harm_notices import warn_of_harms
 from jobs.execution.scheduler import Scheduler
 from jobs.execution.work import Completion, Encode, Encoded, Failed, Pool, Scored
+from jobs.trials.harm import Harm
+from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
 
@@ -42,6 +45,7 @@ class Driver:
     found: set[str] = field(default_factory=set)
     # The finished parts of the encodings in use, indexed [key of the whole][key of the part].
     _parts: dict[str, dict[str, Bitstream]] = field(default_factory=dict)
+    _harms: dict[Point, Sequence[Harm]] = field(default_factory=dict)
 
     def run(self) -> None:
         """Runs until the scheduler has no work left."""
@@ -56,6 +60,7 @@ class Driver:
                 self.pool.release(key)
                 self._parts.pop(key, None)
             self.show_progress(self.scheduler.done, len(self.pool.workers()))
+        warn_of_harms(self._harms)
 
     def _assign_work(self, worker: int) -> None:
         """Starts the worker's next piece of work, if there is any.
@@ -94,6 +99,8 @@ class Driver:
             self._save_stream(work, outcome.bitstream)
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
             self.store_rows(work.point.id, outcome.rows)
+            if outcome.harms is not None:
+                self._harms[work.point] = outcome.harms
         self.scheduler.record(completion)
 
     def _save_stream(self, work: Encode, bitstream: Bitstream) -> None:

@@ -8,20 +8,15 @@ from contextlib import suppress
 from statistics import fmean
 from typing import NamedTuple
 
-from codec.video.clip import Clip
 from jobs.base.encodings import load_bitstream
 from jobs.base.errors import USER_ERRORS
+from jobs.execution.samples import Samples, sample_pictures
 from jobs.execution.timing import TrialCost, trial_cost
 from jobs.execution.warm_up import warm_up
-from jobs.planning.plan import Plan
 from jobs.plugins.concealment import ConcealmentPlugin
-from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 
-# A sample has this many luma pixels, which is 32 pictures at 720p, but at least so many pictures.
-_SAMPLE_PIXELS = 30_000_000
-_MIN_SAMPLE_PICTURES = 12
 # Points are timed for so long if their methods have not been timed yet, and otherwise for so long.
 _SECONDS_FOR_NEW_METHODS = 20.0
 _SECONDS_FOR_MORE_POINTS = 3.0
@@ -38,18 +33,19 @@ class TimeEstimate(NamedTuple):
     points_left_out: int
 
 
-def estimate(plan: Plan) -> TimeEstimate:
+def estimate(samples: Samples) -> TimeEstimate:
     """Returns the estimate for a run into an empty folder. Cached encodings are not made again.
 
     A point that is not timed counts as the mean of those with its methods, scaled to its clip.
     """
-    timer = _Timer(plan)
+    plan = samples.plan
+    timer = _Timer(samples)
     timer.time_points()
     trials = plan.sweep.run.trials
     counts = (trials, trials) if isinstance(trials, int) else (trials.min, trials.max)
     recipes = {point.recipe.key: point.recipe for point in plan.points}
     encodings = {key: (each.methods, each.pixels) for key, each in recipes.items()}
-    encoding_seconds = _completed(timer.encoding_seconds, encodings)
+    encoding_seconds = _completed(samples.encoding_seconds, encodings)
     points = {point.id: (point.methods, point.recipe.pixels) for point in plan.points}
     fewest, most = (
         _completed({name: cost.seconds_for(count) for name, cost in timer.costs.items()}, points)
@@ -86,12 +82,11 @@ def _completed(
 class _Timer:
     """Times as many of a plan's points as there is time for."""
 
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
-        # By the id of the point, and by the key of the recipe.
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+        self._plan = plan = samples.plan
+        # By the id of the point.
         self.costs: dict[str, TrialCost] = {}
-        self.encoding_seconds: dict[str, float] = {}
-        self._samples: dict[str, tuple[Clip, Encoding]] = {}
         self._seconds_spent = 0.0
         self._branch_users = Counter(
             each.recipe.key for each in plan.points if each.settings.uses_branches
@@ -121,25 +116,12 @@ class _Timer:
     def _time(self, point: Point) -> None:
         warm_up([point])
         start = time.perf_counter()
-        count = max(_SAMPLE_PIXELS // point.recipe.clip_size.area, _MIN_SAMPLE_PICTURES)
         # The run will report a fault, if the whole clip has it too.
         with suppress(*USER_ERRORS):
-            sample, encoding = self._encoded_sample(point, count)
-            cost = trial_cost(point, encoding, sample, count)
+            cost = trial_cost(point, *self._samples.of(point), sample_pictures(point))
             if point.settings.uses_branches:
                 # The points of one encoding divide the making of its branches among them.
                 most = cost.most_reused_seconds / self._branch_users[point.recipe.key]
                 cost = cost._replace(most_reused_seconds=most)
             self.costs[point.id] = cost
         self._seconds_spent += time.perf_counter() - start
-
-    def _encoded_sample(self, point: Point, count: int) -> tuple[Clip, Encoding]:
-        recipe = point.recipe
-        if recipe.key not in self._samples:
-            clip = self._plan.planner.clip(point.source)
-            sample = clip.encoding_sample(count + point.settings.transport.protect_first)
-            start = time.perf_counter()
-            self._samples[recipe.key] = sample, prepare(recipe, sample)
-            scale = len(clip.pictures) / len(sample.pictures)
-            self.encoding_seconds[recipe.key] = (time.perf_counter() - start) * scale
-        return self._samples[recipe.key]

@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings
 from jobs.base.errors import USER_ERRORS
+from jobs.trials.harm import Harm
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
@@ -56,6 +57,8 @@ class Scored:
     seconds: float
     # The part of that time that went into a table of scores, which later trials only read.
     filling_seconds: float = 0.0
+    # What harms the point even without loss. Only the batch with trial 0 looks for that.
+    harms: Sequence[Harm] | None = None
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,15 @@
 """Does a worker's two jobs, in whichever process it runs: encoding a clip, and running trials."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
 from jobs.base.cache_upkeep import prune_if_due
 from jobs.execution.work import Encoded, Failed, Scored
 from jobs.trials.encoding import Encoding, prepare
+from jobs.trials.harm import Harm, harms_without_loss
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
 from jobs.trials.runner import TrialRunner
@@ -41,6 +43,7 @@ class Worker:
 
     def __init__(self) -> None:
         self._runner: TrialRunner | None = None
+        self._harms: Callable[[], list[Harm]] = list
         self._encoding_key = ""
         self._known_scores: KnownScores | None = None
 
@@ -65,12 +68,14 @@ class Worker:
             filled_before = self._runner.filling_seconds
             rows = self._runner.rows(trials)
             filling_seconds = self._runner.filling_seconds - filled_before
-            return Scored(rows, time.perf_counter() - start, filling_seconds)
+            seconds = time.perf_counter() - start
+            return Scored(rows, seconds, filling_seconds, self._harms() if 0 in trials else None)
         except Exception as error:
             return Failed.by(error)
 
     def _set_up(self, point: Point, encoding: Encoding, clip: Clip) -> None:
-        self._runner = None  # Frees the last encoding before the next is set up.
+        # This frees the last encoding before the next is set up.
+        self._runner, self._harms = None, list
         if self._known_scores and self._encoding_key == point.recipe.key:
             encoding = Encoding([self._known_scores.stream])
         elif len(encoding.streams) == 1:
@@ -80,3 +85,4 @@ class Worker:
             self._known_scores = None
         self._encoding_key = point.recipe.key
         self._runner = TrialRunner(point, encoding, clip, self._known_scores)
+        self._harms = partial(harms_without_loss, point, encoding, clip, self._known_scores)

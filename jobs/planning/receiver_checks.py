@@ -6,8 +6,10 @@ from collections.abc import Iterable
 from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.registry import STREAM_CODECS
+from codec.resilience.refresh.none import NoRefresh
 from jobs.base.errors import SweepError
 from jobs.sweep.compatibility import check_against_stream
+from jobs.sweep.feedback import repair_of
 from jobs.sweep.playout import Wait
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
@@ -29,6 +31,7 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
         codec.check_concealment()
         if obstacle := concealment_obstacle(settings, clip):
             raise SweepError(method.refusal(f"{name} with these encoder.options", obstacle))
+    _note_idle_refresh(settings)
     is_harmless = settings.channel.is_certain and not settings.network
     if Capability.OWN_CONCEALMENT not in method.needs or is_harmless:
         return
@@ -46,6 +49,19 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
         logger.warning(
             "With decoder.concealment: library, descriptions are recombined after decoding, and "
             "each drifts from its losses. With median or best they are recombined inside the loop."
+        )
+
+
+def _note_idle_refresh(settings: PointSettings) -> None:
+    """Warns if a receiver that shows only whole pictures is given intra refresh to recover by."""
+    encoder = settings.encoder
+    has_keys = encoder.intra_period or repair_of(settings.feedback).asks_for_key_pictures
+    refreshes = not isinstance(encoder.intra_refresh, NoRefresh)
+    if refreshes and settings.decoder_in_use.concealment.freezes and not has_keys:
+        logger.warning(
+            "A receiver that freezes or waits gains nothing from encoder.intra_refresh, which "
+            "costs quality even with nothing lost. With no key pictures, one loss that is not "
+            "repaired freezes it to the end. Set encoder.intra_period, or let it conceal."
         )
 
 

@@ -9,6 +9,7 @@ from simctl.doubts import TRACE_REPEATS, calls_text
 from simctl.terminal.messages import counted, duration, say
 
 if TYPE_CHECKING:
+    from jobs.execution.samples import Samples
     from jobs.planning.plan import Plan
 
 
@@ -20,6 +21,7 @@ def check(
     ] = True,
 ) -> None:
     """Validate a sweep and its inputs, count its points and trials, and estimate its time."""
+    from jobs.execution.samples import Samples
     from jobs.sweep.call_metrics import ALL_METRICS
     from simctl.sweeps import plan_for
 
@@ -36,16 +38,22 @@ def check(
     for line in plan.planner.descriptions():
         print(line, flush=True)
     _tell_of_calls(plan)
+    samples = Samples(plan)
+    if untried := samples.look_for_harms():
+        say(
+            f"Note: only the run will tell if {counted(untried, 'more point')} suffer without loss."
+        )
     if estimate:
-        _tell_of_time(plan)
+        _tell_of_time(samples)
 
 
-def _tell_of_time(plan: "Plan") -> None:
+def _tell_of_time(samples: "Samples") -> None:
     """Prints how long the sweep would take on this machine."""
     from jobs.cluster.environment import local_cores
     from jobs.execution.estimate import estimate
 
-    encoding, fewest, most, left_out = estimate(plan)
+    plan = samples.plan
+    encoding, fewest, most, left_out = estimate(samples)
     if left_out == len(plan.points):
         print("The time cannot be estimated: no point could be timed.")
         return

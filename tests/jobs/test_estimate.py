@@ -7,9 +7,10 @@ import pytest
 from codec.interface.stream import PreparedStream
 from codec.metrics.scores import Scorecard
 from jobs.execution import estimate as estimating
-from jobs.execution import timing
+from jobs.execution import samples, timing
 from jobs.execution.estimate import estimate
 from jobs.execution.forecast import WorkLeft
+from jobs.execution.samples import Samples
 from jobs.run import Status
 from simctl.terminal import progress
 from tests.jobs.test_plugins import NOTHING, OWN_CONCEALMENT
@@ -40,7 +41,7 @@ def clock(monkeypatch):
 
     monkeypatch.setattr(Scorecard, "add", counted)
     monkeypatch.setattr(PreparedStream, "score", decoded)
-    for module in (timing, estimating):
+    for module in (timing, estimating, samples):
         monkeypatch.setattr(module, "time", SimpleNamespace(perf_counter=lambda: clock.now))
     return clock
 
@@ -58,8 +59,8 @@ def clock(monkeypatch):
 def test_the_estimate_is_near_the_work_that_a_run_does(
     tmp_path, clock, monkeypatch, change, sample_pictures
 ):
-    monkeypatch.setattr(estimating, "_SAMPLE_PIXELS", 64 * 48 * sample_pictures)
-    found = estimate(plan_of(SWEEP, change))
+    monkeypatch.setattr("jobs.execution.samples._PIXELS", 64 * 48 * sample_pictures)
+    found = estimate(Samples(plan_of(SWEEP, change)))
     start = clock.now
     run_here(SWEEP, tmp_path / "out", change)
     assert found.fewest_trials_seconds == found.most_trials_seconds
@@ -68,29 +69,29 @@ def test_the_estimate_is_near_the_work_that_a_run_does(
 
 def test_points_that_there_is_no_time_for_count_as_their_like(clock, monkeypatch):
     change = "sweep={source.frames: [20, 40, 60]}", "decoder.concealment=copy"
-    every = estimate(plan_of(SWEEP, *change))
+    every = estimate(Samples(plan_of(SWEEP, *change)))
     monkeypatch.setattr(estimating, "_SECONDS_FOR_MORE_POINTS", 0)
-    one = estimate(plan_of(SWEEP, *change))
+    one = estimate(Samples(plan_of(SWEEP, *change)))
     assert one != every and not one.points_left_out
     assert one.most_trials_seconds == pytest.approx(every.most_trials_seconds, rel=0.3)
 
 
 def test_a_stopping_rule_gives_a_range(clock):
-    found = estimate(plan_of(SWEEP, "trials={precision: 0.1, min: 100, max: 5000}"))
+    found = estimate(Samples(plan_of(SWEEP, "trials={precision: 0.1, min: 100, max: 5000}")))
     assert 0 < 2 * found.fewest_trials_seconds < found.most_trials_seconds
 
 
 def test_cached_encodings_cost_nothing(tmp_path):
-    assert estimate(plan_of(SWEEP)).encoding_seconds > 0
+    assert estimate(Samples(plan_of(SWEEP))).encoding_seconds > 0
     run_here(SWEEP, tmp_path / "out", "trials=1")
-    assert estimate(plan_of(SWEEP)).encoding_seconds == 0
+    assert estimate(Samples(plan_of(SWEEP))).encoding_seconds == 0
 
 
 def test_a_plug_in_is_left_out(tmp_path):
     (tmp_path / "mine.py").write_text(NOTHING)
     text = "source: {frames: 4}\nschemes: {ours: {}, theirs: {}}"
     plan = plan_of(text, f"schemes.theirs.{OWN_CONCEALMENT}", folder=tmp_path)
-    assert estimate(plan).points_left_out == 1
+    assert estimate(Samples(plan)).points_left_out == 1
 
 
 @pytest.mark.parametrize(("is_complete", "text"), [(True, "0:01:00"), (False, "at least 0:01:00")])
