@@ -16,6 +16,7 @@ from codec.interface.codec import Codec
 from codec.library.av1 import Av1
 from codec.library.h264 import H264
 from codec.library.hevc import Hevc
+from codec.library.mpeg2 import Mpeg2
 from codec.library.vp8 import Vp8
 from codec.library.vp9 import Vp9
 from codec.motion.search import SEARCHES
@@ -37,8 +38,9 @@ CODECS: dict[str, Codec[Any]] = {
     "copy": CopyCodec(),
 }
 
-# By the name that a stream carries. A user's H.263 stream can go to either of two decoders.
-STREAM_CODECS: dict[str, Codec[Any]] = {**CODECS, **H263_FILE_CODECS}
+# By the name that a stream carries. A user's H.263 stream can go to either of two decoders, and
+# MPEG-2 comes only from a user's file.
+STREAM_CODECS: dict[str, Codec[Any]] = {**CODECS, **H263_FILE_CODECS, "mpeg2": Mpeg2()}
 
 # These are the choices for `feedback` that change what an encoder predicts from.
 REFERENCE_SELECTIONS: Mapping[str, type[ReferenceSelection]] = REPLICATING_FEEDBACKS

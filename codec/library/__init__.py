@@ -1,4 +1,4 @@
-"""The codecs that PyAV's libraries implement: H.264, HEVC, VP8, VP9 and AV1.
+"""The codecs that PyAV's libraries implement: H.264, HEVC, VP8, VP9 and AV1, and MPEG-2.
 
 Each codec has one file that describes its library. Read `vp9.py` first, and then `base.py`, which
 lists what such a file must provide. `codec.py` turns that description into a `Codec`, with the

@@ -62,10 +62,36 @@ class DecodingLibrary(ABC):
     exports_motion: ClassVar[bool] = False
     # The decoder predicts from a picture whose sides are rounded up to a multiple of this.
     buffer_alignment: ClassVar[int] = 1
+    # The bytes after which a stream starts afresh, even if what follows is no key picture.
+    end_of_sequence: ClassVar[bytes] = b""
 
     @abstractmethod
     def read_syntax(self, bitstream: Bitstream) -> StreamSyntax:
         """Reads a stream's structure from its headers."""
+
+    def read_pictures(self, packets: Sequence["av.Packet[Any]"]) -> FilePictures:
+        """Groups the packets that were read from a file into pictures of segments."""
+        pictures: list[tuple[bytes, ...]] = []
+        times = []
+        hidden: list[bytes] = []
+        unreadable = 0
+        for packet in packets:
+            try:
+                is_shown = self.is_shown(data := bytes(packet))
+            except HeaderError:
+                unreadable += 1
+                continue
+            if is_shown:
+                pictures.append((*hidden, data))
+                times.append(packet.pts)
+                hidden.clear()
+            else:
+                hidden.append(data)
+        return FilePictures(pictures, times, unreadable)
+
+    def is_shown(self, packet: bytes) -> bool:
+        """Returns whether a packet gives a picture, and does not only fill a reference."""
+        return True
 
     def holds_several_frames(self, segment: bytes) -> bool:
         """Returns whether a segment has frames that only fill a reference, beside its picture."""
@@ -112,30 +138,6 @@ class Library(DecodingLibrary):
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
         """Splits a coded picture into the parts that can be lost separately."""
         return (picture,)
-
-    def read_pictures(self, packets: Sequence["av.Packet[Any]"]) -> FilePictures:
-        """Groups the packets that were read from a file into pictures of segments."""
-        pictures: list[tuple[bytes, ...]] = []
-        times = []
-        hidden: list[bytes] = []
-        unreadable = 0
-        for packet in packets:
-            try:
-                is_shown = self.is_shown(data := bytes(packet))
-            except HeaderError:
-                unreadable += 1
-                continue
-            if is_shown:
-                pictures.append((*hidden, data))
-                times.append(packet.pts)
-                hidden.clear()
-            else:
-                hidden.append(data)
-        return FilePictures(pictures, times, unreadable)
-
-    def is_shown(self, packet: bytes) -> bool:
-        """Returns whether a packet gives a picture, and does not only fill a reference."""
-        return True
 
     def read_syntax(self, bitstream: Bitstream) -> StreamSyntax:
         """Unless this is overridden, only the stream's key pictures are read."""

@@ -13,7 +13,7 @@ import av
 from codec.base.errors import VideoError
 from codec.h263.decoder.stream_file import is_bare_h263
 from codec.interface.codec import Codec
-from codec.library.base import FilePictures, Library
+from codec.library.base import DecodingLibrary, FilePictures
 from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
 from codec.library.syntax.bits import HeaderError
 from codec.model.bitstream import Bitstream
@@ -27,13 +27,15 @@ SHORTEST_SIDE = 16
 # No H.264 or HEVC stream holds more pictures back to reorder them.
 MAX_REORDER_DEPTH = 16
 
+_OUR_NAMES = {"h263p": "h263", "mpeg2video": "mpeg2"}
+
 Codecs = Mapping[str, Codec[Any]]
 
 
 class CodedFile(NamedTuple):
     """A file's stream. Its pictures are not yet known to be decodable, or in display order."""
 
-    library: Library
+    library: DecodingLibrary
     bitstream: Bitstream
     found: FilePictures
     # The seconds in a unit of `found.times`.
@@ -47,11 +49,12 @@ def codec_name(path: Path, codecs: Codecs) -> str:
     if is_bare_h263(path):
         return "h263"
     with opened_video(path) as stream:
-        name = stream.codec_context.codec.canonical_name.replace("h263p", "h263")
+        name = stream.codec_context.codec.canonical_name
+    name = _OUR_NAMES.get(name, name)
     if name not in codecs:
         raise VideoError(
-            f"{path} holds {name} video, and simctl reads the streams of H.263, H.264, HEVC, VP8, "
-            "VP9 and AV1."
+            f"{path} holds {name} video, and simctl reads the streams of MPEG-2, H.263, H.264, "
+            "HEVC, VP8, VP9 and AV1."
         )
     return name
 
@@ -71,7 +74,7 @@ def read_coded_file(
     """Reads a file's packets, or so many of them. `from_key` starts at its first key picture."""
     name = codec_name(path, codecs)
     library = codecs[name]
-    assert isinstance(library, Library)
+    assert isinstance(library, DecodingLibrary)
     with opened_video(path) as stream:
         size = Size(stream.width, stream.height)
         if not SHORTEST_SIDE <= min(size) <= max(size) <= LONGEST_SIDE:

@@ -28,8 +28,8 @@ def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
     """Yields the pictures in display order. The first damaged one raises a VideoError.
 
     FFmpeg's strict mode stops at any flaw, whereas its default mode conceals damage silently. So
-    the strict mode goes first. If it stops on H.264 or HEVC, the default mode takes over, and its
-    log is checked for real damage.
+    the strict mode goes first. If it stops on H.264, HEVC or MPEG-2, as it does at any field
+    picture of the last, the default mode takes over, and its log is checked for real damage.
     """
     count = 0
     with opened_video(path) as stream:
@@ -44,7 +44,7 @@ def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
                     count += 1
             return
         except av.FFmpegError:
-            if stream.codec_context.name not in ("h264", "hevc"):
+            if stream.codec_context.name not in ("h264", "hevc", "mpeg2video"):
                 raise
     yield from islice(_leniently_decoded_frames(path), count, None)
 

@@ -51,15 +51,17 @@ def decode(
 ) -> None:
     """Decode a stream of any codec, concealing what is missing. --set takes decoder keys."""
     from codec.base.arrays import Bytes
-    from codec.registry import CODECS
+    from codec.registry import CODECS, STREAM_CODECS
     from codec.user_stream.reading import codec_name
     from codec.video.y4m import write_y4m
 
     check_output(output, (".y4m",), source)
     if report:
         check_output(report, (".csv",), source)
-    codec = codec_name(source, CODECS)
-    settings = settings_for(assignments, "decoder", codec=codec).decoder
+    codec = codec_name(source, STREAM_CODECS)
+    # A codec that has no encoder is no value of `encoder.codec`.
+    named = codec if codec in CODECS else "copy"
+    settings = settings_for(assignments, "decoder", codec=named).decoder
     if not settings.propagation:
         raise typer.BadParameter(
             "decoder.propagation: false needs the undamaged stream: run a sweep."
@@ -104,10 +106,10 @@ def _decoded_h263(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Vid
 
 
 def _decoded_by_library(source: Path, settings: "DecoderSettings", gaps: Gaps) -> _Video:
-    from codec.registry import CODECS
+    from codec.registry import STREAM_CODECS
     from codec.user_stream.damaged import DamagedFile
 
-    file = DamagedFile(source, CODECS, settings)
+    file = DamagedFile(source, STREAM_CODECS, settings)
     if file.unreadable_slices:
         say(f"Note: the headers of {counted(file.unreadable_slices, 'segment')} cannot be read.")
     pictures = file.decode(conceals_missing=gaps in (Gaps.AUTO, Gaps.LOST))
