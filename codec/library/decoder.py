@@ -51,6 +51,7 @@ class LibraryDecoder:
         context.reorder_depth = reorder_depth
         context.options = {**options, **library.decoder_options}
         self._context = context
+        self._end_of_sequence = library.end_of_sequence
 
     def decode(self, packets: Iterable[bytes], timestamp: int) -> list[av.VideoFrame]:
         """Takes the packets of one picture, and returns the frames that are now ready."""
@@ -72,8 +73,13 @@ class LibraryDecoder:
             try:
                 frames = self._context.decode(packet)
             except av.FFmpegError:
-                continue
+                frames = []
             yield from frames
+            if (end := self._end_of_sequence) and packet and memoryview(packet)[-len(end) :] == end:
+                # Left to itself, FFmpeg keeps its references here, and may drop the frames that it
+                # holds back.
+                yield from self._frames([None])
+                self._context.flush_buffers()
 
 
 def _packet(data: bytes, timestamp: int) -> "av.Packet[Any]":

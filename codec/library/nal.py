@@ -66,7 +66,7 @@ class NalCodec(LibraryCodec):
         return FilePictures(pictures, unreadable=unreadable)
 
     def read_syntax(self, bitstream: Bitstream) -> NalSyntax:
-        return NalSyntax(bitstream, self.header_reader())
+        return NalSyntax(bitstream, self.header_reader(), self.end_of_sequence)
 
 
 def _filtered(name: str, stream: Stream, packets: Sequence["av.Packet[Any]"]) -> bytes:

@@ -2,18 +2,18 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
-
-import numpy as np
 
 from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.user_stream.h263 import BY_FFMPEG, BY_SIMCTL, read_h263
+from codec.user_stream.length import check_repeats, first_pictures, lasting
 from codec.user_stream.reading import (
     MAX_REORDER_DEPTH,
     Codecs,
@@ -27,8 +27,9 @@ from codec.user_stream.reading import (
 from codec.user_stream.reference import load_reference
 from codec.video.clip import Clip
 from codec.video.picture_file import check_clip_size, collect_pictures
+from codec.video.pictures import Repeated
 from codec.video.raw import is_raw
-from codec.video.source import DEFAULT_RATE, StreamSource, inspect_coded_file
+from codec.video.source import DEFAULT_RATE, StreamSource, inspect_coded_file, pictures_within
 
 logger = logging.getLogger(__name__)
 
@@ -46,6 +47,8 @@ class StreamFacts(NamedTuple):
     concealment_obstacle: str | None
     # For so many frame periods a B picture waits for a later picture.
     reorder_periods: int
+    # So many pictures come from the file. Any after them repeat it.
+    file_pictures: int
 
     @property
     def family(self) -> str:
@@ -80,10 +83,18 @@ def load_coded_clip(
     file = locate(source.path)
     _check_settings(file, source)
     with naming_bad_headers(file):
-        bitstream = _read_bitstream(file, source, codecs)
-        frame_rate, converter = inspect_coded_file(file, source)
-        bitstream = replace(bitstream, frame_rate=frame_rate)
-        stream = codecs[bitstream.codec].prepare(bitstream)
+        # The frame rate is needed first only for a duration, and takes longer than any refusal.
+        inspected = cache(partial(inspect_coded_file, file, source))
+        count = pictures_within(source.duration, inspected()[0]) if source.duration else None
+        once = _read_bitstream(file, source, codecs, source.frames or count)
+        frame_rate, converter = inspected()
+        once = replace(once, frame_rate=frame_rate)
+        if source.frames:
+            once = first_pictures(file, once, source.frames)
+        codec = codecs[once.codec]
+        bitstream = lasting(file, once, count, codec) if count else once
+        once = min(once, bitstream, key=lambda each: len(each.pictures))
+        stream = codec.prepare(once)
     if any(converter.orientation):
         logger.warning(
             "%s asks to be turned, but is sent, scored and shown as it is coded.", file.name
@@ -91,11 +102,15 @@ def load_coded_clip(
     decoded = _clean_decode(file, stream)
     if source.reference:
         pictures = load_reference(
-            locate(source.reference), source, bitstream, decoded, converter.orientation
+            locate(source.reference), source, once, decoded, converter.orientation
         )
     else:
         picture_bytes = bitstream.size.picture_bytes
         pictures = collect_pictures(str(file), decoded, picture_bytes, len(stream.pictures))
+    if len(bitstream.pictures) > len(pictures):
+        pictures = Repeated(pictures, len(bitstream.pictures))
+        stream = codec.prepare(bitstream)
+        check_repeats(file, stream, len(once.pictures))
     facts = StreamFacts(
         codec=bitstream.codec,
         bitrate=bitstream.bitrate,
@@ -104,6 +119,7 @@ def load_coded_clip(
         has_b_pictures=bool(bitstream.display_order),
         concealment_obstacle=stream.concealment_obstacle,
         reorder_periods=bitstream.reorder_periods,
+        file_pictures=len(once.pictures),
     )
     display = converter.stored_display
     return CodedClip(
@@ -125,22 +141,22 @@ def _check_settings(file: Path, source: StreamSource) -> None:
             )
 
 
-def _read_bitstream(file: Path, source: StreamSource, codecs: Codecs) -> Bitstream:
-    """Returns the pictures of a file that a player would show, or the first `source.frames`."""
+def _read_bitstream(
+    file: Path, source: StreamSource, codecs: Codecs, wanted: int | None
+) -> Bitstream:
+    """Returns the pictures of a file that a player would show, or at least the first `wanted`."""
     if codec_name(file, codecs) == "h263":
         size, pictures = read_h263(file)
         name = BY_FFMPEG if source.is_left_to_library else BY_SIMCTL
-        bitstream = Bitstream(name, size, DEFAULT_RATE, tuple(pictures[: source.frames]))
+        bitstream = Bitstream(name, size, DEFAULT_RATE, tuple(pictures[:wanted]))
         _check_length(file, bitstream)
         return bitstream
     # More packets than pictures are read, since some are hidden and some come out of order.
-    limit = source.frames and 2 * source.frames + 4 * MAX_REORDER_DEPTH
+    limit = wanted and 2 * wanted + 4 * MAX_REORDER_DEPTH
     coded = read_coded_file(file, codecs, from_key=True, packet_limit=limit)
     if coded.found.unreadable:
         raise VideoError(f"{file} is truncated or damaged: a header cannot be read.")
-    _check_length(
-        file, replace(coded.bitstream, pictures=coded.bitstream.pictures[: source.frames])
-    )
+    _check_length(file, replace(coded.bitstream, pictures=coded.bitstream.pictures[:wanted]))
     shown = _pictures_to_send(file, coded)
     if unshown := len(coded.bitstream.pictures) - len(shown):
         logger.warning(
@@ -154,8 +170,7 @@ def _read_bitstream(file: Path, source: StreamSource, codecs: Codecs) -> Bitstre
             "The edit list of %s hides pictures that others need. They are sent and scored too.",
             file.name,
         )
-    bitstream = in_display_order(coded.bitstream, shown)
-    return _first_pictures(file, bitstream, source.frames) if source.frames else bitstream
+    return in_display_order(coded.bitstream, shown)
 
 
 def _pictures_to_send(file: Path, coded: CodedFile) -> list[int]:
@@ -175,25 +190,6 @@ def _pictures_to_send(file: Path, coded: CodedFile) -> list[int]:
 
 def _check_length(file: Path, bitstream: Bitstream) -> None:
     check_clip_size(str(file), len(bitstream.pictures) * bitstream.size.picture_bytes)
-
-
-def _first_pictures(file: Path, bitstream: Bitstream, count: int) -> Bitstream:
-    """Returns the first `count` pictures. They must also be the first that are decoded."""
-    timestamps = bitstream.timestamps
-    if count < len(timestamps) and max(timestamps[:count]) >= count:
-        raise VideoError(
-            f"source.frames is {count}, which would part B pictures of {file} from a picture that "
-            f"they need. Take {' or '.join(map(str, _nearest_cuts(timestamps, count)))}."
-        )
-    numbers = range(min(count, len(timestamps)))
-    return in_display_order(bitstream, sorted(numbers, key=timestamps.__getitem__))
-
-
-def _nearest_cuts(timestamps: Sequence[int], count: int) -> list[int]:
-    """Returns the counts of pictures just below and above `count` that need no later picture."""
-    counts = np.arange(1, len(timestamps) + 1)
-    cuts = counts[np.maximum.accumulate(timestamps) < counts]
-    return [*cuts[cuts < count][-1:], *cuts[cuts > count][:1]]
 
 
 def _clean_decode(file: Path, stream: PreparedStream) -> Iterator[Bytes]:

@@ -76,17 +76,29 @@ class _Transformed(LazyPictures):
         return frozen(np.ascontiguousarray(self._transform(self._pictures[number])))
 
 
-class BackAndForth(LazyPictures):
-    """Pictures that run forwards and backwards through the `stored` ones, for `count` in all.
+class Lengthened(LazyPictures):
+    """Pictures that go through the `stored` ones several times, for `count` in all.
 
-    No picture is copied, and none is shown twice running.
+    No picture is copied.
     """
 
     def __init__(self, stored: Pictures, count: int) -> None:
         super().__init__(range(count))
         self.stored = stored
 
+
+class BackAndForth(Lengthened):
+    """They run forwards and backwards, so that the motion has no cut. None comes twice running."""
+
     def _fetch(self, number: int) -> Bytes:
         last = len(self.stored) - 1
         picture: Bytes = self.stored[last - abs(last - number % max(2 * last, 1))]
+        return picture
+
+
+class Repeated(Lengthened):
+    """They start again after the last, as those of a coded stream must."""
+
+    def _fetch(self, number: int) -> Bytes:
+        picture: Bytes = self.stored[number % len(self.stored)]
         return picture

@@ -25,7 +25,7 @@ from codec.video.footage import Footage
 from codec.video.frame_rate import choose_frame_rate
 from codec.video.image_sequence import is_sequence_name, open_sequence
 from codec.video.picture_file import collect_pictures
-from codec.video.pictures import BackAndForth, Pictures
+from codec.video.pictures import BackAndForth
 from codec.video.raw import is_raw, open_raw
 from codec.video.raw_layout import checked_format
 from codec.video.size import Size, parse_size
@@ -68,7 +68,7 @@ class SourceSettings(Options):
     duration: Annotated[Duration, within("1ms", "1h")] | None = Field(
         None,
         description="a time such as 60s; the clip is cut to it, or runs forwards and backwards to "
-        "fill it",
+        "fill it; a copied stream is repeated",
     )
     format: Annotated[str, AfterValidator(checked_format)] | None = Field(
         None,
@@ -85,7 +85,6 @@ class SourceSettings(Options):
     key_needs: ClassVar[Mapping[str, Needs]] = {
         "start": {Capability.ENCODER: NEEDS_AN_ENCODER},
         "skip": {Capability.ENCODER: NEEDS_AN_ENCODER},
-        "duration": {Capability.ENCODER: NEEDS_AN_ENCODER},
         "reference": {Capability.GIVEN_STREAM: NEEDS_ANOTHER_CODEC},
     }
 
@@ -124,7 +123,8 @@ def load_clip(file: Path, settings: SourceSettings) -> Clip:
     bitrate = footage.mean_picture_bits and footage.mean_picture_bits * float(rate)
     rate /= settings.skip
     if settings.duration:
-        pictures = _lasting(settings.duration, pictures, rate)
+        count = pictures_within(settings.duration, rate)
+        pictures = pictures[:count] if count <= len(pictures) else BackAndForth(pictures, count)
     return Clip(size, rate, pictures, convert.display, bitrate)
 
 
@@ -143,8 +143,8 @@ def _has_enough(footage: Footage, settings: SourceSettings, times: list[float | 
     return times[-1] - times[0] > seconds and count > seconds * header_rate
 
 
-def _lasting(duration: Duration, pictures: Pictures, frame_rate: Fraction) -> Pictures:
-    """Returns as many pictures as fill the duration."""
+def pictures_within(duration: Duration, frame_rate: Fraction) -> int:
+    """Returns how many pictures fill `source.duration`."""
     count = round(duration * frame_rate / 1000)
     if not 1 <= count <= MAX_PICTURES_OF_DURATION:
         raise VideoError(
@@ -152,7 +152,7 @@ def _lasting(duration: Duration, pictures: Pictures, frame_rate: Fraction) -> Pi
             f"{float(frame_rate):.4g} a second. It must hold from 1 to "
             f"{MAX_PICTURES_OF_DURATION:,}."
         )
-    return pictures[:count] if count <= len(pictures) else BackAndForth(pictures, count)
+    return count
 
 
 def inspect_coded_file(file: Path, settings: SourceSettings) -> tuple[Fraction, Converter]:
@@ -165,6 +165,8 @@ def inspect_coded_file(file: Path, settings: SourceSettings) -> tuple[Fraction, 
         frames = _selected_frames(file, footage, settings, times, may_change_size=True)
         convert = Converter(file.name, footage, first := next(frames), None)
         convert(first)
+        if settings.duration and not settings.frames:
+            frames = takewhile(lambda _: not _has_enough(footage, settings, times), frames)
         deque(frames, maxlen=0)
     return _frame_rate(file, footage, settings, times), convert
 

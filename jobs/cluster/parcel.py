@@ -12,7 +12,7 @@ from ray.util.scheduling_strategies import NodeAffinitySchedulingStrategy
 from codec.base.errors import VideoError
 from codec.video.clip import Clip
 from codec.video.picture_file import PictureFile
-from codec.video.pictures import BackAndForth, Pictures
+from codec.video.pictures import Lengthened, Pictures
 
 _CHUNK_BYTES = 32 << 20
 # So many chunks are asked for ahead, so that reading, sending and writing overlap.
@@ -39,8 +39,8 @@ class Parcel(NamedTuple):
             return self.clip
         try:
             here: Pictures = file.copied_here(self._chunks(file))
-            if isinstance(pictures, BackAndForth):
-                here = BackAndForth(here, len(pictures))
+            if isinstance(pictures, Lengthened):
+                here = type(pictures)(here, len(pictures))
             return replace(self.clip, pictures=here)
         except RayError as error:
             cause = str(error).strip().rpartition("\n")[2]
@@ -62,7 +62,7 @@ class Parcel(NamedTuple):
 def file_of(clip: Clip) -> PictureFile | None:
     """Returns the file that holds a large clip's pictures, or None if they are in memory."""
     pictures = clip.pictures
-    stored = pictures.stored if isinstance(pictures, BackAndForth) else pictures
+    stored = pictures.stored if isinstance(pictures, Lengthened) else pictures
     return stored if isinstance(stored, PictureFile) else None
 
 

@@ -36,6 +36,9 @@ FILES = {
     "h263.3gp": ("h263", {"g": 10, "ps": 200}),
     "ten.mp4": ("libx264", {"bf": 0, "pixel_format": "yuv420p10le"}),
     "fields.mp4": ("libx264", {"bf": 0, "flags": "+ildct"}),
+    "dvb.ts": ("mpeg2video", {"bf": 2, "g": 9, "flags": "+ildct+ilme", "b": 400000}),
+    "closed.mpg": ("mpeg2video", {"bf": 2, "g": 9, "flags": "+cgop", "sc_threshold": 10**9}),
+    "low.m2v": ("mpeg2video", {"g": 9, "flags": "+low_delay", "ps": 60}),
 }
 CONCEALABLE = ["p.mkv", "p.mp4", "vp8.webm", "vp9.ivf", "h263.3gp"]
 
@@ -91,7 +94,9 @@ def test_rows_equal_their_replays(folder, name, method, tmp_path):
     )
 
 
-@pytest.mark.parametrize("name", ["b.mp4", "open.ts", "b.hevc", "plain.webm", "av1.mp4"])
+@pytest.mark.parametrize(
+    "name", ["b.mp4", "open.ts", "b.hevc", "plain.webm", "av1.mp4", "dvb.ts", "closed.mpg"]
+)
 def test_freezing_shows_only_clean_pictures_and_no_more_than_ffmpeg_can_decode(folder, name):
     """Whatever `freeze` still shows, FFmpeg too must decode exactly without the lost picture."""
     point, encoding, clip = copied(folder, name, "decoder.concealment=freeze")
@@ -135,6 +140,7 @@ def test_what_a_lost_picture_held_makes_no_difference(folder, name, tmp_path):
         ("plain.webm", "decoder.concealment=copy", "not error-resilient"),
         ("ten.mp4", "decoder.concealment=copy", "yuv420p10le"),
         ("fields.mp4", "decoder.concealment=copy", "interlaced"),
+        ("low.m2v", "decoder.concealment=copy", r"low.m2v \(mpeg2\)"),
         ("p.mkv", "transport.loses=macroblocks", "transport.loses: macroblocks needs a decoder"),
         ("p.mkv", "encoder.qp=30", "encoder.qp needs an encoder"),
         ("p.mkv", "encoder.bitrate=1M", "encoder.bitrate needs an encoder"),
@@ -162,6 +168,59 @@ def test_what_cannot_work_is_refused_by_name(folder, name, change, message):
 def test_the_first_pictures_can_be_taken(folder):
     clip = copied(folder, "open.ts", "source.frames=5")[2]
     assert (clip.pictures == read_with_ffmpeg(folder / "open.ts")[:5]).all()
+
+
+@pytest.mark.parametrize("name", [name for name in FILES if name != "ten.mp4"])
+def test_a_duration_repeats_the_stream_and_each_repeat_is_ffmpegs_decode(folder, name):
+    changes = "source.duration=2s", "source.rate=30", "decoder.concealment=library"
+    _, encoding, clip = copied(folder, name, *changes)
+    count = len(clip.pictures)
+    assert abs(count - 60) <= 2
+    expected = read_with_ffmpeg(folder / name)[np.arange(count) % 24]
+    assert (
+        np.array([each.pixels for each in encoding.streams[0].clean_pictures()]) == expected
+    ).all()
+    assert (np.array([*clip.pictures]) == expected).all()
+
+
+@pytest.mark.parametrize("name", ["h263.3gp", "p.mkv", "p.mp4", "vp8.webm", "vp9.ivf", "dvb.ts"])
+def test_a_loss_does_the_same_harm_in_each_repeat(folder, name):
+    point, encoding, clip = copied(folder, name, "source.duration=2.4s", "source.rate=30")
+    arrived = picture_of_segments(encoding.bitstream) % 24 != 4
+    pixels = shown_and_scored(arrived, point, encoding, clip)[0].reshape(3, 24, -1)
+    assert (pixels == pixels[0]).all() and (pixels[0] != clip.pictures.stored).any()
+
+
+@pytest.mark.parametrize(
+    ("name", "encoder", "options"),
+    [
+        ("a.ts", *FILES["open.ts"]),
+        ("a.ts", *FILES["b.hevc"]),
+        ("a.ts", *FILES["dvb.ts"]),
+        ("a.ts", "libx264", {"bf": 0, "x264-params": "intra-refresh=1:keyint=8"}),
+    ],
+)
+def test_a_recording_that_begins_in_mid_stream_repeats_too(name, encoder, options, tmp_path):
+    data = write_stream(tmp_path / name, CLIP, encoder, **options).read_bytes()
+    (tmp_path / "cut.ts").write_bytes(data[len(data) // 4 :])
+    once = copied(tmp_path, "cut.ts")[2].pictures
+    assert (once[-4:] == read_with_ffmpeg(tmp_path / name)[-4:]).all()
+    changes = "source.duration=3s", "decoder.concealment=library"
+    point, encoding, clip = copied(tmp_path, "cut.ts", *changes)
+    # The join must not depend on the picture before it.
+    arrived = picture_of_segments(encoding.bitstream) != len(once) - 1
+    pixels = shown_and_scored(arrived, point, encoding, clip)[0]
+    assert (pixels[len(once) :][: 2 * len(once)] == np.tile(once, (2, 1))).all()
+
+
+def test_a_duration_cuts_the_stream_and_the_reference_follows_it(folder, tmp_path):
+    write_clip(tmp_path / "short.y4m", CLIP.pictures[:9])
+    short = f"source.reference={tmp_path / 'short.y4m'}"
+    # No cut is possible after 8 pictures, and the nearest is after 9.
+    clip = copied(folder, "open.ts", "source.duration=270ms", short)[2]
+    assert (clip.pictures == CLIP.pictures[:9]).all()
+    clip = copied(folder, "open.ts", "source.duration=0.9s", "source.frames=9", short)[2]
+    assert (np.array([*clip.pictures]) == np.tile(CLIP.pictures[:9], (3, 1))).all()
 
 
 def test_it_is_scored_against_a_reference_or_says_which_psnr_to_read(folder, tmp_path, caplog):
@@ -216,6 +275,10 @@ def test_a_file_that_is_cut_short_or_too_long_is_refused(folder, tmp_path, monke
     (tmp_path / "cut.264").write_bytes((folder / "b.264").read_bytes()[:-150])
     with pytest.raises(VideoError, match="truncated or damaged"):
         copied(tmp_path, "cut.264")
+    data = (folder / "low.m2v").read_bytes()
+    (tmp_path / "gap.m2v").write_bytes(data[:9000] + data[9300:])
+    with pytest.raises(VideoError, match="truncated or damaged"):
+        copied(tmp_path, "gap.m2v")
     monkeypatch.setattr(reading, "MAX_STREAM_BYTES", 1000)
     with pytest.raises(VideoError, match="the limit"):
         copied(folder, "b.264")

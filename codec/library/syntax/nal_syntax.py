@@ -19,11 +19,15 @@ from codec.model.bitstream import Bitstream
 class NalSyntax(StreamSyntax):
     """A stream whose segments are slices.
 
-    Parameter sets always reach the decoder, as they would by a call's signalling.
+    Parameter sets always reach the decoder, as they would by a call's signalling. So does an
+    `end_of_sequence`, without which the joins of a repeated stream would do harm of their own.
     """
 
-    def __init__(self, bitstream: Bitstream, reader: HeaderReader[Any]) -> None:
+    def __init__(
+        self, bitstream: Bitstream, reader: HeaderReader[Any], end_of_sequence: bytes
+    ) -> None:
         self._reader = reader
+        self._end_of_sequence = end_of_sequence
         # For each picture: its first header, the first block of each slice, and new parameter sets.
         self._headers: list[SliceHeader] = []
         self._first_blocks: list[tuple[int, ...]] = []
@@ -78,14 +82,15 @@ class NalSyntax(StreamSyntax):
         if all(arrived):
             return [b"".join(segments)]
         data = self._new_parameter_sets[number] + b"".join(compress(segments, arrived))
-        return [data] if data else []
+        return [data, *self._lost_end(number, arrived)] if data else self._lost_end(number, arrived)
 
     def packets_with_stand_ins(
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
     ) -> list[bytes]:
         header = self._headers[number]
         if not any(arrived):
-            return [self._new_parameter_sets[number] + header.stand_in(range(header.blocks))]
+            data = self._new_parameter_sets[number] + header.stand_in(range(header.blocks))
+            return [data, *self._lost_end(number, arrived)]
         if all(arrived) or not self._reader.needs_every_slice:
             return self.packets(number, segments, arrived)
         extents = _extents(self._first_blocks[number], header)
@@ -93,7 +98,15 @@ class NalSyntax(StreamSyntax):
             segment if has_arrived else header.stand_in(blocks)
             for segment, has_arrived, blocks in zip(segments, arrived, extents, strict=True)
         )
-        return [self._new_parameter_sets[number] + b"".join(parts)]
+        return [
+            self._new_parameter_sets[number] + b"".join(parts),
+            *self._lost_end(number, arrived),
+        ]
+
+    def _lost_end(self, number: int, arrived: Sequence[bool]) -> list[bytes]:
+        """Returns the end of a sequence, if it was lost with a picture's last segment."""
+        ends = self.bitstream.pictures[number][-1].endswith(self._end_of_sequence)
+        return [self._end_of_sequence] if ends and not arrived[-1] else []
 
     def with_placeholders(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
         """Finds the missing pictures from the headers' counters, and so needs no time stamps."""
