@@ -2,14 +2,16 @@
 
 import hashlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
 from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
+from codec.h263.decoder.stream_file import is_bare_h263
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.user_stream.h263 import BY_FFMPEG, BY_SIMCTL, read_h263
@@ -30,6 +32,7 @@ from codec.video.picture_file import check_clip_size, collect_pictures
 from codec.video.pictures import Repeated
 from codec.video.raw import is_raw
 from codec.video.source import DEFAULT_RATE, StreamSource, inspect_coded_file, pictures_within
+from codec.video.streams import opened_video
 
 logger = logging.getLogger(__name__)
 
@@ -49,6 +52,8 @@ class StreamFacts(NamedTuple):
     reorder_periods: int
     # So many pictures come from the file. Any after them repeat it.
     file_pictures: int
+    # If the file is a transport stream, the identifier of its video's packets.
+    video_pid: int | None
 
     @property
     def family(self) -> str:
@@ -62,6 +67,8 @@ class CodedClip(Clip):
 
     bitstream: Bitstream = field(kw_only=True)
     facts: StreamFacts = field(kw_only=True)
+    # The segments as the file has them, before any repeat.
+    file_segments: Sequence[bytes] = field(kw_only=True)
 
     def digest(self) -> str:
         stream = self.bitstream
@@ -120,11 +127,25 @@ def load_coded_clip(
         concealment_obstacle=stream.concealment_obstacle,
         reorder_periods=bitstream.reorder_periods,
         file_pictures=len(once.pictures),
+        video_pid=_video_pid(file),
     )
     display = converter.stored_display
     return CodedClip(
-        bitstream.size, frame_rate, pictures, display, bitstream=bitstream, facts=facts
+        bitstream.size,
+        frame_rate,
+        pictures,
+        display,
+        bitstream=bitstream,
+        facts=facts,
+        file_segments=[*chain.from_iterable(once.pictures)],
     )
+
+
+def _video_pid(file: Path) -> int | None:
+    if is_bare_h263(file):
+        return None
+    with opened_video(file) as stream:
+        return stream.id if stream.container.format.name == "mpegts" else None
 
 
 def _check_settings(file: Path, source: StreamSource) -> None:

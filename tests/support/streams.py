@@ -69,6 +69,27 @@ def write_stream(path, clip, encoder, pixel_format="yuv420p", rotation=0, **opti
     return path
 
 
+def write_broadcast(path, clip, muxrate, encoder="mpeg2video", muxer=None, **options):
+    """Writes a transport stream with sound, which null packets pad to a constant `muxrate`."""
+    settings = {"muxrate": str(muxrate), "max_delay": "700000"} | (muxer or {})
+    with av.open(str(path), "w", "mpegts", settings) as container:
+        video = container.add_stream(
+            encoder, rate=25, options={k: str(v) for k, v in options.items()}
+        )
+        video.width, video.height = clip.size
+        audio = container.add_stream("mp2", rate=48000, layout="mono")
+        audio.bit_rate = 64000
+        with priority_kept():
+            container.start_encoding()
+        for number, picture in enumerate(clip.pictures):
+            container.mux(video.encode(frame_of(picture, clip.size)))
+            sound = av.AudioFrame.from_ndarray(np.zeros((1, 1920), np.int16), "s16", "mono")
+            sound.sample_rate, sound.pts = 48000, 1920 * number
+            container.mux(audio.encode(sound))
+        container.mux([*video.encode(None), *audio.encode(None)])
+    return path
+
+
 def written_in_place(bitstream, replacements):
     """Decodes all of a QCIF stream by PyAV alone, and overwrites some pictures in their buffers.
 

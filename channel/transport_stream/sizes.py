@@ -1,0 +1,6 @@
+"""Holds the sizes of a transport stream's parts."""
+
+TS_PACKET_BYTES = 188
+TS_HEADER_BYTES = 4
+# So many fit in an Ethernet frame, and every sender uses that number.
+TS_PACKETS_PER_DATAGRAM = 7
