@@ -10,5 +10,6 @@ Read `transport.py` first: it has the link's settings, and turns segments into p
 - `span` maps the channel's losses and bit errors back to segments.
 - `survival` estimates a segment's risk of loss, for loss-aware encoders.
 - `packets`, `framing`, `fec` and `models` hold the methods that a sweep can choose.
+- `transport_stream` has what the framings `srt` and `rtp-ts` carry.
 - `traces` reads recorded losses and bit errors from files, and `capacity_traces` link capacity.
 """

@@ -12,6 +12,9 @@ from pydantic import Field
 from channel.arrays import Flags, Integers
 from channel.features import BIT_ERRORS, Needs
 from channel.method import Method
+from channel.transport_stream.multiplex import Multiplex
+from channel.transport_stream.muxing import MEAN_PES_BYTES, Muxer
+from channel.transport_stream.sizes import TS_PACKET_BYTES, TS_PACKETS_PER_DATAGRAM
 
 
 class Framing(Method):
@@ -27,6 +30,7 @@ class Framing(Method):
     # The default and the upper limit of `transport.mtu`, in bytes, overhead included.
     default_mtu: ClassVar[int] = 1500
     largest_mtu: ClassVar[int] = 1 << 30
+    smallest_payload: ClassVar[int] = 8
     # Whether a segment's fragments are of equal size, which keeps their parity packets short.
     splits_evenly: ClassVar[bool] = False
 
@@ -34,6 +38,16 @@ class Framing(Method):
     def payload_headers(self) -> tuple[int, int]:
         """The bytes beyond `overhead`: in a packet of whole segments, and in a fragment."""
         return 0, 0
+
+    @property
+    def group_overhead(self) -> int:
+        """The bytes that it costs, on average, to begin one more group of a packing."""
+        return self.overhead
+
+    @property
+    def period(self) -> int:
+        """The number of pictures after which its overhead repeats itself."""
+        return 1
 
     def for_codec(self, payload_headers: tuple[int, int]) -> Self:
         """Returns the framing for a codec whose RTP payload format has these `payload_headers`."""
@@ -105,16 +119,48 @@ class RtpPayload(Framing):
         return framing
 
 
-class Srt(Framing):
-    """IP, UDP and SRT headers: 44 bytes a packet, with at most 1316 of payload.
+class TsFraming(Framing):
+    """A framing whose payload is an MPEG transport stream, seven TS packets at a time."""
 
-    The video is the payload itself. The overhead of an MPEG transport stream is not counted.
-    """
+    largest_mtu: ClassVar[int] = 1500
+    smallest_payload: ClassVar[int] = TS_PACKET_BYTES
+    # UDP delivers no datagram with wrong bits.
+    rules_out: ClassVar[Collection[str]] = (BIT_ERRORS,)
+    _content: Muxer | Multiplex = Muxer()
+
+    @property
+    def content(self) -> Muxer | Multiplex:
+        """What makes the transport stream of a point's pictures, or else the user's own."""
+        return self._content
+
+    @property
+    def group_overhead(self) -> int:
+        return self.overhead + MEAN_PES_BYTES
+
+    @property
+    def period(self) -> int:
+        return self.content.table_period if isinstance(self.content, Muxer) else 1
+
+    def carrying(self, content: Muxer | Multiplex) -> Self:
+        framing = self.model_copy()
+        framing._content = content
+        return framing
+
+
+class Srt(TsFraming):
+    """A transport stream in SRT: 44 bytes of IP, UDP and SRT around seven TS packets."""
 
     kind: Literal["srt"] = "srt"
     overhead: ClassVar[int] = 44
-    default_mtu: ClassVar[int] = 1360
-    largest_mtu: ClassVar[int] = 1500
+    default_mtu: ClassVar[int] = overhead + TS_PACKETS_PER_DATAGRAM * TS_PACKET_BYTES
+
+
+class RtpTs(TsFraming):
+    """A transport stream in RTP, as for SMPTE 2022 and RIST: 40 bytes around seven TS packets."""
+
+    kind: Literal["rtp-ts"] = "rtp-ts"
+    overhead: ClassVar[int] = Rtp.overhead
+    default_mtu: ClassVar[int] = overhead + TS_PACKETS_PER_DATAGRAM * TS_PACKET_BYTES
 
 
 class _TolerantField(NamedTuple):
@@ -201,6 +247,7 @@ class NoFraming(Framing):
 FRAMINGS: dict[str, type[Framing]] = {
     "rtp": Rtp,
     "rtp-payload": RtpPayload,
+    "rtp-ts": RtpTs,
     "srt": Srt,
     "h223": H223,
     "none": NoFraming,

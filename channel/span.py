@@ -38,20 +38,25 @@ class Span:
     """
 
     def __init__(
-        self, transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0
+        self,
+        transport: Transport,
+        pictures: Sequence[SegmentBits],
+        most_pictures: int = 0,
+        start: int = 0,
     ) -> None:
-        """With `most_pictures`, a parity group that is not full ends after so many pictures."""
+        """The first picture has the number `start`.
+
+        With `most_pictures`, a parity group that is not full ends after so many pictures.
+        """
         self._transport = transport
         self._sizes = [sizes for each in pictures for sizes in each]
         self.segments, self.stream_bits = len(self._sizes), sum(map(sum, self._sizes))
-        packet_bytes: list[int] = []
-        self._units = np.array([*self._lay_out(pictures, packet_bytes)], _UNIT)
-        self.video_packets = len(packet_bytes)
-        first_units = self._units["packet"].searchsorted(np.arange(self.video_packets))
+        packets: list[tuple[int, int]] = []
+        self._units = np.array([*self._lay_out(pictures, start, packets)], _UNIT)
+        self.video_packets = len(packets)
+        self.packet_bytes, numbers = np.array(packets, np.int64).reshape(-1, 2).T
         self._coded = transport.with_parity(
-            np.array(packet_bytes),
-            self._units["picture"][first_units],
-            most_pictures or len(pictures),
+            self.packet_bytes, numbers, most_pictures or len(pictures)
         )
         # The index of each video packet among all the packets.
         self.video_indices = self._coded.video
@@ -61,13 +66,16 @@ class Span:
         if isinstance(fec := transport.fec, BitCode):
             self.exposed_bits = fec.coded_bits(self._runs)
             self.wire_bits = self.exposed_bits + fec.spared_bits(self._runs)
-        self.parity_bits = self.wire_bits - 8 * sum(packet_bytes)
+        self.parity_bits = self.wire_bits - 8 * int(self.packet_bytes.sum())
 
     def _lay_out(
-        self, pictures: Sequence[SegmentBits], packet_bytes: list[int]
+        self, pictures: Sequence[SegmentBits], start: int, packets: list[tuple[int, int]]
     ) -> Iterator[tuple[int, ...]]:
-        """Yields each `_UNIT`'s fields, and appends each packet's length to `packet_bytes`."""
-        framing = self._transport.framing
+        """Yields each `_UNIT`'s fields, and appends each packet's length and picture to `packets`.
+
+        A unit of a transport stream's packet may be of a later picture, and even of a later span.
+        """
+        trailer = self._transport.framing.trailer
         first_segment = 0
         position = 0
         for number, picture in enumerate(pictures):
@@ -75,16 +83,18 @@ class Span:
             ends = []
             for bits in bits_left:
                 ends.append(position := position + bits)
-            packets = self._transport.packetise([bits // 8 for bits in bits_left])
-            for segments, wire_bytes, overhead in packets:
-                offset = 8 * (overhead - framing.trailer)
+            own = self._transport.packetise([bits // 8 for bits in bits_left], start + number)
+            for segments, wire_bytes, overhead in own:
+                offset = 8 * (overhead - trailer)
                 for segment in segments:
-                    bits = min(bits_left[segment], 8 * (wire_bytes - overhead))
-                    start = ends[segment] - bits_left[segment]
-                    yield len(packet_bytes), first_segment + segment, number, start, offset, bits
-                    bits_left[segment] -= bits
+                    bits = first_bit = 0
+                    if segment < len(picture):
+                        bits = min(bits_left[segment], 8 * (wire_bytes - trailer) - offset)
+                        first_bit = ends[segment] - bits_left[segment]
+                        bits_left[segment] -= bits
+                    yield len(packets), first_segment + segment, number, first_bit, offset, bits
                     offset += bits
-                packet_bytes.append(wire_bytes)
+                packets.append((wire_bytes, number))
             first_segment += len(picture)
 
     @cached_property
@@ -136,16 +146,15 @@ class Span:
         """
         return self._coded.unrecovered(lost) if self._transport.fec.adds_packets else lost
 
-    def arrived(self, lost_packets: Flags) -> Flags:
-        """Returns which segments arrived whole.
+    def mark_lost(self, lost_packets: Flags, arrived: Flags) -> None:
+        """Clears the flags in `arrived` of the segments of which any packet was lost.
 
-        `lost_packets` is (trials, video packets), and the result is (trials, segments).
+        `lost_packets` is (trials, video packets), and `arrived` is (trials, segments). It begins
+        with the span's own segments.
         """
-        arrived = np.ones((len(lost_packets), self.segments), np.bool_)
         lost_units = lost_packets.take(self._units["packet"], axis=1)
         trials, units = np.divmod(np.flatnonzero(lost_units), lost_units.shape[1])
         arrived[trials, self._units["segment"][units]] = False
-        return arrived
 
     def after_errors(self, errors: Integers, keeps_damaged: bool) -> Damage:
         """Returns what is left after FEC and the packet checks, given the sorted wrong bits.
@@ -211,6 +220,8 @@ class Span:
     def _delivered_errors(self, errors: Integers, as_received: Flags) -> tuple[int, Integers]:
         """Returns how many packets `as_received` have errors in their payloads, and those bits."""
         starts, units = self._units_as_sent
+        if not len(units):
+            return 0, NO_POSITIONS
         unit_numbers = np.searchsorted(starts, errors, "right") - 1
         offsets = errors - starts[unit_numbers]
         packets = units["packet"][unit_numbers]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.fec.base import NoFec
+from channel.framing import TsFraming
 from channel.models.base import ErrorProcess, Process
 from channel.models.bernoulli import Bernoulli
 from channel.models.bsc import Bsc
@@ -45,7 +46,8 @@ def risk_on(transport: Transport, process: Process) -> LossRisk:
             return LossRisk(process.loss, 0.0)
         if isinstance(process, Recording):
             return LossRisk(float(process.lost.mean()), 0.0)
-        if isinstance(process, Bsc) and isinstance(transport.packets, BySegment):
+        is_bare = not isinstance(transport.framing, TsFraming)
+        if isinstance(process, Bsc) and isinstance(transport.packets, BySegment) and is_bare:
             return LossRisk(transport.framing.overhead_loss(process.ber), process.ber)
     short_arrival = _share_arriving(transport, process, _SHORT_BITS)
     if not isinstance(process, ErrorProcess) or not short_arrival:

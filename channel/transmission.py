@@ -30,11 +30,15 @@ class Receptions(NamedTuple):
 
 
 def spans_of(
-    transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0
+    transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0, start: int = 0
 ) -> list[Span]:
     """Returns a span for each picture if the transport flushes, and otherwise one for them all."""
     runs = [[picture] for picture in pictures] if transport.flush else [pictures]
-    return [Span(transport, run, most_pictures) for run in runs if any(run)]
+    return [
+        Span(transport, run, most_pictures, first)
+        for first, run in enumerate(runs, start)
+        if any(run)
+    ]
 
 
 def stream_bits(
@@ -45,7 +49,8 @@ def stream_bits(
     With `most_pictures`, a parity group that is not full ends after so many pictures.
     """
     if isinstance(transport.fec, NoFec):
-        return 8 * sum(transport.wire_bytes([sum(bits) // 8 for bits in each]) for each in pictures)
+        sizes = ([sum(bits) // 8 for bits in each] for each in pictures)
+        return 8 * sum(map(transport.wire_bytes, sizes, range(len(pictures))))
     return sum(span.wire_bits for span in spans_of(transport, pictures, most_pictures))
 
 
@@ -53,7 +58,8 @@ def picture_bits(transport: Transport, picture: SegmentBits, most_pictures: int 
     """Returns the mean bits on the wire of a picture in a stream of pictures like it."""
     fec = transport.fec
     if transport.flush or isinstance(fec, NoFec) or not picture:
-        return stream_bits(transport, [picture])
+        period = transport.framing.period
+        return stream_bits(transport, [picture] * period) / period
     copies = min(most_pictures or _AVERAGED_PICTURES, _AVERAGED_PICTURES)
     span = Span(transport, [picture] * copies)
     if copies == most_pictures or not (isinstance(fec, PacketCode) and span.parity_bits):
@@ -78,12 +84,12 @@ class Transmission:
     ) -> None:
         protected = pictures[: transport.protect_first]
         exposed = pictures[transport.protect_first :]
-        self._spans = spans_of(transport, exposed)
+        self._spans = spans_of(transport, exposed, start=len(protected))
         self.exposed_bits = sum(span.exposed_bits for span in self._spans)
         all_spans = [*spans_of(transport, protected), *self._spans]
         self.wire_bits = sum(span.wire_bits for span in all_spans)
         self.parity_bits = sum(span.parity_bits for span in all_spans)
-        self.padding_bits = 0
+        self.padding_bits = transport.padding_bits
         self._protected_bits = sum(sum(sizes) for picture in protected for sizes in picture)
         self.stream_bits = self._protected_bits + sum(span.stream_bits for span in self._spans)
         self._protected_segments = sum(map(len, protected))
@@ -138,7 +144,9 @@ class Transmission:
 
     def _outcome(self, lost_packets: Sequence[Flags], trials: int) -> tuple[Flags, Integers]:
         """Returns which segments arrived and how many packets were lost, in each trial."""
-        protected = np.ones((trials, self._protected_segments), np.bool_)
-        arrived = np.hstack([protected, *map(Span.arrived, self._spans, lost_packets)])
+        starts = np.cumsum([self._protected_segments, *(span.segments for span in self._spans)])
+        arrived = np.ones((trials, starts[-1]), np.bool_)
+        for span, lost, start in zip(self._spans, lost_packets, starts, strict=False):
+            span.mark_lost(lost, arrived[:, start:])
         counts = (np.count_nonzero(lost, axis=1) for lost in lost_packets)
         return arrived, sum(counts, np.zeros(trials, np.int64))

@@ -1,7 +1,7 @@
 """Defines the `transport` section of a sweep, and turns a picture's segments into packets."""
 
 from collections.abc import Collection, Mapping, Sequence
-from typing import ClassVar, Literal, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import BaseModel, Field, model_validator
@@ -9,17 +9,20 @@ from pydantic import BaseModel, Field, model_validator
 from channel.arrays import Integers
 from channel.features import ENCODER, MACROBLOCK_LOSS, REAL_PACKETS, Needs
 from channel.fec.base import Coded, Fec, NoFec, PacketCode
-from channel.framing import Framing, Rtp
+from channel.framing import Framing, Rtp, TsFraming
 from channel.packets.base import Packing
+from channel.packets.interleaved import Interleaved
+from channel.packets.picture import ByPicture
 from channel.packets.segment import BySegment
-
-_SMALLEST_PAYLOAD_BYTES = 8
-
+from channel.transport_stream.multiplex import Multiplex
+from channel.transport_stream.muxing import Muxer
+from channel.transport_stream.sizes import TS_PACKET_BYTES, TS_PACKETS_PER_DATAGRAM
 
 # A packet is described by the picture's segments that it carries, whole or in part; by its size in
 # bytes, framing included; and by the part of that which is not video. A named tuple would take
-# longer to make than all the rest of packetising.
-Packet = tuple[tuple[int, ...], int, int]
+# longer to make than all the rest of packetising. In a transport stream a packet may carry no
+# segment, or some of later pictures, whose numbers then run on.
+Packet = tuple[Sequence[int], int, int]
 
 
 class Transport(BaseModel, frozen=True, extra="forbid"):
@@ -32,7 +35,10 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         description="the bit rate on the wire; headers and parity come out of it, so costs are "
         "equal",
     )
-    packets: Packing = Field(BySegment(), description="how segments are put into packets")
+    packets: Packing = Field(
+        BySegment(),
+        description="how segments are put into packets; under srt and rtp-ts, picture by default",
+    )
     mtu: int | None = Field(
         None,
         description="the largest packet in bytes, with its framing; by default that of the framing",
@@ -77,22 +83,55 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         whole, fragment = self.framing.payload_headers
         return common + whole, common + fragment
 
+    @property
+    def ts_packets(self) -> int:
+        """How many TS packets a datagram holds, if the framing carries a transport stream."""
+        if not self.mtu:
+            return TS_PACKETS_PER_DATAGRAM
+        room = self.mtu - self.fec.parity_header_bytes - max(self._overheads)
+        return min(room // TS_PACKET_BYTES, TS_PACKETS_PER_DATAGRAM)
+
+    @property
+    def multiplex(self) -> Multiplex | None:
+        """The user's own transport stream, if that is sent whole."""
+        content = self.framing.content if isinstance(self.framing, TsFraming) else None
+        return content if isinstance(content, Multiplex) else None
+
+    @property
+    def padding_bits(self) -> int:
+        """The bits of a whole stream's null packets."""
+        return self.multiplex.null_bits if self.multiplex else 0
+
     def for_codec(self, payload_headers: tuple[int, int]) -> "Transport":
         """Returns these settings for a codec whose RTP payload format has these headers."""
         return Transport(**dict(self) | {"framing": self.framing.for_codec(payload_headers)})
 
+    @model_validator(mode="before")
+    @classmethod
+    def _pack_by_default(cls, keys: dict[str, Any]) -> dict[str, Any]:
+        """A transport stream usually has a PES packet for each picture."""
+        is_ts = isinstance(keys.get("framing"), TsFraming)
+        return {"packets": ByPicture()} | keys if is_ts else keys
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        smallest = self.framing.overhead + _SMALLEST_PAYLOAD_BYTES
+        smallest = self.framing.overhead + self.framing.smallest_payload
         largest = self.framing.largest_mtu
         if self.mtu is not None and not smallest <= self.mtu <= largest:
             raise ValueError(
                 f"transport.mtu counts the {self.framing.overhead} bytes of {self.framing.kind} "
                 f"framing, and must be from {smallest} to {largest}, not {self.mtu}"
             )
-        if self.mtu and self.mtu - self.fec.parity_header_bytes - max(self._overheads) < 1:
+        is_ts = isinstance(self.framing, TsFraming)
+        room = self.largest_packet - self.fec.parity_header_bytes - max(self._overheads)
+        if room < (TS_PACKET_BYTES if is_ts else 1):
             raise ValueError(
                 f"transport.mtu is {self.mtu}, which leaves no room for video beside the headers"
+            )
+        if is_ts and isinstance(self.packets, Interleaved):
+            raise ValueError(
+                f"transport.framing: {self.framing.kind} carries a transport stream, which keeps "
+                "segments in order. Use transport.packets: picture or segment"
             )
         if isinstance(self.fec, NoFec) and (self.interleave > 1 or self.flush):
             key = "flush" if self.flush else "interleave"
@@ -103,12 +142,14 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
             raise ValueError("transport.fec cannot act with transport.loses: macroblocks")
         return self
 
-    def packetise(self, segment_bytes: Sequence[int]) -> list[Packet]:
-        """Returns one picture's packets, in the order sent.
+    def packetise(self, segment_bytes: Sequence[int], number: int = 0) -> list[Packet]:
+        """Returns the packets of the picture with this `number`, in the order sent.
 
         A packet takes whole segments of one group while they fit in the MTU. A segment that is too
         large for any packet is cut into fragments, which travel alone.
         """
+        if isinstance(self.framing, TsFraming):
+            return self._datagrams(self.framing.content, segment_bytes, number)
         overhead, fragment_overhead = self._overheads
         # A video packet leaves room, so that its parity packet fits in the MTU too.
         mtu = self.largest_packet - self.fec.parity_header_bytes
@@ -133,6 +174,17 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                 packets.append((tuple(joined), size, overhead))
         return packets
 
+    def _datagrams(
+        self, content: Muxer | Multiplex, segment_bytes: Sequence[int], number: int
+    ) -> list[Packet]:
+        if isinstance(content, Multiplex):
+            datagrams = content.datagrams_of(number)
+        else:
+            groups = self.packets.groups(len(segment_bytes))
+            datagrams = content.datagrams(number, segment_bytes, groups, self.ts_packets)
+        overhead, _ = self._overheads
+        return [(each, overhead + size, overhead + size - video) for each, size, video in datagrams]
+
     def with_parity(self, packet_bytes: Integers, pictures: Integers, most_pictures: int) -> Coded:
         """Adds any parity packets to video packets of these sizes, which are of these pictures.
 
@@ -145,8 +197,8 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         starts = [0]
         while starts[-1] < len(pictures):
             starts.append(min(starts[-1] + self.fec.k * self.interleave, latest_ends[starts[-1]]))
-        return self.fec.with_parity(packet_bytes, np.array(starts[:-1]), self.interleave)
+        return self.fec.with_parity(packet_bytes, np.array(starts[:-1], np.int64), self.interleave)
 
-    def wire_bytes(self, segment_bytes: Sequence[int]) -> int:
+    def wire_bytes(self, segment_bytes: Sequence[int], number: int = 0) -> int:
         """Returns the total size of one picture's packets, with framing but without FEC."""
-        return sum(size for _, size, _ in self.packetise(segment_bytes))
+        return sum(size for _, size, _ in self.packetise(segment_bytes, number))

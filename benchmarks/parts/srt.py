@@ -23,7 +23,6 @@ from channel.call.call import Call
 from channel.call.route import Route
 from channel.endpoints.headers import packetise
 from channel.endpoints.rules import PICTURE_TIMES, Schedule
-from channel.framing import Srt as SrtFraming
 from channel.models.bernoulli import Bernoulli
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND, PathRules
 from channel.seeding import trial_generator
@@ -80,7 +79,8 @@ def simulated(case: Case, packets: int) -> tuple[float, float]:
     latency_ns = delay_ns + case.latency_ms * NS_PER_MS
     end_ns = spacing_ns * (packets - 1) + latency_ns
     schedule = Schedule(times, order, spacing_ns, spacing_ns * packets, end_ns, latency_ns, False)
-    transport = Transport(framing=SrtFraming(), protect_first=0)
+    # Each payload is one packet as it is, as srt-live-transmit is given it.
+    transport = Transport(protect_first=0)
     rules = PathRules(delay_ns, delay_ns)
     route = Route(transport, rules, repair_of(Srt()), schedule, Bernoulli(loss=case.loss))
     picture = CodedPicture(0, 0, (), [(8 * PAYLOAD_BYTES,)], is_key=False, references=())

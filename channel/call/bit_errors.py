@@ -13,6 +13,7 @@ from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
 from channel.call.record import Traffic
 from channel.endpoints.headers import Packets
 from channel.fec.base import BitCode, NoFec
+from channel.framing import NoFraming, TsFraming
 from channel.models.base import ErrorProcess, Process
 from channel.packets.picture import ByPicture
 from channel.span import Damage, Span
@@ -63,7 +64,8 @@ class BitErrors:
         protected = self._pictures[: self._transport.protect_first]
         ends_with_picture = self._transport.flush or isinstance(self._transport.fec, NoFec)
         pictures = self._pictures[picture : picture + 1 if ends_with_picture else None]
-        span = _span_of(self._transport, tuple(tuple(map(tuple, each)) for each in pictures))
+        sizes = tuple(tuple(map(tuple, each)) for each in pictures)
+        span = _span_of(self._transport, sizes, picture)
         start = self._stream_bits + sum(sum(bits) for each in protected for bits in each)
         self._stream_bits += span.stream_bits
         self._parity_bits += span.parity_bits
@@ -85,8 +87,14 @@ class BitErrors:
     def draw_resent(self, packet: int) -> Flags:
         """Sends a packet again, and returns whether to lose it, as an array of one flag."""
         first_span, number, start = self._failed[packet]
-        starts, sizes = first_span.payload_of(number)
-        span = _span_of(self._resending, (sizes,))
+        if isinstance(self._transport.framing, TsFraming):
+            # A datagram is not multiplexed anew. It has no code, and any wrong bit loses it.
+            starts, bits = NO_POSITIONS, 8 * int(first_span.packet_bytes[number])
+            sizes: SegmentBits = ((bits,),)
+            span = _span_of(Transport(framing=NoFraming()), (sizes,))
+        else:
+            starts, sizes = first_span.payload_of(number)
+            span = _span_of(self._resending, (sizes,))
         self.resent_bits += span.wire_bits
         damage = self._send(span)
         if not damage.lost_packets[0]:
@@ -126,5 +134,5 @@ class BitErrors:
 
 # The calls of a point send the same pictures again and again, until their streams diverge.
 @lru_cache(maxsize=2048)
-def _span_of(transport: Transport, pictures: tuple[SegmentBits, ...]) -> Span:
-    return Span(transport, pictures)
+def _span_of(transport: Transport, pictures: tuple[SegmentBits, ...], start: int = 0) -> Span:
+    return Span(transport, pictures, start=start)

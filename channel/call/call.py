@@ -133,7 +133,7 @@ class Call:
             wire_bits=8 * sender["wire_bytes"],
             parity_bits=8 * sender["parity_bytes"],
             resent_bits=8 * sender["resent_bytes"],
-            padding_bits=0,
+            padding_bits=self._route.transport.padding_bits,
             bits_sent=8 * sender["exposed_bytes"],
             packets_sent=sender["exposed_video_packets"],
             packets_lost=lacking,

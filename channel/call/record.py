@@ -16,7 +16,8 @@ class Traffic(NamedTuple):
     """The totals of a call. Only the first four count the protected pictures."""
 
     wire_bits: int
-    # The parts of that which are parity, retransmissions and padding. Whole packets count.
+    # The parts of that which are parity, retransmissions and null packets. The first two count
+    # whole packets.
     parity_bits: int
     resent_bits: int
     padding_bits: int

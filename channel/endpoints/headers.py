@@ -127,14 +127,23 @@ def packetise(transport: Transport, pictures: Sequence[Picture], start: int = 0)
     for number, picture in enumerate(pictures, start):
         is_lossless = number < transport.protect_first
         segment_bytes = [sum(bits) // 8 for bits in picture.segment_bits]
-        own = transport.packetise(segment_bytes)
+        own = transport.packetise(segment_bytes, number)
+        carriers = 0
         for segments, wire_bytes, _ in own:
             step = segments[1] - segments[0] if len(segments) > 1 else 1
-            row = number, 1, wire_bytes, segments[0], len(segments), step, is_lossless
+            first, has_video = (segments[0], 1) if segments else (0, 0)
+            carriers += has_video
+            row = number, has_video, wire_bytes, first, len(segments), step, is_lossless
             packet_rows += _pack_packet(*row)
         references = (*picture.references, *_NO_REFERENCES[len(picture.references) :])
         kind = picture.is_key, picture.temporal_layer == 0
-        counts = len(own), len(segment_bytes), sum(segment_bytes)
+        counts = carriers, len(segment_bytes), sum(segment_bytes)
         picture_rows += _pack_picture(*counts, *kind, *references)
     headers = Headers(np.frombuffer(picture_rows, PICTURE), np.frombuffer(packet_rows, PACKET))
+    if multiplex := transport.multiplex:
+        # All its pictures are given here at once, as no encoder could change them.
+        sent_ns = multiplex.datagrams["sent_ns"]
+        headers.packets["after_ns"] = sent_ns - multiplex.ready_ns[multiplex.pictures]
+        headers.packets["pictures"] = multiplex.picture_counts
+        headers.pictures["video_packets"] = multiplex.carriers.counts
     return Packets(start, headers, [picture.segment_bits for picture in pictures])

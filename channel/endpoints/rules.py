@@ -133,6 +133,8 @@ class Schedule(NamedTuple):
     is_adaptive: bool = False
     # The longest that a picture is ready after its capture, for which that buffer leaves room.
     reordering_ns: int = 0
+    # The stream's next packet would follow so long after `duration_ns`, if it went on.
+    overrun_ns: int = 0
 
 
 class Targets(NamedTuple):

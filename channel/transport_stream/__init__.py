@@ -1,5 +1,5 @@
 """MPEG transport streams (H.222.0), as SRT and RTP carry them.
 
-`sizes.py` has the format's sizes. `multiplex.py` describes a user's own transport stream as the
-datagrams that a link is given, and `reading.py` makes that from the file.
+`muxing.py` lays any coded pictures out as one. `multiplex.py` describes a user's own transport
+stream, which is sent whole, and `reading.py` finds its datagrams in the file.
 """

@@ -8,7 +8,7 @@ import numpy as np
 from channel.arrays import Bytes, Floats, Integers, Records
 from channel.errors import NetworkError
 from channel.jit import kernel
-from channel.transport_stream.multiplex import DATAGRAM, Multiplex
+from channel.transport_stream.multiplex import DATAGRAM
 from channel.transport_stream.sizes import TS_HEADER_BYTES, TS_PACKET_BYTES
 
 _SYNC_BYTE = 0x47
@@ -38,10 +38,10 @@ _TS_PACKET = np.dtype(
 )
 
 
-def read_multiplex(
+def read_datagrams(
     path: Path, video_pid: int, segments: Sequence[bytes], packets_per_datagram: int
-) -> Multiplex:
-    """Returns the part of a file that holds these segments of video, with all that is between."""
+) -> Records:
+    """Returns the `DATAGRAM`s that hold these segments of video, and all that is between them."""
     data = _ts_packets(path)
     packets = np.zeros(len(data), _TS_PACKET)
     video = np.empty(min(sum(map(len, segments)) + _UNSENT_VIDEO_BYTES, data.size), np.uint8)
@@ -69,7 +69,7 @@ def read_multiplex(
         np.searchsorted(segment_starts, ends[lasts]),
         datagrams["first_segment"],
     )
-    return Multiplex(datagrams)
+    return datagrams
 
 
 def _ts_packets(path: Path) -> Bytes:

@@ -82,6 +82,8 @@ class Codec(ABC, Generic[Settings]):
     has_webrtc_settings: ClassVar[bool] = False
     # Whether its decoder does anything about a loss under `decoder.concealment: library`.
     has_own_concealment: ClassVar[bool] = False
+    # The length of the access unit delimiter that a transport stream has before each picture.
+    delimiter_bytes: ClassVar[int] = 0
 
     def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
         """Returns the bytes of its RTP payload header: with whole segments, and in a fragment."""

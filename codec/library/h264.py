@@ -36,6 +36,7 @@ class H264(NalCodec):
     # x264's banner is an SEI message of unregistered user data.
     banner = (b"\x06\x05",)
     header_reader = H264Reader
+    delimiter_bytes = 6
     end_of_sequence = b"\0\0\1\x0a"
     exports_motion = True
     has_own_concealment = True

@@ -33,6 +33,7 @@ class Hevc(NalCodec):
     default_qp = 33
     suffixes = (".265", ".h265", ".hevc")
     header_reader = HevcReader
+    delimiter_bytes = 7
     end_of_sequence = b"\0\0\1\x48\x01"
     adapts_to_concealment = True
 

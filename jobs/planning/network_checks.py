@@ -68,7 +68,9 @@ def _check_time_to_spare(settings: PointSettings, clip: ClipFacts) -> None:
         key, spare_ms = "scored_after", playout.scoring_delay(network.delay) - network.delay
     else:
         key, spare_ms = "latency", playout.latency - network.delay
-    reorder_ms = float(1000 * clip.stream.reorder_periods / clip.frame_rate) if clip.stream else 0
+    reorder_ms = 0.0
+    if clip.stream and not settings.counts_latency_from_sending:
+        reorder_ms = float(1000 * clip.stream.reorder_periods / clip.frame_rate)
     buffer_ms = playout.least_buffer if isinstance(playout, Wait) else 0
     if reorder_ms and spare_ms < reorder_ms + buffer_ms:
         least_ms = math.ceil(network.delay + reorder_ms + buffer_ms)

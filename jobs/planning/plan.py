@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 from pydantic import ValidationError
@@ -31,6 +32,7 @@ from jobs.planning.receiver_checks import (
     concealment_obstacle,
     note_different_receivers,
 )
+from jobs.planning.transport_streams import TransportStreams, with_default_framing
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
@@ -58,12 +60,17 @@ class Planner:
         # Each channel's random process, and the text that identifies its behaviour.
         self._channels: dict[Channel, tuple[Process, str]] = {}
         self._capacities: dict[CapacityFile, CapacityTrace] = {}
+        self._transport_streams = TransportStreams(inputs.locate)
         self._ids: set[str] = set()
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
         """Builds a point, and gives it an id that no other point of this planner has."""
-        point = self.point_with_id("", scheme, self.with_default_receiver(settings))
-        name = point_id(point, self.inputs.hash_of, self._channels[settings.channel][1])
+        point = self.point_with_id("", scheme, self.with_defaults(settings))
+        _, link = self._channels[settings.channel]
+        if point.settings.transport.multiplex:
+            # The clip's digest covers only the file's video.
+            link += self.inputs.hash_of(settings.source.path)
+        name = point_id(point, self.inputs.hash_of, link)
         # Two points may behave identically. Each still gets its own id and row in the summary, by
         # hashing again with the colliding id as salt.
         while name in self._ids:
@@ -71,7 +78,13 @@ class Planner:
         self._ids.add(name)
         return replace(point, id=name)
 
-    def with_default_receiver(self, settings: PointSettings) -> PointSettings:
+    def with_defaults(self, settings: PointSettings) -> PointSettings:
+        """Fills in the defaults that depend on what the point's stream turns out to be."""
+        with _naming_bad_transport():
+            settings = with_default_framing(settings, self.facts(settings.source_in_use))
+        return self._with_default_receiver(settings)
+
+    def _with_default_receiver(self, settings: PointSettings) -> PointSettings:
         """Makes `freeze` the default receiver if the stream turns out to allow no concealment."""
         decoder = settings.decoder
         if not (decoder.has_default_concealment and decoder.concealment.is_in_loop):
@@ -96,6 +109,7 @@ class Planner:
         if encodes:
             settings = with_option_files(settings, self.inputs)
         settings = with_payload_headers(settings, facts)
+        settings = self._transport_streams.filled_in(settings, facts, self.clip)
         check_against_clip(settings, facts, self._run.measures, encodes)
         if settings.channel not in self._channels:
             process = settings.channel.open(self.inputs.locate)
@@ -152,6 +166,7 @@ class Planner:
     def descriptions(self) -> Iterator[str]:
         """Yields lines that tell the user how each clip and channel input was interpreted."""
         yield from dict.fromkeys(_clip_description(*pair) for pair in self._facts.items())
+        yield from dict.fromkeys(self._transport_streams.descriptions)
         yield from map(str, self._capacities.values())
         for process, _ in self._channels.values():
             if isinstance(process, Recording | RecordedErrors | GeModel):
@@ -205,10 +220,17 @@ def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings
 
 def with_payload_headers(settings: PointSettings, clip: ClipFacts) -> PointSettings:
     """Returns the settings with a framing that knows the RTP payload headers of their codec."""
-    codec = STREAM_CODECS[clip.stream.codec if clip.stream else settings.encoder.codec]
+    codec = STREAM_CODECS[clip.codec_under(settings.encoder.codec)]
     headers = codec.payload_headers(settings.encoder.temporal_layers)
-    try:
+    with _naming_bad_transport():
         return settings.model_copy(update={"transport": settings.transport.for_codec(headers)})
+
+
+@contextmanager
+def _naming_bad_transport() -> Iterator[None]:
+    """Makes a SweepError of a `transport` section that is found wanting only for its stream."""
+    try:
+        yield
     except ValidationError as error:
         raise SweepError(error.errors()[0]["msg"].removeprefix("Value error, ") + ".") from None
 

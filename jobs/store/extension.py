@@ -141,7 +141,7 @@ def _stored_and_swept(
     if point.scheme in schemes or point.scheme == DEFAULT_SCHEME:
         with suppress(*USER_ERRORS):
             settings = point_settings(override(written, swept))
-            return stored, resolved(plan.planner.with_default_receiver(settings))
+            return stored, resolved(plan.planner.with_defaults(settings))
     if example := next((each for each in plan.points if each.scheme == point.scheme), None):
         return stored, resolved(example.settings)
     return flatten(old.sweep.base), document.base

@@ -8,6 +8,7 @@ from pydantic import BaseModel, Field, model_validator
 
 from channel.fec.base import NoFec
 from channel.fec.rcpc import Rcpc
+from channel.framing import TsFraming
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
 from channel.transport import Transport
@@ -27,7 +28,7 @@ from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
 from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
-from jobs.sweep.feedback import RequestingKeyPictures, Webrtc
+from jobs.sweep.feedback import RequestingKeyPictures, Srt, Webrtc
 from jobs.sweep.network import Network
 from jobs.sweep.network_rules import check_feedback, check_link, check_playout
 from jobs.sweep.parity import timeout_of
@@ -143,6 +144,12 @@ class PointSettings(Options):
     def is_open_loop(self) -> bool:
         """Whether there is neither feedback nor a clock, so that trials can run in batches."""
         return not self.network and isinstance(self.feedback, NoFeedback)
+
+    @property
+    def counts_latency_from_sending(self) -> bool:
+        """Whether the receiver of a call times packets, and knows nothing of their pictures."""
+        is_opaque = isinstance(self.feedback, Srt) or isinstance(self.transport.framing, TsFraming)
+        return is_opaque and self.network is not None
 
     @property
     def uses_branches(self) -> bool:

@@ -46,5 +46,5 @@ def assumptions_for(
         )
         assumptions["concealment"] = concealment_settings.concealment
     if isinstance(encoder.sync, RdOptimalSlices) and isinstance(transport.packets, BySegment):
-        assumptions["marker_bits"] = 8 * transport.framing.overhead
+        assumptions["marker_bits"] = 8 * transport.framing.group_overhead
     return ChannelAssumptions(**assumptions)

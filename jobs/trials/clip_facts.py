@@ -18,3 +18,7 @@ class ClipFacts(NamedTuple):
     source_bitrate: float | None
     # The facts of the file's own stream, if that is what is sent.
     stream: StreamFacts | None = None
+
+    def codec_under(self, encoder_codec: str) -> str:
+        """Returns the codec of what a point with this `encoder.codec` sends."""
+        return self.stream.codec if self.stream else encoder_codec

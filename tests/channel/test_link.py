@@ -12,7 +12,7 @@ from channel.fec import FECS
 from channel.fec.erasure import Erasure
 from channel.fec.rcpc import Rcpc
 from channel.fec.reed_solomon import ReedSolomon
-from channel.framing import FRAMINGS, H223, NoFraming
+from channel.framing import FRAMINGS, H223, NoFraming, TsFraming
 from channel.models.bsc import Bsc
 from channel.packets import PACKINGS
 from channel.survival import risk_on
@@ -82,7 +82,9 @@ def test_errors_in_the_shape_of_the_polynomial_pass_the_crc_alone():
     assert not link([[50]]).after_errors([320 + 7 + shape], False).arrived.any()
 
 
-@pytest.mark.parametrize("framing", FRAMINGS.values())
+@pytest.mark.parametrize(
+    "framing", [each for each in FRAMINGS.values() if not issubclass(each, TsFraming)]
+)
 @pytest.mark.parametrize("packing", PACKINGS.values())
 def test_every_bit_on_the_wire_is_a_header_a_trailer_or_one_bit_of_the_stream(packing, framing):
     settings = {"packets": packing(), "framing": framing(), "mtu": framing.overhead + 12}

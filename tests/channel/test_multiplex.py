@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from channel.errors import NetworkError
-from channel.transport_stream.reading import read_multiplex
+from channel.transport_stream.multiplex import repeated
+from channel.transport_stream.reading import read_datagrams
 from codec.streams import load_source
 from codec.video.source import StreamSource
 from tests.support.streams import write_broadcast
@@ -25,7 +26,7 @@ def data(tmp_path_factory):
 def read(tmp_path, data, **source):
     (path := tmp_path / "a.ts").write_bytes(data)
     clip = load_source(StreamSource(**source), lambda _: path)
-    return read_multiplex(path, clip.facts.video_pid, clip.file_segments, 7), clip.file_segments
+    return read_datagrams(path, clip.facts.video_pid, clip.file_segments, 7), clip.file_segments
 
 
 def rows_of(data):
@@ -42,7 +43,7 @@ def assert_constant_rate(datagrams):
 
 
 def test_the_whole_file_is_sent_at_the_muxers_rate(data, tmp_path):
-    datagrams = read(tmp_path, data)[0].datagrams
+    datagrams = read(tmp_path, data)[0]
     assert datagrams["payload_bytes"].sum() == len(data)
     assert (datagrams["payload_bytes"][:-1] == 1316).all()
     assert datagrams["null_bytes"].sum() == 188 * data.count(b"\x47\x1f\xff\x10") > len(data) / 5
@@ -50,11 +51,11 @@ def test_the_whole_file_is_sent_at_the_muxers_rate(data, tmp_path):
 
 
 def test_a_datagram_carries_the_segments_that_ffmpeg_lacks_without_it(data, tmp_path):
-    multiplex, segments = read(tmp_path, data)
+    datagrams, segments = read(tmp_path, data)
     video = b"".join(segments)
     ends = np.cumsum([len(each) for each in segments])
     checked = 0
-    for number, datagram in list(enumerate(multiplex.datagrams))[5:60]:
+    for number, datagram in list(enumerate(datagrams))[5:60]:
         damaged = data[: 1316 * number] + data[1316 * (number + 1) :]
         with av.open(io.BytesIO(damaged), options={"fflags": "+noparse+nofillin"}) as container:
             left = b"".join(map(bytes, container.demux(video=0)))
@@ -76,7 +77,7 @@ def test_a_datagram_carries_the_segments_that_ffmpeg_lacks_without_it(data, tmp_
 @pytest.mark.parametrize(("before", "after"), [(4, 0), (0, 16)])
 def test_the_bytes_that_a_recorder_adds_to_each_packet_are_not_sent(data, tmp_path, before, after):
     longer = np.pad(rows_of(data), ((0, 0), (before, after))).tobytes()
-    assert (read(tmp_path, longer)[0].datagrams == read(tmp_path, data)[0].datagrams).all()
+    assert (read(tmp_path, longer)[0] == read(tmp_path, data)[0]).all()
 
 
 @pytest.mark.parametrize("jump_ticks", [(1 << 33) - 100_000, 90_000_000])
@@ -86,7 +87,7 @@ def test_a_clock_that_wraps_or_jumps_keeps_the_pace(data, tmp_path, jump_ticks):
     for number in numbers[0 if jump_ticks > 1 << 32 else 30 :]:
         pcr = (int.from_bytes(rows[number, 6:12].tobytes()) + (jump_ticks << 15)) % (1 << 48)
         rows[number, 6:12] = list(pcr.to_bytes(6))
-    assert_constant_rate(read(tmp_path, rows.tobytes())[0].datagrams)
+    assert_constant_rate(read(tmp_path, rows.tobytes())[0])
 
 
 def test_a_stream_without_a_clock_is_refused(data, tmp_path):
@@ -97,16 +98,16 @@ def test_a_stream_without_a_clock_is_refused(data, tmp_path):
 
 
 def test_a_part_of_the_file_is_sent_for_as_long_as_its_pictures_last(data, tmp_path):
-    multiplex, segments = read(tmp_path, data[30_001:], duration="1s")
-    assert multiplex.segments == len(segments)
-    assert multiplex.duration_ns == pytest.approx(1e9, rel=0.2)
-    assert_constant_rate(multiplex.datagrams)
+    datagrams, segments = read(tmp_path, data[30_001:], duration="1s")
+    assert datagrams["end_segment"][-1] == len(segments)
+    assert datagrams["sent_ns"][-1] == pytest.approx(1e9, rel=0.2)
+    assert_constant_rate(datagrams)
 
 
 def test_repeats_follow_each_other_and_end_with_the_last_picture(data, tmp_path):
     once, segments = read(tmp_path, data)
-    repeated = once.repeated(len(segments) * 5 // 2, 2e9)
-    assert repeated.segments == len(segments) * 5 // 2
-    assert repeated.duration_ns == pytest.approx(5e9, rel=0.03)
-    assert repeated.bitrate == pytest.approx(MUXRATE, rel=0.03)
-    assert (np.diff(repeated.datagrams["sent_ns"]) > 0).all()
+    datagrams = repeated(once, len(segments) * 5 // 2, 2e9)
+    assert datagrams["end_segment"][-1] == len(segments) * 5 // 2
+    assert datagrams["sent_ns"][-1] == pytest.approx(5e9, rel=0.03)
+    assert 8 * datagrams["payload_bytes"].sum() == pytest.approx(5 * MUXRATE, rel=0.03)
+    assert (np.diff(datagrams["sent_ns"]) > 0).all()

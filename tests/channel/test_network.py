@@ -266,7 +266,7 @@ def test_payload_headers_and_the_sizes_of_packets():
     vp8 = Transport(framing=RtpPayload(), fec=Xor(n=2, k=1)).for_codec((4, 4))
     packets = call_of(chain([1160, 1161]), transport=vp8).headers.packets
     assert packets["wire_bytes"].tolist() == [1226, 1238, 646, 658, 647, 659]
-    assert [size for _, size, _ in Transport(framing=Srt()).packetise([1317])] == [1360, 45]
+    assert [size for _, size, _ in Transport(framing=Srt()).packetise([1317])] == [1360, 608]
 
 
 def test_parity_takes_time_and_interleaving_holds_no_video_back():

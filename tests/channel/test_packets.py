@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from channel.framing import FRAMINGS, H223
+from channel.framing import FRAMINGS, H223, TsFraming
 from channel.packets import PACKINGS
 from channel.transmission import Transmission
 from channel.transport import Transport
@@ -33,7 +33,9 @@ def test_the_overheads_of_cotes_table_7_1(packing, kbps):
     assert (wire_bytes - 720) * 8 * 10 / 1000 == kbps
 
 
-@pytest.mark.parametrize("framing", FRAMINGS.values())
+@pytest.mark.parametrize(
+    "framing", [each for each in FRAMINGS.values() if not issubclass(each, TsFraming)]
+)
 @pytest.mark.parametrize("packing", PACKINGS)
 def test_every_byte_travels_once_and_no_packet_is_too_long(packing, framing):
     random = np.random.default_rng(0)

@@ -127,9 +127,9 @@ def test_a_rate_far_beyond_the_encoder_gets_its_notice_without_counting_its_pack
 ):
     packetise = Transport.packetise
 
-    def of_a_possible_picture(transport, segment_bytes):
+    def of_a_possible_picture(transport, segment_bytes, number):
         assert sum(segment_bytes) < 3 * 38016, "even uncompressed, a picture is a third of this"
-        return packetise(transport, segment_bytes)
+        return packetise(transport, segment_bytes, number)
 
     monkeypatch.setattr(Transport, "packetise", of_a_possible_picture)
     text = "source.frames: 4\ntransport.bitrate: 800M\ntrials: 1"

@@ -103,7 +103,9 @@ def new_sender(
     room: int,
 ) -> Sender:
     """Returns a sender with room for so many packets. Setting up the call measures a round trip."""
-    first_heartbeat_ns = 0 if schedule.is_told_of_packets else schedule.duration_ns
+    first_heartbeat_ns = (
+        0 if schedule.is_told_of_packets else schedule.duration_ns + schedule.overrun_ns
+    )
     state = record_of(
         _STATE,
         last_key_picture=-1,
