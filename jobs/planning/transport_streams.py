@@ -26,8 +26,8 @@ from jobs.trials.clock import sending_times
 
 logger = logging.getLogger(__name__)
 
-# Repeating may change a stream's pace by this share without a notice.
-_UNNOTICED_CHANGE = 0.01
+# A stream's own time may differ from that of its pictures by this share without a notice.
+_UNNOTICED_CHANGE = 0.02
 
 _Loader = Callable[[SourceSettings], Clip]
 
@@ -104,16 +104,22 @@ def _read_multiplex(file: Path, clip: CodedClip, packets_per_datagram: int) -> M
     assert facts.video_pid is not None
     datagrams = read_datagrams(file, facts.video_pid, clip.file_segments, packets_per_datagram)
     check_packets(len(datagrams) * len(clip.pictures) / facts.file_pictures)
-    if len(clip.pictures) > facts.file_pictures:
-        period_ns = float(NS_PER_SECOND * facts.file_pictures / clip.frame_rate)
-        if abs(change := datagrams["sent_ns"][-1] / period_ns - 1) > _UNNOTICED_CHANGE:
-            logger.warning(
-                "%s is sent %.1f %% %s than by its own clock, so that each repeat lasts as long as "
-                "its pictures. A longer file would change less.",
-                file.name,
-                100 * abs(change),
-                "faster" if change > 0 else "slower",
-            )
+    period_ns = float(NS_PER_SECOND * facts.file_pictures / clip.frame_rate)
+    is_repeated = len(clip.pictures) > facts.file_pictures
+    if is_repeated:
+        # Audio or another programme that outlasts the pictures has no room before the next repeat.
+        is_over = datagrams["first_segment"] == len(clip.file_segments)
+        datagrams = datagrams[~is_over | (datagrams["sent_ns"] <= period_ns)]
+    if abs(change := datagrams["sent_ns"][-1] / period_ns - 1) > _UNNOTICED_CHANGE:
+        logger.warning(
+            "%s takes %.1f %% %s time by its own clock than its pictures last, so %s. A longer "
+            "file differs less.",
+            file.name,
+            100 * abs(change),
+            "more" if change > 0 else "less",
+            "its repeats are paced to fit" if is_repeated else "its mean rates are off by as much",
+        )
+    if is_repeated:
         datagrams = repeated(datagrams, facts.segments, period_ns)
     return Multiplex(datagrams, [len(picture) for picture in clip.bitstream.pictures])
 

@@ -67,6 +67,16 @@ def test_it_does_not_fit_a_link_that_only_its_video_would(folder, tmp_path):
     assert overflows.packet_loss == pytest.approx(1 - 600 / fits.kbps_wire, abs=0.015)
 
 
+def test_what_outlasts_the_pictures_does_not_hurry_the_repeats(folder, tmp_path, caplog):
+    null_packets = (b"\x47\x1f\xff\x10" + bytes(184)) * 400
+    (tmp_path / "dvb.ts").write_bytes((folder / "dvb.ts").read_bytes() + null_packets)
+    [point] = plan_of(WHOLE, "source.duration=10s", folder=tmp_path).points
+    assert point.settings.transport.multiplex.bits == pytest.approx(10 * MUXRATE, rel=0.02)
+    assert "own clock" not in caplog.text
+    plan_of(WHOLE, folder=tmp_path)
+    assert "more time by its own clock" in caplog.text
+
+
 def test_it_is_sent_at_its_own_pace_and_each_packet_has_the_whole_latency(folder):
     loop = pipeline_of(folder, *CALL, "network.jitter=150ms", "network.reorder=true").closed_loop
     [path] = loop.run(0).paths
