@@ -32,6 +32,8 @@ SETUPS = [
     Setup(600, 40, 0.03, steps=((0, 800),), queue_bytes=30_000),
     Setup(600, 50, 0.01, steps=((0, 2000), (30, 0), (31.3, 2000))),
     Setup(600, 50, steps=((0, 2000), (30, 0), (34, 2000))),
+    Setup(900, 200, 0.03, burst=2),
+    Setup(400, 10, 0.08, steps=((0, 1000), (10, 0), (12, 1000)), queue_bytes=37_500),
 ]
 REAL_CALLS = 3
 SIMULATED_CALLS = 200
@@ -125,10 +127,10 @@ def main() -> None:
     os.environ["PYTHONPATH"] = str(Path(__file__).parent.absolute())
 
     calls = {setup: [] for setup in SETUPS}
-    for seed in range(1, REAL_CALLS + 1):
-        for setup in SETUPS:
-            calls[setup].append(real(setup, seed, camera, float(clip.frame_rate), folder))
-            print(f"{title(setup)}: {calls[setup][-1]}", file=sys.stderr)
+    # Each call has a seed of its own, or the set-ups would all lose the same first packets.
+    for seed, setup in enumerate(SETUPS * REAL_CALLS, 100):
+        calls[setup].append(real(setup, seed, camera, float(clip.frame_rate), folder))
+        print(f"{title(setup)}: {calls[setup][-1]}", file=sys.stderr)
     if options.record_only:
         return
     heads = "seconds stalled", "median delay in ms", "key requests", "kbit/s on the wire"

@@ -96,6 +96,9 @@ class Pacing(NamedTuple):
     burst_ns: int = 0
     # It goes faster where the mean packet would otherwise wait for longer than this.
     longest_wait_ns: int = NEVER
+    # The encoder has left room for retransmissions of so many bytes for each new one. The pacer
+    # makes room for any more, as a real encoder would.
+    room_for_resending: float = math.inf
 
 
 PICTURE_TIMES = np.dtype(

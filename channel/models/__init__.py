@@ -4,6 +4,7 @@ Read `base.py` first, and then `bernoulli.py`, a short example.
 
 - `ideal`, `bernoulli`, `gilbert`, `gemodel` and `trace` are channels of packets.
 - `bsc`, `gilbert_elliott`, `rayleigh` and `pattern` flip bits.
+- `timed` has the losses that depend on the time, which `bernoulli` and `gilbert` become in a call.
 - `markov` and `runs` draw the random sequences that several models share.
 """
 

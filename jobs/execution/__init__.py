@@ -7,7 +7,8 @@ that.
 - `driver` is the main loop. It asks `scheduler` what each idle worker should do next.
 - `backlog` cuts a point's trials into batches, and `stopping` decides how many trials it needs.
 - `group` holds the points of one encoding, and `forecast` tells how much work is left.
-- `estimate` tells that before a run, from the short samples that `timing` runs.
+- `estimate` tells that before a run, from the short `samples` that `timing` runs.
+- `harm_notices` warns of the schemes that suffer with nothing lost.
 - `worker` does the work, and `in_process` is a pool that needs no other process.
 - `warm_up` compiles kernels before the workers need them.
 - `verification` checks that this software reproduces the rows that a folder holds.

@@ -64,10 +64,8 @@ def _check_time_to_spare(settings: PointSettings, clip: ClipFacts) -> None:
     network = settings.network
     playout = settings.playout
     assert network and isinstance(playout, Wait | Deadline)
-    if isinstance(playout, Wait):
-        key, spare_ms = "scored_after", playout.scoring_delay(network.delay) - network.delay
-    else:
-        key, spare_ms = "latency", playout.latency - network.delay
+    key = "scored_after" if isinstance(playout, Wait) else "latency"
+    spare_ms = getattr(playout, key) - network.delay
     reorder_ms = 0.0
     if clip.stream and not settings.counts_latency_from_sending:
         reorder_ms = float(1000 * clip.stream.reorder_periods / clip.frame_rate)

@@ -45,10 +45,9 @@ def check_playout(network: Network, playout: Playout, descriptions: Descriptions
         )
     if not isinstance(playout, Wait):
         return
-    scored_after = playout.scoring_delay(network.delay)
-    if scored_after < network.delay + playout.least_buffer:
+    if playout.scored_after < network.delay + playout.least_buffer:
         raise ValueError(
-            f"playout.scored_after is {scored_after}, below network.delay and "
+            f"playout.scored_after is {playout.scored_after}, below network.delay and "
             f"playout.buffer together ({network.delay} and {playout.least_buffer}): no picture "
             "could be shown in time to be scored. Raise it"
         )

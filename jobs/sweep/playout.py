@@ -1,7 +1,7 @@
 """Defines the choices for `playout`: when a receiver behind a network shows each picture."""
 
 from collections.abc import Collection
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field
 
@@ -10,7 +10,6 @@ from codec.base.features import Condition, Needs
 from codec.base.options import Options
 
 _Time = Annotated[Duration, within("0ms", "1min")]
-_USUAL_SCORING_MS = 400
 _ROOM_FOR_BUFFER_MS = 300
 
 
@@ -37,10 +36,10 @@ class Wait(Playout):
     buffer: _Time | Literal["adaptive"] = Field(
         "adaptive", description="libwebrtc's jitter buffer, or a fixed delay beyond the path's"
     )
-    scored_after: _Time | None = Field(
-        None,
-        description="a picture is scored by what is shown so long after its capture; by default "
-        "400ms, or network.delay and 300ms if that is more",
+    scored_after: _Time = Field(
+        Duration(400),
+        description="a picture is scored by what is shown so long after its capture; by default at "
+        "least 300ms more than network.delay",
     )
     needs: ClassVar[Needs] = {
         Condition.ERROR_PROPAGATION: "{part} shows only whole pictures, and cannot use {obstacle}",
@@ -50,11 +49,12 @@ class Wait(Playout):
     def least_buffer(self) -> Duration:
         return self.buffer if isinstance(self.buffer, Duration) else Duration(0)
 
-    def scoring_delay(self, network_delay: Duration) -> Duration:
-        """Returns `scored_after`. Its default leaves the jitter buffer room on any path."""
-        if self.scored_after is None:
-            return Duration(max(_USUAL_SCORING_MS, network_delay + _ROOM_FOR_BUFFER_MS))
-        return self.scored_after
+    def over(self, network_delay: Duration) -> Self:
+        """Returns these settings with a default `scored_after` that suits a path this long."""
+        least = Duration(network_delay + _ROOM_FOR_BUFFER_MS)
+        if "scored_after" in self.model_fields_set or least <= self.scored_after:
+            return self
+        return self.model_copy(update={"scored_after": least})
 
 
 class Deadline(Playout):

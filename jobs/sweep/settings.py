@@ -72,6 +72,14 @@ class PointSettings(Options):
         decoder = sections.get("decoder") or DecoderSettings()
         return sections | {"decoder": decoder.defaulting_to(Freeze())}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _leave_room_for_buffer(cls, sections: dict[str, Any]) -> dict[str, Any]:
+        playout, network = sections.get("playout"), sections.get("network")
+        if isinstance(playout, Wait) and network:
+            return sections | {"playout": playout.over(network.delay)}
+        return sections
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         """Checks the methods' declared needs, and the rules between different sections' values."""

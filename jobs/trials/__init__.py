@@ -8,6 +8,9 @@ for many trials at once.
 `scoring` turns what arrived into scores. `pipeline.py` joins all this for one point, and
 `runner.py` makes the rows.
 
+`resending.py` and `wire_budget.py` say how much of a bit rate is left for the video. `harm.py`
+finds what goes wrong in a call even without loss.
+
 `point.py` holds everything that a trial depends on, and `recipe.py` everything that an encoding
 depends on.
 """

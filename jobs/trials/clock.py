@@ -83,7 +83,7 @@ class Clock:
             delay = settings.network.delay
             waiting_ns = max(self._reordering_ns, hold_ns)
             self.playout_delay_ns = delay.ns + playout.least_buffer.ns + waiting_ns
-            self.scored_after_ns = playout.scoring_delay(delay).ns + hold_ns
+            self.scored_after_ns = playout.scored_after.ns + hold_ns
         elif isinstance(playout, Deadline):
             self.playout_delay_ns = self.scored_after_ns = playout.latency.ns + hold_ns
         else:

@@ -109,6 +109,8 @@ def _main_cause(route: Route, path: PathRecord, is_harmed: Flags) -> Cause:
 def _late_parity(path: PathRecord, deadlines_ns: Integers) -> Iterator[Harm]:
     ends = path.headers.pictures["parity_end"]
     is_protected = ends > 0
-    is_late = path.packets["received_ns"][ends[is_protected] - 1] > deadlines_ns[is_protected]
+    last_packets = path.headers.pictures["packets_end"][is_protected] - 1
+    deadlines_ns = deadlines_ns[is_protected] + path.headers.packets["after_ns"][last_packets]
+    is_late = path.packets["received_ns"][ends[is_protected] - 1] > deadlines_ns
     if is_late.any() and is_late.mean() > _TOLERATED_LATE_PARITY:
         yield Harm(Cause.PARITY, float(is_late.mean()))

@@ -14,6 +14,7 @@ from channel.capacity_traces.reader import CapacityTrace
 from channel.endpoints.headers import packetise
 from channel.endpoints.rules import KeyRequests
 from channel.fec.base import PacketCode
+from channel.framing import Rtp
 from channel.models.base import Process
 from channel.network.rules import UNLIMITED
 from channel.seeding import trial_generator
@@ -49,6 +50,10 @@ def resent_share(
         return 0
     if not (transport.bitrate or network.pacing or isinstance(settings.feedback, Webrtc)):
         return 0
+    if transport.multiplex:
+        # The pilot's pictures are not the file's, and so need packets of their own.
+        transport = transport.model_copy(update={"framing": Rtp()})
+        settings = settings.model_copy(update={"transport": transport})
     numbers = range(clip.pictures)
     schedule = Clock(settings, clip.frame_rate, numbers).schedule(numbers)
     route = route_of(settings, transport, schedule, channel, trace)

@@ -82,7 +82,10 @@ def paced(route: Route, point: Point, path: PathStream) -> Route:
     bitrate /= 1 - point.resent_share
     if is_webrtc and settings.transport.bitrate:
         bitrate = settings.transport.bitrate
-    pacing = _WEBRTC_PACER if is_webrtc else Pacing()
+    pacing = Pacing()
+    if is_webrtc:
+        room = point.resent_share / (1 - point.resent_share)
+        pacing = _WEBRTC_PACER._replace(room_for_resending=room)
     return replace(route, pacing=pacing._replace(bitrate=(asked or _WEBRTC_PACING) * bitrate))
 
 

@@ -23,7 +23,9 @@ _UNITS = {
     "mtu": Unit("bytes"),
     "return_loss": Unit("%", 100),
     "capacity": Unit("kbit/s", 1e-3),
-    **dict.fromkeys(("jitter", "latency", "buffer", "scored_after", "history"), Unit("ms")),
+    **dict.fromkeys(
+        ("jitter", "latency", "buffer", "scored_after", "history", "timeout"), Unit("ms")
+    ),
     **dict.fromkeys(
         ("nack_interval", "keyframe_timeout", "keyframe_interval", "keyframe_gap"), Unit("ms")
     ),

@@ -424,7 +424,7 @@ def random_case(seed):
         latency_ms = latency_ms or delay_ms + 40
     times = schedule(count, 10, latency_ms, delay_ms + pick(0, 60), end_ms=300)
     channel = pick(Bernoulli(loss=0.1), Gilbert(loss=0.25, burst=3))
-    pacing = pick(Pacing(), Pacing(2.5e6), Pacing(5e5, 15 * MS, 100 * MS))
+    pacing = pick(Pacing(), Pacing(2.5e6), Pacing(5e5, 15 * MS, 100 * MS, 0.125))
     route = Route(transport, path, repair, times, channel, capacity, pacing=pacing)
     route.parity_timeout_ns = pick(NEVER, NEVER, 20 * MS, 25 * MS)
     route.usual_parity_pictures = pick(UNLIMITED, 1, 3)

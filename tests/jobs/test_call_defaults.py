@@ -99,6 +99,14 @@ def test_retransmissions_and_parity_come_out_of_the_bit_rate(changes):
     assert row.kbps_wire == pytest.approx(200, rel=0.025)
 
 
+def test_the_pacer_catches_up_soon_after_an_outage():
+    link = "network={delay: 50ms, capacity: [[0s, 2M], [2s, 0], [4s, 2M]], queue: 9kB}"
+    call = "source.duration=20s", "encoder={codec: vp8, intra_period: 0}", "playout=wait"
+    row = mean_row(*call, link, "feedback=webrtc")
+    # At a tenth above the rate, the 2 s that are resent would take the rest of the call.
+    assert row.packets_retransmitted > 40 and row.frozen_pictures < 7 * 30
+
+
 def test_a_burst_of_packets_is_not_taken_for_a_time_of_as_many_milliseconds():
     changes = "channel={kind: gilbert, loss: 0.2}", "sweep.channel.burst=[9, 9ms]"
     by_packets, by_time = rows_at_each_point(*changes, trials=20).freezes

@@ -112,6 +112,7 @@ class PlainCall:
         self.route, self.transport = route, route.transport
         self.video = packetise(route.transport, pictures).headers.packets
         self.packets, self.block, self.groups, self.owed, self.parity_ends = [], [], [], 0, {}
+        self.unpaid = 0
         self.now = self.captured = self.sent = self.pacer_free = self.level = self.served = 0
         self.oldest_kept, self.heard, self.heard_key, self.has_whole = 0, -inf, -inf, False
         # `wire` has the heartbeats too.
@@ -235,6 +236,11 @@ class PlainCall:
             waited = self.now - sum(each.queued for each in waiting) / len(waiting)
             left = max(self.pacing.longest_wait_ns - waited, MS)
             per_byte = min(per_byte, left / sum(each.wire_bytes for each in waiting))
+        if is_resent:
+            self.unpaid += size
+        else:
+            self.unpaid = max(self.unpaid - self.pacing.room_for_resending * size, 0)
+            self.unpaid, size = max(self.unpaid - size / 2, 0), max(size - self.unpaid, size / 2)
         self.level = max(self.level, self.now) + round(per_byte * size)
         is_spent = self.level - self.now >= self.pacing.burst_ns and (waiting or self.to_resend)
         self.pacer_free = self.level if is_spent else self.level - self.pacing.burst_ns
@@ -329,9 +335,10 @@ class PlainCall:
             if detail:
                 sample = detail[1] - detail[0] + self.now - copy.sent
                 self.round_trip += (sample - self.round_trip) // 8
-        self.heard = self.now
-        if self.pictures[self.of(copy.packet, "picture")].is_key:
-            self.heard_key = self.now
+        if all(each.packet != copy.packet for each in self.copies[:sequence]):
+            self.heard = self.now
+            if self.pictures[self.of(copy.packet, "picture")].is_key:
+                self.heard_key = self.now
         group = next((each for each in self.groups if copy.packet in each), [])
         video = [n for n in group if not self.of(n, "is_parity")]
         self.take(copy.packet)

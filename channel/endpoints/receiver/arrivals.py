@@ -24,7 +24,8 @@ def receive(
     state.pictures_known = max(state.pictures_known, copy.picture + is_packet)
     if is_packet:
         note_arrival(receiver, now_ns, copy)
-        note_packet(receiver, headers, now_ns, copy.picture)
+        if not copy.is_resent:
+            note_packet(receiver, headers, now_ns, copy.picture)
         if not receiver.packets[copy.packet].is_received:
             _take_group(receiver, headers, back, now_ns, copy.packet)
     note_gap(receiver, headers, back, now_ns, copy.packet)

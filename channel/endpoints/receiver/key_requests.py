@@ -37,7 +37,7 @@ def fire_key_timer(receiver: Receiver, back: ReturnPath, now_ns: int) -> None:
 
 @network_step
 def note_packet(receiver: Receiver, headers: Headers, now_ns: int, picture: int) -> None:
-    """Notes that a packet of this picture has come."""
+    """Notes that a packet of this picture has come. As in libwebrtc, resent ones do not count."""
     state = receiver.state[0]
     state.last_packet_ns = now_ns
     if headers.pictures[picture].is_key:

@@ -63,13 +63,31 @@ def send(sender: Sender, headers: Headers, now_ns: int, copy: Records) -> None:
         state.waiting_bytes -= copy.wire_bytes
         state.sum_of_queued_ns -= history.queued_ns
     if state.pacing_bitrate < math.inf:
-        _pace(sender, now_ns, copy.wire_bytes)
+        _pace(sender, now_ns, _paced_bytes(sender, copy))
     _stamp(sender, now_ns, copy)
     _count(sender, copy, not packet.is_parity)
 
 
 @network_step
-def _pace(sender: Sender, now_ns: int, sent_bytes: int) -> None:
+def _paced_bytes(sender: Sender, copy: Records) -> float:
+    """Returns the size at which a copy counts against the pacing rate.
+
+    After a flood of retransmissions, libwebrtc's encoder pays for them with pictures of down to
+    half their size, and its pacer soon catches up. An encoding that calls share cannot shrink, so
+    its packets are only counted as if they had.
+    """
+    state = sender.state[0]
+    if copy.is_resent:
+        state.unpaid_resent_bytes += copy.wire_bytes
+        return float(copy.wire_bytes)
+    unpaid = max(state.unpaid_resent_bytes - sender.pacing.room_for_resending * copy.wire_bytes, 0)
+    paid = min(unpaid, copy.wire_bytes / 2)
+    state.unpaid_resent_bytes = unpaid - paid
+    return float(copy.wire_bytes - paid)
+
+
+@network_step
+def _pace(sender: Sender, now_ns: int, sent_bytes: float) -> None:
     """Works out when the next packet may follow the one that has just been sent."""
     state = sender.state[0]
     rules = sender.pacing

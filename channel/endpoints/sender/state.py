@@ -62,7 +62,7 @@ _COUNTERS = (
     "exposed_video_packets",
 )
 # The sum is over the packets that wait in the pacer, and gives their mean wait.
-_REALS = ("pacing_bitrate", "sum_of_queued_ns")
+_REALS = ("pacing_bitrate", "sum_of_queued_ns", "unpaid_resent_bytes")
 _STATE = np.dtype([(name, np.int64) for name in _COUNTERS] + [(name, float) for name in _REALS])
 
 # This is kept of each packet, for the pacer and for retransmission.
