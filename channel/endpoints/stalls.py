@@ -63,7 +63,8 @@ def frozen_times(
 
     The arrays are indexed [trial, picture]. A picture is missing from its due time until it or a
     later one is shown, or the last picture's period ends. One that the encoder skipped is never
-    missing. One that is due `NEVER` is taken as due a frame period after the one before.
+    missing. None is due before the one before it has had its frame period, so that a stream which
+    runs smoothly but late is not frozen throughout. One that is due `NEVER` is due just then.
     """
     totals_ns = np.zeros(len(shown_ns), np.int64)
     _add_frozen_times(shown_ns, due_ns.copy(), is_skipped, period_ns, totals_ns)
@@ -76,9 +77,9 @@ def _add_frozen_times(
 ) -> None:
     for trial in range(len(shown_ns)):
         due = due_ns[trial]
-        _fill_due_times(due, period_ns)
+        _fill_due_times(due, shown_ns[trial], period_ns)
         # Going backwards, the time after this has been counted or had a newer picture to show.
-        until_ns = due[-1] + period_ns
+        until_ns = shown_ns[trial, -1] if shown_ns[trial, -1] != NEVER else due[-1] + period_ns
         for picture in range(len(due) - 1, -1, -1):
             if not is_skipped[trial, picture]:
                 until_ns = min(until_ns, shown_ns[trial, picture])
@@ -87,12 +88,15 @@ def _add_frozen_times(
 
 
 @network_step
-def _fill_due_times(due_ns: Integers, period_ns: int) -> None:
+def _fill_due_times(due_ns: Integers, shown_ns: Integers, period_ns: int) -> None:
     """Gives every picture a due time. Those before the first that has one count back from it."""
     first = 0
     while first < len(due_ns) and due_ns[first] == NEVER:
         first += 1
     due_ns[0] = due_ns[first] - first * period_ns if first < len(due_ns) else 0
     for picture in range(1, len(due_ns)):
-        if due_ns[picture] == NEVER:
-            due_ns[picture] = due_ns[picture - 1] + period_ns
+        before_ns = due_ns[picture - 1]
+        if shown_ns[picture - 1] != NEVER:
+            before_ns = shown_ns[picture - 1]
+        if due_ns[picture] == NEVER or due_ns[picture] < before_ns + period_ns:
+            due_ns[picture] = before_ns + period_ns

@@ -48,17 +48,22 @@ def test_each_frozen_picture_counts_one_period(missing, has_due_time):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_it_is_the_time_with_a_due_picture_missing_and_never_falls_as_more_freeze(seed):
+def test_it_is_what_the_gaps_exceed_a_period_by_and_never_falls_as_more_freeze(seed):
     random = np.random.default_rng(seed)
-    due = 20 + PERIOD * np.arange(30) + random.integers(-12, 12, 30)
+    due = 20 + PERIOD * np.arange(30)
     shown = np.maximum.accumulate(due + random.integers(0, 50, 30) * (random.random(30) < 0.2))
-    is_skipped = random.random(30) < 0.2
-    ticks, before = np.arange(due[-1] + PERIOD)[:, None], 0
-    for picture in random.permutation(30):
-        newest = np.where((shown <= ticks) & ~is_skipped, np.arange(30), -1).max(axis=1)
-        wanted = np.where((due <= ticks) & ~is_skipped, np.arange(30), -1).max(axis=1)
-        assert before <= (before := frozen(shown, due, is_skipped)) == (newest < wanted).sum()
+    before = 0
+    for picture in random.permutation(29):
+        gaps = np.diff(shown[shown != NEVER], prepend=due[0] - PERIOD)
+        assert before <= (before := frozen(shown, due)) == np.maximum(gaps - PERIOD, 0).sum()
         shown[picture] = NEVER
+
+
+def test_a_picture_that_play_out_holds_back_or_that_was_skipped_is_not_missing():
+    due = PERIOD * np.array([0, 1, 5, 6, 7])
+    assert frozen(due, due) == 0
+    shown = np.where(np.arange(5) == 3, NEVER, due)
+    assert (frozen(shown, due), frozen(shown, due, shown == NEVER)) == (PERIOD, 0)
 
 
 @pytest.mark.parametrize("concealment", ["freeze", "copy"])
@@ -70,11 +75,12 @@ def test_under_a_deadline_it_is_the_frozen_pictures_that_were_not_skipped(concea
     assert rows.frozen_pictures.all() and not rows.frozen_ms.any()
 
 
-def test_under_wait_it_is_the_lateness():
+def test_under_wait_it_is_what_each_picture_is_later_than_the_last():
     late = "channel=ideal", "network={delay: 10ms, capacity: 2M}", "playout.buffer=0ms"
     rows = TrialRunner(*set_up(*late, "record=pictures")).rows(range(1))
     assert rows["stall_ms"][0] == 0 < rows["frozen_ms"][0]
-    assert rows["frozen_ms"][0] == pytest.approx((rows.pictures["delay_ms"] - 10).sum())
+    rises = np.diff(rows.pictures["delay_ms"][0], prepend=10).clip(0)
+    assert rows["frozen_ms"][0] == pytest.approx(rises.sum())
 
 
 @pytest.mark.parametrize(
