@@ -6,14 +6,15 @@ trials, the trials reuse the same losses, and their confidence interval is too n
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
-from channel.fec.base import PacketCode
+from channel.fec import FECS
+from channel.models import CHANNELS
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from jobs.planning.plan import Plan, Planner
 from jobs.store.manifest import StoredPoint
-from jobs.sweep.settings import PointSettings
 from jobs.trials.encoding import encode_descriptions
 from jobs.trials.point import Point
 
@@ -21,20 +22,23 @@ from jobs.trials.point import Point
 _MAX_PIXELS = 10**8
 
 
-def call_length(settings: PointSettings, pictures: int, packets: float, bits: float) -> float:
+def call_length(settings: Mapping[str, Any], pictures: int, packets: float, bits: float) -> float:
     """Returns how much of a trace one trial uses: in packets, or in bits for an error pattern.
 
     `packets` and `bits` are the trial's `packets_sent` and `bits_sent`. The parity packets of any
-    FEC are added to the packets.
+    FEC are added to the packets. `settings` are plain data, as a folder must open even if they
+    would now be refused.
     """
-    transport = settings.transport
-    if settings.channel.flips_bits:
+    transport = settings["transport"]
+    fec = transport["fec"]
+    if CHANNELS[settings["channel"]["kind"]].flips_bits:
         return bits
-    if not isinstance(fec := transport.fec, PacketCode):
+    if not FECS[fec["kind"]].adds_packets:
         return packets
     # With `flush`, each picture ends its own FEC block, and so has its own parity packets.
-    spans = max(pictures - transport.protect_first, 1) if transport.flush else 1
-    return packets + spans * math.ceil(packets / spans * (fec.n - fec.k) / fec.k)
+    spans: int = max(pictures - transport["protect_first"], 1) if transport["flush"] else 1
+    parity: int = math.ceil(packets / spans * (fec["n"] - fec["k"]) / fec["k"])
+    return packets + spans * parity
 
 
 def stored_calls(point: StoredPoint, packets: float, bits: float) -> float:
@@ -51,7 +55,7 @@ def stored_calls(point: StoredPoint, packets: float, bits: float) -> float:
         return of_capacity
     if not (point.trace_length and point.pictures):
         return math.nan
-    length = call_length(point.validated_settings(), point.pictures, packets, bits)
+    length = call_length(point.settings, point.pictures, packets, bits)
     return min(point.trace_length / max(length, 1), of_capacity)
 
 
@@ -82,4 +86,4 @@ def _measured_call(point: Point, planner: Planner) -> float:
     scale = len(clip.pictures) / len(start.pictures)
     packets = scale * sum(each.video_packets for each in sent)
     bits = scale * sum(each.exposed_bits for each in sent)
-    return call_length(point.settings, len(clip.pictures), packets, bits)
+    return call_length(point.settings.as_data(), len(clip.pictures), packets, bits)

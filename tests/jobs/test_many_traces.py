@@ -114,7 +114,11 @@ def test_a_call_takes_as_much_of_the_trace_as_the_link_draws(link):
     point, clip = plan.points[0], plan.planner.clip(plan.points[0].settings.source)
     sent = point.transmission(prepare(point.recipe, clip).bitstream)
     drawn = sent.exposed_bits if "pattern" in link else sent.packets
-    assert call_length(point.settings, 8, sent.video_packets, sent.exposed_bits) == drawn > CALL
+    assert (
+        call_length(point.settings.as_data(), 8, sent.video_packets, sent.exposed_bits)
+        == drawn
+        > CALL
+    )
 
 
 def paths_of(*changes, text=SWEEP, folder="."):

@@ -243,3 +243,15 @@ def test_a_damaged_stream_is_made_again_and_that_of_another_clip_refused(tmp_pat
     file.write_bytes(packed(replace(stream, size=stream.size._replace(width=352))))
     with pytest.raises(simctl.Error, match="not a stream of its clip"):
         results.replay()
+
+
+def test_a_folder_opens_though_its_settings_would_now_be_refused(tmp_path):
+    (tmp_path / "losses.txt").write_text("0001" * 99)
+    changes = "sweep={}", "channel={kind: trace, path: losses.txt}", "transport.packets=interleaved"
+    run_here(SMALL, tmp_path / "out", *changes, folder=tmp_path)
+    before = simctl.load(tmp_path / "out").summary
+    manifest = tmp_path / "out" / "manifest.json"
+    manifest.write_text(manifest.read_text().replace('"rtp"', '"srt"'))
+    results = simctl.load(tmp_path / "out")
+    assert_frame_equal(results.summary, before)
+    assert len(results.compare()) == 1 and Path(results.report()).is_file()
