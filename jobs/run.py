@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import pyarrow as pa
 
-from jobs.analysis.call_rates import warn_of_moved_rates
+from jobs.analysis.call_notices import warn_of_long_delays, warn_of_moved_rates
 from jobs.analysis.summary import summarise
 from jobs.base.cache_upkeep import prune
 from jobs.base.location import Location
@@ -91,6 +91,7 @@ def run_plan(
             summary = summarise(output)
             folder.write_summary(summary)
             warn_of_moved_rates(folder.points, summary)
+            warn_of_long_delays(folder.points, summary)
     prune()
     most_trials = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))

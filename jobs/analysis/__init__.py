@@ -4,6 +4,6 @@
 - `comparison` sets schemes against a baseline, with paired differences and BD-rate.
 - `replay` runs one trial again to get its pictures.
 - `trace_calls` finds whether a recorded loss trace is long enough for the trials.
-- `call_rates` warns if key pictures have moved the bit rate of calls.
+- `call_notices` warns if the rate or the PSNR of finished calls may mislead.
 - `copying` copies a result folder.
 """

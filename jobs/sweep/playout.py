@@ -10,7 +10,7 @@ from codec.base.features import Condition, Needs
 from codec.base.options import Options
 
 _Time = Annotated[Duration, within("0ms", "1min")]
-_ROOM_FOR_BUFFER_MS = 300
+_ROOM_FOR_BUFFER_MS = 200
 
 
 class Playout(Options):
@@ -39,7 +39,7 @@ class Wait(Playout):
     scored_after: _Time = Field(
         Duration(400),
         description="a picture is scored by what is shown so long after its capture; by default at "
-        "least 300ms more than network.delay",
+        "least 3 times network.delay, and 200ms more",
     )
     needs: ClassVar[Needs] = {
         Condition.ERROR_PROPAGATION: "{part} shows only whole pictures, and cannot use {obstacle}",
@@ -50,8 +50,11 @@ class Wait(Playout):
         return self.buffer if isinstance(self.buffer, Duration) else Duration(0)
 
     def over(self, network_delay: Duration) -> Self:
-        """Returns these settings with a default `scored_after` that suits a path this long."""
-        least = Duration(network_delay + _ROOM_FOR_BUFFER_MS)
+        """Returns these settings with a default `scored_after` that suits a path this long.
+
+        The jitter buffer leaves time for a retransmission, which must not be scored as a freeze.
+        """
+        least = Duration(3 * network_delay + _ROOM_FOR_BUFFER_MS)
         if "scored_after" in self.model_fields_set or least <= self.scored_after:
             return self
         return self.model_copy(update={"scored_after": least})

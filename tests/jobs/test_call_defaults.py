@@ -136,3 +136,12 @@ def test_check_and_run_say_what_harms_a_scheme_with_nothing_lost(changes, notice
         command()
         said = [each for each in caplog.messages if "nothing lost" in each]
         assert [notice in each for each in said] == [True] * bool(notice)
+
+
+@pytest.mark.parametrize(("scored_after", "is_late"), [("null", False), ("300ms", True)])
+def test_the_buffers_own_delay_is_scored_only_if_asked(scored_after, is_late, tmp_path, caplog):
+    call = "feedback=retransmit", "network.delay=150ms", "channel={kind: bernoulli, loss: 0.05}"
+    playout = f"playout={{kind: wait, scored_after: {scored_after}}}"
+    [row] = run_here(CALL, tmp_path, *call, playout, "source.duration=20s").summary.to_pylist()
+    assert row["delay_ms_p50_median"] > 350
+    assert (row["psnr_y"] < row["psnr_y_clean"] - 3) == is_late == ("smoothly" in caplog.text)

@@ -416,11 +416,11 @@ def test_of_a_longer_file_little_more_than_the_duration_is_read(more, monkeypatc
 
     whole = pictures_of("")
     read = []
-    lasting = source._lasting
-    monkeypatch.setattr(source, "_lasting", lambda *a: read.append(len(a[1])) or lasting(*a))
+    collect = source.collect_pictures
+    monkeypatch.setattr(source, "collect_pictures", lambda *a: read.append(collect(*a)) or read[0])
     short = pictures_of(", duration: 0.84s")
     assert len(short) in (21, 3, 84) and (short == whole[: len(short)]).all()
-    assert read[0] < len(whole)
+    assert len(read[0]) < len(whole)
 
 
 def test_a_folder_without_calls_gains_their_columns_in_every_part(tmp_path, monkeypatch):

@@ -1,4 +1,4 @@
-"""Warns if requested key pictures have moved the bit rate of calls away from their target."""
+"""Warns of what only finished calls can show: that their rate or their PSNR may mislead."""
 
 import logging
 from collections.abc import Iterable
@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import pyarrow as pa
 
 from jobs.sweep.feedback import repair_of
+from jobs.sweep.playout import Wait
 from jobs.trials.point import Point
 
 logger = logging.getLogger(__name__)
@@ -31,4 +32,21 @@ def warn_of_moved_rates(points: Iterable[Point], summary: pa.Table) -> None:
             "on top. Read kbps_wire when you compare them.",
             len(moved),
             100 * max(moved, key=abs),
+        )
+
+
+def warn_of_long_delays(points: Iterable[Point], summary: pa.Table) -> None:
+    """Logs one warning if, at any of these points, most pictures come too late to be scored."""
+    delays = {row["point"]: row.get("delay_ms_p50_median") for row in summary.to_pylist()}
+    count = sum(
+        (delays.get(point.id) or 0) > playout.scored_after
+        for point in points
+        if isinstance(playout := point.settings.playout, Wait)
+        and not point.settings.counts_latency_from_sending
+    )
+    if count:
+        logger.warning(
+            "At %d of the points, most pictures are shown later than playout.scored_after, so PSNR "
+            "takes them for frozen even if they play smoothly. Raise it, unless it is your limit.",
+            count,
         )
