@@ -1,6 +1,6 @@
 # Retransmission, FEC, key pictures or temporal layers: which repairs a VP8 call best, by round trip.
 # Time on two cores: 3 min, estimated
-# network.delay is one way. Compare by stalls too: simctl compare DIR --metric stall_ms
+# network.delay is one way.
 
 source: {path: carphone, duration: 4s}
 encoder: {codec: vp8}
@@ -13,7 +13,7 @@ playout: wait
 schemes:
   retransmission: {feedback: webrtc}
   key-pictures: {feedback: keyframe}
-  fec: {feedback: keyframe, transport.fec: {kind: xor, n: 11, k: 10}}   # a parity packet a picture
+  fec: {feedback: keyframe, transport.fec: {kind: xor, n: 11, k: 10}}
   layers: {feedback: keyframe, encoder.temporal_layers: 3}
 
 sweep:

@@ -1,6 +1,5 @@
 # What temporal layers cost without loss, and how much stalling they save with it, for VP8 and VP9.
 # Time on two cores: 2.6 min
-# Compare by stalls too: simctl compare DIR --metric stall_ms
 
 source: {path: carphone, duration: 3s}
 transport: {bitrate: 250k, framing: rtp-payload}
