@@ -27,18 +27,20 @@ class Cause(StrEnum):
     """Each value continues a sentence about a share of the pictures."""
 
     DROPS = (
-        "are incomplete, as the queue drops packets. Lower the rate, or raise network.capacity or "
-        "network.queue"
+        "freeze or are damaged, as the queue drops packets. Lower the rate, or raise "
+        "network.capacity or network.queue"
     )
     QUEUE = (
-        "are late, as they wait in the queue. Lower the rate, raise network.capacity, or allow "
-        "more time in playout"
+        "freeze or are damaged, as packets wait in the queue. Lower the rate, raise "
+        "network.capacity, or allow more time in playout"
     )
     PACER = (
-        "are late, as they wait in the pacer. Raise network.pacing, or allow more time in playout"
+        "freeze or are damaged, as packets wait in the pacer. Raise network.pacing, or allow more "
+        "time in playout"
     )
     DEADLINE = (
-        "are late, as the deadline leaves too little for network.jitter. Allow more time in playout"
+        "freeze or are damaged, as the deadline leaves too little for network.jitter. Allow more "
+        "time in playout"
     )
     PARITY = (
         "get their parity too late to use it. Make the groups shorter, by transport.fec.k, "
@@ -48,7 +50,7 @@ class Cause(StrEnum):
 
 class Harm(NamedTuple):
     cause: Cause
-    # The share of the pictures that it strikes directly. Those that predict from them suffer too.
+    # The share of the pictures that it strikes, or that predict from those.
     share: float
 
 
@@ -77,9 +79,10 @@ def harms_without_loss(
         is_harmed = path.pictures["whole_ns"] > due_ns
         if clock.waits:
             is_harmed[clock.decoding_indices] |= stalls_ns(record.shown_ns[None], clock)[0, :-1] > 0
-        is_harmed &= path.headers.pictures["segments"] > 0
-        if is_harmed.any():
-            harms.append(Harm(_main_cause(route, path, is_harmed), float(is_harmed.mean())))
+        is_coded = path.headers.pictures["segments"] > 0
+        if (is_harmed := is_harmed & is_coded).any():
+            suffers = is_harmed | (is_coded & (path.pictures["decodable_ns"] > due_ns))
+            harms.append(Harm(_main_cause(route, path, is_harmed), float(suffers.mean())))
         else:
             harms += _late_parity(
                 path, route.schedule.pictures["needed_ns"] + clock.scored_after_ns

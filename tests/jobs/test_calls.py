@@ -161,6 +161,12 @@ def check_replays(*changes, trials=6, folder="."):
     return rows
 
 
+@pytest.mark.parametrize("concealment", ["freeze", "copy"])
+def test_rows_equal_their_replays_if_a_protected_picture_misses_its_deadline(concealment):
+    late = "network.capacity=150k", "playout.latency=30ms", "encoder.intra_period=9"
+    assert check_replays(*late, f"decoder.concealment={concealment}").packets_late.all()
+
+
 IMPATIENT = "{kind: webrtc, max_requests: 1, keyframe_timeout: 120ms}"
 
 

@@ -85,14 +85,15 @@ class CallScorer:
         """Decodes the bytes that arrived in a call, with no shortcut."""
         payload = self._payload_of(record.branches)
         received = record.received(only_decodable=self._freezes)
-        if not record.clock.waits:
+        if not (self._shows_whole and self._point.settings.network):
             return ReplayedTrial(payload, received, self._scorer.display(payload, received))
+        # Even under a deadline, a protected picture may be decoded too late to be seen in its time.
         shown_ns = record.shown_ns[np.newaxis]
         scored, in_time = (
             self._on_screen(payload, received, on_screen(shown_ns, record.clock)[0])
             for on_screen in (scored_pictures, pictures_in_time)
         )
-        return ReplayedTrial(payload, received, scored, in_time)
+        return ReplayedTrial(payload, received, scored, in_time if record.clock.waits else None)
 
     def _outcome_of(self, record: CallRecord) -> _Outcome:
         seen = record.shown_ns if self._shows_whole else record.received(self._freezes)
