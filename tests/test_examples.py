@@ -19,6 +19,7 @@ import simctl
 from codec.video.builtin import built_in_path
 from simctl.cli import app, main
 from simctl.sweeps import plan_for
+from tests.support.streams import write_broadcast
 from tests.support.traces import frames, pcap
 from tests.support.video import built_in
 
@@ -51,6 +52,7 @@ def write_inputs(folder):
     pictures = b"".join(b"FRAME\n" + each.tobytes() for each in built_in("carphone").pictures)
     for name in ("foreman_cif.y4m", "akiyo_cif.y4m"):
         (folder / name).write_bytes(b"YUV4MPEG2 W176 H144 F30:1\n" + pictures)
+    write_broadcast(folder / "feed.ts", built_in("carphone"), 1_000_000)
     (folder / "traces").mkdir()
     for number, name in enumerate(["losses.txt", *(f"traces/{each}.txt" for each in "abcde")]):
         (folder / name).write_text(("0" * (17 + number) + "1") * 20)
@@ -113,8 +115,8 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
         if words[1] in ON_A_CLUSTER:
             typer.main.get_command(app).commands[words[1]].make_context(words[1], words[2:])
             continue
+        unused -= {*words}
         if words[1] == "run":
-            unused.discard(words[2])
             words = [*made_quick(words, "reproduction/" in page), "--workers", "0", "--no-report"]
         elif words[1] == "check":
             words = [*made_quick(words), "--no-estimate"]

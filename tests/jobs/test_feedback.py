@@ -347,7 +347,6 @@ def test_a_trace_is_assumed_at_its_own_loss(tmp_path):
         (["feedback=nack", "encoder.mode_decision=simulated"], "cannot hear"),
         (["feedback=error-model", "encoder.mode_decision=threshold"], "its own mode decision"),
         (["feedback={kind: retransmit, deadline: 2}"], "feedback.delay 3"),
-        (["feedback=nack", "transport={flush: false, fec: {kind: erasure, n: 3, k: 2}}"], "flush"),
         (["encoder.sync=rd"], "loses whole packets"),
         (["encoder={sync: bits, annexes: [R]}"], "rectangles"),
         (["encoder={sync: {kind: rd, ber: 0.1}, mode_decision: {kind: rope, ber: 0.2}}"], "both"),

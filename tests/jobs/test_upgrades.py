@@ -86,11 +86,11 @@ def test_a_changed_default_is_refused_until_the_stored_value_is_set(pytestconfig
     (tmp_path / "call.yaml").write_text(CALL)
     run_here(CALL, tmp_path / "out")
     before = snapshot(tmp_path / "out")
-    edit = "jobs/sweep/playout.py", "Duration(400)", "Duration(100)"
+    edit = "jobs/sweep/playout.py", "Duration(400)", "Duration(500)"
     env = edited_source(pytestconfig.rootpath, tmp_path / "edited", *edit)
     more = "run", "call.yaml", "-o", "out", "--workers=0", "--no-report", "--set", "trials=5"
     said = command(*more, status=2, cwd=tmp_path, env=env).stderr
-    assert "another playout.scored_after (400ms, not 100ms)" in said
+    assert "another playout.scored_after (400ms, not 500ms)" in said
     assert snapshot(tmp_path / "out") == before
     said = command(*more, "--set", "playout.scored_after=400ms", cwd=tmp_path, env=env).stderr
     assert "comes out the same" in said and "3 were there already" in said
