@@ -1,7 +1,7 @@
 """Describes how to encode AV1 with SVT-AV1 and decode it with dav1d."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import islice
 from typing import ClassVar
 
@@ -9,6 +9,7 @@ from codec.base.features import Capability
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.ivf import IvfCodec
 from codec.library.live.svt import SvtEncoder
+from codec.video.layers import obus
 
 # These are values of SVT-AV1's `pred-struct` and `rc`.
 _LOW_DELAY = 1
@@ -61,29 +62,8 @@ class Av1(IvfCodec):
 
         The header begins with show_existing_frame and two bits of frame type, all 0 in a key frame.
         """
-        headers = (body for kind, body in _obus(first_segment) if kind in (_FRAME_HEADER, _FRAME))
+        headers = (body for kind, _, body in obus(first_segment) if kind in (_FRAME_HEADER, _FRAME))
         return any(body[:1] < b"\x20" for body in islice(headers, 1))
 
     def holds_several_frames(self, segment: bytes) -> bool:
-        return sum(kind in (_FRAME_HEADER, _FRAME) for kind, _ in _obus(segment)) > 1
-
-
-def _obus(data: bytes) -> Iterator[tuple[int, bytes]]:
-    """Yields the type and the payload of each open bitstream unit (OBU).
-
-    An OBU that states no length is the last (AV1, 5.2 and 5.3).
-    """
-    position = 0
-    while position < len(data):
-        kind = data[position] >> 3 & 15
-        has_extension = data[position] >> 2 & 1
-        has_length = data[position] >> 1 & 1
-        position += 1 + has_extension
-        length = 0 if has_length else len(data)
-        for number, byte in enumerate(data[position : position + 8 * has_length]):
-            position += 1
-            length |= (byte & 127) << 7 * number
-            if byte < 128:
-                break
-        yield kind, data[position : position + length]
-        position += length
+        return sum(kind in (_FRAME_HEADER, _FRAME) for kind, *_ in obus(segment)) > 1

@@ -60,6 +60,8 @@ class DecodingLibrary(ABC):
     decoder_options: ClassVar[Mapping[str, str]] = {}
     # Whether the decoder can export its motion vectors.
     exports_motion: ClassVar[bool] = False
+    # Whether it outputs a frame for each spatial layer of a picture. Only the last is to be shown.
+    outputs_every_layer: ClassVar[bool] = False
     # The decoder predicts from a picture whose sides are rounded up to a multiple of this.
     buffer_alignment: ClassVar[int] = 1
     # The bytes after which a stream starts afresh, even if what follows is no key picture.

@@ -8,11 +8,9 @@ import av
 
 from codec.base.errors import VideoError
 from codec.library.base import DecodingLibrary
+from codec.library.syntax.base import Unshown
 from codec.video.size import Size
 
-# The decoder outputs whatever it has, even before a key picture. It is for the `freeze` method to
-# hold damaged pictures back.
-SHOW_DAMAGE = {"flags": "+output_corrupt", "flags2": "+showall"}
 # Making several packets before any is decoded keeps Python's work in the processor's cache.
 _PACKETS_AHEAD = 32
 
@@ -52,6 +50,7 @@ class LibraryDecoder:
         context.options = {**options, **library.decoder_options}
         self._context = context
         self._end_of_sequence = library.end_of_sequence
+        self._outputs_every_layer = library.outputs_every_layer
 
     def decode(self, packets: Iterable[bytes], timestamp: int) -> list[av.VideoFrame]:
         """Takes the packets of one picture, and returns the frames that are now ready."""
@@ -74,6 +73,8 @@ class LibraryDecoder:
                 frames = self._context.decode(packet)
             except av.FFmpegError:
                 frames = []
+            if self._outputs_every_layer and len(frames) > 1:
+                frames = list({frame.pts: frame for frame in frames}.values())
             yield from frames
             if (end := self._end_of_sequence) and packet and memoryview(packet)[-len(end) :] == end:
                 # Left to itself, FFmpeg keeps its references here, and may drop the frames that it
@@ -84,5 +85,5 @@ class LibraryDecoder:
 
 def _packet(data: bytes, timestamp: int) -> "av.Packet[Any]":
     packet = av.Packet(data)
-    packet.pts = timestamp
+    packet.pts = None if isinstance(data, Unshown) else timestamp
     return packet

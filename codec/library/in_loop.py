@@ -13,12 +13,13 @@ from codec.base.arrays import Bytes, Flags
 from codec.base.errors import VideoError
 from codec.library.base import DecodingLibrary
 from codec.library.concealer import LoopConcealer
-from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
+from codec.library.decoder import LibraryDecoder
 from codec.library.syntax.base import SIZE_CHANGES, StreamSyntax
 from codec.model.grid import Grid
 from codec.resilience.concealment.base import Concealment
 from codec.video.footage import NATIVE_FORMATS
 from codec.video.size import Size
+from codec.video.streams import SHOW_DAMAGE
 
 # Uncropped, HEVC's frames may exceed the picture by less than this many pixels.
 _LARGEST_BLOCK = 64

@@ -12,7 +12,7 @@ from codec.base.arrays import Bytes, Flags, Records
 from codec.dsp.blocks import GREY
 from codec.interface.stream import PreparedStream
 from codec.library.base import DecodingLibrary, coded_size
-from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
+from codec.library.decoder import LibraryDecoder
 from codec.library.frame_buffer import read_frame
 from codec.library.in_loop import concealed_pictures, obstacle_to_concealment
 from codec.library.syntax.base import StreamSyntax
@@ -27,6 +27,7 @@ from codec.resilience.concealment.base import HISTORY, Concealment
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.conversion import reformatted
 from codec.video.footage import NATIVE_FORMATS
+from codec.video.streams import SHOW_DAMAGE
 
 
 class LibraryStream(PreparedStream):

@@ -18,6 +18,7 @@ class Vp9(IvfCodec):
 
     encoder_name = "libvpx-vp9"
     decoder_name = "vp9"
+    outputs_every_layer = True
     libraries = ("vpx",)
     generic_options = ("minrate", "maxrate", "bufsize", "qmin", "qmax")
     quantisers = range(64)

@@ -117,9 +117,9 @@ class LumaMeter:
     """Measures the luma PSNR of pictures against a source clip, one by one and in order."""
 
     def __init__(self, source: Clip, unscored: int = 0) -> None:
-        """The first `unscored` pictures are measured, but left out of `mean_psnr`."""
+        """The first `unscored` pictures, and any incomplete ones, are left out of `mean_psnr`."""
         self._source = source
-        self._unscored = unscored
+        self.scored = source.scored(unscored)
         # The mean squared luma error of each picture so far.
         self.errors: list[float] = []
 
@@ -138,4 +138,4 @@ class LumaMeter:
 
     @property
     def mean_psnr(self) -> float:
-        return float(self.psnr[self._unscored :].mean())
+        return float(self.psnr[self.scored].mean())

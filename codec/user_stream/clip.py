@@ -9,10 +9,13 @@ from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
-from codec.base.arrays import Bytes
+import numpy as np
+
+from codec.base.arrays import Bytes, Integers
 from codec.base.errors import VideoError
 from codec.h263.decoder.stream_file import is_bare_h263
 from codec.interface.stream import PreparedStream
+from codec.library.nal import NalCodec
 from codec.model.bitstream import Bitstream
 from codec.user_stream.h263 import BY_FFMPEG, BY_SIMCTL, read_h263
 from codec.user_stream.length import check_repeats, first_pictures, lasting
@@ -27,7 +30,10 @@ from codec.user_stream.reading import (
     read_coded_file,
 )
 from codec.user_stream.reference import load_reference
+from codec.user_stream.refresh import count_incomplete
 from codec.video.clip import Clip
+from codec.video.joining import find_join
+from codec.video.layers import check_layers
 from codec.video.picture_file import check_clip_size, collect_pictures
 from codec.video.pictures import Repeated
 from codec.video.raw import is_raw
@@ -54,6 +60,8 @@ class StreamFacts(NamedTuple):
     file_pictures: int
     # If the file is a transport stream, the identifier of its video's packets.
     video_pid: int | None
+    # So many of the file's first pictures are not scored, as it joins an intra refresh midway.
+    incomplete_pictures: int
 
     @property
     def family(self) -> str:
@@ -76,7 +84,14 @@ class CodedClip(Clip):
             f"{super().digest()} {stream.codec} {stream.segment_bytes}".encode()
         )
         digest.update(bytes(stream))
+        # Which pictures are scored decides the rows too.
+        digest.update(bytes(self.facts.incomplete_pictures))
         return digest.hexdigest()
+
+    def scored(self, unscored: int) -> Integers:
+        """Incomplete pictures are left out too, in every repeat of the file."""
+        numbers = np.arange(unscored, len(self.pictures))
+        return numbers[numbers % self.facts.file_pictures >= self.facts.incomplete_pictures]
 
     def encoding_sample(self, count: int) -> "CodedClip":
         """Returns the whole clip, because its stream is at hand and cannot be cut at will."""
@@ -102,6 +117,9 @@ def load_coded_clip(
         bitstream = lasting(file, once, count, codec) if count else once
         once = min(once, bitstream, key=lambda each: len(each.pictures))
         stream = codec.prepare(once)
+        incomplete = 0
+        if isinstance(codec, NalCodec) and find_join(file):
+            incomplete = count_incomplete(file, once, codec)
     if any(converter.orientation):
         logger.warning(
             "%s asks to be turned, but is sent, scored and shown as it is coded.", file.name
@@ -109,7 +127,7 @@ def load_coded_clip(
     decoded = _clean_decode(file, stream)
     if source.reference:
         pictures = load_reference(
-            locate(source.reference), source, once, decoded, converter.orientation
+            locate(source.reference), source, once, decoded, converter.orientation, incomplete
         )
     else:
         picture_bytes = bitstream.size.picture_bytes
@@ -121,16 +139,20 @@ def load_coded_clip(
     facts = StreamFacts(
         codec=bitstream.codec,
         bitrate=bitstream.bitrate,
-        key_pictures=sum(not picture.references for picture in stream.pictures),
+        key_pictures=sum(
+            not picture.references and picture.timestamp % len(once.pictures) >= incomplete
+            for picture in stream.pictures
+        ),
         segments=bitstream.segment_count,
         has_b_pictures=bool(bitstream.display_order),
         concealment_obstacle=stream.concealment_obstacle,
         reorder_periods=bitstream.reorder_periods,
         file_pictures=len(once.pictures),
         video_pid=_video_pid(file),
+        incomplete_pictures=incomplete,
     )
     display = converter.stored_display
-    return CodedClip(
+    clip = CodedClip(
         bitstream.size,
         frame_rate,
         pictures,
@@ -139,6 +161,12 @@ def load_coded_clip(
         facts=facts,
         file_segments=[*chain.from_iterable(once.pictures)],
     )
+    if source.unscored < len(pictures) and not len(clip.scored(source.unscored)):
+        raise VideoError(
+            f"source.unscored is {source.unscored}, which leaves only incomplete pictures of "
+            f"{file} to score."
+        )
+    return clip
 
 
 def _video_pid(file: Path) -> int | None:
@@ -172,9 +200,10 @@ def _read_bitstream(
         bitstream = Bitstream(name, size, DEFAULT_RATE, tuple(pictures[:wanted]))
         _check_length(file, bitstream)
         return bitstream
+    check_layers(file, is_sent=True)
     # More packets than pictures are read, since some are hidden and some come out of order.
     limit = wanted and 2 * wanted + 4 * MAX_REORDER_DEPTH
-    coded = read_coded_file(file, codecs, from_key=True, packet_limit=limit)
+    coded = read_coded_file(file, codecs, from_start=True, packet_limit=limit)
     if coded.found.unreadable:
         raise VideoError(f"{file} is truncated or damaged: a header cannot be read.")
     _check_length(file, replace(coded.bitstream, pictures=coded.bitstream.pictures[:wanted]))

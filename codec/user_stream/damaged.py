@@ -1,5 +1,6 @@
 """Decodes a file of a library's codec from which pictures or slices may be missing."""
 
+import logging
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
@@ -11,7 +12,7 @@ import numpy as np
 
 from codec.base.errors import VideoError
 from codec.library.stream import LibraryStream
-from codec.library.syntax.base import MAX_MISSING_PICTURES
+from codec.library.syntax.base import MAX_MISSING_PICTURES, CompletedPicture
 from codec.model.decoding import DisplayedPicture, ReceivedStream
 from codec.resilience.concealment.library import LibraryConcealment
 from codec.resilience.decoder_settings import DecoderSettings
@@ -22,6 +23,10 @@ from codec.user_stream.reading import (
     output_order,
     read_coded_file,
 )
+from codec.video.joining import find_join
+from codec.video.layers import check_layers
+
+logger = logging.getLogger(__name__)
 
 # Time stamps are steady if each step is within this share of a picture from a whole number of them.
 _STEADY_TOLERANCE = 0.2
@@ -35,6 +40,7 @@ class DamagedFile:
 
         A default concealment that cannot run gives way to the library's own.
         """
+        check_layers(path)
         with naming_bad_headers(path):
             coded = read_coded_file(path, codecs)
             bitstream = coded.bitstream
@@ -47,6 +53,7 @@ class DamagedFile:
             if step and coded.time_base:
                 bitstream = replace(bitstream, frame_rate=1 / (step * coded.time_base))
             self._pictures = coded.library.read_syntax(bitstream).with_placeholders(gaps)
+            self._pictures = self._pictures[_count_before_join(path, self._pictures) :]
             self._library = coded.library
             self._bitstream = bitstream
             obstacle = None
@@ -64,7 +71,7 @@ class DamagedFile:
         self.frame_rate = bitstream.frame_rate
         self.unreadable_slices = coded.found.unreadable
         # Whether anything is there of each picture.
-        self._is_present = [any(flag for _, flag in picture) for picture in self._pictures]
+        self._is_present = [*map(_has_any, self._pictures)]
 
     def decode(self, conceals_missing: bool) -> Iterator[DisplayedPicture]:
         """Yields the pictures. Unless it `conceals_missing` ones, those are left out."""
@@ -87,6 +94,27 @@ class DamagedFile:
                 yield last
             elif last:
                 yield last._replace(concealed=last.concealed[:0])
+
+
+def _has_any(picture: CompletedPicture) -> bool:
+    return any(is_present for _, is_present in picture)
+
+
+def _count_before_join(path: Path, pictures: Sequence[CompletedPicture]) -> int:
+    """Returns how many placeholders precede a file that joins an intra refresh, and so lost none.
+
+    If the file lacks just one picture, and starts at no place to join, that was its key picture.
+    """
+    missing = [*map(_has_any, pictures)].index(True)
+    join = find_join(path)
+    if not join or not join.is_periodic or (missing == 1 and join.packet):
+        return 0
+    logger.warning(
+        "%s has no key picture to start from, so its pictures are incomplete until its intra "
+        "refresh is done.",
+        path.name,
+    )
+    return missing
 
 
 def _gaps(times: Sequence[int | None]) -> tuple[list[int] | None, Fraction | None]:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
-from itertools import dropwhile, islice
+from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,12 +14,19 @@ from codec.base.errors import VideoError
 from codec.h263.decoder.stream_file import is_bare_h263
 from codec.interface.codec import Codec
 from codec.library.base import DecodingLibrary, FilePictures
-from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
+from codec.library.decoder import LibraryDecoder
 from codec.library.syntax.bits import HeaderError
 from codec.model.bitstream import Bitstream
-from codec.video.size import LONGEST_SIDE, Size
+from codec.video.joining import find_join, from_first_picture
+from codec.video.size import LONGEST_SIDE
 from codec.video.source import DEFAULT_RATE
-from codec.video.streams import is_elementary_stream, opened_video, packets_of
+from codec.video.streams import (
+    SHOW_DAMAGE,
+    first_picture_size,
+    is_elementary_stream,
+    opened_video,
+    packets_of,
+)
 
 MAX_STREAM_BYTES = 1 << 30
 MAX_PACKETS = 1_000_000
@@ -69,21 +76,21 @@ def naming_bad_headers(path: Path) -> Iterator[None]:
 
 
 def read_coded_file(
-    path: Path, codecs: Codecs, from_key: bool = False, packet_limit: int | None = None
+    path: Path, codecs: Codecs, from_start: bool = False, packet_limit: int | None = None
 ) -> CodedFile:
-    """Reads a file's packets, or so many of them. `from_key` starts at its first key picture."""
+    """Reads a file's packets, or so many of them. `from_start` begins where a decoder can."""
     name = codec_name(path, codecs)
     library = codecs[name]
     assert isinstance(library, DecodingLibrary)
-    with opened_video(path) as stream:
-        size = Size(stream.width, stream.height)
-        if not SHORTEST_SIDE <= min(size) <= max(size) <= LONGEST_SIDE:
-            raise VideoError(
-                f"{path} has pictures of {size}; a side may be {SHORTEST_SIDE} to {LONGEST_SIDE}."
-            )
-        packets = dropwhile(
-            lambda packet: from_key and not packet.is_keyframe, _packets(path, stream)
+    size = first_picture_size(path)
+    if not SHORTEST_SIDE <= min(size) <= max(size) <= LONGEST_SIDE:
+        raise VideoError(
+            f"{path} has pictures of {size}; a side may be {SHORTEST_SIDE} to {LONGEST_SIDE}."
         )
+    with opened_video(path) as stream:
+        packets = _packets(path, stream)
+        if from_start:
+            packets = from_first_picture(path, packets, find_join(path))
         taken = list(islice(packets, packet_limit))
         found = library.read_pictures(taken) if taken else FilePictures([])
         is_bare = is_elementary_stream(stream)

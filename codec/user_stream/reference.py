@@ -36,10 +36,12 @@ def load_reference(
     bitstream: Bitstream,
     decoded: Iterable[Bytes],
     orientation: Orientation,
+    incomplete: int,
 ) -> Pictures:
     """Returns the reference's first pictures, one for each of the stream's `decoded` ones.
 
-    They are turned back by the stream's `orientation`, to lie as the coded pictures do.
+    They are turned back by the stream's `orientation`, to lie as the coded pictures do. The first
+    `incomplete` pictures of the stream are like none of the reference, and are not looked for.
     """
     size = bitstream.size
     upright = orientation.size(size)
@@ -71,17 +73,19 @@ def load_reference(
             for each in reference.pictures
         )
         pictures = collect_pictures(str(file), turned, size.picture_bytes, len(pictures))
-    _check_alignment(file, np.array([picture[places] for picture in pictures]), decoded_samples)
+    samples = np.array([picture[places] for picture in pictures])
+    _check_alignment(file, samples, decoded_samples, incomplete)
     return pictures
 
 
-def _check_alignment(file: Path, reference: Bytes, decoded: Bytes) -> None:
+def _check_alignment(file: Path, reference: Bytes, decoded: Bytes, first: int) -> None:
     """Raises a VideoError if a third of the sampled pictures match another place much better.
 
-    Both arrays hold the same few pixels of every picture, indexed [picture, pixel].
+    Both arrays hold the same few pixels of every picture, indexed [picture, pixel]. No picture
+    before the `first` is sampled.
     """
     candidates = reference.astype(np.float32)
-    numbers = np.unique(np.linspace(0, len(decoded) - 1, _SAMPLED_PICTURES).astype(int))
+    numbers = np.unique(np.linspace(first, len(decoded) - 1, _SAMPLED_PICTURES).astype(int))
     misplaced = []
     own_errors = []
     for number in numbers:

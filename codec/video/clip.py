@@ -4,6 +4,7 @@ import hashlib
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
+from codec.base.arrays import Integers
 from codec.video.display import Display
 from codec.video.pictures import Pictures
 from codec.video.size import Size
@@ -28,6 +29,10 @@ class Clip:
         for picture in self.pictures:
             digest.update(picture.data)
         return digest.hexdigest()
+
+    def scored(self, unscored: int) -> slice | Integers:
+        """Returns the index of the pictures that are scored, of which the first so many are not."""
+        return slice(unscored, None)
 
     def encoding_sample(self, count: int) -> "Clip":
         """Returns a clip of the first `count` pictures, as a sample to encode."""

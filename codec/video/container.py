@@ -13,8 +13,10 @@ from codec.video.decoding import decoded_frames, h263_tick_seconds
 from codec.video.display import Display
 from codec.video.footage import Footage
 from codec.video.frame_rate import TimestampInfo
-from codec.video.size import LONGEST_SIDE, Size
-from codec.video.streams import is_elementary_stream, opened_video, packets_of
+from codec.video.joining import find_join
+from codec.video.layers import check_layers
+from codec.video.size import LONGEST_SIDE
+from codec.video.streams import first_picture_size, is_elementary_stream, opened_video, packets_of
 
 # Matroska, FLV and many encoders round times to this, whatever holds them later.
 _FINEST_SECONDS = 0.001
@@ -23,11 +25,15 @@ _CLOCK_RATE = 1000
 
 
 @contextmanager
-def open_container(path: Path) -> Iterator[Footage]:
-    """Opens a file as footage, after checking that it is not truncated."""
+def open_container(path: Path, is_sent: bool = False) -> Iterator[Footage]:
+    """Opens a file as footage, after checking that it is not truncated.
+
+    If its stream `is_sent` as it is, the incomplete pictures of a joined refresh are kept.
+    """
+    check_layers(path, is_sent)
     with opened_video(path) as stream:
         packets, coded_bytes = _count_packets(path, stream)
-        size = Size(stream.width, stream.height)
+        size = first_picture_size(path)
         if not min(size):
             raise VideoError(
                 f"{path} is truncated or damaged: no header in it gives the pictures' size."
@@ -38,7 +44,7 @@ def open_container(path: Path) -> Iterator[Footage]:
         stamps = _timestamp_info(stream, packets)
         display = Display.of(stream)
         bits = 8 * coded_bytes / packets if packets and stream.codec_context.codec.lossy else None
-    with closing(decoded_frames(path)) as frames:
+    with closing(decoded_frames(path, find_join(path), is_sent)) as frames:
         yield Footage(size, rate, frames, display, packets, stamps, bits)
 
 

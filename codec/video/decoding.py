@@ -11,7 +11,8 @@ import av
 
 from codec.base.errors import VideoError
 from codec.video.ffmpeg_log import captured_warnings
-from codec.video.streams import is_elementary_stream, opened_video, packets_of
+from codec.video.joining import Join, from_first_picture
+from codec.video.streams import SHOW_DAMAGE, is_elementary_stream, opened_video, packets_of
 
 logger = logging.getLogger(__name__)
 
@@ -21,16 +22,27 @@ _HARMLESS = re.compile(
     r"\bSEI\b|NALU(?: type)?:? ?(?:39|40)\b|NAL unit #\d+ \(type (?:39|40)\)|mmco: unref short"
 )
 _MISSING_REFERENCE = re.compile(r"reference|ref with POC|co located POCs", re.I)
+# So many packets after a join may still name a picture from before it.
+_PACKETS_AFTER_JOIN = 32
 _TEMPORAL_REFERENCE_MODULUS = 256
 
 
-def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
+def decoded_frames(
+    path: Path, join: Join | None = None, keeps_incomplete: bool = False
+) -> Generator[av.VideoFrame]:
     """Yields the pictures in display order. The first damaged one raises a VideoError.
 
     FFmpeg's strict mode stops at any flaw, whereas its default mode conceals damage silently. So
     the strict mode goes first. If it stops on H.264, HEVC or MPEG-2, as it does at any field
     picture of the last, the default mode takes over, and its log is checked for real damage.
+
+    Unless it `keeps_incomplete` ones, a stream with a `join` starts once its pictures are whole.
     """
+    if join:
+        if not keeps_incomplete:
+            _check_joined_clip(path, join)
+        yield from _leniently_decoded_frames(path, join, keeps_incomplete)
+        return
     count = 0
     with opened_video(path) as stream:
         stream.codec_context.options = {"err_detect": "explode"}
@@ -39,7 +51,9 @@ def decoded_frames(path: Path) -> Generator[av.VideoFrame]:
             stream.codec_context.thread_count = 1
         try:
             for packet in _stamped_packets(stream):
-                for frame in stream.decode(packet):
+                frames = stream.decode(packet)
+                # A VP9 packet gives a frame for each spatial layer, and the last is the picture.
+                for frame in frames[-1:] if stream.codec_context.name == "vp9" else frames:
                     yield _undamaged(path, frame, count)
                     count += 1
             return
@@ -72,38 +86,48 @@ def _stamped_packets(stream: av.VideoStream) -> Iterator["av.Packet[av.VideoStre
         yield packet
 
 
-def _leniently_decoded_frames(path: Path) -> Iterator[av.VideoFrame]:
+def _check_joined_clip(path: Path, join: Join) -> None:
+    """Refuses a clip unless a recovery point tells FFmpeg which of its pictures are whole."""
+    if not join.is_marked:
+        raise VideoError(
+            f"{path} has no key picture or recovery point, as when a recording joins an intra "
+            "refresh midway. encoder.codec: copy can send it, and counts its incomplete pictures. "
+            "For a clip, decode it with `simctl decode`, and leave those out with source.start."
+        )
+    logger.warning(
+        "%s has no key picture to start from, so it is read from where its recovery point says "
+        "that its intra refresh is done.",
+        path.name,
+    )
+
+
+def _leniently_decoded_frames(
+    path: Path, join: Join | None = None, keeps_incomplete: bool = False
+) -> Iterator[av.VideoFrame]:
     """Decodes as a player does, but raises a VideoError if FFmpeg logs real damage.
 
-    Packets before the first key picture cannot be shown, and are skipped.
+    Packets before the `join`, or else the first key picture, cannot be shown, and are skipped.
     """
     count = 0
-    key_packet: av.Packet[av.VideoStream] | None = None
     with opened_video(path) as stream:
         # Threads would hide both the complaints and the marks on damaged pictures.
         stream.codec_context.thread_count = 1
-        for number, packet in enumerate(packets_of(stream)):
-            if key_packet is None and packet.is_keyframe:
-                key_packet = packet
-                if number:
-                    logger.warning(
-                        "%s starts at its first key picture, number %d.", path.name, number
-                    )
-            if key_packet is None:
-                continue
+        stream.codec_context.options = dict(SHOW_DAMAGE) if keeps_incomplete else {}
+        for number, packet in enumerate(from_first_picture(path, packets_of(stream), join)):
             with captured_warnings() as messages:
                 frames = stream.decode(packet)
+            # The first pictures of a join refer to some before it, as do those that lead the key
+            # picture of an open GOP.
+            may_lack_references = number < _PACKETS_AFTER_JOIN if join else number and not count
             for *_, text in messages:
-                # In an open GOP, the pictures that lead the key picture refer to some before it.
-                is_leading = (
-                    not count and packet is not key_packet and _MISSING_REFERENCE.search(text)
-                )
-                if not is_leading and not _HARMLESS.search(text):
+                is_expected = may_lack_references and _MISSING_REFERENCE.search(text)
+                if not is_expected and not _HARMLESS.search(text):
                     raise VideoError(
                         f"{path} is truncated or damaged near picture {count} ({text.strip()})."
                     )
             for frame in frames:
-                yield _undamaged(path, frame, count)
+                # FFmpeg marks every picture as corrupt until a key picture or a recovery point.
+                yield frame if keeps_incomplete else _undamaged(path, frame, count)
                 count += 1
     if not count:
         raise VideoError(f"{path} is truncated or damaged: none of its pictures can be decoded.")

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from itertools import chain, takewhile
@@ -161,7 +161,7 @@ def inspect_coded_file(file: Path, settings: SourceSettings) -> tuple[Fraction, 
     Returns its frame rate, and the converter that would have made its pictures a clip's.
     """
     times: list[float | None] = []
-    with open_container(file) as footage:
+    with open_container(file, is_sent=True) as footage:
         frames = _selected_frames(file, footage, settings, times, may_change_size=True)
         convert = Converter(file.name, footage, first := next(frames), None)
         convert(first)
@@ -203,7 +203,7 @@ def _frame_rate(
 
 def _open(file: Path, settings: SourceSettings) -> AbstractContextManager[Footage]:
     """Opens the file with the reader that its name and first bytes call for."""
-    reader = open_container
+    reader: Callable[[Path], AbstractContextManager[Footage]] = open_container
     if not file.is_file() and is_sequence_name(file.name):
         reader = open_sequence
     else:

@@ -1,7 +1,8 @@
 """Opens the video stream of a file with PyAV."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import cast
 
@@ -9,6 +10,13 @@ import av
 from av.stream import Disposition
 
 from codec.base.errors import VideoError
+from codec.video.size import Size
+
+# The decoder outputs whatever it has, even before a key picture.
+SHOW_DAMAGE = {"flags": "+output_corrupt", "flags2": "+showall"}
+# This is the start code and the header of HEVC's sequence parameter set.
+HEVC_PARAMETER_SET = b"\0\0\1\x42\x01"
+_PROBED_BYTES = 4 << 20
 
 
 @contextmanager
@@ -17,10 +25,8 @@ def opened_video(path: Path) -> Iterator[av.VideoStream]:
 
     Any FFmpeg error, on opening or within the `with` block, becomes a VideoError.
     """
-    # A playlist must not make us fetch anything, and a % in a picture's name is no pattern.
-    options = {"protocol_whitelist": "file", "pattern_type": "none"}
     try:
-        with av.open(f"file:{path}", metadata_errors="ignore", options=options) as container:
+        with _open(path) as container:
             yield _main_stream(path, container)
     except av.FFmpegError as error:
         raise VideoError(
@@ -36,6 +42,35 @@ def packets_of(stream: av.VideoStream) -> Iterator["av.Packet[av.VideoStream]"]:
 def is_elementary_stream(stream: av.VideoStream) -> bool:
     """Returns whether the file is a codec's stream alone, with no container to give time stamps."""
     return bool(av.format.Flags(stream.container.format.flags) & av.format.Flags.no_timestamps)
+
+
+def has_length_prefixes(stream: av.VideoStream) -> bool:
+    """Returns whether H.264's or HEVC's NAL units follow lengths, as in MP4, or start codes."""
+    return (stream.codec_context.extradata or b"").startswith(b"\1")
+
+
+def first_picture_size(path: Path) -> Size:
+    """Returns the size of the first picture that is shown, or 0x0 if no header gives one."""
+    with opened_video(path) as stream:
+        if stream.codec_context.name == "vp9":
+            # With spatial layers, FFmpeg states the size of the lowest.
+            for packet in islice((each for each in packets_of(stream) if each.is_keyframe), 1):
+                with suppress(av.FFmpegError):
+                    stream.decode(packet)
+        return Size(stream.width, stream.height)
+
+
+def _open(path: Path) -> av.container.InputContainer:
+    # A playlist must not make us fetch anything, and a % in a picture's name is no pattern.
+    options = {"protocol_whitelist": "file", "pattern_type": "none"}
+    try:
+        return av.open(f"file:{path}", metadata_errors="ignore", options=options)
+    except av.InvalidDataError:
+        # FFmpeg recognises bare HEVC only by a key picture near its start.
+        with path.open("rb") as file:
+            if HEVC_PARAMETER_SET not in file.read(_PROBED_BYTES):
+                raise
+        return av.open(f"file:{path}", format="hevc", options=options)
 
 
 def _main_stream(path: Path, container: av.container.InputContainer) -> av.VideoStream:

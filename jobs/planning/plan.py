@@ -207,6 +207,7 @@ def _clip_description(source: SourceSettings, clip: ClipFacts) -> str:
         f"key pictures: {stream.key_pictures}, slices a picture: "
         f"{stream.segments / clip.pictures:.3g}; scored against "
         f"{source.reference or 'their clean decode'}"
+        + (f", but for the first {count}" if (count := stream.incomplete_pictures) else "")
     )
 
 

@@ -103,6 +103,13 @@ def _check_stream(settings: PointSettings, clip: ClipFacts) -> None:
         check_against_stream(settings, STREAM_CODECS[clip.stream.codec].offers, stream)
     except ValueError as error:
         raise SweepError(f"{error}.") from None
+    if method.freezes and not clip.stream.key_pictures:
+        logger.warning(
+            "%s has no key picture, and a receiver that freezes or waits gains nothing from intra "
+            "refresh: one loss that is not repaired freezes it to the end of the file. With "
+            "decoder.concealment: library it decodes on.",
+            settings.source.path,
+        )
     if not settings.source.reference:
         logger.warning(
             "%s is scored against its own clean decode, so its figures measure the damage alone, "

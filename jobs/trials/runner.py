@@ -23,9 +23,9 @@ class TrialRunner:
     ) -> None:
         self._pipeline = Pipeline(point, encoding, clip, known)
         self._size = clip.size
-        self._unscored = point.settings.source.unscored
+        self._scored = clip.scored(point.settings.source.unscored)
         clean = self._pipeline.scorer.clean
-        self._clean_trial = trial_figures(clean, clip.size, self._unscored)
+        self._clean_trial = trial_figures(clean, clip.size, self._scored)
         self._clean_pictures = (
             picture_figures(clean, clip.size) if point.measures.pictures else None
         )
@@ -44,7 +44,7 @@ class TrialRunner:
         for first in range(0, len(trials), group_size):
             group = self._pipeline.run(trials[first : first + group_size])
             scores = group.scores
-            harmed = trial_figures(scores, self._size, self._unscored) if scores else {}
+            harmed = trial_figures(scores, self._size, self._scored) if scores else {}
             columns = _merge_with_clean(self._clean_trial, harmed, group.may_differ)
             for name, value in group.columns.items():
                 if np.ndim(value):

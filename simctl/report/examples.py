@@ -54,6 +54,7 @@ def _still(replay: Replay, metric: Metric, wanted: int | None) -> tuple[int, Sti
     """Returns a picture with its number: the one `wanted`, or else the worst concealed one."""
     source = replay.source
     meter = replay.new_meter()
+    scored = set(np.arange(len(source.pictures))[meter.scored].tolist())
     further = None if metric == PSNR else METERS[metric](source, 1)
 
     def priority(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, bool, float]:
@@ -63,8 +64,7 @@ def _still(replay: Replay, metric: Metric, wanted: int | None) -> tuple[int, Sti
             further.add(
                 number, source.pictures[number], shown.pixels[np.newaxis], source.size.width
             )
-        is_scored = number >= replay.settings.source.unscored
-        return number == wanted, is_scored, len(shown.concealed) > 0, meter.errors[-1]
+        return number == wanted, number in scored, len(shown.concealed) > 0, meter.errors[-1]
 
     number, shown = max(enumerate(replay.shown()), key=priority)
     if replay.differs(meter.mean_psnr):

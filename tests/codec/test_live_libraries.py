@@ -13,7 +13,7 @@ import pytest
 from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.interface.codec import EncoderConfig
-from codec.library.decoder import SHOW_DAMAGE, LibraryDecoder
+from codec.library.decoder import LibraryDecoder
 from codec.library.live import abi, svt_api, vpx_api, x264_api
 from codec.model.bitstream import bits_of
 from codec.model.encoder import PictureControl
@@ -21,6 +21,7 @@ from codec.model.layers import with_layers
 from codec.registry import CODECS
 from codec.video.padding import crop, pad
 from codec.video.size import Size
+from codec.video.streams import SHOW_DAMAGE
 from tests.support.sweeps import sweep_of
 from tests.support.video import built_in, decibels
 

@@ -26,6 +26,10 @@ MAX_MISSING_PICTURES = 300
 CompletedPicture = list[tuple[bytes, bool]]
 
 
+class Unshown(bytes):
+    """A stand-in that only fills a reference. Its frame gets no time stamp, and is not shown."""
+
+
 class StreamSyntax:
     """The structure of one stream. Pictures are numbered in decoding order.
 

@@ -77,6 +77,11 @@ class H264Header(SliceHeader):
         return self.is_reference
 
     @property
+    def needs_reference_to_join(self) -> bool:
+        """FFmpeg makes one up only for a gap in `frame_num`, and sees none before 0."""
+        return not self.counter and self.slice_type != _I_SLICE and not self.sequence.is_interlaced
+
+    @property
     def has_reference_commands(self) -> bool:
         return self.sequence.reference_frames > 1
 

@@ -20,7 +20,7 @@ from codec.library.syntax.hevc_parameters import (
     read_sequence_parameters,
 )
 from codec.library.syntax.nal_headers import HeaderReader, SliceHeader
-from codec.library.syntax.nal_units import nal_unit, reader_of
+from codec.library.syntax.nal_units import escaped, nal_unit, nal_units, reader_of, unescaped
 from codec.video.size import Size
 
 # NAL unit types (Table 7-1). Those of slices are below that of the video parameter set.
@@ -48,6 +48,8 @@ class HevcHeader(SliceHeader):
     picture: PictureParameters
     nal_type: int
     temporal_layer: int
+    # The place of the POC's low bits in the NAL unit, counted in bits.
+    counter_position: int
     # Whether it takes its other fields from the slice before it.
     is_dependent: bool = False
     # The bits that say which pictures the decoder keeps. They are the same in all of a picture.
@@ -204,6 +206,7 @@ class HevcReader(HeaderReader[HevcHeader]):
         header = HevcHeader(
             first_block=first_block,
             is_key=nal_type in _BLA_OR_IDR,
+            counter_position=reader.position,
             counter=0 if nal_type in _IDR else reader.bits(sequence.poc_bits),
             counter_bits=sequence.poc_bits,
             sequence=sequence,
@@ -213,6 +216,28 @@ class HevcReader(HeaderReader[HevcHeader]):
         )
         self._previous = header if nal_type in _IDR else _with_references(header, reader)
         return self._previous
+
+    def restarted(self, pictures: Sequence[Sequence[bytes]]) -> tuple[int, Iterator[bytes]]:
+        """The first picture takes the place of the last that has the most references like its."""
+        first, *_ = headers = [self.read(picture[0]) for picture in pictures]
+        shared = [len({*first.short_term} & {*header.short_term}) for header in headers]
+        count = max(range(1, len(headers)), key=lambda n: (shared[n], n), default=0)
+        step = headers[count].counter - first.counter
+        return count, (
+            b"".join(self._with_later_poc(segment, step) for segment in picture)
+            for picture in pictures
+        )
+
+    def _with_later_poc(self, segment: bytes, step: int) -> bytes:
+        header = self.read(segment)
+        if header.is_dependent:
+            return segment
+        body = next(body for _, body in nal_units(segment) if self.is_slice(body))
+        data = unescaped(body)
+        shift = 8 * len(data) - header.counter_position - header.counter_bits
+        change = header.counter ^ (header.counter + step) % (1 << header.counter_bits)
+        changed = int.from_bytes(data) ^ change << shift
+        return segment.replace(body, escaped(changed.to_bytes(len(data))))
 
     def references(
         self, headers: Sequence[HevcHeader], timestamps: Sequence[int]

@@ -47,6 +47,11 @@ class SliceHeader(ABC):
         return True
 
     @property
+    def needs_reference_to_join(self) -> bool:
+        """Whether a new decoder would not make up a reference for its picture, and so fail."""
+        return False
+
+    @property
     def has_reference_commands(self) -> bool:
         """Whether later pictures may rely on how its picture marks the decoder's references."""
         return False
@@ -121,6 +126,14 @@ class HeaderReader(ABC, Generic[Header]):
         self, headers: Sequence[Header], timestamps: Sequence[int]
     ) -> Iterator[tuple[int, ...]]:
         """Yields the pictures that each picture may predict from, given each one's first header."""
+
+    def restarted(self, pictures: Sequence[Sequence[bytes]]) -> tuple[int, Iterator[bytes]]:
+        """Returns a count, and the pictures so numbered that they can follow that many of them.
+
+        The first then predicts from those, in place of the ones before the stream's start. H.264
+        needs no new numbers, as its decoder fills a gap with the newest reference.
+        """
+        return len(pictures), map(b"".join, pictures)
 
     def read(self, segment: bytes) -> Header:
         """Reads a segment's parameter sets, and returns the header of its first slice."""

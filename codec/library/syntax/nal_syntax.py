@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from codec.base.arrays import Integers
-from codec.library.syntax.base import CompletedPicture, StreamSyntax
+from codec.library.syntax.base import CompletedPicture, StreamSyntax, Unshown
 from codec.library.syntax.nal_gaps import missing_pictures
 from codec.library.syntax.nal_headers import HeaderReader, SliceHeader
 from codec.library.syntax.nal_units import nal_units
@@ -80,9 +80,9 @@ class NalSyntax(StreamSyntax):
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
     ) -> list[bytes]:
         if all(arrived):
-            return [b"".join(segments)]
+            return [*self._lead_in(number), b"".join(segments)]
         data = self._new_parameter_sets[number] + b"".join(compress(segments, arrived))
-        return [data, *self._lost_end(number, arrived)] if data else self._lost_end(number, arrived)
+        return [*self._lead_in(number), *[data] * bool(data), *self._lost_end(number, arrived)]
 
     def packets_with_stand_ins(
         self, number: int, segments: Sequence[bytes], arrived: Sequence[bool]
@@ -103,10 +103,20 @@ class NalSyntax(StreamSyntax):
             *self._lost_end(number, arrived),
         ]
 
+    def _lead_in(self, number: int) -> list[bytes]:
+        """Returns a grey reference, if the decoder starts at this picture and cannot do without."""
+        header = self._headers[number]
+        if not header.needs_reference_to_join or (number and not self._ends_sequence(number - 1)):
+            return []
+        before = header.renumbered(header.counter - 1, is_key=False)
+        return [Unshown(before.stand_in(range(header.blocks)))]
+
+    def _ends_sequence(self, number: int) -> bool:
+        return self.bitstream.pictures[number][-1].endswith(self._end_of_sequence)
+
     def _lost_end(self, number: int, arrived: Sequence[bool]) -> list[bytes]:
         """Returns the end of a sequence, if it was lost with a picture's last segment."""
-        ends = self.bitstream.pictures[number][-1].endswith(self._end_of_sequence)
-        return [self._end_of_sequence] if ends and not arrived[-1] else []
+        return [self._end_of_sequence] if self._ends_sequence(number) and not arrived[-1] else []
 
     def with_placeholders(self, gaps: Sequence[int] | None) -> list[CompletedPicture]:
         """Finds the missing pictures from the headers' counters, and so needs no time stamps."""

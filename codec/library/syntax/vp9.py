@@ -105,7 +105,7 @@ def _skip_colour(reader: BitReader, profile: int) -> None:
 
 
 class Vp9Syntax(StreamSyntax):
-    """A VP9 stream. A picture is one shown frame, after any hidden frames that precede it."""
+    """A VP9 stream. A picture is one shown frame, after any hidden frames and lower layers."""
 
     def __init__(self, bitstream: Bitstream) -> None:
         headers = [
@@ -121,7 +121,9 @@ class Vp9Syntax(StreamSyntax):
         always_refreshed = reduce(and_, (frames[-1].refreshed_mask for frames in headers))
         self._newest_slot = (always_refreshed & -always_refreshed).bit_length() - 1
         self.obstacle = None
-        if not all(header.is_error_resilient for frames in headers for header in frames):
+        if any(map(_has_spatial_layers, headers)):
+            self.obstacle = "it has spatial layers"
+        elif not all(header.is_error_resilient for frames in headers for header in frames):
             self.obstacle = NOT_ERROR_RESILIENT
         elif not always_refreshed:
             self.obstacle = REFERENCES_VARY
@@ -132,6 +134,12 @@ class Vp9Syntax(StreamSyntax):
 
     def stand_in(self, is_key: bool) -> bytes:
         return stand_in(self._frame_size, None if is_key else self._newest_slot)
+
+
+def _has_spatial_layers(frames: list[FrameHeader]) -> bool:
+    """Returns whether a picture has several frames that are shown, or frames of several sizes."""
+    sizes = {header.size for header in frames if header.size}
+    return len(sizes) > 1 or sum(header.is_shown for header in frames) > 1
 
 
 def _references(headers: list[list[FrameHeader]]) -> Iterator[tuple[int, ...]]:

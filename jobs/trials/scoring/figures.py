@@ -11,13 +11,14 @@ from jobs.trials.rows import Columns
 _MSE_COLUMNS = ("mse_y", "mse_u", "mse_v")
 
 
-def trial_figures(scores: Scores, size: Size, unscored: int = 0) -> Columns:
+def trial_figures(scores: Scores, size: Size, scored: slice | Integers) -> Columns:
     """Returns the quality columns of the trial table, each with one value per trial.
 
-    `psnr_y` is the mean of the pictures' luma PSNR in dB, and not the PSNR of their mean MSE. The
-    first `unscored` pictures are left out of every column.
+    `psnr_y` is the mean of the pictures' luma PSNR in dB, and not the PSNR of their mean MSE. Only
+    the `scored` pictures count in any column.
     """
-    scores = Scores(scores.records[:, unscored:])
+    # The order of a sum follows the layout, which must not depend on the number of trials.
+    scores = Scores(np.ascontiguousarray(scores.records[:, scored]))
     pictures = scores.errors.shape[1]
     total_errors = scores.errors.sum(axis=1)
     run_lengths = _run_lengths(scores.frozen)
