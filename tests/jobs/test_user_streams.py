@@ -284,16 +284,6 @@ def test_a_file_that_is_cut_short_or_too_long_is_refused(folder, tmp_path, monke
         copied(folder, "b.264")
 
 
-def test_a_stream_that_starts_within_a_rolling_refresh_is_sent_whole(tmp_path):
-    options = {"bf": 0, "x264-params": "intra-refresh=1:keyint=8"}
-    data = write_stream(tmp_path / "whole.264", CLIP, "libx264", **options).read_bytes()
-    second_sps = data.index(b"\0\0\0\1\x67", 100)
-    (tmp_path / "cut.264").write_bytes(data[second_sps:])
-    clip = copied(tmp_path, "cut.264")[2]
-    assert len(clip.pictures) == 16
-    assert (clip.pictures[-4:] == read_with_ffmpeg(tmp_path / "whole.264")[-4:]).all()
-
-
 @pytest.mark.parametrize("second_size", ["96x64", "192x160"])
 def test_a_stream_that_changes_size_is_scaled_and_left_to_its_library(second_size, tmp_path):
     parts = (

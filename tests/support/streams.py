@@ -1,5 +1,6 @@
 """Streams of the libraries' codecs: made by simctl, or by PyAV as a user's own would be."""
 
+from fractions import Fraction
 from functools import cache
 
 import av
@@ -67,6 +68,21 @@ def write_stream(path, clip, encoder, pixel_format="yuv420p", rotation=0, **opti
             container.mux(stream.encode(frame_of(picture, clip.size).reformat(format=pixel_format)))
         container.mux(stream.encode(None))
     return path
+
+
+def remuxed(path, suffix):
+    """Puts a file's packets into another container, 30 a second in decoding order."""
+    if suffix in ("", path.suffix):
+        return path
+    target = path.with_name(path.name + suffix)
+    kind = {".264": "h264", ".265": "hevc"}.get(path.suffix)
+    with av.open(str(path), format=kind) as source, av.open(str(target), "w") as container:
+        stream = container.add_stream_from_template(source.streams.video[0])
+        for number, packet in enumerate(each for each in source.demux(video=0) if each.size):
+            packet.stream, packet.time_base = stream, Fraction(1, 30)
+            packet.pts, packet.dts, packet.duration = number, number, 1
+            container.mux(packet)
+    return target
 
 
 def write_broadcast(path, clip, muxrate, encoder="mpeg2video", muxer=None, **options):
