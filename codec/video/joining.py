@@ -9,13 +9,7 @@ from typing import Any, NamedTuple
 import av
 from av.video.frame import PictureType
 
-from codec.video.streams import (
-    HEVC_PARAMETER_SET,
-    SHOW_DAMAGE,
-    has_length_prefixes,
-    opened_video,
-    packets_of,
-)
+from codec.video.streams import HEVC_PARAMETER_SET, has_length_prefixes, opened_video, packets_of
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +39,6 @@ def find_join(path: Path) -> Join | None:
     with opened_video(path) as stream:
         if not (parameter_set := _SEQUENCE_PARAMETER_SET.get(stream.codec_context.name)):
             return None
-        stream.codec_context.options = dict(SHOW_DAMAGE)
         # A container that gives lengths keeps the parameter sets apart, for use from the start.
         starts = [0] if has_length_prefixes(stream) else []
         for number, packet in enumerate(packets_of(stream)):
@@ -56,8 +49,10 @@ def find_join(path: Path) -> Join | None:
                 except av.FFmpegError:
                     # Whoever decodes the file will say what is wrong with it.
                     return None
-                is_predicted = frames and frames[0].pict_type in (PictureType.P, PictureType.B)
-                return Join(number, is_marked=True, is_periodic=True) if is_predicted else None
+                # FFmpeg holds back a picture whose recovery point lies ahead, even if it begins
+                # with an intra slice.
+                is_whole = frames and frames[0].pict_type not in (PictureType.P, PictureType.B)
+                return None if is_whole else Join(number, is_marked=True, is_periodic=True)
             if parameter_set.search(bytes(packet)):
                 starts.append(number)
     return Join(starts[0], is_marked=False, is_periodic=len(starts) > 1) if starts else None
