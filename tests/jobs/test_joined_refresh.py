@@ -8,6 +8,8 @@ from codec.base.errors import VideoError
 from codec.registry import STREAM_CODECS
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.user_stream.damaged import DamagedFile
+from codec.user_stream.reading import read_coded_file
+from codec.video.joining import find_join
 from codec.video.source import SourceSettings, load_clip
 from codec.video.y4m import write_y4m
 from jobs.analysis.replay import replay
@@ -122,6 +124,16 @@ def test_the_first_refresh_counts_whatever_frame_num_it_begins_with(lacking, tmp
     assert copied(tmp_path / "a.264").facts.incomplete_pictures <= 8
 
 
+def test_a_refresh_may_begin_with_an_intra_slice(joined, tmp_path):
+    """Some encoders refresh a slice at a time, and FFmpeg then calls the picture an I picture."""
+    library, bitstream, *_ = read_coded_file(joined["marked.264"][0], STREAM_CODECS, True)
+    first = bitstream.pictures[8][0]
+    header = library.header_reader().read(first)
+    start = first[: first.rindex(b"\0\0\1")] + header.stand_in(range(header.blocks))
+    (tmp_path / "a.264").write_bytes(start + b"".join(map(b"".join, bitstream.pictures[9:])))
+    assert find_join(tmp_path / "a.264").is_marked
+
+
 def test_ten_bits_are_counted_alike(tmp_path):
     write_joined(tmp_path / "a.264", REFRESH + "bframes=0", pixel_format="yuv420p10le")
     assert 6 <= copied(tmp_path / "a.264").facts.incomplete_pictures <= 16
@@ -183,3 +195,11 @@ def test_decoding_it_adds_no_lost_key_picture(joined, name, caplog):
     pictures = np.array([each.pixels for each in decoded])
     assert len(pictures) == 96 - 13
     assert decibels(pictures, whole[13:])[-8:].min() > 43
+
+
+@pytest.mark.parametrize("name", ["marked.264", "p.265"])
+def test_decoding_its_repeats_finds_no_loss_between_them(joined, name, tmp_path):
+    clip = copied(joined[name][0], "source.frames=75", "source.duration=5s")
+    (tmp_path / name).write_bytes(bytes(clip.bitstream))
+    file = DamagedFile(tmp_path / name, STREAM_CODECS, DecoderSettings())
+    assert np.array_equal([each.pixels for each in file.decode(True)], [*clip.pictures])

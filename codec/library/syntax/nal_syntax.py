@@ -126,7 +126,8 @@ class NalSyntax(StreamSyntax):
         pictures: list[CompletedPicture] = []
         for number, missing in enumerate(missing_pictures(self._headers)):
             header = self._headers[number]
-            for lost in missing:
+            # The counter may start anywhere after an end of sequence.
+            for lost in () if number and self._ends_sequence(number - 1) else missing:
                 pictures.append([(lost.stand_in(range(lost.blocks)), False)])
             present = dict(
                 zip(self._first_blocks[number], self.bitstream.pictures[number], strict=True)
