@@ -117,9 +117,7 @@ def load_coded_clip(
         bitstream = lasting(file, once, count, codec) if count else once
         once = min(once, bitstream, key=lambda each: len(each.pictures))
         stream = codec.prepare(once)
-        incomplete = 0
-        if isinstance(codec, NalCodec) and find_join(file):
-            incomplete = count_incomplete(file, once, codec)
+        incomplete = count_incomplete(file, once, codec) if isinstance(codec, NalCodec) else 0
     if any(converter.orientation):
         logger.warning(
             "%s asks to be turned, but is sent, scored and shown as it is coded.", file.name
@@ -230,7 +228,7 @@ def _pictures_to_send(file: Path, coded: CodedFile) -> list[int]:
     player hides, such as the start of a rolling refresh, must be sent for the sake of the rest.
     """
     count = len(coded.bitstream.pictures)
-    for shows_damage in (False, True):
+    for shows_damage in (True,) if find_join(file) else (False, True):
         shown = output_order(coded, shows_damage)
         leading = count - len(shown)
         if shown and sorted(shown) == [0, *range(1 + leading, count)]:

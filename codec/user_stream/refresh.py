@@ -8,7 +8,7 @@ is complete once that makes no difference.
 import logging
 import zlib
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -42,8 +42,11 @@ class _Fingerprint(NamedTuple):
 
 def count_incomplete(file: Path, bitstream: Bitstream, codec: NalCodec) -> int:
     """Returns how many of the first pictures that are shown are incomplete, and gives a notice."""
+    syntax = codec.read_syntax(bitstream)
+    if syntax.starts_at_entry_point:
+        return 0
     total = min(len(bitstream.pictures), _MAX_PICTURES)
-    errors = _errors(bitstream, codec)
+    errors = _errors(bitstream, syntax.is_key, codec)
     count = int(np.flatnonzero(errors).max(initial=-1)) + 1
     if total - count < _LEAST_SCORED_SHARE * total:
         tolerance = 255**2 / 10 ** (_NEARLY_EXACT_DB / 10)
@@ -53,24 +56,24 @@ def count_incomplete(file: Path, bitstream: Bitstream, codec: NalCodec) -> int:
             f"{file} begins with no key picture, and no intra refresh completes any of the "
             f"{count:,} pictures that were read. Take more of it, or record from a key picture."
         )
-    logger.warning(
-        "%s has no key picture to start from: it joins an intra refresh midway. Its first %d "
-        "pictures are incomplete, so they are sent but not scored.%s",
-        file.name,
-        count,
-        " Its refresh leaks, so later ones keep traces of the join."
-        if errors[count:].any()
-        else "",
-    )
+    if count:
+        logger.warning(
+            "%s has no key picture to start from: it joins an intra refresh midway. Its first %d "
+            "pictures are incomplete, so they are sent but not scored.%s",
+            file.name,
+            count,
+            " Its refresh leaks, so later ones keep traces of the join."
+            if errors[count:].any()
+            else "",
+        )
     return count
 
 
-def _errors(bitstream: Bitstream, codec: NalCodec) -> Floats:
+def _errors(bitstream: Bitstream, is_key: Sequence[bool], codec: NalCodec) -> Floats:
     """Returns the mean squared error between each picture's two decodes, in display order.
 
     It is zero only if they are the same. The pictures from a key picture on are left out.
     """
-    is_key = codec.read_syntax(bitstream).is_key
     count = min([*is_key[1:], True].index(True) + 1, _MAX_PICTURES)
     times = bitstream.timestamps[:count]
     # An end of sequence would make the decoder forget the pictures that it is primed with.

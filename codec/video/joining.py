@@ -49,9 +49,8 @@ def find_join(path: Path) -> Join | None:
                 except av.FFmpegError:
                     # Whoever decodes the file will say what is wrong with it.
                     return None
-                # FFmpeg holds back a picture whose recovery point lies ahead, even if it begins
-                # with an intra slice.
-                is_whole = frames and frames[0].pict_type not in (PictureType.P, PictureType.B)
+                # A packet is marked for any recovery point, but its frame only if it is whole.
+                is_whole = frames and frames[0].key_frame and frames[0].pict_type == PictureType.I
                 return None if is_whole else Join(number, is_marked=True, is_periodic=True)
             if parameter_set.search(bytes(packet)):
                 starts.append(number)

@@ -9,7 +9,6 @@ from codec.registry import STREAM_CODECS
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.user_stream.damaged import DamagedFile
 from codec.user_stream.reading import read_coded_file
-from codec.video.joining import find_join
 from codec.video.source import SourceSettings, load_clip
 from codec.video.y4m import write_y4m
 from jobs.analysis.replay import replay
@@ -124,14 +123,21 @@ def test_the_first_refresh_counts_whatever_frame_num_it_begins_with(lacking, tmp
     assert copied(tmp_path / "a.264").facts.incomplete_pictures <= 8
 
 
-def test_a_refresh_may_begin_with_an_intra_slice(joined, tmp_path):
-    """Some encoders refresh a slice at a time, and FFmpeg then calls the picture an I picture."""
-    library, bitstream, *_ = read_coded_file(joined["marked.264"][0], STREAM_CODECS, True)
-    first = bitstream.pictures[8][0]
-    header = library.header_reader().read(first)
-    start = first[: first.rindex(b"\0\0\1")] + header.stand_in(range(header.blocks))
-    (tmp_path / "a.264").write_bytes(start + b"".join(map(b"".join, bitstream.pictures[9:])))
-    assert find_join(tmp_path / "a.264").is_marked
+def test_a_refresh_may_begin_with_an_intra_slice(tmp_path):
+    """FFmpeg takes such a picture for a key picture, though its other slices are predicted."""
+    path = tmp_path / "a.264"
+    # x264 writes open GOPs only if it may write B pictures, which the bias then keeps it from.
+    shared = "bframes=1:b-bias=-90:open-gop=1:slices=2:scenecut=0:ref=1:weightp=0:qp=30"
+    streams = []
+    for period in (8, 16):
+        write_joined(path, f"{shared}:keyint={period}", lacking=0)
+        streams.append(read_coded_file(path, STREAM_CODECS).bitstream.pictures)
+    intra, others = streams
+    # The first slice gets a recovery point that lies six pictures ahead.
+    ahead = bytes.fromhex("0606023c4080")
+    units = [ahead if unit[:1] == b"\6" else unit for unit in intra[8][0].split(b"\0\0\1")]
+    path.write_bytes(b"\0\0\1".join(units) + others[8][1] + b"".join(map(b"".join, others[9:])))
+    assert copied(path).facts.incomplete_pictures == 8
 
 
 def test_ten_bits_are_counted_alike(tmp_path):

@@ -52,6 +52,7 @@ class NalSyntax(StreamSyntax):
         super().__init__(bitstream, [header.is_key for header in self._headers])
         self.references = list(reader.references(self._headers, bitstream.timestamps))
         self.obstacle = obstacle
+        self.starts_at_entry_point = self._headers[0].is_entry_point
         self.may_miss_references = any(each.has_reference_commands for each in self._headers)
         self.skips_lost_pictures_cleanly = all(each.is_skipped_cleanly for each in self._headers)
         self.may_reorder = any(header.may_look_ahead for header in self._headers)
