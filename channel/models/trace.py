@@ -39,13 +39,15 @@ class Trace(Channel):
     column: int | str | None = Field(None, description="a table's column, by name or from 1")
     sent: str | None = Field(None, min_length=1, description="a file of what the sender sent")
     ssrc: int | None = Field(None, ge=0, lt=1 << 32, description="which RTP stream of a capture")
+    stream: int | None = Field(None, ge=1, description="which stream of a capture, as listed")
 
     def open(self, locate: Callable[[str], Path]) -> LossProcess:
         # Workers get the losses ready, and need not load the readers' libraries.
         from channel.traces.reader import read_losses
 
         file = locate(self.path)
-        options = TraceOptions(self.format, self.polarity == "zero-is-lost", self.column, self.ssrc)
+        zero_is_lost = self.polarity == "zero-is-lost"
+        options = TraceOptions(self.format, zero_is_lost, self.column, self.ssrc, self.stream)
         lost = read_losses(file, options, locate(self.sent) if self.sent else None)
         if (share := np.count_nonzero(lost) / len(lost)) > 0.5:
             logger.warning(

@@ -16,4 +16,6 @@ class TraceOptions(NamedTuple):
     zero_is_lost: bool = False
     # A column's name, or its number from 1.
     column: str | int | None = None
+    # These two choose among a capture's streams.
     ssrc: int | None = None
+    stream: int | None = None

@@ -9,15 +9,14 @@ from channel.traces.columns import read_table
 from channel.traces.compression import TraceFile, unpacked
 from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
 from channel.traces.delimited import table_in
-from channel.traces.evalvid import is_evalvid, read_evalvid
 from channel.traces.json_file import is_json, json_table
 from channel.traces.limits import MAX_BYTES, check_size
+from channel.traces.logs import read_log
 from channel.traces.npy import npy_table
 from channel.traces.options import TraceOptions
 from channel.traces.other_logs import refuse_other_logs
 from channel.traces.packed import PACKED_FORMATS, read_packed, read_symbols
 from channel.traces.parquet import parquet_table
-from channel.traces.ping import is_ping, read_ping
 from channel.traces.rtp import read_capture
 from channel.traces.sequence import losses_among, losses_between
 from channel.traces.signatures import readable_kind, unreadable_kind
@@ -102,7 +101,7 @@ def _contents(file: TraceFile, options: TraceOptions) -> Contents:
     if kind in _CAPTURES:
         check_size(file.name, file.size, MAX_CAPTURE_BYTES, "a capture")
         _refuse_unused(file, "a capture", options, takes="ssrc")
-        return read_capture(file, kind, options.ssrc)
+        return read_capture(file, kind, options)
     check_size(file.name, file.size, MAX_BYTES, "a trace")
     if kind:
         _refuse_unused(file, "no capture", options, takes="column")
@@ -124,12 +123,9 @@ def _contents(file: TraceFile, options: TraceOptions) -> Contents:
 
 def _text_contents(text: Text, options: TraceOptions) -> Contents:
     refuse_other_logs(text)
-    if is_ping(text):
-        _refuse_unused(text.file, "the output of ping", options)
-        return Losses(read_ping(text), of_packets=True)
-    if is_evalvid(text):
-        _refuse_unused(text.file, "an EvalVid dump", options)
-        return read_evalvid(text)
+    if log := read_log(text):
+        _refuse_unused(text.file, "a log", options)
+        return log
     _refuse_unused(text.file, "no capture", options, takes="column")
     table = json_table(text) if is_json(text) else table_in(text, options.column is not None)
     return read_table(text.name, table, options)

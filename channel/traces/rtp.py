@@ -13,6 +13,7 @@ from channel.traces.capture_files import BARE_RTP, packets_in
 from channel.traces.compression import TraceFile
 from channel.traces.contents import Arrivals
 from channel.traces.limits import check_count
+from channel.traces.options import TraceOptions
 from channel.traces.udp import LINK_LAYERS, Datagrams, datagrams_in, distinct_rows
 
 logger = logging.getLogger(__name__)
@@ -39,8 +40,9 @@ class _Stream(NamedTuple):
         return f"0x{self.ssrc:08x} ({len(self.numbers):,} packets)"
 
 
-def read_capture(file: TraceFile, kind: str, ssrc: int | None) -> Arrivals:
+def read_capture(file: TraceFile, kind: str, options: TraceOptions) -> Arrivals:
     """Returns the sequence numbers of the longest stream, among those with this SSRC if given."""
+    ssrc = options.ssrc
     streams = sorted(_streams(file, kind), key=lambda stream: -len(stream.numbers))
     matching = [stream for stream in streams if ssrc in (None, stream.ssrc)]
     if not matching:
