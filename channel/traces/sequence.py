@@ -2,6 +2,7 @@
 
 import logging
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
@@ -40,34 +41,32 @@ def unwrapped(numbers: Integers, modulus: int | None) -> Integers:
     """
     if not modulus or not len(numbers):
         return numbers
-    steps = np.diff(numbers, prepend=numbers[0])
-    steps += modulus // 2
-    steps %= modulus
-    steps -= modulus // 2
+    steps: Integers = (np.diff(numbers, prepend=numbers[0]) + modulus // 2) % modulus - modulus // 2
     steps[0] = numbers[0]
     return np.cumsum(steps, out=steps)
 
 
 def losses_between(name: str, arrivals: Arrivals) -> Flags:
     """Returns whether each packet was lost, from the lowest number that arrived to the highest."""
-    numbers = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
-    places = numbers - numbers.min()
-    count = int(places.max()) + 1
-    if count > MAX_FLAGS:
-        at = int(np.abs(np.diff(places)).argmax())
-        check_count(f"{name}, which jumps {_jump(arrivals, at)},", count, MAX_FLAGS, "packets")
-    lost = np.ones(count, np.bool_)
+    places = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
+    places = places - places.min()
+    jump = _jump(arrivals, int(np.abs(np.diff(places)).argmax())) if len(places) > 1 else ""
+    check_count(f"{name}, which jumps {jump},", int(places.max()) + 1, MAX_FLAGS, "packets")
+    lost = np.ones(places.max() + 1, np.bool_)
     lost[places] = False
     _check_no_restart(name, arrivals, places)
-    _check_gaps(name, arrivals, places, lost)
+    if (longest := np.diff(np.flatnonzero(~lost)).max(initial=0) - 1) > _LONGEST_DROPOUT:
+        if (steps := np.diff(places)).min() < -_LONGEST_DROPOUT:
+            _refuse(name, f"jump back {_jump(arrivals, int(steps.argmin()))}")
+        notice = "%s jumps %s: taking %s packets as lost. If the sender restarted, cut it there."
+        logger.warning(notice, Path(name).name, jump, f"{longest:,}")
     return lost
 
 
 def losses_among(name: str, arrivals: Arrivals, sent_name: str, sent: Arrivals) -> Flags:
     """Returns whether each packet that was sent was lost, in the order of their numbers."""
     modulus = wrap_modulus(sent) or wrap_modulus(arrivals)
-    all_sent = unwrapped(sent.numbers, modulus)
-    arrived = unwrapped(arrivals.numbers, modulus)
+    all_sent, arrived = unwrapped(sent.numbers, modulus), unwrapped(arrivals.numbers, modulus)
     _check_no_restart(sent_name, sent, all_sent)
     _check_no_restart(name, arrivals, arrived)
     all_sent = np.sort(all_sent)
@@ -93,37 +92,17 @@ def _check_no_restart(name: str, arrivals: Arrivals, numbers: Integers) -> None:
     edges = np.flatnonzero(np.diff(behind, prepend=False, append=False)).reshape(-1, 2)
     most = min(_MAX_STALE, max(len(numbers) // 4, 4))
     for start, end in edges[edges[:, 1] - edges[:, 0] > most][:100] + 1:
-        run = numbers[start:end]
-        before = numbers[:start]
+        before, run = numbers[:start], numbers[start:end]
         # Packets that were only overtaken are new, and lie within the count so far.
         near = before[(before >= run.min()) & (before <= run.max())]
         stale = np.isin(run, near) | (run < before.min() - _MAX_STALE)
         if np.count_nonzero(stale) > most:
-            raise TraceError(
-                f"The sequence numbers in {name} start again, {_jump(arrivals, start - 1)}. "
-                "It may hold several runs or streams: give each a file of its own."
-            )
+            _refuse(name, f"start again, {_jump(arrivals, start - 1)}")
 
 
-def _check_gaps(name: str, arrivals: Arrivals, places: Integers, lost: Flags) -> None:
-    """Warns of a very long gap, or refuses it if the numbers also jump far back."""
-    edges = np.flatnonzero(np.diff(lost, prepend=False, append=False))
-    if (longest := int((edges[1::2] - edges[::2]).max(initial=0))) <= _LONGEST_DROPOUT:
-        return
-    steps = np.diff(places)
-    if steps.min() < -_LONGEST_DROPOUT:
-        raise TraceError(
-            f"The sequence numbers in {name} jump back {_jump(arrivals, int(steps.argmin()))}. "
-            "It may hold several runs or streams, or a wrong number: give each stream a file of "
-            "its own."
-        )
-    logger.warning(
-        "%s jumps %s: taking the %s packets between as lost. If the sender restarted there, cut "
-        "the file in two.",
-        Path(name).name,
-        _jump(arrivals, int(steps.argmax())),
-        f"{longest:,}",
-    )
+def _refuse(name: str, fault: str) -> NoReturn:
+    advice = "It may hold a wrong number, or several runs or streams: give each a file of its own."
+    raise TraceError(f"The sequence numbers in {name} {fault}. {advice}")
 
 
 def _jump(arrivals: Arrivals, at: int) -> str:
