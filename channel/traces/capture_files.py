@@ -1,16 +1,11 @@
-"""Finds the packets in pcap, pcapng and rtpdump capture files.
-
-dpkt has readers for the first two. But they take every packet of a pcapng file to be from its first
-interface, believe any length that a damaged record states, and need minutes for a large capture.
-"""
+"""Finds the packets in pcap, pcapng and rtpdump files. dpkt needs minutes for a large one."""
 
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple, NoReturn
 
 import numpy as np
-from dpkt import pcap, pcapng
+from dpkt.pcapng import PCAPNG_BT_EPB, PCAPNG_BT_IDB, PCAPNG_BT_PB, PCAPNG_BT_SHB, PCAPNG_BT_SPB
 
 from channel.arrays import Bytes, Integers
 from channel.errors import TraceError
@@ -21,184 +16,81 @@ from channel.traces.limits import MAX_ROWS, check_count
 logger = logging.getLogger(__name__)
 
 # The link type of rtpdump's packets, which begin at the RTP header.
-BARE_RTP = -1
+BARE_RTP = 0xFFFF
 
-_CHUNK_BYTES = 4 << 20
-_LONGEST_PACKET = 1 << 19
-_LONGEST_BLOCK = 16 << 20
+_CHUNK_BYTES = 1 << 20
 _MAX_INTERFACES = 10_000
-_RTPDUMP_HEADER_BYTES = 16
+# In bytes: where a record states its length, that field's size, what the length leaves out, the
+# header before a packet, and the longest record.
+_PCAP, _PCAPNG, _RTPDUMP = (8, 4, 16, 16, 1 << 19), (4, 4, 0, 12, 16 << 20), (0, 2, 0, 8, 1 << 16)
 
 
-class CapturedPackets(NamedTuple):
-    """These are packets of one link type, given by their byte offsets in a chunk of the file."""
-
-    link_type: int
-    data: Bytes
-    starts: Integers
-    ends: Integers
-
-    def bytes_at(self, places: Integers, count: int) -> Bytes:
-        """Returns a row of `count` bytes from each offset, undefined past a packet's end."""
-        return _bytes_at(self.data, places, count)
-
-    def only(self, chosen: Integers) -> "CapturedPackets":
-        """Returns the packets that have these indices."""
-        return self._replace(starts=self.starts[chosen], ends=self.ends[chosen])
-
-
-class _Framing(NamedTuple):
-    """This says how a format's records follow one another. All numbers count bytes."""
-
-    first: int
-    length_at: int
-    length_size: int
-    # What a record has beyond its stated length.
-    extra: int
-    shortest: int
-    longest: int
-    big_endian: bool
-
-
-def packets_in(file: TraceFile, kind: str) -> Iterator[CapturedPackets]:
-    """Yields a capture's packets in batches. One that ends within a packet is read up to there."""
-    framing = _framing(file, kind)
-    # Finding the records is quick, so a capture of too many is refused before any is looked into.
-    count = 0
-    reached = framing.first
-    for _, bounds in _records(file, framing):
-        count += len(bounds) - 1
-        reached += int(bounds[-1])
-        check_count(file.name, count, MAX_ROWS, "packets")
-    if reached < file.size:
-        logger.warning("%s ends within a packet: taking those before.", Path(file.name).name)
-    if kind == "pcapng":
-        yield from _pcapng_packets(file, framing)
-        return
-    link_type = BARE_RTP
-    if kind == "pcap":
-        header = (pcap.FileHdr if framing.big_endian else pcap.LEFileHdr)(file.head)
-        # The upper bits tell of a frame check sequence.
-        link_type = header.linktype & 0xFFFF
-    for data, bounds in _records(file, framing):
-        yield CapturedPackets(
-            link_type, data, bounds[:-1] + (16 if kind == "pcap" else 8), bounds[1:]
-        )
-
-
-def _framing(file: TraceFile, kind: str) -> _Framing:
-    if kind == "pcap":
-        framing = _Framing(24, 8, 4, 16, 17, _LONGEST_PACKET, file.head[0] == 0xA1)
-    elif kind == "pcapng":
-        big_endian = file.head[8:12] == pcapng.BYTE_ORDER_MAGIC.to_bytes(4)
-        framing = _Framing(0, 4, 4, 0, 12, _LONGEST_BLOCK, big_endian)
-    else:
-        first = file.head.find(b"\n") + 1 + _RTPDUMP_HEADER_BYTES
-        framing = _Framing(first, 0, 2, 0, 8, 1 << 16, True)
-    if file.size < framing.first:
-        _refuse_damaged(file, file.size)
-    return framing
-
-
-def _records(file: TraceFile, framing: _Framing) -> Iterator[tuple[Bytes, Integers]]:
-    """Yields chunks of the file, each with the offsets that bound the whole records in it."""
+def packets_in(file: TraceFile, kind: str) -> Iterator[tuple[Bytes, Integers]]:
+    """Yields chunks of a capture, with a row for each packet: start, end, link type, interface."""
+    big_endian = kind == "rtpdump" or file.head[0] == 0xA1 or file.head[8:10] == b"\x1a\x2b"
+    framing, position, link = {
+        "pcap": (_PCAP, 24, int.from_bytes(file.head[20:24], "big" if big_endian else "little")),
+        "pcapng": (_PCAPNG, 0, 0),
+        "rtpdump": (_RTPDUMP, file.head.find(b"\n") + 17, BARE_RTP),
+    }[kind]
+    # The upper bits of a link type tell of a frame check sequence.
+    links, count, rest = np.array([link & 0xFFFF]), 0, b""
     with file.path.open("rb") as stream:
-        position = stream.seek(framing.first)
-        rest = b""
+        stream.seek(position)
         while more := stream.read(_CHUNK_BYTES):
             data = np.frombuffer(rest + more, np.uint8)
-            bounds = np.empty(len(data) // framing.shortest + 1, np.int64)
-            count, is_damaged = _find_bounds(data, bounds, *framing[1:])
-            end = int(bounds[count])
+            packets, links, end, is_damaged = _walk(data, framing, links, big_endian)
+            position, count, rest = position + end, count + len(packets), data[end:].tobytes()
             if is_damaged:
-                _refuse_damaged(file, position + end)
-            yield data, bounds[: count + 1]
-            position += end
-            rest = data[end:].tobytes()
+                raise TraceError(f"{file.name} is damaged at byte {position}. Cut it there.")
+            check_count(file.name, count, MAX_ROWS, "packets")
+            check_count(file.name, len(links), _MAX_INTERFACES, "interfaces")
+            yield data, packets
+    if rest:
+        logger.warning("%s ends within a packet: taking those before.", Path(file.name).name)
 
 
 @kernel
-def _find_bounds(
-    data: Bytes,
-    bounds: Integers,
-    length_at: int,
-    length_size: int,
-    extra: int,
-    shortest: int,
-    longest: int,
-    big_endian: bool,
-) -> tuple[int, bool]:
-    """Writes to `bounds` where each whole record in `data` begins, and where the last one ends.
+def field(data: Bytes, at: int, size: int, big_endian: bool = True) -> int:
+    """Returns the number in `size` bytes from offset `at`, or 0 if the data ends too soon."""
+    value = 0
+    if at + size <= len(data):
+        for byte in range(size):
+            value = value << 8 | int(data[at + (byte if big_endian else size - 1 - byte)])
+    return value
 
-    `data` is (bytes,). `bounds` takes byte offsets, and needs room for one more than the records.
-    The other arguments are the fields of `_Framing`. Returns the count of records, and whether the
-    next one states an impossible length.
-    """
-    count = 0
-    bounds[0] = 0
-    while bounds[count] + length_at + length_size <= len(data):
-        length = 0
-        for byte in range(length_size):
-            place = length_at + (byte if big_endian else length_size - 1 - byte)
-            length = 256 * length + int(data[bounds[count] + place])
-        length += extra
-        if not shortest <= length <= longest:
-            return count, True
-        if bounds[count] + length > len(data):
+
+@kernel
+def _walk(
+    data: Bytes, framing: tuple[int, ...], known_links: Integers, big_endian: bool
+) -> tuple[Integers, Integers, int, bool]:
+    """Returns the packets, each interface's link type, where it stopped, and whether at damage."""
+    length_at, length_size, extra, header, longest = framing
+    links = list(known_links)
+    packets = np.empty((len(data) // header, 4), np.int64)
+    at = count = 0
+    while at + header <= len(data):
+        length = field(data, at + length_at, length_size, big_endian) + extra
+        if not header <= length <= longest or length == extra:
+            return packets, known_links, at, True
+        if at + length > len(data):
             break
-        bounds[count + 1] = bounds[count] + length
-        count += 1
-    return count, False
-
-
-def _pcapng_packets(file: TraceFile, framing: _Framing) -> Iterator[CapturedPackets]:
-    """Yields the packets of a pcapng file, in batches of one link type.
-
-    Each section of the file declares its interfaces, and each packet names one of them.
-    """
-    order = ">" if framing.big_endian else "<"
-    link_types: list[int] = []
-    section_first = 0
-    position = 0
-
-    def numbers_at(places: Integers, size: int = 4) -> Integers:
-        return _bytes_at(data, places, size).view(f"{order}u{size}")[:, 0].astype(np.int64)
-
-    for data, bounds in _records(file, framing):
-        starts = bounds[:-1]
-        ends = bounds[1:] - 4
-        kinds = numbers_at(starts)
-        declares = kinds == pcapng.PCAPNG_BT_IDB
-        declared = len(link_types) + np.cumsum(declares)
-        link_types += numbers_at(starts[declares] + 8, 2).tolist()
-        check_count(file.name, len(link_types), _MAX_INTERFACES, "interfaces")
-        opens_section = kinds == pcapng.PCAPNG_BT_SHB
-        firsts = np.maximum.accumulate(np.where(opens_section, declared, section_first))
-        section_first = int(firsts.max(initial=section_first))
-
-        is_enhanced = kinds == pcapng.PCAPNG_BT_EPB
-        is_obsolete = kinds == pcapng.PCAPNG_BT_PB
-        is_simple = kinds == pcapng.PCAPNG_BT_SPB
-        is_packet = is_enhanced | is_obsolete | is_simple
-        interfaces = firsts + is_enhanced * numbers_at(starts + 8)
-        interfaces += is_obsolete * numbers_at(starts + 8, 2)
-        # A block ends with its length again.
-        damaged = (numbers_at(ends) != np.diff(bounds)) | (is_packet & (interfaces >= declared))
-        if damaged.any():
-            _refuse_damaged(file, position + int(starts[damaged.argmax()]))
-        position += int(bounds[-1])
-
-        ends = np.where(is_simple, ends, np.minimum(ends, starts + 28 + numbers_at(starts + 20)))
-        starts = starts + np.where(is_simple, 12, 28)
-        links = np.array(link_types, np.int64)[interfaces[is_packet]]
-        for link_type in np.unique(links).tolist():
-            chosen = np.flatnonzero(is_packet)[links == link_type]
-            yield CapturedPackets(link_type, data, starts[chosen], ends[chosen])
-
-
-def _bytes_at(data: Bytes, places: Integers, count: int) -> Bytes:
-    return data.take(places[:, None] + np.arange(count), mode="clip")
-
-
-def _refuse_damaged(file: TraceFile, position: int) -> NoReturn:
-    raise TraceError(f"{file.name} is a capture, but damaged at byte {position}. Cut it there.")
+        start, end, interface = at + header, at + length, 0
+        # The other formats have only what pcapng calls simple packets.
+        block = field(data, at, 4, big_endian) if framing == _PCAPNG else PCAPNG_BT_SPB
+        if block == PCAPNG_BT_SHB:
+            links.clear()
+        elif block == PCAPNG_BT_IDB:
+            links.append(field(data, at + 8, 2, big_endian))
+        elif block in (PCAPNG_BT_EPB, PCAPNG_BT_PB):
+            interface = field(data, at + 8, 4 if block == PCAPNG_BT_EPB else 2, big_endian)
+            start, end = at + 28, min(end, at + 28 + field(data, at + 20, 4, big_endian))
+        is_packet = block in (PCAPNG_BT_EPB, PCAPNG_BT_PB, PCAPNG_BT_SPB)
+        # A block of pcapng ends with its length again.
+        is_torn = framing == _PCAPNG and field(data, at + length - 4, 4, big_endian) != length
+        if is_torn or (is_packet and interface >= len(links)):
+            return packets, known_links, at, True
+        if is_packet:
+            packets[count] = start, end, links[interface], interface
+        at, count = at + length, count + is_packet
+    return packets[:count], np.array(links), at, False

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from channel.arrays import Flags
 from channel.errors import TraceError
+from channel.traces.captures import read_capture
 from channel.traces.columns import read_table
 from channel.traces.compression import TraceFile, unpacked
 from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
@@ -17,7 +18,6 @@ from channel.traces.options import TraceOptions
 from channel.traces.other_logs import refuse_other_logs
 from channel.traces.packed import PACKED_FORMATS, read_packed, read_symbols
 from channel.traces.parquet import parquet_table
-from channel.traces.rtp import read_capture
 from channel.traces.sequence import losses_among, losses_between
 from channel.traces.signatures import readable_kind, unreadable_kind
 from channel.traces.text import Text, as_text

@@ -67,15 +67,6 @@ def test_rtp_is_found_under_any_headers(tmp_path, caplog, name):
     assert not caplog.text
 
 
-def test_of_several_streams_the_largest_is_taken_or_the_one_named(tmp_path, caplog):
-    capture = pcap(frames([7, 8, 10, 11], ssrc=0xABC) + frames(NUMBERS))
-    assert read(tmp_path, capture).tolist() == LOST.tolist()
-    assert "largest, SSRC 0x00001234" in caplog.text and "channel.ssrc" in caplog.text
-    assert read(tmp_path, capture, ssrc=0xABC).tolist() == [0, 0, 1, 0, 0]
-    with pytest.raises(TraceError, match=r"no such stream.*0x00000abc \(4 packets"):
-        read(tmp_path, capture, ssrc=5)
-
-
 def test_a_capture_that_was_cut_off_is_read_up_to_there(tmp_path, caplog):
     assert read(tmp_path, pcap(frames([*NUMBERS, 70000]))[:-9]).tolist() == LOST.tolist()
     assert "ends within a packet" in caplog.text

@@ -186,3 +186,39 @@ def arrivals(numbers):
         "pcapng": pcapng(frames(numbers)),
         "rtpdump": rtpdump(map(rtp, numbers)),
     }
+
+
+def datagram(payload, back=False):
+    """A frame from 192.0.2.1 to 192.0.2.2, or on the way back."""
+    packet = ipv4(udp(payload))
+    if back:
+        swapped = packet[16:20] + packet[12:16] + packet[22:24] + packet[20:22]
+        packet = packet[:12] + swapped + packet[24:]
+    return ethernet(packet)
+
+
+def nack(number, following=0, ssrc=0x1234):
+    """A compound RTCP packet: an empty receiver's report, and a generic NACK."""
+    report = struct.pack(">BBHI", 0x80, 201, 1, 1)
+    return report + struct.pack(">BBHIIHH", 0x81, 205, 3, 1, ssrc, number % 65536, following)
+
+
+def srt(number, resent=False, message=1):
+    return struct.pack(">4I", number % 2**31, 3 << 30 | resent << 26 | message, 0, 77) + bytes(20)
+
+
+def transport_stream(pids, each=7):
+    """Payloads of `each` packets, whose continuity counters count the packets of each PID."""
+    counts, packets = dict.fromkeys(pids, 0), []
+    for pid in pids:
+        packets.append(struct.pack(">BHB184x", 0x47, pid, 0x10 | counts[pid] % 16))
+        counts[pid] += 1
+    return [b"".join(packets[at : at + each]) for at in range(0, len(packets), each)]
+
+
+def pcapng_of_interfaces(packets, links):
+    """Each packet comes with the index of its interface."""
+    blocks = [pcapng([], links)]
+    for interface, packet in packets:
+        blocks.append(pcapng([packet], links[: interface + 1])[48 + 20 * interface :])
+    return b"".join(blocks)
