@@ -16,6 +16,7 @@ from channel.endpoints.sender.capture import capture, release
 from channel.endpoints.sender.feedback import take_feedback
 from channel.endpoints.sender.pacer import next_heartbeat_ns, next_send_ns, send, send_heartbeat
 from channel.jit import network_kernel, network_step
+from channel.network.capacity import delay_at
 from channel.network.competing import next_competing_ns, send_competing
 from channel.network.path import (
     leave_bottleneck,
@@ -47,6 +48,8 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
         if not _has_room(parts, event):
             return NEEDS_ROOM, now_ns
         now_ns = time_ns
+        if _is_for_receiver(event):
+            back.state[0].added_delay_ns = delay_at(path.bottleneck.capacity, now_ns)
         if event == _DEPARTURE:
             if needs_draws(path):
                 return NEEDS_DRAWS, now_ns

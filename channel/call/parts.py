@@ -38,12 +38,14 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     rules = route.path_rules
     pictures = len(route.schedule.pictures)
     room = most_packets(route.parity, expected_packets) + expected_packets // 4 + pictures + 16
+    capacity = route.capacity_in(random)
     # Both ends know this from setting up the call.
-    round_trip_ns = rules.delay_ns + rules.return_delay_ns
+    round_trip_ns = rules.delay_ns + rules.return_delay_ns + 2 * capacity.first_delay_ns
+    delay_ns = rules.delay_ns + capacity.first_delay_ns
     path = Path(
         rules,
         np.zeros(1, PATH_STATE),
-        new_bottleneck(route.capacity_in(random)),
+        new_bottleneck(capacity),
         route.loss_curve(random),
         route.draws(random, room),
         np.zeros(room, TRANSMISSION),
@@ -60,7 +62,7 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
         new_sender(route.repair, route.parity, route.pacing, route.schedule, round_trip_ns, room),
         route.competing.copy(),
         path,
-        new_receiver(route.repair, route.schedule, round_trip_ns, rules.delay_ns, room),
+        new_receiver(route.repair, route.schedule, round_trip_ns, delay_ns, room),
         back,
     )
 

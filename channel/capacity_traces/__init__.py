@@ -1,5 +1,4 @@
-"""Reads recorded link capacity, for `network.capacity.path`.
+"""Reads recorded links, for `network.capacity.path`. Begin at `reader.py`.
 
-Begin at `reader.py`, which tells the formats apart, and reads Mahimahi's and OpenNetLab's.
-`table.py` reads columns of time and rate, whose units `units.py` finds in their names.
+`table.py` finds what a table's columns mean, with `units.py` and `clock.py`.
 """

@@ -1,45 +1,45 @@
-"""Reads a trace of a link's capacity: Mahimahi's, OpenNetLab's, or a table of times and rates."""
+"""Reads a trace of a link: Mahimahi's, OpenNetLab's, iperf3's, or any other table."""
 
-import json
-import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal
 
 import numpy as np
 
-from channel.capacity_traces.table import Line, TableOptions, read_table
+from channel.capacity_traces.clock import DAY_NS
+from channel.capacity_traces.table import MAX_DAYS, LinkTable, TableOptions
 from channel.errors import TraceError
 from channel.network.capacity import Capacity
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND
 from channel.traces.compression import unpacked
-from channel.traces.limits import (
-    MAX_CAPACITY_BITRATE,
-    MAX_CAPACITY_BYTES,
-    MAX_CAPACITY_ROWS,
-    check_count,
-    check_duration,
-    check_size,
-)
-from channel.traces.text import COMMENT, Text, as_text
+from channel.traces.limits import check_count, check_size
+from channel.traces.table import Table
+from channel.traces.table_files import table_of
+from channel.traces.text import Text, as_text
 
-logger = logging.getLogger(__name__)
-
+MAX_BYTES = 128 << 20
+MAX_TABLE_ROWS = 2_000_000
 _MAHIMAHI_BYTES = 1504
-_MAX_JSON_BYTES = 32 << 20
 # `simctl check` counts a stretch without capacity as an outage if it is at least this long.
 _SHORTEST_OUTAGE_NS = 200 * NS_PER_MS
-_ONE_NUMBER = re.compile(r"[0-9]+")
+# These tools' columns get names that say what they hold. Their other columns lose theirs.
+_OPENNETLAB = {"duration": "duration (ms)", "capacity": "capacity (kbit/s)", "rtt": "rtt (ms)"}
+_IPERF3 = {"sum.seconds": "duration (s)", "sum.bits_per_second": "rate (bit/s)"}
+_IPERF_LINE = re.compile(
+    r"^.*?\[ *(\w+)\](\S*) +([\d.]+) *- *([\d.]+) +sec .*? ([\d.]+ \w+/sec)(.*)", re.M
+)
 
 
 @dataclass(frozen=True, eq=False)
 class CapacityTrace:
-    """A recorded capacity. `name` is its path as written in the sweep."""
+    """A recorded link. `name` is its path as written in the sweep."""
 
     name: str
     form: str
     capacity: Capacity
+    # Which columns and units were taken, and which of the `TableOptions` acted.
+    readings: str = ""
+    keys_used: frozenset[str] = frozenset()
 
     @property
     def duration_ms(self) -> float:
@@ -48,6 +48,11 @@ class CapacityTrace:
     @property
     def mean_bitrate(self) -> float:
         return float(8 * NS_PER_SECOND * self.capacity.total_bytes[-1] / self.capacity.period_ns)
+
+    def delay_quantile_ns(self, share: float) -> int:
+        """Returns the delay of its own that this share of its rows stay within."""
+        delays_ns = self.capacity.delays_ns
+        return int(np.quantile(delays_ns, share)) if len(delays_ns) else 0
 
     def __str__(self) -> str:
         capacity = self.capacity
@@ -62,132 +67,75 @@ class CapacityTrace:
         )
         if len(outages):
             text += f" ({outages.sum():.3g} s in all, the longest {outages.max():.3g} s)"
+        weights = np.diff(capacity.times_ns)
         if len(capacity.losses):
-            loss = np.average(capacity.losses, weights=np.diff(capacity.times_ns))
-            text += f", {100 * loss:.3g} % loss of its own"
-        return text
+            text += f", {100 * np.average(capacity.losses, weights=weights):.3g} % loss of its own"
+        if len(capacity.delays_ns):
+            mean_ms = np.average(capacity.delays_ns, weights=weights) / NS_PER_MS
+            text += f", {mean_ms:.4g} ms more delay each way"
+        return text + f"; {self.readings}" * bool(self.readings)
 
 
-def read_capacity(
-    path: Path,
-    name: str,
-    form: Literal["auto", "mahimahi", "opennetlab", "table"],
-    options: TableOptions,
-) -> CapacityTrace:
+def read_capacity(path: Path, name: str, form: str, options: TableOptions) -> CapacityTrace:
     """Reads the file at `path`, which may be compressed. Raises a TraceError if it cannot."""
     with unpacked(path) as file:
-        check_size(file.name, file.size, MAX_CAPACITY_BYTES, "a trace of capacity")
-        if not file.head.strip():
-            raise TraceError(f"{path} is empty.")
-        if not (text := as_text(file)):
-            raise TraceError(
-                f"{path} is not text, and so no trace of capacity. A capture of packets goes "
-                "under channel.path."
-            )
-        form = _form_of(text) if form == "auto" else form
-        if form != "table" and any(options):
-            key = next(key for key, value in options._asdict().items() if value)
-            raise TraceError(f"network.capacity.{key} is for a table, and {path} is {form}'s.")
-        if form == "opennetlab":
-            capacity = _read_opennetlab(text)
-        elif form == "mahimahi":
-            capacity = _read_mahimahi(text)
-        else:
-            capacity = read_table(text.name, _lines(text), options)
-    if not capacity.total_bytes[-1] >= 1:
+        check_size(file.name, file.size, MAX_BYTES, "a trace of capacity")
+        text = None
+        if file.kind not in ("npy", "parquet"):
+            text = as_text(file, "A capture of packets goes under channel.path.")
+        is_iperf_text = bool(text and _IPERF_LINE.search(text.head))
+        with table_of(_iperf_intervals(text) if text and is_iperf_text else text or file) as table:
+            is_onl = bool(text and '"trace_pattern"' in text.head) or form == "opennetlab"
+            if is_onl or _IPERF3.keys() <= {*table.names}:
+                form, known = ("opennetlab", _OPENNETLAB) if is_onl else ("iperf3", _IPERF3)
+                names = [known.get(each, each if is_onl else "") for each in table.names]
+                table = replace(table, names=names)
+                kept = ("delay_column", "loss_column")
+                options = TableOptions(**{key: getattr(options, key) for key in kept})
+            elif form == "auto":
+                first = table.numbers(0, is_sample=True)
+                is_list = table.names == [""] and table.sample[0][0].isdigit()
+                is_list &= not options.step or bool((first[1:] >= first[:-1]).all())
+                form = "iperf3" if is_iperf_text else "mahimahi" if is_list else "table"
+            if form == "mahimahi":
+                trace = CapacityTrace(name, form, _mahimahi_capacity(table))
+            else:
+                check_count(file.name, len(table.cells), MAX_TABLE_ROWS, "rows")
+                link = LinkTable(table, options)
+                capacity = link.capacity()
+                readings, keys = ", ".join(link.readings), frozenset(link.keys_used)
+                trace = CapacityTrace(name, form, capacity, readings, keys)
+    if not trace.capacity.total_bytes[-1] >= 1:
         raise TraceError(f"{path} has a capacity of zero throughout, so nothing would ever arrive.")
-    trace = CapacityTrace(name, form, capacity)
-    _note_outliers(trace)
     return trace
 
 
-def _form_of(text: Text) -> Literal["mahimahi", "opennetlab", "table"]:
-    head = COMMENT.sub("", text.head).strip()
-    if head.startswith(("{", "[")):
-        return "opennetlab"
-    return "mahimahi" if _ONE_NUMBER.fullmatch(head.partition("\n")[0].strip()) else "table"
-
-
-def _lines(text: Text) -> list[Line]:
-    check_count(text.name, text.count("\r\n"), MAX_CAPACITY_ROWS, "rows")
-    lines = [
-        Line(number, line.strip())
-        for block in text.blocks_of_lines()
-        for number, line in enumerate(COMMENT.sub("", block.text).split("\n"), block.first_line)
-        if line.strip(" \t,;|")
-    ]
-    if not lines:
-        raise TraceError(f"{text.name} holds nothing but comments.")
-    return lines
-
-
-def _read_mahimahi(text: Text) -> Capacity:
+def _mahimahi_capacity(table: Table) -> Capacity:
     """Each line is a millisecond at which one packet may pass. The last is also the period."""
-    parts = [np.empty(0, np.int64)]
-    for block in text.blocks_of_lines():
-        content = COMMENT.sub("", block.text)
-        if wrong := re.search(r"[^0-9\s]|[0-9][ \t]+[0-9]|[0-9]{16}", content):
-            line = block.first_line + content.count("\n", 0, wrong.start())
-            raise TraceError(
-                f"{text.name}, line {line}: each line of a Mahimahi trace is one whole number of "
-                "milliseconds. A table needs two columns, of time and of rate."
-            )
-        parts.append(np.array(content.split(), np.int64))
-    times_ms = np.concatenate(parts)
-    if not times_ms.any():
-        raise TraceError(f"{text.name} holds only zeros, so it has no length and no capacity.")
-    if len(falls := np.flatnonzero(np.diff(times_ms) < 0)):
-        raise TraceError(
-            f"{text.name} is no Mahimahi trace, as its number {falls[0] + 2} is below the one "
-            "before. Rates need a column of times beside them, and losses go under channel.path."
-        )
-    check_duration(text.name, float(times_ms[-1]) * NS_PER_MS)
-    times_ns = times_ms * NS_PER_MS
+    times_ms = table.numbers(0)
+    is_fit = np.isfinite(times_ms) & (times_ms == times_ms.round()) & (len(table.names) == 1)
+    table.check(0, is_fit, "is not a line of Mahimahi's, with one whole number of milliseconds")
+    advice = "A list of rates needs network.capacity.step, and losses go under channel.path"
+    table.check(0, np.diff(times_ms, prepend=0) >= 0, f"falls, unlike Mahimahi's times. {advice}")
+    check_count(table.file_name, times_ms[-1] * NS_PER_MS / DAY_NS, MAX_DAYS, "days")
+    if not times_ms[-1]:
+        raise TraceError(f"{table.file_name} holds only zeros, so it has no length.")
+    times_ns = times_ms.astype(np.int64) * NS_PER_MS
     return Capacity.of_opportunities(times_ns, _MAHIMAHI_BYTES, int(times_ns[-1]))
 
 
-def _read_opennetlab(text: Text) -> Capacity:
-    """Reads `uplink.trace_pattern`, whose entries have milliseconds, kbit/s and perhaps a loss."""
-    check_size(text.name, text.file.size, _MAX_JSON_BYTES, "JSON")
-    try:
-        data = json.loads("".join(block.text for block in text.blocks()))
-        entries: list[dict[str, Any]] = data["uplink"]["trace_pattern"]
-        rows = [(each["duration"], each["capacity"], each.get("loss", 0)) for each in entries]
-        durations_ms, kbps, losses = np.array(rows, np.float64).T
-    except (ValueError, LookupError, TypeError, AttributeError, RecursionError, OverflowError):
-        raise TraceError(
-            f"{text.name} is not OpenNetLab's JSON, whose uplink.trace_pattern lists a duration "
-            "and a capacity for each stretch of time."
-        ) from None
-    is_valid = (durations_ms >= 0) & (kbps >= 0) & (kbps <= MAX_CAPACITY_BITRATE / 1000)
-    is_valid &= (losses >= 0) & (losses <= 1)
-    if not is_valid.all():
-        raise TraceError(
-            f"{text.name}, entry {is_valid.argmin() + 1}: a duration or a capacity is out of "
-            "range, or a loss is not from 0 to 1."
-        )
-    check_duration(text.name, durations_ms.sum() * NS_PER_MS)
-    for field, key in (("rtt", "delay"), ("jitter", "jitter")):
-        if any(each.get(field) for each in entries):
-            logger.warning("The %s in %s is not used: network.%s sets it.", field, text.name, key)
-    capacity = Capacity.of_rates((durations_ms * NS_PER_MS).round().astype(np.int64), 1000 * kbps)
-    return capacity._replace(losses=losses.copy()) if losses.any() else capacity
-
-
-def _note_outliers(trace: CapacityTrace) -> None:
-    """Warns if a few moments set the mean, since a queue in milliseconds is sized by the mean."""
-    period_ns = trace.capacity.period_ns
-    seconds = min(period_ns // NS_PER_SECOND, 10_000)
-    if seconds < 10:
-        return
-    usual = np.quantile(
-        trace.capacity.bitrates(np.linspace(0, period_ns, seconds + 1).astype(int)), 0.9
-    )
-    if trace.mean_bitrate > 2 * usual:
-        logger.warning(
-            "A few moments raise the mean capacity of %s to %.3g Mbit/s, though nine tenths of it "
-            "are below %.3g. A network.queue in ms is sized by the mean: give it in kB or packets.",
-            trace.name,
-            trace.mean_bitrate / 1e6,
-            usual / 1e6,
-        )
+def _iperf_intervals(text: Text) -> Text:
+    """Returns iperf's log as a table of its intervals: of all streams together, without totals."""
+    lines = [each for block in text.blocks_of_lines() for each in _IPERF_LINE.findall(block.text)]
+    lines = [each for each in lines if each[0] == "SUM"] or lines
+    if len({each[:2] for each in lines}) > 1:
+        raise TraceError(f"{text.name} has several of iperf's streams. Keep the lines of one.")
+    rows, last = ["duration (s),rate"], 0.0
+    for _, _, start, end, rate, rest in lines:
+        if float(start) >= last and "omitted" not in rest:
+            rows.append(f"{float(end) - float(start)},{rate}")
+            last = float(end)
+        elif not re.search("omitted|sender|receiver", rest) and float(end) < last:
+            raise TraceError(f"{text.name} holds several runs of iperf. Give each a file.")
+    (path := text.file.scratch / "intervals.csv").write_text(content := "\n".join(rows), "utf-8")
+    return text._replace(file=text.file._replace(path=path), encoding="utf-8", head=content)

@@ -1,180 +1,195 @@
-"""Reads a capacity trace that is a table of times and rates, with or without a header."""
+"""Reads a link from a table: a rate, and perhaps a delay and a loss, for each stretch of time."""
 
-import csv
-import re
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+import logging
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple, NoReturn
 
 import numpy as np
 
 from channel.arrays import Floats
-from channel.capacity_traces.units import (
-    BITRATE_OF_UNIT,
-    NS_PER_UNIT,
-    names_a_rate,
-    names_a_time,
-    rate_unit_in,
-    time_unit_in,
-)
+from channel.capacity_traces.clock import DAY_NS, clock_times, is_clock
+from channel.capacity_traces.units import FACTORS, rate_unit_in, share_unit_in, time_unit_in
 from channel.errors import TraceError
 from channel.network.capacity import Capacity
-from channel.traces.limits import MAX_CAPACITY_BITRATE, check_duration
+from channel.traces.column_names import Meaning, meaning_of
+from channel.traces.limits import check_count
+from channel.traces.table import Table
 
-_NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9](?:[eE][-+]?[0-9]+)?")
-_MAX_TITLE_LINES = 20
-_POINT_OF_THOUSANDS = re.compile(r"[0-9]\.[0-9]{3}(?![0-9])")
-_KEY = "network.capacity"
+logger = logging.getLogger(__name__)
 
-
-class Line(NamedTuple):
-    """A line of the file that is not blank, without its comment. Its number counts from 1."""
-
-    number: int
-    text: str
+MAX_DAYS = 7
+# A gap of over so many usual steps, and of over so long, is a pause between two recordings.
+_PAUSE_STEPS, _PAUSE_NS = 30, 60e9
+_EMPTY_CELLS = "%s has no %s in %d of its rows, where the one before holds."
+_PAUSES = (
+    "%s has gaps of up to %.6g s, %d in all, which are left out as pauses between recordings. To "
+    "hold the rate through them, raise network.capacity.pause."
+)
+_ROLES: dict[str, tuple[tuple[Meaning, ...], Callable[[str], str | None]]] = {
+    "rate": ((Meaning.RATE,), rate_unit_in),
+    "time": ((Meaning.TIME, Meaning.DURATION), time_unit_in),
+    "delay": ((Meaning.ROUND_TRIP, Meaning.DELAY), time_unit_in),
+    "loss": ((Meaning.LOST,), share_unit_in),
+}
 
 
 class TableOptions(NamedTuple):
-    """What the user says of a table. A column is given by its name, or by its number from 1."""
+    """What the user says of a table. A column has its name, its number from 1, or is `none`."""
 
     time_unit: str | None = None
     rate_unit: str | None = None
+    delay_unit: str | None = None
     time_column: int | str | None = None
     rate_column: int | str | None = None
+    delay_column: int | str | None = None
+    loss_column: int | str | None = None
+    # These two are in milliseconds.
+    step: float | None = None
+    pause: float | None = None
 
 
-def read_table(name: str, lines: Sequence[Line], options: TableOptions) -> Capacity:
-    """Returns the capacity. Each rate holds until the next row, and the last for a usual step."""
-    split = _splitter(lines[-1].text)
-    # The header is the last line before the numbers. Any before it are a title.
-    is_row = [_is_row(split(line.text)) for line in lines[:_MAX_TITLE_LINES]]
-    first_row = is_row.index(True) if any(is_row) else 1
-    rows = lines[first_row:]
-    if len(rows) < 2:
-        raise TraceError(f"{name} has fewer than two rows. For one rate, write {_KEY}: 2M.")
-    width = len(split(rows[0].text))
-    header = split(lines[first_row - 1].text) if first_row else [""] * width
-    if first_row and len(header) != width:
-        # Spaces may part the columns, and a unit from its name too.
-        header = re.findall(r"\S+(?: +[(\[][^)\]]*[)\]])?", lines[first_row - 1].text)
-    if width < 2 or len(header) != width:
-        raise TraceError(
-            f"{name}, line {rows[0].number}: a table of capacity needs a column of time and one of "
-            "rate, and a header must name every column."
-        )
-    time_column = _column(name, header, "time", options.time_column, names_a_time)
-    rate_column = _column(name, header, "rate", options.rate_column, names_a_rate)
-    if time_column == rate_column:
-        raise TraceError(f"{name}: set {_KEY}.time_column and rate_column to different columns.")
-    times, rates = _numbers(name, rows, split, width, (time_column, rate_column))
-    time_unit = _unit(name, "time", options.time_unit, time_unit_in(header[time_column]))
-    rate_unit = _unit(name, "rate", options.rate_unit, rate_unit_in(header[rate_column]))
-    if not (time_unit and rate_unit):
-        raise _asking_for_units(name, times, rates, time_unit, rate_unit)
-    bitrates = rates * BITRATE_OF_UNIT[rate_unit]
-    check_duration(name, float(times[-1] - times[0]) * NS_PER_UNIT[time_unit])
-    steps_ns = np.diff((times - times[0]) * NS_PER_UNIT[time_unit])
-    for is_wrong, fault in (
-        (np.append(False, steps_ns < 0), "the time goes backwards"),
-        (bitrates < 0, "the rate is negative"),
-        (bitrates > MAX_CAPACITY_BITRATE, f"the rate is too high to be in {rate_unit}"),
-    ):
-        if is_wrong.any():
-            raise TraceError(f"{name}, line {rows[int(is_wrong.argmax())].number}: {fault}.")
-    durations_ns = np.append(steps_ns, np.median(steps_ns)).round().astype(np.int64)
-    return Capacity.of_rates(durations_ns, bitrates)
+class LinkTable:
+    """Reads one table. What the file states comes before an option, which may be for another."""
 
+    def __init__(self, table: Table, options: TableOptions) -> None:
+        self._table = table
+        self._options = options
+        self._name = Path(table.file_name).name
+        self._free = list(range(len(table.names)))
+        # The keys that have acted, and what was read from which column.
+        self.keys_used: set[str] = set()
+        self.readings: list[str] = []
 
-def _is_row(cells: Sequence[str]) -> bool:
-    """Returns whether a line has a cell that is a number, and no word that would name a column."""
-    names = [cell for cell in cells if names_a_time(cell) or names_a_rate(cell)]
-    return any(map(_NUMBER.fullmatch, cells)) and not names
+    def capacity(self) -> Capacity:
+        """Each row holds until the next, and the last for a usual step."""
+        table = self._table
+        if (rate := self._column("rate")) is None:
+            self._ask("which column holds the rate", "rate_column", table.listed())
+        bitrates = self._values("rate", rate)
+        table.check(rate, (bitrates >= 0) & (bitrates <= 1e12), "is no rate from 0 to 1 Tbit/s")
+        durations_ns = self._durations(len(bitrates)).round()
+        check_count(table.file_name, durations_ns.sum() / DAY_NS, MAX_DAYS, "days in its unit")
+        capacity = Capacity.of_rates(durations_ns.astype(np.int64), bitrates)
+        advice = "network.capacity.{}_column can name another, or none"
+        if (delay := self._column("delay")) is not None:
+            ways = 1 + (meaning_of(table.names[delay]) is Meaning.ROUND_TRIP)
+            delays_ns = self._values("delay", delay, " as a round trip" * (ways - 1)) / ways
+            table.check(delay, delays_ns <= 10e9, f"is over 10 s. {advice.format('delay')}")
+            capacity = capacity._replace(delays_ns=delays_ns.round().astype(np.int64))
+        if (loss := self._column("loss")) is not None:
+            losses = self._values("loss", loss)
+            fault = f"is no share from 0 to 1, nor marked as %. {advice.format('loss')}"
+            table.check(loss, (losses >= 0) & (losses <= 1), fault)
+            capacity = capacity._replace(losses=losses) if losses.any() else capacity
+        named = [at for at in self._free if table.names[at] or not any(table.names)]
+        if left := [at for at in named if table.units(at)]:
+            self.readings.append(f"not used: {table.listed(left)}")
+        return capacity
 
+    def _column(self, role: str) -> int | None:
+        """Returns the column in this role: the one named by its key, or else the only plain one."""
+        table, key = self._table, f"{role}_column"
+        given, is_needed = getattr(self._options, key), role in ("rate", "time")
+        found = [at for at in self._free if self._fits(role, at)]
+        if given is not None and ((chosen := table.find(given)) in self._free or given == "none"):
+            self.keys_used.add(key)
+            found = [] if chosen is None else [chosen]
+        elif not found and len(table.names) <= 2 and is_needed:
+            # Of two columns that do not say, the first has times and the second rates.
+            found = [at for at in self._free[-1:] if not meaning_of(table.names[at])]
+            is_stated = any(table.names) or table.units(0) != {""}
+            found = [] if role == "time" and self._options.step and is_stated else found
+        if len(found) > 1 and is_needed:
+            self._ask(f"which column holds the {role}", key, table.listed(found))
+        if len(found) > 1 or (found and not (is_needed or given or self._unit(role, found[0]))):
+            notice = "%s may have a %s in %s, which acts only if network.capacity.%s names it."
+            logger.warning(notice, self._name, role, table.listed(found), key)
+            return None
+        return self._free.pop(self._free.index(found[0])) if found else None
 
-def _splitter(sample: str) -> Callable[[str], list[str]]:
-    """Returns the function that splits lines like this one into their cells."""
-    delimiter = next((each for each in ";\t,|" if each in sample), None)
+    def _fits(self, role: str, column: int) -> bool:
+        meanings, unit_in = _ROLES[role]
+        name, cells = self._table.names[column], self._table.sample[column]
+        if role == "time" and is_clock(self._table, column):
+            return True
+        if not self._table.units(column) and (any(cells) or role != "rate" or not name):
+            return False
+        if not name:
+            # Of two columns with times in their cells, that of the time is the one that counts up.
+            rises = len(set(cells)) == len(cells)
+            return any(map(unit_in, self._table.units(column))) and (role != "time" or rises)
+        if role == "loss" and not any(word in name.lower() for word in ("loss", "plr")):
+            return False
+        is_rate = bool(rate_unit_in(name) or any(map(rate_unit_in, self._table.units(column))))
+        return role == "rate" if is_rate else meaning_of(name) in meanings
 
-    def split(text: str) -> list[str]:
-        if not delimiter:
-            return text.split()
-        try:
-            cells = next(csv.reader([text], delimiter=delimiter)) if '"' in text else None
-        except csv.Error:
-            cells = None
-        return [cell.strip() for cell in cells or text.split(delimiter)]
+    def _unit(self, role: str, column: int) -> str | None:
+        """Returns the unit of the column's numbers: as its name or cells state it, or as given."""
+        unit_in = _ROLES[role][1]
+        texts = (self._table.names[column], *sorted(self._table.units(column)))
+        stated = next(filter(None, map(unit_in, texts)), None)
+        if role == "loss":
+            return stated or "share"
+        if (given := getattr(self._options, f"{role}_unit")) and stated in (None, given):
+            self.keys_used.add(f"{role}_unit")
+        return stated or given
 
-    return split
+    def _values(self, role: str, column: int, remark: str = "") -> Floats:
+        """Returns a column in bit/s, nanoseconds or shares. An empty cell repeats the last."""
+        table, unit_in, name = self._table, _ROLES[role][1], self._table.names[column]
+        if not (unit := self._unit(role, column)):
+            hint = f"column {table.label(column)} begins {', '.join(table.sample[column][:3])[:60]}"
+            hint += ". Among capitals, B may be a bit or a byte" * ("BPS" in name)
+            self._ask(f"the unit of its {role}", f"{role}_unit", hint)
+        factors = {each: FACTORS[own] for each in table.units(column) if (own := unit_in(each))}
+        if not factors or unit_in(name):
+            factors[""] = FACTORS[unit]
+        values = table.numbers(column, factors)
+        table.check(column, ~np.isinf(values), f"is no {role} in {unit}, with no separators")
+        self.readings.append(f"{role} from column {table.label(column)} in {unit}{remark}")
+        # A probe that was lost has no delay, and logs mark that with a negative one too.
+        is_there = ~np.isnan(values) & ((values >= 0) | (role != "delay"))
+        table.check(column, is_there | (role != "time" and is_there.any()), f"is no {role}")
+        if count := np.count_nonzero(~is_there):
+            logger.warning(_EMPTY_CELLS, self._name, role, count)
+        filled: Floats = values[is_there][np.maximum(is_there.cumsum() - 1, 0)]
+        return filled
 
+    def _durations(self, rows: int) -> Floats:
+        table, step = self._table, self._options.step
+        if (column := self._column("time")) is None:
+            if not step:
+                hint = f"or name one of its columns {table.listed()} with time_column"
+                self._ask("the time between its rows", "step", hint)
+            self.keys_used.add("step")
+            self.readings.append(f"a row every {float(step):g} ms")
+            return np.full(rows, step * 1e6)
+        if meaning_of(table.names[column]) is Meaning.DURATION:
+            durations_ns = self._values("time", column, " as durations")
+            table.check(column, durations_ns >= 0, "is a negative duration")
+            return durations_ns
+        if is_clock(table, column):
+            times_ns = clock_times(table, column)
+            self.keys_used |= {"time_unit"} if self._options.time_unit == "s" else set()
+            self.readings.append(f"time from column {table.label(column)} as a clock's")
+        else:
+            times_ns = self._values("time", column)
+        table.check(column, np.diff(times_ns, prepend=-np.inf) >= 0, "is earlier than the last row")
+        # Rows with the same stamp share the time until the next.
+        stamps_ns, counts = np.unique(times_ns, return_counts=True)
+        if not len(gaps_ns := np.diff(stamps_ns)):
+            raise TraceError(f"{table.file_name} has only one time. Write network.capacity: 2M.")
+        usual_ns = np.quantile(gaps_ns, 0.5, method="lower")
+        longest_ns = max(_PAUSE_STEPS * usual_ns, _PAUSE_NS) if len(gaps_ns) >= 10 else np.inf
+        if self._options.pause:
+            self.keys_used.add("pause")
+            longest_ns = self._options.pause * 1e6
+        if (is_pause := gaps_ns > longest_ns).any():
+            logger.warning(_PAUSES, self._name, gaps_ns.max() / 1e9, is_pause.sum())
+        shares: Floats = np.append(np.where(is_pause, usual_ns, gaps_ns), usual_ns) / counts
+        return shares.repeat(counts)
 
-def _column(
-    name: str,
-    header: Sequence[str],
-    role: str,
-    given: int | str | None,
-    fits: Callable[[str], bool],
-) -> int:
-    """Returns the index of the column of time, or of rate."""
-    if isinstance(given, int) and 1 <= given <= len(header):
-        return given - 1
-    found = [at for at, each in enumerate(header) if (each == given if given else fits(each))]
-    if len(found) == 1:
-        return found[0]
-    if given is None and not any(header) and len(header) == 2:
-        return ("time", "rate").index(role)
-    choices = ", ".join(header[:20]) if any(header) else f"1 to {len(header)}"
-    raise TraceError(
-        f"{name}: say which column holds the {role}, with {_KEY}.{role}_column. "
-        f"The columns are {choices}."
-    )
-
-
-def _numbers(
-    name: str,
-    rows: Sequence[Line],
-    split: Callable[[str], list[str]],
-    width: int,
-    columns: tuple[int, int],
-) -> Floats:
-    """Returns the numbers in these columns, indexed [column, row]."""
-    # Between semicolons a comma is a decimal mark. Anywhere else it might mark thousands.
-    has_decimal_commas = ";" in rows[-1].text and any("," in row.text for row in rows)
-    values = []
-    for number, text in rows:
-        try:
-            cells = split(text)
-            if len(cells) != width:
-                raise ValueError
-            pair = [cells[at] for at in columns]
-            if has_decimal_commas and any(_POINT_OF_THOUSANDS.search(cell) for cell in pair):
-                raise ValueError
-            values += [
-                float(cell.replace(",", ".") if has_decimal_commas else cell) for cell in pair
-            ]
-            if not abs(values[-1]) + abs(values[-2]) < 1e30:
-                raise ValueError
-        except ValueError:
-            raise TraceError(
-                f"{name}, line {number}: {text[:60]!r} is not a row of {width} cells, with numbers "
-                "for the time and the rate."
-            ) from None
-    return np.array(values).reshape(-1, 2).T
-
-
-def _unit(name: str, role: str, given: str | None, stated: str | None) -> str | None:
-    if given and stated and given != stated:
-        raise TraceError(f"{_KEY}.{role}_unit is {given}, but the header of {name} says {stated}.")
-    return given or stated
-
-
-def _asking_for_units(
-    name: str, times: Floats, rates: Floats, time_unit: str | None, rate_unit: str | None
-) -> TraceError:
-    """Returns the error that asks for the units that are not known, with figures to judge by."""
-    questions = []
-    if not time_unit:
-        span = times[-1] - times[0]
-        questions.append(f"{_KEY}.time_unit ({', '.join(NS_PER_UNIT)}; its times span {span:.6g})")
-    if not rate_unit:
-        units = ", ".join(BITRATE_OF_UNIT)
-        questions.append(f"{_KEY}.rate_unit ({units}; its median rate is {np.median(rates):.6g})")
-    return TraceError(f"{name} does not state its units. Set {' and '.join(questions)}.")
+    def _ask(self, question: str, key: str, hint: str) -> NoReturn:
+        name = self._table.file_name
+        raise TraceError(f"{name}: say {question}, with network.capacity.{key} ({hint}).")

@@ -1,4 +1,4 @@
-"""Finds the units of time and of rate that a capacity trace's header states."""
+"""Finds the unit of time or of rate in a column's name, or after a number."""
 
 import re
 from typing import Literal
@@ -6,33 +6,20 @@ from typing import Literal
 TimeUnit = Literal["s", "ms", "us", "ns"]
 RateUnit = Literal["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "B/s", "kB/s", "MB/s"]
 
-NS_PER_UNIT: dict[str, int] = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
-BITRATE_OF_UNIT: dict[str, int] = {
-    "bit/s": 1,
-    "kbit/s": 10**3,
-    "Mbit/s": 10**6,
-    "Gbit/s": 10**9,
-    "B/s": 8,
-    "kB/s": 8 * 10**3,
-    "MB/s": 8 * 10**6,
-}
+# Times are counted in nanoseconds, and rates in bits a second.
+FACTORS = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "B/s": 8.0, "kB/s": 8e3, "MB/s": 8e6}
+FACTORS |= {"bit/s": 1.0, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "%": 0.01, "share": 1.0}
 
-_TIME_WORDS = {
-    "s": "s|secs?|seconds?",
-    "ms": "ms|msecs?|millis(?:ec(?:ond)?s?)?",
-    "us": "us|µs|μs|usecs?|micros(?:ec(?:ond)?s?)?",
-    "ns": "ns|nanos(?:ec(?:ond)?s?)?",
-}
-_PER_SECOND = r"(?:ps|(?:/|[ _]per[ _]|_)s(?:ec(?:ond)?)?)"
+_TIMES = {"s": "s|secs?|seconds?", "ms": "ms|msecs?|millis(?:ec(?:ond)?s?)?"}
+_TIMES |= {"us": "[uµμ]s|usecs?|micros(?:ec(?:ond)?s?)?", "ns": "ns|nanos(?:ec(?:ond)?s?)?"}
 _RATE = re.compile(
-    rf"(?<![a-z])(?P<prefix>kilo|mega|giga|[kmg]|)(?P<thing>bits?|bytes?|b){_PER_SECOND}(?![a-z])",
+    r"(?<![a-z])(kilo|mega|giga|[kmg]|)(bits?|bytes?|b)"
+    r"(?:ps|(?:/|[ _]per[ _]|_)s(?:ec(?:ond)?)?)(?![a-z])",
     re.I,
 )
 _LONE_PREFIX = re.compile(r"(?<![a-z])(kilo|mega|giga|milli|micro|nano|[kmgunµμ])[ _.-]+", re.I)
 # A name with any of these, as in "1/100 s", may scale its unit.
-_OTHER_FACTOR = re.compile(r"[0-9]|cent|deci|tenth|hundred|thousand|million|kibi|mebi|tera", re.I)
-_TIME_NAME = re.compile(r"(?<![a-z])(?:time|t(?![a-z])|ts(?![a-z])|elapsed)", re.I)
-_RATE_NAME = re.compile(r"capacity|bandwidth|rate|throughput|tput|speed|(?<![a-z])bw", re.I)
+_FACTOR = re.compile(r"10+\b|1e|cent|deci|tenth|hundred|thousand|million|kibi|mebi|tera", re.I)
 
 
 def _in_words(name: str) -> str:
@@ -41,39 +28,22 @@ def _in_words(name: str) -> str:
 
 
 def time_unit_in(name: str) -> str | None:
-    """Returns the unit of time that a column's name states, if it does.
-
-    >>> [time_unit_in(name) for name in ("time (ms)", "timeSec", "timestamp")]
-    ['ms', 's', None]
-    """
+    """Returns the unit of time that a text states, if it does."""
     words = re.findall(r"[^\W\d_]+", _in_words(name).lower())
-    units = [
-        unit for unit, form in _TIME_WORDS.items() if any(re.fullmatch(form, w) for w in words)
-    ]
-    return units[0] if len(units) == 1 and not _OTHER_FACTOR.search(name) else None
+    units = [unit for unit, form in _TIMES.items() if any(re.fullmatch(form, w) for w in words)]
+    return units[0] if len(units) == 1 and not _FACTOR.search(name) else None
 
 
 def rate_unit_in(name: str) -> str | None:
-    """Returns the unit of rate that a column's name states, if it does so beyond doubt.
-
-    A capital B is a byte, but in a name that is all capitals it may as well be a bit.
-
-    >>> [rate_unit_in(name) for name in ("rate_kbps", "Bandwidth (MB/s)", "RATE_KBPS", "rate")]
-    ['kbit/s', 'MB/s', None, None]
-    """
+    """Returns the unit of rate that a text states. Among capitals, B may be a bit or a byte."""
     match = _RATE.search(_in_words(name))
-    if not match or _OTHER_FACTOR.search(name) or (match["thing"] == "B" and match[0].isupper()):
+    if not match or _FACTOR.search(name) or (match[2] == "B" and match[0].isupper()):
         return None
-    prefix = {"": "", "k": "k", "m": "M", "g": "G"}[match["prefix"][:1].lower()]
-    is_bytes = match["thing"] == "B" or match["thing"].lower().startswith("byte")
-    unit = f"{prefix}{'B' if is_bytes else 'bit'}/s"
-    return unit if unit in BITRATE_OF_UNIT else None
+    prefix = {"": "", "k": "k", "m": "M", "g": "G"}[match[1][:1].lower()]
+    is_bytes = match[2] == "B" or match[2].lower().startswith("byte")
+    return unit if (unit := f"{prefix}{'B' if is_bytes else 'bit'}/s") in FACTORS else None
 
 
-def names_a_rate(name: str) -> bool:
-    return bool(_RATE.search(_in_words(name)) or _RATE_NAME.search(name))
-
-
-def names_a_time(name: str) -> bool:
-    is_only_a_unit = any(re.fullmatch(form, name.lower()) for form in _TIME_WORDS.values())
-    return is_only_a_unit or bool(_TIME_NAME.search(_in_words(name)))
+def share_unit_in(name: str) -> str | None:
+    """Returns "%" if a text says that a share is in per cent."""
+    return "%" if re.search("%|percent|pct", name, re.I) else None

@@ -26,6 +26,8 @@ class Capacity(NamedTuple):
     losses: Floats = np.empty(0)
     # The point of the curve at which the call begins.
     offset_ns: int = 0
+    # The delay each way that a packet gains if it leaves within each interval. It may be empty.
+    delays_ns: Integers = np.empty(0, np.int64)
 
     @classmethod
     def of_rates(cls, durations_ns: Integers, bitrates: Floats) -> "Capacity":
@@ -53,6 +55,13 @@ class Capacity(NamedTuple):
     def period_ns(self) -> int:
         return int(self.times_ns[-1])
 
+    @property
+    def first_delay_ns(self) -> int:
+        """The delay that the curve adds as the call begins."""
+        if not len(self.delays_ns):
+            return 0
+        return int(self.delays_ns[self.times_ns.searchsorted(self.offset_ns, "right") - 1])
+
     def bitrates(self, edges_ns: Integers) -> Floats:
         """Returns the mean capacity in bit/s between each two of these times of the call."""
         cycles, within = np.divmod(edges_ns + self.offset_ns, self.period_ns)
@@ -78,6 +87,15 @@ def bytes_before(capacity: Capacity, time_ns: int) -> float:
         rate = (totals[end] - totals[end - 1]) / (times[end] - times[end - 1])
         passed = totals[end - 1] + rate * (within - times[end - 1])
     return float(cycles * totals[-1] + passed)
+
+
+@network_step
+def delay_at(capacity: Capacity, time_ns: int) -> int:
+    """Returns the delay that the curve adds to a packet which leaves at this time of the call."""
+    if not len(capacity.delays_ns):
+        return 0
+    within = (time_ns + capacity.offset_ns) % capacity.times_ns[-1]
+    return int(capacity.delays_ns[first_at_least(capacity.times_ns, within + 1) - 1])
 
 
 @network_step

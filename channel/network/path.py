@@ -10,6 +10,7 @@ import numpy as np
 from channel.arrays import Flags, Floats, Integers, Records
 from channel.jit import network_step
 from channel.network.bottleneck import Bottleneck, dequeue, enqueue
+from channel.network.capacity import delay_at
 from channel.network.loss_curve import curve_loses
 from channel.network.rules import NEVER, PathRules
 from channel.network.transmissions import ARRIVES, FIRST_COMPETING, LOST
@@ -80,8 +81,9 @@ def leave_bottleneck(path: Path, now_ns: int) -> None:
     if copy.flow >= FIRST_COMPETING:
         copy.fate = ARRIVES
         return
+    delay_ns = path.rules.delay_ns + delay_at(path.bottleneck.capacity, now_ns)
     if copy.is_lossless:
-        _deliver(path, index, max(now_ns + path.rules.delay_ns, state.last_arrival_ns))
+        _deliver(path, index, max(now_ns + delay_ns, state.last_arrival_ns))
         return
     draws = path.draws
     draw = state.draws_used
@@ -94,7 +96,7 @@ def leave_bottleneck(path: Path, now_ns: int) -> None:
         copy.fate = LOST
         return
     jitter_ns = draws.jitter_ns[draw] if len(draws.jitter_ns) else 0
-    arrival_ns = now_ns + max(path.rules.delay_ns + jitter_ns, 0)
+    arrival_ns = now_ns + max(delay_ns + jitter_ns, 0)
     if not path.rules.reorders:
         arrival_ns = max(arrival_ns, state.last_arrival_ns)
     _deliver(path, index, arrival_ns)

@@ -21,7 +21,9 @@ ITEM = np.dtype(
     [("due_ns", np.int64), ("time_ns", np.int64), ("kind", np.int32), ("subject", np.int32)]
 )
 # These count all that has been sent or taken so far.
-RETURN_STATE = np.dtype([(name, np.int64) for name in ("packets", "items_sent", "items_taken")])
+_COUNTS = ("packets", "items_sent", "items_taken")
+# A trace may add to the delay for a while. No packet overtakes the last, which is due at this time.
+RETURN_STATE = np.dtype([(name, np.int64) for name in (*_COUNTS, "added_delay_ns", "last_due_ns")])
 
 
 class ReturnPath(NamedTuple):
@@ -43,7 +45,8 @@ def add_item(back: ReturnPath, now_ns: int, kind: int, subject: int, time_ns: in
         return
     item = back.items[state.items_sent & (len(back.items) - 1)]
     state.items_sent += 1
-    item.due_ns = now_ns + back.delay_ns
+    state.last_due_ns = max(state.last_due_ns, now_ns + back.delay_ns + state.added_delay_ns)
+    item.due_ns = state.last_due_ns
     item.kind = kind
     item.subject = subject
     item.time_ns = time_ns

@@ -1,11 +1,5 @@
-"""Reads recorded packet losses and bit errors from files of many formats.
+"""Reads recorded packet losses and bit errors. Begin at `reader.py`, which tells the forms apart.
 
-Begin at `reader.py`. It unpacks a file, detects its format, and hands it to one of these:
-
-- `packed`: packed bits, and the forms of ITU-T G.191.
-- `value_list`, `delimited`, `json_file`, `npy` and `parquet`: each gives a `table.Table`, in which
-  `columns` finds the flags or the sequence numbers.
-- `ping`, `evalvid` and `rtp`: logs and captures of the packets that arrived.
-
-`sequence` turns the numbers of the packets that arrived into losses.
+`packed` and `flag_list` read bare flags. `table_files` opens a `table`, in which `columns` finds
+the losses. `logs` and `captures` give the packets that arrived, and `sequence` their gaps.
 """

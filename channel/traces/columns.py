@@ -1,160 +1,187 @@
-"""Chooses the column of a table that holds the trace, and reads it as flags or as numbers."""
+"""Finds a table's losses: in flags, in round-trip times with gaps, or in sequence numbers."""
 
 import logging
+import re
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 
-from channel.arrays import Floats
+from channel.arrays import Flags, Floats, Integers
 from channel.errors import TraceError
-from channel.traces.bare_numbers import guessed_arrivals, may_be_sequence
 from channel.traces.column_names import Meaning, meaning_of
-from channel.traces.contents import Arrivals, FlagColumn
+from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
 from channel.traces.options import TraceOptions
-from channel.traces.other_logs import refuse_capacity
-from channel.traces.sequence import unwrapped, wrap_modulus
-from channel.traces.table import TraceTable, are_flags, are_sequence_numbers
+from channel.traces.sequence import losses_between, unwrapped, wrap_modulus
+from channel.traces.table import Table
 
 logger = logging.getLogger(__name__)
 
-_MAX_NAMES_SHOWN = 12
-# A column that is mostly 0 and 1 counts as flags, so that a later error can list its invalid cells.
-_LEAST_FLAG_SHARE = 0.8
+_DELAYS = (Meaning.ROUND_TRIP, Meaning.DELAY)
+_SKIPS = (
+    "The flags of %s are taken row by row, though its column %s skips or repeats. If that lists "
+    "only what arrived, name it with channel.column."
+)
+_IF_SEQUENCE = "If they do number the packets that arrived, set channel.format to sequence."
 
 
-def read_table(name: str, table: TraceTable, options: TraceOptions) -> FlagColumn | Arrivals:
-    """Reads the column that holds the trace, as flags or sequence numbers. `name` is the file's."""
-    wants_numbers = options.format == "sequence"
-    is_guess = options.column is None and len(table.names) > 1
-    if options.column is not None:
-        column = _named_column(name, table, options.column)
-    else:
-        column = _obvious_column(name, table, wants_numbers) if is_guess else 0
-    sample = table.sample(column)
-    meaning = meaning_of(table.names[column])
-    if wants_numbers or (meaning is Meaning.SEQUENCE and not _holds_flags(sample)):
-        arrivals = Arrivals(table.numbers(column))
-        if is_guess and not wants_numbers:
-            _check_has_gaps(name, _label(table, column), arrivals)
-        return arrivals
-    if meaning is Meaning.CAPACITY and not _holds_flags(sample):
-        refuse_capacity(name, f"it has the column {_label(table, column)}")
-    if meaning is not Meaning.LOST and may_be_sequence(sample):
-        arrivals = guessed_arrivals(name, table.numbers(column))
-        if is_guess:
-            _check_has_gaps(name, _label(table, column), arrivals)
-        return arrivals
-    ones = table.flags(column)
-    if len(table.names) > 1:
-        _check_order_of_rows(name, table)
-    # A 1 usually means lost. A heading such as "received" says the opposite, and so is passed on.
-    arrival_name = table.names[column] if meaning is Meaning.ARRIVED else None
-    return FlagColumn(ones, arrival_name)
-
-
-def _named_column(name: str, table: TraceTable, wanted: str | int) -> int:
-    """Returns the index of the column that `channel.column` asks for.
-
-    A name takes precedence over a number, and an exact name over one in a different case.
-    """
-    text = str(wanted).strip()
-    found = [at for at, each in enumerate(table.names) if each == text]
-    found = found or [at for at, each in enumerate(table.names) if each.lower() == text.lower()]
-    if len(found) == 1:
-        return found[0]
-    if isinstance(wanted, int) and 1 <= wanted <= len(table.names):
-        return wanted - 1
+def refuse_capacity(name: str, sign: str, advice: str = "") -> NoReturn:
+    """Raises the TraceError for a trace of link capacity. `sign` says how it was recognised."""
     raise TraceError(
-        f"channel.column is {wanted}, but {name} has {len(found) or 'no'} such columns. "
-        f"Give a name, or a number from 1: it has {_listed(table)}."
+        f"{name} looks like a trace of capacity: {sign}. That goes under network.capacity.path, "
+        f"and channel.path needs a record of which packets were lost. {advice}".strip()
     )
 
 
-def _obvious_column(name: str, table: TraceTable, wants_numbers: bool) -> int:
-    """Returns the index of the only column that can be meant, or raises a TraceError."""
-    columns = range(len(table.names))
-    samples = [table.sample(column) for column in columns]
-    meanings = [meaning_of(each) for each in table.names]
-    flags = [at for at in columns if _holds_flags(samples[at]) and not wants_numbers]
-    lost = [at for at in flags if meanings[at] is Meaning.LOST]
-    named_flags = lost or [at for at in flags if meanings[at] is Meaning.ARRIVED]
-    sequences = [at for at in columns if meanings[at] is Meaning.SEQUENCE]
-    filled = [at for at in columns if not np.isnan(samples[at]).all()]
-    advice = f"column of flags or sequence numbers, name it with channel.column: {_listed(table)}."
+def read_table(table: Table, options: TraceOptions) -> Contents:
+    """Reads the column that `options` name, or else the only one that can be meant."""
+    meanings = [meaning_of(name) for name in table.names]
+    samples = [table.numbers(column, is_sample=True) for column in range(len(meanings))]
+    wants_numbers = options.format == "sequence"
+    is_chosen = options.column is not None
+    column = table.find(options.column) if options.column is not None else 0
+    if column is None:
+        raise TraceError(
+            f"channel.column is {options.column}, but {table.file_name} has no one such column. "
+            f"Give a name, or a number from 1: it has {table.listed()}."
+        )
+    if not is_chosen and len(meanings) > 1:
+        column = _plain_column(table, meanings, samples, wants_numbers)
+    meaning, sample = meanings[column], samples[column]
+    sequences = [at for at in range(len(meanings)) if meanings[at] is Meaning.SEQUENCE]
+    if meaning in _DELAYS and not wants_numbers:
+        return Losses(_with_missing_rows(table, _unanswered(table, column), sequences), True)
+    if wants_numbers or not (_holds_flags(sample) or meaning in (Meaning.LOST, Meaning.ARRIVED)):
+        if meaning is Meaning.RATE and not wants_numbers:
+            refuse_capacity(table.file_name, f"it has the column {table.label(column)}")
+        is_named = wants_numbers or meaning is Meaning.SEQUENCE
+        if is_named or np.mean((sample > 1) & (sample == sample.round())) > 0.5:
+            arrivals = Arrivals(_sequence_numbers(table, column))
+            if not (is_chosen or wants_numbers or len(meanings) == 1):
+                _check_has_gaps(table, column, arrivals)
+            return arrivals if is_named else _guessed_arrivals(table.file_name, arrivals)
+    _refuse_counts(table, column, meanings, samples)
+    values = table.numbers(column)
+    table.check(column, (values == 0) | (values == 1), "is not a flag: 0 or 1, or true or false")
+    numbers = samples[sequences[0]] if sequences and sequences[0] != column else np.empty(0)
+    if not np.isin(np.diff(numbers[np.isfinite(numbers)]), (1, 1 - (1 << 16))).all():
+        logger.warning(_SKIPS, Path(table.file_name).name, table.label(sequences[0]))
+    # A 1 usually means lost. A heading such as "received" says the opposite, and so is passed on.
+    return FlagColumn(values == 1, table.names[column] if meaning is Meaning.ARRIVED else None)
 
+
+def _plain_column(
+    table: Table, meanings: list[Meaning | None], samples: list[Floats], wants_numbers: bool
+) -> int:
+    """Returns the only column that can be meant, or raises a TraceError that lists the choices."""
+
+    def named(*wanted: Meaning) -> list[int]:
+        return [at for at, each in enumerate(meanings) if each in wanted]
+
+    flags = [at for at, each in enumerate(samples) if _holds_flags(each)]
+    lost = [at for at in named(Meaning.LOST) if at in flags]
+    marked = lost or [at for at in named(Meaning.ARRIVED) if at in flags]
+    advice = f"column of losses, name it with channel.column: it has {table.listed()}."
     # A bandwidth trace may have a column for the loss rate, which is often 0 throughout.
-    has_losses = any(0 < np.nanmean(samples[at]) < 1 for at in named_flags)
-    if Meaning.CAPACITY in meanings and not sequences and not has_losses:
-        label = _label(table, meanings.index(Meaning.CAPACITY))
-        refuse_capacity(name, f"it has the column {label}", f"If it has a {advice}")
-    if not flags and not any(table.names) and _is_time_and_rate(samples):
-        refuse_capacity(name, "it has two columns, of times and rates", f"If one is a {advice}")
-
+    has_losses = any((samples[at] == 1).any() for at in marked) or named(Meaning.SEQUENCE)
+    if (rates := named(Meaning.RATE)) and not has_losses:
+        refuse_capacity(table.file_name, f"it has {table.listed(rates)}", f"If it has a {advice}")
+    times = named(Meaning.ROUND_TRIP) or named(Meaning.DELAY)
+    gaps = [at for at in times if _unanswered(table, at).any()] if not marked else []
+    counts = [at for at in named(Meaning.LOST) if (samples[at] > 1).any()]
     # Beside sequence numbers, flags without a known name may be anything, such as RTP's marker.
-    candidates = named_flags or sequences + flags or filled
+    filled = [at for at, each in enumerate(samples) if np.isfinite(each).any()]
+    candidates = marked or gaps or counts or named(Meaning.SEQUENCE) + flags or filled
+    candidates = named(Meaning.SEQUENCE) or filled if wants_numbers else candidates
     if len(candidates) != 1:
         raise TraceError(
-            f"{name} has several columns, and none is plainly it. If one is a {advice}"
+            f"{table.file_name} has several columns, and none is plainly it. Times and rates go "
+            f"under network.capacity.path. If one is a {advice}"
         )
     if not lost and len(filled) > 1:
-        label = _label(table, candidates[0])
-        logger.warning(
-            "%s has several columns: taking %s (channel.column).", Path(name).name, label
-        )
+        name, label = Path(table.file_name).name, table.label(candidates[0])
+        logger.warning("%s has several columns: taking %s (channel.column).", name, label)
     return candidates[0]
 
 
 def _holds_flags(sample: Floats) -> bool:
-    values = sample[~np.isnan(sample)]
-    return len(values) > 0 and bool(are_flags(values).mean() >= _LEAST_FLAG_SHARE)
+    """A column that is mostly flags counts, so that an error can then name its odd cell."""
+    values = sample[np.isfinite(sample)]
+    return len(values) > 0 and bool(np.isin(values, (0, 1)).mean() >= 0.8)
 
 
-def _is_time_and_rate(samples: list[Floats]) -> bool:
-    if len(samples) != 2 or not np.isfinite(np.concatenate(samples)).all():
-        return False
-    return all(np.diff(samples[0]) >= 0) and not all(np.diff(samples[1]) > 0)
+def _unanswered(table: Table, column: int) -> Flags:
+    """Returns which probes have no time, or one that is not above 0."""
+    times = table.numbers(column, dict.fromkeys(table.units(column) | {""}, 1.0))
+    table.check(column, ~np.isinf(times), "is no time. A lost probe has an empty cell, or -1")
+    return ~(times > 0)
 
 
-def _check_has_gaps(name: str, label: str, arrivals: Arrivals) -> None:
-    """Refuses a guessed column of sequence numbers that has no gaps.
-
-    A table with a row for every packet sent marks its losses in some other column.
-    """
+def _with_missing_rows(table: Table, lost: Flags, sequences: list[int]) -> Flags:
+    """Adds the probes that have no row, if a column numbers them."""
+    if len(sequences) != 1 or lost.all():
+        return lost
+    arrivals = Arrivals(_sequence_numbers(table, sequences[0]))
+    is_lost = np.ones_like(losses_between(table.file_name, arrivals))
     numbers = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
-    if len(numbers) and np.diff(np.sort(numbers)).max(initial=0) <= 1:
+    is_lost[numbers[~lost] - numbers.min()] = False
+    return is_lost
+
+
+def _sequence_numbers(table: Table, column: int) -> Integers:
+    values = table.numbers(column)
+    is_fit = (values >= 0) & (values <= 2**53) & (values == np.floor(values))
+    table.check(column, is_fit, "is not a sequence number: a whole one, with no separators")
+    return values.astype(np.int64)
+
+
+def _refuse_counts(
+    table: Table, column: int, meanings: list[Meaning | None], samples: list[Floats]
+) -> None:
+    """Refuses a table whose rows count packets, as a lone loss in each would pass for a flag."""
+    counts = [
+        at
+        for at, name in enumerate(table.names)
+        if (meanings[at] in (Meaning.LOST, Meaning.ARRIVED) or re.search("(?i)sent|total", name))
+        and not re.search(r"(?i)time|byte|size|len|[_ (](at|ts|[mun]?s)\b", name)
+        and np.count_nonzero(samples[at] > 1) > 1
+        and np.mean(samples[at][1:] <= samples[at][:-1]) > 0.2
+    ]
+    if not counts:
+        return
+    share = ""
+    if meanings[column] is Meaning.LOST and counts[-1] != column:
+        lost, others = (np.nansum(table.numbers(at)) for at in (column, counts[-1]))
+        total = others + lost * (meanings[counts[-1]] is Meaning.ARRIVED)
+        share = f", {100 * lost / total:.2f} % ({lost:,.0f} of {total:,.0f}),"
+    raise TraceError(
+        f"The rows of {table.file_name} are intervals, which do not say which packets were lost: "
+        f"it counts them in {table.listed(counts)}. Give the loss{share} to channel: bernoulli."
+    )
+
+
+def _check_has_gaps(table: Table, column: int, arrivals: Arrivals) -> None:
+    """A table with a row for every packet sent marks its losses in some other column."""
+    numbers = unwrapped(arrivals.numbers, wrap_modulus(arrivals))
+    if np.diff(np.sort(numbers)).max(initial=0) <= 1:
         raise TraceError(
-            f"The column {label} of {name} has no gaps, so it may list lost packets too. Add a "
-            "column of flags for those, or delete their rows. If nothing was lost, name the "
-            "column with channel.column."
+            f"The column {table.label(column)} of {table.file_name} has no gaps, so it may list "
+            "lost packets too. Name the column that marks those with channel.column, or this one "
+            "if nothing was lost."
         )
 
 
-def _check_order_of_rows(name: str, table: TraceTable) -> None:
-    """Warns if a column of sequence numbers contradicts taking the flags row by row."""
-    for column, each in enumerate(table.names):
-        if meaning_of(each) is not Meaning.SEQUENCE:
-            continue
-        if not are_sequence_numbers(sample := table.sample(column)).all():
-            continue
-        numbers = sample.astype(np.int64)
-        jumps = np.diff(unwrapped(numbers, wrap_modulus(Arrivals(numbers)))) != 1
-        for at in np.flatnonzero(jumps)[:1]:
-            logger.warning(
-                "The flags of %s are taken row by row, though its column %s goes from %d to %d. "
-                "If that lists only what arrived, name it with channel.column.",
-                Path(name).name,
-                _label(table, column),
-                *numbers[at : at + 2],
-            )
-
-
-def _label(table: TraceTable, column: int) -> str:
-    return repr(table.names[column][:40]) if table.names[column] else f"number {column + 1}"
-
-
-def _listed(table: TraceTable) -> str:
-    count = len(table.names)
-    if not any(table.names):
-        return f"number 1 to {count}" if count > 1 else "only one"
-    shown = ", ".join(_label(table, at) for at in range(min(count, _MAX_NAMES_SHOWN)))
-    return shown + " and more" * (count > _MAX_NAMES_SHOWN)
+def _guessed_arrivals(name: str, arrivals: Arrivals) -> Arrivals:
+    """Takes unnamed numbers that count up by one, with few repeated and most present."""
+    modulus = wrap_modulus(arrivals)
+    numbers = unwrapped(arrivals.numbers, modulus)
+    distinct = 1 + np.count_nonzero(np.diff(np.sort(numbers)))
+    fits = distinct >= max(0.75 * len(numbers), 0.5 * (np.ptp(numbers) + 1))
+    steps = np.diff(numbers)
+    has_mahimahis_name = {".up", ".down", ".mahi", ".mahimahi"} & {*Path(name).suffixes}
+    if not modulus and steps.min(initial=0) >= 0 and (has_mahimahis_name or not fits):
+        refuse_capacity(name, "its numbers are Mahimahi's milliseconds", _IF_SEQUENCE)
+    if not fits or distinct < 5 or np.median(np.abs(steps, out=steps)) > 20:
+        raise TraceError(f"{name} holds numbers that are no flags, nor in sequence. {_IF_SEQUENCE}")
+    notice = "is taken as the numbers of the packets that arrived (channel.format: sequence)."
+    return arrivals._replace(modulus=modulus, notice=notice)

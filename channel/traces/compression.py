@@ -1,132 +1,112 @@
-"""Unpacks a compressed file, or an archive of one file, into a temporary folder."""
+"""Tells a file's kind by its magic bytes, and unpacks it if it is compressed or an archive."""
 
-import bz2
-import gzip
 import lzma
+import re
 import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyarrow as pa
 
 from channel.errors import TraceError
-from channel.traces.limits import MAX_BYTES, check_count, check_size
-from channel.traces.signatures import readable_kind
+from channel.traces.limits import MAX_BYTES, check_size
 
-HEAD_BYTES = 1 << 18
-
-_PACKINGS = ("gzip", "bzip2", "xz", "zstd", "lz4", "zip", "tar")
+# Packed bits can begin with anything, so each pattern is long enough not to turn up in them.
+_PACKINGS = {
+    "gzip": rb"\x1f\x8b\x08",
+    "bz2": rb"BZh[1-9](?:1AY&SY|\x17rE8P)",
+    "xz": rb"\xfd7zXZ\x00|\x5d\x00\x00.{4}\xff{6}",
+    "zstd": rb"\x28\xb5\x2f\xfd",
+    "lz4": rb"\x04\x22\x4d\x18",
+    "zip": rb"PK(?:\x03\x04|\x05\x06)",
+    "tar": rb".{257}ustar",
+}
+_KINDS = _PACKINGS | {
+    "npy": rb"\x93NUMPY",
+    "parquet": rb"PAR1",
+    "pcap": rb"\xa1\xb2(?:\xc3\xd4|\x3c\x4d)|(?:\xd4\xc3|\x4d\x3c)\xb2\xa1",
+    "pcapng": rb"\x0a\x0d\x0d\x0a.{4}(?:\x1a\x2b\x3c\x4d|\x4d\x3c\x2b\x1a)",
+    "rtpdump": rb"#!rtpplay1\.0",
+}
 # A .tar.gz has two. An archive can also be made to hold itself.
 _MAX_LAYERS = 2
 _MAX_ENTRIES = 100
-_CHUNK_BYTES = 1 << 22
-_DAMAGE_ERRORS = (
-    EOFError,
-    OSError,
-    RuntimeError,
-    ValueError,
-    lzma.LZMAError,
-    pa.ArrowException,
-    tarfile.TarError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
+_ARCHIVE_ERRORS = (lzma.LZMAError, tarfile.TarError, zipfile.BadZipFile, zlib.error)
 
 
-@dataclass(frozen=True)
-class TraceFile:
-    """This is a trace file after any unpacking."""
+class TraceFile(NamedTuple):
+    """A trace file after any unpacking. `name` is the user's file, and `path` has its content."""
 
-    # The user's file, for messages.
     name: str
-    # Where its unpacked content is.
     path: Path
     size: int
-    # Its first bytes, from which its form is told.
+    # Its first bytes, the kind of binary file that they show if any, and a temporary folder.
     head: bytes
-    was_compressed: bool
+    kind: str | None
+    scratch: Path
 
 
 @contextmanager
 def unpacked(path: Path) -> Iterator[TraceFile]:
-    """Gives the file's unpacked content. Its packing is told by its magic bytes, not its name."""
-    with ExitStack() as cleanup:
-        file = _described(str(path), path, was_compressed=False)
-        for _ in range(_MAX_LAYERS):
-            if (kind := readable_kind(file.head)) not in _PACKINGS:
-                break
-            folder = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="simctl-trace-"))
-            content = Path(folder) / "content"
-            with content.open("wb") as output:
-                for chunk in _chunks(file, str(kind)):
-                    check_size(file.name, output.tell() + len(chunk), MAX_BYTES, "a trace")
-                    output.write(chunk)
-            file = _described(file.name, content, was_compressed=True)
-        if readable_kind(file.head) in _PACKINGS:
-            raise TraceError(f"{path} is packed over {_MAX_LAYERS} layers deep. Unpack it first.")
-        yield file
+    """Gives the file's unpacked content."""
+    with tempfile.TemporaryDirectory(prefix="simctl-trace-") as folder:
+        content = path
+        for layer in range(_MAX_LAYERS + 1):
+            with content.open("rb") as stream:
+                head = stream.read(1 << 18)
+            kind = next((each for each in _KINDS if re.match(_KINDS[each], head, re.S)), None)
+            file = TraceFile(str(path), content, content.stat().st_size, head, kind, Path(folder))
+            if kind not in _PACKINGS:
+                yield file
+                return
+            if layer < _MAX_LAYERS:
+                content = file.scratch / f"layer-{layer}"
+                _unpack(file, content)
+        raise TraceError(f"{path} is packed over {_MAX_LAYERS} layers deep. Unpack it first.")
 
 
-def _described(name: str, path: Path, was_compressed: bool) -> TraceFile:
-    with path.open("rb") as file:
-        return TraceFile(name, path, path.stat().st_size, file.read(HEAD_BYTES), was_compressed)
-
-
-def _chunks(file: TraceFile, kind: str) -> Iterator[bytes]:
+def _unpack(file: TraceFile, target: Path) -> None:
     try:
-        with ExitStack() as cleanup:
-            stream = cleanup.enter_context(_opened(file, kind, cleanup))
-            while chunk := stream.read(_CHUNK_BYTES):
-                yield chunk
-    except _DAMAGE_ERRORS as error:
+        with ExitStack() as cleanup, target.open("wb") as output:
+            stream = cleanup.enter_context(_opened(file, cleanup))
+            while chunk := stream.read(1 << 22):
+                check_size(file.name, output.tell() + len(chunk), MAX_BYTES, "a trace")
+                output.write(chunk)
+    except (EOFError, OSError, RuntimeError, ValueError, *_ARCHIVE_ERRORS) as error:
         raise TraceError(
-            f"{file.name} is a {kind} file that cannot be unpacked: it is cut short, damaged or "
-            f"encrypted ({error})."
+            f"{file.name} is a {file.kind} file that is cut short, damaged or encrypted ({error})."
         ) from None
 
 
-def _opened(file: TraceFile, kind: str, cleanup: ExitStack) -> Any:
+def _opened(file: TraceFile, cleanup: ExitStack) -> Any:
     """Returns a binary stream of the unpacked content."""
-    match kind:
-        case "gzip":
-            return gzip.open(file.path)
-        case "bzip2":
-            return bz2.open(file.path)
-        case "xz":
-            return lzma.open(file.path)
-        case "zip":
-            archive = cleanup.enter_context(zipfile.ZipFile(file.path))
-            names = [entry.filename for entry in archive.infolist() if not entry.is_dir()]
-            member = archive.getinfo(_only_member(file, names))
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                # Python unpacks these a whole block at a time, however large that becomes.
-                raise TraceError(f"{file.name} is a zip file of a rare kind. Unpack it first.")
-            return archive.open(member)
-        case "tar":
-            tar = cleanup.enter_context(tarfile.open(file.path, "r:"))  # noqa: SIM115
-            entries = list(islice(tar, _MAX_ENTRIES + 1))
-            check_count(file.name, len(entries), _MAX_ENTRIES, "files and folders")
-            files = {entry.name: entry for entry in entries if entry.isfile()}
-            return tar.extractfile(files[_only_member(file, list(files))])
-    return pa.CompressedInputStream(cleanup.enter_context(file.path.open("rb")), kind)
+    if file.kind == "zip":
+        archive = cleanup.enter_context(zipfile.ZipFile(file.path))
+        member = _only(file, {e.filename: e for e in archive.infolist() if not e.is_dir()})
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            # Python unpacks the others a whole block at a time, however large that becomes.
+            raise TraceError(f"{file.name} is a zip file of a rare kind. Unpack it first.")
+        return archive.open(member)
+    if file.kind == "tar":
+        tar = cleanup.enter_context(tarfile.open(file.path, "r:"))  # noqa: SIM115
+        entries = islice(tar, _MAX_ENTRIES)
+        return tar.extractfile(_only(file, {each.name: each for each in entries if each.isfile()}))
+    return lzma.open(file.path) if file.kind == "xz" else pa.input_stream(file.path, file.kind)
 
 
-def _only_member(file: TraceFile, names: Sequence[str]) -> str:
-    """Returns the name of an archive's only visible file, or raises a TraceError."""
-    if "[Content_Types].xml" in names or "content.xml" in names:
+def _only(file: TraceFile, members: dict[str, Any]) -> Any:
+    """Returns an archive's only file, apart from the hidden ones that macOS adds."""
+    if "[Content_Types].xml" in members or "content.xml" in members:
         raise TraceError(f"{file.name} is a spreadsheet or a document. Save the sheet as CSV.")
-    # macOS adds hidden files of its own to an archive.
-    names = [name for name in names if not PurePosixPath(name).name.startswith(".")]
+    names = [name for name in members if not PurePosixPath(name).name.startswith(".")]
     if len(names) != 1:
         raise TraceError(
-            f"{file.name} is an archive of {len(names)} files, and a trace is one. Unpack it, "
-            "and name one of them, or sweep over a pattern."
+            f"{file.name} is an archive of {len(names)} files. Unpack it, and name one."
         )
-    return names[0]
+    return members[names[0]]

@@ -1,34 +1,35 @@
 """Reads a trace of lost packets, or a pattern of wrong bits, whatever its form."""
 
 import logging
+import re
 from pathlib import Path
 
 from channel.arrays import Flags
 from channel.errors import TraceError
 from channel.traces.captures import read_capture
-from channel.traces.columns import read_table
+from channel.traces.columns import read_table, refuse_capacity
 from channel.traces.compression import TraceFile, unpacked
 from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
-from channel.traces.delimited import table_in
-from channel.traces.json_file import is_json, json_table
+from channel.traces.flag_list import read_flag_list
 from channel.traces.limits import MAX_BYTES, check_size
 from channel.traces.logs import read_log
-from channel.traces.npy import npy_table
 from channel.traces.options import TraceOptions
-from channel.traces.other_logs import refuse_other_logs
-from channel.traces.packed import PACKED_FORMATS, read_packed, read_symbols
-from channel.traces.parquet import parquet_table
+from channel.traces.packed import BIT_ORDERS, read_packed, read_symbols
 from channel.traces.sequence import losses_among, losses_between
-from channel.traces.signatures import readable_kind, unreadable_kind
-from channel.traces.text import Text, as_text
+from channel.traces.table_files import npy_array, table_of
+from channel.traces.text import as_text
 
 logger = logging.getLogger(__name__)
 
 # A capture is mostly payload, which is not kept.
 MAX_CAPTURE_BYTES = 16 << 30
-
-_CAPTURES = ("pcap", "pcapng", "rtpdump")
-_TABLE_READERS = {"npy": npy_table, "parquet": parquet_table}
+_LINK_LOG = re.compile(
+    r'bits/sec|"test_start"|"trace_pattern"|^\d{14}(?:,[^,\n]*){5},[0-9.]+-', re.M
+)
+_IF_BINARY = (
+    "If it holds eight flags a byte, set channel.format to packed-lsb (G.191's compact form) or "
+    "packed-msb. Otherwise save it as CSV or .npy."
+)
 
 
 def read_losses(path: Path, options: TraceOptions, sent: Path | None = None) -> Flags:
@@ -91,48 +92,41 @@ def _read(path: Path, options: TraceOptions) -> Contents:
 
 
 def _contents(file: TraceFile, options: TraceOptions) -> Contents:
-    """Detects the file's format, and reads it with the matching reader."""
-    if what := unreadable_kind(file.head):
-        raise TraceError(f"{file.name} is {what}")
-    kind = readable_kind(file.head)
+    """Tells the file's form, and reads it with the matching reader."""
     form = options.format
-    if kind and form not in ("auto", "sequence"):
-        raise TraceError(f"{file.name} is a {kind} file, not {form}: drop channel.format.")
-    if kind in _CAPTURES:
+
+    def takes(*keys: str) -> None:
+        for key in {"column", "ssrc", "stream"}.difference(keys):
+            if getattr(options, key) is not None:
+                raise TraceError(f"channel.{key} does not apply to a file like {file.name}.")
+
+    if file.kind and form not in ("auto", "sequence"):
+        raise TraceError(f"{file.name} is a {file.kind} file, not {form}: drop channel.format.")
+    if file.kind in ("pcap", "pcapng", "rtpdump"):
         check_size(file.name, file.size, MAX_CAPTURE_BYTES, "a capture")
-        _refuse_unused(file, "a capture", options, takes="ssrc")
-        return read_capture(file, kind, options)
+        takes("ssrc", "stream")
+        return read_capture(file, file.kind, options)
     check_size(file.name, file.size, MAX_BYTES, "a trace")
-    if kind:
-        _refuse_unused(file, "no capture", options, takes="column")
-        return read_table(file.name, _TABLE_READERS[kind](file), options)
-    # Blanks alone would pass for G.191's erased frames.
-    if not file.size or (form == "auto" and not file.head.strip() and file.size == len(file.head)):
-        raise TraceError(f"{file.name} holds no flags.")
-    if (lost := read_symbols(file, form)) is not None:
-        _refuse_unused(file, "in G.191's symbols", options)
-        return Losses(lost)
-    if form not in PACKED_FORMATS and (text := as_text(file)):
-        return _text_contents(text, options)
-    if form in ("text", "sequence"):
-        wanted = "text" if form == "text" else "a list, table or capture of sequence numbers"
-        raise TraceError(f"{file.name} is not {wanted}: it is binary, and of no known kind.")
-    _refuse_unused(file, "binary, and of no known kind", options)
-    return FlagColumn(read_packed(file, form))
-
-
-def _text_contents(text: Text, options: TraceOptions) -> Contents:
-    refuse_other_logs(text)
-    if log := read_log(text):
-        _refuse_unused(text.file, "a log", options)
-        return log
-    _refuse_unused(text.file, "no capture", options, takes="column")
-    table = json_table(text) if is_json(text) else table_in(text, options.column is not None)
-    return read_table(text.name, table, options)
-
-
-def _refuse_unused(file: TraceFile, what: str, options: TraceOptions, takes: str = "") -> None:
-    """Raises a TraceError if `column` or `ssrc` is set, unless it is the one the format `takes`."""
-    for key in ("column", "ssrc"):
-        if key != takes and getattr(options, key) is not None:
-            raise TraceError(f"{file.name} is {what}: drop channel.{key}.")
+    text, is_plain = None, options.column is None and form != "sequence"
+    found: Contents | None = None
+    if form in BIT_ORDERS:
+        found = FlagColumn(read_packed(file, form))
+    elif (lost := read_symbols(file, form)) is not None:
+        found = Losses(lost)
+    elif file.kind == "npy" and is_plain:
+        array = npy_array(file)
+        found = FlagColumn(array) if array.dtype == bool and array.ndim == 1 else None
+    elif not file.kind:
+        text = as_text(file, _IF_BINARY)
+        if _LINK_LOG.search(text.head):
+            sign = "it is iperf's or OpenNetLab's, with a rate for each stretch of time"
+            refuse_capacity(text.name, sign, "A share of loss goes to channel: bernoulli.")
+        found = read_log(text)
+        if is_plain and not found and (ones := read_flag_list(text)) is not None:
+            found = FlagColumn(ones)
+    if found:
+        takes()
+        return found
+    takes("column")
+    with table_of(text or file) as table:
+        return read_table(table, options)

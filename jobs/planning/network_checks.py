@@ -1,16 +1,20 @@
 """Checks a point's network against its clip and its inputs, before anything is encoded."""
 
+import functools
 import logging
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+
+import numpy as np
 
 from channel.call.parts import check_packets
 from channel.capacity_traces.reader import CapacityTrace
-from channel.network.rules import NS_PER_SECOND
+from channel.capacity_traces.table import TableOptions
+from channel.network.rules import NS_PER_MS, NS_PER_SECOND
 from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection
 from jobs.base.errors import SweepError
 from jobs.sweep.feedback import repair_of
-from jobs.sweep.network import Network
+from jobs.sweep.network import CapacityFile, Network, QueueLimit
 from jobs.sweep.playout import Deadline, Wait
 from jobs.sweep.settings import PointSettings
 from jobs.trials.bottleneck import capacity_and_queue, check_queue
@@ -32,6 +36,14 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
     mtu = transport.mtu or min(transport.largest_packet, _USUAL_MTU)
     _, queue = capacity_and_queue(settings.network, trace, round(seconds * NS_PER_SECOND))
     check_queue(queue, mtu)
+    if trace and QueueLimit.parse(settings.network.queue).unit == "ms":
+        _note_outliers(trace)
+    file = settings.network.capacity
+    if trace and isinstance(file, CapacityFile) and (file.start or 0) >= trace.duration_ms:
+        raise SweepError(
+            f"network.capacity.start is {file.start}, but {file.path} lasts only "
+            f"{trace.duration_ms / 1000:g} s."
+        )
     bitrate = clip.stream.bitrate if clip.stream else settings.encoder.bitrate or transport.bitrate
     packet_rate = (bitrate or 0) / 8 / transport.largest_packet
     if packet_rate > MAX_PACKETS_PER_SECOND:
@@ -41,7 +53,7 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
         )
     check_packets(packet_rate * seconds)
     _check_feedback(settings, clip)
-    _check_time_to_spare(settings, clip)
+    _check_time_to_spare(settings, clip, trace)
 
 
 def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
@@ -59,19 +71,27 @@ def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
         )
 
 
-def _check_time_to_spare(settings: PointSettings, clip: ClipFacts) -> None:
-    """Refuses a stream whose B pictures cannot be in time, and warns if scoring leaves little."""
+def _check_time_to_spare(
+    settings: PointSettings, clip: ClipFacts, trace: CapacityTrace | None
+) -> None:
+    """Refuses a call whose pictures cannot be in time, and warns if scoring leaves little."""
     network = settings.network
     playout = settings.playout
     assert network and isinstance(playout, Wait | Deadline)
     key = "scored_after" if isinstance(playout, Wait) else "latency"
-    spare_ms = getattr(playout, key) - network.delay
+    delay_ms = network.delay + (trace.delay_quantile_ns(0) / NS_PER_MS if trace else 0)
+    spare_ms = getattr(playout, key) - delay_ms
+    if trace and spare_ms < 0:
+        raise SweepError(
+            f"playout.{key} is below the delay of {trace.name} and network.delay together, which "
+            f"is at least {delay_ms:g} ms: nothing could arrive in time."
+        )
     reorder_ms = 0.0
     if clip.stream and not settings.counts_latency_from_sending:
         reorder_ms = float(1000 * clip.stream.reorder_periods / clip.frame_rate)
     buffer_ms = playout.least_buffer if isinstance(playout, Wait) else 0
     if reorder_ms and spare_ms < reorder_ms + buffer_ms:
-        least_ms = math.ceil(network.delay + reorder_ms + buffer_ms)
+        least_ms = math.ceil(delay_ms + reorder_ms + buffer_ms)
         raise SweepError(
             f"The B pictures of {settings.source.path} wait {reorder_ms:.4g} ms for later ones, so "
             f"playout.{key} must be at least {least_ms}ms with this network.delay."
@@ -84,6 +104,33 @@ def _check_time_to_spare(settings: PointSettings, clip: ClipFacts) -> None:
             "only a little late are scored as frozen. Raise it, unless that is your limit.",
             _LITTLE_TO_SPARE_MS,
         )
+
+
+@functools.lru_cache(maxsize=1)
+def _note_outliers(trace: CapacityTrace) -> None:
+    """Warns if a few moments set the mean capacity, by which a queue in milliseconds is sized."""
+    seconds = min(int(trace.duration_ms / 1000), 10_000)
+    edges_ns = np.linspace(0, trace.capacity.period_ns, seconds + 1).astype(int)
+    bitrates = trace.capacity.bitrates(edges_ns)
+    if seconds >= 10 and trace.mean_bitrate > 2 * np.quantile(bitrates, 0.9):
+        logger.warning(
+            "A few moments raise the mean capacity of %s to %.3g Mbit/s, over twice that of nine "
+            "tenths of it. A network.queue in ms is sized by the mean: give it in kB or packets.",
+            trace.name,
+            trace.mean_bitrate / 1e6,
+        )
+
+
+def check_table_keys(traces: Mapping[CapacityFile, CapacityTrace]) -> None:
+    """Refuses a key for tables that acts on none of a sweep's traces, which may be of any form."""
+    given = {(key, getattr(file, key)): file for file in traces for key in TableOptions._fields}
+    used = {(key, getattr(file, key)) for file, trace in traces.items() for key in trace.keys_used}
+    for (key, value), file in given.items():
+        if value is not None and (key, value) not in used:
+            raise SweepError(
+                f"network.capacity.{key}: {value} acts on no trace of the sweep. What a file "
+                f"states comes first, as in {traces[file]}."
+            )
 
 
 def note_idle_keys(points: Iterable[PointSettings]) -> None:

@@ -13,6 +13,8 @@ from channel.models.base import Channel, Process
 from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
+from channel.network.rules import NS_PER_MS
+from codec.base.duration import Duration
 from codec.base.errors import VideoError
 from codec.metrics.catalogue import VMAF, VMAF_CAVEAT
 from codec.metrics.vmaf import vmaf_versions
@@ -26,7 +28,7 @@ from jobs.base.errors import SweepError
 from jobs.planning.fit import check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
-from jobs.planning.network_checks import check_network, note_idle_keys
+from jobs.planning.network_checks import check_network, check_table_keys, note_idle_keys
 from jobs.planning.receiver_checks import (
     check_receiver,
     concealment_obstacle,
@@ -36,6 +38,7 @@ from jobs.planning.transport_streams import TransportStreams, with_default_frami
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
+from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
@@ -59,7 +62,7 @@ class Planner:
         self._loaded_clip: tuple[SourceSettings, Clip] | None = None
         # Each channel's random process, and the text that identifies its behaviour.
         self._channels: dict[Channel, tuple[Process, str]] = {}
-        self._capacities: dict[CapacityFile, CapacityTrace] = {}
+        self.capacities: dict[CapacityFile, CapacityTrace] = {}
         self._transport_streams = TransportStreams(inputs.locate)
         self._ids: set[str] = set()
 
@@ -82,6 +85,12 @@ class Planner:
         """Fills in the defaults that depend on what the point's stream turns out to be."""
         with _naming_bad_transport():
             settings = with_default_framing(settings, self.facts(settings.source_in_use))
+        trace = self._capacity_trace(settings)
+        if trace and settings.network and isinstance(playout := settings.playout, Wait):
+            delay = Duration(
+                settings.network.delay + round(trace.delay_quantile_ns(0.5) / NS_PER_MS)
+            )
+            settings = settings.model_copy(update={"playout": playout.over(delay)})
         return self._with_default_receiver(settings)
 
     def _with_default_receiver(self, settings: PointSettings) -> PointSettings:
@@ -129,11 +138,11 @@ class Planner:
         file = settings.network and settings.network.capacity
         if not isinstance(file, CapacityFile):
             return None
-        if file not in self._capacities:
+        if file not in self.capacities:
             options = TableOptions(**{key: getattr(file, key) for key in TableOptions._fields})
             path = self.inputs.locate(file.path)
-            self._capacities[file] = read_capacity(path, file.path, file.format, options)
-        return self._capacities[file]
+            self.capacities[file] = read_capacity(path, file.path, file.format, options)
+        return self.capacities[file]
 
     def facts(self, source: SourceSettings) -> ClipFacts:
         """Returns a clip's digest, size, frame rate and length, loading it the first time."""
@@ -167,7 +176,7 @@ class Planner:
         """Yields lines that tell the user how each clip and channel input was interpreted."""
         yield from dict.fromkeys(_clip_description(*pair) for pair in self._facts.items())
         yield from dict.fromkeys(self._transport_streams.descriptions)
-        yield from map(str, self._capacities.values())
+        yield from dict.fromkeys(map(str, self.capacities.values()))
         for process, _ in self._channels.values():
             if isinstance(process, Recording | RecordedErrors | GeModel):
                 yield str(process)
@@ -283,6 +292,7 @@ def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
         logger.warning(VMAF_CAVEAT)
     planner = Planner(inputs or Inputs(sweep.document.folder), sweep.run)
     points = [planner.point(scheme, settings) for scheme, settings in sweep.points]
+    check_table_keys(planner.capacities)
     note_idle_keys(settings for _, settings in sweep.points)
     note_different_receivers(point.settings for point in points)
     return Plan(sweep, points, planner, models)

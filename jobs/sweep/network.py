@@ -26,20 +26,29 @@ _BYTES_PER_UNIT = {
 _QUEUE = re.compile(rf"([0-9]{{1,9}}(?:\.[0-9]{{1,9}})?) ?(packets?|{'|'.join(_BYTES_PER_UNIT)})")
 
 
+_Column = Annotated[int, Field(ge=1)] | str | None
+_Time = Annotated[Duration, within("1us", "168h")] | None
+
+
 class CapacityFile(Options):
-    """A recorded capacity. Each trial starts at a random offset, and wraps round."""
+    """A recorded link. Each trial starts at a random offset, and wraps round."""
 
     path: str = Field(min_length=1, description="a trace of the link's capacity")
     format: Literal["auto", "mahimahi", "opennetlab", "table"] = Field(
         "auto", description="the kind of file"
     )
-    time_unit: TimeUnit | None = Field(None, description="for a table whose header does not say")
-    rate_unit: RateUnit | None = Field(None, description="for a table whose header does not say")
-    time_column: Annotated[int, Field(ge=1)] | str | None = Field(
-        None, description="a table's column of times, by name or from 1"
-    )
-    rate_column: Annotated[int, Field(ge=1)] | str | None = Field(
-        None, description="a table's column of rates, by name or from 1"
+    start: Duration | None = Field(None, description="where every trial begins in it, such as 0s")
+    time_unit: TimeUnit | None = Field(None, description="for a table that does not say")
+    rate_unit: RateUnit | None = Field(None, description="for a table that does not say")
+    delay_unit: TimeUnit | None = Field(None, description="for a table that does not say")
+    time_column: _Column = Field(None, description="a table's column of times, by name or from 1")
+    rate_column: _Column = Field(None, description="its column of rates")
+    delay_column: _Column = Field(None, description="its column of delays, or none")
+    loss_column: _Column = Field(None, description="its column of shares lost, or none")
+    step: _Time = Field(None, description="the time between the rows of a table that has no times")
+    pause: _Time = Field(
+        None,
+        description="a longer gap between rows is left out; by default, 30 usual steps and 1min",
     )
 
 

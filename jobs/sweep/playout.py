@@ -57,7 +57,9 @@ class Wait(Playout):
         least = Duration(3 * network_delay + _ROOM_FOR_BUFFER_MS)
         if "scored_after" in self.model_fields_set or least <= self.scored_after:
             return self
-        return self.model_copy(update={"scored_after": least})
+        changed = self.model_copy(update={"scored_after": least})
+        changed.model_fields_set.remove("scored_after")
+        return changed
 
 
 class Deadline(Playout):

@@ -6,7 +6,7 @@ from channel.capacity_traces.reader import CapacityTrace
 from channel.errors import NetworkError
 from channel.network.capacity import Capacity
 from channel.network.rules import UNLIMITED, PathRules
-from jobs.sweep.network import Network, QueueLimit
+from jobs.sweep.network import CapacityFile, Network, QueueLimit
 
 
 def capacity_and_queue(
@@ -17,6 +17,8 @@ def capacity_and_queue(
     mean_bitrate = 0.0
     if trace:
         capacity = trace.capacity
+        if isinstance(network.capacity, CapacityFile) and network.capacity.start:
+            capacity = capacity._replace(offset_ns=network.capacity.start.ns)
         mean_bitrate = trace.mean_bitrate
     elif isinstance(given := network.capacity, int | float):
         capacity = Capacity.of_steps(np.zeros(1, np.int64), np.array([given]))

@@ -43,7 +43,7 @@ class ClosedLoop:
         self._stream = payload.streams[0]
         self._payload = payload
         order = self._stream.bitstream.display_order or range(len(clip.pictures))
-        self.clock = Clock(point.settings, clip.frame_rate, order)
+        self.clock = Clock(point.settings, clip.frame_rate, order, point.capacity_trace)
         self.routes = [self._route_of(path) for path in paths]
         self._stored = [
             packets_of(route, path.pictures) for route, path in zip(self.routes, paths, strict=True)

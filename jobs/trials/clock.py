@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from channel.capacity_traces.reader import CapacityTrace
 from channel.endpoints.rules import PICTURE_TIMES, Schedule
 from channel.network.rules import NS_PER_SECOND
 from channel.transport_stream.multiplex import Multiplex
@@ -51,7 +52,13 @@ def sending_times(captured_ns: Sequence[int], multiplex: Multiplex | None) -> Se
 class Clock:
     """The times of one point's calls, in nanoseconds. Coding and decoding take no time."""
 
-    def __init__(self, settings: PointSettings, frame_rate: Fraction, order: Sequence[int]) -> None:
+    def __init__(
+        self,
+        settings: PointSettings,
+        frame_rate: Fraction,
+        order: Sequence[int],
+        trace: CapacityTrace | None,
+    ) -> None:
         """`order` gives each picture's index in display order, in the order of decoding."""
         playout = settings.playout
         self._descriptions = settings.descriptions
@@ -80,9 +87,9 @@ class Clock:
         # A picture is shown no sooner than `playout_delay_ns` after its capture, and is scored by
         # what has been shown `scored_after_ns` after it.
         if settings.network and isinstance(playout, Wait):
-            delay = settings.network.delay
+            delay_ns = settings.network.delay.ns + (trace.delay_quantile_ns(0) if trace else 0)
             waiting_ns = max(self._reordering_ns, hold_ns)
-            self.playout_delay_ns = delay.ns + playout.least_buffer.ns + waiting_ns
+            self.playout_delay_ns = delay_ns + playout.least_buffer.ns + waiting_ns
             self.scored_after_ns = playout.scored_after.ns + hold_ns
         elif isinstance(playout, Deadline):
             self.playout_delay_ns = self.scored_after_ns = playout.latency.ns + hold_ns

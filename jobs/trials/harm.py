@@ -39,8 +39,8 @@ class Cause(StrEnum):
         "time in playout"
     )
     DEADLINE = (
-        "freeze or are damaged, as the deadline leaves too little for network.jitter. Allow more "
-        "time in playout"
+        "freeze or are damaged, as the deadline leaves too little for the delay and its jitter. "
+        "Allow more time in playout"
     )
     PARITY = (
         "get their parity too late to use it. Make the groups shorter, by transport.fec.k, "

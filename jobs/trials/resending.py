@@ -55,7 +55,7 @@ def resent_share(
         transport = transport.model_copy(update={"framing": Rtp()})
         settings = settings.model_copy(update={"transport": transport})
     numbers = range(clip.pictures)
-    schedule = Clock(settings, clip.frame_rate, numbers).schedule(numbers)
+    schedule = Clock(settings, clip.frame_rate, numbers, trace).schedule(numbers)
     route = route_of(settings, transport, schedule, channel, trace)
     route = replace(
         route,

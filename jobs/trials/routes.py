@@ -14,6 +14,7 @@ from channel.network.rules import NS_PER_MS, NS_PER_SECOND, UNLIMITED, PathRules
 from channel.transport import Transport
 from codec.resilience.feedback.base import ReportingFeedback
 from jobs.sweep.feedback import Webrtc, repair_of
+from jobs.sweep.network import CapacityFile
 from jobs.sweep.parity import timeout_of
 from jobs.sweep.settings import PointSettings
 from jobs.trials.bottleneck import capacity_and_queue, check_queue
@@ -63,7 +64,8 @@ def route_of(
         route,
         path_rules=rules,
         capacity=capacity,
-        has_random_offset=trace is not None,
+        has_random_offset=isinstance(network.capacity, CapacityFile)
+        and network.capacity.start is None,
         protects_only_base_layer=settings.protects_only_base_layer,
     )
 

@@ -119,7 +119,7 @@ PING = traces.linux_ping(LOST)
     ("data", "options", "message"),
     [
         (lines([*range(0, 300, 2), *range(300)]), {"format": "sequence"}, "start again"),
-        (lines([1200, 80, 1200, 940, 80, 1200]), {}, "do not look like sequence numbers"),
+        (lines([1200, 80, 1200, 940, 80, 1200]), {}, "no flags, nor in sequence"),
         (lines([1, 2, 3, 10**12]), {"format": "sequence"}, "jumps from 3 to 1000000000000"),
         (lines(NUMBERS), {"zero_is_lost": True}, "drop channel.polarity"),
         (lines(range(50)), {"sent": lines(range(40))}, "packet 40.*never sent"),
@@ -130,7 +130,7 @@ PING = traces.linux_ping(LOST)
         (pcap([ethernet(ipv4(udp(bytes(40))))] * 9), {}, "no RTP stream"),
         (pcap(frames(NUMBERS), link=127), {}, "link type 127"),
         (pcap(frames(NUMBERS)) + b"\xff" * 99, {}, "damaged at byte"),
-        (pcap(frames(NUMBERS)), {"column": 1}, "drop channel.column"),
+        (pcap(frames(NUMBERS)), {"column": 1}, "channel.column does not apply"),
     ],
     ids=lambda value: value[:30] if isinstance(value, str) else "",
 )

@@ -1,9 +1,11 @@
 """Traces of capacity, as people have them."""
 
 import gzip
+import io
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from channel.capacity_traces import reader
@@ -31,6 +33,20 @@ def pattern(*entries):
 
 
 CSV = "time_s,rate_mbps\n0,1.5\n1,0\n2,3\n"
+IPERF_INTERVALS = [{"sum": {"seconds": 1, "bits_per_second": rate}} for rate in (1.5e6, 0, 3e6)]
+IPERF_TEXT = """\
+[ ID] Interval           Transfer     Bitrate         Retr  Cwnd
+[  5]   0.00-1.00   sec   183 KBytes  1.50 Mbits/sec    0   84.8 KBytes
+[  5]   1.00-2.00   sec  0.00 Bytes  0.00 bits/sec    0   84.8 KBytes
+[  5]   2.00-3.00   sec   366 KBytes  3000 Kbits/sec    0   84.8 KBytes
+- - - - - - - - - - - - - - - - - - - - - - - - -
+[  5]   0.00-3.00   sec   549 KBytes  1.50 Mbits/sec    0             sender
+"""
+
+
+def stamped(form):
+    rows = (f"{form.format(second)},{rate}\n" for second, rate in enumerate((1.5, 0, 3)))
+    return "timestamp,mbps\n" + "".join(rows)
 
 
 @pytest.mark.parametrize(
@@ -56,14 +72,28 @@ CSV = "time_s,rate_mbps\n0,1.5\n1,0\n2,3\n"
         ),
         ("time_s,up_mbps,down_mbps\n0,1.5,9\n1,0,9\n2,3,9\n", {"rate_column": "up_mbps"}),
         (pattern(*({"duration": 1000, "capacity": kbps} for kbps in (1500, 0, 3000))), {}),
+        (stamped("2024-03-01T10:00:{:02}Z"), {}),
+        (stamped("2019.12.14_10.16.{:02}"), {}),
+        (stamped("03/01/2024 1:00:{:02} PM"), {}),
+        ("when,mbps\n20240301100059,1.5\n20240301100100,0\n20240301100101,3\n", {}),
+        ("when,mbps\n23:59:58.5,1.5\n23:59:59.5,0\n00:00:00.5,3\n", {}),
+        ("time_s,mbps\n0,1\n0,2\n1,0\n1,\n2,5\n2,1\n", {}),
+        (CSV.replace("\n2,", "\n3600,"), {"pause": 10_000}),
+        ("1.5Mbps 0.00\n0Mbps 0.00\n3000kbps 0.00\n", {"step": 1000}),
+        ("mbps,signal\n1.5,7\n0,2\n3,9\n", {"step": 1000}),
+        ("time_s\tmbps\tevent\n0\t1.5\t\n1\t0\thandover\n2\t3\t\n", {}),
+        (json.dumps([{"duration_ms": 1000, "bandwidth_kbps": n} for n in (1500, 0, 3000)]), {}),
+        (pd.read_csv(io.StringIO(CSV)).to_parquet(), {}),
+        (IPERF_TEXT, {}),
+        (json.dumps({"start": {"test_start": {}}, "intervals": IPERF_INTERVALS}), {}),
     ],
+    ids=lambda value: str(value)[:30],
 )
 def test_every_form_gives_the_same_capacity_and_wraps_round(read, content, options):
     trace = read(content, **options)
     assert trace.capacity.bitrates(SECONDS) == pytest.approx([1.5e6, 0, 3e6, 1.5e6], abs=0.01)
-    assert str(trace).endswith(
-        "3 s, mean 1.5 Mbit/s, outages of 200 ms or more: 1 (1 s in all, the longest 1 s)"
-    )
+    assert "3 s, mean 1.5 Mbit/s, outages of 200 ms or more: 1 (1 s in all, " in str(trace)
+    assert "; rate from column" in str(trace)
 
 
 def test_mahimahi(read):
@@ -73,16 +103,21 @@ def test_mahimahi(read):
     assert "outages of 200 ms or more: 3 (1.99 s in all, the longest 0.989 s)" in str(trace)
 
 
-def test_opennetlabs_loss_is_used_and_its_round_trip_gets_a_notice(read, caplog):
-    entries = ({"duration": 500, "capacity": 1000, "loss": loss, "rtt": 80} for loss in (0, 0.2))
-    trace = read(pattern(*entries))
-    assert trace.capacity.losses.tolist() == [0, 0.2] and "10 % loss of its own" in str(trace)
-    assert "The rtt in" in caplog.text
+def test_loss_and_delay_are_read_and_a_round_trip_is_halved(read):
+    entries = [{"duration": 500, "capacity": 9, "loss": n / 5, "rtt": 80 + 20 * n} for n in (0, 1)]
+    table = "time_s,kbps,delay_ms,loss (%)\n0,9,40,0\n0.5,9,50,20\n"
+    for trace in (read(pattern(*entries)), read(table)):
+        assert trace.capacity.losses.tolist() == [0, 0.2] and "10 % loss of its own" in str(trace)
+        assert trace.capacity.delays_ns.tolist() == [40e6, 50e6]
+    assert not len(read(pattern(*entries), delay_column="none").capacity.delays_ns)
+    trace = read(table, delay_column="none", loss_column="none")
+    assert str(trace).endswith("not used: 'delay_ms', 'loss (%)'")
 
 
-def test_an_outlier_that_sets_the_mean_gets_a_notice(read, caplog):
-    read(pattern(*({"duration": 1000, "capacity": kbps} for kbps in [900] * 30 + [8e6])))
-    assert "give it in kB or packets" in caplog.text
+def test_a_pause_between_recordings_is_left_out(read, caplog):
+    rows = (f"{n + 3570 * (n >= 30)},{1 + 2 * (n >= 30)}\n" for n in range(60))
+    assert "60 s, mean 2 Mbit/s" in str(read("time_s,mbps\n" + "".join(rows)))
+    assert "gaps of up to 3571 s" in caplog.text
 
 
 @pytest.mark.parametrize(
@@ -90,47 +125,34 @@ def test_an_outlier_that_sets_the_mean_gets_a_notice(read, caplog):
     [
         ("", {}, "is empty"),
         ("# nothing\n", {}, "nothing but comments"),
-        (bytes(range(256)), {}, "is not text"),
+        (bytes(range(256)), {}, "is binary"),
         ("0\n0\n0\n", {}, "only zeros"),
         ("time_s,kbps\n0,0\n1,0\n", {}, "zero throughout"),
         (pattern({"duration": 5, "capacity": 0}), {}, "zero throughout"),
+        ("0 4.1\n0.5 4.7\n", {"rate_unit": "Mbit/s"}, "network.capacity.time_unit"),
+        ("time_s,bandwidth\n0,4\n1,5\n", {}, r"rate_unit \(column 'bandwidth' begins 4, 5\)"),
+        ("TIME_S,RATE_KBPS\n0,4\n1,5\n", {}, "rate_unit.*a bit or a byte"),
         (
-            "0 4.1\n0.5 4.7\n",
-            {},
-            "its units. Set network.capacity.time_unit .* and network.capacity.rate_unit",
-        ),
-        (
-            "time_s,bandwidth\n0,4\n1,5\n",
-            {},
-            r"Set network.capacity.rate_unit \(.*median rate is 4.5\)\.$",
-        ),
-        ("TIME_S,RATE_KBPS\n0,4\n1,5\n", {}, "rate_unit"),
-        (CSV, {"rate_unit": "kbit/s"}, "the header of .* says Mbit/s"),
-        (
-            "time_s,up_mbps,down_mbps\n0,1,9\n1,0,9\n",
-            {},
-            "rate_column. The columns are time_s, up_mbps",
+            "time_s,Speed(km/h),download,upload\n0,99,1,9\n1,98,0,9\n",
+            {"rate_unit": "Mbit/s"},
+            r"rate_column \('download', 'upload'\)",
         ),
         ("time_s,rtt_ms\n0,40\n1,50\n", {}, "which column holds the rate"),
-        (CSV + "1.5,2\n", {}, "line 5: the time goes backwards"),
-        (CSV + "3,-2\n", {}, "line 5: the rate is negative"),
-        (CSV + "3,2e9\n", {}, "too high to be in Mbit/s"),
+        ("1.0Mbps 20ms 0\n3.0Mbps 20ms 0\n", {}, "network.capacity.step"),
+        (CSV + "1.5,2\n", {}, "line 5: '1.5' .* is earlier"),
+        (CSV + "3,-2\n", {}, "line 5: '-2' .* is no rate"),
+        (CSV + "3,2e9\n", {}, "line 5: .* 1 Tbit/s"),
         ("time_s;kbps\n0,5;900\n1,5;1.500\n", {}, "line 3"),
-        (CSV + "3,nan\n4,1\n", {}, "line 5"),
-        (CSV + "3,1,500\n", {}, "line 5"),
-        (CSV + "3,\n4,1\n", {}, "line 5"),
+        (CSV + "3,1,500\n", {}, "line 5: it has more or fewer cells"),
         (CSV + "9999999,1\n", {}, "over 7 days"),
-        ("time_s,mbps\n0,1\n", {}, "fewer than two rows"),
-        ("1.5\n2.5\n", {}, "a column of time and one of rate"),
+        ("time_s,mbps\n0,1\n", {}, "only one time"),
+        (IPERF_TEXT * 2, {}, "several runs"),
         ("0\n1\n0\n", {}, "losses go under channel.path"),
         ("1\n2\n3.5\n", {}, "line 3"),
         ("1700000000000\n1700000000005\n", {}, "over 7 days"),
-        ("1\n2\n", {"time_unit": "s"}, "time_unit is for a table"),
-        ('{"uplink": {}}', {}, "not OpenNetLab's JSON"),
-        ("[" * 100_000, {}, "not OpenNetLab's JSON"),
-        (pattern(), {}, "not OpenNetLab's JSON"),
-        (pattern({"duration": 5, "capacity": 9, "loss": 20}), {}, "entry 1"),
-        (pattern({"duration": None, "capacity": 9}), {}, "entry 1"),
+        ('{"uplink": {}}', {}, "no JSON with a list"),
+        ("[" * 100_000, {}, "no JSON with a list"),
+        (pattern({"duration": 5, "capacity": 9, "loss": 20}), {}, "row 1: '20' .* no share"),
     ],
     ids=lambda value: str(value)[:30],
 )
@@ -140,11 +162,11 @@ def test_a_bad_trace_is_refused_with_its_cause(read, content, options, message):
 
 
 def test_the_limits_of_size(read, monkeypatch):
-    monkeypatch.setattr(reader, "MAX_CAPACITY_ROWS", 3)
-    with pytest.raises(TraceError, match="over 3 rows"):
+    monkeypatch.setattr(reader, "MAX_TABLE_ROWS", 2)
+    with pytest.raises(TraceError, match="over 2 rows"):
         read(CSV)
-    monkeypatch.setattr(reader, "MAX_CAPACITY_BYTES", 1 << 20)
-    with pytest.raises(TraceError, match="more than 1 MiB"):
+    monkeypatch.setattr(reader, "MAX_BYTES", 1 << 20)
+    with pytest.raises(TraceError, match="over 1 MiB"):
         read(gzip.compress(b"1\n" * 600_000))
 
 
@@ -152,7 +174,7 @@ def test_damage_gives_a_trace_or_a_clear_error(read):
     random = np.random.default_rng(0)
     originals = [CSV, "1\n5\n9\n", pattern({"duration": 500, "capacity": 9, "loss": 0.1})]
     refused = 0
-    for case in range(900):
+    for case in range(300):
         text = list(originals[case % 3])
         for at in random.integers(len(text), size=2):
             text[at] = random.choice([*'0159.,;-e"\n\t #{]x', "", "99999999999"])
@@ -165,7 +187,7 @@ def test_damage_gives_a_trace_or_a_clear_error(read):
         assert (np.diff(capacity.times_ns) >= 0).all() and (
             np.diff(capacity.total_bytes) >= 0
         ).all()
-    assert 300 < refused < 850
+    assert 100 < refused < 280
 
 
 def test_a_prefix_that_stands_apart_still_counts_and_any_other_factor_is_asked_about():

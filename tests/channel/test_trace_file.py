@@ -13,6 +13,11 @@ LOST = np.random.default_rng(0).random(400) < 0.1
 DIGITS = "".join("01"[int(flag)] for flag in LOST)
 LINES = "\n".join(DIGITS) + "\n"
 
+COMPACT = np.packbits(LOST, bitorder="little").tobytes()
+COUNTS = "time_s,packets_received,packets_lost\n" + traces.lines(
+    f"{n},{100 - (n < 12)},{n < 12:d}" for n in range(120)
+)
+
 FORMS = {
     "digits": DIGITS.encode(),
     "digits, wrapped": f"{DIGITS[:80]}\n{DIGITS[80:]}\n\n".encode(),
@@ -25,7 +30,6 @@ FORMS = {
     "a comment": f"# 10 % loss in Köln\n{LINES}".encode("cp1252"),
     "savetxt": "".join(f"{float(flag):.18e}\n" for flag in LOST).encode(),
     "a spreadsheet's exponents": "".join(f"{float(flag):.2E}\n" for flag in LOST).encode(),
-    "compact": np.packbits(LOST, bitorder="little").tobytes(),
     "bit bytes": np.where(LOST, 0x81, 0x7F).astype("u1").tobytes(),
     "frame bytes": np.where(LOST, 0x20, 0x21).astype("u1").tobytes(),
     "bit words": np.where(LOST, 0x81, 0x7F).astype("<u2").tobytes(),
@@ -39,9 +43,23 @@ def test_every_form(tmp_path, name):
     assert read(tmp_path, FORMS[name]).tolist() == LOST.tolist()
 
 
-@pytest.mark.parametrize("name", ["digits", "compact"])
-def test_polarity(tmp_path, name):
-    assert (read(tmp_path, FORMS[name], zero_is_lost=True) == ~LOST).all()
+@pytest.mark.parametrize("name", ["digits", "commas", "JSON numbers", "JSON booleans", "TSV"])
+@pytest.mark.parametrize("characters", [61, 62, 63])
+def test_the_end_of_a_block_may_fall_anywhere(tmp_path, monkeypatch, name, characters):
+    monkeypatch.setattr("channel.traces.text._BLOCK_CHARACTERS", characters)
+    assert read(tmp_path, FORMS[name]).tolist() == LOST.tolist()
+
+
+def test_polarity(tmp_path):
+    assert (read(tmp_path, DIGITS, zero_is_lost=True) == ~LOST).all()
+    assert (read(tmp_path, COMPACT, format="packed-lsb", zero_is_lost=True) == ~LOST).all()
+
+
+@pytest.mark.parametrize("mark", ["", "-1", "NaN", "timeout"])
+def test_a_probe_is_lost_if_it_has_no_time_or_no_row(tmp_path, mark):
+    rows = [f"{n},{mark if lost else 30.25}" for n, lost in enumerate(LOST) if n != 7]
+    lost = read(tmp_path, traces.lines(["seq,rtt_ms", *rows]))
+    assert lost.tolist() == (LOST | (np.arange(400) == 7)).tolist()
 
 
 def test_the_format_can_be_forced(tmp_path):
@@ -51,40 +69,42 @@ def test_the_format_can_be_forced(tmp_path):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        (b"", {}, "no flags"),
-        (b" \n", {}, "no flags"),
-        (b"# nothing\n", {}, "no flags"),
-        (b"lost\n0\nl\n1\n", {}, "line 3: 'l' is not a flag"),
+        (b"", {}, "is empty"),
+        (b" \n", {}, "is empty"),
+        (b",", {}, "no rows"),
+        (b"# nothing\n", {}, "nothing but comments"),
+        ("lost\n\N{FULLWIDTH DIGIT ZERO}\n1\n0\n".encode(), {}, "line 2"),
+        (COUNTS.encode(), {}, r"intervals.* 0.10 % \(12 of 12,000\)"),
+        (b"lost\n0\nl\n1\n", {}, "line 3: 'l' in column 'lost' is not a flag"),
         (b"0\r\n1\r\n2\r\n", {}, "line 3: '2'"),
         (b"0\n#N/A\n1\n", {}, "line 2: '#"),
-        (b'0\n""\n1\n', {}, "line 2: a cell is empty"),
+        (b'0\n""\n1\n', {}, "line 2: an empty cell"),
         (b"0,1,,0", {}, "a cell is empty"),
         (b"0.1\n0.0\n", {}, "line 1"),
         (b"0,1\n1,0\n", {}, "columns"),
-        (LOST.tobytes(), {}, "a flag a byte"),
+        (LOST.tobytes(), {}, "no kind"),
         (FORMS["frame words"][:-1], {}, "damaged or cut at byte 798"),
         (FORMS["bit bytes"], {"zero_is_lost": True}, "polarity"),
-        (FORMS["compact"], {"format": "text"}, "not text"),
+        (COMPACT, {}, "set channel.format to packed-lsb"),
         (FORMS["digits"], {"format": "g191-words"}, "not in the form"),
-        (b",0,1,0,0,1", {}, "a cell is empty"),
-        (b"seq,lost\n0,0\n1,\n2,1\n", {}, "line 3: a cell is empty"),
-        (b"seq,lost\n0,0\n1,1\n", {"column": "lots"}, "no such columns.*'seq', 'lost'"),
+        (b",0,1,0,0,1", {}, "an empty cell"),
+        (b"seq,lost\n0,0\n1,\n2,1\n", {}, "line 3: an empty cell"),
+        (b"seq,lost\n0,0\n1,1\n", {"column": "lots"}, "no one such column.*'seq', 'lost'"),
         (b"a,b\n0,1\n1,0\n", {}, "channel.column"),
-        (b"[0, 1, null, 0]", {}, "'null' is not a flag"),
+        (b"[0, 1, null, 0]", {}, "value 3: 'null'"),
         (b"[0, 1, 0", {}, "JSON|cut|closed"),
-        (b'{"a": ' * 100_000, {}, "nests too deeply"),
+        (b'{"a": ' * 100_000, {}, "no JSON"),
         (npy(np.array([0, 1, np.nan])), {}, "not a flag|empty"),
         (npy(np.zeros((2, 3, 4))), {}, "shape"),
         (FORMS["npy of booleans"][:-9], {}, "cut short"),
         (FORMS["Parquet"][:-9], {}, "cut short"),
         (FORMS["npy of booleans"], {"format": "packed-lsb"}, "drop channel.format"),
-        (FORMS["lines"], {"ssrc": 1}, "drop channel.ssrc"),
-        (FORMS["compact"], {"column": 1}, "drop channel.column"),
+        (FORMS["lines"], {"ssrc": 1}, "channel.ssrc does not apply"),
+        (COMPACT, {"format": "packed-lsb", "column": 1}, "channel.column does not apply"),
         (traces.zipped(b"0", b"1"), {}, "archive of 2 files"),
-        (b"\x89PNG\r\n\x1a\n" + bytes(range(200)), {}, "a picture"),
-        (b"MATLAB 5.0 MAT-file" + bytes(range(200)), {}, "MATLAB"),
+        (b"MATLAB 5.0 MAT-file" + bytes(range(200)), {}, "no kind"),
         (traces.lines([0, 0, 3, 3, 3, 7, 7, 7, 12, 12, 30, 30]), {}, "capacity.*Mahimahi"),
-        (b"0.0 4.5\n1.0 3.2\n2.0 5.1\n3.0 0.4\n", {}, "capacity.*times and rates"),
+        (b"0.0 4.5\n1.0 3.2\n2.0 5.1\n3.0 0.4\n", {}, "Times and rates go"),
         (b"time,bandwidth_kbps\n0,900\n1,450\n", {}, "capacity.*bandwidth_kbps"),
         (b'{"uplink": {"trace_pattern": [{"capacity": 500}]}}', {}, "capacity.*OpenNetLab"),
         (b"[  5]   0.00-1.00   sec   128 KBytes  1.05 Mbits/sec  0/91 (0%)\n", {}, "iperf"),
@@ -113,8 +133,6 @@ def test_a_column_is_chosen_by_name_or_number(tmp_path, column):
 @pytest.mark.parametrize(
     ("name", "options", "notice"),
     [
-        ("compact", {}, "taking it as packed bits"),
-        ("compact", {"format": "packed-lsb"}, ""),
         ("a column of arrivals", {}, "0 is taken as the mark of a loss"),
         ("CSV of pandas", {}, ""),
         ("npy of booleans", {}, ""),
@@ -139,6 +157,6 @@ def test_nothing_is_unpickled(tmp_path):
     trap = Trap(tmp_path / "sprung")
     in_array = npy(np.array([trap], object))
     for data in (in_array, traces.zipped(in_array), pickle.dumps(trap), pickle.dumps(trap, 2)):
-        with pytest.raises(TraceError, match="can run code"):
+        with pytest.raises(TraceError, match=r"no table of numbers|no kind"):
             read(tmp_path, data)
     assert not trap.path.exists()

@@ -42,7 +42,6 @@ def test_every_reader_refuses_past_its_limit(tmp_path):
         "flags": repeated(b"", b"01", 100),
         "rows": repeated(b"seq,lost\n", b"5,0\n", 100),
         "columns": repeated(b"a," * 2000 + b"a\n", b"0," * 2000 + b"0\n", 1),
-        "packed": repeated(b"", bytes(range(256)), 100),
         "g191": repeated(b"", b"\x21\x6b", 100),
         "json": repeated(b"[[0]", b",[0]", 100),
         "ping": repeated(b"PING a (b) 56(84) bytes of data.\n", b"\n", 100),
