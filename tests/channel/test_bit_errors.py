@@ -144,7 +144,8 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_a_pattern_in_each_form_starts_anywhere_and_wraps_round(tmp_path, form):
     (tmp_path / "p").write_bytes(FORMS[form])
-    process = Pattern(path="p", format=form if "packed" in form else "auto").open(tmp_path.joinpath)
+    stated = form if form.startswith("packed") or form == "g191-compact" else "auto"
+    process = Pattern(path="p", format=stated).open(tmp_path.joinpath)
     assert str(process) == "p: 160 bits, error rate 0.0312, mean burst 1.25"
     shifted = {tuple(np.flatnonzero(np.tile(FLAGS, 4)[at : at + 400])) for at in range(160)}
     assert {tuple(draw(process, 400, seed)) for seed in range(1500)} == shifted
