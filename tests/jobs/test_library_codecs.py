@@ -12,6 +12,7 @@ import pytest
 
 from codec.interface.codec import EncoderConfig
 from codec.library.codec import LibraryCodec
+from codec.library.live import svt_api
 from codec.model.decoding import DisplayedPicture
 from codec.registry import CODECS
 from codec.streams import as_file
@@ -305,6 +306,7 @@ def test_no_encoder_leaves_a_thread_with_real_time_priority():
     settings = point.settings.encoder
     encoder = settings.implementation.encoder(settings, EncoderConfig.for_clip(clip))
     encoder.encode(clip.pictures[0])
+    svt_api.svt_av1.__wrapped__()
     threads = [int(entry.name) for entry in Path("/proc/self/task").iterdir()]
     assert not {os.SCHED_FIFO, os.SCHED_RR} & set(map(os.sched_getscheduler, threads))
     assert list(encoder.encode_all(clip.pictures[1:]))

@@ -19,6 +19,7 @@ from ctypes import (
 from functools import cache
 
 from codec.library.live.abi import Prototypes, check_layout, fields, load, refusal
+from codec.library.priority import priority_kept
 
 # SVT-AV1 adds fields and events in minor versions, and has no ABI number that follows them.
 VERSION = "4.3"
@@ -193,8 +194,9 @@ def svt_av1() -> CDLL:
 
     def set_defaults(config: Config) -> None:
         handle = c_void_p()
-        if not library.svt_av1_enc_init_handle(handle, config):
-            library.svt_av1_enc_deinit_handle(handle)
+        with priority_kept():
+            if not library.svt_av1_enc_init_handle(handle, config):
+                library.svt_av1_enc_deinit_handle(handle)
 
     check_layout("SVT-AV1", Config, set_defaults, _DEFAULTS, Config.padding.size)
     return library
