@@ -1,5 +1,5 @@
 # Retransmission, FEC, key pictures or temporal layers: which repairs a VP8 call best, by round trip.
-# Time on two cores: 3 min, estimated
+# Time on two cores: 73 s
 # network.delay is one way.
 
 source: {path: carphone, duration: 4s}

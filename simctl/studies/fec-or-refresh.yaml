@@ -1,5 +1,5 @@
 # What to spend 800 kbit/s on under burst loss, for H.264 at 360p: key pictures, refresh or FEC.
-# Time on two cores: 32 s
+# Time on two cores: 22 s
 # Compare each at its best: simctl compare DIR --best-over transport.fec.k
 
 source: {path: bigbuckbunny, frames: 100, resize: 640x360}

@@ -1,5 +1,5 @@
 # What temporal layers cost without loss, and how much stalling they save with it, for VP8 and VP9.
-# Time on two cores: 2.6 min
+# Time on two cores: 77 s
 
 source: {path: carphone, duration: 3s}
 transport: {bitrate: 250k, framing: rtp-payload}

@@ -1,5 +1,5 @@
 # Which latency SRT needs for a given loss, at a round trip of 80 ms, with H.264.
-# Time on two cores: 24 s
+# Time on two cores: 21 s
 # playout.latency runs from capture: SRT's own setting is 40 ms less.
 
 source: {path: carphone, duration: 10s}
