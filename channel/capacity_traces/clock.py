@@ -13,17 +13,20 @@ _CLOCK = (
     r"^(?:(.*[ T_]|)(\d\d?)[:.](\d\d)[:.]|((?:19|20)\d\d[01]\d[0-3]\d)[ T_]?(\d\d)(\d\d))"
     r"(\d\d(?:[.,]\d+)?) ?([AP]M)? ?(?:[A-Z]{1,4}|[-+]\d\d:?(?:\d\d)?)?$"
 )
+# A spreadsheet drops the seconds. Without a date, 12:30 could as well be minutes and seconds.
+_NO_SECONDS = r"(\d[ T]\d\d?:\d\d)( ?[AP]M|)$"
 _SECONDS = """(CASE x.p WHEN '' THEN hour ELSE hour % 12 + 12 * (x.p = 'PM')::INT END) * 3600
     + try_cast(x.m || x.n AS INT) * 60 + try_cast(replace(x.s, ',', '.') AS DOUBLE)"""
 
 
 def is_clock(table: Table, column: int) -> bool:
-    return any(re.match(_CLOCK, cell) for cell in table.sample[column][:3])
+    return any(re.search(f"{_CLOCK}|{_NO_SECONDS}", cell) for cell in table.sample[column][:3])
 
 
 def clock_times(table: Table, column: int) -> Floats:
     """Returns each row's nanoseconds from the first midnight."""
-    parts = f"regexp_extract(c{column}, '{_CLOCK}', ['d', 'h', 'm', 'e', 'i', 'n', 's', 'p']) AS x"
+    cell = rf"regexp_replace(c{column}, '{_NO_SECONDS}', '\1:00\2')"
+    parts = f"regexp_extract({cell}, '{_CLOCK}', ['d', 'h', 'm', 'e', 'i', 'n', 's', 'p']) AS x"
     rows = table.cells.project(parts).project("x, try_cast(x.h || x.i AS INT) AS hour")
     read = rows.project(f"coalesce({_SECONDS}, -1) AS seconds, hash(x.d || x.e) AS date")
     seconds, dates = read.fetchnumpy().values()

@@ -22,11 +22,12 @@ MAX_TABLE_ROWS = 2_000_000
 _MAHIMAHI_BYTES = 1504
 # `simctl check` counts a stretch without capacity as an outage if it is at least this long.
 _SHORTEST_OUTAGE_NS = 200 * NS_PER_MS
-# These tools' columns get names that say what they hold. Their other columns lose theirs.
+# These columns get names that state their units.
 _OPENNETLAB = {"duration": "duration (ms)", "capacity": "capacity (kbit/s)", "rtt": "rtt (ms)"}
-_IPERF3 = {"sum.seconds": "duration (s)", "sum.bits_per_second": "rate (bit/s)"}
+_IPERF_COLUMN = r"^sum(_bidir_reverse)?\.(bits_per_second|lost_percent)"
+_IPERF_BYTES = {"Bytes": 1, "KBytes": 1 << 10, "MBytes": 1 << 20, "GBytes": 1 << 30}
 _IPERF_LINE = re.compile(
-    r"^.*?\[ *(\w+)\](\S*) +([\d.]+) *- *([\d.]+) +sec .*? ([\d.]+ \w+/sec)(.*)", re.M
+    r"^.*?\[ *(\w+)\](\S*) +(\d+\.?\d*) *- *(\d+\.?\d*) +sec .*? (\d+\.?\d* \w+/sec)(.*)", re.M
 )
 
 
@@ -83,15 +84,13 @@ def read_capacity(path: Path, name: str, form: str, options: TableOptions) -> Ca
         text = None
         if file.kind not in ("npy", "parquet"):
             text = as_text(file, "A capture of packets goes under channel.path.")
-        is_iperf_text = bool(text and _IPERF_LINE.search(text.head))
+        is_iperf_text = bool(text and "{" not in text.head[:9] and _IPERF_LINE.search(text.head))
         with table_of(_iperf_intervals(text) if text and is_iperf_text else text or file) as table:
-            is_onl = bool(text and '"trace_pattern"' in text.head) or form == "opennetlab"
-            if is_onl or _IPERF3.keys() <= {*table.names}:
-                form, known = ("opennetlab", _OPENNETLAB) if is_onl else ("iperf3", _IPERF3)
-                names = [known.get(each, each if is_onl else "") for each in table.names]
-                table = replace(table, names=names)
-                kept = ("delay_column", "loss_column")
-                options = TableOptions(**{key: getattr(options, key) for key in kept})
+            if form == "opennetlab" or (text and '"trace_pattern"' in text.head):
+                names = [_OPENNETLAB.get(each, each) for each in table.names]
+                form, table = "opennetlab", replace(table, names=names)
+            elif {"sum.seconds", "data.sum.seconds"} & {*table.names}:
+                form, table = "iperf3", _iperf_table(table)
             elif form == "auto":
                 first = table.numbers(0, is_sample=True)
                 is_list = table.names == [""] and table.sample[0][0].isdigit()
@@ -101,6 +100,9 @@ def read_capacity(path: Path, name: str, form: str, options: TableOptions) -> Ca
                 trace = CapacityTrace(name, form, _mahimahi_capacity(table))
             else:
                 check_count(file.name, len(table.cells), MAX_TABLE_ROWS, "rows")
+                if form != "table":
+                    # A column's number is meant for some other table of the sweep.
+                    options = TableOptions._make(None if type(v) is int else v for v in options)
                 link = LinkTable(table, options)
                 capacity = link.capacity()
                 readings, keys = ", ".join(link.readings), frozenset(link.keys_used)
@@ -124,6 +126,19 @@ def _mahimahi_capacity(table: Table) -> Capacity:
     return Capacity.of_opportunities(times_ns, _MAHIMAHI_BYTES, int(times_ns[-1]))
 
 
+def _iperf_table(table: Table) -> Table:
+    """Returns the intervals of iperf3's JSON. Only their lengths, rates and losses keep a name."""
+    names, cells = [name.removeprefix("data.") for name in table.names], table.cells
+    for name, wanted in (("event", "interval"), ("sum.omitted", "false")):
+        if name in names:
+            cells = cells.filter(f"lower(c{names.index(name)}) = '{wanted}'")
+    kept = {name: name for name in names if re.search(_IPERF_COLUMN, name)}
+    kept["sum.seconds"] = "duration (s)"
+    if not len(cells):
+        raise TraceError(f"{table.file_name} is iperf3's, but has no interval that it counted.")
+    return replace(table, names=[kept.get(name, "") for name in names], cells=cells)
+
+
 def _iperf_intervals(text: Text) -> Text:
     """Returns iperf's log as a table of its intervals: of all streams together, without totals."""
     lines = [each for block in text.blocks_of_lines() for each in _IPERF_LINE.findall(block.text)]
@@ -132,6 +147,8 @@ def _iperf_intervals(text: Text) -> Text:
         raise TraceError(f"{text.name} has several of iperf's streams. Keep the lines of one.")
     rows, last = ["duration (s),rate"], 0.0
     for _, _, start, end, rate, rest in lines:
+        number, unit = rate.removesuffix("/sec").split()
+        rate = f"{float(number) * _IPERF_BYTES[unit]} B/s" if unit in _IPERF_BYTES else rate
         if float(start) >= last and "omitted" not in rest:
             rows.append(f"{float(end) - float(start)},{rate}")
             last = float(end)

@@ -22,6 +22,7 @@ MAX_DAYS = 7
 # A gap of over so many usual steps, and of over so long, is a pause between two recordings.
 _PAUSE_STEPS, _PAUSE_NS = 30, 60e9
 _EMPTY_CELLS = "%s has no %s in %d of its rows, where the one before holds."
+_UNUSED = "%s may have a %s in column %s, which acts only if network.capacity.%s names it."
 _PAUSES = (
     "%s has gaps of up to %.6g s, %d in all, which are left out as pauses between recordings. To "
     "hold the rate through them, raise network.capacity.pause."
@@ -40,9 +41,11 @@ class TableOptions(NamedTuple):
     time_unit: str | None = None
     rate_unit: str | None = None
     delay_unit: str | None = None
+    loss_unit: str | None = None
     time_column: int | str | None = None
     rate_column: int | str | None = None
     delay_column: int | str | None = None
+    rtt_column: int | str | None = None
     loss_column: int | str | None = None
     # These two are in milliseconds.
     step: float | None = None
@@ -73,13 +76,14 @@ class LinkTable:
         capacity = Capacity.of_rates(durations_ns.astype(np.int64), bitrates)
         advice = "network.capacity.{}_column can name another, or none"
         if (delay := self._column("delay")) is not None:
-            ways = 1 + (meaning_of(table.names[delay]) is Meaning.ROUND_TRIP)
+            is_named = meaning_of(table.names[delay]) is Meaning.ROUND_TRIP
+            ways = 2 if is_named or "rtt_column" in self.keys_used else 1
             delays_ns = self._values("delay", delay, " as a round trip" * (ways - 1)) / ways
             table.check(delay, delays_ns <= 10e9, f"is over 10 s. {advice.format('delay')}")
             capacity = capacity._replace(delays_ns=delays_ns.round().astype(np.int64))
         if (loss := self._column("loss")) is not None:
             losses = self._values("loss", loss)
-            fault = f"is no share from 0 to 1, nor marked as %. {advice.format('loss')}"
+            fault = f"is no share from 0 to 1. Set loss_unit to percent; or {advice.format('loss')}"
             table.check(loss, (losses >= 0) & (losses <= 1), fault)
             capacity = capacity._replace(losses=losses) if losses.any() else capacity
         named = [at for at in self._free if table.names[at] or not any(table.names)]
@@ -89,7 +93,8 @@ class LinkTable:
 
     def _column(self, role: str) -> int | None:
         """Returns the column in this role: the one named by its key, or else the only plain one."""
-        table, key = self._table, f"{role}_column"
+        table = self._table
+        key = "rtt_column" if role == "delay" and self._options.rtt_column else f"{role}_column"
         given, is_needed = getattr(self._options, key), role in ("rate", "time")
         found = [at for at in self._free if self._fits(role, at)]
         if given is not None and ((chosen := table.find(given)) in self._free or given == "none"):
@@ -97,14 +102,17 @@ class LinkTable:
             found = [] if chosen is None else [chosen]
         elif not found and len(table.names) <= 2 and is_needed:
             # Of two columns that do not say, the first has times and the second rates.
-            found = [at for at in self._free[-1:] if not meaning_of(table.names[at])]
+            numeric = [at for at in self._free if table.units(at)]
+            found = [at for at in numeric[-1:] if not meaning_of(table.names[at])]
             is_stated = any(table.names) or table.units(0) != {""}
             found = [] if role == "time" and self._options.step and is_stated else found
         if len(found) > 1 and is_needed:
             self._ask(f"which column holds the {role}", key, table.listed(found))
-        if len(found) > 1 or (found and not (is_needed or given or self._unit(role, found[0]))):
-            notice = "%s may have a %s in %s, which acts only if network.capacity.%s names it."
-            logger.warning(notice, self._name, role, table.listed(found), key)
+        # A delay with no name may be of one way or of both.
+        is_plain = len(found) == 1 and table.names[found[0]] and self._unit(role, found[0])
+        if found and not (is_needed or is_plain or key in self.keys_used):
+            keys = key + " or rtt_column" * (role == "delay")
+            logger.warning(_UNUSED, self._name, role, table.listed(found), keys)
             return None
         return self._free.pop(self._free.index(found[0])) if found else None
 
@@ -117,7 +125,7 @@ class LinkTable:
             return False
         if not name:
             # Of two columns with times in their cells, that of the time is the one that counts up.
-            rises = len(set(cells)) == len(cells)
+            rises = len(set(cells)) == len(cells) and not self._options.step
             return any(map(unit_in, self._table.units(column))) and (role != "time" or rises)
         if role == "loss" and not any(word in name.lower() for word in ("loss", "plr")):
             return False
@@ -129,18 +137,16 @@ class LinkTable:
         unit_in = _ROLES[role][1]
         texts = (self._table.names[column], *sorted(self._table.units(column)))
         stated = next(filter(None, map(unit_in, texts)), None)
-        if role == "loss":
-            return stated or "share"
         if (given := getattr(self._options, f"{role}_unit")) and stated in (None, given):
             self.keys_used.add(f"{role}_unit")
-        return stated or given
+        return stated or given or ("share" if role == "loss" else None)
 
     def _values(self, role: str, column: int, remark: str = "") -> Floats:
         """Returns a column in bit/s, nanoseconds or shares. An empty cell repeats the last."""
         table, unit_in, name = self._table, _ROLES[role][1], self._table.names[column]
         if not (unit := self._unit(role, column)):
             hint = f"column {table.label(column)} begins {', '.join(table.sample[column][:3])[:60]}"
-            hint += ". Among capitals, B may be a bit or a byte" * ("BPS" in name)
+            hint += ". Its B may be a bit or a byte" * ("BPS" in name or "Bps" in name)
             self._ask(f"the unit of its {role}", f"{role}_unit", hint)
         factors = {each: FACTORS[own] for each in table.units(column) if (own := unit_in(each))}
         if not factors or unit_in(name):

@@ -8,7 +8,14 @@ RateUnit = Literal["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "B/s", "kB/s", "MB/s"]
 
 # Times are counted in nanoseconds, and rates in bits a second.
 FACTORS = {"s": 1e9, "ms": 1e6, "us": 1e3, "ns": 1.0, "B/s": 8.0, "kB/s": 8e3, "MB/s": 8e6}
-FACTORS |= {"bit/s": 1.0, "kbit/s": 1e3, "Mbit/s": 1e6, "Gbit/s": 1e9, "%": 0.01, "share": 1.0}
+FACTORS |= {
+    "bit/s": 1.0,
+    "kbit/s": 1e3,
+    "Mbit/s": 1e6,
+    "Gbit/s": 1e9,
+    "percent": 0.01,
+    "share": 1.0,
+}
 
 _TIMES = {"s": "s|secs?|seconds?", "ms": "ms|msecs?|millis(?:ec(?:ond)?s?)?"}
 _TIMES |= {"us": "[uµμ]s|usecs?|micros(?:ec(?:ond)?s?)?", "ns": "ns|nanos(?:ec(?:ond)?s?)?"}
@@ -35,9 +42,10 @@ def time_unit_in(name: str) -> str | None:
 
 
 def rate_unit_in(name: str) -> str | None:
-    """Returns the unit of rate that a text states. Among capitals, B may be a bit or a byte."""
+    """Returns the unit of rate that a text states. Where B must be a capital, it may be a bit."""
     match = _RATE.search(_in_words(name))
-    if not match or _FACTOR.search(name) or (match[2] == "B" and match[0].isupper()):
+    is_unsure = match and match[2] == "B" and (match[0].isupper() or re.search("[a-z]{2}Bps", name))
+    if not match or _FACTOR.search(name) or is_unsure:
         return None
     prefix = {"": "", "k": "k", "m": "M", "g": "G"}[match[1][:1].lower()]
     is_bytes = match[2] == "B" or match[2].lower().startswith("byte")
@@ -45,5 +53,5 @@ def rate_unit_in(name: str) -> str | None:
 
 
 def share_unit_in(name: str) -> str | None:
-    """Returns "%" if a text says that a share is in per cent."""
-    return "%" if re.search("%|percent|pct", name, re.I) else None
+    """Returns "percent" if a text says that a share is in it."""
+    return "percent" if re.search("%|percent|pct", name, re.I) else None

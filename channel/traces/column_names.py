@@ -5,8 +5,8 @@ from enum import Enum
 
 # More words than this make a title.
 _MAX_WORDS = 4
-_FAULTS = "err(ors?)?|wrong|bad|fail(ed)?|timeout"
-_SUCCESSES = "ok|good|success(ful)?|valid|correct"
+_FAULTS = "err(ors?)?|wrong|bad|fail(ed)?|timeout|unreachable"
+_SUCCESSES = "ok|good|reachable|success(ful)?|valid|correct"
 _WAYS = "(up|down)(load|link)"
 
 

@@ -11,18 +11,21 @@ from channel.arrays import Flags, Floats, Integers
 from channel.errors import TraceError
 from channel.traces.column_names import Meaning, meaning_of
 from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
-from channel.traces.options import TraceOptions
+from channel.traces.options import TABLE_FORMATS, TraceOptions
 from channel.traces.sequence import losses_between, unwrapped, wrap_modulus
 from channel.traces.table import Table
 
 logger = logging.getLogger(__name__)
 
 _DELAYS = (Meaning.ROUND_TRIP, Meaning.DELAY)
+_LOST_WORDS = ("down", "lost", "loss", "dropped", "timeout", "fail", "failed", "unreachable")
+_ARRIVED_WORDS = ("up", "ok", "received", "arrived", "success", "reachable")
 _SKIPS = (
     "The flags of %s are taken row by row, though its column %s skips or repeats. If that lists "
     "only what arrived, name it with channel.column."
 )
 _IF_SEQUENCE = "If they do number the packets that arrived, set channel.format to sequence."
+_IF_TIMES = "Round-trip times need channel.format: round-trips"
 
 
 def refuse_capacity(name: str, sign: str, advice: str = "") -> NoReturn:
@@ -46,10 +49,14 @@ def read_table(table: Table, options: TraceOptions) -> Contents:
             f"Give a name, or a number from 1: it has {table.listed()}."
         )
     if not is_chosen and len(meanings) > 1:
-        column = _plain_column(table, meanings, samples, wants_numbers)
+        column = _plain_column(table, meanings, samples, options.format)
     meaning, sample = meanings[column], samples[column]
     sequences = [at for at in range(len(meanings)) if meanings[at] is Meaning.SEQUENCE]
-    if meaning in _DELAYS and not wants_numbers:
+    sample = sample[np.isfinite(sample)]
+    is_times = options.format == "round-trips" or meaning in _DELAYS
+    if not (len(sample) or wants_numbers or is_times):
+        return Losses(_lost_by_word(table, column), True)
+    if is_times and not wants_numbers:
         return Losses(_with_missing_rows(table, _unanswered(table, column), sequences), True)
     if wants_numbers or not (_holds_flags(sample) or meaning in (Meaning.LOST, Meaning.ARRIVED)):
         if meaning is Meaning.RATE and not wants_numbers:
@@ -62,7 +69,8 @@ def read_table(table: Table, options: TraceOptions) -> Contents:
             return arrivals if is_named else _guessed_arrivals(table.file_name, arrivals)
     _refuse_counts(table, column, meanings, samples)
     values = table.numbers(column)
-    table.check(column, (values == 0) | (values == 1), "is not a flag: 0 or 1, or true or false")
+    hint = "0 or 1, or true or false" + f". {_IF_TIMES}" * (not _holds_flags(sample))
+    table.check(column, (values == 0) | (values == 1), f"is not a flag: {hint}")
     numbers = samples[sequences[0]] if sequences and sequences[0] != column else np.empty(0)
     if not np.isin(np.diff(numbers[np.isfinite(numbers)]), (1, 1 - (1 << 16))).all():
         logger.warning(_SKIPS, Path(table.file_name).name, table.label(sequences[0]))
@@ -71,7 +79,7 @@ def read_table(table: Table, options: TraceOptions) -> Contents:
 
 
 def _plain_column(
-    table: Table, meanings: list[Meaning | None], samples: list[Floats], wants_numbers: bool
+    table: Table, meanings: list[Meaning | None], samples: list[Floats], form: str
 ) -> int:
     """Returns the only column that can be meant, or raises a TraceError that lists the choices."""
 
@@ -92,7 +100,8 @@ def _plain_column(
     # Beside sequence numbers, flags without a known name may be anything, such as RTP's marker.
     filled = [at for at, each in enumerate(samples) if np.isfinite(each).any()]
     candidates = marked or gaps or counts or named(Meaning.SEQUENCE) + flags or filled
-    candidates = named(Meaning.SEQUENCE) or filled if wants_numbers else candidates
+    if form in TABLE_FORMATS:
+        candidates = (named(Meaning.SEQUENCE) if form == "sequence" else times) or filled
     if len(candidates) != 1:
         raise TraceError(
             f"{table.file_name} has several columns, and none is plainly it. Times and rates go "
@@ -110,11 +119,22 @@ def _holds_flags(sample: Floats) -> bool:
     return len(values) > 0 and bool(np.isin(values, (0, 1)).mean() >= 0.8)
 
 
+def _lost_by_word(table: Table, column: int) -> Flags:
+    """Reads a column of words such as ok and lost."""
+    lost = table.select(f"lower(c{column}) IN {_LOST_WORDS}")
+    is_known = lost | table.select(f"lower(c{column}) IN {_ARRIVED_WORDS}")
+    table.check(column, is_known, "is not a flag, nor a word such as ok or lost")
+    return np.asarray(lost)
+
+
 def _unanswered(table: Table, column: int) -> Flags:
-    """Returns which probes have no time, or one that is not above 0."""
+    """Returns which probes have no time, or a mark of 0 or below."""
     times = table.numbers(column, dict.fromkeys(table.units(column) | {""}, 1.0))
+    times[table.select(f"lower(c{column}) IN {_LOST_WORDS}")] = np.nan
     table.check(column, ~np.isinf(times), "is no time. A lost probe has an empty cell, or -1")
-    return ~(times > 0)
+    # Where times are whole and as short as 1, a 0 is a time that was rounded down.
+    is_rounded = (times == 1).any() and not (times % 1 > 0).any()
+    return ~(times >= 0 if is_rounded else times > 0)
 
 
 def _with_missing_rows(table: Table, lost: Flags, sequences: list[int]) -> Flags:
@@ -182,6 +202,7 @@ def _guessed_arrivals(name: str, arrivals: Arrivals) -> Arrivals:
     if not modulus and steps.min(initial=0) >= 0 and (has_mahimahis_name or not fits):
         refuse_capacity(name, "its numbers are Mahimahi's milliseconds", _IF_SEQUENCE)
     if not fits or distinct < 5 or np.median(np.abs(steps, out=steps)) > 20:
-        raise TraceError(f"{name} holds numbers that are no flags, nor in sequence. {_IF_SEQUENCE}")
+        advice = f"{_IF_SEQUENCE} {_IF_TIMES}."
+        raise TraceError(f"{name} holds numbers that are no flags, nor in sequence. {advice}")
     notice = "is taken as the numbers of the packets that arrived (channel.format: sequence)."
     return arrivals._replace(modulus=modulus, notice=notice)

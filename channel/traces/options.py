@@ -5,7 +5,9 @@ from typing import Literal, NamedTuple
 FlagFormat = Literal[
     "auto", "text", "packed-msb", "packed-lsb", "g191-compact", "g191-bytes", "g191-words"
 ]
-Format = Literal[FlagFormat, "sequence"]
+Format = Literal[FlagFormat, "sequence", "round-trips"]
+# These say what a column holds, whatever the kind of file.
+TABLE_FORMATS = ("sequence", "round-trips")
 
 
 class TraceOptions(NamedTuple):

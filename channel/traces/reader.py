@@ -13,7 +13,7 @@ from channel.traces.contents import Arrivals, Contents, FlagColumn, Losses
 from channel.traces.flag_list import read_flag_list
 from channel.traces.limits import MAX_BYTES, check_size
 from channel.traces.logs import read_log
-from channel.traces.options import TraceOptions
+from channel.traces.options import TABLE_FORMATS, TraceOptions
 from channel.traces.packed import BIT_ORDERS, read_packed, read_symbols
 from channel.traces.sequence import losses_among, losses_between
 from channel.traces.table_files import npy_array, table_of
@@ -100,14 +100,15 @@ def _contents(file: TraceFile, options: TraceOptions) -> Contents:
             if getattr(options, key) is not None:
                 raise TraceError(f"channel.{key} does not apply to a file like {file.name}.")
 
-    if file.kind and form not in ("auto", "sequence"):
+    is_table = file.kind in ("npy", "parquet") and form in TABLE_FORMATS
+    if file.kind and not (is_table or form in ("auto", "sequence")):
         raise TraceError(f"{file.name} is a {file.kind} file, not {form}: drop channel.format.")
     if file.kind in ("pcap", "pcapng", "rtpdump"):
         check_size(file.name, file.size, MAX_CAPTURE_BYTES, "a capture")
         takes("ssrc", "stream")
         return read_capture(file, file.kind, options)
     check_size(file.name, file.size, MAX_BYTES, "a trace")
-    text, is_plain = None, options.column is None and form != "sequence"
+    text, is_plain = None, options.column is None and form not in TABLE_FORMATS
     found: Contents | None = None
     if form in BIT_ORDERS:
         found = FlagColumn(read_packed(file, form))
@@ -121,7 +122,7 @@ def _contents(file: TraceFile, options: TraceOptions) -> Contents:
         if _LINK_LOG.search(text.head):
             sign = "it is iperf's or OpenNetLab's, with a rate for each stretch of time"
             refuse_capacity(text.name, sign, "A share of loss goes to channel: bernoulli.")
-        found = read_log(text)
+        found = None if form == "round-trips" else read_log(text)
         if is_plain and not found and (ones := read_flag_list(text)) is not None:
             found = FlagColumn(ones)
     if found:

@@ -14,7 +14,7 @@ from channel.errors import TraceError
 
 SAMPLE_ROWS = 2000
 # Python and DuckDB read these alike. A quantity is a number, and then perhaps its unit.
-MISSING = r"(?i)|-|\*|n/?a|nan|null|none|timeout"
+MISSING = r"(?i)|-|\*|n/?a|nan|null|none|timeout|.*timed out.?"
 QUANTITY = r"([-+]?[0-9.,]*[0-9]\.?(?:[eE][-+]?[0-9]+)?) ?([A-Za-zµ%][A-Za-z/]{0,9})?"
 _DECIMAL_COMMA = re.compile(
     r"[-+]?(?:[0-9.]+,(?![0-9]{3}(?![0-9]))[0-9]+|(?:0|[0-9]{4,}),[0-9]+).*"

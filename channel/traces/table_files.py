@@ -94,7 +94,10 @@ def _delimited(database: duckdb.DuckDBPyConnection, text: Text, most_rows: int) 
     if width == 1:
         # Blanks part the columns then, but not a name from its unit in brackets.
         line = r"regexp_replace(trim(#1), '\s+([(\[])', '\1', 'g')"
-        rows = rows.project(rf"string_split_regex({line}, '\s*[,;|\t]\s*|\s+') AS row")
+        # DuckDB also finds one column if rows differ in length, and the odd one is named below.
+        is_parted = len(re.findall(r"[,;|\t].*", head)) > head.count("\n") / 2 and not is_list
+        separator = r"\s*[,;|\t]\s*" if is_parted else r"\s+"
+        rows = rows.project(f"string_split_regex({line}, '{separator}') AS row")
         widths = [len(row or ()) for (row,) in rows.limit(SAMPLE_ROWS).fetchall()] or [1]
         width = statistics.mode(reversed(widths[len(widths) // 2 :]))
         column = "row[{0}]" if width > 1 else "array_to_string(row, ' ')"

@@ -41,9 +41,15 @@ class CapacityFile(Options):
     time_unit: TimeUnit | None = Field(None, description="for a table that does not say")
     rate_unit: RateUnit | None = Field(None, description="for a table that does not say")
     delay_unit: TimeUnit | None = Field(None, description="for a table that does not say")
+    loss_unit: Literal["share", "percent"] | None = Field(
+        None, description="for a table that does not say"
+    )
     time_column: _Column = Field(None, description="a table's column of times, by name or from 1")
     rate_column: _Column = Field(None, description="its column of rates")
-    delay_column: _Column = Field(None, description="its column of delays, or none")
+    delay_column: _Column = Field(None, description="its column of delays one way, or none")
+    rtt_column: _Column = Field(
+        None, description="its column of round-trip times, in place of that"
+    )
     loss_column: _Column = Field(None, description="its column of shares lost, or none")
     step: _Time = Field(None, description="the time between the rows of a table that has no times")
     pause: _Time = Field(

@@ -33,7 +33,10 @@ def pattern(*entries):
 
 
 CSV = "time_s,rate_mbps\n0,1.5\n1,0\n2,3\n"
-IPERF_INTERVALS = [{"sum": {"seconds": 1, "bits_per_second": rate}} for rate in (1.5e6, 0, 3e6)]
+OMITTED, *IPERF_INTERVALS, TOTAL = (
+    {"sum": {"seconds": 1, "bits_per_second": rate, "omitted": rate == 7}}
+    for rate in (7, 1.5e6, 0, 3e6, 9)
+)
 IPERF_TEXT = """\
 [ ID] Interval           Transfer     Bitrate         Retr  Cwnd
 [  5]   0.00-1.00   sec   183 KBytes  1.50 Mbits/sec    0   84.8 KBytes
@@ -42,6 +45,10 @@ IPERF_TEXT = """\
 - - - - - - - - - - - - - - - - - - - - - - - - -
 [  5]   0.00-3.00   sec   549 KBytes  1.50 Mbits/sec    0             sender
 """
+
+
+def events(*pairs):
+    return "".join(json.dumps({"event": event, "data": data}) + "\n" for event, data in pairs)
 
 
 def stamped(form):
@@ -85,6 +92,10 @@ def stamped(form):
         (json.dumps([{"duration_ms": 1000, "bandwidth_kbps": n} for n in (1500, 0, 3000)]), {}),
         (pd.read_csv(io.StringIO(CSV)).to_parquet(), {}),
         (IPERF_TEXT, {}),
+        (IPERF_TEXT.replace("3000 Kbits", "366.2109375 KBytes"), {}),
+        (json.dumps({"intervals": [OMITTED, *IPERF_INTERVALS], "server_output": IPERF_TEXT}), {}),
+        (events(("start", {}), *(("interval", n) for n in IPERF_INTERVALS), ("end", TOTAL)), {}),
+        ("1.5,Mbits/sec\n0,Mbits/sec\n3,Mbits/sec\n", {"step": 1000, "rate_unit": "Mbit/s"}),
         (json.dumps({"start": {"test_start": {}}, "intervals": IPERF_INTERVALS}), {}),
     ],
     ids=lambda value: str(value)[:30],
@@ -112,6 +123,18 @@ def test_loss_and_delay_are_read_and_a_round_trip_is_halved(read):
     assert not len(read(pattern(*entries), delay_column="none").capacity.delays_ns)
     trace = read(table, delay_column="none", loss_column="none")
     assert str(trace).endswith("not used: 'delay_ms', 'loss (%)'")
+
+
+def test_columns_with_no_name_act_only_as_they_are_named(read, caplog):
+    table = "6Mbps 20ms 0\n9Mbps 30ms 40\n"
+    assert str(read(table, step=16)).endswith("not used: 2, 3") and "rtt_column" in caplog.text
+    capacity = read(table, step=16, rtt_column=2, loss_column=3, loss_unit="percent").capacity
+    assert (capacity.delays_ns.tolist(), capacity.losses.tolist()) == ([10e6, 15e6], [0, 0.4])
+
+
+def test_times_whose_seconds_were_dropped_share_their_minute(read):
+    rows = (f"3/1/2024 9:{minute},{rate}\n" for minute in (58, 59) for rate in (1, 3))
+    assert "120 s, mean 2 Mbit/s" in str(read("time,mbps\n" + "".join(rows)))
 
 
 def test_a_pause_between_recordings_is_left_out(read, caplog):
@@ -146,6 +169,8 @@ def test_a_pause_between_recordings_is_left_out(read, caplog):
         (CSV + "3,1,500\n", {}, "line 5: it has more or fewer cells"),
         (CSV + "9999999,1\n", {}, "over 7 days"),
         ("time_s,mbps\n0,1\n", {}, "only one time"),
+        ("time_s,uplinkThroughputBps\n0,4\n1,5\n", {}, "a bit or a byte"),
+        ("time_s,site,mbps\n" + "0,a b,1\n1,c,2\n" * 9 + "No reply\n2,c,1\n", {}, "line 20"),
         (IPERF_TEXT * 2, {}, "several runs"),
         ("0\n1\n0\n", {}, "losses go under channel.path"),
         ("1\n2\n3.5\n", {}, "line 3"),

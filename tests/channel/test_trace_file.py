@@ -55,11 +55,21 @@ def test_polarity(tmp_path):
     assert (read(tmp_path, COMPACT, format="packed-lsb", zero_is_lost=True) == ~LOST).all()
 
 
-@pytest.mark.parametrize("mark", ["", "-1", "NaN", "timeout"])
+@pytest.mark.parametrize("mark", ["", "-1", "NaN", "timeout", "LOST", "0"])
 def test_a_probe_is_lost_if_it_has_no_time_or_no_row(tmp_path, mark):
     rows = [f"{n},{mark if lost else 30.25}" for n, lost in enumerate(LOST) if n != 7]
     lost = read(tmp_path, traces.lines(["seq,rtt_ms", *rows]))
     assert lost.tolist() == (LOST | (np.arange(400) == 7)).tolist()
+
+
+def test_a_time_that_was_rounded_to_zero_is_no_loss(tmp_path):
+    assert read(tmp_path, "rtt_ms\n0\n1\n-1\n3\n").tolist() == [0, 0, 1, 0]
+
+
+@pytest.mark.parametrize("options", [{"column": 2}, {"column": 3, "format": "round-trips"}])
+def test_a_column_with_no_name_may_hold_words_or_times(tmp_path, options):
+    rows = (f"{n},LOSS," if lost else f"{n},ok,{20 + n % 7 * 3}" for n, lost in enumerate(LOST))
+    assert read(tmp_path, traces.lines(rows), **options).tolist() == LOST.tolist()
 
 
 def test_the_format_can_be_forced(tmp_path):
