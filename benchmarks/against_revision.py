@@ -60,9 +60,9 @@ SYSTEMS = {
     # With ten pictures, every score is soon a look-up, and what each trial costs in itself is left.
     "h264, freeze, short": (20_000, *H264, FREEZE, "source.frames=10"),
     "h264, call": (400, *H264, FREEZE, *CALL),
-    "h264, webrtc, 1 min": (100, *H264, *WEBRTC),
-    "h264, 2 Mbit/s, xor": (40, *H264[1:], *HEAVY),
-    "h264, key requests": (400, *H264, "source.frames=40", "network.delay=40ms", KEYFRAME),
+    "h264, webrtc, 1 min": (100, *H264, FREEZE, *WEBRTC),
+    "h264, 2 Mbit/s, xor": (40, *H264[1:], FREEZE, *HEAVY),
+    "h264, key requests": (400, *H264, FREEZE, "source.frames=40", "network.delay=40ms", KEYFRAME),
     "h263, call, median": (128, *CALL),
     "nack, call": (4, *NETWORK, "feedback=nack", "encoder.effort=fastest"),
     "keyframe": (4, KEYFRAME, "encoder.effort=fastest"),
