@@ -20,6 +20,7 @@ logger = logging.getLogger(__name__)
 _DELAYS = (Meaning.ROUND_TRIP, Meaning.DELAY)
 _LOST_WORDS = ("down", "lost", "loss", "dropped", "timeout", "fail", "failed", "unreachable")
 _ARRIVED_WORDS = ("up", "ok", "received", "arrived", "success", "reachable")
+_COUNT = re.compile("sent|total|expected|packets|pkts|datagrams", re.I)
 _SKIPS = (
     "The flags of %s are taken row by row, though its column %s skips or repeats. If that lists "
     "only what arrived, name it with channel.column."
@@ -132,6 +133,9 @@ def _unanswered(table: Table, column: int) -> Flags:
     times = table.numbers(column, dict.fromkeys(table.units(column) | {""}, 1.0))
     times[table.select(f"lower(c{column}) IN {_LOST_WORDS}")] = np.nan
     table.check(column, ~np.isinf(times), "is no time. A lost probe has an empty cell, or -1")
+    if len(np.unique(times[times < 0])) > 1:
+        # These are no marks, but delays between two clocks that differ.
+        return np.isnan(times)
     # Where times are whole and as short as 1, a 0 is a time that was rounded down.
     is_rounded = (times == 1).any() and not (times % 1 > 0).any()
     return ~(times >= 0 if is_rounded else times > 0)
@@ -162,7 +166,7 @@ def _refuse_counts(
     counts = [
         at
         for at, name in enumerate(table.names)
-        if (meanings[at] in (Meaning.LOST, Meaning.ARRIVED) or re.search("(?i)sent|total", name))
+        if (meanings[at] in (Meaning.LOST, Meaning.ARRIVED) or _COUNT.search(name))
         and not re.search(r"(?i)time|byte|size|len|[_ (](at|ts|[mun]?s)\b", name)
         and np.count_nonzero(samples[at] > 1) > 1
         and np.mean(samples[at][1:] <= samples[at][:-1]) > 0.2

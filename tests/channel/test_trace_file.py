@@ -62,7 +62,8 @@ def test_a_probe_is_lost_if_it_has_no_time_or_no_row(tmp_path, mark):
     assert lost.tolist() == (LOST | (np.arange(400) == 7)).tolist()
 
 
-def test_a_time_that_was_rounded_to_zero_is_no_loss(tmp_path):
+def test_a_time_rounded_to_zero_or_between_unequal_clocks_is_no_loss(tmp_path):
+    assert read(tmp_path, "seq,owd_ms\n0,-1.5\n1,2\n3,-0.25\n").tolist() == [0, 0, 1, 0]
     assert read(tmp_path, "rtt_ms\n0\n1\n-1\n3\n").tolist() == [0, 0, 1, 0]
 
 
@@ -84,6 +85,7 @@ def test_the_format_can_be_forced(tmp_path):
         (b",", {}, "no rows"),
         (b"# nothing\n", {}, "nothing but comments"),
         ("lost\n\N{FULLWIDTH DIGIT ZERO}\n1\n0\n".encode(), {}, "line 2"),
+        (COUNTS.replace("packets_received", "packets").encode(), {}, "are intervals"),
         (COUNTS.encode(), {}, r"intervals.* 0.10 % \(12 of 12,000\)"),
         (b"lost\n0\nl\n1\n", {}, "line 3: 'l' in column 'lost' is not a flag"),
         (b"0\r\n1\r\n2\r\n", {}, "line 3: '2'"),
