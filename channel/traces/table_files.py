@@ -75,16 +75,17 @@ def _delimited(database: duckdb.DuckDBPyConnection, text: Text, most_rows: int) 
     """A single line, or a list in brackets, is one column."""
     head = _NO_ROW.sub("", text.bare_head).strip()
     is_list = head.startswith("[") or ("\n" not in head and bool(_VALUE.match(head)))
-    check_count(text.name, text.count("\r\n," if is_list else "\r\n") - 1, most_rows, "rows")
+    check_count(text.name, text.count("\r\n,;" if is_list else "\r\n") - 1, most_rows, "rows")
     with (path := text.file.scratch / "table.csv").open("w", encoding="utf-8") as output:
-        is_in_row = False
+        is_in_row, written = False, 0
         for block, _ in text.bare_blocks():
             content = _NO_ROW.sub("", block)
             if is_list:
                 content = re.sub(r"(?:^|(?<=[,;\[]))\s*(?=[,;])", '""', content)
                 content = re.sub(r"[\s,;\[\]]+", "\n", content)
             output.write(content if is_in_row else content.lstrip("\n"))
-            is_in_row = not content.endswith("\n")
+            is_in_row, written = not content.endswith("\n"), written + content.count("\n")
+            check_count(text.name, written - 2, most_rows, "rows")
     if head.startswith("[") and not block.rstrip().endswith("]"):
         raise TraceError(f"{text.name} is cut short: its list is never closed.")
     sniffed = database.execute(f"SELECT Delimiter, SkipRows FROM sniff_csv({_CSV})", [str(path)])

@@ -41,6 +41,7 @@ def test_every_reader_refuses_past_its_limit(tmp_path):
         "bytes": repeated(b"", b"0", 2000),
         "flags": repeated(b"", b"01", 100),
         "rows": repeated(b"seq,lost\n", b"5,0\n", 100),
+        "line": repeated(b"5", b" 5", 100),
         "columns": repeated(b"a," * 2000 + b"a\n", b"0," * 2000 + b"0\n", 1),
         "g191": repeated(b"", b"\x21\x6b", 100),
         "json": repeated(b"[[0]", b",[0]", 100),
