@@ -1,16 +1,17 @@
 """Reads a trace of a link: Mahimahi's, OpenNetLab's, iperf3's, or any other table."""
 
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from channel.capacity_traces.clock import DAY_NS
 from channel.capacity_traces.table import MAX_DAYS, LinkTable, TableOptions
+from channel.capacity_traces.trace import CapacityTrace
 from channel.errors import TraceError
 from channel.network.capacity import Capacity
-from channel.network.rules import NS_PER_MS, NS_PER_SECOND
+from channel.network.rules import NS_PER_MS
 from channel.traces.compression import unpacked
 from channel.traces.limits import check_count, check_size
 from channel.traces.table import Table
@@ -20,8 +21,6 @@ from channel.traces.text import Text, as_text
 MAX_BYTES = 128 << 20
 MAX_TABLE_ROWS = 2_000_000
 _MAHIMAHI_BYTES = 1504
-# `simctl check` counts a stretch without capacity as an outage if it is at least this long.
-_SHORTEST_OUTAGE_NS = 200 * NS_PER_MS
 # These columns get names that state their units.
 _OPENNETLAB = {"duration": "duration (ms)", "capacity": "capacity (kbit/s)", "rtt": "rtt (ms)"}
 _IPERF_COLUMN = r"^sum(_bidir_reverse)?\.(bits_per_second|lost_percent)"
@@ -29,52 +28,6 @@ _IPERF_BYTES = {"Bytes": 1, "KBytes": 1 << 10, "MBytes": 1 << 20, "GBytes": 1 <<
 _IPERF_LINE = re.compile(
     r"^.*?\[ *(\w+)\](\S*) +(\d+\.?\d*) *- *(\d+\.?\d*) +sec .*? (\d+\.?\d* \w+/sec)(.*)", re.M
 )
-
-
-@dataclass(frozen=True, eq=False)
-class CapacityTrace:
-    """A recorded link. `name` is its path as written in the sweep."""
-
-    name: str
-    form: str
-    capacity: Capacity
-    # Which columns and units were taken, and which of the `TableOptions` acted.
-    readings: str = ""
-    keys_used: frozenset[str] = frozenset()
-
-    @property
-    def duration_ms(self) -> float:
-        return self.capacity.period_ns / NS_PER_MS
-
-    @property
-    def mean_bitrate(self) -> float:
-        return float(8 * NS_PER_SECOND * self.capacity.total_bytes[-1] / self.capacity.period_ns)
-
-    def delay_quantile_ns(self, share: float) -> int:
-        """Returns the delay of its own that this share of its rows stay within."""
-        delays_ns = self.capacity.delays_ns
-        return int(np.quantile(delays_ns, share)) if len(delays_ns) else 0
-
-    def __str__(self) -> str:
-        capacity = self.capacity
-        # An outage runs from the end of one rising piece of the curve to the start of the next.
-        rising = np.flatnonzero(np.diff(capacity.total_bytes) > 0)
-        starts = capacity.times_ns[rising]
-        gaps = np.append(starts[1:], starts[0] + capacity.period_ns) - capacity.times_ns[rising + 1]
-        outages = gaps[gaps >= _SHORTEST_OUTAGE_NS] / NS_PER_SECOND
-        text = (
-            f"{self.name}: {self.form}, {capacity.period_ns / NS_PER_SECOND:.6g} s, mean "
-            f"{self.mean_bitrate / 1e6:.3g} Mbit/s, outages of 200 ms or more: {len(outages)}"
-        )
-        if len(outages):
-            text += f" ({outages.sum():.3g} s in all, the longest {outages.max():.3g} s)"
-        weights = np.diff(capacity.times_ns)
-        if len(capacity.losses):
-            text += f", {100 * np.average(capacity.losses, weights=weights):.3g} % loss of its own"
-        if len(capacity.delays_ns):
-            mean_ms = np.average(capacity.delays_ns, weights=weights) / NS_PER_MS
-            text += f", {mean_ms:.4g} ms more delay each way"
-        return text + f"; {self.readings}" * bool(self.readings)
 
 
 def read_capacity(path: Path, name: str, form: str, options: TableOptions) -> CapacityTrace:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from channel.call.parts import check_packets
-from channel.capacity_traces.reader import CapacityTrace
 from channel.capacity_traces.table import TableOptions
+from channel.capacity_traces.trace import CapacityTrace
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND
 from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection
 from jobs.base.errors import SweepError

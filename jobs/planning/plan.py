@@ -7,8 +7,9 @@ from dataclasses import dataclass, field, replace
 
 from pydantic import ValidationError
 
-from channel.capacity_traces.reader import CapacityTrace, read_capacity
+from channel.capacity_traces.reader import read_capacity
 from channel.capacity_traces.table import TableOptions
+from channel.capacity_traces.trace import CapacityTrace
 from channel.models.base import Channel, Process
 from channel.models.gemodel import GeModel
 from channel.models.pattern import RecordedErrors

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from channel.capacity_traces.reader import CapacityTrace
+from channel.capacity_traces.trace import CapacityTrace
 from channel.errors import NetworkError
 from channel.network.capacity import Capacity
 from channel.network.rules import UNLIMITED, PathRules

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.capacity_traces.reader import CapacityTrace
+from channel.capacity_traces.trace import CapacityTrace
 from channel.endpoints.rules import PICTURE_TIMES, Schedule
 from channel.network.rules import NS_PER_SECOND
 from channel.transport_stream.multiplex import Multiplex

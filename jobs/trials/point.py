@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from channel.capacity_traces.reader import CapacityTrace
+from channel.capacity_traces.trace import CapacityTrace
 from channel.models.base import Process
 from channel.seeding import trial_generator
 from channel.transmission import Transmission

@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from channel.call.call import Call
-from channel.capacity_traces.reader import CapacityTrace
+from channel.capacity_traces.trace import CapacityTrace
 from channel.endpoints.headers import packetise
 from channel.endpoints.rules import KeyRequests
 from channel.fec.base import PacketCode

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from channel.call.route import Route
-from channel.capacity_traces.reader import CapacityTrace
+from channel.capacity_traces.trace import CapacityTrace
 from channel.endpoints.headers import Packets, Picture, packetise
 from channel.endpoints.rules import Pacing, Schedule
 from channel.models.base import Process
