@@ -104,8 +104,9 @@ def test_a_rate_is_met_and_the_stream_is_the_same_every_time(codec, rate, column
     changes = ("encoder.qp=null", "source.frames=40", "encoder.intra_period=20", rate)
     changes += ("decoder.concealment=library",)
     row = runner_of(BASE, f"encoder.codec={codec}", *changes).rows(range(1))
-    # One parity packet is 1.8 % of so short a call.
-    assert row[column] == pytest.approx(100, rel=0.018 if column == "kbps_wire" else 0.01)
+    # One parity packet is 1.8 % of so short a call, and HEVC's passes end within one of those.
+    is_coarse = (codec, column) == ("hevc", "kbps_wire")
+    assert row[column] == pytest.approx(100, rel=0.018 if is_coarse else 0.01)
     again = prepared(codec, *changes)[1].bitstream
     assert again.bitrate / 1000 == row["kbps_source"]
 
