@@ -39,9 +39,10 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     pictures = len(route.schedule.pictures)
     room = most_packets(route.parity, expected_packets) + expected_packets // 4 + pictures + 16
     capacity = route.capacity_in(random)
+    added_ns = capacity.first_delay_ns
+    delay_ns = rules.delay_ns + added_ns
     # Both ends know this from setting up the call.
-    round_trip_ns = rules.delay_ns + rules.return_delay_ns + 2 * capacity.first_delay_ns
-    delay_ns = rules.delay_ns + capacity.first_delay_ns
+    round_trip_ns = delay_ns + rules.return_delay_ns + added_ns
     path = Path(
         rules,
         np.zeros(1, PATH_STATE),

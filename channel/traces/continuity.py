@@ -3,7 +3,7 @@
 import numpy as np
 
 from channel.arrays import NO_POSITIONS, Integers, Records
-from channel.traces.headers import NULL_PID, TS_BYTES
+from channel.transport_stream.sizes import NULL_PID, TS_PACKET_BYTES
 
 _FARTHEST_REORDERING = 8
 # Where the remainder is in doubt, a burst of three passes for one. It is rare only while pairs are.
@@ -14,7 +14,7 @@ def datagram_numbers(packets: Records) -> tuple[Integers, str]:
     """Numbers the datagrams so that the fewest are lost, with a notice; or says why it cannot."""
     starts = np.flatnonzero(np.diff(packets["position"], prepend=-1)).astype(np.int32)
     sizes, counters = np.diff(starts, append=len(packets)).astype(np.int32), packets["number"]
-    if (sizes * TS_BYTES != packets["size"][starts]).any():
+    if (sizes * TS_PACKET_BYTES != packets["size"][starts]).any():
         return NO_POSITIONS, " Its TS packets are cut: use tcpdump -s 0, and send pkt_size=1316."
     is_null = counters >> 4 == NULL_PID
     # The loss of mere padding cannot show, so its arrival must not count. Nor must a duplicate's.

@@ -7,12 +7,11 @@ from channel.arrays import Bytes, Integers
 from channel.jit import kernel
 from channel.traces.capture_files import BARE_RTP, field
 from channel.traces.udp import find_udp
+from channel.transport_stream.sizes import NULL_PID, SYNC_BYTE, TS_PACKET_BYTES
 
 RTP, SRT, TS, NACK = range(4)
 # This bit is set in the number of a packet that SRT marks as resent.
 RESENT = 1 << 31
-TS_BYTES = 188
-NULL_PID = 0x1FFF
 
 
 @kernel
@@ -70,9 +69,8 @@ def _counters(payload: Bytes, size: int) -> list[tuple[int, int, int]]:
             at = end
     elif payload[0] >> 6 == 2:
         found.append((RTP, field(payload, 8, 4), field(payload, 2, 2)))
-    # Four sync bytes in their places show MPEG-TS even in a datagram that splits its packets.
-    elif (size % TS_BYTES == 0 or len(payload) > 600) and (payload[::TS_BYTES] == 0x47).all():
-        for at in range(0, len(payload) - 3, TS_BYTES):
+    elif _is_transport_stream(payload, size):
+        for at in range(0, len(payload) - 3, TS_PACKET_BYTES):
             # The continuity counter only counts packets with a payload (H.222.0, 2.4.3.3).
             pid = field(payload, at + 1, 2) & NULL_PID if payload[at + 3] & 0x10 else NULL_PID
             found.append((TS, 0, pid << 4 | payload[at + 3] & 15))
@@ -81,3 +79,10 @@ def _counters(payload: Bytes, size: int) -> list[tuple[int, int, int]]:
         number = field(payload, 0, 4) | (RESENT if payload[4] & 4 else 0)
         found.append((SRT, field(payload, 12, 4), number))
     return found
+
+
+@kernel
+def _is_transport_stream(payload: Bytes, size: int) -> bool:
+    """Four sync bytes in their places show MPEG-TS even in a datagram that splits its packets."""
+    is_long_enough = size % TS_PACKET_BYTES == 0 or len(payload) > 600
+    return is_long_enough and bool((payload[::TS_PACKET_BYTES] == SYNC_BYTE).all())

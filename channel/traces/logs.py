@@ -9,7 +9,7 @@ from channel.errors import TraceError
 from channel.traces.contents import Arrivals, Losses
 from channel.traces.limits import MAX_ROWS, check_count
 from channel.traces.ping import PING, read_ping
-from channel.traces.text import COMMENT, Text
+from channel.traces.text import Text
 
 _IRTT = re.compile(r'"irtt":\s*"|"round_trips":\s*\[\s*\{[^\]]{0,2000}"seqno"')
 _IRTT_LOST = re.compile(r'"lost":\s*"(?:false|(t)rue)')
@@ -48,12 +48,11 @@ def _read_evalvid(text: Text) -> Arrivals:
     """Returns the packets' ids in a sender's or a receiver's dump."""
     is_simulated = bool(_SIMULATED.search(text.head))
     pieces = [NO_POSITIONS]
-    for block in text.blocks_of_lines():
-        lines = COMMENT.sub("", block.text)
+    for lines, first_line in text.bare_blocks():
         ids = (_SIMULATED if is_simulated else _TCPDUMP).findall(lines)
         # A line that was skipped would count as a loss.
         if is_simulated and len(ids) != lines.count("\n"):
-            for number, line in enumerate(lines.split("\n"), block.first_line):
+            for number, line in enumerate(lines.split("\n"), first_line):
                 if line.strip() and not _SIMULATED.search(line):
                     raise TraceError(
                         f"{text.name}, line {number}: EvalVid's lines are like 0.04 id 5 udp 1000, "

@@ -4,6 +4,8 @@ import logging
 import re
 from pathlib import Path
 
+import numpy as np
+
 from channel.arrays import Flags
 from channel.errors import TraceError
 from channel.traces.captures import read_capture
@@ -116,7 +118,7 @@ def _contents(file: TraceFile, options: TraceOptions) -> Contents:
         found = Losses(lost)
     elif file.kind == "npy" and is_plain:
         array = npy_array(file)
-        found = FlagColumn(array) if array.dtype == bool and array.ndim == 1 else None
+        found = FlagColumn(np.array(array)) if array.dtype == bool and array.ndim == 1 else None
     elif not file.kind:
         text = as_text(file, _IF_BINARY)
         if _LINK_LOG.search(text.head):

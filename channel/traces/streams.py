@@ -10,11 +10,12 @@ from channel.errors import TraceError
 from channel.traces.capture_files import packets_in
 from channel.traces.compression import TraceFile
 from channel.traces.continuity import datagram_numbers
-from channel.traces.headers import NACK, RESENT, RTP, SRT, TS, TS_BYTES, headers_in
+from channel.traces.headers import NACK, RESENT, RTP, SRT, TS, headers_in
 from channel.traces.limits import MAX_ROWS, check_count
 from channel.traces.resending import first_sendings
 from channel.traces.sequence import unwrapped
 from channel.traces.udp import LINK_TYPES
+from channel.transport_stream.sizes import TS_PACKET_BYTES
 
 _MAX_FLOWS, _MAX_STREAMS = 1_000_000, 100_000
 _LARGEST_USUAL_STEP = 100
@@ -34,7 +35,7 @@ class Stream:
         self.ports = [int.from_bytes(each) for each in (flow[-4:-2], flow[-2:]) if flow]
         self.place, self.modulus = place, RESENT if self.protocol == SRT else 1 << 16
         if self.protocol == TS:
-            self.size = TS_BYTES * len(packets)
+            self.size = TS_PACKET_BYTES * len(packets)
             self.numbers, self.notice = datagram_numbers(packets)
         else:
             self.size = int(packets["size"].sum())

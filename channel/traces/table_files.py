@@ -36,24 +36,23 @@ _KNOWN_LISTS = ("intervals", "uplink.trace_pattern")
 
 
 @contextmanager
-def table_of(source: TraceFile | Text, most_rows: int = MAX_ROWS) -> Iterator[Table]:
+def table_of(source: TraceFile | Text) -> Iterator[Table]:
     """Gives the table in a binary file or a text, which can be read until the block ends."""
     try:
         with duckdb.connect(config=_SETTINGS) as database:
             if isinstance(source, Text) and not re.match(r"\s*(\{|\[\s*[\[{])", source.head):
-                yield _delimited(database, source, most_rows)
+                yield _delimited(database, source)
                 return
             if isinstance(source, TraceFile) and source.kind == "parquet":
                 # DuckDB takes a path for a pattern.
                 rows = database.read_parquet(re.sub(r"([\[*?])", r"[\1]", str(source.path)))
                 names = rows.columns
             else:
-                data = _json_frame(source) if isinstance(source, Text) else npy_array(source)
-                frame = pd.DataFrame(data, copy=False)
+                frame = _json_frame(source) if isinstance(source, Text) else _npy_frame(source)
                 names = [each if isinstance(each, str) else "" for each in frame.columns]
                 check_count(source.name, len(names), MAX_COLUMNS, "columns")
                 rows = database.from_df(frame.set_axis(map(str, range(len(names))), axis=1))
-            check_count(source.name, len(rows), most_rows, "rows")
+            check_count(source.name, len(rows), MAX_ROWS, "rows")
             if not len(rows):
                 raise TraceError(f"{source.name} has no rows.")
             yield Table(source.name, names, _as_cells(source.name, rows, "#{0}", len(names)))
@@ -71,11 +70,11 @@ def _as_cells(name: str, rows: DuckDBPyRelation, column: str, width: int) -> Duc
     return rows.project(", ".join(cell.format(at + 1, at) for at in range(width)))
 
 
-def _delimited(database: duckdb.DuckDBPyConnection, text: Text, most_rows: int) -> Table:
+def _delimited(database: duckdb.DuckDBPyConnection, text: Text) -> Table:
     """A single line, or a list in brackets, is one column."""
     head = _NO_ROW.sub("", text.bare_head).strip()
     is_list = head.startswith("[") or ("\n" not in head and bool(_VALUE.match(head)))
-    check_count(text.name, text.count("\r\n,;" if is_list else "\r\n") - 1, most_rows, "rows")
+    check_count(text.name, text.count("\r\n,;" if is_list else "\r\n") - 1, MAX_ROWS, "rows")
     with (path := text.file.scratch / "table.csv").open("w", encoding="utf-8") as output:
         is_in_row, written = False, 0
         for block, _ in text.bare_blocks():
@@ -85,7 +84,7 @@ def _delimited(database: duckdb.DuckDBPyConnection, text: Text, most_rows: int) 
                 content = re.sub(r"[\s,;\[\]]+", "\n", content)
             output.write(content if is_in_row else content.lstrip("\n"))
             is_in_row, written = not content.endswith("\n"), written + content.count("\n")
-            check_count(text.name, written - 2, most_rows, "rows")
+            check_count(text.name, written - 2, MAX_ROWS, "rows")
     if head.startswith("[") and not block.rstrip().endswith("]"):
         raise TraceError(f"{text.name} is cut short: its list is never closed.")
     sniffed = database.execute(f"SELECT Delimiter, SkipRows FROM sniff_csv({_CSV})", [str(path)])
@@ -190,4 +189,9 @@ def npy_array(file: TraceFile) -> np.ndarray:
     if array.ndim > 2 or any(array.dtype[name].shape for name in array.dtype.names or ()):
         raise TraceError(f"{file.name} has the shape {array.shape} of {array.dtype}: no table.")
     check_count(file.name, len(array), MAX_FLAGS if array.dtype == bool else MAX_ROWS, "rows")
-    return np.array(array, array.dtype.newbyteorder("="))
+    return array
+
+
+def _npy_frame(file: TraceFile) -> pd.DataFrame:
+    array = npy_array(file)
+    return pd.DataFrame(np.array(array, array.dtype.newbyteorder("=")), copy=False)

@@ -11,7 +11,7 @@ from channel.traces.compression import TraceFile
 _BLOCK_CHARACTERS = 1 << 21
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f\x7f]")
 # A spreadsheet's #N/A or #DIV/0! stands where a value should, and "run #2" is a name.
-COMMENT = re.compile(r"^[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|```).*|(?<=\s)# [^\"\n]*$", re.M)
+_COMMENT = re.compile(r"^[ \t]*(?:#(?!N/A|[A-Z/0]+[!?])|```).*|(?<=\s)# [^\"\n]*$", re.M)
 
 
 class Block(NamedTuple):
@@ -23,13 +23,16 @@ class Text(NamedTuple):
     """A trace file that is text. Every line ends with \\n, in its `head` and in its blocks."""
 
     file: TraceFile
-    name: str
     encoding: str
     head: str
 
     @property
+    def name(self) -> str:
+        return self.file.name
+
+    @property
     def bare_head(self) -> str:
-        return COMMENT.sub("", self.head)
+        return _COMMENT.sub("", self.head)
 
     def blocks_of_lines(self) -> Iterator[Block]:
         """Yields whole lines. One of over two blocks is cut, after a comma if one is near."""
@@ -45,7 +48,7 @@ class Text(NamedTuple):
     def bare_blocks(self) -> Iterator[Block]:
         """Yields the blocks without their comments."""
         for text, line in self.blocks_of_lines():
-            yield Block(COMMENT.sub("", text) if "#" in text or "`" in text else text, line)
+            yield Block(_COMMENT.sub("", text) if "#" in text or "`" in text else text, line)
 
     def count(self, characters: str) -> int:
         """Returns how often the commonest of these ASCII characters occurs among the bytes."""
@@ -62,7 +65,7 @@ def as_text(file: TraceFile, advice: str) -> Text:
     head = re.sub("\r\n?", "\n", file.head.decode(encoding, "replace"))
     if _CONTROL_CHARACTER.search(head) or head.count("\N{REPLACEMENT CHARACTER}") > len(head) / 2:
         raise TraceError(f"{file.name} is binary, and of no kind that is read here. {advice}")
-    if not COMMENT.sub("", head).strip() and file.size == len(file.head):
-        raise TraceError(f"{file.name} is empty, or holds nothing but comments.")
     is_whole = file.size == len(file.head)
-    return Text(file, file.name, encoding, head if is_whole else head.rpartition("\n")[0] or head)
+    if is_whole and not _COMMENT.sub("", head).strip():
+        raise TraceError(f"{file.name} is empty, or holds nothing but comments.")
+    return Text(file, encoding, head if is_whole else head.rpartition("\n")[0] or head)

@@ -9,10 +9,8 @@ from channel.arrays import Bytes, Floats, Integers, Records
 from channel.errors import NetworkError
 from channel.jit import kernel
 from channel.transport_stream.multiplex import DATAGRAM
-from channel.transport_stream.sizes import TS_HEADER_BYTES, TS_PACKET_BYTES
+from channel.transport_stream.sizes import NULL_PID, SYNC_BYTE, TS_HEADER_BYTES, TS_PACKET_BYTES
 
-_SYNC_BYTE = 0x47
-_NULL_PID = 0x1FFF
 # Blu-ray's files put a time stamp before each packet, and some DVB receivers keep its parity.
 _STRIDES = (TS_PACKET_BYTES, 192, 204)
 _PACKETS_TO_SYNCHRONISE = 8
@@ -61,7 +59,7 @@ def read_datagrams(
     times_ns = _times_ns(path, packets, video_pid)
     datagrams["sent_ns"] = np.rint(times_ns[lasts + 1] - times_ns[first])
     datagrams["payload_bytes"] = TS_PACKET_BYTES * (lasts + 1 - firsts)
-    is_null = packets["pid"][:end] == _NULL_PID
+    is_null = packets["pid"][:end] == NULL_PID
     datagrams["null_bytes"] = TS_PACKET_BYTES * np.add.reduceat(is_null, firsts, dtype=np.int32)
     datagrams["first_segment"] = np.searchsorted(segment_ends, starts[firsts], "right")
     datagrams["end_segment"] = np.where(
@@ -75,9 +73,9 @@ def read_datagrams(
 def _ts_packets(path: Path) -> Bytes:
     """Returns a view of the file as rows of 188 bytes. It may begin and end within a packet."""
     data = np.asarray(np.memmap(path, np.uint8, "r"))
-    for offset in np.flatnonzero(data[: 2 * max(_STRIDES)] == _SYNC_BYTE):
+    for offset in np.flatnonzero(data[: 2 * max(_STRIDES)] == SYNC_BYTE):
         for stride in _STRIDES:
-            if (data[offset::stride][:_PACKETS_TO_SYNCHRONISE] == _SYNC_BYTE).all():
+            if (data[offset::stride][:_PACKETS_TO_SYNCHRONISE] == SYNC_BYTE).all():
                 rows = np.lib.stride_tricks.sliding_window_view(data[offset:], TS_PACKET_BYTES)
                 return rows[::stride][:_MAX_PACKETS]
     raise NetworkError(f"{path} does not begin with the packets of a transport stream.")
@@ -94,7 +92,7 @@ def _demultiplex(data: Bytes, video_pid: int, packets: Records, video: Bytes) ->
     position = header_bytes = _FIXED_PES_HEADER_BYTES
     for number in range(len(data)):
         row = data[number]
-        if row[0] != _SYNC_BYTE or length + TS_PACKET_BYTES > len(video):
+        if row[0] != SYNC_BYTE or length + TS_PACKET_BYTES > len(video):
             return number
         packet = packets[number]
         packet.pid = (row[1] & 0x1F) << 8 | row[2]
@@ -151,7 +149,7 @@ def _times_ns(path: Path, packets: Records, video_pid: int) -> Floats:
     The rate is constant between two PCRs. Where they say nothing, it is the stream's mean rate.
     """
     has_pcr = packets["pcr"] >= 0
-    counts = np.bincount(packets["pid"][has_pcr], minlength=_NULL_PID + 1)
+    counts = np.bincount(packets["pid"][has_pcr], minlength=NULL_PID + 1)
     # Any programme's clock gives the pace of the whole multiplex.
     pid = video_pid if counts[video_pid] > 1 else counts.argmax()
     numbers = np.flatnonzero(has_pcr & (packets["pid"] == pid))

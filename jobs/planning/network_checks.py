@@ -1,6 +1,5 @@
 """Checks a point's network against its clip and its inputs, before anything is encoded."""
 
-import functools
 import logging
 import math
 from collections.abc import Iterable, Mapping
@@ -106,7 +105,6 @@ def _check_time_to_spare(
         )
 
 
-@functools.lru_cache(maxsize=1)
 def _note_outliers(trace: CapacityTrace) -> None:
     """Warns if a few moments set the mean capacity, by which a queue in milliseconds is sized."""
     seconds = min(int(trace.duration_ms / 1000), 10_000)
