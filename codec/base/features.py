@@ -20,6 +20,7 @@ class Capability(StrEnum):
     MACROBLOCK_LOSS = "can lose single macroblocks"
     ISOLATED_PICTURES = "can decode each picture from undamaged references"
     LIVE_ENCODER = "can be steered from one picture to the next"
+    ADAPTIVE_ENCODER = "can follow a congestion controller in rate and size"
     COPYABLE_ENCODER = "has an encoder that can be copied in mid-stream"
     REFERENCE_CONTROL = "lets feedback choose and rewrite the encoder's references"
     SPLIT_RESIDUAL = "can split a picture's residual between two streams"
