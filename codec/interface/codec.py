@@ -1,12 +1,14 @@
 """What a codec must do. Nothing outside a codec's own folder asks which codec it has."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.base.features import Capability
+from codec.interface.real_time import RealTimeEncoder
 from codec.interface.settings import DEFAULT_QP, CommonSettings
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
@@ -123,6 +125,10 @@ class Codec(ABC, Generic[Settings]):
         """Returns an encoder that takes every `PictureControl`, and holds no picture back."""
         raise VideoError(f"encoder.codec: {settings.codec} cannot be steered during a call.")
 
+    def real_time_encoder(self, settings: Settings, config: EncoderConfig) -> RealTimeEncoder:
+        """Returns an encoder that starts at the budget's rate, if it offers `ADAPTIVE_ENCODER`."""
+        raise VideoError(f"encoder.codec: {settings.codec} cannot follow congestion control.")
+
     def encode_pass(self, clip: Clip, settings: Settings, config: EncoderConfig) -> Bitstream:
         """Encodes a whole clip once."""
         pictures = self.encoder(settings, config).encode_all(clip.pictures)
@@ -139,6 +145,13 @@ class Codec(ABC, Generic[Settings]):
     def prepare_whole(self, bitstream: Bitstream) -> PreparedStream:
         """Reads a stream of its own encoder that will be decoded only with nothing lost."""
         return self.prepare(bitstream)
+
+    def decode_whole(self, size: Size, pictures: Iterable[CodedPicture]) -> Iterator[Bytes]:
+        """Decodes a `real_time_encoder`'s pictures as they come, from a key picture on.
+
+        It yields a new flat 4:2:0 picture for each one that has segments.
+        """
+        raise NotImplementedError
 
     def as_file(self, bitstream: Bitstream) -> bytes:
         """Returns a stream as a file that FFmpeg opens. A lost picture has no segments."""

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import ClassVar
 
 from codec.base.features import Capability
+from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.ivf import IvfCodec
 from codec.library.live.svt import SvtEncoder
@@ -36,6 +37,7 @@ class Av1(IvfCodec):
     default_qp = 38
     fourcc = b"AV01"
     offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    qp_thresholds = QpThresholds(145, 205)
     native_encoder = SvtEncoder
 
     def options(self, request: EncoderRequest) -> tuple[OptionValues, OptionValues]:

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import av
 
+from codec.interface.real_time import QpThresholds
 from codec.library.syntax.base import StreamSyntax
 from codec.library.syntax.bits import HeaderError
 from codec.model.bitstream import Bitstream
@@ -36,6 +37,8 @@ class EncoderRequest(NamedTuple):
     # Whether a picture must be parsable after a loss, and whether key pictures are as libwebrtc's.
     is_error_resilient: bool = True
     has_webrtc_key_pictures: bool = False
+    # Whether congestion control sets the rate, so that libwebrtc's real-time settings apply.
+    is_adaptive: bool = False
 
     @property
     def constant_rate_options(self) -> OptionValues:
@@ -113,6 +116,8 @@ class Library(DecodingLibrary):
     generic_options: ClassVar[tuple[str, ...]] = ("maxrate", "bufsize")
     # The highest target that it accepts, in bits a second. A pass may aim far above the real rate.
     highest_bitrate: ClassVar[int] = 10**9
+    # libwebrtc's thresholds for the codec, if it offers `ADAPTIVE_ENCODER`.
+    qp_thresholds: ClassVar[QpThresholds]
     # The options that write a file.
     writing_options: ClassVar[tuple[str, ...]] = ()
     # The options that read a file, each with those of its values that are not file names.

@@ -1,20 +1,25 @@
 """Implements the `Codec` interface for any library that `Library` describes."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
+from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.base.features import Capability
 from codec.interface.codec import Codec, EncoderConfig, OptionsByRole
-from codec.library.base import Library
+from codec.interface.real_time import RealTimeEncoder
+from codec.library.base import Library, coded_size
+from codec.library.decoder import LibraryDecoder
 from codec.library.encoder import LibraryEncoder
 from codec.library.files import options_by_role
+from codec.library.frame_buffer import read_frame
 from codec.library.live.encoder import LiveEncoder
 from codec.library.live.native import NativeEncoder
+from codec.library.live.real_time import LibraryRealTimeEncoder
 from codec.library.own_process import encode_in_own_process
 from codec.library.settings import LibrarySettings
 from codec.library.shared_reference import check_shared_reference
@@ -25,6 +30,7 @@ from codec.model.budget import Budget
 from codec.model.coded_picture import CodedPicture, bitstream_of
 from codec.model.grid import Grid
 from codec.video.clip import Clip
+from codec.video.padding import crop
 from codec.video.size import Size
 
 # A library offers these if its `read_syntax` can write stand-ins.
@@ -81,6 +87,13 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
             )
         return LiveEncoder(self, self.native_encoder, settings, config)
 
+    def real_time_encoder(
+        self, settings: LibrarySettings, config: EncoderConfig
+    ) -> RealTimeEncoder:
+        if not self.native_encoder:
+            return super().real_time_encoder(settings, config)
+        return LibraryRealTimeEncoder(self, self.native_encoder, settings, config)
+
     def encode_pass(
         self, clip: Clip, settings: LibrarySettings, config: EncoderConfig
     ) -> Bitstream:
@@ -95,6 +108,15 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> LibraryStream:
         return LibraryStream(self, bitstream)
+
+    def decode_whole(self, size: Size, pictures: Iterable[CodedPicture]) -> Iterator[Bytes]:
+        decoder, padded = LibraryDecoder(self, b"", {}), coded_size(size)
+        for coded in pictures:
+            if coded.segments:
+                (frame,) = decoder.decode([b"".join(coded.segments)], coded.timestamp)
+                picture = np.empty(padded.picture_bytes, np.uint8)
+                read_frame(frame, picture, padded)
+                yield picture if size == padded else crop(picture, padded, size)
 
     def library_versions(self) -> dict[str, str]:
         return library_versions(self.libraries)

@@ -99,12 +99,13 @@ class LibraryEncoder(Encoder):
 
 
 def encoder_request(
-    library: Library, settings: LibrarySettings, config: EncoderConfig
+    library: Library, settings: LibrarySettings, config: EncoderConfig, is_adaptive: bool = False
 ) -> EncoderRequest:
     """Returns what these settings ask of the library, for a stream of this configuration."""
     refresh = settings.intra_refresh
     refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
     reaches_back = settings.temporal_layers > 1 or config.spare_pictures > 0
+    is_like_webrtc = config.is_for_webrtc or is_adaptive
     return EncoderRequest(
         size=coded_size(config.size),
         frame_rate=config.frame_rate,
@@ -117,7 +118,8 @@ def encoder_request(
         temporal_layers=settings.temporal_layers,
         is_error_resilient=not config.is_for_webrtc or reaches_back,
         # A buffer of the user's own choosing already says how large key pictures are.
-        has_webrtc_key_pictures=config.is_for_webrtc and "bufsize" not in settings.options.given,
+        has_webrtc_key_pictures=is_like_webrtc and "bufsize" not in settings.options.given,
+        is_adaptive=is_adaptive,
     )
 
 

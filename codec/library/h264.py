@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import ClassVar
 
 from codec.base.features import Capability
+from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.live.x264 import X264Encoder
 from codec.library.nal import NalCodec, check_slices
@@ -29,7 +30,13 @@ class H264(NalCodec):
         "cqmfile": (),
     }
     statistics_options = ("stats", "passlogfile")
-    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE, Capability.LIVE_ENCODER)
+    offers = (
+        *NalCodec.offers,
+        Capability.SLICES_BY_SIZE,
+        Capability.LIVE_ENCODER,
+        Capability.ADAPTIVE_ENCODER,
+    )
+    qp_thresholds = QpThresholds(24, 37)
     native_encoder = X264Encoder
     default_qp = 32
     suffixes = (".264", ".h264")
@@ -57,6 +64,9 @@ class H264(NalCodec):
             ("scenecut", "rc-lookahead", "sync-lookahead", "mbtree"), 0
         )
         library_options |= {"force-cfr": 1} | ({} if request.bitrate else {"ipratio": 1})
+        if request.is_adaptive:
+            # This is the range of OpenH264, which libwebrtc uses.
+            library_options |= {"qpmin": 12, "qpmax": 42}
         return ffmpeg_options | rate, library_options | _slice_options(request)
 
 

@@ -1,14 +1,24 @@
 """Describes how to encode VP8 with libvpx and decode it with FFmpeg."""
 
 from codec.base.features import Capability
+from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.settings import LibrarySettings
 from codec.library.syntax.vp8 import Vp8Syntax, read_header
-from codec.library.vpx import ENDLESS_GOP, UNLIMITED_BITRATE, layer_options, receiver_options
+from codec.library.vpx import (
+    CIF_PIXELS,
+    ENDLESS_GOP,
+    UNLIMITED_BITRATE,
+    layer_options,
+    receiver_options,
+)
 from codec.model.bitstream import Bitstream
+
+# In this mode the denoiser sets its strength by the noise that it finds.
+_ADAPTIVE_DENOISING = 4
 
 
 class Vp8(IvfCodec):
@@ -21,7 +31,14 @@ class Vp8(IvfCodec):
     quantisers = range(64)
     default_qp = 44
     fourcc = b"VP80"
-    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    offers = (
+        *IvfCodec.offers,
+        *IN_LOOP,
+        Capability.TEMPORAL_LAYERS,
+        Capability.LIVE_ENCODER,
+        Capability.ADAPTIVE_ENCODER,
+    )
+    qp_thresholds = QpThresholds(29, 95)
     native_encoder = VpxEncoder
     has_webrtc_settings = True
     buffer_alignment = 16
@@ -45,6 +62,8 @@ class Vp8(IvfCodec):
         ffmpeg_options["lag-in-frames"] = 0
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
         ffmpeg_options |= receiver_options(request) | layer_options(request)
+        if request.is_adaptive:
+            ffmpeg_options |= _adaptive_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax"), request.qp) | {
@@ -65,3 +84,16 @@ class Vp8(IvfCodec):
 
     def read_syntax(self, bitstream: Bitstream) -> Vp8Syntax:
         return Vp8Syntax(bitstream)
+
+
+def _adaptive_options(request: EncoderRequest) -> OptionValues:
+    """Returns libwebrtc's settings for a camera on a desktop computer."""
+    return {
+        "cpu-used": -4 if request.size.area < CIF_PIXELS else -6,
+        "qmin": 2,
+        "qmax": 56,
+        "undershoot-pct": 100,
+        "overshoot-pct": 15,
+        "static-thresh": 1,
+        "noise-sensitivity": _ADAPTIVE_DENOISING,
+    }

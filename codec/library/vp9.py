@@ -1,12 +1,13 @@
 """Describes how to encode VP9 with libvpx and decode it with FFmpeg."""
 
 from codec.base.features import Capability
+from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
 from codec.library.codec import IN_LOOP
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
-from codec.library.vpx import ENDLESS_GOP, layer_options, receiver_options
+from codec.library.vpx import CIF_PIXELS, ENDLESS_GOP, layer_options, receiver_options
 from codec.model.bitstream import Bitstream
 
 # libvpx's flags that a frame neither uses nor replaces the golden and the alternate reference.
@@ -24,7 +25,14 @@ class Vp9(IvfCodec):
     quantisers = range(64)
     default_qp = 40
     fourcc = b"VP90"
-    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    offers = (
+        *IvfCodec.offers,
+        *IN_LOOP,
+        Capability.TEMPORAL_LAYERS,
+        Capability.LIVE_ENCODER,
+        Capability.ADAPTIVE_ENCODER,
+    )
+    qp_thresholds = QpThresholds(149, 205)
     native_encoder = VpxEncoder
     has_webrtc_settings = True
     adapts_to_concealment = True
@@ -37,6 +45,8 @@ class Vp9(IvfCodec):
         ffmpeg_options |= dict.fromkeys(("lag-in-frames", "aq-mode", "tile-columns"), 0)
         ffmpeg_options |= dict.fromkeys(("g", "keyint_min"), ENDLESS_GOP)
         ffmpeg_options |= receiver_options(request) | layer_options(request)
+        if request.is_adaptive:
+            ffmpeg_options |= _adaptive_options(request)
         if request.bitrate:
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}
@@ -69,3 +79,17 @@ class Vp9(IvfCodec):
 
     def read_syntax(self, bitstream: Bitstream) -> Vp9Syntax:
         return Vp9Syntax(bitstream)
+
+
+def _adaptive_options(request: EncoderRequest) -> OptionValues:
+    """Returns libwebrtc's settings for a camera on a desktop computer."""
+    pixels = request.size.area
+    return {
+        "cpu-used": 5 if pixels < CIF_PIXELS else 7 if pixels < 1920 * 1080 else 9,
+        "qmin": 2,
+        "qmax": 52,
+        "undershoot-pct": 50,
+        "overshoot-pct": 50,
+        "static-thresh": 1,
+        "aq-mode": "cyclic",
+    }

@@ -11,6 +11,8 @@ ENDLESS_GOP = 1 << 30
 # keeps later key pictures to 300 ms of the rate, or else three mean pictures.
 WEBRTC_FULLNESS = 0.5
 _KEY_PERCENT_PER_HZ = 30
+# libwebrtc spends more effort on pictures that are smaller than this.
+CIF_PIXELS = 352 * 288
 
 
 def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:

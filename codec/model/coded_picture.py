@@ -34,6 +34,11 @@ class CodedPicture(NamedTuple):
         return self
 
 
+def skipped_picture(number: int) -> CodedPicture:
+    """Returns a picture that was not coded, in a stream whose pictures are not reordered."""
+    return CodedPicture(number, number, (), (), False, ())
+
+
 class LowDelayOrder:
     """Numbers the pictures of a stream in which each may predict from the one coded before it."""
 

@@ -10,11 +10,9 @@ from codec.base.errors import VideoError
 from codec.interface.codec import EncoderConfig
 from codec.library.base import Library, coded_size
 from codec.library.encoder import encoder_request
-from codec.library.files import options_by_role
-from codec.library.live.native import NativeEncoder, NativePicture, Setup, unfit_option
+from codec.library.live.native import NativeEncoder, NativePicture, Setup, live_options
 from codec.library.live.references import IntactPictures
 from codec.library.live.target import RateTarget
-from codec.library.options import check_not_reserved
 from codec.library.settings import LibrarySettings
 from codec.model.bitstream import unpartitioned_bits
 from codec.model.coded_picture import CodedPicture
@@ -39,10 +37,7 @@ class LiveEncoder(Encoder):
     ) -> None:
         budget = config.budget or settings.budget
         request = encoder_request(library, settings, config._replace(budget=budget))
-        options, input_files, output_files = options_by_role(library, settings.options.given)
-        if file_options := [*input_files, *output_files]:
-            raise unfit_option(file_options[0], "it reads or writes a file")
-        check_not_reserved(library, request, options)
+        options = live_options(library, settings, request)
         self._library = library
         self._size = config.size
         self._number = config.first_picture

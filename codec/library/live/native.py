@@ -2,12 +2,15 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Container, Mapping
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.library.base import EncoderRequest, Library
+from codec.library.files import options_by_role
 from codec.library.live.target import LibraryRate
+from codec.library.options import check_not_reserved
+from codec.library.settings import LibrarySettings
 
 
 class Setup(NamedTuple):
@@ -40,6 +43,9 @@ class NativeEncoder(ABC):
     Its memory is freed by `close`, or when it is collected. It must not be used after `close`.
     """
 
+    # Whether its rate control can drop pictures.
+    can_drop: ClassVar[bool] = False
+
     @abstractmethod
     def __init__(self, setup: Setup) -> None:
         """Opens the encoder. Raises a VideoError if the library or an option is unfit."""
@@ -56,8 +62,23 @@ class NativeEncoder(ABC):
         """
 
     @abstractmethod
+    def last_qp(self) -> int:
+        """Returns the quantiser of the last picture coded, on the scale of the bitstream."""
+
+    @abstractmethod
     def close(self) -> None:
         """Frees the library's memory."""
+
+
+def live_options(
+    library: Library, settings: LibrarySettings, request: EncoderRequest
+) -> dict[str, str]:
+    """Returns `encoder.options`. Raises a VideoError for one that no live encoder can have."""
+    options, input_files, output_files = options_by_role(library, settings.options.given)
+    if file_options := [*input_files, *output_files]:
+        raise unfit_option(file_options[0], "it reads or writes a file")
+    check_not_reserved(library, request, options)
+    return options
 
 
 def unfit_option(name: str, reason: str) -> VideoError:

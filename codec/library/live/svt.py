@@ -12,9 +12,10 @@ from codec.library.live.svt_options import fill_config
 from codec.library.live.target import LibraryRate
 from codec.library.options import cannot_code
 from codec.library.priority import priority_kept
-from codec.model.layers import PATTERNS, LayerPattern
+from codec.model.layers import pattern_of
 
-_ONE_LAYER = LayerPattern((0,), (1,), (1.0,))
+# SVT-AV1 reports quantisers up to 63, and AV1's quantiser index goes up to 255.
+_INDICES_PER_QP = 4
 _CHECKPOINTS = 2
 _REFUSAL = "SVT-AV1 refuses them. Its rate control needs sides of 64 or more, and inter pictures."
 
@@ -48,8 +49,8 @@ class SvtEncoder(NativeEncoder):
             status = self._svt.svt_av1_enc_set_parameter(self._handle, config)
             if status or self._svt.svt_av1_enc_init(self._handle):
                 raise cannot_code(setup.library, setup.request, setup.options, _REFUSAL)
-        self._pattern = PATTERNS.get(setup.request.temporal_layers, _ONE_LAYER)
-        self._last_key = 0
+        self._pattern = pattern_of(setup.request.temporal_layers)
+        self._last_key = self._last_qp = 0
         self._checkpoints: list[int] = []
         # The data of the events that go with the next picture, by their kind.
         self._events: dict[int, tuple[int, ...]] = {}
@@ -73,6 +74,9 @@ class SvtEncoder(NativeEncoder):
         if self._spare_pictures and layer == 0:
             self._update_checkpoints(number, usable)
         return NativePicture(self._coded(picture, number, reference is None), reference, layer)
+
+    def last_qp(self) -> int:
+        return self._last_qp
 
     def close(self) -> None:
         self._free()
@@ -108,6 +112,7 @@ class SvtEncoder(NativeEncoder):
         if status or self._svt.svt_av1_enc_get_packet(self._handle, packet, 0):
             raise VideoError(f"SVT-AV1 failed to code picture {number}.")
         coded = string_at(packet[0].p_buffer, packet[0].n_filled_len)
+        self._last_qp = _INDICES_PER_QP * packet[0].qp
         self._svt.svt_av1_enc_release_out_buffer(packet)
         return coded
 

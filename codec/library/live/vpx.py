@@ -2,7 +2,7 @@
 
 import weakref
 from collections.abc import Container
-from ctypes import byref, c_void_p, string_at
+from ctypes import byref, c_int, c_void_p, string_at
 
 from codec.base.arrays import Bytes
 from codec.library.live import vpx_api as api
@@ -18,6 +18,8 @@ class VpxEncoder(NativeEncoder):
 
     In the error-resilient mode, a picture takes nothing from earlier ones but the buffers it reads.
     """
+
+    can_drop = True
 
     def __init__(self, setup: Setup) -> None:
         self._vpx = api.libvpx()
@@ -37,9 +39,12 @@ class VpxEncoder(NativeEncoder):
         for name, (control, value) in controls.items():
             if self._vpx.vpx_codec_control_(self._context, control, value):
                 raise unknown_option(setup.library, name)
-        is_last_only = self._is_vp9 and setup.request.concealed_in_loop
+        # libwebrtc's VP8 uses no other buffer either.
+        request = setup.request
+        is_last_only = request.concealed_in_loop if self._is_vp9 else request.is_adaptive
         self._buffers = ReferenceBuffers(layer_count, setup.spare_pictures, is_last_only)
         self._image = api.Image()
+        self._timestamp = 0
 
     def set_rate(self, rate: LibraryRate) -> None:
         write_bitrate(self._config, rate.bitrate)
@@ -52,9 +57,10 @@ class VpxEncoder(NativeEncoder):
         size = self._setup.request.size
         self._vpx.vpx_img_wrap(self._image, api.FORMAT_I420, *size, 1, picture.ctypes.data)
         status = self._vpx.vpx_codec_encode(
-            self._context, self._image, number, 1, plan.flags, self._deadline
+            self._context, self._image, self._timestamp, 1, plan.flags, self._deadline
         )
         self._check(status)
+        self._timestamp += 1
         data = b""
         position = c_void_p()
         while packet := self._vpx.vpx_codec_get_cx_data(self._context, position):
@@ -63,6 +69,11 @@ class VpxEncoder(NativeEncoder):
         if data:
             self._buffers.store(plan)
         return NativePicture(data, plan.reference, plan.layer)
+
+    def last_qp(self) -> int:
+        qp = c_int()
+        self._control(api.GET_LAST_QUANTIZER, byref(qp))
+        return qp.value
 
     def close(self) -> None:
         self._free()

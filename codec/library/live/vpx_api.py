@@ -32,6 +32,8 @@ VP8_SET_LAYER = 30
 VP9_SET_SVC = 39
 VP9_SET_SVC_PARAMETERS = 41
 VP9_SET_LAYER = 42
+# This control reads the last picture's quantiser index.
+GET_LAST_QUANTIZER = 19
 
 _MAX_LAYERS = 12
 _MAX_LAYERS_OF_A_KIND = 5

@@ -137,7 +137,9 @@ def _write_constant_rate(config: api.Config, setup: Setup, buffer_bits: int, bit
     # libvpx measures its buffer in milliseconds.
     config.rc_buf_sz = 1000 * buffer_bits // bitrate
     config.rc_buf_initial_sz = 1000 * int(fullness * buffer_bits) // bitrate
-    config.rc_buf_optimal_sz = config.rc_buf_sz * 5 // 6
+    config.rc_buf_optimal_sz = (
+        config.rc_buf_sz * 3 // 5 if setup.request.is_adaptive else config.rc_buf_sz * 5 // 6
+    )
     config.rc_dropframe_thresh = _DROP_THRESHOLD if setup.may_drop else 0
 
 

@@ -81,6 +81,9 @@ class X264Encoder(NativeEncoder):
             data = self._widener.widened(data, number - self._last_key)
         return NativePicture(data, reference)
 
+    def last_qp(self) -> int:
+        return int(self._result.i_qpplus1) - 1
+
     def close(self) -> None:
         self._free()
 
