@@ -84,11 +84,16 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return common + whole, common + fragment
 
     @property
+    def header_bytes(self) -> int:
+        """The most bytes of a packet that are headers."""
+        return max(self._overheads)
+
+    @property
     def ts_packets(self) -> int:
         """How many TS packets a datagram holds, if the framing carries a transport stream."""
         if not self.mtu:
             return TS_PACKETS_PER_DATAGRAM
-        room = self.mtu - self.fec.parity_header_bytes - max(self._overheads)
+        room = self.mtu - self.fec.parity_header_bytes - self.header_bytes
         return min(room // TS_PACKET_BYTES, TS_PACKETS_PER_DATAGRAM)
 
     @property
@@ -123,7 +128,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                 f"framing, and must be from {smallest} to {largest}, not {self.mtu}"
             )
         is_ts = isinstance(self.framing, TsFraming)
-        room = self.largest_packet - self.fec.parity_header_bytes - max(self._overheads)
+        room = self.largest_packet - self.fec.parity_header_bytes - self.header_bytes
         if room < (TS_PACKET_BYTES if is_ts else 1):
             raise ValueError(
                 f"transport.mtu is {self.mtu}, which leaves no room for video beside the headers"

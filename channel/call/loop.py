@@ -1,5 +1,7 @@
 """Runs a call's events in the order of their times."""
 
+from channel.call.control import Control
+from channel.call.other_calls import next_other_ns, run_other
 from channel.call.parts import CallParts
 from channel.endpoints.receiver.arrivals import receive
 from channel.endpoints.receiver.key_requests import fire_key_timer, restart_key_timeout
@@ -12,12 +14,20 @@ from channel.endpoints.receiver.reports import (
     send_report,
 )
 from channel.endpoints.receiver.state import Receiver
+from channel.endpoints.sender.allocation import allocate
 from channel.endpoints.sender.capture import capture, release
 from channel.endpoints.sender.feedback import take_feedback
 from channel.endpoints.sender.pacer import next_heartbeat_ns, next_send_ns, send, send_heartbeat
+from channel.endpoints.sender.steered import (
+    next_steered_ns,
+    note_released,
+    pass_on_report,
+    send_steered,
+)
+from channel.endpoints.sender.steering import tick
 from channel.jit import network_kernel, network_step
 from channel.network.capacity import delay_at
-from channel.network.competing import next_competing_ns, send_competing
+from channel.network.competing import next_competing_ns, run_competing
 from channel.network.path import (
     leave_bottleneck,
     needs_draws,
@@ -29,20 +39,23 @@ from channel.network.return_path import END_OF_REPORT, next_feedback_ns, pop_ite
 from channel.network.rules import NEVER
 
 # These are the reasons why the loop returns to Python.
-ENDED, NEEDS_PICTURE, HAS_REPORT, NEEDS_DRAWS, NEEDS_ROOM = range(5)
+ENDED, NEEDS_PICTURE, NEEDS_DRAWS, NEEDS_ROOM = range(4)
 
 # These are the kinds of event. Those at the same instant happen in this order.
-_DEPARTURE, _ARRIVAL, _FEEDBACK, _SEND, _RELEASE, _CAPTURE, _HEARTBEAT, _COMPETING = range(8)
-_DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(8, 13)
+_DEPARTURE, _ARRIVAL, _FEEDBACK, _TICK, _SEND, _RELEASE, _CAPTURE, _HEARTBEAT = range(8)
+_COMPETING, _OTHER_CALL, _DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIMER = range(8, 15)
 
 
 @network_kernel
-def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[int, int]:
-    """Goes on from `now_ns` until the call ends or needs Python. Returns why, and the time."""
-    headers, sender, competing, path, receiver, back = parts
+def run_events(parts: CallParts, control: Control | None, now_ns: int) -> tuple[int, int]:
+    """Goes on from `now_ns` until the call ends or needs Python. Returns why, and the time.
+
+    Without `control`, numba leaves out all that would use it.
+    """
+    headers, sender, path, receiver, back = parts
     timer = _next_timer(receiver, now_ns)
     while True:
-        time_ns, event = _earlier(_next_packet_event(parts, now_ns), timer[0], timer[1])
+        time_ns, event = _earlier(_next_packet_event(parts, control, now_ns), timer[0], timer[1])
         if time_ns >= NEVER:
             return ENDED, now_ns
         if not _has_room(parts, event):
@@ -60,24 +73,26 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
             while next_feedback_ns(back) == now_ns:
                 item = back.items[pop_item(back)]
                 take_feedback(sender, now_ns, item)
-                if stops_at_reports and item.kind == END_OF_REPORT:
-                    return HAS_REPORT, now_ns
+                if control is not None and item.kind == END_OF_REPORT:
+                    pass_on_report(sender, control.controllers, now_ns)
+        elif event == _TICK:
+            if control is not None:
+                tick(control.controllers, 0, sender.state[0].bucket, now_ns)
         elif event in (_RELEASE, _CAPTURE):
             if event == _CAPTURE:
                 state = sender.state[0]
+                if control is not None:
+                    period_ns = receiver.schedule.period_ns
+                    allocate(sender, headers, control.controllers, control.allocations, period_ns)
                 if state.wants_key_picture or state.pictures_captured == state.pictures_offered:
                     return NEEDS_PICTURE, now_ns
                 capture(sender, headers)
             release(sender, headers, receiver.schedule, now_ns)
+            if control is not None:
+                note_released(sender, control.controllers, now_ns)
         elif event < _DEADLINE:
-            copy = path.transmissions[path.state[0].transmissions]
-            if event == _SEND:
-                send(sender, headers, now_ns, copy)
-            elif event == _HEARTBEAT:
-                send_heartbeat(sender, receiver.schedule, now_ns, copy)
-            else:
-                send_competing(competing, now_ns, copy)
-            transmit(path, now_ns)
+            if _fill_next_copy(parts, control, now_ns, event):
+                transmit(path, now_ns)
         elif event == _DEADLINE:
             end = receiver.state[0].pictures_judged + 1
             judge_pictures(receiver, headers, back, now_ns, end, True)
@@ -95,19 +110,48 @@ def run_events(parts: CallParts, now_ns: int, stops_at_reports: bool) -> tuple[i
 
 
 @network_step
-def _next_packet_event(parts: CallParts, now_ns: int) -> tuple[int, int]:
+def _next_packet_event(parts: CallParts, control: Control | None, now_ns: int) -> tuple[int, int]:
     """Returns the time, or `NEVER`, and the kind of the next event of the sender or the network."""
-    _, sender, competing, path, receiver, back = parts
+    _, sender, path, receiver, back = parts
     event = (path.bottleneck.state[0].departure_ns, _DEPARTURE)
     event = _earlier(event, next_arrival_ns(path), _ARRIVAL)
     event = _earlier(event, next_feedback_ns(back), _FEEDBACK)
-    event = _earlier(event, next_send_ns(sender, now_ns), _SEND)
+    if control is None:
+        event = _earlier(event, next_send_ns(sender, now_ns), _SEND)
+    else:
+        controllers, end_ns = control.controllers, receiver.schedule.duration_ns
+        tick_ns = controllers.steerings[0].targets.tick_ns
+        event = _earlier(event, tick_ns if tick_ns < end_ns else NEVER, _TICK)
+        event = _earlier(event, next_steered_ns(sender, controllers, now_ns, end_ns), _SEND)
     event = _earlier(event, sender.state[0].release_ns, _RELEASE)
     times = receiver.schedule.pictures
     if sender.state[0].pictures_captured < len(times):
         event = _earlier(event, times[sender.state[0].pictures_captured].ready_ns, _CAPTURE)
     event = _earlier(event, next_heartbeat_ns(sender, now_ns), _HEARTBEAT)
-    return _earlier(event, next_competing_ns(competing), _COMPETING)
+    event = _earlier(event, next_competing_ns(path.competing), _COMPETING)
+    if control is not None:
+        event = _earlier(event, next_other_ns(control.other_calls), _OTHER_CALL)
+    return event
+
+
+@network_step
+def _fill_next_copy(parts: CallParts, control: Control | None, now_ns: int, event: int) -> bool:
+    """Lets a sender act. Returns whether it has filled in the path's next transmission."""
+    headers, sender, path, receiver, _ = parts
+    count = path.state[0].transmissions
+    copy = path.transmissions[count]
+    if event == _HEARTBEAT:
+        send_heartbeat(sender, receiver.schedule, now_ns, copy)
+    elif event == _COMPETING:
+        return run_competing(path.competing, now_ns, path.transmissions[:count], copy)
+    elif control is None:
+        send(sender, headers, now_ns, copy)
+    elif event == _SEND:
+        send_steered(sender, headers, control.controllers, now_ns, copy)
+    else:
+        calls, sent = control.other_calls, path.transmissions[:count]
+        return run_other(calls, control.controllers, sender.pacing, now_ns, sent, copy)
+    return True
 
 
 @network_step

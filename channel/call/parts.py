@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import Records, grown
-from channel.call.route import Random, Route
+from channel.arrays import grown
+from channel.call.route import NO_DRAWS, Random, Route
 from channel.endpoints.headers import PACKET, PICTURE, Headers
 from channel.endpoints.receiver.state import Receiver, new_receiver
 from channel.endpoints.rules import Parity
@@ -26,7 +26,6 @@ class CallParts(NamedTuple):
 
     headers: Headers
     sender: Sender
-    competing: Records
     path: Path
     receiver: Receiver
     back: ReturnPath
@@ -49,6 +48,8 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
         new_bottleneck(capacity),
         route.loss_curve(random),
         route.draws(random, room),
+        route.first_flows.copy(),
+        NO_DRAWS,
         np.zeros(room, TRANSMISSION),
         np.empty(room, np.int64),
     )
@@ -58,12 +59,14 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
         route.return_losses(random, room),
         np.empty(1 << room.bit_length(), ITEM),
     )
+    receiver = new_receiver(route.repair, route.schedule, round_trip_ns, delay_ns, room)
+    if phase_ns := route.report_phase_ns(random):
+        receiver.state["report_phase_ns"] = phase_ns
     return CallParts(
         Headers(np.empty(pictures, PICTURE), np.empty(room, PACKET)),
         new_sender(route.repair, route.parity, route.pacing, route.schedule, round_trip_ns, room),
-        route.competing.copy(),
         path,
-        new_receiver(route.repair, route.schedule, round_trip_ns, delay_ns, room),
+        receiver,
         back,
     )
 
@@ -86,7 +89,7 @@ def check_packets(count: float) -> None:
 
 def with_room_for_packets(parts: CallParts, count: int) -> CallParts:
     """Returns parts that have room for twice so many packets."""
-    headers, sender, _, _, receiver, _ = parts
+    headers, sender, _, receiver, _ = parts
     room = 2 * count
     return parts._replace(
         headers=headers._replace(packets=grown(headers.packets, room)),
@@ -101,7 +104,7 @@ def with_room_for_packets(parts: CallParts, count: int) -> CallParts:
 
 def with_room_to_send(parts: CallParts, route: Route, random: Random) -> CallParts:
     """Returns parts that have twice the room for transmissions, and for feedback."""
-    _, sender, _, path, receiver, back = parts
+    _, sender, path, receiver, back = parts
     if len(path.transmissions) >= MAX_TRANSMISSIONS:
         raise NetworkError(
             f"A call sends over {MAX_TRANSMISSIONS:,} packets or requests, the limit. Shorten "

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NO_POSITIONS, Flags, Integers, Records
+from channel.arrays import NO_POSITIONS, Flags, Floats, Integers, Records
 from channel.endpoints.headers import Headers
 from channel.jit import network_kernel, of_fixed_types
 from channel.network.capacity import Capacity
@@ -16,8 +16,8 @@ class Traffic(NamedTuple):
     """The totals of a call. Only the first four count the protected pictures."""
 
     wire_bits: int
-    # The parts of that which are parity, retransmissions and null packets. The first two count
-    # whole packets.
+    # The parts of that which are parity, retransmissions, and padding or null packets. All but the
+    # null packets count with their headers.
     parity_bits: int
     resent_bits: int
     padding_bits: int
@@ -48,10 +48,12 @@ class PathRecord(NamedTuple):
     pictures: Records
     # For each packet that reached the decoder with wrong bits, their positions in the stream.
     damaged: Mapping[int, Integers]
+    # Under congestion control, the whole target as each picture was captured. Otherwise empty.
+    target_bitrates: Floats
 
     @property
     def transmissions(self) -> Records:
-        """Those of the call's own packets."""
+        """Those of the call's own packets, padding included."""
         return self.all_transmissions[self.all_transmissions["flow"] == CALL]
 
     @property

@@ -1,6 +1,6 @@
 """Holds all that the calls of a point have in common on one path, and makes each call's draws."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, cast
@@ -8,12 +8,13 @@ from typing import Any, cast
 import numpy as np
 
 from channel.arrays import Flags, Records
+from channel.control.base import Congestion, NoControl
 from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
 from channel.fec.base import BitCode, PacketCode
 from channel.models.base import ErrorProcess, LossProcess, Process
 from channel.models.timed import LossInTime
 from channel.network.capacity import UNLIMITED_CAPACITY, Capacity
-from channel.network.competing import FLOW
+from channel.network.competing import Flow, new_flows
 from channel.network.loss_curve import LOSS_INTERVAL
 from channel.network.path import Draws
 from channel.network.rules import NEVER, UNLIMITED, PathRules
@@ -21,16 +22,17 @@ from channel.transport import Transport
 
 # Each of these selects an independent substream of a trial's random numbers. The channel's losses
 # take the main stream.
-OFFSET_SUBSTREAM, JITTER_SUBSTREAM, CHANCE_SUBSTREAM, RETURN_SUBSTREAM = range(
-    1 << 22, 4 + (1 << 22)
-)
+_SUBSTREAMS = range(1 << 22, 6 + (1 << 22))
+OFFSET_SUBSTREAM, JITTER_SUBSTREAM, CHANCE_SUBSTREAM, RETURN_SUBSTREAM = _SUBSTREAMS[:4]
+COMPETING_SUBSTREAM, PHASE_SUBSTREAM = _SUBSTREAMS[4:]
 
 # Each call returns a new generator, at the start of the trial's main stream or of a substream.
 Random = Callable[..., np.random.Generator]
 
 _NO_PACING = Pacing()
+_NO_CONTROL = NoControl()
 _NO_FLAGS = np.empty(0, np.bool_)
-_NO_DRAWS = Draws(_NO_FLAGS, np.empty(0, np.int64), np.empty(0), np.empty(0))
+NO_DRAWS = Draws(_NO_FLAGS, np.empty(0, np.int64), np.empty(0), np.empty(0))
 _NO_CURVE = np.empty(0, LOSS_INTERVAL)
 
 
@@ -55,8 +57,8 @@ class Route:
     parity_timeout_ns: int = NEVER
     usual_parity_pictures: int = UNLIMITED
     protects_only_base_layer: bool = False
-    # The `FLOW` records of the flows that share the bottleneck.
-    competing: Records = field(default_factory=lambda: np.empty(0, FLOW))
+    congestion: Congestion = _NO_CONTROL
+    competing: Sequence[Flow] = ()
     # Whether a packet that fails its check reaches the decoder.
     keeps_damaged: bool = False
     # The event loop as compiled for this route's arrays, once a call has needed it.
@@ -85,6 +87,20 @@ class Route:
             transport.protect_first,
         )
 
+    @cached_property
+    def first_flows(self) -> Records:
+        """The records of the competing flows, as every call begins with them."""
+        return new_flows(self.competing, self.schedule.duration_ns)
+
+    def report_phase_ns(self, random: Random) -> int:
+        """Draws the phase of the reports against the camera, if a controller acts on them.
+
+        No two real calls have the same, and a controller magnifies so small a difference.
+        """
+        if isinstance(self.congestion, NoControl):
+            return 0
+        return int(random(PHASE_SUBSTREAM).random() * self.repair.report_interval_ns)
+
     def capacity_in(self, random: Random) -> Capacity:
         """Returns the capacity as one trial sees it."""
         if not self.has_random_offset:
@@ -100,7 +116,7 @@ class Route:
 
     def draws(self, random: Random, count: int) -> Draws:
         """Draws for so many packets. A longer draw begins with a shorter one."""
-        is_lost, jitter_ns, for_curve, for_trace = _NO_DRAWS
+        is_lost, jitter_ns, for_curve, for_trace = NO_DRAWS
         if isinstance(self.channel, LossInTime):
             is_lost = np.zeros(count, np.bool_)
             for_curve = np.zeros(count) if self.channel.fade_ns else random().random(count)

@@ -90,7 +90,7 @@ class Parity(NamedTuple):
 class Pacing(NamedTuple):
     """How the sender spreads its packets over time."""
 
-    # The rate as the call begins, in bits a second.
+    # The rate in bits a second. Under congestion control it is `factor` times the estimate instead.
     bitrate: float = math.inf
     # It may run so far ahead of that rate, and then waits until it is level again.
     burst_ns: int = 0
@@ -99,6 +99,9 @@ class Pacing(NamedTuple):
     # The encoder has left room for retransmissions of so many bytes for each new one. The pacer
     # makes room for any more, as a real encoder would.
     room_for_resending: float = math.inf
+    factor: float = 1.1
+    # However much it has sent, it owes no more than so long.
+    longest_debt_ns: int = NEVER
 
 
 PICTURE_TIMES = np.dtype(
@@ -138,13 +141,3 @@ class Schedule(NamedTuple):
     reordering_ns: int = 0
     # The stream's next packet would follow so long after `duration_ns`, if it went on.
     overrun_ns: int = 0
-
-
-class Targets(NamedTuple):
-    """What a controller can change at the sender during a call. None leaves a value as it is."""
-
-    # The encoder's target and the pacer's rate, in bits a second. The pacer's may be infinite.
-    bitrate: float | None = None
-    pacing_bitrate: float | None = None
-    # The parity packets of `transport.fec`, as a share of the video packets. At most 1 counts.
-    parity: float | None = None

@@ -7,6 +7,7 @@ import numpy as np
 from channel.arrays import Records, record_of
 from channel.jit import network_step
 from channel.network.capacity import Capacity, bytes_before, time_of_bytes
+from channel.network.codel import CODEL, drops_head
 from channel.network.rules import NEVER, PathRules
 from channel.network.transmissions import CALL, DROPPED, QUEUED
 
@@ -30,6 +31,7 @@ _STATE = np.dtype(
         # How many bytes the link could have passed by then.
         ("served_bytes", np.float64),
         ("call_packets_dropped", np.int64),
+        ("codel", CODEL),
     ]
 )
 
@@ -48,8 +50,7 @@ def enqueue(bottleneck: Bottleneck, rules: PathRules, transmissions: Records, in
     copy = transmissions[index]
     is_too_large = state.queued_bytes + copy.wire_bytes > rules.queue_bytes
     if (is_too_large or state.queued_packets >= rules.queue_packets) and not copy.is_lossless:
-        copy.fate = DROPPED
-        state.call_packets_dropped += copy.flow == CALL
+        _drop(state, copy)
         return
     copy.fate = QUEUED
     state.queued_bytes += copy.wire_bytes
@@ -59,7 +60,7 @@ def enqueue(bottleneck: Bottleneck, rules: PathRules, transmissions: Records, in
 
 
 @network_step
-def dequeue(bottleneck: Bottleneck, transmissions: Records) -> tuple[int, int]:
+def dequeue(bottleneck: Bottleneck, rules: PathRules, transmissions: Records) -> tuple[int, int]:
     """Lets the head leave. Returns its index, and the interval of the capacity's curve."""
     state = bottleneck.state[0]
     index, interval, now_ns = state.head, state.interval, state.departure_ns
@@ -67,12 +68,27 @@ def dequeue(bottleneck: Bottleneck, transmissions: Records) -> tuple[int, int]:
     state.queued_bytes -= transmissions[index].wire_bytes
     state.queued_packets -= 1
     state.departure_ns = NEVER
-    if state.queued_packets:
-        following = index + 1
-        while transmissions[following].fate != QUEUED:
-            following += 1
-        _serve(bottleneck, transmissions, following, now_ns)
+    following = index
+    while state.queued_packets:
+        following += 1
+        copy = transmissions[following]
+        if copy.fate != QUEUED:
+            continue
+        bytes_behind = state.queued_bytes - copy.wire_bytes
+        may_drop = rules.has_codel and not copy.is_lossless
+        if not (may_drop and drops_head(state.codel, now_ns, now_ns - copy.sent_ns, bytes_behind)):
+            _serve(bottleneck, transmissions, following, now_ns)
+            break
+        state.queued_bytes = bytes_behind
+        state.queued_packets -= 1
+        _drop(state, copy)
     return index, interval
+
+
+@network_step
+def _drop(state: Records, copy: Records) -> None:
+    copy.fate = DROPPED
+    state.call_packets_dropped += copy.flow == CALL
 
 
 @network_step

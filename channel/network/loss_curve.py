@@ -17,7 +17,7 @@ LOSS_INTERVAL = np.dtype(
 
 @network_step
 def curve_loses(curve: Records, state: Records, now_ns: int, draw: float) -> bool:
-    """Returns whether the next packet is lost, given a uniform draw. `state` is the path's."""
+    """Returns whether the next packet is lost, given a uniform draw."""
     begun = state.intervals_begun
     while state.intervals_begun < len(curve) and curve[state.intervals_begun].start_ns <= now_ns:
         state.intervals_begun += 1

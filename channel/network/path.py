@@ -11,25 +11,29 @@ from channel.arrays import Flags, Floats, Integers, Records
 from channel.jit import network_step
 from channel.network.bottleneck import Bottleneck, dequeue, enqueue
 from channel.network.capacity import delay_at
+from channel.network.competing import deliver_competing
 from channel.network.loss_curve import curve_loses
 from channel.network.rules import NEVER, PathRules
 from channel.network.transmissions import ARRIVES, FIRST_COMPETING, LOST
 
+# The last two are the loss curve's.
+_CHANNEL_STATE = np.dtype(
+    [(name, np.int64) for name in ("draws_used", "intervals_begun", "has_lost")]
+)
 PATH_STATE = np.dtype(
     [
         ("transmissions", np.int64),
-        ("draws_used", np.int64),
         ("in_flight", np.int64),
         ("last_arrival_ns", np.int64),
-        # These are the loss curve's.
-        ("intervals_begun", np.int64),
-        ("has_lost", np.int64),
+        # The call's packets meet the channel apart from the competing flows', so that schemes pair.
+        ("own", _CHANNEL_STATE),
+        ("others", _CHANNEL_STATE),
     ]
 )
 
 
 class Draws(NamedTuple):
-    """The draws for the call's packets, as they leave the bottleneck. Unneeded ones are empty."""
+    """The draws for packets, as they leave the bottleneck. Unneeded ones are empty."""
 
     is_lost: Flags
     jitter_ns: Integers
@@ -47,6 +51,9 @@ class Path(NamedTuple):
     # The `LOSS_INTERVAL` records of a channel that depends on the time, or none.
     loss_curve: Records
     draws: Draws
+    # The flows that share the bottleneck, and the draws for all their packets.
+    competing: Records
+    competing_draws: Draws
     # All that has been sent, in that order.
     transmissions: Records
     # The indices of those that are past the bottleneck, as a binary heap by their time of arrival.
@@ -68,38 +75,51 @@ def transmit(path: Path, now_ns: int) -> None:
 @network_step
 def needs_draws(path: Path) -> bool:
     """Returns whether the packet that leaves next takes a draw, and none is left."""
-    is_lossless = path.transmissions[path.bottleneck.state[0].head].is_lossless
-    return bool(path.state[0].draws_used == len(path.draws.is_lost) and not is_lossless)
+    state = path.state[0]
+    copy = path.transmissions[path.bottleneck.state[0].head]
+    if copy.flow >= FIRST_COMPETING:
+        return bool(state.others.draws_used == len(path.competing_draws.is_lost))
+    return bool(state.own.draws_used == len(path.draws.is_lost) and not copy.is_lossless)
 
 
 @network_step
 def leave_bottleneck(path: Path, now_ns: int) -> None:
     """Decides the fate of the packet that leaves now: whether it is lost, or when it arrives."""
     state = path.state[0]
-    index, interval = dequeue(path.bottleneck, path.transmissions)
+    index, interval = dequeue(path.bottleneck, path.rules, path.transmissions)
     copy = path.transmissions[index]
+    added_ns = delay_at(path.bottleneck.capacity, now_ns)
+    delay_ns = path.rules.delay_ns + added_ns
     if copy.flow >= FIRST_COMPETING:
-        copy.fate = ARRIVES
+        copy.fate = LOST
+        if not _is_lost(path, state.others, path.competing_draws, now_ns, interval):
+            copy.fate = ARRIVES
+            deliver_competing(path.competing, copy, added_ns)
         return
-    delay_ns = path.rules.delay_ns + delay_at(path.bottleneck.capacity, now_ns)
     if copy.is_lossless:
-        _deliver(path, index, max(now_ns + delay_ns, state.last_arrival_ns))
-        return
-    draws = path.draws
-    draw = state.draws_used
-    state.draws_used += 1
-    trace_losses = path.bottleneck.capacity.losses
-    is_lost = draws.is_lost[draw]
-    if len(path.loss_curve):
-        is_lost = curve_loses(path.loss_curve, state, now_ns, draws.for_curve[draw])
-    if is_lost or (len(trace_losses) and draws.for_trace[draw] < trace_losses[interval]):
+        arrival_ns = max(now_ns + delay_ns, state.last_arrival_ns)
+    elif _is_lost(path, state.own, path.draws, now_ns, interval):
         copy.fate = LOST
         return
-    jitter_ns = draws.jitter_ns[draw] if len(draws.jitter_ns) else 0
-    arrival_ns = now_ns + max(delay_ns + jitter_ns, 0)
-    if not path.rules.reorders:
-        arrival_ns = max(arrival_ns, state.last_arrival_ns)
+    else:
+        jitters_ns = path.draws.jitter_ns
+        jitter_ns = jitters_ns[state.own.draws_used - 1] if len(jitters_ns) else 0
+        arrival_ns = now_ns + max(delay_ns + jitter_ns, 0)
+        if not path.rules.reorders:
+            arrival_ns = max(arrival_ns, state.last_arrival_ns)
     _deliver(path, index, arrival_ns)
+
+
+@network_step
+def _is_lost(path: Path, channel: Records, draws: Draws, now_ns: int, interval: int) -> bool:
+    """Takes the next draw. Returns whether the channel loses the packet, or the trace does."""
+    draw = channel.draws_used
+    channel.draws_used += 1
+    is_lost = draws.is_lost[draw]
+    if len(path.loss_curve):
+        is_lost = curve_loses(path.loss_curve, channel, now_ns, draws.for_curve[draw])
+    trace_losses = path.bottleneck.capacity.losses
+    return bool(is_lost or (len(trace_losses) and draws.for_trace[draw] < trace_losses[interval]))
 
 
 @network_step

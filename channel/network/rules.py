@@ -22,3 +22,4 @@ class PathRules(NamedTuple):
     queue_packets: int = UNLIMITED
     # The probability that a packet on the way back is lost.
     return_loss: float = 0.0
+    has_codel: bool = False

@@ -15,7 +15,9 @@ TRANSMISSION = np.dtype(
     [
         # The sender fills in these, and they are all that the receiver reads. A heartbeat has the
         # numbers of the next packet and the next picture.
-        ("flow", np.int32),
+        ("flow", np.int16),
+        # Only a competing call fills in this, as it keeps no other record of its packets.
+        ("probe", np.int16),
         ("packet", np.int32),
         ("picture", np.int32),
         # The transport-wide sequence number, which counts retransmissions too.
@@ -26,6 +28,8 @@ TRANSMISSION = np.dtype(
         ("wire_bytes", np.int32),
         ("is_resent", np.bool_),
         ("is_lossless", np.bool_),
+        # Padding has no number or picture of its own, and tells the receiver only its sequence.
+        ("is_padding", np.bool_),
         # The path fills in the rest: when it left the sender, left the bottleneck, and arrived.
         ("fate", np.int8),
         ("sent_ns", np.int64),

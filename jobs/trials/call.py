@@ -1,17 +1,13 @@
 """Runs every trial that has a network or feedback: pictures go one way, and feedback the other."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Protocol
 
-from channel.call.call import Call, TransportReport
+from channel.call.call import Call
 from channel.call.record import PathRecord
 from channel.call.route import Route
-from channel.endpoints.rules import Targets
-from channel.network.rules import NEVER
 from codec.video.clip import Clip
-from jobs.sweep.feedback import REPORT_INTERVAL_NS, repair_of
+from jobs.sweep.feedback import repair_of
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream
 from jobs.trials.payload import Payload
@@ -22,13 +18,6 @@ from jobs.trials.sources.base import SentBranch, Source, StoredSource
 from jobs.trials.sources.branches import Branches
 from jobs.trials.sources.branching import BranchingSource
 from jobs.trials.sources.live import LiveEncoders, LiveSource
-
-
-class Controller(Protocol):
-    """Steers the sender of one call."""
-
-    def update(self, report: TransportReport) -> Targets:
-        """Takes each report of arrival times as it comes back, and returns the new targets."""
 
 
 class ClosedLoop:
@@ -74,33 +63,24 @@ class ClosedLoop:
     def live_encoders(self) -> LiveEncoders:
         return LiveEncoders(self._point, self._stream, self._clip, self._stored[0])
 
-    def run(self, trial: int, controller: Controller | None = None) -> CallRecord:
-        """Runs one trial's call on each path. With a `controller`, the call is encoded live."""
+    def run(self, trial: int) -> CallRecord:
+        """Runs one trial's call on each path."""
         records = []
         branches: Sequence[SentBranch] = ()
         for path, route, stored in zip(self._paths, self.routes, self._stored, strict=True):
             source: Source = StoredSource(stored)
-            if controller or self.is_live:
+            if self.is_live:
                 source = LiveSource(self.live_encoders, route)
             elif self.branches:
                 source = BranchingSource(self.branches)
-            if controller and route.repair.report_interval_ns == NEVER:
-                route = _with_reports(route)
             random = partial(self._point.random, trial, *path.substream)
-            records.append(_run(Call(route, random, len(stored)), source, controller))
+            records.append(_run(Call(route, random, len(stored)), source))
             branches = source.end()
         video_bits = sum(each.bits for each in branches) or self._stored_bits
         return CallRecord(self.clock, branches, video_bits, records, self._payload, self._paths)
 
 
-def _run(call: Call, source: Source, controller: Controller | None) -> PathRecord:
-    while news := call.run(stops_at_reports=controller is not None):
-        if not isinstance(news, TransportReport):
-            call.offer(source.next_pictures(news))
-        elif controller:
-            call.steer(controller.update(news))
+def _run(call: Call, source: Source) -> PathRecord:
+    while request := call.run():
+        call.offer(source.next_pictures(request))
     return call.record()
-
-
-def _with_reports(route: Route) -> Route:
-    return replace(route, repair=route.repair._replace(report_interval_ns=REPORT_INTERVAL_NS))

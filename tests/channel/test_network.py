@@ -9,7 +9,7 @@ import pytest
 from channel.call import parts
 from channel.call.route import JITTER_SUBSTREAM, RETURN_SUBSTREAM, Route
 from channel.endpoints.headers import Packets, packetise
-from channel.endpoints.rules import KeyRequests, Pacing, Repair, Retransmission, Targets
+from channel.endpoints.rules import KeyRequests, Pacing, Repair, Retransmission
 from channel.endpoints.stalls import stall_lengths
 from channel.errors import NetworkError
 from channel.fec.base import NoFec
@@ -19,9 +19,8 @@ from channel.framing import NoFraming, RtpPayload, Srt
 from channel.models.bernoulli import Bernoulli
 from channel.models.gilbert import Gilbert
 from channel.network.capacity import Capacity
-from channel.network.competing import FLOW
 from channel.network.rules import NEVER, UNLIMITED, PathRules
-from channel.network.transmissions import ARRIVES, DROPPED, FIRST_COMPETING, LOST
+from channel.network.transmissions import ARRIVES, DROPPED, LOST
 from channel.packets.picture import ByPicture
 from channel.transmission import Transmission
 from channel.transport import Transport
@@ -34,18 +33,17 @@ from tests.support.network import (
     call_of,
     chain,
     delayed,
+    ended_call,
     key_pictures,
     random_of,
+    rate,
     route_of,
     run_call,
     schedule,
+    senders_knowledge,
 )
 
 NACK = Repair(Retransmission(100))
-
-
-def rate(bitrate):
-    return Capacity.of_steps(np.array([0]), np.array([bitrate]))
 
 
 def in_ms(times):
@@ -450,8 +448,8 @@ def test_a_plain_model_gives_the_same_events_and_packets_are_conserved(seeds):
     seen = set()
     for seed in seeds:
         pictures, route, link = random_case(seed)
-        reports = []
-        call = run_call(pictures, route, seed, lambda _, report, to=reports: to.append(report))
+        ended = ended_call(pictures, route, seed)
+        call = ended.record()
         plain = PlainCall(pictures, route, link, draws_of(route, seed, 20_000)).run()
         copies = call.transmissions
         names = {ARRIVES: "arrives", DROPPED: "dropped", LOST: "lost"}
@@ -471,10 +469,7 @@ def test_a_plain_model_gives_the_same_events_and_packets_are_conserved(seeds):
             )
         assert key_pictures(call) == [n for n, each in enumerate(plain.pictures) if each.is_key]
         assert call.traffic.keyframe_requests == plain.key_requests, seed
-        for report, (time, round_trip, arrivals) in zip(reports, plain.reports, strict=True):
-            assert (report.now_ns, report.round_trip_ns) == (time, round_trip), seed
-            told = {(plain.copies[sequence].sent, at) for sequence, at in arrivals.items()}
-            assert told <= set(report.packets[["sent_ns", "arrival_ns"]].tolist()), seed
+        assert senders_knowledge(ended) == (plain.senders_round_trip, plain.reported), seed
 
         assert copies["packet"][~copies["is_resent"]].tolist() == list(range(len(packets)))
         assert ((copies["arrival_ns"] == NEVER) == (copies["fate"] != ARRIVES)).all()
@@ -485,7 +480,7 @@ def test_a_plain_model_gives_the_same_events_and_packets_are_conserved(seeds):
             *fates,
             *["resent"] * copies["is_resent"].any().item(),
             *["key"] * bool(plain.key_requests),
-            *["report"] * bool(reports),
+            *["report"] * bool(plain.reported),
         }
     assert seen == {"arrives", "dropped", "lost", "resent", "key", "report"}
 
@@ -510,26 +505,12 @@ def test_without_time_a_call_is_a_transmission():
 REPORTS = Repair(report_interval_ns=50 * MS)
 
 
-def reports_of(pictures, **route):
-    reports = []
-    run_call(pictures, route_of(pictures, **route), on_report=lambda _, each: reports.append(each))
-    return reports
-
-
-def test_a_report_tells_when_each_packet_arrived_and_shows_the_lost_ones():
-    first, second = reports_of(
-        chain([60] * 6), path_rules=delayed(20), repair=REPORTS, channel=Scripted(3)
-    )
-    assert (first.now_ns, second.now_ns) == (70 * MS, 120 * MS)
-    assert first.packets.tolist() == [(n * 10 * MS, (n * 10 + 20) * MS, 100) for n in range(3)]
-    assert second.packets["arrival_ns"].tolist() == [NEVER, 60 * MS, 70 * MS]
-
-
-def test_the_senders_round_trip_includes_the_queue_only_once_a_report_has_told_of_it():
+def test_the_senders_round_trip_includes_the_queue():
     # The queue holds 160 ms, and is full after half a second.
     route = {"capacity": rate(5e5), "repair": REPORTS, "path_rules": delayed(20, queue_packets=10)}
-    round_trips = [each.round_trip_ns / MS for each in reports_of(chain([960] * 500), **route)]
-    assert round_trips[0] < 45 and round_trips[-1] == pytest.approx(40 + 156, abs=5)
+    pictures = chain([960] * 500)
+    round_trip_ns, _ = senders_knowledge(ended_call(pictures, route_of(pictures, **route)))
+    assert round_trip_ns / MS == pytest.approx(40 + 156, abs=5)
 
 
 def test_without_a_way_back_neither_end_learns_of_the_queue():
@@ -545,52 +526,6 @@ def test_without_a_way_back_neither_end_learns_of_the_queue():
         lacking = call.packets[~call.packets["is_received"]]
         gaps_ms.append(1800 / np.median(lacking["requests"]))
     assert gaps_ms[0] > 150 and gaps_ms[1] == pytest.approx(40, abs=5)
-
-
-def test_flows_share_a_full_queue_and_meet_none_of_the_calls_losses():
-    # Two flows of 400 kbit/s join the call's 800 from 5 s to 15 s, on a link of 1 Mbit/s.
-    flows = np.array(
-        [(5001 * MS, 15_000 * MS, gap, 1000) for gap in (19_700_003, 20_300_007)], FLOW
-    )
-    route = {
-        "capacity": rate(1e6),
-        "path_rules": PathRules(queue_packets=20),
-        "channel": Scripted(700),
-    }
-    call = call_of(chain([960] * 2000), competing=flows, **route)
-    copies = call.all_transmissions
-    passed = copies[copies["fate"] != DROPPED]
-    assert np.diff(passed["left_ns"]).min() == 8 * MS
-    shared = passed[(passed["left_ns"] > 6000 * MS) & (passed["left_ns"] <= 15_000 * MS)]
-    assert len(shared) == 9000 // 8
-    # A full drop-tail queue favours some phases, so shares follow the offered rates only roughly.
-    shares = np.bincount(shared["flow"])[[0, 2, 3]] / len(shared)
-    assert shares == pytest.approx([0.5, 0.25, 0.25], abs=0.12)
-    own = passed[passed["flow"] < FIRST_COMPETING]
-    assert np.flatnonzero(own["fate"] == LOST).tolist() == [700]
-    assert call.traffic.packets_dropped == 2000 - len(own) > 0
-
-
-def test_pacing_and_the_playout_delay_change_during_a_call():
-    def steer(call, report):
-        if report.now_ns == 220 * MS:
-            call.steer(Targets(pacing_bitrate=4e6))
-            call.set_playout_delay(70 * MS)
-
-    pictures = [Picture([(8 * 960,)] * 3, is_key=True)] * 40
-    route = route_of(pictures, schedule(40, least_ms=30), path_rules=delayed(20), repair=REPORTS)
-    call = run_call(pictures, route, on_report=steer)
-    sent_ms = call.transmissions["sent_ns"].reshape(40, 3) // MS - 10 * np.arange(40)[:, None]
-    assert sent_ms.tolist() == [[0, 0, 0]] * 22 + [[0, 2, 4]] * 18
-    delays_ms = call.pictures["shown_ns"] // MS - 10 * np.arange(40)
-    assert delays_ms.tolist() == [30] * 19 + [70] * 21
-
-
-@pytest.mark.parametrize("targets", [Targets(np.nan), Targets(None, 0), Targets(parity=-1)])
-def test_nonsense_for_a_target_is_refused(targets):
-    route = route_of(chain([60]), repair=REPORTS)
-    with pytest.raises(NetworkError, match="cannot be"):
-        run_call(chain([60]), route, on_report=lambda call, _: call.steer(targets))
 
 
 def test_too_many_packets_are_refused(monkeypatch):

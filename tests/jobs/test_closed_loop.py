@@ -1,10 +1,8 @@
-"""The one closed loop: against the batches of the open loop, and under a controller."""
+"""The one closed loop, against the batches of the open loop."""
 
 import numpy as np
 import pytest
 
-from channel.endpoints.rules import Targets
-from channel.network.rules import NEVER
 from jobs.trials.pipeline import Pipeline
 from tests.jobs.test_calls import DEADLINE, ERASURE, rows_of, set_up
 
@@ -54,61 +52,6 @@ def test_a_batch_gives_what_the_closed_loop_does(changes):
     if "channel=ideal" not in changes:
         expected[batch.may_differ] = batch.scores.records
     assert (calls.scores.records == expected).all()
-
-
-class Steps:
-    """Changes its targets at 3 s."""
-
-    def __init__(self, before, after):
-        self.targets = before, after
-
-    def update(self, report):
-        return self.targets[report.now_ns >= 3e9]
-
-
-def bits_by_second(record, is_wanted):
-    copies = record.paths[0].transmissions
-    copies = copies[is_wanted(record.paths[0].headers.packets[copies["packet"]])]
-    return 8 * np.bincount(copies["sent_ns"] // 10**9, copies["wire_bytes"], minlength=6)
-
-
-LIVE = "source.duration=6s", "network.delay=20ms", "transport={framing: none, mtu: 100}"
-
-
-@pytest.mark.parametrize("codec", ["h263", "h264", "vp8", "vp9"])
-def test_a_controller_moves_the_encoders_rate_and_the_call_is_scored_as_it_was_seen(codec):
-    encoder = f"encoder={{codec: {codec}, qp: null, bitrate: 60k}}"
-    point, encoding, clip = set_up(*LIVE, encoder, "feedback=keyframe", "channel.loss=0.004")
-    pipeline = Pipeline(point, encoding, clip)
-    record = pipeline.closed_loop.run(0, Steps(Targets(60e3), Targets(180e3)))
-    bits = bits_by_second(record, lambda packets: packets["segments"] > 0)
-    assert [bits[1:3].mean(), bits[4:6].mean()] == pytest.approx([60e3, 180e3], rel=0.2)
-    assert (record.shown_ns == NEVER).any()
-    shown = np.array([each.pixels for each in pipeline.call_scorer.view(record).pictures], int)
-    errors = pipeline.call_scorer.score([record]).scores.errors[0].sum(axis=1)
-    assert (errors == ((shown - np.array(list(clip.pictures))) ** 2).sum(axis=1)).all()
-
-
-def test_a_controller_changes_the_parity():
-    fec = "transport={fec: {kind: erasure, n: 11, k: 10}, flush: true}"
-    point, encoding, clip = set_up("source.duration=6s", "network.delay=20ms", fec)
-    steps = Steps(Targets(parity=0), Targets(parity=0.3))
-    [path] = Pipeline(point, encoding, clip).closed_loop.run(0, steps).paths
-    packets = path.headers.packets
-    parity = np.bincount(packets["picture"][packets["is_parity"]], minlength=150)
-    # The first report comes at 70 ms, and the first after the step at 3020.
-    video = path.headers.pictures["video_packets"]
-    assert parity.tolist() == [1] * 2 + [0] * 74 + np.ceil(0.3 * video[76:]).tolist()
-
-
-def test_a_controller_that_changes_nothing_changes_no_score():
-    pipeline = Pipeline(*set_up("network.delay=20ms", "feedback=retransmit"))
-    steered, plain = (
-        pipeline.call_scorer.score([pipeline.closed_loop.run(3, controller)])
-        for controller in (Steps(Targets(), Targets()), None)
-    )
-    assert plain.columns["packets_retransmitted"][0] > 0
-    assert (steered.scores.records == plain.scores.records).all()
 
 
 def test_a_call_whose_descriptions_are_all_withheld_sends_nothing():

@@ -6,11 +6,13 @@ from math import ceil, inf
 
 import numpy as np
 
-from channel.call.call import Call, TransportReport
+from channel.call.call import Call
 from channel.call.route import Route
 from channel.endpoints.headers import packetise
-from channel.endpoints.rules import PICTURE_TIMES, Repair, Schedule
+from channel.endpoints.rules import PICTURE_TIMES, Pacing, Repair, Retransmission, Schedule
+from channel.framing import RtpPayload
 from channel.models.ideal import Ideal
+from channel.network.capacity import Capacity
 from channel.network.rules import NEVER, PathRules
 from channel.seeding import trial_generator
 from channel.transport import Transport
@@ -26,6 +28,10 @@ Picture = namedtuple(
 def delayed(delay_ms, **rules):
     """A path with this delay both ways."""
     return PathRules(delay_ms * MS, delay_ms * MS, **rules)
+
+
+def rate(bitrate):
+    return Capacity.of_steps(np.array([0]), np.array([bitrate]))
 
 
 def schedule(count, period_ms=10, latency_ms=None, least_ms=0, end_ms=10_000):
@@ -67,16 +73,49 @@ def call_of(pictures, times=None, transport=PLAIN, trial=0, **route):
     return run_call(pictures, route_of(pictures, times, transport, **route), trial)
 
 
-def run_call(pictures, route, trial=0, on_report=None):
-    """Asked for a key picture, it makes the next picture one. `on_report` gets the call too."""
+def run_call(pictures, route, trial=0):
+    return ended_call(pictures, route, trial).record()
+
+
+def ended_call(pictures, route, trial=0):
+    """Asked for a key picture, it makes the next picture one."""
     call = Call(route, random_of(trial), 0)
-    while news := call.run(stops_at_reports=on_report is not None):
-        if isinstance(news, TransportReport):
-            on_report(call, news)
-        else:
-            rest = (with_key(pictures, news.number) if news.is_key else pictures)[news.number :]
-            call.offer(packetise(route.transport, rest, news.number))
-    return call.record()
+    while request := call.run():
+        rest = with_key(pictures, request.number) if request.is_key else pictures
+        call.offer(packetise(route.transport, rest[request.number :], request.number))
+    return call
+
+
+def steered_route(controller, seconds, delay_ms=50, queue_bytes=37_500, **route):
+    """A route under congestion control, at 30 pictures a second, with WebRTC's packets."""
+    defaults = {
+        "transport": Transport(framing=RtpPayload(), protect_first=0),
+        "path_rules": delayed(delay_ms, queue_bytes=queue_bytes),
+        "repair": Repair(Retransmission(100), report_interval_ns=50 * MS),
+        "pacing": Pacing(burst_ns=40 * MS, longest_wait_ns=2000 * MS, longest_debt_ns=500 * MS),
+    }
+    times = schedule(30 * seconds, 1000 / 30, least_ms=delay_ms, end_ms=400)
+    return route_of((), times, congestion=controller, **defaults | route)
+
+
+def steered_call(route, trial=0, effort=1.0):
+    """Runs a call whose encoder makes just `effort` times its target. Returns the requests too."""
+    call = Call(route, random_of(trial), 0)
+    requests, last = [], ()
+    while request := call.run():
+        requests.append(request)
+        size = max(round(effort * request.video_bitrate / 8 / 30), 1)
+        picture = Picture([] if request.is_dropped else [(8 * size,)], last, not last)
+        last = last if request.is_dropped else (request.number,)
+        call.offer(packetise(route.transport, [picture], request.number))
+    return call.record(), requests
+
+
+def senders_knowledge(call):
+    """Returns the round trip that the sender has last measured, and the arrivals that it knows."""
+    sender = call._parts.sender
+    arrivals = sender.sent_packets["arrival_ns"][: sender.state["next_sequence"][0]]
+    return sender.state["round_trip_ns"][0], {n: t for n, t in enumerate(arrivals) if t != NEVER}
 
 
 def key_pictures(record):
@@ -122,7 +161,7 @@ class PlainCall:
         self.decodable, self.shown = {}, {}
         self.known = self.pictures_known = self.judged = self.key_requests = 0
         self.senders_round_trip = self.round_trip = 2 * self.path.delay_ns
-        self.unreported, self.last_report, self.reports = [], None, []
+        self.unreported, self.last_report, self.reported = [], None, {}
         self.broken, self.honoured, self.wants_key = None, -inf, False
         self.nack_timer = self.report_timer = inf
         self.heartbeat = inf if route.repair == Repair() else self.times.duration_ns
@@ -303,7 +342,7 @@ class PlainCall:
             sample = arrival - self.copies[sequence].sent + self.now - sent
             self.senders_round_trip += (sample - self.senders_round_trip) // 8
             self.last_report = sent, self.now
-            self.reports.append((self.now, self.senders_round_trip, dict(arrivals)))
+            self.reported |= dict(arrivals)
         elif kind == "key":
             keys = [n for n in range(self.captured) if self.pictures[n].is_key]
             is_answered = self.keys.on_loss and max(keys, default=-1) > subject

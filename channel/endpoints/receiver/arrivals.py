@@ -21,9 +21,12 @@ def receive(
     """Takes the transmission that arrives now. It shows that all before it has been sent."""
     state = receiver.state[0]
     is_packet = copy.flow != HEARTBEAT
-    state.pictures_known = max(state.pictures_known, copy.picture + is_packet)
     if is_packet:
         note_arrival(receiver, now_ns, copy)
+    if copy.is_padding:
+        return
+    state.pictures_known = max(state.pictures_known, copy.picture + is_packet)
+    if is_packet:
         if not copy.is_resent:
             note_packet(receiver, headers, now_ns, copy.picture)
         if not receiver.packets[copy.packet].is_received:

@@ -28,7 +28,8 @@ def note_arrival(receiver: Receiver, now_ns: int, copy: Records) -> None:
     if copy.echo_ns != NEVER:
         state.round_trip_ns = smoothed(state.round_trip_ns, now_ns - copy.echo_ns)
     if not state.unreported_count:
-        state.report_timer_ns = (now_ns // interval_ns + 1) * interval_ns
+        ticks = (now_ns - state.report_phase_ns) // interval_ns + 1
+        state.report_timer_ns = state.report_phase_ns + ticks * interval_ns
     arrival = receiver.unreported[state.unreported_count]
     arrival.sequence = copy.sequence
     arrival.arrival_ns = now_ns

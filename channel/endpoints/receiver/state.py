@@ -30,6 +30,8 @@ _COUNTERS = (
     "report_first",
     "report_end",
     "report_timer_ns",
+    # That timer ticks so long after each multiple of its interval.
+    "report_phase_ns",
     # Play-out counts in display order: the last picture shown, the next decodable one or -1, and
     # the last decodable one. `newest_shown` is the highest number of a picture that was shown.
     "playout_delay_ns",

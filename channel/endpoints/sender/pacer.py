@@ -5,14 +5,12 @@ import math
 from channel.arrays import Records
 from channel.endpoints.headers import Headers
 from channel.endpoints.rules import Schedule
+from channel.endpoints.sender.bucket import fill
 from channel.endpoints.sender.history import forget_old_packets
 from channel.endpoints.sender.state import NO_PACKET, Sender
 from channel.jit import network_step
-from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
+from channel.network.rules import NEVER
 from channel.network.transmissions import CALL, HEARTBEAT
-
-# libwebrtc's bursts are no larger, so that they fit a socket's buffer.
-_MOST_BURST_BYTES = 63_000
 
 
 @network_step
@@ -28,14 +26,13 @@ def queue_packet(sender: Sender, now_ns: int, wire_bytes: int) -> None:
 @network_step
 def next_send_ns(sender: Sender, now_ns: int) -> int:
     """Returns when the pacer sends its next packet, or `NEVER` if it holds none."""
-    state = sender.state[0]
-    return NEVER if _is_empty(sender) else int(max(state.pacer_free_ns, now_ns))
+    return int(max(sender.state[0].bucket.free_ns, now_ns)) if has_packets(sender) else NEVER
 
 
 @network_step
-def _is_empty(sender: Sender) -> bool:
+def has_packets(sender: Sender) -> bool:
     state = sender.state[0]
-    return bool(state.first_to_resend == NO_PACKET and state.packets_sent == state.packets_queued)
+    return bool(state.first_to_resend != NO_PACKET or state.packets_sent < state.packets_queued)
 
 
 @network_step
@@ -62,10 +59,21 @@ def send(sender: Sender, headers: Headers, now_ns: int, copy: Records) -> None:
         state.packets_sent += 1
         state.waiting_bytes -= copy.wire_bytes
         state.sum_of_queued_ns -= history.queued_ns
-    if state.pacing_bitrate < math.inf:
+    if state.bucket.bitrate < math.inf:
         _pace(sender, now_ns, _paced_bytes(sender, copy))
     _stamp(sender, now_ns, copy)
     _count(sender, copy, not packet.is_parity)
+
+
+@network_step
+def send_padding(sender: Sender, now_ns: int, wire_bytes: int, copy: Records) -> None:
+    """Fills in `copy` as a packet that only takes capacity."""
+    copy.flow = CALL
+    copy.is_padding = True
+    copy.wire_bytes = wire_bytes
+    _pace(sender, now_ns, wire_bytes)
+    _stamp(sender, now_ns, copy)
+    _count(sender, copy, False)
 
 
 @network_step
@@ -90,18 +98,10 @@ def _paced_bytes(sender: Sender, copy: Records) -> float:
 def _pace(sender: Sender, now_ns: int, sent_bytes: float) -> None:
     """Works out when the next packet may follow the one that has just been sent."""
     state = sender.state[0]
-    rules = sender.pacing
-    ns_per_byte = 8 * NS_PER_SECOND / state.pacing_bitrate
     waiting = state.packets_queued - state.packets_sent
-    if waiting > 0:
-        left_ns = rules.longest_wait_ns - (now_ns - state.sum_of_queued_ns / waiting)
-        ns_per_byte = min(ns_per_byte, max(left_ns, NS_PER_MS) / state.waiting_bytes)
-    pause_ns = round(min(ns_per_byte * sent_bytes, NEVER))
-    state.pacer_level_ns = max(state.pacer_level_ns, now_ns) + pause_ns
-    burst_ns = round(min(rules.burst_ns, ns_per_byte * _MOST_BURST_BYTES))
-    state.pacer_free_ns = state.pacer_level_ns
-    if state.pacer_level_ns - now_ns < burst_ns or _is_empty(sender):
-        state.pacer_free_ns -= burst_ns
+    waited_ns = now_ns - state.sum_of_queued_ns / waiting if waiting else 0.0
+    is_last = not has_packets(sender)
+    fill(state.bucket, sender.pacing, now_ns, sent_bytes, state.waiting_bytes, waited_ns, is_last)
 
 
 @network_step
@@ -124,6 +124,9 @@ def _count(sender: Sender, copy: Records, is_video: bool) -> None:
     state.exposed_bytes += copy.wire_bytes * (not copy.is_lossless)
     if copy.is_resent:
         state.resent_bytes += copy.wire_bytes
+        state.resent_packets += 1
+    elif copy.is_padding:
+        state.padding_bytes += copy.wire_bytes
     elif is_video:
         state.video_packets += 1
         state.exposed_video_packets += not copy.is_lossless

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.arrays import Records, record_of
+from channel.control.protocol import SENT_PACKET
 from channel.endpoints.headers import PACKET
 from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
+from channel.endpoints.sender.bucket import BUCKET
 from channel.network.rules import NEVER
 
 NO_PACKET = -1
@@ -32,9 +34,6 @@ _COUNTERS = (
     "packets_queued",
     "packets_sent",
     "waiting_bytes",
-    # When it may send again, and when it would have sent as much without any burst.
-    "pacer_free_ns",
-    "pacer_level_ns",
     "next_heartbeat_ns",
     # The two ends of the list of packets that wait to be resent.
     "first_to_resend",
@@ -53,17 +52,28 @@ _COUNTERS = (
     "last_arrived",
     "report_sent_ns",
     "report_received_ns",
+    # Of the last report that a controller was given: its end, and when it was sent.
+    "steered_end",
+    "steered_ns",
     # The totals of what it has sent. The exposed part leaves out the lossless packets.
     "wire_bytes",
     "exposed_bytes",
     "parity_bytes",
     "resent_bytes",
+    "padding_bytes",
+    "resent_packets",
     "video_packets",
     "exposed_video_packets",
 )
 # The sum is over the packets that wait in the pacer, and gives their mean wait.
-_REALS = ("pacing_bitrate", "sum_of_queued_ns", "unpaid_resent_bytes")
-_STATE = np.dtype([(name, np.int64) for name in _COUNTERS] + [(name, float) for name in _REALS])
+_REALS = ("sum_of_queued_ns", "unpaid_resent_bytes")
+_STATE = np.dtype(
+    [
+        *((name, np.int64) for name in _COUNTERS),
+        *((name, np.float64) for name in _REALS),
+        ("bucket", BUCKET),
+    ]
+)
 
 # This is kept of each packet, for the pacer and for retransmission.
 HISTORY = np.dtype(
@@ -77,8 +87,6 @@ HISTORY = np.dtype(
     ],
     align=True,
 )
-# This is kept for each sequence number. `arrival_ns` is `NEVER` until a report has told it.
-SENT_PACKET = np.dtype([(name, np.int64) for name in ("sent_ns", "arrival_ns", "wire_bytes")])
 
 
 class Sender(NamedTuple):
@@ -91,6 +99,7 @@ class Sender(NamedTuple):
     # The `PACKET` records of the last offer.
     offered: Records
     history: Records
+    # The `SENT_PACKET` of each sequence number. It arrives `NEVER` until a report has told more.
     sent_packets: Records
 
 
@@ -117,7 +126,7 @@ def new_sender(
         round_trip_ns=round_trip_ns,
         key_honoured_ns=-NEVER,
         report_sent_ns=NEVER,
-        pacing_bitrate=pacing.bitrate,
     )
+    state["bucket"]["bitrate"] = pacing.bitrate
     arrays = np.empty(room, PACKET), np.zeros(room, HISTORY), np.empty(room, SENT_PACKET)
     return Sender(repair, parity, pacing, state, *arrays)

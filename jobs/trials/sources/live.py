@@ -13,10 +13,9 @@ import numpy as np
 from channel.call.call import PictureRequest
 from channel.call.route import Route
 from channel.endpoints.headers import Packets
-from channel.endpoints.rules import Targets
 from codec.base.features import Capability
 from codec.interface.stream import PreparedStream
-from codec.model.encoder import NO_CONTROL, PictureControl
+from codec.model.encoder import PictureControl
 from codec.resilience.feedback.base import ReferenceSelection
 from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
 from codec.resilience.feedback.reports import PictureReport
@@ -97,7 +96,6 @@ class LiveSource(Source):
         self._reader = encoders.stream.report_reader()
         self.branch = Branch(None, 0)
         self.encoder = None if encoders.can_copy else encoders.before(0)
-        self._targets = Targets()
 
     def next_pictures(self, request: PictureRequest) -> Packets:
         encoders = self._encoders
@@ -111,7 +109,8 @@ class LiveSource(Source):
             self.encoder = encoders.before(number)
         if request.resent_bits and encoders.pays_for_resending:
             self.encoder.encoder.charge(request.resent_bits)
-        coded = self.encoder.encode(encoders.clip.pictures[number], self._control(request), reports)
+        control = PictureControl(request.is_key)
+        coded = self.encoder.encode(encoders.clip.pictures[number], control, reports)
         sent.append(coded)
         return packets_of(self._route, [coded], number)
 
@@ -124,18 +123,8 @@ class LiveSource(Source):
     def _is_as_without_losses(
         self, request: PictureRequest, reports: Sequence[PictureReport]
     ) -> bool:
-        is_steered = request.targets.bitrate is not None
         is_charged = request.resent_bits and self._encoders.pays_for_resending
-        if request.is_key or is_charged or is_steered:
+        if request.is_key or is_charged:
             return False
         expected = self._encoders.lossless_reports(request.number)
         return len(reports) == len(expected) and not any(each.is_damaged for each in reports)
-
-    def _control(self, request: PictureRequest) -> PictureControl:
-        """Takes in any new targets, and returns what the encoder must be told."""
-        targets, earlier = request.targets, self._targets
-        if targets == earlier and not request.is_key:
-            return NO_CONTROL
-        self._targets = targets
-        bitrate = None if targets.bitrate == earlier.bitrate else targets.bitrate
-        return PictureControl(request.is_key, bitrate)
