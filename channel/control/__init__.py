@@ -4,9 +4,11 @@ Read `protocol.py` first. `dispatch.py` lets the call's loop run whichever contr
 """
 
 from channel.control.base import Congestion, NoControl
+from channel.control.gcc import Gcc
 from channel.control.nada import Nada
 
 CONGESTION_CONTROLS: dict[str, type[Congestion]] = {
     "none": NoControl,
+    "gcc": Gcc,
     "nada": Nada,
 }

@@ -1,0 +1,103 @@
+"""Keeps how much was sent and lost in each of the last quarter seconds, for the loss model."""
+
+import numpy as np
+
+from channel.arrays import Records
+from channel.control.gcc.units import LONG_AGO, bitrate_of
+from channel.jit import network_step
+from channel.network.rules import NEVER, NS_PER_MS
+
+_LEAST_NS = 250 * NS_PER_MS
+_KEPT = 15
+_DECAY = 0.9
+# With more observations than this, the average loss leaves out the best and the worst.
+_FEW = 3
+# The worst is kept if it was sent at this multiple of the median rate, which may be what caused it.
+_SURGE_FACTOR = 2
+
+# The sizes are weighted: they decay with each newer observation.
+_OBSERVATION = np.dtype([(name, np.float64) for name in ("bitrate", "sent_kb", "lost_kb")])
+HISTORY = np.dtype(
+    [
+        ("count", np.int64),
+        # When the last observation's last packet was sent, and when the newest reported was.
+        *((name, np.int64) for name in ("closed_ns", "newest_ns")),
+        # What has been reported since the last observation.
+        *((name, np.int64) for name in ("sent_bytes", "lost_bytes")),
+        ("ring", _OBSERVATION, (_KEPT,)),
+    ]
+)
+
+
+@network_step
+def begin_history(state: Records) -> None:
+    state.closed_ns, state.newest_ns = NEVER, LONG_AGO
+
+
+@network_step
+def observe(state: Records, packets: Records) -> bool:
+    """Takes a report that is not empty, and returns whether it completes an observation."""
+    if state.closed_ns == NEVER:
+        state.closed_ns = packets[0].sent_ns
+    for index in range(len(packets)):
+        packet = packets[index]
+        state.sent_bytes += packet.wire_bytes
+        if packet.arrival_ns == NEVER:
+            state.lost_bytes += packet.wire_bytes
+        elif state.closed_ns < packet.sent_ns < state.newest_ns:
+            # This one was only late, and an earlier report of this observation had it as lost.
+            state.lost_bytes = max(state.lost_bytes - packet.wire_bytes, 0)
+        state.newest_ns = max(state.newest_ns, packet.sent_ns)
+    if state.newest_ns - state.closed_ns < _LEAST_NS:
+        return False
+    for index in range(_KEPT):
+        state.ring[index].sent_kb *= _DECAY
+        state.ring[index].lost_kb *= _DECAY
+    newest = state.ring[state.count % _KEPT]
+    newest.bitrate = bitrate_of(state.sent_bytes, state.newest_ns - state.closed_ns)
+    newest.sent_kb, newest.lost_kb = state.sent_bytes / 1000, state.lost_bytes / 1000
+    state.count += 1
+    state.closed_ns = state.newest_ns
+    state.sent_bytes = state.lost_bytes = 0
+    return True
+
+
+@network_step
+def average_loss(observations: Records) -> float:
+    """Returns the share of the bytes that were lost, apart from a single spike."""
+    sent_kb = lost_kb = 0.0
+    best = worst = observations[0]
+    for index in range(len(observations)):
+        observation = observations[index]
+        sent_kb += observation.sent_kb
+        lost_kb += observation.lost_kb
+        if _loss(observation) < _loss(best):
+            best = observation
+        if _loss(observation) > _loss(worst):
+            worst = observation
+    is_varied = len(observations) > _FEW and _loss(best) < _loss(worst)
+    if is_varied and worst.bitrate < _SURGE_FACTOR * _median_bitrate(observations):
+        sent_kb -= best.sent_kb + worst.sent_kb
+        lost_kb -= best.lost_kb + worst.lost_kb
+    return lost_kb / sent_kb
+
+
+@network_step
+def _loss(observation: Records) -> float:
+    return float(observation.lost_kb / observation.sent_kb)
+
+
+@network_step
+def _median_bitrate(observations: Records) -> float:
+    """Finds the one or two middle rates by counting, as sorting would need an array."""
+    count = len(observations)
+    lower = upper = 0.0
+    for index in range(count):
+        bitrate, rank = observations[index].bitrate, 0
+        for other in range(count):
+            rank += observations[other].bitrate < bitrate
+        if rank <= (count - 1) // 2:
+            lower = max(lower, bitrate)
+        if rank <= count // 2:
+            upper = max(upper, bitrate)
+    return (lower + upper) / 2

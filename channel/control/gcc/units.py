@@ -1,0 +1,17 @@
+"""Holds what the parts of GoogCC share about times and rates."""
+
+from channel.jit import network_step
+from channel.network.rules import NEVER, NS_PER_SECOND
+
+# The time of something that has not happened yet, so that any wait since then is over.
+LONG_AGO = -NEVER
+
+
+@network_step
+def bitrate_of(size_bytes: float, duration_ns: float) -> float:
+    return 8 * NS_PER_SECOND * size_bytes / duration_ns
+
+
+@network_step
+def bytes_in(duration_ns: float, bitrate: float) -> float:
+    return duration_ns * bitrate * (1 / (8 * NS_PER_SECOND))
