@@ -5,21 +5,17 @@ network namespace of its own. Its record is kept, so a second run only simulates
 """
 
 import argparse
-import hashlib
-import json
 import logging
-import os
 import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
-from harness import clip_named, output_of
 from real_call.figures import Figures, figures_of
+from real_call.recording import real_call, write_camera
 from real_call.setup import Setup
 
 import simctl
-from codec.video.y4m import write_y4m
 
 SETUPS = [
     Setup(600, 20, 0.02),
@@ -39,45 +35,11 @@ REAL_CALLS = 3
 SIMULATED_CALLS = 200
 # A real call agrees if each of these is in the central 90 % of ours, or within so much of that.
 ALLOWANCES = {"stall_ms": 1000, "delay_ms_p50": 15, "keyframe_requests": 0}
-# A call in which the machine did worse than this is made again.
-MOST_LATE_MS = 5
-LEAST_SHARE_CAPTURED = 0.98
-ATTEMPTS = 3
-
-
-def real(setup: Setup, seed: int, clip: Path, frame_rate: float, folder: Path) -> Figures:
-    """Returns the figures of a real call, which is made unless its record is in the folder."""
-    text = json.dumps(setup._asdict())
-    file = folder / f"{hashlib.sha256(text.encode()).hexdigest()[:12]}-{seed}.json"
-    for _ in range(ATTEMPTS):
-        if not file.exists():
-            command = [sys.executable, "-m", "real_call", str(clip), text, str(seed)]
-            file.write_bytes(output_of(["unshare", "-rn", *command]))
-        figures = figures_of(json.loads(file.read_bytes()), setup.seconds)
-        kept_up = figures.captured_per_second >= LEAST_SHARE_CAPTURED * frame_rate
-        if kept_up and figures.relay_late_ms_p99 <= MOST_LATE_MS:
-            return figures
-        print(f"The machine did not keep up: {figures}", file=sys.stderr)
-        file.unlink()
-    raise SystemExit("The machine is too busy for a real call.")
 
 
 def simulated(setup: Setup, clip: Path) -> dict[str, np.ndarray]:
     """Returns the 5th, 50th and 95th percentiles of each column over simulated calls."""
-    channel = {"kind": "gilbert", "burst": setup.burst} if setup.burst else {"kind": "bernoulli"}
-    network = {"delay": f"{setup.delay_ms}ms"}
-    if setup.steps:
-        network["capacity"] = [[f"{second}s", 1000 * kbps] for second, kbps in setup.steps]
-        network["queue"] = f"{setup.queue_bytes}B"
-    sweep = {
-        "source": {"path": str(clip), "duration": f"{setup.seconds}s"},
-        "encoder": {"codec": "vp8"},
-        "transport": {"bitrate": 1000 * setup.kbps, "framing": "rtp-payload", "protect_first": 0},
-        "channel": channel | {"loss": setup.loss},
-        "network": network,
-        "feedback": "webrtc",
-        "trials": SIMULATED_CALLS,
-    }
+    sweep = setup.as_sweep(clip) | {"trials": SIMULATED_CALLS}
     with tempfile.TemporaryDirectory() as folder:
         trials = simctl.run(
             sweep, Path(folder, "out"), workers=0, report=False, progress=False
@@ -90,19 +52,8 @@ def agrees(call: Figures, ours: dict[str, np.ndarray], name: str) -> bool:
     return low - ALLOWANCES[name] <= getattr(call, name) <= high + ALLOWANCES[name]
 
 
-def title(setup: Setup) -> str:
-    text = f"{setup.kbps}k, {setup.delay_ms} ms, {100 * setup.loss:g} %"
-    if setup.burst:
-        text += f" in bursts of {setup.burst:g}"
-    if setup.steps:
-        text += f"; a link of {setup.steps[0][1]}k"
-    if len(setup.steps) == 3:
-        text += f", out for {setup.steps[2][0] - setup.steps[1][0]:.2g} s"
-    return text
-
-
 def row(setup: Setup, calls: list[Figures], ours: dict[str, np.ndarray]) -> str:
-    cells = [title(setup)]
+    cells = [f"{setup.kbps}k, {setup}"]
     for name in ours:
         unit, form = (1000, ".1f") if name == "stall_ms" else (1, ".0f")
         low, middle, high = (format(value / unit, form) for value in ours[name])
@@ -119,22 +70,19 @@ def main() -> None:
     options = parser.parse_args()
     logging.disable(logging.WARNING)
     folder = options.folder.absolute()
-    folder.mkdir(parents=True, exist_ok=True)
-    clip = clip_named(options.clip, duration="60s")
-    camera = folder / "camera.y4m"
-    with camera.open("wb") as file:
-        write_y4m(file, clip.size, clip.frame_rate, clip.pictures)
-    os.environ["PYTHONPATH"] = str(Path(__file__).parent.absolute())
+    camera, frame_rate = write_camera(options.clip, folder)
 
     calls = {setup: [] for setup in SETUPS}
     # Each call has a seed of its own, or the set-ups would all lose the same first packets.
     for seed, setup in enumerate(SETUPS * REAL_CALLS, 100):
-        calls[setup].append(real(setup, seed, camera, float(clip.frame_rate), folder))
-        print(f"{title(setup)}: {calls[setup][-1]}", file=sys.stderr)
+        calls[setup].append(figures_of(real_call(setup, seed, camera, frame_rate, folder), setup))
+        print(f"{setup}: {calls[setup][-1]}", file=sys.stderr)
     if options.record_only:
         return
     heads = "seconds stalled", "median delay in ms", "key requests", "kbit/s on the wire"
-    print(f"| rate, one way, loss | {' | '.join(f'{head}: Chromium | ours' for head in heads)} |")
+    print(
+        f"| rate, one way, loss; link | {' | '.join(f'{head}: Chromium | ours' for head in heads)} |"
+    )
     print("|---" * (1 + 2 * len(heads)) + "|")
     verdicts = []
     for setup in SETUPS:

@@ -31,7 +31,7 @@ arguments = parser.parse_args()
 if [name for _, name in socket.if_nameindex()] != ["lo"]:
     sys.exit("Run this in a network namespace of its own, with `unshare -rn`.")
 subprocess.run(["ip", "-batch", "-"], input=INTERFACES, text=True, check=True)
-options = {"kbps": arguments.setup.kbps, "host": HOST, "ports": PORTS}
+options = arguments.setup._asdict() | {"host": HOST, "ports": PORTS}
 with page_open(arguments.clip, options) as posts:
     record = carry(arguments.setup, arguments.seed) | {"posts": posts.copy()}
 if not any(post.get("decoded") for post in record["posts"]):

@@ -11,8 +11,10 @@ import select
 import socket
 import struct
 import time
+from bisect import bisect_left
 from collections import deque
 from itertools import count
+from pathlib import Path
 
 from real_call.setup import Setup
 
@@ -20,6 +22,7 @@ from real_call.setup import Setup
 HOST, PORTS = "192.0.2.1", (5004, 5006)
 IP_AND_UDP_BYTES = 28
 SECONDS_TO_CONNECT = 60
+BYTES_PER_OPPORTUNITY = 1504
 
 
 class Bottleneck:
@@ -27,16 +30,21 @@ class Bottleneck:
         self._setup = setup
         # When the last byte of each waiting packet leaves, and its size.
         self._waiting: deque[tuple[float, int]] = deque()
+        self._opportunities = opportunities(setup)
+        self._opportunity_bytes_used = 0
 
     def leaves(self, now: float, size: int) -> float | None:
         """Returns when a packet that comes now has left, or None if it is dropped."""
         steps = self._setup.steps
-        if not steps:
+        if not (steps or self._opportunities):
             return now
         while self._waiting and self._waiting[0][0] <= now:
             self._waiting.popleft()
         if size + sum(each for _, each in self._waiting) > self._setup.queue_bytes:
             return None
+        if self._opportunities:
+            self._waiting.append((self._leaves_by_trace(now, size), size))
+            return self._waiting[-1][0]
         moment, kilobits = self._waiting[-1][0] if self._waiting else now, size / 125
         for (_, kbps), (end, _) in zip(steps, [*steps[1:], (math.inf, 0)], strict=True):
             if moment < end and kbps * (end - moment) >= kilobits:
@@ -45,6 +53,17 @@ class Bottleneck:
             if moment < end:
                 moment, kilobits = end, kilobits - kbps * (end - moment)
         return None
+
+    def _leaves_by_trace(self, now: float, size: int) -> float:
+        missed = bisect_left(self._opportunities, now) * BYTES_PER_OPPORTUNITY
+        self._opportunity_bytes_used = max(self._opportunity_bytes_used, missed) + size
+        return self._opportunities[(self._opportunity_bytes_used - 1) // BYTES_PER_OPPORTUNITY]
+
+
+def opportunities(setup: Setup) -> list[float]:
+    """Returns the seconds at which the trace lets a packet pass. It must outlast the call."""
+    lines = Path(setup.trace).read_text().split() if setup.trace else []
+    return [int(line) / 1000 for line in lines]
 
 
 class GilbertChain:
