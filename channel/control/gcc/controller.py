@@ -16,6 +16,7 @@ from channel.control.gcc.arrival_order import sort_by_arrival
 from channel.control.gcc.backoff import is_overdue, note_round_trip, note_sending
 from channel.control.gcc.delays import DELAYS, add_delay, begin_delays
 from channel.control.gcc.loss_based import DELAY_LIMITED, INCREASING, update_loss_based
+from channel.control.gcc.loss_history import add_to_history
 from channel.control.gcc.overuse import NORMAL, OVERUSE
 from channel.control.gcc.probe_result import CLUSTERS, add_probe_packet
 from channel.control.gcc.probing import (
@@ -65,6 +66,8 @@ _PUBLISHED = np.dtype(
 _STATE = np.dtype(
     [
         ("published", _PUBLISHED),
+        # As it was before the report at hand.
+        ("in_flight_bytes", np.int64),
         ("alr", ALR),
         ("window", WINDOW),
         ("probing", PROBING),
@@ -95,6 +98,7 @@ def _begin(state: Records, facts: Records, targets: Records, now_ns: int) -> Non
 def _note_sent(
     state: Records, facts: Records, targets: Records, now_ns: int, packet: Records
 ) -> None:
+    state.in_flight_bytes = facts.in_flight_bytes
     spend_budget(state.alr, now_ns, packet.wire_bytes, state.published.estimate)
     note_sending(state.send_side.backoff, now_ns)
     _publish(state, facts, targets, now_ns)
@@ -115,19 +119,16 @@ def _take_report(
 ) -> None:
     if not len(packets):
         return
-    send_side = state.send_side
+    send_side, loss_based = state.send_side, state.send_side.loss_based
     update_rtcp(send_side.rtcp, now_ns, packets, facts.round_trip_ns)
+    add_to_history(loss_based.history, packets, state.in_flight_bytes - facts.in_flight_bytes)
+    state.in_flight_bytes = facts.in_flight_bytes
     has_arrivals = _take_round_trips(state, now_ns, packets)
     probed, has_drained = _take_arrivals(state, targets, now_ns, packets)
     throughput = measure_throughput(state.throughput)
     is_updated = has_arrivals and _update_delay_based(state, now_ns, throughput, probed)
     update_loss_based(
-        send_side.loss_based,
-        packets,
-        throughput,
-        send_side.delay_based,
-        facts.min_bitrate,
-        state.alr.is_limited,
+        loss_based, throughput, send_side.delay_based, facts.min_bitrate, state.alr.is_limited
     )
     update_estimate(send_side, now_ns, facts.min_bitrate)
     if is_updated:

@@ -7,7 +7,7 @@ bandwidths, by `loss_model.py`. Its clock is the time at which the observed pack
 import numpy as np
 
 from channel.arrays import Records
-from channel.control.gcc.loss_history import HISTORY, average_loss, begin_history, observe
+from channel.control.gcc.loss_history import HISTORY, average_loss, begin_history, close_observation
 from channel.control.gcc.loss_model import highest_bandwidth, refine_inherent_loss, score
 from channel.control.gcc.units import LONG_AGO
 from channel.jit import network_step
@@ -58,17 +58,12 @@ def is_ready(state: Records) -> bool:
 
 @network_step
 def update_loss_based(
-    state: Records,
-    packets: Records,
-    throughput: float,
-    delay_based: float,
-    min_bitrate: float,
-    is_in_alr: bool,
+    state: Records, throughput: float, delay_based: float, min_bitrate: float, is_in_alr: bool
 ) -> None:
-    """Takes a report that is not empty. `delay_based` is infinite until a packet has arrived."""
+    """Acts on a report that is in the history by now. `delay_based` may still be infinite."""
     if throughput:
         state.throughput = throughput
-    if not observe(state.history, packets) or delay_based == np.inf:
+    if not close_observation(state.history) or delay_based == np.inf:
         return
     if not state.bandwidth:
         state.bandwidth = state.estimate = delay_based

@@ -35,19 +35,30 @@ def begin_history(state: Records) -> None:
 
 
 @network_step
-def observe(state: Records, packets: Records) -> bool:
-    """Takes a report that is not empty, and returns whether it completes an observation."""
+def add_to_history(state: Records, packets: Records, new_bytes: int) -> None:
+    """Takes a report that is not empty, and by how much it has lessened the bytes in flight.
+
+    Any bytes beyond those are of packets that an earlier report had as lost, and they come first.
+    """
     if state.closed_ns == NEVER:
         state.closed_ns = packets[0].sent_ns
+    state.newest_ns = max(state.newest_ns, packets[-1].sent_ns)
+    late_bytes = -new_bytes
+    for index in range(len(packets)):
+        late_bytes += packets[index].wire_bytes
     for index in range(len(packets)):
         packet = packets[index]
         state.sent_bytes += packet.wire_bytes
         if packet.arrival_ns == NEVER:
             state.lost_bytes += packet.wire_bytes
-        elif state.closed_ns < packet.sent_ns < state.newest_ns:
-            # This one was only late, and an earlier report of this observation had it as lost.
+        elif late_bytes > 0 and packet.sent_ns >= state.closed_ns:
             state.lost_bytes = max(state.lost_bytes - packet.wire_bytes, 0)
-        state.newest_ns = max(state.newest_ns, packet.sent_ns)
+        late_bytes -= packet.wire_bytes
+
+
+@network_step
+def close_observation(state: Records) -> bool:
+    """Makes an observation of the last reports if they span enough time, and returns whether so."""
     if state.newest_ns - state.closed_ns < _LEAST_NS:
         return False
     for index in range(_KEPT):
