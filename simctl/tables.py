@@ -14,11 +14,14 @@ from codec.metrics.catalogue import (
 )
 from jobs.sweep.call_metrics import (
     ALL_BY_COLUMN,
+    COMPETING_RATE,
     DELAY_P50,
     DELAY_P95,
     FROZEN_TIME,
+    HEIGHT,
     MEDIANS,
     STALL_TIME,
+    UTILISATION,
 )
 
 if TYPE_CHECKING:
@@ -65,6 +68,7 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
         columns += [_figure("psnr_y_p5", "p5"), _figure("psnr_y_clean", "clean")]
     if metric.column != "kbps_wire":
         columns += [_figure("kbps_wire", digits=1)]
+    columns += [_figure(m.column, digits=m.digits) for m in _of_rate(rows) if m != metric]
     shown = [each for name, each in BY_COLUMN.items() if name in summary.column_names]
     has_calls = STALL_TIME.column in summary.column_names
     if has_calls:
@@ -87,6 +91,16 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
     if "choice" in summary.column_names:
         columns += [_verdict("choice", "choice")]
     return _table([*columns, *_trust(rows)], rows)
+
+
+def _of_rate(rows: Sequence[Row]) -> list[Metric]:
+    """Returns what tells how calls that adapt or compete came by their rate, if any do."""
+
+    def has_values(metric: Metric) -> bool:
+        return any(row.get(metric.column) is not None for row in rows)
+
+    own = list(filter(has_values, (COMPETING_RATE, HEIGHT)))
+    return [UTILISATION, *own] if own and has_values(UTILISATION) else own
 
 
 def _of_metric(metric: Metric) -> list[_Column]:

@@ -100,7 +100,7 @@ class Replay:
 
     def clean_quality(self, metric: Metric) -> Floats:
         """Returns each picture's PSNR, or the replayer's own metric, when nothing is lost."""
-        scores = self._pipeline.scorer.clean
+        scores = self._pipeline.clean_scores(self.trial)
         if metric == PSNR:
             return psnr(scores.errors[0, :, 0] / self.source.size.area)
         values: Floats = scores.further_metrics[metric.column][0]
@@ -132,8 +132,8 @@ class Replay:
             raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
-        payload, received, *_ = self.viewing()
-        return received.with_bit_errors(payload.streams[0].bitstream).only(received.arrived[0])
+        sent, received, *_ = self.viewing()
+        return received.with_bit_errors(sent).only(received.arrived[0])
 
 
 class Replayer:

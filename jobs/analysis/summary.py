@@ -20,7 +20,14 @@ from jobs.statistics.stopping_rule import reason_to_stop, statistic_of
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.parts import TRIALS, Parts, rows_by_point
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, CALL_METRICS, FROZEN_TIME, MEDIANS, trial_column
+from jobs.sweep.call_metrics import (
+    ALL_BY_COLUMN,
+    CALL_METRICS,
+    COMPETING_RATE,
+    FROZEN_TIME,
+    MEDIANS,
+    trial_column,
+)
 from jobs.sweep.run_settings import judged_metric, meaningful
 from jobs.sweep.trial_metrics import PACKET_LOSS
 
@@ -46,7 +53,10 @@ def _with_intervals(columns: Iterable[str]) -> list[str]:
 def _column_names(manifest: Manifest, judged: Iterable[Metric]) -> list[str]:
     """Returns the summary's columns after the labels. A published one never changes its place."""
     of_calls = list(CALL_METRICS) if manifest.has_calls else []
-    first_calls = of_calls[: list(CALL_METRICS).index(FROZEN_TIME.name)]
+    first_calls, before_medians = (
+        of_calls[: list(CALL_METRICS).index(metric.name)]
+        for metric in (FROZEN_TIME, COMPETING_RATE)
+    )
     further = [metric.column for metric in manifest.sweep.measures.metrics]
     names = [
         *("trials", *_with_intervals(["psnr_y"]), PSNR_OF_MEAN_MSE.column, "psnr_y_p5"),
@@ -56,7 +66,8 @@ def _column_names(manifest: Manifest, judged: Iterable[Metric]) -> list[str]:
         *_JUDGEMENTS,
         *_with_intervals([PSNR_OF_MEAN_MSE.column, "packet_loss"]),
         *("packets_sent", "bits_sent", "kbps_parity", "kbps_retransmitted", "kbps_padding"),
-        *_with_intervals([*of_calls, *(metric.column for metric in MEDIANS if of_calls)]),
+        *_with_intervals([*before_medians, *(metric.column for metric in MEDIANS if of_calls)]),
+        *_with_intervals(of_calls),
         *_with_intervals(metric.column for metric in judged),
     ]
     return list(dict.fromkeys(names))

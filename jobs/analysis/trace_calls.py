@@ -78,6 +78,12 @@ def calls_in_plan(plan: Plan) -> Iterator[tuple[Recording | RecordedErrors, floa
 
 def _measured_call(point: Point, planner: Planner) -> float:
     """Estimates a point's `call_length` by encoding the start of its clip and scaling up."""
+    if controller := point.settings.controller:
+        # No call sends more than its highest target, and each picture ends with a packet not full.
+        bits = controller.max * point.duration_ms / 1000
+        pictures = point.recipe.clip_pictures
+        packets = bits / 8 / point.settings.transport.largest_packet + pictures
+        return call_length(point.settings.as_data(), pictures, packets, bits)
     clip = planner.clip(point.source)
     count = max(_MAX_PIXELS // clip.size.area, point.settings.transport.protect_first + 8)
     start = clip.encoding_sample(count)

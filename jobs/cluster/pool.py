@@ -80,8 +80,8 @@ class RayPool:
             self._latest_clip[digest] = _SentClip(self._load_clip(work.source))
         actor = self._actors.ready[worker]
         clip = self._latest_clip[digest]
-        if cached_bitstreams:
-            # The clip is already encoded, and the stream only needs preparing for decoding. The
+        if cached_bitstreams or not work.recipe.parts:
+            # Nothing is left to encode, and any stream only needs preparing for decoding. The
             # actor does that in less time than a task's process needs to start.
             task = actor.handle.parse.options(num_returns=2)
         else:

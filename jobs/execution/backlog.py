@@ -73,7 +73,8 @@ class Backlog:
 
     def take(self, seconds: float) -> Batch:
         """Removes and returns the next batch, sized to take about `seconds` to run."""
-        size = _FIRST_BATCH
+        # With no encoding to share, each trial encodes the whole clip, and so takes long.
+        size = _FIRST_BATCH if self.point.recipe.parts else 1
         if self._largest_timed_batch:
             fitting = int(seconds / max(self._seconds_per_trial, 1e-9))
             size = max(min(fitting, _GROWTH * self._largest_timed_batch, self._batch_limit), 1)

@@ -95,7 +95,7 @@ class Driver:
         work, outcome = completion.work, completion.outcome
         if isinstance(work, Encode) and work.whole:
             self.pool.release(work.recipe.key)
-        if isinstance(work, Encode) and isinstance(outcome, Encoded):
+        if isinstance(work, Encode) and isinstance(outcome, Encoded) and outcome.bitstream:
             self._save_stream(work, outcome.bitstream)
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
             self.store_rows(work.point.id, outcome.rows)

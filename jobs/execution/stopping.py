@@ -92,7 +92,8 @@ class StoppingRule:
         )
         count = self._checkpoints[stage - 1]
         has_feedback = not isinstance(point.settings.feedback, NoFeedback)
-        is_certain = point.settings.is_certain or is_fixed(self._metric, has_feedback)
+        adapts = point.settings.controller is not None
+        is_certain = point.settings.is_certain or is_fixed(self._metric, has_feedback, adapts)
         if reason_to_stop(rule, quality, is_certain, count) != "unfinished":
             return 0
         needed = trials_needed(rule, quality)

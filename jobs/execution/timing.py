@@ -62,12 +62,12 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
     If the trials have shortcuts, only the first `timed_pictures` are decoded.
     """
     settings = point.settings
+    if settings.network:
+        return _call_cost(point, encoding, sample)
     stream = encoding.streams[0]
     whole = ReceivedStream.whole(stream.bitstream)
     whole = whole._replace(by_macroblock=settings.transport.loses_macroblocks)
     is_plain = not settings.is_open_loop or settings.channel.flips_bits
-    if settings.network:
-        return _call_cost(point, encoding, sample)
     if is_plain or len(encoding.streams) > 1 or not has_shortcuts(whole, settings.decoder):
         seconds = _seconds_each(TrialRunner(point, encoding, sample).rows)
         return TrialCost(seconds * point.recipe.clip_pictures / len(sample.pictures))

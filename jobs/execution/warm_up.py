@@ -3,9 +3,11 @@
 from collections.abc import Iterable
 from contextlib import suppress
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
+from channel.call.call import Call
 from channel.call.warm_up import compile_network
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
@@ -21,7 +23,10 @@ def warm_up(points: Iterable[Point]) -> None:
     size = NAMED_SIZES["sqcif"]
     clip = Clip(size, Fraction(1), frozen(np.zeros((4, size.picture_bytes), np.uint8)))
     for point in {_kernel_choices(point): point for point in points}.values():
-        if not point.settings.is_open_loop:
+        if point.settings.controller:
+            with suppress(Exception):
+                _compile_controlled_loop(point, clip)
+        elif not point.settings.is_open_loop:
             compile_network()
         # A library or a plug-in may crash, which only a worker may risk.
         has_plugin = isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
@@ -29,6 +34,12 @@ def warm_up(points: Iterable[Point]) -> None:
             # A point that fails here fails on its worker too, and is reported from there.
             with suppress(Exception):
                 Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
+
+
+def _compile_controlled_loop(point: Point, clip: Clip) -> None:
+    """Sets up a call, as each kind of controller has a loop of its own. No library is run."""
+    [route] = Pipeline(point, prepare(point.recipe, clip), clip).closed_loop.routes
+    Call(route, partial(point.random, 0), 0)
 
 
 def _kernel_choices(point: Point) -> tuple[object, ...]:
@@ -51,6 +62,7 @@ def _kernel_choices(point: Point) -> tuple[object, ...]:
         *annexes,
         encoder.codec,
         settings.playout.kind,
+        settings.congestion.kind,
         settings.descriptions.kind,
         settings.channel.flips_bits and settings.channel.kind,
         decoder.localise,

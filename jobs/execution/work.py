@@ -45,7 +45,8 @@ Work = Encode | Batch
 class Encoded:
     """The outcome of a successful `Encode`: the stream, and the time that the work took."""
 
-    bitstream: Bitstream
+    # This is None if the recipe has no parts.
+    bitstream: Bitstream | None
     seconds: float
 
 

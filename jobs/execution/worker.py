@@ -28,11 +28,11 @@ def encode(
     """
     start = time.perf_counter()
     try:
-        bitstreams = cached_bitstreams or [recipe.encode(clip)]
+        bitstreams = cached_bitstreams or [part.encode(clip) for part in recipe.parts]
         encoding = prepare(recipe, clip, bitstreams) if recipe.loop is None else None
     except Exception as error:
         return Failed.by(error), None
-    return Encoded(bitstreams[0], time.perf_counter() - start), encoding
+    return Encoded(next(iter(bitstreams), None), time.perf_counter() - start), encoding
 
 
 class Worker:

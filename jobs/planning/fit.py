@@ -10,6 +10,7 @@ from jobs.sweep.feedback import RequestingKeyPictures
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
+from jobs.trials.recipe import Recipe
 
 # The smallest segment holds a start code, its header, and a row of skipped macroblocks.
 _MIN_SEGMENT_BYTES = 5
@@ -47,7 +48,7 @@ def check_against_clip(
     bitrate = encoder.bitrate or transport.bitrate
     try:
         grid = codec.grid(size)
-        if encodes:
+        if encodes and not settings.controller:
             codec.check_encoder(encoder, size, clip.frame_rate, bitrate)
         if isinstance(settings.feedback, RequestingKeyPictures) and settings.feedback.live:
             config = EncoderConfig(size, clip.frame_rate, 1, Budget(bitrate) if bitrate else None)
@@ -69,3 +70,12 @@ def check_against_clip(
                 "Raise it, send fewer packets (transport.packets), or keep fewer pictures "
                 "(source.skip)."
             )
+
+
+def check_adaptive_encoder(settings: PointSettings, recipe: Recipe) -> None:
+    """Raises a SweepError unless the encoder of a call under congestion control can be opened."""
+    assert settings.controller
+    try:
+        recipe.adaptive_encoder(settings.controller).close()
+    except VideoError as error:
+        raise SweepError(f"{settings.source.path}: {error}") from None

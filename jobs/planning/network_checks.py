@@ -6,10 +6,12 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from channel.call.parts import check_packets
+from channel.call.parts import MAX_PACKETS, check_packets
 from channel.capacity_traces.table import TableOptions
 from channel.capacity_traces.trace import CapacityTrace
-from channel.network.rules import NS_PER_MS, NS_PER_SECOND
+from channel.network.capacity import Capacity
+from channel.network.competing import FULL_PACKET_BYTES
+from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection
 from jobs.base.errors import SweepError
 from jobs.sweep.feedback import repair_of
@@ -33,8 +35,8 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
     transport = settings.transport
     seconds = float(clip.pictures / clip.frame_rate)
     mtu = transport.mtu or min(transport.largest_packet, _USUAL_MTU)
-    _, queue = capacity_and_queue(settings.network, trace, round(seconds * NS_PER_SECOND))
-    check_queue(queue, mtu)
+    capacity, queue = capacity_and_queue(settings.network, trace, round(seconds * NS_PER_SECOND))
+    check_queue(queue, max(mtu, FULL_PACKET_BYTES) if settings.competing else mtu)
     if trace and QueueLimit.parse(settings.network.queue).unit == "ms":
         _note_outliers(trace)
     file = settings.network.capacity
@@ -43,16 +45,48 @@ def check_network(settings: PointSettings, clip: ClipFacts, trace: CapacityTrace
             f"network.capacity.start is {file.start}, but {file.path} lasts only "
             f"{trace.duration_ms / 1000:g} s."
         )
-    bitrate = clip.stream.bitrate if clip.stream else settings.encoder.bitrate or transport.bitrate
+    bitrate = clip.stream.bitrate if clip.stream else settings.first_bitrate
+    rate_key = "the bit rate"
+    if settings.controller:
+        bitrate, rate_key = settings.controller.max, "congestion.max"
     packet_rate = (bitrate or 0) / 8 / transport.largest_packet
     if packet_rate > MAX_PACKETS_PER_SECOND:
         raise SweepError(
             f"A call would send {packet_rate:,.0f} packets a second, and the limit is "
-            f"{MAX_PACKETS_PER_SECOND:,}. Lower the bit rate, or raise transport.mtu."
+            f"{MAX_PACKETS_PER_SECOND:,}. Lower {rate_key}, or raise transport.mtu."
         )
     check_packets(packet_rate * seconds)
+    _check_competing(settings, capacity, seconds)
     _check_feedback(settings, clip)
     _check_time_to_spare(settings, clip, trace)
+
+
+def _check_competing(settings: PointSettings, capacity: Capacity, seconds: float) -> None:
+    """Refuses a flow that never runs, and flows that could send more packets than a call may."""
+    bits = 0.0
+    tcp_times_ns = []
+    for flow in settings.competing:
+        start_ns = flow.start.ns
+        stop_ns = min(round(seconds * NS_PER_SECOND), flow.stop.ns if flow.stop else NEVER)
+        if stop_ns <= start_ns:
+            raise SweepError(
+                f"network.competing has a flow that starts at {flow.start}, and the call lasts "
+                f"only {seconds:g} s. Start it sooner, or raise source.duration."
+            )
+        if flow.kind == "tcp":
+            tcp_times_ns += [start_ns, stop_ns]
+        else:
+            bitrate = flow.rate or (settings.controller.max if settings.controller else 0)
+            bits += bitrate * (stop_ns - start_ns) / NS_PER_SECOND
+    if tcp_times_ns:
+        # However many there are, they share the capacity.
+        span_ns = np.array([min(tcp_times_ns), max(tcp_times_ns)])
+        bits += capacity.bitrates(span_ns)[0] * np.ptp(span_ns) / NS_PER_SECOND
+    if bits / 8 / FULL_PACKET_BYTES > MAX_PACKETS:
+        raise SweepError(
+            f"network.competing could send over {MAX_PACKETS:,} packets in a call, the limit. "
+            "Shorten the flows, or lower their rate, congestion.max or network.capacity."
+        )
 
 
 def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
@@ -137,7 +171,10 @@ def note_idle_keys(points: Iterable[PointSettings]) -> None:
     acts = {
         "queue": ("network.capacity", any(network.capacity for network, _ in pairs)),
         "reorder": ("network.jitter", any(network.jitter for network, _ in pairs)),
-        "return_loss": ("feedback", any(each.feedback != NoFeedback() for _, each in pairs)),
+        "return_loss": (
+            "feedback",
+            any(each.feedback != NoFeedback() or each.controller for _, each in pairs),
+        ),
     }
     for key, (needed, has_effect) in acts.items():
         default = Network.model_fields[key].default

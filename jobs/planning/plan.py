@@ -26,7 +26,7 @@ from codec.user_stream.clip import CodedClip
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
 from jobs.base.errors import SweepError
-from jobs.planning.fit import check_against_clip
+from jobs.planning.fit import check_adaptive_encoder, check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
 from jobs.planning.network_checks import check_network, check_table_keys, note_idle_keys
@@ -131,6 +131,8 @@ class Planner:
             check_network(settings, facts, trace)
         share = resent_share(settings, facts, process, trace)
         recipe = Recipe.of(facts, settings, process, share)
+        if settings.controller:
+            check_adaptive_encoder(settings, recipe)
         run = self._run
         return Point(name, scheme, settings, run.seed, recipe, process, run.measures, trace, share)
 

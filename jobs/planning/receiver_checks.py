@@ -70,10 +70,9 @@ def concealment_obstacle(settings: PointSettings, clip: ClipFacts) -> str | None
     if clip.stream:
         return clip.stream.concealment_obstacle
     encoder = settings.encoder
-    bitrate = encoder.bitrate or settings.transport.bitrate
     try:
         return encoder.implementation.concealment_obstacle(
-            encoder, clip.size, clip.frame_rate, bitrate
+            encoder, clip.size, clip.frame_rate, settings.first_bitrate
         )
     except VideoError as error:
         raise SweepError(f"{settings.source.path}: {error}") from None

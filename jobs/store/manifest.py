@@ -13,7 +13,7 @@ from codec.metrics.catalogue import Metric
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
-from jobs.sweep.layers import flatten
+from jobs.sweep.layers import flatten, selects
 from jobs.sweep.run_settings import RunSettings, Stopping
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.trial_metrics import is_fixed
@@ -72,9 +72,9 @@ class StoredPoint(BaseModel):
 
     def is_certain_of(self, metric: Metric) -> bool:
         """Returns whether all the point's trials must give this metric the same value."""
-        feedback = self.settings.get("feedback")
-        has_feedback = isinstance(feedback, dict) and feedback.get("kind") != "none"
-        return self.certain or is_fixed(metric, has_feedback)
+        layer = flatten({key: self.settings.get(key) for key in ("feedback", "congestion")})
+        has_feedback, adapts = selects(layer, "feedback"), selects(layer, "congestion")
+        return self.certain or is_fixed(metric, has_feedback, adapts)
 
     def validated_settings(self) -> PointSettings:
         """Returns the settings as a model, with defaults for keys added since they were stored."""

@@ -36,18 +36,23 @@ PACKET_COUNTS = (
 )
 KEY_REQUESTS = column_metric("keyframe_requests", "requests for a key picture")
 UTILISATION = column_metric("utilisation", "share of the capacity used", digits=3)._replace(cap=1)
+COMPETING_RATE = column_metric("kbps_competing", "rate of the competing flows", "kbit/s", digits=1)
+TARGET_RATE = column_metric("kbps_target", "controller's target", "kbit/s", digits=1)
+HEIGHT = column_metric(
+    "picture_height", "height of the coded pictures", "pixels", digits=0
+)._replace(less_is_better=False)
 
 CALL_METRICS = {
     each.name: each
     for each in (
         *(DELAY_P50, DELAY_P95, STALLS, STALL_TIME, SHOWN, *PACKET_COUNTS, KEY_REQUESTS),
-        *(FROZEN_TIME, UTILISATION, QUEUE_P50, QUEUE_P95),
+        *(FROZEN_TIME, UTILISATION, QUEUE_P50, QUEUE_P95, COMPETING_RATE, TARGET_RATE, HEIGHT),
     )
 }
 # A few bad calls would set the mean of these, so points are judged by their median over calls.
 MEDIANS = (DELAY_P50, DELAY_P95, QUEUE_P50, QUEUE_P95)
 # These say what was spent or met. They can be higher or lower, but neither is better.
-NEUTRAL = (*RATES, PACKETS_SENT, BITS_SENT, BIT_ERRORS, UTILISATION)
+NEUTRAL = (*RATES, PACKETS_SENT, BITS_SENT, BIT_ERRORS, UTILISATION, COMPETING_RATE, TARGET_RATE)
 
 _BY_NAME = METRICS | CALL_METRICS | TRIAL_METRICS
 ALL_BY_COLUMN = {metric.column: metric for metric in (*_BY_NAME.values(), PSNR_OF_MEAN_MSE)}

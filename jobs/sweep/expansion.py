@@ -1,6 +1,6 @@
 """Expands schemes and swept values into the validated settings of every point."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 from math import prod
@@ -8,8 +8,9 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from channel.control.base import NoControl
 from jobs.base.errors import SweepError
-from jobs.sweep.call_metrics import CALL_METRICS, UTILISATION
+from jobs.sweep.call_metrics import CALL_METRICS, COMPETING_RATE, HEIGHT, TARGET_RATE, UTILISATION
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
@@ -19,6 +20,13 @@ from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import build, field_value, point_settings
 
 MAX_POINTS = 20_000
+# Each of these metrics has a value only where its key is set.
+_KEYS_OF_METRICS = {
+    UTILISATION.name: "network.capacity",
+    COMPETING_RATE.name: "network.competing",
+    TARGET_RATE.name: "congestion",
+    HEIGHT.name: "congestion",
+}
 
 
 @dataclass(frozen=True)
@@ -62,14 +70,17 @@ def expand(document: Document) -> Sweep:
         raise SweepError(
             f"--set {key} would change nothing: schemes or sweep replace it everywhere."
         )
-    metric = judged_metric(run.trials).name
-    if metric in CALL_METRICS and not all(settings.network for _, settings in points):
-        raise SweepError(f"trials.metric is {metric}, which only a point with a network has.")
-    if metric == UTILISATION.name and not all(
-        each.network and each.network.capacity for _, each in points
-    ):
-        raise SweepError(f"trials.metric is {metric}, which needs network.capacity at every point.")
+    _check_metric(judged_metric(run.trials).name, [settings for _, settings in points])
     return Sweep(document, run, list(points))
+
+
+def _check_metric(metric: str, points: Sequence[PointSettings]) -> None:
+    """Raises a SweepError unless every point has values of the metric that trials stop by."""
+    if metric in CALL_METRICS and not all(settings.network for settings in points):
+        raise SweepError(f"trials.metric is {metric}, which only a point with a network has.")
+    key = _KEYS_OF_METRICS.get(metric)
+    if key and any(value_at(settings, key) in (None, (), NoControl()) for settings in points):
+        raise SweepError(f"trials.metric is {metric}, which needs {key} at every point.")
 
 
 def _combinations(name: str, scheme: Layer, shared: Axes, own: Axes) -> Iterator[Layer]:

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 
 from pydantic import BaseModel
 
+from channel.control import CONGESTION_CONTROLS
 from channel.fec import FECS
 from channel.framing import FRAMINGS
 from channel.models import CHANNELS
@@ -48,4 +49,5 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     },
     "feedback": FEEDBACKS,
     "playout": PLAYOUTS,
+    "congestion": CONGESTION_CONTROLS,
 }

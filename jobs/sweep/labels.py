@@ -40,8 +40,7 @@ def _label(value: Any, key: str, swept: Collection[str]) -> Label:
     that are swept are left out, because they have columns of their own.
     """
     if isinstance(value, tuple):
-        items = (_label(item, key, swept) if isinstance(item, tuple) else item for item in value)
-        return f"[{', '.join(map(str, items))}]"
+        return f"[{', '.join(str(_label(item, key, swept)) for item in value)}]"
     if not isinstance(value, BaseModel):
         plain: Label = value
         return plain

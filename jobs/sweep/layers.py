@@ -14,6 +14,7 @@ Layer = dict[str, Any]
 
 # This key takes either a value or keys of its own, and each replaces the other.
 _VALUE_OR_SECTION = "network.capacity"
+RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
 
 
 def flatten(value: Any, key: str = "") -> Layer:
@@ -44,6 +45,11 @@ def is_within(key: str, outer: str) -> bool:
     return key == outer or key.startswith(outer + ".")
 
 
+def selects(layer: Layer, family: str) -> bool:
+    """Returns whether the layer selects a method of this family other than `none`."""
+    return layer.get(f"{family}.kind") not in (None, "none")
+
+
 def _without(layer: Layer, outer: str) -> Layer:
     return {key: value for key, value in layer.items() if not is_within(key, outer)}
 
@@ -52,9 +58,10 @@ def override(lower: Layer, upper: Layer) -> Layer:
     """Returns the two layers merged, with `upper` taking precedence over `lower`.
 
     Null restores the default of a key and of everything nested in it. A change of method keeps only
-    those options that the new method has too.
+    those options that the new method has too. A congestion controller replaces a fixed rate.
     """
-    result = dict(lower)
+    replaced = RATE_KEYS if selects(upper, "congestion") else ()
+    result = {key: value for key, value in lower.items() if key not in replaced}
     for key, value in upper.items():
         if value is None or key == _VALUE_OR_SECTION:
             result = _without(result, key)

@@ -2,16 +2,18 @@
 
 import re
 from functools import partial
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from channel.capacity_traces.units import RateUnit, TimeUnit
 from codec.base.duration import Duration, within
 from codec.base.options import Options
 from jobs.base.numbers import parse_number
+from jobs.sweep.competing import CompetingFlow
 from jobs.sweep.steps import Steps, parse_steps
 
+_MAX_COMPETING = 32
 _LOWEST_BITRATE = 1000
 _HIGHEST_BITRATE = 10**12
 _BYTES_PER_UNIT = {
@@ -129,10 +131,30 @@ class Network(Options):
     queue: Annotated[str, BeforeValidator(str), AfterValidator(_checked_queue)] = Field(
         "300ms", description="a drop-tail queue: a time at the mean capacity, packets or bytes"
     )
+    aqm: Literal["none", "codel"] = Field(
+        "none", description="active queue management, which drops packets before the queue is full"
+    )
+    competing: tuple[CompetingFlow, ...] = Field(
+        (), description="flows that share the bottleneck, such as [{kind: tcp, start: 20s}]"
+    )
     return_loss: float = Field(0, ge=0, le=1, description="the loss of requests and reports")
     pacing: Annotated[float, Field(ge=1, le=1e6)] | None = Field(
-        None, description="the pacer's rate over the stream's; 1.1 under webrtc, and else no pacer"
+        None,
+        description="the pacer's rate over the stream's; 1.1 under webrtc or congestion, and else "
+        "no pacer",
     )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if not self.capacity and (self.competing or self.aqm != "none"):
+            part = "network.competing" if self.competing else f"network.aqm: {self.aqm}"
+            raise ValueError(f"{part} needs a bottleneck. Add network.capacity, such as 2M")
+        if len(self.competing) > _MAX_COMPETING:
+            raise ValueError(
+                f"network.competing has {len(self.competing)} flows, and the limit is "
+                f"{_MAX_COMPETING}"
+            )
+        return self
 
     @property
     def is_certain(self) -> bool:

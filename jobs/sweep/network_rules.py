@@ -1,11 +1,13 @@
 """Checks a point's `network` against the values of its other sections."""
 
+from channel.control.base import Controller
 from channel.fec.base import BitCode
+from channel.framing import TsFraming
 from channel.models.base import Channel
 from channel.transport import Transport
 from codec.resilience.descriptions.base import Descriptions
 from codec.resilience.feedback.base import Feedback, ReferenceSelection
-from jobs.sweep.feedback import Srt
+from jobs.sweep.feedback import RequestingKeyPictures, Srt
 from jobs.sweep.network import Network
 from jobs.sweep.playout import Deadline, Playout, Untimed, Wait
 
@@ -70,3 +72,26 @@ def check_feedback(feedback: Feedback, playout: Playout) -> None:
     for key, replacement in _REPLACED.items():
         if key in fields and getattr(feedback, key) != fields[key].default:
             raise ValueError(f"with a network, {replacement} replaces feedback.{key}. Remove it")
+
+
+def check_congestion(
+    controller: Controller, descriptions: Descriptions, transport: Transport, feedback: Feedback
+) -> None:
+    """Raises a ValueError unless a controller can steer a sender that has these methods."""
+    part = f"congestion: {controller.kind}"
+    if descriptions.count > 1:
+        raise ValueError(
+            f"{part} steers one encoder, and cannot work with descriptions: {descriptions.kind}"
+        )
+    if isinstance(transport.framing, TsFraming):
+        raise ValueError(
+            f"{part} cannot steer the transport stream of transport.framing: "
+            f"{transport.framing.kind}. Use rtp or rtp-payload"
+        )
+    if isinstance(feedback, ReferenceSelection | Srt):
+        raise ValueError(
+            f"{part} cannot work with feedback: {feedback.kind}. Use none, keyframe, retransmit "
+            "or webrtc"
+        )
+    if isinstance(feedback, RequestingKeyPictures) and feedback.live:
+        raise ValueError(f"under {part}, every call is live already. Remove feedback.live")

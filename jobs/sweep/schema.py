@@ -6,7 +6,7 @@ check`.
 
 import inspect
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
+from typing import Annotated, Any, get_origin
 
 from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
@@ -73,7 +73,9 @@ class _SchemaBuilder:
     def _add(self, key: str, fields: list[FieldInfo]) -> None:
         family = FAMILIES.get(key, {})
         models = list(family.values()) or [*filter(is_model, types_of(fields[0].annotation))]
-        if family:
+        if models and get_origin(fields[0].annotation) is tuple:
+            choices = [_list_of(models.pop())]
+        elif family:
             choices = _method_choices(family)
         elif is_model(fields[0].annotation):
             choices = []
@@ -107,6 +109,16 @@ class _SchemaBuilder:
             "patternProperties": {"^" + key.replace(".", r"\.") + r"\.": {} for key in open_keys},
             "additionalProperties": outer in self._open_keys,
         }
+
+
+def _list_of(model: type[BaseModel]) -> Schema:
+    """Returns the schema of a list of mappings, each of which may be just its `kind`."""
+    options = {
+        name: {"anyOf": _value_choices([field]), "description": field.description}
+        for name, field in model.model_fields.items()
+    }
+    mapping = {"type": "object", "properties": options, "additionalProperties": False}
+    return {"type": "array", "items": {"anyOf": [mapping, options["kind"]]}}
 
 
 def _method_choices(family: Mapping[str, type[BaseModel]]) -> list[Schema]:

@@ -6,6 +6,7 @@ from typing import Any, Self
 
 from pydantic import BaseModel, Field, model_validator
 
+from channel.control.base import Congestion, Controller, NoControl
 from channel.fec.base import NoFec
 from channel.fec.rcpc import Rcpc
 from channel.framing import TsFraming
@@ -28,13 +29,13 @@ from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
 from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
+from jobs.sweep.competing import CompetingFlow
 from jobs.sweep.feedback import RequestingKeyPictures, Srt, Webrtc
+from jobs.sweep.layers import RATE_KEYS
 from jobs.sweep.network import Network
-from jobs.sweep.network_rules import check_feedback, check_link, check_playout
+from jobs.sweep.network_rules import check_congestion, check_feedback, check_link, check_playout
 from jobs.sweep.parity import timeout_of
 from jobs.sweep.playout import Playout, Untimed, Wait
-
-RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
 
 
 class PointSettings(Options):
@@ -59,6 +60,11 @@ class PointSettings(Options):
         Untimed(),
         description="the jitter buffer: when a picture is shown; with a network, wait by default",
     )
+    congestion: Congestion = Field(
+        NoControl(),
+        description="the congestion control, which sets the rate during a call, in place of a bit "
+        "rate or a quantiser",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -80,10 +86,20 @@ class PointSettings(Options):
             return sections | {"playout": playout.over(network.delay)}
         return sections
 
+    @model_validator(mode="before")
+    @classmethod
+    def _start_within_limits(cls, sections: dict[str, Any]) -> dict[str, Any]:
+        """Writes out a default `start` that gives way, as a stored point gives every key."""
+        if not isinstance(given := sections.get("congestion"), Controller):
+            return sections
+        return sections | {"congestion": given.model_copy(update={"start": given.first_bitrate})}
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         """Checks the methods' declared needs, and the rules between different sections' values."""
         self._check_rate()
+        if self.controller:
+            check_congestion(self.controller, self.descriptions, self.transport, self.feedback)
         if self.network:
             check_link(self.channel, self.transport)
             check_playout(self.network, self.playout, self.descriptions)
@@ -98,7 +114,15 @@ class PointSettings(Options):
         if isinstance(feedback := self.feedback, ReferenceSelection):
             feedback.encoder_settings(self.encoder)
         self._check_fec()
+        self._check_competing()
         return self
+
+    def _check_competing(self) -> None:
+        if not self.controller and any(flow.kind == "video" for flow in self.competing):
+            raise ValueError(
+                "network.competing: video runs the call's own controller, and congestion is none. "
+                "Set congestion, or use a constant flow"
+            )
 
     def _check_fec(self) -> None:
         transport = self.transport
@@ -125,6 +149,8 @@ class PointSettings(Options):
     def _check_rate(self) -> None:
         values = (self.encoder.qp, self.encoder.bitrate, self.transport.bitrate)
         given = [key for key, value in zip(RATE_KEYS, values, strict=True) if value is not None]
+        if self.controller:
+            given.append(f"congestion: {self.controller.kind}")
         if len(given) > 1:
             raise ValueError(
                 f"{' and '.join(given)} each fix the rate. Keep one, and remove the rest "
@@ -132,6 +158,11 @@ class PointSettings(Options):
             )
         if self.encoder.bitrate or self.transport.bitrate:
             return
+        if self.encoder.skip_pictures and self.controller:
+            raise ValueError(
+                f"congestion: {self.controller.kind} drops pictures by its own rules. Remove "
+                "encoder.skip_pictures"
+            )
         if self.encoder.skip_pictures:
             raise ValueError("encoder.skip_pictures needs encoder.bitrate or transport.bitrate")
         if self.encoder.rate_control == "fixed":
@@ -149,6 +180,22 @@ class PointSettings(Options):
                 )
 
     @property
+    def controller(self) -> Controller | None:
+        """The congestion control, if there is any. Each call then encodes a stream of its own."""
+        return self.congestion if isinstance(self.congestion, Controller) else None
+
+    @property
+    def competing(self) -> tuple[CompetingFlow, ...]:
+        return self.network.competing if self.network else ()
+
+    @property
+    def first_bitrate(self) -> int | None:
+        """The bit rate that the sender begins with, or None at a fixed quantiser."""
+        if self.controller:
+            return self.controller.first_bitrate
+        return self.encoder.bitrate or self.transport.bitrate
+
+    @property
     def is_open_loop(self) -> bool:
         """Whether there is neither feedback nor a clock, so that trials can run in batches."""
         return not self.network and isinstance(self.feedback, NoFeedback)
@@ -164,7 +211,7 @@ class PointSettings(Options):
         """Whether requested key pictures come from cached branches of the stream."""
         feedback = self.feedback
         is_cached = isinstance(feedback, RequestingKeyPictures) and not feedback.live
-        return is_cached and self.network is not None
+        return is_cached and self.network is not None and not self.controller
 
     @property
     def protects_only_base_layer(self) -> bool:
@@ -175,7 +222,8 @@ class PointSettings(Options):
     def is_certain(self) -> bool:
         """Whether nothing is random, so that all the point's trials give the same result."""
         feedback = self.feedback
-        if self.network and not self.network.is_certain:
+        # The phases of a controller's timers are drawn for each call.
+        if self.controller or (self.network and not self.network.is_certain):
             return False
         return self.channel.is_certain and not (
             isinstance(feedback, ReportingFeedback) and feedback.loss % 1

@@ -57,7 +57,7 @@ TRIAL_METRICS = {
 }
 
 
-def is_fixed(metric: Metric, has_feedback: bool) -> bool:
+def is_fixed(metric: Metric, has_feedback: bool, adapts: bool) -> bool:
     """Returns whether the channel's draws cannot reach a metric, so that one trial tells it."""
     is_the_senders = metric in (*RATES, PACKETS_SENT, BITS_SENT)
-    return metric == CLEAN_PSNR or (is_the_senders and not has_feedback)
+    return not adapts and (metric == CLEAN_PSNR or (is_the_senders and not has_feedback))

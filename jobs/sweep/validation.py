@@ -17,9 +17,9 @@ from codec.settings import EncoderSettings
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.sweep.families import FAMILIES
-from jobs.sweep.layers import Layer, join, nest, takes_any_option
+from jobs.sweep.layers import RATE_KEYS, Layer, join, nest, selects, takes_any_option
 from jobs.sweep.run_settings import RunSettings
-from jobs.sweep.settings import RATE_KEYS, PointSettings
+from jobs.sweep.settings import PointSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -29,16 +29,14 @@ def point_settings(layer: Layer) -> PointSettings:
     # Defaults are filled in, so that a point is the same whether or not its sweep spells them out.
     # An unknown codec is refused when the settings are built.
     if codec := CODECS.get(str(layer.get("encoder.codec") or EncoderSettings().codec)):
-        if all(layer.get(key) is None for key in RATE_KEYS):
+        if all(layer.get(key) is None for key in RATE_KEYS) and not selects(layer, "congestion"):
             layer = layer | {"encoder.qp": codec.default_qp}
         defaults = {f"{key}.kind": kind for key, kind in codec.defaults.items()}
         layer = layer | {key: kind for key, kind in defaults.items() if not layer.get(key)}
-    is_in_use = [
-        layer.get(f"{key}.kind") not in (None, "none") for key in ("feedback", "transport.fec")
-    ]
     channel = FAMILIES["channel"].get(str(layer.get("channel.kind")))
     if (
-        all(is_in_use)
+        selects(layer, "feedback")
+        and selects(layer, "transport.fec")
         and getattr(channel, "flips_bits", False)
         and layer.get("transport.flush") is None
     ):
@@ -67,7 +65,7 @@ def build(model: type[Model], data: Any, key: str) -> Model:
     }
     for name, field in model.model_fields.items():
         if field.is_required() and name not in values:
-            owner = f"{key}: {data['kind']}" if "kind" in data else key
+            owner = f"{key}: {data['kind']}" if data.get("kind") else key
             raise SweepError(f"{owner} needs {key}.{name}, {field.description}.")
     try:
         return model(**values)
@@ -85,6 +83,8 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         return value
     annotation = model.model_fields[name].annotation
     for section in filter(is_model, types_of(annotation)):
+        if get_origin(annotation) is tuple:
+            return _build_each(section, value, key)
         if isinstance(value, dict) or annotation in (section, section | None):
             return build(section, value, key)
     if isinstance(value, dict):
@@ -106,6 +106,19 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         return _adapter(model, name).validate_python(parsed)
     except ValidationError as error:
         raise SweepError(f"{key} cannot be {_shown(value)}: {_reason(error, key)}.") from None
+
+
+def _build_each(model: type[Model], items: Any, key: str) -> tuple[Model, ...]:
+    """Builds a list of models that each have a `kind`. An item may be just the name of that."""
+    if not isinstance(items, list) or any(isinstance(item, list) for item in items):
+        example = f"[{{kind: {get_args(model.model_fields['kind'].annotation)[0]}}}]"
+        raise SweepError(
+            f"{key} takes one list, such as {example}. To try several, list those lists under "
+            f"sweep, as in [[], {example}]."
+        )
+    return tuple(
+        build(model, item if isinstance(item, dict) else {"kind": item}, key) for item in items
+    )
 
 
 def _build_method(data: Any, key: str) -> BaseModel:

@@ -6,6 +6,7 @@ from functools import cached_property, partial
 from channel.call.call import Call
 from channel.call.record import PathRecord
 from channel.call.route import Route
+from channel.control.base import Controller
 from codec.video.clip import Clip
 from jobs.sweep.feedback import repair_of
 from jobs.trials.clock import Clock
@@ -13,7 +14,8 @@ from jobs.trials.paths import PathStream
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
-from jobs.trials.routes import paced, packets_of, route_of
+from jobs.trials.routes import controlled_route, paced, packets_of, route_of
+from jobs.trials.sources.adaptive import AdaptiveSource
 from jobs.trials.sources.base import SentBranch, Source, StoredSource
 from jobs.trials.sources.branches import Branches
 from jobs.trials.sources.branching import BranchingSource
@@ -21,7 +23,10 @@ from jobs.trials.sources.live import LiveEncoders, LiveSource
 
 
 class ClosedLoop:
-    """Runs the calls of one point, over its network or else in frame periods."""
+    """Runs the calls of one point, over its network or else in frame periods.
+
+    Under congestion control the payload has no streams, and there are no `paths` for them.
+    """
 
     def __init__(
         self, point: Point, payload: Payload, paths: Sequence[PathStream], clip: Clip
@@ -29,21 +34,25 @@ class ClosedLoop:
         self._point = point
         self._clip = clip
         self._paths = paths
-        self._stream = payload.streams[0]
         self._payload = payload
-        order = self._stream.bitstream.display_order or range(len(clip.pictures))
-        self.clock = Clock(point.settings, clip.frame_rate, order, point.capacity_trace)
+        settings = point.settings
+        numbers = range(len(clip.pictures))
+        order = () if settings.controller else payload.streams[0].bitstream.display_order
+        self.clock = Clock(settings, clip.frame_rate, order or numbers, point.capacity_trace)
         self.routes = [self._route_of(path) for path in paths]
         self._stored = [
             packets_of(route, path.pictures) for route, path in zip(self.routes, paths, strict=True)
         ]
         self._stored_bits = sum(int(path.path_starts[-1]) for path in paths)
-        repair = repair_of(point.settings.feedback)
+        if settings.controller:
+            self.routes = [controlled_route(point, self.clock.schedule(numbers))]
+        repair = repair_of(settings.feedback)
         self.branches = None
-        if point.settings.uses_branches:
-            self.branches = Branches(point.recipe, clip, self._stream, self.routes[0])
+        if settings.uses_branches:
+            self.branches = Branches(point.recipe, clip, payload.streams[0], self.routes[0])
         self.is_live = not self.branches and bool(
-            repair.reports_pictures
+            settings.controller
+            or repair.reports_pictures
             or repair.asks_for_key_pictures
             or (repair.retransmission.max_requests and point.pays_for_resending)
         )
@@ -61,10 +70,12 @@ class ClosedLoop:
 
     @cached_property
     def live_encoders(self) -> LiveEncoders:
-        return LiveEncoders(self._point, self._stream, self._clip, self._stored[0])
+        return LiveEncoders(self._point, self._payload.streams[0], self._clip, self._stored[0])
 
     def run(self, trial: int) -> CallRecord:
         """Runs one trial's call on each path."""
+        if controller := self._point.settings.controller:
+            return self._run_adaptive(trial, controller)
         records = []
         branches: Sequence[SentBranch] = ()
         for path, route, stored in zip(self._paths, self.routes, self._stored, strict=True):
@@ -78,6 +89,15 @@ class ClosedLoop:
             branches = source.end()
         video_bits = sum(each.bits for each in branches) or self._stored_bits
         return CallRecord(self.clock, branches, video_bits, records, self._payload, self._paths)
+
+    def _run_adaptive(self, trial: int, controller: Controller) -> CallRecord:
+        [route] = self.routes
+        source = AdaptiveSource(self._point.recipe.adaptive_encoder(controller), self._clip, route)
+        random = partial(self._point.random, trial)
+        record = _run(Call(route, random, len(self._clip.pictures)), source)
+        source.end()
+        stream = source.stream
+        return CallRecord(self.clock, (), stream.bits, [record], self._payload, (), stream)
 
 
 def _run(call: Call, source: Source) -> PathRecord:

@@ -14,7 +14,8 @@ from jobs.trials.recipe import Recipe
 class Encoding:
     """The prepared stream of each description of a clip.
 
-    One task makes it, and every point and worker that needs it shares it.
+    One task makes it, and every point and worker that needs it shares it. Under congestion control
+    it has no streams.
     """
 
     streams: Sequence[PreparedStream]

@@ -55,8 +55,13 @@ class Harm(NamedTuple):
 
 
 def may_be_harmed(point: Point) -> bool:
-    """Returns whether a point has a network, or else a deadline that its parity may miss."""
+    """Returns whether a point has a network, or else a deadline that its parity may miss.
+
+    A controller fills the queue to find the capacity, and what that harms is the result sought.
+    """
     settings = point.settings
+    if settings.controller:
+        return False
     runs_on = settings.transport.fec.adds_packets and not settings.transport.flush
     return bool(settings.network or (runs_on and not settings.is_open_loop))
 

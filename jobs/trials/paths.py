@@ -83,15 +83,17 @@ def path_streams(
                 by_path.setdefault(path, []).append(subframe)
             first_segment += len(bits)
             first_bit += bits_of(bits)
-    count = payload.streams[0].grid.macroblocks
-    return [PathStream(path, sorted(each), transport, count) for path, each in by_path.items()]
+    return [
+        PathStream(path, sorted(each), transport, payload.streams[0].grid.macroblocks)
+        for path, each in by_path.items()
+    ]
 
 
 def merged(
     payload: Payload, paths: Sequence[PathStream], parts: Sequence[ReceivedStream], trials: int
 ) -> ReceivedStream:
     """Combines what arrived on each path into what arrived of the whole payload."""
-    if len(payload.streams) == 1:
+    if len(payload.streams) <= 1:
         return parts[0]
     segments = sum(each.bitstream.segment_count for each in payload.streams)
     arrived = np.zeros((trials, segments), np.bool_)

@@ -7,6 +7,7 @@ import numpy as np
 
 from channel.models.ideal import Ideal
 from codec.dsp.lanes import LANES, filling_all_lanes
+from codec.metrics.scores import Scores
 from codec.video.clip import Clip
 from jobs.trials.batch import OpenLoop
 from jobs.trials.call import ClosedLoop
@@ -14,7 +15,8 @@ from jobs.trials.encoding import Encoding
 from jobs.trials.paths import path_streams
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
-from jobs.trials.scoring.calls import CallScorer
+from jobs.trials.scoring.adaptive_calls import AdaptiveScorer
+from jobs.trials.scoring.encoded_calls import EncodingScorer
 from jobs.trials.scoring.known_scores import KnownScores
 from jobs.trials.scoring.scorer import ReplayedTrial, ScoredTrials, Scorer
 
@@ -42,7 +44,11 @@ class Pipeline:
         if not known and len(encoding.streams) == 1:
             known = KnownScores(encoding.streams[0], clip, point.measures.metrics)
         self.scorer = Scorer(point, self.payload, clip, known)
-        self.call_scorer = CallScorer(point, self.scorer, clip)
+        self.call_scorer = (
+            AdaptiveScorer(point, clip)
+            if settings.controller
+            else EncodingScorer(point, self.scorer, clip)
+        )
         self.open_loop = OpenLoop(point, self.payload, self._paths, clip)
 
     @cached_property
@@ -77,7 +83,14 @@ class Pipeline:
         if not self._point.settings.is_open_loop:
             return self.call_scorer.view(self.closed_loop.run(trial))
         admitted = self.open_loop.admitted(self.open_loop.run(range(trial, trial + 1)).received)
-        return ReplayedTrial(self.payload, admitted, self.scorer.display(self.payload, admitted))
+        sent = self.payload.streams[0].bitstream
+        return ReplayedTrial(sent, admitted, self.scorer.display(self.payload, admitted))
+
+    def clean_scores(self, trial: int) -> Scores:
+        """Returns the scores with nothing lost. Trials differ in them under a controller."""
+        if isinstance(self.call_scorer, AdaptiveScorer):
+            return self.call_scorer.clean_scores(self.closed_loop.run(trial))
+        return self.scorer.clean
 
     @property
     def filling_seconds(self) -> float:

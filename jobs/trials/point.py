@@ -61,6 +61,7 @@ class Point:
             settings.channel.kind,
             settings.transport.fec.kind,
             settings.feedback.kind,
+            settings.congestion.kind,
             # Under feedback the trials encode too.
             isinstance(settings.feedback, ReportingFeedback) and self.recipe.methods,
         )

@@ -10,11 +10,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from channel.control.base import Controller
 from channel.models.base import Process
 from channel.models.bernoulli import Bernoulli
 from channel.models.timed import LossInTime
 from channel.network.rules import NS_PER_SECOND
 from channel.transport import Transport
+from codec.adaptation.encoder import AdaptiveEncoder
 from codec.interface.codec import EncoderConfig
 from codec.interface.passes import best_pass
 from codec.model.bitstream import Bitstream, SegmentBits, half_of, with_side_bytes
@@ -56,6 +58,7 @@ class Recipe:
 
     Under feedback, the encoding is the stream of a call that loses nothing. With several
     descriptions, the recipe has a part for each prediction loop, and each part is a recipe too.
+    Under congestion control it has no parts, and only sets up the encoder of each call.
     """
 
     clip_digest: str
@@ -81,6 +84,7 @@ class Recipe:
     is_for_webrtc: bool = False
     # Against a bit rate, parity counts only for one picture in so many.
     protected_period: int = 1
+    is_adaptive: bool = False
 
     @classmethod
     def of(
@@ -106,6 +110,7 @@ class Recipe:
             assumed,
             libraries,
             given_codec=clip.stream.codec if clip.stream else None,
+            is_adaptive=settings.controller is not None,
         )
         concealment = settings.decoder_in_use.concealment
         if encoder.implementation.adapts_to_concealment and concealment.is_in_loop:
@@ -145,6 +150,8 @@ class Recipe:
         parts: tuple[Any, ...] = (self.clip_digest, *settings, self.descriptions, self.loop, files)
         if self.is_for_webrtc or self.protected_period > 1:
             parts += (self.is_for_webrtc, self.protected_period)
+        if self.is_adaptive:
+            parts += ("adaptive",)
         return content_hash(*parts, self.concealed_in_loop)[:32]
 
     @cached_property
@@ -152,7 +159,7 @@ class Recipe:
         """The recipes that each give one bitstream, and can be encoded independently."""
         if self.descriptions and self.loop is None:
             return tuple(replace(self, loop=loop) for loop in range(self.descriptions.loops))
-        return (self,)
+        return () if self.is_adaptive else (self,)
 
     @property
     def pixels(self) -> int:
@@ -233,6 +240,14 @@ class Recipe:
         encoder = self.encoder.implementation.live_encoder(self.encoder, config)
         return FeedbackEncoder(encoder, method, decoder_settings)
 
+    def adaptive_encoder(self, controller: Controller) -> AdaptiveEncoder:
+        """Returns a new encoder for one call under this controller."""
+        config = EncoderConfig(self.clip_size, self.clip_frame_rate, self.clip_pictures)
+        may_scale = controller.degrade == "resolution"
+        return AdaptiveEncoder(
+            self.encoder, self._for_link(config), controller.first_bitrate, may_scale
+        )
+
     def budget_of(self, bitstream: Bitstream) -> Budget | None:
         """Returns the budget that rate control had in the pass that made this recipe's stream."""
         budget = self.budget
@@ -255,7 +270,9 @@ class Recipe:
         return encode_clip(clip, self.encoder, self._config(clip, self.budget))
 
     def _config(self, clip: Clip, budget: Budget | None) -> EncoderConfig:
-        config = EncoderConfig.for_clip(clip, budget)
+        return self._for_link(EncoderConfig.for_clip(clip, budget))
+
+    def _for_link(self, config: EncoderConfig) -> EncoderConfig:
         return config._replace(
             assumptions=self.assumptions,
             split_residual=self._splits_residual,

@@ -12,6 +12,7 @@ from codec.model.decoding import ReceivedStream
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream, merged
 from jobs.trials.payload import Payload
+from jobs.trials.sources.adaptive import AdaptedStream
 from jobs.trials.sources.base import SentBranch
 
 
@@ -26,6 +27,8 @@ class CallRecord(NamedTuple):
     # The point's own encoding, and which of its descriptions each of those paths carried.
     payload: Payload
     path_streams: Sequence[PathStream]
+    # Under congestion control, the stream that was sent, in place of an encoding or branches.
+    adapted: AdaptedStream | None = None
 
     @property
     def traffic(self) -> Traffic:

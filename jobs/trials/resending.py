@@ -48,6 +48,9 @@ def resent_share(
     transport = settings.transport
     if not (network and repair_of(settings.feedback).retransmission.max_requests):
         return 0
+    if settings.controller:
+        # Such a sender measures the share as it goes.
+        return 0
     if not (transport.bitrate or network.pacing or isinstance(settings.feedback, Webrtc)):
         return 0
     if transport.multiplex:
@@ -61,6 +64,7 @@ def resent_share(
         route,
         path_rules=route.path_rules._replace(queue_bytes=UNLIMITED, queue_packets=UNLIMITED),
         capacity=route.capacity._replace(total_bytes=route.capacity.total_bytes * 1e6),
+        competing=(),
         repair=route.repair._replace(
             retransmission=route.repair.retransmission._replace(max_missing=UNLIMITED),
             key_requests=KeyRequests(),

@@ -10,11 +10,12 @@ from channel.capacity_traces.trace import CapacityTrace
 from channel.endpoints.headers import Packets, Picture, packetise
 from channel.endpoints.rules import Pacing, Schedule
 from channel.models.base import Process
-from channel.network.rules import NS_PER_MS, NS_PER_SECOND, UNLIMITED, PathRules
+from channel.network.competing import Flow
+from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND, UNLIMITED, PathRules
 from channel.transport import Transport
 from codec.resilience.feedback.base import ReportingFeedback
-from jobs.sweep.feedback import Webrtc, repair_of
-from jobs.sweep.network import CapacityFile
+from jobs.sweep.feedback import REPORT_INTERVAL_NS, Webrtc, repair_of
+from jobs.sweep.network import CapacityFile, Network
 from jobs.sweep.parity import timeout_of
 from jobs.sweep.settings import PointSettings
 from jobs.trials.bottleneck import capacity_and_queue, check_queue
@@ -25,6 +26,7 @@ from jobs.trials.point import Point
 # pictures in a group of its FEC.
 _WEBRTC_PACING = 1.1
 _WEBRTC_PACER = Pacing(burst_ns=40 * NS_PER_MS, longest_wait_ns=2 * NS_PER_SECOND)
+_WEBRTC_DEBT_NS = 500 * NS_PER_MS
 _WEBRTC_PARITY_PICTURES = 6
 
 
@@ -59,6 +61,7 @@ def route_of(
         jitter_ns=network.jitter.ns,
         reorders=network.reorder,
         return_loss=float(network.return_loss),
+        has_codel=network.aqm == "codel",
     )
     return replace(
         route,
@@ -67,6 +70,34 @@ def route_of(
         has_random_offset=isinstance(network.capacity, CapacityFile)
         and network.capacity.start is None,
         protects_only_base_layer=settings.protects_only_base_layer,
+        competing=_competing_flows(network),
+    )
+
+
+def _competing_flows(network: Network) -> list[Flow]:
+    return [
+        Flow(
+            flow.kind,
+            flow.start.ns,
+            NEVER if flow.stop is None else flow.stop.ns,
+            (network.delay if flow.delay is None else flow.delay).ns,
+            flow.rate or 0,
+        )
+        for flow in network.competing
+    ]
+
+
+def controlled_route(point: Point, schedule: Schedule) -> Route:
+    """Returns the route with the point's controller, and the reports and the pacer that it uses."""
+    settings = point.settings
+    assert settings.network
+    route = route_of(settings, settings.transport, schedule, point.channel, point.capacity_trace)
+    factor = settings.network.pacing or _WEBRTC_PACING
+    return replace(
+        route,
+        congestion=settings.congestion,
+        repair=route.repair._replace(report_interval_ns=REPORT_INTERVAL_NS),
+        pacing=_WEBRTC_PACER._replace(factor=factor, longest_debt_ns=_WEBRTC_DEBT_NS),
     )
 
 

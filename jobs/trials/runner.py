@@ -24,10 +24,12 @@ class TrialRunner:
         self._pipeline = Pipeline(point, encoding, clip, known)
         self._size = clip.size
         self._scored = clip.scored(point.settings.source.unscored)
-        clean = self._pipeline.scorer.clean
-        self._clean_trial = trial_figures(clean, clip.size, self._scored)
+        self._records_pictures = point.measures.pictures
+        # Without an encoding there is no such decode, and every trial is scored.
+        clean = self._pipeline.scorer.clean if encoding.streams else None
+        self._clean_trial = trial_figures(clean, clip.size, self._scored) if clean else {}
         self._clean_pictures = (
-            picture_figures(clean, clip.size) if point.measures.pictures else None
+            picture_figures(clean, clip.size) if clean and self._records_pictures else {}
         )
 
     @property
@@ -39,20 +41,21 @@ class TrialRunner:
         """Runs these trials, as many at a time as the pipeline takes."""
         trial_rows = []
         picture_rows = []
-        constant = {"psnr_y_clean": float(self._clean_trial["psnr_y"][0])}
+        clean = self._clean_trial
+        constant = {"psnr_y_clean": float(clean["psnr_y"][0])} if clean else {}
         group_size = self._pipeline.trials_at_once
         for first in range(0, len(trials), group_size):
             group = self._pipeline.run(trials[first : first + group_size])
             scores = group.scores
             harmed = trial_figures(scores, self._size, self._scored) if scores else {}
-            columns = _merge_with_clean(self._clean_trial, harmed, group.may_differ)
+            columns = _merge_with_clean(clean, harmed, group.may_differ)
             for name, value in group.columns.items():
                 if np.ndim(value):
                     columns[name] = value
                 else:
                     constant[name] = value
             trial_rows.append(_as_records(columns))
-            if self._clean_pictures:
+            if self._records_pictures:
                 harmed = picture_figures(scores, self._size) if scores else {}
                 columns = _merge_with_clean(self._clean_pictures, harmed, group.may_differ)
                 picture_rows.append(_as_records(columns | group.picture_columns))
@@ -62,6 +65,8 @@ class TrialRunner:
 
 def _merge_with_clean(clean: Columns, harmed: Columns, is_harmed: Flags) -> Columns:
     """Returns a row for each trial: the next of the `harmed` figures, or else the `clean` ones."""
+    if is_harmed.all():
+        return harmed
     columns = {name: values.repeat(len(is_harmed), axis=0) for name, values in clean.items()}
     for name, values in harmed.items():
         columns[name][is_harmed] = values

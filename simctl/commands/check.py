@@ -59,7 +59,7 @@ def _tell_of_time(samples: "Samples") -> None:
         return
     cores = local_cores()
     # An encoding cannot be shared among cores.
-    on_all_cores = encoding / min(cores, plan.encodings)
+    on_all_cores = encoding / min(cores, plan.encodings or 1)
     text = (
         f"About {_span(on_all_cores + fewest / cores, on_all_cores + most / cores)} on "
         f"{counted(cores, 'core')} here, start-up apart: {duration(encoding)} of encoding and "

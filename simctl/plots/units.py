@@ -35,6 +35,7 @@ _UNITS = {
 }
 _WHOLE_KEYS = {
     "network.delay": Unit("ms"),
+    **dict.fromkeys(("congestion.start", "congestion.min", "congestion.max"), Unit("kbit/s", 1e-3)),
     "source.duration": Unit("s", 1e-3),
     "encoder.intra_refresh.rate": Unit("%", 100),
     "source.rate": Unit("pictures/s"),

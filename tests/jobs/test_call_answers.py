@@ -29,6 +29,7 @@ schemes:
 sweep: {network.delay: [0.02s, 90ms]}
 trials: 400
 """
+NOT_OF_THESE_CALLS = {"kbps_competing", "kbps_target", "picture_height"}
 
 
 @pytest.fixture(scope="module")
@@ -42,7 +43,7 @@ def test_each_column_has_its_mean_and_students_interval(results):
     row = results.summary.iloc[3]
     trials = results.trials[results.trials.point == row.point]
     assert trials.stalls.dtype == trials.packets_retransmitted.dtype == "int64"
-    for name in CALL_METRICS:
+    for name in CALL_METRICS.keys() - NOT_OF_THESE_CALLS:
         half = stats.t.ppf(0.975, 399) * trials[name].sem()
         expected = [trials[name].mean() + offset for offset in (0, -half, half)]
         assert row[[name, f"{name}_low", f"{name}_high"]].tolist() == pytest.approx(expected)
@@ -84,7 +85,7 @@ def test_delays_are_those_of_the_median_call_everywhere(results):
 
 def test_every_column_of_the_trials_is_a_metric(results):
     columns = list(results.trials.loc[:, "trial":])[1:]
-    for name in columns:
+    for name in set(columns) - NOT_OF_THESE_CALLS:
         compared, metric = results.compare(metric=name), ALL_METRICS[name]
         grouped = results.trials.groupby("point")[name]
         expected = grouped.mean() if metric.column == name else grouped.median()

@@ -10,6 +10,7 @@ import simctl
 from channel.network.rules import NEVER
 from codec.library.base import Library
 from codec.registry import CODECS
+from codec.streams import prepare_stream
 from codec.video import source
 from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import CALL_METRICS
@@ -361,8 +362,8 @@ def test_whole_pictures_are_looked_up_as_a_decoder_would_score_them():
     pipeline = Pipeline(point, encoding, clip)
     group = pipeline.run(range(15))
     for trial, records in enumerate(group.scores.records):
-        payload, admitted, *_ = pipeline.view(trial)
-        decoded = payload.streams[0].score(
+        sent, admitted, *_ = pipeline.view(trial)
+        decoded = prepare_stream(sent).score(
             admitted, clip, point.settings.decoder, point.measures.metrics
         )
         assert (decoded.records[0] == records).all()

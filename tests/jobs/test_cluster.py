@@ -11,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from jobs.base.errors import ClusterError
 from jobs.cluster import request
 from jobs.cluster.request import Request
+from tests.jobs.test_adaptive_calls import SMALL as ADAPTIVE
 from tests.jobs.test_plugins import COIN, NOTHING, OWN_CHANNEL, OWN_CONCEALMENT
 from tests.support.cluster import free_port, running_cluster
 from tests.support.sweeps import (
@@ -147,6 +148,13 @@ def test_a_plug_in_travels_with_a_job_which_ends_with_its_report(command, folder
     finish(command("logs", job.stdout.strip(), "--follow"))
     assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
     assert (folder / "out" / "figures" / "pictures.png").exists()
+
+
+def test_adaptive_calls_give_the_same_rows_as_a_job(command, folder):
+    (folder / "calls.yaml").write_text(ADAPTIVE)
+    run_here(ADAPTIVE, folder / "local")
+    finish(command("submit", "calls.yaml", "-o", folder / "out"))
+    assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
 
 
 def test_run_joins_a_running_cluster(cluster, folder):

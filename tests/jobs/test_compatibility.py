@@ -86,6 +86,7 @@ def assignments_in(row):
         return [f"{key}={VALUES[key]}".split("; ")]
     around = ["descriptions.kind=polyphase"] * (key == "descriptions.recombine")
     around += ["network.delay=9ms", "playout.latency=1s"] * (key == "feedback")
+    around += ["network.delay=9ms"] * (key == "congestion")
     around += ["decoder.concealment=copy"] * ("threads" in names or names == "error-tracking")
     return [
         [*around, f"{key}.kind={name}", *[f"{key}.{REQUIRED.get(name)}"] * (name in REQUIRED)]

@@ -140,7 +140,7 @@ def test_sharing_changes_no_bit_and_a_row_equals_plain_decoding(tmp_path, method
         found = replay(Location.of(tmp_path), row.point, row.trial)
         shown = np.array(list(found.pictures()), int)
         assert row.mse_y == np.mean((shown - inputs[2].pictures)[:, :25344] ** 2)
-        sent = found.viewing().payload.streams[0].bitstream
+        sent = found.viewing().sent
         assert row.kbps_source == sent.bitrate / 1000
         if row.trial < 2:
             assert ended(*inputs, row.trial)[0].pictures == sent.pictures

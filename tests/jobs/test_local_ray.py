@@ -90,6 +90,11 @@ schemes:
     encoder: {codec: h264, qp: 30, sync: slices}
     network: {delay: 30ms, jitter: 9ms, capacity: 1M, return_loss: 0.1}
     feedback: keyframe
+  adaptive:
+    encoder: {codec: vp8}
+    network: {delay: 30ms, capacity: 300k, aqm: codel, competing: [tcp, video]}
+    feedback: webrtc
+    congestion: gcc
 trials: {min: 10, max: 120, precision: 0.6}
 """
 

@@ -256,3 +256,32 @@ def test_random_calls(tmp_path, seed):
             call |= layer
         if found := accepted(dict(choose.sample(OPTIONS, 4)).items(), source, tmp_path, call):
             check(*found, tmp_path / str(ran := ran + 1))
+
+
+FOR_ADAPTIVE_CALLS = [
+    *each("feedback", "retransmit", "keyframe", "webrtc"),
+    *each("encoder.temporal_layers", 2, 3),
+    *each("transport.fec", {"kind": "xor", "n": 5, "k": 3, "timeout": "90ms"}),
+    *each("transport.framing", "rtp-payload"),
+    *each("network.competing", ["tcp", "video"], [{"kind": "constant", "rate": "90k"}]),
+    {"network.aqm": "codel"},
+    {"network.pacing": 2.5},
+    {"congestion.min": "10k", "congestion.max": "20k"},
+    {"congestion.degrade": "none"},
+    # Such a call starts at a smaller size.
+    {"source.resize": "434x250", "congestion.start": "100k"},
+]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_random_adaptive_calls(tmp_path, seed):
+    choose, ran = random.Random(seed), 0
+    while ran < 20:
+        source = {"path": "clip_96x64_10.yuv", "duration": choose.choice(["0.1s", "1.5s", "9s"])}
+        call = {"network": choose.choice(NETWORKS), "congestion": "gcc"}
+        call["encoder.codec"] = choose.choice(["h264", "vp8", "vp9"])
+        call |= choose.choice([{}, {"playout": {"kind": "deadline", "latency": "250ms"}}])
+        for layer in choose.sample(FOR_ADAPTIVE_CALLS, 3):
+            call |= layer
+        if found := accepted(dict(choose.sample(OPTIONS, 3)).items(), source, tmp_path, call):
+            check(*found, tmp_path / str(ran := ran + 1))

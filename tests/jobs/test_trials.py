@@ -146,7 +146,7 @@ def test_what_is_lost_and_whether_it_spreads(tmp_path, loses, propagation):
         found = replay(Location.of(tmp_path), row.point, row.trial)
         shown = np.array(list(found.pictures()))[:, :25344].reshape(8, 144, 176)
         viewing = found.viewing()
-        clean = decode(viewing.payload.streams[0].bitstream.surviving())
+        clean = decode(viewing.sent.surviving())
         clean = clean[:, :25344].reshape(8, 144, 176)
         lost = np.broadcast_to(~viewing.received.arrived.reshape(8, 9, -1), (8, 9, 11))
         holes = lost.repeat(16, 1).repeat(16, 2)

@@ -6,7 +6,15 @@ from typing import Any
 
 from codec.metrics.catalogue import Metric
 from jobs.store.manifest import StoredPoint
-from jobs.sweep.call_metrics import KEY_REQUESTS, PACKET_COUNTS, SHOWN, STALLS
+from jobs.sweep.call_metrics import (
+    COMPETING_RATE,
+    HEIGHT,
+    KEY_REQUESTS,
+    PACKET_COUNTS,
+    SHOWN,
+    STALLS,
+    TARGET_RATE,
+)
 from jobs.sweep.trial_metrics import (
     BIT_ERRORS,
     BITS_SENT,
@@ -34,6 +42,7 @@ def most_change(metric: Metric, row: Mapping[str, Any], point: StoredPoint) -> f
         (CONCEALED,): pictures * (point.macroblocks or math.inf),
         PACKET_COUNTS: row["kbps_wire"] * call_ms / _SMALL_PACKET_BITS,
         (STALLS, KEY_REQUESTS): call_ms / _SHORTEST_STALL_MS,
+        (COMPETING_RATE, TARGET_RATE, HEIGHT): row.get(metric.column) or math.inf,
         (SHOWN,): 1000 * pictures / (call_ms or 1),
     }
     otherwise = call_ms if metric.unit == "ms" else metric.cap

@@ -29,9 +29,8 @@ from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
 from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, MEDIANS, NEUTRAL
 from jobs.sweep.labels import column_name
-from jobs.sweep.layers import flatten
+from jobs.sweep.layers import RATE_KEYS, flatten
 from jobs.sweep.run_settings import judged_metric, meaningful
-from jobs.sweep.settings import RATE_KEYS
 from jobs.sweep.trial_metrics import TRIAL_METRICS
 from jobs.sweep.validation import suggestion
 

@@ -1,7 +1,9 @@
 """Turns what arrived in a trial into scores, and those into columns.
 
-`calls.py` takes the records of calls, and `scorer.py` decodes and measures for it and for the open
-loop. `figures.py` and `call_figures.py` make the columns.
+`calls.py` takes the records of calls. If their point has an encoding, `encoded_calls.py` measures
+their pictures through `scorer.py`, which serves the open loop too. Under congestion control,
+`adaptive_calls.py` measures what `adapted_pictures.py` decodes. `figures.py` and `call_figures.py`
+make the columns.
 
 The rest are shortcuts, whose results all equal plain decoding. `known_scores.py` holds what a
 worker has learnt of one stream, and chooses among them:

@@ -8,7 +8,7 @@ import numpy as np
 from channel.jit import network_kernel, of_fixed_types
 from channel.network.capacity import Capacity, bytes_before
 from channel.network.rules import NEVER, NS_PER_MS
-from channel.network.transmissions import CALL, DROPPED
+from channel.network.transmissions import CALL, DROPPED, FIRST_COMPETING
 from codec.base.arrays import Integers, Records
 from jobs.trials.record import CallRecord
 
@@ -19,12 +19,13 @@ class BottleneckUse(NamedTuple):
     utilisation: float = math.nan
     queue_ms_p50: float = 0.0
     queue_ms_p95: float = 0.0
+    kbps_competing: float = math.nan
 
 
 _UNLIMITED = BottleneckUse()
 
 
-def bottleneck_use(record: CallRecord) -> BottleneckUse:
+def bottleneck_use(record: CallRecord, has_competing: bool) -> BottleneckUse:
     """Returns the figures of a call, over all its paths together.
 
     The share is of what could have passed while pictures were being captured. A packet's time runs
@@ -35,12 +36,13 @@ def bottleneck_use(record: CallRecord) -> BottleneckUse:
     clock = record.clock
     end_ns = int(clock.captured_ns[-1]) + clock.scored_after_ns
     times_ns = np.empty(sum(len(path.all_transmissions) for path in record.paths), np.int64)
-    count, used_bytes, capacity_bytes = 0, 0, 0.0
+    count, used_bytes, competing_bytes, capacity_bytes = 0, 0, 0, 0.0
     for path in record.paths:
-        count, used, possible = _measure(
+        count, used, competing, possible = _measure(
             path.all_transmissions, path.capacity, clock.duration_ns, end_ns, times_ns, count
         )
         used_bytes += used
+        competing_bytes += competing
         capacity_bytes += possible
     times_ns = times_ns[:count]
     times_ns.sort()
@@ -48,6 +50,7 @@ def bottleneck_use(record: CallRecord) -> BottleneckUse:
         used_bytes / capacity_bytes if capacity_bytes else math.nan,
         _quantile(times_ns, 0.5) / NS_PER_MS,
         _quantile(times_ns, 0.95) / NS_PER_MS,
+        8 * competing_bytes * NS_PER_MS / clock.duration_ns if has_competing else math.nan,
     )
 
 
@@ -60,16 +63,22 @@ def _measure(
     end_ns: int,
     times_ns: Integers,
     count: int,
-) -> tuple[int, int, float]:
-    """Appends to the `count` times. Returns their new count, the bytes passed, and the capacity."""
-    used_bytes = 0
+) -> tuple[int, int, int, float]:
+    """Appends to the `count` times, and returns their new count.
+
+    With it come the bytes that the call and the other flows got through, and the capacity.
+    """
+    used_bytes = competing_bytes = 0
     for index in range(len(copies)):
         copy = copies[index]
         if copy.flow == CALL and copy.fate != DROPPED:
             times_ns[count] = (end_ns if copy.left_ns == NEVER else copy.left_ns) - copy.sent_ns
             count += 1
             used_bytes += copy.wire_bytes * (copy.left_ns < duration_ns)
-    return count, used_bytes, bytes_before(capacity, duration_ns) - bytes_before(capacity, 0)
+        elif copy.flow >= FIRST_COMPETING and copy.fate != DROPPED:
+            competing_bytes += copy.wire_bytes * (copy.left_ns < duration_ns)
+    capacity_bytes = bytes_before(capacity, duration_ns) - bytes_before(capacity, 0)
+    return count, used_bytes, competing_bytes, capacity_bytes
 
 
 def _quantile(ascending: Integers, share: float) -> float:

@@ -1,6 +1,8 @@
-"""Computes the result columns of calls: their traffic, their delay and their stalls."""
+"""Computes the result columns of calls: their traffic, adaptation, delay and stalls."""
 
+import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from codec.base.arrays import Flags, Floats, Integers
 from codec.video.clip import Clip
 from jobs.trials.clock import Clock
+from jobs.trials.record import CallRecord
 from jobs.trials.rows import CALL_COLUMNS, Columns, kbps, packet_loss
 
 _RATES_OF_BITS = {
@@ -18,6 +21,21 @@ _RATES_OF_BITS = {
     "resent_bits": "kbps_retransmitted",
     "padding_bits": "kbps_padding",
 }
+
+
+class Adaptation(NamedTuple):
+    """A call's columns of these names. The defaults are those without congestion control."""
+
+    kbps_target: float = math.nan
+    picture_height: float = math.nan
+
+
+def adaptation(record: CallRecord) -> Adaptation:
+    """Returns the means over all of a call's pictures, dropped ones included."""
+    if not record.adapted:
+        return Adaptation()
+    target = record.paths[0].target_bitrates.mean()
+    return Adaptation(target / 1000, float(np.mean(record.adapted.heights)))
 
 
 def traffic_figures(calls: Sequence[Traffic], clip: Clip, has_network: bool) -> Columns:

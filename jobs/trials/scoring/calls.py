@@ -1,5 +1,6 @@
 """Scores calls from their records, and replays them."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -10,20 +11,27 @@ from channel.network.rules import NEVER
 from codec.base.arrays import Flags, Integers
 from codec.dsp.blocks import GREY
 from codec.metrics.scores import Scores
+from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture, ReceivedStream
-from codec.streams import prepare_stream
 from codec.video.clip import Clip
 from jobs.trials.clock import Clock
-from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
 from jobs.trials.rows import Columns, kbps
 from jobs.trials.scoring.bottleneck_use import BottleneckUse, bottleneck_use
-from jobs.trials.scoring.call_figures import delays_ms, stalls_ns, traffic_figures, viewer_figures
+from jobs.trials.scoring.call_figures import (
+    Adaptation,
+    adaptation,
+    delays_ms,
+    stalls_ns,
+    traffic_figures,
+    viewer_figures,
+)
 from jobs.trials.scoring.freeze_table import NOTHING
-from jobs.trials.scoring.scorer import ReplayedTrial, ScoredTrials, Scorer
+from jobs.trials.scoring.scorer import ReplayedTrial, ScoredTrials
 from jobs.trials.scoring.viewer import pictures_in_time, scored_pictures
-from jobs.trials.sources.base import SentBranch, bitstream_like
+from jobs.trials.sources.adaptive import AdaptedStream
+from jobs.trials.sources.base import SentBranch
 
 
 class Timeline(NamedTuple):
@@ -33,12 +41,15 @@ class Timeline(NamedTuple):
     # When each picture was shown, or `NEVER`, and the call's row of `stall_lengths`.
     shown_ns: Integers
     stalls_ns: Integers
+    # The height at which each picture was coded, under congestion control.
+    heights: Integers | None
 
 
-class _Outcome(NamedTuple):
+class Outcome(NamedTuple):
     """What is kept of a record until its group is scored."""
 
     branches: Sequence[SentBranch]
+    adapted: AdaptedStream | None
     traffic: Traffic
     video_bits: int
     wrong_bits: int
@@ -48,27 +59,34 @@ class _Outcome(NamedTuple):
     # For a receiver of whole pictures, those that the encoder skipped. Any other's scores tell.
     is_skipped: Flags | None
     bottleneck: BottleneckUse
+    adaptation: Adaptation
 
 
-class CallScorer:
-    """Scores the calls of one point."""
+class Measured(NamedTuple):
+    """The scores of some calls, and any columns that were measured with them."""
 
-    def __init__(self, point: Point, scorer: Scorer, clip: Clip) -> None:
+    scores: Scores
+    columns: Columns
+
+
+class CallScorer(ABC):
+    """Scores the calls of one point. A subclass knows their streams, and measures the pictures."""
+
+    def __init__(self, point: Point, clip: Clip) -> None:
         self._point = point
-        self._scorer = scorer
         self._clip = clip
         self._freezes = point.settings.decoder_in_use.concealment.freezes
-        # Such a receiver shows only pictures of a clean decode, so its scores are looked up.
-        self._shows_whole = self._freezes and len(scorer.payload.streams) == 1
+        # Such a receiver shows only pictures of a clean decode.
+        self._shows_whole = self._freezes and point.settings.descriptions.count == 1
 
     def score(self, records: Iterable[CallRecord]) -> ScoredTrials:
         """Returns the scores and the columns of these calls."""
         calls = []
         for record in records:
             calls.append(self._outcome_of(record))
-        scores, shown_ns = self._scored(calls, record.clock)
+        (scores, columns), shown_ns = self._scored(calls, record.clock)
         has_network = self._point.settings.network is not None
-        columns = traffic_figures([each.traffic for each in calls], self._clip, has_network)
+        columns |= traffic_figures([each.traffic for each in calls], self._clip, has_network)
         columns["kbps_source"] = kbps(np.array([each.video_bits for each in calls]), self._clip)
         picture_columns = {}
         columns["residual_bit_errors"] = np.array([each.wrong_bits for each in calls])
@@ -79,99 +97,89 @@ class CallScorer:
 
     def timeline(self, record: CallRecord) -> Timeline:
         _, shown_ns = self._scored([self._outcome_of(record)], record.clock)
-        return Timeline(record, shown_ns[0], stalls_ns(shown_ns, record.clock)[0])
+        heights = np.array(record.adapted.heights) if record.adapted else None
+        return Timeline(record, shown_ns[0], stalls_ns(shown_ns, record.clock)[0], heights)
 
     def view(self, record: CallRecord) -> ReplayedTrial:
         """Decodes the bytes that arrived in a call, with no shortcut."""
-        payload = self._payload_of(record.branches)
+        sent = self._sent(record)
         received = record.received(only_decodable=self._freezes)
         if not (self._shows_whole and self._point.settings.network):
-            return ReplayedTrial(payload, received, self._scorer.display(payload, received))
+            return ReplayedTrial(sent, received, self._display(record, received))
         # Even under a deadline, a protected picture may be decoded too late to be seen in its time.
         shown_ns = record.shown_ns[np.newaxis]
         scored, in_time = (
-            self._on_screen(payload, received, on_screen(shown_ns, record.clock)[0])
+            self._on_screen(record, received, on_screen(shown_ns, record.clock)[0])
             for on_screen in (scored_pictures, pictures_in_time)
         )
-        return ReplayedTrial(payload, received, scored, in_time if record.clock.waits else None)
+        return ReplayedTrial(sent, received, scored, in_time if record.clock.waits else None)
 
-    def _outcome_of(self, record: CallRecord) -> _Outcome:
+    def _outcome_of(self, record: CallRecord) -> Outcome:
         seen = record.shown_ns if self._shows_whole else record.received(self._freezes)
         wrong_bits = sum(len(flips) for path in record.paths for flips in path.damaged.values())
-        return _Outcome(
+        return Outcome(
             record.branches,
+            record.adapted,
             record.traffic,
             record.video_bits,
             wrong_bits,
             seen,
             record.due_ns,
             record.is_skipped if self._shows_whole else None,
-            bottleneck_use(record),
+            bottleneck_use(record, has_competing=bool(self._point.settings.competing)),
+            adaptation(record),
         )
 
     def _network_figures(
-        self, calls: Sequence[_Outcome], scores: Scores, shown_ns: Integers, clock: Clock
+        self, calls: Sequence[Outcome], scores: Scores, shown_ns: Integers, clock: Clock
     ) -> Columns:
-        """Returns the columns of what the viewer saw, and of the bottleneck."""
+        """Returns the columns of what the viewer saw, of the bottleneck, and of the controller."""
         if self._shows_whole:
             is_skipped = np.array([each.is_skipped for each in calls])
         else:
             is_skipped = scores.frozen & (scores.concealed[:, :, 2] == 0)
         due_ns = np.array([each.due_ns for each in calls])
-        uses = np.array([each.bottleneck for each in calls]).T
+        figures = np.array([each.bottleneck + each.adaptation for each in calls]).T
         columns = viewer_figures(shown_ns, due_ns, is_skipped, clock)
-        return columns | dict(zip(BottleneckUse._fields, uses, strict=True))
+        return columns | dict(zip(BottleneckUse._fields + Adaptation._fields, figures, strict=True))
 
-    def _scored(self, calls: Sequence[_Outcome], clock: Clock) -> tuple[Scores, Integers]:
+    def _scored(self, calls: Sequence[Outcome], clock: Clock) -> tuple[Measured, Integers]:
         """Returns the calls' scores, and when each showed each picture."""
-        branches = [each.branches for each in calls]
         received = [each.seen for each in calls if isinstance(each.seen, ReceivedStream)]
         if received:
-            scores = self._decoded(branches, received)
-            return scores, np.where(
-                scores.frozen, NEVER, clock.captured_ns + clock.playout_delay_ns
-            )
+            measured = self._decoded(calls, received)
+            shown_ns = clock.captured_ns + clock.playout_delay_ns
+            return measured, np.where(measured.scores.frozen, NEVER, shown_ns)
         shown_ns = np.array([each.seen for each in calls])
-        shown = scored_pictures(shown_ns, clock)
-        assert self._scorer.known
-        return self._scorer.known.freeze_table.score(shown, branches), shown_ns
-
-    def _decoded(
-        self, branches: Sequence[Sequence[SentBranch]], received: Sequence[ReceivedStream]
-    ) -> Scores:
-        """Decodes the calls that sent the point's own encoding together, and any others singly."""
-        scorer = self._scorer
-        records = scorer.clean.records.repeat(len(received), axis=0)
-        harmed = []
-        for row, (sent, each) in enumerate(zip(branches, received, strict=True)):
-            if sent:
-                records[row] = scorer.score(self._payload_of(sent), each).records[0]
-            elif each.flips or not each.arrived.all():
-                harmed.append(row)
-        if harmed:
-            together = ReceivedStream.joined([received[row] for row in harmed])
-            records[harmed] = scorer.score(scorer.payload, together).records
-        return Scores(records)
-
-    def _payload_of(self, branches: Sequence[SentBranch]) -> Payload:
-        if not branches:
-            return self._scorer.payload
-        pictures = [picture for each in branches for picture in each.pictures]
-        bitstream = bitstream_like(self._scorer.payload.streams[0].bitstream, pictures)
-        # Only a single encoder's own pictures bring their parses.
-        return Payload.of_one(prepare_stream(bitstream, pictures if len(branches) == 1 else None))
+        return self._held(calls, scored_pictures(shown_ns, clock)), shown_ns
 
     def _on_screen(
-        self, payload: Payload, received: ReceivedStream, shown: Integers
+        self, record: CallRecord, received: ReceivedStream, shown: Integers
     ) -> Iterator[DisplayedPicture]:
         """Decodes what was received, and yields the picture that is `shown` at each time."""
-        decoded = enumerate(self._scorer.display(payload, received))
-        stream = payload.streams[0]
-        everything = np.arange(stream.grid.macroblocks)
+        decoded = enumerate(self._display(record, received))
+        is_skipped = record.is_skipped
+        everything = np.arange(self._clip.size.macroblocks.area)
         number = NOTHING
         pixels = np.full(self._clip.size.picture_bytes, GREY, np.uint8)
         for time, wanted in enumerate(shown.tolist()):
             while number < wanted:
                 number, (pixels, _) = next(decoded)
-            is_held = wanted < time and not stream.skipped[time]
+            is_held = wanted < time and not is_skipped[time]
             yield DisplayedPicture(pixels, everything if is_held else everything[:0])
+
+    @abstractmethod
+    def _held(self, calls: Sequence[Outcome], on_screen: Integers) -> Measured:
+        """Scores a receiver of whole pictures, given which it holds, indexed [call, picture]."""
+
+    @abstractmethod
+    def _decoded(self, calls: Sequence[Outcome], received: Sequence[ReceivedStream]) -> Measured:
+        """Scores a receiver that decodes whatever it has received."""
+
+    @abstractmethod
+    def _sent(self, record: CallRecord) -> Bitstream:
+        """Returns the stream that a call sent, or its first description."""
+
+    @abstractmethod
+    def _display(self, record: CallRecord, received: ReceivedStream) -> Iterator[DisplayedPicture]:
+        """Yields a picture for each of the source's, decoded from the bytes that were received."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from codec.base.arrays import Flags
 from codec.metrics.scores import Scores
+from codec.model.bitstream import Bitstream
 from codec.model.decoding import DecodedPicture, DisplayedPicture, ReceivedStream, in_groups
 from codec.resilience.descriptions.base import Recombined
 from codec.resilience.descriptions.joint import Joiner
@@ -35,9 +36,10 @@ class ScoredTrials(NamedTuple):
 
 
 class ReplayedTrial(NamedTuple):
-    """One trial's payload, what its decoder was given, and the pictures that it displayed."""
+    """One trial's stream, what its decoder was given, and the pictures that it displayed."""
 
-    payload: Payload
+    # Of several descriptions, this is the first.
+    sent: Bitstream
     received: ReceivedStream
     # The picture that each of the source's is scored against.
     pictures: Iterator[DisplayedPicture]
