@@ -5,6 +5,7 @@ in the pacer. The lower target leaves room for them.
 """
 
 from collections import deque
+from collections.abc import Sequence
 from itertools import pairwise
 
 from codec.model.layers import pattern_of
@@ -65,12 +66,13 @@ class OvershootDetector:
 class BitrateAdjuster:
     """Divides the target by the utilisation of the temporal layers, weighted by their rates."""
 
-    def __init__(self, frame_rate: float, layer_count: int) -> None:
-        pattern = pattern_of(layer_count)
-        self._shares = [upper - lower for lower, upper in pairwise((0, *pattern.rate_shares))]
+    def __init__(self, frame_rate: float, rate_shares: Sequence[float]) -> None:
+        """`rate_shares` are those of the `RealTimeEncoder`."""
+        layers = pattern_of(len(rate_shares)).layers
+        self._shares = [upper - lower for lower, upper in pairwise((0, *rate_shares))]
         self._detectors = [
-            OvershootDetector(frame_rate * pattern.layers.count(layer) / len(pattern.layers))
-            for layer in range(layer_count)
+            OvershootDetector(frame_rate * layers.count(layer) / len(layers))
+            for layer in range(len(rate_shares))
         ]
         self._picture_count = 0
 
@@ -84,7 +86,7 @@ class BitrateAdjuster:
     def add(self, bits: int, layer: int, now_seconds: float) -> None:
         """Counts a coded picture."""
         self._picture_count += 1
-        self._detectors[layer].add(bits, now_seconds)
+        self._detectors[min(layer, len(self._detectors) - 1)].add(bits, now_seconds)
 
     def _utilisation(self, now_seconds: float) -> float:
         if self._picture_count < _FEWEST_PICTURES:

@@ -39,7 +39,7 @@ class AdaptiveEncoder:
     def __init__(
         self, settings: EncoderSettings, config: EncoderConfig, bitrate: float, may_scale: bool
     ) -> None:
-        self._settings, self._config = settings, config
+        self._settings, self._config = settings, config._replace(budget=Budget(bitrate))
         self._frame_rate = float(config.frame_rate)
         self._ladder = size_ladder(config.size) if may_scale else [config.size]
         self._step = first_step(self._ladder, bitrate)
@@ -79,11 +79,11 @@ class AdaptiveEncoder:
     def _open(self, bitrate: float) -> None:
         """Starts afresh at the present step's size. Only the quality scaler keeps its state."""
         settings, size = self._settings, self._ladder[self._step]
-        config = self._config._replace(size=size, budget=Budget(bitrate))
-        self._encoder = settings.implementation.real_time_encoder(settings, config)
+        config = self._config._replace(size=size)
+        self._encoder = settings.implementation.real_time_encoder(settings, config, bitrate)
         self._size = size
         self._scaler = Scaler(self._config.size, size)
-        self._adjuster = BitrateAdjuster(self._frame_rate, settings.temporal_layers)
+        self._adjuster = BitrateAdjuster(self._frame_rate, self._encoder.rate_shares)
         self._dropper = (
             None if self._encoder.drops_pictures else FrameDropper(self._frame_rate, bitrate)
         )

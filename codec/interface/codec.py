@@ -125,8 +125,13 @@ class Codec(ABC, Generic[Settings]):
         """Returns an encoder that takes every `PictureControl`, and holds no picture back."""
         raise VideoError(f"encoder.codec: {settings.codec} cannot be steered during a call.")
 
-    def real_time_encoder(self, settings: Settings, config: EncoderConfig) -> RealTimeEncoder:
-        """Returns an encoder that starts at the budget's rate, if it offers `ADAPTIVE_ENCODER`."""
+    def real_time_encoder(
+        self, settings: Settings, config: EncoderConfig, bitrate: float
+    ) -> RealTimeEncoder:
+        """Returns an encoder that starts at this rate in bit/s, if it offers `ADAPTIVE_ENCODER`.
+
+        The budget is the call's first target. An option such as `bufsize` is relative to that.
+        """
         raise VideoError(f"encoder.codec: {settings.codec} cannot follow congestion control.")
 
     def encode_pass(self, clip: Clip, settings: Settings, config: EncoderConfig) -> Bitstream:

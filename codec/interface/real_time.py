@@ -23,6 +23,9 @@ class RealTimeEncoder(ABC):
     qp_thresholds: QpThresholds
     # Whether its rate control drops pictures. If not, the sender must do that.
     drops_pictures: bool
+    # The share of the target that each temporal layer takes, together with those below it. There
+    # is only one if rate control does not tell the layers apart.
+    rate_shares: tuple[float, ...]
     # The quantiser of the last picture that was coded, on the scale of the thresholds.
     qp: int
 

@@ -36,7 +36,12 @@ class Av1(IvfCodec):
     quantisers = range(1, 64)
     default_qp = 38
     fourcc = b"AV01"
-    offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS, Capability.LIVE_ENCODER)
+    offers = (
+        *IvfCodec.offers,
+        Capability.TEMPORAL_LAYERS,
+        Capability.LIVE_ENCODER,
+        Capability.ADAPTIVE_ENCODER,
+    )
     qp_thresholds = QpThresholds(145, 205)
     native_encoder = SvtEncoder
 
@@ -50,6 +55,9 @@ class Av1(IvfCodec):
             "hierarchical-levels": request.temporal_layers - 1,
         }
         library_options |= {"keyint": request.intra_period or -1, "scd": 0}
+        if request.is_adaptive:
+            # This is the range that libwebrtc gives its own AV1 encoder, libaom.
+            library_options |= {"min-qp": 10, "max-qp": 52}
         if request.bitrate:
             return {"preset": 9, "b": request.bitrate}, library_options | {"rc": _CONSTANT_RATE}
         fixed_qp = {"rc": 0, "aq-mode": 0, "qp": request.qp, "use-fixed-qindex-offsets": 1}

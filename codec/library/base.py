@@ -142,6 +142,10 @@ class Library(DecodingLibrary):
         """Returns the nearest target that the library accepts, in bits a second."""
         return round(min(max(bitrate, _LOWEST_BITRATE), self.highest_bitrate))
 
+    def rate_shares(self, request: EncoderRequest) -> tuple[float, ...]:
+        """Returns the `RealTimeEncoder.rate_shares` that the library is held to."""
+        return (1.0,)
+
     def segments(self, picture: bytes) -> tuple[bytes, ...]:
         """Splits a coded picture into the parts that can be lost separately."""
         return (picture,)

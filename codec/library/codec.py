@@ -88,11 +88,11 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         return LiveEncoder(self, self.native_encoder, settings, config)
 
     def real_time_encoder(
-        self, settings: LibrarySettings, config: EncoderConfig
+        self, settings: LibrarySettings, config: EncoderConfig, bitrate: float
     ) -> RealTimeEncoder:
         if not self.native_encoder:
-            return super().real_time_encoder(settings, config)
-        return LibraryRealTimeEncoder(self, self.native_encoder, settings, config)
+            return super().real_time_encoder(settings, config, bitrate)
+        return LibraryRealTimeEncoder(self, self.native_encoder, settings, config, bitrate)
 
     def encode_pass(
         self, clip: Clip, settings: LibrarySettings, config: EncoderConfig

@@ -18,7 +18,8 @@ _EVERY_ROW = np.zeros(0, np.bool_)
 def read_frame(frame: av.VideoFrame, picture: Bytes, padded: Size) -> None:
     """Copies an 8-bit 4:2:0 frame into a flat picture of the `padded` size, which must cover it.
 
-    It is `FrameBuffer.read_into` without the object, whose cost shows with small pictures.
+    The sides of that size are even. This is `FrameBuffer.read_into` without the object, whose cost
+    shows with small pictures.
     """
     planes: Any = frame.planes
     luma, cb, cr = planes
@@ -139,7 +140,7 @@ def _copy_planes(
     plain numbers, because a call into numba is quicker with those than with tuples.
     """
     columns = padded_width >> 4
-    for macroblock_row in range(padded_height >> 4):
+    for macroblock_row in range(padded_height + 15 >> 4):
         has_wanted = is_wanted.size == 0
         for flag in is_wanted[macroblock_row * columns :][:columns]:
             has_wanted |= flag

@@ -73,7 +73,8 @@ def cannot_code(
 
 def check_not_reserved(codec: Library, request: EncoderRequest, given: Collection[str]) -> None:
     """Raises a VideoError if `encoder.options` may not set one of these options."""
-    ffmpeg_options, library_options = codec.options(request)
+    # libwebrtc's range of quantisers is only a default.
+    ffmpeg_options, library_options = codec.options(request._replace(is_adaptive=False))
     fixed = {"ctu", "qmin", "qmax"} & {*ffmpeg_options, *library_options}
     for name in given:
         if request.temporal_layers > 1 and canonical_name(name) in _LAYER_OPTIONS:

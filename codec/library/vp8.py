@@ -16,6 +16,7 @@ from codec.library.vpx import (
     receiver_options,
 )
 from codec.model.bitstream import Bitstream
+from codec.model.layers import pattern_of
 
 # In this mode the denoiser sets its strength by the noise that it finds.
 _ADAPTIVE_DENOISING = 4
@@ -69,6 +70,9 @@ class Vp8(IvfCodec):
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax"), request.qp) | {
             "b": UNLIMITED_BITRATE
         }, {}
+
+    def rate_shares(self, request: EncoderRequest) -> tuple[float, ...]:
+        return pattern_of(request.temporal_layers).rate_shares
 
     def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
         """RFC 7741's descriptor has a picture id of 15 bits, and two more bytes for layers."""

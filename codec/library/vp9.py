@@ -9,9 +9,12 @@ from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
 from codec.library.vpx import CIF_PIXELS, ENDLESS_GOP, layer_options, receiver_options
 from codec.model.bitstream import Bitstream
+from codec.model.layers import pattern_of
 
 # libvpx's flags that a frame neither uses nor replaces the golden and the alternate reference.
 _LAST_FRAME_ONLY = 1 << 17 | 1 << 21 | 1 << 22 | 1 << 23
+# libwebrtc gives the top layer 0.55 times the base layer's rate, and a middle one 0.55 times that.
+_ADAPTIVE_SHARES = {1: (1.0,), 2: (0.645, 1.0), 3: (0.540, 0.703, 1.0)}
 
 
 class Vp9(IvfCodec):
@@ -51,6 +54,10 @@ class Vp9(IvfCodec):
             return ffmpeg_options | request.constant_rate_options | {"minrate": request.bitrate}, {}
         return ffmpeg_options | dict.fromkeys(("qmin", "qmax", "crf"), request.qp) | {"b": 0}, {}
 
+    def rate_shares(self, request: EncoderRequest) -> tuple[float, ...]:
+        layers = request.temporal_layers
+        return _ADAPTIVE_SHARES[layers] if request.is_adaptive else pattern_of(layers).rate_shares
+
     def frame_metadata(self, request: EncoderRequest) -> dict[str, str]:
         """For concealment, a picture predicts only from the one before it.
 
@@ -82,7 +89,10 @@ class Vp9(IvfCodec):
 
 
 def _adaptive_options(request: EncoderRequest) -> OptionValues:
-    """Returns libwebrtc's settings for a camera on a desktop computer."""
+    """Returns libwebrtc's settings for a camera on a desktop computer.
+
+    It would also denoise, but PyAV's libvpx is built without VP9's denoiser.
+    """
     pixels = request.size.area
     return {
         "cpu-used": 5 if pixels < CIF_PIXELS else 7 if pixels < 1920 * 1080 else 9,
@@ -92,4 +102,5 @@ def _adaptive_options(request: EncoderRequest) -> OptionValues:
         "overshoot-pct": 50,
         "static-thresh": 1,
         "aq-mode": "cyclic",
+        "frame-parallel": 0,
     }

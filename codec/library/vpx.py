@@ -1,5 +1,7 @@
 """Holds the options that libvpx's VP8 and VP9 encoders share."""
 
+from collections.abc import Sequence
+
 from codec.library.base import EncoderRequest, OptionValues
 from codec.model.layers import PATTERNS
 
@@ -15,9 +17,9 @@ _KEY_PERCENT_PER_HZ = 30
 CIF_PIXELS = 352 * 288
 
 
-def layer_targets_kbps(bitrate: int, layers: int) -> list[int]:
+def layer_targets_kbps(bitrate: int, shares: Sequence[float]) -> list[int]:
     """Returns the target of each layer together with those below it, for a rate in bit/s."""
-    return [max(round(bitrate / 1000 * share), 1) for share in PATTERNS[layers].rate_shares]
+    return [max(round(bitrate / 1000 * share), 1) for share in shares]
 
 
 def receiver_options(request: EncoderRequest) -> OptionValues:
@@ -36,7 +38,8 @@ def layer_options(request: EncoderRequest) -> OptionValues:
     """
     if (layers := request.temporal_layers) == 1:
         return {}
-    targets = ",".join(map(str, layer_targets_kbps(request.bitrate or UNLIMITED_BITRATE, layers)))
+    kbps = layer_targets_kbps(request.bitrate or UNLIMITED_BITRATE, PATTERNS[layers].rate_shares)
+    targets = ",".join(map(str, kbps))
     return {
         "ts-parameters": f"ts_number_layers={layers}:ts_target_bitrate={targets}:"
         f"ts_layering_mode={layers}"

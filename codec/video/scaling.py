@@ -18,7 +18,7 @@ class Scaler:
     def __init__(self, source: Size, target: Size) -> None:
         self._source, self._target = source, target
         self._reformatter = VideoReformatter()
-        self._frame = av.VideoFrame(*source, "yuv420p")
+        self._frame = self._scaled = av.VideoFrame(*source, "yuv420p")
         self._planes = plane_rows(self._frame)
 
     def __call__(self, picture: Bytes) -> Bytes:
@@ -27,7 +27,9 @@ class Scaler:
             return picture
         for rows, plane in zip(self._planes, self._source.planes(picture), strict=True):
             rows[:] = plane
-        frame = self._reformatter.reformat(
+        # The frame is kept until the next call. If it were freed along with the result, both would
+        # go back to the system, and getting their pages again takes longer than scaling.
+        self._scaled = self._reformatter.reformat(
             self._frame, *self._target, interpolation=_METHOD, threads=1
         )
-        return np.concatenate(plane_rows(frame), axis=None)
+        return np.concatenate(plane_rows(self._scaled), axis=None)

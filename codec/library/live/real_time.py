@@ -15,6 +15,9 @@ from codec.model.coded_picture import CodedPicture, skipped_picture
 from codec.model.layers import LayerReferences
 from codec.video.padding import pad
 
+# VP8 wants each temporal layer to add a whole kbit/s, which takes this many bit/s in all.
+_LOWEST_BITRATE = 5000
+
 
 class LibraryRealTimeEncoder(RealTimeEncoder):
     """A library's encoder with the settings of libwebrtc's sender, as far as it has them.
@@ -29,14 +32,17 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
         native_type: type[NativeEncoder],
         settings: LibrarySettings,
         config: EncoderConfig,
+        bitrate: float,
     ) -> None:
+        # The sender asks for periodic key pictures, because only it knows of every picture.
         request = encoder_request(library, settings, config, is_adaptive=True)
-        assert request.bitrate, "The configuration's budget is the first target."
+        request = request._replace(intra_period=0)
         self.qp_thresholds = library.qp_thresholds
         self.drops_pictures = native_type.can_drop
+        self.rate_shares = library.rate_shares(request)
         self._library = library
         self._sizes = config.size, request.size
-        self._rate = LibraryRate(request.bitrate, is_moving=True)
+        self._rate = self._library_rate(bitrate)
         options = live_options(library, settings, request)
         setup = Setup(library, request, options, 0, self.drops_pictures, self._rate)
         self._native = native_type(setup)
@@ -44,11 +50,9 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
         self._references = LayerReferences()
 
     def set_bitrate(self, bitrate: float) -> None:
-        # The libraries count in kbit/s, and a change takes them some time.
-        accepted = self._library.accepted_bitrate(bitrate // 1000 * 1000)
-        if accepted != self._rate.bitrate:
-            self._rate = LibraryRate(accepted, is_moving=True)
-            self._native.set_rate(self._rate)
+        if (rate := self._library_rate(bitrate)) != self._rate:
+            self._native.set_rate(rate)
+            self._rate = rate
 
     def encode(self, picture: Bytes, number: int, is_key: bool) -> CodedPicture:
         padded = pad(np.ascontiguousarray(picture), *self._sizes)
@@ -67,3 +71,8 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
 
     def close(self) -> None:
         self._native.close()
+
+    def _library_rate(self, bitrate: float) -> LibraryRate:
+        """Rounds down to whole kbit/s, in which the libraries count."""
+        rounded = max(bitrate // 1000 * 1000, _LOWEST_BITRATE)
+        return LibraryRate(self._library.accepted_bitrate(rounded), is_moving=True)

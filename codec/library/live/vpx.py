@@ -1,5 +1,6 @@
 """Runs libvpx's VP8 and VP9 encoders through their own C interface."""
 
+import math
 import weakref
 from collections.abc import Container
 from ctypes import byref, c_int, c_void_p, string_at
@@ -8,9 +9,12 @@ from codec.base.arrays import Bytes
 from codec.library.live import vpx_api as api
 from codec.library.live.native import NativeEncoder, NativePicture, Setup
 from codec.library.live.target import LibraryRate
-from codec.library.live.vpx_buffers import ReferenceBuffers
+from codec.library.live.vpx_buffers import BufferPlan, ReferenceBuffers
 from codec.library.live.vpx_options import vpx_settings, write_bitrate
 from codec.library.options import cannot_code, unknown_option
+
+# As in libwebrtc, VP8 drops pictures for no longer than this, lest the receiver give up waiting.
+_LONGEST_GAP_SECONDS = 2
 
 
 class VpxEncoder(NativeEncoder):
@@ -33,39 +37,42 @@ class VpxEncoder(NativeEncoder):
         )
         self._check(status)
         self._free = weakref.finalize(self, self._vpx.vpx_codec_destroy, self._context)
-        layer_count = setup.request.temporal_layers
+        request = setup.request
+        layer_count = request.temporal_layers
         if self._is_vp9 and layer_count > 1:
             self._enable_vp9_layers()
         for name, (control, value) in controls.items():
             if self._vpx.vpx_codec_control_(self._context, control, value):
                 raise unknown_option(setup.library, name)
-        # libwebrtc's VP8 uses no other buffer either.
-        request = setup.request
+        if self._is_vp9 and request.is_adaptive and self._config.rc_dropframe_thresh:
+            self._control(api.VP9_SET_POSTENCODE_DROP, 1)
+        # libwebrtc's VP8 predicts from the last frame alone.
         is_last_only = request.concealed_in_loop if self._is_vp9 else request.is_adaptive
         self._buffers = ReferenceBuffers(layer_count, setup.spare_pictures, is_last_only)
         self._image = api.Image()
-        self._timestamp = 0
+        self._rate_shares = setup.library.rate_shares(request)
+        self._timestamp = self._drops_in_a_row = 0
+        limits_drops = request.is_adaptive and not self._is_vp9
+        self._most_drops = (
+            float(_LONGEST_GAP_SECONDS * request.frame_rate) - 1 if limits_drops else math.inf
+        )
 
     def set_rate(self, rate: LibraryRate) -> None:
-        write_bitrate(self._config, rate.bitrate)
+        write_bitrate(self._config, rate.bitrate, self._rate_shares)
         self._check(self._vpx.vpx_codec_enc_config_set(self._context, self._config))
 
     def encode(self, picture: Bytes, number: int, intact: Container[int]) -> NativePicture:
         plan = self._buffers.plan(number, intact)
-        if self._config.ts_number_layers > 1:
-            self._set_layer(plan.layer)
         size = self._setup.request.size
         self._vpx.vpx_img_wrap(self._image, api.FORMAT_I420, *size, 1, picture.ctypes.data)
-        status = self._vpx.vpx_codec_encode(
-            self._context, self._image, self._timestamp, 1, plan.flags, self._deadline
-        )
-        self._check(status)
-        self._timestamp += 1
-        data = b""
-        position = c_void_p()
-        while packet := self._vpx.vpx_codec_get_cx_data(self._context, position):
-            if packet[0].kind == api.FRAME_PACKET:
-                data += string_at(packet[0].frame.buf, packet[0].frame.sz)
+        if self._drops_in_a_row < self._most_drops:
+            data = self._coded(plan)
+        else:
+            threshold = self._config.rc_dropframe_thresh
+            self._set_drop_threshold(0)
+            data = self._coded(plan)
+            self._set_drop_threshold(threshold)
+        self._drops_in_a_row = 0 if data else self._drops_in_a_row + 1
         if data:
             self._buffers.store(plan)
         return NativePicture(data, plan.reference, plan.layer)
@@ -77,6 +84,26 @@ class VpxEncoder(NativeEncoder):
 
     def close(self) -> None:
         self._free()
+
+    def _coded(self, plan: BufferPlan) -> bytes:
+        """Encodes the wrapped image, and returns no data if rate control drops it."""
+        if self._config.ts_number_layers > 1:
+            self._set_layer(plan.layer)
+        status = self._vpx.vpx_codec_encode(
+            self._context, self._image, self._timestamp, 1, plan.flags, self._deadline
+        )
+        self._check(status)
+        self._timestamp += 1
+        data = b""
+        position = c_void_p()
+        while packet := self._vpx.vpx_codec_get_cx_data(self._context, position):
+            if packet[0].kind == api.FRAME_PACKET:
+                data += string_at(packet[0].frame.buf, packet[0].frame.sz)
+        return data
+
+    def _set_drop_threshold(self, percent: int) -> None:
+        self._config.rc_dropframe_thresh = percent
+        self._check(self._vpx.vpx_codec_enc_config_set(self._context, self._config))
 
     def _enable_vp9_layers(self) -> None:
         """VP9 has layers only in its scalable mode, which here has one spatial layer."""

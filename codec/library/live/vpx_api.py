@@ -34,6 +34,8 @@ VP9_SET_SVC_PARAMETERS = 41
 VP9_SET_LAYER = 42
 # This control reads the last picture's quantiser index.
 GET_LAST_QUANTIZER = 19
+# This one lets VP9 discard an inter picture that turns out too large for the buffer.
+VP9_SET_POSTENCODE_DROP = 66
 
 _MAX_LAYERS = 12
 _MAX_LAYERS_OF_A_KIND = 5

@@ -1,5 +1,7 @@
 """Translates simctl's defaults and `encoder.options` for libvpx, as FFmpeg would."""
 
+from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 from codec.library.live import vpx_api as api
@@ -12,6 +14,9 @@ from codec.model.layers import PATTERNS
 _DROP_THRESHOLD = 30
 # FFmpeg begins a stream with the buffer this full.
 _INITIAL_FULLNESS = 0.75
+# Rate control aims to keep it this full: as FFmpeg has it, and as libwebrtc does.
+_OPTIMAL_FULLNESS = Fraction(5, 6)
+_ADAPTIVE_OPTIMAL_FULLNESS = Fraction(3, 5)
 # These options are fields of the configuration.
 _FIELDS = {
     "qmin": "rc_min_quantizer",
@@ -32,7 +37,13 @@ _SHARED_CONTROLS = {
 _CONTROLS = {
     "vp8": _SHARED_CONTROLS | {"noise-sensitivity": 15, "screen-content-mode": 31},
     "vp9": _SHARED_CONTROLS
-    | {"tile-columns": 33, "tile-rows": 34, "aq-mode": 36, "tune-content": 43},
+    | {
+        "tile-columns": 33,
+        "tile-rows": 34,
+        "frame-parallel": 35,
+        "aq-mode": 36,
+        "tune-content": 43,
+    },
 }
 _ALIASES = {"speed": "cpu-used", "quality": "deadline"}
 _NAMED_VALUES = {
@@ -80,9 +91,12 @@ def vpx_settings(setup: Setup, interface: int) -> VpxSettings:
     if request.temporal_layers > 1:
         _write_layers(config, request.temporal_layers)
     default_kbps = config.rc_target_bitrate
-    write_bitrate(config, setup.rate.bitrate if setup.rate else UNLIMITED_BITRATE)
+    bitrate = setup.rate.bitrate if setup.rate else UNLIMITED_BITRATE
+    write_bitrate(config, bitrate, setup.library.rate_shares(request))
     if request.bitrate:
         _write_constant_rate(config, setup, values["bufsize"], request.bitrate)
+        if setup.may_drop:
+            config.rc_dropframe_thresh = values.get("drop-threshold", _DROP_THRESHOLD)
     elif "crf" in values:
         config.rc_end_usage = api.CONSTANT_QUALITY
         # FFmpeg then leaves the default target, which still sways some of VP9's decisions.
@@ -91,12 +105,12 @@ def vpx_settings(setup: Setup, interface: int) -> VpxSettings:
     return VpxSettings(config, chosen, values["deadline"])
 
 
-def write_bitrate(config: api.Config, bitrate: int) -> None:
+def write_bitrate(config: api.Config, bitrate: int, shares: Sequence[float]) -> None:
     """Writes a target in bits a second into the configuration, and each layer's share of it."""
     config.rc_target_bitrate = config.ss_target_bitrate[0] = (bitrate + 500) // 1000
     if (layers := config.ts_number_layers) > 1:
         # VP8 reads the first of these, and VP9 the second.
-        targets = layer_targets_kbps(bitrate, layers)
+        targets = layer_targets_kbps(bitrate, shares)
         config.ts_target_bitrate[:layers] = config.layer_target_bitrate[:layers] = targets
 
 
@@ -104,6 +118,8 @@ def _option_values(setup: Setup, known: set[str]) -> dict[str, int]:
     """Returns the values of the `known` options, from the defaults and from those given."""
     if setup.request.bitrate:
         known = known | {"bufsize"}
+    if setup.request.is_adaptive:
+        known = known | {"drop-threshold"}
     defaults, _ = setup.library.options(setup.request)
     options = {name: str(value) for name, value in defaults.items() if name in known}
     values = {}
@@ -137,10 +153,8 @@ def _write_constant_rate(config: api.Config, setup: Setup, buffer_bits: int, bit
     # libvpx measures its buffer in milliseconds.
     config.rc_buf_sz = 1000 * buffer_bits // bitrate
     config.rc_buf_initial_sz = 1000 * int(fullness * buffer_bits) // bitrate
-    config.rc_buf_optimal_sz = (
-        config.rc_buf_sz * 3 // 5 if setup.request.is_adaptive else config.rc_buf_sz * 5 // 6
-    )
-    config.rc_dropframe_thresh = _DROP_THRESHOLD if setup.may_drop else 0
+    optimal = _ADAPTIVE_OPTIMAL_FULLNESS if setup.request.is_adaptive else _OPTIMAL_FULLNESS
+    config.rc_buf_optimal_sz = int(optimal * config.rc_buf_sz)
 
 
 def _write_layers(config: api.Config, layers: int) -> None:

@@ -2,7 +2,7 @@
 
 from codec.library.live.native import Setup, unfit_option
 from codec.library.live.x264_api import CSP_I420, Parameters, x264
-from codec.library.options import unknown_option
+from codec.library.options import cannot_code, unknown_option
 
 # These are x264's names for the options of FFmpeg that it spells differently.
 _X264_NAMES = {
@@ -61,6 +61,10 @@ def fill_parameters(parameters: Parameters, setup: Setup) -> None:
         for reason, values in _what_a_call_requires(parameters).items():
             if values != required[reason]:
                 raise unfit_option(name, reason)
+    if request.is_adaptive and parameters.rc.i_qp_min > parameters.rc.i_qp_max:
+        # x264 would quietly take the maximum for both.
+        limits = f"qmin is {parameters.rc.i_qp_min} and qmax {parameters.rc.i_qp_max}"
+        raise cannot_code(setup.library, request, setup.options, f"{limits}. Set both.")
 
 
 def _parse(parameters: Parameters, setup: Setup, name: str, value: str) -> None:
