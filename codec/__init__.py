@@ -5,6 +5,7 @@ Read `interface/codec.py` first: it says what every codec must do. `registry.py`
 them.
 
 - `h263` is simctl's own codec, and `library` wraps the codecs that come with PyAV.
+- `adaptation` makes an encoder follow congestion control, in rate and in size.
 - `model` has the data types that all codecs share.
 - `resilience` has concealment, intra refresh, slicing, feedback and multiple descriptions.
 - `motion` has motion estimation, and `dsp` has the pixel kernels.

@@ -33,7 +33,8 @@ class AdaptiveEncoder:
     """Follows a moving target as libwebrtc's `VideoStreamEncoder` does for a camera.
 
     `bitrate` is the first target for the payload, in bit/s. Unless it `may_scale`, every picture
-    has the source's size.
+    has the source's size. With the dropped pictures left out, those of each size form a stream that
+    `prepare_stream` reads, with its temporal layers in their usual pattern.
     """
 
     def __init__(
@@ -79,8 +80,9 @@ class AdaptiveEncoder:
     def _open(self, bitrate: float) -> None:
         """Starts afresh at the present step's size. Only the quality scaler keeps its state."""
         settings, size = self._settings, self._ladder[self._step]
-        config = self._config._replace(size=size)
-        self._encoder = settings.implementation.real_time_encoder(settings, config, bitrate)
+        self._encoder = settings.implementation.real_time_encoder(
+            settings, self._config, size, bitrate
+        )
         self._size = size
         self._scaler = Scaler(self._config.size, size)
         self._adjuster = BitrateAdjuster(self._frame_rate, self._encoder.rate_shares)

@@ -126,11 +126,11 @@ class Codec(ABC, Generic[Settings]):
         raise VideoError(f"encoder.codec: {settings.codec} cannot be steered during a call.")
 
     def real_time_encoder(
-        self, settings: Settings, config: EncoderConfig, bitrate: float
+        self, settings: Settings, config: EncoderConfig, size: Size, bitrate: float
     ) -> RealTimeEncoder:
-        """Returns an encoder that starts at this rate in bit/s, if it offers `ADAPTIVE_ENCODER`.
+        """Returns an encoder for this size and rate in bit/s, if it offers `ADAPTIVE_ENCODER`.
 
-        The budget is the call's first target. An option such as `bufsize` is relative to that.
+        `config` has the source's size and the call's first target, to which the settings refer.
         """
         raise VideoError(f"encoder.codec: {settings.codec} cannot follow congestion control.")
 

@@ -8,6 +8,7 @@ from typing import ClassVar
 from codec.base.features import Capability
 from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
+from codec.library.codec import STEERED
 from codec.library.ivf import IvfCodec
 from codec.library.live.svt import SvtEncoder
 from codec.video.layers import obus
@@ -36,12 +37,7 @@ class Av1(IvfCodec):
     quantisers = range(1, 64)
     default_qp = 38
     fourcc = b"AV01"
-    offers = (
-        *IvfCodec.offers,
-        Capability.TEMPORAL_LAYERS,
-        Capability.LIVE_ENCODER,
-        Capability.ADAPTIVE_ENCODER,
-    )
+    offers = (*IvfCodec.offers, Capability.TEMPORAL_LAYERS, *STEERED)
     qp_thresholds = QpThresholds(145, 205)
     native_encoder = SvtEncoder
 

@@ -35,6 +35,8 @@ from codec.video.size import Size
 
 # A library offers these if its `read_syntax` can write stand-ins.
 IN_LOOP = (Capability.CONCEALMENT_IN_LOOP, Capability.MACROBLOCK_MODES)
+# It offers these if it has a `native_encoder`.
+STEERED = (Capability.LIVE_ENCODER, Capability.ADAPTIVE_ENCODER)
 
 
 class LibraryCodec(Library, Codec[LibrarySettings]):
@@ -88,11 +90,11 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         return LiveEncoder(self, self.native_encoder, settings, config)
 
     def real_time_encoder(
-        self, settings: LibrarySettings, config: EncoderConfig, bitrate: float
+        self, settings: LibrarySettings, config: EncoderConfig, size: Size, bitrate: float
     ) -> RealTimeEncoder:
         if not self.native_encoder:
-            return super().real_time_encoder(settings, config, bitrate)
-        return LibraryRealTimeEncoder(self, self.native_encoder, settings, config, bitrate)
+            return super().real_time_encoder(settings, config, size, bitrate)
+        return LibraryRealTimeEncoder(self, self.native_encoder, settings, config, size, bitrate)
 
     def encode_pass(
         self, clip: Clip, settings: LibrarySettings, config: EncoderConfig

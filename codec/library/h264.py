@@ -6,6 +6,7 @@ from typing import ClassVar
 from codec.base.features import Capability
 from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
+from codec.library.codec import STEERED
 from codec.library.live.x264 import X264Encoder
 from codec.library.nal import NalCodec, check_slices
 from codec.library.syntax.h264 import H264Reader
@@ -30,12 +31,7 @@ class H264(NalCodec):
         "cqmfile": (),
     }
     statistics_options = ("stats", "passlogfile")
-    offers = (
-        *NalCodec.offers,
-        Capability.SLICES_BY_SIZE,
-        Capability.LIVE_ENCODER,
-        Capability.ADAPTIVE_ENCODER,
-    )
+    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE, *STEERED)
     qp_thresholds = QpThresholds(24, 37)
     native_encoder = X264Encoder
     default_qp = 32
@@ -74,6 +70,9 @@ def _slice_options(request: EncoderRequest) -> OptionValues:
     """Returns x264's options for the slicing that `encoder.sync` asks for."""
     columns, rows = request.size.macroblocks
     match request.sync:
+        case EqualSlices(count=count) if request.is_adaptive:
+            # The count was checked at the source's size, and this picture may have shrunk since.
+            return {"slices": min(count, rows)}
         case EqualSlices(count=count):
             check_slices(count, rows, "x264 gives each slice whole rows of macroblocks")
             return {"slices": count}

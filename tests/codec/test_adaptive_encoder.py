@@ -123,7 +123,7 @@ def test_references_are_true_whatever_is_dropped(codec, layers):
 
 
 @pytest.mark.parametrize("codec", ADAPTIVE[:3])
-def test_it_can_be_concealed_unless_the_receiver_waits(codec):
+def test_it_can_be_concealed_in_the_decoders_loop(codec):
     settings = settings_of(codec)
     config = EncoderConfig(CLIP.size, Fraction(30), 20, concealed_in_loop=True)
     encoder = AdaptiveEncoder(settings, config, 1e5, may_scale=False)
@@ -162,6 +162,14 @@ def test_the_size_rises_and_falls_with_the_rate(codec):
     assert {each.size for each in kept} == {CIF}
 
 
+def test_a_smaller_picture_has_at_most_a_slice_for_each_row():
+    settings = settings_of("h264", sync={"kind": "slices", "count": 18})
+    for bitrate, slices in ((4e5, 18), (2e5, 14)):
+        assert len(call(settings, [bitrate], size=CIF)[0].coded.segments) == slices
+    with pytest.raises(VideoError, match="at most 9"):
+        call(settings, [1e5])
+
+
 @every_codec
 def test_odd_sides_are_padded_and_cropped(codec):
     size = Size(83, 71)
@@ -174,7 +182,7 @@ def test_odd_sides_are_padded_and_cropped(codec):
 def test_options_win_and_the_quantiser_is_the_bitstreams(codec, qp):
     settings = settings_of(codec, options={"qmin": 40, "qmax": 40})
     config = EncoderConfig(CLIP.size, Fraction(30), 3, Budget(1e5))
-    encoder = CODECS[codec].real_time_encoder(settings, config, 1e5)
+    encoder = CODECS[codec].real_time_encoder(settings, config, CLIP.size, 1e5)
     for number in range(3):
         encoder.encode(source(number), number, is_key=number == 0)
         assert encoder.qp == qp

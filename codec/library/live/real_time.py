@@ -5,7 +5,7 @@ import numpy as np
 from codec.base.arrays import Bytes
 from codec.interface.codec import EncoderConfig
 from codec.interface.real_time import RealTimeEncoder
-from codec.library.base import Library
+from codec.library.base import Library, coded_size
 from codec.library.encoder import encoder_request
 from codec.library.live.native import NativeEncoder, Setup, live_options
 from codec.library.live.target import LibraryRate
@@ -14,6 +14,7 @@ from codec.model.bitstream import unpartitioned_bits
 from codec.model.coded_picture import CodedPicture, skipped_picture
 from codec.model.layers import LayerReferences
 from codec.video.padding import pad
+from codec.video.size import Size
 
 # VP8 wants each temporal layer to add a whole kbit/s, which takes this many bit/s in all.
 _LOWEST_BITRATE = 5000
@@ -32,18 +33,19 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
         native_type: type[NativeEncoder],
         settings: LibrarySettings,
         config: EncoderConfig,
+        size: Size,
         bitrate: float,
     ) -> None:
-        # The sender asks for periodic key pictures, because only it knows of every picture.
         request = encoder_request(library, settings, config, is_adaptive=True)
-        request = request._replace(intra_period=0)
+        options = live_options(library, settings, request)
+        # The sender asks for periodic key pictures, because only it knows of every picture.
+        request = request._replace(size=coded_size(size), intra_period=0)
         self.qp_thresholds = library.qp_thresholds
         self.drops_pictures = native_type.can_drop
         self.rate_shares = library.rate_shares(request)
         self._library = library
-        self._sizes = config.size, request.size
+        self._sizes = size, request.size
         self._rate = self._library_rate(bitrate)
-        options = live_options(library, settings, request)
         setup = Setup(library, request, options, 0, self.drops_pictures, self._rate)
         self._native = native_type(setup)
         self._coded_count = 0

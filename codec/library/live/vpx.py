@@ -52,10 +52,9 @@ class VpxEncoder(NativeEncoder):
         self._image = api.Image()
         self._rate_shares = setup.library.rate_shares(request)
         self._timestamp = self._drops_in_a_row = 0
-        limits_drops = request.is_adaptive and not self._is_vp9
-        self._most_drops = (
-            float(_LONGEST_GAP_SECONDS * request.frame_rate) - 1 if limits_drops else math.inf
-        )
+        self._most_drops = math.inf
+        if request.is_adaptive and not self._is_vp9:
+            self._most_drops = math.ceil(_LONGEST_GAP_SECONDS * request.frame_rate) - 1
 
     def set_rate(self, rate: LibraryRate) -> None:
         write_bitrate(self._config, rate.bitrate, self._rate_shares)
