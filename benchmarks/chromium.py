@@ -80,9 +80,7 @@ def main() -> None:
     if options.record_only:
         return
     heads = "seconds stalled", "median delay in ms", "key requests", "kbit/s on the wire"
-    print(
-        f"| rate, one way, loss; link | {' | '.join(f'{head}: Chromium | ours' for head in heads)} |"
-    )
+    print("| rate, one way, loss; link |", *(f"{head}: Chromium | ours |" for head in heads))
     print("|---" * (1 + 2 * len(heads)) + "|")
     verdicts = []
     for setup in SETUPS:

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 from real_call.figures import estimates_of, figures_of
-from real_call.recording import real_call, write_camera
+from real_call.recording import real_call, write_as_sent, write_camera
 from real_call.setup import Setup
 
 import simctl
@@ -55,9 +55,9 @@ def our_reactions(folder: Path, trial: int) -> list[float]:
     return reactions(record.clock.captured_ns / 1e9, record.paths[0].target_bitrates)
 
 
-def compare(setup: Setup, records: list[dict], camera: Path, folder: Path) -> np.ndarray:
+def compare(setup: Setup, records: list[dict], clip: Path, folder: Path) -> np.ndarray:
     """Prints a row of the table, and returns whether each real call agrees in each column."""
-    sweep = setup.as_sweep(camera) | {"trials": SIMULATED_CALLS}
+    sweep = setup.as_sweep(clip) | {"trials": SIMULATED_CALLS}
     trials = simctl.run(sweep, folder, report=False, progress=False).trials
     calls = [figures_of(record, setup) for record in records]
     cells, agrees = [str(setup)], []
@@ -86,11 +86,12 @@ def main() -> None:
     for seed, setup in enumerate(setups * REAL_CALLS, 100):
         records[setup].append(real_call(setup, seed, camera, frame_rate, folder))
 
+    sent = write_as_sent(options.clip, folder, max(each.seconds for each in setups))
     heads = " | ".join(f"{head}: Chromium | ours" for head, *_ in COLUMNS.values())
     print(f"| one way, loss; link | {heads} |\n{'|---' * 7}|")
     with tempfile.TemporaryDirectory() as results:
         folders = {setup: Path(results, str(number)) for number, setup in enumerate(setups)}
-        agrees = np.vstack([compare(each, records[each], camera, folders[each]) for each in setups])
+        agrees = np.vstack([compare(each, records[each], sent, folders[each]) for each in setups])
         ours = [our_reactions(folders[STEPS], trial) for trial in range(FOLLOWED_CALLS)]
     print(f"\nOf {len(agrees)} real calls, {agrees.all(axis=1).sum()} agree in all three:")
     print(*(f"{count} in {name}" for name, count in zip(COLUMNS, agrees.sum(axis=0), strict=True)))

@@ -16,6 +16,8 @@ from real_call.setup import Setup
 MOST_LATE_MS = 5
 LEAST_SHARE_CAPTURED = 0.98
 ATTEMPTS = 3
+# `page.html` waits so long between opening the camera and calling.
+LEAD_SECONDS = 3
 
 
 def real_call(setup: Setup, seed: int, clip: Path, frame_rate: float, folder: Path) -> dict:
@@ -45,3 +47,19 @@ def write_camera(clip_name: str, folder: Path) -> tuple[Path, float]:
         write_y4m(file, clip.size, clip.frame_rate, clip.pictures)
     os.environ["PYTHONPATH"] = str(Path(__file__).parent.parent.absolute())
     return camera, float(clip.frame_rate)
+
+
+def write_as_sent(clip_name: str, folder: Path, seconds: int) -> Path:
+    """Writes the pictures that a call gets from that camera, which has been running before it.
+
+    A controller meets a clip's hard scenes at the same times only if it begins at the same place.
+    """
+    clip = clip_named(clip_name, duration="60s")
+    numbers = range(
+        *(round(each * clip.frame_rate) for each in (LEAD_SECONDS, LEAD_SECONDS + seconds))
+    )
+    pictures = (clip.pictures[number % len(clip.pictures)] for number in numbers)
+    sent = folder / "sent.y4m"
+    with sent.open("wb") as file:
+        write_y4m(file, clip.size, clip.frame_rate, pictures)
+    return sent

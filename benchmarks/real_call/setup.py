@@ -42,7 +42,9 @@ class Setup(NamedTuple):
         }
         if self.adapts:
             degrade = "resolution" if self.scales else "none"
-            sweep["congestion"] = {"kind": "gcc", "max": 1000 * self.kbps, "degrade": degrade}
+            # Chromium's limit leaves out the headers, which take 66 bytes of each 1238.
+            limit = round(1000 * self.kbps * 1238 / (1238 - 66))
+            sweep["congestion"] = {"kind": "gcc", "max": limit, "degrade": degrade}
         else:
             sweep["transport"]["bitrate"] = 1000 * self.kbps
         return sweep

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
+from channel.capacity_traces.built_in import BUILT_IN_TRACES
 from codec.base.cache import working_folder
 from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
 from codec.video.image_sequence import MAX_IMAGES, files_of, is_sequence_name, numbered_names
@@ -16,6 +17,7 @@ from jobs.sweep.validation import suggestion
 
 # In a URI, `%04d` would be read as an escaped control character, and `%d` as a broken escape.
 _SEQUENCE_NUMBER = re.compile(r"%(?=0[0-9]d|d(?![0-9a-fA-F]))")
+_BUILT_IN = (*BUILT_IN_CLIPS, *BUILT_IN_TRACES)
 
 
 class Inputs:
@@ -32,8 +34,8 @@ class Inputs:
         self._hashes: dict[str, str] = {}
 
     def origin(self, written: str) -> str:
-        """Resolves a path from the sweep's folder. A URI or built-in clip is unchanged."""
-        if written in BUILT_IN_CLIPS or is_uri(written):
+        """Resolves a path from the sweep's folder. A URI or a built-in name is unchanged."""
+        if written in _BUILT_IN or is_uri(written):
             return written
         return str(self._folder / os.path.expanduser(written))  # noqa: PTH111 (never raises)
 
@@ -44,11 +46,11 @@ class Inputs:
         return self.found[written]
 
     def own_files(self) -> dict[str, Path]:
-        """Returns the inputs found so far that exist only here: not built-in clips or URIs."""
+        """Returns the inputs found so far that exist only here: not built in, and not URIs."""
         return {
             written: file
             for written, file in self.found.items()
-            if written not in BUILT_IN_CLIPS and not is_uri(written)
+            if written not in _BUILT_IN and not is_uri(written)
         }
 
     def hash_of(self, written: str) -> str:
@@ -60,12 +62,15 @@ class Inputs:
     def _find(self, origin: str) -> Path:
         if origin in BUILT_IN_CLIPS:
             return built_in_path(origin)
+        if origin in BUILT_IN_TRACES:
+            return BUILT_IN_TRACES[origin]
         file = _fetch(origin) if is_uri(origin) else Path(origin)
         if not files_of(file):
             sibling_names = [other.name for other in file.parent.glob("*") if other.is_file()]
-            hint = suggestion(file.name, [*sibling_names, *BUILT_IN_CLIPS])
+            hint = suggestion(file.name, [*sibling_names, *_BUILT_IN])
             if not file.suffix:
                 hint += f" The built-in clips are {', '.join(BUILT_IN_CLIPS)}."
+                hint += f" The built-in traces are {', '.join(BUILT_IN_TRACES)}."
             if file.is_dir():
                 hint += " For a clip of numbered pictures, name them as in FOLDER/im%04d.png."
             elif is_sequence_name(file.name):

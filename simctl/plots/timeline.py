@@ -1,11 +1,11 @@
-"""Plots one call over time: capacity, sending rate, queue, losses, repairs, delay and stalls."""
+"""Plots one call over time: capacity, rates, size, queue, losses, repairs, delay and stalls."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from channel.call.record import PathRecord
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
-from channel.network.transmissions import DROPPED, LOST
+from channel.network.transmissions import DROPPED, FIRST_COMPETING, LOST
 from jobs.trials.scoring.call_figures import delays_ms
 from jobs.trials.scoring.calls import Timeline
 from simctl.plots.style import COLOURS, Captioned, Plot, evenly, set_title
@@ -19,17 +19,22 @@ _HEADROOM = 4
 
 def timeline_figure(timeline: Timeline, name: str, title: str) -> Captioned:
     """Draws a call. Of several paths, it shows the first. `name` is that of the figure's files."""
-    figure = Plot((7.5, 5.6), layout="constrained")
-    rates, queue, events, delay = figure.subplots(4, sharex=True, height_ratios=(3, 2, 2.4, 3))
-    duration_ns = timeline.record.clock.duration_ns
+    heights = (3, 2, 2.4, 3) if timeline.heights is None else (4, 1.4, 2, 2.4, 3)
+    figure = Plot((7.5, 0.54 * sum(heights)), layout="constrained")
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=heights)
+    rates, *_, queue, events, delay = panels
+    clock = timeline.record.clock
+    duration_ns = clock.duration_ns
     bins = min(max(duration_ns // _SHORTEST_BIN_NS, 1), _MAX_BINS)
     edges_ns = np.linspace(0, duration_ns, bins + 1).astype(np.int64)
     path = timeline.record.paths[0]
-    _draw_rates(rates, path, edges_ns)
+    _draw_rates(rates, path, edges_ns, clock.captured_ns)
+    if timeline.heights is not None:
+        _draw_heights(panels[1], timeline.heights, clock.captured_ns)
     _draw_queue(queue, path, edges_ns)
     _draw_events(events, path)
     _draw_delay(delay, timeline)
-    for axes in (rates, queue, events, delay):
+    for axes in panels:
         axes.grid(color="0.92")
         axes.set_axisbelow(True)
         axes.spines[["top", "right"]].set_visible(False)
@@ -37,7 +42,7 @@ def timeline_figure(timeline: Timeline, name: str, title: str) -> Captioned:
         axes.yaxis.label.set_size(9)
     set_title(rates, title)
     delay.set_xlabel("time (s)")
-    delay.set_xlim(0, (duration_ns + timeline.record.clock.scored_after_ns) / NS_PER_SECOND)
+    delay.set_xlim(0, (duration_ns + clock.scored_after_ns) / NS_PER_SECOND)
     caption = (
         "The call with the median time in the W3C's stalls, which are shaded. Each picture's delay "
         "stands at the time that it was shown."
@@ -47,20 +52,41 @@ def timeline_figure(timeline: Timeline, name: str, title: str) -> Captioned:
     return Captioned(name, figure, caption)
 
 
-def _draw_rates(axes: Axes, path: PathRecord, edges_ns: np.ndarray) -> None:
-    copies = path.transmissions
-    sent_bytes = np.histogram(copies["sent_ns"], edges_ns, weights=copies["wire_bytes"])[0]
-    kbps = 8e6 * sent_bytes / np.diff(edges_ns)
+def _draw_rates(
+    axes: Axes, path: PathRecord, edges_ns: np.ndarray, captured_ns: np.ndarray
+) -> None:
     seconds = edges_ns / NS_PER_SECOND
-    top = kbps.max()
+    others = path.all_transmissions[path.all_transmissions["flow"] >= FIRST_COMPETING]
+    flows = [others[others["flow"] == flow] for flow in np.unique(others["flow"])]
+    own, *competing = (_sent_kbps(each, edges_ns) for each in (path.transmissions, *flows))
+    top = np.max([own, *competing])
     if path.capacity.is_limited:
         capacity = path.capacity.bitrates(edges_ns) / 1000
         axes.stairs(capacity, seconds, fill=True, color="0.85", label="capacity")
         top = np.clip(capacity.max(), top, _HEADROOM * top)
-    axes.stairs(kbps, seconds, baseline=None, color=COLOURS[0], label="sent")
+    for number, kbps in enumerate(competing):
+        label = None if number else "each other flow"
+        axes.stairs(kbps, seconds, baseline=None, color=COLOURS[2], linewidth=0.7, label=label)
+    axes.stairs(own, seconds, baseline=None, color=COLOURS[0], label="sent")
+    if len(targets := path.target_bitrates / 1000):
+        axes.plot(captured_ns / NS_PER_SECOND, targets, color=COLOURS[1], lw=1, label="target")
+        top = max(top, targets.max())
     axes.set_ylim(0, 1.3 * max(top, 1))
     axes.set_ylabel("kbit/s")
-    axes.legend(loc="upper right", ncols=2, edgecolor="none", fontsize=9, borderaxespad=0)
+    axes.legend(loc="upper right", ncols=4, edgecolor="none", fontsize=9, borderaxespad=0)
+
+
+def _sent_kbps(copies: np.ndarray, edges_ns: np.ndarray) -> np.ndarray:
+    sent_bytes = np.histogram(copies["sent_ns"], edges_ns, weights=copies["wire_bytes"])[0]
+    kbps: np.ndarray = 8e6 * sent_bytes / np.diff(edges_ns)
+    return kbps
+
+
+def _draw_heights(axes: Axes, heights: np.ndarray, captured_ns: np.ndarray) -> None:
+    axes.step(captured_ns / NS_PER_SECOND, heights, where="post", color=COLOURS[0], linewidth=1)
+    axes.set_yticks(np.unique([heights.min(), heights.max()]))
+    axes.set_ylim(0, 1.2 * heights.max())
+    axes.set_ylabel("height (px)")
 
 
 def _draw_queue(axes: Axes, path: PathRecord, edges_ns: np.ndarray) -> None:
@@ -78,7 +104,7 @@ def _draw_queue(axes: Axes, path: PathRecord, edges_ns: np.ndarray) -> None:
 def _draw_events(axes: Axes, path: PathRecord) -> None:
     copies = path.transmissions
     packets = path.packets
-    first_sent = copies[~copies["is_resent"]]
+    first_sent = copies[~(copies["is_resent"] | copies["is_padding"])]
     pictures, firsts = np.unique(first_sent["picture"], return_index=True)
     keys = first_sent[firsts[path.headers.pictures["is_key"][pictures]]]
     events = {

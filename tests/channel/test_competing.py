@@ -7,10 +7,18 @@ from channel.models.bernoulli import Bernoulli
 from channel.network.capacity import Capacity
 from channel.network.competing import Flow
 from channel.network.rules import NEVER, PathRules
-from channel.network.transmissions import ARRIVES, DROPPED, FIRST_COMPETING, LOST
-from tests.support.network import MS, Picture, call_of, chain, rate, schedule
-
-SECOND = 1000 * MS
+from channel.network.transmissions import DROPPED, FIRST_COMPETING, LOST
+from tests.support.network import (
+    MS,
+    SECOND,
+    Picture,
+    call_of,
+    chain,
+    rate,
+    schedule,
+    throughput,
+    waits_ms,
+)
 
 
 def tcp(delay_ms, start_seconds=0):
@@ -21,19 +29,6 @@ def alone(seconds, *flows, **route):
     """Returns the transmissions of flows beside a call that sends nothing."""
     pictures = [Picture([])] * seconds
     return call_of(pictures, schedule(seconds, 1000), competing=flows, **route).all_transmissions
-
-
-def throughput(copies, first_second, last_second):
-    is_within = (first_second * SECOND <= copies["left_ns"]) & (
-        copies["left_ns"] < last_second * SECOND
-    )
-    passed = copies[is_within & (copies["fate"] == ARRIVES)]
-    return 8 * passed["wire_bytes"].sum() / (last_second - first_second)
-
-
-def waits_ms(copies, first_second):
-    passed = copies[(copies["sent_ns"] > first_second * SECOND) & (copies["fate"] == ARRIVES)]
-    return (passed["left_ns"] - passed["sent_ns"]) / MS
 
 
 class Periodic:

@@ -14,10 +14,12 @@ from channel.framing import RtpPayload
 from channel.models.ideal import Ideal
 from channel.network.capacity import Capacity
 from channel.network.rules import NEVER, PathRules
+from channel.network.transmissions import ARRIVES
 from channel.seeding import trial_generator
 from channel.transport import Transport
 
 MS = 1_000_000
+SECOND = 1000 * MS
 PLAIN = Transport(protect_first=0)
 
 Picture = namedtuple(
@@ -98,17 +100,21 @@ def steered_route(controller, seconds, delay_ms=50, queue_bytes=37_500, **route)
     return route_of((), times, congestion=controller, **defaults | route)
 
 
+Step = namedtuple("Step", "video_bitrate is_dropped packets")
+
+
 def steered_call(route, trial=0, effort=1.0):
-    """Runs a call whose encoder makes just `effort` times its target. Returns the requests too."""
+    """Runs a call whose encoder makes just `effort` times its target. Returns each `Step` too."""
     call = Call(route, random_of(trial), 0)
-    requests, last = [], ()
+    steps, last = [], ()
     while request := call.run():
-        requests.append(request)
         size = max(round(effort * request.video_bitrate / 8 / 30), 1)
         picture = Picture([] if request.is_dropped else [(8 * size,)], last, not last)
         last = last if request.is_dropped else (request.number,)
-        call.offer(packetise(route.transport, [picture], request.number))
-    return call.record(), requests
+        packets = packetise(route.transport, [picture], request.number)
+        steps.append(Step(request.video_bitrate, request.is_dropped, packets))
+        call.offer(packets)
+    return call.record(), steps
 
 
 def senders_knowledge(call):
@@ -116,6 +122,19 @@ def senders_knowledge(call):
     sender = call._parts.sender
     arrivals = sender.sent_packets["arrival_ns"][: sender.state["next_sequence"][0]]
     return sender.state["round_trip_ns"][0], {n: t for n, t in enumerate(arrivals) if t != NEVER}
+
+
+def throughput(copies, first_second, last_second):
+    is_within = (first_second * SECOND <= copies["left_ns"]) & (
+        copies["left_ns"] < last_second * SECOND
+    )
+    passed = copies[is_within & (copies["fate"] == ARRIVES)]
+    return 8 * passed["wire_bytes"].sum() / (last_second - first_second)
+
+
+def waits_ms(copies, first_second):
+    passed = copies[(copies["sent_ns"] > first_second * SECOND) & (copies["fate"] == ARRIVES)]
+    return (passed["left_ns"] - passed["sent_ns"]) / MS
 
 
 def key_pictures(record):

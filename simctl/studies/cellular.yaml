@@ -1,0 +1,19 @@
+# A fixed rate against GCC and NADA, for a VP8 call on three modelled cellular links.
+# Time on two cores: 3 min
+# The traces come from a model, and from no real network. Put your own in their place.
+
+source: {path: bigbuckbunny, resize: 640x360, duration: 30s}
+encoder: {codec: vp8}
+transport: {framing: rtp-payload}
+network: {delay: 40ms, queue: 100kB}
+feedback: {kind: webrtc}
+
+schemes:
+  fixed: {transport.bitrate: 800k, feedback.live: true}
+  gcc: {congestion: gcc}
+  nada: {congestion: nada}
+
+sweep:
+  network.capacity.path: [cellular-walking, cellular-driving, cellular-weak]
+
+trials: 16
