@@ -243,21 +243,6 @@ FOR_CALLS = [
     {"transport.fec": {"kind": "xor", "n": 5, "k": 3, "format": "ulpfec"}},
     *each("transport.framing", "rtp-payload", "srt"),
 ]
-
-
-@pytest.mark.parametrize("seed", range(3))
-def test_random_calls(tmp_path, seed):
-    choose, ran = random.Random(seed), 0
-    while ran < 20:
-        source = {"path": "clip_96x64_10.yuv", "duration": choose.choice(["0.1s", "0.7s", "1.5s"])}
-        call = {"network": choose.choice(NETWORKS), "playout": "wait"}
-        call |= choose.choice([{}, {"playout": {"kind": "deadline", "latency": "250ms"}}])
-        for layer in choose.sample(FOR_CALLS, 2):
-            call |= layer
-        if found := accepted(dict(choose.sample(OPTIONS, 4)).items(), source, tmp_path, call):
-            check(*found, tmp_path / str(ran := ran + 1))
-
-
 FOR_ADAPTIVE_CALLS = [
     *each("feedback", "retransmit", "keyframe", "webrtc"),
     *each("encoder.temporal_layers", 2, 3),
@@ -273,15 +258,25 @@ FOR_ADAPTIVE_CALLS = [
 ]
 
 
+def any_call(choose):
+    return choose.choice(["0.1s", "0.7s", "1.5s"]), choose.sample(FOR_CALLS, 2), 4
+
+
+def adaptive_call(choose):
+    sender = {"congestion": "gcc", "encoder.codec": choose.choice(["h264", "vp8", "vp9", "av1"])}
+    return choose.choice(["0.1s", "1.5s", "9s"]), [sender, *choose.sample(FOR_ADAPTIVE_CALLS, 3)], 3
+
+
+@pytest.mark.parametrize("draw", [any_call, adaptive_call])
 @pytest.mark.parametrize("seed", range(3))
-def test_random_adaptive_calls(tmp_path, seed):
+def test_random_calls(tmp_path, seed, draw):
     choose, ran = random.Random(seed), 0
     while ran < 20:
-        source = {"path": "clip_96x64_10.yuv", "duration": choose.choice(["0.1s", "1.5s", "9s"])}
-        call = {"network": choose.choice(NETWORKS), "congestion": "gcc"}
-        call["encoder.codec"] = choose.choice(["h264", "vp8", "vp9"])
+        duration, layers, options = draw(choose)
+        source = {"path": "clip_96x64_10.yuv", "duration": duration}
+        call = {"network": choose.choice(NETWORKS), "playout": "wait"}
         call |= choose.choice([{}, {"playout": {"kind": "deadline", "latency": "250ms"}}])
-        for layer in choose.sample(FOR_ADAPTIVE_CALLS, 3):
+        for layer in layers:
             call |= layer
-        if found := accepted(dict(choose.sample(OPTIONS, 3)).items(), source, tmp_path, call):
+        if found := accepted(dict(choose.sample(OPTIONS, options)).items(), source, tmp_path, call):
             check(*found, tmp_path / str(ran := ran + 1))
