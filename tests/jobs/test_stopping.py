@@ -16,7 +16,9 @@ from jobs.sweep.run_settings import Stopping
 from tests.support.sweeps import SMALL, plan_of, psnr_after_losses, run_here, sweep_of, trials_in
 
 RULE = "trials={min: 20, max: 400, precision: 0.25}"
-POINT = SimpleNamespace(id="p", settings=SimpleNamespace(is_certain=False, feedback=None))
+POINT = SimpleNamespace(
+    id="p", settings=SimpleNamespace(is_certain=False, controller=None, feedback=None)
+)
 
 
 @pytest.fixture(scope="module")
