@@ -95,21 +95,21 @@ def update_loss_based(
 def _best_fit(
     state: Records, observations: Records, loss: float, delay_based: float, is_in_alr: bool
 ) -> tuple[float, float]:
-    """Returns the bandwidth and the inherent loss that score best among the candidates."""
+    """Returns the bandwidth and the inherent loss that score best. A tie goes to the higher."""
     current, now_ns = state.bandwidth, state.history.closed_ns
     ceiling = np.inf if state.phase == DELAY_LIMITED else max(current, state.ramp_limit)
     # With little to send and no padding, the throughput says nothing about the link.
     throughput = 0.0 if is_in_alr and now_ns > state.padding_end_ns else state.throughput
     higher = delay_based if delay_based > current else 0.0
-    best_score, best = -np.inf, (current, state.inherent_loss)
+    best = -np.inf, current, state.inherent_loss
     for candidate in (_STEP_UP * current, current, _STEP_DOWN * current, throughput, higher):
         if candidate:
             bandwidth = min(candidate, ceiling)
             inherent_loss = refine_inherent_loss(observations, bandwidth, state.inherent_loss)
-            candidate_score = score(observations, bandwidth, inherent_loss, loss)
-            if candidate_score > best_score:
-                best_score, best = candidate_score, (bandwidth, inherent_loss)
-    return best
+            fit = score(observations, bandwidth, inherent_loss, loss), bandwidth, inherent_loss
+            if fit > best:
+                best = fit
+    return best[1:]
 
 
 @network_step

@@ -15,8 +15,8 @@ _TOLERATED_LOSS = 0.05
 _TOLERATED_BITRATE = 100_000
 _NEWTON_STEP = 0.75
 _LEAST_PROBABILITY = 1e-6
-# Each kilobyte earns a bonus that grows with the bandwidth in kbit/s, and with its logarithm. About
-# this loss it turns into a penalty, smoothly.
+# Each kilobyte earns a bonus that grows with the bandwidth in whole kbit/s, and with its logarithm.
+# About this loss it turns into a penalty, smoothly.
 _LINEAR_BONUS, _LOG_BONUS = 0.0002, 0.02
 _TURNING_LOSS, _TURNING_WIDTH = 0.2, 0.002
 
@@ -47,7 +47,7 @@ def score(
     observations: Records, bandwidth: float, inherent_loss: float, average_loss: float
 ) -> float:
     """Returns the log-likelihood of the observations, with the bonus for a high bandwidth."""
-    margin, kbps = _TURNING_LOSS - average_loss, bandwidth / 1000
+    margin, kbps = _TURNING_LOSS - average_loss, round(bandwidth / 1000)
     bonus = _LINEAR_BONUS * kbps + _LOG_BONUS * math.log(1 + kbps)
     bonus *= margin / (abs(margin) + _TURNING_WIDTH)
     total = 0.0
