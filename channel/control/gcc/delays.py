@@ -6,7 +6,7 @@ from channel.arrays import Records
 from channel.control.gcc.groups import GROUPS, add_to_groups
 from channel.control.gcc.overuse import DETECTOR, NORMAL, UNDERUSE, detect, reset_detector
 from channel.control.gcc.trendline import TRENDLINE, add_to_trendline, reset_trendline
-from channel.control.gcc.units import LONG_AGO
+from channel.control.gcc.units import LONG_AGO, rounded
 from channel.jit import network_step
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND
 
@@ -35,7 +35,7 @@ def add_delay(state: Records, now_ns: int, sent_ns: int, arrival_ns: int) -> boo
     state.heard_ns = now_ns
     if add_to_groups(groups, sent_ns, arrival_ns):
         # libwebrtc's trend line counts arrivals in whole milliseconds.
-        arrival_ms = float((arrival_ns + NS_PER_MS // 2) // NS_PER_MS)
+        arrival_ms = rounded(arrival_ns, NS_PER_MS) / NS_PER_MS
         send_gap_ms = groups.send_gap_ns / NS_PER_MS
         add_to_trendline(trendline, arrival_ms, groups.arrival_gap_ns / NS_PER_MS - send_gap_ms)
         detect(detector, arrival_ms, send_gap_ms, trendline.slope, trendline.samples)

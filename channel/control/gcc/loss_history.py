@@ -3,11 +3,14 @@
 import numpy as np
 
 from channel.arrays import Records
-from channel.control.gcc.units import LONG_AGO, bitrate_of
+from channel.control.gcc.units import LONG_AGO, bitrate_of, rounded
 from channel.jit import network_step
 from channel.network.rules import NEVER, NS_PER_MS
 
 _LEAST_NS = 250 * NS_PER_MS
+# This is libwebrtc's clock. On a finer one, nine pictures at 30 a second would fall just short of
+# the 300 ms for which the estimator holds a rate.
+_CLOCK_NS = 1000
 _KEPT = 15
 _DECAY = 0.9
 # With more observations than this, the average loss leaves out the best and the worst.
@@ -41,8 +44,8 @@ def add_to_history(state: Records, packets: Records, new_bytes: int) -> None:
     Any bytes beyond those are of packets that an earlier report had as lost, and they come first.
     """
     if state.closed_ns == NEVER:
-        state.closed_ns = packets[0].sent_ns
-    state.newest_ns = max(state.newest_ns, packets[-1].sent_ns)
+        state.closed_ns = rounded(packets[0].sent_ns, _CLOCK_NS)
+    state.newest_ns = max(state.newest_ns, rounded(packets[-1].sent_ns, _CLOCK_NS))
     late_bytes = -new_bytes
     for index in range(len(packets)):
         late_bytes += packets[index].wire_bytes
@@ -51,7 +54,7 @@ def add_to_history(state: Records, packets: Records, new_bytes: int) -> None:
         state.sent_bytes += packet.wire_bytes
         if packet.arrival_ns == NEVER:
             state.lost_bytes += packet.wire_bytes
-        elif late_bytes > 0 and packet.sent_ns >= state.closed_ns:
+        elif late_bytes > 0 and rounded(packet.sent_ns, _CLOCK_NS) >= state.closed_ns:
             state.lost_bytes = max(state.lost_bytes - packet.wire_bytes, 0)
         late_bytes -= packet.wire_bytes
 

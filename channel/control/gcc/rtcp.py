@@ -6,6 +6,7 @@ The simulator sends none, so their figures are taken from the reports on single 
 import numpy as np
 
 from channel.arrays import Records
+from channel.control.gcc.units import rounded
 from channel.jit import network_step
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 
@@ -40,7 +41,7 @@ def update_rtcp(state: Records, now_ns: int, packets: Records, round_trip_ns: in
     if now_ns < state.due_ns:
         return
     state.due_ns = now_ns + _INTERVAL_NS
-    state.round_trip_ns = max((round_trip_ns + NS_PER_MS // 2) // NS_PER_MS, 1) * NS_PER_MS
+    state.round_trip_ns = rounded(round_trip_ns, NS_PER_MS)
     state.first_loss_ns = min(state.first_loss_ns, now_ns)
     if state.packets >= _LEAST_PACKETS:
         state.loss = min(256 * state.lost // state.packets, 255) / 256

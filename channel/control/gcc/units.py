@@ -8,6 +8,12 @@ LONG_AGO = -NEVER
 
 
 @network_step
+def rounded(time_ns: int, unit_ns: int) -> int:
+    """Returns a time in nanoseconds still, but to the nearest unit."""
+    return (time_ns + unit_ns // 2) // unit_ns * unit_ns
+
+
+@network_step
 def bitrate_of(size_bytes: float, duration_ns: float) -> float:
     return 8 * NS_PER_SECOND * size_bytes / duration_ns
 
