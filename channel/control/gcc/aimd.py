@@ -10,7 +10,7 @@ import numpy as np
 from channel.arrays import Records
 from channel.control.gcc.capacity import CAPACITY, add_overuse, forget_if_exceeded, reset_capacity
 from channel.control.gcc.overuse import NORMAL, OVERUSE
-from channel.control.gcc.units import LONG_AGO
+from channel.control.gcc.units import LONG_AGO, bitrate_of, bytes_in, whole
 from channel.jit import network_step
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND
 
@@ -23,8 +23,8 @@ _LEAST_CUT_GAP_NS, _MOST_CUT_GAP_NS = 10 * NS_PER_MS, 200 * NS_PER_MS
 _GROWTH_PER_SECOND = 1.08
 _LEAST_GROWTH = 1000.0
 # The equal steps add a packet of a typical picture in twice the time that overuse takes to show.
-_PICTURES_PER_SECOND = 30
-_PACKET_BITS = 8 * 1200
+_PICTURE_NS = 33_333_000
+_PACKET_BYTES = 1200
 _DETECTION_NS = 100 * NS_PER_MS
 _LEAST_STEP_PER_SECOND = 4000.0
 # The estimate does not rise far above what the link has been seen to carry.
@@ -51,7 +51,7 @@ def begin_aimd(state: Records, bitrate: float, min_bitrate: float) -> None:
 
 @network_step
 def set_aimd(state: Records, now_ns: int, bitrate: float) -> None:
-    state.bitrate = max(bitrate, state.min_bitrate)
+    state.bitrate = max(whole(bitrate), state.min_bitrate)
     state.changed_ns = now_ns
 
 
@@ -99,15 +99,15 @@ def _increase(state: Records, now_ns: int, round_trip_ns: int) -> None:
     if state.bitrate >= ceiling:
         return
     if state.capacity.bitrate:
-        step = seconds * _step_per_second(state.bitrate, round_trip_ns)
+        step = np.floor(seconds * _step_per_second(state.bitrate, round_trip_ns))
     else:
         step = max(state.bitrate * (_GROWTH_PER_SECOND ** min(seconds, 1.0) - 1), _LEAST_GROWTH)
-    state.bitrate = min(state.bitrate + step, ceiling)
+    state.bitrate = whole(min(state.bitrate + step, ceiling))
 
 
 @network_step
 def _step_per_second(bitrate: float, round_trip_ns: int) -> float:
-    picture_bits = bitrate / _PICTURES_PER_SECOND
-    packet_bits = picture_bits / math.ceil(picture_bits / _PACKET_BITS)
-    response_seconds = 2 * (round_trip_ns + _DETECTION_NS) / NS_PER_SECOND
-    return max(packet_bits / response_seconds, _LEAST_STEP_PER_SECOND)
+    picture_bytes = whole(bytes_in(_PICTURE_NS, bitrate))
+    packet_bytes = whole(picture_bytes / math.ceil(picture_bytes / _PACKET_BYTES))
+    response_ns = 2 * (round_trip_ns + _DETECTION_NS)
+    return max(bitrate_of(packet_bytes, response_ns), _LEAST_STEP_PER_SECOND)

@@ -9,7 +9,7 @@ import numpy as np
 from channel.arrays import Records
 from channel.control.gcc.loss_history import HISTORY, average_loss, begin_history, close_observation
 from channel.control.gcc.loss_model import highest_bandwidth, refine_inherent_loss, score
-from channel.control.gcc.units import LONG_AGO
+from channel.control.gcc.units import LONG_AGO, whole
 from channel.jit import network_step
 from channel.network.rules import NS_PER_MS, NS_PER_SECOND
 
@@ -104,7 +104,7 @@ def _best_fit(
     best = -np.inf, current, state.inherent_loss
     for candidate in (_STEP_UP * current, current, _STEP_DOWN * current, throughput, higher):
         if candidate:
-            bandwidth = min(candidate, ceiling)
+            bandwidth = whole(min(candidate, ceiling))
             inherent_loss = refine_inherent_loss(observations, bandwidth, state.inherent_loss)
             fit = score(observations, bandwidth, inherent_loss, loss), bandwidth, inherent_loss
             if fit > best:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from channel.arrays import Records
-from channel.control.gcc.units import LONG_AGO, bitrate_of, rounded
+from channel.control.gcc.units import LONG_AGO, bitrate_of, rounded, whole
 from channel.jit import network_step
 from channel.network.rules import NEVER, NS_PER_MS
 
@@ -19,7 +19,7 @@ _FEW = 3
 _SURGE_FACTOR = 2
 
 # The sizes are weighted: they decay with each newer observation.
-_OBSERVATION = np.dtype([(name, np.float64) for name in ("bitrate", "sent_kb", "lost_kb")])
+_OBSERVATION = np.dtype([(name, np.float64) for name in ("bitrate", "sent_bytes", "lost_bytes")])
 HISTORY = np.dtype(
     [
         ("count", np.int64),
@@ -65,11 +65,11 @@ def close_observation(state: Records) -> bool:
     if state.newest_ns - state.closed_ns < _LEAST_NS:
         return False
     for index in range(_KEPT):
-        state.ring[index].sent_kb *= _DECAY
-        state.ring[index].lost_kb *= _DECAY
+        state.ring[index].sent_bytes *= _DECAY
+        state.ring[index].lost_bytes *= _DECAY
     newest = state.ring[state.count % _KEPT]
     newest.bitrate = bitrate_of(state.sent_bytes, state.newest_ns - state.closed_ns)
-    newest.sent_kb, newest.lost_kb = state.sent_bytes / 1000, state.lost_bytes / 1000
+    newest.sent_bytes, newest.lost_bytes = state.sent_bytes, state.lost_bytes
     state.count += 1
     state.closed_ns = state.newest_ns
     state.sent_bytes = state.lost_bytes = 0
@@ -79,26 +79,26 @@ def close_observation(state: Records) -> bool:
 @network_step
 def average_loss(observations: Records) -> float:
     """Returns the share of the bytes that were lost, apart from a single spike."""
-    sent_kb = lost_kb = 0.0
+    sent_bytes = lost_bytes = 0.0
     best = worst = observations[0]
     for index in range(len(observations)):
         observation = observations[index]
-        sent_kb += observation.sent_kb
-        lost_kb += observation.lost_kb
+        sent_bytes += whole(observation.sent_bytes)
+        lost_bytes += whole(observation.lost_bytes)
         if _loss(observation) < _loss(best):
             best = observation
         if _loss(observation) > _loss(worst):
             worst = observation
     is_varied = len(observations) > _FEW and _loss(best) < _loss(worst)
     if is_varied and worst.bitrate < _SURGE_FACTOR * _median_bitrate(observations):
-        sent_kb -= best.sent_kb + worst.sent_kb
-        lost_kb -= best.lost_kb + worst.lost_kb
-    return lost_kb / sent_kb
+        sent_bytes -= whole(best.sent_bytes) + whole(worst.sent_bytes)
+        lost_bytes -= whole(best.lost_bytes) + whole(worst.lost_bytes)
+    return lost_bytes / sent_bytes
 
 
 @network_step
 def _loss(observation: Records) -> float:
-    return float(observation.lost_kb / observation.sent_kb)
+    return float(observation.lost_bytes / observation.sent_bytes)
 
 
 @network_step

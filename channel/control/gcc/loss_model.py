@@ -15,7 +15,7 @@ _TOLERATED_LOSS = 0.05
 _TOLERATED_BITRATE = 100_000
 _NEWTON_STEP = 0.75
 _LEAST_PROBABILITY = 1e-6
-# Each kilobyte earns a bonus that grows with the bandwidth in whole kbit/s, and with its logarithm.
+# Each byte earns a bonus that grows with the bandwidth in whole kbit/s, and with its logarithm.
 # About this loss it turns into a penalty, smoothly.
 _LINEAR_BONUS, _LOG_BONUS = 0.0002, 0.02
 _TURNING_LOSS, _TURNING_WIDTH = 0.2, 0.002
@@ -35,8 +35,8 @@ def refine_inherent_loss(observations: Records, bandwidth: float, inherent_loss:
     for index in range(len(observations)):
         observation = observations[index]
         loss = _expected_loss(bandwidth, inherent_loss, observation.bitrate)
-        for_lost = observation.lost_kb / loss
-        for_received = (observation.sent_kb - observation.lost_kb) / (1 - loss)
+        for_lost = observation.lost_bytes / loss
+        for_received = (observation.sent_bytes - observation.lost_bytes) / (1 - loss)
         slope += for_lost - for_received
         curvature += for_lost / loss + for_received / (1 - loss)
     return _feasible(bandwidth, inherent_loss + _NEWTON_STEP * slope / curvature)
@@ -54,10 +54,10 @@ def score(
     for index in range(len(observations)):
         observation = observations[index]
         loss = _expected_loss(bandwidth, inherent_loss, observation.bitrate)
-        total += bonus * observation.sent_kb
-        total += (observation.sent_kb - observation.lost_kb) * math.log(1 - loss)
-        if observation.lost_kb:
-            total += observation.lost_kb * math.log(loss)
+        total += bonus * observation.sent_bytes
+        total += (observation.sent_bytes - observation.lost_bytes) * math.log(1 - loss)
+        if observation.lost_bytes:
+            total += observation.lost_bytes * math.log(loss)
     return total
 
 

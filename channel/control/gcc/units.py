@@ -1,4 +1,10 @@
-"""Holds what the parts of GoogCC share about times and rates."""
+"""Holds what the parts of GoogCC share about times, sizes and rates.
+
+libwebrtc counts whole bytes and whole bits a second. The loss-based estimator often decides by a
+hair and then holds to it for seconds, so the parts round where libwebrtc does.
+"""
+
+import numpy as np
 
 from channel.jit import network_step
 from channel.network.rules import NEVER, NS_PER_SECOND
@@ -14,8 +20,13 @@ def rounded(time_ns: int, unit_ns: int) -> int:
 
 
 @network_step
+def whole(value: float) -> float:
+    return float(np.floor(value + 0.5))
+
+
+@network_step
 def bitrate_of(size_bytes: float, duration_ns: float) -> float:
-    return 8 * NS_PER_SECOND * size_bytes / duration_ns
+    return float(np.floor(8.0 * NS_PER_SECOND * size_bytes / duration_ns))
 
 
 @network_step

@@ -10,7 +10,7 @@ from tests.channel.gcc.steps import MS, SECOND, packets_of, record, run
 
 def observations_of(bitrates, losses):
     ring = np.zeros(len(losses), loss_history.HISTORY["ring"].base)
-    ring["bitrate"], ring["sent_kb"], ring["lost_kb"] = bitrates, 100, 100 * np.array(losses)
+    ring["bitrate"], ring["sent_bytes"], ring["lost_bytes"] = bitrates, 100, 100 * np.array(losses)
     return ring
 
 
@@ -27,10 +27,10 @@ def test_an_observation_spans_250_ms_and_forgives_a_late_packet():
     # Of the two that were sent at 90 ms, only the first has been reported before.
     run(loss_history.add_to_history, state, packets_of([90, 90, 250], [200, 210, 300]), 2000)
     assert run(loss_history.close_observation, state)
-    assert state.ring[0].tolist() == (8 * 7000 / 0.25, 7, 1)
+    assert state.ring[0].tolist() == (8 * 7000 / 0.25, 7000, 1000)
     run(loss_history.add_to_history, state, packets_of([500], [550]), 1000)
     assert run(loss_history.close_observation, state)
-    assert state.ring[0].tolist()[1:] == (6.3, 0.9)
+    assert state.ring[0].tolist()[1:] == (6300, 900)
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,15 @@ def test_a_large_recent_drop_is_tested_once(estimate, seconds, bitrates):
 
 @pytest.mark.parametrize(
     ("count", "arrival_gap_ms", "bitrate"),
-    [(4, 4, 2e6), (3, 4, 0), (5, 3, 2e6), (5, 4.2, 8e6 / 4.2), (5, 8, 950e3), (5, 1, 0), (5, 0, 0)],
+    [
+        (4, 4, 2e6),
+        (3, 4, 0),
+        (5, 3, 2e6),
+        (5, 4.2, 8e6 // 4.2),
+        (5, 8, 950e3),
+        (5, 1, 0),
+        (5, 0, 0),
+    ],
 )
 def test_the_result_of_a_probe_at_2_mbps(count, arrival_gap_ms, bitrate):
     state, (_, targets) = record(probe_result.CLUSTERS), begun()
