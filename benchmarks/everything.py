@@ -43,6 +43,7 @@ PARTS = {
     "h263": Part("ffmpeg"),
     "hd": Part("ffmpeg"),
     "calls": Part(),
+    "adaptive": Part(),
     "feedback": Part("ffmpeg"),
     "workers": Part(),
     "driver": Part(),

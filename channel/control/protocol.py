@@ -36,8 +36,8 @@ FACTS = np.dtype(
     ]
 )
 
-# The pacer sends a probe's packets at its rate, with padding if it has no others, until there have
-# been at least so many of them, and so many bytes.
+# The pacer sends a probe at its rate, with padding if it has nothing else, until there have been at
+# least so many bytes, and so many packets. Those that leave together count as one.
 PROBE = np.dtype(
     [
         ("bitrate", np.float64),
@@ -54,8 +54,6 @@ TARGETS = np.dtype(
         ("pacing_bitrate", np.float64),
         # With nothing else to send, the pacer pads up to this rate.
         ("padding_bitrate", np.float64),
-        # With so many bytes in flight, the pacer holds its packets back.
-        ("window_bytes", np.float64),
         # The sender drops pictures so as to send this share less than `bitrate`.
         ("dropped_share", np.float64),
         # When `tick` is next called, or `NEVER`.
@@ -97,7 +95,7 @@ class Algorithm(NamedTuple):
 
     # The type of the one record that holds all that it remembers. That begins as zeros.
     state: np.dtype[np.void]
-    # The targets have the starting rate by then, no padding, no window and no tick.
+    # The targets have the starting rate by then, no padding and no tick.
     begin: Callable[..., None] = _ignore
     # This is also given an array of `SENT_PACKET`, in the order sent. A packet that was reported
     # lost is reported again if it arrives after all. One whose report was lost is never reported.

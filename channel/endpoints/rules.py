@@ -99,7 +99,7 @@ class Pacing(NamedTuple):
     # The encoder has left room for retransmissions of so many bytes for each new one. The pacer
     # makes room for any more, as a real encoder would.
     room_for_resending: float = math.inf
-    factor: float = 1.1
+    factor: float = 1.0
     # However much it has sent, it owes no more than so long.
     longest_debt_ns: int = NEVER
 

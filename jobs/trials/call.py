@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from functools import cached_property, partial
 
 from channel.call.call import Call
+from channel.call.parts import MAX_PACKETS
 from channel.call.record import PathRecord
 from channel.call.route import Route
 from channel.control.base import Controller
+from channel.network.rules import NS_PER_SECOND
 from codec.video.clip import Clip
 from jobs.sweep.feedback import repair_of
 from jobs.trials.clock import Clock
@@ -94,7 +96,10 @@ class ClosedLoop:
         [route] = self.routes
         source = AdaptiveSource(self._point.recipe.adaptive_encoder(controller), self._clip, route)
         random = partial(self._point.random, trial)
-        record = _run(Call(route, random, len(self._clip.pictures)), source)
+        # Room that is never written takes no memory, whereas to make more would copy it all.
+        most_bytes = controller.max * self.clock.duration_ns // (8 * NS_PER_SECOND)
+        packets = most_bytes // route.transport.largest_packet + len(self._clip.pictures)
+        record = _run(Call(route, random, min(packets, MAX_PACKETS)), source)
         source.end()
         stream = source.stream
         return CallRecord(self.clock, (), stream.bits, [record], self._payload, (), stream)

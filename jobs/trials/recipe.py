@@ -147,12 +147,9 @@ class Recipe:
         concealment = self.assumptions.concealment
         plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
         files = self.encoder.options.file_digests, plugin_digest
-        parts: tuple[Any, ...] = (self.clip_digest, *settings, self.descriptions, self.loop, files)
-        if self.is_for_webrtc or self.protected_period > 1:
-            parts += (self.is_for_webrtc, self.protected_period)
-        if self.is_adaptive:
-            parts += ("adaptive",)
-        return content_hash(*parts, self.concealed_in_loop)[:32]
+        parts = self.clip_digest, *settings, self.descriptions, self.loop, files
+        link = self.concealed_in_loop, self.is_for_webrtc, self.protected_period, self.is_adaptive
+        return content_hash(*parts, *link)[:32]
 
     @cached_property
     def parts(self) -> tuple["Recipe", ...]:

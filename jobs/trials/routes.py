@@ -25,8 +25,9 @@ from jobs.trials.point import Point
 # These are libwebrtc's: its pacer's rate over its target, that pacer's other rules, and the most
 # pictures in a group of its FEC.
 _WEBRTC_PACING = 1.1
-_WEBRTC_PACER = Pacing(burst_ns=40 * NS_PER_MS, longest_wait_ns=2 * NS_PER_SECOND)
-_WEBRTC_DEBT_NS = 500 * NS_PER_MS
+_WEBRTC_PACER = Pacing(
+    burst_ns=40 * NS_PER_MS, longest_wait_ns=2 * NS_PER_SECOND, longest_debt_ns=500 * NS_PER_MS
+)
 _WEBRTC_PARITY_PICTURES = 6
 
 
@@ -97,7 +98,7 @@ def controlled_route(point: Point, schedule: Schedule) -> Route:
         route,
         congestion=settings.congestion,
         repair=route.repair._replace(report_interval_ns=REPORT_INTERVAL_NS),
-        pacing=_WEBRTC_PACER._replace(factor=factor, longest_debt_ns=_WEBRTC_DEBT_NS),
+        pacing=_WEBRTC_PACER._replace(factor=factor),
     )
 
 

@@ -94,7 +94,7 @@ def steered_route(controller, seconds, delay_ms=50, queue_bytes=37_500, **route)
         "transport": Transport(framing=RtpPayload(), protect_first=0),
         "path_rules": delayed(delay_ms, queue_bytes=queue_bytes),
         "repair": Repair(Retransmission(100), report_interval_ns=50 * MS),
-        "pacing": Pacing(burst_ns=40 * MS, longest_wait_ns=2000 * MS, longest_debt_ns=500 * MS),
+        "pacing": Pacing(inf, 40 * MS, 2000 * MS, factor=1.1, longest_debt_ns=500 * MS),
     }
     times = schedule(30 * seconds, 1000 / 30, least_ms=delay_ms, end_ms=400)
     return route_of((), times, congestion=controller, **defaults | route)

@@ -66,7 +66,6 @@ def new_steerings(
     facts["pacing_factor"] = pacing_factor
     facts["round_trip_ns"] = round_trips_ns
     targets["pacing_bitrate"] = pacing_factor * controller.first_bitrate
-    targets["window_bytes"] = np.inf
     targets["tick_ns"] = starts_ns
     return steerings
 

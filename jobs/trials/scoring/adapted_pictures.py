@@ -14,7 +14,6 @@ from codec.model.coded_picture import bitstream_of
 from codec.model.decoding import DisplayedPicture, ReceivedStream
 from codec.streams import prepare_stream
 from codec.video.clip import Clip
-from codec.video.padding import crop
 from codec.video.scaling import Scaler
 from codec.video.size import Size
 from jobs.sweep.settings import PointSettings
@@ -36,12 +35,10 @@ class AdaptedPictures:
         """Yields grey as `NOTHING`, and then each coded picture with its number, all undamaged."""
         yield NOTHING, self._grey
         for run in stream.runs:
-            # The decoder's frames are copied out in whole macroblocks.
-            padded = run.size.rounded_up(16)
-            decoded = self._encoder.implementation.decode_whole(padded, stream.pictures(run))
+            decoded = self._encoder.implementation.decode_whole(run.size, stream.pictures(run))
             scale = Scaler(run.size, self._clip.size)
             for number, pixels in zip(run.numbers, decoded, strict=True):
-                yield number, scale(crop(pixels, padded, run.size))
+                yield number, scale(pixels)
 
     def display(
         self, stream: AdaptedStream, received: ReceivedStream, plainly: bool

@@ -18,7 +18,7 @@ TICKS_PER_SECOND = SECOND // TICK_NS
 def begun(now_ns, max_bitrate):
     facts = record(FACTS, start_bitrate=300e3, min_bitrate=30e3, max_bitrate=max_bitrate)
     facts.pacing_factor, facts.round_trip_ns = 1.1, 2 * DELAY_NS
-    targets = record(TARGETS, bitrate=300e3, pacing_bitrate=330e3, window_bytes=np.inf)
+    targets = record(TARGETS, bitrate=300e3, pacing_bitrate=330e3)
     call = record(GCC.state), facts, targets
     run(GCC.begin, *call, now_ns)
     return call
@@ -65,7 +65,6 @@ def test_it_probes_up_climbs_slowly_and_backs_off_at_once():
     assert bitrates[25].max() < 1.6e6 < 2e6 < bitrates[44].min()
     assert bitrates[48].max() < 7e5
     assert targets["pacing_bitrate"] == pytest.approx(1.1 * bitrates)
-    assert np.isinf(targets["window_bytes"]).all()
 
 
 def test_probes_reach_a_high_maximum_within_two_seconds():
