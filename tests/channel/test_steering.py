@@ -127,7 +127,7 @@ def test_nada_settles_at_the_queueing_delay_that_its_rate_asks_for(bitrate):
 
 @pytest.mark.slow
 def test_nada_takes_random_loss_for_delay():
-    """At 5 %, the signal is 10 ms times 5 squared. The rate is such that every window has a loss."""
+    """At 5 %, the signal is 10 ms times 5 squared. At such a rate every window has a loss."""
     route = steered_route(Nada(max=100_000_000), 200, channel=Bernoulli(loss=0.05))
     targets = steered_call(route)[0].target_bitrates
     assert targets[1800:].mean() == pytest.approx(10 * 1e8 / 250, rel=0.15)

@@ -2,10 +2,10 @@
 
 from functools import cache
 
+import numba
 import numpy as np
 
 from channel.control.protocol import NO_PROBE, SENT_PACKET
-from channel.jit import network_kernel
 from channel.network.rules import NEVER
 
 MS, SECOND = 1_000_000, 1_000_000_000
@@ -13,7 +13,8 @@ MS, SECOND = 1_000_000, 1_000_000_000
 
 @cache
 def _callable(step):
-    return network_kernel(lambda *arguments: step(*arguments))
+    # This stays out of the cache of kernels, which could not tell one closure from another.
+    return numba.njit(_nrt=False, error_model="numpy")(lambda *arguments: step(*arguments))
 
 
 def run(step, *arguments):
