@@ -12,6 +12,7 @@ from channel.call.call import Call
 from channel.endpoints.headers import Packets
 from codec.interface.codec import EncoderConfig
 from codec.metrics.scores import Scorecard
+from codec.model.budget import Budget
 from codec.video.clip import Clip
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
@@ -57,7 +58,7 @@ def loop_row() -> Row:
 
 def bare_work(point: Point, clip: Clip, bitrate: float) -> None:
     settings = point.settings.encoder
-    config = EncoderConfig.for_clip(clip)._replace(is_for_webrtc=True)
+    config = EncoderConfig.for_clip(clip, Budget(bitrate))._replace(is_for_webrtc=True)
     encoder = settings.implementation.real_time_encoder(settings, config, clip.size, bitrate)
     coded = [encoder.encode(each, n, not n) for n, each in enumerate(clip.pictures)]
     card = Scorecard(clip, 1)

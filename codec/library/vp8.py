@@ -18,9 +18,6 @@ from codec.library.vpx import (
 from codec.model.bitstream import Bitstream
 from codec.model.layers import pattern_of
 
-# In this mode the denoiser sets its strength by the noise that it finds.
-_ADAPTIVE_DENOISING = 4
-
 
 class Vp8(IvfCodec):
     """VP8 by libvpx, in real time, and error-resilient unless the receiver waits."""
@@ -85,7 +82,10 @@ class Vp8(IvfCodec):
 
 
 def _adaptive_options(request: EncoderRequest) -> OptionValues:
-    """Returns libwebrtc's settings for a camera on a desktop computer."""
+    """Returns libwebrtc's settings for a camera on a desktop computer, but for its denoiser.
+
+    That changes the source, which scores count as an error: 2 dB and more against any other scheme.
+    """
     return {
         "cpu-used": -4 if request.size.area < CIF_PIXELS else -6,
         "qmin": 2,
@@ -93,5 +93,4 @@ def _adaptive_options(request: EncoderRequest) -> OptionValues:
         "undershoot-pct": 100,
         "overshoot-pct": 15,
         "static-thresh": 1,
-        "noise-sensitivity": _ADAPTIVE_DENOISING,
     }

@@ -83,10 +83,7 @@ class Vp9(IvfCodec):
 
 
 def _adaptive_options(request: EncoderRequest) -> OptionValues:
-    """Returns libwebrtc's settings for a camera on a desktop computer.
-
-    It would also denoise, but PyAV's libvpx is built without VP9's denoiser.
-    """
+    """Returns libwebrtc's settings for a camera on a desktop computer."""
     pixels = request.size.area
     return {
         "cpu-used": 5 if pixels < CIF_PIXELS else 7 if pixels < 1920 * 1080 else 9,

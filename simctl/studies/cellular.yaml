@@ -2,18 +2,18 @@
 # Time on two cores: 3 min
 # The traces come from a model, and from no real network. Put your own in their place.
 
-source: {path: bigbuckbunny, resize: 640x360, duration: 30s}
+source: {path: bigbuckbunny, resize: 480x270, duration: 20s}
 encoder: {codec: vp8}
 transport: {framing: rtp-payload}
 network: {delay: 40ms, queue: 100kB}
-feedback: {kind: webrtc}
+feedback: webrtc
 
 schemes:
-  fixed: {transport.bitrate: 800k, feedback.live: true}
+  fixed: {transport.bitrate: 600k, feedback.live: true}
   gcc: {congestion: gcc}
   nada: {congestion: nada}
 
 sweep:
   network.capacity.path: [cellular-walking, cellular-driving, cellular-weak]
 
-trials: 16
+trials: 50
