@@ -92,7 +92,7 @@ class Replay:
         """Runs the trial again, and returns its packets and times if it has a network."""
         if not self.settings.network:
             return None
-        return self._pipeline.call_scorer.timeline(self._pipeline.closed_loop.run(self.trial))
+        return self._pipeline.call_scorer.timeline(self._pipeline.replayed_call(self.trial))
 
     def pictures(self) -> Iterator[Bytes]:
         """Runs the trial again, and yields each displayed picture as flat 4:2:0 samples."""

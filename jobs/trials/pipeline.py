@@ -15,6 +15,7 @@ from jobs.trials.encoding import Encoding
 from jobs.trials.paths import path_streams
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
+from jobs.trials.record import CallRecord
 from jobs.trials.scoring.adaptive_calls import AdaptiveScorer
 from jobs.trials.scoring.encoded_calls import EncodingScorer
 from jobs.trials.scoring.known_scores import KnownScores
@@ -50,6 +51,7 @@ class Pipeline:
             else EncodingScorer(point, self.scorer, clip)
         )
         self.open_loop = OpenLoop(point, self.payload, self._paths, clip)
+        self._last_replayed: tuple[int, CallRecord] | None = None
 
     @cached_property
     def closed_loop(self) -> ClosedLoop:
@@ -78,10 +80,16 @@ class Pipeline:
             scores = self.scorer.score(self.payload, admitted)
         return ScoredTrials(may_differ, scores, traffic, {})
 
+    def replayed_call(self, trial: int) -> CallRecord:
+        """Runs one call, unless it was the last to be replayed: a live one takes long."""
+        if not self._last_replayed or self._last_replayed[0] != trial:
+            self._last_replayed = trial, self.closed_loop.run(trial)
+        return self._last_replayed[1]
+
     def view(self, trial: int) -> ReplayedTrial:
         """Runs one trial, and decodes the bytes that arrived with no shortcut."""
         if not self._point.settings.is_open_loop:
-            return self.call_scorer.view(self.closed_loop.run(trial))
+            return self.call_scorer.view(self.replayed_call(trial))
         admitted = self.open_loop.admitted(self.open_loop.run(range(trial, trial + 1)).received)
         sent = self.payload.streams[0].bitstream
         return ReplayedTrial(sent, admitted, self.scorer.display(self.payload, admitted))
@@ -89,7 +97,7 @@ class Pipeline:
     def clean_scores(self, trial: int) -> Scores:
         """Returns the scores with nothing lost. Trials differ in them under a controller."""
         if isinstance(self.call_scorer, AdaptiveScorer):
-            return self.call_scorer.clean_scores(self.closed_loop.run(trial))
+            return self.call_scorer.clean_scores(self.replayed_call(trial))
         return self.scorer.clean
 
     @property

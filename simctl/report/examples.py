@@ -39,10 +39,10 @@ def example_of(
 
     replay = replay_of("worst")
     picture, worst = _still(replay, metric, None)
+    clean = replay.clean_quality(metric)
     _, median = _still(replay_of("median"), metric, picture)
     clip = replay.source
     source = as_rgb(clip.pictures[picture], clip)
-    clean = replay.clean_quality(metric)
     frame_rate = float(clip.frame_rate)
     pixel_aspect = float(clip.display.pixel_aspect)
     return Example(
