@@ -30,8 +30,14 @@ def network_kernel(function: Function) -> Function:
 
 def network_step(function: Function) -> Function:
     """Marks a function that only a `network_kernel` calls."""
+    return network_subroutine(function, forceinline=True)
+
+
+def network_subroutine(function: Function, forceinline: bool = False) -> Function:
+    """Does the same for a function that is too long to be copied into each of its callers."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", forceinline=True, **options)(function))
+    compiled = numba.njit(error_model="numpy", forceinline=forceinline, **options)(function)
+    return cast(Function, compiled)
 
 
 def for_each_kernel(observer: Callable[[Any], None]) -> None:

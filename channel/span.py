@@ -8,6 +8,7 @@ import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
 from channel.fec.base import BitCode, Decoded, Runs
+from channel.fec.coded import Coded
 from channel.fec.interleaver import origins
 from channel.transport import Transport
 
@@ -55,12 +56,12 @@ class Span:
         self._units = np.array([*self._lay_out(pictures, start, packets)], _UNIT)
         self.video_packets = len(packets)
         self.packet_bytes, numbers = np.array(packets, np.int64).reshape(-1, 2).T
-        self._coded = transport.with_parity(
-            self.packet_bytes, numbers, most_pictures or len(pictures)
-        )
+        picture_ends = numbers.searchsorted(np.arange(len(pictures)), "right")
+        most_pictures = most_pictures or len(pictures)
+        self._coded = Coded(transport.code_rules, self.packet_bytes, picture_ends, most_pictures)
         # The index of each video packet among all the packets.
         self.video_indices = self._coded.video
-        self.packets = len(self._coded.groups)
+        self.packets = len(self._coded.packet_bytes)
         self._packet_edges = np.append(0, np.cumsum(8 * self._coded.packet_bytes))
         self.exposed_bits = self.wire_bits = int(self._packet_edges[-1])
         if isinstance(fec := transport.fec, BitCode):
@@ -144,7 +145,7 @@ class Span:
 
         `lost` is (trials, packets), and the result is (trials, video packets).
         """
-        return self._coded.unrecovered(lost) if self._transport.fec.adds_packets else lost
+        return self._coded.unrecovered(lost)
 
     def mark_lost(self, lost_packets: Flags, arrived: Flags) -> None:
         """Clears the flags in `arrived` of the segments of which any packet was lost.

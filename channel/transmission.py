@@ -57,7 +57,7 @@ def stream_bits(
 def picture_bits(transport: Transport, picture: SegmentBits, most_pictures: int = 0) -> float:
     """Returns the mean bits on the wire of a picture in a stream of pictures like it."""
     fec = transport.fec
-    if transport.flush or isinstance(fec, NoFec) or not picture:
+    if transport.ends_with_picture or not picture:
         period = transport.framing.period
         return stream_bits(transport, [picture] * period) / period
     copies = min(most_pictures or _AVERAGED_PICTURES, _AVERAGED_PICTURES)
@@ -65,7 +65,7 @@ def picture_bits(transport: Transport, picture: SegmentBits, most_pictures: int 
     if copies == most_pictures or not (isinstance(fec, PacketCode) and span.parity_bits):
         return span.wire_bits / copies
     # The last group would run on, so its parity is not rounded up.
-    share = span.video_packets * (fec.n - fec.k) / fec.k / (span.packets - span.video_packets)
+    share = span.video_packets * float(fec.share) / (span.packets - span.video_packets)
     return (span.wire_bits - (1 - share) * span.parity_bits) / copies
 
 

@@ -3,12 +3,12 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import BaseModel, Field, model_validator
 
-from channel.arrays import Integers
 from channel.features import ENCODER, MACROBLOCK_LOSS, REAL_PACKETS, Needs
-from channel.fec.base import Coded, Fec, NoFec, PacketCode
+from channel.fec.base import Fec, NoFec
+from channel.fec.coder import CodeRules
+from channel.fec.dispatch import rules_of
 from channel.framing import Framing, Rtp, TsFraming
 from channel.packets.base import Packing
 from channel.packets.interleaved import Interleaved
@@ -89,6 +89,15 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return max(self._overheads)
 
     @property
+    def code_rules(self) -> CodeRules:
+        return rules_of(self.fec, self.interleave)
+
+    @property
+    def ends_with_picture(self) -> bool:
+        """Whether no code word or parity packet spans two pictures."""
+        return self.flush or self.fec.ends_with_picture
+
+    @property
     def ts_packets(self) -> int:
         """How many TS packets a datagram holds, if the framing carries a transport stream."""
         if not self.mtu:
@@ -138,11 +147,17 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
                 f"transport.framing: {self.framing.kind} carries a transport stream, which keeps "
                 "segments in order. Use transport.packets: picture or segment"
             )
-        if isinstance(self.fec, NoFec) and (self.interleave > 1 or self.flush):
+        if self.interleave > 1 or self.flush:
             key = "flush" if self.flush else "interleave"
-            raise ValueError(
-                f"transport.{key} acts on the words of a code, and needs transport.fec"
-            )
+            if isinstance(self.fec, NoFec):
+                raise ValueError(
+                    f"transport.{key} acts on the words of a code, and needs transport.fec"
+                )
+            if not self.fec.has_groups:
+                raise ValueError(
+                    f"transport.{key} acts on groups of n and k packets, and this transport.fec: "
+                    f"{self.fec.kind} has none. Remove it"
+                )
         if self.loses_macroblocks and not isinstance(self.fec, NoFec):
             raise ValueError("transport.fec cannot act with transport.loses: macroblocks")
         return self
@@ -189,20 +204,6 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
             datagrams = content.datagrams(number, segment_bytes, groups, self.ts_packets)
         overhead, _ = self._overheads
         return [(each, overhead + size, overhead + size - video) for each, size, video in datagrams]
-
-    def with_parity(self, packet_bytes: Integers, pictures: Integers, most_pictures: int) -> Coded:
-        """Adds any parity packets to video packets of these sizes, which are of these pictures.
-
-        A block of them ends when it is full, or else spans `most_pictures`.
-        """
-        if not isinstance(self.fec, PacketCode):
-            indices = np.arange(len(packet_bytes))
-            return Coded(packet_bytes, indices, indices)
-        latest_ends = pictures.searchsorted(pictures + most_pictures).tolist()
-        starts = [0]
-        while starts[-1] < len(pictures):
-            starts.append(min(starts[-1] + self.fec.k * self.interleave, latest_ends[starts[-1]]))
-        return self.fec.with_parity(packet_bytes, np.array(starts[:-1], np.int64), self.interleave)
 
     def wire_bytes(self, segment_bytes: Sequence[int], number: int = 0) -> int:
         """Returns the total size of one picture's packets, with framing but without FEC."""

@@ -62,7 +62,7 @@ class BitErrors:
     def draw_span(self, first_packet: int, picture: int) -> Flags:
         """Sends the span that begins with this packet, and returns which of its packets to lose."""
         protected = self._pictures[: self._transport.protect_first]
-        ends_with_picture = self._transport.flush or isinstance(self._transport.fec, NoFec)
+        ends_with_picture = self._transport.ends_with_picture
         pictures = self._pictures[picture : picture + 1 if ends_with_picture else None]
         sizes = tuple(tuple(map(tuple, each)) for each in pictures)
         span = _span_of(self._transport, sizes, picture)

@@ -53,6 +53,7 @@ class Call:
         self._now_ns = 0
         self._parts = new_parts(route, random, expected_packets)
         self._sender = self._parts.sender.state[0]
+        self._code = self._parts.sender.coder.state[0]
         room = len(self._parts.path.transmissions)
         self._control = new_control(route, random, self._sender["round_trip_ns"], room)
         if not route.compiled_loop:
@@ -88,7 +89,8 @@ class Call:
         assert packets.stop <= len(self._parts.headers.pictures)
         queued = int(sender["packets_queued"])
         check_packets(queued + len(packets))
-        count = queued + most_packets(self._route.parity, len(packets) + sender["block_packets"])
+        uncoded = len(packets) + self._code["sources"] - self._code["oldest"]
+        count = queued + most_packets(self._route.code_rules, uncoded)
         if count > len(self._parts.headers.packets):
             self._parts = with_room_for_packets(self._parts, count)
         parts = self._parts

@@ -8,9 +8,10 @@ from channel.arrays import grown
 from channel.call.route import NO_DRAWS, Random, Route
 from channel.endpoints.headers import PACKET, PICTURE, Headers
 from channel.endpoints.receiver.state import Receiver, new_receiver
-from channel.endpoints.rules import Parity
 from channel.endpoints.sender.state import Sender, new_sender
 from channel.errors import NetworkError
+from channel.fec.coder import Coder, CodeRules, new_coder
+from channel.fec.elimination import Decoder, new_decoder
 from channel.network.bottleneck import new_bottleneck
 from channel.network.path import PATH_STATE, Path
 from channel.network.return_path import ITEM, RETURN_STATE, ReturnPath
@@ -19,6 +20,8 @@ from channel.network.transmissions import TRANSMISSION
 # The most packets that a call can have, and the most that it can send, with retransmissions.
 MAX_PACKETS = 4_000_000
 MAX_TRANSMISSIONS = 4 * MAX_PACKETS
+# Nothing is ever written to these, so all calls without a packet code share them.
+_NO_CODE = new_coder(CodeRules(), 0), new_decoder(CodeRules(), True, 0)
 
 
 class CallParts(NamedTuple):
@@ -36,7 +39,7 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
     check_packets(expected_packets)
     rules = route.path_rules
     pictures = len(route.schedule.pictures)
-    room = most_packets(route.parity, expected_packets) + expected_packets // 4 + pictures + 16
+    room = most_packets(route.code_rules, expected_packets) + expected_packets // 4 + pictures + 16
     capacity = route.capacity_in(random)
     added_ns = capacity.first_delay_ns
     delay_ns = rules.delay_ns + added_ns
@@ -59,23 +62,30 @@ def new_parts(route: Route, random: Random, expected_packets: int) -> CallParts:
         route.return_losses(random, room),
         np.empty(1 << room.bit_length(), ITEM),
     )
-    receiver = new_receiver(route.repair, route.schedule, round_trip_ns, delay_ns, room)
+    repair, schedule = route.repair, route.schedule
+    coder, decoder = _new_code(route, room)
+    receiver = new_receiver(repair, schedule, round_trip_ns, delay_ns, room, coder.covers, decoder)
     if phase_ns := route.report_phase_ns(random):
         receiver.state["report_phase_ns"] = phase_ns
     return CallParts(
         Headers(np.empty(pictures, PICTURE), np.empty(room, PACKET)),
-        new_sender(route.repair, route.parity, route.pacing, route.schedule, round_trip_ns, room),
+        new_sender(repair, route.parity, coder, route.pacing, schedule, round_trip_ns, room),
         path,
         receiver,
         back,
     )
 
 
-def most_packets(parity: Parity, video_packets: int) -> int:
-    """Returns the most that so many packets can become with their parity, however it is steered."""
-    if not parity.video_packets:
-        return video_packets
-    return video_packets * (1 + max(-(-parity.parity_packets // parity.video_packets), 1))
+def _new_code(route: Route, room: int) -> tuple[Coder, Decoder]:
+    if route.code_rules.step < 0:
+        return _NO_CODE
+    is_in_order = not (route.repair.retransmission.max_requests or route.path_rules.reorders)
+    return new_coder(route.code_rules, room), new_decoder(route.code_rules, is_in_order, room)
+
+
+def most_packets(rules: CodeRules, video_packets: int) -> int:
+    """Returns the most that so many packets can become with their parity."""
+    return video_packets if rules.step < 0 else video_packets * (1 + rules.most_parity) + 1
 
 
 def check_packets(count: float) -> None:
@@ -91,6 +101,10 @@ def with_room_for_packets(parts: CallParts, count: int) -> CallParts:
     """Returns parts that have room for twice so many packets."""
     headers, sender, _, receiver, _ = parts
     room = 2 * count
+    if sender.coder.rules.step >= 0:
+        covers = receiver.covers.with_room(room)
+        sender = sender._replace(coder=sender.coder._replace(covers=covers))
+        receiver = receiver._replace(covers=covers, decoder=receiver.decoder.with_room(room))
     return parts._replace(
         headers=headers._replace(packets=grown(headers.packets, room)),
         sender=sender._replace(

@@ -10,7 +10,9 @@ import numpy as np
 from channel.arrays import Flags, Records
 from channel.control.base import Congestion, NoControl
 from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
-from channel.fec.base import BitCode, PacketCode
+from channel.endpoints.stalls import STALL_MARGIN_NS
+from channel.fec.base import BitCode
+from channel.fec.coder import CodeRules
 from channel.models.base import ErrorProcess, LossProcess, Process
 from channel.models.timed import LossInTime
 from channel.network.capacity import UNLIMITED_CAPACITY, Capacity
@@ -70,21 +72,20 @@ class Route:
         return isinstance(self.channel, ErrorProcess) or isinstance(self.transport.fec, BitCode)
 
     @cached_property
+    def code_rules(self) -> CodeRules:
+        return self.transport.code_rules._replace(usual_pictures=self.usual_parity_pictures)
+
+    @cached_property
     def parity(self) -> Parity:
-        transport = self.transport
-        if not isinstance(fec := transport.fec, PacketCode):
-            return Parity()
+        # A receiver that waits has no deadline, but stalls once a picture is so late.
+        spare_ns = self.schedule.playout_delay_ns - self.path_rules.delay_ns
+        resending_ns = STALL_MARGIN_NS if self.schedule.waits else max(spare_ns, 0)
         return Parity(
-            fec.k,
-            fec.n - fec.k,
-            transport.interleave,
-            fec.is_ideal,
-            fec.parity_header_bytes,
-            transport.flush,
+            self.transport.flush,
             self.parity_timeout_ns,
-            self.usual_parity_pictures,
             self.protects_only_base_layer,
-            transport.protect_first,
+            self.transport.protect_first,
+            resending_ns if self.repair.retransmission.max_requests else 0,
         )
 
     @cached_property

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from channel.control.protocol import Algorithm
-from channel.features import ADAPTIVE_ENCODER, TIMED_LINK, Needs
+from channel.features import ADAPTIVE_ENCODER, NEEDS_A_NETWORK, TIMED_LINK, Needs
 from channel.method import Method
 
 _LOWEST_BITRATE = 10_000
@@ -37,7 +37,7 @@ class Controller(Congestion):
     algorithm: ClassVar[Algorithm]
     needs: ClassVar[Needs] = {
         ADAPTIVE_ENCODER: "{part} needs {offered_by}, not {obstacle}",
-        TIMED_LINK: "{part} needs simulated time. Add a network, such as network.delay: 40ms",
+        TIMED_LINK: NEEDS_A_NETWORK,
     }
 
     @model_validator(mode="after")

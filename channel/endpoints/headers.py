@@ -14,6 +14,7 @@ from channel.transport import Transport
 # No codec has more reference pictures.
 MAX_REFERENCES = 16
 _NO_REFERENCES = (-1,) * MAX_REFERENCES
+NO_SYMBOL = -1
 
 PICTURE = np.dtype(
     [
@@ -37,7 +38,7 @@ PACKET = np.dtype(
     [
         # It is ready so long after its picture is, and its deadline is as much later.
         ("after_ns", np.int64),
-        # For a parity packet, this is the last picture that it protects.
+        # For a parity packet, this is the picture of the packet before it.
         ("picture", np.int32),
         # It carries video of so many pictures, from that one on. Parity carries none.
         ("pictures", np.int32),
@@ -46,8 +47,8 @@ PACKET = np.dtype(
         ("first_segment", np.int32),
         ("segments", np.int32),
         ("segment_step", np.int32),
-        # Its parity group is a ring, once its block has ended. This is the distance to the next.
-        ("to_next_in_group", np.int32),
+        # The sender fills in its number among the packet code's sources, or among its parity.
+        ("symbol", np.int32),
         ("is_parity", np.bool_),
         # Whether the queue and the channel spare it (`transport.protect_first`).
         ("is_lossless", np.bool_),

@@ -67,24 +67,17 @@ class Repair(NamedTuple):
 
 
 class Parity(NamedTuple):
-    """How the sender follows blocks of packets with parity, as `PacketCode` describes."""
+    """How the sender uses its packet code."""
 
-    # The video packets in a group, or 0 without a packet code, and its parity as the call begins.
-    video_packets: int = 0
-    parity_packets: int = 0
-    depth: int = 1
-    is_ideal: bool = False
-    # A parity packet is so much longer than the longest that it covers.
-    header_bytes: int = 0
-    # A block that is not full ends with each picture, or so long after its first packet.
+    # The code is closed with each picture, or so long after its first open packet.
     flushes: bool = False
     timeout_ns: int = NEVER
-    # It also ends once it spans so many pictures and has earned a parity packet. The fraction of a
-    # packet that is left goes to the next such block, so that this costs nothing.
-    usual_pictures: int = UNLIMITED
     only_base_layer: bool = False
-    # A block ends with the last of these pictures, so that none mixes lossless packets with others.
+    # It is closed with the last of these pictures, so that no parity mixes lossless packets with
+    # others.
     lossless_pictures: int = 0
+    # The time that retransmissions have to mend a loss, by which an adaptive code saves parity.
+    resending_ns: int = 0
 
 
 class Pacing(NamedTuple):

@@ -10,7 +10,7 @@ from channel.network.rules import NEVER, NS_PER_MS
 # mean of the last 30 gaps, and at least 150 ms more than that mean.
 _GAPS_AVERAGED = 30
 _STALL_FACTOR = 3
-_STALL_MARGIN_NS = 150 * NS_PER_MS
+STALL_MARGIN_NS = 150 * NS_PER_MS
 
 
 def stall_lengths(shown_ns: Integers, period_ns: int, start_ns: int) -> Integers:
@@ -45,7 +45,7 @@ def _find_stalls(
             else:
                 gap_ns = shown_ns[trial, picture] - last_ns
             mean_ns = recent_sum / min(gaps, _GAPS_AVERAGED) if gaps else float(period_ns)
-            if gap_ns >= max(_STALL_FACTOR * mean_ns, mean_ns + _STALL_MARGIN_NS):
+            if gap_ns >= max(_STALL_FACTOR * mean_ns, mean_ns + STALL_MARGIN_NS):
                 lengths[trial, picture] = gap_ns
             if has_shown:
                 slot = gaps % _GAPS_AVERAGED

@@ -1,24 +1,26 @@
 """Defines the interface of FEC schemes, which add either parity packets or parity bits.
 
-All the codes are linear, and their decoders treat every code word alike. So a decoder is run on the
-error pattern alone, and leaves exactly the errors that it would leave in the real bits.
+The codes on bits are linear, and their decoders treat every code word alike. So a decoder is run
+on the error pattern alone, and leaves exactly the errors that it would leave in the real bits.
 """
 
 from abc import abstractmethod
-from collections.abc import Collection
-from dataclasses import dataclass
-from functools import cached_property
-from typing import ClassVar, Literal, NamedTuple, get_args
+from collections.abc import Callable, Collection
+from fractions import Fraction
+from typing import Annotated, ClassVar, Literal, NamedTuple, get_args
 
-import numpy as np
+from pydantic import Field
 
-from channel.arrays import Flags, Integers
+from channel.arrays import Integers
 from channel.features import BIT_ERRORS, NO_BIT_CODE, Needs
+from channel.fec.coder import Coder, CodeRules
 from channel.method import Method
 
 # The kinds of bits in a segment, in the order sent. A stream without partitions has only the first.
 Partition = Literal["headers", "vectors", "fixed", "texture"]
 PARTITIONS: tuple[Partition, ...] = get_args(Partition)
+
+Overhead = Annotated[float, Field(ge=0.001, le=1)]
 
 
 def check_code_size(n: int, k: int) -> None:
@@ -42,87 +44,58 @@ class Fec(Method):
         """The bytes that the code adds to every packet, whether video or parity."""
         return 0
 
+    @property
+    def has_groups(self) -> bool:
+        """Whether it has words or groups of a fixed size, which can be interleaved or cut short."""
+        return True
+
+    @property
+    def ends_with_picture(self) -> bool:
+        """Whether no parity ever spans two pictures."""
+        return False
+
+    @property
+    def is_adaptive(self) -> bool:
+        """Whether its parity follows the receiver's reports."""
+        return False
+
 
 class NoFec(Fec):
     """Adds no parity and corrects nothing."""
 
     kind: Literal["none"] = "none"
 
-
-@dataclass(frozen=True, eq=False)
-class Coded:
-    """This is a run of packets with parity packets among them.
-
-    Each packet belongs to one parity group. Once as many of a group's packets have arrived as the
-    group has video packets, the others can be restored.
-    """
-
-    packet_bytes: Integers
-    groups: Integers
-    # The index here of each video packet.
-    video: Integers
-
-    def unrecovered(self, missing: Flags) -> Flags:
-        """Returns which video packets are still missing after FEC, as (trials, video packets).
-
-        `missing` is (trials, packets), parity included.
-        """
-        order, starts, parity = self._by_group
-        losses = np.add.reduceat(missing[:, order], starts, axis=1, dtype=np.int64)
-        has_failed = (losses > parity).take(self.groups, axis=1)
-        still_missing: Flags = (missing & has_failed)[:, self.video]
-        return still_missing
-
-    @cached_property
-    def _by_group(self) -> tuple[Integers | slice, Integers, Integers]:
-        """The order that sorts packets by group, and each group's start there and its parity."""
-        sizes = np.bincount(self.groups)
-        is_sorted = (self.groups[1:] >= self.groups[:-1]).all()
-        order = slice(None) if is_sorted else np.argsort(self.groups, kind="stable")
-        return order, np.cumsum(sizes) - sizes, sizes - np.bincount(self.groups[self.video])
+    @property
+    def ends_with_picture(self) -> bool:
+        return True
 
 
 class PacketCode(Fec):
-    """A packet code follows every k packets with n − k parity packets, and restores lost ones.
+    """A packet code adds parity packets, and restores lost packets. `coder.py` has their model."""
 
-    Video is never held back. To interleave, a block of `depth` times k packets is dealt out to
-    `depth` groups in turn, and is followed by the parity of them all, likewise in turn. A block
-    that ends early gets parity in proportion, rounded up.
-    """
-
-    n: int
-    k: int
     adds_packets: ClassVar[bool] = True
-    # Whether any parity packet restores any packet. If not, each covers packets of its own.
+    # Whether parity is a random combination of the packets that it covers, or their XOR.
     is_ideal: ClassVar[bool]
+    # The compiled step, which is given a `Coder` and an event.
+    step: ClassVar[Callable[[Coder, int], None]]
 
-    def with_parity(self, packet_bytes: Integers, block_starts: Integers, depth: int) -> Coded:
-        """Inserts the parity packets among video packets of these lengths."""
-        video = np.diff(block_starts, append=len(packet_bytes))
-        parity = -(-video * (self.n - self.k) // self.k)
-        groups = np.clip(parity, 1, np.minimum(video, depth) if self.is_ideal else None)
-        video_groups = _dealt_out(video, groups)
-        longest = np.zeros(groups.sum(), np.int64)
-        np.maximum.at(longest, video_groups, packet_bytes)
+    @property
+    @abstractmethod
+    def share(self) -> Fraction:
+        """The parity packets for each video packet, before any rounding or adapting."""
 
-        is_video = np.tile([True, False], len(video)).repeat(np.c_[video, parity].ravel())
-        all_groups = np.empty(len(is_video), np.int64)
-        all_groups[is_video], all_groups[~is_video] = video_groups, _dealt_out(parity, groups)
-        lengths = longest[all_groups] + self.parity_header_bytes
-        lengths[is_video] = packet_bytes
-        return Coded(lengths, all_groups, np.flatnonzero(is_video))
+    def rules(self, depth: int) -> CodeRules:
+        """Returns its options for its step, at this depth of interleaving."""
+        return CodeRules(self.share.denominator, self.share.numerator)
+
+    @property
+    def has_groups(self) -> bool:
+        return False
 
 
-def _dealt_out(packets: Integers, groups: Integers) -> Integers:
-    """Returns the group of each packet, given how many packets and groups each block has.
-
-    >>> _dealt_out(np.array([5, 2]), np.array([2, 1])).tolist()
-    [0, 1, 0, 1, 0, 2, 2]
-    """
-    places = np.arange(packets.sum()) - (np.cumsum(packets) - packets).repeat(packets)
-    firsts = np.cumsum(groups) - groups
-    dealt: Integers = firsts.repeat(packets) + places % groups.repeat(packets)
-    return dealt
+def exact_share(overhead: float) -> Fraction:
+    """Returns an overhead as the fraction that it was written as, so that 20 % of 5 is just 1."""
+    return Fraction(overhead).limit_denominator(10_000)
 
 
 class Runs(NamedTuple):

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from channel.fec import FECS
+from channel.fec.base import PacketCode
 from channel.models import CHANNELS
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
@@ -33,12 +34,15 @@ def call_length(settings: Mapping[str, Any], pictures: int, packets: float, bits
     fec = transport["fec"]
     if CHANNELS[settings["channel"]["kind"]].flips_bits:
         return bits
-    if not FECS[fec["kind"]].adds_packets:
+    code = FECS[fec["kind"]].model_construct(**fec)
+    if not isinstance(code, PacketCode):
         return packets
-    # With `flush`, each picture ends its own FEC block, and so has its own parity packets.
-    spans: int = max(pictures - transport["protect_first"], 1) if transport["flush"] else 1
-    parity: int = math.ceil(packets / spans * (fec["n"] - fec["k"]) / fec["k"])
-    return packets + spans * parity
+    # If each picture ends its own FEC block, each has its parity rounded up.
+    is_each = transport["flush"] or code.ends_with_picture
+    spans: int = max(pictures - transport["protect_first"], 1) if is_each else 1
+    return packets + spans * math.ceil(
+        packets / spans * code.share.numerator / code.share.denominator
+    )
 
 
 def stored_calls(point: StoredPoint, packets: float, bits: float) -> float:

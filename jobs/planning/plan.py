@@ -45,7 +45,7 @@ from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 from jobs.trials.point import Point
 from jobs.trials.recipe import Recipe
-from jobs.trials.resending import resent_share
+from jobs.trials.repair_share import repair_share
 
 logger = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ class Planner:
         trace = self._capacity_trace(settings)
         if settings.network:
             check_network(settings, facts, trace)
-        share = resent_share(settings, facts, process, trace)
+        share = repair_share(settings, facts, process, trace)
         recipe = Recipe.of(facts, settings, process, share)
         if settings.controller:
             check_adaptive_encoder(settings, recipe)

@@ -7,7 +7,6 @@ from typing import Any, Self
 from pydantic import BaseModel, Field, model_validator
 
 from channel.control.base import Congestion, Controller, NoControl
-from channel.fec.base import NoFec
 from channel.fec.rcpc import Rcpc
 from channel.framing import TsFraming
 from channel.models.base import Channel
@@ -131,11 +130,16 @@ class PointSettings(Options):
                 "transport.flush ends a group with each picture, so transport.fec.timeout would "
                 "never act. Remove one"
             )
-        runs_on = not (transport.flush or isinstance(transport.fec, NoFec))
+        if timeout_of(transport.fec) and not transport.fec.has_groups:
+            raise ValueError(
+                "with transport.fec.overhead, parity follows its pictures at once, so "
+                "transport.fec.timeout would never act. Remove one"
+            )
+        runs_on = not transport.ends_with_picture
         if runs_on and self.channel.flips_bits and not isinstance(self.feedback, NoFeedback):
             raise ValueError(
                 f"feedback: {self.feedback.kind} reports on each picture, and with bit errors "
-                "needs transport.flush: true"
+                "needs transport.flush: true, or else FEC with an overhead for each picture"
             )
 
     def _check_layers(self) -> None:

@@ -11,6 +11,7 @@ from typing import Annotated, Any, Literal, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
+from channel.fec.base import BitCode, Fec
 from codec.base.duration import Duration
 from codec.registry import CODECS
 from codec.settings import EncoderSettings
@@ -34,9 +35,10 @@ def point_settings(layer: Layer) -> PointSettings:
         defaults = {f"{key}.kind": kind for key, kind in codec.defaults.items()}
         layer = layer | {key: kind for key, kind in defaults.items() if not layer.get(key)}
     channel = FAMILIES["channel"].get(str(layer.get("channel.kind")))
+    fec = FAMILIES["transport.fec"].get(str(layer.get("transport.fec.kind")), Fec)
     if (
         selects(layer, "feedback")
-        and selects(layer, "transport.fec")
+        and (issubclass(fec, BitCode) or layer.get("transport.fec.k"))
         and getattr(channel, "flips_bits", False)
         and layer.get("transport.flush") is None
     ):

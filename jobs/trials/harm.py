@@ -43,8 +43,8 @@ class Cause(StrEnum):
         "Allow more time in playout"
     )
     PARITY = (
-        "get their parity too late to use it. Make the groups shorter, by transport.fec.k, "
-        "transport.fec.timeout, transport.flush or transport.interleave, or allow more time"
+        "get their parity too late to use it. Let it span fewer packets or pictures, as by "
+        "transport.fec.k or transport.fec.timeout, or allow more time"
     )
 
 
@@ -62,7 +62,7 @@ def may_be_harmed(point: Point) -> bool:
     settings = point.settings
     if settings.controller:
         return False
-    runs_on = settings.transport.fec.adds_packets and not settings.transport.flush
+    runs_on = settings.transport.fec.adds_packets and not settings.transport.ends_with_picture
     return bool(settings.network or (runs_on and not settings.is_open_loop))
 
 

@@ -30,8 +30,8 @@ class Point:
     measures: Measures
     # The trace that `network.capacity` names, if it names one.
     capacity_trace: CapacityTrace | None = None
-    # The mean share of the wire that retransmissions take over a network, where that matters.
-    resent_share: float = 0
+    # The mean share of the wire that retransmissions and adaptive parity take, where that matters.
+    repair_share: float = 0
 
     @property
     def source(self) -> SourceSettings:

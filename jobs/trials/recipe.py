@@ -88,11 +88,11 @@ class Recipe:
 
     @classmethod
     def of(
-        cls, clip: ClipFacts, settings: PointSettings, channel: Process, resent_share: float = 0
+        cls, clip: ClipFacts, settings: PointSettings, channel: Process, repair_share: float = 0
     ) -> "Recipe":
         """Returns a point's recipe, leaving out the settings that cannot affect its streams.
 
-        `resent_share` of `transport.bitrate` is left for retransmissions.
+        `repair_share` of `transport.bitrate` is left for retransmissions and adaptive parity.
         """
         encoder = settings.encoder_in_use
         transport = settings.transport
@@ -118,7 +118,7 @@ class Recipe:
         if encoder.implementation.has_webrtc_settings and isinstance(settings.playout, Wait):
             recipe = replace(recipe, is_for_webrtc=True)
         if transport.bitrate:
-            bitrate = round(transport.bitrate * (1 - resent_share))
+            bitrate = round(transport.bitrate * (1 - repair_share))
             changes = {"bitrate": bitrate, "protect_first": 0, "loses": "packets"}
             recipe = replace(recipe, transport=transport.model_copy(update=changes))
             if settings.protects_only_base_layer and transport.fec.adds_packets:

@@ -42,6 +42,10 @@ def route_of(
     feedback = settings.feedback
     network = settings.network
     repair = repair_of(feedback, None if network else schedule.period_ns)
+    if settings.controller or transport.fec.is_adaptive:
+        repair = repair._replace(
+            report_interval_ns=min(repair.report_interval_ns, REPORT_INTERVAL_NS)
+        )
     route = Route(transport, PathRules(), repair, schedule, channel)
     if not network:
         # As in the publications, only the way back takes time, and no picture waits for the next.
@@ -89,7 +93,7 @@ def _competing_flows(network: Network) -> list[Flow]:
 
 
 def controlled_route(point: Point, schedule: Schedule) -> Route:
-    """Returns the route with the point's controller, and the reports and the pacer that it uses."""
+    """Returns the route with the point's controller, and the pacer that it steers."""
     settings = point.settings
     assert settings.network
     route = route_of(settings, settings.transport, schedule, point.channel, point.capacity_trace)
@@ -97,7 +101,6 @@ def controlled_route(point: Point, schedule: Schedule) -> Route:
     return replace(
         route,
         congestion=settings.congestion,
-        repair=route.repair._replace(report_interval_ns=REPORT_INTERVAL_NS),
         pacing=_WEBRTC_PACER._replace(factor=factor),
     )
 
@@ -113,12 +116,12 @@ def paced(route: Route, point: Point, path: PathStream) -> Route:
     if not (asked or point.recipe.budget):
         # A fixed quantiser has no target. One that suited it would carry its busiest second.
         bitrate *= _peak_over_mean(path, round(NS_PER_SECOND / route.schedule.period_ns))
-    bitrate /= 1 - point.resent_share
+    bitrate /= 1 - point.repair_share
     if is_webrtc and settings.transport.bitrate:
         bitrate = settings.transport.bitrate
     pacing = Pacing()
     if is_webrtc:
-        room = point.resent_share / (1 - point.resent_share)
+        room = point.repair_share / (1 - point.repair_share)
         pacing = _WEBRTC_PACER._replace(room_for_resending=room)
     return replace(route, pacing=pacing._replace(bitrate=(asked or _WEBRTC_PACING) * bitrate))
 

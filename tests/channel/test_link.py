@@ -20,6 +20,9 @@ from channel.transmission import Transmission, picture_bits, stream_bits
 from channel.transport import Transport
 
 EXAMPLES = {
+    "matrix": {"columns": 3, "rows": 2},
+    "sliding": {"window": 6, "overhead": 1 / 3},
+    "streaming": {"overhead": 1 / 3},
     "xor": {"n": 5, "k": 3},
     "erasure": {"n": 5, "k": 3},
     "reed-solomon": {"n": 40, "k": 36},
@@ -153,7 +156,8 @@ def test_unequal_protection_follows_the_partitions_through_packets():
 @pytest.mark.parametrize("name", [name for name in FECS if name != "none"])
 def test_each_code_counts_its_cost_and_mends_a_lone_error(name, flush):
     fec, picture = FECS[name](**EXAMPLES.get(name, {})), [(320,), (800,), (96,)]
-    transport = Transport(fec=fec, flush=flush, interleave=2, protect_first=0)
+    grouping = {"flush": flush, "interleave": 2} if fec.has_groups else {}
+    transport = Transport(fec=fec, protect_first=0, **grouping)
     sent = Transmission(transport, [picture, [], *[picture] * 29])
     assert sent.wire_bits == stream_bits(transport, [picture] * 30) > 30 * (1216 + 960)
     assert sent.wire_bits == pytest.approx(30 * picture_bits(transport, picture), rel=0.005)

@@ -1,13 +1,14 @@
 """Takes the packets that arrive, restores others by FEC, and finds the decodable pictures."""
 
 from channel.arrays import Records
-from channel.endpoints.headers import Headers
+from channel.endpoints.headers import NO_SYMBOL, Headers
 from channel.endpoints.receiver.jitter_buffer import note_whole
 from channel.endpoints.receiver.key_requests import note_decodable, note_first_whole, note_packet
 from channel.endpoints.receiver.nack import note_gap
 from channel.endpoints.receiver.playout import add_decodable, is_given_up
 from channel.endpoints.receiver.reports import judge_pictures, note_arrival
 from channel.endpoints.receiver.state import Receiver
+from channel.fec.elimination import restored_source, take_parity, take_source
 from channel.jit import network_step
 from channel.network.return_path import ReturnPath
 from channel.network.rules import NEVER
@@ -30,48 +31,30 @@ def receive(
         if not copy.is_resent:
             note_packet(receiver, headers, now_ns, copy.picture)
         if not receiver.packets[copy.packet].is_received:
-            _take_group(receiver, headers, back, now_ns, copy.packet)
+            _take_new(receiver, headers, back, now_ns, copy.packet)
     note_gap(receiver, headers, back, now_ns, copy.packet)
     state.packets_known = max(state.packets_known, copy.packet + is_packet)
     judge_pictures(receiver, headers, back, now_ns, copy.picture, False)
 
 
 @network_step
-def _take_group(
+def _take_new(
     receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, arrived: int
 ) -> None:
-    """Takes a packet, and the rest of its parity group if that can now be restored."""
-    can_restore = _completes_group(receiver, headers, arrived)
-    number = arrived
-    while True:
-        is_lacking = not (headers.packets[number].is_parity or receiver.packets[number].is_received)
-        if number == arrived or is_lacking:
+    """Takes a packet that was lacking, and then those that it lets the packet code restore."""
+    header, decoder = headers.packets[arrived], receiver.decoder
+    count = 0
+    if header.is_parity:
+        count = take_parity(decoder, receiver.covers, header.symbol)
+    elif header.symbol != NO_SYMBOL:
+        count = take_source(decoder, header.symbol)
+    for index in range(-1, count):
+        number = arrived
+        if index >= 0:
+            number = receiver.covers.sources[restored_source(decoder, index)].packet
+        if not receiver.packets[number].is_received:
             receiver.packets[number].is_restored = number != arrived
             _take(receiver, headers, back, now_ns, number)
-        number += headers.packets[number].to_next_in_group
-        if number == arrived or not can_restore:
-            return
-
-
-@network_step
-def _completes_group(receiver: Receiver, headers: Headers, arrived: int) -> bool:
-    """Counts a packet, and returns whether its group now has as many as it has video packets.
-
-    Only a parity packet tells the receiver which packets make up a group.
-    """
-    to_parity = receiver.packets[arrived].to_parity
-    if not (to_parity or headers.packets[arrived].is_parity):
-        return False
-    parity = receiver.packets[arrived + to_parity]
-    if not to_parity:
-        number = arrived + headers.packets[arrived].to_next_in_group
-        while number != arrived:
-            packet = receiver.packets[number]
-            packet.to_parity = arrived - number
-            parity.group_lacks += not (headers.packets[number].is_parity or packet.is_received)
-            number += headers.packets[number].to_next_in_group
-    parity.group_lacks -= 1
-    return bool(parity.group_lacks == 0)
 
 
 @network_step

@@ -8,6 +8,8 @@ from channel.arrays import Integers, Records, record_of
 from channel.endpoints.receiver.extrapolator import EXTRAPOLATOR
 from channel.endpoints.receiver.jitter import FIRST_JITTER, JITTER
 from channel.endpoints.rules import Repair, Schedule
+from channel.fec.coder import Covers
+from channel.fec.elimination import Decoder
 from channel.network.rules import NEVER
 
 _COUNTERS = (
@@ -58,10 +60,6 @@ RECEIVED_PACKET = np.dtype(
         # When it was last asked for, and how often it has been.
         ("asked_ns", np.int64),
         ("requests", np.int32),
-        # Once parity of its group has come: the distance to that packet. In that packet itself: how
-        # many more of the group it takes to restore the others.
-        ("to_parity", np.int32),
-        ("group_lacks", np.int32),
         ("is_received", np.bool_),
         ("is_restored", np.bool_),
         # Whether it is video, and came before play-out or a report had given it up.
@@ -90,10 +88,18 @@ class Receiver(NamedTuple):
     missing: Integers
     # The `ARRIVAL_TIME` records for its next report.
     unreported: Records
+    covers: Covers
+    decoder: Decoder
 
 
 def new_receiver(
-    repair: Repair, schedule: Schedule, round_trip_ns: int, delay_ns: int, room: int
+    repair: Repair,
+    schedule: Schedule,
+    round_trip_ns: int,
+    delay_ns: int,
+    room: int,
+    covers: Covers,
+    decoder: Decoder,
 ) -> Receiver:
     """Returns a receiver with room for so many packets. The first can come after `delay_ns`."""
     keys = repair.key_requests
@@ -118,4 +124,4 @@ def new_receiver(
         pictures[name] = NEVER
     packets = np.zeros(room, RECEIVED_PACKET)
     lists = np.empty(room, np.int64), np.empty(room, ARRIVAL_TIME)
-    return Receiver(repair, schedule, state, packets, pictures, *lists)
+    return Receiver(repair, schedule, state, packets, pictures, *lists, covers, decoder)

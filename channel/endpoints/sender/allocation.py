@@ -72,8 +72,8 @@ def _repair_share(sender: Sender, now: Records, earlier: Records) -> float:
     """
     useful = now.useful_bytes - earlier.useful_bytes
     if not useful:
-        parity_packets = sender.state[0].parity_packets
-        return float(parity_packets / max(parity_packets + sender.parity.video_packets, 1))
+        rules = sender.coder.rules
+        return rules.parity / (rules.parity + rules.video)
     parity = (now.parity_bytes - earlier.parity_bytes) / useful
     resent = (now.resent_bytes - earlier.resent_bytes) / useful
     return float(min(parity + min(resent, (1 - parity) / 2), 0.99))

@@ -3,6 +3,7 @@
 from channel.arrays import Records
 from channel.endpoints.round_trip import smoothed
 from channel.endpoints.sender.history import forget_old_packets
+from channel.endpoints.sender.parity import follow_report
 from channel.endpoints.sender.state import NO_PACKET, Sender
 from channel.jit import network_step
 from channel.network.return_path import ARRIVAL, KEY_REQUEST, NACK, PICTURE_REPORT
@@ -33,6 +34,7 @@ def _end_report(sender: Sender, now_ns: int, first_sequence: int, sent_ns: int) 
     last = sender.sent_packets[state.last_arrived]
     sample_ns = now_ns - last.sent_ns - (sent_ns - last.arrival_ns)
     state.round_trip_ns = smoothed(state.round_trip_ns, sample_ns)
+    follow_report(sender, now_ns, first_sequence)
     state.report_first = first_sequence
     state.report_sent_ns = sent_ns
     state.report_received_ns = now_ns

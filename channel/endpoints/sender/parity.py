@@ -1,106 +1,81 @@
-"""Adds parity packets as the video is sent, so that a block can span pictures under any feedback.
+"""Runs the packet code as the video is sent, so that parity can span pictures in any call."""
 
-This lays packets out as `PacketCode.with_parity` does for a whole stream, and tests hold the two
-equal.
-"""
-
-from channel.endpoints.headers import Headers
+from channel.endpoints.headers import NO_SYMBOL, Headers
 from channel.endpoints.sender.pacer import queue_packet
 from channel.endpoints.sender.state import Sender
+from channel.fec.adaptive import count_report, fade_reports
+from channel.fec.coder import CLOSED, PICTURE_ENDED, SOURCE_ADDED, add_source
+from channel.fec.dispatch import advance
 from channel.jit import network_step
 from channel.network.rules import NEVER
 
-# This is a picture's `parity_end` while its last block is open.
+# This is a picture's `parity_end` while more parity may cover it.
 _NOT_YET = (1 << 31) - 1
 
 
 @network_step
 def protect(sender: Sender, headers: Headers, now_ns: int) -> None:
-    """Adds the packet that has just been queued to the open block, and ends that if it is full."""
-    state = sender.state[0]
-    rules = sender.parity
-    number = state.packets_queued - 1
-    if not (rules.video_packets and _is_protected(sender, headers, number)):
+    """Gives the code the packet that has just been queued, unless it is to go unprotected."""
+    state, coder = sender.state[0], sender.coder
+    packet = headers.packets[state.packets_queued - 1]
+    picture = headers.pictures[packet.picture]
+    packet.symbol = NO_SYMBOL
+    if coder.rules.step < 0 or (sender.parity.only_base_layer and not picture.is_base_layer):
         return
-    if not state.block_packets:
-        state.block_start = number
-        state.block_ends_ns = min(now_ns + rules.timeout_ns, NEVER)
-    state.block_packets += 1
-    headers.pictures[headers.packets[number].picture].parity_end = _NOT_YET
-    if state.block_packets == rules.video_packets * rules.depth:
-        end_block(sender, headers, now_ns)
+    code = coder.state[0]
+    if code.oldest == code.sources:
+        state.block_ends_ns = min(now_ns + sender.parity.timeout_ns, NEVER)
+    code.picture, packet.symbol = packet.picture, code.sources
+    picture.parity_end = _NOT_YET
+    add_source(coder, state.packets_queued - 1, packet.wire_bytes)
+    _advance(sender, headers, now_ns, SOURCE_ADDED)
 
 
 @network_step
 def end_picture(sender: Sender, headers: Headers, now_ns: int, picture: int) -> None:
-    """Ends the open block, if it is to end with this picture."""
-    state = sender.state[0]
+    """Tells the code that a picture has ended, or closes it if it is to end with this one."""
     rules = sender.parity
-    if not state.block_packets:
-        return
-    following = picture + 1
-    if rules.flushes or following in (rules.lossless_pictures, len(headers.pictures)):
-        end_block(sender, headers, now_ns)
-    elif following - headers.packets[state.block_start].picture >= rules.usual_pictures:
-        earned = state.parity_credit + state.block_packets * state.parity_packets
-        if earned >= rules.video_packets:
-            state.parity_credit = earned % rules.video_packets
-            _add_parity(sender, headers, now_ns, earned // rules.video_packets)
+    if sender.coder.rules.step >= 0:
+        sender.coder.state[0].picture = picture
+        closes = rules.flushes or picture + 1 in (rules.lossless_pictures, len(headers.pictures))
+        _advance(sender, headers, now_ns, CLOSED if closes else PICTURE_ENDED)
 
 
 @network_step
 def end_block(sender: Sender, headers: Headers, now_ns: int) -> None:
-    """Ends the open block with parity in proportion to its packets, rounded up."""
-    state = sender.state[0]
-    count = -(-state.block_packets * state.parity_packets // sender.parity.video_packets)
-    _add_parity(sender, headers, now_ns, count)
+    """Closes the open block, whose time is up."""
+    _advance(sender, headers, now_ns, CLOSED)
 
 
 @network_step
-def _is_protected(sender: Sender, headers: Headers, number: int) -> bool:
-    picture = headers.pictures[headers.packets[number].picture]
-    return bool(picture.is_base_layer or not sender.parity.only_base_layer)
+def follow_report(sender: Sender, now_ns: int, first_sequence: int) -> None:
+    """Tells an adaptive code of the losses in a report that the sender is taking."""
+    state, code = sender.state[0], sender.coder.state[0]
+    if sender.coder.rules.residual:
+        fade_reports(code, now_ns - state.report_received_ns)
+        for sequence in range(max(first_sequence, state.counted_end), state.report_end):
+            count_report(code, sender.sent_packets[sequence].arrival_ns == NEVER)
+        state.counted_end = state.report_end
+        code.retries = sender.parity.resending_ns // max(state.round_trip_ns, 1)
 
 
 @network_step
-def _add_parity(sender: Sender, headers: Headers, now_ns: int, count: int) -> None:
-    """Queues so many parity packets for the open block, and links each group into a ring."""
-    state = sender.state[0]
-    rules = sender.parity
-    packets = headers.packets
-    first = state.packets_queued
-    last = packets[first - 1]
-    groups = min(count, rules.depth, state.block_packets) if rules.is_ideal else count
-
-    # The first parity packet of each group starts as a ring of its own. The video packets join it
-    # from the last to the first, so that it ends up with the length of the longest.
-    for number in range(first, first + count):
-        packets[number] = last
-        parity = packets[number]
-        parity.is_parity = True
-        parity.pictures = parity.segments = parity.wire_bytes = 0
-    place = state.block_packets
-    for number in range(first - 1, state.block_start - 1, -1):
-        if count and _is_protected(sender, headers, number):
-            place -= 1
-            owner = first + place % groups
-            parity = packets[owner]
-            packets[number].to_next_in_group = owner + parity.to_next_in_group - number
-            parity.to_next_in_group = number - owner
-            parity.wire_bytes = max(parity.wire_bytes, packets[number].wire_bytes)
-    for number in range(first, first + count):
-        parity = packets[number]
-        if number < first + groups:
-            parity.wire_bytes += rules.header_bytes
-        else:
-            before = packets[number - groups]
-            parity.wire_bytes = before.wire_bytes
-            parity.to_next_in_group = before.to_next_in_group - groups
-            before.to_next_in_group = groups
-        queue_packet(sender, now_ns, parity.wire_bytes)
-
-    for picture in range(packets[state.block_start].picture, last.picture + 1):
-        if headers.pictures[picture].parity_end == _NOT_YET:
+def _advance(sender: Sender, headers: Headers, now_ns: int, event: int) -> None:
+    """Runs the code's step, queues its parity, and notes the pictures that will get no more."""
+    state, code = sender.state[0], sender.coder.state[0]
+    sources, parities, _ = sender.coder.covers
+    first_parity, oldest = code.parities, code.oldest
+    advance(sender.coder, event)
+    for number in range(first_parity, code.parities):
+        headers.packets[state.packets_queued] = headers.packets[state.packets_queued - 1]
+        packet = headers.packets[state.packets_queued]
+        packet.is_parity, packet.symbol = True, number
+        packet.pictures = packet.segments = 0
+        packet.wire_bytes = parities[number].wire_bytes
+        queue_packet(sender, now_ns, packet.wire_bytes)
+    for source in range(oldest, code.oldest):
+        picture = sources[source].picture
+        if source + 1 == code.sources or sources[source + 1].picture != picture:
             headers.pictures[picture].parity_end = state.packets_queued
-    state.block_packets = 0
-    state.block_ends_ns = NEVER
+    if code.oldest == code.sources:
+        state.block_ends_ns = NEVER

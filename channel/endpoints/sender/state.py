@@ -9,6 +9,7 @@ from channel.control.protocol import SENT_PACKET
 from channel.endpoints.headers import PACKET
 from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
 from channel.endpoints.sender.bucket import BUCKET
+from channel.fec.coder import Coder
 from channel.network.rules import NEVER
 
 NO_PACKET = -1
@@ -23,13 +24,9 @@ _COUNTERS = (
     "packets_offered",
     "next_offered",
     "release_ns",
-    # The block that awaits its parity: its first packet, how many it has, and its time-out.
-    "block_start",
-    "block_packets",
+    # When the open block of the packet code times out, and the end of the reports that it knows.
     "block_ends_ns",
-    # The parity packets for each k video packets, and the k-ths of one that are still owed.
-    "parity_packets",
-    "parity_credit",
+    "counted_end",
     # The packets that the pacer has been given, and those of them that it has sent.
     "packets_queued",
     "packets_sent",
@@ -94,6 +91,7 @@ class Sender(NamedTuple):
 
     repair: Repair
     parity: Parity
+    coder: Coder
     pacing: Pacing
     state: Records
     # The `PACKET` records of the last offer.
@@ -106,6 +104,7 @@ class Sender(NamedTuple):
 def new_sender(
     repair: Repair,
     parity: Parity,
+    coder: Coder,
     pacing: Pacing,
     schedule: Schedule,
     round_trip_ns: int,
@@ -120,7 +119,6 @@ def new_sender(
         last_key_picture=-1,
         release_ns=NEVER,
         block_ends_ns=NEVER,
-        parity_packets=parity.parity_packets,
         next_heartbeat_ns=NEVER if repair == Repair() else first_heartbeat_ns,
         first_to_resend=NO_PACKET,
         round_trip_ns=round_trip_ns,
@@ -129,4 +127,4 @@ def new_sender(
     )
     state["bucket"]["bitrate"] = pacing.bitrate
     arrays = np.empty(room, PACKET), np.zeros(room, HISTORY), np.empty(room, SENT_PACKET)
-    return Sender(repair, parity, pacing, state, *arrays)
+    return Sender(repair, parity, coder, pacing, state, *arrays)

@@ -1,7 +1,8 @@
-"""Measures the share of a point's bits that go to retransmissions, before anything is encoded.
+"""Measures the share of a point's bits that repair will take, before anything is encoded.
 
-A real sender measures that share as it goes, and lowers its encoder's target by it. Calls could
-then share no encoding, so a point's encoder leaves room for the mean share from the start.
+That is its retransmissions, and what adaptive parity adds. A real sender measures the share as it
+goes, and lowers its encoder's target by it. Calls could then share no encoding, so a point's
+encoder leaves room for the mean share from the start.
 """
 
 from dataclasses import replace
@@ -10,6 +11,7 @@ from functools import partial
 import numpy as np
 
 from channel.call.call import Call
+from channel.call.route import Route
 from channel.capacity_traces.trace import CapacityTrace
 from channel.endpoints.headers import packetise
 from channel.endpoints.rules import KeyRequests
@@ -18,6 +20,7 @@ from channel.framing import Rtp
 from channel.models.base import Process
 from channel.network.rules import UNLIMITED
 from channel.seeding import trial_generator
+from channel.transmission import Transmission
 from codec.model.coded_picture import CodedPicture
 from jobs.sweep.feedback import Webrtc, repair_of
 from jobs.sweep.settings import PointSettings
@@ -36,7 +39,7 @@ _STEPS = 200
 _LARGEST_SHARE = 0.5
 
 
-def resent_share(
+def repair_share(
     settings: PointSettings, clip: ClipFacts, channel: Process, trace: CapacityTrace | None
 ) -> float:
     """Returns the share that the point's encoder or its pacer must leave room for, if any.
@@ -46,7 +49,8 @@ def resent_share(
     """
     network = settings.network
     transport = settings.transport
-    if not (network and repair_of(settings.feedback).retransmission.max_requests):
+    resends = repair_of(settings.feedback).retransmission.max_requests
+    if not (network and (resends or transport.fec.is_adaptive)):
         return 0
     if settings.controller:
         # Such a sender measures the share as it goes.
@@ -72,19 +76,32 @@ def resent_share(
     )
     bitrate: float = transport.bitrate or settings.encoder.bitrate or _USUAL_BITRATE
     if transport.bitrate and isinstance(fec := transport.fec, PacketCode):
-        bitrate *= fec.k / fec.n
-    bits = [(8 * max(round(bitrate / 8 / clip.frame_rate), 1),)]
+        bitrate /= float(1 + fec.share)
+    picture_bytes = bitrate / 8 / float(clip.frame_rate)
+    share = _pilot_share(route, picture_bytes)
+    if transport.bitrate and transport.fec.is_adaptive:
+        # The pictures will be smaller by that share, and smaller pictures need more parity.
+        share = _pilot_share(route, picture_bytes * (1 - share))
+    return round(_STEPS * share) / _STEPS
+
+
+def _pilot_share(route: Route, picture_bytes: float) -> float:
+    """Returns the share of the wire that calls with pictures of this size send for their losses."""
+    bits = [(8 * max(round(picture_bytes), 1),)]
+    numbers = range(len(route.schedule.pictures))
     pictures = [CodedPicture(n, 0, (), bits, not n, (n - 1,) if n else ()) for n in numbers]
-    packets = packetise(transport, pictures)
-    resent_bits = wire_bits = 0
+    packets = packetise(route.transport, pictures)
+    is_adaptive = route.transport.fec.is_adaptive
+    planned = Transmission(route.transport, [bits] * len(numbers)).parity_bits if is_adaptive else 0
+    repair_bits = wire_bits = 0
     for trial in range(min(-(-_PACKETS // len(packets)), _MOST_CALLS)):
         call = Call(route, partial(_random, trial), len(packets))
         call.offer(packets)
         call.run()
         traffic = call.record().traffic
-        resent_bits += traffic.resent_bits
+        repair_bits += traffic.resent_bits + is_adaptive * max(traffic.parity_bits - planned, 0)
         wire_bits += traffic.wire_bits
-    return min(round(_STEPS * resent_bits / wire_bits) / _STEPS, _LARGEST_SHARE)
+    return min(repair_bits / wire_bits, _LARGEST_SHARE)
 
 
 def _random(trial: int, *substream: int) -> np.random.Generator:
