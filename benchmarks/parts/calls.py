@@ -35,6 +35,13 @@ channel: {kind: bernoulli, loss: 0.04}
 network: {delay: 50ms}
 feedback: keyframe
 """
+CODES = (
+    "erasure, overhead: 20%",
+    "erasure, overhead: adaptive",
+    "matrix, columns: 10, rows: 10",
+    "sliding, window: 64, overhead: 20%",
+    "streaming, overhead: 20%",
+)
 
 
 def against_live(codec: str) -> str:
@@ -68,6 +75,10 @@ def rows() -> Iterator[Row]:
         "real time",
         spread(times_real_time(REPAIRED, 30, includes_encoding=False), "times as fast", ",.0f"),
     )
+    for code in CODES:
+        sweep = REPAIRED.replace("xor, n: 12, k: 10", code)
+        speeds = times_real_time(sweep, 30, includes_encoding=False)
+        yield Row(f"The same with `{code}`", "real time", spread(speeds, "times as fast", ",.0f"))
     yield Row(
         f"{CALLS:,} calls of 2 s at 360p, `keyframe`, with all encoding",
         "real time",

@@ -77,9 +77,13 @@ class Route:
 
     @cached_property
     def parity(self) -> Parity:
-        # A receiver that waits has no deadline, but stalls once a picture is so late.
-        spare_ns = self.schedule.playout_delay_ns - self.path_rules.delay_ns
-        resending_ns = STALL_MARGIN_NS if self.schedule.waits else max(spare_ns, 0)
+        # A receiver that waits has no deadline, but stalls once a picture is so late. A loss may
+        # show only with the next picture.
+        schedule = self.schedule
+        spare_ns = schedule.playout_delay_ns - self.path_rules.delay_ns
+        resending_ns = max(
+            (STALL_MARGIN_NS if schedule.waits else spare_ns) - schedule.period_ns, 0
+        )
         return Parity(
             self.transport.flush,
             self.parity_timeout_ns,

@@ -8,9 +8,11 @@ from pydantic import Field, model_validator
 
 from channel.features import NEEDS_A_NETWORK, TIMED_LINK, Needs
 from channel.fec.adaptive import parity_needed
-from channel.fec.base import Overhead, PacketCode, check_code_size, exact_share
+from channel.fec.base import PacketCode, check_code_size, exact_share
 from channel.fec.coder import CLOSED, PICTURE_ENDED, Coder, CodeRules, add_parity, open_pictures
 from channel.jit import network_step, network_subroutine
+
+_USUAL_RESIDUAL = 0.001
 
 
 @network_step
@@ -65,7 +67,7 @@ class BlockCode(PacketCode):
 
     n: int | None
     k: int | None
-    overhead: Overhead | Literal["adaptive"] | None = Field(
+    overhead: Annotated[float, Field(ge=0, le=1)] | Literal["adaptive"] | None = Field(
         None,
         description="in place of n and k: parity as a share of each picture's packets, rounded "
         "up; or adaptive, from the reported loss",
@@ -73,7 +75,7 @@ class BlockCode(PacketCode):
     min_parity: int = Field(0, ge=0, le=48, description="with an overhead, the least for a picture")
     pictures: int = Field(1, ge=1, le=1000, description="with an overhead, those that share parity")
     residual: Annotated[float, Field(gt=0, lt=1)] = Field(
-        0.001, description="the share of packets that an adaptive overhead may leave lost"
+        _USUAL_RESIDUAL, description="the share of packets that an adaptive overhead may leave lost"
     )
     step = _step
     # The most packets in a block: of video, and in all.
@@ -83,19 +85,19 @@ class BlockCode(PacketCode):
     @model_validator(mode="after")
     def _check_size(self) -> Self:
         part = f"transport.fec: {self.kind}"
-        if self.overhead and (self.n or self.k):
+        if not self.has_groups and (self.n or self.k):
             raise ValueError(f"{part} takes n and k, or else an overhead. Set the others to null")
-        if not (self.overhead or (self.n and self.k)):
+        if self.has_groups and not (self.n and self.k):
             raise ValueError(
                 f"{part} needs n and k, such as 12 and 10, or an overhead, such as 20%"
             )
         if self.n and self.k:
             check_code_size(self.n, self.k)
-        for key in ("min_parity", "pictures", "residual"):
-            is_given = getattr(self, key) != type(self).model_fields[key].default
-            if is_given and not (self.is_adaptive if key == "residual" else self.overhead):
-                needed = "overhead: adaptive" if key == "residual" else "an overhead"
-                raise ValueError(f"transport.fec.{key} acts only with {needed}")
+        if self.has_groups and (self.min_parity or self.pictures > 1):
+            key = "min_parity" if self.min_parity else "pictures"
+            raise ValueError(f"transport.fec.{key} acts only with an overhead")
+        if self.residual != _USUAL_RESIDUAL and not self.is_adaptive:
+            raise ValueError("transport.fec.residual acts only with overhead: adaptive")
         return self
 
     def conditional_needs(self) -> dict[str, Needs]:
@@ -108,11 +110,11 @@ class BlockCode(PacketCode):
 
     @property
     def has_groups(self) -> bool:
-        return not self.overhead
+        return self.overhead is None
 
     @property
     def ends_with_picture(self) -> bool:
-        return bool(self.overhead) and self.pictures == 1
+        return not self.has_groups and self.pictures == 1
 
     @property
     def share(self) -> Fraction:

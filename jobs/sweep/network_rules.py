@@ -30,7 +30,7 @@ def check_link(channel: Channel, transport: Transport) -> None:
     if isinstance(transport.fec, BitCode):
         raise ValueError(
             f"transport.fec: {transport.fec.kind} corrects bits, and a network only loses packets. "
-            "Use xor or erasure"
+            "Use a packet code, such as xor or erasure"
         )
     if transport.loses_macroblocks:
         raise ValueError("a network carries packets, and cannot have transport.loses: macroblocks")

@@ -102,6 +102,9 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
     # A key that takes an int or a string, such as a trace's column, holds a number or a name.
     if {int, str} <= types and isinstance(value, str):
         parsed = int(value) if re.fullmatch("[0-9]{1,9}", value) else value
+    elif {float, str} <= types and Duration not in types and isinstance(value, str):
+        # Any other text is left for the check of the words that the key takes.
+        parsed = value if (number := parse_number(value)) is None else number
     elif {int, float} & types and not {Duration, str} & types:
         parsed = _as_number(value, key)
     try:
@@ -179,6 +182,8 @@ def _reason(error: ValidationError, key: str) -> str:
     reason = detail["msg"].removeprefix("Value error, ").replace("Input should", "it must")
     if detail["type"] == "tuple_type":
         return f"it must be a list, such as [{value}]"
+    if detail["type"] == "float_parsing" and (words := error.errors()[-1].get("ctx")):
+        return f"it takes a number, such as 0.2 or 20%, or {words['expected']}"
     if limits.get("le") == 1 and value <= 100:
         return f"it is a share from 0 to 1. Write {value}% or {value / 100:g}"
     if key.endswith("bitrate") and "ge" in limits and value >= 1:

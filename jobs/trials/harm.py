@@ -9,6 +9,7 @@ import numpy as np
 
 from channel.call.record import PathRecord
 from channel.call.route import Route
+from channel.fec.sliding import Sliding
 from channel.models.ideal import Ideal
 from channel.network.transmissions import ARRIVES, DROPPED
 from codec.base.arrays import Flags, Integers
@@ -88,7 +89,8 @@ def harms_without_loss(
         if (is_harmed := is_harmed & is_coded).any():
             suffers = is_harmed | (is_coded & (path.pictures["decodable_ns"] > due_ns))
             harms.append(Harm(_main_cause(route, path, is_harmed), float(suffers.mean())))
-        else:
+        elif not isinstance(route.transport.fec, Sliding):
+            # A window may well outlast the deadline, as its first parity packets restore most.
             harms += _late_parity(
                 path, route.schedule.pictures["needed_ns"] + clock.scored_after_ns
             )
