@@ -6,6 +6,7 @@ A new codec needs one file of its own and one entry here.
 from collections.abc import Mapping
 from typing import Any
 
+from codec.base.features import Capability
 from codec.base.options import Options
 from codec.h263.codec import H263
 from codec.h263.decision import MODE_DECISIONS
@@ -21,6 +22,7 @@ from codec.library.vp8 import Vp8
 from codec.library.vp9 import Vp9
 from codec.motion.search import SEARCHES
 from codec.resilience.feedback.base import ReferenceSelection
+from codec.resilience.feedback.older_references import Acknowledgement, Invalidation
 from codec.resilience.refresh import REFRESHES
 from codec.resilience.slicing import SLICINGS
 from codec.resilience.slicing.copy import GivenSlices
@@ -43,7 +45,11 @@ CODECS: dict[str, Codec[Any]] = {
 STREAM_CODECS: dict[str, Codec[Any]] = {**CODECS, **H263_FILE_CODECS, "mpeg2": Mpeg2()}
 
 # These are the choices for `feedback` that change what an encoder predicts from.
-REFERENCE_SELECTIONS: Mapping[str, type[ReferenceSelection]] = REPLICATING_FEEDBACKS
+REFERENCE_SELECTIONS: Mapping[str, type[ReferenceSelection]] = {
+    **REPLICATING_FEEDBACKS,
+    "ack": Acknowledgement,
+    "nack": Invalidation,
+}
 
 # For each key of the `encoder` section that chooses a method, these are the choices.
 ENCODER_METHODS: dict[str, Mapping[str, type[Options]]] = {
@@ -54,3 +60,10 @@ ENCODER_METHODS: dict[str, Mapping[str, type[Options]]] = {
     "encoder.sync": {**SLICINGS, "copy": GivenSlices},
     "encoder.entropy": ENTROPIES,
 }
+
+
+def version_for(codec: str, method: ReferenceSelection) -> ReferenceSelection:
+    """Returns the version of a method that this codec runs: one that replicates, if it can."""
+    if Capability.REFERENCE_CONTROL not in CODECS[codec].offers:
+        return method
+    return REPLICATING_FEEDBACKS[method.kind](**method.model_dump(exclude_unset=True))

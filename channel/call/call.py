@@ -39,7 +39,8 @@ class PictureRequest(NamedTuple):
     video_bitrate: float | None
     is_dropped: bool
     # These two are new since the last request. A reported picture comes with its number, and with
-    # whether each of its segments arrived. Skipped pictures are left out.
+    # whether each of its segments arrived. Unless reports are final, they say only whether all did.
+    # Skipped pictures are left out.
     resent_bits: int
     reported: Sequence[tuple[int, Flags]]
 
@@ -162,12 +163,21 @@ class Call:
             picture = headers.pictures[number]
             own = slice(self._packets_reported, picture["packets_end"])
             self._pictures_reported, self._packets_reported = number + 1, own.stop
-            if segments := picture["segments"]:
-                is_whole = np.empty(segments, np.bool_)
-                received = self._parts.receiver.packets[own]
-                find_whole_segments(headers.packets[own], received, is_whole, NO_POSITIONS)
-                reported.append((number, is_whole))
+            if picture["segments"]:
+                reported.append((number, self._reported_segments(number, own)))
         return reported
+
+    def _reported_segments(self, number: int, own: slice) -> Flags:
+        """Returns the report on a picture that has these packets."""
+        headers, receiver = self._parts.headers, self._parts.receiver
+        is_whole = np.ones(headers.pictures[number]["segments"], np.bool_)
+        packets = headers.packets[own]
+        if self._route.repair.reports_are_final:
+            find_whole_segments(packets, receiver.packets[own], is_whole, NO_POSITIONS)
+        elif receiver.pictures[number]["was_incomplete"]:
+            # A protected picture is decoded however late it is, and so is never reported lost.
+            is_whole[:] = packets["is_lossless"].all()
+        return is_whole
 
     def _draw(self) -> None:
         """Makes the draws for the packet that is leaving the bottleneck, and perhaps for more."""

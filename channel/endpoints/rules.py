@@ -56,10 +56,13 @@ class Repair(NamedTuple):
 
     retransmission: Retransmission = Retransmission()
     key_requests: KeyRequests = KeyRequests()
-    # Whether it says what each picture lacks. What comes of that picture later is then not used.
+    # Whether it says of each picture if it is whole.
     reports_pictures: bool = False
     # How often it reports the packets' arrival times, from which both ends measure the round trip.
     report_interval_ns: int = NEVER
+    # Whether a picture report also says what is lacking, for a sender that copies the receiver's
+    # decoder. What comes of that picture later is then not used.
+    reports_are_final: bool = False
 
     @property
     def asks_for_key_pictures(self) -> bool:

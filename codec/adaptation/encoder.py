@@ -73,6 +73,10 @@ class AdaptiveEncoder:
         coded = skipped_picture(number) if is_dropped else self._code(picture, number, now_seconds)
         return AdaptedPicture(coded, self._size)
 
+    def take_report(self, number: int, is_whole: bool) -> None:
+        """Takes the receiver's report on a picture, for its `Recovery`. Reports come in order."""
+        self._encoder.take_report(number, is_whole)
+
     def close(self) -> None:
         """Frees the encoder's memory. It must not be used afterwards."""
         self._encoder.close()

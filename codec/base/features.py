@@ -22,6 +22,8 @@ class Capability(StrEnum):
     LIVE_ENCODER = "can be steered from one picture to the next"
     ADAPTIVE_ENCODER = "can follow a congestion controller in rate and size"
     COPYABLE_ENCODER = "has an encoder that can be copied in mid-stream"
+    OLDER_REFERENCES = "can predict from an older picture when a loss is reported"
+    LOSS_NOTIFICATION = "can tell which losses it could recover from without a key picture"
     REFERENCE_CONTROL = "lets feedback choose and rewrite the encoder's references"
     SPLIT_RESIDUAL = "can split a picture's residual between two streams"
     SKIPPED_PICTURES = "lets rate control skip pictures"

@@ -30,6 +30,7 @@ class H263(Codec[H263Settings]):
         Capability.ISOLATED_PICTURES,
         Capability.LIVE_ENCODER,
         Capability.COPYABLE_ENCODER,
+        Capability.OLDER_REFERENCES,
         Capability.REFERENCE_CONTROL,
         Capability.SPLIT_RESIDUAL,
         Capability.SKIPPED_PICTURES,

@@ -14,9 +14,10 @@ from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
 from codec.model.budget import Budget
 from codec.model.coded_picture import CodedPicture, bitstream_of
-from codec.model.encoder import Encoder
+from codec.model.encoder import Encoder, Recovery
 from codec.model.grid import Grid
 from codec.resilience.assumptions import ChannelAssumptions
+from codec.resilience.feedback.base import LONGEST_DELAY
 from codec.video.clip import Clip
 from codec.video.size import Size
 
@@ -47,6 +48,8 @@ class EncoderConfig(NamedTuple):
     # Whether the receiver waits for whole pictures, as a browser does. It matters if the codec
     # `has_webrtc_settings`.
     is_for_webrtc: bool = False
+    # What a library's encoder does with its spare pictures.
+    recovery: Recovery = Recovery.INVALIDATION
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
@@ -86,6 +89,8 @@ class Codec(ABC, Generic[Settings]):
     has_own_concealment: ClassVar[bool] = False
     # The length of the access unit delimiter that a transport stream has before each picture.
     delimiter_bytes: ClassVar[int] = 0
+    # The longest round trip, in pictures, after which it can still go back to before a loss.
+    longest_round_trip: ClassVar[int] = LONGEST_DELAY
 
     def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
         """Returns the bytes of its RTP payload header: with whole segments, and in a fragment."""

@@ -34,6 +34,10 @@ class RealTimeEncoder(ABC):
         """Sets a new target in bits a second."""
 
     @abstractmethod
+    def take_report(self, number: int, is_whole: bool) -> None:
+        """Takes the receiver's report on a picture, for its `Recovery`. Reports come in order."""
+
+    @abstractmethod
     def encode(self, picture: Bytes, number: int, is_key: bool) -> CodedPicture:
         """Encodes the picture with this number in the call. The first must be a key picture.
 

@@ -37,6 +37,8 @@ from codec.video.size import Size
 IN_LOOP = (Capability.CONCEALMENT_IN_LOOP, Capability.MACROBLOCK_MODES)
 # It offers these if it has a `native_encoder`.
 STEERED = (Capability.LIVE_ENCODER, Capability.ADAPTIVE_ENCODER)
+# It offers these if that encoder follows every kind of `Recovery`.
+RECOVERING = (Capability.OLDER_REFERENCES, Capability.LOSS_NOTIFICATION)
 
 
 class LibraryCodec(Library, Codec[LibrarySettings]):

@@ -6,8 +6,9 @@ from typing import ClassVar
 from codec.base.features import Capability
 from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
-from codec.library.codec import STEERED
+from codec.library.codec import RECOVERING, STEERED
 from codec.library.live.x264 import X264Encoder
+from codec.library.live.x264_api import LARGEST_DPB
 from codec.library.nal import NalCodec, check_slices
 from codec.library.syntax.h264 import H264Reader
 from codec.resilience.slicing.bits import EveryFewBits
@@ -31,9 +32,10 @@ class H264(NalCodec):
         "cqmfile": (),
     }
     statistics_options = ("stats", "passlogfile")
-    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE, *STEERED)
+    offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE, *STEERED, *RECOVERING)
     qp_thresholds = QpThresholds(24, 37)
     native_encoder = X264Encoder
+    longest_round_trip = LARGEST_DPB - 1
     default_qp = 32
     suffixes = (".264", ".h264")
     # x264's banner is an SEI message of unregistered user data.

@@ -51,6 +51,9 @@ class LibraryStream(PreparedStream):
         if bitstream.temporal_layers > 1:
             # The headers say only which references a picture may use. The pattern is exact.
             pictures = with_layers(pictures, bitstream.temporal_layers)
+        if bitstream.references:
+            pairs = zip(pictures, bitstream.references, strict=True)
+            pictures = [picture._replace(references=references) for picture, references in pairs]
         super().__init__(bitstream, pictures, Grid.of_rows(bitstream.size))
         self._library = library
         self._first_segments = [*accumulate(map(len, bitstream.pictures), initial=0)]
@@ -148,9 +151,9 @@ class LibraryStream(PreparedStream):
     ) -> Iterator[DecodedPicture]:
         """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
         arrived = self._by_picture(received.arrived[0])
-        # Temporal layers are made to be left out, so their decoder needs no more than is shown.
-        needs_more = freezes and self.bitstream.temporal_layers == 1
-        given = self._with_dependencies(arrived) if needs_more else arrived
+        # Where the true references are known, the decoder needs no more than is shown.
+        are_known = self.bitstream.temporal_layers > 1 or self.bitstream.references
+        given = self._with_dependencies(arrived) if freezes and not are_known else arrived
         frames = self._frames(
             received.with_bit_errors(self.bitstream), given, received.has_bit_errors, start
         )

@@ -3,7 +3,7 @@
 from codec.base.features import Capability
 from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
-from codec.library.codec import IN_LOOP, STEERED
+from codec.library.codec import IN_LOOP, RECOVERING, STEERED
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.settings import LibrarySettings
@@ -29,7 +29,7 @@ class Vp8(IvfCodec):
     quantisers = range(64)
     default_qp = 44
     fourcc = b"VP80"
-    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, *STEERED)
+    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, *STEERED, *RECOVERING)
     qp_thresholds = QpThresholds(29, 95)
     native_encoder = VpxEncoder
     has_webrtc_settings = True

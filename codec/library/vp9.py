@@ -3,7 +3,7 @@
 from codec.base.features import Capability
 from codec.interface.real_time import QpThresholds
 from codec.library.base import EncoderRequest, OptionValues
-from codec.library.codec import IN_LOOP, STEERED
+from codec.library.codec import IN_LOOP, RECOVERING, STEERED
 from codec.library.ivf import IvfCodec
 from codec.library.live.vpx import VpxEncoder
 from codec.library.syntax.vp9 import Vp9Syntax, frames_in, read_header
@@ -28,7 +28,7 @@ class Vp9(IvfCodec):
     quantisers = range(64)
     default_qp = 40
     fourcc = b"VP90"
-    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, *STEERED)
+    offers = (*IvfCodec.offers, *IN_LOOP, Capability.TEMPORAL_LAYERS, *STEERED, *RECOVERING)
     qp_thresholds = QpThresholds(149, 205)
     native_encoder = VpxEncoder
     has_webrtc_settings = True

@@ -75,6 +75,9 @@ class Bitstream:
     display_order: tuple[int, ...] = ()
     # With more than one, the pictures follow a pattern of `codec/model/layers.py`.
     temporal_layers: int = 1
+    # What each picture predicts from, if reports chose that. Its headers then do not tell, but a
+    # real call's packets would, as in RTP's dependency descriptor.
+    references: tuple[tuple[int, ...], ...] = ()
 
     def __bytes__(self) -> bytes:
         return b"".join(segment for picture in self.pictures for segment in picture)

@@ -1,6 +1,7 @@
 """Describes one coded picture in terms that all codecs share."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any, NamedTuple
 
@@ -71,10 +72,16 @@ def bitstream_of(
     frame_rate: Fraction,
     pictures: Iterable[CodedPicture],
     temporal_layers: int = 1,
+    keeps_references: bool = False,
 ) -> Bitstream:
     """Returns the stream that these pictures make up. Their `parsed` data is not kept."""
-    pairs = ((picture.segments, picture.segment_bits) for picture in pictures)
-    segments, segment_bits = zip(*pairs, strict=True)
-    return Bitstream(
+    facts = ((each.number, each.references, each.segments, each.segment_bits) for each in pictures)
+    numbers, references, segments, segment_bits = zip(*facts, strict=True)
+    stream = Bitstream(
         codec, size, frame_rate, segments, segment_bits, temporal_layers=temporal_layers
     )
+    if not keeps_references:
+        return stream
+    # The stream counts its pictures from 0, whichever of a call's pictures they were.
+    places = {number: place for place, number in enumerate(numbers)}
+    return replace(stream, references=tuple(tuple(places[n] for n in each) for each in references))

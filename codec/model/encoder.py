@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 from codec.base.arrays import Bytes, Floats
@@ -9,10 +10,21 @@ from codec.model.coded_picture import CodedPicture
 from codec.video.size import Size
 
 
+class Recovery(Enum):
+    """How a library's encoder with spare pictures chooses its references by the reports."""
+
+    # It predicts from the newest picture that is not known to be harmed, or makes a key picture.
+    INVALIDATION = auto()
+    # Likewise, but it leaves to retransmission a loss that only a key picture could mend.
+    LOSS_NOTIFICATION = auto()
+    # It predicts from the newest picture that is known to be unharmed, as far as the library can.
+    ACKNOWLEDGEMENT = auto()
+
+
 class PictureControl(NamedTuple):
     """What the sender asks of the encoder for the next picture.
 
-    Every encoder takes `key`. The next three fields need a `Codec.live_encoder`, and the last two a
+    Every encoder takes `key`. The next four fields need a `Codec.live_encoder`, and the last two a
     codec that offers `REFERENCE_CONTROL`.
     """
 
@@ -25,6 +37,8 @@ class PictureControl(NamedTuple):
     # The numbers of pictures that the receiver lacks. From now on nothing predicts from them, or
     # from any picture that depends on them. If no reference is left, this is a key picture.
     avoid: Collection[int] = ()
+    # The receiver has reported on every picture below this number, and has those not avoided.
+    reported: int = 0
     # How many of the newest pictures to pass over as references, as far as the list allows.
     lag: int = 0
     # The cost of predicting from each area of each reference picture, as the summed-area tables of

@@ -32,20 +32,6 @@ def pattern_of(layer_count: int) -> LayerPattern:
     return PATTERNS.get(layer_count, _ONE_LAYER)
 
 
-class LayerReferences:
-    """Finds each picture's reference: the newest of a lower layer, or else of the base layer."""
-
-    def __init__(self) -> None:
-        # For each layer, the newest picture that is in it or below it.
-        self._newest: list[int] = []
-
-    def add(self, number: int, layer: int, is_key: bool) -> tuple[int, ...]:
-        """Takes the next picture that was coded, and returns its references."""
-        references = () if is_key else (self._newest[max(layer - 1, 0)],)
-        self._newest[layer:] = [number] * (max(PATTERNS) - layer)
-        return references
-
-
 def with_layers(
     pictures: Sequence[CodedPicture], layer_count: int, last_key: int = 0
 ) -> list[CodedPicture]:

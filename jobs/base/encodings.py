@@ -29,9 +29,10 @@ class _Header(NamedTuple):
     sizes: _SegmentSizes
     target_bitrate: float | None
     codec: str
-    # These are written only for a stream with B pictures, or with temporal layers.
+    # These are written only as far as the last that is not at its default.
     display_order: tuple[int, ...] = ()
     temporal_layers: Literal[1, 2, 3] = 1
+    references: tuple[tuple[NonNegativeInt, ...], ...] = ()
 
 
 _HEADER = TypeAdapter(_Header)
@@ -54,9 +55,9 @@ def packed(bitstream: Bitstream) -> bytes:
     every later version must be able to read it.
     """
     fields = [str(bitstream.size), str(bitstream.frame_rate), bitstream.sizes]
-    rare: list[object] = [bitstream.display_order] if bitstream.display_order else []
-    if bitstream.temporal_layers > 1:
-        rare = [bitstream.display_order, bitstream.temporal_layers]
+    rare = [bitstream.display_order, bitstream.temporal_layers, bitstream.references]
+    while rare and rare[-1] in ((), 1):
+        rare.pop()
     header = json.dumps([*fields, bitstream.target_bitrate, bitstream.codec, *rare])
     content = header.encode() + b"\n" + bytes(bitstream)
     return hashlib.sha256(content).digest() + content
@@ -69,12 +70,14 @@ def unpacked(data: bytes) -> Bitstream | None:
         return None
     stream = BytesIO(content)
     try:
-        size, frame_rate, sizes, target_bitrate, codec, order, layers = _HEADER.validate_json(
-            stream.readline()
-        )
+        header = _HEADER.validate_json(stream.readline())
+        size, frame_rate, sizes, target_bitrate, codec, order, layers, references = header
         if sum(map(bits_of, sizes)) != 8 * (len(content) - stream.tell()):
             return None
         if order and sorted(order) != list(range(len(sizes))):
+            return None
+        is_causal = all(n < number for number, each in enumerate(references) for n in each)
+        if references and not (is_causal and len(references) == len(sizes)):
             return None
         pictures = tuple(
             tuple(stream.read(sum(bits) // 8) for bits in picture) for picture in sizes
@@ -88,6 +91,7 @@ def unpacked(data: bytes) -> Bitstream | None:
             target_bitrate,
             order,
             layers,
+            references,
         )
     except ValueError:
         return None

@@ -6,7 +6,7 @@ from codec.interface.codec import EncoderConfig
 from codec.model.budget import Budget
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
-from jobs.sweep.feedback import RequestingKeyPictures
+from jobs.sweep.feedback import RequestingKeyPictures, selection_of
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
@@ -34,6 +34,7 @@ def check_against_clip(
             f"source.unscored is {settings.source.unscored}, which leaves none of the "
             f"{clip.pictures} pictures of {settings.source.path} to score."
         )
+    _check_round_trip(settings, clip)
     method = settings.descriptions
     pictures_per_loop = [
         len(method.pictures_of(loop, clip.pictures)) for loop in range(method.loops)
@@ -50,7 +51,7 @@ def check_against_clip(
         grid = codec.grid(size)
         if encodes and not settings.controller:
             codec.check_encoder(encoder, size, clip.frame_rate, bitrate)
-        if isinstance(settings.feedback, RequestingKeyPictures) and settings.feedback.live:
+        if _starts_live_encoders(settings):
             config = EncoderConfig(size, clip.frame_rate, 1, Budget(bitrate) if bitrate else None)
             codec.live_encoder(encoder, config).flush()
     except VideoError as error:
@@ -70,6 +71,25 @@ def check_against_clip(
                 "Raise it, send fewer packets (transport.packets), or keep fewer pictures "
                 "(source.skip)."
             )
+
+
+def _check_round_trip(settings: PointSettings, clip: ClipFacts) -> None:
+    selection = settings.selection_at(clip.frame_rate)
+    longest = settings.encoder.implementation.longest_round_trip
+    if selection and selection.delay > longest:
+        key = "network.delay" if settings.network else "feedback.delay"
+        raise SweepError(
+            f"feedback: {selection.kind} takes a round trip of at most {longest} pictures, and "
+            f"{key} makes it {selection.delay}. By then, encoder.codec: {settings.encoder.codec} "
+            "no longer holds a picture from before the loss."
+        )
+
+
+def _starts_live_encoders(settings: PointSettings) -> bool:
+    feedback = settings.feedback
+    if selection := selection_of(feedback):
+        return not (selection.replicates or settings.controller)
+    return isinstance(feedback, RequestingKeyPictures) and feedback.live
 
 
 def check_adaptive_encoder(settings: PointSettings, recipe: Recipe) -> None:

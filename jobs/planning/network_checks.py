@@ -12,7 +12,7 @@ from channel.capacity_traces.trace import CapacityTrace
 from channel.network.capacity import Capacity
 from channel.network.competing import FULL_PACKET_BYTES
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
-from codec.resilience.feedback.base import LONGEST_DELAY, NoFeedback, ReferenceSelection
+from codec.resilience.feedback.base import NoFeedback
 from jobs.base.errors import SweepError
 from jobs.sweep.feedback import repair_of
 from jobs.sweep.network import CapacityFile, Network, QueueLimit
@@ -90,12 +90,7 @@ def _check_competing(settings: PointSettings, capacity: Capacity, seconds: float
 
 
 def _check_feedback(settings: PointSettings, clip: ClipFacts) -> None:
-    feedback = settings.feedback_at(clip.frame_rate)
-    if isinstance(feedback, ReferenceSelection) and feedback.delay > LONGEST_DELAY:
-        raise SweepError(
-            f"feedback: {feedback.kind} takes a round trip of at most {LONGEST_DELAY} pictures, "
-            f"and network.delay makes it {feedback.delay}."
-        )
+    feedback = settings.feedback
     files = settings.encoder.options_by_role.input_files
     if files and repair_of(feedback).asks_for_key_pictures:
         raise SweepError(

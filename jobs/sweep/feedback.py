@@ -29,6 +29,7 @@ from codec.resilience.feedback.base import (
     ReferenceSelection,
     ReportingFeedback,
 )
+from codec.resilience.feedback.older_references import LossNotification
 
 Timer = Annotated[Duration, within("1ms", "1h")]
 
@@ -125,10 +126,16 @@ class Webrtc(RequestingKeyPictures):
 
     The receiver asks for a packet when a later one arrives, and again each round trip. It asks for
     a key picture when too many packets are missing, or when nothing has been shown for long. The
-    sender paces its packets, and its FEC protects only the base layer.
+    sender paces its packets, and its FEC protects only the base layer. With `recovery: reference`
+    it is also told of each incomplete picture, and goes back to an older one if it still has one.
     """
 
     kind: Literal["webrtc"] = "webrtc"
+    recovery: Literal["keyframe", "reference"] = Field(
+        "keyframe",
+        description="with reference, loss notifications make the sender predict from a picture "
+        "that arrived",
+    )
     nack_interval: Timer = Field(Duration(20), description="the timer that repeats requests")
     max_requests: int = Field(
         _MAX_REQUESTS, ge=1, le=1000, description="how often one packet is asked for"
@@ -154,6 +161,19 @@ class Webrtc(RequestingKeyPictures):
         Capability.ENCODER: NEEDS_AN_ENCODER + ". Use feedback: retransmit",
         Condition.TIMED_LINK: NEEDS_A_NETWORK,
     }
+    key_needs: ClassVar[Mapping[str, Needs]] = {
+        **RequestingKeyPictures.key_needs,
+        "recovery": {Capability.LOSS_NOTIFICATION: NEEDS_ANOTHER_CODEC},
+    }
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.live and self.recovery == "reference":
+            raise ValueError(
+                "with feedback.recovery: reference, every call is live already. Remove "
+                "feedback.live"
+            )
+        return self
 
     def repair(self, period_ns: int | None) -> Repair:
         retransmission = Retransmission(
@@ -169,7 +189,8 @@ class Webrtc(RequestingKeyPictures):
             interval_ns=self.keyframe_interval.ns,
             gap_ns=self.keyframe_gap.ns,
         )
-        return Repair(retransmission, key_requests, report_interval_ns=REPORT_INTERVAL_NS)
+        reports_pictures = self.recovery == "reference"
+        return Repair(retransmission, key_requests, reports_pictures, REPORT_INTERVAL_NS)
 
 
 class Srt(Preset):
@@ -201,4 +222,13 @@ def repair_of(feedback: Feedback, period_ns: int | None = None) -> Repair:
     """Returns what the receiver sends back. Without a network, it does so every `period_ns`."""
     if isinstance(feedback, Preset):
         return feedback.repair(period_ns)
-    return Repair(reports_pictures=isinstance(feedback, ReferenceSelection))
+    if isinstance(feedback, ReferenceSelection):
+        return Repair(reports_pictures=True, reports_are_final=feedback.replicates)
+    return Repair()
+
+
+def selection_of(feedback: Feedback) -> ReferenceSelection | None:
+    """Returns the method by which this feedback changes the encoder's references, if it does."""
+    if isinstance(feedback, Webrtc) and feedback.recovery == "reference":
+        return LossNotification()
+    return feedback if isinstance(feedback, ReferenceSelection) else None

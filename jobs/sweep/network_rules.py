@@ -62,8 +62,7 @@ def check_playout(network: Network, playout: Playout, descriptions: Descriptions
 
 def check_feedback(feedback: Feedback, playout: Playout) -> None:
     """Raises a ValueError unless this feedback can work over a network, with this play-out."""
-    replicates = isinstance(feedback, ReferenceSelection) and feedback.replicates
-    if isinstance(playout, Wait) and (replicates or isinstance(feedback, Srt)):
+    if isinstance(playout, Wait) and (_replicates(feedback) or isinstance(feedback, Srt)):
         raise ValueError(
             f"feedback: {feedback.kind} goes on without a packet that is too late, and playout: "
             f"wait never does. {_USE_A_DEADLINE}"
@@ -88,10 +87,14 @@ def check_congestion(
             f"{part} cannot steer the transport stream of transport.framing: "
             f"{transport.framing.kind}. Use rtp or rtp-payload"
         )
-    if isinstance(feedback, ReferenceSelection | Srt):
+    if _replicates(feedback) or isinstance(feedback, Srt):
         raise ValueError(
             f"{part} cannot work with feedback: {feedback.kind}. Use none, keyframe, retransmit "
-            "or webrtc"
+            "or webrtc, or else nack or ack on h264, vp8 or vp9"
         )
     if isinstance(feedback, RequestingKeyPictures) and feedback.live:
         raise ValueError(f"under {part}, every call is live already. Remove feedback.live")
+
+
+def _replicates(feedback: Feedback) -> bool:
+    return isinstance(feedback, ReferenceSelection) and feedback.replicates

@@ -15,6 +15,7 @@ from channel.transport import Transport
 from codec.base.duration import Duration
 from codec.base.features import NEEDS_A_NETWORK, Capability
 from codec.base.options import Options
+from codec.registry import version_for
 from codec.resilience.concealment.freeze import Freeze
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.descriptions.base import Descriptions, Single
@@ -29,7 +30,7 @@ from codec.video.source import SourceSettings, StreamSource
 from jobs.plugins.options import PluginOptions
 from jobs.sweep.compatibility import check_compatibility
 from jobs.sweep.competing import CompetingFlow
-from jobs.sweep.feedback import RequestingKeyPictures, Srt, Webrtc
+from jobs.sweep.feedback import RequestingKeyPictures, Srt, Webrtc, selection_of
 from jobs.sweep.layers import RATE_KEYS
 from jobs.sweep.network import Network
 from jobs.sweep.network_rules import check_congestion, check_feedback, check_link, check_playout
@@ -79,6 +80,14 @@ class PointSettings(Options):
 
     @model_validator(mode="before")
     @classmethod
+    def _suit_feedback_to_codec(cls, sections: dict[str, Any]) -> dict[str, Any]:
+        if not isinstance(given := sections.get("feedback"), ReferenceSelection):
+            return sections
+        encoder = sections.get("encoder") or EncoderSettings()
+        return sections | {"feedback": version_for(encoder.codec, given)}
+
+    @model_validator(mode="before")
+    @classmethod
     def _leave_room_for_buffer(cls, sections: dict[str, Any]) -> dict[str, Any]:
         playout, network = sections.get("playout"), sections.get("network")
         if isinstance(playout, Wait) and network:
@@ -110,8 +119,8 @@ class PointSettings(Options):
         check_compatibility(self, self.encoder.codec, waived)
         self._check_layers()
         self._check_partitions()
-        if isinstance(feedback := self.feedback, ReferenceSelection):
-            feedback.encoder_settings(self.encoder)
+        if selection := selection_of(self.feedback):
+            selection.encoder_settings(self.encoder)
         self._check_fec()
         self._check_competing()
         return self
@@ -215,7 +224,8 @@ class PointSettings(Options):
         """Whether requested key pictures come from cached branches of the stream."""
         feedback = self.feedback
         is_cached = isinstance(feedback, RequestingKeyPictures) and not feedback.live
-        return is_cached and self.network is not None and not self.controller
+        is_live = self.controller or selection_of(feedback)
+        return is_cached and self.network is not None and not is_live
 
     @property
     def protects_only_base_layer(self) -> bool:
@@ -246,12 +256,13 @@ class PointSettings(Options):
             return self.decoder.model_copy(update={"concealment": Freeze()})
         return self.decoder
 
-    def feedback_at(self, frame_rate: Fraction) -> Feedback:
-        """Returns the feedback, whose `delay` over a network is the least that the path allows."""
-        if not (self.network and isinstance(self.feedback, ReferenceSelection)):
-            return self.feedback
+    def selection_at(self, frame_rate: Fraction) -> ReferenceSelection | None:
+        """Returns any reference selection. Over a network, its `delay` is the least possible."""
+        selection = selection_of(self.feedback)
+        if not (self.network and selection):
+            return selection
         delay = max(math.ceil(2 * self.network.delay * frame_rate / 1000), 1)
-        return self.feedback.model_copy(update={"delay": delay})
+        return selection.model_copy(update={"delay": delay})
 
     @property
     def source_in_use(self) -> SourceSettings:

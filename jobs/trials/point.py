@@ -63,7 +63,8 @@ class Point:
             settings.feedback.kind,
             settings.congestion.kind,
             # Under feedback the trials encode too.
-            isinstance(settings.feedback, ReportingFeedback) and self.recipe.methods,
+            (isinstance(settings.feedback, ReportingFeedback) or bool(self.recipe.feedback))
+            and self.recipe.methods,
         )
 
     def transmission(self, bitstream: Bitstream) -> Transmission:

@@ -126,7 +126,7 @@ class Recipe:
                 recipe = replace(recipe, protected_period=period)
         # Feedback can change even a loss-free stream. One case is a sender with a replica of the
         # receiver's decoder: its distortion estimate drops the uncertainty of reported pictures.
-        if isinstance(feedback := settings.feedback_at(clip.frame_rate), ReferenceSelection) and (
+        if (feedback := settings.selection_at(clip.frame_rate)) and (
             feedback.shapes_clean_stream or (feedback.replicates and encoder.estimate)
         ):
             recipe = replace(recipe, feedback=feedback.model_copy(update={"loss": 0.0}))
@@ -232,8 +232,7 @@ class Recipe:
         decoder_settings: DecoderSettings,
     ) -> FeedbackEncoder:
         """Returns a new encoder that can be steered, and acts on any reports by this method."""
-        spare_pictures = method.spare_pictures if method else 0
-        config = self._config(clip, budget)._replace(spare_pictures=spare_pictures)
+        config = _for_method(self._config(clip, budget), method)
         encoder = self.encoder.implementation.live_encoder(self.encoder, config)
         return FeedbackEncoder(encoder, method, decoder_settings)
 
@@ -241,9 +240,8 @@ class Recipe:
         """Returns a new encoder for one call under this controller."""
         config = EncoderConfig(self.clip_size, self.clip_frame_rate, self.clip_pictures)
         may_scale = controller.degrade == "resolution"
-        return AdaptiveEncoder(
-            self.encoder, self._for_link(config), controller.first_bitrate, may_scale
-        )
+        config = _for_method(self._for_link(config), self.feedback)
+        return AdaptiveEncoder(self.encoder, config, controller.first_bitrate, may_scale)
 
     def budget_of(self, bitstream: Bitstream) -> Budget | None:
         """Returns the budget that rate control had in the pass that made this recipe's stream."""
@@ -260,7 +258,9 @@ class Recipe:
         """Encodes the clip. The recipe must have only one part."""
         self.check_libraries()
         if self.feedback:
-            return best_pass(partial(self._lossless_call, clip, self.feedback), self.budget)
+            one_pass = partial(self._lossless_call, clip, self.feedback)
+            is_erratic = self.encoder.implementation.has_erratic_rate_control
+            return best_pass(one_pass, self.budget, is_erratic)
         if self.descriptions:
             assert self.loop is not None
             clip = self.descriptions.clip_for(self.loop, clip)
@@ -286,4 +286,11 @@ class Recipe:
         for number, picture in enumerate(clip.pictures):
             coded = encoder.encode(picture, reports=lossless_reports(feedback, number, sent))
             sent.append(coded._replace(parsed=None))
-        return bitstream_of(self.encoder.codec, clip.size, clip.frame_rate, sent)
+        form = self.encoder.codec, clip.size, clip.frame_rate
+        return bitstream_of(*form, sent, self.encoder.temporal_layers, not feedback.replicates)
+
+
+def _for_method(config: EncoderConfig, method: ReferenceSelection | None) -> EncoderConfig:
+    if not method:
+        return config
+    return config._replace(spare_pictures=method.spare_pictures, recovery=method.recovery)

@@ -397,7 +397,7 @@ def random_case(seed):
         Repair(nack, report_interval_ns=pick(10, 50) * MS),
         Repair(nack._replace(max_missing=pick(2, 1000)), timeout, report_interval_ns=25 * MS),
         Repair(key_requests=KeyRequests(on_loss=True, interval_ns=60 * MS)),
-        Repair(reports_pictures=True),
+        Repair(reports_pictures=True, reports_are_final=pick(True, False)),
     )
     if repair.asks_for_key_pictures:
         pictures = [each._replace(segment_bits=each.segment_bits or [(80,)]) for each in pictures]
@@ -418,7 +418,7 @@ def random_case(seed):
         pick(UNLIMITED, 4000), pick(UNLIMITED, 6), pick(0.0, 0.3),
     )  # fmt: skip
     latency_ms = pick(None, None, delay_ms + 15, delay_ms + 150)
-    if repair.reports_pictures:
+    if repair.reports_are_final:
         latency_ms = latency_ms or delay_ms + 40
     times = schedule(count, 10, latency_ms, delay_ms + pick(0, 60), end_ms=300)
     channel = pick(Bernoulli(loss=0.1), Gilbert(loss=0.25, burst=3))

@@ -81,7 +81,7 @@ def test_vp8s_and_vp9s_stand_ins_are_grey_at_any_size(size):
     for name, packets in (
         ("vp8", [vp8.stand_in(size, is_key) for is_key in (True, False)]),
         ("libvpx", [vp8.stand_in(size, is_key) for is_key in (True, False)]),
-        ("vp9", [vp9.stand_in(size, slot) for slot in (None, 0, 5)]),
+        ("vp9", [vp9.stand_in(size, mask) for mask in (None, 1, 32)]),
     ):
         frames = strictly_decoded(name, packets)
         assert [(frame.width, frame.height) for frame in frames] == [size] * len(packets)
@@ -156,7 +156,7 @@ def test_fine_interpolation_is_the_lanczos_filter():
 def test_a_vp9_inter_frame_that_changes_the_size_is_an_obstacle():
     size = Size(64, 64)
     for second, obstacle in ((size, None), (Size(48, 48), "its picture size changes")):
-        pictures = (vp9.stand_in(size, None),), (vp9.stand_in(second, 0),)
+        pictures = (vp9.stand_in(size, None),), (vp9.stand_in(second, 1),)
         assert vp9.Vp9Syntax(Bitstream("vp9", size, Fraction(30), pictures)).obstacle == obstacle
 
 

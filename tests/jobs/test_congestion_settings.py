@@ -36,7 +36,7 @@ DEADLINE = "playout.latency=1s"
         (f"descriptions=temporal; {DEADLINE}", "cannot work with descriptions: temporal"),
         ("encoder.codec=h264; transport.framing=rtp-ts", "transport.framing: rtp-ts"),
         (f"feedback=srt; {DEADLINE}", "cannot work with feedback: srt"),
-        (f"feedback=nack; {DEADLINE}", "cannot work with feedback: nack"),
+        (f"feedback=error-model; {DEADLINE}", "cannot work with feedback: error-model"),
         ("feedback={kind: webrtc, live: true}", "Remove feedback.live"),
         ("congestion.start=5M", "congestion.start, 5000000, is not between"),
         ("congestion={kind: none, max: 1M}", "congestion.max is not an option of none"),

@@ -54,7 +54,7 @@ BASE = "{source: {frames: 2}, network: {delay: 40ms}}"
         ("feedback=srt", "kind: deadline"),
         ("feedback={kind: keyframe, delay: 5}", "replaces feedback.delay"),
         ("feedback={kind: retransmit, loss: 0.1}", "network.return_loss replaces feedback.loss"),
-        ("feedback=nack; encoder.codec=h264; playout.latency=1s", "own codec, h263"),
+        ("feedback=error-tracking; encoder.codec=h264; playout.latency=1s", "own codec, h263"),
         ("feedback=nack; network.delay=1s; playout.latency=1s", "at most 50 pictures"),
         ("feedback=webrtc; encoder.codec=copy", "Use feedback: retransmit"),
         ("transport={fec: {kind: xor, n: 3, k: 2, timeout: 9ms}, flush: true}", "never act"),

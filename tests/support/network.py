@@ -166,7 +166,7 @@ class PlainCall:
     def __init__(self, pictures, route, link, draws):
         self.pictures, self.link, self.draws = list(pictures), link, draws
         self.path, self.times, self.pacing = route.path_rules, route.schedule, route.pacing
-        self.nack, self.keys, self.reports_pictures, self.report_interval = route.repair
+        self.nack, self.keys, self.reports_pictures, self.report_interval, _ = route.repair
         self.route, self.transport = route, route.transport
         self.video = packetise(route.transport, pictures).headers.packets
         self.packets, self.block, self.groups, self.owed, self.parity_ends = [], [], [], 0, {}
@@ -416,7 +416,7 @@ class PlainCall:
         self.pictures_known = max(self.pictures_known, picture + 1)
         is_late = self.now > min(self.due(picture), self.times.end_ns)
         is_late |= picture < max(self.shown, default=0)
-        is_late |= self.reports_pictures and picture < self.judged
+        is_late |= self.route.repair.reports_are_final and picture < self.judged
         if not self.of(number, "is_parity") and (not is_late or self.of(number, "is_lossless")):
             self.in_time.add(number)
         if number in self.in_time or self.times.waits:

@@ -67,7 +67,7 @@ def _take(receiver: Receiver, headers: Headers, back: ReturnPath, now_ns: int, n
     packet.received_ns = now_ns
     if header.is_parity:
         return
-    is_reported = receiver.repair.reports_pictures and header.picture < state.pictures_judged
+    is_reported = receiver.repair.reports_are_final and header.picture < state.pictures_judged
     is_late = is_reported or is_given_up(receiver, now_ns, header)
     packet.is_in_time = header.is_lossless or not is_late
     state.packets_in_time += packet.is_in_time

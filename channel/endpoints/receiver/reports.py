@@ -70,8 +70,8 @@ def judge_pictures(
 
     Unless it `is_due`, an incomplete picture is not judged while its parity is yet to come.
 
-    A picture report holds only their count. What a judged picture lacks never changes, so the
-    sender is shown that later, for the pictures that have been counted.
+    A picture report holds only their count. The verdict on a picture never changes, so the sender
+    is shown that later, for the pictures that have been counted.
     """
     if not judges_pictures(receiver):
         return
@@ -82,6 +82,7 @@ def judge_pictures(
             awaits_parity = state.packets_known < headers.pictures[number].parity_end
             if number >= end or (awaits_parity and not is_due):
                 break
+            receiver.pictures[number].was_incomplete = True
             note_incomplete(receiver, headers, back, now_ns, number)
         state.pictures_judged += 1
     if receiver.repair.reports_pictures and state.pictures_judged > first:

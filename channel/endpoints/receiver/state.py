@@ -71,7 +71,7 @@ RECEIVED_PACKET = np.dtype(
 # it. These times are `NEVER` until they have come.
 _PICTURE_TIMES = ("whole_ns", "decodable_ns", "due_ns", "shown_ns")
 RECEIVED_PICTURE = np.dtype(
-    [(name, np.int64) for name in ("packets", "was_asked_for", *_PICTURE_TIMES)]
+    [(name, np.int64) for name in ("packets", "was_asked_for", "was_incomplete", *_PICTURE_TIMES)]
 )
 ARRIVAL_TIME = np.dtype([("sequence", np.int64), ("arrival_ns", np.int64)])
 

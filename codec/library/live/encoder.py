@@ -41,11 +41,17 @@ class LiveEncoder(Encoder):
         self._library = library
         self._size = config.size
         self._number = config.first_picture
-        self._intact = IntactPictures()
+        self._intact = IntactPictures(config.recovery)
         self._target = budget and RateTarget(library, budget, config.frame_rate)
         self._rate = self._target.library_rate if self._target else None
         self._setup = Setup(
-            library, request, options, config.spare_pictures, settings.skip_pictures, self._rate
+            library,
+            request,
+            options,
+            config.spare_pictures,
+            config.recovery,
+            settings.skip_pictures,
+            self._rate,
         )
         self._native = native_type(self._setup)
         self._is_ended = False
@@ -64,7 +70,7 @@ class LiveEncoder(Encoder):
         if self._target and (rate := self._target.library_rate) != self._rate:
             self._native.set_rate(rate)
             self._rate = rate
-        self._intact.remove(control.avoid)
+        self._intact.take_reports(control, self._native.held_pictures())
         if control.key or is_intra(self._number, self._setup.request.intra_period):
             self._intact.clear()
         padded = pad(np.ascontiguousarray(picture), size, self._setup.request.size)

@@ -1,16 +1,18 @@
 """Defines what a live encoder needs of one open encoder of a library."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Container, Mapping
+from collections.abc import Collection, Mapping
 from typing import ClassVar, NamedTuple
 
 from codec.base.arrays import Bytes
 from codec.base.errors import VideoError
 from codec.library.base import EncoderRequest, Library
 from codec.library.files import options_by_role
+from codec.library.live.references import IntactPictures
 from codec.library.live.target import LibraryRate
 from codec.library.options import check_not_reserved
 from codec.library.settings import LibrarySettings
+from codec.model.encoder import Recovery
 
 
 class Setup(NamedTuple):
@@ -21,6 +23,7 @@ class Setup(NamedTuple):
     request: EncoderRequest
     options: Mapping[str, str]
     spare_pictures: int
+    recovery: Recovery
     may_drop: bool
     # The target to begin with. It is None at a fixed quantiser.
     rate: LibraryRate | None
@@ -55,11 +58,15 @@ class NativeEncoder(ABC):
         """Sets a new target. The size of the buffer follows it."""
 
     @abstractmethod
-    def encode(self, picture: Bytes, number: int, intact: Container[int]) -> NativePicture:
+    def encode(self, picture: Bytes, number: int, intact: IntactPictures) -> NativePicture:
         """Encodes a contiguous picture of its size, predicting only from `intact` pictures.
 
         If it holds none of those, it makes a key picture.
         """
+
+    def held_pictures(self) -> Collection[int]:
+        """Returns the pictures that it could go back to, if it offers `LOSS_NOTIFICATION`."""
+        return ()
 
     @abstractmethod
     def last_qp(self) -> int:

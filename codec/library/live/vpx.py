@@ -2,16 +2,18 @@
 
 import math
 import weakref
-from collections.abc import Container
+from collections.abc import Collection
 from ctypes import byref, c_int, c_void_p, string_at
 
 from codec.base.arrays import Bytes
 from codec.library.live import vpx_api as api
 from codec.library.live.native import NativeEncoder, NativePicture, Setup
+from codec.library.live.references import IntactPictures
 from codec.library.live.target import LibraryRate
-from codec.library.live.vpx_buffers import BufferPlan, ReferenceBuffers
+from codec.library.live.vpx_buffers import AcknowledgedBuffers, BufferPlan, ReferenceBuffers
 from codec.library.live.vpx_options import vpx_settings, write_bitrate
 from codec.library.options import cannot_code, unknown_option
+from codec.model.encoder import Recovery
 
 # As in libwebrtc, VP8 drops pictures for no longer than this, lest the receiver give up waiting.
 _LONGEST_GAP_SECONDS = 2
@@ -48,7 +50,9 @@ class VpxEncoder(NativeEncoder):
             self._control(api.VP9_SET_POSTENCODE_DROP, 1)
         # libwebrtc's VP8 predicts from the last frame alone.
         is_last_only = request.concealed_in_loop if self._is_vp9 else request.is_adaptive
-        self._buffers = ReferenceBuffers(layer_count, setup.spare_pictures, is_last_only)
+        awaits_reports = setup.recovery == Recovery.ACKNOWLEDGEMENT
+        buffers = AcknowledgedBuffers if awaits_reports else ReferenceBuffers
+        self._buffers = buffers(layer_count, setup.spare_pictures, is_last_only)
         self._image = api.Image()
         self._rate_shares = setup.library.rate_shares(request)
         self._timestamp = self._drops_in_a_row = 0
@@ -60,7 +64,7 @@ class VpxEncoder(NativeEncoder):
         write_bitrate(self._config, rate.bitrate, self._rate_shares)
         self._check(self._vpx.vpx_codec_enc_config_set(self._context, self._config))
 
-    def encode(self, picture: Bytes, number: int, intact: Container[int]) -> NativePicture:
+    def encode(self, picture: Bytes, number: int, intact: IntactPictures) -> NativePicture:
         plan = self._buffers.plan(number, intact)
         size = self._setup.request.size
         self._vpx.vpx_img_wrap(self._image, api.FORMAT_I420, *size, 1, picture.ctypes.data)
@@ -75,6 +79,9 @@ class VpxEncoder(NativeEncoder):
         if data:
             self._buffers.store(plan)
         return NativePicture(data, plan.reference, plan.layer)
+
+    def held_pictures(self) -> Collection[int]:
+        return self._buffers.base_pictures
 
     def last_qp(self) -> int:
         qp = c_int()

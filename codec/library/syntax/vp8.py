@@ -25,9 +25,9 @@ _MODE_BYTES = 8
 _TOKEN_BYTES = 32
 # A header's fields up to the quantisers: segmentation, loop filter, partitions, and six quantisers.
 _FIELDS_BEFORE_REFRESH = 1 + (1 + 6 + 3 + 1) + 2 + (7 + 5)
-# The flags that follow: refresh golden and alternate, copy to each, their sign biases, keep the
-# probabilities, and refresh the last frame.
-_REFRESH_ONLY_LAST = "00" + "0000" + "00" + "0" + "1"
+# The flags that follow: refresh golden and alternate, copy to each, their sign biases, and keep the
+# probabilities. The next one refreshes the last frame.
+_REFRESH_NO_OTHERS = "00" + "0000" + "00" + "0"
 
 
 class FrameHeader(NamedTuple):
@@ -129,17 +129,20 @@ class Vp8Syntax(StreamSyntax):
         super().__init__(bitstream, [frames[0].is_key for frames in headers])
         self.references = references_of(headers)
         self._frame_size = _frame_size(bitstream)
+        # Under acknowledged references, any buffer may be in use. Nothing predicts from a lost
+        # picture then, so its stand-in refreshes none.
+        self._refreshes_last = all(frames[-1].refreshes_last for frames in headers)
         # This says why the stream cannot be concealed in the decoder's loop, if it cannot.
         self.obstacle = None
         if any(header.keeps_probabilities for frames in headers for header in frames):
             self.obstacle = NOT_ERROR_RESILIENT
-        elif not all(frames[-1].refreshes_last for frames in headers):
+        elif not (self._refreshes_last or bitstream.references):
             self.obstacle = REFERENCES_VARY
         # A frame that is parsed wrongly can end early, and leave old pixels in its buffer.
         self.skips_lost_pictures_cleanly = not self.obstacle
 
     def stand_in(self, is_key: bool) -> bytes:
-        return stand_in(self._frame_size, is_key)
+        return stand_in(self._frame_size, is_key, self._refreshes_last)
 
 
 def _frame_size(bitstream: Bitstream) -> Size:
@@ -151,12 +154,12 @@ def _frame_size(bitstream: Bitstream) -> Size:
     return bitstream.size
 
 
-def stand_in(size: Size, is_key: bool) -> bytes:
+def stand_in(size: Size, is_key: bool, refreshes_last: bool = True) -> bytes:
     """Returns a grey frame. A 0 in every field means intra prediction, and no coefficients."""
     macroblocks = size.macroblocks.area
-    # An inter frame leaves the golden and alternate frames and the probabilities alone, and
-    # refreshes the last frame.
-    fields = "" if is_key else "0" * _FIELDS_BEFORE_REFRESH + _REFRESH_ONLY_LAST
+    # An inter frame leaves the golden and alternate frames and the probabilities alone.
+    flags = _REFRESH_NO_OTHERS + str(int(refreshes_last))
+    fields = "" if is_key else "0" * _FIELDS_BEFORE_REFRESH + flags
     first_partition = coded_with_zeros(fields, 2048 + _MODE_BYTES * macroblocks)
     first_partition = first_partition[:_MAX_FIRST_PARTITION_BYTES]
     is_shown = 1

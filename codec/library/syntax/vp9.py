@@ -119,13 +119,14 @@ class Vp9Syntax(StreamSyntax):
         # A stand-in refreshes only a slot that every picture does. Whether a lost picture also
         # refreshed the golden frame depends on its content, which the receiver must not learn.
         always_refreshed = reduce(and_, (frames[-1].refreshed_mask for frames in headers))
-        self._newest_slot = (always_refreshed & -always_refreshed).bit_length() - 1
+        self._newest_mask = always_refreshed & -always_refreshed
         self.obstacle = None
         if any(map(_has_spatial_layers, headers)):
             self.obstacle = "it has spatial layers"
         elif not all(header.is_error_resilient for frames in headers for header in frames):
             self.obstacle = NOT_ERROR_RESILIENT
-        elif not always_refreshed:
+        elif not (always_refreshed or bitstream.references):
+            # Under acknowledged references, a stand-in need refresh nothing.
             self.obstacle = REFERENCES_VARY
         elif len(set(sizes)) > 1:
             self.obstacle = SIZE_CHANGES
@@ -133,7 +134,7 @@ class Vp9Syntax(StreamSyntax):
         self.skips_lost_pictures_cleanly = not self.obstacle
 
     def stand_in(self, is_key: bool) -> bytes:
-        return stand_in(self._frame_size, None if is_key else self._newest_slot)
+        return stand_in(self._frame_size, None if is_key else self._newest_mask)
 
 
 def _has_spatial_layers(frames: list[FrameHeader]) -> bool:
@@ -159,18 +160,19 @@ def _references(headers: list[list[FrameHeader]]) -> Iterator[tuple[int, ...]]:
         yield tuple(sorted(needed - {number}))
 
 
-def stand_in(size: Size, slot: int | None) -> bytes:
-    """Returns a grey frame that refreshes this slot. Without a slot, it is a key frame.
+def stand_in(size: Size, refreshed_mask: int | None) -> bytes:
+    """Returns a grey frame that refreshes one slot or none. Without a mask, it is a key frame.
 
     In its tiles, a 0 in every field means whole superblocks, intra prediction and no coefficients.
     """
     # Profile 0, a new frame, its type, shown, and error-resilient.
-    bits = fixed(_FRAME_MARKER, 2) + "00" + "0" + fixed(slot is not None, 1) + "1" + "1"
+    bits = fixed(_FRAME_MARKER, 2) + "00" + "0" + fixed(refreshed_mask is not None, 1) + "1" + "1"
     size_bits = fixed(size.width - 1, 16) + fixed(size.height - 1, 16) + "0"
-    if slot is None:
+    if refreshed_mask is None:
         bits += fixed(_SYNC_CODE, 24) + "000" + "0" + size_bits
     else:
-        bits += fixed(1 << slot, _SLOTS) + 3 * (fixed(slot, 3) + "0")
+        slot = max(refreshed_mask.bit_length() - 1, 0)
+        bits += fixed(refreshed_mask, _SLOTS) + 3 * (fixed(slot, 3) + "0")
         # It states its own size, and has plain motion vectors and a switchable filter.
         bits += "000" + size_bits + "0" + "1"
     # Context 0, no loop filter, a quantiser that is not lossless, and no segmentation.

@@ -8,14 +8,14 @@ from pydantic import Field
 
 from codec.base.features import Capability, Condition, Needs
 from codec.base.options import Options
-from codec.model.encoder import Encoder, PictureControl
+from codec.model.encoder import Encoder, PictureControl, Recovery
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.resilience.feedback.receiver_model import ReceiverModel
 
 # The longest feedback delay that a sweep may ask for, in frame periods.
 LONGEST_DELAY = 50
 
-_NEEDS_REAL_LINK = "{part} needs real packets and a real decoder: it cannot act with {obstacle}"
+NEEDS_REAL_LINK = "{part} needs real packets and a real decoder: it cannot act with {obstacle}"
 
 Settings = TypeVar("Settings", bound=Options)
 
@@ -49,8 +49,8 @@ class ReportingFeedback(Feedback):
     needs: ClassVar[Needs] = {
         Capability.COPYABLE_ENCODER: "{part} needs {offered_by}, not {obstacle}. Over a network, "
         "such as network.delay: 40ms, keyframe and retransmit work with every codec",
-        Condition.REAL_PACKETS: _NEEDS_REAL_LINK,
-        Condition.ERROR_PROPAGATION: _NEEDS_REAL_LINK,
+        Condition.REAL_PACKETS: NEEDS_REAL_LINK,
+        Condition.ERROR_PROPAGATION: NEEDS_REAL_LINK,
     }
     rules_out: ClassVar[Collection[str]] = (Condition.OPEN_LOOP,)
 
@@ -60,6 +60,7 @@ class ReferenceSelection(ReportingFeedback):
 
     # Whether the sender runs a copy of the receiver's decoder, which must match it exactly.
     replicates: ClassVar[bool] = False
+    recovery: ClassVar[Recovery] = Recovery.INVALIDATION
 
     @property
     def shapes_clean_stream(self) -> bool:

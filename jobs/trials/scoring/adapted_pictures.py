@@ -16,6 +16,7 @@ from codec.streams import prepare_stream
 from codec.video.clip import Clip
 from codec.video.scaling import Scaler
 from codec.video.size import Size
+from jobs.sweep.feedback import selection_of
 from jobs.sweep.settings import PointSettings
 from jobs.trials.scoring.freeze_table import NOTHING
 from jobs.trials.sources.adaptive import AdaptedStream, SizeRun
@@ -28,6 +29,7 @@ class AdaptedPictures:
         self._encoder = settings.encoder
         self._decoder = settings.decoder_in_use
         self._clip = clip
+        self._selects_references = selection_of(settings.feedback) is not None
         self._grey = np.full(clip.size.picture_bytes, GREY, np.uint8)
         self._all_macroblocks = np.arange(clip.size.macroblocks.area)
 
@@ -86,8 +88,9 @@ class AdaptedPictures:
                     yield None
 
     def _bitstream_of(self, stream: AdaptedStream, run: SizeRun) -> Bitstream:
-        codec, layers = self._encoder.codec, self._encoder.temporal_layers
-        return bitstream_of(codec, run.size, self._clip.frame_rate, stream.pictures(run), layers)
+        form = self._encoder.codec, run.size, self._clip.frame_rate
+        layers = self._encoder.temporal_layers
+        return bitstream_of(*form, stream.pictures(run), layers, self._selects_references)
 
 
 def _covering_macroblocks(coded: Size, source: Size) -> Integers:

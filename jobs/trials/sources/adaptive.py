@@ -69,6 +69,8 @@ class AdaptiveSource(Source):
 
     def next_pictures(self, request: PictureRequest) -> Packets:
         assert request.video_bitrate is not None
+        for number, arrived in request.reported:
+            self._encoder.take_report(number, bool(arrived.all()))
         picture = self._clip.pictures[request.number]
         coded, size = self._encoder.encode(
             picture, request.video_bitrate, request.is_key, request.is_dropped

@@ -78,4 +78,5 @@ class StoredSource(Source):
 
 def bitstream_like(model: Bitstream, pictures: Sequence[CodedPicture]) -> Bitstream:
     """Returns the stream of these pictures, in the format of `model`."""
-    return bitstream_of(model.codec, model.size, model.frame_rate, pictures, model.temporal_layers)
+    form = model.codec, model.size, model.frame_rate
+    return bitstream_of(*form, pictures, model.temporal_layers, bool(model.references))

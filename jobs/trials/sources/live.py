@@ -40,8 +40,7 @@ class LiveEncoders:
         self.stream = stream
         self.clip = clip
         self.packets = [packets.between(number, number + 1) for number in range(packets.stop)]
-        feedback = point.settings.feedback_at(clip.frame_rate)
-        self.method = feedback if isinstance(feedback, ReferenceSelection) else None
+        self.method = point.settings.selection_at(clip.frame_rate)
         self._budget = point.recipe.budget_of(stream.bitstream)
         self.pays_for_resending = point.pays_for_resending
         encoder = point.settings.encoder
@@ -54,9 +53,9 @@ class LiveEncoders:
         self._checkpoints: list[FeedbackEncoder] = []
 
     def before(self, number: int) -> FeedbackEncoder:
-        """Returns a new encoder whose next picture is this one. Only picture 0 needs no copying."""
+        """Returns a new encoder whose next picture is this one."""
         index = number // self._interval
-        if not index:
+        if not (index and self.can_copy):
             return self._advanced(self._new_encoder(self.method), range(number))
         self._checkpoints = self._checkpoints or [self._new_encoder(self.method)]
         for stop in range(len(self._checkpoints) * self._interval, number + 1, self._interval):
@@ -70,7 +69,7 @@ class LiveEncoders:
 
     def warm_up(self) -> None:
         """Calls each kernel that an encoder needs only after a loss, so that it gets compiled."""
-        if self.method:
+        if self.method and self.method.replicates:
             # The shortest delay makes the method act on a loss within two pictures.
             encoder = self._new_encoder(self.method.model_copy(update={"delay": 1}))
             encoder.encode(self.clip.pictures[0])
@@ -95,7 +94,8 @@ class LiveSource(Source):
         self._route = route
         self._reader = encoders.stream.report_reader()
         self.branch = Branch(None, 0)
-        self.encoder = None if encoders.can_copy else encoders.before(0)
+        # Without a method, a library's stored stream was not made by its live encoder.
+        self.encoder = None if encoders.can_copy or encoders.method else encoders.before(0)
 
     def next_pictures(self, request: PictureRequest) -> Packets:
         encoders = self._encoders
