@@ -205,10 +205,10 @@ def test_a_packet_that_comes_after_its_report_is_used_but_changes_no_report(code
 @every_method
 def test_calls_meet_their_rate(codec, method):
     pipeline, _ = pipeline_of(codec, method, NETWORK, "source.frames=120")
-    assert pipeline.run(range(4)).columns["kbps_wire"].mean() == pytest.approx(200, rel=0.07)
+    assert pipeline.run(range(4)).columns["kbps_wire"].mean() == pytest.approx(200, rel=0.05)
 
 
-@pytest.mark.parametrize("codec", ["h264", "vp8"])
+@every_codec
 def test_an_older_reference_costs_far_less_than_a_key_picture(codec):
     pipeline, _ = pipeline_of(codec, "ack", "transport.bitrate=null", "feedback.delay=3")
     key, *others = map(bits_of, pipeline.payload.streams[0].bitstream.sizes)

@@ -11,7 +11,7 @@ from codec.library.live.native import NativeEncoder, NativePicture, Setup
 from codec.library.live.references import IntactPictures
 from codec.library.live.target import LibraryRate
 from codec.library.live.vpx_buffers import AcknowledgedBuffers, BufferPlan, ReferenceBuffers
-from codec.library.live.vpx_options import vpx_settings, write_bitrate
+from codec.library.live.vpx_options import names_buffers, vpx_settings, write_bitrate
 from codec.library.options import cannot_code, unknown_option
 from codec.model.encoder import Recovery
 
@@ -41,7 +41,7 @@ class VpxEncoder(NativeEncoder):
         self._free = weakref.finalize(self, self._vpx.vpx_codec_destroy, self._context)
         request = setup.request
         layer_count = request.temporal_layers
-        if self._is_vp9 and layer_count > 1:
+        if self._is_vp9 and self._config.ts_number_layers > 1:
             self._enable_vp9_layers()
         for name, (control, value) in controls.items():
             if self._vpx.vpx_codec_control_(self._context, control, value):
@@ -95,8 +95,12 @@ class VpxEncoder(NativeEncoder):
         """Encodes the wrapped image, and returns no data if rate control drops it."""
         if self._config.ts_number_layers > 1:
             self._set_layer(plan.layer)
+        flags = plan.flags
+        if names_buffers(self._setup):
+            self._set_buffers(plan)
+            flags &= api.FORCE_KEY
         status = self._vpx.vpx_codec_encode(
-            self._context, self._image, self._timestamp, 1, plan.flags, self._deadline
+            self._context, self._image, self._timestamp, 1, flags, self._deadline
         )
         self._check(status)
         self._timestamp += 1
@@ -126,6 +130,11 @@ class VpxEncoder(NativeEncoder):
             self._control(api.VP9_SET_LAYER, byref(api.LayerId(0, layer, (layer,))))
         else:
             self._control(api.VP8_SET_LAYER, layer)
+
+    def _set_buffers(self, plan: BufferPlan) -> None:
+        read, replaced = (plan.read,), (sum(1 << buffer for buffer in plan.replaced),)
+        references = api.References(read, read, read, replaced, reference_last=(1,))
+        self._control(api.VP9_SET_REFERENCES, byref(references))
 
     def _control(self, control: int, value: object) -> None:
         self._check(self._vpx.vpx_codec_control_(self._context, control, value))

@@ -22,6 +22,7 @@ ABI_VERSION = 39
 _ABI_MISMATCH = 3
 FORMAT_I420 = 0x102
 FRAME_PACKET = 0
+FORCE_KEY = 1
 # These are two values of `rc_end_usage`, one of `kf_mode`, and one of `temporal_layering_mode`.
 CONSTANT_RATE = 1
 CONSTANT_QUALITY = 3
@@ -32,6 +33,8 @@ VP8_SET_LAYER = 30
 VP9_SET_SVC = 39
 VP9_SET_SVC_PARAMETERS = 41
 VP9_SET_LAYER = 42
+# In that mode, this one says which buffers the next picture reads and replaces.
+VP9_SET_REFERENCES = 52
 # This control reads the last picture's quantiser index.
 GET_LAST_QUANTIZER = 19
 # This one lets VP9 discard an inter picture that turns out too large for the buffer.
@@ -130,6 +133,19 @@ class LayerId(Structure):
     _fields_ = (
         *fields(c_int, "spatial_layer_id temporal_layer_id"),
         ("temporal_layer_id_per_spatial", c_int * _MAX_LAYERS_OF_A_KIND),
+    )
+
+
+class References(Structure):
+    """This is `vpx_svc_ref_frame_config_t`. Each field has a value for each spatial layer."""
+
+    _fields_ = (
+        *fields(
+            c_int * _MAX_LAYERS_OF_A_KIND,
+            "lst_fb_idx gld_fb_idx alt_fb_idx update_buffer_slot update_last update_golden "
+            "update_alt_ref reference_last reference_golden reference_alt_ref",
+        ),
+        ("duration", c_int64 * _MAX_LAYERS_OF_A_KIND),
     )
 
 

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from codec.library.live.references import IntactPictures
+from codec.library.live.vpx_api import FORCE_KEY
 from codec.model.layers import PATTERNS
 
 _BUFFERS = _LAST, _GOLDEN, _ALTERNATE = range(3)
-# These are libvpx's flags for one picture. The last two have a flag for each buffer.
-_FORCE_KEY = 1
+# These are libvpx's flags for one picture, with a flag for each buffer.
 _DO_NOT_READ = (1 << 16, 1 << 17, 1 << 21)
 _DO_NOT_REPLACE = (1 << 18, 1 << 22, 1 << 23)
 
@@ -19,6 +19,7 @@ class BufferPlan(NamedTuple):
     layer: int
     # The picture that it predicts from. A key picture has none.
     reference: int | None
+    read: int
     replaced: tuple[int, ...]
     flags: int
 
@@ -59,10 +60,12 @@ class ReferenceBuffers:
         if not usable:
             # If libvpx chooses, only the last frame's buffer is known to hold what is planned.
             known = (_LAST,) if self._is_left_to_library else tuple(_BUFFERS)
-            return BufferPlan(number, 0, None, known, _FORCE_KEY | self._flags(_LAST, (_LAST,)))
+            return BufferPlan(
+                number, 0, None, _LAST, known, FORCE_KEY | self._flags(_LAST, (_LAST,))
+            )
         read = self._read(usable, intact.reported)
         replaced = self._replaced(number, layer, usable, intact.reported)
-        return BufferPlan(number, layer, usable[read], replaced, self._flags(read, replaced))
+        return BufferPlan(number, layer, usable[read], read, replaced, self._flags(read, replaced))
 
     def store(self, plan: BufferPlan) -> None:
         """Notes that a picture was coded as planned, and not dropped."""

@@ -90,6 +90,10 @@ def vpx_settings(setup: Setup, interface: int) -> VpxSettings:
         setattr(config, _FIELDS[name], values[name])
     if request.temporal_layers > 1:
         _write_layers(config, request.temporal_layers)
+    elif names_buffers(setup):
+        # libvpx has a scalable mode only with several layers, so a second one stays empty.
+        _write_layers(config, 2)
+        config.ts_rate_decimator[0] = 1
     default_kbps = config.rc_target_bitrate
     bitrate = setup.rate.bitrate if setup.rate else UNLIMITED_BITRATE
     write_bitrate(config, bitrate, setup.library.rate_shares(request))
@@ -105,12 +109,21 @@ def vpx_settings(setup: Setup, interface: int) -> VpxSettings:
     return VpxSettings(config, chosen, values["deadline"])
 
 
+def names_buffers(setup: Setup) -> bool:
+    """Returns whether each picture's buffers are given by number, in VP9's scalable mode.
+
+    In real time, VP9 searches only its last frame. From any other it would code a picture as intra.
+    So to reach an older picture, the buffer that holds it must be made the last frame.
+    """
+    return setup.library.decoder_name == "vp9" and setup.spare_pictures > 0
+
+
 def write_bitrate(config: api.Config, bitrate: int, shares: Sequence[float]) -> None:
     """Writes a target in bits a second into the configuration, and each layer's share of it."""
     config.rc_target_bitrate = config.ss_target_bitrate[0] = (bitrate + 500) // 1000
     if (layers := config.ts_number_layers) > 1:
         # VP8 reads the first of these, and VP9 the second.
-        targets = layer_targets_kbps(bitrate, shares)
+        targets = layer_targets_kbps(bitrate, [*shares, 1.0][:layers])
         config.ts_target_bitrate[:layers] = config.layer_target_bitrate[:layers] = targets
 
 
