@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import pyarrow as pa
 
-from jobs.sweep.feedback import repair_of
+from jobs.sweep.feedback import selection_of
 from jobs.sweep.playout import Wait
 from jobs.trials.point import Point
 
@@ -21,15 +21,16 @@ def warn_of_moved_rates(points: Iterable[Point], summary: pa.Table) -> None:
     for point in points:
         settings = point.settings
         target = settings.transport.bitrate or settings.encoder.bitrate
-        has_requests = settings.network and repair_of(settings.feedback).asks_for_key_pictures
-        if target and has_requests and (row := rows.get(point.id)) and row["keyframe_requests"]:
+        if not (target and settings.network and (row := rows.get(point.id))):
+            continue
+        if row["keyframe_requests"] or selection_of(settings.feedback):
             column = "kbps_wire" if settings.transport.bitrate else "kbps_source"
             shares.append(1000 * row[column] / target - 1)
     if moved := [share for share in shares if abs(share) > _TOLERATED_SHARE]:
         logger.warning(
-            "At %d of the points that ask for key pictures, calls miss their bit rate, by up to "
-            "%+.0f %%: rate control may not keep up with them, and what the queue drops is resent "
-            "on top. Read kbps_wire when you compare them.",
+            "At %d of the points that ask for key pictures or older references, calls miss their "
+            "bit rate, by up to %+.0f %%: rate control may not keep up with them, and what the "
+            "queue drops is resent on top. Read kbps_wire when you compare them.",
             len(moved),
             100 * max(moved, key=abs),
         )

@@ -79,9 +79,9 @@ def _check_round_trip(settings: PointSettings, clip: ClipFacts) -> None:
     if selection and selection.delay > longest:
         key = "network.delay" if settings.network else "feedback.delay"
         raise SweepError(
-            f"feedback: {selection.kind} takes a round trip of at most {longest} pictures, and "
-            f"{key} makes it {selection.delay}. By then, encoder.codec: {settings.encoder.codec} "
-            "no longer holds a picture from before the loss."
+            f"With encoder.codec: {settings.encoder.codec}, feedback: {selection.kind} reaches "
+            f"back over a round trip of at most {longest} pictures, and {key} makes it "
+            f"{selection.delay}."
         )
 
 

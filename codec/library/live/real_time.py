@@ -64,6 +64,7 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
             self._rate = rate
 
     def take_report(self, number: int, is_whole: bool) -> None:
+        # Each coded picture is reported once, so this can only be the next of the library's.
         index = self._intact.reported
         # A picture of an earlier size was another encoder's.
         if self._numbers.get(index) == number:
@@ -84,9 +85,8 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
         references = () if reference is None else (self._numbers[reference],)
         self._remember(number, reference)
         sizes = unpartitioned_bits(segments)
-        return CodedPicture(
-            number, number, segments, sizes, is_key, references, native.temporal_layer
-        )
+        layer = native.temporal_layer
+        return CodedPicture(number, number, segments, sizes, is_key, references, layer)
 
     def close(self) -> None:
         self._native.close()

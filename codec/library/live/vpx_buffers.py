@@ -19,6 +19,7 @@ class BufferPlan(NamedTuple):
     layer: int
     # The picture that it predicts from. A key picture has none.
     reference: int | None
+    # The buffer that it reads, and those that it replaces.
     read: int
     replaced: tuple[int, ...]
     flags: int
@@ -60,9 +61,8 @@ class ReferenceBuffers:
         if not usable:
             # If libvpx chooses, only the last frame's buffer is known to hold what is planned.
             known = (_LAST,) if self._is_left_to_library else tuple(_BUFFERS)
-            return BufferPlan(
-                number, 0, None, _LAST, known, FORCE_KEY | self._flags(_LAST, (_LAST,))
-            )
+            flags = FORCE_KEY | self._flags(_LAST, (_LAST,))
+            return BufferPlan(number, 0, None, _LAST, known, flags)
         read = self._read(usable, intact.reported)
         replaced = self._replaced(number, layer, usable, intact.reported)
         return BufferPlan(number, layer, usable[read], read, replaced, self._flags(read, replaced))
@@ -85,9 +85,9 @@ class ReferenceBuffers:
         if not self._spare_pictures:
             return (_LAST,)
         older, newer = sorted((_GOLDEN, _ALTERNATE), key=lambda buffer: usable.get(buffer, -1))
-        is_due = older not in usable or usable[newer] < max(
-            reported, number + 1 - self._spare_pictures
-        )
+        if older not in usable:
+            return (_LAST, older)
+        is_due = usable[newer] < reported or number - usable[newer] >= self._spare_pictures
         return (_LAST, older) if is_due else (_LAST,)
 
     def _flags(self, read: int, replaced: tuple[int, ...]) -> int:

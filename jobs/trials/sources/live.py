@@ -94,7 +94,7 @@ class LiveSource(Source):
         self._route = route
         self._reader = encoders.stream.report_reader()
         self.branch = Branch(None, 0)
-        # Without a method, a library's stored stream was not made by its live encoder.
+        # Only under reference selection is a library's stored stream made by its live encoder.
         self.encoder = None if encoders.can_copy or encoders.method else encoders.before(0)
 
     def next_pictures(self, request: PictureRequest) -> Packets:
