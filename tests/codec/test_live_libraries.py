@@ -16,7 +16,7 @@ from codec.interface.codec import EncoderConfig
 from codec.library.decoder import LibraryDecoder
 from codec.library.live import abi, svt_api, vpx_api, x264_api
 from codec.model.bitstream import bits_of
-from codec.model.encoder import PictureControl
+from codec.model.encoder import PictureControl, Recovery
 from codec.model.layers import with_layers
 from codec.registry import CODECS
 from codec.video.padding import crop, pad
@@ -265,6 +265,27 @@ def test_x264_makes_a_key_picture_where_frame_num_wraps_among_the_lost():
     coded = [encoder.encode(picture, control) for control in controls]
     assert keys_among(coded) == [0, 4098]
     assert_decodes_exactly("h264", coded, [*range(4095), *range(4098, 4102)])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("recovery", Recovery)
+def test_x264_recovers_exactly_around_wraps_of_frame_num(recovery):
+    size, count, delay = Size(16, 16), 3 * 8192, 3
+    encoder = live("h264", {"qp": 40}, size=size, spare_pictures=15, recovery=recovery)
+    is_lost = np.random.default_rng(0).random(count) < 0.002
+    is_lost[[0, 4095, 8190, 8191, 16384, 16385]] = False, True, True, True, True, True
+    pictures = [source(number, size) for number in range(7)]
+    coded, is_unharmed = [], []
+    for number in range(count):
+        reported = max(number - delay + 1, 0)
+        avoid = [reported - 1] * bool(reported and is_lost[reported - 1])
+        coded.append(
+            encoder.encode(pictures[number % 7], PictureControl(avoid=avoid, reported=reported))
+        )
+        is_unharmed.append(
+            not is_lost[number] and all(is_unharmed[n] for n in coded[-1].references)
+        )
+    assert_decodes_exactly("h264", coded, np.flatnonzero(is_unharmed).tolist())
 
 
 def test_a_wider_frame_num_changes_no_pixel():

@@ -145,6 +145,30 @@ def test_recovery_is_exact_after_lost_slices(method, concealment):
     check_recovery(*pipeline_of("h264", method, NETWORK, DEADLINE, *more), range(3))
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("method", ["nack", "ack"])
+@pytest.mark.parametrize("receiver", ["wait", "ours", "library"])
+@pytest.mark.parametrize(
+    ("codec", "options"),
+    [
+        ("h264", "{preset: medium}"),
+        ("h264", "{profile: baseline, refs: 16}"),
+        ("vp8", "{deadline: good, cpu-used: 2}"),
+        ("vp8", "{noise-sensitivity: 2, screen-content-mode: 1}"),
+        ("vp9", "{deadline: good, cpu-used: 4}"),
+        ("vp9", "{cpu-used: 8, aq-mode: cyclic, tune-content: screen}"),
+    ],
+)
+def test_recovery_is_exact_with_the_libraries_options(codec, options, receiver, method):
+    more = f"encoder.options={options}", "encoder.intra_period=17", "source.resize=100x70"
+    check_recovery(*pipeline_of(codec, method, *RECEIVERS[receiver], *more), range(6))
+
+
+@every_codec
+def test_recovery_is_exact_under_bit_errors(codec):
+    check_recovery(*pipeline_of(codec, "nack", "channel={kind: bsc, ber: 1.0e-5}"), range(3))
+
+
 def after_losing(codec, method, lost, *assignments):
     """Returns the references and the harmed pictures of a call with a packet for each picture."""
     fixed = "transport={packets: picture, mtu: 60000, bitrate: null}", "encoder.qp=36"
@@ -199,6 +223,21 @@ def test_a_packet_that_comes_after_its_report_is_used_but_changes_no_report(code
     # The loss shows with picture 21, and the round trip takes 6 pictures and the pacer's wait.
     [recovery] = [n for n in range(20, 60) if references[n] != [n - 1]]
     assert 27 <= recovery <= 29 and references[recovery][0] < 20
+
+
+def test_a_picture_is_reported_only_once_its_parity_has_passed():
+    more = "network.delay=20ms", "transport.fec={kind: xor, n: 9, k: 8}"
+    references, harmed = after_losing("h264", "nack", {20}, *more)
+    assert not harmed
+    assert references[1:] == [[n] for n in range(59)]
+
+
+@every_codec
+@pytest.mark.parametrize("method", ["nack", "ack"])
+def test_the_sender_knows_only_the_reports_that_reach_it(codec, method):
+    deaf = "network={delay: 20ms, return_loss: 1}"
+    lossy, clean = (after_losing(codec, method, lost, deaf)[0] for lost in ({5, 20}, ()))
+    assert lossy == clean
 
 
 @every_codec

@@ -109,6 +109,7 @@ def given(key, *kinds, but=()):
 
 FEEDBACK, DESCRIPTIONS = given("feedback"), given("descriptions")
 REPLICAS = given("feedback", but=["keyframe", "retransmit"])
+OLDER_REFERENCES = given("feedback", "nack", "ack")
 FORESEEING = given("encoder.mode_decision", but=["threshold"])
 MACROBLOCKS, NO_PROPAGATION = given("transport.loses"), given("decoder.propagation")
 FREEZE, DAMAGED = given("decoder.concealment", "freeze"), given("decoder.damaged")
@@ -122,11 +123,12 @@ OURS_ALONE = set().union(
     given("encoder.intra_refresh", "textured") | given("encoder.sync", "rd"),
     given("encoder.rate_control"),
     given("descriptions", "residual") | DAMAGED,
-    FEEDBACK | MACROBLOCKS | NO_PROPAGATION,
+    (FEEDBACK - OLDER_REFERENCES) | MACROBLOCKS | NO_PROPAGATION,
 )
 # No option on the left can go with any on the right, unless a third one mends that.
 CONFLICTS = [
     (given("encoder.codec"), OURS_ALONE | given("transport.packets", "interleaved")),
+    (given("encoder.codec", "hevc", "av1"), OLDER_REFERENCES),
     (given("encoder.codec", "av1"), given("decoder.concealment", but=["freeze"])),
     (given("encoder.codec", "av1"), given("descriptions", "threads") | TRACKED),
     (given("encoder.codec", "hevc"), given("encoder.sync", but=["none", "slices"])),
@@ -235,6 +237,7 @@ NETWORKS = [
     {"delay": "20ms", "capacity": "150k", "queue": "8 packets"},
     {"delay": "20ms", "capacity": [["0s", "2M"], ["0.2s", 0], ["0.5s", "1M"]], "queue": "20kB"},
 ]
+RECOVERIES = ["nack", "ack", {"kind": "webrtc", "recovery": "reference"}]
 FOR_CALLS = [
     *each("feedback", "retransmit", "keyframe", "srt", "nack", "ack"),
     {"feedback": {"kind": "webrtc", "keyframe_timeout": "150ms", "max_missing": 5}},
@@ -245,6 +248,7 @@ FOR_CALLS = [
 ]
 FOR_ADAPTIVE_CALLS = [
     *each("feedback", "retransmit", "keyframe", "webrtc"),
+    *each("feedback", *RECOVERIES),
     *each("encoder.temporal_layers", 2, 3),
     *each("transport.fec", {"kind": "xor", "n": 5, "k": 3, "timeout": "90ms"}),
     *each("transport.framing", "rtp-payload"),
@@ -267,7 +271,13 @@ def adaptive_call(choose):
     return choose.choice(["0.1s", "1.5s", "9s"]), [sender, *choose.sample(FOR_ADAPTIVE_CALLS, 3)], 3
 
 
-@pytest.mark.parametrize("draw", [any_call, adaptive_call])
+def recovering_call(choose):
+    sender = {"encoder.codec": choose.choice(["h264", "vp8", "vp9"])}
+    sender["feedback"] = choose.choice(RECOVERIES)
+    return choose.choice(["0.1s", "1.5s", "4s"]), [choose.choice(FOR_CALLS), sender], 3
+
+
+@pytest.mark.parametrize("draw", [any_call, adaptive_call, recovering_call])
 @pytest.mark.parametrize("seed", range(3))
 def test_random_calls(tmp_path, seed, draw):
     choose, ran = random.Random(seed), 0
