@@ -290,4 +290,22 @@ def slower_fading(runner: Runner, page: Page) -> None:
     page.table("doppler", ["figure", "published", f"{DOPPLER} Hz", f"{SLOW_DOPPLER} Hz"], lines)
 
 
-PARTS = (memory, failed_words, without_feedback, set_up, with_feedback, slower_fading)
+def on_h264(runner: Runner, page: Page) -> None:
+    """Sets NACK against ACK as in Figure 11, with only the codec changed."""
+    codec = {
+        "encoder": None,
+        "encoder.codec": "h264",
+        "encoder.sync": "gob",
+        "schemes": {"ack": {"feedback": "ack"}, "nack": {"feedback": "nack"}},
+    }
+    for doppler in (DOPPLER, SLOW_DOPPLER):
+        changes = _channel(doppler, SOME_EBN0) | codec
+        rounds, trials = FEEDBACK_ROUNDS, FEEDBACK_TRIALS
+        rows = _at_best(runner, "wiegand-feedback", "foreman", changes, rounds, trials)
+        for ebn0, published in zip(SOME_EBN0, (WORSE, WORSE, BETTER), strict=True):
+            text = f"NACK over ACK on H.264, at {ebn0} dB and {doppler} Hz"
+            ours = gain(rows, "nack", "ack", channel_ebn0=ebn0)
+            page.claim("h264", text, published, ours, SLOW_FADING)
+
+
+PARTS = (memory, failed_words, without_feedback, set_up, with_feedback, slower_fading, on_h264)
