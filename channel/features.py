@@ -15,7 +15,5 @@ ENCODER = "encodes the clip"
 ADAPTIVE_ENCODER = "can follow a congestion controller in rate and size"
 MACROBLOCK_LOSS = "can lose single macroblocks"
 
-NEEDS_A_NETWORK = "{part} needs simulated time. Add a network, such as network.delay: 40ms"
-
 # For each term that is needed, the message to give if it is missing.
 Needs = Mapping[str, str]

@@ -5,7 +5,11 @@ from typing import ClassVar
 
 from pydantic import BaseModel
 
-from channel.features import Needs
+from channel.features import TIMED_LINK, Needs
+
+NEEDS_A_NETWORK: Needs = {
+    TIMED_LINK: "{part} needs simulated time. Add a network, such as network.delay: 40ms"
+}
 
 
 class Method(BaseModel, frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True):

@@ -5,8 +5,8 @@ from typing import ClassVar, Literal, Self
 from pydantic import Field, model_validator
 
 from channel.control.protocol import Algorithm
-from channel.features import ADAPTIVE_ENCODER, NEEDS_A_NETWORK, TIMED_LINK, Needs
-from channel.method import Method
+from channel.features import ADAPTIVE_ENCODER, Needs
+from channel.method import NEEDS_A_NETWORK, Method
 
 _LOWEST_BITRATE = 10_000
 _HIGHEST_BITRATE = 200_000_000
@@ -37,7 +37,7 @@ class Controller(Congestion):
     algorithm: ClassVar[Algorithm]
     needs: ClassVar[Needs] = {
         ADAPTIVE_ENCODER: "{part} needs {offered_by}, not {obstacle}",
-        TIMED_LINK: NEEDS_A_NETWORK,
+        **NEEDS_A_NETWORK,
     }
 
     @model_validator(mode="after")

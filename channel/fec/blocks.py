@@ -6,11 +6,12 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from channel.features import NEEDS_A_NETWORK, TIMED_LINK, Needs
+from channel.features import Needs
 from channel.fec.adaptive import parity_needed
 from channel.fec.base import PacketCode, check_code_size, exact_share
 from channel.fec.coder import CLOSED, PICTURE_ENDED, Coder, CodeRules, add_parity, open_pictures
 from channel.jit import network_step, network_subroutine
+from channel.method import NEEDS_A_NETWORK
 
 _USUAL_RESIDUAL = 0.001
 
@@ -101,8 +102,7 @@ class BlockCode(PacketCode):
         return self
 
     def conditional_needs(self) -> dict[str, Needs]:
-        needs: Needs = {TIMED_LINK: NEEDS_A_NETWORK}
-        return {"transport.fec.overhead: adaptive": needs} if self.is_adaptive else {}
+        return {"transport.fec.overhead: adaptive": NEEDS_A_NETWORK} if self.is_adaptive else {}
 
     @property
     def is_adaptive(self) -> bool:

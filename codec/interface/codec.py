@@ -89,8 +89,8 @@ class Codec(ABC, Generic[Settings]):
     has_own_concealment: ClassVar[bool] = False
     # The length of the access unit delimiter that a transport stream has before each picture.
     delimiter_bytes: ClassVar[int] = 0
-    # The longest round trip, in pictures, that its reference selection allows.
-    longest_round_trip: ClassVar[int] = LONGEST_DELAY
+    # The longest round trip, in pictures, over which it can predict from acknowledged ones.
+    longest_acknowledgement: ClassVar[int] = LONGEST_DELAY
 
     def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
         """Returns the bytes of its RTP payload header: with whole segments, and in a fragment."""

@@ -35,7 +35,7 @@ class H264(NalCodec):
     offers = (*NalCodec.offers, Capability.SLICES_BY_SIZE, *STEERED, *RECOVERING)
     qp_thresholds = QpThresholds(24, 37)
     native_encoder = X264Encoder
-    longest_round_trip = LARGEST_DPB - 1
+    longest_acknowledgement = LARGEST_DPB - 1
     default_qp = 32
     suffixes = (".264", ".h264")
     # x264's banner is an SEI message of unregistered user data.

@@ -4,6 +4,8 @@ from channel.transmission import picture_bits
 from codec.base.errors import VideoError
 from codec.interface.codec import EncoderConfig
 from codec.model.budget import Budget
+from codec.model.encoder import Recovery
+from codec.resilience.feedback.base import LONGEST_DELAY
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
 from jobs.sweep.feedback import RequestingKeyPictures, selection_of
@@ -75,7 +77,9 @@ def check_against_clip(
 
 def _check_round_trip(settings: PointSettings, clip: ClipFacts) -> None:
     selection = settings.selection_at(clip.frame_rate)
-    longest = settings.encoder.implementation.longest_round_trip
+    longest = LONGEST_DELAY
+    if selection and selection.recovery == Recovery.ACKNOWLEDGEMENT:
+        longest = settings.encoder.implementation.longest_acknowledgement
     if selection and selection.delay > longest:
         key = "network.delay" if settings.network else "feedback.delay"
         raise SweepError(

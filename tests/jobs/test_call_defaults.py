@@ -7,6 +7,7 @@ import pytest
 from jobs.execution.samples import Samples
 from jobs.trials.encoding import prepare
 from jobs.trials.runner import TrialRunner
+from tests.jobs.test_calls import rows_of
 from tests.support.sweeps import plan_of, run_here
 
 CALL = """
@@ -145,3 +146,10 @@ def test_the_buffers_own_delay_is_scored_only_if_asked(scored_after, is_late, tm
     [row] = run_here(CALL, tmp_path, *call, playout, "source.duration=20s").summary.to_pylist()
     assert row["delay_ms_p50_median"] > 350
     assert (row["psnr_y"] < row["psnr_y_clean"] - 3) == is_late == ("smoothly" in caplog.text)
+
+
+@pytest.mark.parametrize("latency", ["500ms", "4s"])
+def test_a_long_latency_alone_asks_for_no_key_picture(latency):
+    changes = "channel=ideal", "feedback=webrtc", "network.delay=100ms", "source.duration=6s"
+    rows = rows_of(*changes, f"playout={{kind: deadline, latency: {latency}}}", trials=range(1))
+    assert rows.keyframe_requests[0] == 0

@@ -254,6 +254,13 @@ def test_an_older_reference_costs_far_less_than_a_key_picture(codec):
     assert max(others) < 0.6 * key
 
 
+def test_over_a_round_trip_longer_than_x264_remembers_nack_sends_a_key_picture():
+    pipeline, _ = pipeline_of("h264", "{kind: nack, delay: 20}", channel=Losing(frozenset([9])))
+    references, is_whole = sent_in(pipeline, 0)
+    keys = [number for number, each in enumerate(references) if not each]
+    assert keys == [0, is_whole.index(False) + 20]
+
+
 def test_a_stored_stream_keeps_its_references():
     stream = pipeline_of("vp8", "ack")[0].payload.streams[0]
     assert unpacked(packed(stream.bitstream)) == stream.bitstream
@@ -269,8 +276,8 @@ def test_a_stored_stream_keeps_its_references():
         (["encoder.codec=av1", "feedback=ack"], "h263, h264, vp8 or vp9"),
         (["encoder.intra_refresh={kind: cyclic, rate: 0.1}"], "encoder.intra_refresh"),
         (["encoder={codec: vp8, temporal_layers: 2}", "feedback=ack"], "encoder.temporal_layers"),
-        (["feedback.delay=16"], "at most 15 pictures, and feedback.delay"),
-        (["network.delay=300ms"], "at most 15 pictures, and network.delay"),
+        (["feedback={kind: ack, delay: 16}"], "at most 15 pictures, and feedback.delay"),
+        (["feedback=ack", "network.delay=300ms"], "at most 15 pictures, and network.delay"),
         (["encoder.options={rc-lookahead: 5}"], "encoder.options.rc-lookahead"),
         ([NETWORK, f"feedback={NOTIFICATION}", "encoder.codec=h263"], "recovery: reference needs"),
         ([NETWORK, f"feedback={NOTIFICATION}", "feedback.live=true"], "Remove feedback.live"),

@@ -490,6 +490,7 @@ class PlainCall:
 
     def fire_key_timer(self):
         is_expected = self.now - self.heard_key < self.keys.interval_ns
+        is_expected = is_expected or self.to_show() != inf
         if self.keys.on_loss or not (is_expected or self.now - self.heard >= 5000 * MS):
             self.ask_for_key()
         is_calm = self.shown and not self.keys.on_loss

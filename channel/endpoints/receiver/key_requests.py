@@ -27,7 +27,9 @@ def fire_key_timer(receiver: Receiver, back: ReturnPath, now_ns: int) -> None:
     rules = receiver.repair.key_requests
     is_arriving = now_ns - state.last_key_packet_ns < rules.interval_ns
     is_paused = now_ns - state.last_packet_ns >= _PAUSED_AFTER_NS
-    if rules.on_loss or not (is_arriving or is_paused):
+    # A long latency holds back a picture that could be shown, and no key picture would change that.
+    is_held_back = state.next_index >= 0
+    if rules.on_loss or not (is_arriving or is_paused or is_held_back):
         request_key_picture(receiver, back, now_ns)
     is_urgent = rules.on_loss or state.last_shown_index < 0
     state.key_timer_ns = now_ns + (rules.interval_ns if is_urgent else rules.timeout_ns)
