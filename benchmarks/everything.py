@@ -28,6 +28,10 @@ BUILT_IN_CLIPS = ["carphone", "bikes", "bigbuckbunny"]
 
 MAIN_TABLE = "| what | against | figure |"
 SRT_TABLE = "### Against SRT\n\n| round trip, latency, loss | real SRT | `feedback: srt` |"
+MATRIX_TABLE = (
+    "### The matrix against SRT\n\n"
+    "| matrix; loss | left lost by SRT's `fec` filter | by `transport.fec: matrix` |"
+)
 
 
 class Part(NamedTuple):
@@ -50,6 +54,7 @@ PARTS = {
     "compression": Part("ffmpeg", takes_clips=True),
     "concealment": Part("ffmpeg", takes_clips=True),
     "srt": Part("srt-live-transmit", table=SRT_TABLE),
+    "srt_matrix": Part("srt-live-transmit", table=MATRIX_TABLE),
 }
 
 
@@ -88,7 +93,7 @@ def markdown(row: Row) -> str:
 def write_page(caption: str, measured: dict[str, list[Row]]) -> None:
     """Replaces what lies between the page's two markers."""
     lines = [caption]
-    for table in (MAIN_TABLE, SRT_TABLE):
+    for table in (MAIN_TABLE, SRT_TABLE, MATRIX_TABLE):
         lines += ["", table, "|---|---|---|"]
         for name, rows in measured.items():
             if PARTS[name].table == table:
