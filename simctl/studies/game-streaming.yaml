@@ -1,0 +1,32 @@
+# What repairs a game stream within 50 ms: parity, key pictures, reference invalidation or refresh.
+# Time on two cores: 2 min
+# This is Moonlight's 720p at 10 Mbit/s on a link of 20, at a quarter of the pixels, rates and MTU.
+
+source: {path: bigbuckbunny, resize: 640x360, rate: 60, duration: 2s}
+# x264 raises so small a buffer to one picture, which is Sunshine's.
+encoder: {codec: h264, options: {bufsize: 1000}}
+transport: {bitrate: 2.5M, mtu: 360}
+channel: {kind: gilbert, loss: 2%}
+network: {delay: 10ms, capacity: 5M}
+playout: {kind: deadline, latency: 50ms}
+decoder: {concealment: freeze}
+
+schemes:
+  key-pictures:
+    feedback: {kind: keyframe, live: true}
+  invalidation:
+    feedback: nack
+  parity-keys:
+    feedback: {kind: keyframe, live: true}
+    transport.fec: {kind: erasure, overhead: 20%, min_parity: 2}
+  sunshine:
+    feedback: nack
+    transport.fec: {kind: erasure, overhead: 20%, min_parity: 2}
+  intra-refresh:
+    encoder.intra_refresh: {kind: cyclic, rate: 1/30}
+    decoder.concealment: median
+
+sweep:
+  channel.burst: [1ms, 10ms]
+
+trials: 80
