@@ -36,8 +36,10 @@ def _step(coder: Coder, event: int) -> None:
             newest -= 1
         state.credit += (oldest_end - first) * rules.parity
         is_last = event == CLOSED and oldest_end == end
-        while state.credit >= (1 if is_last else rules.video):
-            state.credit = max(state.credit - rules.video, 0)
+        # A small picture borrows from the next ones, as its U would otherwise go uncovered.
+        count = max(-(-state.credit // rules.video) if is_last else state.credit // rules.video, 1)
+        state.credit = max(state.credit - count * rules.video, -rules.video)
+        for _ in range(count):
             # The sources are V and U in turn, from the last closing on.
             add_parity(coder, first + (first - state.closed) % 2, end, 2)
             cover_too(coder, state.closed + (first - state.closed | 1), oldest_end, 2)

@@ -44,8 +44,8 @@ class Cause(StrEnum):
         "Allow more time in playout"
     )
     PARITY = (
-        "get their parity too late to use it. Let it span fewer packets or pictures, as by "
-        "transport.fec.k or transport.fec.timeout, or allow more time"
+        "get their parity too late to use it. Let transport.fec span fewer packets or pictures, by "
+        "its k, timeout, rows or pictures, or allow more time"
     )
 
 

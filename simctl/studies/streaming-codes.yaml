@@ -1,5 +1,5 @@
 # Tambur's streaming code against Reed-Solomon over one and four pictures, in a VP9 call.
-# Time on two cores: 2 min
+# Time on two cores: 2.6 min
 
 source: {path: carphone, rate: 30, duration: 4s}
 encoder: {codec: vp9}

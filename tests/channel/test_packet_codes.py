@@ -95,6 +95,12 @@ def test_a_streaming_code_covers_v_throughout_and_u_at_both_ends():
     ]
 
 
+def test_a_streaming_code_leaves_no_small_picture_uncovered():
+    sent = layout(Streaming(overhead=0.25), [8, 1, 1, 8, 1, 9] * 4)
+    assert {packet for _, covered in sent for packet in covered} == set(range(112))
+    assert len(sent) <= 1.2 * 112 / 4
+
+
 def test_a_streaming_code_restores_any_picture_where_a_block_loses_its_last():
     """Both have 50 % of parity, and wait three pictures. One picture is lost with its parity."""
     restored = []

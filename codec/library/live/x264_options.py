@@ -74,7 +74,7 @@ def _parse(parameters: Parameters, setup: Setup, name: str, value: str) -> None:
         value = str(value_names.index(value))
     if name in _IN_BITS:
         if not value.isdecimal():
-            raise unknown_option(setup.library, name)
+            raise unfit_option(name, "it must then be a plain number of bits, such as 40000")
         value = str(int(value) // 1000)
     if x264().x264_param_parse(parameters, _X264_NAMES.get(name, name).encode(), value.encode()):
         raise unknown_option(setup.library, name)
