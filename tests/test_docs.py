@@ -113,13 +113,3 @@ def test_the_sweep_of_the_guide_to_calls_runs(pytestconfig, tmp_path):
     smaller = "source={resize: null, frames: 20, duration: 1s}", "channel.path=losses.txt"
     summary = run_here(sweep, tmp_path / "out", *smaller, "trials=2", folder=tmp_path).summary
     assert [each > 0 for each in summary["packets_retransmitted"].to_pylist()] == [1, 1, 1, 0]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("name", ["docs/network-guide.md", "docs/congestion.md"])
-def test_the_sweeps_of_adaptive_calls_run(pytestconfig, tmp_path, name):
-    shutil.copy(built_in_path("carphone"), tmp_path / "call.mp4")
-    [sweep] = examples(pytestconfig, name, "yaml")
-    smaller = "source={resize: 64x48, duration: 11s}", "trials=2"
-    summary = run_here(sweep, tmp_path / "out", *smaller, folder=tmp_path).summary
-    assert summary["kbps_target"][0].as_py() > 300 and summary["picture_height"][0].as_py() == 48

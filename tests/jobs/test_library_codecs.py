@@ -254,7 +254,7 @@ def test_an_option_reaches_the_encoder(codec, option):
         ("av1", "decoder.concealment=median", "With encoder.codec: av1, use freeze or library"),
         ("h264", "encoder.mode_decision=rope", "encoder.mode_decision needs simctl's own"),
         ("hevc", "encoder.entropy=erec", "encoder.entropy needs simctl's own"),
-        ("hevc", "feedback=nack", "feedback: nack needs simctl's own"),
+        ("hevc", "feedback=nack", "nack needs encoder.codec: h263, h264, vp8 or vp9"),
         ("vp8", "encoder.options.cpu-used=6", "no two runs would agree"),
         ("vp9", "descriptions=residual", "residual needs simctl's own"),
         ("vp9", "encoder.sync=slices", "vp9 has no encoder.sync: slices"),
