@@ -1,5 +1,5 @@
 # A transport stream over a near and a far path: SMPTE 2022-1's matrix against SRT, by latency.
-# Time on two cores: 30 s
+# Time on two cores: 42 s
 # playout.latency includes network.delay, which is one way: SRT's own setting is that much less.
 
 source: {path: bigbuckbunny, duration: 5s}

@@ -1,5 +1,5 @@
 # What repairs a game stream within 50 ms: parity, key pictures, reference invalidation or refresh.
-# Time on two cores: 2 min
+# Time on two cores: 2.3 min
 # This is Moonlight's 720p at 10 Mbit/s on a link of 20, at a quarter of the pixels, rates and MTU.
 
 source: {path: bigbuckbunny, resize: 640x360, rate: 60, duration: 2s}
