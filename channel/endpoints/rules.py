@@ -124,7 +124,7 @@ class Schedule(NamedTuple):
     duration_ns: int
     # The receiver asks for nothing after this, and shows nothing.
     end_ns: int
-    # The time from capture to display, as the call begins.
+    # The time from capture to display.
     playout_delay_ns: int
     # Whether a late picture is shown late. Otherwise what is missing at its time is given up.
     waits: bool

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from channel.call import parts
+from channel.call.call import Call
 from channel.call.route import JITTER_SUBSTREAM, RETURN_SUBSTREAM, Route
 from channel.endpoints.headers import Packets, packetise
 from channel.endpoints.rules import KeyRequests, Pacing, Repair, Retransmission
@@ -505,12 +506,29 @@ def test_without_time_a_call_is_a_transmission():
 REPORTS = Repair(report_interval_ns=50 * MS)
 
 
-def test_the_senders_round_trip_includes_the_queue():
+def knowledge_at_each_picture(pictures, **route):
+    route = route_of(pictures, repair=REPORTS, **route)
+    call, known = Call(route, random_of(0), 0), []
+    while request := call.run():
+        known.append(senders_knowledge(call))
+        call.offer(packetise(route.transport, [pictures[request.number]], request.number))
+    return known
+
+
+def test_a_report_tells_when_each_packet_arrived_and_shows_the_lost_ones():
+    known = knowledge_at_each_picture(chain([60] * 13), path_rules=delayed(20), channel=Scripted(3))
+    # The reports come at 70 and 120 ms.
+    told = [[]] * 7 + [[0, 1, 2]] * 5 + [[0, 1, 2, 4, 5, 6, 7, 8]]
+    expected = [{n: (n * 10 + 20) * MS for n in each} for each in told]
+    assert [arrivals for _, arrivals in known] == expected
+
+
+def test_the_senders_round_trip_includes_the_queue_only_once_a_report_has_told_of_it():
     # The queue holds 160 ms, and is full after half a second.
-    route = {"capacity": rate(5e5), "repair": REPORTS, "path_rules": delayed(20, queue_packets=10)}
-    pictures = chain([960] * 500)
-    round_trip_ns, _ = senders_knowledge(ended_call(pictures, route_of(pictures, **route)))
-    assert round_trip_ns / MS == pytest.approx(40 + 156, abs=5)
+    route = {"capacity": rate(5e5), "path_rules": delayed(20, queue_packets=10)}
+    known = knowledge_at_each_picture(chain([960] * 500), **route)
+    round_trips = [round_trip_ns / MS for round_trip_ns, arrivals in known if arrivals]
+    assert round_trips[0] < 45 and round_trips[-1] == pytest.approx(40 + 156, abs=5)
 
 
 def test_without_a_way_back_neither_end_learns_of_the_queue():

@@ -22,7 +22,7 @@ def deadline_ns(receiver: Receiver, number: int) -> int:
     """Returns the last moment at which a picture's packets are of use, or `NEVER` if it waits."""
     if receiver.schedule.waits:
         return NEVER
-    return int(receiver.schedule.pictures[number].needed_ns + receiver.state[0].playout_delay_ns)
+    return int(receiver.schedule.pictures[number].needed_ns + receiver.schedule.playout_delay_ns)
 
 
 @network_step
@@ -61,7 +61,7 @@ def next_show_ns(receiver: Receiver, now_ns: int) -> int:
 def _due_ns(receiver: Receiver, now_ns: int, number: int) -> int:
     if receiver.schedule.is_adaptive:
         return buffer_due_ns(receiver, now_ns, number)
-    return int(receiver.schedule.pictures[number].captured_ns + receiver.state[0].playout_delay_ns)
+    return int(receiver.schedule.pictures[number].captured_ns + receiver.schedule.playout_delay_ns)
 
 
 @network_step

@@ -36,7 +36,6 @@ _COUNTERS = (
     "report_phase_ns",
     # Play-out counts in display order: the last picture shown, the next decodable one or -1, and
     # the last decodable one. `newest_shown` is the highest number of a picture that was shown.
-    "playout_delay_ns",
     "last_shown_index",
     "next_index",
     "last_decodable_index",
@@ -112,7 +111,6 @@ def new_receiver(
         last_packet_ns=-NEVER,
         last_key_packet_ns=-NEVER,
         report_timer_ns=NEVER,
-        playout_delay_ns=schedule.playout_delay_ns,
         last_shown_index=-1,
         next_index=-1,
         newest_shown=-1,
