@@ -14,6 +14,7 @@ from channel.network.transmissions import FIRST_COMPETING
 # Ethernet's largest packet. A slow flow sends a smaller one so often, as audio does.
 FULL_PACKET_BYTES = 1500
 _LONGEST_INTERVAL_NS = 20 * NS_PER_MS
+_GOLDEN_RATIO = (1 + 5**0.5) / 2
 
 
 class Flow(NamedTuple):
@@ -32,7 +33,7 @@ class Flow(NamedTuple):
 _FLOW = np.dtype(
     [
         *((name, np.int64) for name in ("next_ns", "stop_ns", "delay_ns", "is_tcp")),
-        *((name, np.int64) for name in ("interval_ns", "wire_bytes")),
+        *((name, np.int64) for name in ("interval_ns", "wire_bytes", "packets", "late_ns")),
         ("tcp", tcp.TCP),
     ]
 )
@@ -79,11 +80,24 @@ def run_competing(flows: Records, now_ns: int, sent: Records, copy: Records) -> 
             if flow.next_ns > now_ns:
                 return False
             tcp.note_sent(flow.tcp, now_ns)
-        flow.next_ns += flow.interval_ns
+        else:
+            _schedule_constant(flow, index)
         copy.flow = FIRST_COMPETING + index
         copy.wire_bytes = flow.wire_bytes
         return True
     return False
+
+
+@network_step
+def _schedule_constant(flow: Records, index: int) -> None:
+    """Puts each packet at another point of its interval.
+
+    A full queue would otherwise always drop the same flow's, wherever two keep in step.
+    """
+    flow.packets += 1
+    late_ns = int(flow.interval_ns * (flow.packets * (index + 1) * _GOLDEN_RATIO % 1))
+    flow.next_ns += flow.interval_ns + late_ns - flow.late_ns
+    flow.late_ns = late_ns
 
 
 @network_step

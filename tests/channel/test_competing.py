@@ -45,7 +45,21 @@ class Periodic:
 def test_a_constant_flow_keeps_its_rate_from_its_start_to_its_stop(bitrate):
     copies = alone(10, Flow("constant", 2 * SECOND, 7 * SECOND, 0, bitrate), capacity=rate(1e7))
     assert 8 * copies["wire_bytes"].sum() == pytest.approx(5 * bitrate, rel=0.005)
-    assert copies["sent_ns"][0] == 2 * SECOND and np.diff(copies["sent_ns"]).max() <= 20 * MS
+    assert copies["sent_ns"][0] == 2 * SECOND and len(copies) >= 5000 / 20
+
+
+def test_flows_share_a_full_queue_and_only_the_calls_own_drops_count():
+    # Two flows of 400 kbit/s join the call's 800 from 5 s to 15 s, on a link of 1 Mbit/s.
+    flows = [Flow("constant", 5001 * MS, 15 * SECOND, 0, each) for each in (394e3, 406e3)]
+    route = {"capacity": rate(1e6), "path_rules": PathRules(queue_packets=20)}
+    call = call_of(chain([960] * 2000), competing=flows, **route)
+    passed = call.all_transmissions[call.all_transmissions["fate"] != DROPPED]
+    shared = passed[(passed["left_ns"] > 6 * SECOND) & (passed["left_ns"] <= 15 * SECOND)]
+    assert (np.diff(shared["left_ns"]) == 8000 * shared["wire_bytes"][1:]).all()
+    # A full drop-tail queue favours some phases, so shares follow the offered rates only roughly.
+    shares = np.bincount(shared["flow"])[[0, 2, 3]] / len(shared)
+    assert shares == pytest.approx([0.5, 0.25, 0.25], abs=0.12)
+    assert call.traffic.packets_dropped == 2000 - np.sum(passed["flow"] < FIRST_COMPETING) > 0
 
 
 def test_other_flows_meet_the_channel_and_leave_the_call_its_own_losses():
