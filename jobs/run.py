@@ -12,6 +12,7 @@ from typing import NamedTuple
 import pyarrow as pa
 
 from jobs.analysis.call_notices import warn_of_long_delays, warn_of_moved_rates
+from jobs.analysis.evidence import Evidence
 from jobs.analysis.summary import summarise
 from jobs.base.cache_upkeep import prune
 from jobs.base.location import Location
@@ -19,14 +20,14 @@ from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
 from jobs.execution.forecast import WorkLeft
 from jobs.execution.in_process import InProcessPool
+from jobs.execution.procedures import allocation_for, stored_evidence
 from jobs.execution.scheduler import Failure, Scheduler
-from jobs.execution.stopping import StoppingRule
 from jobs.execution.verification import Verifier
 from jobs.execution.warm_up import warm_up
 from jobs.execution.work import Demand, Pool
 from jobs.planning.plan import Plan
 from jobs.store.folder import ResultFolder, opened_for
-from jobs.store.parts import TRIALS, Parts, rows_by_point
+from jobs.trials.point import Point
 from jobs.trials.rows import Rows
 
 
@@ -40,6 +41,8 @@ class Status(NamedTuple):
     # The time that all workers together have spent on finished work.
     seconds_spent: float
     work_left: WorkLeft
+    # Whether the two counts of trials include predictions.
+    has_predictions: bool = False
 
 
 Progress = Callable[[Status], None]
@@ -57,6 +60,7 @@ class RunResult:
     encodings_made: int
     # The encodings that were reused from the folder or from the cache.
     encodings_found: int
+    predictions_run: int
 
 
 def run_plan(
@@ -78,14 +82,16 @@ def run_plan(
         pool = cache(lambda: pool_lifetime.enter_context(_pool(plan, workers, address)))
         verifier = Verifier(output, pool)
         with opened_for(plan, output, verifier.verify) as folder:
-            stopping_rule = _stopping_rule(plan, folder)
-            scheduler = Scheduler(folder.points, stopping_rule.wanted)
+            evidence = stored_evidence(plan.sweep.run, folder)
+            allocation = allocation_for(plan.sweep.run, folder, evidence)
+            points = folder.points + folder.predicted_points
+            scheduler = Scheduler(points, allocation.first(), allocation.after)
             made = set(verifier.made)
             found = set[str]()
             # The writer ends first, so that rows are safe before Ray takes its time to stop.
             with pool_lifetime:
                 if not scheduler.finished:
-                    driver = _drive(plan, scheduler, pool(), folder, stopping_rule, progress)
+                    driver = _drive(plan, scheduler, pool(), folder, evidence, progress)
                     found = driver.found - made
                     made = made | driver.made
             summary = summarise(output)
@@ -96,9 +102,9 @@ def run_plan(
     most_trials = plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)
-    return RunResult(
-        summary, scheduler.failures, scheduler.done, trials_found, len(made), len(found)
-    )
+    predictions = scheduler.predictions_done
+    counts = scheduler.done - predictions, trials_found, len(made), len(found), predictions
+    return RunResult(summary, scheduler.failures, *counts)
 
 
 def _drive(
@@ -106,16 +112,16 @@ def _drive(
     scheduler: Scheduler,
     pool: Pool,
     folder: ResultFolder,
-    stopping_rule: StoppingRule,
+    evidence: Evidence,
     progress: Progress,
 ) -> Driver:
     """Runs the scheduler to its end and stores the rows. Returns the finished driver."""
     with folder.writer() as writer:
 
-        def store(point: str, rows: Rows) -> None:
-            writer.append(point, rows)
-            if stopping_rule.needs_results:
-                stopping_rule.take_in(point, rows["trial"], rows[stopping_rule.column])
+        def store(point: Point, rows: Rows) -> None:
+            writer.append(point.real_id, rows)
+            if evidence.columns:
+                evidence.take_in(point.id, rows["trial"], rows.columns)
 
         def show(done: int, worker_count: int) -> None:
             progress(
@@ -125,6 +131,7 @@ def _drive(
                     worker_count,
                     scheduler.seconds_spent,
                     scheduler.work_left,
+                    bool(folder.predicted_points),
                 )
             )
 
@@ -132,20 +139,6 @@ def _drive(
         driver.source_bitrate = lambda source: plan.planner.facts(source).source_bitrate
         driver.run()
     return driver
-
-
-def _stopping_rule(plan: Plan, folder: ResultFolder) -> StoppingRule:
-    """Returns the plan's stopping rule, having given it any stored results that it needs."""
-    stopping_rule = StoppingRule(plan.sweep.run.trials, folder.stored, folder.lacks_reference)
-    if stopping_rule.needs_results:
-        # A part is read at a time, so that memory does not grow with the stored trials.
-        column = stopping_rule.column
-        for table in Parts(folder.location / TRIALS).read(["point", "trial", column]):
-            trials = table["trial"].to_numpy()
-            quality = table[column].to_numpy()
-            for point, rows in rows_by_point(table):
-                stopping_rule.take_in(point, trials[rows], quality[rows])
-    return stopping_rule
 
 
 @contextmanager

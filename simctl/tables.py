@@ -84,6 +84,8 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
         columns += [_figure("freezes")]
     if "decoder_concealment" in labels and metric.column != "psnr_y_concealed":
         columns += _with_interval("psnr_y_concealed", "concealed")
+    if "estimate" in summary.column_names:
+        columns += [_plain("estimate"), ("saved", lambda row: str(row["trials_saved"] or "-"))]
     if any(row["stopped"] != "count" for row in rows):
         columns += [_plain("stopped")]
     if any(row["trace_calls"] for row in rows):
@@ -200,6 +202,8 @@ def explanations(table: Table, is_averaged: bool) -> list[str]:
     if any(metric.column in table.header for metric in MEDIANS):
         averaged = ", averaged over the traces or clips" if is_averaged else ""
         notes.append(f"A column that ends in _median is the median call's{averaged}.")
+    if "saved" in table.header:
+        notes.append("saved is how many more trials the interval would need without predictions.")
     if any(cell.endswith("*") for row in table.rows for cell in row[1:]):
         notes.append("A verdict with * holds for these files.")
     return notes
@@ -249,7 +253,7 @@ def _labels(table: "pa.Table") -> list[str]:
 
 
 def _counts(table: "pa.Table") -> list[str]:
-    return [name for name in ("averaged", "trials") if name in table.column_names]
+    return [name for name in ("averaged", "trials", "predictions") if name in table.column_names]
 
 
 def _trust(rows: Sequence[Row]) -> list[_Column]:

@@ -7,7 +7,7 @@ from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.folder import FIGURES, REPORT, SUMMARY
 from jobs.store.manifest import read_manifest, write_manifest
-from jobs.store.parts import PICTURES, TRIALS, write_parquet
+from jobs.store.parts import PICTURES, PREDICTIONS, TRIALS, write_parquet
 from jobs.store.streams import STREAMS
 
 
@@ -22,7 +22,7 @@ def copy_results(source: Location, target: Location) -> None:
         raise StoreError(f"{target} is not empty. Choose another folder with -o.")
     target.make_folder()
     write_manifest(target, original)
-    for name in (STREAMS, PICTURES, TRIALS):
+    for name in (STREAMS, PICTURES, TRIALS, PREDICTIONS):
         _copy_files(source / name, target / name)
     write_parquet(target / SUMMARY, summarise(target))
     if (source / REPORT).is_file():

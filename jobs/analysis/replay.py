@@ -162,6 +162,9 @@ class Replayer:
         Raises `StoreError` if other software made them, and this one does not agree.
         """
         trial = self._chosen(stored, choice, sample)
+        if sample and sample.is_predicted:
+            # The predictions can choose a trial, but it has no row to be held against.
+            sample = None
         rows = sample.values[sample.trials == trial] if sample else np.empty(0)
         if not self._ready or self._ready[0].id != stored.point:
             self._ready = None

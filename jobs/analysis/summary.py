@@ -15,11 +15,13 @@ import pyarrow as pa
 from codec.metrics.catalogue import PSNR_OF_MEAN_MSE, Metric, has_perfect_clean_decode
 from jobs.analysis.trace_calls import stored_calls
 from jobs.base.location import Location
+from jobs.statistics.median import Median
 from jobs.statistics.moments import LowQuantile, Mean
 from jobs.statistics.stopping_rule import reason_to_stop, statistic_of
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
-from jobs.store.parts import TRIALS, Parts, rows_by_point
+from jobs.store.parts import PREDICTIONS, TRIALS, Parts, rows_by_point
+from jobs.store.samples import measured_samples
 from jobs.sweep.call_metrics import (
     ALL_BY_COLUMN,
     CALL_METRICS,
@@ -42,6 +44,10 @@ _JUDGEMENTS = {
     "trials_needed": pa.int64(),
     "trace_calls": pa.float64(),
 }
+# Which estimate a point has, from that which rests least on predictions to that which rests most.
+ESTIMATES = PLAIN, CORRECTED, PREDICTED = "trials", "corrected predictions", "predictions alone"
+# Only a folder that has predictions has these.
+_OF_PREDICTIONS = {"estimate": pa.string(), "predictions": pa.int64(), "trials_saved": pa.int64()}
 # These are worked out from other columns of the trials.
 _DERIVED = ("psnr_y_p5", "freeze_length", "packet_loss")
 
@@ -137,7 +143,12 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     manifest = read_manifest(folder)
     metrics = _judged_metrics(manifest, judged)
     names = _column_names(manifest, metrics)
-    by_point = _read_statistics(Parts(folder / TRIALS), _moments_for(names, metrics))
+    moments = _moments_for(names, metrics)
+    predictions = _count_rows(Parts(folder / PREDICTIONS))
+    by_point = _read_statistics(Parts(folder / TRIALS), moments)
+    _correct(folder, {point: by_point[point] for point in predictions.keys() & by_point.keys()})
+    if alone := {point: count for point, count in predictions.items() if point not in by_point}:
+        by_point |= _read_statistics(Parts(folder / PREDICTIONS), moments, alone)
     # A run that began meanwhile may have added points, or a rule for stopping.
     manifest = read_manifest(folder)
     if _judged_metrics(manifest, judged) != metrics:
@@ -148,16 +159,19 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     lacks_reference = manifest.lacks_reference
     for point, row in zip(points, rows, strict=True):
         statistics = by_point[point.point].by_column
-        trials = point.trials or manifest.sweep.trials
+        trials = point.trials or manifest.sweep.rule
         stops_by = meaningful(judged_metric(trials), lacks_reference)
         row["stopped"] = reason_to_stop(
             trials, statistics[stops_by.column], point.is_certain_of(stops_by), row["trials"]
         )
         metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
-        row |= _trust(point, statistics, metric)
+        row |= _trust(point, statistics, metric) | {"predictions": predictions[point.point]}
+        if point.point in alone:
+            row |= trust_columns(Doubt.PREDICTIONS_ALONE, 0, 0, row["trace_calls"] or math.inf)
+            row |= {"trials": 0, "estimate": PREDICTED}
     table = manifest.label_table().filter([point.point in by_point for point in manifest.points])
-    for name in names:
-        kind = _JUDGEMENTS.get(name, pa.float64())
+    for name in [*names, *(_OF_PREDICTIONS if predictions else ())]:
+        kind = (_JUDGEMENTS | _OF_PREDICTIONS).get(name, pa.float64())
         table = table.append_column(name, pa.array([row[name] for row in rows], kind))
     return table
 
@@ -184,25 +198,44 @@ def trust_columns(doubt: Doubt | None, trials: int, needed: float, calls: float)
 
 
 def _trust(point: StoredPoint, statistics: Mapping[str, Mean], metric: Metric) -> dict[str, Any]:
-    """Judges the confidence interval of a point's metric, and returns its `trust_columns`."""
+    """Returns the `trust_columns` of a point's metric, and what predictions did for it."""
     quality = statistics["packets_lost" if metric == PACKET_LOSS else metric.column]
     if not quality.count:
         # The point has no value of this metric, and so no interval of it to judge.
         quality = statistics["psnr_y"]
     calls = stored_calls(point, statistics["packets_sent"].value, statistics["bits_sent"].value)
     needed = quality.count_to_trust
-    doubt = None if point.is_certain_of(metric) else doubt_about_mean(quality.count, needed, calls)
-    return trust_columns(doubt, quality.count, needed, calls)
+    doubt = doubt_about_mean(quality.count, needed, calls / quality.gain)
+    doubt = None if point.is_certain_of(metric) else doubt
+    return trust_columns(doubt, quality.count, needed, calls) | {
+        "estimate": CORRECTED if quality.uncorrected else PLAIN,
+        "trials_saved": round(quality.count * (quality.gain - 1)),
+    }
 
 
-def _read_statistics(parts: Parts, moments: Mapping[str, int]) -> dict[str, _PointStatistics]:
-    """Returns the statistics of each point, by id.
+def _correct(folder: Location, by_point: Mapping[str, _PointStatistics]) -> None:
+    """Corrects these points' means by their predictions, reading one column at a time."""
+    for name, plain in next(iter(by_point.values())).by_column.items() if by_point else ():
+        if not isinstance(plain, Median):
+            for point, sample in measured_samples(folder, name, None, by_point).items():
+                by_point[point].by_column[name] = plain.of_trials(*sample[:3])
 
-    A first pass counts the trials, so that the fifth percentile need keep only the lowest values.
-    """
+
+def _count_rows(parts: Parts) -> Counter[str]:
     counts: Counter[str] = Counter()
     for table in parts.read(["point"]):
         counts.update({point: len(rows) for point, rows in rows_by_point(table)})
+    return counts
+
+
+def _read_statistics(
+    parts: Parts, moments: Mapping[str, int], counts: Mapping[str, int] | None = None
+) -> dict[str, _PointStatistics]:
+    """Returns the statistics of each point by id, or of those whose `counts` of rows are given.
+
+    With the count, the fifth percentile need keep only the lowest values.
+    """
+    counts = counts or _count_rows(parts)
     by_point = {point: _PointStatistics(count, moments) for point, count in counts.items()}
     names = list(dict.fromkeys(map(trial_column, moments)))
     for table in parts.read(["point", *names]):

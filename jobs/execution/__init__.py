@@ -5,7 +5,8 @@ that.
 
 - `work` defines the units of work, their outcomes and the interface of a worker pool. Begin there.
 - `driver` is the main loop. It asks `scheduler` what each idle worker should do next.
-- `backlog` cuts a point's trials into batches, and `stopping` decides how many trials it needs.
+- `backlog` cuts a point's trials into batches. `stopping` decides how many trials and predictions
+  it needs, in procedures that `allocation` runs.
 - `group` holds the points of one encoding, and `forecast` tells how much work is left.
 - `estimate` tells that before a run, from the short `samples` that `timing` runs.
 - `harm_notices` warns of the schemes that suffer with nothing lost.

@@ -35,7 +35,7 @@ class Wanted(NamedTuple):
 class Backlog:
     """The queue of one point's trials, with an estimate of how long a trial takes."""
 
-    def __init__(self, point: Point, wanted: Wanted) -> None:
+    def __init__(self, point: Point) -> None:
         self.point = point
         self._queue: deque[Batch] = deque()
         # The number of trials in the queue, and an estimate of how many will be added later.
@@ -48,6 +48,8 @@ class Backlog:
         # The number of trials that have finished.
         self.done = 0
         self.failed = False
+        # True from when trials are added until the end of all of them has been reported.
+        self.is_awaited = False
         self.abandoned_trials = 0
         self._largest_timed_batch = 0
         self._seconds_per_trial = 0.0
@@ -61,7 +63,6 @@ class Backlog:
         self._batch_limit = (
             _LARGEST_BATCH_WITH_PICTURES if point.measures.pictures else _LARGEST_BATCH
         )
-        self.extend(wanted)
 
     def extend(self, wanted: Wanted) -> None:
         """Adds trials to the end of the queue."""
@@ -70,6 +71,7 @@ class Backlog:
         self.queued += count
         self._trials_wanted += count
         self.later = wanted.later
+        self.is_awaited = True
 
     def take(self, seconds: float) -> Batch:
         """Removes and returns the next batch, sized to take about `seconds` to run."""

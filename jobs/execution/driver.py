@@ -30,8 +30,8 @@ class Driver:
 
     scheduler: Scheduler
     pool: Pool
-    # Called with the id of a point and the rows of a batch.
-    store_rows: Callable[[str, Rows], None]
+    # Called with a point and the rows of a batch.
+    store_rows: Callable[[Point, Rows], None]
     # Called with the number of trials done and the number of workers.
     show_progress: Callable[[int, int], None]
     # Returns the result folder's copy of a stream, if it has one.
@@ -98,7 +98,7 @@ class Driver:
         if isinstance(work, Encode) and isinstance(outcome, Encoded) and outcome.bitstream:
             self._save_stream(work, outcome.bitstream)
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
-            self.store_rows(work.point.id, outcome.rows)
+            self.store_rows(work.point, outcome.rows)
             if outcome.harms is not None:
                 self._harms[work.point] = outcome.harms
         self.scheduler.record(completion)

@@ -46,9 +46,10 @@ class Forecast:
         self._seconds_left = 0.0
 
     def add(self, name: str, methods: Hashable, size: int) -> None:
-        """Adds a piece of work that has not been timed."""
-        self._items[name] = item = _Item(methods, size)
-        self._count(item, 1)
+        """Adds a piece of work that has not been timed, unless it is known already."""
+        if name not in self._items:
+            self._items[name] = item = _Item(methods, size)
+            self._count(item, 1)
 
     def update(self, name: str, seconds_spent: float, seconds_left: float) -> None:
         """Records what is now known of a piece of work."""

@@ -17,7 +17,8 @@ class Group:
     # with the others. These are the parts not yet started, and the number not yet finished.
     parts: deque[Encode]
     parts_missing: int
-    backlogs: list[Backlog] = field(default_factory=list)
+    # The keys are the backlogs, in the order in which they joined.
+    backlogs: dict[Backlog, None] = field(default_factory=dict)
     # True while the pool holds the finished encoding, so that trials can run.
     ready: bool = False
     being_made: bool = False

@@ -13,8 +13,8 @@ methods that no earlier point has.
 """
 
 import math
-from collections import deque
-from collections.abc import Callable, Iterable
+from collections import OrderedDict
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from jobs.execution.backlog import Backlog, Wanted
@@ -67,39 +67,41 @@ class Scheduler:
     outcome to `record`.
     """
 
-    def __init__(self, points: Iterable[Point], wanted: Callable[[Point], Wanted]) -> None:
-        """Calls `wanted` for each point's first trials, and later again whenever those end."""
-        self._wanted = wanted
-        backlogs = (Backlog(point, wanted(point)) for point in points)
-        self._backlogs = {backlog.point.id: backlog for backlog in backlogs if backlog.queued}
-        groups: dict[str, Group] = {}
-        for backlog in self._backlogs.values():
-            recipe = backlog.point.recipe
-            source = backlog.point.source
-            group = groups.setdefault(recipe.key, Group.of(Encode(recipe, source)))
-            group.backlogs.append(backlog)
-            group.pending.append(backlog)
-        # The groups not yet started.
-        self._waiting = deque(in_starting_order(groups.values()))
+    def __init__(
+        self,
+        points: Iterable[Point],
+        first: Mapping[str, Wanted],
+        after: Callable[[str], Mapping[str, Wanted]] = lambda point: {},
+    ) -> None:
+        """Begins with the trials in `first`, by point id.
+
+        Whenever all of a point's trials have ended, `after` says what any points are to run next.
+        """
+        self._after = after
+        self._backlogs = {point.id: Backlog(point) for point in points}
         self._forecast = Forecast()
-        for key, group in groups.items():
-            recipe = group.encode.recipe
-            self._forecast.add(key, recipe.methods, recipe.pixels)
-            for backlog in group.backlogs:
-                point = backlog.point
-                self._forecast.add(point.id, point.methods, backlog.queued * recipe.pixels)
+        # The groups not yet started, by the key of their encoding.
+        self._waiting: OrderedDict[str, Group] = OrderedDict()
         # The groups in progress, by the key of their encoding.
         self._active: dict[str, Group] = {}
         self._group_of: dict[int, Group] = {}
         self._released: list[str] = []
         self.failures: list[Failure] = []
         # The number of trials in this run. Under a stopping rule it is an estimate.
-        self.total = sum(backlog.queued + backlog.later for backlog in self._backlogs.values())
-        self.done = 0
+        # Both count predictions too.
+        self.total = self.done = 0
         self._trials_given_up = 0
         # The time of all finished work, and that of its trials alone.
         self.seconds_spent = 0.0
         self._trial_seconds = 0.0
+        for point, wanted in first.items():
+            self._queue(self._backlogs[point], wanted)
+        ordered = in_starting_order(self._waiting.values())
+        self._waiting = OrderedDict((group.encode.recipe.key, group) for group in ordered)
+
+    @property
+    def predictions_done(self) -> int:
+        return sum(each.done for each in self._backlogs.values() if each.point.is_predicted)
 
     @property
     def finished(self) -> bool:
@@ -153,11 +155,11 @@ class Scheduler:
         group.running -= 1
         if isinstance(work, Encode):
             self._record_encoding(group, work, completion)
+            self._refill(group.backlogs)
         else:
             backlog = self._backlogs[work.point.id]
             self._record_batch(group, backlog, work, completion)
-            if not (backlog.queued or backlog.running or backlog.failed):
-                self._refill(group, backlog)
+            self._refill([backlog])
             if backlog.is_timed and not backlog.failed:
                 self._forecast.update(work.point.id, backlog.seconds_spent, backlog.seconds_left)
         if not group.running and not group.next_backlog():
@@ -199,13 +201,13 @@ class Scheduler:
     def _should_run_pilots(self, own: Group) -> bool:
         """Returns whether a worker should leave its group for the next, to time new methods."""
         has_room = len(self._active) < len(self._group_of) + _MAX_EARLY_ENCODINGS
-        if not (has_room and self._waiting and self._waiting[0].pilots):
+        if not (has_room and self._waiting and next(iter(self._waiting.values())).pilots):
             return False
         return own.ready and not own.has_untimed_pilots
 
     def _start_next_group(self) -> Group:
-        group = self._waiting.popleft()
-        self._active[group.encode.recipe.key] = group
+        key, group = self._waiting.popitem(last=False)
+        self._active[key] = group
         return group
 
     def _record_encoding(self, group: Group, work: Encode, completion: Completion) -> None:
@@ -232,12 +234,36 @@ class Scheduler:
                 if backlog.queued:
                     self._fail(backlog, f"its encoding failed: {outcome.cause}")
 
-    def _refill(self, group: Group, backlog: Backlog) -> None:
-        """Queues the further trials, if any, that a point wants now that its backlog is empty."""
-        self.total -= backlog.later
-        backlog.extend(self._wanted(backlog.point))
+    def _refill(self, backlogs: Iterable[Backlog]) -> None:
+        """Queues the further trials, if any, that follow on those of these backlogs that ended."""
+        ended = [each for each in backlogs if each.is_awaited and not (each.queued or each.running)]
+        while ended:
+            backlog = ended.pop()
+            backlog.is_awaited = False
+            self.total -= backlog.later
+            backlog.later = 0
+            for point, wanted in self._after(backlog.point.id).items():
+                if (following := self._backlogs[point]).failed:
+                    ended.append(following)
+                else:
+                    self._queue(following, wanted)
+
+    def _queue(self, backlog: Backlog, wanted: Wanted) -> None:
+        """Adds trials to a backlog. If its encoding has been released, it is prepared again."""
+        point, recipe = backlog.point, backlog.point.recipe
+        backlog.extend(wanted)
         self.total += backlog.queued + backlog.later
-        group.pending.appendleft(backlog)
+        if not backlog.done:
+            self._forecast.add(point.id, point.methods, backlog.queued * recipe.pixels)
+        elif backlog.is_timed:
+            self._forecast.update(point.id, backlog.seconds_spent, backlog.seconds_left)
+        group = self._active.get(recipe.key) or self._waiting.get(recipe.key)
+        if not group:
+            group = self._waiting[recipe.key] = Group.of(Encode(recipe, point.source))
+            self._forecast.add(recipe.key, recipe.methods, recipe.pixels)
+        group.backlogs[backlog] = None
+        # A point that has begun goes on first, while its worker is still set up for it.
+        (group.pending.appendleft if group.ready else group.pending.append)(backlog)
 
     def _record_batch(
         self, group: Group, backlog: Backlog, batch: Batch, completion: Completion

@@ -112,16 +112,16 @@ class Verifier:
         expected = [stored_rows(Parts(self._folder / name), sample) for name in (TRIALS, PICTURES)]
         differences: dict[str, str] = {}
 
-        def compare(point: str, rows: Rows) -> None:
+        def compare(point: Point, rows: Rows) -> None:
             found = [rows.columns, {} if rows.pictures is None else rows.picture_columns]
             for table, columns in zip(expected, found, strict=True):
-                if difference := first_difference(table.get(point, {}), columns):
-                    differences.setdefault(point, difference)
+                if difference := first_difference(table.get(point.id, {}), columns):
+                    differences.setdefault(point.id, difference)
 
         def store(recipe: Recipe, bitstream: Bitstream) -> None:
             write_stream(fresh, recipe.name, bitstream)
 
-        schedule = Scheduler(points, lambda point: Wanted(sample.pop(point.id, []), 0))
+        schedule = Scheduler(points, {each.id: Wanted(sample[each.id]) for each in points})
         driver = Driver(schedule, self._pool(), compare, lambda *_: None, store_stream=store)
         driver.run()
         self.made = driver.made

@@ -11,6 +11,7 @@ from jobs.execution.work import Encoded, Failed, Scored
 from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.harm import Harm, harms_without_loss
 from jobs.trials.point import Point
+from jobs.trials.predictions.choice import PredictionRunner
 from jobs.trials.recipe import Recipe
 from jobs.trials.runner import TrialRunner
 from jobs.trials.scoring.known_scores import KnownScores
@@ -42,7 +43,7 @@ class Worker:
     """
 
     def __init__(self) -> None:
-        self._runner: TrialRunner | None = None
+        self._runner: TrialRunner | PredictionRunner | None = None
         self._harms: Callable[[], list[Harm]] = list
         self._encoding_key = ""
         self._known_scores: KnownScores | None = None
@@ -84,5 +85,8 @@ class Worker:
         else:
             self._known_scores = None
         self._encoding_key = point.recipe.key
+        if point.is_predicted:
+            self._runner = PredictionRunner(point, encoding, clip, self._known_scores)
+            return
         self._runner = TrialRunner(point, encoding, clip, self._known_scores)
         self._harms = partial(harms_without_loss, point, encoding, clip, self._known_scores)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from pydantic import ValidationError
 
@@ -30,6 +31,7 @@ from jobs.planning.fit import check_adaptive_encoder, check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
 from jobs.planning.network_checks import check_network, check_table_keys, note_idle_keys
+from jobs.planning.prediction_checks import check_predictions
 from jobs.planning.receiver_checks import (
     check_receiver,
     concealment_obstacle,
@@ -44,6 +46,7 @@ from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 from jobs.trials.point import Point
+from jobs.trials.predictions.choice import predictions_of, why_plain
 from jobs.trials.recipe import Recipe
 from jobs.trials.repair_share import repair_share
 
@@ -278,13 +281,20 @@ class Plan:
     # The model and the library's version, for each metric that has them.
     metric_models: dict[str, dict[str, str]] = field(default_factory=dict)
 
+    @cached_property
+    def predicted_points(self) -> list[Point]:
+        """What stands for the predictions of each point that gets any."""
+        wanted = self.points if self.sweep.run.predictions else []
+        return [predictions_of(point) for point in wanted if not why_plain(point)]
+
     @property
     def encodings(self) -> int:
         """The number of distinct streams to encode.
 
         A recipe is everything that determines an encoding, and each of its parts is one bitstream.
         """
-        return len({part.key for point in self.points for part in point.recipe.parts})
+        points = self.points + self.predicted_points
+        return len({part.key for point in points for part in point.recipe.parts})
 
 
 def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
@@ -298,4 +308,5 @@ def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
     check_table_keys(planner.capacities)
     note_idle_keys(settings for _, settings in sweep.points)
     note_different_receivers(point.settings for point in points)
+    check_predictions(sweep.run, points)
     return Plan(sweep, points, planner, models)

@@ -4,7 +4,6 @@ Near a mean m, the PSNR of the mean falls by 10 / (m ln 10) dB for each unit of 
 """
 
 import math
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -26,14 +25,14 @@ class PsnrOfMeanMse(Mean):
         return super().half_width * _db_per_unit(super().value)
 
 
-def linearised(points: Sequence[Floats]) -> list[Floats]:
-    """Returns values in dB whose mean is the PSNR of these points' mean MSE, and varies as it does.
+def mse_of(psnr_db: Floats) -> Floats:
+    return np.where(psnr_db < PSNR.cap, 255**2 / 10 ** (psnr_db / 10), 0)
 
-    `points` has each point's trials, as the PSNR of their own MSE. The points have equal weights.
-    """
-    errors = [np.where(each < PSNR.cap, 255**2 / 10 ** (each / 10), 0) for each in points]
-    mean = Mean.of(np.array([Mean.of(each, powers=1).value for each in errors])).value
-    return [psnr(mean) - (each - mean) * _db_per_unit(mean) for each in errors]
+
+def linearised(errors: Floats, mean: float) -> Floats:
+    """Returns each MSE in dB, by the tangent to the PSNR at their `mean`."""
+    values: Floats = psnr(mean) - (errors - mean) * _db_per_unit(mean)
+    return values
 
 
 def _db_per_unit(mean: float) -> float:

@@ -5,7 +5,6 @@ between two of the sorted values, and holds whatever their distribution is, ties
 """
 
 import math
-from collections.abc import Iterable
 
 import numpy as np
 from scipy.special import bdtrik, ndtri
@@ -23,14 +22,6 @@ class Median(Mean):
     def __init__(self, powers: int = 0) -> None:
         super().__init__(0)
         self._batches: list[Floats] = []
-
-    @classmethod
-    def of_all(cls, parts: Iterable[Mean]) -> "Median":
-        combined = cls()
-        for part in parts:
-            assert isinstance(part, Median)
-            combined.add(part._ascending)
-        return combined
 
     def add(self, values: Floats) -> None:
         self._batches.append(values)

@@ -4,12 +4,13 @@ The results do not depend on the order of the batches.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Sequence
 
 import numpy as np
 from scipy.special import stdtrit
 
-from codec.base.arrays import Floats
+from codec.base.arrays import Floats, Integers
+from jobs.statistics.control_variates import Predictions, corrected
 
 CONFIDENCE = 0.95
 # The fewest values whose interval is trusted, even with no skewness. See `Mean.count_to_trust`.
@@ -42,6 +43,8 @@ class Mean:
         self._sums = [_CompensatedSum() for _ in range(powers)]
         self._lowest = math.inf
         self._highest = -math.inf
+        # If predictions have corrected the values, the statistics of the trials as they were.
+        self.uncorrected: Mean | None = None
 
     @classmethod
     def of(cls, values: Floats, powers: int = 3) -> "Mean":
@@ -51,14 +54,16 @@ class Mean:
         return mean
 
     @classmethod
-    def of_all(cls, parts: Iterable["Mean"]) -> "Mean":
-        """Combines the statistics of separate batches, each of which must keep three powers."""
-        combined = cls()
-        for part in parts:
-            for total, part_total in zip(combined._sums, part._sums, strict=True):
-                total.add([part_total.value, part_total.remainder])
-            combined._extend(part.count, part._lowest, part._highest)
-        return combined
+    def of_trials(
+        cls, trials: Integers, values: Floats, predicted: Sequence[Predictions]
+    ) -> "Mean":
+        """Returns the statistics of these trials, corrected by any predictions that help."""
+        plain = cls.of(values)
+        if (better := corrected(trials, values, predicted)) is values:
+            return plain
+        mean = cls.of(better)
+        mean.uncorrected = plain
+        return mean
 
     def add(self, values: Floats) -> None:
         """Adds a batch of values."""
@@ -67,11 +72,9 @@ class Mean:
             power = power * values
             total.add(power.tolist())
         if len(values):
-            self._extend(len(values), float(values.min()), float(values.max()))
-
-    def _extend(self, count: int, lowest: float, highest: float) -> None:
-        self.count += count
-        self._lowest, self._highest = min(self._lowest, lowest), max(self._highest, highest)
+            self.count += len(values)
+            self._lowest = min(self._lowest, float(values.min()))
+            self._highest = max(self._highest, float(values.max()))
 
     @property
     def value(self) -> float:
@@ -87,6 +90,11 @@ class Mean:
         return max(squared_deviations, 0.0) / (self.count - 1)
 
     @property
+    def gain(self) -> float:
+        """How many plain trials each of these is worth, which is 1 without predictions."""
+        return self.uncorrected.variance / self.variance if self.uncorrected else 1.0
+
+    @property
     def skewness(self) -> float:
         mean, squares, cubes = (total.value / self.count for total in self._sums)
         second_moment = self.variance * (self.count - 1) / self.count
@@ -99,8 +107,11 @@ class Mean:
         Rare losses skew the trials, and Student's interval then misses the true mean too often.
         Cochran's rule of thumb asks for 25 g² values at a skewness g, and 28 more adapt it to an
         estimated variance. In effect this waits for 25 or more of the rare events. It is infinite
-        while all the values are equal.
+        while all the values are equal. Predictions do not shorten the wait, as only real trials
+        can show what the predictor misses.
         """
+        if self.uncorrected:
+            return self.uncorrected.count_to_trust
         return MIN_TRIALS_TO_TRUST + self.count_for_skewness if self.variance else math.inf
 
     @property

@@ -26,6 +26,9 @@ class Doubt(StrEnum):
         "The folder does not record the trace's length, so the interval may describe only that "
         "file. Run the sweep into a new folder."
     )
+    PREDICTIONS_ALONE = (
+        "These are predictions alone, and no real trial has checked them. Set trials above 0."
+    )
     FEW_VALUES = f"The mean is over too few traces or clips. Bring {MIN_VALUES} or more."
     UNEVEN_VALUES = "A few of the traces or clips set the mean. Bring more of them."
 

@@ -5,6 +5,7 @@ grow with the number of trials.
 """
 
 from collections import defaultdict
+from collections.abc import Mapping
 
 import numpy as np
 import pyarrow as pa
@@ -16,13 +17,20 @@ from jobs.store.parts import Parts, rows_by_point
 Coverage = dict[str, list[range]]
 
 
-def stored_trials(parts: Parts) -> Coverage:
-    """Returns the trials that have rows in a table's files."""
+def stored_trials(parts: Parts, predictors: Mapping[str, int] | None = None) -> Coverage:
+    """Returns the trials that have rows in a table's files.
+
+    A point that is among `predictors` has only the predictions of that predictor.
+    """
     stored: Coverage = defaultdict(list)
-    for table in parts.read(["point", "trial"]):
+    for table in parts.read(["point", "trial", *["predictor"] * bool(predictors)]):
         every_trial = table["trial"].to_numpy()
         for point, rows in rows_by_point(table):
-            stored[point] = _merged(stored[point] + ranges_of(every_trial[rows]))
+            trials = every_trial[rows]
+            if predictors and point in predictors:
+                trials = trials[table["predictor"].to_numpy()[rows] == predictors[point]]
+            if len(trials):
+                stored[point] = merged(stored[point] + ranges_of(trials))
     return dict(stored)
 
 
@@ -37,15 +45,15 @@ def ranges_of(trials: Integers) -> list[range]:
     return [range(run[0], run[-1] + 1) for run in runs]
 
 
-def _merged(ranges: list[range]) -> list[range]:
+def merged(ranges: list[range]) -> list[range]:
     """Sorts the ranges, and joins those that touch or overlap."""
-    merged: list[range] = []
+    joined: list[range] = []
     for span in sorted(ranges, key=lambda span: span.start):
-        if merged and span.start <= merged[-1].stop:
-            merged[-1] = range(merged[-1].start, max(merged[-1].stop, span.stop))
+        if joined and span.start <= joined[-1].stop:
+            joined[-1] = range(joined[-1].start, max(joined[-1].stop, span.stop))
         else:
-            merged.append(span)
-    return merged
+            joined.append(span)
+    return joined
 
 
 def missing_trials(stored: list[range], wanted: range) -> list[range]:
@@ -64,7 +72,7 @@ def in_both(first: Coverage, second: Coverage) -> Coverage:
     both = {}
     for point in first.keys() & second.keys():
         whole = range(first[point][-1].stop)
-        gaps = _merged(missing_trials(first[point], whole) + missing_trials(second[point], whole))
+        gaps = merged(missing_trials(first[point], whole) + missing_trials(second[point], whole))
         if shared := missing_trials(gaps, whole):
             both[point] = shared
     return both

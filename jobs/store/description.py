@@ -44,7 +44,7 @@ def manifest_for(plan: Plan) -> Manifest:
                 labels=labels_of(point.settings, keys),
                 settings=point.settings.as_data(),
                 clip_digest=point.recipe.clip_digest,
-                trials=run.trials,
+                trials=run.rule,
                 certain=point.settings.is_certain,
                 **facts_to_keep(point),
             )

@@ -21,6 +21,7 @@ from jobs.store.lock import CheckLock, exclusive
 from jobs.store.manifest import Manifest, read_manifest, write_manifest
 from jobs.store.parts import (
     PICTURES,
+    PREDICTIONS,
     TRIALS,
     Parts,
     read_part,
@@ -31,6 +32,7 @@ from jobs.store.parts import (
 from jobs.store.streams import STREAMS, KeptStreams
 from jobs.store.writer import RowWriter
 from jobs.trials.point import Point
+from jobs.trials.predictions.choice import predictor_version
 
 SUMMARY, REPORT, FIGURES = "summary.parquet", "report.html", "figures"
 
@@ -50,12 +52,14 @@ class ResultFolder:
     """A result folder that this run has locked and may write to."""
 
     location: Location
-    # The plan's points, with the ids that they have in this folder.
+    # The plan's points, with the ids that they have in this folder, and their predictions.
     points: list[Point]
+    predicted_points: list[Point]
     # A row of labels for each point in the manifest.
     labels: pa.Table
-    # The trials that the folder held when it was opened.
+    # The trials and the predictions that the folder held when it was opened.
     stored: Coverage
+    predicted: Coverage
     streams: KeptStreams
     check_lock: CheckLock
     # Whether the tables have the columns of calls.
@@ -91,8 +95,9 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         raise StoreError(f"{location} cannot be used for results: {error}") from None
     with exclusive(location) as check_lock:
         stored = stored_trials(Parts(location / TRIALS))
-        if stored:
-            plan, current = _continued(plan, location, stored, verify)
+        predictions = Parts(location / PREDICTIONS)
+        if with_rows := stored.keys() | stored_trials(predictions).keys():
+            plan, current = _continued(plan, location, with_rows, stored, verify)
         else:
             current = manifest_for(plan)
         write_manifest(location, current, check_lock)
@@ -103,11 +108,14 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
             tables.append(Parts(location / PICTURES))
             # A run may have died between writing the two tables, so a trial must be in both.
             stored = in_both(stored, stored_trials(tables[1]))
-        for parts in tables:
+        # Another version's predictions would not cancel this one's, so they are made again.
+        predictors = {each.real_id: predictor_version(each) for each in plan.predicted_points}
+        predicted = stored_trials(predictions, predictors)
+        for parts in tables + [predictions] * bool(predictors):
             parts.folder.make_folder()
-        for name in (TRIALS, PICTURES):
+        for name, kept in ((TRIALS, stored), (PICTURES, stored), (PREDICTIONS, predicted)):
             shaped = partial(with_present_columns, name=name, has_calls=current.has_calls)
-            _remove_unfinished(Parts(location / name), stored, labels, shaped, check_lock)
+            _remove_unfinished(Parts(location / name), kept, labels, shaped, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
         # software, and has not been verified.
@@ -116,8 +124,10 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         yield ResultFolder(
             location,
             plan.points,
+            plan.predicted_points,
             labels,
             stored,
+            predicted,
             streams,
             check_lock,
             current.has_calls,
@@ -126,16 +136,16 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
 
 
 def _continued(
-    plan: Plan, location: Location, stored: Coverage, verify: Verify
+    plan: Plan, location: Location, with_rows: set[str], stored: Coverage, verify: Verify
 ) -> tuple[Plan, Manifest]:
     """Returns the plan with the folder's point ids, and a manifest for old and new rows."""
     old = read_manifest(location)
-    if unlisted := stored.keys() - {point.point for point in old.points}:
+    if unlisted := with_rows - {point.point for point in old.points}:
         raise StoreError(
             f"{location} has rows of point {min(unlisted)}, which its manifest does not "
             "list. Remove the files that came from another folder."
         )
-    plan, new = continued(plan, old, stored, str(location))
+    plan, new = continued(plan, old, with_rows, str(location))
     # The same software gives the same rows, but a plug-in may import or read what has changed.
     if not old.software.differs_from(new.software):
         with_plugins = {point.id for point in plan.points if point.settings.plugins}
@@ -181,7 +191,7 @@ def _refuse_if_foreign(location: Location) -> None:
     names = [name for name in location.names() if not name.startswith(PRIVATE_PREFIX)]
     if manifest.NAME in names:
         read_manifest(location)
-        for name in (TRIALS, PICTURES, STREAMS, FIGURES):
+        for name in (TRIALS, PICTURES, PREDICTIONS, STREAMS, FIGURES):
             (location / name).refuse_link()
     elif names:
         raise StoreError(

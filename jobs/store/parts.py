@@ -1,8 +1,9 @@
-"""Reads and writes the Parquet files that hold a result folder's two tables.
+"""Reads and writes the Parquet files that hold a result folder's tables.
 
-`trials/` has a row for each trial, and `pictures/` a row for each picture of each trial. A table is
-split into numbered files, called parts. A row begins with the labels of its point (the id, scheme
-and swept values of one combination of settings). The column `trial` and the measurements follow.
+`trials/` has a row for each trial, `pictures/` one for each picture of each trial, and
+`predictions/` one for each prediction. A table is split into numbered files, called parts. A row
+begins with the labels of its point (the id, scheme and swept values of one combination of
+settings). The column `trial` and the measurements follow.
 """
 
 import re
@@ -19,13 +20,20 @@ from codec.metrics.catalogue import BY_COLUMN
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
-from jobs.trials.rows import CALL_COLUMNS, CALL_PICTURE_COLUMNS, COLUMNS, PICTURE_COLUMNS
+from jobs.trials.rows import (
+    CALL_COLUMNS,
+    CALL_PICTURE_COLUMNS,
+    COLUMNS,
+    PICTURE_COLUMNS,
+    PREDICTION_COLUMNS,
+)
 
-TRIALS, PICTURES = "trials", "pictures"
+TRIALS, PICTURES, PREDICTIONS = "trials", "pictures", "predictions"
 
 _MEASURED_COLUMNS = COLUMNS | PICTURE_COLUMNS | CALL_COLUMNS | CALL_PICTURE_COLUMNS
 # The columns that each table gains if any point has a network.
-COLUMNS_OF_CALLS = {TRIALS: CALL_COLUMNS, PICTURES: CALL_PICTURE_COLUMNS}
+COLUMNS_OF_CALLS = {TRIALS: CALL_COLUMNS, PICTURES: CALL_PICTURE_COLUMNS, PREDICTIONS: CALL_COLUMNS}
+COLUMNS_OF_ALL = {TRIALS: COLUMNS, PICTURES: PICTURE_COLUMNS, PREDICTIONS: PREDICTION_COLUMNS}
 # Nearly every value in these columns differs, so dictionary encoding would only cost time.
 _UNIQUE_COLUMNS = ("trial", "mse_y", "mse_u", "mse_v", "psnr_y_concealed", *BY_COLUMN)
 
@@ -137,9 +145,10 @@ def with_present_columns(table: pa.Table, name: str, has_calls: bool) -> pa.Tabl
 
     Those that it lacks are null. The metrics of pictures stay as they are, for they cannot change.
     """
-    of_every_point = COLUMNS if name == TRIALS else PICTURE_COLUMNS
     shaped = table.select(range(table.column_names.index("trial")))
-    for column, kind in (of_every_point | (COLUMNS_OF_CALLS[name] if has_calls else {})).items():
+    for column, kind in (
+        COLUMNS_OF_ALL[name] | (COLUMNS_OF_CALLS[name] if has_calls else {})
+    ).items():
         if column in table.column_names:
             shaped = shaped.append_column(column, table[column])
         elif column not in BY_COLUMN:

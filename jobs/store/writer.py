@@ -14,8 +14,17 @@ from numpy.typing import NDArray
 
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
-from jobs.store.parts import COLUMNS_OF_CALLS, PICTURES, TRIALS, Parts, read_part, write_parquet
-from jobs.trials.rows import COLUMNS, PICTURE_COLUMNS, Columns, Rows
+from jobs.store.parts import (
+    COLUMNS_OF_ALL,
+    COLUMNS_OF_CALLS,
+    PICTURES,
+    PREDICTIONS,
+    TRIALS,
+    Parts,
+    read_part,
+    write_parquet,
+)
+from jobs.trials.rows import Columns, Rows
 
 FLUSH_SECONDS = 2.0
 # In object storage every flush leaves a file, so flushes grow rarer as a run goes on, up to this.
@@ -26,7 +35,7 @@ _MAX_WAITING_ROWS = 8 * FULL_PART_ROWS
 
 
 class _TableWriter:
-    """Appends rows to one table, either `trials/` or `pictures/`.
+    """Appends rows to one table.
 
     Each flush replaces the last part with a longer one, until that part is full. This keeps the
     files few, and since one rename does it, no reader finds a row twice. Object storage may keep
@@ -87,15 +96,15 @@ class RowWriter:
     def __init__(
         self, folder: Location, labels: pa.Table, check_lock: CheckLock, has_calls: bool = False
     ) -> None:
-        self._trials, self._pictures = (
-            _TableWriter(
-                Parts(folder / name),
-                labels,
-                columns,
-                COLUMNS_OF_CALLS[name] if has_calls else {},
-                check_lock,
-            )
-            for name, columns in ((TRIALS, COLUMNS), (PICTURES, PICTURE_COLUMNS))
+        def writer(name: str) -> _TableWriter:
+            columns, optional = COLUMNS_OF_ALL[name], COLUMNS_OF_CALLS[name] if has_calls else {}
+            if name == PREDICTIONS:
+                # Each predictor has the columns that it can tell.
+                columns, optional = {}, columns | optional
+            return _TableWriter(Parts(folder / name), labels, columns, optional, check_lock)
+
+        self._trials, self._pictures, self._predictions = map(
+            writer, (TRIALS, PICTURES, PREDICTIONS)
         )
         self._folder = folder
         self._position = {point: row for row, point in enumerate(labels["point"].to_pylist())}
@@ -176,7 +185,12 @@ class RowWriter:
         return min(max(elapsed_seconds, FLUSH_SECONDS), LONGEST_FLUSH_SECONDS)
 
     def _flush(self, batches: list[tuple[int, Rows]]) -> None:
-        positions = [position for position, _ in batches]
-        if batches[0][1].pictures is not None:
-            self._pictures.add(positions, [rows.picture_columns for _, rows in batches])
-        self._trials.add(positions, [rows.columns for _, rows in batches])
+        for table in (self._trials, self._predictions):
+            own = [
+                each for each in batches if each[1].are_predicted == (table is self._predictions)
+            ]
+            positions = [position for position, _ in own]
+            if own and own[0][1].pictures is not None:
+                self._pictures.add(positions, [rows.picture_columns for _, rows in own])
+            if own:
+                table.add(positions, [rows.columns for _, rows in own])

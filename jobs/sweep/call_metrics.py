@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from codec.metrics.catalogue import METRICS, PSNR_OF_MEAN_MSE, Metric
+from codec.metrics.catalogue import BY_COLUMN, METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric
 from jobs.sweep.trial_metrics import (
     BIT_ERRORS,
     BITS_SENT,
@@ -70,3 +70,8 @@ _TRIAL_COLUMNS = {PSNR_OF_MEAN_MSE.column: "mse_y"} | {each.column: each.name fo
 def trial_column(column: str) -> str:
     """Returns the column of the trials that a column of the summary is computed from."""
     return _TRIAL_COLUMNS.get(column, column)
+
+
+def predicted_column(column: str) -> str:
+    """Returns the column of the predictions that corrects it. PSNR stands in for SSIM and VMAF."""
+    return PSNR.column if column in BY_COLUMN else trial_column(column)

@@ -10,6 +10,8 @@ from codec.metrics.catalogue import METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric, Met
 from jobs.sweep.call_metrics import ALL_METRICS, AnyMetricName
 
 MAX_TRIALS = 10**9
+# An estimate holds one column of a point's predictions in memory.
+MAX_PREDICTIONS = 10**7
 
 Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 
@@ -59,8 +61,17 @@ def _as_list(value: Any) -> Any:
 class RunSettings(Options):
     """The settings that are the same for all points, and cannot be swept."""
 
-    trials: Count | Stopping = Field(
-        1000, description="the trials of each point, or a rule for stopping with the keys below"
+    trials: Annotated[int, Field(ge=0, le=MAX_TRIALS)] | Stopping = Field(
+        1000,
+        description="the trials of each point, or a rule for stopping with the keys below; "
+        "0 gives predictions alone",
+    )
+    predictions: int = Field(
+        0,
+        ge=0,
+        le=MAX_PREDICTIONS,
+        description="so many cheap predicted trials a point, which the real ones correct; with a "
+        "rule for stopping or a goal, at most so many",
     )
     seed: int = Field(
         1,
@@ -85,12 +96,23 @@ class RunSettings(Options):
             raise ValueError(
                 f"trials.metric is {metric.name}, which is not measured: add it to metrics"
             )
+        if self.trials == 0 and not self.predictions:
+            raise ValueError("trials cannot be 0 without predictions: nothing would be run")
+        if self.trials == 0 and any(self.measures):
+            raise ValueError(
+                "with trials: 0 no picture is decoded, so record and further metrics cannot act"
+            )
         return self
+
+    @property
+    def rule(self) -> int | Stopping:
+        """What `trials` asks for. If that is 0, predictions take the place of trials."""
+        return self.trials or self.predictions
 
     @property
     def most_trials(self) -> int:
         """The largest number of trials that a point can get."""
-        return self.trials.max if isinstance(self.trials, Stopping) else self.trials
+        return self.rule.max if isinstance(self.rule, Stopping) else self.rule
 
     @property
     def measures(self) -> Measures:

@@ -16,6 +16,13 @@ from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.recipe import Recipe
 
+_PREDICTED = " predicted"
+
+
+def predicted_id(point: str) -> str:
+    """Returns the id under which a point's predictions are run. No folder holds such an id."""
+    return point + _PREDICTED
+
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -32,6 +39,15 @@ class Point:
     capacity_trace: CapacityTrace | None = None
     # The mean share of the wire that retransmissions and adaptive parity take, where that matters.
     repair_share: float = 0
+
+    @property
+    def is_predicted(self) -> bool:
+        """Whether this stands for a point's predictions, and not its trials."""
+        return self.id.endswith(_PREDICTED)
+
+    @property
+    def real_id(self) -> str:
+        return self.id.removesuffix(_PREDICTED)
 
     @property
     def source(self) -> SourceSettings:
@@ -53,6 +69,7 @@ class Point:
         settings = self.settings
         decoder = settings.decoder
         return (
+            self.is_predicted,
             settings.encoder.codec,
             decoder.concealment.kind,
             settings.playout.kind,

@@ -39,6 +39,10 @@ COLUMNS: dict[str, type] = {
     "kbps_padding": np.float64,
     **_FURTHER_METRICS,
 }
+# `predictor` is a hash of the software, as only the predictions of one version may be mixed.
+PREDICTION_COLUMNS: dict[str, type] = {
+    name: kind for name, kind in COLUMNS.items() if name not in _FURTHER_METRICS
+} | {"predictor": np.int64}
 PICTURE_COLUMNS: dict[str, type] = {
     "trial": np.int64,
     "picture": np.int64,
@@ -94,6 +98,10 @@ class Rows:
         if column == "trial":
             return np.arange(self.trials.start, self.trials.stop)
         return self.constant[column] if column in self.constant else self.measured[column]
+
+    @property
+    def are_predicted(self) -> bool:
+        return "predictor" in self.constant
 
     @property
     def columns(self) -> Columns:

@@ -14,7 +14,7 @@ from jobs.analysis.comparison.table import compare
 from jobs.analysis.replay import replay
 from jobs.base.location import Location
 from jobs.store.manifest import read_manifest
-from jobs.store.parts import PICTURES, TRIALS, Parts, read_part
+from jobs.store.parts import PICTURES, PREDICTIONS, TRIALS, Parts, read_part
 from simctl.api.errors import Error, explained
 from simctl.api.video import Video
 from simctl.tables import summary_table
@@ -61,6 +61,11 @@ class Results:
     def trials(self) -> pd.DataFrame:
         """A row for each trial, sorted by point and trial."""
         return self._read(TRIALS, "trial")
+
+    @cached_property
+    def predictions(self) -> pd.DataFrame:
+        """A row for each prediction, sorted by point and trial. What is not predicted is null."""
+        return self._read(PREDICTIONS, "trial")
 
     @cached_property
     def pictures(self) -> pd.DataFrame:

@@ -19,12 +19,14 @@ _SPREADSHEET_ROWS = 1 << 20
 class TableName(StrEnum):
     TRIALS = "trials"
     PICTURES = "pictures"
+    PREDICTIONS = "predictions"
 
 
 def export(
     folder: Results,
     table: Annotated[
-        TableName, typer.Option("--rows", help="A row for each trial, or for each of its pictures.")
+        TableName,
+        typer.Option("--rows", help="A row for each trial, picture of a trial or prediction."),
     ] = TableName.TRIALS,
     point: Annotated[
         str | None,
@@ -35,7 +37,7 @@ def export(
         typer.Option("--output", "-o", metavar="OUT.csv", show_default="standard output"),
     ] = None,
 ) -> None:
-    """Write the rows of trials or pictures as CSV, in the order of points and trials."""
+    """Write the rows of a table as CSV, in the order of points and trials."""
     import pyarrow.compute as pc
 
     from jobs.base.errors import StoreError
@@ -58,7 +60,7 @@ def export(
         rows = write_csv(file, rows_in_order(Parts(location / table), labels))
         if not rows:
             raise StoreError(
-                f"{location} has no trials{f' of point {point}' if point else ''} yet."
+                f"{location} has no {table}{f' of point {point}' if point else ''} yet."
             )
     if output:
         say(f"Wrote {output}: {counted(rows, 'row')}.")

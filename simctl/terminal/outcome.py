@@ -35,7 +35,10 @@ def print_summary(
 
 def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:
     """Prints how many trials and encodings the run made, and any failures."""
-    work = f"Ran {counted(result.trials_run, 'trial')} in {seconds:.1f} s"
+    work = f"Ran {counted(result.trials_run, 'trial')}"
+    if result.predictions_run:
+        work += f" and {counted(result.predictions_run, 'prediction')}"
+    work += f" in {seconds:.1f} s"
     if result.trials_found:
         work += f"; {result.trials_found:,} were there already"
     if result.encodings_made or result.encodings_found:
@@ -50,8 +53,10 @@ def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:
 def failure_lines(failures: "Sequence[Failure]", folder: str) -> Iterator[str]:
     """Yields a line for each failure, and an indented command that repeats a failed trial."""
     for failure in failures[:_MAX_FAILURES_SHOWN]:
-        point = f"point {failure.point.id} (scheme {failure.point.scheme})"
-        if failure.trial is None:
+        point = f"point {failure.point.real_id} (scheme {failure.point.scheme})"
+        if failure.point.is_predicted:
+            yield f"predictions of {point} failed: {failure.cause}"
+        elif failure.trial is None:
             yield f"{point} failed: {failure.cause}"
         else:
             again = f"{shlex.quote(folder)} --point {failure.point.id} --trial {failure.trial}"

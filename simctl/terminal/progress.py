@@ -55,7 +55,8 @@ class ProgressDisplay:
             self._samples.popleft()
         if done == total or now - self._shown_at >= (_BAR_SECONDS if self._bar else _LINE_SECONDS):
             self._shown_at = now
-            text = f"{done:,}/{total:,} trials{self._pace(now, status)}"
+            text = f"{done:,}/{total:,} trials"
+            text += " and predictions" * status.has_predictions + self._pace(now, status)
             if done < total:
                 text += f", {counted(workers, 'worker')}"
             if self._bar:

@@ -12,7 +12,9 @@ from jobs.statistics.median import Median
 @pytest.mark.parametrize("count", [1, 5, 6, 7, 28, 101, 5000])
 def test_the_interval_is_scipys_whatever_the_batches(count):
     values = np.random.default_rng(count).lognormal(size=count).round(1)
-    median = Median.of_all(map(Median.of, np.array_split(values, 3)))
+    median = Median()
+    for batch in np.array_split(values, 3):
+        median.add(batch)
     expected = stats.quantile_test(values).confidence_interval() if count > 5 else (None, None)
     assert (median.value, median.interval()) == (np.median(values), tuple(expected))
 

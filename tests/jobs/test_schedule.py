@@ -8,8 +8,8 @@ from types import SimpleNamespace
 
 import pytest
 
+from jobs.execution.backlog import Wanted
 from jobs.execution.scheduler import Scheduler
-from jobs.execution.stopping import StoppingRule
 from jobs.execution.work import Completion, Crashed, Encode, Encoded, EncodingLost, Failed, Scored
 from jobs.sweep.run_settings import Measures
 
@@ -38,7 +38,7 @@ def simulate(
     costs=None,
 ):
     every = every or [point(e, p, parts) for e in range(encodings) for p in range(points)]
-    schedule = Scheduler(every, StoppingRule(trials, {}).wanted)
+    schedule = Scheduler(every, {each.id: Wanted([range(trials)]) for each in every})
     seen = SimpleNamespace(
         trials=Counter(), started=[], held=set(), most_held=0, clock=0.0, schedule=schedule
     )
@@ -155,7 +155,7 @@ def test_a_failed_encoding_fails_its_own_points(trouble, attempts):
 
 
 def test_demand_follows_the_backlog():
-    schedule = Scheduler([point(0, 0)], StoppingRule(6_000_004, {}).wanted)
+    schedule = Scheduler([point(0, 0)], {"e0p0": Wanted([range(6_000_004)])})
     assert schedule.demand().worth_machines == 1
     schedule.record(Completion(0, schedule.next_for(0), Encoded(None, 1)))
     schedule.record(Completion(0, schedule.next_for(0), Scored(None, 4 / 128)))
@@ -214,7 +214,7 @@ def test_methods_that_are_not_timed_yet_make_the_time_left_a_lower_bound():
 
 
 def test_filling_a_table_is_not_taken_for_the_cost_of_every_trial():
-    schedule = Scheduler([point(0, 0)], StoppingRule(100_000, {}).wanted)
+    schedule = Scheduler([point(0, 0)], {"e0p0": Wanted([range(100_000)])})
     schedule.record(Completion(0, schedule.next_for(0), Encoded(None, 1)))
     for _ in range(10):
         batch = schedule.next_for(0)

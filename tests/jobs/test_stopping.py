@@ -8,8 +8,10 @@ import pandas as pd
 import pytest
 from scipy import stats
 
+from jobs.analysis.evidence import Evidence
 from jobs.base.errors import SweepError
-from jobs.execution.stopping import StoppingRule
+from jobs.execution.allocation import Allocation
+from jobs.execution.stopping import Allotter
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.sweep.run_settings import Stopping
@@ -31,11 +33,17 @@ def every_outcome():
 
 
 def judged(trials, draw):
-    stopping_rule, mean = StoppingRule(trials, {}), Mean()
-    while wanted := stopping_rule.wanted(POINT).trials:
-        values = draw(len(wanted[0]))
-        stopping_rule.take_in("p", np.array(wanted[0]), values)
+    if not isinstance(trials, Stopping):
+        return Mean.of(draw(trials))
+    evidence, mean = Evidence([POINT], ["psnr_y"]), Mean()
+    allocation = Allocation([Allotter(evidence, 0, {}).until_precise("p", trials, "psnr_y")], {})
+    stage = allocation.first()
+    while stage:
+        [wanted] = stage["p"].trials
+        values = draw(len(wanted))
+        evidence.take_in("p", np.array(wanted), {"psnr_y": values})
         mean.add(values)
+        stage = allocation.after("p")
     return mean
 
 
@@ -61,10 +69,10 @@ def test_the_interval_covers_the_true_mean_95_times_in_100(every_outcome, loss, 
 
 
 def test_the_skewness_of_parts_is_scipys():
-    values, parts = 36 - np.random.default_rng(0).exponential(size=900) ** 2, [Mean(), Mean()]
-    parts[0].add(values[:100])
-    parts[1].add(values[100:])
-    assert Mean.of_all(parts).skewness == pytest.approx(stats.skew(values))
+    values, parts = 36 - np.random.default_rng(0).exponential(size=900) ** 2, Mean()
+    parts.add(values[:100])
+    parts.add(values[100:])
+    assert parts.skewness == pytest.approx(stats.skew(values))
 
 
 def test_no_spread_is_no_reason_to_stop():

@@ -13,7 +13,7 @@ import pyarrow as pa
 
 from jobs.analysis.comparison.estimate import Group, estimate
 from jobs.analysis.comparison.overview import Overview, Row, grouped
-from jobs.analysis.summary import trust_columns
+from jobs.analysis.summary import ESTIMATES, PLAIN, trust_columns
 from jobs.store.samples import Sample, read_samples
 from jobs.sweep.trial_metrics import TRIAL_METRICS
 
@@ -60,9 +60,11 @@ def _plain_figures(rows: Sequence[Row]) -> Row:
     freezes = [(row["freeze_length"], row["freezes"]) for row in rows if row["freezes"]]
     lengths, counts = zip(*freezes, strict=True) if freezes else ((), ())
     stopped = Counter(row["stopped"] for row in rows)
+    totals = ("trials", "predictions", "trials_saved")
     return {
         **{name: mean(name) for name in TRIAL_METRICS if name in rows[0]},
-        "trials": sum(row["trials"] for row in rows),
+        **{name: sum(row.get(name, 0) for row in rows) for name in totals},
+        "estimate": max((row.get("estimate", PLAIN) for row in rows), key=ESTIMATES.index),
         "freeze_length": float(np.average(lengths, weights=counts)) if freezes else None,
         "stopped": "unfinished" if "unfinished" in stopped else stopped.most_common(1)[0][0],
         "averaged": len(rows),

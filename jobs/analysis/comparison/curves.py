@@ -144,6 +144,7 @@ def _jackknife_means(series: Series, groups: int) -> Floats:
 
     A trial's group is its number modulo `groups`.
     """
+    series = series.corrected()
     group_of_trial = series.trials % groups
     # Summing offsets from the first value makes the mean of equal values exact.
     offsets = series.values - series.values[0]

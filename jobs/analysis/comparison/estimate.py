@@ -14,6 +14,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
+from jobs.statistics.control_variates import Predictions, corrected
+from jobs.statistics.mean_mse import linearised, mse_of
 from jobs.statistics.median import linearised_median
 from jobs.statistics.moments import CONFIDENCE, MIN_TRIALS_TO_TRUST, Mean, student_quantile
 from jobs.statistics.trust import CALLS_PER_TRIAL, MIN_VALUES, Doubt, doubt_about_mean
@@ -39,6 +41,19 @@ class Series(NamedTuple):
     is_median: bool = False
     # True if the values stand in for a median, whose interval need not wait for rare events.
     is_robust: bool = False
+    # The predictions that correct the values: a point's own, or for a difference those of both.
+    predicted: tuple[Predictions, ...] = ()
+    # True if the values are predictions, as the point has no trials.
+    is_predicted: bool = False
+
+    def corrected(self) -> "Series":
+        """Returns the series as its predictions correct it."""
+        values = corrected(self.trials, self.values, self.predicted)
+        if values is self.values:
+            return self
+        # A narrower interval needs a longer trace to speak for its network, as more trials would.
+        calls = self.calls * float(values.var() / self.values.var())
+        return self._replace(values=values, calls=calls, predicted=())
 
     def for_mean(self) -> "Series":
         """Returns a series whose mean is the point's figure, and has that figure's interval."""
@@ -103,7 +118,19 @@ class Estimate:
 
 def estimate(group: Group) -> Estimate:
     """Returns the estimated mean of one point, or of a group of points under `--mean-over`."""
-    group = {key: series.for_mean() for key, series in group.items()}
+    plain = {key: series.for_mean() for key, series in group.items()}
+    better = {key: series.corrected() for key, series in plain.items()}
+    found = _estimate(better)
+    if any(better[key] is not series for key, series in plain.items()):
+        # Only the real trials can tell whether enough of them have met the rare events.
+        real = _estimate({key: plain[key]._replace(calls=better[key].calls) for key in plain})
+        found = replace(found, needed=real.needed, doubt_about_trials=real.doubt_about_trials)
+    if any(series.is_predicted for series in group.values()):
+        return replace(found, doubt_about_trials=Doubt.PREDICTIONS_ALONE, doubt_about_values=None)
+    return found
+
+
+def _estimate(group: Group) -> Estimate:
     if () not in group:
         return _estimate_over_points(group)
     series = group[()]
@@ -123,10 +150,35 @@ def for_these_files(group: Group) -> Group:
     traces at hand, however short those are. A trial's value is its mean over the points.
     """
     points = [series.for_mean() for series in group.values()]
+    mean = Series(
+        *_mean_by_trial(points),
+        all(series.is_deterministic for series in points),
+        is_robust=points[0].is_robust,
+        predicted=tuple(
+            Predictions(*_mean_by_trial(each))
+            for each in zip(*(series.predicted for series in points), strict=False)
+        ),
+        is_predicted=any(series.is_predicted for series in points),
+    )
+    return {(): mean}
+
+
+def linearised_psnr(group: Group) -> Group:
+    """Returns values in dB whose mean is the PSNR of the group's mean MSE, and varies as it does.
+
+    Each trial is given as the PSNR of its own MSE.
+    """
+    errors = {key: series._replace(values=mse_of(series.values)) for key, series in group.items()}
+    means = [Mean.of(series.corrected().values, powers=1).value for series in errors.values()]
+    mean = Mean.of(np.array(means)).value
+    return {
+        key: each._replace(values=linearised(each.values, mean)) for key, each in errors.items()
+    }
+
+
+def _mean_by_trial(points: Collection[Series | Predictions]) -> tuple[Integers, Floats]:
     trials, values = _common_trials(points)
-    is_deterministic = all(series.is_deterministic for series in points)
-    is_robust = points[0].is_robust
-    return {(): Series(trials, values.mean(axis=0), is_deterministic, is_robust=is_robust)}
+    return trials, values.mean(axis=0)
 
 
 def _estimate_over_points(group: Group) -> Estimate:
@@ -175,7 +227,7 @@ def _marginal(means: Mapping[tuple[Any, ...], float], key_index: int) -> Floats:
     return np.array([np.mean(point_means) for point_means in by_value.values()])
 
 
-def _common_trials(group: Collection[Series]) -> tuple[Integers, Floats]:
+def _common_trials(group: Collection[Series | Predictions]) -> tuple[Integers, Floats]:
     """Returns the trials that all points have, and their values, indexed [point, trial]."""
     common = reduce(np.intersect1d, (series.trials for series in group))
     return common, np.array([s.values[np.searchsorted(s.trials, common)] for s in group])

@@ -20,11 +20,10 @@ from codec.metrics.catalogue import (
     has_perfect_clean_decode,
 )
 from jobs.analysis.comparison.bounds import most_change
-from jobs.analysis.comparison.estimate import Group, Series
+from jobs.analysis.comparison.estimate import Group, Series, linearised_psnr
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
-from jobs.statistics.mean_mse import linearised
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
 from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, MEDIANS, NEUTRAL
@@ -189,12 +188,13 @@ class Overview:
             calls = (point["trace_calls"] or math.nan) if stored.traces else math.inf
             is_certain = stored.is_certain_of(metric) if metric else stored.certain
             group[key] = Series(
-                *samples[point["point"]], is_certain, calls, len(traces) > 1, metric in MEDIANS
+                **samples[point["point"]]._asdict(),
+                is_deterministic=is_certain,
+                calls=calls,
+                among_traces=len(traces) > 1,
+                is_median=metric in MEDIANS,
             )
-        if group and column == PSNR_OF_MEAN_MSE.column:
-            values = linearised([series.values for series in group.values()])
-            return {k: group[k]._replace(values=v) for k, v in zip(group, values, strict=True)}
-        return group
+        return linearised_psnr(group) if group and column == PSNR_OF_MEAN_MSE.column else group
 
     def ceiling(self, metric: str, *rows: Row) -> float:
         """Returns the most by which losses could change `metric` in a trial of these rows."""

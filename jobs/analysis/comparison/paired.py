@@ -249,7 +249,16 @@ def _difference(ours: Series, baseline: Series) -> Series:
     subtract = linearised_difference if ours.is_median else np.subtract
     values = subtract(ours.values, baseline.values)
     is_robust = ours.is_median or ours.is_robust
-    return Series(ours.trials, values, is_deterministic, calls, not limiting, is_robust=is_robust)
+    return Series(
+        ours.trials,
+        values,
+        is_deterministic,
+        calls,
+        not limiting,
+        is_robust=is_robust,
+        predicted=ours.predicted + baseline.predicted,
+        is_predicted=ours.is_predicted or baseline.is_predicted,
+    )
 
 
 def as_merit(group: Group, metric: Metric) -> Group:

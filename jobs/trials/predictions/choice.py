@@ -1,0 +1,87 @@
+"""Says what predicts a point, or why nothing does, and runs its predictions."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple, Protocol
+
+from codec.video.clip import Clip
+from jobs.base.versions import code_version, package_versions
+from jobs.trials.encoding import Encoding
+from jobs.trials.point import Point, predicted_id
+from jobs.trials.recipe import Recipe, content_hash
+from jobs.trials.rows import Rows
+from jobs.trials.scoring.known_scores import KnownScores
+
+_CERTAIN = "nothing is left to chance"
+_LOOK_UPS = "a receiver that freezes is scored by look-ups already"
+# For these reasons, plain trials are about as quick as predictions would be.
+NEEDLESS = (_CERTAIN, _LOOK_UPS)
+
+
+class Predictor(Protocol):
+    """It stands in for a `TrialRunner`. Its rows have only the columns that it can tell."""
+
+    @property
+    def filling_seconds(self) -> float: ...
+
+    def rows(self, trials: range) -> Rows: ...
+
+
+class _Method(NamedTuple):
+    # Why a point cannot be predicted, if it cannot.
+    obstacle: Callable[[Point], str | None]
+    # What must be encoded for its predictions.
+    recipe_for: Callable[[Point], Recipe]
+    # About how many predictions cost as much as one trial. It is no timing, so that it cannot make
+    # two runs differ.
+    predictions_per_trial: Callable[[Point], float]
+    predictor: Callable[[Point, Encoding, Clip, KnownScores | None], Predictor]
+
+
+_METHODS: dict[bool, _Method] = {}
+
+
+def _method_for(point: Point) -> _Method:
+    return _METHODS[point.settings.controller is not None]
+
+
+def why_plain(point: Point) -> str | None:
+    """Returns why a point gets no predictions, as a clause, or None if it can have them."""
+    settings = point.settings
+    if settings.is_certain:
+        return _CERTAIN
+    if (settings.controller is not None) not in _METHODS:
+        return "nothing can predict them"
+    return _method_for(point).obstacle(point)
+
+
+def predictions_of(point: Point) -> Point:
+    """Returns the point that is run for this one's predictions."""
+    return replace(point, id=predicted_id(point.id), recipe=_method_for(point).recipe_for(point))
+
+
+def predictions_per_trial(point: Point) -> float:
+    return _method_for(point).predictions_per_trial(point)
+
+
+def predictor_version(point: Point) -> int:
+    """Returns a number that changes with any software that could change a prediction."""
+    return int(content_hash(code_version(), package_versions(), point.recipe.libraries)[:12], 16)
+
+
+class PredictionRunner:
+    """Runs the predictions of one point, and marks their rows as such."""
+
+    def __init__(
+        self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
+    ) -> None:
+        self._predictor = _method_for(point).predictor(point, encoding, clip, known)
+        self._mark = {"predictor": predictor_version(point)}
+
+    @property
+    def filling_seconds(self) -> float:
+        return self._predictor.filling_seconds
+
+    def rows(self, trials: range) -> Rows:
+        rows = self._predictor.rows(trials)
+        return replace(rows, constant=rows.constant | self._mark)
