@@ -51,6 +51,7 @@ PARTS = {
     "feedback": Part("ffmpeg"),
     "workers": Part(),
     "driver": Part(),
+    "goal": Part(),
     "compression": Part("ffmpeg", takes_clips=True),
     "concealment": Part("ffmpeg", takes_clips=True),
     "srt": Part("srt-live-transmit", table=SRT_TABLE),

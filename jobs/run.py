@@ -25,8 +25,12 @@ from jobs.execution.scheduler import Failure, Scheduler
 from jobs.execution.verification import Verifier
 from jobs.execution.warm_up import warm_up
 from jobs.execution.work import Demand, Pool
+from jobs.goal.answer import Races
 from jobs.planning.plan import Plan
+from jobs.store.answer import write_answer
 from jobs.store.folder import ResultFolder, opened_for
+from jobs.store.manifest import read_manifest
+from jobs.sweep.run_settings import MAX_TRIALS
 from jobs.trials.point import Point
 from jobs.trials.rows import Rows
 
@@ -83,7 +87,10 @@ def run_plan(
         verifier = Verifier(output, pool)
         with opened_for(plan, output, verifier.verify) as folder:
             evidence = stored_evidence(plan.sweep.run, folder)
-            allocation = allocation_for(plan.sweep.run, folder, evidence)
+            races = (
+                Races(plan.sweep, read_manifest(output), evidence) if plan.sweep.run.goal else None
+            )
+            allocation = allocation_for(plan.sweep.run, folder, evidence, races)
             points = folder.points + folder.predicted_points
             scheduler = Scheduler(points, allocation.first(), allocation.after)
             made = set(verifier.made)
@@ -94,12 +101,15 @@ def run_plan(
                     driver = _drive(plan, scheduler, pool(), folder, evidence, progress)
                     found = driver.found - made
                     made = made | driver.made
+            if races:
+                write_answer(output, races.answer(), folder.check_lock)
             summary = summarise(output)
             folder.write_summary(summary)
             warn_of_moved_rates(folder.points, summary)
             warn_of_long_delays(folder.points, summary)
     prune()
-    most_trials = plan.sweep.run.most_trials
+    # A goal's winner has further trials, which confirm it.
+    most_trials = MAX_TRIALS if races else plan.sweep.run.most_trials
     spans = (span for point in folder.points for span in folder.stored.get(point.id, ()))
     trials_found = sum(len(span[: max(most_trials - span.start, 0)]) for span in spans)
     predictions = scheduler.predictions_done

@@ -26,11 +26,15 @@ def calls_text(calls: float) -> str:
 
 def doubts_about_summary(summary: "pa.Table") -> list[str]:
     """Returns a note for each reason to distrust some means, or some choices of a best value."""
+    from jobs.store.answer import Outcome
+
     rows = summary.to_pylist()
+    # A choice that a goal has dropped has few trials on purpose.
+    kept = [row for row in rows if row["stopped"] not in (Outcome.BEATEN, Outcome.OUT_OF_BOUNDS)]
     notes = [
         f"At {_share(group, rows)} points the interval may be too narrow, so the mean is unclear. "
         f"{reason}{_advice(group)}"
-        for reason, group in _by_reason(rows, "reason").items()
+        for reason, group in _by_reason(kept, "reason").items()
     ]
     return notes + [
         f"At {_share(group, rows)} points it is unclear which value is the best. {reason}"

@@ -5,6 +5,7 @@ import re
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
+from jobs.store.answer import read_answer, write_answer
 from jobs.store.folder import FIGURES, REPORT, SUMMARY
 from jobs.store.manifest import read_manifest, write_manifest
 from jobs.store.parts import PICTURES, PREDICTIONS, TRIALS, write_parquet
@@ -24,6 +25,8 @@ def copy_results(source: Location, target: Location) -> None:
     write_manifest(target, original)
     for name in (STREAMS, PICTURES, TRIALS, PREDICTIONS):
         _copy_files(source / name, target / name)
+    if answer := read_answer(source):
+        write_answer(target, answer)
     write_parquet(target / SUMMARY, summarise(target))
     if (source / REPORT).is_file():
         _copy_files(source / FIGURES, target / FIGURES)

@@ -19,6 +19,7 @@ from jobs.statistics.median import Median
 from jobs.statistics.moments import LowQuantile, Mean
 from jobs.statistics.stopping_rule import reason_to_stop, statistic_of
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
+from jobs.store.answer import final_outcomes
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.parts import PREDICTIONS, TRIALS, Parts, rows_by_point
 from jobs.store.samples import measured_samples
@@ -157,6 +158,7 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     rows = [by_point[point.point].figures() for point in points]
     is_clean_perfect = has_perfect_clean_decode(rows)
     lacks_reference = manifest.lacks_reference
+    outcomes = final_outcomes(folder)
     for point, row in zip(points, rows, strict=True):
         statistics = by_point[point.point].by_column
         trials = point.trials or manifest.sweep.rule
@@ -164,6 +166,8 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
         row["stopped"] = reason_to_stop(
             trials, statistics[stops_by.column], point.is_certain_of(stops_by), row["trials"]
         )
+        if row["stopped"] == "unfinished":
+            row["stopped"] = outcomes.get(point.point, "unfinished")
         metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
         row |= _trust(point, statistics, metric) | {"predictions": predictions[point.point]}
         if point.point in alone:

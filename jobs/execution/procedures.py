@@ -3,6 +3,8 @@
 from jobs.analysis.evidence import Evidence
 from jobs.execution.allocation import Allocation, Stages
 from jobs.execution.stopping import Allotter
+from jobs.goal.answer import Races
+from jobs.goal.standing import SCALE_COLUMNS, Question
 from jobs.store.folder import ResultFolder
 from jobs.store.parts import PREDICTIONS, TRIALS, Parts, rows_by_point
 from jobs.sweep.run_settings import RunSettings, Stopping, judged_metric, meaningful
@@ -25,20 +27,29 @@ def stored_evidence(run: RunSettings, folder: ResultFolder) -> Evidence:
     return evidence
 
 
-def allocation_for(run: RunSettings, folder: ResultFolder, evidence: Evidence) -> Allocation:
+def allocation_for(
+    run: RunSettings, folder: ResultFolder, evidence: Evidence, races: Races | None
+) -> Allocation:
     """Returns what hands out the trials and predictions that the folder lacks."""
     predicted = {predicted_id(point): spans for point, spans in folder.predicted.items()}
-    return Allocation(_procedures(run, folder, evidence), folder.stored | predicted)
+    return Allocation(_procedures(run, folder, evidence, races), folder.stored | predicted)
 
 
 def _watched_columns(run: RunSettings, folder: ResultFolder) -> list[str]:
+    if run.goal:
+        return [*Question.of(run.goal, folder.lacks_reference).columns, *SCALE_COLUMNS]
     metrics = [judged_metric(run.rule)] if isinstance(run.rule, Stopping) else []
     return [meaningful(metric, folder.lacks_reference).column for metric in metrics]
 
 
-def _procedures(run: RunSettings, folder: ResultFolder, evidence: Evidence) -> list[Stages]:
+def _procedures(
+    run: RunSettings, folder: ResultFolder, evidence: Evidence, races: Races | None
+) -> list[Stages]:
     cheapness = {each.real_id: predictions_per_trial(each) for each in folder.predicted_points}
     allotter = Allotter(evidence, run.predictions, cheapness)
+    if races:
+        columns = races.question.columns
+        return [allotter.with_predictions(r.run(), columns) for r in races.by_condition.values()]
     if not isinstance(rule := run.rule, Stopping):
         return [allotter.fixed(point.id, rule) for point in folder.points]
     [column] = _watched_columns(run, folder)

@@ -14,6 +14,7 @@ from jobs.base.errors import StoreError
 from jobs.base.location import PRIVATE_PREFIX, Location
 from jobs.planning.plan import Plan
 from jobs.store import manifest
+from jobs.store.answer import remove_answer
 from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
 from jobs.store.description import manifest_for
 from jobs.store.extension import continued
@@ -100,6 +101,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
             plan, current = _continued(plan, location, with_rows, stored, verify)
         else:
             current = manifest_for(plan)
+        remove_answer(location, check_lock)
         write_manifest(location, current, check_lock)
         location.delete_temporary_files()
         tables = [Parts(location / TRIALS)]

@@ -19,6 +19,7 @@ DEFAULT_SCHEME = "default"
 
 # A key names a file if its last component is one of these.
 _FILE_KEYS = {"path", "sent", "reference"}.union(*(codec.file_options for codec in CODECS.values()))
+_OBJECTIVES = ("goal.maximise", "goal.minimise")
 
 # Maps each swept key to the list of its values.
 Axes = dict[str, list[Any]]
@@ -155,10 +156,10 @@ def assign(document: Document, assignments: Sequence[str]) -> None:
         if key in seen:
             raise SweepError(f"--set gives {key} twice.")
         seen.add(key)
-        # A file name or pattern may contain characters that YAML would take for syntax.
+        # A file name, a pattern or a bound may contain characters that YAML would take for syntax.
         value = (
             text
-            if _names_existing_file(text, key) or text[:1] == "*"
+            if _names_existing_file(text, key) or text[:1] in ("*", ">")
             else parse_yaml(text, f"--set {key}")
         )
         change(document, key, value)
@@ -173,11 +174,12 @@ def change(document: Document, key: str, value: Any) -> None:
     head, _, rest = key.partition(".")
     value = _absolute_paths(value, key)
     if _is_run_key(key):
-        # A fixed number of trials and a stopping rule replace one another.
+        # A fixed number of trials and a stopping rule replace one another, and so do objectives.
+        replaced = _OBJECTIVES if key in _OBJECTIVES and value is not None else ()
         kept = {
             name: setting
             for name, setting in document.run.items()
-            if name != head and not is_within(name, key)
+            if name not in (head, *replaced) and not is_within(name, key)
         }
         document.run = kept | flatten(value, key)
     elif key == "sweep":

@@ -11,11 +11,12 @@ from pydantic import BaseModel
 from channel.control.base import NoControl
 from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import CALL_METRICS, COMPETING_RATE, HEIGHT, TARGET_RATE, UTILISATION
+from jobs.sweep.choices import check_goal
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import Layer, flatten, nest, override
 from jobs.sweep.playout import Wait
-from jobs.sweep.run_settings import RunSettings, judged_metric
+from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import build, field_value, point_settings
 
@@ -70,17 +71,20 @@ def expand(document: Document) -> Sweep:
         raise SweepError(
             f"--set {key} would change nothing: schemes or sweep replace it everywhere."
         )
-    _check_metric(judged_metric(run.trials).name, [settings for _, settings in points])
+    for words, metric in run.judged:
+        _check_metric(words, metric.name, [settings for _, settings in points])
+    if run.goal:
+        check_goal(run.goal, run.trials, document, list(points))
     return Sweep(document, run, list(points))
 
 
-def _check_metric(metric: str, points: Sequence[PointSettings]) -> None:
-    """Raises a SweepError unless every point has values of the metric that trials stop by."""
+def _check_metric(words: str, metric: str, points: Sequence[PointSettings]) -> None:
+    """Raises a SweepError unless every point has values of a metric that steers the run."""
     if metric in CALL_METRICS and not all(settings.network for settings in points):
-        raise SweepError(f"trials.metric is {metric}, which only a point with a network has.")
+        raise SweepError(f"{words} {metric}, which only a point with a network has.")
     key = _KEYS_OF_METRICS.get(metric)
     if key and any(value_at(settings, key) in (None, (), NoControl()) for settings in points):
-        raise SweepError(f"trials.metric is {metric}, which needs {key} at every point.")
+        raise SweepError(f"{words} {metric}, which needs {key} at every point.")
 
 
 def _combinations(name: str, scheme: Layer, shared: Axes, own: Axes) -> Iterator[Layer]:

@@ -1,13 +1,14 @@
 """Defines the settings that apply to a whole sweep: trials, seed, metrics and recording."""
 
 from collections.abc import Iterator
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from codec.base.options import Options
 from codec.metrics.catalogue import METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric, MetricName, Metrics
 from jobs.sweep.call_metrics import ALL_METRICS, AnyMetricName
+from jobs.sweep.goal import Goal, as_list
 
 MAX_TRIALS = 10**9
 # An estimate holds one column of a point's predictions in memory.
@@ -54,10 +55,6 @@ class Measures(NamedTuple):
     pictures: bool = False
 
 
-def _as_list(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
 class RunSettings(Options):
     """The settings that are the same for all points, and cannot be swept."""
 
@@ -79,7 +76,7 @@ class RunSettings(Options):
         lt=2**63,
         description="of the channel's draws; in trial k every point meets the same ones",
     )
-    metrics: Annotated[tuple[MetricName, ...], BeforeValidator(_as_list)] = Field(
+    metrics: Annotated[tuple[MetricName, ...], BeforeValidator(as_list)] = Field(
         ("psnr",),
         min_length=1,
         description="any of psnr, ssim and vmaf; SSIM needs 11 pixels a side, and VMAF 96. "
@@ -88,14 +85,15 @@ class RunSettings(Options):
     record: Literal["trials", "pictures"] = Field(
         "trials", description="with pictures, each picture of a trial has a row too"
     )
+    goal: Goal | None = Field(
+        None, description="finds the best choice, and spends few trials on the others"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        metric = judged_metric(self.trials)
-        if metric in METRICS.values() and metric not in self.measured:
-            raise ValueError(
-                f"trials.metric is {metric.name}, which is not measured: add it to metrics"
-            )
+        for key, metric in self.judged:
+            if metric in METRICS.values() and metric not in self.measured:
+                raise ValueError(f"{key} {metric.name}, which is not measured: add it to metrics")
         if self.trials == 0 and not self.predictions:
             raise ValueError("trials cannot be 0 without predictions: nothing would be run")
         if self.trials == 0 and any(self.measures):
@@ -108,6 +106,16 @@ class RunSettings(Options):
     def rule(self) -> int | Stopping:
         """What `trials` asks for. If that is 0, predictions take the place of trials."""
         return self.trials or self.predictions
+
+    @property
+    def judged(self) -> list[tuple[str, Metric]]:
+        """The metrics that steer the run, each after the words by which a message names its key."""
+        judged = [("trials.metric is", judged_metric(self.trials))]
+        if goal := self.goal:
+            names = (name for name, _ in goal.written_bounds if name in ALL_METRICS)
+            judged += [(f"goal.{'maximise' if goal.maximise else 'minimise'} is", goal.objective)]
+            judged += [("goal.subject_to has", ALL_METRICS[name]) for name in names]
+        return judged
 
     @property
     def most_trials(self) -> int:

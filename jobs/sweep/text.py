@@ -6,6 +6,7 @@ so `1e-3` is a number, `010` is ten, and a scheme may be called `no`.
 
 import codecs
 import itertools
+import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
@@ -59,6 +60,8 @@ def parse_yaml(text: str, origin: str) -> Any:
         hint = " Indent with spaces, not tabs." if line and line[0].lstrip(" ")[:1] == "\t" else ""
         if "alias" in (error.context or ""):
             hint = " Put a pattern that begins with * in quotes."
+        if line and re.search(r": +>=? *[.0-9]", line[0]):
+            hint = " Put a bound that begins with > in quotes."
         cause = ", ".join(filter(None, (error.context, error.problem)))
         raise SweepError(f"{_position(origin, mark)}: not valid YAML: {cause}.{hint}") from None
     except (yaml.YAMLError, UnicodeError):

@@ -13,6 +13,7 @@ from jobs.analysis.comparison.overview import Overview
 from jobs.analysis.comparison.table import compare
 from jobs.analysis.replay import replay
 from jobs.base.location import Location
+from jobs.store.answer import read_answer
 from jobs.store.manifest import read_manifest
 from jobs.store.parts import PICTURES, PREDICTIONS, TRIALS, Parts, read_part
 from simctl.api.errors import Error, explained
@@ -56,6 +57,15 @@ class Results:
     def summary(self) -> pd.DataFrame:
         """The summary, with a row for each point."""
         return self._overview.summary.to_pandas()
+
+    @cached_property
+    def goal(self) -> pd.DataFrame:
+        """The answer to the sweep's `goal`: a row for each choice, with each winner first."""
+        with explained():
+            answer = read_answer(self._overview.folder)
+        if not answer:
+            raise Error(f"{self.folder} has no answer: its last run had no goal, or has not ended.")
+        return answer.to_pandas()
 
     @cached_property
     def trials(self) -> pd.DataFrame:

@@ -35,6 +35,7 @@ def check(
         metric = ALL_METRICS[trials.metric]
         work += f" (each point until ±{trials.precision:g} {metric.unit or metric.name.upper()})"
     print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
+    _tell_of_goal(plan)
     for line in plan.planner.descriptions():
         print(line, flush=True)
     _tell_of_calls(plan)
@@ -45,6 +46,20 @@ def check(
         )
     if estimate:
         _tell_of_time(samples)
+
+
+def _tell_of_goal(plan: "Plan") -> None:
+    """Prints how the sweep's goal was read, if it has one."""
+    from jobs.sweep.choices import choice_keys, conditions_of
+
+    sweep = plan.sweep
+    if not (goal := sweep.run.goal):
+        return
+    aim = f"the {'most' if goal.maximise else 'least'} {goal.objective.column}"
+    print("Goal:", ", ".join([aim, *map(str, goal.bounds)]))
+    conditions = counted(len(conditions_of(goal, sweep.document, sweep.points)), "condition")
+    print(f"Choices: {', '.join(choice_keys(goal, sweep.document)) or 'none'}, in {conditions}")
+    print("The counts and times are without the goal, which drops choices and confirms a winner.")
 
 
 def _tell_of_time(samples: "Samples") -> None:

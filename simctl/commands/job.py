@@ -17,6 +17,7 @@ def job() -> None:
     from jobs.base.location import Location, is_uri, without_credentials
     from jobs.cluster.environment import driver_only_upload_variables, variables
     from jobs.cluster.request import Request
+    from simctl.answer import print_answer
     from simctl.report.page import report_after_run
 
     request = Request.read(Path.cwd())
@@ -30,6 +31,7 @@ def job() -> None:
         say(f"The report is {page}")
     print(RESULTS_FOLLOW)
     print_summary(result.summary)
+    print_answer(Location.of(output))
     print(*_fetching_instructions(without_credentials(output)), sep="\n")
     raise typer.Exit(EXIT_FAILED if result.failures else 0)
 

@@ -51,6 +51,7 @@ def run(
     print_summary(result.summary)
 
     from jobs.base.location import Location
+    from simctl.answer import print_answer
 
     say(f"The results are in {Location.of(output)}")
     if report:
@@ -58,6 +59,7 @@ def run(
 
         if page := report_after_run(plan, Location.of(output), result.summary):
             say(f"The report is {page}")
+    print_answer(Location.of(output))
     raise typer.Exit(EXIT_FAILED if result.failures else 0)
 
 

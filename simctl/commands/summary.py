@@ -17,6 +17,9 @@ def summary(
     from jobs.analysis.comparison.choice import summary_of_bests
     from jobs.analysis.comparison.overview import Overview
     from jobs.base.location import Location
+    from simctl.answer import print_answer
 
     overview = averaged_over(Overview.of(Location.of(folder), metric), mean_over or ())
     print_summary(summary_of_bests(overview, best_over or ()), form, overview.main_metric)
+    if form is OutputFormat.TABLE:
+        print_answer(overview.folder)

@@ -17,6 +17,7 @@ from jobs.base.errors import StoreError
 from jobs.store.manifest import find_point
 from jobs.store.samples import read_samples
 from jobs.sweep.call_metrics import NEUTRAL
+from simctl.answer import answers_in
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure
 from simctl.plots.distribution import distribution_figure
@@ -102,6 +103,8 @@ class Contents:
             self._featured = self._condition_of(choices.point)
 
     def sections(self) -> Iterator[Section]:
+        for number, (text, table) in enumerate(answers_in(self._overview.folder)):
+            yield Section("" if number else "The answer", [text], tables=[table])
         means = self._means
         best_over_keys = self._best_over
         measured = (means.metric(each.name) for each in means.manifest.sweep.measured)

@@ -77,7 +77,7 @@ def _saved(captioned: Captioned, folder: Location) -> dict[str, Any]:
 
 def _as_yaml(manifest: Manifest) -> dict[str, str]:
     """Returns the sweep, and the settings of each scheme's first point, as YAML texts."""
-    sweep = manifest.sweep.model_dump(mode="json", exclude={"name"})
+    sweep = manifest.sweep.model_dump(mode="json", exclude={"name"}, exclude_none=True)
     sweep = sweep.pop("base") | {key: value for key, value in sweep.items() if value != {}}
     settings = {point.scheme: point.settings for point in reversed(manifest.points)}
     return {"sweep": yaml_text(sweep), "settings": yaml_text(dict(reversed(settings.items())))}

@@ -8,7 +8,7 @@ from simctl.tables import Table
 
 @dataclass
 class Section:
-    """One titled part of the page."""
+    """One part of the page. Without a title, it continues the one before."""
 
     title: str
     notes: list[str] = field(default_factory=list)

@@ -31,7 +31,7 @@ THESE_FILES = "these files"
 _TOLERATED_EXCESS_RATE = 0.05
 
 # An event that n trials have not shown has a probability below this / n, with 97.5 % confidence.
-_UNSEEN_EVENT_BOUND = -math.log((1 - CONFIDENCE) / 2)
+UNSEEN_EVENT_BOUND = -math.log((1 - CONFIDENCE) / 2)
 
 
 class Verdict(NamedTuple):
@@ -176,7 +176,7 @@ class Pair:
             return Verdict(EQUAL)
         margin = difference.half_width(confidence) * math.sqrt(difference.trials / count)
         if any(count < side.needed for side in (self.ours, self.baseline)):
-            margin += _UNSEEN_EVENT_BOUND * ceiling / count
+            margin += UNSEEN_EVENT_BOUND * ceiling / count
         if abs(difference.value) > margin:
             return Verdict(BETTER if difference.value > 0 else WORSE)
         if doubtful := self.doubtful:

@@ -1,0 +1,1 @@
+"""Answers a sweep's goal: races the choices of each condition, and confirms the winner."""
