@@ -1,7 +1,12 @@
-"""Decides when pictures should shrink or grow, as libwebrtc's `QualityScaler` does."""
+"""Decides when pictures should shrink or grow, as libwebrtc's `QualityScaler` does.
 
-from collections import deque
+It watches the quantiser and the share of dropped pictures, and judges them now and then.
+"""
 
+import numpy as np
+
+from codec.base.arrays import Record, Records
+from codec.base.jit import kernel, subroutine
 from codec.interface.real_time import QpThresholds
 
 # Checks come quickly until quality has once been too low, and while pictures are too few to judge.
@@ -15,49 +20,75 @@ _MOST_DROPS = 0.6
 _FAST_SMOOTHING = 0.9995
 _SLOW_SMOOTHING = 0.9999
 
+_SCALER = np.dtype(
+    [
+        *((name, np.int64) for name in ("low_qp", "high_qp", "has_been_poor")),
+        ("next_check_seconds", np.float64),
+        # The pictures since the last step, a ring of the newest, and whether any had a quantiser.
+        ("pictures", np.int64),
+        ("were_dropped", np.uint8, _WINDOW_PICTURES),
+        ("has_qp", np.bool_),
+        *((name, np.float64) for name in ("fast_qp", "slow_qp", "last_qp_seconds")),
+    ],
+    align=True,
+)
 
-class QualityScaler:
-    """Watches the quantiser and the share of dropped pictures, and judges them now and then."""
 
-    def __init__(self, thresholds: QpThresholds) -> None:
-        self._thresholds = thresholds
-        self._has_been_poor = False
-        self._next_check_seconds: float = _FIRST_PERIOD_SECONDS
-        self._were_dropped: deque[bool] = deque(maxlen=_WINDOW_PICTURES)
-        self._fast_qp = self._slow_qp = 0.0
-        self._last_qp_seconds: float | None = None
+def new_scaler(thresholds: QpThresholds) -> Records:
+    """Returns the state, which is an array of one record."""
+    state = np.zeros(1, _SCALER)
+    state["low_qp"], state["high_qp"] = thresholds
+    state["next_check_seconds"] = _FIRST_PERIOD_SECONDS
+    return state
 
-    def add_drop(self) -> None:
-        """Counts a picture that was dropped to keep to the rate."""
-        self._were_dropped.append(True)
 
-    def add_qp(self, qp: int, now_seconds: float) -> None:
-        """Counts a picture that was coded."""
-        self._were_dropped.append(False)
-        if self._last_qp_seconds is None:
-            self._fast_qp = self._slow_qp = qp
-        else:
-            elapsed_ms = 1000 * (now_seconds - self._last_qp_seconds)
-            self._fast_qp = qp + (self._fast_qp - qp) * _FAST_SMOOTHING**elapsed_ms
-            self._slow_qp = qp + (self._slow_qp - qp) * _SLOW_SMOOTHING**elapsed_ms
-        self._last_qp_seconds = now_seconds
+@kernel
+def add_drop(state: Records) -> None:
+    """Counts a picture that was dropped to keep to the rate."""
+    _add(state[0], True)
 
-    def steps_down(self, now_seconds: float) -> int:
-        """Returns 1 if pictures should now shrink, -1 if they should grow, and otherwise 0."""
-        if now_seconds < self._next_check_seconds:
-            return 0
-        can_judge = len(self._were_dropped) >= _FEWEST_PICTURES
-        steps = self._verdict() if can_judge else 0
-        if steps:
-            self._were_dropped.clear()
-            self._last_qp_seconds = None
-        self._has_been_poor |= steps > 0
-        period = _PERIOD_SECONDS if can_judge else _RETRY_SECONDS
-        self._next_check_seconds += period if self._has_been_poor else _FIRST_PERIOD_SECONDS
-        return steps
 
-    def _verdict(self) -> int:
-        drop_share = sum(self._were_dropped) / len(self._were_dropped)
-        if drop_share >= _MOST_DROPS or int(self._fast_qp) > self._thresholds.high:
-            return 1
-        return -1 if int(self._slow_qp) <= self._thresholds.low else 0
+@kernel
+def add_qp(state: Records, qp: float, now_seconds: float) -> None:
+    """Counts a picture that was coded."""
+    scaler = state[0]
+    _add(scaler, False)
+    if scaler.has_qp:
+        elapsed_ms = 1000 * (now_seconds - scaler.last_qp_seconds)
+        scaler.fast_qp = qp + (scaler.fast_qp - qp) * _FAST_SMOOTHING**elapsed_ms
+        scaler.slow_qp = qp + (scaler.slow_qp - qp) * _SLOW_SMOOTHING**elapsed_ms
+    else:
+        scaler.fast_qp = scaler.slow_qp = qp
+    scaler.has_qp, scaler.last_qp_seconds = True, now_seconds
+
+
+@kernel
+def steps_down(state: Records, now_seconds: float) -> int:
+    """Returns 1 if pictures should now shrink, -1 if they should grow, and otherwise 0."""
+    scaler = state[0]
+    if now_seconds < scaler.next_check_seconds:
+        return 0
+    can_judge = scaler.pictures >= _FEWEST_PICTURES
+    steps = _verdict(scaler) if can_judge else 0
+    if steps:
+        scaler.pictures, scaler.has_qp = 0, False
+    scaler.has_been_poor |= steps > 0
+    period = _PERIOD_SECONDS if can_judge else _RETRY_SECONDS
+    scaler.next_check_seconds += period if scaler.has_been_poor else _FIRST_PERIOD_SECONDS
+    return steps
+
+
+@subroutine
+def _add(scaler: Record, is_dropped: bool) -> None:
+    scaler.were_dropped[scaler.pictures % _WINDOW_PICTURES] = is_dropped
+    scaler.pictures += 1
+
+
+@subroutine
+def _verdict(scaler: Record) -> int:
+    pictures, drops = min(scaler.pictures, _WINDOW_PICTURES), 0
+    for index in range(pictures):
+        drops += scaler.were_dropped[index]
+    if drops / pictures >= _MOST_DROPS or int(scaler.fast_qp) > scaler.high_qp:
+        return 1
+    return -1 if int(scaler.slow_qp) <= scaler.low_qp else 0

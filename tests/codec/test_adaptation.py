@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from codec.adaptation.bitrate_adjuster import BitrateAdjuster
-from codec.adaptation.frame_dropper import FrameDropper
+from codec.adaptation.bitrate_adjuster import adjust, measure_overshoot, new_adjuster
+from codec.adaptation.frame_dropper import drops_next, fill_bucket, new_dropper
 from codec.adaptation.ladder import first_step, size_ladder
-from codec.adaptation.quality_scaler import QualityScaler
+from codec.adaptation.quality_scaler import add_drop, add_qp, new_scaler, steps_down
 from codec.interface.real_time import QpThresholds
 from codec.video.size import Size, parse_size
 
@@ -37,15 +37,15 @@ def test_a_slow_start_has_small_pictures(height, bitrate, first_height):
 
 def verdicts(qp_at, seconds, frame_rate=30):
     """Returns the steps down by the second at which they are asked for. A QP of None is a drop."""
-    scaler, found = QualityScaler(QpThresholds(29, 95)), {}
+    scaler, found = new_scaler(QpThresholds(29, 95)), {}
     for number in range(seconds * frame_rate):
         now = number / frame_rate
-        if steps := scaler.steps_down(now):
+        if steps := steps_down(scaler, now):
             found[now] = steps
         if (qp := qp_at(number)) is None:
-            scaler.add_drop()
+            add_drop(scaler)
         else:
-            scaler.add_qp(qp, now)
+            add_qp(scaler, float(qp), now)
     return found
 
 
@@ -72,11 +72,11 @@ def test_dropping_three_pictures_in_five_is_poor_quality():
 
 def adjusted(relative_sizes, layers=(0,), shares=(1.0,), bitrate=1e6):
     """Returns the targets of an encoder whose pictures take these multiples of their share."""
-    adjuster, targets = BitrateAdjuster(30, shares), []
+    adjuster, targets = new_adjuster(30, shares), []
     for number in range(300):
-        targets.append(adjuster.adjust(bitrate, number / 30))
+        targets.append(adjust(adjuster, bitrate, number / 30))
         bits = relative_sizes[number % len(relative_sizes)] * targets[-1] / 30
-        adjuster.add(bits, layers[number % len(layers)], number / 30)
+        measure_overshoot(adjuster, bits, layers[number % len(layers)], number / 30)
     return np.array(targets) / bitrate
 
 
@@ -102,11 +102,11 @@ def test_a_low_target_is_not_lowered():
 
 def kept_by_dropper(sizes):
     """Returns which pictures are kept, of these sizes as multiples of their share of the rate."""
-    dropper, kept = FrameDropper(30, 300e3), []
+    dropper, kept = new_dropper(30, 300e3), []
     for number, size in enumerate(sizes):
-        kept.append(not dropper.drops_next())
+        kept.append(not drops_next(dropper))
         if kept[-1]:
-            dropper.add(round(10e3 * size), is_key=number == 0)
+            fill_bucket(dropper, round(10e3 * size), number == 0)
     return np.array(kept)
 
 
