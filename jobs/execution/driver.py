@@ -115,6 +115,8 @@ class Driver:
             self.made.add(key)
             save_bitstream(key, bitstream)
         self.store_stream(work.recipe, bitstream)
+        if not work.recipe.is_decodable:
+            return
         name = f"A description of {work.source.path}" if work.whole else work.source.path
         warn_of_missed_rate(name, bitstream, work.recipe.budget)
         source_bitrate = self.source_bitrate(work.source)

@@ -24,13 +24,12 @@ def encode(
 
     The encoding holds the parsed streams, and is much larger than the outcome. If
     `cached_bitstreams` has the streams already, they are only parsed. If the recipe is one
-    prediction loop of a multiple description encoding, its stream is not parsed and the encoding is
-    None, as it is after a failure.
+    part of another, its stream is not parsed and the encoding is None, as it is after a failure.
     """
     start = time.perf_counter()
     try:
         bitstreams = cached_bitstreams or [part.encode(clip) for part in recipe.parts]
-        encoding = prepare(recipe, clip, bitstreams) if recipe.loop is None else None
+        encoding = None if recipe.is_part else prepare(recipe, clip, bitstreams)
     except Exception as error:
         return Failed.by(error), None
     return Encoded(next(iter(bitstreams), None), time.perf_counter() - start), encoding

@@ -19,6 +19,8 @@ class Encoding:
     """
 
     streams: Sequence[PreparedStream]
+    # The parts of a recipe that is not decodable.
+    measurements: Sequence[Bitstream] = ()
 
     @property
     def bitstreams(self) -> list[Bitstream]:
@@ -46,4 +48,7 @@ def encode_descriptions(
 
 def prepare(recipe: Recipe, clip: Clip, cached_bitstreams: Sequence[Bitstream] = ()) -> Encoding:
     """Encodes the clip, unless that was done before, and reads the streams for decoding."""
-    return Encoding(list(map(prepare_stream, encode_descriptions(recipe, clip, cached_bitstreams))))
+    bitstreams = encode_descriptions(recipe, clip, cached_bitstreams)
+    if not recipe.is_decodable:
+        return Encoding((), bitstreams)
+    return Encoding(list(map(prepare_stream, bitstreams)))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, ClassVar
 
 from pydantic import BaseModel
 
@@ -86,6 +86,9 @@ class Recipe:
     protected_period: int = 1
     is_adaptive: bool = False
 
+    # A subclass may keep measurements of pictures in its streams, in place of their bits.
+    is_decodable: ClassVar[bool] = True
+
     @classmethod
     def of(
         cls, clip: ClipFacts, settings: PointSettings, channel: Process, repair_share: float = 0
@@ -157,6 +160,11 @@ class Recipe:
         if self.descriptions and self.loop is None:
             return tuple(replace(self, loop=loop) for loop in range(self.descriptions.loops))
         return () if self.is_adaptive else (self,)
+
+    @property
+    def is_part(self) -> bool:
+        """Whether its stream is of use only together with those of other parts."""
+        return self.loop is not None
 
     @property
     def pixels(self) -> int:
@@ -236,12 +244,17 @@ class Recipe:
         encoder = self.encoder.implementation.live_encoder(self.encoder, config)
         return FeedbackEncoder(encoder, method, decoder_settings)
 
+    @property
+    def adaptive_config(self) -> EncoderConfig:
+        """What an encoder under congestion control is told, apart from its rate."""
+        config = EncoderConfig(self.clip_size, self.clip_frame_rate, self.clip_pictures)
+        return _for_method(self._for_link(config), self.feedback)
+
     def adaptive_encoder(self, controller: Controller) -> AdaptiveEncoder:
         """Returns a new encoder for one call under this controller."""
-        config = EncoderConfig(self.clip_size, self.clip_frame_rate, self.clip_pictures)
         may_scale = controller.degrade == "resolution"
-        config = _for_method(self._for_link(config), self.feedback)
-        return AdaptiveEncoder(self.encoder, config, controller.first_bitrate, may_scale)
+        bitrate = controller.first_bitrate
+        return AdaptiveEncoder(self.encoder, self.adaptive_config, bitrate, may_scale)
 
     def budget_of(self, bitstream: Bitstream) -> Budget | None:
         """Returns the budget that rate control had in the pass that made this recipe's stream."""
