@@ -77,7 +77,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         return self.mtu or self.framing.default_mtu
 
     @property
-    def _overheads(self) -> tuple[int, int]:
+    def overheads(self) -> tuple[int, int]:
         """The bytes of all headers: in a packet of whole segments, and in a fragment."""
         common = self.framing.overhead + self.fec.packet_header_bytes
         whole, fragment = self.framing.payload_headers
@@ -86,7 +86,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
     @property
     def header_bytes(self) -> int:
         """The most bytes of a packet that are headers."""
-        return max(self._overheads)
+        return max(self.overheads)
 
     @property
     def code_rules(self) -> CodeRules:
@@ -170,7 +170,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         """
         if isinstance(self.framing, TsFraming):
             return self._datagrams(self.framing.content, segment_bytes, number)
-        overhead, fragment_overhead = self._overheads
+        overhead, fragment_overhead = self.overheads
         # A video packet leaves room, so that its parity packet fits in the MTU too.
         mtu = self.largest_packet - self.fec.parity_header_bytes
         packets: list[Packet] = []
@@ -202,7 +202,7 @@ class Transport(BaseModel, frozen=True, extra="forbid"):
         else:
             groups = self.packets.groups(len(segment_bytes))
             datagrams = content.datagrams(number, segment_bytes, groups, self.ts_packets)
-        overhead, _ = self._overheads
+        overhead, _ = self.overheads
         return [(each, overhead + size, overhead + size - video) for each, size, video in datagrams]
 
     def wire_bytes(self, segment_bytes: Sequence[int], number: int = 0) -> int:

@@ -8,8 +8,9 @@ import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags
 from channel.call.bit_errors import BitErrors
+from channel.call.compiled_source import CompiledSource
 from channel.call.control import new_control, with_room_to_report
-from channel.call.loop import ENDED, NEEDS_DRAWS, NEEDS_PICTURE, run_events
+from channel.call.loop import ENDED, NEEDS_DRAWS, NEEDS_PACKET_ROOM, NEEDS_PICTURE, run_events
 from channel.call.parts import (
     check_packets,
     most_packets,
@@ -48,7 +49,14 @@ class PictureRequest(NamedTuple):
 class Call:
     """One call. `run` it, and `offer` the picture that it asks for, until it asks for none."""
 
-    def __init__(self, route: Route, random: Random, expected_packets: int) -> None:
+    def __init__(
+        self,
+        route: Route,
+        random: Random,
+        expected_packets: int,
+        source: CompiledSource | None = None,
+    ) -> None:
+        """With a `source` it asks for no picture. A route's calls all have one, or none has."""
         self._route = route
         self._random = random
         self._now_ns = 0
@@ -57,8 +65,11 @@ class Call:
         self._code = self._parts.sender.coder.state[0]
         room = len(self._parts.path.transmissions)
         self._control = new_control(route, random, self._sender["round_trip_ns"], room)
+        loop = source.loop if source else run_events
+        self._source_state = (source.state,) if source else ()
         if not route.compiled_loop:
-            route.compiled_loop = compiled_for(run_events, self._parts, self._control, 0)
+            arguments = self._parts, self._control, 0, *self._source_state
+            route.compiled_loop = compiled_for(loop, *arguments)
         self._bit_errors = None
         if route.has_bit_errors:
             self._bit_errors = BitErrors(
@@ -69,15 +80,18 @@ class Call:
 
     def run(self) -> PictureRequest | None:
         """Runs the call until it needs a picture, or has ended."""
-        loop = self._route.compiled_loop
+        loop, source_state = self._route.compiled_loop, self._source_state
         while True:
-            status, self._now_ns = loop(self._parts, self._control, self._now_ns)
+            status, self._now_ns = loop(self._parts, self._control, self._now_ns, *source_state)
             if status == NEEDS_PICTURE:
                 return self._picture_request()
             if status == ENDED:
                 return None
             if status == NEEDS_DRAWS:
                 self._draw()
+            elif status == NEEDS_PACKET_ROOM:
+                check_packets(self._sender["packets_queued"])
+                self._parts = with_room_for_packets(self._parts, len(self._parts.headers.packets))
             else:
                 self._parts = with_room_to_send(self._parts, self._route, self._random)
                 room = len(self._parts.path.transmissions)

@@ -39,7 +39,8 @@ from channel.network.return_path import END_OF_REPORT, next_feedback_ns, pop_ite
 from channel.network.rules import NEVER
 
 # These are the reasons why the loop returns to Python.
-ENDED, NEEDS_PICTURE, NEEDS_DRAWS, NEEDS_ROOM = range(4)
+# Only a `CompiledSource` gives the last.
+ENDED, NEEDS_PICTURE, NEEDS_DRAWS, NEEDS_ROOM, NEEDS_PACKET_ROOM = range(5)
 
 # These are the kinds of event. Those at the same instant happen in this order.
 _DEPARTURE, _ARRIVAL, _FEEDBACK, _TICK, _SEND, _RELEASE, _CAPTURE, _HEARTBEAT = range(8)

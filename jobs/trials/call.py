@@ -96,13 +96,20 @@ class ClosedLoop:
         [route] = self.routes
         source = AdaptiveSource(self._point.recipe.adaptive_encoder(controller), self._clip, route)
         random = partial(self._point.random, trial)
-        # Room that is never written takes no memory, whereas to make more would copy it all.
-        most_bytes = controller.max * self.clock.duration_ns // (8 * NS_PER_SECOND)
-        packets = most_bytes // route.transport.largest_packet + len(self._clip.pictures)
-        record = _run(Call(route, random, min(packets, MAX_PACKETS)), source)
+        record = _run(Call(route, random, expected_packets(route, controller)), source)
         source.end()
         stream = source.stream
         return CallRecord(self.clock, (), stream.bits, [record], self._payload, (), stream)
+
+
+def expected_packets(route: Route, controller: Controller) -> int:
+    """Returns about the most packets that a call can have under a controller.
+
+    Room that is never written takes no memory, whereas to make more would copy it all.
+    """
+    most_bytes = controller.max * route.schedule.duration_ns // (8 * NS_PER_SECOND)
+    packets = most_bytes // route.transport.largest_packet + len(route.schedule.pictures)
+    return min(packets, MAX_PACKETS)
 
 
 def _run(call: Call, source: Source) -> PathRecord:

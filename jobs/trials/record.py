@@ -12,7 +12,7 @@ from codec.model.decoding import ReceivedStream
 from jobs.trials.clock import Clock
 from jobs.trials.paths import PathStream, merged
 from jobs.trials.payload import Payload
-from jobs.trials.sources.adaptive import AdaptedStream
+from jobs.trials.sources.adaptive import Adapted
 from jobs.trials.sources.base import SentBranch
 
 
@@ -28,7 +28,7 @@ class CallRecord(NamedTuple):
     payload: Payload
     path_streams: Sequence[PathStream]
     # Under congestion control, the stream that was sent, in place of an encoding or branches.
-    adapted: AdaptedStream | None = None
+    adapted: Adapted | None = None
 
     @property
     def traffic(self) -> Traffic:

@@ -13,6 +13,7 @@ from channel.models.base import Process
 from channel.network.competing import Flow
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND, UNLIMITED, PathRules
 from channel.transport import Transport
+from codec.base.arrays import Records
 from codec.resilience.feedback.base import ReportingFeedback
 from jobs.sweep.feedback import REPORT_INTERVAL_NS, Webrtc, repair_of
 from jobs.sweep.network import CapacityFile, Network
@@ -136,8 +137,12 @@ def _peak_over_mean(path: PathStream, pictures: int) -> float:
 def packets_of(route: Route, pictures: Sequence[Picture], start: int = 0) -> Packets:
     """Packetises pictures from number `start` on, and checks that the queue can take them."""
     packets = packetise(route.transport, pictures, start)
-    if route.path_rules.queue_bytes != UNLIMITED:
-        headers = packets.headers.packets
-        largest = headers["wire_bytes"][~headers["is_lossless"]].max(initial=0)
-        check_queue(route.path_rules, largest + route.repair.retransmission.extra_bytes)
+    check_fit(route, packets.headers.packets)
     return packets
+
+
+def check_fit(route: Route, packets: Records) -> None:
+    """Raises a NetworkError if the queue could never take one of these `PACKET` records."""
+    if route.path_rules.queue_bytes != UNLIMITED:
+        largest = packets["wire_bytes"][~packets["is_lossless"]].max(initial=0)
+        check_queue(route.path_rules, largest + route.repair.retransmission.extra_bytes)

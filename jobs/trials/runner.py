@@ -54,11 +54,11 @@ class TrialRunner:
                     columns[name] = value
                 else:
                     constant[name] = value
-            trial_rows.append(_as_records(columns))
+            trial_rows.append(as_records(columns))
             if self._records_pictures:
                 harmed = picture_figures(scores, self._size) if scores else {}
                 columns = _merge_with_clean(self._clean_pictures, harmed, group.may_differ)
-                picture_rows.append(_as_records(columns | group.picture_columns))
+                picture_rows.append(as_records(columns | group.picture_columns))
         pictures = np.concatenate(picture_rows) if picture_rows else None
         return Rows(trials, np.concatenate(trial_rows), constant, pictures)
 
@@ -73,7 +73,7 @@ def _merge_with_clean(clean: Columns, harmed: Columns, is_harmed: Flags) -> Colu
     return columns
 
 
-def _as_records(columns: Columns) -> Records:
+def as_records(columns: Columns) -> Records:
     fields = [(name, values.dtype) for name, values in columns.items()]
     records = np.empty(columns["psnr_y"].shape, fields)
     for name, values in columns.items():

@@ -15,13 +15,13 @@ from codec.video.padding import pad
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
 from jobs.trials.scoring.adapted_pictures import AdaptedPictures
-from jobs.trials.scoring.calls import CallScorer, Measured, Outcome
+from jobs.trials.scoring.calls import Measured, Outcome, ReplayingScorer
 from jobs.trials.scoring.figures import trial_figures
 from jobs.trials.scoring.freeze_table import NOTHING
 from jobs.trials.sources.adaptive import AdaptedStream
 
 
-class AdaptiveScorer(CallScorer):
+class AdaptiveScorer(ReplayingScorer):
     """Scores the calls of a point that has a controller.
 
     A call's `psnr_y_clean` is that of its own stream, had nothing been lost or late.
@@ -106,7 +106,7 @@ class AdaptiveScorer(CallScorer):
 
 
 def _stream_of(call: CallRecord | Outcome) -> AdaptedStream:
-    assert call.adapted
+    assert isinstance(call.adapted, AdaptedStream)
     return call.adapted
 
 

@@ -30,7 +30,7 @@ from jobs.trials.scoring.call_figures import (
 from jobs.trials.scoring.freeze_table import NOTHING
 from jobs.trials.scoring.scorer import ReplayedTrial, ScoredTrials
 from jobs.trials.scoring.viewer import pictures_in_time, scored_pictures
-from jobs.trials.sources.adaptive import AdaptedStream
+from jobs.trials.sources.adaptive import Adapted
 from jobs.trials.sources.base import SentBranch
 
 
@@ -49,7 +49,7 @@ class Outcome(NamedTuple):
     """What is kept of a record until its group is scored."""
 
     branches: Sequence[SentBranch]
-    adapted: AdaptedStream | None
+    adapted: Adapted | None
     traffic: Traffic
     video_bits: int
     wrong_bits: int
@@ -100,20 +100,6 @@ class CallScorer(ABC):
         heights = np.array(record.adapted.heights) if record.adapted else None
         return Timeline(record, shown_ns[0], stalls_ns(shown_ns, record.clock)[0], heights)
 
-    def view(self, record: CallRecord) -> ReplayedTrial:
-        """Decodes the bytes that arrived in a call, with no shortcut."""
-        sent = self._sent(record)
-        received = record.received(only_decodable=self._freezes)
-        if not (self._shows_whole and self._point.settings.network):
-            return ReplayedTrial(sent, received, self._display(record, received))
-        # Even under a deadline, a protected picture may be decoded too late to be seen in its time.
-        shown_ns = record.shown_ns[np.newaxis]
-        scored, in_time = (
-            self._on_screen(record, received, on_screen(shown_ns, record.clock)[0])
-            for on_screen in (scored_pictures, pictures_in_time)
-        )
-        return ReplayedTrial(sent, received, scored, in_time if record.clock.waits else None)
-
     def _outcome_of(self, record: CallRecord) -> Outcome:
         seen = record.shown_ns if self._shows_whole else record.received(self._freezes)
         wrong_bits = sum(len(flips) for path in record.paths for flips in path.damaged.values())
@@ -153,6 +139,32 @@ class CallScorer(ABC):
         shown_ns = np.array([each.seen for each in calls])
         return self._held(calls, scored_pictures(shown_ns, clock)), shown_ns
 
+    @abstractmethod
+    def _held(self, calls: Sequence[Outcome], on_screen: Integers) -> Measured:
+        """Scores a receiver of whole pictures, given which it holds, indexed [call, picture]."""
+
+    @abstractmethod
+    def _decoded(self, calls: Sequence[Outcome], received: Sequence[ReceivedStream]) -> Measured:
+        """Scores a receiver that decodes whatever it has received."""
+
+
+class ReplayingScorer(CallScorer):
+    """Scores calls whose streams are real, and so can be decoded again to be viewed."""
+
+    def view(self, record: CallRecord) -> ReplayedTrial:
+        """Decodes the bytes that arrived in a call, with no shortcut."""
+        sent = self._sent(record)
+        received = record.received(only_decodable=self._freezes)
+        if not (self._shows_whole and self._point.settings.network):
+            return ReplayedTrial(sent, received, self._display(record, received))
+        # Even under a deadline, a protected picture may be decoded too late to be seen in its time.
+        shown_ns = record.shown_ns[np.newaxis]
+        scored, in_time = (
+            self._on_screen(record, received, on_screen(shown_ns, record.clock)[0])
+            for on_screen in (scored_pictures, pictures_in_time)
+        )
+        return ReplayedTrial(sent, received, scored, in_time if record.clock.waits else None)
+
     def _on_screen(
         self, record: CallRecord, received: ReceivedStream, shown: Integers
     ) -> Iterator[DisplayedPicture]:
@@ -167,14 +179,6 @@ class CallScorer(ABC):
                 number, (pixels, _) = next(decoded)
             is_held = wanted < time and not is_skipped[time]
             yield DisplayedPicture(pixels, everything if is_held else everything[:0])
-
-    @abstractmethod
-    def _held(self, calls: Sequence[Outcome], on_screen: Integers) -> Measured:
-        """Scores a receiver of whole pictures, given which it holds, indexed [call, picture]."""
-
-    @abstractmethod
-    def _decoded(self, calls: Sequence[Outcome], received: Sequence[ReceivedStream]) -> Measured:
-        """Scores a receiver that decodes whatever it has received."""
 
     @abstractmethod
     def _sent(self, record: CallRecord) -> Bitstream:

@@ -11,12 +11,12 @@ from codec.video.clip import Clip
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
 from jobs.trials.record import CallRecord
-from jobs.trials.scoring.calls import CallScorer, Measured, Outcome
+from jobs.trials.scoring.calls import Measured, Outcome, ReplayingScorer
 from jobs.trials.scoring.scorer import Scorer
 from jobs.trials.sources.base import SentBranch, bitstream_like
 
 
-class EncodingScorer(CallScorer):
+class EncodingScorer(ReplayingScorer):
     """Scores the calls of a point that has an encoding."""
 
     def __init__(self, point: Point, scorer: Scorer, clip: Clip) -> None:

@@ -4,12 +4,13 @@ import pickle
 import weakref
 from collections.abc import Iterator, Sequence
 from tempfile import SpooledTemporaryFile
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from channel.call.call import PictureRequest
 from channel.call.route import Route
 from channel.endpoints.headers import Packets
 from codec.adaptation.encoder import AdaptiveEncoder
+from codec.base.arrays import Integers
 from codec.model.bitstream import bits_of
 from codec.model.coded_picture import CodedPicture
 from codec.video.clip import Clip
@@ -28,6 +29,14 @@ class SizeRun(NamedTuple):
     # Each picture's number in the call, and where it begins in the spool.
     numbers: list[int]
     offsets: list[int]
+
+
+class Adapted(Protocol):
+    """What any call under congestion control knows of the stream that it sent."""
+
+    @property
+    def heights(self) -> Sequence[int] | Integers:
+        """The encoder's picture height at each of the source's pictures."""
 
 
 class AdaptedStream:

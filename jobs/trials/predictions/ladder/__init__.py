@@ -1,0 +1,6 @@
+"""Predicts calls under congestion control from a ladder of encodings at fixed rates.
+
+Read `predictor.py` first. The call is a real one in all but its pictures. `rungs.py` encodes the
+clip at each size and rate, and measures it. `table.py` gathers those measurements. From them
+`encoder.py` gives each picture its bits as the call runs, and `scorer.py` its error afterwards.
+"""
