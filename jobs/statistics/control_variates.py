@@ -21,6 +21,9 @@ from codec.base.arrays import Floats, Integers
 # No slope is fitted to fewer trials than this, or if one trial would have this much of the say.
 _FEWEST_TRIALS = 10
 _MOST_LEVERAGE = 0.5
+# The predictor may be blind to an event that no trial has met yet. So the corrected values spread
+# at least as if one of them were off by this many standard deviations of the trials.
+_UNSEEN_DEVIATIONS = 2
 # Controls that differ by less than this share, as those of two like schemes can, count as one.
 _LEAST_SINGULAR_VALUE = 1e-8
 
@@ -51,7 +54,11 @@ def corrected(trials: Integers, values: Floats, predicted: Sequence[Predictions]
     slopes = offsets @ basis
     slopes_without_each = slopes - basis * ((offsets - basis @ slopes) / (1 - leverages))[:, None]
     result: Floats = values - (slopes_without_each * controls).sum(axis=1)
-    return result if 0 < result.var() < values.var() else values
+    if not 0 < (share_left := result.var() / values.var()) < 1:
+        return values
+    widening = math.sqrt(max(_UNSEEN_DEVIATIONS**2 / len(values) / share_left, 1))
+    widened: Floats = result.mean() + widening * (result - result.mean())
+    return widened
 
 
 def _controls(trials: Integers, predicted: Predictions) -> Floats:

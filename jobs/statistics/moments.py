@@ -107,12 +107,11 @@ class Mean:
         Rare losses skew the trials, and Student's interval then misses the true mean too often.
         Cochran's rule of thumb asks for 25 g² values at a skewness g, and 28 more adapt it to an
         estimated variance. In effect this waits for 25 or more of the rare events. It is infinite
-        while all the values are equal. Predictions do not shorten the wait, as only real trials
-        can show what the predictor misses.
+        while all the values are equal. Predictions never shorten the wait, as only real trials can
+        show what the predictor misses.
         """
-        if self.uncorrected:
-            return self.uncorrected.count_to_trust
-        return MIN_TRIALS_TO_TRUST + self.count_for_skewness if self.variance else math.inf
+        count = MIN_TRIALS_TO_TRUST + self.count_for_skewness if self.variance else math.inf
+        return max(count, self.uncorrected.count_to_trust if self.uncorrected else 0)
 
     @property
     def count_for_skewness(self) -> float:

@@ -124,7 +124,8 @@ def estimate(group: Group) -> Estimate:
     if any(better[key] is not series for key, series in plain.items()):
         # Only the real trials can tell whether enough of them have met the rare events.
         real = _estimate({key: plain[key]._replace(calls=better[key].calls) for key in plain})
-        found = replace(found, needed=real.needed, doubt_about_trials=real.doubt_about_trials)
+        if real.needed > found.needed:
+            found = replace(found, needed=real.needed, doubt_about_trials=real.doubt_about_trials)
     if any(series.is_predicted for series in group.values()):
         return replace(found, doubt_about_trials=Doubt.PREDICTIONS_ALONE, doubt_about_values=None)
     return found
