@@ -10,7 +10,7 @@ from jobs.base.errors import SweepError
 from jobs.sweep.call_metrics import ALL_METRICS
 from jobs.sweep.document import Document
 from jobs.sweep.goal import Bound, Goal
-from jobs.sweep.labels import column_name, labels_of
+from jobs.sweep.labels import Label, column_name, labels_of
 from jobs.sweep.run_settings import Stopping
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import suggestion
@@ -48,9 +48,13 @@ def conditions_of(goal: Goal, document: Document, points: Points) -> dict[str, l
         labels = labels_of(settings, document.swept_keys)
         values = {key: labels[column_name(key)] for key in document.swept_keys if key not in chosen}
         texts = [f"{SCHEME}={scheme}"] if has_schemes else []
-        texts += [f"{key}={value}" for key, value in values.items() if value is not None]
+        texts += [f"{key}={_shown(value)}" for key, value in values.items() if value is not None]
         conditions.setdefault(", ".join(texts), []).append(position)
     return conditions
+
+
+def _shown(value: Label) -> str:
+    return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
 def check_goal(goal: Goal, trials: int | Stopping, document: Document, points: Points) -> None:
