@@ -265,6 +265,16 @@ def multiply_add(_: Any, vector: Any, factor: Any, addend: Any) -> Any:
     return vector(vector, factor, vector), generate
 
 
+@primitive
+def square_root(_: Any, vector: Any) -> Any:
+    """Returns `np.sqrt(vector)`, for floating-point lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _call_intrinsic(builder, "sqrt", vector.llvm, *args)
+
+    return vector(vector), generate
+
+
 def _saturating(name: str) -> Primitive:
     """Returns the primitive for the LLVM saturating operation `name`."""
 

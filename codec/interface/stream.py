@@ -58,6 +58,20 @@ class PreparedStream(ABC):
         """
         return self.decode(received, settings)
 
+    def decode_correctable(
+        self, received: ReceivedStream, settings: DecoderSettings
+    ) -> Iterator[DecodedPicture]:
+        """Does what `decode` does, but predicts from what the caller writes into a picture with
+        losses, even if a library conceals them."""
+        return self.decode(received, settings)
+
+    def decode_with_motion(self) -> Iterator[DecodedPicture]:
+        """Yields the clean decode, with each macroblock's segment, mode and motion vectors.
+
+        Where the decoder does not tell the modes and vectors, they are estimated.
+        """
+        return self.decode(ReceivedStream.whole(self.bitstream), DecoderSettings())
+
     def decode_with_other_half(
         self,
         other: "PreparedStream",

@@ -1,6 +1,6 @@
 """Decodes a library codec's stream with that library, one receiver at a time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from itertools import accumulate, islice, pairwise
 
@@ -13,7 +13,8 @@ from codec.dsp.blocks import GREY
 from codec.interface.stream import PreparedStream
 from codec.library.base import DecodingLibrary, coded_size
 from codec.library.decoder import LibraryDecoder
-from codec.library.frame_buffer import read_frame
+from codec.library.exported_motion import exported_motion
+from codec.library.frame_buffer import FrameBuffer, read_frame
 from codec.library.in_loop import concealed_pictures, obstacle_to_concealment
 from codec.library.syntax.base import StreamSyntax
 from codec.model.bitstream import Bitstream
@@ -23,6 +24,7 @@ from codec.model.grid import Grid
 from codec.model.healing import Healing
 from codec.model.layers import with_layers
 from codec.model.macroblock import INTER, INTRA, LOST, copy_of, lose_macroblocks, lost_macroblocks
+from codec.motion.received import estimated_motion
 from codec.resilience.concealment.base import HISTORY, Concealment
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.conversion import reformatted
@@ -69,6 +71,38 @@ class LibraryStream(PreparedStream):
     ) -> Iterator[DecodedPicture]:
         method = settings.concealment
         return self._decode(received, method, plainly=False, is_read_only=True, start=start)
+
+    def decode_correctable(
+        self, received: ReceivedStream, settings: DecoderSettings
+    ) -> Iterator[DecodedPicture]:
+        if settings.concealment.is_in_loop:
+            yield from self.decode(received, settings)
+            return
+        for picture, frame in self._left_to_library(received):
+            yield picture
+            if frame and not picture.is_intact:
+                padded_size = self.bitstream.size.rounded_up(16)
+                FrameBuffer(frame).write_from(picture.pixels[0], padded_size, None)
+
+    def decode_with_motion(self) -> Iterator[DecodedPicture]:
+        exports_motion = self._library.exports_motion
+        options = {"flags2": SHOW_DAMAGE["flags2"] + "+export_mvs" * exports_motion}
+        decoded = self._left_to_library(ReceivedStream.whole(self.bitstream), options=options)
+        previous = None
+        for number, (picture, frame) in zip(
+            np.argsort(self.bitstream.timestamps).tolist(), decoded, strict=True
+        ):
+            pixels = picture.pixels[0]
+            if previous is None or not frame or self.pictures[number].is_key:
+                info = copy_of(picture.macroblock_info[0])
+            elif exports_motion:
+                info = exported_motion(frame, self.grid)
+            else:
+                info = estimated_motion(pixels, previous, self.grid)
+            if not self.skipped[number]:
+                info["segment"] = self.syntax.slice_map(number)
+            yield DecodedPicture(picture.pixels, info[np.newaxis])
+            previous = pixels
 
     @cached_property
     def entry_points(self) -> Flags:
@@ -127,7 +161,7 @@ class LibraryStream(PreparedStream):
         start: int,
     ) -> Iterator[DecodedPicture]:
         if not method.is_in_loop or received.arrived.all():
-            return self._left_to_library(received, method.freezes, start)
+            return (each for each, _ in self._left_to_library(received, method.freezes, start))
         sent = received.with_bit_errors(self.bitstream)
         segments = zip(sent.pictures, self._by_picture(received.arrived[0]), strict=True)
         # Plain decoding also serves `simctl decode`, whose files may have any damage.
@@ -147,16 +181,21 @@ class LibraryStream(PreparedStream):
         )
 
     def _left_to_library(
-        self, received: ReceivedStream, freezes: bool, start: int
-    ) -> Iterator[DecodedPicture]:
-        """Shows whatever the library outputs. Where it outputs nothing, the last picture stays."""
+        self,
+        received: ReceivedStream,
+        freezes: bool = False,
+        start: int = 0,
+        options: Mapping[str, str] | None = None,
+    ) -> Iterator[tuple[DecodedPicture, av.VideoFrame | None]]:
+        """Shows whatever the library outputs. Where it outputs nothing, the last picture stays.
+
+        Each picture comes with the library's own frame, if it has one.
+        """
         arrived = self._by_picture(received.arrived[0])
         # Where the true references are known, the decoder needs no more than is shown.
         are_known = self.bitstream.temporal_layers > 1 or self.bitstream.references
         given = self._with_dependencies(arrived) if freezes and not are_known else arrived
-        frames = self._frames(
-            received.with_bit_errors(self.bitstream), given, received.has_bit_errors, start
-        )
+        frames = self._frames(received, given, start, {**SHOW_DAMAGE, **(options or {})})
         padded_size = self.bitstream.size.rounded_up(16)
         ring = np.full((2, 1, padded_size.picture_bytes), GREY, np.uint8)
         frame_time = -1
@@ -168,13 +207,13 @@ class LibraryStream(PreparedStream):
             flags = arrived[picture.number]
             if frame is None or frame_time > time or not any(flags):
                 pixels[:] = ring[~time & 1]
-                yield DecodedPicture(pixels, self._uniform_info[LOST])
+                yield DecodedPicture(pixels, self._uniform_info[LOST]), None
             else:
                 read_frame(frame, pixels[0], padded_size)
                 is_lost = (
                     None if all(flags) else self.syntax.lost_macroblocks(picture.number, flags)
                 )
-                yield self._decoded(pixels, picture, is_lost)
+                yield self._decoded(pixels, picture, is_lost), frame
 
     def _with_dependencies(self, shown: list[list[bool]]) -> list[list[bool]]:
         """Returns what to decode so that the `shown` pictures come out as in the clean decode.
@@ -191,21 +230,24 @@ class LibraryStream(PreparedStream):
         return needed[::-1]
 
     def _frames(
-        self, sent: Bitstream, arrived: list[list[bool]], has_bit_errors: bool, start: int
+        self,
+        received: ReceivedStream,
+        arrived: list[list[bool]],
+        start: int,
+        options: Mapping[str, str],
     ) -> Iterator[tuple[int, av.VideoFrame]]:
         """Yields each frame that the library outputs, as 8-bit 4:2:0, with its time stamp."""
+        sent = received.with_bit_errors(self.bitstream)
         reformatter = VideoReformatter()
         sizes = sent.size, coded_size(sent.size)
         extradata = self.syntax.extradata_at(start)
-        decoder = LibraryDecoder(
-            self._library, extradata, SHOW_DAMAGE, sent.reorder_depth, sizes[1]
-        )
+        decoder = LibraryDecoder(self._library, extradata, options, sent.reorder_depth, sizes[1])
         numbers = range(start, len(arrived))
         packets = map(self.syntax.packets, numbers, sent.pictures[start:], arrived[start:])
         for frame in decoder.decode_all(packets, sent.timestamps[start:]):
             fits = (frame.width, frame.height) in sizes and frame.format.name in NATIVE_FORMATS
             # After bit errors, a frame of another kind is the decoder's mistake.
-            if frame.pts is not None and (fits or not has_bit_errors):
+            if frame.pts is not None and (fits or not received.has_bit_errors):
                 yield frame.pts, frame if fits else reformatted(reformatter, frame, sent.size)
 
     def _by_picture(self, arrived: Flags) -> list[list[bool]]:

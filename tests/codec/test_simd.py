@@ -99,14 +99,16 @@ def in_floating_point(a, b, out):
     v.store(out[0], 0, (x * 0.1 + y) / (x * y - 0.3))
     v.store(out[1], 0, v.multiply_add(x, 0.1, y))
     v.store(out[2], 0, v.multiply_add(x, x, y))
+    v.store(out[3], 0, v.square_root(x * x + y * y))
 
 
 @pytest.mark.parametrize("dtype", TYPES)
 def test_floating_point_lanes_round_as_single_numbers_do(dtype):
-    a, b, out = values(dtype), values(dtype, seed=1), np.zeros((3, 8), np.float32)
+    a, b, out = values(dtype), values(dtype, seed=1), np.zeros((4, 8), np.float32)
     in_floating_point(a, b, out)
     x, y = a[:8].astype(np.float32), b[:8].astype(np.float32)
     assert out[0].tolist() == ((x * 0.1 + y) / (x * y - 0.3)).tolist()
-    for found, factor in zip(out[1:], (np.float32(0.1), x), strict=True):
+    assert out[3].tolist() == np.sqrt(x * x + y * y).tolist()
+    for found, factor in zip(out[1:3], (np.float32(0.1), x), strict=True):
         fused = (x.astype(float) * factor + y).astype(np.float32)
         assert found.tolist() in (fused.tolist(), (x * factor + y).tolist())
