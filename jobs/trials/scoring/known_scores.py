@@ -2,6 +2,7 @@
 
 import hashlib
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -46,6 +47,8 @@ class KnownScores:
             self._store = SharedScores(key, score_type(metrics))
         self._table: FreezeTable | None = None
         self._memories: list[DamageMemory] = []
+        # What predictions have learnt of the stream under some receivers, the latest first.
+        self.models: list[tuple[DecoderSettings, Any]] = []
 
     @cached_property
     def clean(self) -> Scores:

@@ -1,0 +1,139 @@
+"""Decodes a stream a few times with made-up losses, and measures the errors picture by picture."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from codec.base.arrays import Bytes, Flags, Integers, Records
+from codec.dsp.blocks import GREY
+from codec.interface.stream import PreparedStream
+from codec.model.decoding import DecodedPicture, ReceivedStream
+from codec.model.macroblock import LOST
+from codec.resilience.decoder_settings import DecoderSettings
+from codec.resilience.descriptions.filling import copy_where
+from jobs.trials.predictions.damage.cells import Cells, Energies, inner_products
+
+# Each segment is lost in one of so many probes. Their number is prime, so that a probe keeps in
+# step with no period of the stream.
+PROBES = 7
+# A probe's losses move on by so many segments in each picture, which keeps them apart.
+_STEP = 3
+
+
+class Probed(NamedTuple):
+    """What the probes show of one picture."""
+
+    # The segment, the mode and the motion of each macroblock.
+    macroblocks: Records
+    # The two costs of each cell, as `CELL` explains them.
+    guided_costs: Energies
+    blind_costs: Energies
+    # Whether each probe lost any of its segments.
+    loses: Flags
+    # These are indexed [probe, cell]: the error's energy, and whether the cell was concealed.
+    energies: Energies
+    is_concealed: Flags
+    # The inner product of the guided concealment's error with each probe's in the picture before.
+    products: Energies
+
+
+def probe_pictures(
+    stream: PreparedStream, settings: DecoderSettings, cells: Cells
+) -> Iterator[Probed]:
+    """Yields the measurements of each picture, in display order. All decoders go in step."""
+    counts = np.array([len(picture.segments) for picture in stream.pictures])
+    numbers = np.arange(len(counts)).repeat(counts)
+    places = np.arange(len(numbers)) - (counts.cumsum() - counts)[numbers]
+
+    def without(is_lost: Flags) -> ReceivedStream:
+        # Many a decoder would never start without the first picture.
+        return ReceivedStream(~(is_lost & (numbers > 0))[np.newaxis])
+
+    turns = (numbers + _STEP * places) % PROBES
+    probes = [stream.decode_read_only(without(turns == each), settings) for each in range(PROBES)]
+    # These are corrected after each picture, so they show what concealment alone costs. A decoder
+    # that reorders pictures would get its corrections too late.
+    blind = stream.decode_correctable(without(places >= 0), settings)
+    is_guided = counts.max() > 1 and not stream.bitstream.display_order
+    halves = [
+        stream.decode_correctable(without(places % 2 == half), settings)
+        for half in range(2 * is_guided)
+    ]
+    meter = _Meter(stream, cells)
+    loses = np.zeros((len(counts), PROBES), np.bool_)
+    loses[numbers, turns] = numbers > 0
+    order = np.argsort(stream.bitstream.timestamps)
+    decoders = stream.decode_with_motion(), blind, *halves, *probes
+    for number, clean, *decoded in zip(order, *decoders, strict=True):
+        if stream.skipped[number]:
+            clean = clean._replace(macroblock_info=np.zeros_like(clean.macroblock_info))
+        yield meter.measure(clean, decoded[:-PROBES], decoded[-PROBES:], loses[number])
+
+
+class _Meter:
+    """Measures one picture of every decoder, and remembers the pictures before."""
+
+    def __init__(self, stream: PreparedStream, cells: Cells) -> None:
+        self._grid = stream.grid
+        self._cells = cells
+        self._padded = cells.size.rounded_up(16)
+        self._first_macroblocks = first_macroblocks(cells)
+        grey = np.full(self._padded.picture_bytes, GREY, np.uint8)
+        self._previous_errors = [(grey, grey)] * PROBES
+        self._is_first = True
+
+    def measure(
+        self,
+        clean: DecodedPicture,
+        corrected: list[DecodedPicture],
+        probes: list[DecodedPicture],
+        loses: Flags,
+    ) -> Probed:
+        """`corrected` lost everything, and then perhaps the even segments and the odd ones."""
+        pixels = clean.pixels[0]
+        macroblocks = clean.macroblock_info[0]
+        blind, *halves = corrected
+        concealed = blind.pixels.copy()
+        if self._is_first:
+            concealed[:] = GREY
+            halves = []
+            self._is_first = False
+        cost = concealed[0], pixels
+        costs = np.empty((2, self._cells.area), np.float32)
+        inner_products(cost, cost, self._cells, costs[0])
+        costs[1] = costs[0]
+        for half, picture in enumerate(halves):
+            is_lost = macroblocks["segment"] % 2 == half
+            copy_where(is_lost[np.newaxis], concealed, picture.pixels, self._grid)
+        if halves:
+            inner_products(cost, cost, self._cells, costs[1])
+        for picture in corrected:
+            self._correct(picture.pixels[0], pixels)
+        errors = [(each.pixels[0], pixels) for each in probes]
+        energies, products = np.empty((2, PROBES, self._cells.area), np.float32)
+        is_concealed = np.zeros(energies.shape, np.bool_)
+        for number, (probe, error) in enumerate(zip(probes, errors, strict=True)):
+            inner_products(error, error, self._cells, energies[number])
+            inner_products(cost, self._previous_errors[number], self._cells, products[number])
+            if not probe.is_intact:
+                modes = probe.macroblock_info["mode"][0]
+                is_concealed[number] = modes[self._first_macroblocks] == LOST
+        self._previous_errors = errors
+        return Probed(macroblocks, costs[1], costs[0], loses, energies, is_concealed, products)
+
+    def _correct(self, picture: Bytes, clean: Bytes) -> None:
+        """Copies the clean decode into a picture, but for the padding, where decoders differ."""
+        size = self._cells.size
+        if size == self._padded:
+            picture[:] = clean
+            return
+        planes = self._padded.planes(picture), self._padded.planes(clean)
+        for target, source, part in zip(*planes, (size, size.chroma, size.chroma), strict=True):
+            target[: part.height, : part.width] = source[: part.height, : part.width]
+
+
+def first_macroblocks(cells: Cells) -> Integers:
+    """Returns the number of each cell's first macroblock."""
+    numbers = np.arange(cells.size.macroblocks.area).reshape(cells.rows, -1)
+    return numbers[:, :: cells.span].ravel()
