@@ -18,27 +18,29 @@ _ROUNDS = 3
 # Where the probes have less than this share of their mean energy, they say little of a cell.
 _FAINT_SHARE = 0.05
 _MAX_LEFT_WEIGHT = 1.2
+# An error that grows faster than this in a whole picture has some other cause.
+_MAX_GAIN = 2.0
 # At a correlation of -1, rounding could make an energy negative.
 _MAX_CORRELATION = 0.99
 
 
 def fit_picture(
-    picture: Record, cells: Records, layout: Cells, before: Probed, now: Probed, is_current: Flags
+    picture: Record, cells: Records, layout: Cells, before: Probed, now: Probed, is_used: Flags
 ) -> tuple[float, float]:
     """Fills in a `PICTURE` and its `cells`, from the probes in it and in the picture `before`.
 
-    Only a probe that `is_current` is used. It returns how much of the energy in its reference the
+    Only a probe that `is_used` is used. It returns how much of the energy in its reference the
     probes' concealment kept, and how much there was.
     """
     cells["guided_cost"] = now.guided_costs
     cells["blind_cost"] = now.blind_costs
     _follow_motion(now.macroblocks, layout, cells)
-    is_used = is_current[:, np.newaxis]
+    is_used = is_used[:, np.newaxis]
     if picture["is_key"]:
         cells["weights"] = 0
     else:
         counts = is_used & ~now.is_concealed
-        _fit_weights(cells, before.energies, now.energies, counts, np.empty(len(is_current)))
+        _fit_weights(cells, before.energies, now.energies, counts, np.empty(len(is_used)))
     bounds = np.sqrt(before.energies * now.guided_costs)
     for name, among in (
         ("burst_correlation", before.is_concealed),
@@ -47,7 +49,7 @@ def fit_picture(
         among = among & is_used
         correlation = now.products[among].sum() / (bounds[among].sum() + 1)
         picture[name] = min(max(correlation, -_MAX_CORRELATION), _MAX_CORRELATION)
-    is_lost = now.is_concealed & is_used & now.loses[:, np.newaxis]
+    is_lost = now.is_concealed & is_used
     kept = now.energies - now.guided_costs - 2 * now.products
     return kept[is_lost].sum(), before.energies[is_lost].sum()
 
@@ -109,7 +111,7 @@ def _gain(picture: Records, before: Energies, after: Energies, counts: Flags) ->
             if counts[probe, number]:
                 measured += after[probe, number]
                 expected += _taken(picture[number], number, probe, before, after)
-    return measured / expected
+    return min(measured / expected, _MAX_GAIN)
 
 
 @kernel

@@ -1,6 +1,6 @@
 """Predicts the scores of pictures from the segments that arrived, by what the probes showed."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +17,8 @@ class DamageModel:
 
     tables: Tables
     macroblocks_per_picture: int
+    # A lost reference spoils B pictures. Each entry has the two, and the energy that the loss adds.
+    spoilt: Sequence[tuple[int, int, float]]
     # The pictures whose loss makes a library's decoder drop the following ones too. For each that
     # it drops, this has how far the error's energy has grown since the loss.
     dropped: Mapping[int, Floats]
@@ -44,6 +46,8 @@ class DamageModel:
             for each in (energies_by_lane, concealed_by_lane)
         )
         is_wholly_lost = concealed == self.macroblocks_per_picture
+        for reference, number, energy in self.spoilt:
+            energies[number] += energy * is_wholly_lost[reference]
         for number, growth in self.dropped.items():
             following = slice(number + 1, number + 1 + len(growth))
             hit = is_wholly_lost[number]

@@ -1,6 +1,7 @@
 """Decodes a stream a few times with made-up losses, and measures the errors picture by picture."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 from typing import NamedTuple
 
 import numpy as np
@@ -29,8 +30,6 @@ class Probed(NamedTuple):
     # The two costs of each cell, as `CELL` explains them.
     guided_costs: Energies
     blind_costs: Energies
-    # Whether each probe lost any of its segments.
-    loses: Flags
     # These are indexed [probe, cell]: the error's energy, and whether the cell was concealed.
     energies: Energies
     is_concealed: Flags
@@ -38,43 +37,56 @@ class Probed(NamedTuple):
     products: Energies
 
 
+def probes_losing(stream: PreparedStream) -> Flags:
+    """Returns whether each probe loses any of each picture, as [picture in display order, probe]."""
+    numbers, _, probes = _segments(stream)
+    loses = np.zeros((len(stream.pictures), PROBES), np.bool_)
+    loses[np.array(stream.bitstream.timestamps)[numbers], probes] = numbers > 0
+    return loses
+
+
 def probe_pictures(
-    stream: PreparedStream, settings: DecoderSettings, cells: Cells
+    stream: PreparedStream, settings: DecoderSettings, cells: Cells, is_anchor: Flags
 ) -> Iterator[Probed]:
     """Yields the measurements of each picture, in display order. All decoders go in step."""
-    counts = np.array([len(picture.segments) for picture in stream.pictures])
-    numbers = np.arange(len(counts)).repeat(counts)
-    places = np.arange(len(numbers)) - (counts.cumsum() - counts)[numbers]
+    numbers, places, losers = _segments(stream)
 
     def without(is_lost: Flags) -> ReceivedStream:
         # Many a decoder would never start without the first picture.
         return ReceivedStream(~(is_lost & (numbers > 0))[np.newaxis])
 
-    turns = (numbers + _STEP * places) % PROBES
-    probes = [stream.decode_read_only(without(turns == each), settings) for each in range(PROBES)]
-    # These are corrected after each picture, so they show what concealment alone costs. A decoder
+    probes = [stream.decode_read_only(without(losers == each), settings) for each in range(PROBES)]
+    # These are corrected after each anchor, so they show what concealment alone costs. A decoder
     # that reorders pictures would get its corrections too late.
     blind = stream.decode_correctable(without(places >= 0), settings)
-    is_guided = counts.max() > 1 and not stream.bitstream.display_order
+    is_guided = bool(places.any()) and not stream.bitstream.display_order
     halves = [
         stream.decode_correctable(without(places % 2 == half), settings)
         for half in range(2 * is_guided)
     ]
-    meter = _Meter(stream, cells)
-    loses = np.zeros((len(counts), PROBES), np.bool_)
-    loses[numbers, turns] = numbers > 0
-    order = np.argsort(stream.bitstream.timestamps)
+    meter = _Meter(stream, cells, must_copy=not is_anchor.all())
+    is_skipped = stream.skipped[np.argsort(stream.bitstream.timestamps)]
     decoders = stream.decode_with_motion(), blind, *halves, *probes
-    for number, clean, *decoded in zip(order, *decoders, strict=True):
-        if stream.skipped[number]:
+    for time, (clean, *decoded) in enumerate(zip(*decoders, strict=True)):
+        if is_skipped[time]:
             clean = clean._replace(macroblock_info=np.zeros_like(clean.macroblock_info))
-        yield meter.measure(clean, decoded[:-PROBES], decoded[-PROBES:], loses[number])
+        yield meter.measure(clean, decoded[:-PROBES], decoded[-PROBES:], is_anchor[time])
+
+
+def _segments(stream: PreparedStream) -> tuple[Integers, Integers, Integers]:
+    """Returns each segment's picture, its place in that picture, and the probe that loses it."""
+    counts = np.array([len(picture.segments) for picture in stream.pictures])
+    numbers = np.arange(len(counts)).repeat(counts)
+    places = np.arange(len(numbers)) - (counts.cumsum() - counts)[numbers]
+    return numbers, places, (numbers + _STEP * places) % PROBES
 
 
 class _Meter:
     """Measures one picture of every decoder, and remembers the pictures before."""
 
-    def __init__(self, stream: PreparedStream, cells: Cells) -> None:
+    def __init__(self, stream: PreparedStream, cells: Cells, must_copy: bool) -> None:
+        """It `must_copy` an anchor's pixels if a decoder may overwrite them before the next."""
+        self._must_copy = must_copy
         self._grid = stream.grid
         self._cells = cells
         self._padded = cells.size.rounded_up(16)
@@ -88,7 +100,7 @@ class _Meter:
         clean: DecodedPicture,
         corrected: list[DecodedPicture],
         probes: list[DecodedPicture],
-        loses: Flags,
+        is_anchor: bool,
     ) -> Probed:
         """`corrected` lost everything, and then perhaps the even segments and the odd ones."""
         pixels = clean.pixels[0]
@@ -108,8 +120,6 @@ class _Meter:
             copy_where(is_lost[np.newaxis], concealed, picture.pixels, self._grid)
         if halves:
             inner_products(cost, cost, self._cells, costs[1])
-        for picture in corrected:
-            self._correct(picture.pixels[0], pixels)
         errors = [(each.pixels[0], pixels) for each in probes]
         energies, products = np.empty((2, PROBES, self._cells.area), np.float32)
         is_concealed = np.zeros(energies.shape, np.bool_)
@@ -119,8 +129,11 @@ class _Meter:
             if not probe.is_intact:
                 modes = probe.macroblock_info["mode"][0]
                 is_concealed[number] = modes[self._first_macroblocks] == LOST
-        self._previous_errors = errors
-        return Probed(macroblocks, costs[1], costs[0], loses, energies, is_concealed, products)
+        if is_anchor:
+            self._previous_errors = deepcopy(errors) if self._must_copy else errors
+            for picture in corrected:
+                self._correct(picture.pixels[0], pixels)
+        return Probed(macroblocks, costs[1], costs[0], energies, is_concealed, products)
 
     def _correct(self, picture: Bytes, clean: Bytes) -> None:
         """Copies the clean decode into a picture, but for the padding, where decoders differ."""

@@ -24,23 +24,6 @@ from jobs.trials.predictions.damage.cells import OVERLAPPED, Energies
 # It is flat as [segment, trial], and has -1 where a segment is lost and 0 elsewhere.
 Mask = NDArray[np.int8]
 
-PICTURE = np.dtype(
-    [
-        # The stream's numbers of its first and last segments. A skipped picture is given the one
-        # after the stream's last, which is never lost.
-        ("first_segment", np.int64),
-        ("last_segment", np.int64),
-        # The correlation of a new loss's error with the error that is there already: if the same
-        # place was lost in the picture before, and if not.
-        ("burst_correlation", np.float32),
-        ("correlation", np.float32),
-        ("is_key", np.bool_),
-        # Whether no picture predicts from it, so that its own losses do not spread.
-        ("is_disposable", np.bool_),
-    ],
-    align=True,
-)
-
 # Every cell is given this much energy, since arithmetic on numbers nearer to zero is very slow.
 _LEAST = 1e-12
 
@@ -53,11 +36,13 @@ class Tables(NamedTuple):
     cells: Records
     # The number of macroblocks in each segment.
     macroblocks: Integers
-    # The share of the energy in its reference that concealment keeps.
-    kept: float
+    # The share of the energy in its reference that concealment keeps, if guided and if blind.
+    guided_kept: float
+    blind_kept: float
     # No cell can have more energy than this.
     ceiling: float
-    # Whether the segment above guides concealment, and the one below does not.
+    # Whether concealment is blind without the segment above. Any other method is blind only in a
+    # picture that is wholly lost.
     looks_only_up: bool
 
 
@@ -81,14 +66,6 @@ def _lost(is_lost: Mask, segment: int) -> Vector:
     return load(is_lost, LANES * segment, LANES)
 
 
-@inline
-def _blind(tables: Tables, picture: Record, is_lost: Mask, segment: int) -> Vector:
-    """Masks the trials in which no neighbouring segment is left to guide a lost one."""
-    above = max(segment - 1, picture.first_segment)
-    below = segment if tables.looks_only_up else min(segment + 1, picture.last_segment)
-    return _lost(is_lost, above) & _lost(is_lost, below)
-
-
 @kernel
 def propagate(
     tables: Tables, room: Energies, is_lost: Mask, energies: Energies, concealed: Int32s
@@ -100,32 +77,37 @@ def propagate(
     pictures, cells = tables.pictures, tables.cells
     ceiling = repeat(tables.ceiling, np.float32, LANES)
     room[:] = 0
+    # These are the last anchor, and its row of `room`.
+    anchor = row = 0
     for number in range(len(pictures)):
         picture = pictures[number]
-        before, after = room[number & 1], room[~number & 1]
-        earlier = max(number - 1, 0)
+        count = repeat(0, np.int32, LANES)
+        is_all_lost = _lost(is_lost, picture.first_segment)
+        for segment in range(picture.first_segment, picture.last_segment + 1):
+            count += convert(_lost(is_lost, segment), np.int32) & tables.macroblocks[segment]
+            is_all_lost = is_all_lost & _lost(is_lost, segment)
+        store(concealed, LANES * number, count)
+        before, after = room[row], room[1 - row]
         total = shown = repeat(0, np.float32, LANES)
         for place in range(cells.shape[1]):
             cell = cells[number, place]
             if_arrived = _weighted(cell, cell.weights, before)
             if_arrived = multiply_add(shown, cell.weights[OVERLAPPED], if_arrived)
             segment = picture.first_segment + cell.segment
-            blind = _blind(tables, picture, is_lost, segment)
+            above = _lost(is_lost, max(segment - 1, picture.first_segment))
+            blind = above if tables.looks_only_up else is_all_lost
             # Guided concealment follows the motion, and so does the error that it copies.
             unmoved = load(before, LANES * place, LANES)
-            old = where(blind, unmoved, _weighted(cell, cell.overlaps, before)) * tables.kept
+            old = where(blind, unmoved, _weighted(cell, cell.overlaps, before))
+            old = old * _either(blind, tables.blind_kept, tables.guided_kept)
             new = _either(blind, cell.blind_cost, cell.guided_cost)
-            was_lost = _lost(
-                is_lost, pictures[earlier].first_segment + cells[earlier, place].segment
-            )
+            was_lost = _lost(is_lost, pictures[anchor].first_segment + cells[anchor, place].segment)
             twice = _either(was_lost, 2 * picture.burst_correlation, 2 * picture.correlation)
             if_lost = multiply_add(square_root(old * new), twice, old + new)
             shown = where(_lost(is_lost, segment), if_lost, if_arrived)
             shown = where(view(ceiling - shown, np.int32), ceiling, shown)
             total += shown
-            store(after, LANES * place, if_arrived if picture.is_disposable else shown)
+            store(after, LANES * place, shown)
+        if picture.is_anchor:
+            anchor, row = number, 1 - row
         store(energies, LANES * number, total)
-        count = repeat(0, np.int32, LANES)
-        for segment in range(picture.first_segment, picture.last_segment + 1):
-            count += convert(_lost(is_lost, segment), np.int32) & tables.macroblocks[segment]
-        store(concealed, LANES * number, count)
