@@ -17,9 +17,9 @@ from jobs.trials.predictions.damage.cells import Cells, Energies, inner_products
 
 # Each segment is lost in one of so many probes. Their number is prime, so that a probe keeps in
 # step with no period of the stream.
-PROBES = 7
+PROBES = 5
 # A probe's losses move on by so many segments in each picture, which keeps them apart.
-_STEP = 3
+_STEP = 2
 
 
 class Probed(NamedTuple):
