@@ -87,6 +87,8 @@ class Codec(ABC, Generic[Settings]):
     has_webrtc_settings: ClassVar[bool] = False
     # Whether its decoder does anything about a loss under `decoder.concealment: library`.
     has_own_concealment: ClassVar[bool] = False
+    # Whether its decoder, left to itself, shows grey or little from a loss to a key picture.
+    derails_after_loss: ClassVar[bool] = False
     # The length of the access unit delimiter that a transport stream has before each picture.
     delimiter_bytes: ClassVar[int] = 0
     # The longest round trip, in pictures, over which it can predict from acknowledged ones.

@@ -29,6 +29,7 @@ class Av1(IvfCodec):
 
     encoder_name = "libsvtav1"
     decoder_name = "libdav1d"
+    derails_after_loss = True
     libraries = ("SvtAv1Enc", "dav1d")
     parameters_option = "svtav1-params"
     generic_options = ("qmin", "qmax")

@@ -18,6 +18,7 @@ class Hevc(NalCodec):
 
     encoder_name = "libx265"
     decoder_name = "hevc"
+    derails_after_loss = True
     libraries = ("x265",)
     parameters_option = "x265-params"
     generic_options = ("maxrate", "bufsize", "refs", "qmin", "qmax", "bf")

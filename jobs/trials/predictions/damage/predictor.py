@@ -9,18 +9,22 @@ from numpy.lib.recfunctions import repack_fields
 from codec.metrics.catalogue import BY_COLUMN
 from codec.metrics.scores import Scores
 from codec.model.decoding import ReceivedStream
+from codec.registry import STREAM_CODECS
 from codec.resilience.decoder_settings import DecoderSettings
 from codec.video.clip import Clip
 from jobs.sweep.feedback import repair_of
 from jobs.sweep.run_settings import Measures
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point
+from jobs.trials.predictions.damage.cost import predictions_per_trial
 from jobs.trials.predictions.damage.learning import learn
 from jobs.trials.predictions.damage.model import DamageModel
 from jobs.trials.recipe import Recipe
 from jobs.trials.rows import Rows
 from jobs.trials.runner import TrialRunner
 from jobs.trials.scoring.known_scores import KnownScores
+
+__all__ = ["DamagePredictor", "obstacle", "predictions_per_trial", "recipe_for"]
 
 _NOT_PREDICTED = {"mse_u", "mse_v", "psnr_y_concealed", *BY_COLUMN} - {"psnr_y"}
 # A worker keeps the models of so many receivers of one stream.
@@ -42,20 +46,15 @@ def obstacle(point: Point) -> str | None:
         return "single macroblocks are lost"
     if not settings.decoder.propagation:
         return "errors do not propagate"
+    codec = STREAM_CODECS[point.recipe.given_codec or settings.encoder.codec]
+    if codec.derails_after_loss and not settings.decoder.concealment.is_in_loop:
+        return "a loss derails the library's decoder"
     return None
 
 
 def recipe_for(point: Point) -> Recipe:
     """Returns what must be encoded, which is the point's own stream."""
     return point.recipe
-
-
-def predictions_per_trial(point: Point) -> float:
-    """Returns about how many predictions take as long as one trial."""
-    macroblocks = point.recipe.clip_size.macroblocks.area
-    if point.settings.encoder.codec == "h263":
-        return 15
-    return (30 + 0.25 * macroblocks) / (0.1 + 0.0003 * macroblocks)
 
 
 class _PredictedScores(KnownScores):
