@@ -39,8 +39,8 @@ def learn(stream: PreparedStream, settings: DecoderSettings) -> DamageModel:
         totals[time] = probed.energies.sum(axis=1)
         is_frozen[time] = probed.is_concealed.all(axis=1)
         # A probe tells nothing while its decoder drops pictures, or if it lacks a later reference.
-        is_used = (loses[[anchor, time]] | ~is_frozen[[anchor, time]]).all(axis=0)
-        is_used &= ~loses[needed[time]].any(axis=0)
+        is_dropping = is_frozen[[anchor, time]] & ~loses[[anchor, time]]
+        is_used = np.asarray(~np.vstack([is_dropping, loses[needed[time]]]).any(axis=0))
         kept += fit_picture(picture, cells[time], layout, before or probed, probed, is_used)
         growth = np.maximum(totals[time] - totals[anchor], 0)
         spoilt += [(cause, time, growth[loses[cause]].sum()) for cause in needed[time]]

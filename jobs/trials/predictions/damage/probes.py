@@ -38,7 +38,7 @@ class Probed(NamedTuple):
 
 
 def probes_losing(stream: PreparedStream) -> Flags:
-    """Returns whether each probe loses any of each picture, as [picture in display order, probe]."""
+    """Flags the pictures of which each probe loses any, as [picture in display order, probe]."""
     numbers, _, probes = _segments(stream)
     loses = np.zeros((len(stream.pictures), PROBES), np.bool_)
     loses[np.array(stream.bitstream.timestamps)[numbers], probes] = numbers > 0
