@@ -15,11 +15,14 @@ from jobs.execution.timing import TrialCost, trial_cost
 from jobs.execution.warm_up import warm_up
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.point import Point
+from jobs.trials.predictions.choice import predictions_per_trial, why_plain
 from jobs.trials.recipe import Recipe
 
 # Points are timed for so long if their methods have not been timed yet, and otherwise for so long.
 _SECONDS_FOR_NEW_METHODS = 20.0
 _SECONDS_FOR_MORE_POINTS = 3.0
+# Predictions are worth suggesting if so many cost no more than one trial.
+_WORTH_PREDICTING = 50
 
 
 class TimeEstimate(NamedTuple):
@@ -31,6 +34,8 @@ class TimeEstimate(NamedTuple):
     most_trials_seconds: float
     # The points that are left out, as no point with their methods could be timed.
     points_left_out: int
+    # Of the time for the most trials, that of the points whose predictions would be far cheaper.
+    predictable_seconds: float = 0.0
 
 
 def estimate(samples: Samples) -> TimeEstimate:
@@ -41,9 +46,10 @@ def estimate(samples: Samples) -> TimeEstimate:
     plan = samples.plan
     timer = _Timer(samples)
     timer.time_points()
-    trials = plan.sweep.run.trials
+    run = plan.sweep.run
+    trials = run.rule
     counts = (trials, trials) if isinstance(trials, int) else (trials.min, trials.max)
-    recipes = {point.recipe.key: point.recipe for point in plan.points}
+    recipes = {each.recipe.key: each.recipe for each in plan.points + plan.predicted_points}
     encodings = {key: (each.methods, each.pixels) for key, each in recipes.items()}
     encoding_seconds = _completed(samples.encoding_seconds, encodings)
     points = {point.id: (point.methods, point.recipe.pixels) for point in plan.points}
@@ -51,12 +57,22 @@ def estimate(samples: Samples) -> TimeEstimate:
         _completed({name: cost.seconds_for(count) for name, cost in timer.costs.items()}, points)
         for count in counts
     )
+    for point in (each for each in plan.predicted_points if each.real_id in most):
+        name = point.real_id
+        predicting = most[name] / counts[1] / predictions_per_trial(point) * run.predictions
+        most[name] = most[name] * bool(run.trials) + predicting
+        fewest[name] = most[name] if isinstance(trials, int) else fewest[name]
     return TimeEstimate(
         sum(seconds for key, seconds in encoding_seconds.items() if not _is_cached(recipes[key])),
         sum(fewest.values()),
         sum(most.values()),
         len(points) - len(most),
+        sum(most.get(point.id, 0) for point in plan.points if _would_gain(point)),
     )
+
+
+def _would_gain(point: Point) -> bool:
+    return not why_plain(point) and predictions_per_trial(point) >= _WORTH_PREDICTING
 
 
 def _is_cached(recipe: Recipe) -> bool:
@@ -104,6 +120,11 @@ class _Timer:
         first = {(point.methods, point.recipe.methods): point for point in points}.values()
         for point in self._until(list(first), _SECONDS_FOR_NEW_METHODS):
             self._time(point)
+        # Predicted calls have encodings of their own to time.
+        ladders = {each.recipe.methods: each for each in self._plan.predicted_points}.values()
+        for point in self._until(list(ladders), _SECONDS_FOR_NEW_METHODS):
+            with suppress(*USER_ERRORS):
+                self._samples.of(point)
         others = [point for point in points if point.id not in self.costs]
         for point in self._until(others, _SECONDS_FOR_MORE_POINTS):
             self._time(point)

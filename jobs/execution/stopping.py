@@ -6,6 +6,7 @@ exactly the trials numbered below that count. Its predictions follow from those 
 neither the order in which trials finish nor a resumed run can change where the point stops.
 """
 
+import logging
 import math
 from bisect import bisect_left
 from collections.abc import Collection, Generator, Mapping
@@ -22,6 +23,8 @@ from jobs.statistics.stopping_rule import reason_to_stop, statistic_of, trials_n
 from jobs.sweep.call_metrics import ALL_BY_COLUMN, MEDIANS
 from jobs.sweep.run_settings import Stopping
 from jobs.trials.point import predicted_id
+
+logger = logging.getLogger(__name__)
 
 # It yields the trials that it wants of each point, and leaves their predictions to `Allotter`.
 Procedure = Generator[Mapping[str, range], None, object]
@@ -44,7 +47,7 @@ class Allotter:
         """Asks for so many trials, and for all the predictions."""
         stage = {self._runs_as(point): Wanted([range(count)])}
         if point in self.cheapness:
-            stage[predicted_id(point)] = Wanted([range(max(count, self.predictions))])
+            stage[predicted_id(point)] = Wanted([range(self.predictions)])
         yield stage
 
     def until_precise(self, point: str, rule: Stopping, column: str) -> Stages:
@@ -68,6 +71,11 @@ class Allotter:
                 break
             needed = trials_needed(rule, quality)
             needed = needed if math.isfinite(needed) else 0
+        if (
+            predicted == self.predictions > 0
+            and self._paying(point, column, trials) > 2 * predicted
+        ):
+            logger.warning("Some points used up their predictions. More would have saved trials.")
         self.evidence.forget(point)
 
     def with_predictions(self, procedure: Procedure, columns: Collection[str]) -> Stages:

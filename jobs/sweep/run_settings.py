@@ -96,6 +96,12 @@ class RunSettings(Options):
                 raise ValueError(f"{key} {metric.name}, which is not measured: add it to metrics")
         if self.trials == 0 and not self.predictions:
             raise ValueError("trials cannot be 0 without predictions: nothing would be run")
+        fewest = self.trials.min if isinstance(self.trials, Stopping) else self.trials
+        if 0 < self.predictions <= fewest and not self.goal:
+            raise ValueError(
+                f"predictions is {self.predictions:,}, and cannot act unless it exceeds the "
+                f"{fewest:,} trials of a point. Set fewer trials, or more predictions"
+            )
         if self.trials == 0 and any(self.measures):
             raise ValueError(
                 "with trials: 0 no picture is decoded, so record and further metrics cannot act"

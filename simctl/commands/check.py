@@ -12,6 +12,9 @@ if TYPE_CHECKING:
     from jobs.execution.samples import Samples
     from jobs.planning.plan import Plan
 
+# Predictions are suggested for a sweep that takes a core longer than this.
+_SLOW_SECONDS = 30
+
 
 def check(
     sweep: SweepName,
@@ -29,11 +32,19 @@ def check(
     points = len(plan.points)
     trials = plan.sweep.run.trials
     if isinstance(trials, int):
-        work = f"{counted(points * trials, 'trial')} ({trials:,} a point)"
+        # With none asked for, a point that needs no predictions has as many trials instead.
+        count = (
+            points * trials or (points - len(plan.predicted_points)) * plan.sweep.run.predictions
+        )
+        work = counted(count, "trial") + f" ({trials:,} a point)" * bool(trials)
     else:
         work = f"{points * trials.min:,} to {counted(points * trials.max, 'trial')}"
         metric = ALL_METRICS[trials.metric]
         work += f" (each point until ±{trials.precision:g} {metric.unit or metric.name.upper()})"
+    if predicted := len(plan.predicted_points):
+        run = plan.sweep.run
+        at_most = "" if isinstance(trials, int) and not run.goal else "up to "
+        work += f", and {at_most}{counted(predicted * run.predictions, 'prediction')}"
     print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
     _tell_of_goal(plan)
     for line in plan.planner.descriptions():
@@ -68,7 +79,7 @@ def _tell_of_time(samples: "Samples") -> None:
     from jobs.execution.estimate import estimate
 
     plan = samples.plan
-    encoding, fewest, most, left_out = estimate(samples)
+    encoding, fewest, most, left_out, predictable = estimate(samples)
     if left_out == len(plan.points):
         print("The time cannot be estimated: no point could be timed.")
         return
@@ -84,6 +95,12 @@ def _tell_of_time(samples: "Samples") -> None:
         text
         + f", not counting {counted(left_out, 'point')} that could not be timed" * bool(left_out)
     )
+    if not plan.sweep.run.predictions and predictable > max(most / 2, _SLOW_SECONDS):
+        say(
+            "Note: most of that time is in trials that can be predicted. With --set "
+            "predictions=100000 and a rule for stopping, or with fewer trials, the same intervals "
+            "may come far sooner."
+        )
 
 
 def _span(shortest: float, longest: float) -> str:

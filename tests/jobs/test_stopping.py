@@ -1,26 +1,20 @@
 """Intervals that cover the truth, and points that stop where the rule says."""
 
 from itertools import product
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
 
-from jobs.analysis.evidence import Evidence
 from jobs.base.errors import SweepError
-from jobs.execution.allocation import Allocation
-from jobs.execution.stopping import Allotter
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop
 from jobs.sweep.run_settings import Stopping
+from tests.support.allotting import allotted
 from tests.support.sweeps import SMALL, plan_of, psnr_after_losses, run_here, sweep_of, trials_in
 
 RULE = "trials={min: 20, max: 400, precision: 0.25}"
-POINT = SimpleNamespace(
-    id="p", settings=SimpleNamespace(is_certain=False, controller=None, feedback=None)
-)
 
 
 @pytest.fixture(scope="module")
@@ -32,39 +26,40 @@ def every_outcome():
     return lost.sum(axis=1), psnr_after_losses(lost, point, clip)
 
 
-def judged(trials, draw):
-    if not isinstance(trials, Stopping):
-        return Mean.of(draw(trials))
-    evidence, mean = Evidence([POINT], ["psnr_y"]), Mean()
-    allocation = Allocation([Allotter(evidence, 0, {}).until_precise("p", trials, "psnr_y")], {})
-    stage = allocation.first()
-    while stage:
-        [wanted] = stage["p"].trials
-        values = draw(len(wanted))
-        evidence.take_in("p", np.array(wanted), {"psnr_y": values})
-        mean.add(values)
-        stage = allocation.after("p")
-    return mean
+PREDICTORS = {
+    None: lambda losses, quality, random: None,
+    "count of losses": lambda losses, quality, random: 36.0 - losses,
+    "upside down and biased": lambda losses, quality, random: 9 - (quality - quality.max()) ** 3,
+    "noise": lambda losses, quality, random: random.normal(size=len(losses)),
+}
 
 
 @pytest.mark.parametrize(
-    ("loss", "trials"),
+    ("loss", "trials", "predictor"),
     [
-        (0.1, 200),
-        (0.1, Stopping(min=10, precision=0.15)),
-        (0.1, Stopping(min=2, precision=5)),
-        (0.003, Stopping(min=10, precision=0.1)),
+        (0.1, 200, None),
+        (0.1, Stopping(min=10, precision=0.15), None),
+        (0.1, Stopping(min=2, precision=5), None),
+        (0.003, Stopping(min=10, precision=0.1, max=20_000), None),
+        (0.1, 200, "count of losses"),
+        (0.1, 200, "upside down and biased"),
+        (0.1, Stopping(precision=0.1), "noise"),
+        (0.1, Stopping(precision=0.1), "upside down and biased"),
+        (0.003, Stopping(precision=0.015, max=20_000), "count of losses"),
+        (0.003, Stopping(precision=0.015, max=20_000), "upside down and biased"),
     ],
     ids=str,
 )
 @pytest.mark.slow
-def test_the_interval_covers_the_true_mean_95_times_in_100(every_outcome, loss, trials):
+def test_the_interval_covers_the_true_mean_95_times_in_100(every_outcome, loss, trials, predictor):
     losses, quality = every_outcome
     chances = loss**losses * (1 - loss) ** (9 - losses)
     covered = []
-    for random in map(np.random.default_rng, range(1500)):
-        low, high = judged(trials, lambda n, r=random: r.choice(quality, n, p=chances)).interval()
-        covered.append(low <= chances @ quality <= high)
+    for random in map(np.random.default_rng, range(1000)):
+        drawn = random.choice(512, 20_000, p=chances)
+        predicted = PREDICTORS[predictor](losses[drawn], quality[drawn], random)
+        found, *_ = allotted(trials, quality[drawn], predicted, 10_000 * bool(predictor))
+        covered.append(abs(found.value - chances @ quality) <= found.half_width())
     assert 0.93 <= np.mean(covered) <= 0.97
 
 
@@ -77,8 +72,8 @@ def test_the_skewness_of_parts_is_scipys():
 
 def test_no_spread_is_no_reason_to_stop():
     rule = Stopping(min=10, max=500, precision=1)
-    mean = judged(rule, lambda count: np.full(count, 36.0))
-    assert (mean.count, reason_to_stop(rule, mean, certain=False, count=500)) == (500, "max")
+    assert allotted(rule, np.full(500, 36.0))[1] == 500
+    assert reason_to_stop(rule, Mean.of(np.full(500, 36.0)), certain=False, count=500) == "max"
 
 
 def test_each_point_stops_at_the_first_checkpoint_that_satisfies_the_rule(tmp_path):

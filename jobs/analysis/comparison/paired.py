@@ -226,13 +226,17 @@ def verdict_of_bests(
 
 
 def _common(first: Series, second: Series) -> tuple[Series, Series]:
-    """Returns both series, reduced to the trials that both have."""
+    """Returns both series, reduced to the trials that both have.
+
+    Both met the same draws, so the predictions of either can correct both.
+    """
     trials, in_first, in_second = np.intersect1d(
         first.trials, second.trials, True, return_indices=True
     )
+    predicted = first.predicted + second.predicted
     return (
-        first._replace(trials=trials, values=first.values[in_first]),
-        second._replace(trials=trials, values=second.values[in_second]),
+        first._replace(trials=trials, values=first.values[in_first], predicted=predicted),
+        second._replace(trials=trials, values=second.values[in_second], predicted=predicted),
     )
 
 
@@ -256,7 +260,7 @@ def _difference(ours: Series, baseline: Series) -> Series:
         calls,
         not limiting,
         is_robust=is_robust,
-        predicted=ours.predicted + baseline.predicted,
+        predicted=ours.predicted,
         is_predicted=ours.is_predicted or baseline.is_predicted,
     )
 

@@ -8,6 +8,8 @@ from codec.video.clip import Clip
 from jobs.base.versions import code_version, package_versions
 from jobs.trials.encoding import Encoding
 from jobs.trials.point import Point, predicted_id
+from jobs.trials.predictions.damage import predictor as damage
+from jobs.trials.predictions.ladder import predictor as ladder
 from jobs.trials.recipe import Recipe, content_hash
 from jobs.trials.rows import Rows
 from jobs.trials.scoring.known_scores import KnownScores
@@ -38,11 +40,16 @@ class _Method(NamedTuple):
     predictor: Callable[[Point, Encoding, Clip, KnownScores | None], Predictor]
 
 
-_METHODS: dict[bool, _Method] = {}
+_DAMAGE = _Method(
+    damage.obstacle, damage.recipe_for, damage.predictions_per_trial, damage.DamagePredictor
+)
+_LADDER = _Method(
+    ladder.obstacle, ladder.recipe_for, ladder.predictions_per_trial, ladder.LadderPredictor
+)
 
 
 def _method_for(point: Point) -> _Method:
-    return _METHODS[point.settings.controller is not None]
+    return _LADDER if point.settings.controller else _DAMAGE
 
 
 def why_plain(point: Point) -> str | None:
@@ -50,9 +57,10 @@ def why_plain(point: Point) -> str | None:
     settings = point.settings
     if settings.is_certain:
         return _CERTAIN
-    if (settings.controller is not None) not in _METHODS:
-        return "nothing can predict them"
-    return _method_for(point).obstacle(point)
+    obstacle = _method_for(point).obstacle(point)
+    if settings.decoder_in_use.concealment.freezes and not settings.controller:
+        return _LOOK_UPS if settings.uses_branches else obstacle or _LOOK_UPS
+    return obstacle
 
 
 def predictions_of(point: Point) -> Point:
