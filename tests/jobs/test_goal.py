@@ -150,6 +150,26 @@ def test_the_answer_says_when_a_trace_is_short(tmp_path, capsys):
     assert "holds for that file" in " ".join(capsys.readouterr().out.split())
 
 
+def test_predictions_alone_are_split_between_the_race_and_the_winner(tmp_path, capsys):
+    sweep = """
+    source: {path: carphone, frames: 12}
+    encoder: {codec: h264}
+    channel: {kind: bernoulli, loss: 0.2}
+    sweep: {encoder.intra_period: [2, 12]}
+    trials: 0
+    predictions: 400
+    goal: {maximise: psnr}
+    """
+    assert run_here(sweep, tmp_path / "out").trials_run == 0
+    results = simctl.load(tmp_path / "out")
+    winner = results.goal.iloc[0]
+    fresh = results.predictions[results.predictions.trial >= winner.first_trial]
+    assert (winner.encoder_intra_period, len(fresh)) == (2, 200)
+    assert winner.psnr_y == pytest.approx(fresh.psnr_y.mean())
+    print_answer(Location.of(tmp_path / "out"))
+    assert "rests on predictions alone" in " ".join(capsys.readouterr().out.split())
+
+
 @pytest.mark.slow
 def test_workers_give_the_same_answer_and_the_commands_show_it(raced, tmp_path):
     (tmp_path / "grid.yaml").write_text(GRID)
