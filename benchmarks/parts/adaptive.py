@@ -1,8 +1,9 @@
-"""Calls under congestion control: their loop, their cost over the codec's own, and their memory."""
+"""Calls under congestion control: their loop, their cost, their memory, and their predictions."""
 
 import resource
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 
@@ -17,6 +18,7 @@ from codec.video.clip import Clip
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
+from jobs.trials.predictions.ladder.predictor import LadderPredictor, recipe_for
 from jobs.trials.runner import TrialRunner
 from parts import ROUNDS, Row, spread
 
@@ -76,6 +78,17 @@ def cost_row(size: str, *changes: str) -> Row:
     return Row(f"A VP8 call under `gcc` at {size}", peer, spread(ratios, "times as long", ".2f"))
 
 
+def predicted_row(size: str) -> Row:
+    """Times whole rows. The ladder is made beforehand."""
+    point, clip = point_and_clip(f"source.resize={size}")
+    point = replace(point, recipe=recipe_for(point))
+    predictor = LadderPredictor(point, prepare(point.recipe, clip), clip)
+    bitrate = predictor.rows(range(1))["kbps_wire"][0] / 1000
+    speeds = (LOOPS * SECONDS / seconds_of(predictor.rows, range(LOOPS)) for _ in range(ROUNDS))
+    what = f"Predicted VP8 calls under `gcc` at {size} and {bitrate:.1f} Mbit/s"
+    return Row(what, "real time", spread(speeds, "times as fast", ",.0f"))
+
+
 def peak_megabytes(duration: str) -> float:
     point, clip = point_and_clip(f"source.duration={duration}")
     TrialRunner(point, prepare(point.recipe, clip), clip).rows(range(1))
@@ -86,6 +99,8 @@ def rows() -> Iterator[Row]:
     yield loop_row()
     yield cost_row("640x368")
     yield cost_row("176x144", "congestion.start=300k", "congestion.max=300k")
+    yield predicted_row("640x368")
+    yield predicted_row("1280x720")
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         short, long = pool.map(peak_megabytes, ("30s", "10min"))
     what = "Peak memory for ten minutes of that call at 640x368"

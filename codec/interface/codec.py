@@ -48,6 +48,8 @@ class EncoderConfig(NamedTuple):
     # Whether the receiver waits for whole pictures, as a browser does. It matters if the codec
     # `has_webrtc_settings`.
     is_for_webrtc: bool = False
+    # Whether a real-time encoder must code every picture, even if that exceeds its rate.
+    never_drops: bool = False
     # What a library's encoder does with its spare pictures.
     recovery: Recovery = Recovery.INVALIDATION
 

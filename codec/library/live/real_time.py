@@ -44,7 +44,7 @@ class LibraryRealTimeEncoder(RealTimeEncoder):
         # The sender asks for periodic key pictures, because only it knows of every picture.
         request = request._replace(size=coded_size(size), intra_period=0)
         self.qp_thresholds = library.qp_thresholds
-        self.drops_pictures = native_type.can_drop
+        self.drops_pictures = native_type.can_drop and not config.never_drops
         self.rate_shares = library.rate_shares(request)
         self._library = library
         self._sizes = size, request.size

@@ -145,7 +145,9 @@ def _option_values(setup: Setup, known: set[str]) -> dict[str, int]:
             raise unfit_option(name, f"it must then be {_FIXED_VALUES[name]}")
     if values["deadline"] not in _NAMED_VALUES["deadline"].values():
         raise unfit_option("deadline", "it must then be realtime, good or best")
-    if values.get("screen-content-mode") == _SCREEN_MODE_THAT_DROPS and not setup.may_drop:
+    if values.get("screen-content-mode") == _SCREEN_MODE_THAT_DROPS and not (
+        setup.may_drop or setup.request.is_adaptive
+    ):
         raise unfit_option("screen-content-mode", "it drops pictures without encoder.skip_pictures")
     return values
 

@@ -12,24 +12,35 @@ from channel.call.parts import CallParts
 from channel.jit import network_kernel, network_step
 from codec.adaptation.adapter import Adapter, count_picture, plan_picture
 from codec.base.arrays import Floats, Integers, Records
-from jobs.trials.predictions.ladder.buffer import BufferRules
+from jobs.trials.predictions.ladder.rate_control import (
+    FIRST_FULLNESS,
+    LOW_FULLNESS,
+    RateControl,
+    bounded,
+    leaning,
+)
 from jobs.trials.predictions.ladder.rungs import LOWEST_BITRATE
 from jobs.trials.predictions.ladder.table import (
     FULLNESS,
     LOG_BITS,
+    LOG_LEAST_BITS,
     LOG_SEGMENTS,
     QP,
     Table,
     value_at,
 )
 
+# A picture's bits grow with this power of the distance to the last one that was coded.
+_GAP_EXPONENT = 0.3
+
 _STATE = np.dtype(
     [
-        # The pictures made, and those coded since the last key picture.
+        # The pictures made, those coded since the last key picture, and the last one's number.
         *((name, np.int64) for name in ("made", "since_key", "last_coded")),
         # The newest picture of each temporal layer or a lower one.
         ("newest", np.int64, 3),
-        *((name, np.float64) for name in ("buffer_bits", "rate_level", "quality_level")),
+        # Rate control's buffer, the level that it aims at, and the one that quality has reached.
+        *((name, np.float64) for name in ("buffer_bits", "aimed_level", "settled_level")),
     ]
 )
 
@@ -38,7 +49,7 @@ class LadderEncoder(NamedTuple):
     """The encoder of one predicted call, and what it has made of each picture."""
 
     table: Table
-    buffer: BufferRules
+    control: RateControl
     packets: PacketRules
     adapter: Adapter
     state: Records
@@ -49,11 +60,11 @@ class LadderEncoder(NamedTuple):
 
     @classmethod
     def new(
-        cls, table: Table, buffer: BufferRules, packets: PacketRules, adapter: Adapter
+        cls, table: Table, control: RateControl, packets: PacketRules, adapter: Adapter
     ) -> "LadderEncoder":
         count = table.values.shape[1]
         made = np.zeros(count, SIZED_PICTURE), np.zeros(count, np.int64), np.zeros(count)
-        return cls(table, buffer, packets, adapter, np.zeros(1, _STATE), *made)
+        return cls(table, control, packets, adapter, np.zeros(1, _STATE), *made)
 
     @property
     def heights(self) -> Integers:
@@ -82,68 +93,76 @@ def run_on_ladder(
 @network_kernel
 def encode(encoder: LadderEncoder, bitrate: float, is_key: bool, is_dropped: bool) -> None:
     """Makes the call's next picture, from what `AdaptiveEncoder.encode` would be told."""
-    state, rules = encoder.state[0], encoder.buffer
+    state, adapter = encoder.state[0], encoder.adapter
     number = state.made
     state.made += 1
-    step, target, is_key, is_dropped = plan_picture(
-        encoder.adapter, number, bitrate, is_key, is_dropped
-    )
+    step, target, is_key, is_dropped = plan_picture(adapter, number, bitrate, is_key, is_dropped)
     level = math.log2(target / LOWEST_BITRATE)
     if not number or step != encoder.steps[number - 1]:
-        state.buffer_bits = rules.first * bitrate
-        state.rate_level = state.quality_level = level
+        state.buffer_bits = FIRST_FULLNESS * bitrate
+        state.aimed_level = state.settled_level = level
     encoder.steps[number] = step
     picture = encoder.pictures[number]
     picture.reference = -1
     if is_dropped:
         return
-    fullness = min(max(state.buffer_bits / target, rules.least), rules.most)
+    fullness = bounded(state.buffer_bits / target)
+    # Rate control drops every second picture while its buffer is low, and all once that is empty.
+    is_short = fullness < (LOW_FULLNESS if state.last_coded == number - 1 else 0)
     qp = 0.0
-    is_short = fullness < rules.drop_below and state.last_coded == number - 1
-    if is_key or not (is_short or (fullness < 0 and rules.drop_below > 0)):
-        qp = _code(encoder, number, level, fullness, is_key)
+    if is_key or not (is_short and adapter.encoder_drops):
+        _aim(encoder, number, level, fullness, is_key)
+        qp = _fill_size(encoder, number, is_key)
+        _fill_references(encoder, number, is_key)
     bits = 8 * picture.bytes
-    state.buffer_bits = (fullness + rules.period) * target - bits
-    count_picture(encoder.adapter, number, bits, is_key, picture.temporal_layer, qp)
+    state.buffer_bits = (fullness + 1 / adapter.frame_rate) * target - bits
+    count_picture(adapter, number, bits, is_key, picture.temporal_layer, qp)
 
 
 @network_step
-def _code(
-    encoder: LadderEncoder, number: int, level: float, fullness: float, is_key: bool
-) -> float:
-    """Fills in a picture that is not dropped, and returns its quantiser."""
-    state, rules, table = encoder.state[0], encoder.buffer, encoder.table
-    picture, values = encoder.pictures[number], table.values[encoder.steps[number]]
-    rungs = values[number]
-    state.since_key = 0 if is_key else state.since_key + 1
-    layer = table.layers[state.since_key % len(table.layers)]
+def _aim(encoder: LadderEncoder, number: int, level: float, fullness: float, is_key: bool) -> None:
+    """Moves rate control on by a picture, towards the target's level."""
+    state, control = encoder.state[0], encoder.control
     if is_key:
-        state.rate_level = level
-        state.quality_level = level - (rules.key_levels if number else 0)
-        sized, extra = values[0], 0.0
-    else:
-        own = min(max(value_at(rungs, level, FULLNESS), rules.least), rules.most)
-        wanted = level + _leaning(rules, fullness) - _leaning(rules, own)
-        state.rate_level += rules.follow * (wanted - state.rate_level)
-        state.quality_level += rules.settle * (state.rate_level - state.quality_level)
-        sized = rungs
-        extra = rules.gap * (number - state.last_coded > 1) + rules.boost * (
-            state.rate_level - state.quality_level
-        )
-    bits = table.layer_gains[layer] * 2 ** (value_at(sized, state.rate_level, LOG_BITS) + extra)
-    picture.segments = max(round(2 ** value_at(sized, state.rate_level, LOG_SEGMENTS)), 1)
-    picture.bytes = max(round(bits / 8), picture.segments)
-    picture.is_key, picture.temporal_layer = is_key, layer
-    picture.reference = -1 if is_key else state.newest[max(layer - 1, 0)]
-    for upper in range(layer, len(state.newest)):
-        state.newest[upper] = number
-    state.last_coded = number
-    encoder.levels[number] = state.quality_level
-    return value_at(rungs, min(max(state.quality_level, 0), len(rungs) - 1), QP)
+        state.aimed_level, state.settled_level = level, min(state.settled_level, level)
+        state.since_key = 0
+        return
+    rungs_fullness = value_at(encoder.table.values[encoder.steps[number], number], level, FULLNESS)
+    wanted = level + leaning(control, fullness) - leaning(control, rungs_fullness)
+    state.aimed_level += control.following * (wanted - state.aimed_level)
+    state.since_key += 1
 
 
 @network_step
-def _leaning(rules: BufferRules, fullness: float) -> float:
-    """Returns how many levels above its target rate control aims, with its buffer so full."""
-    excess = max(fullness, 0) - rules.aim
-    return excess * (rules.gain if excess < 0 else rules.gain_above)
+def _fill_size(encoder: LadderEncoder, number: int, is_key: bool) -> float:
+    """Fills in the size and the quality of a picture that is coded, and returns its quantiser."""
+    state, control, table = encoder.state[0], encoder.control, encoder.table
+    picture, level = encoder.pictures[number], state.aimed_level
+    picture.temporal_layer = table.layers[state.since_key % len(table.layers)]
+    # The rungs' only key picture is their first.
+    rungs = table.values[encoder.steps[number], 0 if is_key else number]
+    held_back = 0 if is_key else control.inertia * (level - state.settled_level)
+    log_bits = value_at(rungs, level - held_back, LOG_BITS)
+    if not is_key:
+        least = rungs[0, LOG_LEAST_BITS]
+        for_gap = _GAP_EXPONENT * math.log2(number - state.last_coded)
+        if log_bits < least + for_gap:
+            # The quantiser is at its highest, as the lowest rung's is.
+            log_bits, level = least, 0.0
+        log_bits += for_gap
+        state.settled_level += control.settling * (level - state.settled_level)
+    picture.segments = max(round(2 ** value_at(rungs, level, LOG_SEGMENTS)), 1)
+    bits = table.layer_gains[picture.temporal_layer] * 2**log_bits
+    picture.bytes = max(round(bits / 8), picture.segments)
+    encoder.levels[number] = state.settled_level
+    return value_at(rungs, min(max(level, 0), len(rungs) - 1), QP)
+
+
+@network_step
+def _fill_references(encoder: LadderEncoder, number: int, is_key: bool) -> None:
+    state, picture = encoder.state[0], encoder.pictures[number]
+    picture.is_key = is_key
+    picture.reference = -1 if is_key else state.newest[max(picture.temporal_layer - 1, 0)]
+    for layer in range(picture.temporal_layer, len(state.newest)):
+        state.newest[layer] = number
+    state.last_coded = number

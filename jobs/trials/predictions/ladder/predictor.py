@@ -17,8 +17,8 @@ from jobs.trials.clock import Clock
 from jobs.trials.encoding import Encoding
 from jobs.trials.payload import Payload
 from jobs.trials.point import Point
-from jobs.trials.predictions.ladder.buffer import buffer_rules
 from jobs.trials.predictions.ladder.encoder import LadderEncoder, run_on_ladder
+from jobs.trials.predictions.ladder.rate_control import DROPPING, NOT_DROPPING
 from jobs.trials.predictions.ladder.rungs import LadderRecipe
 from jobs.trials.predictions.ladder.scorer import LadderScorer
 from jobs.trials.predictions.ladder.table import table_of
@@ -32,6 +32,9 @@ from jobs.trials.scoring.known_scores import KnownScores
 
 # The calls that are scored together have at most about this many pictures.
 _MAX_PICTURES_PER_GROUP = 30_000
+# A real call costs so many predictions for its work in Python, and one more for so many pixels.
+_PREDICTIONS_PER_EMPTY_CALL = 60
+_PIXELS_PER_PREDICTION = 280
 _NEED_PIXELS = ("mse_u", "mse_v", "psnr_y_concealed")
 _NO_PAYLOAD = Payload((), np.zeros((0, 0, 0), np.uint8))
 
@@ -58,7 +61,7 @@ def recipe_for(point: Point) -> Recipe:
 
 def predictions_per_trial(point: Point) -> float:
     """Returns about how many predictions cost as much as one real call."""
-    return point.recipe.clip_size.area / 700
+    return _PREDICTIONS_PER_EMPTY_CALL + point.recipe.clip_size.area / _PIXELS_PER_PREDICTION
 
 
 class LadderPredictor:
@@ -80,14 +83,15 @@ class LadderPredictor:
         self._packets = expected_packets(self._route, settings.controller)
         with closing(recipe.adaptive_encoder(settings.controller)) as live:
             self._adapter = live.adapter
-        self._buffer = buffer_rules(self._adapter.encoder_drops, float(1 / clip.frame_rate))
-        self._table = table_of(recipe, encoding.measurements, self._buffer)
+        self._control = DROPPING if self._adapter.encoder_drops else NOT_DROPPING
+        self._table = table_of(recipe, encoding.measurements)
         self._packet_rules = PacketRules.of(settings.transport)
         self._scorer = LadderScorer(point, clip)
 
     def new_encoder(self) -> LadderEncoder:
+        """Returns the encoder for one call, which `run_on_ladder` drives."""
         adapter = deepcopy(self._adapter)
-        return LadderEncoder.new(self._table, self._buffer, self._packet_rules, adapter)
+        return LadderEncoder.new(self._table, self._control, self._packet_rules, adapter)
 
     def rows(self, trials: range) -> Rows:
         """Predicts these trials."""
@@ -96,13 +100,14 @@ class LadderPredictor:
         return Rows(trials, np.concatenate(list(map(as_records, groups))), {})
 
     def _columns(self, trials: range) -> Columns:
-        _, scores, columns, _ = self._scorer.score(map(self._run, trials))
+        _, scores, columns, _ = self._scorer.score(map(self.record, trials))
         assert scores
         scored = self._clip.scored(self._point.settings.source.unscored)
         columns |= trial_figures(scores, self._clip.size, scored)
         return {name: values for name, values in columns.items() if name not in _NEED_PIXELS}
 
-    def _run(self, trial: int) -> CallRecord:
+    def record(self, trial: int) -> CallRecord:
+        """Runs one trial's call."""
         encoder = self.new_encoder()
         random = partial(self._point.random, trial)
         call = Call(self._route, random, self._packets, CompiledSource(run_on_ladder, encoder))

@@ -29,7 +29,7 @@ from jobs.trials.recipe import Recipe, content_hash
 # Rates double from this one, in bit/s. That meets the controllers' default `max`, 2.5M.
 LOWEST_BITRATE = 2_500_000 / 64
 # A decoded picture is measured against the source's pictures that come so much later.
-LAGS = (0, 1, 2, 4, 8, 16, 32, 64, 128, 256)
+LAGS = (0, 1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 
 # This is what a rung keeps of each picture. One that rate control dropped has only zeros.
 MEASUREMENT = np.dtype(
@@ -97,9 +97,14 @@ class LadderRecipe(Recipe):
                 "clip is encoded again."
             )
 
-    def encoder_at(self, rung: Rung) -> RealTimeEncoder:
-        """Returns a new encoder that is set up as a call's would be."""
-        config = self.adaptive_config._replace(budget=Budget(rung.bitrate))
+    def _encoder_at(self, rung: Rung) -> RealTimeEncoder:
+        """Returns a new encoder that is set up as a call's would be.
+
+        The lowest rung drops nothing, so that it tells how small each picture can be made.
+        """
+        config = self.adaptive_config._replace(
+            budget=Budget(rung.bitrate), never_drops=not rung.level
+        )
         return self.encoder.implementation.real_time_encoder(
             self.encoder, config, rung.size, rung.bitrate
         )
@@ -124,7 +129,7 @@ class LadderRecipe(Recipe):
         """Yields the pictures that rate control keeps, and notes what it made of them."""
         scale = Scaler(clip.size, rung.size)
         needs_key = True
-        with closing(self.encoder_at(rung)) as encoder:
+        with closing(self._encoder_at(rung)) as encoder:
             for number, pixels in enumerate(clip.pictures):
                 picture = encoder.encode(scale(pixels), number, needs_key)
                 if picture.segments:

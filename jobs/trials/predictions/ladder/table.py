@@ -1,6 +1,6 @@
 """Gathers the measurements of a ladder's rungs into arrays, and reads between the rungs."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,13 @@ from channel.jit import network_step
 from codec.base.arrays import Floats, Integers, Planes, Records
 from codec.model.bitstream import Bitstream
 from codec.model.layers import pattern_of
-from jobs.trials.predictions.ladder.buffer import BufferRules, fullness_over_time
-from jobs.trials.predictions.ladder.rungs import MEASUREMENT, LadderRecipe, Rung
+from codec.video.size import Size
+from jobs.trials.predictions.ladder.rate_control import AIMED_FULLNESS, fullness_over_time
+from jobs.trials.predictions.ladder.rungs import LOWEST_BITRATE, MEASUREMENT, LadderRecipe
 
-# These are the quantities of `Table.values`. The errors at each of the `LAGS` come last.
-LOG_BITS, LOG_SEGMENTS, QP, FULLNESS, LOG_ERRORS = range(5)
+# These are the quantities of `Table.values`. The least bits are those at the highest quantiser, the
+# fullness is that of rate control's buffer, and the errors at each of the `LAGS` come last.
+LOG_BITS, LOG_LEAST_BITS, LOG_SEGMENTS, QP, FULLNESS, LOG_ERRORS = range(6)
 # The trend of the last two rungs is followed for no more than so many levels.
 _REACH = 2.0
 
@@ -30,27 +32,17 @@ class Table(NamedTuple):
     grey_errors: Floats
 
 
-def table_of(recipe: LadderRecipe, streams: Sequence[Bitstream], buffer: BufferRules) -> Table:
+def table_of(recipe: LadderRecipe, streams: Sequence[Bitstream]) -> Table:
     """Returns the table of a ladder, given the stream of each of its parts."""
     measured = np.array([np.frombuffer(bytes(each), MEASUREMENT) for each in streams])
     gains = _layer_gains(measured[:, 1:], recipe.encoder.temporal_layers)
-    sizes = list(dict.fromkeys(rung.size for rung in recipe.rungs))
-    values = []
-    for size in sizes:
-        own = {
-            rung.level: _values_of(rung, each, gains, buffer)
-            for rung, each in zip(recipe.rungs, measured, strict=True)
-            if rung.size == size
-        }
-        # Where a size has rungs only at every second level, the others are the means.
-        levels = [
-            own[level] if level in own else (own[level - 1] + own[level + 1]) / 2
-            for level in range(max(own) + 1)
-        ]
-        values.append(np.stack(levels, axis=1))
+    by_size: dict[Size, dict[int, Records]] = {}
+    for rung, each in zip(recipe.rungs, measured, strict=True):
+        by_size.setdefault(rung.size, {})[rung.level] = each
+    period = float(1 / recipe.clip_frame_rate)
     return Table(
-        np.array(values),
-        np.array([size.height for size in sizes]),
+        np.array([_values_of_size(rungs, gains, period) for rungs in by_size.values()]),
+        np.array([size.height for size in by_size]),
         np.array(pattern_of(len(gains)).layers),
         gains,
         measured[0]["grey_error"].astype(np.float64),
@@ -58,25 +50,50 @@ def table_of(recipe: LadderRecipe, streams: Sequence[Bitstream], buffer: BufferR
 
 
 def _layer_gains(measured: Records, layer_count: int) -> Floats:
-    means = np.maximum(measured["bits"].mean(axis=1, keepdims=True), 1) if measured.size else 1
-    is_coded = measured["bits"] > 0
-    relative, layers = (measured["bits"] / means)[is_coded], measured["temporal_layer"][is_coded]
+    """Returns each layer's mean size over that of all, in the rungs that dropped nothing."""
+    whole = measured[(measured["bits"] > 0).all(axis=1)]
+    totals = np.maximum(whole["bits"].sum(axis=1, keepdims=True), 1)
+    relative = (whole["bits"] / totals * whole.shape[1]).ravel()
+    layers = whole["temporal_layer"].ravel()
     # One more picture of the mean size in each layer keeps a very short clip from having none.
     sums = np.bincount(layers, relative, layer_count) + 1
     gains: Floats = sums / (np.bincount(layers, minlength=layer_count) + 1)
     return gains
 
 
-def _values_of(rung: Rung, measured: Records, gains: Floats, buffer: BufferRules) -> Planes:
-    """Returns a rung's values, [picture, quantity]. A dropped picture has those of the next."""
-    coded = np.flatnonzero(measured["bits"])
-    filled = measured[
-        coded[np.minimum(coded.searchsorted(np.arange(len(measured))), len(coded) - 1)]
-    ]
-    log_bits = np.log2(filled["bits"] / gains[filled["temporal_layer"]])
-    fullness = fullness_over_time(buffer, measured["bits"] / rung.bitrate)
-    columns = log_bits, np.log2(filled["segments"]), filled["qp"], fullness
-    return np.column_stack([*columns, np.log2(filled["errors"] + 1)]).astype(np.float32)
+def _values_of_size(rungs: Mapping[int, Records], gains: Floats, period: float) -> Planes:
+    """Returns the values at every level. One that has no rung has the means of its neighbours."""
+    coded = np.flatnonzero(rungs[0]["bits"])
+    # Some options make an encoder drop pictures even in the lowest rung. The last coded stands in.
+    lowest = rungs[0][coded[coded.searchsorted(np.arange(len(rungs[0])), "right") - 1]]
+    own = {
+        level: _values_of_rung(measured, LOWEST_BITRATE * 2**level, lowest, gains, period)
+        for level, measured in rungs.items()
+    }
+    levels = [own[n] if n in own else (own[n - 1] + own[n + 1]) / 2 for n in range(max(own) + 1)]
+    return np.stack(levels, axis=1, dtype=np.float32)
+
+
+def _values_of_rung(
+    measured: Records, bitrate: float, lowest: Records, gains: Floats, period: float
+) -> Floats:
+    """Returns a rung's values, indexed [picture, quantity].
+
+    Rate control had no choice in a picture that has the highest quantiser, was dropped, or follows
+    a drop. Such a picture counts as the lowest rung's, but with the bits that it was meant to have.
+    """
+    highest_qp = lowest["qp"].max()
+    is_coded = measured["bits"] > 0
+    is_free = np.append(True, is_coded[1:] & is_coded[:-1] & (measured["qp"][1:] < highest_qp))
+    filled: Records = np.where(is_free, measured, lowest)
+    bits = np.where(is_free, filled["bits"] / gains[filled["temporal_layer"]], bitrate * period)
+    least = np.where(
+        lowest["qp"] == highest_qp, lowest["bits"] / gains[lowest["temporal_layer"]], 1
+    )
+    fullness = fullness_over_time(period - measured["bits"] / bitrate)
+    logarithms = np.log2([bits, least, filled["segments"]])
+    others = filled["qp"], np.where(is_free, fullness, AIMED_FULLNESS)
+    return np.column_stack([*logarithms, *others, np.log2(filled["errors"] + 1)])
 
 
 @network_step
