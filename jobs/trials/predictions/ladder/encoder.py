@@ -14,9 +14,9 @@ from codec.adaptation.adapter import Adapter, count_picture, plan_picture
 from codec.base.arrays import Floats, Integers, Records
 from jobs.trials.predictions.ladder.rate_control import (
     FIRST_FULLNESS,
-    LOW_FULLNESS,
     RateControl,
     bounded,
+    is_low,
     leaning,
 )
 from jobs.trials.predictions.ladder.rungs import LOWEST_BITRATE
@@ -39,8 +39,9 @@ _STATE = np.dtype(
         *((name, np.int64) for name in ("made", "since_key", "last_coded")),
         # The newest picture of each temporal layer or a lower one.
         ("newest", np.int64, 3),
-        # Rate control's buffer, the level that it aims at, and the one that quality has reached.
-        *((name, np.float64) for name in ("buffer_bits", "aimed_level", "settled_level")),
+        # The level that rate control aims at, the one that quality has reached, and its buffer.
+        *((name, np.float64) for name in ("aimed_level", "settled_level", "buffer_bits")),
+        ("is_low", np.bool_),
     ]
 )
 
@@ -107,8 +108,9 @@ def encode(encoder: LadderEncoder, bitrate: float, is_key: bool, is_dropped: boo
     if is_dropped:
         return
     fullness = bounded(state.buffer_bits / target)
-    # Rate control drops every second picture while its buffer is low, and all once that is empty.
-    is_short = fullness < (LOW_FULLNESS if state.last_coded == number - 1 else 0)
+    was_low, state.is_low = state.is_low, is_low(fullness, state.is_low)
+    # Rate control drops every second picture while its buffer stays low, and all once it is empty.
+    is_short = fullness < 0 or (was_low and state.is_low and state.last_coded == number - 1)
     qp = 0.0
     if is_key or not (is_short and adapter.encoder_drops):
         _aim(encoder, number, level, fullness, is_key)

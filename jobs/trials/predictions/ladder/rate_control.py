@@ -12,12 +12,13 @@ from channel.jit import network_step
 from codec.base.arrays import Floats
 
 # The target fills libvpx's buffer, and pictures empty it. These are seconds of the target: at the
-# start, at most, at least, as rate control would have it, and where it begins to drop pictures.
+# start, at most, at least, and as rate control would have it.
 FIRST_FULLNESS = 0.5
 _MOST_FULLNESS = 1.0
 _LEAST_FULLNESS = -1.0
 AIMED_FULLNESS = 0.6
-LOW_FULLNESS = 0.18
+# It counts as low once it is below the first of these, until it is above the second.
+_LOW_FULLNESS, _RECOVERED_FULLNESS = 0.12, 0.18
 
 
 class RateControl(NamedTuple):
@@ -51,6 +52,11 @@ def fullness_over_time(gained: Floats) -> Floats:
 @network_step
 def bounded(fullness: float) -> float:
     return min(max(fullness, _LEAST_FULLNESS), _MOST_FULLNESS)
+
+
+@network_step
+def is_low(fullness: float, was_low: bool) -> bool:
+    return fullness < (_RECOVERED_FULLNESS if was_low else _LOW_FULLNESS)
 
 
 @network_step
