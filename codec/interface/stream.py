@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from codec.base.arrays import Flags
+from codec.base.arrays import Flags, Integers
 from codec.metrics.catalogue import Metrics
 from codec.metrics.scores import Scorecard, Scores
 from codec.model.bitstream import Bitstream
@@ -61,8 +61,10 @@ class PreparedStream(ABC):
     def decode_correctable(
         self, received: ReceivedStream, settings: DecoderSettings
     ) -> Iterator[DecodedPicture]:
-        """Does what `decode` does, but predicts from what the caller writes into a picture with
-        losses, even if a library conceals them."""
+        """Does what `decode` does, for a caller that corrects the pictures that had losses.
+
+        Later pictures are predicted from what it writes there, even if a library conceals.
+        """
         return self.decode(received, settings)
 
     def decode_with_motion(self) -> Iterator[DecodedPicture]:
@@ -145,6 +147,11 @@ class PreparedStream(ABC):
     def skipped(self) -> Flags:
         """For each picture, whether the encoder skipped it."""
         return np.array([not picture.segments for picture in self.pictures])
+
+    @property
+    def header_segments(self) -> Integers:
+        """For each segment, the one with the header that it cannot do without, or else itself."""
+        return np.arange(self.bitstream.segment_count)
 
     def report_reader(self) -> ReportReader:
         """Returns a new reader of one receiver's reports on such a stream."""

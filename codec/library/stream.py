@@ -8,7 +8,7 @@ import av
 import numpy as np
 from av.video.reformatter import VideoReformatter
 
-from codec.base.arrays import Bytes, Flags, Records
+from codec.base.arrays import Bytes, Flags, Integers, Records
 from codec.dsp.blocks import GREY
 from codec.interface.stream import PreparedStream
 from codec.library.base import DecodingLibrary, coded_size
@@ -134,6 +134,17 @@ class LibraryStream(PreparedStream):
             is_causal=True,
             forgets_before_whole_losses=self.syntax.skips_lost_pictures_cleanly,
         )
+
+    @cached_property
+    def header_segments(self) -> Integers:
+        """In MPEG-2, nothing of a picture is decoded without its first segment."""
+        headers = np.arange(self.bitstream.segment_count)
+        for number, (start, end) in enumerate(pairwise(self._first_segments)):
+            if end - start > 1:
+                is_lost = self.syntax.lost_macroblocks(number, [False] + [True] * (end - start - 1))
+                if is_lost is not None and is_lost.all():
+                    headers[start:end] = start
+        return headers
 
     @cached_property
     def _packs_frames(self) -> bool:

@@ -13,8 +13,10 @@ from codec.video.size import Size
 
 # Each is a sum of squared luma errors.
 Energies = NDArray[np.float32]
+# It is the first of two flat pictures minus the second.
+Error = tuple[Bytes, Bytes]
 
-# A motion vector makes a cell overlap so many cells of the picture before.
+# A motion vector makes a cell overlap so many cells of its reference.
 OVERLAPPED = 4
 
 CELL = np.dtype(
@@ -61,16 +63,14 @@ class Cells(NamedTuple):
 
 
 @inline
-def _difference(pair: tuple[Bytes, Bytes], offset: int, stride: int) -> Vector:
+def _difference(pair: Error, offset: int, stride: int) -> Vector:
     minuend = convert(load_luma(pair[0], offset, stride), np.int16)
     return convert(minuend - convert(load_luma(pair[1], offset, stride), np.int16), np.int32)
 
 
 @kernel
-def inner_products(
-    first: tuple[Bytes, Bytes], second: tuple[Bytes, Bytes], cells: Cells, products: Energies
-) -> None:
-    """Writes each cell's inner product of two luma errors, each a picture minus another.
+def inner_products(first: Error, second: Error, cells: Cells, products: Energies) -> None:
+    """Writes each cell's inner product of two errors in luma.
 
     The pictures are padded to whole macroblocks. The padding is not measured.
     """

@@ -17,6 +17,7 @@ _INTRA_SHARE = 0.95
 _ROUNDS = 3
 # Where the probes have less than this share of their mean energy, they say little of a cell.
 _FAINT_SHARE = 0.05
+# Along a row of intra macroblocks, a larger weight would multiply out of all bounds.
 _MAX_LEFT_WEIGHT = 1.2
 # An error that grows faster than this in a whole picture has some other cause.
 _MAX_GAIN = 2.0
@@ -27,10 +28,10 @@ _MAX_CORRELATION = 0.99
 def fit_picture(
     picture: Record, cells: Records, layout: Cells, before: Probed, now: Probed, is_used: Flags
 ) -> tuple[float, float]:
-    """Fills in a `PICTURE` and its `cells`, from the probes in it and in the picture `before`.
+    """Fills in a `PICTURE` and its `cells`, from the probes in it and in the anchor `before` it.
 
-    Only a probe that `is_used` is used. It returns how much of the energy in its reference the
-    probes' concealment kept, and how much there was.
+    `is_used` flags the probes to go by. It returns how much of the anchor's energy their
+    concealment kept, and how much there was.
     """
     cells["guided_cost"] = now.guided_costs
     cells["blind_cost"] = now.blind_costs
@@ -42,11 +43,8 @@ def fit_picture(
         counts = is_used & ~now.is_concealed
         _fit_weights(cells, before.energies, now.energies, counts, np.empty(len(is_used)))
     bounds = np.sqrt(before.energies * now.guided_costs)
-    for name, among in (
-        ("burst_correlation", before.is_concealed),
-        ("correlation", ~before.is_concealed),
-    ):
-        among = among & is_used
+    for name, was_concealed in (("burst_correlation", True), ("correlation", False)):
+        among = is_used & (before.is_concealed == was_concealed)
         correlation = now.products[among].sum() / (bounds[among].sum() + 1)
         picture[name] = min(max(correlation, -_MAX_CORRELATION), _MAX_CORRELATION)
     is_lost = now.is_concealed & is_used

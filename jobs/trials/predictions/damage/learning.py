@@ -58,7 +58,9 @@ def learn(stream: PreparedStream, settings: DecoderSettings) -> DamageModel:
         looks_only_up=isinstance(method, Median),
     )
     dropped = dict(_dropped(pictures["is_key"], loses, is_frozen, totals))
-    return DamageModel(tables, stream.grid.macroblocks, spoilt, dropped)
+    headers = stream.header_segments
+    headed = np.flatnonzero(headers != np.arange(len(headers)))
+    return DamageModel(tables, stream.grid.macroblocks, headed, headers[headed], spoilt, dropped)
 
 
 def _dropped(

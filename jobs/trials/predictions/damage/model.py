@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from codec.base.arrays import Flags, Floats
+from codec.base.arrays import Flags, Floats, Integers
 from codec.dsp.lanes import LANES
 from codec.metrics.scores import Scores
 from jobs.trials.predictions.damage.propagation import Tables, propagate
@@ -17,6 +17,9 @@ class DamageModel:
 
     tables: Tables
     macroblocks_per_picture: int
+    # These are the segments that are of no use without a header in another, and those others.
+    headed: Integers
+    headers: Integers
     # A lost reference spoils B pictures. Each entry has the two, and the energy that the loss adds.
     spoilt: Sequence[tuple[int, int, float]]
     # The pictures whose loss makes a library's decoder drop the following ones too. For each that
@@ -34,6 +37,7 @@ class DamageModel:
         # Spare lanes lose nothing, and no lane loses the segment after the last.
         is_lost = np.zeros((groups * LANES, segments + 1), np.int8)
         np.subtract(arrived, 1, out=is_lost[:trials, :-1], dtype=np.int8)
+        is_lost[:, self.headed] |= is_lost[:, self.headers]
         masks = is_lost.reshape(groups, LANES, -1).transpose(0, 2, 1).reshape(groups, -1)
         energies_by_lane = np.empty((groups, pictures * LANES), np.float32)
         concealed_by_lane = np.empty(energies_by_lane.shape, np.int32)

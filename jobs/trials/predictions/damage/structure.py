@@ -18,8 +18,8 @@ PICTURE = np.dtype(
         ("burst_correlation", np.float32),
         ("correlation", np.float32),
         ("is_key", np.bool_),
-        # Whether errors pass on from it to the pictures that follow. They pass by a B picture, and
-        # by one that is no reference.
+        # Whether it hands its errors on to the pictures that follow. A B picture does not, nor does
+        # one that is no reference.
         ("is_anchor", np.bool_),
     ],
     align=True,
@@ -44,9 +44,9 @@ def picture_table(stream: PreparedStream) -> Records:
 
 
 def b_references(stream: PreparedStream) -> list[list[int]]:
-    """Returns, for each B picture, the references of one segment since the anchor shown before it.
+    """Returns what each B picture may predict from, apart from the anchor that is shown before it.
 
-    Pictures count in display order, and any other picture's list is empty.
+    Pictures count in display order. References that have several segments are left out.
     """
     references = _references(stream)
     needed: list[list[int]] = [[] for _ in stream.pictures]
