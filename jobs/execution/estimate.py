@@ -72,7 +72,7 @@ def estimate(samples: Samples) -> TimeEstimate:
 
 
 def _would_gain(point: Point) -> bool:
-    return not why_plain(point) and predictions_per_trial(point) >= _WORTH_PREDICTING
+    return not why_plain(point, must_pay=True) and predictions_per_trial(point) >= _WORTH_PREDICTING
 
 
 def _is_cached(recipe: Recipe) -> bool:

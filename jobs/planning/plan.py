@@ -284,8 +284,9 @@ class Plan:
     @cached_property
     def predicted_points(self) -> list[Point]:
         """What stands for the predictions of each point that gets any."""
-        wanted = self.points if self.sweep.run.predictions else []
-        return [predictions_of(point) for point in wanted if not why_plain(point)]
+        run = self.sweep.run
+        wanted = self.points if run.predictions else []
+        return [predictions_of(point) for point in wanted if not why_plain(point, run.is_thrifty)]
 
     @property
     def encodings(self) -> int:

@@ -16,7 +16,7 @@ def check_predictions(run: RunSettings, points: Sequence[Point]) -> None:
     """Notes each reason for plain trials. Raises if `trials: 0` would leave a point nothing."""
     schemes = defaultdict(list)
     for point in points if run.predictions else ():
-        if reason := why_plain(point):
+        if reason := why_plain(point, run.is_thrifty):
             schemes[reason].append(point.scheme)
     for reason, names in schemes.items():
         share = f"{len(names):,} of {len(points):,} points"

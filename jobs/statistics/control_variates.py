@@ -24,6 +24,8 @@ _MOST_LEVERAGE = 0.5
 # The predictor may be blind to an event that no trial has met yet. So the corrected values spread
 # at least as if one of them were off by this many standard deviations of the trials.
 _UNSEEN_DEVIATIONS = 2
+# What a prediction costs is known only roughly, so they must promise to leave at most this share.
+_SHARE_OF_TIME_THAT_PAYS = 0.75
 # Controls that differ by less than this share, as those of two like schemes can, count as one.
 _LEAST_SINGULAR_VALUE = 1e-8
 
@@ -87,7 +89,7 @@ def predictions_for_each_trial(values: Floats, own: Floats, for_the_cost_of_one:
     explained = min(abs(float(np.corrcoef(values, own)[0, 1])), 1)
     missed = math.sqrt(1 - explained**2)
     cheapness = math.sqrt(for_the_cost_of_one)
-    if missed + explained / cheapness >= 1:
+    if (missed + explained / cheapness) ** 2 > _SHARE_OF_TIME_THAT_PAYS:
         return 0.0
     # They never cost more than the trials do, however well they seem to predict.
     return cheapness * explained / max(missed, 1 / cheapness)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal, NamedTuple, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from codec.base.options import Options
 from codec.metrics.catalogue import METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric, MetricName, Metrics
@@ -13,6 +13,7 @@ from jobs.sweep.goal import Goal, as_list
 MAX_TRIALS = 10**9
 # An estimate holds one column of a point's predictions in memory.
 MAX_PREDICTIONS = 10**7
+_FEWEST_WITH_PREDICTIONS = 40
 
 Count = Annotated[int, Field(ge=1, le=MAX_TRIALS)]
 
@@ -23,7 +24,7 @@ class Stopping(Options):
     precision: float = Field(
         gt=0, description="the half-width of the 95 % interval, in the metric's unit"
     )
-    min: Count = Field(100, description="the fewest trials of a point")
+    min: Count = Field(100, description="the fewest trials of a point; 40 with predictions")
     max: Count = Field(100_000, description="the most trials of a point")
     metric: AnyMetricName = Field("psnr", description="the metric that is to be that precise")
 
@@ -58,17 +59,17 @@ class Measures(NamedTuple):
 class RunSettings(Options):
     """The settings that are the same for all points, and cannot be swept."""
 
-    trials: Annotated[int, Field(ge=0, le=MAX_TRIALS)] | Stopping = Field(
-        1000,
-        description="the trials of each point, or a rule for stopping with the keys below; "
-        "0 gives predictions alone",
-    )
     predictions: int = Field(
         0,
         ge=0,
         le=MAX_PREDICTIONS,
         description="so many cheap predicted trials a point, which the real ones correct; with a "
         "rule for stopping or a goal, at most so many",
+    )
+    trials: Annotated[int, Field(ge=0, le=MAX_TRIALS)] | Stopping = Field(
+        1000,
+        description="the trials of each point, or a rule for stopping with the keys below; "
+        "0 gives predictions alone",
     )
     seed: int = Field(
         1,
@@ -88,6 +89,15 @@ class RunSettings(Options):
     goal: Goal | None = Field(
         None, description="finds the best choice, and spends few trials on the others"
     )
+
+    @field_validator("trials")
+    @classmethod
+    def _begin_with_fewer(cls, trials: int | Stopping, others: ValidationInfo) -> int | Stopping:
+        """With predictions, the usual fewest trials would often be more than are needed."""
+        if isinstance(trials, int) or "min" in trials.model_fields_set:
+            return trials
+        fewer = trials.model_copy(update={"min": _FEWEST_WITH_PREDICTIONS})
+        return fewer if others.data.get("predictions") else trials
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -122,6 +132,11 @@ class RunSettings(Options):
             judged += [(f"goal.{'maximise' if goal.maximise else 'minimise'} is", goal.objective)]
             judged += [("goal.subject_to has", ALL_METRICS[name]) for name in names]
         return judged
+
+    @property
+    def is_thrifty(self) -> bool:
+        """Whether the run decides its own counts, and so makes only the predictions that pay."""
+        return bool(self.trials) and (isinstance(self.trials, Stopping) or self.goal is not None)
 
     @property
     def most_trials(self) -> int:

@@ -43,7 +43,7 @@ def check(
         work += f" (each point until ±{trials.precision:g} {metric.unit or metric.name.upper()})"
     if predicted := len(plan.predicted_points):
         run = plan.sweep.run
-        at_most = "" if isinstance(trials, int) and not run.goal else "up to "
+        at_most = "up to " if run.is_thrifty else ""
         work += f", and {at_most}{counted(predicted * run.predictions, 'prediction')}"
     print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
     _tell_of_goal(plan)

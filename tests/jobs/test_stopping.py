@@ -43,8 +43,8 @@ PREDICTORS = {
         (0.003, Stopping(min=10, precision=0.1, max=20_000), None),
         (0.1, 200, "count of losses"),
         (0.1, 200, "upside down and biased"),
-        (0.1, Stopping(precision=0.1), "noise"),
-        (0.1, Stopping(precision=0.1), "upside down and biased"),
+        (0.1, Stopping(min=40, precision=0.1), "noise"),
+        (0.1, Stopping(min=40, precision=0.1), "upside down and biased"),
         (0.003, Stopping(precision=0.015, max=20_000), "count of losses"),
         (0.003, Stopping(precision=0.015, max=20_000), "upside down and biased"),
     ],
@@ -113,6 +113,11 @@ def test_a_count_and_a_rule_replace_one_another():
     text = "trials.precision: 1\ntrials.min: 5"
     assert sweep_of(text, "trials.max=1e3").run.trials == Stopping(precision=1, min=5, max=1000)
     assert sweep_of(text, "trials=7").run.trials == 7
+
+
+def test_a_rule_begins_with_fewer_trials_if_there_are_predictions():
+    assert sweep_of("trials.precision: 1\npredictions: 500").run.trials.min == 40
+    assert sweep_of("trials: {precision: 1, min: 100}\npredictions: 500").run.trials.min == 100
 
 
 @pytest.mark.parametrize(

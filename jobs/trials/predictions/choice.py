@@ -18,6 +18,8 @@ _CERTAIN = "nothing is left to chance"
 _LOOK_UPS = "a receiver that freezes is scored by look-ups already"
 # For these reasons, plain trials are about as quick as predictions would be.
 NEEDLESS = (_CERTAIN, _LOOK_UPS)
+# Unless so many cost no more than a trial, a model and a second table eat up what they save.
+_FEWEST_THAT_PAY = 8
 
 
 class Predictor(Protocol):
@@ -52,7 +54,7 @@ def _method_for(point: Point) -> _Method:
     return _LADDER if point.settings.controller else _DAMAGE
 
 
-def why_plain(point: Point) -> str | None:
+def why_plain(point: Point, must_pay: bool) -> str | None:
     """Returns why a point gets no predictions, as a clause, or None if it can have them."""
     settings = point.settings
     if settings.is_certain:
@@ -60,6 +62,8 @@ def why_plain(point: Point) -> str | None:
     obstacle = _method_for(point).obstacle(point)
     if settings.decoder_in_use.concealment.freezes and not settings.controller:
         return _LOOK_UPS if settings.uses_branches else obstacle or _LOOK_UPS
+    if must_pay and not obstacle and predictions_per_trial(point) < _FEWEST_THAT_PAY:
+        return "its trials are almost as quick as predictions"
     return obstacle
 
 
