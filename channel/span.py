@@ -163,10 +163,10 @@ class Span:
         `errors` counts among the `exposed_bits`. With `keeps_damaged`, a packet that fails its
         check is still delivered if its header is intact.
         """
-        if not len(errors):
+        decoded = self._decode_fec(errors)
+        if not (len(decoded.errors) or len(decoded.failure_starts)):
             none = np.zeros(self.video_packets, np.bool_)
             return Damage(none, none, 0, NO_POSITIONS)
-        decoded = self._decode_fec(errors)
         header_hit, failed_check = self._check_packets(decoded)
         indices = self.video_indices
         unrecovered = self.after_losses(failed_check[np.newaxis])[0]
@@ -178,7 +178,7 @@ class Span:
         """De-interleaves the errors and runs the bit-level FEC decoder, if there is one."""
         code = self._transport.fec
         depth = self._transport.interleave
-        if not isinstance(code, BitCode):
+        if not (isinstance(code, BitCode) and len(errors)):
             return Decoded(errors, NO_POSITIONS, NO_POSITIONS)
         if depth > 1:
             symbols, bits = np.divmod(errors, code.symbol_bits)

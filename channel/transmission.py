@@ -121,21 +121,20 @@ class Transmission:
 
     def after_errors(self, errors: Sequence[Integers], keeps_damaged: bool) -> Receptions:
         """Returns the outcome of each trial's sorted wrong bits, among the `exposed_bits`."""
-        packets = []
+        spans = self._spans
+        packets = [np.zeros((len(errors), span.video_packets), np.bool_) for span in spans]
         damaged = np.zeros(len(errors), np.int64)
         flips: list[list[Integers]] = [[NO_POSITIONS] for _ in errors]
-        wire_offset = 0
-        stream_offset = self._protected_bits
-        for span in self._spans:
-            packets.append(np.empty((len(errors), span.video_packets), np.bool_))
-            for trial, wrong in enumerate(errors):
-                first, end = np.searchsorted(wrong, (wire_offset, wire_offset + span.exposed_bits))
-                damage = span.after_errors(wrong[first:end] - wire_offset, keeps_damaged)
-                packets[-1][trial] = damage.lost_packets
+        wire_starts = np.cumsum([0, *(span.exposed_bits for span in spans)])
+        stream_starts = np.cumsum([self._protected_bits, *(span.stream_bits for span in spans)])
+        for trial, wrong in enumerate(errors):
+            edges = wrong.searchsorted(wire_starts)
+            for hit in np.flatnonzero(np.diff(edges)).tolist():
+                own = wrong[edges[hit] : edges[hit + 1]] - wire_starts[hit]
+                damage = spans[hit].after_errors(own, keeps_damaged)
+                packets[hit][trial] = damage.lost_packets
                 damaged[trial] += damage.damaged_packets
-                flips[trial].append(damage.flips + stream_offset)
-            wire_offset += span.exposed_bits
-            stream_offset += span.stream_bits
+                flips[trial].append(damage.flips + stream_starts[hit])
         counts = np.array([len(wrong) for wrong in errors])
         outcome = self._outcome(packets, len(errors))
         return Receptions(
