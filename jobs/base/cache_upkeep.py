@@ -35,7 +35,8 @@ _OUR_NAME = re.compile(r"(simctl_plugin_)?[0-9a-f]{32}(\.py|\.yuv|-journal|\.[0-
 class _File(NamedTuple):
     last_used: float
     size: int
-    path: Path
+    # A cache has tens of thousands of files, and a `Path` for each would cost more than its status.
+    path: str
 
 
 def limit_bytes() -> int:
@@ -59,7 +60,7 @@ def prune(limit: int | None = None) -> None:
     delete_abandoned_work()
     room = limit_bytes() if limit is None else limit
     for file in sorted((file for part in _PRUNED for file in _files(part)), reverse=True):
-        is_unfinished = file.path.suffix == ".tmp"
+        is_unfinished = file.path.endswith(".tmp")
         room -= 0 if is_unfinished else file.size
         if is_unfinished or room < 0:
             _delete(file.path)
@@ -85,13 +86,15 @@ def _files(part: str) -> Iterator[_File]:
     """Yields simctl's files in one part of the cache. Other runs may be deleting them."""
     folder = cache_folder() / part
     for parent, _, names in os.walk(folder):
-        for path in (Path(parent, name) for name in names):
-            if _OUR_NAME.fullmatch(path.relative_to(folder).parts[0]):
+        inner_folders = Path(parent).relative_to(folder).parts
+        for name in names:
+            if _OUR_NAME.fullmatch(inner_folders[0] if inner_folders else name):
+                path = f"{parent}{os.sep}{name}"
                 with suppress(OSError):
-                    status = path.stat()
+                    status = os.stat(path)  # noqa: PTH116
                     yield _File(status.st_mtime, status.st_size, path)
 
 
-def _delete(path: Path) -> None:
+def _delete(path: str) -> None:
     with suppress(OSError):
-        path.unlink()
+        Path(path).unlink()
