@@ -6,7 +6,7 @@ from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.answer import read_answer, write_answer
-from jobs.store.folder import FIGURES, REPORT, SUMMARY
+from jobs.store.folder import FIGURES, PLUGINS, REPORT, SUMMARY
 from jobs.store.manifest import read_manifest, write_manifest
 from jobs.store.parts import PICTURES, PREDICTIONS, TRIALS, write_parquet
 from jobs.store.streams import STREAMS
@@ -23,7 +23,7 @@ def copy_results(source: Location, target: Location) -> None:
         raise StoreError(f"{target} is not empty. Choose another folder with -o.")
     target.make_folder()
     write_manifest(target, original)
-    for name in (STREAMS, PICTURES, TRIALS, PREDICTIONS):
+    for name in (PLUGINS, STREAMS, PICTURES, TRIALS, PREDICTIONS):
         _copy_files(source / name, target / name)
     if answer := read_answer(source):
         write_answer(target, answer)

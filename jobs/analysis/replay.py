@@ -152,7 +152,7 @@ class Replayer:
         self._manifest = manifest
         # The sweep's other metrics may be slow, or need a library that this machine lacks.
         self._measures = Measures(() if metric == PSNR else (metric,))
-        self._restorer = Restorer(manifest, inputs, trust_plugins)
+        self._restorer = Restorer(folder, manifest, inputs, trust_plugins)
         self._ready: tuple[Point, Encoding, Clip, Pipeline] | None = None
 
     def replay(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> Replay:

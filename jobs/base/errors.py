@@ -8,6 +8,10 @@ class SweepError(Exception):
     """The sweep cannot run as written."""
 
 
+class PluginError(SweepError):
+    """The user's own code has raised an exception, or given an answer that cannot be used."""
+
+
 class StoreError(Exception):
     """The result folder cannot be used for the requested operation."""
 

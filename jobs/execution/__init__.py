@@ -11,6 +11,7 @@ that.
 - `estimate` tells that before a run, from the short `samples` that `timing` runs.
 - `harm_notices` warns of the schemes that suffer with nothing lost.
 - `worker` does the work, and `in_process` is a pool that needs no other process.
+- `repeating` finds a plug-in that keeps state.
 - `warm_up` compiles kernels before the workers need them.
 - `verification` checks that this software reproduces the rows that a folder holds.
 """

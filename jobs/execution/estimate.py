@@ -13,7 +13,6 @@ from jobs.base.errors import USER_ERRORS
 from jobs.execution.samples import Samples, sample_pictures
 from jobs.execution.timing import TrialCost, trial_cost
 from jobs.execution.warm_up import warm_up
-from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.point import Point
 from jobs.trials.predictions.choice import predictions_per_trial, why_plain
 from jobs.trials.recipe import Recipe
@@ -110,11 +109,7 @@ class _Timer:
 
     def time_points(self) -> None:
         # A plug-in may be slow or crash, so it runs only on a worker.
-        points = [
-            point
-            for point in self._plan.points
-            if not isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
-        ]
+        points = [point for point in self._plan.points if not point.plugins]
         # An even spread over the sweep's values matters more than their order.
         random.Random(0).shuffle(points)
         first = {(point.methods, point.recipe.methods): point for point in points}.values()

@@ -87,7 +87,9 @@ class Verifier:
         points.
         """
         inputs = plan.planner.inputs
-        restorer = Restorer(old, {written: str(file) for written, file in inputs.found.items()})
+        restorer = Restorer(
+            self._folder, old, {written: str(file) for written, file in inputs.found.items()}
+        )
         for stored in unplanned:
             try:
                 point = restorer.point(stored)

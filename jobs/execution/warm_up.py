@@ -12,7 +12,6 @@ from channel.call.warm_up import compile_network
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
-from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
@@ -29,8 +28,7 @@ def warm_up(points: Iterable[Point]) -> None:
         elif not point.settings.is_open_loop:
             compile_network()
         # A library or a plug-in may crash, which only a worker may risk.
-        has_plugin = isinstance(point.settings.decoder.concealment, ConcealmentPlugin)
-        if not (point.recipe.libraries or has_plugin):
+        if not (point.recipe.libraries or point.plugins):
             # A point that fails here fails on its worker too, and is reported from there.
             with suppress(Exception):
                 Pipeline(point, prepare(point.recipe, clip), clip).warm_up()

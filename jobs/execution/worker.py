@@ -7,6 +7,7 @@ from functools import partial
 from codec.model.bitstream import Bitstream
 from codec.video.clip import Clip
 from jobs.base.cache_upkeep import prune_if_due
+from jobs.execution.repeating import Repeater
 from jobs.execution.work import Encoded, Failed, Scored
 from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.harm import Harm, harms_without_loss
@@ -44,6 +45,7 @@ class Worker:
     def __init__(self) -> None:
         self._runner: TrialRunner | PredictionRunner | None = None
         self._harms: Callable[[], list[Harm]] = list
+        self._repeater: Repeater | None = None
         self._encoding_key = ""
         self._known_scores: KnownScores | None = None
 
@@ -63,19 +65,20 @@ class Worker:
             prune_if_due()
             if point and encoding and clip:
                 self._set_up(point, encoding, clip)
-            assert self._runner, "the first batch of a point brings its inputs"
+            assert self._runner and self._repeater, "the first batch of a point brings its inputs"
             start = time.perf_counter()
             filled_before = self._runner.filling_seconds
             rows = self._runner.rows(trials)
             filling_seconds = self._runner.filling_seconds - filled_before
             seconds = time.perf_counter() - start
+            self._repeater.check(rows)
             return Scored(rows, seconds, filling_seconds, self._harms() if 0 in trials else None)
         except Exception as error:
             return Failed.by(error)
 
     def _set_up(self, point: Point, encoding: Encoding, clip: Clip) -> None:
         # This frees the last encoding before the next is set up.
-        self._runner, self._harms = None, list
+        self._runner, self._repeater, self._harms = None, None, list
         if self._known_scores and self._encoding_key == point.recipe.key:
             encoding = Encoding([self._known_scores.stream])
         elif len(encoding.streams) == 1:
@@ -84,8 +87,8 @@ class Worker:
         else:
             self._known_scores = None
         self._encoding_key = point.recipe.key
-        if point.is_predicted:
-            self._runner = PredictionRunner(point, encoding, clip, self._known_scores)
-            return
-        self._runner = TrialRunner(point, encoding, clip, self._known_scores)
-        self._harms = partial(harms_without_loss, point, encoding, clip, self._known_scores)
+        runner = PredictionRunner if point.is_predicted else TrialRunner
+        self._runner = runner(point, encoding, clip, self._known_scores)
+        self._repeater = Repeater(point.plugins, partial(runner, point, encoding, clip))
+        if not point.is_predicted:
+            self._harms = partial(harms_without_loss, point, encoding, clip, self._known_scores)

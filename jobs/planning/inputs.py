@@ -13,6 +13,8 @@ from codec.video.builtin import BUILT_IN_CLIPS, built_in_path
 from codec.video.image_sequence import MAX_IMAGES, files_of, is_sequence_name, numbered_names
 from jobs.base.errors import SweepError
 from jobs.base.location import Location, is_uri, without_credentials
+from jobs.plugins.from_python import file_of, name_in
+from jobs.plugins.script import Script
 from jobs.sweep.validation import suggestion
 
 # In a URI, `%04d` would be read as an escaped control character, and `%d` as a broken escape.
@@ -32,10 +34,11 @@ class Inputs:
         self._copies = dict(copies or {})
         self.found: dict[str, Path] = {}
         self._hashes: dict[str, str] = {}
+        self._scripts: dict[str, Script] = {}
 
     def origin(self, written: str) -> str:
-        """Resolves a path from the sweep's folder. A URI or a built-in name is unchanged."""
-        if written in _BUILT_IN or is_uri(written):
+        """Resolves a path from the sweep's folder. What names no local file is unchanged."""
+        if written in _BUILT_IN or is_uri(written) or name_in(written):
             return written
         return str(self._folder / os.path.expanduser(written))  # noqa: PTH111 (never raises)
 
@@ -59,12 +62,19 @@ class Inputs:
             self._hashes[written] = sha256_of(self.locate(written))
         return self._hashes[written]
 
+    def script(self, written: str) -> Script:
+        """Returns the source of the plug-in at a path, without running it."""
+        if written not in self._scripts:
+            self._scripts[written] = Script.read(written, self.locate(written))
+        return self._scripts[written]
+
     def _find(self, origin: str) -> Path:
         if origin in BUILT_IN_CLIPS:
             return built_in_path(origin)
         if origin in BUILT_IN_TRACES:
             return BUILT_IN_TRACES[origin]
-        file = _fetch(origin) if is_uri(origin) else Path(origin)
+        file = file_of(origin) if name_in(origin) else Path(origin)
+        file = _fetch(origin) if is_uri(origin) else file
         if not files_of(file):
             sibling_names = [other.name for other in file.parent.glob("*") if other.is_file()]
             hint = suggestion(file.name, [*sibling_names, *_BUILT_IN])

@@ -38,7 +38,7 @@ from jobs.planning.receiver_checks import (
     note_different_receivers,
 )
 from jobs.planning.transport_streams import TransportStreams, with_default_framing
-from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.plugins.options import with_plugins_loaded
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
 from jobs.sweep.playout import Wait
@@ -73,7 +73,7 @@ class Planner:
     def point(self, scheme: str, settings: PointSettings) -> Point:
         """Builds a point, and gives it an id that no other point of this planner has."""
         point = self.point_with_id("", scheme, self.with_defaults(settings))
-        _, link = self._channels[settings.channel]
+        _, link = self._channels[point.settings.channel]
         if point.settings.transport.multiplex:
             # The clip's digest covers only the file's video.
             link += self.inputs.hash_of(settings.source.path)
@@ -115,10 +115,8 @@ class Planner:
         `encodes` is False if the point's streams exist already. Files that only the encoder needs
         are then not read.
         """
-        settings, facts = (
-            with_plugin_loaded(settings, self.inputs),
-            self.facts(settings.source_in_use),
-        )
+        settings = with_plugins_loaded(settings, self.inputs.script)
+        facts = self.facts(settings.source_in_use)
         if encodes:
             settings = with_option_files(settings, self.inputs)
         settings = with_payload_headers(settings, facts)
@@ -224,14 +222,6 @@ def _clip_description(source: SourceSettings, clip: ClipFacts) -> str:
         f"{source.reference or 'their clean decode'}"
         + (f", but for the first {count}" if (count := stream.incomplete_pictures) else "")
     )
-
-
-def with_plugin_loaded(settings: PointSettings, inputs: Inputs) -> PointSettings:
-    """Returns the settings with the source of their concealment plug-in loaded, if there is one."""
-    if not isinstance(plugin := settings.decoder.concealment, ConcealmentPlugin):
-        return settings
-    decoder = settings.decoder.model_copy(update={"concealment": plugin.loaded(inputs.locate)})
-    return settings.model_copy(update={"decoder": decoder})
 
 
 def with_payload_headers(settings: PointSettings, clip: ClipFacts) -> PointSettings:

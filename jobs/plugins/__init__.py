@@ -1,6 +1,6 @@
-"""Runs a user's own channel or concealment, from a Python file that the sweep names.
+"""Runs a user's own methods, from a Python file that the sweep names.
 
-Read `script.py` first: it loads the file and calls its functions. `channels.py` and
-`concealment.py` wrap those functions as methods, and `options.py` passes the sweep's options to
-them.
+Read `options.py` first: every kind of plug-in derives from its class. `script.py` imports the file
+and reports its faults, and `from_python.py` makes such a file of a notebook's function or class.
+Each other module wraps one kind as a method.
 """

@@ -1,22 +1,16 @@
 """Wraps a user's Python function as an error concealment method."""
 
-from collections.abc import Callable
-from pathlib import Path
-from typing import Literal, Self
+from typing import ClassVar, Literal
 
 import numpy as np
-from pydantic import ConfigDict, PrivateAttr
+from pydantic import ConfigDict
 
 from codec.model.macroblock import LOST
 from codec.model.receivers import Receivers
 from codec.resilience.concealment.base import Concealment
 from codec.resilience.descriptions.filling import copy_where
 from codec.video.size import Size
-from jobs.base.errors import SweepError
 from jobs.plugins.options import PluginOptions
-from jobs.plugins.script import Script
-
-_ARGUMENTS = "picture, previous, lost, vectors"
 
 
 class ConcealmentPlugin(Concealment, PluginOptions):
@@ -27,24 +21,11 @@ class ConcealmentPlugin(Concealment, PluginOptions):
 
     model_config = ConfigDict(extra="allow")
     kind: Literal["plugin"] = "plugin"
-    _script: Script = PrivateAttr()
-
-    def loaded(self, locate: Callable[[str], Path]) -> Self:
-        """Returns a copy that holds the plug-in's source, after checking its signature."""
-        loaded = self.model_copy()
-        loaded._script = Script.read(self.path, locate(self.path))
-        loaded._script.check("conceal", _ARGUMENTS, self.user_options, "decoder.concealment")
-        return loaded
-
-    @property
-    def digest(self) -> str:
-        """A hash of the plug-in's source."""
-        return self._script.digest
+    entries: ClassVar = ("conceal",)
+    arguments: ClassVar = "picture, previous, lost, vectors"
 
     def conceal(self, receivers: Receivers) -> None:
         grid = receivers.grid
-        script = self._script
-        options = self.user_options
         size = Size(16 * grid.columns, 16 * grid.rows)
         shape = (grid.rows, grid.columns)
         is_lost = receivers.macroblock_info["mode"] == LOST
@@ -61,8 +42,6 @@ class ConcealmentPlugin(Concealment, PluginOptions):
             vectors = np.stack(components, axis=1).astype(np.int64)
             planes = size.planes(picture[0]), size.planes(previous)
             lost_and_vectors = lost.reshape(shape).copy(), vectors.reshape(*shape, 2)
-            if script.call("conceal", *planes, *lost_and_vectors, **options) is not None:
-                raise SweepError(
-                    f"{self.path}: conceal must write into picture, and return nothing."
-                )
+            if self.call(*planes, *lost_and_vectors) is not None:
+                raise self.fault("conceal must write into picture, and return nothing.")
             copy_where(lost, current, picture, grid)

@@ -6,9 +6,9 @@ import inspect
 import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cache, cached_property
 from pathlib import Path
 from types import ModuleType
@@ -18,18 +18,22 @@ from numba.extending import is_jitted
 
 from codec.base.cache import cache_folder, working_folder
 from codec.base.kernel_cache import keep_in_cache
-from jobs.base.errors import SweepError
+from jobs.base.errors import PluginError, SweepError
+from jobs.plugins.from_python import CODE_FILE, ENTRY, ORIGINS, Origin
 
-MAX_SCRIPT_BYTES = 1 << 20
+# One from Python may hold a trained model.
+MAX_SCRIPT_BYTES = 64 << 20
 
 
 @dataclass(frozen=True)
 class Script:
-    """The source of a plug-in. Any exception that it raises is reported as a SweepError."""
+    """The source of a plug-in. Any exception that it raises is reported as a PluginError."""
 
     # The file's path, as written in the sweep.
     name: str
-    source: bytes
+    source: bytes = field(repr=False)
+    # For a plug-in that this user gave from Python, where its listed source was written.
+    origins: tuple[Origin, ...] = field(default=(), compare=False)
 
     @classmethod
     def read(cls, name: str, file: Path) -> "Script":
@@ -38,7 +42,7 @@ class Script:
             raise SweepError(
                 f"{name} is larger than {MAX_SCRIPT_BYTES >> 20} MiB, a plug-in's limit."
             )
-        return cls(name, file.read_bytes())
+        return cls(name, file.read_bytes(), ORIGINS.get(name, ()))
 
     @cached_property
     def digest(self) -> str:
@@ -49,32 +53,52 @@ class Script:
         """Whether this user has run or checked this exact source, which leaves it in the cache."""
         return self._cached_file.is_file() and self._cached_file.read_bytes() == self.source
 
-    def check(self, function: str, arguments: str, options: Mapping[str, Any], key: str) -> None:
-        """Raises a SweepError unless the function exists and accepts these arguments and options.
+    def check(
+        self, names: Sequence[str], arguments: str, options: Mapping[str, Any], key: str
+    ) -> None:
+        """Raises a SweepError unless an `entry` exists and accepts these arguments and options.
 
         `arguments` lists the positional arguments, separated by commas. `key` is the sweep key that
         the options come from. The file is imported, so its top-level code runs.
         """
-        expected_definition = f"def {function}({arguments})"
         self._write_to_cache()
-        with self._as_sweep_error():
-            user_function = getattr(_module(self), function, None)
-        if not callable(user_function):
-            raise SweepError(f"{self.name} must define a function: {expected_definition}.")
-        signature = inspect.signature(getattr(user_function, "py_func", user_function))
+        with self.running():
+            entry = self.entry(names)
+        if not callable(entry):
+            forms = (f"class {n}" if n[0].isupper() else f"def {n}({arguments})" for n in names)
+            raise SweepError(f"{self.name} must define {' or '.join(forms)}.")
+        signature = inspect.signature(getattr(entry, "py_func", entry))
         try:
-            signature.bind(*arguments.split(", "), **options)
+            signature.bind(*re.findall(r"\w+", arguments), **options)
         except TypeError as error:
+            given = f"{arguments} and " * bool(arguments)
             raise SweepError(
-                f"{self.name}: {function}{signature} is called with {arguments} and the other "
-                f"options of {key}, but: {error}."
+                f"{self.place_of(entry)}: {getattr(entry, '__name__', names[0])}{signature} is "
+                f"called with {given}the other options of {key}, but: {error}."
             ) from None
 
-    def call(self, function: str, *arguments: Any, **options: Any) -> Any:
-        """Calls the named function of the plug-in, and returns its result."""
-        with self._as_sweep_error():
-            user_function: Callable[..., Any] = getattr(_module(self), function)
-            return user_function(*arguments, **options)
+    def entry(self, names: Sequence[str]) -> Any:
+        """Returns what it defines under the first of these names that it has, or else None."""
+        defined = vars(_module(self))
+        return next((defined[name] for name in (*names, ENTRY) if name in defined), None)
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Turns any exception of the block into a PluginError, with the user's file and line."""
+        try:
+            yield
+        except PluginError:
+            raise
+        except (Exception, SystemExit) as error:
+            raise PluginError(self._error_message(error)) from error
+
+    def place_of(self, function: Any) -> str:
+        """Names the file and line of one of its functions, or of a class's first method."""
+        function = inspect.unwrap(getattr(function, "py_func", function))
+        members = vars(function if isinstance(function, type) else type(function)).values()
+        codes = (getattr(each, "__code__", None) for each in (function, *members))
+        lines = [code.co_firstlineno for code in codes if code and self._is_own(code.co_filename)]
+        return self._place(min(lines)) if lines else self.name
 
     @property
     def _cached_file(self) -> Path:
@@ -87,18 +111,19 @@ class Script:
                 self._cached_file.parent.mkdir(parents=True, exist_ok=True)
                 self._cached_file.write_bytes(self.source)
 
-    @contextmanager
-    def _as_sweep_error(self) -> Iterator[None]:
-        try:
-            yield
-        except (Exception, SystemExit) as error:
-            raise SweepError(self._error_message(error)) from error
+    def _is_own(self, file: str) -> bool:
+        return file.endswith((self._cached_file.name, CODE_FILE))
+
+    def _place(self, line: int) -> str:
+        origins = (each for each in reversed(self.origins) if each.listed_line <= line)
+        origin = next(origins, Origin(1, self.name, 1))
+        return f"{origin.file}, line {origin.line + line - origin.listed_line}"
 
     def _error_message(self, error: BaseException) -> str:
         """Describes an exception, with the line of the user's file that raised it, if known."""
         file_name = self._cached_file.name
         stack = traceback.extract_tb(error.__traceback__)
-        user_frames = [frame for frame in stack if frame.filename.endswith(file_name)]
+        user_frames = [frame for frame in stack if self._is_own(frame.filename)]
         description = f"{type(error).__name__}: {error}"
         if isinstance(error, SyntaxError) and (error.filename or "").endswith(file_name):
             return f"{self.name}, line {error.lineno}: {type(error).__name__}: {error.msg}"
@@ -107,9 +132,9 @@ class Script:
         description = re.sub(rf'[^\s"]*{file_name}', lambda _: self.name, description).strip()
         if not user_frames:
             return f"{self.name}: {description}"
-        return (
-            f"{self.name}, line {user_frames[-1].lineno}: {description}\n    {user_frames[-1].line}"
-        )
+        line = user_frames[-1].lineno or 1
+        text = b"".join(self.source.splitlines()[line - 1 : line]).decode(errors="replace")
+        return f"{self._place(line)}: {description}\n    {text.lstrip('#').strip()[:200]}"
 
 
 @cache

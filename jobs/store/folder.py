@@ -13,6 +13,7 @@ import pyarrow as pa
 from jobs.base.errors import StoreError
 from jobs.base.location import PRIVATE_PREFIX, Location
 from jobs.planning.plan import Plan
+from jobs.plugins.from_python import PREFIX, name_in
 from jobs.store import manifest
 from jobs.store.answer import remove_answer
 from jobs.store.coverage import Coverage, covered_rows, in_both, stored_trials
@@ -36,6 +37,7 @@ from jobs.trials.point import Point
 from jobs.trials.predictions.choice import predictor_version
 
 SUMMARY, REPORT, FIGURES = "summary.parquet", "report.html", "figures"
+PLUGINS = "plugins"
 
 
 # A function that raises unless the running software reproduces the folder's rows. Its arguments
@@ -104,6 +106,10 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         remove_answer(location, check_lock)
         write_manifest(location, current, check_lock)
         location.delete_temporary_files()
+        for written, file in plan.planner.inputs.found.items():
+            if name_in(written):
+                (location / PLUGINS).make_folder()
+                kept_plugin(location, written).write(file.read_bytes(), check_lock)
         tables = [Parts(location / TRIALS)]
         labels = current.label_table()
         if current.sweep.measures.pictures:
@@ -137,6 +143,11 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         )
 
 
+def kept_plugin(folder: Location, written: str) -> Location:
+    """Returns the folder's copy of a plug-in that was given from Python, and has no other file."""
+    return folder / PLUGINS / written.removeprefix(PREFIX)
+
+
 def _continued(
     plan: Plan, location: Location, with_rows: set[str], stored: Coverage, verify: Verify
 ) -> tuple[Plan, Manifest]:
@@ -150,7 +161,7 @@ def _continued(
     plan, new = continued(plan, old, with_rows, str(location))
     # The same software gives the same rows, but a plug-in may import or read what has changed.
     if not old.software.differs_from(new.software):
-        with_plugins = {point.id for point in plan.points if point.settings.plugins}
+        with_plugins = {point.id for point in plan.points if point.plugins}
         stored = {name: stored[name] for name in stored.keys() & with_plugins}
     return plan, verify(plan, old, new, stored) if stored else new
 
@@ -193,7 +204,7 @@ def _refuse_if_foreign(location: Location) -> None:
     names = [name for name in location.names() if not name.startswith(PRIVATE_PREFIX)]
     if manifest.NAME in names:
         read_manifest(location)
-        for name in (TRIALS, PICTURES, PREDICTIONS, STREAMS, FIGURES):
+        for name in (TRIALS, PICTURES, PREDICTIONS, STREAMS, FIGURES, PLUGINS):
             (location / name).refuse_link()
     elif names:
         raise StoreError(

@@ -9,9 +9,11 @@ from pathlib import Path
 
 from codec.video.image_sequence import files_of
 from jobs.base.errors import SweepError
+from jobs.base.location import Location
 from jobs.planning.inputs import Inputs, sha256_of
 from jobs.planning.plan import Planner
-from jobs.plugins.script import Script
+from jobs.plugins.from_python import name_in
+from jobs.store.folder import kept_plugin
 from jobs.store.manifest import Manifest, StoredPoint
 from jobs.trials.point import Point
 
@@ -20,11 +22,11 @@ class StoredInputs(Inputs):
     """Finds the input files that a manifest lists: clips, traces and plug-ins.
 
     Each file is looked for where it was when the sweep ran, and then under its name in the current
-    folder. `known` overrides both: it maps paths as written in the sweep to where the files are
-    now.
+    folder. A plug-in from Python is in the result `folder`. `known` overrides all that: it maps
+    paths as written in the sweep to where the files are now.
     """
 
-    def __init__(self, manifest: Manifest, known: Mapping[str, str]) -> None:
+    def __init__(self, folder: Location, manifest: Manifest, known: Mapping[str, str]) -> None:
         self._stored = manifest.inputs
         locations = {}
         for written, stored in manifest.inputs.items():
@@ -33,6 +35,8 @@ class StoredInputs(Inputs):
             in_current_folder = Path(origin.name).absolute()
             moved = origin.is_absolute() and not files_of(origin) and files_of(in_current_folder)
             locations[written] = str(in_current_folder) if moved else stored.origin
+            if name_in(written):
+                locations[written] = str(kept_plugin(folder, written))
         super().__init__(".", locations | dict(known))
 
     def locate(self, written: str) -> Path:
@@ -53,9 +57,13 @@ class Restorer:
     """
 
     def __init__(
-        self, manifest: Manifest, inputs: Mapping[str, str], trust_plugins: bool = False
+        self,
+        folder: Location,
+        manifest: Manifest,
+        inputs: Mapping[str, str],
+        trust_plugins: bool = False,
     ) -> None:
-        self.planner = Planner(StoredInputs(manifest, inputs), manifest.sweep)
+        self.planner = Planner(StoredInputs(folder, manifest, inputs), manifest.sweep)
         self._trust_plugins = trust_plugins
 
     def point(self, stored: StoredPoint, encodes: bool = True) -> Point:
@@ -72,7 +80,7 @@ class Restorer:
     def _refuse_if_new(self, written: str) -> None:
         """Raises `SweepError` if this user has never run or checked the plug-in at this path."""
         file = self.planner.inputs.locate(written)
-        if not Script.read(written, file).has_run_before:
+        if not self.planner.inputs.script(written).has_run_before:
             raise SweepError(
                 f"The plug-in {file} was not run, for you have never run or checked it. Read it, "
                 "and if you trust it, give `simctl replay` or `simctl report` --trust-plugins "

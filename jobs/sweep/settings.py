@@ -27,7 +27,7 @@ from codec.resilience.feedback.base import (
 )
 from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
-from jobs.plugins.options import PluginOptions
+from jobs.plugins.options import PluginOptions, plugins_in
 from jobs.sweep.compatibility import check_compatibility
 from jobs.sweep.competing import CompetingFlow
 from jobs.sweep.feedback import RequestingKeyPictures, Srt, Webrtc, selection_of
@@ -246,8 +246,7 @@ class PointSettings(Options):
     @property
     def plugins(self) -> list[PluginOptions]:
         """The methods that are the user's own."""
-        methods: list[object] = [self.channel, self.decoder.concealment]
-        return [method for method in methods if isinstance(method, PluginOptions)]
+        return list(plugins_in(self))
 
     @property
     def decoder_in_use(self) -> DecoderSettings:

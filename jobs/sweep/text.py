@@ -14,6 +14,7 @@ from typing import Any
 import yaml
 
 from jobs.base.errors import SweepError
+from jobs.plugins.from_python import path_for
 
 MAX_FILE_BYTES = 1 << 20
 MAX_DEPTH = 16
@@ -70,21 +71,27 @@ def parse_yaml(text: str, origin: str) -> Any:
 
 
 def as_parsed(data: Any) -> Any:
-    """Converts a sweep given as Python values to the form that `parse_yaml` returns."""
+    """Converts a sweep given as Python values to the form that `parse_yaml` returns.
+
+    A function or class stands for a plug-in, or under `path` for its file.
+    """
     counter = itertools.count()
 
-    def convert(value: Any, depth: int) -> Any:
+    def convert(value: Any, depth: int, key: str) -> Any:
         if depth > MAX_DEPTH or next(counter) > MAX_VALUES:
             raise SweepError(
                 f"The sweep has over {MAX_DEPTH} levels, or over {MAX_VALUES:,} values."
             )
+        if callable(value):
+            path = path_for(value)
+            return path if key.rpartition(".")[2] == "path" else {"kind": "plugin", "path": path}
         if isinstance(value, Mapping):
-            return {str(key): convert(inner, depth + 1) for key, inner in value.items()}
+            return {str(name): convert(each, depth + 1, str(name)) for name, each in value.items()}
         if isinstance(value, Iterable) and not isinstance(value, str | bytes):
-            return [convert(item, depth + 1) for item in value]
+            return [convert(item, depth + 1, key) for item in value]
         return None if value is None else str(value)
 
-    return convert(data, 0)
+    return convert(data, 0, "")
 
 
 class _Dumper(yaml.SafeDumper):

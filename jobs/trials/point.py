@@ -12,6 +12,7 @@ from channel.transmission import Transmission
 from codec.model.bitstream import Bitstream
 from codec.resilience.feedback.base import ReportingFeedback
 from codec.video.source import SourceSettings
+from jobs.plugins.options import PluginOptions
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
 from jobs.trials.recipe import Recipe
@@ -48,6 +49,11 @@ class Point:
     @property
     def real_id(self) -> str:
         return self.id.removesuffix(_PREDICTED)
+
+    @property
+    def plugins(self) -> list[PluginOptions]:
+        """All the user's code that its trials run."""
+        return self.settings.plugins
 
     @property
     def source(self) -> SourceSettings:

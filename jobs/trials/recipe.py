@@ -148,7 +148,9 @@ class Recipe:
         """The stream's name in a result folder, which is a hash of its clip and settings."""
         settings = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
         concealment = self.assumptions.concealment
-        plugin_digest = concealment.digest if isinstance(concealment, ConcealmentPlugin) else ""
+        plugin_digest = (
+            concealment.script.digest if isinstance(concealment, ConcealmentPlugin) else ""
+        )
         files = self.encoder.options.file_digests, plugin_digest
         parts = self.clip_digest, *settings, self.descriptions, self.loop, files
         link = self.concealed_in_loop, self.is_for_webrtc, self.protected_period, self.is_adaptive

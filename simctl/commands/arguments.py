@@ -81,7 +81,8 @@ def settings_for(
     """Returns the settings that `--set` gives, for a command that uses only these sections."""
     from jobs.base.errors import SweepError
     from jobs.planning.inputs import Inputs
-    from jobs.planning.plan import with_option_files, with_plugin_loaded
+    from jobs.planning.plan import with_option_files
+    from jobs.plugins.options import with_plugins_loaded
     from jobs.sweep.document import Document, assign
     from jobs.sweep.layers import is_within
     from jobs.sweep.validation import point_settings
@@ -98,4 +99,4 @@ def settings_for(
     if "source.path" in document.base:
         raise SweepError("source.path has no effect here: the clip is the first argument.")
     inputs = Inputs(str(Path.cwd()))
-    return with_option_files(with_plugin_loaded(settings, inputs), inputs)
+    return with_option_files(with_plugins_loaded(settings, inputs.script), inputs)

@@ -1,5 +1,7 @@
 """A user's own channel and concealment."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -99,16 +101,35 @@ def test_a_changed_file_neither_joins_old_rows_nor_runs_in_a_replay(run, tmp_pat
         ("x = 1\ndef losses(:", "mine.py, line 2: SyntaxError"),
         ("\n\nimport nosuch", "mine.py, line 3: ModuleNotFoundError"),
         ("raise SystemExit(3)", "line 1: SystemExit"),
-        ("def loses(random, packets): ...", r"must define a function: def losses\(random, packets"),
+        ("def loses(random, packets): ...", r"must define def losses\(random, packets"),
         ("def losses(random, packets): ...", "unexpected keyword argument 'loss'"),
         ("def losses(random, packets, loss, burst): ...", "missing a required argument: 'burst'"),
+    ],
+    ids=lambda text: text[:30],
+)
+def test_a_file_that_cannot_be_called_is_refused_before_the_run(run, source, message):
+    with pytest.raises(SweepError, match=message):
+        run(source, "out", OWN_CHANNEL)
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
         (
             "def losses(r, n, loss):\n    return 1 / 0",
             "(?s)line 2: ZeroDivisionError.*return 1 / 0",
         ),
-        ("def losses(r, n, loss): return r.random(n)", "true or false for each of 2000 packets"),
+        ("def losses(r, n, loss): return r.random(n)", "line 1: losses must return true or false"),
         ("def losses(r, n, loss): return [True]", r"shape \(1,\)"),
-        ("import numpy\ndef losses(r, n, loss): return numpy.random.rand(n) < 0.5", "same seed"),
+        (
+            "import numpy\ndef losses(r, n, loss): return numpy.random.rand(n) < 0.5",
+            "line 2: it answers differently",
+        ),
+        (
+            "calls = []\ndef losses(r, n, loss):\n    calls.append(n)\n"
+            "    return r.random(n) < len(calls) / 99",
+            "line 2: it answers differently",
+        ),
         (
             "import numba\n@numba.njit\ndef losses(r, n, loss):\n    return n.nosuch",
             '(?s)TypingError.*"mine.py", line 4',
@@ -116,9 +137,12 @@ def test_a_changed_file_neither_joins_old_rows_nor_runs_in_a_replay(run, tmp_pat
     ],
     ids=lambda text: text[:30],
 )
-def test_a_faulty_channel_is_refused_before_the_run(run, source, message):
-    with pytest.raises(SweepError, match=message):
-        run(source, "out", OWN_CHANNEL)
+def test_a_faulty_channel_fails_its_points_and_the_others_go_on(run, source, message):
+    result = run(
+        source, "out", "schemes={sound: {}, mine: {channel: {kind: plugin, path: mine.py}}}"
+    )
+    assert [failure.point.scheme for failure in result.failures] == ["mine", "mine"]
+    assert re.search(message, result.failures[0].cause) and len(result.summary) == 2
 
 
 @pytest.mark.parametrize(
