@@ -19,6 +19,7 @@ from parts import CACHE
 HD = "source: {path: bigbuckbunny}\nchannel: {kind: bernoulli, loss: 5%}\n"
 QCIF = "source: {path: carphone}\nchannel: {kind: bernoulli, loss: 5%}\n"
 H264 = "encoder: {codec: h264, intra_period: 30, sync: none}"
+SLICES = H264.replace("none", "gob")
 CALL = """
 source: {path: bigbuckbunny, resize: 640x360, duration: 10s}
 encoder: {codec: vp8}
@@ -42,14 +43,20 @@ class Case(NamedTuple):
 
 CASES = [
     Case("H.264 at 720p, whole pictures lost", HD + H264, 0.05, True),
-    Case("H.264 at 720p, a slice a row", HD + H264.replace("none", "gob"), 0.05, False),
+    Case("H.264 at 720p, a slice a row", HD + SLICES, 0.05, False),
+    Case(
+        "The same, in bursts of 2",
+        (HD + SLICES).replace("bernoulli", "gilbert, burst: 2"),
+        0.05,
+        False,
+    ),
     Case("VP8 at 360p under `gcc`, on `cellular-driving`", CALL, 0.1, False),
     Case("H.263 at QCIF", QCIF + "encoder: {codec: h263}", 0.01, True),
     Case("H.264 at QCIF, precise at once", QCIF + H264, 0.5, True),
     Case(
-        "HEVC at QCIF under `library`, which is hard to predict",
-        QCIF + H264.replace("h264", "hevc") + "\ndecoder: {concealment: library}",
-        0.2,
+        "H.264 at QCIF with slices and no key pictures, which is hard to predict",
+        QCIF + "encoder: {codec: h264, sync: gob}\ndecoder: {concealment: library}",
+        0.1,
         True,
     ),
 ]

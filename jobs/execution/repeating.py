@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from jobs.base.errors import PluginError
 from jobs.plugins.options import PluginOptions
 from jobs.store.recheck import first_difference
 from jobs.trials.predictions.choice import Predictor
@@ -36,9 +37,9 @@ class Repeater:
             name: np.broadcast_to(each, len(rows))[[worst]] for name, each in rows.columns.items()
         }
         if suspects or first_difference(first, self._new_runner().rows(trial).columns):
-            blamed, *others = suspects or self._plugins
-            subject = " or ".join(["it", *(each.path for each in others)])
-            raise blamed.fault(
-                f"{subject} answers differently when a trial is run again. A plug-in must keep "
-                "nothing between trials, and take no randomness or time from elsewhere."
+            places = (each.script.place_of(each.entry) for each in suspects or self._plugins)
+            raise PluginError(
+                f"{', or '.join(places)}: it answers differently when a trial is run again. A "
+                "plug-in must keep nothing between trials, and take no randomness or time from "
+                "elsewhere."
             )

@@ -25,8 +25,10 @@ from codec.base.cache import working_folder
 from jobs.base.errors import SweepError
 from jobs.base.versions import PACKAGES
 
-# The name under which the file defines the object, and that which its code gives as its file's.
-ENTRY, CODE_FILE = "PLUGIN", "<plug-in from Python>"
+# The name under which the file defines the object.
+ENTRY = "PLUGIN"
+# What its code gives as its file. Some releases of cloudpickle write this whatever they are told.
+CODE_FILE = "<dynamic-code>"
 PREFIX = "python:"
 _PATH = re.compile(PREFIX + r"(\w+)-[0-9a-f]{12}\.py", re.ASCII)
 _HEADING = [
