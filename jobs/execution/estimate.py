@@ -12,7 +12,7 @@ from jobs.base.encodings import load_bitstream
 from jobs.base.errors import USER_ERRORS
 from jobs.execution.samples import Samples, sample_pictures
 from jobs.execution.timing import TrialCost, trial_cost
-from jobs.execution.warm_up import warm_up
+from jobs.execution.warm_up import needs_a_worker, warm_up
 from jobs.trials.point import Point
 from jobs.trials.predictions.choice import predictions_per_trial, why_plain
 from jobs.trials.recipe import Recipe
@@ -108,8 +108,7 @@ class _Timer:
         )
 
     def time_points(self) -> None:
-        # A plug-in may be slow or crash, so it runs only on a worker.
-        points = [point for point in self._plan.points if not point.plugins]
+        points = [point for point in self._plan.points if not needs_a_worker(point)]
         # An even spread over the sweep's values matters more than their order.
         random.Random(0).shuffle(points)
         first = {(point.methods, point.recipe.methods): point for point in points}.values()

@@ -28,10 +28,15 @@ def warm_up(points: Iterable[Point]) -> None:
         elif not point.settings.is_open_loop:
             compile_network()
         # A library or a plug-in may crash, which only a worker may risk.
-        if not (point.recipe.libraries or point.plugins):
+        if not (point.recipe.libraries or needs_a_worker(point)):
             # A point that fails here fails on its worker too, and is reported from there.
             with suppress(Exception):
                 Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
+
+
+def needs_a_worker(point: Point) -> bool:
+    """Returns whether a point has a plug-in that may be slow or crash: any but a channel."""
+    return any(each is not point.settings.channel for each in point.plugins)
 
 
 def _compile_controlled_loop(point: Point, clip: Clip) -> None:

@@ -137,10 +137,10 @@ def test_a_file_that_cannot_be_called_is_refused_before_the_run(run, source, mes
     ],
     ids=lambda text: text[:30],
 )
-def test_a_faulty_channel_fails_its_points_and_the_others_go_on(run, source, message):
-    result = run(
-        source, "out", "schemes={sound: {}, mine: {channel: {kind: plugin, path: mine.py}}}"
-    )
+def test_a_faulty_channel_fails_its_points_and_the_others_go_on(tmp_path, source, message):
+    (tmp_path / "mine.py").write_text(source)
+    changes = "schemes.refreshed=null", f"schemes.mine.{OWN_CHANNEL}"
+    result = run_here(SMALL, tmp_path / "out", *changes, folder=tmp_path)
     assert [failure.point.scheme for failure in result.failures] == ["mine", "mine"]
     assert re.search(message, result.failures[0].cause) and len(result.summary) == 2
 
