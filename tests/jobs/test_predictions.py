@@ -79,6 +79,17 @@ def test_a_difference_covers_the_truth_whichever_side_has_predictions_or_more_tr
     assert 0.93 <= np.mean(covered) <= 0.97
 
 
+def test_predictions_cost_no_verdict_that_the_trials_alone_would_give():
+    luck, baseline = np.random.default_rng(0).normal(size=(2, 5000))
+    ours = 3 + luck[:100] + (np.arange(100) == 7)
+    predicted = (Predictions(np.arange(5000), luck),)
+    pair = Pair.of(
+        {(): Series(np.arange(100), ours, predicted=predicted)},
+        {(): Series(np.arange(100), 0.01 * baseline[:100])},
+    )
+    assert (pair.difference.doubt, pair.verdict(40).word) == (Doubt.FEW_TRIALS, "better")
+
+
 def test_few_trials_cannot_vouch_for_a_perfect_predictor():
     values = np.random.default_rng(0).normal(size=100_000)
     predicted = (Predictions(np.arange(100_000), values),)

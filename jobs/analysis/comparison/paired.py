@@ -141,7 +141,14 @@ class Pair:
                 pair = replace(pair, difference=estimate(for_these_files(self.differences)))
             return pair._general_verdict(ceiling, confidence)
 
-        return self._general_verdict(ceiling, confidence).or_else(on_these_files, self.differences)
+        general = self._general_verdict(ceiling, confidence)
+        verdict = general.or_else(on_these_files, self.differences)
+        if general.reason in set(Doubt) and any(s.predicted for s in self.differences.values()):
+            # A narrow interval asks more of the trials and traces. A wide one may be all it takes.
+            plain = Pair.of(*map(_without_predictions, self.sides))
+            if plain and (by_trials := plain.verdict(ceiling, confidence)).is_firm:
+                return by_trials
+        return verdict
 
     def _general_verdict(self, ceiling: float, confidence: float) -> Verdict:
         """Returns the verdict on the channels and clips that the two sides are a sample of.
@@ -223,6 +230,10 @@ def verdict_of_bests(
             return found if in_doubt else Verdict(UNCLEAR, CLOSE_CHOICE)
         verdict = verdict._replace(holds_for=verdict.holds_for or found.holds_for)
     return verdict
+
+
+def _without_predictions(group: Group) -> Group:
+    return {key: series._replace(predicted=()) for key, series in group.items()}
 
 
 def _common(first: Series, second: Series) -> tuple[Series, Series]:
