@@ -75,7 +75,10 @@ def made_quick(words, is_publication=False):
     plan = plan_for(words[2], [*map("=".join, changes.items())])
     settings = plan.points[0].settings
     has_rule = not isinstance(plan.sweep.run.trials, int)
-    changes["trials"] = "{min: 3, max: 3, precision: 1}" if has_rule else "3"
+    if plan.sweep.run.trials:
+        changes["trials"] = "{min: 3, max: 3, precision: 1}" if has_rule else "3"
+    if plan.sweep.run.predictions:
+        changes["predictions"] = "6"
     if settings.source.duration:
         changes["source.duration"] = "600ms"
     elif settings.encoder.codec != "copy":

@@ -1,5 +1,5 @@
 # Five codecs under one receiver, at one rate on the wire, with burst loss and a key picture every two seconds.
-# Time on two cores: 32 s
+# Time on two cores: 28 s
 
 source: {path: carphone}
 transport: {bitrate: 200k, packets: picture}
@@ -19,4 +19,5 @@ schemes:
 sweep:
   channel.loss: [0, 0.01, 0.02, 0.05, 0.1]
 
-trials: 200
+trials: 150
+predictions: 4000

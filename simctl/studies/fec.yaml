@@ -1,5 +1,5 @@
 # How much FEC an H.264 call needs under burst loss, if each picture must be shown within 200 ms.
-# Time on two cores: 52 s
+# Time on two cores: 32 s
 
 source: {path: bigbuckbunny, resize: 640x360, duration: 5s}   # or just {path: mine.mp4}
 encoder: {codec: h264, intra_period: 50}      # a key picture in every 50
@@ -18,4 +18,5 @@ schemes:
     transport.fec: {kind: erasure, n: 12}
     sweep: {transport.fec.k: [10, 8, 6]}
 
-trials: 400
+trials: 200
+predictions: 4000                             # trials without pixels, which narrow the intervals

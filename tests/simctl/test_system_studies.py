@@ -7,7 +7,7 @@ from tests.support.sweeps import run_here
 
 BRIEFLY = {
     "broadcast": ("playout.latency=380ms", "network.delay=20ms"),
-    "drone-link": ("channel.burst=2ms",),
+    "drone-link": ("channel.burst=2ms", "predictions=6"),
     "game-streaming": ("channel.burst=1ms",),
     "streaming-codes": ("channel.bad_loss=52.5%", "network.delay=50ms", "feedback.live=true"),
 }
