@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from contextlib import chdir
 from functools import partial
 
 import pytest
@@ -83,9 +84,13 @@ def test_the_python_examples_run(pytestconfig, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_the_plug_in_examples_run(pytestconfig, tmp_path):
-    for source in examples(pytestconfig, "docs/plugins.md", "python"):
-        assert len(source.splitlines()) < 30
+    *files, notebook = examples(pytestconfig, "docs/plugins.md", "python")
+    for source in files:
         (tmp_path / source.split()[1]).write_text(source)
+    names = {"__name__": "__main__"}
+    with chdir(tmp_path):
+        exec(notebook.replace("run(sweep)", "run(sweep, workers=0, report=False)"), names)
+    assert names["results"].summary.packet_loss.item() == pytest.approx(0.1, rel=0.01)
     [sweep] = examples(pytestconfig, "docs/plugins.md", "yaml")
     # Its gain over copying is about 0.02 dB, which takes so many trials to show.
     changes = ("schemes.copy.decoder.concealment=copy", "trials=2000")
