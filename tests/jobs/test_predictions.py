@@ -81,7 +81,7 @@ def test_a_difference_covers_the_truth_whichever_side_has_predictions_or_more_tr
 
 def test_predictions_cost_no_verdict_that_the_trials_alone_would_give():
     luck, baseline = np.random.default_rng(0).normal(size=(2, 5000))
-    ours = 3 + luck[:100] + (np.arange(100) == 7)
+    ours = 3 + luck[:100] + 2 * (np.arange(100) == 7)
     predicted = (Predictions(np.arange(5000), luck),)
     pair = Pair.of(
         {(): Series(np.arange(100), ours, predicted=predicted)},
