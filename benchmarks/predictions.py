@@ -1,6 +1,6 @@
 """Measures how much sooner predictions bring an interval, in CPU time of a whole run on one worker.
 
-It prints the table of docs/predictions.md, and takes about half an hour. Give the numbers of some
+It prints the table of docs/predictions.md, and takes about ten minutes. Give the numbers of some
 cases to run only those.
 """
 
@@ -37,12 +37,12 @@ class Case(NamedTuple):
     title: str
     sweep: str
     precision: float
-    # Whether the plain sweep is run too. It must be if its trials repeat each other's losses.
+    # Whether the plain sweep is run too. Otherwise its time is worked out.
     runs_plain: bool
 
 
 CASES = [
-    Case("H.264 at 720p, whole pictures lost", HD + H264, 0.05, True),
+    Case("H.264 at 720p, whole pictures lost", HD + H264, 0.05, False),
     Case("H.264 at 720p, a slice a row", HD + SLICES, 0.05, False),
     Case(
         "The same, in bursts of 2",
