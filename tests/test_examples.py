@@ -4,13 +4,11 @@ A block of YAML or Python whose first line is `# NAME` is saved under that name 
 """
 
 import json
-import re
 import shlex
 import shutil
 import subprocess
 import sys
 from itertools import pairwise
-from pathlib import Path
 
 import pytest
 import typer
@@ -19,21 +17,15 @@ import simctl
 from codec.video.builtin import built_in_path
 from simctl.cli import app, main
 from simctl.sweeps import plan_for
+from tests.support.manual import PAGES, ROOT, blocks, saved_blocks
 from tests.support.streams import write_broadcast
 from tests.support.traces import frames, pcap
 from tests.support.video import built_in
 
-ROOT = Path(__file__).parents[1]
-PAGES = {str(file.relative_to(ROOT)): file for file in sorted((ROOT / "docs").rglob("*.md"))}
-PAGES["README.md"] = ROOT / "README.md"
 # What these do needs a cluster. `test_cluster.py` runs them, and here they are only parsed.
 ON_A_CLUSTER = ("submit",)
 # These are other programs' commands, and the README's installation, which `.ci/run` also makes.
 NOT_OURS = ("python3 -m venv", "ray ", "ssh ", "kubectl ")
-
-
-def blocks(text):
-    return re.findall(r"^```(\w*)\n(.*?)^```", text, re.DOTALL | re.MULTILINE)
 
 
 def commands(text):
@@ -102,13 +94,7 @@ def test_the_examples_of_a_page_run(page, tmp_path, monkeypatch, capsys):
     text = PAGES[page].read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     write_inputs(tmp_path)
-    unused = set()
-    for language, block in blocks(text):
-        if name := re.match(r"# (\S+\.(yaml|py))\n", block):
-            Path(name[1]).write_text(block, "utf-8")
-            unused |= {name[1]} if language == "yaml" else set()
-        else:
-            assert language != "yaml", "a sweep needs a name, by which a command runs it"
+    unused = {file.name for file in saved_blocks(text, tmp_path) if file.suffix == ".yaml"}
     for words in commands(text):
         if words[0] == "python":
             script = words[1:3] if words[1] == "-m" else [ROOT / words[1]]

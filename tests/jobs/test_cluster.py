@@ -14,6 +14,7 @@ from jobs.cluster.request import Request
 from tests.jobs.test_adaptive_calls import SMALL as ADAPTIVE
 from tests.jobs.test_plugins import COIN, NOTHING, OWN_CHANNEL, OWN_CONCEALMENT
 from tests.support.cluster import free_port, running_cluster
+from tests.support.manual import PAGES, saved_blocks
 from tests.support.sweeps import (
     SMALL,
     braked,
@@ -148,6 +149,18 @@ def test_a_plug_in_travels_with_a_job_which_ends_with_its_report(command, folder
     finish(command("logs", job.stdout.strip(), "--follow"))
     assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
     assert (folder / "out" / "figures" / "pictures.png").exists()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/plugins/")])
+def test_each_worked_example_of_a_plug_in_gives_the_same_rows_as_a_job(command, folder, page):
+    files = saved_blocks(PAGES[page].read_text("utf-8"), folder)
+    assert all(len(file.read_text().splitlines()) < 40 for file in files)
+    [sweep] = [file for file in files if file.suffix == ".yaml"]
+    changes = "trials=3", "predictions=0", "source.duration=null", "source.frames=20"
+    run_here(sweep.read_text(), folder / "local", *changes, folder=folder)
+    arguments = [word for change in changes for word in ("--set", change)]
+    finish(command("submit", sweep.name, "-o", folder / "out", *arguments))
+    assert_frame_equal(trials_in(folder / "out"), trials_in(folder / "local"), check_exact=True)
 
 
 def test_adaptive_calls_give_the_same_rows_as_a_job(command, folder):

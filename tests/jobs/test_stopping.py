@@ -55,7 +55,9 @@ def test_the_interval_covers_the_true_mean_95_times_in_100(every_outcome, loss, 
     losses, quality = every_outcome
     chances = loss**losses * (1 - loss) ** (9 - losses)
     covered = []
-    for random in map(np.random.default_rng, range(1000)):
+    # Chance moves a share of 1,000 seeds by 0.7 %, too much for the case that covers least.
+    seeds = 4000 if getattr(trials, "min", 0) == 40 and predictor != "noise" else 1000
+    for random in map(np.random.default_rng, range(seeds)):
         drawn = random.choice(512, 20_000, p=chances)
         predicted = PREDICTORS[predictor](losses[drawn], quality[drawn], random)
         found, *_ = allotted(trials, quality[drawn], predicted, 10_000 * bool(predictor))
