@@ -26,6 +26,7 @@ from codec.resilience.feedback.older_references import Acknowledgement, Invalida
 from codec.resilience.refresh import REFRESHES
 from codec.resilience.slicing import SLICINGS
 from codec.resilience.slicing.copy import GivenSlices
+from codec.user_codec import UserCodec
 from codec.user_stream.codec import CopyCodec
 from codec.user_stream.h263 import H263_FILE_CODECS
 
@@ -38,6 +39,7 @@ CODECS: dict[str, Codec[Any]] = {
     "vp9": Vp9(),
     "av1": Av1(),
     "copy": CopyCodec(),
+    "plugin": UserCodec(),
 }
 
 # By the name that a stream carries. A user's H.263 stream can go to either of two decoders, and

@@ -12,11 +12,12 @@ from codec.library.settings import LibrarySettings
 from codec.registry import CODECS
 from codec.resilience.slicing.base import Slicing
 from codec.resilience.slicing.gob import EveryGob
+from codec.user_codec import UserCodecOptions
 
 if TYPE_CHECKING:
     CodecName = str
 else:
-    CodecName = Literal[tuple(CODECS)]
+    CodecName = Literal[tuple(name for name in CODECS if name != "plugin")]
 
 
 class EncoderSettings(LibrarySettings, H263Settings):
@@ -26,8 +27,10 @@ class EncoderSettings(LibrarySettings, H263Settings):
     capability each such key needs.
     """
 
-    codec: CodecName = Field(
-        "h263", description="the video codec; copy sends the file's own stream"
+    codec: CodecName | UserCodecOptions = Field(
+        "h263",
+        description="the video codec; copy sends the file's own stream, and your own is "
+        "{kind: plugin, path: FILE}",
     )
     # A sweep fills in another codec's default from `Codec.defaults`.
     sync: Slicing = Field(
@@ -42,7 +45,7 @@ class EncoderSettings(LibrarySettings, H263Settings):
     @property
     def implementation(self) -> Codec["EncoderSettings"]:
         """The codec that `codec` names."""
-        return CODECS[self.codec]
+        return CODECS[self.codec_name]
 
     @property
     def options_by_role(self) -> OptionsByRole:

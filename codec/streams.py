@@ -31,7 +31,9 @@ def encode_clip(
     def one_pass(target: Budget | None) -> Bitstream:
         return codec.encode_pass(clip, settings, config._replace(budget=target))
 
-    return best_pass(one_pass, config.budget, codec.has_erratic_rate_control)
+    bitstream = best_pass(one_pass, config.budget, codec.has_erratic_rate_control)
+    codec.check_encoding(clip, settings, bitstream)
+    return bitstream
 
 
 def prepare_stream(

@@ -8,7 +8,7 @@ from typing import Any, Literal, get_args, get_origin
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from codec.base.features import Capability, Needs
+from codec.base.features import Needs
 from codec.registry import CODECS
 from jobs.sweep.codec_table import support_for
 from jobs.sweep.compatibility import needs_of
@@ -98,8 +98,8 @@ def _default(key: str, field: FieldInfo) -> str:
     codecs_by_default = defaultdict(list)
     for name, codec in CODECS.items():
         defaults = {**codec.defaults, "encoder.qp": _written(codec.default_qp)}
-        if Capability.CONCEALMENT_IN_LOOP not in codec.offers:
-            defaults["decoder.concealment"] = "freeze"
+        if receiver := codec.usual_receiver:
+            defaults["decoder.concealment"] = receiver.kind
         codecs_by_default[defaults.get(key, _written(field.default))].append(name)
     if len(codecs_by_default) == 1:
         return _listed(filter(None, codecs_by_default))

@@ -12,7 +12,9 @@ class Capability(StrEnum):
     """Something that a codec can do. A setting that needs it works only with such codecs."""
 
     ENCODER = "encodes the clip"
+    MACROBLOCK_ENCODER = "encodes in macroblocks, with a quantiser"
     GIVEN_STREAM = "sends the source file's own stream"
+    GIVEN_SEGMENTS = "has segments that simctl does not choose"
     CONCEALMENT_IN_LOOP = "predicts from what simctl writes into its pictures"
     OWN_CONCEALMENT = "has a decoder that deals with losses by itself"
     MACROBLOCK_MODES = "tells which macroblocks are intra"

@@ -23,6 +23,7 @@ class H263(Codec[H263Settings]):
     title = "simctl's own codec, h263"
     offers: ClassVar[Collection[Capability]] = (
         Capability.ENCODER,
+        Capability.MACROBLOCK_ENCODER,
         Capability.CONCEALMENT_IN_LOOP,
         Capability.MACROBLOCK_MODES,
         Capability.DAMAGED_BITS,

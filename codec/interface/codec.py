@@ -17,8 +17,12 @@ from codec.model.coded_picture import CodedPicture, bitstream_of
 from codec.model.encoder import Encoder, Recovery
 from codec.model.grid import Grid
 from codec.resilience.assumptions import ChannelAssumptions
+from codec.resilience.concealment.base import Concealment
+from codec.resilience.concealment.freeze import Freeze
+from codec.resilience.concealment.library import LibraryConcealment
 from codec.resilience.feedback.base import LONGEST_DELAY
 from codec.video.clip import Clip
+from codec.video.display import Display
 from codec.video.size import Size
 
 Settings = TypeVar("Settings", bound=CommonSettings, contravariant=True)
@@ -52,10 +56,12 @@ class EncoderConfig(NamedTuple):
     never_drops: bool = False
     # What a library's encoder does with its spare pictures.
     recovery: Recovery = Recovery.INVALIDATION
+    # It matters only to an encoder that works in RGB.
+    display: Display = Display()
 
     @classmethod
     def for_clip(cls, clip: Clip, budget: Budget | None = None) -> "EncoderConfig":
-        return cls(clip.size, clip.frame_rate, len(clip.pictures), budget)
+        return cls(clip.size, clip.frame_rate, len(clip.pictures), budget, display=clip.display)
 
 
 class OptionsByRole(NamedTuple):
@@ -95,6 +101,13 @@ class Codec(ABC, Generic[Settings]):
     delimiter_bytes: ClassVar[int] = 0
     # The longest round trip, in pictures, over which it can predict from acknowledged ones.
     longest_acknowledgement: ClassVar[int] = LONGEST_DELAY
+
+    @property
+    def usual_receiver(self) -> Concealment | None:
+        """The default `decoder.concealment`, if simctl's own methods cannot run."""
+        if Capability.CONCEALMENT_IN_LOOP in self.offers:
+            return None
+        return LibraryConcealment() if self.has_own_concealment else Freeze()
 
     def payload_headers(self, temporal_layers: int) -> tuple[int, int]:
         """Returns the bytes of its RTP payload header: with whole segments, and in a fragment."""
@@ -147,14 +160,21 @@ class Codec(ABC, Generic[Settings]):
         """Encodes a whole clip once."""
         pictures = self.encoder(settings, config).encode_all(clip.pictures)
         return bitstream_of(
-            settings.codec, clip.size, clip.frame_rate, pictures, settings.temporal_layers
+            settings.codec_name, clip.size, clip.frame_rate, pictures, settings.temporal_layers
         )
+
+    def check_encoding(self, clip: Clip, settings: Settings, bitstream: Bitstream) -> None:
+        """Raises an error if a stream that it has just made cannot be relied on."""
 
     @abstractmethod
     def prepare(
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
     ) -> PreparedStream:
         """Reads a stream for decoding. The encoder's own `pictures` spare it some of that work."""
+
+    def prepare_own(self, clip: Clip, settings: Settings, bitstream: Bitstream) -> PreparedStream:
+        """Reads the stream that it made of a clip with these settings."""
+        return self.prepare(bitstream)
 
     def prepare_whole(self, bitstream: Bitstream) -> PreparedStream:
         """Reads a stream of its own encoder that will be decoded only with nothing lost."""

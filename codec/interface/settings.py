@@ -22,7 +22,8 @@ class CommonSettings(Options):
     Each kind of codec adds its own keys to these, and `codec/settings.py` joins them all.
     """
 
-    codec: str = "h263"
+    # A name, or the options of a user's own codec.
+    codec: str | Options = "h263"
     qp: int | None = Field(
         None,
         description="the quantiser (QP), on the codec's own scale; a bit rate replaces it",
@@ -50,15 +51,23 @@ class CommonSettings(Options):
     )
 
     key_needs: ClassVar[Mapping[str, Needs]] = {
-        **{
-            key: {Capability.ENCODER: NEEDS_AN_ENCODER} for key in ("qp", "bitrate", "intra_period")
+        "qp": {
+            Capability.ENCODER: NEEDS_AN_ENCODER,
+            Capability.MACROBLOCK_ENCODER: "{part} cannot work with {obstacle}. Give a bit rate, "
+            "or an option of the plug-in's own",
         },
+        **{key: {Capability.ENCODER: NEEDS_AN_ENCODER} for key in ("bitrate", "intra_period")},
         "skip_pictures": {Capability.SKIPPED_PICTURES: NEEDS_ANOTHER_CODEC},
         "temporal_layers": {Capability.TEMPORAL_LAYERS: NEEDS_ANOTHER_CODEC},
     }
     key_rules_out: ClassVar[Mapping[str, Collection[str]]] = {
         "skip_pictures": (Condition.EVERY_PICTURE,)
     }
+
+    @property
+    def codec_name(self) -> str:
+        """The codec's name in `codec/registry.py`, which its streams carry."""
+        return self.codec if isinstance(self.codec, str) else "plugin"
 
     @property
     def budget(self) -> Budget | None:

@@ -35,6 +35,10 @@ class PreparedStream(ABC):
         self.pictures = pictures
         self.grid = grid
 
+    def sibling(self, bitstream: Bitstream) -> "PreparedStream | None":
+        """Reads another stream of the same encoder, if its codec cannot do that from the bytes."""
+        return None
+
     def batch_size(self, cache_bytes: int) -> int:
         """Returns how many trials `decode` should take at once to stay within `cache_bytes`."""
         return 1

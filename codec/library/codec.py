@@ -50,6 +50,7 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
     title = "a library's codec"
     offers: ClassVar[Collection[Capability]] = (
         Capability.ENCODER,
+        Capability.MACROBLOCK_ENCODER,
         Capability.OWN_CONCEALMENT,
         Capability.LIBRARY_OPTIONS,
     )
@@ -106,7 +107,7 @@ class LibraryCodec(Library, Codec[LibrarySettings]):
         if reading_options.keys().isdisjoint(self.process_wide_options):
             return super().encode_pass(clip, settings, config)
         pictures = encode_in_own_process(self, clip, settings, config)
-        return bitstream_of(settings.codec, clip.size, clip.frame_rate, pictures)
+        return bitstream_of(settings.codec_name, clip.size, clip.frame_rate, pictures)
 
     def prepare(
         self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None

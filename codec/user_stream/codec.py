@@ -25,6 +25,7 @@ class CopyCodec(Codec[CommonSettings]):
     title = "encoder.codec: copy"
     offers = (
         Capability.GIVEN_STREAM,
+        Capability.GIVEN_SEGMENTS,
         Capability.OWN_CONCEALMENT,
         Capability.CONCEALMENT_IN_LOOP,
         Capability.DAMAGED_BITS,

@@ -5,10 +5,11 @@ from typing import BinaryIO, cast
 
 import av
 import numpy as np
+from av.video.reformatter import Interpolation
 
 from codec.base.arrays import Bytes, Flags
 from codec.video.clip import Clip
-from codec.video.footage import frame_from
+from codec.video.footage import frame_from, plane_rows
 from codec.video.padding import pad
 from codec.video.size import Size
 
@@ -38,6 +39,19 @@ def as_rgb(picture: Bytes, clip: Clip) -> Bytes:
     clip.display.tag(frame)
     rgb = frame.reformat(format="rgb24", src_color_range=frame.color_range, dst_color_range="JPEG")
     return cast(Bytes, rgb.to_ndarray())
+
+
+def from_rgb(rgb: Bytes, clip: Clip) -> Bytes:
+    """Converts RGB to a flat 4:2:0 picture, as the inverse of `as_rgb`."""
+    frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(rgb), "rgb24")
+    clip.display.tag(frame)
+    converted = frame.reformat(
+        format="yuv420p",
+        src_color_range="JPEG",
+        dst_color_range=frame.color_range,
+        interpolation=Interpolation.AREA | Interpolation.ACCURATE_RND | Interpolation.BITEXACT,
+    )
+    return np.concatenate([rows.ravel() for rows in plane_rows(converted)])
 
 
 def write_side_by_side(file: BinaryIO, source: Clip, shown: Iterable[Bytes]) -> None:

@@ -132,6 +132,8 @@ class Replay:
             raise SweepError(f"No one stream holds what arrived with descriptions: {kind}.")
         if self.settings.transport.loses_macroblocks:
             raise SweepError("No stream holds what arrived with transport.loses: macroblocks.")
+        if not isinstance(self.settings.encoder.codec, str):
+            raise SweepError("No file format holds what arrived with encoder.codec: plugin.")
         sent, received, *_ = self.viewing()
         return received.with_bit_errors(sent).only(received.arrived[0])
 

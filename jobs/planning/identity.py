@@ -37,6 +37,6 @@ def point_id(point: Point, hash_of: Callable[[str], str], channel: str) -> str:
     }
     options = point.settings.encoder.options_by_role
     files = {name: hash_of(path) for name, path in options.input_files.items()}
-    clip = point.recipe.clip_digest, point.settings.source.unscored
+    clip = point.recipe.clip_digest, point.settings.source.unscored, *point.recipe.colours
     contents = clip, channel, options.plain | files, point.recipe.libraries
     return content_hash(settings, point.seed, contents)[:_ID_LENGTH]

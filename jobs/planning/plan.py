@@ -166,6 +166,7 @@ class Planner:
                 len(clip.pictures),
                 clip.source_bitrate,
                 clip.facts if isinstance(clip, CodedClip) else None,
+                clip.display,
             )
             if self._facts.setdefault(source, facts) != facts:
                 raise VideoError(f"{source.path} changed while the sweep was running.")
@@ -226,7 +227,7 @@ def _clip_description(source: SourceSettings, clip: ClipFacts) -> str:
 
 def with_payload_headers(settings: PointSettings, clip: ClipFacts) -> PointSettings:
     """Returns the settings with a framing that knows the RTP payload headers of their codec."""
-    codec = STREAM_CODECS[clip.codec_under(settings.encoder.codec)]
+    codec = STREAM_CODECS[clip.codec_under(settings.encoder.codec_name)]
     headers = codec.payload_headers(settings.encoder.temporal_layers)
     with _naming_bad_transport():
         return settings.model_copy(update={"transport": settings.transport.for_codec(headers)})

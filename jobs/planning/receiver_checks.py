@@ -23,7 +23,7 @@ def check_receiver(settings: PointSettings, clip: ClipFacts, encodes: bool) -> N
     `encodes` is False for a replay, which needs no encoder and is checked against its row.
     """
     method = settings.decoder_in_use.concealment
-    name = clip.stream.family if clip.stream else settings.encoder.codec
+    name = clip.stream.family if clip.stream else settings.encoder.codec_name
     codec = STREAM_CODECS[clip.stream.codec if clip.stream else name]
     if clip.stream:
         _check_stream(settings, clip)
@@ -83,7 +83,8 @@ def note_different_receivers(points: Iterable[PointSettings]) -> None:
     # A receiver that waits has no use for its concealment.
     decoders = [each.decoder for each in points if not isinstance(each.playout, Wait)]
     by_default = {each.concealment.kind for each in decoders if each.has_default_concealment}
-    if len(by_default) > 1:
+    # A codec that is a plug-in is meant to bring its own.
+    if len(by_default - {"library"}) > 1:
         logger.warning(
             "This sweep compares different receivers: by default, decoder.concealment is median "
             "where it can run, and freeze elsewhere, as in AV1, under temporal layers or with B "

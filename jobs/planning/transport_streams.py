@@ -75,7 +75,7 @@ class TransportStreams:
         content: Muxer | Multiplex
         if not _is_transport_stream(facts):
             has_b_pictures = bool(facts.stream and facts.stream.has_b_pictures)
-            codec = STREAM_CODECS[facts.codec_under(settings.encoder.codec)]
+            codec = STREAM_CODECS[facts.codec_under(settings.encoder.codec_name)]
             content = Muxer.of(facts.frame_rate, codec.delimiter_bytes, has_b_pictures)
         elif isinstance(transport.packets, ByPicture):
             content = self._multiplex(settings.source_in_use, transport.ts_packets, load)

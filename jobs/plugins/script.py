@@ -77,9 +77,12 @@ class Script:
                 f"called with {given}the other options of {key}, but: {error}."
             ) from None
 
-    def entry(self, names: Sequence[str]) -> Any:
-        """Returns what it defines under the first of these names that it has, or else None."""
-        defined = vars(_module(self))
+    def entry(self, names: Sequence[str], copy: str = "") -> Any:
+        """Returns what it defines under the first of these names that it has, or else None.
+
+        Each `copy` is another import of the file, with globals of its own.
+        """
+        defined = vars(_module(self, copy))
         return next((defined[name] for name in (*names, ENTRY) if name in defined), None)
 
     @contextmanager
@@ -138,11 +141,11 @@ class Script:
 
 
 @cache
-def _module(script: Script) -> ModuleType:
-    """Imports the script, once in each process."""
+def _module(script: Script, copy: str) -> ModuleType:
+    """Imports the script, once for each `copy` in each process."""
     script._write_to_cache()
     # Numba's `cache=True` needs a real file.
-    file = working_folder() / script._cached_file.name
+    file = working_folder() / (copy + script._cached_file.name)
     file.write_bytes(script.source)
     spec = importlib.util.spec_from_file_location(file.stem, file)
     assert spec and spec.loader

@@ -20,7 +20,7 @@ def manifest_for(plan: Plan) -> Manifest:
     run = plan.sweep.run
     inputs = plan.planner.inputs
     keys = document.swept_keys
-    codecs = {point.settings.encoder.codec for point in plan.points}
+    codecs = {point.settings.encoder.codec_name for point in plan.points}
     return Manifest(
         **dict(running_software(codecs)),
         metric_models=plan.metric_models,

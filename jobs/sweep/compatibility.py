@@ -15,7 +15,7 @@ from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import join
 
 _CAPABILITIES = frozenset(Capability)
-_NOT_OF_DECODERS = {Capability.GIVEN_STREAM, Capability.COPYABLE_ENCODER}
+_NOT_OF_DECODERS = {Capability.GIVEN_STREAM, Capability.GIVEN_SEGMENTS, Capability.COPYABLE_ENCODER}
 
 
 class _Declaration(NamedTuple):
@@ -124,9 +124,11 @@ def _choices(family: str, codec: str) -> str:
 def _offered_by(capability: str) -> str:
     """Names the codecs that offer a capability: by their title, if no other codec shares that."""
     offering = {name: codec for name, codec in CODECS.items() if capability in codec.offers}
-    # What a user's own stream offers depends on the file, so it is named only as a last resort.
+    # A user's own stream or codec is named only as a last resort.
     encoding = {
-        name: codec for name, codec in offering.items() if Capability.ENCODER in codec.offers
+        name: codec
+        for name, codec in offering.items()
+        if Capability.MACROBLOCK_ENCODER in codec.offers
     }
     offering = encoding or offering
     titles = dict.fromkeys(codec.title for codec in offering.values())

@@ -14,7 +14,7 @@ from jobs.sweep.call_metrics import CALL_METRICS, COMPETING_RATE, HEIGHT, TARGET
 from jobs.sweep.choices import check_goal
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
-from jobs.sweep.layers import Layer, flatten, nest, override
+from jobs.sweep.layers import CODEC, Layer, flatten, nest, override
 from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
@@ -99,7 +99,8 @@ def _combinations(name: str, scheme: Layer, shared: Axes, own: Axes) -> Iterator
             if leaf in swept_by:
                 raise SweepError(f"sweep sets {leaf} twice: under {swept_by[leaf]} and {key}.")
             swept_by[leaf] = key
-    if conflicts := scheme.keys() & swept_by.keys():
+    given, swept = ({*keys, *[CODEC] * (f"{CODEC}.kind" in keys)} for keys in (scheme, swept_by))
+    if conflicts := given & swept:
         key = min(conflicts).removesuffix(".kind")
         raise SweepError(f"Scheme {name} sets {key}, which is also swept. Keep one of the two.")
     for chosen in product(*(choices for _, choices in axes)):

@@ -12,8 +12,9 @@ from jobs.sweep.families import FAMILIES
 
 Layer = dict[str, Any]
 
-# This key takes either a value or keys of its own, and each replaces the other.
-_VALUE_OR_SECTION = "network.capacity"
+CODEC = "encoder.codec"
+# These keys take either a value or keys of their own, and each replaces the other.
+_VALUES_OR_SECTIONS = ("network.capacity", CODEC)
 RATE_KEYS = ("encoder.qp", "encoder.bitrate", "transport.bitrate")
 
 
@@ -24,7 +25,8 @@ def flatten(value: Any, key: str = "") -> Layer:
     {'channel.kind': 'gilbert', 'channel.loss': 0.1, 'encoder.qp': 8}
     """
     if not isinstance(value, dict):
-        return {f"{key}.kind" if key in FAMILIES and value is not None else key: value}
+        is_method = key in FAMILIES or (key, value) == (CODEC, "plugin")
+        return {f"{key}.kind" if is_method and value is not None else key: value}
     # An empty mapping sets nothing, but its key must still be one that exists.
     layer: Layer = {key: {}} if key and not value else {}
     for name, inner in value.items():
@@ -63,10 +65,10 @@ def override(lower: Layer, upper: Layer) -> Layer:
     replaced = RATE_KEYS if selects(upper, "congestion") else ()
     result = {key: value for key, value in lower.items() if key not in replaced}
     for key, value in upper.items():
-        if value is None or key == _VALUE_OR_SECTION:
+        if value is None or key in _VALUES_OR_SECTIONS:
             result = _without(result, key)
-        elif is_within(key, _VALUE_OR_SECTION):
-            result.pop(_VALUE_OR_SECTION, None)
+        elif (section := key.rpartition(".")[0]) in _VALUES_OR_SECTIONS:
+            result.pop(section, None)
         elif (family := key.removesuffix(".kind")) in FAMILIES:
             old, new = (FAMILIES[family].get(str(kind)) for kind in (lower.get(key), value))
             if old and new and old is not new:

@@ -69,14 +69,14 @@ class PointSettings(Options):
     @model_validator(mode="before")
     @classmethod
     def _freeze_by_default(cls, sections: dict[str, Any]) -> dict[str, Any]:
-        """Makes `freeze` the default receiver where there is no room for concealment."""
+        """Changes the default receiver where there is no room for simctl's concealment."""
         encoder = sections.get("encoder") or EncoderSettings()
-        offers = encoder.implementation.offers
-        can_conceal = Capability.CONCEALMENT_IN_LOOP in offers and encoder.temporal_layers == 1
-        if can_conceal and not isinstance(sections.get("playout"), Wait):
+        freezes = encoder.temporal_layers > 1 or isinstance(sections.get("playout"), Wait)
+        method = Freeze() if freezes else encoder.implementation.usual_receiver
+        if not method:
             return sections
         decoder = sections.get("decoder") or DecoderSettings()
-        return sections | {"decoder": decoder.defaulting_to(Freeze())}
+        return sections | {"decoder": decoder.defaulting_to(method)}
 
     @model_validator(mode="before")
     @classmethod
@@ -84,7 +84,7 @@ class PointSettings(Options):
         if not isinstance(given := sections.get("feedback"), ReferenceSelection):
             return sections
         encoder = sections.get("encoder") or EncoderSettings()
-        return sections | {"feedback": version_for(encoder.codec, given)}
+        return sections | {"feedback": version_for(encoder.codec_name, given)}
 
     @model_validator(mode="before")
     @classmethod
@@ -116,7 +116,7 @@ class PointSettings(Options):
             raise ValueError(NEEDS_A_NETWORK.format(part=f"playout: {self.playout.kind}"))
         # Over a network, feedback needs no encoder that can be copied in the middle of a stream.
         waived = (Capability.COPYABLE_ENCODER,) if self.network else ()
-        check_compatibility(self, self.encoder.codec, waived)
+        check_compatibility(self, self.encoder.codec_name, waived)
         self._check_layers()
         self._check_partitions()
         if selection := selection_of(self.feedback):

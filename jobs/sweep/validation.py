@@ -17,8 +17,9 @@ from codec.registry import CODECS
 from codec.settings import EncoderSettings
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
+from jobs.plugins.codec.options import CodecPlugin
 from jobs.sweep.families import FAMILIES
-from jobs.sweep.layers import RATE_KEYS, Layer, join, nest, selects, takes_any_option
+from jobs.sweep.layers import CODEC, RATE_KEYS, Layer, join, nest, selects, takes_any_option
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
 
@@ -29,7 +30,8 @@ def point_settings(layer: Layer) -> PointSettings:
     """Returns the validated settings of one point, from its merged layer."""
     # Defaults are filled in, so that a point is the same whether or not its sweep spells them out.
     # An unknown codec is refused when the settings are built.
-    if codec := CODECS.get(str(layer.get("encoder.codec") or EncoderSettings().codec)):
+    name = layer.get(CODEC) or layer.get(f"{CODEC}.kind") or EncoderSettings().codec
+    if codec := CODECS.get(str(name)):
         if all(layer.get(key) is None for key in RATE_KEYS) and not selects(layer, "congestion"):
             layer = layer | {"encoder.qp": codec.default_qp}
         defaults = {f"{key}.kind": kind for key, kind in codec.defaults.items()}
@@ -79,6 +81,15 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
     """Parses and validates `value` for the field `name` of `model`, whose dotted key is `key`."""
     if key in FAMILIES:
         return _build_method(value, key)
+    if key == CODEC and isinstance(value, dict):
+        if value.get("kind") == "plugin":
+            return build(CodecPlugin, value, key)
+        if value.keys() != {"kind"}:
+            raise SweepError(
+                f"{key} takes a name such as h264, or {{kind: plugin, path: FILE}}. Only a plug-in "
+                f"has options such as {key}.{min(value.keys() - {'kind'}, default='path')}."
+            )
+        value = value["kind"]
     if name not in model.model_fields:
         if isinstance(value, dict | list):
             raise SweepError(f"{key} takes a single value. To try several, list them under sweep.")

@@ -4,6 +4,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from codec.user_stream.clip import StreamFacts
+from codec.video.display import Display
 from codec.video.size import Size
 
 
@@ -18,6 +19,7 @@ class ClipFacts(NamedTuple):
     source_bitrate: float | None
     # The facts of the file's own stream, if that is what is sent.
     stream: StreamFacts | None = None
+    display: Display = Display()
 
     def codec_under(self, encoder_codec: str) -> str:
         """Returns the codec of what a point with this `encoder.codec` sends."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
-from codec.streams import prepare_stream
+from codec.streams import codec_of
 from codec.video.clip import Clip
 from jobs.trials.recipe import Recipe
 
@@ -51,4 +51,4 @@ def prepare(recipe: Recipe, clip: Clip, cached_bitstreams: Sequence[Bitstream] =
     bitstreams = encode_descriptions(recipe, clip, cached_bitstreams)
     if not recipe.is_decodable:
         return Encoding((), bitstreams)
-    return Encoding(list(map(prepare_stream, bitstreams)))
+    return Encoding([codec_of(each).prepare_own(clip, recipe.encoder, each) for each in bitstreams])

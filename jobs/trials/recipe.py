@@ -35,6 +35,7 @@ from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.base.errors import ClusterError, StoreError
 from jobs.base.versions import code_version
+from jobs.plugins.codec.options import CodecPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.sweep.playout import Wait
 from jobs.sweep.settings import PointSettings
@@ -85,6 +86,8 @@ class Recipe:
     # Against a bit rate, parity counts only for one picture in so many.
     protected_period: int = 1
     is_adaptive: bool = False
+    # The clip's range and matrix, if the codec is a plug-in, which may work in RGB.
+    colours: tuple[int, ...] = ()
 
     # A subclass may keep measurements of pictures in its streams, in place of their bits.
     is_decodable: ClassVar[bool] = True
@@ -115,6 +118,8 @@ class Recipe:
             given_codec=clip.stream.codec if clip.stream else None,
             is_adaptive=settings.controller is not None,
         )
+        if isinstance(encoder.codec, CodecPlugin):
+            recipe = replace(recipe, colours=(clip.display.full_range, clip.display.matrix))
         concealment = settings.decoder_in_use.concealment
         if encoder.implementation.adapts_to_concealment and concealment.is_in_loop:
             recipe = replace(recipe, concealed_in_loop=True)
@@ -146,7 +151,11 @@ class Recipe:
     @cached_property
     def name(self) -> str:
         """The stream's name in a result folder, which is a hash of its clip and settings."""
-        settings = (self.encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
+        encoder = self.encoder
+        if isinstance(plugin := encoder.codec, CodecPlugin):
+            by_source = plugin.model_copy(update={"path": plugin.script.digest})
+            encoder = encoder.model_copy(update={"codec": by_source})
+        settings = (encoder, self.assumptions, self.transport, self.side_bytes, self.feedback)
         concealment = self.assumptions.concealment
         plugin_digest = (
             concealment.script.digest if isinstance(concealment, ConcealmentPlugin) else ""
@@ -154,7 +163,7 @@ class Recipe:
         files = self.encoder.options.file_digests, plugin_digest
         parts = self.clip_digest, *settings, self.descriptions, self.loop, files
         link = self.concealed_in_loop, self.is_for_webrtc, self.protected_period, self.is_adaptive
-        return content_hash(*parts, *link)[:32]
+        return content_hash(*parts, *link, *self.colours)[:32]
 
     @cached_property
     def parts(self) -> tuple["Recipe", ...]:
@@ -208,7 +217,7 @@ class Recipe:
         if self.descriptions and self.loop is not None:
             size = self.descriptions.subframe_size(size)
             pictures = len(self.descriptions.pictures_of(self.loop, pictures))
-        expected = self.given_codec or self.encoder.codec, size, pictures
+        expected = self.given_codec or self.encoder.codec_name, size, pictures
         found = bitstream.codec, bitstream.size, len(bitstream.pictures)
         if found != expected or not bitstream.pictures[0]:
             raise StoreError(
@@ -301,7 +310,7 @@ class Recipe:
         for number, picture in enumerate(clip.pictures):
             coded = encoder.encode(picture, reports=lossless_reports(feedback, number, sent))
             sent.append(coded._replace(parsed=None))
-        form = self.encoder.codec, clip.size, clip.frame_rate
+        form = self.encoder.codec_name, clip.size, clip.frame_rate
         return bitstream_of(*form, sent, self.encoder.temporal_layers, not feedback.replicates)
 
 

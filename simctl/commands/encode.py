@@ -30,7 +30,9 @@ def encode(
 
     settings = settings_for(assignments, "source", "encoder")
     if Capability.ENCODER not in settings.encoder.implementation.offers:
-        raise typer.BadParameter(f"encoder.codec: {settings.encoder.codec} encodes nothing.")
+        raise typer.BadParameter(f"encoder.codec: {settings.encoder.codec_name} encodes nothing.")
+    if not settings.encoder.implementation.suffixes:
+        raise typer.BadParameter("A codec that is a plug-in has no file format. Run it in a sweep.")
     file = Inputs(str(Path.cwd())).locate(source)
     check_output(output, settings.encoder.implementation.suffixes, file)
     if recon:

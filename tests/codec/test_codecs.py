@@ -18,7 +18,9 @@ from tests.support.sweeps import sweep_of
 from tests.support.video import built_in, decibels
 
 CLIP = built_in(frames=14, skip=3)
-every_codec = pytest.mark.parametrize("codec", [name for name in CODECS if name != "copy"])
+every_codec = pytest.mark.parametrize(
+    "codec", [name for name in CODECS if name not in ("copy", "plugin")]
+)
 
 
 def settings_of(codec, *changes):

@@ -381,7 +381,7 @@ def test_the_stored_encoder_refuses_to_be_steered(control):
 
 def test_the_other_codecs_are_refused_by_name():
     offering = {name for name, codec in CODECS.items() if Capability.LIVE_ENCODER in codec.offers}
-    assert offering == {"h263", *LIVE}
+    assert offering == {"h263", "plugin", *LIVE}
     with pytest.raises(VideoError, match=r"hevc cannot be steered during a call: x265"):
         live("hevc", {"qp": 30})
     with pytest.raises(VideoError, match="skip_pictures"):

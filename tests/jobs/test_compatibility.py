@@ -98,11 +98,12 @@ def assignments_in(row):
 def test_the_table_says_what_a_sweep_is_allowed(row, support):
     for assignments in assignments_in(row):
         for codec, works in zip(CODECS, support, strict=True):
+            text = f"encoder.codec: {codec}" + "\nencoder.codec.path: a.py" * (codec == "plugin")
             if works:
-                assert sweep_of(f"encoder.codec: {codec}", *assignments).points
+                assert sweep_of(text, *assignments).points
             else:
                 with pytest.raises(SweepError, match=f"encoder.codec: {codec}"):
-                    sweep_of(f"encoder.codec: {codec}", *assignments)
+                    sweep_of(text, *assignments)
 
 
 @pytest.mark.parametrize(("codec", "slices"), [("h263", 15), ("h264", 30)])

@@ -159,6 +159,7 @@ class MultipleDescriptions(Descriptions):
     )
     needs: ClassVar[Needs] = {
         Capability.ENCODER: NEEDS_AN_ENCODER,
+        Capability.MACROBLOCK_ENCODER: CANNOT_WORK_WITH,
         Condition.OPEN_LOOP: CANNOT_WORK_WITH,
         Condition.EVERY_PICTURE: CANNOT_WORK_WITH,
         Condition.REAL_PACKETS: CANNOT_WORK_WITH,

@@ -7,7 +7,7 @@ from codec.resilience.slicing.base import Slicing
 
 
 class GivenSlices(Slicing):
-    """Keeps the slices that the source's own stream has: the default for `encoder.codec: copy`."""
+    """Keeps the slices of the source's own stream, or the packets of a codec that is a plug-in."""
 
     kind: Literal["copy"] = "copy"
-    needs: ClassVar[Needs] = {Capability.GIVEN_STREAM: CODEC_LACKS_METHOD}
+    needs: ClassVar[Needs] = {Capability.GIVEN_SEGMENTS: CODEC_LACKS_METHOD}

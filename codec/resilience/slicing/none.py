@@ -3,7 +3,7 @@
 from collections.abc import Collection
 from typing import ClassVar, Literal
 
-from codec.base.features import NEEDS_AN_ENCODER, Capability, Condition, Needs
+from codec.base.features import CODEC_LACKS_METHOD, NEEDS_AN_ENCODER, Capability, Condition, Needs
 from codec.resilience.slicing.base import Slicing
 
 
@@ -11,5 +11,8 @@ class NoSlices(Slicing):
     """Writes no GOB or slice headers, so that each picture is one segment."""
 
     kind: Literal["none"] = "none"
-    needs: ClassVar[Needs] = {Capability.ENCODER: NEEDS_AN_ENCODER}
+    needs: ClassVar[Needs] = {
+        Capability.ENCODER: NEEDS_AN_ENCODER,
+        Capability.MACROBLOCK_ENCODER: CODEC_LACKS_METHOD,
+    }
     rules_out: ClassVar[Collection[str]] = (Condition.SEVERAL_SEGMENTS,)

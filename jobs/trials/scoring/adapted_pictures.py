@@ -62,7 +62,7 @@ class AdaptedPictures:
             for number, picture in zip(run.numbers, stream.pictures(run), strict=True):
                 pictures[number] = picture.segments
         size = stream.runs[0].size if stream.runs else self._clip.size
-        return Bitstream(self._encoder.codec, size, self._clip.frame_rate, tuple(pictures))
+        return Bitstream(self._encoder.codec_name, size, self._clip.frame_rate, tuple(pictures))
 
     def _decoded(
         self, stream: AdaptedStream, arrived: Flags, plainly: bool
@@ -88,7 +88,7 @@ class AdaptedPictures:
                     yield None
 
     def _bitstream_of(self, stream: AdaptedStream, run: SizeRun) -> Bitstream:
-        form = self._encoder.codec, run.size, self._clip.frame_rate
+        form = self._encoder.codec_name, run.size, self._clip.frame_rate
         layers = self._encoder.temporal_layers
         return bitstream_of(*form, stream.pictures(run), layers, self._selects_references)
 

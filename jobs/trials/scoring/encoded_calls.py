@@ -53,6 +53,8 @@ class EncodingScorer(ReplayingScorer):
         if not branches:
             return self._scorer.payload
         pictures = [picture for each in branches for picture in each.pictures]
-        bitstream = bitstream_like(self._scorer.payload.streams[0].bitstream, pictures)
+        stream = self._scorer.payload.streams[0]
+        bitstream = bitstream_like(stream.bitstream, pictures)
         # Only a single encoder's own pictures bring their parses.
-        return Payload.of_one(prepare_stream(bitstream, pictures if len(branches) == 1 else None))
+        parsed = pictures if len(branches) == 1 else None
+        return Payload.of_one(stream.sibling(bitstream) or prepare_stream(bitstream, parsed))

@@ -192,6 +192,8 @@ class FreezeTable:
         if branch.name == TRUNK:
             return self._clean_pictures
         bitstream = bitstream_like(self._stream.bitstream, branch.pictures)
+        if sibling := self._stream.sibling(bitstream):
+            return CleanPictures(sibling)
         if branch.pictures[-1].parsed:
             return CleanPictures(prepare_stream(bitstream, branch.pictures))
         return CleanPictures(codec_of(bitstream).prepare_whole(bitstream))

@@ -66,6 +66,7 @@ class Branches:
     def __init__(self, recipe: Recipe, clip: Clip, stream: PreparedStream, route: Route) -> None:
         self._recipe = recipe
         self._clip = clip
+        self._stream = stream
         self._model = stream.bitstream
         self._route = route
         self._budget = recipe.budget_of(stream.bitstream)
@@ -125,7 +126,7 @@ class Branches:
         stored = load_bitstream(branch.name or "")
         if not stored or len(stored.pictures) <= len(branch.pictures):
             return False
-        pictures = codec_of(stored).prepare_whole(stored).pictures
+        pictures = (self._stream.sibling(stored) or codec_of(stored).prepare_whole(stored)).pictures
         self._extend(branch, pictures[len(branch.pictures) :])
         return True
 

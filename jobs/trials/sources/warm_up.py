@@ -43,7 +43,7 @@ class WarmUp(NamedTuple):
 
 def warm_up_for(start: int, requested: Sequence[int], recipe: Recipe) -> WarmUp:
     """Returns the warm-up for a request at `start`, given the call's earlier ones in order."""
-    has_rate_control = recipe.encoder.qp is None
+    has_rate_control = recipe.budget is not None
     if has_rate_control:
         length = max(int(_SECONDS * float(recipe.clip_frame_rate)), _FEWEST_PICTURES)
     else:

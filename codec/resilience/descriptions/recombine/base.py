@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from codec.base.arrays import Bytes, Flags
-from codec.base.features import NEEDS_AN_ENCODER, Capability, Needs
+from codec.base.features import CANNOT_WORK_WITH, NEEDS_AN_ENCODER, Capability, Needs
 from codec.base.options import Options
 from codec.model.decoding import DisplayedPicture
 from codec.resilience.descriptions.base import SideInformation
@@ -46,7 +46,10 @@ class Recombine(Options):
     """A rule for choosing between spatial and temporal filling, with its side information."""
 
     kind: str
-    needs: ClassVar[Needs] = {Capability.ENCODER: NEEDS_AN_ENCODER}
+    needs: ClassVar[Needs] = {
+        Capability.ENCODER: NEEDS_AN_ENCODER,
+        Capability.MACROBLOCK_ENCODER: CANNOT_WORK_WITH,
+    }
 
     def side_bytes(self, macroblocks: int) -> int:
         """Returns the bytes of side information in a subframe of this many macroblocks."""

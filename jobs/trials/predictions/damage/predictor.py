@@ -38,6 +38,8 @@ def obstacle(point: Point) -> str | None:
     pays_for_resending = repair.retransmission.max_requests and point.pays_for_resending
     if repair.reports_pictures or repair.asks_for_key_pictures or pays_for_resending:
         return "feedback changes the stream in each trial"
+    if not isinstance(settings.encoder.codec, str):
+        return "the codec is a plug-in"
     if settings.descriptions.count > 1:
         return "there are several descriptions"
     if settings.decoder.damaged == "decode":
@@ -46,7 +48,7 @@ def obstacle(point: Point) -> str | None:
         return "single macroblocks are lost"
     if not settings.decoder.propagation:
         return "errors do not propagate"
-    codec = STREAM_CODECS[point.recipe.given_codec or settings.encoder.codec]
+    codec = STREAM_CODECS[point.recipe.given_codec or settings.encoder.codec_name]
     if codec.derails_after_loss and not settings.decoder.concealment.is_in_loop:
         return "a loss derails the library's decoder"
     return None

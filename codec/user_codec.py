@@ -1,0 +1,95 @@
+"""Stands for a user's own codec in the table of codecs. `jobs/plugins/codec/` runs it."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import ClassVar, Literal, NoReturn
+
+from pydantic import ConfigDict
+
+from codec.base.features import Capability
+from codec.base.options import Options
+from codec.interface.codec import Codec, EncoderConfig
+from codec.interface.settings import CommonSettings
+from codec.interface.stream import PreparedStream
+from codec.model.bitstream import Bitstream
+from codec.model.coded_picture import CodedPicture, bitstream_of
+from codec.model.encoder import Encoder
+from codec.model.grid import Grid
+from codec.video.clip import Clip
+from codec.video.display import Display
+from codec.video.size import Size
+
+
+class UserCodecOptions(Options):
+    """The value of `encoder.codec` that holds the user's code, with its own options."""
+
+    model_config = ConfigDict(extra="allow")
+    kind: Literal["plugin"] = "plugin"
+
+    @abstractmethod
+    def encoder(self, config: EncoderConfig, intra_period: int) -> Encoder:
+        """Returns an encoder for one new stream."""
+
+    @abstractmethod
+    def prepare(self, bitstream: Bitstream, display: Display) -> PreparedStream:
+        """Reads a stream for decoding."""
+
+    @abstractmethod
+    def check(self, bitstream: Bitstream, display: Display) -> None:
+        """Raises an error unless the decoder works from the stream's bytes alone."""
+
+
+class UserCodec(Codec[CommonSettings]):
+    """Your own codec, as {kind: plugin, path: FILE}: a class with `encode` and `decode`.
+
+    It makes its own packets, and deals with their loss by itself.
+    """
+
+    title = "a plug-in"
+    offers = (
+        Capability.ENCODER,
+        Capability.LIVE_ENCODER,
+        Capability.GIVEN_SEGMENTS,
+        Capability.OWN_CONCEALMENT,
+    )
+    defaults: ClassVar[Mapping[str, str]] = {"encoder.sync": "copy"}
+    default_qp = None
+    quantisers = range(0)
+    suffixes = ()
+    has_erratic_rate_control = True
+    has_own_concealment = True
+
+    def check_settings(self, settings: CommonSettings) -> None:
+        """It has no quantisers to check, and `encoder.qp` says so itself."""
+
+    def grid(self, size: Size) -> Grid:
+        return Grid.of_rows(size)
+
+    def encoder(self, settings: CommonSettings, config: EncoderConfig) -> Encoder:
+        return _options(settings).encoder(config, settings.intra_period)
+
+    live_encoder = encoder
+
+    def encode_pass(self, clip: Clip, settings: CommonSettings, config: EncoderConfig) -> Bitstream:
+        pictures = self.encoder(settings, config).encode_all(clip.pictures)
+        # Nothing else tells which of them are key pictures, as simctl cannot read their bytes.
+        form = settings.codec_name, clip.size, clip.frame_rate
+        return bitstream_of(*form, pictures, keeps_references=True)
+
+    def check_encoding(self, clip: Clip, settings: CommonSettings, bitstream: Bitstream) -> None:
+        _options(settings).check(bitstream, clip.display)
+
+    def prepare_own(
+        self, clip: Clip, settings: CommonSettings, bitstream: Bitstream
+    ) -> PreparedStream:
+        return _options(settings).prepare(bitstream, clip.display)
+
+    def prepare(
+        self, bitstream: Bitstream, pictures: Sequence[CodedPicture] | None = None
+    ) -> NoReturn:
+        raise TypeError("a stream does not tell which plug-in made it")
+
+
+def _options(settings: CommonSettings) -> UserCodecOptions:
+    assert isinstance(settings.codec, UserCodecOptions)
+    return settings.codec
