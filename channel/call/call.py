@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import NO_POSITIONS, Flags
+from channel.arrays import NO_POSITIONS, Flags, Records
 from channel.call.bit_errors import BitErrors
 from channel.call.compiled_source import CompiledSource
-from channel.call.control import new_control, with_room_to_report
+from channel.call.control import new_control, new_listeners, with_room_to_report
 from channel.call.loop import ENDED, NEEDS_DRAWS, NEEDS_PACKET_ROOM, NEEDS_PICTURE, run_events
 from channel.call.parts import (
     check_packets,
@@ -39,6 +39,8 @@ class PictureRequest(NamedTuple):
     # Under congestion control: the encoder's target, and whether the sender drops this picture.
     video_bitrate: float | None
     is_dropped: bool
+    # The most lines that the controller wants it to have, or 0.
+    height: int
     # These two are new since the last request. A reported picture comes with its number, and with
     # whether each of its segments arrived. Unless reports are final, they say only whether all did.
     # Skipped pictures are left out.
@@ -65,6 +67,7 @@ class Call:
         self._code = self._parts.sender.coder.state[0]
         room = len(self._parts.path.transmissions)
         self._control = new_control(route, random, self._sender["round_trip_ns"], room)
+        self._listeners = new_listeners(route, random, self._control)
         loop = source.loop if source else run_events
         self._source_state = (source.state,) if source else ()
         if not route.compiled_loop:
@@ -96,6 +99,16 @@ class Call:
                 self._parts = with_room_to_send(self._parts, self._route, self._random)
                 room = len(self._parts.path.transmissions)
                 self._control = self._control and with_room_to_report(self._control, room)
+
+    def pause_at(self, time_ns: int) -> None:
+        """Makes a call under congestion control seem to end then, until this is called again."""
+        assert self._control
+        self._control.pause_ns[0] = time_ns
+
+    @property
+    def received_pictures(self) -> Records:
+        """The receiver's `RECEIVED_PICTURE` records, which go on changing as the call runs."""
+        return self._parts.receiver.pictures
 
     def offer(self, packets: Packets) -> None:
         """Gives the call pictures from its next one on, in place of any offered before."""
@@ -157,14 +170,15 @@ class Call:
         resent_before = self._resent_bits
         self._resent_bits = bit_errors.resent_bits if bit_errors else 8 * sender["resent_bytes"]
         number = int(sender["pictures_captured"])
-        video_bitrate, is_dropped = None, False
+        video_bitrate, is_dropped, height = None, False, 0
         if self._control:
-            _, video_bitrate, is_dropped, *_ = self._control.allocations[number].item()
+            _, video_bitrate, is_dropped, height, *_ = self._control.allocations[number].item()
         return PictureRequest(
             number,
             bool(sender["wants_key_picture"]),
             video_bitrate,
             is_dropped,
+            height,
             int(self._resent_bits - resent_before),
             self._newly_reported(),
         )

@@ -4,10 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import Records
+from channel.arrays import Integers, Records
 from channel.call.other_calls import OTHER_CALL
-from channel.call.route import PHASE_SUBSTREAM, Random, Route
+from channel.call.route import CONTROLLER_SUBSTREAM, PHASE_SUBSTREAM, Random, Route
 from channel.control.base import Controller
+from channel.control.in_python import Controls, Listener, PythonController
 from channel.endpoints.sender.allocation import ALLOCATION
 from channel.endpoints.sender.steering import Controllers, new_report, new_steerings
 from channel.network.rules import NEVER
@@ -21,6 +22,8 @@ class Control(NamedTuple):
     # The `ALLOCATION` of each picture, and the `OTHER_CALL` records.
     allocations: Records
     other_calls: Records
+    # Its one item is the time at which the loop returns to Python, just before any tick.
+    pause_ns: Integers
 
 
 def new_control(route: Route, random: Random, round_trip_ns: int, room: int) -> Control | None:
@@ -51,7 +54,22 @@ def new_control(route: Route, random: Random, round_trip_ns: int, room: int) -> 
         new_steerings(controller, route.pacing.factor, starts_ns, round_trips_ns),
         new_report(room),
     )
-    return Control(controllers, np.zeros(len(schedule.pictures), ALLOCATION), calls)
+    allocations = np.zeros(len(schedule.pictures), ALLOCATION)
+    return Control(controllers, allocations, calls, np.array([NEVER]))
+
+
+def new_listeners(route: Route, random: Random, control: Control | None) -> list[Listener]:
+    """Joins a controller that is written in Python to each sender. The caller must keep them."""
+    if not (control and isinstance(route.congestion, PythonController)):
+        return []
+    listeners = []
+    for call, steering in enumerate(control.controllers.steerings):
+        rules = route.transport.header_bytes, bool(route.code_rules.residual)
+        own_random = random(CONTROLLER_SUBSTREAM, call)
+        controls = Controls(call, steering["facts"], steering["targets"], *rules, own_random)
+        listeners.append(listener := route.congestion.listener(controls))
+        control.controllers.states[call] = id(listener), listener.hears_sent
+    return listeners
 
 
 def with_room_to_report(control: Control, room: int) -> Control:

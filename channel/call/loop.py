@@ -49,7 +49,7 @@ _COMPETING, _OTHER_CALL, _DEADLINE, _SHOW, _NACK_TIMER, _KEY_TIMER, _REPORT_TIME
 
 @network_kernel
 def run_events(parts: CallParts, control: Control | None, now_ns: int) -> tuple[int, int]:
-    """Goes on from `now_ns` until the call ends or needs Python. Returns why, and the time.
+    """Goes on from `now_ns` until the call ends, pauses or needs Python. Returns why, and when.
 
     Without `control`, numba leaves out all that would use it.
     """
@@ -58,6 +58,8 @@ def run_events(parts: CallParts, control: Control | None, now_ns: int) -> tuple[
     while True:
         time_ns, event = _earlier(_next_packet_event(parts, control, now_ns), timer[0], timer[1])
         if time_ns >= NEVER:
+            return ENDED, now_ns
+        if control is not None and time_ns >= control.pause_ns[0] and event >= _TICK:
             return ENDED, now_ns
         if not _has_room(parts, event):
             return NEEDS_ROOM, now_ns

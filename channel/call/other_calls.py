@@ -104,6 +104,7 @@ def _send(
     packet.sent_ns, packet.arrival_ns, packet.wire_bytes = now_ns, NEVER, size
     steering.note_sent(controllers, number, call.bucket, packet, copy.is_padding)
     copy.flow, copy.wire_bytes, copy.probe = call.flow, size, packet.probe
+    copy.sequence = packet.sequence
 
 
 @network_step
@@ -122,6 +123,7 @@ def _read_report(call: Records, facts: Records, now_ns: int, sent: Records, repo
         packet = report[written]
         packet.sent_ns, packet.arrival_ns = copy.sent_ns, copy.arrival_ns
         packet.wire_bytes, packet.probe = copy.wire_bytes, copy.probe
+        packet.sequence, packet.is_padding = copy.sequence, copy.is_padding
         written += 1
         # Only a later arrival shows that a packet is lost.
         if copy.fate == ARRIVES:

@@ -24,9 +24,9 @@ from channel.transport import Transport
 
 # Each of these selects an independent substream of a trial's random numbers. The channel's losses
 # take the main stream.
-_SUBSTREAMS = range(1 << 22, 6 + (1 << 22))
+_SUBSTREAMS = range(1 << 22, 7 + (1 << 22))
 OFFSET_SUBSTREAM, JITTER_SUBSTREAM, CHANCE_SUBSTREAM, RETURN_SUBSTREAM = _SUBSTREAMS[:4]
-COMPETING_SUBSTREAM, PHASE_SUBSTREAM = _SUBSTREAMS[4:]
+COMPETING_SUBSTREAM, PHASE_SUBSTREAM, CONTROLLER_SUBSTREAM = _SUBSTREAMS[4:]
 
 # Each call returns a new generator, at the start of the trial's main stream or of a substream.
 Random = Callable[..., np.random.Generator]

@@ -10,11 +10,13 @@ import numba
 from numba.extending import overload
 
 from channel.control import CONGESTION_CONTROLS
-from channel.control.base import Controller
+from channel.control.base import Congestion, Controller
+from channel.control.in_python import PythonController
 
+_METHODS: list[type[Congestion]] = [*CONGESTION_CONTROLS.values(), PythonController]
 _ALGORITHMS = {
     numba.from_dtype(method.algorithm.state): method.algorithm
-    for method in CONGESTION_CONTROLS.values()
+    for method in _METHODS
     if issubclass(method, Controller)
 }
 

@@ -15,9 +15,12 @@ from channel.jit import network_step
 NO_PROBE = -1
 
 # A packet that has been sent. Its size is that on the wire, and it may be one of a probe's. In a
-# report, it arrived at a time, or `NEVER` if it was lost.
+# report, it arrived at a time, or `NEVER` if it was lost. All that a sender sends is numbered.
 SENT_PACKET = np.dtype(
-    [(name, np.int64) for name in ("sent_ns", "arrival_ns", "wire_bytes", "probe")]
+    [
+        *((name, np.int64) for name in ("sent_ns", "arrival_ns", "wire_bytes", "probe")),
+        *((name, np.int32) for name in ("sequence", "is_padding")),
+    ]
 )
 
 # What the sender knows. A controller only reads it.
@@ -56,6 +59,10 @@ TARGETS = np.dtype(
         ("padding_bitrate", np.float64),
         # The sender drops pictures so as to send this share less than `bitrate`.
         ("dropped_share", np.float64),
+        # Parity packets for each of video, in place of the rule of an adaptive code, or else -1.
+        ("parity_share", np.float64),
+        # The most lines that a picture may have, or 0 to leave its size to the quality scaler.
+        ("height", np.int64),
         # When `tick` is next called, or `NEVER`.
         ("tick_ns", np.int64),
         # The probes are numbered from 0, and probe n is at n modulo the length.

@@ -37,6 +37,9 @@ def count_report(state: Records, is_lost: bool) -> None:
 def parity_needed(coder: Coder, packets: int) -> int:
     """Returns the parity for a block of so many packets, which is at most as many again."""
     state = coder.state[0]
+    if state.is_steered:
+        # Rounding must not make 28 % of 25 more than 7.
+        return math.ceil(float(packets * state.steered_share) - 1e-9)
     if not state.lost:
         return 0
     loss = state.lost / state.reported

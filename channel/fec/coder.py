@@ -48,6 +48,9 @@ _STATE = np.dtype(
         # losses that followed a loss; and how often a lost packet could be resent in time.
         *((name, np.float64) for name in ("reported", "lost", "lost_again")),
         *((name, np.int64) for name in ("was_lost", "retries")),
+        # Whether a congestion controller has set the parity for each source, in place of that rule.
+        ("is_steered", np.int64),
+        ("steered_share", np.float64),
         ("chances", np.float64, (2, LONGEST_BLOCK + 1)),
     ]
 )

@@ -1,5 +1,6 @@
 """Decides on each picture's size, target and kind, and on whether it is coded at all."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ from codec.adaptation.frame_dropper import (
     set_drain,
 )
 from codec.adaptation.quality_scaler import add_drop, add_qp, new_scaler, steps_down
-from codec.base.arrays import Records
+from codec.base.arrays import Integers, Records
 from codec.base.jit import kernel
 from codec.interface.real_time import RealTimeEncoder
 
@@ -41,7 +42,8 @@ class Adapter(NamedTuple):
 
     frame_rate: float
     intra_period: int
-    size_count: int
+    # The height at each step.
+    heights: Integers
     encoder_drops: bool
     state: Records
     adjuster: BitrateAdjuster
@@ -53,7 +55,7 @@ def new_adapter(
     encoder: RealTimeEncoder,
     frame_rate: float,
     intra_period: int,
-    size_count: int,
+    heights: Sequence[int],
     step: int,
     bitrate: float,
 ) -> Adapter:
@@ -61,7 +63,7 @@ def new_adapter(
     return Adapter(
         frame_rate,
         intra_period,
-        size_count,
+        np.array(heights, np.int64),
         encoder.drops_pictures,
         np.array([(step, step, True, bitrate, bitrate, 0)], _STATE),
         new_adjuster(frame_rate, encoder.rate_shares),
@@ -72,18 +74,23 @@ def new_adapter(
 
 @kernel
 def plan_picture(
-    adapter: Adapter, number: int, bitrate: float, is_key: bool, is_dropped: bool
+    adapter: Adapter, number: int, bitrate: float, is_key: bool, is_dropped: bool, height: int
 ) -> tuple[int, float, bool, bool]:
     """Takes what the sender asks of the call's next picture, and says what the encoder is to do.
 
     Returns the step of its size, its target, whether a key picture is due, and whether the picture
-    is dropped. A new step needs a new encoder.
+    is dropped. A new step needs a new encoder. A `height` other than 0 overrules the quality
+    scaler: the size is the largest that has no more lines, or else the smallest.
     """
     state = adapter.state[0]
     now_seconds = number / adapter.frame_rate
     state.needs_key |= is_key or (adapter.intra_period > 0 and number % adapter.intra_period == 0)
     wanted_step = state.wanted_step + steps_down(adapter.scaler, now_seconds)
-    state.wanted_step = min(max(wanted_step, 0), adapter.size_count - 1)
+    if height:
+        wanted_step = 0
+        for each in adapter.heights:
+            wanted_step += each > height
+    state.wanted_step = min(max(wanted_step, 0), len(adapter.heights) - 1)
     if not is_dropped and state.wanted_step != state.step:
         # Only the quality scaler keeps its state.
         state.step, state.needs_key, state.adjustment_seconds = state.wanted_step, True, 0

@@ -39,16 +39,20 @@ class AdaptiveEncoder:
         step = first_step(self._ladder, bitrate)
         self._number = 0
         self._open(self._ladder[step], bitrate)
-        rules = float(config.frame_rate), settings.intra_period, len(self._ladder)
+        rules = (
+            float(config.frame_rate),
+            settings.intra_period,
+            [each.height for each in self._ladder],
+        )
         self.adapter = new_adapter(self._encoder, *rules, step, bitrate)
 
     def encode(
-        self, picture: Bytes, bitrate: float, is_key: bool, is_dropped: bool
+        self, picture: Bytes, bitrate: float, is_key: bool, is_dropped: bool, height: int = 0
     ) -> AdaptedPicture:
         """Takes the call's next source picture, and the payload's present target in bit/s.
 
         `is_dropped` says that the sender leaves this picture out. A request for a key picture
-        stands until one is made.
+        stands until one is made. `height` is the most lines that the sender wants, if it cares.
         """
         source = self._config.size
         if picture.shape != (source.picture_bytes,) or picture.dtype.char != "B":
@@ -58,7 +62,7 @@ class AdaptiveEncoder:
         number = self._number
         self._number += 1
         step, target, is_key, is_dropped = plan_picture(
-            self.adapter, number, float(bitrate), is_key, is_dropped
+            self.adapter, number, float(bitrate), is_key, is_dropped, height
         )
         if self._ladder[step] != self._size:
             self._encoder.close()

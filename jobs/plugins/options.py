@@ -58,7 +58,7 @@ class PluginOptions(BaseModel, frozen=True, extra="allow"):
         """Returns a copy that holds the source, after checking its entry. `key` selected it."""
         loaded = self.model_copy()
         loaded._script = read(self.path)
-        loaded._script.check(self.entries, self.arguments, self.user_options, key)
+        loaded._script.check(self.entries, loaded.arguments, self.user_options, key)
         return loaded
 
     def call(self, *arguments: Any) -> Any:

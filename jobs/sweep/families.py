@@ -21,6 +21,7 @@ from codec.resilience.descriptions import DESCRIPTIONS
 from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.plugins.controller import ControllerPlugin
 from jobs.sweep.feedback import FEEDBACKS
 from jobs.sweep.losses import BernoulliChannel, GilbertChannel
 from jobs.sweep.parity import TimedErasure, TimedXor
@@ -49,5 +50,5 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     },
     "feedback": FEEDBACKS,
     "playout": PLAYOUTS,
-    "congestion": CONGESTION_CONTROLS,
+    "congestion": {**CONGESTION_CONTROLS, "plugin": ControllerPlugin},
 }

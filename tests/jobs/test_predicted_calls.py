@@ -78,7 +78,7 @@ def live_and_predicted(requests, *changes):
     pictures = []
     for pixels, request in zip(clip.pictures, requests, strict=True):
         pictures.append(live.encode(pixels, *request))
-        encode(predicted, *request)
+        encode(predicted, *request, 0)
     return pictures, predicted
 
 

@@ -23,6 +23,7 @@ ALLOCATION = np.dtype(
         ("target_bitrate", np.float64),
         ("video_bitrate", np.float64),
         ("is_dropped", np.bool_),
+        ("height", np.int64),
         # The bytes sent until then: of all but padding, of parity, and of retransmissions.
         *((name, np.int64) for name in ("useful_bytes", "parity_bytes", "resent_bytes")),
     ],
@@ -62,6 +63,10 @@ def allocate(
         video -= video / interval
     allocation.target_bitrate = target
     allocation.video_bitrate = video
+    allocation.height = steering.targets.height
+    code = sender.coder.state[0]
+    if steering.targets.parity_share >= 0:
+        code.is_steered, code.steered_share = True, steering.targets.parity_share
 
 
 @network_step

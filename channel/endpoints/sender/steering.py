@@ -30,6 +30,7 @@ _OLD_PACKETS = 1 << 13
 _STEERING = np.dtype(
     [
         ("has_begun", np.int64),
+        ("next_sequence", np.int64),
         ("facts", FACTS),
         ("targets", TARGETS),
         ("prober", PROBER),
@@ -66,6 +67,7 @@ def new_steerings(
     facts["pacing_factor"] = pacing_factor
     facts["round_trip_ns"] = round_trips_ns
     targets["pacing_bitrate"] = pacing_factor * controller.first_bitrate
+    targets["parity_share"] = -1
     targets["tick_ns"] = starts_ns
     return steerings
 
@@ -146,7 +148,7 @@ def padding_bytes(controllers: Controllers, call: int, has_packets: bool) -> int
 def note_sent(
     controllers: Controllers, call: int, bucket: Records, packet: Records, is_padding: bool
 ) -> None:
-    """Takes the `SENT_PACKET` that has just left, and fills in its probe."""
+    """Takes the `SENT_PACKET` that has just left, and fills in the rest of it."""
     state, steering = controllers.states[call], controllers.steerings[call]
     now_ns, size = packet.sent_ns, packet.wire_bytes
     _drain_padding_debt(steering, now_ns)
@@ -158,6 +160,8 @@ def note_sent(
         if is_large or steering.large_packet_age > _OLD_PACKETS:
             steering.large_packet_bytes, steering.large_packet_age = size, 0
     packet.probe = count_packet(steering.prober, steering.targets, now_ns, size)
+    packet.sequence, packet.is_padding = steering.next_sequence, is_padding
+    steering.next_sequence += 1
     steering.facts.in_flight_bytes += size
     dispatch.note_sent(state, steering.facts, steering.targets, now_ns, packet)
     set_bitrate(bucket, now_ns, steering.targets.pacing_bitrate)

@@ -82,7 +82,7 @@ class AdaptiveSource(Source):
             self._encoder.take_report(number, bool(arrived.all()))
         picture = self._clip.pictures[request.number]
         coded, size = self._encoder.encode(
-            picture, request.video_bitrate, request.is_key, request.is_dropped
+            picture, request.video_bitrate, request.is_key, request.is_dropped, request.height
         )
         self.stream.append(coded, size)
         return packets_of(self._route, [coded], request.number)

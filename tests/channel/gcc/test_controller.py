@@ -41,7 +41,7 @@ def targets_over(seconds, capacity_at, loss_at=lambda seconds: 0, first_ns=0, ma
             if link_ns - send_ns < QUEUE_NS and random.random() >= loss_at(elapsed):
                 link_ns = max(link_ns, send_ns) + round(8 * SECOND * size / capacity_at(elapsed))
                 arrival_ns = link_ns + DELAY_NS
-            flying.append((send_ns, arrival_ns, size, probe))
+            flying.append((send_ns, arrival_ns, size, probe, 0, False))
             facts.in_flight_bytes += size
             run(GCC.note_sent, *call, send_ns, np.array([flying[-1]], SENT_PACKET)[0])
             send_ns += round(8 * SECOND * size / bitrate)

@@ -86,18 +86,24 @@ def run_on_ladder(
         if number == encoder.state[0].made:
             allocation = control.allocations[number]
             is_key = bool(sender.wants_key_picture)
-            encode(encoder, allocation.video_bitrate, is_key, allocation.is_dropped)
+            encode(
+                encoder, allocation.video_bitrate, is_key, allocation.is_dropped, allocation.height
+            )
         if not offer_picture(parts, encoder.packets, encoder.pictures[number]):
             return NEEDS_PACKET_ROOM, now_ns
 
 
 @network_kernel
-def encode(encoder: LadderEncoder, bitrate: float, is_key: bool, is_dropped: bool) -> None:
+def encode(
+    encoder: LadderEncoder, bitrate: float, is_key: bool, is_dropped: bool, height: int
+) -> None:
     """Makes the call's next picture, from what `AdaptiveEncoder.encode` would be told."""
     state, adapter = encoder.state[0], encoder.adapter
     number = state.made
     state.made += 1
-    step, target, is_key, is_dropped = plan_picture(adapter, number, bitrate, is_key, is_dropped)
+    step, target, is_key, is_dropped = plan_picture(
+        adapter, number, bitrate, is_key, is_dropped, height
+    )
     level = math.log2(target / LOWEST_BITRATE)
     if not number or step != encoder.steps[number - 1]:
         state.buffer_bits = FIRST_FULLNESS * bitrate
