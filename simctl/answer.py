@@ -33,7 +33,7 @@ def answers_in(folder: Location) -> Iterator[Answer]:
     choices, manifest = read_answer(folder), read_manifest(folder)
     if not (choices and manifest.sweep.goal):
         return
-    question = Question.of(manifest.sweep.goal, manifest.lacks_reference)
+    question = Question.of(manifest.sweep.goal, manifest.lacks_reference, manifest.sweep.known)
     columns = {key: column_name(key) for key in ("scheme", *manifest.swept_keys)}
     for (condition,), rows in grouped(choices.to_pylist(), ["condition"]).items():
         keys = [key for key, name in columns.items() if len({row[name] for row in rows}) > 1]

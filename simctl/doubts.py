@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from codec.metrics.catalogue import Metric
+from jobs.sweep.call_metrics import metric_in
 from simctl.tables import Row, curves_in, rows_by_metric
 
 if TYPE_CHECKING:
@@ -51,7 +52,7 @@ def doubts_about_comparison(comparison: "pa.Table", metrics: Sequence[Metric] = 
     from jobs.analysis.comparison.paired import INCLUDES_ZERO, THESE_FILES, UNCLEAR
 
     by_metric = rows_by_metric(comparison)
-    metrics = metrics or list(by_metric)[:1]
+    metrics = [metric_in(each.column) for each in metrics] or list(by_metric)[:1]
     rows = [row | {"metric": metric.column} for metric in metrics for row in by_metric[metric]]
 
     def subject(group: list[Row]) -> str:

@@ -4,8 +4,6 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from codec.metrics.catalogue import (
-    BY_COLUMN,
-    METRICS,
     PSNR,
     PSNR_OF_MEAN_MSE,
     Metric,
@@ -22,6 +20,8 @@ from jobs.sweep.call_metrics import (
     MEDIANS,
     STALL_TIME,
     UTILISATION,
+    is_of_pictures,
+    metric_in,
 )
 
 if TYPE_CHECKING:
@@ -69,12 +69,13 @@ def summary_table(summary: "pa.Table", metric: Metric = PSNR) -> Table:
     if metric.column != "kbps_wire":
         columns += [_figure("kbps_wire", digits=1)]
     columns += [_figure(m.column, digits=m.digits) for m in _of_rate(rows) if m != metric]
-    shown = [each for name, each in BY_COLUMN.items() if name in summary.column_names]
+    names = summary.column_names[len(labels) :]
+    shown = [metric_in(name) for name in names if f"{name}_low" in names and is_of_pictures(name)]
     has_calls = STALL_TIME.column in summary.column_names
     if has_calls:
         of_calls = STALL_TIME, FROZEN_TIME, DELAY_P50, DELAY_P95
         shown += [each for each in of_calls if summary[each.column].null_count < len(rows)]
-    for each in dict.fromkeys([*shown, metric]):
+    for each in dict.fromkeys([*shown, metric_in(metric.column)]):
         if each.name != PSNR.name:
             columns += _of_metric(each)
     if metric == PSNR_OF_MEAN_MSE and not has_perfect_clean_decode(rows):
@@ -155,7 +156,7 @@ def calls_table(comparison: "pa.Table", width: float = 100) -> tuple[Table, list
     `frozen_ms` is left out if it makes the table exceed `width`, unless `stall_ms` tells nothing.
     """
     by_metric = rows_by_metric(comparison)
-    quality = [each for each in by_metric if each.name in METRICS]
+    quality = [each for each in by_metric if is_of_pictures(each.column) or each.name == PSNR.name]
     of_calls = [
         metric
         for metric in (STALL_TIME, FROZEN_TIME, DELAY_P50)
@@ -244,7 +245,7 @@ def curve_table(comparison: "pa.Table") -> Table | None:
 
 def _compared_metric(comparison: "pa.Table") -> Metric:
     """Returns the metric of a comparison, whose column follows `trials`."""
-    return ALL_BY_COLUMN[comparison.column_names[comparison.column_names.index("trials") + 1]]
+    return metric_in(comparison.column_names[comparison.column_names.index("trials") + 1])
 
 
 def _labels(table: "pa.Table") -> list[str]:

@@ -55,7 +55,7 @@ def rows() -> Iterator[Row]:
     for text in BOUNDS:
         goal = Goal.model_validate({"maximise": "psnr_y", "subject_to": {"packet_loss": text}})
         question = Question.of(goal)
-        allowed = truth.psnr_y[truth.packet_loss.map(goal.bounds[0].is_met_by)]
+        allowed = truth.psnr_y[truth.packet_loss.map(question.bounds[0].is_met_by)]
         races = [_race(points, question, pool, seed) for seed in range(SEEDS)]
         winners = [
             r.standing for results, _ in races for r in results if r.outcome is Outcome.WINNER
@@ -63,7 +63,7 @@ def rows() -> Iterator[Row]:
         names = [each.point.point for each in winners]
         shortfall = allowed.max() - allowed.reindex(names)
         errors = np.array([each.merit for each in winners]) - truth.psnr_y[names].to_numpy()
-        half_widths = [each.estimates[goal.objective].half_width() for each in winners]
+        half_widths = [each.estimates[question.objective].half_width() for each in winners]
         share = np.mean([spent for _, spent in races]) / (len(points) * TRIALS)
         yield Row(
             f"A goal on {len(points)} choices, with `packet_loss {text}`, over {SEEDS:,} seeds",

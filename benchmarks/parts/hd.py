@@ -38,7 +38,7 @@ def ssim_seconds(clip: Clip) -> float:
     meter = SimilarityMeter(clip, 1)
     start = time.perf_counter()
     for number in range(1, PICTURES):
-        meter.add(number, clip.pictures[number], clip.pictures[number - 1][None], clip.size.width)
+        meter.add(number, clip.pictures[number], clip.pictures[number - 1][None], clip.size)
     return (time.perf_counter() - start) * PICTURES / (PICTURES - 1)
 
 

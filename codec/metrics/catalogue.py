@@ -22,6 +22,13 @@ class Metric(NamedTuple):
     # The smallest width and height at which it can be measured.
     min_side: int
     less_is_better: bool = False
+    # For a user's own metric, its `MetricPlugin`. That makes its `Meter`, and has an `identity`.
+    plugin: Any = None
+
+    @property
+    def identity(self) -> Any:
+        """Plain values that say what is measured. A plug-in must have been loaded."""
+        return self.plugin.identity if self.plugin else self.name
 
     @property
     def axis_label(self) -> str:

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 
 from codec.base.arrays import Bytes, Floats
 from codec.video.clip import Clip
+from codec.video.size import Size
 
 
 class Meter(ABC):
@@ -17,10 +18,10 @@ class Meter(ABC):
     def __init__(self, source: Clip, receivers: int) -> None: ...
 
     @abstractmethod
-    def add(self, number: int, original: Bytes, pictures: Bytes, stride: int) -> None:
+    def add(self, number: int, original: Bytes, pictures: Bytes, padded: Size) -> None:
         """Takes what each receiver displays for the source's picture `number`, the `original`.
 
-        `pictures` is (receivers, bytes). Each begins with its luma, in lines `stride` bytes apart.
+        `pictures` is (receivers, bytes). Each is flat 4:2:0, of the size `padded`.
         """
 
     @abstractmethod

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Floats, Integers, Records, opaque
-from codec.metrics.catalogue import BY_COLUMN, SSIM, VMAF, Metric, Metrics
+from codec.metrics.catalogue import SSIM, VMAF, Metric, Metrics
 from codec.metrics.meter import Meter
 from codec.metrics.quality import concealed_errors, plane_errors
 from codec.metrics.similarity import SimilarityMeter
@@ -15,14 +15,19 @@ from codec.metrics.vmaf import VmafMeter
 from codec.video.clip import Clip
 from codec.video.size import Size
 
-METERS: dict[Metric, type[Meter]] = {SSIM: SimilarityMeter, VMAF: VmafMeter}
+_METERS: dict[Metric, type[Meter]] = {SSIM: SimilarityMeter, VMAF: VmafMeter}
+_FIELDS = [("errors", np.int64, 3), ("concealed", np.int64, 3), ("frozen", np.bool_)]
+
+
+def meter_for(metric: Metric, source: Clip, receivers: int) -> Meter:
+    """Returns a new meter of a metric other than PSNR."""
+    return (metric.plugin.meter if metric.plugin else _METERS[metric])(source, receivers)
 
 
 @cache
 def score_type(metrics: Metrics) -> np.dtype[np.void]:
     """Returns the type of one picture's measurements. `Scores` explains its fields."""
-    fields = [("errors", np.int64, 3), ("concealed", np.int64, 3), ("frozen", np.bool_)]
-    return np.dtype([*fields, *((metric.column, np.float64) for metric in metrics)], align=True)
+    return np.dtype([*_FIELDS, *((metric.column, np.float64) for metric in metrics)], align=True)
 
 
 @dataclass(frozen=True)
@@ -70,7 +75,7 @@ class Scores:
     @property
     def further_metrics(self) -> dict[str, Floats]:
         """The values of each metric other than PSNR that was measured, by its column."""
-        return {name: self.records[name] for name in self.records.dtype.names if name in BY_COLUMN}
+        return {name: self.records[name] for name in self.records.dtype.names[len(_FIELDS) :]}
 
     @property
     def concealed_macroblocks(self) -> Integers:
@@ -98,7 +103,7 @@ class Scorecard:
         self._source = source
         self._chroma = source.size.chroma
         self._metrics = metrics
-        self._meters = [METERS[metric](source, receivers) for metric in metrics]
+        self._meters = [meter_for(metric, source, receivers) for metric in metrics]
         self.numbers = numbers or range(len(source.pictures))
         self.errors, self.concealed = np.zeros((2, len(self.numbers), receivers, 3), np.int64)
 
@@ -119,12 +124,12 @@ class Scorecard:
                 pictures, macroblock_info, padded, original, size, self.concealed[place]
             )
         for meter in self._meters:
-            meter.add(number, original, pictures, padded.width)
+            meter.add(number, original, pictures, padded)
 
-    def add_further_metrics(self, number: int, pictures: Bytes, stride: int) -> None:
+    def add_further_metrics(self, number: int, pictures: Bytes, padded: Size) -> None:
         """Does what `add` does, for a caller that fills `errors` and `concealed` itself."""
         for meter in self._meters:
-            meter.add(number, self._source.pictures[number], pictures, stride)
+            meter.add(number, self._source.pictures[number], pictures, padded)
 
     def scores(self, macroblocks: int, skipped: Flags | None = None) -> Scores:
         """Returns the measurements, indexed by receiver first.

@@ -94,9 +94,9 @@ class SimilarityMeter(Meter):
         tile, band = (_TILE_HEIGHT + _MARGIN) * _ROW, _BAND_ROWS * _ROW
         self._workspace = _Workspace(*map(_aligned, (tile, band, band, _TILE_WIDTH)))
 
-    def add(self, number: int, original: Bytes, pictures: Bytes, stride: int) -> None:
+    def add(self, number: int, original: Bytes, pictures: Bytes, padded: Size) -> None:
         self._values.append(np.empty(len(pictures)))
-        _mean_ssim(pictures, stride, original, self._size, self._workspace, self._values[-1])
+        _mean_ssim(pictures, padded.width, original, self._size, self._workspace, self._values[-1])
 
     def finish(self) -> Floats:
         return np.array(self._values).T

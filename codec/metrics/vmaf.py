@@ -36,14 +36,14 @@ class VmafMeter(Meter):
         self._filters = [_Filter(source.size) for _ in range(receivers)]
         self._numbers: list[int] = []
 
-    def add(self, number: int, original: Bytes, pictures: Bytes, stride: int) -> None:
+    def add(self, number: int, original: Bytes, pictures: Bytes, padded: Size) -> None:
         if number and not self._numbers:
             self._add_neighbour(number - 1)
         self._numbers.append(number)
         size = self._source.size
         reference = _frame(original, size.width, size)
         for each, picture in zip(self._filters, pictures, strict=True):
-            each.push(_frame(picture, stride, size), reference)
+            each.push(_frame(picture, padded.width, size), reference)
 
     def finish(self) -> Floats:
         if (after := self._numbers[-1] + 1) < len(self._source.pictures):

@@ -58,6 +58,8 @@ class Replay:
     stored_psnr_y: float | None
     # The input files that were read, such as the clip and a loss trace.
     inputs: list[Path]
+    # The replayer's metric, ready to be measured.
+    metric: Metric
     _pipeline: Pipeline
 
     def viewing(self) -> ReplayedTrial:
@@ -153,8 +155,8 @@ class Replayer:
         self._folder = folder
         self._manifest = manifest
         # The sweep's other metrics may be slow, or need a library that this machine lacks.
-        self._measures = Measures(() if metric == PSNR else (metric,))
-        self._restorer = Restorer(folder, manifest, inputs, trust_plugins)
+        measures = Measures(() if metric == PSNR else (metric,))
+        self._restorer = Restorer(folder, manifest, inputs, trust_plugins, measures)
         self._ready: tuple[Point, Encoding, Clip, Pipeline] | None = None
 
     def replay(self, stored: StoredPoint, choice: Choice, sample: Sample | None) -> Replay:
@@ -178,7 +180,10 @@ class Replayer:
             self._check_model(point, encoding, clip, ranges_of(np.array(checked)))
         psnr_y = float(rows[0]) if len(rows) else None
         inputs = self._restorer.planner.inputs.found.values()
-        return Replay(stored.point, trial, clip, point.settings, psnr_y, list(inputs), pipeline)
+        metric = next(iter(point.measures.metrics), PSNR)
+        return Replay(
+            stored.point, trial, clip, point.settings, psnr_y, list(inputs), metric, pipeline
+        )
 
     def _check_model(
         self, point: Point, encoding: Encoding, clip: Clip, spans: list[range]
@@ -212,7 +217,6 @@ class Replayer:
         kept = [stream for name in stored.streams if (stream := read_stream(self._folder, name))]
         has_streams = bool(kept) and len(kept) == len(stored.streams)
         point = self._restorer.point(stored, encodes=not has_streams)
-        point = replace(point, measures=self._measures)
         clip = self._restorer.planner.clip(point.source)
         parts = point.recipe.parts
         if point.recipe.clip_digest != stored.clip_digest:

@@ -31,7 +31,7 @@ from jobs.sweep.call_metrics import (
     MEDIANS,
     trial_column,
 )
-from jobs.sweep.run_settings import judged_metric, meaningful
+from jobs.sweep.run_settings import meaningful
 from jobs.sweep.trial_metrics import PACKET_LOSS
 
 INTERVAL = ("", "_low", "_high")
@@ -162,13 +162,13 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     for point, row in zip(points, rows, strict=True):
         statistics = by_point[point.point].by_column
         trials = point.trials or manifest.sweep.rule
-        stops_by = meaningful(judged_metric(trials), lacks_reference)
+        stops_by = meaningful(manifest.sweep.judged_metric(trials), lacks_reference)
         row["stopped"] = reason_to_stop(
             trials, statistics[stops_by.column], point.is_certain_of(stops_by), row["trials"]
         )
         if row["stopped"] == "unfinished":
             row["stopped"] = outcomes.get(point.point, "unfinished")
-        metric = meaningful(judged or judged_metric(trials), is_clean_perfect)
+        metric = meaningful(judged or manifest.sweep.judged_metric(trials), is_clean_perfect)
         row |= _trust(point, statistics, metric) | {"predictions": predictions[point.point]}
         if point.point in alone:
             row |= trust_columns(Doubt.PREDICTIONS_ALONE, 0, 0, row["trace_calls"] or math.inf)
@@ -183,7 +183,7 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
 def _judged_metrics(manifest: Manifest, chosen: Metric | None) -> list[Metric]:
     """Returns the metrics of the folder's rules for stopping, and the `chosen` one."""
     rules = [manifest.sweep.trials, *(point.trials for point in manifest.points)]
-    metrics = [*(judged_metric(rule) for rule in rules if rule), chosen]
+    metrics = [*(manifest.sweep.judged_metric(rule) for rule in rules if rule), chosen]
     return [metric for metric in dict.fromkeys(metrics) if metric]
 
 

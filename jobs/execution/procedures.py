@@ -7,7 +7,7 @@ from jobs.goal.answer import Races
 from jobs.goal.standing import SCALE_COLUMNS, Question
 from jobs.store.folder import ResultFolder
 from jobs.store.parts import PREDICTIONS, TRIALS, Parts, rows_by_point
-from jobs.sweep.run_settings import RunSettings, Stopping, judged_metric, meaningful
+from jobs.sweep.run_settings import RunSettings, Stopping, meaningful
 from jobs.trials.point import predicted_id
 from jobs.trials.predictions.choice import predictions_per_trial
 
@@ -37,8 +37,8 @@ def allocation_for(
 
 def _watched_columns(run: RunSettings, folder: ResultFolder) -> list[str]:
     if run.goal:
-        return [*Question.of(run.goal, folder.lacks_reference).columns, *SCALE_COLUMNS]
-    metrics = [judged_metric(run.rule)] if isinstance(run.rule, Stopping) else []
+        return [*Question.of(run.goal, folder.lacks_reference, run.known).columns, *SCALE_COLUMNS]
+    metrics = [run.judged_metric(run.rule)] if isinstance(run.rule, Stopping) else []
     return [meaningful(metric, folder.lacks_reference).column for metric in metrics]
 
 

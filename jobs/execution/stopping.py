@@ -20,7 +20,7 @@ from jobs.execution.backlog import Wanted
 from jobs.statistics.control_variates import predictions_for_each_trial
 from jobs.statistics.moments import Mean
 from jobs.statistics.stopping_rule import reason_to_stop, statistic_of, trials_needed
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, MEDIANS
+from jobs.sweep.call_metrics import MEDIANS, metric_in
 from jobs.sweep.run_settings import Stopping
 from jobs.trials.point import predicted_id
 
@@ -113,7 +113,7 @@ class Allotter:
         """Returns how many predictions should go with these trials, by those that were tried."""
         tried = trials[: self._tried(point, column, trials)]
         real = self.evidence.measured(point, column, tried)
-        if not real or ALL_BY_COLUMN[column] in MEDIANS:
+        if not real or metric_in(column) in MEDIANS:
             return 0
         own = self.evidence.predictions(point, column, [tried])
         _, in_real, in_own = np.intersect1d(real.trials, own.trials, True, return_indices=True)
@@ -122,7 +122,7 @@ class Allotter:
 
     def _quality(self, point: str, column: str, trials: range) -> tuple[Mean, bool]:
         """Returns the statistic of these trials, and whether chance cannot change it."""
-        statistic = statistic_of(ALL_BY_COLUMN[column])
+        statistic = statistic_of(metric_in(column))
         if not (series := self.evidence.measured(point, column, trials)):
             return statistic(), False
         quality = statistic.of_trials(series.trials, series.values, series.predicted)

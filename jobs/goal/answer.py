@@ -33,7 +33,7 @@ class Races:
         assert sweep.run.goal
         self._manifest = manifest
         self._predicted_alone = evidence.predicted_alone
-        self.question = Question.of(sweep.run.goal, manifest.lacks_reference)
+        self.question = Question.of(sweep.run.goal, manifest.lacks_reference, sweep.run.known)
         # Where predictions stand alone, half of them are kept to confirm the winner.
         trials = sweep.run.trials or max(sweep.run.predictions // 2, 1)
         conditions = conditions_of(sweep.run.goal, sweep.document, sweep.points)

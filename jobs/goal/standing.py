@@ -5,7 +5,7 @@ to be trusted, it is widened by the most that losses not yet seen could do, as a
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from jobs.analysis.trace_calls import stored_calls
 from jobs.statistics.moments import MIN_TRIALS_TO_TRUST
 from jobs.statistics.trust import DOUBTS_BEYOND_THE_FILES, doubt_about_mean
 from jobs.store.manifest import StoredPoint
-from jobs.sweep.call_metrics import NEUTRAL
+from jobs.sweep.call_metrics import ALL_METRICS, is_neutral
 from jobs.sweep.goal import Bound, Goal
 from jobs.sweep.run_settings import meaningful
 
@@ -40,9 +40,14 @@ class Question(NamedTuple):
     bounds: Sequence[Bound]
 
     @classmethod
-    def of(cls, goal: Goal, is_clean_perfect: bool = False) -> "Question":
-        bounds = [b._replace(metric=meaningful(b.metric, is_clean_perfect)) for b in goal.bounds]
-        return cls(meaningful(goal.objective, is_clean_perfect), 1 if goal.maximise else -1, bounds)
+    def of(
+        cls, goal: Goal, is_clean_perfect: bool = False, known: Mapping[str, Metric] = ALL_METRICS
+    ) -> "Question":
+        bounds = [
+            b._replace(metric=meaningful(b.metric, is_clean_perfect)) for b in goal.bounds(known)
+        ]
+        objective = meaningful(known[goal.objective], is_clean_perfect)
+        return cls(objective, 1 if goal.maximise else -1, bounds)
 
     @property
     def metrics(self) -> list[Metric]:
@@ -154,7 +159,7 @@ class Standing:
 
     def _unseen(self, figure: Estimate, metric: Metric, side: int) -> float:
         """Returns how far losses not yet seen could move a figure to one side. They only harm."""
-        is_harm = metric in NEUTRAL or (side > 0) == metric.less_is_better
+        is_harm = is_neutral(metric) or (side > 0) == metric.less_is_better
         is_few = figure.trials < MIN_TRIALS_TO_TRUST
         return self._most_unseen(figure, metric) if is_harm or is_few else 0.0
 

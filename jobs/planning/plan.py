@@ -42,7 +42,7 @@ from jobs.plugins.options import with_plugins_loaded
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
 from jobs.sweep.playout import Wait
-from jobs.sweep.run_settings import RunSettings
+from jobs.sweep.run_settings import Measures, RunSettings
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
 from jobs.trials.point import Point
@@ -69,6 +69,7 @@ class Planner:
         self.capacities: dict[CapacityFile, CapacityTrace] = {}
         self._transport_streams = TransportStreams(inputs.locate)
         self._ids: set[str] = set()
+        self._loaded_measures: dict[Measures, Measures] = {}
 
     def point(self, scheme: str, settings: PointSettings) -> Point:
         """Builds a point, and gives it an id that no other point of this planner has."""
@@ -108,20 +109,29 @@ class Planner:
         return settings.model_copy(update={"decoder": decoder.defaulting_to(Freeze())})
 
     def point_with_id(
-        self, name: str, scheme: str, settings: PointSettings, encodes: bool = True
+        self,
+        name: str,
+        scheme: str,
+        settings: PointSettings,
+        encodes: bool = True,
+        measures: Measures | None = None,
     ) -> Point:
         """Builds a point whose id is `name`, after checking its settings against its clip.
 
         `encodes` is False if the point's streams exist already. Files that only the encoder needs
-        are then not read.
+        are then not read. `measures` replaces those of the sweep.
         """
+        wanted = measures or self._run.measures
+        if wanted not in self._loaded_measures:
+            self._loaded_measures[wanted] = wanted.loaded(self.inputs.script)
+        measures = self._loaded_measures[wanted]
         settings = with_plugins_loaded(settings, self.inputs.script)
         facts = self.facts(settings.source_in_use)
         if encodes:
             settings = with_option_files(settings, self.inputs)
         settings = with_payload_headers(settings, facts)
         settings = self._transport_streams.filled_in(settings, facts, self.clip)
-        check_against_clip(settings, facts, self._run.measures, encodes)
+        check_against_clip(settings, facts, measures, encodes)
         if settings.channel not in self._channels:
             process = settings.channel.open(self.inputs.locate)
             self._channels[settings.channel] = process, process.identity()
@@ -134,8 +144,9 @@ class Planner:
         recipe = Recipe.of(facts, settings, process, share)
         if settings.controller:
             check_adaptive_encoder(settings, recipe)
-        run = self._run
-        return Point(name, scheme, settings, run.seed, recipe, process, run.measures, trace, share)
+        return Point(
+            name, scheme, settings, self._run.seed, recipe, process, measures, trace, share
+        )
 
     def _capacity_trace(self, settings: PointSettings) -> CapacityTrace | None:
         """Returns the trace that a point's network names, if any, reading it the first time."""

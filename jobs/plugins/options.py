@@ -29,7 +29,9 @@ class PluginOptions(BaseModel, frozen=True, extra="allow"):
 
     @model_validator(mode="before")
     @classmethod
-    def _parse_options(cls, given: dict[str, Any]) -> dict[str, Any]:
+    def _parse_options(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
         return {
             name: value if name in cls.model_fields else _parse_value(value)
             for name, value in given.items()

@@ -14,7 +14,7 @@ from jobs.base.errors import USER_ERRORS, StoreError
 from jobs.planning.identity import resolved
 from jobs.planning.plan import Plan
 from jobs.store.description import manifest_for, running_software
-from jobs.store.manifest import Manifest, StoredPoint, StoredSweep
+from jobs.store.manifest import Manifest, StoredPoint
 from jobs.sweep.document import DEFAULT_SCHEME, split_scheme
 from jobs.sweep.labels import labels_of
 from jobs.sweep.layers import Layer, flatten, is_within, override
@@ -36,7 +36,7 @@ def continued(
     planned = {point.id for point in plan.points}
     others = [each for each in old.points if each.point in with_rows and each.point not in planned]
     keys = list(dict.fromkeys(old.swept_keys + new.swept_keys))
-    difference = _change_of_measures(old.sweep, new.sweep)
+    difference = _change_of_measures(old, new)
     if others and not difference:
         difference = _change_of_seed_or_inputs(old, new, others)
     if difference:
@@ -95,11 +95,23 @@ def _with_points(
     return new.model_copy(update=merged_fields)
 
 
-def _change_of_measures(old: StoredSweep, new: StoredSweep) -> str | None:
-    """Describes a change in the settings `metrics` or `record`, or returns None."""
-    if old.measured != new.measured:
-        return f"other metrics ({', '.join(old.metrics)}, not {', '.join(new.metrics)})"
-    return f"another record ({old.record}, not {new.record})" if old.record != new.record else None
+def _change_of_measures(old: Manifest, new: Manifest) -> str | None:
+    """Describes a change in what is measured or recorded, or returns None.
+
+    What a sweep says of a plug-in's values, such as whether less is better, changes no row.
+    """
+    was, now = (", ".join(metric.name for metric in each.sweep.measured) for each in (old, new))
+    if was != now:
+        return f"other metrics ({was}, not {now})"
+    for before, after in zip(old.sweep.measures.plugins, new.sweep.measures.plugins, strict=True):
+        if old.inputs[before.path].sha256 != new.inputs[after.path].sha256:
+            return f"another metric {after.column} (its source has changed)"
+        if before.user_options != after.user_options:
+            return (
+                f"another metric {after.column} ({before.user_options}, not {after.user_options})"
+            )
+    was, now = old.sweep.record, new.sweep.record
+    return f"another record ({was}, not {now})" if was != now else None
 
 
 def _change_of_seed_or_inputs(

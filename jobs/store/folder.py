@@ -10,6 +10,7 @@ from functools import partial
 
 import pyarrow as pa
 
+from codec.metrics.catalogue import Metrics
 from jobs.base.errors import StoreError
 from jobs.base.location import PRIVATE_PREFIX, Location
 from jobs.planning.plan import Plan
@@ -68,6 +69,7 @@ class ResultFolder:
     # Whether the tables have the columns of calls.
     has_calls: bool
     lacks_reference: bool
+    own_metrics: Metrics
 
     def writer(self) -> RowWriter:
         """Returns a writer for new rows, and removes the summary and report that they outdate."""
@@ -78,7 +80,9 @@ class ResultFolder:
             write_parquet(summary, self.labels.slice(0, 0))
         if report.is_file() and not report.delete():
             report.write(_REPORT_OUTDATED)
-        return RowWriter(self.location, self.labels, self.check_lock, self.has_calls)
+        return RowWriter(
+            self.location, self.labels, self.check_lock, self.has_calls, self.own_metrics
+        )
 
     def write_summary(self, summary: pa.Table) -> None:
         write_parquet(self.location / SUMMARY, summary, self.check_lock)
@@ -122,7 +126,12 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
         for parts in tables + [predictions] * bool(predictors):
             parts.folder.make_folder()
         for name, kept in ((TRIALS, stored), (PICTURES, stored), (PREDICTIONS, predicted)):
-            shaped = partial(with_present_columns, name=name, has_calls=current.has_calls)
+            shaped = partial(
+                with_present_columns,
+                name=name,
+                has_calls=current.has_calls,
+                own_metrics=current.sweep.own_metrics,
+            )
             _remove_unfinished(Parts(location / name), kept, labels, shaped, check_lock)
         (location / STREAMS).delete_temporary_files()
         # Only streams that rows came from are reused. Any other may have been made by other
@@ -140,6 +149,7 @@ def opened_for(plan: Plan, location: Location, verify: Verify) -> Iterator[Resul
             check_lock,
             current.has_calls,
             current.lacks_reference,
+            current.sweep.own_metrics,
         )
 
 

@@ -16,7 +16,7 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from codec.base.arrays import Integers
-from codec.metrics.catalogue import BY_COLUMN
+from codec.metrics.catalogue import BY_COLUMN, Metrics
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
@@ -33,7 +33,7 @@ TRIALS, PICTURES, PREDICTIONS = "trials", "pictures", "predictions"
 _MEASURED_COLUMNS = COLUMNS | PICTURE_COLUMNS | CALL_COLUMNS | CALL_PICTURE_COLUMNS
 # The columns that each table gains if any point has a network.
 COLUMNS_OF_CALLS = {TRIALS: CALL_COLUMNS, PICTURES: CALL_PICTURE_COLUMNS, PREDICTIONS: CALL_COLUMNS}
-COLUMNS_OF_ALL = {TRIALS: COLUMNS, PICTURES: PICTURE_COLUMNS, PREDICTIONS: PREDICTION_COLUMNS}
+_COLUMNS_OF_ALL = {TRIALS: COLUMNS, PICTURES: PICTURE_COLUMNS, PREDICTIONS: PREDICTION_COLUMNS}
 # Nearly every value in these columns differs, so dictionary encoding would only cost time.
 _UNIQUE_COLUMNS = ("trial", "mse_y", "mse_u", "mse_v", "psnr_y_concealed", *BY_COLUMN)
 
@@ -140,14 +140,22 @@ def relabelled(table: pa.Table, labels: pa.Table) -> pa.Table:
     return result
 
 
-def with_present_columns(table: pa.Table, name: str, has_calls: bool) -> pa.Table:
+def columns_of(name: str, own_metrics: Metrics) -> dict[str, type]:
+    """Returns the columns of the table `name`, but for those of calls."""
+    own = () if name == PREDICTIONS else own_metrics
+    return _COLUMNS_OF_ALL[name] | {metric.column: np.float64 for metric in own}
+
+
+def with_present_columns(
+    table: pa.Table, name: str, has_calls: bool, own_metrics: Metrics
+) -> pa.Table:
     """Returns a part of the table `name` with the columns that new rows get, in their order.
 
     Those that it lacks are null. The metrics of pictures stay as they are, for they cannot change.
     """
     shaped = table.select(range(table.column_names.index("trial")))
     for column, kind in (
-        COLUMNS_OF_ALL[name] | (COLUMNS_OF_CALLS[name] if has_calls else {})
+        columns_of(name, own_metrics) | (COLUMNS_OF_CALLS[name] if has_calls else {})
     ).items():
         if column in table.column_names:
             shaped = shaped.append_column(column, table[column])

@@ -15,6 +15,7 @@ from jobs.planning.plan import Planner
 from jobs.plugins.from_python import name_in
 from jobs.store.folder import kept_plugin
 from jobs.store.manifest import Manifest, StoredPoint
+from jobs.sweep.run_settings import Measures
 from jobs.trials.point import Point
 
 
@@ -53,7 +54,7 @@ class Restorer:
     """Turns a manifest's stored points back into points that can be run.
 
     `inputs` says where some of the sweep's files are now. A plug-in is loaded only if this user has
-    run or checked it before, or if `trust_plugins` is set.
+    run or checked it before, or if `trust_plugins` is set. `measures` replaces those of the sweep.
     """
 
     def __init__(
@@ -62,9 +63,11 @@ class Restorer:
         manifest: Manifest,
         inputs: Mapping[str, str],
         trust_plugins: bool = False,
+        measures: Measures | None = None,
     ) -> None:
         self.planner = Planner(StoredInputs(folder, manifest, inputs), manifest.sweep)
         self._trust_plugins = trust_plugins
+        self._measures = measures or manifest.sweep.measures
 
     def point(self, stored: StoredPoint, encodes: bool = True) -> Point:
         """Returns the runnable point for `stored`.
@@ -73,9 +76,11 @@ class Restorer:
         are then not read.
         """
         settings = stored.validated_settings()
-        for plugin in () if self._trust_plugins else settings.plugins:
+        for plugin in () if self._trust_plugins else (*settings.plugins, *self._measures.plugins):
             self._refuse_if_new(plugin.path)
-        return self.planner.point_with_id(stored.point, stored.scheme, settings, encodes)
+        return self.planner.point_with_id(
+            stored.point, stored.scheme, settings, encodes, self._measures
+        )
 
     def _refuse_if_new(self, written: str) -> None:
         """Raises `SweepError` if this user has never run or checked the plug-in at this path."""

@@ -12,15 +12,16 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from codec.metrics.catalogue import Metrics
 from jobs.base.location import Location
 from jobs.store.lock import CheckLock
 from jobs.store.parts import (
-    COLUMNS_OF_ALL,
     COLUMNS_OF_CALLS,
     PICTURES,
     PREDICTIONS,
     TRIALS,
     Parts,
+    columns_of,
     read_part,
     write_parquet,
 )
@@ -94,10 +95,16 @@ class RowWriter:
     """
 
     def __init__(
-        self, folder: Location, labels: pa.Table, check_lock: CheckLock, has_calls: bool = False
+        self,
+        folder: Location,
+        labels: pa.Table,
+        check_lock: CheckLock,
+        has_calls: bool = False,
+        own_metrics: Metrics = (),
     ) -> None:
         def writer(name: str) -> _TableWriter:
-            columns, optional = COLUMNS_OF_ALL[name], COLUMNS_OF_CALLS[name] if has_calls else {}
+            columns = columns_of(name, own_metrics)
+            optional = COLUMNS_OF_CALLS[name] if has_calls else {}
             if name == PREDICTIONS:
                 # Each predictor has the columns that it can tell.
                 columns, optional = {}, columns | optional

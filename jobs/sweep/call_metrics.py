@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Literal
 
 from codec.metrics.catalogue import BY_COLUMN, METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric
+from jobs.plugins.metric import own_metric
 from jobs.sweep.trial_metrics import (
     BIT_ERRORS,
     BITS_SENT,
@@ -56,13 +57,14 @@ NEUTRAL = (*RATES, PACKETS_SENT, BITS_SENT, BIT_ERRORS, UTILISATION, COMPETING_R
 
 _BY_NAME = METRICS | CALL_METRICS | TRIAL_METRICS
 ALL_BY_COLUMN = {metric.column: metric for metric in (*_BY_NAME.values(), PSNR_OF_MEAN_MSE)}
-# A metric can be asked for by its name or by its column.
+# A metric can be asked for by its name or by its column. `RunSettings.known` adds the plug-ins'.
 ALL_METRICS = _BY_NAME | ALL_BY_COLUMN
 
 if TYPE_CHECKING:
     AnyMetricName = str
 else:
-    AnyMetricName = Literal[tuple(ALL_METRICS)]
+    # Any text may name a plug-in's metric. The others are listed for an editor to offer.
+    AnyMetricName = Literal[tuple(ALL_METRICS)] | str
 
 _TRIAL_COLUMNS = {PSNR_OF_MEAN_MSE.column: "mse_y"} | {each.column: each.name for each in MEDIANS}
 
@@ -72,6 +74,21 @@ def trial_column(column: str) -> str:
     return _TRIAL_COLUMNS.get(column, column)
 
 
+def metric_in(column: str) -> Metric:
+    """Returns a column's metric. One that is not listed is a plug-in's, known by its name alone."""
+    return ALL_METRICS.get(column) or own_metric(column)
+
+
+def is_of_pictures(column: str) -> bool:
+    """Returns whether a metric's column is the mean of a measure of each picture's quality."""
+    return column in BY_COLUMN or column not in ALL_METRICS
+
+
+def is_neutral(metric: Metric) -> bool:
+    """Returns whether neither more nor less of it is better, or a plug-in's user has not said."""
+    return metric.plugin.less_is_better is None if metric.plugin else metric in NEUTRAL
+
+
 def predicted_column(column: str) -> str:
-    """Returns the column of the predictions that corrects it. PSNR stands in for SSIM and VMAF."""
-    return PSNR.column if column in BY_COLUMN else trial_column(column)
+    """Returns the column of the predictions that corrects it. PSNR stands in for any quality."""
+    return PSNR.column if is_of_pictures(column) else trial_column(column)

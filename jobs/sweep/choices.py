@@ -7,11 +7,10 @@ keys that the goal is not `over`. Its points are the choices, of which the goal 
 from collections.abc import Sequence
 
 from jobs.base.errors import SweepError
-from jobs.sweep.call_metrics import ALL_METRICS
 from jobs.sweep.document import Document
 from jobs.sweep.goal import Bound, Goal
 from jobs.sweep.labels import Label, column_name, labels_of
-from jobs.sweep.run_settings import Stopping
+from jobs.sweep.run_settings import RunSettings, Stopping
 from jobs.sweep.settings import PointSettings
 from jobs.sweep.validation import suggestion
 
@@ -57,26 +56,23 @@ def _shown(value: Label) -> str:
     return str(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
 
-def check_goal(goal: Goal, trials: int | Stopping, document: Document, points: Points) -> None:
+def check_goal(goal: Goal, run: RunSettings, document: Document, points: Points) -> None:
     """Raises a SweepError if a bound cannot be read, or the sweep leaves the goal nothing to do."""
+    trials, known = run.trials, run.known
     for name, text in goal.written_bounds:
-        if name not in ALL_METRICS:
-            raise SweepError(
-                f"goal.subject_to has {name}, which is not a metric.{suggestion(name, ALL_METRICS)}"
-            )
         try:
-            Bound.parse(ALL_METRICS[name], text)
+            Bound.parse(known[name], text)
         except ValueError as error:
             shown = text or "empty"
             raise SweepError(f"goal.subject_to.{name} cannot be {shown}: {error}.") from None
-    objective = goal.objective
-    if isinstance(trials, Stopping) and ALL_METRICS[trials.metric] != objective:
+    objective = known[goal.objective]
+    if isinstance(trials, Stopping) and known[trials.metric] != objective:
         raise SweepError(
             f"trials.precision is of {trials.metric}, but the goal compares choices by "
             f"{objective.column}. Set trials.metric to that, with a precision in its unit."
         )
     # With bounds, a lone choice still has a question to answer: whether it meets them.
-    if len(conditions_of(goal, document, points)) == len(points) and not goal.bounds:
+    if len(conditions_of(goal, document, points)) == len(points) and not goal.written_bounds:
         raise SweepError(
             "goal has a single choice in each condition, and no bounds to test it by. Add schemes "
             "or swept keys, or name the keys to choose among in goal.over."

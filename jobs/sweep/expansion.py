@@ -15,10 +15,11 @@ from jobs.sweep.choices import check_goal
 from jobs.sweep.document import DEFAULT_SCHEME, Axes, Document, expand_patterns, split_scheme
 from jobs.sweep.labels import value_at
 from jobs.sweep.layers import CODEC, Layer, flatten, nest, override
+from jobs.sweep.metric_names import check_metric_names
 from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import RunSettings
 from jobs.sweep.settings import PointSettings
-from jobs.sweep.validation import build, field_value, point_settings
+from jobs.sweep.validation import build, field_value, point_settings, suggestion
 
 MAX_POINTS = 20_000
 # Each of these metrics has a value only where its key is set.
@@ -71,10 +72,14 @@ def expand(document: Document) -> Sweep:
         raise SweepError(
             f"--set {key} would change nothing: schemes or sweep replace it everywhere."
         )
-    for words, metric in run.judged:
-        _check_metric(words, metric.name, [settings for _, settings in points])
+    check_metric_names(run.measures.plugins, document.swept_keys)
+    for words, name in run.judged:
+        if name not in run.known:
+            hint = suggestion(name, run.known)
+            raise SweepError(f"{words} {name}, which is not a metric.{hint}")
+        _check_metric(words, run.known[name].name, [settings for _, settings in points])
     if run.goal:
-        check_goal(run.goal, run.trials, document, list(points))
+        check_goal(run.goal, run, document, list(points))
     return Sweep(document, run, list(points))
 
 

@@ -2,7 +2,7 @@
 
 import operator
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, model_validator
@@ -11,7 +11,7 @@ from codec.base.duration import Duration
 from codec.base.options import OpenOptions, Options
 from codec.metrics.catalogue import Metric
 from jobs.base.numbers import parse_number
-from jobs.sweep.call_metrics import ALL_METRICS, FROZEN_TIME, STALL_TIME, AnyMetricName
+from jobs.sweep.call_metrics import FROZEN_TIME, STALL_TIME, AnyMetricName
 
 _RELATIONS: dict[str, Callable[[float, float], bool]] = {
     "<=": operator.le,
@@ -45,6 +45,8 @@ class Bound(NamedTuple):
             raise ValueError('it takes <, <=, > or >= and a number, in quotes, such as "< 1000"')
         relation, amount = match.groups()
         is_share_of_call = amount.endswith("%") and metric in (STALL_TIME, FROZEN_TIME)
+        if metric.plugin:
+            return cls(metric, relation, _limit(amount, metric, is_share=False))
         limit = _limit(amount, metric, is_share=is_share_of_call or metric.cap == 1)
         if limit < 0 or (limit == 0 and relation == "<"):
             raise ValueError(f"{metric.name} is never below 0")
@@ -93,7 +95,7 @@ class Bounds(OpenOptions):
 
 def as_list(value: Any) -> Any:
     """Lets a key that takes a list be given its only item."""
-    return [value] if isinstance(value, str) else value
+    return [value] if isinstance(value, str | dict) else value
 
 
 class Goal(Options):
@@ -121,8 +123,8 @@ class Goal(Options):
         return self
 
     @property
-    def objective(self) -> Metric:
-        return ALL_METRICS[str(self.maximise or self.minimise)]
+    def objective(self) -> str:
+        return str(self.maximise or self.minimise)
 
     @property
     def written_bounds(self) -> list[tuple[str, str]]:
@@ -130,9 +132,8 @@ class Goal(Options):
         given = self.subject_to.given if self.subject_to else {}
         return [(name, part) for name, text in given.items() for part in _parts(str(text))]
 
-    @property
-    def bounds(self) -> list[Bound]:
-        return [Bound.parse(ALL_METRICS[name], text) for name, text in self.written_bounds]
+    def bounds(self, known: Mapping[str, Metric]) -> list[Bound]:
+        return [Bound.parse(known[name], text) for name, text in self.written_bounds]
 
 
 def _parts(text: str) -> list[str]:

@@ -1,12 +1,14 @@
 """Defines the settings that apply to a whole sweep: trials, seed, metrics and recording."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from codec.base.options import Options
 from codec.metrics.catalogue import METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric, MetricName, Metrics
+from jobs.plugins.metric import MetricPlugin
+from jobs.plugins.script import Script
 from jobs.sweep.call_metrics import ALL_METRICS, AnyMetricName
 from jobs.sweep.goal import Goal, as_list
 
@@ -26,7 +28,9 @@ class Stopping(Options):
     )
     min: Count = Field(100, description="the fewest trials of a point; 40 with predictions")
     max: Count = Field(100_000, description="the most trials of a point")
-    metric: AnyMetricName = Field("psnr", description="the metric that is to be that precise")
+    metric: AnyMetricName = Field(
+        "psnr", description="the metric or column that is to be that precise"
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -55,6 +59,15 @@ class Measures(NamedTuple):
     metrics: Metrics = ()
     pictures: bool = False
 
+    @property
+    def plugins(self) -> list[MetricPlugin]:
+        return [metric.plugin for metric in self.metrics if metric.plugin]
+
+    def loaded(self, read: Callable[[str], Script]) -> "Measures":
+        """Returns these with each plug-in loaded, which runs the top level of its file."""
+        metrics = (m.plugin.loaded(read, "metrics").metric if m.plugin else m for m in self.metrics)
+        return self._replace(metrics=tuple(metrics))
+
 
 class RunSettings(Options):
     """The settings that are the same for all points, and cannot be swept."""
@@ -77,11 +90,11 @@ class RunSettings(Options):
         lt=2**63,
         description="of the channel's draws; in trial k every point meets the same ones",
     )
-    metrics: Annotated[tuple[MetricName, ...], BeforeValidator(as_list)] = Field(
+    metrics: Annotated[tuple[MetricName | MetricPlugin, ...], BeforeValidator(as_list)] = Field(
         ("psnr",),
         min_length=1,
-        description="any of psnr, ssim and vmaf; SSIM needs 11 pixels a side, and VMAF 96. "
-        "VMAF was not trained on the artefacts of packet loss",
+        description="any of psnr, ssim, vmaf and {kind: plugin, path: ...}; SSIM needs 11 pixels a "
+        "side, and VMAF 96. VMAF was not trained on the artefacts of packet loss",
     )
     record: Literal["trials", "pictures"] = Field(
         "trials", description="with pictures, each picture of a trial has a row too"
@@ -101,7 +114,8 @@ class RunSettings(Options):
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for key, metric in self.judged:
+        for key, name in self.judged:
+            metric = ALL_METRICS.get(name, PSNR)
             if metric in METRICS.values() and metric not in self.measured:
                 raise ValueError(f"{key} {metric.name}, which is not measured: add it to metrics")
         if self.trials == 0 and not self.predictions:
@@ -124,13 +138,13 @@ class RunSettings(Options):
         return self.trials or self.predictions
 
     @property
-    def judged(self) -> list[tuple[str, Metric]]:
-        """The metrics that steer the run, each after the words by which a message names its key."""
-        judged = [("trials.metric is", judged_metric(self.trials))]
+    def judged(self) -> list[tuple[str, str]]:
+        """The names of the metrics that steer the run, each after a message's words for its key."""
+        rule = self.trials
+        judged = [("trials.metric is", rule.metric)] if isinstance(rule, Stopping) else []
         if goal := self.goal:
-            names = (name for name, _ in goal.written_bounds if name in ALL_METRICS)
             judged += [(f"goal.{'maximise' if goal.maximise else 'minimise'} is", goal.objective)]
-            judged += [("goal.subject_to has", ALL_METRICS[name]) for name in names]
+            judged += [("goal.subject_to has", name) for name, _ in goal.written_bounds]
         return judged
 
     @property
@@ -150,12 +164,23 @@ class RunSettings(Options):
     @property
     def measured(self) -> tuple[Metric, ...]:
         """The metrics that are measured, in the order of their columns. PSNR is always first."""
-        return tuple(each for each in METRICS.values() if each is PSNR or each.name in self.metrics)
+        listed = (each for each in METRICS.values() if each is PSNR or each.name in self.metrics)
+        return *listed, *self.own_metrics
 
+    @property
+    def own_metrics(self) -> Metrics:
+        """The metrics of the plug-ins, in the order of their names. None of them is loaded."""
+        metrics = (each.metric for each in self.metrics if isinstance(each, MetricPlugin))
+        return tuple(sorted(metrics, key=lambda each: each.name))
 
-def judged_metric(trials: int | Stopping) -> Metric:
-    """Returns the metric by which a point's trials are judged to be enough, or too few."""
-    return ALL_METRICS[trials.metric] if isinstance(trials, Stopping) else PSNR
+    @property
+    def known(self) -> dict[str, Metric]:
+        """All the metrics that this sweep can name, by name and by column."""
+        return ALL_METRICS | {each.name: each for each in self.own_metrics}
+
+    def judged_metric(self, trials: int | Stopping) -> Metric:
+        """Returns the metric by which a point's trials are judged to be enough, or too few."""
+        return self.known[trials.metric] if isinstance(trials, Stopping) else PSNR
 
 
 def meaningful(metric: Metric, is_clean_perfect: bool) -> Metric:

@@ -11,6 +11,8 @@ from typing import Annotated, Any, get_origin
 from pydantic import BaseModel, TypeAdapter
 from pydantic.fields import FieldInfo
 
+from codec.metrics.catalogue import METRICS
+from jobs.plugins.metric import MetricPlugin
 from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import join, takes_any_option
 from jobs.sweep.run_settings import RunSettings
@@ -73,7 +75,10 @@ class _SchemaBuilder:
     def _add(self, key: str, fields: list[FieldInfo]) -> None:
         family = FAMILIES.get(key, {})
         models = list(family.values()) or [*filter(is_model, types_of(fields[0].annotation))]
-        if models and get_origin(fields[0].annotation) is tuple:
+        if models == [MetricPlugin]:
+            metric = {"anyOf": [{"enum": list(METRICS)}, _mapping_of(models.pop())]}
+            choices: list[Schema] = [{"type": "array", "items": metric, "minItems": 1}, metric]
+        elif models and get_origin(fields[0].annotation) is tuple:
             choices = [_list_of(models.pop())]
         elif family:
             choices = _method_choices(family)
@@ -113,12 +118,20 @@ class _SchemaBuilder:
 
 def _list_of(model: type[BaseModel]) -> Schema:
     """Returns the schema of a list of mappings, each of which may be just its `kind`."""
+    mapping = _mapping_of(model)
+    return {"type": "array", "items": {"anyOf": [mapping, mapping["properties"]["kind"]]}}
+
+
+def _mapping_of(model: type[BaseModel]) -> Schema:
     options = {
         name: {"anyOf": _value_choices([field]), "description": field.description}
         for name, field in model.model_fields.items()
     }
-    mapping = {"type": "object", "properties": options, "additionalProperties": False}
-    return {"type": "array", "items": {"anyOf": [mapping, options["kind"]]}}
+    return {
+        "type": "object",
+        "properties": options,
+        "additionalProperties": takes_any_option(model),
+    }
 
 
 def _method_choices(family: Mapping[str, type[BaseModel]]) -> list[Schema]:

@@ -13,11 +13,13 @@ from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from channel.fec.base import BitCode, Fec
 from codec.base.duration import Duration
+from codec.metrics.catalogue import METRICS
 from codec.registry import CODECS
 from codec.settings import EncoderSettings
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.plugins.codec.options import CodecPlugin
+from jobs.plugins.metric import MetricPlugin
 from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import CODEC, RATE_KEYS, Layer, join, nest, selects, takes_any_option
 from jobs.sweep.run_settings import RunSettings
@@ -96,6 +98,8 @@ def field_value(model: type[BaseModel], name: str, value: Any, key: str) -> Any:
         return value
     annotation = model.model_fields[name].annotation
     for section in filter(is_model, types_of(annotation)):
+        if section is MetricPlugin:
+            return _build_metrics(value if isinstance(value, list) else [value], key)
         if get_origin(annotation) is tuple:
             return _build_each(section, value, key)
         if isinstance(value, dict) or annotation in (section, section | None):
@@ -135,6 +139,17 @@ def _build_each(model: type[Model], items: Any, key: str) -> tuple[Model, ...]:
     return tuple(
         build(model, item if isinstance(item, dict) else {"kind": item}, key) for item in items
     )
+
+
+def _build_metrics(items: list[Any], key: str) -> tuple[str | MetricPlugin, ...]:
+    """Builds a list of the names of metrics and of plug-ins."""
+    for item in items or [""]:
+        if not isinstance(item, dict) and item not in list(METRICS):
+            raise SweepError(
+                f"{key} cannot be {_shown(item)}.{suggestion(str(item), METRICS)} The choices are "
+                f"{', '.join(METRICS)}, and {{kind: plugin, path: FILE.py}}."
+            )
+    return tuple(build(MetricPlugin, it, key) if isinstance(it, dict) else it for it in items)
 
 
 def _build_method(data: Any, key: str) -> BaseModel:

@@ -53,7 +53,7 @@ class Point:
     @property
     def plugins(self) -> list[PluginOptions]:
         """All the user's code that its trials run."""
-        return self.settings.plugins
+        return [*self.settings.plugins, *(() if self.is_predicted else self.measures.plugins)]
 
     @property
     def source(self) -> SourceSettings:

@@ -63,7 +63,9 @@ def run(
 
 def _default_folders(plan: Plan) -> Iterator[str]:
     """Yields folders for a dictionary's sweep, to try until one is new or can be continued."""
-    digest = content_hash([point.id for point in plan.points], plan.sweep.run.measures)
+    metrics, pictures = plan.points[0].measures
+    measures = [metric.identity for metric in metrics], pictures
+    digest = content_hash([point.id for point in plan.points], measures)
     folder = f"results/{plan.sweep.document.name}-{digest[:8]}"
     yield folder
     yield from (f"{folder}-{number}" for number in count(2))

@@ -39,7 +39,7 @@ BestOver = Annotated[
     ),
 ]
 METRIC_NAMES = (
-    "psnr, ssim, vmaf, or any other column of the trials, such as packet_loss or stall_ms"
+    "psnr, ssim, vmaf, your own, or any other column of the trials, such as packet_loss or stall_ms"
 )
 MainMetric = Annotated[
     str | None,

@@ -25,7 +25,6 @@ def check(
 ) -> None:
     """Validate a sweep and its inputs, count its points and trials, and estimate its time."""
     from jobs.execution.samples import Samples
-    from jobs.sweep.call_metrics import ALL_METRICS
     from simctl.sweeps import plan_for
 
     plan = plan_for(sweep, assignments)
@@ -39,7 +38,7 @@ def check(
         work = counted(count, "trial") + f" ({trials:,} a point)" * bool(trials)
     else:
         work = f"{points * trials.min:,} to {counted(points * trials.max, 'trial')}"
-        metric = ALL_METRICS[trials.metric]
+        metric = plan.sweep.run.judged_metric(trials)
         work += f" (each point until ±{trials.precision:g} {metric.unit or metric.name.upper()})"
     if predicted := len(plan.predicted_points):
         run = plan.sweep.run
@@ -66,8 +65,8 @@ def _tell_of_goal(plan: "Plan") -> None:
     sweep = plan.sweep
     if not (goal := sweep.run.goal):
         return
-    aim = f"the {'most' if goal.maximise else 'least'} {goal.objective.column}"
-    print("Goal:", ", ".join([aim, *map(str, goal.bounds)]))
+    aim = f"the {'most' if goal.maximise else 'least'} {sweep.run.known[goal.objective].column}"
+    print("Goal:", ", ".join([aim, *map(str, goal.bounds(sweep.run.known))]))
     conditions = counted(len(conditions_of(goal, sweep.document, sweep.points)), "condition")
     print(f"Choices: {', '.join(choice_keys(goal, sweep.document)) or 'none'}, in {conditions}")
     print("The counts and times are without the goal, which drops choices and confirms a winner.")

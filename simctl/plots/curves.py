@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator
 
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
 from jobs.base.errors import StoreError
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, MEDIANS
+from jobs.sweep.call_metrics import MEDIANS
 from simctl.plots.style import (
     MAX_PANELS,
     Captioned,
@@ -54,7 +54,11 @@ def quality_figure(
     curves = _curves(overview, [key for key in rest if key not in panel_keys])
     legend_entries = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
     figure, grid = panels(
-        len(shown), legend_entries, axis.label, ALL_BY_COLUMN[metric].axis_label, axis.extra_height
+        len(shown),
+        legend_entries,
+        axis.label,
+        overview.by_column[metric].axis_label,
+        axis.extra_height,
     )
     lines = {}
     for axes, values in zip(grid, shown, strict=True):
@@ -64,7 +68,7 @@ def quality_figure(
                 lines[name] = axis.draw(axes, own, metric, style)
     axis.finish(grid)
     add_legend(figure, lines if legend_entries > 1 else {})
-    figure_of = "median" if ALL_BY_COLUMN[metric] in MEDIANS else "mean"
+    figure_of = "median" if overview.by_column[metric] in MEDIANS else "mean"
     caption = (
         f"The {figure_of} over trials against {dotted(overview, column)}, with its 95 % interval."
     )

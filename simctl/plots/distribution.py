@@ -41,5 +41,7 @@ def distribution_figure(
     caption = "Each curve meets the dotted line at the value that 95 % of its trials exceed."
     if metric.less_is_better:
         caption = "Each curve meets the dotted line at the value that 5 % of its trials exceed."
-    name = "distribution" if metric.name in METRICS else f"{metric.name}-distribution"
+    name = (
+        "distribution" if metric.name in METRICS or metric.plugin else f"{metric.name}-distribution"
+    )
     return Captioned(name, figure, caption)

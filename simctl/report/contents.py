@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
-from codec.metrics.catalogue import PSNR
+from codec.metrics.catalogue import PSNR, Metric
 from jobs.analysis.comparison.averaging import averaged_over
 from jobs.analysis.comparison.choice import summary_of_bests
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
@@ -16,7 +16,7 @@ from jobs.analysis.replay import Replayer
 from jobs.base.errors import StoreError
 from jobs.store.manifest import find_point
 from jobs.store.samples import read_samples
-from jobs.sweep.call_metrics import NEUTRAL
+from jobs.sweep.call_metrics import is_neutral
 from simctl.answer import answers_in
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure
@@ -83,7 +83,9 @@ class Contents:
         self._condition_keys = overview.varying(
             [key for key in overview.keys if key not in one_value_keys]
         )
-        ranking = overview.quality_metric if self._metric in NEUTRAL else self._metric
+        ranking = next(
+            m for m in (self._metric, overview.quality_metric, PSNR) if not is_neutral(m)
+        )
         self._means.best_over(self._best_over, self._metric.column)  # This raises if none is best.
         best = self._means.best_over(
             one_value_keys.difference(self._means.averaged), ranking.column
@@ -137,7 +139,9 @@ class Contents:
             yield distribution_section(self._overview, titled, self._trial_limit)
             rows = self._featured[:_MAX_EXAMPLES]
             title = self._title(rows)
-            yield timeline_section(self._overview, self._replayer(), rows, title, self._trial_limit)
+            yield timeline_section(
+                self._overview, self._replayer(PSNR), rows, title, self._trial_limit
+            )
         yield from self._examples()
         yield self._summary_section("Every point", self._overview.summary)
 
@@ -172,7 +176,7 @@ class Contents:
         rows = self._featured[:_MAX_EXAMPLES]
         stored = {point.point: point for point in overview.manifest.points}
         means = mean_over_time(overview.folder, [row["point"] for row in rows], metric.column)
-        replayer = self._replayer()
+        replayer = self._replayer(metric)
         # A replay is checked against its row's PSNR, whatever the metric.
         by_metric = {self._metric: self._samples} if metric == self._metric else {}
         if PSNR not in by_metric:
@@ -199,10 +203,9 @@ class Contents:
             "Pictures", notes, [pictures_figure(examples, metric, title)], warnings=warnings
         )
 
-    def _replayer(self) -> Replayer:
+    def _replayer(self, metric: Metric) -> Replayer:
         overview = self._overview
         trusts = self._choices.trust_plugins
-        metric = overview.picture_metric
         return Replayer(overview.folder, overview.manifest, self._inputs, trusts, metric)
 
     def _condition_of(self, prefix: str) -> list[Row]:

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 
 from codec.base.arrays import Floats
 from codec.metrics.catalogue import PSNR, Metric
-from codec.metrics.scores import METERS
+from codec.metrics.scores import meter_for
 from codec.model.decoding import DisplayedPicture
 from codec.video.mp4 import as_rgb
 from jobs.analysis.replay import QUANTILES, Replay, Replayer
@@ -17,6 +17,7 @@ from jobs.base.location import Location
 from jobs.store.manifest import StoredPoint
 from jobs.store.parts import PICTURES, Parts
 from jobs.store.samples import Sample
+from jobs.sweep.call_metrics import is_neutral
 from simctl.plots.examples import Example, Still
 
 MEAN_OF_TRIALS = 1000
@@ -31,16 +32,20 @@ def example_of(
 ) -> Example:
     """Replays the trials of a point that are the worst and the median by `metric`.
 
+    If it is not known which way that is better, they are chosen by PSNR.
+
     `samples` has its trials' values of that metric and of PSNR. `mean` is from `mean_over_time`.
     """
+    ranking = PSNR if is_neutral(metric) else metric
 
     def replay_of(rank: str) -> Replay:
-        return replayer.replay(point, samples[metric].ranked(QUANTILES[rank]), samples[PSNR])
+        share = 1 - QUANTILES[rank] if ranking.less_is_better else QUANTILES[rank]
+        return replayer.replay(point, samples[ranking].ranked(share), samples[PSNR])
 
     replay = replay_of("worst")
-    picture, worst = _still(replay, metric, None)
+    picture, worst = _still(replay, None)
     clean = replay.clean_quality(metric)
-    _, median = _still(replay_of("median"), metric, picture)
+    _, median = _still(replay_of("median"), picture)
     clip = replay.source
     source = as_rgb(clip.pictures[picture], clip)
     frame_rate = float(clip.frame_rate)
@@ -50,20 +55,18 @@ def example_of(
     )
 
 
-def _still(replay: Replay, metric: Metric, wanted: int | None) -> tuple[int, Still]:
+def _still(replay: Replay, wanted: int | None) -> tuple[int, Still]:
     """Returns a picture with its number: the one `wanted`, or else the worst concealed one."""
-    source = replay.source
+    source, metric = replay.source, replay.metric
     meter = replay.new_meter()
     scored = set(np.arange(len(source.pictures))[meter.scored].tolist())
-    further = None if metric == PSNR else METERS[metric](source, 1)
+    further = None if metric == PSNR else meter_for(metric, source, 1)
 
     def priority(entry: tuple[int, DisplayedPicture]) -> tuple[bool, bool, bool, float]:
         number, shown = entry
         meter(shown.pixels)
         if further:
-            further.add(
-                number, source.pictures[number], shown.pixels[np.newaxis], source.size.width
-            )
+            further.add(number, source.pictures[number], shown.pixels[np.newaxis], source.size)
         return number == wanted, number in scored, len(shown.concealed) > 0, meter.errors[-1]
 
     number, shown = max(enumerate(replay.shown()), key=priority)

@@ -14,7 +14,6 @@ from jobs.base.location import Location
 from jobs.planning.plan import Plan
 from jobs.store.folder import FIGURES, REPORT
 from jobs.store.manifest import Manifest, read_manifest
-from jobs.sweep.call_metrics import ALL_METRICS
 from jobs.sweep.text import yaml_text
 from simctl.plots.style import Captioned
 from simctl.report.contents import Choices, Contents
@@ -22,9 +21,8 @@ from simctl.terminal.messages import counted
 from simctl.terminal.tables import printable
 
 _TEMPLATE = Path(__file__).with_name("page.html")
-_OUR_FIGURES = re.compile(
-    rf"(({'|'.join(ALL_METRICS)})-.*|call-[0-9]+|distribution|time|pictures)\.(pdf|png)"
-)
+# The names of the metrics go between the braces.
+_OUR_FIGURES = r"(({})-.*|call-[0-9]+|distribution|time|pictures)\.(pdf|png)"
 
 
 def write_report(
@@ -35,7 +33,8 @@ def write_report(
     figures.refuse_link()
     sections = list(Contents(overview, choices, inputs or {}).sections())
     figures.make_folder()
-    for name in filter(_OUR_FIGURES.fullmatch, figures.names()):
+    ours = re.compile(_OUR_FIGURES.format("|".join(overview.manifest.sweep.known)))
+    for name in filter(ours.fullmatch, figures.names()):
         (figures / name).delete()
     trials = sum(row["trials"] for row in overview.rows)
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)

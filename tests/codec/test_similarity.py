@@ -19,7 +19,7 @@ def measure(pictures, source, padding=0):
     height, width = source.shape
     padded = np.pad(pictures, [(0, 0), (0, 0), (0, padding)], constant_values=201)
     meter = SimilarityMeter(clip_of(source.reshape(1, -1), Size(width, height)), len(pictures))
-    meter.add(0, source.ravel(), padded.reshape(len(pictures), -1), width + padding)
+    meter.add(0, source.ravel(), padded.reshape(len(pictures), -1), Size(width + padding, height))
     return meter.finish()[:, 0].tolist()
 
 

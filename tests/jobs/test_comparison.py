@@ -6,6 +6,7 @@ import pytest
 from scipy import stats
 
 import simctl
+from codec.metrics.catalogue import PSNR
 from jobs.analysis.comparison.bjontegaard import Curve, quality_gain, rate_change
 from jobs.analysis.comparison.curves import CurvePoint, curve_difference
 from jobs.analysis.comparison.estimate import Series
@@ -73,7 +74,7 @@ def test_the_interval_of_a_bd_figure_covers_the_truth():
             ]
             for s in "ba"
         ]
-        found = curve_difference(*curves, "psnr_y")
+        found = curve_difference(*curves, PSNR)
         covered.append(found["bd_psnr_low"] < 1 < found["bd_psnr_high"])
     assert 0.9 < np.mean(covered) < 0.99
 

@@ -7,6 +7,7 @@ import simctl
 from jobs.analysis.copying import copy_results
 from jobs.base.errors import SweepError
 from jobs.base.location import Location
+from jobs.sweep.call_metrics import ALL_METRICS
 from jobs.sweep.choices import conditions_of
 from simctl.answer import print_answer
 from tests.support import sweeps
@@ -56,11 +57,11 @@ def test_the_keys_that_are_not_choices_are_conditions():
 )
 def test_bounds_are_read_with_their_units(bound, read):
     goal = sweep_of(GRID, *CALLS, "goal.subject_to=null", f"goal.subject_to.{bound}").run.goal
-    assert "; ".join(map(str, goal.bounds)) == read
+    assert "; ".join(map(str, goal.bounds(ALL_METRICS))) == read
 
 
 def test_set_replaces_the_objective_or_removes_the_goal():
-    assert sweep_of(GRID, "goal.minimise=freezes").run.goal.objective.column == "freezes"
+    assert sweep_of(GRID, "goal.minimise=freezes").run.goal.objective == "freezes"
     assert sweep_of(GRID, "goal=null").run.goal is None
 
 

@@ -72,9 +72,7 @@ class Joiner:
                 plane_errors(pixels, padded, source, luma, chroma, errors)
                 concealed_errors(pixels, macroblock_info, padded, source, luma, concealed)
             if metrics:
-                scorecard.add_further_metrics(
-                    number, _interleaved(subframes), self._padded_picture.width
-                )
+                scorecard.add_further_metrics(number, _interleaved(subframes), self._padded_picture)
         scorecard.errors, scorecard.concealed = measured.sum(axis=1)
         return scorecard.scores(self._padded_picture.macroblocks.area)
 

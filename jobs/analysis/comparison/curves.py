@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from codec.base.arrays import Floats
-from codec.metrics.catalogue import bd_names
+from codec.metrics.catalogue import Metric, bd_names
 from jobs.analysis.comparison.bjontegaard import Curve, quality_gain, rate_change
 from jobs.analysis.comparison.estimate import Group, Series, estimate, for_these_files
 from jobs.analysis.comparison.overview import Row, SweptValues
@@ -25,8 +25,10 @@ from jobs.analysis.comparison.paired import (
     UNCLEAR,
     WORSE,
     Verdict,
+    as_merit,
 )
 from jobs.statistics.moments import CONFIDENCE
+from jobs.sweep.call_metrics import is_neutral
 
 _JACKKNIFE_GROUPS = 20
 _NO_OVERLAP = "The curves do not overlap. Sweep a wider range of rates."
@@ -44,7 +46,7 @@ class CurvePoint(NamedTuple):
 
 
 def curve_difference(
-    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], metric: str, candidates: int = 1
+    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], metric: Metric, candidates: int = 1
 ) -> Row:
     """Returns the columns for BD-rate (in %), the quality delta, their intervals and a verdict.
 
@@ -56,19 +58,21 @@ def curve_difference(
     groups = min(
         [_JACKKNIFE_GROUPS, *(len(point.series[key].trials) for point in points for key in shared)]
     )
-    jackknifed = {key: _jackknifed(ours, baseline, key, groups) for key in shared}
+    jackknifed = {key: _jackknifed(ours, baseline, key, groups, metric) for key in shared}
     figures: Row = {}
-    for index, name in enumerate(bd_names(metric)):
+    for index, name in enumerate(bd_names(metric.column)):
         deltas = _pseudo_values({key: each[index] for key, each in jackknifed.items()}, groups)
         figures |= estimate(deltas).columns(name) if deltas else {}
     # The verdict rests on the quality delta, which the loop computed last.
     verdict = Verdict(UNCLEAR, _NO_OVERLAP)
     if deltas:
         series = [point.series for point in points]
-        verdict = _verdict(deltas, series, candidates).or_else(
-            lambda: _verdict(for_these_files(deltas), [*map(for_these_files, series)], candidates),
-            deltas,
+        gains = as_merit(deltas, metric)
+        verdict = _verdict(gains, series, candidates).or_else(
+            lambda: _verdict(for_these_files(gains), [*map(for_these_files, series)], candidates),
+            gains,
         )
+        verdict = verdict.without_merit() if is_neutral(metric) else verdict
     return figures | {
         "bd_verdict": verdict.word,
         "bd_reason": verdict.reason,
@@ -77,7 +81,11 @@ def curve_difference(
 
 
 def _jackknifed(
-    ours: Sequence[CurvePoint], baseline: Sequence[CurvePoint], key: SweptValues, groups: int
+    ours: Sequence[CurvePoint],
+    baseline: Sequence[CurvePoint],
+    key: SweptValues,
+    groups: int,
+    metric: Metric,
 ) -> list[Floats]:
     """Returns an array of BD-rates (in %) and one of quality deltas, for one trace or clip.
 
@@ -92,10 +100,14 @@ def _jackknifed(
         for points in (ours, baseline)
     ]
     cases = [[Curve(rates, means[case]) for rates, means in curves] for case in range(groups + 1)]
-    return [
-        np.array([scale * gap(*pair) for pair in cases])
-        for scale, gap in ((100, rate_change), (1, quality_gain))
+    # BD-rate takes rising curves, and is the same for a metric and its negative. So it need not be
+    # known which way is better.
+    signs = (1, -1) if is_neutral(metric) else (-1,) if metric.less_is_better else (1,)
+    rates = [
+        [rate_change(*(Curve(each.rates, sign * each.quality) for each in pair)) for pair in cases]
+        for sign in signs
     ]
+    return [100 * np.fmax.reduce(rates), np.array([quality_gain(*pair) for pair in cases])]
 
 
 def _pseudo_values(jackknifed: dict[SweptValues, Floats], groups: int) -> Group:

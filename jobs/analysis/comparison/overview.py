@@ -12,13 +12,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from codec.metrics.catalogue import (
-    BY_COLUMN,
-    PSNR,
-    PSNR_OF_MEAN_MSE,
-    Metric,
-    has_perfect_clean_decode,
-)
+from codec.metrics.catalogue import PSNR, PSNR_OF_MEAN_MSE, Metric, has_perfect_clean_decode
 from jobs.analysis.comparison.bounds import most_change
 from jobs.analysis.comparison.estimate import Group, Series, linearised_psnr
 from jobs.analysis.summary import summarise
@@ -26,10 +20,10 @@ from jobs.base.errors import StoreError
 from jobs.base.location import Location
 from jobs.store.manifest import Manifest, StoredPoint, read_manifest
 from jobs.store.samples import Sample
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, ALL_METRICS, CALL_METRICS, MEDIANS, NEUTRAL
+from jobs.sweep.call_metrics import ALL_BY_COLUMN, CALL_METRICS, MEDIANS, is_neutral, is_of_pictures
 from jobs.sweep.labels import column_name
 from jobs.sweep.layers import RATE_KEYS, flatten
-from jobs.sweep.run_settings import judged_metric, meaningful
+from jobs.sweep.run_settings import meaningful
 from jobs.sweep.trial_metrics import TRIAL_METRICS
 from jobs.sweep.validation import suggestion
 
@@ -86,18 +80,24 @@ class Overview:
     @property
     def main_metric(self) -> Metric:
         """The metric that the summary's trust and the report are about."""
-        metric = self.chosen_metric or judged_metric(self.manifest.sweep.trials)
+        sweep = self.manifest.sweep
+        metric = self.chosen_metric or sweep.judged_metric(sweep.trials)
         return meaningful(metric, self._is_clean_perfect)
 
     @property
     def picture_metric(self) -> Metric:
         """The main metric if it measures pictures, and otherwise PSNR."""
-        return self.main_metric if self.main_metric.column in BY_COLUMN else PSNR
+        return self.main_metric if is_of_pictures(self.main_metric.column) else PSNR
 
     @property
     def quality_metric(self) -> Metric:
         """The same, but with what stands in for PSNR where the clean decode is perfect."""
         return meaningful(self.picture_metric, self._is_clean_perfect)
+
+    @cached_property
+    def by_column(self) -> dict[str, Metric]:
+        """The metrics that a column of this folder can hold, those of its plug-ins included."""
+        return ALL_BY_COLUMN | {each.column: each for each in self.manifest.sweep.own_metrics}
 
     @cached_property
     def rows(self) -> list[Row]:
@@ -148,14 +148,20 @@ class Overview:
         """
         if not names:
             return self
-        if ALL_BY_COLUMN[metric] in NEUTRAL:
+        judged = self.by_column[metric]
+        if is_neutral(judged) and judged.plugin:
+            raise StoreError(
+                f"No point is the best by {metric} until its entry in metrics has less_is_better: "
+                "true or false. Add that and run the sweep again, which keeps its trials."
+            )
+        if is_neutral(judged):
             raise StoreError(
                 f"No point is the best by {metric}, as neither more nor less of it is better. "
                 "Choose another metric, or leave out --best-over."
             )
         chosen = list(map(self.key, names))
         groups = grouped(self.rows, ["scheme", *(key for key in self.keys if key not in chosen)])
-        ranked = (sorted(rows, key=partial(_rank, metric)) for rows in groups.values())
+        ranked = (sorted(rows, key=partial(_rank, judged)) for rows in groups.values())
         rivals = {rows[0]["point"]: rows for rows in ranked}
         kept = pa.array([row["point"] in rivals for row in self.rows], pa.bool_())
         return replace(self, summary=self.summary.filter(kept), rivals=rivals)
@@ -181,7 +187,7 @@ class Overview:
             key: point for key, point in self.points_of(row).items() if point["point"] in samples
         }
         traces = {self._stored[point["point"]].traces for point in points.values()}
-        metric = ALL_BY_COLUMN.get(column)
+        metric = self.by_column.get(column)
         group = {}
         for key, point in points.items():
             stored = self._stored[point["point"]]
@@ -202,7 +208,8 @@ class Overview:
             return float(max(row["psnr_y_clean"] for row in rows))
         points = [point for row in rows for point in self.points_of(row).values()]
         return max(
-            most_change(ALL_BY_COLUMN[metric], each, self._stored[each["point"]]) for each in points
+            most_change(self.by_column[metric], each, self._stored[each["point"]])
+            for each in points
         )
 
     def rate_excess(self, row: Row, other: Row) -> float:
@@ -229,11 +236,11 @@ class Overview:
         return {point.point: point for point in self.manifest.points}
 
 
-def _rank(metric: str, row: Row) -> float:
+def _rank(metric: Metric, row: Row) -> float:
     """Returns a number that sorts better rows first, and those without this metric last."""
-    if row[metric] is None:
+    if (value := row[metric.column]) is None:
         return math.inf
-    return float(row[metric] if ALL_BY_COLUMN[metric].less_is_better else -row[metric])
+    return float(value if metric.less_is_better else -value)
 
 
 def values_of(row: Row, keys: Iterable[str]) -> SweptValues:
@@ -250,13 +257,13 @@ def grouped(rows: Iterable[Row], keys: Sequence[str]) -> dict[SweptValues, list[
 
 def _measured(name: str, manifest: Manifest, folder: Location) -> Metric:
     """Returns the metric with this name or column. Raises if the folder's sweep did not have it."""
-    metric = ALL_METRICS.get(name)
+    metric = manifest.sweep.known.get(name)
     if metric and metric.name in CALL_METRICS and not manifest.has_calls:
         raise StoreError(f"{folder} has no metric {name}: only a point with a network has that.")
     taken = [*(each.name for each in manifest.sweep.measured), *TRIAL_METRICS]
     taken += CALL_METRICS if manifest.has_calls else ()
     _one_of(metric.name if metric else name, taken, f"{folder} has no metric {name}")
-    return ALL_METRICS[name]
+    return manifest.sweep.known[name]
 
 
 def _one_of(name: str, choices: Sequence[str], complaint: str) -> str:

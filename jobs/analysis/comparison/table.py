@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import pyarrow as pa
 
-from codec.metrics.catalogue import BY_COLUMN, PSNR_OF_MEAN_MSE, Metric, bd_names
+from codec.metrics.catalogue import PSNR_OF_MEAN_MSE, Metric, bd_names
 from jobs.analysis.comparison.curves import CurvePoint, curve_difference
 from jobs.analysis.comparison.estimate import Group
 from jobs.analysis.comparison.overview import (
@@ -23,11 +23,12 @@ from jobs.analysis.comparison.paired import Pair, as_merit, verdict_of_bests
 from jobs.analysis.summary import INTERVAL
 from jobs.base.errors import StoreError
 from jobs.store.samples import Sample, read_samples
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, DELAY_P50, FROZEN_TIME, NEUTRAL, STALL_TIME
+from jobs.sweep.call_metrics import DELAY_P50, FROZEN_TIME, STALL_TIME, is_neutral, is_of_pictures
 from jobs.sweep.trial_metrics import CLEAN_PSNR
 
-# More bits buy quality, but not less delay or loss, so only these have a BD-rate.
-_WITH_CURVES = (*BY_COLUMN, PSNR_OF_MEAN_MSE.column, CLEAN_PSNR.column)
+# More bits buy quality, but not less delay or loss, so only these and the pictures' own metrics
+# have a BD-rate.
+_WITH_CURVES = (PSNR_OF_MEAN_MSE.column, CLEAN_PSNR.column)
 # A further metric has these columns too, each after its own name, as in `stall_ms_verdict`.
 FURTHER_COLUMNS = (
     *(f"difference{end}" for end in INTERVAL),
@@ -91,7 +92,8 @@ def compare(
     last_names = ["interval_trusted", "reason", "trials_needed"]
     if overview.averaged:
         last_names.append("averaged")
-    if not set(keys).isdisjoint(RATE_COLUMNS) and metric in _WITH_CURVES:
+    has_curves = is_of_pictures(metric) or metric in _WITH_CURVES
+    if has_curves and not set(keys).isdisjoint(RATE_COLUMNS):
         for point, figures in comparer.curves(
             others, baseline_rows, keys, matched_keys, f"kbps_{rate}"
         ).items():
@@ -197,7 +199,8 @@ class _Comparer:
                 most_candidates = max(
                     len(self.overview.candidates(row)) for row in (*curve, *anchor)
                 )
-                figures = curve_difference(ours, theirs, self.metric, most_candidates)
+                metric = self.overview.by_column[self.metric]
+                figures = curve_difference(ours, theirs, metric, most_candidates)
                 by_point |= {row["point"]: figures for row in curve}
         return by_point
 
@@ -210,8 +213,8 @@ class _Comparer:
         if not (pair := Pair.of(ours[0], baseline[0])):
             return {}
         ceiling = self.overview.ceiling(self.metric, *candidates(row), *candidates(partner))
-        metric = ALL_BY_COLUMN[self.metric]
-        if metric in NEUTRAL:
+        metric = self.overview.by_column[self.metric]
+        if is_neutral(metric):
             verdict = pair.verdict(ceiling).without_merit()
         else:
             ours, baseline = ([as_merit(one, metric) for one in side] for side in (ours, baseline))

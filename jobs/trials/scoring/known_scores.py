@@ -43,7 +43,11 @@ class KnownScores:
         self._store = ScoreStore()
         if recipe:
             stream_digest = hashlib.sha256(bytes(stream.bitstream)).hexdigest()
-            key = content_hash(recipe.key, stream_digest, metrics, package_versions())[:32]
+            measured = [metric.identity for metric in metrics]
+            # A plug-in may see RGB, and may import or read what has changed since an earlier run.
+            plugins = (metric.plugin for metric in metrics if metric.plugin)
+            measured += [(repr(source.display), each.fingerprint(source)) for each in plugins]
+            key = content_hash(recipe.key, stream_digest, measured, package_versions())[:32]
             self._store = SharedScores(key, score_type(metrics))
         self._table: FreezeTable | None = None
         self._memories: list[DamageMemory] = []
