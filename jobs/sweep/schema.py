@@ -76,8 +76,11 @@ class _SchemaBuilder:
         family = FAMILIES.get(key, {})
         models = list(family.values()) or [*filter(is_model, types_of(fields[0].annotation))]
         if models == [MetricPlugin]:
-            metric = {"anyOf": [{"enum": list(METRICS)}, _mapping_of(models.pop())]}
-            choices: list[Schema] = [{"type": "array", "items": metric, "minItems": 1}, metric]
+            one = [{"enum": list(METRICS)}, _mapping_of(models.pop())]
+            choices: list[Schema] = [
+                {"type": "array", "items": {"anyOf": one}, "minItems": 1},
+                *one,
+            ]
         elif models and get_origin(fields[0].annotation) is tuple:
             choices = [_list_of(models.pop())]
         elif family:

@@ -140,8 +140,15 @@ def test_a_detached_job_asks_for_machines_until_it_is_stopped(cluster, command, 
 
 
 def test_a_plug_in_travels_with_a_job_which_ends_with_its_report(command, folder):
-    (folder / "mine.py").write_text(NOTHING + COIN)
-    own = (OWN_CHANNEL, OWN_CONCEALMENT, "schemes={}", "channel.loss=0.1")
+    metric = "\ndef measure(source, shown):\n    return shown.rgb.mean()\n"
+    (folder / "mine.py").write_text(NOTHING + COIN + metric)
+    own = (
+        OWN_CHANNEL,
+        OWN_CONCEALMENT,
+        "metrics={path: mine.py}",
+        "schemes={}",
+        "channel.loss=0.1",
+    )
     run_here(SMALL, folder / "local", *own, folder=folder)
     arguments = [word for change in own for word in ("--set", change)]
     job = finish(command("submit", "small.yaml", "-o", folder / "out", *arguments, "--detach"))

@@ -70,7 +70,7 @@ def test_set_replaces_the_objective_or_removes_the_goal():
     [
         ("goal={over: scheme}", "either maximise or minimise"),
         ("goal={maximise: psnr, minimise: freezes}", "either maximise or minimise"),
-        ("goal.maximise=beauty", "cannot be beauty"),
+        ("goal.maximise=beauty", "beauty, which is not a metric"),
         ("goal.maximise=vmaf", "goal.maximise is vmaf, which is not measured"),
         ("goal.subject_to.stall_ms=<1s", "stall_ms, which only a point with a network has"),
         ("goal.subject_to.freeze=<1", "Did you mean freezes"),
