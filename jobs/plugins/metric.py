@@ -26,7 +26,7 @@ def own_metric(column: str) -> Metric:
 class MetricPlugin(PluginOptions, frozen=True):
     """Your own metric: `measure(source, shown)` returns a number for each picture."""
 
-    kind: Literal["plugin"] = "plugin"
+    kind: Literal["plugin"] = Field("plugin", description="of an item that is your own metric")
     name: str | None = Field(
         None, description="of a plug-in's column; by default that of its file or function"
     )
