@@ -1,7 +1,8 @@
 """Monte-Carlo simulation of video over lossy channels.
 
 The names here are the whole Python interface: `run` a sweep or `load` a result folder to get
-`Results`, whose `replay` gives a `Video`. Any mistake raises `Error`.
+`Results`, whose `replay` gives a `Video`. Any mistake raises `Error`. Only `simctl.gym`, an
+optional extra, adds to them.
 
 Inside the package, `api/` implements those names, and `cli.py` and `commands/` are the command
 line. Both present what `jobs` computes, through `tables.py`, `plots/`, `report/` and `terminal/`.

@@ -7,6 +7,8 @@ from dataclasses import replace
 from functools import partial
 from multiprocessing import get_context
 
+import numpy as np
+import yaml
 from harness import plan_of, seconds_of
 
 from channel.call.call import Call
@@ -15,12 +17,15 @@ from codec.interface.codec import EncoderConfig
 from codec.metrics.scores import Scorecard
 from codec.model.budget import Budget
 from codec.video.clip import Clip
+from jobs.plugins.from_python import path_for
+from jobs.plugins.reports import Report
 from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
 from jobs.trials.predictions.ladder.predictor import LadderPredictor, recipe_for
 from jobs.trials.runner import TrialRunner
 from parts import ROUNDS, Row, spread
+from simctl.gym import CallEnv
 
 SECONDS = 30
 LOOPS = 50
@@ -78,15 +83,47 @@ def cost_row(size: str, *changes: str) -> Row:
     return Row(f"A VP8 call under `gcc` at {size}", peer, spread(ratios, "times as long", ".2f"))
 
 
-def predicted_row(size: str) -> Row:
+def predicted_row(size: str, controller: str = "`gcc`", *changes: str) -> Row:
     """Times whole rows. The ladder is made beforehand."""
-    point, clip = point_and_clip(f"source.resize={size}")
+    point, clip = point_and_clip(f"source.resize={size}", *changes)
     point = replace(point, recipe=recipe_for(point))
     predictor = LadderPredictor(point, prepare(point.recipe, clip), clip)
     bitrate = predictor.rows(range(1))["kbps_wire"][0] / 1000
     speeds = (LOOPS * SECONDS / seconds_of(predictor.rows, range(LOOPS)) for _ in range(ROUNDS))
-    what = f"Predicted VP8 calls under `gcc` at {size} and {bitrate:.1f} Mbit/s"
+    what = f"Predicted VP8 calls under {controller} at {size} and {bitrate:.1f} Mbit/s"
     return Row(what, "real time", spread(speeds, "times as fast", ",.0f"))
+
+
+class Backoff:
+    """The controller of the manual's page on plug-ins."""
+
+    least_ms = np.inf
+
+    def on_report(self, report: "Report", now_ms: float) -> float:
+        delay_ms = np.nanmin(report.arrival_ms - report.sent_ms)
+        self.least_ms = min(self.least_ms, delay_ms)
+        return report.bitrate * (0.93 if delay_ms - self.least_ms > 30 else 1.02)
+
+
+def plugin_row() -> Row:
+    own = "congestion.kind=plugin", f"congestion.path={path_for(Backoff)}"
+    return predicted_row("640x368", "a controller in Python", *own)
+
+
+def steps_row() -> Row:
+    """Times whole episodes with their resets, at the highest target."""
+    env, action = CallEnv(yaml.safe_load(SWEEP)), np.ones(1, np.float32)
+
+    def run(count: int) -> None:
+        for seed in range(count):
+            env.reset(seed=seed)
+            while not env.step(action)[3]:
+                pass
+
+    run(1)
+    speeds = (LOOPS * 10 * SECONDS / seconds_of(run, LOOPS) for _ in range(ROUNDS))
+    what = "The Gymnasium environment, predicted, at 2.5 Mbit/s in steps of 100 ms"
+    return Row(what, "", spread(speeds, "steps a second", ",.0f"))
 
 
 def peak_megabytes(duration: str) -> float:
@@ -101,6 +138,8 @@ def rows() -> Iterator[Row]:
     yield cost_row("176x144", "congestion.start=300k", "congestion.max=300k")
     yield predicted_row("640x368")
     yield predicted_row("1280x720")
+    yield plugin_row()
+    yield steps_row()
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         short, long = pool.map(peak_megabytes, ("30s", "10min"))
     what = "Peak memory for ten minutes of that call at 640x368"

@@ -67,7 +67,7 @@ class Call:
         self._code = self._parts.sender.coder.state[0]
         room = len(self._parts.path.transmissions)
         self._control = new_control(route, random, self._sender["round_trip_ns"], room)
-        self._listeners = new_listeners(route, random, self._control)
+        self.listeners = new_listeners(route, random, self._control)
         loop = source.loop if source else run_events
         self._source_state = (source.state,) if source else ()
         if not route.compiled_loop:

@@ -9,7 +9,7 @@ from channel.network.rules import NEVER, NS_PER_MS
 # The W3C's webrtc-stats calls a gap between two pictures a freeze if it is at least 3 times the
 # mean of the last 30 gaps, and at least 150 ms more than that mean.
 _GAPS_AVERAGED = 30
-_STALL_FACTOR = 3
+STALL_FACTOR = 3
 STALL_MARGIN_NS = 150 * NS_PER_MS
 
 
@@ -45,7 +45,7 @@ def _find_stalls(
             else:
                 gap_ns = shown_ns[trial, picture] - last_ns
             mean_ns = recent_sum / min(gaps, _GAPS_AVERAGED) if gaps else float(period_ns)
-            if gap_ns >= max(_STALL_FACTOR * mean_ns, mean_ns + STALL_MARGIN_NS):
+            if gap_ns >= max(STALL_FACTOR * mean_ns, mean_ns + STALL_MARGIN_NS):
                 lengths[trial, picture] = gap_ns
             if has_shown:
                 slot = gaps % _GAPS_AVERAGED

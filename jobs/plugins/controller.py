@@ -82,7 +82,7 @@ class _PluginListener(Listener):
                 if isinstance(answer, dict) and "tick_ms" in answer and TICK not in self._methods:
                     raise BadAnswerError("a tick_ms, but there is no method on_tick to call")
             except BadAnswerError as error:
-                culprit = self._answerer(event)
+                culprit = error.culprit or self._answerer(event)
                 name = getattr(culprit, "__name__", "it")
                 raise self._plugin.fault(f"{name} returned {error}.", culprit) from None
 

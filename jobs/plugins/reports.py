@@ -77,6 +77,9 @@ def _public_names(report: Report) -> list[str]:
 class BadAnswerError(Exception):
     """An answer is nonsense. The message says what the controller returned."""
 
+    # The function that gave it, if that is not the controller's own.
+    culprit: Any = None
+
 
 def obey(answer: Any, controls: Controls, may_scale: bool, now_ns: int) -> None:
     """Sets the targets that a controller's answer names: a bit rate, a dictionary or None."""
@@ -110,8 +113,9 @@ def checked(name: str, value: Any, low: float, high: float = math.inf) -> float:
         number = value.item()
     is_number = isinstance(number, float | int | Real) and not isinstance(number, bool)
     if not (is_number and low <= number <= high and math.isfinite(number)):
-        limits = f"from {low:,} " + (f"to {high:,}" if high < math.inf else "up")
-        raise BadAnswerError(f"{value!r:.80} as {name}, which must be a finite number {limits}")
+        limits = f" from {low:,} " + (f"to {high:,}" if high < math.inf else "up")
+        limits *= low > -math.inf
+        raise BadAnswerError(f"{value!r:.80} as {name}, which must be a finite number{limits}")
     return float(number)
 
 

@@ -31,6 +31,12 @@ def damage_of(encoder: LadderEncoder, lost_shares: Floats) -> Floats:
 
 
 @kernel
+def own_error(encoder: LadderEncoder, number: int) -> float:
+    """Returns the error of a coded picture against its own source."""
+    return _held_error(encoder, number, number)
+
+
+@kernel
 def _look_up(encoder: LadderEncoder, shown: Integers, errors: Floats) -> None:
     for time in range(len(shown)):
         if shown[time] == NOTHING:

@@ -21,7 +21,7 @@ from jobs.trials.predictions.ladder.encoder import LadderEncoder, run_on_ladder
 from jobs.trials.predictions.ladder.rate_control import DROPPING, NOT_DROPPING
 from jobs.trials.predictions.ladder.rungs import LadderRecipe
 from jobs.trials.predictions.ladder.scorer import LadderScorer
-from jobs.trials.predictions.ladder.table import table_of
+from jobs.trials.predictions.ladder.table import Table, table_of
 from jobs.trials.recipe import Recipe
 from jobs.trials.record import CallRecord
 from jobs.trials.routes import check_fit, controlled_route
@@ -71,27 +71,29 @@ class LadderPredictor:
     filling_seconds = 0.0
 
     def __init__(
-        self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
+        self, point: Point, encoding: Encoding | Table, clip: Clip, known: KnownScores | None = None
     ) -> None:
         """`known` is for a predictor of a decodable stream. A ladder has none."""
         settings, recipe = point.settings, point.recipe
         assert settings.controller and isinstance(recipe, LadderRecipe)
         self._point, self._clip = point, clip
         numbers = range(len(clip.pictures))
-        self._clock = Clock(settings, clip.frame_rate, numbers, point.capacity_trace)
-        self._route = controlled_route(point, self._clock.schedule(numbers))
+        self.clock = Clock(settings, clip.frame_rate, numbers, point.capacity_trace)
+        self._route = controlled_route(point, self.clock.schedule(numbers))
         self._packets = expected_packets(self._route, settings.controller)
         with closing(recipe.adaptive_encoder(settings.controller)) as live:
             self._adapter = live.adapter
         self._control = DROPPING if self._adapter.encoder_drops else NOT_DROPPING
-        self._table = table_of(recipe, encoding.measurements)
+        self.table = (
+            encoding if isinstance(encoding, Table) else table_of(recipe, encoding.measurements)
+        )
         self._packet_rules = PacketRules.of(settings.transport)
         self._scorer = LadderScorer(point, clip)
 
     def new_encoder(self) -> LadderEncoder:
         """Returns the encoder for one call, which `run_on_ladder` drives."""
         adapter = deepcopy(self._adapter)
-        return LadderEncoder.new(self._table, self._control, self._packet_rules, adapter)
+        return LadderEncoder.new(self.table, self._control, self._packet_rules, adapter)
 
     def rows(self, trials: range) -> Rows:
         """Predicts these trials."""
@@ -106,13 +108,18 @@ class LadderPredictor:
         columns |= trial_figures(scores, self._clip.size, scored)
         return {name: values for name, values in columns.items() if name not in _NEED_PIXELS}
 
-    def record(self, trial: int) -> CallRecord:
-        """Runs one trial's call."""
+    def begin(self, trial: int) -> tuple[Call, LadderEncoder]:
+        """Returns one trial's call, which has not run yet, and its encoder."""
         encoder = self.new_encoder()
         random = partial(self._point.random, trial)
-        call = Call(self._route, random, self._packets, CompiledSource(run_on_ladder, encoder))
+        source = CompiledSource(run_on_ladder, encoder)
+        return Call(self._route, random, self._packets, source), encoder
+
+    def record(self, trial: int) -> CallRecord:
+        """Runs one trial's call."""
+        call, encoder = self.begin(trial)
         call.run()
         path = call.record()
         check_fit(self._route, path.headers.packets)
         bits = 8 * int(encoder.pictures["bytes"].sum())
-        return CallRecord(self._clock, (), bits, [path], _NO_PAYLOAD, (), encoder)
+        return CallRecord(self.clock, (), bits, [path], _NO_PAYLOAD, (), encoder)
