@@ -32,7 +32,7 @@ def encode_clip(
         return codec.encode_pass(clip, settings, config._replace(budget=target))
 
     bitstream = best_pass(one_pass, config.budget, codec.has_erratic_rate_control)
-    codec.check_encoding(clip, settings, bitstream)
+    codec.check_encoding(clip, settings, config, bitstream)
     return bitstream
 
 

@@ -35,8 +35,8 @@ class UserCodecOptions(Options):
         """Reads a stream for decoding."""
 
     @abstractmethod
-    def check(self, bitstream: Bitstream, display: Display) -> None:
-        """Raises an error unless the decoder works from the stream's bytes alone."""
+    def check(self, clip: Clip, config: EncoderConfig, bitstream: Bitstream) -> None:
+        """Raises an error unless each end works from only what it is given."""
 
 
 class UserCodec(Codec[CommonSettings]):
@@ -76,8 +76,10 @@ class UserCodec(Codec[CommonSettings]):
         form = settings.codec_name, clip.size, clip.frame_rate
         return bitstream_of(*form, pictures, keeps_references=True)
 
-    def check_encoding(self, clip: Clip, settings: CommonSettings, bitstream: Bitstream) -> None:
-        _options(settings).check(bitstream, clip.display)
+    def check_encoding(
+        self, clip: Clip, settings: CommonSettings, config: EncoderConfig, bitstream: Bitstream
+    ) -> None:
+        _options(settings).check(clip, config, bitstream)
 
     def prepare_own(
         self, clip: Clip, settings: CommonSettings, bitstream: Bitstream

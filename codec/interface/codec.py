@@ -163,7 +163,9 @@ class Codec(ABC, Generic[Settings]):
             settings.codec_name, clip.size, clip.frame_rate, pictures, settings.temporal_layers
         )
 
-    def check_encoding(self, clip: Clip, settings: Settings, bitstream: Bitstream) -> None:
+    def check_encoding(
+        self, clip: Clip, settings: Settings, config: EncoderConfig, bitstream: Bitstream
+    ) -> None:
         """Raises an error if a stream that it has just made cannot be relied on."""
 
     @abstractmethod

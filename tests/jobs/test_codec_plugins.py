@@ -152,6 +152,7 @@ def test_a_rate_is_met_or_else_noted(run, tmp_path, caplog):
         (PACKETS, "return packets * 2000", "line 6: encode .* not 8,000"),
         (PACKETS, "return [bytes(10**5)]", "line 6: encode returned 100,000 bytes"),
         (PACKETS, f"self.is_key = False; {PACKETS}", "line 6: encode must leave is_key true"),
+        (PACKETS, "return [np.random.bytes(9)]", "line 6: encode gives other packets"),
         (", key):", "):", "line 6: encode is called with picture, budget_bytes, key"),
         ("def decode", "def other", "line 3: a codec needs the methods"),
         (PLANES, "pass", "line 12: decode .* NoneType"),
@@ -168,10 +169,8 @@ def test_a_rate_is_met_or_else_noted(run, tmp_path, caplog):
     ids=lambda text: text[:20].strip(),
 )
 def test_nonsense_fails_its_point_with_the_line(run, old, new, message):
-    changes = "encoder.intra_period=5", "schemes={mine: {}, other: {encoder.codec: h264}}"
-    result = run(*changes, source=ROWS.replace(old, new))
-    [failure] = result.failures
-    assert re.search(f"mine.py, {message}", failure.cause) and len(result.summary) == 1
+    [failure] = run("encoder.intra_period=5", source=ROWS.replace(old, new)).failures
+    assert re.search(f"mine.py, {message}", failure.cause)
 
 
 @pytest.mark.parametrize(
@@ -182,6 +181,7 @@ def test_nonsense_fails_its_point_with_the_line(run, old, new, message):
             "np.seen = self.y",
             "self.y = self.y if all(packets) else getattr(np, 'seen', self.y).copy()",
             "line 12: decode answers differently in a process of its own",
+            marks=pytest.mark.slow,
             id="in another module, and only after a loss",
         ),
     ],
@@ -189,8 +189,8 @@ def test_nonsense_fails_its_point_with_the_line(run, old, new, message):
 def test_a_decoder_that_reads_what_the_encoder_left_fails(run, monkeypatch, left, read, message):
     monkeypatch.setattr(np, "seen", None, raising=False)
     source = ROWS.replace(PACKETS, f"{left}; {PACKETS}").replace(PLANES, f"{read}; {PLANES}")
-    result = run(source=source)
-    assert message in result.failures[0].cause and not len(result.summary)
+    result = run("schemes={mine: {}, other: {encoder.codec: h264}}", source=source)
+    assert message in result.failures[0].cause and len(result.summary) == 1
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,5 @@
 """Wraps a user's Python class as a codec.
 
 Read `options.py` first. `ends.py` calls the class, `stream.py` gives its decoder to the trials, and
-`checks.py` makes sure that the decoder works from the packets alone.
+`checks.py` makes sure that each end works from only what it is given.
 """

@@ -1,4 +1,4 @@
-"""Finds a decoder that works from more than its packets, and key pictures that are none.
+"""Finds a codec that works from more than it is given, or whose key pictures are none.
 
 A decoder has its own import of the user's file, but shares whatever that file imports. So it is
 also tried in a new process, which has seen neither the encoder nor another trial.
@@ -17,20 +17,35 @@ from pathlib import Path
 
 import numpy as np
 
+from codec.interface.codec import EncoderConfig
 from codec.model.bitstream import Bitstream
+from codec.video.clip import Clip
 from codec.video.display import Display
 from jobs.base.errors import PluginError
-from jobs.plugins.codec.ends import PluginDecoder
+from jobs.plugins.codec.ends import PluginDecoder, PluginEncoder
 from jobs.plugins.options import PluginOptions
 
+_REPEATED_PICTURES = 4
 _TRIED_KEY_PICTURES = 8
 _TRIED_PICTURES = 24
 # The sources and options that have passed in a new process, which takes a second or two to start.
 _PASSED: set[tuple[str, str]] = set()
 
 
+def check_encoder(plugin: PluginOptions, clip: Clip, config: EncoderConfig) -> None:
+    """Raises a PluginError unless it repeats itself, as the cache and a call's branches assume."""
+    first, second = (PluginEncoder(plugin, config, intra_period=0) for _ in range(2))
+    pictures = clip.encoding_sample(_REPEATED_PICTURES).pictures
+    if list(first.encode_all(pictures)) != list(second.encode_all(pictures)):
+        raise first.fault(
+            "encode",
+            "gives other packets when the clip is encoded again. It must keep its state in self, "
+            "and take no randomness or time from elsewhere.",
+        )
+
+
 def check_decoder(plugin: PluginOptions, bitstream: Bitstream, display: Display) -> None:
-    """Raises a PluginError for either fault. The stream must have been encoded in this process."""
+    """Raises a PluginError if it needs more than the packets. This process made the stream."""
     decoder = PluginDecoder(plugin, bitstream, display)
     clean = list(_checksums(decoder, bitstream.pictures))
     keys = [number for number, each in enumerate(bitstream.references) if not each]

@@ -7,8 +7,9 @@ from pydantic import ConfigDict
 from codec.interface.codec import EncoderConfig
 from codec.model.bitstream import Bitstream
 from codec.user_codec import UserCodecOptions
+from codec.video.clip import Clip
 from codec.video.display import Display
-from jobs.plugins.codec.checks import check_decoder
+from jobs.plugins.codec.checks import check_decoder, check_encoder
 from jobs.plugins.codec.ends import PluginEncoder
 from jobs.plugins.codec.stream import PluginStream
 from jobs.plugins.options import PluginOptions
@@ -27,5 +28,6 @@ class CodecPlugin(UserCodecOptions, PluginOptions):
     def prepare(self, bitstream: Bitstream, display: Display) -> PluginStream:
         return PluginStream(self, bitstream, display)
 
-    def check(self, bitstream: Bitstream, display: Display) -> None:
-        check_decoder(self, bitstream, display)
+    def check(self, clip: Clip, config: EncoderConfig, bitstream: Bitstream) -> None:
+        check_encoder(self, clip, config)
+        check_decoder(self, bitstream, clip.display)
