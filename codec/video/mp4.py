@@ -15,6 +15,8 @@ from codec.video.size import Size
 
 # This is Y, Cb and Cr of a magenta that is rare in footage, and shows without colour vision too.
 _OUTLINE_COLOUR = (106, 202, 222)
+# Without this, RGB comes out a level too dark, and may differ between processors.
+_EXACT = Interpolation.ACCURATE_RND | Interpolation.BITEXACT
 _ENCODERS = {"libx264": {"crf": "12", "preset": "veryfast"}, "mpeg4": {"qmin": "1", "qmax": "2"}}
 
 
@@ -37,7 +39,12 @@ def as_rgb(picture: Bytes, clip: Clip) -> Bytes:
     """Converts a picture to RGB by the clip's range and matrix, as (rows, columns, 3)."""
     frame = frame_from(picture.tobytes(), clip.size, "yuv420p")
     clip.display.tag(frame)
-    rgb = frame.reformat(format="rgb24", src_color_range=frame.color_range, dst_color_range="JPEG")
+    rgb = frame.reformat(
+        format="rgb24",
+        src_color_range=frame.color_range,
+        dst_color_range="JPEG",
+        interpolation=_EXACT | Interpolation.POINT | Interpolation.FULL_CHR_H_INT,
+    )
     return cast(Bytes, rgb.to_ndarray())
 
 
@@ -49,7 +56,7 @@ def from_rgb(rgb: Bytes, clip: Clip) -> Bytes:
         format="yuv420p",
         src_color_range="JPEG",
         dst_color_range=frame.color_range,
-        interpolation=Interpolation.AREA | Interpolation.ACCURATE_RND | Interpolation.BITEXACT,
+        interpolation=_EXACT | Interpolation.AREA,
     )
     return np.concatenate([rows.ravel() for rows in plane_rows(converted)])
 

@@ -45,6 +45,7 @@ PLANES = "return self.y, self.grey, self.grey"
 # Picture 3 loses its second packet, and picture 8 all four.
 LOST = np.zeros((12, 4), bool)
 LOST[3, 1] = LOST[8] = True
+SLOW = pytest.mark.slow
 KNOWN_LOSSES = "channel={kind: plugin, path: lost.py}", "transport.protect_first=0"
 
 
@@ -76,7 +77,7 @@ def replayed(folder):
 
 
 @pytest.mark.parametrize(
-    "link", [(), ("network.delay=20ms", "playout.latency=50ms")], ids=["untimed", "deadline"]
+    "link", [(), pytest.param(("network.delay=20ms", "playout.latency=50ms"), marks=SLOW)]
 )
 def test_scores_and_rates_under_known_losses(run, tmp_path, luma, link):
     run(*KNOWN_LOSSES, "encoder.intra_period=1", *link)
@@ -89,7 +90,9 @@ def test_scores_and_rates_under_known_losses(run, tmp_path, luma, link):
     assert (replayed(tmp_path / "out") == shown).all()
 
 
-@pytest.mark.parametrize("receiver", ["decoder.concealment=freeze", "network.delay=20ms"])
+@pytest.mark.parametrize(
+    "receiver", ["decoder.concealment=freeze", pytest.param("network.delay=20ms", marks=SLOW)]
+)
 def test_a_receiver_of_whole_pictures_waits_for_a_key_picture(run, tmp_path, luma, receiver):
     run(*KNOWN_LOSSES, "encoder.intra_period=5", receiver)
     shown = (luma & 252)[[0, 1, 2, 2, 2, 5, 6, 7, 7, 7, 10, 11]]
@@ -97,6 +100,7 @@ def test_a_receiver_of_whole_pictures_waits_for_a_key_picture(run, tmp_path, lum
     assert (replayed(tmp_path / "out") == shown).all()
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("playout", "harmed"), [("playout=wait", [3, 4, 8, 9]), ("playout.latency=50ms", [3, 8])]
 )
@@ -110,6 +114,7 @@ def test_it_answers_a_request_for_a_key_picture(run, tmp_path, luma, playout, ha
         assert np.allclose(trials_in(tmp_path / name).psnr_y, psnr(shown, luma))
 
 
+@SLOW
 def test_fec_and_retransmission_restore_its_packets(run, tmp_path, luma):
     schemes = (
         "schemes.fec.transport.fec={kind: erasure, n: 12, k: 4}",
@@ -181,7 +186,7 @@ def test_nonsense_fails_its_point_with_the_line(run, old, new, message):
             "np.seen = self.y",
             "self.y = self.y if all(packets) else getattr(np, 'seen', self.y).copy()",
             "line 12: decode answers differently in a process of its own",
-            marks=pytest.mark.slow,
+            marks=SLOW,
             id="in another module, and only after a loss",
         ),
     ],
@@ -246,10 +251,10 @@ def test_rgb_comes_back_as_the_planes_that_it_was_made_of(display):
     y = rgb @ [red, 1 - red - blue, blue]
     y = y if display.full_range else 16 + y * 219 / 255
     assert np.abs(pixels[: y.size] - y.ravel()).max() < 0.6
-    assert np.abs(pixels.astype(int) - clip.pictures[0]).mean() < 1
+    assert np.abs(pixels.astype(int) - clip.pictures[0]).mean() < 0.25
 
 
-@pytest.mark.slow
+@SLOW
 def test_a_class_from_python_beside_a_name_with_a_report(tmp_path):
     class Raw:
         is_key = True
