@@ -8,7 +8,7 @@ import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
 from channel.fec.base import BitCode, Decoded, Runs
-from channel.fec.coded import Coded
+from channel.fec.coded import Coded, PythonStream
 from channel.fec.interleaver import origins
 from channel.transport import Transport
 
@@ -44,10 +44,12 @@ class Span:
         pictures: Sequence[SegmentBits],
         most_pictures: int = 0,
         start: int = 0,
+        python: PythonStream | None = None,
     ) -> None:
         """The first picture has the number `start`.
 
         With `most_pictures`, a parity group that is not full ends after so many pictures.
+        A code in Python needs `python`.
         """
         self._transport = transport
         self._sizes = [sizes for each in pictures for sizes in each]
@@ -58,7 +60,10 @@ class Span:
         self.packet_bytes, numbers = np.array(packets, np.int64).reshape(-1, 2).T
         picture_ends = numbers.searchsorted(np.arange(len(pictures)), "right")
         most_pictures = most_pictures or len(pictures)
-        self._coded = Coded(transport.code_rules, self.packet_bytes, picture_ends, most_pictures)
+        python = python and python._replace(start=start)
+        self._coded = Coded(
+            transport.code_rules, self.packet_bytes, picture_ends, most_pictures, python
+        )
         # The index of each video packet among all the packets.
         self.video_indices = self._coded.video
         self.packets = len(self._coded.packet_bytes)

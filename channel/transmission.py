@@ -7,6 +7,8 @@ import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Integers, SegmentBits
 from channel.fec.base import NoFec, PacketCode
+from channel.fec.coded import PythonStream
+from channel.fec.in_python import PictureKind, PythonCode
 from channel.models.base import ErrorProcess, LossProcess, Process
 from channel.span import Span
 from channel.transport import Transport
@@ -29,20 +31,32 @@ class Receptions(NamedTuple):
     flips: Sequence[Integers]
 
 
+def _python_stream(transport: Transport, kinds: Sequence[PictureKind]) -> PythonStream | None:
+    fec = transport.fec
+    return PythonStream(fec.new_coder(), kinds) if isinstance(fec, PythonCode) else None
+
+
 def spans_of(
-    transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0, start: int = 0
+    transport: Transport,
+    pictures: Sequence[SegmentBits],
+    most_pictures: int = 0,
+    start: int = 0,
+    python: PythonStream | None = None,
 ) -> list[Span]:
     """Returns a span for each picture if the transport flushes, and otherwise one for them all."""
     runs = [[picture] for picture in pictures] if transport.flush else [pictures]
     return [
-        Span(transport, run, most_pictures, first)
+        Span(transport, run, most_pictures, first, python)
         for first, run in enumerate(runs, start)
         if any(run)
     ]
 
 
 def stream_bits(
-    transport: Transport, pictures: Sequence[SegmentBits], most_pictures: int = 0
+    transport: Transport,
+    pictures: Sequence[SegmentBits],
+    most_pictures: int = 0,
+    kinds: Sequence[PictureKind] = (),
 ) -> int:
     """Returns the bits that these pictures take on the wire, with framing and FEC.
 
@@ -51,7 +65,8 @@ def stream_bits(
     if isinstance(transport.fec, NoFec):
         sizes = ([sum(bits) // 8 for bits in each] for each in pictures)
         return 8 * sum(map(transport.wire_bytes, sizes, range(len(pictures))))
-    return sum(span.wire_bits for span in spans_of(transport, pictures, most_pictures))
+    spans = spans_of(transport, pictures, most_pictures, python=_python_stream(transport, kinds))
+    return sum(span.wire_bits for span in spans)
 
 
 def picture_bits(transport: Transport, picture: SegmentBits, most_pictures: int = 0) -> float:
@@ -61,11 +76,13 @@ def picture_bits(transport: Transport, picture: SegmentBits, most_pictures: int 
         period = transport.framing.period
         return stream_bits(transport, [picture] * period) / period
     copies = min(most_pictures or _AVERAGED_PICTURES, _AVERAGED_PICTURES)
-    span = Span(transport, [picture] * copies)
+    python = _python_stream(transport, [PictureKind()] * copies)
+    span = Span(transport, [picture] * copies, python=python)
     if copies == most_pictures or not (isinstance(fec, PacketCode) and span.parity_bits):
         return span.wire_bits / copies
     # The last group would run on, so its parity is not rounded up.
-    share = span.video_packets * float(fec.share) / (span.packets - span.video_packets)
+    sizes = span.packet_bytes[: -(-span.video_packets // copies)].tolist()
+    share = span.video_packets * float(fec.share_for(sizes)) / (span.packets - span.video_packets)
     return (span.wire_bits - (1 - share) * span.parity_bits) / copies
 
 
@@ -77,16 +94,24 @@ class Transmission:
 
     If the transport loses macroblocks, each of a picture's `macroblocks` stands for both a packet
     and a segment, though the rate is still that of the real packets.
+
+    Only a code in Python needs the pictures' `kinds`.
     """
 
     def __init__(
-        self, transport: Transport, pictures: Sequence[SegmentBits], macroblocks: int = 0
+        self,
+        transport: Transport,
+        pictures: Sequence[SegmentBits],
+        macroblocks: int = 0,
+        kinds: Sequence[PictureKind] = (),
     ) -> None:
         protected = pictures[: transport.protect_first]
         exposed = pictures[transport.protect_first :]
-        self._spans = spans_of(transport, exposed, start=len(protected))
+        python = _python_stream(transport, kinds)
+        protected_spans = spans_of(transport, protected, python=python)
+        self._spans = spans_of(transport, exposed, start=len(protected), python=python)
         self.exposed_bits = sum(span.exposed_bits for span in self._spans)
-        all_spans = [*spans_of(transport, protected), *self._spans]
+        all_spans = [*protected_spans, *self._spans]
         self.wire_bits = sum(span.wire_bits for span in all_spans)
         self.parity_bits = sum(span.parity_bits for span in all_spans)
         self.padding_bits = transport.padding_bits

@@ -10,7 +10,15 @@ from channel.arrays import NO_POSITIONS, Flags, Records
 from channel.call.bit_errors import BitErrors
 from channel.call.compiled_source import CompiledSource
 from channel.call.control import new_control, new_listeners, with_room_to_report
-from channel.call.loop import ENDED, NEEDS_DRAWS, NEEDS_PACKET_ROOM, NEEDS_PICTURE, run_events
+from channel.call.loop import (
+    ENDED,
+    HAS_REPORT_FOR_CODE,
+    NEEDS_DRAWS,
+    NEEDS_PACKET_ROOM,
+    NEEDS_PARITY,
+    NEEDS_PICTURE,
+    run_events,
+)
 from channel.call.parts import (
     check_packets,
     most_packets,
@@ -18,10 +26,12 @@ from channel.call.parts import (
     with_room_for_packets,
     with_room_to_send,
 )
+from channel.call.python_parity import PythonParity
 from channel.call.record import PathRecord, Traffic, find_whole_segments
 from channel.call.route import COMPETING_SUBSTREAM, Random, Route
 from channel.endpoints.headers import Packets
 from channel.endpoints.sender.capture import take_offer
+from channel.fec.in_python import PythonCode
 from channel.jit import compiled_for
 from channel.network.transmissions import FIRST_COMPETING
 
@@ -65,6 +75,10 @@ class Call:
         self._parts = new_parts(route, random, expected_packets)
         self._sender = self._parts.sender.state[0]
         self._code = self._parts.sender.coder.state[0]
+        if isinstance(fec := route.transport.fec, PythonCode):
+            self._python_parity = PythonParity(fec)
+            self._sender["pictures_answered"] = 0
+            self._sender["python_takes_reports"] = fec.is_adaptive
         room = len(self._parts.path.transmissions)
         self._control = new_control(route, random, self._sender["round_trip_ns"], room)
         self.listeners = new_listeners(route, random, self._control)
@@ -92,6 +106,10 @@ class Call:
                 return None
             if status == NEEDS_DRAWS:
                 self._draw()
+            elif status == NEEDS_PARITY:
+                self._parts = self._python_parity.with_next_picture(self._parts)
+            elif status == HAS_REPORT_FOR_CODE:
+                self._python_parity.pass_on_report(self._parts, self._now_ns)
             elif status == NEEDS_PACKET_ROOM:
                 check_packets(self._sender["packets_queued"])
                 self._parts = with_room_for_packets(self._parts, len(self._parts.headers.packets))

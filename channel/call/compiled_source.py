@@ -74,7 +74,7 @@ def offer_picture(parts: CallParts, rules: PacketRules, picture: Records) -> boo
     header.video_packets = _packetise(rules, picture, number, parts.sender.offered)
     header.segments, header.video_bytes = picture.segments, picture.bytes
     header.packets_end = header.parity_end = 0
-    header.is_key, header.is_base_layer = picture.is_key, picture.temporal_layer == 0
+    header.is_key, header.temporal_layer = picture.is_key, picture.temporal_layer
     for index in range(len(header.references)):
         header.references[index] = -1 if index else picture.reference
     sender.pictures_offered, sender.packets_offered = number + 1, header.video_packets

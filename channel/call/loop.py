@@ -41,6 +41,8 @@ from channel.network.rules import NEVER
 # These are the reasons why the loop returns to Python.
 # Only a `CompiledSource` gives the last.
 ENDED, NEEDS_PICTURE, NEEDS_DRAWS, NEEDS_ROOM, NEEDS_PACKET_ROOM = range(5)
+# These are for a packet code in Python.
+NEEDS_PARITY, HAS_REPORT_FOR_CODE = -1, -2
 
 # These are the kinds of event. Those at the same instant happen in this order.
 _DEPARTURE, _ARRIVAL, _FEEDBACK, _TICK, _SEND, _RELEASE, _CAPTURE, _HEARTBEAT = range(8)
@@ -78,6 +80,8 @@ def run_events(parts: CallParts, control: Control | None, now_ns: int) -> tuple[
                 take_feedback(sender, now_ns, item)
                 if control is not None and item.kind == END_OF_REPORT:
                     pass_on_report(sender, control.controllers, now_ns)
+                if item.kind == END_OF_REPORT and sender.state[0].python_takes_reports:
+                    return HAS_REPORT_FOR_CODE, now_ns
         elif event == _TICK:
             if control is not None:
                 tick(control.controllers, 0, sender.state[0].bucket, now_ns)
@@ -89,6 +93,8 @@ def run_events(parts: CallParts, control: Control | None, now_ns: int) -> tuple[
                     allocate(sender, headers, control.controllers, control.allocations, period_ns)
                 if state.wants_key_picture or state.pictures_captured == state.pictures_offered:
                     return NEEDS_PICTURE, now_ns
+                if state.pictures_captured == state.pictures_answered:
+                    return NEEDS_PARITY, now_ns
                 capture(sender, headers)
             release(sender, headers, receiver.schedule, now_ns)
             if control is not None:

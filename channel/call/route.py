@@ -13,6 +13,7 @@ from channel.endpoints.rules import Pacing, Parity, Repair, Schedule
 from channel.endpoints.stalls import STALL_MARGIN_NS
 from channel.fec.base import BitCode
 from channel.fec.coder import CodeRules
+from channel.fec.in_python import PythonCode
 from channel.models.base import ErrorProcess, LossProcess, Process
 from channel.models.timed import LossInTime
 from channel.network.capacity import UNLIMITED_CAPACITY, Capacity
@@ -73,7 +74,13 @@ class Route:
 
     @cached_property
     def code_rules(self) -> CodeRules:
-        return self.transport.code_rules._replace(usual_pictures=self.usual_parity_pictures)
+        rules = self.transport.code_rules._replace(usual_pictures=self.usual_parity_pictures)
+        fec = self.transport.fec
+        if isinstance(fec, PythonCode) and not isinstance(self.congestion, NoControl):
+            # The sender leaves room for this share until it has measured one.
+            share = fec.share
+            return rules._replace(video=share.denominator, parity=share.numerator)
+        return rules
 
     @cached_property
     def parity(self) -> Parity:

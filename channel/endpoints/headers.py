@@ -26,7 +26,7 @@ PICTURE = np.dtype(
         ("packets_end", np.int32),
         ("parity_end", np.int32),
         ("is_key", np.bool_),
-        ("is_base_layer", np.bool_),
+        ("temporal_layer", np.uint8),
         # The numbers of the pictures that it predicts from. -1 ends the list.
         ("references", np.int32, (MAX_REFERENCES,)),
     ],
@@ -57,7 +57,7 @@ PACKET = np.dtype(
 )
 
 # These write the same two records, several times as fast as NumPy makes them from tuples.
-_pack_picture = Struct(f"3i8x2?{MAX_REFERENCES}i").pack
+_pack_picture = Struct(f"3i8x?B{MAX_REFERENCES}i").pack
 _pack_packet = Struct("8x6i5x?0q").pack
 
 
@@ -137,7 +137,7 @@ def packetise(transport: Transport, pictures: Sequence[Picture], start: int = 0)
             row = number, has_video, wire_bytes, first, len(segments), step, is_lossless
             packet_rows += _pack_packet(*row)
         references = (*picture.references, *_NO_REFERENCES[len(picture.references) :])
-        kind = picture.is_key, picture.temporal_layer == 0
+        kind = picture.is_key, picture.temporal_layer
         counts = carriers, len(segment_bytes), sum(segment_bytes)
         picture_rows += _pack_picture(*counts, *kind, *references)
     headers = Headers(np.frombuffer(picture_rows, PICTURE), np.frombuffer(packet_rows, PACKET))

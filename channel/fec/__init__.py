@@ -1,9 +1,9 @@
 """Holds the choices for `transport.fec`, the forward error correction.
 
 Read `base.py` first. `erasure`, `xor`, `matrix`, `sliding` and `streaming` add parity packets. Each
-is a step of the one model in `coder`, and `elimination` decodes them all. `reed_solomon` and `bch`
-correct bit errors with the decoder in `block_code`, and `rcpc` with the one in `convolutional`.
-`interleaver` spreads a burst over several code words.
+is a step of the one model in `coder`, and `elimination` decodes them all. `in_python` is the step
+of a plug-in. `reed_solomon` and `bch` correct bit errors with the decoder in `block_code`, and
+`rcpc` with the one in `convolutional`. `interleaver` spreads a burst over several code words.
 """
 
 from channel.fec.base import Fec, NoFec

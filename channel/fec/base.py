@@ -5,7 +5,7 @@ on the error pattern alone, and leaves exactly the errors that it would leave in
 """
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from fractions import Fraction
 from typing import Annotated, ClassVar, Literal, NamedTuple, get_args
 
@@ -83,6 +83,10 @@ class PacketCode(Fec):
     @abstractmethod
     def share(self) -> Fraction:
         """The parity packets for each video packet, before any rounding or adapting."""
+
+    def share_for(self, packet_bytes: Sequence[int]) -> Fraction:
+        """Returns the `share` in a stream whose pictures all have packets of these sizes."""
+        return self.share
 
     def rules(self, depth: int) -> CodeRules:
         """Returns its options for its step, at this depth of interleaving."""

@@ -1,5 +1,8 @@
 """Runs a packet code over a whole stream at once, for trials in which time plays no part."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from channel.arrays import Flags, Integers
@@ -16,14 +19,31 @@ from channel.fec.coder import (
 )
 from channel.fec.dispatch import advance
 from channel.fec.elimination import Decoder, new_decoder, take_parity
+from channel.fec.in_python import AnswerWriter, PictureKind, PythonCoder
 from channel.jit import network_kernel, of_fixed_types
+
+
+class PythonStream(NamedTuple):
+    """A code in Python, and its stream's pictures, of which the next has the number `start`.
+
+    Without `kinds`, only picture 0 is a key picture, and there is one layer.
+    """
+
+    coder: PythonCoder
+    kinds: Sequence[PictureKind]
+    start: int = 0
 
 
 class Coded:
     """A run of video packets, with any parity packets among them."""
 
     def __init__(
-        self, rules: CodeRules, video_bytes: Integers, picture_ends: Integers, most_pictures: int
+        self,
+        rules: CodeRules,
+        video_bytes: Integers,
+        picture_ends: Integers,
+        most_pictures: int,
+        python: PythonStream | None = None,
     ) -> None:
         """`picture_ends` counts the packets up to each picture's end.
 
@@ -35,9 +55,13 @@ class Coded:
         if rules.step < 0:
             return
         coder = new_coder(rules, rules.most_parity * len(video_bytes) + 1)
-        _encode(coder, np.array(video_bytes), picture_ends, most_pictures)
-        parities = coder.covers.parities[: coder.state["parities"][0]]
-        self._covers = coder.covers._replace(parities=parities)
+        if python:
+            self._covers = _encode_in_python(coder, video_bytes, picture_ends, python)
+        else:
+            _encode(coder, np.array(video_bytes), picture_ends, most_pictures)
+            parities = coder.covers.parities[: coder.state["parities"][0]]
+            self._covers = coder.covers._replace(parities=parities)
+        parities = self._covers.parities
         self.packet_bytes = np.insert(video_bytes, parities["after"], parities["wire_bytes"])
         self.video += parities["after"].searchsorted(self.video, "right")
 
@@ -52,6 +76,17 @@ class Coded:
         decoder = new_decoder(self._rules, True, len(self.video))
         _decode(decoder, self._covers, np.require(missing, requirements=["C", "W"]), left)
         return left
+
+
+def _encode_in_python(
+    coder: Coder, sizes: Integers, picture_ends: Integers, python: PythonStream
+) -> Covers:
+    writer = AnswerWriter(python.coder)
+    last = python.start + len(picture_ends) - 1
+    for number, own in enumerate(np.split(sizes, picture_ends[:-1]), python.start):
+        kind = python.kinds[number] if python.kinds else PictureKind(is_key=not number)
+        coder = writer.add_picture(coder, number, kind, own.tolist(), number == last)
+    return writer.written(coder)
 
 
 @of_fixed_types

@@ -34,9 +34,11 @@ PARITY = np.dtype(
         ("oldest", np.int32),
     ]
 )
+# For a code in Python: the count of parity packets after one event, and the new `oldest`.
+_ANSWER = np.dtype([("parities", np.int32), ("oldest", np.int32)])
 _STATE = np.dtype(
     [
-        *((name, np.int64) for name in ("sources", "parities", "ranges")),
+        *((name, np.int64) for name in ("sources", "parities", "ranges", "events")),
         # The oldest source that may still be covered, and the picture that is being sent.
         ("oldest", np.int64),
         ("picture", np.int64),
@@ -93,8 +95,8 @@ class Covers(NamedTuple):
     def with_room(self, packets: int) -> "Covers":
         return Covers(
             grown(self.sources, packets),
-            grown(self.parities, packets),
-            grown(self.ranges, _RANGES_PER_PARITY * packets),
+            grown(self.parities, max(packets, len(self.parities))),
+            grown(self.ranges, max(_RANGES_PER_PARITY * packets, len(self.ranges))),
         )
 
 
@@ -104,13 +106,14 @@ class Coder(NamedTuple):
     rules: CodeRules
     state: Records
     covers: Covers
+    answers: Records
 
 
 def new_coder(rules: CodeRules, packets: int) -> Coder:
     """Returns a coder with room for so many packets, parity included."""
     ranges = np.empty(_RANGES_PER_PARITY * packets, RANGE)
     covers = Covers(np.empty(packets, SOURCE), np.empty(packets, PARITY), ranges)
-    return Coder(rules, np.zeros(1, _STATE), covers)
+    return Coder(rules, np.zeros(1, _STATE), covers, np.empty(0, _ANSWER))
 
 
 @network_step

@@ -5,12 +5,14 @@ from collections.abc import Callable, Sequence
 from channel.fec import FECS
 from channel.fec.base import Fec, PacketCode
 from channel.fec.coder import Coder, CodeRules
+from channel.fec.in_python import PythonCode
 from channel.jit import network_subroutine
 
 Step = Callable[[Coder, int], None]
 
+_CODES: tuple[type[Fec], ...] = PythonCode, *FECS.values()
 _STEPS: list[Step] = list(
-    dict.fromkeys(code.step for code in FECS.values() if issubclass(code, PacketCode))
+    dict.fromkeys(code.step for code in _CODES if issubclass(code, PacketCode))
 )
 
 

@@ -27,13 +27,16 @@ def call_length(settings: Mapping[str, Any], pictures: int, packets: float, bits
     """Returns how much of a trace one trial uses: in packets, or in bits for an error pattern.
 
     `packets` and `bits` are the trial's `packets_sent` and `bits_sent`. The parity packets of any
-    FEC are added to the packets. `settings` are plain data, as a folder must open even if they
-    would now be refused.
+    FEC of ours are added to the packets. `settings` are plain data, as a folder must open even if
+    they would now be refused.
     """
     transport = settings["transport"]
     fec = transport["fec"]
     if CHANNELS[settings["channel"]["kind"]].flips_bits:
         return bits
+    if fec["kind"] not in FECS:
+        # A plug-in's share is not known without running it.
+        return packets
     code = FECS[fec["kind"]].model_construct(**fec)
     if not isinstance(code, PacketCode):
         return packets

@@ -1,5 +1,6 @@
 """Checks that a point's settings can work with its clip's size, length and frame rate."""
 
+from channel.fec.base import NoFec
 from channel.transmission import picture_bits
 from codec.base.errors import VideoError
 from codec.interface.codec import EncoderConfig
@@ -8,6 +9,7 @@ from codec.model.encoder import Recovery
 from codec.resilience.feedback.base import LONGEST_DELAY
 from codec.video.source import note_rate_above_source
 from jobs.base.errors import SweepError
+from jobs.plugins.fec import FecPlugin
 from jobs.sweep.feedback import RequestingKeyPictures, selection_of
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
@@ -62,13 +64,16 @@ def check_against_clip(
         note_rate_above_source(settings.source.path, clip.source_bitrate, bitrate)
     if transport.bitrate and not encoder.skip_pictures:
         segments = len(set(encoder.sync.segments(grid)))
+        if isinstance(transport.fec, FecPlugin):
+            # Its code could fail here, and would then end more than its own point.
+            transport = transport.model_copy(update={"fec": NoFec()})
         min_bps = float(
             clip.frame_rate * picture_bits(transport, [(8 * _MIN_SEGMENT_BYTES,)] * segments)
         )
         min_bps *= subframes / clip.pictures
-        if transport.bitrate <= min_bps:
+        if bitrate and bitrate <= min_bps:
             raise SweepError(
-                f"transport.bitrate is {transport.bitrate / 1000:g}k, but headers alone take "
+                f"transport.bitrate is {bitrate / 1000:g}k, but headers alone take "
                 f"{min_bps / 1000:.1f}k at {float(clip.frame_rate):.4g} pictures a second. "
                 "Raise it, send fewer packets (transport.packets), or keep fewer pictures "
                 "(source.skip)."

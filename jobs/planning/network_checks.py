@@ -12,8 +12,10 @@ from channel.capacity_traces.trace import CapacityTrace
 from channel.network.capacity import Capacity
 from channel.network.competing import FULL_PACKET_BYTES
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
+from codec.base.features import NEEDS_A_NETWORK
 from codec.resilience.feedback.base import NoFeedback
 from jobs.base.errors import SweepError
+from jobs.plugins.fec import FecPlugin
 from jobs.sweep.feedback import repair_of
 from jobs.sweep.network import CapacityFile, Network, QueueLimit
 from jobs.sweep.playout import Deadline, Wait
@@ -175,3 +177,11 @@ def note_idle_keys(points: Iterable[PointSettings]) -> None:
         default = Network.model_fields[key].default
         if not has_effect and any(getattr(network, key) != default for network, _ in pairs):
             logger.warning("network.%s does nothing here, as no point has %s.", key, needed)
+
+
+def check_reports(settings: PointSettings) -> None:
+    """Raises a SweepError if a loaded plug-in takes reports that would never come."""
+    fec = settings.transport.fec
+    if isinstance(fec, FecPlugin) and fec.is_adaptive and not settings.network:
+        part = f"{fec.script.place_of(fec.entry.on_report)}: on_report"
+        raise SweepError(NEEDS_A_NETWORK.format(part=part) + ".")

@@ -30,7 +30,12 @@ from jobs.base.errors import SweepError
 from jobs.planning.fit import check_adaptive_encoder, check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
-from jobs.planning.network_checks import check_network, check_table_keys, note_idle_keys
+from jobs.planning.network_checks import (
+    check_network,
+    check_reports,
+    check_table_keys,
+    note_idle_keys,
+)
 from jobs.planning.prediction_checks import check_predictions
 from jobs.planning.receiver_checks import (
     check_receiver,
@@ -38,6 +43,7 @@ from jobs.planning.receiver_checks import (
     note_different_receivers,
 )
 from jobs.planning.transport_streams import TransportStreams, with_default_framing
+from jobs.plugins.fec import FecPlugin
 from jobs.plugins.options import with_plugins_loaded
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
@@ -48,7 +54,7 @@ from jobs.trials.clip_facts import ClipFacts
 from jobs.trials.point import Point
 from jobs.trials.predictions.choice import predictions_of, why_plain
 from jobs.trials.recipe import Recipe
-from jobs.trials.repair_share import repair_share
+from jobs.trials.repair_share import StreamPilot, repair_share
 
 logger = logging.getLogger(__name__)
 
@@ -126,6 +132,7 @@ class Planner:
             self._loaded_measures[wanted] = wanted.loaded(self.inputs.script)
         measures = self._loaded_measures[wanted]
         settings = with_plugins_loaded(settings, self.inputs.script)
+        check_reports(settings)
         facts = self.facts(settings.source_in_use)
         if encodes:
             settings = with_option_files(settings, self.inputs)
@@ -142,6 +149,9 @@ class Planner:
             check_network(settings, facts, trace)
         share = repair_share(settings, facts, process, trace)
         recipe = Recipe.of(facts, settings, process, share)
+        fec = settings.transport.fec
+        if settings.transport.bitrate and isinstance(fec, FecPlugin) and fec.is_adaptive:
+            recipe = replace(recipe, pilot=StreamPilot(settings, facts, process, trace, share))
         if settings.controller:
             check_adaptive_encoder(settings, recipe)
         return Point(

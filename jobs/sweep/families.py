@@ -22,6 +22,7 @@ from codec.resilience.descriptions.recombine import RECOMBINATIONS
 from jobs.plugins.channels import ErrorPlugin, LossPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
 from jobs.plugins.controller import ControllerPlugin
+from jobs.plugins.fec import FecPlugin
 from jobs.sweep.feedback import FEEDBACKS
 from jobs.sweep.losses import BernoulliChannel, GilbertChannel
 from jobs.sweep.parity import TimedErasure, TimedXor
@@ -34,7 +35,7 @@ FAMILIES: dict[str, Mapping[str, type[BaseModel]]] = {
     "descriptions.recombine": RECOMBINATIONS,
     "transport.packets": PACKINGS,
     "transport.framing": FRAMINGS,
-    "transport.fec": {**FECS, "erasure": TimedErasure, "xor": TimedXor},
+    "transport.fec": {**FECS, "erasure": TimedErasure, "xor": TimedXor, "plugin": FecPlugin},
     "channel": {
         **CHANNELS,
         "bernoulli": BernoulliChannel,

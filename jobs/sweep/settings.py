@@ -27,6 +27,7 @@ from codec.resilience.feedback.base import (
 )
 from codec.settings import EncoderSettings
 from codec.video.source import SourceSettings, StreamSource
+from jobs.plugins.fec import FecPlugin
 from jobs.plugins.options import PluginOptions, plugins_in
 from jobs.sweep.compatibility import check_compatibility
 from jobs.sweep.competing import CompetingFlow
@@ -146,6 +147,11 @@ class PointSettings(Options):
             )
         runs_on = not transport.ends_with_picture
         if runs_on and self.channel.flips_bits and not isinstance(self.feedback, NoFeedback):
+            if isinstance(transport.fec, FecPlugin):
+                raise ValueError(
+                    f"transport.fec: plugin cannot work with feedback: {self.feedback.kind} on "
+                    f"channel: {self.channel.kind}, which flips bits. Use one that loses packets"
+                )
             raise ValueError(
                 f"feedback: {self.feedback.kind} reports on each picture, and with bit errors "
                 "needs transport.flush: true, or else FEC with an overhead for each picture"
@@ -229,8 +235,12 @@ class PointSettings(Options):
 
     @property
     def protects_only_base_layer(self) -> bool:
-        """Whether FEC leaves out the upper temporal layers, as libwebrtc's does."""
-        return isinstance(self.feedback, Webrtc) and self.encoder.temporal_layers > 1
+        """Whether FEC leaves out the upper temporal layers, as libwebrtc's does.
+
+        A plug-in is told of every layer, and chooses for itself.
+        """
+        is_ours = not isinstance(self.transport.fec, FecPlugin)
+        return is_ours and isinstance(self.feedback, Webrtc) and self.encoder.temporal_layers > 1
 
     @property
     def is_certain(self) -> bool:

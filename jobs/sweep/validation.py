@@ -19,6 +19,7 @@ from codec.settings import EncoderSettings
 from jobs.base.errors import SweepError
 from jobs.base.numbers import parse_number
 from jobs.plugins.codec.options import CodecPlugin
+from jobs.plugins.fec import FecPlugin
 from jobs.plugins.metric import MetricPlugin
 from jobs.sweep.families import FAMILIES
 from jobs.sweep.layers import CODEC, RATE_KEYS, Layer, join, nest, selects, takes_any_option
@@ -42,7 +43,7 @@ def point_settings(layer: Layer) -> PointSettings:
     fec = FAMILIES["transport.fec"].get(str(layer.get("transport.fec.kind")), Fec)
     if (
         selects(layer, "feedback")
-        and (issubclass(fec, BitCode) or layer.get("transport.fec.k"))
+        and (issubclass(fec, BitCode) or (layer.get("transport.fec.k") and fec is not FecPlugin))
         and getattr(channel, "flips_bits", False)
         and layer.get("transport.flush") is None
     ):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from channel.fec.in_python import PictureKind
 from channel.transmission import Transmission
 from channel.transport import Transport
 from codec.model.bitstream import bits_of
@@ -59,7 +60,8 @@ class PathStream:
     @cached_property
     def transmission(self) -> Transmission:
         sizes = [each.segment_bits for each in self.pictures]
-        return Transmission(self.transport, sizes, self._macroblocks)
+        kinds = [PictureKind(each.is_key, each.temporal_layer) for each in self.pictures]
+        return Transmission(self.transport, sizes, self._macroblocks, kinds)
 
 
 def path_streams(

@@ -37,11 +37,12 @@ from jobs.base.errors import ClusterError, StoreError
 from jobs.base.versions import code_version
 from jobs.plugins.codec.options import CodecPlugin
 from jobs.plugins.concealment import ConcealmentPlugin
+from jobs.plugins.fec import FecPlugin
 from jobs.sweep.playout import Wait
 from jobs.sweep.settings import PointSettings
 from jobs.trials.assumptions import assumptions_for
 from jobs.trials.clip_facts import ClipFacts
-from jobs.trials.wire_budget import wire_budget
+from jobs.trials.wire_budget import Pilot, wire_budget
 
 
 def content_hash(*parts: Any) -> str:
@@ -88,6 +89,8 @@ class Recipe:
     is_adaptive: bool = False
     # The clip's range and matrix, if the codec is a plug-in, which may work in RGB.
     colours: tuple[int, ...] = ()
+    # Against a bit rate, this counts for a FEC plug-in that takes reports.
+    pilot: Pilot | None = None
 
     # A subclass may keep measurements of pictures in its streams, in place of their bits.
     is_decodable: ClassVar[bool] = True
@@ -160,7 +163,9 @@ class Recipe:
         plugin_digest = (
             concealment.script.digest if isinstance(concealment, ConcealmentPlugin) else ""
         )
-        files = self.encoder.options.file_digests, plugin_digest
+        files: tuple[object, ...] = self.encoder.options.file_digests, plugin_digest
+        if self.transport and isinstance(self.transport.fec, FecPlugin):
+            files += (self.transport.fec.script.digest, self.pilot and self.pilot.identity)
         parts = self.clip_digest, *settings, self.descriptions, self.loop, files
         link = self.concealed_in_loop, self.is_for_webrtc, self.protected_period, self.is_adaptive
         return content_hash(*parts, *link, *self.colours)[:32]
@@ -194,7 +199,11 @@ class Recipe:
         """The target bit rate of one part and what counts against it, or None at a fixed QP."""
         budget = self.encoder.budget
         if self.transport and self.transport.bitrate:
-            budget = wire_budget(self.transport, self.clip_frame_rate, self.protected_period)
+            budget = wire_budget(
+                self.transport, self.clip_frame_rate, self.protected_period, self.encoder
+            )
+            if self.pilot:
+                budget = replace(budget, total=self.pilot.total_bits)
         if not (budget and self.descriptions):
             return budget
         cost = partial(self._picture_cost, budget.cost)

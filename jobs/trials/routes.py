@@ -122,7 +122,7 @@ def paced(route: Route, point: Point, path: PathStream) -> Route:
         bitrate = settings.transport.bitrate
     pacing = Pacing()
     if is_webrtc:
-        room = point.repair_share / (1 - point.repair_share)
+        room = max(point.repair_share, 0) / (1 - point.repair_share)
         pacing = _WEBRTC_PACER._replace(room_for_resending=room)
     return replace(route, pacing=pacing._replace(bitrate=(asked or _WEBRTC_PACING) * bitrate))
 

@@ -301,7 +301,7 @@ def test_parity_is_within_a_packet_a_group_of_what_was_asked():
             continue
         record = run_call(pictures, route, seed)
         is_parity = record.headers.packets["is_parity"]
-        is_base = record.headers.pictures["is_base_layer"][record.headers.packets["picture"]]
+        is_base = record.headers.pictures["temporal_layer"][record.headers.packets["picture"]] == 0
         protected = np.sum(~is_parity & (is_base | (not route.protects_only_base_layer)))
         # Only a flush or a time-out rounds up each group. Otherwise just two end early.
         rounds_up = route.transport.flush or route.parity_timeout_ns != NEVER

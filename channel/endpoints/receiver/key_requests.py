@@ -73,7 +73,7 @@ def note_incomplete(
     """
     state = receiver.state[0]
     picture = headers.pictures[number]
-    if receiver.repair.key_requests.on_loss and picture.is_base_layer:
+    if receiver.repair.key_requests.on_loss and picture.temporal_layer == 0:
         is_awaiting_key = state.incomplete_picture >= 0 and not picture.is_key
         state.incomplete_picture = number
         if not is_awaiting_key:

@@ -20,7 +20,7 @@ def protect(sender: Sender, headers: Headers, now_ns: int) -> None:
     packet = headers.packets[state.packets_queued - 1]
     picture = headers.pictures[packet.picture]
     packet.symbol = NO_SYMBOL
-    if coder.rules.step < 0 or (sender.parity.only_base_layer and not picture.is_base_layer):
+    if coder.rules.step < 0 or (sender.parity.only_base_layer and picture.temporal_layer > 0):
         return
     code = coder.state[0]
     if code.oldest == code.sources:

@@ -27,6 +27,9 @@ _COUNTERS = (
     # When the open block of the packet code times out, and the end of the reports that it knows.
     "block_ends_ns",
     "counted_end",
+    # A code in Python has chosen the parity of so many pictures, and may take reports.
+    "pictures_answered",
+    "python_takes_reports",
     # The packets that the pacer has been given, and those of them that it has sent.
     "packets_queued",
     "packets_sent",
@@ -119,6 +122,7 @@ def new_sender(
         last_key_picture=-1,
         release_ns=NEVER,
         block_ends_ns=NEVER,
+        pictures_answered=NEVER,
         next_heartbeat_ns=NEVER if repair == Repair() else first_heartbeat_ns,
         first_to_resend=NO_PACKET,
         round_trip_ns=round_trip_ns,

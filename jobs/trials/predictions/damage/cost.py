@@ -76,7 +76,7 @@ def _decoding_us(point: Point) -> tuple[float, float]:
 def _residual_loss(point: Point, packet_bits: float) -> float:
     """Returns about the share of packets that neither FEC nor retransmission restores."""
     settings, channel = point.settings, point.channel
-    if isinstance(settings.channel, PluginOptions):
+    if any(isinstance(each, PluginOptions) for each in (settings.channel, settings.transport.fec)):
         # The user's code runs only in trials, where it cannot fail more than its point.
         return _NETWORK_LOSS
     if isinstance(channel, LossInTime):
