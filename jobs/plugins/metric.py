@@ -10,17 +10,12 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from codec.base.arrays import Bytes, Floats
-from codec.metrics.catalogue import Metric
+from codec.metrics.catalogue import SSIM, Metric
 from codec.metrics.meter import Meter
 from codec.video.clip import Clip
 from codec.video.size import Size
 from jobs.plugins.options import PluginOptions
 from jobs.plugins.picture import Picture
-
-
-def own_metric(column: str) -> Metric:
-    """Returns as much of a plug-in's metric as its column tells, which is enough to print it."""
-    return Metric(column, column, column, "", digits=4, cap=math.inf, min_side=1)
 
 
 class MetricPlugin(PluginOptions, frozen=True):
@@ -58,9 +53,8 @@ class MetricPlugin(PluginOptions, frozen=True):
 
     @property
     def metric(self) -> Metric:
-        return own_metric(self.column)._replace(
-            cap=self.span or math.inf, less_is_better=bool(self.less_is_better), plugin=self
-        )
+        name, cap = self.column, self.span or math.inf
+        return Metric(name, name, name, "", SSIM.digits, cap, 1, bool(self.less_is_better), self)
 
     @property
     def identity(self) -> list[Any]:

@@ -2,8 +2,7 @@
 
 from typing import TYPE_CHECKING, Literal
 
-from codec.metrics.catalogue import BY_COLUMN, METRICS, PSNR, PSNR_OF_MEAN_MSE, Metric
-from jobs.plugins.metric import own_metric
+from codec.metrics.catalogue import BY_COLUMN, METRICS, PSNR, PSNR_OF_MEAN_MSE, SSIM, Metric
 from jobs.sweep.trial_metrics import (
     BIT_ERRORS,
     BITS_SENT,
@@ -75,8 +74,8 @@ def trial_column(column: str) -> str:
 
 
 def metric_in(column: str) -> Metric:
-    """Returns a column's metric. One that is not listed is a plug-in's, known by its name alone."""
-    return ALL_METRICS.get(column) or own_metric(column)
+    """Returns a column's metric. Of a plug-in's, the name tells only enough to print its mean."""
+    return ALL_METRICS.get(column) or column_metric(column, column, digits=SSIM.digits)
 
 
 def is_of_pictures(column: str) -> bool:
