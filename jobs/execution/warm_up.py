@@ -9,6 +9,7 @@ import numpy as np
 
 from channel.call.call import Call
 from channel.call.warm_up import compile_network
+from channel.models.base import Channel
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
@@ -36,7 +37,7 @@ def warm_up(points: Iterable[Point]) -> None:
 
 def needs_a_worker(point: Point) -> bool:
     """Returns whether a point has a plug-in that may be slow or crash: any but a channel."""
-    return any(each is not point.settings.channel for each in point.plugins)
+    return any(not isinstance(each, Channel) for each in point.plugins)
 
 
 def _compile_controlled_loop(point: Point, clip: Clip) -> None:

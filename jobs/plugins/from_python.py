@@ -12,14 +12,16 @@ import inspect
 import io
 import re
 import site
-import sys
 import sysconfig
 from collections.abc import Callable
+from functools import lru_cache
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numba
+from numba.extending import is_jitted
 
 from codec.base.cache import working_folder
 from jobs.base.errors import SweepError
@@ -36,6 +38,7 @@ _HEADING = [
     "# runs is the pickle at the end. So trust it only if you trust whoever made the folder.",
 ]
 _INSTALLED = (sysconfig.get_path("stdlib"), *site.getsitepackages(), site.getusersitepackages())
+_CACHED_FUNCTION: Any = type(lru_cache(print))
 
 
 class Origin(NamedTuple):
@@ -80,8 +83,23 @@ def path_for(plugin: Callable[..., Any]) -> str:
     source = "\n".join([*pickler.listing, "", *loading, ""]).encode()
     path = f"{PREFIX}{name[:40] or 'plugin'}-{hashlib.sha256(source).hexdigest()[:12]}.py"
     file_of(path).write_bytes(source)
-    ORIGINS[path] = tuple(pickler.origins)
+    end = len(pickler.listing) + 1
+    ORIGINS[path] = (*pickler.origins, Origin(end, path, end))
     return path
+
+
+def _is_own(module: ModuleType | None) -> bool:
+    """Returns whether a module is the user's, and so not installed where the workers run."""
+    if not module or module.__name__ == "__main__":
+        return True
+    file = getattr(module, "__file__", None) or ""
+    is_ours = module.__name__.partition(".")[0] in PACKAGES
+    return file.endswith(".py") and not (file.startswith(_INSTALLED) or is_ours)
+
+
+def _decorated(decorator: Any, options: dict[str, Any], function: FunctionType) -> Any:
+    """Stored plug-ins call this as they load, so it must keep its name and place."""
+    return decorator(**options)(function)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
@@ -98,6 +116,12 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             return self._reduce_code(value)
+        # Left to themselves, the first goes by a name that no worker has, and the second with a
+        # random id.
+        if isinstance(value, _CACHED_FUNCTION) and _is_own(inspect.getmodule(value)):
+            return _decorated, (lru_cache, value.cache_parameters(), value.__wrapped__)
+        if is_jitted(value) and _is_own(inspect.getmodule(value.py_func)):
+            return _decorated, (numba.jit, value.targetoptions, value.py_func)
         if isinstance(value, type | FunctionType | ModuleType):
             self._take_if_own(inspect.getmodule(value))
         reduced = super().reducer_override(value)
@@ -108,12 +132,8 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         return reduced
 
     def _take_if_own(self, module: ModuleType | None) -> None:
-        file = getattr(module, "__file__", None)
-        if not (module and file and file.endswith(".py")) or file.startswith(_INSTALLED):
-            return
-        name = module.__name__
-        is_shared = name in cloudpickle.list_registry_pickle_by_value()
-        if name.partition(".")[0] not in PACKAGES and name in sys.modules and not is_shared:
+        taken = cloudpickle.list_registry_pickle_by_value()
+        if module and _is_own(module) and module.__name__ not in taken:
             cloudpickle.register_pickle_by_value(module)
             self.own_modules.add(module)
 

@@ -20,7 +20,8 @@ from tests.support.sweeps import simctl as command
 SWEEP = {"source": {"path": "carphone", "frames": 8, "skip": 3}, "trials": 6}
 # As in a notebook: there is no file, and the plug-in leans on other names of its cell.
 CELL = """
-import sys
+import functools
+import numba
 import numpy as np
 import simctl
 from helpers import coin
@@ -30,10 +31,16 @@ class Model:
     def loss(self):
         return sum(each for each in self.weights)
 
-model = Model()
+@functools.cache
+def model():
+    return Model()
+
+@numba.njit
+def doubled(loss):
+    return 2 * loss
 
 def bursts(random, packets):
-    return coin(random, packets, model.loss())
+    return coin(random, packets, doubled(model().loss()) / 2)
 
 sweep = dict(source=dict(path="carphone", frames=8, skip=3), trials=6, channel=bursts)
 print(simctl.run(sweep, "out", workers={workers}, report=False).trials.psnr_y.tolist())
