@@ -91,5 +91,7 @@ def predictions_for_each_trial(values: Floats, own: Floats, for_the_cost_of_one:
     cheapness = math.sqrt(for_the_cost_of_one)
     if (missed + explained / cheapness) ** 2 > _SHARE_OF_TIME_THAT_PAYS:
         return 0.0
-    # They never cost more than the trials do, however well they seem to predict.
-    return cheapness * explained / max(missed, 1 / cheapness)
+    # However well they seem to predict, they never cost more than the trials do, and no more are
+    # made than so few trials can vouch for.
+    unseen = _UNSEEN_DEVIATIONS / math.sqrt(len(values))
+    return cheapness * explained / max(missed, 1 / cheapness, unseen)
