@@ -34,11 +34,9 @@ PARITY = np.dtype(
         ("oldest", np.int32),
     ]
 )
-# For a code in Python: the count of parity packets after one event, and the new `oldest`.
-_ANSWER = np.dtype([("parities", np.int32), ("oldest", np.int32)])
 _STATE = np.dtype(
     [
-        *((name, np.int64) for name in ("sources", "parities", "ranges", "events")),
+        *((name, np.int64) for name in ("sources", "parities", "ranges")),
         # The oldest source that may still be covered, and the picture that is being sent.
         ("oldest", np.int64),
         ("picture", np.int64),
@@ -106,14 +104,13 @@ class Coder(NamedTuple):
     rules: CodeRules
     state: Records
     covers: Covers
-    answers: Records
 
 
 def new_coder(rules: CodeRules, packets: int) -> Coder:
     """Returns a coder with room for so many packets, parity included."""
     ranges = np.empty(_RANGES_PER_PARITY * packets, RANGE)
     covers = Covers(np.empty(packets, SOURCE), np.empty(packets, PARITY), ranges)
-    return Coder(rules, np.zeros(1, _STATE), covers, np.empty(0, _ANSWER))
+    return Coder(rules, np.zeros(1, _STATE), covers)
 
 
 @network_step

@@ -6,7 +6,7 @@ from channel.fec import FECS
 from channel.fec.base import Fec, PacketCode
 from channel.fec.coder import Coder, CodeRules
 from channel.fec.in_python import PythonCode
-from channel.jit import network_subroutine
+from channel.jit import network_step, network_subroutine
 
 Step = Callable[[Coder, int], None]
 
@@ -30,7 +30,7 @@ def rules_of(fec: Fec, depth: int) -> CodeRules:
 def _choosing(steps: Sequence[Step]) -> Step:
     """Returns a function that calls the one of these first steps that a coder's rules name."""
     index, last = len(steps) - 1, steps[-1]
-    earlier = _choosing(steps[:-1]) if index else last
+    earlier = network_step(_choosing(steps[:-1])) if index else last
 
     def step(coder: Coder, event: int) -> None:
         if index == 0 or coder.rules.step == index:
@@ -38,7 +38,7 @@ def _choosing(steps: Sequence[Step]) -> Step:
         else:
             earlier(coder, event)
 
-    return network_subroutine(step)
+    return step
 
 
-advance = _choosing(_STEPS)
+advance = network_subroutine(_choosing(_STEPS))

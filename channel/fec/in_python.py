@@ -3,6 +3,10 @@
 Python is told of each picture just before it is sent, and writes that picture's parity into the
 covers. The compiled step then only counts it out, event by event. So no kernel calls Python, and
 room can be made for any covers.
+
+Among the ranges, each event has a record before those of its parity. It holds the count of parity
+packets after the event, the new `oldest`, and the place of the next such record. An array of their
+own would slow every code, as a `Coder` is passed by value.
 """
 
 from abc import abstractmethod
@@ -69,9 +73,8 @@ class PythonCoder(Protocol):
 @network_step
 def _step(coder: Coder, event: int) -> None:
     state = coder.state[0]
-    answer = coder.answers[state.events]
-    state.events += 1
-    state.parities, state.oldest = answer.parities, answer.oldest
+    record = coder.covers.ranges[state.ranges]
+    state.parities, state.oldest, state.ranges = record.first, record.end, record.step
 
 
 class PythonCode(PacketCode):
@@ -109,7 +112,7 @@ class AnswerWriter:
         self.python = python
         self._first = python.sources
         self._source_bytes: list[int] = []
-        self._parities = self._ranges = self._events = self._oldest = 0
+        self._parities = self._ranges = self._oldest = 0
 
     @property
     def packets(self) -> int:
@@ -126,12 +129,13 @@ class AnswerWriter:
         known, first = self._source_bytes, self._first
         parities: list[tuple[int, ...]] = []
         ranges: list[tuple[int, ...]] = []
-        events: list[tuple[int, ...]] = []
         start = len(known)
         known += sizes
         for after, answer in enumerate(
             self.python.answers(picture, kind, sizes, closes), start + 1
         ):
+            place = len(ranges)
+            ranges.append(())
             for cover in answer.covers:
                 sources = [number - first for number in cover]
                 size = max(map(known.__getitem__, sources)) + coder.rules.header_bytes
@@ -140,16 +144,14 @@ class AnswerWriter:
                 own = first_range, self._ranges + len(ranges)
                 parities.append((size, *own, min(after, len(known)), self._oldest))
             self._oldest = answer.oldest - first
-            events.append((self._parities + len(parities), self._oldest))
+            ranges[place] = self._parities + len(parities), self._oldest, self._ranges + len(ranges)
         covers = coder.covers._replace(
             parities=_with_rows(coder.covers.parities, self._parities, parities),
             ranges=_with_rows(coder.covers.ranges, self._ranges, ranges),
         )
-        answers = _with_rows(coder.answers, self._events, events)
         self._parities += len(parities)
         self._ranges += len(ranges)
-        self._events += len(events)
-        return Coder(coder.rules, coder.state, covers, answers)
+        return coder._replace(covers=covers)
 
 
 def _as_ranges(sources: Sequence[int]) -> Iterator[tuple[int, int, int]]:

@@ -170,7 +170,10 @@ def note_idle_keys(points: Iterable[PointSettings]) -> None:
         "reorder": ("network.jitter", any(network.jitter for network, _ in pairs)),
         "return_loss": (
             "feedback",
-            any(each.feedback != NoFeedback() or each.controller for _, each in pairs),
+            any(
+                each.feedback != NoFeedback() or each.controller or each.transport.fec.is_adaptive
+                for _, each in pairs
+            ),
         ),
     }
     for key, (needed, has_effect) in acts.items():

@@ -319,7 +319,7 @@ def make_plan(sweep: Sweep, inputs: Inputs | None = None) -> Plan:
     planner = Planner(inputs or Inputs(sweep.document.folder), sweep.run)
     points = [planner.point(scheme, settings) for scheme, settings in sweep.points]
     check_table_keys(planner.capacities)
-    note_idle_keys(settings for _, settings in sweep.points)
+    note_idle_keys(point.settings for point in points)
     note_different_receivers(point.settings for point in points)
     check_predictions(sweep.run, points)
     return Plan(sweep, points, planner, models)

@@ -107,6 +107,7 @@ def own(tmp_path):
         ("encoder.qp=null", "transport.bitrate=150k"),
         AT_A_RATE,
         (ROUGH, DEADLINE),
+        (ROUGH, "encoder={qp: null, bitrate: 12k, skip_pictures: true}", "source.resize=176x144"),
         (ROUGH, "feedback=keyframe", "transport.protect_first=3"),
         pytest.param((ROUGH, "feedback=retransmit", *AT_A_RATE), marks=slow),
         pytest.param((ROUGH, DEADLINE, "transport.framing=rtp-ts"), marks=slow),
