@@ -1,14 +1,16 @@
 """Stands for a user's own codec in the table of codecs. `jobs/plugins/codec/` runs it."""
 
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import ClassVar, Literal, NoReturn
 
 from pydantic import ConfigDict
 
+from codec.base.arrays import Bytes
 from codec.base.features import Capability
 from codec.base.options import Options
 from codec.interface.codec import Codec, EncoderConfig
+from codec.interface.real_time import RealTimeEncoder
 from codec.interface.settings import CommonSettings
 from codec.interface.stream import PreparedStream
 from codec.model.bitstream import Bitstream
@@ -31,6 +33,14 @@ class UserCodecOptions(Options):
         """Returns an encoder for one new stream."""
 
     @abstractmethod
+    def real_time_encoder(self, config: EncoderConfig, bitrate: float) -> RealTimeEncoder:
+        """Returns an encoder for one call under congestion control, at the source's size."""
+
+    @abstractmethod
+    def decode_whole(self, clip: Clip, pictures: Iterable[CodedPicture]) -> Iterator[Bytes]:
+        """Decodes that encoder's pictures as they come. Only the clip's format is used."""
+
+    @abstractmethod
     def prepare(self, bitstream: Bitstream, display: Display) -> PreparedStream:
         """Reads a stream for decoding."""
 
@@ -49,10 +59,11 @@ class UserCodec(Codec[CommonSettings]):
     offers = (
         Capability.ENCODER,
         Capability.LIVE_ENCODER,
+        Capability.ADAPTIVE_ENCODER,
         Capability.GIVEN_SEGMENTS,
         Capability.OWN_CONCEALMENT,
     )
-    defaults: ClassVar[Mapping[str, str]] = {"encoder.sync": "copy"}
+    defaults: ClassVar[Mapping[str, str]] = {"encoder.sync": "copy", "transport.packets": "segment"}
     default_qp = None
     quantisers = range(0)
     suffixes = ()
@@ -69,6 +80,17 @@ class UserCodec(Codec[CommonSettings]):
         return _options(settings).encoder(config, settings.intra_period)
 
     live_encoder = encoder
+
+    def real_time_encoder(
+        self, settings: CommonSettings, config: EncoderConfig, size: Size, bitrate: float
+    ) -> RealTimeEncoder:
+        assert size == config.size
+        return _options(settings).real_time_encoder(config, bitrate)
+
+    def decode_own(
+        self, clip: Clip, settings: CommonSettings, size: Size, pictures: Iterable[CodedPicture]
+    ) -> Iterator[Bytes]:
+        return _options(settings).decode_whole(clip, pictures)
 
     def encode_pass(self, clip: Clip, settings: CommonSettings, config: EncoderConfig) -> Bitstream:
         pictures = self.encoder(settings, config).encode_all(clip.pictures)

@@ -189,6 +189,12 @@ class Codec(ABC, Generic[Settings]):
         """
         raise NotImplementedError
 
+    def decode_own(
+        self, clip: Clip, settings: Settings, size: Size, pictures: Iterable[CodedPicture]
+    ) -> Iterator[Bytes]:
+        """Does that for the pictures that it made of a clip with these settings."""
+        return self.decode_whole(size, pictures)
+
     def as_file(self, bitstream: Bitstream) -> bytes:
         """Returns a stream as a file that FFmpeg opens. A lost picture has no segments."""
         return bytes(bitstream)

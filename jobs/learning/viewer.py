@@ -93,7 +93,7 @@ class MeasuredStream(AdaptedStream):
 
     def __init__(self, settings: EncoderSettings, clip: Clip) -> None:
         super().__init__()
-        self._codec, self._clip = settings.implementation, clip
+        self._settings, self._clip = settings, clip
         self._undecoded: deque[CodedPicture] = deque()
         self._size: Size | None = None
         self._decoded: Iterator[Bytes] = iter(())
@@ -104,7 +104,8 @@ class MeasuredStream(AdaptedStream):
             self.errors.append(math.nan)
             return
         if size != self._size:
-            decoded = self._codec.decode_whole(size, iter(self._undecoded.popleft, None))
+            settings, coded = self._settings, iter(self._undecoded.popleft, None)
+            decoded = settings.implementation.decode_own(self._clip, settings, size, coded)
             self._size, self._decoded = size, map(Scaler(size, self._clip.size), decoded)
         self._undecoded.append(picture)
         luma = slice(self._clip.size.area)

@@ -11,6 +11,7 @@ from channel.fec.rcpc import Rcpc
 from channel.framing import TsFraming
 from channel.models.base import Channel
 from channel.models.ideal import Ideal
+from channel.packets.segment import BySegment
 from channel.transport import Transport
 from codec.base.duration import Duration
 from codec.base.features import NEEDS_A_NETWORK, Capability
@@ -103,6 +104,16 @@ class PointSettings(Options):
             return sections
         return sections | {"congestion": given.model_copy(update={"start": given.first_bitrate})}
 
+    @model_validator(mode="before")
+    @classmethod
+    def _keep_size_by_default(cls, sections: dict[str, Any]) -> dict[str, Any]:
+        """A codec that is a plug-in has no quantiser, by which a size would be chosen."""
+        given, encoder = sections.get("congestion"), sections.get("encoder")
+        is_plugin = encoder and not isinstance(encoder.codec, str)
+        if is_plugin and isinstance(given, Controller) and "degrade" not in given.model_fields_set:
+            return sections | {"congestion": given.model_copy(update={"degrade": "none"})}
+        return sections
+
     @model_validator(mode="after")
     def _check(self) -> Self:
         """Checks the methods' declared needs, and the rules between different sections' values."""
@@ -118,6 +129,7 @@ class PointSettings(Options):
         # Over a network, feedback needs no encoder that can be copied in the middle of a stream.
         waived = (Capability.COPYABLE_ENCODER,) if self.network else ()
         check_compatibility(self, self.encoder.codec_name, waived)
+        self._check_codec_plugin()
         self._check_layers()
         self._check_partitions()
         if selection := selection_of(self.feedback):
@@ -125,6 +137,21 @@ class PointSettings(Options):
         self._check_fec()
         self._check_competing()
         return self
+
+    def _check_codec_plugin(self) -> None:
+        if isinstance(self.encoder.codec, str):
+            return
+        if self.controller and self.controller.degrade != "none":
+            raise ValueError(
+                f"congestion.degrade: {self.controller.degrade} goes by the quantiser, and "
+                "encoder.codec: plugin has none. Remove it"
+            )
+        if not isinstance(self.transport.packets, BySegment):
+            raise ValueError(
+                f"transport.packets: {self.transport.packets.kind} would join the packets of "
+                "encoder.codec: plugin, and nothing would tell where each ends. Remove it, and "
+                "join them in encode"
+            )
 
     def _check_competing(self) -> None:
         if not self.controller and any(flow.kind == "video" for flow in self.competing):

@@ -32,6 +32,7 @@ from codec.resilience.feedback.encoder import FeedbackEncoder, lossless_reports
 from codec.settings import EncoderSettings
 from codec.streams import encode_clip
 from codec.video.clip import Clip
+from codec.video.display import Display
 from codec.video.size import Size
 from jobs.base.errors import ClusterError, StoreError
 from jobs.base.versions import code_version
@@ -88,7 +89,7 @@ class Recipe:
     protected_period: int = 1
     is_adaptive: bool = False
     # The clip's range and matrix, if the codec is a plug-in, which may work in RGB.
-    colours: tuple[int, ...] = ()
+    colours: tuple[bool, int] | tuple[()] = ()
     # Against a bit rate, this counts for a FEC plug-in that takes reports.
     pilot: Pilot | None = None
 
@@ -267,7 +268,8 @@ class Recipe:
     @property
     def adaptive_config(self) -> EncoderConfig:
         """What an encoder under congestion control is told, apart from its rate."""
-        config = EncoderConfig(self.clip_size, self.clip_frame_rate, self.clip_pictures)
+        form = self.clip_size, self.clip_frame_rate, self.clip_pictures
+        config = EncoderConfig(*form, display=Display(*self.colours))
         return _for_method(self._for_link(config), self.feedback)
 
     def adaptive_encoder(self, controller: Controller) -> AdaptiveEncoder:

@@ -77,7 +77,7 @@ def worst_error(pictures, size):
 
 def test_only_the_codecs_that_offer_it_adapt():
     offering = [name for name in CODECS if Capability.ADAPTIVE_ENCODER in CODECS[name].offers]
-    assert offering == ADAPTIVE
+    assert offering == [*ADAPTIVE, "plugin"]
     for codec in ("h263", "hevc"):
         with pytest.raises(VideoError, match=f"{codec} cannot follow congestion control"):
             call(settings_of(codec), [1e5])

@@ -11,6 +11,8 @@ from codec.video.display import BT709, Display
 from codec.video.mp4 import as_rgb
 from jobs.base.errors import SweepError
 from jobs.plugins.picture import pixels_of
+from jobs.trials.encoding import prepare
+from jobs.trials.pipeline import Pipeline
 from tests.support.sweeps import plan_of, run_here, sweep_of, trials_in
 from tests.support.video import built_in
 
@@ -47,6 +49,8 @@ LOST = np.zeros((12, 4), bool)
 LOST[3, 1] = LOST[8] = True
 SLOW = pytest.mark.slow
 KNOWN_LOSSES = "channel={kind: plugin, path: lost.py}", "transport.protect_first=0"
+CONTROLLED = "network.delay=20ms", "congestion=gcc", "feedback=keyframe"
+STEP = *CONTROLLED, "source.duration=30s", "network.capacity=[[0s, 500k], [15s, 200k]]"
 
 
 @pytest.fixture
@@ -138,6 +142,73 @@ def test_its_rate_on_the_wire_equals_that_of_h264_with_fec(run, tmp_path):
     assert rows.kbps_wire.tolist() == pytest.approx([150] * len(rows), rel=0.02)
 
 
+@pytest.mark.parametrize(("framing", "overhead"), [("rtp", 40), ("srt", 44 + 2 * 188 - 241)])
+def test_each_packet_pays_for_its_own_boundaries(run, tmp_path, framing, overhead):
+    run(f"transport.framing={framing}")
+    # A transport stream also has two TS packets of tables before each picture, at this rate.
+    picture_bytes = 4 * (241 + overhead) + 2 * 188 * (framing == "srt")
+    assert np.allclose(trials_in(tmp_path / "out").kbps_wire, picture_bytes * 8 * 10 / 1000)
+
+
+def test_a_picture_that_is_all_lost_does_not_tell_how_many_packets_it_had(run, tmp_path):
+    source = """import numpy as np
+class Codec:
+    def __init__(self, video):
+        self.counts = iter([4] * 7 + [5, 3] + [4] * 3)
+    def encode(self, picture, budget_bytes, key):
+        return [b"x"] * next(self.counts)
+    def decode(self, packets):
+        return np.full((24, 40), len(packets)), np.ones((12, 20)), np.ones((12, 20))
+"""
+    run(*KNOWN_LOSSES, source=source)
+    assert replayed(tmp_path / "out")[:, 0, 0].tolist() == [4] * 7 + [5, 5] + [4] * 3
+
+
+@SLOW
+def test_its_rate_follows_a_step_in_capacity(tmp_path):
+    (tmp_path / "mine.py").write_text(ROWS)
+    plan = plan_of(SWEEP, *STEP, folder=tmp_path)
+    [point] = plan.points
+    clip = plan.planner.clip(point.source)
+    stream = Pipeline(point, prepare(point.recipe, clip), clip).closed_loop.run(0).adapted
+    kbps = np.zeros(300)
+    for picture in stream.pictures(*stream.runs):
+        kbps[picture.number] = sum(map(len, picture.segments)) * 8 * 10 / 1000
+    assert 0.6 < kbps[100:150].mean() / 500 < 1 and 0.6 < kbps[200:].mean() / 200 < 1
+
+
+@SLOW
+@pytest.mark.parametrize("playout", ["playout=wait", "playout.latency=250ms"])
+def test_scores_under_a_controller(run, tmp_path, playout):
+    run(*STEP, playout, "trials=1", "channel={kind: bernoulli, loss: 0.02}")
+    plan = plan_of(SWEEP, *STEP, "encoder.codec=vp8")
+    pictures = plan.planner.clip(plan.points[0].source).pictures
+    luma = np.array([each[: 40 * 24].reshape(24, 40) for each in pictures])
+    shown, [row] = replayed(tmp_path / "out"), trials_in(tmp_path / "out").itertuples()
+    assert row.psnr_y == pytest.approx(psnr(shown, luma)) and row.psnr_y < row.psnr_y_clean
+    assert row.keyframe_requests and (shown == luma & 252).all(axis=(1, 2)).mean() > 0.5
+    # Only a decoder that meets the losses shows pictures that the source never had.
+    whole = {each.tobytes() for each in luma & 252}
+    assert all(each.tobytes() in whole for each in shown) == (playout == "playout=wait")
+
+
+@SLOW
+@pytest.mark.parametrize(
+    ("left", "read", "message"),
+    [
+        ("packets = []", "pass", "line 6: encode .* packets, not 0"),
+        ("packets[0] += np.random.bytes(9)", "pass", "line 6: encode gives other packets"),
+        ("pass", "return None", "line 12: decode .* NoneType"),
+        ("np.last = self.y", "self.y = getattr(np, 'last', self.y).copy()", "line 12: .* its own"),
+    ],
+)
+def test_it_is_checked_under_a_controller(run, monkeypatch, left, read, message):
+    monkeypatch.setattr(np, "last", None, raising=False)
+    source = ROWS.replace(PACKETS, f"{left}; {PACKETS}").replace(PLANES, f"{read}; {PLANES}")
+    [failure] = run(*CONTROLLED, source=source).failures
+    assert re.search(f"mine.py, {message}", failure.cause)
+
+
 def test_a_rate_is_met_or_else_noted(run, tmp_path, caplog):
     run("sweep.encoder.bitrate=[50k, 100k]")
     rates = trials_in(tmp_path / "out").groupby("encoder_bitrate").kbps_source.mean()
@@ -209,7 +280,10 @@ def test_a_decoder_that_reads_what_the_encoder_left_fails(run, monkeypatch, left
         "decoder.concealment=copy",
         "decoder.damaged=decode",
         "transport.loses=macroblocks",
-        "congestion=gcc; network.delay=9ms",
+        "transport.packets=picture",
+        "transport.packets=interleaved",
+        "transport.packets=picture; transport.framing=srt",
+        "congestion.degrade=resolution; congestion.kind=gcc; network.delay=9ms",
         "feedback=nack; network.delay=9ms",
     ],
 )
@@ -219,9 +293,10 @@ def test_what_it_cannot_do_is_refused_by_name(change):
     assert change.partition("=")[0] in str(refusal.value)
 
 
-def test_it_gets_no_predictions(run):
+@pytest.mark.parametrize("link", [(), CONTROLLED])
+def test_it_gets_no_predictions(run, link):
     with pytest.raises(SweepError, match="cannot be predicted: the codec is a plug-in"):
-        run("channel={kind: bernoulli, loss: 0.1}", "trials=0", "predictions=10")
+        run(*link, "channel={kind: bernoulli, loss: 0.1}", "trials=0", "predictions=10")
 
 
 def test_a_scheme_cannot_name_one_while_the_codec_is_swept():

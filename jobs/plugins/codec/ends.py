@@ -90,18 +90,24 @@ class PluginEncoder(_End, Encoder):
         config = self._config
         is_first = self._number == config.first_picture
         key = bool(control.key or is_first or is_intra(self._number, self._intra_period))
-        given = Picture(picture, config.size, self._format)
-        packets = self._checked(self._call("encode", given, self._budget_bytes(), key))
+        coded = self.encode_within(picture, self._budget_bytes(), key)
+        if budget := config.budget:
+            bits = budget.cost(coded.segment_bits)
+            self._excess_bits += bits - budget.bitrate / config.frame_rate
+        self._last_packet_count = len(coded.segments)
+        self._number += 1
+        return coded
+
+    def encode_within(self, picture: Bytes, budget_bytes: int | None, key: bool) -> CodedPicture:
+        """Encodes the next picture, for a caller that has its own rate control."""
+        given = Picture(picture, self._config.size, self._format)
+        budget_bytes = budget_bytes and min(budget_bytes, self._max_bytes)
+        packets = self._checked(self._call("encode", given, budget_bytes, key))
         is_key = getattr(self._instance, "is_key", key)
         if not isinstance(is_key, bool | np.bool_) or (key and not is_key):
             wanted = "true when it is asked for a key picture" if key else "true or false"
             raise self.fault("encode", f"must leave is_key {wanted}, not {is_key!r:.60}.")
-        bits = unpartitioned_bits(packets)
-        if budget := config.budget:
-            self._excess_bits += budget.cost(bits) - budget.bitrate / config.frame_rate
-        self._last_packet_count = len(packets)
-        self._number += 1
-        return self._order.next(packets, bits, bool(is_key))
+        return self._order.next(packets, unpartitioned_bits(packets), bool(is_key))
 
     def _budget_bytes(self) -> int | None:
         """Returns what is left beside headers and parity, if the packets are as many as last."""
@@ -142,12 +148,18 @@ class PluginDecoder(_End):
     """By default it runs in an import of its own, whose globals the encoder has never touched."""
 
     def __init__(
-        self, plugin: PluginOptions, bitstream: Bitstream, display: Display, copy: str = "decoder"
+        self, plugin: PluginOptions, form: Bitstream | Clip, display: Display, copy: str = "decoder"
     ) -> None:
-        super().__init__(plugin, copy, bitstream.size, bitstream.frame_rate, display)
+        super().__init__(plugin, copy, form.size, form.frame_rate, display)
+        self._packet_count = 0
 
     def decode(self, packets: Sequence[bytes | None]) -> Bytes:
         """Returns the next picture as flat 4:2:0. A packet that did not arrive is None."""
+        # No header tells how many packets a picture had if all are lost, so the last count stands.
+        if any(packets) or not self._packet_count:
+            self._packet_count = len(packets)
+        else:
+            packets = [None] * self._packet_count
         answer = self._call("decode", list(packets))
         try:
             return pixels_of(answer, self._format)

@@ -9,10 +9,12 @@ import numpy as np
 
 from codec.base.arrays import Bytes, Flags, Integers
 from codec.dsp.blocks import GREY
+from codec.interface.codec import EncoderConfig
 from codec.model.bitstream import Bitstream
+from codec.model.budget import Budget
 from codec.model.coded_picture import bitstream_of
 from codec.model.decoding import DisplayedPicture, ReceivedStream
-from codec.streams import prepare_stream
+from codec.user_codec import UserCodecOptions
 from codec.video.clip import Clip
 from codec.video.scaling import Scaler
 from codec.video.size import Size
@@ -20,6 +22,9 @@ from jobs.sweep.feedback import selection_of
 from jobs.sweep.settings import PointSettings
 from jobs.trials.scoring.freeze_table import NOTHING
 from jobs.trials.sources.adaptive import AdaptedStream, SizeRun
+
+# A user's codec is checked on so many pictures of the first call that is scored.
+_CHECKED_PICTURES = 300
 
 
 class AdaptedPictures:
@@ -29,7 +34,11 @@ class AdaptedPictures:
         self._encoder = settings.encoder
         self._decoder = settings.decoder_in_use
         self._clip = clip
-        self._selects_references = selection_of(settings.feedback) is not None
+        self._codec = settings.encoder.implementation
+        self._first_bitrate = settings.first_bitrate
+        self._needs_check = isinstance(settings.encoder.codec, UserCodecOptions)
+        # The bytes of a user's codec do not tell which pictures are key pictures.
+        self._keeps_references = self._needs_check or selection_of(settings.feedback) is not None
         self._grey = np.full(clip.size.picture_bytes, GREY, np.uint8)
         self._all_macroblocks = np.arange(clip.size.macroblocks.area)
 
@@ -37,7 +46,10 @@ class AdaptedPictures:
         """Yields grey as `NOTHING`, and then each coded picture with its number, all undamaged."""
         yield NOTHING, self._grey
         for run in stream.runs:
-            decoded = self._encoder.implementation.decode_whole(run.size, stream.pictures(run))
+            if self._needs_check:
+                self._check(stream, run)
+            coded = stream.pictures(run)
+            decoded = self._codec.decode_own(self._clip, self._encoder, run.size, coded)
             scale = Scaler(run.size, self._clip.size)
             for number, pixels in zip(run.numbers, decoded, strict=True):
                 yield number, scale(pixels)
@@ -64,13 +76,20 @@ class AdaptedPictures:
         size = stream.runs[0].size if stream.runs else self._clip.size
         return Bitstream(self._encoder.codec_name, size, self._clip.frame_rate, tuple(pictures))
 
+    def _check(self, stream: AdaptedStream, run: SizeRun) -> None:
+        assert self._first_bitrate
+        config = EncoderConfig.for_clip(self._clip, Budget(self._first_bitrate))
+        sample = self._bitstream_of(stream, run._replace(offsets=run.offsets[:_CHECKED_PICTURES]))
+        self._codec.check_encoding(self._clip, self._encoder, config, sample)
+        self._needs_check = False
+
     def _decoded(
         self, stream: AdaptedStream, arrived: Flags, plainly: bool
     ) -> Iterator[DisplayedPicture | None]:
         """Yields each coded picture, or None until some of a key picture of its size has come."""
         for run in stream.runs:
             bitstream = self._bitstream_of(stream, run)
-            prepared = prepare_stream(bitstream)
+            prepared = self._codec.prepare_own(self._clip, self._encoder, bitstream)
             own, arrived = np.split(arrived, [bitstream.segment_count])
             decoded = prepared.decode(ReceivedStream(own[np.newaxis]), self._decoder, plainly)
             scale = Scaler(run.size, self._clip.size)
@@ -90,7 +109,7 @@ class AdaptedPictures:
     def _bitstream_of(self, stream: AdaptedStream, run: SizeRun) -> Bitstream:
         form = self._encoder.codec_name, run.size, self._clip.frame_rate
         layers = self._encoder.temporal_layers
-        return bitstream_of(*form, stream.pictures(run), layers, self._selects_references)
+        return bitstream_of(*form, stream.pictures(run), layers, self._keeps_references)
 
 
 def _covering_macroblocks(coded: Size, source: Size) -> Integers:

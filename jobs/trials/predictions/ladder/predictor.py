@@ -44,6 +44,8 @@ def obstacle(point: Point) -> str | None:
     settings = point.settings
     if not settings.controller:
         return "it has no congestion controller"
+    if not isinstance(settings.encoder.codec, str):
+        return "the codec is a plug-in"
     if isinstance(point.channel, ErrorProcess):
         return "its channel flips bits"
     if isinstance(settings.transport.fec, BitCode):
