@@ -158,7 +158,9 @@ def test_a_plug_in_travels_with_a_job_which_ends_with_its_report(command, folder
     assert (folder / "out" / "figures" / "pictures.png").exists()
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if page.startswith("docs/plugins/")])
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if "plugins" in page and "gym" not in page]
+)
 def test_each_worked_example_of_a_plug_in_gives_the_same_rows_as_a_job(command, folder, page):
     files = saved_blocks(PAGES[page].read_text("utf-8"), folder)
     assert all(len(file.read_text().splitlines()) < 40 for file in files)
