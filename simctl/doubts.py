@@ -101,7 +101,8 @@ def _advice(rows: list[Row]) -> str:
     from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
 
     if needed := [row["trials_needed"] for row in rows if row["trials_needed"]]:
-        return f" Try {max(needed):,} or more."
+        least, most = min(needed), max(needed)
+        return f" Try {most:,} or more{f', or {least:,} for some of them' * (2 * least < most)}."
     if rows[0]["reason"] != Doubt.SHORT_TRACE:
         return ""
     advice = (

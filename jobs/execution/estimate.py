@@ -1,5 +1,6 @@
 """Estimates how long a sweep will take, by timing some of its points for a moment each."""
 
+import logging
 import random
 import time
 from collections import Counter, defaultdict
@@ -9,13 +10,15 @@ from statistics import fmean
 from typing import NamedTuple
 
 from jobs.base.encodings import load_bitstream
-from jobs.base.errors import USER_ERRORS
+from jobs.base.errors import USER_ERRORS, PluginError
 from jobs.execution.samples import Samples, sample_pictures
 from jobs.execution.timing import TrialCost, trial_cost
-from jobs.execution.warm_up import needs_a_worker, warm_up
+from jobs.execution.warm_up import warm_up
 from jobs.trials.point import Point
 from jobs.trials.predictions.choice import predictions_per_trial, why_plain
 from jobs.trials.recipe import Recipe
+
+logger = logging.getLogger(__name__)
 
 # Points are timed for so long if their methods have not been timed yet, and otherwise for so long.
 _SECONDS_FOR_NEW_METHODS = 20.0
@@ -108,7 +111,9 @@ class _Timer:
         )
 
     def time_points(self) -> None:
-        points = [point for point in self._plan.points if not needs_a_worker(point)]
+        points = [
+            point for point in self._plan.points if all(each.is_light for each in point.plugins)
+        ]
         # An even spread over the sweep's values matters more than their order.
         random.Random(0).shuffle(points)
         first = {(point.methods, point.recipe.methods): point for point in points}.values()
@@ -131,12 +136,15 @@ class _Timer:
     def _time(self, point: Point) -> None:
         warm_up([point])
         start = time.perf_counter()
-        # The run will report a fault, if the whole clip has it too.
-        with suppress(*USER_ERRORS):
+        try:
             cost = trial_cost(point, *self._samples.of(point), sample_pictures(point))
             if point.settings.uses_branches:
                 # The points of one encoding divide the making of its branches among them.
                 most = cost.most_reused_seconds / self._branch_users[point.recipe.key]
                 cost = cost._replace(most_reused_seconds=most)
             self.costs[point.id] = cost
+        except PluginError as error:
+            logger.warning("Scheme %s will fail: %s", point.scheme, error)
+        except USER_ERRORS:
+            pass  # The run will report the fault, if the whole clip has it too.
         self._seconds_spent += time.perf_counter() - start

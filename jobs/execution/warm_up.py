@@ -9,7 +9,6 @@ import numpy as np
 
 from channel.call.call import Call
 from channel.call.warm_up import compile_network
-from channel.models.base import Channel
 from codec.base.arrays import frozen
 from codec.video.clip import Clip
 from codec.video.size import NAMED_SIZES
@@ -29,15 +28,10 @@ def warm_up(points: Iterable[Point]) -> None:
         elif not point.settings.is_open_loop:
             compile_network()
         # A library or a plug-in may crash, which only a worker may risk.
-        if not (point.recipe.libraries or needs_a_worker(point)):
+        if not (point.recipe.libraries or any(not each.is_light for each in point.plugins)):
             # A point that fails here fails on its worker too, and is reported from there.
             with suppress(Exception):
                 Pipeline(point, prepare(point.recipe, clip), clip).warm_up()
-
-
-def needs_a_worker(point: Point) -> bool:
-    """Returns whether a point has a plug-in that may be slow or crash: any but a channel."""
-    return any(not isinstance(each, Channel) for each in point.plugins)
 
 
 def _compile_controlled_loop(point: Point, clip: Clip) -> None:

@@ -20,6 +20,8 @@ _TRIED_LENGTH = 2000
 class _ChannelPlugin(PluginOptions, frozen=True):
     """It calls the user's function for each draw."""
 
+    is_light: ClassVar = True
+
     def keeps_state(self) -> bool:
         first, second = (self.draw(np.random.default_rng(0), _TRIED_LENGTH) for _ in range(2))
         return not np.array_equal(first, second)

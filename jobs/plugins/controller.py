@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
+import numpy as np
 from pydantic import ConfigDict
 
 from channel.arrays import Records
@@ -24,6 +25,9 @@ from jobs.plugins.script import Script
 
 _METHODS = {BEGIN: "on_tick", REPORT: "on_report", SENT: "on_sent", TICK: "on_tick"}
 _ESTIMATOR_METHODS = ("report_states", "get_estimated_bandwidth")
+# If so many first targets are all below this, the controller counts in kbit/s or Mbit/s.
+_TARGETS_TO_TELL_THE_UNIT = 20
+_LEAST_LIKELY_BITRATE = 10_000
 
 
 class ControllerPlugin(PythonController, PluginOptions):
@@ -35,6 +39,8 @@ class ControllerPlugin(PythonController, PluginOptions):
     model_config = ConfigDict(extra="allow")
     kind: Literal["plugin"] = "plugin"
     entries: ClassVar = ("Controller", "Estimator", "control")
+    methods: ClassVar = frozenset(_METHODS.values())
+    is_light: ClassVar = True
 
     @property
     def arguments(self) -> str:  # type: ignore[override]
@@ -65,6 +71,7 @@ class _PluginListener(Listener):
         self._running = plugin.script.running
         self._may_scale = plugin.degrade == "resolution"
         self._methods: dict[int, Any] = {}
+        self._first_targets: list[float] = []
         with self._running():
             self.hears_sent = hasattr(plugin.entry, _METHODS[SENT])
 
@@ -79,12 +86,24 @@ class _PluginListener(Listener):
             try:
                 answer = method(report, now_ns / NS_PER_MS)
                 obey(answer, self._controls, self._may_scale, now_ns)
+                if len(self._first_targets) < _TARGETS_TO_TELL_THE_UNIT:
+                    self._check_unit(answer.get("bitrate") if isinstance(answer, dict) else answer)
                 if isinstance(answer, dict) and "tick_ms" in answer and TICK not in self._methods:
                     raise BadAnswerError("a tick_ms, but there is no method on_tick to call")
             except BadAnswerError as error:
                 culprit = error.culprit or self._answerer(event)
                 name = getattr(culprit, "__name__", "it")
                 raise self._plugin.fault(f"{name} returned {error}.", culprit) from None
+
+    def _check_unit(self, target: Any) -> None:
+        if target:
+            self._first_targets.append(float(np.asarray(target, float).item()))
+        highest = max(self._first_targets, default=0)
+        if (
+            len(self._first_targets) == _TARGETS_TO_TELL_THE_UNIT
+            and highest < _LEAST_LIKELY_BITRATE
+        ):
+            raise BadAnswerError(f"only targets of at most {highest:g}, but they are in bit/s")
 
     def _new_methods(self) -> dict[int, Any]:
         plugin = self._plugin

@@ -49,6 +49,8 @@ class FecPlugin(PluginOptions, PythonCode):
     source_header_bytes: int = Field(0, ge=0, le=255, description="what it adds to every packet")
     entries: ClassVar = ("Fec",)
     arguments: ClassVar = ""
+    methods: ClassVar = ("on_packet", "on_picture", "on_flush", "on_report")
+    is_light: ClassVar = True
     _takes_reports: bool = PrivateAttr(False)
     _failure: str = PrivateAttr("")
 

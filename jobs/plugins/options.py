@@ -1,6 +1,7 @@
 """Defines what every kind of plug-in shares: its options, its loading and its faults."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
+from difflib import get_close_matches
 from pathlib import PurePath
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -25,6 +26,10 @@ class PluginOptions(BaseModel, frozen=True, extra="allow"):
     # these `arguments`, which commas separate, and then with the user's options by name.
     entries: ClassVar[tuple[str, ...]]
     arguments: ClassVar[str]
+    # The methods that a class may have. One that it lacks is never called.
+    methods: ClassVar[Collection[str]] = ()
+    # Whether it is likely to be quick, and runs in no kernel's memory, so that `check` can time it.
+    is_light: ClassVar[bool] = False
     _script: Script = PrivateAttr()
 
     @model_validator(mode="before")
@@ -61,6 +66,10 @@ class PluginOptions(BaseModel, frozen=True, extra="allow"):
         loaded = self.model_copy()
         loaded._script = read(self.path)
         loaded._script.check(self.entries, loaded.arguments, self.user_options, key)
+        own = [name for name in dir(loaded.entry) if name[0] != "_" and name not in self.methods]
+        for method in (each for each in self.methods if not hasattr(loaded.entry, each)):
+            if alike := get_close_matches(method, own, cutoff=0.85):
+                raise loaded.fault(f"{alike[0]} would never be called. Did you mean {method}?")
         return loaded
 
     def call(self, *arguments: Any) -> Any:

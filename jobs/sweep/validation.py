@@ -28,6 +28,11 @@ from jobs.sweep.settings import PointSettings
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_PLUGIN_FORM = (
+    "A plug-in is {kind: plugin, path: FILE.py}, with its options beside path. From Python, path "
+    "may be the class itself."
+)
+
 
 def point_settings(layer: Layer) -> PointSettings:
     """Returns the validated settings of one point, from its merged layer."""
@@ -161,6 +166,9 @@ def _build_method(data: Any, key: str) -> BaseModel:
     if isinstance(kind, list):
         raise SweepError(f"{key} takes a single method. To try several, list them under sweep.")
     if not isinstance(kind, str) or kind not in table:
+        # A file's name, a Python object or a class under `kind` is meant as a plug-in.
+        if "plugin" in table and re.search(r"\.py\b|^<", str(kind)):
+            raise SweepError(f"{key} cannot be written so. {_PLUGIN_FORM}")
         raise SweepError(
             f"{key} cannot be {_shown(kind)}.{suggestion(str(kind), table)} "
             f"The choices are {', '.join(table)}."
@@ -229,6 +237,7 @@ def _unknown_key_message(model: type[BaseModel], key: str, name: str) -> str:
             f"{key}.{name} is not an option of {kind}, which has {', '.join(names) or 'none'}."
             + (f" It belongs to {' and '.join(others)}." if others else suggestion(name, names))
             + (f" {advice}." if advice and others else "")
+            + f" {_PLUGIN_FORM}" * (others == ["plugin"])
         )
     if model is PointSettings:
         if name in RunSettings.model_fields:
@@ -255,7 +264,9 @@ def _all_keys() -> list[str]:
 
 def suggestion(wrong: str, choices: Iterable[str]) -> str:
     """Returns " Did you mean X?" for the choice nearest to `wrong`, or "" if none is close."""
-    nearest = get_close_matches(wrong.lower()[:100], list(choices), n=1, cutoff=0.5)
+    wrong, choices = wrong.lower()[:100], list(choices)
+    completions = [each for each in choices if len(wrong) > 3 and each.startswith(wrong)]
+    nearest = get_close_matches(wrong, completions or choices, n=1, cutoff=0.5)
     return f" Did you mean {nearest[0]}?" if nearest else ""
 
 

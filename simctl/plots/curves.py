@@ -20,7 +20,7 @@ from simctl.plots.style import (
     set_title,
     text,
 )
-from simctl.plots.units import axis_label, described, dotted, is_number, unit_of
+from simctl.plots.units import axis_label, described, dotted, is_number, short_name, unit_of
 
 RATES = ("kbps_wire", "kbps_source")
 _MAX_TICKS = 40
@@ -43,6 +43,8 @@ def quality_figure(
     hidden = list(map(overview.key, best_over))
     overview = overview.best_over(best_over, chosen_by or metric)
     keys = [key for key in overview.keys if key not in hidden]
+    if x not in RATES and f"{x}_low" in overview.summary.column_names:
+        raise StoreError(f"{x} is measured, and not swept. To plot it, give it as the metric.")
     column = x if x in (*RATES, "scheme") else overview.key(x) if x else [*keys, "scheme"][0]
     if column in hidden:
         raise StoreError(f"{x} cannot be both the axis and a key to take the best over.")
@@ -110,7 +112,8 @@ class _Axis:
         self.label = text(
             axis_label(overview, column) if self._numeric else dotted(overview, column)
         )
-        self._ticks = [] if self._numeric else [text(value, 30) for value in self._values]
+        names = (text(short_name(overview, column, value), 30) for value in self._values)
+        self._ticks = [] if self._numeric else list(names)
         self._slanted = sum(map(len, self._ticks)) > 30
         self.extra_height = 0.045 * min(max(map(len, self._ticks), default=0), 30) * self._slanted
 

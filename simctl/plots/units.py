@@ -1,6 +1,7 @@
 """Gives swept keys their units, for axes and titles."""
 
 from collections.abc import Sequence
+from pathlib import PurePath
 from typing import Any, NamedTuple
 
 from jobs.analysis.comparison.overview import Overview
@@ -63,11 +64,21 @@ def axis_label(overview: Overview, column: str) -> str:
     return _RATES.get(column) or (f"{key} ({unit})" if unit else key)
 
 
+def short_name(overview: Overview, column: str, value: Any) -> Any:
+    """Returns a swept path's file name, if that tells it from the others, and else the value."""
+    if not (column.endswith("_path") and isinstance(value, str)):
+        return value
+    name = PurePath(value).name
+    alike = {row[column] for row in overview.rows if PurePath(row.get(column) or "").name == name}
+    return name if len(alike) <= 1 else value
+
+
 def described(overview: Overview, columns: Sequence[str], values: Sequence[Any]) -> str:
     """Returns these columns with their values, as in `channel.loss 5 %, encoder.qp 8`."""
     parts = []
     for column, value in zip(columns, values, strict=True):
         unit = unit_of(overview, column)
-        shown = f"{label(value * unit.factor)} {unit.name}" if is_number(value) else label(value)
+        name = label(short_name(overview, column, value))
+        shown = f"{label(value * unit.factor)} {unit.name}" if is_number(value) else name
         parts.append(f"{dotted(overview, column)} {shown}".rstrip())
     return ", ".join(parts)

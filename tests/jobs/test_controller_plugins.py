@@ -132,6 +132,7 @@ def test_its_randomness_is_the_trials():
     [
         (float("nan"), "nan as bitrate"),
         (-1, "-1 as bitrate"),
+        (800, "at most 800, but they are in bit/s"),
         ("1M", "'1M' as bitrate"),
         (True, "True as bitrate"),
         (np.ones(2), "as bitrate"),
@@ -157,6 +158,9 @@ def test_an_exception_passes_through_the_loop(tmp_path, is_predicted):
     file.write_text("class Controller:\n    def on_report(self, report, now_ms):\n        1 / 0\n")
     with pytest.raises(PluginError, match=r"mine\.py, line 3: ZeroDivisionError"):
         rows_under(str(file), None, is_predicted)
+    file.write_text("class Controller:\n    def on_report(s, r, t): ...\n    def ontick(s): ...\n")
+    with pytest.raises(PluginError, match=r"ontick would never be called\. Did you mean on_tick"):
+        rows_under(str(file))
     file.write_text("class Controller:\n    def report(self, report, now_ms): ...\n")
     with pytest.raises(PluginError, match="needs the method on_report"):
         rows_under(str(file))

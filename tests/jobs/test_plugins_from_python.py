@@ -13,6 +13,7 @@ import pytest
 import simctl
 from codec.base.cache import cache_folder
 from jobs.analysis.copying import copy_results
+from jobs.base.errors import SweepError
 from jobs.base.location import Location
 from simctl.sweeps import plan_for
 from tests.support.sweeps import simctl as command
@@ -140,3 +141,17 @@ def test_it_reaches_the_workers_and_another_process_goes_on_with_it(tmp_path):
     expected = run(tmp_path / "expected", channel={"kind": "bernoulli", "loss": 0.25})
     assert first.stdout == moved.stdout == f"{expected.trials.psnr_y.tolist()}\n", first.stderr
     assert "another channel.path" in changed.stderr
+
+
+@pytest.mark.parametrize("written", ["mine.py", object(), {"kind": coin(0.1)}, {"path": "mine.py"}])
+def test_a_plug_in_that_is_named_wrongly_is_shown_the_form(written):
+    with pytest.raises(SweepError, match=r"A plug-in is \{kind: plugin, path: FILE.py\}"):
+        plan_for(SWEEP | {"congestion": written})
+
+
+def test_check_names_a_fault_that_its_sample_meets(tmp_path):
+    (tmp_path / "mine.py").write_text("def losses(random, packets):\n    return 1 / 0\n")
+    (tmp_path / "mine.yaml").write_text(
+        "source.path: carphone\nchannel: {kind: plugin, path: mine.py}"
+    )
+    assert "will fail: mine.py, line 2" in command("check", tmp_path / "mine.yaml").stderr

@@ -67,6 +67,8 @@ class Overview:
         """
         if not name:
             return self
+        if not isinstance(name, str):
+            raise StoreError(f"The metric is one name, such as stall_ms, and not {name!r}.")
         metric = _measured(name, self.manifest, self.folder)
         if f"{metric.column}_low" not in self.summary.column_names:
             return self.of(self.folder, name)
