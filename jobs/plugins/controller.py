@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, ClassVar, Literal, Self
 
-import numpy as np
 from pydantic import ConfigDict
 
 from channel.arrays import Records
@@ -20,7 +19,7 @@ from channel.control.in_python import (
 from channel.network.rules import NS_PER_MS
 from jobs.plugins.alphartc import EstimatorDriver
 from jobs.plugins.options import PluginOptions
-from jobs.plugins.reports import BadAnswerError, Report, obey
+from jobs.plugins.reports import BadAnswerError, Report, checked, obey
 from jobs.plugins.script import Script
 
 _METHODS = {BEGIN: "on_tick", REPORT: "on_report", SENT: "on_sent", TICK: "on_tick"}
@@ -97,7 +96,7 @@ class _PluginListener(Listener):
 
     def _check_unit(self, target: Any) -> None:
         if target:
-            self._first_targets.append(float(np.asarray(target, float).item()))
+            self._first_targets.append(checked("bitrate", target, 0))
         highest = max(self._first_targets, default=0)
         if (
             len(self._first_targets) == _TARGETS_TO_TELL_THE_UNIT
