@@ -5,7 +5,6 @@ import random
 import time
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
-from contextlib import suppress
 from statistics import fmean
 from typing import NamedTuple
 
@@ -55,15 +54,18 @@ def estimate(samples: Samples) -> TimeEstimate:
     encodings = {key: (each.methods, each.pixels) for key, each in recipes.items()}
     encoding_seconds = _completed(samples.encoding_seconds, encodings)
     points = {point.id: (point.methods, point.recipe.pixels) for point in plan.points}
+    of_trials = {name: cost for name, cost in timer.costs.items() if name in points}
     fewest, most = (
-        _completed({name: cost.seconds_for(count) for name, cost in timer.costs.items()}, points)
+        _completed({name: cost.seconds_for(count) for name, cost in of_trials.items()}, points)
         for count in counts
     )
+    predicted = {each.id: (each.methods, each.recipe.pixels) for each in plan.predicted_points}
+    paces = {name: timer.costs[name].seconds_each for name in predicted.keys() & timer.costs}
+    paces = _completed(paces, predicted)
     for point in (each for each in plan.predicted_points if each.real_id in most):
         name = point.real_id
-        predicting = most[name] / counts[1] / predictions_per_trial(point) * run.predictions
-        most[name] = most[name] * bool(run.trials) + predicting
-        fewest[name] = most[name] if isinstance(trials, int) else fewest[name]
+        most[name] = most[name] * bool(run.trials) + paces.get(point.id, 0) * run.predictions
+        fewest[name] = fewest[name] if run.is_thrifty else most[name]
     return TimeEstimate(
         sum(seconds for key, seconds in encoding_seconds.items() if not _is_cached(recipes[key])),
         sum(fewest.values()),
@@ -111,19 +113,13 @@ class _Timer:
         )
 
     def time_points(self) -> None:
-        points = [
-            point for point in self._plan.points if all(each.is_light for each in point.plugins)
-        ]
+        every = self._plan.points + self._plan.predicted_points
+        points = [point for point in every if all(each.is_light for each in point.plugins)]
         # An even spread over the sweep's values matters more than their order.
         random.Random(0).shuffle(points)
         first = {(point.methods, point.recipe.methods): point for point in points}.values()
         for point in self._until(list(first), _SECONDS_FOR_NEW_METHODS):
             self._time(point)
-        # Predicted calls have encodings of their own to time.
-        ladders = {each.recipe.methods: each for each in self._plan.predicted_points}.values()
-        for point in self._until(list(ladders), _SECONDS_FOR_NEW_METHODS):
-            with suppress(*USER_ERRORS):
-                self._samples.of(point)
         others = [point for point in points if point.id not in self.costs]
         for point in self._until(others, _SECONDS_FOR_MORE_POINTS):
             self._time(point)
@@ -134,7 +130,7 @@ class _Timer:
                 yield point
 
     def _time(self, point: Point) -> None:
-        warm_up([point])
+        warm_up([] if point.is_predicted else [point])
         start = time.perf_counter()
         try:
             cost = trial_cost(point, *self._samples.of(point), sample_pictures(point))

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable, Sequence
 from functools import partial
+from timeit import timeit
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from codec.video.clip import Clip
 from jobs.trials.encoding import Encoding
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
+from jobs.trials.predictions.choice import PredictionRunner
 from jobs.trials.runner import TrialRunner
 from jobs.trials.scoring.episodes import EpisodeFinder
 from jobs.trials.scoring.known_scores import has_shortcuts
@@ -36,6 +38,7 @@ _MAX_DRAWN_TRIALS = 2048
 _MAX_DRAWN_PACKETS = 2_000_000
 # A trial's look-ups and its row cost about as much again as drawing its losses.
 _COST_FOR_DRAWING = 2.5
+_TIMED_PREDICTIONS = 64
 
 
 class TrialCost(NamedTuple):
@@ -62,6 +65,8 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
     If the trials have shortcuts, only the first `timed_pictures` are decoded.
     """
     settings = point.settings
+    if point.is_predicted:
+        return _prediction_cost(point, encoding, sample)
     if settings.network:
         return _call_cost(point, encoding, sample)
     stream = encoding.streams[0]
@@ -91,6 +96,15 @@ def trial_cost(point: Point, encoding: Encoding, sample: Clip, timed_pictures: i
         )
     growth = min(math.log2(reused / half), 1.0) if half else 1.0
     return TrialCost(_COST_FOR_DRAWING * drawing_seconds, reused, len(arrived), growth, most)
+
+
+def _prediction_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:
+    """Returns the cost by the quickest of three batches, as any one may prepare the model."""
+    runner = PredictionRunner(point, encoding, sample)
+    batches = (range(n * _TIMED_PREDICTIONS, (n + 1) * _TIMED_PREDICTIONS) for n in range(3))
+    seconds = min(timeit(partial(runner.rows, each), number=1) for each in batches)
+    scale = point.recipe.clip_pictures / len(sample.pictures)
+    return TrialCost(seconds / _TIMED_PREDICTIONS * scale)
 
 
 def _call_cost(point: Point, encoding: Encoding, sample: Clip) -> TrialCost:

@@ -1,5 +1,5 @@
 # Five codecs under one receiver, at one rate on the wire, with burst loss and a key picture every two seconds.
-# Time on two cores: 28 s
+# Time on two cores: 24 s
 
 source: {path: carphone}
 transport: {bitrate: 200k, packets: picture}

@@ -1,5 +1,5 @@
 # A one-way radio link: wfb-ng's blocks of 8 in 12, against other ways to spend the same rate.
-# Time on two cores: 48 s
+# Time on two cores: 72 s
 # This is 720p at 6 Mbit/s over a link of 8, at a quarter of the pixels, rates and packet size.
 
 source: {path: bigbuckbunny, resize: 640x360, rate: 30, duration: 4s}

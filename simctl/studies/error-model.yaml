@@ -1,5 +1,5 @@
 # Long-term memory and the κ error model under fading: Figure 9 of Wiegand et al. 2000.
-# Time on two cores: 9 min, estimated
+# Time on two cores: 3.1 min
 # For each count of references and Eb/N0, read the best over κ and the code rate.
 # The strongest codes fail so rarely that they need many trials.
 # For the publication's own set-up, see wiegand-fading.

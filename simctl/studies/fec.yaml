@@ -1,5 +1,5 @@
 # How much FEC an H.264 call needs under burst loss, if each picture must be shown within 200 ms.
-# Time on two cores: 32 s
+# Time on two cores: 47 s
 
 source: {path: bigbuckbunny, resize: 640x360, duration: 5s}   # or just {path: mine.mp4}
 encoder: {codec: h264, intra_period: 50}      # a key picture in every 50

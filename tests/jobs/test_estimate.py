@@ -76,6 +76,15 @@ def test_points_that_there_is_no_time_for_count_as_their_like(clock, monkeypatch
     assert one.most_trials_seconds == pytest.approx(every.most_trials_seconds, rel=0.3)
 
 
+def test_predictions_are_timed_apart_from_the_trials(clock, monkeypatch):
+    monkeypatch.setattr(timing, "timeit", lambda run, number: len(run()) / 1000)
+    plain, both, alone = (
+        estimate(Samples(plan_of(SWEEP, *changes))).most_trials_seconds
+        for changes in ([], ["predictions=5000"], ["predictions=5000", "trials=0"])
+    )
+    assert (both, alone) == pytest.approx((plain + 5, 5))
+
+
 def test_a_stopping_rule_gives_a_range(clock):
     found = estimate(Samples(plan_of(SWEEP, "trials={precision: 0.1, min: 100, max: 5000}")))
     assert 0 < 2 * found.fewest_trials_seconds < found.most_trials_seconds
