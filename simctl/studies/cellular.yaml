@@ -1,5 +1,5 @@
 # A fixed rate against GCC and NADA, for a VP8 call on three modelled cellular links.
-# Time on two cores: 4.4 min
+# Time on two cores: 3.6 min
 # The traces come from a model, and from no real network. Put your own in their place.
 
 source: {path: bigbuckbunny, resize: 480x270, duration: 20s}
