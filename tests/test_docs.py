@@ -85,6 +85,7 @@ def test_the_python_examples_run(pytestconfig, tmp_path, monkeypatch):
 @pytest.mark.slow
 def test_the_plug_in_examples_run(pytestconfig, tmp_path):
     *files, notebook = examples(pytestconfig, "docs/plugins.md", "python")
+    assert all(len(source.splitlines()) < 30 for source in (*files, notebook))
     for source in files:
         (tmp_path / source.split()[1]).write_text(source)
     names = {"__name__": "__main__"}
