@@ -11,12 +11,12 @@ from typing import Any
 import numpy as np
 
 from codec.base.arrays import Floats, Integers
-from codec.metrics.catalogue import PSNR, PSNR_OF_MEAN_MSE
+from codec.metrics.catalogue import PSNR_OF_MEAN_MSE
 from codec.metrics.quality import psnr
 from codec.resilience.feedback.base import NoFeedback
 from jobs.analysis.comparison.estimate import Series, linearised_psnr
 from jobs.statistics.control_variates import Predictions
-from jobs.sweep.call_metrics import ALL_BY_COLUMN, MEDIANS, predicted_column, trial_column
+from jobs.sweep.call_metrics import MEDIANS, metric_in, predicted_column, trial_column
 from jobs.sweep.trial_metrics import is_fixed
 from jobs.trials.point import Point, predicted_id
 
@@ -65,7 +65,7 @@ class Evidence:
         numbers, values = self._known(source, trial_column(column), [trials])
         if not len(numbers):
             return None
-        metric, settings = ALL_BY_COLUMN.get(column, PSNR), self._points[point].settings
+        metric, settings = metric_in(column), self._points[point].settings
         has_feedback = not isinstance(settings.feedback, NoFeedback)
         is_certain = settings.is_certain or is_fixed(
             metric, has_feedback, bool(settings.controller)

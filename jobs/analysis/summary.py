@@ -15,7 +15,6 @@ import pyarrow as pa
 from codec.metrics.catalogue import PSNR_OF_MEAN_MSE, Metric, has_perfect_clean_decode
 from jobs.analysis.trace_calls import stored_calls
 from jobs.base.location import Location
-from jobs.statistics.median import Median
 from jobs.statistics.moments import LowQuantile, Mean
 from jobs.statistics.stopping_rule import reason_to_stop, statistic_of
 from jobs.statistics.trust import Doubt, doubt_about_mean, trials_to_advise
@@ -147,7 +146,8 @@ def summarise(folder: Location, judged: Metric | None = None) -> pa.Table:
     moments = _moments_for(names, metrics)
     predictions = _count_rows(Parts(folder / PREDICTIONS))
     by_point = _read_statistics(Parts(folder / TRIALS), moments)
-    _correct(folder, {point: by_point[point] for point in predictions.keys() & by_point.keys()})
+    if with_both := {point: by_point[point] for point in predictions.keys() & by_point.keys()}:
+        _correct(folder, with_both, moments)
     if alone := {point: count for point, count in predictions.items() if point not in by_point}:
         by_point |= _read_statistics(Parts(folder / PREDICTIONS), moments, alone)
     # A run that began meanwhile may have added points, or a rule for stopping.
@@ -217,12 +217,15 @@ def _trust(point: StoredPoint, statistics: Mapping[str, Mean], metric: Metric) -
     }
 
 
-def _correct(folder: Location, by_point: Mapping[str, _PointStatistics]) -> None:
+def _correct(
+    folder: Location, by_point: Mapping[str, _PointStatistics], columns: Iterable[str]
+) -> None:
     """Corrects these points' means by their predictions, reading one column at a time."""
-    for name, plain in next(iter(by_point.values())).by_column.items() if by_point else ():
-        if not isinstance(plain, Median):
-            for point, sample in measured_samples(folder, name, None, by_point).items():
-                by_point[point].by_column[name] = plain.of_trials(*sample[:3])
+    for name in columns:
+        for point, sample in measured_samples(folder, name, None, by_point).items():
+            if sample.predicted:
+                statistics = by_point[point].by_column
+                statistics[name] = statistics[name].of_trials(*sample[:3])
 
 
 def _count_rows(parts: Parts) -> Counter[str]:
