@@ -177,9 +177,11 @@ def test_any_request_may_fail_whether_or_not_it_took_effect(store, uri, hurried,
     chance, failed = random.Random(1), []
 
     def sometimes(request):
-        # The client tries three times by itself, so failures come in threes.
-        if len(failed) % 3 or chance.random() < 0.12:
-            failed.append(request["REQUEST_METHOD"])
+        # The client tries three times by itself, so failures come in threes. The order of the
+        # requests depends on timing, so chance alone may spare a method: its first one fails.
+        method = request["REQUEST_METHOD"]
+        if len(failed) % 3 or method not in failed or chance.random() < 0.12:
+            failed.append(method)
             return chance.choice([500, 503])
         return None
 
