@@ -3,16 +3,13 @@
 from collections.abc import Collection, Mapping, Sequence
 
 from jobs.analysis.comparison.overview import Overview, Row, grouped
-from jobs.analysis.replay import Replayer
 from jobs.store.samples import read_samples
 from jobs.sweep.call_metrics import DELAY_P50, DELAY_P95, FROZEN_TIME, STALL_TIME
 from simctl.plots.curves import quality_figure
 from simctl.plots.delay import delay_figure
 from simctl.plots.distribution import distribution_figure
 from simctl.plots.style import MAX_PANELS, evenly
-from simctl.plots.timeline import timeline_figure
 from simctl.plots.units import described
-from simctl.report.left_out import LeftOut
 from simctl.report.section import Section
 
 # A panel of quality against delay holds all the values of these keys, since they set the delay.
@@ -54,26 +51,3 @@ def distribution_section(
         if metric != overview.main_metric
     ]
     return Section("Distribution of delay", figures=figures)
-
-
-def timeline_section(
-    overview: Overview, replayer: Replayer, rows: Sequence[Row], title: str, trial_limit: int | None
-) -> Section:
-    """Returns the section that follows one call of each of these points."""
-    stalled = read_samples(overview.folder, STALL_TIME.column, trial_limit)
-    quality = read_samples(overview.folder, trial_limit=trial_limit)
-    stored = {point.point: point for point in overview.manifest.points}
-    section = Section("One call")
-    left_out = LeftOut()
-    for row in (row for row in rows if row["point"] in stalled):
-        point = row["point"]
-        trial = stalled[point].ranked(0.5)
-        timeline = None
-        with left_out.replaying(row["scheme"]):
-            timeline = replayer.replay(stored[point], trial, quality[point]).timeline()
-        if timeline:
-            words = ", ".join(filter(None, (row["scheme"], title, f"trial {trial}")))
-            name = f"call-{len(section.figures) + 1}"
-            section.figures.append(timeline_figure(timeline, name, words))
-    section.warnings.extend(left_out.warnings("call"))
-    return section

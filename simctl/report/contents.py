@@ -1,6 +1,5 @@
 """Chooses the sections of a report, and makes their figures and tables."""
 
-import logging
 import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
@@ -21,13 +20,11 @@ from simctl.answer import answers_in
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
 from simctl.plots.curves import quality_figure
 from simctl.plots.distribution import distribution_figure
-from simctl.plots.examples import pictures_figure, time_figure
 from simctl.plots.style import evenly
 from simctl.plots.units import described
-from simctl.report.calls import distribution_section, timeline_section, trade_section
-from simctl.report.examples import example_of, mean_over_time
-from simctl.report.left_out import LeftOut
+from simctl.report.calls import distribution_section, trade_section
 from simctl.report.section import Section
+from simctl.report.trial import trial_sections
 from simctl.tables import (
     Table,
     calls_table,
@@ -37,12 +34,9 @@ from simctl.tables import (
     summary_table,
 )
 
-logger = logging.getLogger(__name__)
-
 # Above this many trials in all, only each point's first trials are read, to bound time and memory.
 MAX_TRIALS = 5_000_000
 _MAX_CONDITIONS = 6
-_MAX_EXAMPLES = 6
 
 
 @dataclass(frozen=True)
@@ -137,12 +131,10 @@ class Contents:
         yield Section("Distribution over trials", self._note_of_limit(), figures)
         if means.manifest.has_calls:
             yield distribution_section(self._overview, titled, self._trial_limit)
-            rows = self._featured[:_MAX_EXAMPLES]
-            title = self._title(rows)
-            yield timeline_section(
-                self._overview, self._replayer(PSNR), rows, title, self._trial_limit
-            )
-        yield from self._examples()
+        title = self._title(self._featured)
+        yield from trial_sections(
+            self._overview, self._featured, title, self._replayer, self._trial_limit
+        )
         yield self._summary_section("Every point", self._overview.summary)
 
     def _comparison(self, baseline: str) -> Section:
@@ -168,40 +160,6 @@ class Contents:
         notes = [note, *_explained(tables, bool(self._means.averaged)), *self._note_of_limit()]
         doubts = doubts_about_comparison(table, metrics)
         return Section("Comparison", notes, tables=tables, warnings=doubts)
-
-    def _examples(self) -> Iterator[Section]:
-        """Yields the sections on single trials, with a warning for any that cannot replay."""
-        overview = self._overview
-        metric = overview.picture_metric
-        rows = self._featured[:_MAX_EXAMPLES]
-        stored = {point.point: point for point in overview.manifest.points}
-        means = mean_over_time(overview.folder, [row["point"] for row in rows], metric.column)
-        replayer = self._replayer(metric)
-        # A replay is checked against its row's PSNR, whatever the metric.
-        by_metric = {self._metric: self._samples} if metric == self._metric else {}
-        if PSNR not in by_metric:
-            by_metric[PSNR] = read_samples(overview.folder, trial_limit=self._trial_limit)
-        examples = []
-        left_out = LeftOut()
-        for point in (row["point"] for row in rows):
-            with left_out.replaying(stored[point].scheme):
-                samples = {each: by_point[point] for each, by_point in by_metric.items()}
-                examples.append(
-                    example_of(replayer, stored[point], metric, samples, means.get(point))
-                )
-        warnings = left_out.warnings("pictures")
-        for warning in warnings:
-            logger.warning(warning)
-        if not examples:
-            yield Section("Pictures", warnings=warnings)
-            return
-        is_cut_short = len(rows) < len(self._featured)
-        notes = [f"These are the first {len(rows)} schemes."] if is_cut_short else []
-        title = self._title(rows)
-        yield Section("Quality over time", notes, [time_figure(examples, metric, title)])
-        yield Section(
-            "Pictures", notes, [pictures_figure(examples, metric, title)], warnings=warnings
-        )
 
     def _replayer(self, metric: Metric) -> Replayer:
         overview = self._overview

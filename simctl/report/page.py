@@ -1,10 +1,7 @@
 """Writes `report.html`, and each of its figures as PDF and PNG."""
 
 import base64
-import re
 from collections.abc import Mapping
-from pathlib import Path
-from typing import Any
 
 import jinja2
 import pyarrow as pa
@@ -15,14 +12,10 @@ from jobs.planning.plan import Plan
 from jobs.store.folder import FIGURES, REPORT
 from jobs.store.manifest import Manifest, read_manifest
 from jobs.sweep.text import yaml_text
-from simctl.plots.style import Captioned
 from simctl.report.contents import Choices, Contents
+from simctl.report.figures import clear_figures, saved
 from simctl.terminal.messages import counted
 from simctl.terminal.tables import printable
-
-_TEMPLATE = Path(__file__).with_name("page.html")
-# The names of the metrics go between the braces.
-_OUR_FIGURES = r"(({})-.*|call-[0-9]+|distribution|time|pictures)\.(pdf|png)"
 
 
 def write_report(
@@ -32,20 +25,23 @@ def write_report(
     figures = overview.folder / FIGURES
     figures.refuse_link()
     sections = list(Contents(overview, choices, inputs or {}).sections())
-    figures.make_folder()
-    ours = re.compile(_OUR_FIGURES.format("|".join(overview.manifest.sweep.known)))
-    for name in filter(ours.fullmatch, figures.names()):
-        (figures / name).delete()
+    clear_figures(figures, overview.manifest.sweep.known)
     trials = sum(row["trials"] for row in overview.rows)
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("simctl.report", "."),
+        autoescape=True,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
     environment.filters["printable"] = printable
-    page = environment.from_string(_TEMPLATE.read_text(encoding="utf-8")).render(
+    environment.filters["base64"] = lambda data: base64.b64encode(data).decode()
+    page = environment.get_template("page.html").render(
         manifest=overview.manifest,
         size=f"{counted(len(overview.rows), 'point')}, {counted(trials, 'trial')}",
         unfinished=sum(row["stopped"] == "unfinished" for row in overview.rows),
         sections=sections,
         mean_over=choices.mean_over,
-        saved=lambda figure: _saved(figure, figures),
+        saved=lambda figure: saved(figure, figures),
         **_as_yaml(overview.manifest),
     )
     (overview.folder / REPORT).write(page.encode())
@@ -59,19 +55,6 @@ def report_after_run(plan: Plan, folder: Location, summary: pa.Table) -> Locatio
     inputs = {written: str(file) for written, file in plan.planner.inputs.found.items()}
     overview = Overview(folder, read_manifest(folder), summary)
     return write_report(overview, Choices(), inputs) if len(summary) else None
-
-
-def _saved(captioned: Captioned, folder: Location) -> dict[str, Any]:
-    """Saves a figure as PNG and PDF, and returns what the page needs to show it."""
-    figure = captioned.figure
-    name = re.sub(r"[^\w-]", "_", captioned.name)
-    picture = figure.rendered("png")
-    # It has been laid out, which takes as long as drawing it.
-    figure.set_layout_engine("none")
-    (folder / f"{name}.png").write(picture)
-    (folder / f"{name}.pdf").write(figure.rendered("pdf"))
-    width = round(100 * figure.get_figwidth())
-    return {"png": base64.b64encode(picture).decode(), "file": f"{FIGURES}/{name}", "width": width}
 
 
 def _as_yaml(manifest: Manifest) -> dict[str, str]:

@@ -1,9 +1,17 @@
 """Defines a section of the report."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from simctl.plots.style import Captioned
 from simctl.tables import Table
+
+
+class Video(NamedTuple):
+    """An MP4 file with its caption."""
+
+    mp4: bytes
+    caption: str
 
 
 @dataclass
@@ -15,3 +23,4 @@ class Section:
     figures: list[Captioned] = field(default_factory=list)
     tables: list[Table] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    video: Video | None = None
