@@ -23,22 +23,21 @@ from machine import machine, software
 from parts import CACHE, Row
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "performance.md"
-START, END = "<!-- figures -->\n", "<!-- end -->"
 BUILT_IN_CLIPS = ["carphone", "bikes", "bigbuckbunny"]
 
-MAIN_TABLE = "| what | against | figure |"
-SRT_TABLE = "### Against SRT\n\n| round trip, latency, loss | real SRT | `feedback: srt` |"
-MATRIX_TABLE = (
-    "### The matrix against SRT\n\n"
-    "| matrix; loss | left lost by SRT's `fec` filter | by `transport.fec: matrix` |"
-)
+# Each table's heading, under the name of the comment that marks its place in the page.
+TABLES = {
+    "figures": "| what | against | figure |",
+    "srt": "| round trip, latency, loss | left lost by SRT, and by ours | sent on top by each |",
+    "srt matrix": "| matrix; loss | left lost by SRT | by ours |",
+}
 
 
 class Part(NamedTuple):
     # The command that it is compared with, if any.
     peer: str | None = None
     takes_clips: bool = False
-    table: str = MAIN_TABLE
+    table: str = "figures"
 
 
 # Each is a module of `parts`. The quickstart is first, as it leaves kernels that the others need.
@@ -54,8 +53,8 @@ PARTS = {
     "goal": Part(),
     "compression": Part("ffmpeg", takes_clips=True),
     "concealment": Part("ffmpeg", takes_clips=True),
-    "srt": Part("srt-live-transmit", table=SRT_TABLE),
-    "srt_matrix": Part("srt-live-transmit", table=MATRIX_TABLE),
+    "srt": Part("srt-live-transmit", table="srt"),
+    "srt_matrix": Part("srt-live-transmit", table="srt matrix"),
 }
 
 
@@ -88,19 +87,22 @@ def measure_all(names: list[str], clips: list[str]) -> dict[str, list[Row]]:
 
 
 def markdown(row: Row) -> str:
-    return f"| {' | '.join(row)} |"
+    return f"| {row.what} | {row.peer} | {row.figure} |"
 
 
 def write_page(caption: str, measured: dict[str, list[Row]]) -> None:
-    """Replaces what lies between the page's two markers."""
-    lines = [caption]
-    for table in (MAIN_TABLE, SRT_TABLE, MATRIX_TABLE):
-        lines += ["", table, "|---|---|---|"]
+    """Replaces each table between its markers. The page leaves out the rows that are details."""
+    text = PAGE.read_text("utf-8")
+    for table, heading in TABLES.items():
+        lines = [caption, ""] if table == "figures" else []
+        lines += [heading, "|---|---|---|"]
         for name, rows in measured.items():
             if PARTS[name].table == table:
-                lines += map(markdown, rows)
-    before, rest = PAGE.read_text("utf-8").split(START)
-    PAGE.write_text("\n".join([before + START, *lines, "", rest[rest.index(END) :]]), "utf-8")
+                lines += [markdown(row) for row in rows if not row.is_detail]
+        start = f"<!-- {table} -->\n"
+        before, rest = text.split(start)
+        text = "\n".join([before + start, *lines, "", rest[rest.index("<!-- end -->") :]])
+    PAGE.write_text(text, "utf-8")
 
 
 def clip_argument(text: str) -> str:

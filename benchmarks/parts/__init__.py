@@ -17,6 +17,8 @@ class Row(NamedTuple):
     what: str
     peer: str
     figure: str
+    # A detail is printed, and is left out of the manual.
+    is_detail: bool = False
 
 
 def spread(values: Iterable[float], unit: str, form: str = ".1f") -> str:
@@ -30,4 +32,4 @@ def spread(values: Iterable[float], unit: str, form: str = ".1f") -> str:
 
 
 def names_of(clips: list[str]) -> str:
-    return ", ".join(f"`{Path(clip).stem}`" for clip in clips)
+    return f"`{Path(clips[0]).stem}`" if len(clips) == 1 else f"{len(clips)} clips"

@@ -60,7 +60,8 @@ def loop_row() -> Row:
 
     speeds = (LOOPS * SECONDS / seconds_of(run, LOOPS) for _ in range(ROUNDS))
     what = f"The loop under `gcc` at {live.traffic.wire_bits / SECONDS / 1e6:.1f} Mbit/s"
-    return Row(f"{what}, without pictures", "real time", spread(speeds, "times as fast", ",.0f"))
+    figure = spread(speeds, "times as fast", ",.0f")
+    return Row(f"{what}, without pictures", "real time", figure, is_detail=True)
 
 
 def bare_work(point: Point, clip: Clip, bitrate: float) -> None:
@@ -122,7 +123,7 @@ def steps_row() -> Row:
 
     run(1)
     speeds = (LOOPS * 10 * SECONDS / seconds_of(run, LOOPS) for _ in range(ROUNDS))
-    what = "The Gymnasium environment, predicted, at 2.5 Mbit/s in steps of 100 ms"
+    what = "Gymnasium, predicted, in steps of 100 ms"
     return Row(what, "", spread(speeds, "steps a second", ",.0f"))
 
 
@@ -135,12 +136,14 @@ def peak_megabytes(duration: str) -> float:
 def rows() -> Iterator[Row]:
     yield loop_row()
     yield cost_row("640x368")
-    yield cost_row("176x144", "congestion.start=300k", "congestion.max=300k")
+    yield cost_row("176x144", "congestion.start=300k", "congestion.max=300k")._replace(
+        is_detail=True
+    )
     yield predicted_row("640x368")
-    yield predicted_row("1280x720")
+    yield predicted_row("1280x720")._replace(is_detail=True)
     yield plugin_row()
     yield steps_row()
     with ProcessPoolExecutor(1, get_context("forkserver"), max_tasks_per_child=1) as pool:
         short, long = pool.map(peak_megabytes, ("30s", "10min"))
-    what = "Peak memory for ten minutes of that call at 640x368"
+    what = "Peak memory of a ten-minute call at 640x368"
     yield Row(what, f"{short:.0f} MB for 30 s", f"{long:.0f} MB")

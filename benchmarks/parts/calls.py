@@ -78,11 +78,12 @@ def rows() -> Iterator[Row]:
     for code in CODES:
         sweep = REPAIRED.replace("xor, n: 12, k: 10", code)
         speeds = times_real_time(sweep, 30, includes_encoding=False)
-        yield Row(f"The same with `{code}`", "real time", spread(speeds, "times as fast", ",.0f"))
+        figure = spread(speeds, "times as fast", ",.0f")
+        yield Row(f"The same with `{code}`", "real time", figure, is_detail=True)
     yield Row(
         f"{CALLS:,} calls of 2 s at 360p, `keyframe`, with all encoding",
         "real time",
         spread(times_real_time(KEY_REQUESTS, 2, includes_encoding=True), "times as fast", ",.0f"),
     )
     for codec in ("h264", "vp8", "vp9"):
-        yield Row(f"60 calls of 4 s from branches, `{codec}`", "live encoding", against_live(codec))
+        yield Row(f"60 calls from cached branches, `{codec}`", "live encoding", against_live(codec))

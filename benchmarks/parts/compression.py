@@ -69,7 +69,7 @@ def rows(names: list[str]) -> Iterator[Row]:
     peer = "FFmpeg's best settings"
     for syntax, contest in CONTESTS.items():
         rates = [extra_rate(clip, *contest) for clip in clips]
-        what = f"Our encoder's rate in {syntax}, over {names_of(names)}"
+        what = f"Our encoder's rate in {syntax}, on {names_of(names)}"
         yield Row(what, peer, spread(rates, "%", "+.1f"))
         speeds = [speed(clip, *contest) for clip in clips]
         yield Row("Its speed there", peer, spread(speeds, "times as fast"))

@@ -80,5 +80,5 @@ def lead_in_h264(name: str) -> float:
 
 def rows(names: list[str]) -> Iterator[Row]:
     for codec, lead in (("H.263", lead_in_h263), ("H.264", lead_in_h264)):
-        what = f"`best` concealment in {codec}, over {names_of(names)}"
+        what = f"`best` concealment in {codec}, on {names_of(names)}"
         yield Row(what, "FFmpeg's concealment", spread(map(lead, names), "dB", "+.2f"))

@@ -107,5 +107,5 @@ def rows() -> Iterator[Row]:
         result = run_plan(plan, Location.of(folder), CORES, progress=mark)
         raise RuntimeError(f"The run ended before its rounds did: {result.failures}")
     work, driver = np.diff(marks, axis=0).T
-    what = f"What one driver can feed, at {TRIALS_PER_SECOND:,} trials a second from each core"
+    what = f"The cores that one driver can feed, at {TRIALS_PER_SECOND:,} trials a second each"
     yield Row(what, "", spread(work / driver, "cores", ",.0f"))

@@ -65,13 +65,19 @@ def rows() -> Iterator[Row]:
         errors = np.array([each.merit for each in winners]) - truth.psnr_y[names].to_numpy()
         half_widths = [each.estimates[question.objective].half_width() for each in winners]
         share = np.mean([spent for _, spent in races]) / (len(points) * TRIALS)
+        best, near = (np.sum(shortfall <= margin) / SEEDS for margin in (0, EQUAL_WITHIN))
+        covered = np.mean(abs(errors) <= half_widths)
         yield Row(
-            f"A goal on {len(points)} choices, with `packet_loss {text}`, over {SEEDS:,} seeds",
+            f"A goal on {len(points)} choices, with `packet_loss {text}`",
             f"{TRIALS:,} trials of each",
-            f"the best in {np.sum(shortfall == 0) / SEEDS:.1%}, and within {EQUAL_WITHIN} dB of it "
-            f"in {np.sum(shortfall <= EQUAL_WITHIN) / SEEDS:.1%}, with {share:.1%} of the trials; "
-            f"its PSNR is off by {errors.mean():+.4f} dB on average, and covered in "
-            f"{np.mean(abs(errors) <= half_widths):.1%}".replace("%", " %"),
+            f"the best in {best:.1%} of seeds, with {share:.1%} of the trials".replace("%", " %"),
+        )
+        yield Row(
+            f"Its winner's PSNR, over {SEEDS:,} seeds",
+            "the truth",
+            f"within {EQUAL_WITHIN} dB of the best in {near:.1%}, off by {errors.mean():+.4f} dB "
+            f"on average, and covered in {covered:.1%}".replace("%", " %"),
+            is_detail=True,
         )
 
 

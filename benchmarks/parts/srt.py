@@ -72,13 +72,17 @@ def real(case: Case) -> tuple[float, float]:
     return 1 - delivered / PACKETS, copies / PACKETS - 1
 
 
-def _shares(left_lost: float, sent_on_top: float) -> str:
-    return f"{100 * left_lost:.2f} % left lost, {100 * sent_on_top:.1f} % sent on top"
-
-
 def rows() -> Iterator[Row]:
     with ProcessPoolExecutor(CASES_AT_ONCE) as pool:
-        measured = list(pool.map(real, CASES))
-    for case, theirs in zip(CASES, measured, strict=True):
-        what = f"{case.round_trip_ms} ms, {case.latency_ms} ms, {100 * case.loss:.0f} %"
-        yield Row(what, _shares(*theirs), _shares(*simulated(case)))
+        theirs = 100 * np.array(list(pool.map(real, CASES)))
+    ours = 100 * np.array([simulated(case) for case in CASES])
+    for case, (lost, on_top), (our_lost, our_on_top) in zip(CASES, theirs, ours, strict=True):
+        yield Row(
+            f"{case.round_trip_ms} ms, {case.latency_ms} ms, {100 * case.loss:.0f} %",
+            f"{lost:.2f} %, {our_lost:.2f} %",
+            f"{on_top:.1f} %, {our_on_top:.1f} %",
+            is_detail=case.round_trip_ms != 100,
+        )
+    lost, on_top = abs(theirs - ours).max(axis=0)
+    what = f"The largest difference in all {len(CASES)} set-ups"
+    yield Row(what, f"{lost:.2f} points", f"{on_top:.1f} points")

@@ -1,7 +1,7 @@
 """Compares `transport.fec: matrix` with SRT's own `fec` packet filter, by the loss that is left.
 
 Nothing is sent again, and parity is lost like any other packet. Ours runs twice: on losses of its
-own, and on the very losses that SRT met.
+own, and on the very losses that SRT met. A row has in brackets the packets left lost on those.
 """
 
 import math
@@ -134,10 +134,13 @@ def rows() -> Iterator[Row]:
         only_by_srt += (theirs & ~replayed).sum()
         only_by_ours += (replayed & ~theirs).sum()
         yield Row(
-            str(case), f"{Share.of(theirs)} ({theirs.sum():,})", f"{ours} ({replayed.sum():,})"
+            str(case),
+            f"{Share.of(theirs)} ({theirs.sum():,})",
+            f"{ours} ({replayed.sum():,})",
+            is_detail=case.matrix != CASES[0].matrix,
         )
     yield Row(
-        f"{agreeing} of {len(CASES)} agree",
-        f"{lost_by_srt:,} packets left lost",
+        f"{agreeing} of all {len(CASES)} set-ups agree",
+        f"{lost_by_srt:,} packets",
         f"On SRT's losses, it restores {only_by_srt:,} of those, and loses {only_by_ours:,} others",
     )
