@@ -110,6 +110,22 @@ def test_a_lead_too_large_for_unseen_losses_to_undo_is_firm():
     assert found.verdict(CEILING).word == "better" and found.doubtful
 
 
+@pytest.mark.parametrize("trials", [30, 60, 200])
+def test_skewed_stalls_give_a_verdict_on_a_large_lead_and_seldom_a_wrong_one(trials):
+    def words(our_chance, our_length):
+        """The baseline stalls in 30 % of its calls, for 300 ms in the mean."""
+        for random in map(np.random.default_rng, range(300)):
+            draws, lengths = random.random(trials), random.lognormal(-0.32, 0.8, (2, trials))
+            ours = (draws < our_chance) * our_length * lengths[0]
+            baseline = (draws < 0.3) * 300 * lengths[1]
+            yield Pair.of(point(-ours), point(-baseline)).verdict(1000).word
+
+    for chance in (0.03, 0.1, 0.6):
+        assert np.mean([word != "unclear" for word in words(chance, 90 / chance)]) <= 0.05
+    if trials == 200:
+        assert np.mean([word == "better" for word in words(0.02, 300)]) > 0.9
+
+
 def test_two_trusted_intervals_that_do_not_meet_decide_where_the_pairs_are_too_few():
     random = np.random.default_rng(0)
     rare, steady = 33 - 9 * (random.random(5000) < 0.02), random.normal(0, 0.1, 40)

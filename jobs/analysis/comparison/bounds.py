@@ -8,10 +8,12 @@ from codec.metrics.catalogue import Metric
 from jobs.store.manifest import StoredPoint
 from jobs.sweep.call_metrics import (
     COMPETING_RATE,
+    FROZEN_TIME,
     HEIGHT,
     KEY_REQUESTS,
     PACKET_COUNTS,
     SHOWN,
+    STALL_TIME,
     STALLS,
     TARGET_RATE,
 )
@@ -28,6 +30,7 @@ from jobs.sweep.trial_metrics import (
 
 _SMALL_PACKET_BITS = 800
 _SHORTEST_STALL_MS = 150
+_BAD_FREEZE_MS = 1000
 
 
 def most_change(metric: Metric, row: Mapping[str, Any], point: StoredPoint) -> float:
@@ -47,3 +50,15 @@ def most_change(metric: Metric, row: Mapping[str, Any], point: StoredPoint) -> f
     }
     otherwise = call_ms if metric.unit == "ms" else metric.cap
     return next((bound for metrics, bound in bounds.items() if metric in metrics), otherwise)
+
+
+def harm_to_allow_for(metric: Metric, row: Mapping[str, Any], point: StoredPoint) -> float:
+    """Returns what a verdict fears from one trial of a point that has met hardly any harm.
+
+    For stalls that is a bad freeze. With a whole call frozen, the scheme that never stalls would be
+    the one that cannot be shown to stall less, and the more so the longer its calls.
+    """
+    most = most_change(metric, row, point)
+    if metric in (STALL_TIME, FROZEN_TIME, STALLS) and point.call_ms:
+        return most * min(_BAD_FREEZE_MS / point.call_ms, 1)
+    return most

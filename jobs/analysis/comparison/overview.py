@@ -13,7 +13,7 @@ from typing import Any
 import pyarrow as pa
 
 from codec.metrics.catalogue import PSNR, PSNR_OF_MEAN_MSE, Metric, has_perfect_clean_decode
-from jobs.analysis.comparison.bounds import most_change
+from jobs.analysis.comparison.bounds import harm_to_allow_for
 from jobs.analysis.comparison.estimate import Group, Series, linearised_psnr
 from jobs.analysis.summary import summarise
 from jobs.base.errors import StoreError
@@ -205,12 +205,12 @@ class Overview:
         return linearised_psnr(group) if group and column == PSNR_OF_MEAN_MSE.column else group
 
     def ceiling(self, metric: str, *rows: Row) -> float:
-        """Returns the most by which losses could change `metric` in a trial of these rows."""
+        """Returns how far a verdict fears that losses could move `metric` in these rows' trials."""
         if metric == "psnr_y":
             return float(max(row["psnr_y_clean"] for row in rows))
         points = [point for row in rows for point in self.points_of(row).values()]
         return max(
-            most_change(self.by_column[metric], each, self._stored[each["point"]])
+            harm_to_allow_for(self.by_column[metric], each, self._stored[each["point"]])
             for each in points
         )
 

@@ -15,7 +15,7 @@ import numpy as np
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.estimate import Estimate, Group, Series, estimate, for_these_files
 from jobs.statistics.median import linearised_difference
-from jobs.statistics.moments import CONFIDENCE
+from jobs.statistics.moments import CONFIDENCE, MIN_TRIALS_TO_TRUST
 from jobs.statistics.trust import DOUBTS_BEYOND_THE_FILES, Doubt, trials_to_advise
 
 BETTER, WORSE, EQUAL, UNCLEAR = "better", "worse", "equal", "unclear"
@@ -29,6 +29,7 @@ UNEQUAL_RATES = (
 )
 THESE_FILES = "these files"
 _TOLERATED_EXCESS_RATE = 0.05
+_FEW_EVENTS = 10
 
 # An event that n trials have not shown has a probability below this / n, with 97.5 % confidence.
 UNSEEN_EVENT_BOUND = -math.log((1 - CONFIDENCE) / 2)
@@ -129,7 +130,7 @@ class Pair:
     def verdict(self, ceiling: float, confidence: float = CONFIDENCE) -> Verdict:
         """Returns whether our side is better than the baseline, worse, equal or unclear.
 
-        `ceiling` is the most by which losses could lower a trial's value.
+        `ceiling` is the harm to allow for in a trial of a side that has met hardly any.
         """
 
         def on_these_files() -> Verdict:
@@ -171,19 +172,24 @@ class Pair:
 
         If that interval cannot be trusted, the verdict is unclear. Two milder doubts only widen the
         interval. One is a loss trace that is short for this many trials, but still gives enough
-        independent ones. The other is a side whose losses are too rare: the interval then grows by
-        the most that losses not yet seen could change the mean.
+        independent ones. The other is trials that are few for their skewness: the interval then
+        grows by what events not yet seen could change in the mean.
         """
         difference = self.difference
         count = difference.independent_trials
-        has_enough_calls = difference.doubt is Doubt.SHORT_TRACE and count >= difference.needed
-        if difference.doubt and not has_enough_calls:
+        is_mild = (
+            count >= difference.needed
+            if difference.doubt is Doubt.SHORT_TRACE
+            else difference.doubt is Doubt.FEW_TRIALS and count >= MIN_TRIALS_TO_TRUST
+        )
+        if difference.doubt and not is_mild:
             return Verdict.in_doubt(difference)
-        if difference.value == difference.error == 0:
+        if difference.value == difference.error == 0 and count >= difference.needed:
             return Verdict(EQUAL)
         margin = difference.half_width(confidence) * math.sqrt(difference.trials / count)
-        if any(count < side.needed for side in (self.ours, self.baseline)):
-            margin += UNSEEN_EVENT_BOUND * ceiling / count
+        unseen = UNSEEN_EVENT_BOUND * self._unseen_harm(count, ceiling) / count
+        # Where the pairs are enough, their interval holds by itself, and errors add in squares.
+        margin = margin + unseen if count < difference.needed else math.hypot(margin, unseen)
         if abs(difference.value) > margin:
             return Verdict(BETTER if difference.value > 0 else WORSE)
         if doubtful := self.doubtful:
@@ -193,6 +199,20 @@ class Pair:
         return Verdict(
             UNCLEAR, CLOSE_CHOICE if confidence > CONFIDENCE else Doubt.SHORT_TRACE.value
         )
+
+    def _unseen_harm(self, count: float, ceiling: float) -> float:
+        """Returns how much an event that `count` trials may have missed could change one of them.
+
+        That is the whole range that the trials have shown. A side that has met hardly any harm has
+        not shown what harm does to it, so there it is twice that, and at least the `ceiling`.
+        """
+        sides = zip((self.ours, self.baseline), self.sides, strict=True)
+        lacking = [group for side, group in sides if count < side.needed]
+        if not lacking and count >= self.difference.needed:
+            return 0.0
+        seen = max(float(np.ptp(each.values)) for group in self.sides for each in group.values())
+        is_untried = any(_unusual_trials(group) < _FEW_EVENTS for group in lacking)
+        return max(2 * seen, ceiling) if is_untried else seen
 
     @property
     def pairing_gain(self) -> float | None:
@@ -230,6 +250,12 @@ def verdict_of_bests(
             return found if in_doubt else Verdict(UNCLEAR, CLOSE_CHOICE)
         verdict = verdict._replace(holds_for=verdict.holds_for or found.holds_for)
     return verdict
+
+
+def _unusual_trials(group: Group) -> int:
+    """Returns how many trials differ from the commonest value of their point."""
+    counts = (np.unique(series.values, return_counts=True)[1] for series in group.values())
+    return int(sum(each.sum() - each.max() for each in counts))
 
 
 def _without_predictions(group: Group) -> Group:
