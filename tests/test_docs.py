@@ -103,11 +103,11 @@ def test_the_plug_in_examples_run(pytestconfig, tmp_path):
 
 
 def test_the_guides_sweep_runs(pytestconfig, tmp_path):
-    shutil.copy(built_in_path("carphone"), tmp_path / "call.mp4")
     (tmp_path / "losses.txt").write_text("0" * 17 + "1")
     [sweep] = examples(pytestconfig, "docs/fec-guide.md", "yaml")
-    smaller = ("source={resize: null, duration: 1s}", "trials=2")
-    summary = run_here(sweep, tmp_path / "out", *smaller, folder=tmp_path).summary
+    smaller = ("source={path: carphone, resize: null, duration: 1s}", "trials=2")
+    trace = ("channel={kind: trace, path: losses.txt}", "playout.latency=200ms")
+    summary = run_here(sweep, tmp_path / "out", *smaller, *trace, folder=tmp_path).summary
     assert summary["freezes"].to_pylist()[::3] == [1, 0]
 
 

@@ -1,4 +1,4 @@
-"""Holds the size limits that several readers share. The manual lists them all."""
+"""Holds the size limits that several readers share."""
 
 from channel.errors import TraceError
 

@@ -2,6 +2,9 @@
 # Time on two cores: 72 s
 # This is 720p at 6 Mbit/s over a link of 8, at a quarter of the pixels, rates and packet size.
 
+# The blocks are from wfb-ng's master.cfg, the video from its fpv-camera.service, and the link's
+# rate (MCS 1) from its wfb-ng-std-draft.md. The fades and the deadline are our choice.
+# A real receiver shows a late picture late.
 source: {path: bigbuckbunny, resize: 640x360, rate: 30, duration: 4s}
 # A buffer of about three pictures lets a key picture cross the link in time.
 encoder: {codec: h264, intra_period: 60, options: {bufsize: 100k}}

@@ -2,6 +2,9 @@
 # Time on two cores: 2.3 min
 # This is Moonlight's 720p at 10 Mbit/s on a link of 20, at a quarter of the pixels, rates and MTU.
 
+# The stream's defaults are from moonlight-qt's streamingpreferences.cpp and session.cpp.
+# The parity is from Sunshine's config.cpp and stream.cpp, and moonlight-common-c's SdpGenerator.c.
+# The buffer and invalidation are from Sunshine's nvenc_base.cpp. The network is our choice.
 source: {path: bigbuckbunny, resize: 640x360, rate: 60, duration: 2s}
 # x264 raises so small a buffer to one picture, which is Sunshine's.
 encoder: {codec: h264, options: {bufsize: 1000}}

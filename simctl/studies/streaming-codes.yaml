@@ -1,6 +1,8 @@
 # Tambur's streaming code against Reed-Solomon over one and four pictures, in a VP9 call.
 # Time on two cores: 2.6 min
 
+# The set-up follows Thesys-lab/tambur, which sends 854x480 at 0.5 to 2 Mbit/s for 10 minutes, with
+# parity on top. It makes a key picture on a later picture's acknowledgement, not on a request.
 source: {path: carphone, rate: 30, duration: 4s}
 encoder: {codec: vp9}
 # At 50 % parity this leaves 500 kbit/s of video, in packets of one of Tambur's stripes.
