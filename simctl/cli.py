@@ -58,6 +58,7 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _about(
+    context: typer.Context,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version and exit.")
     ] = False,
@@ -66,7 +67,7 @@ def _about(
 
     Start with: simctl run quickstart
     """
-    show_notices()
+    context.call_on_close(show_notices())
 
 
 def main() -> None:

@@ -1,11 +1,16 @@
 """Writes the notes under a table that say which confidence intervals cannot be trusted, and why."""
 
-from collections.abc import Iterable, Sequence
+import math
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from codec.metrics.catalogue import Metric
 from jobs.sweep.call_metrics import metric_in
 from simctl.tables import Row, curves_in, rows_by_metric
+from simctl.tables.columns import label_columns, label_names, metric_words
+from simctl.tables.fitting import short_names
+from simctl.tables.summary import is_doubted
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -14,6 +19,9 @@ TRACE_REPEATS = (
     "A trace that is shorter than one call repeats within it. That is more regular than a network, "
     "and can make weak FEC look sufficient."
 )
+_SPREAD_OF_FILES = "Only more traces or clips can narrow the part that comes from their spread."
+_TRACE_KEYS = ("channel.path", "network.capacity.path")
+_MOST_NAMED = 3
 
 
 def calls_text(calls: float) -> str:
@@ -25,63 +33,125 @@ def calls_text(calls: float) -> str:
     return f"{calls:,.1f}" if calls >= 1 else f"{calls:.2g}"
 
 
+def advice_on_traces(columns: Collection[str]) -> str:
+    """Returns what to do about short traces, given the columns of the keys that are swept."""
+    if swept := [key for key in _TRACE_KEYS if key.replace(".", "_") in columns]:
+        return f"For a figure over all the traces, use --mean-over {swept[0]}."
+    keys = " or ".join(_TRACE_KEYS)
+    return f"Bring a longer trace, or sweep several and use --mean-over {keys}."
+
+
 def doubts_about_summary(summary: "pa.Table") -> list[str]:
     """Returns a note for each reason to distrust some means, or some choices of a best value."""
-    from jobs.store.answer import Outcome
-
     rows = summary.to_pylist()
-    # A choice that a goal has dropped has few trials on purpose.
-    kept = [row for row in rows if row["stopped"] not in (Outcome.BEATEN, Outcome.OUT_OF_BOUNDS)]
-    notes = [
-        f"At {_share(group, rows)} points the interval may be too narrow, so the mean is unclear. "
-        f"{reason}{_advice(group)}"
-        for reason, group in _by_reason(kept, "reason").items()
-    ]
-    return notes + [
-        f"At {_share(group, rows)} points it is unclear which value is the best. {reason}"
-        for reason, group in _by_reason(rows, "choice_reason").items()
-    ]
+    notes = _Notes(summary)
+    notes.add("the interval may be too narrow", filter(is_doubted, rows))
+    notes.add("it is unclear which value is the best", rows, "choice_reason")
+    return notes.texts()
 
 
 def doubts_about_comparison(comparison: "pa.Table", metrics: Sequence[Metric] = ()) -> list[str]:
     """Returns a note for each reason to distrust some differences or Bjøntegaard (BD) figures.
 
-    The notes are on these `metrics`, or else on the comparison's main one. An interval that
-    simply includes 0 speaks for itself, and gets no note.
+    The notes are on these `metrics`, or else on the comparison's main one.
     """
-    from jobs.analysis.comparison.paired import INCLUDES_ZERO, THESE_FILES, UNCLEAR
+    from jobs.analysis.comparison.paired import THESE_FILES, UNCLEAR
 
     by_metric = rows_by_metric(comparison)
     metrics = [metric_in(each.column) for each in metrics] or list(by_metric)[:1]
-    rows = [row | {"metric": metric.column} for metric in metrics for row in by_metric[metric]]
-
-    def subject(group: list[Row]) -> str:
-        points = len({row["point"] for row in group})
-        names = ", ".join(dict.fromkeys(row["metric"] for row in group))
-        about = f" on {' and '.join(names.rsplit(', ', 1))}" if len(metrics) > 1 else ""
-        return f"At {points:,} of {len(comparison):,} points the verdict{about}"
-
-    curves = curves_in(comparison)
-    unclear = [row for row in rows if row["verdict"] == UNCLEAR]
-    notes = [
-        f"{subject(group)} is unclear. {reason}{_advice(group)}"
-        for reason, group in _by_reason(unclear, "reason").items()
-        if reason != INCLUDES_ZERO
+    # Among several metrics, a note says which it is about.
+    rows = [
+        row | {"about": metric_words(metric) if len(metrics) > 1 else None}
+        for metric in metrics
+        for row in by_metric[metric]
     ]
-    for scope, claim in (
-        (None, "holds with room to spare, but the interval may be too narrow"),
-        (THESE_FILES, "holds for these files, and may not for others"),
-    ):
-        firm = (r for r in rows if r["verdict"] != UNCLEAR and r["verdict_holds_for"] == scope)
-        notes += [
-            f"{subject(group)} {claim}. {reason}"
-            for reason, group in _by_reason(firm, "reason").items()
-        ]
-    return notes + [
-        f"For {_share(group, curves)} curves the BD figures are unclear. {reason}"
-        for reason, group in _by_reason(curves, "bd_reason").items()
-        if reason != INCLUDES_ZERO
-    ]
+    firm = [row for row in rows if row["verdict"] != UNCLEAR]
+    notes = _Notes(comparison)
+    notes.add("the verdict{} is unclear", (row for row in rows if row["verdict"] == UNCLEAR))
+    notes.add(
+        "the verdict{} holds with room to spare",
+        (row for row in firm if not row["verdict_holds_for"]),
+    )
+    notes.add(
+        "the verdict{} is only for these files",
+        (row for row in firm if row["verdict_holds_for"] == THESE_FILES),
+    )
+    notes.add_curves(curves_in(comparison))
+    return notes.texts()
+
+
+class _Notes:
+    """Gathers what is in doubt in a table by the reason, so that each reason is given once."""
+
+    def __init__(self, table: "pa.Table") -> None:
+        self._is_averaged = "averaged" in table.column_names
+        self._claims: dict[str, list[str]] = defaultdict(list)
+        self._rows: dict[str, list[Row]] = defaultdict(list)
+        rows = table.to_pylist()
+        labels = [c for c in label_columns(rows, label_names(table)) if len(set(c.cells)) > 1]
+        short = short_names([each.name for each in labels])
+        self._keys = list(short)
+        self._names = {
+            row["point"]: ", ".join(
+                f"{short[each.name]} {each.cells[at]}".removeprefix("scheme ")
+                for each in labels
+                if row[each.name] is not None
+            )
+            for at, row in enumerate(rows)
+        }
+
+    def add(self, claim: str, rows: Iterable[Row], column: str = "reason") -> None:
+        """Makes the claim of the rows that have a reason in this column. Metrics fill its {}."""
+        for reason, group in _by_reason(rows, column).items():
+            names = {row["point"]: self._names[row["point"]] for row in group}
+            place = f"at {len(names):,} of {len(self._names):,} points"
+            if len(names) == len(self._names):
+                place = "at every point" if len(names) > 1 else "here"
+            elif len(names) <= _MOST_NAMED:
+                place += f" ({'; '.join(names.values())})"
+            about = " or ".join(dict.fromkeys(filter(None, (row.get("about") for row in group))))
+            self._claims[reason].append(f"{place} {claim.format(about and f' on {about}')}")
+            self._rows[reason] += group
+
+    def add_curves(self, curves: Sequence[Row]) -> None:
+        for reason, group in _by_reason(curves, "bd_reason").items():
+            place = f"for {len(group):,} of {len(curves):,} curves"
+            self._claims[reason].append(f"{place} the BD figures are unclear")
+
+    def texts(self) -> list[str]:
+        """Returns the notes. An interval that includes 0 speaks for itself, unless of a mean."""
+        from jobs.analysis.comparison.paired import INCLUDES_ZERO
+
+        notes = []
+        for reason, claims in self._claims.items():
+            if reason != INCLUDES_ZERO or self._is_averaged:
+                sentences = [f"{claim[0].upper()}{claim[1:]}." for claim in claims]
+                notes.append(" ".join([*sentences, reason, *self._advice(reason)]))
+        return notes
+
+    def _advice(self, reason: str) -> Iterable[str]:
+        """Yields sentences on the trials or the traces that would remove a doubt."""
+        from jobs.analysis.comparison.paired import INCLUDES_ZERO
+        from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
+
+        rows = self._rows[reason]
+        if reason == INCLUDES_ZERO:
+            yield _SPREAD_OF_FILES
+        elif reason == Doubt.FEW_TRIALS:
+            if needed := [
+                _rounded_up(row["trials_needed"]) for row in rows if row["trials_needed"]
+            ]:
+                least, most = min(needed), max(needed)
+                yield f"Try {most:,}{f', or {least:,} for some of them' * (2 * least < most)}."
+        elif reason == Doubt.SHORT_TRACE:
+            if calls := [row["trace_calls"] for row in rows if row.get("trace_calls")]:
+                held = " to ".join(dict.fromkeys(map(calls_text, (min(calls), max(calls)))))
+                yield f"It holds {held} separate calls, and needs {CALLS_PER_TRIAL} for each trial."
+                yield from [TRACE_REPEATS] * (min(calls) < 1)
+            if self._is_averaged and not any(key.endswith("_path") for key in self._keys):
+                yield "Bring more traces, and take the mean over them too."
+            else:
+                yield advice_on_traces(self._keys)
 
 
 def _by_reason(rows: Iterable[Row], column: str) -> dict[str, list[Row]]:
@@ -92,26 +162,7 @@ def _by_reason(rows: Iterable[Row], column: str) -> dict[str, list[Row]]:
     return {reason: group for (reason,), group in grouped(doubted, [column]).items()}
 
 
-def _share(some: list[Row], rows: list[Row]) -> str:
-    return f"{len(some):,} of {len(rows):,}"
-
-
-def _advice(rows: list[Row]) -> str:
-    """Returns a sentence on the trials that these rows need, or the calls in their traces."""
-    from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
-
-    if needed := [row["trials_needed"] for row in rows if row["trials_needed"]]:
-        least, most = min(needed), max(needed)
-        return f" Try {most:,} or more{f', or {least:,} for some of them' * (2 * least < most)}."
-    if rows[0]["reason"] != Doubt.SHORT_TRACE:
-        return ""
-    advice = (
-        " The figures do stand for this one file, and `simctl check` fits a model to a trace of "
-        "losses."
-    )
-    if calls := [row["trace_calls"] for row in rows if row.get("trace_calls")]:
-        held = " to ".join(dict.fromkeys(map(calls_text, (min(calls), max(calls)))))
-        need = f"would need {CALLS_PER_TRIAL} for each trial"
-        repeats = f" {TRACE_REPEATS}" if min(calls) < 1 else ""
-        return f" It holds {held} separate calls, and {need}.{advice}{repeats}"
-    return advice
+def _rounded_up(count: int) -> int:
+    """Returns a count rounded up to two digits, for it is only an estimate."""
+    step: int = 10 ** max(len(str(count)) - 2, 0)
+    return math.ceil(count / step) * step

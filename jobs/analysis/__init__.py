@@ -5,5 +5,6 @@
 - `replay` runs one trial again to get its pictures.
 - `trace_calls` finds whether a recorded loss trace is long enough for the trials.
 - `call_notices` warns if the rate or the PSNR of finished calls may mislead.
+- `written` writes swept values as a sweep does, with their units.
 - `copying` copies a result folder.
 """

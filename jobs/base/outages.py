@@ -91,7 +91,7 @@ class RetryPolicy:
 
     def _log_failure(self, error: OSError, seconds_left: float) -> None:
         logger.warning(
-            "%s is failing (%s). Nothing is lost: retrying for up to %.0f s more.",
+            "The store %s is failing (%s). Nothing is lost: retrying for up to %.0f s more.",
             self._store,
             str(error).rpartition("AWS Error ")[2].strip(),
             seconds_left,

@@ -18,8 +18,8 @@ from jobs.store.manifest import read_manifest
 from jobs.store.parts import PICTURES, PREDICTIONS, TRIALS, Parts, read_part
 from simctl.api.errors import Error, explained
 from simctl.api.video import Video
-from simctl.tables import summary_table
-from simctl.terminal.tables import aligned
+from simctl.printout import comparison_printout, summary_printout
+from simctl.terminal.tables import OutputFormat
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,7 @@ class Results:
         self.folder: str = str(overview.folder)
 
     def __repr__(self) -> str:
-        return "\n".join(aligned(*summary_table(self._overview.summary)))
+        return summary_printout(self._overview).text
 
     @cached_property
     def summary(self) -> pd.DataFrame:
@@ -86,17 +86,50 @@ class Results:
 
     def compare(
         self,
-        baseline: str | None = None,
+        baseline: str | float | None = None,
         *,
+        across: str | None = None,
         metric: str = "psnr",
         best_over: Keys = (),
         mean_over: Keys = (),
         rate: Literal["wire", "source"] = "wire",
     ) -> pd.DataFrame:
-        """Returns what `simctl compare` prints. The first scheme is the default baseline."""
+        """Returns what `simctl compare` prints. The first scheme is the default baseline.
+
+        With `across`, it compares the values of that swept key, and `baseline` is one of them.
+        """
         with explained():
             overview = averaged_over(self._overview.judged_by(metric), _listed(mean_over))
-            return compare(overview, baseline, metric, _listed(best_over), rate).to_pandas()
+            table = compare(overview, baseline, metric, _listed(best_over), rate, across=across)
+            return table.to_pandas()
+
+    def table(
+        self,
+        kind: Literal["summary", "compare"] = "summary",
+        *,
+        format: Literal["markdown", "latex", "table"] = "markdown",
+        baseline: str | float | None = None,
+        across: str | None = None,
+        metric: str | None = None,
+        best_over: Keys = (),
+        mean_over: Keys = (),
+        rate: Literal["wire", "source"] | None = None,
+    ) -> str:
+        """Returns the table of `simctl summary` or `simctl compare`, as text for a paper."""
+        if format not in ("markdown", "latex", "table"):
+            raise Error(f"format is markdown, latex or table, not {format}.")
+        if kind not in ("summary", "compare"):
+            raise Error(f"The table is summary or compare, not {kind}.")
+        if kind == "summary" and (baseline, across, rate) != (None, None, None):
+            raise Error('baseline, across and rate act only on table("compare").')
+        form, keys = OutputFormat(format), _listed(best_over)
+        with explained():
+            # The summary's doubts are about the metric that it was made for.
+            overview = Overview.of(self._overview.folder, metric) if metric else self._overview
+            overview = averaged_over(overview, _listed(mean_over))
+            if kind == "summary":
+                return summary_printout(overview, form, keys).text
+            return comparison_printout(overview, form, baseline, across, metric, keys, rate).text
 
     def plot(
         self,

@@ -19,7 +19,10 @@ Results = Annotated[
     str, typer.Argument(metavar="DIR", help="A result folder, or its URI.", autocompletion=folders)
 ]
 FormatOption = Annotated[
-    OutputFormat, typer.Option("--format", help="CSV and JSON have every column.")
+    OutputFormat,
+    typer.Option(
+        "--format", help="CSV and JSON have every column. Markdown and LaTeX are for a paper."
+    ),
 ]
 Baseline = Annotated[
     str | None,

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from simctl.terminal.messages import tell
 from simctl.terminal.tables import print_aligned
 
 
@@ -23,7 +24,7 @@ def cache(
     usage["total"] = sum(n for n, _ in usage.values()), sum(size for _, size in usage.values())
     rows = [[part, f"{files:,}", f"{size / 1e6:,.1f}"] for part, (files, size) in usage.items()]
     print_aligned(["part", "files", "MB"], rows, {1, 2})
-    print(
+    tell(
         f"It is in {cache_folder()}, and is pruned to {limit / 1e6:,.10g} MB "
         f"({cache_upkeep.LIMIT_VARIABLE})."
     )

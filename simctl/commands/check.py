@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simctl.commands.arguments import Assignments, SweepName
-from simctl.doubts import TRACE_REPEATS, calls_text
-from simctl.terminal.messages import counted, duration, say
+from simctl.doubts import TRACE_REPEATS, advice_on_traces, calls_text
+from simctl.terminal.messages import counted, duration, say, tell
 
 if TYPE_CHECKING:
     from jobs.execution.samples import Samples
@@ -44,15 +44,15 @@ def check(
         run = plan.sweep.run
         at_most = "up to " if run.is_thrifty else ""
         work += f", and {at_most}{counted(predicted * run.predictions, 'prediction')}"
-    print(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
+    tell(f"{counted(points, 'point')}, {counted(plan.encodings, 'encoding')}, {work}")
     _tell_of_goal(plan)
     for line in plan.planner.descriptions():
-        print(line, flush=True)
+        tell(line)
     _tell_of_calls(plan)
     samples = Samples(plan)
     if untried := samples.look_for_harms():
         say(
-            f"Note: only the run will tell if {counted(untried, 'more point')} suffer without loss."
+            f"Note: Only the run will tell if {counted(untried, 'more point')} suffer without loss."
         )
     if estimate:
         _tell_of_time(samples)
@@ -66,10 +66,10 @@ def _tell_of_goal(plan: "Plan") -> None:
     if not (goal := sweep.run.goal):
         return
     aim = f"the {'most' if goal.maximise else 'least'} {sweep.run.known[goal.objective].column}"
-    print("Goal:", ", ".join([aim, *map(str, goal.bounds(sweep.run.known))]))
+    tell("Goal: " + ", ".join([aim, *map(str, goal.bounds(sweep.run.known))]))
     conditions = counted(len(conditions_of(goal, sweep.document, sweep.points)), "condition")
-    print(f"Choices: {', '.join(choice_keys(goal, sweep.document)) or 'none'}, in {conditions}")
-    print("The counts and times are without the goal, which drops choices and confirms a winner.")
+    tell(f"Choices: {', '.join(choice_keys(goal, sweep.document)) or 'none'}, in {conditions}")
+    tell("The counts and times are without the goal, which drops choices and confirms a winner.")
 
 
 def _tell_of_time(samples: "Samples") -> None:
@@ -80,7 +80,7 @@ def _tell_of_time(samples: "Samples") -> None:
     plan = samples.plan
     encoding, fewest, most, left_out, predictable = estimate(samples)
     if left_out == len(plan.points):
-        print("The time cannot be estimated: no point could be timed.")
+        tell("The time cannot be estimated: no point could be timed.")
         return
     cores = local_cores()
     # An encoding cannot be shared among cores.
@@ -90,13 +90,13 @@ def _tell_of_time(samples: "Samples") -> None:
         f"{counted(cores, 'core')} here, start-up apart: {duration(encoding)} of encoding and "
         f"{_span(fewest, most)} of trials on one"
     )
-    print(
+    tell(
         text
         + f", not counting {counted(left_out, 'point')} that could not be timed" * bool(left_out)
     )
     if not plan.sweep.run.predictions and predictable > max(most / 2, _SLOW_SECONDS):
         say(
-            "Note: most of that time is in trials that can be predicted. With --set "
+            "Note: Most of that time is in trials that can be predicted. With --set "
             "predictions=100000 and a rule for stopping, or with fewer trials, the same intervals "
             "may come far sooner."
         )
@@ -111,26 +111,28 @@ def _tell_of_calls(plan: "Plan") -> None:
     from jobs.analysis.trace_calls import calls_in_plan
     from jobs.statistics.moments import MIN_TRIALS_TO_TRUST
     from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
+    from jobs.sweep.labels import column_name
 
     trials = plan.sweep.run.trials
     calls = []
     for trace, length in calls_in_plan(plan):
         calls.append(trace.length / length)
         each = f"{length:,.0f} {trace.unit}"
-        print(f"{trace.name} holds {calls_text(calls[-1])} separate calls, of about {each}")
+        tell(f"{trace.name} holds {calls_text(calls[-1])} separate calls, of about {each}")
     of_capacity = {point.capacity_trace: point for point in plan.points}
     for capacity, point in of_capacity.items():
         if capacity:
             calls.append(capacity.duration_ms / point.duration_ms)
             each = f"{point.duration_ms / 1000:.3g} s"
-            print(f"{capacity.name} holds {calls_text(calls[-1])} separate calls, of {each}")
+            tell(f"{capacity.name} holds {calls_text(calls[-1])} separate calls, of {each}")
     needed = CALLS_PER_TRIAL * max(
         trials if isinstance(trials, int) else trials.min, MIN_TRIALS_TO_TRUST
     )
     if calls and min(calls) < needed:
+        swept = list(map(column_name, plan.sweep.document.swept_keys))
         say(
             f"Note: {Doubt.SHORT_TRACE} To stand alone, it would need {needed:,} calls: "
-            f"{CALLS_PER_TRIAL} for each trial, or {needed / min(calls):,.1f} times its length."
+            f"{CALLS_PER_TRIAL} for each trial, or {needed / min(calls):,.1f} times its length. "
+            + f"{TRACE_REPEATS} " * (min(calls) < 1)
+            + advice_on_traces(swept)
         )
-    if calls and min(calls) < 1:
-        say(f"Note: {TRACE_REPEATS}")

@@ -1,27 +1,35 @@
-"""`simctl compare` prints paired differences between schemes."""
+"""`simctl compare` prints paired differences between schemes, or between a swept key's values."""
 
 from typing import Annotated, Literal
 
 import typer
 
-from codec.metrics.catalogue import Metric
-from simctl.commands.arguments import (
-    METRIC_NAMES,
-    Baseline,
-    BestOver,
-    FormatOption,
-    MeanOver,
-    Results,
-)
-from simctl.doubts import doubts_about_comparison
-from simctl.tables import calls_table, comparison_table, curve_table, explanations
-from simctl.terminal.messages import counted, say
-from simctl.terminal.tables import OutputFormat, print_aligned, print_data
+from simctl.commands.arguments import METRIC_NAMES, BestOver, FormatOption, MeanOver, Results
+from simctl.commands.completion import schemes, swept_keys
+from simctl.terminal.tables import OutputFormat
 
 
 def compare(
     folder: Results,
-    baseline: Baseline = None,
+    baseline: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="The scheme that the others are set against, or the value of the --across key. "
+            "KEY=VALUE says both.",
+            show_default="the first",
+            autocompletion=schemes,
+        ),
+    ] = None,
+    across: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KEY",
+            help="Compare the values of this swept key, within each scheme.",
+            show_default="the schemes",
+            autocompletion=swept_keys,
+        ),
+    ] = None,
     best_over: BestOver = None,
     mean_over: MeanOver = None,
     metric: Annotated[
@@ -38,35 +46,11 @@ def compare(
     ] = None,
     form: FormatOption = OutputFormat.TABLE,
 ) -> None:
-    """Print each scheme's difference from a baseline, paired trial by trial."""
+    """Print how schemes, or a key's values, differ from a baseline, paired trial by trial."""
     from jobs.analysis.comparison.averaging import averaged_over
     from jobs.analysis.comparison.overview import Overview
-    from jobs.analysis.comparison.table import compare as compare_schemes
     from jobs.base.location import Location
+    from simctl.printout import comparison_printout
 
     overview = averaged_over(Overview.of(Location.of(folder), metric or "psnr"), mean_over or ())
-    table = compare_schemes(overview, baseline, metric or "psnr", best_over or (), rate or "wire")
-    curves = curve_table(table)
-    if rate and not curves:
-        raise typer.BadParameter(
-            "--rate acts only on a metric of quality, where a quantiser or a bit rate is swept."
-        )
-    printed, metrics = comparison_table(table), list[Metric]()
-    if overview.manifest.has_calls and not metric and form is OutputFormat.TABLE:
-        printed, metrics = calls_table(table)
-    cells = ", each difference with its 95 % interval" if metrics else ""
-    say(f"Against {overview.scheme(baseline)}{cells}:")
-    if form is not OutputFormat.TABLE:
-        print_data(form, table.column_names, table.to_pylist())
-    else:
-        print_aligned(*printed)
-        for sentence in explanations(printed, bool(mean_over)):
-            say(sentence)
-        if curves:
-            print()
-            print_aligned(*curves)
-        elif alone := table["baseline_point"].null_count:
-            lacking = counted(alone, "point")
-            say(f"Note: the baseline lacks the values of {lacking}. See --best-over.")
-    for doubt in doubts_about_comparison(table, metrics):
-        say(f"Note: {doubt}")
+    comparison_printout(overview, form, baseline, across, metric, best_over or (), rate).show()

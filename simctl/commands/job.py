@@ -1,5 +1,6 @@
 """The hidden command that `simctl submit` starts on a cluster."""
 
+import logging
 import shlex
 import socket
 from pathlib import Path
@@ -9,7 +10,6 @@ import typer
 from simctl.commands.run import run_and_tell
 from simctl.terminal.job_log import RESULTS_FOLLOW
 from simctl.terminal.messages import EXIT_FAILED, say
-from simctl.terminal.outcome import print_summary
 
 
 def job() -> None:
@@ -18,9 +18,13 @@ def job() -> None:
     from jobs.cluster.environment import driver_only_upload_variables, variables
     from jobs.cluster.request import Request
     from simctl.answer import print_answer
+    from simctl.printout import print_summary
     from simctl.report.page import report_after_run
 
+    # `submit` has made the same plan, and has given its notices.
+    logging.disable(logging.WARNING)
     request = Request.read(Path.cwd())
+    logging.disable(logging.NOTSET)
     # The current folder goes when the job does.
     output = request.output
     if not is_uri(output):
@@ -30,7 +34,7 @@ def job() -> None:
     if page := report_after_run(request.plan, Location.of(output), result.summary):
         say(f"The report is {page}")
     print(RESULTS_FOLLOW)
-    print_summary(result.summary)
+    print_summary(Location.of(output), result.summary)
     print_answer(Location.of(output))
     print(*_fetching_instructions(without_credentials(output)), sep="\n")
     raise typer.Exit(EXIT_FAILED if result.failures else 0)

@@ -1,11 +1,12 @@
 """`simctl methods` lists the methods of each key."""
 
 import inspect
-import textwrap
+import re
 from typing import Annotated, Literal, get_args, get_origin
 
 import typer
 
+from simctl.terminal.messages import wrapped
 from simctl.terminal.tables import print_aligned
 
 
@@ -31,7 +32,7 @@ def methods(
         for position, (name, method) in enumerate(FAMILIES[family].items()):
             about = inspect.getdoc(method) or ""
             print(f"  {name}{'' if position else ' (default)'}")
-            print(textwrap.indent(about if key else about.partition("\n")[0], " " * 6))
+            _print_indented(about if key else about.partition("\n")[0])
             for option, field in method.model_fields.items():
                 if option == "kind":
                     continue
@@ -40,7 +41,7 @@ def methods(
                 )
                 listed = get_origin(field.annotation) is Literal
                 choices = f": {', '.join(map(str, get_args(field.annotation)))}" if listed else ""
-                print(f"      - {option} ({default}): {field.description}{choices}")
+                print(wrapped(f"      - {option} ({default}): {field.description}{choices}", 8))
         print()
 
 
@@ -52,12 +53,22 @@ def _print_codecs() -> None:
     print("encoder.codec")
     for name, codec in CODECS.items():
         print(f"  {name}")
-        print(textwrap.indent(inspect.getdoc(codec) or "", " " * 6))
+        _print_indented(inspect.getdoc(codec) or "")
     print()
     rows = [
         [*("yes" if works else "-" for works in support), name] for name, support in codec_table()
     ]
     print_aligned([*CODECS, "works with"], rows)
+
+
+def _print_indented(docstring: str) -> None:
+    """Prints a docstring's paragraphs filled anew. One that is laid out by hand keeps its lines."""
+    paragraphs = []
+    for paragraph in docstring.split("\n\n"):
+        is_laid_out = re.search(r"^(\s|- |>>>)", paragraph, re.MULTILINE)
+        lines = paragraph.splitlines() if is_laid_out else [paragraph]
+        paragraphs.append("\n".join(wrapped(" " * 6 + line, 6) for line in lines))
+    print(*paragraphs, sep="\n\n")
 
 
 def _written(value: object) -> str:

@@ -7,8 +7,9 @@ import typer
 
 from simctl.commands.arguments import Assignments, settings_for
 from simctl.files import check_output, whole_file
+from simctl.tables import Row, Table
 from simctl.terminal.messages import say
-from simctl.terminal.tables import OutputFormat, Row, print_aligned, print_data
+from simctl.terminal.tables import OutputFormat, data_text, laid_out
 
 if TYPE_CHECKING:
     from codec.motion.estimators.base import Estimator
@@ -131,8 +132,8 @@ def _estimators(methods: list[str] | None, conditions: "Conditions") -> dict[str
 
 
 def _print(rows: list[Row], form: OutputFormat) -> None:
-    if form is not OutputFormat.TABLE:
-        print_data(form, list(rows[0]), rows)
+    if form.is_data:
+        print(data_text(form, list(rows[0]), rows))
     else:
         lines = [
             [
@@ -141,7 +142,7 @@ def _print(rows: list[Row], form: OutputFormat) -> None:
             ]
             for row in rows
         ]
-        print_aligned(["method", *_SHOWN], lines, range(1, len(_SHOWN) + 1))
+        print(laid_out(Table(["method", *_SHOWN], lines, set(range(1, len(_SHOWN) + 1))), form))
 
 
 def _save(rows: list[Row], path: Path) -> None:

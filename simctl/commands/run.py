@@ -8,7 +8,7 @@ import typer
 
 from simctl.commands.arguments import Assignments, SweepName
 from simctl.terminal.messages import EXIT_FAILED, EXIT_INTERRUPTED, say
-from simctl.terminal.outcome import print_summary, say_outcome
+from simctl.terminal.outcome import say_outcome
 
 if TYPE_CHECKING:
     from jobs.planning.plan import Plan
@@ -48,11 +48,12 @@ def run(
     plan = plan_for(sweep, assignments)
     output = output or f"results/{plan.sweep.document.name}"
     result = run_and_tell(plan, output, workers, address)
-    print_summary(result.summary)
 
     from jobs.base.location import Location
     from simctl.answer import print_answer
+    from simctl.printout import print_summary
 
+    print_summary(Location.of(output), result.summary)
     say(f"The results are in {Location.of(output)}")
     if report:
         from simctl.report.page import report_after_run

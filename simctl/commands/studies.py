@@ -6,14 +6,22 @@ from typing import Annotated
 import typer
 
 from simctl.commands import completion
-from simctl.studies import STUDIES, description, stated_time
+from simctl.studies import GROUPS, STUDIES, description, stated_time
 from simctl.terminal.tables import print_aligned
 
 
 def studies() -> None:
-    """List the sweeps that come with simctl."""
-    rows = [[name, stated_time(name), description(name)] for name in STUDIES]
-    print_aligned(["study", "on two cores", "shows"], rows)
+    """List the sweeps that come with simctl, by question and by publication."""
+    rows = []
+    for title, names in GROUPS.items():
+        rows.append([title])
+        for name in names:
+            rows.append([name, stated_time(name).replace(", estimated", "*"), description(name)])
+    notes = [
+        "Times are on two cores, and * is an estimate.",
+        "`simctl init STUDY` copies one to edit.",
+    ]
+    print_aligned(["study", "time", "shows"], rows, notes=notes)
 
 
 def init(

@@ -1,7 +1,6 @@
 """`simctl summary` prints a row for each point."""
 
 from simctl.commands.arguments import BestOver, FormatOption, MainMetric, MeanOver, Results
-from simctl.terminal.outcome import print_summary
 from simctl.terminal.tables import OutputFormat
 
 
@@ -14,12 +13,12 @@ def summary(
 ) -> None:
     """Print a row for each point, from the trials stored so far."""
     from jobs.analysis.comparison.averaging import averaged_over
-    from jobs.analysis.comparison.choice import summary_of_bests
     from jobs.analysis.comparison.overview import Overview
     from jobs.base.location import Location
     from simctl.answer import print_answer
+    from simctl.printout import summary_printout
 
     overview = averaged_over(Overview.of(Location.of(folder), metric), mean_over or ())
-    print_summary(summary_of_bests(overview, best_over or ()), form, overview.main_metric)
+    summary_printout(overview, form, best_over or ()).show()
     if form is OutputFormat.TABLE:
         print_answer(overview.folder)

@@ -7,7 +7,7 @@ rest of its routine messages are left out.
 import re
 from collections.abc import Callable, Iterable, Iterator
 
-from simctl.terminal.messages import say
+from simctl.terminal.messages import NOTE, say
 
 RESULTS_FOLLOW = "--- results ---"
 
@@ -32,11 +32,14 @@ _REWORDINGS = {
 def print_log(lines: Iterable[str]) -> None:
     """Prints the progress to standard error, and the results to standard output."""
     show: Callable[[str], None] = say
+    is_note = False
     for line in lines:
+        # A note's later lines are indented.
+        is_note = line.startswith((NOTE, "Ray: ")) or (is_note and line.startswith(" "))
         if line == RESULTS_FOLLOW:
             show = print
         else:
-            (say if line.startswith(("Note: ", "Ray: ")) else show)(line)
+            (say if is_note else show)(line)
 
 
 def readable(lines: Iterable[str]) -> Iterator[str]:

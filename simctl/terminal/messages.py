@@ -1,15 +1,41 @@
 """Prints notices and errors to standard error, and names the exit statuses."""
 
 import logging
+import re
 import sys
+import textwrap
+from collections import defaultdict
+from collections.abc import Callable
+
+from simctl.tables.fitting import WIDTH
 
 EXIT_FAILED = 1
 EXIT_MISTAKE = 2
 EXIT_INTERRUPTED = 130
 
+NOTE = "Note: "
+# A log message that begins so is about one file or scheme, which is its first argument.
+_ABOUT_ONE = ("%s ", "Scheme %s ")
+_MOST_NAMED = 4
+
 
 def say(message: str) -> None:
+    """Prints to standard error. A note is wrapped, and an error is left whole."""
+    if message.startswith(NOTE):
+        message = wrapped(message, len(NOTE))
     print(message, file=sys.stderr, flush=True)
+
+
+def tell(result: str) -> None:
+    """Prints a sentence to standard output, wrapped."""
+    print(wrapped(result, 2), flush=True)
+
+
+def wrapped(text: str, indent: int = 0) -> str:
+    """Returns the text in lines that fit, with a hanging indent. Paths stay whole."""
+    return textwrap.fill(
+        text, WIDTH, subsequent_indent=" " * indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def counted(count: int, noun: str) -> str:
@@ -37,23 +63,48 @@ def duration(seconds: float) -> str:
 
 
 class _Notices(logging.Handler):
-    """Prints each distinct log message once."""
+    """Prints each log message once, even if it recurs with another file or other figures."""
 
     def __init__(self) -> None:
         super().__init__()
         self._said: set[str] = set()
+        # The subject and the text of each message about one file or scheme, by what it says of it.
+        self._alike: dict[str, list[tuple[str, str]]] = defaultdict(list)
 
     def emit(self, record: logging.LogRecord) -> None:
         message = record.getMessage()
-        if message not in self._said:
-            self._said.add(message)
-            say(f"Note: {message}" if record.levelno >= logging.WARNING else message)
+        if message in self._said:
+            return
+        self._said.add(message)
+        if record.levelno < logging.WARNING:
+            say(message)
+            return
+        if str(record.msg).startswith(_ABOUT_ONE) and isinstance(record.args, tuple):
+            subject = str(record.args[0])
+            alike = self._alike[re.sub(r"[-+\d.,]+", "", f"{record.msg}{record.args[1:]}")]
+            alike.append((subject, message))
+            if len(alike) > 1:
+                return
+        say(NOTE + message)
+
+    def say_repeats(self) -> None:
+        """Prints what else each notice was about."""
+        for (first, message), *later in self._alike.values():
+            if later:
+                others = [name for name in dict(later) if name != first]
+                named = ", ".join(others[:_MOST_NAMED]) + " and others" * (
+                    len(others) > _MOST_NAMED
+                )
+                start = textwrap.shorten(message, len(first) + 35, placeholder=" ...")
+                cases = counted(len(later), "more case") + f": {named}" * bool(others)
+                say(f'{NOTE}The like of "{start}" holds in {cases}.')
 
 
-def show_notices() -> None:
-    """Sends the log messages of simctl's packages to standard error."""
+def show_notices() -> Callable[[], None]:
+    """Sends the log messages of simctl's packages to standard error. Call the result at the end."""
     handler = _Notices()
     for package in ("channel", "codec", "jobs", "simctl"):
         logger = logging.getLogger(package)
         logger.handlers = [handler]
         logger.setLevel(logging.INFO)
+    return handler.say_repeats

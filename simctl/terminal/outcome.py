@@ -1,36 +1,16 @@
-"""Prints the end of a run: its summary, how much it did, and what failed."""
+"""Prints the end of a run: how much it did, and what failed."""
 
 import shlex
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
-from codec.metrics.catalogue import PSNR, Metric
-from simctl.doubts import doubts_about_summary
-from simctl.tables import explanations, summary_table
 from simctl.terminal.messages import counted, say
-from simctl.terminal.tables import OutputFormat, print_aligned, print_data
 
 if TYPE_CHECKING:
-    import pyarrow as pa
-
     from jobs.execution.scheduler import Failure
     from jobs.run import RunResult
 
 _MAX_FAILURES_SHOWN = 20
-
-
-def print_summary(
-    summary: "pa.Table", form: OutputFormat = OutputFormat.TABLE, metric: Metric = PSNR
-) -> None:
-    """Prints the summary, and then a note for each reason to distrust its intervals."""
-    if form is OutputFormat.TABLE:
-        print_aligned(*(table := summary_table(summary, metric)))
-        for sentence in explanations(table, "averaged" in summary.column_names):
-            say(sentence)
-    else:
-        print_data(form, summary.column_names, summary.to_pylist())
-    for doubt in doubts_about_summary(summary):
-        say(f"Note: {doubt}")
 
 
 def say_outcome(result: "RunResult", folder: str, seconds: float) -> None:

@@ -80,7 +80,7 @@ def test_delays_are_those_of_the_median_call_everywhere(results):
     assert averaged.difference[0] == pytest.approx(compared.difference.mean())
     [axes] = results.plot(metric="delay_ms_p95").axes
     assert np.concatenate([line.get_ydata() for line in axes.lines]) == pytest.approx(medians)
-    assert f"{medians[3]:.1f}" in repr(results) and name in repr(results)
+    assert f" {medians[3]:.0f} ±" in results.table(metric=name, format="table")
 
 
 def test_every_column_of_the_trials_is_a_metric(results):
@@ -122,8 +122,8 @@ def test_calls_are_compared_by_quality_stalls_and_delay_together(results):
         assert together[f"{name}_verdict"].equals(alone.verdict)
         assert alone.psnr_y_difference.equals(together.difference)
     lines = command_here("compare", results.folder).out.splitlines()
-    assert {"psnr_y", "stall_ms", "delay_ms_p50_median"} <= set(lines[0].split())
-    assert len(lines) == 3 and max(map(len, lines)) <= 100
+    assert {"psnr_y", "stall_ms", "delay_ms_p50"} <= set(lines[0].split())
+    assert lines.index("") == 3 and max(map(len, lines)) <= 100
     assert f"{together.difference[0]:+.2f}" in lines[1]
 
 
@@ -211,7 +211,7 @@ def test_the_report_shows_delay_stalls_and_one_call(results, metric):
 @pytest.mark.slow
 def test_the_commands(results, tmp_path):
     table = command("summary", results.folder, "--metric", "packets_late").stdout
-    assert {"delay_ms_p95_median", "stall_ms", "packets_late"} <= set(table.split())
+    assert {"delay_ms_p50", "stall_ms", "packets_late"} <= set(table.split())
     assert "better" in command("compare", results.folder, "--metric", "stall_ms").stdout
     replay = "replay", results.folder, "--point", results.summary.point[3], "--trial", 2, "-o"
     assert "stalls as they were seen" in command(*replay, tmp_path / "seen.y4m").stderr

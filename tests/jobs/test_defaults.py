@@ -92,7 +92,7 @@ def test_a_stream_without_a_reference_is_judged_by_the_psnr_of_its_mean_mse(own_
     results = simctl.load("out")
     errors = results.trials.pivot(index="trial", columns="scheme", values="mse_y")
     header = command("summary", "out").out.splitlines()[0].split()
-    assert header[3:5] == ["psnr_y_of_mean_mse", "95"] and "psnr_y" not in header
+    assert header[3] == "psnr_y_of_mean_mse" and "psnr_y" not in header
 
     def gain(median, freeze, axis=-1):
         return 10 * np.log10(median.mean(axis) / freeze.mean(axis))
@@ -105,7 +105,7 @@ def test_a_stream_without_a_reference_is_judged_by_the_psnr_of_its_mean_mse(own_
     assert row.difference_high - row.difference_low == pytest.approx(high - low, rel=0.1)
     [axes] = results.plot().axes
     assert max(axes.get_ylim()) < 50
-    assert "psnr_y_of_mean_mse" in Page(Path(results.report())).texts
+    assert "PSNR of the mean luma MSE (dB)" in Page(Path(results.report())).texts
 
 
 def test_a_rule_for_stopping_makes_that_psnr_precise(own_stream):

@@ -58,12 +58,14 @@ def test_a_short_trace_is_not_trusted_but_gives_a_verdict_on_itself():
     ran = command("run", "s.yaml", "-o", "out", "--workers=0", "--set", "trials=200")
     summary, compared = table_of("summary", "out"), command("compare", "out")
     assert (summary.trace_calls == 10).all() and not summary.interval_trusted.any()
-    assert "It holds 10.0 separate calls" in ran.err
-    assert compared.out.count("better (for these files)") == 6
-    assert "holds for these files, and may not for others" in compared.err
+    assert "It holds 10.0 separate calls" in " ".join(ran.err.split())
+    assert compared.out.count("better*") == 6
+    assert "only for these files" in compared.err
     rows = table_of("compare", "out")[["verdict", "verdict_holds_for", "interval_trusted"]]
     assert rows.values.tolist() == [["better", "these files", False]] * 6
-    needed, times = re.search(r"need (\d+) calls.* or ([\d.]+) times", checked.err).groups()
+    needed, times = re.search(
+        r"(?s)need\s+(\d+)\s+calls.*?or\s+([\d.]+)\s+times", checked.err
+    ).groups()
     assert float(times) == int(needed) / 10
     for text in (checked.err, ran.err, compared.err, Path("out/report.html").read_text()):
         assert "--mean-over" in text and "more trials" not in text
@@ -80,7 +82,7 @@ def test_a_trace_that_repeats_within_a_call_or_has_few_bursts_says_so(copies, is
     assert ("too few bursts of loss (1)" in checked.out) == is_tiny
     assert ("too few bursts" in checked.out) == is_tiny
     for text in (checked.err, ran.err):
-        assert ("repeats within it" in text) == is_tiny
+        assert ("repeats within it" in " ".join(text.split())) == is_tiny
 
 
 def test_a_long_trace_is_trusted_until_the_trials_outrun_it():

@@ -251,7 +251,7 @@ def test_a_stranger_reads_the_folder_and_runs_the_file_only_if_trusting(tmp_path
     rows = trials_in(out)
     for words in (["summary"], ["compare", "--metric", "error"]):
         printed = command(words[0], out, *words[1:]).stdout
-        assert f"{rows[rows.scheme == 'b'].error.mean():.4f}" in printed
+        assert f"{rows[rows.scheme == 'b'].error.mean():#.4g}" in printed
     command("export", out, "-o", tmp_path / "rows.csv")
     assert sorted(pd.read_csv(tmp_path / "rows.csv").error) == pytest.approx(sorted(rows.error))
     command("replay", out, "--point", rows.point[0], "--worst", "-o", tmp_path / "worst.y4m")

@@ -39,8 +39,8 @@ def verdict(ours, baseline, **facts):
 def test_trials_that_met_no_loss_give_no_verdict(tmp_path):
     run_here(TWO_CODECS, tmp_path)
     printed = command("compare", tmp_path)
-    assert re.search(r"\+0\.[1-9]\d  ±0\.00  unclear", printed.out)
-    assert "few of them met a loss. Run more trials." in printed.err
+    assert re.search(r"\+0\.[1-9]\d ±0\.00\?  unclear", printed.out)
+    assert Doubt.FEW_TRIALS in " ".join(printed.err.split())
     [row] = pd.read_csv(io.StringIO(command("compare", tmp_path, "--format=csv").out)).itertuples()
     assert (row.verdict, row.interval_trusted, row.reason) == ("unclear", False, Doubt.FEW_TRIALS)
 
@@ -56,10 +56,10 @@ def test_the_same_rule_guards_bd_figures_bests_and_the_report(tmp_path):
     assert curves.bd_reason[1e-4] == Doubt.FEW_TRIALS
     printed = command("summary", tmp_path, "--best-over=encoder.qp", "--format=csv")
     assert pd.read_csv(io.StringIO(printed.out)).choice.tolist() == ["clear", "unclear"] * 2
-    assert "unclear which value is the best" in printed.err
+    assert "unclear which value is the best" in " ".join(printed.err.split())
     texts = Page(tmp_path / results.report()).texts
-    assert texts.count("trusted") == 2 and texts.count("unclear") == 3 + 1
-    for words in ("the verdict is unclear", "BD figures are unclear", "the mean is unclear"):
+    assert any(text.endswith("?") for text in texts) and texts.count("unclear") == 3 + 1
+    for words in ("the verdict is unclear", "BD figures are unclear", "may be too narrow"):
         assert any(words in text and "Run more trials" in text for text in texts)
 
 

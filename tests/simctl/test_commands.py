@@ -26,7 +26,7 @@ def test_help_loads_nothing_heavy():
 
 def test_the_quickstart_shows_what_it_says(simctl):
     printed = simctl("run quickstart --workers 0 --no-report --set trials=200")
-    assert len(printed.out.splitlines()) == 16
+    assert len(printed.out.partition("\n\n")[0].splitlines()) == 16
     summary = pd.read_parquet("results/quickstart/summary.parquet")
     quality = summary.pivot(index="channel_loss", columns="scheme", values="psnr_y")
     assert quality.loc[0, "copy"] == quality.loc[0, "median"] > quality.loc[0, "refreshed"]

@@ -35,7 +35,7 @@ def test_a_run_ends_with_a_report_that_needs_no_other_file_and_keeps_text_as_tex
     more = "--set sweep.encoder.qp=[6,12] --set record=pictures --set trials=9 --set"
     assert "The report is out/report.html" in simctl(f"{RUN} {more}", f"schemes={schemes}").err
     page = Page(tmp_path / "out" / "report.html")
-    assert {*NAMES, "Rate and distortion", "Comparison", "bd_rate, %", "Pictures"} <= {*page.texts}
+    assert {*NAMES, "Rate and distortion", "Comparison", "BD-rate (%)", "Pictures"} <= {*page.texts}
     assert {tag for tag, _ in page.tags}.isdisjoint({"b", "script", "link"})
     images = [
         found["src"].removeprefix("data:image/png;base64,")
@@ -56,7 +56,7 @@ def test_a_run_ends_with_a_report_that_needs_no_other_file_and_keeps_text_as_tex
     rows = list(csv.DictReader(io.StringIO(simctl("compare out --format csv --baseline _影").out)))
     assert {row["scheme"] for row in rows} == {"<b>=1+1", "'=$\\frac$"}
     assert "bd_psnr" in simctl("compare out").out
-    assert len(simctl("summary out --best-over encoder.qp").out.splitlines()) == 1 + 3 * 2
+    assert simctl("summary out --best-over encoder.qp").out.splitlines().index("") == 1 + 3 * 2
 
 
 def test_one_trial_of_one_point_whose_clip_has_gone(simctl, tmp_path):

@@ -4,6 +4,7 @@ A scheme is a named configuration in a sweep, a point is a scheme at one combina
 values, and a trial is one simulated transmission.
 
 - `table` builds the table of `simctl compare`. Begin there.
+- `baseline` finds what the others are set against: a scheme, or a swept key's value.
 - `overview` groups a folder's points, and `estimate` gives a mean with its confidence interval.
 - `paired` compares two points trial by trial, and `bounds` limits what rare losses could change.
 - `curves` compares two rate-distortion curves, by the formulas in `bjontegaard`.

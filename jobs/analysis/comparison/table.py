@@ -1,6 +1,7 @@
-"""Builds the table of `simctl compare`, which sets every other scheme against a baseline scheme.
+"""Builds the table of `simctl compare`, which sets every other point against a baseline.
 
-Each point is compared with its partner: the baseline's point at the same values.
+The baseline is a scheme, or one value of a swept key. Each point is compared with its partner: the
+baseline's point that is alike in all else.
 """
 
 from collections.abc import Collection, Mapping, Sequence
@@ -9,6 +10,7 @@ from dataclasses import dataclass, replace
 import pyarrow as pa
 
 from codec.metrics.catalogue import PSNR_OF_MEAN_MSE, Metric, bd_names
+from jobs.analysis.comparison.baseline import baseline_of
 from jobs.analysis.comparison.curves import CurvePoint, curve_difference
 from jobs.analysis.comparison.estimate import Group
 from jobs.analysis.comparison.overview import (
@@ -54,37 +56,41 @@ _TYPES = {
 
 def compare(
     overview: Overview,
-    baseline: str | None = None,
+    baseline: str | float | None = None,
     metric: str = "psnr",
     best_over: Collection[str] = (),
     rate: str = "wire",
     samples: Mapping[str, Sample] | None = None,
     trial_limit: int | None = None,
+    across: str | None = None,
 ) -> pa.Table:
-    """Returns a row for each point outside the baseline scheme, with its difference and verdict.
+    """Returns a row for each point outside the baseline, with its difference and verdict.
 
-    The baseline is the first scheme by default. With `best_over`, only the best points over those
+    See `baseline_of` for `baseline` and `across`. With `best_over`, only the best points over those
     keys are compared. If a rate or the quantiser is swept, the rows also get BD-rate and BD-PSNR
     (or its like for another metric), for which `rate` chooses the bit rate on the "wire" or that of
     the "source" coder. Calls are also compared by each of their `call_metrics`.
 
     Passing `samples` saves reading the trials again, and `trial_limit` says where those end.
     """
-    baseline = overview.scheme(baseline)
+    across, value, _ = baseline_of(overview, baseline, across, best_over)
     metric = overview.metric(metric)
-    if len(overview.schemes) == 1:
-        raise StoreError(
-            f"{overview.folder} has only the scheme {baseline}, and nothing to compare."
-        )
     if rate not in ("wire", "source"):
         raise StoreError(f"The rate is wire or source, not {rate}.")
     best_over_keys = list(map(overview.key, best_over))
     overview = overview.best_over(best_over, metric)
     comparer = _Comparer(overview, samples or read_samples(overview.folder, metric), metric)
-    baseline_rows = [row for row in overview.rows if row["scheme"] == baseline]
-    others = [row for row in overview.rows if row["scheme"] != baseline]
+    baseline_rows = [row for row in overview.rows if row[across] == value]
+    others = [row for row in overview.rows if row[across] != value]
     keys = [key for key in overview.keys if key not in best_over_keys]
-    matched_keys = [key for key in keys if _must_match(key, baseline_rows, overview.scheme_keys)]
+    if across == "scheme":
+        matched_keys = [k for k in keys if _must_match(k, baseline_rows, overview.scheme_keys)]
+    else:
+        # A scheme that does not sweep the key has nothing to compare.
+        schemes = {row["scheme"] for row in overview.rows if row[across] is not None}
+        others = [row for row in others if row["scheme"] in schemes]
+        matched_keys = [k for k in keys if k != across and _must_match(k, baseline_rows, ())]
+        matched_keys.append("scheme")
 
     rows = comparer.against_partners(others, baseline_rows, matched_keys, best_over_keys)
     names = ["trials", metric, f"baseline_{metric}", *(f"difference{end}" for end in INTERVAL)]
@@ -93,7 +99,7 @@ def compare(
     if overview.averaged:
         last_names.append("averaged")
     has_curves = is_of_pictures(metric) or metric in _WITH_CURVES
-    if has_curves and not set(keys).isdisjoint(RATE_COLUMNS):
+    if has_curves and across not in RATE_COLUMNS and not set(keys).isdisjoint(RATE_COLUMNS):
         for point, figures in comparer.curves(
             others, baseline_rows, keys, matched_keys, f"kbps_{rate}"
         ).items():
