@@ -46,7 +46,7 @@ def fitted(columns: Sequence[Column], width: int = WIDTH) -> Table:
         if _width([*kept, each]) <= width:
             kept.append(each)
         else:
-            (left_out if len(each.cells) > 1 else stated).append(each)
+            (stated if len(each.cells) == 1 else left_out).append(each)
     table = table_of([each for each in varying if each in kept], stated)
     if left_out:
         names = ", ".join(each.name for each in left_out)
