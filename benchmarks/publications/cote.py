@@ -7,6 +7,7 @@ import pandas as pd
 
 from channel.fec.base import Runs
 from channel.fec.rcpc import Rcpc
+from channel.models import gilbert_elliott
 from channel.models.bsc import Bsc
 from publications.claims import (
     BETTER,
@@ -41,6 +42,8 @@ PROTECTIONS = {
     )
 }
 JOINT = {"sync": "rd", "mode_decision": "propagated"}
+ADAPTIVE = {"encoder.sync": {"kind": "rd", "adaptive": True}}
+RANDOM_REFRESH = {"encoder.intra_refresh": {"kind": "random", "rate": 0.2}}
 
 
 def markers(runner: Runner, page: Page) -> None:
@@ -75,7 +78,8 @@ def markers(runner: Runner, page: Page) -> None:
     )
     page.plot("markers", drawing.finished())
     text = "RD markers, with the λ of (4.5), over one a GOB at 10⁻³"
-    page.claim("markers", text, up_to(3), lead("adaptive", "gob", 1e-3), main=True)
+    why = "Drift without refresh"
+    page.claim("markers", text, up_to(3), lead("adaptive", "gob", 1e-3), why, main=True)
     page.claim("markers", "The same at 10⁻⁵", WORSE, lead("adaptive", "gob", 1e-5))
     text = "RD markers, with λ = 100, over one a GOB, at worst"
     least = min(lead("rd", "gob", ber) for ber in BERS)
@@ -103,8 +107,7 @@ def markers(runner: Runner, page: Page) -> None:
 def cost_of_markers(runner: Runner, page: Page) -> None:
     """Sets the thesis's way of counting the rate beside an equal rate on the wire."""
     on_top = runner.run("cote-markers", "foreman")
-    schemes = {"gob": {}, "rd": {"encoder.sync": "rd"}}
-    schemes["adaptive"] = {"encoder.sync": {"kind": "rd", "adaptive": True}}
+    schemes = {"gob": {}, "rd": {"encoder.sync": "rd"}, "adaptive": ADAPTIVE}
     changes = {"encoder.bitrate": None, "transport.bitrate": "64k", "schemes": schemes}
     within = runner.run("cote-markers", "foreman", changes)
     lines = []
@@ -114,6 +117,27 @@ def cost_of_markers(runner: Runner, page: Page) -> None:
         lines.append([BERS[ber], label, *(number(rate, 1) for rate in rates), *gains])
     heading = ["bit error rate", "λ", "kbit/s on the wire", "the anchor's kbit/s", "gain"]
     page.table("marker costs", [*heading, "gain, both at 64 kbit/s on the wire"], lines)
+
+
+def drift(runner: Runner, page: Page) -> None:
+    """Measures how much of the markers' gain at 10⁻³ comes from errors that pile up."""
+    uniform = {"encoder.sync": {"kind": "slices", "count": MARKERS[1e-3]}}
+    schemes = {"gob": {}, "adaptive": ADAPTIVE, "slices": uniform}
+    common = {"sweep": None, "channel": {"kind": "bsc", "ber": 1e-3}, "schemes": schemes}
+    lines = []
+    for name, changes in {
+        "no refresh, as above": {},
+        "the first 2 of the 10 seconds": {"source.frames": 20},
+        "no error outlives its picture": {"decoder.propagation": False},
+        "20 % of textured macroblocks, as in chapter 7": {"encoder.intra_refresh": TEXTURED},
+        "textured macroblocks at the rate of (6.1)": {"encoder.intra_refresh": "textured"},
+        "20 % of all macroblocks, as in chapter 8": RANDOM_REFRESH,
+    }.items():
+        rows = runner.run("cote-markers", "foreman", common | changes)
+        gains = (gain(rows, scheme, "gob") for scheme in ("adaptive", "slices"))
+        lines.append([name, Measured.of(psnr(rows, "gob")), *gains])
+    heading = ["set-up of all streams", "the anchor's PSNR", "gain of RD, λ by (4.5)"]
+    page.table("drift", [*heading, f"gain of {MARKERS[1e-3]} uniform slices"], lines)
 
 
 def clean_vectors(runner: Runner, page: Page) -> None:
@@ -334,9 +358,38 @@ def framing(runner: Runner, page: Page) -> None:
     page.table("framing", [*heading, "cost of assuming 10⁻³ at 10⁻⁵"], lines)
 
 
+def wcdma_set_ups(runner: Runner, page: Page) -> None:
+    """Measures how far the gains of Table 8.3 move with the clip and the encoder."""
+    schemes = {}
+    for preset in WCDMA:
+        channel = {"channel": {"kind": "gilbert-elliott", "preset": preset}}
+        ber, _ = gilbert_elliott.WCDMA[preset]
+        schemes[f"anchor-{preset}"] = channel | RANDOM_REFRESH
+        # Half the error rate halves the drift, and half of λ keeps about as many markers.
+        for scheme, share in (("joint", 1), ("halved", 0.5)):
+            schemes[f"{scheme}-{preset}"] = channel | {
+                "encoder.sync": {"kind": "rd", "lagrange": 100 * share},
+                "encoder.mode_decision": {"kind": "propagated", "ber": share * ber},
+            }
+    plain = {"encoder.effort": "fastest", "encoder.search": "full"}
+    lines = []
+    for name, scheme, changes in (
+        ("as above", "joint", {}),
+        ("the first half of the clip", "joint", {"source.frames": 50}),
+        ("the second half", "joint", {"source.start": 150}),
+        ("a plain encoder", "joint", plain),
+        ("drift at half its weight", "halved", {}),
+        ("a plain encoder, and drift at half its weight", "halved", plain),
+    ):
+        rows = runner.run("cote-mobile", "foreman", {"schemes": schemes} | changes)
+        lines.append([name, *(gain(rows, f"{scheme}-{x}", f"anchor-{x}") for x in WCDMA)])
+    page.table("wcdma set-ups", ["set-up", *(f"gain on `{x}`" for x in WCDMA)], lines)
+
+
 PARTS = (
     markers,
     cost_of_markers,
+    drift,
     clean_vectors,
     vectors,
     capacity,
@@ -344,4 +397,5 @@ PARTS = (
     internet,
     mobile,
     framing,
+    wcdma_set_ups,
 )
