@@ -19,6 +19,7 @@ from jobs.base.location import Location
 from jobs.cluster.connection import joined_ray, local_ray, ray_is_running
 from jobs.execution.driver import Driver
 from jobs.execution.forecast import WorkLeft
+from jobs.execution.harm_notices import warn_of_harms
 from jobs.execution.in_process import InProcessPool
 from jobs.execution.procedures import allocation_for, stored_evidence
 from jobs.execution.scheduler import Failure, Scheduler
@@ -148,6 +149,7 @@ def _drive(
         driver = Driver(scheduler, pool, store, show, folder.streams.load, folder.streams.save)
         driver.source_bitrate = lambda source: plan.planner.facts(source).source_bitrate
         driver.run()
+        warn_of_harms(driver.harms, plan.sweep.document.swept_keys)
     return driver
 
 

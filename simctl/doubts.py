@@ -6,10 +6,10 @@ from collections.abc import Collection, Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from codec.metrics.catalogue import Metric
+from jobs.analysis.written import labels_in, places
 from jobs.sweep.call_metrics import metric_in
 from simctl.tables import Row, curves_in, rows_by_metric
-from simctl.tables.columns import label_columns, label_names, metric_words
-from simctl.tables.fitting import short_names
+from simctl.tables.columns import label_names, metric_words
 from simctl.tables.summary import is_doubted
 
 if TYPE_CHECKING:
@@ -21,7 +21,6 @@ TRACE_REPEATS = (
 )
 _SPREAD_OF_FILES = "Only more traces or clips can narrow the part that comes from their spread."
 _TRACE_KEYS = ("channel.path", "network.capacity.path")
-_MOST_NAMED = 3
 
 
 def calls_text(calls: float) -> str:
@@ -87,29 +86,15 @@ class _Notes:
         self._is_averaged = "averaged" in table.column_names
         self._claims: dict[str, list[str]] = defaultdict(list)
         self._rows: dict[str, list[Row]] = defaultdict(list)
-        rows = table.to_pylist()
-        labels = [c for c in label_columns(rows, label_names(table)) if len(set(c.cells)) > 1]
-        short = short_names([each.name for each in labels])
-        self._keys = list(short)
-        self._names = {
-            row["point"]: ", ".join(
-                f"{short[each.name]} {each.cells[at]}".removeprefix("scheme ")
-                for each in labels
-                if row[each.name] is not None
-            )
-            for at, row in enumerate(rows)
-        }
+        self._labels = labels_in(table)
+        self._keys = [key for key in label_names(table) if len(set(table[key].to_pylist())) > 1]
 
     def add(self, claim: str, rows: Iterable[Row], column: str = "reason") -> None:
         """Makes the claim of the rows that have a reason in this column. Metrics fill its {}."""
         for reason, group in _by_reason(rows, column).items():
-            names = {row["point"]: self._names[row["point"]] for row in group}
-            place = f"at {len(names):,} of {len(self._names):,} points"
-            if len(names) == len(self._names):
-                place = "at every point" if len(names) > 1 else "here"
-            elif len(names) <= _MOST_NAMED:
-                place += f" ({'; '.join(names.values())})"
-            about = " or ".join(dict.fromkeys(filter(None, (row.get("about") for row in group))))
+            place = places(dict.fromkeys(row["point"] for row in group), self._labels)
+            metrics = dict.fromkeys(filter(None, (row.get("about") for row in group)))
+            about = " or ".join(", ".join(metrics).rsplit(", ", 1))
             self._claims[reason].append(f"{place} {claim.format(about and f' on {about}')}")
             self._rows[reason] += group
 
@@ -132,7 +117,7 @@ class _Notes:
     def _advice(self, reason: str) -> Iterable[str]:
         """Yields sentences on the trials or the traces that would remove a doubt."""
         from jobs.analysis.comparison.paired import INCLUDES_ZERO
-        from jobs.statistics.trust import CALLS_PER_TRIAL, Doubt
+        from jobs.statistics.trust import CALLS_PER_TRIAL, MIN_VALUES, Doubt
 
         rows = self._rows[reason]
         if reason == INCLUDES_ZERO:
@@ -143,6 +128,9 @@ class _Notes:
             ]:
                 least, most = min(needed), max(needed)
                 yield f"Try {most:,}{f', or {least:,} for some of them' * (2 * least < most)}."
+            has_few = any((row.get("averaged") or MIN_VALUES) < MIN_VALUES for row in rows)
+            if has_few and Doubt.FEW_VALUES not in self._claims:
+                yield f"That will not do alone. {Doubt.FEW_VALUES}"
         elif reason == Doubt.SHORT_TRACE:
             if calls := [row["trace_calls"] for row in rows if row.get("trace_calls")]:
                 held = " to ".join(dict.fromkeys(map(calls_text, (min(calls), max(calls)))))

@@ -73,20 +73,24 @@ def comparison_printout(
 ) -> Printout:
     """Without a `metric` it compares by PSNR, and calls by their stalls and delay too."""
     table = compare(overview, baseline, metric or "psnr", best_over, rate or "wire", across=across)
-    against = baseline_of(overview, baseline, across, best_over).name
+    against = baseline_of(overview, baseline, across, best_over)
     curves = curve_columns(table)
     if rate and not curves:
         raise StoreError(
             "--rate acts only on a metric of quality, where a quantiser or a bit rate is swept."
         )
-    title = f"Differences from {against}, paired trial by trial."
+    title = f"Differences from {against.name}, paired trial by trial."
     if form.is_data:
         text = data_text(form, table.column_names, table.to_pylist())
         return Printout(text, doubts_about_comparison(table), title)
     columns, metrics = comparison_columns(table), list[Metric]()
     if overview.manifest.has_calls and not metric:
         columns, metrics = calls_columns(table)
-    tables = [_table(overview, each, form) for each in (columns, curves) if each]
+    marked = (
+        [each._replace(is_subject=True) if each.name == against.column else each for each in some]
+        for some in (columns, curves)
+    )
+    tables = [_table(overview, each, form) for each in marked if each]
     if form is not OutputFormat.TABLE:
         tables, title = [each._replace(notes=[title, *each.notes]) for each in tables], ""
     notes = doubts_about_comparison(table, metrics)

@@ -13,7 +13,6 @@ from codec.model.bitstream import Bitstream
 from codec.video.source import SourceSettings, note_rate_above_source
 from jobs.base.encodings import load_bitstream, save_bitstream
 from jobs.base.errors import USER_ERRORS
-from jobs.execution.harm_notices import warn_of_harms
 from jobs.execution.scheduler import Scheduler
 from jobs.execution.work import Completion, Encode, Encoded, Failed, Pool, Scored
 from jobs.trials.harm import Harm
@@ -45,7 +44,8 @@ class Driver:
     found: set[str] = field(default_factory=set)
     # The finished parts of the encodings in use, indexed [key of the whole][key of the part].
     _parts: dict[str, dict[str, Bitstream]] = field(default_factory=dict)
-    _harms: dict[Point, Sequence[Harm]] = field(default_factory=dict)
+    # What each call suffers with nothing lost.
+    harms: dict[Point, Sequence[Harm]] = field(default_factory=dict)
 
     def run(self) -> None:
         """Runs until the scheduler has no work left."""
@@ -60,7 +60,6 @@ class Driver:
                 self.pool.release(key)
                 self._parts.pop(key, None)
             self.show_progress(self.scheduler.done, len(self.pool.workers()))
-        warn_of_harms(self._harms)
 
     def _assign_work(self, worker: int) -> None:
         """Starts the worker's next piece of work, if there is any.
@@ -100,7 +99,7 @@ class Driver:
         elif not isinstance(work, Encode) and isinstance(outcome, Scored):
             self.store_rows(work.point, outcome.rows)
             if outcome.harms is not None:
-                self._harms[work.point] = outcome.harms
+                self.harms[work.point] = outcome.harms
         self.scheduler.record(completion)
 
     def _save_stream(self, work: Encode, bitstream: Bitstream) -> None:

@@ -59,5 +59,5 @@ class Samples:
             with suppress(*USER_ERRORS):
                 harms[point] = harms_without_loss(point, *self.of(point))
             spent += time.perf_counter() - start
-        warn_of_harms(harms)
+        warn_of_harms(harms, self.plan.sweep.document.swept_keys)
         return len(calls)

@@ -1,6 +1,7 @@
 """Defines a table of text and its columns, and makes the columns of swept keys and of figures."""
 
 import math
+import re
 from collections.abc import Callable, Iterable, Sequence
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -24,6 +25,7 @@ _MARKS = {
     DOUBTED: "? marks one that may be too narrow.",
     FOR_THESE_FILES: "* holds for these traces or clips, and may not for others.",
 }
+_WITH_UNIT = re.compile(r"([\d.]+)(k|M|ms|s|%)")
 # The metrics whose own titles are too long for a heading, or need a word of explanation.
 _HEADINGS = {
     "psnr_y": ("PSNR", ""),
@@ -80,6 +82,8 @@ class Column(NamedTuple):
     is_number: bool = True
     # What it holds, if its heading does not say.
     meaning: str = ""
+    # Whether it names what is compared, as the scheme does, and so always stays in its row.
+    is_subject: bool = False
 
 
 def table_of(columns: Sequence[Column], stated: Sequence[Column] = ()) -> Table:
@@ -102,17 +106,27 @@ def table_of(columns: Sequence[Column], stated: Sequence[Column] = ()) -> Table:
 
 def in_words(columns: Sequence[Column], words: KeyWords | None = None) -> Table:
     """Returns a table with words for headings, which states once what is the same in every row."""
-    titled = [
-        each._replace(name=words(each.name) if words and each.need is Need.LABEL else each.title)
-        for each in columns
-    ]
+    titled = [_titled(each, words) for each in columns]
     stated = list(filter(is_constant, titled))
     return table_of([each for each in titled if each not in stated], stated)
 
 
+def _titled(column: Column, words: KeyWords | None) -> Column:
+    """Returns a column under its title, with the units of a swept key's values spelled out."""
+    if column.need is not Need.LABEL or column.name == "scheme":
+        return column._replace(name=column.title)
+    key = column.name.removeprefix("baseline_")
+    title = "baseline's " * (key != column.name) + words(key) if words else column.title
+    cells = [
+        f"{found[1]} {found[2]}" + "bit/s" * (found[2] in "kM") if found else cell
+        for cell, found in zip(column.cells, map(_WITH_UNIT.fullmatch, column.cells), strict=True)
+    ]
+    return column._replace(name=title, cells=cells)
+
+
 def is_constant(column: Column) -> bool:
     """Returns whether a column that the table can do without has one value in several rows."""
-    is_spare = column.need is not Need.ALWAYS and column.name != "scheme"
+    is_spare = column.need is not Need.ALWAYS and not column.is_subject
     return is_spare and len(column.cells) > 1 and len(set(column.cells)) == 1
 
 
@@ -137,7 +151,8 @@ def label_columns(rows: Sequence[Row], names: Iterable[str]) -> list[Column]:
     for name in names:
         cells = written(name.removeprefix("baseline_"), [row[name] for row in rows])
         is_number = name != "scheme" and all(cell[:1] in "-0123456789" for cell in cells)
-        columns.append(Column(name, name.replace("_", " "), cells, Need.LABEL, is_number))
+        title = name.replace("_", " ")
+        columns.append(Column(name, title, cells, Need.LABEL, is_number, "", name == "scheme"))
     return columns
 
 

@@ -9,10 +9,10 @@ from collections.abc import Sequence
 
 from rich.cells import cell_len
 
+from jobs.analysis.written import short_names
 from simctl.tables.columns import Column, Need, Table, is_constant, printable, table_of
 
 WIDTH = 100
-_LONGEST_HEADING = 13
 # Labels give way to this many of the columns that are highly needed.
 _MAIN_FIGURES = 3
 
@@ -22,7 +22,8 @@ def fitted(columns: Sequence[Column], width: int = WIDTH) -> Table:
     columns = [each._replace(cells=list(map(printable, each.cells))) for each in columns]
     if _width(columns) <= width:
         return table_of(columns)
-    short = short_names([each.name for each in columns if each.need is Need.LABEL], columns)
+    keys = [each.name for each in columns if each.need is Need.LABEL]
+    short = short_names(keys, [each.name for each in columns if each.name not in keys])
     columns = [each._replace(name=short.get(each.name, each.name)) for each in columns]
     stated = list(filter(is_constant, columns))
     varying = [each for each in columns if each not in stated]
@@ -32,8 +33,8 @@ def fitted(columns: Sequence[Column], width: int = WIDTH) -> Table:
     main = [each for each in spare if each.need is Need.HIGH][:_MAIN_FIGURES]
     headings: list[Column] = []
     while labels and _width([*labels, *kept, *main]) > width:
-        # The schemes are what a reader compares, so they stay side by side while they can.
-        headings.append(max(labels, key=lambda each: (each.name != "scheme", _width([each]))))
+        # What a reader compares stays side by side while it can.
+        headings.append(max(labels, key=lambda each: (not each.is_subject, _width([each]))))
         labels.remove(headings[-1])
     # A narrow label that gave way before a wide one may have room again.
     for each in headings[::-1]:
@@ -52,28 +53,6 @@ def fitted(columns: Sequence[Column], width: int = WIDTH) -> Table:
         names = ", ".join(each.name for each in left_out)
         table = table._replace(notes=[*table.notes, f"No room for {names}: --format csv has all."])
     return _grouped(table, [each for each in varying if each in headings]) if headings else table
-
-
-def short_names(keys: Sequence[str], beside: Sequence[Column] = ()) -> dict[str, str]:
-    """Returns the last words of swept keys' columns, where those tell them from all others.
-
-    >>> list(short_names(["transport_fec_k", "network_capacity_path", "channel_loss"]).values())
-    ['fec_k', 'capacity', 'loss']
-    >>> list(short_names(["channel_loss", "feedback_loss"]).values())
-    ['channel_loss', 'feedback_loss']
-    """
-    short = list(map(_last_words, keys))
-    taken = [*short, *(each.name for each in beside if each.name not in keys)]
-    return {k: s if taken.count(s) == 1 else k for k, s in zip(keys, short, strict=True)}
-
-
-def _last_words(key: str) -> str:
-    if key.startswith("baseline_"):
-        return f"baseline_{_last_words(key.removeprefix('baseline_'))}"
-    section, *words = key.removesuffix("_kind").removesuffix("_path").split("_")
-    while len(words) > 1 and len("_".join(words)) > _LONGEST_HEADING:
-        del words[0]
-    return "_".join(words) or section
 
 
 def _width(columns: Sequence[Column]) -> int:

@@ -96,8 +96,8 @@ class _Notices(logging.Handler):
                     len(others) > _MOST_NAMED
                 )
                 start = textwrap.shorten(message, len(first) + 35, placeholder=" ...")
-                cases = counted(len(later), "more case") + f": {named}" * bool(others)
-                say(f'{NOTE}The like of "{start}" holds in {cases}.')
+                notes = counted(len(later), "more note") + f", on {named}," * bool(others)
+                say(f'{NOTE}Left out: {notes} like "{start}"')
 
 
 def show_notices() -> Callable[[], None]:

@@ -128,7 +128,10 @@ class Overview:
         """Returns the column of a swept key, which may be given with dots. Raises if unknown."""
         if column_name(name) in self.averaged:
             raise StoreError(f"The mean is over {name}, so it has no values left to choose from.")
-        return _one_of(column_name(name), self.keys, f"{name} is not swept in {self.folder}")
+        if column_name(name) in self.keys:
+            return column_name(name)
+        dotted = [key for key in self.manifest.swept_keys if column_name(key) in self.keys]
+        return _one_of(name, dotted, f"{name} is not swept in {self.folder}")
 
     def scheme(self, name: str | None) -> str:
         """Returns the scheme `name`, or the first scheme for None. Raises if there is none such."""
