@@ -32,6 +32,19 @@ def calls_text(calls: float) -> str:
     return f"{calls:,.1f}" if calls >= 1 else f"{calls:.2g}"
 
 
+def in_a_note(reason: str) -> str:
+    """Returns a reason as a note gives it. The column `reason` keeps its released words."""
+    from jobs.statistics.trust import Doubt
+
+    reworded: dict[str, str] = {
+        # A call can be harmed by its queue, with no loss on the channel.
+        Doubt.FEW_TRIALS: "The trials are few, or few of them came to harm. Run more trials.",
+        # Its advice depends on what the sweep does already.
+        Doubt.SHORT_TRACE: Doubt.SHORT_TRACE.partition(" Bring")[0],
+    }
+    return reworded.get(reason, reason)
+
+
 def advice_on_traces(columns: Collection[str]) -> str:
     """Returns what to do about short traces, given the columns of the keys that are swept."""
     if swept := [key for key in _TRACE_KEYS if key.replace(".", "_") in columns]:
@@ -111,7 +124,7 @@ class _Notes:
         for reason, claims in self._claims.items():
             if reason != INCLUDES_ZERO or self._is_averaged:
                 sentences = [f"{claim[0].upper()}{claim[1:]}." for claim in claims]
-                notes.append(" ".join([*sentences, reason, *self._advice(reason)]))
+                notes.append(" ".join([*sentences, in_a_note(reason), *self._advice(reason)]))
         return notes
 
     def _advice(self, reason: str) -> Iterable[str]:

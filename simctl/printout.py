@@ -15,9 +15,9 @@ from jobs.base.location import Location
 from jobs.store.manifest import read_manifest
 from jobs.sweep.document import DEFAULT_SCHEME
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
-from simctl.tables.columns import Column, Need, Table, in_words, printable
+from simctl.tables.columns import Column, Table, in_words, printable
 from simctl.tables.comparison import calls_columns, comparison_columns, curve_columns
-from simctl.tables.fitting import fitted
+from simctl.tables.fitting import fitted, for_a_page
 from simctl.tables.summary import id_column, summary_columns
 from simctl.terminal.messages import counted, say, wrapped
 from simctl.terminal.tables import OutputFormat, data_text, laid_out
@@ -107,4 +107,4 @@ def _table(overview: Overview, columns: Sequence[Column], form: OutputFormat) ->
         columns = [each for each in columns if each.name != "scheme"]
     if form is OutputFormat.TABLE:
         return fitted(columns)
-    return in_words([c for c in columns if c.need is not Need.RECORD])
+    return in_words(for_a_page(columns))

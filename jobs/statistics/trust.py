@@ -14,12 +14,13 @@ MIN_VALUES = 5
 
 
 class Doubt(StrEnum):
-    """Why an interval is unreliable. Each value is the `reason` column's text."""
+    """Why an interval is unreliable. Each value is the `reason` column's text: cause, then cure."""
 
-    FEW_TRIALS = "The trials are few, or few of them came to harm. Run more trials."
+    FEW_TRIALS = "The trials are few, or few of them met a loss. Run more trials."
     SHORT_TRACE = (
         "The trace holds too few separate calls, so the interval describes that file and not its "
-        "network."
+        "network. Bring a longer trace, or sweep several and use --mean-over channel.path "
+        "(or network.capacity.path)."
     )
     UNKNOWN_TRACE = (
         "The folder does not record the trace's length, so the interval may describe only that "
@@ -29,9 +30,7 @@ class Doubt(StrEnum):
         "These are predictions alone, and no real trial has checked them. Set trials above 0."
     )
     FEW_VALUES = f"The mean is over too few traces or clips. Bring {MIN_VALUES} or more."
-    UNEVEN_VALUES = (
-        "A few of the traces or clips set the mean. Bring more of them, not more trials."
-    )
+    UNEVEN_VALUES = "A few of the traces or clips set the mean. Bring more of them."
 
 
 # These leave a verdict on the very traces and clips that were run as firm as ever.

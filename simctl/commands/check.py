@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from simctl.commands.arguments import Assignments, SweepName
-from simctl.doubts import TRACE_REPEATS, advice_on_traces, calls_text
+from simctl.doubts import TRACE_REPEATS, advice_on_traces, calls_text, in_a_note
 from simctl.terminal.messages import counted, duration, say, tell
 
 if TYPE_CHECKING:
@@ -131,8 +131,7 @@ def _tell_of_calls(plan: "Plan") -> None:
     if calls and min(calls) < needed:
         swept = list(map(column_name, plan.sweep.document.swept_keys))
         say(
-            f"Note: {Doubt.SHORT_TRACE} To stand alone, it would need {needed:,} calls: "
-            f"{CALLS_PER_TRIAL} for each trial, or {needed / min(calls):,.1f} times its length. "
-            + f"{TRACE_REPEATS} " * (min(calls) < 1)
-            + advice_on_traces(swept)
+            f"Note: {in_a_note(Doubt.SHORT_TRACE)} To stand alone, it would need {needed:,} "
+            f"calls: {CALLS_PER_TRIAL} for each trial, or {needed / min(calls):,.1f} times its "
+            "length. " + f"{TRACE_REPEATS} " * (min(calls) < 1) + advice_on_traces(swept)
         )

@@ -13,6 +13,8 @@ from jobs.analysis.written import short_names
 from simctl.tables.columns import Column, Need, Table, is_constant, printable, table_of
 
 WIDTH = 100
+# The characters of small print that cross a page with margins of 2 cm.
+_PAGE_WIDTH = 120
 # Labels give way to this many of the columns that are highly needed.
 _MAIN_FIGURES = 3
 
@@ -53,6 +55,17 @@ def fitted(columns: Sequence[Column], width: int = WIDTH) -> Table:
         names = ", ".join(each.name for each in left_out)
         table = table._replace(notes=[*table.notes, f"No room for {names}: --format csv has all."])
     return _grouped(table, [each for each in varying if each in headings]) if headings else table
+
+
+def for_a_page(columns: Sequence[Column]) -> list[Column]:
+    """Returns the columns that a paper needs, without the least needed if a page lacks room."""
+    kept = [each for each in columns if each.need is not Need.RECORD]
+    spare = [each for each in kept if each.need > Need.HIGH and not is_constant(each)]
+    for each in sorted(spare, key=lambda c: c.need)[::-1]:
+        shown = [c._replace(name=c.title.partition(" (")[0]) for c in kept if not is_constant(c)]
+        if _width(shown) > _PAGE_WIDTH:
+            kept.remove(each)
+    return kept
 
 
 def _width(columns: Sequence[Column]) -> int:

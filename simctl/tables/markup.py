@@ -50,7 +50,7 @@ def latex(table: Table) -> str:
         r"% This needs \usepackage{booktabs}.",
         r"\begin{table*}",
         r"\centering\footnotesize\setlength{\tabcolsep}{4pt}",
-        rf"\caption{{{_latex(' '.join(table.notes))}}}",
+        rf"\caption{{{_latex(' '.join(table.notes))}}}\medskip",
         rf"\begin{{tabular}}{{{columns}}}",
         *(r"\toprule", *head, r"\midrule", *body, r"\bottomrule"),
         r"\end{tabular}",

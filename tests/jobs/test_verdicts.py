@@ -40,7 +40,7 @@ def test_trials_that_met_no_loss_give_no_verdict(tmp_path):
     run_here(TWO_CODECS, tmp_path)
     printed = command("compare", tmp_path)
     assert re.search(r"\+0\.[1-9]\d ±0\.00\?  unclear", printed.out)
-    assert Doubt.FEW_TRIALS in " ".join(printed.err.split())
+    assert "came to harm. Run more trials." in " ".join(printed.err.split())
     [row] = pd.read_csv(io.StringIO(command("compare", tmp_path, "--format=csv").out)).itertuples()
     assert (row.verdict, row.interval_trusted, row.reason) == ("unclear", False, Doubt.FEW_TRIALS)
 

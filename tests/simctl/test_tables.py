@@ -74,7 +74,7 @@ def test_a_wide_sweep_fits_with_distinct_headings_and_each_reason_once(calls, li
     assert " 100k" in out and " 1s" in out and "a-folder" not in out
     rows = csv.DictReader(io.StringIO(command(name, calls, *options, "--format=csv").out))
     said = " ".join(err.split())
-    assert {said.count(row["reason"]) for row in rows if row["reason"]} - {0} == {1}
+    assert {said.count(row["reason"][:20]) for row in rows if row["reason"]} - {0} == {1}
     assert "sweep several" not in said
 
 
