@@ -11,22 +11,22 @@ channel: {kind: bernoulli, loss: 0.3}
 
 sweep:
   decoder.concealment:
-    - {kind: multi-reference, missing: zero, spatial: zero, temporal: zero}
-    - {kind: multi-reference, missing: zero, spatial: zero, temporal: average}
-    - {kind: multi-reference, missing: zero, spatial: zero, temporal: boundary-match}
-    - {kind: multi-reference, missing: zero, spatial: zero, temporal: mfi}
-    - {kind: multi-reference, missing: zero, spatial: average, temporal: zero}
-    - {kind: multi-reference, missing: zero, spatial: average, temporal: average}
-    - {kind: multi-reference, missing: zero, spatial: average, temporal: boundary-match}
-    - {kind: multi-reference, missing: zero, spatial: average, temporal: mfi}
-    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: zero}
-    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: average}
-    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: boundary-match}
-    - {kind: multi-reference, missing: zero, spatial: boundary-match, temporal: mfi}
-    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: zero}
-    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: average}
-    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: boundary-match}
-    - {kind: multi-reference, missing: zero, spatial: mfi, temporal: mfi}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: zero, temporal: zero}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: zero, temporal: average}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: zero, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: zero, temporal: mfi}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: average, temporal: zero}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: average, temporal: average}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: average, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: average, temporal: mfi}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: boundary-match, temporal: zero}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: boundary-match, temporal: average}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: boundary-match, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: boundary-match, temporal: mfi}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: mfi, temporal: zero}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: mfi, temporal: average}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: mfi, temporal: boundary-match}
+    - {kind: multi-reference, missing: zero, sides: all, spatial: mfi, temporal: mfi}
     - {kind: mfi-multihypothesis, missing: zero}
     - mfi-multihypothesis
     - best

@@ -32,8 +32,9 @@ def logistic(position, steepness):
 class Hole:
     """Of the first receiver. A filling is its three planes end to end, and a vector (x, y, t)."""
 
-    def __init__(self, damage, row, column):
-        self.row, self.column = row, column
+    def __init__(self, damage, row, column, concealed=None):
+        """With the `concealed` receivers, a lost neighbour's side is matched too."""
+        self.row, self.column, self.concealed = row, column, concealed
         self.field = damage.macroblock_info[0].reshape(9, 11)
         self.planes = [plane.astype(float) for plane in QCIF.planes(damage.current[0])]
         self.references = [
@@ -85,11 +86,18 @@ class Hole:
 
     def mismatch(self, filling):
         block, y, x = filling[:256].reshape(16, 16), 16 * self.row, 16 * self.column
-        frame = np.pad(self.planes[0], 1)[y : y + 18, x : x + 18]
+        luma, counts = self.planes[0], self.field["mode"] != LOST
+        if self.concealed is not None:
+            is_final = counts | (np.arange(99).reshape(9, 11) < 11 * self.row + self.column)
+            concealed = QCIF.planes(self.concealed.current[0])[0]
+            luma = np.where(is_final.repeat(16, 0).repeat(16, 1), concealed, self.references[0][0])
+            counts = np.ones_like(counts)
+        frame = np.pad(luma, 1)[y : y + 18, x : x + 18]
+        counts = np.pad(counts, 1)[self.row :, self.column :]
         inner = block[:, 0], block[:, -1], block[0], block[-1]
         outer = frame[1:-1, 0], frame[1:-1, -1], frame[0, 1:-1], frame[-1, 1:-1]
         sides = zip(inner, outer, SIDES, strict=True)
-        return sum(abs(a - b).sum() for a, b, (step, _) in sides if self.near(*step) is not None)
+        return sum(abs(a - b).sum() for a, b, ((i, j), _) in sides if counts[1 + i, 1 + j])
 
     def matched(self, vectors):
         return min(vectors, key=lambda vector: self.mismatch(self.warp(vector)))
@@ -106,7 +114,8 @@ def check(name, formula, tolerance=0, exceptions=0.0, loss=0.3, **options):
     ours, before = random_damage(loss), random_damage(loss)
     CONCEALMENTS[name](**options).conceal(ours)
     holes = np.argwhere(before.macroblock_info[0].reshape(9, 11)["mode"] == LOST)
-    gaps = np.array([Hole(ours, *at).shown() - formula(Hole(before, *at)) for at in holes])
+    known = ours if options.get("sides") == "all" else None
+    gaps = np.array([Hole(ours, *at).shown() - formula(Hole(before, *at, known)) for at in holes])
     assert (abs(gaps) > tolerance).mean() <= exceptions
     assert abs(np.median(gaps, axis=1)).mean() < 0.5
 
@@ -122,6 +131,7 @@ def mean(vectors):
 either_rule = pytest.mark.parametrize(
     ("missing", "loss"), [("zero", 0.3), ("agreed", 0.3), ("agreed", 0.7)]
 )
+either_sides = pytest.mark.parametrize("sides", ["arrived", "all"])
 
 
 def test_none_and_copy():
@@ -156,12 +166,14 @@ def test_average(missing, loss):
 
 
 @either_rule
-def test_boundary_match(missing, loss):
+@either_sides
+def test_boundary_match(missing, loss, sides):
     check(
         "boundary-match",
         lambda hole: hole.warp(hole.matched(hole.around(missing))),
         loss=loss,
         missing=missing,
+        sides=sides,
     )
 
 
@@ -176,8 +188,8 @@ def test_mfi(missing, loss, gamma):
 
 
 @either_rule
-@pytest.mark.parametrize("delta", [1, 5])
-def test_bm_mfi(missing, loss, delta):
+@pytest.mark.parametrize(("delta", "sides"), [(1, "arrived"), (5, "all")])
+def test_bm_mfi(missing, loss, delta, sides):
     rises = [
         1 - logistic(2 * np.minimum(a, 1 - a), delta)
         for a in (np.linspace(0, 1, n) for n in (16, 8, 8))
@@ -188,19 +200,20 @@ def test_bm_mfi(missing, loss, delta):
         vectors = hole.around(missing)
         return share * hole.warp(newest(vectors)) + (1 - share) * hole.warp(hole.matched(vectors))
 
-    check("bm-mfi", formula, tolerance=1.52, loss=loss, missing=missing, delta=delta)
+    check("bm-mfi", formula, tolerance=1.52, loss=loss, missing=missing, delta=delta, sides=sides)
 
 
 @pytest.mark.parametrize(
     ("spatial", "temporal"), [*product(["zero", "average", "boundary-match", "mfi"], repeat=2)]
 )
-def test_multi_reference(spatial, temporal):
+@either_sides
+def test_multi_reference(spatial, temporal, sides):
     def formula(hole):
         vectors = hole.around("zero")
         ways = {
             "zero": np.zeros(3),
             "average": mean(vectors),
-            "boundary-match": hole.matched(vectors),
+            "boundary-match": hole.matched(vectors * [1, 1, 0]),
             "mfi": vectors,
         }
         moved, aged = ways[spatial] * [1, 1, 0], ways[temporal] * [0, 0, 1]
@@ -211,9 +224,8 @@ def test_multi_reference(spatial, temporal):
         return hole.warp(moved + aged)
 
     tipping = 0.01 * (temporal == "mfi")
-    check(
-        "multi-reference", formula, 1, tipping, missing="zero", spatial=spatial, temporal=temporal
-    )
+    options = {"spatial": spatial, "temporal": temporal, "sides": sides}
+    check("multi-reference", formula, 1, tipping, missing="zero", **options)
 
 
 @either_rule

@@ -25,12 +25,11 @@ from codec.resilience.concealment.neighbours import (
     on_all_sides,
     scale_all_to_newest,
 )
-from codec.resilience.concealment.side_match import best_matching
-from codec.resilience.concealment.temporal import FromNeighbours
+from codec.resilience.concealment.side_match import MatchesBoundary, best_matching
 from codec.resilience.concealment.warp import LINEAR_RAMP, POSITIONS, logistic_ramp, warp
 
 
-class BmMfi(FromNeighbours):
+class BmMfi(MatchesBoundary):
     """Blends `mfi` with `boundary-match`: half of each at the border, `mfi` alone in the middle.
 
     Al-Mualla, Canagarajah and Bull 2002, 10.3. The weight of `mfi` is (g(x) g(y) + 1) / 2, where g
@@ -41,11 +40,12 @@ class BmMfi(FromNeighbours):
     delta: float = Field(1, ge=1, le=20, description="the steepness of the logistic curve g")
 
     def predict(self, receivers: Receivers) -> None:
-        _conceal(receivers, _parameters(self.infers_missing, self.delta))
+        _conceal(receivers, _parameters(self.infers_missing, self.matches_all_sides, self.delta))
 
 
 class _Parameters(NamedTuple):
     infers_missing: bool
+    all_sides: bool
     # The interpolation weight at each of the 16 luma and 8 chroma positions; see `warp`.
     ramp: Floats
     # The fixed-point weights of the two predictions, for each of the macroblock's 384 pixels.
@@ -54,19 +54,20 @@ class _Parameters(NamedTuple):
 
 
 @cache
-def _parameters(infers_missing: bool, delta: float) -> _Parameters:
+def _parameters(infers_missing: bool, all_sides: bool, delta: float) -> _Parameters:
     rise = 1 - logistic_ramp(2 * np.minimum(POSITIONS, 1 - POSITIONS), delta)
     luma = (np.outer(rise[:16], rise[:16]) + 1) / 2
     chroma = (np.outer(rise[16:], rise[16:]) + 1) / 2
     mfi_weights = fixed_point_weights(luma, chroma)
-    return _Parameters(infers_missing, LINEAR_RAMP, mfi_weights, UNIT_WEIGHT - mfi_weights)
+    match_weights = UNIT_WEIGHT - mfi_weights
+    return _Parameters(infers_missing, all_sides, LINEAR_RAMP, mfi_weights, match_weights)
 
 
 @subroutine
 def _fill(hole: Hole, parameters: _Parameters) -> None:
     neighbours = neighbour_vectors(hole, parameters.infers_missing)
     sums = scratch(PIXELS, np.int32)
-    matched = best_matching(hole, neighbours)
+    matched = best_matching(hole, neighbours, parameters.all_sides)
     scaled = scale_all_to_newest(neighbours)
     motion_compensate(hole, matched)
     if scaled == on_all_sides(matched):
