@@ -10,6 +10,7 @@ import pandas as pd
 from codec.h263.syntax.vector_bits import count_vector_bits
 from codec.motion.estimators import ESTIMATORS
 from codec.motion.estimators.comparison import Comparison, Conditions, Measurements
+from codec.resilience.concealment import CONCEALMENTS
 from publications.claims import BETTER, WORSE, Measured, about, number
 from publications.drawing import Drawing
 from publications.page import Page
@@ -41,6 +42,9 @@ LONG_SEARCHES = {
 }
 # The book's methods, with what `bm-mfi` gains over each in the isolated test (10.4.1).
 METHODS = {"copy": 1.9, "average": 1.4, "boundary-match": 0.8, "mfi": 0.5, "bm-mfi": 0}
+# The ways to recover each part of a vector (10.5), and the book's best pair of them.
+WAYS = ("zero", "average", "boundary-match", "mfi")
+BEST_PAIR = "mfi boundary-match"
 
 
 class PairsTable(NamedTuple):
@@ -70,8 +74,9 @@ def _measure(
     return _comparison(runner, clip, skip, Conditions(**conditions)).measure(ESTIMATORS[name])
 
 
-def _as_in_the_book(method: str) -> dict[str, str]:
-    return {"kind": method} | ({} if method in ("copy", "best") else {"missing": "zero"})
+def _as_in_the_book(method: str, sides: str = "all") -> dict[str, str]:
+    rules = {"missing": "zero", "sides": sides}
+    return {"kind": method} | {x: rules[x] for x in rules if x in CONCEALMENTS[method].model_fields}
 
 
 def searches(runner: Runner, page: Page) -> None:
@@ -171,6 +176,9 @@ def isolated_concealment(runner: Runner, page: Page) -> None:
     }
     methods = [*METHODS, "best"]
     schemes = {name: isolated | {"decoder.concealment": _as_in_the_book(name)} for name in methods}
+    for name in ("boundary-match", "bm-mfi"):
+        method = _as_in_the_book(name, "arrived")
+        schemes[f"{name} arrived"] = isolated | {"decoder.concealment": method}
     changes = {"source.frames": None, "sweep.decoder.concealment": None, "schemes": schemes}
     changes |= {"channel.loss": losses, "trials": 20}
     rows = {title: runner.run("concealment", clip, QCIF | changes) for clip, title in CLIPS.items()}
@@ -190,6 +198,11 @@ def isolated_concealment(runner: Runner, page: Page) -> None:
     for name, published in list(METHODS.items())[:-1]:
         text, ours = f"`bm-mfi` over `{name}`, on concealed blocks", gain(overall, "bm-mfi", name)
         page.claim("concealment", text, about(published), ours, main=name in ("copy", "mfi"))
+    lines = []
+    for name, other in (("boundary-match", "copy"), ("boundary-match", "mfi"), ("bm-mfi", "mfi")):
+        gains = [gain(overall, scheme, other) for scheme in (name, f"{name} arrived")]
+        lines.append([f"`{name}` over `{other}`", METHODS[other] - METHODS[name], *gains])
+    page.table("sides in isolation", ["in isolation", "published", "`all`", "`arrived`"], lines)
 
 
 def concealment_under_bit_errors(runner: Runner, page: Page) -> None:
@@ -207,36 +220,51 @@ def concealment_under_bit_errors(runner: Runner, page: Page) -> None:
             page.claim("bit errors", text, about(value), gain(rows, name, "copy"))
 
 
-def multi_reference_concealment(runner: Runner, page: Page) -> None:
-    ways = ("zero", "average", "boundary-match", "mfi")
-    pairs = {
-        f"{x} {y}": _as_in_the_book("multi-reference") | {"spatial": x, "temporal": y}
-        for x, y in product(ways, ways)
+def _pairs(runner: Runner, clip: str, sides: str) -> pd.DataFrame:
+    """Returns the trials of the 16 pairs, and of `mfi-multihypothesis` as `hypotheses`."""
+    methods = {
+        f"{x} {y}": _as_in_the_book("multi-reference", sides) | {"spatial": x, "temporal": y}
+        for x, y in product(WAYS, WAYS)
     }
-    methods = pairs | {"hypotheses": _as_in_the_book("mfi-multihypothesis")}
+    methods["hypotheses"] = _as_in_the_book("mfi-multihypothesis")
     schemes = {name: {"decoder.concealment": method} for name, method in methods.items()}
     changes = QCIF | {"sweep": None, "schemes": schemes, "trials": 100}
-    winner = "mfi boundary-match"
+    return runner.run("concealment-multi-reference", clip, changes)
+
+
+def _lead_of_best_pair(rows: pd.DataFrame) -> pd.Series:
+    """Returns each trial's lead of the book's best pair over the other pair with the best mean."""
+    means = rows.groupby("scheme").psnr_y.mean().drop([BEST_PAIR, "hypotheses"])
+    return psnr(rows, BEST_PAIR) - psnr(rows, means.idxmax())
+
+
+def multi_reference_concealment(runner: Runner, page: Page) -> None:
     drawing = Drawing([CLIPS[clip] for clip in PAIRS], "spatial recovery", "gain over copying (dB)")
-    ticks = [way.replace("-", "-\n") for way in ways]
+    ticks = [way.replace("-", "-\n") for way in WAYS]
+    lines = []
     for clip, table in PAIRS.items():
-        rows, title = runner.run("concealment-multi-reference", clip, changes), CLIPS[clip]
+        rows, title = _pairs(runner, clip, "all"), CLIPS[clip]
         for temporal in ("zero", "boundary-match"):
-            gains = [gain(rows, f"{spatial} {temporal}", "zero zero") for spatial in ways]
+            gains = [gain(rows, f"{spatial} {temporal}", "zero zero") for spatial in WAYS]
             drawing.curve(title, f"temporal recovery: {temporal}", ticks, gains)
         published_gains = np.subtract(table.with_boundary_match, table.copying)
         drawing.published(title, "temporal recovery: boundary-match", ticks, published_gains)
         best = table.with_boundary_match[-1]
         text = f"`mfi` with `boundary-match` over copying, on {title}"
-        ours = gain(rows, winner, "zero zero")
+        ours = gain(rows, BEST_PAIR, "zero zero")
         page.claim("references", text, about(round(best - table.copying, 2)), ours)
         text = f"`mfi` with `boundary-match` over the best other pair, on {title}"
-        ours = min(gain(rows, winner, other) for other in pairs if other != winner)
-        published = about(round(best - table.runner_up, 2))
-        page.claim("references", text, published, ours, main=clip == "foreman")
+        lead, published = _lead_of_best_pair(rows), round(best - table.runner_up, 2)
+        ours, is_main = Measured.of(lead), clip == "foreman"
+        why = "The sides of a hole" if is_main else ""
+        page.claim("references", text, about(published), ours, why, main=is_main)
+        arrived = Measured.of(_lead_of_best_pair(_pairs(runner, clip, "arrived")))
+        lines.append([title, published, ours, arrived, lead.std()])
         text = f"`mfi-multihypothesis` over that pair, on {title}"
-        page.claim("references", text, BETTER, gain(rows, "hypotheses", winner))
+        page.claim("references", text, BETTER, gain(rows, "hypotheses", BEST_PAIR))
     page.plot("references", drawing.finished())
+    heading = ["the lead on", "published", "`all`", "`arrived`", "one trial's standard deviation"]
+    page.table("sides", heading, lines)
 
 
 def missing_neighbours(runner: Runner, page: Page) -> None:

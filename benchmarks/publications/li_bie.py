@@ -16,6 +16,13 @@ PUBLISHED = {
     ("carphone", "Carphone"): (0.76, 0.40, 0.82, 0.41, 0.56, 0.17, 0.52),
     ("mother_daughter", _FOR_GRANDMA): (0.66, 0.05, 0.83, 0.25, 0.70, 0.26, 0.46),
 }
+# Table 1's PSNR without errors, a bit rate at which ours is close to it, and the pictures that
+# Figures 10 to 12 count.
+ERROR_FREE = {
+    "foreman": (30.46, "52k", 133),
+    "carphone": (31.39, "26k", 127),
+    "mother_daughter": (32.03, "14k", 289),
+}
 
 
 def reversed_gob(runner: Runner, page: Page) -> None:
@@ -35,7 +42,8 @@ def reversed_gob(runner: Runner, page: Page) -> None:
         ours, plain = (
             gain(means, "reversed", "baseline", decoder_localise=x) for x in (True, False)
         )
-        page.claim("claims", f"The mean gain on {title}", about(mean), ours, main=True)
+        why = "The bit rate" if clip == "foreman" else ""
+        page.claim("claims", f"The mean gain on {title}", about(mean), ours, why, main=True)
         alone = [psnr(means, "baseline", decoder_localise=x) for x in (True, False)]
         lines.append([title, ours, plain, Measured.of(alone[0] - alone[1])])
     page.claim(
@@ -44,6 +52,26 @@ def reversed_gob(runner: Runner, page: Page) -> None:
     page.plot("gains", drawing.finished())
     heading = ["clip", "reversal, with localisation", "reversal, without", "localisation alone"]
     page.table("localisation", heading, lines)
+
+
+def bit_rate(runner: Runner, page: Page) -> None:
+    """The paper states no bit rate, so this takes it from the PSNR without errors."""
+    lines = []
+    for (clip, title), (*_, mean) in PUBLISHED.items():
+        clean, rate, pictures = ERROR_FREE[clip]
+        lines.append([title, "published", clean, mean])
+        lower = {"transport.bitrate": rate}
+        longer = {"source.duration": f"{pictures / 10}s", "transport.protect_first": 0}
+        for name, changes in {
+            "64k": {},
+            rate: lower,
+            f"{rate}, {pictures} pictures, none spared": lower | longer,
+        }.items():
+            rows = runner.run("reversed-gob", clip, QCIF | changes)
+            means = rows.groupby(["scheme", "trial"], as_index=False).psnr_y.mean()
+            own_clean = select(rows, "baseline").psnr_y_clean.iloc[0]
+            lines.append(["", name, own_clean, gain(means, "reversed", "baseline")])
+    page.table("bit rate", ["clip", "set-up", "PSNR without errors", "mean gain"], lines)
 
 
 def entropy_modes(runner: Runner, page: Page) -> None:
@@ -65,4 +93,4 @@ def entropy_modes(runner: Runner, page: Page) -> None:
     page.table("entropy modes", ["PSNR in dB", "no errors", *decoders], lines)
 
 
-PARTS = (reversed_gob, entropy_modes)
+PARTS = (reversed_gob, bit_rate, entropy_modes)
