@@ -174,6 +174,7 @@ class Call:
         return PathRecord(
             self._bit_errors.counted_in(traffic) if self._bit_errors else traffic,
             path.bottleneck.capacity,
+            receiver.schedule,
             headers._replace(packets=headers.packets[:packets]),
             path.transmissions[: path.state[0]["transmissions"]],
             receiver.packets[:packets],

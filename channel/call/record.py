@@ -7,6 +7,7 @@ import numpy as np
 
 from channel.arrays import NO_POSITIONS, Flags, Floats, Integers, Records
 from channel.endpoints.headers import Headers
+from channel.endpoints.rules import Schedule
 from channel.jit import network_kernel, of_fixed_types
 from channel.network.capacity import Capacity
 from channel.network.transmissions import CALL
@@ -40,6 +41,7 @@ class PathRecord(NamedTuple):
 
     traffic: Traffic
     capacity: Capacity
+    schedule: Schedule
     headers: Headers
     # The `TRANSMISSION` records of every flow, in the order sent.
     all_transmissions: Records

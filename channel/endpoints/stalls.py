@@ -59,21 +59,21 @@ def _find_stalls(
 def frozen_times(
     shown_ns: Integers, due_ns: Integers, is_skipped: Flags, period_ns: int
 ) -> Integers:
-    """Returns, for each trial, all the time in which a picture that was due was missing.
+    """Returns for how long each picture was due and missing. No time is counted twice.
 
     The arrays are indexed [trial, picture]. A picture is missing from its due time until it or a
     later one is shown, or the last picture's period ends. One that the encoder skipped is never
     missing. None is due before the one before it has had its frame period, so that a stream which
     runs smoothly but late is not frozen throughout. One that is due `NEVER` is due just then.
     """
-    totals_ns = np.zeros(len(shown_ns), np.int64)
-    _add_frozen_times(shown_ns, due_ns.copy(), is_skipped, period_ns, totals_ns)
-    return totals_ns
+    frozen_ns = np.zeros(shown_ns.shape, np.int64)
+    _find_frozen_times(shown_ns, due_ns.copy(), is_skipped, period_ns, frozen_ns)
+    return frozen_ns
 
 
 @network_kernel
-def _add_frozen_times(
-    shown_ns: Integers, due_ns: Integers, is_skipped: Flags, period_ns: int, totals_ns: Integers
+def _find_frozen_times(
+    shown_ns: Integers, due_ns: Integers, is_skipped: Flags, period_ns: int, frozen_ns: Integers
 ) -> None:
     for trial in range(len(shown_ns)):
         due = due_ns[trial]
@@ -83,7 +83,7 @@ def _add_frozen_times(
         for picture in range(len(due) - 1, -1, -1):
             if not is_skipped[trial, picture]:
                 until_ns = min(until_ns, shown_ns[trial, picture])
-                totals_ns[trial] += max(until_ns - due[picture], 0)
+                frozen_ns[trial, picture] = max(until_ns - due[picture], 0)
                 until_ns = min(until_ns, due[picture])
 
 

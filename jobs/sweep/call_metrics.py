@@ -28,6 +28,18 @@ QUEUE_P95 = _of_median_call("queue_ms_p95", "p95 of queueing")
 STALLS = column_metric("stalls", "W3C stalls in a call")
 STALL_TIME = column_metric("stall_ms", "time in W3C stalls", "ms", digits=1)
 FROZEN_TIME = column_metric("frozen_ms", "time with a picture overdue", "ms", digits=1)
+# These split `frozen_ms`, in the order of the causes in `channel/call/freeze_causes.py`.
+FREEZE_CAUSES = tuple(
+    column_metric(f"frozen_ms_{name}", title, "ms", digits=1)
+    for name, title in (
+        ("loss", "packet loss"),
+        ("queue", "the queue"),
+        ("outage", "an outage"),
+        ("pacer", "the pacer"),
+        ("keyframe", "a wait for a key picture"),
+        ("path", "the path's delay"),
+    )
+)
 SHOWN = column_metric("shown_per_second", "new pictures a second")._replace(less_is_better=False)
 PACKET_COUNTS = (
     column_metric("packets_dropped", "packets dropped by the queue"),
@@ -47,6 +59,7 @@ CALL_METRICS = {
     for each in (
         *(DELAY_P50, DELAY_P95, STALLS, STALL_TIME, SHOWN, *PACKET_COUNTS, KEY_REQUESTS),
         *(FROZEN_TIME, UTILISATION, QUEUE_P50, QUEUE_P95, COMPETING_RATE, TARGET_RATE, HEIGHT),
+        *FREEZE_CAUSES,
     )
 }
 # A few bad calls would set the mean of these, so points are judged by their median over calls.

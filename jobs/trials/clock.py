@@ -84,12 +84,14 @@ class Clock:
             ready_ns = self._sending.ready_ns
         self._reordering_ns = int((ready_ns - in_order).max())
         hold_ns = self._sending.hold_ns if self._sending else 0
+        # The path's own delay, with the least that a trace adds to it.
+        self.least_delay_ns = settings.network.delay.ns if settings.network else 0
+        self.least_delay_ns += trace.delay_quantile_ns(0) if trace else 0
         # A picture is shown no sooner than `playout_delay_ns` after its capture, and is scored by
         # what has been shown `scored_after_ns` after it.
         if settings.network and isinstance(playout, Wait):
-            delay_ns = settings.network.delay.ns + (trace.delay_quantile_ns(0) if trace else 0)
             waiting_ns = max(self._reordering_ns, hold_ns)
-            self.playout_delay_ns = delay_ns + playout.least_buffer.ns + waiting_ns
+            self.playout_delay_ns = self.least_delay_ns + playout.least_buffer.ns + waiting_ns
             self.scored_after_ns = playout.scored_after.ns + hold_ns
         elif isinstance(playout, Deadline):
             self.playout_delay_ns = self.scored_after_ns = playout.latency.ns + hold_ns

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from channel.call.freeze_causes import NO_CAUSE, late_causes
 from channel.call.record import PathRecord, Traffic
 from channel.network.rules import NEVER
 from codec.base.arrays import Flags, Integers
@@ -61,6 +62,21 @@ class CallRecord(NamedTuple):
         segments = self.paths[0].headers.pictures["segments"]
         is_skipped: Flags = segments[self.clock.decoding_indices] == 0
         return is_skipped
+
+    @property
+    def late_causes(self) -> Integers:
+        """Why each picture was not shown whole and on time, or `NO_CAUSE`, in display order.
+
+        A picture that has several descriptions takes the highest of their causes.
+        """
+        clock = self.clock
+        found = [late_causes(p, clock.least_delay_ns, clock.scored_after_ns) for p in self.paths]
+        if len(self.payload.streams) <= 1:
+            return found[0][clock.decoding_indices]
+        causes = np.full(len(clock.captured_ns), NO_CAUSE)
+        for stream, of_path in zip(self.path_streams, found, strict=True):
+            np.maximum.at(causes, stream.source_pictures, of_path)
+        return causes[clock.decoding_indices]
 
     def received(self, only_decodable: bool) -> ReceivedStream:
         """Returns the segments that were in time, or only those of the decodable pictures."""

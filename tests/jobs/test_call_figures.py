@@ -33,7 +33,7 @@ def rows_of(*changes):
 
 def frozen(shown, due, is_skipped=None):
     is_skipped = np.zeros(len(due), bool) if is_skipped is None else is_skipped
-    return frozen_times(shown[None], due[None], is_skipped[None], PERIOD)[0]
+    return frozen_times(shown[None], due[None], is_skipped[None], PERIOD).sum()
 
 
 @pytest.mark.parametrize("has_due_time", [True, False])

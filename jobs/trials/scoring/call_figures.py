@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from channel.call.record import Traffic
-from channel.endpoints.stalls import frozen_times, stall_lengths
+from channel.endpoints.stalls import stall_lengths
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
-from codec.base.arrays import Flags, Floats, Integers
+from codec.base.arrays import Floats, Integers
 from codec.video.clip import Clip
+from jobs.sweep.call_metrics import FREEZE_CAUSES
 from jobs.trials.clock import Clock
 from jobs.trials.record import CallRecord
 from jobs.trials.rows import CALL_COLUMNS, Columns, kbps, packet_loss
@@ -68,18 +69,22 @@ def stalls_ns(shown_ns: Integers, clock: Clock) -> Integers:
 
 
 def viewer_figures(
-    shown_ns: Integers, due_ns: Integers, is_skipped: Flags, clock: Clock
+    shown_ns: Integers, frozen_ns: Integers, causes: Integers, clock: Clock
 ) -> Columns:
     """Returns the columns of delay and stalls. The arrays are indexed [trial, picture]."""
     counts = np.count_nonzero(shown_ns != NEVER, axis=1)
     delays = np.sort(delays_ms(shown_ns, clock), axis=1)
     stalls = stalls_ns(shown_ns, clock)
+    frozen = np.flatnonzero(frozen_ns)
+    by_cause_ns = np.zeros((len(FREEZE_CAUSES), len(shown_ns)), np.int64)
+    np.add.at(by_cause_ns, (causes.flat[frozen], frozen // causes.shape[1]), frozen_ns.flat[frozen])
     return {
         "delay_ms_p50": _quantiles(delays, counts, 0.5),
         "delay_ms_p95": _quantiles(delays, counts, 0.95),
         "stalls": np.count_nonzero(stalls, axis=1),
         "stall_ms": stalls.sum(axis=1) / NS_PER_MS,
-        "frozen_ms": frozen_times(shown_ns, due_ns, is_skipped, clock.period_ns) / NS_PER_MS,
+        "frozen_ms": by_cause_ns.sum(axis=0) / NS_PER_MS,
+        **dict(zip((each.column for each in FREEZE_CAUSES), by_cause_ns / NS_PER_MS, strict=True)),
         "shown_per_second": counts * (NS_PER_SECOND / clock.duration_ns),
     }
 

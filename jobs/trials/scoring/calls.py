@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from channel.call.freeze_causes import LOSS, NO_CAUSE
 from channel.call.record import Traffic
+from channel.endpoints.stalls import frozen_times
 from channel.network.rules import NEVER
 from codec.base.arrays import Flags, Integers
 from codec.dsp.blocks import GREY
@@ -43,6 +45,8 @@ class Timeline(NamedTuple):
     stalls_ns: Integers
     # The height at which each picture was coded, under congestion control.
     heights: Integers | None
+    # For each picture that was overdue, the index of its cause in `FREEZE_CAUSES`, and else -1.
+    causes: Integers
 
 
 class Outcome(NamedTuple):
@@ -58,6 +62,8 @@ class Outcome(NamedTuple):
     due_ns: Integers
     # For a receiver of whole pictures, those that the encoder skipped. Any other's scores tell.
     is_skipped: Flags | None
+    # Without a network, no column needs these.
+    late_causes: Integers | None
     bottleneck: BottleneckUse
     adaptation: Adaptation
 
@@ -96,9 +102,12 @@ class CallScorer(ABC):
         return ScoredTrials(np.ones(len(calls), np.bool_), scores, columns, picture_columns)
 
     def timeline(self, record: CallRecord) -> Timeline:
-        _, shown_ns = self._scored([self._outcome_of(record)], record.clock)
+        calls, clock = [self._outcome_of(record)], record.clock
+        (scores, _), shown_ns = self._scored(calls, clock)
+        frozen_ns, causes = self._frozen(calls, scores, shown_ns, clock)
+        causes[frozen_ns == 0] = NO_CAUSE
         heights = np.array(record.adapted.heights) if record.adapted else None
-        return Timeline(record, shown_ns[0], stalls_ns(shown_ns, record.clock)[0], heights)
+        return Timeline(record, shown_ns[0], stalls_ns(shown_ns, clock)[0], heights, causes[0])
 
     def _outcome_of(self, record: CallRecord) -> Outcome:
         seen = record.shown_ns if self._shows_whole else record.received(self._freezes)
@@ -112,6 +121,7 @@ class CallScorer(ABC):
             seen,
             record.due_ns,
             record.is_skipped if self._shows_whole else None,
+            record.late_causes if self._point.settings.network else None,
             bottleneck_use(record, has_competing=bool(self._point.settings.competing)),
             adaptation(record),
         )
@@ -120,14 +130,22 @@ class CallScorer(ABC):
         self, calls: Sequence[Outcome], scores: Scores, shown_ns: Integers, clock: Clock
     ) -> Columns:
         """Returns the columns of what the viewer saw, of the bottleneck, and of the controller."""
+        figures = np.array([each.bottleneck + each.adaptation for each in calls]).T
+        columns = viewer_figures(shown_ns, *self._frozen(calls, scores, shown_ns, clock), clock)
+        return columns | dict(zip(BottleneckUse._fields + Adaptation._fields, figures, strict=True))
+
+    def _frozen(
+        self, calls: Sequence[Outcome], scores: Scores, shown_ns: Integers, clock: Clock
+    ) -> tuple[Integers, Integers]:
+        """Returns for how long each picture of each call was overdue, and why if it was."""
         if self._shows_whole:
             is_skipped = np.array([each.is_skipped for each in calls])
         else:
             is_skipped = scores.frozen & (scores.concealed[:, :, 2] == 0)
         due_ns = np.array([each.due_ns for each in calls])
-        figures = np.array([each.bottleneck + each.adaptation for each in calls]).T
-        columns = viewer_figures(shown_ns, due_ns, is_skipped, clock)
-        return columns | dict(zip(BottleneckUse._fields + Adaptation._fields, figures, strict=True))
+        # If a picture came in time and still froze, the decoder had been given wrong bits.
+        causes = np.maximum(np.array([each.late_causes for each in calls]), LOSS)
+        return frozen_times(shown_ns, due_ns, is_skipped, clock.period_ns), causes
 
     def _scored(self, calls: Sequence[Outcome], clock: Clock) -> tuple[Measured, Integers]:
         """Returns the calls' scores, and when each showed each picture."""
