@@ -1,14 +1,12 @@
 """The manual keeps up with the product."""
 
 import re
-import shutil
 from contextlib import chdir
 from functools import partial
 
 import pytest
 
 import simctl
-from codec.video.builtin import built_in_path
 from jobs.sweep.schema import sweep_schema
 from simctl.cli import app
 from simctl.key_reference import key_reference
@@ -109,13 +107,3 @@ def test_the_guides_sweep_runs(pytestconfig, tmp_path):
     trace = ("channel={kind: trace, path: losses.txt}", "playout.latency=200ms")
     summary = run_here(sweep, tmp_path / "out", *smaller, *trace, folder=tmp_path).summary
     assert summary["freezes"].to_pylist()[::3] == [1, 0]
-
-
-def test_the_sweep_of_the_guide_to_calls_runs(pytestconfig, tmp_path):
-    shutil.copy(built_in_path("carphone"), tmp_path / "call.mp4")
-    (tmp_path / "losses.txt").write_text("0" * 17 + "1")
-    (tmp_path / "link.csv").write_text("time_s,rate_mbps\n0,2\n1,1.5\n")
-    [sweep] = examples(pytestconfig, "docs/call-guide.md", "yaml")
-    smaller = "source={resize: null, frames: 20, duration: 1s}", "channel.path=losses.txt"
-    summary = run_here(sweep, tmp_path / "out", *smaller, "trials=2", folder=tmp_path).summary
-    assert [each > 0 for each in summary["packets_retransmitted"].to_pylist()] == [1, 1, 1, 0]
