@@ -11,8 +11,10 @@ from pydantic import ValidationError
 from channel.capacity_traces.reader import read_capacity
 from channel.capacity_traces.table import TableOptions
 from channel.capacity_traces.trace import CapacityTrace
+from channel.fec.base import NoFec
 from channel.models.base import Channel, Process
 from channel.models.gemodel import GeModel
+from channel.models.ideal import Ideal
 from channel.models.pattern import RecordedErrors
 from channel.models.trace import Recording
 from channel.network.rules import NS_PER_MS
@@ -26,7 +28,7 @@ from codec.streams import load_source
 from codec.user_stream.clip import CodedClip
 from codec.video.clip import Clip
 from codec.video.source import SourceSettings
-from jobs.base.errors import SweepError
+from jobs.base.errors import PluginError, SweepError
 from jobs.planning.fit import check_adaptive_encoder, check_against_clip
 from jobs.planning.identity import point_id
 from jobs.planning.inputs import Inputs
@@ -43,7 +45,6 @@ from jobs.planning.receiver_checks import (
     note_different_receivers,
 )
 from jobs.planning.transport_streams import TransportStreams, with_default_framing
-from jobs.plugins.fec import FecPlugin
 from jobs.plugins.options import with_plugins_loaded
 from jobs.sweep.expansion import Sweep
 from jobs.sweep.network import CapacityFile
@@ -147,16 +148,11 @@ class Planner:
         trace = self._capacity_trace(settings)
         if settings.network:
             check_network(settings, facts, trace)
-        share = repair_share(settings, facts, process, trace)
-        recipe = Recipe.of(facts, settings, process, share)
-        fec = settings.transport.fec
-        if settings.transport.bitrate and isinstance(fec, FecPlugin) and fec.is_adaptive:
-            recipe = replace(recipe, pilot=StreamPilot(settings, facts, process, trace, share))
+        recipe, share, failure = _planned_encoding(settings, facts, process, trace)
         if settings.controller:
             check_adaptive_encoder(settings, recipe)
-        return Point(
-            name, scheme, settings, self._run.seed, recipe, process, measures, trace, share
-        )
+        seed = self._run.seed
+        return Point(name, scheme, settings, seed, recipe, process, measures, trace, share, failure)
 
     def _capacity_trace(self, settings: PointSettings) -> CapacityTrace | None:
         """Returns the trace that a point's network names, if any, reading it the first time."""
@@ -208,6 +204,26 @@ class Planner:
                 yield str(process)
             if isinstance(process, Recording):
                 yield from _fit_description(process)
+
+
+def _planned_encoding(
+    settings: PointSettings, clip: ClipFacts, channel: Process, trace: CapacityTrace | None
+) -> tuple[Recipe, float, str]:
+    """Returns a point's recipe, its `repair_share`, and the error of any plug-in that these ran.
+
+    Such an error must not stop the other points, so this one gets a recipe that needs neither its
+    channel nor its FEC, and fails when its trials begin.
+    """
+    try:
+        share = repair_share(settings, clip, channel, trace)
+        recipe = Recipe.of(clip, settings, channel, share)
+    except PluginError as error:
+        transport = settings.transport.model_copy(update={"fec": NoFec()})
+        plain = settings.model_copy(update={"transport": transport})
+        return Recipe.of(clip, plain, Ideal()), 0, str(error)
+    if settings.transport.bitrate and settings.transport.fec.is_adaptive:
+        recipe = replace(recipe, pilot=StreamPilot(settings, clip, channel, trace, share))
+    return recipe, share, ""
 
 
 def _fit_description(trace: Recording) -> Iterator[str]:

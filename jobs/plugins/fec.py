@@ -1,8 +1,7 @@
 """Wraps a user's Python class as a packet code, and checks each of its answers."""
 
 import reprlib
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Sequence
 from itertools import islice, pairwise
 from numbers import Integral
 from typing import Any, ClassVar, Literal, NamedTuple, Self
@@ -52,7 +51,6 @@ class FecPlugin(PluginOptions, PythonCode):
     methods: ClassVar = ("on_packet", "on_picture", "on_flush", "on_report")
     is_light: ClassVar = True
     _takes_reports: bool = PrivateAttr(False)
-    _failure: str = PrivateAttr("")
 
     @property
     def is_ideal(self) -> bool:  # type: ignore[override]
@@ -83,20 +81,7 @@ class FecPlugin(PluginOptions, PythonCode):
         return loaded
 
     def new_coder(self) -> "_CheckedCoder":
-        if self._failure:
-            raise PluginError(self._failure)
         return _CheckedCoder(self)
-
-
-@contextmanager
-def failing_later(fec: object) -> Iterator[None]:
-    """Ends a block of planning if this FEC is a plug-in that fails. Its point fails later."""
-    try:
-        yield
-    except PluginError as error:
-        if not isinstance(fec, FecPlugin):
-            raise
-        fec._failure = str(error)
 
 
 class _CheckedCoder:

@@ -15,7 +15,6 @@ from channel.survival import risk_on
 from codec.resilience.assumptions import ChannelAssumptions
 from codec.resilience.slicing.rate_distortion import RdOptimalSlices
 from codec.settings import EncoderSettings
-from jobs.plugins.fec import failing_later
 from jobs.sweep.settings import PointSettings
 
 
@@ -38,10 +37,7 @@ def assumptions_for(
                 if "loss" in assumed_channel
                 else Bsc(ber=assumed_channel["ber"])
             )
-        with failing_later(transport.fec):
-            assumptions |= risk_on(
-                transport.model_copy(update={"bitrate": None}), channel
-            )._asdict()
+        assumptions |= risk_on(transport.model_copy(update={"bitrate": None}), channel)._asdict()
     if encoder.is_loss_aware:
         assumptions["protected"] = transport.protect_first
         assumptions["together"] = isinstance(transport.packets, ByPicture)

@@ -9,6 +9,7 @@ from channel.models.ideal import Ideal
 from codec.dsp.lanes import LANES, filling_all_lanes
 from codec.metrics.scores import Scores
 from codec.video.clip import Clip
+from jobs.base.errors import PluginError
 from jobs.trials.batch import OpenLoop
 from jobs.trials.call import ClosedLoop
 from jobs.trials.encoding import Encoding
@@ -33,6 +34,8 @@ class Pipeline:
         self, point: Point, encoding: Encoding, clip: Clip, known: KnownScores | None = None
     ) -> None:
         """`known` is what an earlier pipeline learnt of the same encoding, if there was one."""
+        if point.plugin_failure:
+            raise PluginError(point.plugin_failure)
         point.recipe.check_libraries()
         self._point = point
         self._clip = clip

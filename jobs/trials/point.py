@@ -40,6 +40,8 @@ class Point:
     capacity_trace: CapacityTrace | None = None
     # The mean share of the wire that retransmissions and adaptive parity take, where that matters.
     repair_share: float = 0
+    # The error of a plug-in that failed while the point was planned, which its trials raise.
+    plugin_failure: str = ""
 
     @property
     def is_predicted(self) -> bool:

@@ -90,7 +90,7 @@ class Recipe:
     is_adaptive: bool = False
     # The clip's range and matrix, if the codec is a plug-in, which may work in RGB.
     colours: tuple[bool, int] | tuple[()] = ()
-    # Against a bit rate, this counts for a FEC plug-in that takes reports.
+    # Against a bit rate, this counts for FEC that adapts to reports.
     pilot: Pilot | None = None
 
     # A subclass may keep measurements of pictures in its streams, in place of their bits.
@@ -167,6 +167,8 @@ class Recipe:
         files: tuple[object, ...] = self.encoder.options.file_digests, plugin_digest
         if self.transport and isinstance(self.transport.fec, FecPlugin):
             files += (self.transport.fec.script.digest, self.pilot and self.pilot.identity)
+        elif self.pilot:
+            files += (self.pilot.identity,)
         parts = self.clip_digest, *settings, self.descriptions, self.loop, files
         link = self.concealed_in_loop, self.is_for_webrtc, self.protected_period, self.is_adaptive
         return content_hash(*parts, *link, *self.colours)[:32]

@@ -26,7 +26,6 @@ from channel.seeding import trial_generator
 from channel.transmission import Transmission
 from codec.model.bitstream import SegmentBits
 from codec.model.coded_picture import CodedPicture, LowDelayOrder
-from jobs.plugins.fec import failing_later
 from jobs.sweep.feedback import Webrtc, repair_of
 from jobs.sweep.settings import PointSettings
 from jobs.trials.clip_facts import ClipFacts
@@ -65,25 +64,23 @@ def repair_share(
         return 0
     if not (transport.bitrate or network.pacing or isinstance(settings.feedback, Webrtc)):
         return 0
-    with failing_later(transport.fec):
-        route = _pilot_route(settings, clip, channel, trace)
-        bitrate: float = transport.bitrate or settings.encoder.bitrate or _USUAL_BITRATE
-        if transport.bitrate and isinstance(fec := transport.fec, PacketCode):
-            bitrate /= float(1 + fec.share)
-        picture_bytes = bitrate / 8 / float(clip.frame_rate)
-        share = _pilot_share(route, picture_bytes)
-        if transport.bitrate and transport.fec.is_adaptive:
-            # The pictures will be smaller by that share, and smaller pictures need more parity.
-            share = _pilot_share(route, picture_bytes * (1 - share))
-        return round(_STEPS * share) / _STEPS
-    return 0
+    route = _pilot_route(settings, clip, channel, trace)
+    bitrate: float = transport.bitrate or settings.encoder.bitrate or _USUAL_BITRATE
+    if transport.bitrate and isinstance(fec := transport.fec, PacketCode):
+        bitrate /= float(1 + fec.share)
+    picture_bytes = bitrate / 8 / float(clip.frame_rate)
+    share = _pilot_share(route, picture_bytes)
+    if transport.bitrate and transport.fec.is_adaptive:
+        # The pictures will be smaller by that share, and smaller pictures need more parity.
+        share = _pilot_share(route, picture_bytes * (1 - share))
+    return round(_STEPS * share) / _STEPS
 
 
 @dataclass(frozen=True, eq=False)
 class StreamPilot:
     """Counts a stream's bits on the wire by pilot calls that send its own packets.
 
-    A plug-in's answer to reports may depend on the pictures in any way, so that a share which was
+    The parity of an adaptive code depends on the pictures' packets, so that a share which was
     measured on pictures of equal size is only a first guess.
     """
 

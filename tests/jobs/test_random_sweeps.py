@@ -173,7 +173,12 @@ def accepted(options, source, folder, more=()):
 
 def check(sweep, plan, folder):
     assert not run_plan(plan, Location.of(folder), workers=0).failures, sweep
-    row = trials_in(folder).iloc[-1]
+    rows = trials_in(folder)
+    parts = rows[["kbps_source", "kbps_parity", "kbps_retransmitted", "kbps_padding"]]
+    assert (parts.sum(axis=1) <= rows.kbps_wire + 1e-9).all(), sweep
+    if "frozen_ms" in rows:
+        assert np.allclose(rows.filter(like="frozen_ms_").sum(axis=1), rows.frozen_ms), sweep
+    row = rows.iloc[-1]
     found = replay(Location.of(folder), row.point, int(row.trial))
     errors = (np.array(list(found.pictures()), int) - found.source.pictures) ** 2
     assert row.mse_y == errors[:, : found.source.size.area].mean(), sweep
