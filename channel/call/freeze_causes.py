@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from channel.arrays import Integers, Records
+from channel.arrays import Floats, Integers, Records
 from channel.call.record import PathRecord
 from channel.endpoints.headers import Headers
-from channel.jit import network_kernel, network_step, network_subroutine, of_fixed_types
+from channel.jit import network_kernel, network_step, of_fixed_types
 from channel.network.capacity import Capacity, bytes_before
 from channel.network.rules import NEVER, NS_PER_MS
 from channel.network.transmissions import ARRIVES, CALL, DROPPED
@@ -25,8 +25,10 @@ NO_CAUSE = -1
 # its mean capacity, or the call's mean rate if that is less.
 _OUTAGE_NS = 100 * NS_PER_MS
 _OUTAGE_SHARE = 0.1
+_OUTAGE_SLOTS = 2
+_SLOT_NS = _OUTAGE_NS // _OUTAGE_SLOTS
 # A long wait is sampled for outages at so many times.
-_MOST_PARTS = 8
+_MOST_PARTS = 4
 _NO_COPY = -1
 
 
@@ -43,6 +45,8 @@ class _Call(NamedTuple):
     links: Integers
     # The time that each cause has cost the packet which is being followed.
     costs_ns: Integers
+    # The bytes that a limited link could have passed before each slot, or -1 until that is needed.
+    passed_bytes: Floats
     wire_bits: int
     duration_ns: int
     least_delay_ns: int
@@ -59,7 +63,9 @@ def late_causes(path: PathRecord, least_delay_ns: int, scored_after_ns: int) -> 
     schedule, copies = path.schedule, path.all_transmissions
     causes = np.empty(len(path.pictures), np.int64)
     records = path.capacity, path.headers, copies, path.packets, path.pictures, schedule.pictures
-    scratch = np.empty(len(path.packets) + len(copies), np.int64), np.empty(len(CAUSES), np.int64)
+    links = np.empty(len(path.packets) + len(copies), np.int64)
+    slots = path.capacity.is_limited * (schedule.end_ns // _SLOT_NS + _OUTAGE_SLOTS + 2)
+    scratch = links, np.empty(len(CAUSES), np.int64), np.empty(slots)
     times_ns = schedule.duration_ns, least_delay_ns, scored_after_ns
     call = _Call(*records, *scratch, path.traffic.wire_bits, *times_ns, schedule.waits)
     _find_causes(call, causes)
@@ -84,6 +90,8 @@ def _find_causes(call: _Call, causes: Integers) -> None:
         if outage_rate < 0:
             _link_copies(call)
             outage_rate = _outage_rate(call)
+            for slot in range(len(call.passed_bytes)):
+                call.passed_bytes[slot] = -1
         culprit = number
         while causes[culprit] == NO_CAUSE and _awaited_reference(call, culprit) >= 0:
             culprit = _awaited_reference(call, culprit)
@@ -111,7 +119,7 @@ def _outage_rate(call: _Call) -> float:
     return _OUTAGE_SHARE * min(possible, call.wire_bits / 8) / call.duration_ns
 
 
-@network_subroutine
+@network_step
 def _awaited_reference(call: _Call, number: int) -> int:
     """Returns the reference that made a whole picture decodable, if it had to wait, or else -1."""
     picture = call.pictures[number]
@@ -126,11 +134,8 @@ def _awaited_reference(call: _Call, number: int) -> int:
 @network_step
 def _last_packet(call: _Call, number: int) -> int:
     """Returns the picture's packet that came latest for its time, or the first that never came."""
-    end: int = call.headers.pictures[number].packets_end
+    end: int = min(call.headers.pictures[number].packets_end, len(call.packets))
     last, last_ns = end - 1, -NEVER
-    if end > len(call.packets):
-        # It never left the pacer.
-        return last
     for packet in range(end - 1, -1, -1):
         header, received = call.headers.packets[packet], call.packets[packet]
         if header.pictures and header.picture + header.pictures <= number:
@@ -144,21 +149,18 @@ def _last_packet(call: _Call, number: int) -> int:
 @network_step
 def _own_cause(call: _Call, number: int, outage_rate: float) -> int:
     """Follows the copies of a picture's last packet, and returns the cause that cost it most."""
-    costs_ns, times = call.costs_ns, call.times[number]
+    costs_ns = call.costs_ns
     for cause in range(len(costs_ns)):
         costs_ns[cause] = 0
     packet = _last_packet(call, number)
-    now_ns, index, came_ns = times.ready_ns, _NO_COPY, NEVER
-    end_ns = times.captured_ns + call.scored_after_ns
+    header, received, index = call.headers.packets[packet], call.packets[packet], call.links[packet]
+    now_ns = call.times[header.picture].ready_ns + header.after_ns
+    came_ns = received.received_ns if received.is_received else NEVER
+    end_ns = call.times[number].captured_ns + call.scored_after_ns
     due_ns = min(call.pictures[number].due_ns, end_ns)
-    if packet < len(call.packets):
-        header, index = call.headers.packets[packet], call.links[packet]
-        now_ns = call.times[header.picture].ready_ns + header.after_ns
-        if not call.waits:
-            due_ns = call.times[header.picture].needed_ns + header.after_ns + call.scored_after_ns
-            end_ns = due_ns
-        if call.packets[packet].is_received:
-            came_ns = call.packets[packet].received_ns
+    if not call.waits:
+        end_ns = call.times[header.picture].needed_ns + header.after_ns + call.scored_after_ns
+        due_ns = end_ns
     # With more time on the path than this, no sender or queue could have met the deadline.
     allowed_ns = NEVER if call.waits else due_ns - now_ns
     if call.least_delay_ns > allowed_ns:
@@ -187,7 +189,7 @@ def _own_cause(call: _Call, number: int, outage_rate: float) -> int:
             costs_ns[PACER] = costs_ns[QUEUE] = costs_ns[OUTAGE] = 0
         index = call.links[len(call.packets) + index]
     _charge(call, waiting_for, now_ns, end_ns, outage_rate)
-    # A packet that was in time, or that nothing held, leaves only the path or its loss to blame.
+    # If nothing held it, the blame goes to the path, or to what lost it for good.
     worst = PATH if came_ns != NEVER else waiting_for
     for cause in range(len(costs_ns)):
         if costs_ns[cause] > max(costs_ns[worst], 0):
@@ -195,23 +197,30 @@ def _own_cause(call: _Call, number: int, outage_rate: float) -> int:
     return worst
 
 
-@network_subroutine
+@network_step
 def _charge(call: _Call, cause: int, start_ns: int, end_ns: int, outage_rate: float) -> None:
     """Adds a wait to the cost of its cause, or to that of outages where it lay in one."""
     parts = min(-((start_ns - end_ns) // _OUTAGE_NS), _MOST_PARTS)
+    length_ns = (end_ns - start_ns) // max(parts, 1)
     for part in range(parts):
-        length_ns = (end_ns - start_ns) // parts
         is_outage = _is_outage(call, start_ns + part * length_ns + length_ns // 2, outage_rate)
         call.costs_ns[OUTAGE if is_outage else cause] += length_ns
 
 
-@network_subroutine
+@network_step
 def _is_outage(call: _Call, time_ns: int, outage_rate: float) -> bool:
-    """Returns whether the link passes next to nothing just before this time, or just after."""
-    if not len(call.capacity.times_ns):
+    """Returns whether the link passes next to nothing just before this time's slot, or after it."""
+    if not len(call.passed_bytes):
         return False
-    passed = bytes_before(call.capacity, time_ns)
-    least = bytes_before(call.capacity, time_ns + _OUTAGE_NS) - passed
-    if time_ns >= _OUTAGE_NS:
-        least = min(least, passed - bytes_before(call.capacity, time_ns - _OUTAGE_NS))
+    slot = min(time_ns // _SLOT_NS, len(call.passed_bytes) - _OUTAGE_SLOTS - 2)
+    least = _passed(call, slot + 1 + _OUTAGE_SLOTS) - _passed(call, slot + 1)
+    if slot >= _OUTAGE_SLOTS:
+        least = min(least, _passed(call, slot) - _passed(call, slot - _OUTAGE_SLOTS))
     return least <= outage_rate * _OUTAGE_NS
+
+
+@network_step
+def _passed(call: _Call, slot: int) -> float:
+    if call.passed_bytes[slot] < 0:
+        call.passed_bytes[slot] = bytes_before(call.capacity, slot * _SLOT_NS)
+    return float(call.passed_bytes[slot])

@@ -10,6 +10,7 @@ from channel.call.record import Traffic
 from channel.endpoints.stalls import stall_lengths
 from channel.network.rules import NEVER, NS_PER_MS, NS_PER_SECOND
 from codec.base.arrays import Floats, Integers
+from codec.base.jit import kernel
 from codec.video.clip import Clip
 from jobs.sweep.call_metrics import FREEZE_CAUSES
 from jobs.trials.clock import Clock
@@ -75,9 +76,8 @@ def viewer_figures(
     counts = np.count_nonzero(shown_ns != NEVER, axis=1)
     delays = np.sort(delays_ms(shown_ns, clock), axis=1)
     stalls = stalls_ns(shown_ns, clock)
-    frozen = np.flatnonzero(frozen_ns)
     by_cause_ns = np.zeros((len(FREEZE_CAUSES), len(shown_ns)), np.int64)
-    np.add.at(by_cause_ns, (causes.flat[frozen], frozen // causes.shape[1]), frozen_ns.flat[frozen])
+    _add_by_cause(frozen_ns, causes, by_cause_ns)
     return {
         "delay_ms_p50": _quantiles(delays, counts, 0.5),
         "delay_ms_p95": _quantiles(delays, counts, 0.95),
@@ -87,6 +87,14 @@ def viewer_figures(
         **dict(zip((each.column for each in FREEZE_CAUSES), by_cause_ns / NS_PER_MS, strict=True)),
         "shown_per_second": counts * (NS_PER_SECOND / clock.duration_ns),
     }
+
+
+@kernel
+def _add_by_cause(frozen_ns: Integers, causes: Integers, totals_ns: Integers) -> None:
+    for trial in range(len(causes)):
+        for picture in range(causes.shape[1]):
+            if frozen_ns[trial, picture]:
+                totals_ns[causes[trial, picture], trial] += frozen_ns[trial, picture]
 
 
 def _quantiles(ascending: Floats, counts: Integers, share: float) -> Floats:

@@ -144,7 +144,8 @@ class CallScorer(ABC):
             is_skipped = scores.frozen & (scores.concealed[:, :, 2] == 0)
         due_ns = np.array([each.due_ns for each in calls])
         # If a picture came in time and still froze, the decoder had been given wrong bits.
-        causes = np.maximum(np.array([each.late_causes for each in calls]), LOSS)
+        causes = np.array([each.late_causes for each in calls])
+        np.maximum(causes, LOSS, out=causes)
         return frozen_times(shown_ns, due_ns, is_skipped, clock.period_ns), causes
 
     def _scored(self, calls: Sequence[Outcome], clock: Clock) -> tuple[Measured, Integers]:
