@@ -35,8 +35,7 @@ def fitted(columns: Sequence[Column], width: int = WIDTH) -> Table:
     main = [each for each in spare if each.need is Need.HIGH][:_MAIN_FIGURES]
     headings: list[Column] = []
     while labels and _width([*labels, *kept, *main]) > width:
-        # What a reader compares stays side by side while it can.
-        headings.append(max(labels, key=lambda each: (not each.is_subject, _width([each]))))
+        headings.append(max(labels, key=_fitness_for_a_heading))
         labels.remove(headings[-1])
     # A narrow label that gave way before a wide one may have room again.
     for each in headings[::-1]:
@@ -66,6 +65,11 @@ def for_a_page(columns: Sequence[Column]) -> list[Column]:
         if _width(shown) > _PAGE_WIDTH:
             kept.remove(each)
     return kept
+
+
+def _fitness_for_a_heading(labels: Column) -> tuple[bool, bool, int]:
+    """Labels that are all alike part no rows. What a reader compares should stay side by side."""
+    return len(set(labels.cells)) == 1, not labels.is_subject, _width([labels])
 
 
 def _width(columns: Sequence[Column]) -> int:
