@@ -10,6 +10,11 @@ from jobs.analysis.replay import Replay
 from simctl.files import check_output, whole_file
 
 
+def marked(replay: Replay, shown: DisplayedPicture) -> Bytes:
+    """Returns a copy of a picture in which what was concealed is outlined."""
+    return outlined(shown.pixels, replay.source.size, replay.holes(shown.concealed))
+
+
 def write_video(replay: Replay, path: Path, mark: bool, scored: bool = False) -> float:
     """Writes the trial's video, and returns the mean luma PSNR in dB of its scored pictures.
 
@@ -20,13 +25,8 @@ def write_video(replay: Replay, path: Path, mark: bool, scored: bool = False) ->
     check_output(path, (".y4m", ".mp4"), *replay.inputs)
     source = replay.source
     meter = replay.new_meter()
-
-    def marked(shown: DisplayedPicture) -> Bytes:
-        if not mark:
-            return shown.pixels
-        return outlined(shown.pixels, source.size, replay.holes(shown.concealed))
-
-    pictures = map(marked, replay.watched(meter, scored))
+    seen = replay.watched(meter, scored)
+    pictures = (marked(replay, shown) if mark else shown.pixels for shown in seen)
     with whole_file(path) as file:
         if path.suffix.lower() == ".mp4":
             write_side_by_side(file, source, pictures)

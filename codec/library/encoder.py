@@ -1,6 +1,7 @@
 """Runs a library's encoder through PyAV, behind the `Encoder` interface."""
 
 import re
+import threading
 from collections import deque
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -26,6 +27,8 @@ from codec.video.ffmpeg_log import captured_warnings
 from codec.video.footage import frame_from
 from codec.video.padding import pad
 
+# FFmpeg has one log level for all threads, so only one of them at a time may change and restore it.
+_OPENING = threading.Lock()
 # FFmpeg's wrappers log this when their library rejects an option, and then carry on without it.
 _REJECTION = re.compile(
     r"(?:Error parsing option|Unknown option:|Invalid value for) '?([^ :]+?)\.?[ :\n]"
@@ -150,7 +153,7 @@ def _open_encoder(
     context.thread_count = 1
     context.framerate = request.frame_rate
     context.time_base = 1 / request.frame_rate
-    with captured_warnings() as warnings, priority_kept():
+    with _OPENING, captured_warnings() as warnings, priority_kept():
         wrapper_options = [option.name for option in context.supported_options.private]
         context.options = options_for(codec, request, given, wrapper_options)
         warnings.clear()

@@ -1,6 +1,10 @@
 """Prepares pictures for viewing, and writes MP4 files, which are lossy and not for measuring."""
 
-from collections.abc import Iterable
+import shutil
+from collections.abc import Iterable, Mapping
+from fractions import Fraction
+from itertools import starmap
+from tempfile import NamedTemporaryFile
 from typing import BinaryIO, cast
 
 import av
@@ -9,6 +13,7 @@ from av.video.reformatter import Interpolation
 
 from codec.base.arrays import Bytes, Flags
 from codec.video.clip import Clip
+from codec.video.display import Display
 from codec.video.footage import frame_from, plane_rows
 from codec.video.padding import pad
 from codec.video.size import Size
@@ -63,24 +68,38 @@ def from_rgb(rgb: Bytes, clip: Clip) -> Bytes:
 
 def write_side_by_side(file: BinaryIO, source: Clip, shown: Iterable[Bytes]) -> None:
     """Writes an MP4 file with the source on the left and the `shown` pictures on the right."""
-    size = source.size
-    display = source.display
-    even_size = size.rounded_up(2)
-    encoder_name = next(filter(av.codecs_available.__contains__, _ENCODERS))
+    size, even_size = source.size, source.size.rounded_up(2)
+
+    def joined(*pair: Bytes) -> Bytes:
+        padded = (even_size.planes(pad(picture, size, even_size)) for picture in pair)
+        return np.concatenate([np.hstack(both) for both in zip(*padded, strict=True)], axis=None)
+
+    pictures = starmap(joined, zip(source.pictures, shown, strict=True))
     joined_size = Size(2 * even_size.width, even_size.height)
-    with av.open(file, "w", "mp4") as container:
-        stream = container.add_stream(
-            encoder_name, source.frame_rate.limit_denominator(1001), _ENCODERS[encoder_name]
-        )
-        assert isinstance(stream, av.VideoStream)
-        stream.width, stream.height = joined_size
-        stream.codec_context.sample_aspect_ratio = display.pixel_aspect
-        display.tag(stream.codec_context)
-        for pair in zip(source.pictures, shown, strict=True):
-            planes = zip(
-                *(even_size.planes(pad(picture, size, even_size)) for picture in pair), strict=True
-            )
-            joined = b"".join(np.hstack(both).tobytes() for both in planes)
-            display.tag(frame := frame_from(joined, joined_size, "yuv420p"))
-            container.mux(stream.encode(frame))
-        container.mux(stream.encode(None))
+    write_mp4(file, joined_size, source.frame_rate, source.display, pictures)
+
+
+def write_mp4(
+    file: BinaryIO,
+    size: Size,
+    frame_rate: Fraction,
+    display: Display,
+    pictures: Iterable[Bytes],
+    options: Mapping[str, str] | None = None,
+) -> None:
+    """Writes flat 4:2:0 pictures with even sides as MP4. `options` replace those for x264."""
+    encoder_name = next(filter(av.codecs_available.__contains__, _ENCODERS))
+    # A browser wants the index first. To move it there, FFmpeg opens the file again by its name.
+    with NamedTemporaryFile(suffix=".mp4") as draft:
+        with av.open(draft.name, "w", options={"movflags": "faststart"}) as container:
+            options = _ENCODERS[encoder_name] | dict(options or {})
+            stream = container.add_stream(encoder_name, frame_rate.limit_denominator(1001), options)
+            assert isinstance(stream, av.VideoStream)
+            stream.width, stream.height = size
+            stream.codec_context.sample_aspect_ratio = display.pixel_aspect
+            display.tag(stream.codec_context)
+            for picture in pictures:
+                display.tag(frame := frame_from(picture.tobytes(), size, "yuv420p"))
+                container.mux(stream.encode(frame))
+            container.mux(stream.encode(None))
+        shutil.copyfileobj(draft, file)

@@ -11,9 +11,10 @@ from typing import Literal
 
 import numpy as np
 
-from codec.base.arrays import Bytes, Flags, Floats, Integers
+from codec.base.arrays import Bytes, Flags, Integers
 from codec.metrics.catalogue import PSNR, Metric
-from codec.metrics.quality import LumaMeter, psnr
+from codec.metrics.quality import LumaMeter
+from codec.metrics.scores import Scores
 from codec.model.bitstream import Bitstream
 from codec.model.decoding import DisplayedPicture
 from codec.registry import CODECS
@@ -32,6 +33,7 @@ from jobs.store.streams import read_stream
 from jobs.sweep.playout import Wait
 from jobs.sweep.run_settings import Measures
 from jobs.sweep.settings import PointSettings
+from jobs.trials.call import ClosedLoop
 from jobs.trials.encoding import Encoding, prepare
 from jobs.trials.pipeline import Pipeline
 from jobs.trials.point import Point
@@ -61,10 +63,12 @@ class Replay:
     # The replayer's metric, ready to be measured.
     metric: Metric
     _pipeline: Pipeline
+    # If this is given, a call under congestion control sends only so many of its first pictures.
+    coded: int | None = None
 
     def viewing(self) -> ReplayedTrial:
         """Runs the trial again, and returns what was sent, received and displayed."""
-        return self._pipeline.view(self.trial)
+        return self._pipeline.view(self.trial, self.coded)
 
     def shown(self) -> Iterator[DisplayedPicture]:
         """Runs the trial again, and yields each picture that is scored, with what was concealed."""
@@ -94,19 +98,33 @@ class Replay:
         """Runs the trial again, and returns its packets and times if it has a network."""
         if not self.settings.network:
             return None
-        return self._pipeline.call_scorer.timeline(self._pipeline.replayed_call(self.trial))
+        record = self._pipeline.replayed_call(self.trial, self.coded)
+        return self._pipeline.call_scorer.timeline(record)
+
+    def measured(self) -> tuple[Scores, Timeline | None]:
+        """Runs the trial again, and returns its scores, by a sweep's shortcuts, and `timeline`."""
+        pipeline = self._pipeline
+        if timeline := self.timeline():
+            return timeline.scores, timeline
+        if self.settings.is_open_loop:
+            scored = pipeline.run(range(self.trial, self.trial + 1))
+        else:
+            scored = pipeline.call_scorer.score([pipeline.replayed_call(self.trial)])
+        return scored.scores or pipeline.scorer.clean, None
+
+    @property
+    def clean_scores(self) -> Scores | None:
+        """The scores when nothing is lost, unless a controller makes each call's stream anew."""
+        return None if self.settings.controller else self._pipeline.scorer.clean
+
+    @property
+    def closed_loop(self) -> ClosedLoop:
+        """What runs any of the point's calls, without decoding them."""
+        return self._pipeline.closed_loop
 
     def pictures(self) -> Iterator[Bytes]:
         """Runs the trial again, and yields each displayed picture as flat 4:2:0 samples."""
         return (shown.pixels for shown in self.shown())
-
-    def clean_quality(self, metric: Metric) -> Floats:
-        """Returns each picture's PSNR, or the replayer's own metric, when nothing is lost."""
-        scores = self._pipeline.clean_scores(self.trial)
-        if metric == PSNR:
-            return psnr(scores.errors[0, :, 0] / self.source.size.area)
-        values: Floats = scores.further_metrics[metric.column][0]
-        return values
 
     def holes(self, macroblocks: Integers) -> Flags:
         """Flags the luma pixels of a picture's concealed macroblocks, indexed [row, column]."""

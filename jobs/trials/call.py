@@ -74,10 +74,14 @@ class ClosedLoop:
     def live_encoders(self) -> LiveEncoders:
         return LiveEncoders(self._point, self._payload.streams[0], self._clip, self._stored[0])
 
-    def run(self, trial: int) -> CallRecord:
-        """Runs one trial's call on each path."""
+    def run(self, trial: int, coded: int | None = None) -> CallRecord:
+        """Runs one trial's call on each path.
+
+        Under congestion control, `coded` drops all but so many pictures at the start. That saves
+        encoding them, and changes nothing that happens before the first is captured.
+        """
         if controller := self._point.settings.controller:
-            return self._run_adaptive(trial, controller)
+            return self._run_adaptive(trial, controller, coded)
         records = []
         branches: Sequence[SentBranch] = ()
         for path, route, stored in zip(self._paths, self.routes, self._stored, strict=True):
@@ -92,9 +96,10 @@ class ClosedLoop:
         video_bits = sum(each.bits for each in branches) or self._stored_bits
         return CallRecord(self.clock, branches, video_bits, records, self._payload, self._paths)
 
-    def _run_adaptive(self, trial: int, controller: Controller) -> CallRecord:
+    def _run_adaptive(self, trial: int, controller: Controller, coded: int | None) -> CallRecord:
         [route] = self.routes
-        source = AdaptiveSource(self._point.recipe.adaptive_encoder(controller), self._clip, route)
+        encoder = self._point.recipe.adaptive_encoder(controller)
+        source = AdaptiveSource(encoder, self._clip, route, coded)
         random = partial(self._point.random, trial)
         record = _run(Call(route, random, expected_packets(route, controller)), source)
         source.end()

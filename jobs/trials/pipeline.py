@@ -7,7 +7,6 @@ import numpy as np
 
 from channel.models.ideal import Ideal
 from codec.dsp.lanes import LANES, filling_all_lanes
-from codec.metrics.scores import Scores
 from codec.video.clip import Clip
 from jobs.base.errors import PluginError
 from jobs.trials.batch import OpenLoop
@@ -54,7 +53,7 @@ class Pipeline:
             else EncodingScorer(point, self.scorer, clip)
         )
         self.open_loop = OpenLoop(point, self.payload, self._paths, clip)
-        self._last_replayed: tuple[int, CallRecord] | None = None
+        self._last_replayed: tuple[tuple[int, int | None], CallRecord] | None = None
 
     @cached_property
     def closed_loop(self) -> ClosedLoop:
@@ -83,25 +82,19 @@ class Pipeline:
             scores = self.scorer.score(self.payload, admitted)
         return ScoredTrials(may_differ, scores, traffic, {})
 
-    def replayed_call(self, trial: int) -> CallRecord:
+    def replayed_call(self, trial: int, coded: int | None = None) -> CallRecord:
         """Runs one call, unless it was the last to be replayed: a live one takes long."""
-        if not self._last_replayed or self._last_replayed[0] != trial:
-            self._last_replayed = trial, self.closed_loop.run(trial)
+        if not self._last_replayed or self._last_replayed[0] != (trial, coded):
+            self._last_replayed = (trial, coded), self.closed_loop.run(trial, coded)
         return self._last_replayed[1]
 
-    def view(self, trial: int) -> ReplayedTrial:
+    def view(self, trial: int, coded: int | None = None) -> ReplayedTrial:
         """Runs one trial, and decodes the bytes that arrived with no shortcut."""
         if not self._point.settings.is_open_loop:
-            return self.call_scorer.view(self.replayed_call(trial))
+            return self.call_scorer.view(self.replayed_call(trial, coded))
         admitted = self.open_loop.admitted(self.open_loop.run(range(trial, trial + 1)).received)
         sent = self.payload.streams[0].bitstream
         return ReplayedTrial(sent, admitted, self.scorer.display(self.payload, admitted))
-
-    def clean_scores(self, trial: int) -> Scores:
-        """Returns the scores with nothing lost. Trials differ in them under a controller."""
-        if isinstance(self.call_scorer, AdaptiveScorer):
-            return self.call_scorer.clean_scores(self.replayed_call(trial))
-        return self.scorer.clean
 
     @property
     def filling_seconds(self) -> float:

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Sequence
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 import pandas as pd
@@ -11,7 +12,7 @@ import pyarrow as pa
 from jobs.analysis.comparison.averaging import averaged_over
 from jobs.analysis.comparison.overview import Overview
 from jobs.analysis.comparison.table import compare
-from jobs.analysis.replay import replay
+from jobs.analysis.replay import Choice, replay
 from jobs.base.location import Location
 from jobs.store.answer import read_answer
 from jobs.store.manifest import read_manifest
@@ -160,11 +161,26 @@ class Results:
         you have never run or checked is run only with `trust_plugins`. Under `playout: wait` the
         video has the stalls as they were seen, unless the `scored` pictures are asked for.
         """
-        if isinstance(trial, str) and trial not in ("worst", "median"):
-            raise Error(f"trial is a number, worst or median, not {trial}.")
         with explained():
-            chosen = trial if isinstance(trial, str) else int(trial)
-            return Video(replay(self._overview.folder, point, chosen, trust_plugins), scored)
+            found = replay(self._overview.folder, point, _choice(trial), trust_plugins)
+            return Video(found, scored)
+
+    def side_by_side(
+        self,
+        path: str | os.PathLike[str],
+        *points: str,
+        trial: int | Literal["worst", "median"] = "median",
+        trust_plugins: bool = False,
+    ) -> int:
+        """Writes one trial of several points as MP4, or its time lines as PDF or PNG.
+
+        A single point stands for all the schemes in its condition. Returns the trial's number.
+        """
+        from simctl.side_by_side.points import write_side_by_side
+
+        with explained():
+            arguments = self._overview, Path(path), points, _choice(trial), trust_plugins
+            return write_side_by_side(*arguments)[0].replay.trial
 
     def report(
         self,
@@ -195,6 +211,12 @@ class Results:
             return pd.DataFrame()
         table = pa.concat_tables(tables, promote_options="permissive")
         return table.sort_by([(key, "ascending") for key in ("point", *order)]).to_pandas()
+
+
+def _choice(trial: Choice) -> Choice:
+    if isinstance(trial, str) and trial not in ("worst", "median"):
+        raise Error(f"trial is a number, worst or median, not {trial}.")
+    return trial if isinstance(trial, str) else int(trial)
 
 
 def _listed(keys: Keys) -> Sequence[str]:

@@ -1,4 +1,4 @@
-"""`simctl replay` writes what one trial's viewer saw."""
+"""`simctl replay` writes what one trial's viewer saw, for one point or several side by side."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,6 +8,7 @@ import typer
 from simctl.commands.arguments import Results, TrustPlugins
 from simctl.files import check_output, whole_file
 from simctl.terminal.messages import EXIT_FAILED, say
+from simctl.terminal.tables import printable
 
 
 def replay(
@@ -17,11 +18,20 @@ def replay(
         typer.Option("--output", "-o", metavar="OUT.y4m", help="Or OUT.mp4, beside the source."),
     ],
     point: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
-            metavar="ID", help="A point's id, or its first letters, if there are several."
+            metavar="ID",
+            help="A point's id, or its first letters. Give several to see them side by side.",
         ),
     ] = None,
+    side_by_side: Annotated[
+        bool,
+        typer.Option(
+            "--side-by-side",
+            help="Show every scheme in that point's condition: as OUT.mp4, or as time lines in "
+            "OUT.pdf or OUT.png.",
+        ),
+    ] = False,
     trial: Annotated[
         int | None, typer.Option(metavar="K", min=0, help="The trial's number, from 0.")
     ] = None,
@@ -53,7 +63,19 @@ def replay(
     if (trial is not None) + worst + median != 1:
         raise typer.BadParameter("Give one of --trial K, --worst and --median.")
     choice: Choice = trial if trial is not None else "worst" if worst else "median"
-    found = find_trial(Location.of(folder), point, choice, trust_plugins)
+    points = point or []
+    if side_by_side or len(points) > 1:
+        if scored or stream:
+            raise typer.BadParameter("--scored and --stream are for one point, not side by side.")
+        from jobs.analysis.comparison.overview import Overview
+        from simctl.side_by_side.points import write_side_by_side
+
+        overview = Overview.of(Location.of(folder))
+        shown = write_side_by_side(overview, output, points, choice, trust_plugins, mark)
+        labels = printable("; ".join(each.label for each in shown))
+        say(f"Wrote {output}: trial {shown[0].replay.trial} of {labels}.")
+        return
+    found = find_trial(Location.of(folder), next(iter(points), None), choice, trust_plugins)
     if stream:
         arrived = found.stream()
         check_output(stream, codec_of(arrived).suffixes, *found.inputs)

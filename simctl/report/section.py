@@ -11,6 +11,8 @@ class Video(NamedTuple):
     """An MP4 file with its caption."""
 
     mp4: bytes
+    # A JPEG file, which is shown until the video plays.
+    poster: bytes
     caption: str
 
 

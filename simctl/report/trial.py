@@ -1,22 +1,33 @@
-"""Makes the report's sections on single trials, which it replays."""
+"""Makes the report's sections on one and the same trial of several points, which it replays."""
 
 import logging
+import shlex
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import PurePath
 
-from codec.metrics.catalogue import PSNR, Metric
+from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import Overview, Row
 from jobs.analysis.replay import Replayer
+from jobs.analysis.same_trial import Followed, common_trial
+from jobs.store.folder import FIGURES
+from jobs.store.manifest import StoredPoint
 from jobs.store.samples import read_samples
-from jobs.sweep.call_metrics import STALL_TIME
-from simctl.plots.examples import pictures_figure, time_figure
+from jobs.sweep.layers import flatten, selects
+from simctl.plots.examples import pictures_figure
 from simctl.plots.timeline import timeline_figure
-from simctl.report.examples import example_of, mean_over_time
 from simctl.report.left_out import LeftOut
+from simctl.report.picture_means import mean_over_time
 from simctl.report.section import Section
+from simctl.report.video import video_of
+from simctl.side_by_side.points import follow_all, labels_of
 
 logger = logging.getLogger(__name__)
 
-_MAX_EXAMPLES = 6
+_TITLE = "One trial, side by side"
+_VIDEO_FILE = "side-by-side.mp4"
+_MAX_POINTS = 6
+# Calls under congestion control are encoded again, up to this in all. It takes a few seconds.
+_MAX_MACROBLOCKS = 1_500_000
 
 
 def trial_sections(
@@ -26,51 +37,85 @@ def trial_sections(
     replayer_of: Callable[[Metric], Replayer],
     trial_limit: int | None,
 ) -> Iterator[Section]:
-    """Yields the sections on these points, which meet the condition that `title` describes."""
-    shown = rows[:_MAX_EXAMPLES]
-    if overview.manifest.has_calls:
-        yield _timeline_section(overview, replayer_of(PSNR), shown, title, trial_limit)
-    metric = overview.picture_metric
+    """Yields the sections on these points, best first, in the condition that `title` describes."""
     stored = {point.point: point for point in overview.manifest.points}
-    means = mean_over_time(overview.folder, [row["point"] for row in shown], metric.column)
-    replayer = replayer_of(metric)
-    # A replay is checked against its row's PSNR, whatever the metric.
-    by_metric = {m: read_samples(overview.folder, m.column, trial_limit) for m in {metric, PSNR}}
-    examples = []
+    count, seconds = _affordable([stored[row["point"]] for row in rows[:_MAX_POINTS]])
+    shown = rows[:count]
+    samples = read_samples(overview.folder, trial_limit=trial_limit)
+    replayer = replayer_of(overview.picture_metric)
     left_out = LeftOut()
-    for point in (row["point"] for row in shown):
-        with left_out.replaying(stored[point].scheme):
-            samples = {each: by_point[point] for each, by_point in by_metric.items()}
-            examples.append(example_of(replayer, stored[point], metric, samples, means.get(point)))
-    warnings = left_out.warnings("pictures")
-    for warning in warnings:
+    labels, replays, trials = [], [], []
+    for label, row in zip(labels_of(overview, rows), shown, strict=False):
+        with left_out.replaying(label):
+            trial = common_trial(shown, samples, "median")
+            replays.append(replayer.replay(stored[row["point"]], trial, samples.get(row["point"])))
+            labels.append(label)
+    for label, running in zip(labels, follow_all(labels, replays, seconds), strict=True):
+        with left_out.replaying(label):
+            trials.append(running.result())
+    section = Section(_TITLE)
+    file = overview.folder / FIGURES / _VIDEO_FILE
+    file.delete()
+    if trials:
+        section.notes = _notes(overview, rows, trials, title)
+        with left_out.replaying(", ".join(each.label for each in trials)):
+            _add_video_and_figures(section, overview, trials)
+    if section.video:
+        (overview.folder / FIGURES).make_folder()
+        file.write(section.video.mp4)
+    section.warnings = left_out.warnings("pictures")
+    for warning in section.warnings:
         logger.warning(warning)
-    if not examples:
-        yield Section("Pictures", warnings=warnings)
-        return
-    notes = [f"These are the first {len(shown)} schemes."] if len(shown) < len(rows) else []
-    yield Section("Quality over time", notes, [time_figure(examples, metric, title)])
-    yield Section("Pictures", notes, [pictures_figure(examples, metric, title)], warnings=warnings)
+    yield section
 
 
-def _timeline_section(
-    overview: Overview, replayer: Replayer, rows: Sequence[Row], title: str, trial_limit: int | None
-) -> Section:
-    """Returns the section that follows one call of each of these points."""
-    stalled = read_samples(overview.folder, STALL_TIME.column, trial_limit)
-    quality = read_samples(overview.folder, trial_limit=trial_limit)
-    stored = {point.point: point for point in overview.manifest.points}
-    section = Section("One call")
-    left_out = LeftOut()
-    for row in (row for row in rows if row["point"] in stalled):
-        point = row["point"]
-        trial = stalled[point].ranked(0.5)
-        timeline = None
-        with left_out.replaying(row["scheme"]):
-            timeline = replayer.replay(stored[point], trial, quality[point]).timeline()
-        if timeline:
-            words = ", ".join(filter(None, (row["scheme"], title, f"trial {trial}")))
-            name = f"call-{len(section.figures) + 1}"
-            section.figures.append(timeline_figure(timeline, name, words))
-    section.warnings.extend(left_out.warnings("call"))
-    return section
+def _affordable(points: Sequence[StoredPoint]) -> tuple[int, float | None]:
+    """Returns how many of these points to show, and how many seconds if that is not all.
+
+    Calls of different lengths are not alike anyway, so of those it rather shows two for longer.
+    """
+    adaptive = [
+        (point.call_ms / 1000, point.pictures * point.macroblocks)
+        for point in points
+        if point.call_ms and point.pictures and point.macroblocks
+        if selects(flatten({"congestion": point.settings.get("congestion")}), "congestion")
+    ]
+    if sum(macroblocks for _, macroblocks in adaptive) <= _MAX_MACROBLOCKS:
+        return len(points), None
+    if len(points) > 2 and len({point.call_ms for point in points}) > 1:
+        return _affordable(points[:2])
+    seconds = _MAX_MACROBLOCKS / sum(macroblocks / length for length, macroblocks in adaptive)
+    return len(points), max(int(seconds), 1)
+
+
+def _notes(
+    overview: Overview, rows: Sequence[Row], trials: Sequence[Followed], title: str
+) -> list[str]:
+    trial = trials[0].replay.trial
+    text = (
+        f"This is trial {trial} of each{title and ', at '}{title}. It is the median by their "
+        "mean PSNR, among the trials with any damage if there are such."
+    )
+    if len(trials) < len(rows):
+        text += f" It shows {len(trials)} of the {len(rows)} points."
+    if cut := [each.seconds for each in trials if each.replay.coded]:
+        text += f" Only the first {max(cut):.0f} s are encoded again, to keep the report quick."
+    points = " ".join(f"--point {row['point'][:8]}" for row in rows[: 2 * _MAX_POINTS])
+    folder = shlex.quote(PurePath(overview.folder.path).name)
+    command = f"simctl replay {folder} --side-by-side {points} --trial {trial} -o trial.mp4"
+    return [
+        text,
+        f"For the whole video at better quality: {command}. With --worst in place of --trial it "
+        "shows the worst trial, and with -o trial.pdf it draws the whole time lines.",
+    ]
+
+
+def _add_video_and_figures(
+    section: Section, overview: Overview, trials: Sequence[Followed]
+) -> None:
+    section.video, poster = video_of(trials)
+    points = [each.replay.point for each in trials]
+    means = mean_over_time(overview.folder, points, trials[0].replay.metric.column)
+    section.figures.append(timeline_figure(trials, means))
+    if not any(each.timeline for each in trials):
+        section.figures.append(pictures_figure(trials, poster.seconds, poster.seen))

@@ -1,7 +1,8 @@
 # GCC and NADA in the test cases 5.1, 5.2, 5.4, 5.5 and 5.6 of RFC 8867.
 # Time on two cores: 5.2 min
-# Each scheme is a case, so read the summary and the time lines, and not the differences. Only one
-# call has pictures. `simctl report --point ID` draws the time lines of that point's controller.
+# Each scheme is a case, so read the summary and the time lines, and not the differences. The report
+# draws the start of two cases. For a controller's whole time lines, give one of its points to
+# `simctl replay DIR --side-by-side --point ID --median -o cases.pdf`. Only one call has pictures.
 # There is no audio, and the queue is 300 ms at the mean capacity.
 
 source: {path: bigbuckbunny, resize: 480x270, rate: 30, duration: 120s}

@@ -228,7 +228,7 @@ def test_a_folder_is_resumed_extended_compared_replayed_and_reported(tmp_path, c
     assert luma_psnr(read_with_ffmpeg(video), source).mean() == pytest.approx(row.psnr_y)
     assert len(read_with_ffmpeg(stream)) >= 4 * row.shown_per_second
     command("report", folder)
-    assert (folder / "figures" / "call-2.png").exists()
+    assert (folder / "figures" / "time.png").exists()
 
 
 def test_check_times_the_calls_and_no_encoding():

@@ -205,7 +205,7 @@ def test_the_report_shows_delay_stalls_and_one_call(results, metric):
     assert "<b>nack" not in page and "has no" not in page
     figures = {file.stem for file in Path(results.folder, "figures").glob("*.png")}
     wanted = {"psnr_y-delay_ms_p95", "stall_ms-network_delay", "delay_ms_p95-distribution"}
-    assert figures >= {*wanted, "call-1", "call-2", "pictures"}
+    assert figures >= {*wanted, "time"}
 
 
 @pytest.mark.slow

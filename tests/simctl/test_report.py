@@ -35,7 +35,7 @@ def test_a_run_ends_with_a_report_that_needs_no_other_file_and_keeps_text_as_tex
     more = "--set sweep.encoder.qp=[6,12] --set record=pictures --set trials=9 --set"
     assert "The report is out/report.html" in simctl(f"{RUN} {more}", f"schemes={schemes}").err
     page = Page(tmp_path / "out" / "report.html")
-    assert {*NAMES, "Rate and distortion", "Comparison", "BD-rate (%)", "Pictures"} <= {*page.texts}
+    assert {*NAMES, "Rate and distortion", "Comparison", "BD-rate (%)"} <= {*page.texts}
     assert {tag for tag, _ in page.tags}.isdisjoint({"b", "script", "link"})
     images = [
         found["src"].removeprefix("data:image/png;base64,")

@@ -34,10 +34,6 @@ class AdaptiveScorer(ReplayingScorer):
         self._padded = clip.size.rounded_up(16)
         self._macroblocks = clip.size.macroblocks.area
 
-    def clean_scores(self, record: CallRecord) -> Scores:
-        """Returns the scores of a call's stream with nothing lost or late."""
-        return self._score_whole(_stream_of(record), self._times, self._metrics)[0]
-
     def _held(self, calls: Sequence[Outcome], on_screen: Integers) -> Measured:
         pairs = [
             self._score_whole(_stream_of(call), shown, self._metrics)

@@ -47,6 +47,9 @@ class Timeline(NamedTuple):
     heights: Integers | None
     # For each picture that was overdue, the index of its cause in `FREEZE_CAUSES`, and else -1.
     causes: Integers
+    # For how long each picture was overdue.
+    frozen_ns: Integers
+    scores: Scores
 
 
 class Outcome(NamedTuple):
@@ -107,7 +110,8 @@ class CallScorer(ABC):
         frozen_ns, causes = self._frozen(calls, scores, shown_ns, clock)
         causes[frozen_ns == 0] = NO_CAUSE
         heights = np.array(record.adapted.heights) if record.adapted else None
-        return Timeline(record, shown_ns[0], stalls_ns(shown_ns, clock)[0], heights, causes[0])
+        stalls = stalls_ns(shown_ns, clock)
+        return Timeline(record, shown_ns[0], stalls[0], heights, causes[0], frozen_ns[0], scores)
 
     def _outcome_of(self, record: CallRecord) -> Outcome:
         seen = record.shown_ns if self._shows_whole else record.received(self._freezes)

@@ -68,9 +68,12 @@ class AdaptedStream:
 
 
 class AdaptiveSource(Source):
-    """Encodes one call, and keeps its `stream`."""
+    """Encodes one call, and keeps its `stream`. It drops any picture after the first `coded`."""
 
-    def __init__(self, encoder: AdaptiveEncoder, clip: Clip, route: Route) -> None:
+    def __init__(
+        self, encoder: AdaptiveEncoder, clip: Clip, route: Route, coded: int | None = None
+    ) -> None:
+        self._coded = coded or len(clip.pictures)
         self._encoder = encoder
         self._clip = clip
         self._route = route
@@ -81,8 +84,9 @@ class AdaptiveSource(Source):
         for number, arrived in request.reported:
             self._encoder.take_report(number, bool(arrived.all()))
         picture = self._clip.pictures[request.number]
+        is_dropped = request.is_dropped or request.number >= self._coded
         coded, size = self._encoder.encode(
-            picture, request.video_bitrate, request.is_key, request.is_dropped, request.height
+            picture, request.video_bitrate, request.is_key, is_dropped, request.height
         )
         self.stream.append(coded, size)
         return packets_of(self._route, [coded], request.number)
