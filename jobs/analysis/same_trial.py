@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
-from codec.base.arrays import Floats
+from codec.base.arrays import Flags, Floats
 from codec.model.decoding import DisplayedPicture
 from jobs.analysis.comparison.overview import Row
 from jobs.analysis.replay import QUANTILES, Choice, Replay
@@ -15,6 +16,8 @@ from jobs.base.errors import StoreError
 from jobs.store.samples import Sample
 from jobs.trials.scoring.calls import Timeline
 from jobs.trials.scoring.figures import picture_figures
+from jobs.trials.scoring.freeze_table import NOTHING
+from jobs.trials.scoring.viewer import pictures_in_time
 
 # A trial this close to its point's clean decode is undamaged.
 _NO_DAMAGE_DB = 1e-6
@@ -52,8 +55,12 @@ class Followed(NamedTuple):
         A picture that is repeated only because the encoder skipped the next one is not frozen.
         """
         viewing = self.replay.viewing()
+        if self.timeline and viewing.pictures_in_time:
+            is_held = _frozen_in_time(self.timeline)[: len(self.psnr_y)]
+            yield from zip(viewing.pictures_in_time, is_held.tolist(), strict=False)
+            return
         before, is_frozen = None, False
-        for _, shown in zip(self.psnr_y, viewing.pictures_in_time or viewing.pictures):  # noqa: B905
+        for shown in islice(viewing.pictures, len(self.psnr_y)):
             if not (is_frozen and shown.pixels is before):
                 is_frozen = (
                     len(shown.concealed) > 0
@@ -62,6 +69,19 @@ class Followed(NamedTuple):
                 )
             before = shown.pixels
             yield shown, is_frozen
+
+
+def _frozen_in_time(timeline: Timeline) -> Flags:
+    """Flags the frame periods in which a receiver that waits holds a picture for too long."""
+    record = timeline.record
+    [on_screen] = pictures_in_time(timeline.shown_ns[np.newaxis], record.clock)
+    periods = np.arange(len(on_screen))
+    held = periods - on_screen.searchsorted(on_screen)
+    # A picture stands for those that were skipped after it, and the last one for all time.
+    coded = np.append(np.flatnonzero(~record.is_skipped), 2 * len(periods))
+    lasts = coded[coded.searchsorted(on_screen, "right")] - on_screen
+    is_frozen: Flags = (held >= lasts) | (on_screen == NOTHING)
+    return is_frozen
 
 
 def common_trial(rows: Sequence[Row], samples: Mapping[str, Sample], choice: Choice) -> int:

@@ -14,6 +14,8 @@ class Video(NamedTuple):
     # A JPEG file, which is shown until the video plays.
     poster: bytes
     caption: str
+    # What writes the whole video.
+    command: str
 
 
 @dataclass

@@ -57,9 +57,9 @@ def trial_sections(
     file = overview.folder / FIGURES / _VIDEO_FILE
     file.delete()
     if trials:
-        section.notes = _notes(overview, rows, trials, title)
+        section.notes = [_note(rows, trials, title)]
         with left_out.replaying(", ".join(each.label for each in trials)):
-            _add_video_and_figures(section, overview, trials)
+            _add_video_and_figures(section, overview, trials, _command(overview, rows, trials))
     if section.video:
         (overview.folder / FIGURES).make_folder()
         file.write(section.video.mp4)
@@ -88,9 +88,7 @@ def _affordable(points: Sequence[StoredPoint]) -> tuple[int, float | None]:
     return len(points), max(int(seconds), 1)
 
 
-def _notes(
-    overview: Overview, rows: Sequence[Row], trials: Sequence[Followed], title: str
-) -> list[str]:
+def _note(rows: Sequence[Row], trials: Sequence[Followed], title: str) -> str:
     trial = trials[0].replay.trial
     text = (
         f"This is trial {trial} of each{title and ', at '}{title}. It is the median by their "
@@ -100,20 +98,22 @@ def _notes(
         text += f" It shows {len(trials)} of the {len(rows)} points."
     if cut := [each.seconds for each in trials if each.replay.coded]:
         text += f" Only the first {max(cut):.0f} s are encoded again, to keep the report quick."
+    if cut or len(trials) < len(rows):
+        text += " The command under the video gives the rest."
+    return text
+
+
+def _command(overview: Overview, rows: Sequence[Row], trials: Sequence[Followed]) -> str:
     points = " ".join(f"--point {row['point'][:8]}" for row in rows[: 2 * _MAX_POINTS])
     folder = shlex.quote(PurePath(overview.folder.path).name)
-    command = f"simctl replay {folder} --side-by-side {points} --trial {trial} -o trial.mp4"
-    return [
-        text,
-        f"For the whole video at better quality: {command}. With --worst in place of --trial it "
-        "shows the worst trial, and with -o trial.pdf it draws the whole time lines.",
-    ]
+    trial = trials[0].replay.trial
+    return f"simctl replay {folder} --side-by-side {points} --trial {trial} -o trial.mp4"
 
 
 def _add_video_and_figures(
-    section: Section, overview: Overview, trials: Sequence[Followed]
+    section: Section, overview: Overview, trials: Sequence[Followed], command: str
 ) -> None:
-    section.video, poster = video_of(trials)
+    section.video, poster = video_of(trials, command)
     points = [each.replay.point for each in trials]
     means = mean_over_time(overview.folder, points, trials[0].replay.metric.column)
     section.figures.append(timeline_figure(trials, means))

@@ -18,8 +18,8 @@ _MAX_PICTURES = 600
 _MAX_BITS = 8 * 2_800_000
 
 
-def video_of(trials: Sequence[Followed]) -> tuple[Video, Frame]:
-    """Returns the video, and its picture in which the trials differ most."""
+def video_of(trials: Sequence[Followed], command: str) -> tuple[Video, Frame]:
+    """Returns the video, and its picture in which the trials differ most. It names `command`."""
     grid = Grid(trials, _WIDTH)
     whole = max(each.seconds for each in trials)
     seconds = min(whole, _MAX_SECONDS, float(_MAX_PICTURES / grid.frame_rate))
@@ -46,5 +46,5 @@ def video_of(trials: Sequence[Followed]) -> tuple[Video, Frame]:
     caption += " A red frame marks a frozen picture."
     if any(each.timeline for each in trials):
         caption += " The clock is the sender's: each viewer's usual delay is taken out."
-    caption += " It is compressed again for this page."
-    return Video(mp4.getvalue(), jpeg.getvalue(), caption), poster
+    caption += " The video is compressed again for this page."
+    return Video(mp4.getvalue(), jpeg.getvalue(), caption, command), poster

@@ -154,6 +154,18 @@ def test_the_start_of_a_long_call_is_that_of_the_whole_call(tmp_path, monkeypatc
     assert len(decoded(tmp_path / "figures" / "side-by-side.mp4")) == 20
 
 
+def test_a_receiver_that_waits_is_marked_whenever_its_picture_stands_still(tmp_path):
+    changes = "playout=wait", "feedback=retransmit", "network.jitter=80ms", "channel.loss=0.2"
+    run_here(CALLS, tmp_path, *changes, "schemes={}", "sweep={}", "trials=3", "network.delay=90ms")
+    results = api.load(tmp_path)
+    for trial in range(3):
+        luma = results.replay(trial=trial).luma
+        marks = [is_frozen for _, is_frozen in followed(results, None, trial).on_screen()]
+        repeats = (luma[1:] == luma[:-1]).all(axis=(1, 2)).tolist()
+        # The last picture may come early, and nothing is due after it.
+        assert any(marks) and marks[1:26] == repeats[:25]
+
+
 def test_a_label_is_wrapped_and_a_letter_that_no_font_has_is_given_by_its_code():
     lettering = Lettering(16)
     assert lettering.wrapped("αβγ $x$ \U00030edd", 1000) == ["αβγ $x$ [30EDD]"]
