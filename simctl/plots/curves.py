@@ -1,29 +1,36 @@
-"""Plots mean quality against a swept key or a bit rate, with a curve for each scheme."""
+"""Plots a figure of each point against a swept key or a bit rate, with a curve for each scheme."""
 
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Collection, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
+from matplotlib.lines import Line2D
+from matplotlib.transforms import ScaledTranslation, Transform
 
+from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, values_of
+from jobs.analysis.summary import INTERVAL
 from jobs.base.errors import StoreError
 from jobs.sweep.call_metrics import MEDIANS
-from simctl.plots.style import (
-    MAX_PANELS,
-    Captioned,
-    add_legend,
-    evenly,
-    line_style,
-    panels,
-    set_title,
-    text,
-)
-from simctl.plots.units import axis_label, described, dotted, is_number, short_name, unit_of
+from simctl.plots.canvas import Canvas, curves_of
+from simctl.plots.scales import set_metric_scale, set_scale, spans_decades
+from simctl.plots.style import MAX_PANELS, Captioned, evenly, text
+from simctl.plots.units import axis_label, described, positions, with_unit, words
 
 RATES = ("kbps_wire", "kbps_source")
-_MAX_TICKS = 40
+_MAX_TICKS = 24
+# More curves than this have their intervals as bars, since so many bands would drown the lines.
+_MAX_BANDS = 4
+
+
+class Figures(NamedTuple):
+    """What is plotted in place of a metric's mean."""
+
+    label: str
+    # The value and the ends of its interval, by point id. An infinite end is open.
+    of_points: Mapping[str, Sequence[float | None]]
+    are_differences: bool = False
 
 
 def quality_figure(
@@ -32,6 +39,8 @@ def quality_figure(
     metric: str,
     best_over: Collection[str] = (),
     chosen_by: str = "",
+    instead: Figures | None = None,
+    own_axes: Sequence[Axes] = (),
 ) -> Captioned:
     """Plots `metric` against `x`, with a 95 % confidence interval around each figure.
 
@@ -45,120 +54,108 @@ def quality_figure(
     keys = [key for key in overview.keys if key not in hidden]
     if x not in RATES and f"{x}_low" in overview.summary.column_names:
         raise StoreError(f"{x} is measured, and not swept. To plot it, give it as the metric.")
-    column = x if x in (*RATES, "scheme") else overview.key(x) if x else [*keys, "scheme"][0]
+    default = [*overview.varying(keys), *keys, "scheme"][0]
+    column = x if x in (*RATES, "scheme") else overview.key(x) if x else default
     if column in hidden:
         raise StoreError(f"{x} cannot be both the axis and a key to take the best over.")
     rest = [key for key in keys if key not in (RATE_COLUMNS if column in RATES else [column])]
     panel_keys = [key for key in overview.varying(rest) if key not in overview.scheme_keys]
-    groups = grouped(overview.rows, panel_keys)
-    shown = evenly(list(groups), MAX_PANELS)
-    axis = _Axis(overview, column)
-    curves = _curves(overview, [key for key in rest if key not in panel_keys])
-    legend_entries = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
-    figure, grid = panels(
-        len(shown),
-        legend_entries,
-        axis.label,
-        overview.by_column[metric].axis_label,
-        axis.extra_height,
-    )
-    lines = {}
-    for axes, values in zip(grid, shown, strict=True):
-        set_title(axes, described(overview, panel_keys, values))
-        for name, (style, rows) in curves.items():
-            if own := [row for row in rows if values_of(row, panel_keys) == values]:
-                lines[name] = axis.draw(axes, own, metric, style)
-    axis.finish(grid)
-    add_legend(figure, lines if legend_entries > 1 else {})
-    figure_of = "median" if overview.by_column[metric] in MEDIANS else "mean"
-    caption = (
-        f"The {figure_of} over trials against {dotted(overview, column)}, with its 95 % interval."
-    )
-    if overview.averaged:
-        over = " and ".join(dotted(overview, key) for key in overview.averaged)
-        caption += f" It is averaged over {over}, and the interval covers the spread between them."
-    if hidden:
-        caption += (
-            f" Each is the best over {' and '.join(dotted(overview, key) for key in hidden)}."
-        )
+    groups = list(grouped(overview.rows, panel_keys))
+    shown = evenly(groups, MAX_PANELS)
+    measured = overview.by_column[metric]
+    means = {row["point"]: [row[metric + end] for end in INTERVAL] for row in overview.rows}
+    figures = instead or Figures(measured.axis_label, means)
+    curves = curves_of(overview, overview.rows, [key for key in rest if key not in panel_keys])
+    axis = _Axis(overview, column, len(curves))
+    titles = [described(overview, panel_keys, values) for values in shown]
+    named = len(curves) if column != "scheme" or len(curves) > len(overview.schemes) else 0
+    canvas = Canvas(titles, axis.label, figures.label, named, own_axes, axis.extra_height)
+    drawn = [
+        (axes, at, name, style, own, np.array([figures.of_points[r["point"]] for r in own], float))
+        for axes, values in zip(canvas.grid, shown, strict=True)
+        for at, (name, (style, rows)) in enumerate(curves.items())
+        if (own := [row for row in rows if values_of(row, panel_keys) == values])
+    ]
+    axis.set_scale(canvas.grid)
+    all_ys = np.vstack([each[-1] for each in drawn])
+    set_metric_scale(canvas.grid, "y", measured, all_ys, figures.are_differences)
+    for axes, at, name, style, rows, ys in drawn:
+        canvas.add(name, axis.draw(axes, at, rows, ys, style))
+    caption = _caption(overview, column, measured, hidden)
     if len(shown) < len(groups):
         caption += f" These are {len(shown)} of {len(groups)} panels."
-    return Captioned(f"{metric}-{column}", figure, caption)
+    return Captioned(f"{metric}-{column}", canvas.finished(), caption)
 
 
-def _curves(overview: Overview, keys: Sequence[str]) -> dict[str, tuple[dict[str, Any], list[Row]]]:
-    """Returns each curve's line style and its rows of the summary, by the curve's name."""
-    curves = {}
-    for at, ((scheme,), rows) in enumerate(grouped(overview.rows, ["scheme"]).items()):
-        own = overview.varying(keys, rows)
-        for variant, (values, points) in enumerate(grouped(rows, own).items()):
-            name = text(", ".join(filter(None, [scheme, described(overview, own, values)])))
-            curves[name] = line_style(at, variant), points
-    return curves
+def _caption(overview: Overview, column: str, metric: Metric, hidden: Sequence[str]) -> str:
+    caption = (
+        f"{metric.title[0].upper()}{metric.title[1:]} by {words(overview, column)}: the "
+        f"{'median' if metric in MEDIANS else 'mean'} over trials, with its 95 % interval."
+    )
+    if overview.averaged:
+        over = " and ".join(words(overview, key) for key in overview.averaged)
+        caption += f" It is averaged over {over}, and the interval covers the spread between them."
+    if hidden:
+        caption += f" Each is the best over {' and '.join(words(overview, key) for key in hidden)}."
+    return caption
 
 
 class _Axis:
-    """The x axis. Numbers lie at their values, and names are spaced evenly."""
+    """The x axis. Quantities lie at their values, and names are spaced evenly."""
 
-    def __init__(self, overview: Overview, column: str) -> None:
+    def __init__(self, overview: Overview, column: str, curves: int) -> None:
         self._overview = overview
         self._column = column
-        self._values = list(dict.fromkeys(row[column] for row in overview.rows))
-        self._numbers = [value for value in self._values if is_number(value)]
-        self._numeric = self._numbers and len(self._numbers) >= len(self._values) - (
-            None in self._values
-        )
-        self._factor = unit_of(overview, column).factor
-        self.label = text(
-            axis_label(overview, column) if self._numeric else dotted(overview, column)
-        )
-        names = (text(short_name(overview, column, value), 30) for value in self._values)
-        self._ticks = [] if self._numeric else list(names)
-        self._slanted = sum(map(len, self._ticks)) > 30
-        self.extra_height = 0.045 * min(max(map(len, self._ticks), default=0), 30) * self._slanted
+        self._curves = curves
+        self._quantities = positions(overview, column) if column != "scheme" else {}
+        values = dict.fromkeys(row[column] for row in overview.rows)
+        self._places = self._quantities or {value: at for at, value in enumerate(values)}
+        self.label = text((axis_label if self._quantities else words)(overview, column))
+        names = (text(with_unit(overview, column, value), 30) for value in values)
+        self._ticks = [] if self._quantities else list(names)
+        longest = min(max(map(len, self._ticks), default=0), 30)
+        self._slanted = longest * len(self._ticks) > 36
+        self.extra_height = 0.045 * longest * self._slanted
 
-    def draw(self, axes: Axes, rows: list[Row], metric: str, style: dict[str, Any]) -> Any:
-        """Draws one curve, and returns the line that stands for it in the legend."""
-        column = self._column
+    def set_scale(self, grid: Sequence[Axes]) -> None:
+        if values := list(self._quantities.values()):
+            is_wide = self._column.endswith("_ber") or spans_decades(values)
+            set_scale(grid, "x", values, is_wide, whole=all(value % 1 == 0 for value in values))
+            return
+        slant: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+        slant = slant if self._slanted else {}
+        shown = evenly(range(len(self._ticks)), _MAX_TICKS)
+        for axes in grid:
+            axes.set_xticks(shown, [self._ticks[at] for at in shown], **slant)
+            axes.set_xlim(-0.5, len(self._ticks) - 0.5)
+
+    def draw(
+        self, axes: Axes, number: int, rows: list[Row], ys: np.ndarray, style: dict[str, Any]
+    ) -> Line2D:
+        """Draws the curve with this number. `ys` has each row's value and the ends around it."""
         colour = style["color"]
-        if self._numeric:
-            rows = sorted(rows, key=lambda row: row[column] or 0)
-        mean, low, high = (
-            np.array([row[metric + end] for row in rows], float) for end in ("", "_low", "_high")
-        )
+        places = np.array([self._places.get(row[self._column], np.nan) for row in rows], float)
+        order = np.argsort(places)
+        places, (value, low, high) = places[order], ys[order].T
+        low, high = np.clip([low, high], *axes.get_ylim())
+        band: dict[str, Any] = {"color": colour, "alpha": 0.16, "linewidth": 0}
         # A scheme that does not sweep this key is drawn as a level across the whole panel.
-        if column in self._overview.scheme_keys and len(rows) == 1:
-            axes.axhspan(low[0], high[0], color=colour, alpha=0.2, linewidth=0)
-            return axes.axhline(mean[0], color=colour, linestyle=style["linestyle"])
-        if self._numeric:
-            places = self._factor * np.array([row[column] for row in rows], float)
-        else:
-            schemes = self._overview.schemes
-            offset = 0.5 * ((schemes.index(rows[0]["scheme"]) + 0.5) / len(schemes) - 0.5)
-            places = np.array([self._values.index(row[column]) for row in rows])
-            places = places + offset * (column != "scheme")
-        if self._numeric and len(rows) > 1:
-            axes.fill_between(places, low, high, color=colour, alpha=0.25, linewidth=0)
-            return axes.plot(places, mean, **style)[0]
-        errors = np.nan_to_num([mean - low, high - mean])
-        axes.errorbar(places, mean, errors, fmt="none", capsize=3, color=colour)
-        return axes.plot(places, mean, style["marker"], color=colour, markersize=5)[0]
-
-    def finish(self, grid: list[Axes]) -> None:
-        """Sets the ticks and the scale, which is logarithmic for a bit error rate."""
-        positive = [value for value in self._numbers if value > 0]
-        if not self._numeric:
-            slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if self._slanted else {}
-            shown = evenly(range(len(self._ticks)), _MAX_TICKS)
-            for axes in grid:
-                axes.set_xticks(shown, [self._ticks[at] for at in shown], **slant)
-            grid[0].set_xlim(-0.5, len(self._ticks) - 0.5)
-        elif self._column.endswith("_ber") and len(positive) == len(self._numbers):
-            grid[0].set_xscale("log")
-        elif self._column.endswith("_ber") and positive:
-            # A logarithmic scale has no zero, so that gets a linear stretch a decade wide.
-            least = 10 ** np.floor(np.log10(min(positive)))
-            grid[0].set_xscale("symlog", linthresh=least, linscale=0.9)
-            grid[0].set_xlim(-0.2 * least, 1.6 * max(positive))
-        elif self._factor == 1 and all(isinstance(value, int) for value in self._numbers):
-            grid[0].xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
+        if self._column in self._overview.scheme_keys and len(rows) == 1:
+            axes.axhspan(low[0], high[0], **band)
+            level: dict[str, Any] = style | {"marker": "None"}
+            return axes.axhline(value[0], **level)
+        is_line = bool(self._quantities) and len(rows) > 1
+        if is_line and self._curves <= _MAX_BANDS:
+            axes.fill_between(places, low, high, **band)
+            return axes.plot(places, value, **style)[0]
+        # The curves step aside from each other, so that their bars do not coincide.
+        side = (number + 0.5) / self._curves - 0.5
+        moved: Transform = axes.transData
+        if not self._quantities:
+            is_alone = self._column == "scheme" and self._curves == len(self._places)
+            places = places + 0.6 * side * (not is_alone)
+        elif self._column not in RATES:
+            moved += ScaledTranslation(0.17 * side, 0, axes.figure.dpi_scale_trans)
+        axes.vlines(places, low, high, colour, linewidth=1, transform=moved)
+        style = style if is_line else style | {"linestyle": "none", "markersize": 5}
+        return axes.plot(places, value, transform=moved, **style)[0]
