@@ -51,7 +51,9 @@ def test_a_run_ends_with_a_report_that_needs_no_other_file_and_keeps_text_as_tex
         "time",
         "pictures",
     ]
-    assert list(map(base64.b64decode, images)) == [files[f"{name}.png"] for name in names]
+    assert all(base64.b64decode(image).startswith(b"\x89PNG") for image in images)
+    links = [found["href"] for tag, found in page.tags if tag == "a" and ".png" in found["href"]]
+    assert links == [f"figures/{name}.png" for name in names] and len(images) > len(names)
     assert all(files[f"{name}.pdf"].startswith(b"%PDF") for name in names)
     rows = list(csv.DictReader(io.StringIO(simctl("compare out --format csv --baseline _影").out)))
     assert {row["scheme"] for row in rows} == {"<b>=1+1", "'=$\\frac$"}
@@ -76,7 +78,7 @@ def test_a_plot_shows_the_summary_with_units_and_a_log_axis_for_error_rates(simc
     simctl(f"{RUN} --no-report")
     results = api.load("out")
     [axes] = results.plot().axes
-    assert (axes.get_xlabel(), axes.get_ylabel()) == ("channel.loss (%)", "luma PSNR (dB)")
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("packet loss (%)", "luma PSNR (dB)")
     drawn = np.vstack([line.get_xydata() for line in axes.lines])
     assert (drawn == results.summary[["channel_loss", "psnr_y"]].to_numpy() * [100, 1]).all()
     assert len(axes.collections) == 2
