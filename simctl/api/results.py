@@ -1,11 +1,12 @@
 """A result folder as Python objects: data frames, comparisons, plots, replays and the report."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
@@ -23,6 +24,7 @@ from simctl.printout import comparison_printout, summary_printout
 from simctl.terminal.tables import OutputFormat
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 Keys = str | Sequence[str]
@@ -137,15 +139,51 @@ class Results:
         x: str | None = None,
         *,
         metric: str = "psnr",
+        kind: Literal["curve", "difference", "distribution"] = "curve",
+        percentile: float | None = None,
+        baseline: str | None = None,
         best_over: Keys = (),
         mean_over: Keys = (),
+        where: Mapping[str, object] | None = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
     ) -> "Figure":
-        """Plots a metric against a swept key, by default the first, or against `kbps_wire`."""
+        """Plots a metric against a swept key, by default the first, or against `kbps_wire`.
+
+        A curve is of the mean over trials, or of a `percentile`. A difference is paired, and from
+        the `baseline`. A distribution is over trials, or for `delay_ms` over pictures. `where`
+        keeps the points with some swept values, and `ax` is your own axes, one for each panel.
+        """
+        from simctl.plots import kinds
         from simctl.plots.curves import quality_figure
 
+        if kind not in ("curve", "difference", "distribution"):
+            raise Error(f"kind is curve, difference or distribution, not {kind}.")
+        is_of_pictures = metric == "delay_ms"
+        refusals = {
+            'delay_ms needs kind="distribution". For a curve, give delay_ms_p95': is_of_pictures
+            and kind != "distribution",
+            f"A {kind} takes no percentile": percentile is not None and kind != "curve",
+            'A baseline needs kind="difference"': baseline and kind != "difference",
+            "A distribution has its metric on the x axis, and takes no x": x
+            and kind == "distribution",
+            "Percentiles and distributions are of one point's trials, and take no mean_over": (
+                mean_over and (percentile is not None or kind == "distribution")
+            ),
+        }
+        for complaint in filter(refusals.get, refusals):
+            raise Error(f"{complaint}.")
+        bests, axes = _listed(best_over), [] if ax is None else list(np.ravel(np.array(ax)))
         with explained():
-            overview = averaged_over(self._overview.judged_by(metric), _listed(mean_over))
-            return quality_figure(overview, x, overview.metric(metric), _listed(best_over)).figure
+            overview = self._overview.judged_by(None if is_of_pictures else metric)
+            overview = averaged_over(kinds.only(overview, where or {}), _listed(mean_over))
+            if kind == "distribution":
+                return kinds.distributions(overview, metric, bests, axes)
+            column, instead = overview.metric(metric), None
+            if kind == "difference":
+                instead = kinds.differences(overview, column, baseline, bests)
+            elif percentile is not None:
+                instead = kinds.percentiles(overview, column, percentile)
+            return quality_figure(overview, x, column, bests, "", instead, axes).figure
 
     def replay(
         self,
