@@ -142,8 +142,7 @@ class _Axis:
         # A scheme that does not sweep this key is drawn as a level across the whole panel.
         if self._column in self._overview.scheme_keys and len(rows) == 1:
             axes.axhspan(low[0], high[0], **band)
-            level: dict[str, Any] = style | {"marker": "None"}
-            return axes.axhline(value[0], **level)
+            return axes.axhline(value[0], color=colour, linestyle=style["linestyle"])
         is_line = bool(self._quantities) and len(rows) > 1
         if is_line and self._curves <= _MAX_BANDS:
             axes.fill_between(places, low, high, **band)
