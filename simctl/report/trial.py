@@ -7,12 +7,14 @@ from pathlib import PurePath
 
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import Overview, Row
+from jobs.analysis.picture_delays import picture_delays
 from jobs.analysis.replay import Replayer
 from jobs.analysis.same_trial import Followed, common_trial
 from jobs.store.folder import FIGURES
 from jobs.store.manifest import StoredPoint
 from jobs.store.samples import read_samples
 from jobs.sweep.layers import flatten, selects
+from simctl.plots.distribution import picture_delay_figure
 from simctl.plots.examples import pictures_figure
 from simctl.plots.timeline import timeline_figure
 from simctl.report.left_out import LeftOut
@@ -67,6 +69,8 @@ def trial_sections(
     for warning in section.warnings:
         logger.warning(warning)
     yield section
+    if calls := [each for each in trials if each.timeline]:
+        yield _delay_section(overview, calls, title)
 
 
 def _affordable(points: Sequence[StoredPoint]) -> tuple[int, float | None]:
@@ -119,3 +123,13 @@ def _add_video_and_figures(
     section.figures.append(timeline_figure(trials, means))
     if not any(each.timeline for each in trials):
         section.figures.append(pictures_figure(trials, poster.seconds, poster.seen))
+
+
+def _delay_section(overview: Overview, calls: Sequence[Followed], title: str) -> Section:
+    delays, count = picture_delays(overview.folder, calls)
+    basis = f"the same {count} calls of each" if count > 1 else "just one call of each"
+    if count == 1 and any(each.replay.coded for each in calls):
+        basis += ", as far as it is drawn above"
+    caption = f"Each picture's time from capture to screen{title and ', at '}{title}, in {basis}."
+    by_label = {each.label: values for each, values in zip(calls, delays, strict=True)}
+    return Section("Each picture's delay", figures=[picture_delay_figure(by_label, caption)])

@@ -97,6 +97,7 @@ def test_the_report_has_a_video_for_browsers_and_the_command_for_it(results, mon
     with av.open(str(file)) as container:
         context = container.streams.video[0].codec_context
         assert (context.name, context.pix_fmt) == ("h264", "yuv420p")
+    assert "in the same 12 calls of each" in page
     monkeypatch.chdir(Path(results.folder).parent)
     words = shlex.split(re.search(r"simctl (replay .*? -o) trial.mp4", page)[1])
     assert "of freezes; $影." in command(*words, "whole.mp4").err
