@@ -204,15 +204,14 @@ class Pair:
         """Returns how much an event that `count` trials may have missed could change one of them.
 
         That is the whole range that the trials have shown. A side that has met hardly any harm has
-        not shown what harm does to it, so there it is twice that, and at least the `ceiling`.
+        not shown what harm does to it, so there it is twice its range, and at least `ceiling`.
         """
         sides = zip((self.ours, self.baseline), self.sides, strict=True)
         lacking = [group for side, group in sides if count < side.needed]
         if not lacking and count >= self.difference.needed:
             return 0.0
-        seen = max(float(np.ptp(each.values)) for group in self.sides for each in group.values())
-        is_untried = any(_unusual_trials(group) < _FEW_EVENTS for group in lacking)
-        return max(2 * seen, ceiling) if is_untried else seen
+        untried = (group for group in lacking if _unusual_trials(group) < _FEW_EVENTS)
+        return max([*map(_range, self.sides), *(max(2 * _range(g), ceiling) for g in untried)])
 
     @property
     def pairing_gain(self) -> float | None:
@@ -250,6 +249,10 @@ def verdict_of_bests(
             return found if in_doubt else Verdict(UNCLEAR, CLOSE_CHOICE)
         verdict = verdict._replace(holds_for=verdict.holds_for or found.holds_for)
     return verdict
+
+
+def _range(group: Group) -> float:
+    return max(float(np.ptp(series.values)) for series in group.values())
 
 
 def _unusual_trials(group: Group) -> int:
