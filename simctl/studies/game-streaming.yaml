@@ -1,4 +1,4 @@
-# What repairs a game stream within 50 ms: parity, key pictures, reference invalidation or refresh.
+# What repairs a game stream within 50 ms: parity, resending, invalidation, keys or refresh.
 # Time on two cores: 2.3 min
 # This is Moonlight's 720p at 10 Mbit/s on a link of 20, at a quarter of the pixels, rates and MTU.
 
@@ -25,6 +25,9 @@ schemes:
   sunshine:
     feedback: nack
     transport.fec: {kind: erasure, overhead: 20%, min_parity: 2}
+  resend:
+    feedback: {kind: webrtc, recovery: reference}
+    network.pacing: 2
   intra-refresh:
     encoder.intra_refresh: {kind: cyclic, rate: 1/30}
     decoder.concealment: median

@@ -11,7 +11,7 @@ BRIEFLY = {
     "game-streaming": ("channel.burst=1ms",),
     "streaming-codes": ("channel.bad_loss=52.5%", "network.delay=50ms", "feedback.live=true"),
 }
-WITHOUT_PARITY = {"srt", "none", "key-pictures", "invalidation", "intra-refresh"}
+WITHOUT_PARITY = {"srt", "none", "key-pictures", "invalidation", "resend", "intra-refresh"}
 
 
 @pytest.mark.slow
