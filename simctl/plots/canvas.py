@@ -73,7 +73,7 @@ def curves_of(
     """
     curves = {}
     for (scheme,), points in grouped(rows, ["scheme"]).items():
-        own = overview.varying(keys, points)
+        own = overview.varying(keys, [row for row in overview.rows if row["scheme"] == scheme])
         for variant, (values, alike) in enumerate(grouped(points, own).items()):
             name = ", ".join(filter(None, [scheme, described(overview, own, values)]))
             curves[name] = line_style(overview.schemes.index(scheme), variant), alike

@@ -49,6 +49,7 @@ def distribution_figure(
         for scheme in overview.schemes
     )
     keys = {key for rows in alike if rows for key in overview.varying(overview.keys, rows)}
+    keys.update(overview.scheme_keys)
     every = [row for rows in conditions.values() for row in rows if row["point"] in samples]
     curves = curves_of(overview, every, [key for key in overview.keys if key in keys])
     x_label = metric.axis_label.removeprefix(MEDIAN_CALL)
