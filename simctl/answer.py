@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import grouped
+from jobs.analysis.written import written
 from jobs.base.location import Location
 from jobs.goal.standing import Question
 from jobs.store.answer import Outcome, read_answer
@@ -37,6 +38,7 @@ def answers_in(folder: Location) -> Iterator[Answer]:
     columns = {key: column_name(key) for key in ("scheme", *manifest.swept_keys)}
     for (condition,), rows in grouped(choices.to_pylist(), ["condition"]).items():
         keys = [key for key, name in columns.items() if len({row[name] for row in rows}) > 1]
+        rows = _as_written(rows, list(map(column_name, keys)))
         text = " ".join([_verdict(rows, keys, question), *_qualifications(rows, keys)])
         text = f"At {condition}, {text}" if condition else text[0].upper() + text[1:]
         yield Answer(text, _table(rows[:_MAX_ROWS], keys, question.metrics))
@@ -47,6 +49,15 @@ def print_answer(folder: Location) -> None:
     for text, table in answers_in(folder):
         print("", *textwrap.wrap(printable(text), _WIDTH, break_on_hyphens=False), "", sep="\n")
         print_aligned(*table)
+
+
+def _as_written(rows: Sequence[Row], columns: Sequence[str]) -> list[Row]:
+    """Returns the rows with these swept values as a sweep has them, such as `800k`."""
+    texts = {name: written(name, [row[name] for row in rows]) for name in columns}
+    return [
+        row | {name: texts[name][at] for name in columns if row[name] is not None}
+        for at, row in enumerate(rows)
+    ]
 
 
 def _name(row: Row, keys: Sequence[str]) -> str:
@@ -94,7 +105,7 @@ def _qualifications(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
         for row in (row for row in rows if row["outcome"] == Outcome.SAFE):
             yield f"The best that clearly does is {_name(row, keys)}."
         if not first["interval_trusted"]:
-            yield "Its trials are few, or few met a loss, so its intervals may be too narrow."
+            yield "Its trials are few, or few came to harm, so its intervals may be too narrow."
     if unconfirmed := counts[Outcome.UNCONFIRMED]:
         yield f"{counted(unconfirmed, 'choice')} won the race, and broke a bound on fresh trials."
     for outcome, cause in _LEFT_OUT.items():

@@ -1,6 +1,7 @@
 """Puts together what `simctl summary` and `simctl compare` print, in any format."""
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import pyarrow as pa
@@ -15,6 +16,7 @@ from jobs.base.location import Location
 from jobs.store.manifest import read_manifest
 from jobs.sweep.document import DEFAULT_SCHEME
 from simctl.doubts import doubts_about_comparison, doubts_about_summary
+from simctl.plots.units import words
 from simctl.tables.columns import Column, Table, in_words, printable
 from simctl.tables.comparison import calls_columns, comparison_columns, curve_columns
 from simctl.tables.fitting import fitted, for_a_page
@@ -107,4 +109,4 @@ def _table(overview: Overview, columns: Sequence[Column], form: OutputFormat) ->
         columns = [each for each in columns if each.name != "scheme"]
     if form is OutputFormat.TABLE:
         return fitted(columns)
-    return in_words(for_a_page(columns))
+    return in_words(for_a_page(columns), partial(words, overview))

@@ -16,7 +16,7 @@ from jobs.sweep.validation import suggestion
 
 SCHEME = "scheme"
 # These sections describe what a system meets, and the others the system.
-_SURROUNDINGS = ("source", "channel", "network")
+SURROUNDINGS = ("source", "channel", "network")
 
 Points = Sequence[tuple[str, PointSettings]]
 
@@ -24,7 +24,7 @@ Points = Sequence[tuple[str, PointSettings]]
 def choice_keys(goal: Goal, document: Document) -> list[str]:
     """Returns the keys whose values are choices. Raises a SweepError if one is not swept."""
     keys = list(dict.fromkeys([SCHEME] * bool(document.schemes) + document.swept_keys))
-    of_system = [key for key in keys if key.partition(".")[0] not in _SURROUNDINGS]
+    of_system = [key for key in keys if key.partition(".")[0] not in SURROUNDINGS]
     named = set(map(column_name, goal.over))
     for name in goal.over:
         if column_name(name) not in map(column_name, keys):

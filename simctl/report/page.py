@@ -40,7 +40,6 @@ def write_report(
         size=f"{counted(len(overview.rows), 'point')}, {counted(trials, 'trial')}",
         unfinished=sum(row["stopped"] == "unfinished" for row in overview.rows),
         sections=sections,
-        mean_over=choices.mean_over,
         saved=lambda figure: saved(figure, figures),
         **_as_yaml(overview.manifest),
     )

@@ -5,7 +5,7 @@ functions whose names end in `_table` for a page, where headings are words and w
 """
 
 from jobs.analysis.written import label
-from simctl.tables.columns import Row, Table, explanations
+from simctl.tables.columns import Row, Table
 from simctl.tables.comparison import (
     calls_table,
     comparison_table,
@@ -22,7 +22,6 @@ __all__ = [
     "comparison_table",
     "curve_table",
     "curves_in",
-    "explanations",
     "label",
     "rows_by_metric",
     "summary_table",

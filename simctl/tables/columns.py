@@ -130,11 +130,6 @@ def is_constant(column: Column) -> bool:
     return is_spare and len(column.cells) > 1 and len(set(column.cells)) == 1
 
 
-def explanations(table: Table, is_averaged: bool) -> list[str]:
-    """Returns the sentences that explain a table."""
-    return list(table.notes)
-
-
 def printable(text: str) -> str:
     """Returns the text with control characters escaped, so that it cannot steer a terminal."""
     return text if text.isprintable() else repr(text)[1:-1]

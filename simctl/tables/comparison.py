@@ -37,7 +37,7 @@ def comparison_table(comparison: "pa.Table", words: KeyWords | None = None) -> T
 
 
 def calls_table(
-    comparison: "pa.Table", width: float = 0, words: KeyWords | None = None
+    comparison: "pa.Table", words: KeyWords | None = None
 ) -> tuple[Table, list[Metric]]:
     columns, metrics = calls_columns(comparison)
     return in_words(columns, words), metrics

@@ -59,8 +59,8 @@ def test_the_same_rule_guards_bd_figures_bests_and_the_report(tmp_path):
     assert "unclear which value is the best" in " ".join(printed.err.split())
     texts = Page(tmp_path / results.report()).texts
     assert any(text.endswith("?") for text in texts) and texts.count("unclear") == 3 + 1
-    for words in ("the verdict is unclear", "BD figures are unclear", "may be too narrow"):
-        assert any(words in text and "Run more trials" in text for text in texts)
+    [doubt] = [text for text in texts if "Run more trials" in text]
+    assert "may be too narrow" in doubt
 
 
 @pytest.fixture(scope="module")

@@ -1,6 +1,5 @@
 """The report, the figures and the comparison, as a user gets them."""
 
-import base64
 import csv
 import io
 import json
@@ -35,13 +34,10 @@ def test_a_run_ends_with_a_report_that_needs_no_other_file_and_keeps_text_as_tex
     more = "--set sweep.encoder.qp=[6,12] --set record=pictures --set trials=9 --set"
     assert "The report is out/report.html" in simctl(f"{RUN} {more}", f"schemes={schemes}").err
     page = Page(tmp_path / "out" / "report.html")
-    assert {*NAMES, "Rate and distortion", "Comparison", "BD-rate (%)"} <= {*page.texts}
+    assert {*NAMES, "The answer", "Over the sweep", "BD-rate (%)"} <= {*page.texts}
     assert {tag for tag, _ in page.tags}.isdisjoint({"b", "script", "link"})
-    images = [
-        found["src"].removeprefix("data:image/png;base64,")
-        for tag, found in page.tags
-        if tag == "img"
-    ]
+    sources = [found["src"] for _, found in page.tags if "src" in found]
+    assert sources and all(source.startswith("data:") for source in sources)
     files = {file.name: file.read_bytes() for file in (tmp_path / "out" / "figures").iterdir()}
     names = [
         "psnr_y-channel_loss",
@@ -51,9 +47,7 @@ def test_a_run_ends_with_a_report_that_needs_no_other_file_and_keeps_text_as_tex
         "time",
         "pictures",
     ]
-    assert all(base64.b64decode(image).startswith(b"\x89PNG") for image in images)
-    links = [found["href"] for tag, found in page.tags if tag == "a" and ".png" in found["href"]]
-    assert links == [f"figures/{name}.png" for name in names] and len(images) > len(names)
+    assert all(files[f"{name}.png"].startswith(b"\x89PNG") for name in names)
     assert all(files[f"{name}.pdf"].startswith(b"%PDF") for name in names)
     rows = list(csv.DictReader(io.StringIO(simctl("compare out --format csv --baseline _影").out)))
     assert {row["scheme"] for row in rows} == {"<b>=1+1", "'=$\\frac$"}

@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping
 
 import pyarrow as pa
 
+from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import Overview, Row
 from jobs.analysis.comparison.paired import (
     BETTER,
@@ -48,16 +49,25 @@ def summary_of_bests(
     return table
 
 
+def verdict_on_lead(
+    overview: Overview, best: Row, rival: Row, metric: Metric, samples: Mapping[str, Sample]
+) -> Verdict:
+    """Returns whether `best` is better than `rival` by a metric, whose values `samples` has."""
+    sides = [as_merit(overview.group(row, samples, metric.column), metric) for row in (best, rival)]
+    # A scheme that does not sweep the keys of a mean has one point, which goes with any.
+    values = max(sides, key=len)
+    sides = [dict.fromkeys(values, side[()]) if () in side else side for side in sides]
+    if not (pair := Pair.of(*sides)):
+        return Verdict(UNCLEAR, Doubt.FEW_TRIALS.value)
+    verdict = pair.verdict(overview.ceiling(metric.column, best, rival))
+    return verdict.at_rates(overview.rate_excess(best, rival), 0)
+
+
 def _choice(overview: Overview, best: Row, samples: Mapping[str, Sample]) -> Verdict:
     """Returns the verdict on `best` against all other candidates: better, or else unclear."""
-    metric = overview.main_metric
     holds_for = None
     for rival in overview.candidates(best)[1:]:
-        sides = (overview.group(row, samples, metric.column) for row in (best, rival))
-        if not (pair := Pair.of(*(as_merit(side, metric) for side in sides))):
-            return Verdict(UNCLEAR, Doubt.FEW_TRIALS.value)
-        verdict = pair.verdict(overview.ceiling(metric.column, best, rival))
-        verdict = verdict.at_rates(overview.rate_excess(best, rival), 0)
+        verdict = verdict_on_lead(overview, best, rival, overview.main_metric, samples)
         if verdict.word not in (BETTER, EQUAL):
             has_cause = verdict.reason in {*Doubt, UNEQUAL_RATES}
             return Verdict(UNCLEAR, verdict.reason if has_cause else CLOSE_CHOICE)

@@ -166,7 +166,7 @@ class Overview:
             )
         chosen = list(map(self.key, names))
         groups = grouped(self.rows, ["scheme", *(key for key in self.keys if key not in chosen)])
-        ranked = (sorted(rows, key=partial(_rank, judged)) for rows in groups.values())
+        ranked = (sorted(rows, key=partial(rank, judged)) for rows in groups.values())
         rivals = {rows[0]["point"]: rows for rows in ranked}
         kept = pa.array([row["point"] in rivals for row in self.rows], pa.bool_())
         return replace(self, summary=self.summary.filter(kept), rivals=rivals)
@@ -241,7 +241,7 @@ class Overview:
         return {point.point: point for point in self.manifest.points}
 
 
-def _rank(metric: Metric, row: Row) -> float:
+def rank(metric: Metric, row: Row) -> float:
     """Returns a number that sorts better rows first, and those without this metric last."""
     if (value := row[metric.column]) is None:
         return math.inf
