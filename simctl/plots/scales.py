@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,7 +17,7 @@ _WIDE = 50
 _MARGIN = 0.05
 _MAX_TICKS = 6
 # Curves nearer than this, as a share of the panel's side, cover each other.
-_NEAR = 0.012
+_NEAR = 0.009
 _MAX_NESTED = 24
 
 
@@ -138,7 +138,7 @@ def nest(axes: Axes, lines: Sequence[Line2D]) -> None:
     if not 1 < len(lines) <= _MAX_NESTED:
         return
     marks, paths = zip(*(_places(axes, line) for line in lines), strict=True)
-    for line, depth in zip(lines, _depths(paths, 0.12), strict=True):
+    for line, depth in zip(lines, _depths(paths, 0.25), strict=True):
         line.set_linewidth(line.get_linewidth() + 1.7 * depth)
     for line, depth in zip(lines, _depths(marks, 0), strict=True):
         size = max(line.get_markersize() + 2.6 * depth, line.get_linewidth() + 1.5)
@@ -146,10 +146,11 @@ def nest(axes: Axes, lines: Sequence[Line2D]) -> None:
 
 
 def _places(axes: Axes, line: Line2D) -> tuple[np.ndarray, np.ndarray]:
-    """Returns a line's markers and even steps along it, as complex shares of the panel."""
+    """Returns a line's markers and points along it, as complex shares of the panel."""
     points = (line.get_transform() - axes.transAxes).transform(line.get_path().vertices) @ [1, 1j]
+    every: Any = line.get_markevery() or slice(None)
+    marks = points[:0] if line.get_marker() == "None" else points[every]
     points = points[np.isfinite(points)]
-    marks = points[:0] if line.get_marker() == "None" else points
     if line.get_linestyle() == "None" or len(points) < 2:
         return marks, points[:0]
     lengths = np.r_[0, np.cumsum(np.abs(np.diff(points)))]
