@@ -9,10 +9,10 @@ from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview
 from jobs.analysis.written import label, written
 from jobs.base.errors import StoreError
 from jobs.base.numbers import parse_number
+from jobs.sweep.choices import SURROUNDINGS
 from jobs.sweep.labels import column_name
 
 # The keys of these sections say what a design meets, and are seldom what is being chosen.
-_CONDITIONS = ("channel", "network", "source")
 
 
 class Baseline(NamedTuple):
@@ -70,7 +70,7 @@ def _only_key(overview: Overview, keys: list[str]) -> str | None:
     designs = [
         key
         for key in keys
-        if key.partition(".")[0] not in _CONDITIONS and column_name(key) not in RATE_COLUMNS
+        if key.partition(".")[0] not in SURROUNDINGS and column_name(key) not in RATE_COLUMNS
     ]
     if keys and len(designs) != 1:
         raise StoreError(
