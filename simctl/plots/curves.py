@@ -41,6 +41,7 @@ def quality_figure(
     chosen_by: str = "",
     instead: Figures | None = None,
     own_axes: Sequence[Axes] = (),
+    most_panels: int = MAX_PANELS,
 ) -> Captioned:
     """Plots `metric` against `x`, with a 95 % confidence interval around each figure.
 
@@ -61,7 +62,7 @@ def quality_figure(
     rest = [key for key in keys if key not in (RATE_COLUMNS if column in RATES else [column])]
     panel_keys = [key for key in overview.varying(rest) if key not in overview.scheme_keys]
     groups = list(grouped(overview.rows, panel_keys))
-    shown = evenly(groups, MAX_PANELS)
+    shown = evenly(groups, most_panels)
     measured = overview.by_column[metric]
     means = {row["point"]: [row[metric + end] for end in INTERVAL] for row in overview.rows}
     figures = instead or Figures(measured.axis_label, means)

@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from scipy.stats import binom
 
 from codec.base.arrays import Floats
+from jobs.analysis.comparison.baseline import swept_value
 from jobs.analysis.comparison.overview import Overview, grouped
 from jobs.analysis.comparison.table import compare
 from jobs.analysis.summary import INTERVAL
@@ -26,12 +27,10 @@ from simctl.plots.units import described
 
 
 def only(overview: Overview, where: Mapping[str, Any]) -> Overview:
-    """Returns an overview of the points that have these values, as their columns hold them."""
-    for name, value in where.items():
+    """Returns an overview of the points that have these swept values."""
+    for name, given in where.items():
         column = name if name == "scheme" else overview.key(name)
-        values = list(dict.fromkeys(row[column] for row in overview.rows))
-        if value not in values:
-            raise StoreError(f"No point has {name} {value!r}. The choices are {values}.")
+        value = swept_value(overview, name, given)
         kept = [row[column] in (value, None) for row in overview.rows]
         if column not in overview.scheme_keys:
             kept = [row[column] == value for row in overview.rows]

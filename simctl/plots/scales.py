@@ -115,7 +115,7 @@ def _round_numbers(low: float, high: float) -> list[float]:
     for steps in ((1, 2, 5), (1, 3), (1,)):
         ticks = [step * 10.0**decade for decade in decades for step in steps]
         ticks = [tick for tick in ticks if low / 1.1 <= tick <= 1.1 * high]
-        if len(ticks) <= _MAX_TICKS:
+        if len(ticks) < _MAX_TICKS:
             break
     return ticks[:: math.ceil(len(ticks) / (_MAX_TICKS + 1))] if len(ticks) > 1 else [low, high]
 

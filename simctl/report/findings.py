@@ -46,7 +46,8 @@ def headline(standings: Sequence[Standing]) -> str:
     if unbeaten:
         return f"{_listed(unbeaten)} lead{on_all}{everywhere}, and cannot be told apart."
     if first := _always_best(contested, [0]):
-        lead = "leads" if len(first) == 1 else "lead"
+        is_alone = all(len(_best(each, 0)) == 1 for each in contested)
+        lead = "lead" if len(first) > 1 else "leads" if is_alone else "leads or ties"
         title = contested[0].rankings[0].metric.title
         return f"{_listed(first)} {lead} on {title}{everywhere}, but no choice wins on every count."
     return "Which choice is best depends on the conditions."
@@ -62,7 +63,7 @@ def findings(standings: Sequence[Standing]) -> Iterator[Finding]:
             is_open = len(leaders) == len(each.names)
             by_leaders.setdefault(() if is_open else tuple(sorted(leaders)), []).append(each)
         groups = sorted(by_leaders.items(), key=lambda item: (not item[0], -len(item[1])))
-        lines = [_sentence(*each, at, _where(each[1], len(contested))) for each in groups]
+        lines = [_where(each[1], len(contested)) + _sentence(*each, at) for each in groups]
         if len(groups) > _MAX_SENTENCES:
             lines = _tally(by_leaders, len(contested))
         yield Finding(topic_of(ranking.metric), lines)
@@ -92,17 +93,17 @@ def leaders_text(standing: Standing, at: int) -> str:
     return f"{_listed(leaders, quotes=False)}: {best}"
 
 
-def _sentence(leaders: Sequence[str], group: Sequence[Standing], at: int, where: str) -> str:
+def _sentence(leaders: Sequence[str], group: Sequence[Standing], at: int) -> str:
     rankings = [each.rankings[at] for each in group]
     metric = rankings[0].metric
     best = _amount(metric, *(row[metric.column] for each in rankings for row in each.best))
     if not leaders:
         if all(map(is_level, rankings)):
-            return f"They do not differ{where}: {best}."
-        return f"No choice is firmly ahead{where}."
+            return f"They do not differ: {best}."
+        return "No choice is firmly ahead."
     if len(leaders) > 1:
-        return f"{_listed(leaders)} share the lead{where}, at {best}."
-    text = f"{_listed(leaders)} is best{where}, at {best}"
+        return f"{_listed(leaders)} share the lead, at {best}."
+    text = f"{_listed(leaders)} is best, at {best}"
     if contested := [each for each in rankings if len(each.rows) > 1]:
         gaps = (abs(e.rows[0][metric.column] - e.rows[1][metric.column]) for e in contested)
         seconds = {
@@ -134,13 +135,12 @@ def _always_best(standings: Sequence[Standing], rankings: Sequence[int]) -> list
 
 
 def _where(group: Sequence[Standing], total: int) -> str:
+    """Returns the words that begin a sentence on these conditions, of so many in all."""
     if len(group) == total:
-        return " in every condition" if total > 1 else ""
-    if len(group) <= _MAX_LISTED and not any("," in each.title for each in group):
-        return f" with {_listed([each.title for each in group])}"
-    return (
-        f" with {group[0].title}" if len(group) == 1 else f" in {len(group)} of {total} conditions"
-    )
+        return "In every condition: " if total > 1 else ""
+    if len(group) > _MAX_LISTED:
+        return f"In {len(group)} of {total} conditions: "
+    return f"{'; '.join(each.title for each in group)}: "
 
 
 def _listed(names: Sequence[str], quotes: bool = True) -> str:

@@ -18,6 +18,8 @@ from simctl.report.selection import Selection
 
 # A panel of quality against delay holds all the values of these keys, since they set the delay.
 _KEYS_OF_DELAY = ("playout_latency", "playout_buffer")
+# More would take long to draw, and longer to read.
+_MAX_PANELS_IN_ALL = 30
 
 
 def distribution_section(points: Overview, selection: Selection) -> Section:
@@ -46,22 +48,24 @@ def curve_section(means: Overview, best_over: Collection[str]) -> Section:
     metrics = list(qualities)
     if means.manifest.has_calls and any(row[FROZEN_TIME.column] for row in means.rows):
         metrics.append(_of_freezing(means.rows).column)
-    figures = [
-        quality_figure(means, x, metric, best_over, main)
-        for x in keys or ["scheme"]
-        for metric in dict.fromkeys(metrics)
-    ]
+    wanted = [(x, metric, main) for x in keys or ["scheme"] for metric in dict.fromkeys(metrics)]
     if not set(keys).isdisjoint(RATE_COLUMNS):
-        figures += [quality_figure(means, "kbps_wire", each, best_over) for each in qualities]
+        wanted += [("kbps_wire", metric, metric) for metric in qualities]
+    # Each figure gets whole rows of panels.
+    most = min(max(_MAX_PANELS_IN_ALL // len(wanted) // 3 * 3, 3), MAX_PANELS)
+    figures = [
+        quality_figure(means, x, metric, best_over, chosen_by, most_panels=most)
+        for x, metric, chosen_by in wanted
+    ]
     if means.manifest.has_calls and len({row[DELAY_P95.column] for row in means.rows}) > 1:
-        figures.append(_quality_against_delay(means.best_over(best_over, main), keys))
+        figures.append(_quality_against_delay(means.best_over(best_over, main), keys, most))
     return Section("Over the sweep", figures=figures)
 
 
-def _quality_against_delay(best: Overview, keys: Sequence[str]) -> Captioned:
+def _quality_against_delay(best: Overview, keys: Sequence[str], most: int) -> Captioned:
     panel_keys = [key for key in keys if key not in (*_KEYS_OF_DELAY, *best.scheme_keys)]
     groups = grouped(best.rows, panel_keys)
-    shown = evenly(list(groups), MAX_PANELS)
+    shown = evenly(list(groups), most)
     conditions = {described(best, panel_keys, values): groups[values] for values in shown}
     return delay_figure(best, conditions, best.picture_metric)
 

@@ -209,3 +209,9 @@ def test_the_best_of_many_equal_candidates_seldom_beats_their_equal():
         firm.append(verdict_of_bests(first, ours, [point(baseline)], CEILING).word != "unclear")
         naive.append(first.verdict(CEILING).word != "unclear")
     assert np.mean(firm) <= 0.05 < np.mean(naive)
+
+
+def test_medians_whose_intervals_do_not_meet_differ_however_long_one_tail_is():
+    steady, wild = np.linspace(200, 450, 50), np.r_[np.linspace(500, 900, 26), np.full(24, 9000)]
+    assert verdict(wild, steady, is_median=True).word == "better"
+    assert verdict(wild - 500, steady, is_median=True).word == "unclear"

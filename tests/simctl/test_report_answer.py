@@ -43,11 +43,11 @@ def test_it_names_the_winner_and_explains_the_loser_with_the_trials_own_figures(
     assert "carphone" in answer and "15 % loss" in answer and "20 ms one way" in answer
     headers = (parity.kbps_wire - parity.kbps_source - parity.kbps_parity).mean()
     assert {
-        f"parity {parity.kbps_parity.mean():.0f}",
-        f"headers {headers:.0f}",
-        f"damage and freezes {(bare.psnr_y_clean - bare.psnr_y).mean():.2f}",
-        f"coarser coding {bare.psnr_y_clean.mean() - parity.psnr_y_clean.mean():.2f}",
-        f"a wait for a key picture {bare.frozen_ms_keyframe.mean():.0f}",
+        f"parity: {parity.kbps_parity.mean():.0f}",
+        f"headers: {headers:.0f}",
+        f"damage and freezes: {(bare.psnr_y_clean - bare.psnr_y).mean():.2f}",
+        f"coarser coding: {bare.psnr_y_clean.mean() - parity.psnr_y_clean.mean():.2f}",
+        f"a wait for a key picture: {bare.frozen_ms_keyframe.mean():.0f}",
     } <= {*page.texts}
 
 

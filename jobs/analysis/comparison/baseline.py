@@ -56,10 +56,18 @@ def baseline_of(
     swept = list(dict.fromkeys(row[column] for row in overview.rows if row[column] is not None))
     if not (swept and overview.varying([column])):
         raise StoreError(f"{overview.folder} has only one value of {key}, and nothing to compare.")
+    value = swept[0] if text is None else swept_value(overview, key, text)
+    return Baseline(column, value, f"{key} {written(column, swept)[swept.index(value)]}")
+
+
+def swept_value(overview: Overview, key: str, given: str | float) -> Any:
+    """Returns a swept key's value as its column holds it, given so or as a sweep writes it."""
+    column, text = key if key == "scheme" else overview.key(key), label(given)
+    swept = list(dict.fromkeys(row[column] for row in overview.rows if row[column] is not None))
     names = dict(zip(swept, written(column, swept), strict=True))
     for value, name in names.items():
-        if text is None or text in (name, label(value)) or label(_number(text)) == label(value):
-            return Baseline(column, value, f"{key} {name}")
+        if text in (name, label(value)) or label(_number(text)) == label(value):
+            return value
     raise StoreError(
         f"{overview.folder} has no {key} {text}. The choices are {', '.join(names.values())}."
     )

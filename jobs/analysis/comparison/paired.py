@@ -14,7 +14,7 @@ import numpy as np
 
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.estimate import Estimate, Group, Series, estimate, for_these_files
-from jobs.statistics.median import linearised_difference
+from jobs.statistics.median import Median, linearised_difference
 from jobs.statistics.moments import CONFIDENCE, MIN_TRIALS_TO_TRUST
 from jobs.statistics.trust import DOUBTS_BEYOND_THE_FILES, Doubt, trials_to_advise
 
@@ -149,7 +149,26 @@ class Pair:
             plain = Pair.of(*map(_without_predictions, self.sides))
             if plain and (by_trials := plain.verdict(ceiling, confidence)).is_firm:
                 return by_trials
+        if not verdict.is_firm and (word := self._lead_of_medians()):
+            is_of_files = general.reason in DOUBTS_BEYOND_THE_FILES
+            return Verdict(word, holds_for=THESE_FILES if is_of_files else None)
         return verdict
+
+    def _lead_of_medians(self) -> str | None:
+        """Returns our side's word if two points' medians have intervals that do not meet.
+
+        The difference's interval has its longer side both ways, which can hide such a lead.
+        """
+        ends = [
+            Median.of(series.values).interval()
+            for group in self.sides
+            if (series := group.get(())) and series.is_median and not series.is_predicted
+            if len(series.values) >= MIN_TRIALS_TO_TRUST
+        ]
+        if len(ends) < len(self.sides):
+            return None
+        (our_low, our_high), (low, high) = np.array(ends)
+        return BETTER if our_low > high else WORSE if our_high < low else None
 
     def _general_verdict(self, ceiling: float, confidence: float) -> Verdict:
         """Returns the verdict on the channels and clips that the two sides are a sample of.
