@@ -81,7 +81,7 @@ def doubts_about_comparison(comparison: "pa.Table", metrics: Sequence[Metric] = 
     notes = _Notes(comparison)
     notes.add("the verdict{} is unclear", (row for row in rows if row["verdict"] == UNCLEAR))
     notes.add(
-        "the verdict{} holds with room to spare",
+        "the verdict{} is firm, but its interval may be too narrow",
         (row for row in firm if not row["verdict_holds_for"]),
     )
     notes.add(

@@ -45,12 +45,16 @@ def headline(standings: Sequence[Standing]) -> str:
         return f"{_listed(unbeaten)} wins: it is the best, or as good as any,{on_all}{everywhere}."
     if unbeaten:
         return f"{_listed(unbeaten)} lead{on_all}{everywhere}, and cannot be told apart."
+    title = contested[0].rankings[0].metric.title
     if first := _always_best(contested, [0]):
         is_alone = all(len(_best(each, 0)) == 1 for each in contested)
         lead = "lead" if len(first) > 1 else "leads" if is_alone else "leads or ties"
-        title = contested[0].rankings[0].metric.title
         return f"{_listed(first)} {lead} on {title}{everywhere}, but no choice wins on every count."
-    return "Which choice is best depends on the conditions."
+    [(name, wins)] = Counter(name for each in contested for name in _best(each, 0)).most_common(1)
+    return (
+        f"The best choice depends on the conditions. {_listed([name])} leads or ties on {title} "
+        f"most often, in {wins} of {len(contested)}."
+    )
 
 
 def findings(standings: Sequence[Standing]) -> Iterator[Finding]:
@@ -66,7 +70,7 @@ def findings(standings: Sequence[Standing]) -> Iterator[Finding]:
         lines = [_where(each[1], len(contested)) + _sentence(*each, at) for each in groups]
         if len(groups) > _MAX_SENTENCES:
             lines = _tally(by_leaders, len(contested))
-        yield Finding(topic_of(ranking.metric), lines)
+        yield Finding(topic_of(ranking.metric), [line[0].upper() + line[1:] for line in lines])
 
 
 def _tally(by_leaders: Mapping[tuple[str, ...], Sequence[Standing]], total: int) -> list[str]:
@@ -99,8 +103,8 @@ def _sentence(leaders: Sequence[str], group: Sequence[Standing], at: int) -> str
     best = _amount(metric, *(row[metric.column] for each in rankings for row in each.best))
     if not leaders:
         if all(map(is_level, rankings)):
-            return f"They do not differ: {best}."
-        return "No choice is firmly ahead."
+            return f"all have {best}."
+        return "no choice is firmly ahead."
     if len(leaders) > 1:
         return f"{_listed(leaders)} share the lead, at {best}."
     text = f"{_listed(leaders)} is best, at {best}"
@@ -110,7 +114,7 @@ def _sentence(leaders: Sequence[str], group: Sequence[Standing], at: int) -> str
             each.names[row["point"]] for each in group for row in each.rankings[at].rows[1:2]
         }
         way = "less" if metric.less_is_better else "more"
-        text += f": {_amount(metric, *gaps)} {way} than "
+        text += f", which is {_amount(metric, *gaps)} {way} than "
         text += _listed([*seconds]) if len(seconds) == 1 else "the next"
         extra = max(e.rows[0]["kbps_wire"] / (e.rows[1]["kbps_wire"] or 1) - 1 for e in contested)
         if extra > _NOTABLE_EXTRA_RATE:
@@ -137,10 +141,11 @@ def _always_best(standings: Sequence[Standing], rankings: Sequence[int]) -> list
 def _where(group: Sequence[Standing], total: int) -> str:
     """Returns the words that begin a sentence on these conditions, of so many in all."""
     if len(group) == total:
-        return "In every condition: " if total > 1 else ""
+        return "In every condition, " if total > 1 else ""
     if len(group) > _MAX_LISTED:
-        return f"In {len(group)} of {total} conditions: "
-    return f"{'; '.join(each.title for each in group)}: "
+        return f"In {len(group)} of {total} conditions, "
+    titles = [each.title for each in group]
+    return f"With {'; '.join(titles) if ',' in titles[0] else _listed(titles, quotes=False)}, "
 
 
 def _listed(names: Sequence[str], quotes: bool = True) -> str:

@@ -76,7 +76,9 @@ def _explained(reason: str, keys: Sequence[str]) -> str:
     if reason == Doubt.FEW_TRIALS:
         return f"The interval may be too narrow. {in_a_note(reason)}"
     return (
-        f"{in_a_note(reason)} {advice_on_traces(keys)}" if reason == Doubt.SHORT_TRACE else reason
+        f"{in_a_note(reason)} The ranking holds for the file. {advice_on_traces(keys)}"
+        if reason == Doubt.SHORT_TRACE
+        else reason
     )
 
 

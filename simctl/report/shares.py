@@ -56,7 +56,10 @@ def charts(standings: Sequence[Standing]) -> Iterator[Chart]:
     if bars := _bars(standings, _bits, "kbit/s", 0):
         yield Chart("Where the bits went", "The mean rate on the wire.", bars)
     if bars := _bars(standings, _freezes, "ms", 0):
-        caption = "The mean time in a call for which a picture was overdue, by what held it up."
+        caption = (
+            "The mean time in a call for which a picture was overdue, by what held it up. Any "
+            "picture that lets decoding resume counts as a key picture here."
+        )
         yield Chart("Why pictures froze", caption, bars)
 
 

@@ -36,10 +36,10 @@ def test_it_names_the_winner_and_explains_the_loser_with_the_trials_own_figures(
     assert "“parity” wins: it is the best, or as good as any, on every count." in answer
     lead = parity.psnr_y.mean() - bare.psnr_y.mean()
     assert (
-        f"“parity” is best, at {parity.psnr_y.mean():.2f} dB: {lead:.2f} dB more than “bare”"
+        f"“parity” is best, at {parity.psnr_y.mean():.2f} dB, which is {lead:.2f} dB more than “bare”"
         in answer
     )
-    assert "They do not differ: 200 ms." in answer
+    assert "All have 200 ms." in answer
     assert "carphone" in answer and "15 % loss" in answer and "20 ms one way" in answer
     headers = (parity.kbps_wire - parity.kbps_source - parity.kbps_parity).mean()
     assert {
@@ -55,7 +55,9 @@ def test_a_trade_has_no_winner_and_a_single_schemes_keys_are_the_choices(tmp_pat
     changes = "feedback=retransmit", "sweep={playout.latency: [50ms, 300ms]}"
     _, _, answer = report_of(tmp_path, CALLS, *changes)
     assert "“300 ms latency” leads on luma PSNR, but no choice wins on every count." in answer
-    assert "“50 ms latency” is best, at 50 ms: 250 ms less than “300 ms latency”." in answer
+    assert (
+        "“50 ms latency” is best, at 50 ms, which is 250 ms less than “300 ms latency”." in answer
+    )
 
 
 STILLS = """
