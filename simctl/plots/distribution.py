@@ -80,11 +80,15 @@ def distribution_figure(
     return Captioned(name, canvas.finished(), caption)
 
 
-def picture_delay_figure(delays: Mapping[str, Floats], caption: str) -> Captioned:
+def picture_delay_figure(
+    delays: Mapping[str, Floats], caption: str, schemes: Sequence[int] = ()
+) -> Captioned:
     """Draws the body and the tail of the pictures' delays, with a curve for each label.
 
     The delays are in ms, and NaN for a picture that was never shown.
+    `schemes` has the number of each label's scheme, whose colour it takes.
     """
+    schemes = schemes or range(len(delays))
     titles = ["all pictures", "the slowest, on a logarithmic scale"]
     canvas = Canvas(titles, PICTURE_DELAY.axis_label, _LATER, max(len(delays), 2))
     values = [each for each in delays.values() if len(each)]
@@ -100,9 +104,10 @@ def picture_delay_figure(delays: Mapping[str, Floats], caption: str) -> Captione
         where = axes.get_yaxis_transform()
         axes.text(1.005, 100 - percentile, f"p{percentile}", va="center", size=7, transform=where)
     for number, (name, own) in enumerate(delays.items()):
+        style = line_style(schemes[number], schemes[:number].count(schemes[number]))
         for axes in canvas.grid if len(own) else ():
             never = f"{100 * np.isnan(own).mean():.3g} % never shown"
-            canvas.add(f"{name} ({never})", _draw(axes, own, line_style(number), is_tail=True))
+            canvas.add(f"{name} ({never})", _draw(axes, own, style, is_tail=True))
     caption += " A curve levels off at the share of its pictures that were never shown."
     return Captioned("delay_ms-distribution", canvas.finished(), caption.strip())
 

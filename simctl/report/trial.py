@@ -5,6 +5,8 @@ import shlex
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import PurePath
 
+import numpy as np
+
 from codec.metrics.catalogue import Metric
 from jobs.analysis.comparison.overview import Overview, Row
 from jobs.analysis.picture_delays import picture_delays
@@ -22,10 +24,12 @@ from simctl.report.picture_means import mean_over_time
 from simctl.report.section import Section
 from simctl.report.video import video_of
 from simctl.side_by_side.points import follow_all, labels_of
+from simctl.tables import Table
 
 logger = logging.getLogger(__name__)
 
 _TITLE = "One trial, side by side"
+_OF_DELAY = "Each picture's delay"
 _VIDEO_FILE = "side-by-side.mp4"
 _MAX_POINTS = 6
 # Calls under congestion control are encoded again, up to this in all. It takes a few seconds.
@@ -132,4 +136,15 @@ def _delay_section(overview: Overview, calls: Sequence[Followed], title: str) ->
         basis += ", as far as it is drawn above"
     caption = f"Each picture's time from capture to screen{title and ', at '}{title}, in {basis}."
     by_label = {each.label: values for each, values in zip(calls, delays, strict=True)}
-    return Section("Each picture's delay", figures=[picture_delay_figure(by_label, caption)])
+    usual = [np.unique(each[np.isfinite(each)]) for each in delays]
+    if all(len(each) <= 1 for each in usual):
+        # Under a deadline a picture has that delay or is never shown, which needs no plot.
+        rows = [
+            [label, f"{shown[0]:.0f}" if len(shown) else "-", f"{100 * np.isnan(own).mean():.1f}"]
+            for (label, own), shown in zip(by_label.items(), usual, strict=True)
+        ]
+        table = Table(["", "delay of all that were shown (ms)", "never shown (%)"], rows, {1, 2})
+        return Section(_OF_DELAY, tables=[table], legend=[caption])
+    scheme_of = {row["point"]: overview.schemes.index(row["scheme"]) for row in overview.rows}
+    schemes = [scheme_of[each.replay.point] for each in calls]
+    return Section(_OF_DELAY, figures=[picture_delay_figure(by_label, caption, schemes)])

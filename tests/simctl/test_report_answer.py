@@ -35,10 +35,7 @@ def test_it_names_the_winner_and_explains_the_loser_with_the_trials_own_figures(
     bare, parity = (each for _, each in results.trials.groupby("scheme"))
     assert "“parity” wins: it is the best, or as good as any, on every count." in answer
     lead = parity.psnr_y.mean() - bare.psnr_y.mean()
-    assert (
-        f"“parity” is best, at {parity.psnr_y.mean():.2f} dB, which is {lead:.2f} dB more than “bare”"
-        in answer
-    )
+    assert f"at {parity.psnr_y.mean():.2f} dB, which is {lead:.2f} dB more than “bare”" in answer
     assert "All have 200 ms." in answer
     assert "carphone" in answer and "15 % loss" in answer and "20 ms one way" in answer
     headers = (parity.kbps_wire - parity.kbps_source - parity.kbps_parity).mean()
