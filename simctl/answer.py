@@ -35,11 +35,15 @@ def answers_in(folder: Location) -> Iterator[Answer]:
     if not (choices and manifest.sweep.goal):
         return
     question = Question.of(manifest.sweep.goal, manifest.lacks_reference, manifest.sweep.known)
+    stored = {point.point: point for point in manifest.points}
     columns = {key: column_name(key) for key in ("scheme", *manifest.swept_keys)}
     for (condition,), rows in grouped(choices.to_pylist(), ["condition"]).items():
         keys = [key for key, name in columns.items() if len({row[name] for row in rows}) > 1]
         rows = _as_written(rows, list(map(column_name, keys)))
         text = " ".join([_verdict(rows, keys, question), *_qualifications(rows, keys)])
+        srt_ms = stored[rows[0]["point"]].srt_latency_ms
+        if rows[0]["outcome"] == Outcome.WINNER and srt_ms is not None:
+            text += f" For the winner, SRT's own latency setting is {srt_ms:g} ms."
         text = f"At {condition}, {text}" if condition else text[0].upper() + text[1:]
         yield Answer(text, _table(rows[:_MAX_ROWS], keys, question.metrics))
 
@@ -98,14 +102,16 @@ def _qualifications(rows: Sequence[Row], keys: Sequence[str]) -> Iterator[str]:
     if counts.pop(Outcome.WINNER, 0):
         if tied := counts[Outcome.TIED]:
             yield f"{counted(tied, 'other choice')} cannot be told from it."
-        if borderline := counts[Outcome.BORDERLINE]:
-            yield f"{counted(borderline, 'choice')} may be better, but probably out of bounds."
+        if borderline := [row for row in rows if row["outcome"] == Outcome.BORDERLINE]:
+            names = _name(borderline[0], keys)
+            names = names if len(borderline) == 1 else counted(len(borderline), "choice")
+            yield f"{names} may be better, but probably out of bounds."
         if not first["clearly_within"]:
             yield "These trials are too few to show clearly that it meets the bounds."
         for row in (row for row in rows if row["outcome"] == Outcome.SAFE):
             yield f"The best that clearly does is {_name(row, keys)}."
         if not first["interval_trusted"]:
-            yield "Its trials are few, or few came to harm, so its intervals may be too narrow."
+            yield "Few of the winner's trials came to harm, so its intervals may be too narrow."
     if unconfirmed := counts[Outcome.UNCONFIRMED]:
         yield f"{counted(unconfirmed, 'choice')} won the race, and broke a bound on fresh trials."
     for outcome, cause in _LEFT_OUT.items():

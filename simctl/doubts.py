@@ -79,7 +79,7 @@ def doubts_about_comparison(comparison: "pa.Table", metrics: Sequence[Metric] = 
     ]
     firm = [row for row in rows if row["verdict"] != UNCLEAR]
     notes = _Notes(comparison)
-    notes.add("the verdict{} is unclear", (row for row in rows if row["verdict"] == UNCLEAR))
+    notes.add("the verdict{} is unclear", (row for row in rows if _needs_a_note(row)))
     notes.add(
         "the verdict{} is firm, but its interval may be too narrow",
         (row for row in firm if not row["verdict_holds_for"]),
@@ -90,6 +90,14 @@ def doubts_about_comparison(comparison: "pa.Table", metrics: Sequence[Metric] = 
     )
     notes.add_curves(curves_in(comparison))
     return notes.texts()
+
+
+def _needs_a_note(row: Row) -> bool:
+    """Returns whether a verdict is unclear, unless it is on a side metric that never differed."""
+    from jobs.analysis.comparison.paired import UNCLEAR
+
+    is_idle = row["about"] and row["difference_low"] == row["difference_high"] == 0
+    return row["verdict"] == UNCLEAR and not is_idle
 
 
 class _Notes:
@@ -104,11 +112,12 @@ class _Notes:
 
     def add(self, claim: str, rows: Iterable[Row], column: str = "reason") -> None:
         """Makes the claim of the rows that have a reason in this column. Metrics fill its {}."""
+        from jobs.analysis.comparison.overview import grouped
+
         for reason, group in _by_reason(rows, column).items():
-            place = places(dict.fromkeys(row["point"] for row in group), self._labels)
-            metrics = dict.fromkeys(filter(None, (row.get("about") for row in group)))
-            about = " or ".join(", ".join(metrics).rsplit(", ", 1))
-            self._claims[reason].append(f"{place} {claim.format(about and f' on {about}')}")
+            for (about,), some in grouped(({"about": None} | r for r in group), ["about"]).items():
+                place = places([row["point"] for row in some], self._labels)
+                self._claims[reason].append(f"{place} {claim.format(f' on {about}' * bool(about))}")
             self._rows[reason] += group
 
     def add_curves(self, curves: Sequence[Row]) -> None:
@@ -136,11 +145,9 @@ class _Notes:
         if reason == INCLUDES_ZERO:
             yield _SPREAD_OF_FILES
         elif reason == Doubt.FEW_TRIALS:
-            if needed := [
-                _rounded_up(row["trials_needed"]) for row in rows if row["trials_needed"]
-            ]:
-                least, most = min(needed), max(needed)
-                yield f"Try {most:,}{f', or {least:,} for some of them' * (2 * least < most)}."
+            # The need is itself an estimate, which tends to grow with the trials.
+            if needed := max(row["trials_needed"] or 0 for row in rows):
+                yield f"Try {_rounded_up(3 * needed // 2):,}."
             has_few = any((row.get("averaged") or MIN_VALUES) < MIN_VALUES for row in rows)
             if has_few and Doubt.FEW_VALUES not in self._claims:
                 yield f"That will not do alone. {Doubt.FEW_VALUES}"

@@ -30,6 +30,10 @@ class Outcome(StrEnum):
     FAILED = "failed"
 
 
+# A goal gives up on these early, so they have few trials.
+DROPPED = (Outcome.BEATEN, Outcome.OUT_OF_BOUNDS)
+
+
 def read_answer(folder: Location) -> pa.Table | None:
     """Returns a row for each choice, or None unless the last run had a goal and has ended."""
     table = read_part(folder / NAME) if (folder / NAME).is_file() else None

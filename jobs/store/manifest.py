@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import pyarrow as pa
 from pydantic import BaseModel, Field, ValidationError
 
+from codec.base.duration import Duration
 from codec.metrics.catalogue import Metric
 from jobs.base.errors import StoreError
 from jobs.base.location import Location
@@ -69,6 +70,15 @@ class StoredPoint(BaseModel):
         """Names the point's recordings: of losses or bit errors, and of capacity."""
         capacity = self.capacity_ms and str(flatten(self.settings).get("network.capacity.path"))
         return tuple(filter(None, (self.trace, capacity or None)))
+
+    @property
+    def srt_latency_ms(self) -> float | None:
+        """SRT's own `latency` setting, if the point has `feedback: srt` and a deadline."""
+        layer = flatten({key: self.settings.get(key) for key in ("feedback", "playout", "network")})
+        latency, delay = layer.get("playout.latency"), layer.get("network.delay")
+        if layer.get("feedback.kind") != "srt" or latency is None or delay is None:
+            return None
+        return float(Duration.parse(latency) - Duration.parse(delay))
 
     def is_certain_of(self, metric: Metric) -> bool:
         """Returns whether all the point's trials must give this metric the same value."""

@@ -36,7 +36,7 @@ FREEZE_CAUSES = tuple(
         ("queue", "the queue"),
         ("outage", "an outage"),
         ("pacer", "the pacer"),
-        ("keyframe", "a wait for a key picture"),
+        ("keyframe", "a wait for a key or recovery picture"),
         ("path", "the path's delay"),
     )
 )

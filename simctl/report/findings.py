@@ -45,11 +45,16 @@ def headline(standings: Sequence[Standing]) -> str:
         return f"{_listed(unbeaten)} wins: it is the best, or as good as any,{on_all}{everywhere}."
     if unbeaten:
         return f"{_listed(unbeaten)} lead{on_all}{everywhere}, and cannot be told apart."
-    title = contested[0].rankings[0].metric.title
-    if first := _always_best(contested, [0]):
-        is_alone = all(len(_best(each, 0)) == 1 for each in contested)
-        lead = "lead" if len(first) > 1 else "leads" if is_alone else "leads or ties"
-        return f"{_listed(first)} {lead} on {title}{everywhere}, but no choice wins on every count."
+    metrics = [each.metric for each in contested[0].rankings]
+    leads = [
+        f"{_listed(names)} on {metric.title if not at else _TOPICS[metric].lower()}"
+        for at, metric in enumerate(metrics)
+        if not at or metric in (STALL_TIME, DELAY_P50)
+        if 0 < len(names := _always_best(contested, [at])) < len(contested[0].names)
+    ]
+    if leads:
+        return f"No choice wins on every count. Unbeaten{everywhere}: {'; '.join(leads)}."
+    title = metrics[0].title
     [(name, wins)] = Counter(name for each in contested for name in _best(each, 0)).most_common(1)
     return (
         f"The best choice depends on the conditions. {_listed([name])} leads or ties on {title} "
@@ -142,10 +147,10 @@ def _where(group: Sequence[Standing], total: int) -> str:
     """Returns the words that begin a sentence on these conditions, of so many in all."""
     if len(group) == total:
         return "In every condition, " if total > 1 else ""
-    if len(group) > _MAX_LISTED:
-        return f"In {len(group)} of {total} conditions, "
     titles = [each.title for each in group]
-    return f"With {'; '.join(titles) if ',' in titles[0] else _listed(titles, quotes=False)}, "
+    if len(group) > (1 if "," in titles[0] else _MAX_LISTED):
+        return f"In {len(group)} of {total} conditions, "
+    return f"With {_listed(titles, quotes=False)}, "
 
 
 def _listed(names: Sequence[str], quotes: bool = True) -> str:

@@ -12,6 +12,7 @@ from simctl.report.findings import Finding
 _TOPICS = {
     "Clip": ("source.",),
     "Sender": ("encoder.codec", "encoder.qp", "encoder.bitrate", "transport.bitrate"),
+    "Repair": ("feedback.kind", "transport.fec.", "congestion.kind"),
     "Path": ("channel.", "network."),
     "Receiver": ("playout.", "decoder.concealment.kind"),
 }

@@ -10,7 +10,6 @@ from jobs.sweep.call_metrics import FREEZE_CAUSES, FROZEN_TIME
 from simctl.plots.style import COLOURS
 from simctl.report.standings import Standing
 
-_MAX_BARS = 8
 _RATES = {
     "parity": "kbps_parity",
     "retransmissions": "kbps_retransmitted",
@@ -57,8 +56,8 @@ def charts(standings: Sequence[Standing]) -> Iterator[Chart]:
         yield Chart("Where the bits went", "The mean rate on the wire.", bars)
     if bars := _bars(standings, _freezes, "ms", 0):
         caption = (
-            "The mean time in a call for which a picture was overdue, by what held it up. Any "
-            "picture that lets decoding resume counts as a key picture here."
+            "The mean time in a call for which a picture was overdue, by what held it up. A wait "
+            "for a key or recovery picture follows from the other causes."
         )
         yield Chart("Why pictures froze", caption, bars)
 
@@ -93,7 +92,7 @@ def _bars(
     found = {
         each.title: [
             (each.names[row["point"]], parts)
-            for row in each.leading(_MAX_BARS)
+            for row in each.leading()
             if (parts := split(row, each.rankings[0].rows))
         ]
         for each in standings

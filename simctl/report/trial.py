@@ -3,7 +3,7 @@
 import logging
 import shlex
 from collections.abc import Callable, Iterator, Sequence
-from pathlib import PurePath
+from pathlib import Path
 
 import numpy as np
 
@@ -113,7 +113,9 @@ def _note(rows: Sequence[Row], trials: Sequence[Followed], title: str) -> str:
 
 def _command(overview: Overview, rows: Sequence[Row], trials: Sequence[Followed]) -> str:
     points = " ".join(f"--point {row['point'][:8]}" for row in rows[: 2 * _MAX_POINTS])
-    folder = shlex.quote(PurePath(overview.folder.path).name)
+    # The page may be passed on, so it names no more of the path than lies below this folder.
+    path, here = Path(overview.folder.path).absolute(), Path.cwd()
+    folder = shlex.quote(str(path.relative_to(here)) if path.is_relative_to(here) else path.name)
     trial = trials[0].replay.trial
     return f"simctl replay {folder} --side-by-side {points} --trial {trial} -o trial.mp4"
 

@@ -18,7 +18,7 @@ schemes:
   key-pictures:
     feedback: {kind: keyframe, live: true}
   invalidation:
-    feedback: nack
+    feedback: nack                  # reports a loss, and resends nothing
   parity-keys:
     feedback: {kind: keyframe, live: true}
     transport.fec: {kind: erasure, overhead: 20%, min_parity: 2}
@@ -27,7 +27,7 @@ schemes:
     transport.fec: {kind: erasure, overhead: 20%, min_parity: 2}
   resend:
     feedback: {kind: webrtc, recovery: reference}
-    network.pacing: 2
+    network.pacing: 2               # WebRTC's own pacer would be too slow for 50 ms
   intra-refresh:
     encoder.intra_refresh: {kind: cyclic, rate: 1/30}
     decoder.concealment: median

@@ -41,6 +41,8 @@ _HEADINGS = {
     "picture_height": ("picture height", ""),
 }
 
+_LEAST_SHOWN = 1e-5
+
 
 class Table(NamedTuple):
     """A table whose cells are ready to print. A row of one cell is a heading for those below."""
@@ -191,26 +193,36 @@ def figures(
 
     Of an uneven interval, such as a median's, they give the wider side.
     """
-    form = _number_format(metric, [row[name] for row in rows if row[name] is not None])
+    forms = number_formats(metric, [row[name] for row in rows])
 
-    def half_width(row: Row) -> str:
+    def half_width(row: Row, form: str) -> str:
         if not interval or row[f"{name}_high"] is None or row[name] is None:
             return ""
         return f" ±{max(row[f'{name}_high'] - row[name], row[name] - row[f'{name}_low']):{form}}"
 
-    values = ["-" if row[name] is None else f"{row[name]:{sign}z{form}}" for row in rows]
-    widths = list(map(half_width, rows))
+    values = [
+        "-" if row[name] is None else f"{row[name]:{sign}z{form}}"
+        for row, form in zip(rows, forms, strict=True)
+    ]
+    widths = list(map(half_width, rows, forms))
     left, right = (max(map(len, texts), default=0) for texts in (values, widths))
     return [f"{a:>{left}}{b:<{right}}" for a, b in zip(values, widths, strict=True)]
 
 
-def _number_format(metric: Metric, values: Sequence[float]) -> str:
-    """Returns the format of a metric's values. A plug-in's largest value gets four digits."""
-    largest = max(filter(math.isfinite, map(abs, values)), default=0)
-    if metric.column in ALL_METRICS:
-        return ".0f" if metric.unit == "ms" and largest >= 100 else f".{metric.digits}f"
-    exponent = math.floor(math.log10(largest or 1))
-    return f".{max(3 - exponent, 0)}f" if -4 <= exponent < 9 else ".3e"
+def number_formats(metric: Metric, values: Sequence[float | None]) -> list[str]:
+    """Returns the format of each of a metric's values. A plug-in's largest gets four digits."""
+    sizes = [abs(value) if value and math.isfinite(value) else 0 for value in values]
+    largest = max(sizes, default=0)
+    if metric.column not in ALL_METRICS:
+        exponent = math.floor(math.log10(largest or 1))
+        return [f".{max(3 - exponent, 0)}f" if -4 <= exponent < 9 else ".3e"] * len(values)
+    usual = 0 if metric.unit == "ms" and largest >= 100 else metric.digits
+    # A rare harm is what a user sets a bound on, so it is not rounded away.
+    is_rare = [metric.less_is_better and _LEAST_SHOWN <= size < 10.0**-usual for size in sizes]
+    return [
+        f".{1 - math.floor(math.log10(size)) if rare else usual}f"
+        for size, rare in zip(sizes, is_rare, strict=True)
+    ]
 
 
 def with_doubts(cells: Sequence[str], doubted: Sequence[bool]) -> list[str]:

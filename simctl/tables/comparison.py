@@ -84,7 +84,10 @@ def calls_columns(comparison: "pa.Table") -> tuple[list[Column], list[Metric]]:
     columns = _compared_labels(comparison, rows)
     for metric, need in needs.items():
         own = by_metric[metric]
-        parts = zip(figures(own, "difference", metric, "+"), verdicts(own, "verdict"), strict=True)
+        # The mark tells why a verdict is unclear although its interval leaves out zero.
+        doubted = [bool(row["trials_needed"] and row["difference"]) for row in own]
+        differences = with_doubts(figures(own, "difference", metric, "+"), doubted)
+        parts = zip(differences, verdicts(own, "verdict"), strict=True)
         cells = [figure if word == "-" else f"{figure} {word}" for figure, word in parts]
         columns.append(metric_column(metric, cells, need)._replace(is_number=False))
     return [*columns, _extra_rate(rows)], list(needs)

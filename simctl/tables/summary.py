@@ -87,9 +87,9 @@ def summary_columns(summary: "pa.Table", metric: Metric) -> list[Column]:
 
 def is_doubted(row: Row) -> bool:
     """Returns whether a row's interval is in doubt. A goal drops choices early on purpose."""
-    from jobs.store.answer import Outcome
+    from jobs.store.answer import DROPPED
 
-    is_dropped = row["stopped"] in (Outcome.BEATEN, Outcome.OUT_OF_BOUNDS)
+    is_dropped = row["stopped"] in DROPPED
     return row["interval_trusted"] is False and not is_dropped
 
 

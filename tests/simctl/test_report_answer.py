@@ -44,14 +44,15 @@ def test_it_names_the_winner_and_explains_the_loser_with_the_trials_own_figures(
         f"headers: {headers:.0f}",
         f"damage and freezes: {(bare.psnr_y_clean - bare.psnr_y).mean():.2f}",
         f"coarser coding: {bare.psnr_y_clean.mean() - parity.psnr_y_clean.mean():.2f}",
-        f"a wait for a key picture: {bare.frozen_ms_keyframe.mean():.0f}",
+        f"a wait for a key or recovery picture: {bare.frozen_ms_keyframe.mean():.0f}",
     } <= {*page.texts}
 
 
 def test_a_trade_has_no_winner_and_a_single_schemes_keys_are_the_choices(tmp_path):
     changes = "feedback=retransmit", "sweep={playout.latency: [50ms, 300ms]}"
     _, _, answer = report_of(tmp_path, CALLS, *changes)
-    assert "“300 ms latency” leads on luma PSNR, but no choice wins on every count." in answer
+    assert "No choice wins on every count. Unbeaten: “300 ms latency” on luma PSNR;" in answer
+    assert "“50 ms latency” on median delay." in answer
     assert (
         "“50 ms latency” is best, at 50 ms, which is 250 ms less than “300 ms latency”." in answer
     )

@@ -217,6 +217,13 @@ class Overview:
             for each in points
         )
 
+    def srt_latency_ms(self, row: Row) -> float | None:
+        """Returns what SRT's own setting would be for a row, or None if it has no one such."""
+        found = {
+            self._stored[each["point"]].srt_latency_ms for each in self.points_of(row).values()
+        }
+        return found.pop() if len(found) == 1 else None
+
     def rate_excess(self, row: Row, other: Row) -> float:
         """Returns the share by which `row` sent more than `other`, if both were asked for one rate.
 

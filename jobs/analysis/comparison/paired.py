@@ -222,15 +222,17 @@ class Pair:
     def _unseen_harm(self, count: float, ceiling: float) -> float:
         """Returns how much an event that `count` trials may have missed could change one of them.
 
-        That is the whole range that the trials have shown. A side that has met hardly any harm has
-        not shown what harm does to it, so there it is twice its range, and at least `ceiling`.
+        That is the range that the sides have shown, or that of the pairs if pairing narrows it. A
+        side that has met hardly any harm has not shown what harm does to it, so there it is twice
+        its range, and at least `ceiling`.
         """
         sides = zip((self.ours, self.baseline), self.sides, strict=True)
         lacking = [group for side, group in sides if count < side.needed]
         if not lacking and count >= self.difference.needed:
             return 0.0
+        seen = min(max(map(_range, self.sides)), _range(self.differences))
         untried = (group for group in lacking if _unusual_trials(group) < _FEW_EVENTS)
-        return max([*map(_range, self.sides), *(max(2 * _range(g), ceiling) for g in untried)])
+        return max([seen, *(max(2 * _range(g), ceiling) for g in untried)])
 
     @property
     def pairing_gain(self) -> float | None:

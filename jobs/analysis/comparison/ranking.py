@@ -15,6 +15,7 @@ from jobs.analysis.comparison.estimate import estimate
 from jobs.analysis.comparison.overview import RATE_COLUMNS, Overview, Row, grouped, rank
 from jobs.analysis.comparison.paired import BETTER, Verdict
 from jobs.statistics.trust import Doubt
+from jobs.store.answer import DROPPED
 from jobs.store.samples import Sample, read_samples
 from jobs.sweep.choices import SCHEME, SURROUNDINGS
 from jobs.sweep.layers import flatten
@@ -33,9 +34,10 @@ class Ranking(NamedTuple):
 
     @property
     def best(self) -> list[Row]:
-        """The best choice, and those that it does not firmly beat."""
+        """The best choice, and those that neither it nor a goal has firmly beaten."""
         rivals = zip(self.rows[1:], self.leads, strict=True)
-        return [*self.rows[:1], *(row for row, lead in rivals if lead.word != BETTER)]
+        unbeaten = (row for row, lead in rivals if lead.word != BETTER)
+        return [*self.rows[:1], *(row for row in unbeaten if row["stopped"] not in DROPPED)]
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,8 @@ class Contest:
             return given
         if given != shared and self._schemes_are_cases():
             return [SCHEME, *given]
+        # Among schemes, a deadline is a budget that they all must keep, as a rate is.
+        given = [key for key in shared if key in given or key == "playout_latency"]
         most_choices = max(map(len, grouped(overview.rows, given).values()))
         return given if most_choices <= MAX_CHOICES else shared
 
