@@ -16,6 +16,7 @@ from codec.base.errors import VideoError
 from codec.interface.codec import EncoderConfig
 from codec.library.base import EncoderRequest, Library, coded_size
 from codec.library.decoder import check_available
+from codec.library.files import options_by_role
 from codec.library.options import cannot_code, options_for, unknown_option
 from codec.library.priority import priority_kept
 from codec.library.settings import LibrarySettings
@@ -108,6 +109,7 @@ def encoder_request(
     refresh = settings.intra_refresh
     refresh_rate = refresh.rate if isinstance(refresh, Cyclic) else 0
     reaches_back = settings.temporal_layers > 1 or config.spare_pictures > 0
+    has_buffer = "bufsize" in options_by_role(library, settings.options.given).plain
     is_like_webrtc = config.is_for_webrtc or is_adaptive
     return EncoderRequest(
         size=coded_size(config.size),
@@ -121,7 +123,7 @@ def encoder_request(
         temporal_layers=settings.temporal_layers,
         is_error_resilient=not config.is_for_webrtc or reaches_back,
         # A buffer of the user's own choosing already says how large key pictures are.
-        has_webrtc_key_pictures=is_like_webrtc and "bufsize" not in settings.options.given,
+        has_webrtc_key_pictures=is_like_webrtc and not has_buffer,
         is_adaptive=is_adaptive,
     )
 

@@ -21,6 +21,8 @@ from codec.base.options import OpenOptions
 from codec.interface.codec import OptionsByRole
 from codec.library.base import Library
 
+_IN_KILOBITS = {"vbv-maxrate": "maxrate", "vbv-bufsize": "bufsize"}
+
 MAX_FILE_BYTES = 64 << 20
 
 
@@ -73,6 +75,11 @@ def options_by_role(codec: Library, given: Mapping[str, object]) -> OptionsByRol
     """
     result = OptionsByRole({}, {}, [])
     options = _unpacked(given, codec.parameters_option)
+    for name, value in list(options.items()):
+        # FFmpeg sets x264's buffer anew from its own options at each picture, undoing these.
+        if (ffmpeg_name := _IN_KILOBITS.get(canonical_name(name))) and value.isdecimal():
+            del options[name]
+            options[ffmpeg_name] = str(1000 * int(value))
     input_files = dict(codec.reading_options)
     writing = {*codec.writing_options, *codec.statistics_options}
     if codec.statistics_options and _take_out_passes(options, result):

@@ -311,3 +311,11 @@ def test_no_encoder_leaves_a_thread_with_real_time_priority():
     threads = [int(entry.name) for entry in Path("/proc/self/task").iterdir()]
     assert not {os.SCHED_FIFO, os.SCHED_RR} & set(map(os.sched_getscheduler, threads))
     assert list(encoder.encode_all(clip.pictures[1:]))
+
+
+@pytest.mark.parametrize("option", ["bufsize=20k", "vbv-bufsize=20", "x264-params=vbv_bufsize=20"])
+def test_a_buffer_bounds_the_key_pictures_however_it_is_named(tmp_path, option):
+    text = "source.frames: 30\nencoder: {codec: h264, bitrate: 300k, intra_period: 10}\ntrials: 1"
+    run_here(text, tmp_path, f"encoder.options.{option}")
+    stream = BytesIO(as_file(replay(Location.of(tmp_path), None, 0).stream()))
+    assert 8 * max(packet.size for packet in av.open(stream).demux()) < 24_000
