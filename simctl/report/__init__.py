@@ -1,5 +1,5 @@
 """The report: one HTML file that tells what a result folder holds.
 
-Begin at `contents.py`, which chooses the sections. `page.py` renders them, and `examples.py`
-replays the trials whose pictures are shown.
+Begin at `contents.py`, which chooses the sections. `opening.py` makes the answer, `trial.py`
+replays the trial that is shown, and `page.py` renders it all.
 """

@@ -33,16 +33,24 @@ def topic_of(metric: Metric) -> str:
 
 
 def headline(standings: Sequence[Standing]) -> str:
-    """Returns one sentence on the choice that nothing beats, or says that there is none."""
+    """Returns a sentence on the choice that nothing beats, or says that there is none."""
     contested = [each for each in standings if len(each.names) > 1]
-    everywhere = " in every condition" if len(contested) > 1 else ""
+    # Where nothing is beaten, being unbeaten says nothing.
+    decided = [each for each in contested if any(len(r.best) < len(r.rows) for r in each.rankings)]
+    if not decided:
+        return "No choice is firmly ahead of another in these trials."
+    if len(decided) == len(contested):
+        return _winner(decided, " in every condition" * (len(decided) > 1))
+    text = _winner(decided, f" in {len(decided)} of {len(contested)} conditions")
+    return f"{text} In {len(contested) - len(decided)}, no choice is firmly ahead."
+
+
+def _winner(contested: Sequence[Standing], everywhere: str) -> str:
     count = len(contested[0].rankings)
     on_all = " on every count" if count > 1 else ""
     unbeaten = _always_best(contested, range(count))
-    if all(len(unbeaten) == len(each.names) for each in contested):
-        return "No choice is firmly ahead of another in these trials."
     if len(unbeaten) == 1:
-        return f"{_listed(unbeaten)} wins: it is the best, or as good as any,{on_all}{everywhere}."
+        return f"{_listed(unbeaten)} wins{everywhere}: it alone is unbeaten{on_all}."
     if unbeaten:
         return f"{_listed(unbeaten)} lead{on_all}{everywhere}, and cannot be told apart."
     metrics = [each.metric for each in contested[0].rankings]

@@ -33,7 +33,7 @@ def report_of(folder, text, *changes, **choices):
 def test_it_names_the_winner_and_explains_the_loser_with_the_trials_own_figures(tmp_path):
     results, page, answer = report_of(tmp_path, CALLS, REPAIRS)
     bare, parity = (each for _, each in results.trials.groupby("scheme"))
-    assert "“parity” wins: it is the best, or as good as any, on every count." in answer
+    assert "“parity” wins: it alone is unbeaten on every count." in answer
     lead = parity.psnr_y.mean() - bare.psnr_y.mean()
     assert f"at {parity.psnr_y.mean():.2f} dB, which is {lead:.2f} dB more than “bare”" in answer
     assert "All have 200 ms." in answer
@@ -75,6 +75,7 @@ trials: 40
         (["channel.loss=0"], "“fine” and “twin” lead, and cannot be told apart."),
         (["channel.loss=1e-6", "trials=3"], "No choice is firmly ahead of another"),
         (["channel.loss=0", "schemes.twin=null"], "% more bits."),
+        (["sweep={channel.loss: [0, 1e-6]}", "trials=3"], "in 1 of 2 conditions, and cannot be"),
         (["schemes=null", "sweep={channel.loss: [0, 0.3]}"], "nothing to choose"),
     ],
 )
