@@ -1,5 +1,6 @@
 """Puts together what `simctl summary` and `simctl compare` print, in any format."""
 
+import sys
 from collections.abc import Collection, Sequence
 from functools import partial
 from typing import NamedTuple
@@ -21,7 +22,7 @@ from simctl.tables.columns import Column, Table, in_words, printable
 from simctl.tables.comparison import calls_columns, comparison_columns, curve_columns
 from simctl.tables.fitting import fitted, for_a_page
 from simctl.tables.summary import id_column, summary_columns
-from simctl.terminal.messages import counted, say, wrapped
+from simctl.terminal.messages import NOTE, counted, say, wrapped
 from simctl.terminal.tables import OutputFormat, data_text, laid_out
 
 _SHORTEST_ID = 6
@@ -39,7 +40,7 @@ class Printout(NamedTuple):
             say(wrapped(printable(self.title)))
         print(self.text, flush=True)
         for note in self.notes:
-            say(f"Note: {printable(note)}")
+            print(wrapped(NOTE + printable(note), len(NOTE)), file=sys.stderr, flush=True)
 
 
 def print_summary(folder: Location, summary: pa.Table) -> None:

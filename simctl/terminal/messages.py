@@ -20,15 +20,15 @@ _MOST_NAMED = 4
 
 
 def say(message: str) -> None:
-    """Prints to standard error. A note is wrapped, and an error is left whole."""
-    if message.startswith(NOTE):
+    """Prints to standard error. A terminal gets notes wrapped, while a log keeps each on a line."""
+    if message.startswith(NOTE) and sys.stderr.isatty():
         message = wrapped(message, len(NOTE))
     print(message, file=sys.stderr, flush=True)
 
 
 def tell(result: str) -> None:
-    """Prints a sentence to standard output, wrapped."""
-    print(wrapped(result, 2), flush=True)
+    """Prints a sentence to standard output, wrapped if that is a terminal."""
+    print(wrapped(result, 2) if sys.stdout.isatty() else result, flush=True)
 
 
 def wrapped(text: str, indent: int = 0) -> str:
