@@ -6,6 +6,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -38,8 +39,8 @@ def test_the_quickstart_shows_what_it_says(simctl):
 def test_a_study_is_listed_and_copies_out_valid(simctl, study):
     assert re.search(rf"^{study} +[\d.]+ (s|min|h)\b", simctl("studies").out, re.MULTILINE)
     assert simctl(f"init {study}").out == f"{study}.yaml\n"
-    copied, shipped = (simctl(f"check {name} --no-estimate") for name in (f"{study}.yaml", study))
-    assert copied.out == shipped.out
+    assert Path(f"{study}.yaml").read_bytes() == STUDIES[study].read_bytes()
+    assert " a point)" in simctl(f"check {study}.yaml --no-estimate").out.splitlines()[0]
     assert "exists" in simctl(f"init {study}", status=2).err
 
 

@@ -100,7 +100,7 @@ def test_the_report_has_a_video_for_browsers_and_the_command_for_it(results, mon
     assert "in the same 12 calls of each" in page
     monkeypatch.chdir(Path(results.folder).parent)
     words = shlex.split(re.search(r"simctl (replay .*? -o) trial.mp4", page)[1])
-    assert "of freezes; $影." in command(*words, "whole.mp4").err
+    assert "of $影; freezes." in command(*words, "whole.mp4").err
     assert len(decoded("whole.mp4")) == len(decoded(file)) == 30
     command(*words, "lines.pdf")
     assert Path("lines.pdf").read_bytes().startswith(b"%PDF")
