@@ -102,7 +102,7 @@ def picture_delay_figure(
     for axes, percentile in ((body, 50), (tail, 95), (tail, 99)):
         axes.axhline(100 - percentile, color="0.5", linewidth=0.8, linestyle=":")
         where = axes.get_yaxis_transform()
-        axes.text(1.005, 100 - percentile, f"p{percentile}", va="center", size=7, transform=where)
+        axes.text(0.01, 100 - percentile, f"p{percentile}", va="bottom", size=7, transform=where)
     for number, (name, own) in enumerate(delays.items()):
         style = line_style(schemes[number], schemes[:number].count(schemes[number]))
         for axes in canvas.grid if len(own) else ():

@@ -35,6 +35,7 @@ _TERMS = {
     "source.resize": Term("picture size", phrase="{}"),
     "source.duration": Term("duration", Unit("s", 1e-3)),
     "source.frames": Term("length", _PICTURES, "{}"),
+    "source.skip": Term("picture step", phrase="one picture in {}"),
     "source.rate": Term("picture rate", Unit("pictures/s"), "{}"),
     "encoder.codec": Term("codec", phrase="{}"),
     "encoder.bitrate": Term("video bit rate", _KBPS, "{} of video"),

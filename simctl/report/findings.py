@@ -63,7 +63,9 @@ def _winner(contested: Sequence[Standing], everywhere: str) -> str:
     if leads:
         return f"No choice wins on every count. Unbeaten{everywhere}: {'; '.join(leads)}."
     title = metrics[0].title
-    [(name, wins)] = Counter(name for each in contested for name in _best(each, 0)).most_common(1)
+    with_leaders = [each for each in contested if len(_best(each, 0)) < len(each.names)]
+    leaders = Counter(name for each in with_leaders or contested for name in _best(each, 0))
+    [(name, wins)] = leaders.most_common(1)
     return (
         f"The best choice depends on the conditions. {_listed([name])} leads or ties on {title} "
         f"most often, in {wins} of {len(contested)}."

@@ -109,4 +109,11 @@ def _bars(
         ]
         return Bar(name, f"{sum(parts.values()):,.{digits}f} {unit}", shown)
 
-    return {title: [bar(*each) for each in bars] for title, bars in found.items() if bars}
+    drawn = {title: [bar(*each) for each in bars] for title, bars in found.items() if bars}
+    figures = {
+        frozenset((each.name, *(part[:3] for part in each.parts)) for each in bars)
+        for bars in drawn.values()
+    }
+    if len(figures) == 1 < len(drawn):
+        return {"In each of these conditions": next(iter(drawn.values()))}
+    return drawn

@@ -145,7 +145,7 @@ def _delay_section(overview: Overview, calls: Sequence[Followed], title: str) ->
             [label, f"{shown[0]:.0f}" if len(shown) else "-", f"{100 * np.isnan(own).mean():.1f}"]
             for (label, own), shown in zip(by_label.items(), usual, strict=True)
         ]
-        table = Table(["", "delay of all that were shown (ms)", "never shown (%)"], rows, {1, 2})
+        table = Table(["", "delay (ms)", "never shown (%)"], rows, {1, 2})
         return Section(_OF_DELAY, tables=[table], legend=[caption])
     scheme_of = {row["point"]: overview.schemes.index(row["scheme"]) for row in overview.rows}
     schemes = [scheme_of[each.replay.point] for each in calls]

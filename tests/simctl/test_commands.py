@@ -40,7 +40,7 @@ def test_a_study_is_listed_and_copies_out_valid(simctl, study):
     assert re.search(rf"^{study} +[\d.]+ (s|min|h)\b", simctl("studies").out, re.MULTILINE)
     assert simctl(f"init {study}").out == f"{study}.yaml\n"
     assert Path(f"{study}.yaml").read_bytes() == STUDIES[study].read_bytes()
-    assert " a point)" in simctl(f"check {study}.yaml --no-estimate").out.splitlines()[0]
+    assert re.match(r"\d+ points?, ", simctl(f"check {study}.yaml --no-estimate").out)
     assert "exists" in simctl(f"init {study}", status=2).err
 
 
