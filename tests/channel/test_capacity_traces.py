@@ -195,11 +195,12 @@ def test_the_limits_of_size(read, monkeypatch):
         read(gzip.compress(b"1\n" * 600_000))
 
 
+@pytest.mark.slow
 def test_damage_gives_a_trace_or_a_clear_error(read):
     random = np.random.default_rng(0)
     originals = [CSV, "1\n5\n9\n", pattern({"duration": 500, "capacity": 9, "loss": 0.1})]
     refused = 0
-    for case in range(450):
+    for case in range(900):
         text = list(originals[case % 3])
         for at in random.integers(len(text), size=2):
             text[at] = random.choice([*'0159.,;-e"\n\t #{]x', "", "99999999999"])
@@ -212,7 +213,7 @@ def test_damage_gives_a_trace_or_a_clear_error(read):
         assert (np.diff(capacity.times_ns) >= 0).all() and (
             np.diff(capacity.total_bytes) >= 0
         ).all()
-    assert 150 < refused < 425
+    assert 300 < refused < 850
 
 
 def test_a_prefix_that_stands_apart_still_counts_and_any_other_factor_is_asked_about():

@@ -149,6 +149,7 @@ def test_the_lowest_rate_still_gives_pictures(codec):
 
 
 @every_codec
+@pytest.mark.slow
 def test_the_size_rises_and_falls_with_the_rate(codec):
     settings = settings_of(codec)
     bitrates = [250e3] + [3e6] * 429 + [20e3] * 250

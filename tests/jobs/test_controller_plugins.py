@@ -29,6 +29,7 @@ def answering(answer):
         {"network.competing": ["video", "tcp"], "network.jitter": "9ms", "network.reorder": True},
     ],
 )
+@pytest.mark.slow
 def test_a_restated_nada_gives_its_rows(changes, is_predicted):
     built_in = rows_under(None, changes, is_predicted)
     assert built_in["kbps_target"].nunique() == 2

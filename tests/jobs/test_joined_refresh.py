@@ -80,6 +80,7 @@ def test_it_is_sent_and_the_pictures_that_are_scored_are_complete(joined, name, 
     [(name, method) for name in STREAMS for method in ("library", "freeze")]
     + [(name, "median") for name in STREAMS if not name.startswith("b.")],
 )
+@pytest.mark.slow
 def test_rows_leave_out_the_incomplete_pictures_of_each_repeat(
     joined, name, method, duration, tmp_path
 ):

@@ -72,6 +72,7 @@ def test_pictures_in_a_file_read_as_the_array_does(all_are_large, expected):
     ],
     ids=" ".join,
 )
+@pytest.mark.slow
 def test_rows_are_those_of_a_clip_in_memory(tmp_path, monkeypatch, changes):
     write_stream(tmp_path / "own.mp4", built_in(frames=9), "libx264", bf=0)
     run_here(SWEEP, tmp_path / "small", *changes, folder=tmp_path)

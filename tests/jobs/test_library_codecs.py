@@ -295,6 +295,7 @@ def test_the_libraries_are_recorded_and_part_of_the_point(tmp_path, monkeypatch)
     assert earlier["libraries"]["h264"] == versions
 
 
+@pytest.mark.slow
 def test_a_folder_takes_one_codec_after_another(tmp_path):
     for codec in ("h263", "h264"):
         summary = run_here(BASE, tmp_path, f"sweep.encoder.codec=[{codec}]", "trials=1").summary

@@ -108,6 +108,7 @@ def check_recovery(pipeline, clip, trials):
 @pytest.mark.parametrize(
     "trials", [range(3), pytest.param(range(3, 30), marks=pytest.mark.slow)], ids=["few", "many"]
 )
+@pytest.mark.slow
 def test_recovery_is_exact_under_losses_on_both_paths(codec, method, receiver, trials):
     # Retransmission would otherwise leave nothing to recover from.
     harder = ["network.delay=70ms", "channel.loss=0.2"] if method == NOTIFICATION else []
@@ -125,6 +126,7 @@ def test_recovery_is_exact_without_a_network(codec, method, concealment):
 @every_codec
 @every_method
 @pytest.mark.parametrize("receiver", ["wait", "ours"])
+@pytest.mark.slow
 def test_recovery_is_exact_under_congestion_control(codec, method, receiver):
     more = "congestion.degrade=none", "channel.loss=0.15", "network.delay=70ms"
     check_recovery(*pipeline_of(codec, method, *RECEIVERS[receiver], *CONGESTION, *more), range(3))

@@ -141,6 +141,7 @@ def test_a_second_pass_reads_its_statistics_and_leaves_them_as_they_are(number):
     assert {file.name: file.read_bytes() for file in Path().iterdir()} == before
 
 
+@pytest.mark.slow
 def test_x265s_table_of_lambdas_does_not_outlast_its_encoding():
     Path("lambdas").write_text("9000 " * 140)
     before = stream_of("hevc", {})

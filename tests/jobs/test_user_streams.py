@@ -81,6 +81,7 @@ def test_with_nothing_lost_it_gives_ffmpegs_pictures_and_the_files_rate(folder, 
     [(name, method) for name in FILES for method in ("library", "freeze")]
     + [(name, "best") for name in CONCEALABLE],
 )
+@pytest.mark.slow
 def test_rows_equal_their_replays(folder, name, method, tmp_path):
     changes = f"source.path={name}", f"decoder.concealment={method}", "transport.protect_first=0"
     run_here(BASE, tmp_path, *changes, folder=folder)

@@ -64,6 +64,7 @@ def libvmafs_own(displayed, source, log):
     ],
     ids=str,
 )
+@pytest.mark.slow
 def test_vmaf_is_libvmafs_own_on_the_replayed_file(tmp_path, size, changes):
     run_here(SWEEP, tmp_path / "out", f"source.resize={size}", "record=pictures", *changes)
     clip = built_in(frames=8, skip=3, resize=size)

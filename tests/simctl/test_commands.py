@@ -36,6 +36,7 @@ def test_the_quickstart_shows_what_it_says(simctl):
 
 
 @pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.slow
 def test_a_study_is_listed_and_copies_out_valid(simctl, study):
     assert re.search(rf"^{study} +[\d.]+ (s|min|h)\b", simctl("studies").out, re.MULTILINE)
     assert simctl(f"init {study}").out == f"{study}.yaml\n"
