@@ -10,6 +10,8 @@ from jobs.trials.runner import TrialRunner
 from tests.jobs.test_calls import rows_of
 from tests.support.sweeps import plan_of, run_here
 
+pytestmark = pytest.mark.slow
+
 CALL = """
 source: {path: carphone, frames: 30, resize: 96x80, rate: 30, duration: 4s}
 encoder: {codec: h264, intra_period: 30}

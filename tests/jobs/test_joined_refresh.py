@@ -17,6 +17,8 @@ from tests.support.streams import first_point, remuxed, write_stream
 from tests.support.sweeps import run_here, trials_in
 from tests.support.video import built_in, decibels, read_with_ffmpeg
 
+pytestmark = pytest.mark.slow
+
 BASE = "{encoder.codec: copy, channel: {kind: bernoulli, loss: 0.1}, trials: 6}"
 CLIP = built_in(frames=96, resize="128x96")
 LUMA = np.s_[:, : CLIP.size.area]
@@ -80,7 +82,6 @@ def test_it_is_sent_and_the_pictures_that_are_scored_are_complete(joined, name, 
     [(name, method) for name in STREAMS for method in ("library", "freeze")]
     + [(name, "median") for name in STREAMS if not name.startswith("b.")],
 )
-@pytest.mark.slow
 def test_rows_leave_out_the_incomplete_pictures_of_each_repeat(
     joined, name, method, duration, tmp_path
 ):

@@ -23,6 +23,8 @@ from tests.support.streams import write_stream
 from tests.support.sweeps import run_here, trials_in
 from tests.support.video import built_in
 
+pytestmark = pytest.mark.slow
+
 SWEEP = """
 source: {frames: 9, skip: 3}
 channel: {kind: bernoulli, loss: 0.2}
@@ -72,7 +74,6 @@ def test_pictures_in_a_file_read_as_the_array_does(all_are_large, expected):
     ],
     ids=" ".join,
 )
-@pytest.mark.slow
 def test_rows_are_those_of_a_clip_in_memory(tmp_path, monkeypatch, changes):
     write_stream(tmp_path / "own.mp4", built_in(frames=9), "libx264", bf=0)
     run_here(SWEEP, tmp_path / "small", *changes, folder=tmp_path)

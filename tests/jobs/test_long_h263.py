@@ -17,6 +17,8 @@ from tests.support.streams import write_stream
 from tests.support.sweeps import run_here, trials_in
 from tests.support.video import built_in
 
+pytestmark = pytest.mark.slow
+
 SWEEP = """
 source: {frames: 12}
 channel: {kind: bernoulli, loss: 0.1}

@@ -32,6 +32,8 @@ from tests.support.sweeps import (
 )
 from tests.support.video import built_in, write_images
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def server():
@@ -57,7 +59,6 @@ def uri(store, monkeypatch):
     return lambda name: f"{bucket}/{name}{query}"
 
 
-@pytest.mark.slow
 def test_a_killed_run_resumes_from_s3_and_every_command_reads_it(uri, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     (tmp_path / "brake").touch()
@@ -128,7 +129,6 @@ def assert_same_rows(uri, folder, *changes):
     assert_frame_equal(api.load(uri).trials, trials_in(folder), check_exact=True)
 
 
-@pytest.mark.slow
 def test_a_run_survives_a_minute_of_errors_with_no_row_lost_or_doubled(store, uri, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     (tmp_path / "brake").touch()
@@ -144,7 +144,6 @@ def test_a_run_survives_a_minute_of_errors_with_no_row_lost_or_doubled(store, ur
     assert_same_rows(uri("out"), tmp_path / "local", "trials=1500")
 
 
-@pytest.mark.slow
 def test_in_an_outage_ctrl_c_waits_for_the_rows_and_a_second_one_does_not(store, uri, tmp_path):
     (tmp_path / "small.yaml").write_text(SMALL)
     (tmp_path / "brake").touch()
@@ -172,7 +171,6 @@ def hurried(monkeypatch):
 
 
 @pytest.mark.parametrize("when", ["before", "after"])
-@pytest.mark.slow
 def test_any_request_may_fail_whether_or_not_it_took_effect(store, uri, hurried, tmp_path, when):
     chance, failed = random.Random(1), []
 
@@ -193,7 +191,6 @@ def test_any_request_may_fail_whether_or_not_it_took_effect(store, uri, hurried,
     assert len(api.load(uri("out")).pictures) == 160 * 8
 
 
-@pytest.mark.slow
 def test_a_run_that_lost_its_lease_in_an_outage_writes_nothing_more(store, uri, hurried):
     folder = Location.of(uri("out"))
     with opened_for(plan_of(SMALL), folder, lambda plan, old, new, stored: new) as first:
@@ -209,7 +206,6 @@ def test_a_run_that_lost_its_lease_in_an_outage_writes_nothing_more(store, uri, 
             first.write_summary(first.labels)
 
 
-@pytest.mark.slow
 def test_an_outage_without_end_is_given_up_and_a_wrong_address_at_once(
     store, uri, hurried, monkeypatch, caplog
 ):

@@ -14,6 +14,8 @@ from jobs.trials.encoding import prepare
 from jobs.trials.pipeline import Pipeline
 from tests.support.sweeps import plan_of
 
+pytestmark = pytest.mark.slow
+
 CALL = """
 source: {path: carphone, frames: 60}
 encoder: {codec: h264}
@@ -108,7 +110,6 @@ def check_recovery(pipeline, clip, trials):
 @pytest.mark.parametrize(
     "trials", [range(3), pytest.param(range(3, 30), marks=pytest.mark.slow)], ids=["few", "many"]
 )
-@pytest.mark.slow
 def test_recovery_is_exact_under_losses_on_both_paths(codec, method, receiver, trials):
     # Retransmission would otherwise leave nothing to recover from.
     harder = ["network.delay=70ms", "channel.loss=0.2"] if method == NOTIFICATION else []
@@ -126,7 +127,6 @@ def test_recovery_is_exact_without_a_network(codec, method, concealment):
 @every_codec
 @every_method
 @pytest.mark.parametrize("receiver", ["wait", "ours"])
-@pytest.mark.slow
 def test_recovery_is_exact_under_congestion_control(codec, method, receiver):
     more = "congestion.degrade=none", "channel.loss=0.15", "network.delay=70ms"
     check_recovery(*pipeline_of(codec, method, *RECEIVERS[receiver], *CONGESTION, *more), range(3))
@@ -147,7 +147,6 @@ def test_recovery_is_exact_after_lost_slices(method, concealment):
     check_recovery(*pipeline_of("h264", method, NETWORK, DEADLINE, *more), range(3))
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("method", ["nack", "ack"])
 @pytest.mark.parametrize("receiver", ["wait", "ours", "library"])
 @pytest.mark.parametrize(

@@ -25,6 +25,8 @@ from jobs.trials.runner import TrialRunner
 from jobs.trials.scoring.freeze_table import NOTHING
 from tests.support.sweeps import plan_of
 
+pytestmark = pytest.mark.slow
+
 SMALL = """
 source: {path: carphone, frames: 40, resize: 96x80, rate: 15, duration: 4s}
 encoder: {codec: vp8}
@@ -132,7 +134,6 @@ def test_it_follows_the_live_encoder_through_steps_drops_and_key_pictures(codec,
     assert bits == pytest.approx(live_bits, rel=0.2)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("codec", ["vp8", "h264"])
 def test_it_drops_pictures_and_changes_size_as_the_live_encoder_does(codec):
     source = "source={path: bigbuckbunny, resize: 432x252, rate: 15, duration: 20s}"
@@ -160,7 +161,6 @@ def test_a_held_picture_has_about_the_error_of_its_pixels(lag):
     assert differences_db[:lag] == pytest.approx(0, abs=1e-4)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("changes", "least_correlation", "most_bias_db"),
     [

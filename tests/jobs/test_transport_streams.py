@@ -12,6 +12,8 @@ from tests.support.streams import first_point, write_broadcast, write_stream
 from tests.support.sweeps import plan_of, run_here, trials_in
 from tests.support.video import built_in, decibels
 
+pytestmark = pytest.mark.slow
+
 MUXRATE = 640_000
 WHOLE = "{source.path: dvb.ts, encoder.codec: copy, trials: 4}"
 CALL = "network.delay=20ms", "playout.latency=200ms"

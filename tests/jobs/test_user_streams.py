@@ -19,6 +19,8 @@ from tests.support.streams import first_point, picture_of_segments, shown, write
 from tests.support.sweeps import plan_of, run_here, shown_and_scored, trials_in
 from tests.support.video import built_in, clip_of, decibels, read_with_ffmpeg
 
+pytestmark = pytest.mark.slow
+
 CLIP = built_in(frames=24, skip=2)
 BASE = "{encoder.codec: copy, channel: {kind: bernoulli, loss: 0.1}, trials: 4}"
 RESILIENT = {"error-resilient": "default", "lag-in-frames": 0, "deadline": "realtime", "g": 10}
@@ -81,7 +83,6 @@ def test_with_nothing_lost_it_gives_ffmpegs_pictures_and_the_files_rate(folder, 
     [(name, method) for name in FILES for method in ("library", "freeze")]
     + [(name, "best") for name in CONCEALABLE],
 )
-@pytest.mark.slow
 def test_rows_equal_their_replays(folder, name, method, tmp_path):
     changes = f"source.path={name}", f"decoder.concealment={method}", "transport.protect_first=0"
     run_here(BASE, tmp_path, *changes, folder=folder)

@@ -17,6 +17,8 @@ from jobs.base.errors import SweepError
 from tests.support.sweeps import plan_of, run_here
 from tests.support.video import built_in
 
+pytestmark = pytest.mark.slow
+
 SWEEP = """
 source: {frames: 8, skip: 3, resize: 112x96}
 encoder: {intra_period: 4}
@@ -64,7 +66,6 @@ def libvmafs_own(displayed, source, log):
     ],
     ids=str,
 )
-@pytest.mark.slow
 def test_vmaf_is_libvmafs_own_on_the_replayed_file(tmp_path, size, changes):
     run_here(SWEEP, tmp_path / "out", f"source.resize={size}", "record=pictures", *changes)
     clip = built_in(frames=8, skip=3, resize=size)
@@ -113,7 +114,6 @@ def test_a_stopping_rule_can_look_at_vmaf(tmp_path):
     assert results.summary.vmaf.item() == pytest.approx(values.mean())
 
 
-@pytest.mark.slow
 def test_comparisons_plots_and_the_report_take_vmaf(tmp_path):
     run_here(CURVES, tmp_path)
     results = simctl.load(tmp_path)
