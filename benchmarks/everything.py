@@ -1,6 +1,6 @@
 """Measures simctl beside its peers, and writes the figures into docs/performance.md.
 
-It takes about twenty minutes, and wants the machine to itself. The page is rewritten only
+It takes about half an hour, and wants the machine to itself. The page is rewritten only
 by a run in which every part succeeds, so its figures always come from one run on one machine.
 """
 
